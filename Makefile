@@ -1,0 +1,35 @@
+# A thin front for Meson. `make MACHINE=native` builds for this CPU only.
+BUILD ?= build
+MACHINE ?=
+
+.PHONY: all demo test sanitize lint install clean
+
+all:
+	@scripts/install-packages build
+	@test -f $(BUILD)/build.ninja || meson setup $(BUILD) -Dmachine=$(MACHINE) $(MESON_FLAGS)
+	@test -z "$(MACHINE)" || meson configure $(BUILD) -Dmachine=$(MACHINE)
+	@ninja -C $(BUILD) cairnd cairn
+
+demo: all
+	@$(BUILD)/cairn demo
+
+test:
+	@scripts/install-packages build test
+	@meson setup $(BUILD) $(if $(wildcard $(BUILD)/build.ninja),--reconfigure) $(MESON_FLAGS) >/dev/null
+	@ninja -C $(BUILD)
+	@tests/run $(BUILD)
+
+sanitize:
+	@$(MAKE) --no-print-directory test BUILD=build-sanitize \
+		MESON_FLAGS='-Db_sanitize=address,undefined -Db_lto=false -Doptimization=1 $(MESON_FLAGS)'
+
+lint:
+	@scripts/install-packages build test lint
+	@meson setup $(BUILD) $(if $(wildcard $(BUILD)/build.ninja),--reconfigure) $(MESON_FLAGS) >/dev/null
+	@scripts/lint $(BUILD)
+
+install: all
+	meson install -C $(BUILD)
+
+clean:
+	rm -rf build build-sanitize

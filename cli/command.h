@@ -1,0 +1,30 @@
+/* What every `cairn` command shares. A command is one file and one row in main.c. */
+#pragma once
+
+#include "common/flags.h"
+
+struct invocation {
+    const struct usage *usage;
+    struct node *flags; /* as typed; bind them with command_bind */
+    struct arena *arena;
+    struct error *error;
+};
+
+struct command {
+    struct usage usage; /* usage.command is the words that select it: "cairn route add" */
+    bool (*run)(struct invocation *call);
+};
+
+/* The row for --json, in a struct with a `bool json`. */
+#define JSON_FLAG(options)                                                             \
+    {                                                                                  \
+        "json", FIELD_BOOL, offsetof(options, json), .help = "print one JSON document" \
+    }
+
+static inline bool command_bind(struct invocation *call, void *options)
+{
+    return flags_bind(call->usage, call->flags, options, call->arena, call->error);
+}
+
+/* Prints a document on stdout and releases it. NULL is reported as out of memory. */
+bool command_print_json(struct invocation *call, json_t *document);

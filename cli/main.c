@@ -1,0 +1,114 @@
+/* The `cairn` program: finds the command that the arguments name, and runs it. */
+#include <errno.h>
+#include <string.h>
+
+#include "cli/command.h"
+#include "common/log.h"
+#include "common/table.h"
+
+/* In the order of the help. */
+// clang-format off
+#define COMMANDS(X) \
+    X(version)
+// clang-format on
+
+#define DECLARE(name) extern const struct command name##_command;
+#define ADDRESS(name) &name##_command,
+COMMANDS(DECLARE)
+static const struct command *const commands[] = {COMMANDS(ADDRESS)};
+
+/* The rest of a command's words after `group` ("cairn" or "cairn route"); NULL outside it. */
+static const char *words_after(const struct command *command, const char *group)
+{
+    size_t size = strlen(group);
+    const char *words = command->usage.command;
+    if (strncmp(words, group, size) != 0 || (words[size] && words[size] != ' '))
+        return NULL;
+    return words + size + (words[size] == ' ');
+}
+
+static bool print_group(const char *group, FILE *out, struct error *error)
+{
+    fprintf(out, "usage: %s COMMAND [flags]\n\n", group);
+    struct table table = {0};
+    table_columns(&table, "COMMAND|DOES");
+    const char *example = NULL;
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        const struct usage *usage = &commands[i]->usage;
+        if (!words_after(commands[i], group))
+            continue;
+        table_cell(&table, "%s", usage->command);
+        table_cell(&table, "%.*s", (int)strcspn(usage->summary, "\n"), usage->summary);
+        example = example ? example : usage->example;
+    }
+    if (!table_print(&table, out, error))
+        return false;
+    fprintf(out, "\nEach takes --help. Example:\n  %s\n", example ? example : group);
+    return true;
+}
+
+/* The distinct words that may follow `group`, ended by NULL; returns the group's own command. */
+static const struct command *next_words(const char *group, const char **words, struct arena *arena)
+{
+    const struct command *own = NULL;
+    size_t count = 0;
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        const char *rest = words_after(commands[i], group);
+        if (rest && !*rest)
+            own = commands[i];
+        const char *word = rest && *rest ? arena_copy(arena, rest, strcspn(rest, " ")) : NULL;
+        if (word && (!count || strcmp(words[count - 1], word) != 0))
+            words[count++] = word;
+    }
+    words[count] = NULL;
+    return own;
+}
+
+static bool run_command(const struct command *command, int count, char **arguments,
+                        struct arena *arena, struct error *error)
+{
+    if (flags_want_help(count, arguments)) {
+        flags_print_help(&command->usage, stdout);
+        return true;
+    }
+    struct invocation call = {&command->usage, NULL, arena, error};
+    call.flags = flags_read(call.usage, count, arguments, arena, error);
+    return call.flags && command->run(&call);
+}
+
+static bool dispatch(int count, char **arguments, struct arena *arena, struct error *error)
+{
+    char group[64] = "cairn";
+    for (;; count--, arguments++) {
+        const char *words[COUNT_OF(commands) + 1];
+        const struct command *own = next_words(group, words, arena);
+        bool has_word = count && (arguments[0][0] != '-' || !strcmp(arguments[0], "--version"));
+        long row =
+            has_word ? text_choose(arguments[0], "command", text_array_at, words, error) : -1;
+        if (row >= 0) {
+            size_t used = strlen(group);
+            snprintf(group + used, sizeof group - used, " %s", words[row]);
+        } else if (own && words[0] && flags_want_help(count, arguments)) {
+            return run_command(own, count, arguments, arena, error) && putchar('\n') &&
+                   print_group(group, stdout, error);
+        } else if (own && (!has_word || !words[0] || own->usage.fields[0].positional)) {
+            return run_command(own, count, arguments, arena, error);
+        } else if (flags_want_help(count, arguments) || (count && !strcmp(*arguments, "help"))) {
+            return print_group(group, stdout, error);
+        } else {
+            return !has_word && print_group(group, stderr, error) &&
+                   fail_input(error, "a command is missing");
+        }
+    }
+}
+
+int main(int argc, char **argv)
+{
+    struct arena arena = {0};
+    struct error error;
+    bool done = dispatch(argc - 1, argv + 1, &arena, &error);
+    arena_free(&arena);
+    if (done && (fflush(stdout) != 0 || ferror(stdout)))
+        done = fail_system(&error, "cannot write the result: %s", strerror(errno));
+    return done ? 0 : log_error(&error);
+}

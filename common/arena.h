@@ -1,0 +1,18 @@
+/* Many small allocations that are freed together. A zeroed arena is an empty one. */
+#pragma once
+
+#include "common/base.h"
+
+struct arena {
+    struct arena_block *blocks;
+    char *next;
+    size_t left;
+};
+
+/* Zeroed and aligned to 8 bytes; NULL when out of memory. */
+void *arena_alloc(struct arena *arena, size_t size);
+
+/* A copy of `size` bytes with a NUL after them. */
+char *arena_copy(struct arena *arena, const void *bytes, size_t size);
+
+void arena_free(struct arena *arena);

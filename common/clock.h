@@ -1,0 +1,25 @@
+/* The monotonic clock, in nanoseconds. */
+#pragma once
+
+#include <time.h>
+
+#include "common/base.h"
+
+static inline uint64_t clock_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+}
+
+static inline struct timespec clock_timespec(uint64_t duration)
+{
+    return (struct timespec){(time_t)(duration / SECOND), (long)(duration % SECOND)};
+}
+
+/* Sleeps for a duration, or until a signal arrives. */
+static inline void clock_sleep(uint64_t duration)
+{
+    struct timespec pause = clock_timespec(duration);
+    nanosleep(&pause, NULL);
+}

@@ -1,0 +1,120 @@
+#include "common/text.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { LONGEST_WORD = 64, MOST_NAMES_LISTED = 40 };
+
+char *text_trim(char *text)
+{
+    while (isspace((unsigned char)*text))
+        text++;
+    size_t size = strlen(text);
+    while (size && isspace((unsigned char)text[size - 1]))
+        size--;
+    text[size] = '\0';
+    return text;
+}
+
+void text_escape(char *out, size_t room, const char *text)
+{
+    size_t used = 0;
+    for (; *text && used + 5 <= room; text++) {
+        unsigned char byte = (unsigned char)*text;
+        if (byte < 0x20 || byte == 0x7f)
+            used += (size_t)snprintf(out + used, room - used, "\\x%02x", byte);
+        else
+            out[used++] = *text;
+    }
+    out[used] = '\0';
+}
+
+size_t text_utf8_prefix(const char *text, size_t size)
+{
+    static const uint32_t least[] = {0, 0x80, 0x800, 0x10000};
+    const unsigned char *bytes = (const unsigned char *)text;
+    for (size_t at = 0; at < size; at++) {
+        if (bytes[at] < 0x80)
+            continue;
+        size_t more = bytes[at] >= 0xf0 ? 3 : bytes[at] >= 0xe0 ? 2 : 1;
+        if (bytes[at] < 0xc0 || bytes[at] > 0xf4 || size - at <= more)
+            return at;
+        uint32_t code = bytes[at] & (0x3fU >> more);
+        for (size_t i = 1; i <= more; i++) {
+            if ((bytes[at + i] & 0xc0) != 0x80)
+                return at;
+            code = code << 6 | (bytes[at + i] & 0x3f);
+        }
+        if (code < least[more] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000))
+            return at;
+        at += more;
+    }
+    return size;
+}
+
+static int fold(char letter)
+{
+    return letter == '-' ? '_' : tolower((unsigned char)letter);
+}
+
+bool text_same_key(const char *a, const char *b)
+{
+    a += strspn(a, "-");
+    b += strspn(b, "-");
+    while (*a && fold(*a) == fold(*b))
+        a++, b++;
+    return fold(*a) == fold(*b);
+}
+
+const char *text_array_at(const void *table, size_t row)
+{
+    return ((const char *const *)table)[row];
+}
+
+/* Edits between two words, a swap of neighbours counting as one. */
+static size_t edit_distance(const char *a, const char *b)
+{
+    size_t rows = strnlen(a, LONGEST_WORD), columns = strnlen(b, LONGEST_WORD);
+    unsigned char cost[LONGEST_WORD + 1][LONGEST_WORD + 1] = {0};
+    for (size_t i = 0; i <= rows; i++) {
+        for (size_t j = 0; j <= columns; j++) {
+            if (!i || !j) {
+                cost[i][j] = (unsigned char)(i + j);
+                continue;
+            }
+            int best = cost[i - 1][j - 1] + (fold(a[i - 1]) != fold(b[j - 1]));
+            best = MIN(best, MIN(cost[i - 1][j], cost[i][j - 1]) + 1);
+            if (i > 1 && j > 1 && fold(a[i - 1]) == fold(b[j - 2]) &&
+                fold(a[i - 2]) == fold(b[j - 1]))
+                best = MIN(best, cost[i - 2][j - 2] + 1);
+            cost[i][j] = (unsigned char)best;
+        }
+    }
+    return cost[rows][columns];
+}
+
+long text_choose(const char *word, const char *what, name_at_fn *name_at, const void *table,
+                 struct error *error)
+{
+    const char *name;
+    size_t count = 0;
+    for (; (name = name_at(table, count)); count++)
+        if (text_same_key(word, name))
+            return (long)count;
+
+    const char *nearest = NULL;
+    size_t least = strlen(word) / 2 + 2;
+    for (size_t row = 0; row < count; row++) {
+        size_t distance = edit_distance(word, name_at(table, row));
+        if (distance < least)
+            least = distance, nearest = name_at(table, row);
+    }
+    error_set(error, ERROR_INPUT, "unknown %s '%.100s'", what, word);
+    if (nearest)
+        error_append(error, "; did you mean '%s'?", nearest);
+    for (size_t row = 0; row < count && count <= MOST_NAMES_LISTED; row++)
+        error_append(error, "%s%s%s", row ? ", " : " (valid: ", name_at(table, row),
+                     row + 1 == count ? ")" : "");
+    return -1;
+}

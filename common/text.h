@@ -1,0 +1,28 @@
+/* Helpers for the text that users type. */
+#pragma once
+
+#include "common/error.h"
+
+/* Cuts white space from both ends, in place. */
+char *text_trim(char *text);
+
+/* Copies text with control characters written as \xNN; cuts it to fit. */
+void text_escape(char *out, size_t room, const char *text);
+
+/* The offset of the first byte that is not well-formed UTF-8, or size. */
+size_t text_utf8_prefix(const char *text, size_t size);
+
+/* Whether two keys are the same word, whatever their case and leading dashes, taking '-' and '_'
+ * as one. */
+bool text_same_key(const char *a, const char *b);
+
+/* A table's names, as a function of the row; NULL past the last. */
+typedef const char *name_at_fn(const void *table, size_t row);
+
+/* The name_at_fn of a NULL-ended array of strings. */
+const char *text_array_at(const void *table, size_t row);
+
+/* The row named `word`, by text_same_key. Otherwise -1, with an error that calls the word an
+ * unknown `what`, suggests the nearest name and lists the rest. */
+long text_choose(const char *word, const char *what, name_at_fn *name_at, const void *table,
+                 struct error *error);

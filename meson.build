@@ -1,0 +1,30 @@
+project('cairn', 'c',
+  version: '0.1.0',
+  meson_version: '>=1.0',
+  default_options: ['c_std=gnu11', 'buildtype=release', 'debug=true', 'warning_level=2', 'b_lto=true'])
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', '-DCAIRN_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla', '-Wno-unused-parameter',
+  language: 'c')
+if get_option('machine') != ''
+  # -m flags, unlike -march, are not overridden by the -march in DPDK's pkg-config file.
+  add_project_arguments(
+    run_command('scripts/machine-flags', get_option('machine'), cc.cmd_array(), check: true)
+      .stdout().split(),
+    language: 'c')
+endif
+
+root = include_directories('.')
+dpdk = dependency('libdpdk', version: '>=22.11', include_type: 'system')
+jansson = dependency('jansson')
+libcrypto = dependency('libcrypto', version: '>=3')
+threads = dependency('threads')
+
+# One static library a folder. Each lists the folders below it, so includes point one way.
+subdir('common')
+subdir('cli')
+
+executable('cairn', cli_sources, dependencies: [common], install: true)
+
+subdir('tests')

@@ -1,0 +1,18 @@
+check = dependency('check', required: false)
+if not check.found()
+  subdir_done()
+endif
+
+test_support = declare_dependency(
+  dependencies: [check, common],
+  link_with: static_library('test_support', files('support/suite.c'),
+    dependencies: [check, common]))
+
+# Each folder adds {name: {'sources': ..., 'dependencies': ...}}, and becomes one program.
+suites = {}
+subdir('common')
+
+foreach name, suite : suites
+  test(name, executable('test_' + name, suite['sources'],
+    dependencies: [test_support] + suite['dependencies']), timeout: 300)
+endforeach
