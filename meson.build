@@ -23,6 +23,7 @@ threads = dependency('threads')
 
 # One static library a folder. Each lists the folders below it, so includes point one way.
 subdir('common')
+subdir('benches')
 subdir('cli')
 
 executable('cairn', cli_sources, dependencies: [common], install: true)

@@ -5,6 +5,7 @@ common = declare_dependency(
   link_with: static_library('common',
     files(
       'arena.c',
+      'csv.c',
       'document.c',
       'document_yaml.c',
       'error.c',

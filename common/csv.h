@@ -1,0 +1,23 @@
+/* Rows of delimited text, as spreadsheets read and write them. */
+#pragma once
+
+#include <stdio.h>
+
+#include "common/error.h"
+
+enum { CSV_FIELD_LIMIT = 64 };
+
+struct csv_row {
+    size_t count; /* up to the last field that is not empty, so 0 for a blank row */
+    char *fields[CSV_FIELD_LIMIT];
+};
+
+/* The commonest of comma, semicolon, tab and '|' outside quotes; a space where there is none. */
+char csv_separator(const char *line);
+
+/* Splits a line in place, trimming and unquoting its fields. A space as separator stands for any
+ * run of blanks. Failures are input errors without a place. */
+bool csv_split(char *line, char separator, struct csv_row *row, struct error *error);
+
+/* Writes one field, quoted where needed, and so that a spreadsheet does not run it as a formula. */
+void csv_write_text(FILE *out, const char *text);

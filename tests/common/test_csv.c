@@ -1,0 +1,31 @@
+#include <stdlib.h>
+
+#include "common/csv.h"
+#include "tests/support/suite.h"
+
+static const char *const fields[][2] = {
+    {"plain", "plain"},
+    {"a,\"b\"", "\"a,\"\"b\"\"\""},
+    {"=1+1", "\"'=1+1\""},
+    {" @x", "\"' @x\""},
+};
+
+TEST_EACH(a_written_field_stays_text, COUNT_OF(fields))
+{
+    char text[64] = "";
+    FILE *out = fmemopen(text, sizeof text, "w");
+    csv_write_text(out, fields[_i][0]);
+    fclose(out);
+    ck_assert_str_eq(text, fields[_i][1]);
+}
+
+TEST(a_row_is_split_by_its_commonest_separator)
+{
+    struct error error;
+    struct csv_row row;
+    char line[] = "\"a,,,b\" ;;\xc2\xa0 1,5 ;";
+    assert_ok(csv_split(line, csv_separator(line), &row, &error));
+    ck_assert_uint_eq(row.count, 3);
+    ck_assert_str_eq(row.fields[0], "a,,,b");
+    ck_assert_str_eq(row.fields[2], "1,5");
+}
