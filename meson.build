@@ -23,9 +23,10 @@ threads = dependency('threads')
 
 # One static library a folder. Each lists the folders below it, so includes point one way.
 subdir('common')
+subdir('control')
 subdir('benches')
 subdir('cli')
 
-executable('cairn', cli_sources, dependencies: [common], install: true)
+executable('cairn', cli_sources, dependencies: [benches], install: true)
 
 subdir('tests')

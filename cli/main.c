@@ -9,6 +9,7 @@
 /* In the order of the help. */
 // clang-format off
 #define COMMANDS(X) \
+    X(topology) \
     X(version)
 // clang-format on
 

@@ -1,5 +1,6 @@
 cli_sources = files(
   'command.c',
   'main.c',
+  'topology.c',
   'version.c',
 )

@@ -1,4 +1,5 @@
-common_deps = [jansson, threads, dependency('yaml-0.1'), dependency('zlib'), cc.find_library('m')]
+common_deps = [jansson, threads, dependency('yaml-0.1'), dependency('zlib'), dependency('libxxhash'),
+  cc.find_library('m')]
 common = declare_dependency(
   include_directories: root,
   dependencies: common_deps,
@@ -6,6 +7,7 @@ common = declare_dependency(
     files(
       'arena.c',
       'csv.c',
+      'dictionary.c',
       'document.c',
       'document_yaml.c',
       'error.c',

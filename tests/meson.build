@@ -11,6 +11,7 @@ test_support = declare_dependency(
 # Each folder adds {name: {'sources': ..., 'dependencies': ...}}, and becomes one program.
 suites = {}
 subdir('common')
+subdir('control')
 subdir('benches')
 
 foreach name, suite : suites

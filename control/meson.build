@@ -1,0 +1,21 @@
+# igraph is under the GPL, so only `cairn` links this library, never `cairnd`.
+control_deps = [common, dependency('igraph', version: '>=0.10', include_type: 'system')]
+control = declare_dependency(
+  dependencies: control_deps,
+  link_with: static_library('control',
+    files(
+      'topology/describe.c',
+      'topology/draft.c',
+      'topology/edge_list.c',
+      'topology/emulators.c',
+      'topology/formats.c',
+      'topology/generate.c',
+      'topology/graph.c',
+      'topology/layout.c',
+      'topology/link_values.c',
+      'topology/paths.c',
+      'topology/rocketfuel.c',
+      'topology/topology.c',
+      'topology/zoo.c',
+    ),
+    dependencies: control_deps))

@@ -1,0 +1,95 @@
+#include "control/topology/graph.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+/* igraph reports an error again at each level it passes; the first text is the cause. */
+static char reason[512];
+
+static void remember(const char *text, const char *file, int line, igraph_error_t status)
+{
+    if (!*reason)
+        snprintf(reason, sizeof reason, "%s", text);
+    IGRAPH_FINALLY_FREE();
+}
+
+void graph_prepare(uint64_t seed)
+{
+    *reason = '\0';
+    igraph_set_error_handler(remember);
+    igraph_set_warning_handler(igraph_warning_handler_ignore);
+    igraph_set_attribute_table(&igraph_cattribute_table);
+    igraph_rng_seed(igraph_rng_default(), seed);
+}
+
+bool graph_ok(igraph_error_t status, struct error *error)
+{
+    if (status == IGRAPH_SUCCESS)
+        return true;
+    if (status == IGRAPH_ENOMEM)
+        return fail_memory(error);
+    return fail_input(error, "%s", *reason ? reason : igraph_strerror(status));
+}
+
+bool graph_build(const struct topology *topology, const bool *down, igraph_t *graph,
+                 struct error *error)
+{
+    graph_prepare(1);
+    igraph_integer_t *ends = calloc(2 * topology->link_count + 1, sizeof *ends), count = 0;
+    if (!ends)
+        return fail_memory(error);
+    for (uint32_t i = 0; i < 2 * topology->link_count; i++)
+        if (!down || !down[i / 2])
+            ends[count++] = topology->links[i / 2].ends[i % 2];
+    igraph_vector_int_t view;
+    igraph_error_t status = igraph_create(graph, igraph_vector_int_view(&view, ends, count),
+                                          topology->node_count, IGRAPH_UNDIRECTED);
+    free(ends);
+    return graph_ok(status, error);
+}
+
+static int larger_first(const void *first, const void *second, void *sizes)
+{
+    igraph_integer_t a = *(const igraph_integer_t *)first, b = *(const igraph_integer_t *)second;
+    const igraph_integer_t *size = sizes;
+    return (int)(size[a] != size[b] ? size[b] - size[a] : a - b);
+}
+
+static bool rank_components(struct topology *topology, const igraph_integer_t *membership,
+                            igraph_integer_t *sizes, size_t count, struct error *error)
+{
+    igraph_integer_t *order = calloc(2 * count, sizeof *order);
+    if (!order)
+        return fail_memory(error);
+    igraph_integer_t *rank = order + count;
+    for (size_t i = 0; i < count; i++)
+        order[i] = (igraph_integer_t)i;
+    qsort_r(order, count, sizeof *order, larger_first, sizes);
+    for (size_t i = 0; i < count; i++)
+        rank[order[i]] = (igraph_integer_t)i;
+    for (uint32_t i = 0; i < topology->node_count; i++)
+        topology->nodes[i].component = (uint32_t)rank[membership[i]];
+    topology->component_count = (uint32_t)count;
+    topology->largest_component = (uint32_t)sizes[order[0]];
+    free(order);
+    return true;
+}
+
+bool graph_number_components(struct topology *topology, struct error *error)
+{
+    igraph_t graph;
+    if (!graph_build(topology, NULL, &graph, error))
+        return false;
+    igraph_vector_int_t membership = {0}, sizes = {0};
+    igraph_integer_t count;
+    bool done =
+        graph_ok(igraph_vector_int_init(&membership, 0), error) &&
+        graph_ok(igraph_vector_int_init(&sizes, 0), error) &&
+        graph_ok(igraph_connected_components(&graph, &membership, &sizes, &count, IGRAPH_WEAK),
+                 error) &&
+        rank_components(topology, VECTOR(membership), VECTOR(sizes), (size_t)count, error);
+    igraph_vector_int_destroy(&membership);
+    igraph_vector_int_destroy(&sizes);
+    igraph_destroy(&graph);
+    return done;
+}

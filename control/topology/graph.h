@@ -1,0 +1,20 @@
+/* The bridge to igraph. Private to this folder. */
+#pragma once
+
+#include <igraph.h>
+
+#include "control/topology/topology.h"
+
+/* Makes igraph return its errors, where it would abort, and seeds it. Call it before any use. */
+void graph_prepare(uint64_t seed);
+
+/* Whether an igraph call succeeded; otherwise fills the error with igraph's reason. */
+bool graph_ok(igraph_error_t status, struct error *error);
+
+/* A graph of the same nodes, and of the links in order, less those marked in `down` (or NULL).
+ * It calls graph_prepare. The caller destroys the graph. */
+bool graph_build(const struct topology *topology, const bool *down, igraph_t *graph,
+                 struct error *error);
+
+/* Fills in the components of a topology and of its nodes. */
+bool graph_number_components(struct topology *topology, struct error *error);
