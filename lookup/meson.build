@@ -1,0 +1,18 @@
+lookup_deps = [common, dependency('libxxhash').partial_dependency(compile_args: true)]
+lookup = declare_dependency(
+  dependencies: lookup_deps,
+  link_with: static_library('lookup',
+    files(
+      'dead_nonces.c',
+      'fib.c',
+      'hash_index.c',
+      'name.c',
+      'name_table.c',
+      'name_uri.c',
+      'pit.c',
+      'retired.c',
+      'slab.c',
+      'store.c',
+      'store_prefixes.c',
+    ),
+    dependencies: lookup_deps))

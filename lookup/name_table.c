@@ -1,0 +1,264 @@
+#include "lookup/name_table.h"
+
+#include "common/units.h"
+
+enum { FEWEST_SLOTS = 16, MEAN_ROW_SIZE = 256 };
+
+/* Open addressing. A slot is one word, so that readers see it whole: the top half of the row's
+ * hash over its slab reference. */
+#define EMPTY UINT64_C(0)
+#define REMOVED (UINT64_C(1) << 32)
+
+struct name_slots {
+    uint64_t count; /* a power of two */
+    uint64_t words[];
+};
+
+static size_t slots_size(uint64_t count)
+{
+    return sizeof(struct name_slots) + count * sizeof(uint64_t);
+}
+
+static struct name_slots *new_slots(const struct name_table *table, uint64_t count)
+{
+    const struct memory_source *memory = table->options.memory;
+    struct name_slots *slots = memory->reserve(memory, slots_size(count));
+    if (slots)
+        slots->count = count;
+    return slots;
+}
+
+static void free_slots(void *owner, void *slots)
+{
+    const struct memory_source *memory = ((struct name_table *)owner)->options.memory;
+    memory->release(memory, slots, slots_size(((struct name_slots *)slots)->count));
+}
+
+static void free_row(void *owner, void *row)
+{
+    struct name_table *table = owner;
+    slab_free(&table->slab, slab_ref(&table->slab, row));
+}
+
+bool name_table_init(struct name_table *table, const struct name_table_options *options,
+                     struct error *error)
+{
+    *table = (struct name_table){.options = *options, .regions.source = options->memory};
+    table->slots = new_slots(table, FEWEST_SLOTS);
+    return (table->slots &&
+            slab_init(&table->slab, options->row_limit,
+                      (uint64_t)options->row_limit * MEAN_ROW_SIZE, &table->regions)) ||
+           fail_memory(error);
+}
+
+void name_table_destroy(struct name_table *table)
+{
+    if (table->slots)
+        free_slots(table, table->slots);
+    table->slots = NULL;
+    regions_release(&table->regions);
+}
+
+static size_t home_of(const struct name_slots *slots, uint64_t hash)
+{
+    return hash >> 32 & (slots->count - 1);
+}
+
+static size_t after(const struct name_slots *slots, size_t at)
+{
+    return (at + 1) & (slots->count - 1);
+}
+
+static struct name_row *row_of(const struct name_table *table, uint64_t word)
+{
+    return (uint32_t)word ? slab_at(&table->slab, (uint32_t)word) : NULL;
+}
+
+/* The next row from *at on with the hash's top half, leaving *at on it; NULL at an empty slot. */
+static ALWAYS_INLINE struct name_row *next_candidate(const struct name_table *table,
+                                                     const struct name_slots *slots, uint64_t hash,
+                                                     size_t *at)
+{
+    for (uint64_t word; (word = READ_PUBLISHED(slots->words[*at])) != EMPTY;
+         *at = after(slots, *at))
+        if ((word ^ hash) >> 32 == 0 && word != REMOVED)
+            return row_of(table, word);
+    return NULL;
+}
+
+static ALWAYS_INLINE struct name_row *find(const struct name_table *table, struct name name,
+                                           uint64_t hash, size_t *at)
+{
+    const struct name_slots *slots = READ_PUBLISHED(table->slots);
+    struct name_row *row;
+    for (*at = home_of(slots, hash); (row = next_candidate(table, slots, hash, at));
+         *at = after(slots, *at))
+        if (LIKELY(name_equal(name_row_name(row), name)))
+            break;
+    return row;
+}
+
+const struct name_row *name_table_find(const struct name_table *table, struct name name)
+{
+    size_t at;
+    return find(table, name, name_hash(name, table->options.seed), &at);
+}
+
+/* A row can be replaced by a longer or shorter one while a search is between the two, which then
+ * sees neither. So a search that fails is repeated if anything was removed meanwhile. */
+const struct name_row *name_table_longest(const struct name_table *table, struct name name)
+{
+    const struct name_row *longest = NULL;
+    uint32_t removals;
+    do {
+        removals = READ_PUBLISHED(table->removals);
+        struct prefix_hasher hasher;
+        hasher.hashed = 0;
+        for (struct prefixes at = prefixes_of(name); prefix_shapes_seek(&table->shapes, &at);
+             prefixes_next(&at)) {
+            size_t slot;
+            uint64_t hash = prefix_hash(&hasher, at.prefix, table->options.seed);
+            const struct name_row *row = find(table, at.prefix, hash, &slot);
+            longest = row ? row : longest;
+        }
+    } while (!longest && removals != READ_PUBLISHED(table->removals));
+    return longest;
+}
+
+void name_search_start(const struct name_table *table, struct name name, struct name_search *search)
+{
+    uint32_t count = 0;
+    search->removals = READ_PUBLISHED(table->removals);
+    for (struct prefixes at = prefixes_of(name); prefix_shapes_seek(&table->shapes, &at);
+         prefixes_next(&at))
+        search->sizes[count++ % NAME_SEARCH_WIDTH] = (uint16_t)at.prefix.size;
+    search->count = count;
+
+    const struct name_slots *slots = READ_PUBLISHED(table->slots);
+    for (uint32_t i = 0; i < MIN(count, NAME_SEARCH_WIDTH); i++) {
+        uint64_t hash = name_hash((struct name){name.bytes, search->sizes[i]}, table->options.seed);
+        search->hashes[i] = hash;
+        __builtin_prefetch(&slots->words[home_of(slots, hash)]);
+    }
+}
+
+/* Where the search keeps its `rank`th longest prefix, from 0. */
+static uint32_t place_of(const struct name_search *search, uint32_t rank)
+{
+    return (search->count - 1 - rank) % NAME_SEARCH_WIDTH;
+}
+
+void name_search_prefetch(const struct name_table *table, const struct name_search *search)
+{
+    const struct name_slots *slots = READ_PUBLISHED(table->slots);
+    for (uint32_t rank = 0; rank < MIN(search->count, NAME_SEARCH_WIDTH); rank++) {
+        uint32_t place = place_of(search, rank);
+        size_t at = home_of(slots, search->hashes[place]);
+        const struct name_row *row = next_candidate(table, slots, search->hashes[place], &at);
+        if (row) {
+            prefetch_range(row, sizeof *row + 16 + search->sizes[place]);
+            return;
+        }
+    }
+}
+
+const struct name_row *name_search_finish(const struct name_table *table, struct name name,
+                                          const struct name_search *search)
+{
+    for (uint32_t rank = 0; rank < MIN(search->count, NAME_SEARCH_WIDTH); rank++) {
+        size_t at;
+        uint32_t place = place_of(search, rank);
+        const struct name_row *row = find(table, (struct name){name.bytes, search->sizes[place]},
+                                          search->hashes[place], &at);
+        if (row)
+            return row;
+    }
+    bool complete =
+        search->count <= NAME_SEARCH_WIDTH && search->removals == READ_PUBLISHED(table->removals);
+    return complete ? NULL : name_table_longest(table, name);
+}
+
+static size_t vacant_slot(const struct name_slots *slots, uint64_t hash)
+{
+    size_t at = home_of(slots, hash);
+    while ((uint32_t)slots->words[at])
+        at = after(slots, at);
+    return at;
+}
+
+/* Copies the rows to new slots, at most two fifths full, and drops the marks of removed ones. */
+static bool rebuild(struct name_table *table)
+{
+    uint64_t wanted = MAX(FEWEST_SLOTS, (table->shapes.total + UINT64_C(1)) * 5 / 2);
+    struct name_slots *old = table->slots, *slots = new_slots(table, power_of_two_above(wanted));
+    if (!slots)
+        return false;
+    for (size_t at = 0; at < old->count; at++)
+        if ((uint32_t)old->words[at])
+            slots->words[vacant_slot(slots, old->words[at])] = old->words[at];
+    table->slots_taken = table->shapes.total;
+    PUBLISH(table->slots, slots);
+    retired_add(table->options.retired, free_slots, table, old);
+    return true;
+}
+
+bool name_table_put(struct name_table *table, struct name name, const void *value, size_t size,
+                    struct error *error)
+{
+    size_t at;
+    uint64_t hash = name_hash(name, table->options.seed);
+    struct name_row *old = find(table, name, hash, &at);
+    if (!old && table->shapes.total == table->options.row_limit)
+        return fail_input(error, "the table is at its limit of %s prefixes",
+                          format_count(table->options.row_limit).text);
+    if (!retired_reserve(table->options.retired, 1) ||
+        (!old && table->slots_taken >= table->slots->count / 2 && !rebuild(table)))
+        return fail_memory(error);
+    uint32_t ref = slab_alloc(&table->slab, sizeof *old + size + name.size);
+    if (!ref)
+        return fail_input(error, "the table is full: its prefixes average over %d bytes",
+                          MEAN_ROW_SIZE);
+
+    struct name_row *row = slab_at(&table->slab, ref);
+    *row = (struct name_row){(uint32_t)name.size, (uint32_t)size};
+    memcpy(mempcpy(row->value, value, size), name.bytes, name.size);
+    if (!old) {
+        at = vacant_slot(table->slots, hash);
+        table->slots_taken += table->slots->words[at] == EMPTY;
+        prefix_shapes_add(&table->shapes, name);
+    }
+    PUBLISH(table->slots->words[at], (hash >> 32 << 32) | ref);
+    if (old)
+        retired_add(table->options.retired, free_row, table, old);
+    return true;
+}
+
+bool name_table_remove(struct name_table *table, struct name name, struct error *error)
+{
+    size_t at;
+    struct name_row *row = find(table, name, name_hash(name, table->options.seed), &at);
+    if (!row)
+        return true;
+    if (!retired_reserve(table->options.retired, 1))
+        return fail_memory(error);
+    /* Counted first: a reader that misses the row then also sees the count. */
+    PUBLISH(table->removals, table->removals + 1);
+    __atomic_thread_fence(__ATOMIC_RELEASE);
+    bool ends_run = table->slots->words[after(table->slots, at)] == EMPTY;
+    PUBLISH(table->slots->words[at], ends_run ? EMPTY : REMOVED);
+    table->slots_taken -= ends_run;
+    prefix_shapes_remove(&table->shapes, name);
+    retired_add(table->options.retired, free_row, table, row);
+    return true;
+}
+
+const struct name_row *name_table_next(const struct name_table *table, uint64_t *cursor)
+{
+    const struct name_slots *slots = READ_PUBLISHED(table->slots);
+    while (*cursor < slots->count) {
+        const struct name_row *row = row_of(table, READ_PUBLISHED(slots->words[(*cursor)++]));
+        if (row)
+            return row;
+    }
+    return NULL;
+}

@@ -1,0 +1,181 @@
+#include "lookup/store.h"
+
+enum { HEADER_SIZE = offsetof(struct stored, wire) };
+
+static bool move_packet(void *owner, uint32_t from, uint32_t to)
+{
+    struct store *store = owner;
+    const struct stored *stored = slab_at(&store->slab, from);
+    if (stored->loans)
+        return false;
+    struct store_slot *slot = &store->slots[stored->id];
+    memcpy(slab_at(&store->slab, to), stored, HEADER_SIZE + stored->size);
+    hash_index_replace(&store->index, slot->hash, from, to);
+    slot->ref = to;
+    return true;
+}
+
+bool store_init(struct store *store, struct capacity capacity, const struct eviction_policy *policy,
+                uint64_t seed, struct regions *tables, struct regions *packets)
+{
+    uint64_t entries = capacity.amount, bytes = capacity.amount;
+    if (capacity.in_bytes)
+        entries = (bytes + STORE_BYTES_PER_ENTRY - 1) / STORE_BYTES_PER_ENTRY;
+    else
+        bytes = entries * PACKET_SIZE_LIMIT;
+    if (entries > STORE_ENTRY_LIMIT)
+        return false;
+
+    *store = (struct store){.policy = policy};
+    store->limits = (struct eviction_limits){(uint32_t)entries, capacity.in_bytes ? bytes : 0};
+    store->slots = regions_reserve(tables, (entries + 1) * sizeof *store->slots);
+    store->order = policy->create(store->limits, tables);
+    if (!store->slots || !store->order || !hash_index_init(&store->index, entries, tables) ||
+        !store_prefixes_init(&store->prefixes, (uint32_t)entries, seed, tables) ||
+        !slab_init(&store->slab, entries, bytes + entries * HEADER_SIZE, packets))
+        return false;
+    store->slab.move = move_packet;
+    store->slab.owner = store;
+    return true;
+}
+
+/* Takes an entry's packet out, and leaves its id and ties. */
+static void drop_packet(struct store *store, struct store_slot *slot)
+{
+    struct stored *stored = slab_at(&store->slab, slot->ref);
+    hash_index_remove(&store->index, slot->hash, slot->ref);
+    if (UNLIKELY(stored->loans))
+        stored->id = 0;
+    else
+        slab_free(&store->slab, slot->ref);
+    slot->ref = 0;
+    COUNTER_ADD(store->bytes, -(uint64_t)slot->size);
+    COUNTER_ADD(store->entries, -1);
+}
+
+static void free_id(struct store *store, uint32_t id)
+{
+    store_prefixes_untie(&store->prefixes, id);
+    store->slots[id].hash = store->free_ids;
+    store->free_ids = id;
+}
+
+static uint32_t take_id(struct store *store)
+{
+    uint32_t id = store->free_ids;
+    if (!id)
+        return ++store->highest_id;
+    store->free_ids = (uint32_t)store->slots[id].hash;
+    return id;
+}
+
+static void evict(struct store *store)
+{
+    uint32_t id = store->policy->evict(store->order);
+    drop_packet(store, &store->slots[id]);
+    free_id(store, id);
+    COUNTER_ADD(store->evictions, 1);
+}
+
+/* Evicts until a packet fits, and allocates it; 0 if it never does. */
+static uint32_t make_room(struct store *store, size_t size)
+{
+    while (store->entries == store->limits.entries ||
+           (store->limits.bytes && store->bytes + size > store->limits.bytes))
+        evict(store);
+    uint32_t ref;
+    while (UNLIKELY(!(ref = slab_alloc(&store->slab, HEADER_SIZE + size))) && store->entries)
+        evict(store);
+    return ref;
+}
+
+void store_prefetch_evictions(const struct store *store, size_t count)
+{
+    bool full = store->entries == store->limits.entries ||
+                (store->limits.bytes && store->bytes + PACKET_SIZE_LIMIT > store->limits.bytes);
+    if (!full || !store->policy->upcoming)
+        return;
+    for (uint32_t id = 0; count-- && (id = store->policy->upcoming(store->order, id));) {
+        const struct store_slot *slot = &store->slots[id];
+        hash_index_prefetch(&store->index, slot->hash);
+        /* The next packet of its size takes its place. */
+        prefetch_range(slab_at(&store->slab, slot->ref), MIN(HEADER_SIZE + slot->size, 256));
+    }
+}
+
+static struct stored *fill(struct stored *stored, const struct store_item *item)
+{
+    stored->fresh_until = item->fresh_until;
+    stored->size = (uint16_t)item->size;
+    stored->name_at = (uint16_t)(item->name.bytes - item->wire);
+    stored->name_size = (uint16_t)item->name.size;
+    stored->loans = 0;
+    memcpy(stored->wire, item->wire, item->size);
+    return stored;
+}
+
+struct stored *store_insert(struct store *store, const struct store_item *item)
+{
+    struct stored *old = store_find(store, item->name, item->hash);
+    if (old && old->size == item->size && !old->loans) {
+        store_touch(store, old);
+        return fill(old, item);
+    }
+    /* The new packet takes over the old one's id, and with it its ties. */
+    uint32_t id = old ? old->id : 0;
+    if (old) {
+        store->policy->remove(store->order, id);
+        drop_packet(store, &store->slots[id]);
+    }
+    bool fits = store->limits.bytes ? item->size <= store->limits.bytes : store->limits.entries > 0;
+    uint32_t ref = fits ? make_room(store, item->size) : 0;
+    if (!ref) {
+        if (id)
+            free_id(store, id);
+        return NULL;
+    }
+
+    struct stored *stored = fill(slab_at(&store->slab, ref), item);
+    stored->id = id = id ? id : take_id(store);
+    store->slots[id] = (struct store_slot){item->hash, ref, (uint32_t)item->size};
+    hash_index_insert(&store->index, item->hash, ref);
+    store->policy->insert(store->order, id,
+                          &(struct eviction_item){item->hash, (uint32_t)item->size, item->cost});
+    store_prefixes_note(&store->prefixes, item->name, id);
+    COUNTER_ADD(store->bytes, item->size);
+    COUNTER_ADD(store->entries, 1);
+    return stored;
+}
+
+void store_erase(struct store *store, struct stored *stored)
+{
+    uint32_t id = stored->id;
+    store->policy->remove(store->order, id);
+    drop_packet(store, &store->slots[id]);
+    free_id(store, id);
+}
+
+void store_return(struct store *store, struct stored *stored)
+{
+    if (--stored->loans == 0 && !stored->id)
+        slab_free(&store->slab, slab_ref(&store->slab, stored));
+}
+
+struct stored *store_find_under(const struct store *store, struct name prefix, uint64_t hash,
+                                uint64_t fresh_until)
+{
+    const uint32_t ids[] = {store_prefixes_tied(&store->prefixes, hash),
+                            store_prefixes_recent(&store->prefixes, hash)};
+    for (size_t i = 0; i < COUNT_OF(ids); i++) {
+        struct stored *stored = store_entry(store, ids[i]);
+        if (stored && stored->fresh_until >= fresh_until &&
+            name_starts_with(stored_name(stored), prefix))
+            return stored;
+    }
+    return NULL;
+}
+
+void store_tie(struct store *store, const struct stored *stored, uint64_t hash)
+{
+    store_prefixes_tie(&store->prefixes, hash, stored->id);
+}

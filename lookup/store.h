@@ -1,0 +1,125 @@
+/* One worker's shard of the content store: whole Data packets by name, bounded in bytes or packets.
+ *
+ * One thread. It allocates nothing after store_init. A `struct stored *` lasts until the next call
+ * that adds or removes, unless it is lent. */
+#pragma once
+
+#include "common/units.h"
+#include "lookup/eviction.h"
+#include "lookup/hash_index.h"
+#include "lookup/name.h"
+#include "lookup/slab.h"
+#include "lookup/store_prefixes.h"
+
+enum {
+    STORE_ENTRY_LIMIT = 500000000,
+    /* A store bounded in bytes also holds at most one packet for this many of them. */
+    STORE_BYTES_PER_ENTRY = 128,
+};
+
+#define STORE_BYTE_LIMIT (48 * GIB)
+
+struct stored {
+    uint64_t fresh_until;
+    uint32_t id; /* 0 once it has left the store and only loans keep it */
+    uint16_t size;
+    uint16_t name_at, name_size;
+    uint16_t loans;
+    uint8_t wire[];
+};
+
+struct store {
+    struct hash_index index;
+    const struct eviction_policy *policy;
+    void *order; /* the policy's state */
+    struct store_slot {
+        uint64_t hash;
+        uint32_t ref; /* 0 when the id is free, and `hash` then links the free ids */
+        uint32_t size;
+    } * slots; /* by id */
+    uint32_t free_ids, highest_id;
+    struct eviction_limits limits;
+
+    /* Any thread may READ_ONCE these. */
+    uint64_t entries, bytes, evictions;
+
+    struct store_prefixes prefixes;
+    struct slab slab;
+};
+
+struct store_item {
+    const uint8_t *wire;
+    size_t size;
+    struct name name; /* within the wire */
+    uint64_t hash;
+    uint64_t fresh_until;
+    uint32_t cost;
+};
+
+/* The store must not move afterwards. Packets go in `packets`, the rest in `tables`, which may be
+ * the same regions. False when out of memory. */
+bool store_init(struct store *store, struct capacity capacity, const struct eviction_policy *policy,
+                uint64_t seed, struct regions *tables, struct regions *packets);
+
+static inline struct name stored_name(const struct stored *stored)
+{
+    return (struct name){stored->wire + stored->name_at, stored->name_size};
+}
+
+/* The entry with an id, or NULL. Ids up to `highest_id` may be asked for. */
+static inline struct stored *store_entry(const struct store *store, uint32_t id)
+{
+    uint32_t ref = store->slots[id].ref;
+    return ref ? slab_at(&store->slab, ref) : NULL;
+}
+
+/* The entry that probably has this hash, unconfirmed and unread; for prefetching. */
+static ALWAYS_INLINE const struct stored *store_peek(const struct store *store, uint64_t hash)
+{
+    uint32_t ref = hash_index_first(&store->index, hash);
+    return ref ? slab_at(&store->slab, ref) : NULL;
+}
+
+/* The Data with exactly this name, or NULL. Finding is not a hit: see store_touch. */
+static ALWAYS_INLINE struct stored *store_find(const struct store *store, struct name name,
+                                               uint64_t hash)
+{
+    struct probe probe = hash_index_probe(&store->index, hash);
+    for (uint32_t ref; (ref = hash_index_next(&store->index, &probe));) {
+        struct stored *stored = slab_at(&store->slab, ref);
+        if (LIKELY(name_equal(stored_name(stored), name)))
+            return stored;
+    }
+    return NULL;
+}
+
+/* Data under a prefix that stays fresh until `fresh_until` or later, or NULL. It finds the Data
+ * last tied to the prefix, and often the Data last inserted under it. */
+struct stored *store_find_under(const struct store *store, struct name prefix, uint64_t hash,
+                                uint64_t fresh_until);
+
+/* Makes store_find_under find this entry for the prefix with this hash, for as long as it stays. */
+void store_tie(struct store *store, const struct stored *stored, uint64_t hash);
+
+/* Tells the eviction policy of a hit. */
+static inline void store_touch(struct store *store, const struct stored *stored)
+{
+    store->policy->hit(store->order, stored->id);
+}
+
+/* Copies Data in, evicting as needed and replacing any of the same name. NULL if it cannot fit. */
+struct stored *store_insert(struct store *store, const struct store_item *item);
+
+/* Prefetches what the evictions for `count` coming insertions will touch. */
+void store_prefetch_evictions(const struct store *store, size_t count);
+
+void store_erase(struct store *store, struct stored *stored);
+
+/* A lent packet's bytes stay in place and unchanged until it is returned, even if it leaves the
+ * store. At most 65,535 loans may be out. */
+static inline void store_lend(struct stored *stored)
+{
+    stored->loans++;
+}
+
+void store_return(struct store *store, struct stored *stored);
