@@ -1,0 +1,30 @@
+/* A queue of entry ids that any id can leave in constant time, and the hooks of an eviction policy
+ * whose whole state is one. */
+#pragma once
+
+#include "lookup/eviction.h"
+
+/* A queue is an array of these by id. Id 0 is the head: its `newer` is the oldest entry, and its
+ * `older` the newest. A zeroed array is an empty queue. */
+struct queue_link {
+    uint32_t older, newer;
+};
+
+static inline void queue_push(struct queue_link *queue, uint32_t id)
+{
+    queue[id] = (struct queue_link){queue[0].older, 0};
+    queue[queue[0].older].newer = id;
+    queue[0].older = id;
+}
+
+static inline void queue_unlink(struct queue_link *queue, uint32_t id)
+{
+    queue[queue[id].older].newer = queue[id].newer;
+    queue[queue[id].newer].older = queue[id].older;
+}
+
+void *queue_create(struct eviction_limits limits, struct regions *regions);
+void queue_insert(void *queue, uint32_t id, const struct eviction_item *item);
+uint32_t queue_evict_oldest(void *queue);
+void queue_remove(void *queue, uint32_t id);
+uint32_t queue_upcoming(void *queue, uint32_t id);

@@ -1,0 +1,88 @@
+#include "strategies/registry.h"
+
+extern const struct admission_policy admit_all, admit_none;
+extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo;
+extern const struct search_policy search_none;
+
+/* The first row of each table is the default. */
+const struct admission_policy *const admission_policies[] = {
+    &admit_all,
+    &admit_none,
+    NULL,
+};
+
+const struct eviction_policy *const eviction_policies[] = {
+    &evict_sieve,
+    &evict_lru,
+    &evict_fifo,
+    NULL,
+};
+
+const struct search_policy *const search_policies[] = {
+    &search_none,
+    NULL,
+};
+
+const struct preset presets[] = {
+    {"lce", &admit_all, &search_none, NULL},
+    {"none", &admit_none, &search_none, NULL},
+    {0},
+};
+
+const char *const forwarding_names[] = {
+    [FORWARD_BEST_ROUTE] = "best-route",
+    [FORWARD_MULTICAST] = "multicast",
+    NULL,
+};
+
+_Static_assert(COUNT_OF(admission_policies) <= POLICY_LIMIT &&
+                   COUNT_OF(search_policies) <= POLICY_LIMIT,
+               "the engine has room for each policy's state");
+
+const char *admission_name_at(const void *table, size_t row)
+{
+    return admission_policies[row] ? admission_policies[row]->name : NULL;
+}
+
+const char *eviction_name_at(const void *table, size_t row)
+{
+    return eviction_policies[row] ? eviction_policies[row]->name : NULL;
+}
+
+const char *search_name_at(const void *table, size_t row)
+{
+    return search_policies[row] ? search_policies[row]->name : NULL;
+}
+
+const char *preset_name_at(const void *table, size_t row)
+{
+    return presets[row].name;
+}
+
+struct prefix_strategy strategy_resolve(const struct strategy_choice *choice,
+                                        struct prefix_strategy base)
+{
+    if (choice->preset >= 0) {
+        const struct preset *preset = &presets[choice->preset];
+        for (base.admission = 0; admission_policies[base.admission] != preset->admission;)
+            base.admission++;
+        for (base.search = 0; search_policies[base.search] != preset->search;)
+            base.search++;
+    }
+    if (choice->admission >= 0)
+        base.admission = (uint8_t)choice->admission;
+    if (choice->search >= 0)
+        base.search = (uint8_t)choice->search;
+    if (choice->forwarding >= 0)
+        base.forwarding = (uint8_t)choice->forwarding;
+    return base;
+}
+
+const struct eviction_policy *strategy_eviction(const struct strategy_choice *choice)
+{
+    if (choice->eviction >= 0)
+        return eviction_policies[choice->eviction];
+    if (choice->preset >= 0 && presets[choice->preset].eviction)
+        return presets[choice->preset].eviction;
+    return eviction_policies[0];
+}
