@@ -23,6 +23,9 @@ threads = dependency('threads')
 
 # One static library a folder. Each lists the folders below it, so includes point one way.
 subdir('common')
+subdir('lookup')
+subdir('strategies')
+subdir('dataplane')
 subdir('control')
 subdir('benches')
 subdir('cli')

@@ -1,0 +1,57 @@
+/* Every reason for which a router drops a packet. The names are those of `cairn status`. */
+#pragma once
+
+#include "common/base.h"
+
+// clang-format off
+#define DROP_REASONS(X) \
+    X(MALFORMED, "malformed", "not well-formed NDN") \
+    X(UNKNOWN_CRITICAL, "unknown_critical", "a critical element that is unknown or out of order") \
+    X(BAD_LINK_HEADER, "bad_link_header", "an NDNLPv2 header that is wrong, misplaced or unknown") \
+    X(BAD_PARAMETERS, "bad_parameters_digest", "parameters that do not match the name's digest") \
+    X(OVERSIZE, "oversize", "larger than 8,800 bytes") \
+    X(BAD_FRAGMENT, "bad_fragment", "a fragment that repeats or contradicts another") \
+    X(INCOMPLETE, "incomplete_fragments", "fragments whose others did not come in time") \
+    X(HOP_LIMIT, "hop_limit", "its HopLimit ran out") \
+    X(SCOPE, "scope", "/localhost on a face that is not local") \
+    X(LOOP, "loop", "a repeated nonce; Nack Duplicate") \
+    X(NO_ROUTE, "no_route", "no usable next hop; Nack NoRoute") \
+    X(PIT_FULL, "pit_full", "the PIT, or the face's share of it, is full; Nack Congestion") \
+    X(UNSOLICITED_DATA, "unsolicited_data", "Data that no Interest waits for") \
+    X(UNSOLICITED_NACK, "unsolicited_nack", "a Nack for no Interest sent there, or from a group") \
+    X(FACE_DOWN, "face_down", "from or to a face that is down or gone") \
+    X(NOT_NDN, "not_ndn", "an Ethernet frame of another protocol") \
+    X(NOT_FOR_US, "not_for_us", "an Ethernet frame for another address") \
+    X(UNKNOWN_FACE, "unknown_face", "an Ethernet frame whose source or VLAN is no face's") \
+    X(FACE_LIMIT, "face_limit", "from a new remote while the faces are at their limit") \
+    X(NO_BUFFER, "no_buffer", "the packet buffers ran out") \
+    X(WORKER_FULL, "worker_queue_full", "a worker fell behind") \
+    X(RECEIVE_FULL, "receive_queue_full", "a port's or socket's receive queue overflowed") \
+    X(SEND_FULL, "send_queue_full", "a port or socket could not take more") \
+    X(SEND_FAILED, "send_failed", "the kernel refused a datagram")
+// clang-format on
+
+#define DROP_ENUM(id, name, meaning) DROP_##id,
+enum drop { DROP_NONE, DROP_REASONS(DROP_ENUM) DROP_COUNT };
+
+/* By enum drop; row 0 is unused. */
+extern const struct drop_reason {
+    const char *name;
+    const char *meaning;
+} drop_reasons[DROP_COUNT];
+
+/* One thread counts; any may READ_ONCE. */
+struct drop_counts {
+    uint64_t count[DROP_COUNT];
+};
+
+static inline void drops_add(struct drop_counts *drops, enum drop reason, uint64_t packets)
+{
+    COUNTER_ADD(drops->count[reason], packets);
+}
+
+static inline void drops_sum(struct drop_counts *total, const struct drop_counts *drops)
+{
+    for (int reason = 0; reason < DROP_COUNT; reason++)
+        total->count[reason] += READ_ONCE(drops->count[reason]);
+}

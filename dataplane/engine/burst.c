@@ -1,0 +1,180 @@
+/* Takes a burst through the stages: decode and hash, prefetch buckets, prefetch entries, act.
+ *
+ * Each stage finishes for all packets before the next starts, so their cache misses overlap. Only
+ * the last changes any table, and it goes in order of arrival; the others just guess what it will
+ * touch. */
+#include "dataplane/engine/pipeline.h"
+
+enum {
+    STORED_HEAD = 2 * CACHE_LINE, /* a stored packet's header and, mostly, its name */
+    STORED_AHEAD = 1280,          /* past this, the CPU's own prefetcher has caught on */
+    ENTRY_HEAD = sizeof(struct pit_entry) + CACHE_LINE,
+};
+
+/* Returns whether the packet stays with this worker. */
+static ALWAYS_INLINE bool keep_or_hand_off(struct engine *engine, struct packet *packet)
+{
+    uint32_t owner = hash_shard(packet->hash, engine->workers);
+    if (LIKELY(owner == engine->worker))
+        return true;
+    COUNTER_ADD(engine->counters.link_handed_off, 1);
+    engine->driver.hand_off(engine->driver.context, owner, packet, false);
+    return false;
+}
+
+static ALWAYS_INLINE bool hash_name(struct engine *engine, struct packet *packet)
+{
+    packet->hash = name_hash(packet_key(packet), engine->hash_seed);
+    return keep_or_hand_off(engine, packet);
+}
+
+/* Returns whether the fragment has become a whole packet for this worker. */
+static bool join_fragment(struct engine *engine, struct packet *packet)
+{
+    COUNTER_ADD(engine->counters.link_fragments_in, 1);
+    if (!reassembly_add(&engine->reassembly, packet, engine->now))
+        return false;
+    enum drop refusal = packet_decode_network(packet);
+    if (refusal)
+        drop(engine, refusal);
+    return !refusal && hash_name(engine, packet);
+}
+
+/* Returns whether there is an Interest, Data or Nack for this worker. */
+static ALWAYS_INLINE bool decode(struct engine *engine, const struct face *face,
+                                 struct packet *packet)
+{
+    enum drop refusal = packet_decode(packet, face->flags);
+    if (UNLIKELY(refusal)) {
+        drop(engine, refusal);
+        return false;
+    }
+    packet->relay = RELAY_NONE;
+    if (LIKELY(packet->kind < PACKET_FRAGMENT))
+        return hash_name(engine, packet);
+    if (packet->kind == PACKET_IDLE) {
+        COUNTER_ADD(engine->counters.link_idle_in, 1);
+        return false;
+    }
+    /* A packet's fragments meet at one worker, wherever each arrived. */
+    packet->hash = reassembly_key(packet, engine->hash_seed);
+    return keep_or_hand_off(engine, packet) && join_fragment(engine, packet);
+}
+
+static ALWAYS_INLINE void prefetch_entry(const struct engine *engine, uint32_t ref)
+{
+    if (ref)
+        prefetch_range(slab_at(&engine->pit.slab, ref), ENTRY_HEAD);
+}
+
+/* The entry that our own token names, or 0. It is only ever prefetched, so it need not be true. */
+static ALWAYS_INLINE uint32_t token_entry(const struct engine *engine,
+                                          const struct link_header *link)
+{
+    uint16_t worker;
+    uint32_t ref;
+    if (link->token_size != TOKEN_SIZE)
+        return 0;
+    memcpy(&worker, link->token, sizeof worker);
+    memcpy(&ref, link->token + sizeof worker, sizeof ref);
+    return worker == engine->worker ? ref : 0;
+}
+
+static ALWAYS_INLINE void prefetch_buckets(struct engine *engine, const struct packet *packet)
+{
+    hash_index_prefetch(&engine->store.index, packet->hash);
+    if (packet->kind != PACKET_INTEREST) {
+        hash_index_prefetch(&engine->pit.index, packet->hash);
+        prefetch_entry(engine, token_entry(engine, &packet->link));
+    } else if (UNLIKELY(dead_nonces_any(&engine->dead_nonces, engine->now))) {
+        uint64_t key = nonce_key(packet->hash, packet->link.cooperation.leg, packet->nonce);
+        __builtin_prefetch(dead_nonces_bucket(&engine->dead_nonces, key));
+    }
+}
+
+/* Returns the number of Data packets. */
+static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work *burst,
+                                             size_t count)
+{
+    size_t data = 0;
+    for (struct work *work = burst; work < burst + count; work++) {
+        const struct packet *packet = work->packet;
+        work->likely_hit = NULL;
+        work->routed = false;
+        if (packet->kind != PACKET_INTEREST) {
+            data += packet->kind == PACKET_DATA;
+            if (packet->link.token_size != TOKEN_SIZE)
+                prefetch_entry(engine, hash_index_first(&engine->pit.index, packet->hash));
+        } else if ((work->likely_hit = store_peek(&engine->store, packet->hash))) {
+            __builtin_prefetch(work->likely_hit);
+            __builtin_prefetch((const char *)work->likely_hit + CACHE_LINE);
+        } else {
+            hash_index_prefetch(&engine->pit.index, packet->hash);
+            name_search_start(&engine->tables->fib, packet_name(packet), &work->route);
+            work->routed = true;
+        }
+    }
+    return data;
+}
+
+static ALWAYS_INLINE void prefetch_details(struct engine *engine, struct work *burst, size_t count)
+{
+    for (const struct work *work = burst; work < burst + count; work++) {
+        if (work->likely_hit) {
+            size_t size = MIN(sizeof *work->likely_hit + work->likely_hit->size, STORED_AHEAD);
+            if (size > STORED_HEAD)
+                prefetch_range((const char *)work->likely_hit + STORED_HEAD, size - STORED_HEAD);
+        } else if (work->routed) {
+            name_search_prefetch(&engine->tables->fib, &work->route);
+        }
+    }
+}
+
+static void process(struct engine *engine, struct work *burst, size_t count)
+{
+    size_t data = prefetch_entries(engine, burst, count);
+    if (count > 1) {
+        store_prefetch_evictions(&engine->store, data);
+        prefetch_details(engine, burst, count);
+    }
+    for (struct work *work = burst; work < burst + count; work++) {
+        if (work->packet->kind == PACKET_INTEREST)
+            interest_receive(engine, work);
+        else if (work->packet->kind == PACKET_DATA)
+            data_receive(engine, work);
+        else
+            nack_receive(engine, work);
+    }
+    reassembly_end_burst(&engine->reassembly);
+}
+
+static ALWAYS_INLINE void take_burst(struct engine *engine, struct packet *packets, size_t count,
+                                     bool decoded)
+{
+    struct work burst[ENGINE_BURST];
+    size_t kept = 0;
+    for (struct packet *packet = packets; packet < packets + count; packet++) {
+        const struct face *face = live_face(engine, packet->face);
+        if (UNLIKELY(!face)) {
+            drop(engine, DROP_FACE_DOWN);
+        } else if (decoded ? packet->kind != PACKET_FRAGMENT || join_fragment(engine, packet)
+                           : decode(engine, face, packet)) {
+            prefetch_buckets(engine, packet);
+            burst[kept].packet = packet;
+            burst[kept++].face = face;
+        }
+    }
+    process(engine, burst, kept);
+}
+
+void engine_receive(struct engine *engine, struct packet *packets, size_t count, uint64_t now)
+{
+    engine->now = now;
+    take_burst(engine, packets, count, false);
+}
+
+void engine_accept(struct engine *engine, struct packet *packets, size_t count, uint64_t now)
+{
+    engine->now = now;
+    take_burst(engine, packets, count, true);
+}

@@ -1,0 +1,36 @@
+/* What engines count. The lists are the one source of the names in `cairn status`. */
+#pragma once
+
+#include "dataplane/drops.h"
+
+/* Packets and their bytes at the network layer: after reassembly, and without link headers. */
+// clang-format off
+#define TRAFFIC_COUNTERS(X) \
+    X(interests_in) X(interests_out) X(data_in) X(data_out) X(nacks_in) X(nacks_out) \
+    X(bytes_in) X(bytes_out)
+
+/* (section, name) */
+#define ENGINE_COUNTERS(X) \
+    X(cache, hits) X(cache, misses) X(cache, entries) X(cache, bytes) X(cache, evictions) \
+    X(pit, entries) \
+    X(pit, aggregated)       /* Interests that joined one already upstream */ \
+    X(pit, retransmitted)    /* Interests sent upstream again */ \
+    X(pit, rerouted)         /* sent to another next hop after a Nack or a face's failure */ \
+    X(pit, expired)          /* entries that ran out unanswered */ \
+    X(pit, nonces_forgotten) /* dead nonces pushed out before their 6 s */ \
+    X(link, fragments_in) X(link, idle_in) \
+    X(link, handed_off)      /* packets passed to the worker that owns their name */
+// clang-format on
+
+#define TRAFFIC_FIELD(name) uint64_t name;
+#define ENGINE_FIELD(section, name) uint64_t section##_##name;
+
+struct traffic {
+    TRAFFIC_COUNTERS(TRAFFIC_FIELD)
+};
+
+struct counters {
+    struct traffic traffic;
+    ENGINE_COUNTERS(ENGINE_FIELD)
+    struct drop_counts drops;
+};

@@ -1,0 +1,165 @@
+/* An engine's life, timers and counts. Packets enter in burst.c. */
+#include "dataplane/engine/pipeline.h"
+
+/* Work done by one engine_advance, sized to take some microseconds. */
+enum { EXPIRIES_A_STEP = 128, BUCKETS_A_STEP = 32 };
+
+static bool create_policies(struct engine *engine)
+{
+    struct eviction_limits limits = engine->store.limits;
+    for (size_t i = 0; admission_policies[i]; i++)
+        if (admission_policies[i]->create &&
+            !(engine->admission_state[i] = admission_policies[i]->create(limits, &engine->regions)))
+            return false;
+    for (size_t i = 0; search_policies[i]; i++)
+        if (search_policies[i]->create &&
+            !(engine->search_state[i] = search_policies[i]->create(limits, &engine->regions)))
+            return false;
+    return true;
+}
+
+static bool create_tables(struct engine *engine, const struct engine_options *options,
+                          struct error *error)
+{
+    struct regions *regions = &engine->regions;
+    if (!store_init(&engine->store, options->cache, options->eviction, engine->hash_seed, regions,
+                    &engine->packet_regions))
+        return fail_system(
+            error, "not enough memory for a cache of %s%s",
+            (options->cache.in_bytes ? format_size : format_count)(options->cache.amount).text,
+            options->cache.in_bytes ? "" : " packets");
+    size_t face_slots = engine->face_mask + 1UL;
+    engine->traffic = regions_reserve(regions, face_slots * (sizeof(struct traffic) + 8));
+    if (!engine->traffic)
+        return fail_memory(error);
+    engine->last_data = (uint64_t *)(engine->traffic + face_slots);
+    return (pit_init(&engine->pit, options->pit, (uint32_t)face_slots, regions) &&
+            dead_nonces_init(&engine->dead_nonces, 2UL * options->pit, regions) &&
+            reassembly_init(&engine->reassembly, options->reassembly, &engine->counters.drops,
+                            regions) &&
+            create_policies(engine)) ||
+           fail_system(error, "not enough memory for a PIT of %s entries",
+                       format_count(options->pit).text);
+}
+
+struct engine *engine_create(const struct engine_options *options, struct error *error)
+{
+    struct regions regions = {.source = options->memory};
+    struct engine *engine = allocated(regions_reserve(&regions, sizeof *engine), error);
+    if (!engine)
+        return NULL;
+    struct tables *tables = options->tables;
+    engine->regions = regions;
+    engine->packet_regions.source =
+        options->packet_memory ? options->packet_memory : options->memory;
+    engine->tables = tables;
+    engine->driver = options->driver;
+    engine->worker = options->worker;
+    engine->workers = tables->options.workers;
+    engine->face_mask = tables->face_mask;
+    engine->hash_seed = tables->options.seed;
+    engine->random.state = options->seed;
+    if (!create_tables(engine, options, error)) {
+        engine_destroy(engine);
+        return NULL;
+    }
+    tables->watches[options->worker] = &engine->pit.watch;
+    return engine;
+}
+
+void engine_destroy(struct engine *engine)
+{
+    if (!engine)
+        return;
+    struct regions regions = engine->regions; /* the engine itself is among them */
+    regions_release(&engine->packet_regions);
+    regions_release(&regions);
+}
+
+void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember)
+{
+    for (const struct pit_out *out = entry->out; out && remember; out = out->next)
+        dead_nonces_add(&engine->dead_nonces, nonce_key(entry->hash, entry->leg, out->nonce),
+                        MIN(engine->now, entry->expiry), engine->now);
+    pit_remove(&engine->pit, entry);
+}
+
+void entry_expire(struct engine *engine, struct pit_entry *entry)
+{
+    COUNTER_ADD(engine->counters.pit_expired, 1);
+    entry_finish(engine, entry, true);
+}
+
+void entry_interest(struct pit_entry *entry, uint32_t nonce, struct packet *interest)
+{
+    *interest = (struct packet){.wire = entry->wire, .size = entry->size, .hash = entry->hash};
+    packet_decode_network(interest); /* it decoded when it came */
+    interest->nonce = nonce;
+    memcpy(entry->wire + interest->nonce_at, &nonce, sizeof nonce);
+}
+
+/* A face fails seldom, so entries are not listed by face: the whole index is swept. */
+static bool sweep_failed_faces(struct engine *engine)
+{
+    const struct hash_index *index = &engine->pit.index;
+    uint32_t changes = READ_PUBLISHED(engine->tables->face_changes);
+    if (changes != engine->face_changes_seen) {
+        engine->face_changes_seen = changes;
+        engine->sweep_left = index->bucket_count;
+    }
+    if (!engine->pit.entries)
+        engine->sweep_left = 0;
+    for (int step = 0; engine->sweep_left && step < BUCKETS_A_STEP; step++) {
+        const struct bucket *bucket = &index->buckets[engine->sweep_at];
+        for (int slot = 0; slot < BUCKET_SLOTS; slot++)
+            if (bucket->tags[slot])
+                nack_failed_faces(engine, slab_at(&engine->pit.slab, bucket->refs[slot]));
+        engine->sweep_at = (engine->sweep_at + 1) % index->bucket_count;
+        engine->sweep_left--;
+    }
+    return engine->sweep_left > 0;
+}
+
+bool engine_advance(struct engine *engine, uint64_t now)
+{
+    engine->now = now;
+    int expired = 0;
+    for (struct pit_entry *entry;
+         expired < EXPIRIES_A_STEP && (entry = pit_next_expired(&engine->pit, now)); expired++)
+        entry_expire(engine, entry);
+    reassembly_expire(&engine->reassembly, now);
+    return sweep_failed_faces(engine) || expired == EXPIRIES_A_STEP;
+}
+
+struct store *engine_store(struct engine *engine)
+{
+    return &engine->store;
+}
+
+struct drop_counts *engine_drops(struct engine *engine)
+{
+    return &engine->counters.drops;
+}
+
+void engine_count_face(const struct engine *engine, uint32_t face, struct traffic *total)
+{
+    const struct traffic *traffic = &engine->traffic[face & engine->face_mask];
+#define ADD_TRAFFIC(name) total->name += READ_ONCE(traffic->name);
+    TRAFFIC_COUNTERS(ADD_TRAFFIC)
+}
+
+void engine_count(const struct engine *engine, struct counters *total)
+{
+    for (uint32_t slot = 0; slot <= engine->face_mask; slot++)
+        engine_count_face(engine, slot, &total->traffic);
+#define ADD_COUNTER(section, name) \
+    total->section##_##name += READ_ONCE(engine->counters.section##_##name);
+    ENGINE_COUNTERS(ADD_COUNTER)
+    /* These the tables keep. */
+    total->cache_entries += READ_ONCE(engine->store.entries);
+    total->cache_bytes += READ_ONCE(engine->store.bytes);
+    total->cache_evictions += READ_ONCE(engine->store.evictions);
+    total->pit_entries += READ_ONCE(engine->pit.entries);
+    total->pit_nonces_forgotten += READ_ONCE(engine->dead_nonces.forgotten);
+    drops_sum(&total->drops, &engine->counters.drops);
+}

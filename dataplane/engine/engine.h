@@ -1,0 +1,74 @@
+/* The forwarding engine of one worker: packets and the time go in, packets come out.
+ *
+ * It reads no clock, makes no system call and allocates nothing after engine_create, so the same
+ * code runs under DPDK, behind kernel sockets and in the simulator. One thread an engine. Times
+ * must not go backwards. */
+#pragma once
+
+#include "dataplane/engine/counters.h"
+#include "dataplane/engine/tables.h"
+
+enum { ENGINE_BURST = 64 };
+
+#define LIFETIME_LIMIT (3600 * SECOND) /* a longer InterestLifetime is held for this long */
+
+/* A packet to send. Its pointers last only for the call. */
+struct outgoing {
+    const struct face *face;
+    const struct link_header *header;
+    const uint8_t *wire;
+    size_t size;
+    /* A received packet that the engine has finished with, or NULL. The driver may take its buffer
+     * to send this in, and then sets `buffer` to NULL. `wire` may lie in that buffer. */
+    struct packet *spent;
+    struct stored *stored; /* where `wire` is in the store, which can lend it; else NULL */
+};
+
+struct engine_driver {
+    void (*send)(void *context, const struct outgoing *outgoing);
+    /* Passes a packet to another worker's engine_accept; never called with one worker. Unless
+     * `keep`, the driver may take the buffer as for `spent`; else it copies the bytes. */
+    void (*hand_off)(void *context, uint32_t worker, struct packet *packet, bool keep);
+    void *context;
+};
+
+struct engine_options {
+    struct tables *tables;
+    struct engine_driver driver;
+    uint32_t worker;
+    struct capacity cache; /* of this shard, as is `pit` */
+    const struct eviction_policy *eviction;
+    uint32_t pit;        /* places */
+    uint32_t reassembly; /* packets that can be in pieces at once */
+    uint64_t seed;       /* of nonces and the policies' choices */
+    const struct memory_source *memory;
+    const struct memory_source *packet_memory; /* for stored packets; NULL means `memory` */
+};
+
+struct engine;
+
+/* Create all of a router's engines before any runs. */
+struct engine *engine_create(const struct engine_options *options, struct error *error);
+void engine_destroy(struct engine *engine);
+
+/* Takes at most ENGINE_BURST frames, each with `wire`, `size`, `buffer`, `face` and `sender` set,
+ * and may change their bytes. Afterwards the driver frees each `buffer` that is not NULL. */
+void engine_receive(struct engine *engine, struct packet *packets, size_t count, uint64_t now);
+
+/* The same for packets that another engine handed off. */
+void engine_accept(struct engine *engine, struct packet *packets, size_t count, uint64_t now);
+
+/* Expires entries, and reroutes Interests whose face went down, a bounded amount at a time. Returns
+ * whether more is due now. Forwarding is right however seldom this is called, but expired entries
+ * hold their places, and their nonces are not yet dead, until it is. */
+bool engine_advance(struct engine *engine, uint64_t now);
+
+/* For the engine's own thread. */
+struct store *engine_store(struct engine *engine);
+struct drop_counts *engine_drops(struct engine *engine);
+
+/* Add this engine's counts to a total. Any thread may call. */
+void engine_count(const struct engine *engine, struct counters *total);
+
+/* The counts go on from those of earlier faces in the same slot (id & face_mask). */
+void engine_count_face(const struct engine *engine, uint32_t face, struct traffic *total);

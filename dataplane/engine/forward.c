@@ -1,0 +1,249 @@
+/* Chooses where an Interest goes: the search policy, then best route or multicast. */
+#include "dataplane/engine/pipeline.h"
+
+/* An Interest on its way upstream. */
+struct upstream {
+    struct packet *interest;
+    struct pit_entry *entry;
+    struct cooperation cooperation;
+    uint32_t from; /* the face that it came in on; 0 for the entry's own copy */
+    bool out_of_hops;
+    bool local_only;
+};
+
+static ALWAYS_INLINE struct upstream upstream_of(struct packet *interest, struct pit_entry *entry,
+                                                 uint32_t from, bool from_local)
+{
+    struct name name = packet_name(interest);
+    bool out_of_hops = interest->hop_limit_at && !interest->wire[interest->hop_limit_at];
+    return (struct upstream){
+        interest,
+        entry,
+        interest->link.cooperation,
+        from,
+        out_of_hops,
+        out_of_hops || is_localhost(name) || (is_localhop(name) && !from_local)};
+}
+
+/* With a ForwardingHint, the first of its names that has a route decides. */
+static ALWAYS_INLINE struct next_hops find_routes(const struct engine *engine,
+                                                  const struct packet *interest,
+                                                  const struct name_search *search)
+{
+    const struct name_table *fib = &engine->tables->fib;
+    if (LIKELY(!interest->hint_at))
+        return fib_next_hops(search ? name_search_finish(fib, packet_name(interest), search)
+                                    : name_table_longest(fib, packet_name(interest)));
+    const struct name_row *row = NULL;
+    struct name hint;
+    for (struct cursor at = packet_hints(interest); !row && packet_next_hint(&at, &hint);)
+        row = name_table_longest(fib, hint);
+    return fib_next_hops(row);
+}
+
+static ALWAYS_INLINE const struct face *eligible(const struct engine *engine,
+                                                 const struct upstream *upstream, uint32_t id)
+{
+    const struct face *face = live_face(engine, id);
+    if (!face || (upstream->local_only && !(face->flags & FACE_LOCAL)))
+        return NULL;
+    /* The entry's own copy speaks for all its downstreams, so it goes back to none of them. */
+    return (upstream->from ? id == upstream->from : !!pit_find_in(upstream->entry, id)) ? NULL
+                                                                                        : face;
+}
+
+static bool was_asked(const struct engine *engine, const struct pit_entry *entry, uint32_t face)
+{
+    const struct pit_out *out = pit_find_out(entry, face);
+    return out && !out->searched && out->expiry > engine->now;
+}
+
+static ALWAYS_INLINE const struct face *cheapest(const struct engine *engine,
+                                                 const struct upstream *upstream,
+                                                 struct next_hops routes, bool unasked)
+{
+    const struct face *doubtful = NULL;
+    for (size_t i = 0; i < routes.count; i++) {
+        const struct face *face = eligible(engine, upstream, routes.hops[i].face);
+        if (!face || (unasked && was_asked(engine, upstream->entry, face->id)))
+            continue;
+        if (LIKELY(READ_ONCE(face->state) == FACE_UP))
+            return face;
+        doubtful = doubtful ? doubtful : face;
+    }
+    return doubtful;
+}
+
+static const struct face *asked_longest_ago(const struct engine *engine,
+                                            const struct upstream *upstream,
+                                            struct next_hops routes)
+{
+    const struct face *chosen = NULL;
+    uint64_t earliest = UINT64_MAX;
+    for (size_t i = 0; i < routes.count; i++) {
+        const struct face *face = eligible(engine, upstream, routes.hops[i].face);
+        const struct pit_out *out = face ? pit_find_out(upstream->entry, face->id) : NULL;
+        if (out && out->sent < earliest)
+            chosen = face, earliest = out->sent;
+    }
+    return chosen;
+}
+
+/* With `last`, the Interest's buffer may go with it. NULL when the PIT has no place for the record.
+ */
+static ALWAYS_INLINE struct pit_out *send_upstream(struct engine *engine,
+                                                   const struct upstream *upstream,
+                                                   const struct face *face, bool last)
+{
+    struct packet *interest = upstream->interest;
+    struct pit_out *out = pit_add_out(&engine->pit, upstream->entry, face->id);
+    if (UNLIKELY(!out))
+        return NULL;
+    out->sent = engine->now;
+    out->expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
+    out->nonce = interest->nonce;
+    out->nack = 0;
+    out->searched = false;
+
+    struct link_header *header = &interest->link;
+    uint16_t worker = (uint16_t)engine->worker;
+    uint32_t ref = slab_ref(&engine->pit.slab, upstream->entry);
+    memcpy(mempcpy(header->token, &worker, sizeof worker), &ref, sizeof ref);
+    header->token_size = TOKEN_SIZE;
+    set_cooperation(header, face, &upstream->cooperation);
+    transmit(engine,
+             &(struct outgoing){face, header, interest->wire, interest->size,
+                                last ? interest : NULL, NULL},
+             PACKET_INTEREST);
+    return out;
+}
+
+/* Returns whether a retransmission is held back; one that is not doubles the wait for the next. */
+static bool suppress(const struct engine *engine, uint64_t last_sent, uint8_t *retransmissions)
+{
+    const struct tables_options *options = &engine->tables->options;
+    uint64_t wait = options->suppression_least << *retransmissions;
+    if (engine->now - last_sent < MIN(wait, options->suppression_most))
+        return true;
+    *retransmissions += wait && wait < options->suppression_most;
+    return false;
+}
+
+static void refuse(struct engine *engine, const struct upstream *upstream, enum drop why,
+                   enum nack_reason reason)
+{
+    struct pit_entry *entry = upstream->entry;
+    drop(engine, why);
+    nack_downstream(engine, entry, pit_find_in(entry, upstream->from), reason, 0);
+    if (!entry->in)
+        entry_finish(engine, entry, true);
+}
+
+static bool try_search(struct engine *engine, const struct work *work, struct upstream upstream,
+                       uint8_t row)
+{
+    struct request request = request_of(engine, work, 0);
+    uint32_t id =
+        search_policies[row]->choose(engine->search_state[row], &request, &upstream.cooperation);
+    const struct face *face = eligible(engine, &upstream, id);
+    struct pit_out *out = face ? send_upstream(engine, &upstream, face, true) : NULL;
+    if (out)
+        out->searched = true;
+    return out;
+}
+
+static ALWAYS_INLINE void forward_new(struct engine *engine, const struct upstream *upstream,
+                                      struct next_hops routes)
+{
+    const struct face *face = cheapest(engine, upstream, routes, false);
+    if (LIKELY(face)) {
+        if (UNLIKELY(!send_upstream(engine, upstream, face, true)))
+            refuse(engine, upstream, DROP_PIT_FULL, NACK_CONGESTION);
+    } else if (upstream->out_of_hops && routes.count) {
+        drop(engine,
+             DROP_HOP_LIMIT); /* it waits, as in NFD, for Data that another Interest brings */
+    } else {
+        refuse(engine, upstream, DROP_NO_ROUTE, NACK_NO_ROUTE);
+    }
+}
+
+/* A retransmission tries the next hops in turn. If it can go nowhere, it waits with the others. */
+static void forward_again(struct engine *engine, const struct upstream *upstream,
+                          const struct name_search *search)
+{
+    struct pit_entry *entry = upstream->entry;
+    uint64_t last_sent = 0;
+    for (const struct pit_out *out = entry->out; out; out = out->next)
+        last_sent = MAX(last_sent, out->sent);
+    const struct face *face = NULL;
+    if (!suppress(engine, last_sent, &entry->retransmissions)) {
+        struct next_hops routes = find_routes(engine, upstream->interest, search);
+        face = cheapest(engine, upstream, routes, true);
+        face = face ? face : asked_longest_ago(engine, upstream, routes);
+    }
+    if (face && send_upstream(engine, upstream, face, true))
+        COUNTER_ADD(engine->counters.pit_retransmitted, 1);
+    else
+        COUNTER_ADD(engine->counters.pit_aggregated, 1);
+}
+
+/* As in NFD, multicast sends no Nack: its applications expect Interests to stay pending. */
+static void forward_multicast(struct engine *engine, const struct upstream *upstream,
+                              struct next_hops routes)
+{
+    size_t usable = 0, due = 0, sent = 0;
+    bool again = upstream->entry->out;
+    for (size_t i = 0; i < routes.count; i++) {
+        const struct face *face = eligible(engine, upstream, routes.hops[i].face);
+        if (!face)
+            continue;
+        usable++;
+        struct pit_out *out = pit_find_out(upstream->entry, face->id);
+        if (out && suppress(engine, out->sent, &out->retransmissions))
+            continue;
+        due++;
+        sent += send_upstream(engine, upstream, face, i + 1 == routes.count) != NULL;
+    }
+    if (!usable)
+        drop(engine, upstream->out_of_hops && routes.count ? DROP_HOP_LIMIT : DROP_NO_ROUTE);
+    else if (!due)
+        COUNTER_ADD(engine->counters.pit_aggregated, 1);
+    else
+        COUNTER_ADD(engine->counters.pit_retransmitted, again && sent);
+    drops_add(&engine->counters.drops, DROP_PIT_FULL, due - sent);
+}
+
+void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry)
+{
+    const struct face *from = work->face;
+    struct upstream upstream = upstream_of(work->packet, entry, from->id, from->flags & FACE_LOCAL);
+    const struct name_search *search = work->routed ? &work->route : NULL;
+    struct prefix_strategy strategy = entry_context(entry).strategy;
+    bool pending = false;
+    for (const struct pit_out *out = entry->out; out; out = out->next)
+        pending |= out_is_pending(engine, out);
+
+    if (UNLIKELY(strategy.forwarding == FORWARD_MULTICAST))
+        forward_multicast(engine, &upstream, find_routes(engine, work->packet, search));
+    else if (pending)
+        forward_again(engine, &upstream, search);
+    else if (!search_policies[strategy.search]->choose ||
+             !try_search(engine, work, upstream, strategy.search))
+        forward_new(engine, &upstream, find_routes(engine, work->packet, search));
+}
+
+bool forward_elsewhere(struct engine *engine, struct pit_entry *entry, uint32_t nonce,
+                       enum face_state worst)
+{
+    struct entry_context context = entry_context(entry);
+    struct packet interest;
+    entry_interest(entry, nonce, &interest);
+    interest.link.cooperation = context.cooperation;
+    struct upstream upstream = upstream_of(&interest, entry, 0, context.from_local);
+    const struct face *face =
+        cheapest(engine, &upstream, find_routes(engine, &interest, NULL), true);
+    if (!face || READ_ONCE(face->state) > worst || !send_upstream(engine, &upstream, face, false))
+        return false;
+    COUNTER_ADD(engine->counters.pit_rerouted, 1);
+    return true;
+}

@@ -1,0 +1,206 @@
+/* The incoming Interest pipeline: checks, loop detection, store hit, store miss. */
+#include "dataplane/engine/pipeline.h"
+#include "dataplane/wire/digest.h"
+#include "dataplane/wire/encode.h"
+
+static bool reached_region(const struct engine *engine, const struct packet *interest)
+{
+    const struct list *regions = &engine->tables->options.regions;
+    struct name hint;
+    for (struct cursor at = packet_hints(interest); packet_next_hint(&at, &hint);)
+        for (size_t i = 0; i < regions->count; i++)
+            if (name_starts_with(((const struct name *)regions->items)[i], hint))
+                return true;
+    return false;
+}
+
+/* Adds a missing nonce, and removes a ForwardingHint that has done its job. */
+static COLD enum drop amend(struct engine *engine, struct packet *interest)
+{
+    bool keep_hint = !reached_region(engine, interest);
+    if (interest->nonce_at && keep_hint)
+        return DROP_NONE;
+    size_t size = encode_amended(engine->amended, interest, (uint32_t)random_next(&engine->random),
+                                 keep_hint);
+    if (!size)
+        return DROP_OVERSIZE;
+    interest->wire = engine->amended;
+    interest->size = (uint16_t)size;
+    return packet_decode_network(interest);
+}
+
+static ALWAYS_INLINE enum drop admit(struct engine *engine, const struct work *work)
+{
+    struct packet *interest = work->packet;
+    if (interest->hop_limit_at && interest->wire[interest->hop_limit_at]-- == 0)
+        return DROP_HOP_LIMIT;
+    if (UNLIKELY(is_localhost(packet_name(interest))) && !(work->face->flags & FACE_LOCAL))
+        return DROP_SCOPE;
+    return UNLIKELY(!interest->nonce_at || interest->hint_at) ? amend(engine, interest) : DROP_NONE;
+}
+
+static void on_loop(struct engine *engine, struct work *work)
+{
+    drop(engine, DROP_LOOP);
+    nack_interest(engine, work, NACK_DUPLICATE);
+}
+
+static void on_pit_full(struct engine *engine, struct work *work)
+{
+    drop(engine, DROP_PIT_FULL);
+    nack_interest(engine, work, NACK_CONGESTION);
+}
+
+static ALWAYS_INLINE struct stored *find_stored(struct engine *engine,
+                                                const struct packet *interest)
+{
+    struct name key = packet_key(interest);
+    struct stored *stored = store_find(&engine->store, key, interest->hash);
+    if (LIKELY(!interest->selectors))
+        return stored;
+
+    uint64_t fresh_until = interest->selectors & SELECT_FRESH ? engine->now + 1 : 0;
+    if (stored && stored->fresh_until < fresh_until)
+        stored = NULL;
+    if (interest->selectors & SELECT_DIGEST)
+        return stored && digest_matches(stored->wire, stored->size, key.bytes + key.size + 2)
+                   ? stored
+                   : NULL;
+    if (!stored && interest->selectors & SELECT_PREFIX)
+        stored = store_find_under(&engine->store, key, interest->hash, fresh_until);
+    return stored;
+}
+
+static ALWAYS_INLINE void on_store_hit(struct engine *engine, struct work *work,
+                                       struct stored *stored)
+{
+    struct packet *interest = work->packet;
+    COUNTER_ADD(engine->counters.cache_hits, 1);
+    store_touch(&engine->store, stored);
+
+    struct cooperation answer = {0};
+    bool stays = true;
+    uint8_t row = tables_strategy(engine->tables, packet_name(interest)).admission;
+    if (admission_policies[row]->on_hit) {
+        struct request request = request_of(engine, work, stored->size);
+        stays = admission_policies[row]->on_hit(engine->admission_state[row], &request,
+                                                &interest->link.cooperation, &answer);
+    }
+    /* The Interest's own header, with its token, goes back with the Data. */
+    interest->link.congestion_mark = 0;
+    set_cooperation(&interest->link, work->face, &answer);
+    transmit(engine,
+             &(struct outgoing){work->face, &interest->link, stored->wire, stored->size, interest,
+                                stored},
+             PACKET_DATA);
+    if (UNLIKELY(!stays))
+        store_erase(&engine->store, stored);
+}
+
+/* On a point-to-point face, a nonce that repeats from the same face is a retransmission. */
+static bool is_loop(const struct pit_entry *entry, const struct face *face, uint32_t nonce)
+{
+    bool seen = false;
+    for (const struct pit_in *in = entry->in; in; in = in->next) {
+        if (in->nonce == nonce && in->face == face->id && !(face->flags & FACE_MULTI_ACCESS))
+            return false;
+        seen |= in->nonce == nonce;
+    }
+    for (const struct pit_out *out = entry->out; out; out = out->next)
+        seen |= out->nonce == nonce;
+    return seen;
+}
+
+static ALWAYS_INLINE struct entry_context note_miss(struct engine *engine, const struct work *work)
+{
+    struct packet *interest = work->packet;
+    struct prefix_strategy strategy = tables_strategy(engine->tables, packet_name(interest));
+    COUNTER_ADD(engine->counters.cache_misses, 1);
+    if (admission_policies[strategy.admission]->on_miss) {
+        struct request request = request_of(engine, work, 0);
+        admission_policies[strategy.admission]->on_miss(engine->admission_state[strategy.admission],
+                                                        &request, &interest->link.cooperation);
+    }
+    return (struct entry_context){interest->link.cooperation, strategy,
+                                  work->face->flags & FACE_LOCAL};
+}
+
+/* The entry lasts as long as its last downstream waits. */
+static ALWAYS_INLINE bool add_downstream(struct engine *engine, const struct work *work,
+                                         struct pit_entry *entry, uint64_t expiry)
+{
+    const struct packet *interest = work->packet;
+    struct pit_in *in = pit_add_in(&engine->pit, entry, work->face->id);
+    if (UNLIKELY(!in))
+        return false;
+    in->expiry = expiry;
+    in->nonce = interest->nonce;
+    in->token_size = interest->link.token_size;
+    token_copy(in->token, interest->link.token, in->token_size);
+    for (in = entry->in; in; in = in->next)
+        expiry = MAX(expiry, in->expiry);
+    if (expiry != entry->expiry)
+        pit_set_expiry(&engine->pit, entry, expiry);
+    return true;
+}
+
+static ALWAYS_INLINE bool is_dead(const struct engine *engine, const struct packet *interest)
+{
+    return dead_nonces_any(&engine->dead_nonces, engine->now) &&
+           dead_nonces_has(
+               &engine->dead_nonces,
+               nonce_key(interest->hash, interest->link.cooperation.leg, interest->nonce),
+               engine->now);
+}
+
+static void on_store_miss(struct engine *engine, struct work *work)
+{
+    const struct packet *interest = work->packet;
+    struct pit_key key = {packet_name(interest), interest->hash, interest->selectors,
+                          interest->link.cooperation.leg};
+    unsigned variants;
+    struct pit_entry *entry = pit_find(&engine->pit, &key, &variants);
+    bool looped;
+    if (entry && entry->expiry <= engine->now) {
+        entry_expire(engine, entry);
+        entry = NULL;
+        looped = is_dead(engine, interest);
+    } else {
+        looped = entry && is_loop(entry, work->face, interest->nonce);
+    }
+    if (UNLIKELY(looped)) {
+        on_loop(engine, work);
+        return;
+    }
+
+    struct entry_context context = note_miss(engine, work);
+    uint64_t expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
+    if (!entry && variants < PIT_VARIANT_LIMIT) {
+        entry =
+            pit_insert(&engine->pit, &key, interest->wire, interest->size, work->face->id, expiry);
+        if (entry)
+            memcpy(entry->context, &context, sizeof context);
+    }
+    if (LIKELY(entry && add_downstream(engine, work, entry, expiry)))
+        forward_interest(engine, work, entry);
+    else
+        on_pit_full(engine, work);
+}
+
+void interest_receive(struct engine *engine, struct work *work)
+{
+    struct traffic *traffic = traffic_of(engine, work->face);
+    COUNTER_ADD(traffic->interests_in, 1);
+    COUNTER_ADD(traffic->bytes_in, work->packet->size);
+
+    enum drop refusal = admit(engine, work);
+    struct stored *stored;
+    if (UNLIKELY(refusal))
+        drop(engine, refusal);
+    else if (UNLIKELY(is_dead(engine, work->packet)))
+        on_loop(engine, work);
+    else if ((stored = find_stored(engine, work->packet)))
+        on_store_hit(engine, work, stored);
+    else
+        on_store_miss(engine, work);
+}

@@ -1,0 +1,109 @@
+/* Nacks in and out, and what follows when an upstream fails. */
+#include "dataplane/engine/pipeline.h"
+
+void nack_interest(struct engine *engine, struct work *work, enum nack_reason reason)
+{
+    struct packet *interest = work->packet;
+    if (work->face->flags & FACE_MULTI_ACCESS)
+        return;
+    interest->link.nack = reason;
+    interest->link.congestion_mark = 0;
+    interest->link.cooperation = (struct cooperation){0};
+    transmit(engine,
+             &(struct outgoing){work->face, &interest->link, interest->wire, interest->size,
+                                interest, NULL},
+             PACKET_NACK);
+}
+
+void nack_downstream(struct engine *engine, struct pit_entry *entry, struct pit_in *in,
+                     enum nack_reason reason, uint8_t congestion_mark)
+{
+    const struct face *face = live_face(engine, in->face);
+    if (face && !(face->flags & FACE_MULTI_ACCESS) && in->expiry >= engine->now) {
+        struct packet nack;
+        entry_interest(entry, in->nonce, &nack);
+        nack.link.nack = reason;
+        nack.link.congestion_mark = congestion_mark;
+        nack.link.token_size = in->token_size;
+        token_copy(nack.link.token, in->token, in->token_size);
+        transmit(engine, &(struct outgoing){face, &nack.link, nack.wire, nack.size, NULL, NULL},
+                 PACKET_NACK);
+    }
+    pit_remove_in(&engine->pit, entry, in);
+}
+
+/* Tries another next hop, or when all have failed tells the downstreams the mildest reason.
+ * Returns whether the entry is still there. */
+static bool on_upstream_failed(struct engine *engine, struct pit_entry *entry,
+                               struct pit_out *failed, enum nack_reason reason,
+                               uint8_t congestion_mark)
+{
+    failed->nack = reason;
+    bool multicast = entry_context(entry).strategy.forwarding == FORWARD_MULTICAST;
+    if (!multicast && forward_elsewhere(engine, entry, failed->nonce, FACE_DOUBTFUL))
+        return true;
+
+    size_t pending = 0;
+    uint32_t last_pending = 0;
+    uint8_t mildest = NACK_UNSPECIFIED;
+    for (const struct pit_out *out = entry->out; out; out = out->next) {
+        if (out_is_pending(engine, out))
+            pending++, last_pending = out->face;
+        else if (out->nack)
+            mildest = MIN(mildest, out->nack);
+    }
+    /* Two routers that each wait only for the other would both wait in vain. */
+    struct pit_in *mutual = pending == 1 && !multicast ? pit_find_in(entry, last_pending) : NULL;
+    if (mutual)
+        nack_downstream(engine, entry, mutual, mildest, congestion_mark);
+    if (pending)
+        return true;
+    while (entry->in && !multicast)
+        nack_downstream(engine, entry, entry->in, mildest, congestion_mark);
+    entry_finish(engine, entry, true);
+    return false;
+}
+
+void nack_receive(struct engine *engine, struct work *work)
+{
+    const struct packet *nack = work->packet;
+    struct traffic *traffic = traffic_of(engine, work->face);
+    COUNTER_ADD(traffic->nacks_in, 1);
+    COUNTER_ADD(traffic->bytes_in, nack->size);
+
+    struct probe probe = hash_index_probe(&engine->pit.index, nack->hash);
+    struct pit_entry *entry;
+    while (!(work->face->flags & FACE_MULTI_ACCESS) &&
+           (entry = pit_next(&engine->pit, &probe, nack->hash))) {
+        struct pit_out *out = pit_find_out(entry, work->face->id);
+        if (out && !out->nack && out->nonce == nack->nonce && entry->expiry > engine->now &&
+            entry->selectors == nack->selectors &&
+            name_equal(pit_entry_name(entry), packet_name(nack))) {
+            on_upstream_failed(engine, entry, out, nack->link.nack, nack->link.congestion_mark);
+            return;
+        }
+    }
+    drop(engine, DROP_UNSOLICITED_NACK);
+}
+
+void nack_failed_faces(struct engine *engine, struct pit_entry *entry)
+{
+    const struct pit_out *doubtful = NULL;
+    bool any_up = false;
+    if (entry->expiry <= engine->now)
+        return;
+    for (struct pit_out *out = entry->out; out; out = out->next) {
+        if (!out_is_pending(engine, out))
+            continue;
+        const struct face *face = live_face(engine, out->face);
+        if (!face && !on_upstream_failed(engine, entry, out, NACK_NO_ROUTE, 0))
+            return;
+        if (face && READ_ONCE(face->state) == FACE_DOUBTFUL)
+            doubtful = out;
+        else
+            any_up = true;
+    }
+    /* A doubtful face may yet answer, so its record stays. */
+    if (doubtful && !any_up)
+        forward_elsewhere(engine, entry, doubtful->nonce, FACE_UP);
+}

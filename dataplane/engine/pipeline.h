@@ -1,0 +1,167 @@
+/* The engine's state, and the pipeline stages that its files share. Not for drivers. */
+#pragma once
+
+#include "dataplane/engine/engine.h"
+#include "dataplane/engine/reassembly.h"
+#include "lookup/dead_nonces.h"
+#include "strategies/registry.h"
+
+/* Why a copy of Data comes from another worker, which has counted it already. */
+enum relay {
+    RELAY_NONE,
+    RELAY_WANTED,   /* a CanBePrefix Interest may wait here */
+    RELAY_UNWANTED, /* the same, and no Interest waited at the name's own worker */
+    RELAY_KEEP,     /* such an Interest did wait: this, the name's own worker, caches it too */
+};
+
+/* Our PIT token: the worker, then the entry's reference. */
+enum { TOKEN_SIZE = 6 };
+
+/* What the engine keeps in a PIT entry's `context`. */
+struct entry_context {
+    struct cooperation cooperation; /* of the first Interest, as admission left it */
+    struct prefix_strategy strategy;
+    bool from_local;
+};
+
+struct engine {
+    struct tables *tables;
+    struct engine_driver driver;
+    uint32_t worker, workers, face_mask;
+    uint64_t hash_seed;
+    uint64_t now;
+    struct random random;
+
+    struct traffic *traffic; /* by face slot */
+    uint64_t *last_data;     /* by face slot: the `data_serial` last sent there without a token */
+    uint64_t data_serial;
+    struct counters counters;
+
+    void *admission_state[POLICY_LIMIT], *search_state[POLICY_LIMIT];
+    struct store store;
+    struct dead_nonces dead_nonces;
+    struct reassembly reassembly;
+    struct pit pit;
+
+    /* The sweep for entries that wait on a failed face. */
+    uint32_t face_changes_seen, sweep_at, sweep_left;
+
+    struct regions regions, packet_regions;
+    uint8_t amended[PACKET_SIZE_LIMIT]; /* the Interest at hand, where it had to be rewritten */
+};
+
+/* A packet on its way through the stages of a burst. */
+struct work {
+    struct packet *packet;
+    const struct face *face;
+    const struct stored *likely_hit;
+    bool routed; /* `route` was started */
+    struct name_search route;
+};
+
+void interest_receive(struct engine *engine, struct work *work);
+void data_receive(struct engine *engine, struct work *work);
+void nack_receive(struct engine *engine, struct work *work);
+
+/* Sends an Interest that missed, and whose in-record is in its entry, upstream. */
+void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry);
+
+/* Sends an entry's Interest to the cheapest next hop not yet asked that is in state `worst` or
+ * better; false if there is none. */
+bool forward_elsewhere(struct engine *engine, struct pit_entry *entry, uint32_t nonce,
+                       enum face_state worst);
+
+/* Refuses the Interest at hand. */
+void nack_interest(struct engine *engine, struct work *work, enum nack_reason reason);
+
+/* Refuses one downstream of an entry, and removes its record. */
+void nack_downstream(struct engine *engine, struct pit_entry *entry, struct pit_in *in,
+                     enum nack_reason reason, uint8_t congestion_mark);
+
+/* Acts on those of an entry's upstreams that have gone down or become doubtful. */
+void nack_failed_faces(struct engine *engine, struct pit_entry *entry);
+
+/* Removes an entry. With `remember`, its outgoing nonces become dead. */
+void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember);
+void entry_expire(struct engine *engine, struct pit_entry *entry);
+
+/* Decodes an entry's own copy of its Interest, with the nonce changed. */
+void entry_interest(struct pit_entry *entry, uint32_t nonce, struct packet *interest);
+
+static inline struct entry_context entry_context(const struct pit_entry *entry)
+{
+    struct entry_context context;
+    _Static_assert(sizeof context <= sizeof entry->context, "the context fits");
+    memcpy(&context, entry->context, sizeof context);
+    return context;
+}
+
+static inline bool out_is_pending(const struct engine *engine, const struct pit_out *out)
+{
+    return !out->nack && out->expiry > engine->now;
+}
+
+static inline uint64_t nonce_key(uint64_t hash, uint8_t leg, uint32_t nonce)
+{
+    return dead_nonce_key(hash + ((uint64_t)leg << 32), nonce);
+}
+
+static inline void drop(struct engine *engine, enum drop reason)
+{
+    drops_add(&engine->counters.drops, reason, 1);
+}
+
+static inline struct traffic *traffic_of(const struct engine *engine, const struct face *face)
+{
+    return &engine->traffic[face->id & engine->face_mask];
+}
+
+/* A face that can carry packets now, or NULL. */
+static ALWAYS_INLINE const struct face *live_face(const struct engine *engine, uint32_t id)
+{
+    const struct face *face = tables_face(engine->tables, id);
+    return face && READ_ONCE(face->state) != FACE_DOWN ? face : NULL;
+}
+
+static ALWAYS_INLINE bool is_localhost(struct name name)
+{
+    return name.size >= 11 && memcmp(name.bytes, "\010\011localhost", 11) == 0;
+}
+
+static ALWAYS_INLINE bool is_localhop(struct name name)
+{
+    return name.size >= 10 && memcmp(name.bytes, "\010\010localhop", 10) == 0;
+}
+
+static inline struct request request_of(struct engine *engine, const struct work *work, size_t size)
+{
+    return (struct request){.name = packet_key(work->packet),
+                            .hash = work->packet->hash,
+                            .size = (uint32_t)size,
+                            .face = work->face->id,
+                            .from_peer = work->face->flags & FACE_PEER,
+                            .now = engine->now,
+                            .random = &engine->random,
+                            .store = &engine->store};
+}
+
+/* Cooperation state goes to peers only. */
+static ALWAYS_INLINE void set_cooperation(struct link_header *header, const struct face *face,
+                                          const struct cooperation *cooperation)
+{
+    header->cooperation = face->flags & FACE_PEER ? *cooperation : (struct cooperation){0};
+}
+
+static ALWAYS_INLINE void transmit(struct engine *engine, const struct outgoing *outgoing,
+                                   enum packet_kind kind)
+{
+    struct traffic *traffic = traffic_of(engine, outgoing->face);
+    if (kind == PACKET_INTEREST)
+        COUNTER_ADD(traffic->interests_out, 1);
+    else if (kind == PACKET_DATA)
+        COUNTER_ADD(traffic->data_out, 1);
+    else
+        COUNTER_ADD(traffic->nacks_out, 1);
+    COUNTER_ADD(traffic->bytes_out, outgoing->size);
+    engine->driver.send(engine->driver.context, outgoing);
+}

@@ -1,0 +1,49 @@
+#include "dataplane/engine/tables.h"
+
+#include <stdlib.h>
+
+bool tables_init(struct tables *tables, const struct tables_options *options, struct error *error)
+{
+    *tables = (struct tables){.options = *options};
+    /* A spare slot keeps the search for a free id short. */
+    uint64_t slots = power_of_two_above(options->face_limit + UINT64_C(1));
+    tables->face_mask = (uint32_t)slots - 1;
+    tables->faces = allocated(calloc(slots, sizeof *tables->faces), error);
+    struct name_table_options names = {options->route_limit, options->seed, options->memory,
+                                       options->retired};
+    return tables->faces && name_table_init(&tables->fib, &names, error) &&
+           name_table_init(&tables->strategies, &names, error);
+}
+
+void tables_destroy(struct tables *tables)
+{
+    name_table_destroy(&tables->fib);
+    name_table_destroy(&tables->strategies);
+    free(tables->faces);
+    tables->faces = NULL;
+}
+
+bool tables_add_face(struct tables *tables, struct face *face, struct error *error)
+{
+    if (tables->face_count == tables->options.face_limit)
+        return fail_input(error, "the router is at its limit of %u faces", tables->face_count);
+    do
+        face->id = ++tables->last_face_id;
+    while (!face->id || tables->faces[face->id & tables->face_mask]);
+    PUBLISH(tables->faces[face->id & tables->face_mask], face);
+    tables->face_count++;
+    return true;
+}
+
+void tables_remove_face(struct tables *tables, const struct face *face)
+{
+    PUBLISH(tables->faces[face->id & tables->face_mask], NULL);
+    tables->face_count--;
+    __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
+}
+
+void tables_set_face_state(struct tables *tables, struct face *face, enum face_state state)
+{
+    if (__atomic_exchange_n(&face->state, state, __ATOMIC_RELAXED) < state)
+        __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
+}

@@ -1,0 +1,86 @@
+/* What all of one router's engines share: faces, routes and strategies.
+ *
+ * One writer at a time. Engines read without a lock, and keep nothing from one call to the next. */
+#pragma once
+
+#include "common/schema.h"
+#include "dataplane/wire/packet.h"
+#include "lookup/fib.h"
+#include "strategies/strategy.h"
+
+enum { WORKER_LIMIT = 64 };
+
+enum face_flags {
+    FACE_PADDED = DECODE_PADDED,
+    FACE_PEER = DECODE_PEER, /* a cooperating router */
+    FACE_LOCAL = 4,          /* an application on this host, for /localhost and /localhop */
+    FACE_MULTI_ACCESS = 8,   /* a group: it gets no Nacks, and its own are dropped */
+};
+
+enum face_state {
+    FACE_UP,
+    FACE_DOUBTFUL, /* the remote seems unreachable: used only where no next hop is up */
+    FACE_DOWN,
+};
+
+/* A driver puts this at the start of its own face. */
+struct face {
+    uint32_t id; /* from 1, and never reused within 2^32 faces */
+    uint8_t flags;
+    uint8_t state; /* change it with tables_set_face_state */
+};
+
+struct tables_options {
+    uint32_t workers;
+    uint32_t face_limit;
+    uint32_t route_limit; /* prefixes in the FIB, and as many with their own strategy */
+    uint64_t seed;        /* of name hashes */
+    const struct memory_source *memory;
+    struct retired *retired; /* NULL where there is one thread */
+
+    struct prefix_strategy strategy; /* outside all prefixes with their own */
+    /* A retransmission is not forwarded this soon after the last, doubling up to the most. */
+    uint64_t suppression_least, suppression_most;
+    struct list regions; /* of struct name, borrowed: a ForwardingHint for one of them ends here */
+};
+
+struct tables {
+    struct tables_options options;
+    struct face **faces; /* by id, masked */
+    uint32_t face_mask;
+    uint32_t face_changes;                         /* counts faces that got worse or went */
+    const struct pit_watch *watches[WORKER_LIMIT]; /* engine_create fills its own */
+    uint32_t face_count, last_face_id;
+    struct name_table fib;
+    struct name_table strategies; /* of struct prefix_strategy */
+};
+
+/* The tables must not move afterwards. Destroy them even if this fails; the faces are the caller's.
+ */
+bool tables_init(struct tables *tables, const struct tables_options *options, struct error *error);
+void tables_destroy(struct tables *tables);
+
+/* Gives the face its id and shows it to the engines. */
+bool tables_add_face(struct tables *tables, struct face *face, struct error *error);
+
+/* Hides it, to be freed after a grace period. Its routes are skipped until they are removed. */
+void tables_remove_face(struct tables *tables, const struct face *face);
+
+/* Interests pending on a face that gets worse move to their next hop. Any thread may call. */
+void tables_set_face_state(struct tables *tables, struct face *face, enum face_state state);
+
+/* NULL where there is no such face. */
+static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint32_t id)
+{
+    struct face *face = READ_PUBLISHED(tables->faces[id & tables->face_mask]);
+    return face && face->id == id ? face : NULL;
+}
+
+static ALWAYS_INLINE struct prefix_strategy tables_strategy(const struct tables *tables,
+                                                            struct name name)
+{
+    const struct name_row *row = NULL;
+    if (UNLIKELY(name_table_count(&tables->strategies)))
+        row = name_table_longest(&tables->strategies, name);
+    return row ? *(const struct prefix_strategy *)row->value : tables->options.strategy;
+}
