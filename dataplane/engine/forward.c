@@ -52,10 +52,11 @@ static ALWAYS_INLINE const struct face *eligible(const struct engine *engine,
                                                                                         : face;
 }
 
+/* A refusal outlasts the record's lifetime, or each late Nack would be answered by asking again. */
 static bool was_asked(const struct engine *engine, const struct pit_entry *entry, uint32_t face)
 {
     const struct pit_out *out = pit_find_out(entry, face);
-    return out && !out->searched && out->expiry > engine->now;
+    return out && !out->searched && (out->nack || out->expiry > engine->now);
 }
 
 static ALWAYS_INLINE const struct face *cheapest(const struct engine *engine,
