@@ -54,7 +54,7 @@ struct search_policy {
     void *(*create)(struct eviction_limits limits, struct regions *regions);
 
     /* The face that a new miss tries before the FIB, or 0; *header goes with it. If that face is
-     * down, goes down or answers with a Nack, the Interest follows the FIB at once. */
+     * not up, goes down or answers with a Nack, the Interest follows the FIB at once. */
     uint32_t (*choose)(void *state, const struct request *request, struct cooperation *header);
 };
 

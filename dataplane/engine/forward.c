@@ -147,7 +147,8 @@ static bool try_search(struct engine *engine, const struct work *work, struct up
     uint32_t id =
         search_policies[row]->choose(engine->search_state[row], &request, &upstream.cooperation);
     const struct face *face = eligible(engine, &upstream, id);
-    struct pit_out *out = face ? send_upstream(engine, &upstream, face, true) : NULL;
+    bool up = face && READ_ONCE(face->state) == FACE_UP;
+    struct pit_out *out = up ? send_upstream(engine, &upstream, face, true) : NULL;
     if (out)
         out->searched = true;
     return out;
