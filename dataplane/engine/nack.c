@@ -90,7 +90,9 @@ void nack_failed_faces(struct engine *engine, struct pit_entry *entry)
 {
     const struct pit_out *doubtful = NULL;
     bool any_up = false;
-    if (entry->expiry <= engine->now)
+    /* Multicast has no other hop to try, and its Interests stay pending for Data from anywhere. */
+    if (entry->expiry <= engine->now ||
+        entry_context(entry).strategy.forwarding == FORWARD_MULTICAST)
         return;
     for (struct pit_out *out = entry->out; out; out = out->next) {
         if (!out_is_pending(engine, out))
