@@ -67,19 +67,6 @@ static ALWAYS_INLINE void prefetch_entry(const struct engine *engine, uint32_t r
         prefetch_range(slab_at(&engine->pit.slab, ref), ENTRY_HEAD);
 }
 
-/* The entry that our own token names, or 0. It is only ever prefetched, so it need not be true. */
-static ALWAYS_INLINE uint32_t token_entry(const struct engine *engine,
-                                          const struct link_header *link)
-{
-    uint16_t worker;
-    uint32_t ref;
-    if (link->token_size != TOKEN_SIZE)
-        return 0;
-    memcpy(&worker, link->token, sizeof worker);
-    memcpy(&ref, link->token + sizeof worker, sizeof ref);
-    return worker == engine->worker ? ref : 0;
-}
-
 static ALWAYS_INLINE void prefetch_buckets(struct engine *engine, const struct packet *packet)
 {
     hash_index_prefetch(&engine->store.index, packet->hash);

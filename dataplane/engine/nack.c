@@ -64,6 +64,22 @@ static bool on_upstream_failed(struct engine *engine, struct pit_entry *entry,
     return false;
 }
 
+/* The live entries that sent a Nack's Interest to its face; returns their number. */
+static size_t find_refused(const struct engine *engine, const struct packet *nack,
+                           struct pit_entry *refused[PIT_VARIANT_LIMIT])
+{
+    size_t count = 0;
+    struct probe probe = hash_index_probe(&engine->pit.index, nack->hash);
+    for (struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, nack->hash));) {
+        const struct pit_out *out = pit_find_out(entry, nack->face);
+        if (out && !out->nack && out->nonce == nack->nonce && entry->expiry > engine->now &&
+            entry->selectors == nack->selectors &&
+            name_equal(pit_entry_name(entry), packet_name(nack)))
+            refused[count++] = entry;
+    }
+    return count;
+}
+
 void nack_receive(struct engine *engine, struct work *work)
 {
     const struct packet *nack = work->packet;
@@ -71,19 +87,20 @@ void nack_receive(struct engine *engine, struct work *work)
     COUNTER_ADD(traffic->nacks_in, 1);
     COUNTER_ADD(traffic->bytes_in, nack->size);
 
-    struct probe probe = hash_index_probe(&engine->pit.index, nack->hash);
-    struct pit_entry *entry;
-    while (!(work->face->flags & FACE_MULTI_ACCESS) &&
-           (entry = pit_next(&engine->pit, &probe, nack->hash))) {
-        struct pit_out *out = pit_find_out(entry, work->face->id);
-        if (out && !out->nack && out->nonce == nack->nonce && entry->expiry > engine->now &&
-            entry->selectors == nack->selectors &&
-            name_equal(pit_entry_name(entry), packet_name(nack))) {
-            on_upstream_failed(engine, entry, out, nack->link.nack, nack->link.congestion_mark);
-            return;
-        }
-    }
-    drop(engine, DROP_UNSOLICITED_NACK);
+    /* Several legs of one Interest may have gone out on this face. A peer refuses each by itself,
+     * and its token says which; any other forwarder took them for one Interest. */
+    struct pit_entry *refused[PIT_VARIANT_LIMIT];
+    size_t count = work->face->flags & FACE_MULTI_ACCESS ? 0 : find_refused(engine, nack, refused);
+    uint32_t named = work->face->flags & FACE_PEER ? token_entry(engine, &nack->link) : 0;
+    for (size_t i = 0; i < count; i++)
+        if (slab_ref(&engine->pit.slab, refused[i]) == named)
+            refused[0] = refused[i], count = 1;
+
+    if (!count)
+        drop(engine, DROP_UNSOLICITED_NACK);
+    for (size_t i = 0; i < count; i++)
+        on_upstream_failed(engine, refused[i], pit_find_out(refused[i], nack->face),
+                           nack->link.nack, nack->link.congestion_mark);
 }
 
 void nack_failed_faces(struct engine *engine, struct pit_entry *entry)

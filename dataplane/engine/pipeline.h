@@ -106,6 +106,19 @@ static inline uint64_t nonce_key(uint64_t hash, uint8_t leg, uint32_t nonce)
     return dead_nonce_key(hash + ((uint64_t)leg << 32), nonce);
 }
 
+/* The entry that our own token names, or 0. A remote may have made it up: never read through it. */
+static ALWAYS_INLINE uint32_t token_entry(const struct engine *engine,
+                                          const struct link_header *link)
+{
+    uint16_t worker;
+    uint32_t ref;
+    if (link->token_size != TOKEN_SIZE)
+        return 0;
+    memcpy(&worker, link->token, sizeof worker);
+    memcpy(&ref, link->token + sizeof worker, sizeof ref);
+    return worker == engine->worker ? ref : 0;
+}
+
 static inline void drop(struct engine *engine, enum drop reason)
 {
     drops_add(&engine->counters.drops, reason, 1);
