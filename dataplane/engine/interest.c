@@ -153,6 +153,16 @@ static ALWAYS_INLINE bool is_dead(const struct engine *engine, const struct pack
                engine->now);
 }
 
+/* Failover sends the entry's copy, so one that ran out of hops takes those of a later Interest. */
+static COLD void renew_hop_limit(struct pit_entry *entry, const struct packet *interest)
+{
+    struct packet copy;
+    entry_interest(entry, interest->nonce, &copy);
+    if (copy.hop_limit_at && !entry->wire[copy.hop_limit_at])
+        entry->wire[copy.hop_limit_at] =
+            interest->hop_limit_at ? interest->wire[interest->hop_limit_at] : UINT8_MAX;
+}
+
 static void on_store_miss(struct engine *engine, struct work *work)
 {
     const struct packet *interest = work->packet;
@@ -173,6 +183,8 @@ static void on_store_miss(struct engine *engine, struct work *work)
         return;
     }
 
+    if (entry && UNLIKELY(!entry->out))
+        renew_hop_limit(entry, interest);
     struct entry_context context = note_miss(engine, work);
     uint64_t expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
     if (!entry && variants < PIT_VARIANT_LIMIT) {
