@@ -30,6 +30,12 @@ static ALWAYS_INLINE void consider_caching(struct engine *engine, struct deliver
 {
     struct entry_context context = entry_context(entry);
     uint8_t row = context.strategy.admission;
+    if (UNLIKELY(entry->hash != delivery->data->hash)) {
+        /* The Data may lie under a longer prefix than its Interest, with a policy of its own. */
+        row = tables_strategy(engine->tables, packet_name(delivery->data)).admission;
+        if (row != context.strategy.admission)
+            context.cooperation = (struct cooperation){0};
+    }
     struct admission admission = {admission_policies[row]->keeps, 1};
     if (admission_policies[row]->on_data) {
         struct request request = request_of(engine, delivery->work, delivery->data->size);
