@@ -10,6 +10,7 @@ struct delivery {
     struct packet *data;
     struct cooperation cooperation; /* for the way downstream */
     bool solicited;
+    bool no_cache; /* as it came: the header is for one link only */
     struct stored *stored;
     /* The downstream found last. Sending lags one behind, so that the final one gets the buffer. */
     const struct face *next;
@@ -42,7 +43,7 @@ static ALWAYS_INLINE void consider_caching(struct engine *engine, struct deliver
         admission_policies[row]->on_data(engine->admission_state[row], &request,
                                          &context.cooperation, &delivery->cooperation, &admission);
     }
-    if (admission.keep && !delivery->data->link.no_cache)
+    if (admission.keep && !delivery->no_cache)
         delivery->stored = cache(engine, delivery->data, admission.cost);
 }
 
@@ -156,6 +157,7 @@ static void relay(struct engine *engine, const struct delivery *delivery, uint32
 {
     struct packet copy = *delivery->data;
     copy.relay = why;
+    copy.link.no_cache = delivery->no_cache;
     copy.link.cooperation = *arrived;
     engine->driver.hand_off(engine->driver.context, worker, &copy, true);
 }
@@ -185,6 +187,8 @@ static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work)
     delivery.data = data;
     delivery.cooperation = arrived;
     delivery.solicited = delivery.digested = false;
+    delivery.no_cache = data->link.no_cache;
+    data->link.no_cache = false;
     delivery.stored = NULL;
     delivery.next = NULL;
     engine->data_serial++;
