@@ -104,6 +104,13 @@ const struct name_row *name_table_find(const struct name_table *table, struct na
     return find(table, name, name_hash(name, table->options.seed), &at);
 }
 
+/* The fence keeps the search's own reads, of shapes too, ahead of this one. */
+static bool removed_since(const struct name_table *table, uint32_t removals)
+{
+    __atomic_thread_fence(__ATOMIC_ACQUIRE);
+    return removals != READ_ONCE(table->removals);
+}
+
 /* A row can be replaced by a longer or shorter one while a search is between the two, which then
  * sees neither. So a search that fails is repeated if anything was removed meanwhile. */
 const struct name_row *name_table_longest(const struct name_table *table, struct name name)
@@ -121,7 +128,7 @@ const struct name_row *name_table_longest(const struct name_table *table, struct
             const struct name_row *row = find(table, at.prefix, hash, &slot);
             longest = row ? row : longest;
         }
-    } while (!longest && removals != READ_PUBLISHED(table->removals));
+    } while (!longest && removed_since(table, removals));
     return longest;
 }
 
@@ -173,8 +180,7 @@ const struct name_row *name_search_finish(const struct name_table *table, struct
         if (row)
             return row;
     }
-    bool complete =
-        search->count <= NAME_SEARCH_WIDTH && search->removals == READ_PUBLISHED(table->removals);
+    bool complete = search->count <= NAME_SEARCH_WIDTH && !removed_since(table, search->removals);
     return complete ? NULL : name_table_longest(table, name);
 }
 
