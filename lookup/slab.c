@@ -17,6 +17,7 @@ struct slab_page {
     uint16_t slots;
     uint16_t slot_units;
     uint8_t class;
+    uint8_t refusals; /* times that its owner kept an object from moving */
 };
 
 /* Sixteen classes for each doubling, and none finer than the alignment. */
@@ -92,11 +93,17 @@ static void release_page(struct slab *slab, uint32_t number)
     slab->empty = number;
 }
 
+/* A page that could not be emptied goes last, or one pinned object would block its whole class. */
+static uint32_t cost_to_empty(const struct slab_page *page)
+{
+    return (uint32_t)page->refusals * PAGE_UNITS + page->used;
+}
+
 static uint32_t sparse_page(const struct slab *slab, const struct slab_class *class)
 {
     uint32_t best = class->partial, number = best;
     for (int i = 0; number && i < PAGES_COMPARED; i++, number = slab->pages[number].next)
-        if (slab->pages[number].used < slab->pages[best].used)
+        if (cost_to_empty(&slab->pages[number]) < cost_to_empty(&slab->pages[best]))
             best = number;
     return best;
 }
@@ -117,6 +124,7 @@ static void evacuate(struct slab *slab, struct slab_class *class)
         uint32_t from = first + slot * page->slot_units, to = take_slot(slab, class);
         if (!slab->move(slab->owner, from, to)) {
             slab_free(slab, to);
+            page->refusals += page->refusals < UINT8_MAX;
             link_partial(slab, number);
             return;
         }
