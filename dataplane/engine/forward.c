@@ -90,6 +90,18 @@ static const struct face *asked_longest_ago(const struct engine *engine,
     return chosen;
 }
 
+/* Lets failover work in a full PIT, where a face that failed no longer needs its record. */
+static COLD struct pit_out *take_over_record(const struct engine *engine, struct pit_entry *entry,
+                                             uint32_t face)
+{
+    struct pit_out *out = entry->out;
+    while (out && live_face(engine, out->face))
+        out = out->next;
+    if (out)
+        out->face = face, out->retransmissions = 0;
+    return out;
+}
+
 /* With `last`, the Interest's buffer may go with it. NULL when the PIT has no place for the record.
  */
 static ALWAYS_INLINE struct pit_out *send_upstream(struct engine *engine,
@@ -98,7 +110,7 @@ static ALWAYS_INLINE struct pit_out *send_upstream(struct engine *engine,
 {
     struct packet *interest = upstream->interest;
     struct pit_out *out = pit_add_out(&engine->pit, upstream->entry, face->id);
-    if (UNLIKELY(!out))
+    if (UNLIKELY(!out) && !(out = take_over_record(engine, upstream->entry, face->id)))
         return NULL;
     out->sent = engine->now;
     out->expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
