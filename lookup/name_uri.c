@@ -121,10 +121,7 @@ static bool read_component(const char *text, const char *end, struct component *
                           "sha256digest or params-sha256); write %%3D for a plain '='",
                           (int)MIN(size, 40), text);
     component->type = (uint32_t)type;
-    if (!read_escaped(equals + 1, end, component, error))
-        return false;
-    return type > COMPONENT_PARAMETERS_DIGEST || component->size == DIGEST_SIZE ||
-           fail_input(error, "a digest component has 32 bytes");
+    return read_escaped(equals + 1, end, component, error);
 }
 
 static bool read_path(const char *path, uint8_t *room, struct name *name, struct error *error)

@@ -15,12 +15,15 @@ static bool read_unusual_component(struct tlv component, size_t encoded, bool la
     /* Only the shortest encoding makes equal names equal bytes. */
     if (component.type > UINT16_MAX || encoded != tlv_size(component.type, size))
         return false;
+    /* As in ndn-cxx, a digest's type at any other size makes an ordinary component. */
+    if (size != DIGEST_SIZE)
+        return true;
     if (component.type == COMPONENT_PARAMETERS_DIGEST) {
         facts->parameters_digest = component.value.at;
         facts->parameters_digests++;
     }
     facts->ends_in_digest = last && component.type == COMPONENT_IMPLICIT_DIGEST;
-    return component.type > COMPONENT_PARAMETERS_DIGEST || size == DIGEST_SIZE;
+    return true;
 }
 
 static ALWAYS_INLINE bool read_name(struct cursor name, struct name_facts *facts)
