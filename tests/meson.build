@@ -11,6 +11,9 @@ test_support = declare_dependency(
 # Each folder adds {name: {'sources': ..., 'dependencies': ...}}, and becomes one program.
 suites = {}
 subdir('common')
+subdir('lookup')
+subdir('strategies')
+subdir('dataplane')
 subdir('control')
 subdir('benches')
 

@@ -1,0 +1,383 @@
+#include "tests/dataplane/engine/router.h"
+
+#include <malloc.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "dataplane/engine/pipeline.h"
+#include "dataplane/wire/digest.h"
+#include "dataplane/wire/encode.h"
+#include "lookup/name_uri.h"
+
+enum { MOST_WORKERS = 5, QUEUE_LIMIT = 1024 };
+
+static struct {
+    struct tables tables;
+    struct face faces[FACE_END];
+    struct engine *engines[MOST_WORKERS];
+    struct name region;
+    uint32_t workers, pit, turn, nonce;
+    uint64_t now;
+    struct arena arena;
+    struct inbox {
+        struct packet packets[QUEUE_LIMIT];
+        size_t count;
+    } burst, handed[MOST_WORKERS];
+    struct packet *sent[QUEUE_LIMIT];
+    size_t sent_count;
+} router;
+
+static void *keep(const void *bytes, size_t size)
+{
+    void *copy = arena_copy(&router.arena, bytes, size);
+    require(copy);
+    return copy;
+}
+
+static void release_buffer(struct packet *packet)
+{
+    if (packet->buffer)
+        explicit_bzero(packet->buffer, malloc_usable_size(packet->buffer));
+    free(packet->buffer);
+    packet->buffer = NULL;
+}
+
+static void push(struct inbox *inbox, struct packet packet)
+{
+    uint8_t *buffer = malloc(MAX(packet.size, 1));
+    require(buffer && inbox->count < QUEUE_LIMIT);
+    packet.buffer = packet.wire = memcpy(buffer, packet.wire, packet.size);
+    inbox->packets[inbox->count++] = packet;
+}
+
+static size_t write_frame(uint8_t *frame, const struct link_header *header, const uint8_t *wire,
+                          size_t size)
+{
+    return (size_t)((uint8_t *)mempcpy(link_write_header(frame, header, size), wire, size) - frame);
+}
+
+static void record(void *context, const struct outgoing *outgoing)
+{
+    uint8_t frame[FRAME_SIZE_LIMIT];
+    struct packet *packet =
+        make_raw(frame, write_frame(frame, outgoing->header, outgoing->wire, outgoing->size));
+    packet->face = outgoing->face->id;
+    require(packet_decode(packet, DECODE_PEER) == DROP_NONE);
+    require(outgoing->face->state != FACE_DOWN && router.sent_count < QUEUE_LIMIT);
+    require(!outgoing->stored || outgoing->stored->wire == outgoing->wire);
+    router.sent[router.sent_count++] = packet;
+    if (outgoing->spent)
+        release_buffer(outgoing->spent);
+}
+
+static void hand_off(void *context, uint32_t worker, struct packet *packet, bool keep_buffer)
+{
+    require(worker < router.workers && &router.engines[worker] != context);
+    push(&router.handed[worker], *packet);
+    if (!keep_buffer)
+        release_buffer(packet);
+}
+
+static void add_faces(void)
+{
+    static const uint8_t flags[FACE_END] = {[APP] = FACE_LOCAL,
+                                            [APP2] = FACE_LOCAL,
+                                            [GROUP] = FACE_MULTI_ACCESS | FACE_PADDED,
+                                            [PEER] = FACE_PEER,
+                                            [PEER2] = FACE_PEER};
+    struct error error;
+    for (uint32_t id = 1; id < FACE_END; id++) {
+        router.faces[id] = (struct face){.flags = flags[id]};
+        require(tables_add_face(&router.tables, &router.faces[id], &error));
+        require(router.faces[id].id == id);
+    }
+}
+
+void router_start(int variant, const struct setup *setup)
+{
+    struct error error;
+    router.workers = (uint32_t[]){1, 2, MOST_WORKERS}[variant];
+    router.now = 1000 * SECOND;
+    router.nonce = 1U << 30;
+    router.pit = setup->pit ? setup->pit : 1000;
+    router.region = uri("%s", setup->region ? setup->region : "/");
+    struct tables_options shared = {.workers = router.workers,
+                                    .face_limit = FACE_END,
+                                    .route_limit = 100,
+                                    .seed = 7,
+                                    .memory = &memory_lazy,
+                                    .suppression_least = 10 * MILLISECOND,
+                                    .suppression_most = 250 * MILLISECOND,
+                                    .regions = {&router.region, setup->region != NULL}};
+    assert_ok(tables_init(&router.tables, &shared, &error));
+    add_faces();
+    route("/t", UP, 10);
+    for (uint32_t worker = 0; worker < router.workers; worker++) {
+        struct engine_options options = {
+            .tables = &router.tables,
+            .driver = {record, hand_off, &router.engines[worker]},
+            .worker = worker,
+            .cache = setup->cache.amount ? setup->cache : (struct capacity){1000, false},
+            .eviction = eviction_policies[0],
+            .pit = router.pit,
+            .reassembly = setup->reassembly ? setup->reassembly : 256,
+            .seed = worker,
+            .memory = &memory_lazy};
+        assert_ok(router.engines[worker] = engine_create(&options, &error));
+    }
+}
+
+void router_stop(void)
+{
+    expect_nothing();
+    pass_ms(2 * LIFETIME_LIMIT / MILLISECOND);
+    expect_nothing();
+    ck_assert(pits_are_empty());
+    for (uint32_t worker = 0; worker < router.workers; worker++)
+        engine_destroy(router.engines[worker]);
+    tables_destroy(&router.tables);
+    arena_free(&router.arena);
+}
+
+uint32_t router_workers(void)
+{
+    return router.workers;
+}
+
+uint64_t router_now(void)
+{
+    return router.now;
+}
+
+void route(const char *prefix, uint32_t face, uint32_t cost)
+{
+    struct error error;
+    assert_ok(
+        fib_add(&router.tables.fib, uri("%s", prefix), (struct next_hop){face, cost}, &error));
+}
+
+void choose(const char *prefix, const char *admission, enum forwarding forwarding)
+{
+    struct error error;
+    struct prefix_strategy strategy = {.forwarding = forwarding};
+    while (strcmp(admission_policies[strategy.admission]->name, admission) != 0)
+        strategy.admission++;
+    assert_ok(name_table_put(&router.tables.strategies, uri("%s", prefix), &strategy,
+                             sizeof strategy, &error));
+}
+
+void set_state(uint32_t face, enum face_state state)
+{
+    tables_set_face_state(&router.tables, &router.faces[face], state);
+    pass_ms(0);
+}
+
+void remove_face(uint32_t face)
+{
+    tables_remove_face(&router.tables, &router.faces[face]);
+    pass_ms(0);
+}
+
+void skip_ms(uint64_t milliseconds)
+{
+    router.now += milliseconds * MILLISECOND;
+}
+
+void pass_ms(uint64_t milliseconds)
+{
+    skip_ms(milliseconds);
+    for (uint32_t worker = 0; worker < router.workers; worker++)
+        while (engine_advance(router.engines[worker], router.now))
+            ;
+}
+
+struct name uri(const char *format, ...)
+{
+    static char text[NAME_URI_ROOM];
+    struct error error;
+    struct name name;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    require(name_parse(text, &name, &router.arena, &error));
+    return name;
+}
+
+struct packet *make_raw(const void *frame, size_t size)
+{
+    struct packet packet = {.wire = keep(frame, size), .size = (uint16_t)size};
+    return keep(&packet, sizeof packet);
+}
+
+static struct packet *finish(const struct recipe *recipe, const uint8_t *wire, size_t size)
+{
+    struct packet *packet = make_raw(wire, size);
+    require(packet_decode_network(packet) == DROP_NONE);
+    packet->link = recipe->link;
+    if (recipe->token) {
+        packet->link.token_size = (uint8_t)strlen(recipe->token);
+        memcpy(packet->link.token, recipe->token, packet->link.token_size);
+    }
+    return packet;
+}
+
+struct packet *make_interest(const struct recipe *recipe)
+{
+    uint8_t wire[PACKET_SIZE_LIMIT], full[PACKET_SIZE_LIMIT];
+    struct interest_parts parts = {.name = recipe->name,
+                                   .selectors = (recipe->prefix ? SELECT_PREFIX : 0) |
+                                                (recipe->fresh ? SELECT_FRESH : 0),
+                                   .nonce = recipe->nonce ? recipe->nonce : ++router.nonce,
+                                   .lifetime_ms = recipe->lifetime_ms,
+                                   .hop_limit = recipe->hop_limit};
+    if (recipe->hint)
+        parts.hint = uri("%s", recipe->hint);
+    if (recipe->digest_of) {
+        uint8_t *end = mempcpy(full, parts.name.bytes, parts.name.size);
+        digest_compute(recipe->digest_of->wire, recipe->digest_of->size,
+                       tlv_write_head(end, COMPONENT_IMPLICIT_DIGEST, DIGEST_SIZE));
+        parts.name = (struct name){full, parts.name.size + DIGEST_COMPONENT_SIZE};
+    }
+    return finish(recipe, wire, encode_interest(wire, &parts));
+}
+
+struct packet *make_data(const struct recipe *recipe)
+{
+    uint8_t wire[PACKET_SIZE_LIMIT], content[PACKET_SIZE_LIMIT];
+    struct data_parts parts = {.name = recipe->name,
+                               .freshness_ms = recipe->freshness_ms,
+                               .content = content,
+                               .content_size = recipe->size ? recipe->size : 8,
+                               .signature = SIGNATURE_NULL};
+    while (recipe->size && encode_data_size(&parts) > recipe->size)
+        parts.content_size--;
+    for (size_t i = 0; i < parts.content_size; i++)
+        content[i] = (uint8_t)(recipe->fill + i % 251);
+    return finish(recipe, wire, encode_data(wire, &parts));
+}
+
+struct packet *nack_of(const struct packet *interest, enum nack_reason reason)
+{
+    struct packet *nack = keep(interest, sizeof *interest);
+    nack->link.nack = reason;
+    return nack;
+}
+
+size_t fragments_of(const struct packet *packet, size_t mtu, uint64_t sequence,
+                    struct packet **frames)
+{
+    uint8_t frame[FRAME_SIZE_LIMIT];
+    struct fragmenter cutter =
+        fragmenter_start(&packet->link, packet->wire, packet->size, mtu, sequence);
+    for (size_t i = 0, size; (size = fragmenter_next(&cutter, frame)); i++) {
+        frames[i] = make_raw(frame, size);
+        frames[i]->sender = packet->sender;
+    }
+    return cutter.next.count;
+}
+
+void queue(uint32_t face, const struct packet *packet)
+{
+    uint8_t frame[FRAME_SIZE_LIMIT];
+    /* Whatever the driver need not set holds rubbish. */
+    struct packet arrival;
+    memset(&arrival, 0xa5, sizeof arrival);
+    arrival.wire = frame;
+    arrival.size = (uint16_t)write_frame(frame, &packet->link, packet->wire, packet->size);
+    arrival.face = face;
+    arrival.sender = packet->sender;
+    push(&router.burst, arrival);
+}
+
+/* Returns whether there was anything in it. */
+static bool empty_inbox(struct inbox *inbox, uint32_t worker)
+{
+    size_t count = inbox->count;
+    for (size_t at = 0; at < count; at += ENGINE_BURST)
+        (inbox == &router.burst ? engine_receive : engine_accept)(
+            router.engines[worker], inbox->packets + at, MIN(count - at, ENGINE_BURST), router.now);
+    for (size_t i = 0; i < count; i++)
+        release_buffer(&inbox->packets[i]);
+    inbox->count = 0;
+    return count;
+}
+
+void run(void)
+{
+    for (bool busy = empty_inbox(&router.burst, router.turn++ % router.workers); busy;) {
+        busy = false;
+        for (uint32_t worker = 0; worker < router.workers; worker++)
+            busy |= empty_inbox(&router.handed[worker], worker);
+    }
+}
+
+void give(uint32_t face, const struct packet *packet)
+{
+    queue(face, packet);
+    run();
+}
+
+struct packet *take(uint32_t face)
+{
+    for (size_t i = 0; i < router.sent_count; i++) {
+        struct packet *packet = router.sent[i];
+        if (face && packet->face != face)
+            continue;
+        memmove(&router.sent[i], &router.sent[i + 1],
+                (--router.sent_count - i) * sizeof *router.sent);
+        return packet;
+    }
+    return NULL;
+}
+
+struct packet *expect_at(const char *file, int line, uint32_t face, enum packet_kind kind,
+                         uint8_t reason, const struct packet *data)
+{
+    struct packet *packet = take(face);
+    if (!packet)
+        ck_abort_msg("%s:%d: face %u got nothing", file, line, face);
+    if (packet->kind != kind || packet->link.nack != reason)
+        ck_abort_msg("%s:%d: face %u got kind %d, Nack reason %d", file, line, face, packet->kind,
+                     packet->link.nack);
+    if (data && (packet->size != data->size || memcmp(packet->wire, data->wire, data->size) != 0))
+        ck_abort_msg("%s:%d: face %u got other Data", file, line, face);
+    return packet;
+}
+
+void expect_nothing_at(const char *file, int line)
+{
+    const struct packet *packet = take(0);
+    if (packet)
+        ck_abort_msg("%s:%d: face %u got a packet of kind %d", file, line, packet->face,
+                     packet->kind);
+}
+
+bool has_token(const struct packet *packet, const char *token)
+{
+    return packet->link.token_size == strlen(token) &&
+           memcmp(packet->link.token, token, strlen(token)) == 0;
+}
+
+const struct counters *counted(void)
+{
+    static struct counters total;
+    memset(&total, 0, sizeof total);
+    for (uint32_t worker = 0; worker < router.workers; worker++)
+        engine_count(router.engines[worker], &total);
+    return &total;
+}
+
+bool pits_are_empty(void)
+{
+    for (uint32_t worker = 0; worker < router.workers; worker++) {
+        const struct pit *pit = &router.engines[worker]->pit;
+        if (pit->entries || pit->free_places != router.pit || pit->watch.shapes.total)
+            return false;
+        for (uint32_t slot = 0; slot <= pit->face_mask; slot++)
+            if (pit->places_by_face[slot])
+                return false;
+    }
+    return true;
+}

@@ -1,0 +1,108 @@
+/* A router under test: engines behind a driver that records what they send, on virtual time.
+ *
+ * Frames arrive at the workers in turn. Each lies in a buffer of exactly its size, which is wiped
+ * and freed as early as engine.h allows. */
+#pragma once
+
+#include "dataplane/engine/engine.h"
+#include "tests/support/suite.h"
+
+/* The faces' ids. /t is routed to UP. */
+enum { A = 1, B, C, UP, UP2, UP3, APP, APP2, GROUP, PEER, PEER2, FACE_END };
+
+/* Zero means a roomy default. */
+struct setup {
+    uint32_t pit, reassembly; /* of each worker */
+    struct capacity cache;
+    const char *region;
+};
+
+/* Runs with 1, 2 and 5 workers, and fails if anything was sent that the test did not expect. */
+#define ROUTER_TEST(name, ...)                          \
+    static void name##_body(void);                      \
+    TEST_EACH(name, 3)                                  \
+    {                                                   \
+        router_start(_i, &(struct setup){__VA_ARGS__}); \
+        name##_body();                                  \
+        router_stop();                                  \
+    }                                                   \
+    static void name##_body(void)
+
+void router_start(int variant, const struct setup *setup);
+void router_stop(void);
+uint32_t router_workers(void);
+uint64_t router_now(void);
+
+void route(const char *prefix, uint32_t face, uint32_t cost);
+void choose(const char *prefix, const char *admission, enum forwarding forwarding);
+void set_state(uint32_t face, enum face_state state);
+void remove_face(uint32_t face);
+
+/* Moves the clock, with and without letting the engines run their timers. */
+void pass_ms(uint64_t milliseconds);
+void skip_ms(uint64_t milliseconds);
+
+/* Names and packets last until the router stops. */
+struct name uri(const char *format, ...) PRINTF_LIKE(1);
+
+struct recipe {
+    struct name name;
+    struct link_header link;
+    const char *token;
+    /* Interests. Nonces differ unless given. */
+    bool prefix, fresh;
+    uint32_t nonce, lifetime_ms;
+    uint8_t hop_limit;
+    const char *hint;
+    const struct packet *digest_of;
+    /* Data. */
+    uint64_t freshness_ms;
+    size_t size; /* of the whole packet, from 300 */
+    uint8_t fill;
+};
+
+#define INTEREST(text, ...) make_interest(&(struct recipe){.name = uri("%s", text), __VA_ARGS__})
+#define DATA(text, ...) make_data(&(struct recipe){.name = uri("%s", text), __VA_ARGS__})
+#define RAW(bytes) make_raw(bytes, sizeof(bytes) - 1)
+struct packet *make_interest(const struct recipe *recipe);
+struct packet *make_data(const struct recipe *recipe);
+struct packet *make_raw(const void *frame, size_t size);
+struct packet *nack_of(const struct packet *interest, enum nack_reason reason);
+
+/* Fills `frames` and returns their number. */
+size_t fragments_of(const struct packet *packet, size_t mtu, uint64_t sequence,
+                    struct packet **frames);
+
+/* Adds to the next burst, which `run` gives to one worker, following all hand-offs. */
+void queue(uint32_t face, const struct packet *packet);
+void run(void);
+void give(uint32_t face, const struct packet *packet);
+
+/* Takes the oldest packet sent to a face, or with 0 to any; NULL if there is none. */
+struct packet *take(uint32_t face);
+
+#define HERE __FILE__, __LINE__
+#define expect_interest(face) expect_at(HERE, face, PACKET_INTEREST, 0, NULL)
+#define expect_nack(face, reason) expect_at(HERE, face, PACKET_NACK, reason, NULL)
+#define expect_data(face, data) expect_at(HERE, face, PACKET_DATA, 0, data)
+#define expect_nothing() expect_nothing_at(HERE)
+struct packet *expect_at(const char *file, int line, uint32_t face, enum packet_kind kind,
+                         uint8_t reason, const struct packet *data);
+void expect_nothing_at(const char *file, int line);
+
+/* A's Interest goes to UP, and is returned as it left. */
+#define ask(interest) (give(A, interest), expect_interest(UP))
+/* The same, and UP's answer reaches A. */
+#define fetch(interest, data) (ask(interest), give(UP, data), expect_data(A, data))
+/* B is answered from the cache. */
+#define expect_hit(interest, data) (give(B, interest), expect_data(B, data))
+
+bool has_token(const struct packet *packet, const char *token);
+
+/* Summed over the workers, until the next call. */
+const struct counters *counted(void);
+#define assert_count(field, value) ck_assert_uint_eq(counted()->field, value)
+#define assert_drops(reason, value) ck_assert_uint_eq(counted()->drops.count[DROP_##reason], value)
+
+/* Whether every PIT has all its places back, and watches no prefix. */
+bool pits_are_empty(void);

@@ -1,0 +1,20 @@
+suites += {
+  'dataplane': {
+    'sources': files(
+      'engine/router.c',
+      'engine/test_data.c',
+      'engine/test_failover.c',
+      'engine/test_interests.c',
+      'engine/test_links.c',
+      'engine/test_random_traffic.c',
+      'wire/test_captures.c',
+      'wire/test_decode.c',
+      'wire/test_encode.c',
+    ),
+    'dependencies': [dataplane, dependency('libpcap')],
+  },
+  'hooks': {
+    'sources': files('engine/router.c', 'engine/test_hooks.c'),
+    'dependencies': [dataplane],
+  },
+}

@@ -1,0 +1,13 @@
+suites += {'lookup': {
+  'sources': files(
+    'test_dead_nonces.c',
+    'test_fib.c',
+    'test_hash_index.c',
+    'test_name.c',
+    'test_name_table.c',
+    'test_pit.c',
+    'test_slab.c',
+    'test_store.c',
+  ),
+  'dependencies': [strategies, threads],
+}}

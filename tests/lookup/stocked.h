@@ -1,0 +1,45 @@
+/* A store, and numbered packets for it. Packet n is named /<n / 4>/<n>. */
+#pragma once
+
+#include "strategies/registry.h"
+#include "tests/support/suite.h"
+
+static inline void stocked_init(struct store *store, struct capacity capacity, const char *eviction)
+{
+    static struct regions regions = {.source = &memory_lazy};
+    size_t row = 0;
+    while (strcmp(eviction_policies[row]->name, eviction) != 0)
+        row++;
+    ck_assert(store_init(store, capacity, eviction_policies[row], 0, &regions, &regions));
+}
+
+/* Of at least 16 bytes, and fresh until `version`. Lasts until the next call. */
+static inline struct store_item stocked_item(uint32_t number, size_t size, uint8_t version)
+{
+    static uint8_t wire[PACKET_SIZE_LIMIT];
+    uint32_t parent = number / 4;
+    memset(wire, version, size);
+    tlv_write(tlv_write(wire + 2, COMPONENT_GENERIC, &parent, 4), COMPONENT_GENERIC, &number, 4);
+    struct name name = {wire + 2, 12};
+    return (struct store_item){wire, size, name, name_hash(name, 0), version, 1};
+}
+
+static inline struct stored *stocked_insert(struct store *store, uint32_t number, size_t size,
+                                            uint8_t version)
+{
+    struct store_item item = stocked_item(number, size, version);
+    return store_insert(store, &item);
+}
+
+static inline struct stored *stocked_find(const struct store *store, uint32_t number)
+{
+    struct store_item item = stocked_item(number, 16, 0);
+    return store_find(store, item.name, item.hash);
+}
+
+static inline bool stocked_holds(const struct stored *stored, uint32_t number, size_t size,
+                                 uint8_t version)
+{
+    return stored && stored->size == size &&
+           memcmp(stored->wire, stocked_item(number, size, version).wire, size) == 0;
+}

@@ -1,0 +1,131 @@
+#include "common/random.h"
+#include "lookup/pit.h"
+#include "tests/support/suite.h"
+
+enum { KEYS = 400, FACES = 8 };
+
+static struct regions regions = {.source = &memory_lazy};
+static struct pit pit;
+static uint8_t wire[PACKET_SIZE_LIMIT];
+
+/* Four keys share each name. Lasts until the next call. */
+static struct pit_key key_of(uint32_t number)
+{
+    uint32_t value = number / 4;
+    struct name name = {wire + 4, 6};
+    tlv_write(wire + 4, COMPONENT_GENERIC, &value, sizeof value);
+    return (struct pit_key){name, name_hash(name, 0), number & SELECT_PREFIX, number >> 1 & 1};
+}
+
+static struct pit_entry *insert(uint32_t number, size_t size, uint32_t face, uint64_t expiry)
+{
+    struct pit_key key = key_of(number);
+    return pit_insert(&pit, &key, wire, size, face, expiry);
+}
+
+TEST(a_large_interest_and_further_records_take_more_places)
+{
+    ck_assert(pit_init(&pit, 100, FACES, &regions));
+    struct pit_entry *entry = insert(0, 256, 1, 0);
+    ck_assert(pit_add_in(&pit, entry, 1) && pit_add_out(&pit, entry, 2));
+    ck_assert(pit_add_in(&pit, entry, 1) == entry->in && pit_add_out(&pit, entry, 2) == entry->out);
+    ck_assert_uint_eq(pit.free_places, 99);
+    ck_assert(pit_add_in(&pit, entry, 3) && pit_add_out(&pit, entry, 4));
+    ck_assert_uint_eq(pit.free_places, 97);
+    ck_assert(insert(1, 257, 1, 0) && insert(2, PACKET_SIZE_LIMIT, 1, 0));
+    ck_assert_uint_eq(pit.free_places, 97 - 2 - 35);
+}
+
+TEST(one_face_stops_at_four_fifths)
+{
+    uint32_t count = 0;
+    ck_assert(pit_init(&pit, 10000, FACES, &regions));
+    while (insert(count, 256, 1, 0))
+        count++;
+    ck_assert_uint_eq(count, 8000);
+    ck_assert_ptr_nonnull(insert(count, 256, 2, 0));
+}
+
+static struct pending {
+    struct pit_entry *entry;
+    uint64_t expiry;
+    uint8_t in, out; /* a bit a face */
+} model[KEYS];
+
+static struct random dice;
+
+/* From under a tick to many turns of the wheel. */
+static uint64_t random_duration(void)
+{
+    return random_below(&dice, MILLISECOND << random_below(&dice, 17));
+}
+
+static void change(uint32_t number, uint64_t now)
+{
+    struct pending *known = &model[number];
+    struct pit_key key = key_of(number);
+    unsigned variants;
+    require(pit_find(&pit, &key, &variants) == known->entry);
+    uint32_t face = 1 + (uint32_t)random_below(&dice, FACES - 1), bit = 1U << face;
+    uint64_t expiry = now + random_duration(), choice = random_below(&dice, 8);
+    if (!known->entry) {
+        size_t size = 10 + random_below(&dice, choice ? 200 : 2000);
+        *known = (struct pending){insert(number, size, face, expiry), expiry, 0, 0};
+        return;
+    }
+    struct pit_in *in = pit_find_in(known->entry, face);
+    require(!in == !(known->in & bit) && !pit_find_out(known->entry, face) == !(known->out & bit));
+    require(!(key.selectors & SELECT_PREFIX) || pit_watch_has(&pit.watch, key.hash));
+    if (choice == 0) {
+        pit_remove(&pit, known->entry);
+        known->entry = NULL;
+    } else if (choice < 3) {
+        pit_set_expiry(&pit, known->entry, known->expiry = expiry);
+    } else if (choice < 5) {
+        known->out |= pit_add_out(&pit, known->entry, face) ? bit : 0;
+    } else if (in) {
+        pit_remove_in(&pit, known->entry, in);
+        known->in &= ~bit;
+    } else {
+        known->in |= pit_add_in(&pit, known->entry, face) ? bit : 0;
+    }
+}
+
+static void expire(uint64_t now, uint64_t most)
+{
+    for (struct pit_entry *entry; most && (entry = pit_next_expired(&pit, now)); most--) {
+        struct pending *known = model;
+        while (known->entry != entry)
+            known++;
+        require(known->expiry <= now);
+        pit_remove(&pit, entry);
+        known->entry = NULL;
+    }
+    for (size_t i = 0; most && i < KEYS; i++)
+        require(!model[i].entry || model[i].expiry + PIT_TIMER_TICK > now);
+}
+
+static const uint32_t capacities[] = {1, 60, 5000};
+
+TEST_EACH(a_pit_under_churn_expires_on_time_and_returns_everything, COUNT_OF(capacities))
+{
+    uint64_t now = _i * 12345 * SECOND;
+    dice.state = _i;
+    ck_assert(pit_init(&pit, capacities[_i], FACES, &regions));
+    for (int round = 0; round < 5000; round++) {
+        for (int i = 0; i < 40; i++)
+            change((uint32_t)random_below(&dice, KEYS), now);
+        now += round % 50 ? random_below(&dice, 20 * MILLISECOND) : random_duration();
+        /* Stopping early leaves a slot half done while entries change. */
+        expire(now, round % 3 ? 2 : UINT64_MAX);
+    }
+    expire(now + 1000 * SECOND, UINT64_MAX);
+    ck_assert_uint_eq(pit.entries, 0);
+    ck_assert_uint_eq(pit.free_places, capacities[_i]);
+    ck_assert_mem_eq(pit.places_by_face, (uint32_t[FACES]){0}, FACES * sizeof(uint32_t));
+    ck_assert_uint_eq(pit.watch.shapes.total, 0);
+    for (size_t i = 0; i < PIT_WATCH_SLOTS; i++)
+        require(!pit.watch.waiting[i]);
+    for (size_t i = 0; i < SLAB_CLASSES; i++)
+        require(!pit.slab.classes[i].free_slots);
+}
