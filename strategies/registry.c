@@ -64,10 +64,12 @@ struct prefix_strategy strategy_resolve(const struct strategy_choice *choice,
 {
     if (choice->preset >= 0) {
         const struct preset *preset = &presets[choice->preset];
-        for (base.admission = 0; admission_policies[base.admission] != preset->admission;)
-            base.admission++;
-        for (base.search = 0; search_policies[base.search] != preset->search;)
-            base.search++;
+        for (uint8_t row = 0; admission_policies[row]; row++)
+            if (admission_policies[row] == preset->admission)
+                base.admission = row;
+        for (uint8_t row = 0; search_policies[row]; row++)
+            if (search_policies[row] == preset->search)
+                base.search = row;
     }
     if (choice->admission >= 0)
         base.admission = (uint8_t)choice->admission;
