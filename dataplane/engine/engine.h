@@ -27,7 +27,8 @@ struct outgoing {
 struct engine_driver {
     void (*send)(void *context, const struct outgoing *outgoing);
     /* Passes a packet to another worker's engine_accept; never called with one worker. Unless
-     * `keep`, the driver may take the buffer as for `spent`; else it copies the bytes. */
+     * `keep`, the driver may take the buffer as for `spent`; else it copies the bytes. After
+     * reassembly, `wire` lies outside the buffer and lasts only for the call. */
     void (*hand_off)(void *context, uint32_t worker, struct packet *packet, bool keep);
     void *context;
 };
