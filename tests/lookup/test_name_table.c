@@ -30,10 +30,12 @@ static uint32_t value_of(const struct name_row *row)
 /* Node n of a binary tree has the children 2n and 2n + 1; node 1 is "/". */
 static struct name node_name(uint32_t node, size_t component_size, uint8_t *room)
 {
-    uint8_t *end = room, value[800];
-    for (int bit = 30 - __builtin_clz(node); bit >= 0; bit--)
-        end = tlv_write(end, COMPONENT_GENERIC, memset(value, node >> bit & 1, component_size),
-                        component_size);
+    uint8_t *end = room;
+    for (int bit = 30 - __builtin_clz(node); bit >= 0; bit--) {
+        end = tlv_write_head(end, COMPONENT_GENERIC, component_size);
+        memset(end, node >> bit & 1, component_size);
+        end += component_size;
+    }
     return (struct name){room, (size_t)(end - room)};
 }
 

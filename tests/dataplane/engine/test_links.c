@@ -142,11 +142,13 @@ ROUTER_TEST(cooperation_passes_between_peers_only)
     const struct link_header link = {.cooperation = {1, 2, 3, 4, 5}};
     route("/p", PEER2, 0);
     give(PEER, INTEREST("/p/x", .link = link));
-    ck_assert_mem_eq(&expect_interest(PEER2)->link.cooperation, &link.cooperation, 12);
+    ck_assert(
+        !memcmp(&expect_interest(PEER2)->link.cooperation, &link.cooperation, COOPERATION_SIZE));
     give(A, INTEREST("/p/x", .link = link));
     ck_assert(cooperation_is_empty(&expect_interest(PEER2)->link.cooperation));
     give(PEER2, DATA("/p/x", .link = link));
-    ck_assert_mem_eq(&expect_data(PEER, DATA("/p/x"))->link.cooperation, &link.cooperation, 12);
+    ck_assert(!memcmp(&expect_data(PEER, DATA("/p/x"))->link.cooperation, &link.cooperation,
+                      COOPERATION_SIZE));
     ck_assert(cooperation_is_empty(&expect_data(A, DATA("/p/x"))->link.cooperation));
 
     give(PEER, INTEREST("/t/x", .link = link));
