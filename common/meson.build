@@ -14,6 +14,7 @@ common = declare_dependency(
       'flags.c',
       'log.c',
       'memory.c',
+      'new_file.c',
       'random.c',
       'schema.c',
       'table.c',
