@@ -1,21 +1,16 @@
 #include "strategies/registry.h"
 
-extern const struct admission_policy admit_all, admit_none;
-extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo;
+extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down;
+extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo, evict_lfu, evict_s3fifo;
 extern const struct search_policy search_none;
 
 /* The first row of each table is the default. */
 const struct admission_policy *const admission_policies[] = {
-    &admit_all,
-    &admit_none,
-    NULL,
+    &admit_all, &admit_none, &admit_copy_down, &admit_move_down, NULL,
 };
 
 const struct eviction_policy *const eviction_policies[] = {
-    &evict_sieve,
-    &evict_lru,
-    &evict_fifo,
-    NULL,
+    &evict_sieve, &evict_lru, &evict_fifo, &evict_lfu, &evict_s3fifo, NULL,
 };
 
 const struct search_policy *const search_policies[] = {
@@ -26,6 +21,8 @@ const struct search_policy *const search_policies[] = {
 const struct preset presets[] = {
     {"lce", &admit_all, &search_none, NULL},
     {"none", &admit_none, &search_none, NULL},
+    {"lcd", &admit_copy_down, &search_none, NULL},
+    {"mcd", &admit_move_down, &search_none, NULL},
     {0},
 };
 

@@ -10,11 +10,22 @@ struct queue_link {
     uint32_t older, newer;
 };
 
+/* Further queues can share the array, each with its head at an index that is no entry's id. */
+static inline void queue_start(struct queue_link *queue, uint32_t head)
+{
+    queue[head] = (struct queue_link){head, head};
+}
+
+static inline void queue_push_onto(struct queue_link *queue, uint32_t head, uint32_t id)
+{
+    queue[id] = (struct queue_link){queue[head].older, head};
+    queue[queue[head].older].newer = id;
+    queue[head].older = id;
+}
+
 static inline void queue_push(struct queue_link *queue, uint32_t id)
 {
-    queue[id] = (struct queue_link){queue[0].older, 0};
-    queue[queue[0].older].newer = id;
-    queue[0].older = id;
+    queue_push_onto(queue, 0, id);
 }
 
 static inline void queue_unlink(struct queue_link *queue, uint32_t id)
