@@ -10,6 +10,9 @@
 // clang-format off
 #define COMMANDS(X) \
     X(topology) \
+    X(sim) \
+    X(sim_merge) \
+    X(sim_compare) \
     X(version)
 // clang-format on
 

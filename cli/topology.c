@@ -40,7 +40,7 @@ static json_t *describe(const struct topology *topology, const struct options *o
 static bool print_list(json_t *list, struct error *error)
 {
     putchar('\n');
-    bool printed = allocated(list, error) && rows_print_table(list, stdout, error);
+    bool printed = allocated(list, error) && rows_print_table(list, NULL, stdout, error);
     json_decref(list);
     return printed;
 }

@@ -28,20 +28,24 @@ static void add_cell(struct table *table, const json_t *value)
     else if (json_is_real(value))
         table_cell(table, "%.6g", json_real_value(value));
     else
-        table_cell(table, "-");
+        table_cell(table, json_is_boolean(value) ? json_is_true(value) ? "true" : "false" : "-");
 }
 
-bool rows_print_table(json_t *rows, FILE *out, struct error *error)
+bool rows_print_table(json_t *rows, const char *const *keys, FILE *out, struct error *error)
 {
-    struct table table = {0};
-    const char *keys[TABLE_COLUMN_LIMIT], *key;
+    const char *all[TABLE_COLUMN_LIMIT + 1] = {0}, *key;
     size_t count = 0, index;
-    json_t *value, *row;
-    json_object_foreach (json_array_get(rows, 0), key, value)
+    json_t *first = json_array_get(rows, 0), *value, *row;
+    json_object_foreach (first, key, value)
         if (is_cell(value) && count < TABLE_COLUMN_LIMIT)
-            add_column(&table, keys[count++] = key, value);
+            all[count++] = key;
+    keys = keys ? keys : all;
+
+    struct table table = {0};
+    for (size_t i = 0; keys[i]; i++)
+        add_column(&table, keys[i], json_object_get(first, keys[i]));
     json_array_foreach (rows, index, row)
-        for (size_t i = 0; i < count; i++)
+        for (size_t i = 0; keys[i]; i++)
             add_cell(&table, json_object_get(row, keys[i]));
     return table_print(&table, out, error);
 }
@@ -63,6 +67,8 @@ static void print_csv_row(json_t *first, const json_t *row, FILE *out)
             fprintf(out, "%lld", json_integer_value(value));
         else if (json_is_real(value))
             fprintf(out, "%.12g", json_real_value(value));
+        else if (json_is_boolean(value))
+            fputs(json_is_true(value) ? "true" : "false", out);
     }
     fputc('\n', out);
 }

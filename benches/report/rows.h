@@ -7,8 +7,8 @@
 
 #include "common/error.h"
 
-/* An aligned table, of the first TABLE_COLUMN_LIMIT columns. */
-bool rows_print_table(json_t *rows, FILE *out, struct error *error);
+/* An aligned table of the columns in `keys`, which NULL ends, or else of all that fit. */
+bool rows_print_table(json_t *rows, const char *const *keys, FILE *out, struct error *error);
 
 /* CSV with a header. Null is an empty field, and no text can be run as a formula. */
 void rows_print_csv(json_t *rows, FILE *out);

@@ -1,0 +1,37 @@
+/* Where a simulation's results go: the terminal, and files of JSON, CSV and HTML. */
+#pragma once
+
+#include "common/schema.h"
+
+enum row_kind { ROWS_DEFAULT, ROWS_SUMMARY, ROWS_RUNS, ROWS_ROUTERS, ROWS_LINKS };
+
+struct outputs {
+    struct list files; /* paths */
+    enum row_kind rows;
+    bool csv, json;
+};
+
+extern const char *const row_kind_names[];
+extern const struct field output_file_field;
+
+/* The rows of a flags table for a struct outputs at an offset. */
+// clang-format off
+#define OUTPUT_FIELDS(at) \
+    {"output", FIELD_LIST, (at) + offsetof(struct outputs, files), \
+     "also write a .json, .csv or .html file; repeat it for several", \
+     .item = &output_file_field, .item_size = sizeof(const char *), .letter = 'o'}, \
+    {"rows", FIELD_CHOICE, (at) + offsetof(struct outputs, rows), \
+     "what a row of the table or CSV is", .choices = row_kind_names}, \
+    {"csv", FIELD_BOOL, (at) + offsetof(struct outputs, csv), .help = "print CSV"}, \
+    {"json", FIELD_BOOL, (at) + offsetof(struct outputs, json), .help = "print one JSON document"}
+// clang-format on
+
+/* Refuses, before any work is done, files that could not be written, and any that is among
+ * `inputs`, whose items may be NULL. */
+bool outputs_check(const struct outputs *outputs, const char *const *inputs, size_t input_count,
+                   struct error *error);
+
+bool outputs_want_html(const struct outputs *outputs);
+
+/* Prints results (see results.h) on stdout, and replaces each file in one step. */
+bool outputs_write(const struct outputs *outputs, json_t *results, struct error *error);

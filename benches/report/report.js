@@ -1,0 +1,304 @@
+// Draws the report from the results that html.c puts in the page. Users' text only ever reaches
+// the page as text nodes or on a canvas.
+"use strict";
+
+/**
+ * @typedef {{strategy: string, eviction: string, cache: number, cache_unit: string,
+ *            zipf: number | null}} Point
+ * @typedef {Point & Record<string, number | null>} Row
+ * @typedef {Point & {seed: number, routers: [number, number | null, boolean][],
+ *                    links: number[]}} Loads
+ * @typedef {{nodes: {name: string, x: number, y: number}[], links: [number, number][]}} NetworkMap
+ * @typedef {{key: string, title: string, decimals: number}} Metric
+ * @typedef {"strategy" | "eviction" | "cache" | "zipf"} Setting
+ */
+
+/** @param {string} id */
+function element(id) {
+    return /** @type {HTMLElement} */ (document.getElementById(id));
+}
+
+/**
+ * @type {{cairn: string, scenario: Record<string, string | string[]>, map: NetworkMap | null,
+ *         summary: Row[], metrics: Metric[], loads: Loads[]}}
+ */
+const results = JSON.parse(element("results").textContent ?? "");
+
+// Okabe and Ito's colours, which colour-blind readers can tell apart.
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+const SHAPES = ["circle", "rect", "triangle", "rectRot"];
+const RAMP = [[200, 210, 220], [250, 190, 70], [225, 80, 30], [110, 0, 50]];
+
+/** @type {Setting[]} */
+const SETTINGS = ["strategy", "eviction", "cache", "zipf"];
+const swept = SETTINGS.filter((key) => new Set(results.summary.map((row) => row[key])).size > 1);
+
+/** @param {HTMLElement} parent @param {string} tag @param {string} text */
+function append(parent, tag, text = "") {
+    const child = parent.appendChild(document.createElement(tag));
+    child.textContent = text;
+    return child;
+}
+
+/**
+ * Fills a menu, and calls `draw` with the chosen row now and after each change.
+ * @param {string} id @param {string[]} titles @param {(row: number) => void} draw
+ */
+function menu(id, titles, draw, first = 0) {
+    const select = /** @type {HTMLSelectElement} */ (element(id));
+    titles.forEach((title) => append(select, "option", title));
+    select.selectedIndex = first;
+    select.addEventListener("change", () => draw(select.selectedIndex));
+    draw(first);
+}
+
+/** @param {string} id @param {ConstructorParameters<typeof Chart>[1]} config */
+function plot(id, config) {
+    Chart.getChart(element(id))?.destroy();
+    return new Chart(element(id), config);
+}
+
+/** @param {Point} point @param {Setting[]} left_out */
+function nameOf(point, left_out = []) {
+    const parts = {
+        strategy: point.strategy,
+        eviction: point.eviction,
+        cache: `${point.cache.toLocaleString("en")} ${point.cache_unit}`,
+        zipf: `Zipf ${point.zipf}`,
+    };
+    const shown = SETTINGS.filter((key) => key === "strategy" || swept.includes(key));
+    return shown.filter((key) => !left_out.includes(key)).map((key) => parts[key]).join(", ");
+}
+
+/** @param {Row} row @param {Metric} metric */
+function valueText(row, metric) {
+    const digits = { minimumFractionDigits: metric.decimals, maximumFractionDigits: metric.decimals };
+    const mean = row[metric.key]?.toLocaleString("en", digits) ?? "–";
+    const interval = row[`${metric.key}_ci95`]?.toLocaleString("en", digits);
+    return interval ? `${mean} ± ${interval}` : mean;
+}
+
+/**
+ * One series for each combination of the other settings, in order along `axis`.
+ * @param {"cache" | "zipf" | undefined} axis
+ * @param {(row: Row) => {x: number | string | null, y: number | null}} place
+ */
+function series(axis, place) {
+    /** @type {Map<string, Row[]>} */
+    const groups = new Map();
+    for (const row of results.summary) {
+        const name = nameOf(row, axis ? [axis] : []);
+        groups.set(name, [...(groups.get(name) ?? []), row]);
+    }
+    return [...groups].map(([label, rows], index) => {
+        rows.sort((a, b) => (axis ? Number(a[axis]) - Number(b[axis]) : 0));
+        const colour = COLOURS[index % COLOURS.length];
+        return {
+            label, rows, data: rows.map(place), showLine: true, grouped: false,
+            borderColor: colour, backgroundColor: colour, borderWidth: 2, pointRadius: 4,
+            pointStyle: SHAPES[index % SHAPES.length],
+        };
+    });
+}
+
+/** @param {{rows: Row[]}[]} datasets @param {string} key @returns {ChartPlugin} */
+function whiskers(datasets, key) {
+    return {
+        id: "whiskers",
+        afterDatasetsDraw(chart) {
+            const { ctx, scales } = chart;
+            ctx.save();
+            ctx.strokeStyle = "#1d2329";
+            ctx.lineWidth = 1;
+            ctx.beginPath();
+            datasets.forEach(({ rows }, set) => rows.forEach((row, index) => {
+                const mean = row[key], interval = row[`${key}_ci95`];
+                if (mean === null || !interval || !chart.isDatasetVisible(set)) return;
+                const { x } = chart.getDatasetMeta(set).data[index];
+                const ends = [mean - interval, mean + interval].map((y) => scales.y.getPixelForValue(y));
+                ctx.moveTo(x, ends[0]);
+                ctx.lineTo(x, ends[1]);
+                for (const y of ends) {
+                    ctx.moveTo(x - 5, y);
+                    ctx.lineTo(x + 5, y);
+                }
+            }));
+            ctx.stroke();
+            ctx.restore();
+        },
+    };
+}
+
+/**
+ * @param {{rows: Row[]}[]} datasets @param {Metric[]} shown
+ * @param {object} x @param {Metric} y
+ */
+function chartOptions(datasets, shown, x, y) {
+    /** @param {{datasetIndex: number, dataIndex: number}} item */
+    const label = (item) => {
+        const row = datasets[item.datasetIndex].rows[item.dataIndex];
+        return [nameOf(row), ...shown.map((metric) => `${metric.title}: ${valueText(row, metric)}`)];
+    };
+    const tops = results.summary.map((row) => Number(row[y.key]) + Number(row[`${y.key}_ci95`]));
+    const suggestedMax = tops.reduce((a, b) => Math.max(a, b));
+    return {
+        scales: { x, y: { title: { display: true, text: y.title }, suggestedMax } },
+        plugins: {
+            legend: { position: "bottom", labels: { usePointStyle: true, boxWidth: 8 } },
+            tooltip: { callbacks: { label, title: () => "" } },
+        },
+    };
+}
+
+/** Without a swept number there is no curve, so each point is a bar.
+ * @param {Metric} metric @param {"cache" | "zipf" | undefined} axis */
+function drawCurves(metric, axis) {
+    const datasets = series(axis, (row) => ({ x: axis ? row[axis] : nameOf(row), y: row[metric.key] }));
+    const values = [...new Set(results.summary.map((row) => (axis ? Number(row[axis]) : 0)))];
+    const wide = Math.min(...values) > 0 && Math.max(...values) >= 10 * Math.min(...values);
+    const x = {
+        type: wide ? "logarithmic" : "linear",
+        title: {
+            display: true,
+            text: axis === "zipf" ? "Zipf exponent" : `cache, ${results.summary[0].cache_unit} a router`,
+        },
+        min: Math.min(...values),
+        max: Math.max(...values),
+        /** @param {{ticks: {value: number}[]}} scale */
+        afterBuildTicks: (scale) => (scale.ticks = values.sort((a, b) => a - b).map((value) => ({ value }))),
+        ticks: { callback: (/** @type {number} */ value) => value.toLocaleString("en") },
+    };
+    plot("curves", {
+        type: axis ? "scatter" : "bar",
+        data: { datasets: datasets.map((set) => ({ ...set, maxBarThickness: 80, clip: 8 })) },
+        options: chartOptions(datasets, [metric], axis ? x : {}, metric),
+        plugins: [whiskers(datasets, metric.key)],
+    });
+}
+
+/** @param {string} key */
+function metricOf(key) {
+    return results.metrics.filter((metric) => metric.key === key)[0];
+}
+
+/** @param {"cache" | "zipf" | undefined} axis */
+function drawTradeoff(axis) {
+    const [x, y] = [metricOf("footprint_reduction"), metricOf("hit_ratio")];
+    const datasets = series(axis, (row) => ({ x: row[x.key], y: row[y.key] }));
+    plot("tradeoff", {
+        type: "scatter",
+        data: { datasets },
+        options: chartOptions(datasets, [y, x], { title: { display: true, text: x.title } }, y),
+        plugins: [whiskers(datasets, y.key)],
+    });
+}
+
+function showCharts() {
+    const axes = /** @type {("cache" | "zipf")[]} */ (swept.filter((key) => key === "cache" || key === "zipf"));
+    let metric = metricOf("hit_ratio"), axis = axes[0];
+    element("against").hidden = axes.length < 2;
+    menu("metric", results.metrics.map(({ title }) => title),
+        (row) => drawCurves((metric = results.metrics[row]), axis), results.metrics.indexOf(metric));
+    menu("axis", axes, (row) => {
+        drawCurves(metric, (axis = axes[row]));
+        drawTradeoff(axis);
+    });
+}
+
+/** @param {number} share from 0 to 1; its root spreads the many light links over the ramp */
+function rampColour(share) {
+    const place = Math.sqrt(share) * (RAMP.length - 1);
+    const low = Math.min(Math.floor(place), RAMP.length - 2);
+    return `rgb(${RAMP[low].map((value, i) => value + (RAMP[low + 1][i] - value) * (place - low))})`;
+}
+
+/** @param {NetworkMap} map @param {Loads} loads @param {number} peak @returns {ChartPlugin} */
+function linkPainter(map, loads, peak) {
+    const lightestFirst = [...map.links.keys()].sort((a, b) => loads.links[a] - loads.links[b]);
+    return {
+        id: "links",
+        beforeDatasetsDraw(chart) {
+            const { ctx } = chart, nodes = chart.getDatasetMeta(0).data;
+            ctx.save();
+            for (const link of lightestFirst) {
+                const share = loads.links[link] / peak;
+                ctx.strokeStyle = rampColour(share);
+                ctx.lineWidth = 0.7 + 5 * Math.sqrt(share);
+                ctx.beginPath();
+                map.links[link].forEach((end) => ctx.lineTo(nodes[end].x, nodes[end].y));
+                ctx.stroke();
+            }
+            ctx.fillStyle = "#1d2329";
+            ctx.font = "11px sans-serif";
+            if (nodes.length <= 60) nodes.forEach(({ x, y }, i) => ctx.fillText(map.nodes[i].name, x + 9, y - 6));
+            ctx.restore();
+        },
+    };
+}
+
+/** @param {number[]} values */
+function greatest(values) {
+    return values.reduce((a, b) => Math.max(a, b), Number.MIN_VALUE);
+}
+
+/** @param {NetworkMap} map @param {Loads} loads @param {number} peak */
+function drawMap(map, loads, peak) {
+    const busiest = greatest(loads.routers.map(([bytes]) => bytes));
+    const least = map.nodes.length > 200 ? 1.5 : 3;
+    /** @param {{dataIndex: number}} item */
+    const label = ({ dataIndex }) => {
+        const [bytes, hitRatio] = loads.routers[dataIndex];
+        return [map.nodes[dataIndex].name, `${bytes.toLocaleString("en")} bytes sent`,
+            `cache hit ratio ${hitRatio?.toFixed(3) ?? "–"}`];
+    };
+    const routers = {
+        data: map.nodes, backgroundColor: "#27496d", borderColor: "#fff", clip: 20,
+        pointRadius: loads.routers.map(([bytes]) => least + 7 * Math.sqrt(bytes / busiest)),
+        pointStyle: loads.routers.map(([, , origin]) => (origin ? "rect" : "circle")),
+    };
+    const scale = { display: false, bounds: "data" };
+    plot("map", {
+        type: "scatter",
+        data: { datasets: [routers] },
+        options: {
+            layout: { padding: { top: 24, bottom: 16, left: 16, right: 90 } },
+            scales: { x: scale, y: scale },
+            plugins: { legend: { display: false }, tooltip: { callbacks: { label } } },
+        },
+        plugins: [linkPainter(map, loads, peak)],
+    });
+}
+
+function showMap() {
+    const { map, loads } = results;
+    element("network").hidden = !map || !loads.length;
+    if (!map || !loads.length) return;
+    const peak = greatest(loads.map(({ links }) => greatest(links)));
+    const stops = Array.from({ length: 21 }, (_, i) => rampColour(i / 20));
+    element("ramp").style.background = `linear-gradient(to right, ${stops})`;
+    element("peak").textContent = `${peak.toLocaleString("en", { maximumSignificantDigits: 3, maximumFractionDigits: 6 })} Mb/s`;
+    menu("run", loads.map((run) => `${nameOf(run)}, seed ${run.seed}`), (row) => drawMap(map, loads[row], peak));
+}
+
+function showTable() {
+    const head = append(append(element("table"), "thead"), "tr");
+    ["", "runs", ...results.metrics.map(({ title }) => title)].forEach((title) => append(head, "th", title));
+    const body = append(element("table"), "tbody");
+    for (const row of results.summary) {
+        const line = append(body, "tr");
+        append(line, "th", nameOf(row));
+        append(line, "td", String(row.runs));
+        results.metrics.forEach((metric) => append(line, "td", valueText(row, metric)));
+    }
+}
+
+Chart.defaults.animation = false;
+Chart.defaults.maintainAspectRatio = false;
+document.title = element("title").textContent =
+    `Cairn simulation of ${String(results.scenario.topology).split("/").pop()}`;
+for (const [key, value] of Object.entries(results.scenario))
+    append(element("scenario"), "code", `${key}: ${[value].flat().join(", ")}`);
+showCharts();
+showMap();
+showTable();
+element("credit").textContent = `Cairn ${results.cairn}. Drawn with Chart.js ${Chart.version}, under the MIT licence.`;

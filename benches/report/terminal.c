@@ -1,0 +1,108 @@
+#include "benches/report/terminal.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+
+#include "benches/report/rows.h"
+#include "common/table.h"
+#include "common/units.h"
+
+#define RUN_KEYS "strategy", "eviction", "cache", "zipf", "seed"
+enum { RUN_KEY_COUNT = 5 };
+
+static const char *const columns[][20] = {
+    [ROWS_RUNS] = {RUN_KEYS, "run", "requests", "unanswered", "hit_ratio", "footprint_reduction",
+                   "mean_latency_ms"},
+    [ROWS_ROUTERS] = {RUN_KEYS, "node", "capacity", "requests", "hit_ratio", "mean_latency_ms",
+                      "interests", "cache_hits", "evictions", "bytes_sent"},
+    [ROWS_LINKS] = {RUN_KEYS, "from", "to", "packets", "bytes", "load_mbps", "utilisation",
+                    "drops"},
+};
+
+static struct label format_metric(const json_t *value, int decimals)
+{
+    struct label label = {"-"};
+    if (json_is_number(value) && !decimals)
+        return format_count((uint64_t)llround(json_number_value(value)));
+    if (json_is_number(value))
+        snprintf(label.text, sizeof label.text, "%.*f", decimals, json_number_value(value));
+    return label;
+}
+
+static const char *text_of(const json_t *row, const char *key)
+{
+    const char *text = json_string_value(json_object_get(row, key));
+    return text ? text : "-";
+}
+
+static struct label format_cache(const json_t *row)
+{
+    uint64_t amount = (uint64_t)json_integer_value(json_object_get(row, "cache"));
+    return strcmp(text_of(row, "cache_unit"), "bytes") ? format_count(amount) : format_size(amount);
+}
+
+static bool print_run(const json_t *run, FILE *out, struct error *error)
+{
+    struct table table = {0};
+    table_columns(&table, "METRIC|>VALUE");
+    table_cell(&table, "strategy, eviction");
+    table_cell(&table, "%s, %s", text_of(run, "strategy"), text_of(run, "eviction"));
+    table_cell(&table, "cache");
+    table_cell(&table, "%s", format_cache(run).text);
+    for (const struct metric *metric = metrics; metric->key; metric++) {
+        table_cell(&table, "%s", metric->title);
+        table_cell(&table, "%s",
+                   format_metric(json_object_get(run, metric->key), metric->decimals).text);
+    }
+    return table_print(&table, out, error);
+}
+
+static void add_summary_row(struct table *table, const json_t *row)
+{
+    table_cell(table, "%s", text_of(row, "strategy"));
+    table_cell(table, "%s", text_of(row, "eviction"));
+    table_cell(table, "%s", format_cache(row).text);
+    const json_t *zipf = json_object_get(row, "zipf");
+    table_cell(table, json_is_number(zipf) ? "%g" : "-", json_number_value(zipf));
+    table_cell(table, "%s", format_metric(json_object_get(row, "runs"), 0).text);
+    for (const struct metric *metric = metrics; metric->key; metric++) {
+        char key[64];
+        snprintf(key, sizeof key, "%s_ci95", metric->key);
+        const json_t *interval = json_object_get(row, key);
+        if (metric->headline)
+            table_cell(table, json_is_number(interval) ? "%s ±%s" : "%s",
+                       format_metric(json_object_get(row, metric->key), metric->decimals).text,
+                       format_metric(interval, metric->decimals).text);
+    }
+}
+
+static bool print_summary(const json_t *summary, FILE *out, struct error *error)
+{
+    struct table table = {0};
+    table_columns(&table, "STRATEGY|EVICTION|>CACHE|>ZIPF|>RUNS");
+    for (const struct metric *metric = metrics; metric->key; metric++) {
+        char title[64] = ">";
+        for (size_t i = 0; metric->title[i]; i++)
+            title[i + 1] = (char)toupper((unsigned char)metric->title[i]);
+        if (metric->headline)
+            table_column(&table, title);
+    }
+    for (size_t i = 0; i < json_array_size(summary); i++)
+        add_summary_row(&table, json_array_get(summary, i));
+    return table_print(&table, out, error);
+}
+
+bool terminal_print(json_t *results, enum row_kind kind, FILE *out, struct error *error)
+{
+    bool sweep = json_is_true(json_object_get(results, "sweep"));
+    if (kind == ROWS_DEFAULT && !sweep)
+        return print_run(json_array_get(json_object_get(results, "runs"), 0), out, error);
+    if (kind == ROWS_DEFAULT || kind == ROWS_SUMMARY)
+        return print_summary(json_object_get(results, "summary"), out, error);
+    json_t *rows = allocated(results_rows(results, kind), error);
+    bool printed =
+        rows && rows_print_table(rows, columns[kind] + (sweep ? 0 : RUN_KEY_COUNT), out, error);
+    json_decref(rows);
+    return printed;
+}

@@ -1,0 +1,83 @@
+#include "benches/sim/description.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <xxhash.h>
+
+#include "benches/sim/journal.h"
+#include "common/log.h"
+
+static json_t *hex(uint64_t hash)
+{
+    return json_sprintf("%016" PRIx64, hash);
+}
+
+/* Files count by their content and not their path, which differs from machine to machine. */
+static json_t *sweep_id(const struct experiment *experiment)
+{
+    json_t *settings = scenario_json(experiment->scenario);
+    for (const char *const *key =
+             (const char *[]){"topology", "trace", "population", "version", NULL};
+         *key; key++)
+        json_object_del(settings, *key);
+    json_object_set_new(settings, "details",
+                        json_boolean(experiment->scenario->outputs.rows >= ROWS_ROUTERS));
+    char *text = json_dumps(settings, JSON_COMPACT);
+    json_t *id =
+        text ? hex(XXH3_64bits_withSeed(text, strlen(text), experiment->input_hash)) : NULL;
+    free(text);
+    json_decref(settings);
+    return id;
+}
+
+/* Someone who is writing a strategy changes results without changing the version. */
+static json_t *program_id(void)
+{
+    uint64_t hash = 0;
+    char block[16384];
+    FILE *program = fopen("/proc/self/exe", "rbe");
+    for (size_t size; program && (size = fread(block, 1, sizeof block, program));)
+        hash = XXH3_64bits_withSeed(block, size, hash);
+    if (program)
+        fclose(program);
+    return hex(hash);
+}
+
+static json_t *map_of(const struct topology *topology, struct error *error)
+{
+    struct position *at = allocated(calloc(topology->node_count, sizeof *at), error);
+    if (!at || !topology_layout(topology, at, error)) {
+        free(at);
+        return NULL;
+    }
+    json_t *nodes = json_array(), *links = json_array();
+    for (uint32_t i = 0; i < topology->node_count; i++) {
+        const struct topology_node *node = &topology->nodes[i];
+        json_array_append_new(nodes,
+                              json_pack("{ss sf sf}", "name", node->label ? node->label : node->id,
+                                        "x", at[i].x, "y", at[i].y));
+    }
+    for (uint32_t i = 0; i < topology->link_count; i++)
+        json_array_append_new(
+            links, json_pack("[ii]", topology->links[i].ends[0], topology->links[i].ends[1]));
+    free(at);
+    return allocated(json_pack("{so so}", "nodes", nodes, "links", links), error);
+}
+
+json_t *description_of(const struct experiment *experiment, struct error *error)
+{
+    const struct scenario *scenario = experiment->scenario;
+    bool html = outputs_want_html(&scenario->outputs);
+    bool drawable = experiment->topology->node_count <= MAP_NODE_LIMIT;
+    json_t *map = NULL;
+    if (html && !drawable)
+        log_note("the report draws no map of over %d routers", MAP_NODE_LIMIT);
+    if ((html || scenario->journal) && drawable && !(map = map_of(experiment->topology, error)))
+        return NULL;
+    return allocated(json_pack("{ss si so so sI so so*}", "format", JOURNAL_FORMAT, "version",
+                               JOURNAL_VERSION, "sweep", sweep_id(experiment), "program",
+                               program_id(), "run_count", (json_int_t)experiment->run_count,
+                               "scenario", scenario_json(scenario), "map", map),
+                     error);
+}

@@ -1,0 +1,33 @@
+/* Virtual time: calls that wait for their moment. Those of one moment keep the order in which they
+ * were scheduled, which is what makes a run repeatable. A zeroed queue is an empty one at time 0.
+ */
+#pragma once
+
+#include "common/base.h"
+
+struct sim;
+
+/* Put one first in a struct of your own. It may be scheduled again once it has fired. */
+struct event {
+    void (*fire)(struct sim *sim, struct event *event);
+    struct event *next; /* the queue's */
+};
+
+struct events {
+    uint64_t now;
+    struct timed_event {
+        unsigned __int128 key; /* the time, then the order of scheduling */
+        struct event *event;
+    } * heap;
+    size_t count, room;
+    uint64_t scheduled;
+    struct event *first_due, *last_due; /* scheduled for the present; they need no sorting */
+};
+
+/* A time in the past means now. False when out of memory. */
+bool events_schedule(struct events *events, uint64_t time, struct event *event);
+
+/* Moves time on to the next event and returns it; NULL when there is none. */
+struct event *events_next(struct events *events);
+
+void events_free(struct events *events);
