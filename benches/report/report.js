@@ -27,7 +27,7 @@ const results = JSON.parse(element("results").textContent ?? "");
 // Okabe and Ito's colours, which colour-blind readers can tell apart.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 const SHAPES = ["circle", "rect", "triangle", "rectRot"];
-const RAMP = [[200, 210, 220], [250, 190, 70], [225, 80, 30], [110, 0, 50]];
+const RAMP = [[170, 185, 200], [250, 190, 70], [225, 80, 30], [110, 0, 50]];
 
 /** @type {Setting[]} */
 const SETTINGS = ["strategy", "eviction", "cache", "zipf"];
@@ -144,7 +144,7 @@ function chartOptions(datasets, shown, x, y) {
     return {
         scales: { x, y: { title: { display: true, text: y.title }, suggestedMax } },
         plugins: {
-            legend: { position: "bottom", labels: { usePointStyle: true, boxWidth: 8 } },
+            legend: { position: "bottom", labels: { usePointStyle: true, boxHeight: 7 } },
             tooltip: { callbacks: { label, title: () => "" } },
         },
     };

@@ -135,7 +135,8 @@ static bool size_workload(struct experiment *experiment, struct error *error)
         return scenario_blame(scenario, "object_size", 0, error);
     if (scenario->trace && !survey_trace(experiment, error))
         return false;
-    if (!scenario->trace && (double)scenario->requests / scenario->rate > TIME_LIMIT / SECOND / 2.0)
+    if (!scenario->trace &&
+        (double)scenario->requests / scenario->rate > (double)TIME_LIMIT / SECOND / 2)
         return fail_input(error, "the requests would take over 100 years; raise --rate");
     if (experiment->requests && scenario->warmup >= experiment->requests) {
         error_set(error, ERROR_INPUT, "leaves none of the %s requests to count",

@@ -1,5 +1,7 @@
 suites += {'benches': {
   'sources': files(
+    'report/test_statistics.c',
+    'sim/test_events.c',
     'workload/test_popularity.c',
     'workload/test_trace.c',
   ),

@@ -1,6 +1,7 @@
 suites += {'strategies': {
   'sources': files(
     'eviction/test_exact_order.c',
+    'eviction/test_frequency.c',
     'test_registry.c',
   ),
   'dependencies': [strategies],
