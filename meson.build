@@ -30,6 +30,7 @@ subdir('control')
 subdir('benches')
 subdir('cli')
 
-executable('cairn', cli_sources, dependencies: [benches], install: true)
+executable('cairnd', 'dataplane/main.c', dependencies: [dataplane], install: true)
+executable('cairn', cli_sources, dependencies: [benches, dataplane], install: true)
 
 subdir('tests')

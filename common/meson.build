@@ -13,6 +13,7 @@ common = declare_dependency(
       'error.c',
       'flags.c',
       'log.c',
+      'management.c',
       'memory.c',
       'new_file.c',
       'random.c',

@@ -132,6 +132,8 @@ static bool bind_member(struct binding *binding, const struct field *field, cons
     if (!member && field->required)
         return fail_input(binding->error, "'%s' is missing: %s", field->key, field->help);
 
+    if (!member && field->optional)
+        *(int *)value = -1;
     const struct node fallback = {.kind = field->fallback ? NODE_TEXT : NODE_NULL,
                                   .text = field->fallback};
     if (!member && !field->fallback && field->type != FIELD_SECTION)

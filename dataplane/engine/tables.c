@@ -47,3 +47,15 @@ void tables_set_face_state(struct tables *tables, struct face *face, enum face_s
     if (__atomic_exchange_n(&face->state, state, __ATOMIC_RELAXED) < state)
         __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
 }
+
+bool tables_change_face_state(struct tables *tables, struct face *face, enum face_state from,
+                              enum face_state to)
+{
+    uint8_t expected = from;
+    if (!__atomic_compare_exchange_n(&face->state, &expected, to, false, __ATOMIC_RELAXED,
+                                     __ATOMIC_RELAXED))
+        return false;
+    if (from < to)
+        __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
+    return true;
+}

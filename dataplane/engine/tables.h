@@ -69,6 +69,10 @@ void tables_remove_face(struct tables *tables, const struct face *face);
 /* Interests pending on a face that gets worse move to their next hop. Any thread may call. */
 void tables_set_face_state(struct tables *tables, struct face *face, enum face_state state);
 
+/* The same, only if the face is in state `from`; returns whether it was. */
+bool tables_change_face_state(struct tables *tables, struct face *face, enum face_state from,
+                              enum face_state to);
+
 /* NULL where there is no such face. */
 static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint32_t id)
 {

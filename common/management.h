@@ -1,0 +1,24 @@
+/* What both ends of the management protocol agree on. docs/management.md describes it. */
+#pragma once
+
+#include <sys/un.h>
+
+#include "common/error.h"
+
+enum { MANAGEMENT_VERSION = 1, MANAGEMENT_PAGE_LIMIT = 10000 };
+
+#define MANAGEMENT_REQUEST_LIMIT (16 * MIB)
+#define MANAGEMENT_SYSTEM_SOCKET "/run/cairn/cairn.sock"
+
+struct socket_path {
+    char text[sizeof((struct sockaddr_un *)0)->sun_path];
+};
+
+/* Where this user's router listens unless told otherwise: the system's socket for root, else
+ * cairn/cairn.sock in XDG_RUNTIME_DIR, else /tmp/cairn-UID/cairn.sock. */
+struct socket_path management_default_path(void);
+
+/* bind or connect, for a path of any length: one too long for a socket address is reached through
+ * its folder. They return 0 or an errno. */
+int management_bind(int fd, const char *path);
+int management_connect(int fd, const char *path);

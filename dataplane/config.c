@@ -1,0 +1,128 @@
+#include "dataplane/config.h"
+
+#include "dataplane/io/sockets.h"
+
+// clang-format off
+#define ORIGIN(in) {NULL, FIELD_ORIGIN, .offset = offsetof(in, origin)}
+#define LIST_OF(element, ...) \
+    .item = &(const struct field){__VA_ARGS__}, .item_size = sizeof(element)
+#define SECTION(member, text) \
+    {#member, FIELD_SECTION, offsetof(struct config, member), text, .fields = member##_fields}
+// clang-format on
+
+#define ROUTER(member) offsetof(struct router_section, member)
+static const struct field router_fields[] = {
+    ORIGIN(struct router_section),
+    {"name", FIELD_TEXT, ROUTER(name), "shown in status", .fallback = "cairn"},
+    {"workers", FIELD_COUNT, ROUTER(workers), "forwarding threads", .least = 1,
+     .most = WORKER_LIMIT},
+    {"cores", FIELD_LIST, ROUTER(cores), "one for each worker", .most = WORKER_LIMIT,
+     LIST_OF(uint64_t, .type = FIELD_COUNT, .most = CPU_SETSIZE - 1)},
+    {"poll", FIELD_CHOICE, ROUTER(poll), "whether idle workers sleep",
+     .choices = (const char *const[]){"adaptive", "busy", NULL}},
+    {"key_file", FIELD_PATH, ROUTER(key_file), .help = "the key that cooperating routers share"},
+    {"state_dir", FIELD_PATH, ROUTER(state_dir), .help = "a folder that the router may write"},
+    {"regions", FIELD_LIST, ROUTER(regions), "where forwarding hints end", .most = 64,
+     LIST_OF(struct name, .type = FIELD_PARSED, .parse = name_parse)},
+    {"max_faces", FIELD_COUNT, ROUTER(max_faces), "faces of all kinds", "4000", .least = 1,
+     .most = 65535},
+    {"max_routes", FIELD_COUNT, ROUTER(max_routes), "prefixes in the FIB", "4e6", .least = 1,
+     .most = 1e8},
+    {"face_idle", FIELD_DURATION, ROUTER(face_idle), "silence that ends a face made on demand",
+     "10min", .least = 100 * MILLISECOND},
+    {0},
+};
+
+#define DPDK(member) offsetof(struct dpdk_section, member)
+static const struct field dpdk_fields[] = {
+    {"hugepages", FIELD_CHOICE, DPDK(hugepages), "for packet buffers",
+     .choices = hugepage_mode_names},
+    {"mbufs", FIELD_COUNT, DPDK(mbufs), "packet buffers for each port", .least = 1024, .most = 1e8},
+    {"eal_args", FIELD_LIST, DPDK(eal_args), "passed to DPDK", .most = 128,
+     LIST_OF(const char *, .type = FIELD_TEXT)},
+    {0},
+};
+
+static const struct field cache_fields[] = {
+    ORIGIN(struct cache_section),
+    {"capacity", FIELD_CAPACITY, offsetof(struct cache_section, capacity), "bytes or packets",
+     .fallback = "64MiB"},
+    STRATEGY_FIELDS(struct cache_section),
+    CHOICE_FIELD("eviction", struct cache_section, strategy.eviction, eviction_name_at,
+                 "what goes when the store is full"),
+    {0},
+};
+
+#define PIT(member) offsetof(struct pit_section, member)
+static const struct field pit_fields[] = {
+    ORIGIN(struct pit_section),
+    {"capacity", FIELD_COUNT, PIT(capacity), "pending Interests", "262144", .least = 16,
+     .most = PIT_CAPACITY_LIMIT},
+    {"suppression", FIELD_DURATION, PIT(suppression), "before a retransmission is forwarded",
+     "10ms", .most = 60 * SECOND},
+    {"max_suppression", FIELD_DURATION, PIT(max_suppression), "which doubles up to this", "250ms",
+     .most = 60 * SECOND},
+    {"reassembly", FIELD_COUNT, PIT(reassembly), "packets in fragments at once, for each worker",
+     "1024", .least = 8, .most = 1e6},
+    {0},
+};
+
+#define PORT(member) offsetof(struct port_config, member)
+static const struct field port_fields[] = {
+    ORIGIN(struct port_config),
+    {"name", FIELD_TEXT, PORT(name), "what faces call the port", .required = true},
+    {"device", FIELD_TEXT, PORT(device), "a PCI address or a DPDK virtual device",
+     .required = true},
+    {"mac", FIELD_PARSED, PORT(mac), "the port's address", .parse = address_parse_mac},
+    {"mtu", FIELD_COUNT, PORT(mtu), "bytes after the Ethernet header", .least = LINK_MTU_LEAST,
+     .most = PORT_MTU_LIMIT},
+    {"queues", FIELD_COUNT, PORT(queues), "at most one for each worker", .least = 1,
+     .most = WORKER_LIMIT},
+    {0},
+};
+
+static const struct field management_fields[] = {
+    {"socket", FIELD_PATH, offsetof(struct management_section, socket), .help = "a Unix socket"},
+    {"group", FIELD_TEXT, offsetof(struct management_section, group),
+     .help = "who else may open it"},
+    {0},
+};
+
+static const struct field face_fields[] = {FACE_FIELDS(false), {0}};
+static const struct field route_fields[] = {ROUTE_FIELDS(false), {0}};
+static const struct field prefix_fields[] = {PREFIX_FIELDS(false), {0}};
+
+const struct field route_item = {.type = FIELD_SECTION, .fields = route_fields};
+
+const struct field config_fields[] = {
+    ORIGIN(struct config),
+    SECTION(router, "threads and limits"),
+    SECTION(dpdk, "memory"),
+    SECTION(cache, "the content store"),
+    SECTION(pit, "pending Interests"),
+    {"ports", FIELD_LIST, offsetof(struct config, ports), "DPDK ports", .most = PORT_LIMIT,
+     LIST_OF(struct port_config, .type = FIELD_SECTION, .fields = port_fields)},
+    {"listen", FIELD_LIST, offsetof(struct config, listen), "kernel sockets",
+     .most = SOCKET_LIMIT - 4,
+     LIST_OF(struct address, .type = FIELD_PARSED, .parse = address_parse)},
+    {"faces", FIELD_LIST, offsetof(struct config, faces), "links to neighbours", .most = 65535,
+     LIST_OF(struct face_config, .type = FIELD_SECTION, .fields = face_fields)},
+    {"routes", FIELD_LIST, offsetof(struct config, routes), "next hops by prefix",
+     .item = &route_item, .item_size = sizeof(struct route_config)},
+    {"prefixes", FIELD_LIST, offsetof(struct config, prefixes), "strategies by prefix",
+     LIST_OF(struct prefix_config, .type = FIELD_SECTION, .fields = prefix_fields)},
+    SECTION(management, "how `cairn` reaches the router"),
+    {0},
+};
+
+bool config_bind(const struct node *root, struct config *config, struct arena *arena,
+                 struct error *error)
+{
+    *config = (struct config){0};
+    if (!schema_bind(config_fields, root, config, arena, error))
+        return false;
+    config->cache.strategy.forwarding = -1;
+    if (!config->router.workers)
+        config->router.workers = MAX(config->router.cores.count, 1);
+    return config_check(config, error);
+}

@@ -1,0 +1,149 @@
+/* A router's configuration: its keys, and the structs that they fill. docs/configuration.md
+ * explains them. Everything lives in the caller's arena. */
+#pragma once
+
+#include "common/units.h"
+#include "dataplane/io/address.h"
+#include "dataplane/io/hugepages.h"
+#include "lookup/name_uri.h"
+#include "strategies/registry.h"
+
+enum poll_mode { POLL_ADAPTIVE, POLL_BUSY };
+
+struct port_config {
+    const struct node *origin;
+    const char *name, *device;
+    struct address mac;   /* of no kind when absent */
+    uint64_t mtu, queues; /* 0 when absent */
+};
+
+struct face_config {
+    const struct node *origin;
+    const char *name, *port;
+    struct address remote, listener;
+    uint64_t vlan, mtu;
+    bool peer, local;
+};
+
+struct route_config {
+    const struct node *origin;
+    struct name prefix;
+    const char *face;
+    uint64_t cost;
+};
+
+struct prefix_config {
+    const struct node *origin;
+    struct name prefix;
+    struct strategy_choice strategy;
+};
+
+struct config {
+    const struct node *origin; /* NULL without a file */
+    struct router_section {
+        const struct node *origin;
+        const char *name, *key_file, *state_dir;
+        uint64_t workers, max_faces, max_routes, face_idle;
+        struct list cores;   /* of uint64_t */
+        struct list regions; /* of struct name */
+        enum poll_mode poll;
+    } router;
+    struct dpdk_section {
+        enum hugepage_mode hugepages;
+        uint64_t mbufs;
+        struct list eal_args; /* of const char * */
+    } dpdk;
+    struct cache_section {
+        const struct node *origin;
+        struct capacity capacity;
+        struct strategy_choice strategy;
+    } cache;
+    struct pit_section {
+        const struct node *origin;
+        uint64_t capacity, suppression, max_suppression, reassembly;
+    } pit;
+    struct list ports, faces, routes, prefixes; /* of the structs above */
+    struct list listen;                         /* of struct address; NULL items when absent */
+    struct management_section {
+        const char *socket, *group;
+    } management;
+};
+
+/* The rows that a file, a management request and a command share. `in` is the struct that they
+ * fill, `typed` whether the main values go without a flag on the command line. */
+// clang-format off
+#define NAME_FIELD(key, in, member, ...) \
+    {key, FIELD_PARSED, offsetof(in, member), __VA_ARGS__, .parse = name_parse}
+
+#define CHOICE_FIELD(key, in, member, names, help) \
+    {key, FIELD_CHOICE, offsetof(in, member), help, .optional = true, .name_at = (names)}
+
+#define STRATEGY_FIELDS(in) \
+    CHOICE_FIELD("strategy", in, strategy.preset, preset_name_at, "a caching preset"), \
+    CHOICE_FIELD("admission", in, strategy.admission, admission_name_at, \
+                 "which Data to keep, in place of the preset's"), \
+    CHOICE_FIELD("search", in, strategy.search, search_name_at, \
+                 "where a miss goes first, in place of the preset's")
+
+#define FACE_FIELDS(typed) \
+    {NULL, FIELD_ORIGIN, .offset = offsetof(struct face_config, origin)}, \
+    {"name", FIELD_TEXT, offsetof(struct face_config, name), "what routes call the face", \
+     .required = true, .positional = (typed)}, \
+    {"remote", FIELD_PARSED, offsetof(struct face_config, remote), \
+     "udp://HOST:PORT, or ether://MAC on a port", .required = true, .parse = address_parse, \
+     .positional = (typed)}, \
+    {"port", FIELD_TEXT, offsetof(struct face_config, port), "the port of an Ethernet face", \
+     .value_name = "NAME"}, \
+    {"vlan", FIELD_COUNT, offsetof(struct face_config, vlan), "the VLAN of an Ethernet face", \
+     .least = 1, .most = 4094}, \
+    {"listener", FIELD_PARSED, offsetof(struct face_config, listener), \
+     "the listener that a UDP face sends from", .parse = address_parse, .value_name = "URI"}, \
+    {"mtu", FIELD_COUNT, offsetof(struct face_config, mtu), \
+     "bytes above which packets are sent in fragments", .least = 256, .most = 9000}, \
+    {"peer", FIELD_BOOL, offsetof(struct face_config, peer), \
+     .help = "the remote is a cooperating router"}, \
+    {"local", FIELD_BOOL, offsetof(struct face_config, local), \
+     .help = "the remote is an application on this host, and may use /localhost"}
+
+#define ROUTE_KEY_FIELDS(typed) \
+    {NULL, FIELD_ORIGIN, .offset = offsetof(struct route_config, origin)}, \
+    NAME_FIELD("prefix", struct route_config, prefix, "a name prefix, such as /video", \
+               .required = true, .positional = (typed)), \
+    {"face", FIELD_TEXT, offsetof(struct route_config, face), "the next hop's name or id", \
+     .required = true, .positional = (typed)}
+
+#define ROUTE_FIELDS(typed) \
+    ROUTE_KEY_FIELDS(typed), \
+    {"cost", FIELD_COUNT, offsetof(struct route_config, cost), "the lowest is tried first", "0", \
+     .most = UINT32_MAX}
+
+#define PREFIX_KEY_FIELDS(typed) \
+    {NULL, FIELD_ORIGIN, .offset = offsetof(struct prefix_config, origin)}, \
+    NAME_FIELD("prefix", struct prefix_config, prefix, "a name prefix, such as /sync", \
+               .required = true, .positional = (typed))
+
+#define PREFIX_FIELDS(typed) \
+    PREFIX_KEY_FIELDS(typed), \
+    {"forwarding", FIELD_CHOICE, offsetof(struct prefix_config, strategy.forwarding), \
+     "how Interests use the next hops", .optional = true, .choices = forwarding_names}, \
+    STRATEGY_FIELDS(struct prefix_config)
+// clang-format on
+
+extern const struct field config_fields[];
+extern const struct field route_item; /* the `item` of a list of struct route_config */
+
+/* Binds a document, which may be NULL, and checks all that can be checked without opening any
+ * device or socket. Errors name the file, the line and the key. */
+bool config_bind(const struct node *root, struct config *config, struct arena *arena,
+                 struct error *error);
+
+/* The checks that span several keys. */
+bool config_check(const struct config *config, struct error *error);
+bool config_check_face(const struct config *config, const struct face_config *face,
+                       struct error *error);
+
+/* The number of a port, or -1 with an error. */
+long config_find_port(const struct config *config, const char *name, struct error *error);
+
+/* Derives the seed of name hashes from `key_file`. */
+bool config_read_key(const struct config *config, uint64_t *seed, struct error *error);

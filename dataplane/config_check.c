@@ -1,0 +1,221 @@
+/* The checks of a configuration that no single key's row can make. */
+#include <errno.h>
+#include <stdio.h>
+
+#include "common/dictionary.h"
+#include "dataplane/config.h"
+#include "dataplane/io/links.h"
+#include "dataplane/io/port.h"
+#include "dataplane/wire/digest.h"
+
+enum { KEY_LEAST = 16, KEY_MOST = 4096 };
+
+#define refuse(map, key, ...) \
+    (error_set(error, ERROR_INPUT, __VA_ARGS__), node_blame(map, key, error), false)
+
+bool config_read_key(const struct config *config, uint64_t *seed, struct error *error)
+{
+    static const char purpose[] = "cairn name hash";
+    const struct router_section *router = &config->router;
+    uint8_t bytes[sizeof purpose + KEY_MOST + 1], digest[DIGEST_SIZE];
+    uint8_t *key = mempcpy(bytes, purpose, sizeof purpose);
+    FILE *file = fopen(router->key_file, "rbe");
+    size_t size = file ? fread(key, 1, KEY_MOST + 1, file) : 0;
+    int cause = !file || ferror(file) ? errno : 0;
+    if (file)
+        fclose(file);
+    if (cause)
+        return refuse(router->origin, "key_file", "cannot read %s: %s", router->key_file,
+                      strerror(cause));
+    /* A key that was pasted into an editor is the same key whatever line end that gave it. */
+    while (size > KEY_LEAST && size <= KEY_MOST && (key[size - 1] == '\n' || key[size - 1] == '\r'))
+        size--;
+    if (size < KEY_LEAST || size > KEY_MOST)
+        return refuse(router->origin, "key_file",
+                      "a key has %d to %d bytes; make one with `openssl rand -hex 32 > %s`",
+                      KEY_LEAST, KEY_MOST, router->key_file);
+    digest_compute(bytes, sizeof purpose + size, digest);
+    struct cursor cursor = cursor_over(digest, sizeof digest);
+    return cursor_read_fixed(&cursor, sizeof *seed, seed);
+}
+
+static bool check_router(const struct config *config, struct error *error)
+{
+    const struct router_section *router = &config->router;
+    const uint64_t *cores = router->cores.items;
+    if (router->cores.count && router->cores.count != router->workers)
+        return refuse(router->origin, "cores", "%zu cores for %lu workers; give one for each",
+                      router->cores.count, router->workers);
+    for (size_t i = 0; i < router->cores.count; i++)
+        for (size_t j = 0; j < i; j++)
+            if (cores[i] == cores[j])
+                return refuse(router->origin, "cores", "core %lu is given twice", cores[i]);
+    if (config->faces.count > router->max_faces)
+        return refuse(config->origin, "faces", "%zu faces, but router.max_faces is %lu",
+                      config->faces.count, router->max_faces);
+    uint64_t seed;
+    return !router->key_file || config_read_key(config, &seed, error);
+}
+
+static bool check_tables(const struct config *config, struct error *error)
+{
+    struct capacity cache = config->cache.capacity;
+    uint64_t most = cache.in_bytes ? STORE_BYTE_LIMIT : STORE_ENTRY_LIMIT;
+    if (cache.amount / config->router.workers > most)
+        return refuse(config->cache.origin, "capacity", "the most is %s%s for each worker",
+                      (cache.in_bytes ? format_size : format_count)(most).text,
+                      cache.in_bytes ? "" : " packets");
+    if (config->pit.capacity < 4 * config->router.workers)
+        return refuse(config->pit.origin, "capacity", "the least is 4 for each worker");
+    if (config->pit.max_suppression < config->pit.suppression)
+        return refuse(config->pit.origin, "suppression", "it is above max_suppression, %s",
+                      format_duration(config->pit.max_suppression).text);
+    return true;
+}
+
+static const char *port_name_at(const void *ports, size_t row)
+{
+    const struct list *list = ports;
+    return row < list->count ? ((const struct port_config *)list->items)[row].name : NULL;
+}
+
+long config_find_port(const struct config *config, const char *name, struct error *error)
+{
+    return text_choose(name, "port", port_name_at, &config->ports, error);
+}
+
+static bool check_ports(const struct config *config, struct error *error)
+{
+    const struct port_config *ports = config->ports.items;
+    struct device devices[PORT_LIMIT];
+    for (size_t i = 0; i < config->ports.count; i++) {
+        const struct port_config *port = &ports[i];
+        if (config_find_port(config, port->name, error) != (long)i)
+            return refuse(port->origin, "name", "there are two ports named '%s'", port->name);
+        if (!device_parse(port->device, &devices[i], error))
+            return node_blame(port->origin, "device", error);
+        for (size_t j = 0; j < i; j++)
+            if (strcmp(devices[i].name, devices[j].name) == 0)
+                return refuse(port->origin, "device", "port '%s' has %s already%s", ports[j].name,
+                              devices[i].name,
+                              devices[i].pci ? "" : "; end this one in another number");
+        if (port->mac.kind && !rte_is_valid_assigned_ether_addr(&port->mac.mac))
+            return refuse(port->origin, "mac", "a port's address cannot be a group's, or zero");
+        if (port->queues > config->router.workers)
+            return refuse(port->origin, "queues", "there are only %lu workers",
+                          config->router.workers);
+    }
+    return true;
+}
+
+static bool check_listeners(const struct config *config, struct error *error)
+{
+    const struct address *listen = config->listen.items;
+    for (size_t i = 0; i < config->listen.count; i++) {
+        if (listen[i].kind != ADDRESS_UDP)
+            return refuse(config->origin, "listen",
+                          "%s is not a udp:// address; Ethernet needs a port",
+                          address_format(&listen[i]).text);
+        for (size_t j = 0; j < i && socket_address_port(&listen[i].socket); j++)
+            if (socket_address_equal(&listen[i].socket, &listen[j].socket))
+                return refuse(config->origin, "listen", "%s is given twice",
+                              address_format(&listen[i]).text);
+    }
+    return true;
+}
+
+static bool check_udp_face(const struct face_config *face, struct error *error)
+{
+    const union socket_address *remote = &face->remote.socket;
+    bool group = remote->any.sa_family == AF_INET ? IN_MULTICAST(ntohl(remote->v4.sin_addr.s_addr))
+                                                  : IN6_IS_ADDR_MULTICAST(&remote->v6.sin6_addr);
+    if (face->port || face->vlan)
+        return refuse(face->origin, face->port ? "port" : "vlan",
+                      "only an ether:// face has one; a udp:// face uses a kernel socket");
+    if (socket_address_is_wildcard(remote) || !socket_address_port(remote) || group)
+        return refuse(face->origin, "remote", "%s is not one host's address and port",
+                      address_format(&face->remote).text);
+    if (face->listener.kind && (face->listener.kind != ADDRESS_UDP ||
+                                face->listener.socket.any.sa_family != remote->any.sa_family))
+        return refuse(face->origin, "listener", "it must be udp://, of the remote's IP version");
+    return true;
+}
+
+bool config_check_face(const struct config *config, const struct face_config *face,
+                       struct error *error)
+{
+    if (!*face->name || strlen(face->name) > FACE_NAME_LIMIT)
+        return refuse(face->origin, "name", "a face's name has 1 to %d bytes", FACE_NAME_LIMIT);
+    if (face->remote.kind == ADDRESS_UDP)
+        return check_udp_face(face, error);
+    if (face->listener.kind)
+        return refuse(face->origin, "listener", "only a udp:// face has one");
+    if (!face->port)
+        return refuse(face->origin, "remote", "an ether:// face needs a `port`");
+    return config_find_port(config, face->port, error) >= 0 ||
+           node_blame(face->origin, "port", error);
+}
+
+/* Adds a text to a dictionary; *repeated says whether it was there. */
+static bool note(struct dictionary *seen, const char *text, bool *repeated, struct error *error)
+{
+    uint32_t count = seen->count, number = dictionary_add(seen, text);
+    *repeated = number < count;
+    return number != DICTIONARY_ABSENT || fail_memory(error);
+}
+
+static bool check_faces(const struct config *config, struct dictionary *names,
+                        struct dictionary *remotes, struct error *error)
+{
+    for (size_t i = 0; i < config->faces.count; i++) {
+        const struct face_config *face = (const struct face_config *)config->faces.items + i;
+        bool repeated;
+        if (!config_check_face(config, face, error) || !note(names, face->name, &repeated, error))
+            return false;
+        if (repeated)
+            return refuse(face->origin, "name", "there are two faces named '%s'", face->name);
+        char way[256];
+        snprintf(way, sizeof way, "%s %s %ld %lu", address_format(&face->remote).text,
+                 address_format(&face->listener).text,
+                 face->port ? config_find_port(config, face->port, error) : -1, face->vlan);
+        if (!note(remotes, way, &repeated, error))
+            return false;
+        if (repeated)
+            return refuse(face->origin, "remote", "face '%s' has this remote already",
+                          names->texts[dictionary_find(remotes, way)]);
+    }
+    return true;
+}
+
+static const char *face_name_at(const void *names, size_t row)
+{
+    const struct dictionary *dictionary = names;
+    return row < dictionary->count ? dictionary->texts[row] : NULL;
+}
+
+static bool check_routes(const struct config *config, const struct dictionary *faces,
+                         struct error *error)
+{
+    for (size_t i = 0; i < config->routes.count; i++) {
+        const struct route_config *route = (const struct route_config *)config->routes.items + i;
+        if (dictionary_find(faces, route->face) != DICTIONARY_ABSENT)
+            continue;
+        long near = text_choose(route->face, "face", face_name_at, faces, error);
+        if (near < 0)
+            return node_blame(route->origin, "face", error);
+        return refuse(route->origin, "face", "unknown face '%s'; did you mean '%s'?", route->face,
+                      faces->texts[near]);
+    }
+    return true;
+}
+
+bool config_check(const struct config *config, struct error *error)
+{
+    struct dictionary faces = {0}, remotes = {0};
+    bool good = check_router(config, error) && check_tables(config, error) &&
+                check_ports(config, error) && check_listeners(config, error) &&
+                check_faces(config, &faces, &remotes, error) && check_routes(config, &faces, error);
+    dictionary_free(&faces);
+    dictionary_free(&remotes);
+    return good;
+}

@@ -1,0 +1,130 @@
+#include "dataplane/io/address.h"
+
+#include <arpa/inet.h>
+#include <ctype.h>
+#include <netdb.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#define NDN_PORT "6363"
+
+bool address_parse_mac(const char *text, void *address, struct arena *arena, struct error *error)
+{
+    struct address *parsed = address;
+    *parsed = (struct address){.kind = ADDRESS_ETHER};
+    size_t size = strlen(text);
+    bool brackets = size == 19 && text[0] == '[' && text[18] == ']'; /* as NFD writes it */
+    const char *at = text + brackets;
+    bool good = size == 17 || brackets;
+    for (int i = 0; good && i < RTE_ETHER_ADDR_LEN; i++, at += 3) {
+        good = isxdigit((unsigned char)at[0]) && isxdigit((unsigned char)at[1]) &&
+               (i == RTE_ETHER_ADDR_LEN - 1 || at[2] == ':' || at[2] == '-');
+        parsed->mac.addr_bytes[i] = (uint8_t)strtoul((char[]){at[0], at[1], '\0'}, NULL, 16);
+    }
+    return good ||
+           fail_input(error, "'%.100s' is not a MAC address such as 02:00:00:00:00:01", text);
+}
+
+static bool is_port(const char *text)
+{
+    size_t digits = strspn(text, "0123456789");
+    return digits && digits <= 5 && !text[digits] && strtoul(text, NULL, 10) <= UINT16_MAX;
+}
+
+static bool parse_udp(const char *text, int family, struct address *address, struct error *error)
+{
+    char copy[300], *host = copy, *port;
+    if (snprintf(copy, sizeof copy, "%s", text) >= (int)sizeof copy)
+        return fail_input(error, "the host name is too long");
+    if (*copy && copy[strlen(copy) - 1] == '/')
+        copy[strlen(copy) - 1] = '\0';
+    if (*host == '[' && (port = strchr(++host, ']')))
+        *port++ = '\0';
+    else if (strrchr(host, ':') != strchr(host, ':') || host != copy)
+        return fail_input(error, "write an IPv6 address in brackets, as in udp://[::1]:6363");
+    else
+        port = strchrnul(host, ':');
+    if (*port && (*port != ':' || !is_port(port + 1)))
+        return fail_input(error, "the port must be a number up to 65535");
+    const char *service = *port ? port + 1 : NDN_PORT;
+    *port = '\0';
+
+    /* The resolver would take "10.1" and "300.1.1.1", each in its own way. */
+    struct in_addr ignored;
+    if (!host[strspn(host, "0123456789.")] && inet_pton(AF_INET, host, &ignored) != 1)
+        return fail_input(error, "'%s' is not an IPv4 address", host);
+    struct addrinfo hints = {.ai_family = family, .ai_socktype = SOCK_DGRAM}, *found;
+    int status = getaddrinfo(host, service, &hints, &found);
+    if (status != 0)
+        return fail_input(error, "cannot resolve '%s': %s", host, gai_strerror(status));
+    *address = (struct address){.kind = ADDRESS_UDP};
+    memcpy(&address->socket, found->ai_addr, MIN(found->ai_addrlen, sizeof address->socket));
+    freeaddrinfo(found);
+    return true;
+}
+
+bool address_parse(const char *uri, void *address, struct arena *arena, struct error *error)
+{
+    static const struct {
+        const char *scheme;
+        int family;
+    } schemes[] = {{"udp://", AF_UNSPEC},
+                   {"udp4://", AF_INET},
+                   {"udp6://", AF_INET6},
+                   {"ether://", AF_PACKET}};
+    for (size_t i = 0; i < COUNT_OF(schemes); i++) {
+        size_t size = strlen(schemes[i].scheme);
+        if (strncasecmp(uri, schemes[i].scheme, size) != 0)
+            continue;
+        if (schemes[i].family == AF_PACKET)
+            return address_parse_mac(uri + size, address, arena, error);
+        return parse_udp(uri + size, schemes[i].family, address, error) ||
+               fail_within(error, "'%.100s'", uri);
+    }
+    return fail_input(
+        error,
+        "'%.100s' is not an address such as udp://192.0.2.1:6363, udp://[::1]:6363 or "
+        "ether://02:00:00:00:00:02",
+        uri);
+}
+
+struct address_text address_format(const struct address *address)
+{
+    struct address_text out = {""};
+    const uint8_t *mac = address->mac.addr_bytes;
+    char host[64] = "?";
+    if (address->kind == ADDRESS_ETHER) {
+        snprintf(out.text, sizeof out.text, "ether://%02x:%02x:%02x:%02x:%02x:%02x", mac[0], mac[1],
+                 mac[2], mac[3], mac[4], mac[5]);
+    } else if (address->kind == ADDRESS_UDP) {
+        getnameinfo(&address->socket.any, socket_address_size(&address->socket), host, sizeof host,
+                    NULL, 0, NI_NUMERICHOST);
+        snprintf(out.text, sizeof out.text,
+                 address->socket.any.sa_family == AF_INET ? "udp://%s:%u" : "udp://[%s]:%u", host,
+                 socket_address_port(&address->socket));
+    }
+    return out;
+}
+
+bool socket_address_is_loopback(const union socket_address *address)
+{
+    return address->any.sa_family == AF_INET ? ntohl(address->v4.sin_addr.s_addr) >> 24 == 127
+                                             : IN6_IS_ADDR_LOOPBACK(&address->v6.sin6_addr);
+}
+
+bool socket_address_is_wildcard(const union socket_address *address)
+{
+    return address->any.sa_family == AF_INET ? address->v4.sin_addr.s_addr == INADDR_ANY
+                                             : IN6_IS_ADDR_UNSPECIFIED(&address->v6.sin6_addr);
+}
+
+bool socket_address_equal(const union socket_address *a, const union socket_address *b)
+{
+    if (a->any.sa_family != b->any.sa_family || socket_address_port(a) != socket_address_port(b))
+        return false;
+    if (a->any.sa_family == AF_INET)
+        return a->v4.sin_addr.s_addr == b->v4.sin_addr.s_addr;
+    return IN6_ARE_ADDR_EQUAL(&a->v6.sin6_addr, &b->v6.sin6_addr) &&
+           a->v6.sin6_scope_id == b->v6.sin6_scope_id;
+}

@@ -1,0 +1,77 @@
+#include "dataplane/io/buffers.h"
+
+#include <errno.h>
+
+#include <rte_errno.h>
+#include <rte_mbuf_pool_ops.h>
+
+#include "common/units.h"
+#include "dataplane/io/eal.h"
+
+uint64_t buffers_memory(uint32_t count, uint16_t room)
+{
+    /* The pool's header and padding, and its ring, and the ends of pages. */
+    uint64_t each = sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM + room + 5 * CACHE_LINE;
+    return count * (each + each / 16 + 16) + 4 * MIB;
+}
+
+static void release_chunk(struct rte_mempool_memhdr *chunk, void *context)
+{
+    eal_table_memory()->release(eal_table_memory(), chunk->addr, chunk->len);
+}
+
+static int populate(struct rte_mempool *pool)
+{
+    size_t size = (pool->size + 1UL) * (pool->header_size + pool->elt_size + pool->trailer_size);
+    char *chunk = eal_table_memory()->reserve(eal_table_memory(), size);
+    if (!chunk)
+        return -ENOMEM;
+    int status =
+        rte_mempool_populate_iova(pool, chunk, (uintptr_t)chunk, size, release_chunk, NULL);
+    if (status <= 0)
+        eal_table_memory()->release(eal_table_memory(), chunk, size);
+    return status > 0 ? 0 : -ENOMEM;
+}
+
+/* As rte_pktmbuf_pool_create, but packed: without hugepages that gives each buffer a page. */
+static struct rte_mempool *create_packed(const char *name, uint32_t count, uint32_t cache,
+                                         uint16_t size)
+{
+    struct rte_pktmbuf_pool_private settings = {.mbuf_data_room_size = size};
+    struct rte_mempool *pool =
+        rte_mempool_create_empty(name, count, sizeof(struct rte_mbuf) + size, cache,
+                                 sizeof settings, SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+    if (!pool)
+        return NULL;
+    int status = rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL);
+    rte_pktmbuf_pool_init(pool, &settings);
+    if (status != 0 || (status = populate(pool)) != 0) {
+        rte_mempool_free(pool);
+        rte_errno = -status;
+        return NULL;
+    }
+    rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
+    return pool;
+}
+
+struct rte_mempool *buffers_create(const char *name, uint32_t count, uint16_t room, int numa_node,
+                                   struct error *error)
+{
+    uint32_t cache = MIN(BUFFER_CACHE, count / 8);
+    uint16_t size = RTE_PKTMBUF_HEADROOM + room;
+    struct rte_mempool *pool =
+        eal_buffers_anywhere() ? create_packed(name, count, cache, size)
+                               : rte_pktmbuf_pool_create(name, count, cache, 0, size, numa_node);
+    if (pool)
+        return pool;
+    error_set(error, ERROR_SYSTEM, "memory: no room for %s packet buffers (%s): %s. Lower `mbufs`",
+              format_count(count).text, format_size(buffers_memory(count, room)).text,
+              rte_strerror(rte_errno));
+    if (eal_has_hugepages())
+        error_append(error,
+                     ", or reserve more hugepages with `sudo dpdk-hugepages.py --node %d --reserve "
+                     "%luG`",
+                     MAX(numa_node, 0), buffers_memory(count, room) / GIB + 1);
+    eal_explain(error);
+    return NULL;
+}

@@ -1,0 +1,35 @@
+/* Pools of packet buffers. DPDK must be running, except for buffers_memory. */
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include "common/error.h"
+
+enum {
+    BUFFER_CACHE = 256,  /* buffers that a thread keeps at hand, and half as many again at times */
+    BUFFER_SMALL = 2048, /* bytes after the headroom */
+    BUFFER_LARGE = 9344, /* any frame */
+};
+
+/* What a pool takes of DPDK's memory. */
+uint64_t buffers_memory(uint32_t count, uint16_t room);
+
+struct rte_mempool *buffers_create(const char *name, uint32_t count, uint16_t room, int numa_node,
+                                   struct error *error);
+
+static inline uint8_t *buffer_bytes(const struct rte_mbuf *buffer)
+{
+    return rte_pktmbuf_mtod(buffer, uint8_t *);
+}
+
+static inline void buffer_set_size(struct rte_mbuf *buffer, size_t size)
+{
+    buffer->data_len = (uint16_t)size;
+    buffer->pkt_len = (uint32_t)size;
+}
+
+/* Whether `bytes` points into this buffer. */
+static inline bool buffer_holds(const struct rte_mbuf *buffer, const uint8_t *bytes)
+{
+    return (uintptr_t)bytes - (uintptr_t)buffer->buf_addr < buffer->buf_len;
+}

@@ -1,0 +1,193 @@
+#include "dataplane/io/device.h"
+
+#include <errno.h>
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <rte_pci.h>
+
+static const struct virtual_driver {
+    const char *prefix;
+    bool software;
+    bool on_interface; /* iface= names one that must exist */
+} virtual_drivers[] = {
+    {"net_af_packet", true, true}, {"eth_af_packet", true, true}, {"net_af_xdp", false, true},
+    {"net_pcap", true, true},      {"eth_pcap", true, true},      {"net_ring", true, false},
+    {"net_null", true, false},
+};
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static bool read_interface(struct device *device, struct error *error)
+{
+    const char *value = strstr(device->arguments, ",iface=");
+    if (!value)
+        return strstr(device->name, "pcap") ||
+               fail_input(error, "it names no interface; write %s,iface=eth0", device->name);
+    value += strlen(",iface=");
+    size_t size = strcspn(value, ",");
+    if (!size || size >= IF_NAMESIZE)
+        return fail_input(error, "an interface's name has 1 to %d characters", IF_NAMESIZE - 1);
+    memcpy(device->interface, value, size);
+    return true;
+}
+
+bool device_parse(const char *text, struct device *device, struct error *error)
+{
+    *device = (struct device){0};
+    size_t size = strcspn(text, ",");
+    if (size >= sizeof device->name || strlen(text) >= 512)
+        return fail_input(error, "too long: a device has 511 characters at most, its name 63");
+    memcpy(device->name, text, size);
+
+    struct rte_pci_addr address;
+    device->pci = rte_pci_addr_parse(device->name, &address) == 0;
+    if (device->pci)
+        rte_pci_device_name(&address, device->name, sizeof device->name);
+    else if (!strchr(device->name, '_'))
+        return fail_input(error,
+                          "'%s' is neither a PCI address such as 0000:03:00.0 nor a DPDK virtual "
+                          "device; for a kernel interface write net_af_packet0,iface=%s",
+                          text, device->name);
+    snprintf(device->arguments, sizeof device->arguments, "%s%s", device->name, text + size);
+    for (size_t i = 0; i < COUNT_OF(virtual_drivers); i++) {
+        if (starts_with(device->name, virtual_drivers[i].prefix)) {
+            device->software = virtual_drivers[i].software;
+            return !virtual_drivers[i].on_interface || read_interface(device, error);
+        }
+    }
+    return true;
+}
+
+static bool ask_interface(const char *interface, unsigned long question, struct ifreq *request)
+{
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    snprintf(request->ifr_name, sizeof request->ifr_name, "%s", interface);
+    bool answered = fd >= 0 && ioctl(fd, question, request) == 0;
+    if (fd >= 0)
+        close(fd);
+    return answered;
+}
+
+bool interface_is_up(const char *interface)
+{
+    /* The carrier shows at once here, where IFF_RUNNING can lag by a second. */
+    struct ethtool_value link = {.cmd = ETHTOOL_GLINK};
+    struct ifreq request = {.ifr_data = (char *)&link};
+    if (ask_interface(interface, SIOCETHTOOL, &request))
+        return link.data;
+    return ask_interface(interface, SIOCGIFFLAGS, &request) && request.ifr_flags & IFF_RUNNING;
+}
+
+static const char *program_path(char path[256])
+{
+    ssize_t size = readlink("/proc/self/exe", path, 255);
+    path[MAX(size, 0)] = '\0';
+    return path;
+}
+
+static bool check_interface(struct device *device, uint16_t mtu, struct error *error)
+{
+    const char *name = device->interface;
+    struct ifreq request = {0};
+    if (!ask_interface(name, SIOCGIFMTU, &request))
+        return fail_system(error, "device: there is no interface %s; `ip link` lists them", name);
+    if (mtu > request.ifr_mtu)
+        return fail_system(error,
+                           "MTU: %s has %d, not %u. Raise it with `sudo ip link set %s mtu %u`",
+                           name, request.ifr_mtu, mtu, name, mtu);
+    device->mtu = mtu ? mtu : (uint16_t)MIN(request.ifr_mtu, PORT_MTU_LIMIT);
+
+    char path[256];
+    int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return fail_system(error,
+                           "permissions: no raw access to %s (%s). Run as root, or allow it with "
+                           "`sudo setcap cap_net_raw,cap_net_admin,cap_ipc_lock%s+ep %s`",
+                           name, strerror(errno), device->software ? "" : ",cap_bpf",
+                           program_path(path));
+    close(fd);
+
+    /* af_packet's ring defaults to 512 frames of 2 KiB. Its frames must fill a block exactly. */
+    size_t used = strlen(device->arguments);
+    if (strstr(device->name, "af_packet") && !strstr(device->arguments, ",frame") &&
+        !strstr(device->arguments, ",blocksz"))
+        snprintf(device->arguments + used, sizeof device->arguments - used, "%s",
+                 device->mtu > 1900 ? ",framesz=9216,blocksz=36864,framecnt=2048"
+                                    : ",framecnt=4096");
+    return true;
+}
+
+/* The last part of where a link in a PCI device's folder points; false where there is no link. */
+static bool read_pci_link(const char *root, const char *address, const char *link, char name[64])
+{
+    char path[512], target[512];
+    snprintf(path, sizeof path, "%s/sys/bus/pci/devices/%s/%s", root, address, link);
+    ssize_t size = readlink(path, target, sizeof target - 1);
+    target[MAX(size, 0)] = '\0';
+    snprintf(name, 64, "%.63s", basename(target));
+    return size > 0;
+}
+
+static bool check_vfio(const char *root, const char *address, struct error *error)
+{
+    char group[64], path[512];
+    if (!read_pci_link(root, address, "iommu_group", group))
+        return fail_system(error,
+                           "driver: %s is in no IOMMU group. Add `intel_iommu=on iommu=pt` to "
+                           "GRUB_CMDLINE_LINUX in /etc/default/grub, run `sudo update-grub` and "
+                           "reboot",
+                           address);
+    snprintf(path, sizeof path, "%s/dev/vfio/%s", root, group);
+    if (access(path, R_OK | W_OK) != 0 && errno == EACCES)
+        return fail_system(
+            error, "permissions: cannot open %s. Allow it with `sudo chown $USER %s`", path, path);
+    struct rlimit limit;
+    if (geteuid() != 0 && getrlimit(RLIMIT_MEMLOCK, &limit) == 0 && limit.rlim_cur < 64 * MIB)
+        return fail_system(error, "permissions: VFIO locks the packet buffers in memory, past this "
+                                  "user's limit. Lift it with `sudo prlimit --pid $$ "
+                                  "--memlock=unlimited`");
+    return true;
+}
+
+static bool check_pci(const char *root, const char *address, struct error *error)
+{
+    char driver[64], path[512];
+    snprintf(path, sizeof path, "%s/sys/bus/pci/devices/%s", root, address);
+    if (access(path, F_OK) != 0)
+        return fail_system(error,
+                           "device: there is no PCI device %s; `dpdk-devbind.py --status-dev net` "
+                           "lists them",
+                           address);
+    bool bound = read_pci_link(root, address, "driver", driver);
+    if (strcmp(driver, "vfio-pci") == 0)
+        return check_vfio(root, address, error);
+    /* These NICs keep their kernel driver. */
+    if (starts_with(driver, "mlx") || strcmp(driver, "mana") == 0)
+        return true;
+    if (strstr(driver, "uio"))
+        return geteuid() == 0 ||
+               fail_system(error, "permissions: the %s driver works only for root; use sudo",
+                           driver);
+    return fail_system(error,
+                       "driver: %s is bound to %s. Give it to DPDK with `sudo modprobe vfio-pci && "
+                       "sudo dpdk-devbind.py --bind=vfio-pci %s`",
+                       address, bound ? driver : "no driver", address);
+}
+
+bool device_check(struct device *device, const char *root, uint16_t mtu, struct error *error)
+{
+    device->mtu = mtu ? mtu : PORT_MTU_DEFAULT;
+    if (device->pci)
+        return check_pci(root, device->name, error);
+    return !*device->interface || check_interface(device, mtu, error);
+}

@@ -1,0 +1,28 @@
+/* Looks at a port's device before DPDK does, so that what would stop it can be named together with
+ * the command that mends it. */
+#pragma once
+
+#include <net/if.h>
+
+#include "common/error.h"
+
+enum { PORT_MTU_LIMIT = 9000, PORT_MTU_DEFAULT = 1500 };
+
+struct device {
+    char name[64];       /* as DPDK knows it: the string up to its first comma */
+    char arguments[768]; /* the whole string, with what the MTU needs added */
+    bool pci;
+    bool software; /* the CPU reads the packets that it sends, so any memory will do for them */
+    char interface[IF_NAMESIZE]; /* the kernel interface that it sits on, or "" */
+    uint16_t mtu;
+};
+
+/* Splits a PCI address or a virtual device string. Touches nothing. */
+bool device_parse(const char *text, struct device *device, struct error *error);
+
+/* Checks driver, permissions and MTU under `root` ("" for the real /sys and /dev), and settles the
+ * MTU: `mtu`, or if that is 0 the kernel interface's, or 1500. */
+bool device_check(struct device *device, const char *root, uint16_t mtu, struct error *error);
+
+/* Whether a kernel interface is up and has a carrier. */
+bool interface_is_up(const char *interface);

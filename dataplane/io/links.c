@@ -1,0 +1,203 @@
+#include "dataplane/io/links.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+/* An address or a face's name as an NDN name of one component, which lets a name_table hold it. */
+struct address_key {
+    uint8_t bytes[8 + FACE_NAME_LIMIT];
+};
+
+static struct name make_key(struct address_key *key, uint8_t via, uint16_t number,
+                            const void *address, size_t size)
+{
+    uint8_t *at = tlv_write_head(key->bytes, COMPONENT_GENERIC, 3 + size);
+    at = tlv_write_fixed(tlv_write_fixed(at, via, 1), number, 2);
+    return (struct name){key->bytes, (size_t)((uint8_t *)mempcpy(at, address, size) - key->bytes)};
+}
+
+/* The three kinds differ in size. An IPv6 address is followed by its scope. */
+static struct name udp_key(struct address_key *key, uint8_t socket,
+                           const union socket_address *remote)
+{
+    if (remote->any.sa_family == AF_INET)
+        return make_key(key, socket, remote->v4.sin_port, &remote->v4.sin_addr, 4);
+    return make_key(key, socket, remote->v6.sin6_port,
+                    (const char *)remote + offsetof(struct sockaddr_in6, sin6_addr), 20);
+}
+
+static struct name link_key(struct address_key *key, const struct link *link)
+{
+    if (link->remote.kind == ADDRESS_UDP)
+        return udp_key(key, link->via, &link->remote.socket);
+    return make_key(key, link->via, link->vlan, &link->remote.mac, RTE_ETHER_ADDR_LEN);
+}
+
+static struct name name_key(struct address_key *key, const char *name)
+{
+    return make_key(key, 0, 0, name, strnlen(name, FACE_NAME_LIMIT + 1));
+}
+
+static uint32_t find(const struct name_table *table, struct name key)
+{
+    const struct name_row *row = name_table_find(table, key);
+    return row ? *(const uint32_t *)row->value : 0;
+}
+
+uint32_t links_find_ether(const struct links *links, uint8_t port, uint16_t vlan,
+                          const struct rte_ether_addr *mac)
+{
+    struct address_key key;
+    return find(&links->by_address, make_key(&key, port, vlan, mac, RTE_ETHER_ADDR_LEN));
+}
+
+uint32_t links_find_udp(const struct links *links, uint8_t socket,
+                        const union socket_address *remote)
+{
+    struct address_key key;
+    return find(&links->by_address, udp_key(&key, socket, remote));
+}
+
+uint32_t links_find_same(const struct links *links, const struct link *link)
+{
+    struct address_key key;
+    return find(&links->by_address, link_key(&key, link));
+}
+
+struct link *links_find_name(const struct links *links, const char *name)
+{
+    struct address_key key;
+    return links_get(links, find(&links->by_name, name_key(&key, name)));
+}
+
+bool links_init(struct links *links, struct tables *tables, struct error *error)
+{
+    links->tables = tables;
+    struct name_table_options options = {tables->options.face_limit + 1, tables->options.seed,
+                                         &memory_lazy, tables->options.retired};
+    return name_table_init(&links->by_address, &options, error) &&
+           name_table_init(&links->by_name, &options, error);
+}
+
+void links_destroy(struct links *links)
+{
+    uint32_t slot = 0;
+    for (struct link *link; links->tables && (link = links_next(links, &slot));)
+        free(link);
+    name_table_destroy(&links->by_address);
+    name_table_destroy(&links->by_name);
+}
+
+struct link *links_next(const struct links *links, uint32_t *slot)
+{
+    while (*slot <= links->tables->face_mask) {
+        struct face *face = READ_PUBLISHED(links->tables->faces[(*slot)++]);
+        if (face)
+            return (struct link *)face;
+    }
+    return NULL;
+}
+
+static struct traffic slot_traffic(const struct links *links, uint32_t id)
+{
+    struct traffic total = {0};
+    for (uint32_t worker = 0; worker < links->tables->options.workers; worker++)
+        engine_count_face(links->engines[worker], id, &total);
+    return total;
+}
+
+struct traffic links_traffic(const struct links *links, const struct link *link)
+{
+    struct traffic traffic = slot_traffic(links, link->face.id);
+#define LESS_EARLIER(name) traffic.name -= link->earlier.name;
+    TRAFFIC_COUNTERS(LESS_EARLIER)
+    return traffic;
+}
+
+static void free_link(void *owner, void *link)
+{
+    free(link);
+}
+
+/* The retired list must have room for three. */
+static void retire(struct links *links, struct link *link)
+{
+    struct address_key key;
+    struct error impossible;
+    name_table_remove(&links->by_address, link_key(&key, link), &impossible);
+    name_table_remove(&links->by_name, name_key(&key, link->name), &impossible);
+    tables_remove_face(links->tables, &link->face);
+    retired_add(links->tables->options.retired, free_link, NULL, link);
+}
+
+struct link *links_add(struct links *links, const struct link *link, struct error *error)
+{
+    struct link *added = malloc(sizeof *added);
+    if (!added || !retired_reserve(links->tables->options.retired, 5)) {
+        free(added);
+        return allocated(NULL, error);
+    }
+    *added = *link;
+    if (!tables_add_face(links->tables, &added->face, error)) {
+        free(added);
+        return NULL;
+    }
+    /* Nothing can reach the face before its address is known, so its slot's counts stand still. */
+    added->earlier = slot_traffic(links, added->face.id);
+    struct address_key key;
+    const uint32_t *id = &added->face.id;
+    if (name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error) &&
+        (!*link->name ||
+         name_table_put(&links->by_name, name_key(&key, link->name), id, sizeof *id, error)))
+        return added;
+    retire(links, added);
+    return NULL;
+}
+
+bool links_remove(struct links *links, struct link *link, struct error *error)
+{
+    if (link->routed && !fib_remove_face(&links->tables->fib, link->face.id, error))
+        return false;
+    if (!retired_reserve(links->tables->options.retired, 3))
+        return fail_memory(error);
+    retire(links, link);
+    return true;
+}
+
+struct link_label link_label(const struct link *link)
+{
+    struct link_label label;
+    if (*link->name)
+        memcpy(label.text, link->name, sizeof label.text);
+    else
+        snprintf(label.text, sizeof label.text, "%u", link->face.id);
+    return label;
+}
+
+struct link *links_find_named(const struct links *links, const char *word, struct error *error)
+{
+    struct link *named = links_find_name(links, word);
+    if (named)
+        return named;
+    if (*word && !word[strspn(word, "0123456789")]) {
+        struct link *link = strlen(word) < 10 ? links_get(links, strtoul(word, NULL, 10)) : NULL;
+        if (!link)
+            error_set(error, ERROR_INPUT, "no face has the id %.20s; see `cairn face list`", word);
+        return link;
+    }
+    const char *names[256 + 1];
+    size_t count = 0;
+    uint32_t slot = 0;
+    bool is_address = strstr(word, "://");
+    for (struct link *link; (link = links_next(links, &slot));) {
+        if (is_address && strcmp(word, address_format(&link->remote).text) == 0)
+            return link;
+        if (*link->name && count < COUNT_OF(names) - 1)
+            names[count++] = link->name;
+    }
+    names[count] = NULL;
+    long near = text_choose(word, "face", text_array_at, names, error);
+    if (near >= 0)
+        error_set(error, ERROR_INPUT, "unknown face '%s'; did you mean '%s'?", word, names[near]);
+    return NULL;
+}

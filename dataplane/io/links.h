@@ -1,0 +1,73 @@
+/* A running router's faces: the engine's struct face, with how to reach the other end.
+ *
+ * Any thread registered for RCU may look faces up. Changes need the router's lock. */
+#pragma once
+
+#include "dataplane/engine/engine.h"
+#include "dataplane/io/address.h"
+
+enum { FACE_NAME_LIMIT = 64, ETHER_HEADER_LIMIT = 18 };
+
+struct link {
+    struct face face;
+    uint16_t mtu;        /* of what follows the Ethernet or UDP header */
+    uint8_t header_size; /* 0 for kernel UDP */
+    uint8_t via;         /* the port or the socket */
+    uint8_t header[ETHER_HEADER_LIMIT];
+
+    struct address remote;
+    uint16_t vlan;
+    union socket_address source; /* on a wildcard socket, where the remote sent to; else zero */
+
+    char name[FACE_NAME_LIMIT + 1];  /* "" for a face made on demand */
+    bool disabled;                   /* by the operator */
+    bool routed;                     /* it has had a route */
+    uint64_t last_heard, doubted_at; /* written by the socket thread */
+    struct traffic earlier;          /* the counts of its slot when it came */
+};
+
+struct links {
+    struct tables *tables;
+    struct name_table by_address; /* of face ids */
+    struct name_table by_name;
+    struct engine *engines[WORKER_LIMIT];
+};
+
+/* Destroy them even if this fails, and before the tables. */
+bool links_init(struct links *links, struct tables *tables, struct error *error);
+void links_destroy(struct links *links);
+
+/* Adds a copy of `link`, whose address and name no face has yet. */
+struct link *links_add(struct links *links, const struct link *link, struct error *error);
+
+/* Removes a face and its routes. */
+bool links_remove(struct links *links, struct link *link, struct error *error);
+
+static inline struct link *links_get(const struct links *links, uint32_t id)
+{
+    return (struct link *)tables_face(links->tables, id);
+}
+
+/* The next face from *slot, which starts at 0; NULL after the last. */
+struct link *links_next(const struct links *links, uint32_t *slot);
+
+/* The id of the face with this remote, or 0. */
+uint32_t links_find_ether(const struct links *links, uint8_t port, uint16_t vlan,
+                          const struct rte_ether_addr *mac);
+uint32_t links_find_udp(const struct links *links, uint8_t socket,
+                        const union socket_address *remote);
+uint32_t links_find_same(const struct links *links, const struct link *link);
+
+/* NULL where no face has the name. */
+struct link *links_find_name(const struct links *links, const char *name);
+
+/* By name, id or remote address, as a user would write it; the error suggests a name. */
+struct link *links_find_named(const struct links *links, const char *word, struct error *error);
+
+/* Its name, or for a face made on demand its id. */
+struct link_label {
+    char text[FACE_NAME_LIMIT + 1];
+};
+
+struct link_label link_label(const struct link *link);
+struct traffic links_traffic(const struct links *links, const struct link *link);

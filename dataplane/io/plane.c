@@ -1,0 +1,123 @@
+#include "dataplane/io/plane.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <rte_malloc.h>
+
+/* A worker has room for about this many packets from all the others together. */
+enum { HAND_OFF_ROOM = 1024 };
+
+static uint32_t hand_off_ring_size(uint32_t workers)
+{
+    return (uint32_t)power_of_two_above(MAX(HAND_OFF_ROOM / MAX(workers - 1, 1), 4 * ENGINE_BURST));
+}
+
+uint32_t plane_hand_off_capacity(uint32_t workers)
+{
+    return workers * (workers - 1) * hand_off_ring_size(workers);
+}
+
+uint64_t plane_ring_memory(uint32_t workers, uint32_t ports)
+{
+    return (uint64_t)plane_hand_off_capacity(workers) * (sizeof(struct packet) + 8) +
+           (workers + 1 + ports) * 64 * KIB;
+}
+
+/* Rings are not given names of their own in DPDK's table, which holds too few for 64 workers. */
+static struct rte_ring *new_ring(size_t element, uint32_t size, unsigned flags)
+{
+    struct rte_ring *ring = rte_zmalloc(
+        NULL, (size_t)rte_ring_get_memsize_elem((unsigned)element, size), RTE_CACHE_LINE_SIZE);
+    if (ring)
+        rte_ring_init(ring, "cairn", size, flags | RING_F_SC_DEQ);
+    return ring;
+}
+
+static bool make_rings(struct plane *plane)
+{
+    uint32_t workers = plane->worker_count;
+    plane->from_sockets = new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
+    bool made = plane->from_sockets;
+    for (uint32_t from = 0; from < workers; from++) {
+        plane->to_sockets[from] =
+            new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
+        made &= plane->to_sockets[from] != NULL;
+        for (uint32_t to = 0; to < workers; to++) {
+            if (to == from)
+                continue;
+            plane->hand_offs[from][to] =
+                new_ring(sizeof(struct packet), hand_off_ring_size(workers), RING_F_SP_ENQ);
+            made &= plane->hand_offs[from][to] != NULL;
+        }
+    }
+    for (uint32_t port = 0; port < plane->port_count; port++) {
+        if (plane->ports[port].send_queues == workers)
+            continue;
+        bool one_sender = workers - plane->ports[port].send_queues == 1;
+        plane->send_rings[port] =
+            new_ring(sizeof(struct rte_mbuf *), SEND_RING_SIZE, one_sender ? RING_F_SP_ENQ : 0);
+        made &= plane->send_rings[port] != NULL;
+    }
+    return made;
+}
+
+bool plane_connect(struct plane *plane, struct error *error)
+{
+    uint32_t readers = plane->worker_count + 1;
+    plane->rcu = rte_zmalloc(NULL, rte_rcu_qsbr_get_memsize(readers), RTE_CACHE_LINE_SIZE);
+    if (!plane->rcu || !make_rings(plane))
+        return fail_system(error, "memory: no room for the rings between %u workers",
+                           plane->worker_count);
+    rte_rcu_qsbr_init(plane->rcu, readers);
+    for (uint32_t reader = 0; reader < readers; reader++)
+        rte_rcu_qsbr_thread_register(plane->rcu, reader);
+
+    bool made = doorbell_init(&plane->socket_bell, false);
+    for (uint32_t worker = 0; made && worker < plane->worker_count; worker++)
+        made = doorbell_init(&plane->worker_bells[worker], plane->busy_poll);
+    return made || fail_system(error, "cannot make an eventfd: %s", strerror(errno));
+}
+
+/* `offset` is where an element holds its buffer. */
+static void free_ring(struct rte_ring *ring, size_t element, size_t offset)
+{
+    struct packet largest;
+    while (ring && rte_ring_dequeue_elem(ring, &largest, (unsigned)element) == 0)
+        rte_pktmbuf_free(*(struct rte_mbuf **)((char *)&largest + offset));
+    rte_free(ring);
+}
+
+void plane_disconnect(struct plane *plane)
+{
+    free_ring(plane->from_sockets, sizeof(struct datagram), 0);
+    for (uint32_t port = 0; port < plane->port_count; port++)
+        free_ring(plane->send_rings[port], sizeof(struct rte_mbuf *), 0);
+    for (uint32_t from = 0; from < plane->worker_count; from++) {
+        free_ring(plane->to_sockets[from], sizeof(struct datagram), 0);
+        for (uint32_t to = 0; to < plane->worker_count; to++)
+            free_ring(plane->hand_offs[from][to], sizeof(struct packet),
+                      offsetof(struct packet, buffer));
+        doorbell_destroy(&plane->worker_bells[from]);
+    }
+    doorbell_destroy(&plane->socket_bell);
+    rte_free(plane->rcu);
+}
+
+void plane_reclaim(struct plane *plane)
+{
+    struct retired *retired = &plane->retired;
+    if (retired->sealed && rte_rcu_qsbr_check(plane->rcu, plane->grace_token, false))
+        retired_free_sealed(retired);
+    if (retired->count && !retired->sealed) {
+        retired_seal(retired);
+        plane->grace_token = rte_rcu_qsbr_start(plane->rcu);
+    }
+}
+
+void plane_wake_workers(struct plane *plane)
+{
+    for (uint32_t worker = 0; worker < plane->worker_count; worker++)
+        doorbell_ring(&plane->worker_bells[worker]);
+}

@@ -1,0 +1,73 @@
+/* What a running router's threads share: its tables, ports, rings and RCU state. */
+#pragma once
+
+#include <pthread.h>
+
+#include <rte_rcu_qsbr.h>
+#include <rte_ring.h>
+
+#include "dataplane/io/doorbell.h"
+#include "dataplane/io/links.h"
+#include "dataplane/io/port.h"
+
+enum { SOCKET_RING_SIZE = 2048, SEND_RING_SIZE = 2048 };
+
+/* A datagram between the socket thread and a worker. */
+struct datagram {
+    struct rte_mbuf *buffer;
+    uint64_t face;
+};
+
+struct plane {
+    struct tables tables;
+    struct links links;
+    uint32_t worker_count;
+    bool busy_poll;
+    bool stopping;
+    bool store_in_heap; /* stored packets lie in DPDK's memory, which NICs can read */
+
+    struct port ports[PORT_LIMIT];
+    uint32_t port_count;
+    /* By port: frames from workers that have no send queue there, for the owner of queue 0. */
+    struct rte_ring *send_rings[PORT_LIMIT];
+    struct rte_mempool *large; /* for datagrams, and whatever no port's buffer holds */
+
+    /* Datagrams all enter at worker 0, so that those of one name stay in order. */
+    struct rte_ring *from_sockets;
+    struct rte_ring *to_sockets[WORKER_LIMIT];
+    struct rte_ring *hand_offs[WORKER_LIMIT][WORKER_LIMIT]; /* [from][to], of struct packet */
+    struct doorbell worker_bells[WORKER_LIMIT], socket_bell;
+
+    struct rte_rcu_qsbr *rcu; /* readers are the workers by number, then the socket thread */
+    pthread_mutex_t lock;     /* held by whoever changes the tables, the links or `retired` */
+    struct retired retired;
+    uint64_t grace_token;
+};
+
+/* The worker that polls a port's queue, and owns the send queue of the same number. */
+static inline uint32_t plane_queue_owner(const struct plane *plane, uint32_t port, uint32_t queue)
+{
+    return (port + queue) % plane->worker_count;
+}
+
+/* Whether a port sends large stored Data without a copy. */
+static inline bool plane_port_lends(const struct plane *plane, uint32_t port)
+{
+    return plane->ports[port].chains &&
+           (plane->ports[port].device.software || plane->store_in_heap);
+}
+
+/* The buffers that can be waiting in rings between threads, and the rings' own bytes. */
+uint32_t plane_hand_off_capacity(uint32_t workers);
+uint64_t plane_ring_memory(uint32_t workers, uint32_t ports);
+
+/* Makes the rings, bells and RCU state, once the ports are open. Destroy it even if this fails. */
+bool plane_connect(struct plane *plane, struct error *error);
+
+/* Frees the buffers in the rings, once no thread runs, and then the rest. */
+void plane_disconnect(struct plane *plane);
+
+/* Frees what was retired a grace period ago. It never waits; hold the lock. */
+void plane_reclaim(struct plane *plane);
+
+void plane_wake_workers(struct plane *plane);

@@ -1,0 +1,195 @@
+#include "dataplane/io/port.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include <rte_dev.h>
+#include <rte_errno.h>
+
+#include "dataplane/io/eal.h"
+
+/* NDN frames have no IP header to spread by, so most NICs put them all in one queue; those that can
+ * hash Ethernet addresses spread them by neighbour. Workers hand off by name either way. */
+#define RSS_WANTED                                                                    \
+    (RTE_ETH_RSS_ETH | RTE_ETH_RSS_L2_PAYLOAD | RTE_ETH_RSS_C_VLAN | RTE_ETH_RSS_IP | \
+     RTE_ETH_RSS_UDP)
+
+enum { SMALL_MTU_LIMIT = 1900 };
+
+uint16_t port_buffer_room(const struct device *device)
+{
+    return device->mtu <= SMALL_MTU_LIMIT && !strstr(device->arguments, ",framesz=") ? BUFFER_SMALL
+                                                                                     : BUFFER_LARGE;
+}
+
+static bool refuse(const char *step, int status, struct error *error)
+{
+    error_set(error, ERROR_SYSTEM, "driver: cannot %s: %s", step, rte_strerror(abs(status)));
+    return eal_explain(error);
+}
+
+static bool find_device(struct port *port, struct error *error)
+{
+    const struct device *device = &port->device;
+    /* A PCI device was probed when DPDK started, and what it logged then is the explanation. */
+    if (!device->pci && rte_eth_dev_get_port_by_name(device->name, &port->id) != 0) {
+        eal_clear_log();
+        rte_dev_probe(device->arguments);
+    }
+    uint16_t id;
+    RTE_ETH_FOREACH_DEV (id) {
+        struct rte_eth_dev_info info;
+        if (rte_eth_dev_info_get(id, &info) == 0 && info.device &&
+            strcmp(rte_dev_name(info.device), device->name) == 0) {
+            port->id = id;
+            return true;
+        }
+    }
+    error_set(error, ERROR_SYSTEM,
+              "driver: DPDK cannot open %s. Check its arguments, and that its driver is installed: "
+              "`apt list 'librte-net-*'`",
+              device->arguments);
+    return eal_explain(error);
+}
+
+static uint16_t largest_mtu(const struct rte_eth_dev_info *info)
+{
+    return (uint16_t)MIN(info->max_mtu,
+                         info->max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
+}
+
+/* Fast free is never asked for: a queue sends buffers of several pools, some with borrowed bytes.
+ */
+static bool configure(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
+{
+    struct rte_eth_conf conf = {.rxmode.mtu = port->device.mtu};
+    /* A kernel interface has its own MTU, whatever the driver on top of it reports. */
+    if (*port->device.interface)
+        conf.rxmode.mtu = MIN(port->device.mtu, largest_mtu(info));
+    if (conf.rxmode.mtu > largest_mtu(info) || conf.rxmode.mtu < info->min_mtu)
+        return fail_system(error, "MTU: %s takes %u to %u, not %u. Set `mtu: %u`",
+                           port->device.name, info->min_mtu, largest_mtu(info), port->device.mtu,
+                           largest_mtu(info));
+
+    /* Chaining costs most drivers their fastest send path, and pays only for jumbo frames. */
+    port->chains =
+        port->device.mtu > SMALL_MTU_LIMIT && info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
+    conf.txmode.offloads = port->chains ? RTE_ETH_TX_OFFLOAD_MULTI_SEGS : 0;
+    /* Some NICs split a jumbo frame whatever the buffer's size, and refuse the MTU otherwise. */
+    if (port->device.mtu > SMALL_MTU_LIMIT)
+        conf.rxmode.offloads = info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
+    port->rss = port->receive_queues > 1 && info->flow_type_rss_offloads & RSS_WANTED;
+    if (port->rss) {
+        conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+        conf.rx_adv_conf.rss_conf.rss_hf = info->flow_type_rss_offloads & RSS_WANTED;
+    }
+    int status = rte_eth_dev_configure(port->id, port->receive_queues, port->send_queues, &conf);
+    if (status != 0 && port->rss) {
+        /* Drivers list hash fields that they then refuse together. */
+        port->rss = false;
+        conf.rxmode.mq_mode = RTE_ETH_MQ_RX_NONE;
+        conf.rx_adv_conf.rss_conf.rss_hf = 0;
+        status = rte_eth_dev_configure(port->id, port->receive_queues, port->send_queues, &conf);
+    }
+    return status == 0 || refuse("configure the port", status, error);
+}
+
+static bool set_up_queues(const struct port *port, struct error *error)
+{
+    uint16_t receive = PORT_DESCRIPTORS, send = PORT_DESCRIPTORS;
+    unsigned node = (unsigned)port->numa_node;
+    int status = rte_eth_dev_adjust_nb_rx_tx_desc(port->id, &receive, &send);
+    for (uint16_t queue = 0; status == 0 && queue < port->receive_queues; queue++)
+        status = rte_eth_rx_queue_setup(port->id, queue, receive, node, NULL, port->pool);
+    for (uint16_t queue = 0; status == 0 && queue < port->send_queues; queue++)
+        status = rte_eth_tx_queue_setup(port->id, queue, send, node, NULL);
+    return status == 0 || refuse("set up the port's queues", status, error);
+}
+
+static void be_promiscuous(struct port *port)
+{
+    if (rte_eth_promiscuous_get(port->id) != 1)
+        port->promiscuous = rte_eth_promiscuous_enable(port->id) == 0;
+}
+
+/* A kernel interface keeps its address, since the host may be using it. */
+static void take_address(struct port *port, const struct rte_ether_addr *mac)
+{
+    rte_eth_macaddr_get(port->id, &port->mac);
+    if (!mac || rte_is_same_ether_addr(mac, &port->mac))
+        return;
+    port->mac = *mac;
+    if (*port->device.interface || rte_eth_dev_default_mac_addr_set(port->id, &port->mac) != 0)
+        be_promiscuous(port);
+}
+
+bool port_open(struct port *port, const struct port_options *options, struct error *error)
+{
+    *port = (struct port){.device = *options->device};
+    if (!find_device(port, error))
+        return false;
+    port->opened = true;
+    eal_clear_log();
+    struct rte_eth_dev_info info;
+    int status = rte_eth_dev_info_get(port->id, &info);
+    if (status != 0)
+        return refuse("read the port's abilities", status, error);
+    port->driver = info.driver_name;
+    port->numa_node = rte_eth_dev_socket_id(port->id);
+    /* A virtual device spreads frames over every queue that it was given, so all must be read. */
+    bool fixed = *port->device.interface || strstr(port->device.name, "pcap");
+    port->receive_queues = fixed ? info.max_rx_queues : MIN(options->queues, info.max_rx_queues);
+    port->send_queues = MIN(options->queues, info.max_tx_queues);
+    if (!port->send_queues)
+        return fail_system(error, "driver: %s cannot send", port->device.name);
+
+    char name[RTE_MEMPOOL_NAMESIZE];
+    snprintf(name, sizeof name, "port%u", port->id);
+    port->pool = buffers_create(name, options->buffers, port_buffer_room(&port->device),
+                                port->device.pci ? port->numa_node : SOCKET_ID_ANY, error);
+    if (!port->pool || !configure(port, &info, error) || !set_up_queues(port, error))
+        return false;
+    if ((status = rte_eth_dev_start(port->id)) != 0)
+        return refuse("start the port", status, error);
+    port->started = true;
+    take_address(port, options->mac);
+    port_poll_link(port);
+    return true;
+}
+
+void port_close(struct port *port)
+{
+    if (port->promiscuous)
+        rte_eth_promiscuous_disable(port->id);
+    if (port->started)
+        rte_eth_dev_stop(port->id);
+    if (port->opened)
+        rte_eth_dev_close(port->id);
+    port->promiscuous = port->started = port->opened = false;
+}
+
+void port_join_groups(struct port *port)
+{
+    if (rte_eth_allmulticast_enable(port->id) != 0)
+        be_promiscuous(port);
+}
+
+bool port_poll_link(struct port *port)
+{
+    bool was_up = port->up;
+    struct rte_eth_link link;
+    /* The drivers that sit on a kernel interface call their link up whatever the interface does. */
+    if (*port->device.interface)
+        port->up = interface_is_up(port->device.interface);
+    else
+        port->up = rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
+    return port->up != was_up;
+}
+
+struct port_counts port_count(const struct port *port)
+{
+    struct rte_eth_stats stats = {0};
+    rte_eth_stats_get(port->id, &stats);
+    return (struct port_counts){stats.ipackets, stats.opackets, stats.imissed + stats.rx_nombuf,
+                                stats.ierrors + stats.oerrors};
+}

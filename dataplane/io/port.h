@@ -1,0 +1,53 @@
+/* One DPDK Ethernet port. All calls are for the control thread; queues belong to workers. */
+#pragma once
+
+#include <rte_ethdev.h>
+
+#include "dataplane/io/buffers.h"
+#include "dataplane/io/device.h"
+
+enum { PORT_LIMIT = 16, PORT_DESCRIPTORS = 1024, ETHERTYPE_NDN = 0x8624 };
+
+struct port_options {
+    const struct device *device;      /* checked */
+    const struct rte_ether_addr *mac; /* NULL for the device's own */
+    uint16_t queues;                  /* wanted; the device may have fewer */
+    uint32_t buffers;
+};
+
+struct port {
+    uint16_t id;
+    uint16_t receive_queues, send_queues;
+    struct rte_ether_addr mac;
+    struct rte_mempool *pool; /* its buffers hold any frame within the MTU */
+    bool chains;              /* it can send a frame that lies in two buffers */
+    bool rss;
+    bool up;
+    bool opened, started, promiscuous;
+    int numa_node;
+    const char *driver;
+    struct device device;
+};
+
+struct port_counts {
+    uint64_t frames_in, frames_out;
+    uint64_t missed; /* the receive queue was full, or there was no buffer */
+    uint64_t errors;
+};
+
+/* The bytes that each of a port's buffers holds. */
+uint16_t port_buffer_room(const struct device *device);
+
+/* Finds the device, sets it up and starts it. Close it even if this fails. */
+bool port_open(struct port *port, const struct port_options *options, struct error *error);
+
+/* Its pool stays until the caller frees it, since other ports may still hold its buffers. */
+void port_close(struct port *port);
+
+/* Lets frames for group addresses in. */
+void port_join_groups(struct port *port);
+
+/* Reads the link's state into `up`, and returns whether it changed. */
+bool port_poll_link(struct port *port);
+
+struct port_counts port_count(const struct port *port);

@@ -1,0 +1,34 @@
+/* The thread that serves kernel UDP sockets, and trades bursts with the workers. All calls are for
+ * the control thread. */
+#pragma once
+
+#include "dataplane/io/plane.h"
+
+enum { SOCKET_LIMIT = 64, UDP_MTU = PACKET_SIZE_LIMIT };
+
+struct sockets;
+
+struct udp_endpoint {
+    int fd;
+    struct address address;
+    bool listens; /* a datagram from a new remote makes a face; else it is dropped */
+};
+
+/* Faces made on demand leave an eighth of the router's limit to the operator's own. */
+struct sockets *sockets_create(struct plane *plane, struct error *error);
+bool sockets_start(struct sockets *sockets, struct error *error);
+
+/* After the plane is `stopping`. */
+void sockets_destroy(struct sockets *sockets);
+
+bool sockets_listen(struct sockets *sockets, const struct address *address, struct error *error);
+
+/* The socket that a face to `remote` sends from: the `listener`, if that is of any kind, else the
+ * first that can reach it, else a new one that does not listen. */
+bool sockets_choose(struct sockets *sockets, const struct address *remote,
+                    const struct address *listener, uint8_t *socket, struct error *error);
+
+/* NULL past the last. */
+const struct udp_endpoint *sockets_endpoint(const struct sockets *sockets, size_t socket);
+
+void sockets_count_drops(const struct sockets *sockets, struct drop_counts *total);

@@ -1,0 +1,29 @@
+/* Opens kernel UDP sockets for NDN, and reads what the kernel knows about them. */
+#pragma once
+
+#include "dataplane/io/address.h"
+
+/* A non-blocking socket with large buffers, which lets IP fragment and queues ICMP errors. Writes
+ * the port that it got into *address. Returns -1 with an error that says how to mend it. */
+int udp_socket_open(struct address *address, struct error *error);
+
+/* Takes the next queued error. Returns false when there is none; else *unreachable says whether
+ * *remote, to which an earlier datagram went, cannot be reached. */
+bool udp_socket_next_error(int fd, union socket_address *remote, bool *unreachable);
+
+/* Datagrams that the kernel dropped because the socket was full. */
+uint64_t udp_socket_overflows(int fd);
+
+/* Room for the control messages below. */
+union udp_control {
+    struct cmsghdr aligned;
+    uint8_t bytes[CMSG_SPACE(sizeof(struct in6_pktinfo)) + CMSG_SPACE(sizeof(uint16_t))];
+};
+
+/* The address that a datagram was sent to, on a wildcard socket; else zeros. */
+union socket_address udp_control_destination(struct msghdr *message);
+
+/* Has a message sent from `source`, unless that is zeros, and cut into datagrams of `segment`
+ * bytes, unless that is 0. */
+void udp_control_write(struct msghdr *message, union udp_control *control,
+                       const union socket_address *source, uint16_t segment);

@@ -1,0 +1,270 @@
+#include "dataplane/io/worker.h"
+
+#include <poll.h>
+#include <sched.h>
+#include <semaphore.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/clock.h"
+#include "dataplane/io/ethernet.h"
+#include "dataplane/io/output.h"
+#include "dataplane/io/thread.h"
+
+/* Ports cannot ring a doorbell. An adaptive worker that has some keeps polling for a while after
+ * the last packet, and then naps for a share of the time that it has been idle. */
+#define SPIN_FOR (100 * MICROSECOND)
+#define NAP_SHARE 8
+#define LONGEST_NAP MILLISECOND
+#define LONGEST_SLEEP (50 * MILLISECOND) /* without ports: only for expiries */
+
+enum { QUEUE_LIMIT = 256 };
+
+struct worker {
+    struct plane *plane;
+    struct engine *engine;
+    uint32_t number;
+    uint32_t queue_count;
+    uint64_t packets, busy;
+    struct {
+        uint8_t port;
+        uint16_t queue;
+    } queues[QUEUE_LIMIT];
+    struct output output;
+
+    _Alignas(CACHE_LINE) void (*task)(struct engine *engine, void *context);
+    void *task_context;
+    sem_t task_done;
+    int core;
+    struct thread thread;
+};
+
+static void finish_burst(struct worker *worker, const struct packet *packets, size_t count)
+{
+    struct rte_mbuf *unused[ENGINE_BURST];
+    unsigned unused_count = 0;
+    for (size_t i = 0; i < count; i++)
+        if (packets[i].buffer)
+            unused[unused_count++] = packets[i].buffer;
+    output_flush(&worker->output);
+    if (unused_count)
+        rte_pktmbuf_free_bulk(unused, unused_count);
+}
+
+static size_t poll_queue(struct worker *worker, uint8_t port, uint16_t queue, uint64_t now)
+{
+    struct rte_mbuf *frames[ENGINE_BURST];
+    struct packet packets[ENGINE_BURST];
+    size_t received = rte_eth_rx_burst(worker->plane->ports[port].id, queue, frames, ENGINE_BURST);
+    if (!received)
+        return 0;
+    size_t count =
+        ethernet_receive(worker->plane, port, frames, received, packets, worker->output.drops);
+    engine_receive(worker->engine, packets, count, now);
+    finish_burst(worker, packets, count);
+    return received;
+}
+
+static size_t poll_sockets(struct worker *worker, uint64_t now)
+{
+    struct datagram datagrams[ENGINE_BURST];
+    struct packet packets[ENGINE_BURST];
+    size_t count = rte_ring_sc_dequeue_burst_elem(worker->plane->from_sockets, datagrams,
+                                                  sizeof *datagrams, ENGINE_BURST, NULL);
+    if (!count)
+        return 0;
+    for (size_t i = 0; i < count; i++) {
+        struct rte_mbuf *buffer = datagrams[i].buffer;
+        packets[i].wire = buffer_bytes(buffer);
+        packets[i].size = buffer->data_len;
+        packets[i].buffer = buffer;
+        packets[i].face = (uint32_t)datagrams[i].face;
+        packets[i].sender = 0;
+        __builtin_prefetch(packets[i].wire);
+    }
+    engine_receive(worker->engine, packets, count, now);
+    finish_burst(worker, packets, count);
+    return count;
+}
+
+static size_t poll_hand_offs(struct worker *worker, uint32_t from, uint64_t now)
+{
+    struct packet packets[ENGINE_BURST];
+    size_t count = rte_ring_sc_dequeue_burst_elem(worker->plane->hand_offs[from][worker->number],
+                                                  packets, sizeof *packets, ENGINE_BURST, NULL);
+    if (!count)
+        return 0;
+    /* These lines are in the other core's cache. */
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(packets[i].buffer, 1);
+        __builtin_prefetch(packets[i].wire, 1);
+        __builtin_prefetch(packets[i].wire + CACHE_LINE, 1);
+    }
+    engine_accept(worker->engine, packets, count, now);
+    finish_burst(worker, packets, count);
+    return count;
+}
+
+size_t worker_poll(struct worker *worker, uint64_t now)
+{
+    const struct plane *plane = worker->plane;
+    size_t count = 0;
+    for (uint32_t from = 0; from < plane->worker_count; from++)
+        if (from != worker->number)
+            count += poll_hand_offs(worker, from, now);
+    for (uint32_t i = 0; i < worker->queue_count && output_has_room(&worker->output); i++)
+        count += poll_queue(worker, worker->queues[i].port, worker->queues[i].queue, now);
+    if (worker->number == 0 && output_has_room(&worker->output))
+        count += poll_sockets(worker, now);
+    if (plane->worker_count > 1)
+        count += output_send_for_others(&worker->output);
+    COUNTER_ADD(worker->packets, count);
+
+    count += engine_advance(worker->engine, now);
+    void (*task)(struct engine *, void *) = READ_PUBLISHED(worker->task);
+    if (UNLIKELY(task)) {
+        task(worker->engine, worker->task_context);
+        WRITE_ONCE(worker->task, NULL);
+        sem_post(&worker->task_done);
+        count++;
+    }
+    output_flush(&worker->output);
+    return count;
+}
+
+static void rest(struct worker *worker, uint64_t idle)
+{
+    struct plane *plane = worker->plane;
+    /* No doorbell rings when a crowded worker has room again, either. */
+    bool must_poll = worker->queue_count || !output_has_room(&worker->output);
+    if (must_poll && idle < SPIN_FOR) {
+        sched_yield();
+        return;
+    }
+    struct doorbell *bell = &plane->worker_bells[worker->number];
+    struct pollfd wait = {.fd = bell->fd, .events = POLLIN};
+    doorbell_arm(bell);
+    if (!worker_poll(worker, clock_now()) && !READ_ONCE(plane->stopping)) {
+        must_poll |= !output_has_room(&worker->output);
+        struct timespec timeout =
+            clock_timespec(must_poll ? MIN(idle / NAP_SHARE, LONGEST_NAP) : LONGEST_SLEEP);
+        rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
+        ppoll(&wait, 1, &timeout, NULL);
+        rte_rcu_qsbr_thread_online(plane->rcu, worker->number);
+    }
+    doorbell_disarm(bell, wait.revents);
+}
+
+static void run(void *context)
+{
+    struct worker *worker = context;
+    struct plane *plane = worker->plane;
+    rte_rcu_qsbr_thread_online(plane->rcu, worker->number);
+    uint64_t now = clock_now(), last_active = now, packets_then = 0;
+    while (LIKELY(!READ_ONCE(plane->stopping))) {
+        uint64_t start = now;
+        bool active = worker_poll(worker, now);
+        rte_rcu_qsbr_quiescent(plane->rcu, worker->number);
+        if (!active && !plane->busy_poll)
+            rest(worker, start - last_active);
+        now = clock_now();
+        if (active)
+            COUNTER_ADD(worker->busy, now - start);
+        if (worker->packets != packets_then)
+            packets_then = worker->packets, last_active = now;
+    }
+    rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
+}
+
+static bool assign_queues(struct worker *worker, struct error *error)
+{
+    const struct plane *plane = worker->plane;
+    for (uint32_t port = 0; port < plane->port_count; port++) {
+        for (uint16_t queue = 0; queue < plane->ports[port].receive_queues; queue++) {
+            if (plane_queue_owner(plane, port, queue) != worker->number)
+                continue;
+            if (worker->queue_count == QUEUE_LIMIT)
+                return fail_input(error, "a worker can poll at most %d queues", QUEUE_LIMIT);
+            worker->queues[worker->queue_count].port = (uint8_t)port;
+            worker->queues[worker->queue_count++].queue = queue;
+        }
+    }
+    return true;
+}
+
+static struct worker *create(struct plane *plane, uint32_t number, int core,
+                             struct engine_options options, struct error *error)
+{
+    struct worker *worker = allocated(aligned_alloc(CACHE_LINE, sizeof *worker), error);
+    if (!worker)
+        return NULL;
+    *worker = (struct worker){.plane = plane, .number = number, .core = core};
+    sem_init(&worker->task_done, 0, 0);
+    options.tables = &plane->tables;
+    options.worker = number;
+    options.driver = output_driver(&worker->output);
+    worker->engine = plane->links.engines[number] = engine_create(&options, error);
+    if (worker->engine && assign_queues(worker, error) &&
+        (output_init(&worker->output, plane, number, worker->engine) || fail_memory(error)))
+        return worker;
+    worker_destroy(worker);
+    return NULL;
+}
+
+/* Memory lands on the NUMA node of whoever touches it first, so a worker is built on its core. */
+struct worker *worker_create(struct plane *plane, uint32_t number, int core,
+                             struct engine_options options, struct error *error)
+{
+    cpu_set_t before, own = {0};
+    sched_getaffinity(0, sizeof before, &before);
+    if (core >= 0) {
+        CPU_SET(core, &own);
+        sched_setaffinity(0, sizeof own, &own);
+    }
+    struct worker *worker = create(plane, number, core, options, error);
+    sched_setaffinity(0, sizeof before, &before);
+    return worker;
+}
+
+bool worker_start(struct worker *worker, struct error *error)
+{
+    char name[16];
+    snprintf(name, sizeof name, "worker-%u", worker->number % WORKER_LIMIT);
+    return thread_start(&worker->thread, name, worker->core, run, worker, error);
+}
+
+void worker_join(struct worker *worker)
+{
+    if (worker)
+        thread_join(&worker->thread);
+}
+
+void worker_destroy(struct worker *worker)
+{
+    if (!worker)
+        return;
+    output_destroy(&worker->output);
+    engine_destroy(worker->engine);
+    sem_destroy(&worker->task_done);
+    free(worker);
+}
+
+void worker_call(struct worker *worker, void (*task)(struct engine *engine, void *context),
+                 void *context)
+{
+    if (!worker->thread.running) {
+        task(worker->engine, context);
+        return;
+    }
+    worker->task_context = context;
+    PUBLISH(worker->task, task);
+    doorbell_ring(&worker->plane->worker_bells[worker->number]);
+    while (sem_wait(&worker->task_done) != 0)
+        ; /* a signal came */
+}
+
+struct worker_load worker_load(const struct worker *worker)
+{
+    return (struct worker_load){worker->core, READ_ONCE(worker->packets), READ_ONCE(worker->busy),
+                                thread_cpu_time(&worker->thread)};
+}

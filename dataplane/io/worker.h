@@ -1,0 +1,36 @@
+/* A poll-mode thread that drives one engine from port queues and rings. All calls are for the
+ * control thread, except worker_poll. */
+#pragma once
+
+#include "dataplane/io/plane.h"
+
+struct worker;
+
+/* Makes the engine from `options`, whose tables, driver and number it fills itself. A `core` of -1
+ * leaves it unpinned. */
+struct worker *worker_create(struct plane *plane, uint32_t number, int core,
+                             struct engine_options options, struct error *error);
+bool worker_start(struct worker *worker, struct error *error);
+
+/* Waits for it to end, after the plane is `stopping`. */
+void worker_join(struct worker *worker);
+
+/* Only once no port or ring holds a buffer that borrows from its store. */
+void worker_destroy(struct worker *worker);
+
+/* Has the worker call `task` between two bursts, and waits for that. Keep tasks short. */
+void worker_call(struct worker *worker, void (*task)(struct engine *engine, void *context),
+                 void *context);
+
+/* One turn of its loop, for a caller that drives a worker which was never started. Returns the
+ * number of packets that it handled. */
+size_t worker_poll(struct worker *worker, uint64_t now);
+
+struct worker_load {
+    int core;
+    uint64_t packets; /* taken from ports and rings */
+    uint64_t busy;    /* time spent on turns that found any */
+    uint64_t cpu;     /* processor time used, polling included */
+};
+
+struct worker_load worker_load(const struct worker *worker);

@@ -1,0 +1,98 @@
+/* The `cairnd` program. */
+#include <signal.h>
+
+#include "common/flags.h"
+#include "common/log.h"
+#include "dataplane/io/eal.h"
+#include "dataplane/mgmt/server.h"
+
+struct options {
+    const char *config;
+    bool check, json, version;
+};
+
+static const struct field fields[] = {
+    {"config", FIELD_PATH, offsetof(struct options, config), "the configuration", .letter = 'c'},
+    {"check", FIELD_BOOL, offsetof(struct options, check), .help = "only validate it"},
+    {"json", FIELD_BOOL, offsetof(struct options, json),
+     .help = "print the verdict of --check as JSON"},
+    {"version", FIELD_BOOL, offsetof(struct options, version), .help = "print the version"},
+    {0},
+};
+
+static const struct usage usage = {
+    "cairnd",
+    "Runs a caching NDN router until SIGINT or SIGTERM.\n"
+    "With no configuration it listens on UDP port 6363 of loopback.",
+    fields,
+    "cairnd -c configs/edge.yaml",
+};
+
+static void announce(const struct router *router, const char *socket)
+{
+    const struct config *config = router->config;
+    const struct udp_endpoint *endpoint;
+    for (size_t i = 0; (endpoint = sockets_endpoint(router->sockets, i)); i++)
+        if (endpoint->listens)
+            log_note("listening on %s", address_format(&endpoint->address).text);
+    for (uint32_t i = 0; i < router->plane.port_count; i++) {
+        const struct port *port = &router->plane.ports[i];
+        log_note("port %s: %s, %s, MTU %u, link %s",
+                 ((struct port_config *)config->ports.items)[i].name, port->device.name,
+                 address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac}).text,
+                 port->device.mtu, port->up ? "up" : "down");
+    }
+    log_note("%s is ready: %lu worker%s, %s hugepages, managed at %s", config->router.name,
+             config->router.workers, config->router.workers > 1 ? "s" : "",
+             eal_has_hugepages() ? "with" : "without", socket);
+}
+
+/* The socket is claimed first, so that a second router fails before it touches any port. */
+static bool serve(const struct config *config, struct error *error)
+{
+    struct server *server = server_create(&config->management, error);
+    struct router *router = server ? router_create(config, error) : NULL;
+    bool served = router && router_start(router, error);
+    if (served) {
+        announce(router, server_path(server));
+        served = server_run(server, router, error);
+    }
+    router_destroy(router);
+    server_destroy(server);
+    return served;
+}
+
+static bool run(int count, char **arguments, struct arena *arena, struct error *error)
+{
+    if (flags_want_help(count, arguments)) {
+        flags_print_help(&usage, stdout);
+        return true;
+    }
+    struct options options = {0};
+    const struct node *flags = flags_read(&usage, count, arguments, arena, error), *root = NULL;
+    if (!flags || !flags_bind(&usage, flags, &options, arena, error))
+        return false;
+    if (options.version)
+        return puts("cairnd " CAIRN_VERSION) >= 0;
+
+    struct config config;
+    if ((options.config && !(root = document_read(arena, options.config, error))) ||
+        !config_bind(root, &config, arena, error))
+        return false;
+    if (!options.check)
+        return serve(&config, error);
+    printf(options.json ? "{\"valid\": true, \"ports\": %zu, \"faces\": %zu, \"routes\": %zu}\n"
+                        : "valid; ports: %zu, faces: %zu, routes: %zu\n",
+           config.ports.count, config.faces.count, config.routes.count);
+    return true;
+}
+
+int main(int argc, char **argv)
+{
+    signal(SIGPIPE, SIG_IGN);
+    struct arena arena = {0};
+    struct error error = {ERROR_SYSTEM, "cannot write to stdout"};
+    bool done = run(argc - 1, argv + 1, &arena, &error);
+    arena_free(&arena);
+    return done ? 0 : log_error(&error);
+}

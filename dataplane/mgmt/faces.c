@@ -1,0 +1,79 @@
+#include "dataplane/mgmt/operations.h"
+
+static const struct field add_fields[] = {FACE_FIELDS(false), {0}};
+static const struct field name_fields[] = {FACE_NAME_FIELD(false), {0}};
+
+static json_t *describe(const struct router *router, const struct link *link)
+{
+    static const char *const states[] = {
+        [FACE_UP] = "up", [FACE_DOUBTFUL] = "doubtful", [FACE_DOWN] = "down"};
+    bool ether = link->header_size;
+    const struct port_config *ports = router->config->ports.items;
+    struct address_text listener = {""};
+    if (!ether)
+        listener = address_format(&sockets_endpoint(router->sockets, link->via)->address);
+    uint8_t flags = link->face.flags;
+    struct traffic traffic = links_traffic(&router->plane.links, link);
+    return operations_add_traffic(
+        json_pack("{sI ss? ss ss? so ss? si ss sb sb sb sb}", "id", (json_int_t)link->face.id,
+                  "name", *link->name ? link->name : NULL, "remote",
+                  address_format(&link->remote).text, "port", ether ? ports[link->via].name : NULL,
+                  "vlan", link->vlan ? json_integer(link->vlan) : json_null(), "listener",
+                  ether ? NULL : listener.text, "mtu", link->mtu, "state",
+                  states[READ_ONCE(link->face.state)], "on_demand", !*link->name, "peer",
+                  flags & FACE_PEER, "local", flags & FACE_LOCAL, "multicast",
+                  flags & FACE_MULTI_ACCESS),
+        &traffic);
+}
+
+static json_t *list(struct router *router, const union operation_arguments *arguments,
+                    struct error *error)
+{
+    json_t *rows = json_array();
+    uint32_t slot = 0;
+    for (const struct link *link; (link = links_next(&router->plane.links, &slot));)
+        rows = operations_append(rows, describe(router, link));
+    return json_pack("{so}", "faces", rows);
+}
+
+static json_t *add(struct router *router, const union operation_arguments *arguments,
+                   struct error *error)
+{
+    const struct link *link = router_add_face(router, &arguments->face, error);
+    return link ? describe(router, link) : NULL;
+}
+
+static json_t *remove_face(struct router *router, const union operation_arguments *arguments,
+                           struct error *error)
+{
+    struct link *link = links_find_named(&router->plane.links, arguments->face_name, error);
+    /* It is freed no sooner than the next tick. */
+    return link && router_remove_face(router, link, error) ? describe(router, link) : NULL;
+}
+
+static json_t *disable(struct router *router, const char *name, bool disabled, struct error *error)
+{
+    struct link *link = links_find_named(&router->plane.links, name, error);
+    if (!link)
+        return NULL;
+    router_disable_face(router, link, disabled);
+    return describe(router, link);
+}
+
+static json_t *down(struct router *router, const union operation_arguments *arguments,
+                    struct error *error)
+{
+    return disable(router, arguments->face_name, true, error);
+}
+
+static json_t *up(struct router *router, const union operation_arguments *arguments,
+                  struct error *error)
+{
+    return disable(router, arguments->face_name, false, error);
+}
+
+const struct operation face_list_operation = {"face.list", no_fields, list};
+const struct operation face_add_operation = {"face.add", add_fields, add};
+const struct operation face_remove_operation = {"face.remove", name_fields, remove_face};
+const struct operation face_down_operation = {"face.down", name_fields, down};
+const struct operation face_up_operation = {"face.up", name_fields, up};

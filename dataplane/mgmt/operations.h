@@ -1,0 +1,57 @@
+/* The management operations, apart from any transport. For the control thread. */
+#pragma once
+
+#include "common/management.h"
+#include "dataplane/router.h"
+
+struct page_arguments {
+    struct name prefix;
+    uint64_t limit, cursor;
+};
+
+/* What any operation's rows fill. */
+union operation_arguments {
+    struct face_config face;
+    struct route_config route;
+    struct list routes; /* of struct route_config */
+    struct prefix_config prefix;
+    struct page_arguments page;
+    const char *face_name;
+};
+
+// clang-format off
+#define FACE_NAME_FIELD(typed) \
+    {"face", FIELD_TEXT, 0, "the face's name, id or remote", .required = true, .positional = (typed)}
+
+#define PAGE_FIELDS \
+    NAME_FIELD("prefix", struct page_arguments, prefix, "only names under this", "/"), \
+    {"limit", FIELD_COUNT, offsetof(struct page_arguments, limit), "rows at the most", "1000", \
+     .least = 1, .most = MANAGEMENT_PAGE_LIMIT}, \
+    {"cursor", FIELD_COUNT, offsetof(struct page_arguments, cursor), \
+     .help = "the `next` of the page before"}
+// clang-format on
+
+struct operation {
+    const char *name;
+    const struct field *fields;
+    /* Returns the result; NULL with the error untouched means out of memory. */
+    json_t *(*run)(struct router *router, const union operation_arguments *arguments,
+                   struct error *error);
+};
+
+extern const struct field no_fields[], page_fields[];
+
+/* The reply to one request's text, or to a failure. NULL when out of memory. */
+json_t *operations_answer(struct router *router, const char *request, size_t size);
+json_t *operations_refusal(const struct error *error);
+
+/* For the operations' own files. These take over their JSON arguments, and pass NULL through. */
+
+/* {key: rows, "next": cursor}, with a null `next` where `cursor` is 0. */
+json_t *operations_page(const char *key, json_t *rows, uint64_t cursor);
+
+/* Appends a row, or releases the array and returns NULL. */
+json_t *operations_append(json_t *rows, json_t *row);
+
+json_t *operations_add_traffic(json_t *object, const struct traffic *traffic);
+json_t *operations_add_strategy(json_t *object, struct prefix_strategy strategy);

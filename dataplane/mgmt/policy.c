@@ -1,0 +1,51 @@
+#include "dataplane/mgmt/operations.h"
+
+static const struct field key_fields[] = {PREFIX_KEY_FIELDS(false), {0}};
+static const struct field set_fields[] = {PREFIX_FIELDS(false), {0}};
+
+/* What applies under a prefix now. */
+static json_t *describe(const struct router *router, struct name prefix)
+{
+    char uri[NAME_URI_ROOM];
+    return operations_add_strategy(json_pack("{ss}", "prefix", name_to_uri(prefix, uri)),
+                                   tables_strategy(&router->plane.tables, prefix));
+}
+
+static json_t *list(struct router *router, const union operation_arguments *arguments,
+                    struct error *error)
+{
+    const struct name_table *table = &router->plane.tables.strategies;
+    struct name under = arguments->page.prefix;
+    uint64_t cursor = arguments->page.cursor, before = cursor;
+    json_t *rows = json_array();
+    if (!cursor && !name_table_find(table, under))
+        rows = operations_append(rows, describe(router, under));
+    size_t listed = 0;
+    for (const struct name_row *row; rows && (row = name_table_next(table, &cursor));
+         before = cursor) {
+        if (!name_starts_with(name_row_name(row), under))
+            continue;
+        if (listed++ == arguments->page.limit)
+            return operations_page("prefixes", rows, before);
+        rows = operations_append(rows, describe(router, name_row_name(row)));
+    }
+    return operations_page("prefixes", rows, 0);
+}
+
+static json_t *set(struct router *router, const union operation_arguments *arguments,
+                   struct error *error)
+{
+    const struct prefix_config *prefix = &arguments->prefix;
+    return router_set_prefix(router, prefix, error) ? describe(router, prefix->prefix) : NULL;
+}
+
+static json_t *unset(struct router *router, const union operation_arguments *arguments,
+                     struct error *error)
+{
+    struct name prefix = arguments->prefix.prefix;
+    return router_unset_prefix(router, prefix, error) ? describe(router, prefix) : NULL;
+}
+
+const struct operation policy_list_operation = {"policy.list", page_fields, list};
+const struct operation policy_set_operation = {"policy.set", set_fields, set};
+const struct operation policy_unset_operation = {"policy.unset", key_fields, unset};

@@ -1,0 +1,18 @@
+/* The control thread's loop: management clients, signals and the router's tick.
+ * A slow or stuck client holds up no other. */
+#pragma once
+
+#include "dataplane/router.h"
+
+struct server;
+
+/* Claims the socket, and from then on holds SIGINT and SIGTERM for server_run. */
+struct server *server_create(const struct management_section *config, struct error *error);
+
+/* Serves until one of those signals. */
+bool server_run(struct server *server, struct router *router, struct error *error);
+
+/* Also removes the socket's file. */
+void server_destroy(struct server *server);
+
+const char *server_path(const struct server *server);

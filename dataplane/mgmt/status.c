@@ -1,0 +1,113 @@
+#include "common/clock.h"
+#include "dataplane/io/eal.h"
+#include "dataplane/mgmt/operations.h"
+
+static double seconds(uint64_t duration)
+{
+    return (double)duration / (double)SECOND;
+}
+
+static json_t *describe_workers(const struct router *router)
+{
+    json_t *rows = json_array();
+    for (uint32_t i = 0; i < router->plane.worker_count; i++) {
+        struct worker_load load = worker_load(router->workers[i]);
+        rows =
+            operations_append(rows, json_pack("{so sI sf sf}", "core",
+                                              load.core < 0 ? json_null() : json_integer(load.core),
+                                              "packets", (json_int_t)load.packets, "busy_s",
+                                              seconds(load.busy), "cpu_s", seconds(load.cpu)));
+    }
+    return rows;
+}
+
+static json_t *describe_ports(const struct router *router)
+{
+    json_t *rows = json_array();
+    for (uint32_t i = 0; i < router->plane.port_count; i++) {
+        const struct port *port = &router->plane.ports[i];
+        const struct port_config *config =
+            (const struct port_config *)router->config->ports.items + i;
+        struct port_counts counts = port_count(port);
+        struct address_text mac =
+            address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac});
+        rows = operations_append(
+            rows,
+            json_pack("{ss ss ss? ss si sb si si sb sb si sI sI sI sI}", "name", config->name,
+                      "device", config->device, "driver", port->driver, "mac",
+                      mac.text + strlen("ether://"), "mtu", port->device.mtu, "up", port->up,
+                      "receive_queues", port->receive_queues, "send_queues", port->send_queues,
+                      "rss", port->rss, "zero_copy", plane_port_lends(&router->plane, i),
+                      "numa_node", port->numa_node, "frames_in", (json_int_t)counts.frames_in,
+                      "frames_out", (json_int_t)counts.frames_out, "missed",
+                      (json_int_t)counts.missed, "errors", (json_int_t)counts.errors));
+    }
+    return rows;
+}
+
+static json_t *describe_listeners(const struct router *router)
+{
+    json_t *rows = json_array();
+    const struct udp_endpoint *endpoint;
+    for (size_t i = 0; (endpoint = sockets_endpoint(router->sockets, i)); i++)
+        if (endpoint->listens)
+            rows = operations_append(rows, json_string(address_format(&endpoint->address).text));
+    return rows;
+}
+
+static json_t *describe_buffers(const struct plane *plane)
+{
+    json_int_t total = plane->large->size, in_use = rte_mempool_in_use_count(plane->large);
+    for (uint32_t i = 0; i < plane->port_count; i++) {
+        total += plane->ports[i].pool->size;
+        in_use += rte_mempool_in_use_count(plane->ports[i].pool);
+    }
+    return json_pack("{sI sI sb}", "total", total, "in_use", in_use, "hugepages",
+                     eal_has_hugepages());
+}
+
+static json_t *describe_cache(const struct router *router)
+{
+    const struct cache_section *cache = &router->config->cache;
+    json_t *object = json_pack("{sI ss ss ss}", "capacity", (json_int_t)cache->capacity.amount,
+                               "capacity_unit", cache->capacity.in_bytes ? "bytes" : "packets",
+                               "strategy", presets[MAX(cache->strategy.preset, 0)].name, "eviction",
+                               strategy_eviction(&cache->strategy)->name);
+    object = operations_add_strategy(object, router->plane.tables.options.strategy);
+    json_object_del(object, "forwarding");
+    return object;
+}
+
+static bool set_count(json_t *status, const char *section, const char *name, uint64_t count)
+{
+    return json_object_set_new(json_object_get(status, section), name,
+                               json_integer((json_int_t)count)) == 0;
+}
+
+static json_t *run(struct router *router, const union operation_arguments *arguments,
+                   struct error *error)
+{
+    const struct plane *plane = &router->plane;
+    struct counters counters = router_count(router);
+    json_t *status = json_pack(
+        "{ss ss sf sI sI so s{sI} s{} s{} so so so so}", "name", router->config->router.name,
+        "version", CAIRN_VERSION, "uptime_s", seconds(clock_now() - router->created_at), "faces",
+        (json_int_t)READ_ONCE(plane->tables.face_count), "prefixes",
+        (json_int_t)name_table_count(&plane->tables.fib), "cache", describe_cache(router), "pit",
+        "capacity", (json_int_t)router->config->pit.capacity, "link", "drops", "buffers",
+        describe_buffers(plane), "workers", describe_workers(router), "ports",
+        describe_ports(router), "listen", describe_listeners(router));
+    bool whole = (status = operations_add_traffic(status, &counters.traffic));
+#define SET_COUNTER(section, name) \
+    whole &= set_count(status, #section, #name, counters.section##_##name);
+    ENGINE_COUNTERS(SET_COUNTER)
+    for (int reason = DROP_NONE + 1; reason < DROP_COUNT; reason++)
+        whole &=
+            set_count(status, "drops", drop_reasons[reason].name, counters.drops.count[reason]);
+    if (whole)
+        return status;
+    json_decref(status);
+    return NULL;
+}
+
+const struct operation status_operation = {"status", no_fields, run};

@@ -1,0 +1,298 @@
+/* A router's start and end. Changes to a running one are in router_edit.c. */
+#include "dataplane/router.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include <rte_malloc.h>
+
+#include "common/clock.h"
+#include "common/log.h"
+#include "dataplane/io/eal.h"
+#include "dataplane/io/thread.h"
+
+/* What a configuration asks of DPDK, worked out before it starts. */
+struct needs {
+    struct device devices[PORT_LIMIT];
+    uint16_t queues[PORT_LIMIT];
+    uint32_t port_buffers[PORT_LIMIT], large_buffers;
+    uint64_t memory;
+    bool nic_could_chain;
+};
+
+static bool find_needs(const struct config *config, struct needs *needs, struct error *error)
+{
+    const struct port_config *ports = config->ports.items;
+    uint32_t workers = (uint32_t)config->router.workers, count = (uint32_t)config->ports.count;
+    /* Any buffer can be in a thread's cache or batch, or on its way to another thread or port. */
+    uint32_t in_flight = (workers + 2) * 2 * BUFFER_CACHE + plane_hand_off_capacity(workers) +
+                         workers * SOCKET_RING_SIZE;
+    for (uint32_t i = 0; i < count; i++) {
+        needs->queues[i] = (uint16_t)(ports[i].queues ? ports[i].queues : workers);
+        in_flight += needs->queues[i] * PORT_DESCRIPTORS + (workers > 1 ? SEND_RING_SIZE : 0);
+    }
+    needs->large_buffers = in_flight + SOCKET_RING_SIZE;
+    if (!count && config->dpdk.mbufs)
+        needs->large_buffers = (uint32_t)config->dpdk.mbufs;
+    needs->memory =
+        buffers_memory(needs->large_buffers, BUFFER_LARGE) + plane_ring_memory(workers, count);
+
+    for (uint32_t i = 0; i < count; i++) {
+        struct device *device = &needs->devices[i];
+        if (!device_parse(ports[i].device, device, error) ||
+            !device_check(device, "", (uint16_t)ports[i].mtu, error))
+            return fail_within(error, "port %s", ports[i].name);
+        /* af_xdp keeps four rings' worth for the kernel to fill. */
+        uint32_t receiving = needs->queues[i] * PORT_DESCRIPTORS * (device->pci ? 1 : 4);
+        needs->port_buffers[i] =
+            config->dpdk.mbufs ? (uint32_t)config->dpdk.mbufs : in_flight + receiving;
+        needs->memory += buffers_memory(needs->port_buffers[i], port_buffer_room(device));
+        needs->nic_could_chain |= device->pci && port_buffer_room(device) == BUFFER_LARGE;
+    }
+    return true;
+}
+
+static bool open_ports(struct router *router, const struct needs *needs, struct error *error)
+{
+    struct plane *plane = &router->plane;
+    const struct port_config *ports = router->config->ports.items;
+    while (plane->port_count < router->config->ports.count) {
+        uint32_t i = plane->port_count++;
+        struct port_options options = {&needs->devices[i],
+                                       ports[i].mac.kind ? &ports[i].mac.mac : NULL,
+                                       needs->queues[i], needs->port_buffers[i]};
+        if (!port_open(&plane->ports[i], &options, error))
+            return fail_within(error, "port %s", ports[i].name);
+    }
+    plane->large =
+        buffers_create("large", needs->large_buffers, BUFFER_LARGE, SOCKET_ID_ANY, error);
+    return plane->large;
+}
+
+static bool create_tables(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    struct plane *plane = &router->plane;
+    struct tables_options options = {
+        .workers = plane->worker_count,
+        .face_limit = (uint32_t)config->router.max_faces,
+        .route_limit = (uint32_t)config->router.max_routes,
+        .memory = eal_table_memory(),
+        .retired = &plane->retired,
+        .strategy = strategy_resolve(&config->cache.strategy, STRATEGY_DEFAULT),
+        .suppression_least = config->pit.suppression,
+        .suppression_most = config->pit.max_suppression,
+        .regions = config->router.regions,
+    };
+    return (config->router.key_file ? config_read_key(config, &options.seed, error)
+                                    : random_from_system(&options.seed, error)) &&
+           tables_init(&plane->tables, &options, error) &&
+           links_init(&plane->links, &plane->tables, error);
+}
+
+/* DPDK's heap, on the caller's NUMA node; where that is too small, ordinary memory. */
+struct heap_source {
+    struct memory_source source;
+    struct plane *plane;
+};
+
+static void *reserve_in_heap(const struct memory_source *source, size_t size)
+{
+    unsigned core, node = 0;
+    getcpu(&core, &node);
+    void *region = rte_zmalloc_socket("store", size, CACHE_LINE, (int)node);
+    if (region)
+        return region;
+    ((const struct heap_source *)source)->plane->store_in_heap = false;
+    return memory_lazy_huge.reserve(&memory_lazy_huge, size);
+}
+
+static void release_in_heap(const struct memory_source *source, void *region, size_t size)
+{
+    if (rte_mem_virt2memseg_list(region))
+        rte_free(region);
+    else
+        memory_lazy_huge.release(&memory_lazy_huge, region, size);
+}
+
+static uint64_t share_of(uint64_t total, uint32_t worker, uint32_t workers)
+{
+    return total / workers + (worker < total % workers);
+}
+
+static bool create_workers(struct router *router, const struct needs *needs, struct error *error)
+{
+    static struct heap_source heap = {{reserve_in_heap, release_in_heap}, NULL};
+    const struct config *config = router->config;
+    struct plane *plane = heap.plane = &router->plane;
+    struct capacity cache = config->cache.capacity;
+    plane->store_in_heap = needs->nic_could_chain && cache.in_bytes && eal_has_hugepages() &&
+                           rte_eal_iova_mode() == RTE_IOVA_VA;
+    for (uint32_t i = 0; i < plane->worker_count; i++) {
+        struct engine_options options = {
+            .cache = {share_of(cache.amount, i, plane->worker_count), cache.in_bytes},
+            .eviction = strategy_eviction(&config->cache.strategy),
+            .pit = (uint32_t)share_of(config->pit.capacity, i, plane->worker_count),
+            .reassembly = (uint32_t)config->pit.reassembly,
+            .memory = eal_table_memory(),
+            .packet_memory = plane->store_in_heap ? &heap.source : NULL,
+        };
+        int core =
+            config->router.cores.count ? (int)((uint64_t *)config->router.cores.items)[i] : -1;
+        if (!random_from_system(&options.seed, error) ||
+            !(router->workers[i] = worker_create(plane, i, core, options, error)))
+            return false;
+    }
+    return true;
+}
+
+/* A router that was told of no listener can do without the usual ones, unless they are all it has.
+ */
+static bool open_listeners(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    for (size_t i = 0; i < config->listen.count; i++)
+        if (!sockets_listen(router->sockets, (const struct address *)config->listen.items + i,
+                            error))
+            return false;
+    if (config->listen.items)
+        return true;
+
+    struct address v4, v6;
+    if (!address_parse("udp://127.0.0.1", &v4, NULL, error) ||
+        !address_parse("udp://[::1]", &v6, NULL, error))
+        return false;
+    if (sockets_listen(router->sockets, &v4, error))
+        sockets_listen(router->sockets, &v6, error); /* the host may have no IPv6 */
+    else if (config->origin)
+        log_note("%s; going on without it", error->text);
+    else
+        return false;
+    return true;
+}
+
+static bool add_configured(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    for (size_t i = 0; i < config->faces.count; i++)
+        if (!router_add_face(router, (const struct face_config *)config->faces.items + i, error))
+            return false;
+    for (size_t i = 0; i < config->routes.count; i++) {
+        if (!router_add_route(router, (const struct route_config *)config->routes.items + i, error))
+            return false;
+        plane_reclaim(&router->plane);
+    }
+    for (size_t i = 0; i < config->prefixes.count; i++)
+        if (!router_set_prefix(router, (const struct prefix_config *)config->prefixes.items + i,
+                               error))
+            return false;
+    return true;
+}
+
+/* Tables take memory as they fill, so one that cannot fit would end the router much later. */
+static bool check_host(const struct config *config, struct error *error)
+{
+    const struct router_section *section = &config->router;
+    for (size_t i = 0; i < section->cores.count; i++)
+        if (!thread_may_use(((const uint64_t *)section->cores.items)[i], error))
+            return node_blame(section->origin, "cores", error);
+    if (section->state_dir && ((mkdir(section->state_dir, 0750) != 0 && errno != EEXIST) ||
+                               access(section->state_dir, W_OK | X_OK) != 0)) {
+        error_set(error, ERROR_SYSTEM, "cannot use %s: %s", section->state_dir, strerror(errno));
+        return node_blame(section->origin, "state_dir", error);
+    }
+    struct capacity cache = config->cache.capacity;
+    uint64_t least = cache.in_bytes ? cache.amount : cache.amount * STORE_BYTES_PER_ENTRY;
+    uint64_t installed = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    if (least <= installed)
+        return true;
+    error_set(error, ERROR_SYSTEM, "memory: a full cache would take over %s, and this host has %s",
+              format_size(least).text, format_size(installed).text);
+    return node_blame(config->cache.origin, "capacity", error);
+}
+
+static bool set_up(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    struct needs needs = {0};
+    if (!check_host(config, error) || !find_needs(config, &needs, error))
+        return false;
+    struct eal_options eal = {config->dpdk.hugepages, needs.memory, needs.devices,
+                              config->ports.count, config->dpdk.eal_args};
+    if (!eal_start(&eal, error) || !open_ports(router, &needs, error) ||
+        !plane_connect(&router->plane, error) || !create_tables(router, error) ||
+        !create_workers(router, &needs, error) ||
+        !(router->sockets = sockets_create(&router->plane, error)))
+        return false;
+    return open_listeners(router, error) && add_configured(router, error);
+}
+
+struct router *router_create(const struct config *config, struct error *error)
+{
+    struct router *router = allocated(aligned_alloc(CACHE_LINE, sizeof *router), error);
+    if (!router)
+        return NULL;
+    memset(router, 0, sizeof *router);
+    router->config = config;
+    router->created_at = clock_now();
+    router->plane.worker_count = (uint32_t)config->router.workers;
+    router->plane.busy_poll = config->router.poll == POLL_BUSY;
+    pthread_mutex_init(&router->plane.lock, NULL);
+    if (set_up(router, error))
+        return router;
+    router_destroy(router);
+    return NULL;
+}
+
+bool router_start(struct router *router, struct error *error)
+{
+    eal_show_log();
+    for (uint32_t i = 0; i < router->plane.worker_count; i++)
+        if (!worker_start(router->workers[i], error))
+            return false;
+    return sockets_start(router->sockets, error);
+}
+
+void router_stop(struct router *router)
+{
+    WRITE_ONCE(router->plane.stopping, true);
+    plane_wake_workers(&router->plane);
+    for (uint32_t i = 0; i < router->plane.worker_count; i++)
+        worker_join(router->workers[i]);
+}
+
+void router_destroy(struct router *router)
+{
+    if (!router)
+        return;
+    struct plane *plane = &router->plane;
+    router_stop(router);
+    sockets_destroy(router->sockets);
+    plane_disconnect(plane);
+    for (uint32_t i = 0; i < plane->port_count; i++)
+        port_close(&plane->ports[i]);
+    for (uint32_t i = 0; i < plane->worker_count; i++)
+        worker_destroy(router->workers[i]);
+    for (uint32_t i = 0; i < plane->port_count; i++)
+        rte_mempool_free(plane->ports[i].pool);
+    rte_mempool_free(plane->large);
+    retired_destroy(&plane->retired);
+    links_destroy(&plane->links);
+    tables_destroy(&plane->tables);
+    pthread_mutex_destroy(&plane->lock);
+    eal_stop();
+    free(router);
+}
+
+struct counters router_count(const struct router *router)
+{
+    const struct plane *plane = &router->plane;
+    struct counters total = {0};
+    for (uint32_t i = 0; i < plane->worker_count; i++)
+        engine_count(plane->links.engines[i], &total);
+    sockets_count_drops(router->sockets, &total.drops);
+    for (uint32_t i = 0; i < plane->port_count; i++)
+        total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;
+    return total;
+}

@@ -1,0 +1,43 @@
+/* A whole router: DPDK, ports, sockets and workers, built from a configuration.
+ *
+ * One a process, since DPDK starts only once. All calls are for one control thread. */
+#pragma once
+
+#include "dataplane/config.h"
+#include "dataplane/io/sockets.h"
+#include "dataplane/io/worker.h"
+
+#define ROUTER_TICK (50 * MILLISECOND)
+
+struct router {
+    struct plane plane;
+    const struct config *config;
+    struct worker *workers[WORKER_LIMIT];
+    struct sockets *sockets;
+    uint64_t created_at, faces_checked_at;
+};
+
+/* Sets everything up, but starts no thread. The configuration must outlast the router. */
+struct router *router_create(const struct config *config, struct error *error);
+bool router_start(struct router *router, struct error *error);
+
+/* Ends the threads. The counts can still be read. */
+void router_stop(struct router *router);
+void router_destroy(struct router *router);
+
+/* Call it every ROUTER_TICK: it follows links, ends idle faces and frees retired memory. */
+void router_tick(struct router *router, uint64_t now);
+
+struct counters router_count(const struct router *router);
+
+/* Changes under traffic. On failure nothing has changed, and an error about one key blames it. */
+struct link *router_add_face(struct router *router, const struct face_config *face,
+                             struct error *error);
+bool router_remove_face(struct router *router, struct link *link, struct error *error);
+void router_disable_face(struct router *router, struct link *link, bool disabled);
+bool router_add_route(struct router *router, const struct route_config *route, struct error *error);
+bool router_remove_route(struct router *router, const struct route_config *route,
+                         struct error *error);
+bool router_set_prefix(struct router *router, const struct prefix_config *prefix,
+                       struct error *error);
+bool router_unset_prefix(struct router *router, struct name prefix, struct error *error);

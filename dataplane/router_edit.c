@@ -1,0 +1,192 @@
+/* Changes to a running router's faces, routes and strategies. */
+#include <stdio.h>
+
+#include "common/log.h"
+#include "dataplane/io/ethernet.h"
+#include "dataplane/router.h"
+
+/* A remote that was reported unreachable is trusted again this long after the last report. */
+#define DOUBT_LASTS (2 * SECOND)
+#define FACE_CHECK_INTERVAL (250 * MILLISECOND)
+
+static enum face_state natural_state(const struct plane *plane, const struct link *link)
+{
+    bool port_down = link->header_size && !plane->ports[link->via].up;
+    return link->disabled || port_down ? FACE_DOWN : FACE_UP;
+}
+
+static bool describe_ether(struct router *router, const struct face_config *face, struct link *link,
+                           struct error *error)
+{
+    link->via = (uint8_t)config_find_port(router->config, face->port, error);
+    const struct port *port = &router->plane.ports[link->via];
+    if (face->mtu > port->device.mtu) {
+        error_set(error, ERROR_INPUT, "%lu is above the MTU of port %s, %u", face->mtu, face->port,
+                  port->device.mtu);
+        return node_blame(face->origin, "mtu", error);
+    }
+    link->mtu = face->mtu ? (uint16_t)face->mtu : port->device.mtu;
+    link->vlan = (uint16_t)face->vlan;
+    link->header_size =
+        ethernet_write_header(link->header, &face->remote.mac, &port->mac, link->vlan);
+    link->face.flags |= FACE_PADDED;
+    if (rte_is_multicast_ether_addr(&face->remote.mac))
+        link->face.flags |= FACE_MULTI_ACCESS;
+    return true;
+}
+
+static bool describe(struct router *router, const struct face_config *face, struct link *link,
+                     struct error *error)
+{
+    *link = (struct link){.remote = face->remote};
+    snprintf(link->name, sizeof link->name, "%s", face->name);
+    link->face.flags = (face->peer ? FACE_PEER : 0) | (face->local ? FACE_LOCAL : 0);
+    if (face->remote.kind == ADDRESS_ETHER)
+        return describe_ether(router, face, link, error);
+    link->mtu = face->mtu ? (uint16_t)face->mtu : UDP_MTU;
+    return sockets_choose(router->sockets, &face->remote, &face->listener, &link->via, error) ||
+           node_blame(face->origin, "listener", error);
+}
+
+/* A face that appeared on demand gives way to the operator's own for the same remote. */
+static bool make_way(struct links *links, const struct face_config *face, const struct link *link,
+                     struct error *error)
+{
+    struct link *same = links_get(links, links_find_same(links, link));
+    if (links_find_name(links, face->name)) {
+        error_set(error, ERROR_INPUT, "there is a face named '%s' already", face->name);
+        return node_blame(face->origin, "name", error);
+    }
+    if (same && *same->name) {
+        error_set(error, ERROR_INPUT, "face '%s' has this remote already", same->name);
+        return node_blame(face->origin, "remote", error);
+    }
+    return !same || links_remove(links, same, error);
+}
+
+struct link *router_add_face(struct router *router, const struct face_config *face,
+                             struct error *error)
+{
+    struct plane *plane = &router->plane;
+    struct link wanted, *link = NULL;
+    if (!config_check_face(router->config, face, error) || !describe(router, face, &wanted, error))
+        return NULL;
+    wanted.face.state = natural_state(plane, &wanted);
+    pthread_mutex_lock(&plane->lock);
+    if (make_way(&plane->links, face, &wanted, error))
+        link = links_add(&plane->links, &wanted, error);
+    pthread_mutex_unlock(&plane->lock);
+    if (link && link->face.flags & FACE_MULTI_ACCESS)
+        port_join_groups(&plane->ports[link->via]);
+    return link;
+}
+
+static bool unlock(struct router *router, bool result)
+{
+    pthread_mutex_unlock(&router->plane.lock);
+    return result;
+}
+
+bool router_remove_face(struct router *router, struct link *link, struct error *error)
+{
+    pthread_mutex_lock(&router->plane.lock);
+    bool removed = unlock(router, links_remove(&router->plane.links, link, error));
+    plane_wake_workers(&router->plane);
+    return removed;
+}
+
+void router_disable_face(struct router *router, struct link *link, bool disabled)
+{
+    link->disabled = disabled;
+    tables_set_face_state(&router->plane.tables, &link->face, natural_state(&router->plane, link));
+    plane_wake_workers(&router->plane);
+}
+
+bool router_add_route(struct router *router, const struct route_config *route, struct error *error)
+{
+    struct link *link = links_find_named(&router->plane.links, route->face, error);
+    if (!link)
+        return node_blame(route->origin, "face", error);
+    link->routed = true;
+    struct next_hop hop = {link->face.id, (uint32_t)route->cost};
+    pthread_mutex_lock(&router->plane.lock);
+    return unlock(router, fib_add(&router->plane.tables.fib, route->prefix, hop, error)) ||
+           node_blame(route->origin, "prefix", error);
+}
+
+bool router_remove_route(struct router *router, const struct route_config *route,
+                         struct error *error)
+{
+    struct name_table *fib = &router->plane.tables.fib;
+    char uri[NAME_URI_ROOM];
+    struct link *link = links_find_named(&router->plane.links, route->face, error);
+    if (!link)
+        return node_blame(route->origin, "face", error);
+    if (!fib_has(fib, route->prefix, link->face.id))
+        return fail_input(error, "%.200s has no route to face %s", name_to_uri(route->prefix, uri),
+                          link_label(link).text);
+    pthread_mutex_lock(&router->plane.lock);
+    return unlock(router, fib_remove(fib, route->prefix, link->face.id, error));
+}
+
+bool router_set_prefix(struct router *router, const struct prefix_config *prefix,
+                       struct error *error)
+{
+    struct tables *tables = &router->plane.tables;
+    struct prefix_strategy strategy = strategy_resolve(&prefix->strategy, tables->options.strategy);
+    pthread_mutex_lock(&router->plane.lock);
+    return unlock(router, name_table_put(&tables->strategies, prefix->prefix, &strategy,
+                                         sizeof strategy, error)) ||
+           node_blame(prefix->origin, "prefix", error);
+}
+
+bool router_unset_prefix(struct router *router, struct name prefix, struct error *error)
+{
+    struct name_table *strategies = &router->plane.tables.strategies;
+    char uri[NAME_URI_ROOM];
+    if (!name_table_find(strategies, prefix))
+        return fail_input(error, "%.200s has no strategy of its own", name_to_uri(prefix, uri));
+    pthread_mutex_lock(&router->plane.lock);
+    return unlock(router, name_table_remove(strategies, prefix, error));
+}
+
+static void follow_link(struct router *router, uint32_t number)
+{
+    struct plane *plane = &router->plane;
+    if (!port_poll_link(&plane->ports[number]))
+        return;
+    uint32_t slot = 0;
+    for (struct link *link; (link = links_next(&plane->links, &slot));)
+        if (link->header_size && link->via == number)
+            router_disable_face(router, link, link->disabled);
+    log_note("port %s: link %s",
+             ((const struct port_config *)router->config->ports.items)[number].name,
+             plane->ports[number].up ? "up" : "down");
+}
+
+static void check_faces(struct router *router, uint64_t now)
+{
+    struct plane *plane = &router->plane;
+    struct error ignored; /* the face stays, to be tried again */
+    uint32_t slot = 0;
+    for (struct link *link; (link = links_next(&plane->links, &slot));) {
+        if (READ_ONCE(link->doubted_at) + DOUBT_LASTS < now)
+            tables_change_face_state(&plane->tables, &link->face, FACE_DOUBTFUL, FACE_UP);
+        uint64_t heard = READ_ONCE(link->last_heard);
+        if (!*link->name && heard < now && now - heard > router->config->router.face_idle)
+            router_remove_face(router, link, &ignored);
+    }
+}
+
+void router_tick(struct router *router, uint64_t now)
+{
+    for (uint32_t port = 0; port < router->plane.port_count; port++)
+        follow_link(router, port);
+    if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
+        router->faces_checked_at = now;
+        check_faces(router, now);
+    }
+    pthread_mutex_lock(&router->plane.lock);
+    plane_reclaim(&router->plane);
+    pthread_mutex_unlock(&router->plane.lock);
+}
