@@ -9,6 +9,11 @@
 /* In the order of the help. */
 // clang-format off
 #define COMMANDS(X) \
+    X(status) \
+    X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
+    X(route_list) X(route_add) X(route_remove) X(route_load) \
+    X(cache_list) X(cache_erase) \
+    X(policy_list) X(policy_set) X(policy_unset) \
     X(topology) \
     X(sim) \
     X(sim_merge) \
@@ -89,6 +94,10 @@ static bool dispatch(int count, char **arguments, struct arena *arena, struct er
         bool has_word = count && (arguments[0][0] != '-' || !strcmp(arguments[0], "--version"));
         long row =
             has_word ? text_choose(arguments[0], "command", text_array_at, words, error) : -1;
+        /* A group that can list its things does so when nothing else is asked of it. */
+        if (!has_word && !own && words[0] && !strcmp(words[0], "list") &&
+            !flags_want_help(count, arguments))
+            row = 0, count++, arguments--;
         if (row >= 0) {
             size_t used = strlen(group);
             snprintf(group + used, sizeof group - used, " %s", words[row]);

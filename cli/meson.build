@@ -1,9 +1,16 @@
 cli_sources = files(
+  'cache.c',
   'command.c',
+  'face.c',
   'main.c',
   'sim.c',
   'sim_compare.c',
   'sim_merge.c',
+  'policy.c',
+  'remote.c',
+  'route.c',
+  'route_load.c',
+  'status.c',
   'topology.c',
   'version.c',
 )

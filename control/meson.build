@@ -4,6 +4,7 @@ control = declare_dependency(
   dependencies: control_deps,
   link_with: static_library('control',
     files(
+      'client.c',
       'topology/describe.c',
       'topology/draft.c',
       'topology/edge_list.c',

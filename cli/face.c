@@ -1,0 +1,76 @@
+#include "cli/remote.h"
+
+static const struct field list_fields[] = {REMOTE_FLAGS, {0}};
+static const struct field add_fields[] = {FACE_FIELDS(true), REMOTE_FLAGS, {0}};
+static const struct field name_fields[] = {FACE_NAME_FIELD(true), REMOTE_FLAGS, {0}};
+
+static bool print_list(json_t *result, struct error *error)
+{
+    return remote_print_rows(
+        json_object_get(result, "faces"),
+        ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT",
+        "id|name|remote|port|vlan|state|interests_in|interests_out|data_in|data_out|nacks_in|nacks_"
+        "out",
+        error);
+}
+
+static bool print_face(json_t *face, const char *state)
+{
+    bool named = json_is_string(json_object_get(face, "name"));
+    printf("face %s (id %s) to %s is %s\n",
+           named ? remote_text(face, "name").text : "made on demand", remote_text(face, "id").text,
+           remote_text(face, "remote").text, state);
+    return true;
+}
+
+static bool print_state(json_t *face, struct error *error)
+{
+    return print_face(face, remote_text(face, "state").text);
+}
+
+static bool print_removed(json_t *face, struct error *error)
+{
+    return print_face(face, "removed, with its routes");
+}
+
+static bool list(struct invocation *call)
+{
+    return remote_run(call, "face.list", print_list);
+}
+
+static bool add(struct invocation *call)
+{
+    return remote_run(call, "face.add", print_state);
+}
+
+static bool remove_face(struct invocation *call)
+{
+    return remote_run(call, "face.remove", print_removed);
+}
+
+static bool down(struct invocation *call)
+{
+    return remote_run(call, "face.down", print_state);
+}
+
+static bool up(struct invocation *call)
+{
+    return remote_run(call, "face.up", print_state);
+}
+
+const struct command face_list_command = {{"cairn face list",
+                                           "Lists a router's faces and their traffic.", list_fields,
+                                           "cairn face list"},
+                                          list};
+const struct command face_add_command = {
+    {"cairn face add", "Adds a face.", add_fields, "cairn face add east udp://127.0.0.1:7000"},
+    add};
+const struct command face_remove_command = {
+    {"cairn face remove", "Removes a face and its routes.", name_fields, "cairn face remove east"},
+    remove_face};
+const struct command face_down_command = {{"cairn face down",
+                                           "Stops using a face, and keeps its routes.", name_fields,
+                                           "cairn face down east"},
+                                          down};
+const struct command face_up_command = {
+    {"cairn face up", "Uses a face again.", name_fields, "cairn face up east"}, up};

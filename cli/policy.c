@@ -1,0 +1,47 @@
+#include "cli/remote.h"
+
+static const struct field list_fields[] = {LISTING_FLAGS("1000"), {0}};
+static const struct field set_fields[] = {PREFIX_FIELDS(true), REMOTE_FLAGS, {0}};
+static const struct field key_fields[] = {PREFIX_KEY_FIELDS(true), REMOTE_FLAGS, {0}};
+
+static bool print_list(json_t *result, struct error *error)
+{
+    return remote_print_rows(json_object_get(result, "prefixes"),
+                             "PREFIX|FORWARDING|ADMISSION|SEARCH",
+                             "prefix|forwarding|admission|search", error);
+}
+
+static bool print_prefix(json_t *row, struct error *error)
+{
+    printf("%s has forwarding %s, admission %s, search %s\n", remote_text(row, "prefix").text,
+           remote_text(row, "forwarding").text, remote_text(row, "admission").text,
+           remote_text(row, "search").text);
+    return true;
+}
+
+static bool list(struct invocation *call)
+{
+    return remote_run_pages(call, "policy.list", "prefixes", "prefix", print_list);
+}
+
+static bool set(struct invocation *call)
+{
+    return remote_run(call, "policy.set", print_prefix);
+}
+
+static bool unset(struct invocation *call)
+{
+    return remote_run(call, "policy.unset", print_prefix);
+}
+
+const struct command policy_list_command = {
+    {"cairn policy list", "Lists strategies by prefix.", list_fields, "cairn policy list"}, list};
+const struct command policy_set_command = {
+    {"cairn policy set",
+     "Gives a prefix its own strategy.\nWhat is not given is as for the whole router.", set_fields,
+     "cairn policy set /sync --forwarding multicast --strategy none"},
+    set};
+const struct command policy_unset_command = {{"cairn policy unset",
+                                              "Takes a prefix's own strategy away.", key_fields,
+                                              "cairn policy unset /sync"},
+                                             unset};

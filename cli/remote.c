@@ -1,0 +1,180 @@
+#include "cli/remote.h"
+
+#include <stdlib.h>
+
+#include "common/log.h"
+
+/* The flags as typed, less those that are the command's own. */
+static json_t *arguments_of(const struct invocation *call)
+{
+    json_t *arguments = allocated(json_object(), call->error);
+    for (const struct field *field = call->usage->fields; arguments && !field_is_end(field);
+         field++) {
+        const struct node *given = field->key ? node_member(call->flags, field->key) : NULL;
+        if (!given || field->offset >= sizeof(union operation_arguments))
+            continue;
+        if (json_object_set_new(arguments, field->key, json_string(given->text)) != 0) {
+            error_set(call->error, ERROR_INPUT, "%s is not UTF-8; in a name, write a byte as %%XX",
+                      given->key);
+            json_decref(arguments);
+            return NULL;
+        }
+    }
+    return arguments;
+}
+
+struct session {
+    struct remote_options options;
+    json_t *arguments;
+    struct client *client;
+};
+
+static bool begin(struct invocation *call, struct session *session)
+{
+    memset(session, 0, sizeof *session);
+    return command_bind(call, &session->options) && (session->arguments = arguments_of(call)) &&
+           (session->client = client_connect(session->options.socket, call->error));
+}
+
+static bool finish(struct invocation *call, struct session *session, json_t *result,
+                   remote_print_fn *print)
+{
+    client_close(session->client);
+    json_decref(session->arguments);
+    if (!result)
+        return false;
+    if (session->options.json)
+        return command_print_json(call, result);
+    bool printed = print(result, call->error);
+    json_decref(result);
+    return printed;
+}
+
+bool remote_run(struct invocation *call, const char *operation, remote_print_fn *print)
+{
+    struct session session;
+    json_t *result = begin(call, &session)
+                         ? client_call(session.client, operation, session.arguments, call->error)
+                         : NULL;
+    return finish(call, &session, result, print);
+}
+
+struct sort_row {
+    const char *text;
+    size_t place;
+    json_t *row;
+};
+
+static int compare_rows(const void *left, const void *right)
+{
+    const struct sort_row *a = left, *b = right;
+    int order = strverscmp(a->text, b->text);
+    return order ? order : (a->place > b->place) - (a->place < b->place);
+}
+
+static bool sort_rows(json_t *rows, const char *order, struct arena *arena)
+{
+    size_t count = json_array_size(rows);
+    struct sort_row *sorted = arena_alloc(arena, count * sizeof *sorted);
+    if (!sorted)
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        json_t *row = json_incref(json_array_get(rows, i));
+        const char *text = json_string_value(json_object_get(row, order));
+        sorted[i] = (struct sort_row){text ? text : "", i, row};
+    }
+    qsort(sorted, count, sizeof *sorted, compare_rows);
+    for (size_t i = 0; i < count; i++)
+        json_array_set_new(rows, i, sorted[i].row);
+    return true;
+}
+
+/* Adds each page's rows, or count, to `total`; *more says that the limit cut them short. */
+static bool gather(struct session *session, const char *operation, const char *key, json_t *total,
+                   bool *more, struct error *error)
+{
+    uint64_t limit = session->options.arguments.page.limit;
+    do {
+        uint64_t left = limit ? limit - json_array_size(total) : UINT64_MAX;
+        if (json_is_array(total))
+            json_object_set_new(session->arguments, "limit",
+                                json_integer((json_int_t)MIN(left, MANAGEMENT_PAGE_LIMIT)));
+        json_t *page = client_call(session->client, operation, session->arguments, error);
+        if (!page)
+            return false;
+        *more = json_is_integer(json_object_get(page, "next"));
+        bool added =
+            json_object_set(session->arguments, "cursor", json_object_get(page, "next")) == 0 &&
+            (json_is_array(total)
+                 ? json_array_extend(total, json_object_get(page, key))
+                 : json_integer_set(total, json_integer_value(total) +
+                                               (json_int_t)remote_count(page, key))) == 0;
+        json_decref(page);
+        if (!added)
+            return fail_memory(error);
+    } while (*more && (!limit || json_array_size(total) < limit));
+    return true;
+}
+
+bool remote_run_pages(struct invocation *call, const char *operation, const char *key,
+                      const char *order, remote_print_fn *print)
+{
+    struct session session;
+    json_t *total = order ? json_array() : json_integer(0), *result = NULL;
+    bool more = false;
+    if (begin(call, &session) && gather(&session, operation, key, total, &more, call->error)) {
+        if (!order)
+            result = json_pack("{sO}", key, total);
+        else if (sort_rows(total, order, call->arena))
+            result = json_pack("{sO sb}", key, total, "truncated", more);
+        allocated(result, call->error);
+    }
+    json_decref(total);
+    bool done = finish(call, &session, result, print);
+    if (done && more)
+        log_note("there are more; --limit 0 lists them all");
+    return done;
+}
+
+uint64_t remote_count(json_t *object, const char *key)
+{
+    return (uint64_t)json_integer_value(json_object_get(object, key));
+}
+
+struct remote_text remote_text(json_t *object, const char *key)
+{
+    const json_t *value = json_object_get(object, key);
+    struct remote_text out = {"-"};
+    if (json_is_string(value))
+        text_escape(out.text, sizeof out.text, json_string_value(value));
+    else if (json_is_boolean(value))
+        snprintf(out.text, sizeof out.text, "%s", json_is_true(value) ? "yes" : "no");
+    else if (json_is_real(value))
+        snprintf(out.text, sizeof out.text, "%.2f", json_real_value(value));
+    else if (json_is_integer(value) && strcmp(key, "id") == 0) /* to be typed back */
+        snprintf(out.text, sizeof out.text, "%lld", json_integer_value(value));
+    else if (json_is_integer(value))
+        snprintf(out.text, sizeof out.text, "%s", format_count(remote_count(object, key)).text);
+    return out;
+}
+
+bool remote_print_rows(json_t *rows, const char *titles, const char *keys, struct error *error)
+{
+    struct table table = {0};
+    table_columns(&table, titles);
+    size_t index;
+    json_t *row;
+    json_array_foreach (rows, index, row) {
+        const char *at = keys;
+        do {
+            char key[32];
+            size_t size = strcspn(at, "|");
+            snprintf(key, sizeof key, "%.*s", (int)size, at);
+            const char *whole = json_string_value(json_object_get(row, key));
+            struct remote_text other = remote_text(whole ? NULL : row, key);
+            table_cell(&table, "%s", whole ? whole : other.text);
+            at += size;
+        } while (*at++);
+    }
+    return table_print(&table, stdout, error);
+}

@@ -1,0 +1,50 @@
+#include "cli/remote.h"
+
+static const struct field list_fields[] = {LISTING_FLAGS("1000"), {0}};
+static const struct field add_fields[] = {ROUTE_FIELDS(true), REMOTE_FLAGS, {0}};
+static const struct field key_fields[] = {ROUTE_KEY_FIELDS(true), REMOTE_FLAGS, {0}};
+
+static bool print_list(json_t *result, struct error *error)
+{
+    return remote_print_rows(json_object_get(result, "routes"), "PREFIX|FACE|>COST",
+                             "prefix|face|cost", error);
+}
+
+static bool print_added(json_t *route, struct error *error)
+{
+    printf("%s goes to face %s at cost %s\n", remote_text(route, "prefix").text,
+           remote_text(route, "face").text, remote_text(route, "cost").text);
+    return true;
+}
+
+static bool print_removed(json_t *route, struct error *error)
+{
+    printf("%s no longer goes to face %s\n", remote_text(route, "prefix").text,
+           remote_text(route, "face").text);
+    return true;
+}
+
+static bool list(struct invocation *call)
+{
+    return remote_run_pages(call, "route.list", "routes", "prefix", print_list);
+}
+
+static bool add(struct invocation *call)
+{
+    return remote_run(call, "route.add", print_added);
+}
+
+static bool remove_route(struct invocation *call)
+{
+    return remote_run(call, "route.remove", print_removed);
+}
+
+const struct command route_list_command = {
+    {"cairn route list", "Lists routes.", list_fields, "cairn route list /video"}, list};
+const struct command route_add_command = {{"cairn route add",
+                                           "Adds a next hop for a prefix, or changes its cost.",
+                                           add_fields, "cairn route add /video east --cost 10"},
+                                          add};
+const struct command route_remove_command = {
+    {"cairn route remove", "Removes a next hop.", key_fields, "cairn route remove /video east"},
+    remove_route};

@@ -1,0 +1,78 @@
+#include "cli/remote.h"
+
+static const struct field fields[] = {REMOTE_FLAGS, {0}};
+
+static void print_cache(json_t *cache)
+{
+    uint64_t hits = remote_count(cache, "hits"), asked = hits + remote_count(cache, "misses");
+    bool in_bytes = strcmp(remote_text(cache, "capacity_unit").text, "bytes") == 0;
+    printf("cache      %s hits, %s misses (hit ratio %.1f%%), %s evictions\n",
+           format_count(hits).text, remote_text(cache, "misses").text,
+           asked ? 100.0 * (double)hits / (double)asked : 0.0,
+           remote_text(cache, "evictions").text);
+    printf("           %s packets, %s; capacity %s%s; admission %s, eviction %s, search %s\n",
+           remote_text(cache, "entries").text, format_size(remote_count(cache, "bytes")).text,
+           (in_bytes ? format_size : format_count)(remote_count(cache, "capacity")).text,
+           in_bytes ? "" : " packets", remote_text(cache, "admission").text,
+           remote_text(cache, "eviction").text, remote_text(cache, "search").text);
+}
+
+static bool print_drops(json_t *drops, struct error *error)
+{
+    struct table table = {0};
+    for (int reason = DROP_NONE + 1; reason < DROP_COUNT; reason++) {
+        uint64_t count = remote_count(drops, drop_reasons[reason].name);
+        if (!count)
+            continue;
+        if (!table.columns)
+            table_columns(&table, "DROPPED|>PACKETS|MEANING");
+        table_cell(&table, "%s", drop_reasons[reason].name);
+        table_cell(&table, "%s", format_count(count).text);
+        table_cell(&table, "%s", drop_reasons[reason].meaning);
+    }
+    fputs(table.columns ? "\n" : "drops      none\n", stdout);
+    return table_print(&table, stdout, error);
+}
+
+static bool print(json_t *status, struct error *error)
+{
+    json_t *pit = json_object_get(status, "pit"), *ports = json_object_get(status, "ports"),
+           *listener;
+    double uptime = json_number_value(json_object_get(status, "uptime_s"));
+    printf("router     %s, version %s, up %s\n", remote_text(status, "name").text,
+           remote_text(status, "version").text, format_duration((uint64_t)uptime * SECOND).text);
+    printf("           workers %zu, faces %s, prefixes %s, hugepages %s\n",
+           json_array_size(json_object_get(status, "workers")), remote_text(status, "faces").text,
+           remote_text(status, "prefixes").text,
+           remote_text(json_object_get(status, "buffers"), "hugepages").text);
+    size_t index;
+    json_array_foreach (json_object_get(status, "listen"), index, listener)
+        printf("%-11s%s\n", index ? "" : "listening", json_string_value(listener));
+    printf("Interests  %s in, %s out\n", remote_text(status, "interests_in").text,
+           remote_text(status, "interests_out").text);
+    printf("Data       %s in, %s out\n", remote_text(status, "data_in").text,
+           remote_text(status, "data_out").text);
+    printf("Nacks      %s in, %s out\n", remote_text(status, "nacks_in").text,
+           remote_text(status, "nacks_out").text);
+    print_cache(json_object_get(status, "cache"));
+    printf("PIT        %s of %s entries; %s aggregated, %s expired\n",
+           remote_text(pit, "entries").text, remote_text(pit, "capacity").text,
+           remote_text(pit, "aggregated").text, remote_text(pit, "expired").text);
+    if (!print_drops(json_object_get(status, "drops"), error))
+        return false;
+    return !json_array_size(ports) ||
+           (putchar('\n') &&
+            remote_print_rows(
+                ports, "PORT|DRIVER|MAC|>MTU|UP|>QUEUES|>FRAMES IN|>FRAMES OUT|>MISSED",
+                "name|driver|mac|mtu|up|receive_queues|frames_in|frames_out|missed", error));
+}
+
+static bool run(struct invocation *call)
+{
+    return remote_run(call, "status", print);
+}
+
+const struct command status_command = {{"cairn status",
+                                        "Shows a router's traffic, cache and drops.", fields,
+                                        "cairn status --socket ./cairn.sock"},
+                                       run};

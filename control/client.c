@@ -1,0 +1,112 @@
+#include "control/client.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "common/management.h"
+
+enum { PATIENCE_SECONDS = 30 };
+
+struct client {
+    FILE *stream; /* read through this, and written through its descriptor */
+};
+
+static int connect_to(const char *path, struct error *error)
+{
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), cause = errno;
+    if (fd >= 0) {
+        struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
+        setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+        setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+        if (!(cause = management_connect(fd, path)))
+            return fd;
+        close(fd);
+    }
+    error_set(error, ERROR_SYSTEM, "cannot reach a router at %s: %s; %s", path, strerror(cause),
+              cause == EACCES ? "only its owner and group may manage it"
+                              : "start cairnd, or name its socket with --socket");
+    return -1;
+}
+
+struct client *client_connect(const char *path, struct error *error)
+{
+    struct socket_path own = management_default_path();
+    path = path ? path : getenv("CAIRN_SOCKET");
+    if (!path)
+        path = access(own.text, F_OK) != 0 && access(MANAGEMENT_SYSTEM_SOCKET, F_OK) == 0
+                   ? MANAGEMENT_SYSTEM_SOCKET
+                   : own.text;
+    int fd = connect_to(path, error);
+    if (fd < 0)
+        return NULL;
+    struct client *client = malloc(sizeof *client);
+    if (client && (client->stream = fdopen(fd, "r")))
+        return client;
+    close(fd);
+    free(client);
+    return allocated(NULL, error);
+}
+
+void client_close(struct client *client)
+{
+    if (client)
+        fclose(client->stream);
+    free(client);
+}
+
+static bool send_request(struct client *client, const char *operation, json_t *arguments,
+                         struct error *error)
+{
+    json_t *request = json_pack("{si ss sO*}", "version", MANAGEMENT_VERSION, "operation",
+                                operation, "arguments", arguments);
+    char *text = json_dumps(request, JSON_COMPACT);
+    json_decref(request);
+    if (!text)
+        return fail_memory(error);
+    size_t size = strlen(text) + 1;
+    text[size - 1] = '\n';
+    ssize_t sent = 0;
+    for (size_t done = 0; done < size && sent >= 0; done += (size_t)sent)
+        sent = send(fileno(client->stream), text + done, size - done, MSG_NOSIGNAL);
+    free(text);
+    /* A router that hung up may have said why first. */
+    return sent >= 0 || errno == EPIPE ||
+           fail_system(error, "cannot write to the router: %s", strerror(errno));
+}
+
+static json_t *read_reply(struct client *client, struct error *error)
+{
+    char *line = NULL;
+    size_t room = 0;
+    json_t *reply = NULL;
+    errno = 0;
+    if (getline(&line, &room, client->stream) >= 0) {
+        if (!(reply = json_loads(line, 0, NULL)))
+            error_set(error, ERROR_SYSTEM, "the reply is not JSON; is this a management socket?");
+    } else if (errno == EAGAIN) {
+        error_set(error, ERROR_SYSTEM, "the router did not answer within %d s", PATIENCE_SECONDS);
+    } else {
+        error_set(error, ERROR_SYSTEM, "the router closed the connection");
+    }
+    free(line);
+    return reply;
+}
+
+json_t *client_call(struct client *client, const char *operation, json_t *arguments,
+                    struct error *error)
+{
+    json_t *reply =
+        send_request(client, operation, arguments, error) ? read_reply(client, error) : NULL;
+    if (!reply)
+        return NULL;
+    json_t *result = json_incref(json_object_get(reply, "result"));
+    const char *kind = "", *message = "the reply has neither a result nor an error";
+    json_unpack(reply, "{s{ss ss}}", "error", "kind", &kind, "message", &message);
+    if (!result)
+        error_set(error, strcmp(kind, "input") == 0 ? ERROR_INPUT : ERROR_SYSTEM, "%s", message);
+    json_decref(reply);
+    return result;
+}

@@ -1,0 +1,17 @@
+/* Talks to a router's management socket. One thread a client. */
+#pragma once
+
+#include <jansson.h>
+
+#include "common/error.h"
+
+struct client;
+
+/* A NULL path tries CAIRN_SOCKET, this user's default socket, and then the system's. */
+struct client *client_connect(const char *path, struct error *error);
+void client_close(struct client *client);
+
+/* Runs an operation and returns its result, for the caller to release. `arguments` is borrowed and
+ * may be NULL. The router's refusals keep their kind. It gives up after 30 s of silence. */
+json_t *client_call(struct client *client, const char *operation, json_t *arguments,
+                    struct error *error);
