@@ -72,7 +72,8 @@ function nameOf(point, left_out = []) {
 
 /** @param {Row} row @param {Metric} metric */
 function valueText(row, metric) {
-    const digits = { minimumFractionDigits: metric.decimals, maximumFractionDigits: metric.decimals };
+    const { decimals } = metric;
+    const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
     const mean = row[metric.key]?.toLocaleString("en", digits) ?? "–";
     const interval = row[`${metric.key}_ci95`]?.toLocaleString("en", digits);
     return interval ? `${mean} ± ${interval}` : mean;
@@ -115,7 +116,7 @@ function whiskers(datasets, key) {
                 const mean = row[key], interval = row[`${key}_ci95`];
                 if (mean === null || !interval || !chart.isDatasetVisible(set)) return;
                 const { x } = chart.getDatasetMeta(set).data[index];
-                const ends = [mean - interval, mean + interval].map((y) => scales.y.getPixelForValue(y));
+                const ends = [-interval, interval].map((y) => scales.y.getPixelForValue(mean + y));
                 ctx.moveTo(x, ends[0]);
                 ctx.lineTo(x, ends[1]);
                 for (const y of ends) {
@@ -137,7 +138,8 @@ function chartOptions(datasets, shown, x, y) {
     /** @param {{datasetIndex: number, dataIndex: number}} item */
     const label = (item) => {
         const row = datasets[item.datasetIndex].rows[item.dataIndex];
-        return [nameOf(row), ...shown.map((metric) => `${metric.title}: ${valueText(row, metric)}`)];
+        const values = shown.map((metric) => `${metric.title}: ${valueText(row, metric)}`);
+        return [nameOf(row), ...values];
     };
     const tops = results.summary.map((row) => Number(row[y.key]) + Number(row[`${y.key}_ci95`]));
     const suggestedMax = tops.reduce((a, b) => Math.max(a, b));
@@ -153,19 +155,22 @@ function chartOptions(datasets, shown, x, y) {
 /** Without a swept number there is no curve, so each point is a bar.
  * @param {Metric} metric @param {"cache" | "zipf" | undefined} axis */
 function drawCurves(metric, axis) {
-    const datasets = series(axis, (row) => ({ x: axis ? row[axis] : nameOf(row), y: row[metric.key] }));
+    const datasets =
+        series(axis, (row) => ({ x: axis ? row[axis] : nameOf(row), y: row[metric.key] }));
+    const unit = results.summary[0].cache_unit;
     const values = [...new Set(results.summary.map((row) => (axis ? Number(row[axis]) : 0)))];
     const wide = Math.min(...values) > 0 && Math.max(...values) >= 10 * Math.min(...values);
     const x = {
         type: wide ? "logarithmic" : "linear",
         title: {
             display: true,
-            text: axis === "zipf" ? "Zipf exponent" : `cache, ${results.summary[0].cache_unit} a router`,
+            text: axis === "zipf" ? "Zipf exponent" : `cache, ${unit} a router`,
         },
         min: Math.min(...values),
         max: Math.max(...values),
         /** @param {{ticks: {value: number}[]}} scale */
-        afterBuildTicks: (scale) => (scale.ticks = values.sort((a, b) => a - b).map((value) => ({ value }))),
+        afterBuildTicks: (scale) =>
+            (scale.ticks = values.sort((a, b) => a - b).map((value) => ({ value }))),
         ticks: { callback: (/** @type {number} */ value) => value.toLocaleString("en") },
     };
     plot("curves", {
@@ -194,11 +199,12 @@ function drawTradeoff(axis) {
 }
 
 function showCharts() {
-    const axes = /** @type {("cache" | "zipf")[]} */ (swept.filter((key) => key === "cache" || key === "zipf"));
+    const axes = /** @type {const} */ (["cache", "zipf"]).filter((key) => swept.includes(key));
     let metric = metricOf("hit_ratio"), axis = axes[0];
     element("against").hidden = axes.length < 2;
     menu("metric", results.metrics.map(({ title }) => title),
-        (row) => drawCurves((metric = results.metrics[row]), axis), results.metrics.indexOf(metric));
+        (row) => drawCurves((metric = results.metrics[row]), axis),
+        results.metrics.indexOf(metric));
     menu("axis", axes, (row) => {
         drawCurves(metric, (axis = axes[row]));
         drawTradeoff(axis);
@@ -209,7 +215,8 @@ function showCharts() {
 function rampColour(share) {
     const place = Math.sqrt(share) * (RAMP.length - 1);
     const low = Math.min(Math.floor(place), RAMP.length - 2);
-    return `rgb(${RAMP[low].map((value, i) => value + (RAMP[low + 1][i] - value) * (place - low))})`;
+    const mix = RAMP[low].map((value, i) => value + (RAMP[low + 1][i] - value) * (place - low));
+    return `rgb(${mix})`;
 }
 
 /** @param {NetworkMap} map @param {Loads} loads @param {number} peak @returns {ChartPlugin} */
@@ -230,7 +237,8 @@ function linkPainter(map, loads, peak) {
             }
             ctx.fillStyle = "#1d2329";
             ctx.font = "11px sans-serif";
-            if (nodes.length <= 60) nodes.forEach(({ x, y }, i) => ctx.fillText(map.nodes[i].name, x + 9, y - 6));
+            if (nodes.length <= 60)
+                nodes.forEach(({ x, y }, i) => ctx.fillText(map.nodes[i].name, x + 9, y - 6));
             ctx.restore();
         },
     };
@@ -276,13 +284,16 @@ function showMap() {
     const peak = greatest(loads.map(({ links }) => greatest(links)));
     const stops = Array.from({ length: 21 }, (_, i) => rampColour(i / 20));
     element("ramp").style.background = `linear-gradient(to right, ${stops})`;
-    element("peak").textContent = `${peak.toLocaleString("en", { maximumSignificantDigits: 3, maximumFractionDigits: 6 })} Mb/s`;
-    menu("run", loads.map((run) => `${nameOf(run)}, seed ${run.seed}`), (row) => drawMap(map, loads[row], peak));
+    element("peak").textContent =
+        `${peak > Number.MIN_VALUE ? Number(peak.toPrecision(3)) : 0} Mb/s`;
+    menu("run", loads.map((run) => `${nameOf(run)}, seed ${run.seed}`),
+        (row) => drawMap(map, loads[row], peak));
 }
 
 function showTable() {
     const head = append(append(element("table"), "thead"), "tr");
-    ["", "runs", ...results.metrics.map(({ title }) => title)].forEach((title) => append(head, "th", title));
+    for (const title of ["", "runs", ...results.metrics.map((metric) => metric.title)])
+        append(head, "th", title);
     const body = append(element("table"), "tbody");
     for (const row of results.summary) {
         const line = append(body, "tr");
@@ -301,4 +312,5 @@ for (const [key, value] of Object.entries(results.scenario))
 showCharts();
 showMap();
 showTable();
-element("credit").textContent = `Cairn ${results.cairn}. Drawn with Chart.js ${Chart.version}, under the MIT licence.`;
+element("credit").textContent =
+    `Cairn ${results.cairn}. Drawn with Chart.js ${Chart.version}, under the MIT licence.`;

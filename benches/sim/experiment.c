@@ -69,6 +69,11 @@ static void hash_map(struct experiment *experiment)
         add_to_hash(experiment, experiment->population, topology->node_count * sizeof(double));
 }
 
+static double most_segments(const struct experiment *experiment)
+{
+    return (double)experiment_segments(experiment, experiment->scenario->object_size.most);
+}
+
 static bool survey_rows(struct experiment *experiment, struct trace *trace, struct error *error)
 {
     uint64_t most = experiment->requests, count = 0, second = 0, in_second = 0, segments = 0;
@@ -92,6 +97,8 @@ static bool survey_rows(struct experiment *experiment, struct trace *trace, stru
         log_note("%s has only %s requests", experiment->scenario->trace, format_count(count).text);
     if (segments)
         experiment->mean_segments = (double)segments / (double)count;
+    experiment->most_names =
+        segments ? (double)segments : (double)count * most_segments(experiment);
     experiment->requests = count;
     return count || fail_input(error, "%s has no requests", experiment->scenario->trace);
 }
@@ -131,6 +138,9 @@ static bool size_workload(struct experiment *experiment, struct error *error)
         2;
     experiment->requests = scenario->requests;
     experiment->peak_rate = scenario->rate;
+    experiment->most_names = scenario->trace ? INFINITY
+                                             : (double)MIN(scenario->objects, scenario->requests) *
+                                                   most_segments(experiment);
     if (!check_segments(experiment, scenario->object_size.most, error))
         return scenario_blame(scenario, "object_size", 0, error);
     if (scenario->trace && !survey_trace(experiment, error))

@@ -40,6 +40,7 @@ struct experiment {
     uint64_t requests;
     double peak_rate;     /* requests a second */
     double mean_segments; /* of an object */
+    double most_names;    /* no more segments than this are ever asked for */
     uint64_t segment_size;
     bool real_payloads; /* else a packet's size is counted, but its payload is not carried */
 

@@ -51,6 +51,8 @@ static bool read_row(struct reader *reader, char *line, struct error *error)
         return fail_input(error, "'%.100s' is given twice", row.fields[reader->name_at]);
     const char *text = row.fields[reader->people_at];
     double *people = &reader->people[node];
+    if (separator == ';' && strchr(text, '.'))
+        return fail_input(error, "the point in '%.100s' is ambiguous; write only digits", text);
     return (parse_real(text, people, error) && *people >= 0 && *people <= 1e15) ||
            fail_input(error, "'%.100s' is not a population such as 250000", text);
 }

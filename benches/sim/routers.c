@@ -6,7 +6,12 @@
 #include "benches/sim/table_memory.h"
 
 #define ADVANCE_INTERVAL (100 * MILLISECOND)
-enum { SPARE_REQUESTS = 128, ALL_PITS = 64000000, COOPERATION_BYTES = 4 + COOPERATION_SIZE };
+enum {
+    FEW_ROUTERS = 256,
+    SPARE_REQUESTS = 128,
+    ALL_PITS = 64000000,
+    COOPERATION_BYTES = 4 + COOPERATION_SIZE
+};
 
 static void send_on_link(struct sim *sim, struct port *port, struct frame *frame,
                          const struct outgoing *outgoing)
@@ -151,6 +156,10 @@ bool router_restart(struct sim *sim, struct router *router)
         return fail_input(sim->error, "the cache of '%.100s' is over the limit of %s packets or %s",
                           sim->topology->nodes[node].id, format_count(STORE_ENTRY_LIMIT).text,
                           format_size(STORE_BYTE_LIMIT).text);
+    /* A cache that could hold everything evicts nothing either way, and a sparse index would take
+     * a page of memory for each entry. */
+    double ample = sim->experiment->most_names * (cache.in_bytes ? PACKET_SIZE_LIMIT : 1);
+    cache.amount = (uint64_t)fmin((double)cache.amount, ample);
     router->earlier = router_counts(router);
     engine_destroy(router->engine);
     struct engine_options options = {
@@ -205,7 +214,8 @@ static bool create_router(struct sim *sim, uint32_t index)
 
 bool routers_create(struct sim *sim)
 {
-    if (!(sim->memory = allocated(table_memory_create(), sim->error)) ||
+    if (!(sim->memory = allocated(table_memory_create(sim->topology->node_count <= FEW_ROUTERS),
+                                  sim->error)) ||
         !(sim->routers = sim_alloc(sim, sim->topology->node_count * sizeof *sim->routers)))
         return false;
     for (uint32_t i = 0; i < sim->topology->node_count; i++)

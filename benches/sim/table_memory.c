@@ -32,13 +32,13 @@ static void release(const struct memory_source *source, void *region, size_t siz
                             size + STAGGER_SPAN);
 }
 
-struct table_memory *table_memory_create(void)
+struct table_memory *table_memory_create(bool huge_pages)
 {
     struct table_memory *memory = calloc(1, sizeof *memory + sizeof *memory->packer);
     if (!memory)
         return NULL;
     *memory = (struct table_memory){{reserve, release}, (struct table_packer *)(memory + 1)};
-    memory->packer->blocks.source = &memory_lazy_huge;
+    memory->packer->blocks.source = huge_pages ? &memory_lazy_huge : &memory_lazy;
     return memory;
 }
 

@@ -47,12 +47,21 @@ bool trace_blame(const struct trace *trace, struct error *error)
     return fail_within(error, "%s:%zu", trace->path, trace->line);
 }
 
+/* Without a blank after its '#', a line may be an id, or a row that starts with a spreadsheet's
+ * "#N/A"; skipping those would shift the result. */
+static bool is_comment(const char *line)
+{
+    line += strspn(line, " \t");
+    size_t marks = strspn(line, "#");
+    return marks && (!line[marks] || isblank((unsigned char)line[marks]));
+}
+
 /* The next line that is neither a comment nor only separators. */
 static bool read_line(struct trace *trace, char **line, struct error *error)
 {
     while (text_file_next(trace->file, line, error)) {
         trace->line = text_file_line_number(trace->file);
-        if (!*line || ((*line)[strspn(*line, " \t")] != '#' && (*line)[strspn(*line, " \t,;|\"")]))
+        if (!*line || (!is_comment(*line) && (*line)[strspn(*line, " \t,;|\"")]))
             return true;
     }
     return false;
@@ -151,9 +160,12 @@ static bool use_plain_layout(struct trace *trace, struct error *error)
     struct csv_row row;
     peek(trace, 0, &row);
     trace->width = row.count;
+    if (trace->ahead[0].text[strspn(trace->ahead[0].text, " \t")] == '#')
+        return fail_input(error,
+                          "a comment needs a space after its '#', and an id with one needs quotes");
     if (row.count == 1 && stray)
         return fail_input(error,
-                          "'%.100s' could be a title or an id; start it with '#', or put a line "
+                          "'%.100s' could be a title or an id; start it with '# ', or put a line "
                           "'name' above it",
                           row.fields[0]);
     if (row.count == 1) {
@@ -285,6 +297,13 @@ bool trace_next(struct trace *trace, struct trace_request *request, struct error
     }
     if (!line)
         return true;
+    if (line[strspn(line, " \t")] == '#') {
+        error_set(error, ERROR_INPUT,
+                  "'%.100s' could be a comment or a request; put a space after the '#', or quote "
+                  "the field",
+                  line);
+        return trace_blame(trace, error);
+    }
     /* In a list of ids any separator is a fault, not only the first line's. */
     if (trace->width == 1)
         trace->separator = csv_separator(line);

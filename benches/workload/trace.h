@@ -2,7 +2,7 @@
  *
  * A trace is delimited text with the columns time, node, name and size, of which only the name is
  * needed, or a list of bare ids. A header may give the columns in any order, among others; without
- * one they are time,node,name[,size]. Blank rows, '#' comments and titles above a header are
+ * one they are time,node,name[,size]. Blank rows, '# ' comments and titles above a header are
  * skipped. Any other row that does not fit is an input error that names its line. */
 #pragma once
 

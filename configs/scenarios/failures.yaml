@@ -1,4 +1,4 @@
-# A lossy ring loses a link, then a router. Clients ask again, and the routes go round the other way.
+# A lossy ring loses a link, then a router. Clients ask again, and the routes change.
 #   cairn sim configs/scenarios/failures.yaml --rows links
 version: 1
 topology: ring.csv

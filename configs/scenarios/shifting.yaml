@@ -1,4 +1,4 @@
-# Which eviction policy follows a change of taste? Every 2,000 requests, ten new objects take the top.
+# Which eviction policy follows a change of taste? Every 2,000 requests, ten objects take the top.
 #   cairn sim configs/scenarios/shifting.yaml
 version: 1
 topology: tree:3:3

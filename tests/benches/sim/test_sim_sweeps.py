@@ -24,6 +24,13 @@ def test_a_sweep_is_its_single_runs_with_intervals_whatever_the_jobs(sim):
     assert f"{last['hit_ratio']:.4f} ±{last['hit_ratio_ci95']:.4f}" in sim.run(SWEEP)
 
 
+def has_two_runs(journal):
+    try:
+        return journal.read_bytes().count(b"\n") > 2
+    except FileNotFoundError:
+        return False
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_sweep_resumes_by_itself(sim, stop):
     flags = "--topology line:2 --zipf 1 --requests 5000 --seeds 60 -j 2"
@@ -31,12 +38,14 @@ def test_an_interrupted_sweep_resumes_by_itself(sim, stop):
     def journals():
         return list(sim.folder.glob("cache/cairn/*.jsonl"))
 
-    with sim.start(flags) as process:
-        while process.poll() is None and not any(
-                path.read_bytes().count(b"\n") > 2 for path in journals()):
-            time.sleep(0.001)
-        process.send_signal(stop)
-        _, errors = process.communicate()
+    for _ in range(10):  # on a busy machine the sweep may end before the signal comes
+        with sim.start(flags) as process:
+            while process.poll() is None and not any(map(has_two_runs, journals())):
+                time.sleep(0.001)
+            process.send_signal(stop)
+            _, errors = process.communicate()
+        if journals():
+            break
     assert stop == signal.SIGKILL or "the same command resumes" in errors
     resumed = sim(flags)
     assert "resuming" in sim.stderr and not journals()

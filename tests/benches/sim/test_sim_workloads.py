@@ -62,6 +62,13 @@ def test_caches_differ_by_router(sim, flags, sizes):
     assert column(run, "capacity") == column(run, "entries") == sizes
 
 
+@pytest.mark.parametrize("size", ["1e8", "40GB"])
+def test_a_cache_larger_than_the_catalogue_misses_each_segment_once(sim, size):
+    run = sim(f"--topology line:1 --zipf 0 --objects 20 --object-size 24kB --segment-size 8kB "
+              f"--requests 500 --cache {size}")
+    assert (run["origin_requests"], run["evictions"]) == (60, 0)
+
+
 def test_popularity_shifts_to_new_objects(sim):
     run = sim("--topology line:1 --zipf 20 --objects 100 --requests 400 --shift-every 100 "
               "--shift-by 3 --contents")
@@ -140,6 +147,7 @@ def test_the_shipped_scenarios_run(sim, path):
     ("--zipf 1 --fail-link a:c@1s", [], "no link joins 'a' and 'c'"),
     ("--zipf 1 --fail-router a@2s..1s", [], "the return must come after the failure"),
     ("--zipf 1 --demand gravity --population f", ["a,1", "b,-1"], "f:2: '-1' is not a population"),
+    ("--zipf 1 --demand gravity --population f", ["a;420.000"], "f:1: the point in '420.000'"),
     ("f", ["zipf: 1", "client:", "  - a", "  - q"], "f:4: client: unknown node 'q'"),
     ("f", ["zipf: 1", "cahce: 5"], "f:2: unknown key 'cahce'; did you mean 'cache'?"),
     ("f", ["new_key: 1", "version: 2"], "f:2: version: this cairn reads scenarios up to version 1"),

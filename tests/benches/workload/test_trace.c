@@ -57,6 +57,8 @@ static const char *const broken[][2] = {
     {"time,nod,name\n1,a,/x\n", "t.csv:1: unknown column 'nod'"},
     {"time,node,name,name\n1,a,/x,/y\n", "t.csv:1: two columns are called 'name'"},
     {"time,node\n1,a\n", "t.csv:1: the header has no 'name' column"},
+    {"time,node,name\n#DIV/0!,a,/x\n", "t.csv:2: '#DIV/0!,a,/x' could be a comment"},
+    {"#tag\n#other\n", "t.csv:1: a comment needs a space"},
     {"1\n2\n3,4\n", "t.csv:3: 2 fields"},
     {"Blocks\n1\n2\n", "t.csv:1: 'Blocks' could be a title or an id"},
     {"time,node,name\n", "t.csv has no requests"},
