@@ -1,0 +1,50 @@
+"""Network namespaces and veth pairs, for tests that need real interfaces."""
+import contextlib
+import ctypes
+import os
+import subprocess
+import uuid
+
+import pytest
+
+
+def _enter(file):
+    if ctypes.CDLL(None, use_errno=True).setns(file.fileno(), 0) != 0:
+        raise OSError(ctypes.get_errno(), "setns")
+
+
+class Namespace:
+    """A host with only loopback. Put `under` before a command to run it there."""
+
+    def __init__(self):
+        if os.geteuid() != 0:
+            pytest.skip("network namespaces need root")
+        self.name = f"cairn-test-{uuid.uuid4().hex[:8]}"
+        made = subprocess.run(["ip", "netns", "add", self.name], capture_output=True, text=True)
+        if made.returncode:
+            pytest.skip(f"cannot make a network namespace: {made.stderr.strip()}")
+        self.under = ["nsenter", f"--net=/run/netns/{self.name}"]
+        self.ip("link set lo up")
+
+    def close(self):
+        subprocess.run(["ip", "netns", "delete", self.name], check=True)
+
+    def ip(self, *commands):
+        return subprocess.run([*self.under, "ip", "-batch", "-"], input="\n".join(commands),
+                              text=True, check=True, stdout=subprocess.PIPE).stdout
+
+    @contextlib.contextmanager
+    def entered(self):
+        """Sockets that are made meanwhile belong to the namespace for good."""
+        with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{self.name}") as there:
+            _enter(there)
+            try:
+                yield
+            finally:
+                _enter(home)
+
+    def cable(self, near, far, *, mac="02:00:00:00:00:01", mtu=1500):
+        """A veth pair on which the kernel itself sends nothing. `near` has the address `mac`."""
+        self.ip(f"link add {near} address {mac} mtu {mtu} type veth peer name {far} mtu {mtu}",
+                *(f"link set {end} {setting}" for setting in ("addrgenmode none", "up")
+                  for end in (near, far)))
