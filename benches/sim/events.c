@@ -2,9 +2,14 @@
 
 #include <stdlib.h>
 
+static inline bool comes_before(struct timed_event a, struct timed_event b)
+{
+    return UNLIKELY(a.time == b.time) ? a.event->order < b.event->order : a.time < b.time;
+}
+
 static void sift_up(struct timed_event *heap, size_t at, struct timed_event item)
 {
-    for (; at && item.key < heap[(at - 1) / 2].key; at = (at - 1) / 2)
+    for (; at && comes_before(item, heap[(at - 1) / 2]); at = (at - 1) / 2)
         heap[at] = heap[(at - 1) / 2];
     heap[at] = item;
 }
@@ -23,8 +28,8 @@ bool events_schedule(struct events *events, uint64_t time, struct event *event)
             return false;
         events->heap = heap, events->room = 2 * events->room + 64;
     }
-    unsigned __int128 key = (unsigned __int128)time << 64 | events->scheduled++;
-    sift_up(events->heap, events->count++, (struct timed_event){key, event});
+    event->order = events->scheduled++;
+    sift_up(events->heap, events->count++, (struct timed_event){time, event});
     return true;
 }
 
@@ -34,9 +39,13 @@ static void remove_first(struct events *events)
 {
     struct timed_event *heap = events->heap;
     size_t count = --events->count, hole = 0;
-    for (size_t child; (child = 2 * hole + 1) < count; hole = child) {
-        child += heap[child + 1].key < heap[child].key && child + 1 < count;
+    for (size_t child; (child = 2 * hole + 1) + 1 < count; hole = child) {
+        child += comes_before(heap[child + 1], heap[child]);
         heap[hole] = heap[child];
+    }
+    if (2 * hole + 2 == count) {
+        heap[hole] = heap[count - 1];
+        hole = count - 1;
     }
     sift_up(heap, hole, heap[count]);
 }
@@ -44,7 +53,7 @@ static void remove_first(struct events *events)
 struct event *events_next(struct events *events)
 {
     struct event *event = events->first_due;
-    uint64_t soonest = events->count ? (uint64_t)(events->heap->key >> 64) : UINT64_MAX;
+    uint64_t soonest = events->count ? events->heap->time : UINT64_MAX;
     if (event && soonest > events->now) {
         events->first_due = event->next;
         return event;

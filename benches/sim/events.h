@@ -10,13 +10,16 @@ struct sim;
 /* Put one first in a struct of your own. It may be scheduled again once it has fired. */
 struct event {
     void (*fire)(struct sim *sim, struct event *event);
-    struct event *next; /* the queue's */
+    union { /* the queue's */
+        struct event *next;
+        uint64_t order;
+    };
 };
 
 struct events {
     uint64_t now;
     struct timed_event {
-        unsigned __int128 key; /* the time, then the order of scheduling */
+        uint64_t time;
         struct event *event;
     } * heap;
     size_t count, room;
