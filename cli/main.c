@@ -9,11 +9,13 @@
 /* In the order of the help. */
 // clang-format off
 #define COMMANDS(X) \
+    X(demo) \
     X(status) \
     X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \
     X(cache_list) X(cache_erase) \
     X(policy_list) X(policy_set) X(policy_unset) \
+    X(bench) \
     X(topology) \
     X(sim) \
     X(sim_merge) \

@@ -1,6 +1,8 @@
 cli_sources = files(
+  'bench.c',
   'cache.c',
   'command.c',
+  'demo.c',
   'face.c',
   'main.c',
   'sim.c',

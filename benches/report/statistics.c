@@ -1,6 +1,7 @@
 #include "benches/report/statistics.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 /* Welford's method, which does not lose small differences between large values. */
 void sample_add(struct sample *sample, double value)
@@ -47,4 +48,16 @@ double pairs_correlation(const struct pairs *pairs)
     if (!varies(&pairs->x) || !varies(&pairs->y))
         return NAN;
     return pairs->products / sqrt(pairs->x.squares) / sqrt(pairs->y.squares);
+}
+
+static int compare_values(const void *left, const void *right)
+{
+    double a = *(const double *)left, b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+double statistics_median(double *values, size_t count)
+{
+    qsort(values, count, sizeof *values, compare_values);
+    return (values[(count - 1) / 2] + values[count / 2]) / 2;
 }

@@ -12,6 +12,9 @@ void sample_add(struct sample *sample, double value);
 /* Half the width of the mean's 95% interval, by Student's t; NAN below two values. */
 double sample_ci95(const struct sample *sample);
 
+/* Of at least one value. It sorts them. */
+double statistics_median(double *values, size_t count);
+
 struct pairs {
     struct sample x, y;
     double products;

@@ -1,0 +1,63 @@
+/* One benchmark case, and what is measured of it. */
+#pragma once
+
+#include "common/schema.h"
+#include "dataplane/io/hugepages.h"
+
+enum bench_traffic {
+    TRAFFIC_HIT,  /* the stored objects, in a shuffled order */
+    TRAFFIC_MISS, /* never the same name, through a full store; the Data has no PIT token */
+    TRAFFIC_ZIPF, /* over ten times as many objects as the store holds; tokens are echoed */
+    TRAFFIC_IDLE, /* none, at an adaptive router */
+};
+
+extern const char *const bench_traffic_names[];
+
+enum { BENCH_PAYLOAD_LIMIT = 8600 };
+
+struct bench_case {
+    enum bench_traffic traffic;
+    uint64_t payload; /* bytes of content */
+    uint64_t store;   /* packets */
+    uint64_t routes;
+    uint64_t workers;
+    uint64_t churn; /* route updates a second */
+    bool steered;   /* each hit arrives at the worker that owns it, so none is handed off */
+};
+
+struct bench_settings {
+    uint64_t duration; /* of each case's measurement */
+    uint64_t packets;  /* if not 0: that many on the calling thread instead, for a profiler */
+    double zipf;
+    int eviction; /* a row of eviction_policies, or -1 */
+    enum hugepage_mode hugepages;
+};
+
+struct bench_result {
+    double pps, bps;                 /* frames sent, with their Ethernet headers */
+    double bare_pps;                 /* by a loop that only swaps addresses */
+    double cycles;                   /* of the time-stamp counter, on all workers, for each frame */
+    double latency_p50, latency_p99; /* nanoseconds from receiving a frame to sending one for it */
+    double hit_ratio, handed_off;    /* shares of the Interests, and of all packets */
+    double unchurned_pps, churn_rate;
+    double entry_memory; /* growth of the process while the store filled, for each entry */
+    double cpu;          /* cores used by the whole process */
+    uint64_t packets, data_size, lost;
+    bool hugepages;
+};
+
+/* "hit-100B-100k-1k-1w": traffic, payload, store, routes and workers. */
+struct bench_label {
+    char text[96];
+};
+
+struct bench_label bench_case_label(const struct bench_case *c);
+
+/* Whether this host has the cores and memory for a case; if not, the error says what it lacks. */
+bool bench_case_fits(const struct bench_case *c, struct error *error);
+
+/* The cases of the whole suite; they end with one of no workers. */
+extern const struct bench_case bench_suite[];
+
+/* What the suite varies one thing of at a time. */
+#define BENCH_USUAL .payload = 100, .store = 100000, .routes = 1000, .workers = 1

@@ -1,0 +1,238 @@
+#include "benches/suite/rig.h"
+
+#include <sched.h>
+#include <stdlib.h>
+
+#include "benches/suite/names.h"
+#include "common/clock.h"
+
+enum { CATALOGUE_FACTOR = 10, JUMBO_PAYLOAD = 1300 };
+
+static json_t *last_cores(uint64_t count)
+{
+    cpu_set_t allowed;
+    sched_getaffinity(0, sizeof allowed, &allowed);
+    json_t *cores = json_array();
+    for (int core = CPU_SETSIZE - 1; core >= 0 && json_array_size(cores) < count; core--)
+        if (CPU_ISSET(core, &allowed))
+            json_array_insert_new(cores, 0, json_integer(core));
+    return cores;
+}
+
+static json_t *describe_face(const char *name, const struct rte_ether_addr *mac)
+{
+    return json_pack("{ss ss ss}", "name", name, "port", "p0", "remote",
+                     address_format(&(struct address){ADDRESS_ETHER, .mac = *mac}).text);
+}
+
+static bool configure(struct rig *rig, const struct bench_settings *settings, struct error *error)
+{
+    const struct bench_case *shape = &rig->shape;
+    /* Shards are never quite equal, and hits must all be hits. */
+    uint64_t spare = shape->traffic == TRAFFIC_HIT && shape->workers > 1
+                         ? shape->store / 20 + 256 * shape->workers
+                         : 0;
+    struct address_text own = address_format(&(struct address){ADDRESS_ETHER, .mac = load_router});
+    json_t *json = json_pack(
+        "{s{so ss sI} s{ss} s{sI ss?} s{sI ss ss} s[{ss ss ss si}] s[] s[oo]}", "router", "cores",
+        last_cores(shape->workers), "poll", shape->traffic == TRAFFIC_IDLE ? "adaptive" : "busy",
+        "max_routes", (json_int_t)MAX(shape->routes, 4000000), "dpdk", "hugepages",
+        hugepage_mode_names[settings->hugepages], "cache", "capacity",
+        (json_int_t)(shape->store + spare), "eviction",
+        settings->eviction < 0 ? NULL : eviction_policies[settings->eviction]->name, "pit",
+        "capacity", (json_int_t)MAX(262144, 8 * LOAD_WINDOW * shape->workers), "suppression", "4s",
+        "max_suppression", "4s", "ports", "name", "p0", "device", "net_null0,no-rx=1", "mac",
+        own.text + strlen("ether://"), "mtu", shape->payload > JUMBO_PAYLOAD ? 9000 : 1500,
+        "listen", "faces", describe_face("consumer", &load_consumer),
+        describe_face("producer", &load_producer));
+    const struct node *root =
+        allocated(json, error) ? document_from_json(&rig->arena, json, error) : NULL;
+    json_decref(json);
+    return root && config_bind(root, &rig->config, &rig->arena, error);
+}
+
+static bool add_routes(struct rig *rig, struct error *error)
+{
+    for (uint32_t i = 0; i < rig->shape.routes; i++) {
+        uint8_t room[BENCH_NAME_SIZE];
+        struct route_config route = {.prefix = bench_route(room, i), .face = "producer"};
+        if (!router_add_route(rig->router, &route, error))
+            return false;
+    }
+    return true;
+}
+
+/* Shuffles the stored objects, and deals them to the queues: evenly, or each to its own worker. */
+static bool deal_objects(struct rig *rig, struct error *error)
+{
+    const struct bench_case *shape = &rig->shape;
+    uint32_t *objects = rig->objects = allocated(calloc(shape->store, sizeof *objects), error);
+    if (!objects)
+        return false;
+    struct random random = {1};
+    for (uint32_t i = 0; i < shape->store; i++) {
+        uint64_t other = random_below(&random, i + 1);
+        objects[i] = objects[other];
+        objects[other] = i;
+    }
+    for (size_t worker = 0, dealt = 0; worker < shape->workers; worker++) {
+        size_t end = shape->steered ? dealt : shape->store * (worker + 1) / shape->workers;
+        for (size_t i = dealt; shape->steered && i < shape->store; i++) {
+            uint8_t room[BENCH_NAME_SIZE];
+            uint32_t object = objects[i];
+            uint64_t hash = name_hash(bench_name(room, object, (uint32_t)shape->routes),
+                                      rig->router->plane.tables.options.seed);
+            if (hash_shard(hash, (uint32_t)shape->workers) == worker)
+                objects[i] = objects[end], objects[end++] = object;
+        }
+        if (end == dealt)
+            return fail_input(error, "a store of %lu leaves a worker nothing to hit", shape->store);
+        rig->loads[worker].objects = objects + dealt;
+        rig->loads[worker].object_count = end - dealt;
+        dealt = end;
+    }
+    return true;
+}
+
+static bool attach_loads(struct rig *rig, double zipf, struct error *error)
+{
+    const struct bench_case *shape = &rig->shape;
+    size_t size = shape->workers * sizeof *rig->loads;
+    if (!(rig->loads = allocated(aligned_alloc(CACHE_LINE, size), error)))
+        return false;
+    memset(rig->loads, 0, size);
+    struct popularity_law law = {POPULARITY_ZIPF, shape->store * CATALOGUE_FACTOR,
+                                 .exponent = zipf};
+    if ((shape->traffic == TRAFFIC_ZIPF && !(rig->popularity = popularity_create(&law, error))) ||
+        (shape->traffic == TRAFFIC_HIT && !deal_objects(rig, error)))
+        return false;
+    for (uint64_t queue = 0; queue < shape->workers; queue++) {
+        struct load *load = &rig->loads[queue];
+        load->shape = *shape;
+        load->queue = (uint16_t)queue;
+        load->popularity = rig->popularity;
+        if (!load_attach(load, &rig->router->plane.ports[0], error))
+            return false;
+    }
+    return true;
+}
+
+bool rig_create(struct rig *rig, const struct bench_case *shape,
+                const struct bench_settings *settings, struct error *error)
+{
+    *rig = (struct rig){.shape = *shape};
+    return bench_case_fits(shape, error) && configure(rig, settings, error) &&
+           (rig->router = router_create(&rig->config, error)) && add_routes(rig, error) &&
+           attach_loads(rig, settings->zipf, error);
+}
+
+void rig_destroy(struct rig *rig)
+{
+    router_destroy(rig->router);
+    free(rig->loads);
+    free(rig->popularity);
+    free(rig->objects);
+    arena_free(&rig->arena);
+}
+
+bool rig_start(struct rig *rig, struct error *error)
+{
+    rig->threaded = true;
+    return router_start(rig->router, error);
+}
+
+int rig_core(const struct rig *rig, uint32_t worker)
+{
+    return (int)((const uint64_t *)rig->config.router.cores.items)[worker];
+}
+
+void rig_set_phase(struct rig *rig, enum load_phase phase, bool timed)
+{
+    for (uint64_t i = 0; i < rig->shape.workers; i++) {
+        WRITE_ONCE(rig->loads[i].phase, phase);
+        WRITE_ONCE(rig->loads[i].timed, timed);
+    }
+}
+
+void rig_wait(struct rig *rig, uint64_t until)
+{
+    for (uint64_t now; (now = clock_now()) < until;) {
+        router_tick(rig->router, now);
+        clock_sleep(MIN(until - now, ROUTER_TICK));
+    }
+}
+
+struct load_counts rig_counts(const struct rig *rig)
+{
+    struct load_counts total = {0};
+    for (uint64_t i = 0; i < rig->shape.workers; i++) {
+        const struct load_counts *counts = &rig->loads[i].counts;
+        total.interests += READ_ONCE(counts->interests);
+        total.frames += READ_ONCE(counts->frames);
+        total.bytes += READ_ONCE(counts->bytes);
+        total.answers += READ_ONCE(counts->answers);
+        total.wrong += READ_ONCE(counts->wrong);
+    }
+    return total;
+}
+
+/* Time stands still here, so the work done does not depend on how slowly a profiler runs it. */
+static size_t poll_once(struct rig *rig)
+{
+    size_t count = 0;
+    for (uint64_t i = 0; i < rig->shape.workers; i++)
+        count += worker_poll(rig->router->workers[i], rig->router->created_at);
+    return count;
+}
+
+/* Never inlined or cloned, so that a profiler can be told to count only inside it. */
+__attribute__((noinline, used)) void rig_poll(struct rig *rig, uint64_t frames)
+{
+    for (uint64_t end = rig_counts(rig).frames + frames;
+         rig_counts(rig).frames < end && poll_once(rig);)
+        ;
+}
+
+static void do_nothing(struct engine *engine, void *context)
+{
+}
+
+/* Quiet means that each worker has taken two more turns, and none moved a packet. */
+static bool is_quiet(struct rig *rig)
+{
+    uint64_t moved = 0;
+    for (uint64_t i = 0; i < rig->shape.workers; i++)
+        moved -= worker_load(rig->router->workers[i]).packets;
+    for (uint64_t i = 0; i < 2 * rig->shape.workers; i++)
+        worker_call(rig->router->workers[i / 2], do_nothing, NULL);
+    bool done = true;
+    for (uint64_t i = 0; i < rig->shape.workers; i++) {
+        moved += worker_load(rig->router->workers[i]).packets;
+        done &= load_is_done(&rig->loads[i]);
+    }
+    return done && !moved;
+}
+
+void rig_finish(struct rig *rig, enum load_phase phase)
+{
+    rig_set_phase(rig, phase, false);
+    while (!rig->threaded && poll_once(rig))
+        ;
+    while (rig->threaded && !is_quiet(rig))
+        rig_wait(rig, clock_now() + 5 * MILLISECOND);
+}
+
+struct rig_sample rig_sample(const struct rig *rig)
+{
+    struct rig_sample sample = {.router = router_count(rig->router)};
+    sample.counts = rig_counts(rig);
+    sample.time = clock_now();
+    return sample;
+}
+
+double rig_hit_ratio(const struct rig_sample *before, const struct rig_sample *after)
+{
+    uint64_t hits = after->router.cache_hits - before->router.cache_hits;
+    uint64_t misses = after->router.cache_misses - before->router.cache_misses;
+    return (double)hits / (double)MAX(hits + misses, 1);
+}
