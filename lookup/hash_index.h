@@ -64,7 +64,7 @@ static inline uint16_t hash_tag(uint64_t hash)
 static ALWAYS_INLINE uint32_t bucket_match(const struct bucket *bucket, uint16_t tag)
 {
 #ifdef __SSE2__
-    const __m128i *halves = (const __m128i *)bucket, wanted = _mm_set1_epi16((short)tag);
+    const __m128i *halves = (const __m128i *)bucket, wanted = _mm_set1_epi32((int)(tag * 0x10001U));
     __m128i equal =
         _mm_packs_epi16(_mm_cmpeq_epi16(halves[0], wanted), _mm_cmpeq_epi16(halves[1], wanted));
     return (uint32_t)_mm_movemask_epi8(equal) & ((1U << BUCKET_SLOTS) - 1);

@@ -140,6 +140,7 @@ void name_search_start(const struct name_table *table, struct name name, struct 
          prefixes_next(&at))
         search->sizes[count++ % NAME_SEARCH_WIDTH] = (uint16_t)at.prefix.size;
     search->count = count;
+    search->likely = NULL;
 
     const struct name_slots *slots = READ_PUBLISHED(table->slots);
     for (uint32_t i = 0; i < MIN(count, NAME_SEARCH_WIDTH); i++) {
@@ -155,7 +156,7 @@ static uint32_t place_of(const struct name_search *search, uint32_t rank)
     return (search->count - 1 - rank) % NAME_SEARCH_WIDTH;
 }
 
-void name_search_prefetch(const struct name_table *table, const struct name_search *search)
+void name_search_prefetch(const struct name_table *table, struct name_search *search)
 {
     const struct name_slots *slots = READ_PUBLISHED(table->slots);
     for (uint32_t rank = 0; rank < MIN(search->count, NAME_SEARCH_WIDTH); rank++) {
@@ -163,7 +164,10 @@ void name_search_prefetch(const struct name_table *table, const struct name_sear
         size_t at = home_of(slots, search->hashes[place]);
         const struct name_row *row = next_candidate(table, slots, search->hashes[place], &at);
         if (row) {
-            prefetch_range(row, sizeof *row + 16 + search->sizes[place]);
+            __builtin_prefetch(row);
+            __builtin_prefetch(row->value + 8 + search->sizes[place]);
+            search->likely = row;
+            search->likely_size = search->sizes[place];
             return;
         }
     }
@@ -172,6 +176,12 @@ void name_search_prefetch(const struct name_table *table, const struct name_sear
 const struct name_row *name_search_finish(const struct name_table *table, struct name name,
                                           const struct name_search *search)
 {
+    /* Were it another prefix of the name whose hash happened to match, it would not be the longest.
+     */
+    const struct name_row *likely = search->likely;
+    if (LIKELY(likely && likely->name_size == search->likely_size &&
+               name_starts_with(name, name_row_name(likely))))
+        return likely;
     for (uint32_t rank = 0; rank < MIN(search->count, NAME_SEARCH_WIDTH); rank++) {
         size_t at;
         uint32_t place = place_of(search, rank);

@@ -41,6 +41,8 @@ struct name_search {
     uint16_t sizes[NAME_SEARCH_WIDTH];
     uint32_t count; /* of all that could; they lie at their number modulo the width */
     uint32_t removals;
+    const struct name_row *likely; /* the longest row whose hash matched, not yet confirmed */
+    uint32_t likely_size;
 };
 
 /* The table must not move afterwards. Destroy it even if this fails. */
@@ -71,7 +73,7 @@ const struct name_row *name_table_longest(const struct name_table *table, struct
 
 void name_search_start(const struct name_table *table, struct name name,
                        struct name_search *search);
-void name_search_prefetch(const struct name_table *table, const struct name_search *search);
+void name_search_prefetch(const struct name_table *table, struct name_search *search);
 const struct name_row *name_search_finish(const struct name_table *table, struct name name,
                                           const struct name_search *search);
 

@@ -161,7 +161,7 @@ void store_return(struct store *store, struct stored *stored)
         slab_free(&store->slab, slab_ref(&store->slab, stored));
 }
 
-struct stored *store_find_under(const struct store *store, struct name prefix, uint64_t hash,
+struct stored *store_find_under(struct store *store, struct name prefix, uint64_t hash,
                                 uint64_t fresh_until)
 {
     const uint32_t ids[] = {store_prefixes_tied(&store->prefixes, hash),

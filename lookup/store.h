@@ -95,7 +95,7 @@ static ALWAYS_INLINE struct stored *store_find(const struct store *store, struct
 
 /* Data under a prefix that stays fresh until `fresh_until` or later, or NULL. It finds the Data
  * last tied to the prefix, and often the Data last inserted under it. */
-struct stored *store_find_under(const struct store *store, struct name prefix, uint64_t hash,
+struct stored *store_find_under(struct store *store, struct name prefix, uint64_t hash,
                                 uint64_t fresh_until);
 
 /* Makes store_find_under find this entry for the prefix with this hash, for as long as it stays. */

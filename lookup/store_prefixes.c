@@ -22,8 +22,10 @@ bool store_prefixes_init(struct store_prefixes *prefixes, uint32_t entries, uint
                          struct regions *regions)
 {
     uint32_t recent = (uint32_t)power_of_two_above(MIN(MAX(entries, FEWEST_RECENT), MOST_RECENT));
-    *prefixes = (struct store_prefixes){
-        .tie_limit = 2 * entries + 64, .recent_mask = recent - 1, .seed = seed};
+    *prefixes = (struct store_prefixes){.tie_limit = 2 * entries + 64,
+                                        .recent_mask = recent - 1,
+                                        .notes_left = MOST_RECENT,
+                                        .seed = seed};
     prefixes->ties = regions_reserve(regions, (prefixes->tie_limit + 1UL) * sizeof(struct tie));
     prefixes->first_tie = regions_reserve(regions, (entries + 1UL) * sizeof(uint32_t));
     prefixes->recent = regions_reserve(regions, recent * sizeof(struct recent_entry));
@@ -90,8 +92,9 @@ static struct recent_entry *recent_slot(const struct store_prefixes *prefixes, u
     return &prefixes->recent[hash >> 32 & prefixes->recent_mask];
 }
 
-uint32_t store_prefixes_recent(const struct store_prefixes *prefixes, uint64_t hash)
+uint32_t store_prefixes_recent(struct store_prefixes *prefixes, uint64_t hash)
 {
+    prefixes->notes_left = MOST_RECENT + prefixes->notes_left % RENEW_EVERY;
     const struct recent_entry *slot = recent_slot(prefixes, hash);
     return slot->check == (uint32_t)hash ? slot->id : 0;
 }
@@ -108,6 +111,8 @@ static bool note_prefix(struct store_prefixes *prefixes, struct name prefix, uin
 
 void store_prefixes_note(struct store_prefixes *prefixes, struct name name, uint32_t id)
 {
+    if (!prefixes->notes_left)
+        return;
     uint16_t sizes[DEEPEST_NOTED + 1];
     size_t count = 0;
     struct prefixes at = prefixes_of(name);
@@ -117,7 +122,7 @@ void store_prefixes_note(struct store_prefixes *prefixes, struct name name, uint
     }
     /* A known prefix's own prefixes lead to an entry already. They are renewed only now and then,
      * which saves most of the hashing. */
-    bool renew = ++prefixes->notes % RENEW_EVERY == 0;
+    bool renew = --prefixes->notes_left % RENEW_EVERY == 0;
     while (count--)
         if (note_prefix(prefixes, (struct name){name.bytes, sizes[count]}, id) && !renew)
             return;

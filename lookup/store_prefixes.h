@@ -3,7 +3,8 @@
  *
  * A tie is exact: it lasts until its entry leaves or the prefix is tied anew. There is room for two
  * an entry on average; past that, new ones are not made. Recent entries are a lossy hint that lets
- * a prefix find Data that was fetched by its whole name. */
+ * a prefix find Data that was fetched by its whole name. They are kept for the first 65,536
+ * insertions and for as many after each search, so traffic without CanBePrefix does not pay. */
 #pragma once
 
 #include "lookup/hash_index.h"
@@ -16,7 +17,7 @@ struct store_prefixes {
     uint32_t tie_count, tie_limit, free_ties, highest_tie;
 
     struct recent_entry *recent;
-    uint32_t recent_mask, notes;
+    uint32_t recent_mask, notes_left;
     uint64_t seed;
 };
 
@@ -33,4 +34,4 @@ void store_prefixes_note(struct store_prefixes *prefixes, struct name name, uint
 
 /* An id, or 0. */
 uint32_t store_prefixes_tied(const struct store_prefixes *prefixes, uint64_t hash);
-uint32_t store_prefixes_recent(const struct store_prefixes *prefixes, uint64_t hash);
+uint32_t store_prefixes_recent(struct store_prefixes *prefixes, uint64_t hash);

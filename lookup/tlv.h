@@ -39,28 +39,64 @@ static ALWAYS_INLINE bool cursor_read_fixed(struct cursor *cursor, size_t size, 
     return true;
 }
 
-static ALWAYS_INLINE bool cursor_read_number(struct cursor *cursor, uint64_t *number)
+static inline bool cursor_read_number(struct cursor *cursor, uint64_t *number)
 {
-    if (UNLIKELY(cursor->at == cursor->end))
+    if (!cursor_read_fixed(cursor, 1, number))
         return false;
-    *number = *cursor->at++;
-    if (LIKELY(*number < 253))
+    if (*number < 253)
         return true;
     if (*number == 253)
         return cursor_read_fixed(cursor, 2, number);
     return cursor_read_fixed(cursor, *number == 254 ? 4 : 8, number);
 }
 
+/* An element's head in any form. By value, so that callers' cursors can stay in registers. */
+struct tlv_head {
+    uint32_t type; /* 0 where the element is bad */
+    uint32_t head_size;
+    size_t value_size;
+};
+
+static __attribute__((noinline, pure, unused)) struct tlv_head
+cursor_peek_head(struct cursor cursor)
+{
+    const uint8_t *start = cursor.at;
+    uint64_t type, size;
+    if (!cursor_read_number(&cursor, &type) || !cursor_read_number(&cursor, &size) ||
+        size > cursor_left(cursor) || type > UINT32_MAX)
+        return (struct tlv_head){0};
+    return (struct tlv_head){(uint32_t)type, (uint32_t)(cursor.at - start), size};
+}
+
+/* Reads one element if its type, from `least_type` on, and its length take a byte each, as nearly
+ * all do. Otherwise it reads nothing. */
+static ALWAYS_INLINE bool cursor_read_short(struct cursor *cursor, uint32_t least_type,
+                                            struct tlv *element)
+{
+    size_t left = cursor_left(*cursor);
+    if (UNLIKELY(left < 2))
+        return false;
+    uint32_t type = cursor->at[0];
+    size_t size = cursor->at[1];
+    if (UNLIKELY(type - least_type >= 253 - least_type || size >= 253 || size + 2 > left))
+        return false;
+    *element = (struct tlv){type, {cursor->at + 2, cursor->at + 2 + size}};
+    cursor->at = element->value.end;
+    return true;
+}
+
 /* Reads one element; false where it is cut short or its type is out of range. */
 static ALWAYS_INLINE bool cursor_read(struct cursor *cursor, struct tlv *element)
 {
-    uint64_t type, size;
-    if (UNLIKELY(!cursor_read_number(cursor, &type) || !cursor_read_number(cursor, &size) ||
-                 size > cursor_left(*cursor) || type - 1 >= UINT32_MAX))
+    if (LIKELY(cursor_read_short(cursor, 1, element)))
+        return true;
+    if (cursor->at == cursor->end)
         return false;
-    *element = (struct tlv){(uint32_t)type, {cursor->at, cursor->at + size}};
-    cursor->at += size;
-    return true;
+    struct tlv_head head = cursor_peek_head(*cursor);
+    const uint8_t *value = cursor->at + head.head_size;
+    *element = (struct tlv){head.type, {value, value + head.value_size}};
+    cursor->at = element->value.end;
+    return head.type;
 }
 
 /* An element's value as a NonNegativeInteger. */

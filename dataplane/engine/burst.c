@@ -8,6 +8,7 @@
 enum {
     STORED_HEAD = 2 * CACHE_LINE, /* a stored packet's header and, mostly, its name */
     STORED_AHEAD = 1280,          /* past this, the CPU's own prefetcher has caught on */
+    BODIES_AHEAD = 6,             /* packets */
     ENTRY_HEAD = sizeof(struct pit_entry) + CACHE_LINE,
 };
 
@@ -104,17 +105,22 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
     return data;
 }
 
-static ALWAYS_INLINE void prefetch_details(struct engine *engine, struct work *burst, size_t count)
+static ALWAYS_INLINE void prefetch_routes(struct engine *engine, struct work *burst, size_t count)
 {
-    for (const struct work *work = burst; work < burst + count; work++) {
-        if (work->likely_hit) {
-            size_t size = MIN(sizeof *work->likely_hit + work->likely_hit->size, STORED_AHEAD);
-            if (size > STORED_HEAD)
-                prefetch_range((const char *)work->likely_hit + STORED_HEAD, size - STORED_HEAD);
-        } else if (work->routed) {
+    for (struct work *work = burst; work < burst + count; work++)
+        if (work->routed)
             name_search_prefetch(&engine->tables->fib, &work->route);
-        }
-    }
+}
+
+/* An earlier packet of the burst may have evicted the entry since. Its memory is still the store's,
+ * and the size is only a hint. */
+static ALWAYS_INLINE void prefetch_body(const struct work *work)
+{
+    if (!work->likely_hit)
+        return;
+    size_t size = MIN(sizeof *work->likely_hit + work->likely_hit->size, STORED_AHEAD);
+    if (size > STORED_HEAD)
+        prefetch_range((const char *)work->likely_hit + STORED_HEAD, size - STORED_HEAD);
 }
 
 static void process(struct engine *engine, struct work *burst, size_t count)
@@ -122,9 +128,14 @@ static void process(struct engine *engine, struct work *burst, size_t count)
     size_t data = prefetch_entries(engine, burst, count);
     if (count > 1) {
         store_prefetch_evictions(&engine->store, data);
-        prefetch_details(engine, burst, count);
+        prefetch_routes(engine, burst, count);
     }
+    /* Bodies are too many lines to ask for at once, so they are asked for a few packets ahead. */
+    for (size_t i = 1; i < MIN(count, BODIES_AHEAD); i++)
+        prefetch_body(&burst[i]);
     for (struct work *work = burst; work < burst + count; work++) {
+        if (burst + count - work > BODIES_AHEAD)
+            prefetch_body(work + BODIES_AHEAD);
         if (work->packet->kind == PACKET_INTEREST)
             interest_receive(engine, work);
         else if (work->packet->kind == PACKET_DATA)

@@ -8,8 +8,8 @@ struct name_facts {
     bool ends_in_digest;
 };
 
-static bool read_unusual_component(struct tlv component, size_t encoded, bool last,
-                                   struct name_facts *facts)
+static ALWAYS_INLINE bool read_unusual_component(struct tlv component, size_t encoded, bool last,
+                                                 struct name_facts *facts)
 {
     size_t size = cursor_left(component.value);
     /* Only the shortest encoding makes equal names equal bytes. */
@@ -32,12 +32,10 @@ static ALWAYS_INLINE bool read_name(struct cursor name, struct name_facts *facts
     while (cursor_left(name)) {
         const uint8_t *start = name.at;
         struct tlv component;
-        if (UNLIKELY(!cursor_read(&name, &component)))
-            return false;
-        if (UNLIKELY(component.value.at != start + 2 ||
-                     component.type <= COMPONENT_PARAMETERS_DIGEST) &&
-            !read_unusual_component(component, (size_t)(name.at - start), !cursor_left(name),
-                                    facts))
+        if (UNLIKELY(!cursor_read_short(&name, COMPONENT_PARAMETERS_DIGEST + 1, &component)) &&
+            !(cursor_read(&name, &component) &&
+              read_unusual_component(component, (size_t)(name.at - start), !cursor_left(name),
+                                     facts)))
             return false;
     }
     return true;
@@ -63,7 +61,7 @@ static int read_hint(struct cursor *hints, struct cursor *name)
     return element.type == TLV_NAME ? 1 : -(int)tlv_is_critical(element.type);
 }
 
-static enum drop read_hints(struct packet *packet, const uint8_t *start, struct cursor hints)
+static COLD enum drop read_hints(struct packet *packet, const uint8_t *start, struct cursor hints)
 {
     while (cursor_left(hints)) {
         struct cursor name;
@@ -141,8 +139,8 @@ static ALWAYS_INLINE enum drop read_interest_element(struct packet *packet, cons
     return DROP_NONE;
 }
 
-static enum drop read_interest(struct packet *packet, struct cursor rest,
-                               const struct name_facts *facts)
+static ALWAYS_INLINE enum drop read_interest(struct packet *packet, struct cursor rest,
+                                             const struct name_facts *facts)
 {
     if (UNLIKELY(!packet->name_size))
         return DROP_MALFORMED;
@@ -202,7 +200,7 @@ static ALWAYS_INLINE bool read_signature_info(struct cursor rest)
            tlv_integer(first, &type);
 }
 
-static enum drop read_data(struct packet *packet, struct cursor rest)
+static ALWAYS_INLINE enum drop read_data(struct packet *packet, struct cursor rest)
 {
     if (UNLIKELY(packet->link.nack))
         return DROP_BAD_LINK_HEADER;

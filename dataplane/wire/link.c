@@ -49,14 +49,16 @@ static ALWAYS_INLINE uint8_t *write_fields(uint8_t *out, const struct link_heade
     return out;
 }
 
-size_t link_header_size(const struct link_header *header, size_t size)
+/* Inlined at link time, as is the next: they run for every packet. */
+ALWAYS_INLINE size_t link_header_size(const struct link_header *header, size_t size)
 {
     if (link_header_is_empty(header))
         return 0;
     return tlv_size(LP_PACKET, fields_size(header) + tlv_size(LP_FRAGMENT, size)) - size;
 }
 
-uint8_t *link_write_header(uint8_t *out, const struct link_header *header, size_t size)
+ALWAYS_INLINE uint8_t *link_write_header(uint8_t *out, const struct link_header *header,
+                                         size_t size)
 {
     if (link_header_is_empty(header))
         return out;

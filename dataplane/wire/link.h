@@ -32,14 +32,14 @@ static inline void link_header_clear(struct link_header *header)
     memset(header, 0, offsetof(struct link_header, token));
 }
 
-static inline bool link_header_is_empty(const struct link_header *header)
+/* Field by field: a wider load of fields that were just stored would stall. */
+static ALWAYS_INLINE bool link_header_is_empty(const struct link_header *header)
 {
-    uint64_t words[2];
-    memcpy(words, header, sizeof words);
-    return !(words[0] | words[1]);
+    return !header->token_size && !(header->nack | header->congestion_mark | header->no_cache) &&
+           cooperation_is_empty(&header->cooperation);
 }
 
-_Static_assert(offsetof(struct link_header, token) == 16, "the fields fill two words, unpadded");
+_Static_assert(offsetof(struct link_header, token) == 16, "clearing it takes one store");
 
 /* mempcpy without the call for the usual tokens, of four to eight bytes. */
 static ALWAYS_INLINE uint8_t *token_copy(uint8_t *out, const uint8_t *token, size_t size)
