@@ -20,6 +20,7 @@ dataplane = declare_dependency(
       'io/eal.c',
       'io/ethernet.c',
       'io/hugepages.c',
+      'io/interface.c',
       'io/links.c',
       'io/loans.c',
       'io/output.c',

@@ -12,8 +12,10 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 from support.namespaces import Namespace  # noqa: E402
+from support.nobody import Nobody  # noqa: E402
 from support.peers import UdpPeer  # noqa: E402
 from support.programs import Router  # noqa: E402
+from support.wiring import Wiring  # noqa: E402
 
 
 @pytest.fixture
@@ -49,6 +51,22 @@ def namespace(keep):
 
 
 @pytest.fixture
+def nobody(folder):
+    return Nobody(folder)
+
+
+@pytest.fixture
+def launch(folder, cleanup):
+    """Starts `cairnd` with these arguments; `path` is where it will put its management socket."""
+    def launch_router(words, path, **options):
+        router = Router(Path(tempfile.mkdtemp(dir=folder)), words, path, **options)
+        cleanup.callback(router.stop)
+        return router
+
+    return launch_router
+
+
+@pytest.fixture
 def start(folder, cleanup):
     """Starts a router from configuration sections. It listens on a free port of loopback unless
     told otherwise. `upstreams` is {name: peer}: each gets a face, and a route for / at a rising
@@ -81,6 +99,11 @@ def udp(keep):
         return keep(UdpPeer(address, **options))
 
     return make
+
+
+@pytest.fixture
+def wiring(namespace, start, keep):
+    return Wiring(namespace, start, keep)
 
 
 @pytest.fixture(params=[1, 2], ids=["1 worker", "2 workers"])

@@ -1,6 +1,7 @@
 #include "dataplane/io/device.h"
 
 #include <errno.h>
+#include <linux/capability.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
 #include <stdio.h>
@@ -8,9 +9,14 @@
 #include <sys/ioctl.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <rte_pci.h>
+
+#include "dataplane/wire/link.h"
+
+#define LOCKED_MEMORY (64 * MIB) /* a limit below this is too low for a port */
 
 static const struct virtual_driver {
     const char *prefix;
@@ -95,27 +101,53 @@ static const char *program_path(char path[256])
     return path;
 }
 
+static bool has_capability(int capability)
+{
+    struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {0};
+    return syscall(SYS_capget, &header, sets) == 0 &&
+           sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability);
+}
+
+static bool may_lock(uint64_t bytes)
+{
+    struct rlimit limit;
+    return has_capability(CAP_IPC_LOCK) || getrlimit(RLIMIT_MEMLOCK, &limit) != 0 ||
+           limit.rlim_cur >= bytes;
+}
+
+/* What this process cannot do of what the interface's driver will; NULL if nothing. */
+static const char *missing_permission(const struct device *device)
+{
+    if (!has_capability(CAP_NET_RAW))
+        return "send raw frames on";
+    if (strstr(device->name, "pcap"))
+        return NULL;
+    if (!has_capability(CAP_NET_ADMIN))
+        return "set the flags of";
+    return may_lock(LOCKED_MEMORY) ? NULL : "lock memory for the rings of";
+}
+
 static bool check_interface(struct device *device, uint16_t mtu, struct error *error)
 {
     const char *name = device->interface;
     struct ifreq request = {0};
     if (!ask_interface(name, SIOCGIFMTU, &request))
         return fail_system(error, "device: there is no interface %s; `ip link` lists them", name);
-    if (mtu > request.ifr_mtu)
+    int least = mtu ? mtu : LINK_MTU_LEAST;
+    if (least > request.ifr_mtu)
         return fail_system(error,
-                           "MTU: %s has %d, not %u. Raise it with `sudo ip link set %s mtu %u`",
-                           name, request.ifr_mtu, mtu, name, mtu);
+                           "MTU: %s has %d, not %d. Raise it with `sudo ip link set %s mtu %d`",
+                           name, request.ifr_mtu, least, name, least);
     device->mtu = mtu ? mtu : (uint16_t)MIN(request.ifr_mtu, PORT_MTU_LIMIT);
 
     char path[256];
-    int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-    if (fd < 0)
+    const char *missing = missing_permission(device);
+    if (missing)
         return fail_system(error,
-                           "permissions: no raw access to %s (%s). Run as root, or allow it with "
+                           "permissions: may not %s %s. Run as root, or allow it with "
                            "`sudo setcap cap_net_raw,cap_net_admin,cap_ipc_lock%s+ep %s`",
-                           name, strerror(errno), device->software ? "" : ",cap_bpf",
-                           program_path(path));
-    close(fd);
+                           missing, name, device->software ? "" : ",cap_bpf", program_path(path));
 
     /* af_packet's ring defaults to 512 frames of 2 KiB. Its frames must fill a block exactly. */
     size_t used = strlen(device->arguments);
@@ -151,8 +183,7 @@ static bool check_vfio(const char *root, const char *address, struct error *erro
     if (access(path, R_OK | W_OK) != 0 && errno == EACCES)
         return fail_system(
             error, "permissions: cannot open %s. Allow it with `sudo chown $USER %s`", path, path);
-    struct rlimit limit;
-    if (geteuid() != 0 && getrlimit(RLIMIT_MEMLOCK, &limit) == 0 && limit.rlim_cur < 64 * MIB)
+    if (!may_lock(LOCKED_MEMORY))
         return fail_system(error, "permissions: VFIO locks the packet buffers in memory, past this "
                                   "user's limit. Lift it with `sudo prlimit --pid $$ "
                                   "--memlock=unlimited`");

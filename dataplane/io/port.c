@@ -1,5 +1,6 @@
 #include "dataplane/io/port.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -63,8 +64,8 @@ static uint16_t largest_mtu(const struct rte_eth_dev_info *info)
 static bool configure(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
 {
     struct rte_eth_conf conf = {.rxmode.mtu = port->device.mtu};
-    /* A kernel interface has its own MTU, whatever the driver on top of it reports. */
-    if (*port->device.interface)
+    /* A kernel interface has its own MTU, whatever a software driver on top of it reports. */
+    if (*port->device.interface && port->device.software)
         conf.rxmode.mtu = MIN(port->device.mtu, largest_mtu(info));
     if (conf.rxmode.mtu > largest_mtu(info) || conf.rxmode.mtu < info->min_mtu)
         return fail_system(error, "MTU: %s takes %u to %u, not %u. Set `mtu: %u`",
@@ -91,7 +92,12 @@ static bool configure(struct port *port, const struct rte_eth_dev_info *info, st
         conf.rx_adv_conf.rss_conf.rss_hf = 0;
         status = rte_eth_dev_configure(port->id, port->receive_queues, port->send_queues, &conf);
     }
-    return status == 0 || refuse("configure the port", status, error);
+    if (status != 0)
+        return refuse("configure the port", status, error);
+    /* mlx5 sizes its queues by the configured MTU, but tells the NIC only when asked like this. */
+    if (port->device.pci && port->device.mtu > PORT_MTU_DEFAULT)
+        status = rte_eth_dev_set_mtu(port->id, port->device.mtu);
+    return status == 0 || status == -ENOTSUP || refuse("set the port's MTU", status, error);
 }
 
 static bool set_up_queues(const struct port *port, struct error *error)
@@ -106,27 +112,28 @@ static bool set_up_queues(const struct port *port, struct error *error)
     return status == 0 || refuse("set up the port's queues", status, error);
 }
 
-static void be_promiscuous(struct port *port)
-{
-    if (rte_eth_promiscuous_get(port->id) != 1)
-        port->promiscuous = rte_eth_promiscuous_enable(port->id) == 0;
-}
-
 /* A kernel interface keeps its address, since the host may be using it. */
-static void take_address(struct port *port, const struct rte_ether_addr *mac)
+static bool take_address(struct port *port, const struct rte_ether_addr *mac, struct error *error)
 {
     rte_eth_macaddr_get(port->id, &port->mac);
     if (!mac || rte_is_same_ether_addr(mac, &port->mac))
-        return;
+        return true;
     port->mac = *mac;
-    if (*port->device.interface || rte_eth_dev_default_mac_addr_set(port->id, &port->mac) != 0)
-        be_promiscuous(port);
+    if (*port->device.interface)
+        return interface_admit(&port->interface, false) || refuse("take `mac`", errno, error);
+    if (rte_eth_dev_default_mac_addr_set(port->id, &port->mac) == 0)
+        return true;
+    /* A driver that has no filter to lift has none. */
+    int status = rte_eth_promiscuous_enable(port->id);
+    return status == 0 || status == -ENOTSUP || refuse("take `mac`", status, error);
 }
 
 bool port_open(struct port *port, const struct port_options *options, struct error *error)
 {
     *port = (struct port){.device = *options->device};
-    if (!find_device(port, error))
+    const char *interface = port->device.interface;
+    if ((*interface && !interface_open(&port->interface, interface, error)) ||
+        !find_device(port, error))
         return false;
     port->opened = true;
     eal_clear_log();
@@ -134,6 +141,8 @@ bool port_open(struct port *port, const struct port_options *options, struct err
     int status = rte_eth_dev_info_get(port->id, &info);
     if (status != 0)
         return refuse("read the port's abilities", status, error);
+    if (strstr(port->device.name, "af_packet"))
+        interface_find_rings(&port->interface, info.max_rx_queues);
     port->driver = info.driver_name;
     port->numa_node = rte_eth_dev_socket_id(port->id);
     /* A virtual device spreads frames over every queue that it was given, so all must be read. */
@@ -149,29 +158,30 @@ bool port_open(struct port *port, const struct port_options *options, struct err
                                 port->device.pci ? port->numa_node : SOCKET_ID_ANY, error);
     if (!port->pool || !configure(port, &info, error) || !set_up_queues(port, error))
         return false;
+    /* Starting would take the mode away from whoever set it. */
+    if (port->interface.was_promiscuous)
+        rte_eth_promiscuous_enable(port->id);
     if ((status = rte_eth_dev_start(port->id)) != 0)
         return refuse("start the port", status, error);
     port->started = true;
-    take_address(port, options->mac);
     port_poll_link(port);
-    return true;
+    return take_address(port, options->mac, error);
 }
 
 void port_close(struct port *port)
 {
-    if (port->promiscuous)
-        rte_eth_promiscuous_disable(port->id);
+    interface_close(&port->interface);
     if (port->started)
         rte_eth_dev_stop(port->id);
     if (port->opened)
         rte_eth_dev_close(port->id);
-    port->promiscuous = port->started = port->opened = false;
+    port->started = port->opened = false;
 }
 
 void port_join_groups(struct port *port)
 {
-    if (rte_eth_allmulticast_enable(port->id) != 0)
-        be_promiscuous(port);
+    if (!interface_admit(&port->interface, true) && rte_eth_allmulticast_enable(port->id) != 0)
+        rte_eth_promiscuous_enable(port->id);
 }
 
 bool port_poll_link(struct port *port)
@@ -183,6 +193,7 @@ bool port_poll_link(struct port *port)
         port->up = interface_is_up(port->device.interface);
     else
         port->up = rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
+    interface_tend(&port->interface, port->up && !was_up);
     return port->up != was_up;
 }
 
@@ -190,6 +201,8 @@ struct port_counts port_count(const struct port *port)
 {
     struct rte_eth_stats stats = {0};
     rte_eth_stats_get(port->id, &stats);
-    return (struct port_counts){stats.ipackets, stats.opackets, stats.imissed + stats.rx_nombuf,
+    /* Later releases of af_packet read the kernel's count too, and each reading resets it. */
+    uint64_t missed = stats.imissed + stats.rx_nombuf + port->interface.missed;
+    return (struct port_counts){stats.ipackets, stats.opackets, missed,
                                 stats.ierrors + stats.oerrors};
 }

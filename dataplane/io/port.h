@@ -4,7 +4,7 @@
 #include <rte_ethdev.h>
 
 #include "dataplane/io/buffers.h"
-#include "dataplane/io/device.h"
+#include "dataplane/io/interface.h"
 
 enum { PORT_LIMIT = 16, PORT_DESCRIPTORS = 1024, ETHERTYPE_NDN = 0x8624 };
 
@@ -23,10 +23,11 @@ struct port {
     bool chains;              /* it can send a frame that lies in two buffers */
     bool rss;
     bool up;
-    bool opened, started, promiscuous;
+    bool opened, started;
     int numa_node;
     const char *driver;
     struct device device;
+    struct interface interface; /* zero where the device sits on none */
 };
 
 struct port_counts {
@@ -47,7 +48,8 @@ void port_close(struct port *port);
 /* Lets frames for group addresses in. */
 void port_join_groups(struct port *port);
 
-/* Reads the link's state into `up`, and returns whether it changed. */
+/* Reads the link's state into `up`, and returns whether it changed. af_packet's `missed` is as of
+ * the last call. */
 bool port_poll_link(struct port *port);
 
 struct port_counts port_count(const struct port *port);

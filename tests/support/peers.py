@@ -27,6 +27,10 @@ class Peer:
     def has_mail(self):
         return bool(select.select([self.socket], [], [], 0)[0])
 
+    def forget_errors(self):
+        """Such as the one that an interface leaves on its sockets when it goes down."""
+        self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+
     def expect(self, kind, name):
         packet = self.receive()
         assert (packet.kind, packet.name) == (kind, name)

@@ -1,4 +1,5 @@
 """Runs the built programs."""
+import contextlib
 import json
 import os
 import signal
@@ -53,9 +54,13 @@ class Management:
         self.socket.sendall(line + b"\n")
         return self.reply()
 
-    def request(self, operation, **arguments):
+    def send(self, operation, **arguments):
         request = {"version": 1, "operation": operation, "arguments": arguments}
-        return self.exchange(json.dumps(request).encode())
+        self.socket.sendall(json.dumps(request).encode() + b"\n")
+
+    def request(self, operation, **arguments):
+        self.send(operation, **arguments)
+        return self.reply()
 
 
 class Router:
@@ -113,6 +118,16 @@ class Router:
 
     def json(self, *words):
         return json.loads(self.cairn(*words, "--json").stdout)
+
+    @contextlib.contextmanager
+    def paused(self):
+        """What is sent meanwhile piles up in the kernel's queues."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitpid(self.process.pid, os.WUNTRACED)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def kill(self):
         self.process.kill()
