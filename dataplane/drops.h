@@ -22,7 +22,7 @@
     X(FACE_DOWN, "face_down", "from or to a face that is down or gone") \
     X(NOT_NDN, "not_ndn", "an Ethernet frame of another protocol") \
     X(NOT_FOR_US, "not_for_us", "an Ethernet frame for another address") \
-    X(UNKNOWN_FACE, "unknown_face", "an Ethernet frame whose source or VLAN is no face's") \
+    X(UNKNOWN_FACE, "unknown_face", "from an address or VLAN that no face has") \
     X(FACE_LIMIT, "face_limit", "from a new remote while the faces are at their limit") \
     X(NO_BUFFER, "no_buffer", "the packet buffers ran out") \
     X(WORKER_FULL, "worker_queue_full", "a worker fell behind") \

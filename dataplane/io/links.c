@@ -174,6 +174,26 @@ struct link_label link_label(const struct link *link)
     return label;
 }
 
+/* Faces on different ports, VLANs or listeners can have one remote. */
+static struct link *find_remote(const struct links *links, const char *uri, struct error *error)
+{
+    struct link *found = NULL;
+    uint32_t slot = 0, count = 0;
+    struct error several;
+    error_set(&several, ERROR_INPUT, "several faces have the remote %.100s; name one of", uri);
+    for (struct link *link; (link = links_next(links, &slot));) {
+        if (strcasecmp(uri, address_format(&link->remote).text) != 0)
+            continue;
+        error_append(&several, "%s %s", count++ ? "," : "", link_label(link).text);
+        found = link;
+    }
+    if (count > 1)
+        *error = several;
+    else if (!count)
+        error_set(error, ERROR_INPUT, "no face has the remote %.100s; see `cairn face list`", uri);
+    return count == 1 ? found : NULL;
+}
+
 struct link *links_find_named(const struct links *links, const char *word, struct error *error)
 {
     struct link *named = links_find_name(links, word);
@@ -185,16 +205,14 @@ struct link *links_find_named(const struct links *links, const char *word, struc
             error_set(error, ERROR_INPUT, "no face has the id %.20s; see `cairn face list`", word);
         return link;
     }
+    if (strstr(word, "://"))
+        return find_remote(links, word, error);
     const char *names[256 + 1];
     size_t count = 0;
     uint32_t slot = 0;
-    bool is_address = strstr(word, "://");
-    for (struct link *link; (link = links_next(links, &slot));) {
-        if (is_address && strcmp(word, address_format(&link->remote).text) == 0)
-            return link;
+    for (struct link *link; (link = links_next(links, &slot));)
         if (*link->name && count < COUNT_OF(names) - 1)
             names[count++] = link->name;
-    }
     names[count] = NULL;
     long near = text_choose(word, "face", text_array_at, names, error);
     if (near >= 0)
