@@ -10,8 +10,8 @@ static const struct field erase_fields[] = {
 
 static bool print_list(json_t *result, struct error *error)
 {
-    return remote_print_rows(json_object_get(result, "entries"), "NAME|>BYTES|>FRESH (MS)",
-                             "name|bytes|fresh_ms", error);
+    return remote_print_rows(json_object_get(result, "entries"), "NAME|>BYTES|>FRESH (MS)|>WORKER",
+                             "name|bytes|fresh_ms|worker", error);
 }
 
 static bool print_erased(json_t *result, struct error *error)
@@ -31,7 +31,8 @@ static bool erase(struct invocation *call)
 }
 
 const struct command cache_list_command = {
-    {"cairn cache list", "Lists cached Data.", list_fields, "cairn cache list /video --limit 20"},
+    {"cairn cache list", "Lists cached Data.\nData that two workers hold has a row for each.",
+     list_fields, "cairn cache list /video --limit 20"},
     list};
 const struct command cache_erase_command = {{"cairn cache erase",
                                              "Erases the cached Data under a prefix.", erase_fields,

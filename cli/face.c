@@ -9,8 +9,8 @@ static bool print_list(json_t *result, struct error *error)
     return remote_print_rows(
         json_object_get(result, "faces"),
         ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT",
-        "id|name|remote|port|vlan|state|interests_in|interests_out|data_in|data_out|nacks_in|nacks_"
-        "out",
+        "id|name|remote|port|vlan|state|interests_in|interests_out|data_in|data_out|"
+        "nacks_in|nacks_out",
         error);
 }
 

@@ -35,7 +35,7 @@ struct client *client_connect(const char *path, struct error *error)
 {
     struct socket_path own = management_default_path();
     path = path ? path : getenv("CAIRN_SOCKET");
-    if (!path)
+    if (!path || !*path)
         path = access(own.text, F_OK) != 0 && access(MANAGEMENT_SYSTEM_SOCKET, F_OK) == 0
                    ? MANAGEMENT_SYSTEM_SOCKET
                    : own.text;

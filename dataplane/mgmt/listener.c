@@ -35,6 +35,8 @@ static bool clear_path(const char *path, struct error *error)
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     int cause = management_connect(fd, path);
     close(fd);
+    if (cause == EACCES)
+        return fail_system(error, "%s belongs to another user; set management.socket", path);
     if (cause != ECONNREFUSED)
         return fail_system(error,
                            "another router is using %s; stop it, or give this one its own "

@@ -22,6 +22,22 @@ static const char *operation_name_at(const void *table, size_t row)
     return operations[row] ? operations[row]->name : NULL;
 }
 
+/* A misspelt `arguments` would otherwise run the operation on its defaults. */
+static bool check_keys(json_t *request, struct error *error)
+{
+    static const char *const keys[] = {"version", "operation", "arguments", NULL};
+    const char *key;
+    json_t *value;
+    json_object_foreach (request, key, value) {
+        long row = text_choose(key, "key", text_array_at, keys, error);
+        if (row < 0)
+            return false;
+        if (strcmp(key, keys[row]) != 0)
+            return fail_input(error, "unknown key '%.100s'; did you mean '%s'?", key, keys[row]);
+    }
+    return true;
+}
+
 static json_t *run(struct router *router, json_t *request, struct arena *arena, struct error *error)
 {
     json_int_t version;
@@ -39,6 +55,8 @@ static json_t *run(struct router *router, json_t *request, struct arena *arena, 
                   MANAGEMENT_VERSION, version);
         return NULL;
     }
+    if (!check_keys(request, error))
+        return NULL;
     long row = text_choose(name, "operation", operation_name_at, NULL, error);
     const struct node *node = row < 0 ? NULL : document_from_json(arena, given, error);
     union operation_arguments arguments;

@@ -11,22 +11,23 @@ static json_t *describe(const struct router *router, struct name prefix)
                                    tables_strategy(&router->plane.tables, prefix));
 }
 
+/* The first row may be the strategy that the prefix inherits, so a cursor is the table's plus one.
+ */
 static json_t *list(struct router *router, const union operation_arguments *arguments,
                     struct error *error)
 {
     const struct name_table *table = &router->plane.tables.strategies;
     struct name under = arguments->page.prefix;
-    uint64_t cursor = arguments->page.cursor, before = cursor;
+    uint64_t cursor = MAX(arguments->page.cursor, 1) - 1, before = cursor;
     json_t *rows = json_array();
-    if (!cursor && !name_table_find(table, under))
+    if (!arguments->page.cursor && !name_table_find(table, under))
         rows = operations_append(rows, describe(router, under));
-    size_t listed = 0;
     for (const struct name_row *row; rows && (row = name_table_next(table, &cursor));
          before = cursor) {
         if (!name_starts_with(name_row_name(row), under))
             continue;
-        if (listed++ == arguments->page.limit)
-            return operations_page("prefixes", rows, before);
+        if (json_array_size(rows) == arguments->page.limit)
+            return operations_page("prefixes", rows, before + 1);
         rows = operations_append(rows, describe(router, name_row_name(row)));
     }
     return operations_page("prefixes", rows, 0);

@@ -66,13 +66,16 @@ static size_t next_line(struct connection *connection, struct evbuffer *input)
 }
 
 /* One request at a time, and the next only once its reply has gone: a client that does not read
- * cannot make the router hold more than one reply for it. */
+ * cannot make the router hold more than one reply for it. Nor is it read from meanwhile, since
+ * libevent calls this without pause while the input is full. */
 static void serve(struct bufferevent *stream, void *context)
 {
     struct connection *connection = context;
     struct evbuffer *input = bufferevent_get_input(stream);
-    if (evbuffer_get_length(bufferevent_get_output(stream)))
+    if (evbuffer_get_length(bufferevent_get_output(stream))) {
+        bufferevent_disable(stream, EV_READ);
         return;
+    }
     size_t size = next_line(connection, input);
     if (size) {
         const char *line = (const char *)evbuffer_pullup(input, (ssize_t)size);
@@ -89,6 +92,8 @@ static void serve(struct bufferevent *stream, void *context)
         evbuffer_drain(input, connection->searched);
         connection->searched = 0;
         connection->closing = true;
+    } else if (!(bufferevent_get_enabled(stream) & EV_READ)) {
+        bufferevent_enable(stream, EV_READ);
     }
 }
 
@@ -117,7 +122,10 @@ static void on_accept(struct evconnlistener *listener, int fd, struct sockaddr *
         struct error error;
         error_set(&error, ERROR_SYSTEM, "the router has its limit of %d clients", CLIENT_LIMIT);
         json_t *refusal = operations_refusal(&error);
-        json_dumpfd(refusal, fd, JSON_COMPACT);
+        char line[256];
+        size_t length = MIN(json_dumpb(refusal, line, sizeof line, JSON_COMPACT), sizeof line - 1);
+        line[length] = '\n';
+        send(fd, line, length + 1, MSG_NOSIGNAL);
         json_decref(refusal);
         close(fd);
         return;
