@@ -35,6 +35,7 @@ static const struct field router_fields[] = {
 
 #define DPDK(member) offsetof(struct dpdk_section, member)
 static const struct field dpdk_fields[] = {
+    ORIGIN(struct dpdk_section),
     {"hugepages", FIELD_CHOICE, DPDK(hugepages), "for packet buffers",
      .choices = hugepage_mode_names},
     {"mbufs", FIELD_COUNT, DPDK(mbufs), "packet buffers for each port", .least = 1024, .most = 1e8},
@@ -82,6 +83,7 @@ static const struct field port_fields[] = {
 };
 
 static const struct field management_fields[] = {
+    ORIGIN(struct management_section),
     {"socket", FIELD_PATH, offsetof(struct management_section, socket), .help = "a Unix socket"},
     {"group", FIELD_TEXT, offsetof(struct management_section, group),
      .help = "who else may open it"},
@@ -115,11 +117,32 @@ const struct field config_fields[] = {
     {0},
 };
 
+/* For a key that users expect, which would otherwise be taken for a slip of the pen. */
+static bool lacks(const struct node *map, const char *key, const char *what, struct error *error)
+{
+    if (!node_member(map, key))
+        return true;
+    error_set(error, ERROR_INPUT, "this release does not have %s", what);
+    return node_blame(map, key, error);
+}
+
+static bool check_supported(const struct node *root, struct error *error)
+{
+    const struct node *ports = node_member(root, "ports");
+    bool list = ports && ports->kind == NODE_LIST;
+    for (const struct node *port = list ? ports->first : ports; port;
+         port = list ? port->next : NULL)
+        if (!lacks(port, "ip", "IP on DPDK ports; a udp:// face uses a kernel socket", error))
+            return false;
+    return lacks(node_member(root, "management"), "metrics",
+                 "a metrics server; `cairn status --json` gives the counts", error);
+}
+
 bool config_bind(const struct node *root, struct config *config, struct arena *arena,
                  struct error *error)
 {
     *config = (struct config){0};
-    if (!schema_bind(config_fields, root, config, arena, error))
+    if (!check_supported(root, error) || !schema_bind(config_fields, root, config, arena, error))
         return false;
     config->cache.strategy.forwarding = -1;
     if (!config->router.workers)

@@ -49,6 +49,7 @@ struct config {
         enum poll_mode poll;
     } router;
     struct dpdk_section {
+        const struct node *origin;
         enum hugepage_mode hugepages;
         uint64_t mbufs;
         struct list eal_args; /* of const char * */
@@ -65,6 +66,7 @@ struct config {
     struct list ports, faces, routes, prefixes; /* of the structs above */
     struct list listen;                         /* of struct address; NULL items when absent */
     struct management_section {
+        const struct node *origin;
         const char *socket, *group;
     } management;
 };

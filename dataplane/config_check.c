@@ -1,5 +1,6 @@
 /* The checks of a configuration that no single key's row can make. */
 #include <errno.h>
+#include <grp.h>
 #include <stdio.h>
 
 #include "common/dictionary.h"
@@ -152,8 +153,25 @@ bool config_check_face(const struct config *config, const struct face_config *fa
         return refuse(face->origin, "listener", "only a udp:// face has one");
     if (!face->port)
         return refuse(face->origin, "remote", "an ether:// face needs a `port`");
-    return config_find_port(config, face->port, error) >= 0 ||
-           node_blame(face->origin, "port", error);
+    if (rte_is_zero_ether_addr(&face->remote.mac))
+        return refuse(face->origin, "remote", "no station has the zero address");
+    long port = config_find_port(config, face->port, error);
+    if (port < 0)
+        return node_blame(face->origin, "port", error);
+    uint64_t mtu = ((const struct port_config *)config->ports.items)[port].mtu;
+    return !mtu || face->mtu <= mtu ||
+           refuse(face->origin, "mtu", "%lu is above the MTU of port %s, %lu", face->mtu,
+                  face->port, mtu);
+}
+
+/* The usual listeners are known only once the router runs. */
+static bool may_listen_on(const struct config *config, const union socket_address *address)
+{
+    const struct address *listen = config->listen.items;
+    for (size_t i = 0; i < config->listen.count; i++)
+        if (socket_address_equal(&listen[i].socket, address))
+            return true;
+    return !listen;
 }
 
 /* Adds a text to a dictionary; *repeated says whether it was there. */
@@ -174,6 +192,9 @@ static bool check_faces(const struct config *config, struct dictionary *names,
             return false;
         if (repeated)
             return refuse(face->origin, "name", "there are two faces named '%s'", face->name);
+        if (face->listener.kind && !may_listen_on(config, &face->listener.socket))
+            return refuse(face->origin, "listener", "%s is not under `listen`",
+                          address_format(&face->listener).text);
         char way[256];
         snprintf(way, sizeof way, "%s %s %ld %lu", address_format(&face->remote).text,
                  address_format(&face->listener).text,
@@ -209,13 +230,38 @@ static bool check_routes(const struct config *config, const struct dictionary *f
     return true;
 }
 
+/* A second row would silently undo the first, not add to it. */
+static bool check_prefixes(const struct config *config, struct dictionary *seen,
+                           struct error *error)
+{
+    for (size_t i = 0; i < config->prefixes.count; i++) {
+        const struct prefix_config *row = (const struct prefix_config *)config->prefixes.items + i;
+        char uri[NAME_URI_ROOM];
+        bool repeated;
+        if (!note(seen, name_to_uri(row->prefix, uri), &repeated, error))
+            return false;
+        if (repeated)
+            return refuse(row->origin, "prefix", "%.200s is given twice; join its rows", uri);
+    }
+    return true;
+}
+
+static bool check_management(const struct management_section *management, struct error *error)
+{
+    return !management->group || getgrnam(management->group) ||
+           refuse(management->origin, "group", "there is no group '%s'", management->group);
+}
+
 bool config_check(const struct config *config, struct error *error)
 {
-    struct dictionary faces = {0}, remotes = {0};
+    struct dictionary faces = {0}, remotes = {0}, prefixes = {0};
     bool good = check_router(config, error) && check_tables(config, error) &&
                 check_ports(config, error) && check_listeners(config, error) &&
-                check_faces(config, &faces, &remotes, error) && check_routes(config, &faces, error);
+                check_faces(config, &faces, &remotes, error) &&
+                check_routes(config, &faces, error) && check_prefixes(config, &prefixes, error) &&
+                check_management(&config->management, error);
     dictionary_free(&faces);
     dictionary_free(&remotes);
+    dictionary_free(&prefixes);
     return good;
 }

@@ -1,4 +1,5 @@
 /* The `cairnd` program. */
+#include <errno.h>
 #include <signal.h>
 
 #include "common/flags.h"
@@ -72,8 +73,13 @@ static bool run(int count, char **arguments, struct arena *arena, struct error *
     const struct node *flags = flags_read(&usage, count, arguments, arena, error), *root = NULL;
     if (!flags || !flags_bind(&usage, flags, &options, arena, error))
         return false;
-    if (options.version)
-        return puts("cairnd " CAIRN_VERSION) >= 0;
+    if (options.version) {
+        puts("cairnd " CAIRN_VERSION);
+        return true;
+    }
+    if (options.json && !options.check)
+        return fail_input(error,
+                          "--json goes with --check; for a running router see `cairn status`");
 
     struct config config;
     if ((options.config && !(root = document_read(arena, options.config, error))) ||
@@ -91,8 +97,10 @@ int main(int argc, char **argv)
 {
     signal(SIGPIPE, SIG_IGN);
     struct arena arena = {0};
-    struct error error = {ERROR_SYSTEM, "cannot write to stdout"};
+    struct error error;
     bool done = run(argc - 1, argv + 1, &arena, &error);
     arena_free(&arena);
+    if (done && (fflush(stdout) != 0 || ferror(stdout)))
+        done = fail_system(&error, "cannot write the result: %s", strerror(errno));
     return done ? 0 : log_error(&error);
 }

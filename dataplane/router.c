@@ -2,6 +2,7 @@
 #include "dataplane/router.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -47,6 +48,13 @@ static bool find_needs(const struct config *config, struct needs *needs, struct 
         uint32_t receiving = needs->queues[i] * PORT_DESCRIPTORS * (device->pci ? 1 : 4);
         needs->port_buffers[i] =
             config->dpdk.mbufs ? (uint32_t)config->dpdk.mbufs : in_flight + receiving;
+        /* With fewer, a NIC's rings would hold them all, and it would never receive again. */
+        uint32_t least =
+            receiving + needs->queues[i] * PORT_DESCRIPTORS + workers * 2 * BUFFER_CACHE;
+        if (!device->software && needs->port_buffers[i] < least) {
+            error_set(error, ERROR_INPUT, "port %s needs at least %u", ports[i].name, least);
+            return node_blame(config->dpdk.origin, "mbufs", error);
+        }
         needs->memory += buffers_memory(needs->port_buffers[i], port_buffer_room(device));
         needs->nic_could_chain |= device->pci && port_buffer_room(device) == BUFFER_LARGE;
     }
@@ -147,8 +155,7 @@ static bool create_workers(struct router *router, const struct needs *needs, str
     return true;
 }
 
-/* A router that was told of no listener can do without the usual ones, unless they are all it has.
- */
+/* A router with a configuration can do without the usual listeners. */
 static bool open_listeners(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
@@ -190,21 +197,36 @@ static bool add_configured(struct router *router, struct error *error)
     return true;
 }
 
-/* Tables take memory as they fill, so one that cannot fit would end the router much later. */
-static bool check_host(const struct config *config, struct error *error)
+static bool make_state_dir(const char *path, struct error *error)
 {
-    const struct router_section *section = &config->router;
+    char inside[PATH_MAX]; /* so that a file of that name fails */
+    snprintf(inside, sizeof inside, "%s/.", path);
+    return ((mkdir(path, 0750) == 0 || errno == EEXIST) && access(inside, W_OK | X_OK) == 0) ||
+           fail_system(error, "cannot use %s: %s", path, strerror(errno));
+}
+
+static bool check_host(const struct router_section *section, struct error *error)
+{
     for (size_t i = 0; i < section->cores.count; i++)
         if (!thread_may_use(((const uint64_t *)section->cores.items)[i], error))
             return node_blame(section->origin, "cores", error);
-    if (section->state_dir && ((mkdir(section->state_dir, 0750) != 0 && errno != EEXIST) ||
-                               access(section->state_dir, W_OK | X_OK) != 0)) {
-        error_set(error, ERROR_SYSTEM, "cannot use %s: %s", section->state_dir, strerror(errno));
-        return node_blame(section->origin, "state_dir", error);
+    return !section->state_dir || make_state_dir(section->state_dir, error) ||
+           node_blame(section->origin, "state_dir", error);
+}
+
+/* The kernel grants more than it has, and ends the router only once the memory is used. */
+static bool check_memory(const struct config *config, const struct needs *needs,
+                         struct error *error)
+{
+    uint64_t installed = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    if (needs->memory > installed) {
+        error_set(error, ERROR_SYSTEM,
+                  "memory: the packet buffers would take %s, and this host has %s; lower `mbufs`",
+                  format_size(needs->memory).text, format_size(installed).text);
+        return node_blame(config->dpdk.origin, "mbufs", error);
     }
     struct capacity cache = config->cache.capacity;
     uint64_t least = cache.in_bytes ? cache.amount : cache.amount * STORE_BYTES_PER_ENTRY;
-    uint64_t installed = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
     if (least <= installed)
         return true;
     error_set(error, ERROR_SYSTEM, "memory: a full cache would take over %s, and this host has %s",
@@ -216,7 +238,8 @@ static bool set_up(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
     struct needs needs = {0};
-    if (!check_host(config, error) || !find_needs(config, &needs, error))
+    if (!check_host(&config->router, error) || !find_needs(config, &needs, error) ||
+        !check_memory(config, &needs, error))
         return false;
     struct eal_options eal = {config->dpdk.hugepages, needs.memory, needs.devices,
                               config->ports.count, config->dpdk.eal_args};

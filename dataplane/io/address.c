@@ -82,6 +82,9 @@ bool address_parse(const char *uri, void *address, struct arena *arena, struct e
         return parse_udp(uri + size, schemes[i].family, address, error) ||
                fail_within(error, "'%.100s'", uri);
     }
+    if (strstr(uri, "://") && (!strncasecmp(uri, "tcp", 3) || !strncasecmp(uri, "unix", 4)))
+        return fail_input(
+            error, "'%.100s': this release does not have TCP or Unix faces; use udp://", uri);
     return fail_input(
         error,
         "'%.100s' is not an address such as udp://192.0.2.1:6363, udp://[::1]:6363 or "

@@ -138,8 +138,12 @@ bool eal_start(const struct eal_options *options, struct error *error)
     FILE *log = fopencookie(NULL, "w", (cookie_io_functions_t){.write = take_log});
     if (log)
         rte_openlog_stream(log);
+    /* It answers a wrong argument with pages of usage, which are no result. */
+    FILE *results = stdout;
+    stdout = stderr;
     state.started = rte_eal_init(line.count, line.words) >= 0;
     int cause = rte_errno;
+    stdout = results;
     sched_setaffinity(0, sizeof cores, &cores);
     if (state.started)
         return true;
