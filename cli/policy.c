@@ -13,7 +13,7 @@ static bool print_list(json_t *result, struct error *error)
 
 static bool print_prefix(json_t *row, struct error *error)
 {
-    printf("%s has forwarding %s, admission %s, search %s\n", remote_text(row, "prefix").text,
+    printf("%s has forwarding %s, admission %s, search %s\n", remote_prefix(row),
            remote_text(row, "forwarding").text, remote_text(row, "admission").text,
            remote_text(row, "search").text);
     return true;

@@ -158,6 +158,12 @@ struct remote_text remote_text(json_t *object, const char *key)
     return out;
 }
 
+const char *remote_prefix(json_t *object)
+{
+    const char *uri = json_string_value(json_object_get(object, "prefix"));
+    return uri ? uri : "-";
+}
+
 bool remote_print_rows(json_t *rows, const char *titles, const char *keys, struct error *error)
 {
     struct table table = {0};

@@ -49,3 +49,6 @@ struct remote_text {
 
 struct remote_text remote_text(json_t *object, const char *key);
 uint64_t remote_count(json_t *object, const char *key);
+
+/* An object's `prefix`, whole. A name's URI needs no escaping. */
+const char *remote_prefix(json_t *object);

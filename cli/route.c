@@ -12,15 +12,14 @@ static bool print_list(json_t *result, struct error *error)
 
 static bool print_added(json_t *route, struct error *error)
 {
-    printf("%s goes to face %s at cost %s\n", remote_text(route, "prefix").text,
-           remote_text(route, "face").text, remote_text(route, "cost").text);
+    printf("%s goes to face %s at cost %s\n", remote_prefix(route), remote_text(route, "face").text,
+           remote_text(route, "cost").text);
     return true;
 }
 
 static bool print_removed(json_t *route, struct error *error)
 {
-    printf("%s no longer goes to face %s\n", remote_text(route, "prefix").text,
-           remote_text(route, "face").text);
+    printf("%s no longer goes to face %s\n", remote_prefix(route), remote_text(route, "face").text);
     return true;
 }
 

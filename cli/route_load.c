@@ -15,7 +15,18 @@ static const struct field fields[] = {
     {0},
 };
 
-/* The rows of `cairn route list --json` have one key more, and load as they are. */
+/* The rows of `cairn route list --json` have this key too, which holds for one run of a router. */
+static void drop_face_ids(struct node *list)
+{
+    for (struct node *row = list->kind == NODE_LIST ? list->first : NULL; row; row = row->next) {
+        struct node *id = node_member(row, "face_id"), **link = &row->first;
+        while (id && *link != id)
+            link = &(*link)->next;
+        if (id)
+            *link = id->next;
+    }
+}
+
 static bool read_routes(const char *path, struct list *routes, struct arena *arena,
                         struct error *error)
 {
@@ -27,15 +38,18 @@ static bool read_routes(const char *path, struct list *routes, struct arena *are
     struct node *root = document_read(arena, path, error);
     if (!root)
         return false;
-    struct node list = node_member(root, "routes") ? *node_member(root, "routes") : *root;
-    for (struct node *row = list.kind == NODE_LIST ? list.first : NULL; row; row = row->next)
-        for (struct node **link = &row->first; row->kind == NODE_MAP && *link;
-             link = &(*link)->next)
-            if (strcmp((*link)->key, "face_id") == 0 && !(*link = (*link)->next))
-                break;
-    list.key = "routes";
-    list.next = NULL;
-    struct node map = {NODE_MAP, 1, path, .first = &list};
+    const struct node *truncated = node_member(root, "truncated");
+    if (truncated && truncated->kind == NODE_TEXT && strcmp(truncated->text, "true") == 0) {
+        error_set(error, ERROR_INPUT, "this listing lacks routes; make it with --limit 0");
+        return node_blame(root, "truncated", error);
+    }
+    struct node *list = root->kind == NODE_MAP ? node_member(root, "routes") : root;
+    if (list) {
+        drop_face_ids(list);
+        list->key = "routes";
+        list->next = NULL;
+    }
+    struct node map = {NODE_MAP, 1, path, .first = list};
     return schema_bind(document, &map, routes, arena, error);
 }
 
