@@ -1,3 +1,5 @@
+docs = declare_dependency(compile_args: '-DCAIRN_DOCS="@0@/docs"'.format(meson.project_source_root()))
+
 suites += {
   'dataplane': {
     'sources': files(
@@ -7,11 +9,13 @@ suites += {
       'engine/test_interests.c',
       'engine/test_links.c',
       'engine/test_random_traffic.c',
+      'io/test_device.c',
+      'test_manual.c',
       'wire/test_captures.c',
       'wire/test_decode.c',
       'wire/test_encode.c',
     ),
-    'dependencies': [dataplane, dependency('libpcap')],
+    'dependencies': [dataplane, dependency('libpcap'), docs],
   },
   'hooks': {
     'sources': files('engine/router.c', 'engine/test_hooks.c'),
