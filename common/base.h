@@ -48,6 +48,17 @@ static ALWAYS_INLINE void prefetch_range(const void *start, size_t size)
         __builtin_prefetch(line);
 }
 
+/* Asks for a line to own, not to share. The portable x86 build would drop that wish, though CPUs
+ * that lack the instruction just skip it. */
+static ALWAYS_INLINE void prefetch_to_write(const void *address)
+{
+#ifdef __x86_64__
+    __asm__("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
+
 /* A value that one thread writes and others read: whole, unordered, and with no locked operation.
  */
 #define READ_ONCE(place) __atomic_load_n(&(place), __ATOMIC_RELAXED)

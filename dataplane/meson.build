@@ -19,6 +19,7 @@ dataplane = declare_dependency(
       'io/device.c',
       'io/eal.c',
       'io/ethernet.c',
+      'io/hand_off.c',
       'io/hugepages.c',
       'io/interface.c',
       'io/links.c',

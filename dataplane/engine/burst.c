@@ -12,24 +12,19 @@ enum {
     ENTRY_HEAD = sizeof(struct pit_entry) + CACHE_LINE,
 };
 
-/* Returns whether the packet stays with this worker. */
-static ALWAYS_INLINE bool keep_or_hand_off(struct engine *engine, struct packet *packet)
+static void hand_off(struct engine *engine, struct packet *packet)
 {
-    uint32_t owner = hash_shard(packet->hash, engine->workers);
-    if (LIKELY(owner == engine->worker))
-        return true;
     COUNTER_ADD(engine->counters.link_handed_off, 1);
-    engine->driver.hand_off(engine->driver.context, owner, packet, false);
-    return false;
+    engine->driver.hand_off(engine->driver.context, hash_shard(packet->hash, engine->workers),
+                            packet, false);
 }
 
-static ALWAYS_INLINE bool hash_name(struct engine *engine, struct packet *packet)
+static ALWAYS_INLINE bool is_own(const struct engine *engine, const struct packet *packet)
 {
-    packet->hash = name_hash(packet_key(packet), engine->hash_seed);
-    return keep_or_hand_off(engine, packet);
+    return hash_shard(packet->hash, engine->workers) == engine->worker;
 }
 
-/* Returns whether the fragment has become a whole packet for this worker. */
+/* Returns whether the fragment has become a whole packet. */
 static bool join_fragment(struct engine *engine, struct packet *packet)
 {
     COUNTER_ADD(engine->counters.link_fragments_in, 1);
@@ -38,10 +33,12 @@ static bool join_fragment(struct engine *engine, struct packet *packet)
     enum drop refusal = packet_decode_network(packet);
     if (refusal)
         drop(engine, refusal);
-    return !refusal && hash_name(engine, packet);
+    else
+        packet->hash = name_hash(packet_key(packet), engine->hash_seed);
+    return !refusal;
 }
 
-/* Returns whether there is an Interest, Data or Nack for this worker. */
+/* Returns whether there is an Interest, Data or Nack, with its hash. */
 static ALWAYS_INLINE bool decode(struct engine *engine, const struct face *face,
                                  struct packet *packet)
 {
@@ -51,15 +48,20 @@ static ALWAYS_INLINE bool decode(struct engine *engine, const struct face *face,
         return false;
     }
     packet->relay = RELAY_NONE;
-    if (LIKELY(packet->kind < PACKET_FRAGMENT))
-        return hash_name(engine, packet);
+    if (LIKELY(packet->kind < PACKET_FRAGMENT)) {
+        packet->hash = name_hash(packet_key(packet), engine->hash_seed);
+        return true;
+    }
     if (packet->kind == PACKET_IDLE) {
         COUNTER_ADD(engine->counters.link_idle_in, 1);
         return false;
     }
     /* A packet's fragments meet at one worker, wherever each arrived. */
     packet->hash = reassembly_key(packet, engine->hash_seed);
-    return keep_or_hand_off(engine, packet) && join_fragment(engine, packet);
+    if (is_own(engine, packet))
+        return join_fragment(engine, packet);
+    hand_off(engine, packet);
+    return false;
 }
 
 static ALWAYS_INLINE void prefetch_entry(const struct engine *engine, uint32_t ref)
@@ -150,17 +152,29 @@ static ALWAYS_INLINE void take_burst(struct engine *engine, struct packet *packe
                                      bool decoded)
 {
     struct work burst[ENGINE_BURST];
-    size_t kept = 0;
+    struct packet *others[ENGINE_BURST];
+    size_t kept = 0, other_count = 0;
     for (struct packet *packet = packets; packet < packets + count; packet++) {
         const struct face *face = live_face(engine, packet->face);
         if (UNLIKELY(!face)) {
             drop(engine, DROP_FACE_DOWN);
         } else if (decoded ? packet->kind != PACKET_FRAGMENT || join_fragment(engine, packet)
                            : decode(engine, face, packet)) {
-            prefetch_buckets(engine, packet);
-            burst[kept].packet = packet;
-            burst[kept++].face = face;
+            /* Whose it is, is a coin toss: a branch on it would cost more than the hand-off. */
+            bool own = is_own(engine, packet) || (decoded && packet->relay);
+            burst[kept].packet = others[other_count] = packet;
+            burst[kept].face = face;
+            kept += own;
+            other_count += !own;
+            if (engine->workers == 1)
+                prefetch_buckets(engine, packet);
         }
+    }
+    for (size_t i = 0; engine->workers > 1 && i < MAX(kept, other_count); i++) {
+        if (i < kept)
+            prefetch_buckets(engine, burst[i].packet);
+        if (i < other_count)
+            hand_off(engine, others[i]);
     }
     process(engine, burst, kept);
 }

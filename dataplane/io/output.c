@@ -1,7 +1,5 @@
 #include "dataplane/io/output.h"
 
-#include <stdlib.h>
-
 #include <rte_random.h>
 
 /* Below this, copying is cheaper than a second buffer. */
@@ -46,16 +44,11 @@ static void flush_datagrams(struct output *output)
 
 static void flush_hand_offs(struct output *output, uint32_t worker)
 {
-    struct hand_off_batch *batch = &output->hand_offs[worker];
-    unsigned room, sent = rte_ring_sp_enqueue_burst_elem(
-                       output->plane->hand_offs[output->worker][worker], batch->packets,
-                       sizeof(struct packet), batch->count, &room);
+    hand_off_publish(&output->hand_offs[worker]);
     doorbell_ring(&output->plane->worker_bells[worker]);
-    for (; sent < batch->count; sent++)
-        drop_buffers(output, DROP_WORKER_FULL, (struct rte_mbuf **)&batch->packets[sent].buffer, 1);
-    batch->count = 0;
     output->workers_waiting &= ~(UINT64_C(1) << worker);
-    output->workers_crowded |= (uint64_t)(room < 2 * ENGINE_BURST) << worker;
+    output->workers_crowded |=
+        (uint64_t)!hand_off_has_room(&output->hand_offs[worker], ENGINE_BURST) << worker;
 }
 
 /* Hand-offs go first, so that a worker knows of Data before a consumer can ask for it again. */
@@ -75,8 +68,7 @@ bool output_has_room(struct output *output)
 {
     while (UNLIKELY(output->workers_crowded)) {
         int worker = __builtin_ctzll(output->workers_crowded);
-        if (rte_ring_free_count(output->plane->hand_offs[output->worker][worker]) <
-            2 * ENGINE_BURST)
+        if (!hand_off_has_room(&output->hand_offs[worker], ENGINE_BURST))
             return false;
         output->workers_crowded &= output->workers_crowded - 1;
     }
@@ -207,23 +199,29 @@ static void send_packet(void *context, const struct outgoing *outgoing)
     queue_frame(output, link, frame);
 }
 
-static void hand_off(void *context, uint32_t worker, struct packet *packet, bool keep)
+static void hand_off_buffer(struct output *output, uint32_t worker, struct packet *packet,
+                            bool keep)
 {
-    struct output *output = context;
-    struct hand_off_batch *batch = &output->hand_offs[worker];
-    if (UNLIKELY(batch->count == ENGINE_BURST))
-        flush_hand_offs(output, worker);
-    struct packet *passed = &batch->packets[batch->count];
-    *passed = *packet;
+    struct packet passed = *packet;
     if (LIKELY(!keep && packet->buffer && buffer_holds(packet->buffer, packet->wire))) {
         packet->buffer = NULL;
     } else {
-        if (!(passed->buffer = new_buffer(output, output->plane->large)))
+        if (!(passed.buffer = new_buffer(output, output->plane->large)))
             return;
-        passed->wire = memcpy(buffer_bytes(passed->buffer), packet->wire, packet->size);
+        passed.wire = memcpy(buffer_bytes(passed.buffer), packet->wire, packet->size);
     }
-    batch->count++;
+    if (!hand_off_put(&output->hand_offs[worker], &passed))
+        drop_buffers(output, DROP_WORKER_FULL, (struct rte_mbuf **)&passed.buffer, 1);
+}
+
+static void hand_off(void *context, uint32_t worker, struct packet *packet, bool keep)
+{
+    struct output *output = context;
     output->workers_waiting |= UINT64_C(1) << worker;
+    if (!hand_off_copies(packet))
+        hand_off_buffer(output, worker, packet, keep);
+    else if (UNLIKELY(!hand_off_put(&output->hand_offs[worker], packet)))
+        drops_add(output->drops, DROP_WORKER_FULL, 1);
 }
 
 struct engine_driver output_driver(struct output *output)
@@ -231,7 +229,7 @@ struct engine_driver output_driver(struct output *output)
     return (struct engine_driver){send_packet, hand_off, output};
 }
 
-bool output_init(struct output *output, struct plane *plane, uint32_t worker, struct engine *engine)
+void output_init(struct output *output, struct plane *plane, uint32_t worker, struct engine *engine)
 {
     output->plane = plane;
     output->worker = worker;
@@ -247,11 +245,7 @@ bool output_init(struct output *output, struct plane *plane, uint32_t worker, st
             if (plane_queue_owner(plane, number, (uint32_t)queue) == worker)
                 batch->queue = queue;
     }
-    output->hand_offs = calloc(plane->worker_count, sizeof *output->hand_offs);
-    return output->hand_offs;
-}
-
-void output_destroy(struct output *output)
-{
-    free(output->hand_offs);
+    for (uint32_t to = 0; to < plane->worker_count; to++)
+        if (to != worker)
+            output->hand_offs[to] = hand_off_sender_of(plane->hand_offs[worker][to]);
 }

@@ -22,20 +22,16 @@ struct output {
         struct rte_mbuf *frames[ENGINE_BURST];
     } ports[PORT_LIMIT];
     struct datagram datagrams[ENGINE_BURST];
-    struct hand_off_batch {
-        uint32_t count;
-        struct packet packets[ENGINE_BURST];
-    } * hand_offs; /* by worker */
+    struct hand_off_sender hand_offs[WORKER_LIMIT];
     struct loans loans;
 };
 
 /* For engine_options. */
 struct engine_driver output_driver(struct output *output);
 
-/* Takes a zeroed output. False when out of memory. */
-bool output_init(struct output *output, struct plane *plane, uint32_t worker,
+/* Takes a zeroed output. */
+void output_init(struct output *output, struct plane *plane, uint32_t worker,
                  struct engine *engine);
-void output_destroy(struct output *output);
 
 /* Sends all that is batched. */
 void output_flush(struct output *output);

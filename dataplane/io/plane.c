@@ -6,26 +6,21 @@
 
 #include <rte_malloc.h>
 
-/* A worker has room for about this many packets from all the others together. */
-enum { HAND_OFF_ROOM = 1024 };
+#include "dataplane/io/eal.h"
 
-static uint32_t hand_off_ring_size(uint32_t workers)
-{
-    return (uint32_t)power_of_two_above(MAX(HAND_OFF_ROOM / MAX(workers - 1, 1), 4 * ENGINE_BURST));
-}
+enum { HAND_OFF_BUFFERS = 1024 }; /* for each worker */
 
 uint32_t plane_hand_off_capacity(uint32_t workers)
 {
-    return workers * (workers - 1) * hand_off_ring_size(workers);
+    return workers > 1 ? workers * HAND_OFF_BUFFERS : 0;
 }
 
 uint64_t plane_ring_memory(uint32_t workers, uint32_t ports)
 {
-    return (uint64_t)plane_hand_off_capacity(workers) * (sizeof(struct packet) + 8) +
-           (workers + 1 + ports) * 64 * KIB;
+    return (workers + 1 + ports) * 64 * KIB;
 }
 
-/* Rings are not given names of their own in DPDK's table, which holds too few for 64 workers. */
+/* Nothing looks a ring up, so none takes a name in DPDK's table. */
 static struct rte_ring *new_ring(size_t element, uint32_t size, unsigned flags)
 {
     struct rte_ring *ring = rte_zmalloc(
@@ -39,6 +34,7 @@ static bool make_rings(struct plane *plane)
 {
     uint32_t workers = plane->worker_count;
     plane->from_sockets = new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
+    plane->hand_off_memory.source = eal_table_memory();
     bool made = plane->from_sockets;
     for (uint32_t from = 0; from < workers; from++) {
         plane->to_sockets[from] =
@@ -47,8 +43,7 @@ static bool make_rings(struct plane *plane)
         for (uint32_t to = 0; to < workers; to++) {
             if (to == from)
                 continue;
-            plane->hand_offs[from][to] =
-                new_ring(sizeof(struct packet), hand_off_ring_size(workers), RING_F_SP_ENQ);
+            plane->hand_offs[from][to] = hand_off_create(workers, &plane->hand_off_memory);
             made &= plane->hand_offs[from][to] != NULL;
         }
     }
@@ -80,27 +75,30 @@ bool plane_connect(struct plane *plane, struct error *error)
     return made || fail_system(error, "cannot make an eventfd: %s", strerror(errno));
 }
 
-/* `offset` is where an element holds its buffer. */
-static void free_ring(struct rte_ring *ring, size_t element, size_t offset)
+/* Each element starts with its buffer. */
+static void free_ring(struct rte_ring *ring, size_t element)
 {
-    struct packet largest;
+    struct datagram largest;
     while (ring && rte_ring_dequeue_elem(ring, &largest, (unsigned)element) == 0)
-        rte_pktmbuf_free(*(struct rte_mbuf **)((char *)&largest + offset));
+        rte_pktmbuf_free(largest.buffer);
     rte_free(ring);
 }
 
 void plane_disconnect(struct plane *plane)
 {
-    free_ring(plane->from_sockets, sizeof(struct datagram), 0);
+    free_ring(plane->from_sockets, sizeof(struct datagram));
     for (uint32_t port = 0; port < plane->port_count; port++)
-        free_ring(plane->send_rings[port], sizeof(struct rte_mbuf *), 0);
+        free_ring(plane->send_rings[port], sizeof(struct rte_mbuf *));
     for (uint32_t from = 0; from < plane->worker_count; from++) {
-        free_ring(plane->to_sockets[from], sizeof(struct datagram), 0);
+        free_ring(plane->to_sockets[from], sizeof(struct datagram));
+        struct packet packet;
         for (uint32_t to = 0; to < plane->worker_count; to++)
-            free_ring(plane->hand_offs[from][to], sizeof(struct packet),
-                      offsetof(struct packet, buffer));
+            while (plane->hand_offs[from][to] &&
+                   hand_off_take(plane->hand_offs[from][to], &packet, 1))
+                rte_pktmbuf_free(packet.buffer);
         doorbell_destroy(&plane->worker_bells[from]);
     }
+    regions_release(&plane->hand_off_memory);
     doorbell_destroy(&plane->socket_bell);
     rte_free(plane->rcu);
 }

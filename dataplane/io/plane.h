@@ -7,6 +7,7 @@
 #include <rte_ring.h>
 
 #include "dataplane/io/doorbell.h"
+#include "dataplane/io/hand_off.h"
 #include "dataplane/io/links.h"
 #include "dataplane/io/port.h"
 
@@ -35,7 +36,8 @@ struct plane {
     /* Datagrams all enter at worker 0, so that those of one name stay in order. */
     struct rte_ring *from_sockets;
     struct rte_ring *to_sockets[WORKER_LIMIT];
-    struct rte_ring *hand_offs[WORKER_LIMIT][WORKER_LIMIT]; /* [from][to], of struct packet */
+    struct hand_off_ring *hand_offs[WORKER_LIMIT][WORKER_LIMIT]; /* [from][to] */
+    struct regions hand_off_memory;
     struct doorbell worker_bells[WORKER_LIMIT], socket_bell;
 
     struct rte_rcu_qsbr *rcu; /* readers are the workers by number, then the socket thread */
@@ -57,7 +59,7 @@ static inline bool plane_port_lends(const struct plane *plane, uint32_t port)
            (plane->ports[port].device.software || plane->store_in_heap);
 }
 
-/* The buffers that can be waiting in rings between threads, and the rings' own bytes. */
+/* The buffers to allow for in hand-off rings, and the other rings' own bytes in DPDK's memory. */
 uint32_t plane_hand_off_capacity(uint32_t workers);
 uint64_t plane_ring_memory(uint32_t workers, uint32_t ports);
 

@@ -43,9 +43,10 @@ static void finish_burst(struct worker *worker, const struct packet *packets, si
 {
     struct rte_mbuf *unused[ENGINE_BURST];
     unsigned unused_count = 0;
-    for (size_t i = 0; i < count; i++)
-        if (packets[i].buffer)
-            unused[unused_count++] = packets[i].buffer;
+    for (size_t i = 0; i < count; i++) {
+        unused[unused_count] = packets[i].buffer;
+        unused_count += packets[i].buffer != NULL; /* no branch: it would be a coin toss */
+    }
     output_flush(&worker->output);
     if (unused_count)
         rte_pktmbuf_free_bulk(unused, unused_count);
@@ -90,17 +91,12 @@ static size_t poll_sockets(struct worker *worker, uint64_t now)
 static size_t poll_hand_offs(struct worker *worker, uint32_t from, uint64_t now)
 {
     struct packet packets[ENGINE_BURST];
-    size_t count = rte_ring_sc_dequeue_burst_elem(worker->plane->hand_offs[from][worker->number],
-                                                  packets, sizeof *packets, ENGINE_BURST, NULL);
+    struct hand_off_ring *ring = worker->plane->hand_offs[from][worker->number];
+    size_t count = hand_off_take(ring, packets, ENGINE_BURST);
     if (!count)
         return 0;
-    /* These lines are in the other core's cache. */
-    for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(packets[i].buffer, 1);
-        __builtin_prefetch(packets[i].wire, 1);
-        __builtin_prefetch(packets[i].wire + CACHE_LINE, 1);
-    }
     engine_accept(worker->engine, packets, count, now);
+    hand_off_release(ring);
     finish_burst(worker, packets, count);
     return count;
 }
@@ -204,9 +200,10 @@ static struct worker *create(struct plane *plane, uint32_t number, int core,
     options.worker = number;
     options.driver = output_driver(&worker->output);
     worker->engine = plane->links.engines[number] = engine_create(&options, error);
-    if (worker->engine && assign_queues(worker, error) &&
-        (output_init(&worker->output, plane, number, worker->engine) || fail_memory(error)))
+    if (worker->engine && assign_queues(worker, error)) {
+        output_init(&worker->output, plane, number, worker->engine);
         return worker;
+    }
     worker_destroy(worker);
     return NULL;
 }
@@ -243,7 +240,6 @@ void worker_destroy(struct worker *worker)
 {
     if (!worker)
         return;
-    output_destroy(&worker->output);
     engine_destroy(worker->engine);
     sem_destroy(&worker->task_done);
     free(worker);
