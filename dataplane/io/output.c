@@ -152,7 +152,8 @@ static ALWAYS_INLINE struct rte_mbuf *reuse(struct packet *spent, ptrdiff_t offs
         return NULL;
     spent->buffer = NULL;
     buffer->data_off = (uint16_t)offset;
-    buffer->ol_flags = 0;
+    /* Some drivers receive into borrowed bytes, which are given back only if this flag stays. */
+    buffer->ol_flags &= RTE_MBUF_F_EXTERNAL;
     return buffer;
 }
 
