@@ -4,6 +4,8 @@
 
 /* Below this, copying is cheaper than a second buffer. */
 enum { LEND_FROM = 2048 };
+/* Copied all the same: ice and iavf call a first buffer of under 17 bytes invalid. */
+enum { LEND_AFTER = 16 };
 
 static void drop_buffers(struct output *output, enum drop reason, struct rte_mbuf **buffers,
                          size_t count)
@@ -172,7 +174,7 @@ static void send_packet(void *context, const struct outgoing *outgoing)
     if (UNLIKELY(size >= LEND_FROM) && outgoing->stored && link->header_size &&
         plane_port_lends(output->plane, link->via))
         tail = loans_lend(&output->loans, output->store, outgoing->stored, pool_for(output, link));
-    size_t first_size = tail ? head : head + size;
+    size_t first_size = head + (tail ? LEND_AFTER : size);
 
     /* A forwarded packet stays where it is, and gets new headers in front. */
     const struct rte_mbuf *spent = outgoing->spent ? outgoing->spent->buffer : NULL;
@@ -193,10 +195,13 @@ static void send_packet(void *context, const struct outgoing *outgoing)
     uint8_t *out = write_ether_header(buffer_bytes(frame), link);
     out = link_write_header(out, outgoing->header, size);
     buffer_set_size(frame, first_size);
-    if (UNLIKELY(tail))
+    if (UNLIKELY(tail)) {
+        memcpy(out, outgoing->wire, LEND_AFTER);
+        rte_pktmbuf_adj(tail, LEND_AFTER);
         rte_pktmbuf_chain(frame, tail);
-    else if (!in_place)
+    } else if (!in_place) {
         memcpy(out, outgoing->wire, size);
+    }
     queue_frame(output, link, frame);
 }
 
