@@ -8,6 +8,8 @@
 
 enum { ANCHOR_LIMIT = 1024 };
 
+#define PASTED_COLON ":\xc2\xa0" /* from a web page; it looks like the end of a key, and is not */
+
 struct builder {
     yaml_parser_t parser;
     yaml_event_t event;
@@ -42,6 +44,10 @@ static bool advance(struct builder *builder)
                      parser->context_mark.line + 1);
     if (parser->buffer.pointer && *parser->buffer.pointer == '\t')
         error_append(builder->error, "; indent with spaces, not tabs");
+    else if (memmem(parser->input.string.start,
+                    (size_t)(parser->input.string.end - parser->input.string.start), PASTED_COLON,
+                    strlen(PASTED_COLON)))
+        error_append(builder->error, "; the file has a no-break space after a colon");
     return false;
 }
 
@@ -80,6 +86,8 @@ static bool read_scalar(struct builder *builder, struct node *node)
     if (event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
         (!*text || strcmp(text, "~") == 0 || strcmp(text, "null") == 0))
         return true;
+    if (event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && strstr(text, PASTED_COLON))
+        return refuse(builder, "a no-break space follows a colon; type an ordinary one");
     node->kind = NODE_TEXT;
     return (node->text = copy_text(builder, event->data.scalar.value));
 }

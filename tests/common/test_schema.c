@@ -67,6 +67,8 @@ static const char *const mistakes[][2] = {
     {"colour: [red]", "expected one value, not a list"},
     {"shelves: [a]", "expected keys with values"},
     {"shelves:\n\t- label: a", "indent with spaces"},
+    {"colour:\xc2\xa0red", ":1: a no-break space"},
+    {"colour:\xc2\xa0red\nshelves: []", "no-break space"},
     {"colour: red\n---\ncolour: green", ":3: a second document"},
     {"shelves: &a [*a]", "has no anchor"},
     {"plan: [[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]", "32 deep"},
