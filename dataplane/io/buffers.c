@@ -1,12 +1,16 @@
 #include "dataplane/io/buffers.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 #include <rte_errno.h>
 #include <rte_mbuf_pool_ops.h>
+#include <rte_memzone.h>
 
 #include "common/units.h"
 #include "dataplane/io/eal.h"
+
+#define PAGE_BYTES (4 * KIB)
 
 uint64_t buffers_memory(uint32_t count, uint16_t room)
 {
@@ -33,19 +37,40 @@ static int populate(struct rte_mempool *pool)
     return status > 0 ? 0 : -ENOMEM;
 }
 
-/* As rte_pktmbuf_pool_create, but packed: without hugepages that gives each buffer a page. */
+static void release_zone(struct rte_mempool_memhdr *chunk, void *zone)
+{
+    rte_memzone_free(zone);
+}
+
+/* af_xdp shows the kernel `count` buffers' worth of memory from the first one on, and frames in any
+ * buffer beyond that vanish uncounted. Nor may a buffer cross a page where the NIC fills it. */
+static int populate_pages(struct rte_mempool *pool)
+{
+    size_t size = pool->size * PAGE_BYTES;
+    const struct rte_memzone *zone =
+        rte_memzone_reserve_aligned(pool->name, size, SOCKET_ID_ANY, 0, (unsigned)getpagesize());
+    if (!zone)
+        return -rte_errno;
+    int status = rte_mempool_populate_virt(pool, zone->addr, size, zone->hugepage_sz, release_zone,
+                                           (void *)zone);
+    if (status <= 0)
+        rte_memzone_free(zone);
+    return status == (int)pool->size ? 0 : -ENOMEM;
+}
+
+/* As rte_pktmbuf_pool_create, but packed: that leaves a gap at the end of every page. */
 static struct rte_mempool *create_packed(const char *name, uint32_t count, uint32_t cache,
-                                         uint16_t size)
+                                         uint16_t size, bool pages)
 {
     struct rte_pktmbuf_pool_private settings = {.mbuf_data_room_size = size};
-    struct rte_mempool *pool =
-        rte_mempool_create_empty(name, count, sizeof(struct rte_mbuf) + size, cache,
-                                 sizeof settings, SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+    struct rte_mempool *pool = rte_mempool_create_empty(
+        name, count, sizeof(struct rte_mbuf) + size, cache, sizeof settings, SOCKET_ID_ANY,
+        pages ? RTE_MEMPOOL_F_NO_SPREAD : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
     if (!pool)
         return NULL;
     int status = rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL);
     rte_pktmbuf_pool_init(pool, &settings);
-    if (status != 0 || (status = populate(pool)) != 0) {
+    if (status != 0 || (status = (pages ? populate_pages : populate)(pool)) != 0) {
         rte_mempool_free(pool);
         rte_errno = -status;
         return NULL;
@@ -60,8 +85,9 @@ struct rte_mempool *buffers_create(const char *name, uint32_t count, uint16_t ro
     uint32_t cache = MIN(BUFFER_CACHE, count / 8);
     uint16_t size = RTE_PKTMBUF_HEADROOM + room;
     struct rte_mempool *pool =
-        eal_buffers_anywhere() ? create_packed(name, count, cache, size)
-                               : rte_pktmbuf_pool_create(name, count, cache, 0, size, numa_node);
+        room == BUFFER_PAGE || eal_buffers_anywhere()
+            ? create_packed(name, count, cache, size, room == BUFFER_PAGE)
+            : rte_pktmbuf_pool_create(name, count, cache, 0, size, numa_node);
     if (pool)
         return pool;
     error_set(error, ERROR_SYSTEM, "memory: no room for %s packet buffers (%s): %s. Lower `mbufs`",

@@ -8,6 +8,8 @@
 enum {
     BUFFER_CACHE = 256,  /* buffers that a thread keeps at hand, and half as many again at times */
     BUFFER_SMALL = 2048, /* bytes after the headroom */
+    /* With the pool's header and its own, exactly 4 KiB. Such a pool has no gaps. */
+    BUFFER_PAGE = 4096 - RTE_MEMPOOL_ALIGN - sizeof(struct rte_mbuf) - RTE_PKTMBUF_HEADROOM,
     BUFFER_LARGE = 9344, /* any frame */
 };
 

@@ -15,10 +15,12 @@
     (RTE_ETH_RSS_ETH | RTE_ETH_RSS_L2_PAYLOAD | RTE_ETH_RSS_C_VLAN | RTE_ETH_RSS_IP | \
      RTE_ETH_RSS_UDP)
 
-enum { SMALL_MTU_LIMIT = 1900 };
+enum { SMALL_MTU_LIMIT = 1900, XDP_HEADROOM = 256 };
 
 uint16_t port_buffer_room(const struct device *device)
 {
+    if (strstr(device->name, "af_xdp"))
+        return BUFFER_PAGE;
     return device->mtu <= SMALL_MTU_LIMIT && !strstr(device->arguments, ",framesz=") ? BUFFER_SMALL
                                                                                      : BUFFER_LARGE;
 }
@@ -53,10 +55,12 @@ static bool find_device(struct port *port, struct error *error)
     return eal_explain(error);
 }
 
-static uint16_t largest_mtu(const struct rte_eth_dev_info *info)
+static uint16_t largest_mtu(const struct device *device, const struct rte_eth_dev_info *info)
 {
-    return (uint16_t)MIN(info->max_mtu,
-                         info->max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
+    uint32_t frame = info->max_rx_pktlen;
+    if (port_buffer_room(device) == BUFFER_PAGE)
+        frame = MIN(frame, BUFFER_PAGE - XDP_HEADROOM);
+    return (uint16_t)MIN(info->max_mtu, frame - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
 }
 
 /* Fast free is never asked for: a queue sends buffers of several pools, some with borrowed bytes.
@@ -64,13 +68,13 @@ static uint16_t largest_mtu(const struct rte_eth_dev_info *info)
 static bool configure(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
 {
     struct rte_eth_conf conf = {.rxmode.mtu = port->device.mtu};
+    uint16_t largest = largest_mtu(&port->device, info);
     /* A kernel interface has its own MTU, whatever a software driver on top of it reports. */
     if (*port->device.interface && port->device.software)
-        conf.rxmode.mtu = MIN(port->device.mtu, largest_mtu(info));
-    if (conf.rxmode.mtu > largest_mtu(info) || conf.rxmode.mtu < info->min_mtu)
+        conf.rxmode.mtu = MIN(port->device.mtu, largest);
+    if (conf.rxmode.mtu > largest || conf.rxmode.mtu < info->min_mtu)
         return fail_system(error, "MTU: %s takes %u to %u, not %u. Set `mtu: %u`",
-                           port->device.name, info->min_mtu, largest_mtu(info), port->device.mtu,
-                           largest_mtu(info));
+                           port->device.name, info->min_mtu, largest, port->device.mtu, largest);
 
     /* Chaining costs most drivers their fastest send path, and pays only for jumbo frames. */
     port->chains =

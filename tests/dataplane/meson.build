@@ -9,6 +9,7 @@ suites += {
       'engine/test_interests.c',
       'engine/test_links.c',
       'engine/test_random_traffic.c',
+      'io/test_buffers.c',
       'io/test_device.c',
       'test_manual.c',
       'wire/test_captures.c',
