@@ -11,32 +11,39 @@ uint8_t ethernet_write_header(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_
     return (uint8_t)(tlv_write_fixed(at, ETHERTYPE_NDN, 2) - out);
 }
 
+bool ethernet_read_header(const struct rte_mbuf *frame, struct cursor *cursor,
+                          struct ethernet_header *header)
+{
+    uint64_t skipped, type = 0;
+    uint64_t vlan = frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED ? frame->vlan_tci : 0;
+    const uint8_t *start = cursor->at;
+    if (!cursor_read_fixed(cursor, sizeof header->to, &skipped) ||
+        !cursor_read_fixed(cursor, sizeof header->from, &skipped) ||
+        !cursor_read_fixed(cursor, 2, &type))
+        return false;
+    if (type == RTE_ETHER_TYPE_VLAN && !vlan && cursor_read_fixed(cursor, 2, &vlan))
+        cursor_read_fixed(cursor, 2, &type);
+    memcpy(&header->to, start, sizeof header->to);
+    memcpy(&header->from, start + sizeof header->to, sizeof header->from);
+    header->vlan = vlan & VLAN_ID_MASK;
+    return type == ETHERTYPE_NDN;
+}
+
 /* Finds the face of a frame, and moves the cursor past its header. */
 static enum drop classify(const struct plane *plane, uint8_t port, const struct rte_mbuf *frame,
                           struct cursor *cursor, struct packet *packet)
 {
-    struct rte_ether_addr to, from;
-    uint64_t addresses, type = 0;
-    uint64_t vlan = frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED ? frame->vlan_tci : 0;
-    const uint8_t *start = cursor->at;
-    if (!cursor_read_fixed(cursor, sizeof to, &addresses) ||
-        !cursor_read_fixed(cursor, sizeof from, &addresses) || !cursor_read_fixed(cursor, 2, &type))
+    struct ethernet_header header;
+    if (!ethernet_read_header(frame, cursor, &header))
         return DROP_NOT_NDN;
-    if (type == RTE_ETHER_TYPE_VLAN && !vlan && cursor_read_fixed(cursor, 2, &vlan))
-        cursor_read_fixed(cursor, 2, &type);
-    if (type != ETHERTYPE_NDN)
-        return DROP_NOT_NDN;
-    memcpy(&to, start, sizeof to);
-    memcpy(&from, start + sizeof to, sizeof from);
-
-    const struct rte_ether_addr *own = &plane->ports[port].mac;
-    bool group = rte_is_multicast_ether_addr(&to);
-    if (group ? rte_is_same_ether_addr(&from, own) : !rte_is_same_ether_addr(&to, own))
+    if (!ethernet_is_for(&header, &plane->ports[port].mac))
         return DROP_NOT_FOR_US;
-    if (rte_is_multicast_ether_addr(&from))
+    if (rte_is_multicast_ether_addr(&header.from))
         return DROP_UNKNOWN_FACE;
-    packet->sender = group ? (uint16_t)random_mix(addresses) : 0;
-    packet->face = links_find_ether(&plane->links, port, vlan & VLAN_ID_MASK, group ? &to : &from);
+    bool group = rte_is_multicast_ether_addr(&header.to);
+    packet->sender = group ? (uint16_t)ethernet_hash(&header.from) : 0;
+    packet->face =
+        links_find_ether(&plane->links, port, header.vlan, group ? &header.to : &header.from);
     return packet->face ? DROP_NONE : DROP_UNKNOWN_FACE;
 }
 
