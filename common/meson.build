@@ -12,6 +12,7 @@ common = declare_dependency(
       'document_yaml.c',
       'error.c',
       'flags.c',
+      'interrupt.c',
       'log.c',
       'management.c',
       'memory.c',

@@ -1,0 +1,10 @@
+/* Lets a long command finish its report after SIGINT or SIGTERM. */
+#pragma once
+
+#include "common/base.h"
+
+/* From now on the first such signal only sets a flag and cuts waits short; a second one kills. */
+void interrupt_catch(void);
+
+/* Any thread may ask. */
+bool interrupted(void);
