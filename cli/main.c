@@ -16,6 +16,8 @@
     X(cache_list) X(cache_erase) \
     X(policy_list) X(policy_set) X(policy_unset) \
     X(bench) \
+    X(gen_consume) X(gen_produce) X(gen_both) X(gen_serve) X(gen_fetch) \
+    X(bench_ndr) X(bench_udp) \
     X(topology) \
     X(sim) \
     X(sim_merge) \

@@ -1,5 +1,8 @@
 suites += {'benches': {
   'sources': files(
+    'gen/test_congestion.c',
+    'gen/test_pending.c',
+    'ndr/test_search.c',
     'report/test_statistics.c',
     'sim/test_events.c',
     'workload/test_popularity.c',

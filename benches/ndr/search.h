@@ -1,0 +1,47 @@
+/* The bisection behind a no-drop rate. It sends nothing: the caller runs each trial that it names.
+ *
+ * The highest rate goes first. The range is then halved on a logarithmic scale until it is within
+ * the resolution. The rate found must last through a longer trial; each time that it does not, the
+ * rate falls by twice as much as the time before. */
+#pragma once
+
+#include "common/base.h"
+
+enum verdict {
+    VERDICT_PASS,
+    VERDICT_ROUTER,    /* the router lost or refused too many */
+    VERDICT_GENERATOR, /* the generator fell short of the rate, or dropped frames itself */
+};
+
+/* Fill the first four; the rest start at zero. */
+struct search {
+    uint64_t least, most;
+    double resolution; /* a fraction of the rate */
+    bool confirms;
+
+    uint64_t passed;    /* the highest rate that stands; 0 while there is none */
+    uint64_t failed;    /* the lowest that failed; 0 while there is none */
+    enum verdict limit; /* of that one */
+    double retreat;     /* the next fall; 0 until a longer trial fails */
+    bool confirmed;
+};
+
+struct search_step {
+    uint64_t rate; /* 0 when the search is over */
+    bool confirming;
+};
+
+struct search_step search_next(const struct search *search);
+void search_record(struct search *search, struct search_step step, enum verdict verdict);
+
+struct trial_counts {
+    double offered, achieved; /* Interests a second */
+    uint64_t sent, unanswered;
+    uint64_t own_drops; /* frames */
+};
+
+/* The share of the offered rate that the generator must reach. */
+#define SEARCH_RATE_TOLERANCE 0.99
+
+/* `loss` is the fraction of Interests that may go unanswered. */
+enum verdict search_judge(const struct trial_counts *trial, double loss);

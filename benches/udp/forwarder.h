@@ -1,0 +1,29 @@
+/* A forwarder started for a benchmark, Cairn or NFD, between the two sides of its own tester. It
+ * hears only loopback, and keeps its configuration, socket and keys in a folder of its own. */
+#pragma once
+
+#include "benches/gen/tester.h"
+#include "benches/udp/child.h"
+
+enum { FORWARDER_CACHE = 65536 }; /* packets; NFD's default */
+
+enum forwarder_kind { FORWARDER_CAIRN, FORWARDER_NFD, FORWARDER_KINDS };
+
+extern const char *const forwarder_names[FORWARDER_KINDS];
+
+struct forwarder {
+    const char *program;
+    struct child_line version;
+    char folder[32];
+    struct child child;
+    struct tester tester;
+};
+
+/* Returns once it routes `prefix`, a plain URI, to the tester's producer. Stop it even if this
+ * fails; a zeroed one is stopped. */
+bool forwarder_start(struct forwarder *forwarder, enum forwarder_kind kind, const char *program,
+                     const char *prefix, struct error *error);
+void forwarder_stop(struct forwarder *forwarder);
+
+/* Fails, with its last words, if it has ended. */
+bool forwarder_check(struct forwarder *forwarder, struct error *error);

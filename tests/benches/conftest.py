@@ -1,0 +1,13 @@
+import pytest
+
+from support.generator import Background, Relay
+
+
+@pytest.fixture
+def background(folder, keep):
+    return lambda words, *more: keep(Background(folder, words, *more))
+
+
+@pytest.fixture
+def relay(udp, keep):
+    return lambda producer, meddle: keep(Relay(udp(), producer, meddle))
