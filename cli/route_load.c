@@ -101,7 +101,7 @@ static bool send_routes(struct client *client, const struct list *routes, struct
 static bool run(struct invocation *call)
 {
     struct options options = {0};
-    struct list routes;
+    struct list routes = {0};
     if (!command_bind(call, &options) ||
         !read_routes(options.file, &routes, call->arena, call->error))
         return false;

@@ -64,8 +64,10 @@ def data(uri, content=b"content", *, freshness_ms=600_000):
 def sized_data(uri, size):
     """Data of `size` bytes in all, whose content differs from that of every other name."""
     content = hashlib.shake_128(uri.encode()).digest(size)
-    wire = data(uri, content)
-    wire = data(uri, content[len(wire) - size :])
+    excess = len(data(uri, content)) - size
+    # Less content can also shorten the length fields round it.
+    wire = max((data(uri, content[excess - slack :]) for slack in (0, 2, 4)),
+               key=lambda wire: len(wire) == size)
     assert len(wire) == size, "no packet has this size"
     return wire
 
