@@ -7,6 +7,8 @@ enum { LEND_FROM = 2048 };
 /* Copied all the same: ice and iavf call a first buffer of under 17 bytes invalid. */
 enum { LEND_AFTER = 16 };
 
+#define LEAST_PAYLOAD 46U /* of an Ethernet frame */
+
 static void drop_buffers(struct output *output, enum drop reason, struct rte_mbuf **buffers,
                          size_t count)
 {
@@ -94,10 +96,21 @@ size_t output_send_for_others(struct output *output)
     return total;
 }
 
+/* NICs do this themselves but virtual links do not, and NFD drops a short frame. */
+static void pad(struct rte_mbuf *frame, uint16_t least)
+{
+    uint16_t missing = least - frame->data_len;
+    char *padding = rte_pktmbuf_append(frame, missing);
+    if (LIKELY(padding))
+        memset(padding, 0, missing);
+}
+
 static ALWAYS_INLINE void queue_frame(struct output *output, const struct link *link,
                                       struct rte_mbuf *frame)
 {
     if (LIKELY(link->header_size)) {
+        if (UNLIKELY(frame->pkt_len < link->header_size + LEAST_PAYLOAD))
+            pad(frame, link->header_size + LEAST_PAYLOAD);
         struct port_batch *batch = &output->ports[link->via];
         if (UNLIKELY(batch->count == ENGINE_BURST))
             flush_port(output, link->via);

@@ -1,3 +1,5 @@
+import pytest
+
 from support import ndn
 from support.peers import NDN_GROUP
 from support.wiring import port_mac
@@ -62,7 +64,8 @@ def test_a_port_can_have_another_address_than_its_interface(wiring):
 
 
 def test_padding_is_neither_forwarded_nor_cached(wiring):
-    consumer, producer = wiring.face("down", wiring.port()), wiring.face("up", wiring.port())
+    port = wiring.port()
+    consumer, producer = wiring.face("down", port), wiring.face("up", port)
     wiring.start("up")
     interest = ndn.interest("/a")
     consumer.send(interest.ljust(46, b"\xaa"))
@@ -70,6 +73,17 @@ def test_padding_is_neither_forwarded_nor_cached(wiring):
     producer.send(ndn.data("/a") + bytes(20))
     assert consumer.receive().frame_sizes == [len(ndn.data("/a"))]
     assert consumer.fetch("/a").frame_sizes == [len(ndn.data("/a"))]
+
+
+@pytest.mark.parametrize("vlan", [0, 7])
+def test_short_frames_are_padded_with_zeros(wiring, vlan):
+    port = wiring.port()
+    consumer, producer = wiring.face("down", port), wiring.face("up", port, vlan=vlan)
+    wiring.start("up")
+    interest = ndn.interest("/a")
+    consumer.send(interest.ljust(46, b"\xaa"))
+    frame = producer.receive_frame()
+    assert len(frame) == 46 > len(frame.rstrip(b"\0")) and frame.rstrip(b"\0").endswith(interest)
 
 
 def test_foreign_frames_are_counted_by_kind(wiring):
@@ -87,8 +101,8 @@ def test_foreign_frames_are_counted_by_kind(wiring):
 
 
 def test_large_data_crosses_an_ordinary_mtu_in_fragments(wiring, workers):
-    consumer = wiring.face("down", wiring.port(), vlan=3)
-    producer = wiring.face("up", wiring.port())
+    port = wiring.port()
+    consumer, producer = wiring.face("down", port, vlan=3), wiring.face("up", port)
     wiring.start("up", workers=workers)
     for name in NAMES[:6]:
         wire = ndn.sized_data(name, 8800)
