@@ -93,10 +93,11 @@ def mac_bytes(text):
 class EtherPeer(Peer):
     """A station with the address `mac` on an interface, which sends to `router`."""
 
-    ALL_PROTOCOLS, SOL_PACKET, AUXDATA, IGNORE_OUTGOING = 3, 263, 8, 23
+    ALL_PROTOCOLS, SOL_PACKET, AUXDATA, IGNORE_OUTGOING, RCVBUFFORCE = 3, 263, 8, 23, 33
 
     def __init__(self, interface, mac, router, vlan=0):
         super().__init__(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
+        self.socket.setsockopt(socket.SOL_SOCKET, self.RCVBUFFORCE, 4 << 20)
         self.socket.setsockopt(self.SOL_PACKET, self.AUXDATA, 1)
         self.socket.setsockopt(self.SOL_PACKET, self.IGNORE_OUTGOING, 1)
         self.socket.bind((interface, self.ALL_PROTOCOLS))

@@ -48,7 +48,7 @@ def test_timeouts_and_face_removal_leak_nothing(net):
         producer.send(ndn.fragments(ndn.sized_data(f"/torn/{i}", 3000), 1000)[0])
         producer.send(ndn.data(f"/unasked/{i}"))
     router.wait_for("pit.expired", 40)
-    assert router.status("pit.entries") == 40
+    router.wait_for("pit.entries", 40)
     router.call("face.remove", face="down")
     router.call("face.remove", face="up")
     router.wait_for("pit.entries", 0)

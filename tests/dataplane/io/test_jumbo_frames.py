@@ -9,7 +9,8 @@ def large(name):
 
 @pytest.fixture
 def ends(wiring):
-    return wiring.face("down", wiring.port(9000)), wiring.face("up", wiring.port(9000))
+    port = wiring.port(9000)
+    return wiring.face("down", port), wiring.face("up", port)
 
 
 def test_stored_data_leaves_whole_in_one_frame(wiring, ends, workers):
@@ -25,9 +26,8 @@ def test_stored_data_leaves_whole_in_one_frame(wiring, ends, workers):
         assert (packet.token, packet.wire) == (b"mine", wire)
 
 
-def test_data_that_is_evicted_while_lent_arrives_intact(wiring, workers):
-    port = wiring.port(9000)
-    consumer, producer = wiring.face("down", port), wiring.face("up", port)
+def test_data_that_is_evicted_while_lent_arrives_intact(wiring, ends, workers):
+    consumer, producer = ends
     router = wiring.start("up", workers=workers, cache={"capacity": 4, "eviction": "fifo"})
     for turn in range(8):
         hot, cold = f"/hot/{turn}", [f"/cold/{turn}/{i}" for i in range(10)]

@@ -15,7 +15,9 @@ def set_link(wiring, router, station, end, state):
 
 @pytest.mark.parametrize("end", ["r1", "s1"], ids=["interface down", "no carrier"])
 def test_interests_fail_over_and_the_first_after_a_flap_leaves_at_once(wiring, workers, end):
-    consumer, main, spare = (wiring.face(name, wiring.port()) for name in ("down", "main", "spare"))
+    steady, flapping = wiring.port(), wiring.port()
+    consumer, spare = wiring.face("down", steady), wiring.face("spare", steady)
+    main = wiring.face("main", flapping)
     router = wiring.start("main", "spare", workers=workers)
     consumer.ask("/pending")
     main.expect("interest", "/pending")
