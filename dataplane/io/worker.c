@@ -11,12 +11,13 @@
 #include "dataplane/io/output.h"
 #include "dataplane/io/thread.h"
 
-/* Ports cannot ring a doorbell. An adaptive worker that has some keeps polling for a while after
- * the last packet, and then naps for a share of the time that it has been idle. */
+/* An adaptive worker that has ports keeps polling for a while after the last packet. Then it sleeps
+ * on af_packet's sockets; other ports cannot wake it, so it naps for a share of its idle time. */
 #define SPIN_FOR (100 * MICROSECOND)
-#define NAP_SHARE 8
-#define LONGEST_NAP MILLISECOND
-#define LONGEST_SLEEP (50 * MILLISECOND) /* without ports: only for expiries */
+#define NAP_SHARE 16
+#define SHORT_NAP MILLISECOND
+#define LONG_NAP (10 * MILLISECOND) /* waking can cost a virtual machine 100 us */
+#define LONGEST_SLEEP (50 * MILLISECOND) /* only for expiries */
 
 enum { QUEUE_LIMIT = 256 };
 
@@ -31,6 +32,8 @@ struct worker {
         uint16_t queue;
     } queues[QUEUE_LIMIT];
     struct output output;
+    struct pollfd waits[1 + QUEUE_LIMIT]; /* the doorbell, then each queue's socket or -1 */
+    bool deaf;                            /* some queue has none */
 
     _Alignas(CACHE_LINE) void (*task)(struct engine *engine, void *context);
     void *task_context;
@@ -128,27 +131,36 @@ size_t worker_poll(struct worker *worker, uint64_t now)
     return count;
 }
 
+static uint64_t nap_length(uint64_t idle)
+{
+    return idle < WORKER_IDLE_AFTER ? MIN(idle / NAP_SHARE, SHORT_NAP) : LONG_NAP;
+}
+
 static void rest(struct worker *worker, uint64_t idle)
 {
     struct plane *plane = worker->plane;
-    /* No doorbell rings when a crowded worker has room again, either. */
-    bool must_poll = worker->queue_count || !output_has_room(&worker->output);
-    if (must_poll && idle < SPIN_FOR) {
+    if (idle < SPIN_FOR && (worker->queue_count || !output_has_room(&worker->output))) {
         sched_yield();
         return;
     }
     struct doorbell *bell = &plane->worker_bells[worker->number];
-    struct pollfd wait = {.fd = bell->fd, .events = POLLIN};
+    worker->waits[0] = (struct pollfd){.fd = bell->fd, .events = POLLIN};
     doorbell_arm(bell);
     if (!worker_poll(worker, clock_now()) && !READ_ONCE(plane->stopping)) {
-        must_poll |= !output_has_room(&worker->output);
+        /* Nothing rings when a crowded worker has room again. And a socket whose link was lost is
+         * ready, with an error, until the control thread clears that. */
+        bool nap = worker->deaf || !output_has_room(&worker->output);
+        for (uint32_t i = 1; i <= worker->queue_count; i++) {
+            nap |= worker->waits[i].revents & POLLERR;
+            worker->waits[i].revents = 0;
+        }
         struct timespec timeout =
-            clock_timespec(must_poll ? MIN(idle / NAP_SHARE, LONGEST_NAP) : LONGEST_SLEEP);
+            clock_timespec(nap ? nap_length(idle) : LONGEST_SLEEP);
         rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
-        ppoll(&wait, 1, &timeout, NULL);
+        ppoll(worker->waits, nap ? 1 : 1 + worker->queue_count, &timeout, NULL);
         rte_rcu_qsbr_thread_online(plane->rcu, worker->number);
     }
-    doorbell_disarm(bell, wait.revents);
+    doorbell_disarm(bell, worker->waits[0].revents);
 }
 
 static void run(void *context)
@@ -183,6 +195,11 @@ static bool assign_queues(struct worker *worker, struct error *error)
                 return fail_input(error, "a worker can poll at most %d queues", QUEUE_LIMIT);
             worker->queues[worker->queue_count].port = (uint8_t)port;
             worker->queues[worker->queue_count++].queue = queue;
+            const struct interface *interface = &plane->ports[port].interface;
+            bool wakes = interface->ring_count == plane->ports[port].receive_queues;
+            worker->waits[worker->queue_count] =
+                (struct pollfd){.fd = wakes ? interface->rings[queue] : -1, .events = POLLIN};
+            worker->deaf |= !wakes;
         }
     }
     return true;

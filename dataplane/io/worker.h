@@ -4,6 +4,9 @@
 
 #include "dataplane/io/plane.h"
 
+/* An adaptive worker that has had no packet for this long takes its longest naps. */
+#define WORKER_IDLE_AFTER (1500 * MILLISECOND)
+
 struct worker;
 
 /* Makes the engine from `options`, whose tables, driver and number it fills itself. A `core` of -1
