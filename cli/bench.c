@@ -37,6 +37,8 @@ static const struct field fields[] = {
      .help = "only hits, misses and Zipf in the usual shape"},
     {"duration", FIELD_DURATION, SETTING(duration), "of each case's measurement", "1s",
      .least = 20 * MILLISECOND, .most = 3600 * SECOND},
+    {"rounds", FIELD_COUNT, SETTING(rounds),
+     "go through the cases this often, and keep each one's median", "1", .least = 1, .most = 100},
     {"packets", FIELD_COUNT, SETTING(packets),
      "in place of a duration: this many packets on one thread, for a profiler", .least = 1000,
      .most = 1e12},
@@ -111,11 +113,8 @@ static bool run(struct invocation *call)
     if (!rows || !command_bind(call, &options) ||
         !choose_cases(&options, rows, &count, call->error))
         return false;
-    for (size_t i = 0; i < count; i++) {
-        log_note("case %zu of %zu: %s", i + 1, count, bench_case_label(&rows[i].shape).text);
-        if (!bench_measure(&rows[i].shape, &options.settings, &rows[i].result, call->error))
-            return false;
-    }
+    if (!bench_measure_all(rows, count, &options.settings, call->error))
+        return false;
     json_t *summary = bench_summarise(rows, count, &options.settings);
     if (options.json || !summary)
         return command_print_json(call, summary);

@@ -15,9 +15,8 @@
     X(route_list) X(route_add) X(route_remove) X(route_load) \
     X(cache_list) X(cache_erase) \
     X(policy_list) X(policy_set) X(policy_unset) \
-    X(bench) \
     X(gen_consume) X(gen_produce) X(gen_both) X(gen_serve) X(gen_fetch) \
-    X(bench_ndr) X(bench_udp) \
+    X(bench) X(bench_micro) X(bench_compare) X(bench_baseline) X(bench_ndr) X(bench_udp) \
     X(topology) \
     X(sim) \
     X(sim_merge) \

@@ -27,6 +27,7 @@ struct bench_case {
 
 struct bench_settings {
     uint64_t duration; /* of each case's measurement */
+    uint64_t rounds;   /* over all cases; each keeps its median one */
     uint64_t packets;  /* if not 0: that many on the calling thread instead, for a profiler */
     double zipf;
     int eviction; /* a row of eviction_policies, or -1 */
@@ -44,6 +45,11 @@ struct bench_result {
     double cpu;          /* cores used by the whole process */
     uint64_t packets, data_size, lost;
     bool hugepages;
+};
+
+struct bench_row {
+    struct bench_case shape;
+    struct bench_result result;
 };
 
 /* "hit-100B-100k-1k-1w": traffic, payload, store, routes and workers. */

@@ -114,12 +114,8 @@ static void note_forwarded(struct load *load, const struct rte_mbuf *frame)
 
 static bool is_right_data(const struct load *load, const struct rte_mbuf *frame)
 {
-    const struct rte_mbuf *last = frame->next ? frame->next : frame;
-    /* A lent buffer spans the whole Data, of which the first buffer sends the start. */
-    struct packet data = {.wire = last->buf_addr, .size = last->buf_len};
-    if (last == frame)
-        data.wire = buffer_bytes(frame) + RTE_ETHER_HDR_LEN,
-        data.size = frame->data_len - RTE_ETHER_HDR_LEN;
+    struct packet data = {.wire = buffer_bytes(frame) + RTE_ETHER_HDR_LEN,
+                          .size = frame->data_len - RTE_ETHER_HDR_LEN};
     uint8_t room[BENCH_NAME_SIZE];
     return !packet_decode(&data, 0) && data.kind == PACKET_DATA && data.size == load->data_size &&
            name_equal(packet_name(&data),

@@ -15,6 +15,7 @@
 #include "benches/suite/churn.h"
 #include "benches/suite/hardware.h"
 #include "common/clock.h"
+#include "common/log.h"
 #include "dataplane/io/eal.h"
 
 /* The rate is the median of this many slices, which a moment's disturbance does not move. */
@@ -32,7 +33,7 @@ static bool measure_idle(struct rig *rig, uint64_t duration, struct bench_result
 {
     if (!rig_start(rig, error))
         return false;
-    rig_wait(rig, clock_now() + duration / 5);
+    rig_wait(rig, clock_now() + WORKER_IDLE_AFTER);
     double used = cpu_seconds();
     uint64_t start = clock_now();
     rig_wait(rig, start + duration);
@@ -173,8 +174,8 @@ static bool measure_here(const struct bench_case *shape, const struct bench_sett
     return done;
 }
 
-bool bench_measure(const struct bench_case *shape, const struct bench_settings *settings,
-                   struct bench_result *result, struct error *error)
+static bool measure_in_child(const struct bench_case *shape, const struct bench_settings *settings,
+                             struct bench_result *result, struct error *error)
 {
     struct outcome *outcome =
         mmap(NULL, sizeof *outcome, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -199,4 +200,35 @@ bool bench_measure(const struct bench_case *shape, const struct bench_settings *
     *result = outcome->result;
     munmap(outcome, sizeof *outcome);
     return status == 0 || fail_within(error, "case %s", bench_case_label(shape).text);
+}
+
+static int compare_results(const void *left, const void *right)
+{
+    /* A case has either a rate or, when idle, a use of the processor. */
+    const struct bench_result *a = left, *b = right;
+    return (a->pps + a->cpu > b->pps + b->cpu) - (a->pps + a->cpu < b->pps + b->cpu);
+}
+
+/* Rounds go over all cases in turn, so that a slow minute does not fall on one of them. */
+bool bench_measure_all(struct bench_row *rows, size_t count, const struct bench_settings *settings,
+                       struct error *error)
+{
+    size_t rounds = settings->rounds, total = count * rounds;
+    struct bench_result *results = allocated(calloc(total + 1, sizeof *results), error);
+    bool done = results;
+    for (size_t step = 0; done && step < total; step++) {
+        const struct bench_case *shape = &rows[step % count].shape;
+        log_note("%zu of %zu: %s", step + 1, total, bench_case_label(shape).text);
+        done = measure_in_child(shape, settings, &results[step % count * rounds + step / count],
+                                error);
+    }
+    for (size_t i = 0; done && i < count; i++) {
+        struct bench_result *own = &results[i * rounds];
+        qsort(own, rounds, sizeof *own, compare_results);
+        rows[i].result = own[rounds / 2];
+        for (size_t round = 0; round < rounds; round++)
+            rows[i].result.lost = MAX(rows[i].result.lost, own[round].lost);
+    }
+    free(results);
+    return done;
 }

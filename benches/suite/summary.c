@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "benches/suite/hardware.h"
-#include "common/table.h"
 #include "strategies/registry.h"
 
 /* Fixed costs hide the memory of an entry in a store smaller than this. */
@@ -111,10 +110,11 @@ json_t *bench_summarise(const struct bench_row *rows, size_t count,
             json_array_append_new(cases, describe_case(row));
         find_for(&findings, row);
     }
-    return json_pack("{ss si so s{sf sf ss ss} so so}", "format", "cairn-bench", "version",
+    return json_pack("{ss si so s{sf sI sf ss ss} so so}", "format", "cairn-bench", "version",
                      BENCH_FORMAT_VERSION, "hardware", hardware_describe(), "settings",
-                     "duration_s", (double)settings->duration / SECOND, "zipf", settings->zipf,
-                     "eviction", eviction_policies[MAX(settings->eviction, 0)]->name, "hugepages",
+                     "duration_s", (double)settings->duration / SECOND, "rounds",
+                     (json_int_t)settings->rounds, "zipf", settings->zipf, "eviction",
+                     eviction_policies[MAX(settings->eviction, 0)]->name, "hugepages",
                      hugepage_mode_names[settings->hugepages], "cases", cases, "findings",
                      findings.list);
 }
@@ -125,7 +125,12 @@ static const char *text_of(json_t *object, const char *key)
     return text ? text : "";
 }
 
-static void add_number(struct table *table, json_t *object, const char *key, int decimals)
+void bench_text_cell(struct table *table, json_t *object, const char *key)
+{
+    table_cell(table, "%s", text_of(object, key));
+}
+
+void bench_number_cell(struct table *table, json_t *object, const char *key, int decimals)
 {
     const json_t *value = json_object_get(object, key);
     if (json_is_number(value))
@@ -167,9 +172,9 @@ bool bench_print(json_t *summary, FILE *out, struct error *error)
     for (size_t i = 0; i < COUNT_OF(columns); i++)
         table_column(&table, columns[i].title);
     json_array_foreach (json_object_get(summary, "cases"), index, row) {
-        table_cell(&table, "%s", text_of(row, "name"));
+        bench_text_cell(&table, row, "name");
         for (size_t i = 0; i < COUNT_OF(columns); i++)
-            add_number(&table, row, columns[i].key, columns[i].decimals);
+            bench_number_cell(&table, row, columns[i].key, columns[i].decimals);
     }
     if (!table_print(&table, out, error))
         return false;
@@ -177,10 +182,10 @@ bool bench_print(json_t *summary, FILE *out, struct error *error)
     json_array_foreach (json_object_get(summary, "findings"), index, row) {
         if (!index)
             fputc('\n', out), table_columns(&table, "CASE|>FINDING|");
-        table_cell(&table, "%s", text_of(row, "case"));
-        add_number(&table, row, "value",
-                   json_number_value(json_object_get(row, "value")) < 10 ? 2 : 0);
-        table_cell(&table, "%s", text_of(row, "meaning"));
+        bench_text_cell(&table, row, "case");
+        bench_number_cell(&table, row, "value",
+                          json_number_value(json_object_get(row, "value")) < 10 ? 2 : 0);
+        bench_text_cell(&table, row, "meaning");
     }
     return table_print(&table, out, error);
 }

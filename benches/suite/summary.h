@@ -4,13 +4,9 @@
 #include <stdio.h>
 
 #include "benches/suite/case.h"
+#include "common/table.h"
 
 enum { BENCH_FORMAT_VERSION = 1 };
-
-struct bench_row {
-    struct bench_case shape;
-    struct bench_result result;
-};
 
 /* With the hardware, and the ratios between whichever cases allow one. NULL when out of memory. */
 json_t *bench_summarise(const struct bench_row *rows, size_t count,
@@ -20,3 +16,7 @@ bool bench_print(json_t *summary, FILE *out, struct error *error);
 
 /* The line above a table that says where it was measured. */
 void bench_print_hardware(json_t *hardware, FILE *out);
+
+/* A member as a table's next cell. An absent text is empty, and an absent number a dash. */
+void bench_text_cell(struct table *table, json_t *object, const char *key);
+void bench_number_cell(struct table *table, json_t *object, const char *key, int decimals);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "benches/gen/tester.h"
-#include "benches/udp/child.h"
+#include "benches/process/child.h"
 
 enum { FORWARDER_CACHE = 65536 }; /* packets; NFD's default */
 

@@ -3,6 +3,7 @@ suites += {'benches': {
     'gen/test_congestion.c',
     'gen/test_pending.c',
     'ndr/test_search.c',
+    'gate/test_verdict.c',
     'report/test_statistics.c',
     'sim/test_events.c',
     'workload/test_popularity.c',

@@ -1,4 +1,4 @@
-#include "benches/udp/child.h"
+#include "benches/process/child.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,0 +1,53 @@
+/* Microbenchmarks of the codec and the tables, each beside a library's answer to the same job where
+ * there is one. A group is one file and one row in micro.c. */
+#pragma once
+
+#include <jansson.h>
+
+#include "benches/suite/names.h"
+#include "common/memory.h"
+#include "common/text.h"
+
+enum { MICRO_BURST = 64, MICRO_KEY_SIZE = 48 /* a name, padded to what rte_hash compares fastest */ };
+
+struct micro_key {
+    uint8_t bytes[MICRO_KEY_SIZE];
+};
+
+struct micro {
+    size_t entries;                /* that a table holds; whole bursts */
+    const struct micro_key *keys;  /* twice that many distinct names, in no order */
+    const struct micro_key *asked; /* the first `entries` of them, in another order */
+    struct regions regions;        /* in the same size of pages as DPDK's own; released after a group */
+    json_t *rows;
+    const char *group;
+    uint64_t sink; /* add results here, so that they are not optimised away */
+    struct error *error;
+};
+
+/* Fails with micro->error, also where an answer was wrong. */
+typedef bool micro_group_fn(struct micro *micro);
+
+static inline struct name micro_name(const struct micro_key *key)
+{
+    return (struct name){key->bytes, BENCH_NAME_SIZE};
+}
+
+/* Does `entries` operations, and returns how many gave the answer that they should. */
+typedef size_t micro_pass_fn(struct micro *micro, void *state);
+
+struct micro_contender {
+    const char *name;
+    micro_pass_fn *pass;
+    void *state;
+};
+
+/* Times passes of ours and of the other, which may have no `pass`, in turn, and adds a row with the
+ * medians. Returns the row, to which a group may add a "note"; NULL on failure. */
+json_t *micro_compare(struct micro *micro, const char *operation, struct micro_contender ours,
+                      struct micro_contender other);
+
+name_at_fn micro_group_name_at;
+
+/* Runs the groups whose rows are listed (of int), or all, and returns the rows. It starts DPDK. */
+json_t *micro_run(const int *groups, size_t count, size_t entries, struct error *error);

@@ -1,0 +1,102 @@
+#include "benches/micro/yardstick.h"
+#include "strategies/registry.h"
+
+struct tables {
+    struct store store;
+    struct rte_hash *other;
+    bool present;                /* whether the keys that are looked up are there */
+    size_t our_turn, other_turn; /* which half of the keys is in the table */
+};
+
+static const struct micro_key *wanted(const struct micro *micro, const struct tables *tables)
+{
+    return tables->present ? micro->asked : micro->keys + micro->entries;
+}
+
+static void hash_burst(const struct store *store, const struct micro_key *keys, uint64_t *hashes)
+{
+    for (size_t i = 0; i < MICRO_BURST; i++)
+        hash_index_prefetch(&store->index, hashes[i] = name_hash(micro_name(&keys[i]), 0));
+}
+
+static size_t find(struct micro *micro, void *state)
+{
+    const struct tables *tables = state;
+    size_t right = 0;
+    for (size_t at = 0; at < micro->entries; at += MICRO_BURST) {
+        const struct micro_key *keys = wanted(micro, tables) + at;
+        uint64_t hashes[MICRO_BURST];
+        hash_burst(&tables->store, keys, hashes);
+        for (size_t i = 0; i < MICRO_BURST; i++) {
+            const struct stored *likely = store_peek(&tables->store, hashes[i]);
+            if (likely)
+                prefetch_range(likely, CACHE_LINE);
+        }
+        for (size_t i = 0; i < MICRO_BURST; i++)
+            right += !!store_find(&tables->store, micro_name(&keys[i]), hashes[i]) == tables->present;
+    }
+    return right;
+}
+
+static size_t other_find(struct micro *micro, void *state)
+{
+    const struct tables *tables = state;
+    size_t found = 0;
+    for (size_t at = 0; at < micro->entries; at += MICRO_BURST)
+        found += (size_t)__builtin_popcountll(yardstick_find(tables->other, wanted(micro, tables) + at));
+    return tables->present ? found : micro->entries - found;
+}
+
+/* The name alone is stored, as in the yardstick. */
+static size_t replace(struct micro *micro, void *state)
+{
+    struct tables *tables = state;
+    const struct micro_key *half = micro->keys + tables->our_turn++ % 2 * micro->entries;
+    size_t right = 0;
+    for (const struct micro_key *keys = half; keys < half + micro->entries; keys += MICRO_BURST) {
+        uint64_t hashes[MICRO_BURST];
+        hash_burst(&tables->store, keys, hashes);
+        store_prefetch_evictions(&tables->store, MICRO_BURST);
+        for (size_t i = 0; i < MICRO_BURST; i++)
+            right += !!store_insert(&tables->store, &(struct store_item){keys[i].bytes, BENCH_NAME_SIZE,
+                                                                         micro_name(&keys[i]), hashes[i], 0, 1});
+    }
+    return right;
+}
+
+static size_t other_replace(struct micro *micro, void *state)
+{
+    struct tables *tables = state;
+    size_t turn = tables->other_turn++ % 2, right = 0;
+    for (size_t i = 0; i < micro->entries; i++) {
+        right += yardstick_remove(tables->other, &micro->keys[(1 - turn) * micro->entries + i]);
+        yardstick_add(tables->other, &micro->keys[turn * micro->entries + i]);
+    }
+    return right;
+}
+
+static bool compare(struct micro *micro, const char *operation, micro_pass_fn *ours, micro_pass_fn *other,
+                    struct tables *tables)
+{
+    return micro_compare(micro, operation, (struct micro_contender){"cairn", ours, tables},
+                         (struct micro_contender){"rte_hash", other, tables});
+}
+
+micro_group_fn micro_store;
+bool micro_store(struct micro *micro)
+{
+    struct tables tables = {.present = true};
+    if (!store_init(&tables.store, (struct capacity){micro->entries, false}, eviction_policies[0], 0,
+                    &micro->regions, &micro->regions))
+        return fail_memory(micro->error);
+    if (!(tables.other = yardstick_create(micro, micro->entries)))
+        return false;
+    replace(micro, &tables);
+    other_replace(micro, &tables);
+    bool done = compare(micro, "find a name that is there", find, other_find, &tables);
+    tables.present = false;
+    done = done && compare(micro, "find one that is not", find, other_find, &tables) &&
+           compare(micro, "insert one, evicting another", replace, other_replace, &tables);
+    rte_hash_free(tables.other);
+    return done;
+}
