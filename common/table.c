@@ -1,5 +1,6 @@
 #include "common/table.h"
 
+#include <ctype.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -19,7 +20,7 @@ static void add_cell(struct table *table, const char *text)
 {
     size_t room = 5;
     for (const char *at = text; *at; at++)
-        room += (unsigned char)*at < 0x20 || *at == 0x7f ? 4 : 1;
+        room += isprint((unsigned char)*at) ? 1 : 4;
     struct table_cell *cell = arena_alloc(&table->arena, sizeof *cell + room);
     if (!cell) {
         table->out_of_memory = true;

@@ -17,12 +17,19 @@ char *text_trim(char *text)
     return text;
 }
 
+/* U+0080 to U+009F, which some terminals obey too. */
+static bool is_high_control(const char *text)
+{
+    return (unsigned char)text[0] == 0xc2 && ((unsigned char)text[1] & 0xe0) == 0x80;
+}
+
 void text_escape(char *out, size_t room, const char *text)
 {
     size_t used = 0;
     for (; *text && used + 5 <= room; text++) {
-        unsigned char byte = (unsigned char)*text;
-        if (byte < 0x20 || byte == 0x7f)
+        bool high_control = is_high_control(text);
+        unsigned char byte = (unsigned char)*(text += high_control);
+        if (byte < 0x20 || byte == 0x7f || high_control)
             used += (size_t)snprintf(out + used, room - used, "\\x%02x", byte);
         else
             out[used++] = *text;

@@ -81,3 +81,10 @@ TEST(a_table_aligns_and_escapes_its_cells)
     ck_assert_str_eq(text, "NAME     N\n\xc3\xa9\\x1b  100\n");
     free(text);
 }
+
+TEST(control_characters_past_ascii_are_escaped_too)
+{
+    char out[32];
+    text_escape(out, sizeof out, "a\xc2\x9b\xc2\xa9");
+    ck_assert_str_eq(out, "a\\x9b\xc2\xa9");
+}
