@@ -36,11 +36,13 @@ struct options {
 static const struct field measuring_fields[] = {MEASURING_FLAGS, {0}};
 
 static const struct field compare_fields[] = {
-    {"baseline", FIELD_PATH, AT(path), "a `cairn`, its build folder, or a file from `cairn bench baseline`",
-     .required = true, .positional = true},
+    {"baseline", FIELD_PATH, AT(path),
+     "a `cairn`, its build folder, or a file from `cairn bench baseline`", .required = true,
+     .positional = true},
     {"candidate", FIELD_PATH, AT(build), "a `cairn` or its build folder; this one when absent",
      .positional = true},
-    {"tolerance", FIELD_REAL, AT(tolerance), "per cent that the candidate may be slower", "5", .most = 99},
+    {"tolerance", FIELD_REAL, AT(tolerance), "per cent that the candidate may be slower", "5",
+     .most = 99},
     {"rounds", FIELD_COUNT, AT(rounds), "at the most; a clear case stops sooner", "40",
      .least = GATE_FEWEST_ROUNDS, .most = GATE_ROUND_LIMIT},
     MEASURING_FLAGS,
@@ -52,8 +54,8 @@ static const struct field baseline_fields[] = {
     {"file", FIELD_PATH, AT(path), "where to save it", .required = true, .positional = true},
     {"build", FIELD_PATH, AT(build), "a `cairn` or its build folder; this one when absent",
      .positional = true},
-    {"rounds", FIELD_COUNT, AT(rounds), "measurements of each rate", "20", .least = GATE_FEWEST_ROUNDS,
-     .most = GATE_ROUND_LIMIT},
+    {"rounds", FIELD_COUNT, AT(rounds), "measurements of each rate", "20",
+     .least = GATE_FEWEST_ROUNDS, .most = GATE_ROUND_LIMIT},
     MEASURING_FLAGS,
     JSON_FLAG(struct options),
     {0},
@@ -63,7 +65,8 @@ static bool load(struct invocation *call, const char *path, struct baseline *bas
 {
     for (const struct field *field = measuring_fields; field->key; field++)
         if (node_member(call->flags, field->key))
-            return fail_input(call->error, "--%s comes from the saved baseline; leave it out", field->key);
+            return fail_input(call->error, "--%s comes from the saved baseline; leave it out",
+                              field->key);
     return baseline_load(baseline, path, call->error);
 }
 
@@ -73,8 +76,9 @@ static bool report(struct invocation *call, const struct gate *gate, bool json)
     if (json || !result)
         return command_print_json(call, result);
     bool printed = rows_print_table(json_object_get(result, "cases"), NULL, stdout, call->error);
-    printf("\nBASELINE and CANDIDATE are in %s. SPEED is the candidate's share of the baseline's.\n",
-           json_string_value(json_object_get(result, "unit")));
+    printf(
+        "\nBASELINE and CANDIDATE are in %s. SPEED is the candidate's share of the baseline's.\n",
+        json_string_value(json_object_get(result, "unit")));
     json_decref(result);
     return printed;
 }
@@ -95,8 +99,9 @@ static bool compare(struct invocation *call)
     fflush(stdout);
     for (int i = 0; i < GATE_CASES; i++)
         if (gate.cases[i].verdict == VERDICT_UNCLEAR)
-            log_note("%s: too noisy to tell, so it passes; raise --rounds, or use --metric instructions",
-                     bench_traffic_names[i]);
+            log_note(
+                "%s: too noisy to tell, so it passes; raise --rounds, or use --metric instructions",
+                bench_traffic_names[i]);
     for (int i = 0; i < GATE_CASES; i++)
         if (gate.cases[i].verdict == VERDICT_SLOWER)
             return fail_system(call->error, "the candidate is %.1f%% slower on %s traffic",

@@ -17,8 +17,8 @@ static const struct field fields[] = {
     {"group", FIELD_LIST, offsetof(struct options, groups), "what to measure; all when absent",
      .positional = true, .item_size = sizeof(int),
      .item = &(const struct field){.type = FIELD_CHOICE, .name_at = micro_group_name_at}},
-    {"entries", FIELD_COUNT, offsetof(struct options, entries), "in each table", "1e6", .least = 1000,
-     .most = 3e7},
+    {"entries", FIELD_COUNT, offsetof(struct options, entries), "in each table", "1e6",
+     .least = 1000, .most = 3e7},
     JSON_FLAG(struct options),
     {0},
 };
@@ -51,11 +51,13 @@ static bool run(struct invocation *call)
         return fail_system(call->error, "that many entries need %s of memory, and %s is free",
                            format_size(options.entries * BYTES_PER_ENTRY).text,
                            format_size(hardware_free_memory()).text);
-    json_t *rows = micro_run(options.groups.items, options.groups.count, options.entries, call->error);
+    json_t *rows =
+        micro_run(options.groups.items, options.groups.count, options.entries, call->error);
     if (!rows)
         return false;
-    json_t *result = json_pack("{ss si so sI so}", "format", "cairn-micro", "version", 1, "hardware",
-                               hardware_describe(), "entries", (json_int_t)options.entries, "rows", rows);
+    json_t *result =
+        json_pack("{ss si so sI so}", "format", "cairn-micro", "version", 1, "hardware",
+                  hardware_describe(), "entries", (json_int_t)options.entries, "rows", rows);
     if (options.json || !result)
         return command_print_json(call, result);
     bool printed = print(result, call->error);

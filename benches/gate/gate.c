@@ -36,14 +36,17 @@ static bool measure(struct gate *gate, int number, struct error *error)
     struct baseline *baseline = &gate->baseline;
     struct scores *before = &baseline->figures[number], *after = &gate->cases[number].figures;
     bool other_first = after->count % 2;
-    return (!gate->other || !other_first || add_figure(baseline, gate->other, number, before, error)) &&
+    return (!gate->other || !other_first ||
+            add_figure(baseline, gate->other, number, before, error)) &&
            add_figure(baseline, gate->candidate, number, after, error) &&
-           (!gate->other || other_first || add_figure(baseline, gate->other, number, before, error));
+           (!gate->other || other_first ||
+            add_figure(baseline, gate->other, number, before, error));
 }
 
 static struct estimate estimate(const struct gate *gate, int number)
 {
-    const struct scores *before = &gate->baseline.figures[number], *after = &gate->cases[number].figures;
+    const struct scores *before = &gate->baseline.figures[number],
+                        *after = &gate->cases[number].figures;
     if (gate->baseline.trial.metric == METRIC_RATE)
         return (gate->other ? estimate_paired : estimate_apart)(before, after);
     double ratio = before->values[0] / after->values[0];
@@ -84,15 +87,16 @@ json_t *gate_describe(const struct gate *gate)
         if (one->verdict != VERDICT_SAME && worst != VERDICT_SLOWER)
             worst = one->verdict;
         json_array_append_new(
-            cases, json_pack("{ss sf sf sf sf sf sI ss}", "case", bench_case_label(&shape).text, "baseline",
-                             median(gate->baseline.figures[i]), "candidate", median(one->figures), "speed",
-                             one->speed.ratio, "low", one->speed.low, "high", one->speed.high, "rounds",
-                             (json_int_t)one->figures.count, "verdict", verdict_names[one->verdict]));
+            cases, json_pack("{ss sf sf sf sf sf sI ss}", "case", bench_case_label(&shape).text,
+                             "baseline", median(gate->baseline.figures[i]), "candidate",
+                             median(one->figures), "speed", one->speed.ratio, "low", one->speed.low,
+                             "high", one->speed.high, "rounds", (json_int_t)one->figures.count,
+                             "verdict", verdict_names[one->verdict]));
     }
     const char *unit = trial->metric == METRIC_INSTRUCTIONS ? "instructions_per_packet"
                        : trial->relative                    ? "ratio_to_bare"
                                                             : "mpps";
-    return json_pack("{ss si ss sf ss so so}", "format", "cairn-compare", "version", 1, "unit", unit,
-                     "tolerance", gate->tolerance, "verdict", verdict_names[worst], "hardware",
-                     hardware_describe(), "cases", cases);
+    return json_pack("{ss si ss sf ss so so}", "format", "cairn-compare", "version", 1, "unit",
+                     unit, "tolerance", gate->tolerance, "verdict", verdict_names[worst],
+                     "hardware", hardware_describe(), "cases", cases);
 }

@@ -1,4 +1,5 @@
-/* The regression gate: hits, misses and Zipf in a candidate build, against another or a baseline. */
+/* The regression gate: hits, misses and Zipf in a candidate build, against another or a baseline.
+ */
 #pragma once
 
 #include "benches/gate/baseline.h"
@@ -21,7 +22,8 @@ struct gate {
 bool gate_run(struct gate *gate, struct error *error);
 
 /* Fills a baseline's figures from a program. */
-bool gate_record(struct baseline *baseline, const char *program, size_t rounds, struct error *error);
+bool gate_record(struct baseline *baseline, const char *program, size_t rounds,
+                 struct error *error);
 
 /* NULL when out of memory. */
 json_t *gate_describe(const struct gate *gate);

@@ -17,10 +17,11 @@ static size_t encode(struct micro *micro, void *state)
     for (size_t i = 0; i < micro->entries; i++) {
         struct name name = micro_name(&micro->keys[i % MICRO_BURST]);
         uint8_t *wire = frames->wires[i % MICRO_BURST];
-        size_t size = frames->kind == PACKET_INTEREST
-                          ? encode_interest(wire, &(struct interest_parts){name, .nonce = (uint32_t)i})
-                          : encode_data(wire, &(struct data_parts){name, 1000, .content = content,
-                                                                   PAYLOAD, SIGNATURE_NULL});
+        size_t size =
+            frames->kind == PACKET_INTEREST
+                ? encode_interest(wire, &(struct interest_parts){name, .nonce = (uint32_t)i})
+                : encode_data(wire, &(struct data_parts){name, 1000, .content = content, PAYLOAD,
+                                                         SIGNATURE_NULL});
         frames->sizes[i % MICRO_BURST] = (uint16_t)size;
         right += size > name.size;
     }

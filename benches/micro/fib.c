@@ -1,5 +1,5 @@
-#include "benches/micro/yardstick.h"
 #include "lookup/fib.h"
+#include "benches/micro/yardstick.h"
 
 static size_t match(struct micro *micro, void *fib)
 {
@@ -12,7 +12,8 @@ static size_t match(struct micro *micro, void *fib)
         for (size_t i = 0; i < MICRO_BURST; i++)
             name_search_prefetch(fib, &searches[i]);
         for (size_t i = 0; i < MICRO_BURST; i++) {
-            const struct name_row *row = name_search_finish(fib, micro_name(&keys[i]), &searches[i]);
+            const struct name_row *row =
+                name_search_finish(fib, micro_name(&keys[i]), &searches[i]);
             right += row && row->name_size > BENCH_SITE_AT;
         }
     }
@@ -64,10 +65,11 @@ bool micro_fib(struct micro *micro)
     struct name_table fib;
     struct name_table_options options = {(uint32_t)micro->entries, .memory = micro->regions.source};
     struct rte_hash *other = NULL;
-    bool done = name_table_init(&fib, &options, micro->error) &&
-                (other = yardstick_create(micro, micro->entries)) && fill(micro, &fib, other) &&
-                micro_compare(micro, "longest-prefix match", (struct micro_contender){"cairn", match, &fib},
-                              (struct micro_contender){"rte_hash", other_match, other});
+    bool done =
+        name_table_init(&fib, &options, micro->error) &&
+        (other = yardstick_create(micro, micro->entries)) && fill(micro, &fib, other) &&
+        micro_compare(micro, "longest-prefix match", (struct micro_contender){"cairn", match, &fib},
+                      (struct micro_contender){"rte_hash", other_match, other});
     rte_hash_free(other);
     name_table_destroy(&fib);
     return done;

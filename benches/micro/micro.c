@@ -35,8 +35,8 @@ static bool time_pass(struct micro *micro, const char *operation, struct micro_c
     size_t right = contender.pass(micro, contender.state);
     *each = (double)(clock_now() - start) / (double)micro->entries;
     return right == micro->entries ||
-           fail_system(micro->error, "%s, %s: %s gave %zu right answers of %zu", micro->group, operation,
-                       contender.name, right, micro->entries);
+           fail_system(micro->error, "%s, %s: %s gave %zu right answers of %zu", micro->group,
+                       operation, contender.name, right, micro->entries);
 }
 
 json_t *micro_compare(struct micro *micro, const char *operation, struct micro_contender ours,
@@ -47,10 +47,12 @@ json_t *micro_compare(struct micro *micro, const char *operation, struct micro_c
         if (!time_pass(micro, operation, ours, &our_times[i]) ||
             (other.pass && !time_pass(micro, operation, other, &other_times[i])))
             return NULL;
-    double own = statistics_median(our_times, PASSES), theirs = statistics_median(other_times, PASSES);
-    json_t *row = json_pack("{ss ss sf ss? so so}", "group", micro->group, "operation", operation, "ns", own,
-                            "other", other.name, "other_ns", other.pass ? json_real(theirs) : json_null(),
-                            "speedup", other.pass ? json_real(theirs / own) : json_null());
+    double own = statistics_median(our_times, PASSES),
+           theirs = statistics_median(other_times, PASSES);
+    json_t *row =
+        json_pack("{ss ss sf ss? so so}", "group", micro->group, "operation", operation, "ns", own,
+                  "other", other.name, "other_ns", other.pass ? json_real(theirs) : json_null(),
+                  "speedup", other.pass ? json_real(theirs / own) : json_null());
     return allocated(json_array_append_new(micro->rows, row) == 0 ? row : NULL, micro->error);
 }
 

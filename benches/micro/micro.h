@@ -8,7 +8,10 @@
 #include "common/memory.h"
 #include "common/text.h"
 
-enum { MICRO_BURST = 64, MICRO_KEY_SIZE = 48 /* a name, padded to what rte_hash compares fastest */ };
+enum {
+    MICRO_BURST = 64,
+    MICRO_KEY_SIZE = 48 /* a name, padded to what rte_hash compares fastest */
+};
 
 struct micro_key {
     uint8_t bytes[MICRO_KEY_SIZE];
@@ -18,7 +21,7 @@ struct micro {
     size_t entries;                /* that a table holds; whole bursts */
     const struct micro_key *keys;  /* twice that many distinct names, in no order */
     const struct micro_key *asked; /* the first `entries` of them, in another order */
-    struct regions regions;        /* in the same size of pages as DPDK's own; released after a group */
+    struct regions regions; /* in the same size of pages as DPDK's own; released after a group */
     json_t *rows;
     const char *group;
     uint64_t sink; /* add results here, so that they are not optimised away */

@@ -1,6 +1,6 @@
+#include "lookup/pit.h"
 #include "benches/micro/yardstick.h"
 #include "lookup/dead_nonces.h"
-#include "lookup/pit.h"
 
 /* Each pass fills the table and empties it: one Interest and its Data for each operation. */
 static size_t pend_and_satisfy(struct micro *micro, void *state)
@@ -9,10 +9,12 @@ static size_t pend_and_satisfy(struct micro *micro, void *state)
     size_t right = 0;
     for (size_t at = 0; at < 2 * micro->entries; at += MICRO_BURST) {
         bool filling = at < micro->entries;
-        const struct micro_key *names = filling ? micro->keys + at : micro->asked + at - micro->entries;
+        const struct micro_key *names =
+            filling ? micro->keys + at : micro->asked + at - micro->entries;
         struct pit_key keys[MICRO_BURST];
         for (size_t i = 0; i < MICRO_BURST; i++) {
-            keys[i] = (struct pit_key){micro_name(&names[i]), .hash = name_hash(micro_name(&names[i]), 0)};
+            keys[i] = (struct pit_key){micro_name(&names[i]),
+                                       .hash = name_hash(micro_name(&names[i]), 0)};
             hash_index_prefetch(&pit->index, keys[i].hash);
         }
         for (size_t i = 0; !filling && i < MICRO_BURST; i++)
@@ -51,9 +53,10 @@ bool micro_pit(struct micro *micro)
     if (!pit || !pit_init(pit, (uint32_t)(micro->entries + micro->entries / 3), 2, &micro->regions))
         return fail_memory(micro->error);
     struct rte_hash *other = yardstick_create(micro, micro->entries);
-    bool done = other && micro_compare(micro, "insert, then find and remove",
-                                       (struct micro_contender){"cairn", pend_and_satisfy, pit},
-                                       (struct micro_contender){"rte_hash", other_pend_and_satisfy, other});
+    bool done =
+        other && micro_compare(micro, "insert, then find and remove",
+                               (struct micro_contender){"cairn", pend_and_satisfy, pit},
+                               (struct micro_contender){"rte_hash", other_pend_and_satisfy, other});
     rte_hash_free(other);
     return done;
 }
@@ -94,9 +97,10 @@ bool micro_dead_nonces(struct micro *micro)
     if (!dead_nonces_init(&list, 2 * micro->entries, &micro->regions))
         return fail_memory(micro->error);
     struct rte_hash *other = yardstick_create(micro, micro->entries);
-    bool done = other && micro_compare(micro, "add, then find",
-                                       (struct micro_contender){"cairn", remember_and_ask, &list},
-                                       (struct micro_contender){"rte_hash", other_remember_and_ask, other});
+    bool done =
+        other && micro_compare(micro, "add, then find",
+                               (struct micro_contender){"cairn", remember_and_ask, &list},
+                               (struct micro_contender){"rte_hash", other_remember_and_ask, other});
     rte_hash_free(other);
     return done;
 }

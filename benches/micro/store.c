@@ -33,7 +33,8 @@ static size_t find(struct micro *micro, void *state)
                 prefetch_range(likely, CACHE_LINE);
         }
         for (size_t i = 0; i < MICRO_BURST; i++)
-            right += !!store_find(&tables->store, micro_name(&keys[i]), hashes[i]) == tables->present;
+            right +=
+                !!store_find(&tables->store, micro_name(&keys[i]), hashes[i]) == tables->present;
     }
     return right;
 }
@@ -43,7 +44,8 @@ static size_t other_find(struct micro *micro, void *state)
     const struct tables *tables = state;
     size_t found = 0;
     for (size_t at = 0; at < micro->entries; at += MICRO_BURST)
-        found += (size_t)__builtin_popcountll(yardstick_find(tables->other, wanted(micro, tables) + at));
+        found +=
+            (size_t)__builtin_popcountll(yardstick_find(tables->other, wanted(micro, tables) + at));
     return tables->present ? found : micro->entries - found;
 }
 
@@ -58,8 +60,9 @@ static size_t replace(struct micro *micro, void *state)
         hash_burst(&tables->store, keys, hashes);
         store_prefetch_evictions(&tables->store, MICRO_BURST);
         for (size_t i = 0; i < MICRO_BURST; i++)
-            right += !!store_insert(&tables->store, &(struct store_item){keys[i].bytes, BENCH_NAME_SIZE,
-                                                                         micro_name(&keys[i]), hashes[i], 0, 1});
+            right += !!store_insert(&tables->store,
+                                    &(struct store_item){keys[i].bytes, BENCH_NAME_SIZE,
+                                                         micro_name(&keys[i]), hashes[i], 0, 1});
     }
     return right;
 }
@@ -75,8 +78,8 @@ static size_t other_replace(struct micro *micro, void *state)
     return right;
 }
 
-static bool compare(struct micro *micro, const char *operation, micro_pass_fn *ours, micro_pass_fn *other,
-                    struct tables *tables)
+static bool compare(struct micro *micro, const char *operation, micro_pass_fn *ours,
+                    micro_pass_fn *other, struct tables *tables)
 {
     return micro_compare(micro, operation, (struct micro_contender){"cairn", ours, tables},
                          (struct micro_contender){"rte_hash", other, tables});
@@ -86,8 +89,8 @@ micro_group_fn micro_store;
 bool micro_store(struct micro *micro)
 {
     struct tables tables = {.present = true};
-    if (!store_init(&tables.store, (struct capacity){micro->entries, false}, eviction_policies[0], 0,
-                    &micro->regions, &micro->regions))
+    if (!store_init(&tables.store, (struct capacity){micro->entries, false}, eviction_policies[0],
+                    0, &micro->regions, &micro->regions))
         return fail_memory(micro->error);
     if (!(tables.other = yardstick_create(micro, micro->entries)))
         return false;

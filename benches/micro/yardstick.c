@@ -18,7 +18,8 @@ struct rte_hash *yardstick_create(struct micro *micro, size_t entries)
         .socket_id = SOCKET_ID_ANY,
     });
     if (!table)
-        error_set(micro->error, ERROR_SYSTEM, "cannot make an rte_hash: %s", rte_strerror(rte_errno));
+        error_set(micro->error, ERROR_SYSTEM, "cannot make an rte_hash: %s",
+                  rte_strerror(rte_errno));
     return table;
 }
 

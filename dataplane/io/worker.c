@@ -16,7 +16,7 @@
 #define SPIN_FOR (100 * MICROSECOND)
 #define NAP_SHARE 16
 #define SHORT_NAP MILLISECOND
-#define LONG_NAP (10 * MILLISECOND) /* waking can cost a virtual machine 100 us */
+#define LONG_NAP (10 * MILLISECOND)      /* waking can cost a virtual machine 100 us */
 #define LONGEST_SLEEP (50 * MILLISECOND) /* only for expiries */
 
 enum { QUEUE_LIMIT = 256 };
@@ -154,8 +154,7 @@ static void rest(struct worker *worker, uint64_t idle)
             nap |= worker->waits[i].revents & POLLERR;
             worker->waits[i].revents = 0;
         }
-        struct timespec timeout =
-            clock_timespec(nap ? nap_length(idle) : LONGEST_SLEEP);
+        struct timespec timeout = clock_timespec(nap ? nap_length(idle) : LONGEST_SLEEP);
         rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
         ppoll(worker->waits, nap ? 1 : 1 + worker->queue_count, &timeout, NULL);
         rte_rcu_qsbr_thread_online(plane->rcu, worker->number);

@@ -25,10 +25,15 @@ static enum verdict decide(struct random *random, double speed)
 TEST(through_noise_a_slowdown_is_caught_and_an_unchanged_build_passes)
 {
     struct random random = {1};
-    for (int run = 0; run < 300; run++) {
-        require(decide(&random, 0.85) == VERDICT_SLOWER);
+    int caught = 0;
+    for (int run = 0; run < 1000; run++) {
+        enum verdict slow = decide(&random, 0.85);
+        caught += slow == VERDICT_SLOWER;
+        require(slow != VERDICT_SAME);
         require(decide(&random, 1.0) != VERDICT_SLOWER);
     }
+    /* Thirteen of 40 pairs must be outliers to leave it unclear, which has a chance of 0.3%. */
+    ck_assert_int_ge(caught, 990);
 }
 
 TEST(the_interval_is_the_sign_tests)

@@ -14,7 +14,8 @@ static uint8_t bytes[2048];
 static struct packet packet_number(uint32_t number)
 {
     uint64_t bits = random_mix(number);
-    struct packet packet = {.wire = bytes + bits % 1024, .buffer = bytes, .face = number, .hash = bits};
+    struct packet packet = {
+        .wire = bytes + bits % 1024, .buffer = bytes, .face = number, .hash = bits};
     packet.size = (uint16_t)((bits >> 16) % 400);
     packet.link.token_size = (uint8_t)((bits >> 32) % 4 ? (bits >> 40) % 9 : PIT_TOKEN_LIMIT);
     memcpy(packet.link.token, packet.wire, packet.link.token_size);
