@@ -71,7 +71,7 @@ json_t *hardware_describe(void)
     return json_pack("{ss si sb sI ss ss ss ss ss ss ss}", "cpu",
                      read_fact("/proc/cpuinfo", "model name").text, "cores", CPU_COUNT(&cores),
                      "virtual", !!strstr(read_fact("/proc/cpuinfo", "flags").text, " hypervisor"),
-                     "memory_bytes", (json_int_t)(read_number("/proc/meminfo", "MemTotal") * KIB),
+                     "memory_bytes", (json_int_t)read_number("/proc/meminfo", "MemTotal") * 1024,
                      "transparent_hugepages", chosen, "architecture", host.machine, "kernel",
                      host.release, "dpdk", rte_version(), "compiler", __VERSION__, "instructions",
                      vector_instructions(), "cairn", CAIRN_VERSION);

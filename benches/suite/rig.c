@@ -38,7 +38,7 @@ static bool configure(struct rig *rig, const struct bench_settings *settings, st
         last_cores(shape->workers), "poll", shape->traffic == TRAFFIC_IDLE ? "adaptive" : "busy",
         "max_routes", (json_int_t)MAX(shape->routes, 4000000), "dpdk", "hugepages",
         hugepage_mode_names[settings->hugepages], "cache", "capacity",
-        (json_int_t)(shape->store + spare), "eviction",
+        (json_int_t)shape->store + (json_int_t)spare, "eviction",
         settings->eviction < 0 ? NULL : eviction_policies[settings->eviction]->name, "pit",
         "capacity", (json_int_t)MAX(262144, 8 * LOAD_WINDOW * shape->workers), "suppression", "4s",
         "max_suppression", "4s", "ports", "name", "p0", "device", "net_null0,no-rx=1", "mac",
