@@ -1,6 +1,7 @@
 #include "dataplane/io/sockets.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 
@@ -11,6 +12,13 @@
 
 enum { BELL = SOCKET_LIMIT }; /* in place of a socket's number */
 
+/* Under load, waking for every few datagrams costs more than handling them, here and in the
+ * senders. So from CROWD datagrams in a CROWD_PERIOD on, the thread does not sleep, and reads its
+ * sockets once in GATHER_TIME unless they hold whole bursts. */
+#define CROWD_PERIOD MILLISECOND
+#define GATHER_TIME (30 * MICROSECOND)
+enum { CROWD = 48 };
+
 struct sockets {
     struct plane *plane;
     int epoll;
@@ -18,6 +26,7 @@ struct sockets {
     struct udp_endpoint endpoints[SOCKET_LIMIT];
     struct drop_counts drops;
     struct thread thread;
+    uint64_t period_end, period_datagrams, crowded_until, gather_until;
 
     /* Ready for the next recvmmsg; a slot lacks a buffer only while the pool is empty. */
     struct rte_mbuf *buffers[ENGINE_BURST];
@@ -90,6 +99,18 @@ static struct link *find_link(struct sockets *sockets, uint8_t socket, struct ms
     return link;
 }
 
+static void note_arrivals(struct sockets *sockets, int count, uint64_t now)
+{
+    if (now >= sockets->period_end) {
+        sockets->period_end = now + CROWD_PERIOD;
+        sockets->period_datagrams = 0;
+    }
+    if ((sockets->period_datagrams += (uint64_t)MAX(count, 0)) >= CROWD)
+        sockets->crowded_until = now + CROWD_PERIOD;
+    sockets->gather_until =
+        now < sockets->crowded_until && count < ENGINE_BURST ? now + GATHER_TIME : 0;
+}
+
 /* Takes no more than the worker has room for: the rest waits in the kernel. Returns false if none.
  */
 static bool receive(struct sockets *sockets, uint8_t socket)
@@ -100,6 +121,7 @@ static bool receive(struct sockets *sockets, uint8_t socket)
         return false;
     int received = recvmmsg(sockets->endpoints[socket].fd, sockets->messages, room, 0, NULL);
     uint64_t now = clock_now();
+    note_arrivals(sockets, received, now);
     struct datagram datagrams[ENGINE_BURST];
     unsigned count = 0;
     const struct link *link = NULL;
@@ -180,7 +202,12 @@ static void run(void *context)
     while (!READ_ONCE(plane->stopping)) {
         struct epoll_event events[SOCKET_LIMIT + 1];
         size_t sent = send_all(sockets);
-        int count = wait_for_events(sockets, events, !sent);
+        uint64_t now = clock_now();
+        bool crowded = now < sockets->crowded_until;
+        int count =
+            now < sockets->gather_until ? 0 : wait_for_events(sockets, events, !sent && !crowded);
+        if (crowded && !sent && !count)
+            sched_yield();
         bool stalled = false;
         for (int i = 0; i < count; i++) {
             uint32_t number = events[i].data.u32;
