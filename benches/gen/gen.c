@@ -85,9 +85,9 @@ static void loop(struct running *running)
     for (uint64_t now = clock_now(), busy_at = now; !is_over(running, now); now = clock_now()) {
         if (!running->load->quiet && ticker_is_due(&running->ticker, now))
             show_progress(running, now);
-        bool busy = asking && consumer_step(&running->consumer);
-        busy |= answering &&
-                producer_step(&running->load->producer, answering, &running->produced, now);
+        bool busy = answering &&
+                    producer_step(&running->load->producer, answering, &running->produced, now);
+        busy |= asking && consumer_step(&running->consumer);
         if (busy) {
             busy_at = now;
             continue;
