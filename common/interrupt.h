@@ -3,7 +3,7 @@
 
 #include "common/base.h"
 
-/* From now on the first such signal only sets a flag and cuts waits short; a second one kills. */
+/* From now on the first such signal only sets a flag and cuts waits short; a later one kills. */
 void interrupt_catch(void);
 
 /* Any thread may ask. */
