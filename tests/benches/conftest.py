@@ -5,7 +5,7 @@ from support.generator import Background, Relay
 
 @pytest.fixture
 def background(folder, keep):
-    return lambda words, *more: keep(Background(folder, words, *more))
+    return lambda *words, **options: keep(Background(folder, *words, **options))
 
 
 @pytest.fixture

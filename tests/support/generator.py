@@ -40,11 +40,11 @@ def address_of(uri):
 class Background:
     """A command that runs until `finish`."""
 
-    def __init__(self, folder, words, *more):
+    def __init__(self, folder, words, *more, under=()):
+        command = [*under, BUILD / "cairn", *words.split(), *more, "--json"]
         self.log_path = folder / f"log{id(self)}"
         with self.log_path.open("w") as log:
-            self.process = subprocess.Popen([BUILD / "cairn", *words.split(), *more, "--json"],
-                                            stdout=subprocess.PIPE, stderr=log, text=True)
+            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
 
     def says(self, pattern):
         return wait_until(lambda: re.search(pattern, self.log_path.read_text()), pattern)

@@ -7,6 +7,7 @@ import pytest
 
 from support import ndn
 from support.generator import ANY_PORT, address_of, cairn, flip, free_uri, uri_of
+from support.peers import NDN_GROUP
 
 SEGMENT, VERSION, FINAL_BLOCK, CONGESTION_MARK = 50, 54, 26, 832
 
@@ -61,6 +62,18 @@ def test_a_second_download_comes_from_the_cache(start, serve, fetch):
 @pytest.mark.parametrize("size, segments", [(0, 1), (100, 1), (101, 2), (1_000_000, 10_000)])
 def test_files_of_any_size(serve, fetch, size, segments):
     assert fetch(serve(size).uri)["segments"] == segments
+
+
+def test_a_file_crosses_a_cable_in_fragments(namespace, folder, background):
+    namespace.cable("near", "far")
+    (folder / "file").write_bytes(random.Random(1).randbytes(200_000))
+    port = "--hugepages off --port net_af_packet0,iface="
+    server = background(f"gen serve {port}far", folder / "file", under=namespace.under)
+    server.says("answering /cairn/file/file")
+    cairn(f"gen fetch /cairn/file/file {port}near --remote ether://{NDN_GROUP} --vlan 5 -o",
+          folder / "copy", under=namespace.under)
+    assert (folder / "copy").read_bytes() == (folder / "file").read_bytes()
+    assert server.finish()["segments_sent"] >= 25
 
 
 def test_segments_follow_the_conventions(serve, udp):

@@ -1,4 +1,5 @@
 import itertools
+import os
 import types
 from collections import Counter
 from urllib.parse import unquote_to_bytes
@@ -178,6 +179,15 @@ def test_the_producer_signs_echoes_and_refuses(background, udp):
     peer.ask("/q")
     assert peer.expect("nack", "/q").nack == ndn.NO_ROUTE
     assert producer.finish()["producer"]["frames"]["malformed"] == 1
+
+
+def test_the_producer_can_have_its_own_core():
+    cores, listen = sorted(os.sched_getaffinity(0))[:2], free_uri()
+    if len(cores) < 2:
+        pytest.skip("it needs two cores")
+    result = cairn(f"gen both --listen {listen} --remote {listen} --cores {cores[0]},{cores[1]} "
+                   f"--workload unique --window 16 --warmup 20ms --count 500 {PATIENT}")
+    assert result["consumer"]["answered"] == result["producer"]["answered"] == 500
 
 
 def test_the_table_gives_loss_and_latency():
