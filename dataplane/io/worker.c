@@ -31,6 +31,10 @@ struct worker {
         uint8_t port;
         uint16_t queue;
     } queues[QUEUE_LIMIT];
+    /* Buffers of packets that were handed off by value wait here to send the answers to those that
+     * come in by value, which saves a trip through the pool for each. */
+    unsigned spare_count;
+    struct rte_mbuf *spares[3 * ENGINE_BURST];
     struct output output;
     struct pollfd waits[1 + QUEUE_LIMIT]; /* the doorbell, then each queue's socket or -1 */
     bool deaf;                            /* some queue has none */
@@ -42,17 +46,24 @@ struct worker {
     struct thread thread;
 };
 
+static void free_spares(struct worker *worker, unsigned keep)
+{
+    if (worker->spare_count <= keep)
+        return;
+    rte_pktmbuf_free_bulk(worker->spares + keep, worker->spare_count - keep);
+    worker->spare_count = keep;
+}
+
 static void finish_burst(struct worker *worker, const struct packet *packets, size_t count)
 {
-    struct rte_mbuf *unused[ENGINE_BURST];
-    unsigned unused_count = 0;
+    unsigned spares = worker->spare_count;
     for (size_t i = 0; i < count; i++) {
-        unused[unused_count] = packets[i].buffer;
-        unused_count += packets[i].buffer != NULL; /* no branch: it would be a coin toss */
+        worker->spares[spares] = packets[i].buffer;
+        spares += packets[i].buffer != NULL; /* no branch: it would be a coin toss */
     }
+    worker->spare_count = spares;
     output_flush(&worker->output);
-    if (unused_count)
-        rte_pktmbuf_free_bulk(unused, unused_count);
+    free_spares(worker, worker->plane->worker_count > 1 ? 2 * ENGINE_BURST : 0);
 }
 
 static size_t poll_queue(struct worker *worker, uint8_t port, uint16_t queue, uint64_t now)
@@ -98,6 +109,9 @@ static size_t poll_hand_offs(struct worker *worker, uint32_t from, uint64_t now)
     size_t count = hand_off_take(ring, packets, ENGINE_BURST);
     if (!count)
         return 0;
+    for (size_t i = 0; i < count && worker->spare_count; i++)
+        if (!packets[i].buffer)
+            packets[i].buffer = worker->spares[--worker->spare_count];
     engine_accept(worker->engine, packets, count, now);
     hand_off_release(ring);
     finish_burst(worker, packets, count);
@@ -118,6 +132,8 @@ size_t worker_poll(struct worker *worker, uint64_t now)
     if (plane->worker_count > 1)
         count += output_send_for_others(&worker->output);
     COUNTER_ADD(worker->packets, count);
+    if (!count)
+        free_spares(worker, 0);
 
     count += engine_advance(worker->engine, now);
     void (*task)(struct engine *, void *) = READ_PUBLISHED(worker->task);
@@ -180,6 +196,7 @@ static void run(void *context)
         if (worker->packets != packets_then)
             packets_then = worker->packets, last_active = now;
     }
+    free_spares(worker, 0);
     rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
 }
 
