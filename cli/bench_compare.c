@@ -21,7 +21,7 @@ struct options {
     {"metric", FIELD_CHOICE, AT(baseline.trial.metric), \
      "the packet rate, or instructions for each packet as Valgrind counts them", "rate", \
      .choices = gate_metric_names}, \
-    {"duration", FIELD_DURATION, AT(baseline.trial.duration), "of each rate's measurement", "200ms", \
+    {"duration", FIELD_DURATION, AT(baseline.trial.duration), "of each rate's measurement", "400ms", \
      .least = 20 * MILLISECOND, .most = 600 * SECOND}, \
     {"payload", FIELD_SIZE, AT(baseline.shape.payload), "bytes of content", "100", \
      .most = BENCH_PAYLOAD_LIMIT}, \
@@ -131,7 +131,7 @@ static bool save(struct invocation *call)
 const struct command bench_compare_command = {
     {"cairn bench compare",
      "Fails if a build is slower than another, or than a saved baseline.\n"
-     "Two builds are measured in turn, until the difference is clear of the noise.",
+     "Two builds take turns on the same cores, until the difference is clear of the noise.",
      compare_fields, "cairn bench compare ../main/build build"},
     compare};
 

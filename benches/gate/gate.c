@@ -15,7 +15,8 @@ static bool add_figure(const struct baseline *baseline, const char *program, int
                        struct scores *figures, struct error *error)
 {
     struct bench_case shape = shape_of(baseline, number);
-    return trial_run(&baseline->trial, program, &shape, &figures->values[figures->count++], error);
+    return trial_run(&baseline->trial, &program, 1, &shape, &figures->values[figures->count++],
+                     error);
 }
 
 bool gate_record(struct baseline *baseline, const char *program, size_t rounds, struct error *error)
@@ -30,17 +31,24 @@ bool gate_record(struct baseline *baseline, const char *program, size_t rounds, 
     return true;
 }
 
-/* The builds take turns at going first, so that a drift favours neither. */
 static bool measure(struct gate *gate, int number, struct error *error)
 {
     struct baseline *baseline = &gate->baseline;
     struct scores *before = &baseline->figures[number], *after = &gate->cases[number].figures;
-    bool other_first = after->count % 2;
-    return (!gate->other || !other_first ||
-            add_figure(baseline, gate->other, number, before, error)) &&
-           add_figure(baseline, gate->candidate, number, after, error) &&
-           (!gate->other || other_first ||
-            add_figure(baseline, gate->other, number, before, error));
+    if (!gate->other)
+        return add_figure(baseline, gate->candidate, number, after, error);
+    /* They take turns at starting first. */
+    size_t first = after->count % 2;
+    const char *programs[2];
+    double figures[2];
+    programs[first] = gate->other;
+    programs[!first] = gate->candidate;
+    struct bench_case shape = shape_of(baseline, number);
+    if (!trial_run(&baseline->trial, programs, 2, &shape, figures, error))
+        return false;
+    before->values[before->count++] = figures[first];
+    after->values[after->count++] = figures[!first];
+    return true;
 }
 
 static struct estimate estimate(const struct gate *gate, int number)
@@ -95,7 +103,7 @@ json_t *gate_describe(const struct gate *gate)
     }
     const char *unit = trial->metric == METRIC_INSTRUCTIONS ? "instructions_per_packet"
                        : trial->relative                    ? "ratio_to_bare"
-                                                            : "mpps";
+                                                            : "mpps_on_cpu";
     return json_pack("{ss si ss sf ss so so}", "format", "cairn-compare", "version", 1, "unit",
                      unit, "tolerance", gate->tolerance, "verdict", verdict_names[worst],
                      "hardware", hardware_describe(), "cases", cases);

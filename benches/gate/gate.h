@@ -18,7 +18,8 @@ struct gate {
     } cases[GATE_CASES];
 };
 
-/* Measures each case, the two builds in turn, until its verdict is clear or the rounds run out. */
+/* Measures each case, the two builds side by side, until its verdict is clear or the rounds run
+ * out. */
 bool gate_run(struct gate *gate, struct error *error);
 
 /* Fills a baseline's figures from a program. */

@@ -123,33 +123,56 @@ static double collect(const char *folder)
     return total;
 }
 
-static bool run_in(const char *folder, const struct trial *trial, const char *program,
-                   const struct bench_case *shape, double *figure, struct error *error)
+struct run {
+    char folder[32];
+    struct child child;
+};
+
+static bool start(struct run *run, const struct trial *trial, const char *program,
+                  const struct bench_case *shape, struct error *error)
 {
     struct command_line line = {0};
+    char folder[] = "/tmp/cairn-gate-XXXXXX", log[64];
+    if (!mkdtemp(folder))
+        return fail_system(error, "cannot make a folder in /tmp: %s", strerror(errno));
+    memcpy(run->folder, folder, sizeof folder);
     if (trial->metric == METRIC_INSTRUCTIONS && !add_counter(&line, folder, error))
         return false;
     add_bench(&line, trial, program, shape);
-    char log[PATH_MAX];
     snprintf(log, sizeof log, "%s/log", folder);
-    struct child child;
-    if (!child_start(&child, line.words, (const char *[]){NULL}, log, error))
-        return false;
-    if (!child_wait(&child, 4 * trial->duration + PATIENCE))
-        return fail_system(error, "it failed: %s", child_last_line(&child).text);
-    const char *key = trial->relative ? "ratio_to_bare" : "mpps";
-    return read_figure(log, trial->metric == METRIC_INSTRUCTIONS ? "packets" : key, figure, error);
+    return child_start(&run->child, line.words, (const char *[]){NULL}, log, error);
 }
 
-bool trial_run(const struct trial *trial, const char *program, const struct bench_case *shape,
-               double *figure, struct error *error)
+static bool finish(struct run *run, const struct trial *trial, double *figure, struct error *error)
 {
-    char folder[] = "/tmp/cairn-gate-XXXXXX";
-    if (!mkdtemp(folder))
-        return fail_system(error, "cannot make a folder in /tmp: %s", strerror(errno));
-    bool done = run_in(folder, trial, program, shape, figure, error);
-    double instructions = collect(folder);
-    if (done && trial->metric == METRIC_INSTRUCTIONS && !(*figure = instructions / *figure))
-        done = fail_system(error, "Valgrind counted nothing; the program must not be stripped");
-    return done || fail_within(error, "%s, case %s", program, bench_case_label(shape).text);
+    if (!child_wait(&run->child, 4 * trial->duration + PATIENCE))
+        return fail_system(error, "it failed: %s", child_last_line(&run->child).text);
+    if (trial->metric == METRIC_RATE)
+        return read_figure(run->child.log, trial->relative ? "ratio_to_bare" : "mpps_on_cpu",
+                           figure, error);
+    double packets;
+    if (!read_figure(run->child.log, "packets", &packets, error))
+        return false;
+    *figure = collect(run->folder) / packets;
+    return *figure > 0 ||
+           fail_system(error, "Valgrind counted nothing; the program must not be stripped");
+}
+
+bool trial_run(const struct trial *trial, const char *const *programs, size_t count,
+               const struct bench_case *shape, double *figures, struct error *error)
+{
+    struct run runs[2] = {0};
+    size_t step = 0;
+    while (step < count && start(&runs[step], trial, programs[step], shape, error))
+        step++;
+    while (step >= count && step < 2 * count &&
+           finish(&runs[step - count], trial, &figures[step - count], error))
+        step++;
+    for (size_t i = 0; i < count && *runs[i].folder; i++) {
+        child_stop(&runs[i].child);
+        collect(runs[i].folder);
+    }
+    return step == 2 * count ||
+           fail_within(error, "%s, case %s", programs[step < count ? step : step - count],
+                       bench_case_label(shape).text);
 }

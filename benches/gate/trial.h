@@ -1,4 +1,4 @@
-/* Runs one case of `cairn bench` in any build, and reads one figure from it. */
+/* Runs one case of `cairn bench` in any builds, and reads one figure from each. */
 #pragma once
 
 #include <limits.h>
@@ -21,5 +21,10 @@ struct trial {
 /* The `cairn` that a path names: the program, or a folder that holds it. NULL is this program. */
 bool trial_find_program(const char *path, char program[PATH_MAX], struct error *error);
 
-bool trial_run(const struct trial *trial, const char *program, const struct bench_case *shape,
-               double *figure, struct error *error);
+/* Runs one program, or two at once, and fills a figure for each.
+ *
+ * Two pin their workers to the same cores, so the kernel has them take turns every few
+ * milliseconds, and whatever disturbs the machine falls on both alike. Their rates are by processor
+ * time. */
+bool trial_run(const struct trial *trial, const char *const *programs, size_t count,
+               const struct bench_case *shape, double *figures, struct error *error);

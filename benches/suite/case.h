@@ -36,6 +36,7 @@ struct bench_settings {
 
 struct bench_result {
     double pps, bps;                 /* frames sent, with their Ethernet headers */
+    double cpu_pps;                  /* for each second that the workers had their cores */
     double bare_pps;                 /* by a loop that only swaps addresses */
     double cycles;                   /* of the time-stamp counter, on all workers, for each frame */
     double latency_p50, latency_p99; /* nanoseconds from receiving a frame to sending one for it */

@@ -98,6 +98,7 @@ static bool conclude(struct rig *rig, const struct rig_sample *before, struct be
     result->packets = after.counts.frames - before->counts.frames;
     double frames = (double)MAX(result->packets, 1);
     result->bps = result->pps * 8 * (double)(after.counts.bytes - before->counts.bytes) / frames;
+    result->cpu_pps = frames * SECOND / (double)(after.cpu - before->cpu);
     result->cycles = (double)(rte_get_tsc_hz() * rig->shape.workers) / result->pps;
     result->hit_ratio = rig_hit_ratio(before, &after);
     result->handed_off =

@@ -225,6 +225,8 @@ void rig_finish(struct rig *rig, enum load_phase phase)
 struct rig_sample rig_sample(const struct rig *rig)
 {
     struct rig_sample sample = {.router = router_count(rig->router)};
+    for (uint64_t i = 0; i < rig->shape.workers; i++)
+        sample.cpu += worker_load(rig->router->workers[i]).cpu / rig->shape.workers;
     sample.counts = rig_counts(rig);
     sample.time = clock_now();
     return sample;

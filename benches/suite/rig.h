@@ -18,6 +18,7 @@ struct rig {
 /* The counts of all queues, at a moment. */
 struct rig_sample {
     uint64_t time;
+    uint64_t cpu; /* the processor time of a worker, on average */
     struct load_counts counts;
     struct counters router;
 };

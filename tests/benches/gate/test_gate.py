@@ -1,5 +1,6 @@
 """The regression gate, on stand-in builds whose rates are known, and on this build's own count."""
 import json
+import os
 import shutil
 import subprocess
 
@@ -13,14 +14,14 @@ INSTRUCTIONS = PROJECT / "tests/benches/gate/instructions.json"
 @pytest.fixture
 def build(folder):
     """Makes a build folder whose `cairn` reports a rate for hits, and 5 for all else."""
-    def make(name, hit_rate):
+    def make(name, hit_rate, first=""):
         (folder / name).mkdir()
         program = folder / name / "cairn"
         program.write_text(f"""#!/bin/sh
-echo {name} >> {folder}/order
+{first}
 case "$*" in *"--traffic hit"*) rate={hit_rate};; *) rate=5;; esac
 echo progress >&2
-echo '{{"cases": [{{"mpps": '$rate', "ratio_to_bare": '$rate'}}]}}'
+echo '{{"cases": [{{"mpps_on_cpu": '$rate', "ratio_to_bare": '$rate'}}]}}'
 """)
         program.chmod(0o755)
         return program.parent
@@ -32,11 +33,12 @@ def compare(*words, status):
     return json.loads(run("cairn", "bench", "compare", *words, "--json", status=status).stdout)
 
 
-def test_a_slower_case_fails_and_the_builds_take_turns(build, folder):
-    result = compare(build("old", 10), build("new", 8.5), status=1)
-    assert [(case["speed"], case["verdict"]) for case in result["cases"]] == [
+def test_a_slower_case_fails_and_the_builds_run_at_once(build, folder):
+    os.mkfifo(folder / "meeting")  # neither gets past it without the other
+    old = build("old", 10, first=f"echo > {folder}/meeting")
+    new = build("new", 8.5, first=f"cat {folder}/meeting > /dev/null")
+    assert [(case["speed"], case["verdict"]) for case in compare(old, new, status=1)["cases"]] == [
         (0.85, "slower"), (1, "ok"), (1, "ok")]
-    assert (folder / "order").read_text().split()[:12] == ["new", "old"] * 3 + ["old", "new"] * 3
 
 
 def test_a_faster_build_passes_as_does_one_within_the_tolerance(build):
@@ -68,7 +70,7 @@ def test_a_wrong_baseline_is_refused(folder, change, message):
 def test_a_build_that_is_missing_or_broken_is_no_pass(build, folder):
     assert "cannot run" in run("cairn", "bench", "compare", folder / "absent", status=2).stderr
     done = run("cairn", "bench", "compare", build("old", 10), build("new", "oops"), status=1)
-    assert "printed no 'mpps'" in done.stderr
+    assert "printed no 'mpps_on_cpu'" in done.stderr
 
 
 def test_saving_never_overwrites_a_program(build):
