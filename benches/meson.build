@@ -59,6 +59,7 @@ benches = declare_dependency(
       'sim/measure.c',
       'sim/named_nodes.c',
       'sim/origins.c',
+      'sim/peers.c',
       'sim/placement.c',
       'sim/population.c',
       'sim/progress.c',

@@ -17,6 +17,33 @@ static void print_cache(json_t *cache)
            remote_text(cache, "eviction").text, remote_text(cache, "search").text);
 }
 
+/* A router that does not cooperate says nothing of it. */
+static void print_cooperation(json_t *of)
+{
+    if (remote_count(of, "detours"))
+        printf("detours    %s: %s hits, %s false hits, %s timed out\n",
+               remote_text(of, "detours").text, remote_text(of, "detour_hits").text,
+               remote_text(of, "false_hits").text, remote_text(of, "detour_timeouts").text);
+    if (remote_count(of, "pulled_down") || remote_count(of, "pushed_back") ||
+        remote_count(of, "push_backs_cut"))
+        printf("copies     %s pulled down, %s pushed back (%s cut off), %s taken back\n",
+               remote_text(of, "pulled_down").text, remote_text(of, "pushed_back").text,
+               remote_text(of, "push_backs_cut").text, remote_text(of, "push_backs_kept").text);
+    if (remote_count(of, "digest_bytes") || remote_count(of, "control_bytes_in"))
+        printf("digests    own %s, as router %s; control traffic %s in, %s out\n",
+               format_size(remote_count(of, "digest_bytes")).text, remote_text(of, "id").text,
+               format_size(remote_count(of, "control_bytes_in")).text,
+               format_size(remote_count(of, "control_bytes_out")).text);
+}
+
+static bool print_neighbours(json_t *rows, struct error *error)
+{
+    return !json_array_size(rows) ||
+           (putchar('\n') &&
+            remote_print_rows(rows, ">NEIGHBOUR|FACE|>HOPS|>ENTRIES|>DIGEST BYTES|>AGE (MS)",
+                              "id|face|hops|entries|digest_bytes|digest_age_ms", error));
+}
+
 static bool print_drops(json_t *drops, struct error *error)
 {
     struct table table = {0};
@@ -59,7 +86,10 @@ static bool print(json_t *status, struct error *error)
     printf("PIT        %s of %s entries; %s aggregated, %s expired\n",
            remote_text(pit, "entries").text, remote_text(pit, "capacity").text,
            remote_text(pit, "aggregated").text, remote_text(pit, "expired").text);
-    if (!print_drops(json_object_get(status, "drops"), error))
+    json_t *cooperation = json_object_get(status, "cooperation");
+    print_cooperation(cooperation);
+    if (!print_drops(json_object_get(status, "drops"), error) ||
+        !print_neighbours(json_object_get(cooperation, "neighbours"), error))
         return false;
     return !json_array_size(ports) ||
            (putchar('\n') &&

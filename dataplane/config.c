@@ -14,6 +14,8 @@
 static const struct field router_fields[] = {
     ORIGIN(struct router_section),
     {"name", FIELD_TEXT, ROUTER(name), "shown in status", .fallback = "cairn"},
+    {"id", FIELD_COUNT, ROUTER(id), "what cooperating routers call this one", .least = 1,
+     .most = UINT32_MAX},
     {"workers", FIELD_COUNT, ROUTER(workers), "forwarding threads", .least = 1,
      .most = WORKER_LIMIT},
     {"cores", FIELD_LIST, ROUTER(cores), "one for each worker", .most = WORKER_LIMIT,
@@ -68,6 +70,14 @@ static const struct field pit_fields[] = {
     {0},
 };
 
+static const struct field cooperation_fields[] = {
+    COOPERATION_FIELDS(0),
+    {"clock_skew", FIELD_DURATION, SETTING_AT(0, clock_skew),
+     "by which a digest message's time may differ from this router's", "60s", .least = SECOND,
+     .most = 86400 * SECOND},
+    {0},
+};
+
 #define PORT(member) offsetof(struct port_config, member)
 static const struct field port_fields[] = {
     ORIGIN(struct port_config),
@@ -101,6 +111,7 @@ const struct field config_fields[] = {
     SECTION(router, "threads and limits"),
     SECTION(dpdk, "memory"),
     SECTION(cache, "the content store"),
+    SECTION(cooperation, "the cooperative strategies"),
     SECTION(pit, "pending Interests"),
     {"ports", FIELD_LIST, offsetof(struct config, ports), "DPDK ports", .most = PORT_LIMIT,
      LIST_OF(struct port_config, .type = FIELD_SECTION, .fields = port_fields)},

@@ -43,6 +43,7 @@ struct config {
     struct router_section {
         const struct node *origin;
         const char *name, *key_file, *state_dir;
+        uint64_t id; /* 0 when absent */
         uint64_t workers, max_faces, max_routes, face_idle;
         struct list cores;   /* of uint64_t */
         struct list regions; /* of struct name */
@@ -63,6 +64,7 @@ struct config {
         const struct node *origin;
         uint64_t capacity, suppression, max_suppression, reassembly;
     } pit;
+    struct cooperation_settings cooperation;
     struct list ports, faces, routes, prefixes; /* of the structs above */
     struct list listen;                         /* of struct address; NULL items when absent */
     struct management_section {
@@ -146,6 +148,14 @@ bool config_check_face(const struct config *config, const struct face_config *fa
 
 /* The number of a port, or -1 with an error. */
 long config_find_port(const struct config *config, const char *name, struct error *error);
+
+/* Whether the router has what a strategy needs; if not, the error blames a key of `origin`. */
+bool config_check_strategy(const struct config *config, const struct strategy_choice *choice,
+                           const struct node *origin, struct error *error);
+
+/* Derives a key for one purpose from `key_file`. */
+bool config_derive_key(const struct config *config, const char *purpose,
+                       uint8_t derived[DIGEST_SIZE], struct error *error);
 
 /* Derives the seed of name hashes from `key_file`. */
 bool config_read_key(const struct config *config, uint64_t *seed, struct error *error);

@@ -9,17 +9,18 @@
 #include "dataplane/io/port.h"
 #include "dataplane/wire/digest.h"
 
-enum { KEY_LEAST = 16, KEY_MOST = 4096 };
+enum { KEY_LEAST = 16, KEY_MOST = 4096, PURPOSE_MOST = 63 };
 
 #define refuse(map, key, ...) \
     (error_set(error, ERROR_INPUT, __VA_ARGS__), node_blame(map, key, error), false)
 
-bool config_read_key(const struct config *config, uint64_t *seed, struct error *error)
+bool config_derive_key(const struct config *config, const char *purpose,
+                       uint8_t derived[DIGEST_SIZE], struct error *error)
 {
-    static const char purpose[] = "cairn name hash";
     const struct router_section *router = &config->router;
-    uint8_t bytes[sizeof purpose + KEY_MOST + 1], digest[DIGEST_SIZE];
-    uint8_t *key = mempcpy(bytes, purpose, sizeof purpose);
+    uint8_t bytes[PURPOSE_MOST + 1 + KEY_MOST + 1];
+    uint8_t *key = mempcpy(bytes, purpose, strnlen(purpose, PURPOSE_MOST));
+    *key++ = '\0';
     FILE *file = fopen(router->key_file, "rbe");
     size_t size = file ? fread(key, 1, KEY_MOST + 1, file) : 0;
     int cause = !file || ferror(file) ? errno : 0;
@@ -35,9 +36,25 @@ bool config_read_key(const struct config *config, uint64_t *seed, struct error *
         return refuse(router->origin, "key_file",
                       "a key has %d to %d bytes; make one with `openssl rand -hex 32 > %s`",
                       KEY_LEAST, KEY_MOST, router->key_file);
-    digest_compute(bytes, sizeof purpose + size, digest);
+    digest_compute(bytes, (size_t)(key - bytes) + size, derived);
+    return true;
+}
+
+bool config_read_key(const struct config *config, uint64_t *seed, struct error *error)
+{
+    uint8_t digest[DIGEST_SIZE];
     struct cursor cursor = cursor_over(digest, sizeof digest);
-    return cursor_read_fixed(&cursor, sizeof *seed, seed);
+    return config_derive_key(config, "cairn name hash", digest, error) &&
+           cursor_read_fixed(&cursor, sizeof *seed, seed);
+}
+
+bool config_check_strategy(const struct config *config, const struct strategy_choice *choice,
+                           const struct node *origin, struct error *error)
+{
+    return config->router.key_file ||
+           !strategy_needs_digests(strategy_resolve(choice, STRATEGY_DEFAULT)) ||
+           refuse(origin, choice->search >= 0 ? "search" : "strategy",
+                  "neighbour search needs `router.key_file`, with the same key on every peer");
 }
 
 static bool check_router(const struct config *config, struct error *error)
@@ -242,6 +259,8 @@ static bool check_prefixes(const struct config *config, struct dictionary *seen,
             return false;
         if (repeated)
             return refuse(row->origin, "prefix", "%.200s is given twice; join its rows", uri);
+        if (!config_check_strategy(config, &row->strategy, row->origin, error))
+            return false;
     }
     return true;
 }
@@ -255,11 +274,12 @@ static bool check_management(const struct management_section *management, struct
 bool config_check(const struct config *config, struct error *error)
 {
     struct dictionary faces = {0}, remotes = {0}, prefixes = {0};
-    bool good = check_router(config, error) && check_tables(config, error) &&
-                check_ports(config, error) && check_listeners(config, error) &&
-                check_faces(config, &faces, &remotes, error) &&
-                check_routes(config, &faces, error) && check_prefixes(config, &prefixes, error) &&
-                check_management(&config->management, error);
+    bool good =
+        check_router(config, error) && check_tables(config, error) &&
+        config_check_strategy(config, &config->cache.strategy, config->cache.origin, error) &&
+        check_ports(config, error) && check_listeners(config, error) &&
+        check_faces(config, &faces, &remotes, error) && check_routes(config, &faces, error) &&
+        check_prefixes(config, &prefixes, error) && check_management(&config->management, error);
     dictionary_free(&faces);
     dictionary_free(&remotes);
     dictionary_free(&prefixes);

@@ -19,6 +19,12 @@
     X(PIT_FULL, "pit_full", "the PIT, or the face's share of it, is full; Nack Congestion") \
     X(UNSOLICITED_DATA, "unsolicited_data", "Data that no Interest waits for") \
     X(UNSOLICITED_NACK, "unsolicited_nack", "a Nack for no Interest sent there, or from a group") \
+    X(UNSOLICITED_PUSH, "unsolicited_push", "Data pushed back by a peer that no trail names") \
+    X(DIGEST_FORGED, "digest_forged", "a digest message that the domain key does not vouch for") \
+    X(DIGEST_REPLAYED, "digest_replayed", "a digest message that is old, or from a skewed clock") \
+    X(DIGEST_OVERSIZE, "digest_oversize", "a digest too large, or from one neighbour too many") \
+    X(DIGEST_MALFORMED, "digest_malformed", "a digest message of another version, or ill-formed") \
+    X(DIGEST_QUEUE_FULL, "digest_queue_full", "digest messages came faster than they are read") \
     X(FACE_DOWN, "face_down", "from or to a face that is down or gone") \
     X(NOT_NDN, "not_ndn", "an Ethernet frame of another protocol") \
     X(NOT_FOR_US, "not_for_us", "an Ethernet frame for another address") \

@@ -13,6 +13,9 @@
 #include "dataplane/io/eal.h"
 #include "dataplane/io/thread.h"
 
+/* Digest messages that can wait for the next tick: whole bursts from 32 neighbours. */
+enum { WAITING_MESSAGES = 4096 };
+
 /* What a configuration asks of DPDK, worked out before it starts. */
 struct needs {
     struct device devices[PORT_LIMIT];
@@ -92,6 +95,7 @@ static bool create_tables(struct router *router, struct error *error)
         .suppression_least = config->pit.suppression,
         .suppression_most = config->pit.max_suppression,
         .regions = config->router.regions,
+        .cooperation = config->cooperation,
     };
     return (config->router.key_file ? config_read_key(config, &options.seed, error)
                                     : random_from_system(&options.seed, error)) &&
@@ -143,6 +147,7 @@ static bool create_workers(struct router *router, const struct needs *needs, str
             .eviction = strategy_eviction(&config->cache.strategy),
             .pit = (uint32_t)share_of(config->pit.capacity, i, plane->worker_count),
             .reassembly = (uint32_t)config->pit.reassembly,
+            .messages = config->router.key_file ? WAITING_MESSAGES : 0,
             .memory = eal_table_memory(),
             .packet_memory = plane->store_in_heap ? &heap.source : NULL,
         };
@@ -245,7 +250,7 @@ static bool set_up(struct router *router, struct error *error)
                               config->ports.count, config->dpdk.eal_args};
     if (!eal_start(&eal, error) || !open_ports(router, &needs, error) ||
         !plane_connect(&router->plane, error) || !create_tables(router, error) ||
-        !create_workers(router, &needs, error) ||
+        !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
     return open_listeners(router, error) && add_configured(router, error);
@@ -292,6 +297,7 @@ void router_destroy(struct router *router)
     struct plane *plane = &router->plane;
     router_stop(router);
     sockets_destroy(router->sockets);
+    exchange_destroy(router->exchange);
     plane_disconnect(plane);
     for (uint32_t i = 0; i < plane->port_count; i++)
         port_close(&plane->ports[i]);
@@ -314,6 +320,8 @@ struct counters router_count(const struct router *router)
     struct counters total = {0};
     for (uint32_t i = 0; i < plane->worker_count; i++)
         engine_count(plane->links.engines[i], &total);
+    if (router->exchange)
+        exchange_count_drops(router->exchange, &total.drops);
     sockets_count_drops(router->sockets, &total.drops);
     for (uint32_t i = 0; i < plane->port_count; i++)
         total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;

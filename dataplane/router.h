@@ -6,14 +6,18 @@
 #include "dataplane/config.h"
 #include "dataplane/io/sockets.h"
 #include "dataplane/io/worker.h"
+#include "dataplane/peers/exchange.h"
 
-#define ROUTER_TICK (50 * MILLISECOND)
+#define ROUTER_TICK EXCHANGE_TICK
 
 struct router {
     struct plane plane;
     const struct config *config;
     struct worker *workers[WORKER_LIMIT];
     struct sockets *sockets;
+    uint32_t id;
+    struct exchange *exchange; /* NULL without a domain key */
+    uint32_t digest_prefixes;  /* those with their own strategy that search by digest */
     uint64_t created_at, faces_checked_at;
 };
 
@@ -25,7 +29,8 @@ bool router_start(struct router *router, struct error *error);
 void router_stop(struct router *router);
 void router_destroy(struct router *router);
 
-/* Call it every ROUTER_TICK: it follows links, ends idle faces and frees retired memory. */
+/* Call it every ROUTER_TICK: it follows links, ends idle faces, exchanges digests and frees retired
+ * memory. */
 void router_tick(struct router *router, uint64_t now);
 
 struct counters router_count(const struct router *router);
@@ -41,3 +46,7 @@ bool router_remove_route(struct router *router, const struct route_config *route
 bool router_set_prefix(struct router *router, const struct prefix_config *prefix,
                        struct error *error);
 bool router_unset_prefix(struct router *router, struct name prefix, struct error *error);
+
+/* For router_create and router_tick. */
+bool router_create_exchange(struct router *router, struct error *error);
+void router_tick_exchange(struct router *router, uint64_t now);

@@ -129,15 +129,33 @@ bool router_remove_route(struct router *router, const struct route_config *route
     return unlock(router, fib_remove(fib, route->prefix, link->face.id, error));
 }
 
+static bool searches_digests(const struct name_table *strategies, struct name prefix)
+{
+    const struct name_row *row = name_table_find(strategies, prefix);
+    return row && strategy_needs_digests(*(const struct prefix_strategy *)row->value);
+}
+
+/* With `strategy` NULL the prefix loses its own. */
+static bool change_prefix(struct router *router, struct name prefix,
+                          const struct prefix_strategy *strategy, struct error *error)
+{
+    struct name_table *strategies = &router->plane.tables.strategies;
+    pthread_mutex_lock(&router->plane.lock);
+    router->digest_prefixes -= searches_digests(strategies, prefix);
+    bool changed = strategy ? name_table_put(strategies, prefix, strategy, sizeof *strategy, error)
+                            : name_table_remove(strategies, prefix, error);
+    router->digest_prefixes += searches_digests(strategies, prefix);
+    return unlock(router, changed);
+}
+
 bool router_set_prefix(struct router *router, const struct prefix_config *prefix,
                        struct error *error)
 {
     struct tables *tables = &router->plane.tables;
     struct prefix_strategy strategy = strategy_resolve(&prefix->strategy, tables->options.strategy);
-    pthread_mutex_lock(&router->plane.lock);
-    return unlock(router, name_table_put(&tables->strategies, prefix->prefix, &strategy,
-                                         sizeof strategy, error)) ||
-           node_blame(prefix->origin, "prefix", error);
+    return config_check_strategy(router->config, &prefix->strategy, prefix->origin, error) &&
+           (change_prefix(router, prefix->prefix, &strategy, error) ||
+            node_blame(prefix->origin, "prefix", error));
 }
 
 bool router_unset_prefix(struct router *router, struct name prefix, struct error *error)
@@ -146,8 +164,7 @@ bool router_unset_prefix(struct router *router, struct name prefix, struct error
     char uri[NAME_URI_ROOM];
     if (!name_table_find(strategies, prefix))
         return fail_input(error, "%.200s has no strategy of its own", name_to_uri(prefix, uri));
-    pthread_mutex_lock(&router->plane.lock);
-    return unlock(router, name_table_remove(strategies, prefix, error));
+    return change_prefix(router, prefix, NULL, error);
 }
 
 static void follow_link(struct router *router, uint32_t number)
@@ -186,6 +203,7 @@ void router_tick(struct router *router, uint64_t now)
         router->faces_checked_at = now;
         check_faces(router, now);
     }
+    router_tick_exchange(router, now);
     pthread_mutex_lock(&router->plane.lock);
     plane_reclaim(&router->plane);
     pthread_mutex_unlock(&router->plane.lock);

@@ -33,7 +33,10 @@ struct eviction_policy {
     /* Forgets an entry that leaves for another reason. */
     void (*remove)(void *state, uint32_t id);
 
-    /* Optional, and only a hint for prefetching: the entry likely to be evicted after `id`, or
+    /* Optional, and only a hint: the entry likely to be evicted after `id`, or
      * first when `id` is 0; 0 when unknown. `id` may have left since. */
     uint32_t (*upcoming)(void *state, uint32_t id);
+
+    /* Optional: an admission policy has counted this many requests for the entry's name. */
+    void (*rank)(void *state, uint32_t id, uint32_t popularity);
 };

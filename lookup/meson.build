@@ -3,6 +3,7 @@ lookup = declare_dependency(
   dependencies: lookup_deps,
   link_with: static_library('lookup',
     files(
+      'cache_digest.c',
       'dead_nonces.c',
       'fib.c',
       'hash_index.c',
@@ -14,5 +15,6 @@ lookup = declare_dependency(
       'slab.c',
       'store.c',
       'store_prefixes.c',
+      'trails.c',
     ),
     dependencies: lookup_deps))

@@ -69,19 +69,32 @@ static uint32_t take_id(struct store *store)
     return id;
 }
 
-static void evict(struct store *store)
+static ALWAYS_INLINE void evict_entry(struct store *store, uint32_t id)
 {
-    uint32_t id = store->policy->evict(store->order);
     drop_packet(store, &store->slots[id]);
     free_id(store, id);
     COUNTER_ADD(store->evictions, 1);
 }
 
+static void evict(struct store *store)
+{
+    evict_entry(store, store->policy->evict(store->order));
+}
+
+struct stored *store_take_victim(struct store *store, uint64_t *hash)
+{
+    uint32_t id = store->policy->evict(store->order);
+    struct stored *victim = store_entry(store, id);
+    *hash = store->slots[id].hash;
+    store_lend(victim);
+    evict_entry(store, id);
+    return victim;
+}
+
 /* Evicts until a packet fits, and allocates it; 0 if it never does. */
 static uint32_t make_room(struct store *store, size_t size)
 {
-    while (store->entries == store->limits.entries ||
-           (store->limits.bytes && store->bytes + size > store->limits.bytes))
+    while (store_is_full(store, size))
         evict(store);
     uint32_t ref;
     while (UNLIKELY(!(ref = slab_alloc(&store->slab, HEADER_SIZE + size))) && store->entries)
@@ -91,9 +104,7 @@ static uint32_t make_room(struct store *store, size_t size)
 
 void store_prefetch_evictions(const struct store *store, size_t count)
 {
-    bool full = store->entries == store->limits.entries ||
-                (store->limits.bytes && store->bytes + PACKET_SIZE_LIMIT > store->limits.bytes);
-    if (!full || !store->policy->upcoming)
+    if (!store_is_full(store, PACKET_SIZE_LIMIT) || !store->policy->upcoming)
         return;
     for (uint32_t id = 0; count-- && (id = store->policy->upcoming(store->order, id));) {
         const struct store_slot *slot = &store->slots[id];

@@ -107,6 +107,23 @@ static inline void store_touch(struct store *store, const struct stored *stored)
     store->policy->hit(store->order, stored->id);
 }
 
+/* Tells the eviction policy how often an entry's name was asked for, if it has a use for that. */
+static inline void store_rank(struct store *store, uint32_t id, uint32_t popularity)
+{
+    if (store->policy->rank)
+        store->policy->rank(store->order, id, popularity);
+}
+
+/* Whether a new packet would evict another. */
+static inline bool store_is_full(const struct store *store, size_t size)
+{
+    return store->entries == store->limits.entries ||
+           (store->limits.bytes && store->bytes + size > store->limits.bytes);
+}
+
+/* Evicts one entry from a store that is not empty, and returns it lent, with its name's hash. */
+struct stored *store_take_victim(struct store *store, uint64_t *hash);
+
 /* Copies Data in, evicting as needed and replacing any of the same name. NULL if it cannot fit. */
 struct stored *store_insert(struct store *store, const struct store_item *item);
 

@@ -1,17 +1,26 @@
+strategies_deps = [lookup, cc.find_library('bloom', has_headers: 'bloom.h')]
 strategies = declare_dependency(
-  dependencies: lookup,
+  dependencies: strategies_deps,
   link_with: static_library('strategies',
     files(
       'admission/all.c',
+      'admission/breadcrumbs.c',
+      'admission/cached_bit.c',
+      'admission/cls.c',
       'admission/copy_down.c',
       'admission/none.c',
+      'admission/second_hit.c',
       'eviction/fifo.c',
+      'eviction/levels.c',
       'eviction/lfu.c',
       'eviction/lru.c',
       'eviction/queue.c',
       'eviction/s3fifo.c',
       'eviction/sieve.c',
+      'eviction/utility.c',
       'registry.c',
+      'search/neighbours.c',
       'search/none.c',
+      'search/trail.c',
     ),
-    dependencies: lookup))
+    dependencies: strategies_deps))

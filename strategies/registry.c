@@ -1,20 +1,36 @@
 #include "strategies/registry.h"
 
-extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down;
-extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo, evict_lfu, evict_s3fifo;
-extern const struct search_policy search_none;
+extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down,
+    admit_second_hit, admit_cached_bit, admit_cached_bit_edge, admit_breadcrumbs, admit_cls,
+    admit_pcls;
+extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo, evict_lfu, evict_s3fifo,
+    evict_lsb, evict_utility;
+extern const struct search_policy search_none, search_neighbours, search_trail;
 
 /* The first row of each table is the default. */
 const struct admission_policy *const admission_policies[] = {
-    &admit_all, &admit_none, &admit_copy_down, &admit_move_down, NULL,
+    &admit_all,
+    &admit_none,
+    &admit_copy_down,
+    &admit_move_down,
+    &admit_second_hit,
+    &admit_cached_bit,
+    &admit_cached_bit_edge,
+    &admit_breadcrumbs,
+    &admit_cls,
+    &admit_pcls,
+    NULL,
 };
 
 const struct eviction_policy *const eviction_policies[] = {
-    &evict_sieve, &evict_lru, &evict_fifo, &evict_lfu, &evict_s3fifo, NULL,
+    &evict_sieve,  &evict_lru, &evict_fifo,    &evict_lfu,
+    &evict_s3fifo, &evict_lsb, &evict_utility, NULL,
 };
 
 const struct search_policy *const search_policies[] = {
     &search_none,
+    &search_neighbours,
+    &search_trail,
     NULL,
 };
 
@@ -23,6 +39,14 @@ const struct preset presets[] = {
     {"none", &admit_none, &search_none, NULL},
     {"lcd", &admit_copy_down, &search_none, NULL},
     {"mcd", &admit_move_down, &search_none, NULL},
+    {"second-hit", &admit_second_hit, &search_none, NULL},
+    {"cachedbit", &admit_cached_bit, &search_none, NULL},
+    {"nbsa", &admit_all, &search_neighbours, NULL},
+    {"nbsc", &admit_cached_bit, &search_neighbours, NULL},
+    {"hectic", &admit_cached_bit, &search_none, &evict_utility},
+    {"breadcrumbs", &admit_breadcrumbs, &search_trail, NULL},
+    {"cls", &admit_cls, &search_trail, &evict_lru},
+    {"pcls", &admit_pcls, &search_trail, &evict_lfu},
     {0},
 };
 

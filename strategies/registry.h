@@ -40,3 +40,8 @@ const struct eviction_policy *strategy_eviction(const struct strategy_choice *ch
 
 /* Best route, keeping everything, searching nowhere: `lce`. */
 #define STRATEGY_DEFAULT ((struct prefix_strategy){0})
+
+static inline bool strategy_needs_digests(struct prefix_strategy strategy)
+{
+    return search_policies[strategy.search]->needs_digests;
+}

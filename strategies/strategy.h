@@ -6,7 +6,9 @@
 
 #include "common/random.h"
 #include "lookup/store.h"
-#include "strategies/cooperation.h"
+#include "lookup/trails.h"
+#include "strategies/holders.h"
+#include "strategies/settings.h"
 
 /* The packet at hand, and the worker that holds it. */
 struct request {
@@ -17,12 +19,26 @@ struct request {
     bool from_peer;
     uint64_t now;
     struct random *random;
-    const struct store *store;
+    struct store *store;
+    struct trails *trails; /* shared by the worker's policies */
+    const struct cooperation_settings *settings;
+
+    uint32_t asker;                /* for `on_data`: the peer that asked first, or 0 */
+    uint32_t next_hop;             /* for `choose`: where the FIB would send the Interest, or 0 */
+    bool relaying;                 /* for `choose`: the Interest is another router's probe */
+    const struct holders *holders; /* for `choose`; NULL where there are none */
 };
 
 struct admission {
     bool keep;
-    uint32_t cost; /* for the eviction policy; 1 unless changed */
+    uint32_t cost;       /* for the eviction policy; 1 unless changed */
+    uint32_t popularity; /* requests that the policy has counted for the name, or 0 */
+};
+
+enum push_verdict {
+    PUSH_REFUSE,  /* this router never gave that face the Data */
+    PUSH_ACCEPT,  /* it is kept or dropped, as the admission says */
+    PUSH_FURTHER, /* it goes on to the face that `push_back` names */
 };
 
 struct admission_policy {
@@ -32,6 +48,7 @@ struct admission_policy {
 
     /* NULL when out of memory. */
     void *(*create)(struct eviction_limits limits, struct regions *regions);
+    void (*destroy)(void *state); /* frees what lies outside the regions */
 
     /* An Interest missed. *interest is its header, which may be changed for the way upstream. */
     void (*on_miss)(void *state, const struct request *request, struct cooperation *interest);
@@ -45,18 +62,37 @@ struct admission_policy {
      * it; *data may be changed for the way downstream. */
     void (*on_data)(void *state, const struct request *request, const struct cooperation *interest,
                     struct cooperation *data, struct admission *admission);
+
+    /* Data that this policy admits evicts the entry with this hash. Returns the peer to offer the
+     * entry to, or 0. */
+    uint32_t (*push_back)(void *state, const struct request *request, uint64_t hash);
+
+    /* A peer offers Data that it evicted. */
+    enum push_verdict (*on_pushed)(void *state, const struct request *request,
+                                   struct admission *admission);
 };
 
 struct search_policy {
     const char *name;
     const char *summary;
+    bool needs_digests; /* the router then sends its own, which takes the domain key */
+    bool leads; /* `choose` is also asked at each router that a probe with no target meets */
 
     void *(*create)(struct eviction_limits limits, struct regions *regions);
 
-    /* The face that a new miss tries before the FIB, or 0; *header goes with it. If that face is
-     * not up, goes down or answers with a Nack, the Interest follows the FIB at once. */
-    uint32_t (*choose)(void *state, const struct request *request, struct cooperation *header);
+    /* The peer that a miss probes before the FIB, or 0; the low 16 bits of its id are enough. With
+     * a router id in *target, the routers on the way forward the probe by that id. If the face is
+     * not up, goes down, answers with a Nack or stays silent, the Interest follows the FIB. */
+    uint32_t (*choose)(void *state, const struct request *request, uint32_t *target);
+
+    /* The probe through the request's face failed. */
+    void (*on_false_hit)(void *state, const struct request *request);
 };
+
+static inline bool request_has_cache(const struct request *request)
+{
+    return request->store->limits.entries > 0;
+}
 
 enum forwarding { FORWARD_BEST_ROUTE, FORWARD_MULTICAST };
 

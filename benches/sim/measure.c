@@ -107,6 +107,12 @@ static void put_contents(struct record record, const struct sim *sim, const stru
     put(record, "contents", names);
 }
 
+static void put_cooperation(struct record record, const struct router_counts *counts)
+{
+#define PUT_COUNT(name) put_count(record, #name, counts->name);
+    COOPERATION_COUNTS(PUT_COUNT)
+}
+
 static void put_router(struct record record, const struct sim *sim, uint32_t index,
                        uint64_t segments)
 {
@@ -133,6 +139,7 @@ static void put_router(struct record record, const struct sim *sim, uint32_t ind
     put_real(record, "origin_load", ratio(router->origin_requests, segments));
     put_count(record, "bytes_sent", bytes);
     put_count(record, "control_bytes", router->control_bytes);
+    put_cooperation(record, &counts);
     put_real(record, "betweenness", sim->experiment->betweenness[index]);
     put_real(record, "popularity_per_byte", popularity_per_byte(sim, router));
     if (sim->scenario->contents)
@@ -177,12 +184,15 @@ static uint64_t put_router_totals(struct record record, const struct sim *sim)
     struct tally total = {.footprint = sim->footprint};
     uint64_t origin_requests = 0, evictions = 0, control_bytes = 0, pit_drops = 0;
     struct pairs coupling = {0};
+    struct router_counts cooperation = {0};
     for (uint32_t i = 0; i < sim->topology->node_count; i++) {
         const struct router *router = &sim->routers[i];
         struct router_counts counts = router_counts(router);
         add_tally(&total, &router->tally);
         origin_requests += router->origin_requests, control_bytes += router->control_bytes;
         evictions += counts.evictions, pit_drops += counts.pit_drops;
+#define ADD_COUNT(name) cooperation.name += counts.name;
+        COOPERATION_COUNTS(ADD_COUNT)
         double popularity = popularity_per_byte(sim, router);
         if (!isnan(popularity))
             pairs_add(&coupling, sim->experiment->betweenness[i], popularity);
@@ -194,6 +204,7 @@ static uint64_t put_router_totals(struct record record, const struct sim *sim)
     put_real(record, "origin_load", ratio(origin_requests, total.segments));
     put_count(record, "evictions", evictions);
     put_count(record, "control_bytes", control_bytes);
+    put_cooperation(record, &cooperation);
     put_real(record, "coupling_factor", pairs_correlation(&coupling));
     put_count(record, "pit_drops", pit_drops);
     return total.segments;

@@ -17,7 +17,7 @@ static void answer(struct sim *sim, const struct frame *asked, const struct pack
         return;
     encode_data(link_write_header(frame->wire, &interest->link, size), &parts);
     frame->to = asked->from;
-    frame->provenance = (struct provenance){payload, 1, asked->provenance.counted, false};
+    frame->provenance = (struct provenance){payload, 1, .counted = asked->provenance.counted};
     if (frame->provenance.counted) {
         frame->to->router->origin_requests++;
         sim->hops++;

@@ -16,15 +16,18 @@ enum {
 static void send_on_link(struct sim *sim, struct port *port, struct frame *frame,
                          const struct outgoing *outgoing)
 {
-    bool is_data = outgoing->wire[0] == TLV_DATA, counted = frame->provenance.counted;
+    bool message = frame->provenance.message, counted = frame->provenance.counted;
+    bool is_data = outgoing->wire[0] == TLV_DATA && !message;
+    uint64_t control = message                                                ? frame->size
+                       : cooperation_is_empty(&outgoing->header->cooperation) ? 0
+                                                                              : COOPERATION_BYTES;
     uint64_t payload = is_data ? frame->provenance.payload : 0;
     frame->provenance.hops += is_data;
     if (!port_send(sim, port, frame, sim->experiment->real_payloads ? 0 : payload) || !counted)
         return;
     sim->hops += is_data;
     sim->footprint += (double)payload;
-    if (!cooperation_is_empty(&outgoing->header->cooperation))
-        port->router->control_bytes += COOPERATION_BYTES;
+    port->router->control_bytes += control;
 }
 
 static void send_frame(void *context, const struct outgoing *outgoing)
@@ -44,8 +47,9 @@ static void send_frame(void *context, const struct outgoing *outgoing)
     frame->provenance = sim->cause;
     struct content content;
     if (outgoing->stored && content_of(stored_name(outgoing->stored), &content))
-        frame->provenance = (struct provenance){
-            content_bytes(sim->experiment, sim->demand, content), 0, sim->cause.counted, true};
+        frame->provenance =
+            (struct provenance){content_bytes(sim->experiment, sim->demand, content), 0,
+                                sim->cause.counted, .from_cache = true};
     if (port->kind == PORT_LINK) {
         send_on_link(sim, port, frame, outgoing);
         return;
@@ -62,6 +66,26 @@ void router_advance(struct sim *sim, struct router *router)
     while (engine_advance(router->engine, sim->events.now))
         continue;
     router->next_advance = sim->events.now + ADVANCE_INTERVAL;
+}
+
+static void on_timeout(struct sim *sim, struct event *event);
+
+static void watch_detours(struct sim *sim, struct router *router)
+{
+    uint64_t due = engine_next_timeout(router->engine);
+    if (LIKELY(due == UINT64_MAX) || router->timeout_set)
+        return;
+    router->timeout_set = true;
+    router->timeout.fire = on_timeout;
+    sim_schedule(sim, due, &router->timeout);
+}
+
+static void on_timeout(struct sim *sim, struct event *event)
+{
+    struct router *router = (struct router *)event;
+    router->timeout_set = false;
+    router_advance(sim, router);
+    watch_detours(sim, router);
 }
 
 void router_receive(struct sim *sim, struct event *event)
@@ -82,6 +106,9 @@ void router_receive(struct sim *sim, struct event *event)
         packet.buffer = NULL, packet.sender = 0;
         sim->cause = frame->provenance;
         engine_receive(router->engine, &packet, 1, sim->events.now);
+        if (UNLIKELY(frame->provenance.message))
+            peers_listen(sim, router);
+        watch_detours(sim, router);
     }
     frame_free(sim, frame);
 }
@@ -129,10 +156,12 @@ struct router_counts router_counts(const struct router *router)
     struct counters now = {0};
     if (router->engine)
         engine_count(router->engine, &now);
-    struct router_counts earlier = router->earlier;
-    return (struct router_counts){earlier.hits + now.cache_hits, earlier.misses + now.cache_misses,
-                                  earlier.evictions + now.cache_evictions,
-                                  earlier.pit_drops + now.drops.count[DROP_PIT_FULL]};
+    struct router_counts counts = router->earlier;
+    counts.hits += now.cache_hits, counts.misses += now.cache_misses;
+    counts.evictions += now.cache_evictions, counts.pit_drops += now.drops.count[DROP_PIT_FULL];
+#define ADD_COUNT(name) counts.name += now.cooperation_##name;
+    COOPERATION_COUNTS(ADD_COUNT)
+    return counts;
 }
 
 void routers_start_counting(struct sim *sim)
@@ -143,8 +172,9 @@ void routers_start_counting(struct sim *sim)
          router++) {
         router->earlier = (struct router_counts){0};
         struct router_counts now = router_counts(router);
-        router->earlier =
-            (struct router_counts){-now.hits, -now.misses, -now.evictions, -now.pit_drops};
+#define NEGATE_COUNT(name) .name = -now.name,
+        router->earlier = (struct router_counts){-now.hits, -now.misses, -now.evictions,
+                                                 -now.pit_drops, COOPERATION_COUNTS(NEGATE_COUNT)};
     }
 }
 
@@ -169,10 +199,11 @@ bool router_restart(struct sim *sim, struct router *router)
         .eviction = strategy_eviction(&sim->variant.strategy),
         .pit = pit_places(sim),
         .reassembly = 1,
+        .messages = peers_are_needed(sim),
         .seed = random_mix(variant_random(&sim->variant, STREAM_ROUTERS).state + node),
         .memory = &sim->memory->source,
     };
-    return (router->engine = engine_create(&options, sim->error));
+    return (router->engine = engine_create(&options, sim->error)) && peers_restart(sim, router);
 }
 
 static bool add_port(struct sim *sim, struct router *router, struct port *port, enum port_kind kind)
@@ -196,7 +227,10 @@ static bool create_router(struct sim *sim, uint32_t index)
         .strategy = strategy_resolve(&sim->variant.strategy, STRATEGY_DEFAULT),
         .suppression_least = sim->scenario->suppression,
         .suppression_most = MAX(sim->scenario->suppression, 250 * MILLISECOND),
+        .cooperation = sim->scenario->cooperation,
     };
+    /* The routers share one clock, so this only has to cover a message's way. */
+    options.cooperation.clock_skew = 3600 * SECOND;
     if (!tables_init(&router->tables, &options, sim->error) ||
         !(router->ports = sim_alloc(sim, node->degree * sizeof *router->ports)) ||
         !add_port(sim, router, &router->clients, PORT_CLIENTS) ||
@@ -231,6 +265,7 @@ bool routers_create(struct sim *sim)
 void routers_destroy(struct sim *sim)
 {
     for (uint32_t i = 0; sim->routers && i < sim->topology->node_count; i++) {
+        exchange_destroy(sim->routers[i].exchange);
         engine_destroy(sim->routers[i].engine);
         tables_destroy(&sim->routers[i].tables);
     }

@@ -3,6 +3,7 @@
 
 #include "benches/report/outputs.h"
 #include "common/units.h"
+#include "strategies/settings.h"
 
 enum { SCENARIO_VERSION = 1, ORIGIN_LIMIT = 1024, RUN_LIMIT = 100000 };
 
@@ -46,6 +47,7 @@ struct scenario {
     struct list presets, evictions; /* int: rows of strategies/registry.h */
     int admission, search;          /* such rows, or -1 */
     uint64_t pit, suppression;
+    struct cooperation_settings cooperation;
 
     const char *trace;
     struct list zipfs; /* double */

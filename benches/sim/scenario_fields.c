@@ -120,6 +120,7 @@ const struct field scenario_fields[] = {
      .least = 16, .most = 16e6},
     {"suppression", FIELD_DURATION, AT(suppression),
      "before a router forwards a pending name again", "10ms", .most = DAY},
+    COOPERATION_FIELDS(AT(cooperation)),
 
     {"trace", FIELD_PATH, AT(trace), .help = "requests: CSV of time,node,name[,size], or bare ids"},
     {"zipf", FIELD_LIST, AT(zipfs), "or Zipf popularity; a list sweeps",

@@ -41,7 +41,8 @@ static bool start(struct sim *sim)
     sim->timeout =
         sim->scenario->timeout ? sim->scenario->timeout : MAX(SECOND, 4 * sim->longest_round_trip);
     sim->loss = variant_random(&sim->variant, STREAM_LOSS);
-    return links_create(sim) && routers_create(sim) && routing_start(sim) && clients_start(sim);
+    return links_create(sim) && routers_create(sim) && routing_start(sim) && peers_start(sim) &&
+           clients_start(sim);
 }
 
 static bool report_progress(struct sim *sim)

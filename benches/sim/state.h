@@ -8,7 +8,7 @@
 #include "benches/sim/demand.h"
 #include "benches/sim/events.h"
 #include "benches/sim/sim.h"
-#include "dataplane/engine/engine.h"
+#include "dataplane/peers/exchange.h"
 
 /* What the measurements know of a packet. It travels beside the bytes, unseen by any router, and
  * passes from a packet to those that it causes. */
@@ -17,6 +17,7 @@ struct provenance {
     uint32_t hops;    /* links that Data has crossed */
     bool counted;     /* caused by a request after the warm-up */
     bool from_cache;
+    bool message; /* a digest message, not content */
 };
 
 struct frame {
@@ -63,12 +64,24 @@ struct tally {
     double stretch, latency;            /* sums, over segments and over answered requests */
 };
 
+/* The engines' counters of cooperation that are reported, under the same names. */
+// clang-format off
+#define COOPERATION_COUNTS(X) \
+    X(detours) X(detour_hits) X(false_hits) X(detour_timeouts) \
+    X(pulled_down) X(pushed_back) X(push_backs_kept) X(push_backs_cut)
+// clang-format on
+#define COUNT_FIELD(name) uint64_t name;
+
 struct router_counts {
     uint64_t hits, misses, evictions, pit_drops;
+    COOPERATION_COUNTS(COUNT_FIELD)
 };
 
 struct router {
+    struct event timeout; /* of its oldest detour */
+    bool timeout_set;
     struct engine *engine;
+    struct exchange *exchange; /* NULL where the strategy needs no digests */
     uint64_t next_advance;
     uint32_t outages;
     struct port clients, origin;
@@ -93,6 +106,7 @@ struct sim {
     bool stopped, failed;
 
     struct events events;
+    struct event peers_tick;
     struct router *routers; /* by node */
     struct link *links;
     struct routing *routing;
@@ -155,6 +169,17 @@ bool router_restart(struct sim *sim, struct router *router);
 /* Since the warm-up ended, which routers_start_counting marks. */
 struct router_counts router_counts(const struct router *router);
 void routers_start_counting(struct sim *sim);
+
+/* peers.c */
+
+bool peers_are_needed(const struct sim *sim);
+bool peers_start(struct sim *sim);
+
+/* Gives a router that has a new engine a new exchange, if it needs one. */
+bool peers_restart(struct sim *sim, struct router *router);
+
+/* Has a router read the messages that it got. */
+void peers_listen(struct sim *sim, struct router *router);
 
 /* routing.c: installs the routes, and schedules the outages. */
 bool routing_start(struct sim *sim);

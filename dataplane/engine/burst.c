@@ -9,6 +9,7 @@ enum {
     STORED_HEAD = 2 * CACHE_LINE, /* a stored packet's header and, mostly, its name */
     STORED_AHEAD = 1280,          /* past this, the CPU's own prefetcher has caught on */
     BODIES_AHEAD = 6,             /* packets */
+    DIGESTS_AHEAD = 8,            /* for each packet */
     ENTRY_HEAD = sizeof(struct pit_entry) + CACHE_LINE,
 };
 
@@ -125,19 +126,38 @@ static ALWAYS_INLINE void prefetch_body(const struct work *work)
         prefetch_range((const char *)work->likely_hit + STORED_HEAD, size - STORED_HEAD);
 }
 
+static ALWAYS_INLINE void prefetch_trails(struct engine *engine, const struct work *burst,
+                                          size_t count)
+{
+    for (size_t i = 0; UNLIKELY(engine->trails.used) && i < count; i++)
+        __builtin_prefetch(trails_bucket(&engine->trails, burst[i].packet->hash));
+}
+
+/* A packet's blocks of the neighbours' digests; like bodies, too many lines to ask for at once. */
+static ALWAYS_INLINE void prefetch_digests(const struct holders *holders, const struct work *work)
+{
+    for (size_t i = 0; work->routed && i < MIN(holders->count, DIGESTS_AHEAD); i++)
+        __builtin_prefetch(cache_digest_block(holders->list[i].digest, work->packet->hash));
+}
+
 static void process(struct engine *engine, struct work *burst, size_t count)
 {
+    const struct holders *holders = READ_PUBLISHED(engine->tables->holders);
     size_t data = prefetch_entries(engine, burst, count);
     if (count > 1) {
         store_prefetch_evictions(&engine->store, data);
         prefetch_routes(engine, burst, count);
+        prefetch_trails(engine, burst, count);
     }
     /* Bodies are too many lines to ask for at once, so they are asked for a few packets ahead. */
     for (size_t i = 1; i < MIN(count, BODIES_AHEAD); i++)
         prefetch_body(&burst[i]);
     for (struct work *work = burst; work < burst + count; work++) {
-        if (burst + count - work > BODIES_AHEAD)
+        if (burst + count - work > BODIES_AHEAD) {
             prefetch_body(work + BODIES_AHEAD);
+            if (UNLIKELY(holders))
+                prefetch_digests(holders, work + BODIES_AHEAD);
+        }
         if (work->packet->kind == PACKET_INTEREST)
             interest_receive(engine, work);
         else if (work->packet->kind == PACKET_DATA)

@@ -19,7 +19,15 @@
     X(pit, expired)          /* entries that ran out unanswered */ \
     X(pit, nonces_forgotten) /* dead nonces pushed out before their 6 s */ \
     X(link, fragments_in) X(link, idle_in) \
-    X(link, handed_off)      /* packets passed to the worker that owns their name */
+    X(link, handed_off)      /* packets passed to the worker that owns their name */ \
+    X(cooperation, detours)         /* probes that this router started */ \
+    X(cooperation, detour_hits)     /* those that brought the Data */ \
+    X(cooperation, false_hits)      /* those that a Nack ended */ \
+    X(cooperation, detour_timeouts) /* those that nothing ended in time */ \
+    X(cooperation, pulled_down)     /* copies given up to a cache below */ \
+    X(cooperation, pushed_back)     /* evicted Data offered to the router above */ \
+    X(cooperation, push_backs_kept) X(cooperation, push_backs_cut) \
+    X(cooperation, control_bytes_in) X(cooperation, control_bytes_out) /* of digest messages */
 // clang-format on
 
 #define TRAFFIC_FIELD(name) uint64_t name;

@@ -10,6 +10,7 @@ struct delivery {
     struct packet *data;
     struct cooperation cooperation; /* for the way downstream */
     bool solicited;
+    bool probed;   /* it answers a probe */
     bool no_cache; /* as it came: the header is for one link only */
     struct stored *stored;
     /* The downstream found last. Sending lags one behind, so that the final one gets the buffer. */
@@ -18,12 +19,16 @@ struct delivery {
     uint8_t digest[DIGEST_SIZE];
 };
 
-static struct stored *cache(struct engine *engine, const struct packet *data, uint32_t cost)
+struct stored *data_cache(struct engine *engine, const struct packet *data,
+                          const struct admission *admission)
 {
     uint64_t freshness = MIN(data->freshness_ms, FRESHNESS_LIMIT_MS) * MILLISECOND;
-    return store_insert(&engine->store,
-                        &(struct store_item){data->wire, data->size, packet_name(data), data->hash,
-                                             engine->now + freshness, cost});
+    struct stored *stored = store_insert(
+        &engine->store, &(struct store_item){data->wire, data->size, packet_name(data), data->hash,
+                                             engine->now + freshness, admission->cost});
+    if (UNLIKELY(admission->popularity) && stored)
+        store_rank(&engine->store, stored->id, admission->popularity);
+    return stored;
 }
 
 static ALWAYS_INLINE void consider_caching(struct engine *engine, struct delivery *delivery,
@@ -37,14 +42,17 @@ static ALWAYS_INLINE void consider_caching(struct engine *engine, struct deliver
         if (row != context.strategy.admission)
             context.cooperation = (struct cooperation){0};
     }
-    struct admission admission = {admission_policies[row]->keeps, 1};
+    struct admission admission = {admission_policies[row]->keeps, .cost = 1};
     if (admission_policies[row]->on_data) {
-        struct request request = request_of(engine, delivery->work, delivery->data->size);
-        admission_policies[row]->on_data(engine->admission_state[row], &request,
+        struct request *request = request_of(engine, delivery->work, delivery->data->size);
+        request->asker = live_peer(engine, entry->owner) ? entry->owner : 0;
+        admission_policies[row]->on_data(engine->admission_state[row], request,
                                          &context.cooperation, &delivery->cooperation, &admission);
+        if (admission.keep && !delivery->no_cache && admission_policies[row]->push_back)
+            push_back_victims(engine, row, request, 0);
     }
     if (admission.keep && !delivery->no_cache)
-        delivery->stored = cache(engine, delivery->data, admission.cost);
+        delivery->stored = data_cache(engine, delivery->data, &admission);
 }
 
 static ALWAYS_INLINE void send_next(struct engine *engine, const struct delivery *delivery,
@@ -61,7 +69,9 @@ static ALWAYS_INLINE void send_next(struct engine *engine, const struct delivery
 static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *delivery,
                                  const struct pit_in *in)
 {
-    if (in->expiry <= engine->now || in->face == delivery->data->face)
+    /* Where probes are about, the peer that the Data came from may wait for it on another leg. */
+    if (in->expiry <= engine->now ||
+        (in->face == delivery->data->face && !delivery->probed && !delivery->cooperation.leg))
         return;
     const struct face *face = live_face(engine, in->face);
     if (UNLIKELY(!face)) {
@@ -83,12 +93,22 @@ static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *deliver
     delivery->next = face;
 }
 
+static void count_detour_hit(struct engine *engine, const struct pit_entry *entry, uint32_t face)
+{
+    const struct pit_out *out = pit_find_out(entry, face);
+    if (out && out->searched && !out->nack && !(entry->leg & LEG_PROBE))
+        COUNTER_ADD(engine->counters.cooperation_detour_hits, 1);
+}
+
 static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delivery,
                                   struct pit_entry *entry)
 {
     if (!delivery->solicited)
         consider_caching(engine, delivery, entry);
     delivery->solicited = true;
+    delivery->cooperation.leg = entry->leg;
+    if (UNLIKELY(delivery->probed))
+        count_detour_hit(engine, entry, delivery->data->face);
     if (entry->hash != delivery->data->hash && delivery->stored)
         store_tie(&engine->store, delivery->stored, entry->hash);
     for (const struct pit_in *in = entry->in; in; in = in->next)
@@ -187,6 +207,7 @@ static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work)
     delivery.data = data;
     delivery.cooperation = arrived;
     delivery.solicited = delivery.digested = false;
+    delivery.probed = arrived.leg & LEG_PROBE;
     delivery.no_cache = data->link.no_cache;
     data->link.no_cache = false;
     delivery.stored = NULL;
@@ -211,6 +232,10 @@ static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work)
 void data_receive(struct engine *engine, struct work *work)
 {
     const struct packet *data = work->packet;
+    if (UNLIKELY(data->link.cooperation.marks & MARK_MESSAGE)) {
+        messages_receive(engine, data);
+        return;
+    }
     if (LIKELY(!data->relay)) {
         struct traffic *traffic = traffic_of(engine, work->face);
         COUNTER_ADD(traffic->data_in, 1);
@@ -218,8 +243,10 @@ void data_receive(struct engine *engine, struct work *work)
     }
     if (UNLIKELY(is_localhost(packet_name(data))) && !(work->face->flags & FACE_LOCAL))
         drop(engine, DROP_SCOPE);
+    else if (UNLIKELY(data->link.cooperation.marks & MARK_PUSHED))
+        push_back_receive(engine, work);
     else if (UNLIKELY(data->relay == RELAY_KEEP))
-        cache(engine, data, 1);
+        data_cache(engine, data, &(struct admission){.cost = 1});
     else
         deliver(engine, work);
 }

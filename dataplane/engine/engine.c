@@ -4,6 +4,8 @@
 /* Work done by one engine_advance, sized to take some microseconds. */
 enum { EXPIRIES_A_STEP = 128, BUCKETS_A_STEP = 32 };
 
+enum { TRAILS_AN_ENTRY = 4, TRAILS_LEAST = 16384 };
+
 static bool create_policies(struct engine *engine)
 {
     struct eviction_limits limits = engine->store.limits;
@@ -18,6 +20,28 @@ static bool create_policies(struct engine *engine)
     return true;
 }
 
+/* None of this takes real memory until a strategy uses it. */
+static bool create_cooperation(struct engine *engine, const struct engine_options *options)
+{
+    const struct cooperation_settings *settings = engine->settings;
+    uint64_t entries = engine->store.limits.entries;
+    uint64_t trails = settings->trails ? settings->trails / engine->workers
+                                       : MAX(TRAILS_AN_ENTRY * entries, TRAILS_LEAST);
+    engine->request = (struct request){.random = &engine->random,
+                                       .store = &engine->store,
+                                       .trails = &engine->trails,
+                                       .settings = settings};
+    engine->detours.room = MAX(options->pit, 1);
+    engine->inbox.room = options->messages;
+    return trails_init(&engine->trails, trails, settings->popularity_window * MAX(entries, 1),
+                       &engine->regions) &&
+           (engine->detours.queue =
+                regions_reserve(&engine->regions, engine->detours.room * sizeof(struct started))) &&
+           (!options->messages ||
+            (engine->inbox.messages = regions_reserve(
+                 &engine->regions, options->messages * sizeof(struct peer_message))));
+}
+
 static bool create_tables(struct engine *engine, const struct engine_options *options,
                           struct error *error)
 {
@@ -28,6 +52,8 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
             error, "not enough memory for a cache of %s%s",
             (options->cache.in_bytes ? format_size : format_count)(options->cache.amount).text,
             options->cache.in_bytes ? "" : " packets");
+    if (!create_cooperation(engine, options))
+        return fail_system(error, "not enough memory for the trails");
     size_t face_slots = engine->face_mask + 1UL;
     engine->traffic = regions_reserve(regions, face_slots * (sizeof(struct traffic) + 8));
     if (!engine->traffic)
@@ -53,6 +79,7 @@ struct engine *engine_create(const struct engine_options *options, struct error 
     engine->packet_regions.source =
         options->packet_memory ? options->packet_memory : options->memory;
     engine->tables = tables;
+    engine->settings = &tables->options.cooperation;
     engine->driver = options->driver;
     engine->worker = options->worker;
     engine->workers = tables->options.workers;
@@ -71,6 +98,9 @@ void engine_destroy(struct engine *engine)
 {
     if (!engine)
         return;
+    for (size_t i = 0; admission_policies[i]; i++)
+        if (admission_policies[i]->destroy && engine->admission_state[i])
+            admission_policies[i]->destroy(engine->admission_state[i]);
     struct regions regions = engine->regions; /* the engine itself is among them */
     regions_release(&engine->packet_regions);
     regions_release(&regions);
@@ -79,8 +109,9 @@ void engine_destroy(struct engine *engine)
 void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember)
 {
     for (const struct pit_out *out = entry->out; out && remember; out = out->next)
-        dead_nonces_add(&engine->dead_nonces, nonce_key(entry->hash, entry->leg, out->nonce),
-                        MIN(engine->now, entry->expiry), engine->now);
+        if (!out->searched) /* a probe cannot come back on the same leg */
+            dead_nonces_add(&engine->dead_nonces, nonce_key(entry->hash, entry->leg, out->nonce),
+                            MIN(engine->now, entry->expiry), engine->now);
     pit_remove(&engine->pit, entry);
 }
 
@@ -128,7 +159,8 @@ bool engine_advance(struct engine *engine, uint64_t now)
          expired < EXPIRIES_A_STEP && (entry = pit_next_expired(&engine->pit, now)); expired++)
         entry_expire(engine, entry);
     reassembly_expire(&engine->reassembly, now);
-    return sweep_failed_faces(engine) || expired == EXPIRIES_A_STEP;
+    bool timeouts_left = UNLIKELY(engine->detours.count) && detours_expire(engine);
+    return sweep_failed_faces(engine) || timeouts_left || expired == EXPIRIES_A_STEP;
 }
 
 struct store *engine_store(struct engine *engine)

@@ -8,7 +8,7 @@
 #include "dataplane/engine/counters.h"
 #include "dataplane/engine/tables.h"
 
-enum { ENGINE_BURST = 64 };
+enum { ENGINE_BURST = 64, PEER_MESSAGE_LIMIT = 1152 };
 
 #define LIFETIME_LIMIT (3600 * SECOND) /* a longer InterestLifetime is held for this long */
 
@@ -41,6 +41,7 @@ struct engine_options {
     const struct eviction_policy *eviction;
     uint32_t pit;        /* places */
     uint32_t reassembly; /* packets that can be in pieces at once */
+    uint32_t messages;   /* from peers that can wait for engine_take_message; 0 refuses all */
     uint64_t seed;       /* of nonces and the policies' choices */
     const struct memory_source *memory;
     const struct memory_source *packet_memory; /* for stored packets; NULL means `memory` */
@@ -63,6 +64,23 @@ void engine_accept(struct engine *engine, struct packet *packets, size_t count, 
  * whether more is due now. Forwarding is right however seldom this is called, but expired entries
  * hold their places, and their nonces are not yet dead, until it is. */
 bool engine_advance(struct engine *engine, uint64_t now);
+
+/* When engine_advance should next run, for a silent detour to fall back on time; else UINT64_MAX.
+ */
+uint64_t engine_next_timeout(const struct engine *engine);
+
+/* What routers say to their peers, unread by the engine. */
+struct peer_message {
+    uint32_t face; /* that it came in on, or 0 */
+    uint16_t size;
+    uint8_t bytes[PEER_MESSAGE_LIMIT];
+};
+
+/* Sends a message to every peer but the one that it came from. */
+void engine_send_message(struct engine *engine, const struct peer_message *message);
+
+/* Takes the oldest message that came; false if there is none. One other thread may call. */
+bool engine_take_message(struct engine *engine, struct peer_message *message);
 
 /* For the engine's own thread. */
 struct store *engine_store(struct engine *engine);

@@ -152,18 +152,61 @@ static void refuse(struct engine *engine, const struct upstream *upstream, enum 
         entry_finish(engine, entry, true);
 }
 
-static bool try_search(struct engine *engine, const struct work *work, struct upstream upstream,
-                       uint8_t row)
+static ALWAYS_INLINE uint32_t ask_policy(struct engine *engine, const struct work *work,
+                                         uint8_t row, const struct face *next_hop, uint32_t *target)
 {
-    struct request request = request_of(engine, work, 0);
-    uint32_t id =
-        search_policies[row]->choose(engine->search_state[row], &request, &upstream.cooperation);
-    const struct face *face = eligible(engine, &upstream, id);
-    bool up = face && READ_ONCE(face->state) == FACE_UP;
-    struct pit_out *out = up ? send_upstream(engine, &upstream, face, true) : NULL;
+    struct request *request = request_of(engine, work, 0);
+    request->next_hop = next_hop ? next_hop->id : 0;
+    request->relaying = work->packet->link.cooperation.leg & LEG_PROBE;
+    request->holders = READ_PUBLISHED(engine->tables->holders);
+    return search_policies[row]->choose(engine->search_state[row], request, target);
+}
+
+/* Sends the Interest on as a probe, if the face can take one. */
+static bool send_probe(struct engine *engine, const struct work *work, struct pit_entry *entry,
+                       uint32_t id, uint32_t target)
+{
+    struct upstream upstream =
+        upstream_of(work->packet, entry, work->face->id, work->face->flags & FACE_LOCAL);
+    upstream.cooperation.leg = next_probe_leg(entry);
+    upstream.cooperation.target = target;
+    const struct face *face = live_peer(engine, id);
+    if (!face || READ_ONCE(face->state) != FACE_UP || !eligible(engine, &upstream, face->id))
+        return false;
+    struct pit_out *out = send_upstream(engine, &upstream, face, true);
     if (out)
         out->searched = true;
     return out;
+}
+
+static ALWAYS_INLINE bool try_search(struct engine *engine, const struct work *work,
+                                     struct pit_entry *entry, uint8_t row,
+                                     const struct face *next_hop)
+{
+    uint32_t target = 0, id = ask_policy(engine, work, row, next_hop, &target);
+    if (LIKELY(!id) || !detour_is_affordable(engine, work->packet) ||
+        !detour_watch(engine, entry->hash) || !send_probe(engine, work, entry, id, target))
+        return false;
+    COUNTER_ADD(engine->counters.cooperation_detours, 1);
+    return true;
+}
+
+/* Another router's probe that missed here goes on towards its target, or is refused. It never joins
+ * an earlier one, which may have another target or be lost. */
+static COLD void forward_probe(struct engine *engine, const struct work *work,
+                               struct pit_entry *entry, uint8_t row)
+{
+    uint32_t id = 0, target = work->packet->link.cooperation.target;
+    if (target)
+        id = tables_router_face(engine->tables, target);
+    else if (search_policies[row]->leads)
+        id = ask_policy(engine, work, row, NULL, &target);
+    if (id && entry->leg < LEG_PROBE + PROBE_HOP_LIMIT &&
+        send_probe(engine, work, entry, id, target))
+        return;
+    nack_downstream(engine, entry, pit_find_in(entry, work->face->id), NACK_NO_ROUTE, 0);
+    if (!entry->in)
+        entry_finish(engine, entry, false);
 }
 
 static ALWAYS_INLINE void forward_new(struct engine *engine, const struct upstream *upstream,
@@ -233,22 +276,34 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
     struct upstream upstream = upstream_of(work->packet, entry, from->id, from->flags & FACE_LOCAL);
     const struct name_search *search = work->routed ? &work->route : NULL;
     struct prefix_strategy strategy = entry_context(entry).strategy;
-    bool pending = false;
-    for (const struct pit_out *out = entry->out; out; out = out->next)
-        pending |= out_is_pending(engine, out);
+    bool pending = false, probing = false;
+    for (const struct pit_out *out = entry->out; out; out = out->next) {
+        pending |= out_is_pending(engine, out) && !out->searched;
+        probing |= out_is_pending(engine, out) && out->searched;
+    }
 
-    if (UNLIKELY(strategy.forwarding == FORWARD_MULTICAST))
+    if (UNLIKELY(entry->leg & LEG_PROBE)) {
+        forward_probe(engine, work, entry, strategy.search);
+    } else if (UNLIKELY(strategy.forwarding == FORWARD_MULTICAST)) {
         forward_multicast(engine, &upstream, find_routes(engine, work->packet, search));
-    else if (pending)
+    } else if (pending) {
         forward_again(engine, &upstream, search);
-    else if (!search_policies[strategy.search]->choose ||
-             !try_search(engine, work, upstream, strategy.search))
-        forward_new(engine, &upstream, find_routes(engine, work->packet, search));
+    } else if (UNLIKELY(probing) && detour_is_affordable(engine, work->packet)) {
+        COUNTER_ADD(engine->counters.pit_aggregated, 1);
+    } else {
+        struct next_hops routes = find_routes(engine, work->packet, search);
+        if (LIKELY(!search_policies[strategy.search]->choose) ||
+            !try_search(engine, work, entry, strategy.search,
+                        cheapest(engine, &upstream, routes, false)))
+            forward_new(engine, &upstream, routes);
+    }
 }
 
 bool forward_elsewhere(struct engine *engine, struct pit_entry *entry, uint32_t nonce,
                        enum face_state worst)
 {
+    if (entry->leg & LEG_PROBE)
+        return false;
     struct entry_context context = entry_context(entry);
     struct packet interest;
     entry_interest(entry, nonce, &interest);

@@ -78,12 +78,12 @@ static ALWAYS_INLINE void on_store_hit(struct engine *engine, struct work *work,
     COUNTER_ADD(engine->counters.cache_hits, 1);
     store_touch(&engine->store, stored);
 
-    struct cooperation answer = {0};
+    struct cooperation answer = {.leg = interest->link.cooperation.leg};
     bool stays = true;
     uint8_t row = tables_strategy(engine->tables, packet_name(interest)).admission;
     if (admission_policies[row]->on_hit) {
-        struct request request = request_of(engine, work, stored->size);
-        stays = admission_policies[row]->on_hit(engine->admission_state[row], &request,
+        struct request *request = request_of(engine, work, stored->size);
+        stays = admission_policies[row]->on_hit(engine->admission_state[row], request,
                                                 &interest->link.cooperation, &answer);
     }
     /* The Interest's own header, with its token, goes back with the Data. */
@@ -93,8 +93,10 @@ static ALWAYS_INLINE void on_store_hit(struct engine *engine, struct work *work,
              &(struct outgoing){work->face, &interest->link, stored->wire, stored->size, interest,
                                 stored},
              PACKET_DATA);
-    if (UNLIKELY(!stays))
+    if (UNLIKELY(!stays)) {
+        COUNTER_ADD(engine->counters.cooperation_pulled_down, 1);
         store_erase(&engine->store, stored);
+    }
 }
 
 /* On a point-to-point face, a nonce that repeats from the same face is a retransmission. */
@@ -117,9 +119,9 @@ static ALWAYS_INLINE struct entry_context note_miss(struct engine *engine, const
     struct prefix_strategy strategy = tables_strategy(engine->tables, packet_name(interest));
     COUNTER_ADD(engine->counters.cache_misses, 1);
     if (admission_policies[strategy.admission]->on_miss) {
-        struct request request = request_of(engine, work, 0);
+        struct request *request = request_of(engine, work, 0);
         admission_policies[strategy.admission]->on_miss(engine->admission_state[strategy.admission],
-                                                        &request, &interest->link.cooperation);
+                                                        request, &interest->link.cooperation);
     }
     return (struct entry_context){interest->link.cooperation, strategy,
                                   work->face->flags & FACE_LOCAL};
@@ -187,7 +189,8 @@ static void on_store_miss(struct engine *engine, struct work *work)
         renew_hop_limit(entry, interest);
     struct entry_context context = note_miss(engine, work);
     uint64_t expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
-    if (!entry && variants < PIT_VARIANT_LIMIT) {
+    /* Probes leave half of a name's entries to the Interests that have no fallback. */
+    if (!entry && variants < (key.leg & LEG_PROBE ? PIT_VARIANT_LIMIT / 2U : PIT_VARIANT_LIMIT)) {
         entry =
             pit_insert(&engine->pit, &key, interest->wire, interest->size, work->face->id, expiry);
         if (entry)

@@ -1,6 +1,13 @@
 /* Nacks in and out, and what follows when an upstream fails. */
 #include "dataplane/engine/pipeline.h"
 
+/* A probe's Nack says that it is one: its sender may since have used the same face and nonce to
+ * follow the FIB. Only peers send probes. */
+static struct cooperation refusal_header(uint8_t leg)
+{
+    return (struct cooperation){.leg = leg & LEG_PROBE ? leg : 0};
+}
+
 void nack_interest(struct engine *engine, struct work *work, enum nack_reason reason)
 {
     struct packet *interest = work->packet;
@@ -8,7 +15,7 @@ void nack_interest(struct engine *engine, struct work *work, enum nack_reason re
         return;
     interest->link.nack = reason;
     interest->link.congestion_mark = 0;
-    interest->link.cooperation = (struct cooperation){0};
+    interest->link.cooperation = refusal_header(interest->link.cooperation.leg);
     transmit(engine,
              &(struct outgoing){work->face, &interest->link, interest->wire, interest->size,
                                 interest, NULL},
@@ -23,6 +30,7 @@ void nack_downstream(struct engine *engine, struct pit_entry *entry, struct pit_
         struct packet nack;
         entry_interest(entry, in->nonce, &nack);
         nack.link.nack = reason;
+        nack.link.cooperation = refusal_header(entry->leg);
         nack.link.congestion_mark = congestion_mark;
         nack.link.token_size = in->token_size;
         token_copy(nack.link.token, in->token, in->token_size);
@@ -32,14 +40,25 @@ void nack_downstream(struct engine *engine, struct pit_entry *entry, struct pit_
     pit_remove_in(&engine->pit, entry, in);
 }
 
-/* Tries another next hop, or when all have failed tells the downstreams the mildest reason.
- * Returns whether the entry is still there. */
-static bool on_upstream_failed(struct engine *engine, struct pit_entry *entry,
-                               struct pit_out *failed, enum nack_reason reason,
-                               uint8_t congestion_mark)
+static bool waits_for_any(const struct engine *engine, const struct pit_entry *entry)
+{
+    const struct pit_out *out = entry->out;
+    while (out && !out_is_pending(engine, out))
+        out = out->next;
+    return out;
+}
+
+bool nack_upstream_failed(struct engine *engine, struct pit_entry *entry, struct pit_out *failed,
+                          enum nack_reason reason, uint8_t congestion_mark)
 {
     failed->nack = reason;
-    bool multicast = entry_context(entry).strategy.forwarding == FORWARD_MULTICAST;
+    if (failed->searched) {
+        detour_failed(engine, entry, failed);
+        if (waits_for_any(engine, entry))
+            return true;
+    }
+    bool multicast =
+        !failed->searched && entry_context(entry).strategy.forwarding == FORWARD_MULTICAST;
     if (!multicast && forward_elsewhere(engine, entry, failed->nonce, FACE_DOUBTFUL))
         return true;
 
@@ -64,6 +83,13 @@ static bool on_upstream_failed(struct engine *engine, struct pit_entry *entry,
     return false;
 }
 
+static bool is_for_leg(const struct packet *nack, const struct pit_entry *entry,
+                       const struct pit_out *out)
+{
+    uint8_t leg = nack->link.cooperation.leg;
+    return !(leg & LEG_PROBE) || (out->searched && leg == next_probe_leg(entry));
+}
+
 /* The live entries that sent a Nack's Interest to its face; returns their number. */
 static size_t find_refused(const struct engine *engine, const struct packet *nack,
                            struct pit_entry *refused[PIT_VARIANT_LIMIT])
@@ -73,7 +99,7 @@ static size_t find_refused(const struct engine *engine, const struct packet *nac
     for (struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, nack->hash));) {
         const struct pit_out *out = pit_find_out(entry, nack->face);
         if (out && !out->nack && out->nonce == nack->nonce && entry->expiry > engine->now &&
-            entry->selectors == nack->selectors &&
+            entry->selectors == nack->selectors && is_for_leg(nack, entry, out) &&
             name_equal(pit_entry_name(entry), packet_name(nack)))
             refused[count++] = entry;
     }
@@ -98,9 +124,12 @@ void nack_receive(struct engine *engine, struct work *work)
 
     if (!count)
         drop(engine, DROP_UNSOLICITED_NACK);
-    for (size_t i = 0; i < count; i++)
-        on_upstream_failed(engine, refused[i], pit_find_out(refused[i], nack->face),
-                           nack->link.nack, nack->link.congestion_mark);
+    for (size_t i = 0; i < count; i++) {
+        struct pit_out *out = pit_find_out(refused[i], nack->face);
+        if (out->searched && !(refused[i]->leg & LEG_PROBE))
+            COUNTER_ADD(engine->counters.cooperation_false_hits, 1);
+        nack_upstream_failed(engine, refused[i], out, nack->link.nack, nack->link.congestion_mark);
+    }
 }
 
 void nack_failed_faces(struct engine *engine, struct pit_entry *entry)
@@ -115,7 +144,7 @@ void nack_failed_faces(struct engine *engine, struct pit_entry *entry)
         if (!out_is_pending(engine, out))
             continue;
         const struct face *face = live_face(engine, out->face);
-        if (!face && !on_upstream_failed(engine, entry, out, NACK_NO_ROUTE, 0))
+        if (!face && !nack_upstream_failed(engine, entry, out, NACK_NO_ROUTE, 0))
             return;
         if (face && READ_ONCE(face->state) == FACE_DOUBTFUL)
             doubtful = out;

@@ -24,6 +24,20 @@ struct entry_context {
     bool from_local;
 };
 
+/* The probes that this router started, oldest first. They stay until their time is up. */
+struct detours {
+    struct started {
+        uint64_t hash, sent;
+    } * queue;
+    uint32_t first, count, room;
+};
+
+/* A ring from the engine to whoever takes its messages. */
+struct inbox {
+    struct peer_message *messages;
+    uint64_t room, added, taken;
+};
+
 struct engine {
     struct tables *tables;
     struct engine_driver driver;
@@ -42,6 +56,12 @@ struct engine {
     struct dead_nonces dead_nonces;
     struct reassembly reassembly;
     struct pit pit;
+
+    const struct cooperation_settings *settings;
+    struct request request;
+    struct trails trails;
+    struct detours detours;
+    struct inbox inbox;
 
     /* The sweep for entries that wait on a failed face. */
     uint32_t face_changes_seen, sweep_at, sweep_left;
@@ -78,8 +98,36 @@ void nack_interest(struct engine *engine, struct work *work, enum nack_reason re
 void nack_downstream(struct engine *engine, struct pit_entry *entry, struct pit_in *in,
                      enum nack_reason reason, uint8_t congestion_mark);
 
+/* Tries another next hop, or when all have failed tells the downstreams the mildest reason.
+ * Returns whether the entry is still there. */
+bool nack_upstream_failed(struct engine *engine, struct pit_entry *entry, struct pit_out *failed,
+                          enum nack_reason reason, uint8_t congestion_mark);
+
 /* Acts on those of an entry's upstreams that have gone down or become doubtful. */
 void nack_failed_faces(struct engine *engine, struct pit_entry *entry);
+
+/* Whether an Interest would still have most of its lifetime after a probe that timed out. */
+bool detour_is_affordable(const struct engine *engine, const struct packet *interest);
+
+/* Starts the clock on a probe that is about to leave; false if too many are out. */
+bool detour_watch(struct engine *engine, uint64_t hash);
+
+/* Falls back from some of the probes whose time is up. Returns whether more may be due. */
+bool detours_expire(struct engine *engine);
+
+/* Tells the search policy of a failed probe, and charges its time to the Interest. */
+void detour_failed(struct engine *engine, struct pit_entry *entry, const struct pit_out *out);
+
+/* Stores Data; NULL if it cannot fit. */
+struct stored *data_cache(struct engine *engine, const struct packet *data,
+                          const struct admission *admission);
+
+/* Makes room for the request's Data, and offers what goes to the peers that admission policy `row`
+ * names. `pushes` is how many led to this one. */
+void push_back_victims(struct engine *engine, uint8_t row, const struct request *request,
+                       uint8_t pushes);
+void push_back_receive(struct engine *engine, struct work *work);
+void messages_receive(struct engine *engine, const struct packet *data);
 
 /* Removes an entry. With `remember`, its outgoing nonces become dead. */
 void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember);
@@ -99,6 +147,12 @@ static inline struct entry_context entry_context(const struct pit_entry *entry)
 static inline bool out_is_pending(const struct engine *engine, const struct pit_out *out)
 {
     return !out->nack && out->expiry > engine->now;
+}
+
+/* The leg on which an entry's probes leave. */
+static inline uint8_t next_probe_leg(const struct pit_entry *entry)
+{
+    return (entry->leg & LEG_PROBE ? entry->leg : LEG_PROBE) + 1;
 }
 
 static inline uint64_t nonce_key(uint64_t hash, uint8_t leg, uint32_t nonce)
@@ -136,6 +190,16 @@ static ALWAYS_INLINE const struct face *live_face(const struct engine *engine, u
     return face && READ_ONCE(face->state) != FACE_DOWN ? face : NULL;
 }
 
+/* A cooperating router at the far end of a link, by the low 16 bits of its face's id; or NULL. */
+static inline const struct face *live_peer(const struct engine *engine, uint32_t id)
+{
+    const struct face *face = READ_PUBLISHED(engine->tables->faces[id & engine->face_mask]);
+    return face && (uint16_t)face->id == (uint16_t)id && READ_ONCE(face->state) != FACE_DOWN &&
+                   (face->flags & (FACE_PEER | FACE_MULTI_ACCESS)) == FACE_PEER
+               ? face
+               : NULL;
+}
+
 static ALWAYS_INLINE bool is_localhost(struct name name)
 {
     return name.size >= 11 && memcmp(name.bytes, "\010\011localhost", 11) == 0;
@@ -146,16 +210,29 @@ static ALWAYS_INLINE bool is_localhop(struct name name)
     return name.size >= 10 && memcmp(name.bytes, "\010\010localhop", 10) == 0;
 }
 
-static inline struct request request_of(struct engine *engine, const struct work *work, size_t size)
+/* The engine has one request, which lasts until the next of these calls. Building a new one each
+ * time would stall: the compiler copies it in wider pieces than it wrote. */
+static ALWAYS_INLINE struct request *request_at(struct engine *engine, struct name name,
+                                                uint64_t hash, uint32_t face)
 {
-    return (struct request){.name = packet_key(work->packet),
-                            .hash = work->packet->hash,
-                            .size = (uint32_t)size,
-                            .face = work->face->id,
-                            .from_peer = work->face->flags & FACE_PEER,
-                            .now = engine->now,
-                            .random = &engine->random,
-                            .store = &engine->store};
+    struct request *request = &engine->request;
+    request->name = name;
+    request->hash = hash;
+    request->face = face;
+    request->now = engine->now;
+    request->size = 0;
+    request->from_peer = true;
+    return request;
+}
+
+static ALWAYS_INLINE struct request *request_of(struct engine *engine, const struct work *work,
+                                                size_t size)
+{
+    struct request *request =
+        request_at(engine, packet_key(work->packet), work->packet->hash, work->face->id);
+    request->size = (uint32_t)size;
+    request->from_peer = work->face->flags & FACE_PEER;
+    return request;
 }
 
 /* Cooperation state goes to peers only. */

@@ -11,14 +11,18 @@ bool tables_init(struct tables *tables, const struct tables_options *options, st
     tables->faces = allocated(calloc(slots, sizeof *tables->faces), error);
     struct name_table_options names = {options->route_limit, options->seed, options->memory,
                                        options->retired};
+    struct name_table_options routers = names;
+    routers.row_limit = ROUTER_ID_LIMIT;
     return tables->faces && name_table_init(&tables->fib, &names, error) &&
-           name_table_init(&tables->strategies, &names, error);
+           name_table_init(&tables->strategies, &names, error) &&
+           name_table_init(&tables->routers, &routers, error);
 }
 
 void tables_destroy(struct tables *tables)
 {
     name_table_destroy(&tables->fib);
     name_table_destroy(&tables->strategies);
+    name_table_destroy(&tables->routers);
     free(tables->faces);
     tables->faces = NULL;
 }
@@ -58,4 +62,27 @@ bool tables_change_face_state(struct tables *tables, struct face *face, enum fac
     if (from < to)
         __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
     return true;
+}
+
+enum { ROUTER_KEY_SIZE = 2 + sizeof(uint32_t) };
+
+static struct name router_key(uint8_t bytes[ROUTER_KEY_SIZE], uint32_t id)
+{
+    tlv_write(bytes, COMPONENT_GENERIC, &id, sizeof id);
+    return (struct name){bytes, ROUTER_KEY_SIZE};
+}
+
+bool tables_set_router(struct tables *tables, uint32_t id, uint32_t face, struct error *error)
+{
+    uint8_t bytes[ROUTER_KEY_SIZE];
+    struct name key = router_key(bytes, id);
+    return face ? name_table_put(&tables->routers, key, &face, sizeof face, error)
+                : name_table_remove(&tables->routers, key, error);
+}
+
+uint32_t tables_router_face(const struct tables *tables, uint32_t id)
+{
+    uint8_t bytes[ROUTER_KEY_SIZE];
+    const struct name_row *row = name_table_find(&tables->routers, router_key(bytes, id));
+    return row ? *(const uint32_t *)row->value : 0;
 }

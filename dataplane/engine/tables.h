@@ -8,7 +8,7 @@
 #include "lookup/fib.h"
 #include "strategies/strategy.h"
 
-enum { WORKER_LIMIT = 64 };
+enum { WORKER_LIMIT = 64, ROUTER_ID_LIMIT = 4096 /* routers that a detour can lead to */ };
 
 enum face_flags {
     FACE_PADDED = DECODE_PADDED,
@@ -42,6 +42,7 @@ struct tables_options {
     /* A retransmission is not forwarded this soon after the last, doubling up to the most. */
     uint64_t suppression_least, suppression_most;
     struct list regions; /* of struct name, borrowed: a ForwardingHint for one of them ends here */
+    struct cooperation_settings cooperation;
 };
 
 struct tables {
@@ -53,6 +54,8 @@ struct tables {
     uint32_t face_count, last_face_id;
     struct name_table fib;
     struct name_table strategies; /* of struct prefix_strategy */
+    struct name_table routers;    /* see tables_set_router */
+    struct holders *holders;      /* NULL where there are none; its writer frees it */
 };
 
 /* The tables must not move afterwards. Destroy them even if this fails; the faces are the caller's.
@@ -72,6 +75,10 @@ void tables_set_face_state(struct tables *tables, struct face *face, enum face_s
 /* The same, only if the face is in state `from`; returns whether it was. */
 bool tables_change_face_state(struct tables *tables, struct face *face, enum face_state from,
                               enum face_state to);
+
+/* The router-id table: which face leads to a router that a detour names. Face 0 removes it. */
+bool tables_set_router(struct tables *tables, uint32_t id, uint32_t face, struct error *error);
+uint32_t tables_router_face(const struct tables *tables, uint32_t id);
 
 /* NULL where there is no such face. */
 static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint32_t id)

@@ -170,7 +170,9 @@ static void rest(struct worker *worker, uint64_t idle)
             nap |= worker->waits[i].revents & POLLERR;
             worker->waits[i].revents = 0;
         }
-        struct timespec timeout = clock_timespec(nap ? nap_length(idle) : LONGEST_SLEEP);
+        uint64_t now = clock_now(), until_due = MAX(engine_next_timeout(worker->engine), now) - now;
+        uint64_t length = nap ? nap_length(idle) : LONGEST_SLEEP;
+        struct timespec timeout = clock_timespec(MIN(length, until_due));
         rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
         ppoll(worker->waits, nap ? 1 : 1 + worker->queue_count, &timeout, NULL);
         rte_rcu_qsbr_thread_online(plane->rcu, worker->number);

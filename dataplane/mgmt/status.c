@@ -78,6 +78,31 @@ static json_t *describe_cache(const struct router *router)
     return object;
 }
 
+static json_t *describe_neighbour(const struct router *router, const struct neighbour *neighbour)
+{
+    const struct holder *holder = &neighbour->holder;
+    const struct link *link = links_get(&router->plane.links, holder->face);
+    return json_pack("{sI ss? si sI sI sI}", "id", (json_int_t)holder->id, "face",
+                     link ? link->name : NULL, "hops", holder->hops, "entries",
+                     (json_int_t)neighbour->entries, "digest_bytes",
+                     (json_int_t)cache_digest_size(holder->digest), "digest_age_ms",
+                     (json_int_t)((clock_now() - neighbour->heard) / MILLISECOND));
+}
+
+static json_t *describe_cooperation(const struct router *router)
+{
+    const struct exchange *exchange = router->exchange;
+    size_t count = 0;
+    const struct neighbour *neighbours = exchange ? exchange_neighbours(exchange, &count) : NULL;
+    json_t *rows = json_array();
+    for (size_t i = 0; i < count; i++)
+        if (neighbours[i].holder.digest.blocks)
+            rows = operations_append(rows, describe_neighbour(router, &neighbours[i]));
+    return json_pack("{sI sI so}", "id", (json_int_t)router->id, "digest_bytes",
+                     (json_int_t)(exchange ? exchange_digest_size(exchange) : 0), "neighbours",
+                     rows);
+}
+
 static bool set_count(json_t *status, const char *section, const char *name, uint64_t count)
 {
     return json_object_set_new(json_object_get(status, section), name,
@@ -90,13 +115,14 @@ static json_t *run(struct router *router, const union operation_arguments *argum
     const struct plane *plane = &router->plane;
     struct counters counters = router_count(router);
     json_t *status = json_pack(
-        "{ss ss sf sI sI so s{sI} s{} s{} so so so so}", "name", router->config->router.name,
+        "{ss ss sf sI sI so s{sI} s{} s{} so so so so so}", "name", router->config->router.name,
         "version", CAIRN_VERSION, "uptime_s", seconds(clock_now() - router->created_at), "faces",
         (json_int_t)READ_ONCE(plane->tables.face_count), "prefixes",
         (json_int_t)name_table_count(&plane->tables.fib), "cache", describe_cache(router), "pit",
         "capacity", (json_int_t)router->config->pit.capacity, "link", "drops", "buffers",
         describe_buffers(plane), "workers", describe_workers(router), "ports",
-        describe_ports(router), "listen", describe_listeners(router));
+        describe_ports(router), "listen", describe_listeners(router), "cooperation",
+        describe_cooperation(router));
     bool whole = (status = operations_add_traffic(status, &counters.traffic));
 #define SET_COUNTER(section, name) \
     whole &= set_count(status, #section, #name, counters.section##_##name);

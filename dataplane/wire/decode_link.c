@@ -25,7 +25,8 @@ static bool read_cooperation(struct cursor value, struct cooperation *header)
         return false;
     *header = (struct cooperation){.marks = (uint8_t)(front >> 24),
                                    .leg = (uint8_t)(front >> 16),
-                                   .hops = (uint16_t)front,
+                                   .waited = (uint8_t)(front >> 8),
+                                   .hops = (uint8_t)front,
                                    .target = (uint32_t)(back >> 32),
                                    .value = (uint32_t)back};
     return true;

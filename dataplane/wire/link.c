@@ -24,7 +24,8 @@ static uint8_t *write_cooperation(uint8_t *out, const struct cooperation *header
     out = tlv_write_head(out, LP_COOPERATION, COOPERATION_SIZE);
     out = tlv_write_fixed(out, header->marks, 1);
     out = tlv_write_fixed(out, header->leg, 1);
-    out = tlv_write_fixed(out, header->hops, 2);
+    out = tlv_write_fixed(out, header->waited, 1);
+    out = tlv_write_fixed(out, header->hops, 1);
     out = tlv_write_fixed(out, header->target, 4);
     return tlv_write_fixed(out, header->value, 4);
 }

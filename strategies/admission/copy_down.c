@@ -4,34 +4,24 @@
  * count. */
 #include "strategies/strategy.h"
 
-enum {
-    DATA_COPIED = 1,        /* a router above has taken the one copy */
-    INTEREST_WILL_KEEP = 2, /* a router below will take it */
-};
-
-static bool has_cache(const struct request *request)
-{
-    return request->store->limits.entries > 0;
-}
-
 static void on_data(void *state, const struct request *request, const struct cooperation *interest,
                     struct cooperation *data, struct admission *admission)
 {
-    admission->keep = has_cache(request) && !(data->marks & DATA_COPIED);
+    admission->keep = request_has_cache(request) && !(data->marks & MARK_CACHED);
     if (admission->keep)
-        data->marks |= DATA_COPIED;
+        data->marks |= MARK_CACHED;
 }
 
 static void offer_to_keep(void *state, const struct request *request, struct cooperation *interest)
 {
-    if (has_cache(request))
-        interest->marks |= INTEREST_WILL_KEEP;
+    if (request_has_cache(request))
+        interest->marks |= MARK_WILL_KEEP;
 }
 
 static bool stays_unless_taken(void *state, const struct request *request,
                                const struct cooperation *interest, struct cooperation *data)
 {
-    return !(interest->marks & INTEREST_WILL_KEEP);
+    return interest->leg & LEG_PROBE || !(interest->marks & MARK_WILL_KEEP);
 }
 
 const struct admission_policy admit_copy_down = {

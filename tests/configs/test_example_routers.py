@@ -51,3 +51,11 @@ def test_each_is_valid():
     assert verdicts == ["valid; ports: 0, faces: 1, routes: 1\n",
                         "valid; ports: 2, faces: 3, routes: 1\n",
                         "valid; ports: 2, faces: 3, routes: 2\n"]
+
+
+def test_cooperating_is_valid_once_it_has_its_key(folder):
+    text = (CONFIGS / "cooperating.yaml").read_text()
+    (folder / "r.yaml").write_text(text)
+    assert "openssl rand -hex 32 > domain.key" in text
+    (folder / "domain.key").write_text("0123456789abcdef" * 4 + "\n")
+    assert run("cairnd", "--check", "-c", folder / "r.yaml").stdout.startswith("valid")

@@ -19,6 +19,18 @@ suites += {
     ),
     'dependencies': [dataplane, dependency('libpcap'), docs],
   },
+  'peers': {
+    'sources': files(
+      'engine/router.c',
+      'engine/test_detours.c',
+      'peers/network.c',
+      'peers/test_exchange.c',
+      'peers/test_message.c',
+      'peers/test_random_networks.c',
+      'peers/test_schemes.c',
+    ),
+    'dependencies': [dataplane],
+  },
   'hooks': {
     'sources': files('engine/router.c', 'engine/test_hooks.c'),
     'dependencies': [dataplane],

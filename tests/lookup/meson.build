@@ -1,5 +1,6 @@
 suites += {'lookup': {
   'sources': files(
+    'test_cache_digest.c',
     'test_dead_nonces.c',
     'test_fib.c',
     'test_hash_index.c',
@@ -8,6 +9,7 @@ suites += {'lookup': {
     'test_pit.c',
     'test_slab.c',
     'test_store.c',
+    'test_trails.c',
   ),
   'dependencies': [strategies, threads],
 }}

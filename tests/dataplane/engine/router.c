@@ -20,7 +20,7 @@ static struct {
     uint32_t workers, pit, turn, nonce;
     uint64_t now;
     struct arena arena;
-    struct inbox {
+    struct tray {
         struct packet packets[QUEUE_LIMIT];
         size_t count;
     } burst, handed[MOST_WORKERS];
@@ -43,12 +43,12 @@ static void release_buffer(struct packet *packet)
     packet->buffer = NULL;
 }
 
-static void push(struct inbox *inbox, struct packet packet)
+static void push(struct tray *tray, struct packet packet)
 {
     uint8_t *buffer = malloc(MAX(packet.size, 1));
-    require(buffer && inbox->count < QUEUE_LIMIT);
+    require(buffer && tray->count < QUEUE_LIMIT);
     packet.buffer = packet.wire = memcpy(buffer, packet.wire, packet.size);
-    inbox->packets[inbox->count++] = packet;
+    tray->packets[tray->count++] = packet;
 }
 
 static size_t write_frame(uint8_t *frame, const struct link_header *header, const uint8_t *wire,
@@ -109,7 +109,11 @@ void router_start(int variant, const struct setup *setup)
                                     .memory = &memory_lazy,
                                     .suppression_least = 10 * MILLISECOND,
                                     .suppression_most = 250 * MILLISECOND,
-                                    .regions = {&router.region, setup->region != NULL}};
+                                    .regions = {&router.region, setup->region != NULL},
+                                    .cooperation = {.detour_timeout = 100 * MILLISECOND,
+                                                    .trail_lifetime = 30 * SECOND,
+                                                    .popularity_window = 64,
+                                                    .push_back_limit = 8}};
     assert_ok(tables_init(&router.tables, &shared, &error));
     add_faces();
     route("/t", UP, 10);
@@ -165,6 +169,12 @@ void choose(const char *prefix, const char *admission, enum forwarding forwardin
         strategy.admission++;
     assert_ok(name_table_put(&router.tables.strategies, uri("%s", prefix), &strategy,
                              sizeof strategy, &error));
+}
+
+void lead_to(uint32_t router_id, uint32_t face)
+{
+    struct error error;
+    assert_ok(tables_set_router(&router.tables, router_id, face, &error));
 }
 
 void set_state(uint32_t face, enum face_state state)
@@ -292,24 +302,24 @@ void queue(uint32_t face, const struct packet *packet)
 }
 
 /* Returns whether there was anything in it. */
-static bool empty_inbox(struct inbox *inbox, uint32_t worker)
+static bool empty_tray(struct tray *tray, uint32_t worker)
 {
-    size_t count = inbox->count;
+    size_t count = tray->count;
     for (size_t at = 0; at < count; at += ENGINE_BURST)
-        (inbox == &router.burst ? engine_receive : engine_accept)(
-            router.engines[worker], inbox->packets + at, MIN(count - at, ENGINE_BURST), router.now);
+        (tray == &router.burst ? engine_receive : engine_accept)(
+            router.engines[worker], tray->packets + at, MIN(count - at, ENGINE_BURST), router.now);
     for (size_t i = 0; i < count; i++)
-        release_buffer(&inbox->packets[i]);
-    inbox->count = 0;
+        release_buffer(&tray->packets[i]);
+    tray->count = 0;
     return count;
 }
 
 void run(void)
 {
-    for (bool busy = empty_inbox(&router.burst, router.turn++ % router.workers); busy;) {
+    for (bool busy = empty_tray(&router.burst, router.turn++ % router.workers); busy;) {
         busy = false;
         for (uint32_t worker = 0; worker < router.workers; worker++)
-            busy |= empty_inbox(&router.handed[worker], worker);
+            busy |= empty_tray(&router.handed[worker], worker);
     }
 }
 

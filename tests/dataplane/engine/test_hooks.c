@@ -32,10 +32,9 @@ static void on_data(void *misses, const struct request *request, const struct co
 const struct admission_policy admit_none = {
     .name = "probe", .create = create, .on_miss = on_miss, .on_hit = on_hit, .on_data = on_data};
 
-static uint32_t search(void *state, const struct request *request, struct cooperation *header)
+static uint32_t search(void *state, const struct request *request, uint32_t *target)
 {
-    if (searched_face)
-        *header = (struct cooperation){.target = 9, .leg = 1};
+    *target = 9;
     return searched_face;
 }
 
@@ -95,4 +94,64 @@ ROUTER_TEST(a_search_through_a_failing_face_falls_back_at_once)
         expect_interest(UP);
         ask(make_interest(&(struct recipe){.name = uri("/t/after/%d", state)}));
     }
+}
+
+ROUTER_TEST(a_silent_probe_gives_way_to_the_fib_and_is_charged_to_the_interest)
+{
+    searched_face = PEER;
+    route("/p", PEER2, 0);
+    give(A, INTEREST("/p/x", .lifetime_ms = 1000));
+    expect_interest(PEER);
+    pass_ms(99);
+    give(B, INTEREST("/p/x"));
+    expect_nothing();
+    pass_ms(1);
+    ck_assert_uint_eq(expect_interest(PEER2)->link.cooperation.waited, 26);
+    assert_count(cooperation_detour_timeouts, 1);
+    assert_count(cooperation_false_hits, 0);
+}
+
+ROUTER_TEST(an_interest_that_cannot_afford_a_timeout_neither_probes_nor_waits)
+{
+    searched_face = PEER;
+    ask(INTEREST("/t/short", .lifetime_ms = 399));
+    give(PEER2, INTEREST("/t/late", .lifetime_ms = 1000, .link.cooperation.waited = 39));
+    expect_interest(UP);
+    give(B, INTEREST("/t/x", .lifetime_ms = 400));
+    expect_interest(PEER);
+    ask(INTEREST("/t/x", .lifetime_ms = 50));
+}
+
+ROUTER_TEST(a_probes_late_nack_does_not_refuse_the_fallback)
+{
+    searched_face = PEER;
+    route("/p", PEER, 0);
+    give(A, INTEREST("/p/x"));
+    struct packet *probe = expect_interest(PEER);
+    pass_ms(100);
+    expect_interest(PEER);
+    give(PEER, nack_of(probe, NACK_NO_ROUTE));
+    assert_drops(UNSOLICITED_NACK, 1);
+    give(PEER, DATA("/p/x"));
+    expect_data(A, DATA("/p/x"));
+}
+
+ROUTER_TEST(only_a_peer_is_probed)
+{
+    searched_face = UP2;
+    ask(INTEREST("/t/x"));
+    assert_count(cooperation_detours, 0);
+}
+
+ROUTER_TEST(probes_that_were_answered_make_room_for_more, .pit = 8)
+{
+    searched_face = PEER;
+    for (int i = 0; i < 100; i++) {
+        struct recipe recipe = {.name = uri("/t/%d", i), .link.cooperation.leg = LEG_PROBE + 1};
+        give(A, make_interest(&recipe));
+        expect_interest(PEER);
+        give(PEER, make_data(&recipe));
+        ck_assert(take(A));
+    }
+    assert_count(cooperation_detour_hits, 100);
 }

@@ -139,7 +139,7 @@ ROUTER_TEST(fragments_cannot_make_an_oversize_packet)
 
 ROUTER_TEST(cooperation_passes_between_peers_only)
 {
-    const struct link_header link = {.cooperation = {1, 2, 3, 4, 5}};
+    const struct link_header link = {.cooperation = {1, 2, 3, 4, 5, 6}};
     route("/p", PEER2, 0);
     give(PEER, INTEREST("/p/x", .link = link));
     ck_assert(
@@ -154,7 +154,8 @@ ROUTER_TEST(cooperation_passes_between_peers_only)
     give(PEER, INTEREST("/t/x", .link = link));
     ck_assert(cooperation_is_empty(&expect_interest(UP)->link.cooperation));
     give(UP, DATA("/t/x", .link = link));
-    ck_assert(cooperation_is_empty(&expect_data(PEER, DATA("/t/x"))->link.cooperation));
+    ck_assert(!memcmp(&expect_data(PEER, DATA("/t/x"))->link.cooperation,
+                      &(struct cooperation){.leg = 6}, COOPERATION_SIZE));
 }
 
 ROUTER_TEST(the_legs_of_a_detour_neither_aggregate_nor_loop)

@@ -6,6 +6,8 @@ PAGE = (PROJECT / "docs/management.md").read_text()
 
 
 def keys_of(value, above=""):
+    if value == []:
+        return []
     if isinstance(value, list):
         return keys_of(value[0], above[:-1] + "[].") if isinstance(value[0], dict) else [above[:-1]]
     if isinstance(value, dict) and above != "drops.":

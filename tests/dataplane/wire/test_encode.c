@@ -8,7 +8,7 @@ static const struct link_header largest = {.token_size = PIT_TOKEN_LIMIT,
                                            .nack = NACK_NO_ROUTE,
                                            .congestion_mark = 255,
                                            .no_cache = true,
-                                           .cooperation = {0x01020304, 0x05060708, 0x090a, 11, 12},
+                                           .cooperation = {0x01020304, 0x05060708, 10, 9, 11, 12},
                                            .token = "0123456789abcdef0123456789abcde"};
 
 static uint8_t wire[PACKET_SIZE_LIMIT], frame[FRAME_SIZE_LIMIT], filler[PACKET_SIZE_LIMIT];

@@ -1,0 +1,46 @@
+/* Drives a router's exchange of digests from the control thread. */
+#include <time.h>
+
+#include "dataplane/router.h"
+
+static void send_from_worker(struct engine *engine, void *message)
+{
+    engine_send_message(engine, message);
+}
+
+static void send_message(void *context, const struct peer_message *message)
+{
+    struct router *router = context;
+    worker_call(router->workers[0], send_from_worker, (void *)message);
+}
+
+bool router_create_exchange(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    uint64_t id = config->router.id;
+    while (!(uint32_t)id)
+        if (!random_from_system(&id, error))
+            return false;
+    struct exchange_options options = {.id = router->id = (uint32_t)id,
+                                       .tables = &router->plane.tables,
+                                       .engines = router->plane.links.engines,
+                                       .send = send_message,
+                                       .context = router};
+    return !config->router.key_file ||
+           (config_derive_key(config, "cairn digest messages", options.key, error) &&
+            (router->exchange = exchange_create(&options, error)));
+}
+
+void router_tick_exchange(struct router *router, uint64_t now)
+{
+    if (!router->exchange)
+        return;
+    struct timespec wall;
+    clock_gettime(CLOCK_REALTIME, &wall);
+    struct exchange_time time = {now, (uint64_t)wall.tv_sec * SECOND + (uint64_t)wall.tv_nsec};
+    pthread_mutex_lock(&router->plane.lock);
+    exchange_listen(router->exchange, time);
+    pthread_mutex_unlock(&router->plane.lock);
+    if (router->digest_prefixes || strategy_needs_digests(router->plane.tables.options.strategy))
+        exchange_announce(router->exchange, time);
+}

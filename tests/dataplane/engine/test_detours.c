@@ -1,0 +1,95 @@
+/* One router's part in other routers' probes and pushes. */
+#include "tests/dataplane/engine/router.h"
+
+#define PROBE(links, to) .link.cooperation = {.target = (to), .leg = LEG_PROBE + (links)}
+#define MARKED(mark) .link.cooperation.marks = (mark)
+
+ROUTER_TEST(a_probe_follows_the_router_table_and_never_the_fib)
+{
+    lead_to(7, PEER2);
+    give(PEER, INTEREST("/t/x", PROBE(1, 7)));
+    struct packet *sent = expect_interest(PEER2);
+    ck_assert_uint_eq(sent->link.cooperation.leg, LEG_PROBE + 2);
+    give(PEER2, nack_of(sent, NACK_NO_ROUTE));
+    ck_assert_uint_eq(expect_nack(PEER, NACK_NO_ROUTE)->link.cooperation.leg, LEG_PROBE + 1);
+
+    give(PEER, INTEREST("/t/x", PROBE(1, 8)));
+    expect_nack(PEER, NACK_NO_ROUTE);
+    give(PEER, INTEREST("/t/x", PROBE(1, 0)));
+    expect_nack(PEER, NACK_NO_ROUTE);
+    give(PEER, INTEREST("/t/x", PROBE(PROBE_HOP_LIMIT, 7)));
+    expect_nack(PEER, NACK_NO_ROUTE);
+    assert_count(pit_entries, 0);
+    assert_drops(NO_ROUTE, 0);
+}
+
+ROUTER_TEST(a_probe_is_refused_under_multicast_too)
+{
+    choose("/t", "all", FORWARD_MULTICAST);
+    lead_to(7, PEER2);
+    give(PEER, INTEREST("/t/x", PROBE(1, 7)));
+    give(PEER2, nack_of(expect_interest(PEER2), NACK_NO_ROUTE));
+    expect_nack(PEER, NACK_NO_ROUTE);
+}
+
+ROUTER_TEST(data_from_a_probe_also_answers_the_peer_that_it_came_from)
+{
+    give(PEER, INTEREST("/t/x", .fresh = true));
+    expect_interest(UP);
+    give(PEER, DATA("/t/x", PROBE(1, 0)));
+    expect_data(PEER, DATA("/t/x"));
+}
+
+ROUTER_TEST(others_than_peers_cannot_probe_push_or_send_messages)
+{
+    choose("/t", "cls", FORWARD_BEST_ROUTE);
+    lead_to(7, PEER2);
+    fetch(INTEREST("/t/x", PROBE(1, 7)), DATA("/t/x"));
+    expect_hit(INTEREST("/t/x", MARKED(MARK_WILL_KEEP)), DATA("/t/x"));
+    give(B, DATA("/t/y", MARKED(MARK_PUSHED)));
+    give(B, DATA("/t/z", MARKED(MARK_MESSAGE)));
+    assert_drops(UNSOLICITED_DATA, 2);
+    assert_count(cache_entries, 1);
+    assert_count(cooperation_control_bytes_in, 0);
+}
+
+ROUTER_TEST(a_push_is_taken_once_from_the_peer_that_the_trail_names_and_gains_no_freshness)
+{
+    choose("/t", "cls", FORWARD_BEST_ROUTE);
+    struct packet *pushed =
+        DATA("/t/x", .freshness_ms = 9000, .link.cooperation = {.marks = MARK_PUSHED, .value = 50});
+    give(PEER, pushed);
+    fetch(INTEREST("/t/x"), pushed);
+    give(PEER, INTEREST("/t/x", MARKED(MARK_WILL_KEEP)));
+    expect_data(PEER, pushed);
+    give(PEER2, pushed);
+    assert_count(cache_entries, 0);
+    give(PEER, pushed);
+    give(PEER, pushed);
+    assert_drops(UNSOLICITED_PUSH, 3);
+    assert_count(cooperation_push_backs_kept, 1);
+    pass_ms(49);
+    expect_hit(INTEREST("/t/x", .fresh = true), pushed);
+    pass_ms(1);
+    ask(INTEREST("/t/x", .fresh = true));
+}
+
+ROUTER_TEST(a_message_meets_no_pit_and_needs_a_key)
+{
+    route("/", UP, 0);
+    ask(INTEREST("/m", .prefix = true));
+    give(PEER, DATA("/m/x", MARKED(MARK_MESSAGE)));
+    give(PEER, DATA("/m/x", MARKED(MARK_MESSAGE), .size = 2000));
+    assert_drops(DIGEST_FORGED, 1);
+    assert_drops(DIGEST_OVERSIZE, 1);
+    assert_count(cache_entries, 0);
+}
+
+ROUTER_TEST(second_hit_keeps_what_is_fetched_twice)
+{
+    choose("/t", "second-hit", FORWARD_BEST_ROUTE);
+    fetch(INTEREST("/t/x"), DATA("/t/x"));
+    assert_count(cache_entries, 0);
+    fetch(INTEREST("/t/x"), DATA("/t/x"));
+    expect_hit(INTEREST("/t/x"), DATA("/t/x"));
+}
