@@ -8,7 +8,7 @@
 enum { CASE_LIMIT = 1000 };
 
 struct options {
-    struct list traffic, payload, store, routes, workers, churn;
+    struct list traffic, payload, store, routes, workers, churn, presets;
     struct bench_settings settings;
     bool steered, quick, json;
 };
@@ -31,6 +31,9 @@ static const struct field fields[] = {
     AXIS(workers, FIELD_COUNT, "workers, each with a queue and a core (usually 1)", 1,
          WORKER_LIMIT),
     AXIS(churn, FIELD_COUNT, "route updates a second (usually none)", 0, 1e6),
+    {"strategy", FIELD_LIST, offsetof(struct options, presets), "presets (usually lce)",
+     .value_name = "NAME,...", .item_size = sizeof(int),
+     .item = &(const struct field){.type = FIELD_CHOICE, .name_at = preset_name_at}},
     {"steered", FIELD_BOOL, offsetof(struct options, steered),
      .help = "send each hit to the worker that owns it, so that none is handed off"},
     {"quick", FIELD_BOOL, offsetof(struct options, quick),
@@ -64,11 +67,19 @@ static void pick(const struct list *values, size_t *number, uint64_t *value)
 static bool combine(const struct options *options, size_t number, struct bench_case *shape)
 {
     *shape = (struct bench_case){BENCH_USUAL, .steered = options->steered};
+    if (options->presets.count) {
+        shape->preset =
+            (uint8_t)((const int *)options->presets.items)[number % options->presets.count];
+        number /= options->presets.count;
+    }
     pick(&options->churn, &number, &shape->churn);
     pick(&options->workers, &number, &shape->workers);
     pick(&options->routes, &number, &shape->routes);
     pick(&options->store, &number, &shape->store);
     pick(&options->payload, &number, &shape->payload);
+    /* Hits need a store that one pass has filled, which not every strategy gives. */
+    if (!options->traffic.count && options->presets.count)
+        number += TRAFFIC_MISS;
     if (number >= (options->traffic.count ? options->traffic.count : TRAFFIC_IDLE))
         return false;
     shape->traffic =
@@ -80,14 +91,17 @@ static bool choose_cases(const struct options *options, struct bench_row *rows, 
                          struct error *error)
 {
     if (!(options->traffic.count | options->payload.count | options->store.count |
-          options->routes.count | options->workers.count | options->churn.count | options->steered |
-          options->quick)) {
+          options->routes.count | options->workers.count | options->churn.count |
+          options->presets.count | options->steered | options->quick)) {
         for (const struct bench_case *shape = bench_suite; shape->workers; shape++) {
             if (bench_case_fits(shape, error))
                 rows[(*count)++].shape = *shape;
             else
                 log_note("left out %s: %s", bench_case_label(shape).text, error->text);
         }
+        for (uint8_t preset = 1; presets[preset].name; preset++)
+            rows[(*count)++].shape =
+                (struct bench_case){TRAFFIC_MISS, BENCH_USUAL, .preset = preset};
         return true;
     }
     for (struct bench_case shape; combine(options, *count, &shape);
@@ -96,6 +110,9 @@ static bool choose_cases(const struct options *options, struct bench_row *rows, 
             return fail_input(error, "the flags make more than %d cases", CASE_LIMIT);
         if (shape.steered && shape.traffic != TRAFFIC_HIT)
             return fail_input(error, "--steered needs --traffic hit");
+        if (shape.preset && shape.traffic == TRAFFIC_HIT)
+            return fail_input(error, "--strategy %s needs --traffic miss or zipf",
+                              presets[shape.preset].name);
         if (shape.churn && (shape.routes < 2 || options->settings.packets))
             return fail_input(error, "--churn needs at least two routes, and a duration");
         if (!bench_case_fits(&shape, error))

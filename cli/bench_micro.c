@@ -66,6 +66,6 @@ static bool run(struct invocation *call)
 }
 
 const struct command bench_micro_command = {
-    {"cairn bench micro", "Times the codec and each table, beside DPDK's rte_hash.", fields,
+    {"cairn bench micro", "Times the codec and each table, beside rte_hash or libbloom.", fields,
      "cairn bench micro store fib --entries 100k"},
     run};

@@ -9,7 +9,7 @@
 
 enum { PASSES = 5, DPDK_BYTES_PER_ENTRY = 512 };
 
-micro_group_fn micro_codec, micro_store, micro_pit, micro_fib, micro_dead_nonces;
+micro_group_fn micro_codec, micro_store, micro_pit, micro_fib, micro_dead_nonces, micro_digest;
 
 static const struct group {
     const char *name;
@@ -20,6 +20,7 @@ static const struct group {
     {"pit", micro_pit},
     {"fib", micro_fib},
     {"dead-nonces", micro_dead_nonces},
+    {"digest", micro_digest},
     {0},
 };
 

@@ -5,42 +5,43 @@
 
 #include "benches/suite/hardware.h"
 #include "common/units.h"
+#include "strategies/registry.h"
 
 const char *const bench_traffic_names[] = {"hit", "miss", "zipf", "idle", NULL};
 
 // clang-format off
 const struct bench_case bench_suite[] = {
-    /* traffic, payload, store, routes, workers, churn, steered */
-    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false},
-    {TRAFFIC_HIT, 1000, 100000, 1000, 1, 0, false},
-    {TRAFFIC_HIT, 8000, 100000, 1000, 1, 0, false},
-    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false},
-    {TRAFFIC_MISS, 1000, 100000, 1000, 1, 0, false},
-    {TRAFFIC_MISS, 8000, 100000, 1000, 1, 0, false},
-    {TRAFFIC_ZIPF, 100, 100000, 1000, 1, 0, false},
-    {TRAFFIC_ZIPF, 1000, 100000, 1000, 1, 0, false},
-    {TRAFFIC_ZIPF, 8000, 100000, 1000, 1, 0, false},
+    /* traffic, payload, store, routes, workers, churn, steered, preset */
+    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0},
+    {TRAFFIC_HIT, 1000, 100000, 1000, 1, 0, false, 0},
+    {TRAFFIC_HIT, 8000, 100000, 1000, 1, 0, false, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0},
+    {TRAFFIC_MISS, 1000, 100000, 1000, 1, 0, false, 0},
+    {TRAFFIC_MISS, 8000, 100000, 1000, 1, 0, false, 0},
+    {TRAFFIC_ZIPF, 100, 100000, 1000, 1, 0, false, 0},
+    {TRAFFIC_ZIPF, 1000, 100000, 1000, 1, 0, false, 0},
+    {TRAFFIC_ZIPF, 8000, 100000, 1000, 1, 0, false, 0},
 
-    {TRAFFIC_HIT, 100, 10000, 1000, 1, 0, false},
-    {TRAFFIC_HIT, 100, 1000000, 1000, 1, 0, false},
-    {TRAFFIC_HIT, 100, 10000000, 1000, 1, 0, false},
-    {TRAFFIC_MISS, 100, 10000, 1000, 1, 0, false},
-    {TRAFFIC_MISS, 100, 1000000, 1000, 1, 0, false},
-    {TRAFFIC_MISS, 100, 10000000, 1000, 1, 0, false},
+    {TRAFFIC_HIT, 100, 10000, 1000, 1, 0, false, 0},
+    {TRAFFIC_HIT, 100, 1000000, 1000, 1, 0, false, 0},
+    {TRAFFIC_HIT, 100, 10000000, 1000, 1, 0, false, 0},
+    {TRAFFIC_MISS, 100, 10000, 1000, 1, 0, false, 0},
+    {TRAFFIC_MISS, 100, 1000000, 1000, 1, 0, false, 0},
+    {TRAFFIC_MISS, 100, 10000000, 1000, 1, 0, false, 0},
 
-    {TRAFFIC_MISS, 100, 100000, 1, 1, 0, false},
-    {TRAFFIC_MISS, 100, 100000, 100000, 1, 0, false},
-    {TRAFFIC_MISS, 100, 100000, 1000000, 1, 0, false},
-    {TRAFFIC_MISS, 100, 100000, 100000, 1, 10000, false},
+    {TRAFFIC_MISS, 100, 100000, 1, 1, 0, false, 0},
+    {TRAFFIC_MISS, 100, 100000, 100000, 1, 0, false, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000000, 1, 0, false, 0},
+    {TRAFFIC_MISS, 100, 100000, 100000, 1, 10000, false, 0},
 
     /* One route: one hot prefix. */
-    {TRAFFIC_HIT, 100, 100000, 1, 1, 0, false},
-    {TRAFFIC_HIT, 100, 100000, 1, 2, 0, false},
-    {TRAFFIC_HIT, 100, 100000, 1, 2, 0, true},
-    {TRAFFIC_MISS, 100, 100000, 1, 2, 0, false},
-    {TRAFFIC_ZIPF, 100, 100000, 1000, 2, 0, false},
+    {TRAFFIC_HIT, 100, 100000, 1, 1, 0, false, 0},
+    {TRAFFIC_HIT, 100, 100000, 1, 2, 0, false, 0},
+    {TRAFFIC_HIT, 100, 100000, 1, 2, 0, true, 0},
+    {TRAFFIC_MISS, 100, 100000, 1, 2, 0, false, 0},
+    {TRAFFIC_ZIPF, 100, 100000, 1000, 2, 0, false, 0},
 
-    {TRAFFIC_IDLE, 100, 100000, 1000, 1, 0, false},
+    {TRAFFIC_IDLE, 100, 100000, 1000, 1, 0, false, 0},
     {0},
 };
 // clang-format on
@@ -59,10 +60,11 @@ static struct label shortened(uint64_t count)
 struct bench_label bench_case_label(const struct bench_case *c)
 {
     struct bench_label label;
-    snprintf(label.text, sizeof label.text, "%s-%uB-%.12s-%.12s-%uw%s%.12s%s",
+    snprintf(label.text, sizeof label.text, "%s-%uB-%.12s-%.12s-%uw%s%.12s%s%s%.16s",
              bench_traffic_names[c->traffic], (unsigned)c->payload, shortened(c->store).text,
              shortened(c->routes).text, (unsigned)c->workers, c->churn ? "-churn" : "",
-             c->churn ? shortened(c->churn).text : "", c->steered ? "-steered" : "");
+             c->churn ? shortened(c->churn).text : "", c->steered ? "-steered" : "",
+             c->preset ? "-" : "", c->preset ? presets[c->preset].name : "");
     return label;
 }
 

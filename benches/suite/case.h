@@ -23,6 +23,7 @@ struct bench_case {
     uint64_t workers;
     uint64_t churn; /* route updates a second */
     bool steered;   /* each hit arrives at the worker that owns it, so none is handed off */
+    uint8_t preset; /* a row of `presets` */
 };
 
 struct bench_settings {
@@ -53,7 +54,8 @@ struct bench_row {
     struct bench_result result;
 };
 
-/* "hit-100B-100k-1k-1w": traffic, payload, store, routes and workers. */
+/* "hit-100B-100k-1k-1w": traffic, payload, store, routes and workers, and then any preset but
+ * `lce`. */
 struct bench_label {
     char text[96];
 };

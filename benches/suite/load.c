@@ -83,17 +83,20 @@ static uint16_t on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **fram
 {
     struct load *load = context;
     enum load_phase phase = READ_ONCE(load->phase);
-    size_t interests = interests_left(load, phase);
+    size_t interests = interests_left(load, phase), nacks = MIN(load->refusals.count, room);
+    room -= nacks;
     size_t pending = load->pending_end - load->pending_first, held = interests ? LOAD_WINDOW : 0;
     size_t data = MIN(MAX(pending, held) - held, room);
     interests = MIN(interests, room - data);
-    size_t count = data + interests;
+    size_t count = data + interests + nacks;
     if (!count || rte_pktmbuf_alloc_bulk(load->pool, frames, (unsigned)count) != 0)
         return 0;
     for (size_t i = 0; i < data; i++)
         make_data(load, frames[i]);
-    for (size_t i = data; i < count; i++)
+    for (size_t i = data; i < data + interests; i++)
         make_interest(load, phase, frames[i]);
+    for (size_t i = data + interests; i < count; i++)
+        neighbours_refuse(&load->refusals, frames[i]);
     COUNTER_ADD(load->counts.interests, interests);
     /* The router sends its answer in the buffer that the question came in. */
     uint32_t now = (uint32_t)rte_rdtsc();
@@ -129,19 +132,28 @@ static bool goes_to_consumer(const struct rte_mbuf *frame)
            load_consumer.addr_bytes[RTE_ETHER_ADDR_LEN - 1];
 }
 
+static bool goes_to_neighbour(const struct rte_mbuf *frame)
+{
+    return buffer_bytes(frame)[RTE_ETHER_ADDR_LEN - 1] >= NEIGHBOUR_FIRST_ADDRESS;
+}
+
 static uint16_t on_send(uint16_t port, uint16_t queue, struct rte_mbuf **frames, uint16_t count,
                         void *context)
 {
     struct load *load = context;
-    uint64_t bytes = 0, answers = 0;
+    uint64_t bytes = 0, answers = 0, aside = 0;
     for (size_t i = 0; i < count; i++) {
         bytes += frames[i]->pkt_len;
-        if (goes_to_consumer(frames[i]))
+        if (goes_to_consumer(frames[i])) {
             answers++;
-        else if (load->popularity)
+        } else if (UNLIKELY(goes_to_neighbour(frames[i]))) {
+            aside++, bytes -= frames[i]->pkt_len;
+            neighbours_hear_frame(&load->refusals, frames[i]);
+        } else if (load->popularity) {
             note_forwarded(load, frames[i]);
+        }
     }
-    COUNTER_ADD(load->counts.frames, count);
+    COUNTER_ADD(load->counts.frames, count - aside);
     COUNTER_ADD(load->counts.bytes, bytes);
     COUNTER_ADD(load->counts.answers, answers);
     if (count && READ_ONCE(load->timed)) {
@@ -193,5 +205,6 @@ bool load_is_done(const struct load *load)
 void load_reset(struct load *load)
 {
     load->pending_first = load->pending_end;
+    load->refusals.count = 0;
     load->counts = (struct load_counts){0};
 }

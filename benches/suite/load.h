@@ -7,6 +7,7 @@
 
 #include "benches/report/histogram.h"
 #include "benches/suite/case.h"
+#include "benches/suite/neighbours.h"
 #include "benches/workload/popularity.h"
 #include "dataplane/io/port.h"
 #include "lookup/name.h"
@@ -26,7 +27,7 @@ extern const struct rte_ether_addr load_router, load_consumer, load_producer;
 
 struct load_counts {
     uint64_t interests;              /* made */
-    uint64_t frames, bytes, answers; /* that came out */
+    uint64_t frames, bytes, answers; /* that came out, but not for a neighbour */
     uint64_t wrong;                  /* sampled answers that were not the Data made here */
 };
 
@@ -55,6 +56,7 @@ struct load {
         uint64_t object;
         uint8_t token_size, token[7];
     } pending[LOAD_PENDING_LIMIT];
+    struct refusals refusals;
     struct histogram latency; /* in cycles of the time-stamp counter */
 };
 

@@ -48,7 +48,11 @@ static bool configure(struct rig *rig, const struct bench_settings *settings, st
     const struct node *root =
         allocated(json, error) ? document_from_json(&rig->arena, json, error) : NULL;
     json_decref(json);
-    return root && config_bind(root, &rig->config, &rig->arena, error);
+    if (!root || !config_bind(root, &rig->config, &rig->arena, error))
+        return false;
+    rig->config.cache.strategy.preset = shape->preset;
+    return !presets[shape->preset].search->needs_digests ||
+           (rig->config.router.key_file = neighbours_key_file(&rig->arena, error));
 }
 
 static bool add_routes(struct rig *rig, struct error *error)
@@ -123,6 +127,8 @@ bool rig_create(struct rig *rig, const struct bench_case *shape,
     *rig = (struct rig){.shape = *shape};
     return bench_case_fits(shape, error) && configure(rig, settings, error) &&
            (rig->router = router_create(&rig->config, error)) && add_routes(rig, error) &&
+           (!rig->router->exchange ||
+            neighbours_add(rig->router, shape->store, &rig->arena, error)) &&
            attach_loads(rig, settings->zipf, error);
 }
 

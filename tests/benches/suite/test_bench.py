@@ -90,3 +90,17 @@ def test_each_table_is_timed_beside_rte_hash():
     beside = {row["group"] for row in rows if row["other"] == "rte_hash"}
     assert beside == {"store", "pit", "fib", "dead-nonces"}
     assert "decode an Interest" in run("cairn", "bench", "micro", "codec", "--entries=1k").stdout
+
+
+def test_the_digest_is_timed_beside_libbloom():
+    rows = bench("micro", "digest", "--entries", "20k")["rows"]
+    assert [row["other"] for row in rows] == ["libbloom"] * 3
+    assert 0.7 < float(rows[2]["note"].split("%")[0]) < 1.3
+
+
+def test_strategies_are_measured_against_lce_and_lose_nothing():
+    result = bench("--strategy", "lce,nbsc,pcls", "--traffic", "zipf", "--store", "5k",
+                   "--packets", "50k")
+    assert [(case["strategy"], case["lost"]) for case in result["cases"]] == [
+        ("lce", 0), ("nbsc", 0), ("pcls", 0)]
+    assert [finding["kind"] for finding in result["findings"]] == ["strategy_cost"] * 2
