@@ -1,0 +1,11 @@
+# Xu et al., section VI: 96 routers whose caches together hold 10% and 50% of the content.
+#   cairn sim configs/papers/pcls.yaml
+version: 1
+topology: barabasi-albert:96:2
+origins: 4
+origin_rule: random
+zipf: [0.3, 0.9]
+objects: 10000
+requests: 50000
+strategy: [lce, lcd, cls, pcls]
+cache: [10, 52]
