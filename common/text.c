@@ -111,7 +111,7 @@ long text_choose(const char *word, const char *what, name_at_fn *name_at, const 
             return (long)count;
 
     const char *nearest = NULL;
-    size_t least = strlen(word) / 2 + 2;
+    size_t least = MIN(strlen(word) / 2 + 2, strlen(word)); /* something of the word must stay */
     for (size_t row = 0; row < count; row++) {
         size_t distance = edit_distance(word, name_at(table, row));
         if (distance < least)

@@ -88,3 +88,10 @@ TEST(control_characters_past_ascii_are_escaped_too)
     text_escape(out, sizeof out, "a\xc2\x9b\xc2\xa9");
     ck_assert_str_eq(out, "a\\x9b\xc2\xa9");
 }
+
+TEST(a_word_that_resembles_no_name_gets_no_suggestion)
+{
+    const char *const names[] = {"0", "1", NULL};
+    ck_assert_int_eq(text_choose("99", "node", text_array_at, names, &error), -1);
+    ck_assert_str_eq(error.text, "unknown node '99' (valid: 0, 1)");
+}
