@@ -18,6 +18,9 @@ struct router {
     uint32_t id;
     struct exchange *exchange; /* NULL without a domain key */
     uint32_t digest_prefixes;  /* those with their own strategy that search by digest */
+    /* Messages go to a worker several at a time, since each visit costs it a system call. */
+    struct peer_message outbox[16];
+    size_t outbox_count;
     uint64_t created_at, faces_checked_at;
 };
 

@@ -3,15 +3,26 @@
 
 #include "dataplane/router.h"
 
-static void send_from_worker(struct engine *engine, void *message)
+static void send_from_worker(struct engine *engine, void *context)
 {
-    engine_send_message(engine, message);
+    const struct router *router = context;
+    for (size_t i = 0; i < router->outbox_count; i++)
+        engine_send_message(engine, &router->outbox[i]);
+}
+
+static void flush_outbox(struct router *router)
+{
+    if (router->outbox_count)
+        worker_call(router->workers[0], send_from_worker, router);
+    router->outbox_count = 0;
 }
 
 static void send_message(void *context, const struct peer_message *message)
 {
     struct router *router = context;
-    worker_call(router->workers[0], send_from_worker, (void *)message);
+    router->outbox[router->outbox_count++] = *message;
+    if (router->outbox_count == COUNT_OF(router->outbox))
+        flush_outbox(router);
 }
 
 bool router_create_exchange(struct router *router, struct error *error)
@@ -43,4 +54,5 @@ void router_tick_exchange(struct router *router, uint64_t now)
     pthread_mutex_unlock(&router->plane.lock);
     if (router->digest_prefixes || strategy_needs_digests(router->plane.tables.options.strategy))
         exchange_announce(router->exchange, time);
+    flush_outbox(router);
 }

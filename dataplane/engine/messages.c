@@ -42,7 +42,8 @@ void engine_send_message(struct engine *engine, const struct peer_message *messa
     struct link_header header = {.cooperation.marks = MARK_MESSAGE};
     struct outgoing outgoing = {
         .header = &header, .wire = engine->amended, .size = encode_data(engine->amended, &parts)};
-    for (uint32_t slot = 0; slot <= engine->face_mask; slot++) {
+    uint32_t last = MIN(engine->face_mask, READ_ONCE(engine->tables->most_face_id));
+    for (uint32_t slot = 0; slot <= last; slot++) {
         const struct face *face = READ_PUBLISHED(engine->tables->faces[slot]);
         if (!face || face->id == message->face || !(outgoing.face = live_peer(engine, face->id)))
             continue;

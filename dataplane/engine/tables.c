@@ -34,6 +34,7 @@ bool tables_add_face(struct tables *tables, struct face *face, struct error *err
     do
         face->id = ++tables->last_face_id;
     while (!face->id || tables->faces[face->id & tables->face_mask]);
+    WRITE_ONCE(tables->most_face_id, MAX(tables->most_face_id, face->id));
     PUBLISH(tables->faces[face->id & tables->face_mask], face);
     tables->face_count++;
     return true;

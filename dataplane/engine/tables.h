@@ -52,6 +52,7 @@ struct tables {
     uint32_t face_changes;                         /* counts faces that got worse or went */
     const struct pit_watch *watches[WORKER_LIMIT]; /* engine_create fills its own */
     uint32_t face_count, last_face_id;
+    uint32_t most_face_id; /* no slot above it has held a face */
     struct name_table fib;
     struct name_table strategies; /* of struct prefix_strategy */
     struct name_table routers;    /* see tables_set_router */
