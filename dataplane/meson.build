@@ -30,6 +30,7 @@ dataplane = declare_dependency(
       'io/output.c',
       'io/plane.c',
       'io/port.c',
+      'io/probe.c',
       'io/socket_send.c',
       'io/sockets.c',
       'io/thread.c',

@@ -8,6 +8,7 @@
 #include <rte_errno.h>
 
 #include "dataplane/io/eal.h"
+#include "dataplane/io/probe.h"
 
 /* NDN frames have no IP header to spread by, so most NICs put them all in one queue; those that can
  * hash Ethernet addresses spread them by neighbour. Workers hand off by name either way. */
@@ -35,10 +36,8 @@ static bool find_device(struct port *port, struct error *error)
 {
     const struct device *device = &port->device;
     /* A PCI device was probed when DPDK started, and what it logged then is the explanation. */
-    if (!device->pci && rte_eth_dev_get_port_by_name(device->name, &port->id) != 0) {
-        eal_clear_log();
-        rte_dev_probe(device->arguments);
-    }
+    if (!device->pci && rte_eth_dev_get_port_by_name(device->name, &port->id) != 0)
+        probe_virtual_device(device);
     uint16_t id;
     RTE_ETH_FOREACH_DEV (id) {
         struct rte_eth_dev_info info;

@@ -32,8 +32,8 @@ class Wiring:
                            "vlan": vlan or None, **keys})
         return station
 
-    def start(self, *upstreams, **sections):
+    def start(self, *upstreams, under=(), **sections):
         """`upstreams` are the faces that get a route for /, at a rising cost."""
         routes = [{"prefix": "/", "face": face, "cost": i} for i, face in enumerate(upstreams)]
-        return self._start(under=self.namespace.under, ports=self.ports, faces=self.faces,
-                           routes=routes, **sections)
+        return self._start(under=[*self.namespace.under, *under], ports=self.ports,
+                           faces=self.faces, routes=routes, **sections)

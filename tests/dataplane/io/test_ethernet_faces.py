@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from support import ndn
@@ -17,6 +19,25 @@ def test_data_crosses_ports_once_and_then_comes_from_the_cache(wiring, workers):
     assert [port["receive_queues"] for port in router.status("ports")] == [1, 1]
     assert (router.status("cache.hits"), router.drops()) == (40, {})
     assert (router.status("link.handed_off") > 0) == (workers > 1)
+
+
+TAKE_GROUP = """
+import os, socket, sys
+other = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+other.bind(("lo", 0x8624))
+SOL_PACKET, PACKET_FANOUT = 263, 18
+other.setsockopt(SOL_PACKET, PACKET_FANOUT, (os.getpid() ^ socket.if_nametoindex("r0")) & 0xffff)
+other.set_inheritable(True)
+os.execv(sys.argv[1], sys.argv[1:])
+"""
+
+
+def test_a_port_opens_though_another_socket_has_the_drivers_fanout_group(wiring):
+    port = wiring.port()
+    consumer, producer = wiring.face("down", port), wiring.face("up", port)
+    router = wiring.start("up", under=[sys.executable, "-c", TAKE_GROUP])
+    consumer.fetch_all(NAMES, producer)
+    assert router.status("data_in") == len(NAMES)
 
 
 def test_every_queue_of_a_port_is_read(wiring, workers):
