@@ -1,7 +1,8 @@
 /* What follows once a probe has left: its deadline, and the account of how it ended. */
 #include "dataplane/engine/pipeline.h"
 
-enum { TIMEOUTS_A_STEP = 128, PATIENCE = 64 /* 256ths of a lifetime that probes may take */ };
+enum { TIMEOUTS_A_STEP = 128, TIMEOUTS_AHEAD = 8 };
+enum { PATIENCE = 64 /* 256ths of a lifetime that probes may take */ };
 
 static bool is_probing(const struct engine *engine, const struct pit_entry *entry,
                        const struct pit_out *out)
@@ -66,6 +67,11 @@ bool detours_expire(struct engine *engine)
         if (engine_next_timeout(engine) > engine->now)
             return false;
         struct started oldest = detours->queue[detours->first];
+        /* Nearly all were answered long ago, and their buckets have left the cache. */
+        if (detours->count > TIMEOUTS_AHEAD)
+            hash_index_prefetch(
+                &engine->pit.index,
+                detours->queue[(detours->first + TIMEOUTS_AHEAD) % detours->room].hash);
         forget_oldest(detours);
         struct pit_entry *entry;
         struct pit_out *out = find_probe(engine, oldest.hash, oldest.sent, &entry);
