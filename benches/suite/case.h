@@ -13,7 +13,7 @@ enum bench_traffic {
 
 extern const char *const bench_traffic_names[];
 
-enum { BENCH_PAYLOAD_LIMIT = 8600 };
+enum { BENCH_PAYLOAD_LIMIT = 8600, BENCH_ROUND_LIMIT = 100 };
 
 struct bench_case {
     enum bench_traffic traffic;
@@ -51,7 +51,9 @@ struct bench_result {
 
 struct bench_row {
     struct bench_case shape;
-    struct bench_result result;
+    struct bench_result result; /* of its median round */
+    size_t rounds;
+    double rates[BENCH_ROUND_LIMIT]; /* `pps` by round */
 };
 
 /* "hit-100B-100k-1k-1w": traffic, payload, store, routes and workers, and then any preset but

@@ -225,6 +225,8 @@ bool bench_measure_all(struct bench_row *rows, size_t count, const struct bench_
     }
     for (size_t i = 0; done && i < count; i++) {
         struct bench_result *own = &results[i * rounds];
+        for (rows[i].rounds = 0; rows[i].rounds < rounds; rows[i].rounds++)
+            rows[i].rates[rows[i].rounds] = own[rows[i].rounds].pps;
         qsort(own, rounds, sizeof *own, compare_results);
         rows[i].result = own[rounds / 2];
         for (size_t round = 0; round < rounds; round++)

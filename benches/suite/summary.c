@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "benches/report/statistics.h"
 #include "benches/suite/hardware.h"
 #include "strategies/registry.h"
 
@@ -58,12 +59,21 @@ static const struct bench_row *find(const struct findings *findings, struct benc
     return NULL;
 }
 
+/* Cases of one round saw much the same machine, so they are compared round by round. */
+static double ratio_of(const struct bench_row *row, const struct bench_row *other)
+{
+    double ratios[BENCH_ROUND_LIMIT];
+    for (size_t round = 0; round < row->rounds; round++)
+        ratios[round] = row->rates[round] / other->rates[round];
+    return statistics_median(ratios, row->rounds);
+}
+
 static void compare(struct findings *findings, const char *kind, const struct bench_row *row,
                     struct bench_case shape, const char *meaning)
 {
     const struct bench_row *other = find(findings, shape);
     if (other && other != row)
-        add(findings, kind, row, other, row->result.pps / other->result.pps, meaning);
+        add(findings, kind, row, other, ratio_of(row, other), meaning);
 }
 
 static void find_for(struct findings *findings, const struct bench_row *row)
@@ -88,7 +98,7 @@ static void find_for(struct findings *findings, const struct bench_row *row)
     const struct bench_row *unhanded = find(findings, steered);
     if (unhanded && unhanded != row && result->handed_off > 0)
         add(findings, "hand_off_cycles", row, unhanded,
-            (result->cycles - unhanded->result.cycles) / result->handed_off,
+            result->cycles * (1 - ratio_of(row, unhanded)) / result->handed_off,
             "cycles for each hand-off");
     if (row->shape.churn && result->unchurned_pps > 0) {
         add(findings, "churn_rate", row, NULL, result->churn_rate, "route updates a second");
