@@ -27,6 +27,9 @@ struct eviction_policy {
     void (*insert)(void *state, uint32_t id, const struct eviction_item *item);
     void (*hit)(void *state, uint32_t id);
 
+    /* Optional: asks for the memory that `hit` will touch. `id` may be any number. */
+    void (*prefetch)(const void *state, uint32_t id);
+
     /* Chooses the entry that makes room, and forgets it. The store is not empty. */
     uint32_t (*evict)(void *state);
 

@@ -116,11 +116,13 @@ static ALWAYS_INLINE void prefetch_routes(struct engine *engine, struct work *bu
 }
 
 /* An earlier packet of the burst may have evicted the entry since. Its memory is still the store's,
- * and the size is only a hint. */
-static ALWAYS_INLINE void prefetch_body(const struct work *work)
+ * and its id and size are only hints. */
+static ALWAYS_INLINE void prefetch_body(const struct store *store, const struct work *work)
 {
     if (!work->likely_hit)
         return;
+    if (store->policy->prefetch)
+        store->policy->prefetch(store->order, work->likely_hit->id);
     size_t size = MIN(sizeof *work->likely_hit + work->likely_hit->size, STORED_AHEAD);
     if (size > STORED_HEAD)
         prefetch_range((const char *)work->likely_hit + STORED_HEAD, size - STORED_HEAD);
@@ -151,10 +153,10 @@ static void process(struct engine *engine, struct work *burst, size_t count)
     }
     /* Bodies are too many lines to ask for at once, so they are asked for a few packets ahead. */
     for (size_t i = 1; i < MIN(count, BODIES_AHEAD); i++)
-        prefetch_body(&burst[i]);
+        prefetch_body(&engine->store, &burst[i]);
     for (struct work *work = burst; work < burst + count; work++) {
         if (burst + count - work > BODIES_AHEAD) {
-            prefetch_body(work + BODIES_AHEAD);
+            prefetch_body(&engine->store, work + BODIES_AHEAD);
             if (UNLIKELY(holders))
                 prefetch_digests(holders, work + BODIES_AHEAD);
         }

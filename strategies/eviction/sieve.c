@@ -5,7 +5,7 @@
 
 struct sieve {
     struct queue_link *queue;
-    uint64_t *visited; /* a bit an id: ten million entries' bits fit a second-level cache */
+    uint64_t *visited; /* a bit an id */
     uint32_t hand;     /* 0: at the oldest */
 };
 
@@ -34,6 +34,11 @@ static void insert(void *state, uint32_t id, const struct eviction_item *item)
 static void hit(void *state, uint32_t id)
 {
     ((struct sieve *)state)->visited[id / 64] |= bit_of(id);
+}
+
+static void prefetch(const void *state, uint32_t id)
+{
+    __builtin_prefetch(&((const struct sieve *)state)->visited[id / 64]);
 }
 
 static void forget(void *state, uint32_t id)
@@ -67,6 +72,7 @@ const struct eviction_policy evict_sieve = {
     .create = create,
     .insert = insert,
     .hit = hit,
+    .prefetch = prefetch,
     .evict = evict,
     .remove = forget,
     .upcoming = upcoming,
