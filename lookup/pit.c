@@ -14,6 +14,12 @@ bool pit_init(struct pit *pit, uint32_t capacity, uint32_t face_slots, struct re
            slab_init(&pit->slab, capacity, 2ULL * capacity * (HEADER_SIZE + PLACE_BYTES), regions);
 }
 
+void pit_warm(struct pit *pit)
+{
+    memset(pit->index.buckets, 0, pit->index.bucket_count * sizeof *pit->index.buckets);
+    slab_free(&pit->slab, slab_alloc(&pit->slab, HEADER_SIZE));
+}
+
 static uint32_t places_for(size_t size)
 {
     return (uint32_t)((size + PLACE_BYTES - 1) / PLACE_BYTES);

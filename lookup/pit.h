@@ -93,6 +93,9 @@ struct pit {
 /* `face_slots` is a power of two, within which live faces' ids differ. False when out of memory. */
 bool pit_init(struct pit *pit, uint32_t capacity, uint32_t face_slots, struct regions *regions);
 
+/* Takes, now, the memory that an empty PIT's first entries will need. */
+void pit_warm(struct pit *pit);
+
 static inline struct name pit_entry_name(const struct pit_entry *entry)
 {
     return (struct name){entry->wire + entry->name_at, entry->name_size};

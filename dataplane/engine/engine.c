@@ -94,6 +94,11 @@ struct engine *engine_create(const struct engine_options *options, struct error 
     return engine;
 }
 
+void engine_warm(struct engine *engine)
+{
+    pit_warm(&engine->pit);
+}
+
 void engine_destroy(struct engine *engine)
 {
     if (!engine)

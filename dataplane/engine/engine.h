@@ -53,6 +53,10 @@ struct engine;
 struct engine *engine_create(const struct engine_options *options, struct error *error);
 void engine_destroy(struct engine *engine);
 
+/* For drivers in real time, before any packet. A first touch of a huge page can stall a virtual
+ * machine for longer than a retransmission is held back, so that Interests fail to aggregate. */
+void engine_warm(struct engine *engine);
+
 /* Takes at most ENGINE_BURST frames, each with `wire`, `size`, `buffer`, `face` and `sender` set,
  * and may change their bytes. Afterwards the driver frees each `buffer` that is not NULL. */
 void engine_receive(struct engine *engine, struct packet *packets, size_t count, uint64_t now);

@@ -236,6 +236,7 @@ static struct worker *create(struct plane *plane, uint32_t number, int core,
     options.driver = output_driver(&worker->output);
     worker->engine = plane->links.engines[number] = engine_create(&options, error);
     if (worker->engine && assign_queues(worker, error)) {
+        engine_warm(worker->engine);
         output_init(&worker->output, plane, number, worker->engine);
         return worker;
     }
