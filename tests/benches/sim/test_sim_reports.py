@@ -64,12 +64,16 @@ def test_the_report_draws_itself_in_a_browser(sim, hostile):
         pytest.skip("chromium is not installed")
     result = sim(f"{FLAGS} --strategy lce,lcd --cache 5,50 --seeds 2 -o r.html",
                  "--client", HOSTILE[1])
-    page = subprocess.run(
+    shown = subprocess.run(
         [browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
          "--disable-background-networking", "--disable-component-update", "--disable-sync",
          f"--user-data-dir={sim.folder}/profile", *["--no-sandbox"] * (os.geteuid() == 0),
          "--dump-dom", (sim.folder / "r.html").as_uri()],
-        capture_output=True, text=True, check=True, timeout=120).stdout
+        capture_output=True, text=True, timeout=120)
+    if shown.returncode and "--no-sandbox" in shown.stderr:
+        pytest.skip("chromium cannot make its sandbox here, as in many containers")
+    assert shown.returncode == 0, shown.stderr
+    page = shown.stdout
     assert "<title>Cairn simulation of map</title>" in page
     assert "client: &lt;/script&gt;" in page and "<img/" not in page
     assert len(re.findall(r"<canvas [^>]*width=", page)) == 3
