@@ -17,6 +17,7 @@ common = declare_dependency(
       'management.c',
       'memory.c',
       'new_file.c',
+      'progress.c',
       'random.c',
       'schema.c',
       'table.c',

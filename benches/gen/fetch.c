@@ -4,9 +4,9 @@
 
 #include "benches/gen/congestion.h"
 #include "benches/gen/pending.h"
-#include "benches/gen/ticker.h"
 #include "common/clock.h"
 #include "common/interrupt.h"
+#include "common/progress.h"
 #include "common/random.h"
 #include "common/units.h"
 #include "dataplane/wire/encode.h"
@@ -233,15 +233,15 @@ static bool take(struct download *download, const struct packet *packet, uint64_
     return true;
 }
 
-static void show_progress(const struct download *download, struct ticker *ticker, uint64_t time)
+static void show_progress(const struct download *download, struct progress *progress, uint64_t time)
 {
     const struct fetch_result *result = download->fetch.result;
-    ticker_show(ticker, "%s of %s segments, %s, %s/s, window %.0f",
-                format_count(download->written).text,
-                download->last == LAST_UNKNOWN ? "?" : format_count(download->last + 1).text,
-                format_size(result->bytes).text,
-                format_size((uint64_t)((double)result->bytes * SECOND / (double)time)).text,
-                download->congestion.window);
+    progress_line(progress, "%s of %s segments, %s, %s/s, window %.0f",
+                  format_count(download->written).text,
+                  download->last == LAST_UNKNOWN ? "?" : format_count(download->last + 1).text,
+                  format_size(result->bytes).text,
+                  format_size((uint64_t)((double)result->bytes * SECOND / (double)time)).text,
+                  download->congestion.window);
 }
 
 /* With no route or no forwarder before the first segment, waiting is unlikely to help. */
@@ -251,7 +251,7 @@ static bool is_hopeless(struct download *download)
                                   slot_of(download, 0)->nack == NACK_NO_ROUTE);
 }
 
-static bool transfer(struct download *download, struct ticker *ticker, struct error *error)
+static bool transfer(struct download *download, struct progress *progress, struct error *error)
 {
     struct channel *channel = download->fetch.channel;
     for (uint64_t started = clock_now(), busy_at = started; download->written <= download->last;) {
@@ -260,8 +260,8 @@ static bool transfer(struct download *download, struct ticker *ticker, struct er
             return fail_system(error, "interrupted");
         if (is_hopeless(download))
             return give_up(download, 0, error);
-        if (ticker_is_due(ticker, now))
-            show_progress(download, ticker, MAX(now - started, 1));
+        if (progress_is_due(progress, now))
+            show_progress(download, progress, MAX(now - started, 1));
         if (!fill_window(download, now, error))
             return false;
         size_t count = channel_receive(channel, now);
@@ -293,13 +293,13 @@ bool fetch_run(const struct tester *tester, const struct fetch_options *options,
         congestion_start(options->window),
         .last = LAST_UNKNOWN,
         .held = regions_reserve(&regions, SLOT_COUNT * sizeof *download.held)};
-    struct ticker ticker = ticker_start(started);
+    struct progress progress = progress_start(SECOND);
     bool done =
         ((download.held && pending_init(&download.pending, FETCH_WINDOW_LIMIT, &regions)) ||
          fail_memory(error)) &&
         (segments_ends_in_version(options->name) || fetch_discover(&download.fetch, error)) &&
-        transfer(&download, &ticker, error);
-    ticker_end(&ticker);
+        transfer(&download, &progress, error);
+    progress_end(&progress);
     regions_release(&regions);
     result->time = clock_now() - started;
     result->round_trip = (uint64_t)download.congestion.round_trip;

@@ -1,8 +1,8 @@
 #include "benches/gen/gen.h"
 
-#include "benches/gen/ticker.h"
 #include "common/clock.h"
 #include "common/interrupt.h"
+#include "common/progress.h"
 #include "common/units.h"
 #include "dataplane/io/thread.h"
 
@@ -16,7 +16,7 @@ struct running {
     const struct gen_load *load;
     struct gen_result *result;
     struct consumer consumer;
-    struct ticker ticker;
+    struct progress progress;
     uint64_t started, shown_at, shown_count;
     bool over;
     /* Apart from the rest, since the producer may have its own core. */
@@ -44,13 +44,13 @@ static void show_progress(struct running *running, uint64_t now)
         format_count((uint64_t)per_second(count - running->shown_count, now - running->shown_at));
     double seconds = (double)(now - running->started) / SECOND;
     if (consumes)
-        ticker_show(&running->ticker, "%.0f s: %s Data/s; %s sent, %s lost, %s nacked, %s wrong",
-                    seconds, rate.text, format_count(counts->sent).text,
-                    format_count(counts->lost).text, format_count(counts->nacked).text,
-                    format_count(counts->wrong).text);
-    else if (count != running->shown_count || running->ticker.on_terminal)
-        ticker_show(&running->ticker, "%.0f s: %s Data/s; %s answered", seconds, rate.text,
-                    format_count(count).text);
+        progress_line(&running->progress,
+                      "%.0f s: %s Data/s; %s sent, %s lost, %s nacked, %s wrong", seconds,
+                      rate.text, format_count(counts->sent).text, format_count(counts->lost).text,
+                      format_count(counts->nacked).text, format_count(counts->wrong).text);
+    else if (count != running->shown_count || running->progress.on_terminal)
+        progress_line(&running->progress, "%.0f s: %s Data/s; %s answered", seconds, rate.text,
+                      format_count(count).text);
     running->shown_at = now;
     running->shown_count = count;
 }
@@ -83,7 +83,7 @@ static void loop(struct running *running)
     struct channel *asking = tester->channels[CONSUMER];
     struct channel *answering = tester->producer_core < 0 ? tester->channels[PRODUCER] : NULL;
     for (uint64_t now = clock_now(), busy_at = now; !is_over(running, now); now = clock_now()) {
-        if (!running->load->quiet && ticker_is_due(&running->ticker, now))
+        if (!running->load->quiet && progress_is_due(&running->progress, now))
             show_progress(running, now);
         bool busy = answering &&
                     producer_step(&running->load->producer, answering, &running->produced, now);
@@ -122,13 +122,13 @@ bool gen_run(const struct tester *tester, const struct gen_load *load, struct re
          consumer_init(&running.consumer, &load->consumer, channels[CONSUMER], requests,
                        &result->consumer, error));
     running.started = running.shown_at = clock_now();
-    running.ticker = ticker_start(running.started);
+    running.progress = progress_start(SECOND);
     if (ready)
         loop(&running);
     result->time = clock_now() - running.started;
     WRITE_ONCE(running.over, true);
     thread_join(&thread);
-    ticker_end(&running.ticker);
+    progress_end(&running.progress);
     consumer_destroy(&running.consumer);
     result->producer = running.produced;
     for (enum side role = 0; role < SIDE_COUNT; role++)

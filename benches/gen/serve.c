@@ -4,9 +4,9 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "benches/gen/ticker.h"
 #include "common/clock.h"
 #include "common/interrupt.h"
+#include "common/progress.h"
 #include "common/units.h"
 #include "dataplane/wire/encode.h"
 #include "lookup/name_uri.h"
@@ -173,17 +173,17 @@ bool serve_run(struct served_file *file, const struct tester *tester, struct err
 {
     struct channel *channel = tester->channels[PRODUCER];
     uint64_t started = clock_now(), busy_at = started, shown = 0;
-    struct ticker ticker = ticker_start(started);
+    struct progress progress = progress_start(SECOND);
     bool sound = true;
     while (sound && !interrupted()) {
         uint64_t now = clock_now();
         file->time = now - started;
         if (file->options.duration && file->time >= file->options.duration)
             break;
-        if (shown != file->segments_sent && ticker_is_due(&ticker, now))
-            ticker_show(&ticker, "sent %s segments; the file has %s",
-                        format_count(shown = file->segments_sent).text,
-                        format_count(file->segments).text);
+        if (shown != file->segments_sent && progress_is_due(&progress, now))
+            progress_line(&progress, "sent %s segments; the file has %s",
+                          format_count(shown = file->segments_sent).text,
+                          format_count(file->segments).text);
         size_t count = channel_receive(channel, now);
         for (size_t i = 0; sound && i < count; i++)
             sound = channel->packets[i].kind != PACKET_INTEREST || answer(file, channel, i, error);
@@ -193,6 +193,6 @@ bool serve_run(struct served_file *file, const struct tester *tester, struct err
         else
             tester_wait(tester, channel, NULL, now - busy_at, LONGEST_WAIT);
     }
-    ticker_end(&ticker);
+    progress_end(&progress);
     return sound;
 }

@@ -11,10 +11,10 @@
 #include "benches/report/results.h"
 #include "benches/sim/description.h"
 #include "benches/sim/journal.h"
-#include "benches/sim/progress.h"
 #include "benches/sim/workers.h"
 #include "common/clock.h"
 #include "common/log.h"
+#include "common/progress.h"
 
 struct sweep {
     const struct scenario *scenario;
@@ -23,6 +23,7 @@ struct sweep {
     FILE *journal;
     char own_journal[PATH_MAX]; /* empty where the user named one, or there is none */
     struct progress progress;
+    size_t runs_to_do, runs_done;
     uint64_t requests; /* of the runs done by this process */
 };
 
@@ -40,10 +41,23 @@ static void handle_interrupts(void (*handler)(int), int flags)
     sigaction(SIGTERM, &action, NULL);
 }
 
+/* `requests` are those of the runs still under way. */
+static void show_progress(struct sweep *sweep, uint64_t requests)
+{
+    uint64_t a_run = sweep->experiment.requests;
+    double runs = (double)sweep->runs_done + (a_run ? (double)requests / (double)a_run : 0);
+    if (runs > 0)
+        progress_bar(&sweep->progress, runs / (double)sweep->runs_to_do, "%zu of %zu runs done",
+                     sweep->runs_done, sweep->runs_to_do);
+    else
+        progress_line(&sweep->progress, "%s requests", format_count(requests).text);
+}
+
 static bool watch(void *context, uint64_t requests, struct error *error)
 {
     struct sweep *sweep = context;
-    progress_show(&sweep->progress, requests);
+    if (progress_is_due(&sweep->progress, clock_now()))
+        show_progress(sweep, requests);
     return !interrupted ||
            fail_system(error, "interrupted%s", sweep->journal ? "; the same command resumes" : "");
 }
@@ -51,7 +65,7 @@ static bool watch(void *context, uint64_t requests, struct error *error)
 static bool finished(void *context, size_t index, json_t *run, struct error *error)
 {
     struct sweep *sweep = context;
-    sweep->progress.runs_done++;
+    sweep->runs_done++;
     sweep->requests +=
         (uint64_t)json_integer_value(json_object_get(run, "requests")) + sweep->scenario->warmup;
     json_array_set_new(sweep->runs, index, run);
@@ -116,7 +130,8 @@ static bool do_runs(struct sweep *sweep, struct error *error)
     if (count < own)
         log_note("resuming: %zu of %zu runs are in the journal", own - count, own);
 
-    sweep->progress = progress_start(count, sweep->experiment.requests);
+    sweep->progress = progress_start(10 * SECOND);
+    sweep->runs_to_do = count;
     struct batch batch = {&sweep->experiment, indexes, count, finished, {watch, sweep}};
     /* Only a journal makes an interrupt worth a message. A second one ends the program at once. */
     if (sweep->journal)
@@ -196,7 +211,7 @@ bool sweep_run(const struct scenario *scenario, struct error *error)
     struct sweep sweep = {.scenario = scenario};
     bool done = carry_out(&sweep, error);
     if (*sweep.own_journal &&
-        (done ? fflush(stdout) == 0 : error->kind == ERROR_INPUT && !sweep.progress.runs_done))
+        (done ? fflush(stdout) == 0 : error->kind == ERROR_INPUT && !sweep.runs_done))
         unlink(sweep.own_journal);
     if (sweep.journal)
         fclose(sweep.journal);
