@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -54,16 +55,16 @@ void progress_line(struct progress *progress, const char *format, ...)
 
 void progress_bar(struct progress *progress, double done, const char *format, ...)
 {
-    char text[LINE_ROOM], bar[BAR_WIDTH + 4] = "", left[64] = "";
+    char text[LINE_ROOM], bar[BAR_WIDTH + 4] = "[                    ] ", left[64] = "";
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     done = fmin(fmax(done, 0), 1);
-    int filled = (int)(done * BAR_WIDTH);
     if (progress->on_terminal)
-        snprintf(bar, sizeof bar, "[%.*s%*s] ", filled, "####################", BAR_WIDTH - filled,
-                 "");
+        memset(bar + 1, '#', (size_t)(done * BAR_WIDTH));
+    else
+        *bar = '\0';
     if (done > 0) {
         double seconds = (double)(clock_now() - progress->started) / SECOND * (1 - done) / done;
         snprintf(left, sizeof left, ", about %s left",
