@@ -1,10 +1,14 @@
-# igraph is under the GPL, so only `cairn` links this library, never `cairnd`.
+# igraph and GLPK are under the GPL, so only `cairn` links this library, never `cairnd`.
 control_deps = [common, dependency('igraph', version: '>=0.10', include_type: 'system')]
+control_deps += cc.find_library('glpk', has_headers: 'glpk.h')
 control = declare_dependency(
   dependencies: control_deps,
   link_with: static_library('control',
     files(
       'client.c',
+      'planners/distances.c',
+      'planners/plan.c',
+      'planners/settings.c',
       'topology/describe.c',
       'topology/draft.c',
       'topology/edge_list.c',

@@ -1,0 +1,25 @@
+#include "control/planners/plan.h"
+
+void plan_free(struct plan *plan)
+{
+    json_decref(plan->details);
+    arena_free(&plan->arena);
+    *plan = (struct plan){0};
+}
+
+const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t egress)
+{
+    for (uint32_t i = 0; i < plan->hashing_count; i++)
+        if (plan->hashings[i].egress == egress)
+            return &plan->hashings[i];
+    return NULL;
+}
+
+json_t *plan_forecast_json(const struct plan_forecast *forecast)
+{
+    return json_pack("{sf sf sf sf sf sf sf sf}", "hit_ratio", forecast->local + forecast->peer,
+                     "local_share", forecast->local, "peer_share", forecast->peer, "origin_share",
+                     forecast->origin, "mean_hops", forecast->hops, "mean_delay_ms",
+                     forecast->delay_ms, "byte_hit_ratio", forecast->byte_hit_ratio,
+                     "footprint_reduction", forecast->footprint_reduction);
+}

@@ -1,0 +1,79 @@
+/* What a planner answers: where objects go, where requests look for them, and what that yields.
+ *
+ * A plan owns its memory. Objects and origins are numbered as in its problem. */
+#pragma once
+
+#include <jansson.h>
+
+#include "control/planners/problem.h"
+
+#define PLAN_NONE UINT32_MAX
+
+struct plan_copy {
+    uint32_t object;
+    uint64_t key; /* a hash of the name, by which the next plan knows the object */
+};
+
+struct plan_detour {
+    uint32_t object, holder;
+};
+
+struct plan_router {
+    struct plan_copy *placed; /* its placed share; the rest of its store caches as usual */
+    uint32_t placed_count;
+    uint64_t placed_size;
+
+    /* Where requests that enter here go. Routers may share one list, so skip the rows whose holder
+     * is this router. Other objects follow the FIB, and may meet a copy on the way. */
+    const struct plan_detour *directory;
+    uint32_t directory_count;
+};
+
+/* Hash routing for the names behind one egress. Each partition belongs to a set of caches. */
+struct plan_hashing {
+    uint32_t egress;
+    uint32_t partition_count, set_count;
+    uint32_t *set_of_partition;
+    uint32_t *set_of_router; /* PLAN_NONE for a router in no set */
+    uint32_t *cache_for;     /* [ingress * set_count + set]; read it with plan_cache_of */
+};
+
+/* In the steady state, were demand to stay as given. Requests outside its head count as misses. */
+struct plan_forecast {
+    double local, peer, origin; /* shares of the requests, by where they are answered */
+    double hops, delay_ms;      /* means, one way; the origin's link is included */
+    double byte_hit_ratio, footprint_reduction;
+};
+
+/* A zeroed plan is an empty one. */
+struct plan {
+    const char *planner;
+    struct plan_router *routers;
+    uint32_t router_count;
+
+    struct plan_hashing *hashings; /* one for each egress, where the planner hashes */
+    uint32_t hashing_count;
+
+    struct plan_forecast forecast;
+    uint64_t moved;  /* copies and partitions that the previous plan did not have there */
+    json_t *details; /* an object of the planner's own figures */
+    char reason[256];
+
+    struct arena arena;
+};
+
+void plan_free(struct plan *plan);
+
+/* The router that caches a partition for an ingress; PLAN_NONE sends it straight to the egress. */
+static inline uint32_t plan_cache_of(const struct plan_hashing *hashing, uint32_t ingress,
+                                     uint32_t partition)
+{
+    return hashing
+        ->cache_for[(size_t)ingress * hashing->set_count + hashing->set_of_partition[partition]];
+}
+
+/* NULL where the names behind that egress are not hashed. */
+const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t egress);
+
+/* The forecast as a new object; NULL when out of memory. */
+json_t *plan_forecast_json(const struct plan_forecast *forecast);

@@ -1,0 +1,24 @@
+/* The planners by name. Each is a pure function from a problem to a plan: the same input gives the
+ * same plan, unless the time limit cuts a search short. One thread at a time, as GLPK asks. */
+#pragma once
+
+#include "control/planners/plan.h"
+#include "control/planners/settings.h"
+
+struct planning;
+
+struct planner {
+    const char *name;
+    bool (*solve)(struct planning *planning); /* call it through planner_solve */
+};
+
+/* The name_at_fn of the table, which needs no `table`. */
+const char *planner_name_at(const void *table, size_t row);
+
+/* NULL where there is none of that name. */
+const struct planner *planner_named(const char *name);
+
+/* Fills a plan, for the caller to plan_free. An infeasible or oversized problem is an input error
+ * that gives the reason and the limit, and leaves the plan empty. */
+bool planner_solve(const struct planner *planner, const struct problem *problem,
+                   const struct planner_settings *settings, struct plan *plan, struct error *error);

@@ -1,0 +1,54 @@
+/* What a planner is asked: a network, its caches and origins, and the demand on them.
+ *
+ * The caller owns all of it, and a planner only reads it. A router's number is its node's in the
+ * topology. A failed router is one with its links down, no capacity and no demand. */
+#pragma once
+
+#include "control/planners/distances.h"
+
+enum {
+    PROBLEM_ORIGIN_LIMIT = 1024,
+    PROBLEM_OBJECT_LIMIT = 20000000,
+    PROBLEM_DEMAND_LIMIT = 120000000,
+};
+
+/* A server outside the network, and the names that it serves. */
+struct problem_origin {
+    const char *prefix; /* for people; may be NULL */
+    uint32_t egress;    /* the router that it hangs off */
+    uint64_t delay;     /* of its link; 0 where unknown */
+};
+
+struct problem_object {
+    const void *name; /* any bytes that tell it from the others, in this problem and the next */
+    uint32_t name_size;
+    uint32_t origin;
+    uint64_t size; /* in the unit of the capacities: 1 where those count objects */
+};
+
+/* Requests that entered the network at a router. Rows for one router and object add up. */
+struct problem_demand {
+    uint32_t router, object;
+    double requests;
+};
+
+struct problem {
+    const struct topology *topology;
+    const struct distances *distances;
+    const uint64_t *capacities; /* by router: objects, packets or bytes */
+
+    const struct problem_origin *origins;
+    const struct problem_object *objects;
+    const struct problem_demand *demand; /* in any order; it may be empty */
+    uint32_t origin_count, object_count;
+    size_t demand_count;
+
+    /* By router, all its requests, of which `demand` may hold only the head. NULL where it holds
+     * them all. */
+    const double *totals;
+    uint64_t catalogue; /* how many objects there are, listed or not; 0 has it estimated */
+
+    /* The plan in force on the same topology, or NULL. What it placed stays unless a move pays. Its
+     * own problem may be gone. */
+    const struct plan *previous;
+};
