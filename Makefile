@@ -2,7 +2,7 @@
 BUILD ?= build
 MACHINE ?=
 
-.PHONY: all demo test sanitize lint install clean
+.PHONY: all demo test-programs test sanitize lint install clean
 
 all:
 	@scripts/install-packages build
@@ -13,15 +13,17 @@ all:
 demo: all
 	@$(BUILD)/cairn demo
 
-test:
+test-programs:
 	@scripts/install-packages build test
 	@meson setup $(BUILD) $(if $(wildcard $(BUILD)/build.ninja),--reconfigure) $(MESON_FLAGS) >/dev/null
 	@ninja -C $(BUILD)
+
+test: test-programs
 	@tests/run $(BUILD)
 
 sanitize:
 	@$(MAKE) --no-print-directory test BUILD=build-sanitize \
-		MESON_FLAGS='-Db_sanitize=address,undefined -Db_lto=false -Doptimization=1 $(MESON_FLAGS)'
+		MESON_FLAGS='-Db_sanitize=address,undefined -Db_lto=false -Doptimization=1 -Ddebug=false -Dc_args=-g1 $(MESON_FLAGS)'
 
 lint:
 	@scripts/install-packages build test lint
@@ -32,4 +34,4 @@ install: all
 	meson install -C $(BUILD)
 
 clean:
-	rm -rf build build-sanitize
+	rm -rf build build-sanitize build-lint
