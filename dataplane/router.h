@@ -50,6 +50,14 @@ bool router_set_prefix(struct router *router, const struct prefix_config *prefix
                        struct error *error);
 bool router_unset_prefix(struct router *router, struct name prefix, struct error *error);
 
+/* Routes of any origin (lookup/rib.h); router_add_route and router_remove_route are these for plain
+ * ones. A controller's is (struct route){face, cost, ORIGIN_CONTROLLER, ROUTE_PLAIN}. Dropping what
+ * is absent succeeds. */
+bool router_put_route(struct router *router, struct name prefix, struct route route,
+                      struct error *error);
+bool router_drop_route(struct router *router, struct name prefix, uint32_t face, uint16_t origin,
+                       struct error *error);
+
 /* For router_create and router_tick. */
 bool router_create_exchange(struct router *router, struct error *error);
 void router_tick_exchange(struct router *router, uint64_t now);

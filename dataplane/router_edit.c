@@ -102,31 +102,47 @@ void router_disable_face(struct router *router, struct link *link, bool disabled
     plane_wake_workers(&router->plane);
 }
 
+bool router_put_route(struct router *router, struct name prefix, struct route route,
+                      struct error *error)
+{
+    struct links *links = &router->plane.links;
+    struct link *link = links_get(links, route.face);
+    if (!link)
+        return fail_input(error, "no face has the id %u; see `cairn face list`", route.face);
+    link->routed |= route_is_plain(&route);
+    link->registered |= !route_is_plain(&route);
+    pthread_mutex_lock(&router->plane.lock);
+    return unlock(router, rib_add(&links->rib, prefix, route, error));
+}
+
+bool router_drop_route(struct router *router, struct name prefix, uint32_t face, uint16_t origin,
+                       struct error *error)
+{
+    pthread_mutex_lock(&router->plane.lock);
+    return unlock(router, rib_remove(&router->plane.links.rib, prefix, face, origin, error));
+}
+
 bool router_add_route(struct router *router, const struct route_config *route, struct error *error)
 {
     struct link *link = links_find_named(&router->plane.links, route->face, error);
     if (!link)
         return node_blame(route->origin, "face", error);
-    link->routed = true;
-    struct next_hop hop = {link->face.id, (uint32_t)route->cost};
-    pthread_mutex_lock(&router->plane.lock);
-    return unlock(router, fib_add(&router->plane.tables.fib, route->prefix, hop, error)) ||
+    struct route plain = {link->face.id, (uint32_t)route->cost, ORIGIN_STATIC, ROUTE_PLAIN, 0};
+    return router_put_route(router, route->prefix, plain, error) ||
            node_blame(route->origin, "prefix", error);
 }
 
 bool router_remove_route(struct router *router, const struct route_config *route,
                          struct error *error)
 {
-    struct name_table *fib = &router->plane.tables.fib;
     char uri[NAME_URI_ROOM];
     struct link *link = links_find_named(&router->plane.links, route->face, error);
     if (!link)
         return node_blame(route->origin, "face", error);
-    if (!fib_has(fib, route->prefix, link->face.id))
+    if (!rib_has(&router->plane.links.rib, route->prefix, link->face.id, ORIGIN_STATIC))
         return fail_input(error, "%.200s has no route to face %s", name_to_uri(route->prefix, uri),
                           link_label(link).text);
-    pthread_mutex_lock(&router->plane.lock);
-    return unlock(router, fib_remove(fib, route->prefix, link->face.id, error));
+    return router_drop_route(router, route->prefix, link->face.id, ORIGIN_STATIC, error);
 }
 
 static bool searches_digests(const struct name_table *strategies, struct name prefix)
@@ -205,6 +221,8 @@ void router_tick(struct router *router, uint64_t now)
     }
     router_tick_exchange(router, now);
     pthread_mutex_lock(&router->plane.lock);
+    struct error ignored; /* they stay, to be tried again */
+    rib_expire(&router->plane.links.rib, now, &ignored);
     plane_reclaim(&router->plane);
     pthread_mutex_unlock(&router->plane.lock);
 }

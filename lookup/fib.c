@@ -33,6 +33,21 @@ bool fib_add(struct name_table *fib, struct name prefix, struct next_hop hop, st
     return name_table_put(fib, prefix, hops, (count + 1) * sizeof hop, error);
 }
 
+bool fib_replace(struct name_table *fib, struct name prefix, struct next_hop *hops, size_t count,
+                 struct error *error)
+{
+    for (size_t i = 1; i < count; i++) {
+        struct next_hop hop = hops[i];
+        size_t at = i;
+        for (; at > 0 && hops[at - 1].cost > hop.cost; at--)
+            hops[at] = hops[at - 1];
+        hops[at] = hop;
+    }
+    struct next_hops old = fib_next_hops(name_table_find(fib, prefix));
+    return (old.hops && old.count == count && memcmp(old.hops, hops, count * sizeof *hops) == 0) ||
+           name_table_put(fib, prefix, hops, count * sizeof *hops, error);
+}
+
 bool fib_has(const struct name_table *fib, struct name prefix, uint32_t face)
 {
     return find_hop(fib_next_hops(name_table_find(fib, prefix)), face);

@@ -28,6 +28,11 @@ static inline struct next_hops fib_next_hops(const struct name_row *row)
 /* Adds a next hop or changes its cost. Of equal costs, the one added first goes first. */
 bool fib_add(struct name_table *fib, struct name prefix, struct next_hop hop, struct error *error);
 
+/* Sorts 1 to NEXT_HOP_LIMIT next hops by cost, keeping the order of equals, and makes them the row.
+ */
+bool fib_replace(struct name_table *fib, struct name prefix, struct next_hop *hops, size_t count,
+                 struct error *error);
+
 bool fib_has(const struct name_table *fib, struct name prefix, uint32_t face);
 
 /* The prefix goes with its last next hop. Removing what is absent succeeds. */

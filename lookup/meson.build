@@ -12,6 +12,7 @@ lookup = declare_dependency(
       'name_uri.c',
       'pit.c',
       'retired.c',
+      'rib.c',
       'slab.c',
       'store.c',
       'store_prefixes.c',

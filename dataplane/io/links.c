@@ -73,6 +73,7 @@ struct link *links_find_name(const struct links *links, const char *name)
 bool links_init(struct links *links, struct tables *tables, struct error *error)
 {
     links->tables = tables;
+    links->rib = (struct rib){.fib = &tables->fib};
     struct name_table_options options = {tables->options.face_limit + 1, tables->options.seed,
                                          &memory_lazy, tables->options.retired};
     return name_table_init(&links->by_address, &options, error) &&
@@ -86,6 +87,7 @@ void links_destroy(struct links *links)
         free(link);
     name_table_destroy(&links->by_address);
     name_table_destroy(&links->by_name);
+    rib_destroy(&links->rib);
 }
 
 struct link *links_next(const struct links *links, uint32_t *slot)
@@ -156,7 +158,8 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
 
 bool links_remove(struct links *links, struct link *link, struct error *error)
 {
-    if (link->routed && !fib_remove_face(&links->tables->fib, link->face.id, error))
+    if ((link->routed || link->registered) &&
+        !rib_remove_face(&links->rib, link->face.id, link->routed, error))
         return false;
     if (!retired_reserve(links->tables->options.retired, 3))
         return fail_memory(error);

@@ -5,6 +5,7 @@
 
 #include "dataplane/engine/engine.h"
 #include "dataplane/io/address.h"
+#include "lookup/rib.h"
 
 enum { FACE_NAME_LIMIT = 64, ETHER_HEADER_LIMIT = 18 };
 
@@ -21,7 +22,8 @@ struct link {
 
     char name[FACE_NAME_LIMIT + 1];  /* "" for a face made on demand */
     bool disabled;                   /* by the operator */
-    bool routed;                     /* it has had a route */
+    bool routed;                     /* it has had a plain route */
+    bool registered;                 /* or one of another kind */
     uint64_t last_heard, doubted_at; /* written by the socket thread */
     struct traffic earlier;          /* the counts of its slot when it came */
 };
@@ -30,6 +32,7 @@ struct links {
     struct tables *tables;
     struct name_table by_address; /* of face ids */
     struct name_table by_name;
+    struct rib rib; /* the FIB is written through it, by the control thread */
     struct engine *engines[WORKER_LIMIT];
 };
 

@@ -7,6 +7,7 @@ suites += {'lookup': {
     'test_name.c',
     'test_name_table.c',
     'test_pit.c',
+    'test_rib.c',
     'test_slab.c',
     'test_store.c',
     'test_trails.c',
