@@ -38,6 +38,12 @@ void router_tick(struct router *router, uint64_t now);
 
 struct counters router_count(const struct router *router);
 
+/* What applies outside all prefixes with their own: the policy's, else the configuration's. */
+static inline struct prefix_strategy router_strategy(const struct router *router)
+{
+    return tables_base_strategy(&router->plane.tables, router->plane.tables.directions);
+}
+
 /* Changes under traffic. On failure nothing has changed, and an error about one key blames it. */
 struct link *router_add_face(struct router *router, const struct face_config *face,
                              struct error *error);

@@ -52,7 +52,7 @@ void router_tick_exchange(struct router *router, uint64_t now)
     pthread_mutex_lock(&router->plane.lock);
     exchange_listen(router->exchange, time);
     pthread_mutex_unlock(&router->plane.lock);
-    if (router->digest_prefixes || strategy_needs_digests(router->plane.tables.options.strategy))
+    if (router->digest_prefixes || strategy_needs_digests(router_strategy(router)))
         exchange_announce(router->exchange, time);
     flush_outbox(router);
 }

@@ -7,6 +7,7 @@ lookup = declare_dependency(
       'dead_nonces.c',
       'fib.c',
       'hash_index.c',
+      'heavy_hitters.c',
       'name.c',
       'name_table.c',
       'name_uri.c',

@@ -52,6 +52,7 @@ struct pit_out {
     uint8_t nack; /* the reason that it gave, or 0 */
     uint8_t retransmissions;
     bool searched; /* a search chose it, not the FIB */
+    bool fetches;  /* and may take as long as the origin does */
 };
 
 struct pit_entry {

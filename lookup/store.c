@@ -1,5 +1,7 @@
 #include "lookup/store.h"
 
+#include <math.h>
+
 enum { HEADER_SIZE = offsetof(struct stored, wire) };
 
 static bool move_packet(void *owner, uint32_t from, uint32_t to)
@@ -97,7 +99,8 @@ static uint32_t make_room(struct store *store, size_t size)
     while (store_is_full(store, size))
         evict(store);
     uint32_t ref;
-    while (UNLIKELY(!(ref = slab_alloc(&store->slab, HEADER_SIZE + size))) && store->entries)
+    while (UNLIKELY(!(ref = slab_alloc(&store->slab, HEADER_SIZE + size))) &&
+           store->entries > store->placed_entries)
         evict(store);
     return ref;
 }
@@ -114,11 +117,59 @@ void store_prefetch_evictions(const struct store *store, size_t count)
     }
 }
 
+static void count_placed(struct store *store, struct stored *stored, bool placed)
+{
+    stored->placed = placed;
+    COUNTER_ADD(store->placed_entries, placed ? 1 : -1);
+    store->placed_bytes += placed ? stored->size : -(uint64_t)stored->size;
+}
+
+/* Takes an entry out of whichever share it is in. */
+static void leave_share(struct store *store, struct stored *stored)
+{
+    if (stored->placed)
+        count_placed(store, stored, false);
+    else
+        store->policy->remove(store->order, stored->id);
+}
+
+static uint64_t placed_amount(const struct store *store)
+{
+    return store->limits.bytes ? store->placed_bytes : store->placed_entries;
+}
+
+void store_set_placed_share(struct store *store, double share)
+{
+    uint64_t capacity = store->limits.bytes ? store->limits.bytes : store->limits.entries;
+    store->placed_limit = (uint64_t)round(share * (double)capacity);
+}
+
+bool store_is_over_placed_share(const struct store *store)
+{
+    return placed_amount(store) > store->placed_limit;
+}
+
+void store_place(struct store *store, struct stored *stored)
+{
+    if (stored->placed ||
+        placed_amount(store) + (store->limits.bytes ? stored->size : 1) > store->placed_limit)
+        return;
+    store->policy->remove(store->order, stored->id);
+    count_placed(store, stored, true);
+}
+
+void store_release(struct store *store, struct stored *stored)
+{
+    count_placed(store, stored, false);
+    store->policy->insert(store->order, stored->id,
+                          &(struct eviction_item){store->slots[stored->id].hash, stored->size, 1});
+}
+
 static struct stored *fill(struct stored *stored, const struct store_item *item)
 {
     stored->fresh_until = item->fresh_until;
     stored->size = (uint16_t)item->size;
-    stored->name_at = (uint16_t)(item->name.bytes - item->wire);
+    stored->name_at = (uint8_t)(item->name.bytes - item->wire);
     stored->name_size = (uint16_t)item->name.size;
     stored->loans = 0;
     memcpy(stored->wire, item->wire, item->size);
@@ -135,11 +186,10 @@ struct stored *store_insert(struct store *store, const struct store_item *item)
     /* The new packet takes over the old one's id, and with it its ties. */
     uint32_t id = old ? old->id : 0;
     if (old) {
-        store->policy->remove(store->order, id);
+        leave_share(store, old);
         drop_packet(store, &store->slots[id]);
     }
-    bool fits = store->limits.bytes ? item->size <= store->limits.bytes : store->limits.entries > 0;
-    uint32_t ref = fits ? make_room(store, item->size) : 0;
+    uint32_t ref = store_has_room(store, item->size) ? make_room(store, item->size) : 0;
     if (!ref) {
         if (id)
             free_id(store, id);
@@ -147,6 +197,7 @@ struct stored *store_insert(struct store *store, const struct store_item *item)
     }
 
     struct stored *stored = fill(slab_at(&store->slab, ref), item);
+    stored->placed = false;
     stored->id = id = id ? id : take_id(store);
     store->slots[id] = (struct store_slot){item->hash, ref, (uint32_t)item->size};
     hash_index_insert(&store->index, item->hash, ref);
@@ -161,7 +212,7 @@ struct stored *store_insert(struct store *store, const struct store_item *item)
 void store_erase(struct store *store, struct stored *stored)
 {
     uint32_t id = stored->id;
-    store->policy->remove(store->order, id);
+    leave_share(store, stored);
     drop_packet(store, &store->slots[id]);
     free_id(store, id);
 }

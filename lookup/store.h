@@ -1,5 +1,8 @@
 /* One worker's shard of the content store: whole Data packets by name, bounded in bytes or packets.
  *
+ * Entries in the placed share are outside the eviction policy, and stay until they are released.
+ * The rest of the store, with whatever that share leaves unused, is the local share.
+ *
  * One thread. It allocates nothing after store_init. A `struct stored *` lasts until the next call
  * that adds or removes, unless it is lent. */
 #pragma once
@@ -23,7 +26,9 @@ struct stored {
     uint64_t fresh_until;
     uint32_t id; /* 0 once it has left the store and only loans keep it */
     uint16_t size;
-    uint16_t name_at, name_size;
+    uint16_t name_size;
+    uint8_t name_at;
+    bool placed;
     uint16_t loans;
     uint8_t wire[];
 };
@@ -41,7 +46,10 @@ struct store {
     struct eviction_limits limits;
 
     /* Any thread may READ_ONCE these. */
-    uint64_t entries, bytes, evictions;
+    uint64_t entries, bytes, evictions, placed_entries;
+
+    uint64_t placed_bytes;
+    uint64_t placed_limit; /* in the unit that bounds the store */
 
     struct store_prefixes prefixes;
     struct slab slab;
@@ -104,13 +112,14 @@ void store_tie(struct store *store, const struct stored *stored, uint64_t hash);
 /* Tells the eviction policy of a hit. */
 static inline void store_touch(struct store *store, const struct stored *stored)
 {
-    store->policy->hit(store->order, stored->id);
+    if (LIKELY(!stored->placed))
+        store->policy->hit(store->order, stored->id);
 }
 
 /* Tells the eviction policy how often an entry's name was asked for, if it has a use for that. */
 static inline void store_rank(struct store *store, uint32_t id, uint32_t popularity)
 {
-    if (store->policy->rank)
+    if (store->policy->rank && !store_entry(store, id)->placed)
         store->policy->rank(store->order, id, popularity);
 }
 
@@ -121,7 +130,23 @@ static inline bool store_is_full(const struct store *store, size_t size)
            (store->limits.bytes && store->bytes + size > store->limits.bytes);
 }
 
-/* Evicts one entry from a store that is not empty, and returns it lent, with its name's hash. */
+/* Whether a packet would fit once all of the local share was evicted. */
+static inline bool store_has_room(const struct store *store, size_t size)
+{
+    return store->placed_entries < store->limits.entries &&
+           (!store->limits.bytes || store->placed_bytes + size <= store->limits.bytes);
+}
+
+/* Bounds the placed share, from 0 to 1. Entries that are placed already stay so. */
+void store_set_placed_share(struct store *store, double share);
+bool store_is_over_placed_share(const struct store *store);
+
+/* Moves an entry into the placed share, if that has room for it; and a placed one out of it. */
+void store_place(struct store *store, struct stored *stored);
+void store_release(struct store *store, struct stored *stored);
+
+/* Evicts one entry from a local share that is not empty, and returns it lent, with its name's hash.
+ */
 struct stored *store_take_victim(struct store *store, uint64_t *hash);
 
 /* Copies Data in, evicting as needed and replacing any of the same name. NULL if it cannot fit. */

@@ -9,14 +9,18 @@ enum cooperation_mark {
     MARK_CACHED = 1,      /* Data: a router above holds the path's one copy */
     MARK_WILL_KEEP = 2,   /* Interest: the next cache below would keep the Data */
     MARK_BELOW_KEEPS = 4, /* Interest: MARK_WILL_KEEP as it reached the sender */
+    MARK_FETCH = 8,       /* probe: its target is to fetch what it lacks */
     MARK_PUSHED = 0x40,   /* Data: evicted below, and offered back */
     MARK_MESSAGE = 0x80,  /* Data: not content, but a message for the router itself */
 };
 
 /* A probe is a detour that only looks: it never follows the FIB, and ends in Data or a Nack. Its
  * leg is LEG_PROBE plus the links that it has crossed. So a PIT entry of a probe waits only for
- * entries of a higher leg, and no ring of routers can wait for each other. */
-enum { LEG_PROBE = 0x80, PROBE_HOP_LIMIT = 32 };
+ * entries of a higher leg, and no ring of routers can wait for each other.
+ *
+ * A fetch is a probe that its target, on a miss, sends on by the FIB on LEG_ONWARD. Nothing on that
+ * leg detours again, so its entries wait only for others of it that are nearer the origin. */
+enum { LEG_ONWARD = 1, LEG_PROBE = 0x80, PROBE_HOP_LIMIT = 32 };
 
 struct cooperation {
     uint32_t target; /* the id of the router that a detour leads to; 0 where a policy leads it */

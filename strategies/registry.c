@@ -2,24 +2,16 @@
 
 extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down,
     admit_second_hit, admit_cached_bit, admit_cached_bit_edge, admit_breadcrumbs, admit_cls,
-    admit_pcls;
+    admit_pcls, admit_placed;
 extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo, evict_lfu, evict_s3fifo,
     evict_lsb, evict_utility;
-extern const struct search_policy search_none, search_neighbours, search_trail;
+extern const struct search_policy search_none, search_neighbours, search_trail, search_directory;
 
 /* The first row of each table is the default. */
 const struct admission_policy *const admission_policies[] = {
-    &admit_all,
-    &admit_none,
-    &admit_copy_down,
-    &admit_move_down,
-    &admit_second_hit,
-    &admit_cached_bit,
-    &admit_cached_bit_edge,
-    &admit_breadcrumbs,
-    &admit_cls,
-    &admit_pcls,
-    NULL,
+    &admit_all,        &admit_none,       &admit_copy_down,       &admit_move_down,
+    &admit_second_hit, &admit_cached_bit, &admit_cached_bit_edge, &admit_breadcrumbs,
+    &admit_cls,        &admit_pcls,       &admit_placed,          NULL,
 };
 
 const struct eviction_policy *const eviction_policies[] = {
@@ -28,10 +20,7 @@ const struct eviction_policy *const eviction_policies[] = {
 };
 
 const struct search_policy *const search_policies[] = {
-    &search_none,
-    &search_neighbours,
-    &search_trail,
-    NULL,
+    &search_none, &search_neighbours, &search_trail, &search_directory, NULL,
 };
 
 const struct preset presets[] = {
@@ -47,6 +36,11 @@ const struct preset presets[] = {
     {"breadcrumbs", &admit_breadcrumbs, &search_trail, NULL},
     {"cls", &admit_cls, &search_trail, &evict_lru},
     {"pcls", &admit_pcls, &search_trail, &evict_lfu},
+    {"cphr", &admit_placed, &search_directory, NULL},
+    {"racp", &admit_placed, &search_directory, NULL},
+    {"fin", &admit_placed, &search_directory, NULL},
+    {"optimal", &admit_placed, &search_directory, NULL},
+    {"auto", &admit_placed, &search_directory, NULL},
     {0},
 };
 

@@ -6,7 +6,8 @@
 #include "strategies/cooperation.h"
 
 struct cooperation_settings {
-    uint64_t detour_timeout;
+    uint64_t detour_timeout, fetch_timeout;
+    uint64_t demand_names; /* 0 when not given */
     uint64_t search_radius, digest_interval, max_digest, clock_skew;
     double false_positive_rate, digest_change;
     uint64_t trails; /* 0 when not given */
@@ -21,6 +22,12 @@ struct cooperation_settings {
     {"detour_timeout", FIELD_DURATION, SETTING_AT(base, detour_timeout), \
      "before an unanswered detour gives way to the FIB", "100ms", .least = MILLISECOND, \
      .most = 60 * SECOND}, \
+    {"fetch_timeout", FIELD_DURATION, SETTING_AT(base, fetch_timeout), \
+     "the same for one that may go on to the origin", "1s", .least = MILLISECOND, \
+     .most = 60 * SECOND}, \
+    {"demand_names", FIELD_COUNT, SETTING_AT(base, demand_names), \
+     "objects whose demand a worker counts; else sized from the cache", .least = 8, \
+     .most = 1e6}, \
     {"search_radius", FIELD_COUNT, SETTING_AT(base, search_radius), "links that a digest travels", \
      "1", .least = 1, .most = PROBE_HOP_LIMIT}, \
     {"false_positive_rate", FIELD_REAL, SETTING_AT(base, false_positive_rate), "of a digest", \

@@ -22,6 +22,7 @@ struct request {
     struct store *store;
     struct trails *trails; /* shared by the worker's policies */
     const struct cooperation_settings *settings;
+    const struct directions *directions; /* the controller's; NULL where there are none */
 
     uint32_t asker;                /* for `on_data`: the peer that asked first, or 0 */
     uint32_t next_hop;             /* for `choose`: where the FIB would send the Interest, or 0 */
@@ -31,6 +32,7 @@ struct request {
 
 struct admission {
     bool keep;
+    bool placed;         /* in the store's placed share, if that has room */
     uint32_t cost;       /* for the eviction policy; 1 unless changed */
     uint32_t popularity; /* requests that the policy has counted for the name, or 0 */
 };
@@ -44,7 +46,8 @@ enum push_verdict {
 struct admission_policy {
     const char *name;
     const char *summary;
-    bool keeps; /* what `on_data` starts from */
+    bool keeps;        /* what `on_data` starts from */
+    bool needs_demand; /* it follows a controller's placements, so demand is counted */
 
     /* NULL when out of memory. */
     void *(*create)(struct eviction_limits limits, struct regions *regions);
@@ -76,6 +79,7 @@ struct search_policy {
     const char *name;
     const char *summary;
     bool needs_digests; /* the router then sends its own, which takes the domain key */
+    bool fetches;       /* its probes are fetches; `choose` must then name a target */
     bool leads; /* `choose` is also asked at each router that a probe with no target meets */
 
     void *(*create)(struct eviction_limits limits, struct regions *regions);

@@ -146,6 +146,10 @@ static void process(struct engine *engine, struct work *burst, size_t count)
 {
     const struct holders *holders = READ_PUBLISHED(engine->tables->holders);
     size_t data = prefetch_entries(engine, burst, count);
+    follow_policy(engine);
+    if (UNLIKELY(engine->request.directions ||
+                 admission_policies[engine->strategy.admission]->needs_demand))
+        demand_count_burst(engine, burst, count);
     if (count > 1) {
         store_prefetch_evictions(&engine->store, data);
         prefetch_routes(engine, burst, count);

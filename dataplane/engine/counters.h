@@ -12,6 +12,7 @@
 /* (section, name) */
 #define ENGINE_COUNTERS(X) \
     X(cache, hits) X(cache, misses) X(cache, entries) X(cache, bytes) X(cache, evictions) \
+    X(cache, placed)         /* entries that stay because the controller placed them */ \
     X(pit, entries) \
     X(pit, aggregated)       /* Interests that joined one already upstream */ \
     X(pit, retransmitted)    /* Interests sent upstream again */ \

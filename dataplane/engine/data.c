@@ -10,7 +10,7 @@ struct delivery {
     struct packet *data;
     struct cooperation cooperation; /* for the way downstream */
     bool solicited;
-    bool probed;   /* it answers a probe */
+    uint8_t leg;   /* that it came on */
     bool no_cache; /* as it came: the header is for one link only */
     struct stored *stored;
     /* The downstream found last. Sending lags one behind, so that the final one gets the buffer. */
@@ -28,6 +28,8 @@ struct stored *data_cache(struct engine *engine, const struct packet *data,
                                              engine->now + freshness, admission->cost});
     if (UNLIKELY(admission->popularity) && stored)
         store_rank(&engine->store, stored->id, admission->popularity);
+    if (UNLIKELY(admission->placed) && stored)
+        store_place(&engine->store, stored);
     return stored;
 }
 
@@ -38,11 +40,11 @@ static ALWAYS_INLINE void consider_caching(struct engine *engine, struct deliver
     uint8_t row = context.strategy.admission;
     if (UNLIKELY(entry->hash != delivery->data->hash)) {
         /* The Data may lie under a longer prefix than its Interest, with a policy of its own. */
-        row = tables_strategy(engine->tables, packet_name(delivery->data)).admission;
+        row = strategy_of(engine, packet_name(delivery->data)).admission;
         if (row != context.strategy.admission)
             context.cooperation = (struct cooperation){0};
     }
-    struct admission admission = {admission_policies[row]->keeps, .cost = 1};
+    struct admission admission = {.keep = admission_policies[row]->keeps, .cost = 1};
     if (admission_policies[row]->on_data) {
         struct request *request = request_of(engine, delivery->work, delivery->data->size);
         request->asker = live_peer(engine, entry->owner) ? entry->owner : 0;
@@ -66,12 +68,18 @@ static ALWAYS_INLINE void send_next(struct engine *engine, const struct delivery
                  PACKET_DATA);
 }
 
+/* Whether the peer that the Data came from may wait for it on another leg. On the way back from a
+ * fetch it does not: the Data passed through it, and satisfied every leg there. */
+static bool source_may_wait(const struct delivery *delivery)
+{
+    return delivery->leg != LEG_ONWARD && (delivery->leg || delivery->cooperation.leg);
+}
+
 static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *delivery,
                                  const struct pit_in *in)
 {
-    /* Where probes are about, the peer that the Data came from may wait for it on another leg. */
     if (in->expiry <= engine->now ||
-        (in->face == delivery->data->face && !delivery->probed && !delivery->cooperation.leg))
+        (in->face == delivery->data->face && !source_may_wait(delivery)))
         return;
     const struct face *face = live_face(engine, in->face);
     if (UNLIKELY(!face)) {
@@ -107,7 +115,7 @@ static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delive
         consider_caching(engine, delivery, entry);
     delivery->solicited = true;
     delivery->cooperation.leg = entry->leg;
-    if (UNLIKELY(delivery->probed))
+    if (UNLIKELY(delivery->leg))
         count_detour_hit(engine, entry, delivery->data->face);
     if (entry->hash != delivery->data->hash && delivery->stored)
         store_tie(&engine->store, delivery->stored, entry->hash);
@@ -207,7 +215,7 @@ static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work)
     delivery.data = data;
     delivery.cooperation = arrived;
     delivery.solicited = delivery.digested = false;
-    delivery.probed = arrived.leg & LEG_PROBE;
+    delivery.leg = arrived.leg;
     delivery.no_cache = data->link.no_cache;
     data->link.no_cache = false;
     delivery.stored = NULL;

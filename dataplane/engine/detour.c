@@ -60,6 +60,15 @@ uint64_t engine_next_timeout(const struct engine *engine)
                           : UINT64_MAX;
 }
 
+/* A fetch goes round the queue until its own, longer time is up. */
+static bool has_time_left(const struct engine *engine, const struct pit_entry *entry,
+                          const struct pit_out *out)
+{
+    uint64_t left = PATIENCE - MIN(entry_context(entry).cooperation.waited, PATIENCE);
+    uint64_t most = MIN(engine->settings->fetch_timeout, (out->expiry - out->sent) * left / 256);
+    return out->fetches && engine->now - out->sent + engine->settings->detour_timeout <= most;
+}
+
 bool detours_expire(struct engine *engine)
 {
     struct detours *detours = &engine->detours;
@@ -75,7 +84,7 @@ bool detours_expire(struct engine *engine)
         forget_oldest(detours);
         struct pit_entry *entry;
         struct pit_out *out = find_probe(engine, oldest.hash, oldest.sent, &entry);
-        if (out) {
+        if (out && !(has_time_left(engine, entry, out) && detour_watch(engine, oldest.hash))) {
             COUNTER_ADD(engine->counters.cooperation_detour_timeouts, 1);
             nack_upstream_failed(engine, entry, out, NACK_NO_ROUTE, 0);
         }

@@ -5,6 +5,7 @@
 enum { EXPIRIES_A_STEP = 128, BUCKETS_A_STEP = 32 };
 
 enum { TRAILS_AN_ENTRY = 4, TRAILS_LEAST = 16384 };
+enum { HITTERS_AN_ENTRY = 16, HITTERS_LEAST = 4096, HITTERS_MOST = 65536 };
 
 static bool create_policies(struct engine *engine)
 {
@@ -31,10 +32,15 @@ static bool create_cooperation(struct engine *engine, const struct engine_option
                                        .store = &engine->store,
                                        .trails = &engine->trails,
                                        .settings = settings};
+    uint64_t hitters = settings->demand_names
+                           ? settings->demand_names
+                           : MIN(MAX(HITTERS_AN_ENTRY * entries, HITTERS_LEAST), HITTERS_MOST);
+    engine->sampling.random.state = ~options->seed;
     engine->detours.room = MAX(options->pit, 1);
     engine->inbox.room = options->messages;
     return trails_init(&engine->trails, trails, settings->popularity_window * MAX(entries, 1),
                        &engine->regions) &&
+           heavy_hitters_init(&engine->hitters, (uint32_t)hitters, &engine->regions) &&
            (engine->detours.queue =
                 regions_reserve(&engine->regions, engine->detours.room * sizeof(struct started))) &&
            (!options->messages ||
@@ -159,13 +165,16 @@ static bool sweep_failed_faces(struct engine *engine)
 bool engine_advance(struct engine *engine, uint64_t now)
 {
     engine->now = now;
+    follow_policy(engine);
     int expired = 0;
     for (struct pit_entry *entry;
          expired < EXPIRIES_A_STEP && (entry = pit_next_expired(&engine->pit, now)); expired++)
         entry_expire(engine, entry);
     reassembly_expire(&engine->reassembly, now);
     bool timeouts_left = UNLIKELY(engine->detours.count) && detours_expire(engine);
-    return sweep_failed_faces(engine) || timeouts_left || expired == EXPIRIES_A_STEP;
+    bool placing_left = placing_advance(engine);
+    return sweep_failed_faces(engine) || timeouts_left || placing_left ||
+           expired == EXPIRIES_A_STEP;
 }
 
 struct store *engine_store(struct engine *engine)
@@ -195,6 +204,7 @@ void engine_count(const struct engine *engine, struct counters *total)
     /* These the tables keep. */
     total->cache_entries += READ_ONCE(engine->store.entries);
     total->cache_bytes += READ_ONCE(engine->store.bytes);
+    total->cache_placed += READ_ONCE(engine->store.placed_entries);
     total->cache_evictions += READ_ONCE(engine->store.evictions);
     total->pit_entries += READ_ONCE(engine->pit.entries);
     total->pit_nonces_forgotten += READ_ONCE(engine->dead_nonces.forgotten);

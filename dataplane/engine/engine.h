@@ -7,6 +7,7 @@
 
 #include "dataplane/engine/counters.h"
 #include "dataplane/engine/tables.h"
+#include "lookup/heavy_hitters.h"
 
 enum { ENGINE_BURST = 64, PEER_MESSAGE_LIMIT = 1152 };
 
@@ -89,6 +90,10 @@ bool engine_take_message(struct engine *engine, struct peer_message *message);
 /* For the engine's own thread. */
 struct store *engine_store(struct engine *engine);
 struct drop_counts *engine_drops(struct engine *engine);
+
+/* The Interests from faces that are not peers, by object and aged up to `now`. They are counted
+ * while there is a policy or the strategy waits for one, at present one in *stride. */
+const struct heavy_hitters *engine_demand(struct engine *engine, uint64_t now, uint32_t *stride);
 
 /* Add this engine's counts to a total. Any thread may call. */
 void engine_count(const struct engine *engine, struct counters *total);

@@ -9,6 +9,7 @@ struct upstream {
     uint32_t from; /* the face that it came in on; 0 for the entry's own copy */
     bool out_of_hops;
     bool local_only;
+    bool may_return; /* by the face that it came in on */
 };
 
 static ALWAYS_INLINE struct upstream upstream_of(struct packet *interest, struct pit_entry *entry,
@@ -22,7 +23,8 @@ static ALWAYS_INLINE struct upstream upstream_of(struct packet *interest, struct
         interest->link.cooperation,
         from,
         out_of_hops,
-        out_of_hops || is_localhost(name) || (is_localhop(name) && !from_local)};
+        out_of_hops || is_localhost(name) || (is_localhop(name) && !from_local),
+        false};
 }
 
 /* With a ForwardingHint, the first of its names that has a route decides. */
@@ -48,8 +50,10 @@ static ALWAYS_INLINE const struct face *eligible(const struct engine *engine,
     if (!face || (upstream->local_only && !(face->flags & FACE_LOCAL)))
         return NULL;
     /* The entry's own copy speaks for all its downstreams, so it goes back to none of them. */
-    return (upstream->from ? id == upstream->from : !!pit_find_in(upstream->entry, id)) ? NULL
-                                                                                        : face;
+    return (upstream->from ? id == upstream->from && !upstream->may_return
+                           : !!pit_find_in(upstream->entry, id))
+               ? NULL
+               : face;
 }
 
 /* A refusal outlasts the record's lifetime, or each late Nack would be answered by asking again. */
@@ -116,7 +120,7 @@ static ALWAYS_INLINE struct pit_out *send_upstream(struct engine *engine,
     out->expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
     out->nonce = interest->nonce;
     out->nack = 0;
-    out->searched = false;
+    out->searched = out->fetches = false;
 
     struct link_header *header = &interest->link;
     uint16_t worker = (uint16_t)engine->worker;
@@ -164,18 +168,19 @@ static ALWAYS_INLINE uint32_t ask_policy(struct engine *engine, const struct wor
 
 /* Sends the Interest on as a probe, if the face can take one. */
 static bool send_probe(struct engine *engine, const struct work *work, struct pit_entry *entry,
-                       uint32_t id, uint32_t target)
+                       uint32_t id, uint32_t target, bool fetches)
 {
     struct upstream upstream =
         upstream_of(work->packet, entry, work->face->id, work->face->flags & FACE_LOCAL);
     upstream.cooperation.leg = next_probe_leg(entry);
     upstream.cooperation.target = target;
+    upstream.cooperation.marks |= fetches ? MARK_FETCH : 0;
     const struct face *face = live_peer(engine, id);
     if (!face || READ_ONCE(face->state) != FACE_UP || !eligible(engine, &upstream, face->id))
         return false;
     struct pit_out *out = send_upstream(engine, &upstream, face, true);
     if (out)
-        out->searched = true;
+        out->searched = true, out->fetches = upstream.cooperation.marks & MARK_FETCH;
     return out;
 }
 
@@ -185,7 +190,8 @@ static ALWAYS_INLINE bool try_search(struct engine *engine, const struct work *w
 {
     uint32_t target = 0, id = ask_policy(engine, work, row, next_hop, &target);
     if (LIKELY(!id) || !detour_is_affordable(engine, work->packet) ||
-        !detour_watch(engine, entry->hash) || !send_probe(engine, work, entry, id, target))
+        !detour_watch(engine, entry->hash) ||
+        !send_probe(engine, work, entry, id, target, search_policies[row]->fetches))
         return false;
     COUNTER_ADD(engine->counters.cooperation_detours, 1);
     return true;
@@ -193,16 +199,19 @@ static ALWAYS_INLINE bool try_search(struct engine *engine, const struct work *w
 
 /* Another router's probe that missed here goes on towards its target, or is refused. It never joins
  * an earlier one, which may have another target or be lost. */
-static COLD void forward_probe(struct engine *engine, const struct work *work,
-                               struct pit_entry *entry, uint8_t row)
+static void forward_probe(struct engine *engine, const struct work *work, struct pit_entry *entry,
+                          uint8_t row)
 {
     uint32_t id = 0, target = work->packet->link.cooperation.target;
-    if (target)
+    const struct directions *directions = engine->request.directions;
+    if (work->packet->link.cooperation.marks & MARK_FETCH)
+        id = directions ? directions_face(directions, target) : 0;
+    else if (target)
         id = tables_router_face(engine->tables, target);
     else if (search_policies[row]->leads)
         id = ask_policy(engine, work, row, NULL, &target);
     if (id && entry->leg < LEG_PROBE + PROBE_HOP_LIMIT &&
-        send_probe(engine, work, entry, id, target))
+        send_probe(engine, work, entry, id, target, false))
         return;
     nack_downstream(engine, entry, pit_find_in(entry, work->face->id), NACK_NO_ROUTE, 0);
     if (!entry->in)
@@ -270,6 +279,28 @@ static void forward_multicast(struct engine *engine, const struct upstream *upst
     drops_add(&engine->counters.drops, DROP_PIT_FULL, due - sent);
 }
 
+/* The way from a fetch's target to the origin may start back along the way that it came. It takes
+ * a new nonce there: should the client's router give the fetch up, a forwarder that knows nothing
+ * of legs would see the old one twice, and call it a loop. */
+static __attribute__((noinline)) void forward_onward(struct engine *engine, struct work *work,
+                                                     struct pit_entry *entry, bool pending)
+{
+    struct packet *interest = work->packet;
+    const struct name_search *search = work->routed ? &work->route : NULL;
+    struct upstream upstream =
+        upstream_of(interest, entry, work->face->id, work->face->flags & FACE_LOCAL);
+    if (upstream.cooperation.marks & MARK_FETCH) {
+        upstream.cooperation.marks &= ~MARK_FETCH;
+        upstream.may_return = true;
+        interest->nonce = (uint32_t)random_next(&engine->random);
+        memcpy(interest->wire + interest->nonce_at, &interest->nonce, sizeof interest->nonce);
+    }
+    if (pending)
+        forward_again(engine, &upstream, search);
+    else
+        forward_new(engine, &upstream, find_routes(engine, interest, search));
+}
+
 void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry)
 {
     const struct face *from = work->face;
@@ -282,8 +313,11 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
         probing |= out_is_pending(engine, out) && out->searched;
     }
 
-    if (UNLIKELY(entry->leg & LEG_PROBE)) {
-        forward_probe(engine, work, entry, strategy.search);
+    if (UNLIKELY(entry->leg & (LEG_PROBE | LEG_ONWARD))) {
+        if (entry->leg & LEG_PROBE)
+            forward_probe(engine, work, entry, strategy.search);
+        else
+            forward_onward(engine, work, entry, pending);
     } else if (UNLIKELY(strategy.forwarding == FORWARD_MULTICAST)) {
         forward_multicast(engine, &upstream, find_routes(engine, work->packet, search));
     } else if (pending) {
@@ -308,6 +342,7 @@ bool forward_elsewhere(struct engine *engine, struct pit_entry *entry, uint32_t 
     struct packet interest;
     entry_interest(entry, nonce, &interest);
     interest.link.cooperation = context.cooperation;
+    interest.link.cooperation.marks &= ~MARK_FETCH;
     struct upstream upstream = upstream_of(&interest, entry, 0, context.from_local);
     const struct face *face =
         cheapest(engine, &upstream, find_routes(engine, &interest, NULL), true);

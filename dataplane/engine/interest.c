@@ -80,7 +80,7 @@ static ALWAYS_INLINE void on_store_hit(struct engine *engine, struct work *work,
 
     struct cooperation answer = {.leg = interest->link.cooperation.leg};
     bool stays = true;
-    uint8_t row = tables_strategy(engine->tables, packet_name(interest)).admission;
+    uint8_t row = strategy_of(engine, packet_name(interest)).admission;
     if (admission_policies[row]->on_hit) {
         struct request *request = request_of(engine, work, stored->size);
         stays = admission_policies[row]->on_hit(engine->admission_state[row], request,
@@ -116,7 +116,7 @@ static bool is_loop(const struct pit_entry *entry, const struct face *face, uint
 static ALWAYS_INLINE struct entry_context note_miss(struct engine *engine, const struct work *work)
 {
     struct packet *interest = work->packet;
-    struct prefix_strategy strategy = tables_strategy(engine->tables, packet_name(interest));
+    struct prefix_strategy strategy = strategy_of(engine, packet_name(interest));
     COUNTER_ADD(engine->counters.cache_misses, 1);
     if (admission_policies[strategy.admission]->on_miss) {
         struct request *request = request_of(engine, work, 0);
@@ -165,9 +165,20 @@ static COLD void renew_hop_limit(struct pit_entry *entry, const struct packet *i
             interest->hop_limit_at ? interest->wire[interest->hop_limit_at] : UINT8_MAX;
 }
 
+/* A fetch that has reached its target changes leg before it meets the PIT, so that all fetches of
+ * one name share an entry there. */
+static void end_fetch(const struct engine *engine, struct cooperation *header)
+{
+    const struct directions *directions = engine->request.directions;
+    if (header->leg & LEG_PROBE && directions && header->target == directions->router)
+        header->leg = LEG_ONWARD;
+}
+
 static void on_store_miss(struct engine *engine, struct work *work)
 {
     const struct packet *interest = work->packet;
+    if (UNLIKELY(interest->link.cooperation.marks & MARK_FETCH))
+        end_fetch(engine, &work->packet->link.cooperation);
     struct pit_key key = {packet_name(interest), interest->hash, interest->selectors,
                           interest->link.cooperation.leg};
     unsigned variants;

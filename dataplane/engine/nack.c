@@ -144,6 +144,9 @@ void nack_failed_faces(struct engine *engine, struct pit_entry *entry)
         if (!out_is_pending(engine, out))
             continue;
         const struct face *face = live_face(engine, out->face);
+        /* A detour has the FIB to fall back on, and need not hope for a doubtful face. */
+        if (face && out->searched && READ_ONCE(face->state) == FACE_DOUBTFUL)
+            face = NULL;
         if (!face && !nack_upstream_failed(engine, entry, out, NACK_NO_ROUTE, 0))
             return;
         if (face && READ_ONCE(face->state) == FACE_DOUBTFUL)

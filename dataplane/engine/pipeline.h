@@ -38,6 +38,21 @@ struct inbox {
     uint64_t room, added, taken;
 };
 
+/* Which packets are counted as demand: one in `stride`, on average. */
+struct sampling {
+    uint32_t skip; /* packets before the next that is */
+    uint32_t stride, samples;
+    uint64_t since;
+    struct random random; /* its own, so that counting changes no other choice */
+};
+
+/* The sweep of the store after a new policy. */
+struct placing {
+    uint64_t serial;
+    uint32_t id;
+    bool releasing, taking;
+};
+
 struct engine {
     struct tables *tables;
     struct engine_driver driver;
@@ -45,6 +60,7 @@ struct engine {
     uint64_t hash_seed;
     uint64_t now;
     struct random random;
+    struct prefix_strategy strategy; /* for this call; see follow_policy */
 
     struct traffic *traffic; /* by face slot */
     uint64_t *last_data;     /* by face slot: the `data_serial` last sent there without a token */
@@ -62,6 +78,9 @@ struct engine {
     struct trails trails;
     struct detours detours;
     struct inbox inbox;
+    struct sampling sampling;
+    struct placing placing;
+    struct heavy_hitters hitters;
 
     /* The sweep for entries that wait on a failed face. */
     uint32_t face_changes_seen, sweep_at, sweep_left;
@@ -129,12 +148,31 @@ void push_back_victims(struct engine *engine, uint8_t row, const struct request 
 void push_back_receive(struct engine *engine, struct work *work);
 void messages_receive(struct engine *engine, const struct packet *data);
 
+/* Counts a burst's demand, before the burst changes any table. */
+void demand_count_burst(struct engine *engine, const struct work *burst, size_t count);
+
+/* Returns whether more of the store is still to be brought in line with the policy. */
+bool placing_advance(struct engine *engine);
+
 /* Removes an entry. With `remember`, its outgoing nonces become dead. */
 void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember);
 void entry_expire(struct engine *engine, struct pit_entry *entry);
 
 /* Decodes an entry's own copy of its Interest, with the nonce changed. */
 void entry_interest(struct pit_entry *entry, uint32_t nonce, struct packet *interest);
+
+/* Each call into the engine reads the policy once, and so acts under one policy throughout. */
+static ALWAYS_INLINE void follow_policy(struct engine *engine)
+{
+    engine->request.directions = READ_PUBLISHED(engine->tables->directions);
+    engine->strategy = tables_base_strategy(engine->tables, engine->request.directions);
+}
+
+static ALWAYS_INLINE struct prefix_strategy strategy_of(const struct engine *engine,
+                                                        struct name name)
+{
+    return tables_strategy(engine->tables, name, engine->strategy);
+}
 
 static inline struct entry_context entry_context(const struct pit_entry *entry)
 {

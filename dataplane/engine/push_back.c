@@ -24,9 +24,9 @@ void push_back_victims(struct engine *engine, uint8_t row, const struct request 
 {
     struct store *store = &engine->store;
     if (!store_is_full(store, request->size) || store_find(store, request->name, request->hash) ||
-        (store->limits.bytes && request->size > store->limits.bytes))
+        !store_has_room(store, request->size))
         return;
-    while (store->entries && store_is_full(store, request->size)) {
+    while (store_is_full(store, request->size)) {
         uint64_t hash;
         struct stored *victim = store_take_victim(store, &hash);
         offer(engine,
@@ -41,7 +41,7 @@ void push_back_receive(struct engine *engine, struct work *work)
 {
     struct packet *data = work->packet;
     struct cooperation header = data->link.cooperation;
-    uint8_t row = tables_strategy(engine->tables, packet_name(data)).admission;
+    uint8_t row = strategy_of(engine, packet_name(data)).admission;
     const struct admission_policy *policy = admission_policies[row];
     void *state = engine->admission_state[row];
     struct request *request = request_of(engine, work, data->size);

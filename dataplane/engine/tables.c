@@ -23,6 +23,8 @@ void tables_destroy(struct tables *tables)
     name_table_destroy(&tables->fib);
     name_table_destroy(&tables->strategies);
     name_table_destroy(&tables->routers);
+    directions_destroy(tables->directions);
+    tables->directions = NULL;
     free(tables->faces);
     tables->faces = NULL;
 }
@@ -62,6 +64,24 @@ bool tables_change_face_state(struct tables *tables, struct face *face, enum fac
         return false;
     if (from < to)
         __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
+    return true;
+}
+
+static void free_directions(void *owner, void *directions)
+{
+    directions_destroy(directions);
+}
+
+bool tables_set_directions(struct tables *tables, struct directions *directions,
+                           struct error *error)
+{
+    struct directions *old = tables->directions;
+    if (!retired_reserve(tables->options.retired, 1))
+        return fail_memory(error);
+    if (directions)
+        directions->serial = ++tables->directions_serial;
+    PUBLISH(tables->directions, directions);
+    retired_add(tables->options.retired, free_directions, NULL, old);
     return true;
 }
 

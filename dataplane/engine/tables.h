@@ -6,7 +6,7 @@
 #include "common/schema.h"
 #include "dataplane/wire/packet.h"
 #include "lookup/fib.h"
-#include "strategies/strategy.h"
+#include "strategies/directions.h"
 
 enum { WORKER_LIMIT = 64, ROUTER_ID_LIMIT = 4096 /* routers that a detour can lead to */ };
 
@@ -54,9 +54,11 @@ struct tables {
     uint32_t face_count, last_face_id;
     uint32_t most_face_id; /* no slot above it has held a face */
     struct name_table fib;
-    struct name_table strategies; /* of struct prefix_strategy */
-    struct name_table routers;    /* see tables_set_router */
-    struct holders *holders;      /* NULL where there are none; its writer frees it */
+    struct name_table strategies;  /* of struct prefix_strategy */
+    struct name_table routers;     /* see tables_set_router */
+    struct holders *holders;       /* NULL where there are none; its writer frees it */
+    struct directions *directions; /* see tables_set_directions */
+    uint64_t directions_serial;
 };
 
 /* The tables must not move afterwards. Destroy them even if this fails; the faces are the caller's.
@@ -81,6 +83,11 @@ bool tables_change_face_state(struct tables *tables, struct face *face, enum fac
 bool tables_set_router(struct tables *tables, uint32_t id, uint32_t face, struct error *error);
 uint32_t tables_router_face(const struct tables *tables, uint32_t id);
 
+/* Puts a controller's directions, or NULL, in force, all at once. The tables then own them. It
+ * fails only for lack of memory, and then changes nothing. */
+bool tables_set_directions(struct tables *tables, struct directions *directions,
+                           struct error *error);
+
 /* NULL where there is no such face. */
 static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint32_t id)
 {
@@ -88,11 +95,19 @@ static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint3
     return face && face->id == id ? face : NULL;
 }
 
-static ALWAYS_INLINE struct prefix_strategy tables_strategy(const struct tables *tables,
-                                                            struct name name)
+/* What applies outside all prefixes with their own, under the directions given. */
+static inline struct prefix_strategy tables_base_strategy(const struct tables *tables,
+                                                          const struct directions *directions)
+{
+    return directions ? strategy_resolve(&directions->choice, tables->options.strategy)
+                      : tables->options.strategy;
+}
+
+static ALWAYS_INLINE struct prefix_strategy
+tables_strategy(const struct tables *tables, struct name name, struct prefix_strategy base)
 {
     const struct name_row *row = NULL;
     if (UNLIKELY(name_table_count(&tables->strategies)))
         row = name_table_longest(&tables->strategies, name);
-    return row ? *(const struct prefix_strategy *)row->value : tables->options.strategy;
+    return row ? *(const struct prefix_strategy *)row->value : base;
 }

@@ -7,8 +7,9 @@ static const struct field set_fields[] = {PREFIX_FIELDS(false), {0}};
 static json_t *describe(const struct router *router, struct name prefix)
 {
     char uri[NAME_URI_ROOM];
-    return operations_add_strategy(json_pack("{ss}", "prefix", name_to_uri(prefix, uri)),
-                                   tables_strategy(&router->plane.tables, prefix));
+    return operations_add_strategy(
+        json_pack("{ss}", "prefix", name_to_uri(prefix, uri)),
+        tables_strategy(&router->plane.tables, prefix, router_strategy(router)));
 }
 
 /* The first row may be the strategy that the prefix inherits, so a cursor is the table's plus one.

@@ -73,7 +73,7 @@ static json_t *describe_cache(const struct router *router)
                                "capacity_unit", cache->capacity.in_bytes ? "bytes" : "packets",
                                "strategy", presets[MAX(cache->strategy.preset, 0)].name, "eviction",
                                strategy_eviction(&cache->strategy)->name);
-    object = operations_add_strategy(object, router->plane.tables.options.strategy);
+    object = operations_add_strategy(object, router_strategy(router));
     json_object_del(object, "forwarding");
     return object;
 }

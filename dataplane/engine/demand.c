@@ -1,0 +1,72 @@
+/* Counts what clients ask for, for the controller. A busy worker counts a random sample, so that
+ * the cost a second stays the same however many packets come. */
+#include "dataplane/engine/pipeline.h"
+
+#define SAMPLE_GAP (10 * MICROSECOND) /* on average, at the least */
+#define WINDOW (10 * MILLISECOND)     /* between changes of the stride, and agings */
+enum { WINDOW_SAMPLES = 2 * WINDOW / SAMPLE_GAP, STRIDE_LIMIT = 4096 };
+
+static uint64_t half_life_of(const struct directions *directions)
+{
+    return directions ? directions->half_life : DEFAULT_HALF_LIFE;
+}
+
+static void start_window(struct engine *engine)
+{
+    struct sampling *sampling = &engine->sampling;
+    uint64_t packets = (uint64_t)sampling->samples * sampling->stride;
+    uint64_t stride = packets * SAMPLE_GAP / MAX(engine->now - sampling->since, SAMPLE_GAP);
+    sampling->stride = (uint32_t)MIN(MAX(stride, 1), STRIDE_LIMIT);
+    sampling->samples = 0;
+    sampling->since = engine->now;
+    heavy_hitters_age(&engine->hitters, engine->now, half_life_of(engine->request.directions));
+}
+
+/* Data tells the size of an object's packets, and so does a hit. */
+static void count_packet(struct engine *engine, const struct work *work)
+{
+    const struct packet *packet = work->packet;
+    const struct directions *directions = engine->request.directions;
+    bool is_request = packet->kind == PACKET_INTEREST && !(work->face->flags & FACE_PEER);
+    struct name name = packet_key(packet);
+    if ((!is_request && packet->kind != PACKET_DATA) || is_localhost(name) || is_localhop(name))
+        return;
+    uint64_t segment;
+    struct name object =
+        object_of(name, directions ? directions->object_rule : OBJECTS_WHOLE, &segment);
+    uint64_t hash = object.size == name.size ? packet->hash : name_hash(object, engine->hash_seed);
+    struct hitter *hitter =
+        is_request ? heavy_hitters_add(&engine->hitters, object, hash, engine->sampling.stride)
+                   : heavy_hitters_find(&engine->hitters, hash);
+    if (!hitter)
+        return;
+    const struct stored *hit =
+        work->likely_hit ? store_find(&engine->store, name, packet->hash) : NULL;
+    uint16_t size = !is_request ? packet->size : hit ? hit->size : 0;
+    hitter->packet_size = MAX(hitter->packet_size, size);
+    /* Only segments that exist count, or one Interest could make any object seem vast. */
+    if (size)
+        hitter->segments = (uint32_t)MAX(hitter->segments, MIN(segment, UINT32_MAX - 1) + 1);
+}
+
+void demand_count_burst(struct engine *engine, const struct work *burst, size_t count)
+{
+    struct sampling *sampling = &engine->sampling;
+    for (; sampling->skip < count; sampling->samples++) {
+        if (engine->now - sampling->since >= WINDOW || sampling->samples >= WINDOW_SAMPLES ||
+            !sampling->stride)
+            start_window(engine);
+        count_packet(engine, &burst[sampling->skip]);
+        /* Gaps of random length, lest they keep step with a pattern in the traffic. */
+        sampling->skip += 1 + (uint32_t)random_below(&sampling->random, 2 * sampling->stride - 1);
+    }
+    sampling->skip -= (uint32_t)count;
+}
+
+const struct heavy_hitters *engine_demand(struct engine *engine, uint64_t now, uint32_t *stride)
+{
+    heavy_hitters_age(&engine->hitters, now,
+                      half_life_of(READ_PUBLISHED(engine->tables->directions)));
+    *stride = MAX(engine->sampling.stride, 1);
+    return &engine->hitters;
+}

@@ -1,0 +1,18 @@
+/* Fetches a client's Interest through the router that the controller's policy names for it, by
+ * object or by the hash of its name. Only the client's own router decides. */
+#include "strategies/directions.h"
+
+static uint32_t choose(void *state, const struct request *request, uint32_t *target)
+{
+    if (request->from_peer || !request->directions)
+        return 0;
+    *target = directions_home(request->directions, request->name).router;
+    return *target ? directions_face(request->directions, *target) : 0;
+}
+
+const struct search_policy search_directory = {
+    .name = "directory",
+    .summary = "through the router that the controller gave the name to",
+    .fetches = true,
+    .choose = choose,
+};
