@@ -1,8 +1,9 @@
 # A thin front for Meson. `make MACHINE=native` builds for this CPU only.
 BUILD ?= build
 MACHINE ?=
+SANITIZED = -Db_lto=false -Doptimization=1 -Ddebug=false
 
-.PHONY: all demo test-programs test sanitize lint install clean
+.PHONY: all demo test-programs test sanitize fuzz lint install clean
 
 all:
 	@scripts/install-packages build
@@ -23,15 +24,23 @@ test: test-programs
 
 sanitize:
 	@$(MAKE) --no-print-directory test BUILD=build-sanitize \
-		MESON_FLAGS='-Db_sanitize=address,undefined -Db_lto=false -Doptimization=1 -Ddebug=false -Dc_args=-g1 $(MESON_FLAGS)'
+		MESON_FLAGS='-Db_sanitize=address,undefined $(SANITIZED) -Dc_args=-g1 $(MESON_FLAGS)'
 
 lint:
 	@scripts/install-packages build test lint
 	@meson setup $(BUILD) $(if $(wildcard $(BUILD)/build.ninja),--reconfigure) $(MESON_FLAGS) >/dev/null
 	@scripts/lint $(BUILD)
 
+# `make fuzz TARGETS='packet trace' SECONDS=600` chooses the parsers, and the time for each.
+fuzz:
+	@scripts/install-packages build test fuzz
+	@test -f build-fuzz/build.ninja || CC=clang meson setup build-fuzz $(SANITIZED) -Db_lundef=false \
+		-Db_sanitize=address,undefined -Dc_args='-g1 -fsanitize=fuzzer-no-link' >/dev/null
+	@ninja -C build-fuzz tests/fuzz/fuzzer
+	@scripts/fuzz.py build-fuzz $(TARGETS) --seconds $(or $(SECONDS),120)
+
 install: all
 	meson install -C $(BUILD)
 
 clean:
-	rm -rf build build-sanitize build-lint
+	rm -rf build build-sanitize build-lint build-fuzz

@@ -16,6 +16,7 @@ subdir('strategies')
 subdir('dataplane')
 subdir('control')
 subdir('benches')
+subdir('fuzz')
 
 foreach name, suite : suites
   test(name, executable('test_' + name, suite['sources'],

@@ -1,0 +1,19 @@
+fuzz_sources = files(
+  'data_files.c',
+  'engines.c',
+  'live_router.c',
+  'management.c',
+  'packets.c',
+  'settings.c',
+  'target.c',
+  'traffic.c',
+)
+fuzz_deps = [benches, declare_dependency(
+  compile_args: '-DCAIRN_CORPUS="@0@/corpus"'.format(meson.current_source_dir()),
+  link_args: '-Wl,--wrap=getaddrinfo')]
+
+suites += {'corpus': {'sources': fuzz_sources + files('test_corpus.c'), 'dependencies': fuzz_deps}}
+
+# Only `make fuzz` builds it, with clang.
+executable('fuzzer', 'fuzzer.c', fuzz_sources, dependencies: fuzz_deps,
+  link_args: '-fsanitize=fuzzer', build_by_default: false)
