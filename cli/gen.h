@@ -21,16 +21,16 @@
 #define GEN_CONSUMER_LINK_FLAGS(in) \
     {"remote", FIELD_PARSED, offsetof(in, tester.sides[CONSUMER].remote), \
      "the forwarder: udp://HOST:PORT, or ether://MAC with --port (default " TESTER_REMOTE ")", \
-     .parse = address_parse, .value_name = "URI"}, \
+     .parse = address_parse_udp, .value_name = "URI"}, \
     {"local", FIELD_PARSED, offsetof(in, tester.sides[CONSUMER].local), \
-     "the UDP address to ask from", .parse = address_parse, .value_name = "URI"}, \
+     "the UDP address to ask from", .parse = address_parse_udp, .value_name = "URI"}, \
     GEN_PORT_FLAGS(in, CONSUMER, ""), \
     {"vlan", FIELD_COUNT, offsetof(in, tester.sides[CONSUMER].vlan), "the VLAN to ask on", \
      .least = 1, .most = 4094}
 
 #define GEN_PRODUCER_LINK_FLAGS(in, prefix) \
     {"listen", FIELD_PARSED, offsetof(in, tester.sides[PRODUCER].local), \
-     "the UDP address to answer at (default " TESTER_LISTEN ")", .parse = address_parse, \
+     "the UDP address to answer at (default " TESTER_LISTEN ")", .parse = address_parse_udp, \
      .value_name = "URI"}, \
     GEN_PORT_FLAGS(in, PRODUCER, prefix)
 

@@ -78,6 +78,16 @@ static const struct field cooperation_fields[] = {
     {0},
 };
 
+#define CONGESTION(member) offsetof(struct congestion_settings, member)
+static const struct field congestion_fields[] = {
+    {"marking", FIELD_BOOL, CONGESTION(marking), "whether a long send queue marks packets", .fallback = "true"},
+    {"threshold", FIELD_SIZE, CONGESTION(threshold), "above which a queue is long", "64KiB",
+     .most = GIB},
+    {"interval", FIELD_DURATION, CONGESTION(interval), "for which it must stay so", "100ms",
+     .least = MILLISECOND, .most = 60 * SECOND},
+    {0},
+};
+
 #define PORT(member) offsetof(struct port_config, member)
 static const struct field port_fields[] = {
     ORIGIN(struct port_config),
@@ -112,6 +122,7 @@ const struct field config_fields[] = {
     SECTION(dpdk, "memory"),
     SECTION(cache, "the content store"),
     SECTION(cooperation, "the cooperative strategies"),
+    SECTION(congestion, "congestion marks"),
     SECTION(pit, "pending Interests"),
     {"ports", FIELD_LIST, offsetof(struct config, ports), "DPDK ports", .most = PORT_LIMIT,
      LIST_OF(struct port_config, .type = FIELD_SECTION, .fields = port_fields)},

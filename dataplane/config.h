@@ -4,6 +4,7 @@
 
 #include "common/units.h"
 #include "dataplane/io/address.h"
+#include "dataplane/io/congestion.h"
 #include "dataplane/io/hugepages.h"
 #include "lookup/name_uri.h"
 #include "strategies/registry.h"
@@ -23,6 +24,7 @@ struct face_config {
     struct address remote, listener;
     uint64_t vlan, mtu;
     bool peer, local;
+    bool transient; /* it ends with its connection; no key sets this, or leaves `name` NULL */
 };
 
 struct route_config {
@@ -65,6 +67,7 @@ struct config {
         uint64_t capacity, suppression, max_suppression, reassembly;
     } pit;
     struct cooperation_settings cooperation;
+    struct congestion_settings congestion;
     struct list ports, faces, routes, prefixes; /* of the structs above */
     struct list listen;                         /* of struct address; NULL items when absent */
     struct management_section {
@@ -94,8 +97,8 @@ struct config {
     {"name", FIELD_TEXT, offsetof(struct face_config, name), "what routes call the face", \
      .required = true, .positional = (typed)}, \
     {"remote", FIELD_PARSED, offsetof(struct face_config, remote), \
-     "udp://HOST:PORT, or ether://MAC on a port", .required = true, .parse = address_parse, \
-     .positional = (typed)}, \
+     "udp://HOST:PORT, tcp://HOST:PORT, unix:///PATH, or ether://MAC on a port", \
+     .required = true, .parse = address_parse, .positional = (typed)}, \
     {"port", FIELD_TEXT, offsetof(struct face_config, port), "the port of an Ethernet face", \
      .value_name = "NAME"}, \
     {"vlan", FIELD_COUNT, offsetof(struct face_config, vlan), "the VLAN of an Ethernet face", \

@@ -130,29 +130,45 @@ static bool check_listeners(const struct config *config, struct error *error)
 {
     const struct address *listen = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++) {
-        if (listen[i].kind != ADDRESS_UDP)
+        if (listen[i].kind == ADDRESS_ETHER)
             return refuse(config->origin, "listen",
-                          "%s is not a udp:// address; Ethernet needs a port",
+                          "%s is not a udp://, tcp:// or unix:// address; Ethernet needs a port",
                           address_format(&listen[i]).text);
-        for (size_t j = 0; j < i && socket_address_port(&listen[i].socket); j++)
-            if (socket_address_equal(&listen[i].socket, &listen[j].socket))
+        bool any_port = listen[i].kind != ADDRESS_UNIX && !socket_address_port(&listen[i].socket);
+        for (size_t j = 0; j < i && !any_port; j++)
+            if (address_equal(&listen[i], &listen[j]))
                 return refuse(config->origin, "listen", "%s is given twice",
                               address_format(&listen[i]).text);
     }
     return true;
 }
 
-static bool check_udp_face(const struct face_config *face, struct error *error)
+static bool check_one_host(const struct face_config *face, struct error *error)
 {
     const union socket_address *remote = &face->remote.socket;
     bool group = remote->any.sa_family == AF_INET ? IN_MULTICAST(ntohl(remote->v4.sin_addr.s_addr))
                                                   : IN6_IS_ADDR_MULTICAST(&remote->v6.sin6_addr);
+    return (!socket_address_is_wildcard(remote) && socket_address_port(remote) && !group) ||
+           refuse(face->origin, "remote", "%s is not one host's address and port",
+                  address_format(&face->remote).text);
+}
+
+static bool check_stream_face(const struct face_config *face, struct error *error)
+{
+    const char *key = face->port ? "port" : face->vlan ? "vlan" : face->mtu ? "mtu" : "listener";
+    if (face->port || face->vlan || face->mtu || face->listener.kind)
+        return refuse(face->origin, key, "a tcp:// or unix:// face has none");
+    return face->remote.kind != ADDRESS_TCP || check_one_host(face, error);
+}
+
+static bool check_udp_face(const struct face_config *face, struct error *error)
+{
+    const union socket_address *remote = &face->remote.socket;
     if (face->port || face->vlan)
         return refuse(face->origin, face->port ? "port" : "vlan",
                       "only an ether:// face has one; a udp:// face uses a kernel socket");
-    if (socket_address_is_wildcard(remote) || !socket_address_port(remote) || group)
-        return refuse(face->origin, "remote", "%s is not one host's address and port",
-                      address_format(&face->remote).text);
+    if (!check_one_host(face, error))
+        return false;
     if (face->listener.kind && (face->listener.kind != ADDRESS_UDP ||
                                 face->listener.socket.any.sa_family != remote->any.sa_family))
         return refuse(face->origin, "listener", "it must be udp://, of the remote's IP version");
@@ -162,8 +178,10 @@ static bool check_udp_face(const struct face_config *face, struct error *error)
 bool config_check_face(const struct config *config, const struct face_config *face,
                        struct error *error)
 {
-    if (!*face->name || strlen(face->name) > FACE_NAME_LIMIT)
+    if (face->name && (!*face->name || strlen(face->name) > FACE_NAME_LIMIT))
         return refuse(face->origin, "name", "a face's name has 1 to %d bytes", FACE_NAME_LIMIT);
+    if (face->remote.kind >= ADDRESS_TCP)
+        return check_stream_face(face, error);
     if (face->remote.kind == ADDRESS_UDP)
         return check_udp_face(face, error);
     if (face->listener.kind)
@@ -186,7 +204,7 @@ static bool may_listen_on(const struct config *config, const union socket_addres
 {
     const struct address *listen = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++)
-        if (socket_address_equal(&listen[i].socket, address))
+        if (listen[i].kind == ADDRESS_UDP && socket_address_equal(&listen[i].socket, address))
             return true;
     return !listen;
 }
@@ -212,7 +230,7 @@ static bool check_faces(const struct config *config, struct dictionary *names,
         if (face->listener.kind && !may_listen_on(config, &face->listener.socket))
             return refuse(face->origin, "listener", "%s is not under `listen`",
                           address_format(&face->listener).text);
-        char way[256];
+        char way[320];
         snprintf(way, sizeof way, "%s %s %ld %lu", address_format(&face->remote).text,
                  address_format(&face->listener).text,
                  face->port ? config_find_port(config, face->port, error) : -1, face->vlan);

@@ -14,6 +14,7 @@
     X(INCOMPLETE, "incomplete_fragments", "fragments whose others did not come in time") \
     X(HOP_LIMIT, "hop_limit", "its HopLimit ran out") \
     X(SCOPE, "scope", "/localhost on a face that is not local") \
+    X(MANAGEMENT_FULL, "management_queue_full", "NFD commands came too fast; Nack Congestion") \
     X(LOOP, "loop", "a repeated nonce; Nack Duplicate") \
     X(NO_ROUTE, "no_route", "no usable next hop; Nack NoRoute") \
     X(PIT_FULL, "pit_full", "the PIT, or the face's share of it, is full; Nack Congestion") \

@@ -32,10 +32,9 @@ static const struct usage usage = {
 static void announce(const struct router *router, const char *socket)
 {
     const struct config *config = router->config;
-    const struct udp_endpoint *endpoint;
-    for (size_t i = 0; (endpoint = sockets_endpoint(router->sockets, i)); i++)
-        if (endpoint->listens)
-            log_note("listening on %s", address_format(&endpoint->address).text);
+    const struct address *listener;
+    for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
+        log_note("listening on %s", address_format(listener).text);
     for (uint32_t i = 0; i < router->plane.port_count; i++) {
         const struct port *port = &router->plane.ports[i];
         log_note("port %s: %s, %s, MTU %u, link %s",

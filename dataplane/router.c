@@ -85,6 +85,7 @@ static bool create_tables(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
     struct plane *plane = &router->plane;
+    plane->links.congestion = config->congestion;
     struct tables_options options = {
         .workers = plane->worker_count,
         .face_limit = (uint32_t)config->router.max_faces,
@@ -325,5 +326,6 @@ struct counters router_count(const struct router *router)
     sockets_count_drops(router->sockets, &total.drops);
     for (uint32_t i = 0; i < plane->port_count; i++)
         total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;
+    total.link_congestion_marks = READ_ONCE(plane->congestion_marks);
     return total;
 }

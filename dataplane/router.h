@@ -64,6 +64,9 @@ bool router_put_route(struct router *router, struct name prefix, struct route ro
 bool router_drop_route(struct router *router, struct name prefix, uint32_t face, uint16_t origin,
                        struct error *error);
 
+/* Acts on streams that opened or closed, without waiting for the tick. */
+void router_follow_streams(struct router *router);
+
 /* For router_create and router_tick. */
 bool router_create_exchange(struct router *router, struct error *error);
 void router_tick_exchange(struct router *router, uint64_t now);

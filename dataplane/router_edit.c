@@ -12,7 +12,8 @@
 static enum face_state natural_state(const struct plane *plane, const struct link *link)
 {
     bool port_down = link->header_size && !plane->ports[link->via].up;
-    return link->disabled || port_down ? FACE_DOWN : FACE_UP;
+    bool unconnected = link->followed && READ_ONCE(link->connection);
+    return link->disabled || port_down || unconnected ? FACE_DOWN : FACE_UP;
 }
 
 static bool describe_ether(struct router *router, const struct face_config *face, struct link *link,
@@ -38,11 +39,17 @@ static bool describe_ether(struct router *router, const struct face_config *face
 static bool describe(struct router *router, const struct face_config *face, struct link *link,
                      struct error *error)
 {
-    *link = (struct link){.remote = face->remote};
-    snprintf(link->name, sizeof link->name, "%s", face->name);
+    *link = (struct link){.remote = face->remote,
+                          .persistency = face->transient ? FACE_PERSISTENT : FACE_PERMANENT};
+    snprintf(link->name, sizeof link->name, "%s", face->name ? face->name : "");
     link->face.flags = (face->peer ? FACE_PEER : 0) | (face->local ? FACE_LOCAL : 0);
     if (face->remote.kind == ADDRESS_ETHER)
         return describe_ether(router, face, link, error);
+    if (link_is_stream(link)) {
+        link->mtu = STREAM_MTU;
+        link->connection = link->followed = CONNECTION_AWAITED;
+        return true;
+    }
     link->mtu = face->mtu ? (uint16_t)face->mtu : UDP_MTU;
     return sockets_choose(router->sockets, &face->remote, &face->listener, &link->via, error) ||
            node_blame(face->origin, "listener", error);
@@ -53,7 +60,7 @@ static bool make_way(struct links *links, const struct face_config *face, const 
                      struct error *error)
 {
     struct link *same = links_get(links, links_find_same(links, link));
-    if (links_find_name(links, face->name)) {
+    if (links_find_name(links, link->name)) {
         error_set(error, ERROR_INPUT, "there is a face named '%s' already", face->name);
         return node_blame(face->origin, "name", error);
     }
@@ -78,6 +85,8 @@ struct link *router_add_face(struct router *router, const struct face_config *fa
     pthread_mutex_unlock(&plane->lock);
     if (link && link->face.flags & FACE_MULTI_ACCESS)
         port_join_groups(&plane->ports[link->via]);
+    if (link_is_stream(&wanted))
+        streams_follow_links(sockets_streams(router->sockets));
     return link;
 }
 
@@ -92,12 +101,14 @@ bool router_remove_face(struct router *router, struct link *link, struct error *
     pthread_mutex_lock(&router->plane.lock);
     bool removed = unlock(router, links_remove(&router->plane.links, link, error));
     plane_wake_workers(&router->plane);
+    if (link_is_stream(link))
+        streams_follow_links(sockets_streams(router->sockets));
     return removed;
 }
 
 void router_disable_face(struct router *router, struct link *link, bool disabled)
 {
-    link->disabled = disabled;
+    WRITE_ONCE(link->disabled, disabled);
     tables_set_face_state(&router->plane.tables, &link->face, natural_state(&router->plane, link));
     plane_wake_workers(&router->plane);
 }
@@ -206,7 +217,7 @@ static void check_faces(struct router *router, uint64_t now)
         if (READ_ONCE(link->doubted_at) + DOUBT_LASTS < now)
             tables_change_face_state(&plane->tables, &link->face, FACE_DOUBTFUL, FACE_UP);
         uint64_t heard = READ_ONCE(link->last_heard);
-        if (!*link->name && heard < now && now - heard > router->config->router.face_idle)
+        if (link_expires(link) && heard < now && now - heard > router->config->router.face_idle)
             router_remove_face(router, link, &ignored);
     }
 }
@@ -219,6 +230,7 @@ void router_tick(struct router *router, uint64_t now)
         router->faces_checked_at = now;
         check_faces(router, now);
     }
+    router_follow_streams(router);
     router_tick_exchange(router, now);
     pthread_mutex_lock(&router->plane.lock);
     struct error ignored; /* they stay, to be tried again */

@@ -13,7 +13,7 @@ pytest.register_assert_rewrite("support")
 
 from support.namespaces import Namespace  # noqa: E402
 from support.nobody import Nobody  # noqa: E402
-from support.peers import UdpPeer  # noqa: E402
+from support.peers import StreamPeer, UdpPeer  # noqa: E402
 from support.programs import Router  # noqa: E402
 from support.wiring import Wiring  # noqa: E402
 
@@ -99,6 +99,22 @@ def udp(keep):
         return keep(UdpPeer(address, **options))
 
     return make
+
+
+@pytest.fixture
+def app(keep):
+    """Connects a StreamPeer to a router's first listener of a scheme."""
+    def connect(router, scheme="unix"):
+        return keep(StreamPeer(next(uri for uri in router.status("listen")
+                                    if uri.startswith(scheme))))
+
+    return connect
+
+
+@pytest.fixture
+def sockets(folder):
+    """A `listen` of every kind."""
+    return ["udp://127.0.0.1:0", "tcp://127.0.0.1:0", f"unix://{folder}/nfd/nfd.sock"]
 
 
 @pytest.fixture

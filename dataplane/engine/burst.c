@@ -43,7 +43,9 @@ static bool join_fragment(struct engine *engine, struct packet *packet)
 static ALWAYS_INLINE bool decode(struct engine *engine, const struct face *face,
                                  struct packet *packet)
 {
-    enum drop refusal = packet_decode(packet, face->flags);
+    enum drop refusal = packet_decode(packet, face->flags | DECODE_STOP_TO_ACK);
+    if (UNLIKELY(refusal == DROP_BAD_LINK_HEADER))
+        refusal = acks_note(engine, face, packet);
     if (UNLIKELY(refusal)) {
         drop(engine, refusal);
         return false;
@@ -209,6 +211,8 @@ void engine_receive(struct engine *engine, struct packet *packets, size_t count,
 {
     engine->now = now;
     take_burst(engine, packets, count, false);
+    if (UNLIKELY(engine->acks.count))
+        acks_send(engine);
 }
 
 void engine_accept(struct engine *engine, struct packet *packets, size_t count, uint64_t now)

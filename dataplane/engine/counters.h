@@ -20,6 +20,7 @@
     X(pit, expired)          /* entries that ran out unanswered */ \
     X(pit, nonces_forgotten) /* dead nonces pushed out before their 6 s */ \
     X(link, fragments_in) X(link, idle_in) \
+    X(link, acks_out) X(link, congestion_marks) \
     X(link, handed_off)      /* packets passed to the worker that owns their name */ \
     X(cooperation, detours)         /* probes that this router started */ \
     X(cooperation, detour_hits)     /* those that brought the Data */ \

@@ -87,6 +87,10 @@ void engine_send_message(struct engine *engine, const struct peer_message *messa
 /* Takes the oldest message that came; false if there is none. One other thread may call. */
 bool engine_take_message(struct engine *engine, struct peer_message *message);
 
+/* Sends Data to the face of an Interest that `manage` took, with its token. */
+void engine_answer(struct engine *engine, const struct packet *interest, const uint8_t *data,
+                   size_t size);
+
 /* For the engine's own thread. */
 struct store *engine_store(struct engine *engine);
 struct drop_counts *engine_drops(struct engine *engine);

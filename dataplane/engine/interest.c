@@ -34,8 +34,6 @@ static ALWAYS_INLINE enum drop admit(struct engine *engine, const struct work *w
     struct packet *interest = work->packet;
     if (interest->hop_limit_at && interest->wire[interest->hop_limit_at]-- == 0)
         return DROP_HOP_LIMIT;
-    if (UNLIKELY(is_localhost(packet_name(interest))) && !(work->face->flags & FACE_LOCAL))
-        return DROP_SCOPE;
     return UNLIKELY(!interest->nonce_at || interest->hint_at) ? amend(engine, interest) : DROP_NONE;
 }
 
@@ -223,6 +221,8 @@ void interest_receive(struct engine *engine, struct work *work)
     struct stored *stored;
     if (UNLIKELY(refusal))
         drop(engine, refusal);
+    else if (UNLIKELY(is_localhost(packet_name(work->packet))) && local_interest_ends(engine, work))
+        return;
     else if (UNLIKELY(is_dead(engine, work->packet)))
         on_loop(engine, work);
     else if ((stored = find_stored(engine, work->packet)))

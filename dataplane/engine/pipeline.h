@@ -53,6 +53,13 @@ struct placing {
     bool releasing, taking;
 };
 
+/* The Acks that a burst owes to one face; so few fit any MTU. */
+struct acks {
+    const struct face *face;
+    uint32_t count;
+    uint64_t sequences[16];
+};
+
 struct engine {
     struct tables *tables;
     struct engine_driver driver;
@@ -78,6 +85,7 @@ struct engine {
     struct trails trails;
     struct detours detours;
     struct inbox inbox;
+    struct acks acks;
     struct sampling sampling;
     struct placing placing;
     struct heavy_hitters hitters;
@@ -153,6 +161,14 @@ void demand_count_burst(struct engine *engine, const struct work *burst, size_t 
 
 /* Returns whether more of the store is still to be brought in line with the policy. */
 bool placing_advance(struct engine *engine);
+
+/* Whether an Interest under /localhost is refused, or is for the router itself, and so is done. */
+bool local_interest_ends(struct engine *engine, struct work *work);
+
+/* For a frame whose link header was refused: if that was for its TxSequence, notes the Ack that it
+ * asks for and decodes it again. */
+enum drop acks_note(struct engine *engine, const struct face *face, struct packet *packet);
+void acks_send(struct engine *engine);
 
 /* Removes an entry. With `remember`, its outgoing nonces become dead. */
 void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember);

@@ -57,6 +57,11 @@ struct tables {
     struct name_table strategies;  /* of struct prefix_strategy */
     struct name_table routers;     /* see tables_set_router */
     struct holders *holders;       /* NULL where there are none; its writer frees it */
+
+    /* Takes local faces' Interests for /localhost/nfd, which then meet no table; false if it is too
+     * busy. Any engine's thread calls it. NULL where there is no such service. */
+    bool (*manage)(void *manager, const struct packet *interest);
+    void *manager;
     struct directions *directions; /* see tables_set_directions */
     uint64_t directions_serial;
 };

@@ -32,7 +32,7 @@ static bool is_port(const char *text)
     return digits && digits <= 5 && !text[digits] && strtoul(text, NULL, 10) <= UINT16_MAX;
 }
 
-static bool parse_udp(const char *text, int family, struct address *address, struct error *error)
+static bool parse_host(const char *text, int family, int flags, struct address *address, struct error *error)
 {
     char copy[300], *host = copy, *port;
     if (snprintf(copy, sizeof copy, "%s", text) >= (int)sizeof copy)
@@ -54,42 +54,74 @@ static bool parse_udp(const char *text, int family, struct address *address, str
     struct in_addr ignored;
     if (!host[strspn(host, "0123456789.")] && inet_pton(AF_INET, host, &ignored) != 1)
         return fail_input(error, "'%s' is not an IPv4 address", host);
-    struct addrinfo hints = {.ai_family = family, .ai_socktype = SOCK_DGRAM}, *found;
+    struct addrinfo hints = {.ai_flags = flags, .ai_family = family, .ai_socktype = SOCK_DGRAM}, *found;
     int status = getaddrinfo(host, service, &hints, &found);
     if (status != 0)
         return fail_input(error, "cannot resolve '%s': %s", host, gai_strerror(status));
-    *address = (struct address){.kind = ADDRESS_UDP};
     memcpy(&address->socket, found->ai_addr, MIN(found->ai_addrlen, sizeof address->socket));
     freeaddrinfo(found);
     return true;
 }
 
-bool address_parse(const char *uri, void *address, struct arena *arena, struct error *error)
+static bool parse_path(const char *path, struct address *address, struct error *error)
+{
+    if (*path && *path != '/')
+        return fail_input(error, "the path must be absolute, as in unix://" NFD_SOCKET);
+    return snprintf(address->path, sizeof address->path, "%s", *path ? path : NFD_SOCKET) <
+               (int)sizeof address->path ||
+           fail_input(error, "a socket's path can have at most %zu bytes", sizeof address->path - 1);
+}
+
+static bool parse(const char *uri, int flags, struct address *address, struct error *error)
 {
     static const struct {
         const char *scheme;
+        enum address_kind kind;
         int family;
-    } schemes[] = {{"udp://", AF_UNSPEC},
-                   {"udp4://", AF_INET},
-                   {"udp6://", AF_INET6},
-                   {"ether://", AF_PACKET}};
+    } schemes[] = {
+        {"udp://", ADDRESS_UDP, AF_UNSPEC}, {"udp4://", ADDRESS_UDP, AF_INET},
+        {"udp6://", ADDRESS_UDP, AF_INET6}, {"tcp://", ADDRESS_TCP, AF_UNSPEC},
+        {"tcp4://", ADDRESS_TCP, AF_INET},  {"tcp6://", ADDRESS_TCP, AF_INET6},
+        {"unix://", ADDRESS_UNIX, AF_UNIX}, {"ether://", ADDRESS_ETHER, AF_PACKET},
+    };
     for (size_t i = 0; i < COUNT_OF(schemes); i++) {
         size_t size = strlen(schemes[i].scheme);
         if (strncasecmp(uri, schemes[i].scheme, size) != 0)
             continue;
-        if (schemes[i].family == AF_PACKET)
-            return address_parse_mac(uri + size, address, arena, error);
-        return parse_udp(uri + size, schemes[i].family, address, error) ||
+        *address = (struct address){.kind = schemes[i].kind};
+        if (address->kind == ADDRESS_ETHER)
+            return address_parse_mac(uri + size, address, NULL, error);
+        return (address->kind == ADDRESS_UNIX
+                    ? parse_path(uri + size, address, error)
+                    : parse_host(uri + size, schemes[i].family, flags, address, error)) ||
                fail_within(error, "'%.100s'", uri);
     }
-    if (strstr(uri, "://") && (!strncasecmp(uri, "tcp", 3) || !strncasecmp(uri, "unix", 4)))
-        return fail_input(
-            error, "'%.100s': this release does not have TCP or Unix faces; use udp://", uri);
-    return fail_input(
-        error,
-        "'%.100s' is not an address such as udp://192.0.2.1:6363, udp://[::1]:6363 or "
-        "ether://02:00:00:00:00:02",
-        uri);
+    return fail_input(error,
+                      "'%.100s' is not an address such as udp://192.0.2.1:6363, tcp://[::1]:6363, "
+                      "unix://" NFD_SOCKET " or ether://02:00:00:00:00:02",
+                      uri);
+}
+
+bool address_parse(const char *uri, void *address, struct arena *arena, struct error *error)
+{
+    return parse(uri, 0, address, error);
+}
+
+bool address_parse_numeric(const char *uri, struct address *address, struct error *error)
+{
+    return parse(uri, AI_NUMERICHOST, address, error);
+}
+
+bool address_parse_udp(const char *uri, void *address, struct arena *arena, struct error *error)
+{
+    return parse(uri, 0, address, error) &&
+           (((struct address *)address)->kind < ADDRESS_TCP ||
+            fail_input(error, "'%.100s': this command has no TCP or Unix faces; use udp://", uri));
+}
+
+bool address_equal(const struct address *a, const struct address *b)
+{
+    return strcmp(address_format(a).text, address_format(b).text) == 0;
 }
 
 struct address_text address_format(const struct address *address)
@@ -100,11 +132,15 @@ struct address_text address_format(const struct address *address)
     if (address->kind == ADDRESS_ETHER) {
         snprintf(out.text, sizeof out.text, "ether://%02x:%02x:%02x:%02x:%02x:%02x", mac[0], mac[1],
                  mac[2], mac[3], mac[4], mac[5]);
-    } else if (address->kind == ADDRESS_UDP) {
+    } else if (address->kind == ADDRESS_UNIX) {
+        snprintf(out.text, sizeof out.text, "unix://%s", address->path);
+    } else if (address->kind == ADDRESS_FD) {
+        snprintf(out.text, sizeof out.text, "fd://%d", address->fd);
+    } else if (address->kind) {
         getnameinfo(&address->socket.any, socket_address_size(&address->socket), host, sizeof host,
                     NULL, 0, NI_NUMERICHOST);
         snprintf(out.text, sizeof out.text,
-                 address->socket.any.sa_family == AF_INET ? "udp://%s:%u" : "udp://[%s]:%u", host,
+                 address->socket.any.sa_family == AF_INET ? "%s://%s:%u" : "%s://[%s]:%u", address->kind == ADDRESS_UDP ? "udp" : "tcp", host,
                  socket_address_port(&address->socket));
     }
     return out;

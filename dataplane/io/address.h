@@ -1,5 +1,6 @@
-/* The addresses of faces and listeners: udp://HOST[:PORT], with udp4:// and udp6:// to choose a
- * family and [brackets] round an IPv6 address, and ether://MAC. */
+/* The addresses of faces and listeners: udp://HOST[:PORT] and tcp://HOST[:PORT], with udp4://,
+ * tcp6:// and so on to choose a family and [brackets] round an IPv6 address; unix:///PATH; and
+ * ether://MAC. */
 #pragma once
 
 #include <netinet/in.h>
@@ -9,7 +10,16 @@
 #include "common/arena.h"
 #include "common/error.h"
 
-enum address_kind { ADDRESS_NONE, ADDRESS_UDP, ADDRESS_ETHER };
+#define NFD_SOCKET "/run/nfd/nfd.sock" /* what unix:// alone stands for */
+
+enum address_kind {
+    ADDRESS_NONE,
+    ADDRESS_UDP,
+    ADDRESS_ETHER,
+    ADDRESS_TCP, /* this and those after it are streams */
+    ADDRESS_UNIX,
+    ADDRESS_FD, /* an application on a Unix socket, which has no address; never parsed */
+};
 
 union socket_address {
     struct sockaddr any;
@@ -22,6 +32,8 @@ struct address {
     union {
         union socket_address socket;
         struct rte_ether_addr mac;
+        char path[108];
+        int fd;
     };
 };
 
@@ -30,8 +42,16 @@ struct address {
 bool address_parse(const char *uri, void *address, struct arena *arena, struct error *error);
 bool address_parse_mac(const char *text, void *address, struct arena *arena, struct error *error);
 
+/* As address_parse, but with no wait for a resolver: a host name is an error. */
+bool address_parse_numeric(const char *uri, struct address *address, struct error *error);
+
+/* As address_parse, for programs that speak only UDP. */
+bool address_parse_udp(const char *uri, void *address, struct arena *arena, struct error *error);
+
+bool address_equal(const struct address *a, const struct address *b);
+
 struct address_text {
-    char text[96];
+    char text[128];
 };
 
 struct address_text address_format(const struct address *address);

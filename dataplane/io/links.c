@@ -5,7 +5,7 @@
 
 /* An address or a face's name as an NDN name of one component, which lets a name_table hold it. */
 struct address_key {
-    uint8_t bytes[8 + FACE_NAME_LIMIT];
+    uint8_t bytes[8 + sizeof(struct address_text)];
 };
 
 static struct name make_key(struct address_key *key, uint8_t via, uint16_t number,
@@ -28,6 +28,10 @@ static struct name udp_key(struct address_key *key, uint8_t socket,
 
 static struct name link_key(struct address_key *key, const struct link *link)
 {
+    if (link_is_stream(link)) {
+        struct address_text uri = address_format(&link->remote);
+        return make_key(key, UINT8_MAX, 0, uri.text, link->accepted ? 0 : strlen(uri.text));
+    }
     if (link->remote.kind == ADDRESS_UDP)
         return udp_key(key, link->via, &link->remote.socket);
     return make_key(key, link->via, link->vlan, &link->remote.mac, RTE_ETHER_ADDR_LEN);
@@ -140,6 +144,7 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
         return allocated(NULL, error);
     }
     *added = *link;
+    added->congestion = links->congestion;
     if (!tables_add_face(links->tables, &added->face, error)) {
         free(added);
         return NULL;
@@ -148,7 +153,7 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
     added->earlier = slot_traffic(links, added->face.id);
     struct address_key key;
     const uint32_t *id = &added->face.id;
-    if (name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error) &&
+    if ((link->accepted || name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error)) &&
         (!*link->name ||
          name_table_put(&links->by_name, name_key(&key, link->name), id, sizeof *id, error)))
         return added;

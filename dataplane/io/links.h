@@ -5,15 +5,31 @@
 
 #include "dataplane/engine/engine.h"
 #include "dataplane/io/address.h"
+#include "dataplane/io/congestion.h"
 #include "lookup/rib.h"
 
 enum { FACE_NAME_LIMIT = 64, ETHER_HEADER_LIMIT = 18 };
 
+enum { STREAM_MTU = UINT16_MAX }; /* nothing is cut into fragments */
+
+enum persistency {
+    FACE_ON_DEMAND,  /* it ends with its connection, or when idle */
+    FACE_PERSISTENT, /* it ends with its connection */
+    FACE_PERMANENT,  /* it connects again */
+};
+
+enum connection_state {
+    CONNECTION_OPEN /* or it needs none */,
+    CONNECTION_AWAITED,
+    CONNECTION_LOST
+};
+
 struct link {
     struct face face;
     uint16_t mtu;        /* of what follows the Ethernet or UDP header */
-    uint8_t header_size; /* 0 for kernel UDP */
+    uint8_t header_size; /* 0 for kernel sockets */
     uint8_t via;         /* the port or the socket */
+    bool mark_due;       /* the next packet gets a CongestionMark */
     uint8_t header[ETHER_HEADER_LIMIT];
 
     struct address remote;
@@ -26,12 +42,24 @@ struct link {
     bool registered;                 /* or one of another kind */
     uint64_t last_heard, doubted_at; /* written by the socket thread */
     struct traffic earlier;          /* the counts of its slot when it came */
+    uint8_t persistency;
+    struct congestion_settings congestion; /* links_add fills them */
+
+    bool accepted;    /* a stream that the remote opened; it is found by no address */
+    uint8_t followed; /* the `connection` that the control thread has acted on */
+    /* The socket thread's. Others may read the first two. */
+    uint8_t connection;
+    int failure; /* the errno that ended the last connection, or 0 */
+    struct stream *stream;
+    struct marker marker;
+    uint64_t looked_at; /* at a UDP socket's queue */
 };
 
 struct links {
     struct tables *tables;
     struct name_table by_address; /* of face ids */
     struct name_table by_name;
+    struct congestion_settings congestion; /* of ports, and of new faces */
     struct rib rib; /* the FIB is written through it, by the control thread */
     struct engine *engines[WORKER_LIMIT];
 };
@@ -49,6 +77,32 @@ bool links_remove(struct links *links, struct link *link, struct error *error);
 static inline struct link *links_get(const struct links *links, uint32_t id)
 {
     return (struct link *)tables_face(links->tables, id);
+}
+
+static inline bool link_is_stream(const struct link *link)
+{
+    return link->remote.kind >= ADDRESS_TCP;
+}
+
+static inline bool link_is_on_port(const struct link *link)
+{
+    return link->header_size;
+}
+
+/* Whether silence ends it. An application may wait on its connection for as long as it likes. */
+static inline bool link_expires(const struct link *link)
+{
+    return link->persistency == FACE_ON_DEMAND &&
+           !(link->accepted && link->face.flags & FACE_LOCAL);
+}
+
+/* For the socket thread: the bytes that wait to leave on a face. */
+static inline void link_note_queue(struct link *link, uint64_t queued, uint64_t now)
+{
+    if (marker_note(&link->marker, &link->congestion, queued, now))
+        WRITE_ONCE(link->mark_due, true);
+    else if (!link->marker.next && READ_ONCE(link->mark_due))
+        WRITE_ONCE(link->mark_due, false);
 }
 
 /* The next face from *slot, which starts at 0; NULL after the last. */

@@ -29,8 +29,10 @@ static void flush_port(struct output *output, uint32_t port)
                                       NULL);
         doorbell_ring(&plane->worker_bells[plane_queue_owner(plane, port, 0)]);
     }
-    if (UNLIKELY(sent < batch->count))
+    if (UNLIKELY(sent < batch->count)) {
         drop_buffers(output, DROP_SEND_FULL, batch->frames + sent, batch->count - sent);
+        output->congestion.refused |= 1U << port;
+    }
     batch->count = 0;
     output->ports_waiting &= ~(1U << port);
 }
@@ -218,6 +220,28 @@ static void send_packet(void *context, const struct outgoing *outgoing)
     queue_frame(output, link, frame);
 }
 
+static COLD void send_marked(struct output *output, const struct outgoing *outgoing)
+{
+    struct outgoing marked = *outgoing;
+    struct link_header header = *outgoing->header;
+    if (congestion_claims(&output->congestion, outgoing)) {
+        header.congestion_mark = MAX(header.congestion_mark, 1);
+        __atomic_fetch_add(&output->plane->congestion_marks, 1, __ATOMIC_RELAXED);
+    }
+    marked.header = &header;
+    send_packet(output, &marked);
+}
+
+static void send_or_mark(void *context, const struct outgoing *outgoing)
+{
+    struct output *output = context;
+    const struct link *link = (const struct link *)outgoing->face;
+    if (UNLIKELY(READ_ONCE(link->mark_due) || output->congestion.due))
+        send_marked(output, outgoing);
+    else
+        send_packet(output, outgoing);
+}
+
 static void hand_off_buffer(struct output *output, uint32_t worker, struct packet *packet,
                             bool keep)
 {
@@ -245,7 +269,7 @@ static void hand_off(void *context, uint32_t worker, struct packet *packet, bool
 
 struct engine_driver output_driver(struct output *output)
 {
-    return (struct engine_driver){send_packet, hand_off, output};
+    return (struct engine_driver){send_or_mark, hand_off, output};
 }
 
 void output_init(struct output *output, struct plane *plane, uint32_t worker, struct engine *engine)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dataplane/io/loans.h"
-#include "dataplane/io/plane.h"
+#include "dataplane/io/port_congestion.h"
 
 struct output {
     struct plane *plane;
@@ -15,6 +15,7 @@ struct output {
     uint64_t workers_crowded; /* those whose ring was last seen nearly full */
     uint64_t sequence;        /* of fragments */
     uint32_t datagram_count;
+    struct port_congestion congestion;
 
     struct port_batch {
         int queue; /* -1 where the worker has none */

@@ -69,6 +69,8 @@ bool plane_connect(struct plane *plane, struct error *error)
     for (uint32_t reader = 0; reader < readers; reader++)
         rte_rcu_qsbr_thread_register(plane->rcu, reader);
 
+    if (!requests_init(&plane->requests, error))
+        return false;
     bool made = doorbell_init(&plane->socket_bell, false);
     for (uint32_t worker = 0; made && worker < plane->worker_count; worker++)
         made = doorbell_init(&plane->worker_bells[worker], plane->busy_poll);
@@ -100,6 +102,7 @@ void plane_disconnect(struct plane *plane)
     }
     regions_release(&plane->hand_off_memory);
     doorbell_destroy(&plane->socket_bell);
+    requests_destroy(&plane->requests);
     rte_free(plane->rcu);
 }
 
@@ -112,6 +115,18 @@ void plane_reclaim(struct plane *plane)
         retired_seal(retired);
         plane->grace_token = rte_rcu_qsbr_start(plane->rcu);
     }
+}
+
+struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted)
+{
+    struct error ignored; /* the caller counts the drop */
+    pthread_mutex_lock(&plane->lock);
+    struct link *link = links_get(&plane->links, links_find_same(&plane->links, wanted));
+    uint32_t limit = plane->tables.options.face_limit;
+    if (!link && plane->tables.face_count < limit - limit / 8)
+        link = links_add(&plane->links, wanted, &ignored);
+    pthread_mutex_unlock(&plane->lock);
+    return link;
 }
 
 void plane_wake_workers(struct plane *plane)

@@ -10,6 +10,7 @@
 #include "dataplane/io/hand_off.h"
 #include "dataplane/io/links.h"
 #include "dataplane/io/port.h"
+#include "dataplane/io/requests.h"
 
 enum { SOCKET_RING_SIZE = 2048, SEND_RING_SIZE = 2048 };
 
@@ -39,11 +40,13 @@ struct plane {
     struct hand_off_ring *hand_offs[WORKER_LIMIT][WORKER_LIMIT]; /* [from][to] */
     struct regions hand_off_memory;
     struct doorbell worker_bells[WORKER_LIMIT], socket_bell;
+    struct requests requests;
 
     struct rte_rcu_qsbr *rcu; /* readers are the workers by number, then the socket thread */
     pthread_mutex_t lock;     /* held by whoever changes the tables, the links or `retired` */
     struct retired retired;
     uint64_t grace_token;
+    uint64_t congestion_marks; /* that any worker has set */
 };
 
 /* The worker that polls a port's queue, and owns the send queue of the same number. */
@@ -71,5 +74,9 @@ void plane_disconnect(struct plane *plane);
 
 /* Frees what was retired a grace period ago. It never waits; hold the lock. */
 void plane_reclaim(struct plane *plane);
+
+/* Adds a face on demand, or finds the one with its address. NULL at their limit, which leaves an
+ * eighth of the router's to the operator's own. It takes the lock. */
+struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted);
 
 void plane_wake_workers(struct plane *plane);

@@ -2,7 +2,10 @@
 
 #include <errno.h>
 
+#include "common/clock.h"
 #include "dataplane/io/udp_socket.h"
+
+#define LOOK_INTERVAL (2 * MILLISECOND) /* at a socket's queue, for each face */
 
 enum {
     /* A run of equal datagrams to one remote crosses the kernel's stack as one, if none would need
@@ -18,7 +21,7 @@ struct batch {
     unsigned count;
     struct mmsghdr messages[SOCKET_SEND_BURST];
     union udp_control controls[SOCKET_SEND_BURST];
-    const struct link *links[SOCKET_SEND_BURST];
+    struct link *links[SOCKET_SEND_BURST];
 };
 
 static bool is_full(int cause)
@@ -45,8 +48,23 @@ static void send_singly(int fd, const struct msghdr *run, const struct link *lin
     }
 }
 
+/* Faces share a socket's queue, and each that adds to a long one is marked. */
+static void look_at_queue(const struct batch *batch)
+{
+    uint64_t now = clock_now(), queued = UINT64_MAX;
+    for (unsigned i = 0; i < batch->count; i++) {
+        struct link *link = batch->links[i];
+        if (now - link->looked_at < LOOK_INTERVAL)
+            continue;
+        link->looked_at = now;
+        queued = queued == UINT64_MAX ? socket_unsent(batch->fd) : queued;
+        link_note_queue(link, queued, now);
+    }
+}
+
 static void flush(struct batch *batch, struct drop_counts *drops)
 {
+    look_at_queue(batch);
     for (unsigned i = 0; i < batch->count; i++) {
         struct msghdr *message = &batch->messages[i].msg_hdr;
         udp_control_write(message, &batch->controls[i], &batch->links[i]->source,
@@ -80,7 +98,7 @@ void socket_send(const struct links *links, const struct udp_endpoint *endpoints
     for (size_t i = 0; i < count; i++) {
         buffers[i] = datagrams[i].buffer;
         struct link *link = links_get(links, (uint32_t)datagrams[i].face);
-        if (!link) {
+        if (!link || link_is_stream(link)) {
             drops_add(drops, DROP_FACE_DOWN, 1);
             continue;
         }

@@ -10,7 +10,7 @@
 #include "dataplane/io/thread.h"
 #include "dataplane/io/udp_socket.h"
 
-enum { BELL = SOCKET_LIMIT }; /* in place of a socket's number */
+enum { BELL = SOCKET_LIMIT }; /* in place of a socket's number; anything above it is a stream's pointer */
 
 /* Under load, waking for every few datagrams costs more than handling them, here and in the
  * senders. So from CROWD datagrams in a CROWD_PERIOD on, the thread does not sleep, and reads its
@@ -24,6 +24,7 @@ struct sockets {
     int epoll;
     uint32_t count;
     struct udp_endpoint endpoints[SOCKET_LIMIT];
+    struct streams *streams;
     struct drop_counts drops;
     struct thread thread;
     uint64_t period_end, period_datagrams, crowded_until, gather_until;
@@ -38,7 +39,7 @@ struct sockets {
 
 static bool watch(struct sockets *sockets, int fd, uint32_t number, struct error *error)
 {
-    struct epoll_event event = {.events = EPOLLIN, .data.u32 = number};
+    struct epoll_event event = {.events = EPOLLIN, .data.u64 = number};
     return epoll_ctl(sockets->epoll, EPOLL_CTL_ADD, fd, &event) == 0 ||
            fail_system(error, "cannot watch a socket: %s", strerror(errno));
 }
@@ -65,21 +66,13 @@ static unsigned prepare(struct sockets *sockets, unsigned wanted)
 static struct link *add_on_demand(struct sockets *sockets, uint8_t socket, struct msghdr *message,
                                   uint64_t now)
 {
-    struct plane *plane = sockets->plane;
     struct link wanted = {
         .mtu = UDP_MTU,
         .via = socket,
         .remote = {ADDRESS_UDP, .socket = *(union socket_address *)message->msg_name},
         .source = udp_control_destination(message),
         .last_heard = now};
-    struct error ignored; /* the drop is counted */
-    pthread_mutex_lock(&plane->lock);
-    struct link *link = links_get(&plane->links, links_find_same(&plane->links, &wanted));
-    uint32_t limit = plane->tables.options.face_limit;
-    if (!link && plane->tables.face_count < limit - limit / 8)
-        link = links_add(&plane->links, &wanted, &ignored);
-    pthread_mutex_unlock(&plane->lock);
-    return link;
+    return plane_add_on_demand(sockets->plane, &wanted);
 }
 
 static struct link *find_link(struct sockets *sockets, uint8_t socket, struct msghdr *message,
@@ -172,10 +165,10 @@ static size_t send_all(struct sockets *sockets)
         struct datagram datagrams[SOCKET_SEND_BURST];
         size_t count = rte_ring_sc_dequeue_burst_elem(sockets->plane->to_sockets[worker], datagrams,
                                                       sizeof *datagrams, SOCKET_SEND_BURST, NULL);
-        if (count)
+        total += count;
+        if ((count = streams_send(sockets->streams, datagrams, count)))
             socket_send(&sockets->plane->links, sockets->endpoints, datagrams, count,
                         &sockets->drops);
-        total += count;
     }
     return total;
 }
@@ -188,7 +181,7 @@ static int wait_for_events(struct sockets *sockets, struct epoll_event *events, 
         may_sleep = !send_all(sockets) && !READ_ONCE(plane->stopping);
     }
     rte_rcu_qsbr_thread_offline(plane->rcu, plane->worker_count);
-    int count = epoll_wait(sockets->epoll, events, SOCKET_LIMIT + 1, may_sleep ? -1 : 0);
+    int count = epoll_wait(sockets->epoll, events, SOCKET_LIMIT + 1, may_sleep ? streams_timeout(sockets->streams) : 0);
     rte_rcu_qsbr_thread_online(plane->rcu, plane->worker_count);
     doorbell_disarm(&plane->socket_bell, false);
     return count;
@@ -210,7 +203,11 @@ static void run(void *context)
             sched_yield();
         bool stalled = false;
         for (int i = 0; i < count; i++) {
-            uint32_t number = events[i].data.u32;
+            uint64_t number = events[i].data.u64;
+            if (number > BELL) {
+                streams_handle(sockets->streams, events[i].data.ptr, events[i].events);
+                continue;
+            }
             if (number == BELL) {
                 doorbell_disarm(&plane->socket_bell, true);
                 continue;
@@ -219,6 +216,7 @@ static void run(void *context)
                 read_errors(sockets, (uint8_t)number);
             stalled |= !receive(sockets, (uint8_t)number);
         }
+        stalled |= !streams_work(sockets->streams, clock_now());
         if (stalled && !sent)
             clock_sleep(50 * MICROSECOND);
     }
@@ -233,7 +231,8 @@ struct sockets *sockets_create(struct plane *plane, struct error *error)
     sockets->plane = plane;
     sockets->epoll = epoll_create1(EPOLL_CLOEXEC);
     prepare(sockets, ENGINE_BURST);
-    if (watch(sockets, plane->socket_bell.fd, BELL, error))
+    sockets->streams = streams_create(plane, sockets->epoll, &sockets->drops, error);
+    if (sockets->streams && watch(sockets, plane->socket_bell.fd, BELL, error))
         return sockets;
     sockets_destroy(sockets);
     return NULL;
@@ -250,6 +249,7 @@ void sockets_destroy(struct sockets *sockets)
         return;
     doorbell_ring(&sockets->plane->socket_bell);
     thread_join(&sockets->thread);
+    streams_destroy(sockets->streams);
     for (size_t i = 0; i < ENGINE_BURST; i++)
         rte_pktmbuf_free(sockets->buffers[i]);
     for (uint32_t i = 0; i < sockets->count; i++)
@@ -278,7 +278,28 @@ static bool add_endpoint(struct sockets *sockets, struct address address, bool l
 
 bool sockets_listen(struct sockets *sockets, const struct address *address, struct error *error)
 {
-    return add_endpoint(sockets, *address, true, error);
+    return address->kind == ADDRESS_UDP ? add_endpoint(sockets, *address, true, error)
+                                        : streams_listen(sockets->streams, address, error);
+}
+
+const struct address *sockets_listener(const struct sockets *sockets, size_t number)
+{
+    for (uint32_t i = 0; i < sockets->count; i++)
+        if (sockets->endpoints[i].listens && !number--)
+            return &sockets->endpoints[i].address;
+    return streams_listener(sockets->streams, number);
+}
+
+const struct address *sockets_listener_of(const struct sockets *sockets, const struct link *link)
+{
+    if (link_is_stream(link))
+        return link->accepted ? streams_listener(sockets->streams, link->via) : NULL;
+    return link_is_on_port(link) ? NULL : &sockets->endpoints[link->via].address;
+}
+
+struct streams *sockets_streams(const struct sockets *sockets)
+{
+    return sockets->streams;
 }
 
 static bool can_reach(const union socket_address *local, const union socket_address *remote)

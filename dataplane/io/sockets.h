@@ -1,8 +1,8 @@
-/* The thread that serves kernel UDP sockets, and trades bursts with the workers. All calls are for
+/* The thread that serves kernel sockets, and trades bursts with the workers. All calls are for
  * the control thread. */
 #pragma once
 
-#include "dataplane/io/plane.h"
+#include "dataplane/io/streams.h"
 
 enum { SOCKET_LIMIT = 64, UDP_MTU = PACKET_SIZE_LIMIT };
 
@@ -14,7 +14,6 @@ struct udp_endpoint {
     bool listens; /* a datagram from a new remote makes a face; else it is dropped */
 };
 
-/* Faces made on demand leave an eighth of the router's limit to the operator's own. */
 struct sockets *sockets_create(struct plane *plane, struct error *error);
 bool sockets_start(struct sockets *sockets, struct error *error);
 
@@ -22,6 +21,14 @@ bool sockets_start(struct sockets *sockets, struct error *error);
 void sockets_destroy(struct sockets *sockets);
 
 bool sockets_listen(struct sockets *sockets, const struct address *address, struct error *error);
+
+/* With the port that it got; those of UDP come first. NULL past the last. */
+const struct address *sockets_listener(const struct sockets *sockets, size_t number);
+
+/* Where a face sends from, or was accepted. NULL on a port, and for a stream that connects. */
+const struct address *sockets_listener_of(const struct sockets *sockets, const struct link *link);
+
+struct streams *sockets_streams(const struct sockets *sockets);
 
 /* The socket that a face to `remote` sends from: the `listener`, if that is of any kind, else the
  * first that can reach it, else a new one that does not listen. */

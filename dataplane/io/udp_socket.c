@@ -83,12 +83,22 @@ bool udp_socket_next_error(int fd, union socket_address *remote, bool *unreachab
     return true;
 }
 
-uint64_t udp_socket_overflows(int fd)
+static uint64_t memory_figure(int fd, int which)
 {
     uint32_t figures[SK_MEMINFO_VARS] = {0};
     socklen_t size = sizeof figures;
     getsockopt(fd, SOL_SOCKET, SO_MEMINFO, figures, &size);
-    return figures[SK_MEMINFO_DROPS];
+    return figures[which];
+}
+
+uint64_t udp_socket_overflows(int fd)
+{
+    return memory_figure(fd, SK_MEMINFO_DROPS);
+}
+
+uint64_t socket_unsent(int fd)
+{
+    return memory_figure(fd, SK_MEMINFO_WMEM_ALLOC);
 }
 
 union socket_address udp_control_destination(struct msghdr *message)

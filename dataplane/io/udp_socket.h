@@ -14,6 +14,9 @@ bool udp_socket_next_error(int fd, union socket_address *remote, bool *unreachab
 /* Datagrams that the kernel dropped because the socket was full. */
 uint64_t udp_socket_overflows(int fd);
 
+/* The memory that packets take which any socket has sent, and the device has not. */
+uint64_t socket_unsent(int fd);
+
 /* Room for the control messages below. */
 union udp_control {
     struct cmsghdr aligned;

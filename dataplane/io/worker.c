@@ -135,6 +135,8 @@ size_t worker_poll(struct worker *worker, uint64_t now)
     if (!count)
         free_spares(worker, 0);
 
+    if (UNLIKELY(now >= worker->output.congestion.next_look))
+        port_congestion_look(&worker->output.congestion, plane, worker->number, now);
     count += engine_advance(worker->engine, now);
     void (*task)(struct engine *, void *) = READ_PUBLISHED(worker->task);
     if (UNLIKELY(task)) {

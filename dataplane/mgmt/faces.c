@@ -7,20 +7,21 @@ static json_t *describe(const struct router *router, const struct link *link)
 {
     static const char *const states[] = {
         [FACE_UP] = "up", [FACE_DOUBTFUL] = "doubtful", [FACE_DOWN] = "down"};
+    static const char *const persistencies[] = {
+        [FACE_ON_DEMAND] = "on-demand", [FACE_PERSISTENT] = "persistent", [FACE_PERMANENT] = "permanent"};
     bool ether = link->header_size;
     const struct port_config *ports = router->config->ports.items;
-    struct address_text listener = {""};
-    if (!ether)
-        listener = address_format(&sockets_endpoint(router->sockets, link->via)->address);
+    const struct address *local = sockets_listener_of(router->sockets, link);
+    struct address_text listener = local ? address_format(local) : (struct address_text){""};
     uint8_t flags = link->face.flags;
     struct traffic traffic = links_traffic(&router->plane.links, link);
     return operations_add_traffic(
-        json_pack("{sI ss? ss ss? so ss? si ss sb sb sb sb}", "id", (json_int_t)link->face.id,
+        json_pack("{sI ss? ss ss? so ss? so ss ss sb sb sb sb}", "id", (json_int_t)link->face.id,
                   "name", *link->name ? link->name : NULL, "remote",
                   address_format(&link->remote).text, "port", ether ? ports[link->via].name : NULL,
                   "vlan", link->vlan ? json_integer(link->vlan) : json_null(), "listener",
-                  ether ? NULL : listener.text, "mtu", link->mtu, "state",
-                  states[READ_ONCE(link->face.state)], "on_demand", !*link->name, "peer",
+                  local ? listener.text : NULL, "mtu", link_is_stream(link) ? json_null() : json_integer(link->mtu), "persistency", persistencies[link->persistency], "state",
+                  states[READ_ONCE(link->face.state)], "on_demand", link->persistency == FACE_ON_DEMAND, "peer",
                   flags & FACE_PEER, "local", flags & FACE_LOCAL, "multicast",
                   flags & FACE_MULTI_ACCESS),
         &traffic);

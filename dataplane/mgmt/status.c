@@ -48,10 +48,9 @@ static json_t *describe_ports(const struct router *router)
 static json_t *describe_listeners(const struct router *router)
 {
     json_t *rows = json_array();
-    const struct udp_endpoint *endpoint;
-    for (size_t i = 0; (endpoint = sockets_endpoint(router->sockets, i)); i++)
-        if (endpoint->listens)
-            rows = operations_append(rows, json_string(address_format(&endpoint->address).text));
+    const struct address *listener;
+    for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
+        rows = operations_append(rows, json_string(address_format(listener).text));
     return rows;
 }
 

@@ -74,6 +74,8 @@ static bool read_header(struct tlv header, unsigned flags, struct link_header *l
             return false;
         link->congestion_mark = (uint8_t)MIN(number, UINT8_MAX);
         return true;
+    case LP_TX_SEQUENCE:
+        return size != 8 || !(flags & DECODE_STOP_TO_ACK);
     case LP_COOPERATION:
         return !(flags & DECODE_PEER) || read_cooperation(header.value, &link->cooperation);
     default:
@@ -113,6 +115,18 @@ static enum drop read_link_packet(struct packet *packet, struct cursor fields, u
     }
     packet->kind = PACKET_IDLE;
     return DROP_NONE;
+}
+
+bool frame_tx_sequence(const uint8_t *frame, size_t size, uint64_t *sequence)
+{
+    struct cursor wire = cursor_over(frame, size);
+    struct tlv outer, field;
+    if (!cursor_read(&wire, &outer) || outer.type != LP_PACKET)
+        return false;
+    while (cursor_read(&outer.value, &field))
+        if (field.type == LP_TX_SEQUENCE)
+            return cursor_left(field.value) == 8 && tlv_integer(field, sequence);
+    return false;
 }
 
 enum drop packet_decode(struct packet *packet, unsigned flags)

@@ -44,12 +44,16 @@ struct packet {
 enum decode_flags {
     DECODE_PADDED = 1, /* the link may add bytes after the frame, as Ethernet does */
     DECODE_PEER = 2,   /* read the cooperation header */
+    DECODE_STOP_TO_ACK = 256, /* refuse a TxSequence as DROP_BAD_LINK_HEADER, `wire` unchanged */
 };
 
 /* Decodes `wire` and `size`. Returns why to drop the frame, or DROP_NONE. */
 enum drop packet_decode(struct packet *packet, unsigned flags);
 
-/* The same for a bare Interest or Data whose `link` is already filled. */
+/* The TxSequence of a frame that is not yet decoded; false if it has none. */
+bool frame_tx_sequence(const uint8_t *frame, size_t size, uint64_t *sequence);
+
+/* The same as packet_decode for a bare Interest or Data whose `link` is already filled. */
 enum drop packet_decode_network(struct packet *packet);
 
 static inline struct name packet_name(const struct packet *packet)

@@ -35,6 +35,7 @@ enum tlv_type {
     LP_CACHE_POLICY_TYPE = 821,
     LP_CONGESTION_MARK = 832,
     LP_ACK = 836,
+    LP_TX_SEQUENCE = 840,
     LP_COOPERATION = 952, /* ours; of the kind that other forwarders skip */
 };
 

@@ -54,6 +54,11 @@ def refusal(folder, text):
     (FACE + "routes: [{prefix: /a, face: East}]", "face: unknown face 'East'; did you mean 'east'"),
     ("prefixes:\n- {prefix: /a, strategy: none}\n- {prefix: /%61/, forwarding: multicast}",
      "prefix: /a is given twice"),
+    ("listen:\n- unix://nfd.sock", "listen: 'unix://nfd.sock': the path must be absolute"),
+    ("listen: ['unix://', 'unix:///run/nfd/nfd.sock']",
+     "listen: unix:///run/nfd/nfd.sock is given twice"),
+    ("faces: [{name: a, remote: 'tcp://127.0.0.1', mtu: 1400}]",
+     "mtu: a tcp:// or unix:// face has none"),
 ])
 def test_a_mistake_is_named_with_its_file_line_and_key(folder, text, message):
     assert refusal(folder, text).startswith(message)
@@ -62,9 +67,6 @@ def test_a_mistake_is_named_with_its_file_line_and_key(folder, text, message):
 @pytest.mark.parametrize("text", [
     "ports:\n- {name: a, device: net_null0}\n- name: b\n  device: net_null1\n  ip: 192.0.2.1/24",
     "management:\n  metrics: 127.0.0.1:9363",
-    "listen:\n- udp://127.0.0.1:6363\n- tcp://127.0.0.1:6363",
-    "listen:\n- unix:///tmp/ndn.sock",
-    "faces: [{name: a, remote: 'tcp4://127.0.0.1'}]",
 ])
 def test_what_this_release_lacks_is_not_taken_for_a_slip(folder, text):
     message = refusal(folder, text)

@@ -9,7 +9,7 @@ NONCE, LIFETIME, MUST_BE_FRESH, CAN_BE_PREFIX = 10, 12, 18, 33
 META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE = 20, 21, 22, 23
 FRESHNESS, SIGNATURE_TYPE = 25, 27
 FRAGMENT, SEQUENCE, FRAG_INDEX, FRAG_COUNT, PIT_TOKEN, LP_PACKET = 80, 81, 82, 83, 98, 100
-NACK, NACK_REASON = 800, 801
+NACK, NACK_REASON, CONGESTION_MARK, ACK, TX_SEQUENCE = 800, 801, 832, 836, 840
 CONGESTION, DUPLICATE, NO_ROUTE = 50, 100, 150
 
 _nonces = itertools.count(1)
@@ -93,6 +93,7 @@ class Packet:
     token: bytes | None
     nack: int | None  # the reason
     frame_sizes: list  # of the frames that it came in
+    marked: bool = False  # for congestion
 
 
 class Decoder:
@@ -124,4 +125,5 @@ def _packet(parts, sizes):
     if NACK in parts[0]:
         reason = int.from_bytes(dict(elements(parts[0][NACK])).get(NACK_REASON, b""), "big")
         return Packet("nack", uri, wire, token, reason, sizes)
-    return Packet({INTEREST: "interest", DATA: "data"}[kind], uri, wire, token, None, sizes)
+    return Packet({INTEREST: "interest", DATA: "data"}[kind], uri, wire, token, None, sizes,
+                  CONGESTION_MARK in parts[0])

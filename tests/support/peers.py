@@ -86,6 +86,36 @@ class UdpPeer(Peer):
         return frame
 
 
+class StreamPeer(Peer):
+    """An application on a connection: to a `unix://` or `tcp://` address, or one that was made."""
+
+    def __init__(self, uri=None, sock=None):
+        if uri:
+            scheme, place = uri.split("://")
+            host, _, port = place.rpartition(":")
+            sock = socket.socket(socket.AF_UNIX if scheme == "unix" else socket.AF_INET)
+            sock.connect(place if scheme == "unix" else (host, int(port)))
+        if sock.family != socket.AF_UNIX:
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        super().__init__(sock)
+
+    def send(self, frame):
+        self.socket.sendall(frame)
+
+    def read(self, size):
+        wire = b""
+        while len(wire) < size:
+            if not (more := self.socket.recv(size - len(wire))):
+                raise EOFError
+            wire += more
+        return wire
+
+    def receive_frame(self):
+        head = self.read(2)
+        size = self.read(2) if head[1] == 253 else b""
+        return head + size + self.read(int.from_bytes(size, "big") if size else head[1])
+
+
 def mac_bytes(text):
     return bytes.fromhex(text.replace(":", ""))
 

@@ -110,7 +110,7 @@ class Router:
         return {face["name"] or face["remote"]: face for face in self.call("face.list")["faces"]}
 
     def address(self, listener=0):
-        host, port = self.status("listen")[listener].removeprefix("udp://").rsplit(":", 1)
+        host, port = self.status("listen")[listener].split("://")[1].rsplit(":", 1)
         return host.strip("[]"), int(port)
 
     def cairn(self, *words, **options):

@@ -1,0 +1,60 @@
+/* What the files of the streams module share. */
+#pragma once
+
+#include <sys/epoll.h>
+#include <sys/queue.h>
+
+#include <event2/buffer.h>
+
+#include "dataplane/io/streams.h"
+
+enum { STREAM_INPUT_SIZE = 64 << 10 };
+
+/* At the start of whatever epoll points to. */
+struct watched {
+    int fd; /* -1 while a stream has no connection */
+    bool listens;
+};
+
+struct stream {
+    struct watched socket;
+    uint32_t face;
+    bool connecting;
+    bool ready;        /* it is in that queue, and is not read meanwhile */
+    uint64_t retry_at; /* when to connect again, or to give up connecting; else 0 */
+    uint64_t opened_at, backoff;
+    struct evbuffer *output;
+    LIST_ENTRY(stream) all;
+    TAILQ_ENTRY(stream) queue;
+    size_t taken, filled; /* of `input` */
+    uint8_t input[];
+};
+
+struct streams {
+    struct plane *plane;
+    struct drop_counts *drops;
+    int epoll;
+    int spare_fd; /* given up to refuse a connection when descriptors have run out */
+    bool links_changed;
+    uint64_t next_retry; /* 0 where none is due */
+    uint64_t queued;     /* bytes in all the outputs */
+    LIST_HEAD(, stream) all;
+    TAILQ_HEAD(, stream) ready; /* those whose input may hold a whole packet */
+    uint32_t listener_count;
+    struct stream_listener {
+        struct watched socket;
+        struct address address;
+    } listeners[STREAM_LISTENER_LIMIT];
+};
+
+/* With EPOLL_CTL_ADD or EPOLL_CTL_MOD. */
+bool streams_watch(struct streams *streams, struct watched *socket, int how, uint32_t events);
+
+/* Ends the connection for the reason `cause`, an errno or 0. The stream itself stays. */
+void stream_hang_up(struct streams *streams, struct stream *stream, int cause);
+
+void stream_read(struct streams *streams, struct stream *stream);
+void stream_write(struct streams *streams, struct stream *stream);
+
+/* Gives each ready stream a turn; false if the worker has no room. */
+bool streams_deliver(struct streams *streams, uint64_t now);

@@ -1,0 +1,326 @@
+/* The life of connections. Their packets are in stream_packets.c. */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+#include "common/clock.h"
+#include "dataplane/io/stream_socket.h"
+#include "dataplane/io/stream_state.h"
+
+#define CONNECT_TIMEOUT (4 * SECOND)
+#define FIRST_BACKOFF (100 * MILLISECOND)
+#define LONGEST_BACKOFF (5 * SECOND)
+
+enum { ACCEPTS_A_TURN = 16 };
+
+bool streams_watch(struct streams *streams, struct watched *socket, int how, uint32_t events)
+{
+    return epoll_ctl(streams->epoll, how, socket->fd,
+                     &(struct epoll_event){events, {.ptr = socket}}) == 0;
+}
+
+static struct stream *new_stream(struct streams *streams)
+{
+    struct stream *stream = malloc(sizeof *stream + STREAM_INPUT_SIZE);
+    if (!stream)
+        return NULL;
+    *stream = (struct stream){.socket.fd = -1, .output = evbuffer_new()};
+    if (!stream->output) {
+        free(stream);
+        return NULL;
+    }
+    LIST_INSERT_HEAD(&streams->all, stream, all);
+    return stream;
+}
+
+static void disconnect(struct streams *streams, struct stream *stream)
+{
+    if (stream->socket.fd >= 0) {
+        /* Closing alone would not do while a child process holds a copy. */
+        streams_watch(streams, &stream->socket, EPOLL_CTL_DEL, 0);
+        close(stream->socket.fd);
+    }
+    if (stream->ready)
+        TAILQ_REMOVE(&streams->ready, stream, queue);
+    size_t queued = evbuffer_get_length(stream->output);
+    evbuffer_drain(stream->output, queued);
+    streams->queued -= queued;
+    stream->socket.fd = -1;
+    stream->ready = stream->connecting = false;
+    stream->taken = stream->filled = stream->retry_at = 0;
+}
+
+static void free_stream(struct streams *streams, struct stream *stream)
+{
+    disconnect(streams, stream);
+    LIST_REMOVE(stream, all);
+    evbuffer_free(stream->output);
+    free(stream);
+}
+
+static void retry_in(struct streams *streams, struct stream *stream, uint64_t delay)
+{
+    stream->retry_at = clock_now() + delay;
+    if (!streams->next_retry || stream->retry_at < streams->next_retry)
+        streams->next_retry = stream->retry_at;
+}
+
+static void report(struct streams *streams, struct link *link, enum connection_state connection)
+{
+    if (link->connection == connection)
+        return;
+    PUBLISH(link->connection, connection);
+    requests_note_streams(&streams->plane->requests);
+}
+
+void stream_hang_up(struct streams *streams, struct stream *stream, int cause)
+{
+    disconnect(streams, stream);
+    struct link *link = links_get(&streams->plane->links, stream->face);
+    if (!link)
+        return;
+    WRITE_ONCE(link->failure, cause);
+    report(streams, link, CONNECTION_LOST);
+    if (READ_ONCE(link->persistency) != FACE_PERMANENT)
+        return;
+    /* A remote that accepts and then hangs up is not hurried either. */
+    if (clock_now() - stream->opened_at > LONGEST_BACKOFF && stream->opened_at)
+        stream->backoff = 0;
+    stream->opened_at = 0;
+    stream->backoff = MIN(MAX(2 * stream->backoff, FIRST_BACKOFF), LONGEST_BACKOFF);
+    retry_in(streams, stream, stream->backoff);
+}
+
+static void start_connecting(struct streams *streams, struct stream *stream,
+                             const struct link *link)
+{
+    stream->socket.fd = stream_socket_connect(&link->remote);
+    if (stream->socket.fd < 0 ||
+        !streams_watch(streams, &stream->socket, EPOLL_CTL_ADD, EPOLLOUT)) {
+        stream_hang_up(streams, stream, errno);
+        return;
+    }
+    stream->connecting = true;
+    retry_in(streams, stream, CONNECT_TIMEOUT);
+}
+
+static void finish_connecting(struct streams *streams, struct stream *stream)
+{
+    struct link *link = links_get(&streams->plane->links, stream->face);
+    int cause = 0;
+    getsockopt(stream->socket.fd, SOL_SOCKET, SO_ERROR, &cause, &(socklen_t){sizeof cause});
+    if (link && !cause && link->remote.kind == ADDRESS_TCP) {
+        stream_socket_tune(stream->socket.fd, &link->source);
+        /* With no listener on a port of this host, TCP can connect a socket to itself. */
+        cause = socket_address_equal(&link->source, &link->remote.socket) ? ECONNREFUSED : 0;
+    }
+    if (!link || cause || !streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN)) {
+        stream_hang_up(streams, stream, cause);
+        return;
+    }
+    stream->connecting = false;
+    stream->retry_at = 0;
+    stream->opened_at = clock_now();
+    /* The remote may speak before the control thread has heard. */
+    if (!READ_ONCE(link->disabled))
+        tables_set_face_state(&streams->plane->tables, &link->face, FACE_UP);
+    report(streams, link, CONNECTION_OPEN);
+}
+
+static struct link describe_accepted(const struct streams *streams,
+                                     const struct stream_listener *listener, int fd,
+                                     const union socket_address *remote)
+{
+    struct link link = {.face.flags = FACE_LOCAL,
+                        .mtu = STREAM_MTU,
+                        .via = (uint8_t)(listener - streams->listeners),
+                        .remote = {ADDRESS_FD, .fd = fd},
+                        .accepted = true,
+                        .last_heard = clock_now()};
+    if (listener->address.kind == ADDRESS_TCP) {
+        link.remote = (struct address){ADDRESS_TCP, .socket = *remote};
+        stream_socket_tune(fd, &link.source);
+        if (!socket_address_is_loopback(remote) || !socket_address_is_loopback(&link.source))
+            link.face.flags = 0;
+    }
+    return link;
+}
+
+/* Takes the descriptor. False where there is no room for another face. */
+static bool adopt(struct streams *streams, int fd, struct link *wanted)
+{
+    struct stream *stream = wanted->stream = new_stream(streams);
+    if (!stream) {
+        close(fd);
+        return false;
+    }
+    stream->socket.fd = fd;
+    const struct link *link = streams_watch(streams, &stream->socket, EPOLL_CTL_ADD, EPOLLIN)
+                                  ? plane_add_on_demand(streams->plane, wanted)
+                                  : NULL;
+    if (link)
+        stream->face = link->face.id;
+    else
+        free_stream(streams, stream);
+    return link;
+}
+
+static void accept_some(struct streams *streams, const struct stream_listener *listener)
+{
+    for (int i = 0; i < ACCEPTS_A_TURN; i++) {
+        union socket_address remote = {0};
+        int fd = accept4(listener->socket.fd, &remote.any, &(socklen_t){sizeof remote},
+                         SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (fd >= 0) {
+            struct link wanted = describe_accepted(streams, listener, fd, &remote);
+            drops_add(streams->drops, DROP_FACE_LIMIT, !adopt(streams, fd, &wanted));
+            continue;
+        }
+        if (errno == EMFILE || errno == ENFILE) {
+            close(streams->spare_fd);
+            if ((fd = accept4(listener->socket.fd, NULL, NULL, SOCK_CLOEXEC)) >= 0)
+                close(fd);
+            drops_add(streams->drops, DROP_FACE_LIMIT, fd >= 0);
+            streams->spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC);
+        }
+        return;
+    }
+}
+
+void streams_handle(struct streams *streams, void *data, uint32_t events)
+{
+    const struct watched *socket = data;
+    struct stream *stream = data;
+    if (socket->listens) {
+        accept_some(streams, data);
+    } else if (stream->connecting) {
+        finish_connecting(streams, stream);
+    } else if (socket->fd >= 0) {
+        if (events & EPOLLOUT)
+            stream_write(streams, stream);
+        if (events & ~EPOLLOUT && !stream->ready)
+            stream_read(streams, stream);
+    }
+}
+
+static void follow_links(struct streams *streams)
+{
+    const struct links *links = &streams->plane->links;
+    for (struct stream *stream = LIST_FIRST(&streams->all), *next; stream; stream = next) {
+        next = LIST_NEXT(stream, all);
+        if (!links_get(links, stream->face))
+            free_stream(streams, stream);
+    }
+    uint32_t slot = 0;
+    for (struct link *link; (link = links_next(links, &slot));) {
+        if (!link_is_stream(link) || link->stream)
+            continue;
+        if ((link->stream = new_stream(streams))) {
+            link->stream->face = link->face.id;
+            start_connecting(streams, link->stream, link);
+        } else {
+            WRITE_ONCE(link->failure, ENOMEM);
+            report(streams, link, CONNECTION_LOST);
+        }
+    }
+}
+
+static void retry(struct streams *streams, uint64_t now)
+{
+    streams->next_retry = 0;
+    for (struct stream *stream = LIST_FIRST(&streams->all); stream;
+         stream = LIST_NEXT(stream, all)) {
+        const struct link *link = links_get(&streams->plane->links, stream->face);
+        if (!stream->retry_at || !link)
+            continue;
+        if (stream->retry_at > now)
+            retry_in(streams, stream, stream->retry_at - now);
+        else if (stream->connecting)
+            stream_hang_up(streams, stream, ETIMEDOUT);
+        else
+            start_connecting(streams, stream, link);
+    }
+}
+
+bool streams_work(struct streams *streams, uint64_t now)
+{
+    if (READ_ONCE(streams->links_changed) &&
+        __atomic_exchange_n(&streams->links_changed, false, __ATOMIC_ACQ_REL))
+        follow_links(streams);
+    if (streams->next_retry && streams->next_retry <= now)
+        retry(streams, now);
+    return TAILQ_EMPTY(&streams->ready) || streams_deliver(streams, now);
+}
+
+int streams_timeout(const struct streams *streams)
+{
+    if (READ_ONCE(streams->links_changed) || !TAILQ_EMPTY(&streams->ready))
+        return 0;
+    if (!streams->next_retry)
+        return -1;
+    uint64_t now = clock_now();
+    return streams->next_retry <= now ? 0 : (int)((streams->next_retry - now) / MILLISECOND) + 1;
+}
+
+void streams_follow_links(struct streams *streams)
+{
+    PUBLISH(streams->links_changed, true);
+    doorbell_ring(&streams->plane->socket_bell);
+}
+
+struct streams *streams_create(struct plane *plane, int epoll, struct drop_counts *drops,
+                               struct error *error)
+{
+    struct streams *streams = allocated(malloc(sizeof *streams), error);
+    if (!streams)
+        return NULL;
+    *streams =
+        (struct streams){plane, drops, epoll, .spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC)};
+    TAILQ_INIT(&streams->ready);
+    /* The usual soft limit, 1,024, is below that of faces. */
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = MAX(files.rlim_cur,
+                             MIN(files.rlim_max, plane->tables.options.face_limit + (rlim_t)1024));
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+    return streams;
+}
+
+void streams_destroy(struct streams *streams)
+{
+    if (!streams)
+        return;
+    for (struct stream *stream = LIST_FIRST(&streams->all), *next; stream; stream = next) {
+        next = LIST_NEXT(stream, all);
+        free_stream(streams, stream);
+    }
+    for (uint32_t i = 0; i < streams->listener_count; i++) {
+        if (streams->listeners[i].address.kind == ADDRESS_UNIX)
+            unlink(streams->listeners[i].address.path);
+        close(streams->listeners[i].socket.fd);
+    }
+    if (streams->spare_fd >= 0)
+        close(streams->spare_fd);
+    free(streams);
+}
+
+bool streams_listen(struct streams *streams, const struct address *address, struct error *error)
+{
+    if (streams->listener_count == STREAM_LISTENER_LIMIT)
+        return fail_input(error, "a router can have at most %d listeners", STREAM_LISTENER_LIMIT);
+    struct stream_listener *listener = &streams->listeners[streams->listener_count];
+    listener->address = *address;
+    listener->socket = (struct watched){stream_socket_listen(&listener->address, error), true};
+    if (listener->socket.fd < 0)
+        return false;
+    streams->listener_count++;
+    return streams_watch(streams, &listener->socket, EPOLL_CTL_ADD, EPOLLIN) ||
+           fail_system(error, "cannot watch a socket: %s", strerror(errno));
+}
+
+const struct address *streams_listener(const struct streams *streams, size_t number)
+{
+    return number < streams->listener_count ? &streams->listeners[number].address : NULL;
+}
