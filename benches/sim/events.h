@@ -30,6 +30,12 @@ struct events {
 /* A time in the past means now. False when out of memory. */
 bool events_schedule(struct events *events, uint64_t time, struct event *event);
 
+/* When the next event is due; UINT64_MAX when there is none. */
+static inline uint64_t events_due(const struct events *events)
+{
+    return events->first_due ? events->now : events->count ? events->heap->time : UINT64_MAX;
+}
+
 /* Moves time on to the next event and returns it; NULL when there is none. */
 struct event *events_next(struct events *events);
 

@@ -201,6 +201,19 @@ void experiment_close(struct experiment *experiment)
     arena_free(&experiment->arena);
 }
 
+struct topology_link experiment_link(const struct experiment *experiment, uint32_t index)
+{
+    const struct scenario *scenario = experiment->scenario;
+    struct topology_link link = experiment->topology->links[index];
+    if (scenario->ideal_links || link.bandwidth == 0)
+        link.bandwidth = scenario->bandwidth;
+    if (scenario->ideal_links || isnan(link.loss))
+        link.loss = scenario->loss;
+    if (scenario->ideal_links || !link.queue)
+        link.queue = (uint32_t)scenario->queue;
+    return link;
+}
+
 /* Takes the lowest digit off a number whose base changes from digit to digit. */
 static size_t take_digit(size_t *number, size_t base)
 {

@@ -66,6 +66,9 @@ void experiment_close(struct experiment *experiment);
 /* Seeds vary fastest, so the runs of one point are consecutive. */
 struct variant experiment_variant(const struct experiment *experiment, size_t index);
 
+/* A link of the map, with the scenario's defaults. */
+struct topology_link experiment_link(const struct experiment *experiment, uint32_t index);
+
 /* A node by name, which must be able to reach the origins. */
 bool experiment_find_client(const struct experiment *experiment, const char *name, uint32_t *node,
                             struct error *error);

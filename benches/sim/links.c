@@ -7,18 +7,11 @@ enum { SMALLEST_FRAME = 128 };
 
 bool links_create(struct sim *sim)
 {
-    const struct scenario *scenario = sim->scenario;
     sim->links = sim_alloc(sim, sim->topology->link_count * sizeof *sim->links);
     sim->links_are_ideal = true;
     for (uint32_t i = 0; sim->links && i < sim->topology->link_count; i++) {
         struct topology_link *link = &sim->links[i].properties;
-        *link = sim->topology->links[i];
-        if (scenario->ideal_links || link->bandwidth == 0)
-            link->bandwidth = scenario->bandwidth;
-        if (scenario->ideal_links || isnan(link->loss))
-            link->loss = scenario->loss;
-        if (scenario->ideal_links || !link->queue)
-            link->queue = (uint32_t)scenario->queue;
+        *link = experiment_link(sim->experiment, i);
         sim->links_are_ideal &= link->bandwidth == 0 && link->loss == 0;
     }
     return sim->links;

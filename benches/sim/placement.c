@@ -148,3 +148,16 @@ bool placement_choose(struct placement *placement, const struct experiment *expe
             return false;
     return true;
 }
+
+struct capacity placement_store(const struct placement *placement,
+                                const struct experiment *experiment, const struct variant *variant,
+                                uint32_t node)
+{
+    uint64_t amount = placement->caches[node];
+    if (!variant->cache.in_bytes)
+        return (struct capacity){
+            (uint64_t)fmin(round((double)amount * experiment->mean_segments), 0x1p63), false};
+    if (experiment->real_payloads)
+        return (struct capacity){amount, amount > 0};
+    return (struct capacity){amount / experiment->segment_size, false};
+}

@@ -15,6 +15,12 @@ struct placement {
 bool placement_choose(struct placement *placement, const struct experiment *experiment,
                       const struct variant *variant, struct arena *arena, struct error *error);
 
+/* What a node's store may hold. An engine counts packets or bytes, where the user may have counted
+ * objects of many segments, or bytes that no packet carries. */
+struct capacity placement_store(const struct placement *placement,
+                                const struct experiment *experiment, const struct variant *variant,
+                                uint32_t node);
+
 /* The origin that serves an object, as an index into `origins`. */
 static inline uint32_t placement_origin_of(const struct placement *placement, uint32_t object)
 {

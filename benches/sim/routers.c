@@ -113,20 +113,6 @@ void router_receive(struct sim *sim, struct event *event)
     frame_free(sim, frame);
 }
 
-/* The engine counts packets or bytes, where the user may have counted objects of many segments, or
- * bytes that no packet carries. */
-static struct capacity store_capacity(const struct sim *sim, uint32_t node)
-{
-    const struct experiment *experiment = sim->experiment;
-    uint64_t amount = sim->placement.caches[node];
-    if (!sim->variant.cache.in_bytes)
-        return (struct capacity){
-            (uint64_t)fmin(round((double)amount * experiment->mean_segments), 0x1p63), false};
-    if (experiment->real_payloads)
-        return (struct capacity){amount, amount > 0};
-    return (struct capacity){amount / experiment->segment_size, false};
-}
-
 /* How long an Interest may stay in a PIT, in seconds. */
 static double longest_wait(const struct sim *sim)
 {
@@ -181,7 +167,7 @@ void routers_start_counting(struct sim *sim)
 bool router_restart(struct sim *sim, struct router *router)
 {
     uint32_t node = (uint32_t)(router - sim->routers);
-    struct capacity cache = store_capacity(sim, node);
+    struct capacity cache = placement_store(&sim->placement, sim->experiment, &sim->variant, node);
     if (cache.amount > (cache.in_bytes ? STORE_BYTE_LIMIT : STORE_ENTRY_LIMIT))
         return fail_input(sim->error, "the cache of '%.100s' is over the limit of %s packets or %s",
                           sim->topology->nodes[node].id, format_count(STORE_ENTRY_LIMIT).text,

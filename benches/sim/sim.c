@@ -31,7 +31,7 @@ static uint64_t longest_round_trip(const struct sim *sim)
     return 2 * (longest + sim->scenario->origin_delay);
 }
 
-static bool start(struct sim *sim)
+bool sim_prepare(struct sim *sim)
 {
     if (!placement_choose(&sim->placement, sim->experiment, &sim->variant, &sim->arena,
                           sim->error) ||
@@ -41,8 +41,13 @@ static bool start(struct sim *sim)
     sim->timeout =
         sim->scenario->timeout ? sim->scenario->timeout : MAX(SECOND, 4 * sim->longest_round_trip);
     sim->loss = variant_random(&sim->variant, STREAM_LOSS);
-    return links_create(sim) && routers_create(sim) && routing_start(sim) && peers_start(sim) &&
-           clients_start(sim);
+    return true;
+}
+
+static bool start(struct sim *sim)
+{
+    return sim_prepare(sim) && links_create(sim) && routers_create(sim) && routing_start(sim) &&
+           peers_start(sim) && clients_start(sim);
 }
 
 static bool report_progress(struct sim *sim)

@@ -1,4 +1,5 @@
-/* A running simulation, and the calls between its parts. Private to this folder.
+/* A running simulation, and the calls between its parts. Private to this folder, and to the lab,
+ * which puts real routers between the same clients and origins.
  *
  * Anything new that acts in time, such as a controller or a moving producer, is a struct event
  * given to sim_schedule; anything that crosses a link is a frame given to port_send. */
@@ -131,6 +132,9 @@ static inline void sim_fail(struct sim *sim)
 {
     sim->stopped = sim->failed = true;
 }
+
+/* Chooses the placement and the timeout, and opens the demand. */
+bool sim_prepare(struct sim *sim);
 
 /* These two fail the run when out of memory; sim_alloc then gives NULL. */
 void sim_schedule(struct sim *sim, uint64_t time, struct event *event);

@@ -117,7 +117,7 @@ struct engines *engines_start(const struct strategy_choice *strategy)
     add_faces_and_routes();
     for (uint32_t worker = 0; worker < ENGINES; worker++) {
         struct engine_options options = {.tables = &router.tables,
-                                         .driver = {check_sent, hand_off},
+                                         .driver = {.send = check_sent, .hand_off = hand_off},
                                          .worker = worker,
                                          .cache = {2, false},
                                          .eviction = strategy_eviction(strategy),
