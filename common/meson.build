@@ -1,5 +1,5 @@
 common_deps = [jansson, threads, dependency('yaml-0.1'), dependency('zlib'), dependency('libxxhash'),
-  cc.find_library('m')]
+  dependency('libsystemd'), cc.find_library('m')]
 common = declare_dependency(
   include_directories: root,
   dependencies: common_deps,
@@ -20,6 +20,7 @@ common = declare_dependency(
       'progress.c',
       'random.c',
       'schema.c',
+      'supervisor.c',
       'table.c',
       'text.c',
       'text_file.c',

@@ -43,6 +43,7 @@ static const struct field dpdk_fields[] = {
     {"mbufs", FIELD_COUNT, DPDK(mbufs), "packet buffers for each port", .least = 1024, .most = 1e8},
     {"eal_args", FIELD_LIST, DPDK(eal_args), "passed to DPDK", .most = 128,
      LIST_OF(const char *, .type = FIELD_TEXT)},
+    {"telemetry", FIELD_BOOL, DPDK(telemetry), "open DPDK's telemetry socket", .fallback = "false"},
     {0},
 };
 
@@ -50,6 +51,8 @@ static const struct field cache_fields[] = {
     ORIGIN(struct cache_section),
     {"capacity", FIELD_CAPACITY, offsetof(struct cache_section, capacity), "bytes or packets",
      .fallback = "64MiB"},
+    {"warm_restart", FIELD_BOOL, offsetof(struct cache_section, warm_restart),
+     "keep the cache in router.state_dir over a restart", .fallback = "true"},
     STRATEGY_FIELDS(struct cache_section),
     CHOICE_FIELD("eviction", struct cache_section, strategy.eviction, eviction_name_at,
                  "what goes when the store is full"),
@@ -102,11 +105,27 @@ static const struct field port_fields[] = {
     {0},
 };
 
+/* HOST:PORT, or a bare port on loopback. */
+static bool parse_metrics(const char *text, void *address, struct arena *arena, struct error *error)
+{
+    bool bare = *text && !text[strspn(text, "0123456789")];
+    const char *port = strrchr(text, ':');
+    char uri[320];
+    snprintf(uri, sizeof uri, "udp://%s%s", bare ? "127.0.0.1:" : "", text);
+    return ((bare || (port && !strchr(port, ']'))) && address_parse(uri, address, arena, error)) ||
+           fail_input(error,
+                      "'%.100s' is not a host and port such as 127.0.0.1:9363, [::1]:9363 or, for "
+                      "all of this host's addresses, 0.0.0.0:9363",
+                      text);
+}
+
 static const struct field management_fields[] = {
     ORIGIN(struct management_section),
     {"socket", FIELD_PATH, offsetof(struct management_section, socket), .help = "a Unix socket"},
     {"group", FIELD_TEXT, offsetof(struct management_section, group),
      .help = "who else may open it"},
+    {"metrics", FIELD_PARSED, offsetof(struct management_section, metrics),
+     "HOST:PORT to serve Prometheus on", .parse = parse_metrics},
     {0},
 };
 
@@ -156,8 +175,7 @@ static bool check_supported(const struct node *root, struct error *error)
          port = list ? port->next : NULL)
         if (!lacks(port, "ip", "IP on DPDK ports; a udp:// face uses a kernel socket", error))
             return false;
-    return lacks(node_member(root, "management"), "metrics",
-                 "a metrics server; `cairn status --json` gives the counts", error);
+    return true;
 }
 
 bool config_bind(const struct node *root, struct config *config, struct arena *arena,

@@ -56,10 +56,12 @@ struct config {
         enum hugepage_mode hugepages;
         uint64_t mbufs;
         struct list eal_args; /* of const char * */
+        bool telemetry;
     } dpdk;
     struct cache_section {
         const struct node *origin;
         struct capacity capacity;
+        bool warm_restart;
         struct strategy_choice strategy;
     } cache;
     struct pit_section {
@@ -73,6 +75,7 @@ struct config {
     struct management_section {
         const struct node *origin;
         const char *socket, *group;
+        struct address metrics; /* of no kind when absent; only its socket address counts */
     } management;
 };
 

@@ -4,8 +4,7 @@
 
 #include "common/flags.h"
 #include "common/log.h"
-#include "dataplane/io/eal.h"
-#include "dataplane/mgmt/server.h"
+#include "dataplane/service/service.h"
 
 struct options {
     const char *config;
@@ -28,39 +27,6 @@ static const struct usage usage = {
     fields,
     "cairnd -c configs/edge.yaml",
 };
-
-static void announce(const struct router *router, const char *socket)
-{
-    const struct config *config = router->config;
-    const struct address *listener;
-    for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
-        log_note("listening on %s", address_format(listener).text);
-    for (uint32_t i = 0; i < router->plane.port_count; i++) {
-        const struct port *port = &router->plane.ports[i];
-        log_note("port %s: %s, %s, MTU %u, link %s",
-                 ((struct port_config *)config->ports.items)[i].name, port->device.name,
-                 address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac}).text,
-                 port->device.mtu, port->up ? "up" : "down");
-    }
-    log_note("%s is ready: %lu worker%s, %s hugepages, managed at %s", config->router.name,
-             config->router.workers, config->router.workers > 1 ? "s" : "",
-             eal_has_hugepages() ? "with" : "without", socket);
-}
-
-/* The socket is claimed first, so that a second router fails before it touches any port. */
-static bool serve(const struct config *config, struct error *error)
-{
-    struct server *server = server_create(&config->management, error);
-    struct router *router = server ? router_create(config, error) : NULL;
-    bool served = router && router_start(router, error);
-    if (served) {
-        announce(router, server_path(server));
-        served = server_run(server, router, error);
-    }
-    router_destroy(router);
-    server_destroy(server);
-    return served;
-}
 
 static bool run(int count, char **arguments, struct arena *arena, struct error *error)
 {
@@ -85,7 +51,7 @@ static bool run(int count, char **arguments, struct arena *arena, struct error *
         !config_bind(root, &config, arena, error))
         return false;
     if (!options.check)
-        return serve(&config, error);
+        return service_run(&config, error);
     printf(options.json ? "{\"valid\": true, \"ports\": %zu, \"faces\": %zu, \"routes\": %zu}\n"
                         : "valid; ports: %zu, faces: %zu, routes: %zu\n",
            config.ports.count, config.faces.count, config.routes.count);

@@ -1,4 +1,5 @@
 dataplane_deps = [strategies, libcrypto, dpdk, dependency('libevent_core')]
+dataplane_deps += dependency('libmicrohttpd')
 dataplane = declare_dependency(
   dependencies: dataplane_deps,
   link_with: static_library('dataplane',
@@ -61,6 +62,13 @@ dataplane = declare_dependency(
       'router_edit.c',
       'router_peers.c',
       'router_streams.c',
+      'service/metrics.c',
+      'service/metrics_server.c',
+      'service/service.c',
+      'service/snapshot.c',
+      'service/telemetry.c',
+      'service/warm_restart.c',
+      'service/watchdog.c',
       'wire/decode_link.c',
       'wire/decode_network.c',
       'wire/digest.c',

@@ -247,8 +247,9 @@ static bool set_up(struct router *router, struct error *error)
     if (!check_host(&config->router, error) || !find_needs(config, &needs, error) ||
         !check_memory(config, &needs, error))
         return false;
-    struct eal_options eal = {config->dpdk.hugepages, needs.memory, needs.devices,
-                              config->ports.count, config->dpdk.eal_args};
+    struct eal_options eal = {config->dpdk.hugepages, needs.memory,
+                              needs.devices,          config->ports.count,
+                              config->dpdk.eal_args,  config->dpdk.telemetry};
     if (!eal_start(&eal, error) || !open_ports(router, &needs, error) ||
         !plane_connect(&router->plane, error) || !create_tables(router, error) ||
         !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||

@@ -84,7 +84,7 @@ static void build_command_line(const struct eal_options *options, bool hugepages
     snprintf(line->core, sizeof line->core, "--lcores=0@%d", core);
     if (!user_gave(options, "-l") && !user_gave(options, "-c") && !user_gave(options, "--lcores"))
         add(line, line->core);
-    if (!user_gave(options, "--telemetry"))
+    if (!options->telemetry && !user_gave(options, "--telemetry"))
         add(line, "--no-telemetry");
     if (user_gave(options, "--log-level"))
         eal_show_log();

@@ -12,10 +12,12 @@ struct eal_options {
     const struct device *devices; /* the PCI ones are taken now; port_open takes the others */
     size_t device_count;
     struct list arguments; /* of const char *, passed on after ours */
+    bool telemetry;
 };
 
-/* Leaves no files, shares nothing with other processes, and keeps the caller's CPU affinity. DPDK's
- * log is held back for eal_explain until eal_show_log, unless the arguments set a log level. */
+/* But for telemetry it leaves no files, shares nothing with other processes, and keeps the caller's
+ * CPU affinity. DPDK's log is held back for eal_explain until eal_show_log, unless the arguments
+ * set a log level. */
 bool eal_start(const struct eal_options *options, struct error *error);
 void eal_stop(void);
 

@@ -1,6 +1,7 @@
 /* Each worker walks its own shard, a slice between two bursts, so forwarding goes on. */
 #include "common/clock.h"
 #include "dataplane/mgmt/operations.h"
+#include "dataplane/service/warm_restart.h"
 
 enum { SLICE = 256, SLICES_A_PAGE = 2048, NAMES_ROOM = 4 * PACKET_SIZE_LIMIT };
 
@@ -101,6 +102,7 @@ static json_t *list(struct router *router, const union operation_arguments *argu
 static json_t *erase(struct router *router, const union operation_arguments *arguments,
                      struct error *error)
 {
+    warm_restart_forget(router);
     uint64_t count = 0, next = walk_page(router, &arguments->page, NULL, &count);
     return operations_page("erased", json_integer((json_int_t)count), next);
 }

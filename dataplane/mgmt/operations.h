@@ -45,6 +45,9 @@ extern const struct field no_fields[], page_fields[];
 json_t *operations_answer(struct router *router, const char *request, size_t size);
 json_t *operations_refusal(const struct error *error);
 
+/* The result of `status`. NULL when out of memory. */
+json_t *status_describe(struct router *router);
+
 /* For the operations' own files. These take over their JSON arguments, and pass NULL through. */
 
 /* {key: rows, "next": cursor}, with a null `next` where `cursor` is 0. */

@@ -216,3 +216,8 @@ const char *server_path(const struct server *server)
 {
     return server->path;
 }
+
+struct event_base *server_base(const struct server *server)
+{
+    return server->base;
+}

@@ -16,3 +16,6 @@ bool server_run(struct server *server, struct router *router, struct error *erro
 void server_destroy(struct server *server);
 
 const char *server_path(const struct server *server);
+
+/* For others' events, which they free before the server. */
+struct event_base *server_base(const struct server *server);

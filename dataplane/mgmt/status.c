@@ -108,8 +108,7 @@ static bool set_count(json_t *status, const char *section, const char *name, uin
                                json_integer((json_int_t)count)) == 0;
 }
 
-static json_t *run(struct router *router, const union operation_arguments *arguments,
-                   struct error *error)
+json_t *status_describe(struct router *router)
 {
     const struct plane *plane = &router->plane;
     struct counters counters = router_count(router);
@@ -133,6 +132,12 @@ static json_t *run(struct router *router, const union operation_arguments *argum
         return status;
     json_decref(status);
     return NULL;
+}
+
+static json_t *run(struct router *router, const union operation_arguments *arguments,
+                   struct error *error)
+{
+    return status_describe(router);
 }
 
 const struct operation status_operation = {"status", no_fields, run};

@@ -66,7 +66,6 @@ def test_a_mistake_is_named_with_its_file_line_and_key(folder, text, message):
 
 @pytest.mark.parametrize("text", [
     "ports:\n- {name: a, device: net_null0}\n- name: b\n  device: net_null1\n  ip: 192.0.2.1/24",
-    "management:\n  metrics: 127.0.0.1:9363",
 ])
 def test_what_this_release_lacks_is_not_taken_for_a_slip(folder, text):
     message = refusal(folder, text)

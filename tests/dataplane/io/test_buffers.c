@@ -18,7 +18,8 @@ TEST(buffers_for_af_xdp_fill_a_page_each_and_leave_no_gaps)
     struct device device;
     assert_ok(device_parse("net_af_xdp0,iface=eth0", &device, &error));
     uint16_t room = port_buffer_room(&device);
-    struct eal_options options = {HUGEPAGES_OFF, buffers_memory(2000, room), &device, 1, {0}};
+    struct eal_options options = {HUGEPAGES_OFF, buffers_memory(2000, room), &device,
+                                  .device_count = 1};
     assert_ok(eal_start(&options, &error));
     struct rte_mempool *pool = buffers_create("xdp", 2000, room, SOCKET_ID_ANY, &error);
     assert_ok(pool);

@@ -1,0 +1,221 @@
+#include "dataplane/service/warm_restart.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fnmatch.h>
+#include <sys/stat.h>
+
+#include "common/clock.h"
+#include "common/log.h"
+#include "common/new_file.h"
+#include "dataplane/service/snapshot.h"
+
+#define FILE_NAME "cache.snapshot"
+#define FRESHNESS_LIMIT (UINT64_C(1) << 62) /* keeps sums in range */
+
+enum { BUFFER_SIZE = 256 * KIB };
+
+static bool find_path(const struct router *router, char path[PATH_MAX])
+{
+    const char *folder = router->config->router.state_dir;
+    return folder && snprintf(path, PATH_MAX, "%s/" FILE_NAME, folder) < PATH_MAX;
+}
+
+static uint64_t wall_time(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+}
+
+static struct store *store_of(const struct router *router, uint32_t worker)
+{
+    return engine_store(router->plane.links.engines[worker]);
+}
+
+static void log_cache(const struct router *router, const char *did, const char *path,
+                      uint64_t started)
+{
+    uint64_t entries = 0, bytes = 0;
+    for (uint32_t i = 0; i < router->plane.worker_count; i++) {
+        entries += store_of(router, i)->entries;
+        bytes += store_of(router, i)->bytes;
+    }
+    log_note("%s %s: %s packets, %s, in %s", did, path, format_count(entries).text,
+             format_size(bytes).text,
+             format_duration(round_up(clock_now() - started, MILLISECOND)).text);
+}
+
+struct loading {
+    struct router *router;
+    uint64_t now;
+};
+
+/* As on the wire, the worker of each prefix that fetched the Data holds a copy too. */
+static void restore(void *context, const struct snapshot_entry *entry)
+{
+    const struct loading *loading = context;
+    const struct plane *plane = &loading->router->plane;
+    const struct admission_policy *admission =
+        admission_policies[tables_strategy(&plane->tables, entry->name).admission];
+    if (!admission->keeps && !admission->on_data)
+        return;
+    uint64_t seed = plane->tables.options.seed;
+    struct store_item item = {entry->wire,
+                              entry->size,
+                              entry->name,
+                              name_hash(entry->name, seed),
+                              loading->now + MIN(entry->fresh_for, FRESHNESS_LIMIT),
+                              .cost = 1};
+    store_insert(store_of(loading->router, hash_shard(item.hash, plane->worker_count)), &item);
+    for (size_t i = 0; i < entry->prefix_count; i++) {
+        uint64_t hash = name_hash((struct name){entry->name.bytes, entry->prefix_sizes[i]}, seed);
+        struct store *store = store_of(loading->router, hash_shard(hash, plane->worker_count));
+        const struct stored *stored = store_insert(store, &item);
+        if (stored)
+            store_tie(store, stored, hash);
+    }
+}
+
+static void empty_store(struct store *store)
+{
+    for (uint32_t id = 1; id <= store->highest_id; id++)
+        if (store_entry(store, id))
+            store_erase(store, store_entry(store, id));
+}
+
+/* What a router that was killed while saving left behind can be as large as the cache. */
+static void remove_scratch_files(const char *path)
+{
+    DIR *folder = opendir(path);
+    if (!folder)
+        return;
+    for (const struct dirent *file; (file = readdir(folder));)
+        if (fnmatch(FILE_NAME ".????????~", file->d_name, 0) == 0)
+            unlinkat(dirfd(folder), file->d_name, 0);
+    closedir(folder);
+}
+
+/* Memory lands on the NUMA node of whoever touches it first, so this moves to a worker's core. */
+static bool read_file(struct loading *loading, FILE *in, struct error *error)
+{
+    const struct list *cores = &loading->router->config->router.cores;
+    cpu_set_t before, own = {0};
+    sched_getaffinity(0, sizeof before, &before);
+    if (cores->count) {
+        CPU_SET(*(const uint64_t *)cores->items, &own);
+        sched_setaffinity(0, sizeof own, &own);
+    }
+    char buffer[BUFFER_SIZE];
+    setvbuf(in, buffer, _IOFBF, sizeof buffer);
+    bool whole = snapshot_read(in, wall_time(), restore, loading, error);
+    fclose(in);
+    sched_setaffinity(0, sizeof before, &before);
+    return whole;
+}
+
+void warm_restart_load(struct router *router)
+{
+    char path[PATH_MAX];
+    if (!router->config->cache.warm_restart || !find_path(router, path))
+        return;
+    remove_scratch_files(router->config->router.state_dir);
+    FILE *in = fopen(path, "rbe");
+    if (!in && errno == ENOENT)
+        return;
+    struct error error;
+    struct loading loading = {router, clock_now()};
+    bool whole = in ? read_file(&loading, in, &error)
+                    : fail_system(&error, "it cannot be opened: %s", strerror(errno));
+    for (uint32_t i = 0; i < router->plane.worker_count; i++) {
+        if (!whole)
+            empty_store(store_of(router, i));
+        store_of(router, i)->evictions = 0;
+    }
+    if (whole)
+        log_cache(router, "warm start from", path, loading.now);
+    else
+        log_note("cold start: cannot use %s: %s", path, error.text);
+}
+
+/* Ties are kept by hash, which the next run will not share. */
+static void find_ties(const struct store *store, uint32_t id, struct snapshot_entry *entry)
+{
+    entry->prefix_count = 0;
+    if (!store->prefixes.tie_count || !store->prefixes.first_tie[id])
+        return;
+    struct prefix_hasher hasher;
+    hasher.hashed = 0;
+    for (struct prefixes at = prefixes_of(entry->name);
+         at.prefix.size < entry->name.size && entry->prefix_count < SNAPSHOT_PREFIX_LIMIT;
+         prefixes_next(&at)) {
+        uint64_t hash = prefix_hash(&hasher, at.prefix, store->prefixes.seed);
+        if (store_prefixes_tied(&store->prefixes, hash) == id)
+            entry->prefix_sizes[entry->prefix_count++] = (uint16_t)at.prefix.size;
+    }
+}
+
+static void write_next_victim(struct snapshot_writer *writer, struct store *store, uint64_t now)
+{
+    uint32_t id = store->policy->evict(store->order);
+    const struct stored *stored = store_entry(store, id);
+    struct snapshot_entry entry;
+    entry.wire = stored->wire;
+    entry.size = stored->size;
+    entry.name = stored_name(stored);
+    entry.fresh_for = MAX(stored->fresh_until, now) - now;
+    find_ties(store, id, &entry);
+    snapshot_add(writer, &entry);
+}
+
+/* In the order of eviction, and the shards in turn: a smaller cache then keeps the best of each. */
+static void write_entries(struct snapshot_writer *writer, const struct router *router, uint64_t now)
+{
+    uint64_t most = 0;
+    for (uint32_t i = 0; i < router->plane.worker_count; i++)
+        most = MAX(most, store_of(router, i)->entries);
+    for (uint64_t left = most; left && !ferror(writer->out); left--)
+        for (uint32_t i = 0; i < router->plane.worker_count; i++)
+            if (store_of(router, i)->entries >= left)
+                write_next_victim(writer, store_of(router, i), now);
+}
+
+static bool write_file(const struct router *router, const char *path, uint64_t now,
+                       struct error *error)
+{
+    struct new_file file;
+    struct snapshot_writer writer;
+    char buffer[BUFFER_SIZE];
+    if (!new_file_open(&file, path, error))
+        return false;
+    fchmod(fileno(file.out), 0600); /* it shows what the router's users have asked for */
+    setvbuf(file.out, buffer, _IOFBF, sizeof buffer);
+    if (!snapshot_begin(&writer, file.out, wall_time(), error)) {
+        new_file_abandon(&file);
+        return false;
+    }
+    write_entries(&writer, router, now);
+    snapshot_end(&writer);
+    return new_file_commit(&file, error);
+}
+
+bool warm_restart_save(struct router *router, struct error *error)
+{
+    char path[PATH_MAX];
+    if (!router->config->cache.warm_restart || !find_path(router, path))
+        return true;
+    uint64_t now = clock_now();
+    if (!write_file(router, path, now, error)) {
+        error->kind = ERROR_SYSTEM;
+        return fail_within(error, "the cache is not saved");
+    }
+    log_cache(router, "saved the cache in", path, now);
+    return true;
+}
+
+void warm_restart_forget(const struct router *router)
+{
+    char path[PATH_MAX];
+    if (find_path(router, path) && unlink(path) != 0 && errno != ENOENT)
+        log_note("cannot remove %s: %s", path, strerror(errno));
+}
