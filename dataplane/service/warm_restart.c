@@ -56,8 +56,8 @@ static void restore(void *context, const struct snapshot_entry *entry)
 {
     const struct loading *loading = context;
     const struct plane *plane = &loading->router->plane;
-    const struct admission_policy *admission =
-        admission_policies[tables_strategy(&plane->tables, entry->name).admission];
+    const struct admission_policy *admission = admission_policies
+        [tables_strategy(&plane->tables, entry->name, router_strategy(loading->router)).admission];
     if (!admission->keeps && !admission->on_data)
         return;
     uint64_t seed = plane->tables.options.seed;
