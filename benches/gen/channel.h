@@ -6,7 +6,6 @@
 #include "dataplane/engine/reassembly.h"
 #include "dataplane/io/address.h"
 #include "dataplane/io/device.h"
-#include "dataplane/io/links.h"
 
 enum { CHANNEL_BURST = 64, CHANNEL_PORT_BUFFERS = 8191 };
 

@@ -12,6 +12,8 @@
 
 #define NFD_SOCKET "/run/nfd/nfd.sock" /* what unix:// alone stands for */
 
+enum { FACE_NAME_LIMIT = 64, ETHER_HEADER_LIMIT = 18 };
+
 enum address_kind {
     ADDRESS_NONE,
     ADDRESS_UDP,

@@ -8,8 +8,6 @@
 #include "dataplane/io/congestion.h"
 #include "lookup/rib.h"
 
-enum { FACE_NAME_LIMIT = 64, ETHER_HEADER_LIMIT = 18 };
-
 enum { STREAM_MTU = UINT16_MAX }; /* nothing is cut into fragments */
 
 enum persistency {
