@@ -12,6 +12,7 @@ cli_sources = files(
   'gen_fetch.c',
   'gen_serve.c',
   'main.c',
+  'plan_embed.c',
   'policy.c',
   'remote.c',
   'route.c',

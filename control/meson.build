@@ -1,5 +1,5 @@
 # igraph and GLPK are under the GPL, so only `cairn` links this library, never `cairnd`.
-control_deps = [common, dependency('igraph', version: '>=0.10', include_type: 'system')]
+control_deps = [strategies, dependency('igraph', version: '>=0.10', include_type: 'system')]
 control_deps += cc.find_library('glpk', has_headers: 'glpk.h')
 control = declare_dependency(
   dependencies: control_deps,
@@ -7,6 +7,10 @@ control = declare_dependency(
     files(
       'client.c',
       'planners/distances.c',
+      'planners/embed/embedding.c',
+      'planners/embed/report.c',
+      'planners/embed/survey.c',
+      'planners/embed/tree.c',
       'planners/plan.c',
       'planners/settings.c',
       'topology/describe.c',

@@ -26,6 +26,13 @@
     X(DIGEST_OVERSIZE, "digest_oversize", "a digest too large, or from one neighbour too many") \
     X(DIGEST_MALFORMED, "digest_malformed", "a digest message of another version, or ill-formed") \
     X(DIGEST_QUEUE_FULL, "digest_queue_full", "digest messages came faster than they are read") \
+    X(UPDATE_FORGED, "update_forged", "an Update or a notice that its key does not vouch for") \
+    X(UPDATE_REPLAYED, "update_replayed", "one that is no newer than the last, or made elsewhere") \
+    X(UPDATE_STALE, "update_stale", "one that came too long after it was made") \
+    X(UPDATE_UNKNOWN, "update_unknown", "an Update from a producer whose key is not here") \
+    X(UPDATE_MALFORMED, "update_malformed", "an Update or a notice that is ill-formed") \
+    X(UPDATE_RATE, "update_rate", "Updates came faster than is allowed") \
+    X(UPDATE_NO_ROOM, "update_no_room", "the mobile producers are at their limit") \
     X(FACE_DOWN, "face_down", "from or to a face that is down or gone") \
     X(NOT_NDN, "not_ndn", "an Ethernet frame of another protocol") \
     X(NOT_FOR_US, "not_for_us", "an Ethernet frame for another address") \

@@ -4,6 +4,7 @@ dataplane = declare_dependency(
   dependencies: dataplane_deps,
   link_with: static_library('dataplane',
     files(
+      'compact/greedy.c',
       'config.c',
       'config_check.c',
       'drops.c',

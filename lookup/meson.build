@@ -4,10 +4,12 @@ lookup = declare_dependency(
   link_with: static_library('lookup',
     files(
       'cache_digest.c',
+      'coordinate.c',
       'dead_nonces.c',
       'fib.c',
       'hash_index.c',
       'heavy_hitters.c',
+      'hyperbolic.c',
       'name.c',
       'name_table.c',
       'name_uri.c',

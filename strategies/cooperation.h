@@ -10,6 +10,7 @@ enum cooperation_mark {
     MARK_WILL_KEEP = 2,   /* Interest: the next cache below would keep the Data */
     MARK_BELOW_KEEPS = 4, /* Interest: MARK_WILL_KEEP as it reached the sender */
     MARK_FETCH = 8,       /* probe: its target is to fetch what it lacks */
+    MARK_KEYED = 0x10,    /* fetch: its target is a key, to which it is forwarded greedily */
     MARK_PUSHED = 0x40,   /* Data: evicted below, and offered back */
     MARK_MESSAGE = 0x80,  /* Data: not content, but a message for the router itself */
 };

@@ -244,7 +244,9 @@ struct directions *directions_create(const struct policy *policy, face_finder_fn
         .placed_count = policy->placed.count,
     };
     if (add_ways(directions, policy, find_face, context, error) &&
-        add_objects(directions, policy, error) && add_partitions(directions, policy, error))
+        add_objects(directions, policy, error) && add_partitions(directions, policy, error) &&
+        compass_create(&policy->embedding, find_face, context, &directions->arena,
+                       &directions->compass, error))
         return directions;
     directions_destroy(directions);
     return NULL;

@@ -36,11 +36,9 @@ struct directions {
     } * egresses;
     uint32_t *prefix_sizes; /* the distinct ones, longest first */
     uint32_t prefix_size_count;
+    const struct compass *compass; /* NULL without an embedding */
     struct arena arena;
 };
-
-/* The id of the face with a name, or 0 with an error. */
-typedef uint32_t face_finder_fn(void *context, const char *name, struct error *error);
 
 /* Checks a policy whole. The result borrows nothing from it. */
 struct directions *directions_create(const struct policy *policy, face_finder_fn *find_face,
@@ -49,6 +47,11 @@ void directions_destroy(struct directions *directions);
 
 /* The face towards a router, or 0. */
 uint32_t directions_face(const struct directions *directions, uint32_t router);
+
+static inline const struct compass *directions_compass(const struct directions *directions)
+{
+    return directions ? directions->compass : NULL;
+}
 
 /* Where a name belongs. */
 struct home {

@@ -75,6 +75,7 @@ const struct field policy_fields[] = {
      SECTIONS(struct policy_holder, holder_fields)},
     {"partitions", FIELD_LIST, AT(partitions), .most = POLICY_PREFIX_LIMIT,
      SECTIONS(struct policy_partitions, partitions_fields)},
+    {"embedding", FIELD_SECTION, AT(embedding), .fields = policy_embedding_fields},
     {0},
 };
 
@@ -117,6 +118,11 @@ static bool is_empty(const struct field *field, const void *value)
         return !((const struct list *)value)->count;
     case FIELD_BOOL:
         return !*(const bool *)value;
+    case FIELD_SECTION:
+        for (const struct field *inner = field->fields; !field_is_end(inner); inner++)
+            if (!is_empty(inner, (const char *)value + inner->offset))
+                return false;
+        return true;
     default:
         return field->type == FIELD_ORIGIN;
     }

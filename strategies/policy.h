@@ -5,6 +5,7 @@
 #pragma once
 
 #include "lookup/name_uri.h"
+#include "strategies/compass.h"
 #include "strategies/registry.h"
 
 enum {
@@ -68,6 +69,7 @@ struct policy {
     struct list placed;                /* struct name */
     double placed_share;               /* of the store, that placed objects may take */
     struct list directory, partitions; /* struct policy_holder, struct policy_partitions */
+    struct policy_embedding embedding;
 };
 
 extern const struct field policy_fields[];

@@ -2,16 +2,27 @@
 
 extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down,
     admit_second_hit, admit_cached_bit, admit_cached_bit_edge, admit_breadcrumbs, admit_cls,
-    admit_pcls, admit_placed;
+    admit_pcls, admit_placed, admit_keyed;
 extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo, evict_lfu, evict_s3fifo,
     evict_lsb, evict_utility;
-extern const struct search_policy search_none, search_neighbours, search_trail, search_directory;
+extern const struct search_policy search_none, search_neighbours, search_trail, search_directory,
+    search_keyed;
 
 /* The first row of each table is the default. */
 const struct admission_policy *const admission_policies[] = {
-    &admit_all,        &admit_none,       &admit_copy_down,       &admit_move_down,
-    &admit_second_hit, &admit_cached_bit, &admit_cached_bit_edge, &admit_breadcrumbs,
-    &admit_cls,        &admit_pcls,       &admit_placed,          NULL,
+    &admit_all,
+    &admit_none,
+    &admit_copy_down,
+    &admit_move_down,
+    &admit_second_hit,
+    &admit_cached_bit,
+    &admit_cached_bit_edge,
+    &admit_breadcrumbs,
+    &admit_cls,
+    &admit_pcls,
+    &admit_placed,
+    &admit_keyed,
+    NULL,
 };
 
 const struct eviction_policy *const eviction_policies[] = {
@@ -20,7 +31,7 @@ const struct eviction_policy *const eviction_policies[] = {
 };
 
 const struct search_policy *const search_policies[] = {
-    &search_none, &search_neighbours, &search_trail, &search_directory, NULL,
+    &search_none, &search_neighbours, &search_trail, &search_directory, &search_keyed, NULL,
 };
 
 const struct preset presets[] = {
@@ -40,6 +51,7 @@ const struct preset presets[] = {
     {"racp", &admit_placed, &search_directory, NULL},
     {"fin", &admit_placed, &search_directory, NULL},
     {"optimal", &admit_placed, &search_directory, NULL},
+    {"prefix-s", &admit_keyed, &search_keyed, NULL},
     {"auto", &admit_placed, &search_directory, NULL},
     {0},
 };

@@ -80,6 +80,7 @@ struct search_policy {
     const char *summary;
     bool needs_digests; /* the router then sends its own, which takes the domain key */
     bool fetches;       /* its probes are fetches; `choose` must then name a target */
+    bool by_key;        /* that target is a key of the embedding, and no router's id */
     bool leads; /* `choose` is also asked at each router that a probe with no target meets */
 
     void *(*create)(struct eviction_limits limits, struct regions *regions);

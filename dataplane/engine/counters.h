@@ -22,6 +22,9 @@
     X(link, fragments_in) X(link, idle_in) \
     X(link, acks_out) X(link, congestion_marks) \
     X(link, handed_off)      /* packets passed to the worker that owns their name */ \
+    X(greedy, lookups)       /* of next hops, for names under the greedy prefix */ \
+    X(greedy, computed)      /* those that took distances, and not a cached result */ \
+    X(greedy, to_producer)   /* those that met a mobile producer's route */ \
     X(cooperation, detours)         /* probes that this router started */ \
     X(cooperation, detour_hits)     /* those that brought the Data */ \
     X(cooperation, false_hits)      /* those that a Nack ended */ \

@@ -40,6 +40,7 @@ static bool create_cooperation(struct engine *engine, const struct engine_option
     engine->inbox.room = options->messages;
     return trails_init(&engine->trails, trails, settings->popularity_window * MAX(entries, 1),
                        &engine->regions) &&
+           greedy_init(&engine->greedy, options->pit, &engine->regions) &&
            heavy_hitters_init(&engine->hitters, (uint32_t)hitters, &engine->regions) &&
            (engine->detours.queue =
                 regions_reserve(&engine->regions, engine->detours.room * sizeof(struct started))) &&

@@ -43,6 +43,15 @@ static ALWAYS_INLINE struct next_hops find_routes(const struct engine *engine,
     return fib_next_hops(row);
 }
 
+/* For an Interest that was sent before, and may be a greedy one. */
+static struct next_hops find_routes_again(struct engine *engine, const struct upstream *upstream,
+                                          const struct name_search *search)
+{
+    return greedy_owns(engine->request.directions, upstream->interest)
+               ? greedy_routes(engine, upstream->interest, upstream->from)
+               : find_routes(engine, upstream->interest, search);
+}
+
 static ALWAYS_INLINE const struct face *eligible(const struct engine *engine,
                                                  const struct upstream *upstream, uint32_t id)
 {
@@ -168,13 +177,13 @@ static ALWAYS_INLINE uint32_t ask_policy(struct engine *engine, const struct wor
 
 /* Sends the Interest on as a probe, if the face can take one. */
 static bool send_probe(struct engine *engine, const struct work *work, struct pit_entry *entry,
-                       uint32_t id, uint32_t target, bool fetches)
+                       uint32_t id, uint32_t target, uint8_t marks)
 {
     struct upstream upstream =
         upstream_of(work->packet, entry, work->face->id, work->face->flags & FACE_LOCAL);
     upstream.cooperation.leg = next_probe_leg(entry);
     upstream.cooperation.target = target;
-    upstream.cooperation.marks |= fetches ? MARK_FETCH : 0;
+    upstream.cooperation.marks |= marks;
     const struct face *face = live_peer(engine, id);
     if (!face || READ_ONCE(face->state) != FACE_UP || !eligible(engine, &upstream, face->id))
         return false;
@@ -191,7 +200,9 @@ static ALWAYS_INLINE bool try_search(struct engine *engine, const struct work *w
     uint32_t target = 0, id = ask_policy(engine, work, row, next_hop, &target);
     if (LIKELY(!id) || !detour_is_affordable(engine, work->packet) ||
         !detour_watch(engine, entry->hash) ||
-        !send_probe(engine, work, entry, id, target, search_policies[row]->fetches))
+        !send_probe(engine, work, entry, id, target,
+                    (search_policies[row]->fetches ? MARK_FETCH : 0) |
+                        (search_policies[row]->by_key ? MARK_KEYED : 0)))
         return false;
     COUNTER_ADD(engine->counters.cooperation_detours, 1);
     return true;
@@ -204,14 +215,17 @@ static void forward_probe(struct engine *engine, const struct work *work, struct
 {
     uint32_t id = 0, target = work->packet->link.cooperation.target;
     const struct directions *directions = engine->request.directions;
-    if (work->packet->link.cooperation.marks & MARK_FETCH)
+    if (work->packet->link.cooperation.marks & MARK_KEYED)
+        id = directions_compass(directions) ? compass_head_for_key(directions->compass, target).face
+                                            : 0;
+    else if (work->packet->link.cooperation.marks & MARK_FETCH)
         id = directions ? directions_face(directions, target) : 0;
     else if (target)
         id = tables_router_face(engine->tables, target);
     else if (search_policies[row]->leads)
         id = ask_policy(engine, work, row, NULL, &target);
     if (id && entry->leg < LEG_PROBE + PROBE_HOP_LIMIT &&
-        send_probe(engine, work, entry, id, target, false))
+        send_probe(engine, work, entry, id, target, 0))
         return;
     nack_downstream(engine, entry, pit_find_in(entry, work->face->id), NACK_NO_ROUTE, 0);
     if (!entry->in)
@@ -243,7 +257,7 @@ static void forward_again(struct engine *engine, const struct upstream *upstream
         last_sent = MAX(last_sent, out->sent);
     const struct face *face = NULL;
     if (!suppress(engine, last_sent, &entry->retransmissions)) {
-        struct next_hops routes = find_routes(engine, upstream->interest, search);
+        struct next_hops routes = find_routes_again(engine, upstream, search);
         face = cheapest(engine, upstream, routes, true);
         face = face ? face : asked_longest_ago(engine, upstream, routes);
     }
@@ -301,6 +315,20 @@ static __attribute__((noinline)) void forward_onward(struct engine *engine, stru
         forward_new(engine, &upstream, find_routes(engine, interest, search));
 }
 
+/* A name under the greedy prefix takes no detour, and is never multicast. */
+static __attribute__((noinline)) void forward_greedy(struct engine *engine, struct work *work,
+                                                     struct pit_entry *entry, bool pending)
+{
+    const struct face *from = work->face;
+    struct upstream upstream = upstream_of(work->packet, entry, from->id, from->flags & FACE_LOCAL);
+    if (UNLIKELY(greedy_take_update(engine, work->packet, from)))
+        entry_finish(engine, entry, false);
+    else if (pending)
+        forward_again(engine, &upstream, NULL);
+    else
+        forward_new(engine, &upstream, greedy_routes(engine, work->packet, from->id));
+}
+
 void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry)
 {
     const struct face *from = work->face;
@@ -318,6 +346,8 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
             forward_probe(engine, work, entry, strategy.search);
         else
             forward_onward(engine, work, entry, pending);
+    } else if (greedy_owns(engine->request.directions, work->packet)) {
+        forward_greedy(engine, work, entry, pending);
     } else if (UNLIKELY(strategy.forwarding == FORWARD_MULTICAST)) {
         forward_multicast(engine, &upstream, find_routes(engine, work->packet, search));
     } else if (pending) {
@@ -345,7 +375,7 @@ bool forward_elsewhere(struct engine *engine, struct pit_entry *entry, uint32_t 
     interest.link.cooperation.marks &= ~MARK_FETCH;
     struct upstream upstream = upstream_of(&interest, entry, 0, context.from_local);
     const struct face *face =
-        cheapest(engine, &upstream, find_routes(engine, &interest, NULL), true);
+        cheapest(engine, &upstream, find_routes_again(engine, &upstream, NULL), true);
     if (!face || READ_ONCE(face->state) > worst || !send_upstream(engine, &upstream, face, false))
         return false;
     COUNTER_ADD(engine->counters.pit_rerouted, 1);

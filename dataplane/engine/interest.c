@@ -168,7 +168,10 @@ static COLD void renew_hop_limit(struct pit_entry *entry, const struct packet *i
 static void end_fetch(const struct engine *engine, struct cooperation *header)
 {
     const struct directions *directions = engine->request.directions;
-    if (header->leg & LEG_PROBE && directions && header->target == directions->router)
+    if (header->leg & LEG_PROBE && directions &&
+        (header->marks & MARK_KEYED
+             ? directions->compass && compass_holds(directions->compass, header->target)
+             : header->target == directions->router))
         header->leg = LEG_ONWARD;
 }
 

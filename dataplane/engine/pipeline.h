@@ -1,6 +1,7 @@
 /* The engine's state, and the pipeline stages that its files share. Not for drivers. */
 #pragma once
 
+#include "dataplane/compact/greedy.h"
 #include "dataplane/engine/engine.h"
 #include "dataplane/engine/reassembly.h"
 #include "lookup/dead_nonces.h"
@@ -86,6 +87,7 @@ struct engine {
     struct detours detours;
     struct inbox inbox;
     struct acks acks;
+    struct greedy greedy;
     struct sampling sampling;
     struct placing placing;
     struct heavy_hitters hitters;

@@ -64,6 +64,7 @@ struct tables {
     void *manager;
     struct directions *directions; /* see tables_set_directions */
     uint64_t directions_serial;
+    struct mobile_routes *mobile_routes; /* NULL without a mobility agent, which owns them */
 };
 
 /* The tables must not move afterwards. Destroy them even if this fails; the faces are the caller's.

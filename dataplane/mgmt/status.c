@@ -121,6 +121,7 @@ json_t *status_describe(struct router *router)
         describe_buffers(plane), "workers", describe_workers(router), "ports",
         describe_ports(router), "listen", describe_listeners(router), "cooperation",
         describe_cooperation(router));
+    json_object_set_new(status, "greedy", json_object());
     bool whole = (status = operations_add_traffic(status, &counters.traffic));
 #define SET_COUNTER(section, name) \
     whole &= set_count(status, #section, #name, counters.section##_##name);

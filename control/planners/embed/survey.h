@@ -1,0 +1,36 @@
+/* Measures an embedding, by forwarding greedily with the distances that routers use. */
+#pragma once
+
+#include "control/planners/embed/embedding.h"
+
+enum { SURVEY_NAME_LIMIT = 100000000 };
+
+struct survey_options {
+    uint64_t names; /* random ones to store, and to ask for once each from a random router; or 0 */
+    uint64_t seed;
+    bool exact; /* however long it takes; else a sample, past some seconds of work */
+};
+
+struct router_load {
+    double storage; /* its share of the names */
+    double traffic; /* the share of the queries that start at it, cross it or end at it */
+};
+
+struct survey {
+    /* Over ordered pairs of distinct routers that a path joins. Stretch is a greedy route's links
+     * over the fewest, and NAN without any pair. */
+    uint64_t pairs, delivered;
+    double stretch, max_stretch;
+    bool all_pairs;
+
+    /* In the largest connected part of the map. */
+    uint32_t routers, root;
+    uint64_t names;
+    uint64_t queries, answered; /* the latter ended at their name's router */
+    double query_hops, max_storage, max_traffic;
+    double correlation;        /* Pearson's, of storage and traffic; NAN where one is level */
+    struct router_load *loads; /* by node; the caller frees it */
+};
+
+bool survey_embedding(const struct embedding *embedding, const struct survey_options *options,
+                      struct survey *survey, struct error *error);

@@ -1,0 +1,54 @@
+/* What a router's engines share with its mobility agent: the routes that Updates left, and a ring
+ * from each worker for the Updates still to be read. The agent writes the routes. */
+#pragma once
+
+#include "dataplane/engine/tables.h"
+
+enum { UPDATE_SIZE_LIMIT = 1024, PRODUCER_ID_LIMIT = 128 /* bytes of the name component */ };
+
+/* The component that follows a producer's id in the names of Updates and of notices. */
+#define UPDATE_KEYWORD "\040\006update"
+enum { UPDATE_KEYWORD_SIZE = sizeof UPDATE_KEYWORD - 1 };
+
+/* The start of a row's value. */
+struct mobile_route {
+    uint64_t expiry;
+    uint32_t face; /* 0 once it is withdrawn */
+};
+
+/* A packet to or from a face. */
+struct letter {
+    uint32_t face;
+    uint16_t size;
+    struct link_header header;
+    uint8_t wire[UPDATE_SIZE_LIMIT];
+};
+
+struct letterbox {
+    struct letter *letters;
+    uint64_t added, taken;
+    uint64_t *due; /* by face slot, for rate_allows */
+};
+
+struct mobile_routes {
+    struct name_table table;     /* by the producer's id, as a name of one component */
+    struct letterbox *boxes;     /* by worker */
+    uint64_t room;               /* of each */
+    uint64_t face_rate;          /* letters a second, from a face that is not a peer */
+    void (*wake)(void *context); /* a worker calls it after adding a letter */
+    void *context;
+};
+
+/* Lets `rate` things a second pass, and a second's worth at once. *due starts at 0. */
+static inline bool rate_allows(uint64_t *due, uint64_t rate, uint64_t now)
+{
+    uint64_t next = MAX(*due, now) + SECOND / rate;
+    if (next > now + SECOND)
+        return false;
+    *due = next;
+    return true;
+}
+
+/* For the engine's own thread. A letter for a face that is down is dropped, and counted. */
+struct engine;
+void engine_send_letter(struct engine *engine, const struct letter *letter);

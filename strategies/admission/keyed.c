@@ -1,0 +1,18 @@
+/* Keeps the names whose keys an embedding gives this router (Wang's thesis, chapter 6), so that the
+ * network holds one copy of each. Until it has coordinates, a router keeps everything. */
+#include "strategies/directions.h"
+
+static void on_data(void *state, const struct request *request, const struct cooperation *interest,
+                    struct cooperation *data, struct admission *admission)
+{
+    const struct compass *compass = directions_compass(request->directions);
+    /* A CanBePrefix Interest comes here by its own key, which is not its Data's. */
+    bool fetched = interest->marks & MARK_FETCH && interest->leg == LEG_ONWARD;
+    admission->keep = !compass || fetched || compass_holds(compass, coordinate_key(request->name));
+}
+
+const struct admission_policy admit_keyed = {
+    .name = "keyed",
+    .summary = "keep the names whose keys map to this router",
+    .on_data = on_data,
+};

@@ -1,0 +1,156 @@
+#include "strategies/compass.h"
+
+#include "common/units.h"
+#include "lookup/name_uri.h"
+
+#define NEIGHBOUR(member) offsetof(struct policy_neighbour, member)
+static const struct field neighbour_fields[] = {
+    {NULL, FIELD_ORIGIN, .offset = NEIGHBOUR(origin)},
+    {"face", FIELD_TEXT, NEIGHBOUR(face), "a face's name", .required = true},
+    {"router", FIELD_COUNT, NEIGHBOUR(router), "the neighbour's id", .required = true, .least = 1,
+     .most = UINT32_MAX},
+    {"coordinate", FIELD_TEXT, NEIGHBOUR(coordinate), "such as 2.0.1, or \"\" for the root",
+     .required = true},
+    {0},
+};
+
+#define AT(member) offsetof(struct policy_embedding, member)
+const struct field policy_embedding_fields[] = {
+    {NULL, FIELD_ORIGIN, .offset = AT(origin)},
+    {"coordinate", FIELD_TEXT, .offset = AT(coordinate)},
+    {"degree", FIELD_COUNT, AT(degree), .least = 3, .most = SPACE_DEGREE_LIMIT},
+    {"prefix", FIELD_TEXT, .offset = AT(prefix)},
+    {"cache_time", FIELD_TEXT, .offset = AT(cache_time)},
+    {"neighbours", FIELD_LIST, AT(neighbours), .most = COMPASS_NEIGHBOUR_LIMIT,
+     .item = &(const struct field){.type = FIELD_SECTION, .fields = neighbour_fields},
+     .item_size = sizeof(struct policy_neighbour)},
+    {0},
+};
+
+static bool read_prefix(const char *text, struct name *prefix, struct arena *arena,
+                        struct error *error)
+{
+    return name_parse(text, prefix, arena, error) &&
+           ((prefix->size && prefix->size <= GREEDY_PREFIX_LIMIT) ||
+            fail_input(error, "a prefix for greedy names, such as %s, has 1 to %d bytes",
+                       GREEDY_PREFIX, GREEDY_PREFIX_LIMIT));
+}
+
+bool compass_parse_prefix(const char *text, void *value, struct arena *arena, struct error *error)
+{
+    struct name prefix;
+    *(const char **)value = text;
+    return read_prefix(text, &prefix, arena, error);
+}
+
+static bool read_cache_time(const char *text, uint64_t *time, struct error *error)
+{
+    return parse_duration(text, time, error) &&
+           (*time <= GREEDY_CACHE_TIME_LIMIT ||
+            fail_input(error, "%s is too large; the most is %s", text,
+                       format_duration(GREEDY_CACHE_TIME_LIMIT).text));
+}
+
+static bool read_place(const struct space *space, const char *text, struct coordinate *coordinate,
+                       struct arena *arena, struct error *error)
+{
+    if (!text)
+        return fail_input(error, "'coordinate' is missing: such as 2.0.1, or \"\" for the root");
+    return coordinate_parse(text, coordinate, arena, error) &&
+           (space_has(space, *coordinate) ||
+            fail_input(error, "'%.100s' is not in a tree of degree %u", text, space->degree));
+}
+
+static bool fill(struct compass *compass, const struct policy_embedding *section,
+                 face_finder_fn *find_face, void *context, struct arena *arena, struct error *error)
+{
+    if (!read_prefix(section->prefix ? section->prefix : GREEDY_PREFIX, &compass->prefix, arena,
+                     error))
+        return node_blame(section->origin, "prefix", error);
+    if (!read_cache_time(section->cache_time ? section->cache_time : GREEDY_CACHE_TIME,
+                         &compass->cache_time, error))
+        return node_blame(section->origin, "cache_time", error);
+    if (!read_place(&compass->space, section->coordinate, &compass->own, arena, error))
+        return node_blame(section->origin, "coordinate", error);
+    for (size_t i = 0; i < compass->neighbour_count; i++) {
+        const struct policy_neighbour *given =
+            (const struct policy_neighbour *)section->neighbours.items + i;
+        struct bearing *neighbour = &compass->neighbours[i];
+        neighbour->router = (uint32_t)given->router;
+        if (!(neighbour->face = find_face(context, given->face, error)))
+            return node_blame(given->origin, "face", error);
+        if (!read_place(&compass->space, given->coordinate, &neighbour->coordinate, arena, error))
+            return node_blame(given->origin, "coordinate", error);
+    }
+    return true;
+}
+
+bool compass_create(const struct policy_embedding *section, face_finder_fn *find_face,
+                    void *context, struct arena *arena, const struct compass **made,
+                    struct error *error)
+{
+    *made = NULL;
+    if (!section->coordinate && !section->origin)
+        return true;
+    struct compass *compass = arena_alloc(arena, sizeof *compass);
+    size_t count = section->neighbours.count;
+    if (!compass || !space_init(&compass->space, (uint32_t)section->degree, arena) ||
+        !(compass->neighbours = arena_alloc(arena, count * sizeof *compass->neighbours)))
+        return fail_memory(error);
+    compass->neighbour_count = count;
+    *made = compass;
+    return fill(compass, section, find_face, context, arena, error);
+}
+
+struct heading compass_head(const struct compass *compass, const struct destination *to,
+                            bool (*usable)(const void *context, uint32_t face), const void *context)
+{
+    struct heading heading = {.arrived = true};
+    double least = space_distance(&compass->space, compass->own, to);
+    for (size_t i = 0; i < compass->neighbour_count; i++) {
+        const struct bearing *neighbour = &compass->neighbours[i];
+        double distance = space_distance(&compass->space, neighbour->coordinate, to);
+        if (distance >= least)
+            continue;
+        heading.arrived = false;
+        if (!usable || usable(context, neighbour->face))
+            heading.face = neighbour->face, least = distance;
+    }
+    return heading;
+}
+
+struct heading compass_head_for_key(const struct compass *compass, uint32_t key)
+{
+    struct step room[KEY_DEPTH];
+    struct destination to = space_locate(&compass->space, key, room);
+    return compass_head(compass, &to, NULL, NULL);
+}
+
+bool compass_holds(const struct compass *compass, uint32_t key)
+{
+    struct step room[KEY_DEPTH];
+    struct destination to = space_locate(&compass->space, key, room);
+    return coordinate_leads_to(compass->own, &to) && compass_head(compass, &to, NULL, NULL).arrived;
+}
+
+bool compass_locate(const struct space *space, struct name component,
+                    struct step room[COORDINATE_DEPTH_LIMIT], struct destination *to)
+{
+    struct cursor cursor = cursor_over(component.bytes, component.size);
+    struct tlv text;
+    *to = (struct destination){.at.steps = room};
+    if (cursor_read(&cursor, &text) && text.type == COMPONENT_GENERIC && cursor_left(text.value) &&
+        *text.value.at++ == '@' &&
+        coordinate_read(text.value, room, COORDINATE_DEPTH_LIMIT, &to->at.depth))
+        return space_has(space, to->at);
+    *to = space_locate(space, coordinate_key(component), room);
+    return true;
+}
+
+const struct bearing *compass_neighbour(const struct compass *compass, uint32_t face)
+{
+    for (size_t i = 0; i < compass->neighbour_count; i++)
+        if (compass->neighbours[i].face == face)
+            return &compass->neighbours[i];
+    return NULL;
+}

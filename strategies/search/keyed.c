@@ -1,0 +1,20 @@
+/* Fetches a client's Interest through the router that holds its name's key (Wang's thesis, chapter
+ * 6). No router knows which that is: each passes the fetch to its neighbour nearest the key. */
+#include "strategies/directions.h"
+
+static uint32_t choose(void *state, const struct request *request, uint32_t *target)
+{
+    const struct compass *compass = directions_compass(request->directions);
+    if (request->from_peer || !compass)
+        return 0;
+    *target = coordinate_key(request->name);
+    return compass_head_for_key(compass, *target).face;
+}
+
+const struct search_policy search_keyed = {
+    .name = "keyed",
+    .summary = "greedily through the router that the name's key maps to",
+    .fetches = true,
+    .by_key = true,
+    .choose = choose,
+};
