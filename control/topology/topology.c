@@ -64,7 +64,7 @@ static const char *name_at(const void *table, size_t row)
     if (row < topology->node_count)
         return topology->nodes[row].id;
     row -= topology->node_count;
-    return row < topology->labels.count ? topology->labels.texts[row] : NULL;
+    return topology->node_of_label && row < topology->labels.count ? topology->labels.texts[row] : NULL;
 }
 
 static bool fail_repeated(const struct topology *topology, const char *label, struct error *error)
@@ -82,7 +82,7 @@ bool topology_find(const struct topology *topology, const char *name, uint32_t *
     if ((*node = dictionary_find(&topology->ids, name)) != DICTIONARY_ABSENT)
         return true;
     uint32_t label = dictionary_find(&topology->labels, name);
-    if (label != DICTIONARY_ABSENT)
+    if (label != DICTIONARY_ABSENT && topology->node_of_label)
         return (*node = topology->node_of_label[label]) != TOPOLOGY_NONE ||
                fail_repeated(topology, name, error);
     /* Names are data, so one that differs in case is only suggested. */

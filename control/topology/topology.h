@@ -42,7 +42,7 @@ struct topology {
 
     struct arena arena;
     struct dictionary ids, labels;
-    uint32_t *node_of_label; /* TOPOLOGY_NONE for a repeated one */
+    uint32_t *node_of_label; /* TOPOLOGY_NONE for a repeated one; NULL until all is read */
 };
 
 /* Reads a file, whose format is recognised from its content, or generates a map such as "line:5".
