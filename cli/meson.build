@@ -11,6 +11,8 @@ cli_sources = files(
   'gen.c',
   'gen_fetch.c',
   'gen_serve.c',
+  'lab.c',
+  'lab_design.c',
   'main.c',
   'plan_embed.c',
   'policy.c',

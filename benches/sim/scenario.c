@@ -136,7 +136,7 @@ static bool check(const struct scenario *scenario, struct error *error)
     return check_pairs(scenario, error) && check_axes(scenario, error);
 }
 
-static bool merge_file(struct node *flags, struct arena *arena, struct error *error)
+bool scenario_merge_file(struct node *flags, struct arena *arena, struct error *error)
 {
     const struct node *path = node_member(flags, "scenario");
     struct node *file = path ? document_read(arena, path->text, error) : NULL;
@@ -157,9 +157,14 @@ static bool merge_file(struct node *flags, struct arena *arena, struct error *er
 bool scenario_read(struct scenario *scenario, struct node *flags, struct arena *arena,
                    struct error *error)
 {
+    return scenario_merge_file(flags, arena, error) && scenario_bind(scenario, flags, arena, error);
+}
+
+bool scenario_bind(struct scenario *scenario, struct node *flags, struct arena *arena,
+                   struct error *error)
+{
     *scenario = (struct scenario){.admission = -1, .search = -1, .client_rule = CLIENTS_UNSAID};
-    if (!merge_file(flags, arena, error) ||
-        !schema_bind(scenario_fields, flags, scenario, arena, error) || !check(scenario, error))
+    if (!schema_bind(scenario_fields, flags, scenario, arena, error) || !check(scenario, error))
         return false;
     if (!scenario->trace && !scenario->requests)
         scenario->requests = DEFAULT_REQUESTS;

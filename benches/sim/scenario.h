@@ -77,6 +77,11 @@ extern const struct field scenario_fields[];
 bool scenario_read(struct scenario *scenario, struct node *flags, struct arena *arena,
                    struct error *error);
 
+/* Its two steps, for a caller that adds keys between them. */
+bool scenario_merge_file(struct node *flags, struct arena *arena, struct error *error);
+bool scenario_bind(struct scenario *scenario, struct node *flags, struct arena *arena,
+                   struct error *error);
+
 /* Puts in front of an error the file and line, or the flag, of a key's item. Always false. */
 bool scenario_blame(const struct scenario *scenario, const char *key, size_t item,
                     struct error *error);
