@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "common/management.h"
+#include "common/request.h"
 
 enum { PATIENCE_SECONDS = 30 };
 
@@ -60,8 +61,7 @@ void client_close(struct client *client)
 static bool send_request(struct client *client, const char *operation, json_t *arguments,
                          struct error *error)
 {
-    json_t *request = json_pack("{si ss sO*}", "version", MANAGEMENT_VERSION, "operation",
-                                operation, "arguments", arguments);
+    json_t *request = request_create(operation, json_incref(arguments));
     char *text = json_dumps(request, JSON_COMPACT);
     json_decref(request);
     if (!text)
@@ -102,11 +102,7 @@ json_t *client_call(struct client *client, const char *operation, json_t *argume
         send_request(client, operation, arguments, error) ? read_reply(client, error) : NULL;
     if (!reply)
         return NULL;
-    json_t *result = json_incref(json_object_get(reply, "result"));
-    const char *kind = "", *message = "the reply has neither a result nor an error";
-    json_unpack(reply, "{s{ss ss}}", "error", "kind", &kind, "message", &message);
-    if (!result)
-        error_set(error, strcmp(kind, "input") == 0 ? ERROR_INPUT : ERROR_SYSTEM, "%s", message);
+    json_t *result = request_result(reply, error);
     json_decref(reply);
     return result;
 }

@@ -83,7 +83,8 @@ static const struct field cooperation_fields[] = {
 
 #define CONGESTION(member) offsetof(struct congestion_settings, member)
 static const struct field congestion_fields[] = {
-    {"marking", FIELD_BOOL, CONGESTION(marking), "whether a long send queue marks packets", .fallback = "true"},
+    {"marking", FIELD_BOOL, CONGESTION(marking), "whether a long send queue marks packets",
+     .fallback = "true"},
     {"threshold", FIELD_SIZE, CONGESTION(threshold), "above which a queue is long", "64KiB",
      .most = GIB},
     {"interval", FIELD_DURATION, CONGESTION(interval), "for which it must stay so", "100ms",
@@ -126,6 +127,10 @@ static const struct field management_fields[] = {
      .help = "who else may open it"},
     {"metrics", FIELD_PARSED, offsetof(struct management_section, metrics),
      "HOST:PORT to serve Prometheus on", .parse = parse_metrics},
+    {"listen", FIELD_PARSED, offsetof(struct management_section, listen),
+     "where a controller on another host connects", .parse = host_port_parse},
+    {"tls_file", FIELD_PATH, offsetof(struct management_section, tls_file),
+     .help = "this router's file from `cairn control keys`"},
     {0},
 };
 

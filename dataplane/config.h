@@ -2,6 +2,7 @@
  * explains them. Everything lives in the caller's arena. */
 #pragma once
 
+#include "common/host_port.h"
 #include "common/units.h"
 #include "dataplane/io/address.h"
 #include "dataplane/io/congestion.h"
@@ -76,6 +77,8 @@ struct config {
         const struct node *origin;
         const char *socket, *group;
         struct address metrics; /* of no kind when absent; only its socket address counts */
+        struct host_port listen;
+        const char *tls_file;
     } management;
 };
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "common/dictionary.h"
+#include "common/tls.h"
 #include "dataplane/config.h"
 #include "dataplane/io/links.h"
 #include "dataplane/io/port.h"
@@ -283,8 +284,23 @@ static bool check_prefixes(const struct config *config, struct dictionary *seen,
     return true;
 }
 
+static bool check_tls(const struct management_section *management, struct error *error)
+{
+    if (!management->listen.text)
+        return !management->tls_file ||
+               refuse(management->origin, "tls_file", "it has no use without `listen`");
+    if (!management->tls_file)
+        return refuse(management->origin, "listen",
+                      "it needs `tls_file`, which `cairn control keys` makes");
+    SSL_CTX *context = tls_context_create(management->tls_file, TLS_ROUTER, error);
+    SSL_CTX_free(context);
+    return context || node_blame(management->origin, "tls_file", error);
+}
+
 static bool check_management(const struct management_section *management, struct error *error)
 {
+    if (!check_tls(management, error))
+        return false;
     return !management->group || getgrnam(management->group) ||
            refuse(management->origin, "group", "there is no group '%s'", management->group);
 }

@@ -255,7 +255,8 @@ static bool set_up(struct router *router, struct error *error)
         !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
-    return open_listeners(router, error) && add_configured(router, error);
+    return open_listeners(router, error) && add_configured(router, error) &&
+           (router->policies = policies_open(router, error));
 }
 
 struct router *router_create(const struct config *config, struct error *error)
@@ -300,6 +301,7 @@ void router_destroy(struct router *router)
     router_stop(router);
     sockets_destroy(router->sockets);
     exchange_destroy(router->exchange);
+    policies_close(router->policies);
     plane_disconnect(plane);
     for (uint32_t i = 0; i < plane->port_count; i++)
         port_close(&plane->ports[i]);

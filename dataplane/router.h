@@ -7,6 +7,7 @@
 #include "dataplane/io/sockets.h"
 #include "dataplane/io/worker.h"
 #include "dataplane/peers/exchange.h"
+#include "dataplane/policies.h"
 
 #define ROUTER_TICK EXCHANGE_TICK
 
@@ -15,6 +16,8 @@ struct router {
     const struct config *config;
     struct worker *workers[WORKER_LIMIT];
     struct sockets *sockets;
+    struct policies *policies;
+    const struct service *service; /* NULL until it serves management */
     uint32_t id;
     struct exchange *exchange; /* NULL without a domain key */
     uint32_t digest_prefixes;  /* those with their own strategy that search by digest */

@@ -229,6 +229,7 @@ void router_tick(struct router *router, uint64_t now)
     if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
         router->faces_checked_at = now;
         check_faces(router, now);
+        policies_follow_faces(router->policies);
     }
     router_follow_streams(router);
     router_tick_exchange(router, now);

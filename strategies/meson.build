@@ -23,6 +23,7 @@ strategies = declare_dependency(
       'eviction/sieve.c',
       'eviction/utility.c',
       'policy.c',
+      'policy_diff.c',
       'registry.c',
       'search/directory.c',
       'search/keyed.c',

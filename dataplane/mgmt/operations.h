@@ -3,6 +3,7 @@
 
 #include "common/management.h"
 #include "dataplane/router.h"
+#include "strategies/policy_diff.h"
 
 struct page_arguments {
     struct name prefix;
@@ -17,6 +18,8 @@ union operation_arguments {
     struct prefix_config prefix;
     struct page_arguments page;
     const char *face_name;
+    struct policy policy;
+    struct epoch_arguments epochs;
 };
 
 // clang-format off
@@ -41,9 +44,8 @@ struct operation {
 
 extern const struct field no_fields[], page_fields[];
 
-/* The reply to one request's text, or to a failure. NULL when out of memory. */
+/* The reply to one request's text. NULL when out of memory. */
 json_t *operations_answer(struct router *router, const char *request, size_t size);
-json_t *operations_refusal(const struct error *error);
 
 /* The result of `status`. NULL when out of memory. */
 json_t *status_describe(struct router *router);

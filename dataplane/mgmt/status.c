@@ -1,4 +1,5 @@
 #include "common/clock.h"
+#include "common/service.h"
 #include "dataplane/io/eal.h"
 #include "dataplane/mgmt/operations.h"
 
@@ -68,10 +69,13 @@ static json_t *describe_buffers(const struct plane *plane)
 static json_t *describe_cache(const struct router *router)
 {
     const struct cache_section *cache = &router->config->cache;
-    json_t *object = json_pack("{sI ss ss ss}", "capacity", (json_int_t)cache->capacity.amount,
-                               "capacity_unit", cache->capacity.in_bytes ? "bytes" : "packets",
-                               "strategy", presets[MAX(cache->strategy.preset, 0)].name, "eviction",
-                               strategy_eviction(&cache->strategy)->name);
+    const struct directions *directions = router->plane.tables.directions;
+    int preset = directions && directions->choice.preset >= 0 ? directions->choice.preset
+                                                              : MAX(cache->strategy.preset, 0);
+    json_t *object =
+        json_pack("{sI ss ss ss}", "capacity", (json_int_t)cache->capacity.amount, "capacity_unit",
+                  cache->capacity.in_bytes ? "bytes" : "packets", "strategy", presets[preset].name,
+                  "eviction", strategy_eviction(&cache->strategy)->name);
     object = operations_add_strategy(object, router_strategy(router));
     json_object_del(object, "forwarding");
     return object;
@@ -102,6 +106,13 @@ static json_t *describe_cooperation(const struct router *router)
                      rows);
 }
 
+static json_t *describe_policy(const struct router *router)
+{
+    return json_pack("{sI sI}", "epoch", (json_int_t)policies_epoch(router->policies),
+                     "refused_connections",
+                     (json_int_t)(router->service ? service_refused(router->service) : 0));
+}
+
 static bool set_count(json_t *status, const char *section, const char *name, uint64_t count)
 {
     return json_object_set_new(json_object_get(status, section), name,
@@ -123,6 +134,7 @@ json_t *status_describe(struct router *router)
         describe_cooperation(router));
     json_object_set_new(status, "greedy", json_object());
     bool whole = (status = operations_add_traffic(status, &counters.traffic));
+    whole &= json_object_set_new(status, "policy", describe_policy(router)) == 0;
 #define SET_COUNTER(section, name) \
     whole &= set_count(status, #section, #name, counters.section##_##name);
     ENGINE_COUNTERS(SET_COUNTER)

@@ -1,4 +1,4 @@
-#include "dataplane/mgmt/listener.h"
+#include "common/socket_file.h"
 
 #include <errno.h>
 #include <grp.h>
@@ -25,7 +25,7 @@ static bool make_folder(const char *path, struct error *error)
     return true;
 }
 
-static bool clear_path(const char *path, struct error *error)
+static bool clear_path(const char *path, const char *who, struct error *error)
 {
     struct stat status;
     if (lstat(path, &status) != 0)
@@ -39,21 +39,22 @@ static bool clear_path(const char *path, struct error *error)
         return fail_system(error, "%s belongs to another user; set management.socket", path);
     if (cause != ECONNREFUSED)
         return fail_system(error,
-                           "another router is using %s; stop it, or give this one its own "
+                           "another %s is using %s; stop it, or give this one its own "
                            "management.socket",
-                           path);
+                           who, path);
     unlink(path);
     return true;
 }
 
-int listener_open(const char *path, const char *group, bool own_folder, struct error *error)
+int socket_file_open(const char *path, const char *who, const char *group, bool own_folder,
+                     struct error *error)
 {
     const struct group *members = group ? getgrnam(group) : NULL;
     if (group && !members) {
         error_set(error, ERROR_INPUT, "management.group: there is no group '%s'", group);
         return -1;
     }
-    if ((own_folder && !make_folder(path, error)) || !clear_path(path, error))
+    if ((own_folder && !make_folder(path, error)) || !clear_path(path, who, error))
         return -1;
 
     /* The mode is right from the start, so there is no moment at which others could connect. */

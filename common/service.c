@@ -1,0 +1,268 @@
+#include "common/service.h"
+
+#include <errno.h>
+#include <netdb.h>
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/bufferevent_ssl.h>
+#include <event2/listener.h>
+
+#include "common/management.h"
+#include "common/request.h"
+#include "common/socket_file.h"
+#include "common/tls.h"
+#include "common/units.h"
+
+enum { CLIENT_LIMIT = 256, IDLE_SECONDS = 600, STRANGER_LIMIT = 64, HANDSHAKE_SECONDS = 10 };
+
+struct connection {
+    struct service *service;
+    struct bufferevent *stream; /* NULL when the place is free */
+    size_t searched;            /* bytes of input known to hold no line end */
+    bool closing;               /* no more will be read */
+};
+
+struct service {
+    struct event_base *base;
+    const char *who, *path;
+    service_answer_fn *answer;
+    void *context;
+    struct evconnlistener *local, *remote;
+    SSL_CTX *tls;
+    struct connection connections[CLIENT_LIMIT];
+    /* Those still in their handshake. A new one takes the place of the oldest. */
+    struct connection strangers[STRANGER_LIMIT];
+    uint64_t arrivals, refused;
+};
+
+static void hang_up(struct connection *connection)
+{
+    bufferevent_free(connection->stream);
+    connection->stream = NULL;
+}
+
+static int append(const char *text, size_t size, void *output)
+{
+    return evbuffer_add(output, text, size);
+}
+
+static void reply(struct connection *connection, json_t *answer)
+{
+    struct evbuffer *output = bufferevent_get_output(connection->stream);
+    if (!answer ||
+        json_dump_callback(answer, append, output, JSON_COMPACT | JSON_REAL_PRECISION(12)))
+        connection->closing = true;
+    evbuffer_add(output, "\n", 1);
+    json_decref(answer);
+}
+
+/* The size of the first whole line with its end, or 0. The last needs no end. */
+static size_t next_line(struct connection *connection, struct evbuffer *input)
+{
+    struct evbuffer_ptr from;
+    size_t size = evbuffer_get_length(input);
+    evbuffer_ptr_set(input, &from, connection->searched, EVBUFFER_PTR_SET);
+    ssize_t end = evbuffer_search(input, "\n", 1, &from).pos;
+    connection->searched = end < 0 && !connection->closing ? size : 0;
+    return end >= 0 ? (size_t)end + 1 : connection->closing ? size : 0;
+}
+
+/* One request at a time, and the next only once its reply has gone: a client that does not read
+ * cannot make the router hold more than one reply for it. Nor is it read from meanwhile, since
+ * libevent calls this without pause while the input is full. */
+static void serve(struct bufferevent *stream, void *context)
+{
+    struct connection *connection = context;
+    struct service *service = connection->service;
+    struct evbuffer *input = bufferevent_get_input(stream);
+    if (evbuffer_get_length(bufferevent_get_output(stream))) {
+        bufferevent_disable(stream, EV_READ);
+        return;
+    }
+    size_t size = next_line(connection, input);
+    if (size) {
+        const char *line = (const char *)evbuffer_pullup(input, (ssize_t)size);
+        reply(connection, line ? service->answer(service->context, line, size) : NULL);
+        evbuffer_drain(input, size);
+    } else if (connection->closing) {
+        hang_up(connection);
+    } else if (connection->searched >= MANAGEMENT_REQUEST_LIMIT) {
+        struct error error;
+        error_set(&error, ERROR_INPUT, "a request can have at most %s",
+                  format_size(MANAGEMENT_REQUEST_LIMIT).text);
+        reply(connection, request_refusal(&error));
+        bufferevent_disable(stream, EV_READ);
+        evbuffer_drain(input, connection->searched);
+        connection->searched = 0;
+        connection->closing = true;
+    } else if (!(bufferevent_get_enabled(stream) & EV_READ)) {
+        bufferevent_enable(stream, EV_READ);
+    }
+}
+
+static void on_stream_event(struct bufferevent *stream, short what, void *context)
+{
+    struct connection *connection = context;
+    connection->closing = true;
+    if (what & BEV_EVENT_EOF && what & BEV_EVENT_READING)
+        serve(stream, connection);
+    else
+        hang_up(connection);
+}
+
+static struct connection *free_place(struct service *service)
+{
+    for (size_t i = 0; i < CLIENT_LIMIT; i++)
+        if (!service->connections[i].stream)
+            return &service->connections[i];
+    return NULL;
+}
+
+static void admit(struct service *service, struct connection *place, struct bufferevent *stream)
+{
+    *place = (struct connection){.service = service, .stream = stream};
+    struct timeval idle = {.tv_sec = IDLE_SECONDS};
+    bufferevent_set_timeouts(stream, &idle, &idle);
+    bufferevent_setwatermark(stream, EV_READ, 0, MANAGEMENT_REQUEST_LIMIT);
+    bufferevent_setcb(stream, serve, serve, on_stream_event, place);
+    bufferevent_enable(stream, EV_READ);
+}
+
+static void on_local(struct evconnlistener *listener, int fd, struct sockaddr *address, int size,
+                     void *context)
+{
+    struct service *service = context;
+    struct connection *place = free_place(service);
+    struct bufferevent *stream =
+        place ? bufferevent_socket_new(service->base, fd, BEV_OPT_CLOSE_ON_FREE) : NULL;
+    if (stream) {
+        admit(service, place, stream);
+        return;
+    }
+    struct error error;
+    error_set(&error, ERROR_SYSTEM, "the %s has its limit of %d clients", service->who,
+              CLIENT_LIMIT);
+    json_t *refusal = request_refusal(&error);
+    char line[256];
+    size_t length = MIN(json_dumpb(refusal, line, sizeof line, JSON_COMPACT), sizeof line - 1);
+    line[length] = '\n';
+    send(fd, line, length + 1, MSG_NOSIGNAL);
+    json_decref(refusal);
+    close(fd);
+}
+
+static void refuse(struct connection *stranger)
+{
+    stranger->service->refused++;
+    hang_up(stranger);
+}
+
+static void on_handshake(struct bufferevent *stream, short what, void *context)
+{
+    struct connection *stranger = context;
+    struct connection *place = what & BEV_EVENT_CONNECTED ? free_place(stranger->service) : NULL;
+    if (!place) {
+        refuse(stranger);
+        return;
+    }
+    stranger->stream = NULL;
+    admit(stranger->service, place, stream);
+}
+
+static void on_remote(struct evconnlistener *listener, int fd, struct sockaddr *address, int size,
+                      void *context)
+{
+    struct service *service = context;
+    struct connection *stranger = &service->strangers[service->arrivals++ % STRANGER_LIMIT];
+    if (stranger->stream)
+        refuse(stranger);
+    setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    SSL *ssl = SSL_new(service->tls);
+    struct bufferevent *stream =
+        ssl ? bufferevent_openssl_socket_new(service->base, fd, ssl, BUFFEREVENT_SSL_ACCEPTING,
+                                             BEV_OPT_CLOSE_ON_FREE)
+            : NULL;
+    if (!stream) {
+        close(fd);
+        return;
+    }
+    *stranger = (struct connection){.service = service, .stream = stream};
+    struct timeval patience = {.tv_sec = HANDSHAKE_SECONDS};
+    bufferevent_set_timeouts(stream, &patience, &patience);
+    bufferevent_setcb(stream, NULL, NULL, on_handshake, stranger);
+}
+
+struct service *service_create(struct event_base *base, const char *who, service_answer_fn *answer,
+                               void *context, struct error *error)
+{
+    struct service *service = allocated(calloc(1, sizeof *service), error);
+    if (service)
+        service->base = base, service->who = who, service->answer = answer,
+        service->context = context;
+    return service;
+}
+
+bool service_listen(struct service *service, const char *path, const char *group, bool own_folder,
+                    struct error *error)
+{
+    int fd = socket_file_open(path, service->who, group, own_folder, error);
+    if (fd < 0)
+        return false;
+    service->path = path;
+    service->local = evconnlistener_new(service->base, on_local, service,
+                                        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
+    if (!service->local)
+        close(fd);
+    return service->local || fail_memory(error);
+}
+
+bool service_listen_tls(struct service *service, const struct host_port *address,
+                        const char *key_file, struct error *error)
+{
+    if (!(service->tls = tls_context_create(key_file, TLS_ROUTER, error)))
+        return false;
+    char port[8];
+    snprintf(port, sizeof port, "%u", address->port);
+    struct addrinfo *found, hints = {.ai_socktype = SOCK_STREAM};
+    int failure = getaddrinfo(address->host, port, &hints, &found);
+    if (failure)
+        return fail_system(error, "cannot find %s: %s", address->host, gai_strerror(failure));
+    service->remote =
+        evconnlistener_new_bind(service->base, on_remote, service,
+                                LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
+                                -1, found->ai_addr, (int)found->ai_addrlen);
+    int cause = errno;
+    freeaddrinfo(found);
+    return service->remote ||
+           fail_system(error, "cannot listen on %s: %s", address->text, strerror(cause));
+}
+
+uint64_t service_refused(const struct service *service)
+{
+    return service->refused;
+}
+
+void service_destroy(struct service *service)
+{
+    if (!service)
+        return;
+    for (size_t i = 0; i < CLIENT_LIMIT; i++)
+        if (service->connections[i].stream)
+            hang_up(&service->connections[i]);
+    for (size_t i = 0; i < STRANGER_LIMIT; i++)
+        if (service->strangers[i].stream)
+            hang_up(&service->strangers[i]);
+    if (service->path)
+        unlink(service->path);
+    if (service->local)
+        evconnlistener_free(service->local);
+    if (service->remote)
+        evconnlistener_free(service->remote);
+    SSL_CTX_free(service->tls);
+    free(service);
+}
