@@ -1,5 +1,5 @@
 common_deps = [jansson, threads, dependency('yaml-0.1'), dependency('zlib'), dependency('libxxhash'),
-  dependency('libsystemd'), cc.find_library('m')]
+  dependency('libsystemd'),
   dependency('libevent_core'), dependency('libevent_openssl'), dependency('libssl'), libcrypto,
   cc.find_library('m')]
 common = declare_dependency(
