@@ -1,5 +1,8 @@
 #include "control/planners/plan.h"
 
+#include <math.h>
+#include <xxhash.h>
+
 void plan_free(struct plan *plan)
 {
     json_decref(plan->details);
@@ -13,6 +16,17 @@ const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t eg
         if (plan->hashings[i].egress == egress)
             return &plan->hashings[i];
     return NULL;
+}
+
+uint64_t plan_key(const void *name, size_t size)
+{
+    return XXH3_64bits(name, size);
+}
+
+json_t *plan_amount_json(double amount)
+{
+    return amount == floor(amount) && fabs(amount) < 0x1p53 ? json_integer((json_int_t)amount)
+                                                            : json_real(amount);
 }
 
 json_t *plan_forecast_json(const struct plan_forecast *forecast)

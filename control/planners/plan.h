@@ -75,5 +75,11 @@ static inline uint32_t plan_cache_of(const struct plan_hashing *hashing, uint32_
 /* NULL where the names behind that egress are not hashed. */
 const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t egress);
 
+/* What a plan_copy knows a name by. */
+uint64_t plan_key(const void *name, size_t size);
+
+/* A new number, which is an integer where the amount is whole. */
+json_t *plan_amount_json(double amount);
+
 /* The forecast as a new object; NULL when out of memory. */
 json_t *plan_forecast_json(const struct plan_forecast *forecast);

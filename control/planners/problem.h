@@ -12,6 +12,8 @@ enum {
     PROBLEM_DEMAND_LIMIT = 120000000,
 };
 
+#define PROBLEM_REQUEST_LIMIT 1e15 /* in one row or total */
+
 /* A server outside the network, and the names that it serves. */
 struct problem_origin {
     const char *prefix; /* for people; may be NULL */

@@ -20,12 +20,13 @@ struct planner_settings {
     uint64_t stretch, partitions;
     double served_ratio;
     /* fin and optimal */
-    uint64_t radius, rounds, time_limit;
+    uint64_t radius, rounds;
     /* optimal */
     uint64_t copies, exact_limit, steps;
     double origin_cost; /* 0 when not given */
     enum optimal_model model;
     /* all */
+    uint64_t time_limit;
     double stickiness;
 };
 
@@ -73,7 +74,9 @@ bool planner_parse_count(const char *text, void *value, struct arena *arena, str
     {"radius", FIELD_PARSED, PLANNER_AT(base, radius), "hops within which a copy is fetched", \
      COUNT_OR_AUTO}, \
     {"rounds", FIELD_COUNT, PLANNER_AT(base, rounds), "of the exchange of prices", "100", \
-     .least = 1, .most = 1e6}, \
+     .least = 1, .most = 1e6}
+
+#define TIME_LIMIT_FIELD(base) \
     {"time_limit", FIELD_DURATION, PLANNER_AT(base, time_limit), \
      "after which the best plan so far is taken", "60s", .least = MILLISECOND, \
      .most = 24 * (3600 * SECOND)}
@@ -96,5 +99,5 @@ bool planner_parse_count(const char *text, void *value, struct arena *arena, str
 
 #define PLANNER_FIELDS(base) \
     RACP_FIELDS(base), CPHR_FIELDS(base), SEARCH_FIELDS(base), OPTIMAL_FIELDS(base), \
-    STICKINESS_FIELD(base)
+    TIME_LIMIT_FIELD(base), STICKINESS_FIELD(base)
 // clang-format on

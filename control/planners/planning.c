@@ -1,0 +1,248 @@
+#include "control/planners/planning.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "common/units.h"
+
+static bool check_size(const char *what, uint64_t count, uint64_t limit, struct error *error)
+{
+    return count <= limit || fail_input(error, "%s %s; the planners take %s at the most",
+                                        format_count(count).text, what, format_count(limit).text);
+}
+
+static bool is_amount(double requests)
+{
+    return requests >= 0 && requests <= PROBLEM_REQUEST_LIMIT;
+}
+
+static bool check_problem(const struct problem *problem, struct error *error)
+{
+    uint32_t routers = problem->distances->count;
+    if (!problem->origin_count)
+        return fail_input(error, "there is no origin; a plan needs to know where misses go");
+    if (!check_size("origins", problem->origin_count, PROBLEM_ORIGIN_LIMIT, error) ||
+        !check_size("objects", problem->object_count, PROBLEM_OBJECT_LIMIT, error) ||
+        !check_size("rows of demand", problem->demand_count, PROBLEM_DEMAND_LIMIT, error))
+        return false;
+    for (uint32_t i = 0; i < problem->origin_count; i++)
+        if (problem->origins[i].egress >= routers)
+            return fail_input(error, "origin %u hangs off no router of the topology", i);
+    for (uint32_t i = 0; i < problem->object_count; i++)
+        if (problem->objects[i].origin >= problem->origin_count || !problem->objects[i].size)
+            return fail_input(error, "object %u needs an origin and a size above 0", i);
+    for (size_t i = 0; i < problem->demand_count; i++) {
+        const struct problem_demand *row = &problem->demand[i];
+        if (row->router >= routers || row->object >= problem->object_count ||
+            !is_amount(row->requests))
+            return fail_input(error,
+                              "demand row %zu needs a router, an object and 0 to %g requests", i,
+                              PROBLEM_REQUEST_LIMIT);
+    }
+    for (uint32_t i = 0; problem->totals && i < routers; i++)
+        if (!is_amount(problem->totals[i]))
+            return fail_input(error, "the total of router %u is not from 0 to %g requests", i,
+                              PROBLEM_REQUEST_LIMIT);
+    return true;
+}
+
+static bool counts(const struct planning *planning, const struct problem_demand *row)
+{
+    return row->requests > 0 &&
+           planning_reaches(planning, row->router, planning_egress(planning, row->object));
+}
+
+/* Joins the rows of one router and object. `seen` is by router. */
+static void merge_askers(struct planning *planning, size_t *seen)
+{
+    size_t from = 0, kept = 0;
+    for (uint32_t object = 0; object < planning->objects; object++) {
+        size_t first = kept;
+        for (; from < planning->first_asker[object + 1]; from++) {
+            struct asker asker = planning->askers[from];
+            planning->requests[object] += asker.requests;
+            planning->totals[asker.router] += asker.requests;
+            if (seen[asker.router] > first) {
+                planning->askers[seen[asker.router] - 1].requests += asker.requests;
+            } else {
+                planning->askers[kept++] = asker;
+                seen[asker.router] = kept;
+            }
+        }
+        planning->first_asker[object] = first;
+    }
+    planning->first_asker[planning->objects] = kept;
+}
+
+static bool index_demand(struct planning *planning)
+{
+    const struct problem *problem = planning->problem;
+    size_t *seen;
+    if (!SCRATCH(planning, planning->first_asker, planning->objects + 2) ||
+        !SCRATCH(planning, planning->askers, problem->demand_count) ||
+        !SCRATCH(planning, planning->requests, planning->objects) ||
+        !SCRATCH(planning, planning->totals, planning->routers) ||
+        !SCRATCH(planning, seen, planning->routers))
+        return false;
+    size_t *first = planning->first_asker;
+    for (size_t i = 0; i < problem->demand_count; i++)
+        first[problem->demand[i].object + 2] += counts(planning, &problem->demand[i]);
+    for (uint32_t i = 0; i < planning->objects; i++)
+        first[i + 2] += first[i + 1];
+    for (size_t i = 0; i < problem->demand_count; i++) {
+        const struct problem_demand *row = &problem->demand[i];
+        if (counts(planning, row))
+            planning->askers[first[row->object + 1]++] = (struct asker){row->router, row->requests};
+    }
+    merge_askers(planning, seen);
+    return true;
+}
+
+static bool sum_up(struct planning *planning)
+{
+    const struct problem *problem = planning->problem;
+    if (!SCRATCH(planning, planning->capacity, planning->routers) ||
+        !SCRATCH(planning, planning->unlisted, planning->routers) ||
+        !SCRATCH(planning, planning->origin_share, problem->origin_count))
+        return false;
+    for (uint32_t router = 0; router < planning->routers; router++) {
+        bool connected = false;
+        for (uint32_t i = 0; !connected && i < problem->origin_count; i++)
+            connected = planning_reaches(planning, router, problem->origins[i].egress);
+        planning->capacity[router] = connected ? problem->capacities[router] : 0;
+        if (connected && problem->totals)
+            planning->unlisted[router] =
+                fmax(problem->totals[router] - planning->totals[router], 0);
+        planning->totals[router] += planning->unlisted[router];
+    }
+    double requests = 0, volume = 0;
+    for (uint32_t i = 0; i < planning->objects; i++) {
+        requests += planning->requests[i];
+        volume += planning->requests[i] * (double)planning_size(planning, i);
+        planning->origin_share[problem->objects[i].origin] += planning->requests[i];
+    }
+    for (uint32_t i = 0; i < problem->origin_count; i++)
+        planning->origin_share[i] =
+            requests > 0 ? planning->origin_share[i] / requests : 1.0 / problem->origin_count;
+    planning->mean_size = requests > 0 ? volume / requests : 1;
+    return true;
+}
+
+static uint64_t key_of(const struct planning *planning, uint32_t object)
+{
+    const struct problem_object *named = &planning->problem->objects[object];
+    return plan_key(named->name, named->name_size);
+}
+
+static int compare_keys(const void *a, const void *b)
+{
+    uint64_t x = ((const struct plan_copy *)a)->key, y = ((const struct plan_copy *)b)->key;
+    return (x > y) - (x < y);
+}
+
+/* Finds the previous plan's objects among this problem's. */
+static bool recall(struct planning *planning)
+{
+    const struct plan *previous = planning->problem->previous;
+    struct plan_copy *known;
+    if (!SCRATCH(planning, planning->held, planning->routers))
+        return false;
+    if (!previous || !previous->router_count)
+        return true;
+    if (previous->router_count != planning->routers)
+        return fail_input(planning->error, "the previous plan is for %u routers, not %u",
+                          previous->router_count, planning->routers);
+    if (!SCRATCH(planning, known, planning->objects))
+        return false;
+    for (uint32_t i = 0; i < planning->objects; i++)
+        known[i] = (struct plan_copy){i, key_of(planning, i)};
+    qsort(known, planning->objects, sizeof *known, compare_keys);
+    for (uint32_t router = 0; router < planning->routers; router++) {
+        const struct plan_router *old = &previous->routers[router];
+        struct object_list *held = &planning->held[router];
+        if (!SCRATCH(planning, held->objects, old->placed_count))
+            return false;
+        for (uint32_t i = 0; i < old->placed_count; i++) {
+            const struct plan_copy *found =
+                bsearch(&old->placed[i], known, planning->objects, sizeof *known, compare_keys);
+            if (found)
+                held->objects[held->count++] = found->object;
+        }
+    }
+    return true;
+}
+
+bool planning_start(struct planning *planning)
+{
+    planning->routers = planning->problem->distances->count;
+    planning->objects = planning->problem->object_count;
+    return check_problem(planning->problem, planning->error) && index_demand(planning) &&
+           sum_up(planning) && recall(planning);
+}
+
+bool planning_passes(const struct planning *planning, uint32_t from, uint32_t to, uint32_t router)
+{
+    for (uint32_t next; from != router; from = next)
+        if ((next = planning_distance(planning, from, to).next) == from)
+            return false;
+    return true;
+}
+
+static int compare_scores(const void *a, const void *b, void *scores)
+{
+    uint32_t i = *(const uint32_t *)a, j = *(const uint32_t *)b;
+    double x = ((const double *)scores)[i], y = ((const double *)scores)[j];
+    return x != y ? (x < y) - (x > y) : (i > j) - (i < j);
+}
+
+bool planning_rank(struct planning *planning, const double *scores, struct object_list *ranked)
+{
+    ranked->count = 0;
+    if (!SCRATCH(planning, ranked->objects, planning->objects))
+        return false;
+    for (uint32_t i = 0; i < planning->objects; i++)
+        if (scores[i] > 0)
+            ranked->objects[ranked->count++] = i;
+    qsort_r(ranked->objects, ranked->count, sizeof *ranked->objects, compare_scores,
+            (void *)scores);
+    return true;
+}
+
+static int compare_numbers(const void *a, const void *b)
+{
+    uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
+    return (x > y) - (x < y);
+}
+
+bool planning_place(struct planning *planning, uint32_t router, struct object_list list)
+{
+    struct plan_router *part = &planning->plan->routers[router];
+    struct object_list held = planning->held[router];
+    if (!IN_PLAN(planning, part->placed, list.count))
+        return false;
+    if (held.count)
+        qsort(held.objects, held.count, sizeof *held.objects, compare_numbers);
+    for (uint32_t i = 0; i < list.count; i++) {
+        uint32_t object = list.objects[i];
+        part->placed[part->placed_count++] = (struct plan_copy){object, key_of(planning, object)};
+        part->placed_size += planning_size(planning, object);
+        planning->plan->moved += !held.count || !bsearch(&object, held.objects, held.count,
+                                                         sizeof object, compare_numbers);
+    }
+    return true;
+}
+
+bool planning_add_details(struct planning *planning, json_t *details)
+{
+    return json_object_update_new(planning->plan->details, details) == 0 ||
+           fail_memory(planning->error);
+}
+
+void planning_explain(struct planning *planning, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(planning->plan->reason, sizeof planning->plan->reason, format, arguments);
+    va_end(arguments);
+}

@@ -1,0 +1,37 @@
+/* Adds up where requests are answered, into a forecast. Private to this folder. */
+#pragma once
+
+#include "control/planners/planning.h"
+
+/* Start it as {.planning = ...}. */
+struct tally {
+    const struct planning *planning;
+    double local, peer, missed; /* requests */
+    double hops, delay;
+    double volume, hit_volume;
+    double footprint, bare_footprint; /* size times hops, with caches and with none */
+};
+
+/* Requests that enter at one router for objects of one origin and size. */
+struct flow {
+    uint32_t ingress, origin;
+    double requests, size;
+};
+
+static inline struct flow flow_of(const struct planning *planning, uint32_t object,
+                                  const struct asker *asker)
+{
+    const struct problem_object *asked = &planning->problem->objects[object];
+    return (struct flow){asker->router, asked->origin, asker->requests, (double)asked->size};
+}
+
+/* A `holder` of PLAN_NONE is a miss. */
+void tally_add(struct tally *tally, struct flow flow, uint32_t holder);
+
+/* A miss that goes to the origin by way of a router. */
+void tally_miss_through(struct tally *tally, struct flow flow, uint32_t router);
+
+/* The requests outside the head, as misses that go straight to the origins. */
+void tally_unlisted(struct tally *tally);
+
+struct plan_forecast tally_forecast(const struct tally *tally);

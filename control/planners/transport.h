@@ -1,0 +1,28 @@
+/* The transportation problem with many items and few bins, solved exactly: put each item in one
+ * bin, within the bins' slots, for the largest total gain.
+ *
+ * Items enter one at a time, each along a shortest chain of moves between full bins, as in the
+ * Hungarian method. A heap for each pair of bins knows the cheapest move, so a search runs over
+ * the bins alone. It is quickest with the items of the largest gains first. */
+#pragma once
+
+#include "common/error.h"
+
+enum { TRANSPORT_BIN_LIMIT = 4096 };
+
+struct transport_offer {
+    uint32_t bin;
+    double gain; /* not negative; it is 0 in the bins that an item has no offer from */
+};
+
+struct transport {
+    uint32_t bins, items;
+    const uint32_t *slots;     /* by bin; in all, as many as the items at least */
+    const size_t *first_offer; /* by item, and one more for the end; a bin offers once an item */
+    const struct transport_offer *offers;
+    uint64_t deadline; /* after it, the remaining items take the best bin that has room */
+};
+
+/* Fills bin_of[item], and says whether the deadline left the answer exact. */
+bool transport_solve(const struct transport *transport, uint32_t *bin_of, bool *exact,
+                     struct error *error);
