@@ -45,3 +45,23 @@ void heap_reorder(struct heap *heap)
     for (uint32_t at = heap->count / 2; at-- > 0;)
         sink(heap, at, heap->entries[at]);
 }
+
+void heap_sort_falling(struct heap *heap)
+{
+    uint32_t count = heap->count;
+    while (heap->count) {
+        struct heap_entry least = heap_pop(heap);
+        heap->entries[heap->count] = least;
+    }
+    heap->count = count;
+}
+
+void heap_sort_rising(struct heap *heap)
+{
+    heap_sort_falling(heap);
+    for (uint32_t i = 0; i < heap->count / 2; i++) {
+        struct heap_entry kept = heap->entries[i];
+        heap->entries[i] = heap->entries[heap->count - 1 - i];
+        heap->entries[heap->count - 1 - i] = kept;
+    }
+}

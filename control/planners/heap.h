@@ -21,3 +21,7 @@ struct heap_entry heap_pop(struct heap *heap);
 
 /* Restores the order after the owner has changed the entries. */
 void heap_reorder(struct heap *heap);
+
+/* Sorts the entries by key. Only a rising order is still a heap. */
+void heap_sort_falling(struct heap *heap);
+void heap_sort_rising(struct heap *heap);

@@ -51,6 +51,9 @@ struct plan {
     struct plan_router *routers;
     uint32_t router_count;
 
+    struct plan_copy *popular; /* what the local shares are expected to hold; it may be nothing */
+    uint32_t popular_count;
+
     struct plan_hashing *hashings; /* one for each egress, where the planner hashes */
     uint32_t hashing_count;
 

@@ -7,6 +7,8 @@
 static const struct planner planners[] = {
     {"racp", racp_solve},
     {"cphr", cphr_solve},
+    {"fin", fin_solve},
+    {"optimal", optimal_solve},
 };
 
 const char *planner_name_at(const void *table, size_t row)

@@ -141,6 +141,20 @@ static int compare_keys(const void *a, const void *b)
     return (x > y) - (x < y);
 }
 
+static bool find_copies(struct planning *planning, const struct plan_copy *known,
+                        const struct plan_copy *copies, uint32_t count, struct object_list *list)
+{
+    if (!SCRATCH(planning, list->objects, count))
+        return false;
+    for (uint32_t i = 0; i < count; i++) {
+        const struct plan_copy *found =
+            bsearch(&copies[i], known, planning->objects, sizeof *known, compare_keys);
+        if (found)
+            list->objects[list->count++] = found->object;
+    }
+    return true;
+}
+
 /* Finds the previous plan's objects among this problem's. */
 static bool recall(struct planning *planning)
 {
@@ -158,19 +172,12 @@ static bool recall(struct planning *planning)
     for (uint32_t i = 0; i < planning->objects; i++)
         known[i] = (struct plan_copy){i, key_of(planning, i)};
     qsort(known, planning->objects, sizeof *known, compare_keys);
-    for (uint32_t router = 0; router < planning->routers; router++) {
-        const struct plan_router *old = &previous->routers[router];
-        struct object_list *held = &planning->held[router];
-        if (!SCRATCH(planning, held->objects, old->placed_count))
+    for (uint32_t i = 0; i < planning->routers; i++)
+        if (!find_copies(planning, known, previous->routers[i].placed,
+                         previous->routers[i].placed_count, &planning->held[i]))
             return false;
-        for (uint32_t i = 0; i < old->placed_count; i++) {
-            const struct plan_copy *found =
-                bsearch(&old->placed[i], known, planning->objects, sizeof *known, compare_keys);
-            if (found)
-                held->objects[held->count++] = found->object;
-        }
-    }
-    return true;
+    return find_copies(planning, known, previous->popular, previous->popular_count,
+                       &planning->was_popular);
 }
 
 bool planning_start(struct planning *planning)
@@ -230,6 +237,17 @@ bool planning_place(struct planning *planning, uint32_t router, struct object_li
         planning->plan->moved += !held.count || !bsearch(&object, held.objects, held.count,
                                                          sizeof object, compare_numbers);
     }
+    return true;
+}
+
+bool planning_expect(struct planning *planning, struct object_list popular)
+{
+    struct plan *plan = planning->plan;
+    if (!IN_PLAN(planning, plan->popular, popular.count))
+        return false;
+    for (uint32_t i = 0; i < popular.count; i++)
+        plan->popular[plan->popular_count++] =
+            (struct plan_copy){popular.objects[i], key_of(planning, popular.objects[i])};
     return true;
 }
 

@@ -37,6 +37,7 @@ struct planning {
     double mean_size;     /* of a requested object, by request */
 
     struct object_list *held; /* by router, what the previous plan placed there */
+    struct object_list was_popular;
 };
 
 /* Checks the problem and fills in everything after `deadline`. */
@@ -88,6 +89,9 @@ bool planning_rank(struct planning *planning, const double *scores, struct objec
 
 /* Sets a router's placed share, once, and counts what has moved. */
 bool planning_place(struct planning *planning, uint32_t router, struct object_list list);
+
+/* Sets the plan's popular objects. */
+bool planning_expect(struct planning *planning, struct object_list popular);
 
 /* Adds the members of an object, which it releases, to the plan's details. */
 bool planning_add_details(struct planning *planning, json_t *details);

@@ -88,7 +88,8 @@ static uint32_t take_while_fitting(const struct racp *racp, uint32_t first, uint
     return end;
 }
 
-/* By popularity, with a lead for what is placed already. What no cache can hold is left out. */
+/* By popularity, with a lead for what was placed, and a second for what was popular. What no cache
+ * can hold is left out. */
 static bool rank_objects(struct racp *racp)
 {
     struct planning *planning = racp->planning;
@@ -101,6 +102,8 @@ static bool rank_objects(struct racp *racp)
         for (uint32_t at = 0; at < planning->held[i].count; at++)
             scores[planning->held[i].objects[at]] = planning->settings->stickiness;
     }
+    for (uint32_t i = 0; i < planning->was_popular.count; i++)
+        scores[planning->was_popular.objects[i]] = pow(1 + planning->settings->stickiness, 2) - 1;
     for (uint32_t i = 0; i < planning->objects; i++) {
         bool eligible = planning_size(planning, i) <= largest &&
                         planning_reaches(planning, racp->hub, planning_egress(planning, i));
@@ -158,7 +161,7 @@ static bool write_plan(struct racp *racp)
         planning->plan->routers[router].directory = directory;
         planning->plan->routers[router].directory_count = count;
     }
-    return true;
+    return planning_expect(planning, (struct object_list){racp->ranked.objects, racp->popular});
 }
 
 /* The first router on the way to the egress whose local share holds the object of that rank. */
@@ -182,8 +185,7 @@ static double forecast(struct racp *racp, uint32_t *rank_of)
         rank_of[racp->ranked.objects[i]] = i + 1;
     for (uint32_t object = 0; object < planning->objects; object++) {
         uint32_t rank = rank_of[object] - 1, at = rank - racp->popular;
-        EACH_ASKER(asker, planning, object)
-        {
+        EACH_ASKER (asker, planning, object) {
             uint32_t holder = PLAN_NONE;
             if (rank < racp->popular)
                 holder = first_keeper(racp, asker->router, rank);

@@ -1,0 +1,15 @@
+/* The dynamic model of the thesis (7.1 and 8.8): after each request, the routers that its Data
+ * passes may keep it, and evict, so that the cost of the demand to come is least. Private to this
+ * folder. */
+#pragma once
+
+#include "control/planners/market.h"
+
+struct dynamic_run {
+    uint64_t steps, changes; /* requests played, and those after which the placement changed */
+    struct tally tally;      /* of the second half of the requests */
+    bool exact;              /* every decision was proven best, and there was time for all */
+};
+
+/* Plays requests drawn from the demand, from the market's placement on. */
+bool dynamic_play(struct market *market, struct dynamic_run *run);

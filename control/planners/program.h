@@ -1,0 +1,26 @@
+/* The best choice among some copies in a market, as an integer program for GLPK. Private to this
+ * folder. */
+#pragma once
+
+#include "control/planners/market.h"
+
+struct candidate {
+    uint32_t object, router;
+    bool chosen; /* at first a choice that fits, to be beaten */
+};
+
+/* The market holds the copies that stay, and none of the candidates. */
+struct program {
+    struct market *market;
+    struct candidate *candidates; /* those of one object together */
+    size_t count;
+
+    bool exact;   /* the choice is proven best; else the time ran out */
+    double bound; /* on what the candidates can add to the market's value; INFINITY if unknown */
+};
+
+/* How many variables it has; counting stops past `limit`. */
+uint64_t program_size(const struct program *program, uint64_t limit);
+
+/* Chooses, and adds the chosen copies to the market. */
+bool program_solve(struct program *program);
