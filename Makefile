@@ -3,7 +3,7 @@ BUILD ?= build
 MACHINE ?=
 SANITIZED = -Db_lto=false -Doptimization=1 -Ddebug=false
 
-.PHONY: all demo test-programs test sanitize fuzz lint install clean
+.PHONY: all demo test-programs test sanitize races fuzz lint install clean
 
 all:
 	@scripts/install-packages build
@@ -31,6 +31,16 @@ lint:
 	@meson setup $(BUILD) $(if $(wildcard $(BUILD)/build.ninja),--reconfigure) $(MESON_FLAGS) >/dev/null
 	@scripts/lint $(BUILD)
 
+# The router alone is built for ThreadSanitizer, with DPDK's rings in atomics that it understands.
+races: all
+	@scripts/install-packages test
+	@test -f build-races/build.ninja || meson setup build-races $(SANITIZED) -Db_sanitize=thread \
+		-Dc_args='-g1 -DRTE_USE_C11_MEM_MODEL -Wno-tsan' >/dev/null
+	@ninja -C build-races tests/races/cairnd
+	@ln -sf $(abspath $(BUILD))/cairn build-races/tests/races/cairn
+	@CAIRN_STRESS_SECONDS=$(or $(SECONDS),10) CAIRN_BUILD=build-races/tests/races \
+		/usr/bin/python3 -B -m pytest -q -p no:cacheprovider tests/dataplane/test_stress.py
+
 # `make fuzz TARGETS='packet trace' SECONDS=600` chooses the parsers, and the time for each.
 fuzz:
 	@scripts/install-packages build test fuzz
@@ -43,4 +53,4 @@ install: all
 	meson install -C $(BUILD)
 
 clean:
-	rm -rf build build-sanitize build-lint build-fuzz
+	rm -rf build build-sanitize build-lint build-races build-fuzz

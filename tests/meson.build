@@ -17,6 +17,7 @@ subdir('dataplane')
 subdir('control')
 subdir('benches')
 subdir('fuzz')
+subdir('races')
 
 foreach name, suite : suites
   test(name, executable('test_' + name, suite['sources'],

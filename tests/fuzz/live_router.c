@@ -1,27 +1,68 @@
 #include "tests/fuzz/live_router.h"
 
+#include "common/clock.h"
+#include "dataplane/io/stream_state.h"
 #include "tests/fuzz/target.h"
+
+static struct arena arena;
+static struct router *router;
+
+static void destroy(void)
+{
+    router_destroy(router);
+    arena_free(&arena);
+}
 
 struct router *live_router(void)
 {
-    static const char text[] =
-        "router: {id: 1, workers: 2, max_faces: 16, max_routes: 64, key_file: input}\n"
-        "dpdk: {hugepages: off, mbufs: 2048}\n"
-        "cache: {capacity: 16}\n"
-        "pit: {capacity: 64}\n"
-        "listen: ['udp://127.0.0.1:0']\n"
-        "faces: [{name: up, remote: 'udp://127.0.0.1:9', peer: true}]\n";
-    static struct arena arena;
     static struct config config;
-    static struct router *router;
     if (router)
         return router;
+    char text[1024], folder[100];
+    promise(getcwd(folder, sizeof folder));
+    snprintf(text, sizeof text,
+             "router: {id: 1, workers: 2, max_faces: 16, max_routes: 64, key_file: input}\n"
+             "dpdk: {hugepages: off, mbufs: 2048}\n"
+             "cache: {capacity: 16}\n"
+             "pit: {capacity: 64}\n"
+             "listen: ['udp://127.0.0.1:0', 'unix://%s/" LIVE_ROUTER_SOCKET "']\n"
+             "faces: [{name: up, remote: 'udp://127.0.0.1:9', peer: true}]\n",
+             folder);
     struct error error;
     /* The file is also its own key. */
     const struct node *root =
-        document_read(&arena, fuzz_file((const uint8_t *)text, sizeof text - 1), &error);
+        document_read(&arena, fuzz_file((const uint8_t *)text, strlen(text)), &error);
     if (!root || !config_bind(root, &config, &arena, &error) ||
         !(router = router_create(&config, &error)))
         fuzz_broken(__FILE__, __LINE__, error.text);
+    atexit(destroy);
     return router;
+}
+
+static size_t send_on_streams(struct streams *streams, struct rte_ring *ring)
+{
+    struct datagram datagrams[ENGINE_BURST];
+    size_t count =
+        rte_ring_sc_dequeue_burst_elem(ring, datagrams, sizeof *datagrams, ENGINE_BURST, NULL);
+    for (size_t others = streams_send(streams, datagrams, count); others; others--)
+        rte_pktmbuf_free(datagrams[others - 1].buffer);
+    return count;
+}
+
+void live_router_turn(void)
+{
+    struct streams *streams = sockets_streams(router->sockets);
+    for (size_t work = 1, turns = 0; work && turns < 1000; turns++) {
+        struct epoll_event events[ENGINE_BURST];
+        work = 0;
+        for (int i = epoll_wait(streams->epoll, events, ENGINE_BURST, 0); i > 0; i--)
+            if (events[i - 1].data.u64 > SOCKET_LIMIT && ++work)
+                streams_handle(streams, events[i - 1].data.ptr, events[i - 1].events);
+        streams_work(streams, clock_now());
+        for (uint32_t worker = 0; worker < router->plane.worker_count; worker++)
+            work += worker_poll(router->workers[worker], clock_now()) +
+                    send_on_streams(streams, router->plane.to_sockets[worker]);
+        router_follow_streams(router);
+        plane_reclaim(&router->plane);
+    }
 }

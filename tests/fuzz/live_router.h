@@ -1,7 +1,12 @@
-/* A whole router, DPDK included, whose threads never start: nothing that it is told is ever sent.
- * It lasts from one input to the next, and has the face `up`. */
+/* A whole router, DPDK included, whose threads never start: nothing leaves it but on the stream
+ * that a target opens. It lasts from one input to the next, and has the face `up`. */
 #pragma once
 
 #include "dataplane/router.h"
 
+#define LIVE_ROUTER_SOCKET "application"
+
 struct router *live_router(void);
+
+/* Does the work of its threads until there is none. Datagrams are thrown away. */
+void live_router_turn(void);

@@ -1,10 +1,12 @@
 fuzz_sources = files(
+  'application.c',
   'data_files.c',
   'engines.c',
   'live_router.c',
   'management.c',
   'packets.c',
   'settings.c',
+  'state_files.c',
   'target.c',
   'traffic.c',
 )

@@ -1,0 +1,71 @@
+/* What a router is given by its controller, and by its own earlier self. */
+#include <stdlib.h>
+
+#include "dataplane/service/snapshot.h"
+#include "strategies/directions.h"
+#include "tests/fuzz/target.h"
+
+static uint32_t find_face(void *context, const char *name, struct error *error)
+{
+    return *name == 'f' ? (uint32_t)strlen(name) : fail_input(error, "there is no such face");
+}
+
+/* What is taken is saved, and must be taken again at the next start. */
+static void check_saved(const struct policy *policy, struct arena *arena)
+{
+    struct error error;
+    struct policy again;
+    json_t *saved = policy_to_json(policy);
+    promise(saved);
+    const struct node *root = document_from_json(arena, saved, &error);
+    if (!root || !policy_bind(root, &again, arena, &error))
+        fuzz_broken(__FILE__, __LINE__, error.text);
+    json_t *resaved = policy_to_json(&again);
+    promise(json_equal(saved, resaved));
+    json_decref(saved);
+    json_decref(resaved);
+}
+
+FUZZ_TARGET(policy)
+{
+    struct arena arena = {0};
+    struct error error;
+    struct policy policy;
+    const struct node *root = document_read(&arena, fuzz_file(bytes, size), &error);
+    struct directions *directions = root && policy_bind(root, &policy, &arena, &error)
+                                        ? directions_create(&policy, find_face, NULL, &error)
+                                        : NULL;
+    bool taken = fuzz_verdict(directions, &error);
+    if (taken) {
+        const struct name *placed = policy.placed.items;
+        for (size_t i = 0; i < policy.placed.count; i++)
+            directions_home(directions, placed[i]);
+        directions_home(directions, (struct name){(const uint8_t *)"\010\001t\010\001a", 6});
+        directions_face(directions, 2);
+        check_saved(&policy, &arena);
+    }
+    directions_destroy(directions);
+    arena_free(&arena);
+    return taken;
+}
+
+static void check_entry(void *count, const struct snapshot_entry *entry)
+{
+    promise(entry->size <= PACKET_SIZE_LIMIT && entry->name.bytes > entry->wire);
+    promise(entry->name.bytes + entry->name.size <= entry->wire + entry->size);
+    for (size_t i = 0; i < entry->prefix_count; i++)
+        promise(entry->prefix_sizes[i] < entry->name.size);
+    ++*(size_t *)count;
+}
+
+/* Entries are read before the checksum is, so a wrong one hides nothing from the fuzzer. */
+FUZZ_TARGET(snapshot)
+{
+    struct error error;
+    size_t count = 0;
+    FILE *file = fopen(fuzz_file(bytes, size), "re");
+    promise(file);
+    bool taken = snapshot_read(file, SECOND, check_entry, &count, &error);
+    fclose(file);
+    return fuzz_verdict(taken, &error) && count;
+}
