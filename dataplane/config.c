@@ -103,6 +103,17 @@ static const struct field port_fields[] = {
      .most = PORT_MTU_LIMIT},
     {"queues", FIELD_COUNT, PORT(queues), "at most one for each worker", .least = 1,
      .most = WORKER_LIMIT},
+    {"on_demand", FIELD_BOOL, PORT(on_demand), "whether a new remote gets a face",
+     .fallback = "true"},
+    {"ip", FIELD_LIST, PORT(ip), "the port's address in each IP version", .most = IP_VERSIONS,
+     LIST_OF(struct ip_subnet, .type = FIELD_PARSED, .parse = ip_parse_subnet)},
+    {"gateway", FIELD_LIST, PORT(gateway), "the way to other subnets", .most = IP_VERSIONS,
+     LIST_OF(struct in6_addr, .type = FIELD_PARSED, .parse = ip_parse)},
+    {"ip_vlan", FIELD_COUNT, PORT(ip_vlan), "the VLAN that those are on", .least = 1, .most = 4094},
+    {"udp_port", FIELD_COUNT, PORT(udp_port), "of the port's UDP faces", "6363", .least = 1,
+     .most = UINT16_MAX},
+    {"udp_mtu", FIELD_COUNT, PORT(udp_mtu), "the `mtu` of UDP faces that give none", "8800",
+     .least = LINK_MTU_LEAST, .most = PORT_MTU_LIMIT},
     {0},
 };
 
@@ -163,31 +174,11 @@ const struct field config_fields[] = {
     {0},
 };
 
-/* For a key that users expect, which would otherwise be taken for a slip of the pen. */
-static bool lacks(const struct node *map, const char *key, const char *what, struct error *error)
-{
-    if (!node_member(map, key))
-        return true;
-    error_set(error, ERROR_INPUT, "this release does not have %s", what);
-    return node_blame(map, key, error);
-}
-
-static bool check_supported(const struct node *root, struct error *error)
-{
-    const struct node *ports = node_member(root, "ports");
-    bool list = ports && ports->kind == NODE_LIST;
-    for (const struct node *port = list ? ports->first : ports; port;
-         port = list ? port->next : NULL)
-        if (!lacks(port, "ip", "IP on DPDK ports; a udp:// face uses a kernel socket", error))
-            return false;
-    return true;
-}
-
 bool config_bind(const struct node *root, struct config *config, struct arena *arena,
                  struct error *error)
 {
     *config = (struct config){0};
-    if (!check_supported(root, error) || !schema_bind(config_fields, root, config, arena, error))
+    if (!schema_bind(config_fields, root, config, arena, error))
         return false;
     config->cache.strategy.forwarding = -1;
     if (!config->router.workers)

@@ -7,6 +7,7 @@
 #include "dataplane/io/address.h"
 #include "dataplane/io/congestion.h"
 #include "dataplane/io/hugepages.h"
+#include "dataplane/ip/host.h"
 #include "lookup/name_uri.h"
 #include "strategies/registry.h"
 
@@ -17,12 +18,16 @@ struct port_config {
     const char *name, *device;
     struct address mac;   /* of no kind when absent */
     uint64_t mtu, queues; /* 0 when absent */
+    struct list ip;       /* of struct ip_subnet */
+    struct list gateway;  /* of struct in6_addr */
+    uint64_t ip_vlan, udp_port, udp_mtu;
+    bool on_demand;
 };
 
 struct face_config {
     const struct node *origin;
     const char *name, *port;
-    struct address remote, listener;
+    struct address remote, listener, next_hop;
     uint64_t vlan, mtu;
     bool peer, local;
     bool transient; /* it ends with its connection; no key sets this, or leaves `name` NULL */
@@ -105,12 +110,15 @@ struct config {
     {"remote", FIELD_PARSED, offsetof(struct face_config, remote), \
      "udp://HOST:PORT, tcp://HOST:PORT, unix:///PATH, or ether://MAC on a port", \
      .required = true, .parse = address_parse, .positional = (typed)}, \
-    {"port", FIELD_TEXT, offsetof(struct face_config, port), "the port of an Ethernet face", \
+    {"port", FIELD_TEXT, offsetof(struct face_config, port), "the DPDK port that it is on", \
      .value_name = "NAME"}, \
     {"vlan", FIELD_COUNT, offsetof(struct face_config, vlan), "the VLAN of an Ethernet face", \
      .least = 1, .most = 4094}, \
     {"listener", FIELD_PARSED, offsetof(struct face_config, listener), \
      "the listener that a UDP face sends from", .parse = address_parse, .value_name = "URI"}, \
+    {"next_hop", FIELD_PARSED, offsetof(struct face_config, next_hop), \
+     "the station that a UDP face on a port sends to, in place of asking", \
+     .parse = address_parse_mac, .value_name = "MAC"}, \
     {"mtu", FIELD_COUNT, offsetof(struct face_config, mtu), \
      "bytes above which packets are sent in fragments", .least = 256, .most = 9000}, \
     {"peer", FIELD_BOOL, offsetof(struct face_config, peer), \
@@ -157,6 +165,17 @@ bool config_check_face(const struct config *config, const struct face_config *fa
 
 /* The number of a port, or -1 with an error. */
 long config_find_port(const struct config *config, const char *name, struct error *error);
+
+/* The number of the port that a face is on: its `port`, or that in whose subnet its remote is. -1
+ * for a face on a kernel socket. */
+long config_face_port(const struct config *config, const struct face_config *face);
+
+struct ip_host config_ip_host(const struct port_config *port);
+
+/* Parts of config_check and config_check_face. */
+bool config_check_port_ip(const struct port_config *port, struct error *error);
+bool config_check_face_ip(const struct config *config, const struct face_config *face,
+                          struct error *error);
 
 /* Whether the router has what a strategy needs; if not, the error blames a key of `origin`. */
 bool config_check_strategy(const struct config *config, const struct strategy_choice *choice,

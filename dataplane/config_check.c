@@ -120,6 +120,8 @@ static bool check_ports(const struct config *config, struct error *error)
                               devices[i].pci ? "" : "; end this one in another number");
         if (port->mac.kind && !rte_is_valid_assigned_ether_addr(&port->mac.mac))
             return refuse(port->origin, "mac", "a port's address cannot be a group's, or zero");
+        if (!config_check_port_ip(port, error))
+            return false;
         if (port->queues > config->router.workers)
             return refuse(port->origin, "queues", "there are only %lu workers",
                           config->router.workers);
@@ -165,9 +167,9 @@ static bool check_stream_face(const struct face_config *face, struct error *erro
 static bool check_udp_face(const struct face_config *face, struct error *error)
 {
     const union socket_address *remote = &face->remote.socket;
-    if (face->port || face->vlan)
-        return refuse(face->origin, face->port ? "port" : "vlan",
-                      "only an ether:// face has one; a udp:// face uses a kernel socket");
+    if (face->vlan)
+        return refuse(face->origin, "vlan",
+                      "only an ether:// face has one; for UDP, give the port an `ip_vlan`");
     if (!check_one_host(face, error))
         return false;
     if (face->listener.kind && (face->listener.kind != ADDRESS_UDP ||
@@ -182,18 +184,18 @@ bool config_check_face(const struct config *config, const struct face_config *fa
     if (face->name && (!*face->name || strlen(face->name) > FACE_NAME_LIMIT))
         return refuse(face->origin, "name", "a face's name has 1 to %d bytes", FACE_NAME_LIMIT);
     if (face->remote.kind >= ADDRESS_TCP)
-        return check_stream_face(face, error);
+        return check_stream_face(face, error) && config_check_face_ip(config, face, error);
     if (face->remote.kind == ADDRESS_UDP)
-        return check_udp_face(face, error);
+        return check_udp_face(face, error) && config_check_face_ip(config, face, error);
     if (face->listener.kind)
         return refuse(face->origin, "listener", "only a udp:// face has one");
     if (!face->port)
         return refuse(face->origin, "remote", "an ether:// face needs a `port`");
     if (rte_is_zero_ether_addr(&face->remote.mac))
         return refuse(face->origin, "remote", "no station has the zero address");
-    long port = config_find_port(config, face->port, error);
-    if (port < 0)
-        return node_blame(face->origin, "port", error);
+    if (!config_check_face_ip(config, face, error))
+        return false;
+    long port = config_face_port(config, face);
     uint64_t mtu = ((const struct port_config *)config->ports.items)[port].mtu;
     return !mtu || face->mtu <= mtu ||
            refuse(face->origin, "mtu", "%lu is above the MTU of port %s, %lu", face->mtu,
@@ -233,8 +235,7 @@ static bool check_faces(const struct config *config, struct dictionary *names,
                           address_format(&face->listener).text);
         char way[320];
         snprintf(way, sizeof way, "%s %s %ld %lu", address_format(&face->remote).text,
-                 address_format(&face->listener).text,
-                 face->port ? config_find_port(config, face->port, error) : -1, face->vlan);
+                 address_format(&face->listener).text, config_face_port(config, face), face->vlan);
         if (!note(remotes, way, &repeated, error))
             return false;
         if (repeated)

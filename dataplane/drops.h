@@ -36,6 +36,11 @@
     X(FACE_DOWN, "face_down", "from or to a face that is down or gone") \
     X(NOT_NDN, "not_ndn", "an Ethernet frame of another protocol") \
     X(NOT_FOR_US, "not_for_us", "an Ethernet frame for another address") \
+    X(BAD_IP, "bad_ip", "an IP, UDP, ARP or ICMP header that is wrong or cut short") \
+    X(BAD_CHECKSUM, "bad_checksum", "an IP, UDP or ICMP checksum that is wrong") \
+    X(IP_FRAGMENTS, "ip_fragments", "IP fragments that could not be joined") \
+    X(NO_NEIGHBOUR, "no_neighbour", "for a next hop whose Ethernet address was not found") \
+    X(SLOW_PATH_FULL, "slow_path_full", "ARP, ICMP or new remotes came faster than they are read") \
     X(UNKNOWN_FACE, "unknown_face", "from an address or VLAN that no face has") \
     X(FACE_LIMIT, "face_limit", "from a new remote while the faces are at their limit") \
     X(NO_BUFFER, "no_buffer", "the packet buffers ran out") \

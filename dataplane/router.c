@@ -11,6 +11,7 @@
 #include "common/clock.h"
 #include "common/log.h"
 #include "dataplane/io/eal.h"
+#include "dataplane/io/slow_path.h"
 #include "dataplane/io/thread.h"
 
 /* Digest messages that can wait for the next tick: whole bursts from 32 neighbours. */
@@ -32,10 +33,13 @@ static bool find_needs(const struct config *config, struct needs *needs, struct 
     /* Any buffer can be in a thread's cache or batch, or on its way to another thread or port. */
     uint32_t in_flight = (workers + 2) * 2 * BUFFER_CACHE + plane_hand_off_capacity(workers) +
                          workers * SOCKET_RING_SIZE;
+    bool has_ip = false;
     for (uint32_t i = 0; i < count; i++) {
         needs->queues[i] = (uint16_t)(ports[i].queues ? ports[i].queues : workers);
         in_flight += needs->queues[i] * PORT_DESCRIPTORS + (workers > 1 ? SEND_RING_SIZE : 0);
+        has_ip |= ports[i].ip.count > 0;
     }
+    in_flight += has_ip ? slow_path_ip_buffers(workers) : 0;
     needs->large_buffers = in_flight + SOCKET_RING_SIZE;
     if (!count && config->dpdk.mbufs)
         needs->large_buffers = (uint32_t)config->dpdk.mbufs;
@@ -44,8 +48,9 @@ static bool find_needs(const struct config *config, struct needs *needs, struct 
 
     for (uint32_t i = 0; i < count; i++) {
         struct device *device = &needs->devices[i];
-        if (!device_parse(ports[i].device, device, error) ||
-            !device_check(device, "", (uint16_t)ports[i].mtu, error))
+        bool parsed = device_parse(ports[i].device, device, error);
+        device->ip = config_ip_host(&ports[i]);
+        if (!parsed || !device_check(device, "", (uint16_t)ports[i].mtu, error))
             return fail_within(error, "port %s", ports[i].name);
         /* af_xdp keeps four rings' worth for the kernel to fill. */
         uint32_t receiving = needs->queues[i] * PORT_DESCRIPTORS * (device->pci ? 1 : 4);
@@ -70,9 +75,9 @@ static bool open_ports(struct router *router, const struct needs *needs, struct 
     const struct port_config *ports = router->config->ports.items;
     while (plane->port_count < router->config->ports.count) {
         uint32_t i = plane->port_count++;
-        struct port_options options = {&needs->devices[i],
-                                       ports[i].mac.kind ? &ports[i].mac.mac : NULL,
-                                       needs->queues[i], needs->port_buffers[i]};
+        struct port_options options = {
+            &needs->devices[i], ports[i].mac.kind ? &ports[i].mac.mac : NULL, needs->queues[i],
+            needs->port_buffers[i], ports[i].on_demand};
         if (!port_open(&plane->ports[i], &options, error))
             return fail_within(error, "port %s", ports[i].name);
     }
@@ -255,6 +260,8 @@ static bool set_up(struct router *router, struct error *error)
         !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
+    if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
+        return false;
     return open_listeners(router, error) && add_configured(router, error) &&
            (router->policies = policies_open(router, error));
 }
@@ -282,7 +289,7 @@ bool router_start(struct router *router, struct error *error)
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
         if (!worker_start(router->workers[i], error))
             return false;
-    return sockets_start(router->sockets, error);
+    return slow_path_start(router->plane.slow_path, error) && sockets_start(router->sockets, error);
 }
 
 void router_stop(struct router *router)
@@ -300,6 +307,7 @@ void router_destroy(struct router *router)
     struct plane *plane = &router->plane;
     router_stop(router);
     sockets_destroy(router->sockets);
+    slow_path_destroy(plane->slow_path);
     exchange_destroy(router->exchange);
     policies_close(router->policies);
     plane_disconnect(plane);
@@ -326,6 +334,7 @@ struct counters router_count(const struct router *router)
         engine_count(plane->links.engines[i], &total);
     if (router->exchange)
         exchange_count_drops(router->exchange, &total.drops);
+    slow_path_count_drops(plane->slow_path, &total.drops);
     sockets_count_drops(router->sockets, &total.drops);
     for (uint32_t i = 0; i < plane->port_count; i++)
         total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;

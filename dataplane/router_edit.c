@@ -2,7 +2,8 @@
 #include <stdio.h>
 
 #include "common/log.h"
-#include "dataplane/io/ethernet.h"
+#include "dataplane/io/port_faces.h"
+#include "dataplane/io/slow_path.h"
 #include "dataplane/router.h"
 
 /* A remote that was reported unreachable is trusted again this long after the last report. */
@@ -11,29 +12,9 @@
 
 static enum face_state natural_state(const struct plane *plane, const struct link *link)
 {
-    bool port_down = link->header_size && !plane->ports[link->via].up;
+    bool port_down = link_is_on_port(link) && !plane->ports[link->via].up;
     bool unconnected = link->followed && READ_ONCE(link->connection);
     return link->disabled || port_down || unconnected ? FACE_DOWN : FACE_UP;
-}
-
-static bool describe_ether(struct router *router, const struct face_config *face, struct link *link,
-                           struct error *error)
-{
-    link->via = (uint8_t)config_find_port(router->config, face->port, error);
-    const struct port *port = &router->plane.ports[link->via];
-    if (face->mtu > port->device.mtu) {
-        error_set(error, ERROR_INPUT, "%lu is above the MTU of port %s, %u", face->mtu, face->port,
-                  port->device.mtu);
-        return node_blame(face->origin, "mtu", error);
-    }
-    link->mtu = face->mtu ? (uint16_t)face->mtu : port->device.mtu;
-    link->vlan = (uint16_t)face->vlan;
-    link->header_size =
-        ethernet_write_header(link->header, &face->remote.mac, &port->mac, link->vlan);
-    link->face.flags |= FACE_PADDED;
-    if (rte_is_multicast_ether_addr(&face->remote.mac))
-        link->face.flags |= FACE_MULTI_ACCESS;
-    return true;
 }
 
 static bool describe(struct router *router, const struct face_config *face, struct link *link,
@@ -43,8 +24,9 @@ static bool describe(struct router *router, const struct face_config *face, stru
                           .persistency = face->transient ? FACE_PERSISTENT : FACE_PERMANENT};
     snprintf(link->name, sizeof link->name, "%s", face->name ? face->name : "");
     link->face.flags = (face->peer ? FACE_PEER : 0) | (face->local ? FACE_LOCAL : 0);
-    if (face->remote.kind == ADDRESS_ETHER)
-        return describe_ether(router, face, link, error);
+    long port = config_face_port(router->config, face);
+    if (port >= 0)
+        return port_face_describe(&router->plane, (uint8_t)port, face, link, error);
     if (link_is_stream(link)) {
         link->mtu = STREAM_MTU;
         link->connection = link->followed = CONNECTION_AWAITED;
@@ -85,6 +67,8 @@ struct link *router_add_face(struct router *router, const struct face_config *fa
     pthread_mutex_unlock(&plane->lock);
     if (link && link->face.flags & FACE_MULTI_ACCESS)
         port_join_groups(&plane->ports[link->via]);
+    if (wanted.next_hop == NEXT_HOP_ASKED)
+        slow_path_wake(plane->slow_path);
     if (link_is_stream(&wanted))
         streams_follow_links(sockets_streams(router->sockets));
     return link;
@@ -201,8 +185,9 @@ static void follow_link(struct router *router, uint32_t number)
         return;
     uint32_t slot = 0;
     for (struct link *link; (link = links_next(&plane->links, &slot));)
-        if (link->header_size && link->via == number)
+        if (link_is_on_port(link) && link->via == number)
             router_disable_face(router, link, link->disabled);
+    slow_path_wake(plane->slow_path);
     log_note("port %s: link %s",
              ((const struct port_config *)router->config->ports.items)[number].name,
              plane->ports[number].up ? "up" : "down");

@@ -28,7 +28,7 @@ static void read_frame(const struct port_channel *own, struct rte_mbuf *frame,
         return;
     struct cursor cursor = cursor_over(buffer_bytes(frame), frame->data_len);
     struct ethernet_header header;
-    if (!ethernet_read_header(frame, &cursor, &header) ||
+    if (!ethernet_read_header(frame, &cursor, &header) || header.type != ETHERTYPE_NDN ||
         !ethernet_is_for(&header, &own->port.mac) || (own->vlan >= 0 && header.vlan != own->vlan))
         return;
     packet->size = (uint16_t)cursor_left(cursor);

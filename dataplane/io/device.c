@@ -1,6 +1,7 @@
 #include "dataplane/io/device.h"
 
 #include <errno.h>
+#include <ifaddrs.h>
 #include <linux/capability.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
@@ -128,13 +129,35 @@ static const char *missing_permission(const struct device *device)
     return may_lock(LOCKED_MEMORY) ? NULL : "lock memory for the rings of";
 }
 
+/* The kernel would answer the same packets, and call the router's UDP port closed. */
+static bool check_addresses(const struct device *device, struct error *error)
+{
+    struct ifaddrs *all = NULL;
+    bool unused = true;
+    if (!ip_host_is_set(&device->ip) || getifaddrs(&all) != 0)
+        return true;
+    for (const struct ifaddrs *row = all; row && unused; row = row->ifa_next) {
+        int family = row->ifa_addr ? row->ifa_addr->sa_family : AF_UNSPEC;
+        if ((family != AF_INET && family != AF_INET6) || strcmp(row->ifa_name, device->interface) != 0)
+            continue;
+        struct in6_addr address = ip_of_socket((const union socket_address *)row->ifa_addr);
+        if (ip_host_has(&device->ip, &address))
+            unused = fail_system(error, "ip: the kernel has %s on %s too, and would answer for it. Give "
+                               "the port another address, or run `sudo ip address del %s dev %s`",
+                               ip_format(&address).text, device->interface,
+                               ip_format_subnet(&device->ip.own[ip_version_of(&address)]).text, device->interface);
+    }
+    freeifaddrs(all);
+    return unused;
+}
+
 static bool check_interface(struct device *device, uint16_t mtu, struct error *error)
 {
     const char *name = device->interface;
     struct ifreq request = {0};
     if (!ask_interface(name, SIOCGIFMTU, &request))
         return fail_system(error, "device: there is no interface %s; `ip link` lists them", name);
-    int least = mtu ? mtu : LINK_MTU_LEAST;
+    int least = mtu ? mtu : device->ip.own[IP_V6].length ? IPV6_MTU_LEAST : LINK_MTU_LEAST;
     if (least > request.ifr_mtu)
         return fail_system(error,
                            "MTU: %s has %d, not %d. Raise it with `sudo ip link set %s mtu %d`",
@@ -149,14 +172,15 @@ static bool check_interface(struct device *device, uint16_t mtu, struct error *e
                            "`sudo setcap cap_net_raw,cap_net_admin,cap_ipc_lock%s+ep %s`",
                            missing, name, device->software ? "" : ",cap_bpf", program_path(path));
 
-    /* af_packet's ring defaults to 512 frames of 2 KiB. Its frames must fill a block exactly. */
+    /* af_packet's ring defaults to 512 frames of 2 KiB. Its frames must fill a block exactly.
+     * The kernel joins IPv4 fragments before they reach it, whatever the MTU. */
     size_t used = strlen(device->arguments);
     if (strstr(device->name, "af_packet") && !strstr(device->arguments, ",frame") &&
         !strstr(device->arguments, ",blocksz"))
         snprintf(device->arguments + used, sizeof device->arguments - used, "%s",
-                 device->mtu > 1900 ? ",framesz=9216,blocksz=36864,framecnt=2048"
+                 device->mtu > 1900 || device->ip.own[IP_V4].length ? ",framesz=9216,blocksz=36864,framecnt=2048"
                                     : ",framecnt=4096");
-    return true;
+    return check_addresses(device, error);
 }
 
 /* The last part of where a link in a PCI device's folder points; false where there is no link. */

@@ -4,7 +4,7 @@
 
 #include <net/if.h>
 
-#include "common/error.h"
+#include "dataplane/ip/host.h"
 
 enum { PORT_MTU_LIMIT = 9000, PORT_MTU_DEFAULT = 1500 };
 
@@ -15,6 +15,7 @@ struct device {
     bool software; /* the CPU reads the packets that it sends, so any memory will do for them */
     char interface[IF_NAMESIZE]; /* the kernel interface that it sits on, or "" */
     uint16_t mtu;
+    struct ip_host ip; /* the caller's to set, before device_check */
 };
 
 /* Splits a PCI address or a virtual device string. Touches nothing. */

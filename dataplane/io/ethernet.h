@@ -1,18 +1,29 @@
-/* Ethernet framing for NDN: one optional VLAN tag, then the EtherType 0x8624. */
+/* Ethernet framing: one optional VLAN tag, then the EtherType, which for NDN is 0x8624. */
 #pragma once
 
 #include "dataplane/io/plane.h"
 
 /* Writes the header of frames from a port to a remote; returns its size. A `vlan` of 0 is none. */
-uint8_t ethernet_write_header(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_ether_addr *to,
-                              const struct rte_ether_addr *from, uint16_t vlan);
+uint8_t ethernet_write_typed(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_ether_addr *to,
+                              const struct rte_ether_addr *from, uint16_t vlan, uint16_t type);
+
+static inline uint8_t ethernet_write_header(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_ether_addr *to,
+                              const struct rte_ether_addr *from, uint16_t vlan)
+{
+    return ethernet_write_typed(out, to, from, vlan, ETHERTYPE_NDN);
+}
+
+static inline bool ethernet_lacks_destination(const uint8_t *header)
+{
+    return rte_is_zero_ether_addr((const struct rte_ether_addr *)header);
+}
 
 struct ethernet_header {
     struct rte_ether_addr to, from;
-    uint16_t vlan;
+    uint16_t vlan, type;
 };
 
-/* Moves a cursor over a frame's bytes past its header. False unless the frame carries NDN. */
+/* Moves a cursor over a frame's bytes past its header. False if it is too short. */
 bool ethernet_read_header(const struct rte_mbuf *frame, struct cursor *cursor,
                           struct ethernet_header *header);
 
@@ -30,8 +41,3 @@ static inline uint64_t ethernet_hash(const struct rte_ether_addr *address)
     memcpy(&bits, address, sizeof *address);
     return random_mix(bits);
 }
-
-/* Finds each frame's face, and fills `packets` for engine_receive; returns how many. It takes all
- * the frames: the others are counted and freed. */
-size_t ethernet_receive(const struct plane *plane, uint8_t port, struct rte_mbuf **frames,
-                        size_t count, struct packet *packets, struct drop_counts *drops);

@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+enum { ON_PORT = 0x80 }; /* added to its number, to tell it from a socket's */
+
 /* An address or a face's name as an NDN name of one component, which lets a name_table hold it. */
 struct address_key {
     uint8_t bytes[8 + sizeof(struct address_text)];
@@ -33,7 +35,7 @@ static struct name link_key(struct address_key *key, const struct link *link)
         return make_key(key, UINT8_MAX, 0, uri.text, link->accepted ? 0 : strlen(uri.text));
     }
     if (link->remote.kind == ADDRESS_UDP)
-        return udp_key(key, link->via, &link->remote.socket);
+        return udp_key(key, link->via | (link_is_on_port(link) ? ON_PORT : 0), &link->remote.socket);
     return make_key(key, link->via, link->vlan, &link->remote.mac, RTE_ETHER_ADDR_LEN);
 }
 
@@ -60,6 +62,12 @@ uint32_t links_find_udp(const struct links *links, uint8_t socket,
 {
     struct address_key key;
     return find(&links->by_address, udp_key(&key, socket, remote));
+}
+
+uint32_t links_find_udp_on_port(const struct links *links, uint8_t port,
+                                const union socket_address *remote)
+{
+    return links_find_udp(links, port | ON_PORT, remote);
 }
 
 uint32_t links_find_same(const struct links *links, const struct link *link)

@@ -6,7 +6,16 @@
 #include "dataplane/engine/engine.h"
 #include "dataplane/io/address.h"
 #include "dataplane/io/congestion.h"
+#include "dataplane/ip/headers.h"
 #include "lookup/rib.h"
+
+enum { PORT_HEADER_LIMIT = 66 /* with UDP/IPv6 */ };
+
+/* What goes before a face's frames. All but the first are on a port. */
+enum framing { FRAMING_SOCKET, FRAMING_ETHER, FRAMING_IPV4, FRAMING_IPV6 };
+
+/* Where a UDP face on a port gets its Ethernet destination. */
+enum next_hop_source { NEXT_HOP_GIVEN, NEXT_HOP_ASKED, NEXT_HOP_HEARD };
 
 enum { STREAM_MTU = UINT16_MAX }; /* nothing is cut into fragments */
 
@@ -25,20 +34,27 @@ enum connection_state {
 struct link {
     struct face face;
     uint16_t mtu;        /* of what follows the Ethernet or UDP header */
-    uint8_t header_size; /* 0 for kernel sockets */
+    uint8_t header_size; /* 0 for a socket */
     uint8_t via;         /* the port or the socket */
     bool mark_due;       /* the next packet gets a CongestionMark */
-    uint8_t header[ETHER_HEADER_LIMIT];
+    uint8_t framing;
+    uint16_t room; /* after the UDP header, before IP must fragment */
+    struct udp_sums sums;
+    union {
+        uint8_t header[PORT_HEADER_LIMIT];
+        uint64_t header_start;
+    };
 
     struct address remote;
     uint16_t vlan;
+    uint8_t next_hop;
     union socket_address source; /* on a wildcard socket, where the remote sent to; else zero */
 
     char name[FACE_NAME_LIMIT + 1];  /* "" for a face made on demand */
     bool disabled;                   /* by the operator */
     bool routed;                     /* it has had a plain route */
     bool registered;                 /* or one of another kind */
-    uint64_t last_heard, doubted_at; /* written by the socket thread */
+    uint64_t last_heard, doubted_at; /* written by whoever receives for it */
     struct traffic earlier;          /* the counts of its slot when it came */
     uint8_t persistency;
     struct congestion_settings congestion; /* links_add fills them */
@@ -52,6 +68,29 @@ struct link {
     struct marker marker;
     uint64_t looked_at; /* at a UDP socket's queue */
 };
+
+static inline bool link_is_on_port(const struct link *link)
+{
+    return link->framing != FRAMING_SOCKET;
+}
+
+/* These two are for a UDP face on a port. */
+static inline enum ip_version link_ip_version(const struct link *link)
+{
+    return link->framing == FRAMING_IPV4 ? IP_V4 : IP_V6;
+}
+
+static inline size_t link_path_mtu(const struct link *link)
+{
+    return READ_ONCE(link->room) + UDP_HEADER_SIZE + ip_header_size(link_ip_version(link));
+}
+
+/* Seldom, since other workers may be reading the same cache line. */
+static inline void link_note_heard(struct link *link, uint64_t now)
+{
+    if (READ_ONCE(link->last_heard) + 10 * MILLISECOND < now)
+        WRITE_ONCE(link->last_heard, now);
+}
 
 struct links {
     struct tables *tables;
@@ -69,6 +108,13 @@ void links_destroy(struct links *links);
 /* Adds a copy of `link`, whose address and name no face has yet. */
 struct link *links_add(struct links *links, const struct link *link, struct error *error);
 
+/* Faces made on demand leave an eighth of the router's limit to the operator's own. */
+static inline bool links_have_room_on_demand(const struct links *links)
+{
+    uint32_t limit = links->tables->options.face_limit;
+    return READ_ONCE(links->tables->face_count) < limit - limit / 8;
+}
+
 /* Removes a face and its routes. */
 bool links_remove(struct links *links, struct link *link, struct error *error);
 
@@ -80,11 +126,6 @@ static inline struct link *links_get(const struct links *links, uint32_t id)
 static inline bool link_is_stream(const struct link *link)
 {
     return link->remote.kind >= ADDRESS_TCP;
-}
-
-static inline bool link_is_on_port(const struct link *link)
-{
-    return link->header_size;
 }
 
 /* Whether silence ends it. An application may wait on its connection for as long as it likes. */
@@ -111,6 +152,8 @@ uint32_t links_find_ether(const struct links *links, uint8_t port, uint16_t vlan
                           const struct rte_ether_addr *mac);
 uint32_t links_find_udp(const struct links *links, uint8_t socket,
                         const union socket_address *remote);
+uint32_t links_find_udp_on_port(const struct links *links, uint8_t port,
+                                const union socket_address *remote);
 uint32_t links_find_same(const struct links *links, const struct link *link);
 
 /* NULL where no face has the name. */

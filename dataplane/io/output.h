@@ -1,5 +1,5 @@
-/* One worker's way out: frames what its engine sends, and batches it for ports, the socket thread
- * and other workers. Whatever does not fit is dropped and counted. */
+/* One worker's way out: batches what its engine sends for ports, the socket thread and other
+ * workers. Whatever does not fit is dropped and counted. */
 #pragma once
 
 #include "dataplane/io/loans.h"
@@ -14,6 +14,7 @@ struct output {
     uint64_t workers_waiting; /* the same for hand-offs */
     uint64_t workers_crowded; /* those whose ring was last seen nearly full */
     uint64_t sequence;        /* of fragments */
+    uint32_t ip_id;           /* of the last datagram */
     uint32_t datagram_count;
     struct port_congestion congestion;
 
@@ -43,3 +44,47 @@ size_t output_send_for_others(struct output *output);
 /* Whether every other worker has room for a burst. Receiving waits for that, so that a worker that
  * falls behind fills the port's queue, and costs no work on packets that would be dropped. */
 bool output_has_room(struct output *output);
+
+/* Takes a whole frame for a port. */
+void output_send_frame(struct output *output, uint8_t port, struct rte_mbuf *frame);
+
+/* The rest is for framing.c. */
+
+void output_flush_port(struct output *output, uint32_t port);
+void output_flush_datagrams(struct output *output);
+
+static inline struct rte_mbuf *output_new_buffer(struct output *output, struct rte_mempool *pool)
+{
+    struct rte_mbuf *buffer = rte_pktmbuf_alloc(pool);
+    if (UNLIKELY(!buffer))
+        drops_add(output->drops, DROP_NO_BUFFER, 1);
+    return buffer;
+}
+
+/* NICs do this themselves but virtual links do not, and NFD drops a short frame. */
+static ALWAYS_INLINE void output_pad(struct rte_mbuf *frame, uint32_t least)
+{
+    if (LIKELY(frame->pkt_len >= least))
+        return;
+    uint16_t missing = (uint16_t)(least - frame->pkt_len);
+    char *padding = rte_pktmbuf_append(frame, missing);
+    if (LIKELY(padding))
+        memset(padding, 0, missing);
+}
+
+static ALWAYS_INLINE void output_queue_frame(struct output *output, uint8_t port,
+                                             struct rte_mbuf *frame)
+{
+    struct port_batch *batch = &output->ports[port];
+    if (UNLIKELY(batch->count == ENGINE_BURST))
+        output_flush_port(output, port);
+    batch->frames[batch->count++] = frame;
+    output->ports_waiting |= 1U << port;
+}
+
+static ALWAYS_INLINE void output_queue_datagram(struct output *output, struct datagram datagram)
+{
+    if (output->datagram_count == ENGINE_BURST)
+        output_flush_datagrams(output);
+    output->datagrams[output->datagram_count++] = datagram;
+}

@@ -17,11 +17,11 @@ uint32_t plane_hand_off_capacity(uint32_t workers)
 
 uint64_t plane_ring_memory(uint32_t workers, uint32_t ports)
 {
-    return (workers + 1 + ports) * 64 * KIB;
+    return (workers + 2 + ports) * 64 * KIB + (ports ? workers * 256 * KIB : 0);
 }
 
 /* Nothing looks a ring up, so none takes a name in DPDK's table. */
-static struct rte_ring *new_ring(size_t element, uint32_t size, unsigned flags)
+struct rte_ring *plane_new_ring(size_t element, uint32_t size, unsigned flags)
 {
     struct rte_ring *ring = rte_zmalloc(
         NULL, (size_t)rte_ring_get_memsize_elem((unsigned)element, size), RTE_CACHE_LINE_SIZE);
@@ -33,12 +33,12 @@ static struct rte_ring *new_ring(size_t element, uint32_t size, unsigned flags)
 static bool make_rings(struct plane *plane)
 {
     uint32_t workers = plane->worker_count;
-    plane->from_sockets = new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
+    plane->from_sockets = plane_new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
     plane->hand_off_memory.source = eal_table_memory();
     bool made = plane->from_sockets;
     for (uint32_t from = 0; from < workers; from++) {
         plane->to_sockets[from] =
-            new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
+            plane_new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
         made &= plane->to_sockets[from] != NULL;
         for (uint32_t to = 0; to < workers; to++) {
             if (to == from)
@@ -52,7 +52,7 @@ static bool make_rings(struct plane *plane)
             continue;
         bool one_sender = workers - plane->ports[port].send_queues == 1;
         plane->send_rings[port] =
-            new_ring(sizeof(struct rte_mbuf *), SEND_RING_SIZE, one_sender ? RING_F_SP_ENQ : 0);
+            plane_new_ring(sizeof(struct rte_mbuf *), SEND_RING_SIZE, one_sender ? RING_F_SP_ENQ : 0);
         made &= plane->send_rings[port] != NULL;
     }
     return made;
@@ -77,8 +77,7 @@ bool plane_connect(struct plane *plane, struct error *error)
     return made || fail_system(error, "cannot make an eventfd: %s", strerror(errno));
 }
 
-/* Each element starts with its buffer. */
-static void free_ring(struct rte_ring *ring, size_t element)
+void plane_free_ring(struct rte_ring *ring, size_t element)
 {
     struct datagram largest;
     while (ring && rte_ring_dequeue_elem(ring, &largest, (unsigned)element) == 0)
@@ -88,11 +87,11 @@ static void free_ring(struct rte_ring *ring, size_t element)
 
 void plane_disconnect(struct plane *plane)
 {
-    free_ring(plane->from_sockets, sizeof(struct datagram));
+    plane_free_ring(plane->from_sockets, sizeof(struct datagram));
     for (uint32_t port = 0; port < plane->port_count; port++)
-        free_ring(plane->send_rings[port], sizeof(struct rte_mbuf *));
+        plane_free_ring(plane->send_rings[port], sizeof(struct rte_mbuf *));
     for (uint32_t from = 0; from < plane->worker_count; from++) {
-        free_ring(plane->to_sockets[from], sizeof(struct datagram));
+        plane_free_ring(plane->to_sockets[from], sizeof(struct datagram));
         struct packet packet;
         for (uint32_t to = 0; to < plane->worker_count; to++)
             while (plane->hand_offs[from][to] &&
@@ -122,8 +121,7 @@ struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted)
     struct error ignored; /* the caller counts the drop */
     pthread_mutex_lock(&plane->lock);
     struct link *link = links_get(&plane->links, links_find_same(&plane->links, wanted));
-    uint32_t limit = plane->tables.options.face_limit;
-    if (!link && plane->tables.face_count < limit - limit / 8)
+    if (!link && links_have_room_on_demand(&plane->links))
         link = links_add(&plane->links, wanted, &ignored);
     pthread_mutex_unlock(&plane->lock);
     return link;

@@ -32,6 +32,7 @@ struct plane {
     uint32_t port_count;
     /* By port: frames from workers that have no send queue there, for the owner of queue 0. */
     struct rte_ring *send_rings[PORT_LIMIT];
+    struct slow_path *slow_path; /* NULL without ports */
     struct rte_mempool *large; /* for datagrams, and whatever no port's buffer holds */
 
     /* Datagrams all enter at worker 0, so that those of one name stay in order. */
@@ -65,6 +66,11 @@ static inline bool plane_port_lends(const struct plane *plane, uint32_t port)
 /* The buffers to allow for in hand-off rings, and the other rings' own bytes in DPDK's memory. */
 uint32_t plane_hand_off_capacity(uint32_t workers);
 uint64_t plane_ring_memory(uint32_t workers, uint32_t ports);
+
+/* A ring with one consumer, whose elements start with a buffer and have at most 16 bytes. NULL when
+ * out of memory. Freeing it frees the buffers that it holds. */
+struct rte_ring *plane_new_ring(size_t element, uint32_t size, unsigned flags);
+void plane_free_ring(struct rte_ring *ring, size_t element);
 
 /* Makes the rings, bells and RCU state, once the ports are open. Destroy it even if this fails. */
 bool plane_connect(struct plane *plane, struct error *error);

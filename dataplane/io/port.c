@@ -10,11 +10,10 @@
 #include "dataplane/io/eal.h"
 #include "dataplane/io/probe.h"
 
-/* NDN frames have no IP header to spread by, so most NICs put them all in one queue; those that can
- * hash Ethernet addresses spread them by neighbour. Workers hand off by name either way. */
-#define RSS_WANTED                                                                    \
-    (RTE_ETH_RSS_ETH | RTE_ETH_RSS_L2_PAYLOAD | RTE_ETH_RSS_C_VLAN | RTE_ETH_RSS_IP | \
-     RTE_ETH_RSS_UDP)
+/* Ethernet faces have no IP header to spread by, so most NICs put them all in one queue; those that
+ * can hash Ethernet addresses spread them by neighbour. Workers hand off by name either way. */
+#define RSS_IP (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP)
+#define RSS_ETHER (RTE_ETH_RSS_ETH | RTE_ETH_RSS_L2_PAYLOAD | RTE_ETH_RSS_C_VLAN)
 
 enum { SMALL_MTU_LIMIT = 1900, XDP_HEADROOM = 256 };
 
@@ -62,6 +61,24 @@ static uint16_t largest_mtu(const struct device *device, const struct rte_eth_de
     return (uint16_t)MIN(info->max_mtu, frame - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
 }
 
+/* Drivers list hash fields that they then refuse together, so ever fewer are asked for. A NIC that
+ * hashed by Ethernet address would keep all that comes through one gateway in one queue. */
+static int configure_spread(struct port *port, struct rte_eth_conf *conf, uint64_t offered)
+{
+    const uint64_t wishes[] = {RSS_IP | RSS_ETHER, RSS_IP, RTE_ETH_RSS_IP, 0};
+    int status = -1;
+    for (size_t i = ip_host_is_set(&port->device.ip); status != 0 && i < COUNT_OF(wishes); i++) {
+        uint64_t fields = port->receive_queues > 1 ? wishes[i] & offered : 0;
+        port->rss = fields;
+        conf->rxmode.mq_mode = fields ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE;
+        conf->rx_adv_conf.rss_conf.rss_hf = fields;
+        status = rte_eth_dev_configure(port->id, port->receive_queues, port->send_queues, conf);
+        if (!fields)
+            break;
+    }
+    return status;
+}
+
 /* Fast free is never asked for: a queue sends buffers of several pools, some with borrowed bytes.
  */
 static bool configure(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
@@ -82,19 +99,12 @@ static bool configure(struct port *port, const struct rte_eth_dev_info *info, st
     /* Some NICs split a jumbo frame whatever the buffer's size, and refuse the MTU otherwise. */
     if (port->device.mtu > SMALL_MTU_LIMIT)
         conf.rxmode.offloads = info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
-    port->rss = port->receive_queues > 1 && info->flow_type_rss_offloads & RSS_WANTED;
-    if (port->rss) {
-        conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-        conf.rx_adv_conf.rss_conf.rss_hf = info->flow_type_rss_offloads & RSS_WANTED;
+    if (ip_host_is_set(&port->device.ip)) {
+        port->sums = info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
+        conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
+        conf.rxmode.offloads |= info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_CHECKSUM;
     }
-    int status = rte_eth_dev_configure(port->id, port->receive_queues, port->send_queues, &conf);
-    if (status != 0 && port->rss) {
-        /* Drivers list hash fields that they then refuse together. */
-        port->rss = false;
-        conf.rxmode.mq_mode = RTE_ETH_MQ_RX_NONE;
-        conf.rx_adv_conf.rss_conf.rss_hf = 0;
-        status = rte_eth_dev_configure(port->id, port->receive_queues, port->send_queues, &conf);
-    }
+    int status = configure_spread(port, &conf, info->flow_type_rss_offloads);
     if (status != 0)
         return refuse("configure the port", status, error);
     /* mlx5 sizes its queues by the configured MTU, but tells the NIC only when asked like this. */
@@ -133,7 +143,7 @@ static bool take_address(struct port *port, const struct rte_ether_addr *mac, st
 
 bool port_open(struct port *port, const struct port_options *options, struct error *error)
 {
-    *port = (struct port){.device = *options->device};
+    *port = (struct port){.device = *options->device, .on_demand = options->on_demand};
     const char *interface = port->device.interface;
     if ((*interface && !interface_open(&port->interface, interface, error)) ||
         !find_device(port, error))
@@ -168,6 +178,8 @@ bool port_open(struct port *port, const struct port_options *options, struct err
         return refuse("start the port", status, error);
     port->started = true;
     port_poll_link(port);
+    if (port->device.ip.own[IP_V6].length)
+        port_join_groups(port); /* neighbour discovery asks a group */
     return take_address(port, options->mac, error);
 }
 
@@ -192,10 +204,10 @@ bool port_poll_link(struct port *port)
     bool was_up = port->up;
     struct rte_eth_link link;
     /* The drivers that sit on a kernel interface call their link up whatever the interface does. */
-    if (*port->device.interface)
-        port->up = interface_is_up(port->device.interface);
-    else
-        port->up = rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
+    bool up =
+        *port->device.interface ? interface_is_up(port->device.interface)
+                                : rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
+    WRITE_ONCE(port->up, up);
     interface_tend(&port->interface, port->up && !was_up);
     return port->up != was_up;
 }

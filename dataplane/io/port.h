@@ -13,6 +13,7 @@ struct port_options {
     const struct rte_ether_addr *mac; /* NULL for the device's own */
     uint16_t queues;                  /* wanted; the device may have fewer */
     uint32_t buffers;
+    bool on_demand;
 };
 
 struct port {
@@ -21,6 +22,8 @@ struct port {
     struct rte_ether_addr mac;
     struct rte_mempool *pool; /* its buffers hold any frame within the MTU */
     bool chains;              /* it can send a frame that lies in two buffers */
+    bool sums;                /* it finishes the UDP checksums of what it sends */
+    bool on_demand;           /* a frame from a new remote makes a face */
     bool rss;
     bool up;
     bool opened, started;

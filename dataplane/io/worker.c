@@ -7,8 +7,9 @@
 #include <stdlib.h>
 
 #include "common/clock.h"
-#include "dataplane/io/ethernet.h"
+#include "dataplane/io/input.h"
 #include "dataplane/io/output.h"
+#include "dataplane/io/slow_path.h"
 #include "dataplane/io/thread.h"
 
 /* An adaptive worker that has ports keeps polling for a while after the last packet. Then it sleeps
@@ -35,6 +36,7 @@ struct worker {
      * come in by value, which saves a trip through the pool for each. */
     unsigned spare_count;
     struct rte_mbuf *spares[3 * ENGINE_BURST];
+    struct input input;
     struct output output;
     struct pollfd waits[1 + QUEUE_LIMIT]; /* the doorbell, then each queue's socket or -1 */
     bool deaf;                            /* some queue has none */
@@ -66,18 +68,37 @@ static void finish_burst(struct worker *worker, const struct packet *packets, si
     free_spares(worker, worker->plane->worker_count > 1 ? 2 * ENGINE_BURST : 0);
 }
 
+static void receive_frames(struct worker *worker, uint8_t port, struct rte_mbuf **frames,
+                           size_t received, uint64_t now)
+{
+    struct packet packets[ENGINE_BURST];
+    size_t count = input_receive(&worker->input, port, frames, received, packets, now);
+    engine_receive(worker->engine, packets, count, now);
+    finish_burst(worker, packets, count);
+}
+
 static size_t poll_queue(struct worker *worker, uint8_t port, uint16_t queue, uint64_t now)
 {
     struct rte_mbuf *frames[ENGINE_BURST];
-    struct packet packets[ENGINE_BURST];
     size_t received = rte_eth_rx_burst(worker->plane->ports[port].id, queue, frames, ENGINE_BURST);
-    if (!received)
-        return 0;
-    size_t count =
-        ethernet_receive(worker->plane, port, frames, received, packets, worker->output.drops);
-    engine_receive(worker->engine, packets, count, now);
-    finish_burst(worker, packets, count);
+    if (received)
+        receive_frames(worker, port, frames, received, now);
     return received;
+}
+
+static size_t poll_slow_path(struct worker *worker, uint64_t now)
+{
+    struct errand_frame errands[ENGINE_BURST];
+    size_t count = slow_path_collect(worker->plane->slow_path, errands, ENGINE_BURST);
+    for (size_t i = 0; i < count; i++) {
+        if (errands[i].errand == ERRAND_SEND)
+            output_send_frame(&worker->output, (uint8_t)errands[i].port, errands[i].frame);
+        else
+            receive_frames(worker, (uint8_t)errands[i].port, &errands[i].frame, 1, now);
+    }
+    if (count)
+        output_flush(&worker->output);
+    return count;
 }
 
 static size_t poll_sockets(struct worker *worker, uint64_t now)
@@ -125,6 +146,8 @@ size_t worker_poll(struct worker *worker, uint64_t now)
     for (uint32_t from = 0; from < plane->worker_count; from++)
         if (from != worker->number)
             count += poll_hand_offs(worker, from, now);
+    if (worker->number == 0 && plane->slow_path && output_has_room(&worker->output))
+        count += poll_slow_path(worker, now);
     for (uint32_t i = 0; i < worker->queue_count && output_has_room(&worker->output); i++)
         count += poll_queue(worker, worker->queues[i].port, worker->queues[i].queue, now);
     if (worker->number == 0 && output_has_room(&worker->output))
@@ -132,8 +155,10 @@ size_t worker_poll(struct worker *worker, uint64_t now)
     if (plane->worker_count > 1)
         count += output_send_for_others(&worker->output);
     COUNTER_ADD(worker->packets, count);
-    if (!count)
+    if (!count) {
         free_spares(worker, 0);
+        input_tend(&worker->input, now);
+    }
 
     if (UNLIKELY(now >= worker->output.congestion.next_look))
         port_congestion_look(&worker->output.congestion, plane, worker->number, now);
@@ -237,7 +262,7 @@ static struct worker *create(struct plane *plane, uint32_t number, int core,
     options.worker = number;
     options.driver = output_driver(&worker->output);
     worker->engine = plane->links.engines[number] = engine_create(&options, error);
-    if (worker->engine && assign_queues(worker, error)) {
+    if (worker->engine && assign_queues(worker, error) && input_init(&worker->input, plane, engine_drops(worker->engine), error)) {
         engine_warm(worker->engine);
         output_init(&worker->output, plane, number, worker->engine);
         return worker;
@@ -278,6 +303,7 @@ void worker_destroy(struct worker *worker)
 {
     if (!worker)
         return;
+    input_destroy(&worker->input);
     engine_destroy(worker->engine);
     sem_destroy(&worker->task_done);
     free(worker);

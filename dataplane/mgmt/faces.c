@@ -7,11 +7,15 @@ static json_t *describe(const struct router *router, const struct link *link)
 {
     static const char *const states[] = {
         [FACE_UP] = "up", [FACE_DOUBTFUL] = "doubtful", [FACE_DOWN] = "down"};
-    static const char *const persistencies[] = {
-        [FACE_ON_DEMAND] = "on-demand", [FACE_PERSISTENT] = "persistent", [FACE_PERMANENT] = "permanent"};
-    bool ether = link->header_size;
+    static const char *const persistencies[] = {[FACE_ON_DEMAND] = "on-demand",
+                                                [FACE_PERSISTENT] = "persistent",
+                                                [FACE_PERMANENT] = "permanent"};
+    bool ether = link_is_on_port(link);
     const struct port_config *ports = router->config->ports.items;
     const struct address *local = sockets_listener_of(router->sockets, link);
+    struct address on_port = {ADDRESS_UDP, .socket = link->source};
+    if (ether && link->remote.kind == ADDRESS_UDP)
+        local = &on_port;
     struct address_text listener = local ? address_format(local) : (struct address_text){""};
     uint8_t flags = link->face.flags;
     struct traffic traffic = links_traffic(&router->plane.links, link);
@@ -20,10 +24,11 @@ static json_t *describe(const struct router *router, const struct link *link)
                   "name", *link->name ? link->name : NULL, "remote",
                   address_format(&link->remote).text, "port", ether ? ports[link->via].name : NULL,
                   "vlan", link->vlan ? json_integer(link->vlan) : json_null(), "listener",
-                  local ? listener.text : NULL, "mtu", link_is_stream(link) ? json_null() : json_integer(link->mtu), "persistency", persistencies[link->persistency], "state",
-                  states[READ_ONCE(link->face.state)], "on_demand", link->persistency == FACE_ON_DEMAND, "peer",
-                  flags & FACE_PEER, "local", flags & FACE_LOCAL, "multicast",
-                  flags & FACE_MULTI_ACCESS),
+                  local ? listener.text : NULL, "mtu",
+                  link_is_stream(link) ? json_null() : json_integer(link->mtu), "persistency",
+                  persistencies[link->persistency], "state", states[READ_ONCE(link->face.state)],
+                  "on_demand", link->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER,
+                  "local", flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS),
         &traffic);
 }
 

@@ -22,6 +22,15 @@ static json_t *describe_workers(const struct router *router)
     return rows;
 }
 
+static json_t *describe_subnets(const struct ip_host *host)
+{
+    json_t *rows = json_array();
+    for (int version = 0; version < IP_VERSIONS; version++)
+        if (host->own[version].length)
+            rows = operations_append(rows, json_string(ip_format_subnet(&host->own[version]).text));
+    return rows;
+}
+
 static json_t *describe_ports(const struct router *router)
 {
     json_t *rows = json_array();
@@ -34,14 +43,15 @@ static json_t *describe_ports(const struct router *router)
             address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac});
         rows = operations_append(
             rows,
-            json_pack("{ss ss ss? ss si sb si si sb sb si sI sI sI sI}", "name", config->name,
+            json_pack("{ss ss ss? ss si sb si si sb sb si sI sI sI sI so sb}", "name", config->name,
                       "device", config->device, "driver", port->driver, "mac",
                       mac.text + strlen("ether://"), "mtu", port->device.mtu, "up", port->up,
                       "receive_queues", port->receive_queues, "send_queues", port->send_queues,
                       "rss", port->rss, "zero_copy", plane_port_lends(&router->plane, i),
                       "numa_node", port->numa_node, "frames_in", (json_int_t)counts.frames_in,
                       "frames_out", (json_int_t)counts.frames_out, "missed",
-                      (json_int_t)counts.missed, "errors", (json_int_t)counts.errors));
+                      (json_int_t)counts.missed, "errors", (json_int_t)counts.errors, "ip",
+                      describe_subnets(&port->device.ip), "checksum_offload", port->sums));
     }
     return rows;
 }

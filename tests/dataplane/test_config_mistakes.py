@@ -4,6 +4,7 @@ from support.programs import run
 
 PORT = "ports: [{name: p0, device: net_null0, mtu: 1500}]\n"
 FACE = "faces: [{name: east, remote: 'udp://127.0.0.1:7000'}]\n"
+IP = "ports: [{name: p0, device: net_null0, ip: %s}]"
 ETHER = "name: a, port: p0, remote: 'ether://02:00:00:00:00:02'"
 
 
@@ -38,6 +39,16 @@ def refusal(folder, text):
     ("ports:\n- {name: a, device: '03:00.0'}\n- {name: b, device: '0000:03:00.0'}",
      "device: port 'a' has 0000:03:00.0 already"),
     ("ports: [{name: a, device: net_null0, mac: 'ff:ff:ff:ff:ff:ff'}]", "mac: a port's address"),
+    (IP % "192.0.2.1", "ports.ip: '192.0.2.1' needs its subnet's length, 1 to 32"),
+    (IP % "192.0.2.255/24", "ports.ip: 192.0.2.255/24 is the address of the whole subnet"),
+    (IP % "224.0.0.1/24", "ports.ip: 224.0.0.1 is not an address that one host"),
+    (IP % "[192.0.2.1/24, 192.0.3.1/24]", "ip: a port has at most one address of each"),
+    (IP % "192.0.2.1/24, gateway: 192.0.3.1", "gateway: 192.0.3.1 is not another host in the"),
+    (IP % "192.0.2.1/24, gateway: 'fe80::1'", "gateway: it needs an IPv6 address"),
+    (IP % "'2001:db8::1/64', mtu: 1000", "mtu: IPv6 needs at least 1280"),
+    (IP % "192.0.2.1/24" + "\nfaces: [{name: a, port: p0, remote: 'udp://192.0.3.1'}]",
+     "remote: 192.0.3.1 is outside 192.0.2.1/24; give port p0 a `gateway`"),
+    (PORT + "faces: [{name: a, port: p0, remote: 'udp://192.0.2.2'}]", "port: port p0 has no IPv4"),
     ("ports: [{name: a, device: net_null0, queues: 2}]", "queues: there are only 1 workers"),
     ("faces: [{name: a}]", "faces: 'remote' is missing"),
     ("faces: [{name: a, remote: 'udp://0.0.0.0:1'}]", "remote: udp://0.0.0.0:1 is not one host's"),
@@ -62,14 +73,6 @@ def refusal(folder, text):
 ])
 def test_a_mistake_is_named_with_its_file_line_and_key(folder, text, message):
     assert refusal(folder, text).startswith(message)
-
-
-@pytest.mark.parametrize("text", [
-    "ports:\n- {name: a, device: net_null0}\n- name: b\n  device: net_null1\n  ip: 192.0.2.1/24",
-])
-def test_what_this_release_lacks_is_not_taken_for_a_slip(folder, text):
-    message = refusal(folder, text)
-    assert "this release does not have" in message and "did you mean" not in message
 
 
 def test_check_opens_nothing_and_counts_what_it_read(folder):

@@ -108,7 +108,7 @@ def test_short_frames_are_padded_with_zeros(wiring, vlan):
 
 
 def test_foreign_frames_are_counted_by_kind(wiring):
-    port = wiring.port()
+    port = wiring.port(on_demand=False)
     consumer, producer = wiring.face("down", port), wiring.face("up", port)
     router = wiring.start("up")
     consumer.send(bytes(46), ethertype=0x88B5)
@@ -119,6 +119,24 @@ def test_foreign_frames_are_counted_by_kind(wiring):
     wiring.station(port, 2, to=NDN_GROUP).ask("/no/group/face")
     consumer.fetch("/a", producer)
     assert router.drops() == {"not_ndn": 1, "malformed": 1, "not_for_us": 1, "unknown_face": 3}
+
+
+def test_new_stations_get_faces_within_the_limit_until_they_fall_silent(wiring, workers):
+    port = wiring.port()
+    producer = wiring.face("up", port)
+    router = wiring.start("up", workers=workers, router={"max_faces": 8})
+    for host in range(6):
+        wiring.station(port, 50 + host // 2, vlan=host % 2).fetch(f"/{host}", producer)
+    wiring.station(port, 99).ask("/one/too/many")
+    router.wait_for("drops.face_limit", 1)
+    faces = router.call("face.list")["faces"]
+    assert [(face["on_demand"], face["vlan"]) for face in faces[1:]] == [(True, None), (True, 1)] * 3
+
+    router.stop()
+    router = wiring.start(router={"face_idle": "100ms"})
+    wiring.station(port, 99).ask("/no/route")
+    router.wait_for("interests_in", 1)
+    router.wait_for("faces", 1)
 
 
 def test_large_data_crosses_an_ordinary_mtu_in_fragments(wiring, workers):

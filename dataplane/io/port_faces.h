@@ -1,0 +1,27 @@
+/* Faces on DPDK ports: what goes into their links, and what changes there under traffic. */
+#pragma once
+
+#include "dataplane/config.h"
+#include "dataplane/io/plane.h"
+
+/* These fill in how a link is reached, on the port `link->via` and at `link->remote`. */
+void port_face_frame_ether(struct link *link, const struct port *port, uint16_t vlan);
+void port_face_frame_udp(struct link *link, const struct port *port);
+
+/* The same for a checked face of the operator's. An error blames a key. */
+bool port_face_describe(const struct plane *plane, uint8_t port, const struct face_config *face,
+                        struct link *link, struct error *error);
+
+/* The rest is for UDP faces, from any thread that may look at them. */
+
+void port_face_set_next_hop(struct link *link, const struct rte_ether_addr *mac);
+
+/* Notes that a datagram came from the remote, by way of the station `from`. */
+void port_face_hear(struct tables *tables, struct link *link, const struct rte_ether_addr *from,
+                    uint64_t now);
+
+/* Notes a sign that the remote cannot be reached. */
+void port_face_doubt(struct plane *plane, struct link *link, uint64_t now);
+
+/* Sends no IP packet larger than `mtu`, within what the port and IPv6 allow. */
+void port_face_set_path_mtu(struct link *link, const struct port *port, uint32_t mtu);
