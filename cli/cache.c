@@ -8,6 +8,8 @@ static const struct field erase_fields[] = {
     {0},
 };
 
+static const struct field set_fields[] = {CACHE_SET_FIELDS, REMOTE_FLAGS, {0}};
+
 static bool print_list(json_t *result, struct error *error)
 {
     return remote_print_rows(json_object_get(result, "entries"), "NAME|>BYTES|>FRESH (MS)|>WORKER",
@@ -30,6 +32,23 @@ static bool erase(struct invocation *call)
     return remote_run_pages(call, "cache.erase", "erased", NULL, print_erased);
 }
 
+static bool print_state(json_t *result, struct error *error)
+{
+    printf("limit: %s packets; admits: %s; serves: %s\n", remote_text(result, "limit").text,
+           remote_text(result, "admit").text, remote_text(result, "serve").text);
+    return true;
+}
+
+static bool set(struct invocation *call)
+{
+    return remote_run(call, "cache.set", print_state);
+}
+
+const struct command cache_set_command = {{"cairn cache set",
+                                           "Bounds the cache, or stops it admitting or "
+                                           "serving.\nWith no flag it shows how these are set.",
+                                           set_fields, "cairn cache set --limit 1000 --admit off"},
+                                          set};
 const struct command cache_list_command = {
     {"cairn cache list", "Lists cached Data.\nData that two workers hold has a row for each.",
      list_fields, "cairn cache list /video --limit 20"},

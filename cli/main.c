@@ -13,7 +13,7 @@
     X(status) \
     X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \
-    X(cache_list) X(cache_erase) \
+    X(cache_list) X(cache_erase) X(cache_set) \
     X(policy_list) X(policy_set) X(policy_unset) \
     X(gen_consume) X(gen_produce) X(gen_both) X(gen_serve) X(gen_fetch) \
     X(bench) X(bench_micro) X(bench_compare) X(bench_baseline) X(bench_ndr) X(bench_udp) \

@@ -6,8 +6,15 @@ static const struct field key_fields[] = {ROUTE_KEY_FIELDS(true), REMOTE_FLAGS, 
 
 static bool print_list(json_t *result, struct error *error)
 {
-    return remote_print_rows(json_object_get(result, "routes"), "PREFIX|FACE|>COST",
-                             "prefix|face|cost", error);
+    json_t *routes = json_object_get(result, "routes"), *route;
+    size_t index, statics = 0;
+    json_array_foreach (routes, index, route)
+        if (!json_object_get(route, "origin"))
+            statics += json_object_set_new(route, "origin", json_string("static")) == 0;
+    return statics == json_array_size(routes)
+               ? remote_print_rows(routes, "PREFIX|FACE|>COST", "prefix|face|cost", error)
+               : remote_print_rows(routes, "PREFIX|FACE|>COST|ORIGIN", "prefix|face|cost|origin",
+                                   error);
 }
 
 static bool print_added(json_t *route, struct error *error)

@@ -15,9 +15,16 @@ static const struct field fields[] = {
     {0},
 };
 
-/* The rows of `cairn route list --json` have this key too, which holds for one run of a router. */
-static void drop_face_ids(struct node *list)
+/* The rows of `cairn route list --json` have a face's id too, which holds for one run of a router.
+ * Those with an origin are not the operator's to load. */
+static void keep_static_routes(struct node *list)
 {
+    for (struct node **row = &list->first; list->kind == NODE_LIST && *row;) {
+        if (node_member(*row, "face_id") && node_member(*row, "origin"))
+            *row = (*row)->next;
+        else
+            row = &(*row)->next;
+    }
     for (struct node *row = list->kind == NODE_LIST ? list->first : NULL; row; row = row->next) {
         struct node *id = node_member(row, "face_id"), **link = &row->first;
         while (id && *link != id)
@@ -45,7 +52,7 @@ static bool read_routes(const char *path, struct list *routes, struct arena *are
     }
     struct node *list = root->kind == NODE_MAP ? node_member(root, "routes") : root;
     if (list) {
-        drop_face_ids(list);
+        keep_static_routes(list);
         list->key = "routes";
         list->next = NULL;
     }

@@ -142,6 +142,9 @@ static const struct field management_fields[] = {
      "where a controller on another host connects", .parse = host_port_parse},
     {"tls_file", FIELD_PATH, offsetof(struct management_section, tls_file),
      .help = "this router's file from `cairn control keys`"},
+    {"nfd", FIELD_CHOICE, offsetof(struct management_section, nfd),
+     "what local applications may do through NFD's protocol", "full",
+     .choices = (const char *const[]){"full", "own-routes", "off", NULL}},
     {0},
 };
 

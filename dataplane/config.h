@@ -12,6 +12,7 @@
 #include "strategies/registry.h"
 
 enum poll_mode { POLL_ADAPTIVE, POLL_BUSY };
+enum nfd_access { NFD_ACCESS_FULL, NFD_ACCESS_OWN_ROUTES, NFD_ACCESS_OFF };
 
 struct port_config {
     const struct node *origin;
@@ -84,6 +85,7 @@ struct config {
         struct address metrics; /* of no kind when absent; only its socket address counts */
         struct host_port listen;
         const char *tls_file;
+        enum nfd_access nfd;
     } management;
 };
 

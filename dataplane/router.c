@@ -260,6 +260,10 @@ static bool set_up(struct router *router, struct error *error)
         !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
+    if (config->management.nfd != NFD_ACCESS_OFF) {
+        router->plane.tables.manage = requests_add;
+        router->plane.tables.manager = &router->plane.requests;
+    }
     if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
         return false;
     return open_listeners(router, error) && add_configured(router, error) &&

@@ -67,6 +67,22 @@ bool router_put_route(struct router *router, struct name prefix, struct route ro
 bool router_drop_route(struct router *router, struct name prefix, uint32_t face, uint16_t origin,
                        struct error *error);
 
+/* The face that has the remote of this one, by the same port or listener; else NULL. */
+struct link *router_find_face(struct router *router, const struct face_config *face);
+
+/* Gives a prefix its own enum forwarding, or with -1 that of the prefix above. How it is cached
+ * stays as it is. */
+bool router_set_forwarding(struct router *router, struct name prefix, int forwarding,
+                           struct error *error);
+
+struct cache_state {
+    uint64_t limit; /* in packets */
+    bool admit, serve;
+};
+
+struct cache_state router_cache_state(const struct router *router);
+bool router_set_cache(struct router *router, struct cache_state state, struct error *error);
+
 /* Acts on streams that opened or closed, without waiting for the tick. */
 void router_follow_streams(struct router *router);
 

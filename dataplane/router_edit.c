@@ -74,6 +74,17 @@ struct link *router_add_face(struct router *router, const struct face_config *fa
     return link;
 }
 
+struct link *router_find_face(struct router *router, const struct face_config *face)
+{
+    struct links *links = &router->plane.links;
+    struct link wanted;
+    struct error ignored; /* router_add_face would say the same */
+    return config_check_face(router->config, face, &ignored) &&
+                   describe(router, face, &wanted, &ignored)
+               ? links_get(links, links_find_same(links, &wanted))
+               : NULL;
+}
+
 static bool unlock(struct router *router, bool result)
 {
     pthread_mutex_unlock(&router->plane.lock);
@@ -135,8 +146,11 @@ bool router_remove_route(struct router *router, const struct route_config *route
     if (!link)
         return node_blame(route->origin, "face", error);
     if (!rib_has(&router->plane.links.rib, route->prefix, link->face.id, ORIGIN_STATIC))
-        return fail_input(error, "%.200s has no route to face %s", name_to_uri(route->prefix, uri),
-                          link_label(link).text);
+        return fail_input(error, "%.200s has no route to face %s%s",
+                          name_to_uri(route->prefix, uri), link_label(link).text,
+                          fib_has(&router->plane.tables.fib, route->prefix, link->face.id)
+                              ? " that is static; `cairn route list` shows its origin"
+                              : "");
     return router_drop_route(router, route->prefix, link->face.id, ORIGIN_STATIC, error);
 }
 
@@ -176,6 +190,19 @@ bool router_unset_prefix(struct router *router, struct name prefix, struct error
     if (!name_table_find(strategies, prefix))
         return fail_input(error, "%.200s has no strategy of its own", name_to_uri(prefix, uri));
     return change_prefix(router, prefix, NULL, error);
+}
+
+bool router_set_forwarding(struct router *router, struct name prefix, int forwarding,
+                           struct error *error)
+{
+    const struct tables *tables = &router->plane.tables;
+    struct prefix_strategy above = router_strategy(router);
+    struct prefix_strategy own = tables_strategy(tables, prefix, above);
+    if (prefix.size)
+        above = tables_strategy(tables, name_parent(prefix), above);
+    own.forwarding = forwarding < 0 ? above.forwarding : (uint8_t)forwarding;
+    bool needless = (forwarding < 0 || !prefix.size) && memcmp(&own, &above, sizeof own) == 0;
+    return change_prefix(router, prefix, needless ? NULL : &own, error);
 }
 
 static void follow_link(struct router *router, uint32_t number)

@@ -36,3 +36,11 @@ uint64_t prefix_hash(struct prefix_hasher *hasher, struct name prefix, uint64_t 
         return name_hash(prefix, seed);
     return hash_streaming(hasher, prefix, seed);
 }
+
+struct name name_parent(struct name name)
+{
+    struct name parent = {name.bytes, 0};
+    for (struct prefixes at = prefixes_of(name); at.prefix.size < name.size; prefixes_next(&at))
+        parent = at.prefix;
+    return parent;
+}

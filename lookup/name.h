@@ -88,6 +88,9 @@ static ALWAYS_INLINE void prefixes_next(struct prefixes *at)
 
 uint32_t name_depth(struct name name);
 
+/* Less its last component. */
+struct name name_parent(struct name name);
+
 /* Hashes ever longer prefixes of one name in time linear in the longest, where name_hash on each
  * would be quadratic. Start it with `hashed` at 0. */
 struct prefix_hasher {

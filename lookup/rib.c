@@ -70,11 +70,7 @@ static void prune(struct rib *rib, struct entry *entry)
 static bool add_ancestors(struct rib *rib, struct entry *entry, struct error *error)
 {
     for (; entry->name_size && !entry->parent; entry = entry->parent) {
-        struct name shorter = {entry->name, 0};
-        for (struct prefixes at = prefixes_of(name_of(entry)); at.prefix.size < entry->name_size;
-             prefixes_next(&at))
-            shorter = at.prefix;
-        if (!(entry->parent = find_or_add(rib, shorter, error)))
+        if (!(entry->parent = find_or_add(rib, name_parent(name_of(entry)), error)))
             return false;
         entry->link = &entry->parent->children;
         if ((entry->next = *entry->link))

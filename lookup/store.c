@@ -28,7 +28,7 @@ bool store_init(struct store *store, struct capacity capacity, const struct evic
     if (entries > STORE_ENTRY_LIMIT)
         return false;
 
-    *store = (struct store){.policy = policy};
+    *store = (struct store){.policy = policy, .entry_room = (uint32_t)entries};
     store->limits = (struct eviction_limits){(uint32_t)entries, capacity.in_bytes ? bytes : 0};
     store->slots = regions_reserve(tables, (entries + 1) * sizeof *store->slots);
     store->order = policy->create(store->limits, tables);
@@ -105,6 +105,15 @@ static uint32_t make_room(struct store *store, size_t size)
     return ref;
 }
 
+bool store_limit_entries(struct store *store, uint32_t limit)
+{
+    uint64_t wanted = MAX(MIN(limit, store->entry_room), store->placed_entries);
+    for (int step = 0; step < 256 && store->entries > wanted; step++)
+        evict(store);
+    store->limits.entries = (uint32_t)MAX(wanted, store->entries);
+    return store->entries <= wanted;
+}
+
 void store_prefetch_evictions(const struct store *store, size_t count)
 {
     if (!store_is_full(store, PACKET_SIZE_LIMIT) || !store->policy->upcoming)
@@ -179,6 +188,8 @@ static struct stored *fill(struct stored *stored, const struct store_item *item)
 struct stored *store_insert(struct store *store, const struct store_item *item)
 {
     struct stored *old = store_find(store, item->name, item->hash);
+    if (old && store->closed)
+        return NULL;
     if (old && old->size == item->size && !old->loans) {
         store_touch(store, old);
         return fill(old, item);

@@ -44,6 +44,9 @@ struct store {
     } * slots; /* by id */
     uint32_t free_ids, highest_id;
     struct eviction_limits limits;
+    uint32_t entry_room; /* the most that `limits.entries` can be */
+    bool closed;         /* it takes nothing in */
+    bool hidden;         /* the engine answers nothing from it */
 
     /* Any thread may READ_ONCE these. */
     uint64_t entries, bytes, evictions, placed_entries;
@@ -133,9 +136,13 @@ static inline bool store_is_full(const struct store *store, size_t size)
 /* Whether a packet would fit once all of the local share was evicted. */
 static inline bool store_has_room(const struct store *store, size_t size)
 {
-    return store->placed_entries < store->limits.entries &&
+    return !store->closed && store->placed_entries < store->limits.entries &&
            (!store->limits.bytes || store->placed_bytes + size <= store->limits.bytes);
 }
+
+/* Bounds the entries, to no fewer than are placed and no more than `entry_room`. It evicts a few at
+ * a time: call it until it returns true. */
+bool store_limit_entries(struct store *store, uint32_t limit);
 
 /* Bounds the placed share, from 0 to 1. Entries that are placed already stay so. */
 void store_set_placed_share(struct store *store, double share);

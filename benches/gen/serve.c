@@ -112,7 +112,7 @@ static void send_metadata(struct served_file *file, struct channel *channel, siz
                                    {last, sizeof last},
                                    content,
                                    (size_t)(end - content),
-                                   SIGNATURE_DIGEST});
+                                   .signature = SIGNATURE_DIGEST});
 }
 
 static bool is_unchanged(const struct served_file *file)

@@ -52,6 +52,8 @@ static void on_pit_full(struct engine *engine, struct work *work)
 static ALWAYS_INLINE struct stored *find_stored(struct engine *engine,
                                                 const struct packet *interest)
 {
+    if (UNLIKELY(engine->store.hidden))
+        return NULL;
     struct name key = packet_key(interest);
     struct stored *stored = store_find(&engine->store, key, interest->hash);
     if (LIKELY(!interest->selectors))

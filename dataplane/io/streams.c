@@ -214,9 +214,13 @@ static void follow_links(struct streams *streams)
     }
     uint32_t slot = 0;
     for (struct link *link; (link = links_next(links, &slot));) {
-        if (!link_is_stream(link) || link->stream)
+        if (!link_is_stream(link))
             continue;
-        if ((link->stream = new_stream(streams))) {
+        if (link->stream) {
+            if (link->stream->socket.fd < 0 && !link->stream->retry_at &&
+                READ_ONCE(link->persistency) == FACE_PERMANENT) /* it has only now become so */
+                start_connecting(streams, link->stream, link);
+        } else if ((link->stream = new_stream(streams))) {
             link->stream->face = link->face.id;
             start_connecting(streams, link->stream, link);
         } else {

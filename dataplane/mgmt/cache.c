@@ -38,7 +38,7 @@ static void walk_slice(struct engine *engine, void *context)
         struct stored *stored = store_entry(store, walk->id + 1);
         if (stored && name_starts_with(stored_name(stored), walk->prefix)) {
             struct name name = stored_name(stored);
-            if (walk->erase) {
+            if (walk->erase && walk->count < walk->wanted) {
                 store_erase(store, stored);
             } else if (walk->count < walk->wanted && out + name.size <= walk->names + NAMES_ROOM) {
                 walk->found[walk->count] =
@@ -75,7 +75,7 @@ static uint64_t walk_page(struct router *router, const struct page_arguments *pa
     walk.worker = (uint32_t)(page->cursor >> 32);
     walk.id = (uint32_t)page->cursor;
     for (int slices = 0; walk.worker < router->plane.worker_count; slices++) {
-        walk.wanted = page->limit - *count;
+        walk.wanted = (page->limit ? page->limit : UINT64_MAX) - *count;
         if (slices == SLICES_A_PAGE)
             return (uint64_t)walk.worker << 32 | walk.id;
         uint32_t before = walk.id;
@@ -105,6 +105,15 @@ static json_t *erase(struct router *router, const union operation_arguments *arg
     warm_restart_forget(router);
     uint64_t count = 0, next = walk_page(router, &arguments->page, NULL, &count);
     return operations_page("erased", json_integer((json_int_t)count), next);
+}
+
+uint64_t operations_erase(struct router *router, struct name prefix, uint64_t most)
+{
+    struct page_arguments page = {prefix, most, 0};
+    uint64_t count = 0;
+    while ((page.cursor = walk_page(router, &page, NULL, &count)) && count < most)
+        ;
+    return count;
 }
 
 const struct operation cache_list_operation = {"cache.list", page_fields, list};

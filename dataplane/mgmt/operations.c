@@ -7,7 +7,7 @@
     X(status) \
     X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \
-    X(cache_list) X(cache_erase) \
+    X(cache_list) X(cache_erase) X(cache_set) \
     X(policy_list) X(policy_set) X(policy_unset) \
     X(policy_apply) X(policy_check) X(policy_show) X(policy_history) X(policy_diff) \
     X(policy_rollback) X(heartbeat) X(demand)

@@ -10,6 +10,12 @@ struct page_arguments {
     uint64_t limit, cursor;
 };
 
+struct cache_arguments {
+    const struct node *origin;
+    uint64_t limit;
+    int admit, serve; /* -1 when not given */
+};
+
 /* What any operation's rows fill. */
 union operation_arguments {
     struct face_config face;
@@ -17,6 +23,7 @@ union operation_arguments {
     struct list routes; /* of struct route_config */
     struct prefix_config prefix;
     struct page_arguments page;
+    struct cache_arguments cache;
     const char *face_name;
     struct policy policy;
     struct epoch_arguments epochs;
@@ -25,6 +32,15 @@ union operation_arguments {
 // clang-format off
 #define FACE_NAME_FIELD(typed) \
     {"face", FIELD_TEXT, 0, "the face's name, id or remote", .required = true, .positional = (typed)}
+
+#define CACHE_SET_FIELDS \
+    {NULL, FIELD_ORIGIN, .offset = offsetof(struct cache_arguments, origin)}, \
+    {"limit", FIELD_COUNT, offsetof(struct cache_arguments, limit), \
+     .help = "packets that it may hold, within cache.capacity"}, \
+    {"admit", FIELD_CHOICE, offsetof(struct cache_arguments, admit), "whether it takes Data in", \
+     .optional = true, .choices = switch_names}, \
+    {"serve", FIELD_CHOICE, offsetof(struct cache_arguments, serve), "whether it answers Interests", \
+     .optional = true, .choices = switch_names}
 
 #define PAGE_FIELDS \
     NAME_FIELD("prefix", struct page_arguments, prefix, "only names under this", "/"), \
@@ -43,6 +59,10 @@ struct operation {
 };
 
 extern const struct field no_fields[], page_fields[];
+extern const char *const switch_names[];
+
+/* Erases up to `most` packets under a prefix, and returns how many. */
+uint64_t operations_erase(struct router *router, struct name prefix, uint64_t most);
 
 /* The reply to one request's text. NULL when out of memory. */
 json_t *operations_answer(struct router *router, const char *request, size_t size);

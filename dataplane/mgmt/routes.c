@@ -16,6 +16,53 @@ static json_t *describe(struct name prefix, const struct link *link, uint64_t co
                      (json_int_t)cost);
 }
 
+static json_t *origin_name(uint16_t origin)
+{
+    static const char *const names[] = {[ORIGIN_APP] = "app",
+                                        [ORIGIN_AUTOREG] = "autoreg",
+                                        [ORIGIN_CLIENT] = "client",
+                                        [ORIGIN_AUTOCONF] = "autoconf",
+                                        [ORIGIN_NLSR] = "nlsr",
+                                        [ORIGIN_PREFIXANN] = "prefixann",
+                                        [ORIGIN_CONTROLLER] = "controller"};
+    return origin < COUNT_OF(names) && names[origin] ? json_string(names[origin])
+                                                     : json_sprintf("%u", origin);
+}
+
+static json_t *with_origin(json_t *route, json_t *origin)
+{
+    if (json_object_set_new(route, "origin", origin) == 0)
+        return route;
+    json_decref(route);
+    return NULL;
+}
+
+/* A row for each route, in the order of the next hops; and one for a next hop that is inherited. */
+static json_t *append_prefix(json_t *rows, const struct links *links, const struct name_row *row)
+{
+    struct name prefix = name_row_name(row);
+    struct route routes[RIB_ROUTE_LIMIT];
+    size_t count = rib_routes(&links->rib, prefix, routes);
+    struct next_hops hops = fib_next_hops(row);
+    for (const struct next_hop *hop = hops.hops; hop < hops.hops + hops.count; hop++) {
+        const struct link *link = links_get(links, hop->face);
+        bool inherited = true;
+        for (const struct route *route = routes; link && route < routes + count; route++) {
+            if (route->face != hop->face)
+                continue;
+            json_t *own = describe(prefix, link, route->cost);
+            rows = operations_append(rows, route->origin == ORIGIN_STATIC
+                                               ? own
+                                               : with_origin(own, origin_name(route->origin)));
+            inherited = false;
+        }
+        if (link && inherited)
+            rows = operations_append(
+                rows, with_origin(describe(prefix, link, hop->cost), json_string("inherited")));
+    }
+    return rows;
+}
+
 /* A prefix's next hops are never split between pages, so a page can pass its limit. */
 static json_t *list(struct router *router, const union operation_arguments *arguments,
                     struct error *error)
@@ -29,13 +76,7 @@ static json_t *list(struct router *router, const union operation_arguments *argu
             continue;
         if (json_array_size(rows) >= arguments->page.limit)
             return operations_page("routes", rows, before);
-        struct next_hops hops = fib_next_hops(row);
-        for (size_t i = 0; i < hops.count; i++) {
-            const struct link *link = links_get(&plane->links, hops.hops[i].face);
-            if (link)
-                rows =
-                    operations_append(rows, describe(name_row_name(row), link, hops.hops[i].cost));
-        }
+        rows = append_prefix(rows, &plane->links, row);
     }
     return operations_page("routes", rows, 0);
 }

@@ -7,6 +7,7 @@
 #include "common/management.h"
 #include "common/service.h"
 #include "dataplane/mgmt/operations.h"
+#include "dataplane/nfd/nfd.h"
 
 struct server {
     struct router *router;
@@ -71,7 +72,11 @@ bool server_run(struct server *server, struct router *router, struct error *erro
 {
     server->router = router;
     router->service = server->service;
-    return event_base_dispatch(server->base) == 0 || fail_system(error, "the event loop failed");
+    struct nfd *nfd = nfd_create(router, server->base, error);
+    bool served = nfd && (event_base_dispatch(server->base) == 0 ||
+                          fail_system(error, "the event loop failed"));
+    nfd_destroy(nfd);
+    return served;
 }
 
 void server_destroy(struct server *server)

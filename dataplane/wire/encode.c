@@ -39,7 +39,7 @@ size_t encode_interest(uint8_t *out, const struct interest_parts *parts)
 
 static size_t meta_info_size(const struct data_parts *parts)
 {
-    return integer_element_size(parts->freshness_ms) +
+    return integer_element_size(parts->content_type) + integer_element_size(parts->freshness_ms) +
            (parts->final_block.size ? tlv_size(TLV_FINAL_BLOCK, parts->final_block.size) : 0);
 }
 
@@ -66,6 +66,8 @@ size_t encode_data(uint8_t *out, const struct data_parts *parts)
     uint8_t *at = tlv_write(signed_start, TLV_NAME, parts->name.bytes, parts->name.size);
     if (meta)
         at = tlv_write_head(at, TLV_META_INFO, meta);
+    if (parts->content_type)
+        at = tlv_write_integer(at, TLV_CONTENT_TYPE, parts->content_type);
     if (parts->freshness_ms)
         at = tlv_write_integer(at, TLV_FRESHNESS, parts->freshness_ms);
     if (parts->final_block.size)

@@ -15,6 +15,8 @@ struct interest_parts {
 
 enum signature_type { SIGNATURE_DIGEST = 0, SIGNATURE_NULL = 200 };
 
+enum { CONTENT_NACK = 3 };
+
 struct data_parts {
     struct name name;
     uint64_t freshness_ms;   /* 0 leaves it out */
@@ -22,6 +24,7 @@ struct data_parts {
     const uint8_t *content;  /* NULL leaves the bytes in `out` as they are */
     size_t content_size;
     enum signature_type signature;
+    uint8_t content_type; /* 0 leaves it out */
 };
 
 size_t encode_interest(uint8_t *out, const struct interest_parts *parts);
