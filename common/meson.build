@@ -27,6 +27,7 @@ common = declare_dependency(
       'schema.c',
       'supervisor.c',
       'service.c',
+      'side_job.c',
       'socket_file.c',
       'table.c',
       'text.c',

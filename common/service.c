@@ -25,12 +25,15 @@ struct connection {
     struct bufferevent *stream; /* NULL when the place is free */
     size_t searched;            /* bytes of input known to hold no line end */
     bool closing;               /* no more will be read */
+    struct side_job *job;       /* that prepares its request, or NULL */
 };
 
 struct service {
     struct event_base *base;
     const char *who, *path;
     service_answer_fn *answer;
+    service_pick_fn *pick;
+    side_job_fn *prepare;
     void *context;
     struct evconnlistener *local, *remote;
     SSL_CTX *tls;
@@ -44,6 +47,8 @@ static void hang_up(struct connection *connection)
 {
     bufferevent_free(connection->stream);
     connection->stream = NULL;
+    side_job_abandon(connection->job);
+    connection->job = NULL;
 }
 
 static int append(const char *text, size_t size, void *output)
@@ -72,22 +77,46 @@ static size_t next_line(struct connection *connection, struct evbuffer *input)
     return end >= 0 ? (size_t)end + 1 : connection->closing ? size : 0;
 }
 
+static void on_prepared(void *context, json_t *request)
+{
+    struct connection *connection = context;
+    const struct service *service = connection->service;
+    connection->job = NULL;
+    if (!json_object_get(request, "operation")) {
+        reply(connection, request);
+        return;
+    }
+    char *line = json_dumps(request, JSON_COMPACT);
+    reply(connection, line ? service->answer(service->context, line, strlen(line)) : NULL);
+    free(line);
+    json_decref(request);
+}
+
+static void take(struct connection *connection, const char *line, size_t size)
+{
+    const struct service *service = connection->service;
+    json_t *slow = line && service->pick ? service->pick(line, size) : NULL;
+    if (slow)
+        connection->job =
+            side_job_start(service->base, service->prepare, slow, on_prepared, connection);
+    if (!connection->job)
+        reply(connection, line ? service->answer(service->context, line, size) : NULL);
+}
+
 /* One request at a time, and the next only once its reply has gone: a client that does not read
  * cannot make the router hold more than one reply for it. Nor is it read from meanwhile, since
  * libevent calls this without pause while the input is full. */
 static void serve(struct bufferevent *stream, void *context)
 {
     struct connection *connection = context;
-    struct service *service = connection->service;
     struct evbuffer *input = bufferevent_get_input(stream);
-    if (evbuffer_get_length(bufferevent_get_output(stream))) {
+    if (connection->job || evbuffer_get_length(bufferevent_get_output(stream))) {
         bufferevent_disable(stream, EV_READ);
         return;
     }
     size_t size = next_line(connection, input);
     if (size) {
-        const char *line = (const char *)evbuffer_pullup(input, (ssize_t)size);
-        reply(connection, line ? service->answer(service->context, line, size) : NULL);
+        take(connection, (const char *)evbuffer_pullup(input, (ssize_t)size), size);
         evbuffer_drain(input, size);
     } else if (connection->closing) {
         hang_up(connection);
@@ -205,6 +234,12 @@ struct service *service_create(struct event_base *base, const char *who, service
         service->base = base, service->who = who, service->answer = answer,
         service->context = context;
     return service;
+}
+
+void service_prepare(struct service *service, service_pick_fn *pick, side_job_fn *prepare)
+{
+    service->pick = pick;
+    service->prepare = prepare;
 }
 
 bool service_listen(struct service *service, const char *path, const char *group, bool own_folder,

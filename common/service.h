@@ -7,6 +7,7 @@
 
 #include "common/error.h"
 #include "common/host_port.h"
+#include "common/side_job.h"
 
 struct service;
 
@@ -16,6 +17,11 @@ typedef json_t *service_answer_fn(void *context, const char *line, size_t size);
 /* `who` is "router" or "controller", for messages. */
 struct service *service_create(struct event_base *base, const char *who, service_answer_fn *answer,
                                void *context, struct error *error);
+
+/* For requests that must first wait for something. One that `pick` parses and returns goes to
+ * `prepare`, beside the loop, which returns the request to answer in its place, or its reply. */
+typedef json_t *service_pick_fn(const char *line, size_t size);
+void service_prepare(struct service *service, service_pick_fn *pick, side_job_fn *prepare);
 
 /* Each at most once. The first is socket_file_open, and `path` must outlast the service. */
 bool service_listen(struct service *service, const char *path, const char *group, bool own_folder,

@@ -64,6 +64,7 @@ dataplane = declare_dependency(
       'mgmt/cache.c',
       'mgmt/cache_set.c',
       'mgmt/faces.c',
+      'mgmt/host_names.c',
       'mgmt/demand.c',
       'mgmt/epochs.c',
       'mgmt/operations.c',

@@ -6,6 +6,7 @@
 #include "common/clock.h"
 #include "common/management.h"
 #include "common/service.h"
+#include "dataplane/mgmt/host_names.h"
 #include "dataplane/mgmt/operations.h"
 #include "dataplane/nfd/nfd.h"
 
@@ -72,6 +73,7 @@ bool server_run(struct server *server, struct router *router, struct error *erro
 {
     server->router = router;
     router->service = server->service;
+    service_prepare(server->service, host_names_find, host_names_resolve);
     struct nfd *nfd = nfd_create(router, server->base, error);
     bool served = nfd && (event_base_dispatch(server->base) == 0 ||
                           fail_system(error, "the event loop failed"));

@@ -24,12 +24,21 @@ static struct address_text port_uri(const struct router *router, uint32_t port)
     return uri;
 }
 
+struct address nfd_port_address(const struct router *router, uint32_t port, enum ip_version version)
+{
+    const struct ip_host *host = &router->plane.ports[port].device.ip;
+    if (!host->own[version].length)
+        return (struct address){ADDRESS_NONE};
+    return (struct address){ADDRESS_UDP,
+                            .socket = ip_to_socket(&host->own[version].address, host->udp_port)};
+}
+
 struct face_uris nfd_face_uris(const struct router *router, const struct link *link)
 {
     struct face_uris uris = {nfd_uri(&link->remote), {"null://"}};
     const struct address *listener = sockets_listener_of(router->sockets, link);
-    if (link->remote.kind == ADDRESS_TCP) {
-        struct address local = {ADDRESS_TCP, .socket = link->source};
+    if (link->remote.kind == ADDRESS_TCP || (link->remote.kind == ADDRESS_UDP && !listener)) {
+        struct address local = {link->remote.kind, .socket = link->source};
         local.socket.any.sa_family = link->remote.socket.any.sa_family;
         uris.local = nfd_uri(&local);
     } else if (listener) {
@@ -149,7 +158,13 @@ enum nfd_status nfd_channel_list(struct call *call)
     const struct address *listener;
     for (size_t i = 0; (listener = sockets_listener(call->router->sockets, i)); i++)
         add_channel(call, nfd_uri(listener));
-    for (uint32_t port = 0; port < call->router->plane.port_count; port++)
+    for (uint32_t port = 0; port < call->router->plane.port_count; port++) {
         add_channel(call, port_uri(call->router, port));
+        for (enum ip_version version = 0; version < IP_VERSIONS; version++) {
+            struct address own = nfd_port_address(call->router, port, version);
+            if (own.kind)
+                add_channel(call, nfd_uri(&own));
+        }
+    }
     return STATUS_OK;
 }

@@ -35,13 +35,16 @@ static void apply_settings(struct call *call, struct link *link)
     if (number[PARAMETER_MASK] & FACE_FLAG_MARKING)
         WRITE_ONCE(link->congestion.marking, flags_to_set(given) & FACE_FLAG_MARKING);
     if (parameters_have(given, PARAMETER_MARKING_INTERVAL))
-        WRITE_ONCE(link->congestion.interval, MIN(number[PARAMETER_MARKING_INTERVAL], 3600 * SECOND));
+        WRITE_ONCE(link->congestion.interval,
+                   MIN(number[PARAMETER_MARKING_INTERVAL], 3600 * SECOND));
     if (parameters_have(given, PARAMETER_MARKING_THRESHOLD))
         WRITE_ONCE(link->congestion.threshold, number[PARAMETER_MARKING_THRESHOLD]);
     if (parameters_have(given, PARAMETER_MTU) && !link_is_stream(link)) {
-        uint16_t most = link->remote.kind == ADDRESS_ETHER
-                            ? call->router->plane.ports[link->via].device.mtu
-                            : UDP_MTU;
+        uint16_t most = UDP_MTU;
+        if (link_is_on_port(link)) {
+            const struct device *device = &call->router->plane.ports[link->via].device;
+            most = link->remote.kind == ADDRESS_UDP ? device->ip.udp_mtu : device->mtu;
+        }
         WRITE_ONCE(link->mtu, (uint16_t)MIN(number[PARAMETER_MTU], most));
     }
 }
@@ -62,14 +65,21 @@ static bool read_text(const struct call *call, enum parameter which, struct addr
     return true;
 }
 
-/* A port goes by its own name, or by that of its kernel interface. */
-static const char *find_port(const struct router *router, const char *name)
+/* A port goes by dev:// and its own name or that of its kernel interface, and by its addresses. */
+static const char *find_port(const struct router *router, const char *uri)
 {
     const struct port_config *ports = router->config->ports.items;
-    for (uint32_t i = 0; i < router->plane.port_count; i++)
-        if (strcmp(name, ports[i].name) == 0 ||
-            (*name && strcmp(name, router->plane.ports[i].device.interface) == 0))
+    const char *name = strncmp(uri, "dev://", 6) == 0 ? uri + 6 : "";
+    for (uint32_t i = 0; i < router->plane.port_count; i++) {
+        bool named = *name && (strcmp(name, ports[i].name) == 0 ||
+                               strcmp(name, router->plane.ports[i].device.interface) == 0);
+        for (enum ip_version version = 0; version < IP_VERSIONS; version++) {
+            struct address own = nfd_port_address(router, i, version);
+            named |= own.kind && strcmp(uri, nfd_uri(&own).text) == 0;
+        }
+        if (named)
             return ports[i].name;
+    }
     return NULL;
 }
 
@@ -86,14 +96,13 @@ static enum nfd_status read_addresses(struct call *call, struct face_config *fac
     if (!address_parse_numeric(remote.text, &face->remote, &call->error) ||
         strcmp(remote.text, nfd_uri(&face->remote).text) != 0)
         return refuse(call, STATUS_MALFORMED, "Non-canonical remote URI");
-    if (strncmp(local.text, "dev://", 6) == 0 || face->remote.kind == ADDRESS_ETHER) {
-        if (strncmp(local.text, "dev://", 6) != 0 ||
-            !(face->port = find_port(call->router, local.text + 6)))
-            return refuse(call, STATUS_UNSUPPORTED,
-                          "the LocalUri must be dev:// and a port; see `nfdc channel list`");
-    } else if (has_local && !address_parse_numeric(local.text, &face->listener, &call->error)) {
+    if ((face->port = find_port(call->router, local.text)))
+        return STATUS_OK;
+    if (strncmp(local.text, "dev://", 6) == 0 || face->remote.kind == ADDRESS_ETHER)
+        return refuse(call, STATUS_UNSUPPORTED,
+                      "the LocalUri must be dev:// and a port; see `nfdc channel list`");
+    if (has_local && !address_parse_numeric(local.text, &face->listener, &call->error))
         return refuse(call, STATUS_MALFORMED, "Non-canonical local URI");
-    }
     return STATUS_OK;
 }
 
@@ -108,9 +117,11 @@ enum nfd_status nfd_face_create(struct call *call)
     bool stream = face.remote.kind == ADDRESS_TCP;
     face.local = stream && socket_address_is_loopback(&face.remote.socket);
     if (persistency != FACE_PERSISTENT && persistency != FACE_PERMANENT)
-        return refuse(call, STATUS_UNSUPPORTED, "a face that is asked for is persistent or permanent");
+        return refuse(call, STATUS_UNSUPPORTED,
+                      "a face that is asked for is persistent or permanent");
     if (flags_to_set(given) & UNSUPPORTED_FLAGS)
-        return refuse(call, STATUS_UNSUPPORTED, "Cairn has no local fields, and does not retransmit");
+        return refuse(call, STATUS_UNSUPPORTED,
+                      "Cairn has no local fields, and does not retransmit");
     if (!mtu_fits(given, stream))
         return refuse(call, STATUS_UNSUPPORTED, "the least MTU is %d, and a stream has none",
                       LINK_MTU_LEAST);
@@ -136,7 +147,8 @@ enum nfd_status nfd_face_create(struct call *call)
 bool connecting_tend(struct nfd *nfd, uint64_t now)
 {
     bool any = false;
-    for (struct waiting *place = nfd->connecting; place < nfd->connecting + WAITING_LIMIT; place++) {
+    for (struct waiting *place = nfd->connecting; place < nfd->connecting + WAITING_LIMIT;
+         place++) {
         if (!place->request)
             continue;
         const struct link *link = links_get(&nfd->router->plane.links, (uint32_t)place->wanted);

@@ -104,6 +104,10 @@ enum { FACE_TRAITS_ROOM = 400 };
 struct face_uris nfd_face_uris(const struct router *router, const struct link *link);
 struct address_text nfd_uri(const struct address *address);
 
+/* Where a port takes UDP; of no kind if it does not. */
+struct address nfd_port_address(const struct router *router, uint32_t port,
+                                enum ip_version version);
+
 /* Between NFD's numbers and enum persistency, either way. */
 static inline uint64_t swap_persistency(uint64_t persistency)
 {

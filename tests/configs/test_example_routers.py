@@ -1,8 +1,8 @@
 import re
 import subprocess
 
-from support import ndn
-from support.peers import EtherPeer
+from support import ndn, nfd
+from support.peers import EtherPeer, StreamPeer
 from support.programs import PROJECT, run
 
 CONFIGS = PROJECT / "configs"
@@ -59,3 +59,13 @@ def test_cooperating_is_valid_once_it_has_its_key(folder):
     assert "openssl rand -hex 32 > domain.key" in text
     (folder / "domain.key").write_text("0123456789abcdef" * 4 + "\n")
     assert run("cairnd", "--check", "-c", folder / "r.yaml").stdout.startswith("valid")
+
+
+def test_nfd_takes_nfds_usual_path(launch, keep, namespace, folder):
+    (folder / "r.yaml").write_text((CONFIGS / "nfd.yaml").read_text() + "management: {socket: s}")
+    own_run = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /run && exec "$@"', "sh"]
+    router = launch(["-c", folder / "r.yaml"], folder / "s", under=[*namespace.under, *own_run])
+    producer = keep(StreamPeer(f"unix:///proc/{router.process.pid}/root/run/nfd/nfd.sock"))
+    nfd.command(producer, "rib/register", name="/a")
+    with namespace.entered():
+        keep(StreamPeer("tcp://127.0.0.1:6363")).fetch("/a/1", producer)
