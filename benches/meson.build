@@ -1,6 +1,12 @@
-# The HTML report carries its page, its script and Chart.js inside it.
+# An HTML report carries its page, its scripts and Chart.js inside it.
 embedded = []
 foreach name, file : {
+  'page_html': 'report/page.html',
+  'page_js': 'report/page.js',
+  'deployment_html': 'report/deployment.html',
+  'deployment_js': 'report/deployment.js',
+  'chunking_html': 'report/chunking.html',
+  'chunking_js': 'report/chunking.js',
   'report_html': 'report/report.html',
   'report_js': 'report/report.js',
   'chart_js': get_option('chart_js'),
@@ -57,6 +63,7 @@ benches = declare_dependency(
       'report/histogram.c',
       'report/html.c',
       'report/outputs.c',
+      'report/plans.c',
       'report/results.c',
       'report/rows.c',
       'report/similarity.c',
@@ -74,7 +81,6 @@ benches = declare_dependency(
       'sim/origins.c',
       'sim/peers.c',
       'sim/placement.c',
-      'sim/population.c',
       'sim/routers.c',
       'sim/routing.c',
       'sim/scenario.c',

@@ -9,3 +9,16 @@ bool command_print_json(struct invocation *call, json_t *document)
     json_decref(document);
     return true;
 }
+
+bool command_check_conflicts(const struct invocation *call, const char *const pairs[][2],
+                             size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        const struct node *first = node_member(call->flags, pairs[i][0]);
+        const struct node *second = node_member(call->flags, pairs[i][1]);
+        if (first && second)
+            return fail_input(call->error, "%s cannot go with %s; give one of them", second->key,
+                              first->key);
+    }
+    return true;
+}

@@ -26,5 +26,9 @@ static inline bool command_bind(struct invocation *call, void *options)
     return flags_bind(call->usage, call->flags, options, call->arena, call->error);
 }
 
+/* Refuses the first pair of flags that are both given. */
+bool command_check_conflicts(const struct invocation *call, const char *const pairs[][2],
+                             size_t count);
+
 /* Prints a document on stdout and releases it. NULL is reported as out of memory. */
 bool command_print_json(struct invocation *call, json_t *document);

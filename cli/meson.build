@@ -14,6 +14,8 @@ cli_sources = files(
   'lab.c',
   'lab_design.c',
   'main.c',
+  'plan_chunk.c',
+  'plan_deploy.c',
   'plan_embed.c',
   'policy.c',
   'remote.c',

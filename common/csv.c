@@ -59,9 +59,10 @@ static char *read_quoted(char *at, char separator, char **end)
     return !*next || *next == separator ? next : NULL;
 }
 
-bool csv_split(char *line, char separator, struct csv_row *row, struct error *error)
+bool csv_split_into(char *line, char separator, char **fields, size_t limit, size_t *count,
+                    struct error *error)
 {
-    row->count = 0;
+    *count = 0;
     for (size_t index = 0;; index++) {
         char *start = skip_blanks(line, separator), *end;
         line = (*start == '"' ? read_quoted : read_plain)(start, separator, &end);
@@ -70,15 +71,20 @@ bool csv_split(char *line, char separator, struct csv_row *row, struct error *er
         bool last = !*line;
         line += MAX(blank_size(line, separator), 1);
         *end = '\0';
-        if (index < CSV_FIELD_LIMIT)
-            row->fields[index] = start;
+        if (index < limit)
+            fields[index] = start;
         else if (*start)
-            return fail_input(error, "more than %d fields", CSV_FIELD_LIMIT);
+            return fail_input(error, "more than %zu fields", limit);
         if (*start)
-            row->count = index + 1;
+            *count = index + 1;
         if (last)
             return true;
     }
+}
+
+bool csv_split(char *line, char separator, struct csv_row *row, struct error *error)
+{
+    return csv_split_into(line, separator, row->fields, CSV_FIELD_LIMIT, &row->count, error);
 }
 
 void csv_write_text(FILE *out, const char *text)

@@ -19,5 +19,9 @@ char csv_separator(const char *line);
  * run of blanks. Failures are input errors without a place. */
 bool csv_split(char *line, char separator, struct csv_row *row, struct error *error);
 
+/* The same for rows of up to `limit` fields. */
+bool csv_split_into(char *line, char separator, char **fields, size_t limit, size_t *count,
+                    struct error *error);
+
 /* Writes one field, quoted where needed, and so that a spreadsheet does not run it as a formula. */
 void csv_write_text(FILE *out, const char *text);

@@ -29,6 +29,7 @@ common = declare_dependency(
       'service.c',
       'side_job.c',
       'socket_file.c',
+      'sheet.c',
       'table.c',
       'text.c',
       'text_file.c',

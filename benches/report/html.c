@@ -1,9 +1,12 @@
 #include "benches/report/html.h"
 
+#include <stdlib.h>
 #include <string.h>
 
+#include "control/topology/paths.h"
+
 /* Made from the files by scripts/embed. */
-extern const char report_html[], report_js[], chart_js[];
+extern const char page_html[], page_js[], report_html[], report_js[], chart_js[];
 
 /* Without a '<', no text of the user's can end the script element or open a comment in it. */
 static int write_escaped(const char *text, size_t size, void *out)
@@ -49,15 +52,41 @@ static json_t *page_data(json_t *results)
                      loads);
 }
 
-bool html_write(json_t *results, FILE *out, struct error *error)
+bool html_write_page(const char *body, const char *script, json_t *data, FILE *out,
+                     struct error *error)
 {
-    json_t *data = page_data(results);
     if (!data)
         return fail_memory(error);
-    fputs(report_html, out);
-    fputs("<script id=\"results\" type=\"application/json\">", out);
+    fprintf(out, "%s%s<script id=\"results\" type=\"application/json\">", page_html, body);
     json_dump_callback(data, write_escaped, out, JSON_COMPACT | JSON_REAL_PRECISION(8));
-    fprintf(out, "</script>\n<script>\n%s</script>\n<script>\n%s</script>\n", chart_js, report_js);
+    fprintf(out, "</script>\n<script>\n%s</script>\n<script>\n%s%s</script>\n", chart_js, page_js,
+            script);
     json_decref(data);
     return true;
+}
+
+bool html_write(json_t *results, FILE *out, struct error *error)
+{
+    return html_write_page(report_html, report_js, page_data(results), out, error);
+}
+
+json_t *html_map(const struct topology *topology, struct error *error)
+{
+    struct position *at = allocated(calloc(topology->node_count, sizeof *at), error);
+    if (!at || !topology_layout(topology, at, error)) {
+        free(at);
+        return NULL;
+    }
+    json_t *nodes = json_array(), *links = json_array();
+    for (uint32_t i = 0; i < topology->node_count; i++) {
+        const struct topology_node *node = &topology->nodes[i];
+        json_array_append_new(nodes,
+                              json_pack("{ss sf sf}", "name", node->label ? node->label : node->id,
+                                        "x", at[i].x, "y", at[i].y));
+    }
+    for (uint32_t i = 0; i < topology->link_count; i++)
+        json_array_append_new(
+            links, json_pack("[ii]", topology->links[i].ends[0], topology->links[i].ends[1]));
+    free(at);
+    return allocated(json_pack("{so so}", "nodes", nodes, "links", links), error);
 }

@@ -12,8 +12,6 @@
 const char *const row_kind_names[] = {"auto", "summary", "runs", "routers", "links", NULL};
 const struct field output_file_field = {.type = FIELD_PATH};
 
-typedef bool writer(const struct outputs *outputs, json_t *results, FILE *out, struct error *error);
-
 static bool write_json(const struct outputs *outputs, json_t *results, FILE *out,
                        struct error *error)
 {
@@ -42,14 +40,21 @@ static bool write_html(const struct outputs *outputs, json_t *results, FILE *out
     return html_write(results, out, error);
 }
 
-static writer *writer_of(const char *path)
+static bool write_table(const struct outputs *outputs, json_t *results, FILE *out,
+                        struct error *error)
+{
+    return terminal_print(results, outputs->rows, out, error);
+}
+
+/* OUTPUT_TERMINAL for a name that no form has. */
+static enum output_form form_of(const char *path)
 {
     const char *dot = strrchr(path, '.');
-    return !dot                        ? NULL
-           : !strcasecmp(dot, ".json") ? write_json
-           : !strcasecmp(dot, ".csv")  ? write_csv
-           : !strcasecmp(dot, ".html") ? write_html
-                                       : NULL;
+    return !dot                        ? OUTPUT_TERMINAL
+           : !strcasecmp(dot, ".json") ? OUTPUT_JSON
+           : !strcasecmp(dot, ".csv")  ? OUTPUT_CSV
+           : !strcasecmp(dot, ".html") ? OUTPUT_HTML
+                                       : OUTPUT_TERMINAL;
 }
 
 bool outputs_check(const struct outputs *outputs, const char *const *inputs, size_t input_count,
@@ -59,7 +64,7 @@ bool outputs_check(const struct outputs *outputs, const char *const *inputs, siz
         return fail_input(error, "--csv cannot go with --json; write one with --output FILE");
     for (size_t i = 0; i < outputs->files.count; i++) {
         const char *path = ((const char **)outputs->files.items)[i];
-        if (!writer_of(path))
+        if (form_of(path) == OUTPUT_TERMINAL)
             return fail_input(error, "%s: an output's name must end in .json, .csv or .html", path);
         for (size_t j = 0; j < input_count; j++)
             if (inputs[j] && new_file_is(path, inputs[j]))
@@ -73,17 +78,16 @@ bool outputs_check(const struct outputs *outputs, const char *const *inputs, siz
 bool outputs_want_html(const struct outputs *outputs)
 {
     for (size_t i = 0; i < outputs->files.count; i++)
-        if (writer_of(((const char **)outputs->files.items)[i]) == write_html)
+        if (form_of(((const char **)outputs->files.items)[i]) == OUTPUT_HTML)
             return true;
     return false;
 }
 
-static bool write_file(const struct outputs *outputs, const char *path, json_t *results,
-                       struct error *error)
+static bool write_file(output_writer *write, const struct outputs *outputs, const char *path,
+                       json_t *results, struct error *error)
 {
     struct new_file file;
-    writer *write = writer_of(path);
-    if (!write || !new_file_open(&file, path, error))
+    if (!new_file_open(&file, path, error))
         return false;
     if (write(outputs, results, file.out, error))
         return new_file_commit(&file, error);
@@ -91,13 +95,22 @@ static bool write_file(const struct outputs *outputs, const char *path, json_t *
     return false;
 }
 
-bool outputs_write(const struct outputs *outputs, json_t *results, struct error *error)
+bool outputs_write_with(output_writer *const writers[OUTPUT_FORM_COUNT],
+                        const struct outputs *outputs, json_t *results, struct error *error)
 {
     /* Files first, since a closed pipe ends the program; and one that fails stops no other. */
+    const char *const *paths = outputs->files.items;
     bool saved = true;
     for (size_t i = 0; i < outputs->files.count; i++)
-        saved &= write_file(outputs, ((const char **)outputs->files.items)[i], results, error);
-    if (outputs->json || outputs->csv)
-        return (outputs->json ? write_json : write_csv)(outputs, results, stdout, error) && saved;
-    return terminal_print(results, outputs->rows, stdout, error) && saved;
+        saved &= write_file(writers[form_of(paths[i])], outputs, paths[i], results, error);
+    enum output_form form = outputs->json  ? OUTPUT_JSON
+                            : outputs->csv ? OUTPUT_CSV
+                                           : OUTPUT_TERMINAL;
+    return writers[form](outputs, results, stdout, error) && saved;
+}
+
+bool outputs_write(const struct outputs *outputs, json_t *results, struct error *error)
+{
+    static output_writer *const writers[] = {write_json, write_csv, write_html, write_table};
+    return outputs_write_with(writers, outputs, results, error);
 }

@@ -16,14 +16,17 @@ extern const struct field output_file_field;
 
 /* The rows of a flags table for a struct outputs at an offset. */
 // clang-format off
-#define OUTPUT_FIELDS(at) \
+#define OUTPUT_FORM_FIELDS(at) \
     {"output", FIELD_LIST, (at) + offsetof(struct outputs, files), \
      "also write a .json, .csv or .html file; repeat it for several", \
      .item = &output_file_field, .item_size = sizeof(const char *), .letter = 'o'}, \
-    {"rows", FIELD_CHOICE, (at) + offsetof(struct outputs, rows), \
-     "what a row of the table or CSV is", .choices = row_kind_names}, \
     {"csv", FIELD_BOOL, (at) + offsetof(struct outputs, csv), .help = "print CSV"}, \
     {"json", FIELD_BOOL, (at) + offsetof(struct outputs, json), .help = "print one JSON document"}
+
+#define OUTPUT_FIELDS(at) \
+    {"rows", FIELD_CHOICE, (at) + offsetof(struct outputs, rows), \
+     "what a row of the table or CSV is", .choices = row_kind_names}, \
+    OUTPUT_FORM_FIELDS(at)
 // clang-format on
 
 /* Refuses, before any work is done, files that could not be written, and any that is among
@@ -32,6 +35,15 @@ bool outputs_check(const struct outputs *outputs, const char *const *inputs, siz
                    struct error *error);
 
 bool outputs_want_html(const struct outputs *outputs);
+
+typedef bool output_writer(const struct outputs *outputs, json_t *results, FILE *out,
+                           struct error *error);
+
+enum output_form { OUTPUT_JSON, OUTPUT_CSV, OUTPUT_HTML, OUTPUT_TERMINAL, OUTPUT_FORM_COUNT };
+
+/* outputs_write for results of another kind, with a writer for each form. */
+bool outputs_write_with(output_writer *const writers[OUTPUT_FORM_COUNT],
+                        const struct outputs *outputs, json_t *results, struct error *error);
 
 /* Prints results (see results.h) on stdout, and replaces each file in one step. */
 bool outputs_write(const struct outputs *outputs, json_t *results, struct error *error);

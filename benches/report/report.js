@@ -1,5 +1,4 @@
-// Draws the report from the results that html.c puts in the page. Users' text only ever reaches
-// the page as text nodes or on a canvas.
+// Draws a simulation's report from the results that html.c puts in the page.
 "use strict";
 
 /**
@@ -8,15 +7,9 @@
  * @typedef {Point & Record<string, number | null>} Row
  * @typedef {Point & {seed: number, routers: [number, number | null, boolean][],
  *                    links: number[]}} Loads
- * @typedef {{nodes: {name: string, x: number, y: number}[], links: [number, number][]}} NetworkMap
  * @typedef {{key: string, title: string, decimals: number}} Metric
  * @typedef {"strategy" | "eviction" | "cache" | "zipf"} Setting
  */
-
-/** @param {string} id */
-function element(id) {
-    return /** @type {HTMLElement} */ (document.getElementById(id));
-}
 
 /**
  * @type {{cairn: string, scenario: Record<string, string | string[]>, map: NetworkMap | null,
@@ -24,39 +17,9 @@ function element(id) {
  */
 const results = JSON.parse(element("results").textContent ?? "");
 
-// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
-const SHAPES = ["circle", "rect", "triangle", "rectRot"];
-const RAMP = [[170, 185, 200], [250, 190, 70], [225, 80, 30], [110, 0, 50]];
-
 /** @type {Setting[]} */
 const SETTINGS = ["strategy", "eviction", "cache", "zipf"];
 const swept = SETTINGS.filter((key) => new Set(results.summary.map((row) => row[key])).size > 1);
-
-/** @param {HTMLElement} parent @param {string} tag @param {string} text */
-function append(parent, tag, text = "") {
-    const child = parent.appendChild(document.createElement(tag));
-    child.textContent = text;
-    return child;
-}
-
-/**
- * Fills a menu, and calls `draw` with the chosen row now and after each change.
- * @param {string} id @param {string[]} titles @param {(row: number) => void} draw
- */
-function menu(id, titles, draw, first = 0) {
-    const select = /** @type {HTMLSelectElement} */ (element(id));
-    titles.forEach((title) => append(select, "option", title));
-    select.selectedIndex = first;
-    select.addEventListener("change", () => draw(select.selectedIndex));
-    draw(first);
-}
-
-/** @param {string} id @param {ConstructorParameters<typeof Chart>[1]} config */
-function plot(id, config) {
-    Chart.getChart(element(id))?.destroy();
-    return new Chart(element(id), config);
-}
 
 /** @param {Point} point @param {Setting[]} left_out */
 function nameOf(point, left_out = []) {
@@ -211,44 +174,6 @@ function showCharts() {
     });
 }
 
-/** @param {number} share from 0 to 1; its root spreads the many light links over the ramp */
-function rampColour(share) {
-    const place = Math.sqrt(share) * (RAMP.length - 1);
-    const low = Math.min(Math.floor(place), RAMP.length - 2);
-    const mix = RAMP[low].map((value, i) => value + (RAMP[low + 1][i] - value) * (place - low));
-    return `rgb(${mix})`;
-}
-
-/** @param {NetworkMap} map @param {Loads} loads @param {number} peak @returns {ChartPlugin} */
-function linkPainter(map, loads, peak) {
-    const lightestFirst = [...map.links.keys()].sort((a, b) => loads.links[a] - loads.links[b]);
-    return {
-        id: "links",
-        beforeDatasetsDraw(chart) {
-            const { ctx } = chart, nodes = chart.getDatasetMeta(0).data;
-            ctx.save();
-            for (const link of lightestFirst) {
-                const share = loads.links[link] / peak;
-                ctx.strokeStyle = rampColour(share);
-                ctx.lineWidth = 0.7 + 5 * Math.sqrt(share);
-                ctx.beginPath();
-                map.links[link].forEach((end) => ctx.lineTo(nodes[end].x, nodes[end].y));
-                ctx.stroke();
-            }
-            ctx.fillStyle = "#1d2329";
-            ctx.font = "11px sans-serif";
-            if (nodes.length <= 60)
-                nodes.forEach(({ x, y }, i) => ctx.fillText(map.nodes[i].name, x + 9, y - 6));
-            ctx.restore();
-        },
-    };
-}
-
-/** @param {number[]} values */
-function greatest(values) {
-    return values.reduce((a, b) => Math.max(a, b), Number.MIN_VALUE);
-}
-
 /** @param {NetworkMap} map @param {Loads} loads @param {number} peak */
 function drawMap(map, loads, peak) {
     const busiest = greatest(loads.routers.map(([bytes]) => bytes));
@@ -260,21 +185,11 @@ function drawMap(map, loads, peak) {
             `cache hit ratio ${hitRatio?.toFixed(3) ?? "–"}`];
     };
     const routers = {
-        data: map.nodes, backgroundColor: "#27496d", borderColor: "#fff", clip: 20,
+        data: map.nodes, backgroundColor: "#27496d",
         pointRadius: loads.routers.map(([bytes]) => least + 7 * Math.sqrt(bytes / busiest)),
         pointStyle: loads.routers.map(([, , origin]) => (origin ? "rect" : "circle")),
     };
-    const scale = { display: false, bounds: "data" };
-    plot("map", {
-        type: "scatter",
-        data: { datasets: [routers] },
-        options: {
-            layout: { padding: { top: 24, bottom: 16, left: 16, right: 90 } },
-            scales: { x: scale, y: scale },
-            plugins: { legend: { display: false }, tooltip: { callbacks: { label } } },
-        },
-        plugins: [linkPainter(map, loads, peak)],
-    });
+    plotMap(routers, label, [linkPainter(map, loads.links, peak)]);
 }
 
 function showMap() {
@@ -282,35 +197,20 @@ function showMap() {
     element("network").hidden = !map || !loads.length;
     if (!map || !loads.length) return;
     const peak = greatest(loads.map(({ links }) => greatest(links)));
-    const stops = Array.from({ length: 21 }, (_, i) => rampColour(i / 20));
-    element("ramp").style.background = `linear-gradient(to right, ${stops})`;
-    element("peak").textContent =
-        `${peak > Number.MIN_VALUE ? Number(peak.toPrecision(3)) : 0} Mb/s`;
+    showRamp(`${peak > Number.MIN_VALUE ? Number(peak.toPrecision(3)) : 0} Mb/s`);
     menu("run", loads.map((run) => `${nameOf(run)}, seed ${run.seed}`),
         (row) => drawMap(map, loads[row], peak));
 }
 
 function showTable() {
-    const head = append(append(element("table"), "thead"), "tr");
-    for (const title of ["", "runs", ...results.metrics.map((metric) => metric.title)])
-        append(head, "th", title);
-    const body = append(element("table"), "tbody");
-    for (const row of results.summary) {
-        const line = append(body, "tr");
-        append(line, "th", nameOf(row));
-        append(line, "td", String(row.runs));
-        results.metrics.forEach((metric) => append(line, "td", valueText(row, metric)));
-    }
+    const { metrics, summary } = results;
+    fillTable("table", ["", "runs", ...metrics.map((metric) => metric.title)], summary.map((row) =>
+        [nameOf(row), String(row.runs), ...metrics.map((metric) => valueText(row, metric))]));
 }
 
-Chart.defaults.animation = false;
-Chart.defaults.maintainAspectRatio = false;
-document.title = element("title").textContent =
-    `Cairn simulation of ${String(results.scenario.topology).split("/").pop()}`;
-for (const [key, value] of Object.entries(results.scenario))
-    append(element("scenario"), "code", `${key}: ${[value].flat().join(", ")}`);
+startPage(`Cairn simulation of ${String(results.scenario.topology).split("/").pop()}`,
+    results.scenario);
 showCharts();
 showMap();
 showTable();
-element("credit").textContent =
-    `Cairn ${results.cairn}. Drawn with Chart.js ${Chart.version}, under the MIT licence.`;
+endPage(results.cairn);

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <xxhash.h>
 
+#include "benches/report/html.h"
 #include "benches/sim/journal.h"
 #include "common/log.h"
 
@@ -44,27 +45,6 @@ static json_t *program_id(void)
     return hex(hash);
 }
 
-static json_t *map_of(const struct topology *topology, struct error *error)
-{
-    struct position *at = allocated(calloc(topology->node_count, sizeof *at), error);
-    if (!at || !topology_layout(topology, at, error)) {
-        free(at);
-        return NULL;
-    }
-    json_t *nodes = json_array(), *links = json_array();
-    for (uint32_t i = 0; i < topology->node_count; i++) {
-        const struct topology_node *node = &topology->nodes[i];
-        json_array_append_new(nodes,
-                              json_pack("{ss sf sf}", "name", node->label ? node->label : node->id,
-                                        "x", at[i].x, "y", at[i].y));
-    }
-    for (uint32_t i = 0; i < topology->link_count; i++)
-        json_array_append_new(
-            links, json_pack("[ii]", topology->links[i].ends[0], topology->links[i].ends[1]));
-    free(at);
-    return allocated(json_pack("{so so}", "nodes", nodes, "links", links), error);
-}
-
 json_t *description_of(const struct experiment *experiment, struct error *error)
 {
     const struct scenario *scenario = experiment->scenario;
@@ -73,7 +53,7 @@ json_t *description_of(const struct experiment *experiment, struct error *error)
     json_t *map = NULL;
     if (html && !drawable)
         log_note("the report draws no map of over %d routers", MAP_NODE_LIMIT);
-    if ((html || scenario->journal) && drawable && !(map = map_of(experiment->topology, error)))
+    if ((html || scenario->journal) && drawable && !(map = html_map(experiment->topology, error)))
         return NULL;
     return allocated(json_pack("{ss si so so sI so so*}", "format", JOURNAL_FORMAT, "version",
                                JOURNAL_VERSION, "sweep", sweep_id(experiment), "program",

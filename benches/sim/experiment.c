@@ -6,7 +6,7 @@
 #include <xxhash.h>
 
 #include "benches/sim/named_nodes.h"
-#include "benches/sim/population.h"
+#include "control/topology/population.h"
 #include "common/log.h"
 #include "control/topology/describe.h"
 

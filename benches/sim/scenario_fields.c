@@ -7,14 +7,6 @@
 #include "control/topology/link_values.h"
 #include "strategies/registry.h"
 
-static bool parse_bandwidth(const char *text, void *value, struct arena *arena, struct error *error)
-{
-    struct topology_link link = {0};
-    bool parsed = link_set(&link, LINK_BANDWIDTH, text, error);
-    *(double *)value = link.bandwidth;
-    return parsed;
-}
-
 static bool parse_fraction(const char *text, void *value, struct arena *arena, struct error *error)
 {
     struct topology_link link = {0};
@@ -71,7 +63,7 @@ const struct field scenario_fields[] = {
     {"delay", FIELD_DURATION, AT(delay), "of links with no delay or coordinates in the map", "1ms",
      .most = LINK_DELAY_LIMIT},
     {"bandwidth", FIELD_PARSED, AT(bandwidth), "of links with none in the map; else unlimited",
-     .parse = parse_bandwidth, .value_name = "RATE"},
+     .parse = link_parse_bandwidth, .value_name = "RATE"},
     {"queue", FIELD_COUNT, AT(queue), "packets that may wait for a link with no queue in the map",
      "100", .least = 1, .most = LINK_QUEUE_LIMIT},
     {"loss", FIELD_PARSED, AT(loss), "of links with none in the map, such as 1%",

@@ -99,3 +99,11 @@ bool link_set(struct topology_link *link, enum link_property property, const cha
         set_delay, set_bandwidth, set_loss, set_queue};
     return setters[property](link, text, error);
 }
+
+bool link_parse_bandwidth(const char *text, void *value, struct arena *arena, struct error *error)
+{
+    struct topology_link link = {0};
+    bool parsed = link_set(&link, LINK_BANDWIDTH, text, error);
+    *(double *)value = link.bandwidth;
+    return parsed;
+}

@@ -15,3 +15,6 @@ enum link_property link_property_named(const char *name);
  * a second, a loss from 0.01 or 1%, a queue from a number of packets. */
 bool link_set(struct topology_link *link, enum link_property property, const char *text,
               struct error *error);
+
+/* A field's `parse`, for a double that is a bandwidth. */
+bool link_parse_bandwidth(const char *text, void *value, struct arena *arena, struct error *error);

@@ -5,7 +5,7 @@
 #include "benches/gate/baseline.h"
 #include "benches/report/results.h"
 #include "benches/sim/journal.h"
-#include "benches/sim/population.h"
+#include "control/topology/population.h"
 #include "benches/workload/trace.h"
 #include "control/topology/describe.h"
 #include "control/topology/paths.h"

@@ -1,4 +1,4 @@
-#include "benches/sim/population.h"
+#include "control/topology/population.h"
 
 #include <math.h>
 #include <string.h>

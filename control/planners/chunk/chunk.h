@@ -1,0 +1,46 @@
+/* `cairn plan chunk`: where to cut a file, given how it is read. docs/planning.md describes the
+ * document. */
+#pragma once
+
+#include <jansson.h>
+
+#include "common/schema.h"
+#include "control/planners/chunk/cuts.h"
+
+#define CHUNKING_FORMAT "cairn-chunking"
+enum { CHUNKING_VERSION = 1, READ_BIN_LIMIT = 1024 };
+
+/* The cuts of a plan, in the order of its document. The last is there only where one was given. */
+enum chunking { CHUNKING_WHOLE, CHUNKING_EQUAL, CHUNKING_OPTIMAL, CHUNKING_GIVEN };
+
+extern const char *const chunking_names[];
+
+struct chunk_goal {
+    uint32_t chunks; /* 0 for the fewest that reach the target */
+    double target;
+    struct list cut; /* uint64_t: offsets of a cut to be judged beside the others */
+};
+
+/* The plan as a new document. It shows its progress on stderr. */
+json_t *chunk_plan(const struct reads *reads, const struct chunk_goal *goal, struct error *error);
+
+/* What the simulator needs of such a document. */
+struct saved_chunking {
+    const struct node *origin;
+    uint64_t size;
+    struct list cuts; /* struct saved_cut */
+    struct saved_reads {
+        uint64_t bin;             /* bytes */
+        struct list starts, ends; /* double, by bin: shares of the reads */
+    } reads;
+};
+
+struct saved_cut {
+    const struct node *origin;
+    enum chunking name;
+    struct list offsets; /* uint64_t: where each chunk starts, rising from 0 */
+};
+
+/* Everything lives in the arena, and errors name the plan's line. */
+bool chunking_read(const char *path, struct saved_chunking *plan, struct arena *arena,
+                   struct error *error);

@@ -1,0 +1,66 @@
+/* How a file is read: where reads start and end, summed by block.
+ *
+ * Memory grows with the blocks, not with the file or the log. What any run of whole blocks was read
+ * for is exact. */
+#pragma once
+
+#include "common/error.h"
+
+enum { USUAL_BLOCKS = 65536, BLOCK_LIMIT = 1 << 22 };
+
+#define READS_SIZE_LIMIT (UINT64_C(1) << 50)
+
+struct border {
+    double starts, ends; /* the reads whose first byte, and whose last, is before it */
+    double bytes;        /* read before it */
+};
+
+/* Start it with `size` and `block`, each 0 where it is to follow from the reads. */
+struct reads {
+    uint64_t size, block;
+    uint32_t blocks;
+    struct border *borders; /* one more than the blocks; read them after reads_finish */
+
+    bool started, size_is_given, block_is_given;
+    uint32_t room;
+};
+
+/* Notes that `count` reads start at an offset or, below 0, that they end before it. */
+bool reads_change(struct reads *reads, uint64_t offset, double count, struct error *error);
+
+/* A file that nobody reads is an input error. */
+bool reads_finish(struct reads *reads, struct error *error);
+void reads_free(struct reads *reads);
+
+/* Each of these fills and finishes the reads. Popularity says how often each byte is read and not by
+ * whom, so it is taken as the fewest reads that give it: one starts wherever it rises. */
+
+/* A log of start,end or first,last or offset,length, or of HTTP ranges; with an optional count. */
+bool reads_from_ranges(struct reads *reads, const char *path, struct error *error);
+
+/* Rows of offset,popularity, or a column of popularities for equal parts of the file. */
+bool reads_from_popularity(struct reads *reads, const char *path, struct error *error);
+
+/* Readers get past the fraction x of the file with chance exp(-(x / scale) ^ shape). */
+bool reads_from_weibull(struct reads *reads, double shape, double scale, struct error *error);
+
+static inline uint64_t reads_offset(const struct reads *reads, uint32_t border)
+{
+    return MIN(border * reads->block, reads->size);
+}
+
+static inline double reads_total(const struct reads *reads)
+{
+    return reads->borders[reads->blocks].starts;
+}
+
+/* The reads that need any byte between two borders. */
+static inline double reads_touching(const struct reads *reads, uint32_t first, uint32_t end)
+{
+    return reads->borders[end].starts - reads->borders[first].ends;
+}
+
+static inline double reads_bytes(const struct reads *reads, uint32_t first, uint32_t end)
+{
+    return reads->borders[end].bytes - reads->borders[first].bytes;
+}
