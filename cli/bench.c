@@ -8,7 +8,7 @@
 enum { CASE_LIMIT = 1000 };
 
 struct options {
-    struct list traffic, payload, store, routes, workers, churn, presets;
+    struct list traffic, payload, store, routes, workers, churn, presets, greedy;
     struct bench_settings settings;
     bool steered, quick, json;
 };
@@ -34,6 +34,10 @@ static const struct field fields[] = {
     {"strategy", FIELD_LIST, offsetof(struct options, presets), "presets (usually lce)",
      .value_name = "NAME,...", .item_size = sizeof(int),
      .item = &(const struct field){.type = FIELD_CHOICE, .name_at = preset_name_at}},
+    {"greedy", FIELD_LIST, offsetof(struct options, greedy),
+     "embeddings that forward all names, to as many destinations as routes (usually none)",
+     .value_name = "NAME,...", .item_size = sizeof(int),
+     .item = &(const struct field){.type = FIELD_CHOICE, .name_at = bench_greedy_name_at}},
     {"steered", FIELD_BOOL, offsetof(struct options, steered),
      .help = "send each hit to the worker that owns it, so that none is handed off"},
     {"quick", FIELD_BOOL, offsetof(struct options, quick),
@@ -73,13 +77,18 @@ static bool combine(const struct options *options, size_t number, struct bench_c
             (uint8_t)((const int *)options->presets.items)[number % options->presets.count];
         number /= options->presets.count;
     }
+    if (options->greedy.count) {
+        shape->greedy =
+            (uint8_t)((const int *)options->greedy.items)[number % options->greedy.count];
+        number /= options->greedy.count;
+    }
     pick(&options->churn, &number, &shape->churn);
     pick(&options->workers, &number, &shape->workers);
     pick(&options->routes, &number, &shape->routes);
     pick(&options->store, &number, &shape->store);
     pick(&options->payload, &number, &shape->payload);
     /* Hits need a store that one pass has filled, which not every strategy gives. */
-    if (!options->traffic.count && options->presets.count)
+    if (!options->traffic.count && options->presets.count + options->greedy.count)
         number += TRAFFIC_MISS;
     if (number >= (options->traffic.count ? options->traffic.count : TRAFFIC_IDLE))
         return false;
@@ -93,7 +102,7 @@ static bool choose_cases(const struct options *options, struct bench_row *rows, 
 {
     if (!(options->traffic.count | options->payload.count | options->store.count |
           options->routes.count | options->workers.count | options->churn.count |
-          options->presets.count | options->steered | options->quick)) {
+          options->presets.count | options->greedy.count | options->steered | options->quick)) {
         for (const struct bench_case *shape = bench_suite; shape->workers; shape++) {
             if (bench_case_fits(shape, error))
                 rows[(*count)++].shape = *shape;

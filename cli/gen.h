@@ -5,6 +5,7 @@
 #include <sched.h>
 
 #include "benches/gen/gen.h"
+#include "benches/gen/mobile.h"
 #include "cli/command.h"
 #include "lookup/name_uri.h"
 
@@ -33,6 +34,21 @@
      "the UDP address to answer at (default " TESTER_LISTEN ")", .parse = address_parse_udp, \
      .value_name = "URI"}, \
     GEN_PORT_FLAGS(in, PRODUCER, prefix)
+
+#define GEN_MOBILE_FLAGS(in) \
+    {"attach", FIELD_LIST, offsetof(in, mobile.routers), \
+     "be a mobile producer at this router; repeat it for those that SIGUSR1 moves on to", \
+     .most = MOBILE_ROUTER_LIMIT, .value_name = "URI", .item_size = sizeof(struct address), \
+     .item = &(const struct field){.type = FIELD_PARSED, .parse = address_parse}}, \
+    {"key", FIELD_PATH, offsetof(in, mobile.key), .help = "the private key that signs its Updates"}, \
+    {"move_every", FIELD_DURATION, offsetof(in, mobile.move_every), "move on a timer too", \
+     .least = MILLISECOND, .most = GEN_DURATION_LIMIT}, \
+    {"route_lifetime", FIELD_DURATION, offsetof(in, mobile.route_lifetime), \
+     "that its Updates ask for; they are repeated three times as often", "30s", \
+     .least = 500 * MILLISECOND, .most = UPDATE_LIFETIME_LIMIT}, \
+    {"greedy_prefix", FIELD_PARSED, offsetof(in, mobile.greedy_prefix), \
+     "what comes before its id in its name", GREEDY_PREFIX, .parse = compass_parse_prefix, \
+     .value_name = "NAME"}
 
 #define GEN_HOST_FLAGS(in) \
     {"mtu", FIELD_COUNT, offsetof(in, tester.mtu), \

@@ -31,6 +31,7 @@ control = declare_dependency(
       'planners/dynamic.c',
       'planners/embed/embedding.c',
       'planners/embed/report.c',
+      'planners/embed/section.c',
       'planners/embed/survey.c',
       'planners/embed/tree.c',
       'planners/fin.c',

@@ -161,6 +161,7 @@ const struct field config_fields[] = {
     SECTION(cache, "the content store"),
     SECTION(cooperation, "the cooperative strategies"),
     SECTION(congestion, "congestion marks"),
+    SECTION(mobility, "mobile producers"),
     SECTION(pit, "pending Interests"),
     {"ports", FIELD_LIST, offsetof(struct config, ports), "DPDK ports", .most = PORT_LIMIT,
      LIST_OF(struct port_config, .type = FIELD_SECTION, .fields = port_fields)},

@@ -4,6 +4,7 @@
 
 #include "common/host_port.h"
 #include "common/units.h"
+#include "dataplane/compact/settings.h"
 #include "dataplane/io/address.h"
 #include "dataplane/io/congestion.h"
 #include "dataplane/io/hugepages.h"
@@ -76,6 +77,7 @@ struct config {
         uint64_t capacity, suppression, max_suppression, reassembly;
     } pit;
     struct cooperation_settings cooperation;
+    struct mobility_settings mobility;
     struct congestion_settings congestion;
     struct list ports, faces, routes, prefixes; /* of the structs above */
     struct list listen;                         /* of struct address; NULL items when absent */

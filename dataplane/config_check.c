@@ -1,7 +1,9 @@
 /* The checks of a configuration that no single key's row can make. */
 #include <errno.h>
+#include <fcntl.h>
 #include <grp.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #include "common/dictionary.h"
 #include "common/tls.h"
@@ -306,11 +308,26 @@ static bool check_management(const struct management_section *management, struct
            refuse(management->origin, "group", "there is no group '%s'", management->group);
 }
 
+static bool check_mobility(const struct config *config, struct error *error)
+{
+    const struct mobility_settings *mobility = &config->mobility;
+    if (mobility->keys && !config->router.key_file)
+        return refuse(mobility->origin, "keys",
+                      "mobile producers need `router.key_file`, with the same key on every peer");
+    int folder = mobility->keys ? open(mobility->keys, O_DIRECTORY | O_CLOEXEC) : -1;
+    if (folder >= 0)
+        close(folder);
+    return !mobility->keys || folder >= 0 ||
+           refuse(mobility->origin, "keys", "cannot read the folder %s: %s", mobility->keys,
+                  strerror(errno));
+}
+
 bool config_check(const struct config *config, struct error *error)
 {
     struct dictionary faces = {0}, remotes = {0}, prefixes = {0};
     bool good =
-        check_router(config, error) && check_tables(config, error) &&
+        check_router(config, error) && check_mobility(config, error) &&
+        check_tables(config, error) &&
         config_check_strategy(config, &config->cache.strategy, config->cache.origin, error) &&
         check_ports(config, error) && check_listeners(config, error) &&
         check_faces(config, &faces, &remotes, error) && check_routes(config, &faces, error) &&

@@ -258,6 +258,7 @@ static bool set_up(struct router *router, struct error *error)
     if (!eal_start(&eal, error) || !open_ports(router, &needs, error) ||
         !plane_connect(&router->plane, error) || !create_tables(router, error) ||
         !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
+        !router_create_mobility(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
     if (config->management.nfd != NFD_ACCESS_OFF) {
@@ -323,6 +324,7 @@ void router_destroy(struct router *router)
         rte_mempool_free(plane->ports[i].pool);
     rte_mempool_free(plane->large);
     retired_destroy(&plane->retired);
+    router_destroy_mobility(router);
     links_destroy(&plane->links);
     tables_destroy(&plane->tables);
     pthread_mutex_destroy(&plane->lock);
@@ -339,6 +341,8 @@ struct counters router_count(const struct router *router)
     if (router->exchange)
         exchange_count_drops(router->exchange, &total.drops);
     slow_path_count_drops(plane->slow_path, &total.drops);
+    struct mobility_counts mobility = router_count_mobility(router);
+    drops_sum(&total.drops, &mobility.drops);
     sockets_count_drops(router->sockets, &total.drops);
     for (uint32_t i = 0; i < plane->port_count; i++)
         total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;

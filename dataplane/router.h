@@ -3,6 +3,7 @@
  * One a process, since DPDK starts only once. All calls are for one control thread. */
 #pragma once
 
+#include "dataplane/compact/mobility.h"
 #include "dataplane/config.h"
 #include "dataplane/io/sockets.h"
 #include "dataplane/io/worker.h"
@@ -19,8 +20,9 @@ struct router {
     struct policies *policies;
     const struct service *service; /* NULL until it serves management */
     uint32_t id;
-    struct exchange *exchange; /* NULL without a domain key */
-    uint32_t digest_prefixes;  /* those with their own strategy that search by digest */
+    struct exchange *exchange;        /* NULL without a domain key */
+    struct router_mobility *mobility; /* likewise */
+    uint32_t digest_prefixes;         /* those with their own strategy that search by digest */
     /* Messages go to a worker several at a time, since each visit costs it a system call. */
     struct peer_message outbox[16];
     size_t outbox_count;
@@ -86,6 +88,15 @@ bool router_set_cache(struct router *router, struct cache_state state, struct er
 /* Acts on streams that opened or closed, without waiting for the tick. */
 void router_follow_streams(struct router *router);
 
+/* Readable when Updates of mobile producers wait for router_hear_updates; -1 without a domain key.
+ */
+int router_mobility_fd(const struct router *router);
+void router_hear_updates(struct router *router);
+struct mobility_counts router_count_mobility(const struct router *router);
+
 /* For router_create and router_tick. */
+bool router_create_mobility(struct router *router, struct error *error);
+void router_tick_mobility(struct router *router, uint64_t now);
+void router_destroy_mobility(struct router *router);
 bool router_create_exchange(struct router *router, struct error *error);
 void router_tick_exchange(struct router *router, uint64_t now);

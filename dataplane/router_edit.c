@@ -245,6 +245,7 @@ void router_tick(struct router *router, uint64_t now)
     }
     router_follow_streams(router);
     router_tick_exchange(router, now);
+    router_tick_mobility(router, now);
     pthread_mutex_lock(&router->plane.lock);
     struct error ignored; /* they stay, to be tried again */
     rib_expire(&router->plane.links.rib, now, &ignored);

@@ -61,6 +61,8 @@ size_t channel_receive(struct channel *channel, uint64_t now)
             packet->kind = PACKET_IDLE;
         }
     }
+    if (UNLIKELY(channel->watch))
+        channel->watch(channel->watcher, count, now);
     return count;
 }
 

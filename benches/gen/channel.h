@@ -51,6 +51,10 @@ struct channel {
     struct packet packets[CHANNEL_BURST];
     union peer senders[CHANNEL_BURST];
 
+    /* Sees each burst first, even an empty one, and may make its packets PACKET_IDLE; or NULL. */
+    void (*watch)(void *watcher, size_t count, uint64_t now);
+    void *watcher;
+
     struct channel_counts counts;
     struct drop_counts drops;
     struct reassembly reassembly;

@@ -13,6 +13,9 @@ enum bench_traffic {
 
 extern const char *const bench_traffic_names[];
 
+/* "none", and then the embeddings. */
+name_at_fn bench_greedy_name_at;
+
 enum { BENCH_PAYLOAD_LIMIT = 8600, BENCH_ROUND_LIMIT = 100 };
 
 struct bench_case {
@@ -24,6 +27,7 @@ struct bench_case {
     uint64_t churn; /* route updates a second */
     bool steered;   /* each hit arrives at the worker that owns it, so none is handed off */
     uint8_t preset; /* a row of `presets` */
+    uint8_t greedy; /* a row of bench_greedy_name_at; past the first, all names are greedy */
 };
 
 struct bench_settings {

@@ -3,6 +3,7 @@
 #include <sched.h>
 #include <stdlib.h>
 
+#include "benches/suite/coordinates.h"
 #include "benches/suite/names.h"
 #include "common/clock.h"
 
@@ -129,6 +130,7 @@ bool rig_create(struct rig *rig, const struct bench_case *shape,
            (rig->router = router_create(&rig->config, error)) && add_routes(rig, error) &&
            (!rig->router->exchange ||
             neighbours_add(rig->router, shape->store, &rig->arena, error)) &&
+           coordinates_add(rig->router, shape, &rig->arena, error) &&
            attach_loads(rig, settings->zipf, error);
 }
 

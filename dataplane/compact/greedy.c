@@ -20,15 +20,6 @@ struct name greedy_hint(const struct packet *interest)
     return first;
 }
 
-/* The component after the prefix; of no size where there is none. */
-static ALWAYS_INLINE struct name id_in(struct name name, const struct compass *compass)
-{
-    const uint8_t *start = name.bytes + compass->prefix.size;
-    struct cursor rest = {start, name.bytes + name.size};
-    struct tlv component;
-    return (struct name){start, cursor_read(&rest, &component) ? (size_t)(rest.at - start) : 0};
-}
-
 static bool is_live(const void *engine, uint32_t id)
 {
     return live_face(engine, id);
@@ -91,7 +82,7 @@ static struct next_hops routes_at_end(const struct engine *engine, const struct 
 struct next_hops greedy_routes(struct engine *engine, const struct packet *interest, uint32_t from)
 {
     const struct compass *compass = engine->request.directions->compass;
-    struct name name = greedy_name(interest), id = id_in(name, compass);
+    struct name name = greedy_name(interest), id = mobile_id(name, compass->prefix);
     struct next_hop *hops = engine->greedy.hops;
     size_t count = 0;
     COUNTER_ADD(engine->counters.greedy_lookups, 1);
@@ -136,12 +127,9 @@ bool greedy_take_update(struct engine *engine, const struct packet *interest,
                         const struct face *face)
 {
     struct name name = packet_name(interest);
-    if (UNLIKELY(interest->hint_at))
-        return false;
-    struct name id = id_in(name, engine->request.directions->compass);
-    const uint8_t *next = id.bytes + id.size;
-    if (LIKELY(name.bytes + name.size - next < UPDATE_KEYWORD_SIZE ||
-               memcmp(next, UPDATE_KEYWORD, UPDATE_KEYWORD_SIZE) != 0))
+    if (LIKELY(
+            interest->hint_at ||
+            !mobile_is_update(name, mobile_id(name, engine->request.directions->compass->prefix))))
         return false;
     struct mobile_routes *routes = engine->tables->mobile_routes;
     enum drop refusal = routes ? post(engine, routes, interest, face) : DROP_UPDATE_UNKNOWN;

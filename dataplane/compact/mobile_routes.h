@@ -10,6 +10,22 @@ enum { UPDATE_SIZE_LIMIT = 1024, PRODUCER_ID_LIMIT = 128 /* bytes of the name co
 #define UPDATE_KEYWORD "\040\006update"
 enum { UPDATE_KEYWORD_SIZE = sizeof UPDATE_KEYWORD - 1 };
 
+/* The component after a prefix that the name starts with; of no size where there is none. */
+static ALWAYS_INLINE struct name mobile_id(struct name name, struct name prefix)
+{
+    const uint8_t *start = name.bytes + prefix.size;
+    struct cursor rest = {start, name.bytes + name.size};
+    struct tlv component;
+    return (struct name){start, cursor_read(&rest, &component) ? (size_t)(rest.at - start) : 0};
+}
+
+static ALWAYS_INLINE bool mobile_is_update(struct name name, struct name id)
+{
+    const uint8_t *next = id.bytes + id.size;
+    return name.bytes + name.size - next >= UPDATE_KEYWORD_SIZE &&
+           memcmp(next, UPDATE_KEYWORD, UPDATE_KEYWORD_SIZE) == 0;
+}
+
 /* The start of a row's value. */
 struct mobile_route {
     uint64_t expiry;

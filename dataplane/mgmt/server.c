@@ -29,6 +29,11 @@ static void on_tick(int fd, short what, void *context)
     router_tick(((struct server *)context)->router, clock_now());
 }
 
+static void on_updates(int fd, short what, void *router)
+{
+    router_hear_updates(router);
+}
+
 static void on_signal(int number, short what, void *context)
 {
     event_base_loopbreak(((struct server *)context)->base);
@@ -75,8 +80,13 @@ bool server_run(struct server *server, struct router *router, struct error *erro
     router->service = server->service;
     service_prepare(server->service, host_names_find, host_names_resolve);
     struct nfd *nfd = nfd_create(router, server->base, error);
-    bool served = nfd && (event_base_dispatch(server->base) == 0 ||
+    struct event *updates = event_new(server->base, router_mobility_fd(router),
+                                      EV_READ | EV_PERSIST, on_updates, router);
+    bool served = nfd && ((updates && (!router->mobility || event_add(updates, NULL) == 0) &&
+                           event_base_dispatch(server->base) == 0) ||
                           fail_system(error, "the event loop failed"));
+    if (updates)
+        event_free(updates);
     nfd_destroy(nfd);
     return served;
 }

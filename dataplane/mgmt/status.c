@@ -123,6 +123,16 @@ static json_t *describe_policy(const struct router *router)
                      (json_int_t)(router->service ? service_refused(router->service) : 0));
 }
 
+static json_t *describe_mobility(const struct router *router)
+{
+    struct mobility_counts counts = router_count_mobility(router);
+    json_t *object = json_pack("{sI}", "records", (json_int_t)counts.records);
+#define SET_MOBILITY(name) \
+    json_object_set_new(object, #name, json_integer((json_int_t)counts.name));
+    MOBILITY_COUNTERS(SET_MOBILITY)
+    return object;
+}
+
 static bool set_count(json_t *status, const char *section, const char *name, uint64_t count)
 {
     return json_object_set_new(json_object_get(status, section), name,
@@ -143,6 +153,7 @@ json_t *status_describe(struct router *router)
         describe_ports(router), "listen", describe_listeners(router), "cooperation",
         describe_cooperation(router));
     json_object_set_new(status, "greedy", json_object());
+    json_object_set_new(status, "mobility", describe_mobility(router));
     bool whole = (status = operations_add_traffic(status, &counters.traffic));
     whole &= json_object_set_new(status, "policy", describe_policy(router)) == 0;
 #define SET_COUNTER(section, name) \

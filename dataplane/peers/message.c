@@ -26,14 +26,14 @@ void message_key_destroy(struct message_key *key)
     EVP_MAC_CTX_free((EVP_MAC_CTX *)key);
 }
 
-static bool compute_mac(struct message_key *key, const struct peer_message *message,
-                        uint8_t mac[SHA256_SIZE])
+bool message_mac(struct message_key *key, const uint8_t *bytes, size_t size,
+                 uint8_t mac[MESSAGE_MAC_SIZE])
 {
     EVP_MAC_CTX *context = (EVP_MAC_CTX *)key;
-    size_t size;
-    return EVP_MAC_init(context, NULL, 0, NULL) &&
-           EVP_MAC_update(context, message->bytes, message->size) &&
-           EVP_MAC_final(context, mac, &size, SHA256_SIZE);
+    uint8_t whole[SHA256_SIZE];
+    return EVP_MAC_init(context, NULL, 0, NULL) && EVP_MAC_update(context, bytes, size) &&
+           EVP_MAC_final(context, whole, &size, sizeof whole) &&
+           memcpy(mac, whole, MESSAGE_MAC_SIZE);
 }
 
 bool message_add(struct peer_message *message, const uint8_t *record, size_t size)
@@ -53,8 +53,8 @@ void message_seal(struct peer_message *message, const struct message_head *head,
     out = tlv_write_fixed(tlv_write_fixed(out, 0, 1), head->source, 4);
     out = tlv_write_fixed(tlv_write_fixed(out, head->sequence, 8), head->lifetime_ms, 4);
     tlv_write_fixed(tlv_write_fixed(out, head->blocks, 4), head->entries, 4);
-    uint8_t mac[SHA256_SIZE] = {0}; /* should OpenSSL fail, the peers refuse the message */
-    compute_mac(key, message, mac);
+    uint8_t mac[MESSAGE_MAC_SIZE] = {0}; /* should OpenSSL fail, the peers refuse the message */
+    message_mac(key, message->bytes, message->size, mac);
     memcpy(message->bytes + message->size, mac, MESSAGE_MAC_SIZE);
     message->size += MESSAGE_MAC_SIZE;
 }
@@ -111,11 +111,11 @@ static uint64_t take(struct cursor *head, size_t size)
 enum drop message_open(struct peer_message *message, struct message_key *key,
                        struct message_head *head)
 {
-    uint8_t mac[SHA256_SIZE];
+    uint8_t mac[MESSAGE_MAC_SIZE];
     if (message->size < MESSAGE_HEAD_SIZE + MESSAGE_MAC_SIZE || *message->bytes != MESSAGE_VERSION)
         return DROP_DIGEST_MALFORMED;
     message->size -= MESSAGE_MAC_SIZE;
-    if (!compute_mac(key, message, mac) ||
+    if (!message_mac(key, message->bytes, message->size, mac) ||
         CRYPTO_memcmp(mac, message->bytes + message->size, MESSAGE_MAC_SIZE) != 0)
         return DROP_DIGEST_FORGED;
     struct cursor at = cursor_over(message->bytes + 1, MESSAGE_HEAD_SIZE - 1);

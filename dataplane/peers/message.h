@@ -31,6 +31,10 @@ struct message_key;
 struct message_key *message_key_create(const uint8_t key[MESSAGE_KEY_SIZE], struct error *error);
 void message_key_destroy(struct message_key *key);
 
+/* The start of HMAC-SHA256; false if OpenSSL fails. */
+bool message_mac(struct message_key *key, const uint8_t *bytes, size_t size,
+                 uint8_t mac[MESSAGE_MAC_SIZE]);
+
 static inline void message_start(struct peer_message *message)
 {
     message->face = 0;

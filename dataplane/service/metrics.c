@@ -25,6 +25,7 @@ static const struct metric single_metrics[] = {
     {"buffers", "total", "buffers", "Packet buffers."},
     {"buffers", "in_use", "buffers_in_use", "Packet buffers that are taken."},
     {"cooperation", "digest_bytes", "cooperation_digest_bytes", "Size of this router's digest."},
+    {"mobility", "records", "mobility_records", "Mobile producers that are remembered."},
     {"reload", "succeeded", "reloads_total", "Reloads of the configuration that were applied."},
     {"reload", "failed", "reload_failures_total", "Reloads that were refused."},
     {"reload", "last_succeeded", "reload_last_succeeded", "0 if the last reload was refused."},
@@ -231,6 +232,8 @@ bool metrics_write(struct router *router, FILE *out)
 #define WRITE_COUNTER(section, name) write_counter(out, status, #section, #name);
     TRAFFIC_COUNTERS(WRITE_TRAFFIC)
     ENGINE_COUNTERS(WRITE_COUNTER)
+#define WRITE_MOBILITY(name) WRITE_COUNTER(mobility, name)
+    MOBILITY_COUNTERS(WRITE_MOBILITY)
     write_drops(out, status);
     for (size_t i = 0; i < COUNT_OF(row_metrics); i++)
         write_rows(out, status, &row_metrics[i]);
