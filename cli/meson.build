@@ -16,6 +16,8 @@ cli_sources = files(
   'main.c',
   'plan_chunk.c',
   'plan_deploy.c',
+  'plan.c',
+  'plan_coordination.c',
   'plan_embed.c',
   'policy.c',
   'remote.c',

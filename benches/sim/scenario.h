@@ -16,6 +16,10 @@ struct size_range {
     uint64_t least, most;
 };
 
+/* A field's parser for a size, or for a range such as 5MB..15MB. */
+bool scenario_parse_size_range(const char *text, void *value, struct arena *arena,
+                               struct error *error);
+
 /* Part `number`, from 1, of `count`; zeros for the whole. */
 struct shard {
     uint64_t number, count;

@@ -16,8 +16,8 @@ static bool parse_fraction(const char *text, void *value, struct arena *arena, s
     return true;
 }
 
-static bool parse_size_range(const char *text, void *value, struct arena *arena,
-                             struct error *error)
+bool scenario_parse_size_range(const char *text, void *value, struct arena *arena,
+                               struct error *error)
 {
     struct size_range *range = value;
     const char *dots = strstr(text, "..");
@@ -137,7 +137,7 @@ const struct field scenario_fields[] = {
     {"shift_by", FIELD_COUNT, AT(shift_by), "objects that then move from the bottom to the top",
      "1", .least = 1, .most = POPULARITY_OBJECT_LIMIT},
     {"object_size", FIELD_PARSED, AT(object_size), "or a range, 5MB..15MB, where no trace gives it",
-     "1000", .parse = parse_size_range, .value_name = "SIZE"},
+     "1000", .parse = scenario_parse_size_range, .value_name = "SIZE"},
     {"segment_size", FIELD_SIZE, AT(segment_size), "cut objects into segments", .least = 1,
      .most = TRACE_SIZE_LIMIT},
     {"window", FIELD_COUNT, AT(window), "segments that a request asks for at once", "8", .least = 1,

@@ -46,3 +46,6 @@ void coordination_configure(struct coordination_model *model,
  * cache is their mean, in objects of the mean size. What the settings give comes first. */
 bool coordination_measure(struct coordination_model *model, const struct problem *problem,
                           const struct planner_settings *settings, struct error *error);
+
+/* The optimum, its gains and the model's inputs as a new object; NULL when out of memory. */
+json_t *coordination_report(const struct coordination_model *model);

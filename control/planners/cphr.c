@@ -40,8 +40,8 @@ static void weigh_ingresses(struct cphr *cphr)
             planning_reaches(planning, i, egress) * planning->unlisted[i] * cphr->egress_share;
     for (uint32_t object = 0; object < planning->objects; object++)
         if (planning_egress(planning, object) == egress)
-            EACH_ASKER(asker, planning, object)
-    cphr->share[asker->router] += asker->requests;
+            EACH_ASKER (asker, planning, object)
+                cphr->share[asker->router] += asker->requests;
     double sum = 0;
     for (uint32_t i = 0; i < planning->routers; i++)
         sum += cphr->share[i];
@@ -161,8 +161,7 @@ static void count_hits(struct cphr *cphr, uint32_t origin, struct flow *hits, st
             continue;
         double size = (double)planning_size(planning, object);
         struct flow *flows = (room -= size) > -0.5 ? hits : misses;
-        EACH_ASKER(asker, planning, object)
-        {
+        EACH_ASKER (asker, planning, object) {
             flows[asker->router].requests += asker->requests;
             flows[asker->router].size += asker->requests * size;
         }
@@ -272,7 +271,8 @@ bool cphr_solve(struct planning *planning)
     if (!list_egresses(planning) || !planning_rank(planning, planning->requests, &cphr.ranked) ||
         !SCRATCH(planning, cphr.share, routers) || !SCRATCH(planning, cphr.capacity, routers) ||
         !SCRATCH(planning, cphr.members, routers) || !SCRATCH(planning, cphr.quota, routers) ||
-        !SCRATCH(planning, cphr.owned, routers) || !SCRATCH(planning, cphr.heir, routers) ||
+        !SCRATCH(planning, cphr.owned, routers) ||
+        !SCRATCH(planning, cphr.heir, DISTANCES_ROUTER_LIMIT) ||
         !SCRATCH(planning, flows, 2 * routers))
         return false;
     for (uint32_t i = 0; i < plan->hashing_count; i++)

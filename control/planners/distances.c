@@ -22,21 +22,27 @@ static void fill_row(struct distances *distances, const struct topology *topolog
     }
 }
 
-struct distances *distances_create(const struct topology *topology, const bool *down,
-                                   struct error *error)
+static struct distances *allocate(size_t count, struct error *error)
 {
-    size_t count = topology->node_count;
     if (count > DISTANCES_ROUTER_LIMIT) {
-        error_set(error, ERROR_INPUT, "%s has %zu routers; the planners take %d at the most",
-                  topology->source, count, DISTANCES_ROUTER_LIMIT);
+        error_set(error, ERROR_INPUT, "the map has %zu routers; the planners take %d at the most",
+                  count, DISTANCES_ROUTER_LIMIT);
         return NULL;
     }
     struct distances *distances =
         calloc(1, sizeof *distances + count * count * sizeof distances->table[0]);
-    struct path *paths = calloc(count, sizeof *paths);
-    bool done = allocated(distances, error) && allocated(paths, error);
-    if (done)
+    if (distances)
         distances->count = (uint32_t)count;
+    return allocated(distances, error);
+}
+
+struct distances *distances_create(const struct topology *topology, const bool *down,
+                                   struct error *error)
+{
+    size_t count = topology->node_count;
+    struct distances *distances = allocate(count, error);
+    struct path *paths = calloc(count, sizeof *paths);
+    bool done = distances && allocated(paths, error);
     for (uint32_t root = 0; done && root < count; root++)
         if ((done = topology_paths_to(topology, root, down, paths, error)))
             fill_row(distances, topology, root, paths);
@@ -45,4 +51,16 @@ struct distances *distances_create(const struct topology *topology, const bool *
         return distances;
     free(distances);
     return NULL;
+}
+
+struct distances *distances_of_mesh(uint32_t count, struct error *error)
+{
+    struct distances *distances = allocate(count, error);
+    for (uint32_t to = 0; distances && to < count; to++)
+        for (uint32_t from = 0; from < count; from++)
+            distances->table[(size_t)to * count + from] =
+                (struct distance){from != to, from != to, (uint16_t)to};
+    if (distances)
+        distances->diameter = count > 1;
+    return distances;
 }

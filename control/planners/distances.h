@@ -22,6 +22,9 @@ struct distances {
 struct distances *distances_create(const struct topology *topology, const bool *down,
                                    struct error *error);
 
+/* The same for routers that are all one hop and a millisecond apart. */
+struct distances *distances_of_mesh(uint32_t count, struct error *error);
+
 static inline struct distance distance_between(const struct distances *distances, uint32_t from,
                                                uint32_t to)
 {

@@ -1,0 +1,201 @@
+/* The kinds of `cairn plan` that the controller can push: racp, cphr, fin and optimal. */
+#include "cli/plan.h"
+
+#include <string.h>
+
+#include "benches/plan/inputs.h"
+#include "benches/plan/plan_file.h"
+#include "benches/report/rows.h"
+#include "common/table.h"
+#include "control/planners/frontier.h"
+
+struct options {
+    struct input_options inputs;
+    struct planner_settings settings;
+    const char *previous;
+    bool frontier, directories, json;
+};
+
+#define AT(member) offsetof(struct options, member)
+
+// clang-format off
+#define COMMON_FIELDS \
+    {"previous", FIELD_PATH, AT(previous), .help = "the JSON of a plan in force, to stay near"}, \
+    STICKINESS_FIELD(AT(settings)), \
+    {"directories", FIELD_BOOL, AT(directories), \
+     .help = "add to the JSON where each router sends its requests"}, \
+    JSON_FLAG(struct options), \
+    {0}
+// clang-format on
+
+enum { SHOWN_ROUTERS = 40, SHOWN_NAMES = 3 };
+
+bool plan_print_figures(json_t *figures, struct error *error)
+{
+    struct table table = {0};
+    table_columns(&table, "FIGURE|>VALUE");
+    const char *key;
+    json_t *value;
+    json_object_foreach (figures, key, value) {
+        if (!strcmp(key, "version") || json_is_array(value) || json_is_object(value))
+            continue;
+        table_cell(&table, "%s", key);
+        if (json_is_integer(value))
+            table_cell(&table, "%lld", json_integer_value(value));
+        else if (json_is_real(value))
+            table_cell(&table, "%.6g", json_real_value(value));
+        else if (json_is_string(value))
+            table_cell(&table, "%s", json_string_value(value));
+        else
+            table_cell(&table, json_is_null(value) ? "-" : json_is_true(value) ? "yes" : "no");
+    }
+    return table_print(&table, stdout, error);
+}
+
+static void add_placed(struct table *table, const struct problem *problem,
+                       const struct plan_router *part)
+{
+    char names[128] = "";
+    for (uint32_t i = 0; i < MIN(part->placed_count, SHOWN_NAMES); i++)
+        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%.40s", i ? " " : "",
+                 (const char *)problem->objects[part->placed[i].object].name);
+    table_cell(table, "%u", part->placed_count);
+    table_cell(table, "%s%s", names, part->placed_count > SHOWN_NAMES ? " ..." : "");
+}
+
+static void add_partitions(struct table *table, const struct plan *plan, uint32_t router)
+{
+    uint32_t sets = 0, partitions = 0;
+    for (const struct plan_hashing *hashing = plan->hashings;
+         hashing < plan->hashings + plan->hashing_count; hashing++) {
+        sets += hashing->set_of_router[router] != PLAN_NONE;
+        for (uint32_t i = 0; i < hashing->partition_count; i++)
+            partitions += hashing->set_of_partition[i] == hashing->set_of_router[router];
+    }
+    table_cell(table, "%u", sets);
+    table_cell(table, "%u", partitions);
+}
+
+static bool print_routers(const struct plan *plan, const struct problem *problem,
+                          struct error *error)
+{
+    struct table table = {0};
+    table_columns(&table, plan->hashing_count ? "NODE|>SETS|>PARTITIONS" : "NODE|>PLACED|NAMES");
+    for (uint32_t i = 0; i < MIN(plan->router_count, SHOWN_ROUTERS); i++) {
+        table_cell(&table, "%s", problem->topology->nodes[i].id);
+        if (plan->hashing_count)
+            add_partitions(&table, plan, i);
+        else
+            add_placed(&table, problem, &plan->routers[i]);
+    }
+    if (!table_print(&table, stdout, error))
+        return false;
+    if (plan->router_count > SHOWN_ROUTERS)
+        printf("and %u more routers; --json has them all\n", plan->router_count - SHOWN_ROUTERS);
+    return true;
+}
+
+/* Hops and delays mean nothing without a map. */
+static json_t *drop_distances(json_t *forecast, const struct options *options)
+{
+    static const char *const keys[] = {"mean_hops", "mean_delay_ms", "footprint_reduction"};
+    for (size_t i = 0; !options->inputs.topology && i < COUNT_OF(keys); i++)
+        json_object_del(forecast, keys[i]);
+    return forecast;
+}
+
+static bool print_plan(struct invocation *call, const struct options *options,
+                       const struct plan *plan, const struct problem *problem)
+{
+    if (options->json) {
+        json_t *document = plan_to_json(plan, problem, options->directories);
+        drop_distances(json_object_get(document, "forecast"), options);
+        return command_print_json(call, document);
+    }
+    printf("%s: %s\n\n", plan->planner, plan->reason);
+    if (json_object_update_new(plan->details,
+                               drop_distances(plan_forecast_json(&plan->forecast), options)) ||
+        (options->previous &&
+         json_object_set_new(plan->details, "moved", json_integer((json_int_t)plan->moved))))
+        return fail_memory(call->error);
+    return plan_print_figures(plan->details, call->error) && putchar('\n') &&
+           print_routers(plan, problem, call->error);
+}
+
+static bool sweep(struct invocation *call, const struct options *options,
+                  const struct problem *problem)
+{
+    json_t *rows = frontier_sweep(problem, &options->settings, call->error);
+    if (!rows || options->json)
+        return rows && command_print_json(call, json_pack("{si so}", "version", PLAN_FILE_VERSION,
+                                                          "points", rows));
+    bool printed = rows_print_table(rows, NULL, stdout, call->error);
+    json_decref(rows);
+    return printed;
+}
+
+static bool run(struct invocation *call)
+{
+    const struct planner *planner = planner_named(strrchr(call->usage->command, ' ') + 1);
+    struct options options = {0};
+    planner_settings_default(&options.settings);
+    if (!command_bind(call, &options))
+        return false;
+    if (!options.inputs.topology &&
+        (strcmp(planner->name, "racp") != 0 || options.settings.by_distance))
+        return fail_input(call->error,
+                          "--topology is missing: this plan rests on distances. Example:\n  %s",
+                          call->usage->example);
+    struct inputs inputs = {0};
+    struct plan previous = {0}, plan = {0};
+    struct problem *problem = &inputs.problem;
+    problem->previous = options.previous ? &previous : NULL;
+    bool done = inputs_load(&inputs, &options.inputs, call->error) &&
+                (!options.previous ||
+                 plan_read(options.previous, problem->topology, &previous, call->error)) &&
+                (options.frontier
+                     ? sweep(call, &options, problem)
+                     : planner_solve(planner, problem, &options.settings, &plan, call->error) &&
+                           print_plan(call, &options, &plan, problem));
+    plan_free(&plan);
+    plan_free(&previous);
+    inputs_free(&inputs);
+    return done;
+}
+
+const struct command plan_racp_command = {
+    {"cairn plan racp",
+     "Splits each cache into a local and a coordinated share, and places the latter exactly.",
+     (const struct field[]){INPUT_FIELDS(AT(inputs)), RACP_FIELDS(AT(settings)),
+                            TIME_LIMIT_FIELD(AT(settings)), COMMON_FIELDS},
+     "cairn plan racp --topology tree:2:3 --zipf 0.8 --variety 1 --cache 100"},
+    run};
+
+const struct command plan_cphr_command = {
+    {"cairn plan cphr",
+     "Hashes each egress's names over sets of caches, within a bound on added delay.",
+     (const struct field[]){INPUT_FIELDS(AT(inputs)), CPHR_FIELDS(AT(settings)), COMMON_FIELDS},
+     "cairn plan cphr --topology barabasi-albert:30:2 --zipf 0.8 --stretch 2ms"},
+    run};
+
+const struct command plan_fin_command = {
+    {"cairn plan fin",
+     "Bargains between neighbours for a placement in which no router is worse off.",
+     (const struct field[]){INPUT_FIELDS(AT(inputs)), SEARCH_FIELDS(AT(settings)),
+                            TIME_LIMIT_FIELD(AT(settings)), COMMON_FIELDS},
+     "cairn plan fin --topology barabasi-albert:30:2 --zipf 0.8 --objects 2000 --cache 20"},
+    run};
+
+const struct command plan_optimal_command = {
+    {"cairn plan optimal",
+     "Finds the cheapest placement of K copies within r hops, or one with a bound.",
+     (const struct field[]){INPUT_FIELDS(AT(inputs)),
+                            SEARCH_FIELDS(AT(settings)),
+                            OPTIMAL_FIELDS(AT(settings)),
+                            {"frontier", FIELD_BOOL, AT(frontier),
+                             .help = "sweep --copies and --radius, up to their values"},
+                            TIME_LIMIT_FIELD(AT(settings)),
+                            COMMON_FIELDS},
+     "cairn plan optimal --topology tree:2:3 --zipf 0.8 --objects 50 --cache 4 --copies 2 --radius "
+     "1"},
+    run};
