@@ -4,14 +4,14 @@
 
 #include "common/units.h"
 #include "control/planners/cache_sets.h"
-#include "control/planners/tally.h"
+#include "control/planners/ledger.h"
 
 enum { PARTITIONS_A_ROUTER = 8, LEAST_PARTITIONS = 256, TABLE_LIMIT = 200000000 };
 
 struct cphr {
     struct planning *planning;
     struct object_list ranked;
-    struct tally tally;
+    struct ledger ledger;
     double worst_stretch, least_served;
     uint64_t set_count, cache_count;
 
@@ -185,9 +185,9 @@ static void forecast(struct cphr *cphr, uint32_t origin, struct flow *hits, stru
         for (uint32_t set = 0; set < hashing->set_count; set++) {
             uint32_t cache = hashing->cache_for[(size_t)i * hashing->set_count + set];
             double part = (double)cphr->owned[set] / hashing->partition_count;
-            tally_add(&cphr->tally, part_of(hits[i], part), cache);
-            tally_miss_through(&cphr->tally, part_of(misses[i], part),
-                               cache == PLAN_NONE ? i : cache);
+            ledger_add(&cphr->ledger, part_of(hits[i], part), cache);
+            ledger_miss_through(&cphr->ledger, part_of(misses[i], part),
+                                cache == PLAN_NONE ? i : cache);
         }
     }
 }
@@ -265,7 +265,7 @@ static bool list_egresses(struct planning *planning)
 bool cphr_solve(struct planning *planning)
 {
     struct plan *plan = planning->plan;
-    struct cphr cphr = {.planning = planning, .tally = {.planning = planning}, .least_served = 1};
+    struct cphr cphr = {.planning = planning, .ledger = {.planning = planning}, .least_served = 1};
     struct flow *flows;
     size_t routers = planning->routers;
     if (!list_egresses(planning) || !planning_rank(planning, planning->requests, &cphr.ranked) ||
@@ -278,7 +278,7 @@ bool cphr_solve(struct planning *planning)
     for (uint32_t i = 0; i < plan->hashing_count; i++)
         if (!plan_egress(&cphr, &plan->hashings[i], flows))
             return false;
-    plan->forecast = tally_forecast(&cphr.tally);
+    plan->forecast = ledger_forecast(&cphr.ledger);
     planning_explain(planning,
                      "%s sets of %s caches in all share the names; each serves %.0f%% of its "
                      "requests or more, and adds %.3g ms at the most",

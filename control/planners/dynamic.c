@@ -121,13 +121,13 @@ static bool play(struct dynamic *dynamic)
         struct flow flow = flow_of(planning, object, asker);
         flow.requests = dynamic->before[market->objects - 1] / (double)(steps - steps / 2);
         if (run->steps >= steps / 2)
-            tally_add(&run->tally, flow, source);
+            ledger_add(&run->ledger, flow, source);
         if (market->copies[object] < market->copy_limit &&
             !decide(dynamic, asker->router, source, object))
             return false;
     }
     run->exact &= run->steps == steps;
-    tally_unlisted(&run->tally);
+    ledger_unlisted(&run->ledger);
     return true;
 }
 
@@ -135,7 +135,7 @@ bool dynamic_play(struct market *market, struct dynamic_run *run)
 {
     struct planning *planning = market->planning;
     struct dynamic dynamic = {.market = market, .run = run};
-    *run = (struct dynamic_run){.tally = {.planning = planning}, .exact = true};
+    *run = (struct dynamic_run){.ledger = {.planning = planning}, .exact = true};
     size_t path = planning->problem->distances->diameter + 1;
     if (!SCRATCH(planning, dynamic.before, market->objects) ||
         !SCRATCH(planning, dynamic.losses, market->routers) ||

@@ -7,7 +7,7 @@
 
 struct dynamic_run {
     uint64_t steps, changes; /* requests played, and those after which the placement changed */
-    struct tally tally;      /* of the second half of the requests */
+    struct ledger ledger;    /* of the second half of the requests */
     bool exact;              /* every decision was proven best, and there was time for all */
 };
 

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "control/planners/heap.h"
-#include "control/planners/tally.h"
+#include "control/planners/ledger.h"
 
 struct client {
     uint32_t router, egress;

@@ -57,15 +57,15 @@ bool market_write_plan(struct market *market)
         if (!planning_place(planning, router, market->stock[router]) ||
             !write_directory(market, router, rows))
             return false;
-    struct tally tally = {.planning = planning};
+    struct ledger ledger = {.planning = planning};
     for (uint32_t object = 0; object < market->objects; object++)
         EACH_ASKER (asker, planning, object) {
             uint32_t holder = market_source(market, asker->router, object);
             if (holder == PLAN_NONE && market->copies[object])
                 holder = first_holder_on_path(market, asker->router, object);
-            tally_add(&tally, flow_of(planning, object, asker), holder);
+            ledger_add(&ledger, flow_of(planning, object, asker), holder);
         }
-    tally_unlisted(&tally);
-    planning->plan->forecast = tally_forecast(&tally);
+    ledger_unlisted(&ledger);
+    planning->plan->forecast = ledger_forecast(&ledger);
     return true;
 }

@@ -179,7 +179,7 @@ static bool solve_dynamic(struct optimal *optimal)
     if (!dynamic_play(&optimal->market, &run) || !market_write_plan(&optimal->market))
         return false;
     if (run.steps == planning->settings->steps)
-        planning->plan->forecast = tally_forecast(&run.tally);
+        planning->plan->forecast = ledger_forecast(&run.ledger);
     planning_explain(planning,
                      "the best choice at each of %s requests changed the placement %s times",
                      format_count(run.steps).text, format_count(run.changes).text);

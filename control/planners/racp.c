@@ -5,7 +5,7 @@
 #include "common/units.h"
 #include "control/planners/coordination.h"
 #include "control/planners/holders.h"
-#include "control/planners/tally.h"
+#include "control/planners/ledger.h"
 
 struct racp {
     struct planning *planning;
@@ -179,7 +179,7 @@ static uint32_t first_keeper(const struct racp *racp, uint32_t router, uint32_t 
 static double forecast(struct racp *racp, uint32_t *rank_of)
 {
     struct planning *planning = racp->planning;
-    struct tally tally = {.planning = planning};
+    struct ledger ledger = {.planning = planning};
     double local_requests = 0;
     for (uint32_t i = 0; i < racp->ranked.count; i++)
         rank_of[racp->ranked.objects[i]] = i + 1;
@@ -192,11 +192,11 @@ static double forecast(struct racp *racp, uint32_t *rank_of)
             else if (at < racp->held.list.count &&
                      (holder = racp->held.router[at]) == asker->router)
                 local_requests += asker->requests;
-            tally_add(&tally, flow_of(planning, object, asker), holder);
+            ledger_add(&ledger, flow_of(planning, object, asker), holder);
         }
     }
-    tally_unlisted(&tally);
-    planning->plan->forecast = tally_forecast(&tally);
+    ledger_unlisted(&ledger);
+    planning->plan->forecast = ledger_forecast(&ledger);
     return local_requests;
 }
 

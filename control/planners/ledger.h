@@ -4,7 +4,7 @@
 #include "control/planners/planning.h"
 
 /* Start it as {.planning = ...}. */
-struct tally {
+struct ledger {
     const struct planning *planning;
     double local, peer, missed; /* requests */
     double hops, delay;
@@ -26,12 +26,12 @@ static inline struct flow flow_of(const struct planning *planning, uint32_t obje
 }
 
 /* A `holder` of PLAN_NONE is a miss. */
-void tally_add(struct tally *tally, struct flow flow, uint32_t holder);
+void ledger_add(struct ledger *ledger, struct flow flow, uint32_t holder);
 
 /* A miss that goes to the origin by way of a router. */
-void tally_miss_through(struct tally *tally, struct flow flow, uint32_t router);
+void ledger_miss_through(struct ledger *ledger, struct flow flow, uint32_t router);
 
 /* The requests outside the head, as misses that go straight to the origins. */
-void tally_unlisted(struct tally *tally);
+void ledger_unlisted(struct ledger *ledger);
 
-struct plan_forecast tally_forecast(const struct tally *tally);
+struct plan_forecast ledger_forecast(const struct ledger *ledger);
