@@ -6,15 +6,17 @@
 #include "control/planners/bargain.h"
 #include "control/planners/prices.h"
 
-#define WORTHWHILE_GROWTH 0.01 /* of the mean gain, for one more hop */
+#define WORTHWHILE_GROWTH 0.02 /* of the mean gain, for one more hop */
 #define TIE 1e-7
+#define WEIGHT_PACE 2 /* against that of the levels */
+enum { SCOUTING_SHARE = 10 }; /* a radius is first tried with this part of the rounds */
 
 /* A placement, and what is known of it. */
 struct deal {
     struct object_list *stock;
     uint64_t radius;
     double objective;
-    double relaxed, bound; /* of the problem with parts of objects: from below and from above */
+    double bound; /* on the objective at that radius, even with parts of objects */
 };
 
 struct fin {
@@ -23,48 +25,58 @@ struct fin {
     struct bargain bargain;
     struct prices prices;
     struct deal best, trial;
+    double relaxed; /* the objective of the last average, which has parts of objects */
     uint64_t rounds, messages;
     uint32_t *sharers; /* by router */
     double *utility;   /* by router */
     double *parts;     /* by hops */
 };
 
-/* log(z) is the least of weight * z - log(weight) - 1, so any weights give a bound. Each router
- * moves its own towards the slope at the utility that the prices give it. */
-static double move_weights(struct fin *fin, double step)
+static double floor_of(const struct fin *fin, uint32_t router)
 {
-    double bound = 0;
-    for (uint32_t i = 0; i < fin->market.routers; i++) {
-        struct client *client = &fin->market.clients[i];
-        if (client->demand == 0)
-            continue;
-        double floor = fin->bargain.alone_utility[i] - bargain_cushion(&fin->bargain, i);
-        bound -= log(client->weight) + 1 + client->weight * floor;
-        double excess = client->weight * (fin->prices.utility[i] - floor) - 1;
-        client->weight *= exp(-2 * step * fmax(-1, fmin(excess, 1)));
-    }
-    return bound;
+    return fin->bargain.alone_utility[router] - bargain_cushion(&fin->bargain, router);
 }
 
-static bool exchange_prices(struct fin *fin, uint64_t pairs)
+/* Each router moves its weight towards the slope at the utility that the prices give it. */
+static void move_weights(struct fin *fin, double step)
 {
-    uint64_t rounds = fin->planning->settings->rounds;
+    for (uint32_t i = 0; i < fin->market.routers; i++) {
+        struct client *client = &fin->market.clients[i];
+        double excess = client->weight * (fin->prices.utility[i] - floor_of(fin, i)) - 1;
+        client->weight *= exp(-WEIGHT_PACE * step * fmax(-1, fmin(excess, 1)));
+    }
+}
+
+/* log(z) is the least of weight * z - log(weight) - 1, so any weights give a bound. */
+static bool find_bound(struct fin *fin)
+{
+    if (!prices_bound(&fin->prices, &fin->trial.bound))
+        return false;
+    for (uint32_t i = 0; i < fin->market.routers; i++) {
+        const struct client *client = &fin->market.clients[i];
+        if (client->demand > 0)
+            fin->trial.bound -= log(client->weight) + 1 + client->weight * floor_of(fin, i);
+    }
+    return true;
+}
+
+static bool exchange_prices(struct fin *fin, uint64_t pairs, uint64_t rounds)
+{
     prices_restart(&fin->prices);
     for (uint32_t i = 0; i < fin->market.routers; i++)
         fin->market.clients[i].weight =
             bargain_slope(&fin->bargain, i, fin->market.clients[i].utility);
-    fin->trial.bound = INFINITY;
     for (uint64_t round = 0; round < rounds && !(round && planning_is_late(fin->planning));
          round++) {
-        double step = prices_step(round, rounds), bound;
+        double step = prices_step(round, rounds);
         /* Choices swing from round to round; their average, the later ones foremost, settles. */
-        if (!prices_round(&fin->prices, step, pow((double)(round + 1) / (double)rounds, 2), &bound))
+        if (!prices_round(&fin->prices, step, pow((double)(round + 1) / (double)rounds, 2)))
             return false;
-        fin->trial.bound = fmin(fin->trial.bound, bound + move_weights(fin, step));
+        move_weights(fin, step);
         fin->rounds++;
         fin->messages += 2 * pairs; /* offers one way, choices the other */
     }
-    return true;
+    return find_bound(fin);
 }
 
 /* What a router gets of one object from the average, taking the nearest parts first. */
@@ -141,39 +153,44 @@ static bool consider(struct fin *fin)
     return market_save(&fin->market, &fin->trial.stock);
 }
 
-/* A tie goes to the smaller radius's placement, in which routers keep more for themselves. */
-static bool try_radius(struct fin *fin, uint64_t radius)
+/* Bargains on from the best deal, and replaces it. A tie goes to the earlier placement, in which
+ * routers keep more for themselves. */
+static bool negotiate(struct fin *fin, uint64_t radius, uint64_t rounds)
 {
     uint64_t pairs = bargain_set_radius(&fin->bargain, radius);
     fin->trial.radius = radius;
     fin->trial.objective = -INFINITY;
     market_load(&fin->market, fin->best.stock);
-    if (!consider(fin) || !exchange_prices(fin, pairs))
+    if (!consider(fin) || !exchange_prices(fin, pairs, rounds) || !round_average(fin) ||
+        !consider(fin))
         return false;
-    fin->trial.relaxed = averaged_objective(fin);
-    return round_average(fin) && consider(fin);
+    struct object_list *spare = fin->best.stock;
+    fin->best = fin->trial;
+    fin->trial.stock = spare;
+    return true;
 }
 
 static bool grow(struct fin *fin)
 {
-    uint64_t limit =
-        MIN(fin->planning->settings->radius, fin->planning->problem->distances->diameter);
+    struct planning *planning = fin->planning;
+    uint64_t limit = MIN(planning->settings->radius, planning->problem->distances->diameter);
+    uint64_t rounds = planning->settings->rounds;
     double alone = bargain_objective(&fin->bargain);
-    fin->best = (struct deal){.objective = alone, .relaxed = alone, .bound = alone};
+    fin->best = (struct deal){.objective = alone, .bound = alone};
     if (!market_save(&fin->market, &fin->best.stock))
         return false;
-    /* The first step is always taken; caches may lie beyond a neighbour that has none. */
-    for (uint64_t radius = 1; radius <= limit; radius++) {
-        if (!try_radius(fin, radius))
+    for (bool pays = true; pays && fin->best.radius < limit;) {
+        double before = fin->best.objective;
+        if (!negotiate(fin, fin->best.radius + 1, MAX(rounds / SCOUTING_SHARE, 1)))
             return false;
-        struct deal before = fin->best;
-        fin->best = fin->trial;
-        fin->trial.stock = before.stock;
-        double growth = fin->best.objective - before.objective;
-        if ((fin->messages && growth < WORTHWHILE_GROWTH * fin->bargain.players) ||
-            planning_is_late(fin->planning))
-            break;
+        /* With no messages yet, the caches lie beyond neighbours that have none. */
+        pays = !fin->messages ||
+               fin->best.objective - before >= WORTHWHILE_GROWTH * fin->bargain.players;
+        pays &= !planning_is_late(planning);
     }
+    if (limit && !planning_is_late(planning) && !negotiate(fin, fin->best.radius, rounds))
+        return false;
+    fin->relaxed = limit ? averaged_objective(fin) : alone;
     return true;
 }
 
@@ -240,8 +257,8 @@ static bool report(struct fin *fin)
                   "rounds", (json_int_t)fin->rounds, "messages", (json_int_t)fin->messages,
                   "utility", utility, "utility_alone", alone, "objective", objective, "bound",
                   fmax(fin->best.bound, objective), "duality_gap",
-                  gap_to(fin, fmax(fin->best.relaxed, fin->best.objective)), "gap", gap,
-                  "utilities", routers));
+                  gap_to(fin, fmax(fin->relaxed, fin->best.objective)), "gap", gap, "utilities",
+                  routers));
 }
 
 bool fin_solve(struct planning *planning)

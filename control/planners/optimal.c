@@ -74,14 +74,13 @@ static bool find_bound(struct optimal *optimal)
         return false;
     prices_restart(&prices);
     uint64_t rounds = optimal->planning->settings->rounds;
-    for (uint64_t round = 0; round < rounds && !is_proven(optimal); round++) {
-        double bound;
-        if (!prices_round(&prices, prices_step(round, rounds), 0, &bound))
+    for (uint64_t round = 0; round < rounds && !planning_is_late(optimal->planning); round++)
+        if (!prices_round(&prices, prices_step(round, rounds), 0))
             return false;
-        optimal->bound = fmin(optimal->bound, bound);
-        if (planning_is_late(optimal->planning))
-            break;
-    }
+    double bound;
+    if (!prices_bound(&prices, &bound))
+        return false;
+    optimal->bound = fmin(optimal->bound, bound);
     return true;
 }
 

@@ -11,11 +11,11 @@
 
 struct prices {
     struct market *market;
-    float *levels, *cover; /* by want; how many of the chosen copies it paid for */
-    float *tolls, *chosen; /* by object: the multiplier of the limit on copies, and their number */
-    double *utility;       /* by client, at the last round's prices */
-    float *average;        /* [router * objects + object], the sum of its choices; or NULL */
-    double averaged;       /* the sum of the rounds' weights */
+    float *levels;   /* by want */
+    float *tolls;    /* by object, the multiplier of the limit on its copies */
+    double *utility; /* by client, at the last round's prices */
+    float *average;  /* [router * objects + object], the sum of its choices; or NULL */
+    double averaged; /* the sum of the rounds' weights */
 };
 
 bool prices_create(struct prices *prices, struct market *market, bool with_average);
@@ -26,6 +26,9 @@ void prices_restart(struct prices *prices);
 /* How far the multipliers move in a round, from 0, of so many. */
 double prices_step(uint64_t round, uint64_t rounds);
 
-/* One round, whose choices enter the average with `weight`. No placement, even of parts of objects,
- * has a larger sum of weighted utilities than *bound. */
-bool prices_round(struct prices *prices, double step, double weight, double *bound);
+/* One round, whose choices enter the average with `weight`. */
+bool prices_round(struct prices *prices, double step, double weight);
+
+/* The dual function at these prices. No placement, even of parts of objects, has a larger sum of
+ * weighted utilities. It takes as long as a round. */
+bool prices_bound(struct prices *prices, double *bound);
