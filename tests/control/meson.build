@@ -1,5 +1,12 @@
 suites += {'control': {
   'sources': files(
+    'planners/cases.c',
+    'planners/test_coordination.c',
+    'planners/test_cphr.c',
+    'planners/test_fin.c',
+    'planners/test_optimal.c',
+    'planners/test_planners.c',
+    'planners/test_racp.c',
     'topology/test_formats.c',
     'topology/test_paths.c',
   ),

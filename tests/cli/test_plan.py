@@ -1,0 +1,87 @@
+"""`cairn plan` for the controller's planners, as a user runs it."""
+import json
+import shlex
+
+import pytest
+
+from support.programs import run
+
+KINDS = ["racp", "cphr", "fin", "optimal"]
+SMALL = "--topology tree:2:3 --zipf 0.8 --objects 60 --variety 0.5 --cache 4 --exact-limit 0"
+
+
+@pytest.fixture
+def plan(tmp_path):
+    def plan_json(words, *more):
+        if not words.startswith("optimal"):
+            words = words.replace("--exact-limit 0", "")
+        return json.loads(run("cairn", "plan", *words.split(), *more, "--json", cwd=tmp_path).stdout)
+
+    return plan_json
+
+
+@pytest.mark.parametrize("kind", ["coordination", *KINDS])
+def test_the_example_in_the_help_runs(kind):
+    example = shlex.split(run("cairn", "plan", kind, "--help").stdout.splitlines()[-1])
+    assert "origin_share" in run(*example).stdout
+
+
+def test_coordination_from_flags_and_from_a_map_agree(plan):
+    given = plan("coordination --routers 20 --cache 1000 --objects 1000000 --zipf 0.8 --gamma 5")
+    assert (given["coordinated"], given["level"]) == (937, 0.937)
+    assert given["origin_load_reduction"] == pytest.approx(0.2677, abs=5e-5)
+    mapped = plan("coordination --topology line:20 --cache 1000 --objects 1M --zipf 0.8 --gamma 5")
+    assert (mapped["coordinated"], mapped["peer_latency"], mapped["unit_cost"]) == (937, 7, 19)
+    drawn = plan("coordination --topology line:20 --objects 5000 --zipf 0.8 --requests 100k")
+    assert drawn["zipf"] == pytest.approx(0.8, abs=0.01) and drawn["zipf"] != 0.8
+
+
+def test_racp_equals_scipys_assignment_solver(plan, data):
+    result = plan("racp --cache 100 --coordinated 60 --demand", data / "expected/demand14.csv")
+    assert result["local_requests"] == 3999661 and len(result["popular"]) == 40
+    assert [len(names) for names in result["placement"].values()] == [60] * 14
+    assert len({name for names in result["placement"].values() for name in names}) == 840
+
+
+def test_a_table_in_any_dress_and_a_trace_give_one_plan(plan, tmp_path):
+    (tmp_path / "plain").write_text("a,/x,1\na,/y,2\nb,/x,1\nb,/x,2\n")
+    (tmp_path / "dressed").write_text("Demand\r\n\r\nRequests;Name;Node\r\n1;/x;a\r\n2,0;/y;a\r\n"
+                                      "3;/x;b\r\n", "utf-16")
+    (tmp_path / "trace").write_text("0,a,/x\n1,a,/y\n2,a,/y\n3,b,/x\n4,b,/x\n5,b,/x\n")
+    first, *others = (plan(f"racp --cache 1 --coordinated 1 --directories {source}")
+                      for source in ("--demand plain", "--demand dressed", "--trace trace"))
+    assert first["placement"] == {"a": ["/y"], "b": ["/x"]} and others == [first, first]
+    assert first["directories"] == {"a": {"/x": "b"}, "b": {"/y": "a"}}
+
+
+def test_sizes_count_where_the_cache_is_in_bytes_and_prefixes_choose_origins(plan, tmp_path):
+    (tmp_path / "d").write_text("node,name,requests,size\n0,/v/a,5,3MB\n0,/video/b,4,2MB\n")
+    words = "optimal --topology line:3 --demand d --origin /v=0 --origin 2 --origin-cost 1"
+    result = plan(f"{words} --cache 0B --router-cache 0=3MB")
+    assert result["placement"]["0"] == ["/video/b"] and result["cost"] == 15e6
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_plan_given_back_stays(plan, tmp_path, kind):
+    first = plan(f"{kind} {SMALL}")
+    (tmp_path / "old.json").write_text(json.dumps(first))
+    assert first["moved"] > 0 == plan(f"{kind} {SMALL} --previous old.json")["moved"]
+
+
+@pytest.mark.parametrize("words, text, message", [
+    ("racp --demand f", "node,name,requests\na,/x,-1\n", "f:2: the count of requests -1 is neg"),
+    ("racp --demand f", "node,name,hits\na,/x,1\n", "f:1: the header has no 'requests' column"),
+    ("racp --demand f", "node,name,requests\n", "f has no rows"),
+    ("racp --demand f", "a,/x,1,5\nb,/x,1,6\n", "f:2: '/x' has 6 bytes here and 5 above"),
+    ("fin --topology line:2 --demand f", "7,/x,1\n", "f:1: unknown node '7'"),
+    ("fin --topology line:2 --demand f --origin /a=0", "0,/ab,1\n", "no --origin has a prefix"),
+    ("fin --demand f", "a,/x,1\n", "--topology is missing"),
+    ("racp --demand f --zipf 1", "", "one of --demand, --trace, --zipf and --weibull"),
+    ("racp --topology line:99 --zipf 1 --objects 9M", "", "limit of 120,000,000 rows"),
+    ("cphr --topology line:2 --zipf 1 --previous f", "{}", "f: this is not a plan of version 1"),
+    ("coordination --routers 5 --zipf 1", "", "--objects is missing"),
+])
+def test_bad_input_names_its_cause(tmp_path, words, text, message):
+    (tmp_path / "f").write_text(text)
+    done = run("cairn", "plan", *words.split(), status=2, cwd=tmp_path)
+    assert message in done.stderr and not done.stdout
