@@ -59,8 +59,7 @@ static struct home hashed_home(const struct directions *directions, struct name 
         if (!row->key)
             continue;
         const struct egress *egress = &directions->egresses[row->value];
-        uint32_t part =
-            scale_to((uint32_t)(name_hash(name, directions->seed) >> 32), egress->count);
+        uint32_t part = partition_of(name, directions->seed, egress->count);
         return (struct home){egress->caches[part],
                              egress->own[part] ? HOME_HASHED : HOME_ELSEWHERE};
     }
@@ -239,7 +238,7 @@ struct directions *directions_create(const struct policy *policy, face_finder_fn
         .choice = policy->strategy,
         .seed = policy->seed,
         .half_life = policy->half_life ? policy->half_life : DEFAULT_HALF_LIFE,
-        .object_rule = policy->objects,
+        .object_rule = policy->demand_by,
         .placed_share = policy->placed_share,
         .placed_count = policy->placed.count,
     };

@@ -66,5 +66,10 @@ struct home {
 
 struct home directions_home(const struct directions *directions, struct name name);
 
+static inline uint32_t partition_of(struct name name, uint64_t seed, uint32_t count)
+{
+    return scale_to((uint32_t)(name_hash(name, seed) >> 32), count);
+}
+
 /* A name's object, and in *segment the number of its trailing segment or 0. */
 struct name object_of(struct name name, enum object_rule rule, uint64_t *segment);

@@ -17,7 +17,7 @@
 #define AT(member) offsetof(struct policy, member)
 // clang-format on
 
-const char *const object_rule_names[] = {"whole", "segments", NULL};
+const char *const object_rule_names[] = {"object", "name", NULL};
 
 static const struct field route_fields[] = {
     ORIGIN(struct policy_route),
@@ -64,7 +64,7 @@ const struct field policy_fields[] = {
     CHOICE("admission", admission, admission_name_at),
     CHOICE("search", search, search_name_at),
     {"seed", FIELD_COUNT, AT(seed), .most = POLICY_NUMBER_LIMIT},
-    {"objects", FIELD_CHOICE, AT(objects), .choices = object_rule_names},
+    {"demand_by", FIELD_CHOICE, AT(demand_by), .choices = object_rule_names},
     {"half_life", FIELD_DURATION, AT(half_life), .least = MILLISECOND},
     {"routes", FIELD_LIST, AT(routes), SECTIONS(struct policy_route, route_fields)},
     {"routers", FIELD_LIST, AT(routers), .most = UINT16_MAX,

@@ -62,7 +62,7 @@ struct policy {
     struct strategy_choice strategy; /* laid over the router's own */
 
     uint64_t seed; /* of the hashes of objects and partitions; the same on all routers */
-    enum object_rule objects;
+    enum object_rule demand_by;
     uint64_t half_life; /* of counted demand */
 
     struct list routes, routers;       /* struct policy_route, struct policy_way */

@@ -86,6 +86,14 @@ const char *preset_name_at(const void *table, size_t row)
     return presets[row].name;
 }
 
+int preset_named(const char *name)
+{
+    for (int row = 0; presets[row].name; row++)
+        if (strcmp(presets[row].name, name) == 0)
+            return row;
+    return -1;
+}
+
 struct prefix_strategy strategy_resolve(const struct strategy_choice *choice,
                                         struct prefix_strategy base)
 {

@@ -21,6 +21,9 @@ struct preset {
 
 extern const struct preset presets[];
 
+/* Its row, or -1. */
+int preset_named(const char *name);
+
 /* For the `name_at` of a FIELD_CHOICE; they ignore `table`. */
 name_at_fn admission_name_at, eviction_name_at, search_name_at, preset_name_at;
 

@@ -198,6 +198,8 @@ static void on_arrival(struct sim *sim, struct event *event)
         clients->spare_transfers = transfer->next_spare;
     else if (!(transfer = sim_alloc(sim, sizeof *transfer)))
         return;
+    if (sim->controller)
+        controller_note_request(sim, clients->started);
     if (clients->started++ == sim->scenario->warmup)
         routers_start_counting(sim);
     uint32_t origin = placement_origin_of(&sim->placement, clients->next.object);

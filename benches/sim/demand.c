@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "benches/sim/trial.h"
 #include "benches/workload/popularity.h"
 
 struct demand {
@@ -83,6 +84,8 @@ struct demand *demand_open(const struct experiment *experiment, const struct var
                               variant_random(variant, STREAM_SIZES).state,
                               .clients = placement->clients,
                               .client_count = placement->client_count};
+    if (experiment->trial)
+        return demand;
     if ((scenario->trace ? open_trace(demand, error) : open_law(demand, variant, error)) &&
         (scenario->demand_rule != DEMAND_GRAVITY || weigh_clients(demand, error)))
         return demand;
@@ -196,6 +199,10 @@ bool demand_next(struct demand *demand, struct demand_request *request, struct e
         if (!number_name(demand, row.name, &request->object, error))
             return trace_blame(demand->trace, error);
 
+    } else if (demand->experiment->trial) {
+        const struct sim_trial *named = demand->experiment->trial;
+        request->node = named->trial->requests[demand->count].router;
+        request->object = named->numbers[named->trial->requests[demand->count].object];
     } else {
         draw_object(demand, request);
     }

@@ -36,6 +36,8 @@ struct experiment {
     struct list outages, router_caches;
     uint32_t component; /* that holds the origins */
 
+    const struct sim_trial *trial; /* in place of the scenario's workload; mostly NULL */
+
     /* The workload. A trace on a pipe cannot be surveyed, so `requests` may then be 0. */
     uint64_t requests;
     double peak_rate;     /* requests a second */

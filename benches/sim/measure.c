@@ -241,6 +241,8 @@ json_t *measure_run(struct sim *sim)
     put_real(run, "p50_latency_ms", histogram_quantile(&sim->latencies, 0.5) / MILLISECOND);
     put_real(run, "p99_latency_ms", histogram_quantile(&sim->latencies, 0.99) / MILLISECOND);
     put_real(run, "duration_s", ratio(sim->events.now, SECOND));
+    if (sim->controller)
+        put(run, "controller", controller_summary(sim));
     if (wants_details(sim)) {
         json_t *routers = json_array(), *links = json_array();
         for (uint32_t i = 0; i < sim->topology->node_count; i++)

@@ -51,6 +51,8 @@ static void reroute(struct sim *sim, struct event *event)
                                routing->paths, sim->error) ||
             !install(sim, i, routing->paths))
             sim_fail(sim);
+    if (!sim->failed)
+        controller_reroute(sim, routing->down);
 }
 
 static void change_link(struct sim *sim, struct link *link, bool fails)

@@ -3,6 +3,7 @@
 
 #include "benches/report/outputs.h"
 #include "common/units.h"
+#include "control/controller/settings.h"
 #include "strategies/settings.h"
 
 enum { SCENARIO_VERSION = 1, ORIGIN_LIMIT = 1024, RUN_LIMIT = 100000 };
@@ -52,6 +53,7 @@ struct scenario {
     int admission, search;          /* such rows, or -1 */
     uint64_t pit, suppression;
     struct cooperation_settings cooperation;
+    struct loop_settings loop;
 
     const char *trace;
     struct list zipfs; /* double */

@@ -113,6 +113,7 @@ const struct field scenario_fields[] = {
     {"suppression", FIELD_DURATION, AT(suppression),
      "before a router forwards a pending name again", "10ms", .most = DAY},
     COOPERATION_FIELDS(AT(cooperation)),
+    LOOP_FIELDS(AT(loop), "between the controller's rounds; else a fortieth of the requests"),
 
     {"trace", FIELD_PATH, AT(trace), .help = "requests: CSV of time,node,name[,size], or bare ids"},
     {"zipf", FIELD_LIST, AT(zipfs), "or Zipf popularity; a list sweeps",

@@ -47,7 +47,7 @@ bool sim_prepare(struct sim *sim)
 static bool start(struct sim *sim)
 {
     return sim_prepare(sim) && links_create(sim) && routers_create(sim) && routing_start(sim) &&
-           peers_start(sim) && clients_start(sim);
+           peers_start(sim) && controller_start(sim) && clients_start(sim);
 }
 
 static bool report_progress(struct sim *sim)
@@ -70,8 +70,8 @@ static bool play(struct sim *sim)
     return !sim->failed && report_progress(sim);
 }
 
-json_t *sim_run(const struct experiment *experiment, size_t index, struct sim_watcher watcher,
-                struct error *error)
+static struct sim *sim_create(const struct experiment *experiment, size_t index,
+                              struct sim_watcher watcher, struct error *error)
 {
     struct sim *sim = allocated(calloc(1, sizeof *sim), error);
     if (!sim)
@@ -82,12 +82,39 @@ json_t *sim_run(const struct experiment *experiment, size_t index, struct sim_wa
     sim->variant = experiment_variant(experiment, index);
     sim->watcher = watcher;
     sim->error = error;
-    json_t *run = start(sim) && play(sim) ? allocated(measure_run(sim), error) : NULL;
+    return sim;
+}
+
+static void sim_destroy(struct sim *sim)
+{
+    if (!sim)
+        return;
     clients_destroy(sim);
+    controller_destroy(sim);
     routers_destroy(sim);
     demand_close(sim->demand);
     events_free(&sim->events);
     arena_free(&sim->arena);
     free(sim);
+}
+
+json_t *sim_run(const struct experiment *experiment, size_t index, struct sim_watcher watcher,
+                struct error *error)
+{
+    struct sim *sim = sim_create(experiment, index, watcher, error);
+    json_t *run = sim && start(sim) && play(sim) ? allocated(measure_run(sim), error) : NULL;
+    sim_destroy(sim);
     return run;
+}
+
+bool sim_count_traffic(const struct experiment *experiment, struct sim_traffic *traffic,
+                       struct error *error)
+{
+    struct sim *sim = sim_create(experiment, 0, (struct sim_watcher){0}, error);
+    bool done = sim && start(sim) && play(sim);
+    *traffic = (struct sim_traffic){.hops = done ? sim->hops : 0};
+    for (uint32_t node = 0; done && node < sim->topology->node_count; node++)
+        traffic->origin_requests += sim->routers[node].origin_requests;
+    sim_destroy(sim);
+    return done;
 }

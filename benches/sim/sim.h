@@ -15,3 +15,11 @@ struct sim_watcher {
  * nothing but the experiment and the index. */
 json_t *sim_run(const struct experiment *experiment, size_t index, struct sim_watcher watcher,
                 struct error *error);
+
+struct sim_traffic {
+    uint64_t origin_requests, hops; /* the latter with the origins' links */
+};
+
+/* The experiment's first run, measured no further than this. */
+bool sim_count_traffic(const struct experiment *experiment, struct sim_traffic *traffic,
+                       struct error *error);

@@ -111,6 +111,7 @@ struct sim {
     struct router *routers; /* by node */
     struct link *links;
     struct routing *routing;
+    struct controller *controller; /* NULL where the strategy needs none */
     struct clients *clients;
     struct demand *demand;
     struct table_memory *memory;
@@ -187,6 +188,20 @@ void peers_listen(struct sim *sim, struct router *router);
 
 /* routing.c: installs the routes, and schedules the outages. */
 bool routing_start(struct sim *sim);
+
+/* controller.c */
+
+bool controller_start(struct sim *sim);
+void controller_destroy(struct sim *sim);
+
+/* Runs a round if one is due, now that so many requests have started. */
+void controller_note_request(struct sim *sim, uint64_t requests);
+
+/* The routes now avoid the links marked in `down`. */
+void controller_reroute(struct sim *sim, const bool *down);
+
+/* Its rounds, and its last decision, as a new object. */
+json_t *controller_summary(const struct sim *sim);
 
 /* origins.c: the `arrive` of a frame for an origin. */
 void origin_receive(struct sim *sim, struct event *event);

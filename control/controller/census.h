@@ -1,0 +1,24 @@
+/* Merges the routers' reports into the problem that a planner is asked. */
+#pragma once
+
+#include "control/controller/network.h"
+#include "control/planners/problem.h"
+
+struct census {
+    /* Its demand is as counted, in order of router, with one row for a router and an object. Its
+     * names are the reports', which must outlast it. */
+    struct problem problem;
+    double requests;  /* in all */
+    double sample;    /* the requests that one sighting stands for */
+    double mean_size; /* of a requested object, in the unit of the capacities */
+    uint64_t one_hit_names;
+    int eviction; /* of the largest cache */
+    struct arena arena;
+};
+
+/* `reports` is by router. Names that were seen once in the whole network count only in the totals,
+ * and those that no origin serves not at all. Free the census even if this fails. */
+bool census_take(struct census *census, const struct network *network,
+                 const struct distances *distances, const struct report *reports,
+                 struct error *error);
+void census_free(struct census *census);

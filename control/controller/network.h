@@ -1,0 +1,39 @@
+/* The network as the controller knows it, and what its routers report. A router's number is its
+ * node's in the topology, and its id in policies is one more. */
+#pragma once
+
+#include "control/planners/distances.h"
+#include "lookup/name.h"
+
+struct network_origin {
+    struct name prefix;
+    uint32_t node;
+    const char *face; /* at that node; NULL where the route there is another's to make */
+    uint64_t delay;
+};
+
+struct network {
+    const struct topology *topology;
+    const struct network_origin *origins;
+    uint32_t origin_count;
+};
+
+static inline uint32_t network_id(uint32_t node)
+{
+    return node + 1;
+}
+
+/* One router's counts, aged. It is all zeros for a router that has failed. */
+struct report {
+    struct report_row {
+        struct name name; /* several rows may have one */
+        double interests;
+        uint32_t segments, packet_size; /* 0 where no Data was seen */
+    } * rows;
+    size_t row_count;
+    double interests; /* all, listed or not */
+    uint32_t stride;  /* the Interests that one sample stands for */
+    uint64_t capacity;
+    bool in_bytes;
+    int eviction; /* a row of strategies/registry.h */
+};

@@ -1,0 +1,66 @@
+#include "control/controller/round.h"
+
+#include "control/controller/pooling.h"
+#include "control/planners/zipf.h"
+
+static bool is_auto(const struct strategy_choice *strategy)
+{
+    return strategy->preset == preset_named("auto");
+}
+
+static const struct planner *planner_of(const struct strategy_choice *strategy)
+{
+    return strategy->preset < 0 ? NULL : planner_named(presets[strategy->preset].name);
+}
+
+bool round_needs_demand(const struct strategy_choice *strategy)
+{
+    return is_auto(strategy) || planner_of(strategy);
+}
+
+static bool describe_demand(struct decision *decision, const struct census *census,
+                            const struct zipf_fit *fit, struct error *error)
+{
+    json_t *demand =
+        json_pack("{sf si sI so so}", "requests", census->requests, "objects",
+                  census->problem.object_count, "one_hit_names", (json_int_t)census->one_hit_names,
+                  "zipf", fit->ranks < 2 ? json_null() : json_real(fit->exponent), "catalogue",
+                  fit->ranks < 2 ? json_null() : json_integer((json_int_t)fit->catalogue));
+    return json_object_set_new(decision->details, "demand", demand) == 0 || fail_memory(error);
+}
+
+static struct decision *decide(const struct round *round, struct census *census,
+                               struct chooser *chooser, struct error *error)
+{
+    struct method method = {round->strategy, planner_of(&round->strategy), round->settings->planner,
+                            0};
+    struct zipf_fit fit;
+    if (!zipf_estimate(&census->problem, &fit, error) ||
+        (is_auto(&round->strategy) && !chooser_choose(chooser, census, round->down, round->settings,
+                                                      round->run_trial, &method, error)))
+        return NULL;
+    struct problem problem = census->problem;
+    if (round->in_force && round->in_force->plan.routers)
+        problem.previous = &round->in_force->plan;
+    if (method.planner && !round->settings->raw_demand &&
+        !pooling_apply(&problem, census->sample, &census->arena, error))
+        return NULL;
+    struct decision *decision = decision_make(round->network, &problem, &method, round->seed, error);
+    if (decision && describe_demand(decision, census, &fit, error) &&
+        (!is_auto(&round->strategy) || chooser_explain(chooser, round->settings, decision, error)))
+        return decision;
+    decision_free(decision);
+    return NULL;
+}
+
+struct decision *round_decide(const struct round *round, struct chooser *chooser,
+                              struct error *error)
+{
+    struct census census;
+    struct decision *decision =
+        census_take(&census, round->network, round->distances, round->reports, error)
+            ? decide(round, &census, chooser, error)
+            : NULL;
+    census_free(&census);
+    return decision;
+}
