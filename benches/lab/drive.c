@@ -115,7 +115,7 @@ static json_t *measure(struct driver *driver)
     struct tally total = {0};
     uint64_t origin_requests = 0;
     for (uint32_t node = 0; node < driver->lab->router_count; node++) {
-        tally_add(&total, &sim->routers[node].tally);
+        tally_sum(&total, &sim->routers[node].tally);
         origin_requests += sim->routers[node].origin_requests;
     }
     json_t *run = meter_total(&driver->meter);

@@ -57,7 +57,7 @@ static void put_tally(struct record record, const struct tally *tally)
     put_count(record, "retransmissions", tally->retransmissions);
 }
 
-void tally_add(struct tally *total, const struct tally *tally)
+void tally_sum(struct tally *total, const struct tally *tally)
 {
     total->requests += tally->requests, total->unanswered += tally->unanswered;
     total->hits += tally->hits, total->retransmissions += tally->retransmissions;
@@ -188,7 +188,7 @@ static uint64_t put_router_totals(struct record record, const struct sim *sim)
     for (uint32_t i = 0; i < sim->topology->node_count; i++) {
         const struct router *router = &sim->routers[i];
         struct router_counts counts = router_counts(router);
-        tally_add(&total, &router->tally);
+        tally_sum(&total, &router->tally);
         origin_requests += router->origin_requests, control_bytes += router->control_bytes;
         evictions += counts.evictions, pit_drops += counts.pit_drops;
 #define ADD_COUNT(name) cooperation.name += counts.name;

@@ -214,4 +214,4 @@ void clients_receive(struct sim *sim, struct event *event);
 
 /* measure.c: the finished run as JSON. */
 json_t *measure_run(struct sim *sim);
-void tally_add(struct tally *total, const struct tally *tally);
+void tally_sum(struct tally *total, const struct tally *tally);
