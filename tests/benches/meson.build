@@ -11,3 +11,14 @@ suites += {'benches': {
   ),
   'dependencies': [benches],
 }}
+
+# Compact routing spans the data plane, the planner and the generator's producer.
+suites += {'compact': {
+  'sources': files(
+    '../control/planners/embed/test_embedding.c',
+    '../dataplane/compact/domain.c',
+    '../dataplane/compact/test_greedy.c',
+    '../dataplane/compact/test_mobility.c',
+  ),
+  'dependencies': [benches],
+}}

@@ -1,6 +1,7 @@
 suites += {'lookup': {
   'sources': files(
     'test_cache_digest.c',
+    'test_coordinate.c',
     'test_dead_nonces.c',
     'test_fib.c',
     'test_hash_index.c',
