@@ -25,6 +25,7 @@ benches = declare_dependency(
       'gate/trial.c',
       'gate/verdict.c',
       'gen/channel.c',
+      'gen/channel_memif.c',
       'gen/channel_port.c',
       'gen/channel_udp.c',
       'gen/consumer.c',

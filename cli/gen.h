@@ -21,7 +21,7 @@
 
 #define GEN_CONSUMER_LINK_FLAGS(in) \
     {"remote", FIELD_PARSED, offsetof(in, tester.sides[CONSUMER].remote), \
-     "the forwarder: udp://HOST:PORT, or ether://MAC with --port (default " TESTER_REMOTE ")", \
+     "the forwarder: udp://HOST:PORT, memif:///PATH, or ether://MAC with --port (default " TESTER_REMOTE ")", \
      .parse = address_parse_udp, .value_name = "URI"}, \
     {"local", FIELD_PARSED, offsetof(in, tester.sides[CONSUMER].local), \
      "the UDP address to ask from", .parse = address_parse_udp, .value_name = "URI"}, \
@@ -31,7 +31,7 @@
 
 #define GEN_PRODUCER_LINK_FLAGS(in, prefix) \
     {"listen", FIELD_PARSED, offsetof(in, tester.sides[PRODUCER].local), \
-     "the UDP address to answer at (default " TESTER_LISTEN ")", .parse = address_parse_udp, \
+     "the UDP address or memif:///PATH to answer at (default " TESTER_LISTEN ")", .parse = address_parse_udp, \
      .value_name = "URI"}, \
     GEN_PORT_FLAGS(in, PRODUCER, prefix)
 

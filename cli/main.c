@@ -12,6 +12,7 @@
     X(demo) \
     X(status) \
     X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
+    X(capture) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \
     X(cache_list) X(cache_erase) X(cache_set) \
     X(policy_list) X(policy_set) X(policy_unset) \

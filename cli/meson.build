@@ -5,6 +5,7 @@ cli_sources = files(
   'bench_ndr.c',
   'bench_udp.c',
   'cache.c',
+  'capture.c',
   'command.c',
   'demo.c',
   'face.c',

@@ -4,8 +4,7 @@
 
 #include "common/log.h"
 
-/* The flags as typed, less those that are the command's own. */
-static json_t *arguments_of(const struct invocation *call)
+json_t *remote_arguments(const struct invocation *call)
 {
     json_t *arguments = allocated(json_object(), call->error);
     for (const struct field *field = call->usage->fields; arguments && !field_is_end(field);
@@ -32,7 +31,7 @@ struct session {
 static bool begin(struct invocation *call, struct session *session)
 {
     memset(session, 0, sizeof *session);
-    return command_bind(call, &session->options) && (session->arguments = arguments_of(call)) &&
+    return command_bind(call, &session->options) && (session->arguments = remote_arguments(call)) &&
            (session->client = client_connect(session->options.socket, call->error));
 }
 

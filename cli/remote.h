@@ -28,6 +28,9 @@ struct remote_options {
     REMOTE_FLAGS
 // clang-format on
 
+/* The flags as typed, less those that are the command's own; for the caller to release. */
+json_t *remote_arguments(const struct invocation *call);
+
 /* Prints a result for people. */
 typedef bool remote_print_fn(json_t *result, struct error *error);
 

@@ -1,10 +1,11 @@
 # igraph and GLPK are under the GPL, so only `cairn` links this library, never `cairnd`.
-control_deps = [strategies, dependency('igraph', version: '>=0.10', include_type: 'system')]
+control_deps = [strategies, libcrypto, dependency('igraph', version: '>=0.10', include_type: 'system')]
 control_deps += cc.find_library('glpk', has_headers: 'glpk.h')
 control = declare_dependency(
   dependencies: control_deps,
   link_with: static_library('control',
     files(
+      'capture.c',
       'client.c',
       'controller/census.c',
       'controller/chooser.c',

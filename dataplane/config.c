@@ -96,7 +96,7 @@ static const struct field congestion_fields[] = {
 static const struct field port_fields[] = {
     ORIGIN(struct port_config),
     {"name", FIELD_TEXT, PORT(name), "what faces call the port", .required = true},
-    {"device", FIELD_TEXT, PORT(device), "a PCI address or a DPDK virtual device",
+    {"device", FIELD_TEXT, PORT(device), "a PCI address, a DPDK virtual device or memif:///PATH",
      .required = true},
     {"mac", FIELD_PARSED, PORT(mac), "the port's address", .parse = address_parse_mac},
     {"mtu", FIELD_COUNT, PORT(mtu), "bytes after the Ethernet header", .least = LINK_MTU_LEAST,
@@ -187,5 +187,5 @@ bool config_bind(const struct node *root, struct config *config, struct arena *a
     config->cache.strategy.forwarding = -1;
     if (!config->router.workers)
         config->router.workers = MAX(config->router.cores.count, 1);
-    return config_check(config, error);
+    return config_add_memif_faces(config, arena, error) && config_check(config, error);
 }

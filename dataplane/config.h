@@ -176,7 +176,15 @@ long config_face_port(const struct config *config, const struct face_config *fac
 
 struct ip_host config_ip_host(const struct port_config *port);
 
-/* Parts of config_check and config_check_face. */
+/* The number of the port whose device a memif:// address is, or -1. */
+long config_memif_port(const struct config *config, const struct address *remote);
+
+/* Parts of config_bind, config_check and config_check_face. A memif port that no face names gets a
+ * local one, of its own name. */
+bool config_add_memif_faces(struct config *config, struct arena *arena, struct error *error);
+bool config_check_port_memif(const struct port_config *port, struct error *error);
+bool config_check_face_memif(const struct config *config, const struct face_config *face,
+                             struct error *error);
 bool config_check_port_ip(const struct port_config *port, struct error *error);
 bool config_check_face_ip(const struct config *config, const struct face_config *face,
                           struct error *error);

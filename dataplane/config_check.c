@@ -116,13 +116,16 @@ static bool check_ports(const struct config *config, struct error *error)
         if (!device_parse(port->device, &devices[i], error))
             return node_blame(port->origin, "device", error);
         for (size_t j = 0; j < i; j++)
-            if (strcmp(devices[i].name, devices[j].name) == 0)
+            if (strcmp(devices[i].name, devices[j].name) == 0 &&
+                address_equal(&devices[i].memif, &devices[j].memif))
                 return refuse(port->origin, "device", "port '%s' has %s already%s", ports[j].name,
                               devices[i].name,
-                              devices[i].pci ? "" : "; end this one in another number");
+                              devices[i].pci          ? ""
+                              : devices[i].memif.kind ? " at this path"
+                                                      : "; end this one in another number");
         if (port->mac.kind && !rte_is_valid_assigned_ether_addr(&port->mac.mac))
             return refuse(port->origin, "mac", "a port's address cannot be a group's, or zero");
-        if (!config_check_port_ip(port, error))
+        if (!config_check_port_memif(port, error) || !config_check_port_ip(port, error))
             return false;
         if (port->queues > config->router.workers)
             return refuse(port->origin, "queues", "there are only %lu workers",
@@ -135,10 +138,11 @@ static bool check_listeners(const struct config *config, struct error *error)
 {
     const struct address *listen = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++) {
-        if (listen[i].kind == ADDRESS_ETHER)
-            return refuse(config->origin, "listen",
-                          "%s is not a udp://, tcp:// or unix:// address; Ethernet needs a port",
-                          address_format(&listen[i]).text);
+        if (listen[i].kind == ADDRESS_ETHER || listen[i].kind == ADDRESS_MEMIF)
+            return refuse(
+                config->origin, "listen",
+                "%s is not a udp://, tcp:// or unix:// address; Ethernet and memif need a port",
+                address_format(&listen[i]).text);
         bool any_port = listen[i].kind != ADDRESS_UNIX && !socket_address_port(&listen[i].socket);
         for (size_t j = 0; j < i && !any_port; j++)
             if (address_equal(&listen[i], &listen[j]))
@@ -185,6 +189,10 @@ bool config_check_face(const struct config *config, const struct face_config *fa
 {
     if (face->name && (!*face->name || strlen(face->name) > FACE_NAME_LIMIT))
         return refuse(face->origin, "name", "a face's name has 1 to %d bytes", FACE_NAME_LIMIT);
+    if (!config_check_face_memif(config, face, error))
+        return false;
+    if (face->remote.kind == ADDRESS_MEMIF)
+        return true;
     if (face->remote.kind >= ADDRESS_TCP)
         return check_stream_face(face, error) && config_check_face_ip(config, face, error);
     if (face->remote.kind == ADDRESS_UDP)

@@ -28,7 +28,8 @@ bool config_check_port_ip(const struct port_config *port, struct error *error)
     if (port->gateway.count > 1 && ip_version_of(&gateways[0]) == ip_version_of(&gateways[1]))
         return refuse(port->origin, "gateway", "a port has at most one of each IP version");
     if (port->ip_vlan && !port->ip.count)
-        return refuse(port->origin, "ip_vlan", "it needs `ip`; an Ethernet face has its own `vlan`");
+        return refuse(port->origin, "ip_vlan",
+                      "it needs `ip`; an Ethernet face has its own `vlan`");
     if (host.own[IP_V6].length && port->mtu && port->mtu < IPV6_MTU_LEAST)
         return refuse(port->origin, "mtu", "IPv6 needs at least %d", IPV6_MTU_LEAST);
     for (size_t i = 0; i < port->gateway.count; i++) {
@@ -48,6 +49,8 @@ long config_face_port(const struct config *config, const struct face_config *fac
     struct error unknown;
     if (face->port)
         return config_find_port(config, face->port, &unknown);
+    if (face->remote.kind == ADDRESS_MEMIF)
+        return config_memif_port(config, &face->remote);
     if (face->remote.kind != ADDRESS_UDP || face->listener.kind)
         return -1;
     struct in6_addr remote = ip_of_socket(&face->remote.socket);

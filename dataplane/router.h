@@ -26,6 +26,7 @@ struct router {
     /* Messages go to a worker several at a time, since each visit costs it a system call. */
     struct peer_message outbox[16];
     size_t outbox_count;
+    uint64_t last_capture;
     uint64_t created_at, faces_checked_at;
 };
 
@@ -88,6 +89,14 @@ bool router_set_cache(struct router *router, struct cache_state state, struct er
 /* Acts on streams that opened or closed, without waiting for the tick. */
 void router_follow_streams(struct router *router);
 
+/* A capture of `count` frames of a face, or with 0 of all. It sees whatever crosses after the call,
+ * and ends by itself when its `read_at` is this old. */
+#define CAPTURE_PATIENCE (30 * SECOND)
+
+struct capture *router_start_capture(struct router *router, uint32_t face, uint16_t snap_length,
+                                     uint64_t count, struct error *error);
+void router_stop_capture(struct router *router, const struct capture *capture);
+
 /* Readable when Updates of mobile producers wait for router_hear_updates; -1 without a domain key.
  */
 int router_mobility_fd(const struct router *router);
@@ -98,5 +107,6 @@ struct mobility_counts router_count_mobility(const struct router *router);
 bool router_create_mobility(struct router *router, struct error *error);
 void router_tick_mobility(struct router *router, uint64_t now);
 void router_destroy_mobility(struct router *router);
+void router_expire_captures(struct router *router, uint64_t now);
 bool router_create_exchange(struct router *router, struct error *error);
 void router_tick_exchange(struct router *router, uint64_t now);

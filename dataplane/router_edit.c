@@ -214,6 +214,8 @@ static void follow_link(struct router *router, uint32_t number)
     for (struct link *link; (link = links_next(&plane->links, &slot));)
         if (link_is_on_port(link) && link->via == number)
             router_disable_face(router, link, link->disabled);
+    if (plane->ports[number].memif)
+        port_face_follow_memif(plane, (uint8_t)number);
     slow_path_wake(plane->slow_path);
     log_note("port %s: link %s",
              ((const struct port_config *)router->config->ports.items)[number].name,
@@ -241,6 +243,7 @@ void router_tick(struct router *router, uint64_t now)
     if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
         router->faces_checked_at = now;
         check_faces(router, now);
+        router_expire_captures(router, now);
         policies_follow_faces(router->policies);
     }
     router_follow_streams(router);

@@ -228,8 +228,10 @@ bool rib_remove(struct rib *rib, struct name prefix, uint32_t face, uint16_t ori
     return replace(rib, entry, routes, count, error);
 }
 
+enum { ANY_ORIGIN = -1 };
+
 /* Removes the routes of a face, and those that expire by `now`. */
-static bool sweep(struct rib *rib, uint32_t face, uint64_t now, struct error *error)
+static bool sweep(struct rib *rib, uint32_t face, int origin, uint64_t now, struct error *error)
 {
     uint64_t cursor = 0;
     for (struct entry *entry; (entry = next_entry(rib, &cursor));) {
@@ -237,7 +239,8 @@ static bool sweep(struct rib *rib, uint32_t face, uint64_t now, struct error *er
         size_t count = 0;
         for (size_t i = 0; i < entry->count; i++) {
             struct route route = entry->routes[i];
-            if (route.face == face || (route.expiry && route.expiry <= now))
+            if ((route.face == face && (origin == ANY_ORIGIN || route.origin == origin)) ||
+                (route.expiry && route.expiry <= now))
                 continue;
             note_expiry(rib, route.expiry);
             kept[count++] = route;
@@ -251,10 +254,15 @@ static bool sweep(struct rib *rib, uint32_t face, uint64_t now, struct error *er
 bool rib_remove_face(struct rib *rib, uint32_t face, bool had_plain, struct error *error)
 {
     /* A plain row that goes no longer captures. */
-    return sweep(rib, face, 0, error) &&
+    return sweep(rib, face, ANY_ORIGIN, 0, error) &&
            (!had_plain ||
             (fib_remove_face(rib->fib, face, error) &&
              write_heirs(rib, find(rib, (struct name){(const uint8_t *)"", 0}), error)));
+}
+
+bool rib_remove_origin(struct rib *rib, uint32_t face, uint16_t origin, struct error *error)
+{
+    return sweep(rib, face, origin, 0, error);
 }
 
 bool rib_expire(struct rib *rib, uint64_t now, struct error *error)
@@ -262,7 +270,7 @@ bool rib_expire(struct rib *rib, uint64_t now, struct error *error)
     if (!rib->next_expiry || rib->next_expiry > now)
         return true;
     rib->next_expiry = 0;
-    if (sweep(rib, 0, now, error))
+    if (sweep(rib, 0, ANY_ORIGIN, now, error))
         return true;
     rib->next_expiry = now;
     return false;

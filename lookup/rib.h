@@ -62,6 +62,9 @@ bool rib_remove(struct rib *rib, struct name prefix, uint32_t face, uint16_t ori
  * whole FIB. */
 bool rib_remove_face(struct rib *rib, uint32_t face, bool had_plain, struct error *error);
 
+/* Removes a face's routes of one origin but ORIGIN_STATIC, reading all entries. */
+bool rib_remove_origin(struct rib *rib, uint32_t face, uint16_t origin, struct error *error);
+
 /* Removes the routes whose time is up, reading all entries if there is one. */
 bool rib_expire(struct rib *rib, uint64_t now, struct error *error);
 

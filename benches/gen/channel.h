@@ -1,6 +1,6 @@
-/* The generator's end of a link to a forwarder: a kernel UDP socket or a DPDK port. It moves whole
- * packets in bursts, cutting and joining fragments, and allocates nothing once open. One thread at
- * a time. */
+/* The generator's end of a link to a forwarder: a kernel UDP socket, a DPDK port or memif. It moves
+ * whole packets in bursts, cutting and joining fragments, and allocates nothing once open. One
+ * thread at a time. */
 #pragma once
 
 #include "dataplane/engine/reassembly.h"
@@ -78,6 +78,7 @@ struct channel_driver {
 
 /* NULL on failure. A port needs DPDK running, and its device checked. */
 struct channel *channel_open_udp(const struct channel_options *options, struct error *error);
+struct channel *channel_open_memif(const struct channel_options *options, struct error *error);
 struct channel *channel_open_port(const struct channel_options *options,
                                   const struct device *device, struct error *error);
 void channel_close(struct channel *channel);

@@ -24,8 +24,15 @@ static bool settle_port(const struct channel_options *side, enum side role, stru
     return true;
 }
 
+static bool is_memif(const struct channel_options *side)
+{
+    return side->remote.kind == ADDRESS_MEMIF || side->local.kind == ADDRESS_MEMIF;
+}
+
 static bool settle_socket(struct channel_options *side, enum side role, struct error *error)
 {
+    if (role == CONSUMER && is_memif(side) && side->local.kind)
+        return fail_input(error, "memif needs only --remote memif:///PATH, and no --local");
     if (side->remote.kind == ADDRESS_ETHER || side->mac.kind || side->vlan)
         return fail_input(error, "a MAC address or a VLAN needs a DPDK port, such as "
                                  "net_af_packet0,iface=eth1 or a PCI address");
@@ -93,7 +100,8 @@ static bool open_channels(struct tester *tester, const struct tester_options *op
         if (!options->wanted[role])
             continue;
         tester->channels[role] = sides[role].port ? channel_open_port(&sides[role], device++, error)
-                                                  : channel_open_udp(&sides[role], error);
+                                 : is_memif(&sides[role]) ? channel_open_memif(&sides[role], error)
+                                                          : channel_open_udp(&sides[role], error);
         if (!tester->channels[role])
             return sides[role].port && fail_within(error, "port %s", sides[role].port);
     }
@@ -189,6 +197,10 @@ void tester_announce(const struct tester *tester, struct name prefix)
     const struct channel *channel = tester->channels[PRODUCER];
     struct address_text local = address_format(&channel->local);
     log_note("answering %s at %s; route it here with", name_to_uri(prefix, uri), local.text);
+    if (channel->local.kind == ADDRESS_MEMIF) {
+        log_note("  cairn route add %s %s", uri, local.text);
+        return;
+    }
     log_note("  cairn face add origin %s%s", local.text, channel->fd < 0 ? " --port PORT" : "");
     log_note("  cairn route add %s origin", uri);
 }

@@ -32,7 +32,8 @@ static bool is_port(const char *text)
     return digits && digits <= 5 && !text[digits] && strtoul(text, NULL, 10) <= UINT16_MAX;
 }
 
-static bool parse_host(const char *text, int family, int flags, struct address *address, struct error *error)
+static bool parse_host(const char *text, int family, int flags, struct address *address,
+                       struct error *error)
 {
     char copy[300], *host = copy, *port;
     if (snprintf(copy, sizeof copy, "%s", text) >= (int)sizeof copy)
@@ -54,7 +55,8 @@ static bool parse_host(const char *text, int family, int flags, struct address *
     struct in_addr ignored;
     if (!host[strspn(host, "0123456789.")] && inet_pton(AF_INET, host, &ignored) != 1)
         return fail_input(error, "'%s' is not an IPv4 address", host);
-    struct addrinfo hints = {.ai_flags = flags, .ai_family = family, .ai_socktype = SOCK_DGRAM}, *found;
+    struct addrinfo hints = {.ai_flags = flags, .ai_family = family, .ai_socktype = SOCK_DGRAM},
+                    *found;
     int status = getaddrinfo(host, service, &hints, &found);
     if (status != 0)
         return fail_input(error, "cannot resolve '%s': %s", host, gai_strerror(status));
@@ -65,11 +67,14 @@ static bool parse_host(const char *text, int family, int flags, struct address *
 
 static bool parse_path(const char *path, struct address *address, struct error *error)
 {
+    if (address->kind == ADDRESS_MEMIF && *path != '/')
+        return fail_input(error, "the path must be absolute, as in memif:///run/cairn/app.sock");
     if (*path && *path != '/')
         return fail_input(error, "the path must be absolute, as in unix://" NFD_SOCKET);
     return snprintf(address->path, sizeof address->path, "%s", *path ? path : NFD_SOCKET) <
                (int)sizeof address->path ||
-           fail_input(error, "a socket's path can have at most %zu bytes", sizeof address->path - 1);
+           fail_input(error, "a socket's path can have at most %zu bytes",
+                      sizeof address->path - 1);
 }
 
 static bool parse(const char *uri, int flags, struct address *address, struct error *error)
@@ -79,10 +84,11 @@ static bool parse(const char *uri, int flags, struct address *address, struct er
         enum address_kind kind;
         int family;
     } schemes[] = {
-        {"udp://", ADDRESS_UDP, AF_UNSPEC}, {"udp4://", ADDRESS_UDP, AF_INET},
-        {"udp6://", ADDRESS_UDP, AF_INET6}, {"tcp://", ADDRESS_TCP, AF_UNSPEC},
-        {"tcp4://", ADDRESS_TCP, AF_INET},  {"tcp6://", ADDRESS_TCP, AF_INET6},
-        {"unix://", ADDRESS_UNIX, AF_UNIX}, {"ether://", ADDRESS_ETHER, AF_PACKET},
+        {"udp://", ADDRESS_UDP, AF_UNSPEC},   {"udp4://", ADDRESS_UDP, AF_INET},
+        {"udp6://", ADDRESS_UDP, AF_INET6},   {"tcp://", ADDRESS_TCP, AF_UNSPEC},
+        {"tcp4://", ADDRESS_TCP, AF_INET},    {"tcp6://", ADDRESS_TCP, AF_INET6},
+        {"unix://", ADDRESS_UNIX, AF_UNIX},   {"ether://", ADDRESS_ETHER, AF_PACKET},
+        {"memif://", ADDRESS_MEMIF, AF_UNIX},
     };
     for (size_t i = 0; i < COUNT_OF(schemes); i++) {
         size_t size = strlen(schemes[i].scheme);
@@ -91,7 +97,7 @@ static bool parse(const char *uri, int flags, struct address *address, struct er
         *address = (struct address){.kind = schemes[i].kind};
         if (address->kind == ADDRESS_ETHER)
             return address_parse_mac(uri + size, address, NULL, error);
-        return (address->kind == ADDRESS_UNIX
+        return (schemes[i].family == AF_UNIX
                     ? parse_path(uri + size, address, error)
                     : parse_host(uri + size, schemes[i].family, flags, address, error)) ||
                fail_within(error, "'%.100s'", uri);
@@ -134,13 +140,16 @@ struct address_text address_format(const struct address *address)
                  mac[2], mac[3], mac[4], mac[5]);
     } else if (address->kind == ADDRESS_UNIX) {
         snprintf(out.text, sizeof out.text, "unix://%s", address->path);
+    } else if (address->kind == ADDRESS_MEMIF) {
+        snprintf(out.text, sizeof out.text, "memif://%s", address->path);
     } else if (address->kind == ADDRESS_FD) {
         snprintf(out.text, sizeof out.text, "fd://%d", address->fd);
     } else if (address->kind) {
         getnameinfo(&address->socket.any, socket_address_size(&address->socket), host, sizeof host,
                     NULL, 0, NI_NUMERICHOST);
         snprintf(out.text, sizeof out.text,
-                 address->socket.any.sa_family == AF_INET ? "%s://%s:%u" : "%s://[%s]:%u", address->kind == ADDRESS_UDP ? "udp" : "tcp", host,
+                 address->socket.any.sa_family == AF_INET ? "%s://%s:%u" : "%s://[%s]:%u",
+                 address->kind == ADDRESS_UDP ? "udp" : "tcp", host,
                  socket_address_port(&address->socket));
     }
     return out;

@@ -1,6 +1,6 @@
 /* The addresses of faces and listeners: udp://HOST[:PORT] and tcp://HOST[:PORT], with udp4://,
- * tcp6:// and so on to choose a family and [brackets] round an IPv6 address; unix:///PATH; and
- * ether://MAC. */
+ * tcp6:// and so on to choose a family and [brackets] round an IPv6 address; unix:///PATH;
+ * memif:///PATH; and ether://MAC. */
 #pragma once
 
 #include <netinet/in.h>
@@ -18,6 +18,7 @@ enum address_kind {
     ADDRESS_NONE,
     ADDRESS_UDP,
     ADDRESS_ETHER,
+    ADDRESS_MEMIF,
     ADDRESS_TCP, /* this and those after it are streams */
     ADDRESS_UNIX,
     ADDRESS_FD, /* an application on a Unix socket, which has no address; never parsed */

@@ -51,6 +51,11 @@ static bool read_interface(struct device *device, struct error *error)
 bool device_parse(const char *text, struct device *device, struct error *error)
 {
     *device = (struct device){0};
+    if (strncasecmp(text, "memif:", strlen("memif:")) == 0) {
+        device->software = true;
+        snprintf(device->name, sizeof device->name, "memif");
+        return address_parse(text, &device->memif, NULL, error);
+    }
     size_t size = strcspn(text, ",");
     if (size >= sizeof device->name || strlen(text) >= 512)
         return fail_input(error, "too long: a device has 511 characters at most, its name 63");
@@ -138,14 +143,17 @@ static bool check_addresses(const struct device *device, struct error *error)
         return true;
     for (const struct ifaddrs *row = all; row && unused; row = row->ifa_next) {
         int family = row->ifa_addr ? row->ifa_addr->sa_family : AF_UNSPEC;
-        if ((family != AF_INET && family != AF_INET6) || strcmp(row->ifa_name, device->interface) != 0)
+        if ((family != AF_INET && family != AF_INET6) ||
+            strcmp(row->ifa_name, device->interface) != 0)
             continue;
         struct in6_addr address = ip_of_socket((const union socket_address *)row->ifa_addr);
         if (ip_host_has(&device->ip, &address))
-            unused = fail_system(error, "ip: the kernel has %s on %s too, and would answer for it. Give "
-                               "the port another address, or run `sudo ip address del %s dev %s`",
-                               ip_format(&address).text, device->interface,
-                               ip_format_subnet(&device->ip.own[ip_version_of(&address)]).text, device->interface);
+            unused = fail_system(error,
+                                 "ip: the kernel has %s on %s too, and would answer for it. Give "
+                                 "the port another address, or run `sudo ip address del %s dev %s`",
+                                 ip_format(&address).text, device->interface,
+                                 ip_format_subnet(&device->ip.own[ip_version_of(&address)]).text,
+                                 device->interface);
     }
     freeifaddrs(all);
     return unused;
@@ -178,8 +186,9 @@ static bool check_interface(struct device *device, uint16_t mtu, struct error *e
     if (strstr(device->name, "af_packet") && !strstr(device->arguments, ",frame") &&
         !strstr(device->arguments, ",blocksz"))
         snprintf(device->arguments + used, sizeof device->arguments - used, "%s",
-                 device->mtu > 1900 || device->ip.own[IP_V4].length ? ",framesz=9216,blocksz=36864,framecnt=2048"
-                                    : ",framecnt=4096");
+                 device->mtu > 1900 || device->ip.own[IP_V4].length
+                     ? ",framesz=9216,blocksz=36864,framecnt=2048"
+                     : ",framecnt=4096");
     return check_addresses(device, error);
 }
 
@@ -241,7 +250,7 @@ static bool check_pci(const char *root, const char *address, struct error *error
 
 bool device_check(struct device *device, const char *root, uint16_t mtu, struct error *error)
 {
-    device->mtu = mtu ? mtu : PORT_MTU_DEFAULT;
+    device->mtu = mtu ? mtu : device->memif.kind ? PORT_MTU_LIMIT : PORT_MTU_DEFAULT;
     if (device->pci)
         return check_pci(root, device->name, error);
     return !*device->interface || check_interface(device, mtu, error);

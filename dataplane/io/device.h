@@ -14,15 +14,16 @@ struct device {
     bool pci;
     bool software; /* the CPU reads the packets that it sends, so any memory will do for them */
     char interface[IF_NAMESIZE]; /* the kernel interface that it sits on, or "" */
+    struct address memif;        /* of no kind unless it is a memif port, which DPDK never sees */
     uint16_t mtu;
     struct ip_host ip; /* the caller's to set, before device_check */
 };
 
-/* Splits a PCI address or a virtual device string. Touches nothing. */
+/* Splits a PCI address, a virtual device string or a memif:// address. Touches nothing. */
 bool device_parse(const char *text, struct device *device, struct error *error);
 
 /* Checks driver, permissions and MTU under `root` ("" for the real /sys and /dev), and settles the
- * MTU: `mtu`, or if that is 0 the kernel interface's, or 1500. */
+ * MTU: `mtu`, or if that is 0 the kernel interface's, or 1500, or for memif the most. */
 bool device_check(struct device *device, const char *root, uint16_t mtu, struct error *error);
 
 /* Whether a kernel interface is up and has a carrier. */

@@ -35,7 +35,7 @@ static ALWAYS_INLINE struct rte_mempool *pool_for(const struct output *output,
 static ALWAYS_INLINE uint8_t *write_header(uint8_t *out, const struct link *link,
                                            enum framing framing)
 {
-    if (framing == FRAMING_SOCKET)
+    if (framing == FRAMING_SOCKET || framing == FRAMING_MEMIF)
         return out;
     size_t size = link->header_size;
     size_t first = framing == FRAMING_ETHER ? 12 : framing == FRAMING_IPV4 ? 32 : 48;
@@ -85,18 +85,21 @@ static ALWAYS_INLINE uint64_t sum_payload(const struct rte_mbuf *frame, size_t h
 }
 
 static ALWAYS_INLINE void send_udp(struct output *output, const struct link *link,
-                                   struct rte_mbuf *frame, enum ip_version version, bool fits)
+                                   struct rte_mbuf *frame, enum ip_version version, bool fits,
+                                   bool watched)
 {
     size_t ip_at = link->header_size - UDP_HEADER_SIZE - ip_header_size(version);
-    bool offloaded = fits && output->plane->ports[link->via].sums;
+    bool offloaded = fits && !watched && output->plane->ports[link->via].sums;
     udp_seal(buffer_bytes(frame) + ip_at, version, link->sums, frame->pkt_len - link->header_size,
-             htons((uint16_t)++output->ip_id), offloaded ? 0 : sum_payload(frame, link->header_size),
-             offloaded);
+             htons((uint16_t)++output->ip_id),
+             offloaded ? 0 : sum_payload(frame, link->header_size), offloaded);
     if (offloaded) {
         frame->tx_offload = rte_mbuf_tx_offload(ip_at, ip_header_size(version), 0, 0, 0, 0, 0);
         frame->ol_flags |=
             RTE_MBUF_F_TX_UDP_CKSUM | (version == IP_V4 ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6);
     }
+    if (watched)
+        capture_departure(&output->plane->captures, link, frame);
     if (LIKELY(fits))
         queue_ip(output, link->via, frame);
     else
@@ -105,16 +108,21 @@ static ALWAYS_INLINE void send_udp(struct output *output, const struct link *lin
 
 /* Takes a frame whose header is as write_header left it. */
 static ALWAYS_INLINE void send_frame(struct output *output, const struct link *link,
-                                     struct rte_mbuf *frame, enum framing framing, bool fits)
+                                     struct rte_mbuf *frame, enum framing framing, bool fits,
+                                     bool watched)
 {
     if (is_udp(framing)) {
-        send_udp(output, link, frame, framing == FRAMING_IPV4 ? IP_V4 : IP_V6, fits);
-    } else if (framing == FRAMING_ETHER) {
-        output_pad(frame, link->header_size + LEAST_PAYLOAD);
-        output_queue_frame(output, link->via, frame);
-    } else {
-        output_queue_datagram(output, (struct datagram){frame, link->face.id});
+        send_udp(output, link, frame, framing == FRAMING_IPV4 ? IP_V4 : IP_V6, fits, watched);
+        return;
     }
+    if (framing == FRAMING_ETHER)
+        output_pad(frame, link->header_size + LEAST_PAYLOAD);
+    if (watched)
+        capture_departure(&output->plane->captures, link, frame);
+    if (framing == FRAMING_SOCKET)
+        output_queue_datagram(output, (struct datagram){frame, link->face.id});
+    else
+        output_queue_frame(output, link->via, frame);
 }
 
 static COLD void send_fragments(struct output *output, const struct link *link,
@@ -132,7 +140,8 @@ static COLD void send_fragments(struct output *output, const struct link *link,
         uint8_t *out = mempcpy(buffer_bytes(frame), link->header, link->header_size);
         size_t size = fragmenter_next(&fragmenter, out);
         buffer_set_size(frame, link->header_size + size);
-        send_frame(output, link, frame, link->framing, fits_port(link, link->framing, size));
+        send_frame(output, link, frame, link->framing, fits_port(link, link->framing, size),
+                   output_is_watched(output));
     }
 }
 
@@ -150,7 +159,7 @@ static ALWAYS_INLINE struct rte_mbuf *reuse(struct packet *spent, ptrdiff_t offs
 }
 
 static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoing *outgoing,
-                                      enum framing framing)
+                                      enum framing framing, bool watched)
 {
     const struct link *link = (const struct link *)outgoing->face;
     size_t size = outgoing->size, head = link_header_size(outgoing->header, size);
@@ -194,18 +203,19 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
     } else if (!in_place) {
         memcpy(out, outgoing->wire, size);
     }
-    send_frame(output, link, frame, framing, fits);
+    send_frame(output, link, frame, framing, fits, watched);
 }
 
 static void send_any(struct output *output, const struct outgoing *outgoing)
 {
     const struct link *link = (const struct link *)outgoing->face;
-    if (link->framing == FRAMING_IPV4)
-        send_packet(output, outgoing, FRAMING_IPV4);
-    else if (link->framing == FRAMING_IPV6)
-        send_packet(output, outgoing, FRAMING_IPV6);
+    bool watched = output_is_watched(output);
+    if (link->framing == FRAMING_IPV4 && !watched)
+        send_packet(output, outgoing, FRAMING_IPV4, false);
+    else if (link->framing == FRAMING_IPV6 && !watched)
+        send_packet(output, outgoing, FRAMING_IPV6, false);
     else
-        send_packet(output, outgoing, link->framing);
+        send_packet(output, outgoing, link->framing, watched);
 }
 
 static COLD void send_marked(struct output *output, const struct outgoing *outgoing)
@@ -226,8 +236,8 @@ void framing_send(void *context, const struct outgoing *outgoing)
     const struct link *link = (const struct link *)outgoing->face;
     if (UNLIKELY(READ_ONCE(link->mark_due) || output->congestion.due))
         send_marked(output, outgoing);
-    else if (LIKELY(link->framing == FRAMING_ETHER))
-        send_packet(output, outgoing, FRAMING_ETHER);
+    else if (LIKELY(link->framing == output->direct))
+        send_packet(output, outgoing, FRAMING_ETHER, false);
     else
         send_any(output, outgoing);
 }

@@ -167,9 +167,30 @@ static enum drop classify(struct input *input, struct arrival *arrival)
                                  : classify_ip(input, arrival, v4 ? IP_V4 : IP_V6);
 }
 
+static size_t receive_bare(struct input *input, uint8_t port, struct rte_mbuf **frames,
+                           size_t count, struct packet *packets)
+{
+    uint32_t face = links_find_memif(&input->plane->links, port);
+    if (UNLIKELY(!face)) {
+        drops_add(input->drops, DROP_UNKNOWN_FACE, count);
+        rte_pktmbuf_free_bulk(frames, (unsigned)count);
+        return 0;
+    }
+    for (size_t i = 0; i < count; i++) {
+        packets[i].wire = buffer_bytes(frames[i]);
+        packets[i].buffer = frames[i];
+        packets[i].face = face;
+        packets[i].size = frames[i]->data_len;
+        packets[i].sender = 0;
+    }
+    return count;
+}
+
 size_t input_receive(struct input *input, uint8_t port, struct rte_mbuf **frames, size_t count,
                      struct packet *packets, uint64_t now)
 {
+    if (input->plane->ports[port].memif)
+        return receive_bare(input, port, frames, count, packets);
     for (size_t i = 0; i < count; i++) {
         __builtin_prefetch(buffer_bytes(frames[i]));
         __builtin_prefetch(buffer_bytes(frames[i]) + CACHE_LINE);

@@ -34,8 +34,11 @@ static struct name link_key(struct address_key *key, const struct link *link)
         struct address_text uri = address_format(&link->remote);
         return make_key(key, UINT8_MAX, 0, uri.text, link->accepted ? 0 : strlen(uri.text));
     }
+    if (link->remote.kind == ADDRESS_MEMIF)
+        return make_key(key, link->via, 0, "", 0);
     if (link->remote.kind == ADDRESS_UDP)
-        return udp_key(key, link->via | (link_is_on_port(link) ? ON_PORT : 0), &link->remote.socket);
+        return udp_key(key, link->via | (link_is_on_port(link) ? ON_PORT : 0),
+                       &link->remote.socket);
     return make_key(key, link->via, link->vlan, &link->remote.mac, RTE_ETHER_ADDR_LEN);
 }
 
@@ -68,6 +71,12 @@ uint32_t links_find_udp_on_port(const struct links *links, uint8_t port,
                                 const union socket_address *remote)
 {
     return links_find_udp(links, port | ON_PORT, remote);
+}
+
+uint32_t links_find_memif(const struct links *links, uint8_t port)
+{
+    struct address_key key;
+    return find(&links->by_address, make_key(&key, port, 0, "", 0));
 }
 
 uint32_t links_find_same(const struct links *links, const struct link *link)
@@ -161,7 +170,8 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
     added->earlier = slot_traffic(links, added->face.id);
     struct address_key key;
     const uint32_t *id = &added->face.id;
-    if ((link->accepted || name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error)) &&
+    if ((link->accepted ||
+         name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error)) &&
         (!*link->name ||
          name_table_put(&links->by_name, name_key(&key, link->name), id, sizeof *id, error)))
         return added;

@@ -12,7 +12,7 @@
 enum { PORT_HEADER_LIMIT = 66 /* with UDP/IPv6 */ };
 
 /* What goes before a face's frames. All but the first are on a port. */
-enum framing { FRAMING_SOCKET, FRAMING_ETHER, FRAMING_IPV4, FRAMING_IPV6 };
+enum framing { FRAMING_SOCKET, FRAMING_ETHER, FRAMING_IPV4, FRAMING_IPV6, FRAMING_MEMIF };
 
 /* Where a UDP face on a port gets its Ethernet destination. */
 enum next_hop_source { NEXT_HOP_GIVEN, NEXT_HOP_ASKED, NEXT_HOP_HEARD };
@@ -34,7 +34,7 @@ enum connection_state {
 struct link {
     struct face face;
     uint16_t mtu;        /* of what follows the Ethernet or UDP header */
-    uint8_t header_size; /* 0 for a socket */
+    uint8_t header_size; /* 0 for a socket or memif */
     uint8_t via;         /* the port or the socket */
     bool mark_due;       /* the next packet gets a CongestionMark */
     uint8_t framing;
@@ -154,6 +154,7 @@ uint32_t links_find_udp(const struct links *links, uint8_t socket,
                         const union socket_address *remote);
 uint32_t links_find_udp_on_port(const struct links *links, uint8_t port,
                                 const union socket_address *remote);
+uint32_t links_find_memif(const struct links *links, uint8_t port);
 uint32_t links_find_same(const struct links *links, const struct link *link);
 
 /* NULL where no face has the name. */

@@ -17,8 +17,7 @@ void output_flush_port(struct output *output, uint32_t port)
     struct port_batch *batch = &output->ports[port];
     unsigned sent;
     if (batch->queue >= 0) {
-        sent = rte_eth_tx_burst(plane->ports[port].id, (uint16_t)batch->queue, batch->frames,
-                                batch->count);
+        sent = port_send(&plane->ports[port], (uint16_t)batch->queue, batch->frames, batch->count);
     } else {
         sent = rte_ring_enqueue_burst(plane->send_rings[port], (void **)batch->frames, batch->count,
                                       NULL);
@@ -137,6 +136,7 @@ void output_init(struct output *output, struct plane *plane, uint32_t worker, st
     output->drops = engine_drops(engine);
     /* Workers share faces, so each numbers its fragments in a range of its own. */
     output->sequence = (uint64_t)worker << 56 | (rte_rand() >> 16);
+    output_watch(output, false);
     output->ip_id = (uint32_t)rte_rand();
     for (uint32_t number = 0; number < plane->port_count; number++) {
         const struct port *port = &plane->ports[number];

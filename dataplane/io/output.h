@@ -14,6 +14,7 @@ struct output {
     uint64_t workers_waiting; /* the same for hand-offs */
     uint64_t workers_crowded; /* those whose ring was last seen nearly full */
     uint64_t sequence;        /* of fragments */
+    uint8_t direct;           /* FRAMING_ETHER, or while frames are captured no framing at all */
     uint32_t ip_id;           /* of the last datagram */
     uint32_t datagram_count;
     struct port_congestion congestion;
@@ -44,6 +45,17 @@ size_t output_send_for_others(struct output *output);
 /* Whether every other worker has room for a burst. Receiving waits for that, so that a worker that
  * falls behind fills the port's queue, and costs no work on packets that would be dropped. */
 bool output_has_room(struct output *output);
+
+/* Whether it shows its frames to the plane's captures. */
+static inline void output_watch(struct output *output, bool watched)
+{
+    output->direct = watched ? UINT8_MAX : FRAMING_ETHER;
+}
+
+static inline bool output_is_watched(const struct output *output)
+{
+    return output->direct != FRAMING_ETHER;
+}
 
 /* Takes a whole frame for a port. */
 void output_send_frame(struct output *output, uint8_t port, struct rte_mbuf *frame);

@@ -51,8 +51,8 @@ static bool make_rings(struct plane *plane)
         if (plane->ports[port].send_queues == workers)
             continue;
         bool one_sender = workers - plane->ports[port].send_queues == 1;
-        plane->send_rings[port] =
-            plane_new_ring(sizeof(struct rte_mbuf *), SEND_RING_SIZE, one_sender ? RING_F_SP_ENQ : 0);
+        plane->send_rings[port] = plane_new_ring(sizeof(struct rte_mbuf *), SEND_RING_SIZE,
+                                                 one_sender ? RING_F_SP_ENQ : 0);
         made &= plane->send_rings[port] != NULL;
     }
     return made;
@@ -99,6 +99,8 @@ void plane_disconnect(struct plane *plane)
                 rte_pktmbuf_free(packet.buffer);
         doorbell_destroy(&plane->worker_bells[from]);
     }
+    for (size_t i = 0; i < CAPTURE_LIMIT; i++)
+        capture_destroy(plane->captures.running[i]);
     regions_release(&plane->hand_off_memory);
     doorbell_destroy(&plane->socket_bell);
     requests_destroy(&plane->requests);

@@ -6,6 +6,7 @@
 #include <rte_rcu_qsbr.h>
 #include <rte_ring.h>
 
+#include "dataplane/io/capture.h"
 #include "dataplane/io/doorbell.h"
 #include "dataplane/io/hand_off.h"
 #include "dataplane/io/links.h"
@@ -28,12 +29,14 @@ struct plane {
     bool stopping;
     bool store_in_heap; /* stored packets lie in DPDK's memory, which NICs can read */
 
+    struct captures captures;
+
     struct port ports[PORT_LIMIT];
     uint32_t port_count;
     /* By port: frames from workers that have no send queue there, for the owner of queue 0. */
     struct rte_ring *send_rings[PORT_LIMIT];
     struct slow_path *slow_path; /* NULL without ports */
-    struct rte_mempool *large; /* for datagrams, and whatever no port's buffer holds */
+    struct rte_mempool *large;   /* for datagrams, and whatever no port's buffer holds */
 
     /* Datagrams all enter at worker 0, so that those of one name stay in order. */
     struct rte_ring *from_sockets;

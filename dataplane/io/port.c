@@ -21,6 +21,8 @@ uint16_t port_buffer_room(const struct device *device)
 {
     if (strstr(device->name, "af_xdp"))
         return BUFFER_PAGE;
+    if (device->memif.kind)
+        return BUFFER_LARGE;
     return device->mtu <= SMALL_MTU_LIMIT && !strstr(device->arguments, ",framesz=") ? BUFFER_SMALL
                                                                                      : BUFFER_LARGE;
 }
@@ -141,9 +143,23 @@ static bool take_address(struct port *port, const struct rte_ether_addr *mac, st
     return status == 0 || status == -ENOTSUP || refuse("take `mac`", status, error);
 }
 
+static bool open_memif(struct port *port, uint32_t buffers, struct error *error)
+{
+    if (!(port->memif = memif_server_create(&port->device.memif, error)))
+        return false;
+    char name[RTE_MEMPOOL_NAMESIZE];
+    snprintf(name, sizeof name, "memif%d", port->memif->listener);
+    port->driver = "memif";
+    port->numa_node = SOCKET_ID_ANY;
+    port->receive_queues = port->send_queues = 1;
+    return (port->pool = buffers_create(name, buffers, BUFFER_LARGE, SOCKET_ID_ANY, error));
+}
+
 bool port_open(struct port *port, const struct port_options *options, struct error *error)
 {
     *port = (struct port){.device = *options->device, .on_demand = options->on_demand};
+    if (port->device.memif.kind)
+        return open_memif(port, options->buffers, error);
     const char *interface = port->device.interface;
     if ((*interface && !interface_open(&port->interface, interface, error)) ||
         !find_device(port, error))
@@ -185,6 +201,8 @@ bool port_open(struct port *port, const struct port_options *options, struct err
 
 void port_close(struct port *port)
 {
+    memif_server_destroy(port->memif);
+    port->memif = NULL;
     interface_close(&port->interface);
     if (port->started)
         rte_eth_dev_stop(port->id);
@@ -204,9 +222,10 @@ bool port_poll_link(struct port *port)
     bool was_up = port->up;
     struct rte_eth_link link;
     /* The drivers that sit on a kernel interface call their link up whatever the interface does. */
-    bool up =
-        *port->device.interface ? interface_is_up(port->device.interface)
-                                : rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
+    bool up = port->memif               ? memif_server_tend(port->memif)
+              : *port->device.interface ? interface_is_up(port->device.interface)
+                                        : rte_eth_link_get_nowait(port->id, &link) != 0 ||
+                                              link.link_status;
     WRITE_ONCE(port->up, up);
     interface_tend(&port->interface, port->up && !was_up);
     return port->up != was_up;
@@ -214,10 +233,21 @@ bool port_poll_link(struct port *port)
 
 struct port_counts port_count(const struct port *port)
 {
+    if (port->memif)
+        return (struct port_counts){READ_ONCE(port->memif->frames_in),
+                                    READ_ONCE(port->memif->frames_out), 0,
+                                    READ_ONCE(port->memif->errors)};
     struct rte_eth_stats stats = {0};
     rte_eth_stats_get(port->id, &stats);
     /* Later releases of af_packet read the kernel's count too, and each reading resets it. */
     uint64_t missed = stats.imissed + stats.rx_nombuf + port->interface.missed;
     return (struct port_counts){stats.ipackets, stats.opackets, missed,
                                 stats.ierrors + stats.oerrors};
+}
+
+int port_wakes_by(const struct port *port, uint16_t queue)
+{
+    if (port->memif)
+        return port->memif->events;
+    return port->interface.ring_count == port->receive_queues ? port->interface.rings[queue] : -1;
 }

@@ -1,10 +1,12 @@
-/* One DPDK Ethernet port. All calls are for the control thread; queues belong to workers. */
+/* One DPDK Ethernet port, or a memif one. Calls are for the control thread; queues belong to
+ * workers. */
 #pragma once
 
 #include <rte_ethdev.h>
 
 #include "dataplane/io/buffers.h"
 #include "dataplane/io/interface.h"
+#include "dataplane/memif/server.h"
 
 enum { PORT_LIMIT = 16, PORT_DESCRIPTORS = 1024, ETHERTYPE_NDN = 0x8624 };
 
@@ -17,6 +19,7 @@ struct port_options {
 };
 
 struct port {
+    struct memif_server *memif; /* NULL for a DPDK port */
     uint16_t id;
     uint16_t receive_queues, send_queues;
     struct rte_ether_addr mac;
@@ -56,3 +59,21 @@ void port_join_groups(struct port *port);
 bool port_poll_link(struct port *port);
 
 struct port_counts port_count(const struct port *port);
+
+/* For a queue's owner: as rte_eth_rx_burst and rte_eth_tx_burst. */
+static ALWAYS_INLINE uint16_t port_receive(const struct port *port, uint16_t queue,
+                                           struct rte_mbuf **frames, uint16_t most)
+{
+    return port->memif ? memif_server_receive(port->memif, port->pool, frames, most)
+                       : rte_eth_rx_burst(port->id, queue, frames, most);
+}
+
+static ALWAYS_INLINE uint16_t port_send(const struct port *port, uint16_t queue,
+                                        struct rte_mbuf **frames, uint16_t count)
+{
+    return port->memif ? memif_server_send(port->memif, frames, count)
+                       : rte_eth_tx_burst(port->id, queue, frames, count);
+}
+
+/* What is readable when a queue has frames, or -1. A memif port's must be dozing. */
+int port_wakes_by(const struct port *port, uint16_t queue);

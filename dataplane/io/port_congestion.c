@@ -10,6 +10,8 @@
  * queue is long from half of them on. */
 static uint64_t queued_bytes(const struct port *port, uint16_t queue)
 {
+    if (port->memif)
+        return memif_server_is_crowded(port->memif) ? UINT64_MAX : 0;
     if (queue < port->interface.ring_count)
         return socket_unsent(port->interface.rings[queue]);
     return rte_eth_tx_descriptor_status(port->id, queue, PORT_DESCRIPTORS / 2) ==

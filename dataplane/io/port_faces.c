@@ -30,11 +30,35 @@ void port_face_frame_udp(struct link *link, const struct port *port)
     port_face_set_path_mtu(link, port, port->device.mtu);
 }
 
+/* Some clients cannot read a packet that goes on in a second slot. */
+static uint16_t memif_mtu(const struct port *port)
+{
+    return port->up ? MIN(port->device.mtu, memif_server_room(port->memif)) : port->device.mtu;
+}
+
+void port_face_follow_memif(struct plane *plane, uint8_t number)
+{
+    const struct port *port = &plane->ports[number];
+    struct link *link = links_get(&plane->links, links_find_memif(&plane->links, number));
+    struct error ignored; /* the routes then stay, for a face that is down */
+    pthread_mutex_lock(&plane->lock);
+    if (link)
+        WRITE_ONCE(link->mtu, memif_mtu(port));
+    if (link && link->registered && !port->up)
+        rib_remove_origin(&plane->links.rib, link->face.id, ORIGIN_APP, &ignored);
+    memif_server_switch(port->memif, &plane->retired);
+    pthread_mutex_unlock(&plane->lock);
+    plane_wake_workers(plane);
+}
+
 bool port_face_describe(const struct plane *plane, uint8_t port, const struct face_config *face,
                         struct link *link, struct error *error)
 {
     link->via = port;
-    if (face->remote.kind == ADDRESS_UDP) {
+    if (face->remote.kind == ADDRESS_MEMIF) {
+        link->framing = FRAMING_MEMIF;
+        link->mtu = memif_mtu(&plane->ports[port]);
+    } else if (face->remote.kind == ADDRESS_UDP) {
         port_face_frame_udp(link, &plane->ports[port]);
         link->next_hop = face->next_hop.kind ? NEXT_HOP_GIVEN : NEXT_HOP_ASKED;
         if (face->next_hop.kind)

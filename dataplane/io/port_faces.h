@@ -12,6 +12,10 @@ void port_face_frame_udp(struct link *link, const struct port *port);
 bool port_face_describe(const struct plane *plane, uint8_t port, const struct face_config *face,
                         struct link *link, struct error *error);
 
+/* For the control thread, once a memif port's face has followed a change of its link. An
+ * application that leaves takes the routes that it registered with it. */
+void port_face_follow_memif(struct plane *plane, uint8_t port);
+
 /* The rest is for UDP faces, from any thread that may look at them. */
 
 void port_face_set_next_hop(struct link *link, const struct rte_ether_addr *mac);

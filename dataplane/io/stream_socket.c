@@ -14,6 +14,8 @@ enum { UNSENT_BYTES = 64 << 10, PROBE_AFTER_S = 30, PROBE_EVERY_S = 10, PROBES =
 
 static int new_socket(const struct address *address)
 {
+    if (address->kind == ADDRESS_MEMIF)
+        return socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     return socket(address->kind == ADDRESS_UNIX ? AF_UNIX : address->socket.any.sa_family,
                   SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 }
@@ -44,7 +46,7 @@ static int bind_unix(int fd, const struct address *address)
     int cause = clear_path(address);
     if (cause)
         return cause;
-    mode_t mask = umask(0111);
+    mode_t mask = umask(address->kind == ADDRESS_MEMIF ? 0117 : 0111);
     cause = management_bind(fd, address->path);
     umask(mask);
     return cause;
@@ -71,7 +73,7 @@ static void explain(const struct address *address, int cause, struct error *erro
         error_append(error, "; stop the NFD or the router that has it, or choose another path");
     else if (cause == EADDRNOTAVAIL)
         error_append(error, "; `ip address` lists this host's");
-    else if (cause == EACCES)
+    else if (cause == EACCES && address->kind != ADDRESS_MEMIF)
         error_append(error, tcp ? "; ports below 1024 need root"
                                 : "; choose a path in a folder of yours, and give it to "
                                   "applications in NDN_CLIENT_TRANSPORT");
@@ -82,7 +84,7 @@ int stream_socket_listen(struct address *address, struct error *error)
     int fd = new_socket(address), cause = errno;
     if (fd >= 0)
         cause =
-            address->kind == ADDRESS_UNIX ? bind_unix(fd, address) : bind_tcp(fd, &address->socket);
+            address->kind != ADDRESS_TCP ? bind_unix(fd, address) : bind_tcp(fd, &address->socket);
     if (!cause && listen(fd, SOMAXCONN) == 0)
         return fd;
     explain(address, cause ? cause : errno, error);
@@ -96,7 +98,7 @@ int stream_socket_connect(const struct address *remote)
     int fd = new_socket(remote), cause = 0;
     if (fd < 0)
         return -1;
-    if (remote->kind == ADDRESS_UNIX)
+    if (remote->kind != ADDRESS_TCP)
         cause = management_connect(fd, remote->path);
     else if (connect(fd, &remote->socket.any, socket_address_size(&remote->socket)) != 0)
         cause = errno;

@@ -1,4 +1,4 @@
-/* Opens kernel TCP and Unix stream sockets for NDN. All are non-blocking. */
+/* Opens kernel TCP and Unix stream sockets for NDN, and those of memif. All are non-blocking. */
 #pragma once
 
 #include "dataplane/io/address.h"

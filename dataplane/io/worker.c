@@ -13,7 +13,8 @@
 #include "dataplane/io/thread.h"
 
 /* An adaptive worker that has ports keeps polling for a while after the last packet. Then it sleeps
- * on af_packet's sockets; other ports cannot wake it, so it naps for a share of its idle time. */
+ * on af_packet's and memif's descriptors; other ports cannot wake it, so it naps for a share of its
+ * idle time. */
 #define SPIN_FOR (100 * MICROSECOND)
 #define NAP_SHARE 16
 #define SHORT_NAP MILLISECOND
@@ -68,19 +69,27 @@ static void finish_burst(struct worker *worker, const struct packet *packets, si
     free_spares(worker, worker->plane->worker_count > 1 ? 2 * ENGINE_BURST : 0);
 }
 
+static void receive_packets(struct worker *worker, struct packet *packets, size_t count,
+                            uint64_t now)
+{
+    if (UNLIKELY(output_is_watched(&worker->output)))
+        capture_arrivals(&worker->plane->captures, &worker->plane->links, packets, count);
+    engine_receive(worker->engine, packets, count, now);
+    finish_burst(worker, packets, count);
+}
+
 static void receive_frames(struct worker *worker, uint8_t port, struct rte_mbuf **frames,
                            size_t received, uint64_t now)
 {
     struct packet packets[ENGINE_BURST];
     size_t count = input_receive(&worker->input, port, frames, received, packets, now);
-    engine_receive(worker->engine, packets, count, now);
-    finish_burst(worker, packets, count);
+    receive_packets(worker, packets, count, now);
 }
 
 static size_t poll_queue(struct worker *worker, uint8_t port, uint16_t queue, uint64_t now)
 {
     struct rte_mbuf *frames[ENGINE_BURST];
-    size_t received = rte_eth_rx_burst(worker->plane->ports[port].id, queue, frames, ENGINE_BURST);
+    size_t received = port_receive(&worker->plane->ports[port], queue, frames, ENGINE_BURST);
     if (received)
         receive_frames(worker, port, frames, received, now);
     return received;
@@ -118,8 +127,7 @@ static size_t poll_sockets(struct worker *worker, uint64_t now)
         packets[i].sender = 0;
         __builtin_prefetch(packets[i].wire);
     }
-    engine_receive(worker->engine, packets, count, now);
-    finish_burst(worker, packets, count);
+    receive_packets(worker, packets, count, now);
     return count;
 }
 
@@ -143,6 +151,7 @@ size_t worker_poll(struct worker *worker, uint64_t now)
 {
     const struct plane *plane = worker->plane;
     size_t count = 0;
+    output_watch(&worker->output, READ_ONCE(plane->captures.count));
     for (uint32_t from = 0; from < plane->worker_count; from++)
         if (from != worker->number)
             count += poll_hand_offs(worker, from, now);
@@ -179,6 +188,13 @@ static uint64_t nap_length(uint64_t idle)
     return idle < WORKER_IDLE_AFTER ? MIN(idle / NAP_SHARE, SHORT_NAP) : LONG_NAP;
 }
 
+static void set_dozing(struct worker *worker, bool dozing)
+{
+    for (uint32_t i = 0; i < worker->queue_count; i++)
+        if (worker->plane->ports[worker->queues[i].port].memif)
+            memif_server_doze(worker->plane->ports[worker->queues[i].port].memif, dozing);
+}
+
 static void rest(struct worker *worker, uint64_t idle)
 {
     struct plane *plane = worker->plane;
@@ -188,6 +204,7 @@ static void rest(struct worker *worker, uint64_t idle)
     }
     struct doorbell *bell = &plane->worker_bells[worker->number];
     worker->waits[0] = (struct pollfd){.fd = bell->fd, .events = POLLIN};
+    set_dozing(worker, true);
     doorbell_arm(bell);
     if (!worker_poll(worker, clock_now()) && !READ_ONCE(plane->stopping)) {
         /* Nothing rings when a crowded worker has room again. And a socket whose link was lost is
@@ -205,6 +222,7 @@ static void rest(struct worker *worker, uint64_t idle)
         rte_rcu_qsbr_thread_online(plane->rcu, worker->number);
     }
     doorbell_disarm(bell, worker->waits[0].revents);
+    set_dozing(worker, false);
 }
 
 static void run(void *context)
@@ -240,11 +258,9 @@ static bool assign_queues(struct worker *worker, struct error *error)
                 return fail_input(error, "a worker can poll at most %d queues", QUEUE_LIMIT);
             worker->queues[worker->queue_count].port = (uint8_t)port;
             worker->queues[worker->queue_count++].queue = queue;
-            const struct interface *interface = &plane->ports[port].interface;
-            bool wakes = interface->ring_count == plane->ports[port].receive_queues;
-            worker->waits[worker->queue_count] =
-                (struct pollfd){.fd = wakes ? interface->rings[queue] : -1, .events = POLLIN};
-            worker->deaf |= !wakes;
+            int fd = port_wakes_by(&plane->ports[port], queue);
+            worker->waits[worker->queue_count] = (struct pollfd){.fd = fd, .events = POLLIN};
+            worker->deaf |= fd < 0;
         }
     }
     return true;
@@ -262,7 +278,8 @@ static struct worker *create(struct plane *plane, uint32_t number, int core,
     options.worker = number;
     options.driver = output_driver(&worker->output);
     worker->engine = plane->links.engines[number] = engine_create(&options, error);
-    if (worker->engine && assign_queues(worker, error) && input_init(&worker->input, plane, engine_drops(worker->engine), error)) {
+    if (worker->engine && assign_queues(worker, error) &&
+        input_init(&worker->input, plane, engine_drops(worker->engine), error)) {
         engine_warm(worker->engine);
         output_init(&worker->output, plane, number, worker->engine);
         return worker;

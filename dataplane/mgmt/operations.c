@@ -6,6 +6,7 @@
 #define OPERATIONS(X) \
     X(status) \
     X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
+    X(capture_start) X(capture_read) X(capture_stop) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \
     X(cache_list) X(cache_erase) X(cache_set) \
     X(policy_list) X(policy_set) X(policy_unset) \

@@ -16,6 +16,11 @@ struct cache_arguments {
     int admit, serve; /* -1 when not given */
 };
 
+struct capture_arguments {
+    const char *face;
+    uint64_t count, snap_length, id;
+};
+
 /* What any operation's rows fill. */
 union operation_arguments {
     struct face_config face;
@@ -25,6 +30,7 @@ union operation_arguments {
     struct page_arguments page;
     struct cache_arguments cache;
     const char *face_name;
+    struct capture_arguments capture;
     struct policy policy;
     struct epoch_arguments epochs;
 };
@@ -41,6 +47,14 @@ union operation_arguments {
      .optional = true, .choices = switch_names}, \
     {"serve", FIELD_CHOICE, offsetof(struct cache_arguments, serve), "whether it answers Interests", \
      .optional = true, .choices = switch_names}
+
+#define CAPTURE_FIELDS(typed) \
+    {"face", FIELD_TEXT, offsetof(struct capture_arguments, face), \
+     "the face's name, id or remote; without one, all faces", .positional = (typed)}, \
+    {"count", FIELD_COUNT, offsetof(struct capture_arguments, count), \
+     "stop after this many frames", .least = 1, .most = 1e15}, \
+    {"snap_length", FIELD_SIZE, offsetof(struct capture_arguments, snap_length), \
+     "keep only this much of each frame", .least = 32, .most = UINT16_MAX}
 
 #define PAGE_FIELDS \
     NAME_FIELD("prefix", struct page_arguments, prefix, "only names under this", "/"), \

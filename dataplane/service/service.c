@@ -26,7 +26,9 @@ static void announce(const struct router *router, const char *socket)
         const struct port *port = &router->plane.ports[i];
         log_note("port %s: %s, %s, MTU %u, link %s",
                  ((struct port_config *)config->ports.items)[i].name, port->device.name,
-                 address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac}).text,
+                 address_format(port->memif ? &port->device.memif
+                                            : &(struct address){ADDRESS_ETHER, .mac = port->mac})
+                     .text,
                  port->device.mtu, port->up ? "up" : "down");
     }
     log_note("%s is ready: %lu worker%s, %s hugepages, managed at %s", config->router.name,

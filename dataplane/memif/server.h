@@ -1,0 +1,60 @@
+/* A memif port: a socket at which one application at a time shares rings with the router. Packets
+ * are bare NDN, without an Ethernet header, as NDN-DPDK's and NDNts's clients expect. */
+#pragma once
+
+#include "dataplane/io/address.h"
+#include "dataplane/memif/session.h"
+#include "lookup/retired.h"
+
+struct memif_server {
+    struct memif_session *session; /* published under RCU; NULL while no client is connected */
+    uint64_t frames_in, frames_out, errors;
+    int events; /* readable when packets came after memif_server_doze */
+
+    _Alignas(CACHE_LINE) struct address address;
+    int listener, client;
+    struct memif_session *coming; /* until it is published */
+    uint64_t deadline;            /* of its handshake */
+    bool introduced, ready;
+};
+
+/* For the control thread. Only the owner of the process and its group can open the socket. */
+struct memif_server *memif_server_create(const struct address *address, struct error *error);
+void memif_server_destroy(struct memif_server *server);
+
+/* Greets clients, for a few milliseconds at most, and returns whether one is ready. The answer
+ * changes at most once a call; then call memif_server_switch. */
+bool memif_server_tend(struct memif_server *server);
+
+/* The largest packet that a slot of a ready client holds. */
+uint16_t memif_server_room(const struct memif_server *server);
+
+/* Tells a ready client to start, or retires the session of one that left. Hold the router's lock. */
+void memif_server_switch(struct memif_server *server, struct retired *retired);
+
+/* The rest is for the worker that owns the port's queue. */
+
+static inline uint16_t memif_server_receive(struct memif_server *server, struct rte_mempool *pool,
+                                            struct rte_mbuf **frames, uint16_t most)
+{
+    struct memif_session *session = READ_PUBLISHED(server->session);
+    uint16_t count =
+        session ? memif_session_receive(session, pool, frames, most, &server->errors) : 0;
+    COUNTER_ADD(server->frames_in, count);
+    return count;
+}
+
+static inline uint16_t memif_server_send(struct memif_server *server, struct rte_mbuf **frames,
+                                         uint16_t count)
+{
+    struct memif_session *session = READ_PUBLISHED(server->session);
+    uint16_t sent = session ? memif_session_send(session, frames, count, &server->errors) : 0;
+    COUNTER_ADD(server->frames_out, sent);
+    return sent;
+}
+
+/* Has the client signal `events` from now on, or stop doing so. */
+void memif_server_doze(struct memif_server *server, bool dozing);
+
+/* Whether the client has let over half of its ring fill. */
+bool memif_server_is_crowded(const struct memif_server *server);

@@ -1,0 +1,43 @@
+/* One client of a memif server: what it has shared, and the packets that cross it.
+ *
+ * The client may change the memory at any time, so every slot is read once and checked, and every
+ * packet is copied. DPDK's own driver checks none, and unmaps the memory under a polling thread
+ * when its client leaves. */
+#pragma once
+
+#include "dataplane/io/buffers.h"
+#include "dataplane/memif/protocol.h"
+
+enum { MEMIF_REGION_LIMIT = 16 };
+
+#define MEMIF_REGION_SIZE_LIMIT (4 * GIB)
+
+struct memif_session {
+    struct memif_region {
+        uint8_t *bytes;
+        uint64_t size;
+    } regions[MEMIF_REGION_LIMIT];
+    uint16_t region_count;
+    struct memif_queue {
+        struct memif_ring *ring; /* NULL until it is added */
+        int event;
+        uint16_t mask, tail;
+    } in, out;
+};
+
+/* These build a zeroed session from a client's messages, and borrow `fd`. They return why they
+ * refuse, or NULL. */
+const char *memif_session_add_region(struct memif_session *session,
+                                     const struct memif_message *message, int fd);
+const char *memif_session_add_ring(struct memif_session *session,
+                                   const struct memif_message *message, int fd);
+
+/* A retired_free_fn for one that was allocated; it takes NULL. */
+void memif_session_free(void *owner, void *session);
+
+/* As rte_eth_rx_burst and rte_eth_tx_burst, for one thread, and for buffers of BUFFER_LARGE that
+ * are not chained. Packets that do not fit their slots or buffers are lost, and added to *errors. */
+uint16_t memif_session_receive(struct memif_session *session, struct rte_mempool *pool,
+                               struct rte_mbuf **frames, uint16_t most, uint64_t *errors);
+uint16_t memif_session_send(struct memif_session *session, struct rte_mbuf **frames, uint16_t count,
+                            uint64_t *errors);

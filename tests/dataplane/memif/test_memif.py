@@ -1,0 +1,64 @@
+import json
+
+import pytest
+
+from support import ndn
+from support.memif import MemifPeer, Refused
+from support.programs import run
+
+NAMES = [f"/video/{i}" for i in range(100)]
+
+
+@pytest.fixture
+def two_ports(start, folder):
+    """A router whose routes lead from the memif port `down` to `up`."""
+    ports = [{"name": name, "device": f"memif://{folder}/{name}"} for name in ("down", "up")]
+    return lambda **options: start(ports=ports, routes=[{"prefix": "/", "face": "up"}], **options)
+
+
+def test_applications_trade_packets_of_any_size_and_take_turns(two_ports, keep, folder, workers):
+    router = two_ports(workers=workers)
+    assert [(face["state"], face["local"]) for face in router.faces().values()] == [
+        ("down", True)] * 2
+    consumer, producer = keep(MemifPeer(folder / "down", room=1024)), keep(MemifPeer(folder / "up"))
+    consumer.fetch_all(NAMES, producer)
+    sizes = consumer.fetch("/large", producer, ndn.sized_data("/large", 8800)).frame_sizes
+    assert len(sizes) == 9 and router.faces()["down"]["mtu"] == 1024
+
+    with pytest.raises(Refused, match="another application has this port"):
+        MemifPeer(folder / "down")
+    consumer.close()
+    keep(MemifPeer(folder / "down")).fetch_all(NAMES)
+    assert (router.status("cache.hits"), router.drops()) == (100, {})
+    router.stop()
+    assert not (folder / "down").exists()
+
+
+def test_a_faulty_application_loses_only_its_own_packets(two_ports, keep, folder):
+    router = two_ports()
+    with pytest.raises(Refused, match="sealed against shrinking"):
+        MemifPeer(folder / "up", sealed=False)
+    consumer, producer = keep(MemifPeer(folder / "down")), keep(MemifPeer(folder / "up", order=2))
+    consumer.send(ndn.interest("/outside"), offset=len(consumer.memory) - 1)
+    consumer.send(bytes(10_000))
+    consumer.fetch("/a", producer)
+    assert router.status("ports.0.errors") == 2
+
+    for name in NAMES[:10]:
+        consumer.ask(name)
+    router.wait_for("drops.send_queue_full", 6)
+    consumer.fetch("/a")
+    producer.close()
+    while (packet := consumer.receive()).name != NAMES[0]:
+        pass
+    assert packet.kind == "nack" and router.faces()["up"]["state"] == "down"
+
+
+def test_the_generator_runs_on_memif(two_ports, folder):
+    router = two_ports()
+    done = run("cairn", "gen", "both", "--remote", f"memif://{folder}/down", "--listen",
+               f"memif://{folder}/up", "--workload", "unique", "--count", "5000", "--payload",
+               "8000", "--lifetime", "60s", "--json")
+    assert json.loads(done.stdout)["consumer"]["answered"] == router.status("data_in") == 5000
+    assert "a router needs it" in run("cairn", "gen", "consume", "--remote",
+                                      f"memif://{folder}/none", status=1).stderr
