@@ -56,6 +56,8 @@ static const struct field cache_fields[] = {
     STRATEGY_FIELDS(struct cache_section),
     CHOICE_FIELD("eviction", struct cache_section, strategy.eviction, eviction_name_at,
                  "what goes when the store is full"),
+    {"binding", FIELD_SECTION, offsetof(struct cache_section, binding),
+     "the only traffic to keep and serve", .fields = binding_fields},
     {0},
 };
 
@@ -187,5 +189,6 @@ bool config_bind(const struct node *root, struct config *config, struct arena *a
     config->cache.strategy.forwarding = -1;
     if (!config->router.workers)
         config->router.workers = MAX(config->router.cores.count, 1);
-    return config_add_memif_faces(config, arena, error) && config_check(config, error);
+    return binding_choose(&config->cache.binding, &config->cache.strategy, error) &&
+           config_add_memif_faces(config, arena, error) && config_check(config, error);
 }

@@ -10,6 +10,7 @@
 #include "dataplane/io/hugepages.h"
 #include "dataplane/ip/host.h"
 #include "lookup/name_uri.h"
+#include "strategies/binding.h"
 #include "strategies/registry.h"
 
 enum poll_mode { POLL_ADAPTIVE, POLL_BUSY };
@@ -71,6 +72,7 @@ struct config {
         struct capacity capacity;
         bool warm_restart;
         struct strategy_choice strategy;
+        struct binding binding;
     } cache;
     struct pit_section {
         const struct node *origin;

@@ -261,19 +261,35 @@ static const char *face_name_at(const void *names, size_t row)
     return row < dictionary->count ? dictionary->texts[row] : NULL;
 }
 
+static bool check_face_name(const struct dictionary *faces, const char *name,
+                            const struct node *origin, const char *key, struct error *error)
+{
+    if (dictionary_find(faces, name) != DICTIONARY_ABSENT)
+        return true;
+    long near = text_choose(name, "face", face_name_at, faces, error);
+    if (near < 0)
+        return node_blame(origin, key, error);
+    return refuse(origin, key, "unknown face '%s'; did you mean '%s'?", name, faces->texts[near]);
+}
+
 static bool check_routes(const struct config *config, const struct dictionary *faces,
                          struct error *error)
 {
-    for (size_t i = 0; i < config->routes.count; i++) {
-        const struct route_config *route = (const struct route_config *)config->routes.items + i;
-        if (dictionary_find(faces, route->face) != DICTIONARY_ABSENT)
-            continue;
-        long near = text_choose(route->face, "face", face_name_at, faces, error);
-        if (near < 0)
-            return node_blame(route->origin, "face", error);
-        return refuse(route->origin, "face", "unknown face '%s'; did you mean '%s'?", route->face,
-                      faces->texts[near]);
-    }
+    const struct route_config *routes = config->routes.items;
+    for (size_t i = 0; i < config->routes.count; i++)
+        if (!check_face_name(faces, routes[i].face, routes[i].origin, "face", error))
+            return false;
+    return true;
+}
+
+static bool check_binding(const struct cache_section *cache, const struct dictionary *faces,
+                          struct error *error)
+{
+    const struct binding *binding = &cache->binding;
+    for (size_t i = 0; i < binding->faces.count; i++)
+        if (!check_face_name(faces, ((const char **)binding->faces.items)[i], binding->origin,
+                             "faces", error))
+            return false;
     return true;
 }
 
@@ -338,7 +354,7 @@ bool config_check(const struct config *config, struct error *error)
         check_tables(config, error) &&
         config_check_strategy(config, &config->cache.strategy, config->cache.origin, error) &&
         check_ports(config, error) && check_listeners(config, error) &&
-        check_faces(config, &faces, &remotes, error) && check_routes(config, &faces, error) &&
+        check_faces(config, &faces, &remotes, error) && check_routes(config, &faces, error) && check_binding(&config->cache, &faces, error) &&
         check_prefixes(config, &prefixes, error) && check_management(&config->management, error);
     dictionary_free(&faces);
     dictionary_free(&remotes);

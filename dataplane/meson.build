@@ -17,6 +17,7 @@ dataplane = declare_dependency(
       'config_memif.c',
       'drops.c',
       'engine/acks.c',
+      'engine/binding.c',
       'engine/burst.c',
       'engine/data.c',
       'engine/demand.c',

@@ -102,6 +102,7 @@ static bool create_tables(struct router *router, struct error *error)
         .suppression_most = config->pit.max_suppression,
         .regions = config->router.regions,
         .cooperation = config->cooperation,
+        .bound_to_clients = config->cache.binding.clients,
     };
     return (config->router.key_file ? config_read_key(config, &options.seed, error)
                                     : random_from_system(&options.seed, error)) &&

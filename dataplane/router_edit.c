@@ -24,6 +24,8 @@ static bool describe(struct router *router, const struct face_config *face, stru
                           .persistency = face->transient ? FACE_PERSISTENT : FACE_PERMANENT};
     snprintf(link->name, sizeof link->name, "%s", face->name ? face->name : "");
     link->face.flags = (face->peer ? FACE_PEER : 0) | (face->local ? FACE_LOCAL : 0);
+    if (binding_has_face(&router->config->cache.binding, link->name))
+        link->face.flags |= FACE_BOUND;
     long port = config_face_port(router->config, face);
     if (port >= 0)
         return port_face_describe(&router->plane, (uint8_t)port, face, link, error);

@@ -226,6 +226,22 @@ static bool add_partitions(struct directions *directions, const struct policy *p
     return true;
 }
 
+static bool add_binding(struct directions *directions, const struct binding *binding,
+                        face_finder_fn *find_face, void *context, struct error *error)
+{
+    if (!binding_is_given(binding))
+        return true;
+    const char *const *names = binding->faces.items;
+    struct bound_faces *bound =
+        arena_alloc(&directions->arena, sizeof *bound + binding->faces.count * sizeof *bound->ids);
+    if (!(directions->bound = allocated(bound, error)))
+        return false;
+    for (bound->clients = binding->clients; bound->count < binding->faces.count; bound->count++)
+        if (!(bound->ids[bound->count] = find_face(context, names[bound->count], error)))
+            return node_blame(binding->origin, "faces", error);
+    return binding_choose(binding, &directions->choice, error);
+}
+
 struct directions *directions_create(const struct policy *policy, face_finder_fn *find_face,
                                      void *context, struct error *error)
 {
@@ -244,6 +260,7 @@ struct directions *directions_create(const struct policy *policy, face_finder_fn
     };
     if (add_ways(directions, policy, find_face, context, error) &&
         add_objects(directions, policy, error) && add_partitions(directions, policy, error) &&
+        add_binding(directions, &policy->binding, find_face, context, error) &&
         compass_create(&policy->embedding, find_face, context, &directions->arena,
                        &directions->compass, error))
         return directions;

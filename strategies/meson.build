@@ -4,6 +4,7 @@ strategies = declare_dependency(
   link_with: static_library('strategies',
     files(
       'admission/all.c',
+      'admission/bound.c',
       'admission/breadcrumbs.c',
       'admission/cached_bit.c',
       'admission/cls.c',
@@ -12,6 +13,7 @@ strategies = declare_dependency(
       'admission/none.c',
       'admission/placed.c',
       'admission/second_hit.c',
+      'binding.c',
       'compass.c',
       'directions.c',
       'eviction/fifo.c',

@@ -76,6 +76,7 @@ const struct field policy_fields[] = {
     {"partitions", FIELD_LIST, AT(partitions), .most = POLICY_PREFIX_LIMIT,
      SECTIONS(struct policy_partitions, partitions_fields)},
     {"embedding", FIELD_SECTION, AT(embedding), .fields = policy_embedding_fields},
+    {"binding", FIELD_SECTION, AT(binding), .fields = binding_fields},
     {0},
 };
 

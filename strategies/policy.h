@@ -5,6 +5,7 @@
 #pragma once
 
 #include "lookup/name_uri.h"
+#include "strategies/binding.h"
 #include "strategies/compass.h"
 #include "strategies/registry.h"
 
@@ -70,6 +71,7 @@ struct policy {
     double placed_share;               /* of the store, that placed objects may take */
     struct list directory, partitions; /* struct policy_holder, struct policy_partitions */
     struct policy_embedding embedding;
+    struct binding binding;
 };
 
 extern const struct field policy_fields[];

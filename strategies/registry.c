@@ -2,7 +2,7 @@
 
 extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down,
     admit_second_hit, admit_cached_bit, admit_cached_bit_edge, admit_breadcrumbs, admit_cls,
-    admit_pcls, admit_placed, admit_keyed;
+    admit_pcls, admit_placed, admit_keyed, admit_bound;
 extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo, evict_lfu, evict_s3fifo,
     evict_lsb, evict_utility;
 extern const struct search_policy search_none, search_neighbours, search_trail, search_directory,
@@ -22,6 +22,7 @@ const struct admission_policy *const admission_policies[] = {
     &admit_pcls,
     &admit_placed,
     &admit_keyed,
+    &admit_bound,
     NULL,
 };
 
@@ -53,6 +54,7 @@ const struct preset presets[] = {
     {"optimal", &admit_placed, &search_directory, NULL},
     {"prefix-s", &admit_keyed, &search_keyed, NULL},
     {"auto", &admit_placed, &search_directory, NULL},
+    {"bound", &admit_bound, &search_none, &evict_lsb},
     {0},
 };
 

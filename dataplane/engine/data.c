@@ -48,6 +48,8 @@ static ALWAYS_INLINE void consider_caching(struct engine *engine, struct deliver
     if (admission_policies[row]->on_data) {
         struct request *request = request_of(engine, delivery->work, delivery->data->size);
         request->asker = live_peer(engine, entry->owner) ? entry->owner : 0;
+        if (UNLIKELY(admission_policies[row]->is_bound))
+            request->bound = binding_covers_data(engine, delivery->work, entry);
         admission_policies[row]->on_data(engine->admission_state[row], request,
                                          &context.cooperation, &delivery->cooperation, &admission);
         if (admission.keep && !delivery->no_cache && admission_policies[row]->push_back)

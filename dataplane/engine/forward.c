@@ -88,6 +88,13 @@ static ALWAYS_INLINE const struct face *cheapest(const struct engine *engine,
     return doubtful;
 }
 
+const struct face *forward_next_hop(const struct engine *engine, const struct work *work)
+{
+    const struct face *from = work->face;
+    struct upstream upstream = upstream_of(work->packet, NULL, from->id, from->flags & FACE_LOCAL);
+    return cheapest(engine, &upstream, find_routes(engine, work->packet, NULL), false);
+}
+
 static const struct face *asked_longest_ago(const struct engine *engine,
                                             const struct upstream *upstream,
                                             struct next_hops routes)

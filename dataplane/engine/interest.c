@@ -71,20 +71,29 @@ static ALWAYS_INLINE struct stored *find_stored(struct engine *engine,
     return stored;
 }
 
-static ALWAYS_INLINE void on_store_hit(struct engine *engine, struct work *work,
+static ALWAYS_INLINE void count_hit(struct engine *engine, const struct stored *stored)
+{
+    COUNTER_ADD(engine->counters.cache_hits, 1);
+    store_touch(&engine->store, stored);
+}
+
+/* False where the cache is bound to other traffic, which makes it a miss. */
+static ALWAYS_INLINE bool on_store_hit(struct engine *engine, struct work *work,
                                        struct stored *stored)
 {
     struct packet *interest = work->packet;
-    COUNTER_ADD(engine->counters.cache_hits, 1);
-    store_touch(&engine->store, stored);
-
     struct cooperation answer = {.leg = interest->link.cooperation.leg};
     bool stays = true;
     uint8_t row = strategy_of(engine, packet_name(interest)).admission;
     if (admission_policies[row]->on_hit) {
+        if (UNLIKELY(admission_policies[row]->is_bound) && !binding_covers_interest(engine, work))
+            return false;
+        count_hit(engine, stored);
         struct request *request = request_of(engine, work, stored->size);
         stays = admission_policies[row]->on_hit(engine->admission_state[row], request,
                                                 &interest->link.cooperation, &answer);
+    } else {
+        count_hit(engine, stored);
     }
     /* The Interest's own header, with its token, goes back with the Data. */
     interest->link.congestion_mark = 0;
@@ -97,6 +106,7 @@ static ALWAYS_INLINE void on_store_hit(struct engine *engine, struct work *work,
         COUNTER_ADD(engine->counters.cooperation_pulled_down, 1);
         store_erase(&engine->store, stored);
     }
+    return true;
 }
 
 /* On a point-to-point face, a nonce that repeats from the same face is a retransmission. */
@@ -230,8 +240,6 @@ void interest_receive(struct engine *engine, struct work *work)
         return;
     else if (UNLIKELY(is_dead(engine, work->packet)))
         on_loop(engine, work);
-    else if ((stored = find_stored(engine, work->packet)))
-        on_store_hit(engine, work, stored);
-    else
+    else if (!(stored = find_stored(engine, work->packet)) || !on_store_hit(engine, work, stored))
         on_store_miss(engine, work);
 }

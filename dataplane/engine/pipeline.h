@@ -120,6 +120,13 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
 bool forward_elsewhere(struct engine *engine, struct pit_entry *entry, uint32_t nonce,
                        enum face_state worst);
 
+/* Where the routes would send the Interest at hand, were it new; or NULL. */
+const struct face *forward_next_hop(const struct engine *engine, const struct work *work);
+
+bool binding_covers_interest(const struct engine *engine, const struct work *work);
+bool binding_covers_data(const struct engine *engine, const struct work *work,
+                         const struct pit_entry *entry);
+
 /* Refuses the Interest at hand. */
 void nack_interest(struct engine *engine, struct work *work, enum nack_reason reason);
 

@@ -15,6 +15,7 @@ enum face_flags {
     FACE_PEER = DECODE_PEER, /* a cooperating router */
     FACE_LOCAL = 4,          /* an application on this host, for /localhost and /localhop */
     FACE_MULTI_ACCESS = 8,   /* a group: it gets no Nacks, and its own are dropped */
+    FACE_BOUND = 16, /* the cache is bound to its traffic; see strategies/binding.h */
 };
 
 enum face_state {
@@ -43,6 +44,7 @@ struct tables_options {
     uint64_t suppression_least, suppression_most;
     struct list regions; /* of struct name, borrowed: a ForwardingHint for one of them ends here */
     struct cooperation_settings cooperation;
+    bool bound_to_clients;
 };
 
 struct tables {
