@@ -67,11 +67,11 @@ static bool run(struct invocation *call)
         return false;
     deploy->compare |= outputs_want_html(&options.outputs);
     options.outputs.rows = options.links ? ROWS_LINKS : ROWS_DEFAULT;
-    struct topology *topology =
-        deploy_load_map(deploy->topology, deploy->delay, deploy->routes, call->error);
+    struct topology *topology = topology_load(deploy->topology, deploy->delay, call->error);
     if (!topology)
         return false;
     topology_log_notes(topology);
+    deploy_apply_routes(topology, deploy->routes, deploy->delay);
     json_t *plan = deploy_plan(topology, deploy, call->error);
     bool done = plan && plans_write_deployment(&options.outputs, plan, topology, call->error);
     json_decref(plan);

@@ -40,8 +40,9 @@ static json_t *page_data(json_t *results)
 {
     json_t *titles = json_array(), *loads = json_array(), *run;
     for (const struct metric *metric = metrics; metric->key; metric++)
-        json_array_append_new(titles, json_pack("{ss ss si}", "key", metric->key, "title",
-                                                metric->title, "decimals", metric->decimals));
+        if (json_object_get(json_array_get(json_object_get(results, "summary"), 0), metric->key))
+            json_array_append_new(titles, json_pack("{ss ss si}", "key", metric->key, "title",
+                                                    metric->title, "decimals", metric->decimals));
     size_t index;
     json_array_foreach (json_object_get(results, "runs"), index, run)
         if (json_object_get(run, "routers") && json_object_get(results, "map"))

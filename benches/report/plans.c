@@ -29,9 +29,17 @@ static const char *text(const json_t *object, const char *key)
     return json_string_value(json_object_get(object, key));
 }
 
+/* A size that was given in gigabytes is shown so. */
 static struct label size_of(const json_t *object, const char *key)
 {
-    return format_size((uint64_t)number(object, key));
+    struct label label;
+    uint64_t bytes = (uint64_t)number(object, key);
+    if (bytes % 1000000)
+        return format_size(bytes);
+    bool large = bytes >= 1000000000;
+    snprintf(label.text, sizeof label.text, "%.10g %s", (double)bytes / (large ? 1e9 : 1e6),
+             large ? "GB" : "MB");
+    return label;
 }
 
 static bool write_json(const struct outputs *outputs, json_t *results, FILE *out,

@@ -3,12 +3,12 @@
 
 /**
  * @typedef {{strategy: string, eviction: string, cache: number, cache_unit: string,
- *            zipf: number | null}} Point
+ *            zipf: number | null, chunking?: string}} Point
  * @typedef {Point & Record<string, number | null>} Row
  * @typedef {Point & {seed: number, routers: [number, number | null, boolean][],
  *                    links: number[]}} Loads
  * @typedef {{key: string, title: string, decimals: number}} Metric
- * @typedef {"strategy" | "eviction" | "cache" | "zipf"} Setting
+ * @typedef {"strategy" | "eviction" | "cache" | "zipf" | "chunking"} Setting
  */
 
 /**
@@ -18,7 +18,7 @@
 const results = JSON.parse(element("results").textContent ?? "");
 
 /** @type {Setting[]} */
-const SETTINGS = ["strategy", "eviction", "cache", "zipf"];
+const SETTINGS = ["strategy", "eviction", "cache", "zipf", "chunking"];
 const swept = SETTINGS.filter((key) => new Set(results.summary.map((row) => row[key])).size > 1);
 
 /** @param {Point} point @param {Setting[]} left_out */
@@ -28,6 +28,7 @@ function nameOf(point, left_out = []) {
         eviction: point.eviction,
         cache: `${point.cache.toLocaleString("en")} ${point.cache_unit}`,
         zipf: `Zipf ${point.zipf}`,
+        chunking: point.chunking,
     };
     const shown = SETTINGS.filter((key) => key === "strategy" || swept.includes(key));
     return shown.filter((key) => !left_out.includes(key)).map((key) => parts[key]).join(", ");

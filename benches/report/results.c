@@ -28,10 +28,14 @@ const struct metric metrics[] = {
     {"control_bytes", "control bytes", 0, false},
     {"retransmissions", "retransmissions", 0, false},
     {"coupling_factor", "coupling factor", 3, false},
+    {"plan_excess", "load over the plan's", 4, false},
+    {"plan_error", "link loads' error", 4, false},
+    {"plan_worst_error", "worst link's error", 4, false},
     {0},
 };
 
-const char *const point_keys[] = {"strategy", "eviction", "cache", "cache_unit", "zipf", NULL};
+const char *const point_keys[] = {"strategy", "eviction", "cache", "cache_unit",
+                                  "zipf",     "chunking", NULL};
 
 static json_t *point_of(const json_t *run)
 {
@@ -44,7 +48,8 @@ static json_t *point_of(const json_t *run)
 static bool is_at(const json_t *run, const json_t *point)
 {
     for (const char *const *key = point_keys; *key; key++)
-        if (!json_equal(json_object_get(run, *key), json_object_get(point, *key)))
+        if (json_object_get(run, *key) &&
+            !json_equal(json_object_get(run, *key), json_object_get(point, *key)))
             return false;
     return true;
 }
@@ -64,6 +69,8 @@ static json_t *summarise_point(const json_t *runs, size_t *next)
         continue;
     json_object_set_new(row, "runs", json_integer((json_int_t)(*next - first)));
     for (const struct metric *metric = metrics; metric->key; metric++) {
+        if (!json_object_get(json_array_get(runs, first), metric->key))
+            continue;
         struct sample sample = {0};
         for (size_t i = first; i < *next; i++) {
             const json_t *value = json_object_get(json_array_get(runs, i), metric->key);

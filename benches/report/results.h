@@ -16,7 +16,8 @@ struct metric {
     bool headline; /* a column of a sweep's table */
 };
 
-/* The metrics of a run that are averaged over seeds; it ends with a row without a key. */
+/* The metrics of a run that are averaged over seeds; it ends with a row without a key. Those that
+ * the runs lack are left out. */
 extern const struct metric metrics[];
 
 /* The keys that tell one point of a sweep from another; NULL ends it. */

@@ -51,6 +51,8 @@ static bool print_run(const json_t *run, FILE *out, struct error *error)
     table_cell(&table, "cache");
     table_cell(&table, "%s", format_cache(run).text);
     for (const struct metric *metric = metrics; metric->key; metric++) {
+        if (!json_object_get(run, metric->key))
+            continue;
         table_cell(&table, "%s", metric->title);
         table_cell(&table, "%s",
                    format_metric(json_object_get(run, metric->key), metric->decimals).text);
@@ -58,8 +60,19 @@ static bool print_run(const json_t *run, FILE *out, struct error *error)
     return table_print(&table, out, error);
 }
 
+/* Chunks change what a request is, so only bytes compare. */
+static bool is_headline(const struct metric *metric, const json_t *row)
+{
+    if (json_object_get(row, "chunking") && strstr(metric->key, "hit_ratio"))
+        return !metric->headline;
+    return metric->headline ||
+           (json_object_get(row, metric->key) && !strcmp(metric->key, "plan_error"));
+}
+
 static void add_summary_row(struct table *table, const json_t *row)
 {
+    if (json_object_get(row, "chunking"))
+        table_cell(table, "%s", text_of(row, "chunking"));
     table_cell(table, "%s", text_of(row, "strategy"));
     table_cell(table, "%s", text_of(row, "eviction"));
     table_cell(table, "%s", format_cache(row).text);
@@ -70,7 +83,7 @@ static void add_summary_row(struct table *table, const json_t *row)
         char key[64];
         snprintf(key, sizeof key, "%s_ci95", metric->key);
         const json_t *interval = json_object_get(row, key);
-        if (metric->headline)
+        if (is_headline(metric, row))
             table_cell(table, json_is_number(interval) ? "%s ±%s" : "%s",
                        format_metric(json_object_get(row, metric->key), metric->decimals).text,
                        format_metric(interval, metric->decimals).text);
@@ -80,12 +93,15 @@ static void add_summary_row(struct table *table, const json_t *row)
 static bool print_summary(const json_t *summary, FILE *out, struct error *error)
 {
     struct table table = {0};
+    const json_t *first = json_array_get(summary, 0);
+    if (json_object_get(first, "chunking"))
+        table_column(&table, "CHUNKING");
     table_columns(&table, "STRATEGY|EVICTION|>CACHE|>ZIPF|>RUNS");
     for (const struct metric *metric = metrics; metric->key; metric++) {
         char title[64] = ">";
         for (size_t i = 0; metric->title[i]; i++)
             title[i + 1] = (char)toupper((unsigned char)metric->title[i]);
-        if (metric->headline)
+        if (is_headline(metric, first))
             table_column(&table, title);
     }
     for (size_t i = 0; i < json_array_size(summary); i++)
@@ -101,8 +117,16 @@ bool terminal_print(json_t *results, enum row_kind kind, FILE *out, struct error
     if (kind == ROWS_DEFAULT || kind == ROWS_SUMMARY)
         return print_summary(json_object_get(results, "summary"), out, error);
     json_t *rows = allocated(results_rows(results, kind), error);
-    bool printed =
-        rows && rows_print_table(rows, columns[kind] + (sweep ? 0 : RUN_KEY_COUNT), out, error);
+    const char *keys[TABLE_COLUMN_LIMIT] = {0};
+    const json_t *first = json_array_get(rows, 0);
+    size_t count = 0;
+    if (sweep && json_object_get(first, "chunking"))
+        keys[count++] = "chunking";
+    for (const char *const *key = columns[kind] + (sweep ? 0 : RUN_KEY_COUNT); *key; key++)
+        keys[count++] = *key;
+    if (json_object_get(first, "planned_mbps"))
+        keys[count++] = "planned_mbps", keys[count++] = "simulated_mbps";
+    bool printed = rows && rows_print_table(rows, keys, out, error);
     json_decref(rows);
     return printed;
 }

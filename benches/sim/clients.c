@@ -1,5 +1,6 @@
 /* The clients: they start the demand's requests, fetch a window of segments at a time, and ask
  * again after a timeout. All of a router's clients share one face, with no delay. */
+#include "benches/sim/deployed.h"
 #include "benches/sim/state.h"
 #include "benches/sim/waiting.h"
 #include "dataplane/wire/encode.h"
@@ -52,10 +53,12 @@ static void ask(struct sim *sim, struct fetch *fetch)
         sim_fail(sim);
         return;
     }
-    uint8_t name[CONTENT_NAME_LIMIT];
+    uint8_t name[CONTENT_NAME_LIMIT], hint[ORIGIN_PREFIX_SIZE];
+    bool hinted = sim->experiment->deployed;
     struct interest_parts parts = {
-        content_name(name, fetch->transfer->origin, fetch->wait.content,
+        content_name(name, hinted ? ANY_ORIGIN : fetch->transfer->origin, fetch->wait.content,
                      sim->experiment->segment_size < TRACE_SIZE_LIMIT),
+        .hint = hinted ? origin_prefix(hint, fetch->transfer->origin) : (struct name){0},
         .nonce = clients->nonce++, /* counted, so that no two collide and pass for a loop */
         .lifetime_ms = (uint32_t)MIN((sim->timeout + MILLISECOND - 1) / MILLISECOND, UINT32_MAX)};
     frame->size = (uint16_t)encode_interest(frame->wire, &parts);
@@ -107,7 +110,9 @@ static void tally_request(struct sim *sim, const struct transfer *transfer)
     const struct demand_request *request = &transfer->request;
     struct tally *tally = &sim->routers[request->node].tally;
     tally->requests++;
-    tally->bytes += (double)MIN(request->size, request->segments * sim->experiment->segment_size);
+    tally->bytes +=
+        (double)(MIN(request->size, request->wanted_end * sim->experiment->segment_size) -
+                 request->wanted_first * sim->experiment->segment_size);
     tally->unanswered += transfer->given_up;
     if (transfer->given_up)
         return;
@@ -143,8 +148,11 @@ static void tally_segment(struct sim *sim, const struct fetch *fetch, struct pro
                                                     fetch->wait.content.segment);
     tally->segments++;
     tally->segment_hops += provenance.hops;
-    tally->hit_bytes += provenance.from_cache ? bytes : 0;
     tally->footprint += bytes * provenance.hops;
+    uint32_t segment = fetch->wait.content.segment;
+    if (segment < transfer->request.wanted_first || segment >= transfer->request.wanted_end)
+        bytes = 0; /* it only came with its chunk */
+    tally->hit_bytes += provenance.from_cache ? bytes : 0;
     tally->direct_footprint += bytes * transfer->direct_hops;
     tally->stretch += (double)provenance.hops / transfer->direct_hops;
 }
@@ -202,11 +210,14 @@ static void on_arrival(struct sim *sim, struct event *event)
         controller_note_request(sim, clients->started);
     if (clients->started++ == sim->scenario->warmup)
         routers_start_counting(sim);
-    uint32_t origin = placement_origin_of(&sim->placement, clients->next.object);
+    uint32_t origin = sim->experiment->deployed
+                          ? clients->next.origin
+                          : placement_origin_of(&sim->placement, clients->next.object);
     struct path path =
         sim->placement.paths[(size_t)origin * sim->topology->node_count + clients->next.node];
     *transfer = (struct transfer){.request = clients->next,
                                   .started = sim->events.now,
+                                  .asked = clients->next.first,
                                   .origin = origin,
                                   .direct_hops = path.hops + 1,
                                   .counted = sim->counting};

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "benches/sim/chunked.h"
+#include "benches/sim/deployed.h"
 #include "benches/sim/trial.h"
 #include "benches/workload/popularity.h"
 
@@ -16,6 +18,7 @@ struct demand {
     uint32_t client_count;
     double *cumulative; /* the clients' populations, under gravity */
 
+    enum chunking chunking;
     struct popularity *popularity;
     uint64_t shift; /* the rank of object 0 */
 
@@ -82,6 +85,7 @@ struct demand *demand_open(const struct experiment *experiment, const struct var
                               scenario,
                               variant_random(variant, STREAM_DEMAND),
                               variant_random(variant, STREAM_SIZES).state,
+                              .chunking = variant->chunking,
                               .clients = placement->clients,
                               .client_count = placement->client_count};
     if (experiment->trial)
@@ -150,6 +154,8 @@ uint64_t demand_size(const struct demand *demand, uint32_t object)
 {
     if (demand->trace && demand->traced[object].size)
         return demand->traced[object].size;
+    if (demand->experiment->deployed)
+        return catalogue_size(demand->experiment->deployed->catalogue, object);
     struct size_range range = demand->scenario->object_size;
     struct random random = {demand->size_seed + object};
     return range.least + random_below(&random, range.most - range.least + 1);
@@ -206,11 +212,18 @@ bool demand_next(struct demand *demand, struct demand_request *request, struct e
     } else {
         draw_object(demand, request);
     }
+    if (demand->experiment->deployed)
+        deployed_draw(demand->experiment->deployed, &demand->random, request);
     if (request->node == TOPOLOGY_NONE)
         request->node = draw_client(demand);
     request->time = demand->trace && trace_has_times(demand->trace) ? row.time : draw_time(demand);
     request->size = row.size ? row.size : demand_size(demand, request->object);
-    request->segments = draw_segments(demand, request->size);
+    if (demand->scenario->plans.chunking)
+        chunked_draw(demand->scenario->plans.chunking, demand->chunking,
+                     experiment_segments(demand->experiment, request->size), &demand->random,
+                     request);
+    else
+        request->wanted_end = request->segments = draw_segments(demand, request->size);
     demand->count++;
     return true;
 }

@@ -10,9 +10,13 @@ struct demand;
 
 struct demand_request {
     uint64_t time;
-    uint64_t size;     /* of the whole object */
-    uint32_t segments; /* how many are read, from the first; 0 after the last request */
+    uint64_t size; /* of the whole object */
+    /* It fetches from `first` up to `segments`, which is 0 after the last request. Only chunks
+     * make that more than it wants. */
+    uint32_t first, segments;
+    uint32_t wanted_first, wanted_end;
     uint32_t node, object;
+    uint32_t origin; /* only under a deployment plan */
 };
 
 /* The arguments must outlive it. */

@@ -18,8 +18,8 @@ static json_t *hex(uint64_t hash)
 static json_t *sweep_id(const struct experiment *experiment)
 {
     json_t *settings = scenario_json(experiment->scenario);
-    for (const char *const *key =
-             (const char *[]){"topology", "trace", "population", "version", NULL};
+    for (const char *const *key = (const char *[]){"topology", "trace", "population", "plan",
+                                                   "chunk_plan", "version", NULL};
          *key; key++)
         json_object_del(settings, *key);
     json_object_set_new(settings, "details",

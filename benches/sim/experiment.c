@@ -5,10 +5,12 @@
 #include <sys/stat.h>
 #include <xxhash.h>
 
+#include "benches/sim/chunked.h"
+#include "benches/sim/deployed.h"
 #include "benches/sim/named_nodes.h"
-#include "control/topology/population.h"
 #include "common/log.h"
 #include "control/topology/describe.h"
+#include "control/topology/population.h"
 
 bool experiment_find_client(const struct experiment *experiment, const char *name, uint32_t *node,
                             struct error *error)
@@ -162,7 +164,7 @@ static bool count_runs(struct experiment *experiment, struct error *error)
     experiment->seed_count = MAX(scenario->seed_count, scenario->seeds.count);
     experiment->run_count = experiment->seed_count * scenario->caches.count *
                             scenario->presets.count * MAX(scenario->evictions.count, 1) *
-                            MAX(scenario->zipfs.count, 1);
+                            MAX(scenario->zipfs.count, 1) * MAX(scenario->chunkings.count, 1);
     return experiment->run_count <= RUN_LIMIT ||
            fail_input(error, "the sweep has %s runs; the limit is %s",
                       format_count(experiment->run_count).text, format_count(RUN_LIMIT).text);
@@ -183,6 +185,17 @@ static bool measure_map(struct experiment *experiment, struct error *error)
            topology_betweenness(experiment->topology, experiment->betweenness, error);
 }
 
+static bool open_plans(struct experiment *experiment, struct error *error)
+{
+    const struct scenario *scenario = experiment->scenario;
+    if (scenario->plans.deployment)
+        return deployed_open(experiment, &experiment->input_hash, error);
+    if (scenario->plans.chunking)
+        return chunked_check(scenario, &experiment->input_hash, error);
+    return (!scenario->plan && !scenario->chunk_plan) ||
+           fail_input(error, "only 'cairn sim' takes a plan");
+}
+
 bool experiment_open(struct experiment *experiment, const struct scenario *scenario,
                      struct error *error)
 {
@@ -191,8 +204,8 @@ bool experiment_open(struct experiment *experiment, const struct scenario *scena
         !(experiment->topology = topology_load(scenario->topology, scenario->delay, error)))
         return false;
     topology_log_notes(experiment->topology);
-    return named_nodes_resolve(experiment, error) && measure_map(experiment, error) &&
-           size_workload(experiment, error);
+    return named_nodes_resolve(experiment, error) && open_plans(experiment, error) &&
+           measure_map(experiment, error) && size_workload(experiment, error);
 }
 
 void experiment_close(struct experiment *experiment)
@@ -233,6 +246,9 @@ struct variant experiment_variant(const struct experiment *experiment, size_t in
         ((struct capacity *)scenario->caches.items)[take_digit(&index, scenario->caches.count)];
     if (scenario->zipfs.count)
         variant.zipf = ((double *)scenario->zipfs.items)[take_digit(&index, scenario->zipfs.count)];
+    if (scenario->chunkings.count)
+        variant.chunking =
+            ((int *)scenario->chunkings.items)[take_digit(&index, scenario->chunkings.count)];
     if (scenario->evictions.count)
         variant.strategy.eviction =
             ((int *)scenario->evictions.items)[take_digit(&index, scenario->evictions.count)];

@@ -34,7 +34,8 @@ struct experiment {
     /* What the scenario names. */
     struct list origins, clients; /* uint32_t nodes */
     struct list outages, router_caches;
-    uint32_t component; /* that holds the origins */
+    uint32_t component;              /* that holds the origins */
+    const struct deployed *deployed; /* NULL without a deployment plan */
 
     const struct sim_trial *trial; /* in place of the scenario's workload; mostly NULL */
 
@@ -57,6 +58,7 @@ struct variant {
     struct capacity cache;
     double zipf; /* NAN for another workload */
     uint64_t seed;
+    int chunking; /* an enum chunking, where there is a chunk plan */
 };
 
 /* Reads the map and the whole trace, so that bad input is refused before any run starts, and says

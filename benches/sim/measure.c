@@ -2,6 +2,8 @@
 #include <math.h>
 
 #include "benches/report/statistics.h"
+#include "benches/sim/chunked.h"
+#include "benches/sim/deployed.h"
 #include "benches/sim/names.h"
 #include "benches/sim/state.h"
 
@@ -236,6 +238,8 @@ json_t *measure_run(struct sim *sim)
     bool whole = true;
     struct record run = {json_object(), &whole};
     put_settings(run, &sim->variant);
+    if (sim->scenario->chunk_plan)
+        put(run, "chunking", json_string(chunking_names[sim->variant.chunking]));
     uint64_t segments = put_router_totals(run, sim);
     put_link_totals(run, sim);
     put_real(run, "p50_latency_ms", histogram_quantile(&sim->latencies, 0.5) / MILLISECOND);
@@ -252,7 +256,7 @@ json_t *measure_run(struct sim *sim)
         put(run, "routers", routers);
         put(run, "links", links);
     }
-    if (whole)
+    if (whole && (!sim->experiment->deployed || deployed_measure(sim, run.object)))
         return run.object;
     json_decref(run.object);
     return NULL;

@@ -1,6 +1,7 @@
 /* The driver between each router's engine and the simulated links. */
 #include <math.h>
 
+#include "benches/sim/deployed.h"
 #include "benches/sim/names.h"
 #include "benches/sim/state.h"
 #include "benches/sim/table_memory.h"
@@ -27,6 +28,7 @@ static void send_on_link(struct sim *sim, struct port *port, struct frame *frame
         return;
     sim->hops += is_data;
     sim->footprint += (double)payload;
+    port->link->content += (double)payload;
     port->router->control_bytes += control;
 }
 
@@ -245,6 +247,8 @@ bool routers_create(struct sim *sim)
         link->ports[0]->far = link->ports[1];
         link->ports[1]->far = link->ports[0];
     }
+    if (sim->experiment->deployed)
+        deployed_bind(sim);
     return true;
 }
 

@@ -17,6 +17,7 @@ static const char *const conflicts[][2] = {
 static const char *const needs[][2] = {
     {"plateau", "zipf"},          {"weibull_scale", "weibull"},   {"shift_by", "shift_every"},
     {"read_scale", "read_shape"}, {"read_shape", "segment_size"}, {"shard", "journal"},
+    {"chunking", "chunk_plan"},
 };
 
 static const struct node *given(const struct scenario *scenario, const char *key)
@@ -112,6 +113,7 @@ static bool check_axes(const struct scenario *scenario, struct error *error)
     return check_axis(scenario, "cache", scenario->caches, sizeof *caches, error) &&
            check_axis(scenario, "strategy", scenario->presets, sizeof(int), error) &&
            check_axis(scenario, "eviction", scenario->evictions, sizeof(int), error) &&
+           check_axis(scenario, "chunking", scenario->chunkings, sizeof(int), error) &&
            check_axis(scenario, "zipf", scenario->zipfs, sizeof(double), error) &&
            check_axis(scenario, "seed", scenario->seeds, sizeof(uint64_t), error);
 }
@@ -157,7 +159,13 @@ bool scenario_merge_file(struct node *flags, struct arena *arena, struct error *
 bool scenario_read(struct scenario *scenario, struct node *flags, struct arena *arena,
                    struct error *error)
 {
-    return scenario_merge_file(flags, arena, error) && scenario_bind(scenario, flags, arena, error);
+    struct plan_files plans;
+    if (!scenario_merge_file(flags, arena, error) ||
+        !plan_files_read(flags, &plans, arena, error) ||
+        !scenario_bind(scenario, flags, arena, error))
+        return false;
+    scenario->plans = plans;
+    return true;
 }
 
 bool scenario_bind(struct scenario *scenario, struct node *flags, struct arena *arena,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "benches/report/outputs.h"
+#include "benches/sim/plan_files.h"
 #include "common/units.h"
 #include "control/controller/settings.h"
 #include "strategies/settings.h"
@@ -64,6 +65,10 @@ struct scenario {
     double read_shape, read_scale;
     bool sequential;
     uint64_t timeout, retries;
+
+    const char *plan, *chunk_plan;
+    struct list chunkings; /* int: enum chunking */
+    struct plan_files plans;
 
     struct list seeds; /* uint64_t */
     uint64_t seed_count;

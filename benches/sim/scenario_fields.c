@@ -4,6 +4,7 @@
 #include "benches/sim/scenario.h"
 #include "benches/workload/popularity.h"
 #include "benches/workload/trace.h"
+#include "control/planners/chunk/chunk.h"
 #include "control/topology/link_values.h"
 #include "strategies/registry.h"
 
@@ -151,6 +152,13 @@ const struct field scenario_fields[] = {
      "before a client asks again; else 1s, or more on a slow map", .least = MILLISECOND,
      .most = DAY},
     {"retries", FIELD_COUNT, AT(retries), "before it gives up", "3", .most = 1000},
+
+    {"plan", FIELD_PATH, AT(plan),
+     .help = "deploy the JSON of 'cairn plan deploy', with its traffic"},
+    {"chunk_plan", FIELD_PATH, AT(chunk_plan),
+     .help = "read and cut each object as in the JSON of 'cairn plan chunk'"},
+    {"chunking", FIELD_LIST, AT(chunkings), "which of its cuts; a list sweeps, by default all",
+     LIST_OF(int, .type = FIELD_CHOICE, .choices = chunking_names)},
 
     {"seed", FIELD_LIST, AT(seeds), "a list sweeps", "1",
      LIST_OF(uint64_t, .type = FIELD_COUNT, .most = 1e15)},

@@ -54,6 +54,7 @@ struct link {
     uint32_t outages; /* its own and its ends', that are in force */
     uint32_t epoch;   /* counts failures, which lose what is on the link */
     uint64_t packets, drops;
+    double content; /* bytes, both ways */
 };
 
 /* Of the counted requests that entered at one router, or at all. Bytes are of content. */

@@ -182,8 +182,9 @@ static bool write_results(json_t *description, json_t *runs, const struct output
 static bool carry_out(struct sweep *sweep, struct error *error)
 {
     const struct scenario *scenario = sweep->scenario;
-    const char *inputs[] = {scenario->file, scenario->topology, scenario->trace,
-                            scenario->population, scenario->journal};
+    const char *inputs[] = {scenario->file,       scenario->topology, scenario->trace,
+                            scenario->population, scenario->journal,  scenario->plan,
+                            scenario->chunk_plan};
     if (!outputs_check(&scenario->outputs, inputs, COUNT_OF(inputs), error) ||
         !experiment_open(&sweep->experiment, scenario, error) ||
         !(sweep->description = description_of(&sweep->experiment, error)) ||

@@ -32,6 +32,7 @@ struct saved_chunking {
     struct saved_reads {
         uint64_t bin;             /* bytes */
         struct list starts, ends; /* double, by bin: shares of the reads */
+        double total;             /* of `starts` */
     } reads;
 };
 

@@ -48,14 +48,13 @@ static bool check_cut(const struct saved_cut *cut, uint64_t size, struct error *
     return node_blame(cut->origin, "offsets", error);
 }
 
-static bool check_reads(const struct saved_chunking *plan, struct error *error)
+static bool check_reads(struct saved_chunking *plan, struct error *error)
 {
-    const struct saved_reads *reads = &plan->reads;
+    struct saved_reads *reads = &plan->reads;
     uint64_t bins = (plan->size - 1) / reads->bin + 1;
-    double total = 0;
     for (size_t i = 0; i < reads->starts.count; i++)
-        total += ((const double *)reads->starts.items)[i];
-    if (reads->starts.count == bins && reads->ends.count == bins && total > 0)
+        reads->total += ((const double *)reads->starts.items)[i];
+    if (reads->starts.count == bins && reads->ends.count == bins && reads->total > 0)
         return true;
     error_set(error, ERROR_INPUT,
               "`starts` and `ends` need a share for each of the file's %llu bins, not all 0",

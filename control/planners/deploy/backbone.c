@@ -8,8 +8,8 @@
 #define LEAST_UTILISATION 0.5
 #define MOST_UTILISATION 0.7
 
-#define EACH_STEP(step, steps, node)                                            \
-    for (const struct step *step = &(steps)[node]; step->link != TOPOLOGY_NONE; \
+#define EACH_STEP(step, steps, node)                                                \
+    for (const struct way_step *step = &(steps)[node]; step->link != TOPOLOGY_NONE; \
          step = &(steps)[step->next])
 
 static bool find_routes(struct backbone *backbone, struct arena *arena, struct error *error)
@@ -25,7 +25,7 @@ static bool find_routes(struct backbone *backbone, struct arena *arena, struct e
             return false;
         for (uint32_t to = 0; to < nodes; to++) {
             uint32_t link = paths[to].link;
-            backbone->steps[from * nodes + to] = (struct step){
+            backbone->steps[from * nodes + to] = (struct way_step){
                 link, link == TOPOLOGY_NONE ? to : topology_far_end(&topology->links[link], to), 0};
             crossings += backbone->traffic->rates[from * nodes + to] > 0 ? paths[to].hops : 0;
         }
@@ -73,9 +73,9 @@ static void price_links(struct backbone *backbone, const struct backbone_options
 }
 
 /* Goes as deep as the map is wide. A way whose cost is not yet known has one below 0. */
-static double price_way(const struct backbone *backbone, struct step *steps, uint32_t node)
+static double price_way(const struct backbone *backbone, struct way_step *steps, uint32_t node)
 {
-    struct step *step = &steps[node];
+    struct way_step *step = &steps[node];
     if (step->cost < 0)
         step->cost = step->link == TOPOLOGY_NONE ? 0
                                                  : backbone->link_costs[step->link] +

@@ -19,7 +19,7 @@ struct backbone_options {
 };
 
 /* A node's way to one sender. */
-struct step {
+struct way_step {
     uint32_t link; /* TOPOLOGY_NONE at the sender, and where there is no way */
     uint32_t next;
     double cost; /* of a bit a second over the whole way */
@@ -29,7 +29,7 @@ struct backbone {
     const struct topology *topology;
     const struct traffic_matrix *traffic;
     uint32_t place_count;
-    struct step *steps; /* [sender * nodes + node] */
+    struct way_step *steps; /* [sender * nodes + node] */
 
     /* By link, for both directions together, in bits a second. A link of unknown bandwidth gets the
      * capacity at which it is 50 to 70% full, and so 0 if it is idle. */

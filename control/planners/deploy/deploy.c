@@ -17,13 +17,10 @@ const char *const deploy_cost_names[] = {"utilisation", "traffic", NULL};
 const char *const cache_unit_names[] = {"segment", "object", NULL};
 const char *const route_rule_names[] = {"delay", "hops", NULL};
 
-struct topology *deploy_load_map(const char *source, uint64_t delay, enum route_rule routes,
-                                 struct error *error)
+void deploy_apply_routes(struct topology *topology, enum route_rule routes, uint64_t delay)
 {
-    struct topology *topology = topology_load(source, delay, error);
-    for (uint32_t i = 0; topology && routes == ROUTES_BY_HOPS && i < topology->link_count; i++)
+    for (uint32_t i = 0; routes == ROUTES_BY_HOPS && i < topology->link_count; i++)
         topology->links[i].delay = delay;
-    return topology;
 }
 
 static int largest_first(const void *first, const void *second)

@@ -53,9 +53,8 @@ struct deploy_options {
      "of the objects' sizes and the assumed capacities", "1", .most = 1e15}
 // clang-format on
 
-/* The map, for the caller to topology_free. Routed by hops, every link has `delay`. */
-struct topology *deploy_load_map(const char *source, uint64_t delay, enum route_rule routes,
-                                 struct error *error);
+/* Routes follow least delay, so to route by hops this gives every link `delay`. */
+void deploy_apply_routes(struct topology *topology, enum route_rule routes, uint64_t delay);
 
 /* The plan as a new document. It shows its progress on stderr. */
 json_t *deploy_plan(const struct topology *topology, const struct deploy_options *options,

@@ -31,11 +31,11 @@ static void follow(const struct layout *layout, uint32_t pair, struct meetings *
 {
     const struct topology *topology = layout->backbone->topology;
     uint32_t node = pair % topology->node_count;
-    const struct step *steps = layout->backbone->steps + (pair - node);
+    const struct way_step *steps = layout->backbone->steps + (pair - node);
     met->count = 0;
     meet(layout, met, node, steps[node].cost);
     for (; steps[node].link != TOPOLOGY_NONE; node = steps[node].next) {
-        struct step step = steps[node];
+        struct way_step step = steps[node];
         meet(layout, met, place_at_end(topology, step.link, node), step.cost);
         meet(layout, met, place_at_end(topology, step.link, step.next), steps[step.next].cost);
     }
@@ -211,7 +211,7 @@ void layout_loads(const struct layout *layout, const double *misses, double *loa
         if (rate <= 0)
             continue;
         uint32_t node = pair % nodes, chain = pass(layout, 0, node);
-        const struct step *steps = backbone->steps + (pair - node);
+        const struct way_step *steps = backbone->steps + (pair - node);
         for (uint32_t link; (link = steps[node].link) != TOPOLOGY_NONE; node = steps[node].next) {
             chain = pass(layout, chain, place_at_end(topology, link, node));
             loads[link] += rate * misses[chain];

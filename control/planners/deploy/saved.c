@@ -21,12 +21,20 @@ struct saved_amount {
     double amount;
 };
 
-#define ORIGIN(in) {.type = FIELD_ORIGIN, .offset = offsetof(struct in, origin)}
-#define NODE(key, in, member) {key, FIELD_TEXT, offsetof(struct in, member), .required = true}
-#define AMOUNT(key) \
-    {key, FIELD_REAL, offsetof(struct saved_amount, amount), .required = true, .most = 1e15}
-#define ROWS_OF(in, ...) \
-    .item = &(const struct field){.type = FIELD_SECTION, \
+#define ORIGIN(in)                                                  \
+    {                                                               \
+        .type = FIELD_ORIGIN, .offset = offsetof(struct in, origin) \
+    }
+#define NODE(key, in, member)                                          \
+    {                                                                  \
+        key, FIELD_TEXT, offsetof(struct in, member), .required = true \
+    }
+#define AMOUNT(key)                                                                            \
+    {                                                                                          \
+        key, FIELD_REAL, offsetof(struct saved_amount, amount), .required = true, .most = 1e15 \
+    }
+#define ROWS_OF(in, ...)                                                                           \
+    .item = &(const struct field){.type = FIELD_SECTION,                                           \
                                   .fields = (const struct field[]){ORIGIN(in), __VA_ARGS__, {0}}}, \
     .item_size = sizeof(struct in)
 #define ENDS NODE("from", saved_amount, from), NODE("to", saved_amount, to)
@@ -74,12 +82,13 @@ bool deployment_read(const char *path, struct saved_deployment *plan, struct are
     return saved_plan_read(path, &format, plan, arena, error);
 }
 
-void deployment_bytes(const struct saved_deployment *plan, double *total, uint64_t *smallest)
+uint64_t deployment_smallest(const struct saved_deployment *plan)
 {
     const struct saved_router *routers = plan->routers.items;
-    *total = 0, *smallest = UINT64_MAX;
+    uint64_t smallest = plan->routers.count ? UINT64_MAX : 0;
     for (size_t i = 0; i < plan->routers.count; i++)
-        *total += (double)routers[i].bytes, *smallest = MIN(*smallest, routers[i].bytes);
+        smallest = MIN(smallest, routers[i].bytes);
+    return smallest;
 }
 
 static bool find_link(const struct topology *topology, const char *from, const char *to,

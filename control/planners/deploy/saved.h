@@ -29,8 +29,8 @@ struct router_binding {
 bool deployment_read(const char *path, struct saved_deployment *plan, struct arena *arena,
                      struct error *error);
 
-/* The bytes of all its caches, and of the smallest router's. */
-void deployment_bytes(const struct saved_deployment *plan, double *total, uint64_t *smallest);
+/* The bytes of the smallest store. */
+uint64_t deployment_smallest(const struct saved_deployment *plan);
 
 /* These three find the plan's names in a map. */
 
