@@ -10,7 +10,7 @@ struct options {
     struct tester_options tester;
     struct gen_load load;
     struct request_options requests;
-    struct mobile_options mobile;
+    struct roaming_options mobile;
     uint64_t warmup;
     double max_loss;
     bool json;
@@ -118,17 +118,17 @@ static bool settle_workload(const struct invocation *call, struct options *optio
 }
 
 static bool report(struct invocation *call, const struct options *options,
-                   const struct gen_result *result, const struct mobile *mobile)
+                   const struct gen_result *result, const struct roaming *roaming)
 {
     if (!options->json)
         return summary_print(result, stdout, call->error);
-    json_t *document = mobile_add_json(mobile, summary_json(result));
+    json_t *document = roaming_add_json(roaming, summary_json(result));
     json_object_set_new(document, "interrupted", json_boolean(interrupted()));
     return command_print_json(call, document);
 }
 
 static bool measure(struct invocation *call, const struct options *options,
-                    const struct tester *tester, struct requests *requests, struct mobile *mobile)
+                    const struct tester *tester, struct requests *requests, struct roaming *roaming)
 {
     struct error *error = call->error;
     struct gen_load warmup = options->load;
@@ -136,14 +136,14 @@ static bool measure(struct invocation *call, const struct options *options,
     warmup.consumer.duration = options->warmup;
     warmup.consumer.count = 0;
     if (!tester->channels[CONSUMER] &&
-        !mobile_start(mobile, tester, options->load.producer.prefix, error))
+        !roaming_start(roaming, tester, options->load.producer.prefix, error))
         return false;
     if (options->warmup && !gen_run(tester, &warmup, requests, &result, error))
         return false;
     if (options->warmup && !requests_left(requests))
         return fail_input(error, "the warm-up used all of the trace; shorten --warmup");
     if (!gen_run(tester, &options->load, requests, &result, error) ||
-        !report(call, options, &result, mobile) || !gen_verify(tester, &result, error))
+        !report(call, options, &result, roaming) || !gen_verify(tester, &result, error))
         return false;
     double loss = 100 * gen_loss_ratio(&result);
     return loss <= options->max_loss ||
@@ -158,16 +158,16 @@ static bool run_sides(struct invocation *call, bool consumes, bool produces)
     options.load.producer.prefix = options.load.consumer.prefix;
     struct requests requests = {0};
     struct tester tester = {0};
-    struct mobile mobile = {0};
+    struct roaming roaming = {0};
     bool done = gen_check(&options.load, options.tester.wanted, call->error) &&
-                mobile_open(&mobile, &options.mobile, options.load.producer.prefix,
-                            &options.tester.sides[PRODUCER], call->arena, call->error) &&
+                roaming_open(&roaming, &options.mobile, options.load.producer.prefix,
+                             &options.tester.sides[PRODUCER], call->arena, call->error) &&
                 (!consumes || requests_open(&requests, &options.requests, call->error));
     interrupt_catch();
     done = done && tester_open(&tester, &options.tester, call->error) &&
-           measure(call, &options, &tester, &requests, &mobile);
+           measure(call, &options, &tester, &requests, &roaming);
     tester_close(&tester);
-    mobile_close(&mobile);
+    roaming_close(&roaming);
     requests_close(&requests);
     return done;
 }

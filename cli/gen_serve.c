@@ -8,7 +8,7 @@
 struct options {
     struct serve_options serve;
     struct tester_options tester;
-    struct mobile_options mobile;
+    struct roaming_options mobile;
     bool json;
 };
 
@@ -29,13 +29,13 @@ static const struct field fields[] = {
 };
 
 static bool announce(const struct served_file *file, const struct tester *tester,
-                     struct mobile *mobile, struct error *error)
+                     struct roaming *roaming, struct error *error)
 {
     char uri[NAME_URI_ROOM];
     log_note("%s is %s: %s in %s segments", file->options.path,
              name_to_uri(name_buffer_get(&file->versioned), uri),
              format_size((uint64_t)file->status.st_size).text, format_count(file->segments).text);
-    if (!mobile_start(mobile, tester, name_buffer_get(&file->name), error))
+    if (!roaming_start(roaming, tester, name_buffer_get(&file->name), error))
         return false;
     log_note(
         "then fetch it twice; if the forwarder cached it, the count of segments sent stays put");
@@ -44,7 +44,7 @@ static bool announce(const struct served_file *file, const struct tester *tester
 }
 
 static bool report(struct invocation *call, const struct served_file *file,
-                   const struct tester *tester, const struct mobile *mobile, bool json)
+                   const struct tester *tester, const struct roaming *roaming, bool json)
 {
     char uri[NAME_URI_ROOM];
     name_to_uri(name_buffer_get(&file->versioned), uri);
@@ -53,12 +53,12 @@ static bool report(struct invocation *call, const struct served_file *file,
         return printf("name           %s\nsegments       %s\nsegments sent  %s\n", uri,
                       format_count(file->segments).text, format_count(file->segments_sent).text);
     return command_print_json(
-        call, mobile_add_json(
-                  mobile, json_pack("{si ss sI sI sI so}", "format", SUMMARY_FORMAT, "name", uri,
-                                    "bytes", (json_int_t)file->status.st_size, "segments",
-                                    (json_int_t)file->segments, "segments_sent",
-                                    (json_int_t)file->segments_sent, "producer",
-                                    summary_producer_json(&file->counts, file->time, &frames))));
+        call, roaming_add_json(
+                  roaming, json_pack("{si ss sI sI sI so}", "format", SUMMARY_FORMAT, "name", uri,
+                                     "bytes", (json_int_t)file->status.st_size, "segments",
+                                     (json_int_t)file->segments, "segments_sent",
+                                     (json_int_t)file->segments_sent, "producer",
+                                     summary_producer_json(&file->counts, file->time, &frames))));
 }
 
 static bool run(struct invocation *call)
@@ -68,17 +68,17 @@ static bool run(struct invocation *call)
         return false;
     struct served_file file;
     struct tester tester = {0};
-    struct mobile mobile = {0};
+    struct roaming roaming = {0};
     interrupt_catch();
     bool done = serve_open(&file, &options.serve, call->error) &&
-                mobile_open(&mobile, &options.mobile, name_buffer_get(&file.name),
-                            &options.tester.sides[PRODUCER], call->arena, call->error) &&
+                roaming_open(&roaming, &options.mobile, name_buffer_get(&file.name),
+                             &options.tester.sides[PRODUCER], call->arena, call->error) &&
                 tester_open(&tester, &options.tester, call->error) &&
-                announce(&file, &tester, &mobile, call->error) &&
+                announce(&file, &tester, &roaming, call->error) &&
                 serve_run(&file, &tester, call->error) &&
-                report(call, &file, &tester, &mobile, options.json);
+                report(call, &file, &tester, &roaming, options.json);
     tester_close(&tester);
-    mobile_close(&mobile);
+    roaming_close(&roaming);
     serve_close(&file);
     return done;
 }

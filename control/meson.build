@@ -11,6 +11,7 @@ control = declare_dependency(
       'controller/chooser.c',
       'controller/compose.c',
       'controller/decision.c',
+      'controller/embedder.c',
       'controller/pooling.c',
       'controller/protect.c',
       'controller/round.c',

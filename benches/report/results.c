@@ -31,6 +31,14 @@ const struct metric metrics[] = {
     {"plan_excess", "load over the plan's", 4, false},
     {"plan_error", "link loads' error", 4, false},
     {"plan_worst_error", "worst link's error", 4, false},
+    {"handoffs", "hand-offs", 0, false},
+    {"handoffs_completed", "hand-offs completed", 0, false},
+    {"handoff_delay_ms", "hand-off delay, ms", 1, true},
+    {"max_handoff_delay_ms", "longest hand-off delay, ms", 1, false},
+    {"handoff_loss", "lost a hand-off", 2, true},
+    {"mobile_loss_ratio", "mobile loss ratio", 4, false},
+    {"mobile_unanswered", "mobile unanswered", 0, false},
+    {"mobile_stretch", "mobile stretch", 3, true},
     {0},
 };
 

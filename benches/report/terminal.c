@@ -51,11 +51,12 @@ static bool print_run(const json_t *run, FILE *out, struct error *error)
     table_cell(&table, "cache");
     table_cell(&table, "%s", format_cache(run).text);
     for (const struct metric *metric = metrics; metric->key; metric++) {
-        if (!json_object_get(run, metric->key))
+        const json_t *value = json_object_get(run, metric->key);
+        if (!value ||
+            (json_is_null(value) && !json_integer_value(json_object_get(run, "requests"))))
             continue;
         table_cell(&table, "%s", metric->title);
-        table_cell(&table, "%s",
-                   format_metric(json_object_get(run, metric->key), metric->decimals).text);
+        table_cell(&table, "%s", format_metric(value, metric->decimals).text);
     }
     return table_print(&table, out, error);
 }

@@ -101,7 +101,7 @@ static void go_on(struct sim *sim)
     struct clients *clients = sim->clients;
     if (clients->next.segments)
         sim_schedule(sim, clients->next.time, &clients->arrival);
-    else if (!clients->active)
+    else if ((sim->clients_done = !clients->active) && !mobile_is_busy(sim))
         sim->stopped = true;
 }
 
@@ -233,8 +233,11 @@ static void on_arrival(struct sim *sim, struct event *event)
 bool clients_start(struct sim *sim)
 {
     struct clients *clients = sim->clients = sim_alloc(sim, sizeof *clients);
-    if (!clients || !demand_next(sim->demand, &clients->next, sim->error))
+    bool asks = scenario_has_workload(sim->scenario);
+    if (!clients || (asks && !demand_next(sim->demand, &clients->next, sim->error)))
         return false;
+    if (!asks)
+        routers_start_counting(sim);
     clients->arrival.fire = on_arrival;
     clients->timer.fire = on_timer;
     go_on(sim);

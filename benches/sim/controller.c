@@ -16,6 +16,7 @@ struct controller {
     struct distances *distances;
     struct decision *decision;
     struct chooser chooser;
+    struct embedder embedder; /* with no settings where it is not needed */
     uint64_t half_life;
     uint64_t next_request, next_time; /* at which a round is due */
     uint64_t rounds, epoch, moved;
@@ -68,8 +69,13 @@ static bool push_one(struct sim *sim, const struct outlook *outlook, uint32_t no
 static bool push(struct sim *sim)
 {
     struct controller *controller = sim->controller;
-    struct outlook outlook = {&controller->network, controller->down, controller->distances,
-                              .face_on = face_on, .context = sim->topology};
+    struct outlook outlook = {
+        &controller->network,
+        controller->down,
+        controller->distances,
+        .face_on = face_on,
+        .context = sim->topology,
+        .embedder = controller->embedder.settings ? &controller->embedder : NULL};
     controller->epoch++;
     for (uint32_t node = 0; node < sim->topology->node_count; node++)
         if (!push_one(sim, &outlook, node))
@@ -228,11 +234,17 @@ bool controller_start(struct sim *sim)
     const struct sim_trial *trial = sim->experiment->trial;
     if (trial)
         return !trial->method->planner || (create(sim) && follow_trial(sim, trial));
-    if (!round_needs_demand(&sim->variant.strategy))
+    const struct greedy_settings *greedy = &sim->scenario->loop.greedy;
+    bool plans = round_needs_demand(&sim->variant.strategy);
+    bool embeds = sim->scenario->mobile.calls || embedder_is_needed(greedy, &sim->variant.strategy);
+    if (!plans && !embeds)
         return true;
     if (!create(sim) || !see_failures(sim))
         return false;
-    schedule_round(sim, 0);
+    if (embeds)
+        sim->controller->embedder = (struct embedder){greedy, .seed = sim->variant.seed};
+    if (plans)
+        schedule_round(sim, 0);
     return run_round(sim, true);
 }
 
@@ -241,6 +253,7 @@ void controller_destroy(struct sim *sim)
     if (!sim->controller)
         return;
     decision_free(sim->controller->decision);
+    embedder_free(&sim->controller->embedder);
     free(sim->controller->distances);
 }
 

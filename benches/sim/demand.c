@@ -88,7 +88,7 @@ struct demand *demand_open(const struct experiment *experiment, const struct var
                               .chunking = variant->chunking,
                               .clients = placement->clients,
                               .client_count = placement->client_count};
-    if (experiment->trial)
+    if (experiment->trial || !scenario_has_workload(scenario))
         return demand;
     if ((scenario->trace ? open_trace(demand, error) : open_law(demand, variant, error)) &&
         (scenario->demand_rule != DEMAND_GRAVITY || weigh_clients(demand, error)))

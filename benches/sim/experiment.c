@@ -205,7 +205,8 @@ bool experiment_open(struct experiment *experiment, const struct scenario *scena
         return false;
     topology_log_notes(experiment->topology);
     return named_nodes_resolve(experiment, error) && open_plans(experiment, error) &&
-           measure_map(experiment, error) && size_workload(experiment, error);
+           mobile_check(experiment, error) && measure_map(experiment, error) &&
+           size_workload(experiment, error);
 }
 
 void experiment_close(struct experiment *experiment)

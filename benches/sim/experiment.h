@@ -73,6 +73,9 @@ struct variant experiment_variant(const struct experiment *experiment, size_t in
 /* A link of the map, with the scenario's defaults. */
 struct topology_link experiment_link(const struct experiment *experiment, uint32_t index);
 
+/* Checks what the scenario says of the embedding and of moving producers; mobile_check.c has it. */
+bool mobile_check(const struct experiment *experiment, struct error *error);
+
 /* A node by name, which must be able to reach the origins. */
 bool experiment_find_client(const struct experiment *experiment, const char *name, uint32_t *node,
                             struct error *error);

@@ -247,6 +247,7 @@ json_t *measure_run(struct sim *sim)
     put_real(run, "duration_s", ratio(sim->events.now, SECOND));
     if (sim->controller)
         put(run, "controller", controller_summary(sim));
+    whole &= mobile_measure(sim, run.object);
     if (wants_details(sim)) {
         json_t *routers = json_array(), *links = json_array();
         for (uint32_t i = 0; i < sim->topology->node_count; i++)

@@ -34,7 +34,8 @@ enum stream {
     STREAM_SIZES,
     STREAM_DEMAND,
     STREAM_LOSS,
-    STREAM_ROUTERS
+    STREAM_ROUTERS,
+    STREAM_MOBILE
 };
 
 static inline struct random variant_random(const struct variant *variant, enum stream stream)

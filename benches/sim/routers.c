@@ -37,7 +37,8 @@ static void send_frame(void *context, const struct outgoing *outgoing)
     static void (*const arrivals[])(struct sim *,
                                     struct event *) = {[PORT_LINK] = router_receive,
                                                        [PORT_CLIENTS] = clients_receive,
-                                                       [PORT_ORIGIN] = origin_receive};
+                                                       [PORT_ORIGIN] = origin_receive,
+                                                       [PORT_MOBILE] = mobile_receive};
     struct sim *sim = context;
     struct port *port = (struct port *)outgoing->face;
     size_t size = link_header_size(outgoing->header, outgoing->size) + outgoing->size;
@@ -136,7 +137,9 @@ static uint32_t pit_places(const struct sim *sim)
     double requests = sim->scenario->sequential ? 1 : experiment->peak_rate * longest_wait(sim);
     double window = experiment->mean_segments > 1 ? (double)sim->scenario->window : 1;
     double most = fmin((double)ALL_PITS / sim->topology->node_count, 2 * PENDING_LIMIT);
-    return (uint32_t)fmin((2 * requests + SPARE_REQUESTS) * window, most);
+    return (uint32_t)fmin((2 * requests + SPARE_REQUESTS) * window +
+                              mobile_most_pending(&sim->scenario->mobile),
+                          most);
 }
 
 struct router_counts router_counts(const struct router *router)
@@ -191,7 +194,8 @@ bool router_restart(struct sim *sim, struct router *router)
         .seed = random_mix(variant_random(&sim->variant, STREAM_ROUTERS).state + node),
         .memory = &sim->memory->source,
     };
-    return (router->engine = engine_create(&options, sim->error)) && peers_restart(sim, router);
+    return (router->engine = engine_create(&options, sim->error)) && peers_restart(sim, router) &&
+           mobile_restart(sim, router);
 }
 
 static bool add_port(struct sim *sim, struct router *router, struct port *port, enum port_kind kind)
@@ -208,7 +212,7 @@ static bool create_router(struct sim *sim, uint32_t index)
     struct router *router = &sim->routers[index];
     struct tables_options options = {
         .workers = 1,
-        .face_limit = node->degree + 2,
+        .face_limit = node->degree + 2 + 2 * (uint32_t)sim->scenario->mobile.calls,
         .route_limit = sim->placement.origin_count + 1,
         .seed = variant_random(&sim->variant, STREAM_ROUTERS).state,
         .memory = &sim->memory->source,

@@ -8,15 +8,28 @@
 enum { DEFAULT_REQUESTS = 100000 };
 
 static const char *const conflicts[][2] = {
-    {"trace", "zipf"},         {"trace", "weibull"},     {"zipf", "weibull"},
-    {"trace", "objects"},      {"trace", "shift_every"}, {"origin", "origins"},
-    {"origin", "origin_rule"}, {"client", "clients"},
+    {"trace", "zipf"},          {"trace", "weibull"},      {"zipf", "weibull"},
+    {"trace", "objects"},       {"trace", "shift_every"},  {"origin", "origins"},
+    {"move_to", "move_radius"}, {"origin", "origin_rule"}, {"client", "clients"},
 };
 
 /* The first means nothing without the second. */
 static const char *const needs[][2] = {
-    {"plateau", "zipf"},          {"weibull_scale", "weibull"},   {"shift_by", "shift_every"},
-    {"read_scale", "read_shape"}, {"read_shape", "segment_size"}, {"shard", "journal"},
+    {"plateau", "zipf"},
+    {"weibull_scale", "weibull"},
+    {"shift_by", "shift_every"},
+    {"read_scale", "read_shape"},
+    {"read_shape", "segment_size"},
+    {"shard", "journal"},
+    {"both_move", "mobile"},
+    {"moves", "mobile"},
+    {"move_every", "mobile"},
+    {"move_radius", "mobile"},
+    {"move_to", "mobile"},
+    {"link_gap", "mobile"},
+    {"mobile_rate", "mobile"},
+    {"mobile_timeout", "mobile"},
+    {"route_lifetime", "mobile"},
     {"chunking", "chunk_plan"},
 };
 
@@ -122,7 +135,8 @@ static bool check(const struct scenario *scenario, struct error *error)
 {
     if (!scenario->topology)
         return fail_input(error, "--topology is missing: a map, or a generator such as tree:2:4");
-    if (!scenario->trace && !scenario->zipfs.count && scenario->weibull == 0)
+    if (!scenario->trace && !scenario->zipfs.count && scenario->weibull == 0 &&
+        !scenario->mobile.calls)
         return fail_input(error, "the workload is missing: give --trace FILE, --zipf ALPHA or "
                                  "--weibull SHAPE");
     if (scenario->client_share == 0) {
@@ -174,7 +188,7 @@ bool scenario_bind(struct scenario *scenario, struct node *flags, struct arena *
     *scenario = (struct scenario){.admission = -1, .search = -1, .client_rule = CLIENTS_UNSAID};
     if (!schema_bind(scenario_fields, flags, scenario, arena, error) || !check(scenario, error))
         return false;
-    if (!scenario->trace && !scenario->requests)
+    if (!scenario->trace && !scenario->requests && scenario_has_workload(scenario))
         scenario->requests = DEFAULT_REQUESTS;
     if (!topology_is_generated(scenario->topology))
         scenario->topology = node_path(arena, given(scenario, "topology"));

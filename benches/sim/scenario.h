@@ -2,6 +2,7 @@
 #pragma once
 
 #include "benches/report/outputs.h"
+#include "benches/sim/mobile_settings.h"
 #include "benches/sim/plan_files.h"
 #include "common/units.h"
 #include "control/controller/settings.h"
@@ -65,6 +66,7 @@ struct scenario {
     double read_shape, read_scale;
     bool sequential;
     uint64_t timeout, retries;
+    struct mobile_settings mobile;
 
     const char *plan, *chunk_plan;
     struct list chunkings; /* int: enum chunking */
@@ -92,6 +94,13 @@ bool scenario_read(struct scenario *scenario, struct node *flags, struct arena *
 bool scenario_merge_file(struct node *flags, struct arena *arena, struct error *error);
 bool scenario_bind(struct scenario *scenario, struct node *flags, struct arena *arena,
                    struct error *error);
+
+/* Without one, moving producers make all the traffic. */
+static inline bool scenario_has_workload(const struct scenario *scenario)
+{
+    return !scenario->mobile.calls || scenario->trace || scenario->zipfs.count ||
+           scenario->weibull > 0;
+}
 
 /* Puts in front of an error the file and line, or the flag, of a key's item. Always false. */
 bool scenario_blame(const struct scenario *scenario, const char *key, size_t item,

@@ -153,6 +153,8 @@ const struct field scenario_fields[] = {
      .most = DAY},
     {"retries", FIELD_COUNT, AT(retries), "before it gives up", "3", .most = 1000},
 
+    MOBILE_FIELDS(AT(mobile)),
+
     {"plan", FIELD_PATH, AT(plan),
      .help = "deploy the JSON of 'cairn plan deploy', with its traffic"},
     {"chunk_plan", FIELD_PATH, AT(chunk_plan),

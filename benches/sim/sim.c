@@ -47,7 +47,7 @@ bool sim_prepare(struct sim *sim)
 static bool start(struct sim *sim)
 {
     return sim_prepare(sim) && links_create(sim) && routers_create(sim) && routing_start(sim) &&
-           peers_start(sim) && controller_start(sim) && clients_start(sim);
+           peers_start(sim) && controller_start(sim) && mobile_start(sim) && clients_start(sim);
 }
 
 static bool report_progress(struct sim *sim)
@@ -91,6 +91,7 @@ static void sim_destroy(struct sim *sim)
         return;
     clients_destroy(sim);
     controller_destroy(sim);
+    mobile_destroy(sim);
     routers_destroy(sim);
     demand_close(sim->demand);
     events_free(&sim->events);

@@ -31,7 +31,7 @@ struct frame {
     uint8_t wire[];
 };
 
-enum port_kind { PORT_LINK, PORT_CLIENTS, PORT_ORIGIN };
+enum port_kind { PORT_LINK, PORT_CLIENTS, PORT_ORIGIN, PORT_MOBILE };
 
 /* A router's face, with the outgoing half of its link. */
 struct port {
@@ -105,7 +105,7 @@ struct sim {
     struct sim_watcher watcher;
     struct arena arena;
     struct error *error;
-    bool stopped, failed;
+    bool stopped, failed, clients_done;
 
     struct events events;
     struct event peers_tick;
@@ -114,6 +114,7 @@ struct sim {
     struct routing *routing;
     struct controller *controller; /* NULL where the strategy needs none */
     struct clients *clients;
+    struct mobile *mobile; /* NULL where no producer moves */
     struct demand *demand;
     struct table_memory *memory;
     struct event *spare_frames[FRAME_POOLS];
@@ -203,6 +204,21 @@ void controller_reroute(struct sim *sim, const bool *down);
 
 /* Its rounds, and its last decision, as a new object. */
 json_t *controller_summary(const struct sim *sim);
+
+/* mobile_*.c. They do nothing where no producer moves. */
+
+bool mobile_start(struct sim *sim);
+void mobile_destroy(struct sim *sim);
+
+/* Gives a router that has a new engine a new mobility agent. */
+bool mobile_restart(struct sim *sim, struct router *router);
+
+/* The `arrive` of a frame for a device. */
+void mobile_receive(struct sim *sim, struct event *event);
+bool mobile_is_busy(const struct sim *sim);
+
+/* Adds its metrics to a run's; false when out of memory. */
+bool mobile_measure(const struct sim *sim, json_t *run);
 
 /* origins.c: the `arrive` of a frame for an origin. */
 void origin_receive(struct sim *sim, struct event *event);

@@ -15,7 +15,8 @@ static bool reaches(const struct composing *composing, uint64_t id)
 {
     if (!id || id > composing->topology->node_count || id == network_id(composing->node))
         return false;
-    struct distance way = distance_between(composing->outlook->live, composing->node, (uint32_t)id - 1);
+    struct distance way =
+        distance_between(composing->outlook->live, composing->node, (uint32_t)id - 1);
     return way.hops != UNREACHABLE && composing->faces[way.next];
 }
 
@@ -61,7 +62,8 @@ static size_t add_next_hops(const struct composing *composing, const struct netw
 {
     const struct outlook *outlook = composing->outlook;
     const struct topology_node *node = &composing->topology->nodes[composing->node];
-    bool cut_off = distance_between(outlook->live, composing->node, origin->node).hops == UNREACHABLE;
+    bool cut_off =
+        distance_between(outlook->live, composing->node, origin->node).hops == UNREACHABLE;
     const struct distances *distances = cut_off ? outlook->whole : outlook->live;
     struct distance own = distance_between(distances, composing->node, origin->node);
     size_t count = 0;
@@ -74,7 +76,8 @@ static size_t add_next_hops(const struct composing *composing, const struct netw
         if (!composing->faces[neighbour] ||
             (!first && (cut_off || outlook->down[node->links[i]] || onward >= back * (1 - 1e-5))))
             continue;
-        double delay = first ? own.delay : MAX(onward + (double)link->delay / MILLISECOND, own.delay);
+        double delay =
+            first ? own.delay : MAX(onward + (double)link->delay / MILLISECOND, own.delay);
         uint64_t cost = (uint64_t)MIN(delay * 1000 + 0.5, UINT32_MAX - 1) + !first;
         offer_route(routes, &count,
                     (struct policy_route){NULL, origin->prefix, composing->faces[neighbour], cost});
@@ -131,6 +134,15 @@ static bool keep_reachable_caches(struct composing *composing)
     return kept;
 }
 
+static void name_neighbour(const void *context, uint32_t node, uint32_t link,
+                           struct policy_neighbour *neighbour)
+{
+    const struct composing *composing = context;
+    uint32_t far = topology_far_end(&composing->topology->links[link], node);
+    neighbour->face = composing->faces[far];
+    neighbour->router = network_id(far);
+}
+
 bool compose_policy(const struct outlook *outlook, const struct decision *decision, uint32_t node,
                     struct policy *policy, struct arena *arena, struct error *error)
 {
@@ -148,7 +160,13 @@ bool compose_policy(const struct outlook *outlook, const struct decision *decisi
     *policy = decision->policies[node];
     policy->router = network_id(node);
     policy->reason = decision->reason;
-    return (add_ways(&composing) && (!outlook->whole || add_routes(&composing)) &&
+    if (outlook->embedder &&
+        !embedder_section(outlook->embedder, topology, outlook->down, node, name_neighbour,
+                          &composing, arena, &policy->embedding, error))
+        return false;
+    /* Coordinates alone need no table of all routers. */
+    bool compact = outlook->embedder && !policy->directory.count && !policy->partitions.count;
+    return ((compact || add_ways(&composing)) && (!outlook->whole || add_routes(&composing)) &&
             keep_reachable_holders(&composing) && keep_reachable_caches(&composing)) ||
            fail_memory(error);
 }

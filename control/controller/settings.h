@@ -2,6 +2,7 @@
  * the simulator; docs/controller.md explains them. */
 #pragma once
 
+#include "control/controller/embedder.h"
 #include "control/planners/settings.h"
 #include "strategies/policy.h"
 
@@ -13,6 +14,7 @@ struct loop_settings {
     bool raw_demand;
     double origin_weight, least_change;
     struct planner_settings planner;
+    struct greedy_settings greedy;
 };
 
 #define LOOP_AT(base, member) ((base) + offsetof(struct loop_settings, member))
@@ -33,5 +35,6 @@ struct loop_settings {
     {"origin_weight", FIELD_REAL, LOOP_AT(base, origin_weight), \
      "for auto: the backbone links that one fetch from an origin is worth", "3", .least = 1e-3, \
      .most = 1e6}, \
+    GREEDY_FIELDS(LOOP_AT(base, greedy)), \
     PLANNER_FIELDS(LOOP_AT(base, planner))
 // clang-format on

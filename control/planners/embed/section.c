@@ -24,8 +24,9 @@ bool embedding_section(const struct embedding *embedding, uint32_t node, neighbo
     for (const uint32_t *link = own->links; link < own->links + own->degree; link++) {
         if (embedding->down[*link])
             continue;
-        struct policy_neighbour *neighbour = &neighbours[section->neighbours.count++];
+        struct policy_neighbour *neighbour = &neighbours[section->neighbours.count];
         name(context, node, *link, neighbour);
+        section->neighbours.count += !!neighbour->face;
         neighbour->coordinate =
             text_of(embedding, topology_far_end(&topology->links[*link], node), arena);
         if (!neighbour->coordinate)

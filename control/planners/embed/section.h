@@ -4,7 +4,8 @@
 #include "control/planners/embed/embedding.h"
 #include "strategies/compass.h"
 
-/* Fills in the `face` and the `router` of the neighbour that a node's link leads to. */
+/* Fills in the `face` and the `router` of the neighbour that a node's link leads to. One that
+ * is left without a face is left out. */
 typedef void neighbour_namer_fn(const void *context, uint32_t node, uint32_t link,
                                 struct policy_neighbour *neighbour);
 

@@ -10,17 +10,17 @@
 #include "benches/gen/registration.h"
 #include "benches/gen/tester.h"
 
-enum { MOBILE_ROUTER_LIMIT = 64 };
+enum { ROAMING_ROUTER_LIMIT = 64 };
 
-struct mobile_options {
+struct roaming_options {
     struct list routers; /* of struct address; none for a producer that stays put */
     const char *key, *greedy_prefix;
     uint64_t move_every, route_lifetime;
 };
 
 /* A zeroed one is a producer that stays put. */
-struct mobile {
-    struct mobile_options options;
+struct roaming {
+    struct roaming_options options;
     struct registration registration;
     struct channel *channel;
     size_t at;                   /* in the list */
@@ -34,14 +34,14 @@ struct mobile {
 
 /* Checks the options against the producer's name, reads the key, and lets the producer's side
  * answer at any address unless it has one. Close it even if this fails. */
-bool mobile_open(struct mobile *mobile, const struct mobile_options *options, struct name name,
-                 struct channel_options *side, struct arena *arena, struct error *error);
-void mobile_close(struct mobile *mobile);
+bool roaming_open(struct roaming *roaming, const struct roaming_options *options, struct name name,
+                  struct channel_options *side, struct arena *arena, struct error *error);
+void roaming_close(struct roaming *roaming);
 
 /* Waits for the first routes, or fails and says why there are none. For a producer that stays put,
  * it tells how to route the name here. */
-bool mobile_start(struct mobile *mobile, const struct tester *tester, struct name name,
-                  struct error *error);
+bool roaming_start(struct roaming *roaming, const struct tester *tester, struct name name,
+                   struct error *error);
 
 /* Adds a mobile producer's counts to a report, which may be NULL, and returns that. */
-json_t *mobile_add_json(const struct mobile *mobile, json_t *report);
+json_t *roaming_add_json(const struct roaming *roaming, json_t *report);
