@@ -91,6 +91,8 @@ static const struct field congestion_fields[] = {
      .most = GIB},
     {"interval", FIELD_DURATION, CONGESTION(interval), "for which it must stay so", "100ms",
      .least = MILLISECOND, .most = 60 * SECOND},
+    {"local_interval", FIELD_DURATION, CONGESTION(local_interval), "the same for a local face",
+     "10ms", .least = MILLISECOND, .most = 60 * SECOND},
     {0},
 };
 

@@ -2,7 +2,8 @@
 """Times ndnget fetching a file from ndnserve, through Cairn and through NFD, on Unix sockets.
 
 The two take turns. Each round erases the cache, fetches from the producer, and fetches again from
-the cache. It needs nfd, nfdc, ndnserve and ndnget on PATH, and opens no network port.
+the cache; first with ndnget's own congestion control, and then with a fixed window.
+It needs nfd, nfdc, ndnserve and ndnget on PATH, and opens no network port.
 Example: scripts/bench_ndnget.py --megabytes 200 --rounds 5
 """
 import argparse
@@ -12,6 +13,7 @@ import os
 import random
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -32,6 +34,7 @@ CONFIGS = {
            "privileges\n{{\nfaces\nfib\ncs\n}}\n}}\n}}\n"
            "rib\n{{\nlocalhost_security\n{{\ntrust-anchor\n{{\ntype any\n}}\n}}\n}}\n",
 }
+WINDOWS = {"cubic": [], "window 64": ["--pipeline-type=fixed", "--pipeline-size=64"]}
 Figures = dict[str, float]
 
 
@@ -43,6 +46,8 @@ class Forwarder:
         self.kind, self.stack, self.file = kind, stack, file
         self.home = home = file.with_name(kind)
         home.mkdir()
+        # ndnget writes to memory that is already there, so that no disk or page fault is timed.
+        self.copy = stack.enter_context(open(os.memfd_create("copy"), "r+b", buffering=0))
         (home / "config").write_text(CONFIGS[kind].format(home=home, cache=CACHE))
         self.environment = {**os.environ, "HOME": str(home), "NDN_CLIENT_PIB": "pib-memory:",
                             "NDN_CLIENT_TPM": "tpm-memory:",
@@ -75,24 +80,30 @@ class Forwarder:
         tasks = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
         return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
 
-    def fetch(self) -> Figures:
+    def fetch(self, flags: list[str]) -> Figures:
         """The rate is ndnget's own figure, which leaves out its start."""
-        cpu, copy = self.cpu_seconds(), self.home / "copy"
-        with copy.open("w") as out:
-            done = subprocess.run(["ndnget", NAME], env=self.environment, stdout=out,
-                                  stderr=subprocess.PIPE, text=True, timeout=PATIENCE)
+        content = self.file.read_bytes()
+        self.copy.seek(0)
+        self.copy.write(bytes(len(content)))
+        self.copy.seek(0)
+        cpu = self.cpu_seconds()
+        done = subprocess.run(["ndnget", *flags, NAME], env=self.environment, stdout=self.copy,
+                              stderr=subprocess.PIPE, text=True, timeout=PATIENCE)
         cpu = self.cpu_seconds() - cpu
         elapsed = re.search(r"Time elapsed: (\S+) seconds", done.stderr)
-        content = self.file.read_bytes()
-        if done.returncode or not elapsed or copy.read_bytes() != content:
+        self.copy.seek(0)
+        if done.returncode or not elapsed or self.copy.read() != content:
             sys.exit(f"the fetch through {self.kind} failed: {done.stderr.strip()}")
-        copy.unlink()
         return {"mbit_per_s": 8 * len(content) / float(elapsed[1]) / 1e6, "forwarder_cpu_s": cpu}
 
     def round(self) -> dict[str, Figures]:
-        if (erased := self.run("nfdc", "cs", "erase", "/bench")).returncode:
-            sys.exit(f"cannot erase the cache of {self.kind}: {erased.stderr.decode()}")
-        return {"producer": self.fetch(), "cache": self.fetch()}
+        figures = {}
+        for window, flags in WINDOWS.items():
+            if (erased := self.run("nfdc", "cs", "erase", "/bench")).returncode:
+                sys.exit(f"cannot erase the cache of {self.kind}: {erased.stderr.decode()}")
+            for source in ("producer", "cache"):
+                figures[f"{source}, {window}"] = self.fetch(flags)
+        return figures
 
 
 def measure(options: argparse.Namespace) -> list[dict[str, dict[str, Figures]]]:
@@ -109,7 +120,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cairnd", default=str(PROJECT / "build/cairnd"), help="the router")
-    parser.add_argument("--megabytes", type=int, default=100, help="the file's size (100)")
+    parser.add_argument("--megabytes", type=int, default=50, help="the file's size (50)")
     parser.add_argument("--segment", type=int, default=8000, help="bytes in each Data (8000)")
     parser.add_argument("--rounds", type=int, default=5, help="of which the median counts (5)")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
@@ -122,8 +133,10 @@ def main() -> None:
     if not 1 <= options.megabytes <= CACHE * options.segment // 1_000_000:
         parser.error(f"the file must fit the caches, of {CACHE} segments")
 
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, lambda *_: sys.exit("interrupted"))
     rounds = measure(options)
-    sources = ("producer", "cache")
+    sources = list(rounds[0]["cairn"])
     medians = {source: {kind: {key: median(turn[kind][source][key] for turn in rounds)
                                for key in rounds[0][kind][source]} for kind in CONFIGS}
                for source in sources}
@@ -133,10 +146,10 @@ def main() -> None:
         print(json.dumps({"format": 1, "megabytes": options.megabytes, "segment": options.segment,
                           "medians": medians, "ratios": ratios, "rounds": rounds}))
         return
-    print("FROM      CAIRN MB/S  NFD MB/S  RATIO  CAIRN CPU  NFD CPU")
+    print("FROM, WITH           CAIRN MB/S  NFD MB/S  RATIO  CAIRN CPU  NFD CPU")
     for source in sources:
         cairn, nfd = medians[source].values()
-        print(f"{source:9} {cairn['mbit_per_s'] / 8:10.0f} {nfd['mbit_per_s'] / 8:9.0f} "
+        print(f"{source:20} {cairn['mbit_per_s'] / 8:10.0f} {nfd['mbit_per_s'] / 8:9.0f} "
               f"{ratios[source]:6.2f} {cairn['forwarder_cpu_s']:8.2f} s "
               f"{nfd['forwarder_cpu_s']:6.2f} s")
 

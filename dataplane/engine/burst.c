@@ -44,9 +44,8 @@ static ALWAYS_INLINE bool decode(struct engine *engine, const struct face *face,
                                  struct packet *packet)
 {
     enum drop refusal = packet_decode(packet, face->flags | DECODE_STOP_TO_ACK);
-    if (UNLIKELY(refusal == DROP_BAD_LINK_HEADER))
-        refusal = acks_note(engine, face, packet);
-    if (UNLIKELY(refusal)) {
+    if (UNLIKELY(refusal) &&
+        (refusal != DROP_BAD_LINK_HEADER || (refusal = acks_note(engine, face, packet)))) {
         drop(engine, refusal);
         return false;
     }

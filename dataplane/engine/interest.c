@@ -52,12 +52,12 @@ static void on_pit_full(struct engine *engine, struct work *work)
 static ALWAYS_INLINE struct stored *find_stored(struct engine *engine,
                                                 const struct packet *interest)
 {
-    if (UNLIKELY(engine->store.hidden))
-        return NULL;
     struct name key = packet_key(interest);
     struct stored *stored = store_find(&engine->store, key, interest->hash);
-    if (LIKELY(!interest->selectors))
+    if (LIKELY(!(interest->selectors | engine->store.hidden)))
         return stored;
+    if (engine->store.hidden)
+        return NULL;
 
     uint64_t fresh_until = interest->selectors & SELECT_FRESH ? engine->now + 1 : 0;
     if (stored && stored->fresh_until < fresh_until)

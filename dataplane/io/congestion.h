@@ -1,6 +1,6 @@
 /* When to put a CongestionMark on a packet: NFD's form of CoDel. Once a send queue has stayed above
- * its threshold for an interval, one packet is marked, and the nth mark is followed by another after
- * the interval over the root of n + 1, until the queue falls. */
+ * its threshold for an interval, one packet is marked, and the nth mark is followed by another
+ * after the interval over the root of n + 1, until the queue falls. */
 #pragma once
 
 #include <math.h>
@@ -11,6 +11,9 @@ struct congestion_settings {
     bool marking;
     uint64_t threshold; /* bytes */
     uint64_t interval;
+    /* What a local face takes for its interval. CoDel's should be near the round trip, and an
+     * application that the cache answers would otherwise open its window to thousands. */
+    uint64_t local_interval;
 };
 
 /* One thread a marker. A zeroed one has seen no queue. */

@@ -162,6 +162,8 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
     }
     *added = *link;
     added->congestion = links->congestion;
+    if (link->face.flags & FACE_LOCAL)
+        added->congestion.interval = links->congestion.local_interval;
     if (!tables_add_face(links->tables, &added->face, error)) {
         free(added);
         return NULL;

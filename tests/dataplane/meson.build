@@ -11,6 +11,7 @@ suites += {
       'engine/test_random_traffic.c',
       'io/test_hand_off.c',
     'io/test_buffers.c',
+      'io/test_congestion.c',
       'io/test_device.c',
       'test_manual.c',
       'wire/test_captures.c',

@@ -4,6 +4,7 @@ fuzz_sources = files(
   'engines.c',
   'live_router.c',
   'management.c',
+  'nfd_commands.c',
   'packets.c',
   'settings.c',
   'state_files.c',

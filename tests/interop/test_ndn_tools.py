@@ -89,5 +89,6 @@ def test_the_benchmark_fetches_through_both_forwarders():
     result = json.loads(subprocess.run(
         [PROJECT / "scripts/bench_ndnget.py", "--cairnd", BUILD / "cairnd", "--megabytes", "1",
          "--rounds", "1", "--json"], stdout=subprocess.PIPE, check=True).stdout)
-    cairn, nfd = (result["medians"]["cache"][kind]["mbit_per_s"] for kind in ("cairn", "nfd"))
-    assert result["ratios"]["cache"] == cairn / nfd > 0
+    cairn, nfd = (result["medians"]["cache, cubic"][kind]["mbit_per_s"]
+                  for kind in ("cairn", "nfd"))
+    assert result["ratios"]["cache, cubic"] == cairn / nfd > 0
