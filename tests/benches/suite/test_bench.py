@@ -104,3 +104,11 @@ def test_strategies_are_measured_against_lce_and_lose_nothing():
     assert [(case["strategy"], case["lost"]) for case in result["cases"]] == [
         ("lce", 0), ("nbsc", 0), ("pcls", 0)]
     assert [finding["kind"] for finding in result["findings"]] == ["strategy_cost"] * 2
+
+
+def test_greedy_traffic_is_answered_and_compared_with_the_fib_s():
+    result = bench("--traffic", "miss", "--greedy", "none,kleinberg", "--store", "2000",
+                   "--packets", "9k")
+    by_fib, greedy = result["cases"]
+    assert (greedy["name"], greedy["lost"]) == ("miss-100B-2k-1k-1w-greedy-kleinberg", 0)
+    assert findings(result) == {"greedy_cost": pytest.approx(greedy["mpps"] / by_fib["mpps"])}
