@@ -26,6 +26,7 @@ control = declare_dependency(
       'planners/chunk/reads_file.c',
       'planners/chunk/saved.c',
       'planners/deploy/backbone.c',
+      'planners/deploy/budget.c',
       'planners/deploy/capacities.c',
       'planners/deploy/catalogue.c',
       'planners/deploy/contents.c',

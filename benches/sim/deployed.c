@@ -50,6 +50,20 @@ static bool list_caches(struct experiment *experiment, const struct deployed *de
     return true;
 }
 
+/* Their names would have to say where content comes from. */
+static bool check_strategies(const struct scenario *scenario, struct error *error)
+{
+    for (size_t i = 0; i < scenario->presets.count; i++) {
+        const struct preset *preset = &presets[((const int *)scenario->presets.items)[i]];
+        if (preset->search->fetches) {
+            error_set(error, ERROR_INPUT, "%s places content itself, so it cannot run a plan",
+                      preset->name);
+            return scenario_blame(scenario, "strategy", i, error);
+        }
+    }
+    return true;
+}
+
 bool deployed_open(struct experiment *experiment, uint64_t *hash, struct error *error)
 {
     const struct saved_deployment *plan = experiment->scenario->plans.deployment;
@@ -61,7 +75,8 @@ bool deployed_open(struct experiment *experiment, uint64_t *hash, struct error *
         return false;
     deploy_apply_routes(topology, plan->routes, experiment->scenario->delay);
     deployed->catalogue = &plan->catalogue;
-    bool done = (deployed->loads = deployment_loads(plan, topology, arena, error)) &&
+    bool done = check_strategies(experiment->scenario, error) &&
+                (deployed->loads = deployment_loads(plan, topology, arena, error)) &&
                 (deployed->bindings = deployment_bindings(plan, topology, arena, error)) &&
                 deployment_traffic(plan, topology, &traffic, &scratch, error) &&
                 list_flows(experiment, deployed, &traffic, error) &&

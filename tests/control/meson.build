@@ -1,6 +1,8 @@
 suites += {'control': {
   'sources': files(
     'planners/cases.c',
+    'planners/chunk/test_cuts.c',
+    'planners/deploy/test_siting.c',
     'planners/test_coordination.c',
     'planners/test_cphr.c',
     'planners/test_fin.c',

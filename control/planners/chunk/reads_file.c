@@ -98,9 +98,11 @@ static bool add_http_ranges(struct ranges *ranges, char *text, double count, str
 {
     if (!strncasecmp(text, "bytes=", 6))
         text += 6;
-    while (text)
-        if (!add_http_range(ranges, text_trim(strsep(&text, ",")), count, error))
+    while (text) {
+        char *range = text_trim(strsep(&text, ","));
+        if (*range && !add_http_range(ranges, range, count, error))
             return false;
+    }
     return true;
 }
 

@@ -7,10 +7,6 @@
 #include "control/planners/deploy/outcome.h"
 #include "control/topology/population.h"
 
-enum { SIZE_RATIO_LIMIT = 1024 }; /* of the largest cache to the smallest */
-
-#define CACHE_SIZE_LIMIT 0x1p50
-
 const char *const deploy_mode_names[] = {"node-link", "node", "link", NULL};
 const char *const deploy_method_names[] = {"swap", "greedy", "exact", "capacities", NULL};
 const char *const deploy_cost_names[] = {"utilisation", "traffic", NULL};
@@ -23,59 +19,17 @@ void deploy_apply_routes(struct topology *topology, enum route_rule routes, uint
         topology->links[i].delay = delay;
 }
 
-static int largest_first(const void *first, const void *second)
+static bool can_share_capacities(const struct budget *budget)
 {
-    uint64_t a = *(const uint64_t *)first, b = *(const uint64_t *)second;
-    return (a < b) - (a > b);
+    return budget->smallest == budget->largest && !budget->fixed;
 }
 
-static bool check_count(const struct deploy_options *options, const struct topology *topology,
-                        struct error *error)
+static bool check_options(const struct deploy_options *options, const struct budget *budget,
+                          struct error *error)
 {
-    uint64_t count = 0;
-    for (size_t i = 0; i < options->counts.count; i++)
-        count += ((const uint64_t *)options->counts.items)[i];
-    uint32_t nodes = options->mode == MODE_LINK ? 0 : topology->node_count;
-    uint32_t ends = options->mode == MODE_NODE ? 0 : 2 * topology->link_count;
-    if (options->method != METHOD_CAPACITIES && count > nodes + ends)
-        return fail_input(
-            error,
-            "--caches: %s is more than the %u places that %s has in mode %s (%u nodes "
-            "and %u link ends)",
-            format_count(count).text, nodes + ends, topology->source,
-            deploy_mode_names[options->mode], nodes, ends);
-    return count <= LAYOUT_CACHE_LIMIT ||
-           fail_input(error, "--caches: %s is over the limit of %s", format_count(count).text,
-                      format_count(LAYOUT_CACHE_LIMIT).text);
-}
-
-/* A bare size counts objects of the mean size. */
-static bool list_sizes(struct outcome *outcome, struct error *error)
-{
-    const struct deploy_options *options = outcome->options;
-    double mean = catalogue_total(&options->catalogue).bytes / (double)options->catalogue.objects;
-    for (size_t i = 0; i < options->counts.count; i++) {
-        struct capacity size = ((const struct capacity *)options->sizes.items)[i];
-        double bytes = round((double)size.amount * (size.in_bytes ? 1 : mean));
-        if (bytes < 1 || bytes > CACHE_SIZE_LIMIT)
-            return fail_input(error, "--cache: a size must be above 0, and at most 1024TiB");
-        for (uint64_t left = ((const uint64_t *)options->counts.items)[i]; left; left--)
-            outcome->sizes[outcome->count++] = (uint64_t)bytes;
-    }
-    qsort(outcome->sizes, outcome->count, sizeof *outcome->sizes, largest_first);
-    uint64_t largest = outcome->sizes[0], smallest = outcome->sizes[outcome->count - 1];
-    if (options->method == METHOD_CAPACITIES && largest != smallest)
-        return fail_input(error, "--method capacities shares out caches of one size; give one");
-    return largest <= smallest * SIZE_RATIO_LIMIT ||
-           fail_input(error, "--cache: the largest may be at most %d times the smallest",
-                      SIZE_RATIO_LIMIT);
-}
-
-static bool check_options(const struct deploy_options *options, struct error *error)
-{
-    if (!options->counts.count || options->counts.count != options->sizes.count)
-        return fail_input(error, "--caches and --cache must list as many numbers as sizes, as in "
-                                 "--caches 2,6 --cache 200GB,50GB");
+    if (options->method == METHOD_CAPACITIES && !can_share_capacities(budget))
+        return fail_input(error,
+                          "--method capacities shares out caches of one size, with no --place");
     if (options->method == METHOD_CAPACITIES && options->mode != MODE_NODE)
         return fail_input(error, "--method capacities places caches at nodes; add --mode node");
     if (options->unit == UNIT_OBJECT && options->catalogue.objects > WHOLE_OBJECT_LIMIT)
@@ -100,11 +54,8 @@ static bool find_traffic(struct outcome *outcome, const struct topology *topolog
 
 static bool create_items(struct outcome *outcome, enum cache_unit unit, struct error *error)
 {
-    double total = 0;
-    for (uint32_t i = 0; i < outcome->count; i++)
-        total += (double)outcome->sizes[i];
     return items_create(&outcome->items, &outcome->options->catalogue, unit,
-                        outcome->sizes[outcome->count - 1], total, &outcome->arena, error);
+                        outcome->budget.smallest, outcome->budget.total, &outcome->arena, error);
 }
 
 static bool draw_curve(struct outcome *outcome, struct siting *siting, int which,
@@ -143,8 +94,8 @@ static bool choose_places(struct outcome *outcome, struct siting *siting)
 static bool draw_other_curves(struct outcome *outcome, struct siting *siting)
 {
     struct deployment other;
-    bool one_size = outcome->sizes[0] == outcome->sizes[outcome->count - 1];
-    for (int which = 0; which < (one_size ? CURVE_COUNT : CURVE_CAPACITIES); which++)
+    int end = can_share_capacities(&outcome->budget) ? CURVE_COUNT : CURVE_CAPACITIES;
+    for (int which = 0; which < end; which++)
         if (!outcome->curves[which].points && !draw_curve(outcome, siting, which, &other))
             return false;
     return true;
@@ -168,11 +119,14 @@ static bool predict(struct outcome *outcome, struct siting *siting, bool pooled,
 static bool run_siting(struct outcome *outcome, struct error *error)
 {
     const struct deploy_options *options = outcome->options;
+    const struct budget *budget = &outcome->budget;
     struct siting siting = {&outcome->backbone,
                             &outcome->items,
-                            outcome->sizes,
-                            outcome->count,
+                            budget->sizes,
+                            budget->count,
                             (uint32_t)options->round_limit,
+                            budget->fixed_places,
+                            budget->fixed,
                             .error = error};
     struct siting deployed = siting;
     bool done = create_items(outcome, options->unit, error) && siting_start(&siting) &&
@@ -221,8 +175,8 @@ json_t *deploy_plan(const struct topology *topology, const struct deploy_options
     struct backbone_options backbone = options->backbone;
     backbone.seed = options->catalogue.seed;
     json_t *document = NULL;
-    if (check_options(options, error) && check_count(options, topology, error) &&
-        list_sizes(outcome, error) && find_traffic(outcome, topology, error) &&
+    if (budget_read(&outcome->budget, options, topology, error) &&
+        check_options(options, &outcome->budget, error) && find_traffic(outcome, topology, error) &&
         backbone_create(&outcome->backbone, topology, &outcome->traffic, &backbone, &outcome->arena,
                         error) &&
         run_siting(outcome, error)) {

@@ -25,6 +25,7 @@ struct deploy_options {
     struct backbone_options backbone;
 
     struct list counts, sizes; /* uint64_t, and a struct capacity for each */
+    struct list places;        /* texts */
     enum deploy_mode mode;
     enum deploy_method method;
     enum cache_unit unit;

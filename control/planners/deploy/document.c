@@ -36,13 +36,13 @@ static json_t *picks_of(const struct outcome *outcome)
         struct placed_cache cache = deployment->caches[i];
         const struct topology_node *node = &topology->nodes[place_router(topology, cache.place)];
         const struct topology_node *far = neighbour_of(topology, cache.place);
-        picks =
-            append(picks, json_pack("{si ss ss ss? ss? ss? sI sf sf}", "pick", i + 1, "kind",
-                                    far ? "link" : "node", "node", node->id, "label", node->label,
-                                    "link_to", far ? far->id : NULL, "link_to_label",
-                                    far ? far->label : NULL, "bytes", (json_int_t)cache.bytes,
-                                    "gain", deployment->costs[i] - deployment->costs[i + 1], "cost",
-                                    deployment->costs[i + 1]));
+        picks = append(picks, json_pack("{si ss ss ss? ss? ss? sI sb sf sf}", "pick", i + 1, "kind",
+                                        far ? "link" : "node", "node", node->id, "label",
+                                        node->label, "link_to", far ? far->id : NULL,
+                                        "link_to_label", far ? far->label : NULL, "bytes",
+                                        (json_int_t)cache.bytes, "given", i < outcome->budget.fixed,
+                                        "gain", deployment->costs[i] - deployment->costs[i + 1],
+                                        "cost", deployment->costs[i + 1]));
     }
     return picks;
 }

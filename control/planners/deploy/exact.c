@@ -140,12 +140,15 @@ bool siting_exact(struct siting *siting, enum deploy_mode mode, uint64_t trial_l
                   struct deployment *deployment, bool *proven)
 {
     struct exact exact = {siting, siting_places(siting->backbone, mode), deployment,
-                          calloc(siting->count, sizeof *exact.layouts), .trial_limit = trial_limit};
+                          calloc(siting->count + 1, sizeof *exact.layouts),
+                          .trial_limit = trial_limit};
     siting->progress.started = clock_now();
     bool done = allocated(exact.layouts, siting->error) &&
-                layout_build(exact.layouts, siting->backbone, NULL, 0, false, siting->error) &&
-                explore(&exact, 0) && (!exact.improved || siting_order(siting, deployment));
-    for (uint32_t i = 0; exact.layouts && i < siting->count; i++)
+                layout_build(exact.layouts + siting->fixed, siting->backbone, deployment->caches,
+                             siting->fixed, false, siting->error) &&
+                (siting->fixed == siting->count || explore(&exact, siting->fixed)) &&
+                (!exact.improved || siting_order(siting, deployment));
+    for (uint32_t i = 0; exact.layouts && i <= siting->count; i++)
         layout_free(&exact.layouts[i]);
     free(exact.layouts);
     *proven = !exact.cut_short;

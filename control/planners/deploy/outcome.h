@@ -1,7 +1,7 @@
 /* What a run of the deployment planner found. Private to this folder. */
 #pragma once
 
-#include "control/planners/deploy/deploy.h"
+#include "control/planners/deploy/budget.h"
 
 /* The greedy algorithm in each mode, and then the nodes' capacities. */
 enum { CURVE_CAPACITIES = MODE_LINK + 1, CURVE_COUNT };
@@ -12,8 +12,7 @@ struct outcome {
     struct traffic_matrix traffic;
     struct backbone backbone;
     struct items items;
-    uint64_t sizes[LAYOUT_CACHE_LIMIT]; /* the largest first */
-    uint32_t count;
+    struct budget budget;
 
     struct deployment deployment;
     struct steady_state state;

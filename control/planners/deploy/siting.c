@@ -81,16 +81,22 @@ static bool find_best_place(struct siting *siting, struct place_range places, st
 bool siting_greedy(struct siting *siting, enum deploy_mode mode, struct deployment *deployment)
 {
     struct place_range places = siting_places(siting->backbone, mode);
-    deployment->count = MIN(siting->count, places.end - places.first);
     deployment->costs[0] = siting->backbone->cost;
     siting->progress.started = clock_now();
-    for (uint32_t i = 0; i < deployment->count; i++) {
-        deployment->caches[i].bytes = siting->sizes[i];
-        deployment->costs[i + 1] = INFINITY;
+    for (uint32_t i = deployment->count = 0; i < siting->count; deployment->count = ++i) {
+        struct placed_cache *cache = &deployment->caches[i];
+        double *cost = &deployment->costs[i + 1];
+        *cache = (struct placed_cache){i < siting->fixed ? siting->fixed_places[i] : 0,
+                                       siting->sizes[i]};
+        *cost = INFINITY;
         if (!set_base(siting, deployment->caches, i) ||
-            !find_best_place(siting, places, (struct stage){"placing", i, deployment->count},
-                             &deployment->caches[i], &deployment->costs[i + 1]))
+            !(i < siting->fixed
+                  ? siting_try(siting, &siting->base, *cache, cost)
+                  : find_best_place(siting, places, (struct stage){"placing", i, siting->count},
+                                    cache, cost)))
             return false;
+        if (isinf(*cost))
+            break;
     }
     return true;
 }
@@ -105,7 +111,7 @@ static void exchange(struct placed_cache *a, struct placed_cache *b)
 static bool trade_sizes(struct siting *siting, struct deployment *deployment, double *cost)
 {
     struct placed_cache *last = &deployment->caches[deployment->count - 1], *best = last;
-    for (struct placed_cache *other = deployment->caches; other < last; other++) {
+    for (struct placed_cache *other = deployment->caches + siting->fixed; other < last; other++) {
         double tried;
         if (other->bytes == last->bytes)
             continue;
@@ -126,23 +132,23 @@ static bool trade_sizes(struct siting *siting, struct deployment *deployment, do
 bool siting_swaps(struct siting *siting, enum deploy_mode mode, struct deployment *deployment,
                   uint32_t *swaps)
 {
-    uint32_t count = deployment->count;
+    uint32_t count = deployment->count, movable = count - siting->fixed;
     struct placed_cache *caches = deployment->caches, *last = &caches[count - 1];
     double *cost = &deployment->costs[count];
     *swaps = 0;
-    for (uint32_t turn = 0, in_vain = 0; in_vain < count; turn = (turn + 1) % count) {
+    for (uint32_t turn = 0, in_vain = 0; in_vain < movable; turn = (turn + 1) % movable) {
         double before = *cost;
         char doing[48];
         snprintf(doing, sizeof doing, "%u swaps made; trying", *swaps);
         if (!in_vain)
             siting->progress.started = clock_now();
-        exchange(&caches[turn], last);
+        exchange(&caches[siting->fixed + turn], last);
         if (!set_base(siting, caches, count - 1) ||
             !find_best_place(siting, siting_places(siting->backbone, mode),
-                             (struct stage){doing, in_vain, count}, last, cost) ||
+                             (struct stage){doing, in_vain, movable}, last, cost) ||
             !trade_sizes(siting, deployment, cost))
             return false;
-        exchange(&caches[turn], last);
+        exchange(&caches[siting->fixed + turn], last);
         *swaps += *cost < before;
         in_vain = *cost < before ? 0 : in_vain + 1;
     }
@@ -158,7 +164,7 @@ bool siting_order(struct siting *siting, struct deployment *deployment)
         *cost = INFINITY;
         if (!set_base(siting, caches, i))
             return false;
-        for (uint32_t other = i; other < deployment->count; other++) {
+        for (uint32_t other = i; other < (i < siting->fixed ? i + 1 : deployment->count); other++) {
             if (!siting_try(siting, &siting->base, caches[other], &tried))
                 return false;
             if (siting_is_better(siting, tried, *cost))

@@ -11,8 +11,10 @@ enum deploy_mode { MODE_NODE_LINK, MODE_NODE, MODE_LINK };
 struct siting {
     const struct backbone *backbone;
     const struct items *items;
-    const uint64_t *sizes; /* of the caches to place, the largest first */
+    const uint64_t *sizes; /* of the caches: the fixed ones, then the largest first */
     uint32_t count, round_limit;
+    const uint32_t *fixed_places; /* of the first caches, which stay where they are */
+    uint32_t fixed;
     struct error *error;
 
     struct contents *contents;

@@ -2,12 +2,10 @@
 import csv
 import io
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
+from support.browser import drawn_page
 
 HOSTILE = ["=1+1", "</script><script>document.title='x'</script>", "<!--<img/src=x>\x1b[2J"]
 FLAGS = "--topology map --zipf 1 --requests 500"
@@ -59,21 +57,9 @@ def test_two_runs_are_compared_by_jaccard(sim):
 
 
 def test_the_report_draws_itself_in_a_browser(sim, hostile):
-    browser = shutil.which("chromium")
-    if not browser:
-        pytest.skip("chromium is not installed")
     result = sim(f"{FLAGS} --strategy lce,lcd --cache 5,50 --seeds 2 -o r.html",
                  "--client", HOSTILE[1])
-    shown = subprocess.run(
-        [browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
-         "--disable-background-networking", "--disable-component-update", "--disable-sync",
-         f"--user-data-dir={sim.folder}/profile", *["--no-sandbox"] * (os.geteuid() == 0),
-         "--dump-dom", (sim.folder / "r.html").as_uri()],
-        capture_output=True, text=True, timeout=120)
-    if shown.returncode and "--no-sandbox" in shown.stderr:
-        pytest.skip("chromium cannot make its sandbox here, as in many containers")
-    assert shown.returncode == 0, shown.stderr
-    page = shown.stdout
+    page = drawn_page(sim.folder / "r.html")
     assert "<title>Cairn simulation of map</title>" in page
     assert "client: &lt;/script&gt;" in page and "<img/" not in page
     assert len(re.findall(r"<canvas [^>]*width=", page)) == 3
