@@ -9,7 +9,7 @@ from support.browser import drawn_page
 # Figures 2 and 3 of Zhai et al.: a cache answers half of what it sees.
 FIGURE = ("plan deploy --topology map --matrix matrix --cost traffic --objects 2 --zipf 0 "
           "--object-size 1GB --cache 1")
-MESH = "plan deploy --topology tree:2:4"
+TREE = "plan deploy --topology tree:2:4"
 
 
 @pytest.fixture
@@ -65,7 +65,7 @@ def test_utilisation_weighs_links_by_the_maps_bandwidth(figure):
 def test_gains_add_up_to_the_links_loads_and_each_method_is_no_worse(planner):
     costs = []
     for method in "greedy", "swap", "exact":
-        plan = planner(f"{MESH} --caches 1,3 --cache 100GB,20GB --cost traffic --method {method}")
+        plan = planner(f"{TREE} --caches 1,3 --cache 100GB,20GB --cost traffic --method {method}")
         assert sorted(pick["bytes"] for pick in plan["picks"]) == [2e10] * 3 + [1e11]
         saved = sum(loads(plan, "before_mbps")) - sum(loads(plan))
         assert sum(pick["gain"] for pick in plan["picks"]) == approx(saved)
@@ -75,7 +75,7 @@ def test_gains_add_up_to_the_links_loads_and_each_method_is_no_worse(planner):
 
 
 def test_what_is_cut_short_says_so(planner):
-    done = planner.run(f"{MESH} -k 6 --method exact --max-trials 10 --max-rounds 1 --json")
+    done = planner.run(f"{TREE} -k 6 --method exact --max-trials 10 --max-rounds 1 --json")
     plan = json.loads(done.stdout)
     assert (plan["proven_best"], plan["contents"]) == (False, "unsettled")
     assert "--max-trials" in done.stderr and "--max-rounds" in done.stderr
@@ -137,7 +137,8 @@ def test_the_simulator_carries_the_figures_loads(figure):
 
 
 def test_simulated_loads_agree_with_the_plan_and_not_without_its_caches(planner):
-    plan = planner(f"{MESH} -k 8 --objects 200 --cache 20 --object-size 1MB --routes hops -o p.json")
+    plan = planner(f"{TREE} -k 6 --place 0 --place 14 --objects 200 --cache 20 "
+                   "--object-size 1MB --routes hops -o p.json")
     assert {pick["kind"] for pick in plan["picks"]} == {"node", "link"}
     bound, none = planner("sim --plan p.json --strategy bound,none --requests 60000 "
                           "--segment-size 1MB")["runs"]
