@@ -8,6 +8,7 @@ cli_sources = files(
   'capture.c',
   'command.c',
   'demo.c',
+  'doctor.c',
   'face.c',
   'gen.c',
   'gen_fetch.c',
@@ -28,6 +29,8 @@ cli_sources = files(
   'sim_compare.c',
   'sim_merge.c',
   'status.c',
+  'top.c',
+  'top_screen.c',
   'topology.c',
   'version.c',
 )

@@ -38,6 +38,7 @@ control = declare_dependency(
       'planners/deploy/siting.c',
       'planners/deploy/traffic.c',
       'planners/saved_plan.c',
+      'rates.c',
       'planners/distances.c',
       'planners/dynamic.c',
       'planners/embed/embedding.c',

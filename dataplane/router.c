@@ -26,6 +26,24 @@ struct needs {
     bool nic_could_chain;
 };
 
+bool router_find_device(const struct port_config *port, const char *root, struct device *device,
+                        struct error *error)
+{
+    bool parsed = device_parse(port->device, device, error);
+    device->ip = config_ip_host(port);
+    return (parsed && device_check(device, root, (uint16_t)port->mtu, error)) ||
+           fail_within(error, "port %s", port->name);
+}
+
+static bool find_devices(const struct config *config, struct device *devices, struct error *error)
+{
+    const struct port_config *ports = config->ports.items;
+    for (size_t i = 0; i < config->ports.count; i++)
+        if (!router_find_device(&ports[i], "", &devices[i], error))
+            return false;
+    return true;
+}
+
 static bool find_needs(const struct config *config, struct needs *needs, struct error *error)
 {
     const struct port_config *ports = config->ports.items;
@@ -47,11 +65,7 @@ static bool find_needs(const struct config *config, struct needs *needs, struct 
         buffers_memory(needs->large_buffers, BUFFER_LARGE) + plane_ring_memory(workers, count);
 
     for (uint32_t i = 0; i < count; i++) {
-        struct device *device = &needs->devices[i];
-        bool parsed = device_parse(ports[i].device, device, error);
-        device->ip = config_ip_host(&ports[i]);
-        if (!parsed || !device_check(device, "", (uint16_t)ports[i].mtu, error))
-            return fail_within(error, "port %s", ports[i].name);
+        const struct device *device = &needs->devices[i];
         /* af_xdp keeps four rings' worth for the kernel to fill. */
         uint32_t receiving = needs->queues[i] * PORT_DESCRIPTORS * (device->pci ? 1 : 4);
         needs->port_buffers[i] =
@@ -246,12 +260,22 @@ static bool check_memory(const struct config *config, const struct needs *needs,
     return node_blame(config->cache.origin, "capacity", error);
 }
 
+bool router_weigh(const struct config *config, const struct device *devices, uint64_t *memory,
+                  struct error *error)
+{
+    struct needs needs = {0};
+    memcpy(needs.devices, devices, config->ports.count * sizeof *devices);
+    bool fits = find_needs(config, &needs, error) && check_memory(config, &needs, error);
+    *memory = needs.memory;
+    return fits;
+}
+
 static bool set_up(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
     struct needs needs = {0};
-    if (!check_host(&config->router, error) || !find_needs(config, &needs, error) ||
-        !check_memory(config, &needs, error))
+    if (!check_host(&config->router, error) || !find_devices(config, needs.devices, error) ||
+        !find_needs(config, &needs, error) || !check_memory(config, &needs, error))
         return false;
     struct eal_options eal = {config->dpdk.hugepages, needs.memory,
                               needs.devices,          config->ports.count,

@@ -15,8 +15,6 @@
 
 enum { ARGUMENT_LIMIT = 256 };
 
-#define EAL_OWN_MEMORY (24 * MIB) /* for drivers and the library itself */
-
 /* DPDK's log is one for the process, and so is this. */
 static struct {
     char held[768];

@@ -6,6 +6,8 @@
 #include "dataplane/io/device.h"
 #include "dataplane/io/hugepages.h"
 
+#define EAL_OWN_MEMORY (24 * MIB) /* for drivers and the library itself */
+
 struct eal_options {
     enum hugepage_mode hugepages;
     uint64_t memory;              /* bytes of buffers and rings that will be asked for */

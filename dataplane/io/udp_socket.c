@@ -9,8 +9,6 @@
 
 #include <linux/errqueue.h>
 
-enum { BUFFER_BYTES = 4 << 20 };
-
 static bool set_option(int fd, int level, int option, int value)
 {
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
@@ -19,10 +17,10 @@ static bool set_option(int fd, int level, int option, int value)
 static void set_options(int fd, const union socket_address *address)
 {
     /* Without privilege the kernel caps these at net.core.rmem_max and wmem_max. */
-    if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES))
-        set_option(fd, SOL_SOCKET, SO_RCVBUF, BUFFER_BYTES);
-    if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, BUFFER_BYTES))
-        set_option(fd, SOL_SOCKET, SO_SNDBUF, BUFFER_BYTES);
+    if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, UDP_BUFFER_SIZE))
+        set_option(fd, SOL_SOCKET, SO_RCVBUF, UDP_BUFFER_SIZE);
+    if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, UDP_BUFFER_SIZE))
+        set_option(fd, SOL_SOCKET, SO_SNDBUF, UDP_BUFFER_SIZE);
     bool wildcard = socket_address_is_wildcard(address);
     if (address->any.sa_family == AF_INET) {
         set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);

@@ -3,6 +3,8 @@
 
 #include "dataplane/io/address.h"
 
+enum { UDP_BUFFER_SIZE = 4 << 20 };
+
 /* A non-blocking socket with large buffers, which lets IP fragment and queues ICMP errors. Writes
  * the port that it got into *address. Returns -1 with an error that says how to mend it. */
 int udp_socket_open(struct address *address, struct error *error);

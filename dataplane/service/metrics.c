@@ -20,6 +20,7 @@ static const struct metric single_metrics[] = {
     {NULL, "prefixes", "fib_prefixes", "Prefixes that have a route."},
     {"cache", "entries", "cache_entries", "Packets in the cache."},
     {"cache", "bytes", "cache_bytes", "Size of the packets in the cache."},
+    {"cache", "placed", "cache_placed_entries", "Packets that stay because they were placed."},
     {"pit", "entries", "pit_entries", "Pending entries."},
     {"pit", "capacity", "pit_capacity", "Places in the PIT."},
     {"buffers", "total", "buffers", "Packet buffers."},

@@ -155,9 +155,9 @@ static void find_ties(const struct store *store, uint32_t id, struct snapshot_en
     }
 }
 
-static void write_next_victim(struct snapshot_writer *writer, struct store *store, uint64_t now)
+static void write_entry(struct snapshot_writer *writer, const struct store *store, uint32_t id,
+                        uint64_t now)
 {
-    uint32_t id = store->policy->evict(store->order);
     const struct stored *stored = store_entry(store, id);
     struct snapshot_entry entry;
     entry.wire = stored->wire;
@@ -168,16 +168,32 @@ static void write_next_victim(struct snapshot_writer *writer, struct store *stor
     snapshot_add(writer, &entry);
 }
 
-/* In the order of eviction, and the shards in turn: a smaller cache then keeps the best of each. */
+static uint64_t evictable(const struct store *store)
+{
+    return store->entries - store->placed_entries;
+}
+
+/* In the order of eviction, the shards in turn, and what the controller placed last: a smaller
+ * cache then keeps the best of each. */
 static void write_entries(struct snapshot_writer *writer, const struct router *router, uint64_t now)
 {
+    uint32_t workers = router->plane.worker_count;
     uint64_t most = 0;
-    for (uint32_t i = 0; i < router->plane.worker_count; i++)
-        most = MAX(most, store_of(router, i)->entries);
-    for (uint64_t left = most; left && !ferror(writer->out); left--)
-        for (uint32_t i = 0; i < router->plane.worker_count; i++)
-            if (store_of(router, i)->entries >= left)
-                write_next_victim(writer, store_of(router, i), now);
+    for (uint32_t i = 0; i < workers; i++)
+        most = MAX(most, evictable(store_of(router, i)));
+    for (uint64_t left = most; left && !ferror(writer->out); left--) {
+        for (uint32_t i = 0; i < workers; i++) {
+            struct store *store = store_of(router, i);
+            if (evictable(store) >= left)
+                write_entry(writer, store, store->policy->evict(store->order), now);
+        }
+    }
+    for (uint32_t i = 0; i < workers; i++) {
+        const struct store *store = store_of(router, i);
+        for (uint32_t id = 1; store->placed_entries && id <= store->highest_id; id++)
+            if (store_entry(store, id) && store_entry(store, id)->placed)
+                write_entry(writer, store, id, now);
+    }
 }
 
 static bool write_file(const struct router *router, const char *path, uint64_t now,

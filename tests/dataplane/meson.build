@@ -13,6 +13,7 @@ suites += {
     'io/test_buffers.c',
       'io/test_congestion.c',
       'io/test_device.c',
+      'service/test_snapshot.c',
       'test_manual.c',
       'wire/test_captures.c',
       'wire/test_decode.c',

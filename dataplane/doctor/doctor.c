@@ -1,0 +1,128 @@
+#include <glob.h>
+#include <limits.h>
+#include <stdarg.h>
+
+#include "common/management.h"
+#include "dataplane/doctor/examination.h"
+
+static const struct {
+    const char *name;
+    void (*examine)(struct examination *exam);
+} checks[] = {
+    {"hugepages", examine_memory},        {"iommu", examine_iommu},
+    {"drivers", examine_drivers},         {"cores", examine_cores},
+    {"permissions", examine_permissions},
+};
+
+/* A path need not be UTF-8, and JSON must be. */
+static json_t *format_text(const char *format, va_list arguments)
+{
+    char text[2048];
+    vsnprintf(text, sizeof text, format, arguments);
+    size_t size = strlen(text);
+    for (size_t at = 0; (at += text_utf8_prefix(text + at, size - at)) < size;)
+        text[at] = '?';
+    return json_string(text);
+}
+
+static void give_up(struct examination *exam)
+{
+    json_decref(exam->findings);
+    exam->findings = NULL;
+}
+
+void doctor_find(struct examination *exam, enum verdict verdict, const char *format, ...)
+{
+    static const char *const verdicts[] = {"ok", "advice", "problem"};
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *row = json_pack("{ss ss so sn}", "check", exam->check, "verdict", verdicts[verdict],
+                            "finding", format_text(format, arguments), "mend");
+    va_end(arguments);
+    if (json_array_append_new(exam->findings, row) != 0)
+        give_up(exam);
+}
+
+void doctor_mend(struct examination *exam, const char *format, ...)
+{
+    json_t *last = json_array_get(exam->findings, json_array_size(exam->findings) - 1);
+    va_list arguments;
+    va_start(arguments, format);
+    if (json_object_set_new(last, "mend", format_text(format, arguments)) != 0)
+        give_up(exam);
+    va_end(arguments);
+}
+
+/* Such an error gives its cause, and after a full stop or a semicolon its mend. */
+void doctor_refuse(struct examination *exam, const struct error *error)
+{
+    const char *end = strstr(error->text, ". ");
+    end = end ? end : strstr(error->text, "; ");
+    doctor_find(exam, VERDICT_PROBLEM, "%.*s", end ? (int)(end - error->text) : INT_MAX,
+                error->text);
+    doctor_mend(exam, "%s", end ? end + 2 : "Change that in the configuration");
+}
+
+static void format_path(const struct examination *exam, char path[PATH_MAX], const char *format,
+                        va_list arguments)
+{
+    int used = snprintf(path, PATH_MAX, "%.2048s", exam->root);
+    vsnprintf(path + used, PATH_MAX - (size_t)used, format, arguments);
+}
+
+struct first_line doctor_read(const struct examination *exam, const char *format, ...)
+{
+    char path[PATH_MAX];
+    va_list arguments;
+    va_start(arguments, format);
+    format_path(exam, path, format, arguments);
+    va_end(arguments);
+    struct first_line line = {""};
+    FILE *file = fopen(path, "re");
+    if (file && fgets(line.text, sizeof line.text, file))
+        line.text[strcspn(line.text, "\n")] = '\0';
+    if (file)
+        fclose(file);
+    return line;
+}
+
+size_t doctor_count(const struct examination *exam, const char *format, ...)
+{
+    char pattern[PATH_MAX];
+    va_list arguments;
+    va_start(arguments, format);
+    format_path(exam, pattern, format, arguments);
+    va_end(arguments);
+    glob_t found = {0};
+    size_t count = glob(pattern, GLOB_NOSORT, NULL, &found) == 0 ? found.gl_pathc : 0;
+    globfree(&found);
+    return count;
+}
+
+static bool is_running(const struct management_section *management)
+{
+    struct socket_path usual = management_default_path();
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    bool running =
+        fd >= 0 && !management_connect(fd, management->socket ? management->socket : usual.text);
+    if (fd >= 0)
+        close(fd);
+    return running;
+}
+
+json_t *doctor_examine(const struct config *config, const char *root)
+{
+    struct examination exam = {.config = config, .root = root, .findings = json_array()};
+    const struct port_config *ports = config->ports.items;
+    for (size_t i = 0; i < config->ports.count; i++) {
+        struct error error; /* the drivers' check reports it */
+        router_find_device(&ports[i], root, &exam.devices[i], &error);
+        exam.has_pci |= exam.devices[i].pci;
+    }
+    exam.running = config->origin && is_running(&config->management);
+    for (size_t i = 0; i < COUNT_OF(checks); i++) {
+        exam.check = checks[i].name;
+        checks[i].examine(&exam);
+    }
+    return exam.findings;
+}

@@ -1,0 +1,98 @@
+/* What the user who runs the doctor may do. A port's own permissions are with its driver. */
+#include <libgen.h>
+#include <limits.h>
+#include <pwd.h>
+#include <sys/stat.h>
+
+#include "dataplane/doctor/examination.h"
+#include "dataplane/io/udp_socket.h"
+
+static const char *user_name(void)
+{
+    const struct passwd *user = getpwuid(geteuid());
+    return user ? user->pw_name : "$USER";
+}
+
+/* A path as one word of a shell command. */
+static struct first_line quote(const char *path)
+{
+    struct first_line word = {"'"};
+    char *at = word.text + 1;
+    for (; *path && at < word.text + sizeof word.text - 6; path++)
+        at = *path == '\'' ? stpcpy(at, "'\\''") : mempcpy(at, path, 1);
+    *at = '\'';
+    return word;
+}
+
+/* The router makes its state folder, but not the folder above it. */
+static void examine_folder(struct examination *exam, const char *key, const char *path, bool makes)
+{
+    char copy[PATH_MAX], inside[PATH_MAX + 2];
+    snprintf(copy, sizeof copy, "%s", path);
+    const char *folder = makes && access(path, F_OK) == 0 ? path : dirname(copy);
+    snprintf(inside, sizeof inside, "%s/.", folder);
+    if (access(inside, W_OK | X_OK) == 0) {
+        doctor_find(exam, VERDICT_OK, "%s: %s may write in %s", key, user_name(), folder);
+        return;
+    }
+    int cause = errno;
+    doctor_find(exam, VERDICT_PROBLEM, "%s: %s cannot write in %s: %s", key, user_name(), folder,
+                strerror(cause));
+    if (makes || cause == ENOENT)
+        doctor_mend(exam, "Make it this user's with `sudo install -d -o %s -m 750 %s`", user_name(),
+                    quote(makes ? path : folder).text);
+    else
+        doctor_mend(exam, "Choose a folder of this user's, or run as the owner of that one");
+}
+
+static void examine_key(struct examination *exam, const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) != 0 || !(status.st_mode & S_IRWXO))
+        return;
+    doctor_find(exam, VERDICT_ADVICE, "router.key_file: %s is open to every user", path);
+    doctor_mend(exam, "Close it with `sudo chmod o= %s`", quote(path).text);
+}
+
+static void examine_raw_frames(struct examination *exam)
+{
+    int fd =
+        socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0); /* of no protocol, so it hears nothing */
+    if (fd >= 0) {
+        close(fd);
+        doctor_find(exam, VERDICT_OK, "%s may open ports on kernel interfaces", user_name());
+        return;
+    }
+    doctor_find(exam, VERDICT_ADVICE, "%s may use sockets, but not ports on kernel interfaces",
+                user_name());
+    doctor_mend(exam, "Run as root, or allow it with `sudo setcap "
+                      "cap_net_raw,cap_net_admin,cap_ipc_lock+ep $(which cairnd)`");
+}
+
+/* Root may pass the limit. */
+static void examine_socket_buffers(struct examination *exam)
+{
+    uint64_t most = strtoul(doctor_read(exam, "/proc/sys/net/core/rmem_max").text, NULL, 10);
+    if (geteuid() == 0 || !most || most >= UDP_BUFFER_SIZE)
+        return;
+    doctor_find(exam, VERDICT_ADVICE, "a UDP socket may queue only %s, so bursts are dropped",
+                format_size(most).text);
+    doctor_mend(exam, "Raise it with `sudo sysctl net.core.rmem_max=%d net.core.wmem_max=%d`",
+                UDP_BUFFER_SIZE, UDP_BUFFER_SIZE);
+}
+
+void examine_permissions(struct examination *exam)
+{
+    const struct config *config = exam->config;
+    if (!config->origin)
+        examine_raw_frames(exam);
+    else if (config->management.socket)
+        examine_folder(exam, "management.socket", config->management.socket, false);
+    else
+        doctor_find(exam, VERDICT_OK, "%s has the usual management socket", user_name());
+    if (config->router.state_dir)
+        examine_folder(exam, "router.state_dir", config->router.state_dir, true);
+    if (config->router.key_file)
+        examine_key(exam, config->router.key_file);
+    examine_socket_buffers(exam);
+}
