@@ -10,7 +10,7 @@
 // clang-format off
 #define COMMANDS(X) \
     X(demo) \
-    X(status) X(top) X(doctor) \
+    X(status) X(top) X(reload) X(doctor) \
     X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
     X(capture) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \

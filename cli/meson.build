@@ -22,6 +22,7 @@ cli_sources = files(
   'plan_coordination.c',
   'plan_embed.c',
   'policy.c',
+  'reload.c',
   'remote.c',
   'route.c',
   'route_load.c',

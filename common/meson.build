@@ -25,6 +25,7 @@ common = declare_dependency(
       'random.c',
       'request.c',
       'schema.c',
+      'schema_diff.c',
       'supervisor.c',
       'service.c',
       'side_job.c',

@@ -32,5 +32,6 @@ uint64_t supervisor_heartbeat(void)
 
 void supervisor_alive(void)
 {
-    sd_notify(0, "WATCHDOG=1");
+    if (supervisor_heartbeat())
+        sd_notify(0, "WATCHDOG=1");
 }

@@ -4,7 +4,8 @@
 
 #include "common/flags.h"
 #include "common/log.h"
-#include "dataplane/service/service.h"
+#include "dataplane/config.h"
+#include "dataplane/service/daemon.h"
 
 struct options {
     const char *config;
@@ -22,7 +23,7 @@ static const struct field fields[] = {
 
 static const struct usage usage = {
     "cairnd",
-    "Runs a caching NDN router until SIGINT or SIGTERM.\n"
+    "Runs a caching NDN router until SIGINT or SIGTERM. SIGHUP reloads its file.\n"
     "With no configuration it listens on UDP port 6363 of loopback.",
     fields,
     "cairnd -c configs/edge.yaml",
@@ -46,12 +47,13 @@ static bool run(int count, char **arguments, struct arena *arena, struct error *
         return fail_input(error,
                           "--json goes with --check; for a running router see `cairn status`");
 
+    if (!options.check)
+        return daemon_run(options.config, error);
+
     struct config config;
     if ((options.config && !(root = document_read(arena, options.config, error))) ||
         !config_bind(root, &config, arena, error))
         return false;
-    if (!options.check)
-        return service_run(&config, error);
     printf(options.json ? "{\"valid\": true, \"ports\": %zu, \"faces\": %zu, \"routes\": %zu}\n"
                         : "valid; ports: %zu, faces: %zu, routes: %zu\n",
            config.ports.count, config.faces.count, config.routes.count);

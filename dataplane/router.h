@@ -19,6 +19,7 @@ struct router {
     struct sockets *sockets;
     struct policies *policies;
     const struct service *service; /* NULL until it serves management */
+    struct reloader *reloader;     /* NULL outside cairnd */
     uint32_t id;
     struct exchange *exchange;        /* NULL without a domain key */
     struct router_mobility *mobility; /* likewise */
@@ -81,6 +82,10 @@ bool router_drop_route(struct router *router, struct name prefix, uint32_t face,
 
 /* The face that has the remote of this one, by the same port or listener; else NULL. */
 struct link *router_find_face(struct router *router, const struct face_config *face);
+
+/* Gives the face that router_find_face found its other keys, all but the name. Returns whether any
+ * changed. */
+bool router_tune_face(struct router *router, struct link *link, const struct face_config *face);
 
 /* Gives a prefix its own enum forwarding, or with -1 that of the prefix above. How it is cached
  * stays as it is. */

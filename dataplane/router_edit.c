@@ -87,6 +87,28 @@ struct link *router_find_face(struct router *router, const struct face_config *f
                : NULL;
 }
 
+bool router_tune_face(struct router *router, struct link *link, const struct face_config *face)
+{
+    struct link wanted;
+    struct error impossible;
+    if (!describe(router, face, &wanted, &impossible))
+        return false;
+    bool moves =
+        wanted.next_hop == NEXT_HOP_GIVEN && READ_ONCE(link->header_start) != wanted.header_start;
+    if (!moves && link->mtu == wanted.mtu && link->face.flags == wanted.face.flags &&
+        link->persistency == wanted.persistency && link->next_hop == wanted.next_hop)
+        return false;
+    WRITE_ONCE(link->mtu, wanted.mtu);
+    WRITE_ONCE(link->face.flags, wanted.face.flags);
+    WRITE_ONCE(link->persistency, wanted.persistency);
+    WRITE_ONCE(link->next_hop, wanted.next_hop);
+    if (moves)
+        port_face_set_next_hop(link, &face->next_hop.mac);
+    if (wanted.next_hop == NEXT_HOP_ASKED)
+        slow_path_wake(router->plane.slow_path);
+    return true;
+}
+
 static bool unlock(struct router *router, bool result)
 {
     pthread_mutex_unlock(&router->plane.lock);

@@ -181,6 +181,17 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
     return NULL;
 }
 
+bool links_rename(struct links *links, struct link *link, const char *name, struct error *error)
+{
+    struct address_key key;
+    const uint32_t *id = &link->face.id;
+    bool done =
+        name_table_remove(&links->by_name, name_key(&key, link->name), error) &&
+        (!*name || name_table_put(&links->by_name, name_key(&key, name), id, sizeof *id, error));
+    snprintf(link->name, sizeof link->name, "%s", done ? name : "");
+    return done;
+}
+
 bool links_remove(struct links *links, struct link *link, struct error *error)
 {
     if ((link->routed || link->registered) &&

@@ -115,6 +115,9 @@ static inline bool links_have_room_on_demand(const struct links *links)
     return READ_ONCE(links->tables->face_count) < limit - limit / 8;
 }
 
+/* To a name that no face has, or to "". On failure it has none. */
+bool links_rename(struct links *links, struct link *link, const char *name, struct error *error);
+
 /* Removes a face and its routes. */
 bool links_remove(struct links *links, struct link *link, struct error *error);
 

@@ -72,6 +72,8 @@ static uint64_t walk_page(struct router *router, const struct page_arguments *pa
                           uint64_t *count)
 {
     struct walk walk = {.prefix = page->prefix, .erase = !rows};
+    if (walk.erase)
+        warm_restart_forget(router);
     walk.worker = (uint32_t)(page->cursor >> 32);
     walk.id = (uint32_t)page->cursor;
     for (int slices = 0; walk.worker < router->plane.worker_count; slices++) {
@@ -102,7 +104,6 @@ static json_t *list(struct router *router, const union operation_arguments *argu
 static json_t *erase(struct router *router, const union operation_arguments *arguments,
                      struct error *error)
 {
-    warm_restart_forget(router);
     uint64_t count = 0, next = walk_page(router, &arguments->page, NULL, &count);
     return operations_page("erased", json_integer((json_int_t)count), next);
 }

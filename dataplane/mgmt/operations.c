@@ -4,7 +4,7 @@
 
 // clang-format off
 #define OPERATIONS(X) \
-    X(status) \
+    X(status) X(reload) \
     X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
     X(capture_start) X(capture_read) X(capture_stop) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \

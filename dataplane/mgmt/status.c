@@ -2,6 +2,7 @@
 #include "common/service.h"
 #include "dataplane/io/eal.h"
 #include "dataplane/mgmt/operations.h"
+#include "dataplane/service/reload.h"
 
 static double seconds(uint64_t duration)
 {
@@ -156,6 +157,7 @@ json_t *status_describe(struct router *router)
     json_object_set_new(status, "mobility", describe_mobility(router));
     bool whole = (status = operations_add_traffic(status, &counters.traffic));
     whole &= json_object_set_new(status, "policy", describe_policy(router)) == 0;
+    whole &= json_object_set_new(status, "reload", reloader_describe(router->reloader)) == 0;
 #define SET_COUNTER(section, name) \
     whole &= set_count(status, #section, #name, counters.section##_##name);
     ENGINE_COUNTERS(SET_COUNTER)

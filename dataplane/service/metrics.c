@@ -27,6 +27,7 @@ static const struct metric single_metrics[] = {
     {"buffers", "in_use", "buffers_in_use", "Packet buffers that are taken."},
     {"cooperation", "digest_bytes", "cooperation_digest_bytes", "Size of this router's digest."},
     {"mobility", "records", "mobility_records", "Mobile producers that are remembered."},
+    {"policy", "epoch", "policy_epoch", "The epoch of the policy in force, or 0."},
     {"reload", "succeeded", "reloads_total", "Reloads of the configuration that were applied."},
     {"reload", "failed", "reload_failures_total", "Reloads that were refused."},
     {"reload", "last_succeeded", "reload_last_succeeded", "0 if the last reload was refused."},

@@ -1,0 +1,7 @@
+/* A router as a daemon: with its management socket, metrics, watchdog, reload and warm restart. */
+#pragma once
+
+#include "common/error.h"
+
+/* Runs until SIGINT or SIGTERM, and reloads on SIGHUP. A NULL path gives the defaults. */
+bool daemon_run(const char *config_path, struct error *error);
