@@ -2,14 +2,17 @@
 """Reruns the papers' comparisons in `cairn sim`, and prints our figure beside each claim."""
 import argparse
 import json
+import random
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
 PROJECT = Path(__file__).resolve().parents[1]
 MAPS = {"Sprint": "sprint-1239.intra", "AT&T": "att-7018.cch"}
+SMALL_MAP, CITY_MAP = "exodus-3967.intra", "AttMpls.graphml"
 Run = dict[str, Any]
 
 
@@ -101,12 +104,87 @@ def pcls(options: argparse.Namespace) -> None:
     judge("P-CLS evicts 32% less than CLS", mean(savings) >= 0.32, f"{mean(savings):.0%} less")
 
 
+def cphr(options: argparse.Namespace) -> None:
+    runs = simulate(options, "cphr", "", "--topology", str(options.maps / CITY_MAP))
+    gains = []
+    for cache in dict.fromkeys(run["cache"] for run in runs):
+        lru, ours = pair = [run for run in runs if run["cache"] == cache]
+        for run in pair:
+            show(f"cache {cache}, {run['strategy']}", run)
+        gains.append(ours["byte_hit_ratio"] / lru["byte_hit_ratio"] - 1)
+    judge("CPHR doubles the byte hit ratio of LRU on the path", max(gains) >= 1,
+          ", ".join(f"{gain:+.0%}" for gain in gains))
+
+
+def racp(options: argparse.Namespace) -> None:
+    runs = simulate(options, "racp", "")
+    access_ms = 830.2  # the paper's d0, which the simulator's clients do not have
+    latencies = []
+    for case in dict.fromkeys((run["cache"], run["eviction"]) for run in runs):
+        pair = [run for run in runs if (run["cache"], run["eviction"]) == case]
+        for run in pair:
+            show(f"cache {case[0]}, {run['strategy']}, {case[1]}, {run['mean_latency_ms']:.1f} ms",
+                 run)
+        latencies.append([run["mean_latency_ms"] for run in pair])
+    for added, where in (0.0, "inside the network"), (access_ms, "with the paper's access delay"):
+        cuts = [(alone - ours) / (alone + added) for alone, ours in latencies]
+        judge(f"RACP cuts latency by 4% or more, {where}", min(cuts) >= 0.04,
+              ", ".join(f"{cut:.1%}" for cut in cuts))
+
+
+def fin(options: argparse.Namespace) -> None:
+    _, nearby, ours = runs = simulate(options, "fin", "", "--topology",
+                                      str(options.maps / SMALL_MAP))
+    for run in runs:
+        show(f"Exodus, {run['strategy']}", run)
+    for metric, claimed in ("byte_hit_ratio", 0.16), ("footprint_reduction", 0.47):
+        lead = ours[metric] / nearby[metric] - 1
+        judge(f"FIN is {claimed:.0%} above nearby search in {metric}", lead >= claimed,
+              f"{lead:+.0%}")
+
+
+def write_chunk_trace(path: Path, requests: int) -> None:
+    """100 videos of five chunks, asked for at the leaves of tree:2:4 by viewers who leave early."""
+    draw = random.Random(1)
+    sizes = [draw.randint(1000, 3000) for _ in range(100)]
+    rows: list[str] = []
+    while len(rows) < requests:
+        video, leaf = int(draw.weibullvariate(5, 0.513)), draw.randrange(7, 15)
+        watched = min(int(draw.weibullvariate(2.5, 1)) + 1, 5) if video < len(sizes) else 0
+        rows += [f"{len(rows) / 10},{leaf},/{video}/{chunk},{sizes[video]}\n"
+                 for chunk in range(watched)]
+    path.write_text("".join(rows))
+
+
+def hectic_optimum(options: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        trace = Path(folder) / "chunks.csv"
+        write_chunk_trace(trace, options.requests or 100_000)
+        ours, = simulate(options, "hectic-optimum", "", "--trace", str(trace))
+        static, dynamic = (
+            json.loads(subprocess.run(
+                [options.cairn, "plan", "optimal", "--topology", "tree:2:4", "--origin", "0",
+                 "--cache", "50kB", "--trace", trace, "--radius", "1", "--model", model,
+                 "--steps", str(options.requests or 100_000), "--json"],
+                check=True, capture_output=True).stdout)["forecast"]
+            for model in ("static", "dynamic"))
+    for metric in ("byte_hit_ratio", "footprint_reduction"):
+        print(f"  {metric:34} HECTIC {ours[metric]:.3f}  static {static[metric]:.3f}  "
+              f"dynamic {dynamic[metric]:.3f}")
+        share = ours[metric] / dynamic[metric]
+        judge(f"HECTIC reaches 90% of the dynamic optimum in {metric}", share >= 0.9,
+              f"{share:.0%}")
+        judge("and is above the static one", ours[metric] > static[metric])
+
+
 def main() -> None:
     studies = {study.__name__.replace("_", "-"): study
-               for study in (neighbour_search, radius, false_positives, hectic, pcls)}
+               for study in (neighbour_search, radius, false_positives, hectic, pcls,
+                             cphr, racp, fin, hectic_optimum)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("maps", type=Path,
-                        help=f"a folder with Rocketfuel's {' and '.join(MAPS.values())}")
+                        help=f"a folder with Rocketfuel's {', '.join(MAPS.values())} and "
+                             f"{SMALL_MAP}, and the Topology Zoo's {CITY_MAP}")
     parser.add_argument("--only", choices=studies, action="append", help="one study; repeatable")
     parser.add_argument("--requests", type=int, help="of each run, for a quick look")
     parser.add_argument("--cairn", type=Path, default=PROJECT / "build/cairn", help="the program")

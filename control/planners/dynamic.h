@@ -8,8 +8,9 @@
 struct dynamic_run {
     uint64_t steps, changes; /* requests played, and those after which the placement changed */
     struct ledger ledger;    /* of the second half of the requests */
-    bool exact;              /* every decision was proven best, and there was time for all */
+    uint64_t unproven;       /* decisions whose search was cut short */
 };
 
-/* Plays requests drawn from the demand, from the market's placement on. */
+/* Plays requests drawn from the demand, from the market's placement on. To run out of time is an
+ * input error: the figures of half a run would mislead. */
 bool dynamic_play(struct market *market, struct dynamic_run *run);

@@ -177,14 +177,14 @@ static bool solve_dynamic(struct optimal *optimal)
     market_load(&optimal->market, planning->held);
     if (!dynamic_play(&optimal->market, &run) || !market_write_plan(&optimal->market))
         return false;
-    if (run.steps == planning->settings->steps)
-        planning->plan->forecast = ledger_forecast(&run.ledger);
+    planning->plan->forecast = ledger_forecast(&run.ledger);
     planning_explain(planning,
                      "the best choice at each of %s requests changed the placement %s times",
                      format_count(run.steps).text, format_count(run.changes).text);
-    return planning_add_details(planning, json_pack("{ss sb sI sI}", "method", "dynamic", "exact",
-                                                    run.exact, "steps", (json_int_t)run.steps,
-                                                    "changes", (json_int_t)run.changes));
+    return planning_add_details(
+        planning, json_pack("{ss sb sI sI sI}", "method", "dynamic", "exact", !run.unproven,
+                            "unproven_decisions", (json_int_t)run.unproven, "steps",
+                            (json_int_t)run.steps, "changes", (json_int_t)run.changes));
 }
 
 /* Pearson's correlation, over the routers that hold anything, of betweenness with the popularity

@@ -167,6 +167,10 @@ static void follow_search(glp_tree *tree, void *context)
         glp_ios_heur_sol(tree, model->start);
         model->start_offered = true;
     }
+    int branches;
+    glp_ios_tree_size(tree, NULL, NULL, &branches);
+    if (model->program->branch_limit && branches > model->program->branch_limit)
+        glp_ios_terminate(tree);
     if (glp_ios_reason(tree) == GLP_ISELECT && glp_ios_best_node(tree))
         model->bound = fmin(model->bound, glp_ios_node_bound(tree, glp_ios_best_node(tree)));
 }

@@ -14,8 +14,9 @@ struct program {
     struct market *market;
     struct candidate *candidates; /* those of one object together */
     size_t count;
+    int branch_limit; /* subproblems after which the search ends; 0 for no limit */
 
-    bool exact;   /* the choice is proven best; else the time ran out */
+    bool exact;   /* the choice is proven best; else a limit ended the search */
     double bound; /* on what the candidates can add to the market's value; INFINITY if unknown */
 };
 

@@ -126,6 +126,10 @@ TEST(the_time_limit_leaves_a_plan_and_its_gap)
     case_solve(test, "optimal");
     require(!case_detail(test, "exact") && case_detail(test, "gap") > 0);
     require(case_detail(test, "cost") < 0.7 * case_detail(test, "cost_without_caches"));
+
+    struct error error;
+    test->settings.model = MODEL_DYNAMIC;
+    assert_fails(case_try(test, "optimal", &error), "played 0 of 100,000 requests");
 }
 
 TEST(the_frontier_trades_hits_in_the_core_for_footprint_at_the_edge)
