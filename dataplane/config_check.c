@@ -354,8 +354,9 @@ bool config_check(const struct config *config, struct error *error)
         check_tables(config, error) &&
         config_check_strategy(config, &config->cache.strategy, config->cache.origin, error) &&
         check_ports(config, error) && check_listeners(config, error) &&
-        check_faces(config, &faces, &remotes, error) && check_routes(config, &faces, error) && check_binding(&config->cache, &faces, error) &&
-        check_prefixes(config, &prefixes, error) && check_management(&config->management, error);
+        check_faces(config, &faces, &remotes, error) && check_routes(config, &faces, error) &&
+        check_binding(&config->cache, &faces, error) && check_prefixes(config, &prefixes, error) &&
+        check_management(&config->management, error);
     dictionary_free(&faces);
     dictionary_free(&remotes);
     dictionary_free(&prefixes);

@@ -62,6 +62,7 @@ dataplane = declare_dependency(
       'io/slow_path.c',
       'io/socket_send.c',
       'io/sockets.c',
+      'io/stream_listeners.c',
       'io/stream_packets.c',
       'io/stream_socket.c',
       'io/streams.c',

@@ -35,7 +35,8 @@ bool router_set_cache(struct router *router, struct cache_state state, struct er
     for (uint32_t i = 0; i < workers; i++)
         room += shard(router, i)->entry_room;
     if (state.limit > room)
-        return fail_input(error, "cache.capacity has room for at most %s packets; raise it and restart",
+        return fail_input(error,
+                          "cache.capacity has room for at most %s packets; raise it and restart",
                           format_count(room).text);
     for (uint32_t i = 0; i < workers; i++) {
         struct change change = {state, false};

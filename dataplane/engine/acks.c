@@ -1,5 +1,6 @@
-/* The receiving half of NDNLPv2 reliability: a frame with a TxSequence gets an Ack, in an idle packet
- * at the end of its burst. Without one its sender would repeat it, and then take it for lost. */
+/* The receiving half of NDNLPv2 reliability: a frame with a TxSequence gets an Ack, in an idle
+ * packet at the end of its burst. Without one its sender would repeat it, and then take it for
+ * lost. */
 #include "dataplane/engine/pipeline.h"
 
 enum { ACK_SIZE = 3 + 1 + 8 };

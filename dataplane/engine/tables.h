@@ -15,7 +15,7 @@ enum face_flags {
     FACE_PEER = DECODE_PEER, /* a cooperating router */
     FACE_LOCAL = 4,          /* an application on this host, for /localhost and /localhop */
     FACE_MULTI_ACCESS = 8,   /* a group: it gets no Nacks, and its own are dropped */
-    FACE_BOUND = 16, /* the cache is bound to its traffic; see strategies/binding.h */
+    FACE_BOUND = 16,         /* the cache is bound to its traffic; see strategies/binding.h */
 };
 
 enum face_state {
@@ -56,9 +56,9 @@ struct tables {
     uint32_t face_count, last_face_id;
     uint32_t most_face_id; /* no slot above it has held a face */
     struct name_table fib;
-    struct name_table strategies;  /* of struct prefix_strategy */
-    struct name_table routers;     /* see tables_set_router */
-    struct holders *holders;       /* NULL where there are none; its writer frees it */
+    struct name_table strategies; /* of struct prefix_strategy */
+    struct name_table routers;    /* see tables_set_router */
+    struct holders *holders;      /* NULL where there are none; its writer frees it */
 
     /* Takes local faces' Interests for /localhost/nfd, which then meet no table; false if it is too
      * busy. Any engine's thread calls it. NULL where there is no such service. */

@@ -10,7 +10,9 @@
 #include "dataplane/io/thread.h"
 #include "dataplane/io/udp_socket.h"
 
-enum { BELL = SOCKET_LIMIT }; /* in place of a socket's number; anything above it is a stream's pointer */
+enum {
+    BELL = SOCKET_LIMIT
+}; /* in place of a socket's number; anything above it is a stream's pointer */
 
 /* Under load, waking for every few datagrams costs more than handling them, here and in the
  * senders. So from CROWD datagrams in a CROWD_PERIOD on, the thread does not sleep, and reads its
@@ -181,7 +183,8 @@ static int wait_for_events(struct sockets *sockets, struct epoll_event *events, 
         may_sleep = !send_all(sockets) && !READ_ONCE(plane->stopping);
     }
     rte_rcu_qsbr_thread_offline(plane->rcu, plane->worker_count);
-    int count = epoll_wait(sockets->epoll, events, SOCKET_LIMIT + 1, may_sleep ? streams_timeout(sockets->streams) : 0);
+    int count = epoll_wait(sockets->epoll, events, SOCKET_LIMIT + 1,
+                           may_sleep ? streams_timeout(sockets->streams) : 0);
     rte_rcu_qsbr_thread_online(plane->rcu, plane->worker_count);
     doorbell_disarm(&plane->socket_bell, false);
     return count;

@@ -50,6 +50,12 @@ struct streams {
 /* With EPOLL_CTL_ADD or EPOLL_CTL_MOD. */
 bool streams_watch(struct streams *streams, struct watched *socket, int how, uint32_t events);
 
+/* It has no connection yet. NULL when out of memory. */
+struct stream *stream_create(struct streams *streams);
+void stream_destroy(struct streams *streams, struct stream *stream);
+
+void streams_accept(struct streams *streams, const struct stream_listener *listener);
+
 /* Ends the connection for the reason `cause`, an errno or 0. The stream itself stays. */
 void stream_hang_up(struct streams *streams, struct stream *stream, int cause);
 

@@ -1,4 +1,5 @@
-/* The life of connections. Their packets are in stream_packets.c. */
+/* The life of connections. Their packets are in stream_packets.c, and listeners in
+ * stream_listeners.c. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -12,15 +13,13 @@
 #define FIRST_BACKOFF (100 * MILLISECOND)
 #define LONGEST_BACKOFF (5 * SECOND)
 
-enum { ACCEPTS_A_TURN = 16 };
-
 bool streams_watch(struct streams *streams, struct watched *socket, int how, uint32_t events)
 {
     return epoll_ctl(streams->epoll, how, socket->fd,
                      &(struct epoll_event){events, {.ptr = socket}}) == 0;
 }
 
-static struct stream *new_stream(struct streams *streams)
+struct stream *stream_create(struct streams *streams)
 {
     struct stream *stream = malloc(sizeof *stream + STREAM_INPUT_SIZE);
     if (!stream)
@@ -51,7 +50,7 @@ static void disconnect(struct streams *streams, struct stream *stream)
     stream->taken = stream->filled = stream->retry_at = 0;
 }
 
-static void free_stream(struct streams *streams, struct stream *stream)
+void stream_destroy(struct streams *streams, struct stream *stream)
 {
     disconnect(streams, stream);
     LIST_REMOVE(stream, all);
@@ -128,72 +127,12 @@ static void finish_connecting(struct streams *streams, struct stream *stream)
     report(streams, link, CONNECTION_OPEN);
 }
 
-static struct link describe_accepted(const struct streams *streams,
-                                     const struct stream_listener *listener, int fd,
-                                     const union socket_address *remote)
-{
-    struct link link = {.face.flags = FACE_LOCAL,
-                        .mtu = STREAM_MTU,
-                        .via = (uint8_t)(listener - streams->listeners),
-                        .remote = {ADDRESS_FD, .fd = fd},
-                        .accepted = true,
-                        .last_heard = clock_now()};
-    if (listener->address.kind == ADDRESS_TCP) {
-        link.remote = (struct address){ADDRESS_TCP, .socket = *remote};
-        stream_socket_tune(fd, &link.source);
-        if (!socket_address_is_loopback(remote) || !socket_address_is_loopback(&link.source))
-            link.face.flags = 0;
-    }
-    return link;
-}
-
-/* Takes the descriptor. False where there is no room for another face. */
-static bool adopt(struct streams *streams, int fd, struct link *wanted)
-{
-    struct stream *stream = wanted->stream = new_stream(streams);
-    if (!stream) {
-        close(fd);
-        return false;
-    }
-    stream->socket.fd = fd;
-    const struct link *link = streams_watch(streams, &stream->socket, EPOLL_CTL_ADD, EPOLLIN)
-                                  ? plane_add_on_demand(streams->plane, wanted)
-                                  : NULL;
-    if (link)
-        stream->face = link->face.id;
-    else
-        free_stream(streams, stream);
-    return link;
-}
-
-static void accept_some(struct streams *streams, const struct stream_listener *listener)
-{
-    for (int i = 0; i < ACCEPTS_A_TURN; i++) {
-        union socket_address remote = {0};
-        int fd = accept4(listener->socket.fd, &remote.any, &(socklen_t){sizeof remote},
-                         SOCK_NONBLOCK | SOCK_CLOEXEC);
-        if (fd >= 0) {
-            struct link wanted = describe_accepted(streams, listener, fd, &remote);
-            drops_add(streams->drops, DROP_FACE_LIMIT, !adopt(streams, fd, &wanted));
-            continue;
-        }
-        if (errno == EMFILE || errno == ENFILE) {
-            close(streams->spare_fd);
-            if ((fd = accept4(listener->socket.fd, NULL, NULL, SOCK_CLOEXEC)) >= 0)
-                close(fd);
-            drops_add(streams->drops, DROP_FACE_LIMIT, fd >= 0);
-            streams->spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC);
-        }
-        return;
-    }
-}
-
 void streams_handle(struct streams *streams, void *data, uint32_t events)
 {
     const struct watched *socket = data;
     struct stream *stream = data;
     if (socket->listens) {
-        accept_some(streams, data);
+        streams_accept(streams, data);
     } else if (stream->connecting) {
         finish_connecting(streams, stream);
     } else if (socket->fd >= 0) {
@@ -210,7 +149,7 @@ static void follow_links(struct streams *streams)
     for (struct stream *stream = LIST_FIRST(&streams->all), *next; stream; stream = next) {
         next = LIST_NEXT(stream, all);
         if (!links_get(links, stream->face))
-            free_stream(streams, stream);
+            stream_destroy(streams, stream);
     }
     uint32_t slot = 0;
     for (struct link *link; (link = links_next(links, &slot));) {
@@ -220,7 +159,7 @@ static void follow_links(struct streams *streams)
             if (link->stream->socket.fd < 0 && !link->stream->retry_at &&
                 READ_ONCE(link->persistency) == FACE_PERMANENT) /* it has only now become so */
                 start_connecting(streams, link->stream, link);
-        } else if ((link->stream = new_stream(streams))) {
+        } else if ((link->stream = stream_create(streams))) {
             link->stream->face = link->face.id;
             start_connecting(streams, link->stream, link);
         } else {
@@ -298,7 +237,7 @@ void streams_destroy(struct streams *streams)
         return;
     for (struct stream *stream = LIST_FIRST(&streams->all), *next; stream; stream = next) {
         next = LIST_NEXT(stream, all);
-        free_stream(streams, stream);
+        stream_destroy(streams, stream);
     }
     for (uint32_t i = 0; i < streams->listener_count; i++) {
         if (streams->listeners[i].address.kind == ADDRESS_UNIX)
@@ -308,23 +247,4 @@ void streams_destroy(struct streams *streams)
     if (streams->spare_fd >= 0)
         close(streams->spare_fd);
     free(streams);
-}
-
-bool streams_listen(struct streams *streams, const struct address *address, struct error *error)
-{
-    if (streams->listener_count == STREAM_LISTENER_LIMIT)
-        return fail_input(error, "a router can have at most %d listeners", STREAM_LISTENER_LIMIT);
-    struct stream_listener *listener = &streams->listeners[streams->listener_count];
-    listener->address = *address;
-    listener->socket = (struct watched){stream_socket_listen(&listener->address, error), true};
-    if (listener->socket.fd < 0)
-        return false;
-    streams->listener_count++;
-    return streams_watch(streams, &listener->socket, EPOLL_CTL_ADD, EPOLLIN) ||
-           fail_system(error, "cannot watch a socket: %s", strerror(errno));
-}
-
-const struct address *streams_listener(const struct streams *streams, size_t number)
-{
-    return number < streams->listener_count ? &streams->listeners[number].address : NULL;
 }

@@ -1,5 +1,6 @@
 /* TCP and Unix stream faces, served by the socket thread. It accepts, connects and reconnects, and
- * reports each change in the link's `connection`; the control thread then downs or removes the face.
+ * reports each change in the link's `connection`; the control thread then downs or removes the
+ * face.
  *
  * A stream that does not read holds no packet buffer and delays no other: its packets wait in a
  * queue of its own, and past the limits below are dropped. */

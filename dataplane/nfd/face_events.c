@@ -55,7 +55,8 @@ static void publish(struct nfd *nfd, enum event_kind kind, const struct descript
     event->size = (uint16_t)(at - event->bytes);
     for (size_t i = 0; i < WAITING_LIMIT; i++) {
         struct waiting *subscriber = &events->subscribers[i];
-        if (!subscriber->request || (subscriber->wanted != number && subscriber->wanted != ANY_EVENT))
+        if (!subscriber->request ||
+            (subscriber->wanted != number && subscriber->wanted != ANY_EVENT))
             continue;
         send_event(nfd, &subscriber->request->interest, number);
         release(subscriber);
@@ -65,7 +66,8 @@ static void publish(struct nfd *nfd, enum event_kind kind, const struct descript
 static void compare(struct nfd *nfd, bool silently)
 {
     const struct tables *tables = &nfd->router->plane.tables;
-    for (uint32_t slot = 0; slot <= MIN(tables->face_mask, READ_ONCE(tables->most_face_id)); slot++) {
+    for (uint32_t slot = 0; slot <= MIN(tables->face_mask, READ_ONCE(tables->most_face_id));
+         slot++) {
         const struct link *link = (const struct link *)READ_PUBLISHED(tables->faces[slot]);
         struct seen *seen = &nfd->events->faces[slot];
         if (seen->id && (!link || link->face.id != seen->id)) {

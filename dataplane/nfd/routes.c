@@ -16,7 +16,8 @@ static enum nfd_status read_route(struct call *call, struct route *route)
     *route = (struct route){link ? link->face.id : 0, (uint32_t)number[PARAMETER_COST],
                             (uint16_t)number[PARAMETER_ORIGIN], ROUTE_INHERIT, 0};
     call->result = call->given;
-    parameters_set(&call->result, PARAMETER_FACE_ID, link ? route->face : number[PARAMETER_FACE_ID]);
+    parameters_set(&call->result, PARAMETER_FACE_ID,
+                   link ? route->face : number[PARAMETER_FACE_ID]);
     parameters_set(&call->result, PARAMETER_ORIGIN, route->origin);
     return STATUS_OK;
 }
@@ -37,9 +38,10 @@ static enum nfd_status add_route(struct call *call, struct route route)
     uint64_t lasts = given->number[PARAMETER_EXPIRATION];
     if (parameters_have(given, PARAMETER_EXPIRATION) && lasts < EXPIRATION_LIMIT_MS)
         route.expiry = clock_now() + lasts * MILLISECOND;
-    bool done = route.expiry && !lasts
-                    ? router_drop_route(call->router, prefix, route.face, route.origin, &call->error)
-                    : router_put_route(call->router, prefix, route, &call->error);
+    bool done =
+        route.expiry && !lasts
+            ? router_drop_route(call->router, prefix, route.face, route.origin, &call->error)
+            : router_put_route(call->router, prefix, route, &call->error);
     return done ? STATUS_OK : STATUS_FAILED;
 }
 
@@ -75,7 +77,8 @@ static uint8_t *write_routes(uint8_t *out, const struct rib *rib, const struct n
         at = tlv_write_integer(at, NFD_FLAGS, route->flags);
         if (route->expiry) {
             uint64_t now = clock_now();
-            at = tlv_write_integer(at, NFD_EXPIRATION, (MAX(route->expiry, now) - now) / MILLISECOND);
+            at = tlv_write_integer(at, NFD_EXPIRATION,
+                                   (MAX(route->expiry, now) - now) / MILLISECOND);
         }
         out = nfd_wrap(NFD_ITEM, out, at);
     }

@@ -62,7 +62,8 @@ enum nfd_status nfd_general_status(struct call *call)
     struct counters counters = router_count(router);
     const uint64_t *drops = counters.drops.count;
     uint64_t prefixes = name_table_count(&router->plane.tables.fib), now = clock_wall();
-    uint64_t solicited = counters.traffic.data_in - MIN(counters.traffic.data_in, drops[DROP_UNSOLICITED_DATA]);
+    uint64_t solicited =
+        counters.traffic.data_in - MIN(counters.traffic.data_in, drops[DROP_UNSOLICITED_DATA]);
     uint8_t entry[sizeof version + 200];
     uint8_t *at = tlv_write(entry, NFD_VERSION, version, sizeof version - 1);
     at = tlv_write_integer(at, NFD_START_TIME,

@@ -1,7 +1,8 @@
 /* strategy-choice/set, unset and list. */
 #include "dataplane/nfd/verbs.h"
 
-#define STRATEGY_NAME(component) "\010\011localhost\010\003nfd\010\010strategy" component "\066\001\005"
+#define STRATEGY_NAME(component) \
+    "\010\011localhost\010\003nfd\010\010strategy" component "\066\001\005"
 
 enum { VERSION_SIZE = 3 };
 
@@ -44,11 +45,13 @@ enum nfd_status nfd_strategy_set(struct call *call)
             (component.type != COMPONENT_VERSION || !tlv_integer(component, &version) ||
              version > name.bytes[name.size + VERSION_SIZE - 1]))
             break;
-        return cursor_left(rest) ? refuse(call, STATUS_CONFLICT,
-                                          "Cairn's strategies take no parameters; see `pit.suppression`")
-                                 : choose(call, (int)row);
+        return cursor_left(rest)
+                   ? refuse(call, STATUS_CONFLICT,
+                            "Cairn's strategies take no parameters; see `pit.suppression`")
+                   : choose(call, (int)row);
     }
-    return refuse(call, STATUS_NOT_FOUND, "Strategy not registered: Cairn has best-route and multicast");
+    return refuse(call, STATUS_NOT_FOUND,
+                  "Strategy not registered: Cairn has best-route and multicast");
 }
 
 enum nfd_status nfd_strategy_unset(struct call *call)

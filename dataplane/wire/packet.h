@@ -42,8 +42,8 @@ struct packet {
 };
 
 enum decode_flags {
-    DECODE_PADDED = 1, /* the link may add bytes after the frame, as Ethernet does */
-    DECODE_PEER = 2,   /* read the cooperation header */
+    DECODE_PADDED = 1,        /* the link may add bytes after the frame, as Ethernet does */
+    DECODE_PEER = 2,          /* read the cooperation header */
     DECODE_STOP_TO_ACK = 256, /* refuse a TxSequence as DROP_BAD_LINK_HEADER, `wire` unchanged */
 };
 
