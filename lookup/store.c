@@ -13,7 +13,7 @@ static bool move_packet(void *owner, uint32_t from, uint32_t to)
     struct store_slot *slot = &store->slots[stored->id];
     memcpy(slab_at(&store->slab, to), stored, HEADER_SIZE + stored->size);
     hash_index_replace(&store->index, slot->hash, from, to);
-    slot->ref = to;
+    WRITE_ONCE(slot->ref, to);
     return true;
 }
 
@@ -50,7 +50,7 @@ static void drop_packet(struct store *store, struct store_slot *slot)
         stored->id = 0;
     else
         slab_free(&store->slab, slot->ref);
-    slot->ref = 0;
+    WRITE_ONCE(slot->ref, 0);
     COUNTER_ADD(store->bytes, -(uint64_t)slot->size);
     COUNTER_ADD(store->entries, -1);
 }
@@ -58,15 +58,17 @@ static void drop_packet(struct store *store, struct store_slot *slot)
 static void free_id(struct store *store, uint32_t id)
 {
     store_prefixes_untie(&store->prefixes, id);
-    store->slots[id].hash = store->free_ids;
+    WRITE_ONCE(store->slots[id].hash, store->free_ids);
     store->free_ids = id;
 }
 
 static uint32_t take_id(struct store *store)
 {
     uint32_t id = store->free_ids;
-    if (!id)
-        return ++store->highest_id;
+    if (!id) {
+        COUNTER_ADD(store->highest_id, 1);
+        return store->highest_id;
+    }
     store->free_ids = (uint32_t)store->slots[id].hash;
     return id;
 }
@@ -210,7 +212,11 @@ struct stored *store_insert(struct store *store, const struct store_item *item)
     struct stored *stored = fill(slab_at(&store->slab, ref), item);
     stored->placed = false;
     stored->id = id = id ? id : take_id(store);
-    store->slots[id] = (struct store_slot){item->hash, ref, (uint32_t)item->size};
+    struct store_slot *slot =
+        &store->slots[id]; /* digests are made from these, by another thread */
+    WRITE_ONCE(slot->hash, item->hash);
+    WRITE_ONCE(slot->ref, ref);
+    slot->size = (uint32_t)item->size;
     hash_index_insert(&store->index, item->hash, ref);
     store->policy->insert(store->order, id,
                           &(struct eviction_item){item->hash, (uint32_t)item->size, item->cost});

@@ -38,14 +38,14 @@ bool tables_add_face(struct tables *tables, struct face *face, struct error *err
     while (!face->id || tables->faces[face->id & tables->face_mask]);
     WRITE_ONCE(tables->most_face_id, MAX(tables->most_face_id, face->id));
     PUBLISH(tables->faces[face->id & tables->face_mask], face);
-    tables->face_count++;
+    COUNTER_ADD(tables->face_count, 1);
     return true;
 }
 
 void tables_remove_face(struct tables *tables, const struct face *face)
 {
     PUBLISH(tables->faces[face->id & tables->face_mask], NULL);
-    tables->face_count--;
+    COUNTER_ADD(tables->face_count, -1);
     __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
 }
 
