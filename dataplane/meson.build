@@ -49,6 +49,7 @@ dataplane = declare_dependency(
       'io/input.c',
       'io/input_run.c',
       'io/interface.c',
+      'io/lanes.c',
       'io/links.c',
       'io/loans.c',
       'io/output.c',

@@ -1,6 +1,11 @@
 #include "lookup/pit.h"
 
-enum { PLACE_BYTES = 256, SHARE_OF_FREE = 4, HEADER_SIZE = offsetof(struct pit_entry, wire) };
+enum {
+    PLACE_BYTES = 256,
+    SHARE_OF_FREE = 4,
+    RELAYS_SHARE = 16,
+    HEADER_SIZE = offsetof(struct pit_entry, wire)
+};
 
 bool pit_init(struct pit *pit, uint32_t capacity, uint32_t face_slots, struct regions *regions)
 {
@@ -25,10 +30,20 @@ static uint32_t places_for(size_t size)
     return (uint32_t)((size + PLACE_BYTES - 1) / PLACE_BYTES);
 }
 
+/* A router that is flooded from one face passes on that face's whole share, with what its other
+ * faces ask on top. With no larger share here, those would be refused with the flood. */
+static COLD bool may_take_more(const struct pit *pit, uint32_t face, uint32_t held)
+{
+    return held < (uint64_t)RELAYS_SHARE * pit->free_places && pit->is_relay &&
+           pit->is_relay(pit->owner, face);
+}
+
 static void *allocate(struct pit *pit, uint32_t face, uint32_t places, size_t size)
 {
     uint32_t *held = &pit->places_by_face[face & pit->face_mask];
-    if (UNLIKELY(places > pit->free_places || *held >= (uint64_t)SHARE_OF_FREE * pit->free_places))
+    if (UNLIKELY(places > pit->free_places ||
+                 (*held >= (uint64_t)SHARE_OF_FREE * pit->free_places &&
+                  !may_take_more(pit, face, *held))))
         return NULL;
     uint32_t ref = slab_alloc(&pit->slab, size);
     if (UNLIKELY(!ref))

@@ -5,7 +5,8 @@
  *
  * Capacity is counted in places. An entry takes one, and one more for each 256 bytes of its
  * Interest past the first 256; each further record takes one. A downstream face gets a place only
- * while it holds under four times what is still free, so one face alone stops at 80%. */
+ * while it holds under four times what is still free, so one face alone stops at 80%; a relay,
+ * under sixteen times. */
 #pragma once
 
 #include "lookup/hash_index.h"
@@ -89,6 +90,9 @@ struct pit {
     struct slab slab;
     uint32_t timers[PIT_TIMER_SLOTS];
     struct pit_watch watch;
+    /* Whether a face speaks for many, and so gets a larger share. The owner may set these. */
+    bool (*is_relay)(const void *owner, uint32_t face);
+    const void *owner;
 };
 
 /* `face_slots` is a power of two, within which live faces' ids differ. False when out of memory. */

@@ -49,6 +49,11 @@ static bool create_cooperation(struct engine *engine, const struct engine_option
                  &engine->regions, options->messages * sizeof(struct peer_message))));
 }
 
+static bool is_peer(const void *engine, uint32_t face)
+{
+    return live_peer(engine, face);
+}
+
 static bool create_tables(struct engine *engine, const struct engine_options *options,
                           struct error *error)
 {
@@ -66,8 +71,11 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
     if (!engine->traffic)
         return fail_memory(error);
     engine->last_data = (uint64_t *)(engine->traffic + face_slots);
-    return (pit_init(&engine->pit, options->pit, (uint32_t)face_slots, regions) &&
-            dead_nonces_init(&engine->dead_nonces, 2UL * options->pit, regions) &&
+    if (!pit_init(&engine->pit, options->pit, (uint32_t)face_slots, regions))
+        return fail_memory(error);
+    engine->pit.is_relay = is_peer;
+    engine->pit.owner = engine;
+    return (dead_nonces_init(&engine->dead_nonces, 2UL * options->pit, regions) &&
             reassembly_init(&engine->reassembly, options->reassembly, &engine->counters.drops,
                             regions) &&
             create_policies(engine)) ||

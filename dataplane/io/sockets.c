@@ -6,13 +6,13 @@
 #include <sys/epoll.h>
 
 #include "common/clock.h"
+#include "dataplane/io/lanes.h"
 #include "dataplane/io/socket_send.h"
 #include "dataplane/io/thread.h"
 #include "dataplane/io/udp_socket.h"
 
-enum {
-    BELL = SOCKET_LIMIT
-}; /* in place of a socket's number; anything above it is a stream's pointer */
+/* In place of a socket's number. Anything above the last lane is a stream's pointer. */
+enum { BELL = SOCKET_LIMIT, FIRST_LANE, LANE_END = FIRST_LANE + LANE_LIMIT };
 
 /* Under load, waking for every few datagrams costs more than handling them, here and in the
  * senders. So from CROWD datagrams in a CROWD_PERIOD on, the thread does not sleep, and reads its
@@ -26,6 +26,7 @@ struct sockets {
     int epoll;
     uint32_t count;
     struct udp_endpoint endpoints[SOCKET_LIMIT];
+    struct lanes lanes;
     struct streams *streams;
     struct drop_counts drops;
     struct thread thread;
@@ -106,17 +107,28 @@ static void note_arrivals(struct sockets *sockets, int count, uint64_t now)
         now < sockets->crowded_until && count < ENGINE_BURST ? now + GATHER_TIME : 0;
 }
 
+static void consider_lane(struct sockets *sockets, uint8_t socket, unsigned count, uint64_t now)
+{
+    struct lane *lane = lanes_consider(&sockets->lanes, &sockets->endpoints[socket], socket,
+                                       sockets->messages, count, now);
+    if (lane && !watch(sockets, lane->fd, FIRST_LANE + (uint32_t)(lane - sockets->lanes.list),
+                       &(struct error){0}))
+        lane_close(lane);
+}
+
 /* Takes no more than the worker has room for: the rest waits in the kernel. Returns false if none.
  */
-static bool receive(struct sockets *sockets, uint8_t socket)
+static bool receive(struct sockets *sockets, uint8_t socket, int fd)
 {
     struct plane *plane = sockets->plane;
     unsigned room = prepare(sockets, MIN(rte_ring_free_count(plane->from_sockets), ENGINE_BURST));
     if (!room)
         return false;
-    int received = recvmmsg(sockets->endpoints[socket].fd, sockets->messages, room, 0, NULL);
+    int received = recvmmsg(fd, sockets->messages, room, 0, NULL);
     uint64_t now = clock_now();
     note_arrivals(sockets, received, now);
+    if (received == (int)room && fd == sockets->endpoints[socket].fd)
+        consider_lane(sockets, socket, room, now);
     struct datagram datagrams[ENGINE_BURST];
     unsigned count = 0;
     const struct link *link = NULL;
@@ -142,14 +154,12 @@ static bool receive(struct sockets *sockets, uint8_t socket)
     return true;
 }
 
-static void read_errors(struct sockets *sockets, uint8_t socket)
+static void read_errors(struct sockets *sockets, uint8_t socket, int fd)
 {
     struct plane *plane = sockets->plane;
     union socket_address remote;
     bool unreachable;
-    for (int i = 0; i < 4 * ENGINE_BURST &&
-                    udp_socket_next_error(sockets->endpoints[socket].fd, &remote, &unreachable);
-         i++) {
+    for (int i = 0; i < 4 * ENGINE_BURST && udp_socket_next_error(fd, &remote, &unreachable); i++) {
         struct link *link =
             links_get(&plane->links, links_find_udp(&plane->links, socket, &remote));
         if (!unreachable || !link)
@@ -158,6 +168,21 @@ static void read_errors(struct sockets *sockets, uint8_t socket)
         if (tables_change_face_state(&plane->tables, &link->face, FACE_UP, FACE_DOUBTFUL))
             plane_wake_workers(plane);
     }
+}
+
+/* For a listener or a lane. Returns false if it had no room. */
+static bool serve(struct sockets *sockets, uint64_t number, uint32_t events)
+{
+    struct lane *lane = number >= FIRST_LANE ? &sockets->lanes.list[number - FIRST_LANE] : NULL;
+    uint8_t socket = lane ? lane->socket : (uint8_t)number;
+    int fd = lane ? lane->fd : sockets->endpoints[socket].fd;
+    if (events & EPOLLERR)
+        read_errors(sockets, socket, fd);
+    if ((lane && !lanes_may_read(sockets->plane)) || !receive(sockets, socket, fd))
+        return false;
+    if (lane)
+        lane_count(lane, &sockets->drops, clock_now());
+    return true;
 }
 
 static size_t send_all(struct sockets *sockets)
@@ -207,7 +232,7 @@ static void run(void *context)
         bool stalled = false;
         for (int i = 0; i < count; i++) {
             uint64_t number = events[i].data.u64;
-            if (number > BELL) {
+            if (number >= LANE_END) {
                 streams_handle(sockets->streams, events[i].data.ptr, events[i].events);
                 continue;
             }
@@ -215,9 +240,7 @@ static void run(void *context)
                 doorbell_disarm(&plane->socket_bell, true);
                 continue;
             }
-            if (events[i].events & EPOLLERR)
-                read_errors(sockets, (uint8_t)number);
-            stalled |= !receive(sockets, (uint8_t)number);
+            stalled |= !serve(sockets, number, events[i].events);
         }
         stalled |= !streams_work(sockets->streams, clock_now());
         if (stalled && !sent)
@@ -257,6 +280,8 @@ void sockets_destroy(struct sockets *sockets)
         rte_pktmbuf_free(sockets->buffers[i]);
     for (uint32_t i = 0; i < sockets->count; i++)
         close(sockets->endpoints[i].fd);
+    for (size_t i = 0; i < LANE_LIMIT; i++)
+        lane_close(&sockets->lanes.list[i]);
     if (sockets->epoll >= 0)
         close(sockets->epoll);
     free(sockets);

@@ -57,6 +57,32 @@ int udp_socket_open(struct address *address, struct error *error)
     return -1;
 }
 
+/* The port is shared only for the moment of binding, so a second router still finds it taken. */
+int udp_socket_branch(int fd, const union socket_address *local,
+                      const union socket_address *destination, const union socket_address *remote)
+{
+    union socket_address own = *local;
+    if (destination->any.sa_family == AF_INET) {
+        own.v4.sin_addr = destination->v4.sin_addr;
+    } else if (destination->any.sa_family == AF_INET6) {
+        own.v6.sin6_addr = destination->v6.sin6_addr;
+        own.v6.sin6_scope_id = remote->v6.sin6_scope_id;
+    }
+    int branch = socket(own.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (branch < 0)
+        return -1;
+    set_options(branch, local);
+    bool made = set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
+                set_option(branch, SOL_SOCKET, SO_REUSEADDR, 1) &&
+                bind(branch, &own.any, socket_address_size(&own)) == 0 &&
+                connect(branch, &remote->any, socket_address_size(remote)) == 0;
+    set_option(fd, SOL_SOCKET, SO_REUSEADDR, 0);
+    if (made && set_option(branch, SOL_SOCKET, SO_REUSEADDR, 0))
+        return branch;
+    close(branch);
+    return -1;
+}
+
 bool udp_socket_next_error(int fd, union socket_address *remote, bool *unreachable)
 {
     union {
@@ -92,6 +118,12 @@ static uint64_t memory_figure(int fd, int which)
 uint64_t udp_socket_overflows(int fd)
 {
     return memory_figure(fd, SK_MEMINFO_DROPS);
+}
+
+double udp_socket_backlog(int fd)
+{
+    return (double)memory_figure(fd, SK_MEMINFO_RMEM_ALLOC) /
+           (double)MAX(memory_figure(fd, SK_MEMINFO_RCVBUF), 1);
 }
 
 uint64_t socket_unsent(int fd)

@@ -9,6 +9,14 @@ enum { UDP_BUFFER_SIZE = 4 << 20 };
  * the port that it got into *address. Returns -1 with an error that says how to mend it. */
 int udp_socket_open(struct address *address, struct error *error);
 
+/* A second socket on the address `local` of `fd`, which takes what `remote` sends there. On a
+ * wildcard, `destination` is the address that it sends to. Returns -1 on failure. */
+int udp_socket_branch(int fd, const union socket_address *local,
+                      const union socket_address *destination, const union socket_address *remote);
+
+/* The share of its receive buffer that is in use. */
+double udp_socket_backlog(int fd);
+
 /* Takes the next queued error. Returns false when there is none; else *unreachable says whether
  * *remote, to which an earlier datagram went, cannot be reached. */
 bool udp_socket_next_error(int fd, union socket_address *remote, bool *unreachable);

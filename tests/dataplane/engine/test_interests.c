@@ -235,6 +235,13 @@ ROUTER_TEST(one_face_cannot_fill_the_pit, .pit = 100)
     ck_assert_uint_eq(flood(A, 10), 10);
 }
 
+ROUTER_TEST(a_peer_may_pass_on_a_whole_share_and_more, .pit = 100)
+{
+    uint64_t workers = router_workers();
+    ck_assert_uint_eq(flood(PEER, 200 * workers), 95 * workers);
+    ck_assert_uint_eq(flood(A, 200 * workers), 4 * workers);
+}
+
 ROUTER_TEST(one_name_has_a_bounded_number_of_entries)
 {
     for (int i = 0; i < PIT_VARIANT_LIMIT; i++)
