@@ -3,7 +3,7 @@ BUILD ?= build
 MACHINE ?=
 SANITIZED = -Db_lto=false -Doptimization=1 -Ddebug=false
 
-.PHONY: all demo test-programs test sanitize races fuzz lint install clean
+.PHONY: all demo test-programs test sanitize races soak fuzz lint install clean
 
 all:
 	@scripts/install-packages build
@@ -40,6 +40,10 @@ races: all
 	@ln -sf $(abspath $(BUILD))/cairn build-races/tests/races/cairn
 	@CAIRN_STRESS_SECONDS=$(or $(SECONDS),10) CAIRN_BUILD=build-races/tests/races \
 		/usr/bin/python3 -B -m pytest -q -p no:cacheprovider tests/dataplane/test_stress.py
+
+soak: all
+	@scripts/install-packages test
+	@CAIRN_BUILD=$(BUILD) PYTHONPATH=tests /usr/bin/python3 -B -m soak.troubles --minutes $(or $(MINUTES),20)
 
 # `make fuzz TARGETS='packet trace' SECONDS=600` chooses the parsers, and the time for each.
 fuzz:

@@ -58,7 +58,8 @@ class Background:
         if how:
             self.process.send_signal(how)
         out, _ = self.process.communicate(timeout=PATIENCE)
-        assert self.process.returncode == status, self.log_path.read_text()
+        assert self.process.returncode in ((0, 1) if status is None else (status,)), (
+            self.log_path.read_text())
         return {**json.loads(out or "{}"), "stderr": self.log_path.read_text()}
 
     def close(self):

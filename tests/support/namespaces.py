@@ -13,6 +13,17 @@ def _enter(file):
         raise OSError(ctypes.get_errno(), "setns")
 
 
+@contextlib.contextmanager
+def entered(name):
+    """Sockets that are made meanwhile belong to that namespace for good."""
+    with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{name}") as there:
+        _enter(there)
+        try:
+            yield
+        finally:
+            _enter(home)
+
+
 class Namespace:
     """A host with only loopback. Put `under` before a command to run it there."""
 
@@ -33,15 +44,8 @@ class Namespace:
         return subprocess.run([*self.under, "ip", "-batch", "-"], input="\n".join(commands),
                               text=True, check=True, stdout=subprocess.PIPE).stdout
 
-    @contextlib.contextmanager
     def entered(self):
-        """Sockets that are made meanwhile belong to the namespace for good."""
-        with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{self.name}") as there:
-            _enter(there)
-            try:
-                yield
-            finally:
-                _enter(home)
+        return entered(self.name)
 
     def cable(self, near, far, *, mac="02:00:00:00:00:01", mtu=1500):
         """A veth pair on which the kernel itself sends nothing. `near` has the address `mac`."""

@@ -1,0 +1,238 @@
+"""Keeps a lab under one trouble after another, and checks it after each. docs/lab.md describes it.
+
+Example: make soak MINUTES=20
+"""
+import argparse
+import contextlib
+import itertools
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from soak import ledger
+from support.churn import Churn
+from support.generator import Background
+from support.lab import Lab, call
+from support.namespaces import entered
+from support.programs import wait_until
+
+# Consumers sit at `edge` and `left`. The edge and the origin are never killed, so they show leaks.
+MAP = "edge left 1\nedge right 2\nleft right 1\nleft root 1\nright root 1\n"
+STEADY = ("edge", "root")
+RATE, FLOOD_RATE, OVERLOAD_RATE = 500, 5000, 60000
+LEAST_SHARE = 0.9
+MEMORY_SLACK = 1 << 20
+
+
+class Soak:
+    def __init__(self, folder, seconds, stack):
+        self.folder, self.seconds, self.stack = folder, seconds, stack
+        self.turn, self.faults, self.memory = 0, [], []
+        self.totals, self.shares = Counter(), {}
+        (folder / "map").write_text(MAP)
+        self.lab = stack.enter_context(contextlib.closing(Lab(folder)))
+        self.lab("up --topology map --origin root --direct --workers 2 --cache 500 --pit 2048 "
+                 "--strategy lcd")
+        self.routers = self.lab.routers()
+        self.links = self.lab("status")["links"]
+        # Nothing reads this socket, so a flood's Interests stay pending all along their path.
+        with entered(self.routers["root"]["namespace"]):
+            void = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        void.bind(("127.0.0.1", 9))
+        self.call("root", "face.add", name="void", remote="udp://127.0.0.1:9")
+        self.call("root", "route.add", prefix="/void", face="void")
+        self.idle_buffers = self.call("root", "status")["buffers"]["in_use"]
+
+    def call(self, node, operation, **arguments):
+        return call(self.routers[node], operation, **arguments)
+
+    def start(self, node, words):
+        program = Background(self.folder, words, under=self.lab.under(node))
+        self.stack.callback(program.close)
+        return program
+
+    def consume(self, node, rate=RATE, more="--objects 3000 --lifetime 2s"):
+        """It runs until it is told to finish, and checks every byte of its Data."""
+        return self.start(node, f"gen consume --rate {rate} --duration 1h --seed {self.turn} {more}")
+
+    def ticks(self, pause):
+        """Yields now and then for the length of a trouble, and at least twice."""
+        end = time.monotonic() + self.seconds
+        for count in itertools.takewhile(lambda n: n < 2 or time.monotonic() < end,
+                                         itertools.count()):
+            yield count
+            time.sleep(pause)
+
+    def churn(self):
+        """Routes, faces, strategies and the cache change, and configurations are read again."""
+        churns = [Churn(lambda *words, node=node, **keys: self.call(node, *words, **keys),
+                        "/cairn/gen", face, self.turn, ["lce", "mcd", "nbsc", "cachedbit", "pcls"])
+                  for node, face in [("edge", "right"), ("left", "root"), ("root", "origin")]]
+        for count in self.ticks(0.01):
+            churns[count % len(churns)].step()
+        for churn in churns:
+            churn.undo()
+        return []
+
+    def flood(self):
+        """One face asks for names that nobody answers, and so fills every PIT on the way."""
+        flooder = self.consume("edge", FLOOD_RATE, "--prefix /void --workload unique")
+        self.await_drop("pit_full")
+        time.sleep(self.seconds)
+        return [flooder]
+
+    def overload(self):
+        """One face asks for more than the edge can take, for it gets a fiftieth of the time."""
+        flooder = self.consume("edge", OVERLOAD_RATE, "--prefix /void --workload unique")
+        pid, before = self.routers["edge"]["pid"], self.overflows()
+        for _ in itertools.chain(self.ticks(0.003),
+                                 itertools.takewhile(lambda _: self.overflows() == before, range(99))):
+            try:
+                os.kill(pid, signal.SIGSTOP)
+                time.sleep(0.15)
+            finally:
+                os.kill(pid, signal.SIGCONT)
+        self.expect(self.overflows() > before, "the edge was never overloaded")
+        return [flooder]
+
+    def flaps(self):
+        for count in self.ticks(0.05):
+            link = self.links[(self.turn + count) % len(self.links)]
+            for state in ("down", "up"):
+                subprocess.run(["ip", "-netns", self.routers[link["from"]]["namespace"], "link", "set",
+                                link["interface"], state], check=True)
+                time.sleep(min(self.seconds / 4, 1) * (state == "down"))
+        return []
+
+    def kills(self):
+        victims = [self.routers[("left", "right")[self.turn % 2]], self.lab("status")["controller"]]
+        for victim in victims:
+            if victim["pid"]:
+                os.kill(victim["pid"], signal.SIGKILL)
+        time.sleep(self.seconds / 2)
+        wait_until(lambda: not self.lab.routers()[victims[0]["node"]]["pid"], "the router's end")
+        self.lab("revive")
+        self.routers = self.lab.routers()
+        time.sleep(self.seconds / 2)
+        return []
+
+    def overflows(self):
+        return self.call("edge", "status")["drops"]["receive_queue_full"]
+
+    def await_drop(self, reason):
+        before = self.call("edge", "status")["drops"][reason]
+        wait_until(lambda: self.call("edge", "status")["drops"][reason] > before, reason)
+
+    def expect(self, condition, fault):
+        if not condition:
+            self.faults.append(f"turn {self.turn}: {fault}")
+            print(self.faults[-1], file=sys.stderr, flush=True)
+
+    def settle(self):
+        """Waits until the PITs are empty and every buffer is back, and returns the counts."""
+        def read():
+            statuses = {node: self.call(node, "status") for node in self.routers}
+            return all(status["pit"]["entries"] == 0
+                       and status["buffers"]["in_use"] == self.idle_buffers
+                       for status in statuses.values()) and {
+                node: ledger.read(status, self.call(node, "face.list")["faces"])
+                for node, status in statuses.items()}
+
+        return wait_until(lambda: (counts := read()) == read() and counts,
+                          "empty PITs and the return of every buffer")
+
+    def finish(self, consumer):
+        """A flooder exits with 1 for having got no Data."""
+        result = consumer.finish(status=None)["consumer"]
+        self.expect(result["wrong"] == 0, f"{result['wrong']} Data had the wrong content")
+        self.totals.update({key: result[key] for key in ("sent", "answered", "wrong")})
+        return result
+
+    def await_answers(self, node):
+        """A trouble must leave no trace: these are all answered by the origin, before long."""
+        def fetch():
+            consumer = self.start(node, "gen consume --workload unique --count 20 --lifetime 500ms")
+            results.append(consumer.finish(status=None, how=None)["consumer"])
+            return results[-1]["answered"] == 20
+
+        results = []
+        wait_until(fetch, f"answers at {node}")
+        return results
+
+    def endure(self, trouble):
+        name, before = trouble.__name__, self.settle()
+        producer = self.start("root", "gen produce --payload 1000")
+        producer.says(" at udp://")
+        results = self.await_answers("edge")
+        known = self.call("edge", "status")["interests_in"]
+        consumers = [self.consume("edge"), self.consume("left")]
+        wait_until(lambda: self.call("edge", "status")["interests_in"] > known, "the consumer")
+        results += [self.finish(flooder) for flooder in trouble()]
+        good, other = map(self.finish, consumers)
+        results += [good, other, *self.await_answers("left")]
+        self.settle()
+        produced = producer.finish()["producer"]
+        after = self.settle()
+
+        share = good["answered"] / good["sent"]
+        self.shares[name] = min(share, self.shares.get(name, 1))
+        if trouble in (self.churn, self.flood, self.overload):
+            self.expect(share >= LEAST_SHARE, f"{name}: a well-behaved face kept {share:.1%}: {good}")
+        if trouble != self.kills:
+            sent = sum(result["sent"] - result["frames"]["unsent"] for result in results)
+            counts = {node: after[node] - before[node] for node in after}
+            for fault in ledger.imbalances(counts, sent + produced["answered"] + produced["refused"],
+                                           links_lose=trouble == self.flaps):
+                self.expect(False, f"{name}: {fault}")
+
+    def take_turn(self):
+        self.turn += 1
+        for trouble in (self.churn, self.flood, self.overload, self.flaps, self.kills):
+            self.endure(trouble)
+        self.memory.append({node: self.routers[node]["memory_bytes"] for node in STEADY})
+
+    def report(self):
+        """Tables take memory as they first fill, so it is the second half that must be flat."""
+        halfway, last = self.memory[len(self.memory) // 2], self.memory[-1]
+        for node in STEADY:
+            self.expect(last[node] <= halfway[node] + MEMORY_SLACK,
+                        f"{node} grew from {halfway[node]} to {last[node]} bytes")
+        for router in self.routers.values():
+            log = Path(router["log"]).read_text()
+            self.expect("Sanitizer" not in log and "runtime error" not in log, log)
+        return {"format": "cairn-soak", "version": 1, "turns": self.turn, "interests": self.totals,
+                "least_share_answered": self.shares, "memory_bytes": self.memory,
+                "faults": self.faults}
+
+
+def soak(minutes, seconds):
+    with contextlib.ExitStack() as stack:
+        subject = Soak(Path(stack.enter_context(tempfile.TemporaryDirectory())), seconds, stack)
+        end = time.monotonic() + 60 * minutes
+        while not subject.turn or time.monotonic() < end:
+            subject.take_turn()
+            print(f"turn {subject.turn}: {len(subject.faults)} faults; memory {subject.memory[-1]}",
+                  file=sys.stderr, flush=True)
+        return subject.report()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=20, help="to go on for (20)")
+    parser.add_argument("--seconds", type=float, default=10, help="of each trouble (10)")
+    options = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    report = soak(options.minutes, options.seconds)
+    print(json.dumps(report, indent=1))
+    return 1 if report["faults"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
