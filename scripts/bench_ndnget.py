@@ -34,7 +34,8 @@ CONFIGS = {
            "privileges\n{{\nfaces\nfib\ncs\n}}\n}}\n}}\n"
            "rib\n{{\nlocalhost_security\n{{\ntrust-anchor\n{{\ntype any\n}}\n}}\n}}\n",
 }
-WINDOWS = {"cubic": [], "window 64": ["--pipeline-type=fixed", "--pipeline-size=64"]}
+WINDOWS: dict[str, list[str]] = {"cubic": [],
+                                 "window 64": ["--pipeline-type=fixed", "--pipeline-size=64"]}
 Figures = dict[str, float]
 
 
@@ -112,8 +113,9 @@ def measure(options: argparse.Namespace) -> list[dict[str, dict[str, Figures]]]:
         file.write_bytes(random.Random(1).randbytes(1_000_000) * options.megabytes)
         forwarders = [Forwarder(kind, program, file, options.segment, stack)
                       for kind, program in [("cairn", options.cairnd), ("nfd", "nfd")]]
-        return [{forwarder.kind: forwarder.round() for forwarder in forwarders}
-                for _ in range(options.rounds)]
+        rounds = [{forwarder.kind: forwarder.round() for forwarder in forwarders}
+                  for _ in range(options.rounds)]
+    return rounds
 
 
 def main() -> None:

@@ -33,7 +33,8 @@ def press_until_marked(router, consumer, wire):
 @pytest.mark.parametrize("marking", [True, False])
 def test_a_stream_is_marked_only_while_its_queue_is_long(start, sockets, app, udp, marking):
     upstream = udp()
-    router = start({"up": upstream}, listen=sockets, congestion={"interval": "60s", "marking": marking})
+    router = start({"up": upstream}, listen=sockets,
+                   congestion={"interval": "60s", "marking": marking})
     slow, quick = app(router), app(router)
     wire = quick.fetch("/a", upstream, ndn.sized_data("/a", 8000)).wire
     slow.send(ndn.interest("/a") * 200)

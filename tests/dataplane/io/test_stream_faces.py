@@ -136,8 +136,8 @@ def test_a_configured_face_connects_again_and_keeps_its_routes(start, udp, keep,
     consumer = udp(router)
     for name in ("/a", "/b"):
         producer = keep(StreamPeer(sock=server.accept()[0]))
-        wait_until(lambda: router.faces()["up"]["state"] == "up" and router.log.count("connected to")
-                   == 1 + (name == "/b"))
+        producer.ask("/nowhere")  # answered only once the face is up
+        producer.expect("nack", "/nowhere")
         consumer.fetch(name, producer)
         if name == "/a":
             producer.close()
