@@ -171,7 +171,7 @@ char *sheet_number(const struct sheet_row *row, int column, const char *what, st
     char *text = sheet_text(row, column, what, error);
     if (!text)
         return NULL;
-    if (*text == '-' || !strncmp(text, "\xe2\x88\x92", 3)) {
+    if ((*text == '-' && text[1]) || !strncmp(text, "\xe2\x88\x92", 3)) {
         error_set(error, ERROR_INPUT, "the %s %.100s is negative", what, text);
         return NULL;
     }

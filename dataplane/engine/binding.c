@@ -9,7 +9,7 @@ static bool is_bound(const struct engine *engine, const struct face *face, bool 
     if (!face)
         return false;
     if (asks && !(face->flags & FACE_PEER) &&
-        (bound ? bound->clients : engine->tables->options.bound_to_clients))
+        (bound ? bound->clients : READ_ONCE(engine->tables->options.bound_to_clients)))
         return true;
     return bound ? bound_faces_have(bound, face->id) : face->flags & FACE_BOUND;
 }

@@ -9,8 +9,14 @@
 #include "dataplane/service/reload_steps.h"
 
 /* Any other key, present or to come, needs a restart. */
-static const char *const live_keys[] = {"faces",          "routes",          "prefixes",
-                                        "cache.strategy", "cache.admission", "cache.search"};
+static const char *const live_keys[] = {"faces",
+                                        "routes",
+                                        "prefixes",
+                                        "cache.strategy",
+                                        "cache.admission",
+                                        "cache.search",
+                                        "cache.binding.clients",
+                                        "cache.binding.faces"};
 
 /* What one reading of the file has put in the router. */
 struct generation {
@@ -126,6 +132,8 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     supervisor_alive();
     strategies_apply(router, config, &old->prefixes, &outcome->strategies);
     routes_drop_others(&next->routes, &old->routes, router, &outcome->routes);
+    reloader->running->cache.binding = config->cache.binding; /* which tunes the faces */
+    WRITE_ONCE(router->plane.tables.options.bound_to_clients, config->cache.binding.clients);
     faces_complete(&next->faces, router, &config->faces, &old->faces.names);
     policies_follow_faces(router->policies);
 

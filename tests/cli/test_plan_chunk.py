@@ -49,6 +49,7 @@ def test_a_target_takes_the_fewest_chunks(planner):
 @pytest.mark.parametrize("flags, text, words", [
     ("--ranges f", "0,5\n9,3\n", "f:2: .* ends before it starts"),
     ("--ranges f", "start,end\n-1,3\n", "f:2: the start -1 is negative"),
+    ("--ranges f", "0,2.000\n", "f:1: .* ambiguous"),
     ("--ranges f --size 8", "0,9\n", "f:1: byte 8 is past the end"),
     ("--ranges f", "bytes=5-\n", "f:1: .* needs the file's --size"),
     ("--ranges f", "start,stop\n", "f:1: the header needs"),

@@ -55,6 +55,16 @@ def test_a_cache_for_clients_ignores_transit_until_a_policy_binds_it_to_a_link(s
     roads.check_bound_to_east()
 
 
+def test_a_reload_changes_the_binding(start, udp):
+    roads = Crossroads(start, udp, 1)
+    path = roads.router.folder / "cairn.yaml"
+    for binding, check in [({"faces": ["east"]}, roads.check_bound_to_east),
+                           ({"clients": True}, roads.check_bound_to_clients)]:
+        path.write_text(json.dumps({**json.loads(path.read_text()), "cache": {"binding": binding}}))
+        assert roads.router.call("reload")["needs_restart"] == []
+        check()
+
+
 @pytest.mark.parametrize("cache, words", [
     ({"binding": {"faces": ["eats"]}}, "did you mean 'east'"),
     ({"binding": {"clients": True}, "strategy": "lcd"}, "needs the admission `bound`"),

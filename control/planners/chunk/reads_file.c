@@ -27,6 +27,9 @@ static bool read_offset(const struct sheet_row *row, int column, const char *wha
                         struct error *error)
 {
     const char *text = sheet_number(row, column, what, error);
+    if (text && strchr(text, '.') && !strcmp(strchr(text, '.'), ".000"))
+        return fail_input(error, "the '.' in the %s %.100s is ambiguous; write digits alone", what,
+                          text);
     return text && (parse_size(text, offset, error) || fail_within(error, "the %s", what));
 }
 
