@@ -53,7 +53,7 @@ def test_keys_move_only_when_a_link_of_the_tree_fails(sim):
              "--strategy prefix-s --tree breadth-first --root hub --reroute-delay 0 "
              "--fail-link")
     assert sim(words, "a:b@1s..2s")["origin_requests"] == 40
-    cut = sim(words, "hub:a@1s")
+    cut = sim(words, "hub:b@1s")
     assert cut["origin_requests"] > 45 and cut["unanswered"] == 0
 
 
