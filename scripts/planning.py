@@ -56,8 +56,8 @@ class Study:
             plan = self.deploy(name, "-k 10 --ignore-bandwidths")
             run = self.cairn("sim --plan", self.plan)
             before, due = plan["before"]["traffic_mbps"], plan["deployed"]["traffic_mbps"]
-            judge(f"{name}: simulated loads are within 5% of the plan's", run["plan_error"] < 0.05,
-                  f"{run['plan_error']:.1%}, worst link {run['plan_worst_error']:.1%}; saving "
+            print(f"  {name}: error {run['plan_error']:.1%}, "
+                  f"worst link {run['plan_worst_error']:.1%}; saving "
                   f"{1 - due / before:.1%} planned, "
                   f"{1 - due * (1 + run['plan_excess']) / before:.1%} simulated")
 

@@ -23,7 +23,8 @@ bool chunked_check(const struct scenario *scenario, uint64_t *hash, struct error
                       chunking_names[name]);
             return scenario_blame(scenario, "chunking", i, error);
         }
-        *hash = XXH3_64bits_withSeed(cut->offsets.items, cut->offsets.count * sizeof(uint64_t), *hash);
+        *hash =
+            XXH3_64bits_withSeed(cut->offsets.items, cut->offsets.count * sizeof(uint64_t), *hash);
     }
     size_t size = plan->reads.starts.count * sizeof(double);
     *hash = XXH3_64bits_withSeed(plan->reads.starts.items, size, *hash + plan->size);
@@ -57,7 +58,8 @@ void chunked_draw(const struct saved_chunking *plan, enum chunking chunking, uin
     size_t first, last;
     draw_bins(&plan->reads, random, &first, &last);
     double scale = (double)segments / (double)plan->size, bin = (double)plan->reads.bin;
-    request->wanted_first = (uint32_t)fmin(floor((double)first * bin * scale), (double)segments - 1);
+    request->wanted_first =
+        (uint32_t)fmin(floor((double)first * bin * scale), (double)segments - 1);
     request->wanted_end = (uint32_t)fmin(ceil((double)(last + 1) * bin * scale), (double)segments);
 
     const struct list *offsets = &cut_named(plan, chunking)->offsets;

@@ -16,8 +16,8 @@ enum {
 };
 
 #define PADDING_LIMIT 0.02
-#define OVERLAP_RATE 100.0 /* faster requests would share Data, which the plan does not count on \
-                            */
+/* Faster requests would share Data, which the plan does not count on. */
+#define OVERLAP_RATE 100.0
 
 static bool refuse_beside(const struct node *keys, const struct node *plan,
                           const char *const *others, struct error *error)

@@ -79,8 +79,9 @@ static bool find_best(struct best_cuts *cuts, const struct chunk_goal *goal, str
         best_cuts_trace(cuts, best->borders);
         uint32_t chunks = best->chunks = cuts->chunks;
         double distance = cut_distance(reads, best->borders, chunks);
-        if (json_array_append_new(curve, json_pack("{si sf sf}", "chunks", chunks, "optimal", distance,
-                                                   "equal", equal_distance(reads, chunks, &equal))))
+        if (json_array_append_new(curve,
+                                  json_pack("{si sf sf}", "chunks", chunks, "optimal", distance,
+                                            "equal", equal_distance(reads, chunks, &equal))))
             return fail_memory(error);
         if (goal->chunks ? chunks == goal->chunks : distance <= goal->target + 1e-12)
             return true;
@@ -156,18 +157,18 @@ static json_t *document_of(const struct reads *reads, const struct chunk_goal *g
     struct cut whole, equal;
     equal_distance(reads, 1, &whole);
     equal_distance(reads, best->chunks, &equal);
-    json_t *cuts = json_pack("[ooo o*]", cut_json(reads, CHUNKING_WHOLE, &whole),
-                             cut_json(reads, CHUNKING_EQUAL, &equal),
-                             cut_json(reads, CHUNKING_OPTIMAL, best),
-                             goal->cut.count ? cut_json(reads, CHUNKING_GIVEN, given) : NULL);
-    return json_pack("{ss si sI sI si sf si so? so? so sO so}", "format", CHUNKING_FORMAT, "version",
-                     CHUNKING_VERSION, "size", (json_int_t)reads->size, "block",
-                     (json_int_t)reads->block, "blocks", reads->blocks, "read_share",
-                     reads_bytes(reads, 0, reads->blocks) / reads_total(reads) / (double)reads->size,
-                     "chunks", best->chunks, "target", goal->chunks ? NULL : json_real(goal->target),
-                     "equal_chunks_for_target",
-                     goal->chunks ? NULL : fewest_equal(reads, goal->target), "cuts", cuts, "curve",
-                     curve, "reads", reads_json(reads));
+    json_t *cuts =
+        json_pack("[ooo o*]", cut_json(reads, CHUNKING_WHOLE, &whole),
+                  cut_json(reads, CHUNKING_EQUAL, &equal), cut_json(reads, CHUNKING_OPTIMAL, best),
+                  goal->cut.count ? cut_json(reads, CHUNKING_GIVEN, given) : NULL);
+    return json_pack(
+        "{ss si sI sI si sf si so? so? so sO so}", "format", CHUNKING_FORMAT, "version",
+        CHUNKING_VERSION, "size", (json_int_t)reads->size, "block", (json_int_t)reads->block,
+        "blocks", reads->blocks, "read_share",
+        reads_bytes(reads, 0, reads->blocks) / reads_total(reads) / (double)reads->size, "chunks",
+        best->chunks, "target", goal->chunks ? NULL : json_real(goal->target),
+        "equal_chunks_for_target", goal->chunks ? NULL : fewest_equal(reads, goal->target), "cuts",
+        cuts, "curve", curve, "reads", reads_json(reads));
 }
 
 json_t *chunk_plan(const struct reads *reads, const struct chunk_goal *goal, struct error *error)

@@ -32,8 +32,8 @@ bool reads_change(struct reads *reads, uint64_t offset, double count, struct err
 bool reads_finish(struct reads *reads, struct error *error);
 void reads_free(struct reads *reads);
 
-/* Each of these fills and finishes the reads. Popularity says how often each byte is read and not by
- * whom, so it is taken as the fewest reads that give it: one starts wherever it rises. */
+/* Each of these fills and finishes the reads. Popularity says how often each byte is read and not
+ * by whom, so it is taken as the fewest reads that give it: one starts wherever it rises. */
 
 /* A log of start,end or first,last or offset,length, or of HTTP ranges; with an optional count. */
 bool reads_from_ranges(struct reads *reads, const char *path, struct error *error);

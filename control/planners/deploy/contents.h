@@ -1,8 +1,8 @@
 /* What a layout's caches come to hold under least-sent-bytes eviction, and what that saves.
  *
- * Starting empty, each cache in turn, in the order of the places, takes the items that it would send
- * most of, given what the caches nearer the clients hold, until the next does not fit. Rounds go on
- * until nothing changes. So the result depends on the set of caches alone. */
+ * Starting empty, each cache in turn, in the order of the places, takes the items that it would
+ * send most of, given what the caches nearer the clients hold, until the next does not fit. Rounds
+ * go on until nothing changes. So the result depends on the set of caches alone. */
 #pragma once
 
 #include "control/planners/deploy/catalogue.h"
