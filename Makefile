@@ -5,7 +5,7 @@ SANITIZED = -Db_lto=false -Doptimization=1 -Ddebug=false
 # An empty list's end is NULL + 0, which only clang's UBSan minds.
 FUZZED = -g1 -fsanitize=fuzzer-no-link -fno-sanitize=pointer-overflow
 
-.PHONY: all demo test-programs test sanitize races soak fuzz lint install clean
+.PHONY: all demo test-programs test sanitize races soak fuzz lint install deb clean
 
 all:
 	@scripts/install-packages build
@@ -58,5 +58,14 @@ fuzz:
 install: all
 	meson install -C $(BUILD)
 
+# In a copy of the tree, since Debian's tools write beside and above the source.
+deb:
+	@scripts/install-packages build deb
+	@rm -rf build-deb && mkdir -p build-deb/cairn
+	@tar -c --exclude-vcs --exclude='./build' --exclude='./build-*' . | tar -x -C build-deb/cairn
+	@cd build-deb/cairn && dpkg-buildpackage --build=binary --no-sign
+	@lintian --fail-on error,warning build-deb/*.changes
+	@ls build-deb/*.deb
+
 clean:
-	rm -rf build build-sanitize build-lint build-races build-fuzz
+	rm -rf build build-deb build-sanitize build-lint build-races build-fuzz

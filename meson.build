@@ -31,6 +31,9 @@ subdir('benches')
 subdir('cli')
 
 executable('cairnd', 'dataplane/main.c', dependencies: [dataplane], install: true)
-executable('cairn', cli_sources, dependencies: [benches, dataplane], install: true)
+cairn = executable('cairn', cli_sources, dependencies: [benches, dataplane], install: true)
 
-subdir('tests')
+subdir('packaging')
+if get_option('tests')
+  subdir('tests')
+endif

@@ -15,6 +15,9 @@ struct command {
     bool (*run)(struct invocation *call);
 };
 
+/* In the order of the help; NULL past the last. */
+const struct command *command_at(size_t row);
+
 /* The row for --json, in a struct with a `bool json`. */
 #define JSON_FLAG(options)                                                             \
     {                                                                                  \

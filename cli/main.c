@@ -25,13 +25,18 @@
     X(sim_merge) \
     X(sim_compare) \
     X(lab_up) X(lab_status) X(lab_run) X(lab_exec) X(lab_revive) X(lab_down) \
-    X(version)
+    X(commands) X(version)
 // clang-format on
 
 #define DECLARE(name) extern const struct command name##_command;
 #define ADDRESS(name) &name##_command,
 COMMANDS(DECLARE)
 static const struct command *const commands[] = {COMMANDS(ADDRESS)};
+
+const struct command *command_at(size_t row)
+{
+    return row < COUNT_OF(commands) ? commands[row] : NULL;
+}
 
 /* The rest of a command's words after `group` ("cairn" or "cairn route"); NULL outside it. */
 static const char *words_after(const struct command *command, const char *group)

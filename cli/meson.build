@@ -7,6 +7,7 @@ cli_sources = files(
   'cache.c',
   'capture.c',
   'command.c',
+  'commands.c',
   'demo.c',
   'doctor.c',
   'face.c',

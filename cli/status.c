@@ -36,6 +36,16 @@ static void print_cooperation(json_t *of)
                format_size(remote_count(of, "control_bytes_out")).text);
 }
 
+static void print_reload(json_t *reload)
+{
+    if (json_is_false(json_object_get(reload, "last_succeeded")))
+        puts("reload     the last was refused; `cairn reload` says why");
+    size_t index;
+    json_t *key;
+    json_array_foreach (json_object_get(reload, "needs_restart"), index, key)
+        printf("reload     %s has changed, and needs a restart\n", json_string_value(key));
+}
+
 static bool print_neighbours(json_t *rows, struct error *error)
 {
     return !json_array_size(rows) ||
@@ -86,6 +96,7 @@ static bool print(json_t *status, struct error *error)
     printf("PIT        %s of %s entries; %s aggregated, %s expired\n",
            remote_text(pit, "entries").text, remote_text(pit, "capacity").text,
            remote_text(pit, "aggregated").text, remote_text(pit, "expired").text);
+    print_reload(json_object_get(status, "reload"));
     json_t *cooperation = json_object_get(status, "cooperation");
     print_cooperation(cooperation);
     if (!print_drops(json_object_get(status, "drops"), error) ||

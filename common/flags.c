@@ -3,8 +3,6 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "common/units.h"
-
 enum { HELP_COLUMN = 28, HELP_WIDTH = 100, FLAG_LIMIT = 128 };
 
 static bool is_flag(const struct field *field)
@@ -13,8 +11,7 @@ static bool is_flag(const struct field *field)
     return field->key && !field->positional && value->type != FIELD_SECTION;
 }
 
-/* --max-rate for a flag, PREFIX for a positional argument. */
-static struct label typed_name(const struct field *field)
+struct label flags_typed_name(const struct field *field)
 {
     struct label label;
     snprintf(label.text, sizeof label.text, "%s%s", field->positional ? "" : "--", field->key);
@@ -36,7 +33,7 @@ static struct node *append(struct node *parent, enum node_kind kind, struct aren
 static bool set_value(struct node *map, const struct field *field, const char *text,
                       struct arena *arena, struct error *error)
 {
-    struct label name = typed_name(field);
+    struct label name = flags_typed_name(field);
     struct node *member = node_member(map, field->key);
     bool list = field->type == FIELD_LIST;
     if (member && !list)
@@ -72,7 +69,7 @@ static const struct field *find_flag(const struct field *fields, const char *wor
                    text_same_key(word + 5, field->key);
         if (*negated || text_same_key(word, field->key) || (word[1] == field->letter && !word[2]))
             return field;
-        labels[count] = typed_name(field);
+        labels[count] = flags_typed_name(field);
         names[count] = labels[count].text;
         count++;
     }
@@ -158,8 +155,8 @@ bool flags_bind(const struct usage *usage, const struct node *flags, void *targe
 {
     for (const struct field *field = usage->fields; !field_is_end(field); field++)
         if (field->required && !node_member(flags, field->key))
-            return fail_input(error, "%s is missing: %s; see '%s --help'", typed_name(field).text,
-                              field->help, usage->command);
+            return fail_input(error, "%s is missing: %s; see '%s --help'",
+                              flags_typed_name(field).text, field->help, usage->command);
     return schema_bind(usage->fields, flags, target, arena, error);
 }
 
@@ -171,7 +168,7 @@ bool flags_want_help(int count, char **arguments)
     return false;
 }
 
-static const char *value_name(const struct field *field)
+const char *flags_value_name(const struct field *field)
 {
     static const char *const by_type[FIELD_ORIGIN + 1] = {
         [FIELD_BOOL] = "",     [FIELD_COUNT] = "N",       [FIELD_REAL] = "X",
@@ -198,8 +195,8 @@ static int print_wrapped(FILE *out, int column, const char *text)
 static void print_field(const struct field *field, FILE *out)
 {
     int column = field->letter ? fprintf(out, "  -%c, ", field->letter) : fprintf(out, "  ");
-    column +=
-        fprintf(out, "%s %s", typed_name(field).text, field->positional ? "" : value_name(field));
+    column += fprintf(out, "%s %s", flags_typed_name(field).text,
+                      field->positional ? "" : flags_value_name(field));
     column += fprintf(out, "%*s", MAX(HELP_COLUMN - 1 - column, 0), "");
     column = print_wrapped(out, column, field->help);
 
@@ -222,10 +219,10 @@ void flags_print_help(const struct usage *usage, FILE *out)
     fprintf(out, "usage: %s", usage->command);
     for (const struct field *field = usage->fields; !field_is_end(field); field++) {
         if (field->positional)
-            fprintf(out, field->required ? " %s%s" : " [%s%s]", typed_name(field).text,
+            fprintf(out, field->required ? " %s%s" : " [%s%s]", flags_typed_name(field).text,
                     field->type == FIELD_LIST ? "..." : "");
         else if (field->required)
-            fprintf(out, " %s %s", typed_name(field).text, value_name(field));
+            fprintf(out, " %s %s", flags_typed_name(field).text, flags_value_name(field));
     }
     fprintf(out, " [flags]\n\n%s\n\n", usage->summary);
     for (const struct field *field = usage->fields; !field_is_end(field); field++)

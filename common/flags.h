@@ -8,6 +8,7 @@
 #include <stdio.h>
 
 #include "common/schema.h"
+#include "common/units.h"
 
 struct usage {
     const char *command; /* "cairn route add" */
@@ -30,5 +31,11 @@ bool flags_bind(const struct usage *usage, const struct node *flags, void *targe
 
 /* Whether -h or --help is among the arguments. */
 bool flags_want_help(int count, char **arguments);
+
+/* --max-rate for a flag, PREFIX for a positional argument. */
+struct label flags_typed_name(const struct field *field);
+
+/* FILE, N and so on; "" for a flag that takes no value. */
+const char *flags_value_name(const struct field *field);
 
 void flags_print_help(const struct usage *usage, FILE *out);

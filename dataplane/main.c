@@ -2,42 +2,21 @@
 #include <errno.h>
 #include <signal.h>
 
-#include "common/flags.h"
 #include "common/log.h"
 #include "dataplane/config.h"
 #include "dataplane/service/daemon.h"
-
-struct options {
-    const char *config;
-    bool check, json, version;
-};
-
-static const struct field fields[] = {
-    {"config", FIELD_PATH, offsetof(struct options, config), "the configuration", .letter = 'c'},
-    {"check", FIELD_BOOL, offsetof(struct options, check), .help = "only validate it"},
-    {"json", FIELD_BOOL, offsetof(struct options, json),
-     .help = "print the verdict of --check as JSON"},
-    {"version", FIELD_BOOL, offsetof(struct options, version), .help = "print the version"},
-    {0},
-};
-
-static const struct usage usage = {
-    "cairnd",
-    "Runs a caching NDN router until SIGINT or SIGTERM. SIGHUP reloads its file.\n"
-    "With no configuration it listens on UDP port 6363 of loopback.",
-    fields,
-    "cairnd -c configs/edge.yaml",
-};
+#include "dataplane/service/usage.h"
 
 static bool run(int count, char **arguments, struct arena *arena, struct error *error)
 {
     if (flags_want_help(count, arguments)) {
-        flags_print_help(&usage, stdout);
+        flags_print_help(&daemon_usage, stdout);
         return true;
     }
-    struct options options = {0};
-    const struct node *flags = flags_read(&usage, count, arguments, arena, error), *root = NULL;
-    if (!flags || !flags_bind(&usage, flags, &options, arena, error))
+    struct daemon_options options = {0};
+    const struct node *flags = flags_read(&daemon_usage, count, arguments, arena, error),
+                      *root = NULL;
+    if (!flags || !flags_bind(&daemon_usage, flags, &options, arena, error))
         return false;
     if (options.version) {
         puts("cairnd " CAIRN_VERSION);

@@ -125,6 +125,7 @@ dataplane = declare_dependency(
       'service/reload_strategies.c',
       'service/snapshot.c',
       'service/telemetry.c',
+      'service/usage.c',
       'service/warm_restart.c',
       'service/watchdog.c',
       'wire/decode_link.c',
