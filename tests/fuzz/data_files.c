@@ -5,10 +5,10 @@
 #include "benches/gate/baseline.h"
 #include "benches/report/results.h"
 #include "benches/sim/journal.h"
-#include "control/topology/population.h"
 #include "benches/workload/trace.h"
 #include "control/topology/describe.h"
 #include "control/topology/paths.h"
+#include "control/topology/population.h"
 #include "tests/fuzz/target.h"
 
 static void check_topology(const struct topology *topology)
@@ -63,11 +63,9 @@ FUZZ_TARGET(trace)
 
 FUZZ_TARGET(population)
 {
-    static struct topology *line;
     struct error error;
     double people[3];
-    promise(line || (line = topology_load("line:3", MILLISECOND, &error)));
-    bool taken = population_read(line, fuzz_file(bytes, size), people, &error);
+    bool taken = population_read(fuzz_map(), fuzz_file(bytes, size), people, &error);
     for (size_t i = 0; taken && i < COUNT_OF(people); i++)
         promise(isfinite(people[i]) && people[i] >= 0);
     return fuzz_verdict(taken, &error);

@@ -22,11 +22,15 @@ struct router *live_router(void)
     promise(getcwd(folder, sizeof folder));
     snprintf(text, sizeof text,
              "router: {id: 1, workers: 2, max_faces: 16, max_routes: 64, key_file: input}\n"
-             "dpdk: {hugepages: off, mbufs: 2048}\n"
+             "dpdk: {hugepages: off, mbufs: 4096}\n"
              "cache: {capacity: 16}\n"
              "pit: {capacity: 64}\n"
              "listen: ['udp://127.0.0.1:0', 'unix://%s/" LIVE_ROUTER_SOCKET "']\n"
-             "faces: [{name: up, remote: 'udp://127.0.0.1:9', peer: true}]\n",
+             "ports: [{name: p, device: 'net_null0,no-rx=1', mac: '02:00:00:00:00:01',\n"
+             "         ip: [192.0.2.1/24, '2001:db8::1/64']}]\n"
+             "faces: [{name: up, remote: 'udp://127.0.0.1:9', peer: true},\n"
+             "        {name: ether, port: p, remote: 'ether://02:00:00:00:00:02'},\n"
+             "        {name: udp, port: p, remote: 'udp://192.0.2.2'}]\n",
              folder);
     struct error error;
     /* The file is also its own key. */
@@ -65,4 +69,13 @@ void live_router_turn(void)
         router_follow_streams(router);
         plane_reclaim(&router->plane);
     }
+}
+
+void live_router_tidy(void)
+{
+    uint32_t slot = 0;
+    for (struct link *link; (link = links_next(&router->plane.links, &slot));)
+        if (link->face.id > router->config->faces.count)
+            router_remove_face(router, link, &(struct error){0});
+    live_router_turn();
 }

@@ -56,6 +56,13 @@ const char *fuzz_file(const uint8_t *bytes, size_t size)
     return "input";
 }
 
+const struct topology *fuzz_map(void)
+{
+    static struct topology *line;
+    promise(line || (line = topology_load("line:3", MILLISECOND, &(struct error){0})));
+    return line;
+}
+
 uint64_t fuzz_number(struct cursor *script, size_t size)
 {
     uint64_t number = 0;

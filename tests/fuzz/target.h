@@ -4,6 +4,7 @@
 
 #include "common/arena.h"
 #include "common/error.h"
+#include "control/topology/topology.h"
 #include "lookup/tlv.h"
 
 struct fuzz_target {
@@ -37,6 +38,9 @@ char *fuzz_text(const uint8_t *bytes, size_t size);
 
 /* Writes them to a file in the current folder, and returns its name. */
 const char *fuzz_file(const uint8_t *bytes, size_t size);
+
+/* The map line:3, for the files that name nodes. */
+const struct topology *fuzz_map(void);
 
 /* For inputs that are scripts. Past the end these give 0, and a piece that is cut short. */
 uint64_t fuzz_number(struct cursor *script, size_t size);
