@@ -22,20 +22,22 @@ json_t *remote_arguments(const struct invocation *call)
     return arguments;
 }
 
-struct session {
-    struct remote_options options;
-    json_t *arguments;
-    struct client *client;
-};
+static struct client *connect_to(const struct remote_options *options, struct error *error)
+{
+    if (options->controller || options->controller_socket)
+        return client_connect_controller(
+            options->socket ? options->socket : options->controller_socket, error);
+    return client_connect(options->socket, error);
+}
 
-static bool begin(struct invocation *call, struct session *session)
+bool remote_begin(struct invocation *call, struct remote_session *session)
 {
     memset(session, 0, sizeof *session);
     return command_bind(call, &session->options) && (session->arguments = remote_arguments(call)) &&
-           (session->client = client_connect(session->options.socket, call->error));
+           (session->client = connect_to(&session->options, call->error));
 }
 
-static bool finish(struct invocation *call, struct session *session, json_t *result,
+bool remote_finish(struct invocation *call, struct remote_session *session, json_t *result,
                    remote_print_fn *print)
 {
     client_close(session->client);
@@ -51,11 +53,11 @@ static bool finish(struct invocation *call, struct session *session, json_t *res
 
 bool remote_run(struct invocation *call, const char *operation, remote_print_fn *print)
 {
-    struct session session;
-    json_t *result = begin(call, &session)
+    struct remote_session session;
+    json_t *result = remote_begin(call, &session)
                          ? client_call(session.client, operation, session.arguments, call->error)
                          : NULL;
-    return finish(call, &session, result, print);
+    return remote_finish(call, &session, result, print);
 }
 
 struct sort_row {
@@ -89,8 +91,8 @@ static bool sort_rows(json_t *rows, const char *order, struct arena *arena)
 }
 
 /* Adds each page's rows, or count, to `total`; *more says that the limit cut them short. */
-static bool gather(struct session *session, const char *operation, const char *key, json_t *total,
-                   bool *more, struct error *error)
+static bool gather(struct remote_session *session, const char *operation, const char *key,
+                   json_t *total, bool *more, struct error *error)
 {
     uint64_t limit = session->options.arguments.page.limit;
     do {
@@ -118,10 +120,11 @@ static bool gather(struct session *session, const char *operation, const char *k
 bool remote_run_pages(struct invocation *call, const char *operation, const char *key,
                       const char *order, remote_print_fn *print)
 {
-    struct session session;
+    struct remote_session session;
     json_t *total = order ? json_array() : json_integer(0), *result = NULL;
     bool more = false;
-    if (begin(call, &session) && gather(&session, operation, key, total, &more, call->error)) {
+    if (remote_begin(call, &session) &&
+        gather(&session, operation, key, total, &more, call->error)) {
         if (!order)
             result = json_pack("{sO}", key, total);
         else if (sort_rows(total, order, call->arena))
@@ -129,7 +132,7 @@ bool remote_run_pages(struct invocation *call, const char *operation, const char
         allocated(result, call->error);
     }
     json_decref(total);
-    bool done = finish(call, &session, result, print);
+    bool done = remote_finish(call, &session, result, print);
     if (done && more)
         log_note("there are more; --limit 0 lists them all");
     return done;

@@ -10,13 +10,25 @@
 struct remote_options {
     union operation_arguments arguments;
     const char *socket;
-    bool json;
+    const char *controller_socket; /* of a command for a controller alone; empty unless given */
+    bool controller, json;
 };
 
 // clang-format off
 #define REMOTE_FLAGS \
     {"socket", FIELD_PATH, offsetof(struct remote_options, socket), \
      "the router's management socket, unless it is the usual one or in CAIRN_SOCKET", \
+     .value_name = "PATH"}, \
+    JSON_FLAG(struct remote_options)
+
+#define EITHER_FLAGS \
+    {"controller", FIELD_BOOL, offsetof(struct remote_options, controller), \
+     .help = "ask the controller at its usual socket, not the router"}, \
+    REMOTE_FLAGS
+
+#define CONTROLLER_FLAGS \
+    {"socket", FIELD_TEXT, offsetof(struct remote_options, controller_socket), \
+     "the controller's socket, unless it is the usual one or in CAIRN_CONTROLLER_SOCKET", "", \
      .value_name = "PATH"}, \
     JSON_FLAG(struct remote_options)
 
@@ -37,7 +49,18 @@ typedef bool remote_print_fn(json_t *result, struct error *error);
 /* Sends the command's flags as an operation's arguments, and prints the result. */
 bool remote_run(struct invocation *call, const char *operation, remote_print_fn *print);
 
-/* The same for an operation that answers in pages. `key` is their rows, which are sorted by
+/* Its first and last steps. The last releases the session and the result, which may be NULL. */
+struct remote_session {
+    struct remote_options options;
+    json_t *arguments;
+    struct client *client;
+};
+
+bool remote_begin(struct invocation *call, struct remote_session *session);
+bool remote_finish(struct invocation *call, struct remote_session *session, json_t *result,
+                   remote_print_fn *print);
+
+/* As remote_run, for an operation that answers in pages. `key` is their rows, which are sorted by
  * `order`, or their count. The result has `key` and, for rows, `truncated`. */
 bool remote_run_pages(struct invocation *call, const char *operation, const char *key,
                       const char *order, remote_print_fn *print);

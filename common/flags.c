@@ -207,7 +207,7 @@ static void print_field(const struct field *field, FILE *out)
                  field_choice(value, row + 1) ? "," : "]");
         column = print_wrapped(out, column, note);
     }
-    if (field->fallback) {
+    if (field->fallback && *field->fallback) {
         snprintf(note, sizeof note, "(default %s)", field->fallback);
         print_wrapped(out, column, note);
     }

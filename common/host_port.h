@@ -4,7 +4,7 @@
 #include "common/arena.h"
 #include "common/error.h"
 
-enum { MANAGEMENT_PORT = 6364 };
+enum { MANAGEMENT_PORT = 9364 };
 
 struct host_port {
     const char *text; /* as written; NULL where there is none */

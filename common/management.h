@@ -9,6 +9,7 @@ enum { MANAGEMENT_VERSION = 1, MANAGEMENT_PAGE_LIMIT = 10000 };
 
 #define MANAGEMENT_REQUEST_LIMIT (16 * MIB)
 #define MANAGEMENT_SYSTEM_SOCKET "/run/cairn/cairn.sock"
+#define CONTROLLER_SYSTEM_SOCKET "/run/cairn-control/controller.sock"
 
 struct socket_path {
     char text[sizeof((struct sockaddr_un *)0)->sun_path];
@@ -17,6 +18,9 @@ struct socket_path {
 /* Where this user's router listens unless told otherwise: the system's socket for root, else
  * cairn/cairn.sock in XDG_RUNTIME_DIR, else /tmp/cairn-UID/cairn.sock. */
 struct socket_path management_default_path(void);
+
+/* The same for a controller; a user's is controller.sock beside the router's. */
+struct socket_path management_controller_path(void);
 
 /* bind or connect, for a path of any length: one too long for a socket address is reached through
  * its folder. They return 0 or an errno. */

@@ -15,7 +15,7 @@ struct client {
     FILE *stream; /* read through this, and written through its descriptor */
 };
 
-static int connect_to(const char *path, struct error *error)
+static int connect_to(const char *path, const char *who, const char *program, struct error *error)
 {
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), cause = errno;
     if (fd >= 0) {
@@ -26,21 +26,25 @@ static int connect_to(const char *path, struct error *error)
             return fd;
         close(fd);
     }
-    error_set(error, ERROR_SYSTEM, "cannot reach a router at %s: %s; %s", path, strerror(cause),
-              cause == EACCES ? "only its owner and group may manage it"
-                              : "start cairnd, or name its socket with --socket");
+    error_set(error, ERROR_SYSTEM, "cannot reach a %s at %s: %s; ", who, path, strerror(cause));
+    if (cause == EACCES)
+        error_append(error, "only its owner and group may manage it");
+    else
+        error_append(error, "start %s, or name its socket with --socket", program);
     return -1;
 }
 
-struct client *client_connect(const char *path, struct error *error)
+static const char *choose_path(const char *given, const char *variable, const char *own,
+                               const char *system)
 {
-    struct socket_path own = management_default_path();
-    path = path ? path : getenv("CAIRN_SOCKET");
-    if (!path || !*path)
-        path = access(own.text, F_OK) != 0 && access(MANAGEMENT_SYSTEM_SOCKET, F_OK) == 0
-                   ? MANAGEMENT_SYSTEM_SOCKET
-                   : own.text;
-    int fd = connect_to(path, error);
+    const char *path = given && *given ? given : getenv(variable);
+    if (path && *path)
+        return path;
+    return access(own, F_OK) != 0 && access(system, F_OK) == 0 ? system : own;
+}
+
+static struct client *client_of(int fd, struct error *error)
+{
     if (fd < 0)
         return NULL;
     struct client *client = malloc(sizeof *client);
@@ -49,6 +53,20 @@ struct client *client_connect(const char *path, struct error *error)
     close(fd);
     free(client);
     return allocated(NULL, error);
+}
+
+struct client *client_connect(const char *path, struct error *error)
+{
+    struct socket_path own = management_default_path();
+    path = choose_path(path, "CAIRN_SOCKET", own.text, MANAGEMENT_SYSTEM_SOCKET);
+    return client_of(connect_to(path, "router", "cairnd", error), error);
+}
+
+struct client *client_connect_controller(const char *path, struct error *error)
+{
+    struct socket_path own = management_controller_path();
+    path = choose_path(path, "CAIRN_CONTROLLER_SOCKET", own.text, CONTROLLER_SYSTEM_SOCKET);
+    return client_of(connect_to(path, "controller", "`cairn control`", error), error);
 }
 
 void client_close(struct client *client)

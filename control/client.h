@@ -9,6 +9,8 @@ struct client;
 
 /* A NULL path tries CAIRN_SOCKET, this user's default socket, and then the system's. */
 struct client *client_connect(const char *path, struct error *error);
+/* The same with CAIRN_CONTROLLER_SOCKET and the controller's sockets. */
+struct client *client_connect_controller(const char *path, struct error *error);
 void client_close(struct client *client);
 
 /* Runs an operation and returns its result, for the caller to release. `arguments` is borrowed and

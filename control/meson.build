@@ -1,6 +1,7 @@
 # igraph and GLPK are under the GPL, so only `cairn` links this library, never `cairnd`.
 control_deps = [strategies, libcrypto, dependency('igraph', version: '>=0.10', include_type: 'system')]
 control_deps += cc.find_library('glpk', has_headers: 'glpk.h')
+control_deps += dependency('libevent_extra')
 control = declare_dependency(
   dependencies: control_deps,
   link_with: static_library('control',
@@ -12,6 +13,17 @@ control = declare_dependency(
       'controller/compose.c',
       'controller/decision.c',
       'controller/embedder.c',
+      'controller/agent.c',
+      'controller/config.c',
+      'controller/connection.c',
+      'controller/controller.c',
+      'controller/decision_file.c',
+      'controller/health.c',
+      'controller/history.c',
+      'controller/keys.c',
+      'controller/operations.c',
+      'controller/reports.c',
+      'controller/rounds.c',
       'controller/pooling.c',
       'controller/protect.c',
       'controller/round.c',

@@ -1,15 +1,13 @@
 /* A router's start and end. Changes to a running one are in router_edit.c. */
 #include "dataplane/router.h"
 
-#include <errno.h>
-#include <limits.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 
 #include <rte_malloc.h>
 
 #include "common/clock.h"
 #include "common/log.h"
+#include "common/new_file.h"
 #include "dataplane/io/eal.h"
 #include "dataplane/io/slow_path.h"
 #include "dataplane/io/thread.h"
@@ -223,20 +221,12 @@ static bool add_configured(struct router *router, struct error *error)
     return true;
 }
 
-static bool make_state_dir(const char *path, struct error *error)
-{
-    char inside[PATH_MAX]; /* so that a file of that name fails */
-    snprintf(inside, sizeof inside, "%s/.", path);
-    return ((mkdir(path, 0750) == 0 || errno == EEXIST) && access(inside, W_OK | X_OK) == 0) ||
-           fail_system(error, "cannot use %s: %s", path, strerror(errno));
-}
-
 static bool check_host(const struct router_section *section, struct error *error)
 {
     for (size_t i = 0; i < section->cores.count; i++)
         if (!thread_may_use(((const uint64_t *)section->cores.items)[i], error))
             return node_blame(section->origin, "cores", error);
-    return !section->state_dir || make_state_dir(section->state_dir, error) ||
+    return !section->state_dir || new_file_folder(section->state_dir, error) ||
            node_blame(section->origin, "state_dir", error);
 }
 

@@ -13,7 +13,7 @@ bool policy_diff_add(json_t *diff, const char *router, json_t *from, json_t *to,
 
 struct epoch_arguments {
     uint64_t epoch, to; /* 0 when not given */
-    uint64_t limit;
+    uint64_t limit, cursor;
     const char *router;
     int preset;
 };
@@ -36,6 +36,11 @@ struct epoch_arguments {
     EPOCH_FIELD(typed, "the earlier; else the one before the last"), \
     {"to", FIELD_COUNT, offsetof(struct epoch_arguments, to), "the later; else the one in force", \
      .least = 1, .positional = (typed)}, \
+    CHANGES_FIELD
+
+#define DRY_RUN_FIELDS \
+    {"strategy", FIELD_CHOICE, offsetof(struct epoch_arguments, preset), "in place of its own", \
+     .optional = true, .name_at = preset_name_at}, \
     CHANGES_FIELD
 
 #define ROLLBACK_FIELDS(typed) EPOCH_FIELD(typed, "to go back to; else the one before the last")

@@ -1,9 +1,11 @@
 #include "control/topology/graph.h"
 
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 /* igraph reports an error again at each level it passes; the first text is the cause. */
+static pthread_mutex_t in_use = PTHREAD_MUTEX_INITIALIZER;
 static char reason[512];
 
 static void remember(const char *text, const char *file, int line, igraph_error_t status)
@@ -34,18 +36,28 @@ bool graph_ok(igraph_error_t status, struct error *error)
 bool graph_build(const struct topology *topology, const bool *down, igraph_t *graph,
                  struct error *error)
 {
-    graph_prepare(1);
     igraph_integer_t *ends = calloc(2 * topology->link_count + 1, sizeof *ends), count = 0;
     if (!ends)
         return fail_memory(error);
     for (uint32_t i = 0; i < 2 * topology->link_count; i++)
         if (!down || !down[i / 2])
             ends[count++] = topology->links[i / 2].ends[i % 2];
+    pthread_mutex_lock(&in_use);
+    graph_prepare(1);
     igraph_vector_int_t view;
     igraph_error_t status = igraph_create(graph, igraph_vector_int_view(&view, ends, count),
                                           topology->node_count, IGRAPH_UNDIRECTED);
     free(ends);
-    return graph_ok(status, error);
+    if (graph_ok(status, error))
+        return true;
+    pthread_mutex_unlock(&in_use);
+    return false;
+}
+
+void graph_release(igraph_t *graph)
+{
+    igraph_destroy(graph);
+    pthread_mutex_unlock(&in_use);
 }
 
 static int larger_first(const void *first, const void *second, void *sizes)
@@ -90,6 +102,6 @@ bool graph_number_components(struct topology *topology, struct error *error)
         rank_components(topology, VECTOR(membership), VECTOR(sizes), (size_t)count, error);
     igraph_vector_int_destroy(&membership);
     igraph_vector_int_destroy(&sizes);
-    igraph_destroy(&graph);
+    graph_release(&graph);
     return done;
 }

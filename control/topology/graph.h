@@ -12,9 +12,11 @@ void graph_prepare(uint64_t seed);
 bool graph_ok(igraph_error_t status, struct error *error);
 
 /* A graph of the same nodes, and of the links in order, less those marked in `down` (or NULL).
- * It calls graph_prepare. The caller destroys the graph. */
+ * It calls graph_prepare. igraph serves one thread, so any other waits here until graph_release. */
 bool graph_build(const struct topology *topology, const bool *down, igraph_t *graph,
                  struct error *error);
+
+void graph_release(igraph_t *graph);
 
 /* Fills in the components of a topology and of its nodes. */
 bool graph_number_components(struct topology *topology, struct error *error);

@@ -64,7 +64,7 @@ static bool place_by_springs(const struct topology *topology, struct position *p
     for (uint32_t i = 0; done && i < count; i++)
         positions[i] = (struct position){MATRIX(places, i, 0), MATRIX(places, i, 1)};
     igraph_matrix_destroy(&places);
-    igraph_destroy(&graph);
+    graph_release(&graph);
     return done;
 }
 

@@ -57,7 +57,7 @@ static bool find_first_links(const struct topology *topology, uint32_t root, con
         paths[i] = (struct path){edge < 0 ? TOPOLOGY_NONE : live[edge], TOPOLOGY_NONE, 0};
     }
     igraph_vector_int_destroy(&inbound);
-    igraph_destroy(&graph);
+    graph_release(&graph);
     return done;
 }
 
@@ -119,7 +119,7 @@ bool topology_mean_hops(const struct topology *topology, double *mean, struct er
         *mean += 1 / VECTOR(closeness)[i] / (double)count;
     igraph_vector_destroy(&closeness);
     igraph_vector_int_destroy(&sources);
-    igraph_destroy(&graph);
+    graph_release(&graph);
     return done;
 }
 
@@ -143,6 +143,6 @@ bool topology_betweenness(const struct topology *topology, double *shares, struc
     }
     igraph_vector_destroy(&paths);
     igraph_vector_int_destroy(&sources);
-    igraph_destroy(&graph);
+    graph_release(&graph);
     return done;
 }

@@ -1,6 +1,7 @@
 /* A network map: routers, and the undirected links between them.
  *
- * A loaded topology is read-only. The calls of this folder use igraph, which serves one thread. */
+ * A loaded topology is read-only. Load it before other threads start: igraph serves one at a time.
+ */
 #pragma once
 
 #include "common/dictionary.h"

@@ -49,6 +49,6 @@ class Namespace:
 
     def cable(self, near, far, *, mac="02:00:00:00:00:01", mtu=1500):
         """A veth pair on which the kernel itself sends nothing. `near` has the address `mac`."""
-        self.ip(f"link add {near} address {mac} mtu {mtu} type veth peer name {far} mtu {mtu}",
-                *(f"link set {end} {setting}" for setting in ("addrgenmode none", "up")
+        self.ip(f"link add name {near} address {mac} mtu {mtu} type veth peer name {far} mtu {mtu}",
+                *(f"link set dev {end} {setting}" for setting in ("addrgenmode none", "up")
                   for end in (near, far)))

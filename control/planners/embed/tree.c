@@ -59,7 +59,7 @@ static bool choose_links(const struct embedding *embedding, struct random *rando
         mark_links(embedding, &graph, &edges, usable);
     igraph_vector_int_destroy(&edges);
     igraph_vector_destroy(&costs);
-    igraph_destroy(&graph);
+    graph_release(&graph);
     return done;
 }
 

@@ -1,0 +1,166 @@
+/* The commands on a controller's policies. Most go to a router or to the controller alike. */
+#include <unistd.h>
+
+#include "cli/policy_epochs.h"
+
+enum { POLL_MICROSECONDS = 50000 };
+
+static const struct field plain_fields[] = {EITHER_FLAGS, {0}};
+static const struct field show_fields[] = {SHOW_FIELDS(true), EITHER_FLAGS, {0}};
+static const struct field diff_fields[] = {DIFF_FIELDS(true), EITHER_FLAGS, {0}};
+static const struct field rollback_fields[] = {ROLLBACK_FIELDS(true), EITHER_FLAGS, {0}};
+static const struct field resume_fields[] = {CONTROLLER_FLAGS, {0}};
+static const struct field dry_run_fields[] = {DRY_RUN_FIELDS, CONTROLLER_FLAGS, {0}};
+
+static size_t count_within(json_t *rows, const char *key)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        count += json_array_size(json_object_get(json_array_get(rows, i), key));
+    return count;
+}
+
+static bool print_trials(json_t *details, struct error *error)
+{
+    json_t *trials = json_object_get(details, "trials");
+    return !trials || (putchar('\n') && remote_print_rows(trials, "METHOD|>TO ORIGIN|>BACKBONE HOPS|>COST|CHOSEN",
+                                                          "method|origin_share|backbone_hops|cost|chosen", error));
+}
+
+static bool print_shown(json_t *shown, struct error *error)
+{
+    printf("epoch %lu, strategy %s: %s\n", remote_count(shown, "epoch"),
+           remote_text(shown, "strategy").text, remote_text(shown, "reason").text);
+    if (json_object_get(shown, "shares"))
+        return print_trials(json_object_get(shown, "details"), error) && putchar('\n') &&
+               remote_print_rows(json_object_get(shown, "shares"), "NODE|>PLACED|>ELSEWHERE|>PARTITIONS",
+                                 "node|placed|directory|partitions", error);
+    printf("router %lu reaches %zu others; %zu objects are placed here and %zu elsewhere, and it keeps "
+           "%zu partitions; --json lists them\n\n",
+           remote_count(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),
+           json_array_size(json_object_get(shown, "placed")),
+           count_within(json_object_get(shown, "directory"), "objects"),
+           count_within(json_object_get(shown, "partitions"), "own"));
+    return remote_print_rows(json_object_get(shown, "routes"), "PREFIX|FACE|>COST", "prefix|face|cost", error);
+}
+
+static bool print_history(json_t *result, struct error *error)
+{
+    return remote_print_rows(json_object_get(result, "epochs"), ">EPOCH|IN FORCE|STRATEGY|REASON",
+                             "epoch|in_force|strategy|reason", error);
+}
+
+bool policy_print_diff(json_t *diff, struct error *error)
+{
+    static const char *const kinds[] = {"added", "removed", "changed"};
+    json_t *changes = json_object_get(diff, "changes"), *count;
+    const char *section;
+    size_t all = 0;
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        json_object_foreach (json_object_get(diff, kinds[i]), section, count) {
+            printf("%s: %s %s\n", section, format_count((uint64_t)json_integer_value(count)).text, kinds[i]);
+            all += (size_t)json_integer_value(count);
+        }
+    }
+    if (!all)
+        puts("no difference");
+    if (!json_array_size(changes))
+        return true;
+    bool network = json_object_get(json_array_get(changes, 0), "router");
+    putchar('\n');
+    if (!remote_print_rows(changes, network ? "NODE|SECTION|WHAT|FROM|TO" : "SECTION|WHAT|FROM|TO",
+                           network ? "router|section|key|from|to" : "section|key|from|to", error))
+        return false;
+    if (all > json_array_size(changes))
+        printf("and %s more\n", format_count(all - json_array_size(changes)).text);
+    return true;
+}
+
+bool policy_print_applied(json_t *result, struct error *error)
+{
+    printf("epoch %lu is in force%s\n", remote_count(result, "epoch"),
+           json_is_true(json_object_get(result, "held"))     ? ", and is held until `cairn policy resume`"
+           : json_is_false(json_object_get(result, "saved")) ? "; it is not saved, so a restart loses it"
+                                                             : "");
+    return true;
+}
+
+static bool print_resumed(json_t *result, struct error *error)
+{
+    puts("the controller plans again");
+    return true;
+}
+
+static bool print_dry_run(json_t *result, struct error *error)
+{
+    printf("%s\nA round %s push this.\n", remote_text(result, "reason").text,
+           json_is_true(json_object_get(result, "worth_a_push")) ? "would" : "would not");
+    return print_trials(json_object_get(result, "details"), error) && putchar('\n') &&
+           policy_print_diff(result, error);
+}
+
+static bool show(struct invocation *call)
+{
+    return remote_run(call, "policy.show", print_shown);
+}
+
+static bool history(struct invocation *call)
+{
+    return remote_run(call, "policy.history", print_history);
+}
+
+static bool diff(struct invocation *call)
+{
+    return remote_run(call, "policy.diff", policy_print_diff);
+}
+
+static bool rollback(struct invocation *call)
+{
+    return remote_run(call, "policy.rollback", policy_print_applied);
+}
+
+static bool resume(struct invocation *call)
+{
+    return remote_run(call, "policy.resume", print_resumed);
+}
+
+static bool dry_run(struct invocation *call)
+{
+    struct remote_session session;
+    json_t *result = NULL;
+    for (bool more = remote_begin(call, &session); more;) {
+        json_decref(result);
+        result = client_call(session.client, "policy.dry_run", session.arguments, call->error);
+        json_t *next = json_object_get(result, "next");
+        if ((more = json_is_integer(next) && json_object_set(session.arguments, "cursor", next) == 0))
+            usleep(POLL_MICROSECONDS);
+    }
+    json_object_del(result, "next");
+    return remote_finish(call, &session, result, print_dry_run);
+}
+
+const struct command policy_show_command = {
+    {"cairn policy show", "Shows the controller's policy at a router, or for the whole network.",
+     show_fields, "cairn policy show --controller --router r1 --json"},
+    show};
+const struct command policy_history_command = {
+    {"cairn policy history", "Lists the last eight epochs.", plain_fields,
+     "cairn policy history --controller"},
+    history};
+const struct command policy_diff_command = {
+    {"cairn policy diff", "Compares two epochs.", diff_fields, "cairn policy diff 4 7 --controller"},
+    diff};
+const struct command policy_rollback_command = {
+    {"cairn policy rollback",
+     "Puts an earlier epoch in force again, as a new one.\n"
+     "A controller then holds it until `cairn policy resume`, and undoes a router's own rollback.",
+     rollback_fields, "cairn policy rollback 4 --controller"},
+    rollback};
+const struct command policy_resume_command = {
+    {"cairn policy resume", "Lets a controller plan again after a rollback.", resume_fields,
+     "cairn policy resume"},
+    resume};
+const struct command policy_dry_run_command = {
+    {"cairn policy dry-run", "Has a controller plan now, and shows what a push would change.",
+     dry_run_fields, "cairn policy dry-run --strategy auto"},
+    dry_run};

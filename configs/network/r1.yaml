@@ -1,0 +1,9 @@
+# A router of controller.yaml. It needs no routes: each face is named after its neighbour.
+router: {name: r1}
+cache: {capacity: 1000}
+listen: ["udp://127.0.0.1:6371"]
+faces:
+  - {name: origin, remote: "udp://127.0.0.1:6364"}
+  - {name: r2, remote: "udp://127.0.0.1:6372", peer: true}
+  - {name: r3, remote: "udp://127.0.0.1:6373", peer: true}
+management: {socket: r1.sock}

@@ -1,0 +1,189 @@
+/* What the controller asks of one router, one thing at a time: a heartbeat, a push or its demand.
+ */
+#include "common/clock.h"
+#include "common/log.h"
+#include "common/request.h"
+#include "control/controller/state.h"
+
+/* A large policy or report keeps a router's control thread busy for a while. */
+enum { WORK_PATIENCE = 5 };
+
+static const char *name_of(const struct agent *agent)
+{
+    return agent->connection.router->node;
+}
+
+/* Each trouble is logged once, however often it comes back. */
+static void note_trouble(struct agent *agent, const char *what, const struct error *error)
+{
+    char text[sizeof agent->trouble];
+    snprintf(text, sizeof text, "%s: %.400s", what, error->text);
+    text[text_utf8_prefix(text, strlen(text))] = '\0';
+    if (strcmp(text, agent->trouble) != 0)
+        log_note("router %s %s", name_of(agent), text);
+    memcpy(agent->trouble, text, sizeof text);
+}
+
+static void on_lost(void *context, const struct error *error)
+{
+    struct agent *agent = context;
+    struct controller *controller = agent->controller;
+    connection_close(&agent->connection);
+    note_trouble(agent, "is out of reach", error);
+    agent->state = AGENT_LOST;
+    agent->task = TASK_NONE;
+    agent->wants_demand = false;
+    free(agent->report);
+    agent->report = NULL;
+    controller_set_timer(agent->timer, controller->config->heartbeat);
+    controller_set_timer(controller->recheck, 0);
+    rounds_go_on(controller);
+}
+
+/* Whatever a router has that this controller did not give it, the next push replaces. */
+static bool hear_heartbeat(struct agent *agent, json_t *result, struct error *error)
+{
+    struct controller *controller = agent->controller;
+    json_int_t epoch, highest;
+    json_t *faces;
+    if (json_unpack(result, "{sI sI so}", "epoch", &epoch, "highest_epoch", &highest, "faces",
+                    &faces) != 0 ||
+        epoch < 0 || highest < epoch || (uint64_t)highest >= POLICY_NUMBER_LIMIT / 2)
+        return fail_system(error, "its heartbeat makes no sense");
+    if (!health_hear(agent, faces, error))
+        return false;
+    if (agent->state == AGENT_LOST)
+        log_note("router %s answers", name_of(agent));
+    if (agent->state != AGENT_UP)
+        agent->trouble[0] = '\0', agent->offer_after = 0;
+    agent->state = AGENT_UP;
+    agent->heard_at = clock_now();
+    agent->epoch = (uint64_t)epoch;
+    if (agent->epoch != agent->given)
+        agent->given = 0;
+    if (agent->given != controller->epoch && highest && (uint64_t)highest >= controller->epoch)
+        controller_new_epoch(controller, (uint64_t)highest);
+    controller_set_timer(controller->recheck, 0);
+    return true;
+}
+
+static void hear_push(struct agent *agent, bool taken, const struct error *error)
+{
+    if (taken) {
+        agent->epoch = agent->given = agent->offered;
+        agent->trouble[0] = '\0';
+    } else {
+        note_trouble(agent, "keeps its policy", error);
+        agent->offer_after = clock_now() + WORK_PATIENCE * agent->controller->config->dead_after;
+    }
+}
+
+static void on_reply(void *context, char *line)
+{
+    struct agent *agent = context;
+    enum agent_task task = agent->task;
+    agent->task = TASK_NONE;
+    if (task == TASK_DEMAND) {
+        free(agent->report);
+        agent->report = line; /* the planner's thread reads it */
+        agent->wants_demand = false;
+        rounds_go_on(agent->controller);
+    } else {
+        struct error error;
+        json_t *reply = json_loads(line, 0, NULL), *result = request_result(reply, &error);
+        bool good = result && (task == TASK_PUSH || hear_heartbeat(agent, result, &error));
+        json_decref(result);
+        json_decref(reply);
+        free(line);
+        if (task == TASK_PUSH) {
+            hear_push(agent, good, &error);
+        } else if (!good) {
+            on_lost(agent, &error);
+            return;
+        }
+    }
+    controller_set_timer(agent->timer, 0);
+}
+
+/* A controller that has saved nothing leaves running routers their placements until it has some. */
+static bool push_is_due(struct agent *agent, uint64_t now)
+{
+    struct controller *controller = agent->controller;
+    return controller->settled && agent->given != controller->epoch && now >= agent->offer_after &&
+           (controller->history.count || controller->rounds || !agent->epoch || agent->given);
+}
+
+static bool push(struct agent *agent, uint64_t patience, struct error *error)
+{
+    struct controller *controller = agent->controller;
+    json_t *document = controller_document(controller, controller_decision(controller),
+                                           controller->epoch, agent->node, error);
+    agent->offered = controller->epoch;
+    return document &&
+           connection_ask(&agent->connection, "policy.apply", document, patience, error);
+}
+
+static void go_on(struct agent *agent)
+{
+    const struct controller_config *config = agent->controller->config;
+    uint64_t now = clock_now(), due = agent->heard_at + config->heartbeat;
+    struct error error;
+    if (agent->task)
+        return;
+    /* Work comes first, but never for so long that a failed face goes unseen. */
+    bool may_work = agent->state == AGENT_UP && now < due + config->dead_after;
+    bool asked = true;
+    if (may_work && push_is_due(agent, now)) {
+        agent->task = TASK_PUSH;
+        asked = push(agent, WORK_PATIENCE * config->dead_after, &error);
+    } else if (may_work && agent->wants_demand) {
+        agent->task = TASK_DEMAND;
+        asked = connection_ask(&agent->connection, "demand", NULL,
+                               WORK_PATIENCE * config->dead_after, &error);
+    } else if (agent->state != AGENT_UP || now >= due) {
+        agent->task = TASK_HEARTBEAT;
+        asked = connection_ask(&agent->connection, "heartbeat", NULL, config->dead_after, &error);
+    } else {
+        controller_set_timer(agent->timer, due - now + MILLISECOND);
+    }
+    if (!asked)
+        on_lost(agent, &error);
+}
+
+static void on_timer(int fd, short what, void *agent)
+{
+    go_on(agent);
+}
+
+bool controller_start_agents(struct controller *controller, struct error *error)
+{
+    uint32_t count = controller->topology->node_count;
+    if (!(controller->agents = allocated(calloc(count, sizeof *controller->agents), error)))
+        return false;
+    for (uint32_t node = 0; node < count; node++) {
+        struct agent *agent = &controller->agents[node];
+        *agent = (struct agent){controller,
+                                node,
+                                {controller->base, controller->dns, controller->tls,
+                                 &controller->config->by_node[node], on_reply, on_lost,
+                                 .context = agent},
+                                .timer = evtimer_new(controller->base, on_timer, agent)};
+        if (!agent->timer)
+            return fail_memory(error);
+        controller_set_timer(agent->timer, 0);
+    }
+    return true;
+}
+
+void controller_stop_agents(struct controller *controller)
+{
+    for (uint32_t node = 0; controller->agents && node < controller->topology->node_count; node++) {
+        struct agent *agent = &controller->agents[node];
+        connection_close(&agent->connection);
+        if (agent->timer)
+            event_free(agent->timer);
+        dictionary_free(&agent->faces);
+        free(agent->report);
+    }
+    free(controller->agents);
+}

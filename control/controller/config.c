@@ -1,0 +1,252 @@
+#include "control/controller/config.h"
+
+#include <stdio.h>
+
+#include "control/planners/problem.h"
+#include "control/topology/describe.h"
+#include "control/topology/link_values.h"
+
+#define DEFAULT_INTERVAL (30 * SECOND)
+#define NODE_MARK "{node}"
+
+// clang-format off
+#define AT(member) offsetof(struct controller_config, member)
+#define ORIGIN(in) {NULL, FIELD_ORIGIN, .offset = offsetof(in, origin)}
+#define SECTIONS(element, rows) \
+    .item = &(const struct field){.type = FIELD_SECTION, .fields = (rows)}, .item_size = sizeof(element)
+#define CHOICE(key, member, names, help) \
+    {key, FIELD_CHOICE, AT(strategy.member), help, .optional = true, .name_at = (names)}
+// clang-format on
+
+static const struct field alias_fields[] = {
+    ORIGIN(struct face_alias),
+    {"to", FIELD_TEXT, offsetof(struct face_alias, to), "a neighbour", .required = true},
+    {"face", FIELD_TEXT, offsetof(struct face_alias, face), "the face that leads to it",
+     .required = true},
+    {0},
+};
+
+#define ROUTER(member) offsetof(struct router_entry, member)
+static const struct field router_fields[] = {
+    ORIGIN(struct router_entry),
+    {"node", FIELD_TEXT, ROUTER(node), "its name in the topology", .required = true},
+    {"socket", FIELD_PATH, ROUTER(socket), .help = "its management socket, on this host"},
+    {"address", FIELD_PARSED, ROUTER(address), "or its management.listen", .parse = host_port_parse},
+    {"faces", FIELD_LIST, ROUTER(faces), "those not named after their neighbour",
+     SECTIONS(struct face_alias, alias_fields)},
+    {0},
+};
+
+#define SERVER(member) offsetof(struct origin_entry, member)
+static const struct field origin_fields[] = {
+    ORIGIN(struct origin_entry),
+    {"prefix", FIELD_PARSED, SERVER(prefix), "the names that it serves", .required = true,
+     .parse = name_parse},
+    {"node", FIELD_TEXT, SERVER(node), "the router that it hangs off", .required = true},
+    {"face", FIELD_TEXT, SERVER(face), .help = "that router's face to it"},
+    {"delay", FIELD_DURATION, SERVER(delay), "of its link", .most = LINK_DELAY_LIMIT},
+    {0},
+};
+
+#define MANAGEMENT(member) offsetof(struct controller_management, member)
+static const struct field management_fields[] = {
+    ORIGIN(struct controller_management),
+    {"socket", FIELD_PATH, MANAGEMENT(socket), .help = "the controller's own, for `cairn policy`"},
+    {"group", FIELD_TEXT, MANAGEMENT(group), .help = "who else may open it"},
+    {"tls_file", FIELD_PATH, MANAGEMENT(tls_file),
+     .help = "the controller's file from `cairn control keys`"},
+    {0},
+};
+
+const struct field controller_fields[] = {
+    ORIGIN(struct controller_config),
+    {"version", FIELD_COUNT, AT(version), "of this file's format", "1", .least = 1,
+     .most = CONTROLLER_FILE_VERSION},
+    {"topology", FIELD_TEXT, AT(topology), "a map or a generator; see 'cairn topology --help'",
+     .required = true},
+    {"delay", FIELD_DURATION, AT(delay), "of links with no delay or coordinates in the map", "1ms",
+     .most = LINK_DELAY_LIMIT},
+    {"sockets", FIELD_PATH, AT(sockets),
+     .help = "the routers' management sockets, with " NODE_MARK " for each one's id"},
+    {"routers", FIELD_LIST, AT(routers), "those that `sockets` does not find",
+     SECTIONS(struct router_entry, router_fields)},
+    {"origins", FIELD_LIST, AT(origins), "the prefixes to route, and where they are served",
+     .required = true, .most = PROBLEM_ORIGIN_LIMIT, SECTIONS(struct origin_entry, origin_fields)},
+    CHOICE("strategy", preset, preset_name_at, "for all routers; else each keeps its own"),
+    CHOICE("admission", admission, admission_name_at, "in place of the strategy's"),
+    CHOICE("search", search, search_name_at, "in place of the strategy's"),
+    LOOP_FIELDS(AT(loop), "between rounds; else 30s"),
+    {"seed", FIELD_COUNT, AT(seed), "of the hash that gives a name its partition", "1",
+     .most = POLICY_NUMBER_LIMIT},
+    {"heartbeat", FIELD_DURATION, AT(heartbeat), "between questions to each router", "250ms",
+     .least = 10 * MILLISECOND, .most = 60 * SECOND},
+    {"dead_after", FIELD_DURATION, AT(dead_after),
+     "of silence, after which routes avoid a router or a link", "2s", .least = 100 * MILLISECOND,
+     .most = 3600 * SECOND},
+    {"state_dir", FIELD_PATH, AT(state_dir), .help = "where decisions are saved"},
+    {"management", FIELD_SECTION, AT(management), "sockets and keys", .fields = management_fields},
+    {0},
+};
+
+static bool check_aliases(const struct topology *topology, uint32_t node, struct list aliases,
+                          struct error *error)
+{
+    for (size_t i = 0; i < aliases.count; i++) {
+        struct face_alias *alias = (struct face_alias *)aliases.items + i;
+        if (!topology_find(topology, alias->to, &alias->node, error) ||
+            (topology_link_between(topology, node, alias->node) == TOPOLOGY_NONE &&
+             !fail_input(error, "no link joins '%.100s' and '%.100s'", topology->nodes[node].id,
+                         alias->to)))
+            return node_blame(alias->origin, "to", error);
+    }
+    return true;
+}
+
+static bool place_listed(struct controller_config *config, struct error *error)
+{
+    const struct topology *topology = config->network.topology;
+    for (size_t i = 0; i < config->routers.count; i++) {
+        const struct router_entry *entry = (const struct router_entry *)config->routers.items + i;
+        uint32_t node;
+        if (!topology_find(topology, entry->node, &node, error) ||
+            (config->by_node[node].node && !fail_input(error, "'%.100s' is listed twice", entry->node)))
+            return node_blame(entry->origin, "node", error);
+        if (entry->socket && entry->address.text) {
+            error_set(error, ERROR_INPUT, "cannot go with `socket`; give one of them");
+            return node_blame(entry->origin, "address", error);
+        }
+        if (!check_aliases(topology, node, entry->faces, error))
+            return false;
+        config->by_node[node] = *entry;
+    }
+    return true;
+}
+
+static bool find_socket(struct controller_config *config, struct router_entry *entry,
+                        struct error *error)
+{
+    const char *mark = config->sockets ? strstr(config->sockets, NODE_MARK) : NULL;
+    if (!mark) {
+        if (config->sockets)
+            error_set(error, ERROR_INPUT, "it must have %s in it, as in ./%s.sock", NODE_MARK,
+                      NODE_MARK);
+        else
+            error_set(error, ERROR_INPUT,
+                      "'%.100s' has no socket or address; list it here, or give `sockets`",
+                      entry->node);
+        return node_blame(config->origin, config->sockets ? "sockets" : "routers", error);
+    }
+    size_t room = strlen(config->sockets) + strlen(entry->node);
+    char *path = allocated(arena_alloc(&config->arena, room), error);
+    if (path)
+        snprintf(path, room, "%.*s%s%s", (int)(mark - config->sockets), config->sockets, entry->node,
+                 mark + strlen(NODE_MARK));
+    return (entry->socket = path);
+}
+
+/* Two nodes with one router behind them would overwrite each other's policy without end. */
+static bool place_routers(struct controller_config *config, struct dictionary *seen,
+                          struct error *error)
+{
+    const struct topology *topology = config->network.topology;
+    config->by_node = allocated(
+        arena_alloc(&config->arena, topology->node_count * sizeof *config->by_node), error);
+    if (!config->by_node || !place_listed(config, error))
+        return false;
+    for (uint32_t node = 0; node < topology->node_count; node++) {
+        struct router_entry *entry = &config->by_node[node];
+        entry->node = topology->nodes[node].id;
+        if (!entry->socket && !entry->address.text && !find_socket(config, entry, error))
+            return false;
+        const char *place = entry->socket ? entry->socket : entry->address.text;
+        uint32_t first = dictionary_add(seen, place);
+        if (first == DICTIONARY_ABSENT)
+            return fail_memory(error);
+        if (first != node) {
+            error_set(error, ERROR_INPUT, "'%.100s' and '%.100s' are both at %s",
+                      topology->nodes[first].id, entry->node, place);
+            return node_blame(entry->origin ? entry->origin : config->origin, NULL, error);
+        }
+    }
+    return true;
+}
+
+static bool place_origins(struct controller_config *config, struct error *error)
+{
+    const struct origin_entry *entries = config->origins.items;
+    size_t count = config->origins.count;
+    if (!count) {
+        error_set(error, ERROR_INPUT, "there must be at least one");
+        return node_blame(config->origin, "origins", error);
+    }
+    struct network_origin *origins =
+        allocated(arena_alloc(&config->arena, count * sizeof *origins), error);
+    for (size_t i = 0; origins && i < count; i++) {
+        origins[i] = (struct network_origin){entries[i].prefix, 0, entries[i].face, entries[i].delay};
+        if (!topology_find(config->network.topology, entries[i].node, &origins[i].node, error))
+            return node_blame(entries[i].origin, "node", error);
+        for (size_t other = 0; other < i; other++) {
+            if (name_equal(entries[other].prefix, entries[i].prefix)) {
+                error_set(error, ERROR_INPUT, "it has an origin already, and can have only one");
+                return node_blame(entries[i].origin, "prefix", error);
+            }
+        }
+    }
+    config->network.origins = origins;
+    config->network.origin_count = (uint32_t)count;
+    return origins;
+}
+
+static bool load_topology(struct controller_config *config, struct error *error)
+{
+    const char *source = topology_is_generated(config->topology)
+                             ? config->topology
+                             : node_path(&config->arena, node_member(config->origin, "topology"));
+    if (!source)
+        return fail_memory(error);
+    const struct topology *topology = topology_load(source, config->delay, error);
+    if (!(config->network.topology = topology))
+        return node_blame(config->origin, "topology", error);
+    topology_log_notes(topology);
+    if (topology->node_count <= DISTANCES_ROUTER_LIMIT)
+        return true;
+    error_set(error, ERROR_INPUT, "it has %s routers; a controller takes at most %s",
+              format_count(topology->node_count).text, format_count(DISTANCES_ROUTER_LIMIT).text);
+    return node_blame(config->origin, "topology", error);
+}
+
+bool controller_config_open(struct controller_config *config, const char *path, struct error *error)
+{
+    *config = (struct controller_config){.strategy = STRATEGY_UNCHOSEN};
+    const struct node *root = document_read(&config->arena, path, error);
+    if (!root || !schema_bind(controller_fields, root, config, &config->arena, error))
+        return false;
+    struct loop_settings *loop = &config->loop;
+    loop->interval = loop->interval ? loop->interval : DEFAULT_INTERVAL;
+    if (!loop->half_life)
+        loop->half_life = MIN(loop->interval, UINT64_MAX / 64) * HALF_LIFE_INTERVALS;
+    if (config->heartbeat > config->dead_after) {
+        error_set(error, ERROR_INPUT, "it must not be above dead_after, %s",
+                  format_duration(config->dead_after).text);
+        return node_blame(root, "heartbeat", error);
+    }
+    struct dictionary seen = {0};
+    bool good = load_topology(config, error) && place_routers(config, &seen, error) &&
+                place_origins(config, error);
+    dictionary_free(&seen);
+    return good;
+}
+
+void controller_config_close(struct controller_config *config)
+{
+    topology_free((struct topology *)config->network.topology);
+    arena_free(&config->arena);
+}
+
+bool controller_config_has_addresses(const struct controller_config *config)
+{
+    for (uint32_t node = 0; node < config->network.topology->node_count; node++)
+        if (config->by_node[node].address.text)
+            return true;
+    return false;
+}

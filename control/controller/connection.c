@@ -1,0 +1,157 @@
+#include "control/controller/connection.h"
+
+#include <errno.h>
+#include <netinet/tcp.h>
+#include <unistd.h>
+
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/bufferevent_ssl.h>
+
+#include "common/management.h"
+#include "common/request.h"
+#include "common/tls.h"
+
+#define REPLY_LIMIT (256 * MIB)
+
+void connection_close(struct connection *connection)
+{
+    if (connection->stream)
+        bufferevent_free(connection->stream);
+    connection->stream = NULL;
+    connection->searched = 0;
+    connection->waiting = false;
+}
+
+static void lose(struct connection *connection, const struct error *error)
+{
+    connection_close(connection);
+    connection->on_lost(connection->context, error);
+}
+
+static void on_input(struct bufferevent *stream, void *context)
+{
+    struct connection *connection = context;
+    struct evbuffer *input = bufferevent_get_input(stream);
+    struct evbuffer_ptr from;
+    evbuffer_ptr_set(input, &from, connection->searched, EVBUFFER_PTR_SET);
+    bool whole = evbuffer_search(input, "\n", 1, &from).pos >= 0;
+    connection->searched = whole ? 0 : evbuffer_get_length(input);
+    if (!whole && connection->waiting && connection->searched < REPLY_LIMIT)
+        return;
+    char *line = whole && connection->waiting ? evbuffer_readln(input, NULL, EVBUFFER_EOL_LF) : NULL;
+    if (line && !evbuffer_get_length(input)) {
+        connection->waiting = false;
+        bufferevent_set_timeouts(stream, NULL, NULL);
+        connection->on_reply(connection->context, line);
+        return;
+    }
+    free(line);
+    struct error error;
+    error_set(&error, ERROR_SYSTEM, "it sent what was not asked for, or over %s",
+              format_size(REPLY_LIMIT).text);
+    lose(connection, &error);
+}
+
+static void explain(struct bufferevent *stream, short what, struct error *error)
+{
+    int cause = errno, lookup = bufferevent_socket_get_dns_error(stream);
+    const SSL *ssl = bufferevent_openssl_get_ssl(stream);
+    unsigned long code = ssl ? bufferevent_get_openssl_error(stream) : 0;
+    /* libevent queues SSL_get_error's small number before OpenSSL's own codes. */
+    for (unsigned long next; ssl && (next = bufferevent_get_openssl_error(stream));)
+        code = MAX(code, next);
+    if (what & BEV_EVENT_TIMEOUT)
+        error_set(error, ERROR_SYSTEM, "it does not answer");
+    else if (lookup)
+        error_set(error, ERROR_SYSTEM, "cannot find its host: %s", evutil_gai_strerror(lookup));
+    else if (code > UINT8_MAX)
+        error_set(error, ERROR_SYSTEM, "TLS: %s", tls_failure(ssl, code));
+    else
+        error_set(error, ERROR_SYSTEM, "%s",
+                  what & BEV_EVENT_EOF || !cause ? "it closed the connection" : strerror(cause));
+}
+
+/* Until this has checked the name, only a heartbeat's request has been queued. */
+static void on_event(struct bufferevent *stream, short what, void *context)
+{
+    struct connection *connection = context;
+    struct error error;
+    if (what & BEV_EVENT_CONNECTED) {
+        setsockopt(bufferevent_getfd(stream), IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+        if (tls_peer_is(bufferevent_openssl_get_ssl(stream), connection->router->node, &error))
+            return;
+    } else {
+        explain(stream, what, &error);
+    }
+    lose(connection, &error);
+}
+
+static bool open_local(struct connection *connection, struct error *error)
+{
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    int cause = fd < 0 ? errno : management_connect(fd, connection->router->socket);
+    if (!cause &&
+        (connection->stream = bufferevent_socket_new(connection->base, fd, BEV_OPT_CLOSE_ON_FREE)))
+        return true;
+    if (fd >= 0)
+        close(fd);
+    return cause ? fail_system(error, "%s: %s", connection->router->socket, strerror(cause))
+                 : fail_memory(error);
+}
+
+/* Deferred calls, since a connection can fail within the very call that starts it. */
+static bool open_remote(struct connection *connection, struct error *error)
+{
+    SSL *ssl = SSL_new(connection->tls);
+    if (ssl)
+        connection->stream =
+            bufferevent_openssl_socket_new(connection->base, -1, ssl, BUFFEREVENT_SSL_CONNECTING,
+                                           BEV_OPT_CLOSE_ON_FREE | BEV_OPT_DEFER_CALLBACKS);
+    return connection->stream || fail_memory(error);
+}
+
+static int append(const char *text, size_t size, void *output)
+{
+    return evbuffer_add(output, text, size);
+}
+
+static bool send_request(struct connection *connection, json_t *request, struct error *error)
+{
+    struct evbuffer *line = evbuffer_new();
+    bool sent = line && request && json_dump_callback(request, append, line, JSON_COMPACT) == 0 &&
+                evbuffer_add(line, "\n", 1) == 0 &&
+                bufferevent_write_buffer(connection->stream, line) == 0;
+    if (line)
+        evbuffer_free(line);
+    return sent || fail_memory(error);
+}
+
+static bool start(struct connection *connection, json_t *request, uint64_t patience,
+                  struct error *error)
+{
+    const struct host_port *address = &connection->router->address;
+    bool fresh = !connection->stream;
+    if (fresh && !(address->text ? open_remote : open_local)(connection, error))
+        return false;
+    struct timeval wait = {(time_t)(patience / SECOND), (suseconds_t)(patience % SECOND / MICROSECOND)};
+    bufferevent_setcb(connection->stream, on_input, NULL, on_event, connection);
+    bufferevent_set_timeouts(connection->stream, &wait, &wait);
+    if (fresh && address->text &&
+        bufferevent_socket_connect_hostname(connection->stream, connection->dns, AF_UNSPEC,
+                                            address->host, address->port) != 0)
+        return fail_system(error, "cannot connect to %s", address->text);
+    bufferevent_enable(connection->stream, EV_READ | EV_WRITE);
+    return connection->waiting = send_request(connection, request, error);
+}
+
+bool connection_ask(struct connection *connection, const char *operation, json_t *arguments,
+                    uint64_t patience, struct error *error)
+{
+    json_t *request = request_create(operation, arguments);
+    bool started = start(connection, request, patience, error);
+    json_decref(request);
+    if (!started)
+        connection_close(connection);
+    return started;
+}

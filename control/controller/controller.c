@@ -1,0 +1,228 @@
+#include "control/controller/controller.h"
+
+#include <signal.h>
+#include <sys/resource.h>
+
+#include "common/log.h"
+#include "common/new_file.h"
+#include "common/supervisor.h"
+#include "common/tls.h"
+#include "control/controller/state.h"
+
+void controller_set_timer(struct event *timer, uint64_t delay)
+{
+    event_add(timer, &(struct timeval){(time_t)(delay / SECOND),
+                                       (suseconds_t)(delay % SECOND / MICROSECOND)});
+}
+
+void controller_new_epoch(struct controller *controller, uint64_t least)
+{
+    controller->epoch = MAX(controller->epoch, least) + 1;
+    for (uint32_t node = 0; node < controller->topology->node_count; node++) {
+        struct agent *agent = &controller->agents[node];
+        agent->offer_after = 0;
+        if (agent->state == AGENT_UP)
+            controller_set_timer(agent->timer, 0);
+    }
+}
+
+const struct decision *controller_decision(struct controller *controller)
+{
+    const struct era *last = history_last(&controller->history);
+    return last ? last->decision : controller->interim;
+}
+
+static const char *face_on(const void *controller, uint32_t node, uint32_t link)
+{
+    return link_end_at(controller, node, link)->face;
+}
+
+/* A router that lacks an origin's face would refuse all of its policy. */
+static void drop_faceless_routes(struct policy *policy, const struct agent *agent)
+{
+    struct policy_route *routes = policy->routes.items;
+    size_t kept = 0;
+    for (size_t i = 0; i < policy->routes.count; i++)
+        if (dictionary_find(&agent->faces, routes[i].face) != DICTIONARY_ABSENT)
+            routes[kept++] = routes[i];
+    policy->routes.count = kept;
+}
+
+json_t *controller_document(const struct controller *controller, const struct decision *decision,
+                            uint64_t epoch, uint32_t node, struct error *error)
+{
+    const struct controller_config *config = controller->config;
+    struct outlook outlook = {.network = &config->network,
+                              .down = controller->down,
+                              .live = controller->live,
+                              .whole = controller->whole,
+                              .face_on = face_on,
+                              .context = controller};
+    struct arena arena = {0};
+    struct policy policy;
+    json_t *document = NULL;
+    if (compose_policy(&outlook, decision, node, &policy, &arena, error)) {
+        drop_faceless_routes(&policy, &controller->agents[node]);
+        policy.epoch = epoch;
+        policy.seed = config->seed;
+        policy.demand_by = config->loop.demand_by;
+        policy.half_life = config->loop.half_life;
+        document = allocated(policy_to_json(&policy), error);
+    }
+    arena_free(&arena);
+    return document;
+}
+
+static bool load_keys(const struct controller_config *config, SSL_CTX **tls, struct error *error)
+{
+    const struct controller_management *management = &config->management;
+    *tls = NULL;
+    if (!controller_config_has_addresses(config))
+        return true;
+    if (management->tls_file)
+        return (*tls = tls_context_create(management->tls_file, TLS_CONTROLLER, error)) ||
+               node_blame(management->origin, "tls_file", error);
+    error_set(error, ERROR_INPUT,
+              "a router with an address needs management.tls_file; `cairn control keys` makes it");
+    return node_blame(config->origin, "routers", error);
+}
+
+bool controller_check(const struct controller_config *config, struct error *error)
+{
+    SSL_CTX *tls;
+    bool good = load_keys(config, &tls, error);
+    SSL_CTX_free(tls);
+    return good;
+}
+
+/* A socket for each router can pass the usual soft limit of 1,024 files. */
+static void allow_files(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+static bool open_network(struct controller *controller, struct error *error)
+{
+    const struct controller_config *config = controller->config;
+    const struct topology *topology = controller->topology;
+    controller->links = calloc(topology->link_count + 1UL, sizeof *controller->links);
+    controller->down = calloc(topology->link_count + 1UL, sizeof *controller->down);
+    controller->recheck = evtimer_new(controller->base, health_check, controller);
+    if (!controller->links || !controller->down || !controller->recheck)
+        return fail_memory(error);
+    struct method plain = {.strategy = config->strategy};
+    if (!(controller->whole = distances_create(topology, NULL, error)) ||
+        !(controller->live = distances_create(topology, NULL, error)) ||
+        !(controller->interim = decision_make(&config->network, NULL, &plain, 0, error)) ||
+        !load_keys(config, &controller->tls, error))
+        return false;
+    if (controller->tls &&
+        !(controller->dns = evdns_base_new(controller->base, EVDNS_BASE_INITIALIZE_NAMESERVERS)) &&
+        !(controller->dns = evdns_base_new(controller->base, 0)))
+        return fail_memory(error);
+    history_open(&controller->history, topology, config->state_dir);
+    controller->epoch = controller->history.highest_epoch;
+    allow_files();
+    return true;
+}
+
+static const char *socket_of(const struct controller *controller)
+{
+    const char *given = controller->config->management.socket;
+    return given ? given : controller->default_path.text;
+}
+
+/* The socket is claimed first, so that a second controller fails before it touches a router. */
+static bool set_up(struct controller *controller, struct error *error)
+{
+    const struct controller_config *config = controller->config;
+    controller->default_path = management_controller_path();
+    if (!(controller->base = event_base_new()))
+        return fail_system(error, "cannot start the event loop");
+    return (controller->service = service_create(controller->base, "controller", controller_answer,
+                                                 controller, error)) &&
+           service_listen(controller->service, socket_of(controller), config->management.group,
+                          !config->management.socket, error) &&
+           (!config->state_dir || new_file_folder(config->state_dir, error) ||
+            node_blame(config->origin, "state_dir", error)) &&
+           open_network(controller, error) && rounds_start(controller, error) &&
+           controller_start_agents(controller, error);
+}
+
+static void on_signal(int number, short what, void *base)
+{
+    event_base_loopbreak(base);
+}
+
+static void on_watchdog(int fd, short what, void *context)
+{
+    supervisor_alive();
+}
+
+static bool serve(struct controller *controller, struct error *error)
+{
+    struct event_base *base = controller->base;
+    struct event *events[] = {evsignal_new(base, SIGINT, on_signal, base),
+                              evsignal_new(base, SIGTERM, on_signal, base),
+                              event_new(base, -1, EV_PERSIST, on_watchdog, NULL)};
+    bool served = events[0] && events[1] && events[2] && event_add(events[0], NULL) == 0 &&
+                  event_add(events[1], NULL) == 0;
+    if (served) {
+        if (supervisor_heartbeat())
+            controller_set_timer(events[2], supervisor_heartbeat());
+        log_note("the controller is ready: %s routers, managed at %s",
+                 format_count(controller->topology->node_count).text, socket_of(controller));
+        supervisor_ready("Controlling");
+        served = event_base_dispatch(base) == 0;
+        supervisor_stopping();
+    }
+    for (size_t i = 0; i < COUNT_OF(events); i++)
+        if (events[i])
+            event_free(events[i]);
+    return served || fail_system(error, "the event loop failed");
+}
+
+static void tear_down(struct controller *controller)
+{
+    controller_stop_agents(controller);
+    history_close(&controller->history);
+    decision_free(controller->interim);
+    decision_free(controller->dry_run.decision);
+    free(controller->live);
+    free(controller->whole);
+    free(controller->links);
+    free(controller->down);
+    if (controller->recheck)
+        event_free(controller->recheck);
+    if (controller->dns)
+        evdns_base_free(controller->dns, 1);
+    if (controller->base) {
+        event_base_loop(controller->base, EVLOOP_NONBLOCK); /* lets libevent free its streams */
+        event_base_free(controller->base);
+    }
+    SSL_CTX_free(controller->tls);
+    free(controller);
+}
+
+bool controller_run(const struct controller_config *config, trial_runner_fn *run_trial,
+                    bool *abandoned, struct error *error)
+{
+    struct controller *controller = allocated(calloc(1, sizeof *controller), error);
+    *abandoned = false;
+    if (!controller)
+        return false;
+    controller->config = config;
+    controller->topology = config->network.topology;
+    controller->run_trial = run_trial;
+    controller->planned_fd = -1;
+    signal(SIGPIPE, SIG_IGN);
+    bool served = set_up(controller, error) && serve(controller, error);
+    service_destroy(controller->service);
+    if (!(*abandoned = !rounds_stop(controller)))
+        tear_down(controller);
+    return served;
+}

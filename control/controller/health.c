@@ -1,0 +1,185 @@
+/* Which links the routes may use, from the routers' heartbeats.
+ *
+ * A link is down while a router at its end is out of reach, or has no face on it that is up. It is
+ * also down for a while after one end has sent packets and the other has received none. */
+#include "common/clock.h"
+#include "common/log.h"
+#include "control/controller/state.h"
+
+enum { UNHEARD_PACKETS = 4, SILENT_HOLD = 15 /* times dead_after */ };
+
+static json_t *face_named(const struct dictionary *names, json_t *faces, const char *name)
+{
+    uint32_t number = name ? dictionary_find(names, name) : DICTIONARY_ABSENT;
+    return number == DICTIONARY_ABSENT ? NULL : json_array_get(faces, number);
+}
+
+static json_t *face_towards(const struct agent *agent, json_t *faces, uint32_t neighbour)
+{
+    const struct list *aliases = &agent->connection.router->faces;
+    const struct topology_node *node = &agent->controller->topology->nodes[neighbour];
+    for (size_t i = 0; i < aliases->count; i++)
+        if (((const struct face_alias *)aliases->items)[i].node == neighbour)
+            return face_named(&agent->faces, faces, ((const struct face_alias *)aliases->items)[i].face);
+    json_t *face = face_named(&agent->faces, faces, node->id);
+    return face ? face : face_named(&agent->faces, faces, node->label);
+}
+
+static const char *name_at(json_t *faces, size_t index)
+{
+    return json_string_value(json_object_get(json_array_get(faces, index), "name"));
+}
+
+static bool has_same_names(const struct dictionary *names, json_t *faces)
+{
+    for (uint32_t i = 0; i < names->count; i++)
+        if (!name_at(faces, i) || strcmp(name_at(faces, i), names->texts[i]) != 0)
+            return false;
+    return names->count == json_array_size(faces);
+}
+
+static bool learn_names(struct agent *agent, json_t *faces, struct error *error)
+{
+    struct dictionary names = {0};
+    for (size_t i = 0; i < json_array_size(faces); i++) {
+        if (!name_at(faces, i) || dictionary_add(&names, name_at(faces, i)) != i) {
+            dictionary_free(&names);
+            return fail_system(error, "its list of faces makes no sense");
+        }
+    }
+    dictionary_free(&agent->faces);
+    agent->faces = names;
+    return true;
+}
+
+static void note_missing(const struct agent *agent, json_t *faces)
+{
+    const struct network *network = &agent->controller->config->network;
+    const struct topology_node *nodes = network->topology->nodes, *node = &nodes[agent->node];
+    for (uint32_t i = 0; i < node->degree; i++) {
+        uint32_t far = topology_far_end(&network->topology->links[node->links[i]], agent->node);
+        json_t *face = face_towards(agent, faces, far);
+        if (!face)
+            log_note("router %s has no face for %s; name one after it, or list it under `routers`",
+                     node->id, nodes[far].id);
+        else if (!json_is_true(json_object_get(face, "peer")))
+            log_note("router %s: its face for %s is not `peer`, so no detour takes it and what comes "
+                     "by it counts as demand",
+                     node->id, nodes[far].id);
+    }
+    for (const struct network_origin *origin = network->origins;
+         origin < network->origins + network->origin_count; origin++)
+        if (origin->node == agent->node && origin->face &&
+            !face_named(&agent->faces, faces, origin->face))
+            log_note("router %s lacks its origin's face '%s'", node->id, origin->face);
+}
+
+/* The far end's count was read before this end's, so whatever it had sent has had time to come. */
+static void watch_silence(struct controller *controller, struct link_state *link, struct link_end *end,
+                          bool heard, uint64_t now)
+{
+    const struct link_end *far = &link->ends[end == link->ends];
+    if (heard || far->sent < end->sent_when_heard + UNHEARD_PACKETS) {
+        if (heard || far->sent < end->sent_when_heard)
+            end->sent_when_heard = far->sent;
+        end->silent_since = 0;
+    } else if (!end->silent_since) {
+        end->silent_since = now;
+    } else if (now - end->silent_since >= controller->config->dead_after) {
+        link->down_until = now + SILENT_HOLD * controller->config->dead_after;
+        end->sent_when_heard = far->sent;
+        end->silent_since = 0;
+    }
+}
+
+static void hear_end(struct agent *agent, json_t *faces, uint32_t link, uint64_t now)
+{
+    struct controller *controller = agent->controller;
+    uint32_t far = topology_far_end(&controller->topology->links[link], agent->node);
+    json_t *face = face_towards(agent, faces, far);
+    struct link_end *end = link_end_at(controller, agent->node, link);
+    const char *name = json_string_value(json_object_get(face, "name"));
+    uint64_t received = (uint64_t)json_integer_value(json_object_get(face, "received"));
+    end->face = name ? agent->faces.texts[dictionary_find(&agent->faces, name)] : NULL;
+    end->up = json_is_true(json_object_get(face, "up"));
+    end->sent = (uint64_t)json_integer_value(json_object_get(face, "sent"));
+    /* What was sent to a router while it was away says nothing of the link. */
+    watch_silence(controller, &controller->links[link], end,
+                  received != end->received || controller->down[link] || agent->state != AGENT_UP, now);
+    end->received = received;
+}
+
+bool health_hear(struct agent *agent, json_t *faces, struct error *error)
+{
+    struct controller *controller = agent->controller;
+    const struct topology_node *node = &controller->topology->nodes[agent->node];
+    if (!agent->heard_at || !has_same_names(&agent->faces, faces)) {
+        if (!learn_names(agent, faces, error))
+            return false;
+        controller->faces_changed = true;
+        note_missing(agent, faces);
+    }
+    for (uint32_t i = 0; i < node->degree; i++)
+        hear_end(agent, faces, node->links[i], clock_now());
+    return true;
+}
+
+static bool is_down(const struct controller *controller, uint32_t link, uint64_t now)
+{
+    const uint32_t *ends = controller->topology->links[link].ends;
+    const struct link_state *state = &controller->links[link];
+    return controller->agents[ends[0]].state != AGENT_UP ||
+           controller->agents[ends[1]].state != AGENT_UP || !state->ends[0].up ||
+           !state->ends[1].up || now < state->down_until;
+}
+
+static bool all_heard(const struct controller *controller)
+{
+    for (uint32_t node = 0; node < controller->topology->node_count; node++)
+        if (controller->agents[node].state == AGENT_UNHEARD)
+            return false;
+    return true;
+}
+
+/* Returns whether any has changed. */
+static bool update_links(struct controller *controller)
+{
+    const struct topology *topology = controller->topology;
+    uint64_t now = clock_now();
+    bool changed = false;
+    for (uint32_t link = 0; link < topology->link_count; link++) {
+        const uint32_t *ends = topology->links[link].ends;
+        bool down = is_down(controller, link, now);
+        if (down == controller->down[link])
+            continue;
+        if (controller->agents[ends[0]].state == AGENT_UP && controller->agents[ends[1]].state == AGENT_UP)
+            log_note("the link from %s to %s is %s", topology->nodes[ends[0]].id,
+                     topology->nodes[ends[1]].id, down ? "down" : "up");
+        controller->down[link] = down;
+        changed = true;
+    }
+    return changed;
+}
+
+void health_check(int fd, short what, void *context)
+{
+    struct controller *controller = context;
+    if (!controller->settled && !all_heard(controller))
+        return;
+    if (update_links(controller))
+        controller->failures_changed = controller->faces_changed = true;
+    if (!controller->faces_changed && controller->settled)
+        return;
+    struct error error;
+    struct distances *live = distances_create(controller->topology, controller->down, &error);
+    if (!live) {
+        log_note("cannot find new routes: %s", error.text);
+        return;
+    }
+    free(controller->live);
+    controller->live = live;
+    controller->faces_changed = false;
+    controller->settled = true;
+    controller_new_epoch(controller, 0);
+    rounds_go_on(controller);
+}

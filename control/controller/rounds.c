@@ -1,0 +1,285 @@
+/* Each interval: collect the routers' reports, plan on a thread of its own, and adopt the result. */
+#include <pthread.h>
+#include <signal.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "common/log.h"
+#include "control/controller/reports.h"
+#include "control/controller/state.h"
+
+/* Of a request's limit, what a policy's names may take; the rest is for its routes. */
+#define NAMES_LIMIT (MANAGEMENT_REQUEST_LIMIT - 2 * MIB)
+
+/* All that the thread reads is its own, or does not change until it is done. */
+struct planning_job {
+    pthread_t thread;
+    int done_fd;
+    struct round round;
+    struct chooser chooser;
+    bool dry, after_failures;
+    const char **lines; /* by router; NULL without a report */
+    struct arena arena;
+    struct decision *decision;
+    struct error error;
+};
+
+static size_t written_size(const struct list *names)
+{
+    char uri[NAME_URI_ROOM];
+    size_t size = 0;
+    for (size_t i = 0; i < names->count; i++)
+        size += strlen(name_to_uri(((const struct name *)names->items)[i], uri)) + strlen("'',");
+    return size;
+}
+
+/* A policy that no router would take must not be adopted, or new routes could not be pushed. */
+static bool check_size(const struct decision *decision, const struct topology *topology,
+                       struct error *error)
+{
+    size_t directory = 0;
+    for (uint32_t node = 0; node < decision->router_count; node++) {
+        const struct policy *policy = &decision->policies[node];
+        if (!node || policy->directory.items != policy[-1].directory.items) {
+            directory = 0;
+            for (size_t i = 0; i < policy->directory.count; i++)
+                directory += 32 + written_size(&((struct policy_holder *)policy->directory.items)[i].objects);
+        }
+        size_t size = directory + written_size(&policy->placed);
+        for (size_t i = 0; i < policy->partitions.count; i++)
+            size += 6 * ((struct policy_partitions *)policy->partitions.items)[i].caches.count;
+        if (size > NAMES_LIMIT)
+            return fail_input(error,
+                              "the policy of %.100s would take %s, and the limit is %s; lower "
+                              "`coordinated`, `radius` or `partitions`",
+                              topology->nodes[node].id, format_size(size).text,
+                              format_size(NAMES_LIMIT).text);
+    }
+    return true;
+}
+
+static void *plan(void *context)
+{
+    struct planning_job *job = context;
+    const struct topology *topology = job->round.network->topology;
+    for (uint32_t node = 0; node < topology->node_count; node++)
+        if (job->lines[node] && !report_parse(job->lines[node], (struct report *)&job->round.reports[node],
+                                              &job->arena, &job->error))
+            log_note("router %s is left out of this round: %s", topology->nodes[node].id, job->error.text);
+    job->decision = round_decide(&job->round, &job->chooser, &job->error);
+    if (job->decision && !check_size(job->decision, topology, &job->error)) {
+        decision_free(job->decision);
+        job->decision = NULL;
+    }
+    eventfd_write(job->done_fd, 1);
+    return NULL;
+}
+
+static bool copy_inputs(struct planning_job *job, const struct controller *controller)
+{
+    struct arena *arena = &job->arena;
+    size_t nodes = controller->topology->node_count;
+    job->lines = arena_alloc(arena, nodes * sizeof *job->lines);
+    job->round.reports = arena_alloc(arena, nodes * sizeof(struct report));
+    job->round.down = (bool *)arena_copy(arena, controller->down, controller->topology->link_count);
+    job->round.distances = (struct distances *)arena_copy(
+        arena, controller->live, sizeof(struct distances) + nodes * nodes * sizeof(struct distance));
+    for (uint32_t node = 0; job->lines && node < nodes; node++) {
+        const char *line = controller->agents[node].report;
+        if (line && !(job->lines[node] = arena_copy(arena, line, strlen(line))))
+            return false;
+    }
+    return job->lines && job->round.reports && job->round.down && job->round.distances;
+}
+
+static void job_free(struct planning_job *job)
+{
+    if (job)
+        arena_free(&job->arena);
+    free(job);
+}
+
+static void fail_round(struct controller *controller, bool dry, const struct error *error)
+{
+    if (dry) {
+        controller->dry_run.error = *error;
+        controller->dry_run.state = DRY_DONE;
+        return;
+    }
+    if (strncmp(controller->trouble, error->text, sizeof controller->trouble - 4) != 0)
+        log_note("the policy in force stays: %s", error->text);
+    snprintf(controller->trouble, sizeof controller->trouble, "%.*s",
+             (int)text_utf8_prefix(error->text, strlen(error->text)), error->text);
+    /* Routers that waited for the first round get their routes. */
+    if (!controller->rounds++)
+        controller_new_epoch(controller, 0);
+}
+
+/* Signals are for the event loop's thread. */
+static bool start_thread(struct planning_job *job)
+{
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    bool started = pthread_create(&job->thread, NULL, plan, job) == 0;
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return started;
+}
+
+static void start_planning(struct controller *controller)
+{
+    const struct controller_config *config = controller->config;
+    const struct era *last = history_last(&controller->history);
+    bool dry = controller->dry_run.state == DRY_RUNNING;
+    struct planning_job *job = malloc(sizeof *job);
+    event_del(controller->reports_due);
+    if (job)
+        *job = (struct planning_job){
+            .done_fd = controller->planned_fd,
+            .round = {&config->network, &config->loop,
+                      dry ? controller->dry_run.strategy : config->strategy, config->seed,
+                      controller->run_trial, .in_force = last ? last->decision : NULL},
+            .chooser = controller->chooser,
+            .dry = dry,
+            .after_failures = controller->failures_changed};
+    if (!job || !copy_inputs(job, controller) || !start_thread(job)) {
+        struct error error;
+        error_set(&error, ERROR_SYSTEM, "out of memory");
+        job_free(job);
+        controller->phase = ROUND_IDLE;
+        fail_round(controller, dry, &error);
+        return;
+    }
+    history_lend(&controller->history, job->round.in_force);
+    controller->failures_changed &= dry;
+    controller->job = job;
+    controller->phase = ROUND_PLANNING;
+}
+
+static void adopt(struct controller *controller, struct planning_job *job)
+{
+    const struct era *last = history_last(&controller->history);
+    controller->chooser = job->chooser;
+    controller->trouble[0] = '\0';
+    controller->rounds++;
+    if (last && (last->held || !((job->after_failures && job->decision->plan.moved) ||
+                                 decision_differs(job->decision, last->decision,
+                                                  controller->config->loop.least_change)))) {
+        decision_free(job->decision);
+        return;
+    }
+    controller_new_epoch(controller, 0);
+    history_add(&controller->history, controller->epoch, job->decision, false);
+    log_note("epoch %lu: %s", controller->epoch, job->decision->reason);
+}
+
+static void on_planned(int fd, short what, void *context)
+{
+    struct controller *controller = context;
+    struct planning_job *job = controller->job;
+    eventfd_t count;
+    eventfd_read(fd, &count);
+    pthread_join(job->thread, NULL);
+    history_lend(&controller->history, NULL);
+    if (!job->decision) {
+        fail_round(controller, job->dry, &job->error);
+    } else if (job->dry) {
+        controller->dry_run.decision = job->decision;
+        controller->dry_run.state = DRY_DONE;
+    } else {
+        adopt(controller, job);
+    }
+    job_free(job);
+    controller->job = NULL;
+    controller->phase = ROUND_IDLE;
+    rounds_go_on(controller);
+}
+
+/* A router that is slow to report is planned for by its last report. */
+static void on_reports_due(int fd, short what, void *controller)
+{
+    start_planning(controller);
+}
+
+static void start_collecting(struct controller *controller)
+{
+    bool dry = controller->dry_run.state == DRY_WANTED;
+    if (dry)
+        controller->dry_run.state = DRY_RUNNING;
+    else
+        controller->round_wanted = false;
+    controller->phase = ROUND_COLLECTING;
+    controller_set_timer(controller->reports_due, controller->config->dead_after);
+    if (!round_needs_demand(dry ? &controller->dry_run.strategy : &controller->config->strategy))
+        return;
+    for (uint32_t node = 0; node < controller->topology->node_count; node++) {
+        struct agent *agent = &controller->agents[node];
+        if ((agent->wants_demand = agent->state == AGENT_UP))
+            controller_set_timer(agent->timer, 0);
+    }
+}
+
+void rounds_go_on(struct controller *controller)
+{
+    const struct era *last = history_last(&controller->history);
+    if (controller->phase == ROUND_IDLE && controller->settled &&
+        (controller->dry_run.state == DRY_WANTED || (controller->round_wanted && !(last && last->held))))
+        start_collecting(controller);
+    if (controller->phase != ROUND_COLLECTING)
+        return;
+    for (uint32_t node = 0; node < controller->topology->node_count; node++)
+        if (controller->agents[node].wants_demand)
+            return;
+    start_planning(controller);
+}
+
+static void on_interval(int fd, short what, void *context)
+{
+    struct controller *controller = context;
+    controller->round_wanted = true;
+    rounds_go_on(controller);
+}
+
+/* After a restart the saved decision stands for an interval, unless the strategy has changed: the
+ * routers may have restarted too, and have counted nothing yet. */
+static bool wants_first_round(struct controller *controller)
+{
+    const struct era *last = history_last(&controller->history);
+    const struct strategy_choice *strategy = &controller->config->strategy;
+    return !last || !round_needs_demand(strategy) ||
+           (strategy->preset != preset_named("auto") &&
+            strategy->preset != last->decision->policies[0].strategy.preset);
+}
+
+bool rounds_start(struct controller *controller, struct error *error)
+{
+    struct event_base *base = controller->base;
+    controller->planned_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    controller->planned =
+        event_new(base, controller->planned_fd, EV_READ | EV_PERSIST, on_planned, controller);
+    controller->round_timer = event_new(base, -1, EV_PERSIST, on_interval, controller);
+    controller->reports_due = evtimer_new(base, on_reports_due, controller);
+    if (controller->planned_fd < 0 || !controller->planned || !controller->round_timer ||
+        !controller->reports_due || event_add(controller->planned, NULL) != 0)
+        return fail_system(error, "cannot start the event loop");
+    controller_set_timer(controller->round_timer, controller->config->loop.interval);
+    controller->round_wanted = wants_first_round(controller);
+    return true;
+}
+
+bool rounds_stop(struct controller *controller)
+{
+    struct planning_job *job = controller->job;
+    if (job && pthread_tryjoin_np(job->thread, NULL) != 0)
+        return false;
+    if (job)
+        decision_free(job->decision);
+    job_free(job);
+    struct event *events[] = {controller->planned, controller->round_timer, controller->reports_due};
+    for (size_t i = 0; i < COUNT_OF(events); i++)
+        if (events[i])
+            event_free(events[i]);
+    if (controller->planned_fd >= 0)
+        close(controller->planned_fd);
+    return true;
+}

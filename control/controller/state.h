@@ -1,0 +1,133 @@
+/* A running controller, and the calls between its parts. Private to this folder.
+ *
+ * One event loop does all but the planning, which has a thread of its own. Each router has an agent
+ * that goes at that router's pace, so a slow one delays no other. */
+#pragma once
+
+#include "common/management.h"
+#include "common/service.h"
+#include "control/controller/compose.h"
+#include "control/controller/connection.h"
+#include "control/controller/history.h"
+#include "control/controller/round.h"
+
+/* One router's face on one link, as of its last heartbeat. */
+struct link_end {
+    const char *face; /* NULL where it has none */
+    bool up;
+    uint64_t sent, received;
+    uint64_t sent_when_heard; /* by the far end, when `received` last rose */
+    uint64_t silent_since;    /* that the far end has sent more since then; 0 if it has not */
+};
+
+struct link_state {
+    struct link_end ends[2];
+    uint64_t down_until;
+};
+
+struct agent {
+    struct controller *controller;
+    uint32_t node;
+    struct connection connection;
+    struct event *timer; /* set it to 0 to have the agent do what is due */
+    enum agent_task { TASK_NONE, TASK_HEARTBEAT, TASK_PUSH, TASK_DEMAND } task;
+    enum agent_state { AGENT_UNHEARD, AGENT_UP, AGENT_LOST } state;
+    struct dictionary faces; /* the names of all that it has */
+    uint64_t heard_at;
+
+    uint64_t epoch;       /* that it has in force */
+    uint64_t given;       /* the last that it took from this controller */
+    uint64_t offered;     /* the last that it was sent */
+    uint64_t offer_after; /* the time before which a refused epoch is not offered again */
+    bool wants_demand;
+    char *report;      /* the line of its last */
+    char trouble[512]; /* why it is lost, or what it refused; else empty */
+};
+
+struct dry_run {
+    uint64_t serial;
+    enum { DRY_NONE, DRY_WANTED, DRY_RUNNING, DRY_DONE } state;
+    struct strategy_choice strategy;
+    struct decision *decision; /* when done; else the error */
+    struct error error;
+};
+
+struct controller {
+    const struct controller_config *config;
+    const struct topology *topology;
+    trial_runner_fn *run_trial;
+    struct event_base *base;
+    struct evdns_base *dns;
+    SSL_CTX *tls;
+    struct service *service;
+    struct socket_path default_path;
+
+    struct agent *agents;     /* by node */
+    struct link_state *links; /* by link */
+    bool *down;               /* by link */
+    struct distances *live, *whole;
+    struct event *recheck; /* of the topology, once the events at hand are done */
+    bool faces_changed;
+    bool settled;          /* every router has answered or failed once */
+    bool failures_changed; /* since the last round began */
+
+    uint64_t epoch;
+    struct history history;
+    struct decision *interim; /* in force until the first round ends: only the strategy */
+
+    struct event *round_timer, *reports_due, *planned;
+    int planned_fd;
+    enum { ROUND_IDLE, ROUND_COLLECTING, ROUND_PLANNING } phase;
+    bool round_wanted;
+    struct planning_job *job;
+    struct chooser chooser;
+    uint64_t rounds;
+    char trouble[sizeof((struct error *)0)->text]; /* why the last round failed; else empty */
+    struct dry_run dry_run;
+};
+
+void controller_set_timer(struct event *timer, uint64_t delay);
+
+/* controller.c */
+
+/* Starts a new epoch, above `least`, and has every agent push it. */
+void controller_new_epoch(struct controller *controller, uint64_t least);
+const struct decision *controller_decision(struct controller *controller);
+
+/* A router's whole policy under a decision and the present topology, as a new object. */
+json_t *controller_document(const struct controller *controller, const struct decision *decision,
+                            uint64_t epoch, uint32_t node, struct error *error);
+
+/* agent.c */
+
+bool controller_start_agents(struct controller *controller, struct error *error);
+void controller_stop_agents(struct controller *controller);
+
+/* health.c */
+
+/* Takes in a heartbeat's `faces`. */
+bool health_hear(struct agent *agent, json_t *faces, struct error *error);
+
+/* The callback of `recheck`: finds the links that are down, and starts an epoch if they changed. */
+void health_check(int fd, short what, void *controller);
+
+static inline struct link_end *link_end_at(const struct controller *controller, uint32_t node,
+                                           uint32_t link)
+{
+    return &controller->links[link].ends[controller->topology->links[link].ends[1] == node];
+}
+
+/* rounds.c */
+
+bool rounds_start(struct controller *controller, struct error *error);
+
+/* False if a planner is still at work, and nothing that it reads may be freed. */
+bool rounds_stop(struct controller *controller);
+
+/* Starts a round or a dry run if one is wanted and none is under way, or goes on with one whose
+ * reports have all come. */
+void rounds_go_on(struct controller *controller);
+
+/* operations.c */
+
+service_answer_fn controller_answer;

@@ -1,0 +1,162 @@
+"""Real routers under a real controller. No client here ever asks twice."""
+import json
+
+from support.programs import run, wait_until
+
+
+def test_in_namespaces_a_push_raises_the_hits_and_no_failure_loses_an_interest(domain):
+    ring = domain(wired=True)
+    ring.control(strategy="lce").settle()
+    ring.load(200)
+    alone = ring.load(400)
+    ring.controller.stop()
+
+    # Every round pushes while the load runs, since the demand keeps moving.
+    controller = ring.control(strategy="racp", coordinated=10, interval="30ms", least_change=0,
+                              stickiness=0, half_life="1s", raw_demand=True)
+    first = controller.settle()["epoch"]
+    for shift in range(1000):
+        ring.load(40, first=shift % 10)
+        if controller.state()["epoch"] > first + 10:
+            break
+    assert controller.state()["epoch"] > first + 10
+    controller.stop()
+
+    controller = ring.control(strategy="racp", coordinated=10)
+    controller.settle()
+    ring.load(1500)
+    controller.plan_now()
+    ring.load(400)
+    assert ring.load(400) > 0.85 > 0.6 > alone
+    assert all(router.status("cache.placed") >= 8 for router in ring.routers.values())
+
+    controller.kill()
+    assert ring.load(200) > 0.85
+    controller = ring.control(strategy="racp", coordinated=10)
+    controller.settle()
+    assert ring.next_hop("c") == "b"
+    ring.routers["b"].kill()
+    controller.settle(down="b")
+    assert ring.next_hop("c") == "d"
+    ring.load(200, at="acd")
+    assert not any(ring.routers[name].status("cooperation.detour_timeouts") for name in "acd")
+
+    assert "saved policy" in ring.revive("b").log
+    controller.settle()
+    ring.load(100)
+    ring.hosts["a"].ip("link set ab down")
+    assert controller.settle(links_down=1)["links_down"] == [{"from": "a", "to": "b"}]
+    assert ring.next_hop("b") == "c"
+    ring.load(100)
+
+
+def test_a_stopped_router_delays_no_other_and_is_routed_round(domain):
+    ring = domain()
+    controller = ring.control(strategy="cphr", stretch="1s", dead_after="1s")
+    controller.settle()
+    with ring.routers["b"].paused():
+        state = controller.settle(down="b")
+        assert "does not answer" in state["routers"][1]["trouble"]
+        controller.plan_now()
+        ring.load(300, at="acd", objects=15)
+        assert ring.load(100, at="acd", objects=15) > 0.9
+    controller.settle()
+    assert ring.next_hop("c") == "b"
+
+
+def test_a_link_that_swallows_packets_is_routed_round(domain, udp):
+    ring = domain("abc")
+    hole = udp()
+    ring.routers["b"].call("face.remove", face="a")
+    ring.routers["b"].call("face.add", name="a", remote=hole.uri, peer=True)
+    controller = ring.control(dead_after="1s")
+    controller.settle()
+    for number in range(5):
+        ring.clients["b"].ask(f"/o/lost{number}", lifetime_ms=1)
+    controller.settle(links_down=1)
+    assert ring.next_hop("b") == "c"
+    ring.load(10, at="b")
+
+
+def test_epochs_are_shown_compared_tried_and_rolled_back_and_outlast_the_controller(domain):
+    ring = domain("abc")
+    controller = ring.control(strategy="racp", coordinated=10)
+    controller.settle()
+    ring.load(300, objects=8)
+    early = controller.plan_now()
+    first = controller.json("policy", "history")["epochs"][-1]["epoch"]
+    assert early["details"]["demand"]["objects"] == 8
+    assert "/o/0" in ring.routers["a"].cairn("policy", "demand").stdout
+
+    ring.load(20, objects=8)
+    assert controller.plan_now()["epoch"] == early["epoch"], "a small change moved content"
+    assert not controller.json("policy", "dry-run")["worth_a_push"]
+
+    ring.load(300, objects=8, first=100)
+    tried = controller.json("policy", "dry-run")
+    assert tried["worth_a_push"] and tried["added"]["placed"] == 8
+    assert "auto chose" in controller.cairn("policy", "dry-run", "--strategy", "auto").stdout
+    assert controller.state()["epoch"] == early["epoch"]
+    controller.plan_now()
+    assert "placed: 8 added" in controller.cairn("policy", "diff", str(first)).stdout
+    assert sum(row["placed"] for row in controller.json("policy", "show")["shares"]) == 16
+
+    assert "held" in controller.cairn("policy", "rollback", str(first)).stdout
+    controller.kill()
+    controller = ring.control(strategy="racp", coordinated=10, interval="10ms")
+    assert controller.settle()["held"] and "held" in controller.cairn("control", "status").stdout
+    shown = {name: router.json("policy", "show") for name, router in ring.routers.items()}
+    assert sorted(name for policy in shown.values() for name in policy.get("placed", [])) == [
+        f"/o/{number}" for number in range(8)]
+    assert controller.json("policy", "show", "--router", "b") == shown["b"]
+
+    controller.cairn("policy", "resume")
+    wait_until(lambda: len(ring.routers["a"].call("policy.show").get("placed", []))
+               + sum(len(row["objects"]) for row in ring.routers["a"].call("policy.show")
+                     .get("directory", [])) == 16)
+    refusal = controller.cairn("policy", "diff", "99999", status=2).stderr
+    assert "epoch 99999 is not kept" in refusal
+    assert "this is a controller" in controller.cairn("status", status=2).stderr
+
+
+def test_a_refused_plan_or_policy_leaves_the_one_in_force(domain):
+    ring = domain("abc")
+    ring.control(strategy="cphr", stretch="1s").settle()
+    ring.load(100)
+    ring.controller.plan_now()
+    ring.controller.stop()
+
+    controller = ring.control(strategy="racp", coordinated=11)
+    state = wait_until(lambda: (state := controller.state())["trouble"] and state)
+    assert "11" in state["trouble"] and "the policy in force stays" in controller.log
+    controller.settle()
+    assert ring.routers["b"].call("policy.show")["strategy"] == "cphr"
+    controller.stop()
+
+    controller = ring.control(strategy="nbsa")
+    wait_until(lambda: "key_file" in (controller.state()["routers"][1]["trouble"] or ""))
+    assert ring.routers["b"].status("cache.strategy") == "cphr"
+    ring.load(20)
+
+
+def test_a_policy_that_the_controller_did_not_give_is_replaced(domain, folder):
+    ring = domain("abc")
+    ring.control().settle()
+    (folder / "own.json").write_text(json.dumps({"version": 1}))
+    ring.routers["b"].cairn("policy", "apply", folder / "own.json")
+    wait_until(lambda: ring.routers["b"].call("route.list")["routes"])
+    ring.load(10, at="b")
+
+
+def test_a_face_by_another_name_is_found_and_a_missing_one_is_named(domain):
+    ring = domain("abc")
+    remote = ring.routers["b"].faces()["a"]["remote"]
+    ring.routers["b"].call("face.remove", face="a")
+    ring.routers["b"].call("face.add", name="west", remote=remote, peer=True)
+    ring.control().settle(links_down=1)
+    assert "router b has no face for a" in ring.controller.log
+    ring.controller.stop()
+    ring.control(routers=[{"node": "b", "faces": [{"to": "a", "face": "west"}]}]).settle()
+    assert ring.next_hop("b") == "west"
+    assert run("cairn", "control", "-c", ring.folder / "controller.yaml", status=1).stderr.count(
+        "another controller is using") == 1
