@@ -116,6 +116,7 @@ benches = declare_dependency(
       'suite/neighbours.c',
       'suite/rig.c',
       'suite/summary.c',
+      'suite/wrapping.c',
       'udp/contest.c',
       'udp/forwarder.c',
       'workload/popularity.c',

@@ -8,7 +8,7 @@
 enum { CASE_LIMIT = 1000 };
 
 struct options {
-    struct list traffic, payload, store, routes, workers, churn, presets, greedy;
+    struct list traffic, payload, store, routes, workers, churn, presets, greedy, links;
     struct bench_settings settings;
     bool steered, quick, json;
 };
@@ -38,6 +38,9 @@ static const struct field fields[] = {
      "embeddings that forward all names, to as many destinations as routes (usually none)",
      .value_name = "NAME,...", .item_size = sizeof(int),
      .item = &(const struct field){.type = FIELD_CHOICE, .name_at = bench_greedy_name_at}},
+    {"link", FIELD_LIST, offsetof(struct options, links), "kinds of face (usually ether)",
+     .value_name = "NAME,...", .item_size = sizeof(int),
+     .item = &(const struct field){.type = FIELD_CHOICE, .choices = bench_link_names}},
     {"steered", FIELD_BOOL, offsetof(struct options, steered),
      .help = "send each hit to the worker that owns it, so that none is handed off"},
     {"quick", FIELD_BOOL, offsetof(struct options, quick),
@@ -72,6 +75,10 @@ static void pick(const struct list *values, size_t *number, uint64_t *value)
 static bool combine(const struct options *options, size_t number, struct bench_case *shape)
 {
     *shape = (struct bench_case){BENCH_USUAL, .steered = options->steered};
+    if (options->links.count) {
+        shape->link = (uint8_t)((const int *)options->links.items)[number % options->links.count];
+        number /= options->links.count;
+    }
     if (options->presets.count) {
         shape->preset =
             (uint8_t)((const int *)options->presets.items)[number % options->presets.count];
@@ -102,7 +109,8 @@ static bool choose_cases(const struct options *options, struct bench_row *rows, 
 {
     if (!(options->traffic.count | options->payload.count | options->store.count |
           options->routes.count | options->workers.count | options->churn.count |
-          options->presets.count | options->greedy.count | options->steered | options->quick)) {
+          options->presets.count | options->greedy.count | options->links.count | options->steered |
+          options->quick)) {
         for (const struct bench_case *shape = bench_suite; shape->workers; shape++) {
             if (bench_case_fits(shape, error))
                 rows[(*count)++].shape = *shape;

@@ -11,7 +11,10 @@ enum bench_traffic {
     TRAFFIC_IDLE, /* none, at an adaptive router */
 };
 
-extern const char *const bench_traffic_names[];
+/* What the faces are. With offload the port stands for a NIC that checks and finishes UDP sums. */
+enum bench_link { LINK_ETHER, LINK_UDP4, LINK_UDP6, LINK_UDP4_OFFLOAD, LINK_UDP6_OFFLOAD };
+
+extern const char *const bench_traffic_names[], *const bench_link_names[];
 
 /* "none", and then the embeddings. */
 name_at_fn bench_greedy_name_at;
@@ -28,6 +31,7 @@ struct bench_case {
     bool steered;   /* each hit arrives at the worker that owns it, so none is handed off */
     uint8_t preset; /* a row of `presets` */
     uint8_t greedy; /* a row of bench_greedy_name_at; past the first, all names are greedy */
+    uint8_t link;   /* an enum bench_link */
 };
 
 struct bench_settings {
@@ -61,9 +65,9 @@ struct bench_row {
 };
 
 /* "hit-100B-100k-1k-1w": traffic, payload, store, routes and workers, and then any preset but
- * `lce`. */
+ * `lce` and any link but Ethernet. */
 struct bench_label {
-    char text[96];
+    char text[128];
 };
 
 struct bench_label bench_case_label(const struct bench_case *c);

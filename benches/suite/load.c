@@ -91,12 +91,18 @@ static uint16_t on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **fram
     size_t count = data + interests + nacks;
     if (!count || rte_pktmbuf_alloc_bulk(load->pool, frames, (unsigned)count) != 0)
         return 0;
+    if (load->wrapping.size)
+        wrapping_prepare(&load->wrapping, frames, data + interests);
     for (size_t i = 0; i < data; i++)
         make_data(load, frames[i]);
     for (size_t i = data; i < data + interests; i++)
         make_interest(load, phase, frames[i]);
     for (size_t i = data + interests; i < count; i++)
         neighbours_refuse(&load->refusals, frames[i]);
+    if (load->wrapping.size) {
+        wrapping_finish(&load->wrapping, STATION_PRODUCER, frames, data);
+        wrapping_finish(&load->wrapping, STATION_CONSUMER, frames + data, interests);
+    }
     COUNTER_ADD(load->counts.interests, interests);
     /* The router sends its answer in the buffer that the question came in. */
     uint32_t now = (uint32_t)rte_rdtsc();
@@ -108,7 +114,8 @@ static uint16_t on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **fram
 /* The Interest ends the frame; before it is the router's token, if anything. */
 static void note_forwarded(struct load *load, const struct rte_mbuf *frame)
 {
-    const uint8_t *bytes = buffer_bytes(frame), *link = bytes + RTE_ETHER_HDR_LEN;
+    const uint8_t *bytes = buffer_bytes(frame),
+                  *link = bytes + RTE_ETHER_HDR_LEN + load->wrapping.size;
     const uint8_t *name = bytes + frame->data_len - load->interest_size + load->name_at;
     bool has_token = link[0] == LP_PACKET && link[2] == LP_PIT_TOKEN;
     if (load->pending_end - load->pending_first < LOAD_PENDING_LIMIT)
@@ -117,10 +124,12 @@ static void note_forwarded(struct load *load, const struct rte_mbuf *frame)
 
 static bool is_right_data(const struct load *load, const struct rte_mbuf *frame)
 {
-    struct packet data = {.wire = buffer_bytes(frame) + RTE_ETHER_HDR_LEN,
-                          .size = frame->data_len - RTE_ETHER_HDR_LEN};
+    size_t headers = RTE_ETHER_HDR_LEN + load->wrapping.size;
+    struct packet data = {.wire = buffer_bytes(frame) + headers,
+                          .size = (uint16_t)(frame->data_len - headers)};
     uint8_t room[BENCH_NAME_SIZE];
-    return !packet_decode(&data, 0) && data.kind == PACKET_DATA && data.size == load->data_size &&
+    return wrapping_is_right(&load->wrapping, frame) && !packet_decode(&data, 0) &&
+           data.kind == PACKET_DATA && data.size == load->data_size &&
            name_equal(packet_name(&data),
                       bench_name(room, bench_object_of(packet_name(&data).bytes),
                                  (uint32_t)load->shape.routes));
@@ -132,6 +141,7 @@ static bool goes_to_consumer(const struct rte_mbuf *frame)
            load_consumer.addr_bytes[RTE_ETHER_ADDR_LEN - 1];
 }
 
+/* Or to everyone, as when a port announces its IP address. */
 static bool goes_to_neighbour(const struct rte_mbuf *frame)
 {
     return buffer_bytes(frame)[RTE_ETHER_ADDR_LEN - 1] >= NEIGHBOUR_FIRST_ADDRESS;
@@ -190,6 +200,7 @@ bool load_attach(struct load *load, const struct port *port, struct error *error
     load->pool = port->pool;
     load->random.state = load->next_fill = load->queue;
     make_templates(load);
+    wrapping_init(&load->wrapping, load->shape.link);
     return (rte_eth_add_rx_callback(port->id, load->queue, on_receive, load) &&
             rte_eth_add_tx_callback(port->id, load->queue, on_send, load)) ||
            fail_system(error, "cannot put traffic on the virtual port: %s",

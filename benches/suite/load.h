@@ -8,6 +8,7 @@
 #include "benches/report/histogram.h"
 #include "benches/suite/case.h"
 #include "benches/suite/neighbours.h"
+#include "benches/suite/wrapping.h"
 #include "benches/workload/popularity.h"
 #include "dataplane/io/port.h"
 #include "lookup/name.h"
@@ -52,6 +53,7 @@ struct load {
     size_t interest_size, name_at, data_size, data_name_at;
     uint8_t interest[64 + CACHE_LINE], data[PACKET_SIZE_LIMIT];
     uint8_t data_header[RTE_ETHER_HDR_LEN];
+    struct wrapping wrapping;
     struct pending {
         uint64_t object;
         uint8_t token_size, token[7];

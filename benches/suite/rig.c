@@ -20,10 +20,27 @@ static json_t *last_cores(uint64_t count)
     return cores;
 }
 
-static json_t *describe_face(const char *name, const struct rte_ether_addr *mac)
+static json_t *describe_mac(enum station station)
 {
-    return json_pack("{ss ss ss}", "name", name, "port", "p0", "remote",
-                     address_format(&(struct address){ADDRESS_ETHER, .mac = *mac}).text);
+    struct address mac = wrapping_address(LINK_ETHER, station);
+    return json_string(address_format(&mac).text + strlen("ether://"));
+}
+
+static json_t *describe_face(const char *name, enum bench_link link, enum station station)
+{
+    struct address remote = wrapping_address(link, station);
+    return json_pack("{ss ss ss so*}", "name", name, "port", "p0", "remote",
+                     address_format(&remote).text, "next_hop", link ? describe_mac(station) : NULL);
+}
+
+static json_t *describe_port(const struct bench_case *shape)
+{
+    struct address own = wrapping_address(shape->link, STATION_ROUTER);
+    struct ip_subnet subnet = {ip_of_socket(&own.socket), 120};
+    return json_pack("{ss ss so si ss*}", "name", "p0", "device", "net_null0,no-rx=1", "mac",
+                     describe_mac(STATION_ROUTER), "mtu",
+                     shape->payload > JUMBO_PAYLOAD ? 9000 : 1500, "ip",
+                     shape->link ? ip_format_subnet(&subnet).text : NULL);
 }
 
 static bool configure(struct rig *rig, const struct bench_settings *settings, struct error *error)
@@ -33,19 +50,17 @@ static bool configure(struct rig *rig, const struct bench_settings *settings, st
     uint64_t spare = shape->traffic == TRAFFIC_HIT && shape->workers > 1
                          ? shape->store / 20 + 256 * shape->workers
                          : 0;
-    struct address_text own = address_format(&(struct address){ADDRESS_ETHER, .mac = load_router});
     json_t *json = json_pack(
-        "{s{so ss sI} s{ss} s{sI ss?} s{sI ss ss} s[{ss ss ss si}] s[] s[oo]}", "router", "cores",
+        "{s{so ss sI} s{ss} s{sI ss?} s{sI ss ss} s[o] s[] s[oo]}", "router", "cores",
         last_cores(shape->workers), "poll", shape->traffic == TRAFFIC_IDLE ? "adaptive" : "busy",
         "max_routes", (json_int_t)MAX(shape->routes, 4000000), "dpdk", "hugepages",
         hugepage_mode_names[settings->hugepages], "cache", "capacity",
         (json_int_t)shape->store + (json_int_t)spare, "eviction",
         settings->eviction < 0 ? NULL : eviction_policies[settings->eviction]->name, "pit",
         "capacity", (json_int_t)MAX(262144, 8 * LOAD_WINDOW * shape->workers), "suppression", "4s",
-        "max_suppression", "4s", "ports", "name", "p0", "device", "net_null0,no-rx=1", "mac",
-        own.text + strlen("ether://"), "mtu", shape->payload > JUMBO_PAYLOAD ? 9000 : 1500,
-        "listen", "faces", describe_face("consumer", &load_consumer),
-        describe_face("producer", &load_producer));
+        "max_suppression", "4s", "ports", describe_port(shape), "listen", "faces",
+        describe_face("consumer", shape->link, STATION_CONSUMER),
+        describe_face("producer", shape->link, STATION_PRODUCER));
     const struct node *root =
         allocated(json, error) ? document_from_json(&rig->arena, json, error) : NULL;
     json_decref(json);
@@ -119,6 +134,7 @@ static bool attach_loads(struct rig *rig, double zipf, struct error *error)
         if (!load_attach(load, &rig->router->plane.ports[0], error))
             return false;
     }
+    rig->router->plane.ports[0].sums = rig->loads[0].wrapping.offloaded;
     return true;
 }
 

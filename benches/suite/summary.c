@@ -19,16 +19,17 @@ static json_t *describe_case(const struct bench_row *row)
     const struct bench_case *shape = &row->shape;
     const struct bench_result *result = &row->result;
     return json_pack(
-        "{ss ss ss ss sI sI sI sI sI sb sb so so so so so so so so so so sI sI}", "name",
-        bench_case_label(shape).text, "traffic", bench_traffic_names[shape->traffic], "strategy",
-        presets[shape->preset].name, "greedy", bench_greedy_name_at(NULL, shape->greedy), "payload",
-        (json_int_t)shape->payload, "store", (json_int_t)shape->store, "routes",
-        (json_int_t)shape->routes, "workers", (json_int_t)shape->workers, "churn",
-        (json_int_t)shape->churn, "steered", shape->steered, "hugepages", result->hugepages, "mpps",
-        number(result->pps / 1e6), "mpps_on_cpu", number(result->cpu_pps / 1e6), "gbps",
-        number(result->bps / 1e9), "cycles_per_packet", number(result->cycles), "latency_p50_us",
-        number(result->latency_p50 / 1e3), "latency_p99_us", number(result->latency_p99 / 1e3),
-        "bare_mpps", number(result->bare_pps ? result->bare_pps / 1e6 : NAN), "ratio_to_bare",
+        "{ss ss ss ss ss sI sI sI sI sI sb sb so so so so so so so so so so sI sI}", "name",
+        bench_case_label(shape).text, "traffic", bench_traffic_names[shape->traffic], "link",
+        bench_link_names[shape->link], "strategy", presets[shape->preset].name, "greedy",
+        bench_greedy_name_at(NULL, shape->greedy), "payload", (json_int_t)shape->payload, "store",
+        (json_int_t)shape->store, "routes", (json_int_t)shape->routes, "workers",
+        (json_int_t)shape->workers, "churn", (json_int_t)shape->churn, "steered", shape->steered,
+        "hugepages", result->hugepages, "mpps", number(result->pps / 1e6), "mpps_on_cpu",
+        number(result->cpu_pps / 1e6), "gbps", number(result->bps / 1e9), "cycles_per_packet",
+        number(result->cycles), "latency_p50_us", number(result->latency_p50 / 1e3),
+        "latency_p99_us", number(result->latency_p99 / 1e3), "bare_mpps",
+        number(result->bare_pps ? result->bare_pps / 1e6 : NAN), "ratio_to_bare",
         number(result->pps / result->bare_pps), "hit_ratio", number(result->hit_ratio),
         "handed_off", number(result->handed_off), "packets", (json_int_t)result->packets, "lost",
         (json_int_t)result->lost);
@@ -80,7 +81,8 @@ static void find_for(struct findings *findings, const struct bench_row *row)
 {
     const struct bench_result *result = &row->result;
     struct bench_case smaller_store = row->shape, smaller_fib = row->shape, alone = row->shape,
-                      steered = row->shape, plain = row->shape, by_fib = row->shape;
+                      steered = row->shape, plain = row->shape, by_fib = row->shape,
+                      ether = row->shape;
     if (row->shape.traffic == TRAFFIC_IDLE) {
         add(findings, "idle_cpu", row, NULL, 100 * result->cpu, "per cent of a core, when idle");
         return;
@@ -90,6 +92,8 @@ static void find_for(struct findings *findings, const struct bench_row *row)
     alone.workers = 1, alone.steered = false;
     steered.steered = true;
     plain.preset = by_fib.greedy = 0;
+    ether.link = LINK_ETHER;
+    compare(findings, "link_cost", row, ether, "of the rate of Ethernet faces");
     compare(findings, "greedy_cost", row, by_fib, "of the rate by the FIB");
     compare(findings, "strategy_cost", row, plain, "of the rate under lce");
     compare(findings, "store_scaling", row, smaller_store, "of the rate with a tenth of the store");

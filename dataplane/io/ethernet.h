@@ -15,7 +15,8 @@ static inline uint8_t ethernet_write_header(uint8_t out[ETHER_HEADER_LIMIT], con
 
 static inline bool ethernet_lacks_destination(const uint8_t *header)
 {
-    return rte_is_zero_ether_addr((const struct rte_ether_addr *)header);
+    static const struct rte_ether_addr none;
+    return memcmp(header, &none, sizeof none) == 0; /* it may lie at an odd address */
 }
 
 struct ethernet_header {

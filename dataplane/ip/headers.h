@@ -34,7 +34,8 @@ struct ip_packet {
     struct cursor payload; /* after any options or fragment header, and without padding */
 };
 
-/* Reads the packet that `bytes` start with. With `quoted` it may be cut short, as in ICMP errors. */
+/* Reads the packet that `bytes` start with. With `quoted` it may be cut short, as in ICMP errors.
+ */
 enum drop ip_read(struct cursor bytes, enum ip_version version, bool quoted,
                   struct ip_packet *packet);
 
@@ -56,6 +57,13 @@ struct udp_sums {
 /* Writes the IP and UDP headers for udp_seal to finish; returns their end. */
 uint8_t *udp_write_template(uint8_t *out, const union socket_address *from,
                             const union socket_address *to, struct udp_sums *sums);
+
+/* Never zero, which would mean that there is none. */
+static ALWAYS_INLINE uint16_t udp_checksum(uint64_t sum)
+{
+    uint16_t checksum = (uint16_t)~checksum_fold(sum);
+    return checksum ? checksum : UINT16_MAX;
+}
 
 /* Finishes a copy of the template at `ip`, before `size` bytes whose sum is `payload_sum`. With
  * `partial` that is not used, and the UDP checksum is left as a NIC wants it to finish. */
@@ -79,6 +87,5 @@ static ALWAYS_INLINE void udp_seal(uint8_t *ip, enum ip_version version, struct 
         udp->dgram_cksum = checksum_fold(pseudo);
         return;
     }
-    uint16_t sum = (uint16_t)~checksum_fold(payload_sum + checksum_add_words(udp, 4) + pseudo + length);
-    udp->dgram_cksum = sum ? sum : UINT16_MAX; /* zero would mean that there is none */
+    udp->dgram_cksum = udp_checksum(payload_sum + checksum_add_words(udp, 4) + pseudo + length);
 }

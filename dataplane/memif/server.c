@@ -147,6 +147,7 @@ bool memif_server_tend(struct memif_server *server)
         listen_to_client(server, 0);
         if (!server->ready)
             return false;
+        memif_session_remind(server->session);
     }
     int client = knocked ? accept4(server->listener, NULL, NULL, SOCK_CLOEXEC) : -1;
     if (client >= 0)
@@ -186,6 +187,8 @@ void memif_server_doze(struct memif_server *server, bool dozing)
     struct memif_session *session = READ_PUBLISHED(server->session);
     if (dozing)
         epoll_wait(server->events, &(struct epoll_event){0}, 1, 0); /* forgets earlier signals */
+    if (session && dozing)
+        memif_session_remind(session);
     if (session)
         WRITE_ONCE(session->in.ring->flags, dozing ? 0 : MEMIF_POLLED);
 }

@@ -40,7 +40,8 @@ static ALWAYS_INLINE uint8_t *locate(const struct memif_session *session, uint16
 const char *memif_session_add_ring(struct memif_session *session,
                                    const struct memif_message *message, int fd)
 {
-    struct memif_queue *queue = message->ring.flags & MEMIF_TO_SERVER ? &session->in : &session->out;
+    struct memif_queue *queue =
+        message->ring.flags & MEMIF_TO_SERVER ? &session->in : &session->out;
     uint8_t order = message->ring.order;
     if (queue->ring || message->ring.index || message->ring.private_size ||
         order > MEMIF_RING_ORDER_LIMIT)
@@ -145,4 +146,11 @@ uint16_t memif_session_send(struct memif_session *session, struct rte_mbuf **fra
         memif_signal(queue->ring, queue->event);
     rte_pktmbuf_free_bulk(frames, sent);
     return sent;
+}
+
+void memif_session_remind(const struct memif_session *session)
+{
+    const struct memif_queue *queue = &session->out;
+    if ((uint16_t)(READ_ONCE(queue->ring->head) - READ_ONCE(queue->ring->tail)) <= queue->mask)
+        memif_signal(queue->ring, queue->event);
 }

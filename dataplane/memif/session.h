@@ -36,8 +36,13 @@ const char *memif_session_add_ring(struct memif_session *session,
 void memif_session_free(void *owner, void *session);
 
 /* As rte_eth_rx_burst and rte_eth_tx_burst, for one thread, and for buffers of BUFFER_LARGE that
- * are not chained. Packets that do not fit their slots or buffers are lost, and added to *errors. */
+ * are not chained. Packets that do not fit their slots or buffers are lost, and added to *errors.
+ */
 uint16_t memif_session_receive(struct memif_session *session, struct rte_mempool *pool,
                                struct rte_mbuf **frames, uint16_t most, uint64_t *errors);
 uint16_t memif_session_send(struct memif_session *session, struct rte_mbuf **frames, uint16_t count,
                             uint64_t *errors);
+
+/* Signals again if packets lie unread. libmemif clears its event after it has looked at the ring,
+ * and so misses those that came in between. Any thread may call. */
+void memif_session_remind(const struct memif_session *session);

@@ -14,6 +14,7 @@ suites += {
       'io/test_congestion.c',
       'io/test_device.c',
       'service/test_snapshot.c',
+      'ip/test_headers.c',
       'test_manual.c',
       'wire/test_captures.c',
       'wire/test_decode.c',

@@ -40,6 +40,14 @@ def test_every_interest_of_each_kind_of_traffic_is_answered():
     assert hit["ratio_to_bare"] == pytest.approx(hit["mpps"] / hit["bare_mpps"])
 
 
+def test_udp_faces_answer_with_right_checksums_and_are_compared_with_ethernet():
+    result = bench("--traffic", "zipf", "--link", "ether,udp4,udp6-offload", *SMALL)
+    assert [(case["link"], case["lost"]) for case in result["cases"]] == [
+        ("ether", 0), ("udp4", 0), ("udp6-offload", 0)]
+    ether, *_, last = result["cases"]
+    assert findings(result)["link_cost"] == pytest.approx(last["mpps"] / ether["mpps"])
+
+
 @two_cores
 def test_two_workers_hand_off_half_unless_the_traffic_is_steered():
     counted = ["--workers", "2", "--store", "2000", "--packets", "50k"]

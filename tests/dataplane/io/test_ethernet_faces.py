@@ -129,8 +129,8 @@ def test_new_stations_get_faces_within_the_limit_until_they_fall_silent(wiring, 
         wiring.station(port, 50 + host // 2, vlan=host % 2).fetch(f"/{host}", producer)
     wiring.station(port, 99).ask("/one/too/many")
     router.wait_for("drops.face_limit", 1)
-    faces = router.call("face.list")["faces"]
-    assert [(face["on_demand"], face["vlan"]) for face in faces[1:]] == [(True, None), (True, 1)] * 3
+    faces = router.call("face.list")["faces"][1:]
+    assert [(face["on_demand"], face["vlan"]) for face in faces] == [(True, None), (True, 1)] * 3
 
     router.stop()
     router = wiring.start(router={"face_idle": "100ms"})

@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from support import ndn
-from support.hosts import IPV4, IPV6, Lan
+from support.hosts import IPV4, IPV6, Lan, give_address
 from support.programs import PATIENCE, wait_until
 
 NAMES = [f"/video/{i}" for i in range(40)]
@@ -140,3 +140,21 @@ def test_an_address_that_the_kernel_has_too_is_refused(wiring):
     wiring.namespace.ip("address add 192.0.2.1/24 dev r0")
     with pytest.raises(AssertionError, match="ip address del 192.0.2.1/24 dev r0"):
         wiring.start()
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/net/tun"), reason="there is no /dev/net/tun")
+def test_a_port_that_finishes_checksums_is_left_to(namespace, start, udp):
+    router = start(under=namespace.under, workers=2, ports=[
+        {"name": "p0", "device": "net_tap0,iface=t0", "mac": "02:00:00:00:00:01",
+         "ip": [IPV4.subnet(1), IPV6.subnet(1)]}])
+    namespace.ip("link set t0 address 02:00:00:00:00:02")
+    peers = []
+    for family in (IPV4, IPV6):
+        give_address(namespace, "t0", family.subnet(2))
+        with namespace.entered():
+            peers.append(udp((family.address(1), 6363), host=family.address(2)))
+    router.call("face.add", name="up", remote=peers[1].uri)
+    router.call("route.add", prefix="/", face="up")
+    peers[0].fetch_all(NAMES, peers[1])
+    peers[0].fetch("/large", peers[1], ndn.sized_data("/large", 8000))
+    assert router.status("ports.0.checksum_offload") and faults(router) == {}

@@ -1,10 +1,12 @@
 import json
+import os
+import select
 
 import pytest
 
 from support import ndn
-from support.memif import MemifPeer, Refused
-from support.programs import run
+from support.memif import IN, MemifPeer, Refused
+from support.programs import PATIENCE, run, wait_until
 
 NAMES = [f"/video/{i}" for i in range(100)]
 
@@ -25,11 +27,17 @@ def test_applications_trade_packets_of_any_size_and_take_turns(two_ports, keep, 
     sizes = consumer.fetch("/large", producer, ndn.sized_data("/large", 8800)).frame_sizes
     assert len(sizes) == 9 and router.faces()["down"]["mtu"] == 1024
 
+    consumer.ask(NAMES[0])
+    wait_until(consumer.has_mail)
+    for _ in range(2):  # as a client that cleared its event too late
+        assert select.select([consumer.fds[IN]], [], [], PATIENCE)[0]
+        os.eventfd_read(consumer.fds[IN])
+
     with pytest.raises(Refused, match="another application has this port"):
         MemifPeer(folder / "down")
     consumer.close()
     keep(MemifPeer(folder / "down")).fetch_all(NAMES)
-    assert (router.status("cache.hits"), router.drops()) == (100, {})
+    assert (router.status("cache.hits"), router.drops()) == (101, {})
     router.stop()
     assert not (folder / "down").exists()
 

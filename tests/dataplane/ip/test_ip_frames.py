@@ -1,0 +1,112 @@
+"""Frames that no kernel would send, built here byte by byte."""
+import random
+import socket
+import struct
+
+import pytest
+
+from support import ndn
+from support.peers import mac_bytes
+from support.wiring import port_mac
+
+UDP, FRAGMENT = 17, 44
+ADDRESSES = {4: ("192.0.2.2", "192.0.2.1"), 6: ("2001:db8::2", "2001:db8::1")}
+
+
+def checksum(data):
+    total = int.from_bytes(data + b"\0" * (len(data) % 2), "big")
+    return struct.pack(">H", 0xFFFF - total % 0xFFFF)
+
+
+class Host:
+    """A station that sends from UDP port 7000. The pcap driver, unlike af_packet, leaves IPv4
+    fragments for the router to join."""
+
+    def __init__(self, wiring, version):
+        self.version, self.type = version, 0x0800 if version == 4 else 0x86DD
+        family = socket.AF_INET if version == 4 else socket.AF_INET6
+        self.ends = b"".join(socket.inet_pton(family, end) for end in ADDRESSES[version])
+        port = wiring.port(ip=ADDRESSES[version][1] + "/24", ip_vlan=5)
+        wiring.ports[port]["device"] = "net_pcap0,iface=r0"
+        wiring.ports[port]["mac"] = port_mac(port)
+        self.station = wiring.station(port, 2, vlan=5)
+
+    def udp(self, payload, to=6363):
+        length = 8 + len(payload)
+        head = struct.pack(">HHH", 7000, to, length)
+        pseudo = self.ends + struct.pack(">HH", UDP, length)
+        return head + checksum(pseudo + head + payload) + payload
+
+    def ip(self, body, fragment=None, options=b""):
+        """`fragment` is (id, offset, whether more follow)."""
+        number, offset, more = fragment or (0, 0, 0)
+        if self.version == 6:
+            body = struct.pack(">BxHI", UDP, offset | more, number) * bool(fragment) + body
+            return struct.pack(">IHBB", 6 << 28, len(body), FRAGMENT if fragment else UDP,
+                               64) + self.ends + body
+        head = struct.pack(">BxHHHBB", 0x45 + len(options) // 4, 20 + len(options) + len(body),
+                           number, more << 13 | offset // 8, 64, UDP)
+        return head + checksum(head + self.ends + options) + self.ends + options + body
+
+    def pieces(self, payload, number):
+        whole = self.udp(payload)
+        return [self.ip(whole[at : at + 1232], (number, at, at + 1232 < len(whole)))
+                for at in range(0, len(whole), 1232)]
+
+    def send(self, *packets):
+        for packet in packets:
+            self.station.send(packet, self.type)
+
+    def receive(self):
+        """The payload of the next datagram, whose checksum must be right."""
+        while True:
+            frame = self.station.socket.recv(65536)
+            datagram = frame[34 if self.version == 4 else 54:]
+            if frame[:6] == mac_bytes(self.station.mac) and datagram[:4] == b"\x18\xdb\x1b\x58":
+                datagram = datagram[:int.from_bytes(datagram[4:6], "big")]
+                assert checksum(self.ends + b"\0\x11" + datagram[4:6] + datagram) == b"\xff\xff"
+                return ndn.Decoder().take(datagram[8:])
+
+
+def flipped(packet, at):
+    changed = bytearray(packet)
+    changed[at] ^= 1
+    return bytes(changed)
+
+
+@pytest.mark.parametrize("version", [4, 6])
+def test_bad_datagrams_are_counted_and_fragments_are_joined_in_any_order(wiring, version):
+    host = Host(wiring, version)
+    consumer = wiring.face("down", wiring.port())
+    address = ADDRESSES[version][0]
+    wiring.faces.append({"name": "up", "next_hop": host.station.mac,
+                         "remote": f"udp://{address if version == 4 else f'[{address}]'}:7000"})
+    router = wiring.start("up")
+
+    def good():
+        return host.ip(host.udp(ndn.data("/unasked")))
+
+    # Each bad one follows a good one in the same burst, and so meets the short cut for runs too.
+    bad = [flipped(good(), -1), good()[:-1], host.ip(host.udp(b"other port", to=53)),
+           host.ip(host.udp(ndn.data("/unasked"))[:-1])]
+    whole = host.udp(ndn.data("/unasked"))
+    unsummed = host.ip(whole[:6] + bytes(2) + whole[8:])
+    if version == 4:
+        bad += [flipped(good(), 8), host.ip(whole, options=b"\1" * 4)]
+    with router.paused():
+        for packet in [*bad, unsummed]:
+            host.send(good(), packet)
+    expected = {"bad_checksum": 2, "bad_ip": 2, "not_ndn": 1,
+                "unsolicited_data": 9 if version == 4 else 5}
+    router.wait_for("drops.unsolicited_data", expected["unsolicited_data"])
+
+    wires = [ndn.sized_data(f"/large/{number}", 8800) for number in range(4)]
+    for number in range(4):
+        consumer.ask(f"/large/{number}")
+        assert host.receive().name == f"/large/{number}"
+    pieces = [piece for number, wire in enumerate(wires) for piece in host.pieces(wire, number)]
+    random.Random(version).shuffle(pieces)
+    host.send(*pieces, *host.pieces(wires[0], 9)[1:])
+    assert {consumer.receive().wire for _ in wires} == set(wires)
+    router.wait_for("drops.ip_fragments", 7)
+    assert {key: router.drops()[key] for key in expected} == expected
