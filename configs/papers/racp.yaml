@@ -10,7 +10,6 @@ objects: 729527
 requests: 1748276
 warmup: 874138
 rate: 1000
-detour_timeout: 1s
 strategy: [lce, racp]
 eviction: [lru, lfu]
 cache: [100, 1000]
