@@ -59,6 +59,7 @@ static void add_placed(struct table *table, const struct problem *problem,
     for (uint32_t i = 0; i < MIN(part->placed_count, SHOWN_NAMES); i++)
         snprintf(names + strlen(names), sizeof names - strlen(names), "%s%.40s", i ? " " : "",
                  (const char *)problem->objects[part->placed[i].object].name);
+    names[text_utf8_prefix(names, strlen(names))] = '\0';
     table_cell(table, "%u", part->placed_count);
     table_cell(table, "%s%s", names, part->placed_count > SHOWN_NAMES ? " ..." : "");
 }

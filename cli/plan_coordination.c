@@ -37,6 +37,8 @@ static bool measure(struct invocation *call, struct input_options given,
     bool done = inputs_load(&inputs, &given, call->error) &&
                 coordination_measure(model, &inputs.problem, settings, call->error);
     inputs_free(&inputs);
+    if (!given.topology)
+        coordination_configure(model, settings);
     if (from_law)
         model->zipf = given.zipf, model->objects = objects;
     return done;

@@ -124,20 +124,23 @@ static bool solve_exactly(struct optimal *optimal)
     return true;
 }
 
-/* The previous placement, mended, stays if it is nearly as good. */
-static bool prefer_previous(struct optimal *optimal)
+/* The previous placement, mended, stays if it is nearly as good as the market's. */
+static bool prefer_previous(struct optimal *optimal, bool *kept)
 {
     struct market *market = &optimal->market;
     struct object_list *fresh = NULL;
     double stickiness = optimal->planning->settings->stickiness, value = market_value(market);
-    if (!optimal->planning->problem->previous || stickiness == 0)
+    bool any = false;
+    for (uint32_t i = 0; i < market->routers; i++)
+        any |= optimal->planning->held[i].count > 0;
+    if (!any || stickiness == 0)
         return true;
     if (!market_save(market, &fresh))
         return false;
     market_load(market, optimal->planning->held);
     if (!swaps_improve(&(struct swaps){.market = market, .margin = stickiness}))
         return false;
-    if (market_value(market) >= value * (1 - stickiness / 4))
+    if ((*kept = market_value(market) >= value * (1 - stickiness / 4)))
         optimal->method = "previous";
     else
         market_load(market, fresh);
@@ -149,9 +152,10 @@ static bool solve_static(struct optimal *optimal)
     struct market *market = &optimal->market;
     optimal->method = "greedy";
     optimal->bound = optimal->bare / optimal->unit;
+    bool kept = false;
     if (!greedy_fill(market) || !swaps_improve(&(struct swaps){.market = market}) ||
-        !find_bound(optimal) || (!is_proven(optimal) && !solve_exactly(optimal)) ||
-        !prefer_previous(optimal) || !market_write_plan(market))
+        !find_bound(optimal) || !prefer_previous(optimal, &kept) ||
+        (!kept && !is_proven(optimal) && !solve_exactly(optimal)) || !market_write_plan(market))
         return false;
     double value = market_value(market), bound = is_proven(optimal) ? value : optimal->bound;
     double gap = bound > 0 ? 1 - value / bound : 0;
