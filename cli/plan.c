@@ -184,7 +184,7 @@ const struct command plan_fin_command = {
      "Bargains between neighbours for a placement in which no router is worse off.",
      (const struct field[]){INPUT_FIELDS(AT(inputs)), SEARCH_FIELDS(AT(settings)),
                             TIME_LIMIT_FIELD(AT(settings)), COMMON_FIELDS},
-     "cairn plan fin --topology barabasi-albert:30:2 --zipf 0.8 --objects 2000 --cache 20"},
+     "cairn plan fin --topology barabasi-albert:30:2 --zipf 0.8 --objects 500 --cache 10"},
     run};
 
 const struct command plan_optimal_command = {

@@ -10,10 +10,14 @@
 struct forming {
     struct cache_sets *sets;
     uint32_t routers;
-    bool *serves;  /* [cache * routers + ingress] */
-    double *reach; /* by cache, the share that it can serve: the paper's CS */
-    double *open;  /* by ingress, its share while the set in hand does not serve it */
-    double served; /* by the set in hand */
+    size_t words;     /* of a bit for each ingress */
+    uint64_t *serves; /* by cache, the ingresses that it can serve */
+    double *reach;    /* by cache, their share: the paper's CS */
+
+    /* Of the set in hand. */
+    uint64_t *covered;
+    double served;
+    double *promise; /* by cache, what it would have added when last asked; that only falls */
 };
 
 double cache_sets_stretch(const struct cache_sets *sets, uint32_t ingress, uint32_t cache)
@@ -34,16 +38,18 @@ bool cache_sets_can_serve(const struct cache_sets *sets, uint32_t ingress, uint3
 
 static void start_set(struct forming *forming)
 {
-    memcpy(forming->open, forming->sets->share, forming->routers * sizeof *forming->open);
+    memset(forming->covered, 0, forming->words * sizeof *forming->covered);
+    memcpy(forming->promise, forming->reach, forming->routers * sizeof *forming->promise);
     forming->served = 0;
 }
 
 static double would_add(const struct forming *forming, uint32_t cache)
 {
-    const bool *serves = &forming->serves[(size_t)cache * forming->routers];
+    const uint64_t *serves = &forming->serves[cache * forming->words];
     double share = 0;
-    for (uint32_t i = 0; i < forming->routers; i++)
-        share += serves[i] * forming->open[i];
+    for (size_t word = 0; word < forming->words; word++)
+        for (uint64_t bits = serves[word] & ~forming->covered[word]; bits; bits &= bits - 1)
+            share += forming->sets->share[word * 64 + (size_t)__builtin_ctzll(bits)];
     return share;
 }
 
@@ -51,9 +57,8 @@ static void add(struct forming *forming, uint32_t cache)
 {
     forming->sets->set_of[cache] = forming->sets->count;
     forming->served += would_add(forming, cache);
-    for (uint32_t i = 0; i < forming->routers; i++)
-        if (forming->serves[(size_t)cache * forming->routers + i])
-            forming->open[i] = 0;
+    for (size_t word = 0; word < forming->words; word++)
+        forming->covered[word] |= forming->serves[cache * forming->words + word];
 }
 
 /* Counts the set in hand if it serves enough, and else frees its caches. */
@@ -85,15 +90,15 @@ static void keep_previous(struct forming *forming, const struct plan_hashing *pr
 
 /* The free cache that adds most to the set in hand. `order` has the widest reach first, which
  * bounds what a cache can add. */
-static uint32_t best_addition(const struct forming *forming, const uint32_t *order)
+static uint32_t best_addition(struct forming *forming, const uint32_t *order)
 {
     uint32_t best = PLAN_NONE;
     double most = 0;
     for (uint32_t i = 0; i < forming->routers && forming->reach[order[i]] > most; i++) {
-        double share =
-            forming->sets->set_of[order[i]] == PLAN_NONE ? would_add(forming, order[i]) : 0;
-        if (share > most * (1 + ROUNDING))
-            best = order[i], most = share;
+        uint32_t cache = order[i];
+        if (forming->sets->set_of[cache] == PLAN_NONE && forming->promise[cache] > most &&
+            (forming->promise[cache] = would_add(forming, cache)) > most * (1 + ROUNDING))
+            best = cache, most = forming->promise[cache];
     }
     return best;
 }
@@ -131,34 +136,33 @@ static bool refuse(const struct forming *forming)
                       topology->nodes[forming->sets->egress].id, planning->settings->served_ratio);
 }
 
+static void measure_caches(struct forming *forming)
+{
+    for (uint32_t cache = 0; cache < forming->routers; cache++) {
+        forming->sets->set_of[cache] = PLAN_NONE;
+        for (uint32_t i = 0; i < forming->routers; i++)
+            forming->serves[cache * forming->words + i / 64] |=
+                (uint64_t)cache_sets_can_serve(forming->sets, i, cache) << (i % 64);
+        forming->reach[cache] = would_add(forming, cache);
+    }
+}
+
 bool cache_sets_assign(struct cache_sets *sets, const struct plan_hashing *previous)
 {
-    size_t routers = sets->planning->routers;
-    struct forming forming = {.sets = sets,
-                              .routers = (uint32_t)routers,
-                              .serves = calloc(routers * routers, sizeof *forming.serves),
-                              .reach = calloc(routers, sizeof *forming.reach),
-                              .open = calloc(routers, sizeof *forming.open)};
-    uint32_t *order = calloc(routers, sizeof *order);
-    bool done = (forming.serves && forming.reach && forming.open && order) ||
-                fail_memory(sets->planning->error);
-    if (done) {
-        sets->count = 0;
-        start_set(&forming);
-        for (uint32_t cache = 0; cache < routers; cache++) {
-            sets->set_of[cache] = PLAN_NONE;
-            for (uint32_t i = 0; i < routers; i++)
-                forming.serves[cache * routers + i] = cache_sets_can_serve(sets, i, cache);
-            forming.reach[cache] = would_add(&forming, cache);
-        }
-        if (previous)
-            keep_previous(&forming, previous);
-        form_sets(&forming, order);
-        done = sets->count || refuse(&forming);
-    }
-    free(forming.serves);
-    free(forming.reach);
-    free(forming.open);
-    free(order);
-    return done;
+    struct planning *planning = sets->planning;
+    struct forming forming = {
+        .sets = sets, .routers = planning->routers, .words = (planning->routers + 63) / 64};
+    uint32_t *order;
+    if (!SCRATCH(planning, forming.serves, forming.routers * forming.words) ||
+        !SCRATCH(planning, forming.reach, forming.routers) ||
+        !SCRATCH(planning, forming.covered, forming.words) ||
+        !SCRATCH(planning, forming.promise, forming.routers) ||
+        !SCRATCH(planning, order, forming.routers))
+        return false;
+    sets->count = 0;
+    measure_caches(&forming);
+    if (previous)
+        keep_previous(&forming, previous);
+    form_sets(&forming, order);
+    return sets->count || refuse(&forming);
 }

@@ -1,10 +1,13 @@
 """`cairn plan` for the controller's planners, as a user runs it."""
 import json
+import os
+import re
 import shlex
+import subprocess
 
 import pytest
 
-from support.programs import run
+from support.programs import BUILD, PROJECT, run
 
 KINDS = ["racp", "cphr", "fin", "optimal"]
 SMALL = "--topology tree:2:3 --zipf 0.8 --objects 60 --variety 0.5 --cache 4 --exact-limit 0"
@@ -15,7 +18,8 @@ def plan(tmp_path):
     def plan_json(words, *more):
         if not words.startswith("optimal"):
             words = words.replace("--exact-limit 0", "")
-        return json.loads(run("cairn", "plan", *words.split(), *more, "--json", cwd=tmp_path).stdout)
+        done = run("cairn", "plan", *words.split(), *more, "--json", cwd=tmp_path)
+        return json.loads(done.stdout)
 
     return plan_json
 
@@ -85,3 +89,13 @@ def test_bad_input_names_its_cause(tmp_path, words, text, message):
     (tmp_path / "f").write_text(text)
     done = run("cairn", "plan", *words.split(), status=2, cwd=tmp_path)
     assert message in done.stderr and not done.stdout
+
+
+@pytest.mark.parametrize("study, claims", [("cphr", 1), ("racp", 2), ("fin", 2),
+                                           ("hectic-optimum", 4)])
+def test_the_papers_comparisons_run(data, tmp_path, study, claims):
+    printed = subprocess.run([PROJECT / "scripts/papers.py", data / "data/topologies", "--only",
+                              study, "--requests", "1000", "--cairn", BUILD / "cairn"],
+                             env={**os.environ, "XDG_CACHE_HOME": str(tmp_path)}, text=True,
+                             check=True, stdout=subprocess.PIPE).stdout
+    assert len(re.findall("^(holds|FAILS): ", printed, re.MULTILINE)) == claims, printed
