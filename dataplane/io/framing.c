@@ -80,7 +80,8 @@ static ALWAYS_INLINE uint64_t sum_payload(const struct rte_mbuf *frame, size_t h
     size_t first = frame->data_len - header_size;
     uint64_t sum = checksum_add(buffer_bytes(frame) + header_size, first);
     if (UNLIKELY(frame->next))
-        sum += checksum_at(checksum_add(buffer_bytes(frame->next), frame->next->data_len), first);
+        sum +=
+            checksum_at(checksum_add_any(buffer_bytes(frame->next), frame->next->data_len), first);
     return sum;
 }
 
@@ -206,17 +207,18 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
     send_frame(output, link, frame, framing, fits, watched);
 }
 
-static void send_any(struct output *output, const struct outgoing *outgoing)
-{
-    const struct link *link = (const struct link *)outgoing->face;
-    bool watched = output_is_watched(output);
-    if (link->framing == FRAMING_IPV4 && !watched)
-        send_packet(output, outgoing, FRAMING_IPV4, false);
-    else if (link->framing == FRAMING_IPV6 && !watched)
-        send_packet(output, outgoing, FRAMING_IPV6, false);
-    else
-        send_packet(output, outgoing, link->framing, watched);
-}
+/* Each apart, so that choosing one saves no registers. */
+#define SENDER(name, framing, watched)                                          \
+    static __attribute__((noinline)) void name(struct output *output,           \
+                                               const struct outgoing *outgoing) \
+    {                                                                           \
+        send_packet(output, outgoing, framing, watched);                        \
+    }
+
+SENDER(send_ether, FRAMING_ETHER, false)
+SENDER(send_ipv4, FRAMING_IPV4, false)
+SENDER(send_ipv6, FRAMING_IPV6, false)
+SENDER(send_any, ((const struct link *)outgoing->face)->framing, output_is_watched(output))
 
 static COLD void send_marked(struct output *output, const struct outgoing *outgoing)
 {
@@ -237,7 +239,11 @@ void framing_send(void *context, const struct outgoing *outgoing)
     if (UNLIKELY(READ_ONCE(link->mark_due) || output->congestion.due))
         send_marked(output, outgoing);
     else if (LIKELY(link->framing == output->direct))
-        send_packet(output, outgoing, FRAMING_ETHER, false);
+        send_ether(output, outgoing);
+    else if (link->framing == FRAMING_IPV4 && !output_is_watched(output))
+        send_ipv4(output, outgoing);
+    else if (link->framing == FRAMING_IPV6 && !output_is_watched(output))
+        send_ipv6(output, outgoing);
     else
         send_any(output, outgoing);
 }

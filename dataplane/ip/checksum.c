@@ -14,7 +14,7 @@ typedef uint64_t wide_lanes __attribute__((vector_size(32)));
 static const _Alignas(CACHE_LINE) uint64_t keep_last[] = {
     0, 0, 0, 0, UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
 
-FOR_EACH_CPU uint64_t checksum_add(const void *bytes, size_t size)
+FOR_EACH_CPU uint64_t checksum_add_any(const void *bytes, size_t size)
 {
     const uint8_t *at = bytes, *end = at + (size & ~(size_t)1);
     uint16_t word = 0;

@@ -7,7 +7,41 @@
 #include "common/base.h"
 
 /* The sum of fewer than 65,536 bytes, not yet folded. It is below 2^48, so many can be added. */
-uint64_t checksum_add(const void *bytes, size_t size);
+uint64_t checksum_add_any(const void *bytes, size_t size);
+
+#ifdef __x86_64__
+/* Adds the next `bytes` at one instruction for eight, if `size` has that bit. */
+#define CHECKSUM_STEP(bytes)                                                 \
+    if (size & (bytes)) {                                                    \
+        __asm__("addq (%1), %0\n.set .Lat, 8\n.rept " #bytes " / 8 - 1\n"    \
+                "adcq .Lat(%1), %0\n.set .Lat, .Lat + 8\n.endr\nadcq $0, %0" \
+                : "+&r"(sum)                                                  \
+                : "r"(at), "m"(*(const uint8_t(*)[bytes])at)                 \
+                : "cc");                                                     \
+        at += (bytes);                                                       \
+    }
+#endif
+
+/* The same. For a small packet, a call and the ends of a vector loop would cost more than the sum.
+ */
+static ALWAYS_INLINE uint64_t checksum_add(const void *bytes, size_t size)
+{
+#ifdef __x86_64__
+    if (LIKELY(size - 8 < 256 - 8)) {
+        const uint8_t *at = bytes;
+        uint64_t sum;
+        memcpy(&sum, at + size - 8, sizeof sum);
+        sum = sum >> 8 >> (~size * 8 % 64); /* the bytes after the last whole eight */
+        CHECKSUM_STEP(128)
+        CHECKSUM_STEP(64)
+        CHECKSUM_STEP(32)
+        CHECKSUM_STEP(16)
+        CHECKSUM_STEP(8)
+        return (sum >> 32) + (uint32_t)sum;
+    }
+#endif
+    return checksum_add_any(bytes, size);
+}
 
 /* The same for a constant, small multiple of four bytes. */
 static ALWAYS_INLINE uint64_t checksum_add_words(const void *bytes, size_t size)
