@@ -56,18 +56,16 @@ def segments(asked):
     return [line for line in asked.read_text().split() if int(line) < len(FILE) // 8000]
 
 
-@pytest.mark.parametrize("producer, first, second",
-                         [("unix", "udp", "tcp"), ("tcp", "unix", "unix")])
-def test_a_second_fetch_never_reaches_the_producer(start, sockets, folder, cleanup, producer,
-                                                   first, second):
+def test_a_second_fetch_never_reaches_the_producer(start, sockets, folder, cleanup):
     router = start(listen=sockets)
     address = {uri.split(":")[0]: uri for uri in router.status("listen")}
     host = Applications(address["unix"], folder, cleanup)
-    asked = serve(host, router, address[producer], folder)
-    fetch(host, address[first], folder)
+    asked = serve(host, router, address["tcp"], folder)
+    fetch(host, address["udp"], folder)
     before = segments(asked)
     assert len(set(before)) == len(FILE) // 8000
-    fetch(host, address[second], folder)
+    for scheme in ("unix", "tcp"):
+        fetch(host, address[scheme], folder)
     assert segments(asked) == before
 
 

@@ -1,3 +1,5 @@
+#include <stdlib.h>
+
 #include "common/random.h"
 #include "lookup/rib.h"
 #include "tests/support/suite.h"
@@ -6,10 +8,16 @@ static struct name_table fib;
 static struct rib rib = {.fib = &fib};
 static struct error error;
 
+static void stop(void)
+{
+    rib_destroy(&rib);
+}
+
 static void start(void)
 {
     struct name_table_options options = {.row_limit = 1000, .memory = &memory_lazy};
     assert_ok(name_table_init(&fib, &options, &error));
+    atexit(stop);
 }
 
 /* The names of a binary tree, numbered as a heap from 1, which is "/". */
@@ -163,5 +171,4 @@ TEST_EACH(the_fib_follows_random_changes_as_a_model_does, 4)
     for (uint32_t face = 1; face <= FACES; face++)
         require(rib_remove_face(&rib, face, true, &error));
     ck_assert_uint_eq(name_table_count(&fib) + name_table_count(&rib.entries), 0);
-    rib_destroy(&rib);
 }

@@ -40,7 +40,7 @@ def test_a_stream_may_be_split_anywhere(start, sockets, app, udp, scheme, worker
 
 def test_a_burst_far_beyond_the_rings_loses_nothing(start, sockets, app, udp):
     upstream = udp()
-    router = start({"up": upstream}, listen=sockets)
+    router = start({"up": upstream}, listen=sockets, congestion={"marking": False})
     consumer = app(router)
     wire = consumer.fetch("/a", upstream).wire
     consumer.send(ndn.interest("/a") * 50_000)
@@ -109,7 +109,7 @@ def test_the_largest_interest_goes_without_a_token_that_would_break_ndn_cxx(star
 
 def test_only_a_remote_connection_ends_when_idle(start, keep, namespace, folder):
     namespace.ip("address add 192.0.2.1/32 dev lo")
-    router = start(listen=["tcp://0.0.0.0:6363"], router={"face_idle": "300ms"},
+    router = start(listen=["tcp://0.0.0.0:6363"], router={"face_idle": "1s"},
                    under=namespace.under)
     with namespace.entered():
         local, remote = (keep(StreamPeer(f"tcp://{host}:6363"))

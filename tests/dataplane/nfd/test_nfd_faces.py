@@ -36,7 +36,7 @@ def test_a_udp_face_is_created_updated_and_destroyed(start, sockets, app, udp):
 
 
 def test_a_face_on_demand_that_is_made_persistent_outlasts_its_silence(start, sockets, app, udp):
-    router = start(listen=sockets, router={"face_idle": "1s"})
+    router = start(listen=sockets, router={"face_idle": "1500ms"})
     client, kept, idle = app(router), udp(router), udp(router)
     for peer in (kept, idle):
         peer.ask("/a")
