@@ -14,7 +14,7 @@ bool port_face_describe(const struct plane *plane, uint8_t port, const struct fa
 
 /* For the control thread, once a memif port's face has followed a change of its link. An
  * application that leaves takes the routes that it registered with it. */
-void port_face_follow_memif(struct plane *plane, uint8_t port);
+void port_face_follow_memif(struct plane *plane, uint8_t number);
 
 /* The rest is for UDP faces, from any thread that may look at them. */
 

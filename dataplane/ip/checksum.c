@@ -14,7 +14,7 @@ typedef uint64_t wide_lanes __attribute__((vector_size(32)));
 static const _Alignas(CACHE_LINE) uint64_t keep_last[] = {
     0, 0, 0, 0, UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
 
-FOR_EACH_CPU uint64_t checksum_add_any(const void *bytes, size_t size)
+FOR_EACH_CPU static uint64_t add_vectors(const void *bytes, size_t size)
 {
     const uint8_t *at = bytes, *end = at + (size & ~(size_t)1);
     uint16_t word = 0;
@@ -37,4 +37,9 @@ FOR_EACH_CPU uint64_t checksum_add_any(const void *bytes, size_t size)
     wide_lanes pairs = (wide_lanes)(whole - (upper << 16) + upper);
     uint64_t pair = (pairs[0] + pairs[2]) + (pairs[1] + pairs[3]);
     return sum + (uint32_t)pair + (pair >> 32);
+}
+
+uint64_t checksum_add_any(const void *bytes, size_t size)
+{
+    return add_vectors(bytes, size);
 }

@@ -33,7 +33,7 @@ const char *memif_session_add_ring(struct memif_session *session,
                                    const struct memif_message *message, int fd);
 
 /* A retired_free_fn for one that was allocated; it takes NULL. */
-void memif_session_free(void *owner, void *session);
+void memif_session_free(void *owner, void *item);
 
 /* As rte_eth_rx_burst and rte_eth_tx_burst, for one thread, and for buffers of BUFFER_LARGE that
  * are not chained. Packets that do not fit their slots or buffers are lost, and added to *errors.
