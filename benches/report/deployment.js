@@ -49,7 +49,10 @@ function showCosts() {
         axisOf(plan.cost === "traffic" ? "traffic on all links, Mb/s" : "mean utilisation, %"));
 }
 
-/** Numbers each cache: at its router, or a little way along its link. @returns {ChartPlugin} */
+/**
+ * Numbers each cache: at its router, or a little way along its link.
+ * @returns {ChartPlugin}
+ */
 function cachePainter() {
     return {
         id: "caches",

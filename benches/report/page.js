@@ -76,7 +76,10 @@ function greatest(values) {
     return values.reduce((a, b) => Math.max(a, b), Number.MIN_VALUE);
 }
 
-/** Shows the ramp of the links' colours. @param {string} peak what its far end stands for */
+/**
+ * Shows the ramp of the links' colours.
+ * @param {string} peak what its far end stands for
+ */
 function showRamp(peak) {
     const stops = Array.from({ length: 21 }, (_, i) => rampColour(i / 20));
     element("ramp").style.background = `linear-gradient(to right, ${stops})`;
@@ -122,7 +125,10 @@ function axisOf(text, more = {}) {
     return { title: { display: true, text }, ...more };
 }
 
-/** Each row's first cell heads it. @param {string} id @param {string[]} titles @param {string[][]} rows */
+/**
+ * Each row's first cell heads it.
+ * @param {string} id @param {string[]} titles @param {string[][]} rows
+ */
 function fillTable(id, titles, rows) {
     element(id).replaceChildren();
     const head = append(append(element(id), "thead"), "tr");

@@ -83,7 +83,7 @@ static void add_cost(struct table *table, const json_t *results, double cost)
 
 static void add_node(struct table *table, const char *before, const char *id, const char *label)
 {
-    table_cell(table, label && strcmp(id, label) ? "%s%s (%s)" : "%s%s", before, id, label);
+    table_cell(table, label && strcmp(id, label) != 0 ? "%s%s (%s)" : "%s%s", before, id, label);
 }
 
 static bool print_picks(const json_t *results, FILE *out, struct error *error)

@@ -207,7 +207,7 @@ static bool create(struct sim *sim)
                                              sim->placement.origins[i],
                                              .delay = sim->scenario->origin_delay};
     *controller = (struct controller){
-        {sim->topology, origins, count}, down, .next_request = NEVER, .next_time = NEVER};
+        {sim->topology, origins, count, NULL}, down, .next_request = NEVER, .next_time = NEVER};
     controller->half_life = loop->half_life ? loop->half_life
                             : loop->interval
                                 ? MIN(loop->interval, TIME_LIMIT / 64) * HALF_LIFE_INTERVALS

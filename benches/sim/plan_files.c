@@ -110,11 +110,11 @@ static json_t *chunking_defaults(const struct saved_chunking *plan, const struct
         segments = MAX(segments, SEGMENTS_A_CHUNK * cuts[i].offsets.count);
         json_array_append_new(names, json_string(chunking_names[cuts[i].name]));
     }
+    uint64_t segment_size = (plan->size - 1) / segments + 1;
     return json_pack("{ss so sI sI si si si so}", "strategy", "hectic", "chunking", names,
                      "object_size", (json_int_t)plan->size, "segment_size",
-                     (json_int_t)((plan->size - 1) / segments + 1), "objects", 1000, "rate", 10,
-                     "requests", CHUNKING_REQUESTS, "warmup",
-                     default_warmup(keys, CHUNKING_REQUESTS, 4));
+                     (json_int_t)segment_size, "objects", 1000, "rate", 10, "requests",
+                     CHUNKING_REQUESTS, "warmup", default_warmup(keys, CHUNKING_REQUESTS, 4));
 }
 
 static const char *path_of(const struct node *keys, const struct node *key, struct arena *arena,

@@ -1,5 +1,7 @@
 #include "control/controller/compose.h"
 
+#include "control/planners/deploy/saved.h"
+
 enum { NEXT_HOPS = 3 };
 
 struct composing {
@@ -143,6 +145,26 @@ static void name_neighbour(const void *context, uint32_t node, uint32_t link,
     neighbour->router = network_id(far);
 }
 
+/* A router that the plan gives no cache keeps nothing. A dry run's strategy sets the plan aside. */
+static bool add_binding(struct composing *composing)
+{
+    const struct router_binding *bindings = composing->outlook->network->bindings;
+    struct policy *policy = composing->policy;
+    if (!bindings || policy->strategy.preset >= 0 || policy->strategy.admission >= 0)
+        return true;
+    const struct router_binding *own = &bindings[composing->node];
+    const char **faces = arena_alloc(composing->arena, own->link_count * sizeof *faces + 1);
+    size_t count = 0;
+    for (uint32_t i = 0; faces && i < own->link_count; i++) {
+        const struct topology_link *link = &composing->topology->links[own->links[i]];
+        faces[count] = composing->faces[topology_far_end(link, composing->node)];
+        count += faces[count] != NULL;
+    }
+    policy->binding = (struct binding){NULL, own->clients, {faces, count}};
+    policy->strategy.preset = preset_named(binding_is_given(&policy->binding) ? "bound" : "none");
+    return faces;
+}
+
 bool compose_policy(const struct outlook *outlook, const struct decision *decision, uint32_t node,
                     struct policy *policy, struct arena *arena, struct error *error)
 {
@@ -160,6 +182,8 @@ bool compose_policy(const struct outlook *outlook, const struct decision *decisi
     *policy = decision->policies[node];
     policy->router = network_id(node);
     policy->reason = decision->reason;
+    if (!add_binding(&composing))
+        return fail_memory(error);
     if (outlook->embedder &&
         !embedder_section(outlook->embedder, topology, outlook->down, node, name_neighbour,
                           &composing, arena, &policy->embedding, error))

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "control/planners/deploy/saved.h"
 #include "control/planners/problem.h"
 #include "control/topology/describe.h"
 #include "control/topology/link_values.h"
@@ -31,7 +32,8 @@ static const struct field router_fields[] = {
     ORIGIN(struct router_entry),
     {"node", FIELD_TEXT, ROUTER(node), "its name in the topology", .required = true},
     {"socket", FIELD_PATH, ROUTER(socket), .help = "its management socket, on this host"},
-    {"address", FIELD_PARSED, ROUTER(address), "or its management.listen", .parse = host_port_parse},
+    {"address", FIELD_PARSED, ROUTER(address), "or its management.listen",
+     .parse = host_port_parse},
     {"faces", FIELD_LIST, ROUTER(faces), "those not named after their neighbour",
      SECTIONS(struct face_alias, alias_fields)},
     {0},
@@ -75,6 +77,8 @@ const struct field controller_fields[] = {
     CHOICE("strategy", preset, preset_name_at, "for all routers; else each keeps its own"),
     CHOICE("admission", admission, admission_name_at, "in place of the strategy's"),
     CHOICE("search", search, search_name_at, "in place of the strategy's"),
+    {"plan", FIELD_PATH, AT(plan),
+     .help = "or the JSON of 'cairn plan deploy', to bind each cache"},
     LOOP_FIELDS(AT(loop), "between rounds; else 30s"),
     {"seed", FIELD_COUNT, AT(seed), "of the hash that gives a name its partition", "1",
      .most = POLICY_NUMBER_LIMIT},
@@ -109,7 +113,8 @@ static bool place_listed(struct controller_config *config, struct error *error)
         const struct router_entry *entry = (const struct router_entry *)config->routers.items + i;
         uint32_t node;
         if (!topology_find(topology, entry->node, &node, error) ||
-            (config->by_node[node].node && !fail_input(error, "'%.100s' is listed twice", entry->node)))
+            (config->by_node[node].node &&
+             !fail_input(error, "'%.100s' is listed twice", entry->node)))
             return node_blame(entry->origin, "node", error);
         if (entry->socket && entry->address.text) {
             error_set(error, ERROR_INPUT, "cannot go with `socket`; give one of them");
@@ -139,8 +144,8 @@ static bool find_socket(struct controller_config *config, struct router_entry *e
     size_t room = strlen(config->sockets) + strlen(entry->node);
     char *path = allocated(arena_alloc(&config->arena, room), error);
     if (path)
-        snprintf(path, room, "%.*s%s%s", (int)(mark - config->sockets), config->sockets, entry->node,
-                 mark + strlen(NODE_MARK));
+        snprintf(path, room, "%.*s%s%s", (int)(mark - config->sockets), config->sockets,
+                 entry->node, mark + strlen(NODE_MARK));
     return (entry->socket = path);
 }
 
@@ -182,7 +187,8 @@ static bool place_origins(struct controller_config *config, struct error *error)
     struct network_origin *origins =
         allocated(arena_alloc(&config->arena, count * sizeof *origins), error);
     for (size_t i = 0; origins && i < count; i++) {
-        origins[i] = (struct network_origin){entries[i].prefix, 0, entries[i].face, entries[i].delay};
+        origins[i] =
+            (struct network_origin){entries[i].prefix, 0, entries[i].face, entries[i].delay};
         if (!topology_find(config->network.topology, entries[i].node, &origins[i].node, error))
             return node_blame(entries[i].origin, "node", error);
         for (size_t other = 0; other < i; other++) {
@@ -215,6 +221,27 @@ static bool load_topology(struct controller_config *config, struct error *error)
     return node_blame(config->origin, "topology", error);
 }
 
+static bool load_plan(struct controller_config *config, struct error *error)
+{
+    const struct strategy_choice *strategy = &config->strategy;
+    if (strategy->preset >= 0 || strategy->admission >= 0 || strategy->search >= 0) {
+        error_set(error, ERROR_INPUT,
+                  "it says what each cache keeps; leave out `strategy`, `admission` and `search`");
+        return node_blame(config->origin, "plan", error);
+    }
+    struct topology *topology = (struct topology *)config->network.topology;
+    struct arena scratch = {0};
+    struct saved_deployment plan;
+    bool good =
+        deployment_read(config->plan, &plan, &scratch, error) &&
+        deployment_loads(&plan, topology, &scratch, error) &&
+        (config->network.bindings = deployment_bindings(&plan, topology, &config->arena, error));
+    if (good)
+        deploy_apply_routes(topology, plan.routes, config->delay);
+    arena_free(&scratch);
+    return good || node_blame(config->origin, "plan", error);
+}
+
 bool controller_config_open(struct controller_config *config, const char *path, struct error *error)
 {
     *config = (struct controller_config){.strategy = STRATEGY_UNCHOSEN};
@@ -232,7 +259,7 @@ bool controller_config_open(struct controller_config *config, const char *path, 
     }
     struct dictionary seen = {0};
     bool good = load_topology(config, error) && place_routers(config, &seen, error) &&
-                place_origins(config, error);
+                place_origins(config, error) && (!config->plan || load_plan(config, error));
     dictionary_free(&seen);
     return good;
 }

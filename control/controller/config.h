@@ -31,7 +31,7 @@ struct origin_entry {
 struct controller_config {
     const struct node *origin;
     uint64_t version;
-    const char *topology, *sockets, *state_dir;
+    const char *topology, *sockets, *state_dir, *plan;
     uint64_t delay, seed, heartbeat, dead_after;
     struct list routers, origins; /* struct router_entry, struct origin_entry */
     struct strategy_choice strategy;
@@ -51,7 +51,8 @@ extern const struct field controller_fields[];
 
 /* Reads the file and its topology, and checks all that can be checked without a router or a key.
  * Close it even if this fails. */
-bool controller_config_open(struct controller_config *config, const char *path, struct error *error);
+bool controller_config_open(struct controller_config *config, const char *path,
+                            struct error *error);
 void controller_config_close(struct controller_config *config);
 
 /* Whether any router is reached over TLS. */

@@ -16,6 +16,7 @@ struct network {
     const struct topology *topology;
     const struct network_origin *origins;
     uint32_t origin_count;
+    const struct router_binding *bindings; /* by node; NULL without a deployment plan */
 };
 
 static inline uint32_t network_id(uint32_t node)

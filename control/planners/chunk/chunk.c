@@ -147,7 +147,7 @@ static json_t *reads_json(const struct reads *reads)
                   json_array_append_new(popularity, json_real(MAX(read, 0)));
     }
     return json_pack("{so so so so}", "bin",
-                     failed ? NULL : json_integer((json_int_t)(stride * reads->block)),
+                     failed ? NULL : json_integer((json_int_t)stride * (json_int_t)reads->block),
                      "popularity", popularity, "starts", starts, "ends", ends);
 }
 

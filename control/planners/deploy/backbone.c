@@ -8,10 +8,6 @@
 #define LEAST_UTILISATION 0.5
 #define MOST_UTILISATION 0.7
 
-#define EACH_STEP(step, steps, node)                                                \
-    for (const struct way_step *step = &(steps)[node]; step->link != TOPOLOGY_NONE; \
-         step = &(steps)[step->next])
-
 static bool find_routes(struct backbone *backbone, struct arena *arena, struct error *error)
 {
     const struct topology *topology = backbone->topology;
@@ -36,21 +32,31 @@ static bool find_routes(struct backbone *backbone, struct arena *arena, struct e
     return ARRAY_IN(arena, backbone->pairs, crossings, error);
 }
 
+/* Counts a flow on each of its links or, once they are counted, lists it there. */
+static void lay_flow(struct backbone *backbone, uint32_t pair, bool counted)
+{
+    uint32_t node = pair % backbone->topology->node_count;
+    const struct way_step *steps = backbone->steps + (pair - node);
+    double rate = backbone->traffic->rates[pair];
+    for (uint32_t link; rate > 0 && (link = steps[node].link) != TOPOLOGY_NONE;
+         node = steps[node].next) {
+        if (counted)
+            backbone->pairs[--backbone->first_pair[link]] = pair;
+        else
+            backbone->loads[link] += rate, backbone->first_pair[link]++;
+    }
+}
+
 static void load_links(struct backbone *backbone)
 {
-    uint32_t nodes = backbone->topology->node_count, *first = backbone->first_pair;
-    const double *rates = backbone->traffic->rates;
+    uint32_t nodes = backbone->topology->node_count;
     for (uint32_t pair = 0; pair < nodes * nodes; pair++)
-        if (rates[pair] > 0)
-            EACH_STEP (step, backbone->steps + (pair - pair % nodes), pair % nodes)
-                backbone->loads[step->link] += rates[pair], first[step->link]++;
-    /* Each link's list fills from its end, which leaves `first` at its start. */
+        lay_flow(backbone, pair, false);
+    /* Each link's list fills from its end, which leaves `first_pair` at its start. */
     for (uint32_t link = 0; link < backbone->topology->link_count; link++)
-        first[link + 1] += first[link];
+        backbone->first_pair[link + 1] += backbone->first_pair[link];
     for (uint32_t pair = nodes * nodes; pair-- > 0;)
-        if (rates[pair] > 0)
-            EACH_STEP (step, backbone->steps + (pair - pair % nodes), pair % nodes)
-                backbone->pairs[--first[step->link]] = pair;
+        lay_flow(backbone, pair, true);
 }
 
 static void price_links(struct backbone *backbone, const struct backbone_options *options)

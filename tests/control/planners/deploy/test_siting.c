@@ -56,9 +56,10 @@ static void end_case(void)
     arena_free(&arena);
 }
 
-#define EACH_CASE(seed)                                                                \
-    for (uint64_t seed = (uint64_t)_i * CASES_A_TEST; seed < (_i + 1U) * CASES_A_TEST; \
-         end_case(), seed++)
+static uint64_t first_seed(int test)
+{
+    return (uint64_t)test * CASES_A_TEST;
+}
 
 static double judge(const struct placed_cache *caches, uint32_t count)
 {
@@ -128,7 +129,7 @@ static void refill(struct model *model, int cache, uint64_t room)
 
 TEST_EACH(the_incremental_cost_is_that_of_following_every_item_of_every_flow, 2)
 {
-    EACH_CASE (seed) {
+    for (uint64_t seed = first_seed(_i); seed < first_seed(_i + 1); end_case(), seed++) {
         make_case(seed, 6, 5, false);
         struct steady_state state;
         assert_ok(siting_greedy(&siting, seed % 3, &deployment) &&
@@ -168,7 +169,7 @@ static double best_of_all(struct place_range places, struct placed_cache *caches
 TEST_EACH(branch_and_bound_equals_brute_force_and_swaps_lie_between, 4)
 {
     int greedy_misses = 0;
-    EACH_CASE (seed) {
+    for (uint64_t seed = first_seed(_i); seed < first_seed(_i + 1); end_case(), seed++) {
         enum deploy_mode mode = seed % 3 ? MODE_NODE_LINK : MODE_LINK;
         make_case(seed, 5, 3, seed % 5 < 2);
         assert_ok(siting_greedy(&siting, mode, &deployment));
@@ -206,7 +207,7 @@ static double best_sharing(struct placed_cache *caches, uint32_t count, uint32_t
 
 TEST_EACH(the_capacities_of_nodes_equal_brute_force_for_every_budget, 2)
 {
-    EACH_CASE (seed) {
+    for (uint64_t seed = first_seed(_i); seed < first_seed(_i + 1); end_case(), seed++) {
         make_case(seed, 4, MOST_CACHES, true);
         double curve[MOST_CACHES + 1];
         assert_ok(siting_capacities(&siting, &deployment, curve));
