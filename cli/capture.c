@@ -46,7 +46,8 @@ static bool record(struct invocation *call, const struct options *options, struc
 {
     FILE *out = strcmp(options->output, "-") ? fopen(options->output, "we") : stdout;
     if (!out) {
-        error_set(call->error, ERROR_INPUT, "cannot write %s: %s", options->output, strerror(errno));
+        error_set(call->error, ERROR_INPUT, "cannot write %s: %s", options->output,
+                  strerror(errno));
         json_object_del(started, "pcapng");
         json_decref(client_call(client, "capture.stop", started, &(struct error){0}));
         return false;
@@ -80,7 +81,6 @@ static bool run(struct invocation *call)
 }
 
 const struct command capture_command = {
-    {"cairn capture",
-     "Writes the packets of a face, or of all, to a pcapng file for Wireshark.", fields,
-     "cairn capture east --output east.pcapng --count 1000"},
+    {"cairn capture", "Writes the packets of a face, or of all, to a pcapng file for Wireshark.",
+     fields, "cairn capture east --output east.pcapng --count 1000"},
     run};

@@ -15,7 +15,8 @@
 #define SMALL_PIECE (256 * KIB)
 #define PAUSE (10 * MILLISECOND)
 
-static bool write_piece(json_t *reply, FILE *out, struct capture_totals *totals, struct error *error)
+static bool write_piece(json_t *reply, FILE *out, struct capture_totals *totals,
+                        struct error *error)
 {
     const char *text = "";
     size_t length = 0;
@@ -41,7 +42,8 @@ bool capture_follow(struct client *client, json_t *started, uint64_t duration, F
                     struct capture_totals *totals, struct error *error)
 {
     *totals = (struct capture_totals){0};
-    json_t *id = allocated(json_pack("{sO}", "capture", json_object_get(started, "capture")), error);
+    json_t *id =
+        allocated(json_pack("{sO}", "capture", json_object_get(started, "capture")), error);
     struct progress progress = progress_start(10 * SECOND);
     uint64_t end = duration ? clock_now() + duration : UINT64_MAX;
     bool good = id && write_piece(started, out, totals, error), ended = !id;

@@ -27,12 +27,14 @@ bool config_add_memif_faces(struct config *config, struct arena *arena, struct e
 {
     for (size_t i = 0; i < config->ports.count; i++) {
         const struct port_config *port = (const struct port_config *)config->ports.items + i;
-        struct face_config own = {port->origin, port->name, .remote = socket_of(port), .local = true};
+        struct face_config own = {port->origin, port->name, .remote = socket_of(port),
+                                  .local = true};
         struct face_config *faces = config->faces.items;
         size_t count = config->faces.count;
         bool wanted = own.remote.kind;
         for (size_t j = 0; wanted && j < count; j++)
-            wanted = faces[j].remote.kind != ADDRESS_MEMIF || !address_equal(&faces[j].remote, &own.remote);
+            wanted = faces[j].remote.kind != ADDRESS_MEMIF ||
+                     !address_equal(&faces[j].remote, &own.remote);
         if (!wanted)
             continue;
         if (!(faces = allocated(arena_alloc(arena, (count + 1) * sizeof *faces), error)))
@@ -47,7 +49,10 @@ bool config_add_memif_faces(struct config *config, struct arena *arena, struct e
 
 bool config_check_port_memif(const struct port_config *port, struct error *error)
 {
-    const char *key = port->mac.kind ? "mac" : port->ip.count ? "ip" : port->queues > 1 ? "queues" : NULL;
+    const char *key = port->mac.kind     ? "mac"
+                      : port->ip.count   ? "ip"
+                      : port->queues > 1 ? "queues"
+                                         : NULL;
     return !key || !socket_of(port).kind ||
            refuse(port->origin, key, "a memif:// port has one queue, and no addresses");
 }
@@ -58,9 +63,15 @@ bool config_check_face_memif(const struct config *config, const struct face_conf
     struct error unknown;
     long port = face->port ? config_find_port(config, face->port, &unknown) : -1;
     if (face->remote.kind != ADDRESS_MEMIF)
-        return port < 0 || !socket_of((const struct port_config *)config->ports.items + port).kind ||
-               refuse(face->origin, "port", "a memif:// port has one face, whose remote is its device");
-    const char *key = face->vlan ? "vlan" : face->mtu ? "mtu" : face->listener.kind ? "listener" : face->next_hop.kind ? "next_hop" : NULL;
+        return port < 0 ||
+               !socket_of((const struct port_config *)config->ports.items + port).kind ||
+               refuse(face->origin, "port",
+                      "a memif:// port has one face, whose remote is its device");
+    const char *key = face->vlan            ? "vlan"
+                      : face->mtu           ? "mtu"
+                      : face->listener.kind ? "listener"
+                      : face->next_hop.kind ? "next_hop"
+                                            : NULL;
     if (key)
         return refuse(face->origin, key, "a memif:// face has none");
     long own = config_memif_port(config, &face->remote);

@@ -24,7 +24,8 @@ struct capture *router_start_capture(struct router *router, uint32_t face, uint1
     while (place < CAPTURE_LIMIT && router->plane.captures.running[place])
         place++;
     if (place == CAPTURE_LIMIT) {
-        error_set(error, ERROR_SYSTEM, "the router has its limit of %d captures; one that nobody reads ends after %s",
+        error_set(error, ERROR_SYSTEM,
+                  "the router has its limit of %d captures; one that nobody reads ends after %s",
                   CAPTURE_LIMIT, format_duration(CAPTURE_PATIENCE).text);
         return NULL;
     }

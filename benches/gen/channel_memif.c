@@ -1,4 +1,5 @@
-/* A channel on a forwarder's memif port. Packets are read and written where they lie in the rings. */
+/* A channel on a forwarder's memif port. Packets are read and written where they lie in the rings.
+ */
 #include <errno.h>
 #include <fcntl.h>
 #include <sched.h>
@@ -111,7 +112,8 @@ static void close_memif(struct channel *channel)
         munmap(own->region, REGION_SIZE);
 }
 
-static const struct channel_driver driver = {receive, add, flush, overflows, is_up, .close = close_memif};
+static const struct channel_driver driver = {receive,   add,   flush,
+                                             overflows, is_up, .close = close_memif};
 
 static bool lay_out(struct memif_channel *own, int memory)
 {
@@ -129,7 +131,8 @@ static bool lay_out(struct memif_channel *own, int memory)
         ring->flags = MEMIF_POLLED;
         ring->head = way == IN ? SLOTS : 0;
         for (size_t slot = 0; slot < SLOTS; slot++)
-            ring->slots[slot] = (struct memif_slot){.size = ROOM, .offset = offset_of(way, (uint16_t)slot)};
+            ring->slots[slot] =
+                (struct memif_slot){.size = ROOM, .offset = offset_of(way, (uint16_t)slot)};
         if ((own->events[way] = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) < 0)
             return false;
     }
@@ -148,7 +151,8 @@ static bool converse(int socket, struct memif_message message, int fd, enum memi
     if (news == MEMIF_SPOKE && message.type == MEMIF_DISCONNECT) {
         char *reason = message.disconnect.reason;
         int size = 0;
-        while (size < (int)sizeof message.disconnect.reason && reason[size] >= ' ' && reason[size] <= '~')
+        while (size < (int)sizeof message.disconnect.reason && reason[size] >= ' ' &&
+               reason[size] <= '~')
             size++;
         return fail_system(error, "the forwarder refused: %.*s", size, reason);
     }
@@ -167,7 +171,9 @@ static bool shake_hands(struct memif_channel *own, int memory, struct error *err
         {{MEMIF_INIT, .init = {MEMIF_VERSION, .name = "cairn gen"}}, -1, MEMIF_ACK},
         {{MEMIF_ADD_REGION, .region = {0, REGION_SIZE}}, memory, MEMIF_ACK},
         {{MEMIF_ADD_RING, .ring = {MEMIF_TO_SERVER, .order = ORDER}}, own->events[OUT], MEMIF_ACK},
-        {{MEMIF_ADD_RING, .ring = {.offset = RING_SIZE, .order = ORDER}}, own->events[IN], MEMIF_ACK},
+        {{MEMIF_ADD_RING, .ring = {.offset = RING_SIZE, .order = ORDER}},
+         own->events[IN],
+         MEMIF_ACK},
         {{MEMIF_CONNECT, .name = "cairn gen"}, -1, MEMIF_CONNECTED},
     };
     for (size_t i = 0; i < COUNT_OF(steps); i++)
@@ -182,8 +188,9 @@ static bool connect_to(struct memif_channel *own, const struct address *port, st
         return fail_system(error, "cannot connect: %s; a router needs it as a port's `device`",
                            strerror(errno));
     int memory = memfd_create("cairn gen", MFD_CLOEXEC | MFD_ALLOW_SEALING);
-    bool done = lay_out(own, memory) ? shake_hands(own, memory, error)
-                                     : fail_system(error, "cannot share memory: %s", strerror(errno));
+    bool done = lay_out(own, memory)
+                    ? shake_hands(own, memory, error)
+                    : fail_system(error, "cannot share memory: %s", strerror(errno));
     if (memory >= 0)
         close(memory);
     return done;

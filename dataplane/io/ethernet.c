@@ -3,7 +3,7 @@
 enum { VLAN_ID_MASK = 0xfff };
 
 uint8_t ethernet_write_typed(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_ether_addr *to,
-                              const struct rte_ether_addr *from, uint16_t vlan, uint16_t type)
+                             const struct rte_ether_addr *from, uint16_t vlan, uint16_t type)
 {
     uint8_t *at = mempcpy(mempcpy(out, to, sizeof *to), from, sizeof *from);
     if (vlan)

@@ -5,10 +5,11 @@
 
 /* Writes the header of frames from a port to a remote; returns its size. A `vlan` of 0 is none. */
 uint8_t ethernet_write_typed(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_ether_addr *to,
-                              const struct rte_ether_addr *from, uint16_t vlan, uint16_t type);
+                             const struct rte_ether_addr *from, uint16_t vlan, uint16_t type);
 
-static inline uint8_t ethernet_write_header(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_ether_addr *to,
-                              const struct rte_ether_addr *from, uint16_t vlan)
+static inline uint8_t ethernet_write_header(uint8_t out[ETHER_HEADER_LIMIT],
+                                            const struct rte_ether_addr *to,
+                                            const struct rte_ether_addr *from, uint16_t vlan)
 {
     return ethernet_write_typed(out, to, from, vlan, ETHERTYPE_NDN);
 }

@@ -15,7 +15,7 @@ uint64_t checksum_add_any(const void *bytes, size_t size);
     if (size & (bytes)) {                                                    \
         __asm__("addq (%1), %0\n.set .Lat, 8\n.rept " #bytes " / 8 - 1\n"    \
                 "adcq .Lat(%1), %0\n.set .Lat, .Lat + 8\n.endr\nadcq $0, %0" \
-                : "+&r"(sum)                                                  \
+                : "+&r"(sum)                                                 \
                 : "r"(at), "m"(*(const uint8_t(*)[bytes])at)                 \
                 : "cc");                                                     \
         at += (bytes);                                                       \

@@ -7,8 +7,8 @@
 
 struct discovery {
     bool asks;
-    struct in6_addr sender; /* zero from a host that is still testing its address */
-    struct in6_addr target; /* what is asked for, or whom an answer is for; zero for everyone */
+    struct in6_addr sender;    /* zero from a host that is still testing its address */
+    struct in6_addr target;    /* what is asked for, or whom an answer is for; zero for everyone */
     struct rte_ether_addr mac; /* the sender's */
 };
 

@@ -32,8 +32,8 @@ static int take_descriptors(struct msghdr *envelope)
 {
     int kept = -1;
     for (struct cmsghdr *at = CMSG_FIRSTHDR(envelope); at; at = CMSG_NXTHDR(envelope, at)) {
-        for (size_t size = sizeof kept; at->cmsg_type == SCM_RIGHTS && CMSG_LEN(size) <= at->cmsg_len;
-             size += sizeof kept) {
+        for (size_t size = sizeof kept;
+             at->cmsg_type == SCM_RIGHTS && CMSG_LEN(size) <= at->cmsg_len; size += sizeof kept) {
             if (kept >= 0)
                 close(kept);
             memcpy(&kept, CMSG_DATA(at) + size - sizeof kept, sizeof kept);

@@ -29,7 +29,8 @@ bool memif_server_tend(struct memif_server *server);
 /* The largest packet that a slot of a ready client holds. */
 uint16_t memif_server_room(const struct memif_server *server);
 
-/* Tells a ready client to start, or retires the session of one that left. Hold the router's lock. */
+/* Tells a ready client to start, or retires the session of one that left. Hold the router's lock.
+ */
 void memif_server_switch(struct memif_server *server, struct retired *retired);
 
 /* The rest is for the worker that owns the port's queue. */

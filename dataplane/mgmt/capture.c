@@ -1,5 +1,5 @@
-/* A capture's replies each carry a piece of one pcapng file. The router itself writes no file, since
- * its clients may have fewer rights than it has. */
+/* A capture's replies each carry a piece of one pcapng file. The router itself writes no file,
+ * since its clients may have fewer rights than it has. */
 #include <stdlib.h>
 
 #include <openssl/evp.h>
@@ -30,7 +30,8 @@ static bool open_piece(struct piece *piece)
 static json_t *close_piece(struct piece *piece)
 {
     bool failed = ferror(piece->out);
-    unsigned char *text = fclose(piece->out) != 0 || failed ? NULL : malloc(piece->size / 3 * 4 + 5);
+    unsigned char *text =
+        fclose(piece->out) != 0 || failed ? NULL : malloc(piece->size / 3 * 4 + 5);
     int size = text ? EVP_EncodeBlock(text, (unsigned char *)piece->bytes, (int)piece->size) : 0;
     json_t *string = text ? json_stringn_nocheck((char *)text, (size_t)size) : NULL;
     free(text);
@@ -45,10 +46,10 @@ static json_t *start(struct router *router, const union operation_arguments *arg
     const struct link *link = NULL;
     if (wanted->face && !(link = links_find_named(&router->plane.links, wanted->face, error)))
         return NULL;
-    const struct capture *capture = router_start_capture(
-        router, link ? link->face.id : 0,
-        wanted->snap_length ? (uint16_t)wanted->snap_length : UINT16_MAX,
-        wanted->count ? wanted->count : UINT64_MAX, error);
+    const struct capture *capture =
+        router_start_capture(router, link ? link->face.id : 0,
+                             wanted->snap_length ? (uint16_t)wanted->snap_length : UINT16_MAX,
+                             wanted->count ? wanted->count : UINT64_MAX, error);
     struct piece piece;
     if (!capture || !open_piece(&piece))
         return NULL;
@@ -61,8 +62,8 @@ static struct capture *find(struct router *router, uint64_t id, struct error *er
     for (size_t i = 0; i < CAPTURE_LIMIT; i++)
         if (router->plane.captures.running[i] && router->plane.captures.running[i]->id == id)
             return router->plane.captures.running[i];
-    error_set(error, ERROR_INPUT, "there is no capture %lu; one ends when it is not read for %s", id,
-              format_duration(CAPTURE_PATIENCE).text);
+    error_set(error, ERROR_INPUT, "there is no capture %lu; one ends when it is not read for %s",
+              id, format_duration(CAPTURE_PATIENCE).text);
     return NULL;
 }
 

@@ -3,7 +3,14 @@
 #include "dataplane/io/ethernet.h"
 
 enum { SECTION_BLOCK = 0x0a0d0d0a, INTERFACE_BLOCK = 1, PACKET_BLOCK = 6 };
-enum { END_OF_OPTIONS, COMMENT = 1, INTERFACE_NAME = 2, PACKET_FLAGS = 2, APPLICATION = 4, TIME_UNIT = 9 };
+enum {
+    END_OF_OPTIONS,
+    COMMENT = 1,
+    INTERFACE_NAME = 2,
+    PACKET_FLAGS = 2,
+    APPLICATION = 4,
+    TIME_UNIT = 9
+};
 enum { ORDER_MARK = 0x1a2b3c4d, LINK_ETHERNET = 1, NANOSECONDS = 9, INBOUND = 1, OUTBOUND = 2 };
 enum { TEXT_LIMIT = 256, WORD = sizeof(uint32_t) };
 
@@ -55,7 +62,8 @@ void pcapng_write_start(FILE *out, const char *interface)
     add_text(&block, APPLICATION, "cairn " CAIRN_VERSION);
     finish(out, SECTION_BLOCK, &block);
 
-    add(&block, (uint16_t[]){LINK_ETHERNET, 0, 0, 0}, 2 * WORD); /* with no limit on a frame's size */
+    add(&block, (uint16_t[]){LINK_ETHERNET, 0, 0, 0},
+        2 * WORD); /* with no limit on a frame's size */
     add_text(&block, INTERFACE_NAME, interface);
     add_option(&block, TIME_UNIT, &(uint8_t){NANOSECONDS}, 1);
     finish(out, INTERFACE_BLOCK, &block);

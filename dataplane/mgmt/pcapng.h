@@ -9,8 +9,8 @@
 void pcapng_write_start(FILE *out, const char *interface);
 
 /* A frame that has no Ethernet header gets one, so that Wireshark finds NDN in it: with the IP and
- * UDP headers between `local` and `remote`, or if those are NULL with NDN's EtherType. `comment` may
- * be NULL. */
+ * UDP headers between `local` and `remote`, or if those are NULL with NDN's EtherType. `comment`
+ * may be NULL. */
 void pcapng_write_frame(FILE *out, const struct capture_record *record,
                         const union socket_address *local, const union socket_address *remote,
                         const char *comment);
