@@ -24,4 +24,4 @@ meson.add_install_script('install-configuration', files('cairnd.yaml'), etc)
 
 install_subdir('../docs', install_dir: doc, strip_directory: true)
 install_subdir('../configs', install_dir: doc / 'examples', strip_directory: true)
-install_data('ports.conf', 'nfd-socket.conf', install_dir: doc / 'examples')
+install_data('control.yaml', 'ports.conf', 'nfd-socket.conf', install_dir: doc / 'examples')

@@ -101,10 +101,12 @@ void examine_cores(struct examination *exam)
         examine_count(exam);
     for (size_t i = 0; i < count; i++) {
         struct error error;
-        if (thread_may_use(cores[i], &error))
+        if (thread_may_use(cores[i], &error)) {
             doctor_find(exam, VERDICT_OK, "worker %zu may use core %lu", i, cores[i]);
-        else
+        } else {
             doctor_refuse(exam, &error);
+            doctor_mend(exam, "Choose router.cores from those that `lscpu -e` lists");
+        }
         examine_siblings(exam, cores, i);
         examine_node(exam, cores[i]);
     }

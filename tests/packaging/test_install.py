@@ -55,6 +55,16 @@ def test_the_installed_router_runs_on_its_default_file(root, launch, udp, folder
     assert installed.read_text() == "# the operator's"
 
 
+def test_the_controllers_example_is_valid_with_a_map_and_a_key(root, folder):
+    shutil.copy(root / DOCS / "examples/control.yaml", folder)
+    text = (folder / "control.yaml").read_text()
+    (folder / "control.yaml").write_text(text.replace("group: cairn", ""))
+    (folder / "network.txt").write_text("r1 r2 5\n")
+    run("cairn", "control", "keys", folder, "--router", "r2")
+    assert run("cairn", "control", "--check", "-c", folder / "control.yaml").stdout.startswith(
+        "valid; routers: 2")
+
+
 def test_the_manual_pages_have_every_command_flag_and_key(root):
     def page(name):
         return output("man", "--warnings", "-l", root / "usr/local/share/man" / name,
