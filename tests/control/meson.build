@@ -1,5 +1,6 @@
 suites += {'control': {
   'sources': files(
+    'controller/test_round.c',
     'planners/cases.c',
     'planners/chunk/test_cuts.c',
     'planners/deploy/test_siting.c',

@@ -25,9 +25,11 @@ suites += {
   'peers': {
     'sources': files(
       'engine/router.c',
+      'engine/test_demand.c',
       'engine/test_detours.c',
       'peers/network.c',
       'peers/test_exchange.c',
+      'peers/test_fetches.c',
       'peers/test_message.c',
       'peers/test_random_networks.c',
       'peers/test_schemes.c',

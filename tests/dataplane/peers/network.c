@@ -34,7 +34,7 @@ static uint32_t node_count, nonce;
 static uint64_t now, in_flight;
 static struct arena arena;
 
-static struct name name_of(uint8_t bytes[NAME_SIZE], uint8_t origin, uint32_t object)
+struct name network_name(uint8_t *bytes, uint8_t origin, uint32_t object)
 {
     tlv_write(tlv_write(bytes, COMPONENT_GENERIC, &origin, 1), COMPONENT_GENERIC, &object, 4);
     return (struct name){bytes, NAME_SIZE};
@@ -192,7 +192,7 @@ void add_origin(uint8_t origin, uint32_t router)
 {
     struct error error;
     uint8_t bytes[NAME_SIZE];
-    struct name prefix = {name_of(bytes, origin, 0).bytes, 3};
+    struct name prefix = {network_name(bytes, origin, 0).bytes, 3};
     uint32_t order[MOST_ROUTERS] = {router}, via[MOST_ROUTERS] = {ORIGIN}, seen = 1U << router;
     for (uint32_t at = 0, end = 1; at < end; at++) {
         struct node_state *node = &nodes[order[at]];
@@ -208,6 +208,19 @@ void add_origin(uint8_t origin, uint32_t router)
     }
 }
 
+static uint32_t face_of_letter(void *node, const char *name, struct error *error)
+{
+    return ((struct node_state *)node)->ports[*name - 'a'].id;
+}
+
+void give_policy(uint32_t router, const struct policy *policy)
+{
+    struct error error;
+    struct directions *directions =
+        directions_create(policy, face_of_letter, &nodes[router], &error);
+    require(directions && tables_set_directions(&nodes[router].tables, directions, &error));
+}
+
 void silence(uint32_t router, bool silent)
 {
     nodes[router].silent = silent;
@@ -216,7 +229,7 @@ void silence(uint32_t router, bool silent)
 void request(uint32_t router, uint8_t origin, uint32_t object, uint8_t selectors)
 {
     uint8_t name[NAME_SIZE], wire[64];
-    struct interest_parts parts = {name_of(name, origin, object), selectors, .nonce = ++nonce};
+    struct interest_parts parts = {network_name(name, origin, object), selectors, .nonce = ++nonce};
     nodes[router].waiting[origin][object]++;
     network.asked++;
     deliver(&nodes[router], CLIENT, &(struct link_header){0}, wire, encode_interest(wire, &parts));
@@ -292,7 +305,7 @@ void network_stop(void)
 uint32_t holders_of(uint8_t origin, uint32_t object)
 {
     uint8_t bytes[NAME_SIZE];
-    struct name name = name_of(bytes, origin, object);
+    struct name name = network_name(bytes, origin, object);
     uint32_t holders = 0;
     for (uint32_t i = 0; i < node_count; i++) {
         uint64_t hash = name_hash(name, nodes[i].tables.options.seed);
@@ -305,7 +318,7 @@ uint32_t holders_of(uint8_t origin, uint32_t object)
 void tell(uint32_t router, uint32_t from, const struct peer_message *message)
 {
     uint8_t name[NAME_SIZE], wire[PACKET_SIZE_LIMIT];
-    struct data_parts parts = {name_of(name, 0, 0), .content = message->bytes,
+    struct data_parts parts = {network_name(name, 0, 0), .content = message->bytes,
                                .content_size = message->size, .signature = SIGNATURE_NULL};
     deliver(&nodes[router], from, &(struct link_header){.cooperation.marks = MARK_MESSAGE}, wire,
             encode_data(wire, &parts));

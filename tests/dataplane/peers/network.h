@@ -34,6 +34,12 @@ void add_line(uint32_t count, const char *preset, uint64_t cache);
 /* Hangs an origin off a router, and routes to it by the fewest links. */
 void add_origin(uint8_t origin, uint32_t router);
 
+/* Into nine bytes. */
+struct name network_name(uint8_t *bytes, uint8_t origin, uint32_t object);
+
+/* In it, the face to router 0 is named "a", that to router 1 "b", and so on. */
+void give_policy(uint32_t router, const struct policy *policy);
+
 /* From then on it neither hears nor speaks, and its links stay up. */
 void silence(uint32_t router, bool silent);
 

@@ -1,0 +1,62 @@
+"""The control loop inside the simulator."""
+SMALL = "--topology barabasi-albert:12:2 --zipf 0.8 --objects 1000 --cache 20 --requests 12000"
+SMALL += " --warmup 4000"
+
+
+def net40(sim, data, words):
+    return sim(f"--origin r3 --warmup 5000 --sequential --cache 50 --eviction lru {words}",
+               "--topology", data / "expected/net40.txt",
+               "--trace", data / "expected/net40-trace.csv")
+
+
+def test_auto_beats_icarus_lcd_on_hits_and_hops_at_once(sim, data):
+    run = net40(sim, data, "--strategy auto")
+    assert run["hits"] > 10007 and run["hops"] < 59513 and run["unanswered"] == 0
+    assert run["controller"]["reason"].startswith("auto chose")
+    assert abs(run["controller"]["details"]["demand"]["zipf"] - 0.9) < 0.05
+
+
+def test_auto_weighted_for_the_origin_beats_icarus_hash_routing(sim, data):
+    assert net40(sim, data, "--strategy auto --origin-weight 1000")["hits"] > 19845
+
+
+def test_planners_beat_lcd_by_what_the_routers_reported_and_forecast_it(sim):
+    runs = {run["strategy"]: run for run in sim(SMALL, "--strategy", "lcd,racp,cphr")["runs"]}
+    assert "controller" not in runs["lcd"]
+    for name in ("racp", "cphr"):
+        run = runs[name]
+        assert run["hit_ratio"] > runs["lcd"]["hit_ratio"] + 0.15
+        assert run["unanswered"] == run["detour_timeouts"] == 0
+        assert run["controller"]["rounds"] == 40
+    forecast = runs["racp"]["controller"]["details"]["forecast"]["hit_ratio"]
+    assert abs(forecast - runs["racp"]["hit_ratio"]) < 0.1
+    assert runs["cphr"]["controller"]["moved"] == 0
+
+
+def test_without_a_round_nothing_is_known_of_the_workload(sim):
+    blind = sim(SMALL, "--strategy", "racp", "--interval", "1h")
+    assert blind["controller"]["rounds"] == 1 and blind["hits"] == sim(SMALL, "--strategy", "lcd")["hits"]
+
+
+def test_placements_follow_shifting_demand_by_its_half_life(sim):
+    shifting = f"{SMALL} --strategy racp --shift-every 4000 --shift-by 300"
+    assert sim(shifting, "--half-life", "1s")["hits"] > 1.05 * sim(shifting, "--half-life", "1h")["hits"]
+
+
+def test_segments_are_placed_by_object_in_a_cache_of_bytes(sim):
+    video = "--topology line:4 --zipf 0.6 --objects 60 --requests 1500 --warmup 700 --rate 20"
+    video += " --object-size 20kB --segment-size 1000 --cache 210kB --strategy lcd,racp"
+    lcd, racp = sim(video)["runs"]
+    assert racp["byte_hit_ratio"] > lcd["byte_hit_ratio"] + 0.1
+    assert racp["controller"]["details"]["demand"]["objects"] == 60
+
+
+def test_a_failed_holder_costs_no_answer_and_auto_tries_round_it(sim):
+    sim.write("ring", "a b 1", "b c 1", "c d 1", "d a 1")
+    run = sim("--topology ring --origin a --client b --client d --zipf 0.5 --objects 100 --cache 20"
+              " --requests 3000 --strategy auto --origin-weight 100 --fail-router c@1s --interval 500ms")
+    assert run["unanswered"] == 0 and run["hit_ratio"] > 0.5
+
+
+def test_an_infeasible_problem_is_refused_with_its_reason(sim):
+    assert "strategy racp" in sim.refusal(SMALL, "--strategy", "racp", "--coordinated", "21")
