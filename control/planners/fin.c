@@ -8,7 +8,7 @@
 
 #define WORTHWHILE_GROWTH 0.02 /* of the mean gain, for one more hop */
 #define TIE 1e-7
-#define WEIGHT_PACE 2 /* against that of the levels */
+#define WEIGHT_PACE 2         /* against that of the levels */
 enum { SCOUTING_SHARE = 10 }; /* a radius is first tried with this part of the rounds */
 
 /* A placement, and what is known of it. */

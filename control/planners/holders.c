@@ -20,8 +20,8 @@ struct choice {
  * any holder could gain. */
 static double offer_by_requests(struct choice *choice, uint32_t object, size_t *count)
 {
-    EACH_ASKER(asker, choice->planning, object)
-    choice->offers[(*count)++] = (struct transport_offer){asker->router, asker->requests};
+    EACH_ASKER (asker, choice->planning, object)
+        choice->offers[(*count)++] = (struct transport_offer){asker->router, asker->requests};
     return choice->planning->requests[object];
 }
 
@@ -32,8 +32,7 @@ static double offer_by_distance(struct choice *choice, uint32_t object, size_t *
     double *delay = choice->delay, worst = 0;
     for (uint32_t i = 0; i < planning->routers; i++)
         delay[i] = 0;
-    EACH_ASKER(asker, planning, object)
-    {
+    EACH_ASKER (asker, planning, object) {
         const struct distance *row =
             &planning->problem->distances->table[(size_t)asker->router * planning->routers];
         for (uint32_t i = 0; i < planning->routers; i++)

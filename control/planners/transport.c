@@ -63,12 +63,12 @@ static bool put(struct solver *solver, uint32_t item, uint32_t bin)
     double gain = 0;
     solver->bin_of[item] = bin;
     solver->room[bin]--;
-    EACH_OFFER(offer, solver->transport, item)
-    if (offer->bin == bin)
-        gain = offer->gain;
-    EACH_OFFER(offer, solver->transport, item)
-    if (offer->bin != bin && !note_loss(solver, row + offer->bin, item, gain - offer->gain))
-        return false;
+    EACH_OFFER (offer, solver->transport, item)
+        if (offer->bin == bin)
+            gain = offer->gain;
+    EACH_OFFER (offer, solver->transport, item)
+        if (offer->bin != bin && !note_loss(solver, row + offer->bin, item, gain - offer->gain))
+            return false;
     return note_loss(solver, row + bin, item, gain);
 }
 
@@ -88,8 +88,8 @@ static uint32_t take(struct solver *solver, uint32_t from, uint32_t to)
     uint32_t item = solver->losses[row + (offered ? to : from)].entries[0].item;
     solver->moves[item]++;
     solver->room[from]++;
-    EACH_OFFER(offer, solver->transport, item)
-    drop_stale_top(solver, row + offer->bin);
+    EACH_OFFER (offer, solver->transport, item)
+        drop_stale_top(solver, row + offer->bin);
     drop_stale_top(solver, row + from);
     return item;
 }
@@ -110,8 +110,8 @@ static uint32_t start_search(struct solver *solver, uint32_t item, bool may_move
         solver->came_from[bin] = NO_BIN;
         solver->order[bin] = bin;
     }
-    EACH_OFFER(offer, solver->transport, item)
-    solver->cost[offer->bin] -= offer->gain;
+    EACH_OFFER (offer, solver->transport, item)
+        solver->cost[offer->bin] -= offer->gain;
     uint32_t nearest = 0;
     for (uint32_t bin = 1; bin < solver->bins; bin++)
         if (is_nearer(solver, bin, nearest))
