@@ -165,7 +165,7 @@ def hectic_optimum(options: argparse.Namespace) -> None:
             json.loads(subprocess.run(
                 [options.cairn, "plan", "optimal", "--topology", "tree:2:4", "--origin", "0",
                  "--cache", "50kB", "--trace", trace, "--radius", "1", "--model", model,
-                 "--steps", str(options.requests or 100_000), "--json"],
+                 "--steps", str(options.requests or 100_000), "--exact-limit", "0", "--json"],
                 check=True, capture_output=True).stdout)["forecast"]
             for model in ("static", "dynamic"))
     for metric in ("byte_hit_ratio", "footprint_reduction"):

@@ -167,7 +167,7 @@ static bool play(struct dynamic *dynamic)
         const struct asker *asker = draw(dynamic, &random, &object);
         uint32_t source = market_source(market, asker->router, object);
         struct flow flow = flow_of(planning, object, asker);
-        flow.requests = dynamic->before[market->objects - 1] / (double)(steps - steps / 2);
+        flow.requests = dynamic->before[market->objects - 1] / ceil((double)steps / 2);
         if (run->steps >= steps / 2)
             ledger_add(&run->ledger, flow, source);
         if (market->copies[object] < market->copy_limit &&

@@ -80,9 +80,11 @@ static inline uint32_t market_next_holder(const struct market *market, uint32_t 
     return PLAN_NONE;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare
 #define EACH_HOLDER(holder, market, object)                                            \
     for (uint32_t holder = market_next_holder(market, object, 0); holder != PLAN_NONE; \
          holder = market_next_holder(market, object, holder + 1))
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* Whether the router lacks the object and has room, and the object may have another copy. */
 bool market_may_add(const struct market *market, uint32_t router, uint32_t object);

@@ -51,9 +51,11 @@ bool planning_start(struct planning *planning);
     ((pointer) = allocated(arena_alloc(&(planning)->plan->arena, (count) * sizeof *(pointer) + 1), \
                            (planning)->error))
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare
 #define EACH_ASKER(asker, planning, object)                                                \
     for (const struct asker *asker = &(planning)->askers[(planning)->first_asker[object]]; \
          asker < &(planning)->askers[(planning)->first_asker[(object) + 1]]; asker++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 static inline bool planning_is_late(const struct planning *planning)
 {

@@ -30,10 +30,12 @@ struct solver {
     uint32_t *order; /* the settled bins, then the others */
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare
 #define EACH_OFFER(offer, transport, item)                         \
     for (const struct transport_offer *offer =                     \
              &(transport)->offers[(transport)->first_offer[item]]; \
          offer < &(transport)->offers[(transport)->first_offer[(item) + 1]]; offer++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 static bool is_stale(const struct solver *solver, struct heap_entry entry)
 {
