@@ -5,6 +5,8 @@
 
 #include "lookup/hyperbolic.h"
 
+enum { COUNTED_STEPS = 8 };
+
 bool space_init(struct space *space, uint32_t degree, struct arena *arena)
 {
     *space = (struct space){degree, degree ? hyperbolic_sines(degree, arena) : NULL};
@@ -34,8 +36,13 @@ struct destination space_locate(const struct space *space, uint32_t key,
     return (struct destination){.at = {room, hyperbolic_locate(space, radius, turn, room)}};
 }
 
+static ALWAYS_INLINE bool holds(struct step step, uint32_t key)
+{
+    return key - step.first_key < step.key_count;
+}
+
 /* The steps that a coordinate shares with the way to a destination. */
-static uint32_t shared_steps(struct coordinate from, const struct destination *to)
+static ALWAYS_INLINE uint32_t shared_steps(struct coordinate from, const struct destination *to)
 {
     uint32_t shared = 0;
     if (!to->by_key) {
@@ -44,14 +51,18 @@ static uint32_t shared_steps(struct coordinate from, const struct destination *t
             shared++;
         return shared;
     }
-    /* Each step's keys are among those of the step before. */
-    for (uint32_t most = from.depth; shared < most;) {
+    /* Each step's keys are among those of the step before. The last few steps are counted and not
+     * searched, since no branch on a key can be predicted. */
+    uint32_t most = from.depth;
+    while (most - shared > COUNTED_STEPS) {
         uint32_t middle = (shared + most) / 2;
-        if (to->key - from.steps[middle].first_key < from.steps[middle].key_count)
+        if (holds(from.steps[middle], to->key))
             shared = middle + 1;
         else
             most = middle;
     }
+    for (uint32_t i = shared; i < most; i++)
+        shared += holds(from.steps[i], to->key);
     return shared;
 }
 

@@ -51,14 +51,17 @@ static bool read_cache_time(const char *text, uint64_t *time, struct error *erro
                        format_duration(GREEDY_CACHE_TIME_LIMIT).text));
 }
 
-static bool read_place(const struct space *space, const char *text, struct coordinate *coordinate,
+static bool read_place(const struct space *space, const char *text, struct bearing *bearing,
                        struct arena *arena, struct error *error)
 {
     if (!text)
         return fail_input(error, "'coordinate' is missing: such as 2.0.1, or \"\" for the root");
-    return coordinate_parse(text, coordinate, arena, error) &&
-           (space_has(space, *coordinate) ||
-            fail_input(error, "'%.100s' is not in a tree of degree %u", text, space->degree));
+    if (!coordinate_parse(text, &bearing->coordinate, arena, error))
+        return false;
+    if (!space_has(space, bearing->coordinate))
+        return fail_input(error, "'%.100s' is not in a tree of degree %u", text, space->degree);
+    bearing->from_root = space_distance(space, bearing->coordinate, &(struct destination){0});
+    return true;
 }
 
 static bool fill(struct compass *compass, const struct policy_embedding *section,
@@ -79,7 +82,7 @@ static bool fill(struct compass *compass, const struct policy_embedding *section
         neighbour->router = (uint32_t)given->router;
         if (!(neighbour->face = find_face(context, given->face, error)))
             return node_blame(given->origin, "face", error);
-        if (!read_place(&compass->space, given->coordinate, &neighbour->coordinate, arena, error))
+        if (!read_place(&compass->space, given->coordinate, neighbour, arena, error))
             return node_blame(given->origin, "coordinate", error);
     }
     return true;
@@ -102,21 +105,38 @@ bool compass_create(const struct policy_embedding *section, face_finder_fn *find
     return fill(compass, section, find_face, context, arena, error);
 }
 
+static ALWAYS_INLINE double distance_of(const struct compass *compass, const struct bearing *from,
+                                        const struct destination *to)
+{
+    return to->by_key || to->at.depth ? space_distance(&compass->space, from->coordinate, to)
+                                      : from->from_root;
+}
+
+/* It has no branch on a distance, which could not be predicted. */
+static ALWAYS_INLINE const struct bearing *
+nearest(const struct compass *compass, const struct destination *to,
+        bool (*usable)(const void *context, uint32_t face), const void *context)
+{
+    const struct bearing *chosen = &compass->own;
+    double least = distance_of(compass, chosen, to);
+    for (size_t i = 0; i < compass->neighbour_count; i++) {
+        const struct bearing *neighbour = &compass->neighbours[i];
+        if (usable && !usable(context, neighbour->face))
+            continue;
+        double distance = distance_of(compass, neighbour, to);
+        chosen = __builtin_expect_with_probability(distance < least, 1, 0.5) ? neighbour : chosen;
+        least = MIN(distance, least);
+    }
+    return chosen;
+}
+
 struct heading compass_head(const struct compass *compass, const struct destination *to,
                             bool (*usable)(const void *context, uint32_t face), const void *context)
 {
-    struct heading heading = {.arrived = true};
-    double least = space_distance(&compass->space, compass->own, to);
-    for (size_t i = 0; i < compass->neighbour_count; i++) {
-        const struct bearing *neighbour = &compass->neighbours[i];
-        double distance = space_distance(&compass->space, neighbour->coordinate, to);
-        if (distance >= least)
-            continue;
-        heading.arrived = false;
-        if (!usable || usable(context, neighbour->face))
-            heading.face = neighbour->face, least = distance;
-    }
-    return heading;
+    uint32_t face = nearest(compass, to, NULL, NULL)->face;
+    if (LIKELY(!face || !usable || usable(context, face)))
+        return (struct heading){!face, face};
+    return (struct heading){false, nearest(compass, to, usable, context)->face};
 }
 
 struct heading compass_head_for_key(const struct compass *compass, uint32_t key)
@@ -130,7 +150,8 @@ bool compass_holds(const struct compass *compass, uint32_t key)
 {
     struct step room[KEY_DEPTH];
     struct destination to = space_locate(&compass->space, key, room);
-    return coordinate_leads_to(compass->own, &to) && compass_head(compass, &to, NULL, NULL).arrived;
+    return coordinate_leads_to(compass->own.coordinate, &to) &&
+           compass_head(compass, &to, NULL, NULL).arrived;
 }
 
 bool compass_locate(const struct space *space, struct name component,

@@ -33,13 +33,14 @@ extern const struct field policy_embedding_fields[];
 struct bearing {
     uint32_t face, router;
     struct coordinate coordinate;
+    double from_root; /* where Kleinberg's embedding sends most keys */
 };
 
 struct compass {
     struct name prefix;  /* of the names that are forwarded greedily */
     uint64_t cache_time; /* for which a worker may reuse a next hop */
     struct space space;
-    struct coordinate own;
+    struct bearing own; /* with no face or router */
     struct bearing *neighbours;
     size_t neighbour_count;
 };

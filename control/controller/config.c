@@ -261,7 +261,9 @@ bool controller_config_open(struct controller_config *config, const char *path, 
     bool good = load_topology(config, error) && place_routers(config, &seen, error) &&
                 place_origins(config, error) && (!config->plan || load_plan(config, error));
     dictionary_free(&seen);
-    return good;
+    const char *key;
+    return good && (embedder_check(&loop->greedy, config->network.topology, &key, error) ||
+                    node_blame(root, key, error));
 }
 
 void controller_config_close(struct controller_config *config)

@@ -58,6 +58,8 @@ json_t *controller_document(const struct controller *controller, const struct de
                               .whole = controller->whole,
                               .face_on = face_on,
                               .context = controller};
+    if (embedder_is_needed(&config->loop.greedy, &decision->policies[node].strategy))
+        outlook.embedder = controller->embedder;
     struct arena arena = {0};
     struct policy policy;
     json_t *document = NULL;
@@ -112,7 +114,10 @@ static bool open_network(struct controller *controller, struct error *error)
     controller->links = calloc(topology->link_count + 1UL, sizeof *controller->links);
     controller->down = calloc(topology->link_count + 1UL, sizeof *controller->down);
     controller->recheck = evtimer_new(controller->base, health_check, controller);
-    if (!controller->links || !controller->down || !controller->recheck)
+    controller->embedder = malloc(sizeof *controller->embedder);
+    if (controller->embedder)
+        *controller->embedder = (struct embedder){&config->loop.greedy, .seed = config->seed};
+    if (!controller->links || !controller->down || !controller->recheck || !controller->embedder)
         return fail_memory(error);
     struct method plain = {.strategy = config->strategy};
     if (!(controller->whole = distances_create(topology, NULL, error)) ||
@@ -192,6 +197,9 @@ static void tear_down(struct controller *controller)
     history_close(&controller->history);
     decision_free(controller->interim);
     decision_free(controller->dry_run.decision);
+    if (controller->embedder)
+        embedder_free(controller->embedder);
+    free(controller->embedder);
     free(controller->live);
     free(controller->whole);
     free(controller->links);

@@ -81,6 +81,7 @@ struct controller {
     bool round_wanted;
     struct planning_job *job;
     struct chooser chooser;
+    struct embedder *embedder; /* it changes with the topology, whoever asks for a document */
     uint64_t rounds;
     char trouble[sizeof((struct error *)0)->text]; /* why the last round failed; else empty */
     struct dry_run dry_run;
