@@ -160,3 +160,15 @@ def test_the_cache_is_bounded_closed_hidden_and_erased(start, sockets, app, udp,
     client.fetch("/kept", upstream)
     assert router.call("cache.set", serve="on")["limit"] == 1000
     client.fetch("/kept")
+
+
+def test_a_reload_leaves_applications_and_their_routes(start, sockets, app, udp):
+    router = start({"up": udp()}, listen=sockets)
+    producer = app(router)
+    nfd.command(producer, "rib/register", name="/a")
+    nfd.command(producer, "rib/register", name="/", face=1, origin=128, cost=9)
+    file = router.folder / "cairn.yaml"
+    file.write_text(json.dumps({**json.loads(file.read_text()), "routes": []}))
+    router.cairn("reload")
+    assert {row for row in routes(router) if row[0] == "/"} == {("/", "up", 9, "nlsr")}
+    udp(router).fetch("/a/1", producer)
