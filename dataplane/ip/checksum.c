@@ -4,7 +4,8 @@
 typedef uint32_t lanes __attribute__((vector_size(32), aligned(1), may_alias));
 typedef uint64_t wide_lanes __attribute__((vector_size(32)));
 
-#ifdef __x86_64__
+/* clang 14 exports no symbol for clones, and ThreadSanitizer has not started when one is chosen. */
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
 #define FOR_EACH_CPU __attribute__((target_clones("avx2", "default")))
 #else
 #define FOR_EACH_CPU
