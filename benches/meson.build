@@ -45,6 +45,7 @@ benches = declare_dependency(
       'lab/design.c',
       'lab/drive.c',
       'lab/fleet.c',
+      'lab/hosts.c',
       'lab/lab.c',
       'lab/meter.c',
       'lab/network.c',

@@ -8,7 +8,7 @@ struct lab_options {
     const char *name, *node, *hosts, *output;
     struct list words; /* texts */
     uint64_t workers;
-    bool direct, as_is, controller, json;
+    bool direct, as_is, json;
 };
 
 #define LAB_AT(member) offsetof(struct lab_options, member)

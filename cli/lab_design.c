@@ -3,13 +3,14 @@
 
 #include "benches/lab/comparison.h"
 #include "benches/lab/fleet.h"
-#include "benches/lab/status.h"
+#include "benches/lab/hosts.h"
+#include "benches/report/rows.h"
 #include "cli/lab.h"
 #include "common/interrupt.h"
 #include "common/log.h"
 #include "dataplane/engine/tables.h"
 
-enum { FLAG_LIMIT = 128 };
+enum { FLAG_LIMIT = 256 };
 
 // clang-format off
 #define WORKERS_FLAG \
@@ -32,7 +33,16 @@ static const struct field run_own[] = {
     {0},
 };
 
-static struct field up_fields[FLAG_LIMIT], run_fields[FLAG_LIMIT];
+static const struct field configs_own[] = {
+    {"hosts", FIELD_PATH, LAB_AT(hosts), "rows of node,address", .required = true},
+    {"output", FIELD_PATH, LAB_AT(output), "where the files go", .required = true, .letter = 'o',
+     .value_name = "FOLDER"},
+    WORKERS_FLAG,
+    JSON_FLAG(struct lab_options),
+    {0},
+};
+
+static struct field up_fields[FLAG_LIMIT], run_fields[FLAG_LIMIT], configs_fields[FLAG_LIMIT];
 
 /* From "jobs" on, the simulator's flags are about its own processes and files. */
 static void join(struct field *all, const struct field *own)
@@ -41,7 +51,7 @@ static void join(struct field *all, const struct field *own)
         *all++ = *own++;
     for (const struct field *field = scenario_fields;
          !field->key || strcmp(field->key, "jobs") != 0; field++)
-        if (field->key)
+        if (field->key && !design_lacks(field->key))
             *all++ = *field;
 }
 
@@ -49,6 +59,7 @@ __attribute__((constructor)) static void join_flags(void)
 {
     join(up_fields, up_own);
     join(run_fields, run_own);
+    join(configs_fields, configs_own);
 }
 
 /* Takes the command's own flags out, and leaves the scenario's. */
@@ -120,6 +131,30 @@ static bool run(struct invocation *call)
     design_close(&design);
     return done;
 }
+
+static bool configs(struct invocation *call)
+{
+    struct lab_options options = {0};
+    if (!bind_own(call, configs_own, &options))
+        return false;
+    struct design design = {.workers = options.workers};
+    json_t *document = design_open(&design, call->flags, NULL, call->arena, call->error)
+                           ? hosts_write(&design, options.hosts, options.output, call->arena, call->error)
+                           : NULL;
+    design_close(&design);
+    if (!document || options.json)
+        return document && command_print_json(call, document);
+    bool printed = rows_print_table(json_object_get(document, "routers"), NULL, stdout, call->error);
+    json_decref(document);
+    return printed;
+}
+
+const struct command lab_configs_command = {
+    {"cairn lab configs",
+     "Writes each router's configuration for real hosts, and the controller's.\n"
+     "It takes the flags and files of 'cairn sim', starts nothing, and needs no root.",
+     configs_fields, "cairn lab configs --topology net.graphml --cache 1GiB --hosts hosts.csv -o site"},
+    configs};
 
 const struct command lab_up_command = {
     {"cairn lab up",

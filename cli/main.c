@@ -27,7 +27,7 @@
     X(sim) \
     X(sim_merge) \
     X(sim_compare) \
-    X(lab_up) X(lab_status) X(lab_run) X(lab_exec) X(lab_revive) X(lab_down) \
+    X(lab_up) X(lab_status) X(lab_run) X(lab_exec) X(lab_revive) X(lab_down) X(lab_configs) \
     X(commands) X(version)
 // clang-format on
 

@@ -18,6 +18,27 @@ static const char *const alternatives[][2][8] = {
     {{"clients"}, {"client"}},
 };
 
+bool design_lacks(const char *key)
+{
+    static const struct field lacking[] = {
+        MOBILE_FIELDS(0), {.key = "plan"}, {.key = "chunk_plan"}, {.key = "chunking"}};
+    for (size_t i = 0; i < COUNT_OF(lacking); i++)
+        if (text_same_key(key, lacking[i].key))
+            return true;
+    return false;
+}
+
+static bool check_keys(const struct node *flags, struct error *error)
+{
+    for (const struct node *member = flags->first; member; member = member->next) {
+        if (design_lacks(member->key)) {
+            error_set(error, ERROR_INPUT, "only `cairn sim` does this; a lab cannot");
+            return node_blame(flags, member->key, error);
+        }
+    }
+    return true;
+}
+
 static bool lay_over(struct node *flags, json_t *settings, struct arena *arena, struct error *error)
 {
     for (size_t row = 0; row < COUNT_OF(alternatives); row++)
@@ -35,7 +56,7 @@ static bool read_scenario(struct design *design, struct node *flags, const struc
                           struct arena *arena, struct error *error)
 {
     json_t *settings = lab ? json_object_get(lab->record, "settings") : NULL;
-    return scenario_merge_file(flags, arena, error) &&
+    return scenario_merge_file(flags, arena, error) && check_keys(flags, error) &&
            lay_over(flags, lab ? json_deep_copy(settings) : json_pack("{ss}", "zipf", "0.8"), arena,
                     error) &&
            scenario_bind(&design->scenario, flags, arena, error);

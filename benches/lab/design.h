@@ -17,6 +17,9 @@ struct design {
     struct arena arena;
 };
 
+/* Whether a key of scenarios is for what only the simulator does. */
+bool design_lacks(const char *key);
+
 /* Reads the flags, over any scenario file that they name, over the settings of `lab`, which may be
  * NULL. With a lab, the map and its links must be the lab's own. */
 bool design_open(struct design *design, struct node *flags, const struct lab *lab,

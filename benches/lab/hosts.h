@@ -1,0 +1,9 @@
+/* A design's files for real hosts, in place of a lab. */
+#pragma once
+
+#include "benches/lab/design.h"
+
+/* Reads each node's address from the table at `path`, and writes a folder for each router into
+ * `folder`. Returns what went where. Nothing is written unless the table is whole. */
+json_t *hosts_write(const struct design *design, const char *path, const char *folder,
+                    struct arena *arena, struct error *error);
