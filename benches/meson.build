@@ -44,6 +44,7 @@ benches = declare_dependency(
       'lab/configs.c',
       'lab/design.c',
       'lab/drive.c',
+      'lab/files.c',
       'lab/fleet.c',
       'lab/hosts.c',
       'lab/lab.c',

@@ -80,7 +80,8 @@ static bool exec(struct invocation *call)
         (words = allocated(arena_alloc(call->arena, (options.words.count + 1) * sizeof *words),
                            call->error))) {
         memcpy(words, options.words.items, options.words.count * sizeof *words);
-        setenv("CAIRN_SOCKET", lab_path(&lab, node, "cairn.sock").text, true);
+        setenv("CAIRN_SOCKET", lab_socket(&lab, node).text, true);
+        setenv("CAIRN_CONTROLLER_SOCKET", lab_socket(&lab, LAB_CONTROLLER).text, true);
         /* sudo's PATH seldom leads to a build folder. */
         execvp(strcmp(words[0], "cairn") ? words[0] : "/proc/self/exe", words);
         error_set(call->error, ERROR_INPUT, "cannot run %s: %s", words[0], strerror(errno));
@@ -94,11 +95,12 @@ const struct command lab_status_command = {{"cairn lab status",
                                             "sudo cairn lab status"},
                                            status};
 
-const struct command lab_exec_command = {{"cairn lab exec",
-                                          "Runs a program in a router's namespace.\nThere, 'cairn' "
-                                          "reaches that router with no --socket.",
-                                          exec_fields, "sudo cairn lab exec 3 -- cairn face list"},
-                                         exec};
+const struct command lab_exec_command = {
+    {"cairn lab exec",
+     "Runs a program in a router's namespace.\nThere, 'cairn' "
+     "reaches that router and the controller with no --socket.",
+     exec_fields, "sudo cairn lab exec 3 -- cairn face list"},
+    exec};
 
 const struct command lab_revive_command = {
     {"cairn lab revive", "Starts again the routers, and the controller, that have ended.", fields,

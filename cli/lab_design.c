@@ -138,13 +138,17 @@ static bool configs(struct invocation *call)
     if (!bind_own(call, configs_own, &options))
         return false;
     struct design design = {.workers = options.workers};
-    json_t *document = design_open(&design, call->flags, NULL, call->arena, call->error)
-                           ? hosts_write(&design, options.hosts, options.output, call->arena, call->error)
-                           : NULL;
+    json_t *document =
+        design_open(&design, call->flags, NULL, call->arena, call->error)
+            ? hosts_write(&design, options.hosts, options.output, call->arena, call->error)
+            : NULL;
     design_close(&design);
     if (!document || options.json)
         return document && command_print_json(call, document);
-    bool printed = rows_print_table(json_object_get(document, "routers"), NULL, stdout, call->error);
+    bool printed =
+        rows_print_table(json_object_get(document, "routers"), NULL, stdout, call->error);
+    printf("\nCopy each folder to its host, and %s to the controller's.\n",
+           json_string_value(json_object_get(document, "controller")));
     json_decref(document);
     return printed;
 }
@@ -153,7 +157,8 @@ const struct command lab_configs_command = {
     {"cairn lab configs",
      "Writes each router's configuration for real hosts, and the controller's.\n"
      "It takes the flags and files of 'cairn sim', starts nothing, and needs no root.",
-     configs_fields, "cairn lab configs --topology net.graphml --cache 1GiB --hosts hosts.csv -o site"},
+     configs_fields,
+     "cairn lab configs --topology net.graphml --cache 1GiB --hosts hosts.csv -o site"},
     configs};
 
 const struct command lab_up_command = {

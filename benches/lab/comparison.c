@@ -10,7 +10,8 @@
 #include "common/log.h"
 #include "common/table.h"
 
-enum { NOTABLE_LAG_MS = 100 };
+#define LEAST_INTERVAL (100 * MILLISECOND)
+enum { NOTABLE_LAG_MS = 100, ROUNDS_A_RUN = 40 /* as in the simulator */ };
 
 static bool go_on(void *context, uint64_t requests, struct error *error)
 {
@@ -24,6 +25,8 @@ static json_t *compare(const struct lab *lab, struct design *design, size_t inde
         design_choose(design, index, error)
             ? sim_run(&design->experiment, index, (struct sim_watcher){go_on, NULL}, error)
             : NULL;
+    double duration = json_number_value(json_object_get(simulated, "duration_s")) * SECOND;
+    design->interval = MAX((uint64_t)(duration / ROUNDS_A_RUN), LEAST_INTERVAL);
     json_t *real = simulated && (as_is || fleet_renew(lab, design, error))
                        ? drive_run(lab, design, error)
                        : NULL;

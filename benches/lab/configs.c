@@ -1,18 +1,19 @@
 #include "benches/lab/configs.h"
 
-#include <errno.h>
-#include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "benches/lab/network.h"
 #include "benches/sim/names.h"
-#include "common/new_file.h"
-#include "common/random.h"
 #include "lookup/name_uri.h"
 
 /* Small enough that hundreds of routers fit one host. */
 enum { LAB_BUFFERS = 2048, LAB_PIT = 16384, LAB_ROUTES = 100000 };
+
+static json_t *duration_json(uint64_t duration)
+{
+    return json_sprintf("%.15gms", (double)duration / MILLISECOND);
+}
 
 /* The face of an origin's producer; the name cannot be a neighbour's too. */
 static struct label origin_face(const struct topology *topology)
@@ -43,123 +44,126 @@ static json_t *faces_of(const struct design *design, uint32_t node, const char *
 }
 
 /* Each origin has the simulator's prefix, and the first has all other names too. */
-static json_t *routes_of(const struct design *design, uint32_t node)
+static json_t *origins_of(const struct design *design)
 {
     const struct topology *topology = design->experiment.topology;
-    json_t *routes = json_array();
+    json_t *origins = json_array();
     for (uint32_t origin = 0; origin < design->placement.origin_count; origin++) {
-        struct path path = design->placement.paths[(size_t)origin * topology->node_count + node];
-        if (path.hops == TOPOLOGY_NONE)
-            continue;
-        struct label own = origin_face(topology);
-        const char *face =
-            path.hops ? topology->nodes[topology_far_end(&topology->links[path.link], node)].id
-                      : own.text;
         uint8_t bytes[ORIGIN_PREFIX_SIZE];
         char uri[NAME_URI_ROOM] = "/";
         if (origin)
             name_to_uri(origin_prefix(bytes, origin), uri);
-        json_array_append_new(routes, json_pack("{ss ss}", "prefix", uri, "face", face));
+        json_array_append_new(origins,
+                              json_pack("{ss ss ss so}", "prefix", uri, "node",
+                                        topology->nodes[design->placement.origins[origin]].id,
+                                        "face", origin_face(topology).text, "delay",
+                                        duration_json(design->scenario.origin_delay)));
     }
-    return routes;
+    return origins;
+}
+
+static json_t *strategy_of(const struct strategy_choice *choice)
+{
+    return json_pack(
+        "{ss ss* ss*}", "strategy", preset_name_at(NULL, (size_t)choice->preset), "admission",
+        choice->admission < 0 ? NULL : admission_name_at(NULL, (size_t)choice->admission), "search",
+        choice->search < 0 ? NULL : search_name_at(NULL, (size_t)choice->search));
+}
+
+/* Takes over both. NULL, for lack of memory, passes through. */
+static json_t *joined(json_t *object, json_t *more)
+{
+    if (json_object_update_new(object, more) == 0)
+        return object;
+    json_decref(object);
+    return NULL;
 }
 
 static json_t *cache_of(const struct design *design, uint32_t node)
 {
-    const struct strategy_choice *strategy = &design->variant.strategy;
     struct capacity store =
         placement_store(&design->placement, &design->experiment, &design->variant, node);
-    return json_pack(
-        "{so ss ss* ss* ss}", "capacity",
-        store.in_bytes ? json_sprintf("%luB", store.amount)
-                       : json_integer((json_int_t)store.amount),
-        "strategy", preset_name_at(NULL, (size_t)strategy->preset), "admission",
-        strategy->admission < 0 ? NULL : admission_name_at(NULL, (size_t)strategy->admission),
-        "search", strategy->search < 0 ? NULL : search_name_at(NULL, (size_t)strategy->search),
-        "eviction", strategy_eviction(strategy)->name);
+    return joined(json_pack("{so ss}", "capacity",
+                            store.in_bytes ? json_sprintf("%luB", store.amount)
+                                           : json_integer((json_int_t)store.amount),
+                            "eviction", strategy_eviction(&design->variant.strategy)->name),
+                  strategy_of(&design->variant.strategy));
 }
 
-static json_t *cooperation_of(const struct scenario *scenario)
+/* Those of a table's keys that the scenario has, as they were written. */
+static json_t *given_of(const struct scenario *scenario, const struct field *fields)
 {
-    static const struct field fields[] = {COOPERATION_FIELDS(0)};
-    json_t *section = json_object();
-    for (size_t i = 0; i < COUNT_OF(fields); i++) {
-        const struct node *given = node_member(scenario->keys, fields[i].key);
-        if (given && given->kind == NODE_TEXT)
-            json_object_set_new(section, fields[i].key, json_string(given->text));
-    }
+    json_t *given = scenario_json(scenario), *section = json_object();
+    for (; fields->key; fields++)
+        if (json_object_get(given, fields->key))
+            json_object_set(section, fields->key, json_object_get(given, fields->key));
+    json_decref(given);
     return section;
 }
 
 static json_t *pit_of(const struct scenario *scenario, bool in_lab)
 {
     uint64_t places = scenario->pit ? scenario->pit : in_lab ? LAB_PIT : 0;
-    uint64_t most = MAX(scenario->suppression, 250 * MILLISECOND);
     return json_pack("{so* so so}", "capacity", places ? json_integer((json_int_t)places) : NULL,
-                     "suppression",
-                     json_sprintf("%gms", (double)scenario->suppression / MILLISECOND),
-                     "max_suppression", json_sprintf("%gms", (double)most / MILLISECOND));
+                     "suppression", duration_json(scenario->suppression), "max_suppression",
+                     duration_json(MAX(scenario->suppression, 250 * MILLISECOND)));
 }
 
-static json_t *config_of(const struct design *design, uint32_t node, const char *const *hosts)
+static unsigned port_of(const char *host)
 {
-    const char *host = hosts ? hosts[node] : ":6363";
-    json_t *listen =
-        json_pack("[s+]", *host == '[' ? "udp://[::]" : "udp://0.0.0.0", strrchr(host, ':'));
-    json_t *config =
-        json_pack("{s{ss si si ss ss} so so so so so so}", "router", "name",
-                  design->experiment.topology->nodes[node].id, "id", node + 1, "workers",
-                  (int)design->workers, "key_file", "../domain.key", "state_dir", "state", "cache",
-                  cache_of(design, node), "cooperation", cooperation_of(&design->scenario), "pit",
-                  pit_of(&design->scenario, !hosts), "listen", listen, "faces",
-                  faces_of(design, node, hosts), "routes", routes_of(design, node));
-    if (!hosts) {
-        json_object_set_new(json_object_get(config, "router"), "max_routes",
-                            json_integer(LAB_ROUTES));
-        json_object_update_new(config, json_pack("{s{ss si} s{ss}}", "dpdk", "hugepages", "off",
-                                                 "mbufs", (int)design->workers * LAB_BUFFERS,
-                                                 "management", "socket", "cairn.sock"));
+    return (unsigned)strtoul(strrchr(host, ':') + 1, NULL, 10);
+}
+
+/* A router on another port may share its host, and so cannot have the usual socket. */
+static json_t *management_of(const char *host, const char *any)
+{
+    if (!host)
+        return json_pack("{ss}", "socket", ROUTER_SOCKET);
+    return json_pack("{so ss ss*}", "listen", json_sprintf("%s:%u", any, port_of(host) + 1),
+                     "tls_file", TLS_FILE, "socket",
+                     port_of(host) == USUAL_PORT ? NULL : ROUTER_SOCKET);
+}
+
+json_t *configs_router(const struct design *design, uint32_t node, const char *const *hosts)
+{
+    const struct field cooperation[] = {COOPERATION_FIELDS(0), {0}};
+    const char *host = hosts ? hosts[node] : NULL, *any = host && *host == '[' ? "[::]" : "0.0.0.0";
+    json_t *router =
+        json_pack("{ss si si ss ss so*}", "name", design->experiment.topology->nodes[node].id, "id",
+                  node + 1, "workers", (int)design->workers, "key_file", KEY_FILE, "state_dir",
+                  "state", "max_routes", host ? NULL : json_integer(LAB_ROUTES));
+    json_t *dpdk = host ? NULL
+                        : json_pack("{ss si}", "hugepages", "off", "mbufs",
+                                    (int)design->workers * LAB_BUFFERS);
+    return json_pack("{so so* so so so s[o] so so}", "router", router, "dpdk", dpdk, "cache",
+                     cache_of(design, node), "cooperation",
+                     given_of(&design->scenario, cooperation), "pit",
+                     pit_of(&design->scenario, !host), "listen",
+                     json_sprintf("udp://%s:%u", any, host ? port_of(host) : USUAL_PORT), "faces",
+                     faces_of(design, node, hosts), "management", management_of(host, any));
+}
+
+json_t *configs_controller(const struct design *design, const char *const *hosts)
+{
+    const struct field loop[] = {LOOP_FIELDS(0, NULL), {0}};
+    const struct scenario *scenario = &design->scenario;
+    const struct topology *topology = design->experiment.topology;
+    json_t *routers = json_array();
+    for (uint32_t node = 0; node < topology->node_count; node++) {
+        const char *host = hosts ? hosts[node] : NULL;
+        json_t *way = host ? json_sprintf("%.*s:%u", (int)(strrchr(host, ':') - host), host,
+                                          port_of(host) + 1)
+                           : json_sprintf("../%u/" ROUTER_SOCKET, node);
+        json_array_append_new(routers, json_pack("{ss so}", "node", topology->nodes[node].id,
+                                                 host ? "address" : "socket", way));
     }
-    return config;
-}
-
-/* YAML of a line for each section or row, whose values are JSON, so that any text stays text. */
-static bool write_yaml(json_t *document, const char *path, struct error *error)
-{
-    struct new_file file;
-    bool opened = allocated(document, error) && new_file_open(&file, path, error);
-    const char *key;
-    json_t *value;
-    json_object_foreach (opened ? document : NULL, key, value) {
-        fprintf(file.out, "%s:", key);
-        for (size_t row = 0; row < MAX(json_array_size(value), 1); row++) {
-            fputs(json_array_size(value) ? "\n  - " : " ", file.out);
-            json_dumpf(json_array_size(value) ? json_array_get(value, row) : value, file.out,
-                       JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
-        }
-        fputc('\n', file.out);
-    }
-    json_decref(document);
-    return opened && new_file_commit(&file, error);
-}
-
-bool configs_write_router(const struct design *design, uint32_t node, const char *const *hosts,
-                          const char *path, struct error *error)
-{
-    return write_yaml(config_of(design, node, hosts), path, error);
-}
-
-bool configs_write_key(const char *path, struct error *error)
-{
-    uint64_t words[4];
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (!random_from_system(&words[i], error))
-            return false;
-    int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (fd < 0 && errno == EEXIST)
-        return true;
-    bool written = fd >= 0 && dprintf(fd, "%016lx%016lx%016lx%016lx\n", words[0], words[1],
-                                      words[2], words[3]) > 0;
-    return (fd >= 0 && close(fd) == 0 && written) ||
-           fail_system(error, "cannot write %s: %s", path, strerror(errno));
+    json_t *network = json_pack(
+        "{si ss so so so sI so* ss s{ss}}", "version", 1, "topology",
+        topology_is_generated(scenario->topology) ? scenario->topology : MAP_FILE, "delay",
+        duration_json(scenario->delay), "routers", routers, "origins", origins_of(design), "seed",
+        (json_int_t)design->variant.seed, "interval",
+        design->interval ? duration_json(design->interval) : NULL, "state_dir", "state",
+        "management", hosts ? "tls_file" : "socket", hosts ? TLS_FILE : CONTROLLER_SOCKET);
+    return joined(joined(network, strategy_of(&design->variant.strategy)),
+                  given_of(scenario, loop));
 }

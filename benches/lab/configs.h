@@ -1,4 +1,4 @@
-/* The configuration files of a design's routers, in a lab or on real hosts. */
+/* The configuration of a design's routers and controller, in a lab or on real hosts. */
 #pragma once
 
 #include "benches/lab/design.h"
@@ -8,10 +8,14 @@
 #define ORIGIN_URI "udp://127.0.0.1:6364"
 #define ROUTER_URI "udp://127.0.0.1:6363"
 
-/* Writes one router's file. Its key is `../domain.key`, and its socket and state lie beside it.
- * `hosts` has each node's HOST:PORT, or is NULL for the addresses of a lab's links. */
-bool configs_write_router(const struct design *design, uint32_t node, const char *const *hosts,
-                          const char *path, struct error *error);
+enum { USUAL_PORT = 6363 };
 
-/* Writes a new domain key that only its owner can read, unless there is one. */
-bool configs_write_key(const char *path, struct error *error);
+/* In a router's or the controller's folder. */
+#define KEY_FILE "domain.key"
+#define TLS_FILE "tls.pem"
+#define MAP_FILE "map"
+
+/* `hosts` has each node's HOST:PORT, whose management takes the next port; or it is NULL, for a
+ * lab. NULL when out of memory. */
+json_t *configs_router(const struct design *design, uint32_t node, const char *const *hosts);
+json_t *configs_controller(const struct design *design, const char *const *hosts);

@@ -20,7 +20,7 @@ static const char *const alternatives[][2][8] = {
 
 bool design_lacks(const char *key)
 {
-    static const struct field lacking[] = {
+    const struct field lacking[] = {
         MOBILE_FIELDS(0), {.key = "plan"}, {.key = "chunk_plan"}, {.key = "chunking"}};
     for (size_t i = 0; i < COUNT_OF(lacking); i++)
         if (text_same_key(key, lacking[i].key))

@@ -14,6 +14,7 @@ struct design {
     /* Of the run that design_choose last chose. */
     struct variant variant;
     struct placement placement;
+    uint64_t interval; /* of the controller, where the scenario gives none; 0 for its default */
     struct arena arena;
 };
 

@@ -1,45 +1,69 @@
 #include "benches/lab/fleet.h"
 
-#include <sys/stat.h>
-
-#include "benches/lab/configs.h"
+#include "benches/lab/files.h"
 #include "benches/lab/network.h"
 #include "benches/lab/processes.h"
 #include "benches/lab/wires.h"
 #include "benches/process/child.h"
 #include "common/clock.h"
 
-#define START_PATIENCE (120 * SECOND)
+#define START_PATIENCE (60 * SECOND)
 
-static bool start_router(const struct lab *lab, uint32_t node, struct error *error)
+static bool start(const struct lab *lab, uint32_t process, struct error *error)
 {
+    const char *name = process == LAB_CONTROLLER ? "cairn" : "cairnd";
     char program[PATH_MAX];
-    if (!child_find("cairnd", "/proc/self/exe", program))
-        return fail_system(error, "there is no cairnd beside this program or on PATH");
-    struct lab_text config = lab_path(lab, node, "cairn.yaml");
-    return process_start(lab, node, process_exec,
-                         (const char *[]){program, "-c", config.text, NULL}, error);
+    if (!child_find(name, "/proc/self/exe", program))
+        return fail_system(error, "there is no %s beside this program or on PATH", name);
+    struct lab_text config = lab_path(lab, process, CONFIG_FILE);
+    const char *router[] = {program, "-c", config.text, NULL};
+    const char *controller[] = {program, "control", "-c", config.text, NULL};
+    return process_start(lab, process, process_exec,
+                         process == LAB_CONTROLLER ? controller : router, error);
 }
 
-static bool await_router(const struct lab *lab, uint32_t node, uint64_t deadline,
-                         struct error *error)
+/* The controller is ready once every router has its routes. */
+static bool is_ready(const struct lab *lab, uint32_t process, struct error *error)
 {
-    for (json_t *status; true; clock_sleep(10 * MILLISECOND)) {
-        if ((status = lab_call(lab, node, "status", NULL, error))) {
-            json_decref(status);
-            return true;
-        }
-        if (!process_id(lab, node))
-            return process_blame(lab, node, error);
-        if (clock_now() > deadline)
+    json_t *status = lab_call(lab, process, process == LAB_CONTROLLER ? "control.status" : "status",
+                              NULL, error);
+    bool ready = status;
+    size_t index;
+    json_t *router;
+    json_array_foreach (json_object_get(status, "routers"), index, router) {
+        const char *trouble = json_string_value(json_object_get(router, "trouble"));
+        if (!json_is_true(json_object_get(router, "up")) ||
+            !json_integer_value(json_object_get(router, "epoch")))
+            ready = fail_system(error, "the controller gave router %s no policy: %s",
+                                lab_node(lab, (uint32_t)index), trouble ? trouble : "it is silent");
+    }
+    json_decref(status);
+    return ready;
+}
+
+static bool await(const struct lab *lab, uint32_t process, struct error *error)
+{
+    for (uint64_t started = clock_now(); !is_ready(lab, process, error);
+         clock_sleep(10 * MILLISECOND)) {
+        if (!process_id(lab, process))
+            return process_blame(lab, process, error);
+        if (clock_now() - started > START_PATIENCE)
             return false;
     }
+    return true;
 }
 
 bool fleet_start_router(const struct lab *lab, uint32_t node, struct error *error)
 {
-    return start_router(lab, node, error) &&
-           await_router(lab, node, clock_now() + START_PATIENCE, error);
+    return start(lab, node, error) && await(lab, node, error);
+}
+
+static bool ensure(const struct lab *lab, uint32_t process, uint32_t *count, struct error *error)
+{
+    if (process_id(lab, process))
+        return true;
+    ++*count;
+    return start(lab, process, error);
 }
 
 bool fleet_revive(const struct lab *lab, uint32_t *count, struct error *error)
@@ -48,28 +72,27 @@ bool fleet_revive(const struct lab *lab, uint32_t *count, struct error *error)
         return fail_system(error, "the lab's wires have ended; take it down and up again");
     *count = 0;
     for (uint32_t node = 0; node < lab->router_count; node++)
-        if (!process_id(lab, node) && (++*count, !start_router(lab, node, error)))
+        if (!ensure(lab, node, count, error))
             return false;
-    uint64_t deadline = clock_now() + START_PATIENCE;
     for (uint32_t node = 0; node < lab->router_count; node++)
-        if (!await_router(lab, node, deadline, error))
+        if (!await(lab, node, error))
             return false;
-    return true;
+    return ensure(lab, LAB_CONTROLLER, count, error) && await(lab, LAB_CONTROLLER, error);
 }
 
 bool fleet_renew(const struct lab *lab, const struct design *design, struct error *error)
 {
-    if (!processes_stop(lab, 0, LAB_CONTROLLER + 1, error))
+    if (!processes_stop(lab, 0, LAB_CONTROLLER + 1, error) || !files_write_key(lab->folder, error))
         return false;
     for (uint32_t node = 0; node < lab->router_count; node++) {
-        mkdir(lab_path(lab, node, "").text, 0700);
         lab_forget(lab, node, "state");
-        if (!configs_write_router(design, node, NULL, lab_path(lab, node, "cairn.yaml").text,
-                                  error))
+        if (!files_write_router(design, node, NULL, lab->folder, lab_path(lab, node, "").text,
+                                error))
             return false;
     }
+    lab_forget(lab, LAB_CONTROLLER, "state");
     uint32_t count;
-    return configs_write_key(lab_path(lab, 0, "../domain.key").text, error) &&
+    return files_write_controller(design, NULL, lab_path(lab, LAB_CONTROLLER, "").text, error) &&
            fleet_revive(lab, &count, error);
 }
 

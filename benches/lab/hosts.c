@@ -1,12 +1,11 @@
 #include "benches/lab/hosts.h"
 
 #include <arpa/inet.h>
-#include <errno.h>
 #include <string.h>
-#include <sys/stat.h>
 
-#include "benches/lab/configs.h"
+#include "benches/lab/files.h"
 #include "common/sheet.h"
+#include "control/controller/keys.h"
 
 #define NODE_TITLES "node|router|id|name"
 #define ADDRESS_TITLES "address|host|ip|hostname"
@@ -38,13 +37,15 @@ static bool normalise(char *text, char *out, size_t room)
 {
     struct in6_addr ignored;
     if (inet_pton(AF_INET6, text, &ignored) == 1)
-        return snprintf(out, room, "[%s]:6363", text) > 0;
-    size_t size = *text == '[' ? 1 + strspn(text + 1, "0123456789abcdefABCDEF:.") : strspn(text, PLAIN ".");
+        return snprintf(out, room, "[%s]:%d", text, USUAL_PORT) > 0;
+    size_t size =
+        *text == '[' ? 1 + strspn(text + 1, "0123456789abcdefABCDEF:.") : strspn(text, PLAIN ".");
     if (!size || size > 253 || (*text == '[' && text[size++] != ']'))
         return false;
-    uint64_t port = 6363;
-    if (text[size] && (text[size] != ':' || !parse_count(text + size + 1, &port, &(struct error){0}) ||
-                       !port || port > UINT16_MAX))
+    uint64_t port = USUAL_PORT;
+    if (text[size] &&
+        (text[size] != ':' || !parse_count(text + size + 1, &port, &(struct error){0}) || !port ||
+         port >= UINT16_MAX))
         return false;
     text[size] = '\0';
     snprintf(out, room, "%s:%lu", text, port);
@@ -85,46 +86,58 @@ static bool check_whole(const struct reader *reader, const char *path, struct er
     return true;
 }
 
-static bool make_folder(const char *path, struct error *error)
+/* Its rows are the authority's, the controller's, and then the routers'. */
+static bool hand_out(const json_t *keys, size_t row, const char *folder, struct error *error)
 {
-    return mkdir(path, 0755) == 0 || errno == EEXIST ||
-           fail_input(error, "cannot make %s: %s", path, strerror(errno));
+    return files_link(json_string_value(json_object_get(json_array_get(keys, row), "file")), folder,
+                      TLS_FILE, error);
 }
 
 /* A node's id is any text, so its folder has its number and only the plain part of that. */
-static json_t *write_router(const struct design *design, const char *const *hosts, uint32_t node,
-                            const char *folder, struct error *error)
+static struct path_text folder_of(const struct topology *topology, uint32_t node,
+                                  const char *folder)
 {
-    const char *id = design->experiment.topology->nodes[node].id;
-    char path[PATH_MAX + 128];
+    const char *id = topology->nodes[node].id;
+    char name[128];
     int plain = (int)strspn(id, PLAIN);
-    int size = snprintf(path, sizeof path, "%.*s/%u%s%.*s", PATH_MAX, folder, node, plain ? "-" : "", plain, id);
-    if (!make_folder(path, error))
-        return NULL;
-    snprintf(path + size, sizeof path - (size_t)size, "/cairn.yaml");
-    return configs_write_router(design, node, hosts, path, error)
-               ? allocated(json_pack("{ss ss ss}", "node", id, "address", hosts[node], "config", path), error)
-               : NULL;
+    snprintf(name, sizeof name, "%u%s%.*s", node, plain ? "-" : "", plain, id);
+    return files_path(folder, name);
+}
+
+static bool write_all(const struct design *design, const char *const *hosts, const char *folder,
+                      json_t *rows, struct error *error)
+{
+    const struct topology *topology = design->experiment.topology;
+    struct path_text vault = files_path(folder, "keys"), home = files_path(folder, "controller");
+    json_t *keys = keys_make(vault.text, (struct list){topology->ids.texts, topology->node_count},
+                             false, error);
+    bool written = keys && files_write_key(vault.text, error) &&
+                   files_write_controller(design, hosts, home.text, error) &&
+                   hand_out(keys, 1, home.text, error);
+    for (uint32_t node = 0; written && node < topology->node_count; node++) {
+        home = folder_of(topology, node, folder);
+        written = files_write_router(design, node, hosts, vault.text, home.text, error) &&
+                  hand_out(keys, 2 + node, home.text, error);
+        json_array_append_new(rows, json_pack("{ss ss ss?}", "node", topology->nodes[node].id,
+                                              "address", hosts[node], "folder", home.text));
+    }
+    json_decref(keys);
+    return written;
 }
 
 json_t *hosts_write(const struct design *design, const char *path, const char *folder,
                     struct arena *arena, struct error *error)
 {
     struct reader reader = {design->experiment.topology, arena, .address_at = 1};
-    char key[PATH_MAX];
-    snprintf(key, sizeof key, "%s/domain.key", folder);
-    if (!sheet_read(path, &(struct sheet_reader){&reader, is_header, read_header, read_row}, error) ||
-        !check_whole(&reader, path, error) || !make_folder(folder, error) ||
-        !configs_write_key(key, error))
-        return NULL;
-    json_t *routers = json_array();
-    for (uint32_t node = 0; node < reader.topology->node_count; node++) {
-        if (json_array_append_new(routers, write_router(design, reader.hosts, node, folder, error))) {
-            json_decref(routers);
-            return NULL;
-        }
-    }
-    return allocated(json_pack("{ss si ss so}", "format", LAB_FORMAT "-configs", "version",
-                               LAB_VERSION, "key", key, "routers", routers),
-                     error);
+    json_t *rows = json_array();
+    if (sheet_read(path, &(struct sheet_reader){&reader, is_header, read_header, read_row},
+                   error) &&
+        check_whole(&reader, path, error) && files_make_folder(folder, error) &&
+        write_all(design, reader.hosts, folder, rows, error))
+        return allocated(json_pack("{ss si ss so}", "format", LAB_FORMAT "-configs", "version",
+                                   LAB_VERSION, "controller", files_path(folder, "controller").text,
+                                   "routers", rows),
+                         error);
+    json_decref(rows);
+    return NULL;
 }

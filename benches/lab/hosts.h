@@ -3,7 +3,8 @@
 
 #include "benches/lab/design.h"
 
-/* Reads each node's address from the table at `path`, and writes a folder for each router into
- * `folder`. Returns what went where. Nothing is written unless the table is whole. */
+/* Reads each node's address from the table at `path`, and writes a folder for each router and the
+ * controller into `folder`. Returns what went where. Nothing is written unless the table is whole.
+ */
 json_t *hosts_write(const struct design *design, const char *path, const char *folder,
                     struct arena *arena, struct error *error);

@@ -196,14 +196,19 @@ struct lab_text lab_path(const struct lab *lab, uint32_t process, const char *fi
     return path;
 }
 
-json_t *lab_call(const struct lab *lab, uint32_t node, const char *operation, json_t *arguments,
+struct lab_text lab_socket(const struct lab *lab, uint32_t process)
+{
+    return lab_path(lab, process, process == LAB_CONTROLLER ? CONTROLLER_SOCKET : ROUTER_SOCKET);
+}
+
+json_t *lab_call(const struct lab *lab, uint32_t process, const char *operation, json_t *arguments,
                  struct error *error)
 {
-    struct client *client = client_connect(lab_path(lab, node, "cairn.sock").text, error);
+    struct client *client = client_connect(lab_socket(lab, process).text, error);
     json_t *result = client ? client_call(client, operation, arguments, error) : NULL;
     client_close(client);
     json_decref(arguments);
-    if (!result)
-        error_wrap(error, "router %s", lab_node(lab, node));
+    if (!result && process != LAB_CONTROLLER)
+        error_wrap(error, "router %s", lab_node(lab, process));
     return result;
 }

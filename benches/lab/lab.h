@@ -12,6 +12,9 @@
 #include "common/error.h"
 
 #define LAB_ROOT "/run/cairn-lab"
+#define CONFIG_FILE "cairn.yaml"
+#define ROUTER_SOCKET "cairn.sock"
+#define CONTROLLER_SOCKET "controller.sock"
 #define LAB_FORMAT "cairn-lab"
 enum { LAB_VERSION = 1, LAB_NAME_LIMIT = 32, LAB_ROUTER_LIMIT = 256, LAB_LINK_LIMIT = 4096 };
 
@@ -55,7 +58,8 @@ json_t *lab_link(const struct lab *lab, uint32_t link, const char *key);
 
 struct lab_text lab_namespace(const struct lab *lab, uint32_t node);
 struct lab_text lab_path(const struct lab *lab, uint32_t process, const char *file);
+struct lab_text lab_socket(const struct lab *lab, uint32_t process);
 
-/* One management request to a router; it takes over `arguments`, which may be NULL. */
-json_t *lab_call(const struct lab *lab, uint32_t node, const char *operation, json_t *arguments,
+/* One management request; it takes over `arguments`, which may be NULL. */
+json_t *lab_call(const struct lab *lab, uint32_t process, const char *operation, json_t *arguments,
                  struct error *error);

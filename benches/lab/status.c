@@ -14,16 +14,24 @@ static json_t *process_json(const struct lab *lab, uint32_t process)
                      lab_path(lab, process, "log").text);
 }
 
+/* A router or the controller. */
+static json_t *server_json(const struct lab *lab, uint32_t process, const char *operation)
+{
+    json_t *row = process_json(lab, process);
+    json_t *status = process_id(lab, process)
+                         ? lab_call(lab, process, operation, NULL, &(struct error){0})
+                         : NULL;
+    json_object_update_new(row, json_pack("{ss ss so?}", "socket", lab_socket(lab, process).text,
+                                          "config", lab_path(lab, process, CONFIG_FILE).text,
+                                          "status", status));
+    return row;
+}
+
 static json_t *router_json(const struct lab *lab, uint32_t node)
 {
-    json_t *status =
-        process_id(lab, node) ? lab_call(lab, node, "status", NULL, &(struct error){0}) : NULL;
-    json_t *row =
-        json_pack("{ss ss ss ss}", "node", lab_node(lab, node), "namespace",
-                  lab_namespace(lab, node).text, "socket", lab_path(lab, node, "cairn.sock").text,
-                  "config", lab_path(lab, node, "cairn.yaml").text);
-    json_object_update_new(row, process_json(lab, node));
-    json_object_set_new(row, "status", status ? status : json_null());
+    json_t *row = json_pack("{ss ss}", "node", lab_node(lab, node), "namespace",
+                            lab_namespace(lab, node).text);
+    json_object_update_new(row, server_json(lab, node, "status"));
     return row;
 }
 
@@ -57,7 +65,7 @@ json_t *lab_status(const struct lab *lab)
     return json_pack(
         "{ss si ss ss sO so so so so}", "format", LAB_FORMAT, "version", LAB_VERSION, "name",
         lab->name, "folder", lab->folder, "settings", json_object_get(lab->record, "settings"),
-        "controller", process_json(lab, LAB_CONTROLLER), "wires",
+        "controller", server_json(lab, LAB_CONTROLLER, "control.status"), "wires",
         wires_are_needed(lab) ? wires_json(lab) : json_null(), "routers", routers, "links", links);
 }
 

@@ -39,7 +39,7 @@ class Soak:
         (folder / "map").write_text(MAP)
         self.lab = stack.enter_context(contextlib.closing(Lab(folder)))
         self.lab("up --topology map --origin root --direct --workers 2 --cache 500 --pit 2048 "
-                 "--strategy lcd")
+                 f"--strategy racp --interval {min(seconds / 2, 2)}s")
         self.routers = self.lab.routers()
         self.links = self.lab("status")["links"]
         # Nothing reads this socket, so a flood's Interests stay pending all along their path.
@@ -79,6 +79,8 @@ class Soak:
             churns[count % len(churns)].step()
         for churn in churns:
             churn.undo()
+        for node in STEADY:
+            self.call(node, "reload")
         return []
 
     def flood(self):
@@ -114,10 +116,10 @@ class Soak:
     def kills(self):
         victims = [self.routers[("left", "right")[self.turn % 2]], self.lab("status")["controller"]]
         for victim in victims:
-            if victim["pid"]:
-                os.kill(victim["pid"], signal.SIGKILL)
+            os.kill(victim["pid"], signal.SIGKILL)
         time.sleep(self.seconds / 2)
         wait_until(lambda: not self.lab.routers()[victims[0]["node"]]["pid"], "the router's end")
+        wait_until(lambda: not self.lab("status")["controller"]["pid"], "the controller's end")
         self.lab("revive")
         self.routers = self.lab.routers()
         time.sleep(self.seconds / 2)

@@ -96,5 +96,47 @@ def test_a_lab_that_cannot_come_up_leaves_nothing(lab, words, status, message):
     assert leftovers(lab) == []
 
 
+def test_the_controller_plans_for_the_lab(lab):
+    lab("up --topology line:3 --origin 0 --direct --cache 10 --objects 100 --strategy racp")
+    assert lab("run --as-is --requests 200")["runs"][0]["lab"]["unanswered"] == 0
+    status = json.loads(run("cairn", "control", "status", "--json", under=lab.under("1")).stdout)
+    assert status["strategy"] == "racp" and all(router["up"] for router in status["routers"])
+
+
+def test_the_files_for_real_hosts_make_a_network(folder, namespace, launch, background):
+    (folder / "map").write_text("a b 1\n")
+    (folder / "hosts").write_text("Host;Node\n127.0.0.1:7000;a\n127.0.0.1:7002;b\n", "utf-16")
+    site = json.loads(run("cairn", "lab", "configs", "--topology", "map", "--origin", "a", "--hosts",
+                          "hosts", "-o", folder / "site", "--json", cwd=folder).stdout)
+    routers = [launch(["-c", f"{row['folder']}/cairn.yaml"], f"{row['folder']}/cairn.sock",
+                      under=namespace.under) for row in site["routers"]]
+    with open(f"{site['controller']}/cairn.yaml", "r+") as file:
+        text = file.read().replace('{"tls_file"', '{"socket": "controller.sock", "tls_file"')
+        file.seek(0)
+        file.write(text)
+    with subprocess.Popen([*namespace.under, BUILD / "cairn", "control", "-c", file.name]) as control:
+        try:
+            for router in routers:
+                router.wait_for("prefixes", 1)
+        finally:
+            control.terminate()
+    background("gen produce", under=namespace.under).says(" at udp://")
+    run("cairn", "gen", "consume", "--remote", "udp://127.0.0.1:7002", "--count", "5", "--lifetime",
+        "30s", "--max-loss", "0", under=namespace.under)
+
+
+@pytest.mark.parametrize("rows, message", [
+    ("0,h", "the node '1' has no row"),
+    ("0,h\n1,h:6363", "hosts:2: h:6363 is the address of '0' too"),
+    ("0,h\n1,300.1.1.1", "is not a host's name"),
+    ("0,h\n1,::1", "for all nodes, or for none"),
+])
+def test_wrong_hosts_write_nothing(folder, rows, message):
+    (folder / "hosts").write_text(rows)
+    assert message in run("cairn", "lab", "configs", "--topology", "line:2", "--hosts", "hosts", "-o",
+                          "site", cwd=folder, status=2).stderr
+    assert not (folder / "site").exists()
+
+
 def test_a_name_cannot_lead_out_of_the_labs_folder():
     assert "letters, digits" in run("cairn", "lab", "down", "--name", "../x", status=2).stderr
