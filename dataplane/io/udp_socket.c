@@ -57,7 +57,8 @@ int udp_socket_open(struct address *address, struct error *error)
     return -1;
 }
 
-/* The port is shared only for the moment of binding, so a second router still finds it taken. */
+/* The listener shares its port only for the moment of binding, so a second router still finds it
+ * taken. A branch always does, or there could be no second one. */
 int udp_socket_branch(int fd, const union socket_address *local,
                       const union socket_address *destination, const union socket_address *remote)
 {
@@ -77,7 +78,7 @@ int udp_socket_branch(int fd, const union socket_address *local,
                 bind(branch, &own.any, socket_address_size(&own)) == 0 &&
                 connect(branch, &remote->any, socket_address_size(remote)) == 0;
     set_option(fd, SOL_SOCKET, SO_REUSEADDR, 0);
-    if (made && set_option(branch, SOL_SOCKET, SO_REUSEADDR, 0))
+    if (made)
         return branch;
     close(branch);
     return -1;

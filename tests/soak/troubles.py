@@ -27,8 +27,23 @@ from support.programs import wait_until
 MAP = "edge left 1\nedge right 2\nleft right 1\nleft root 1\nright root 1\n"
 STEADY = ("edge", "root")
 RATE, FLOOD_RATE, OVERLOAD_RATE = 500, 5000, 60000
+PAUSE, RATION = 0.15, 0.005  # seconds
 LEAST_SHARE = 0.9
 MEMORY_SLACK = 1 << 20
+
+
+def ration(pid):
+    """Stops a process for a while, and then lets it use its ration of processor time. Time on the
+    wall would give it nothing on a busy host."""
+    clock = ~pid << 3 | 2  # what clock_getcpuclockid gives
+    try:
+        os.kill(pid, signal.SIGSTOP)
+        time.sleep(PAUSE)
+        enough, end = time.clock_gettime(clock) + RATION, time.monotonic() + PAUSE
+    finally:
+        os.kill(pid, signal.SIGCONT)
+    while time.clock_gettime(clock) < enough and time.monotonic() < end:
+        time.sleep(0.001)
 
 
 class Soak:
@@ -91,17 +106,12 @@ class Soak:
         return [flooder]
 
     def overload(self):
-        """One face asks for more than the edge can take, for it gets a fiftieth of the time."""
+        """One face asks for more than the edge can take, which is stopped for most of the time."""
         flooder = self.consume("edge", OVERLOAD_RATE, "--prefix /void --workload unique")
         pid, before = self.routers["edge"]["pid"], self.overflows()
-        for _ in itertools.chain(self.ticks(0.003),
-                                 itertools.takewhile(lambda _: self.overflows() == before, range(99))):
-            try:
-                os.kill(pid, signal.SIGSTOP)
-                time.sleep(0.15)
-            finally:
-                os.kill(pid, signal.SIGCONT)
-        self.expect(self.overflows() > before, "the edge was never overloaded")
+        for _ in self.ticks(0):
+            ration(pid)
+        wait_until(lambda: self.overflows() > before or ration(pid), "the edge to overflow")
         return [flooder]
 
     def flaps(self):
