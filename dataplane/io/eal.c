@@ -2,9 +2,12 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <sched.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include <rte_eal.h>
 #include <rte_errno.h>
@@ -114,6 +117,17 @@ static void build_command_line(const struct eal_options *options, bool hugepages
         add(line, ((const char **)options->arguments.items)[i]);
 }
 
+/* systemd lists a unit's folders with colons between, and DPDK would take that for one path. */
+static void choose_runtime_folder(void)
+{
+    const char *folders = getenv("RUNTIME_DIRECTORY");
+    char first[PATH_MAX];
+    if (!folders || !strchr(folders, ':'))
+        return;
+    snprintf(first, sizeof first, "%.*s", (int)strcspn(folders, ":"), folders);
+    setenv("RUNTIME_DIRECTORY", first, true);
+}
+
 bool eal_start(const struct eal_options *options, struct error *error)
 {
     bool pci = false, software = true, hugepages;
@@ -133,6 +147,7 @@ bool eal_start(const struct eal_options *options, struct error *error)
     sched_getaffinity(0, sizeof cores, &cores);
     struct command_line line = {0};
     build_command_line(options, hugepages, pci, &cores, &line);
+    choose_runtime_folder();
     FILE *log = fopencookie(NULL, "w", (cookie_io_functions_t){.write = take_log});
     if (log)
         rte_openlog_stream(log);
@@ -155,6 +170,8 @@ bool eal_start(const struct eal_options *options, struct error *error)
                   "memory: DPDK cannot map %s; lower `mbufs`, or lift the limit with `ulimit -v "
                   "unlimited`",
                   format_size(memory).text);
+    else if (access("/sys/module", F_OK) != 0)
+        error_set(error, ERROR_SYSTEM, "DPDK needs /sys/module; bind it into this container");
     else
         error_set(error, ERROR_SYSTEM, "DPDK did not start: %s", rte_strerror(cause));
     return eal_explain(error);

@@ -110,7 +110,8 @@ bool telemetry_start(struct router *router, struct event_base *base, struct erro
         rte_telemetry_register_cmd("/cairn/worker", tell_worker,
                                    "One worker's load. Parameters: its number, from 0") != 0)
         return fail_memory(error);
-    log_note("DPDK telemetry is in %s", rte_eal_get_runtime_dir());
+    const char *folder = rte_eal_get_runtime_dir();
+    log_note("DPDK telemetry is in %s", *folder ? folder : "/tmp"); /* as DPDK falls back */
     return true;
 }
 

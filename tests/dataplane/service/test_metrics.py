@@ -132,7 +132,7 @@ def test_an_address_that_cannot_be_served_is_named(folder, keep, address, status
 def test_dpdk_telemetry_gives_the_status(start, udp, keep, folder):
     producer = udp()
     router = start({"up": producer}, dpdk={"telemetry": True}, ports=PORT,
-                   under=["env", f"RUNTIME_DIRECTORY={folder}"])
+                   under=["env", f"RUNTIME_DIRECTORY={folder}:{folder}/second"])
     udp(router).fetch("/a", producer)
     client = keep(socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET))
     client.settimeout(PATIENCE)
