@@ -196,9 +196,9 @@ static void write_entries(struct snapshot_writer *writer, const struct router *r
     }
 }
 
-static bool write_file(const struct router *router, const char *path, uint64_t now,
-                       struct error *error)
+static bool write_file(const struct router *router, const char *path, struct error *error)
 {
+    uint64_t wall = wall_time(), now = clock_now(); /* in the order that gains no freshness */
     struct new_file file;
     struct snapshot_writer writer;
     char buffer[BUFFER_SIZE];
@@ -206,7 +206,7 @@ static bool write_file(const struct router *router, const char *path, uint64_t n
         return false;
     fchmod(fileno(file.out), 0600); /* it shows what the router's users have asked for */
     setvbuf(file.out, buffer, _IOFBF, sizeof buffer);
-    if (!snapshot_begin(&writer, file.out, wall_time(), error)) {
+    if (!snapshot_begin(&writer, file.out, wall, error)) {
         new_file_abandon(&file);
         return false;
     }
@@ -220,12 +220,12 @@ bool warm_restart_save(struct router *router, struct error *error)
     char path[PATH_MAX];
     if (!router->config->cache.warm_restart || !find_path(router, path))
         return true;
-    uint64_t now = clock_now();
-    if (!write_file(router, path, now, error)) {
+    uint64_t started = clock_now();
+    if (!write_file(router, path, error)) {
         error->kind = ERROR_SYSTEM;
         return fail_within(error, "the cache is not saved");
     }
-    log_cache(router, "saved the cache in", path, now);
+    log_cache(router, "saved the cache in", path, started);
     return true;
 }
 

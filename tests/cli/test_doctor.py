@@ -8,7 +8,8 @@ from support.programs import run
 
 NIC, CORE = "0000:03:00.0", min(os.sched_getaffinity(0))
 DEVICE = f"sys/bus/pci/devices/{NIC}"
-CONFIG = {"router": {"cores": [CORE], "poll": "busy"}, "ports": [{"name": "p0", "device": NIC}]}
+CONFIG = {"router": {"cores": [CORE], "poll": "busy"}, "ports": [{"name": "p0", "device": NIC}],
+          "management": {"socket": "cairn.sock"}}
 HEALTHY = {
     "sys/kernel/mm/hugepages/hugepages-2048kB/free_hugepages": "1024",
     "sys/kernel/mm/transparent_hugepage/enabled": "always [madvise] never",
@@ -34,7 +35,7 @@ def doctor(folder):
                 path = folder / name
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.symlink_to(text[3:]) if text.startswith("->") else path.write_text(text + "\n")
-        (folder / "r.yaml").write_text(json.dumps({"management": {"socket": "s"}, **(config or {})}))
+        (folder / "r.yaml").write_text(json.dumps(config))
         words = ["-c", folder / "r.yaml"] if config else []
         report = json.loads(run("cairn", "doctor", "--root", folder, "--json", *words,
                                 status=status).stdout)

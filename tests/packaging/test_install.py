@@ -78,8 +78,8 @@ def test_the_manual_pages_have_every_command_flag_and_key(root):
         assert set(re.findall(r"--[a-z][a-z-]+", usage)) == set(
             re.findall(r"--[a-z][a-z-]+", sections[command].split("Example:")[0]))
     assert "--check" in page("man8/cairnd.8")
-    keys = re.findall(r"^\| `(\w+(?:\[\])?\.\w+)` \|", (root / DOCS / "configuration.md").read_text(),
-                      re.MULTILINE)
+    reference = (root / DOCS / "configuration.md").read_text()
+    keys = re.findall(r"^\| `(\w+(?:\[\])?\.\w+)` \|", reference, re.MULTILINE)
     text = page("man5/cairnd.yaml.5")
     assert len(keys) > 50 and [key for key in keys if key not in text] == []
 
@@ -111,7 +111,8 @@ def test_bash_completes_commands_flags_choices_and_files(complete, folder):
 def test_the_units_are_sound_and_closely_confined(root, folder):
     for unit in (root / "usr/local/lib/systemd/system").iterdir():
         (folder / unit.name).write_text(unit.read_text().replace("=/usr/local/bin", f"={BUILD}"))
-        output("systemd-analyze", "security", "--offline=true", "--threshold=20", folder / unit.name)
+        output("systemd-analyze", "security", "--offline=true", "--threshold=20",
+               folder / unit.name)
     (folder / "cairnd.service.d").mkdir()
     for name in ("ports.conf", "nfd-socket.conf"):
         (folder / "cairnd.service.d" / name).write_text(
