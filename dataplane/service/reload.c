@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include "common/clock.h"
 #include "common/log.h"
 #include "common/schema_diff.h"
 #include "common/supervisor.h"
@@ -116,6 +117,14 @@ struct outcome {
     json_t *needs_restart;
 };
 
+/* A worker in the middle of a burst may hold a route as it was, whose face must outlast that. */
+static void wait_for_bursts(struct router *router)
+{
+    uint64_t token = rte_rcu_qsbr_start(router->plane.rcu);
+    while (!rte_rcu_qsbr_check(router->plane.rcu, token, false))
+        clock_sleep(100 * MICROSECOND);
+}
+
 static bool apply(struct reloader *reloader, struct generation *next, struct outcome *outcome,
                   struct error *error)
 {
@@ -130,6 +139,7 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
         return false;
     }
     supervisor_alive();
+    wait_for_bursts(router);
     strategies_apply(router, config, &old->prefixes, &outcome->strategies);
     routes_drop_others(&next->routes, &old->routes, router, &outcome->routes);
     reloader->running->cache.binding = config->cache.binding; /* which tunes the faces */

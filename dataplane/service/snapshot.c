@@ -89,8 +89,10 @@ static bool get(struct reader *reader, uint8_t *bytes, size_t size)
 static bool get_number(struct reader *reader, size_t size, uint64_t *number)
 {
     uint8_t bytes[sizeof *number];
+    if (!get(reader, bytes, size))
+        return false;
     struct cursor cursor = cursor_over(bytes, size);
-    return get(reader, bytes, size) && cursor_read_fixed(&cursor, size, number);
+    return cursor_read_fixed(&cursor, size, number);
 }
 
 static bool damaged(const struct reader *reader, const char *how)
