@@ -52,11 +52,14 @@ bool files_link(const char *path, const char *folder, const char *name, struct e
 static bool write_yaml(json_t *document, const char *folder, struct error *error)
 {
     struct new_file file;
-    bool opened = allocated(document, error) && files_make_folder(folder, error) &&
-                  new_file_open(&file, files_path(folder, CONFIG_FILE).text, error);
+    if (!allocated(document, error) || !files_make_folder(folder, error) ||
+        !new_file_open(&file, files_path(folder, CONFIG_FILE).text, error)) {
+        json_decref(document);
+        return false;
+    }
     const char *key;
     json_t *value;
-    json_object_foreach (opened ? document : NULL, key, value) {
+    json_object_foreach (document, key, value) {
         fprintf(file.out, "%s:", key);
         for (size_t row = 0; row < MAX(json_array_size(value), 1); row++) {
             fputs(json_array_size(value) ? "\n  - " : " ", file.out);
@@ -66,7 +69,7 @@ static bool write_yaml(json_t *document, const char *folder, struct error *error
         fputc('\n', file.out);
     }
     json_decref(document);
-    return opened && new_file_commit(&file, error);
+    return new_file_commit(&file, error);
 }
 
 bool files_write_router(const struct design *design, uint32_t node, const char *const *hosts,

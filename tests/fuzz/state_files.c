@@ -36,7 +36,7 @@ FUZZ_TARGET(policy)
                                         ? directions_create(&policy, find_face, NULL, &error)
                                         : NULL;
     bool taken = fuzz_verdict(directions, &error);
-    if (taken) {
+    if (directions) {
         const struct name *placed = policy.placed.items;
         for (size_t i = 0; i < policy.placed.count; i++)
             directions_home(directions, placed[i]);

@@ -75,7 +75,8 @@ class Soak:
 
     def consume(self, node, rate=RATE, more="--objects 3000 --lifetime 2s"):
         """It runs until it is told to finish, and checks every byte of its Data."""
-        return self.start(node, f"gen consume --rate {rate} --duration 1h --seed {self.turn} {more}")
+        words = f"gen consume --rate {rate} --duration 1h --seed {self.turn} {more}"
+        return self.start(node, words)
 
     def ticks(self, pause):
         """Yields now and then for the length of a trouble, and at least twice."""
@@ -117,9 +118,10 @@ class Soak:
     def flaps(self):
         for count in self.ticks(0.05):
             link = self.links[(self.turn + count) % len(self.links)]
+            namespace = self.routers[link["from"]]["namespace"]
             for state in ("down", "up"):
-                subprocess.run(["ip", "-netns", self.routers[link["from"]]["namespace"], "link", "set",
-                                link["interface"], state], check=True)
+                subprocess.run(["ip", "-netns", namespace, "link", "set", link["interface"], state],
+                               check=True)
                 time.sleep(min(self.seconds / 4, 1) * (state == "down"))
         return []
 
@@ -196,12 +198,12 @@ class Soak:
         share = good["answered"] / good["sent"]
         self.shares[name] = min(share, self.shares.get(name, 1))
         if trouble in (self.churn, self.flood, self.overload):
-            self.expect(share >= LEAST_SHARE, f"{name}: a well-behaved face kept {share:.1%}: {good}")
+            self.expect(share >= LEAST_SHARE, f"{name}: the good face kept {share:.1%}: {good}")
         if trouble != self.kills:
             sent = sum(result["sent"] - result["frames"]["unsent"] for result in results)
             counts = {node: after[node] - before[node] for node in after}
-            for fault in ledger.imbalances(counts, sent + produced["answered"] + produced["refused"],
-                                           links_lose=trouble == self.flaps):
+            sent += produced["answered"] + produced["refused"]
+            for fault in ledger.imbalances(counts, sent, links_lose=trouble == self.flaps):
                 self.expect(False, f"{name}: {fault}")
 
     def take_turn(self):

@@ -45,7 +45,8 @@ class Churn:
 
     def step(self):
         self.steps += 1
-        self.dice.choice([self.route, self.face_with_routes, self.strategy, self.cache, self.look])()
+        changes = [self.route, self.face_with_routes, self.strategy, self.cache, self.look]
+        self.dice.choice(changes)()
 
     def undo(self):
         while self.undoing:

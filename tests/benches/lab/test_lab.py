@@ -18,7 +18,8 @@ def lab(folder, keep, namespace):
 
 def leftovers(lab):
     """Namespaces, folders and processes."""
-    found = [*Path("/run/netns").glob(f"cairn-{lab.name}-*"), *Path("/run/cairn-lab").glob(lab.name)]
+    found = [*Path("/run/netns").glob(f"cairn-{lab.name}-*"),
+             *Path("/run/cairn-lab").glob(lab.name)]
     for process in Path("/proc").glob("[0-9]*"):
         try:
             found += [process] * (lab.name in (process / "cmdline").read_text(errors="replace"))
@@ -57,14 +58,14 @@ def test_links_delay_and_lose_and_failures_are_undone(lab, folder):
     assert lab("status")["wires"]["loss_drops"] > 0
 
     before = lab.routers()["0"]["pid"]
-    result = lab("run --as-is --trace trace --timeout 50ms --retries 0 --fail-router 0@0")["runs"][0]
+    result, = lab("run --as-is --trace trace --timeout 50ms --retries 0 --fail-router 0@0")["runs"]
     assert result["lab"]["unanswered"] == result["sim"]["unanswered"] == 60
     assert lab.routers()["0"]["pid"] not in (None, before)
     assert "hit ratio" in lab.run("run --as-is --requests 5 --timeout 200ms --retries 50").stdout
 
 
 def test_down_removes_a_crashed_lab_and_nothing_else(lab, namespace):
-    up = subprocess.Popen([BUILD / "cairn", "lab", "up", "--topology", "line:4", "--name", lab.name])
+    up = subprocess.Popen([BUILD / "cairn", "lab", "up", "--topology=line:4", "--name", lab.name])
     wait_until(lambda: Path(f"/run/cairn-lab/{lab.name}/0/lock").exists(), "the first router")
     up.kill()
     up.wait()
@@ -106,15 +107,16 @@ def test_the_controller_plans_for_the_lab(lab):
 def test_the_files_for_real_hosts_make_a_network(folder, namespace, launch, background):
     (folder / "map").write_text("a b 1\n")
     (folder / "hosts").write_text("Host;Node\n127.0.0.1:7000;a\n127.0.0.1:7002;b\n", "utf-16")
-    site = json.loads(run("cairn", "lab", "configs", "--topology", "map", "--origin", "a", "--hosts",
-                          "hosts", "-o", folder / "site", "--json", cwd=folder).stdout)
+    site = json.loads(run("cairn", "lab", "configs", "--topology=map", "--origin=a",
+                          "--hosts=hosts", "-o", folder / "site", "--json", cwd=folder).stdout)
     routers = [launch(["-c", f"{row['folder']}/cairn.yaml"], f"{row['folder']}/cairn.sock",
                       under=namespace.under) for row in site["routers"]]
     with open(f"{site['controller']}/cairn.yaml", "r+") as file:
         text = file.read().replace('{"tls_file"', '{"socket": "controller.sock", "tls_file"')
         file.seek(0)
         file.write(text)
-    with subprocess.Popen([*namespace.under, BUILD / "cairn", "control", "-c", file.name]) as control:
+    command = [*namespace.under, BUILD / "cairn", "control", "-c", file.name]
+    with subprocess.Popen(command) as control:
         try:
             for router in routers:
                 router.wait_for("prefixes", 1)
@@ -133,7 +135,7 @@ def test_the_files_for_real_hosts_make_a_network(folder, namespace, launch, back
 ])
 def test_wrong_hosts_write_nothing(folder, rows, message):
     (folder / "hosts").write_text(rows)
-    assert message in run("cairn", "lab", "configs", "--topology", "line:2", "--hosts", "hosts", "-o",
+    assert message in run("cairn", "lab", "configs", "--topology=line:2", "--hosts=hosts", "-o",
                           "site", cwd=folder, status=2).stderr
     assert not (folder / "site").exists()
 

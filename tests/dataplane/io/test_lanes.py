@@ -14,7 +14,7 @@ def test_others_are_heard_during_a_flood_and_all_is_counted(namespace, start, ud
     router = start(listen=[f"udp://{listen}:6363"], under=namespace.under)
     with namespace.entered():
         *flooders, other = (udp((host, 6363), host="::1" if ":" in host else "127.0.0.1")
-                          for _ in range(3))
+                            for _ in range(3))
     interest = ndn.interest("/flood")
 
     def accounted():
