@@ -35,12 +35,14 @@ def test_planners_beat_lcd_by_what_the_routers_reported_and_forecast_it(sim):
 
 def test_without_a_round_nothing_is_known_of_the_workload(sim):
     blind = sim(SMALL, "--strategy", "racp", "--interval", "1h")
-    assert blind["controller"]["rounds"] == 1 and blind["hits"] == sim(SMALL, "--strategy", "lcd")["hits"]
+    assert blind["controller"]["rounds"] == 1
+    assert blind["hits"] == sim(SMALL, "--strategy", "lcd")["hits"]
 
 
 def test_placements_follow_shifting_demand_by_its_half_life(sim):
     shifting = f"{SMALL} --strategy racp --shift-every 4000 --shift-by 300"
-    assert sim(shifting, "--half-life", "1s")["hits"] > 1.05 * sim(shifting, "--half-life", "1h")["hits"]
+    quick, slow = (sim(shifting, "--half-life", time)["hits"] for time in ("1s", "1h"))
+    assert quick > 1.05 * slow
 
 
 def test_segments_are_placed_by_object_in_a_cache_of_bytes(sim):
@@ -54,7 +56,8 @@ def test_segments_are_placed_by_object_in_a_cache_of_bytes(sim):
 def test_a_failed_holder_costs_no_answer_and_auto_tries_round_it(sim):
     sim.write("ring", "a b 1", "b c 1", "c d 1", "d a 1")
     run = sim("--topology ring --origin a --client b --client d --zipf 0.5 --objects 100 --cache 20"
-              " --requests 3000 --strategy auto --origin-weight 100 --fail-router c@1s --interval 500ms")
+              " --requests 3000 --strategy auto --origin-weight 100 --fail-router c@1s"
+              " --interval 500ms")
     assert run["unanswered"] == 0 and run["hit_ratio"] > 0.5
 
 

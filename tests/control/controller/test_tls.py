@@ -63,7 +63,7 @@ def test_only_the_domains_controller_gets_an_answer(secured, folder, keep):
     ("a", "other", "127.0.0.1", "TLS: "),
 ])
 def test_the_controller_manages_only_the_router_that_it_meant(secured, folder, cleanup, node, keys,
-                                                             host, trouble):
+                                                              host, trouble):
     router, port = secured
     make_keys(folder / "other", "a")
     (folder / "map").write_text(f"{node} z 1\n")

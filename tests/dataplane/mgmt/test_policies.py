@@ -67,7 +67,8 @@ def test_the_commands_try_compare_and_roll_back(station, folder):
     assert "no policy yet" in router.cairn("policy", "show", status=2).stderr
     router.call("route.add", prefix="/", face="up", cost=9)
     (folder / "p.yaml").write_text(json.dumps(POLICY))
-    assert "placed: 1 added" in router.cairn("policy", "apply", folder / "p.yaml", "--dry-run").stdout
+    tried = router.cairn("policy", "apply", folder / "p.yaml", "--dry-run").stdout
+    assert "placed: 1 added" in tried
     assert router.status("policy.epoch") == 0
     router.cairn("policy", "apply", folder / "p.yaml")
     (folder / "p.yaml").write_text("version: 1\n")
