@@ -80,7 +80,7 @@ bool coordinate_leads_to(struct coordinate from, const struct destination *to)
     return shared_steps(from, to) == from.depth;
 }
 
-static bool skip(struct cursor *text, char sign)
+static bool skip(struct cursor *text, uint8_t sign)
 {
     bool found = text->at < text->end && *text->at == sign;
     text->at += found;

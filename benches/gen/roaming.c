@@ -125,7 +125,7 @@ static void look_around(struct roaming *roaming, uint64_t now)
         union socket_address source = source_towards(router_at(roaming, at));
         if (!source.any.sa_family)
             continue;
-        if (i || memcmp(&source, &roaming->source, sizeof source) != 0)
+        if (i || !socket_address_equal(&source, &roaming->source))
             attach(roaming, at, now);
         return;
     }

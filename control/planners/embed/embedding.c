@@ -53,7 +53,7 @@ static void divide_keys(struct embedding *embedding, uint32_t index, struct draf
     for (uint32_t i = 0; i < node->child_count; i++) {
         struct draft *child = &drafts[embedding->order[node->first_child + i]];
         weight += plain ? plain_weight(i, leaves) : child->holders;
-        uint64_t end = keys * weight / total;
+        uint64_t end = keys * weight / MAX(total, 1);
         child->step = (struct step){i, (uint32_t)(first + given), (uint32_t)(end - given)};
         given = end;
     }
