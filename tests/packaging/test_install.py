@@ -70,7 +70,7 @@ def test_the_manual_pages_have_every_command_flag_and_key(root):
         return output("man", "--warnings", "-l", root / "usr/local/share/man" / name,
                       env={**os.environ, "MANWIDTH": "100", "LC_ALL": "C.UTF-8"})
 
-    sections = dict(re.findall(r"^   (cairn [a-z ]+)\n((?:\n|    .*\n)+)", page("man1/cairn.1"),
+    sections = dict(re.findall(r"^   (cairn [-a-z ]+)\n((?:\n|    .*\n)+)", page("man1/cairn.1"),
                                re.MULTILINE))
     assert list(sections) == run("cairn", "commands").stdout.splitlines()
     for command in ("cairn sim", "cairn face add", "cairn top"):
