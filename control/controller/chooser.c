@@ -64,6 +64,7 @@ static struct method method_of(size_t row, const struct loop_settings *settings,
     method.strategy.preset = preset_named(candidates[row].preset);
     method.settings.by_distance = true;
     method.settings.exact_limit = 0;
+    method.settings.rounds = 1; /* they only tighten a bound, and the trial is the judge here */
     method.settings.origin_cost = settings->origin_weight;
     if (candidates[row].adjust)
         candidates[row].adjust(&method, problem);

@@ -5,7 +5,8 @@ from soak import ledger, troubles
 
 
 def test_a_lab_comes_through_each_trouble(namespace):
-    report = troubles.soak(minutes=0, seconds=0.5)
+    # A face's rate over half a second would only measure the other tests' load.
+    report = troubles.soak(minutes=0, seconds=0.5, least_share=0)
     assert report["faults"] == [] and report["interests"]["answered"] > 0
 
 

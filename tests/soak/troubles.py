@@ -47,7 +47,8 @@ def ration(pid):
 
 
 class Soak:
-    def __init__(self, folder, seconds, stack):
+    def __init__(self, folder, seconds, least_share, stack):
+        self.least_share = least_share
         self.folder, self.seconds, self.stack = folder, seconds, stack
         self.turn, self.faults, self.memory = 0, [], []
         self.totals, self.shares = Counter(), {}
@@ -198,7 +199,8 @@ class Soak:
         share = good["answered"] / good["sent"]
         self.shares[name] = min(share, self.shares.get(name, 1))
         if trouble in (self.churn, self.flood, self.overload):
-            self.expect(share >= LEAST_SHARE, f"{name}: the good face kept {share:.1%}: {good}")
+            self.expect(share >= self.least_share,
+                        f"{name}: the good face kept {share:.1%}: {good}")
         if trouble != self.kills:
             sent = sum(result["sent"] - result["frames"]["unsent"] for result in results)
             counts = {node: after[node] - before[node] for node in after}
@@ -226,9 +228,10 @@ class Soak:
                 "faults": self.faults}
 
 
-def soak(minutes, seconds):
+def soak(minutes, seconds, least_share=LEAST_SHARE):
     with contextlib.ExitStack() as stack:
-        subject = Soak(Path(stack.enter_context(tempfile.TemporaryDirectory())), seconds, stack)
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        subject = Soak(folder, seconds, least_share, stack)
         end = time.monotonic() + 60 * minutes
         while not subject.turn or time.monotonic() < end:
             subject.take_turn()

@@ -103,7 +103,7 @@ def test_epochs_are_shown_compared_tried_and_rolled_back_and_outlast_the_control
 
     assert "held" in controller.cairn("policy", "rollback", str(first)).stdout
     controller.kill()
-    controller = ring.control(strategy="racp", coordinated=10, interval="10ms")
+    controller = ring.control(strategy="racp", coordinated=10, interval="10ms", half_life="1h")
     assert controller.settle()["held"] and "held" in controller.cairn("control", "status").stdout
     shown = {name: router.json("policy", "show") for name, router in ring.routers.items()}
     assert sorted(name for policy in shown.values() for name in policy.get("placed", [])) == [

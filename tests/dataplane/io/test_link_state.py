@@ -11,6 +11,9 @@ def set_link(wiring, router, station, end, state):
     wiring.namespace.ip(f"link set {end} {state}")
     router.wait_for(f"ports.{end[1]}.up", state == "up")
     station.forget_errors()
+    # The kernel starts each end's queue in its own time.
+    wait_until(lambda: state != "up" or all(
+        "state UP" in wiring.namespace.ip(f"link show {side}{end[1]}") for side in "rs"))
 
 
 @pytest.mark.parametrize("end", ["r1", "s1"], ids=["interface down", "no carrier"])

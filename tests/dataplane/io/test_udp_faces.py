@@ -12,6 +12,7 @@ from support.programs import wait_until
 def test_a_wildcard_listener_answers_from_the_address_asked(start, udp, namespace, wildcard, own,
                                                             targets):
     namespace.ip("address add fd00::2 dev lo nodad", "address add fd00::3 dev lo nodad")
+    wait_until(lambda: namespace.ip("route show table all").count("local fd00::") == 2)
     with namespace.entered():
         producer = udp(host=own)
         consumers = [udp((target, 6363), host=own) for target in targets]
