@@ -1,0 +1,39 @@
+/* What sockets.c and socket_receive.c share. */
+#pragma once
+
+#include <sys/epoll.h>
+
+#include "dataplane/io/lanes.h"
+#include "dataplane/io/sockets.h"
+#include "dataplane/io/thread.h"
+#include "dataplane/io/udp_socket.h"
+
+/* In place of a socket's number. Anything above the last lane is a stream's pointer. */
+enum { BELL = SOCKET_LIMIT, FIRST_LANE, LANE_END = FIRST_LANE + LANE_LIMIT };
+
+struct sockets {
+    struct plane *plane;
+    int epoll;
+    uint32_t count;
+    struct udp_endpoint endpoints[SOCKET_LIMIT];
+    struct lanes lanes;
+    struct streams *streams;
+    struct drop_counts drops;
+    struct thread thread;
+    uint64_t period_end, period_datagrams, crowded_until, gather_until;
+
+    /* Ready for the next recvmmsg; a slot lacks a buffer only while the pool is empty. */
+    struct rte_mbuf *buffers[ENGINE_BURST];
+    struct mmsghdr messages[ENGINE_BURST];
+    struct iovec vectors[ENGINE_BURST];
+    union socket_address remotes[ENGINE_BURST];
+    union udp_control controls[ENGINE_BURST];
+};
+
+bool sockets_watch(struct sockets *sockets, int fd, uint32_t number, struct error *error);
+
+/* Returns how many messages from the first on have a buffer. */
+unsigned sockets_prepare(struct sockets *sockets, unsigned wanted);
+
+/* Reads a listener or a lane. Returns false if it had no room. */
+bool sockets_serve(struct sockets *sockets, uint64_t number, uint32_t events);
