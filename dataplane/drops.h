@@ -38,6 +38,7 @@
     X(NOT_FOR_US, "not_for_us", "an Ethernet frame for another address") \
     X(BAD_IP, "bad_ip", "an IP, UDP, ARP or ICMP header that is wrong or cut short") \
     X(BAD_CHECKSUM, "bad_checksum", "an IP, UDP or ICMP checksum that is wrong") \
+    X(UNCUT_BATCH, "uncut_udp_batch", "a sender's batch of datagrams that a virtual link left whole") \
     X(IP_FRAGMENTS, "ip_fragments", "IP fragments that could not be joined") \
     X(NO_NEIGHBOUR, "no_neighbour", "for a next hop whose Ethernet address was not found") \
     X(SLOW_PATH_FULL, "slow_path_full", "ARP, ICMP or new remotes came faster than they are read") \

@@ -43,7 +43,7 @@ static COLD enum drop greet_stranger(struct input *input, struct arrival *arriva
 {
     if (!input->plane->ports[arrival->port].on_demand)
         return DROP_UNKNOWN_FACE;
-    if (!links_have_room_on_demand(&input->plane->links))
+    if (!links_have_room_on_demand(&input->plane->links, false))
         return DROP_FACE_LIMIT;
     return pass_to_slow_path(input, arrival, ERRAND_ADD_FACE);
 }
@@ -61,6 +61,21 @@ static enum drop classify_ndn(struct input *input, struct arrival *arrival)
     return DROP_NONE;
 }
 
+/* Tells an uncut batch from damage. The port may have kept only its start. */
+static COLD enum drop explain(const struct port *port, struct cursor bytes, enum ip_version version,
+                              enum drop otherwise)
+{
+    struct ip_packet packet;
+    if (ip_read(bytes, version, true, &packet) || packet.protocol != IPPROTO_UDP ||
+        packet.fragment || cursor_left(packet.payload) < UDP_HEADER_SIZE)
+        return otherwise;
+    const struct rte_udp_hdr *udp = (const struct rte_udp_hdr *)packet.payload.at;
+    return udp_is_unfinished(port, udp, ip_pseudo_sum(&packet, ntohs(udp->dgram_len))) &&
+                   udp_holds_several(udp, cursor_left(packet.payload))
+               ? DROP_UNCUT_BATCH
+               : otherwise;
+}
+
 static enum drop classify_udp(struct input *input, struct arrival *arrival,
                               const struct ip_packet *packet)
 {
@@ -74,7 +89,8 @@ static enum drop classify_udp(struct input *input, struct arrival *arrival,
         return DROP_NOT_NDN;
     if (!udp_is_intact(port, arrival->frame, udp, size, packet->version,
                        ip_pseudo_sum(packet, size)))
-        return DROP_BAD_CHECKSUM;
+        return explain(port, (struct cursor){packet->header, packet->payload.end}, packet->version,
+                       DROP_BAD_CHECKSUM);
     arrival->payload = (struct cursor){packet->payload.at + sizeof *udp, packet->payload.end};
 
     union socket_address remote = ip_to_socket(&packet->from, ntohs(udp->src_port));
@@ -119,7 +135,7 @@ static enum drop classify_ip(struct input *input, struct arrival *arrival, enum 
     struct ip_packet packet;
     enum drop refusal = ip_read(arrival->payload, version, false, &packet);
     if (refusal)
-        return refusal;
+        return explain(&input->plane->ports[arrival->port], arrival->payload, version, refusal);
     if (!ip_host_has(host, &packet.to) && (packet.protocol != IPPROTO_ICMPV6 || packet.fragment ||
                                            !IN6_IS_ADDR_MULTICAST(&packet.to)))
         return DROP_NOT_FOR_US;

@@ -61,6 +61,13 @@ static ALWAYS_INLINE size_t take_ether_run(struct input_run run, size_t ether_si
     return i;
 }
 
+COLD bool udp_holds_several(const struct rte_udp_hdr *udp, size_t size)
+{
+    struct cursor payload = cursor_over((const uint8_t *)(udp + 1), size - sizeof *udp);
+    struct tlv first;
+    return cursor_read(&payload, &first) && cursor_left(payload);
+}
+
 /* Whether headers end alike, in addresses and ports, and are otherwise plain and right. */
 static ALWAYS_INLINE bool is_same_flow(const uint8_t *ip, const uint8_t *known,
                                        enum ip_version version, size_t udp_size)

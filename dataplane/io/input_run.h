@@ -15,7 +15,18 @@ struct input_run {
 /* Takes frames up to the first that needs a closer look, and returns how many. */
 size_t input_take_run(struct input_run run, const struct port *port, const struct link *link);
 
-/* `pseudo` is the sum of the pseudo-header. */
+/* Over a virtual link the sending kernel leaves the sum for a NIC to finish, and none does.
+ * `pseudo` is the sum of the pseudo-header. */
+static ALWAYS_INLINE bool udp_is_unfinished(const struct port *port, const struct rte_udp_hdr *udp,
+                                            uint64_t pseudo)
+{
+    return !port->device.pci && udp->dgram_cksum == checksum_fold(pseudo);
+}
+
+/* Nor does one cut a UDP_SEGMENT batch, which comes as one such datagram with more after its first
+ * packet. `size` is what has come of it, the header included. */
+bool udp_holds_several(const struct rte_udp_hdr *udp, size_t size);
+
 static ALWAYS_INLINE bool udp_is_intact(const struct port *port, const struct rte_mbuf *frame,
                                         const struct rte_udp_hdr *udp, size_t size,
                                         enum ip_version version, uint64_t pseudo)
@@ -26,6 +37,5 @@ static ALWAYS_INLINE bool udp_is_intact(const struct port *port, const struct rt
         return version == IP_V4;
     if (LIKELY(checksum_is_right(pseudo + checksum_add(udp, size))))
         return true;
-    /* Over a virtual link the sending kernel leaves the sum for a NIC to finish, and none does. */
-    return !port->device.pci && udp->dgram_cksum == checksum_fold(pseudo);
+    return udp_is_unfinished(port, udp, pseudo) && !udp_holds_several(udp, size);
 }

@@ -108,11 +108,12 @@ void links_destroy(struct links *links);
 /* Adds a copy of `link`, whose address and name no face has yet. */
 struct link *links_add(struct links *links, const struct link *link, struct error *error);
 
-/* Faces made on demand leave an eighth of the router's limit to the operator's own. */
-static inline bool links_have_room_on_demand(const struct links *links)
+/* Faces made on demand leave an eighth of the router's limit. Half of that is for `local` ones, so
+ * that remotes cannot shut applications out, and the rest for the operator's own. */
+static inline bool links_have_room_on_demand(const struct links *links, bool local)
 {
     uint32_t limit = links->tables->options.face_limit;
-    return READ_ONCE(links->tables->face_count) < limit - limit / 8;
+    return READ_ONCE(links->tables->face_count) < limit - limit / 8 + (local ? limit / 16 : 0);
 }
 
 /* To a name that no face has, or to "". On failure it has none. */

@@ -123,7 +123,7 @@ struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted)
     struct error ignored; /* the caller counts the drop */
     pthread_mutex_lock(&plane->lock);
     struct link *link = links_get(&plane->links, links_find_same(&plane->links, wanted));
-    if (!link && links_have_room_on_demand(&plane->links))
+    if (!link && links_have_room_on_demand(&plane->links, wanted->face.flags & FACE_LOCAL))
         link = links_add(&plane->links, wanted, &ignored);
     pthread_mutex_unlock(&plane->lock);
     return link;

@@ -84,8 +84,8 @@ void plane_disconnect(struct plane *plane);
 /* Frees what was retired a grace period ago. It never waits; hold the lock. */
 void plane_reclaim(struct plane *plane);
 
-/* Adds a face on demand, or finds the one with its address. NULL at their limit, which leaves an
- * eighth of the router's to the operator's own. It takes the lock. */
+/* Adds a face on demand, or finds the one with its address. NULL where there is no room for
+ * such a face. It takes the lock. */
 struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted);
 
 void plane_wake_workers(struct plane *plane);

@@ -36,6 +36,14 @@ static uint16_t memif_mtu(const struct port *port)
     return port->up ? MIN(port->device.mtu, memif_server_room(port->memif)) : port->device.mtu;
 }
 
+uint16_t port_face_most_mtu(const struct plane *plane, const struct link *link)
+{
+    const struct port *port = &plane->ports[link->via];
+    if (port->memif)
+        return memif_mtu(port);
+    return link->framing == FRAMING_ETHER ? port->device.mtu : port->device.ip.udp_mtu;
+}
+
 void port_face_follow_memif(struct plane *plane, uint8_t number)
 {
     const struct port *port = &plane->ports[number];
@@ -44,8 +52,10 @@ void port_face_follow_memif(struct plane *plane, uint8_t number)
     pthread_mutex_lock(&plane->lock);
     if (link)
         WRITE_ONCE(link->mtu, memif_mtu(port));
-    if (link && link->registered && !port->up)
+    if (link && link->registered && !port->up) { /* ndn-cxx uses the first, and NDNts the second */
         rib_remove_origin(&plane->links.rib, link->face.id, ORIGIN_APP, &ignored);
+        rib_remove_origin(&plane->links.rib, link->face.id, ORIGIN_CLIENT, &ignored);
+    }
     memif_server_switch(port->memif, &plane->retired);
     pthread_mutex_unlock(&plane->lock);
     plane_wake_workers(plane);

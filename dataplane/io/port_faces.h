@@ -12,6 +12,9 @@ void port_face_frame_udp(struct link *link, const struct port *port);
 bool port_face_describe(const struct plane *plane, uint8_t port, const struct face_config *face,
                         struct link *link, struct error *error);
 
+/* For the control thread: the largest MTU that a face on a port can be given now. */
+uint16_t port_face_most_mtu(const struct plane *plane, const struct link *link);
+
 /* For the control thread, once a memif port's face has followed a change of its link. An
  * application that leaves takes the routes that it registered with it. */
 void port_face_follow_memif(struct plane *plane, uint8_t number);

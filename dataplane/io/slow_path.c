@@ -88,7 +88,8 @@ static bool add_face(struct slow_path *slow, const struct parsed *parsed, uint64
     }
     struct error ignored; /* the drop is counted */
     return links_find_same(&plane->links, &link) ||
-           (links_have_room_on_demand(&plane->links) && links_add(&plane->links, &link, &ignored));
+           (links_have_room_on_demand(&plane->links, false) &&
+            links_add(&plane->links, &link, &ignored));
 }
 
 static enum drop answer_echo(struct slow_path *slow, const struct parsed *request)

@@ -101,15 +101,36 @@ static void note_queue(struct link *link, const struct stream *stream)
         link_note_queue(link, queued, clock_now());
 }
 
+void stream_discard(struct streams *streams, struct stream *stream)
+{
+    drops_add(streams->drops, DROP_FACE_DOWN,
+              evbuffer_get_length(stream->sizes) / sizeof(uint16_t));
+    streams->queued -= evbuffer_get_length(stream->output);
+    evbuffer_drain(stream->output, SIZE_MAX);
+    evbuffer_drain(stream->sizes, SIZE_MAX);
+    stream->written = 0;
+}
+
+static void note_written(struct streams *streams, struct stream *stream, size_t bytes)
+{
+    streams->queued -= bytes;
+    stream->written += bytes;
+    for (uint16_t size;
+         evbuffer_copyout(stream->sizes, &size, sizeof size) > 0 && size <= stream->written;) {
+        evbuffer_drain(stream->sizes, sizeof size);
+        stream->written -= size;
+    }
+}
+
 /* After an error the stream is still read to its end, which may hold packets. */
 void stream_write(struct streams *streams, struct stream *stream)
 {
-    size_t before = evbuffer_get_length(stream->output);
-    if (evbuffer_write(stream->output, stream->socket.fd) < 0 && errno != EAGAIN && errno != EINTR)
-        evbuffer_drain(stream->output, before);
-    size_t left = evbuffer_get_length(stream->output);
-    streams->queued -= before - left;
-    if (!left)
+    int written = evbuffer_write(stream->output, stream->socket.fd);
+    if (written >= 0)
+        note_written(streams, stream, (size_t)written);
+    else if (errno != EAGAIN && errno != EINTR)
+        stream_discard(streams, stream);
+    if (!evbuffer_get_length(stream->output))
         streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN);
     struct link *link = links_get(&streams->plane->links, stream->face);
     if (link)
@@ -126,6 +147,7 @@ static void enqueue(struct streams *streams, struct stream *stream, struct iovec
     if ((sent || queued + size <= limit) &&
         evbuffer_add(stream->output, (uint8_t *)packet.iov_base + sent, size) == 0) {
         streams->queued += size;
+        evbuffer_add(stream->sizes, &(uint16_t){(uint16_t)size}, sizeof(uint16_t));
         if (!queued)
             streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN | EPOLLOUT);
         return;

@@ -119,4 +119,9 @@ void stream_socket_tune(int fd, union socket_address *local)
     set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, PROBE_AFTER_S);
     set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_EVERY_S);
     set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES);
+    /* No probe goes while anything is unacknowledged, and the kernel would try for 15 minutes. This
+     * also ends a reader that is stuck, so an application on this host is spared it. */
+    if (!socket_address_is_loopback(local))
+        set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT,
+                   (PROBE_AFTER_S + PROBES * PROBE_EVERY_S) * 1000);
 }

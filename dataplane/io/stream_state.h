@@ -24,6 +24,8 @@ struct stream {
     uint64_t retry_at; /* when to connect again, or to give up connecting; else 0 */
     uint64_t opened_at, backoff;
     struct evbuffer *output;
+    struct evbuffer *sizes; /* a uint16_t for each packet there, to count them if they are lost */
+    size_t written;         /* of the first of those */
     LIST_ENTRY(stream) all;
     TAILQ_ENTRY(stream) queue;
     size_t taken, filled; /* of `input` */
@@ -61,6 +63,9 @@ void stream_hang_up(struct streams *streams, struct stream *stream, int cause);
 
 void stream_read(struct streams *streams, struct stream *stream);
 void stream_write(struct streams *streams, struct stream *stream);
+
+/* Drops what waits to be written, and counts it. */
+void stream_discard(struct streams *streams, struct stream *stream);
 
 /* Gives each ready stream a turn; false if the worker has no room. */
 bool streams_deliver(struct streams *streams, uint64_t now);

@@ -19,14 +19,23 @@ bool streams_watch(struct streams *streams, struct watched *socket, int how, uin
                      &(struct epoll_event){events, {.ptr = socket}}) == 0;
 }
 
+static void free_stream(struct stream *stream)
+{
+    if (stream->output)
+        evbuffer_free(stream->output);
+    if (stream->sizes)
+        evbuffer_free(stream->sizes);
+    free(stream);
+}
+
 struct stream *stream_create(struct streams *streams)
 {
     struct stream *stream = malloc(sizeof *stream + STREAM_INPUT_SIZE);
     if (!stream)
         return NULL;
-    *stream = (struct stream){.socket.fd = -1, .output = evbuffer_new()};
-    if (!stream->output) {
-        free(stream);
+    *stream = (struct stream){.socket.fd = -1, .output = evbuffer_new(), .sizes = evbuffer_new()};
+    if (!stream->output || !stream->sizes) {
+        free_stream(stream);
         return NULL;
     }
     LIST_INSERT_HEAD(&streams->all, stream, all);
@@ -42,9 +51,7 @@ static void disconnect(struct streams *streams, struct stream *stream)
     }
     if (stream->ready)
         TAILQ_REMOVE(&streams->ready, stream, queue);
-    size_t queued = evbuffer_get_length(stream->output);
-    evbuffer_drain(stream->output, queued);
-    streams->queued -= queued;
+    stream_discard(streams, stream);
     stream->socket.fd = -1;
     stream->ready = stream->connecting = false;
     stream->taken = stream->filled = stream->retry_at = 0;
@@ -54,8 +61,7 @@ void stream_destroy(struct streams *streams, struct stream *stream)
 {
     disconnect(streams, stream);
     LIST_REMOVE(stream, all);
-    evbuffer_free(stream->output);
-    free(stream);
+    free_stream(stream);
 }
 
 static void retry_in(struct streams *streams, struct stream *stream, uint64_t delay)

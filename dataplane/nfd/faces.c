@@ -1,6 +1,7 @@
 /* faces/create, faces/update and faces/destroy. */
 #include <stdlib.h>
 
+#include "dataplane/io/port_faces.h"
 #include "dataplane/nfd/verbs.h"
 
 #define UNSUPPORTED_FLAGS (FACE_FLAG_LOCAL_FIELDS | FACE_FLAG_RELIABILITY)
@@ -40,11 +41,8 @@ static void apply_settings(struct call *call, struct link *link)
     if (parameters_have(given, PARAMETER_MARKING_THRESHOLD))
         WRITE_ONCE(link->congestion.threshold, number[PARAMETER_MARKING_THRESHOLD]);
     if (parameters_have(given, PARAMETER_MTU) && !link_is_stream(link)) {
-        uint16_t most = UDP_MTU;
-        if (link_is_on_port(link)) {
-            const struct device *device = &call->router->plane.ports[link->via].device;
-            most = link->remote.kind == ADDRESS_UDP ? device->ip.udp_mtu : device->mtu;
-        }
+        uint16_t most =
+            link_is_on_port(link) ? port_face_most_mtu(&call->router->plane, link) : UDP_MTU;
         WRITE_ONCE(link->mtu, (uint16_t)MIN(number[PARAMETER_MTU], most));
     }
 }

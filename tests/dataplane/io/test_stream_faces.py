@@ -62,6 +62,20 @@ def test_a_client_that_does_not_read_holds_up_no_one(start, sockets, app, udp):
     stuck.fetch("/b")
 
 
+def test_what_waits_for_a_client_that_leaves_is_counted(start, sockets, app, udp):
+    upstream = udp()
+    router = start({"up": upstream}, listen=sockets, congestion={"marking": False})
+    client = app(router)
+    client.fetch("/a", upstream, ndn.sized_data("/a", 8000))
+    client.send(ndn.interest("/a") * 500)
+    router.wait_for("data_out", 501)
+    client.read(200 * 8000)
+    client.socket.shutdown(socket.SHUT_WR)
+    router.wait_for("faces", 1)
+    rest = b"".join(iter(lambda: client.socket.recv(1 << 20), b""))
+    router.wait_for("drops.face_down", 300 - len(rest) // 8000)
+
+
 @schemes
 def test_a_closed_face_takes_its_routes_but_not_its_last_data(start, sockets, app, scheme, workers):
     router = start(listen=sockets, workers=workers)
@@ -157,6 +171,16 @@ def test_connections_past_the_limit_are_closed(start, sockets, app):
     client.ask("/a")
     client.expect("nack", "/a")
     assert router.drops()["face_limit"] == 1
+
+
+def test_remotes_at_the_limit_do_not_shut_applications_out(start, sockets, app, udp):
+    router = start(listen=sockets, router={"max_faces": 16})
+    for _ in range(15):
+        udp(router).ask("/a")
+    router.wait_for("drops.face_limit", 1)
+    client = app(router)
+    client.ask("/a")
+    client.expect("nack", "/a")
 
 
 def test_the_unix_socket_is_taken_only_from_the_dead(start, sockets, folder):

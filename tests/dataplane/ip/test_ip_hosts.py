@@ -9,6 +9,7 @@ from support.hosts import IPV4, IPV6, Lan, give_address
 from support.programs import PATIENCE, wait_until
 
 NAMES = [f"/video/{i}" for i in range(40)]
+UDP_SEGMENT = 103
 both_versions = pytest.mark.parametrize("family", [IPV4, IPV6], ids=lambda family: family.name)
 
 
@@ -74,6 +75,22 @@ def test_a_gateway_leads_to_a_host_behind_a_narrower_link(wiring, keep, family):
     wait_until(lambda: far.ask("/large") or far.has_mail())
     assert far.expect("data", "/large").wire == wire
     assert faults(router) == {}
+
+
+@both_versions
+def test_batches_that_a_veth_pair_leaves_whole_are_named_until_it_cuts_them(wiring, keep, family):
+    lan = Lan(wiring, keep, family)
+    sender = lan.face("up")
+    router = wiring.start("up")
+    wire = ndn.sized_data("/unasked", 500)
+    sender.socket.setsockopt(socket.SOL_UDP, UDP_SEGMENT, len(wire))
+    for count in (1, 2, 40):  # the last is more than the port's frames hold
+        sender.send(wire * count)
+    router.wait_for("drops.uncut_udp_batch", 2)
+    lan.host.ip(f"link set {lan.interface} gso_max_segs 1")
+    sender.send(wire * 40)
+    router.wait_for("drops.unsolicited_data", 41)
+    assert faults(router) == {"uncut_udp_batch": 2, "unsolicited_data": 41}
 
 
 def test_a_small_mtu_cuts_packets_before_ip_would(wiring, keep):

@@ -4,7 +4,7 @@ import select
 
 import pytest
 
-from support import ndn
+from support import ndn, nfd
 from support.memif import IN, MemifPeer, Refused
 from support.programs import PATIENCE, run, wait_until
 
@@ -60,6 +60,22 @@ def test_a_faulty_application_loses_only_its_own_packets(two_ports, keep, folder
     while (packet := consumer.receive()).name != NAMES[0]:
         pass
     assert packet.kind == "nack" and router.faces()["up"]["state"] == "down"
+
+
+def test_an_application_takes_its_routes_with_it(two_ports, keep, folder):
+    router = two_ports()
+    application = keep(MemifPeer(folder / "down"))
+    for origin in (0, 65, 255):  # as ndn-cxx, NDNts and nfdc register
+        nfd.command(application, "rib/register", name=f"/{origin}", origin=origin)
+    assert router.status("prefixes") == 4
+    application.close()
+    router.wait_for("prefixes", 2)
+
+
+def test_a_face_gets_no_mtu_above_its_slots(two_ports, keep, folder):
+    two_ports()
+    application = keep(MemifPeer(folder / "down", room=1024))
+    assert nfd.command(application, "faces/update", mtu=8800)["mtu"] == 1024
 
 
 def test_the_generator_runs_on_memif(two_ports, folder):
