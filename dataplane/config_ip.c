@@ -1,8 +1,5 @@
 /* The IP addresses of ports, and the UDP faces that use them. */
-#include "dataplane/config.h"
-
-#define refuse(map, key, ...) \
-    (error_set(error, ERROR_INPUT, __VA_ARGS__), node_blame(map, key, error), false)
+#include "dataplane/config_check.h"
 
 struct ip_host config_ip_host(const struct port_config *port)
 {

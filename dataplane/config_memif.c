@@ -1,9 +1,6 @@
 /* memif ports, and the face that each of them is. */
-#include "dataplane/config.h"
+#include "dataplane/config_check.h"
 #include "dataplane/io/device.h"
-
-#define refuse(map, key, ...) \
-    (error_set(error, ERROR_INPUT, __VA_ARGS__), node_blame(map, key, error), false)
 
 /* Of no kind for any other port. */
 static struct address socket_of(const struct port_config *port)
