@@ -33,7 +33,7 @@ void port_face_frame_udp(struct link *link, const struct port *port)
 /* Some clients cannot read a packet that goes on in a second slot. */
 static uint16_t memif_mtu(const struct port *port)
 {
-    return port->up ? MIN(port->device.mtu, memif_server_room(port->memif)) : port->device.mtu;
+    return port->up ? MIN(port->device.mtu, port->memif->room) : port->device.mtu;
 }
 
 uint16_t port_face_most_mtu(const struct plane *plane, const struct link *link)

@@ -74,6 +74,9 @@ static const char *finish(struct memif_server *server)
         return "a ring is missing";
     if (epoll_ctl(server->events, EPOLL_CTL_ADD, session->in.event, &event) != 0)
         return "a ring needs an eventfd";
+    /* Only now: later a slot's size may be that of the packet in it. */
+    uint32_t room = READ_ONCE(session->out.ring->slots[0].size);
+    server->room = (uint16_t)(room ? MIN(MAX(room, LINK_MTU_LEAST), PORT_MTU_LIMIT) : USUAL_ROOM);
     server->ready = true;
     return NULL;
 }
@@ -156,13 +159,6 @@ bool memif_server_tend(struct memif_server *server)
     while (server->client >= 0 && !server->ready && listen_to_client(server, deadline))
         ;
     return server->ready;
-}
-
-uint16_t memif_server_room(const struct memif_server *server)
-{
-    const struct memif_session *session = server->coming ? server->coming : server->session;
-    uint32_t room = READ_ONCE(session->out.ring->slots[0].size);
-    return (uint16_t)(room ? MIN(MAX(room, LINK_MTU_LEAST), PORT_MTU_LIMIT) : USUAL_ROOM);
 }
 
 void memif_server_switch(struct memif_server *server, struct retired *retired)

@@ -16,6 +16,7 @@ struct memif_server {
     struct memif_session *coming; /* until it is published */
     uint64_t deadline;            /* of its handshake */
     bool introduced, ready;
+    uint16_t room; /* the largest packet that a slot of a ready client holds */
 };
 
 /* For the control thread. Only the owner of the process and its group can open the socket. */
@@ -25,9 +26,6 @@ void memif_server_destroy(struct memif_server *server);
 /* Greets clients, for a few milliseconds at most, and returns whether one is ready. The answer
  * changes at most once a call; then call memif_server_switch. */
 bool memif_server_tend(struct memif_server *server);
-
-/* The largest packet that a slot of a ready client holds. */
-uint16_t memif_server_room(const struct memif_server *server);
 
 /* Tells a ready client to start, or retires the session of one that left. Hold the router's lock.
  */

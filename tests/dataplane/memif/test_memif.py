@@ -73,9 +73,14 @@ def test_an_application_takes_its_routes_with_it(two_ports, keep, folder):
 
 
 def test_a_face_gets_no_mtu_above_its_slots(two_ports, keep, folder):
-    two_ports()
+    router = two_ports()
     application = keep(MemifPeer(folder / "down", room=1024))
-    assert nfd.command(application, "faces/update", mtu=8800)["mtu"] == 1024
+    application.ask("/a")
+    wait_until(application.has_mail)  # the first slot now has the size of this Nack
+    application.send(nfd.command_interest("faces/update", nfd.parameters(mtu=8800)))
+    router.wait_for("data_out", 1)
+    application.expect("nack", "/a")
+    assert nfd.response(application).body["mtu"] == 1024
 
 
 def test_the_generator_runs_on_memif(two_ports, folder):
