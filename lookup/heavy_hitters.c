@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "common/random.h"
+
 /* A name's counters all lie in one cache line of the sketch, one in each quarter of it. */
 enum { DEPTH = 4, LINE_COUNTERS = 16, LINES_A_SET = 4, MEAN_NAME_SIZE = 256 };
 
@@ -82,6 +84,20 @@ struct hitter *heavy_hitters_find(const struct heavy_hitters *table, uint64_t ha
     return NULL;
 }
 
+/* Long names can use up the room for names. In a random set, rows that count no more than a new one
+ * would then give theirs back. */
+static COLD void drop_faded_rows(struct heavy_hitters *table, uint64_t hash, double weight)
+{
+    uint32_t first = first_slot(table, random_mix(hash + (uint64_t)(table->total / table->weight)));
+    for (uint32_t slot = first; slot < first + HITTER_WAYS; slot++) {
+        if (!table->hashes[slot] || table->hitters[slot].count > weight)
+            continue;
+        slab_free(&table->names, table->hitters[slot].name_ref);
+        table->hashes[slot] = 0;
+        table->hitters[slot] = (struct hitter){0};
+    }
+}
+
 /* The sketch overrates rare names. So it only decides who gets a row, and the row then counts from
  * nothing: a flood of names that come once is never reported as more than that. */
 static struct hitter *take_row(struct heavy_hitters *table, struct name name, uint64_t hash,
@@ -100,8 +116,10 @@ static struct hitter *take_row(struct heavy_hitters *table, struct name name, ui
             return NULL;
     }
     uint32_t ref = slab_alloc(&table->names, MAX(name.size, 1));
-    if (!ref)
+    if (!ref) {
+        drop_faded_rows(table, hash, weight);
         return NULL;
+    }
     if (table->hashes[slot]) {
         raise_to(table, table->hashes[slot], hitter->count);
         slab_free(&table->names, hitter->name_ref);

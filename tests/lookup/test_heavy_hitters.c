@@ -57,3 +57,17 @@ TEST(counts_halve_each_half_life_however_long_it_runs)
     ck_assert_double_eq(count_of(1), 0);
     ck_assert_double_eq(heavy_hitters_requests(&table, table.total), 3);
 }
+
+TEST(a_flood_of_long_names_does_not_stop_the_counting)
+{
+    static uint32_t words[2000];
+    struct name name = {(uint8_t *)words, sizeof words};
+    open_table(4096);
+    for (words[0] = 0; words[0] < 8000; words[0]++)
+        heavy_hitters_add(&table, name, name_hash(name, 0), 2);
+    heavy_hitters_age(&table, 2 * SECOND, SECOND);
+    for (uint32_t i = 0; i < 2000; i++)
+        add(i % 10, 1);
+    for (uint32_t number = 0; number < 10; number++)
+        require(count_of(number) > 100);
+}
