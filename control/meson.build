@@ -18,6 +18,7 @@ control = declare_dependency(
       'controller/connection.c',
       'controller/controller.c',
       'controller/decision_file.c',
+      'controller/fit.c',
       'controller/health.c',
       'controller/history.c',
       'controller/keys.c',

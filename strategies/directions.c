@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-enum { PLACED_HERE = 0, PREFIX_SIZES_LIMIT = 64 };
+enum { PLACED_HERE = 0 };
 
 /* The row with the key, or the free one where it would go. */
 static struct id_row *row_of(const struct id_table *table, uint64_t hash, uint32_t key)
@@ -191,8 +191,9 @@ static bool add_prefix_size(struct directions *directions, uint32_t size, struct
         at++;
     if (at < directions->prefix_size_count && sizes[at] == size)
         return true;
-    if (directions->prefix_size_count == PREFIX_SIZES_LIMIT)
-        return fail_input(error, "the prefixes have over %d different lengths", PREFIX_SIZES_LIMIT);
+    if (directions->prefix_size_count == POLICY_PREFIX_SIZE_LIMIT)
+        return fail_input(error, "the prefixes have over %d different lengths",
+                          POLICY_PREFIX_SIZE_LIMIT);
     memmove(sizes + at + 1, sizes + at, (directions->prefix_size_count++ - at) * sizeof *sizes);
     sizes[at] = size;
     return true;
@@ -204,7 +205,7 @@ static bool add_partitions(struct directions *directions, const struct policy *p
     size_t count = policy->partitions.count;
     directions->egresses = arena_alloc(&directions->arena, count * sizeof(struct egress));
     directions->prefix_sizes =
-        arena_alloc(&directions->arena, PREFIX_SIZES_LIMIT * sizeof(uint32_t));
+        arena_alloc(&directions->arena, POLICY_PREFIX_SIZE_LIMIT * sizeof(uint32_t));
     if (!directions->egresses || !directions->prefix_sizes)
         return fail_memory(error);
     if (!make_table(directions, &directions->prefixes, count, error))

@@ -13,7 +13,8 @@ enum {
     POLICY_VERSION = 1,
     POLICY_OBJECT_LIMIT = 2000000, /* placed, and as many in the directory */
     POLICY_ROUTER_LIMIT = 100000,
-    POLICY_PREFIX_LIMIT = 1024, /* with partitions */
+    POLICY_PREFIX_LIMIT = 1024,    /* with partitions */
+    POLICY_PREFIX_SIZE_LIMIT = 64, /* different lengths among those */
     POLICY_PARTITION_LIMIT = 65536,
 };
 

@@ -239,7 +239,8 @@ bool controller_start(struct sim *sim)
     bool embeds = sim->scenario->mobile.calls || embedder_is_needed(greedy, &sim->variant.strategy);
     if (!plans && !embeds)
         return true;
-    if (!create(sim) || !see_failures(sim))
+    if (!round_check_strategy(&sim->variant.strategy, sim->error) || !create(sim) ||
+        !see_failures(sim))
         return false;
     if (embeds)
         sim->controller->embedder = (struct embedder){greedy, .seed = sim->variant.seed};

@@ -74,7 +74,9 @@ static void hear_push(struct agent *agent, bool taken, const struct error *error
         agent->trouble[0] = '\0';
     } else {
         note_trouble(agent, "keeps its policy", error);
-        agent->offer_after = clock_now() + WORK_PATIENCE * agent->controller->config->dead_after;
+        if (agent->offered == agent->controller->epoch)
+            agent->offer_after =
+                clock_now() + WORK_PATIENCE * agent->controller->config->dead_after;
     }
 }
 
@@ -170,6 +172,7 @@ bool controller_start_agents(struct controller *controller, struct error *error)
                                 .timer = evtimer_new(controller->base, on_timer, agent)};
         if (!agent->timer)
             return fail_memory(error);
+        event_priority_set(agent->timer, PRIORITY_OF_WORK);
         controller_set_timer(agent->timer, 0);
     }
     return true;

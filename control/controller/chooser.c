@@ -71,7 +71,8 @@ static struct method method_of(size_t row, const struct loop_settings *settings,
     return method;
 }
 
-static double cost_of(const struct chooser *chooser, size_t row, const struct loop_settings *settings)
+static double cost_of(const struct chooser *chooser, size_t row,
+                      const struct loop_settings *settings)
 {
     const struct trial_outcome *outcome = &chooser->outcomes[row];
     return chooser->refused[row] ? __builtin_inf()
@@ -107,20 +108,38 @@ static bool try_all(struct chooser *chooser, const struct trial *trial,
             return false;
     }
     size_t rival = cheapest_but(chooser, chooser->chosen, settings);
-    if (cost_of(chooser, rival, settings) < (1 - MARGIN) * cost_of(chooser, chooser->chosen, settings))
+    if (cost_of(chooser, rival, settings) <
+        (1 - MARGIN) * cost_of(chooser, chooser->chosen, settings))
         chooser->chosen = rival;
     chooser->tried = true;
     chooser->held_back = trial->count - trial->warmup;
     return true;
 }
 
-bool chooser_choose(struct chooser *chooser, const struct census *census, const bool *down,
+/* After a restart, the method to beat is the one that the routers have. */
+static size_t chosen_before(const struct decision *in_force, size_t otherwise)
+{
+    const json_t *trials = in_force ? json_object_get(in_force->details, "trials") : NULL;
+    for (size_t i = 0; i < json_array_size(trials); i++) {
+        const json_t *trial = json_array_get(trials, i);
+        const char *label = json_string_value(json_object_get(trial, "method"));
+        for (size_t row = 0; label && row < COUNT_OF(candidates); row++)
+            if (json_is_true(json_object_get(trial, "chosen")) &&
+                strcmp(label, candidates[row].label) == 0)
+                return row;
+    }
+    return otherwise;
+}
+
+bool chooser_choose(struct chooser *chooser, const struct decision *in_force,
+                    const struct census *census, const bool *down,
                     const struct loop_settings *settings, trial_runner_fn *run,
                     struct method *method, struct error *error)
 {
     if (!chooser->tried)
-        chooser->chosen = guess(&census->problem, settings);
-    bool due = ++chooser->rounds >= ROUNDS_BETWEEN_TRIALS || census->requests >= 2 * chooser->requests;
+        chooser->chosen = chosen_before(in_force, guess(&census->problem, settings));
+    bool due =
+        ++chooser->rounds >= ROUNDS_BETWEEN_TRIALS || census->requests >= 2 * chooser->requests;
     if (due && census->requests >= LEAST_REQUESTS * census->sample) {
         struct trial trial;
         bool done = trial_draw(&trial, census, down, !settings->raw_demand, error) &&
@@ -142,11 +161,10 @@ static json_t *list_outcomes(const struct chooser *chooser, const struct loop_se
     for (size_t row = 0; row < COUNT_OF(candidates); row++) {
         const struct trial_outcome *outcome = &chooser->outcomes[row];
         if (!chooser->refused[row])
-            json_array_append_new(rows, json_pack("{ss sf sf sf sb}", "method", candidates[row].label,
-                                                  "origin_share", outcome->origin, "backbone_hops",
-                                                  outcome->backbone, "cost",
-                                                  cost_of(chooser, row, settings), "chosen",
-                                                  row == chooser->chosen));
+            json_array_append_new(
+                rows, json_pack("{ss sf sf sf sb}", "method", candidates[row].label, "origin_share",
+                                outcome->origin, "backbone_hops", outcome->backbone, "cost",
+                                cost_of(chooser, row, settings), "chosen", row == chooser->chosen));
     }
     return rows;
 }
@@ -160,7 +178,8 @@ bool chooser_explain(const struct chooser *chooser, const struct loop_settings *
                                 "auto starts with %s, until there is demand to try others on",
                                 candidates[chosen].label);
     bool within_margin = cost_of(chooser, rival, settings) < cost_of(chooser, chosen, settings);
-    return (json_object_set_new(decision->details, "trials", list_outcomes(chooser, settings)) == 0 ||
+    return (json_object_set_new(decision->details, "trials", list_outcomes(chooser, settings)) ==
+                0 ||
             fail_memory(error)) &&
            decision_explain(
                decision, error,
@@ -169,5 +188,6 @@ bool chooser_explain(const struct chooser *chooser, const struct loop_settings *
                candidates[chosen].label, format_count(chooser->held_back).text,
                100 * chooser->outcomes[chosen].origin, chooser->outcomes[chosen].backbone,
                cost_of(chooser, chosen, settings), candidates[rival].label,
-               cost_of(chooser, rival, settings), within_margin ? ", too little less to change" : "");
+               cost_of(chooser, rival, settings),
+               within_margin ? ", too little less to change" : "");
 }

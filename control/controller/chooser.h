@@ -12,15 +12,16 @@ enum { CANDIDATE_LIMIT = 16 };
 struct chooser {
     bool tried;
     size_t chosen;
-    double requests;   /* that the census had at the last trial */
-    unsigned rounds;   /* since then */
-    size_t held_back;  /* requests in it */
+    double requests;  /* that the census had at the last trial */
+    unsigned rounds;  /* since then */
+    size_t held_back; /* requests in it */
     struct trial_outcome outcomes[CANDIDATE_LIMIT];
     bool refused[CANDIDATE_LIMIT]; /* by its planner, as too large */
 };
 
-/* Runs a trial if one is due, and gives the method to use. */
-bool chooser_choose(struct chooser *chooser, const struct census *census, const bool *down,
+/* Runs a trial if one is due, and gives the method to use. `in_force` may be NULL. */
+bool chooser_choose(struct chooser *chooser, const struct decision *in_force,
+                    const struct census *census, const bool *down,
                     const struct loop_settings *settings, trial_runner_fn *run,
                     struct method *method, struct error *error);
 

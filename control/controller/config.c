@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "common/random.h"
+#include "control/controller/round.h"
 #include "control/planners/deploy/saved.h"
 #include "control/planners/problem.h"
 #include "control/topology/describe.h"
@@ -242,6 +244,31 @@ static bool load_plan(struct controller_config *config, struct error *error)
     return good || node_blame(config->origin, "plan", error);
 }
 
+static uint64_t hash_text(const char *text, uint64_t hash)
+{
+    return name_hash((struct name){(const uint8_t *)text, strlen(text)}, hash);
+}
+
+static uint64_t hash_nodes(const struct node *node, uint64_t hash)
+{
+    for (; node; node = node->next) {
+        hash = hash_text(node->key ? node->key : "", hash);
+        if (node->kind != NODE_NULL)
+            hash = node->kind == NODE_TEXT ? hash_text(node->text, hash)
+                                           : hash_nodes(node->first, hash);
+    }
+    return hash;
+}
+
+static uint64_t hash_links(const struct topology *topology, uint64_t hash)
+{
+    for (const struct topology_link *link = topology->links;
+         link < topology->links + topology->link_count; link++)
+        hash = random_mix(random_mix(hash + ((uint64_t)link->ends[0] << 32 | link->ends[1])) +
+                          link->delay);
+    return hash;
+}
+
 bool controller_config_open(struct controller_config *config, const char *path, struct error *error)
 {
     *config = (struct controller_config){.strategy = STRATEGY_UNCHOSEN};
@@ -257,10 +284,14 @@ bool controller_config_open(struct controller_config *config, const char *path, 
                   format_duration(config->dead_after).text);
         return node_blame(root, "heartbeat", error);
     }
+    if (!round_check_strategy(&config->strategy, error))
+        return node_blame(root, config->strategy.admission >= 0 ? "admission" : "search", error);
     struct dictionary seen = {0};
     bool good = load_topology(config, error) && place_routers(config, &seen, error) &&
                 place_origins(config, error) && (!config->plan || load_plan(config, error));
     dictionary_free(&seen);
+    if (good)
+        config->hash = hash_links(config->network.topology, hash_nodes(root, 0));
     const char *key;
     return good && (embedder_check(&loop->greedy, config->network.topology, &key, error) ||
                     node_blame(root, key, error));

@@ -44,6 +44,7 @@ struct controller_config {
     /* What those come to. */
     struct network network;
     struct router_entry *by_node; /* each with a socket or an address */
+    uint64_t hash;                /* of all that the file says, and of the map's links */
     struct arena arena;
 };
 

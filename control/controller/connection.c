@@ -39,7 +39,8 @@ static void on_input(struct bufferevent *stream, void *context)
     connection->searched = whole ? 0 : evbuffer_get_length(input);
     if (!whole && connection->waiting && connection->searched < REPLY_LIMIT)
         return;
-    char *line = whole && connection->waiting ? evbuffer_readln(input, NULL, EVBUFFER_EOL_LF) : NULL;
+    char *line =
+        whole && connection->waiting ? evbuffer_readln(input, NULL, EVBUFFER_EOL_LF) : NULL;
     if (line && !evbuffer_get_length(input)) {
         connection->waiting = false;
         bufferevent_set_timeouts(stream, NULL, NULL);
@@ -127,6 +128,14 @@ static bool send_request(struct connection *connection, json_t *request, struct 
     return sent || fail_memory(error);
 }
 
+/* Taking more of a long request is a sign of life, though no reply can have come yet. */
+static void on_output(struct evbuffer *output, const struct evbuffer_cb_info *change, void *context)
+{
+    struct connection *connection = context;
+    if (change->n_deleted && connection->waiting)
+        bufferevent_set_timeouts(connection->stream, &connection->patience, &connection->patience);
+}
+
 static bool start(struct connection *connection, json_t *request, uint64_t patience,
                   struct error *error)
 {
@@ -134,9 +143,13 @@ static bool start(struct connection *connection, json_t *request, uint64_t patie
     bool fresh = !connection->stream;
     if (fresh && !(address->text ? open_remote : open_local)(connection, error))
         return false;
-    struct timeval wait = {(time_t)(patience / SECOND), (suseconds_t)(patience % SECOND / MICROSECOND)};
+    if (fresh &&
+        !evbuffer_add_cb(bufferevent_get_output(connection->stream), on_output, connection))
+        return fail_memory(error);
+    connection->patience = (struct timeval){(time_t)(patience / SECOND),
+                                            (suseconds_t)(patience % SECOND / MICROSECOND)};
     bufferevent_setcb(connection->stream, on_input, NULL, on_event, connection);
-    bufferevent_set_timeouts(connection->stream, &wait, &wait);
+    bufferevent_set_timeouts(connection->stream, &connection->patience, &connection->patience);
     if (fresh && address->text &&
         bufferevent_socket_connect_hostname(connection->stream, connection->dns, AF_UNSPEC,
                                             address->host, address->port) != 0)

@@ -9,7 +9,7 @@
 
 #include "control/controller/config.h"
 
-/* Fill in all but the last three, and zero those. */
+/* Fill in all but the last four, and zero those. */
 struct connection {
     struct event_base *base;
     struct evdns_base *dns; /* for an address that is a host's name */
@@ -24,6 +24,7 @@ struct connection {
     struct bufferevent *stream;
     size_t searched; /* bytes of input known to hold no line end */
     bool waiting;
+    struct timeval patience;
 };
 
 /* One request at a time, which it takes over. The router is lost after `patience` without a sign of

@@ -9,10 +9,14 @@
 #include "common/tls.h"
 #include "control/controller/state.h"
 
+/* One that is due already keeps its place in the queue. */
 void controller_set_timer(struct event *timer, uint64_t delay)
 {
-    event_add(timer, &(struct timeval){(time_t)(delay / SECOND),
-                                       (suseconds_t)(delay % SECOND / MICROSECOND)});
+    if (!delay)
+        event_active(timer, EV_TIMEOUT, 0);
+    else
+        event_add(timer, &(struct timeval){(time_t)(delay / SECOND),
+                                           (suseconds_t)(delay % SECOND / MICROSECOND)});
 }
 
 void controller_new_epoch(struct controller *controller, uint64_t least)
@@ -119,6 +123,7 @@ static bool open_network(struct controller *controller, struct error *error)
         *controller->embedder = (struct embedder){&config->loop.greedy, .seed = config->seed};
     if (!controller->links || !controller->down || !controller->recheck || !controller->embedder)
         return fail_memory(error);
+    event_priority_set(controller->recheck, PRIORITY_OF_WORK);
     struct method plain = {.strategy = config->strategy};
     if (!(controller->whole = distances_create(topology, NULL, error)) ||
         !(controller->live = distances_create(topology, NULL, error)) ||
@@ -141,12 +146,30 @@ static const char *socket_of(const struct controller *controller)
     return given ? given : controller->default_path.text;
 }
 
+/* Large policies take long to write. So the loop looks at its sockets between them, and reads the
+ * clock afresh: else routers would be timed out for the time that it took itself. */
+static struct event_base *create_loop(void)
+{
+    struct event_config *config = event_config_new();
+    if (!config)
+        return NULL;
+    event_config_set_flag(config, EVENT_BASE_FLAG_NO_CACHE_TIME);
+    event_config_set_max_dispatch_interval(config, &(struct timeval){.tv_usec = 10000}, -1,
+                                           PRIORITY_OF_WORK);
+    struct event_base *base = event_base_new_with_config(config);
+    event_config_free(config);
+    if (!base || event_base_priority_init(base, PRIORITIES) == 0)
+        return base;
+    event_base_free(base);
+    return NULL;
+}
+
 /* The socket is claimed first, so that a second controller fails before it touches a router. */
 static bool set_up(struct controller *controller, struct error *error)
 {
     const struct controller_config *config = controller->config;
     controller->default_path = management_controller_path();
-    if (!(controller->base = event_base_new()))
+    if (!(controller->base = create_loop()))
         return fail_system(error, "cannot start the event loop");
     return (controller->service = service_create(controller->base, "controller", controller_answer,
                                                  controller, error)) &&

@@ -23,11 +23,13 @@ static json_t *write_plan(const struct plan *plan)
     json_t *popular = json_array(), *hashings = json_array();
     for (uint32_t i = 0; i < plan->popular_count; i++)
         popular = appended(popular, json_sprintf("%lx", plan->popular[i].key));
-    for (const struct plan_hashing *at = plan->hashings; at < plan->hashings + plan->hashing_count; at++)
-        hashings = appended(
-            hashings, json_pack("{si so so}", "egress", at->egress, "set_of_partition",
-                                write_sets(at->set_of_partition, at->partition_count),
-                                "set_of_router", write_sets(at->set_of_router, plan->router_count)));
+    for (const struct plan_hashing *at = plan->hashings; at < plan->hashings + plan->hashing_count;
+         at++)
+        hashings =
+            appended(hashings,
+                     json_pack("{si so so}", "egress", at->egress, "set_of_partition",
+                               write_sets(at->set_of_partition, at->partition_count),
+                               "set_of_router", write_sets(at->set_of_router, plan->router_count)));
     return json_pack("{so so}", "popular", popular, "hashings", hashings);
 }
 
@@ -40,9 +42,9 @@ json_t *decision_to_json(const struct decision *decision, const struct topology 
         bool shared = node && policy.directory.count &&
                       policy.directory.items == decision->policies[node - 1].directory.items;
         policy.directory.count *= !shared;
-        routers = appended(routers, json_pack("{ss sb so}", "node", topology->nodes[node].id,
-                                              "same_directory", shared, "policy",
-                                              policy_to_json(&policy)));
+        routers = appended(routers,
+                           json_pack("{ss sb so}", "node", topology->nodes[node].id,
+                                     "same_directory", shared, "policy", policy_to_json(&policy)));
     }
     return json_pack("{si ss sO so so}", "version", DECISION_FORMAT, "reason", decision->reason,
                      "details", decision->details, "plan", write_plan(&decision->plan), "routers",
@@ -54,8 +56,8 @@ static bool read_router(struct decision *decision, uint32_t node, json_t *row, c
 {
     const char *given = json_string_value(json_object_get(row, "node"));
     if (!given || strcmp(given, id) != 0)
-        return fail_input(error, "it is for another topology, in which '%.100s' is not router %u", id,
-                          network_id(node));
+        return fail_input(error, "it is for another topology, in which '%.100s' is not router %u",
+                          id, network_id(node));
     struct policy *policy = &decision->policies[node];
     const struct node *root =
         document_from_json(&decision->arena, json_object_get(row, "policy"), error);
@@ -74,7 +76,8 @@ static bool read_router(struct decision *decision, uint32_t node, json_t *row, c
     return planned->placed || fail_memory(error);
 }
 
-/* Raises *count above each set. NULL where one is not below `limit`, or is absent and must not be. */
+/* Raises *count above each set. NULL where one is not below the routers' count, or is absent and
+ * must not be. */
 static uint32_t *read_sets(struct plan *plan, json_t *array, bool may_lack, uint32_t *count)
 {
     uint32_t *sets = arena_alloc(&plan->arena, json_array_size(array) * sizeof *sets + 1);
@@ -91,12 +94,16 @@ static uint32_t *read_sets(struct plan *plan, json_t *array, bool may_lack, uint
 
 static bool read_plan(struct plan *plan, json_t *given, struct error *error)
 {
-    json_t *popular = json_object_get(given, "popular"), *hashings = json_object_get(given, "hashings");
-    struct plan_copy *copies = arena_alloc(&plan->arena, json_array_size(popular) * sizeof *copies + 1);
-    plan->hashings = arena_alloc(&plan->arena, json_array_size(hashings) * sizeof *plan->hashings + 1);
+    json_t *popular = json_object_get(given, "popular"),
+           *hashings = json_object_get(given, "hashings");
+    struct plan_copy *copies =
+        arena_alloc(&plan->arena, json_array_size(popular) * sizeof *copies + 1);
+    plan->hashings =
+        arena_alloc(&plan->arena, json_array_size(hashings) * sizeof *plan->hashings + 1);
     if (!copies || !plan->hashings)
         return fail_memory(error);
-    for (plan->popular = copies; plan->popular_count < json_array_size(popular); plan->popular_count++) {
+    for (plan->popular = copies; plan->popular_count < json_array_size(popular);
+         plan->popular_count++) {
         const char *key = json_string_value(json_array_get(popular, plan->popular_count));
         copies[plan->popular_count].key = key ? strtoull(key, NULL, 16) : 0;
     }
@@ -124,8 +131,8 @@ static bool read_decision(struct decision *decision, json_t *document,
                           DECISION_FORMAT);
     const char *reason;
     json_t *details, *plan, *routers;
-    if (json_unpack(document, "{ss so so so}", "reason", &reason, "details", &details, "plan", &plan,
-                    "routers", &routers) != 0 ||
+    if (json_unpack(document, "{ss so so so}", "reason", &reason, "details", &details, "plan",
+                    &plan, "routers", &routers) != 0 ||
         json_object_update(decision->details, details) != 0)
         return fail_input(error, "it is not a saved decision");
     if (json_array_size(routers) != topology->node_count)
@@ -133,13 +140,15 @@ static bool read_decision(struct decision *decision, json_t *document,
                           json_array_size(routers), topology->node_count);
     decision->plan.router_count = topology->node_count;
     decision->plan.details = json_incref(json_object_get(details, "figures"));
-    if (!(decision->plan.routers =
-              arena_alloc(&decision->plan.arena, topology->node_count * sizeof(struct plan_router))))
+    if (!(decision->plan.routers = arena_alloc(&decision->plan.arena,
+                                               topology->node_count * sizeof(struct plan_router))))
         return fail_memory(error);
     for (uint32_t node = 0; node < topology->node_count; node++)
-        if (!read_router(decision, node, json_array_get(routers, node), topology->nodes[node].id, error))
+        if (!read_router(decision, node, json_array_get(routers, node), topology->nodes[node].id,
+                         error))
             return false;
-    return read_plan(&decision->plan, plan, error) && decision_explain(decision, error, "%s", reason);
+    return read_plan(&decision->plan, plan, error) &&
+           decision_explain(decision, error, "%s", reason);
 }
 
 struct decision *decision_from_json(json_t *document, const struct topology *topology,

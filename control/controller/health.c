@@ -20,7 +20,8 @@ static json_t *face_towards(const struct agent *agent, json_t *faces, uint32_t n
     const struct topology_node *node = &agent->controller->topology->nodes[neighbour];
     for (size_t i = 0; i < aliases->count; i++)
         if (((const struct face_alias *)aliases->items)[i].node == neighbour)
-            return face_named(&agent->faces, faces, ((const struct face_alias *)aliases->items)[i].face);
+            return face_named(&agent->faces, faces,
+                              ((const struct face_alias *)aliases->items)[i].face);
     json_t *face = face_named(&agent->faces, faces, node->id);
     return face ? face : face_named(&agent->faces, faces, node->label);
 }
@@ -63,9 +64,10 @@ static void note_missing(const struct agent *agent, json_t *faces)
             log_note("router %s has no face for %s; name one after it, or list it under `routers`",
                      node->id, nodes[far].id);
         else if (!json_is_true(json_object_get(face, "peer")))
-            log_note("router %s: its face for %s is not `peer`, so no detour takes it and what comes "
-                     "by it counts as demand",
-                     node->id, nodes[far].id);
+            log_note(
+                "router %s: its face for %s is not `peer`, so no detour takes it and what comes "
+                "by it counts as demand",
+                node->id, nodes[far].id);
     }
     for (const struct network_origin *origin = network->origins;
          origin < network->origins + network->origin_count; origin++)
@@ -74,22 +76,22 @@ static void note_missing(const struct agent *agent, json_t *faces)
             log_note("router %s lacks its origin's face '%s'", node->id, origin->face);
 }
 
-/* The far end's count was read before this end's, so whatever it had sent has had time to come. */
-static void watch_silence(struct controller *controller, struct link_state *link, struct link_end *end,
-                          bool heard, uint64_t now)
+/* Only what the far end sent after this end last received is known to be lost. The next reading of
+ * its count may have been under way by then, so it is the one after that counts from. */
+static void watch_silence(struct controller *controller, struct link_state *link,
+                          struct link_end *end, bool heard, uint64_t now)
 {
-    const struct link_end *far = &link->ends[end == link->ends];
-    if (heard || far->sent < end->sent_when_heard + UNHEARD_PACKETS) {
-        if (heard || far->sent < end->sent_when_heard)
-            end->sent_when_heard = far->sent;
+    struct link_end *far = &link->ends[end == link->ends];
+    if (far->readings_due && !--far->readings_due)
+        far->sent_when_heard = end->sent;
+    if (heard || far->sent < end->sent_when_heard)
+        end->readings_due = 2, end->sent_when_heard = 0;
+    if (end->readings_due || far->sent < end->sent_when_heard + UNHEARD_PACKETS)
         end->silent_since = 0;
-    } else if (!end->silent_since) {
+    else if (!end->silent_since)
         end->silent_since = now;
-    } else if (now - end->silent_since >= controller->config->dead_after) {
+    else if (now - end->silent_since >= controller->config->dead_after)
         link->down_until = now + SILENT_HOLD * controller->config->dead_after;
-        end->sent_when_heard = far->sent;
-        end->silent_since = 0;
-    }
 }
 
 static void hear_end(struct agent *agent, json_t *faces, uint32_t link, uint64_t now)
@@ -105,7 +107,8 @@ static void hear_end(struct agent *agent, json_t *faces, uint32_t link, uint64_t
     end->sent = (uint64_t)json_integer_value(json_object_get(face, "sent"));
     /* What was sent to a router while it was away says nothing of the link. */
     watch_silence(controller, &controller->links[link], end,
-                  received != end->received || controller->down[link] || agent->state != AGENT_UP, now);
+                  received != end->received || controller->down[link] || agent->state != AGENT_UP,
+                  now);
     end->received = received;
 }
 
@@ -152,7 +155,8 @@ static bool update_links(struct controller *controller)
         bool down = is_down(controller, link, now);
         if (down == controller->down[link])
             continue;
-        if (controller->agents[ends[0]].state == AGENT_UP && controller->agents[ends[1]].state == AGENT_UP)
+        if (controller->agents[ends[0]].state == AGENT_UP &&
+            controller->agents[ends[1]].state == AGENT_UP)
             log_note("the link from %s to %s is %s", topology->nodes[ends[0]].id,
                      topology->nodes[ends[1]].id, down ? "down" : "up");
         controller->down[link] = down;

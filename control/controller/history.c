@@ -1,5 +1,6 @@
 #include "control/controller/history.h"
 
+#include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -15,9 +16,11 @@ static bool load(struct history *history, uint64_t epoch, struct error *error)
     json_t *document = json_load_file(epoch_path(history->folder, KIND, epoch).text, 0, &problem);
     if (!document)
         return fail_system(error, "%s", problem.text);
+    const char *hash = json_string_value(json_object_get(document, "config_hash"));
     struct era era = {epoch, json_integer_value(json_object_get(document, "time")),
                       json_is_true(json_object_get(document, "held")),
-                      decision_from_json(document, history->topology, error)};
+                      decision_from_json(document, history->topology, error),
+                      hash ? strtoull(hash, NULL, 16) : 0};
     json_decref(document);
     if (era.decision)
         history->eras[history->count++] = era;
@@ -29,7 +32,8 @@ void history_open(struct history *history, const struct topology *topology, cons
     *history = (struct history){.topology = topology, .folder = folder};
     uint64_t epochs[EPOCHS_KEPT];
     struct error error;
-    for (size_t i = 0, count = folder ? epoch_files_list(folder, KIND, epochs) : 0; i < count; i++) {
+    for (size_t i = 0, count = folder ? epoch_files_list(folder, KIND, epochs) : 0; i < count;
+         i++) {
         history->highest_epoch = epochs[i];
         if (!load(history, epochs[i], &error))
             log_note("%s is left aside: %s", epoch_path(folder, KIND, epochs[i]).text, error.text);
@@ -47,8 +51,9 @@ static bool write_file(const struct history *history, const struct era *era, jso
                        struct error *error)
 {
     struct new_file file;
-    if (json_object_update_new(document, json_pack("{sI sb}", "time", (json_int_t)era->time, "held",
-                                                   era->held)) != 0)
+    if (json_object_update_new(document, json_pack("{sI sb so}", "time", (json_int_t)era->time,
+                                                   "held", era->held, "config_hash",
+                                                   json_sprintf("%lx", era->config_hash))) != 0)
         return fail_memory(error);
     if (!new_file_open(&file, epoch_path(history->folder, KIND, era->epoch).text, error))
         return false;
@@ -69,10 +74,11 @@ static bool save(const struct history *history, const struct era *era)
     return saved;
 }
 
-void history_add(struct history *history, uint64_t epoch, struct decision *decision, bool held)
+void history_add(struct history *history, struct era era)
 {
-    struct era era = {epoch, time(NULL), held, decision};
+    era.time = time(NULL);
     bool saved = save(history, &era);
+    history_release(history);
     if (history->count == EPOCHS_KEPT) {
         if (saved)
             unlink(epoch_path(history->folder, KIND, history->eras[0].epoch).text);

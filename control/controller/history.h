@@ -10,11 +10,12 @@ struct era {
     int64_t time;   /* seconds since 1970 */
     bool held;      /* by a rollback: no round replaces it */
     struct decision *decision;
+    uint64_t config_hash; /* of the controller's file that it was made under */
 };
 
 struct history {
     const struct topology *topology;
-    const char *folder; /* or NULL */
+    const char *folder;           /* or NULL */
     struct era eras[EPOCHS_KEPT]; /* oldest first */
     size_t count;
     uint64_t highest_epoch;        /* also of files that could not be read */
@@ -32,8 +33,8 @@ static inline struct era *history_last(struct history *history)
     return history->count ? &history->eras[history->count - 1] : NULL;
 }
 
-/* Takes over the decision. A failure to save it is only logged. */
-void history_add(struct history *history, uint64_t epoch, struct decision *decision, bool held);
+/* Takes over the decision, and sets the time. A failure to save it is only logged. */
+void history_add(struct history *history, struct era era);
 
 /* Ends the hold on the last. */
 void history_release(struct history *history);

@@ -57,7 +57,8 @@ static bool certify(struct holder *holder, const char *name, const char *usage,
             X509_set_version(made, X509_VERSION_3) &&
             ASN1_INTEGER_set_uint64(X509_get_serialNumber(made), serial | 1) &&
             X509_gmtime_adj(X509_getm_notBefore(made), -DAY) &&
-            X509_time_adj_ex(X509_getm_notAfter(made), usage ? HOLDER_DAYS : AUTHORITY_DAYS, 0, NULL) &&
+            X509_time_adj_ex(X509_getm_notAfter(made), usage ? HOLDER_DAYS : AUTHORITY_DAYS, 0,
+                             NULL) &&
             X509_NAME_add_entry_by_NID(X509_get_subject_name(made), NID_commonName, MBSTRING_UTF8,
                                        (const unsigned char *)name, -1, -1, 0) &&
             X509_set_issuer_name(made, X509_get_subject_name(issuer)) &&
@@ -93,11 +94,17 @@ static bool write_file(const char *path, const struct holder *holder, X509 *auth
 
 static bool list_file(struct making *making, const char *path, const char *holder, bool made)
 {
-    return json_array_append_new(making->rows,
-                                 json_pack("{ss% ss sb}", "file", path,
-                                           text_utf8_prefix(path, strlen(path)), "holder", holder,
-                                           "made", made)) == 0 ||
+    return json_array_append_new(making->rows, json_pack("{ss% ss sb}", "file", path,
+                                                         text_utf8_prefix(path, strlen(path)),
+                                                         "holder", holder, "made", made)) == 0 ||
            fail_memory(making->error);
+}
+
+static bool has_file(const struct making *making, const char *name)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/%s", making->folder, name);
+    return access(path, F_OK) == 0;
 }
 
 static bool open_authority(struct making *making)
@@ -108,6 +115,11 @@ static bool open_authority(struct making *making)
     FILE *file = fopen(path, "re");
     if (!file && errno != ENOENT)
         return fail_input(making->error, "cannot open %s: %s", path, strerror(errno));
+    if (!file && !making->renew && has_file(making, "controller.pem"))
+        return fail_input(making->error,
+                          "%s is missing, and a new authority would lock out the keys in use; put "
+                          "it back, or give --renew to replace them all",
+                          path);
     if (!file) {
         making->renew = true; /* what an earlier authority signed is of no use with this one */
         return certify(authority, "Cairn domain authority", NULL, authority, making->error) &&
@@ -123,14 +135,16 @@ static bool open_authority(struct making *making)
     return list_file(making, path, "the authority", false);
 }
 
-static bool make_holder(struct making *making, const char *file, const char *name, const char *usage)
+static bool make_holder(struct making *making, const char *file, const char *name,
+                        const char *usage)
 {
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/%s.pem", making->folder, file);
     struct holder holder = {0};
     bool wanted = making->renew || access(path, F_OK) != 0;
-    bool done = !wanted || (certify(&holder, name, usage, &making->authority, making->error) &&
-                            write_file(path, &holder, making->authority.certificate, making->error));
+    bool done =
+        !wanted || (certify(&holder, name, usage, &making->authority, making->error) &&
+                    write_file(path, &holder, making->authority.certificate, making->error));
     holder_free(&holder);
     return done && list_file(making, path, name, wanted);
 }
@@ -149,12 +163,14 @@ static bool make_all(struct making *making, const char *const *names, size_t cou
     for (size_t i = 0; i < count; i++)
         if (!*names[i] || strlen(names[i]) > KEY_NAME_LIMIT ||
             text_utf8_prefix(names[i], strlen(names[i])) < strlen(names[i]))
-            return fail_input(making->error,
-                              "'%.100s' cannot be on a certificate, which takes 1 to %d bytes of UTF-8",
-                              names[i], KEY_NAME_LIMIT);
+            return fail_input(
+                making->error,
+                "'%.100s' cannot be on a certificate, which takes 1 to %d bytes of UTF-8", names[i],
+                KEY_NAME_LIMIT);
     if (mkdir(making->folder, 0700) != 0 && errno != EEXIST)
         return fail_input(making->error, "cannot make %s: %s", making->folder, strerror(errno));
-    bool done = open_authority(making) && make_holder(making, "controller", "controller", "clientAuth");
+    bool done =
+        open_authority(making) && make_holder(making, "controller", "controller", "clientAuth");
     for (size_t i = 0; done && i < count; i++)
         done = make_router(making, names[i]);
     return done;

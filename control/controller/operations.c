@@ -18,10 +18,11 @@ static json_t *describe_routers(const struct controller *controller)
     json_t *rows = json_array();
     for (uint32_t node = 0; node < controller->topology->node_count; node++) {
         const struct agent *agent = &controller->agents[node];
-        json_array_append_new(rows, json_pack("{ss sI sb sI ss?}", "node", agent->connection.router->node,
-                                              "id", (json_int_t)network_id(node), "up",
-                                              agent->state == AGENT_UP, "epoch", (json_int_t)agent->epoch,
-                                              "trouble", *agent->trouble ? agent->trouble : NULL));
+        json_array_append_new(rows,
+                              json_pack("{ss sI sb sI ss?}", "node", agent->connection.router->node,
+                                        "id", (json_int_t)network_id(node), "up",
+                                        agent->state == AGENT_UP, "epoch", (json_int_t)agent->epoch,
+                                        "trouble", *agent->trouble ? agent->trouble : NULL));
     }
     return rows;
 }
@@ -32,9 +33,10 @@ static json_t *describe_links_down(const struct controller *controller)
     json_t *rows = json_array();
     for (uint32_t link = 0; link < topology->link_count; link++)
         if (controller->down[link])
-            json_array_append_new(rows, json_pack("{ss ss}", "from",
-                                                  topology->nodes[topology->links[link].ends[0]].id, "to",
-                                                  topology->nodes[topology->links[link].ends[1]].id));
+            json_array_append_new(rows,
+                                  json_pack("{ss ss}", "from",
+                                            topology->nodes[topology->links[link].ends[0]].id, "to",
+                                            topology->nodes[topology->links[link].ends[1]].id));
     return rows;
 }
 
@@ -50,9 +52,9 @@ static json_t *status(struct controller *controller, const struct epoch_argument
     return json_pack("{ss ss? sI sb sb sI ss ss? sO so so}", "version", CAIRN_VERSION, "strategy",
                      strategy_name(&controller->config->strategy), "epoch",
                      (json_int_t)controller->epoch, "in_step", in_step, "held", last && last->held,
-                     "rounds", (json_int_t)controller->rounds, "reason", decision->reason, "trouble",
-                     *controller->trouble ? controller->trouble : NULL, "details", decision->details,
-                     "routers", describe_routers(controller), "links_down",
+                     "rounds", (json_int_t)controller->rounds, "reason", decision->reason,
+                     "trouble", *controller->trouble ? controller->trouble : NULL, "details",
+                     decision->details, "routers", describe_routers(controller), "links_down",
                      describe_links_down(controller));
 }
 
@@ -87,14 +89,16 @@ static json_t *describe_shares(const struct controller *controller, const struct
         const struct policy *policy = &decision->policies[node];
         size_t directory = 0, partitions = 0;
         for (size_t i = 0; i < policy->directory.count; i++) {
-            const struct policy_holder *holder = (struct policy_holder *)policy->directory.items + i;
+            const struct policy_holder *holder =
+                (struct policy_holder *)policy->directory.items + i;
             directory += holder->router == network_id(node) ? 0 : holder->objects.count;
         }
         for (size_t i = 0; i < policy->partitions.count; i++)
             partitions += ((const struct policy_partitions *)policy->partitions.items)[i].own.count;
-        json_array_append_new(rows, json_pack("{ss sI sI sI}", "node", controller->topology->nodes[node].id,
-                                              "placed", (json_int_t)policy->placed.count, "directory",
-                                              (json_int_t)directory, "partitions", (json_int_t)partitions));
+        json_array_append_new(
+            rows, json_pack("{ss sI sI sI}", "node", controller->topology->nodes[node].id, "placed",
+                            (json_int_t)policy->placed.count, "directory", (json_int_t)directory,
+                            "partitions", (json_int_t)partitions));
     }
     return rows;
 }
@@ -112,11 +116,13 @@ static json_t *show(struct controller *controller, const struct epoch_arguments 
 {
     const struct era *era = find_era(controller, arguments->epoch, 0, error);
     uint32_t node;
-    if (!era || (arguments->router && !topology_find(controller->topology, arguments->router, &node, error)))
+    if (!era || (arguments->router &&
+                 !topology_find(controller->topology, arguments->router, &node, error)))
         return NULL;
     if (arguments->router)
         return controller_document(controller, era->decision,
-                                   arguments->epoch ? arguments->epoch : controller->epoch, node, error);
+                                   arguments->epoch ? arguments->epoch : controller->epoch, node,
+                                   error);
     return with(describe_era(controller, era),
                 json_pack("{sO so}", "details", era->decision->details, "shares",
                           describe_shares(controller, era->decision)));
@@ -155,14 +161,17 @@ static json_t *rollback(struct controller *controller, const struct epoch_argume
 {
     const struct era *era = find_era(controller, arguments->epoch, 1, error);
     json_t *document = era ? decision_to_json(era->decision, controller->topology) : NULL;
-    struct decision *copy = document ? decision_from_json(document, controller->topology, error) : NULL;
+    struct decision *copy =
+        document ? decision_from_json(document, controller->topology, error) : NULL;
     json_decref(document);
     if (!copy || !decision_explain(copy, error, "rolled back to epoch %lu", era->epoch)) {
         decision_free(copy);
         return NULL;
     }
     controller_new_epoch(controller, 0);
-    history_add(&controller->history, controller->epoch, copy, true);
+    history_add(&controller->history,
+                (struct era){controller->epoch, .held = true, .decision = copy,
+                             .config_hash = era->config_hash});
     log_note("epoch %lu: %s, and held there", controller->epoch, copy->reason);
     return describe_era(controller, history_last(&controller->history));
 }
@@ -184,10 +193,11 @@ static json_t *finish_dry_run(struct controller *controller, size_t limit, struc
         *error = controller->dry_run.error;
         return NULL;
     }
-    return with(compare(controller, present, decision, limit, error),
-                json_pack("{sn sb ss sO}", "next", "worth_a_push",
-                          decision_differs(decision, present, controller->config->loop.least_change),
-                          "reason", decision->reason, "details", decision->details));
+    return with(
+        compare(controller, present, decision, limit, error),
+        json_pack("{sn sb ss sO}", "next", "worth_a_push",
+                  decision_differs(decision, present, controller->config->loop.least_change),
+                  "reason", decision->reason, "details", decision->details));
 }
 
 /* Planning may take longer than a client waits, so the client asks again with the cursor. */
@@ -197,12 +207,14 @@ static json_t *dry_run(struct controller *controller, const struct epoch_argumen
     struct dry_run *run = &controller->dry_run;
     bool busy = run->state == DRY_WANTED || run->state == DRY_RUNNING;
     if (arguments->cursor ? arguments->cursor != run->serial : busy) {
-        error_set(error, ERROR_SYSTEM, "another dry run %s; try again", busy ? "is under way" : "came between");
+        error_set(error, ERROR_SYSTEM, "another dry run %s; try again",
+                  busy ? "is under way" : "came between");
         return NULL;
     }
     if (!arguments->cursor) {
         decision_free(run->decision);
-        *run = (struct dry_run){run->serial + 1, DRY_WANTED, .strategy = controller->config->strategy};
+        *run =
+            (struct dry_run){run->serial + 1, DRY_WANTED, .strategy = controller->config->strategy};
         if (arguments->preset >= 0)
             run->strategy = STRATEGY_UNCHOSEN, run->strategy.preset = arguments->preset;
         rounds_go_on(controller);
@@ -230,8 +242,8 @@ static const struct operation {
      dry_run},
 };
 
-static json_t *run(void *controller, const char *name, const struct node *given, struct arena *arena,
-                   struct error *error)
+static json_t *run(void *controller, const char *name, const struct node *given,
+                   struct arena *arena, struct error *error)
 {
     for (const struct operation *row = operations; row < operations + COUNT_OF(operations); row++) {
         struct epoch_arguments arguments = {0};
@@ -242,10 +254,11 @@ static json_t *run(void *controller, const char *name, const struct node *given,
         error_set(error, ERROR_SYSTEM, "out of memory");
         return row->run(controller, &arguments, error);
     }
-    error_set(error, ERROR_INPUT,
-              "this is a controller, which has no operation '%.100s'; see `cairn control status`, or "
-              "name a router's socket",
-              name);
+    error_set(
+        error, ERROR_INPUT,
+        "this is a controller, which has no operation '%.100s'; see `cairn control status`, or "
+        "name a router's socket",
+        name);
     return NULL;
 }
 

@@ -13,6 +13,12 @@ static const struct planner *planner_of(const struct strategy_choice *strategy)
     return strategy->preset < 0 ? NULL : planner_named(presets[strategy->preset].name);
 }
 
+bool round_check_strategy(const struct strategy_choice *strategy, struct error *error)
+{
+    return !is_auto(strategy) || (strategy->admission < 0 && strategy->search < 0) ||
+           fail_input(error, "auto chooses the admission and the search itself; leave them out");
+}
+
 bool round_needs_demand(const struct strategy_choice *strategy)
 {
     return is_auto(strategy) || planner_of(strategy);
@@ -36,8 +42,9 @@ static struct decision *decide(const struct round *round, struct census *census,
                             0};
     struct zipf_fit fit;
     if (!zipf_estimate(&census->problem, &fit, error) ||
-        (is_auto(&round->strategy) && !chooser_choose(chooser, census, round->down, round->settings,
-                                                      round->run_trial, &method, error)))
+        (is_auto(&round->strategy) &&
+         !chooser_choose(chooser, round->in_force, census, round->down, round->settings,
+                         round->run_trial, &method, error)))
         return NULL;
     struct problem problem = census->problem;
     if (round->in_force && round->in_force->plan.routers)
@@ -45,7 +52,8 @@ static struct decision *decide(const struct round *round, struct census *census,
     if (method.planner && !round->settings->raw_demand &&
         !pooling_apply(&problem, census->sample, &census->arena, error))
         return NULL;
-    struct decision *decision = decision_make(round->network, &problem, &method, round->seed, error);
+    struct decision *decision =
+        decision_make(round->network, &problem, &method, round->seed, error);
     if (decision && describe_demand(decision, census, &fit, error) &&
         (!is_auto(&round->strategy) || chooser_explain(chooser, round->settings, decision, error)))
         return decision;

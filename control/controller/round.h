@@ -13,9 +13,11 @@ struct round {
 
     const bool *down; /* by link */
     const struct distances *distances;
-    const struct report *reports;     /* by router */
+    const struct report *reports;    /* by router */
     const struct decision *in_force; /* or NULL */
 };
+
+bool round_check_strategy(const struct strategy_choice *strategy, struct error *error);
 
 /* Whether a strategy's decisions depend on demand. */
 bool round_needs_demand(const struct strategy_choice *strategy);

@@ -1,15 +1,14 @@
-/* Each interval: collect the routers' reports, plan on a thread of its own, and adopt the result. */
+/* Each interval: collect the routers' reports, plan on a thread of its own, and adopt the result.
+ */
 #include <pthread.h>
 #include <signal.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "common/log.h"
+#include "control/controller/fit.h"
 #include "control/controller/reports.h"
 #include "control/controller/state.h"
-
-/* Of a request's limit, what a policy's names may take; the rest is for its routes. */
-#define NAMES_LIMIT (MANAGEMENT_REQUEST_LIMIT - 2 * MIB)
 
 /* All that the thread reads is its own, or does not change until it is done. */
 struct planning_job {
@@ -24,50 +23,18 @@ struct planning_job {
     struct error error;
 };
 
-static size_t written_size(const struct list *names)
-{
-    char uri[NAME_URI_ROOM];
-    size_t size = 0;
-    for (size_t i = 0; i < names->count; i++)
-        size += strlen(name_to_uri(((const struct name *)names->items)[i], uri)) + strlen("'',");
-    return size;
-}
-
-/* A policy that no router would take must not be adopted, or new routes could not be pushed. */
-static bool check_size(const struct decision *decision, const struct topology *topology,
-                       struct error *error)
-{
-    size_t directory = 0;
-    for (uint32_t node = 0; node < decision->router_count; node++) {
-        const struct policy *policy = &decision->policies[node];
-        if (!node || policy->directory.items != policy[-1].directory.items) {
-            directory = 0;
-            for (size_t i = 0; i < policy->directory.count; i++)
-                directory += 32 + written_size(&((struct policy_holder *)policy->directory.items)[i].objects);
-        }
-        size_t size = directory + written_size(&policy->placed);
-        for (size_t i = 0; i < policy->partitions.count; i++)
-            size += 6 * ((struct policy_partitions *)policy->partitions.items)[i].caches.count;
-        if (size > NAMES_LIMIT)
-            return fail_input(error,
-                              "the policy of %.100s would take %s, and the limit is %s; lower "
-                              "`coordinated`, `radius` or `partitions`",
-                              topology->nodes[node].id, format_size(size).text,
-                              format_size(NAMES_LIMIT).text);
-    }
-    return true;
-}
-
 static void *plan(void *context)
 {
     struct planning_job *job = context;
     const struct topology *topology = job->round.network->topology;
     for (uint32_t node = 0; node < topology->node_count; node++)
-        if (job->lines[node] && !report_parse(job->lines[node], (struct report *)&job->round.reports[node],
-                                              &job->arena, &job->error))
-            log_note("router %s is left out of this round: %s", topology->nodes[node].id, job->error.text);
+        if (job->lines[node] &&
+            !report_parse(job->lines[node], (struct report *)&job->round.reports[node], &job->arena,
+                          &job->error))
+            log_note("router %s is left out of this round: %s", topology->nodes[node].id,
+                     job->error.text);
     job->decision = round_decide(&job->round, &job->chooser, &job->error);
-    if (job->decision && !check_size(job->decision, topology, &job->error)) {
+    if (job->decision && !decision_fits(job->decision, topology, &job->error)) {
         decision_free(job->decision);
         job->decision = NULL;
     }
@@ -83,7 +50,8 @@ static bool copy_inputs(struct planning_job *job, const struct controller *contr
     job->round.reports = arena_alloc(arena, nodes * sizeof(struct report));
     job->round.down = (bool *)arena_copy(arena, controller->down, controller->topology->link_count);
     job->round.distances = (struct distances *)arena_copy(
-        arena, controller->live, sizeof(struct distances) + nodes * nodes * sizeof(struct distance));
+        arena, controller->live,
+        sizeof(struct distances) + nodes * nodes * sizeof(struct distance));
     for (uint32_t node = 0; job->lines && node < nodes; node++) {
         const char *line = controller->agents[node].report;
         if (line && !(job->lines[node] = arena_copy(arena, line, strlen(line))))
@@ -126,6 +94,15 @@ static bool start_thread(struct planning_job *job)
     return started;
 }
 
+/* A router that came back while the reports were collected has no part in this round. */
+static bool all_reported(const struct controller *controller)
+{
+    for (uint32_t node = 0; node < controller->topology->node_count; node++)
+        if (controller->agents[node].state == AGENT_UP && !controller->agents[node].report)
+            return false;
+    return true;
+}
+
 static void start_planning(struct controller *controller)
 {
     const struct controller_config *config = controller->config;
@@ -151,9 +128,19 @@ static void start_planning(struct controller *controller)
         return;
     }
     history_lend(&controller->history, job->round.in_force);
-    controller->failures_changed &= dry;
+    controller->failures_changed &= dry || !all_reported(controller);
     controller->job = job;
     controller->phase = ROUND_PLANNING;
+}
+
+/* `least_change` is for changes in demand. After a failure or an edit, directories and shares may
+ * differ where placements do not. */
+static bool is_worth_a_push(const struct controller *controller, const struct planning_job *job,
+                            const struct era *last)
+{
+    return last->config_hash != controller->config->hash ||
+           (job->after_failures && job->decision->plan.routers) ||
+           decision_differs(job->decision, last->decision, controller->config->loop.least_change);
 }
 
 static void adopt(struct controller *controller, struct planning_job *job)
@@ -162,14 +149,13 @@ static void adopt(struct controller *controller, struct planning_job *job)
     controller->chooser = job->chooser;
     controller->trouble[0] = '\0';
     controller->rounds++;
-    if (last && (last->held || !((job->after_failures && job->decision->plan.moved) ||
-                                 decision_differs(job->decision, last->decision,
-                                                  controller->config->loop.least_change)))) {
+    if (last && (last->held || !is_worth_a_push(controller, job, last))) {
         decision_free(job->decision);
         return;
     }
     controller_new_epoch(controller, 0);
-    history_add(&controller->history, controller->epoch, job->decision, false);
+    history_add(&controller->history, (struct era){controller->epoch, .decision = job->decision,
+                                                   .config_hash = controller->config->hash});
     log_note("epoch %lu: %s", controller->epoch, job->decision->reason);
 }
 
@@ -182,6 +168,7 @@ static void on_planned(int fd, short what, void *context)
     pthread_join(job->thread, NULL);
     history_lend(&controller->history, NULL);
     if (!job->decision) {
+        controller->failures_changed |= job->after_failures;
         fail_round(controller, job->dry, &job->error);
     } else if (job->dry) {
         controller->dry_run.decision = job->decision;
@@ -223,7 +210,8 @@ void rounds_go_on(struct controller *controller)
 {
     const struct era *last = history_last(&controller->history);
     if (controller->phase == ROUND_IDLE && controller->settled &&
-        (controller->dry_run.state == DRY_WANTED || (controller->round_wanted && !(last && last->held))))
+        (controller->dry_run.state == DRY_WANTED ||
+         (controller->round_wanted && !(last && last->held))))
         start_collecting(controller);
     if (controller->phase != ROUND_COLLECTING)
         return;
@@ -240,15 +228,16 @@ static void on_interval(int fd, short what, void *context)
     rounds_go_on(controller);
 }
 
-/* After a restart the saved decision stands for an interval, unless the strategy has changed: the
+/* After a restart the saved decision stands for an interval, unless the file has changed: the
  * routers may have restarted too, and have counted nothing yet. */
 static bool wants_first_round(struct controller *controller)
 {
     const struct era *last = history_last(&controller->history);
-    const struct strategy_choice *strategy = &controller->config->strategy;
-    return !last || !round_needs_demand(strategy) ||
-           (strategy->preset != preset_named("auto") &&
-            strategy->preset != last->decision->policies[0].strategy.preset);
+    bool outdated = last && last->config_hash != controller->config->hash;
+    if (outdated && last->held)
+        log_note("epoch %lu is held, so the file's strategy waits for `cairn policy resume`",
+                 last->epoch);
+    return !last || outdated || !round_needs_demand(&controller->config->strategy);
 }
 
 bool rounds_start(struct controller *controller, struct error *error)
@@ -275,7 +264,8 @@ bool rounds_stop(struct controller *controller)
     if (job)
         decision_free(job->decision);
     job_free(job);
-    struct event *events[] = {controller->planned, controller->round_timer, controller->reports_due};
+    struct event *events[] = {controller->planned, controller->round_timer,
+                              controller->reports_due};
     for (size_t i = 0; i < COUNT_OF(events); i++)
         if (events[i])
             event_free(events[i]);

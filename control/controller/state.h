@@ -11,12 +11,16 @@
 #include "control/controller/history.h"
 #include "control/controller/round.h"
 
+/* Replies and requests come before the work of finding routes and writing policies. */
+enum { PRIORITY_OF_WORK = 2, PRIORITIES };
+
 /* One router's face on one link, as of its last heartbeat. */
 struct link_end {
     const char *face; /* NULL where it has none */
     bool up;
     uint64_t sent, received;
-    uint64_t sent_when_heard; /* by the far end, when `received` last rose */
+    uint64_t sent_when_heard; /* by the far end, soon after `received` last rose */
+    unsigned readings_due;    /* of the far end's count, before that is known */
     uint64_t silent_since;    /* that the far end has sent more since then; 0 if it has not */
 };
 

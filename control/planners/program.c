@@ -228,6 +228,7 @@ bool program_solve(struct program *program)
         build(&model);
         search(&model);
         glp_delete_prob(model.problem);
+        glp_free_env(); /* it is this thread's, and the controller has a new thread each round */
     }
     for (size_t i = 0; done && i < program->count; i++) {
         const struct candidate *candidate = &program->candidates[i];

@@ -13,6 +13,7 @@ GOOD = "topology: map\nsockets: '{node}.sock'\norigins: [{prefix: /o, node: a}]\
     (GOOD + "intervall: 1s\n", 4, "interval"),
     (GOOD + "heartbeat: 5s\n", 4, "not be above dead_after"),
     (GOOD + "greedy: true\nroot: x\n", 5, "'x'"),
+    (GOOD + "strategy: auto\nsearch: trail\n", 5, "auto chooses"),
     (GOOD + "version: 2\n", 4, "the most is 1"),
     (GOOD.replace("node: a", "node: x"), 3, "'x'"),
     (GOOD.replace("}]", "}, {prefix: /o, node: b}]"), 3, "has an origin already"),

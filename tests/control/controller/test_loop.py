@@ -1,4 +1,5 @@
 """Real routers under a real controller. No client here ever asks twice."""
+import itertools
 import json
 
 from support.programs import run, wait_until
@@ -71,8 +72,13 @@ def test_a_link_that_swallows_packets_is_routed_round(domain, udp):
     ring.routers["b"].call("face.add", name="a", remote=hole.uri, peer=True)
     controller = ring.control(dead_after="1s")
     controller.settle()
-    for number in range(5):
-        ring.clients["b"].ask(f"/o/lost{number}", lifetime_ms=1)
+    numbers = itertools.count()
+
+    def is_down_after_a_loss():
+        ring.clients["b"].ask(f"/o/lost{next(numbers)}", lifetime_ms=1)
+        return controller.state()["links_down"]
+
+    wait_until(is_down_after_a_loss)
     controller.settle(links_down=1)
     assert ring.next_hop("b") == "c"
     ring.load(10, at="b")
@@ -160,3 +166,31 @@ def test_a_face_by_another_name_is_found_and_a_missing_one_is_named(domain):
     assert ring.next_hop("b") == "west"
     assert run("cairn", "control", "-c", ring.folder / "controller.yaml", status=1).stderr.count(
         "another controller is using") == 1
+
+
+def test_a_restart_plans_at_once_only_if_the_file_has_changed(domain):
+    ring = domain("abc")
+    keys = {"strategy": "racp", "coordinated": 2, "least_change": 1}
+    ring.control(**keys).plan_now()
+    ring.load(300, objects=20)
+    ring.controller.stop()
+
+    def placed(controller):
+        return sum(row["placed"] for row in controller.json("policy", "show")["shares"])
+
+    assert ring.control(**keys).settle()["rounds"] == 0 and placed(ring.controller) == 0
+    ring.controller.stop()
+    controller = ring.control(**keys | {"coordinated": 4})
+    wait_until(lambda: placed(controller) == 12)
+
+
+def test_auto_starts_again_from_the_method_in_force(domain, folder):
+    ring = domain("abc")
+    ring.control(strategy="auto").plan_now()
+    ring.controller.stop()
+    [path] = (folder / "state").iterdir()
+    saved = json.loads(path.read_text())
+    saved["details"]["trials"] = [{"method": "lcd", "chosen": False},
+                                  {"method": "pcls", "chosen": True}]
+    path.write_text(json.dumps(saved))
+    assert "starts with pcls" in ring.control(strategy="auto").cairn("policy", "dry-run").stdout

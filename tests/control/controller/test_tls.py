@@ -90,6 +90,11 @@ def test_keys_are_private_kept_and_good_for_one_role(folder):
         name: 0o600 for name in
         ["authority.key", "controller.pem", "router-a.pem", "router-..%2Fb%20c.pem"]}
 
+    (folder / "keys/authority.key").unlink()
+    assert "put it back" in run("cairn", "control", "keys", folder / "keys", "--router=a",
+                                status=2).stderr
+    assert (folder / "keys/router-a.pem").read_bytes() == first
+
     def refusal(**management):
         (folder / "r.yaml").write_text(json.dumps({"management": management}))
         return run("cairnd", "--check", "-c", folder / "r.yaml", status=2).stderr
