@@ -20,6 +20,8 @@
 
 static bool settle_in(const struct lab *lab, uint32_t process, struct error *error)
 {
+    signal(SIGINT, SIG_DFL); /* before the lock, which lets `down` find it */
+    signal(SIGTERM, SIG_DFL);
     mkdir(lab_path(lab, process, "").text, 0700);
     if (setsid() < 0 || chdir(lab_path(lab, process, "").text) != 0)
         return fail_system(error, "cannot enter its folder: %s", strerror(errno));
@@ -29,8 +31,6 @@ static bool settle_in(const struct lab *lab, uint32_t process, struct error *err
     if (dup2(nothing, STDIN_FILENO) < 0 || dup2(log, STDOUT_FILENO) < 0 ||
         dup2(log, STDERR_FILENO) < 0 || fcntl(lock, F_SETLK, &(struct flock){.l_type = F_WRLCK}))
         return fail_system(error, "cannot take its log and lock: %s", strerror(errno));
-    signal(SIGINT, SIG_DFL);
-    signal(SIGTERM, SIG_DFL);
     unsetenv("NOTIFY_SOCKET"); /* it is no part of the caller's service */
     return process >= LAB_ROUTER_LIMIT || network_enter(lab, process, error);
 }
