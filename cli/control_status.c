@@ -4,7 +4,8 @@ static const struct field fields[] = {CONTROLLER_FLAGS, {0}};
 
 static void print_figures(json_t *details)
 {
-    json_t *demand = json_object_get(details, "demand"), *forecast = json_object_get(details, "forecast");
+    json_t *demand = json_object_get(details, "demand"),
+           *forecast = json_object_get(details, "forecast");
     if (json_is_real(json_object_get(demand, "zipf")))
         printf("demand    %.0f requests for %s objects and %s names seen once; Zipf %s\n",
                json_number_value(json_object_get(demand, "requests")),
@@ -19,7 +20,8 @@ static bool print(json_t *status, struct error *error)
 {
     printf("strategy  %s, after %s rounds%s\n", remote_text(status, "strategy").text,
            remote_text(status, "rounds").text,
-           json_is_true(json_object_get(status, "held")) ? "; held until `cairn policy resume`" : "");
+           json_is_true(json_object_get(status, "held")) ? "; held until `cairn policy resume`"
+                                                         : "");
     printf("epoch %-3lu %s\n", remote_count(status, "epoch"), remote_text(status, "reason").text);
     if (json_is_string(json_object_get(status, "trouble")))
         printf("trouble   %s\n", remote_text(status, "trouble").text);

@@ -64,7 +64,8 @@ static json_t *top_of(json_t *report, size_t limit, struct arena *arena)
 static bool print(json_t *top, struct error *error)
 {
     if (interests_of(top) == 0) {
-        puts("nothing is counted; a router counts once it has a policy, or a strategy that needs one");
+        puts("nothing is counted; a router counts once it has a policy, or a strategy that needs "
+             "one");
         return true;
     }
     printf("%.0f Interests from clients, aged\n\n", interests_of(top));
@@ -79,8 +80,10 @@ static bool run(struct invocation *call)
         return false;
     struct remote_session session = {options.remote,
                                      .client = client_connect(options.remote.socket, call->error)};
-    json_t *report = session.client ? client_call(session.client, "demand", NULL, call->error) : NULL;
-    json_t *top = report ? allocated(top_of(report, options.limit, call->arena), call->error) : NULL;
+    json_t *report =
+        session.client ? client_call(session.client, "demand", NULL, call->error) : NULL;
+    json_t *top =
+        report ? allocated(top_of(report, options.limit, call->arena), call->error) : NULL;
     json_decref(report);
     return remote_finish(call, &session, top, print);
 }

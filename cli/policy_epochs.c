@@ -23,8 +23,9 @@ static size_t count_within(json_t *rows, const char *key)
 static bool print_trials(json_t *details, struct error *error)
 {
     json_t *trials = json_object_get(details, "trials");
-    return !trials || (putchar('\n') && remote_print_rows(trials, "METHOD|>TO ORIGIN|>BACKBONE HOPS|>COST|CHOSEN",
-                                                          "method|origin_share|backbone_hops|cost|chosen", error));
+    return !trials || (putchar('\n') &&
+                       remote_print_rows(trials, "METHOD|>TO ORIGIN|>BACKBONE HOPS|>COST|CHOSEN",
+                                         "method|origin_share|backbone_hops|cost|chosen", error));
 }
 
 static bool print_shown(json_t *shown, struct error *error)
@@ -33,15 +34,18 @@ static bool print_shown(json_t *shown, struct error *error)
            remote_text(shown, "strategy").text, remote_text(shown, "reason").text);
     if (json_object_get(shown, "shares"))
         return print_trials(json_object_get(shown, "details"), error) && putchar('\n') &&
-               remote_print_rows(json_object_get(shown, "shares"), "NODE|>PLACED|>ELSEWHERE|>PARTITIONS",
+               remote_print_rows(json_object_get(shown, "shares"),
+                                 "NODE|>PLACED|>ELSEWHERE|>PARTITIONS",
                                  "node|placed|directory|partitions", error);
-    printf("router %lu reaches %zu others; %zu objects are placed here and %zu elsewhere, and it keeps "
+    printf("router %lu reaches %zu others; %zu objects are placed here and %zu elsewhere, and it "
+           "keeps "
            "%zu partitions; --json lists them\n\n",
            remote_count(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),
            json_array_size(json_object_get(shown, "placed")),
            count_within(json_object_get(shown, "directory"), "objects"),
            count_within(json_object_get(shown, "partitions"), "own"));
-    return remote_print_rows(json_object_get(shown, "routes"), "PREFIX|FACE|>COST", "prefix|face|cost", error);
+    return remote_print_rows(json_object_get(shown, "routes"), "PREFIX|FACE|>COST",
+                             "prefix|face|cost", error);
 }
 
 static bool print_history(json_t *result, struct error *error)
@@ -58,7 +62,8 @@ bool policy_print_diff(json_t *diff, struct error *error)
     size_t all = 0;
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         json_object_foreach (json_object_get(diff, kinds[i]), section, count) {
-            printf("%s: %s %s\n", section, format_count((uint64_t)json_integer_value(count)).text, kinds[i]);
+            printf("%s: %s %s\n", section, format_count((uint64_t)json_integer_value(count)).text,
+                   kinds[i]);
             all += (size_t)json_integer_value(count);
         }
     }
@@ -79,9 +84,11 @@ bool policy_print_diff(json_t *diff, struct error *error)
 bool policy_print_applied(json_t *result, struct error *error)
 {
     printf("epoch %lu is in force%s\n", remote_count(result, "epoch"),
-           json_is_true(json_object_get(result, "held"))     ? ", and is held until `cairn policy resume`"
-           : json_is_false(json_object_get(result, "saved")) ? "; it is not saved, so a restart loses it"
-                                                             : "");
+           json_is_true(json_object_get(result, "held"))
+               ? ", and is held until `cairn policy resume`"
+           : json_is_false(json_object_get(result, "saved"))
+               ? "; it is not saved, so a restart loses it"
+               : "");
     return true;
 }
 
@@ -132,7 +139,8 @@ static bool dry_run(struct invocation *call)
         json_decref(result);
         result = client_call(session.client, "policy.dry_run", session.arguments, call->error);
         json_t *next = json_object_get(result, "next");
-        if ((more = json_is_integer(next) && json_object_set(session.arguments, "cursor", next) == 0))
+        if ((more =
+                 json_is_integer(next) && json_object_set(session.arguments, "cursor", next) == 0))
             usleep(POLL_MICROSECONDS);
     }
     json_object_del(result, "next");
@@ -143,23 +151,23 @@ const struct command policy_show_command = {
     {"cairn policy show", "Shows the controller's policy at a router, or for the whole network.",
      show_fields, "cairn policy show --controller --router r1 --json"},
     show};
-const struct command policy_history_command = {
-    {"cairn policy history", "Lists the last eight epochs.", plain_fields,
-     "cairn policy history --controller"},
-    history};
-const struct command policy_diff_command = {
-    {"cairn policy diff", "Compares two epochs.", diff_fields, "cairn policy diff 4 7 --controller"},
-    diff};
+const struct command policy_history_command = {{"cairn policy history",
+                                                "Lists the last eight epochs.", plain_fields,
+                                                "cairn policy history --controller"},
+                                               history};
+const struct command policy_diff_command = {{"cairn policy diff", "Compares two epochs.",
+                                             diff_fields, "cairn policy diff 4 7 --controller"},
+                                            diff};
 const struct command policy_rollback_command = {
     {"cairn policy rollback",
      "Puts an earlier epoch in force again, as a new one.\n"
      "A controller then holds it until `cairn policy resume`, and undoes a router's own rollback.",
      rollback_fields, "cairn policy rollback 4 --controller"},
     rollback};
-const struct command policy_resume_command = {
-    {"cairn policy resume", "Lets a controller plan again after a rollback.", resume_fields,
-     "cairn policy resume"},
-    resume};
+const struct command policy_resume_command = {{"cairn policy resume",
+                                               "Lets a controller plan again after a rollback.",
+                                               resume_fields, "cairn policy resume"},
+                                              resume};
 const struct command policy_dry_run_command = {
     {"cairn policy dry-run", "Has a controller plan now, and shows what a push would change.",
      dry_run_fields, "cairn policy dry-run --strategy auto"},

@@ -36,7 +36,7 @@ struct directions {
     } * egresses;
     uint32_t *prefix_sizes; /* the distinct ones, longest first */
     uint32_t prefix_size_count;
-    const struct compass *compass; /* NULL without an embedding */
+    const struct compass *compass;   /* NULL without an embedding */
     const struct bound_faces *bound; /* NULL without a binding */
     struct arena arena;
 };

@@ -24,10 +24,10 @@ struct request {
     const struct cooperation_settings *settings;
     const struct directions *directions; /* the controller's; NULL where there are none */
 
-    uint32_t asker;                /* for `on_data`: the peer that asked first, or 0 */
-    bool bound; /* for `on_data`, with `is_bound`: the Data is of the binding's traffic */
-    uint32_t next_hop;             /* for `choose`: where the FIB would send the Interest, or 0 */
-    bool relaying;                 /* for `choose`: the Interest is another router's probe */
+    uint32_t asker;    /* for `on_data`: the peer that asked first, or 0 */
+    bool bound;        /* for `on_data`, with `is_bound`: the Data is of the binding's traffic */
+    uint32_t next_hop; /* for `choose`: where the FIB would send the Interest, or 0 */
+    bool relaying;     /* for `choose`: the Interest is another router's probe */
     const struct holders *holders; /* for `choose`; NULL where there are none */
 };
 
@@ -49,7 +49,7 @@ struct admission_policy {
     const char *summary;
     bool keeps;        /* what `on_data` starts from */
     bool needs_demand; /* it follows a controller's placements, so demand is counted */
-    bool is_bound; /* Interests outside the router's binding miss; it needs `on_hit` */
+    bool is_bound;     /* Interests outside the router's binding miss; it needs `on_hit` */
 
     /* NULL when out of memory. */
     void *(*create)(struct eviction_limits limits, struct regions *regions);

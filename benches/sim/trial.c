@@ -29,7 +29,8 @@ static bool name_objects(struct sim_trial *named, struct arena *arena)
         named->numbers[i] = next_number(next, objects[i].origin, origins);
         struct content content = {named->numbers[i], 0};
         objects[i].name = names;
-        objects[i].name_size = (uint32_t)content_name(names, objects[i].origin, content, false).size;
+        objects[i].name_size =
+            (uint32_t)content_name(names, objects[i].origin, content, false).size;
     }
     for (size_t i = 0; i < trial->count; i++)
         if (trial->requests[i].object >= count)
@@ -93,10 +94,11 @@ bool sim_try(const struct trial *trial, const struct method *method, struct tria
                                     .run_count = 1,
                                     .seed_count = 1};
     struct sim_traffic traffic;
-    bool done = describe_scenario(&scenario, &named, &experiment.arena, error) &&
-                ((name_objects(&named, &experiment.arena) && describe_network(&experiment, trial)) ||
-                 fail_memory(error)) &&
-                sim_count_traffic(&experiment, &traffic, error);
+    bool done =
+        describe_scenario(&scenario, &named, &experiment.arena, error) &&
+        ((name_objects(&named, &experiment.arena) && describe_network(&experiment, trial)) ||
+         fail_memory(error)) &&
+        sim_count_traffic(&experiment, &traffic, error);
     arena_free(&experiment.arena);
     if (!done)
         return false;

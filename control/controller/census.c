@@ -30,11 +30,14 @@ struct merge {
     struct error *error;
 };
 
-#define EACH_ROW(row, report) \
-    for (const struct report_row *row = (report)->rows; row < (report)->rows + (report)->row_count; row++)
+#define IN_CENSUS(merge, pointer, count)                                                          \
+    ((pointer) = allocated(arena_alloc(&(merge)->census->arena, (count) * sizeof *(pointer) + 1), \
+                           (merge)->error))
 
-#define IN_CENSUS(merge, pointer, count) \
-    ((pointer) = allocated(arena_alloc(&(merge)->census->arena, (count) * sizeof *(pointer) + 1), (merge)->error))
+static const struct report_row *end_of(const struct report *report)
+{
+    return report->row_count ? report->rows + report->row_count : report->rows;
+}
 
 static struct listed *find(const struct merge *merge, struct name name, uint64_t hash)
 {
@@ -71,7 +74,7 @@ static bool list_repeated(struct merge *merge, size_t rows)
         return fail_memory(merge->error);
     for (const struct report *report = merge->reports; report < merge->reports + merge->routers;
          report++)
-        EACH_ROW (row, report)
+        for (const struct report_row *row = report->rows; row < end_of(report); row++)
             if (merge->count < PROBLEM_OBJECT_LIMIT &&
                 (row->interests > report->stride * 1.001 ||
                  bloom_add(&seen, row->name.bytes, (int)row->name.size) == 1))
@@ -85,7 +88,7 @@ static void measure_objects(struct merge *merge)
     for (const struct report *report = merge->reports; report < merge->reports + merge->routers;
          report++) {
         merge->in_bytes |= report->in_bytes;
-        EACH_ROW (row, report) {
+        for (const struct report_row *row = report->rows; row < end_of(report); row++) {
             struct listed *listed = find(merge, row->name, hash_of(row->name));
             merge->census->one_hit_names += !listed;
             if (!listed)
@@ -133,7 +136,7 @@ static double add_demand(struct merge *merge, uint32_t router, struct problem_de
     const struct report *report = &merge->reports[router];
     size_t *count = &merge->census->problem.demand_count, first = *count;
     double unlisted = report->interests, requests = 0;
-    EACH_ROW (row, report) {
+    for (const struct report_row *row = report->rows; row < end_of(report); row++) {
         const struct listed *listed = find(merge, row->name, hash_of(row->name));
         unlisted -= listed ? row->interests : 0;
         if (!listed || listed->origin == NO_ORIGIN)

@@ -14,8 +14,9 @@ struct making {
     struct error *error;
 };
 
-#define IN_DECISION(making, count, type) \
-    ((type *)allocated(arena_alloc(&(making)->decision->arena, (count) * sizeof(type) + 1), (making)->error))
+#define IN_DECISION(making, count, type)                                                    \
+    ((type *)allocated(arena_alloc(&(making)->decision->arena, (count) * sizeof(type) + 1), \
+                       (making)->error))
 
 static bool name_of(struct making *making, uint32_t object, struct name *name)
 {
@@ -66,7 +67,8 @@ static bool add_directory(struct making *making, const struct plan_router *plann
     }
     for (uint32_t i = 0; i < planned->directory_count; i++) {
         struct list *list = &holders[places[planned->directory[i].holder]].objects;
-        if (!name_of(making, planned->directory[i].object, (struct name *)list->items + list->count++))
+        if (!name_of(making, planned->directory[i].object,
+                     (struct name *)list->items + list->count++))
             return false;
     }
     return true;
@@ -116,11 +118,12 @@ static bool follow_plan(struct making *making)
             (decision->plan.hashing_count && !add_partitions(making, router, policy)))
             return false;
     }
-    return json_object_update_new(decision->details,
-                                  json_pack("{ss so sI sO}", "planner", decision->plan.planner,
-                                            "forecast", plan_forecast_json(&decision->plan.forecast),
-                                            "moved", (json_int_t)decision->plan.moved, "figures",
-                                            decision->plan.details)) == 0 ||
+    return json_object_update_new(
+               decision->details,
+               json_pack("{ss so sI sO}", "planner", decision->plan.planner, "forecast",
+                         plan_forecast_json(&decision->plan.forecast), "moved",
+                         (json_int_t)decision->plan.moved, "figures", decision->plan.details)) ==
+               0 ||
            fail_memory(making->error);
 }
 
@@ -128,12 +131,13 @@ static bool solve(struct making *making, const struct method *method, uint64_t s
 {
     struct plan *plan = &making->decision->plan;
     making->names = calloc(making->problem->object_count + 1UL, sizeof *making->names);
-    making->places = calloc(making->decision->router_count, sizeof *making->places);
+    making->places = calloc(making->decision->router_count + 1UL, sizeof *making->places);
     bool done =
         ((making->names && making->places) || fail_memory(making->error)) &&
         planner_solve(method->planner, making->problem, &method->settings, plan, making->error) &&
         protect_popular(plan, making->problem, method->protected_share, seed, making->error) &&
-        follow_plan(making) && decision_explain(making->decision, making->error, "%s", plan->reason);
+        follow_plan(making) &&
+        decision_explain(making->decision, making->error, "%s", plan->reason);
     free(making->names);
     free(making->places);
     return done;
@@ -218,7 +222,8 @@ static bool same_but_for_objects(const struct policy *a, const struct policy *b)
 
 static int compare_hashes(const void *a, const void *b)
 {
-    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 /* The names that are in both lists; none when out of memory. */

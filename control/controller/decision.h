@@ -22,7 +22,7 @@ struct decision {
     struct policy *policies;
     uint32_t router_count;
     const char *reason;
-    json_t *details; /* an object: the forecast, and the figures behind the reason */
+    json_t *details;  /* an object: the forecast, and the figures behind the reason */
     struct plan plan; /* for the next to start from; empty where no planner made this one */
     struct arena arena;
 };

@@ -102,7 +102,9 @@ static void hear_end(struct agent *agent, json_t *faces, uint32_t link, uint64_t
     struct link_end *end = link_end_at(controller, agent->node, link);
     const char *name = json_string_value(json_object_get(face, "name"));
     uint64_t received = (uint64_t)json_integer_value(json_object_get(face, "received"));
-    end->face = name ? agent->faces.texts[dictionary_find(&agent->faces, name)] : NULL;
+    end->face = name && agent->faces.texts
+                    ? agent->faces.texts[dictionary_find(&agent->faces, name)]
+                    : NULL;
     end->up = json_is_true(json_object_get(face, "up"));
     end->sent = (uint64_t)json_integer_value(json_object_get(face, "sent"));
     /* What was sent to a router while it was away says nothing of the link. */

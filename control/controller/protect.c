@@ -29,8 +29,8 @@ static uint32_t cache_of(const struct plan *plan, const struct problem *problem,
 }
 
 /* Returns the rows of the directory. */
-static uint32_t choose(struct plan *plan, const struct problem *problem, double share, uint64_t seed,
-                       struct ranked *ranked, struct plan_detour *directory)
+static uint32_t choose(struct plan *plan, const struct problem *problem, double share,
+                       uint64_t seed, struct ranked *ranked, struct plan_detour *directory)
 {
     for (uint32_t object = 0; object < problem->object_count; object++)
         ranked[object].object = object;

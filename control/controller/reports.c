@@ -10,7 +10,8 @@ static bool is_amount(double value)
     return value >= 0 && value <= INTEREST_LIMIT;
 }
 
-static bool read_row(json_t *given, struct report_row *row, struct arena *arena, struct error *error)
+static bool read_row(json_t *given, struct report_row *row, struct arena *arena,
+                     struct error *error)
 {
     const char *uri;
     json_int_t segments, size;
@@ -28,9 +29,9 @@ static bool read_result(json_t *result, struct report *report, struct arena *are
     json_int_t stride, capacity;
     const char *unit, *eviction;
     json_t *rows;
-    if (json_unpack(result, "{sF sI sI ss ss so}", "interests", &report->interests, "stride", &stride,
-                    "capacity", &capacity, "capacity_unit", &unit, "eviction", &eviction, "objects",
-                    &rows) != 0 ||
+    if (json_unpack(result, "{sF sI sI ss ss so}", "interests", &report->interests, "stride",
+                    &stride, "capacity", &capacity, "capacity_unit", &unit, "eviction", &eviction,
+                    "objects", &rows) != 0 ||
         !is_amount(report->interests) || stride < 1 || stride > UINT16_MAX || capacity < 0 ||
         capacity > (json_int_t)STORE_BYTE_LIMIT << 8 || !json_is_array(rows))
         return fail_system(error, "it is not a report of demand");
@@ -43,8 +44,8 @@ static bool read_result(json_t *result, struct report *report, struct arena *are
     if (!(report->rows = arena_alloc(arena, json_array_size(rows) * sizeof *report->rows + 1)))
         return fail_memory(error);
     for (; report->row_count < json_array_size(rows); report->row_count++)
-        if (!read_row(json_array_get(rows, report->row_count), &report->rows[report->row_count], arena,
-                      error))
+        if (!read_row(json_array_get(rows, report->row_count), &report->rows[report->row_count],
+                      arena, error))
             return false;
     return true;
 }

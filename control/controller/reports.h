@@ -5,4 +5,5 @@
 #include "control/controller/network.h"
 
 /* The report lives in the arena. */
-bool report_parse(const char *line, struct report *report, struct arena *arena, struct error *error);
+bool report_parse(const char *line, struct report *report, struct arena *arena,
+                  struct error *error);

@@ -11,10 +11,10 @@ struct drawing {
     struct trial *trial;
     const struct census *census;
     struct random random;
-    double scale;  /* the share of the objects and of the caches that is kept */
-    double chance; /* for a sighting to become a request */
-    uint32_t *number; /* by the census's object: the trial's, or LEFT_OUT */
-    double *known;    /* by the trial's object: the sightings that planners get */
+    double scale;      /* the share of the objects and of the caches that is kept */
+    double chance;     /* for a sighting to become a request */
+    uint32_t *number;  /* by the census's object: the trial's, or LEFT_OUT */
+    double *known;     /* by the trial's object: the sightings that planners get */
     size_t room, held; /* requests that are held back fill `requests` from its end */
 };
 
@@ -28,7 +28,8 @@ static double scale_caches(struct drawing *drawing, uint64_t *capacities)
     double scale = MIN((double)REQUESTS / REQUESTS_A_SLOT / MAX(slots, 1), 1);
     for (uint32_t router = 0; router < routers; router++)
         capacities[router] =
-            (uint64_t)((double)census->problem.capacities[router] / census->mean_size * scale + 0.5);
+            (uint64_t)((double)census->problem.capacities[router] / census->mean_size * scale +
+                       0.5);
     return scale;
 }
 
@@ -38,7 +39,8 @@ static void keep_objects(struct drawing *drawing, struct problem_object *objects
     struct problem *problem = &drawing->trial->problem;
     for (uint32_t i = 0; i < all->object_count; i++) {
         struct random own = {plan_key(all->objects[i].name, all->objects[i].name_size)};
-        drawing->number[i] = random_unit(&own) < drawing->scale ? problem->object_count++ : LEFT_OUT;
+        drawing->number[i] =
+            random_unit(&own) < drawing->scale ? problem->object_count++ : LEFT_OUT;
         if (drawing->number[i] != LEFT_OUT)
             objects[drawing->number[i]] =
                 (struct problem_object){.origin = all->objects[i].origin, .size = 1};
@@ -84,7 +86,8 @@ static void put_in_order(struct drawing *drawing)
             continue;
         request->object = next++;
         if (all->object_count)
-            request->origin = all->objects[random_below(&drawing->random, all->object_count)].origin;
+            request->origin =
+                all->objects[random_below(&drawing->random, all->object_count)].origin;
     }
 }
 
@@ -129,11 +132,9 @@ bool trial_draw(struct trial *trial, const struct census *census, const bool *do
     *trial = (struct trial){.down = down, .eviction = census->eviction};
     struct arena *arena = &trial->arena;
     size_t routers = all->topology->node_count, objects = all->object_count + 1UL;
-    struct drawing drawing = {trial,
-                              census,
-                              .number = arena_alloc(arena, objects * sizeof(uint32_t)),
-                              .known = arena_alloc(arena, objects * sizeof(double)),
-                              .room = REQUESTS + REQUESTS / 8};
+    struct drawing drawing = {
+        trial, census, .number = arena_alloc(arena, objects * sizeof(uint32_t)),
+        .known = arena_alloc(arena, objects * sizeof(double)), .room = REQUESTS + REQUESTS / 8};
     uint64_t *capacities = arena_alloc(arena, routers * sizeof *capacities);
     double *totals = arena_alloc(arena, routers * sizeof *totals);
     struct problem_object *kept = arena_alloc(arena, objects * sizeof *kept);
@@ -142,8 +143,9 @@ bool trial_draw(struct trial *trial, const struct census *census, const bool *do
     if (!drawing.number || !drawing.known || !capacities || !totals || !kept || !demand ||
         !trial->requests)
         return fail_memory(error);
-    trial->problem = (struct problem){all->topology, all->distances, capacities, all->origins, kept,
-                                      demand, all->origin_count, .totals = totals};
+    trial->problem =
+        (struct problem){all->topology, all->distances, capacities,        all->origins,
+                         kept,          demand,         all->origin_count, .totals = totals};
     drawing.scale = scale_caches(&drawing, capacities);
     keep_objects(&drawing, kept);
     draw_requests(&drawing, demand, totals);

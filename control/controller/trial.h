@@ -1,6 +1,6 @@
 /* A fair test of methods against measured demand: some of the requests are held back from the
- * planners, and only those are counted. A plan that was tested on the requests that it was made from
- * would seem to know the future. */
+ * planners, and only those are counted. A plan that was tested on the requests that it was made
+ * from would seem to know the future. */
 #pragma once
 
 #include "control/controller/census.h"

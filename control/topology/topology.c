@@ -64,7 +64,8 @@ static const char *name_at(const void *table, size_t row)
     if (row < topology->node_count)
         return topology->nodes[row].id;
     row -= topology->node_count;
-    return topology->node_of_label && row < topology->labels.count ? topology->labels.texts[row] : NULL;
+    return topology->node_of_label && row < topology->labels.count ? topology->labels.texts[row]
+                                                                   : NULL;
 }
 
 static bool fail_repeated(const struct topology *topology, const char *label, struct error *error)

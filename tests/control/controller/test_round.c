@@ -1,7 +1,6 @@
 /* From reports to policies. */
 #include <stdlib.h>
 
-
 #include "control/controller/compose.h"
 #include "control/controller/decision_file.h"
 #include "control/controller/pooling.h"
@@ -93,7 +92,8 @@ TEST(a_census_lists_what_came_twice_anywhere_and_has_an_origin)
     report(2, (struct report_row){name_of("/o/film", 0), 18, 10, 100}); /* another worker's */
     assert_ok(census_take(&census, &network, one_round.distances, reports, &error));
     const struct problem *problem = &census.problem;
-    ck_assert(problem->object_count == 2 && problem->demand_count == 3 && census.one_hit_names == 1);
+    ck_assert(problem->object_count == 2 && problem->demand_count == 3 &&
+              census.one_hit_names == 1);
     ck_assert(problem->objects[0].size == 100 && problem->objects[1].size == 1000);
     ck_assert(problem->demand[2].router == 2 && problem->capacities[0] == 2000);
     ck_assert_double_eq_tol(problem->demand[2].requests, 3, 1e-9);
@@ -137,7 +137,8 @@ TEST_EACH(a_saved_decision_is_whole_and_a_little_more_demand_does_not_replace_it
     settings.planner.exact_limit = 0, settings.planner.rounds = 20;
     draw_demand(1, 2000);
     struct decision *first = decide(NULL);
-    double zipf = json_number_value(json_object_get(json_object_get(first->details, "demand"), "zipf"));
+    double zipf =
+        json_number_value(json_object_get(json_object_get(first->details, "demand"), "zipf"));
     ck_assert_double_eq_tol(zipf, 0.9, 0.08);
     json_t *saved = decision_to_json(first, network.topology);
     struct decision *loaded = decision_from_json(saved, network.topology, &error);
@@ -163,11 +164,14 @@ TEST(a_decision_of_version_1_opens_whole)
     open_network(suite_write_text("map", "a b 1\n"), "racp");
     json_t *saved = json_loads(
         "{\"version\": 1, \"reason\": \"why\", \"details\": {\"figures\": {\"coordinated\": 1}},"
-        " \"plan\": {\"popular\": [\"ff\"], \"hashings\": [{\"egress\": 0, \"set_of_partition\": [0, 0],"
+        " \"plan\": {\"popular\": [\"ff\"], \"hashings\": [{\"egress\": 0, \"set_of_partition\": "
+        "[0, 0],"
         " \"set_of_router\": [null, 0]}]}, \"routers\": ["
-        "{\"node\": \"a\", \"same_directory\": false, \"policy\": {\"version\": 1, \"strategy\": \"racp\","
+        "{\"node\": \"a\", \"same_directory\": false, \"policy\": {\"version\": 1, \"strategy\": "
+        "\"racp\","
         " \"placed_share\": 1.0, \"directory\": [{\"router\": 2, \"objects\": [\"/o/1\"]}]}},"
-        "{\"node\": \"b\", \"same_directory\": true, \"policy\": {\"version\": 1, \"placed\": [\"/o/1\"],"
+        "{\"node\": \"b\", \"same_directory\": true, \"policy\": {\"version\": 1, \"placed\": "
+        "[\"/o/1\"],"
         " \"placed_share\": 0.5}}]}",
         0, NULL);
     struct decision *decision = decision_from_json(saved, network.topology, &error);
@@ -194,12 +198,14 @@ static void check_routes(const struct policy *policies, const struct distances *
     const struct topology *topology = network.topology;
     require(policies[from].routes.count > 0);
     for (size_t i = 0; from && distance_between(live, from, 0).hops != UNREACHABLE &&
-                       i < policies[from].routes.count; i++) {
+                       i < policies[from].routes.count;
+         i++) {
         uint32_t at = from, steps = 0;
         for (size_t choice = i; at; choice = 0) {
-            uint32_t next = dictionary_find(&topology->ids,
-                                            ((struct policy_route *)policies[at].routes.items)[choice].face);
-            require(!down[topology_link_between(topology, at, next)] && next != from && ++steps < ROUTERS);
+            uint32_t next = dictionary_find(
+                &topology->ids, ((struct policy_route *)policies[at].routes.items)[choice].face);
+            require(!down[topology_link_between(topology, at, next)] && next != from &&
+                    ++steps < ROUTERS);
             at = next;
         }
     }
@@ -216,12 +222,16 @@ TEST(whatever_has_failed_each_policy_is_valid_and_its_routes_have_no_loop)
         for (uint32_t link = 0; link < network.topology->link_count; link++)
             down[link] = random_below(&random, 3) == 0;
         struct distances *live = distances_create(network.topology, down, &error);
-        struct outlook outlook = {.network = &network, .down = down, .live = live,
-                                  .whole = one_round.distances, .face_on = face_on};
+        struct outlook outlook = {.network = &network,
+                                  .down = down,
+                                  .live = live,
+                                  .whole = one_round.distances,
+                                  .face_on = face_on};
         struct policy policies[ROUTERS];
         for (uint32_t node = 0; node < ROUTERS; node++) {
             require(compose_policy(&outlook, decision, node, &policies[node], &arena, &error));
-            struct directions *directions = directions_create(&policies[node], any_face, NULL, &error);
+            struct directions *directions =
+                directions_create(&policies[node], any_face, NULL, &error);
             require(directions);
             directions_destroy(directions);
             alternatives += policies[node].routes.count > 1;

@@ -9,21 +9,28 @@ static struct engine *engine;
 static struct face client, peer = {.flags = FACE_PEER};
 static uint64_t now;
 
-static void discard(void *context, const struct outgoing *outgoing) {}
+static void discard(void *context, const struct outgoing *outgoing)
+{
+}
 
 static void start(const char *preset)
 {
     struct error error;
     struct strategy_choice choice = STRATEGY_UNCHOSEN;
     choice.preset = preset_named(preset);
-    struct tables_options shared = {1, 4, 4, 7, &memory_lazy,
+    struct tables_options shared = {1,
+                                    4,
+                                    4,
+                                    7,
+                                    &memory_lazy,
                                     .strategy = strategy_resolve(&choice, STRATEGY_DEFAULT),
                                     .cooperation.popularity_window = 1};
-    struct engine_options options = {&tables, {.send = discard}, .cache.amount = 8,
-                                     .eviction = strategy_eviction(&choice), .pit = 64,
-                                     .reassembly = 1, .memory = &memory_lazy};
+    struct engine_options options = {
+        &tables,   {.send = discard}, .cache.amount = 8,     .eviction = strategy_eviction(&choice),
+        .pit = 64, .reassembly = 1,   .memory = &memory_lazy};
     assert_ok(tables_init(&tables, &shared, &error) && tables_add_face(&tables, &client, &error) &&
-              tables_add_face(&tables, &peer, &error) && (engine = engine_create(&options, &error)));
+              tables_add_face(&tables, &peer, &error) &&
+              (engine = engine_create(&options, &error)));
 }
 
 static struct name name_of(const char *uri)
@@ -38,9 +45,12 @@ static struct name name_of(const char *uri)
 static void deliver(const struct face *face, const char *uri, bool is_data)
 {
     uint8_t wire[128];
-    size_t size = is_data ? encode_data(wire, &(struct data_parts){name_of(uri), .signature = SIGNATURE_NULL})
-                          : encode_interest(wire, &(struct interest_parts){name_of(uri), .nonce = (uint32_t)now});
-    engine_receive(engine, &(struct packet){.wire = wire, .size = (uint16_t)size, .face = face->id}, 1, now);
+    size_t size =
+        is_data
+            ? encode_data(wire, &(struct data_parts){name_of(uri), .signature = SIGNATURE_NULL})
+            : encode_interest(wire, &(struct interest_parts){name_of(uri), .nonce = (uint32_t)now});
+    engine_receive(engine, &(struct packet){.wire = wire, .size = (uint16_t)size, .face = face->id},
+                   1, now);
 }
 
 static struct hitter counted(const char *uri, uint32_t *stride)
