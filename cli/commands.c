@@ -1,6 +1,7 @@
 /* The tables of commands, flags and keys as JSON, from which the manual pages and the shell's
  * completion are made. */
 #include "cli/command.h"
+#include "common/json.h"
 #include "dataplane/config.h"
 #include "dataplane/service/usage.h"
 
@@ -12,15 +13,6 @@ struct options {
 
 static const struct field fields[] = {JSON_FLAG(struct options), {0}};
 
-/* Returns `rows`, or releases it and returns NULL. */
-static json_t *append(json_t *rows, json_t *row)
-{
-    if (json_array_append_new(rows, row) == 0)
-        return rows;
-    json_decref(rows);
-    return NULL;
-}
-
 static json_t *describe_fields(const struct field *table)
 {
     json_t *rows = json_array();
@@ -30,14 +22,15 @@ static json_t *describe_fields(const struct field *table)
         const struct field *value = field->type == FIELD_LIST ? field->item : field;
         json_t *choices = json_array();
         for (size_t row = 0; value->type == FIELD_CHOICE && field_choice(value, row); row++)
-            choices = append(choices, json_string(field_choice(value, row)));
-        rows = append(rows, json_pack("{ss ss ss? ss ss? ss? sb sb sb so so}", "key", field->key,
-                                      "typed", flags_typed_name(field).text, "letter",
-                                      field->letter ? (char[]){field->letter, '\0'} : NULL, "value",
-                                      flags_value_name(field), "help", field->help, "default",
-                                      field->fallback, "required", field->required, "positional",
-                                      field->positional, "list", field->type == FIELD_LIST,
-                                      "choices", choices, "keys", describe_fields(value->fields)));
+            choices = json_appended(choices, json_string(field_choice(value, row)));
+        rows = json_appended(
+            rows, json_pack("{ss ss ss? ss ss? ss? sb sb sb so so}", "key", field->key, "typed",
+                            flags_typed_name(field).text, "letter",
+                            field->letter ? (char[]){field->letter, '\0'} : NULL, "value",
+                            flags_value_name(field), "help", field->help, "default",
+                            field->fallback, "required", field->required, "positional",
+                            field->positional, "list", field->type == FIELD_LIST, "choices",
+                            choices, "keys", describe_fields(value->fields)));
     }
     return rows;
 }
@@ -60,7 +53,7 @@ static bool run(struct invocation *call)
     }
     json_t *commands = json_array();
     for (size_t i = 0; command_at(i); i++)
-        commands = append(commands, describe_usage(&command_at(i)->usage));
+        commands = json_appended(commands, describe_usage(&command_at(i)->usage));
     return command_print_json(call, json_pack("{si ss so so so}", "version", COMMANDS_VERSION,
                                               "release", CAIRN_VERSION, "commands", commands,
                                               "daemon", describe_usage(&daemon_usage),

@@ -2,6 +2,7 @@
 
 #include "benches/report/rows.h"
 #include "cli/command.h"
+#include "common/json.h"
 #include "common/units.h"
 #include "control/planners/embed/report.h"
 #include "lookup/name_uri.h"
@@ -69,11 +70,6 @@ static json_t *compare(const struct topology *topology, struct options options, 
                      error);
 }
 
-static double number(const json_t *report, const char *key)
-{
-    return json_number_value(json_object_get(report, key));
-}
-
 static const char *text(const json_t *report, const char *key)
 {
     return json_string_value(json_object_get(report, key));
@@ -91,19 +87,19 @@ static bool print(json_t *report, struct error *error)
     text_escape(root, sizeof root, text(report, "root"));
     printf("embedding  %s, with %s keys\n", text(report, "embedding"), text(report, "keys"));
     printf("tree       %s, from %s, %.0f links deep\n", text(report, "tree"), root,
-           number(report, "depth"));
+           json_number_at(report, "depth"));
     printf("delivered  %s of %s pairs%s\n",
-           format_count((uint64_t)number(report, "delivered")).text,
-           format_count((uint64_t)number(report, "pairs")).text,
+           format_count((uint64_t)json_number_at(report, "delivered")).text,
+           format_count((uint64_t)json_number_at(report, "pairs")).text,
            json_is_true(json_object_get(report, "all_pairs")) ? "" : ", a sample; see --exact");
-    if (number(report, "delivered") > 0)
-        printf("stretch    %.3f, and %.3g at most\n", number(report, "stretch"),
-               number(report, "max_stretch"));
+    if (json_number_at(report, "delivered") > 0)
+        printf("stretch    %.3f, and %.3g at most\n", json_number_at(report, "stretch"),
+               json_number_at(report, "max_stretch"));
     printf("storage    %.2f%% of the names at the fullest of %.0f routers, %.2f times the mean\n",
-           100 * number(report, "max_storage"), number(report, "routers"),
-           number(report, "max_storage_over_mean"));
+           100 * json_number_at(report, "max_storage"), json_number_at(report, "routers"),
+           json_number_at(report, "max_storage_over_mean"));
     printf("traffic    %.2f%% of the queries at the busiest router; %.2f links a query\n",
-           100 * number(report, "max_traffic"), number(report, "query_hops"));
+           100 * json_number_at(report, "max_traffic"), json_number_at(report, "query_hops"));
     return print_list(report, "router_list", error) && print_list(report, "located", error);
 }
 

@@ -1,9 +1,6 @@
 #include "cli/top.h"
 
-static double number(json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
+#include "common/json.h"
 
 /* Three digits, and a letter for the thousands. */
 static struct label compact(double value)
@@ -23,16 +20,17 @@ static void print_tables(json_t *cache, json_t *pit, FILE *out)
     bool in_bytes = strcmp(remote_text(cache, "capacity_unit").text, "bytes") == 0;
     char ratio[16] = "-";
     if (json_is_real(json_object_get(cache, "hit_ratio")))
-        snprintf(ratio, sizeof ratio, "%.1f%%", 100 * number(cache, "hit_ratio"));
+        snprintf(ratio, sizeof ratio, "%.1f%%", 100 * json_number_at(cache, "hit_ratio"));
     fprintf(out, "cache  hit ratio %s; %s hits/s, %s misses/s, %s evictions/s\n", ratio,
-            compact(number(cache, "hits_per_s")).text, compact(number(cache, "misses_per_s")).text,
-            compact(number(cache, "evictions_per_s")).text);
+            compact(json_number_at(cache, "hits_per_s")).text,
+            compact(json_number_at(cache, "misses_per_s")).text,
+            compact(json_number_at(cache, "evictions_per_s")).text);
     fprintf(out, "       %s packets, %s, %.0f%% full\n", remote_text(cache, "entries").text,
             format_size(remote_count(cache, "bytes")).text,
-            100 * number(cache, in_bytes ? "bytes" : "entries") /
-                MAX(number(cache, "capacity"), 1));
+            100 * json_number_at(cache, in_bytes ? "bytes" : "entries") /
+                MAX(json_number_at(cache, "capacity"), 1));
     fprintf(out, "PIT    %s of %s entries; %s expired/s\n", remote_text(pit, "entries").text,
-            remote_text(pit, "capacity").text, compact(number(pit, "expired_per_s")).text);
+            remote_text(pit, "capacity").text, compact(json_number_at(pit, "expired_per_s")).text);
 }
 
 static void print_drops(json_t *drops, FILE *out)
@@ -54,11 +52,11 @@ static bool print_workers(json_t *workers, FILE *out, struct error *error)
     size_t index;
     json_t *worker;
     json_array_foreach (workers, index, worker) {
-        double load = number(worker, "load");
+        double load = json_number_at(worker, "load");
         table_cell(&table, "%zu", index);
         table_cell(&table, "%s", remote_text(worker, "core").text);
-        table_cell(&table, "%s", compact(number(worker, "packets_per_s")).text);
-        table_cell(&table, "%.0f%%", 100 * number(worker, "cpu"));
+        table_cell(&table, "%s", compact(json_number_at(worker, "packets_per_s")).text);
+        table_cell(&table, "%.0f%%", 100 * json_number_at(worker, "cpu"));
         table_cell(&table, "%.0f%%", 100 * load);
         table_cell(&table, "%.*s", (int)(load * (sizeof bar - 1) + 0.5), bar);
     }
@@ -70,10 +68,10 @@ static void add_traffic(struct table *table, json_t *rates)
     static const char *const keys[] = {"interests_in", "interests_out", "data_in",
                                        "data_out",     "nacks_in",      "nacks_out"};
     for (size_t i = 0; i < COUNT_OF(keys); i += 2)
-        table_cell(table, "%s/%s", compact(number(rates, keys[i])).text,
-                   compact(number(rates, keys[i + 1])).text);
-    table_cell(table, "%s/%s", compact(8 * number(rates, "bytes_in")).text,
-               compact(8 * number(rates, "bytes_out")).text);
+        table_cell(table, "%s/%s", compact(json_number_at(rates, keys[i])).text,
+                   compact(json_number_at(rates, keys[i + 1])).text);
+    table_cell(table, "%s/%s", compact(8 * json_number_at(rates, "bytes_in")).text,
+               compact(8 * json_number_at(rates, "bytes_out")).text);
 }
 
 static bool print_faces(json_t *rates, size_t most, FILE *out, struct error *error)
@@ -98,8 +96,8 @@ static bool print_faces(json_t *rates, size_t most, FILE *out, struct error *err
 bool top_print(json_t *rates, size_t faces, FILE *out, struct error *error)
 {
     fprintf(out, "router %s, up %s; rates over %.2f s\n", remote_text(rates, "name").text,
-            format_duration((uint64_t)number(rates, "uptime_s") * SECOND).text,
-            number(rates, "interval_s"));
+            format_duration((uint64_t)json_number_at(rates, "uptime_s") * SECOND).text,
+            json_number_at(rates, "interval_s"));
     print_tables(json_object_get(rates, "cache"), json_object_get(rates, "pit"), out);
     print_drops(json_object_get(rates, "drops_per_s"), out);
     return print_workers(json_object_get(rates, "workers"), out, error) && fputc('\n', out) &&

@@ -14,5 +14,6 @@ void *arena_alloc(struct arena *arena, size_t size);
 
 /* A copy of `size` bytes with a NUL after them. */
 char *arena_copy(struct arena *arena, const void *bytes, size_t size);
+char *arena_copy_text(struct arena *arena, const char *text);
 
 void arena_free(struct arena *arena);

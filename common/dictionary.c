@@ -57,7 +57,7 @@ uint32_t dictionary_add(struct dictionary *dictionary, const char *text)
     uint32_t hash = hash_of(text);
     struct dictionary_slot *slot = slot_of(dictionary, text, hash);
     if (!slot->place) {
-        const char *copy = arena_copy(&dictionary->arena, text, strlen(text));
+        const char *copy = arena_copy_text(&dictionary->arena, text);
         if (!copy)
             return DICTIONARY_ABSENT;
         dictionary->texts[dictionary->count++] = copy;

@@ -11,7 +11,7 @@ static const char *json_scalar_text(struct arena *arena, const json_t *json)
         return arena_copy(arena, json_string_value(json), json_string_length(json));
     char text[64] = "";
     json_dumpb(json, text, sizeof text - 1, JSON_ENCODE_ANY);
-    return arena_copy(arena, text, strlen(text));
+    return arena_copy_text(arena, text);
 }
 
 static struct node *convert(struct arena *arena, json_t *json, int depth, struct error *error)
@@ -39,7 +39,7 @@ static struct node *convert(struct arena *arena, json_t *json, int depth, struct
         node->kind = NODE_MAP;
         json_object_foreach (json, key, child) {
             if (!(*link = convert(arena, child, depth + 1, error)) ||
-                !((*link)->key = allocated(arena_copy(arena, key, strlen(key)), error)))
+                !((*link)->key = allocated(arena_copy_text(arena, key), error)))
                 return NULL;
             link = &(*link)->next;
         }

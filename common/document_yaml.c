@@ -168,7 +168,7 @@ struct node *document_parse(struct arena *arena, const char *file, const char *t
                             struct error *error)
 {
     struct builder builder = {.arena = arena, .error = error};
-    builder.file = arena_copy(arena, file, strlen(file));
+    builder.file = arena_copy_text(arena, file);
     if (!builder.file || !yaml_parser_initialize(&builder.parser))
         return allocated(NULL, error);
     yaml_parser_set_input_string(&builder.parser, (const unsigned char *)text, size);

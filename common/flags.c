@@ -39,7 +39,7 @@ static bool set_value(struct node *map, const struct field *field, const char *t
     if (member && !list)
         return fail_input(error, "%s is given twice", name.text);
     if (!member && (!(member = append(map, list ? NODE_LIST : NODE_TEXT, arena)) ||
-                    !(member->key = arena_copy(arena, name.text, strlen(name.text)))))
+                    !(member->key = arena_copy_text(arena, name.text))))
         return fail_memory(error);
     if (!list) {
         member->text = text;

@@ -57,7 +57,7 @@ static bool read_ahead(struct sheet *sheet, struct error *error)
             return false;
         if (!line->text)
             break;
-        if (!(line->text = arena_copy(&sheet->arena, line->text, strlen(line->text))))
+        if (!(line->text = arena_copy_text(&sheet->arena, line->text)))
             return fail_memory(error);
     }
     return true;
@@ -78,7 +78,7 @@ static bool peek(struct sheet *sheet, size_t index)
     char separator = csv_separator(line.text), *other = strpbrk(line.text, ";\t");
     sheet->row.separator =
         (char)(separator == ',' && other && !strchr(line.text, '"') ? *other : separator);
-    return (line.text = arena_copy(&sheet->arena, line.text, strlen(line.text))) &&
+    return (line.text = arena_copy_text(&sheet->arena, line.text)) &&
            split(sheet, line, &ignored) && sheet->row.count;
 }
 

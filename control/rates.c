@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "common/json.h"
+
 enum { RATES_VERSION = 1 };
 
 static const char *const traffic_keys[] = {"interests_in", "interests_out", "data_in",
@@ -54,14 +56,6 @@ static json_t *set(json_t *object, const char *key, json_t *value)
     return NULL;
 }
 
-static json_t *append(json_t *rows, json_t *row)
-{
-    if (json_array_append_new(rows, row) == 0)
-        return rows;
-    json_decref(rows);
-    return NULL;
-}
-
 static json_t *traffic_rates(struct span span)
 {
     json_t *rates = json_object();
@@ -97,10 +91,10 @@ static json_t *worker_rates(struct span workers)
     for (size_t i = 0; i < json_array_size(workers.later); i++) {
         struct span worker = {json_array_get(workers.earlier, i), json_array_get(workers.later, i),
                               workers.seconds};
-        rows = append(rows, json_pack("{sO sf sf sf}", "core", member(worker, "core").later,
-                                      "packets_per_s", rate(worker, "packets"), "load",
-                                      MIN(rate(worker, "busy_s"), 1), "cpu",
-                                      MIN(rate(worker, "cpu_s"), 1)));
+        rows = json_appended(rows, json_pack("{sO sf sf sf}", "core", member(worker, "core").later,
+                                             "packets_per_s", rate(worker, "packets"), "load",
+                                             MIN(rate(worker, "busy_s"), 1), "cpu",
+                                             MIN(rate(worker, "cpu_s"), 1)));
     }
     return rows;
 }
@@ -148,11 +142,11 @@ static json_t *face_rates(struct span list)
         face->bytes = growth(face->span, "bytes_in") + growth(face->span, "bytes_out");
     qsort(faces, count, sizeof *faces, busiest_first);
     for (const struct face *face = faces; face < faces + count; face++)
-        rows = append(rows, json_pack("{sI sO sO sO so}", "id", face->id, "name",
-                                      member(face->span, "name").later, "remote",
-                                      member(face->span, "remote").later, "state",
-                                      member(face->span, "state").later, "per_s",
-                                      traffic_rates(face->span)));
+        rows = json_appended(rows, json_pack("{sI sO sO sO so}", "id", face->id, "name",
+                                             member(face->span, "name").later, "remote",
+                                             member(face->span, "remote").later, "state",
+                                             member(face->span, "state").later, "per_s",
+                                             traffic_rates(face->span)));
     free(faces);
     return rows;
 }

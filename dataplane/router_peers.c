@@ -1,6 +1,7 @@
 /* Drives a router's exchange of digests from the control thread. */
 #include <time.h>
 
+#include "common/clock.h"
 #include "dataplane/router.h"
 
 static void send_from_worker(struct engine *engine, void *context)
@@ -46,9 +47,7 @@ void router_tick_exchange(struct router *router, uint64_t now)
 {
     if (!router->exchange)
         return;
-    struct timespec wall;
-    clock_gettime(CLOCK_REALTIME, &wall);
-    struct exchange_time time = {now, (uint64_t)wall.tv_sec * SECOND + (uint64_t)wall.tv_nsec};
+    struct exchange_time time = {now, clock_wall()};
     pthread_mutex_lock(&router->plane.lock);
     exchange_listen(router->exchange, time);
     pthread_mutex_unlock(&router->plane.lock);

@@ -9,7 +9,7 @@
 #include "lookup/name.h"
 #include "lookup/slab.h"
 
-enum { HITTER_WAYS = 8, HITTER_LIMIT = 1000000 };
+enum { HITTER_WAYS = 8 };
 
 struct hitter {
     double count;

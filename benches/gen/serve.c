@@ -31,9 +31,7 @@ static bool choose_name(struct served_file *file, struct error *error)
         return fail_input(error, "--name: leave the version out; each serving takes a new one");
     if (!name_buffer_set(&file->name, name, error))
         return false;
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    file->version = ((uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec) / MILLISECOND;
+    file->version = clock_wall() / MILLISECOND;
     file->versioned = file->metadata = file->name;
     name_buffer_add_number(&file->versioned, COMPONENT_VERSION, file->version);
     name_buffer_add_metadata(&file->metadata);

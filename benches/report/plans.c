@@ -4,6 +4,7 @@
 
 #include "benches/report/html.h"
 #include "benches/report/rows.h"
+#include "common/json.h"
 #include "common/table.h"
 #include "common/units.h"
 #include "control/planners/chunk/chunk.h"
@@ -19,11 +20,6 @@ static json_t *part(const json_t *results, const char *key)
     return json_object_get(json_object_get(results, "plan"), key);
 }
 
-static double number(const json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
-
 static const char *text(const json_t *object, const char *key)
 {
     return json_string_value(json_object_get(object, key));
@@ -33,7 +29,7 @@ static const char *text(const json_t *object, const char *key)
 static struct label size_of(const json_t *object, const char *key)
 {
     struct label label;
-    uint64_t bytes = (uint64_t)number(object, key);
+    uint64_t bytes = (uint64_t)json_number_at(object, key);
     if (bytes % 1000000)
         return format_size(bytes);
     bool large = bytes >= 1000000000;
@@ -101,8 +97,8 @@ static bool print_picks(const json_t *results, FILE *out, struct error *error)
         else
             table_cell(&table, "its clients");
         table_cell(&table, "%s", size_of(pick, "bytes").text);
-        add_cost(&table, results, number(pick, "gain"));
-        add_cost(&table, results, number(pick, "cost"));
+        add_cost(&table, results, json_number_at(pick, "gain"));
+        add_cost(&table, results, json_number_at(pick, "cost"));
     }
     return table_print(&table, out, error);
 }
@@ -115,10 +111,10 @@ static bool print_totals(const json_t *results, FILE *out, struct error *error)
     for (size_t i = 0; i < COUNT_OF(stages); i++) {
         const json_t *totals = part(results, stages[i]);
         table_cell(&table, "%s", stages[i]);
-        table_cell(&table, "%.2f%%", 100 * number(totals, "mean_utilisation"));
-        table_cell(&table, "%.2f%%", 100 * number(totals, "max_utilisation"));
-        table_cell(&table, "%.1f", number(totals, "traffic_mbps"));
-        table_cell(&table, "%.1f", number(totals, "max_link_mbps"));
+        table_cell(&table, "%.2f%%", 100 * json_number_at(totals, "mean_utilisation"));
+        table_cell(&table, "%.2f%%", 100 * json_number_at(totals, "max_utilisation"));
+        table_cell(&table, "%.1f", json_number_at(totals, "traffic_mbps"));
+        table_cell(&table, "%.1f", json_number_at(totals, "max_link_mbps"));
     }
     return table_print(&table, out, error);
 }
@@ -128,8 +124,8 @@ static json_t *take_link(json_t *links, bool in_order)
 {
     size_t best = 0;
     for (size_t i = 1; !in_order && i < json_array_size(links); i++)
-        if (number(json_array_get(links, i), "before_mbps") >
-            number(json_array_get(links, best), "before_mbps"))
+        if (json_number_at(json_array_get(links, i), "before_mbps") >
+            json_number_at(json_array_get(links, best), "before_mbps"))
             best = i;
     json_t *link = json_array_get(links, best);
     json_array_remove(links, best);
@@ -147,10 +143,10 @@ static bool print_links(const json_t *results, bool all, FILE *out, struct error
         const json_t *link = take_link(links, all);
         table_cell(&table, "%s", text(link, "from"));
         table_cell(&table, "%s", text(link, "to"));
-        table_cell(&table, "%.1f", number(link, "before_mbps"));
-        table_cell(&table, "%.1f", number(link, "after_mbps"));
-        table_cell(&table, "%.1f%%", 100 * number(link, "utilisation_before"));
-        table_cell(&table, "%.1f%%", 100 * number(link, "utilisation_after"));
+        table_cell(&table, "%.1f", json_number_at(link, "before_mbps"));
+        table_cell(&table, "%.1f", json_number_at(link, "after_mbps"));
+        table_cell(&table, "%.1f%%", 100 * json_number_at(link, "utilisation_before"));
+        table_cell(&table, "%.1f%%", 100 * json_number_at(link, "utilisation_after"));
     }
     bool printed = table_print(&table, out, error);
     if (json_array_size(links))
@@ -180,14 +176,14 @@ static bool print_deployment(const struct outputs *outputs, json_t *results, FIL
                              struct error *error)
 {
     const json_t *plan = json_object_get(results, "plan");
-    double cost = number(part(results, "after"), "cost");
+    double cost = json_number_at(part(results, "after"), "cost");
     if (!print_picks(results, out, error))
         return false;
     fprintf(out, "\nThe caches save %.1f%% of the cost.",
-            100 * (1 - cost / number(part(results, "before"), "cost")));
-    if (cost < number(plan, "greedy_cost") * (1 - 1e-9))
+            100 * (1 - cost / json_number_at(part(results, "before"), "cost")));
+    if (cost < json_number_at(plan, "greedy_cost") * (1 - 1e-9))
         fprintf(out, " It ends %.2g%% below the greedy plan's.",
-                100 * (1 - cost / number(plan, "greedy_cost")));
+                100 * (1 - cost / json_number_at(plan, "greedy_cost")));
     fputs(json_is_true(part(results, "proven_best")) ? " No plan does better.\n\n" : "\n\n", out);
     return print_totals(results, out, error) && fputc('\n', out) &&
            (json_array_size(part(results, "curves")) < 2 ||
@@ -248,10 +244,10 @@ static bool print_chunks(const json_t *cut, FILE *out, struct error *error)
     for (size_t i = 0; i < MIN(json_array_size(rows), CHUNKS_SHOWN); i++) {
         const json_t *row = json_array_get(rows, i);
         table_cell(&table, "%zu", i + 1);
-        table_cell(&table, "%s", format_count((uint64_t)number(row, "offset")).text);
+        table_cell(&table, "%s", format_count((uint64_t)json_number_at(row, "offset")).text);
         table_cell(&table, "%s", size_of(row, "bytes").text);
-        table_cell(&table, "%.1f%%", 100 * number(row, "fetched_by"));
-        table_cell(&table, "%.1f%%", 100 * number(row, "read_by"));
+        table_cell(&table, "%.1f%%", 100 * json_number_at(row, "fetched_by"));
+        table_cell(&table, "%.1f%%", 100 * json_number_at(row, "read_by"));
     }
     bool printed = table_print(&table, out, error);
     if (json_array_size(rows) > CHUNKS_SHOWN)
@@ -264,13 +260,13 @@ static bool print_chunking(const struct outputs *outputs, json_t *results, FILE 
 {
     const json_t *plan = json_object_get(results, "plan");
     fprintf(out, "A mean read takes %.1f%% of the file, which is %s in blocks of %s.\n",
-            100 * number(plan, "read_share"), size_of(plan, "size").text,
+            100 * json_number_at(plan, "read_share"), size_of(plan, "size").text,
             size_of(plan, "block").text);
     if (json_is_number(part(results, "target"))) {
-        double equal = number(plan, "equal_chunks_for_target");
+        double equal = json_number_at(plan, "equal_chunks_for_target");
         fprintf(out, "Chunks for a distance of %g: %.0f optimal, or %s%.0f equal.\n",
-                number(plan, "target"), number(plan, "chunks"), equal > 0 ? "" : "over ",
-                equal > 0 ? equal : CHUNK_LIMIT);
+                json_number_at(plan, "target"), json_number_at(plan, "chunks"),
+                equal > 0 ? "" : "over ", equal > 0 ? equal : CHUNK_LIMIT);
     }
     struct table table = {0};
     table_columns(&table, "CUT|>CHUNKS|>DISTANCE|>FETCHED OVER READ");
@@ -278,9 +274,9 @@ static bool print_chunking(const struct outputs *outputs, json_t *results, FILE 
     json_t *cut;
     json_array_foreach (part(results, "cuts"), index, cut) {
         table_cell(&table, "%s", text(cut, "name"));
-        table_cell(&table, "%.0f", number(cut, "chunks"));
-        table_cell(&table, "%.4g", number(cut, "distance"));
-        table_cell(&table, "%+.1f%%", 100 * number(cut, "overfetch"));
+        table_cell(&table, "%.0f", json_number_at(cut, "chunks"));
+        table_cell(&table, "%.4g", json_number_at(cut, "distance"));
+        table_cell(&table, "%+.1f%%", 100 * json_number_at(cut, "overfetch"));
     }
     fputc('\n', out);
     return table_print(&table, out, error) && fputc('\n', out) &&

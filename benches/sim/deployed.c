@@ -4,6 +4,7 @@
 #include <xxhash.h>
 
 #include "benches/sim/state.h"
+#include "common/json.h"
 #include "control/planners/deploy/saved.h"
 
 /* A link with less than this part of the busiest one's load sees too few requests to judge. */
@@ -121,7 +122,7 @@ void deployed_bind(struct sim *sim)
 
 static bool put_real(json_t *object, const char *key, double value)
 {
-    return json_object_set_new(object, key, isfinite(value) ? json_real(value) : json_null()) == 0;
+    return json_object_set_new(object, key, json_real_or_null(value)) == 0;
 }
 
 bool deployed_measure(const struct sim *sim, json_t *run)

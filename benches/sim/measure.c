@@ -6,6 +6,7 @@
 #include "benches/sim/deployed.h"
 #include "benches/sim/names.h"
 #include "benches/sim/state.h"
+#include "common/json.h"
 
 /* An object being filled, which remembers if memory ran out. */
 struct record {
@@ -23,10 +24,9 @@ static void put_count(struct record record, const char *key, uint64_t count)
     put(record, key, json_integer((json_int_t)count));
 }
 
-/* A ratio with nothing under it is null. */
 static void put_real(struct record record, const char *key, double value)
 {
-    put(record, key, isfinite(value) ? json_real(value) : json_null());
+    put(record, key, json_real_or_null(value));
 }
 
 /* A new record at the end of an array. */

@@ -13,11 +13,6 @@ struct agent {
     bool woken;
 };
 
-static struct exchange_time time_of(const struct sim *sim)
-{
-    return (struct exchange_time){sim->events.now, sim->events.now};
-}
-
 static EVP_PKEY *find_key(void *context, struct name id)
 {
     EVP_PKEY *key = ((struct agent *)context)->sim->mobile->key;
@@ -44,7 +39,7 @@ static void listen_now(struct sim *sim, struct event *event)
 {
     struct agent *agent = (struct agent *)event;
     agent->woken = false;
-    while (mobility_listen(agent->mobility, time_of(sim)))
+    while (mobility_listen(agent->mobility, sim_exchange_time(sim)))
         continue;
 }
 
@@ -75,7 +70,7 @@ static void tick(struct sim *sim, struct event *event)
 {
     for (uint32_t node = 0; node < sim->topology->node_count; node++)
         if (!sim->routers[node].outages)
-            mobility_tick(sim->mobile->agents[node].mobility, time_of(sim));
+            mobility_tick(sim->mobile->agents[node].mobility, sim_exchange_time(sim));
     if (sim->mobile->busy)
         sim_schedule(sim, sim->events.now + EXCHANGE_TICK, event);
 }

@@ -111,7 +111,7 @@ static bool read_items(struct experiment *experiment, const char *key, struct li
     into->items = into->count ? memcpy(items, into->items, into->count * item_size) : items;
     for (size_t i = 0; i < texts.count; i++, into->count++) {
         const char *text = ((const char **)texts.items)[i];
-        char *copy = allocated(arena_copy(&experiment->arena, text, strlen(text)), error);
+        char *copy = allocated(arena_copy_text(&experiment->arena, text), error);
         if (!copy || !read(experiment, copy, items + into->count * item_size, error))
             return scenario_blame(experiment->scenario, key, i, error);
     }

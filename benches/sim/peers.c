@@ -6,11 +6,6 @@
  * which is enough for every digest to be learned again. Both are digest intervals. */
 enum { LONG_SILENCE = 32, LEAD_IN = 8 };
 
-static struct exchange_time time_of(const struct sim *sim)
-{
-    return (struct exchange_time){sim->events.now, sim->events.now};
-}
-
 static void send_message(void *router, const struct peer_message *message)
 {
     engine_send_message(((struct router *)router)->engine, message);
@@ -35,7 +30,7 @@ bool peers_restart(struct sim *sim, struct router *router)
 void peers_listen(struct sim *sim, struct router *router)
 {
     sim->cause = (struct provenance){.counted = sim->counting, .message = true};
-    exchange_listen(router->exchange, time_of(sim));
+    exchange_listen(router->exchange, sim_exchange_time(sim));
 }
 
 static void tick(struct sim *sim, struct event *event)
@@ -53,7 +48,7 @@ static void tick(struct sim *sim, struct event *event)
         if (router->outages)
             continue;
         peers_listen(sim, router);
-        exchange_announce(router->exchange, time_of(sim));
+        exchange_announce(router->exchange, sim_exchange_time(sim));
     }
     sim_schedule(sim, next, event);
 }

@@ -136,6 +136,12 @@ static inline void sim_fail(struct sim *sim)
     sim->stopped = sim->failed = true;
 }
 
+/* Virtual time serves as the wall clock too. */
+static inline struct exchange_time sim_exchange_time(const struct sim *sim)
+{
+    return (struct exchange_time){sim->events.now, sim->events.now};
+}
+
 /* Chooses the placement and the timeout, and opens the demand. */
 bool sim_prepare(struct sim *sim);
 

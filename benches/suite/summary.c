@@ -4,15 +4,11 @@
 
 #include "benches/report/statistics.h"
 #include "benches/suite/hardware.h"
+#include "common/json.h"
 #include "strategies/registry.h"
 
 /* Fixed costs hide the memory of an entry in a store smaller than this. */
 #define MEMORY_SHOWN_FROM (64 * MIB)
-
-static json_t *number(double value)
-{
-    return isfinite(value) ? json_real(value) : json_null();
-}
 
 static json_t *describe_case(const struct bench_row *row)
 {
@@ -25,14 +21,15 @@ static json_t *describe_case(const struct bench_row *row)
         bench_greedy_name_at(NULL, shape->greedy), "payload", (json_int_t)shape->payload, "store",
         (json_int_t)shape->store, "routes", (json_int_t)shape->routes, "workers",
         (json_int_t)shape->workers, "churn", (json_int_t)shape->churn, "steered", shape->steered,
-        "hugepages", result->hugepages, "mpps", number(result->pps / 1e6), "mpps_on_cpu",
-        number(result->cpu_pps / 1e6), "gbps", number(result->bps / 1e9), "cycles_per_packet",
-        number(result->cycles), "latency_p50_us", number(result->latency_p50 / 1e3),
-        "latency_p99_us", number(result->latency_p99 / 1e3), "bare_mpps",
-        number(result->bare_pps ? result->bare_pps / 1e6 : NAN), "ratio_to_bare",
-        number(result->pps / result->bare_pps), "hit_ratio", number(result->hit_ratio),
-        "handed_off", number(result->handed_off), "packets", (json_int_t)result->packets, "lost",
-        (json_int_t)result->lost);
+        "hugepages", result->hugepages, "mpps", json_real_or_null(result->pps / 1e6), "mpps_on_cpu",
+        json_real_or_null(result->cpu_pps / 1e6), "gbps", json_real_or_null(result->bps / 1e9),
+        "cycles_per_packet", json_real_or_null(result->cycles), "latency_p50_us",
+        json_real_or_null(result->latency_p50 / 1e3), "latency_p99_us",
+        json_real_or_null(result->latency_p99 / 1e3), "bare_mpps",
+        json_real_or_null(result->bare_pps ? result->bare_pps / 1e6 : NAN), "ratio_to_bare",
+        json_real_or_null(result->pps / result->bare_pps), "hit_ratio",
+        json_real_or_null(result->hit_ratio), "handed_off", json_real_or_null(result->handed_off),
+        "packets", (json_int_t)result->packets, "lost", (json_int_t)result->lost);
 }
 
 struct findings {
@@ -48,7 +45,7 @@ static void add(struct findings *findings, const char *kind, const struct bench_
                           json_pack("{ss ss ss? so ss}", "kind", kind, "case",
                                     bench_case_label(&row->shape).text, "against",
                                     against ? bench_case_label(&against->shape).text : NULL,
-                                    "value", number(value), "meaning", meaning));
+                                    "value", json_real_or_null(value), "meaning", meaning));
 }
 
 static const struct bench_row *find(const struct findings *findings, struct bench_case shape)

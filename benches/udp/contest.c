@@ -5,6 +5,7 @@
 #include "benches/gen/summary.h"
 #include "benches/ndr/ndr.h"
 #include "common/interrupt.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "common/table.h"
 #include "common/units.h"
@@ -18,11 +19,6 @@ struct contest {
     size_t entrants;
     struct forwarder forwarders[FORWARDER_KINDS];
 };
-
-static double real_of(const json_t *object, const char *key)
-{
-    return json_number_value(json_object_get(object, key));
-}
 
 static bool measure(struct contest *contest, enum forwarder_kind kind, enum traffic_kind traffic,
                     json_t *rounds, struct error *error)
@@ -58,8 +54,8 @@ static bool measure(struct contest *contest, enum forwarder_kind kind, enum traf
 
 static int by_rate(const void *a, const void *b)
 {
-    double left = real_of(*(json_t *const *)a, "answered_per_s");
-    double right = real_of(*(json_t *const *)b, "answered_per_s");
+    double left = json_number_at(*(json_t *const *)a, "answered_per_s");
+    double right = json_number_at(*(json_t *const *)b, "answered_per_s");
     return (left > right) - (left < right);
 }
 
@@ -90,10 +86,10 @@ static bool compare(struct contest *contest, enum traffic_kind traffic, json_t *
     }
     json_t *cairn = median_round(rounds[FORWARDER_CAIRN]),
            *nfd = median_round(rounds[FORWARDER_NFD]);
-    double theirs = real_of(nfd, "answered_per_s");
+    double theirs = json_number_at(nfd, "answered_per_s");
     json_t *row = json_pack(
         "{ss so? so? so?}", "traffic", traffic_names[traffic], "cairn", cairn, "nfd", nfd, "ratio",
-        theirs > 0 ? json_real(real_of(cairn, "answered_per_s") / theirs) : NULL);
+        theirs > 0 ? json_real(json_number_at(cairn, "answered_per_s") / theirs) : NULL);
     json_decref(rounds[FORWARDER_CAIRN]);
     json_decref(rounds[FORWARDER_NFD]);
     return (json_array_append_new(results, row) == 0 || fail_memory(error)) && sound;
@@ -146,16 +142,16 @@ static void add_row(struct table *table, const json_t *result, enum forwarder_ki
     const json_t *latency = json_object_get(round, "latency_us");
     table_cell(table, "%s", json_string_value(json_object_get(result, "traffic")));
     table_cell(table, "%s", forwarder_names[kind]);
-    table_cell(table, "%s", format_count((uint64_t)real_of(round, "answered_per_s")).text);
-    if (kind == FORWARDER_CAIRN && real_of(result, "ratio") > 0)
-        table_cell(table, "%.1f", real_of(result, "ratio"));
+    table_cell(table, "%s", format_count((uint64_t)json_number_at(round, "answered_per_s")).text);
+    if (kind == FORWARDER_CAIRN && json_number_at(result, "ratio") > 0)
+        table_cell(table, "%.1f", json_number_at(result, "ratio"));
     else
         table_cell(table, "-");
-    table_cell(table, "%.2f us", real_of(round, "cpu_us_per_interest"));
-    table_cell(table, "%.0f us", real_of(latency, "p50"));
-    table_cell(table, "%.0f us", real_of(latency, "p99"));
-    table_cell(table, "%.1f%%", 100 * real_of(round, "hit_ratio"));
-    table_cell(table, "%.3g%%", 100 * real_of(round, "loss_ratio"));
+    table_cell(table, "%.2f us", json_number_at(round, "cpu_us_per_interest"));
+    table_cell(table, "%.0f us", json_number_at(latency, "p50"));
+    table_cell(table, "%.0f us", json_number_at(latency, "p99"));
+    table_cell(table, "%.1f%%", 100 * json_number_at(round, "hit_ratio"));
+    table_cell(table, "%.3g%%", 100 * json_number_at(round, "loss_ratio"));
 }
 
 bool contest_print(const json_t *document, FILE *out, struct error *error)

@@ -75,8 +75,7 @@ static bool read_ahead(struct trace *trace, struct error *error)
         if (!line)
             break;
         trace->ahead[trace->ahead_count].line = trace->line;
-        if (!(trace->ahead[trace->ahead_count].text =
-                  arena_copy(&trace->arena, line, strlen(line))))
+        if (!(trace->ahead[trace->ahead_count].text = arena_copy_text(&trace->arena, line)))
             return fail_memory(error);
     }
     return true;
@@ -87,7 +86,7 @@ static bool read_ahead(struct trace *trace, struct error *error)
 static void peek(struct trace *trace, size_t index, struct csv_row *row)
 {
     const char *text = trace->ahead[index].text;
-    char *copy = arena_copy(&trace->arena, text, strlen(text));
+    char *copy = arena_copy_text(&trace->arena, text);
     struct error ignored;
     trace->line = trace->ahead[index].line;
     trace->separator = csv_separator(text);
@@ -196,7 +195,7 @@ static bool find_layout(struct trace *trace, struct error *error)
 struct trace *trace_open(const char *path, struct error *error)
 {
     struct trace *trace = allocated(calloc(1, sizeof *trace), error);
-    if (trace && (trace->path = allocated(arena_copy(&trace->arena, path, strlen(path)), error)) &&
+    if (trace && (trace->path = allocated(arena_copy_text(&trace->arena, path), error)) &&
         (trace->file = text_file_open(path, error)) && read_ahead(trace, error) &&
         find_layout(trace, error)) {
         if (trace->ahead_next < trace->ahead_count || trace->ahead_count == LOOKAHEAD)

@@ -145,7 +145,7 @@ bool generate(struct draft *draft, struct error *error)
     struct topology *topology = draft->topology;
     const struct generator *generator = generator_of(topology->source);
     const char *arguments = strchr(topology->source, ':') + 1;
-    char *copy = arena_copy(&topology->arena, arguments, strlen(arguments));
+    char *copy = arena_copy_text(&topology->arena, arguments);
     double values[3] = {0, 0, 1};
     topology->format = "generated";
     if (!copy)

@@ -31,7 +31,7 @@ static bool fill(struct draft *draft, const char *source, uint64_t default_delay
                  struct error *error)
 {
     struct topology *topology = draft->topology;
-    if (!(topology->source = arena_copy(&topology->arena, source, strlen(source))))
+    if (!(topology->source = arena_copy_text(&topology->arena, source)))
         return fail_memory(error);
     return (topology_is_generated(source) ? generate : read_file)(draft, error) &&
            draft_finish(draft, default_delay, error);

@@ -1,5 +1,6 @@
 #include "dataplane/mgmt/operations.h"
 
+#include "common/json.h"
 #include "common/request.h"
 
 // clang-format off
@@ -62,26 +63,18 @@ json_t *operations_append(json_t *rows, json_t *row)
     return NULL;
 }
 
-static json_t *merge(json_t *object, json_t *more)
-{
-    if (json_object_update_new(object, more) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
-}
-
 json_t *operations_add_traffic(json_t *object, const struct traffic *traffic)
 {
 #define ADD_TRAFFIC(name) \
-    object = merge(object, json_pack("{sI}", #name, (json_int_t)traffic->name));
+    object = json_merged(object, json_pack("{sI}", #name, (json_int_t)traffic->name));
     TRAFFIC_COUNTERS(ADD_TRAFFIC)
     return object;
 }
 
 json_t *operations_add_strategy(json_t *object, struct prefix_strategy strategy)
 {
-    return merge(object,
-                 json_pack("{ss ss ss}", "forwarding", forwarding_names[strategy.forwarding],
-                           "admission", admission_policies[strategy.admission]->name, "search",
-                           search_policies[strategy.search]->name));
+    return json_merged(object,
+                       json_pack("{ss ss ss}", "forwarding", forwarding_names[strategy.forwarding],
+                                 "admission", admission_policies[strategy.admission]->name,
+                                 "search", search_policies[strategy.search]->name));
 }

@@ -2,11 +2,6 @@
 
 #include <malloc.h>
 
-static const char *copy_text(struct arena *arena, const char *text)
-{
-    return arena_copy(arena, text, strlen(text));
-}
-
 /* Without any member named `left_out`. NULL when out of memory. */
 static struct node *copy(struct arena *arena, const struct node *node, const char *path,
                          const char *left_out)
@@ -15,8 +10,8 @@ static struct node *copy(struct arena *arena, const struct node *node, const cha
     if (!made)
         return NULL;
     *made = (struct node){.kind = node->kind, .line = node->line, .file = path};
-    if ((node->key && !(made->key = copy_text(arena, node->key))) ||
-        (node->kind == NODE_TEXT && !(made->text = copy_text(arena, node->text))))
+    if ((node->key && !(made->key = arena_copy_text(arena, node->key))) ||
+        (node->kind == NODE_TEXT && !(made->text = arena_copy_text(arena, node->text))))
         return NULL;
     if (node->kind != NODE_LIST && node->kind != NODE_MAP)
         return made;

@@ -21,13 +21,6 @@ static bool find_path(const struct router *router, char path[PATH_MAX])
     return folder && snprintf(path, PATH_MAX, "%s/" FILE_NAME, folder) < PATH_MAX;
 }
 
-static uint64_t wall_time(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
-}
-
 static struct store *store_of(const struct router *router, uint32_t worker)
 {
     return engine_store(router->plane.links.engines[worker]);
@@ -108,7 +101,7 @@ static bool read_file(struct loading *loading, FILE *in, struct error *error)
     }
     char buffer[BUFFER_SIZE];
     setvbuf(in, buffer, _IOFBF, sizeof buffer);
-    bool whole = snapshot_read(in, wall_time(), restore, loading, error);
+    bool whole = snapshot_read(in, clock_wall(), restore, loading, error);
     fclose(in);
     sched_setaffinity(0, sizeof before, &before);
     return whole;
@@ -198,7 +191,7 @@ static void write_entries(struct snapshot_writer *writer, const struct router *r
 
 static bool write_file(const struct router *router, const char *path, struct error *error)
 {
-    uint64_t wall = wall_time(), now = clock_now(); /* in the order that gains no freshness */
+    uint64_t wall = clock_wall(), now = clock_now(); /* in the order that gains no freshness */
     struct new_file file;
     struct snapshot_writer writer;
     char buffer[BUFFER_SIZE];

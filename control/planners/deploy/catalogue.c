@@ -37,8 +37,8 @@ static bool add_size(struct size_mix *mix, char *text, struct error *error)
 bool size_mix_parse(const char *text, void *value, struct arena *arena, struct error *error)
 {
     struct size_mix *mix = value;
-    *mix = (struct size_mix){.text = arena_copy(arena, text, strlen(text))};
-    char *rest = arena_copy(arena, text, strlen(text));
+    *mix = (struct size_mix){.text = arena_copy_text(arena, text)};
+    char *rest = arena_copy_text(arena, text);
     if (!mix->text || !rest)
         return fail_memory(error);
     while (rest)

@@ -4,18 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/json.h"
 #include "control/planners/deploy/outcome.h"
 
 #define MEGABIT 1e6
-
-/* Adds to an array, or releases it and gives NULL, which then fails whatever holds it. */
-static json_t *append(json_t *array, json_t *item)
-{
-    if (json_array_append_new(array, item) == 0)
-        return array;
-    json_decref(array);
-    return NULL;
-}
 
 /* The node at the other end of a place's link; NULL for a place at a node. */
 static const struct topology_node *neighbour_of(const struct topology *topology, uint32_t place)
@@ -36,7 +28,8 @@ static json_t *picks_of(const struct outcome *outcome)
         struct placed_cache cache = deployment->caches[i];
         const struct topology_node *node = &topology->nodes[place_router(topology, cache.place)];
         const struct topology_node *far = neighbour_of(topology, cache.place);
-        picks = append(picks, json_pack("{si ss ss ss? ss? ss? sI sb sf sf}", "pick", i + 1, "kind",
+        picks = json_appended(picks,
+                              json_pack("{si ss ss ss? ss? ss? sI sb sf sf}", "pick", i + 1, "kind",
                                         far ? "link" : "node", "node", node->id, "label",
                                         node->label, "link_to", far ? far->id : NULL,
                                         "link_to_label", far ? far->label : NULL, "bytes",
@@ -63,12 +56,12 @@ static json_t *routers_of(const struct outcome *outcome)
             const struct topology_node *far = neighbour_of(topology, cache.place);
             bytes += cache.bytes;
             clients |= !far;
-            links = far ? append(links, json_string(far->id)) : links;
+            links = far ? json_appended(links, json_string(far->id)) : links;
         }
         if (bytes)
-            routers = append(routers,
-                             json_pack("{ss sI sb sO}", "node", topology->nodes[node].id, "bytes",
-                                       (json_int_t)bytes, "clients", clients, "links", links));
+            routers = json_appended(
+                routers, json_pack("{ss sI sb sO}", "node", topology->nodes[node].id, "bytes",
+                                   (json_int_t)bytes, "clients", clients, "links", links));
         json_decref(links);
     }
     return routers;
@@ -85,16 +78,16 @@ static json_t *links_of(const struct outcome *outcome)
     const struct topology *topology = backbone->topology;
     json_t *links = json_array();
     for (uint32_t i = 0; i < topology->link_count; i++)
-        links =
-            append(links, json_pack("{ss ss sf sf sf sf sf sf}", "from",
-                                    topology->nodes[topology->links[i].ends[0]].id, "to",
-                                    topology->nodes[topology->links[i].ends[1]].id, "capacity_mbps",
-                                    backbone->capacities[i] / MEGABIT, "before_mbps",
-                                    backbone->loads[i] / MEGABIT, "after_mbps",
-                                    outcome->after[i] / MEGABIT, "deployed_mbps",
-                                    outcome->deployed[i] / MEGABIT, "utilisation_before",
-                                    utilisation(backbone, backbone->loads, i), "utilisation_after",
-                                    utilisation(backbone, outcome->after, i)));
+        links = json_appended(
+            links,
+            json_pack("{ss ss sf sf sf sf sf sf}", "from",
+                      topology->nodes[topology->links[i].ends[0]].id, "to",
+                      topology->nodes[topology->links[i].ends[1]].id, "capacity_mbps",
+                      backbone->capacities[i] / MEGABIT, "before_mbps",
+                      backbone->loads[i] / MEGABIT, "after_mbps", outcome->after[i] / MEGABIT,
+                      "deployed_mbps", outcome->deployed[i] / MEGABIT, "utilisation_before",
+                      utilisation(backbone, backbone->loads, i), "utilisation_after",
+                      utilisation(backbone, outcome->after, i)));
     return links;
 }
 
@@ -122,13 +115,13 @@ static json_t *curves_of(const struct outcome *outcome)
             continue;
         json_t *costs = json_array();
         for (uint32_t i = 0; i < curve->points; i++)
-            costs = append(costs, json_real(curve->costs[i]));
+            costs = json_appended(costs, json_real(curve->costs[i]));
         bool greedy = which != CURVE_CAPACITIES;
-        curves = append(curves,
-                        json_pack("{ss ss so}", "mode",
-                                  deploy_mode_names[greedy ? which : MODE_NODE], "method",
-                                  deploy_method_names[greedy ? METHOD_GREEDY : METHOD_CAPACITIES],
-                                  "costs", costs));
+        curves = json_appended(
+            curves,
+            json_pack("{ss ss so}", "mode", deploy_mode_names[greedy ? which : MODE_NODE], "method",
+                      deploy_method_names[greedy ? METHOD_GREEDY : METHOD_CAPACITIES], "costs",
+                      costs));
     }
     return curves;
 }
@@ -140,13 +133,13 @@ static json_t *traffic_of(const struct outcome *outcome)
     uint32_t count = traffic->nodes;
     json_t *rows = json_array();
     for (uint32_t i = 0; traffic->people && i < count; i++)
-        rows = append(rows,
-                      json_pack("{ss sf}", "node", nodes[i].id, "population", traffic->people[i]));
+        rows = json_appended(
+            rows, json_pack("{ss sf}", "node", nodes[i].id, "population", traffic->people[i]));
     for (uint32_t pair = 0; !traffic->people && pair < count * count; pair++)
         if (traffic->rates[pair] > 0)
-            rows = append(rows, json_pack("{ss ss sf}", "from", nodes[pair / count].id, "to",
-                                          nodes[pair % count].id, "mbps",
-                                          traffic->rates[pair] / MEGABIT));
+            rows = json_appended(rows, json_pack("{ss ss sf}", "from", nodes[pair / count].id, "to",
+                                                 nodes[pair % count].id, "mbps",
+                                                 traffic->rates[pair] / MEGABIT));
     return json_pack("{sf so}", "total_mbps", traffic->total / MEGABIT,
                      traffic->people ? "populations" : "flows", rows);
 }

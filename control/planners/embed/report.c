@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/json.h"
 #include "lookup/name_uri.h"
 
 static const char *id_of(const struct embedding *embedding, uint32_t node)
@@ -18,25 +19,17 @@ static json_t *coordinate_json(const struct embedding *embedding, uint32_t node)
     return json;
 }
 
-static json_t *append(json_t *rows, json_t *row)
-{
-    if (json_array_append_new(rows, row) == 0)
-        return rows;
-    json_decref(rows);
-    return NULL;
-}
-
 /* json_real gives NULL for NAN, which "o?" packs as null. */
 static json_t *routers_json(const struct embedding *embedding, const struct survey *survey)
 {
     json_t *rows = json_array();
     for (uint32_t i = 0; rows && i < embedding->topology->node_count; i++)
-        rows =
-            append(rows, json_pack("{ss ss? so so? sf sf}", "node", id_of(embedding, i), "parent",
-                                   id_of(embedding, embedding->nodes[i].parent), "coordinate",
-                                   coordinate_json(embedding, i), "key_share",
-                                   json_real(embedding->nodes[i].key_share), "storage",
-                                   survey->loads[i].storage, "traffic", survey->loads[i].traffic));
+        rows = json_appended(rows, json_pack("{ss ss? so so? sf sf}", "node", id_of(embedding, i),
+                                             "parent", id_of(embedding, embedding->nodes[i].parent),
+                                             "coordinate", coordinate_json(embedding, i),
+                                             "key_share", json_real(embedding->nodes[i].key_share),
+                                             "storage", survey->loads[i].storage, "traffic",
+                                             survey->loads[i].traffic));
     return rows;
 }
 
@@ -49,9 +42,9 @@ static json_t *located_json(const struct embedding *embedding, uint32_t root, st
         struct destination to = space_locate(&embedding->space, coordinate_key(name), room);
         uint32_t host = embedding_host(embedding, root, &to);
         char uri[NAME_URI_ROOM];
-        rows = append(rows, json_pack("{ss ss so}", "name", name_to_uri(name, uri), "node",
-                                      id_of(embedding, host), "coordinate",
-                                      coordinate_json(embedding, host)));
+        rows = json_appended(rows, json_pack("{ss ss so}", "name", name_to_uri(name, uri), "node",
+                                             id_of(embedding, host), "coordinate",
+                                             coordinate_json(embedding, host)));
     }
     return rows;
 }

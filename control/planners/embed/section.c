@@ -5,7 +5,7 @@
 static const char *text_of(const struct embedding *embedding, uint32_t node, struct arena *arena)
 {
     char *text = coordinate_format(embedding->nodes[node].coordinate, true);
-    const char *copy = text ? arena_copy(arena, text, strlen(text)) : NULL;
+    const char *copy = text ? arena_copy_text(arena, text) : NULL;
     free(text);
     return copy;
 }
