@@ -66,8 +66,8 @@ static bool is_headline(const struct metric *metric, const json_t *row)
 {
     if (json_object_get(row, "chunking") && strstr(metric->key, "hit_ratio"))
         return !metric->headline;
-    return metric->headline ||
-           (json_object_get(row, metric->key) && !strcmp(metric->key, "plan_error"));
+    return json_object_get(row, metric->key) &&
+           (metric->headline || !strcmp(metric->key, "plan_error"));
 }
 
 static void add_summary_row(struct table *table, const json_t *row)

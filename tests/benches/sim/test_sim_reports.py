@@ -66,3 +66,10 @@ def test_the_report_draws_itself_in_a_browser(sim, hostile):
     row = result["summary"][-1]
     assert f"<td>{row['hit_ratio']:.4f} ± {row['hit_ratio_ci95']:.4f}</td>" in page
     assert "Drawn with Chart.js 3" in page  # the script's last step
+
+
+def test_a_sweeps_table_has_columns_only_for_what_was_measured(sim):
+    flags = "--topology line:3 --zipf 1 --requests 500 --cache 5,9"
+    plain = sim.run(flags).splitlines()[0]
+    assert "HIT RATIO" in plain and "HAND-OFF" not in plain and "MOBILE" not in plain
+    assert "HAND-OFF DELAY" in sim.run(f"{flags} --mobile 1 --moves 1").splitlines()[0]
