@@ -1,5 +1,7 @@
 #include "cli/remote.h"
 
+#include "common/json.h"
+
 enum { BATCH_BYTES = 1 << 20 };
 
 struct options {
@@ -92,8 +94,8 @@ static bool send_routes(struct client *client, const struct list *routes, struct
             const struct route_config *route = (const struct route_config *)routes->items + next;
             char uri[NAME_URI_ROOM];
             bytes += strlen(name_to_uri(route->prefix, uri)) + 128;
-            rows = operations_append(rows, json_pack("{ss ss sI}", "prefix", uri, "face",
-                                                     route->face, "cost", (json_int_t)route->cost));
+            rows = json_appended(rows, json_pack("{ss ss sI}", "prefix", uri, "face", route->face,
+                                                 "cost", (json_int_t)route->cost));
         }
         json_t *arguments = allocated(json_pack("{so}", "routes", rows), error);
         json_t *result = arguments ? client_call(client, "route.load", arguments, error) : NULL;

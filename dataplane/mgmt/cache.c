@@ -1,5 +1,6 @@
 /* Each worker walks its own shard, a slice between two bursts, so forwarding goes on. */
 #include "common/clock.h"
+#include "common/json.h"
 #include "dataplane/mgmt/operations.h"
 #include "dataplane/service/warm_restart.h"
 
@@ -59,7 +60,7 @@ static json_t *add_found(json_t *rows, const struct walk *walk)
     char uri[NAME_URI_ROOM];
     uint64_t now = clock_now();
     for (const struct found *found = walk->found; found < walk->found + walk->count; found++)
-        rows = operations_append(
+        rows = json_appended(
             rows,
             json_pack("{ss si sI si}", "name", name_to_uri(found->name, uri), "bytes", found->size,
                       "fresh_ms", (json_int_t)((MAX(found->fresh_until, now) - now) / MILLISECOND),

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "common/clock.h"
+#include "common/json.h"
 #include "dataplane/mgmt/operations.h"
 
 enum { SLICE = 2048, NAMES_ROOM = 16 * PACKET_SIZE_LIMIT };
@@ -49,10 +50,10 @@ static json_t *add_rows(json_t *rows, const struct walk *walk)
 {
     char uri[NAME_URI_ROOM];
     for (const struct row *row = walk->rows; rows && row < walk->rows + walk->count; row++)
-        rows = operations_append(rows, json_pack("[s f I i]", name_to_uri(row->name, uri),
-                                                 round(row->hitter.count * 1000) / 1000,
-                                                 (json_int_t)row->hitter.segments,
-                                                 row->hitter.packet_size));
+        rows = json_appended(rows,
+                             json_pack("[s f I i]", name_to_uri(row->name, uri),
+                                       round(row->hitter.count * 1000) / 1000,
+                                       (json_int_t)row->hitter.segments, row->hitter.packet_size));
     return rows;
 }
 
@@ -90,7 +91,7 @@ static json_t *heartbeat(struct router *router, const union operation_arguments 
         if (!*link->name)
             continue;
         struct traffic traffic = links_traffic(links, link);
-        faces = operations_append(
+        faces = json_appended(
             faces,
             json_pack("{ss sb sb sI sI}", "name", link->name, "up",
                       READ_ONCE(link->face.state) == FACE_UP, "peer", link->face.flags & FACE_PEER,

@@ -1,4 +1,5 @@
 /* The operations on the controller's policy: apply, check, show, compare and roll back. */
+#include "common/json.h"
 #include "dataplane/mgmt/operations.h"
 
 enum { CHECKED_CHANGES = 20 };
@@ -76,7 +77,7 @@ static json_t *history(struct router *router, const union operation_arguments *a
     for (size_t i = 0, count = policies_list(router->policies, epochs); i < count; i++) {
         struct error cause;
         json_t *document = policies_document(router->policies, epochs[i], &cause);
-        rows = operations_append(
+        rows = json_appended(
             rows, json_pack("{sI sb sO? ss?}", "epoch", (json_int_t)epochs[i], "in_force",
                             epochs[i] == policies_epoch(router->policies), "strategy",
                             json_object_get(document, "strategy"), "reason",

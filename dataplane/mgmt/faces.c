@@ -1,5 +1,7 @@
 #include "dataplane/mgmt/operations.h"
 
+#include "common/json.h"
+
 static const struct field add_fields[] = {FACE_FIELDS(false), {0}};
 static const struct field name_fields[] = {FACE_NAME_FIELD(false), {0}};
 
@@ -38,7 +40,7 @@ static json_t *list(struct router *router, const union operation_arguments *argu
     json_t *rows = json_array();
     uint32_t slot = 0;
     for (const struct link *link; (link = links_next(&router->plane.links, &slot));)
-        rows = operations_append(rows, describe(router, link));
+        rows = json_appended(rows, describe(router, link));
     return json_pack("{so}", "faces", rows);
 }
 

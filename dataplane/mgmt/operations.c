@@ -55,14 +55,6 @@ json_t *operations_page(const char *key, json_t *rows, uint64_t cursor)
                      cursor ? json_integer((json_int_t)cursor) : json_null());
 }
 
-json_t *operations_append(json_t *rows, json_t *row)
-{
-    if (json_array_append_new(rows, row) == 0)
-        return rows;
-    json_decref(rows);
-    return NULL;
-}
-
 json_t *operations_add_traffic(json_t *object, const struct traffic *traffic)
 {
 #define ADD_TRAFFIC(name) \

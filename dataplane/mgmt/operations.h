@@ -89,8 +89,5 @@ json_t *status_describe(struct router *router);
 /* {key: rows, "next": cursor}, with a null `next` where `cursor` is 0. */
 json_t *operations_page(const char *key, json_t *rows, uint64_t cursor);
 
-/* Appends a row, or releases the array and returns NULL. */
-json_t *operations_append(json_t *rows, json_t *row);
-
 json_t *operations_add_traffic(json_t *object, const struct traffic *traffic);
 json_t *operations_add_strategy(json_t *object, struct prefix_strategy strategy);

@@ -1,5 +1,7 @@
 #include "dataplane/mgmt/operations.h"
 
+#include "common/json.h"
+
 static const struct field key_fields[] = {PREFIX_KEY_FIELDS(false), {0}};
 static const struct field set_fields[] = {PREFIX_FIELDS(false), {0}};
 
@@ -22,14 +24,14 @@ static json_t *list(struct router *router, const union operation_arguments *argu
     uint64_t cursor = MAX(arguments->page.cursor, 1) - 1, before = cursor;
     json_t *rows = json_array();
     if (!arguments->page.cursor && !name_table_find(table, under))
-        rows = operations_append(rows, describe(router, under));
+        rows = json_appended(rows, describe(router, under));
     for (const struct name_row *row; rows && (row = name_table_next(table, &cursor));
          before = cursor) {
         if (!name_starts_with(name_row_name(row), under))
             continue;
         if (json_array_size(rows) == arguments->page.limit)
             return operations_page("prefixes", rows, before + 1);
-        rows = operations_append(rows, describe(router, name_row_name(row)));
+        rows = json_appended(rows, describe(router, name_row_name(row)));
     }
     return operations_page("prefixes", rows, 0);
 }

@@ -1,5 +1,7 @@
 #include "dataplane/mgmt/operations.h"
 
+#include "common/json.h"
+
 static const struct field key_fields[] = {ROUTE_KEY_FIELDS(false), {0}};
 static const struct field add_fields[] = {ROUTE_FIELDS(false), {0}};
 static const struct field load_fields[] = {
@@ -51,13 +53,13 @@ static json_t *append_prefix(json_t *rows, const struct links *links, const stru
             if (route->face != hop->face)
                 continue;
             json_t *own = describe(prefix, link, route->cost);
-            rows = operations_append(rows, route->origin == ORIGIN_STATIC
-                                               ? own
-                                               : with_origin(own, origin_name(route->origin)));
+            rows = json_appended(rows, route->origin == ORIGIN_STATIC
+                                           ? own
+                                           : with_origin(own, origin_name(route->origin)));
             inherited = false;
         }
         if (link && inherited)
-            rows = operations_append(
+            rows = json_appended(
                 rows, with_origin(describe(prefix, link, hop->cost), json_string("inherited")));
     }
     return rows;

@@ -1,4 +1,5 @@
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/service.h"
 #include "dataplane/io/eal.h"
 #include "dataplane/mgmt/operations.h"
@@ -14,11 +15,10 @@ static json_t *describe_workers(const struct router *router)
     json_t *rows = json_array();
     for (uint32_t i = 0; i < router->plane.worker_count; i++) {
         struct worker_load load = worker_load(router->workers[i]);
-        rows =
-            operations_append(rows, json_pack("{so sI sf sf}", "core",
-                                              load.core < 0 ? json_null() : json_integer(load.core),
-                                              "packets", (json_int_t)load.packets, "busy_s",
-                                              seconds(load.busy), "cpu_s", seconds(load.cpu)));
+        rows = json_appended(rows, json_pack("{so sI sf sf}", "core",
+                                             load.core < 0 ? json_null() : json_integer(load.core),
+                                             "packets", (json_int_t)load.packets, "busy_s",
+                                             seconds(load.busy), "cpu_s", seconds(load.cpu)));
     }
     return rows;
 }
@@ -28,7 +28,7 @@ static json_t *describe_subnets(const struct ip_host *host)
     json_t *rows = json_array();
     for (int version = 0; version < IP_VERSIONS; version++)
         if (host->own[version].length)
-            rows = operations_append(rows, json_string(ip_format_subnet(&host->own[version]).text));
+            rows = json_appended(rows, json_string(ip_format_subnet(&host->own[version]).text));
     return rows;
 }
 
@@ -42,7 +42,7 @@ static json_t *describe_ports(const struct router *router)
         struct port_counts counts = port_count(port);
         struct address_text mac =
             address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac});
-        rows = operations_append(
+        rows = json_appended(
             rows,
             json_pack("{ss ss ss? ss si sb si si sb sb si sI sI sI sI so sb}", "name", config->name,
                       "device", config->device, "driver", port->driver, "mac",
@@ -62,7 +62,7 @@ static json_t *describe_listeners(const struct router *router)
     json_t *rows = json_array();
     const struct address *listener;
     for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
-        rows = operations_append(rows, json_string(address_format(listener).text));
+        rows = json_appended(rows, json_string(address_format(listener).text));
     return rows;
 }
 
@@ -111,7 +111,7 @@ static json_t *describe_cooperation(const struct router *router)
     json_t *rows = json_array();
     for (size_t i = 0; i < count; i++)
         if (neighbours[i].holder.digest.blocks)
-            rows = operations_append(rows, describe_neighbour(router, &neighbours[i]));
+            rows = json_appended(rows, describe_neighbour(router, &neighbours[i]));
     return json_pack("{sI sI so}", "id", (json_int_t)router->id, "digest_bytes",
                      (json_int_t)(exchange ? exchange_digest_size(exchange) : 0), "neighbours",
                      rows);
