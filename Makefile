@@ -28,10 +28,12 @@ sanitize:
 	@$(MAKE) --no-print-directory test BUILD=build-sanitize \
 		MESON_FLAGS='-Db_sanitize=address,undefined $(SANITIZED) -Dc_args=-g1 $(MESON_FLAGS)'
 
+# Its folder only holds the compile commands, in which clang must not meet GCC's precompiled header.
 lint:
 	@scripts/install-packages build test lint
-	@meson setup $(BUILD) $(if $(wildcard $(BUILD)/build.ninja),--reconfigure) $(MESON_FLAGS) >/dev/null
-	@scripts/lint $(BUILD)
+	@meson setup build-lint $(if $(wildcard build-lint/build.ninja),--reconfigure) -Db_pch=false \
+		$(MESON_FLAGS) >/dev/null
+	@scripts/lint build-lint
 
 # The router alone is built for ThreadSanitizer, with DPDK's rings in atomics that it understands.
 races: all

@@ -20,6 +20,7 @@ dpdk = dependency('libdpdk', version: '>=22.11', include_type: 'system')
 jansson = dependency('jansson')
 libcrypto = dependency('libcrypto', version: '>=3')
 threads = dependency('threads')
+intrinsics = meson.project_source_root() / 'common/pch/intrinsics.h'
 
 # One static library a folder. Each lists the folders below it, so includes point one way.
 subdir('common')
@@ -31,7 +32,8 @@ subdir('benches')
 subdir('cli')
 
 executable('cairnd', 'dataplane/main.c', dependencies: [dataplane], install: true)
-cairn = executable('cairn', cli_sources, dependencies: [benches, dataplane], install: true)
+cairn = executable('cairn', cli_sources, dependencies: [benches, dataplane],
+  c_pch: intrinsics, install: true)
 
 subdir('packaging')
 if get_option('tests')

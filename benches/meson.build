@@ -124,4 +124,5 @@ benches = declare_dependency(
       'workload/popularity.c',
       'workload/trace.c',
     ),
+    c_pch: intrinsics,
     dependencies: benches_deps))

@@ -137,4 +137,5 @@ dataplane = declare_dependency(
       'wire/encode.c',
       'wire/link.c',
     ),
+    c_pch: intrinsics,
     dependencies: dataplane_deps))

@@ -7,6 +7,7 @@
 /* A name's counters all lie in one cache line of the sketch, one in each quarter of it. */
 enum { DEPTH = 4, LINE_COUNTERS = 16, LINES_A_SET = 4, MEAN_NAME_SIZE = 256 };
 
+#define NO_SLOT UINT32_MAX
 #define WEIGHT_LIMIT 0x1p60 /* leaves a float room for 2^60 requests */
 
 static size_t counter_count(const struct heavy_hitters *table)
@@ -75,13 +76,19 @@ static double estimate(const struct heavy_hitters *table, uint64_t hash)
     return least;
 }
 
-struct hitter *heavy_hitters_find(const struct heavy_hitters *table, uint64_t hash)
+static uint32_t slot_of(const struct heavy_hitters *table, uint64_t hash)
 {
     uint32_t first = first_slot(table, hash);
     for (uint32_t slot = first; slot < first + HITTER_WAYS; slot++)
         if (table->hashes[slot] == (hash | 1))
-            return &table->hitters[slot];
-    return NULL;
+            return slot;
+    return NO_SLOT;
+}
+
+struct hitter *heavy_hitters_find(const struct heavy_hitters *table, uint64_t hash)
+{
+    uint32_t slot = slot_of(table, hash);
+    return slot == NO_SLOT ? NULL : &table->hitters[slot];
 }
 
 /* Long names can use up the room for names. In a random set, rows that count no more than a new one
@@ -135,9 +142,10 @@ struct hitter *heavy_hitters_add(struct heavy_hitters *table, struct name name, 
 {
     double weight = requests * table->weight;
     table->total += weight;
-    struct hitter *hitter = heavy_hitters_find(table, hash);
-    if (hitter ? !name_equal(hitter_name(table, hitter), name)
-               : !(hitter = take_row(table, name, hash, weight)))
+    uint32_t slot = slot_of(table, hash);
+    struct hitter *hitter =
+        slot == NO_SLOT ? take_row(table, name, hash, weight) : &table->hitters[slot];
+    if (!hitter || !name_equal(hitter_name(table, hitter), name))
         return NULL;
     hitter->count += weight;
     return hitter;

@@ -21,5 +21,6 @@ subdir('races')
 
 foreach name, suite : suites
   test(name, executable('test_' + name, suite['sources'],
+    c_pch: suite['sources'].length() > 12 ? intrinsics : [],
     dependencies: [test_support] + suite['dependencies']), timeout: 300)
 endforeach

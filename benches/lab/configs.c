@@ -5,6 +5,7 @@
 
 #include "benches/lab/network.h"
 #include "benches/sim/names.h"
+#include "common/json.h"
 #include "lookup/name_uri.h"
 
 /* Small enough that hundreds of routers fit one host. */
@@ -70,24 +71,15 @@ static json_t *strategy_of(const struct strategy_choice *choice)
         choice->search < 0 ? NULL : search_name_at(NULL, (size_t)choice->search));
 }
 
-/* Takes over both. NULL, for lack of memory, passes through. */
-static json_t *joined(json_t *object, json_t *more)
-{
-    if (json_object_update_new(object, more) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
-}
-
 static json_t *cache_of(const struct design *design, uint32_t node)
 {
     struct capacity store =
         placement_store(&design->placement, &design->experiment, &design->variant, node);
-    return joined(json_pack("{so ss}", "capacity",
-                            store.in_bytes ? json_sprintf("%luB", store.amount)
-                                           : json_integer((json_int_t)store.amount),
-                            "eviction", strategy_eviction(&design->variant.strategy)->name),
-                  strategy_of(&design->variant.strategy));
+    return json_merged(json_pack("{so ss}", "capacity",
+                                 store.in_bytes ? json_sprintf("%luB", store.amount)
+                                                : json_integer((json_int_t)store.amount),
+                                 "eviction", strategy_eviction(&design->variant.strategy)->name),
+                       strategy_of(&design->variant.strategy));
 }
 
 /* Those of a table's keys that the scenario has, as they were written. */
@@ -164,6 +156,6 @@ json_t *configs_controller(const struct design *design, const char *const *hosts
         (json_int_t)design->variant.seed, "interval",
         design->interval ? duration_json(design->interval) : NULL, "state_dir", "state",
         "management", hosts ? "tls_file" : "socket", hosts ? TLS_FILE : CONTROLLER_SOCKET);
-    return joined(joined(network, strategy_of(&design->variant.strategy)),
-                  given_of(scenario, loop));
+    return json_merged(json_merged(network, strategy_of(&design->variant.strategy)),
+                       given_of(scenario, loop));
 }

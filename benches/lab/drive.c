@@ -10,6 +10,7 @@
 #include "benches/lab/processes.h"
 #include "common/clock.h"
 #include "common/interrupt.h"
+#include "common/json.h"
 #include "common/progress.h"
 
 /* Events between two looks at the sockets, when the clients are behind their time. */
@@ -82,11 +83,6 @@ static bool play(struct driver *driver)
     return !sim->failed;
 }
 
-static json_t *real_or_null(double value)
-{
-    return isfinite(value) ? json_real(value) : json_null();
-}
-
 static json_t *count_of(const json_t *counts, const char *key)
 {
     return json_integer(json_integer_value(json_object_get(counts, key)));
@@ -132,16 +128,19 @@ static json_t *measure(struct driver *driver)
         {"unanswered", json_integer((json_int_t)total.unanswered)},
         {"wrong", json_integer((json_int_t)driver->wrong)},
         {"hits", json_integer((json_int_t)total.hits)},
-        {"hit_ratio", real_or_null((double)total.hits / (double)total.requests)},
-        {"byte_hit_ratio", real_or_null(total.hit_bytes / total.bytes)},
+        {"hit_ratio", json_real_or_null((double)total.hits / (double)total.requests)},
+        {"byte_hit_ratio", json_real_or_null(total.hit_bytes / total.bytes)},
         {"hops", json_integer(hops)},
-        {"footprint_reduction", real_or_null(1 - footprint / total.direct_footprint)},
+        {"footprint_reduction", json_real_or_null(1 - footprint / total.direct_footprint)},
         {"mean_latency_ms",
-         real_or_null(total.latency / (double)(total.requests - total.unanswered) / MILLISECOND)},
-        {"p50_latency_ms", real_or_null(histogram_quantile(&sim->latencies, 0.5) / MILLISECOND)},
-        {"p99_latency_ms", real_or_null(histogram_quantile(&sim->latencies, 0.99) / MILLISECOND)},
+         json_real_or_null(total.latency / (double)(total.requests - total.unanswered) /
+                           MILLISECOND)},
+        {"p50_latency_ms",
+         json_real_or_null(histogram_quantile(&sim->latencies, 0.5) / MILLISECOND)},
+        {"p99_latency_ms",
+         json_real_or_null(histogram_quantile(&sim->latencies, 0.99) / MILLISECOND)},
         {"origin_requests", json_integer((json_int_t)origin_requests)},
-        {"origin_load", real_or_null((double)origin_requests / (double)total.segments)},
+        {"origin_load", json_real_or_null((double)origin_requests / (double)total.segments)},
         {"retransmissions", json_integer((json_int_t)total.retransmissions)},
         {"duration_s", json_real((double)sim->events.now / SECOND)},
         {"most_lag_ms", json_real((double)driver->most_lag / MILLISECOND)},

@@ -2,19 +2,13 @@
 
 #include <stdlib.h>
 
-static json_t *appended(json_t *array, json_t *item)
-{
-    if (json_array_append_new(array, item) == 0)
-        return array;
-    json_decref(array);
-    return NULL;
-}
+#include "common/json.h"
 
 static json_t *write_sets(const uint32_t *sets, uint32_t count)
 {
     json_t *array = json_array();
     for (uint32_t i = 0; i < count; i++)
-        array = appended(array, sets[i] == PLAN_NONE ? json_null() : json_integer(sets[i]));
+        array = json_appended(array, sets[i] == PLAN_NONE ? json_null() : json_integer(sets[i]));
     return array;
 }
 
@@ -22,14 +16,14 @@ static json_t *write_plan(const struct plan *plan)
 {
     json_t *popular = json_array(), *hashings = json_array();
     for (uint32_t i = 0; i < plan->popular_count; i++)
-        popular = appended(popular, json_sprintf("%lx", plan->popular[i].key));
+        popular = json_appended(popular, json_sprintf("%lx", plan->popular[i].key));
     for (const struct plan_hashing *at = plan->hashings; at < plan->hashings + plan->hashing_count;
          at++)
-        hashings =
-            appended(hashings,
-                     json_pack("{si so so}", "egress", at->egress, "set_of_partition",
-                               write_sets(at->set_of_partition, at->partition_count),
-                               "set_of_router", write_sets(at->set_of_router, plan->router_count)));
+        hashings = json_appended(hashings,
+                                 json_pack("{si so so}", "egress", at->egress, "set_of_partition",
+                                           write_sets(at->set_of_partition, at->partition_count),
+                                           "set_of_router",
+                                           write_sets(at->set_of_router, plan->router_count)));
     return json_pack("{so so}", "popular", popular, "hashings", hashings);
 }
 
@@ -42,9 +36,9 @@ json_t *decision_to_json(const struct decision *decision, const struct topology 
         bool shared = node && policy.directory.count &&
                       policy.directory.items == decision->policies[node - 1].directory.items;
         policy.directory.count *= !shared;
-        routers = appended(routers,
-                           json_pack("{ss sb so}", "node", topology->nodes[node].id,
-                                     "same_directory", shared, "policy", policy_to_json(&policy)));
+        routers = json_appended(routers, json_pack("{ss sb so}", "node", topology->nodes[node].id,
+                                                   "same_directory", shared, "policy",
+                                                   policy_to_json(&policy)));
     }
     return json_pack("{si ss sO so so}", "version", DECISION_FORMAT, "reason", decision->reason,
                      "details", decision->details, "plan", write_plan(&decision->plan), "routers",

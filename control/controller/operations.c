@@ -1,4 +1,5 @@
 /* What `cairn control status` and `cairn policy` ask of a controller. */
+#include "common/json.h"
 #include "common/log.h"
 #include "common/request.h"
 #include "control/controller/decision_file.h"
@@ -103,14 +104,6 @@ static json_t *describe_shares(const struct controller *controller, const struct
     return rows;
 }
 
-static json_t *with(json_t *object, json_t *more)
-{
-    if (json_object_update_new(object, more) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
-}
-
 static json_t *show(struct controller *controller, const struct epoch_arguments *arguments,
                     struct error *error)
 {
@@ -123,9 +116,9 @@ static json_t *show(struct controller *controller, const struct epoch_arguments 
         return controller_document(controller, era->decision,
                                    arguments->epoch ? arguments->epoch : controller->epoch, node,
                                    error);
-    return with(describe_era(controller, era),
-                json_pack("{sO so}", "details", era->decision->details, "shares",
-                          describe_shares(controller, era->decision)));
+    return json_merged(describe_era(controller, era),
+                       json_pack("{sO so}", "details", era->decision->details, "shares",
+                                 describe_shares(controller, era->decision)));
 }
 
 static json_t *compare(const struct controller *controller, const struct decision *from,
@@ -193,7 +186,7 @@ static json_t *finish_dry_run(struct controller *controller, size_t limit, struc
         *error = controller->dry_run.error;
         return NULL;
     }
-    return with(
+    return json_merged(
         compare(controller, present, decision, limit, error),
         json_pack("{sn sb ss sO}", "next", "worth_a_push",
                   decision_differs(decision, present, controller->config->loop.least_change),

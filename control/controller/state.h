@@ -114,7 +114,7 @@ void controller_stop_agents(struct controller *controller);
 bool health_hear(struct agent *agent, json_t *faces, struct error *error);
 
 /* The callback of `recheck`: finds the links that are down, and starts an epoch if they changed. */
-void health_check(int fd, short what, void *controller);
+void health_check(int fd, short what, void *context);
 
 static inline struct link_end *link_end_at(const struct controller *controller, uint32_t node,
                                            uint32_t link)

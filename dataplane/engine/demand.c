@@ -2,7 +2,7 @@
  * the cost a second stays the same however many packets come. */
 #include "dataplane/engine/pipeline.h"
 
-#define SAMPLE_GAP (10 * MICROSECOND) /* on average, at the least */
+#define SAMPLE_GAP (25 * MICROSECOND) /* on average, at the least */
 #define WINDOW (10 * MILLISECOND)     /* between changes of the stride, and agings */
 enum { WINDOW_SAMPLES = 2 * WINDOW / SAMPLE_GAP, STRIDE_LIMIT = 4096 };
 

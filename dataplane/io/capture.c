@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "common/clock.h"
+
 struct capture *capture_create(uint32_t face, uint16_t snap_length, uint64_t count)
 {
     struct capture *capture = malloc(sizeof *capture);
@@ -63,9 +65,7 @@ static void append(struct capture *capture, struct capture_record record, struct
         capture->lost++;
         return;
     }
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    record.time = (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+    record.time = clock_wall();
     size_t head = MIN(cursor_left(first), record.kept);
     uint8_t *out = mempcpy(capture->filling + capture->used, &record, sizeof record);
     memcpy(mempcpy(out, first.at, head), second.at, record.kept - head);

@@ -135,14 +135,15 @@ static void read_errors(struct sockets *sockets, uint8_t socket, int fd)
 
 bool sockets_serve(struct sockets *sockets, uint64_t number, uint32_t events)
 {
-    struct lane *lane = number >= FIRST_LANE ? &sockets->lanes.list[number - FIRST_LANE] : NULL;
-    uint8_t socket = lane ? lane->socket : (uint8_t)number;
-    int fd = lane ? lane->fd : sockets->endpoints[socket].fd;
+    bool is_lane = number >= FIRST_LANE;
+    struct lane *lane = &sockets->lanes.list[is_lane ? number - FIRST_LANE : 0];
+    uint8_t socket = is_lane ? lane->socket : (uint8_t)number;
+    int fd = is_lane ? lane->fd : sockets->endpoints[socket].fd;
     if (events & EPOLLERR)
         read_errors(sockets, socket, fd);
-    if ((lane && !lanes_may_read(sockets->plane)) || !receive(sockets, socket, fd))
+    if ((is_lane && !lanes_may_read(sockets->plane)) || !receive(sockets, socket, fd))
         return false;
-    if (lane)
+    if (is_lane)
         lane_count(lane, &sockets->drops, clock_now());
     return true;
 }

@@ -186,11 +186,6 @@ bool sockets_choose(struct sockets *sockets, const struct address *remote,
     return add_endpoint(sockets, local, false, error);
 }
 
-const struct udp_endpoint *sockets_endpoint(const struct sockets *sockets, size_t socket)
-{
-    return socket < sockets->count ? &sockets->endpoints[socket] : NULL;
-}
-
 void sockets_count_drops(const struct sockets *sockets, struct drop_counts *total)
 {
     drops_sum(total, &sockets->drops);

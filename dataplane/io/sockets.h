@@ -35,7 +35,4 @@ struct streams *sockets_streams(const struct sockets *sockets);
 bool sockets_choose(struct sockets *sockets, const struct address *remote,
                     const struct address *listener, uint8_t *socket, struct error *error);
 
-/* NULL past the last. */
-const struct udp_endpoint *sockets_endpoint(const struct sockets *sockets, size_t socket);
-
 void sockets_count_drops(const struct sockets *sockets, struct drop_counts *total);

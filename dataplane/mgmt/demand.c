@@ -91,14 +91,12 @@ static json_t *heartbeat(struct router *router, const union operation_arguments 
         if (!*link->name)
             continue;
         struct traffic traffic = links_traffic(links, link);
-        faces = json_appended(
-            faces,
-            json_pack("{ss sb sb sI sI}", "name", link->name, "up",
-                      READ_ONCE(link->face.state) == FACE_UP, "peer", link->face.flags & FACE_PEER,
-                      "sent",
-                      (json_int_t)(traffic.interests_out + traffic.data_out + traffic.nacks_out),
-                      "received",
-                      (json_int_t)(traffic.interests_in + traffic.data_in + traffic.nacks_in)));
+        uint64_t sent = traffic.interests_out + traffic.data_out + traffic.nacks_out;
+        uint64_t received = traffic.interests_in + traffic.data_in + traffic.nacks_in;
+        faces = json_appended(faces, json_pack("{ss sb sb sI sI}", "name", link->name, "up",
+                                               READ_ONCE(link->face.state) == FACE_UP, "peer",
+                                               link->face.flags & FACE_PEER, "sent",
+                                               (json_int_t)sent, "received", (json_int_t)received));
     }
     uint64_t epochs[EPOCHS_KEPT];
     size_t kept = policies_list(router->policies, epochs);

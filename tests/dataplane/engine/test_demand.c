@@ -80,9 +80,9 @@ TEST(a_busy_worker_samples_without_bias_even_from_traffic_in_a_pattern)
 {
     uint32_t stride;
     start("racp");
-    for (int i = 0; i < 200000; i++, now += MICROSECOND)
+    for (int i = 0; i < 500000; i++, now += MICROSECOND)
         deliver(&client, i % 10 ? "/often" : "/seldom", false);
-    ck_assert_double_eq_tol(counted("/often", &stride).count, 180000, 9000);
-    ck_assert_double_eq_tol(counted("/seldom", &stride).count, 20000, 2000);
-    ck_assert(stride >= 8 && stride <= 12);
+    ck_assert_double_eq_tol(counted("/often", &stride).count, 450000, 22000);
+    ck_assert_double_eq_tol(counted("/seldom", &stride).count, 50000, 5000);
+    ck_assert(stride >= 20 && stride <= 30);
 }
