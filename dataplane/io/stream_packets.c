@@ -90,6 +90,9 @@ bool streams_deliver(struct streams *streams, uint64_t now)
             drops_add(streams->drops, DROP_OVERSIZE, 1);
             stream_hang_up(streams, stream, EMSGSIZE);
         }
+        /* A quick worker would take one trickle after another, and overflow the way out. */
+        if (room == TRICKLE)
+            break;
     }
     return true;
 }

@@ -72,10 +72,10 @@ def test_a_link_that_swallows_packets_is_routed_round(domain, udp):
     ring.routers["b"].call("face.add", name="a", remote=hole.uri, peer=True)
     controller = ring.control(dead_after="1s")
     controller.settle()
-    numbers = itertools.count()
+    numbers, loser = itertools.count(), udp(ring.routers["b"])
 
     def is_down_after_a_loss():
-        ring.clients["b"].ask(f"/o/lost{next(numbers)}", lifetime_ms=1)
+        loser.ask(f"/o/lost{next(numbers)}", lifetime_ms=1)
         return controller.state()["links_down"]
 
     wait_until(is_down_after_a_loss)

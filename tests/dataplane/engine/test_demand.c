@@ -33,6 +33,12 @@ static void start(const char *preset)
               (engine = engine_create(&options, &error)));
 }
 
+static void stop(void)
+{
+    engine_destroy(engine);
+    tables_destroy(&tables);
+}
+
 static struct name name_of(const char *uri)
 {
     static uint8_t room[PACKET_SIZE_LIMIT];
@@ -74,6 +80,7 @@ TEST_EACH(clients_interests_count_by_object_and_only_for_a_controller, 2)
     ck_assert_double_eq(counted("/film", &stride).count, _i ? 2 : 0);
     ck_assert_uint_eq(counted("/film", &stride).segments, _i ? 5 : 0);
     ck_assert_double_eq(counted("/localhop/x", &stride).count, 0);
+    stop();
 }
 
 TEST(a_busy_worker_samples_without_bias_even_from_traffic_in_a_pattern)
@@ -85,4 +92,5 @@ TEST(a_busy_worker_samples_without_bias_even_from_traffic_in_a_pattern)
     ck_assert_double_eq_tol(counted("/often", &stride).count, 450000, 22000);
     ck_assert_double_eq_tol(counted("/seldom", &stride).count, 50000, 5000);
     ck_assert(stride >= 20 && stride <= 30);
+    stop();
 }
