@@ -95,13 +95,30 @@ static bool send_request(struct client *client, const char *operation, json_t *a
            fail_system(error, "cannot write to the router: %s", strerror(errno));
 }
 
+/* A socket with a timeout is not restarted after a signal, and a command that catches Ctrl-C must
+ * still get the reply that is on its way. */
+static bool read_line(FILE *stream, char **line)
+{
+    size_t size;
+    FILE *copy = open_memstream(line, &size);
+    int byte = 0, cause = 0;
+    while (copy && byte != '\n' && (byte != EOF || cause == EINTR)) {
+        errno = 0;
+        if ((byte = getc_unlocked(stream)) != EOF)
+            putc_unlocked(byte, copy);
+        else if ((cause = errno) == EINTR)
+            clearerr(stream);
+    }
+    bool whole = copy && fclose(copy) == 0 && byte == '\n';
+    errno = cause;
+    return whole;
+}
+
 static json_t *read_reply(struct client *client, struct error *error)
 {
     char *line = NULL;
-    size_t room = 0;
     json_t *reply = NULL;
-    errno = 0;
-    if (getline(&line, &room, client->stream) >= 0) {
+    if (read_line(client->stream, &line)) {
         if (!(reply = json_loads(line, 0, NULL)))
             error_set(error, ERROR_SYSTEM, "the reply is not JSON; is this a management socket?");
     } else if (errno == EAGAIN) {

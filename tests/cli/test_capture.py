@@ -3,6 +3,7 @@ import json
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -87,3 +88,15 @@ def test_a_capture_ends_with_its_face_and_a_slip_spoils_no_file(start, udp, capt
     router.call("face.remove", face="up")
     wait_until(lambda: process.poll() is not None)
     assert process.returncode == 0 and router.call("capture.start")["capture"] == 6
+
+
+def test_ctrl_c_while_a_reply_is_awaited_loses_nothing(start, udp, capture, folder):
+    producer = udp()
+    router = start({"up": producer})
+    process = capture(router, "up")
+    udp(router).fetch("/a", producer)
+    with router.paused():
+        wait_until(lambda: "unix" in Path(f"/proc/{process.pid}/wchan").read_text()
+                   or Path(f"/proc/{process.pid}/syscall").read_text().startswith("0 "))
+        process.send_signal(signal.SIGINT)
+    assert len(finish(process, folder, "frame.comment")) == 2

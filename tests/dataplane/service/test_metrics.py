@@ -134,6 +134,7 @@ def test_dpdk_telemetry_gives_the_status(start, udp, keep, folder):
     router = start({"up": producer}, dpdk={"telemetry": True}, ports=PORT,
                    under=["env", f"RUNTIME_DIRECTORY={folder}:{folder}/second"])
     udp(router).fetch("/a", producer)
+    router.wait_for("workers.0.packets", 2)  # it counts a turn's packets after it has sent them
     client = keep(socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET))
     client.settimeout(PATIENCE)
     client.connect(str(folder / "dpdk/rte/dpdk_telemetry.v2"))
