@@ -100,6 +100,9 @@ struct cache_state {
 struct cache_state router_cache_state(const struct router *router);
 bool router_set_cache(struct router *router, struct cache_state state, struct error *error);
 
+/* What a plan can count on: `cache.capacity` within the limit, or 0 unless it admits and serves. */
+struct capacity router_usable_cache(const struct router *router);
+
 /* Acts on streams that opened or closed, without waiting for the tick. */
 void router_follow_streams(struct router *router);
 

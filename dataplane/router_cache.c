@@ -19,6 +19,37 @@ struct cache_state router_cache_state(const struct router *router)
     return state;
 }
 
+static uint64_t entry_room(const struct router *router)
+{
+    uint64_t room = 0;
+    for (uint32_t i = 0; i < router->plane.worker_count; i++)
+        room += shard(router, i)->entry_room;
+    return room;
+}
+
+/* Of an empty cache, the largest that there can be. */
+static uint64_t mean_packet_size(const struct router *router)
+{
+    uint64_t entries = 0, bytes = 0;
+    for (uint32_t i = 0; i < router->plane.worker_count; i++) {
+        entries += READ_ONCE(shard(router, i)->entries);
+        bytes += READ_ONCE(shard(router, i)->bytes);
+    }
+    return entries ? bytes / entries : PACKET_SIZE_LIMIT;
+}
+
+struct capacity router_usable_cache(const struct router *router)
+{
+    struct capacity capacity = router->config->cache.capacity;
+    struct cache_state state = router_cache_state(router);
+    if (!state.admit || !state.serve)
+        capacity.amount = 0;
+    else if (state.limit < entry_room(router))
+        capacity.amount =
+            MIN(capacity.amount, state.limit * (capacity.in_bytes ? mean_packet_size(router) : 1));
+    return capacity;
+}
+
 static void change_shard(struct engine *engine, void *context)
 {
     struct change *change = context;
@@ -31,9 +62,7 @@ static void change_shard(struct engine *engine, void *context)
 bool router_set_cache(struct router *router, struct cache_state state, struct error *error)
 {
     uint32_t workers = router->plane.worker_count;
-    uint64_t room = 0;
-    for (uint32_t i = 0; i < workers; i++)
-        room += shard(router, i)->entry_room;
+    uint64_t room = entry_room(router);
     if (state.limit > room)
         return fail_input(error,
                           "cache.capacity has room for at most %s packets; raise it and restart",

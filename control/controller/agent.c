@@ -40,6 +40,15 @@ static void on_lost(void *context, const struct error *error)
     rounds_go_on(controller);
 }
 
+/* A router that was away may be back with what it lacked. */
+static void forget_refusals(struct agent *agent)
+{
+    if (agent->given == agent->refused)
+        agent->given = 0;
+    agent->refused = agent->offer_after = 0;
+    agent->trouble[0] = '\0';
+}
+
 /* Whatever a router has that this controller did not give it, the next push replaces. */
 static bool hear_heartbeat(struct agent *agent, json_t *result, struct error *error)
 {
@@ -55,7 +64,7 @@ static bool hear_heartbeat(struct agent *agent, json_t *result, struct error *er
     if (agent->state == AGENT_LOST)
         log_note("router %s answers", name_of(agent));
     if (agent->state != AGENT_UP)
-        agent->trouble[0] = '\0', agent->offer_after = 0;
+        forget_refusals(agent);
     agent->state = AGENT_UP;
     agent->heard_at = clock_now();
     agent->epoch = (uint64_t)epoch;
@@ -67,17 +76,31 @@ static bool hear_heartbeat(struct agent *agent, json_t *result, struct error *er
     return true;
 }
 
+/* A router that cannot run the strategy must still forward, so it is offered its routes alone. */
 static void hear_push(struct agent *agent, bool taken, const struct error *error)
 {
-    if (taken) {
+    bool routes_only = agent->offered == agent->refused;
+    if (taken)
         agent->epoch = agent->given = agent->offered;
+    if (taken && routes_only) {
+        note_trouble(agent, "takes only its routes", &agent->refusal);
+    } else if (taken) {
         agent->trouble[0] = '\0';
+    } else if (!routes_only) {
+        agent->refused = agent->offered;
+        agent->refusal = *error;
     } else {
         note_trouble(agent, "keeps its policy", error);
+        agent->refused = 0;
         if (agent->offered == agent->controller->epoch)
             agent->offer_after =
                 clock_now() + WORK_PATIENCE * agent->controller->config->dead_after;
     }
+}
+
+bool agent_is_in_step(const struct agent *agent)
+{
+    return agent->given == agent->controller->epoch && agent->given != agent->refused;
 }
 
 static void on_reply(void *context, char *line)
@@ -118,8 +141,9 @@ static bool push_is_due(struct agent *agent, uint64_t now)
 static bool push(struct agent *agent, uint64_t patience, struct error *error)
 {
     struct controller *controller = agent->controller;
-    json_t *document = controller_document(controller, controller_decision(controller),
-                                           controller->epoch, agent->node, error);
+    json_t *document =
+        controller_document(controller, controller_decision(controller), controller->epoch,
+                            agent->node, agent->refused == controller->epoch, error);
     agent->offered = controller->epoch;
     return document &&
            connection_ask(&agent->connection, "policy.apply", document, patience, error);

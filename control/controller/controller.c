@@ -52,8 +52,20 @@ static void drop_faceless_routes(struct policy *policy, const struct agent *agen
     policy->routes.count = kept;
 }
 
+static struct policy routes_of(const struct policy *policy)
+{
+    return (struct policy){.version = policy->version,
+                           .router = policy->router,
+                           .reason = "only routes, since the whole policy was refused",
+                           .strategy = STRATEGY_UNCHOSEN,
+                           .routes = policy->routes,
+                           .routers = policy->routers,
+                           .placed_share = 1,
+                           .embedding = policy->embedding};
+}
+
 json_t *controller_document(const struct controller *controller, const struct decision *decision,
-                            uint64_t epoch, uint32_t node, struct error *error)
+                            uint64_t epoch, uint32_t node, bool routes_only, struct error *error)
 {
     const struct controller_config *config = controller->config;
     struct outlook outlook = {.network = &config->network,
@@ -69,6 +81,8 @@ json_t *controller_document(const struct controller *controller, const struct de
     json_t *document = NULL;
     if (compose_policy(&outlook, decision, node, &policy, &arena, error)) {
         drop_faceless_routes(&policy, &controller->agents[node]);
+        if (routes_only)
+            policy = routes_of(&policy);
         policy.epoch = epoch;
         policy.seed = config->seed;
         policy.demand_by = config->loop.demand_by;

@@ -5,6 +5,8 @@
 
 #include "control/controller/protect.h"
 
+#define SPARE 1.1 /* on the placed share, since sizes are estimates */
+
 struct making {
     struct decision *decision;
     const struct network *network;
@@ -38,11 +40,11 @@ static bool add_placed(struct making *making, uint32_t router, struct policy *po
         if (!name_of(making, planned->placed[i].object, &names[i]))
             return false;
     policy->placed = (struct list){names, planned->placed_count};
-    /* Sizes are estimates, so the share has a tenth to spare. Twentieths keep it steady. */
+    /* Twentieths keep the share steady. */
     uint64_t capacity = making->problem->capacities[router];
     if (planned->placed_count && planned->placed_size < capacity)
-        policy->placed_share =
-            MIN(__builtin_ceil((double)planned->placed_size / (double)capacity * 22) / 20, 1);
+        policy->placed_share = MIN(
+            __builtin_ceil((double)planned->placed_size / (double)capacity * (20 * SPARE)) / 20, 1);
     return names;
 }
 
@@ -220,6 +222,12 @@ static bool same_but_for_objects(const struct policy *a, const struct policy *b)
     return true;
 }
 
+/* The same objects need a larger share once they grow, or their cache is cut down. */
+static bool outgrows(const struct policy *policy, const struct policy *in_force)
+{
+    return policy->placed.count && policy->placed_share > in_force->placed_share * SPARE;
+}
+
 static int compare_hashes(const void *a, const void *b)
 {
     return (*(const uint64_t *)a > *(const uint64_t *)b) -
@@ -250,7 +258,7 @@ bool decision_differs(const struct decision *decision, const struct decision *in
     size_t copies = 0, common = 0;
     for (uint32_t router = 0; router < decision->router_count; router++) {
         const struct policy *a = &decision->policies[router], *b = &in_force->policies[router];
-        if (!same_but_for_objects(a, b))
+        if (!same_but_for_objects(a, b) || outgrows(a, b))
             return true;
         copies += MAX(a->placed.count, b->placed.count);
         common += count_common(a->placed, b->placed);

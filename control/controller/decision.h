@@ -39,7 +39,8 @@ void decision_free(struct decision *decision);
 bool decision_explain(struct decision *decision, struct error *error, const char *format, ...)
     PRINTF_LIKE(3);
 
-/* Whether it is worth a push: it has another strategy or other partitions than the one in force, or
- * over `least_change` of the copies that either places are not placed by both. */
+/* Whether it is worth a push: it has another strategy or other partitions than the one in force,
+ * its objects no longer fit that one's placed share, or over `least_change` of the copies that
+ * either places are not placed by both. */
 bool decision_differs(const struct decision *decision, const struct decision *in_force,
                       double least_change);

@@ -49,7 +49,7 @@ static json_t *status(struct controller *controller, const struct epoch_argument
     bool in_step = controller->settled;
     for (uint32_t node = 0; node < controller->topology->node_count; node++)
         in_step &= controller->agents[node].state != AGENT_UP ||
-                   controller->agents[node].given == controller->epoch;
+                   agent_is_in_step(&controller->agents[node]);
     return json_pack("{ss ss? sI sb sb sI ss ss? sO so so}", "version", CAIRN_VERSION, "strategy",
                      strategy_name(&controller->config->strategy), "epoch",
                      (json_int_t)controller->epoch, "in_step", in_step, "held", last && last->held,
@@ -115,7 +115,7 @@ static json_t *show(struct controller *controller, const struct epoch_arguments 
     if (arguments->router)
         return controller_document(controller, era->decision,
                                    arguments->epoch ? arguments->epoch : controller->epoch, node,
-                                   error);
+                                   false, error);
     return json_merged(describe_era(controller, era),
                        json_pack("{sO so}", "details", era->decision->details, "shares",
                                  describe_shares(controller, era->decision)));

@@ -43,6 +43,8 @@ struct agent {
     uint64_t given;       /* the last that it took from this controller */
     uint64_t offered;     /* the last that it was sent */
     uint64_t offer_after; /* the time before which a refused epoch is not offered again */
+    uint64_t refused;     /* the last whose whole policy it refused; it is then sent the routes */
+    struct error refusal;
     bool wants_demand;
     char *report;      /* the line of its last */
     char trouble[512]; /* why it is lost, or what it refused; else empty */
@@ -99,14 +101,18 @@ void controller_set_timer(struct event *timer, uint64_t delay);
 void controller_new_epoch(struct controller *controller, uint64_t least);
 const struct decision *controller_decision(struct controller *controller);
 
-/* A router's whole policy under a decision and the present topology, as a new object. */
+/* A router's policy under a decision and the present topology, as a new object. `routes_only`
+ * leaves out all that concerns its cache. */
 json_t *controller_document(const struct controller *controller, const struct decision *decision,
-                            uint64_t epoch, uint32_t node, struct error *error);
+                            uint64_t epoch, uint32_t node, bool routes_only, struct error *error);
 
 /* agent.c */
 
 bool controller_start_agents(struct controller *controller, struct error *error);
 void controller_stop_agents(struct controller *controller);
+
+/* Whether it has the whole policy of the last epoch. */
+bool agent_is_in_step(const struct agent *agent);
 
 /* health.c */
 

@@ -74,7 +74,7 @@ static json_t *demand(struct router *router, const union operation_arguments *ar
         stride = MAX(stride, walk->stride);
     }
     free(walk);
-    struct capacity capacity = router->config->cache.capacity;
+    struct capacity capacity = router_usable_cache(router);
     return json_pack("{sf si sI ss ss so}", "interests", total, "stride", stride, "capacity",
                      (json_int_t)capacity.amount, "capacity_unit",
                      capacity.in_bytes ? "bytes" : "packets", "eviction",

@@ -123,11 +123,11 @@ class Domain:
         with self.hosts[router].entered():
             return self._keep(EtherPeer(name + router, mac(name, router), mac(router, name)))
 
-    def revive(self, name):
+    def revive(self, name, **router):
         self.routers[name] = self._start(**{
             "cache": {"capacity": 10}, "pit": {"capacity": 4096},
             "cooperation": {"fetch_timeout": "10s"}, **self.sections, **self.own[name],
-            "router": {"name": name, "state_dir": str(self.folder / f"{name}-state")},
+            "router": {"name": name, "state_dir": str(self.folder / f"{name}-state"), **router},
             "management": {"socket": str(self.folder / f"{name}.sock")}})
         return self.routers[name]
 

@@ -125,7 +125,7 @@ def test_epochs_are_shown_compared_tried_and_rolled_back_and_outlast_the_control
     assert "this is a controller" in controller.cairn("status", status=2).stderr
 
 
-def test_a_refused_plan_or_policy_leaves_the_one_in_force(domain):
+def test_a_refused_plan_leaves_the_one_in_force(domain):
     ring = domain("abc")
     ring.control(strategy="cphr", stretch="1s").settle()
     ring.load(100)
@@ -137,12 +137,40 @@ def test_a_refused_plan_or_policy_leaves_the_one_in_force(domain):
     assert "11" in state["trouble"] and "the policy in force stays" in controller.log
     controller.settle()
     assert ring.routers["b"].call("policy.show")["strategy"] == "cphr"
-    controller.stop()
 
+
+def test_a_router_that_refuses_its_strategy_is_routed_until_it_can_take_it(domain, folder):
+    ring = domain("abc")
     controller = ring.control(strategy="nbsa")
-    wait_until(lambda: "key_file" in (controller.state()["routers"][1]["trouble"] or ""))
-    assert ring.routers["b"].status("cache.strategy") == "cphr"
+    wait_until(lambda: all(router.status("prefixes") for router in ring.routers.values()))
     ring.load(20)
+    trouble = wait_until(lambda: controller.state()["routers"][1]["trouble"])
+    assert "only its routes" in trouble and "key_file" in trouble
+    assert not controller.state()["in_step"]
+
+    ring.routers["b"].call("face.remove", face="a")
+    wait_until(lambda: ring.routers["b"].status("prefixes") and ring.next_hop("b") == "c")
+    assert controller.log.count("router b takes only") == 1
+
+    (folder / "key").write_text("a key that all the routers share")
+    (folder / "key").chmod(0o600)
+    ring.routers["b"].stop()
+    ring.revive("b", key_file=str(folder / "key")).wait_for("cache.strategy", "nbsa")
+
+
+def test_a_cache_that_is_cut_down_or_closed_is_planned_for_as_it_is(domain):
+    ring = domain("abc", cache={"capacity": 100})
+    controller = ring.control(strategy="optimal")
+    controller.settle()
+    ring.load(200, objects=4)
+    controller.plan_now()
+    assert ring.routers["b"].call("policy.show")["placed_share"] == 0.05
+    ring.routers["b"].call("cache.set", limit=10)
+    controller.plan_now()
+    assert ring.routers["b"].call("policy.show")["placed_share"] == 0.45
+    ring.routers["b"].call("cache.set", admit="off")
+    controller.plan_now()
+    assert "placed" not in ring.routers["b"].call("policy.show")
 
 
 def test_a_policy_that_the_controller_did_not_give_is_replaced(domain, folder):

@@ -34,6 +34,17 @@ def test_placed_data_stays_and_is_released_by_the_next_policy(station):
     assert rows == pytest.approx({"/kept": 2, "/a": 1, "/b": 1, "/c": 2, "/x": 2, "/y": 2}, 0.1)
 
 
+def test_a_cache_in_bytes_reports_what_its_limit_of_packets_comes_to(start, udp):
+    producer = udp()
+    router = start(cache={"capacity": "1MB"}, faces=[{"name": "up", "remote": producer.uri}],
+                   routes=[{"prefix": "/", "face": "up"}])
+    udp(router).fetch("/a", producer)
+    router.wait_for("cache.entries", 1)
+    assert router.call("demand")["capacity"] == 1000000
+    router.call("cache.set", limit=10)
+    assert router.call("demand")["capacity"] == 10 * router.status("cache.bytes")
+
+
 @pytest.mark.parametrize("change, words", [
     ({"epoch": 1}, "must be above 1"),
     ({"version": 2, "novelty": 1}, "reads policies up to version 1"),
