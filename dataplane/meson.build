@@ -83,6 +83,7 @@ dataplane = declare_dependency(
       'memif/protocol.c',
       'memif/server.c',
       'memif/session.c',
+      'memif/signaller.c',
       'mgmt/cache.c',
       'mgmt/cache_set.c',
       'mgmt/capture.c',

@@ -60,7 +60,8 @@ static void flush(struct channel *channel)
     if (own->rings[OUT]->head == own->written)
         return;
     PUBLISH(own->rings[OUT]->head, own->written);
-    memif_signal(own->rings[OUT], own->events[OUT]);
+    if (memif_wants_signal(own->rings[OUT]))
+        eventfd_write(own->events[OUT], 1);
 }
 
 static bool is_full(const struct memif_channel *own)

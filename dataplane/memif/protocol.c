@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <poll.h>
 #include <string.h>
-#include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -63,9 +62,8 @@ enum memif_news memif_receive(int socket, struct memif_message *message, int *fd
     return size ? MEMIF_SPOKE : MEMIF_GONE;
 }
 
-void memif_signal(const struct memif_ring *ring, int event)
+bool memif_wants_signal(const struct memif_ring *ring)
 {
     __atomic_thread_fence(__ATOMIC_SEQ_CST);
-    if (!(READ_ONCE(ring->flags) & MEMIF_POLLED))
-        eventfd_write(event, 1);
+    return !(READ_ONCE(ring->flags) & MEMIF_POLLED);
 }

@@ -88,5 +88,5 @@ enum memif_news { MEMIF_SILENT, MEMIF_SPOKE, MEMIF_GONE };
 enum memif_news memif_receive(int socket, struct memif_message *message, int *fd,
                               uint64_t deadline);
 
-/* Wakes a ring's reader, if it wants that, after packets were published. */
-void memif_signal(const struct memif_ring *ring, int event);
+/* Whether to signal a ring's eventfd, after packets were published. */
+bool memif_wants_signal(const struct memif_ring *ring);

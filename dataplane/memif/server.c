@@ -27,7 +27,8 @@ struct memif_server *memif_server_create(const struct address *address, struct e
         .events = epoll_create1(EPOLL_CLOEXEC), .address = *address, .listener = -1, .client = -1};
     if (server->events < 0)
         error_set(error, ERROR_SYSTEM, "cannot make an epoll: %s", strerror(errno));
-    else if ((server->listener = stream_socket_listen(&server->address, error)) >= 0)
+    else if (signaller_open(&server->signaller, error) &&
+             (server->listener = stream_socket_listen(&server->address, error)) >= 0)
         return server;
     memif_server_destroy(server);
     return NULL;
@@ -63,6 +64,7 @@ void memif_server_destroy(struct memif_server *server)
     }
     if (server->events >= 0)
         close(server->events);
+    signaller_close(server->signaller);
     free(server);
 }
 
@@ -137,6 +139,7 @@ static void admit(struct memif_server *server, int client)
         dismiss(client, "out of memory");
     } else {
         server->client = client;
+        server->coming->signaller = server->signaller;
         server->deadline = clock_now() + HANDSHAKE_LASTS;
         memif_send(client, &hello, -1);
     }

@@ -13,6 +13,7 @@ struct memif_server {
 
     _Alignas(CACHE_LINE) struct address address;
     int listener, client;
+    struct signaller signaller;
     struct memif_session *coming; /* until it is published */
     uint64_t deadline;            /* of its handshake */
     bool introduced, ready;

@@ -1,9 +1,11 @@
 #include "dataplane/memif/session.h"
 
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 #include <unistd.h>
 
 #include "dataplane/wire/link.h"
@@ -21,6 +23,10 @@ const char *memif_session_add_region(struct memif_session *session,
     if (seals < 0 || !(seals & F_SEAL_SHRINK) || fstat(fd, &status) != 0 ||
         (uint64_t)status.st_size < size)
         return "a region must be a memfd of its size, sealed against shrinking";
+    /* So would a hole that the client made in huge pages, when none is free to fill it. */
+    struct statfs system;
+    if (fstatfs(fd, &system) != 0 || system.f_type != TMPFS_MAGIC)
+        return "a region must not be in reserved huge pages";
     void *bytes = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (bytes == MAP_FAILED)
         return "a region cannot be mapped";
@@ -51,10 +57,10 @@ const char *memif_session_add_ring(struct memif_session *session,
                                     sizeof *ring + (sizeof(struct memif_slot) << order));
     if (!ring || message->ring.offset % _Alignof(struct memif_ring) || ring->cookie != MEMIF_COOKIE)
         return "there is no ring at that place";
-    /* An eventfd is of no type of file, unlike the pipes and sockets that a write could wait on. */
+    /* An eventfd is of no type of file. */
     struct stat status;
     int event = -1;
-    if (fstat(fd, &status) != 0 || status.st_mode & S_IFMT || fcntl(fd, F_SETFL, O_NONBLOCK) != 0 ||
+    if (fstat(fd, &status) != 0 || status.st_mode & S_IFMT ||
         (event = fcntl(fd, F_DUPFD_CLOEXEC, 0)) < 0)
         return "a ring needs an eventfd";
     *queue = (struct memif_queue){ring, event, (uint16_t)((1U << order) - 1), 0};
@@ -142,8 +148,8 @@ uint16_t memif_session_send(struct memif_session *session, struct rte_mbuf **fra
         queue->tail++;
     }
     PUBLISH(queue->ring->tail, queue->tail);
-    if (sent)
-        memif_signal(queue->ring, queue->event);
+    if (sent && memif_wants_signal(queue->ring))
+        signaller_send(session->signaller, queue->event);
     rte_pktmbuf_free_bulk(frames, sent);
     return sent;
 }
@@ -151,6 +157,7 @@ uint16_t memif_session_send(struct memif_session *session, struct rte_mbuf **fra
 void memif_session_remind(const struct memif_session *session)
 {
     const struct memif_queue *queue = &session->out;
-    if ((uint16_t)(READ_ONCE(queue->ring->head) - READ_ONCE(queue->ring->tail)) <= queue->mask)
-        memif_signal(queue->ring, queue->event);
+    if ((uint16_t)(READ_ONCE(queue->ring->head) - READ_ONCE(queue->ring->tail)) <= queue->mask &&
+        memif_wants_signal(queue->ring))
+        signaller_send(session->signaller, queue->event);
 }

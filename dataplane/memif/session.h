@@ -7,6 +7,7 @@
 
 #include "dataplane/io/buffers.h"
 #include "dataplane/memif/protocol.h"
+#include "dataplane/memif/signaller.h"
 
 enum { MEMIF_REGION_LIMIT = 16 };
 
@@ -18,6 +19,7 @@ struct memif_session {
         uint64_t size;
     } regions[MEMIF_REGION_LIMIT];
     uint16_t region_count;
+    struct signaller signaller; /* the server's */
     struct memif_queue {
         struct memif_ring *ring; /* NULL until it is added */
         int event;
@@ -25,8 +27,8 @@ struct memif_session {
     } in, out;
 };
 
-/* These build a zeroed session from a client's messages, and borrow `fd`. They return why they
- * refuse, or NULL. */
+/* These build a session, zeroed but for its signaller, from a client's messages, and borrow `fd`.
+ * They return why they refuse, or NULL. */
 const char *memif_session_add_region(struct memif_session *session,
                                      const struct memif_message *message, int fd);
 const char *memif_session_add_ring(struct memif_session *session,

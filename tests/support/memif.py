@@ -20,16 +20,17 @@ class Refused(Exception):
 
 
 class MemifPeer(Peer):
-    """Its rings have 2**order slots of `room` bytes, and it waits for events."""
+    """Its rings have 2**order slots of `room` bytes, and it waits for events. It offers the
+    descriptor `region`, if given, in place of its memory."""
 
-    def __init__(self, path, *, order=6, room=2048, sealed=True):
+    def __init__(self, path, *, order=6, room=2048, region=None):
         super().__init__(socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET))
         self.slots, self.room, self.written, self.read = 1 << order, room, 0, 0
         self.rings = [way * (FIRST_SLOT + self.slots * SLOT.size) for way in (OUT, IN, 2)]
         size = self.rings[2] + 2 * self.slots * room
         self.fds = [os.eventfd(0), os.eventfd(0), os.memfd_create("test", os.MFD_ALLOW_SEALING)]
         os.ftruncate(self.fds[2], size)
-        fcntl.fcntl(self.fds[2], fcntl.F_ADD_SEALS, fcntl.F_SEAL_SHRINK * sealed)
+        fcntl.fcntl(self.fds[2], fcntl.F_ADD_SEALS, fcntl.F_SEAL_SHRINK)
         self.memory = mmap.mmap(self.fds[2], size)
         for way in (OUT, IN):
             struct.pack_into("=IHH", self.memory, self.rings[way], COOKIE, 0, way * self.slots)
@@ -39,7 +40,7 @@ class MemifPeer(Peer):
             self.socket.connect(str(path))
             self._await(HELLO)
             self._say(ACK, "HIB", INIT, 0x200, 7, 0)
-            self._say(ACK, "HQ", ADD_REGION, 0, size, fd=self.fds[2])
+            self._say(ACK, "HQ", ADD_REGION, 0, size, fd=region or self.fds[2])
             for way in (OUT, IN):
                 self._say(ACK, "HHHIB", ADD_RING, way == OUT, 0, 0, self.rings[way], order,
                           fd=self.fds[way])

@@ -1,3 +1,4 @@
+import fcntl
 import json
 import os
 import select
@@ -44,8 +45,6 @@ def test_applications_trade_packets_of_any_size_and_take_turns(two_ports, keep, 
 
 def test_a_faulty_application_loses_only_its_own_packets(two_ports, keep, folder):
     router = two_ports()
-    with pytest.raises(Refused, match="sealed against shrinking"):
-        MemifPeer(folder / "up", sealed=False)
     consumer, producer = keep(MemifPeer(folder / "down")), keep(MemifPeer(folder / "up", order=2))
     consumer.send(ndn.interest("/outside"), offset=len(consumer.memory) - 1)
     consumer.send(bytes(10_000))
@@ -60,6 +59,36 @@ def test_a_faulty_application_loses_only_its_own_packets(two_ports, keep, folder
     while (packet := consumer.receive()).name != NAMES[0]:
         pass
     assert packet.kind == "nack" and router.faces()["up"]["state"] == "down"
+
+
+@pytest.mark.parametrize("pages, seals, reason", [
+    (0, 0, "sealed against shrinking"), (os.MFD_HUGETLB, fcntl.F_SEAL_SHRINK, "huge pages")])
+def test_memory_that_could_vanish_is_refused(two_ports, folder, pages, seals, reason):
+    two_ports()
+    with open(os.memfd_create("test", os.MFD_ALLOW_SEALING | pages), "rb") as region:
+        os.ftruncate(region.fileno(), 1 << 30)
+        fcntl.fcntl(region, fcntl.F_ADD_SEALS, seals)
+        with pytest.raises(Refused, match=reason):
+            MemifPeer(folder / "up", region=region.fileno())
+
+
+def test_an_event_that_takes_no_more_writes_stops_nothing(two_ports, keep, folder):
+    router = two_ports()
+    consumer, producer = keep(MemifPeer(folder / "down")), keep(MemifPeer(folder / "up"))
+    os.set_blocking(producer.fds[IN], True)  # for the router's copy too
+    os.eventfd_write(producer.fds[IN], 2**64 - 2)
+    for count, name in enumerate(NAMES[:3], 1):
+        consumer.ask(name)
+        router.wait_for("ports.1.frames_out", count)
+    router.stop()
+
+
+def test_signals_go_on_past_the_kernels_backlog(two_ports, keep, folder):
+    two_ports()
+    application = keep(MemifPeer(folder / "down"))
+    for _ in range(1000):
+        application.ask("/a")
+        application.expect("nack", "/a")
 
 
 def test_an_application_takes_its_routes_with_it(two_ports, keep, folder):
