@@ -79,6 +79,7 @@ control = declare_dependency(
       'planners/zipf.c',
       'rates.c',
       'topology/describe.c',
+      'topology/dijkstra.c',
       'topology/draft.c',
       'topology/edge_list.c',
       'topology/emulators.c',

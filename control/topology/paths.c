@@ -1,79 +1,9 @@
 #include "control/topology/paths.h"
 
-#include <stdlib.h>
-
 #include "control/topology/graph.h"
 
 /* Nodes and links that the all-pairs measures may visit. */
 #define VISIT_BUDGET 2e8
-/* Added to each link's nanoseconds, so that fewer links break a tie. */
-#define HOP_WEIGHT 0x1p-10
-
-/* Totals each node's path from its parent's, parents first. `stack` has room for every node. */
-static void total_paths(const struct topology *topology, uint32_t root, struct path *paths,
-                        uint32_t *stack)
-{
-    paths[root].hops = 0;
-    stack[0] = root;
-    for (size_t depth = 1; depth;) {
-        uint32_t parent = stack[--depth];
-        for (uint32_t i = 0; i < topology->nodes[parent].degree; i++) {
-            uint32_t link = topology->nodes[parent].links[i];
-            uint32_t child = topology_far_end(&topology->links[link], parent);
-            if (paths[child].link != link)
-                continue;
-            paths[child].hops = paths[parent].hops + 1;
-            paths[child].delay = paths[parent].delay + topology->links[link].delay;
-            stack[depth++] = child;
-        }
-    }
-}
-
-/* `live` has room for every link, and `weights` too. */
-static bool find_first_links(const struct topology *topology, uint32_t root, const bool *down,
-                             struct path *paths, uint32_t *live, double *weights,
-                             struct error *error)
-{
-    igraph_integer_t count = 0;
-    for (uint32_t i = 0; i < topology->link_count; i++) {
-        if (down && down[i])
-            continue;
-        weights[count] = (double)topology->links[i].delay + HOP_WEIGHT;
-        live[count++] = i;
-    }
-    igraph_t graph;
-    if (!graph_build(topology, down, &graph, error))
-        return false;
-    igraph_vector_t view;
-    igraph_vector_int_t inbound = {0};
-    bool done = graph_ok(igraph_vector_int_init(&inbound, 0), error) &&
-                graph_ok(igraph_get_shortest_paths_dijkstra(
-                             &graph, NULL, NULL, root, igraph_vss_all(),
-                             count ? igraph_vector_view(&view, weights, count) : NULL, IGRAPH_ALL,
-                             NULL, &inbound),
-                         error);
-    for (uint32_t i = 0; done && i < topology->node_count; i++) {
-        igraph_integer_t edge = VECTOR(inbound)[i];
-        paths[i] = (struct path){edge < 0 ? TOPOLOGY_NONE : live[edge], TOPOLOGY_NONE, 0};
-    }
-    igraph_vector_int_destroy(&inbound);
-    graph_release(&graph);
-    return done;
-}
-
-bool topology_paths_to(const struct topology *topology, uint32_t root, const bool *down,
-                       struct path *paths, struct error *error)
-{
-    uint32_t *scratch = calloc(MAX(topology->link_count, topology->node_count), sizeof *scratch);
-    double *weights = calloc(topology->link_count + 1, sizeof *weights);
-    bool done = allocated(scratch, error) && allocated(weights, error) &&
-                find_first_links(topology, root, down, paths, scratch, weights, error);
-    if (done)
-        total_paths(topology, root, paths, scratch);
-    free(scratch);
-    free(weights);
-    return done;
-}
 
 /* Every so many nodes is a source. */
 static uint32_t source_stride(const struct topology *topology)
