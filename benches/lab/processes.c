@@ -108,7 +108,12 @@ static bool await_end(const struct lab *lab, uint32_t process, int fd, uint64_t 
         waitid(P_PIDFD, (id_t)fd, &(siginfo_t){0}, WEXITED | WNOHANG); /* if it was our child */
         close(fd);
     }
-    pid_t pid = process_id(lab, process);
+    /* Its lock outlives it while a task that shares its files, such as a leak checker, still does.
+     */
+    pid_t pid;
+    for (uint64_t ended = clock_now();
+         (pid = process_id(lab, process)) && clock_now() - ended < STOP_PATIENCE;)
+        clock_sleep(MILLISECOND);
     return !pid || fail_system(error, "process %d of the lab will not end", pid);
 }
 

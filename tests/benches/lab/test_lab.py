@@ -93,8 +93,9 @@ def test_a_killed_router_is_shown_and_revived(lab):
     ("up --topology line:2 --cache 1e12", 1, "router 0 has ended"),
 ])
 def test_a_lab_that_cannot_come_up_leaves_nothing(lab, words, status, message):
-    assert message in lab.run(words, status=status).stderr
-    assert leftovers(lab) == []
+    said = lab.run(words, status=status).stderr
+    assert message in said
+    assert leftovers(lab) == [], said
 
 
 def test_the_controller_plans_for_the_lab(lab):
