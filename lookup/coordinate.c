@@ -27,12 +27,26 @@ uint32_t coordinate_key(struct name name)
     return (uint32_t)(name_hash(name, 0) >> 32);
 }
 
+static double fraction_of(uint32_t half_of_key)
+{
+    return (half_of_key + 0.5) * 0x1p-16;
+}
+
+uint32_t space_central_keys(const struct space *space)
+{
+    uint32_t rings = 0;
+    for (uint32_t more = 1 << 15; more; more /= 2)
+        if (hyperbolic_is_central(space, fraction_of(rings + more - 1)))
+            rings += more;
+    return rings << 16;
+}
+
 struct destination space_locate(const struct space *space, uint32_t key,
                                 struct step room[KEY_DEPTH])
 {
     if (!space->degree)
         return (struct destination){.key = key, .by_key = true};
-    double radius = ((key >> 16) + 0.5) * 0x1p-16, turn = ((key & UINT16_MAX) + 0.5) * 0x1p-16;
+    double radius = fraction_of(key >> 16), turn = fraction_of(key & UINT16_MAX);
     return (struct destination){.at = {room, hyperbolic_locate(space, radius, turn, room)}};
 }
 

@@ -49,6 +49,9 @@ bool space_has(const struct space *space, struct coordinate coordinate);
 /* The key of a name or of one component. It is the same in every network. */
 uint32_t coordinate_key(struct name name);
 
+/* In the hyperbolic space, all keys below this one lead to the root. */
+uint32_t space_central_keys(const struct space *space);
+
 /* Where a key leads. The result may borrow `room`. */
 struct destination space_locate(const struct space *space, uint32_t key,
                                 struct step room[KEY_DEPTH]);

@@ -74,11 +74,15 @@ static uint32_t side_over(const struct space *space, double x)
     return least;
 }
 
+bool hyperbolic_is_central(const struct space *space, double radius)
+{
+    return 2 * radius < space->sines[2] / 2 * (1 + radius * radius);
+}
+
 uint32_t hyperbolic_locate(const struct space *space, double radius, double turn,
                            struct step steps[KEY_DEPTH])
 {
-    /* Most keys lie within the circle that the root's sides touch. */
-    if (2 * radius < space->sines[2] / 2 * (1 + radius * radius))
+    if (hyperbolic_is_central(space, radius))
         return 0;
     double angle = M_PI / space->degree;
     uint32_t digit = (uint32_t)(turn * space->degree), depth = 0;

@@ -16,6 +16,9 @@ const double *hyperbolic_sines(uint32_t degree, struct arena *arena);
 double hyperbolic_distance(const struct space *space, struct coordinate from, struct coordinate to,
                            uint32_t shared);
 
+/* Whether points at a radius lie within the circle that the root's sides touch, as most keys do. */
+bool hyperbolic_is_central(const struct space *space, double radius);
+
 /* Writes the steps to the polygon that holds a point of the Poincare disk, or the first KEY_DEPTH
  * of them, and returns their number. `radius` and `turn` are in [0, 1). */
 uint32_t hyperbolic_locate(const struct space *space, double radius, double turn,

@@ -10,6 +10,7 @@ lookup = declare_dependency(
       'hash_index.c',
       'heavy_hitters.c',
       'hyperbolic.c',
+      'key_map.c',
       'name.c',
       'name_table.c',
       'name_uri.c',

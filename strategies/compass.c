@@ -1,5 +1,7 @@
 #include "strategies/compass.h"
 
+#include <stdlib.h>
+
 #include "common/units.h"
 #include "lookup/name_uri.h"
 
@@ -58,10 +60,8 @@ static bool read_place(const struct space *space, const char *text, struct beari
         return fail_input(error, "'coordinate' is missing: such as 2.0.1, or \"\" for the root");
     if (!coordinate_parse(text, &bearing->coordinate, arena, error))
         return false;
-    if (!space_has(space, bearing->coordinate))
-        return fail_input(error, "'%.100s' is not in a tree of degree %u", text, space->degree);
-    bearing->from_root = space_distance(space, bearing->coordinate, &(struct destination){0});
-    return true;
+    return space_has(space, bearing->coordinate) ||
+           fail_input(error, "'%.100s' is not in a tree of degree %u", text, space->degree);
 }
 
 static bool fill(struct compass *compass, const struct policy_embedding *section,
@@ -88,6 +88,19 @@ static bool fill(struct compass *compass, const struct policy_embedding *section
     return true;
 }
 
+static bool map_keys(struct compass *compass, struct arena *arena, struct error *error)
+{
+    size_t count = compass->neighbour_count + 1;
+    struct key_place *places = calloc(count, sizeof *places);
+    for (size_t i = 0; places && i < count; i++) {
+        const struct bearing *bearing = i ? &compass->neighbours[i - 1] : &compass->own;
+        places[i] = (struct key_place){bearing->coordinate, bearing->face};
+    }
+    bool made = places && key_map_init(&compass->faces, &compass->space, places, count, arena);
+    free(places);
+    return made || fail_memory(error);
+}
+
 bool compass_create(const struct policy_embedding *section, face_finder_fn *find_face,
                     void *context, struct arena *arena, const struct compass **made,
                     struct error *error)
@@ -102,14 +115,8 @@ bool compass_create(const struct policy_embedding *section, face_finder_fn *find
         return fail_memory(error);
     compass->neighbour_count = count;
     *made = compass;
-    return fill(compass, section, find_face, context, arena, error);
-}
-
-static ALWAYS_INLINE double distance_of(const struct compass *compass, const struct bearing *from,
-                                        const struct destination *to)
-{
-    return to->by_key || to->at.depth ? space_distance(&compass->space, from->coordinate, to)
-                                      : from->from_root;
+    return fill(compass, section, find_face, context, arena, error) &&
+           map_keys(compass, arena, error);
 }
 
 /* It has no branch on a distance, which could not be predicted. */
@@ -118,12 +125,12 @@ nearest(const struct compass *compass, const struct destination *to,
         bool (*usable)(const void *context, uint32_t face), const void *context)
 {
     const struct bearing *chosen = &compass->own;
-    double least = distance_of(compass, chosen, to);
+    double least = space_distance(&compass->space, chosen->coordinate, to);
     for (size_t i = 0; i < compass->neighbour_count; i++) {
         const struct bearing *neighbour = &compass->neighbours[i];
         if (usable && !usable(context, neighbour->face))
             continue;
-        double distance = distance_of(compass, neighbour, to);
+        double distance = space_distance(&compass->space, neighbour->coordinate, to);
         chosen = __builtin_expect_with_probability(distance < least, 1, 0.5) ? neighbour : chosen;
         least = MIN(distance, least);
     }
@@ -141,6 +148,9 @@ struct heading compass_head(const struct compass *compass, const struct destinat
 
 struct heading compass_head_for_key(const struct compass *compass, uint32_t key)
 {
+    uint32_t face = key_map_find(&compass->faces, key);
+    if (LIKELY(face != KEY_UNMAPPED))
+        return (struct heading){!face, face};
     struct step room[KEY_DEPTH];
     struct destination to = space_locate(&compass->space, key, room);
     return compass_head(compass, &to, NULL, NULL);
@@ -148,10 +158,11 @@ struct heading compass_head_for_key(const struct compass *compass, uint32_t key)
 
 bool compass_holds(const struct compass *compass, uint32_t key)
 {
+    if (!compass_head_for_key(compass, key).arrived)
+        return false;
     struct step room[KEY_DEPTH];
     struct destination to = space_locate(&compass->space, key, room);
-    return coordinate_leads_to(compass->own.coordinate, &to) &&
-           compass_head(compass, &to, NULL, NULL).arrived;
+    return coordinate_leads_to(compass->own.coordinate, &to);
 }
 
 bool compass_locate(const struct space *space, struct name component,

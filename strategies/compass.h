@@ -4,7 +4,7 @@
 #pragma once
 
 #include "common/schema.h"
-#include "lookup/coordinate.h"
+#include "lookup/key_map.h"
 
 #define GREEDY_PREFIX "/greedy"
 #define GREEDY_CACHE_TIME "1s"
@@ -33,7 +33,6 @@ extern const struct field policy_embedding_fields[];
 struct bearing {
     uint32_t face, router;
     struct coordinate coordinate;
-    double from_root; /* where Kleinberg's embedding sends most keys */
 };
 
 struct compass {
@@ -43,6 +42,7 @@ struct compass {
     struct bearing own; /* with no face or router */
     struct bearing *neighbours;
     size_t neighbour_count;
+    struct key_map faces; /* to the nearest neighbour; 0 where none is nearer than here */
 };
 
 /* The id of the face with a name, or 0 with an error. */
@@ -70,6 +70,13 @@ struct heading compass_head(const struct compass *compass, const struct destinat
 struct heading compass_head_for_key(const struct compass *compass, uint32_t key);
 
 bool compass_holds(const struct compass *compass, uint32_t key);
+
+/* Whether the component after the prefix is sure to be no coordinate. */
+static ALWAYS_INLINE bool compass_is_plain_id(struct name component)
+{
+    const uint8_t *tlv = component.bytes;
+    return component.size > 2 && tlv[0] < 253 && tlv[1] < 253 && tlv[2] != '@';
+}
 
 /* Where the component after the prefix leads: to a coordinate if it is one such as "@2.0.1", else
  * to the router that holds its key. False for a coordinate that the space does not have. */

@@ -45,8 +45,7 @@ work_out(struct engine *engine, const struct compass *compass, struct name id)
 
 /* The tag is a whole hash under the router's secret seed, and is not confirmed on the id's bytes: a
  * false match could only send Interests the wrong way until the result expires. */
-static ALWAYS_INLINE struct heading head_for(struct engine *engine, const struct compass *compass,
-                                             struct name id)
+static struct heading recall(struct engine *engine, const struct compass *compass, struct name id)
 {
     uint64_t hash = name_hash(id, engine->hash_seed);
     uint64_t tag = hash + engine->request.directions->serial;
@@ -60,6 +59,17 @@ static ALWAYS_INLINE struct heading head_for(struct engine *engine, const struct
     if (heading.face || heading.arrived)
         *result = (struct greedy_result){tag, heading.face, tick};
     return heading;
+}
+
+static ALWAYS_INLINE struct heading head_for(struct engine *engine, const struct compass *compass,
+                                             struct name id)
+{
+    if (LIKELY(compass_is_plain_id(id))) {
+        uint32_t face = key_map_find(&compass->faces, coordinate_key(id));
+        if (LIKELY(face != KEY_UNMAPPED && (!face || is_up(engine, face))))
+            return (struct heading){!face, face};
+    }
+    return recall(engine, compass, id);
 }
 
 static ALWAYS_INLINE uint32_t producer_face(const struct engine *engine, struct name id)

@@ -23,7 +23,7 @@
     X(link, acks_out) X(link, congestion_marks) \
     X(link, handed_off)      /* packets passed to the worker that owns their name */ \
     X(greedy, lookups)       /* of next hops, for names under the greedy prefix */ \
-    X(greedy, computed)      /* those that took distances, and not a cached result */ \
+    X(greedy, computed)      /* those that took distances, with no result at hand */ \
     X(greedy, to_producer)   /* those that met a mobile producer's route */ \
     X(cooperation, detours)         /* probes that this router started */ \
     X(cooperation, detour_hits)     /* those that brought the Data */ \

@@ -6,6 +6,7 @@ suites += {'lookup': {
     'test_fib.c',
     'test_hash_index.c',
     'test_heavy_hitters.c',
+    'test_key_map.c',
     'test_name.c',
     'test_name_table.c',
     'test_pit.c',

@@ -46,13 +46,30 @@ TEST(a_repeated_destination_costs_a_lookup_until_its_result_expires_or_the_polic
     start_with_producers("line:3", EMBED_PREFIX_S);
     for (uint64_t round = 1; round <= 3; round++) {
         for (int i = 0; i < 40; i++)
-            ask(0, "/greedy/bob");
+            ask_router(0, 2);
         ck_assert_uint_eq(engine_counts(0).greedy_lookups, 40 * round);
         ck_assert_uint_eq(engine_counts(0).greedy_computed, 2 * round); /* one for each worker */
         if (round == 1)
             domain_wait(SECOND);
         else
             domain_embed(EMBED_KLEINBERG, TREE_RANDOM, 1);
+    }
+    domain_stop();
+}
+
+TEST(an_id_takes_no_distances_in_a_tree_unless_its_next_hop_has_failed)
+{
+    start_with_producers(suite_write_text("triangle", "a b 1\nb c 1\na c 1\n"), EMBED_PREFIX_S);
+    domain_embed(EMBED_PREFIX_S, TREE_BREADTH_FIRST, 1);
+    uint32_t root = domain.embedding->order[0], from = (root + 1) % 3, to = (root + 2) % 3;
+    char name[32];
+    for (int i = 0; !i || host_of(name + strlen("/greedy")) != to; i++)
+        snprintf(name, sizeof name, "/greedy/id%d", i);
+    for (uint32_t failed = 0; failed < 2; failed++) {
+        ck_assert_uint_eq(ask(from, name), to);
+        ck_assert_uint_eq(domain.links_crossed, failed + 1);
+        ck_assert_uint_eq(engine_counts(from).greedy_computed, failed);
+        set_link(from, to, FACE_DOWN);
     }
     domain_stop();
 }
