@@ -67,6 +67,7 @@ benches = declare_dependency(
       'plan/inputs.c',
       'plan/listing.c',
       'plan/plan_file.c',
+      'plan/router_cache.c',
       'process/child.c',
       'report/histogram.c',
       'report/html.c',

@@ -56,13 +56,11 @@
      .most = PORT_MTU_LIMIT}, \
     {"cores", FIELD_LIST, offsetof(in, tester.cores), \
      "the core to run on; with both sides, a second is the producer's", .most = 2, \
-     .item = &(const struct field){.type = FIELD_COUNT, .most = CPU_SETSIZE - 1}, \
-     .item_size = sizeof(uint64_t), .value_name = "N[,N]"}, \
+     LIST_OF(uint64_t, .type = FIELD_COUNT, .most = CPU_SETSIZE - 1), .value_name = "N[,N]"}, \
     {"hugepages", FIELD_CHOICE, offsetof(in, tester.hugepages), "for a port's buffers", \
      .choices = hugepage_mode_names}, \
     {"eal_arg", FIELD_LIST, offsetof(in, tester.eal_args), "passed to DPDK; may be repeated", \
-     .most = 128, .item = &(const struct field){.type = FIELD_TEXT}, \
-     .item_size = sizeof(const char *)}, \
+     .most = 128, LIST_OF_TEXTS}, \
     JSON_FLAG(in)
 
 #define GEN_PREFIX_FLAG(in) \

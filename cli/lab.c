@@ -16,8 +16,7 @@ static const struct field exec_fields[] = {
     {"node", FIELD_TEXT, LAB_AT(node), "a router's id in the map", .required = true,
      .positional = true},
     {"command", FIELD_LIST, LAB_AT(words), "a program and its arguments, after --",
-     .required = true, .item = &(const struct field){.type = FIELD_TEXT},
-     .item_size = sizeof(const char *), .positional = true},
+     .required = true, LIST_OF_TEXTS, .positional = true},
     LAB_NAME_FLAG,
     {0},
 };

@@ -1,6 +1,7 @@
 /* The monotonic clock, in nanoseconds. */
 #pragma once
 
+#include <sys/time.h>
 #include <time.h>
 
 #include "common/base.h"
@@ -23,6 +24,11 @@ static inline uint64_t clock_wall(void)
 static inline struct timespec clock_timespec(uint64_t duration)
 {
     return (struct timespec){(time_t)(duration / SECOND), (long)(duration % SECOND)};
+}
+
+static inline struct timeval clock_timeval(uint64_t duration)
+{
+    return (struct timeval){(time_t)(duration / SECOND), (long)(duration % SECOND / MICROSECOND)};
 }
 
 /* Sleeps for a duration, or until a signal arrives. */

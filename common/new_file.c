@@ -60,11 +60,3 @@ bool new_file_is(const char *path, const char *other)
     return strcmp(path, other) == 0 || (stat(path, &a) == 0 && stat(other, &b) == 0 &&
                                         a.st_dev == b.st_dev && a.st_ino == b.st_ino);
 }
-
-bool new_file_folder(const char *path, struct error *error)
-{
-    char inside[PATH_MAX]; /* so that a file of that name fails */
-    snprintf(inside, sizeof inside, "%s/.", path);
-    return ((mkdir(path, 0750) == 0 || errno == EEXIST) && access(inside, W_OK | X_OK) == 0) ||
-           fail_system(error, "cannot use %s: %s", path, strerror(errno));
-}

@@ -24,6 +24,3 @@ bool new_file_check(const char *path, struct error *error);
 
 /* Whether two paths name one file. */
 bool new_file_is(const char *path, const char *other);
-
-/* Makes a folder for such files unless it is there, and checks that it can be written. */
-bool new_file_folder(const char *path, struct error *error);

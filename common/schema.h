@@ -52,6 +52,15 @@ struct field {
     bool positional;
 };
 
+/* The row for a struct's `origin`; and the end of a FIELD_LIST's row, given that of its item. */
+// clang-format off
+#define ORIGIN_FIELD(in) {NULL, FIELD_ORIGIN, .offset = offsetof(in, origin)}
+#define LIST_OF(element, ...) \
+    .item = &(const struct field){__VA_ARGS__}, .item_size = sizeof(element)
+#define LIST_OF_SECTIONS(element, rows) LIST_OF(element, .type = FIELD_SECTION, .fields = (rows))
+#define LIST_OF_TEXTS LIST_OF(const char *, .type = FIELD_TEXT)
+// clang-format on
+
 static inline bool field_is_end(const struct field *field)
 {
     return !field->key && field->type != FIELD_ORIGIN;

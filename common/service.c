@@ -7,11 +7,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/bufferevent_ssl.h>
 #include <event2/listener.h>
 
+#include "common/json_lines.h"
 #include "common/management.h"
 #include "common/request.h"
 #include "common/socket_file.h"
@@ -51,30 +51,24 @@ static void hang_up(struct connection *connection)
     connection->job = NULL;
 }
 
-static int append(const char *text, size_t size, void *output)
-{
-    return evbuffer_add(output, text, size);
-}
-
 static void reply(struct connection *connection, json_t *answer)
 {
     struct evbuffer *output = bufferevent_get_output(connection->stream);
-    if (!answer ||
-        json_dump_callback(answer, append, output, JSON_COMPACT | JSON_REAL_PRECISION(12)))
+    if (!json_lines_add(output, answer)) {
         connection->closing = true;
-    evbuffer_add(output, "\n", 1);
+        evbuffer_add(output, "\n", 1); /* so that `serve` is called again, and hangs up */
+    }
     json_decref(answer);
 }
 
 /* The size of the first whole line with its end, or 0. The last needs no end. */
 static size_t next_line(struct connection *connection, struct evbuffer *input)
 {
-    struct evbuffer_ptr from;
-    size_t size = evbuffer_get_length(input);
-    evbuffer_ptr_set(input, &from, connection->searched, EVBUFFER_PTR_SET);
-    ssize_t end = evbuffer_search(input, "\n", 1, &from).pos;
-    connection->searched = end < 0 && !connection->closing ? size : 0;
-    return end >= 0 ? (size_t)end + 1 : connection->closing ? size : 0;
+    size_t size = json_lines_next_size(input, &connection->searched);
+    if (size || !connection->closing)
+        return size;
+    connection->searched = 0;
+    return evbuffer_get_length(input);
 }
 
 static void on_prepared(void *context, json_t *request)

@@ -1,130 +1,76 @@
 #include "common/sheet.h"
 
-#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/arena.h"
 #include "common/csv.h"
+#include "common/sheet_lines.h"
 #include "common/text.h"
-#include "common/text_file.h"
-
-enum { LOOKAHEAD = 16 };
 
 #define DIGITS "0123456789"
 
 struct sheet {
-    const char *path;
     const struct sheet_reader *reader;
-    struct text_file *file;
-    struct arena arena;
+    struct sheet_lines lines;
     struct sheet_row row;
     char *fields[SHEET_FIELD_LIMIT];
-
-    /* The first lines, read early to find the header. */
-    struct line {
-        char *text;
-        size_t number;
-    } ahead[LOOKAHEAD];
-    size_t ahead_count;
 };
 
-/* Without a blank after its '#', a line may be a row that starts with a spreadsheet's "#N/A". */
-static bool is_skipped(const char *line)
+static bool split(struct sheet *sheet, char *line, struct error *error)
 {
-    line += strspn(line, " \t");
-    size_t marks = strspn(line, "#");
-    return (marks && (!line[marks] || isblank((unsigned char)line[marks]))) ||
-           !strncmp(line, "sep=", 4) || !line[strspn(line, " \t,;|\"")];
-}
-
-static bool next_line(struct sheet *sheet, struct line *line, struct error *error)
-{
-    while (text_file_next(sheet->file, &line->text, error)) {
-        line->number = text_file_line_number(sheet->file);
-        if (!line->text || !is_skipped(line->text))
-            return true;
-    }
-    return false;
-}
-
-static bool read_ahead(struct sheet *sheet, struct error *error)
-{
-    for (; sheet->ahead_count < LOOKAHEAD; sheet->ahead_count++) {
-        struct line *line = &sheet->ahead[sheet->ahead_count];
-        if (!next_line(sheet, line, error))
-            return false;
-        if (!line->text)
-            break;
-        if (!(line->text = arena_copy_text(&sheet->arena, line->text)))
-            return fail_memory(error);
-    }
-    return true;
-}
-
-static bool split(struct sheet *sheet, struct line line, struct error *error)
-{
-    sheet->row.line = line.number;
-    return csv_split_into(line.text, sheet->row.separator, sheet->fields, SHEET_FIELD_LIMIT,
+    sheet->row.line = sheet->lines.number;
+    return csv_split_into(line, sheet->row.separator, sheet->fields, SHEET_FIELD_LIMIT,
                           &sheet->row.count, error);
 }
 
 /* Splits a copy of an early line by its own separator. Commas beside another are decimal ones. */
 static bool peek(struct sheet *sheet, size_t index)
 {
-    struct line line = sheet->ahead[index];
+    char *line = sheet_lines_peek(&sheet->lines, index);
     struct error ignored;
-    char separator = csv_separator(line.text), *other = strpbrk(line.text, ";\t");
+    if (!line)
+        return false;
+    char separator = csv_separator(line), *other = strpbrk(line, ";\t");
     sheet->row.separator =
-        (char)(separator == ',' && other && !strchr(line.text, '"') ? *other : separator);
-    return (line.text = arena_copy_text(&sheet->arena, line.text)) &&
-           split(sheet, line, &ignored) && sheet->row.count;
+        (char)(separator == ',' && other && !strchr(line, '"') ? *other : separator);
+    return split(sheet, line, &ignored) && sheet->row.count;
 }
 
 /* Words with no digit and no second column. */
 static bool is_title(struct sheet *sheet, size_t index)
 {
-    return !strpbrk(sheet->ahead[index].text, DIGITS) && peek(sheet, index) &&
+    return !strpbrk(sheet->lines.early[index].text, DIGITS) && peek(sheet, index) &&
            (sheet->row.count == 1 || sheet->row.separator == ' ');
 }
 
-/* Settles the separator, and reads any header. *first is then the first early line that is a row.
- */
-static bool find_layout(struct sheet *sheet, size_t *first, struct error *error)
+/* Settles the separator, reads any header, and skips to the first row. */
+static bool find_layout(struct sheet *sheet, struct error *error)
 {
     const struct sheet_reader *reader = sheet->reader;
-    for (*first = 0; *first < sheet->ahead_count;)
-        if (peek(sheet, (*first)++) && reader->is_header(reader->context, &sheet->row))
-            return reader->read_header(reader->context, &sheet->row, error);
-    for (*first = 0; *first + 1 < sheet->ahead_count && is_title(sheet, *first);)
-        ++*first;
-    if (sheet->ahead_count)
-        peek(sheet, *first);
+    struct sheet_lines *lines = &sheet->lines;
+    while (lines->next < lines->early_count)
+        if (peek(sheet, lines->next++) && reader->is_header(reader->context, &sheet->row))
+            return reader->read_header(reader->context, &sheet->row, error) ||
+                   sheet_lines_blame(lines, error);
+    for (lines->next = 0; lines->next + 1 < lines->early_count && is_title(sheet, lines->next);)
+        lines->next++;
+    if (lines->early_count)
+        peek(sheet, lines->next);
     return true;
-}
-
-static bool read_row(struct sheet *sheet, struct line line, struct error *error)
-{
-    return split(sheet, line, error) &&
-           (!sheet->row.count ||
-            sheet->reader->read_row(sheet->reader->context, &sheet->row, error));
 }
 
 static bool read_rows(struct sheet *sheet, struct error *error)
 {
-    size_t index;
-    bool good = find_layout(sheet, &index, error);
-    for (; good && index < sheet->ahead_count; index++)
-        good = read_row(sheet, sheet->ahead[index], error);
-    for (struct line line; good && sheet->ahead_count == LOOKAHEAD;) {
-        if (!next_line(sheet, &line, error))
-            return false;
-        if (!line.text)
-            break;
-        good = read_row(sheet, line, error);
+    const struct sheet_reader *reader = sheet->reader;
+    for (char *line; sheet_lines_next(&sheet->lines, &line, error);) {
+        if (!line)
+            return true;
+        if (!split(sheet, line, error) ||
+            (sheet->row.count && !reader->read_row(reader->context, &sheet->row, error)))
+            return sheet_lines_blame(&sheet->lines, error);
     }
-    return good || fail_within(error, "%s:%zu", sheet->path, sheet->row.line);
+    return false;
 }
 
 bool sheet_read(const char *path, const struct sheet_reader *reader, struct error *error)
@@ -132,13 +78,11 @@ bool sheet_read(const char *path, const struct sheet_reader *reader, struct erro
     struct sheet *sheet = allocated(calloc(1, sizeof *sheet), error);
     if (!sheet)
         return false;
-    sheet->path = path;
     sheet->reader = reader;
     sheet->row.fields = sheet->fields;
-    bool done = (sheet->file = text_file_open(path, error)) && read_ahead(sheet, error) &&
+    bool done = sheet_lines_open(&sheet->lines, path, error) && find_layout(sheet, error) &&
                 read_rows(sheet, error);
-    text_file_close(sheet->file);
-    arena_free(&sheet->arena);
+    sheet_lines_close(&sheet->lines);
     free(sheet);
     return done;
 }

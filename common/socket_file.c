@@ -25,25 +25,36 @@ static bool make_folder(const char *path, struct error *error)
     return true;
 }
 
-static bool clear_path(const char *path, const char *who, struct error *error)
+int socket_file_clear(const char *path, int type)
 {
     struct stat status;
     if (lstat(path, &status) != 0)
-        return true;
+        return 0;
     if (!S_ISSOCK(status.st_mode))
-        return fail_system(error, "%s exists and is not a socket; set management.socket", path);
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        return ENOTSOCK;
+    int fd = socket(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return errno;
     int cause = management_connect(fd, path);
     close(fd);
-    if (cause == EACCES)
-        return fail_system(error, "%s belongs to another user; set management.socket", path);
     if (cause != ECONNREFUSED)
+        return cause == EACCES ? EACCES : EADDRINUSE;
+    return unlink(path) == 0 ? 0 : errno;
+}
+
+static bool claim_path(const char *path, const char *who, struct error *error)
+{
+    int cause = socket_file_clear(path, SOCK_STREAM);
+    if (cause == ENOTSOCK)
+        return fail_system(error, "%s exists and is not a socket; set management.socket", path);
+    if (cause == EACCES || cause == EPERM)
+        return fail_system(error, "%s belongs to another user; set management.socket", path);
+    if (cause == EADDRINUSE)
         return fail_system(error,
                            "another %s is using %s; stop it, or give this one its own "
                            "management.socket",
                            who, path);
-    unlink(path);
-    return true;
+    return !cause || fail_system(error, "cannot replace %s: %s", path, strerror(cause));
 }
 
 int socket_file_open(const char *path, const char *who, const char *group, bool own_folder,
@@ -54,7 +65,7 @@ int socket_file_open(const char *path, const char *who, const char *group, bool 
         error_set(error, ERROR_INPUT, "management.group: there is no group '%s'", group);
         return -1;
     }
-    if ((own_folder && !make_folder(path, error)) || !clear_path(path, who, error))
+    if ((own_folder && !make_folder(path, error)) || !claim_path(path, who, error))
         return -1;
 
     /* The mode is right from the start, so there is no moment at which others could connect. */

@@ -3,16 +3,13 @@
 #include "dataplane/io/sockets.h"
 
 // clang-format off
-#define ORIGIN(in) {NULL, FIELD_ORIGIN, .offset = offsetof(in, origin)}
-#define LIST_OF(element, ...) \
-    .item = &(const struct field){__VA_ARGS__}, .item_size = sizeof(element)
 #define SECTION(member, text) \
     {#member, FIELD_SECTION, offsetof(struct config, member), text, .fields = member##_fields}
 // clang-format on
 
 #define ROUTER(member) offsetof(struct router_section, member)
 static const struct field router_fields[] = {
-    ORIGIN(struct router_section),
+    ORIGIN_FIELD(struct router_section),
     {"name", FIELD_TEXT, ROUTER(name), "shown in status", .fallback = "cairn"},
     {"id", FIELD_COUNT, ROUTER(id), "what cooperating routers call this one", .least = 1,
      .most = UINT32_MAX},
@@ -37,18 +34,17 @@ static const struct field router_fields[] = {
 
 #define DPDK(member) offsetof(struct dpdk_section, member)
 static const struct field dpdk_fields[] = {
-    ORIGIN(struct dpdk_section),
+    ORIGIN_FIELD(struct dpdk_section),
     {"hugepages", FIELD_CHOICE, DPDK(hugepages), "for packet buffers",
      .choices = hugepage_mode_names},
     {"mbufs", FIELD_COUNT, DPDK(mbufs), "packet buffers for each port", .least = 1024, .most = 1e8},
-    {"eal_args", FIELD_LIST, DPDK(eal_args), "passed to DPDK", .most = 128,
-     LIST_OF(const char *, .type = FIELD_TEXT)},
+    {"eal_args", FIELD_LIST, DPDK(eal_args), "passed to DPDK", .most = 128, LIST_OF_TEXTS},
     {"telemetry", FIELD_BOOL, DPDK(telemetry), "open DPDK's telemetry socket", .fallback = "false"},
     {0},
 };
 
 static const struct field cache_fields[] = {
-    ORIGIN(struct cache_section),
+    ORIGIN_FIELD(struct cache_section),
     {"capacity", FIELD_CAPACITY, offsetof(struct cache_section, capacity), "bytes or packets",
      .fallback = "64MiB"},
     {"warm_restart", FIELD_BOOL, offsetof(struct cache_section, warm_restart),
@@ -63,7 +59,7 @@ static const struct field cache_fields[] = {
 
 #define PIT(member) offsetof(struct pit_section, member)
 static const struct field pit_fields[] = {
-    ORIGIN(struct pit_section),
+    ORIGIN_FIELD(struct pit_section),
     {"capacity", FIELD_COUNT, PIT(capacity), "pending Interests", "262144", .least = 16,
      .most = PIT_CAPACITY_LIMIT},
     {"suppression", FIELD_DURATION, PIT(suppression), "before a retransmission is forwarded",
@@ -98,7 +94,7 @@ static const struct field congestion_fields[] = {
 
 #define PORT(member) offsetof(struct port_config, member)
 static const struct field port_fields[] = {
-    ORIGIN(struct port_config),
+    ORIGIN_FIELD(struct port_config),
     {"name", FIELD_TEXT, PORT(name), "what faces call the port", .required = true},
     {"device", FIELD_TEXT, PORT(device), "a PCI address, a DPDK virtual device or memif:///PATH",
      .required = true},
@@ -136,7 +132,7 @@ static bool parse_metrics(const char *text, void *address, struct arena *arena, 
 }
 
 static const struct field management_fields[] = {
-    ORIGIN(struct management_section),
+    ORIGIN_FIELD(struct management_section),
     {"socket", FIELD_PATH, offsetof(struct management_section, socket), .help = "a Unix socket"},
     {"group", FIELD_TEXT, offsetof(struct management_section, group),
      .help = "who else may open it"},
@@ -159,7 +155,7 @@ static const struct field prefix_fields[] = {PREFIX_FIELDS(false), {0}};
 const struct field route_item = {.type = FIELD_SECTION, .fields = route_fields};
 
 const struct field config_fields[] = {
-    ORIGIN(struct config),
+    ORIGIN_FIELD(struct config),
     SECTION(router, "threads and limits"),
     SECTION(dpdk, "memory"),
     SECTION(cache, "the content store"),
@@ -168,16 +164,16 @@ const struct field config_fields[] = {
     SECTION(mobility, "mobile producers"),
     SECTION(pit, "pending Interests"),
     {"ports", FIELD_LIST, offsetof(struct config, ports), "DPDK ports", .most = PORT_LIMIT,
-     LIST_OF(struct port_config, .type = FIELD_SECTION, .fields = port_fields)},
+     LIST_OF_SECTIONS(struct port_config, port_fields)},
     {"listen", FIELD_LIST, offsetof(struct config, listen), "kernel sockets",
      .most = SOCKET_LIMIT - 4,
      LIST_OF(struct address, .type = FIELD_PARSED, .parse = address_parse)},
     {"faces", FIELD_LIST, offsetof(struct config, faces), "links to neighbours", .most = 65535,
-     LIST_OF(struct face_config, .type = FIELD_SECTION, .fields = face_fields)},
+     LIST_OF_SECTIONS(struct face_config, face_fields)},
     {"routes", FIELD_LIST, offsetof(struct config, routes), "next hops by prefix",
      .item = &route_item, .item_size = sizeof(struct route_config)},
     {"prefixes", FIELD_LIST, offsetof(struct config, prefixes), "strategies by prefix",
-     LIST_OF(struct prefix_config, .type = FIELD_SECTION, .fields = prefix_fields)},
+     LIST_OF_SECTIONS(struct prefix_config, prefix_fields)},
     SECTION(management, "how `cairn` reaches the router"),
     {0},
 };

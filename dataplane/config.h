@@ -110,7 +110,7 @@ struct config {
                  "where a miss goes first, in place of the preset's")
 
 #define FACE_FIELDS(typed) \
-    {NULL, FIELD_ORIGIN, .offset = offsetof(struct face_config, origin)}, \
+    ORIGIN_FIELD(struct face_config), \
     {"name", FIELD_TEXT, offsetof(struct face_config, name), "what routes call the face", \
      .required = true, .positional = (typed)}, \
     {"remote", FIELD_PARSED, offsetof(struct face_config, remote), \
@@ -133,7 +133,7 @@ struct config {
      .help = "the remote is an application on this host, and may use /localhost"}
 
 #define ROUTE_KEY_FIELDS(typed) \
-    {NULL, FIELD_ORIGIN, .offset = offsetof(struct route_config, origin)}, \
+    ORIGIN_FIELD(struct route_config), \
     NAME_FIELD("prefix", struct route_config, prefix, "a name prefix, such as /video", \
                .required = true, .positional = (typed)), \
     {"face", FIELD_TEXT, offsetof(struct route_config, face), "the next hop's name or id", \
@@ -145,7 +145,7 @@ struct config {
      .most = UINT32_MAX}
 
 #define PREFIX_KEY_FIELDS(typed) \
-    {NULL, FIELD_ORIGIN, .offset = offsetof(struct prefix_config, origin)}, \
+    ORIGIN_FIELD(struct prefix_config), \
     NAME_FIELD("prefix", struct prefix_config, prefix, "a name prefix, such as /sync", \
                .required = true, .positional = (typed))
 

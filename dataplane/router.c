@@ -6,8 +6,8 @@
 #include <rte_malloc.h>
 
 #include "common/clock.h"
+#include "common/folder.h"
 #include "common/log.h"
-#include "common/new_file.h"
 #include "dataplane/io/eal.h"
 #include "dataplane/io/slow_path.h"
 #include "dataplane/io/thread.h"
@@ -226,7 +226,7 @@ static bool check_host(const struct router_section *section, struct error *error
     for (size_t i = 0; i < section->cores.count; i++)
         if (!thread_may_use(((const uint64_t *)section->cores.items)[i], error))
             return node_blame(section->origin, "cores", error);
-    return !section->state_dir || new_file_folder(section->state_dir, error) ||
+    return !section->state_dir || folder_make(section->state_dir, error) ||
            node_blame(section->origin, "state_dir", error);
 }
 

@@ -2,10 +2,6 @@
 #include "common/clock.h"
 #include "dataplane/router.h"
 
-static void do_nothing(struct engine *engine, void *context)
-{
-}
-
 static void replace(struct router *router, size_t place, struct capture *capture)
 {
     struct captures *captures = &router->plane.captures;
@@ -13,7 +9,7 @@ static void replace(struct router *router, size_t place, struct capture *capture
     PUBLISH(captures->running[place], capture);
     WRITE_ONCE(captures->count, capture ? captures->count + 1 : captures->count - 1);
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
-        worker_call(router->workers[i], do_nothing, NULL);
+        worker_await_turn(router->workers[i]);
     capture_destroy(old);
 }
 

@@ -3,10 +3,6 @@
 #include "common/log.h"
 #include "dataplane/router.h"
 
-static void do_nothing(struct engine *engine, void *context)
-{
-}
-
 /* An application may send Data and hang up at once. That Data would be dropped if its face went
  * first, so each worker is given the turns that it needs for what the socket thread has passed on.
  */
@@ -15,7 +11,7 @@ static void let_workers_catch_up(struct router *router)
     unsigned turns = rte_ring_count(router->plane.from_sockets) / ENGINE_BURST + 2;
     for (uint32_t worker = 0; worker < router->plane.worker_count; worker++)
         for (unsigned turn = 0; turn < turns; turn++)
-            worker_call(router->workers[worker], do_nothing, NULL);
+            worker_await_turn(router->workers[worker]);
 }
 
 static void log_change(const struct link *link, enum connection_state connection)

@@ -5,12 +5,11 @@
 #include "strategies/registry.h"
 
 const struct field binding_fields[] = {
-    {.type = FIELD_ORIGIN, .offset = offsetof(struct binding, origin)},
+    ORIGIN_FIELD(struct binding),
     {"clients", FIELD_BOOL, offsetof(struct binding, clients),
      .help = "what is asked for on faces that are not peers"},
     {"faces", FIELD_LIST, offsetof(struct binding, faces), "what crosses these, either way",
-     .most = BOUND_FACE_LIMIT, .item = &(const struct field){.type = FIELD_TEXT},
-     .item_size = sizeof(const char *)},
+     .most = BOUND_FACE_LIMIT, LIST_OF_TEXTS},
     {0},
 };
 

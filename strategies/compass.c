@@ -24,8 +24,7 @@ const struct field policy_embedding_fields[] = {
     {"prefix", FIELD_TEXT, .offset = AT(prefix)},
     {"cache_time", FIELD_TEXT, .offset = AT(cache_time)},
     {"neighbours", FIELD_LIST, AT(neighbours), .most = COMPASS_NEIGHBOUR_LIMIT,
-     .item = &(const struct field){.type = FIELD_SECTION, .fields = neighbour_fields},
-     .item_size = sizeof(struct policy_neighbour)},
+     LIST_OF_SECTIONS(struct policy_neighbour, neighbour_fields)},
     {0},
 };
 

@@ -3,10 +3,6 @@
 #include <stdio.h>
 
 // clang-format off
-#define ORIGIN(in) {NULL, FIELD_ORIGIN, .offset = offsetof(in, origin)}
-#define LIST_OF(element, ...) \
-    .item = &(const struct field){__VA_ARGS__}, .item_size = sizeof(element)
-#define SECTIONS(element, rows) LIST_OF(element, .type = FIELD_SECTION, .fields = (rows))
 #define NAMES LIST_OF(struct name, .type = FIELD_PARSED, .parse = name_parse)
 #define PREFIX(in) \
     {"prefix", FIELD_PARSED, offsetof(in, prefix), "a name prefix", .required = true, \
@@ -20,7 +16,7 @@
 const char *const object_rule_names[] = {"object", "name", NULL};
 
 static const struct field route_fields[] = {
-    ORIGIN(struct policy_route),
+    ORIGIN_FIELD(struct policy_route),
     PREFIX(struct policy_route),
     FACE(struct policy_route),
     {"cost", FIELD_COUNT, offsetof(struct policy_route, cost), .most = UINT32_MAX},
@@ -28,7 +24,7 @@ static const struct field route_fields[] = {
 };
 
 static const struct field way_fields[] = {
-    ORIGIN(struct policy_way),
+    ORIGIN_FIELD(struct policy_way),
     FACE(struct policy_way),
     {"ids", FIELD_LIST, offsetof(struct policy_way, ids), .most = POLICY_ROUTER_LIMIT,
      LIST_OF(uint64_t, .type = FIELD_COUNT, .least = 1, .most = UINT32_MAX)},
@@ -44,7 +40,7 @@ static const struct field holder_fields[] = {
 };
 
 static const struct field partitions_fields[] = {
-    ORIGIN(struct policy_partitions),
+    ORIGIN_FIELD(struct policy_partitions),
     PREFIX(struct policy_partitions),
     {"caches", FIELD_LIST, offsetof(struct policy_partitions, caches),
      "a router id, or 0, for each partition", .required = true, .most = POLICY_PARTITION_LIMIT,
@@ -55,7 +51,7 @@ static const struct field partitions_fields[] = {
 };
 
 const struct field policy_fields[] = {
-    ORIGIN(struct policy),
+    ORIGIN_FIELD(struct policy),
     {"version", FIELD_COUNT, AT(version), "the format's, which is 1", .required = true, .least = 1},
     {"epoch", FIELD_COUNT, AT(epoch), .most = POLICY_NUMBER_LIMIT},
     {"router", FIELD_COUNT, AT(router), .most = UINT32_MAX},
@@ -66,15 +62,15 @@ const struct field policy_fields[] = {
     {"seed", FIELD_COUNT, AT(seed), .most = POLICY_NUMBER_LIMIT},
     {"demand_by", FIELD_CHOICE, AT(demand_by), .choices = object_rule_names},
     {"half_life", FIELD_DURATION, AT(half_life), .least = MILLISECOND},
-    {"routes", FIELD_LIST, AT(routes), SECTIONS(struct policy_route, route_fields)},
+    {"routes", FIELD_LIST, AT(routes), LIST_OF_SECTIONS(struct policy_route, route_fields)},
     {"routers", FIELD_LIST, AT(routers), .most = UINT16_MAX,
-     SECTIONS(struct policy_way, way_fields)},
+     LIST_OF_SECTIONS(struct policy_way, way_fields)},
     {"placed", FIELD_LIST, AT(placed), .most = POLICY_OBJECT_LIMIT, NAMES},
     {"placed_share", FIELD_REAL, AT(placed_share), .fallback = "1", .most = 1},
     {"directory", FIELD_LIST, AT(directory), .most = POLICY_ROUTER_LIMIT,
-     SECTIONS(struct policy_holder, holder_fields)},
+     LIST_OF_SECTIONS(struct policy_holder, holder_fields)},
     {"partitions", FIELD_LIST, AT(partitions), .most = POLICY_PREFIX_LIMIT,
-     SECTIONS(struct policy_partitions, partitions_fields)},
+     LIST_OF_SECTIONS(struct policy_partitions, partitions_fields)},
     {"embedding", FIELD_SECTION, AT(embedding), .fields = policy_embedding_fields},
     {"binding", FIELD_SECTION, AT(binding), .fields = binding_fields},
     {0},

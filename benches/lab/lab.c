@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -10,6 +9,7 @@
 
 #include "benches/lab/network.h"
 #include "benches/lab/processes.h"
+#include "common/folder.h"
 #include "common/new_file.h"
 #include "common/random.h"
 #include "common/text.h"
@@ -110,19 +110,9 @@ void lab_close(struct lab *lab)
     *lab = (struct lab){0};
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
-{
-    return remove(path);
-}
-
-static bool remove_tree(const char *path)
-{
-    return nftw(path, remove_entry, 8, FTW_DEPTH | FTW_PHYS | FTW_MOUNT) == 0;
-}
-
 void lab_forget(const struct lab *lab, uint32_t process, const char *file)
 {
-    remove_tree(lab_path(lab, process, file).text);
+    folder_remove(lab_path(lab, process, file).text);
 }
 
 /* Without a record, nothing else was made yet. */
@@ -131,7 +121,7 @@ static bool take_down(struct lab *lab, struct error *error)
     if (!lock(lab, error) || (access(record_path(lab).text, F_OK) == 0 && !load(lab, error)) ||
         !processes_stop(lab, 0, LAB_WIRES + 1, error) || !network_remove(lab, error))
         return false;
-    return remove_tree(lab->folder) ||
+    return folder_remove(lab->folder) ||
            fail_system(error, "cannot remove %s: %s", lab->folder, strerror(errno));
 }
 

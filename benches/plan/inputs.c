@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "benches/plan/router_cache.h"
 #include "common/log.h"
 #include "control/planners/plan.h"
 #include "control/topology/describe.h"
@@ -162,11 +163,8 @@ static bool complete_objects(struct loading *loading)
     return true;
 }
 
-static bool check_capacity(struct capacity capacity, bool in_bytes, struct error *error)
+static bool check_capacity(struct capacity capacity, struct error *error)
 {
-    if (capacity.amount && capacity.in_bytes != in_bytes)
-        return fail_input(error, "give the size in %s, as --cache has it",
-                          in_bytes ? "bytes" : "objects");
     return capacity.amount <= CAPACITY_LIMIT ||
            fail_input(error, "the size is over the limit of %s", format_count(CAPACITY_LIMIT).text);
 }
@@ -174,19 +172,13 @@ static bool check_capacity(struct capacity capacity, bool in_bytes, struct error
 static bool read_router_cache(struct loading *loading, const char *text, uint64_t *capacities)
 {
     struct error *error = loading->error;
-    if (!strchr(text, '='))
-        return fail_input(error, "expected a node and its size, such as r3=500, not '%.100s'",
-                          text);
-    const char *size;
-    char *node = cut_at_equals(loading, text, &size);
-    uint32_t router;
-    struct capacity capacity;
-    if (!node ||
-        !topology_find(loading->inputs->listing.topology, text_trim(node), &router, error) ||
-        !parse_capacity(size, &capacity, error))
+    char *copy = allocated(arena_copy_text(&loading->inputs->arena, text), error);
+    struct router_cache cache;
+    if (!copy || !router_cache_parse(loading->inputs->listing.topology, copy,
+                                     loading->options->cache.in_bytes, &cache, error))
         return false;
-    capacities[router] = capacity.amount;
-    return check_capacity(capacity, loading->options->cache.in_bytes, error);
+    capacities[cache.node] = cache.capacity.amount;
+    return check_capacity(cache.capacity, error);
 }
 
 static bool size_caches(struct loading *loading)
@@ -196,7 +188,7 @@ static bool size_caches(struct loading *loading)
     uint64_t *capacities = array_of(loading, count, sizeof *capacities);
     if (!(loading->inputs->problem.capacities = capacities))
         return false;
-    if (!check_capacity(options->cache, options->cache.in_bytes, loading->error))
+    if (!check_capacity(options->cache, loading->error))
         return fail_within(loading->error, "--cache");
     for (uint32_t i = 0; i < count; i++)
         capacities[i] = options->cache.amount;

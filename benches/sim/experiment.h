@@ -1,6 +1,7 @@
 /* A scenario checked against its map and its trace: all that its runs share, read-only. */
 #pragma once
 
+#include "benches/plan/router_cache.h"
 #include "benches/sim/scenario.h"
 #include "benches/workload/trace.h"
 #include "control/topology/paths.h"
@@ -18,11 +19,6 @@ enum {
 struct outage {
     uint32_t node, link;  /* one of them is TOPOLOGY_NONE */
     uint64_t from, until; /* NEVER for one that lasts */
-};
-
-struct router_cache {
-    uint32_t node;
-    struct capacity capacity;
 };
 
 struct experiment {

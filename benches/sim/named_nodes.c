@@ -36,19 +36,8 @@ static bool read_client(struct experiment *experiment, char *text, void *item, s
 static bool read_router_cache(struct experiment *experiment, char *text, void *item,
                               struct error *error)
 {
-    struct router_cache *cache = item;
-    char *equals = strrchr(text, '=');
-    if (!equals)
-        return fail_input(error, "expected a node and its size, such as r3=500, not '%.100s'",
-                          text);
-    *equals = '\0';
-    if (!topology_find(experiment->topology, text_trim(text), &cache->node, error) ||
-        !parse_capacity(text_trim(equals + 1), &cache->capacity, error))
-        return false;
     bool in_bytes = ((struct capacity *)experiment->scenario->caches.items)->in_bytes;
-    return cache->capacity.in_bytes == in_bytes || !cache->capacity.amount ||
-           fail_input(error, "give the size in %s, as --cache has it",
-                      in_bytes ? "bytes" : "objects");
+    return router_cache_parse(experiment->topology, text, in_bytes, item, error);
 }
 
 /* Cuts "@FROM[..UNTIL]" off the text. */

@@ -46,9 +46,6 @@ static bool parse_shard(const char *text, void *value, struct arena *arena, stru
 }
 
 #define AT(member) offsetof(struct scenario, member)
-#define LIST_OF(item_type, ...) \
-    .item = &(const struct field){__VA_ARGS__}, .item_size = sizeof(item_type)
-#define TEXTS LIST_OF(const char *, .type = FIELD_TEXT)
 #define NAMES(...) .choices = ((const char *const[]){__VA_ARGS__, NULL})
 #define DAY (86400 * SECOND)
 
@@ -72,14 +69,14 @@ const struct field scenario_fields[] = {
     {"ideal_links", FIELD_BOOL, AT(ideal_links),
      .help = "ignore the map's bandwidths, queues and losses"},
     {"fail_router", FIELD_LIST, AT(fail_routers), "fail at a time, and return empty: r3@10s..20s",
-     TEXTS, .value_name = "NODE@TIMES"},
-    {"fail_link", FIELD_LIST, AT(fail_links), "the same for a link: r1:r2@10s", TEXTS,
+     LIST_OF_TEXTS, .value_name = "NODE@TIMES"},
+    {"fail_link", FIELD_LIST, AT(fail_links), "the same for a link: r1:r2@10s", LIST_OF_TEXTS,
      .value_name = "A:B@TIMES"},
     {"reroute_delay", FIELD_DURATION, AT(reroute_delay), "from a failure or return to new routes",
      "50ms", .most = DAY},
 
     {"origin", FIELD_LIST, AT(origins), "a router with an origin server; repeat it for several",
-     TEXTS, .most = ORIGIN_LIMIT, .value_name = "NODE"},
+     LIST_OF_TEXTS, .most = ORIGIN_LIMIT, .value_name = "NODE"},
     {"origins", FIELD_COUNT, AT(origin_count), "or how many to place by rule", "1", .least = 1,
      .most = ORIGIN_LIMIT},
     {"origin_rule", FIELD_CHOICE, AT(origin_rule), "where those go", "degree",
@@ -87,7 +84,7 @@ const struct field scenario_fields[] = {
     {"origin_delay", FIELD_DURATION, AT(origin_delay), "of an origin's link", "0",
      .most = LINK_DELAY_LIMIT},
     {"client", FIELD_LIST, AT(clients), "a router where requests enter; repeat it for several",
-     TEXTS, .value_name = "NODE"},
+     LIST_OF_TEXTS, .value_name = "NODE"},
     {"clients", FIELD_CHOICE, AT(client_rule), "or a rule; all, unless a trace says otherwise",
      NAMES("all", "edge")},
     {"client_share", FIELD_PARSED, AT(client_share), "of those routers, drawn anew for each seed",
@@ -100,7 +97,7 @@ const struct field scenario_fields[] = {
      LIST_OF(struct capacity, .type = FIELD_CAPACITY)},
     {"cache_rule", FIELD_CHOICE, AT(cache_rule), "how the routers share the total", "uniform",
      NAMES("uniform", "degree", "betweenness", "edge")},
-    {"router_cache", FIELD_LIST, AT(router_caches), "one router's own size: r3=500", TEXTS,
+    {"router_cache", FIELD_LIST, AT(router_caches), "one router's own size: r3=500", LIST_OF_TEXTS,
      .value_name = "NODE=N"},
     {"strategy", FIELD_LIST, AT(presets), "a list sweeps", "lce",
      LIST_OF(int, .type = FIELD_CHOICE, .name_at = preset_name_at)},

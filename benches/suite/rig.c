@@ -217,10 +217,6 @@ __attribute__((noinline, used)) void rig_poll(struct rig *rig, uint64_t frames)
         ;
 }
 
-static void do_nothing(struct engine *engine, void *context)
-{
-}
-
 /* Quiet means that each worker has taken two more turns, and none moved a packet. */
 static bool is_quiet(struct rig *rig)
 {
@@ -228,7 +224,7 @@ static bool is_quiet(struct rig *rig)
     for (uint64_t i = 0; i < rig->shape.workers; i++)
         moved -= worker_load(rig->router->workers[i]).packets;
     for (uint64_t i = 0; i < 2 * rig->shape.workers; i++)
-        worker_call(rig->router->workers[i / 2], do_nothing, NULL);
+        worker_await_turn(rig->router->workers[i / 2]);
     bool done = true;
     for (uint64_t i = 0; i < rig->shape.workers; i++) {
         moved += worker_load(rig->router->workers[i]).packets;

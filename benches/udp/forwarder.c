@@ -1,13 +1,13 @@
 #include "benches/udp/forwarder.h"
 
 #include <errno.h>
-#include <ftw.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "common/clock.h"
+#include "common/folder.h"
 #include "common/interrupt.h"
 #include "dataplane/io/udp_socket.h"
 
@@ -176,16 +176,11 @@ bool forwarder_start(struct forwarder *forwarder, enum forwarder_kind kind, cons
            (kind == FORWARDER_NFD ? start_nfd : start_cairn)(forwarder, prefix, error);
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
-{
-    return remove(path);
-}
-
 void forwarder_stop(struct forwarder *forwarder)
 {
     child_stop(&forwarder->child);
     tester_close(&forwarder->tester);
     if (*forwarder->folder)
-        nftw(forwarder->folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+        folder_remove(forwarder->folder);
     *forwarder = (struct forwarder){0};
 }

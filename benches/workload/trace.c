@@ -5,14 +5,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/arena.h"
 #include "common/csv.h"
+#include "common/sheet_lines.h"
 #include "common/text.h"
-#include "common/text_file.h"
 #include "common/units.h"
 
 enum column { TIME, NODE, NAME, SIZE, COLUMN_COUNT };
-enum { LOOKAHEAD = 16, ABSENT = -1 };
+enum { ABSENT = -1 };
 
 /* A column's own title, then others that are taken for it where that one is missing. */
 static const char *const titles[COLUMN_COUNT][5] = {
@@ -23,18 +22,7 @@ static const char *const titles[COLUMN_COUNT][5] = {
 };
 
 struct trace {
-    struct text_file *file;
-    struct arena arena;
-    const char *path;
-    size_t line;
-
-    /* The first lines, read early to find the layout; standard input cannot be read twice. */
-    struct {
-        char *text;
-        size_t line;
-    } ahead[LOOKAHEAD];
-    size_t ahead_count, ahead_next;
-
+    struct sheet_lines lines;
     char separator;
     int at[COLUMN_COUNT];
     size_t width;
@@ -44,52 +32,16 @@ struct trace {
 
 bool trace_blame(const struct trace *trace, struct error *error)
 {
-    return fail_within(error, "%s:%zu", trace->path, trace->line);
-}
-
-/* Without a blank after its '#', a line may be an id, or a row that starts with a spreadsheet's
- * "#N/A"; skipping those would shift the result. */
-static bool is_comment(const char *line)
-{
-    line += strspn(line, " \t");
-    size_t marks = strspn(line, "#");
-    return marks && (!line[marks] || isblank((unsigned char)line[marks]));
-}
-
-/* The next line that is neither a comment nor only separators. */
-static bool read_line(struct trace *trace, char **line, struct error *error)
-{
-    while (text_file_next(trace->file, line, error)) {
-        trace->line = text_file_line_number(trace->file);
-        if (!*line || (!is_comment(*line) && (*line)[strspn(*line, " \t,;|\"")]))
-            return true;
-    }
-    return false;
-}
-
-static bool read_ahead(struct trace *trace, struct error *error)
-{
-    for (char *line; trace->ahead_count < LOOKAHEAD; trace->ahead_count++) {
-        if (!read_line(trace, &line, error))
-            return false;
-        if (!line)
-            break;
-        trace->ahead[trace->ahead_count].line = trace->line;
-        if (!(trace->ahead[trace->ahead_count].text = arena_copy_text(&trace->arena, line)))
-            return fail_memory(error);
-    }
-    return true;
+    return sheet_lines_blame(&trace->lines, error);
 }
 
 /* Splits a copy of an early line by its own separator. A broken one has no fields here, and is
  * reported when its turn comes. */
 static void peek(struct trace *trace, size_t index, struct csv_row *row)
 {
-    const char *text = trace->ahead[index].text;
-    char *copy = arena_copy_text(&trace->arena, text);
+    char *copy = sheet_lines_peek(&trace->lines, index);
     struct error ignored;
-    trace->line = trace->ahead[index].line;
-    trace->separator = csv_separator(text);
+    trace->separator = csv_separator(trace->lines.early[index].text);
     if (!copy || !csv_split(copy, trace->separator, row, &ignored))
         row->count = 0;
 }
@@ -141,14 +93,19 @@ static bool starts_with_digit(const struct csv_row *row)
     return row->count && isdigit((unsigned char)row->fields[0][0]);
 }
 
+static bool starts_with_hash(const char *line)
+{
+    return line[strspn(line, " \t")] == '#';
+}
+
 /* Whether the first line is a word and the other early ones, two at least, are numbers. */
 static bool starts_with_stray_word(struct trace *trace)
 {
     struct csv_row row;
-    for (size_t i = trace->ahead_count; i-- > 0;) {
+    for (size_t i = trace->lines.early_count; i-- > 0;) {
         peek(trace, i, &row);
         if (!row.count || row.fields[0][strspn(row.fields[0], "0123456789")])
-            return i == 0 && trace->ahead_count > 2 && !starts_with_digit(&row);
+            return i == 0 && trace->lines.early_count > 2 && !starts_with_digit(&row);
     }
     return false;
 }
@@ -159,7 +116,7 @@ static bool use_plain_layout(struct trace *trace, struct error *error)
     struct csv_row row;
     peek(trace, 0, &row);
     trace->width = row.count;
-    if (trace->ahead[0].text[strspn(trace->ahead[0].text, " \t")] == '#')
+    if (starts_with_hash(trace->lines.early[0].text))
         return fail_input(error,
                           "a comment needs a space after its '#', and an id with one needs quotes");
     if (row.count == 1 && stray)
@@ -180,25 +137,24 @@ static bool use_plain_layout(struct trace *trace, struct error *error)
 static bool find_layout(struct trace *trace, struct error *error)
 {
     struct csv_row row;
-    for (size_t i = 0; i < trace->ahead_count; i++) {
+    for (size_t i = 0; i < trace->lines.early_count; i++) {
         peek(trace, i, &row);
         if (is_header(&row, i)) {
-            trace->ahead_next = i + 1;
+            trace->lines.next = i + 1;
             return use_header(trace, &row, error) || trace_blame(trace, error);
         }
         if (starts_with_digit(&row) && trace->separator != ' ' && row.count >= 3)
             break; /* a request, so what is above a later header is no title */
     }
-    return !trace->ahead_count || use_plain_layout(trace, error) || trace_blame(trace, error);
+    return !trace->lines.early_count || use_plain_layout(trace, error) || trace_blame(trace, error);
 }
 
 struct trace *trace_open(const char *path, struct error *error)
 {
     struct trace *trace = allocated(calloc(1, sizeof *trace), error);
-    if (trace && (trace->path = allocated(arena_copy_text(&trace->arena, path), error)) &&
-        (trace->file = text_file_open(path, error)) && read_ahead(trace, error) &&
-        find_layout(trace, error)) {
-        if (trace->ahead_next < trace->ahead_count || trace->ahead_count == LOOKAHEAD)
+    if (trace && sheet_lines_open(&trace->lines, path, error) && find_layout(trace, error)) {
+        if (trace->lines.next < trace->lines.early_count ||
+            trace->lines.early_count == SHEET_EARLY_LINES)
             return trace;
         error_set(error, ERROR_INPUT, "%s has no requests", path);
     }
@@ -210,8 +166,7 @@ void trace_close(struct trace *trace)
 {
     if (!trace)
         return;
-    text_file_close(trace->file);
-    arena_free(&trace->arena);
+    sheet_lines_close(&trace->lines);
     free(trace);
 }
 
@@ -288,15 +243,11 @@ bool trace_next(struct trace *trace, struct trace_request *request, struct error
 {
     *request = (struct trace_request){0};
     char *line;
-    if (trace->ahead_next < trace->ahead_count) {
-        trace->line = trace->ahead[trace->ahead_next].line;
-        line = trace->ahead[trace->ahead_next++].text;
-    } else if (!read_line(trace, &line, error)) {
+    if (!sheet_lines_next(&trace->lines, &line, error))
         return false;
-    }
     if (!line)
         return true;
-    if (line[strspn(line, " \t")] == '#') {
+    if (starts_with_hash(line)) {
         error_set(error, ERROR_INPUT,
                   "'%.100s' could be a comment or a request; put a space after the '#', or quote "
                   "the field",

@@ -14,15 +14,12 @@
 
 // clang-format off
 #define AT(member) offsetof(struct controller_config, member)
-#define ORIGIN(in) {NULL, FIELD_ORIGIN, .offset = offsetof(in, origin)}
-#define SECTIONS(element, rows) \
-    .item = &(const struct field){.type = FIELD_SECTION, .fields = (rows)}, .item_size = sizeof(element)
 #define CHOICE(key, member, names, help) \
     {key, FIELD_CHOICE, AT(strategy.member), help, .optional = true, .name_at = (names)}
 // clang-format on
 
 static const struct field alias_fields[] = {
-    ORIGIN(struct face_alias),
+    ORIGIN_FIELD(struct face_alias),
     {"to", FIELD_TEXT, offsetof(struct face_alias, to), "a neighbour", .required = true},
     {"face", FIELD_TEXT, offsetof(struct face_alias, face), "the face that leads to it",
      .required = true},
@@ -31,19 +28,19 @@ static const struct field alias_fields[] = {
 
 #define ROUTER(member) offsetof(struct router_entry, member)
 static const struct field router_fields[] = {
-    ORIGIN(struct router_entry),
+    ORIGIN_FIELD(struct router_entry),
     {"node", FIELD_TEXT, ROUTER(node), "its name in the topology", .required = true},
     {"socket", FIELD_PATH, ROUTER(socket), .help = "its management socket, on this host"},
     {"address", FIELD_PARSED, ROUTER(address), "or its management.listen",
      .parse = host_port_parse},
     {"faces", FIELD_LIST, ROUTER(faces), "those not named after their neighbour",
-     SECTIONS(struct face_alias, alias_fields)},
+     LIST_OF_SECTIONS(struct face_alias, alias_fields)},
     {0},
 };
 
 #define SERVER(member) offsetof(struct origin_entry, member)
 static const struct field origin_fields[] = {
-    ORIGIN(struct origin_entry),
+    ORIGIN_FIELD(struct origin_entry),
     {"prefix", FIELD_PARSED, SERVER(prefix), "the names that it serves", .required = true,
      .parse = name_parse},
     {"node", FIELD_TEXT, SERVER(node), "the router that it hangs off", .required = true},
@@ -54,7 +51,7 @@ static const struct field origin_fields[] = {
 
 #define MANAGEMENT(member) offsetof(struct controller_management, member)
 static const struct field management_fields[] = {
-    ORIGIN(struct controller_management),
+    ORIGIN_FIELD(struct controller_management),
     {"socket", FIELD_PATH, MANAGEMENT(socket), .help = "the controller's own, for `cairn policy`"},
     {"group", FIELD_TEXT, MANAGEMENT(group), .help = "who else may open it"},
     {"tls_file", FIELD_PATH, MANAGEMENT(tls_file),
@@ -63,7 +60,7 @@ static const struct field management_fields[] = {
 };
 
 const struct field controller_fields[] = {
-    ORIGIN(struct controller_config),
+    ORIGIN_FIELD(struct controller_config),
     {"version", FIELD_COUNT, AT(version), "of this file's format", "1", .least = 1,
      .most = CONTROLLER_FILE_VERSION},
     {"topology", FIELD_TEXT, AT(topology), "a map or a generator; see 'cairn topology --help'",
@@ -73,9 +70,10 @@ const struct field controller_fields[] = {
     {"sockets", FIELD_PATH, AT(sockets),
      .help = "the routers' management sockets, with " NODE_MARK " for each one's id"},
     {"routers", FIELD_LIST, AT(routers), "those that `sockets` does not find",
-     SECTIONS(struct router_entry, router_fields)},
+     LIST_OF_SECTIONS(struct router_entry, router_fields)},
     {"origins", FIELD_LIST, AT(origins), "the prefixes to route, and where they are served",
-     .required = true, .most = PROBLEM_ORIGIN_LIMIT, SECTIONS(struct origin_entry, origin_fields)},
+     .required = true, .most = PROBLEM_ORIGIN_LIMIT,
+     LIST_OF_SECTIONS(struct origin_entry, origin_fields)},
     CHOICE("strategy", preset, preset_name_at, "for all routers; else each keeps its own"),
     CHOICE("admission", admission, admission_name_at, "in place of the strategy's"),
     CHOICE("search", search, search_name_at, "in place of the strategy's"),

@@ -4,10 +4,11 @@
 #include <netinet/tcp.h>
 #include <unistd.h>
 
-#include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/bufferevent_ssl.h>
 
+#include "common/clock.h"
+#include "common/json_lines.h"
 #include "common/management.h"
 #include "common/request.h"
 #include "common/tls.h"
@@ -33,10 +34,7 @@ static void on_input(struct bufferevent *stream, void *context)
 {
     struct connection *connection = context;
     struct evbuffer *input = bufferevent_get_input(stream);
-    struct evbuffer_ptr from;
-    evbuffer_ptr_set(input, &from, connection->searched, EVBUFFER_PTR_SET);
-    bool whole = evbuffer_search(input, "\n", 1, &from).pos >= 0;
-    connection->searched = whole ? 0 : evbuffer_get_length(input);
+    bool whole = json_lines_next_size(input, &connection->searched);
     if (!whole && connection->waiting && connection->searched < REPLY_LIMIT)
         return;
     char *line =
@@ -112,22 +110,6 @@ static bool open_remote(struct connection *connection, struct error *error)
     return connection->stream || fail_memory(error);
 }
 
-static int append(const char *text, size_t size, void *output)
-{
-    return evbuffer_add(output, text, size);
-}
-
-static bool send_request(struct connection *connection, json_t *request, struct error *error)
-{
-    struct evbuffer *line = evbuffer_new();
-    bool sent = line && request && json_dump_callback(request, append, line, JSON_COMPACT) == 0 &&
-                evbuffer_add(line, "\n", 1) == 0 &&
-                bufferevent_write_buffer(connection->stream, line) == 0;
-    if (line)
-        evbuffer_free(line);
-    return sent || fail_memory(error);
-}
-
 /* Taking more of a long request is a sign of life, though no reply can have come yet. */
 static void on_output(struct evbuffer *output, const struct evbuffer_cb_info *change, void *context)
 {
@@ -146,8 +128,7 @@ static bool start(struct connection *connection, json_t *request, uint64_t patie
     if (fresh &&
         !evbuffer_add_cb(bufferevent_get_output(connection->stream), on_output, connection))
         return fail_memory(error);
-    connection->patience = (struct timeval){(time_t)(patience / SECOND),
-                                            (suseconds_t)(patience % SECOND / MICROSECOND)};
+    connection->patience = clock_timeval(patience);
     bufferevent_setcb(connection->stream, on_input, NULL, on_event, connection);
     bufferevent_set_timeouts(connection->stream, &connection->patience, &connection->patience);
     if (fresh && address->text &&
@@ -155,7 +136,8 @@ static bool start(struct connection *connection, json_t *request, uint64_t patie
                                             address->host, address->port) != 0)
         return fail_system(error, "cannot connect to %s", address->text);
     bufferevent_enable(connection->stream, EV_READ | EV_WRITE);
-    return connection->waiting = send_request(connection, request, error);
+    connection->waiting = json_lines_add(bufferevent_get_output(connection->stream), request);
+    return connection->waiting || fail_memory(error);
 }
 
 bool connection_ask(struct connection *connection, const char *operation, json_t *arguments,

@@ -3,8 +3,9 @@
 #include <signal.h>
 #include <sys/resource.h>
 
+#include "common/clock.h"
+#include "common/folder.h"
 #include "common/log.h"
-#include "common/new_file.h"
 #include "common/supervisor.h"
 #include "common/tls.h"
 #include "control/controller/state.h"
@@ -12,11 +13,11 @@
 /* One that is due already keeps its place in the queue. */
 void controller_set_timer(struct event *timer, uint64_t delay)
 {
-    if (!delay)
-        event_active(timer, EV_TIMEOUT, 0);
+    struct timeval wait = clock_timeval(delay);
+    if (delay)
+        event_add(timer, &wait);
     else
-        event_add(timer, &(struct timeval){(time_t)(delay / SECOND),
-                                           (suseconds_t)(delay % SECOND / MICROSECOND)});
+        event_active(timer, EV_TIMEOUT, 0);
 }
 
 void controller_new_epoch(struct controller *controller, uint64_t least)
@@ -189,7 +190,7 @@ static bool set_up(struct controller *controller, struct error *error)
                                                  controller, error)) &&
            service_listen(controller->service, socket_of(controller), config->management.group,
                           !config->management.socket, error) &&
-           (!config->state_dir || new_file_folder(config->state_dir, error) ||
+           (!config->state_dir || folder_make(config->state_dir, error) ||
             node_blame(config->origin, "state_dir", error)) &&
            open_network(controller, error) && rounds_start(controller, error) &&
            controller_start_agents(controller, error);

@@ -7,17 +7,22 @@
 #include <unistd.h>
 
 #include "common/management.h"
+#include "common/socket_file.h"
 
 /* Little may wait unsent in the kernel, so that a queue builds where it can be seen. A remote that
  * has vanished is noticed after a minute. */
 enum { UNSENT_BYTES = 64 << 10, PROBE_AFTER_S = 30, PROBE_EVERY_S = 10, PROBES = 3 };
 
+static int socket_type(const struct address *address)
+{
+    return address->kind == ADDRESS_MEMIF ? SOCK_SEQPACKET : SOCK_STREAM;
+}
+
 static int new_socket(const struct address *address)
 {
-    if (address->kind == ADDRESS_MEMIF)
-        return socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    return socket(address->kind == ADDRESS_UNIX ? AF_UNIX : address->socket.any.sa_family,
-                  SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    bool local = address->kind == ADDRESS_MEMIF || address->kind == ADDRESS_UNIX;
+    return socket(local ? AF_UNIX : address->socket.any.sa_family,
+                  socket_type(address) | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 }
 
 static void set_option(int fd, int level, int option, int value)
@@ -26,24 +31,12 @@ static void set_option(int fd, int level, int option, int value)
 }
 
 /* These return 0 or an errno. */
-static int clear_path(const struct address *address)
-{
-    struct address copy = *address;
-    struct stat status;
-    if (lstat(address->path, &status) != 0)
-        return mkdir(dirname(copy.path), 0755) == 0 || errno == EEXIST ? 0 : errno;
-    if (!S_ISSOCK(status.st_mode))
-        return ENOTSOCK;
-    int fd = new_socket(address), cause = management_connect(fd, address->path);
-    close(fd);
-    if (cause != ECONNREFUSED)
-        return cause == EACCES ? EACCES : EADDRINUSE;
-    return unlink(address->path) == 0 ? 0 : errno;
-}
-
 static int bind_unix(int fd, const struct address *address)
 {
-    int cause = clear_path(address);
+    struct address copy = *address;
+    if (mkdir(dirname(copy.path), 0755) != 0 && errno != EEXIST)
+        return errno;
+    int cause = socket_file_clear(address->path, socket_type(address));
     if (cause)
         return cause;
     mode_t mask = umask(address->kind == ADDRESS_MEMIF ? 0117 : 0111);

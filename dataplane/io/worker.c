@@ -172,6 +172,15 @@ void worker_call(struct worker *worker, void (*task)(struct engine *engine, void
         ; /* a signal came */
 }
 
+static void do_nothing(struct engine *engine, void *context)
+{
+}
+
+void worker_await_turn(struct worker *worker)
+{
+    worker_call(worker, do_nothing, NULL);
+}
+
 struct worker_load worker_load(const struct worker *worker)
 {
     return (struct worker_load){worker->core, READ_ONCE(worker->packets), READ_ONCE(worker->busy),

@@ -40,7 +40,7 @@ union operation_arguments {
     {"face", FIELD_TEXT, 0, "the face's name, id or remote", .required = true, .positional = (typed)}
 
 #define CACHE_SET_FIELDS \
-    {NULL, FIELD_ORIGIN, .offset = offsetof(struct cache_arguments, origin)}, \
+    ORIGIN_FIELD(struct cache_arguments), \
     {"limit", FIELD_COUNT, offsetof(struct cache_arguments, limit), \
      .help = "packets that it may hold, within cache.capacity"}, \
     {"admit", FIELD_CHOICE, offsetof(struct cache_arguments, admit), "whether it takes Data in", \

@@ -1,5 +1,6 @@
 #include "dataplane/service/watchdog.h"
 
+#include "common/clock.h"
 #include "common/log.h"
 #include "common/supervisor.h"
 
@@ -37,7 +38,7 @@ bool watchdog_start(struct watchdog *watchdog, struct plane *plane, struct event
         return true;
     *watchdog = (struct watchdog){plane, event_new(base, -1, EV_PERSIST, beat, watchdog),
                                   rte_rcu_qsbr_start(plane->rcu), 0};
-    struct timeval interval = {(time_t)(period / SECOND), (long)(period % SECOND / MICROSECOND)};
+    struct timeval interval = clock_timeval(period);
     return (watchdog->timer && event_add(watchdog->timer, &interval) == 0) || fail_memory(error);
 }
 

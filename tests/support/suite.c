@@ -1,11 +1,12 @@
 #include "tests/support/suite.h"
 
 #include <errno.h>
-#include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
+
+#include "common/folder.h"
 
 enum { TIMEOUT_SECONDS = 120 };
 
@@ -61,11 +62,6 @@ const char *suite_write_text(const char *name, const char *text)
     return suite_write(name, text, strlen(text));
 }
 
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
-{
-    return remove(path);
-}
-
 int main(void)
 {
     skipped =
@@ -78,7 +74,7 @@ int main(void)
     srunner_run_all(runner, CK_NORMAL);
     int run = srunner_ntests_run(runner), failed = srunner_ntests_failed(runner);
     srunner_free(runner);
-    nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+    folder_remove(scratch);
     printf("%s: %d passed, %d failed, %d skipped\n", program_invocation_short_name,
            run - failed - *skipped, failed, *skipped);
     return failed > 0;

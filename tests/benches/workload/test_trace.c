@@ -24,6 +24,7 @@ static bool read_all(const char *text)
 static const char *const same[] = {
     "time,node,name,size\n1,a,/x,10\n2.5,b,/y,2000\n",
     "1,a,/x,10\n2.5,b,/y,2000",
+    "sep=;\n1;a;/x;10\n2,5;b;/y;2000",
     "\xef\xbb\xbfTime;Node;Name;Size\r\n1;a;/x;10\r\n;;;\r\n2,5;b;/y;2kB\r\n",
     "sep=,\nRequests, March\n\n\"name\", size ,note,node,time\n\"/x\",10,,a,1\n/y,2000,hi,b,2.5,\n",
     "# a comment\ntime\tnode\tname\tsize\n1700000001\ta\t/x\t10\n1700000002.5\tb\t/y\t2000\n",

@@ -1,0 +1,26 @@
+#include "common/folder.h"
+
+#include <errno.h>
+#include <ftw.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+bool folder_make(const char *path, struct error *error)
+{
+    char inside[PATH_MAX]; /* so that a file of that name fails */
+    snprintf(inside, sizeof inside, "%s/.", path);
+    return ((mkdir(path, 0750) == 0 || errno == EEXIST) && access(inside, W_OK | X_OK) == 0) ||
+           fail_system(error, "cannot use %s: %s", path, strerror(errno));
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+    return remove(path);
+}
+
+bool folder_remove(const char *path)
+{
+    return nftw(path, remove_entry, 8, FTW_DEPTH | FTW_PHYS | FTW_MOUNT) == 0;
+}

@@ -1,0 +1,11 @@
+/* Folders that a program keeps its files in. */
+#pragma once
+
+#include "common/error.h"
+
+/* Makes it unless it is there, and checks that it can be written. */
+bool folder_make(const char *path, struct error *error);
+
+/* Removes it with all that it holds, following no link and crossing no mount; or removes a file.
+ * A failure leaves its cause in errno. */
+bool folder_remove(const char *path);
