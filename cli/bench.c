@@ -8,7 +8,7 @@
 enum { CASE_LIMIT = 1000 };
 
 struct options {
-    struct list traffic, payload, store, routes, workers, churn, presets, greedy, links;
+    struct list traffic, payload, cache, routes, workers, churn, presets, greedy, links;
     struct bench_settings settings;
     bool steered, quick, json;
 };
@@ -26,7 +26,7 @@ static const struct field fields[] = {
      .value_name = "NAME,...", .item_size = sizeof(int),
      .item = &(const struct field){.type = FIELD_CHOICE, .choices = bench_traffic_names}},
     AXIS(payload, FIELD_SIZE, "bytes of content (usually 100)", 0, BENCH_PAYLOAD_LIMIT),
-    AXIS(store, FIELD_COUNT, "packets in the store (usually 100k)", 1000, 4e8),
+    AXIS(cache, FIELD_COUNT, "packets in the cache (usually 100k)", 1000, 4e8),
     AXIS(routes, FIELD_COUNT, "prefixes in the FIB (usually 1k)", 1, 1e8),
     AXIS(workers, FIELD_COUNT, "workers, each with a queue and a core (usually 1)", 1,
          WORKER_LIMIT),
@@ -54,8 +54,8 @@ static const struct field fields[] = {
      "in place of a duration: this many packets on one thread, for a profiler", .least = 1000,
      .most = 1e12},
     {"zipf", FIELD_REAL, SETTING(zipf), "the exponent of Zipf traffic", "0.9", .most = 20},
-    {"eviction", FIELD_CHOICE, SETTING(eviction), "the store's policy", .optional = true,
-     .name_at = eviction_name_at},
+    {"eviction", FIELD_CHOICE, SETTING(eviction), "what goes when the cache is full",
+     .optional = true, .name_at = eviction_name_at},
     {"hugepages", FIELD_CHOICE, SETTING(hugepages), "as in the configuration", "auto",
      .choices = hugepage_mode_names},
     JSON_FLAG(struct options),
@@ -92,7 +92,7 @@ static bool combine(const struct options *options, size_t number, struct bench_c
     pick(&options->churn, &number, &shape->churn);
     pick(&options->workers, &number, &shape->workers);
     pick(&options->routes, &number, &shape->routes);
-    pick(&options->store, &number, &shape->store);
+    pick(&options->cache, &number, &shape->store);
     pick(&options->payload, &number, &shape->payload);
     /* Hits need a store that one pass has filled, which not every strategy gives. */
     if (!options->traffic.count && options->presets.count + options->greedy.count)
@@ -107,7 +107,7 @@ static bool combine(const struct options *options, size_t number, struct bench_c
 static bool choose_cases(const struct options *options, struct bench_row *rows, size_t *count,
                          struct error *error)
 {
-    if (!(options->traffic.count | options->payload.count | options->store.count |
+    if (!(options->traffic.count | options->payload.count | options->cache.count |
           options->routes.count | options->workers.count | options->churn.count |
           options->presets.count | options->greedy.count | options->links.count | options->steered |
           options->quick)) {

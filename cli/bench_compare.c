@@ -25,7 +25,7 @@ struct options {
      .least = 20 * MILLISECOND, .most = 600 * SECOND}, \
     {"payload", FIELD_SIZE, AT(baseline.shape.payload), "bytes of content", "100", \
      .most = BENCH_PAYLOAD_LIMIT}, \
-    {"store", FIELD_COUNT, AT(baseline.shape.store), "packets in the store", "100k", .least = 1000, \
+    {"cache", FIELD_COUNT, AT(baseline.shape.store), "packets in the cache", "100k", .least = 1000, \
      .most = 4e8}, \
     {"routes", FIELD_COUNT, AT(baseline.shape.routes), "prefixes in the FIB", "1k", .least = 1, \
      .most = 1e8}, \

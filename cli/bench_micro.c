@@ -55,9 +55,8 @@ static bool run(struct invocation *call)
         micro_run(options.groups.items, options.groups.count, options.entries, call->error);
     if (!rows)
         return false;
-    json_t *result =
-        json_pack("{ss si so sI so}", "format", "cairn-micro", "version", 1, "hardware",
-                  hardware_describe(), "entries", (json_int_t)options.entries, "rows", rows);
+    json_t *result = json_pack("{so sI so}", "hardware", hardware_describe(), "entries",
+                               (json_int_t)options.entries, "rows", rows);
     if (options.json || !result)
         return command_print_json(call, result);
     bool printed = print(result, call->error);

@@ -74,11 +74,10 @@ static bool report(struct invocation *call, const struct options *options, json_
         return ndr_print(rows, stdout, call->error);
     const struct ndr_options *ndr = &options->ndr;
     return command_print_json(
-        call, json_pack("{si sb sf sf sf sf sI sO}", "format", NDR_FORMAT, "interrupted",
-                        interrupted(), "trial_s", (double)ndr->trial / SECOND, "confirm_s",
-                        (double)ndr->confirm / SECOND, "resolution", ndr->resolution / 100,
-                        "max_loss_ratio", ndr->loss / 100, "objects", (json_int_t)ndr->objects,
-                        "results", rows));
+        call, json_pack("{sb sf sf sf sf sI sO}", "interrupted", interrupted(), "trial_s",
+                        (double)ndr->trial / SECOND, "confirm_s", (double)ndr->confirm / SECOND,
+                        "resolution", ndr->resolution / 100, "max_loss_ratio", ndr->loss / 100,
+                        "objects", (json_int_t)ndr->objects, "results", rows));
 }
 
 static bool check_found(const json_t *rows, struct error *error)

@@ -32,9 +32,8 @@ static bool report(struct invocation *call, const struct options *options,
                  format_count(totals->lost).text);
     if (options->remote.json)
         return command_print_json(
-            call, json_pack("{ss si sI sI sI}", "format", "cairn-capture", "version", 1, "frames",
-                            (json_int_t)totals->frames, "lost", (json_int_t)totals->lost, "bytes",
-                            (json_int_t)totals->bytes));
+            call, json_pack("{sI sI sI}", "frames", (json_int_t)totals->frames, "lost",
+                            (json_int_t)totals->lost, "bytes", (json_int_t)totals->bytes));
     log_note("wrote %s frames, %s", format_count(totals->frames).text,
              format_size(totals->bytes).text);
     return true;

@@ -1,7 +1,22 @@
 #include "cli/command.h"
 
+#include <string.h>
+
+#include "common/json.h"
+
+/* The `format` and `version` of a command's result, where that is no file with its own. */
+static json_t *heading(const struct usage *usage)
+{
+    char format[64];
+    snprintf(format, sizeof format, "%s", usage->command);
+    for (char *blank = format; (blank = strchr(blank, ' '));)
+        *blank = '-';
+    return json_pack("{ss si}", "format", format, "version", 1);
+}
+
 bool command_print_json(struct invocation *call, json_t *document)
 {
+    document = json_merged(heading(call->usage), document);
     if (!document)
         return fail_memory(call->error);
     json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));

@@ -33,5 +33,6 @@ static inline bool command_bind(struct invocation *call, void *options)
 bool command_check_conflicts(const struct invocation *call, const char *const pairs[][2],
                              size_t count);
 
-/* Prints a document on stdout and releases it. NULL is reported as out of memory. */
+/* Prints an object on stdout and releases it. Unless it has its own, `format` is the command's
+ * words and `version` is 1. NULL is reported as out of memory. */
 bool command_print_json(struct invocation *call, json_t *document);

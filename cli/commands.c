@@ -5,8 +5,6 @@
 #include "dataplane/config.h"
 #include "dataplane/service/usage.h"
 
-enum { COMMANDS_VERSION = 1 };
-
 struct options {
     bool json;
 };
@@ -54,9 +52,8 @@ static bool run(struct invocation *call)
     json_t *commands = json_array();
     for (size_t i = 0; command_at(i); i++)
         commands = json_appended(commands, describe_usage(&command_at(i)->usage));
-    return command_print_json(call, json_pack("{si ss so so so}", "version", COMMANDS_VERSION,
-                                              "release", CAIRN_VERSION, "commands", commands,
-                                              "daemon", describe_usage(&daemon_usage),
+    return command_print_json(call, json_pack("{ss so so so}", "release", CAIRN_VERSION, "commands",
+                                              commands, "daemon", describe_usage(&daemon_usage),
                                               "configuration", describe_fields(config_fields)));
 }
 

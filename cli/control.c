@@ -18,14 +18,16 @@ static const struct field fields[] = {
     {0},
 };
 
-static bool check(const struct controller_config *config, bool json, struct error *error)
+static bool check(struct invocation *call, const struct controller_config *config, bool json)
 {
-    if (!controller_check(config, error))
+    if (!controller_check(config, call->error))
         return false;
-    printf(json ? "{\"valid\": true, \"routers\": %u, \"links\": %u, \"origins\": %u}\n"
-                : "valid; routers: %u, links: %u, origins: %u\n",
-           config->network.topology->node_count, config->network.topology->link_count,
-           config->network.origin_count);
+    uint32_t routers = config->network.topology->node_count,
+             links = config->network.topology->link_count, origins = config->network.origin_count;
+    if (json)
+        return command_print_json(call, json_pack("{sb si si si}", "valid", true, "routers",
+                                                  routers, "links", links, "origins", origins));
+    printf("valid; routers: %u, links: %u, origins: %u\n", routers, links, origins);
     return true;
 }
 
@@ -40,7 +42,7 @@ static bool run(struct invocation *call)
     struct controller_config config;
     bool abandoned = false;
     bool done = controller_config_open(&config, options.config, call->error) &&
-                (options.check ? check(&config, options.json, call->error)
+                (options.check ? check(call, &config, options.json)
                                : controller_run(&config, sim_try, &abandoned, call->error));
     /* A planner cannot be stopped, and exit's clean-up would pull its libraries from under it. */
     if (abandoned)

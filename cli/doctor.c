@@ -2,8 +2,6 @@
 
 #include "cli/remote.h"
 
-enum { DOCTOR_VERSION = 1 };
-
 struct options {
     const char *config, *root;
     bool json;
@@ -56,10 +54,9 @@ static bool run(struct invocation *call)
     size_t problems = count_verdicts(findings, "problem");
     if (!options.json)
         print(findings);
-    bool printed =
-        !options.json ||
-        command_print_json(call, json_pack("{si sI sO}", "version", DOCTOR_VERSION, "problems",
-                                           (json_int_t)problems, "findings", findings));
+    bool printed = !options.json ||
+                   command_print_json(call, json_pack("{sI sO}", "problems", (json_int_t)problems,
+                                                      "findings", findings));
     json_decref(findings);
     fflush(stdout);
     return printed && (!problems || fail_system(call->error, "%zu problem%s would stop this router",

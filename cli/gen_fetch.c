@@ -1,5 +1,4 @@
 #include "benches/gen/fetch.h"
-#include "benches/gen/summary.h"
 #include "cli/gen.h"
 #include "common/interrupt.h"
 #include "common/new_file.h"
@@ -46,15 +45,14 @@ static bool report(struct invocation *call, const struct fetch_result *result, b
                       format_duration(result->round_trip).text,
                       format_count(result->retransmissions).text);
     return command_print_json(
-        call,
-        json_pack("{si ss sI sI sf sf sf sI sI sI sI sI sb}", "format", SUMMARY_FORMAT, "name", uri,
-                  "bytes", (json_int_t)result->bytes, "segments", (json_int_t)result->segments,
-                  "seconds", (double)result->time / SECOND, "goodput_gbps", rate * 8 / 1e9,
-                  "round_trip_us", (double)result->round_trip / MICROSECOND, "retransmissions",
-                  (json_int_t)result->retransmissions, "timeouts", (json_int_t)result->timeouts,
-                  "nacked", (json_int_t)result->nacks, "congestion_marks",
-                  (json_int_t)result->marks, "corrupt", (json_int_t)result->corrupt, "verified",
-                  !result->unverified));
+        call, json_pack("{ss sI sI sf sf sf sI sI sI sI sI sb}", "name", uri, "bytes",
+                        (json_int_t)result->bytes, "segments", (json_int_t)result->segments,
+                        "duration_s", (double)result->time / SECOND, "goodput_gbps", rate * 8 / 1e9,
+                        "round_trip_us", (double)result->round_trip / MICROSECOND,
+                        "retransmissions", (json_int_t)result->retransmissions, "timeouts",
+                        (json_int_t)result->timeouts, "nacked", (json_int_t)result->nacks,
+                        "congestion_marks", (json_int_t)result->marks, "corrupt",
+                        (json_int_t)result->corrupt, "verified", !result->unverified));
 }
 
 static bool run(struct invocation *call)

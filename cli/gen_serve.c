@@ -54,8 +54,8 @@ static bool report(struct invocation *call, const struct served_file *file,
                       format_count(file->segments).text, format_count(file->segments_sent).text);
     return command_print_json(
         call, roaming_add_json(
-                  roaming, json_pack("{si ss sI sI sI so}", "format", SUMMARY_FORMAT, "name", uri,
-                                     "bytes", (json_int_t)file->status.st_size, "segments",
+                  roaming, json_pack("{ss sI sI sI so}", "name", uri, "bytes",
+                                     (json_int_t)file->status.st_size, "segments",
                                      (json_int_t)file->segments, "segments_sent",
                                      (json_int_t)file->segments_sent, "producer",
                                      summary_producer_json(&file->counts, file->time, &frames))));

@@ -49,8 +49,10 @@ static bool revive(struct invocation *call)
     bool done = command_bind(call, &options) && lab_open(&lab, options.name, true, call->error) &&
                 fleet_revive(&lab, &count, call->error);
     lab_close(&lab);
+    if (done && options.json)
+        return command_print_json(call, json_pack("{si}", "started", count));
     if (done)
-        printf(options.json ? "{\"started\": %u}\n" : "processes started: %u\n", count);
+        printf("processes started: %u\n", count);
     return done;
 }
 

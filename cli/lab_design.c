@@ -67,12 +67,9 @@ static bool bind_own(struct invocation *call, const struct field *own, struct la
 {
     struct node map = {.kind = NODE_MAP};
     for (const struct field *field = own; field->key; field++) {
-        struct node *flag = node_member(call->flags, field->key), **link = &call->flags->first;
+        struct node *flag = node_take(call->flags, field->key);
         if (!flag)
             continue;
-        while (*link != flag)
-            link = &(*link)->next;
-        *link = flag->next;
         flag->next = map.first;
         map.first = flag;
     }

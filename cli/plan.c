@@ -37,7 +37,7 @@ bool plan_print_figures(json_t *figures, struct error *error)
     const char *key;
     json_t *value;
     json_object_foreach (figures, key, value) {
-        if (!strcmp(key, "version") || json_is_array(value) || json_is_object(value))
+        if (json_is_array(value) || json_is_object(value))
             continue;
         table_cell(&table, "%s", key);
         if (json_is_integer(value))
@@ -128,8 +128,8 @@ static bool sweep(struct invocation *call, const struct options *options,
 {
     json_t *rows = frontier_sweep(problem, &options->settings, call->error);
     if (!rows || options->json)
-        return rows && command_print_json(call, json_pack("{si so}", "version", PLAN_FILE_VERSION,
-                                                          "points", rows));
+        return rows && command_print_json(call, json_pack("{ss so}", "format",
+                                                          "cairn-plan-frontier", "points", rows));
     bool printed = rows_print_table(rows, NULL, stdout, call->error);
     json_decref(rows);
     return printed;

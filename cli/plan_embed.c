@@ -66,7 +66,7 @@ static json_t *compare(const struct topology *topology, struct options options, 
             return NULL;
         }
     }
-    return allocated(json_pack("{si so}", "format", EMBED_REPORT_FORMAT, "embeddings", rows),
+    return allocated(json_pack("{ss so}", "format", "cairn-plan-embed-compare", "embeddings", rows),
                      error);
 }
 

@@ -20,12 +20,15 @@ static bool run(struct invocation *call)
 {
     struct options options = {0};
     struct policy policy;
-    const struct node *root;
+    struct node *root;
     if (!command_bind(call, &options) ||
-        !(root = document_read(call->arena, options.file, call->error)) ||
-        !policy_bind(root, &policy, call->arena, call->error))
+        !(root = document_read(call->arena, options.file, call->error)))
         return false;
-    policy.epoch = 0; /* so that what `cairn policy show` printed can be applied again */
+    /* What `cairn policy show` printed can be applied again, less its heading and its epoch. */
+    node_take(root, "format");
+    if (!policy_bind(root, &policy, call->arena, call->error))
+        return false;
+    policy.epoch = 0;
     struct remote_session session = {options.remote,
                                      .arguments = allocated(policy_to_json(&policy), call->error)};
     json_t *result = NULL;

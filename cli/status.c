@@ -78,7 +78,7 @@ static bool print(json_t *status, struct error *error)
     double uptime = json_number_value(json_object_get(status, "uptime_s"));
     uint64_t age = uptime < 1 ? (uint64_t)(uptime * 1000) * MILLISECOND : (uint64_t)uptime * SECOND;
     printf("router     %s, version %s, up %s\n", remote_text(status, "name").text,
-           remote_text(status, "version").text, format_duration(age).text);
+           remote_text(status, "release").text, format_duration(age).text);
     printf("           workers %zu, faces %s, prefixes %s, hugepages %s\n",
            json_array_size(json_object_get(status, "workers")), remote_text(status, "faces").text,
            remote_text(status, "prefixes").text,

@@ -28,7 +28,7 @@ static json_t *describe(const struct topology *topology, const struct options *o
     json_t *notes = json_array();
     for (size_t i = 0; i < topology->note_count; i++)
         json_array_append_new(notes, json_string(topology->notes[i]));
-    return json_pack("{ss si si si si sf sb so so* so*}", "format", topology->format, "nodes",
+    return json_pack("{ss si si si si sf sb so so* so*}", "read_as", topology->format, "nodes",
                      topology->node_count, "links", topology->link_count, "components",
                      topology->component_count, "largest_component", topology->largest_component,
                      "mean_hops", mean_hops, "mean_hops_exact",
@@ -54,7 +54,7 @@ static bool print(struct invocation *call, const struct topology *topology,
         return false;
     if (options->json)
         return command_print_json(call, describe(topology, options, mean_hops));
-    printf("format      %s\nnodes       %u\nlinks       %u\n", topology->format,
+    printf("read as     %s\nnodes       %u\nlinks       %u\n", topology->format,
            topology->node_count, topology->link_count);
     printf("components  %u, the largest of %u nodes\nmean hops   %.4f%s\n",
            topology->component_count, topology->largest_component, mean_hops,

@@ -12,7 +12,7 @@ static bool run(struct invocation *call)
     if (!command_bind(call, &options))
         return false;
     if (options.json)
-        return command_print_json(call, json_pack("{ss}", "version", CAIRN_VERSION));
+        return command_print_json(call, json_pack("{ss}", "release", CAIRN_VERSION));
     puts("cairn " CAIRN_VERSION);
     return true;
 }

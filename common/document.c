@@ -66,6 +66,19 @@ struct node *node_member(const struct node *map, const char *key)
     return member;
 }
 
+struct node *node_take(struct node *map, const char *key)
+{
+    struct node *member = node_member(map, key);
+    if (!member)
+        return NULL;
+    struct node **link = &map->first;
+    while (*link != member)
+        link = &(*link)->next;
+    *link = member->next;
+    member->next = NULL;
+    return member;
+}
+
 bool node_blame(const struct node *map, const char *key, struct error *error)
 {
     const struct node *member = key ? node_member(map, key) : NULL;

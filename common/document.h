@@ -37,6 +37,9 @@ struct node *document_from_json(struct arena *arena, json_t *json, struct error 
 /* A map's member, by text_same_key; NULL when absent. */
 struct node *node_member(const struct node *map, const char *key);
 
+/* The same, and the member leaves the map. */
+struct node *node_take(struct node *map, const char *key);
+
 /* Puts the "file:line: key" of a map's member, or of the map if it lacks that member, in front of
  * an error. Always false. */
 bool node_blame(const struct node *map, const char *key, struct error *error);

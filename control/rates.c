@@ -4,8 +4,6 @@
 
 #include "common/json.h"
 
-enum { RATES_VERSION = 1 };
-
 static const char *const traffic_keys[] = {"interests_in", "interests_out", "data_in",
                                            "data_out",     "nacks_in",      "nacks_out",
                                            "bytes_in",     "bytes_out"};
@@ -157,11 +155,10 @@ json_t *rates_between(json_t *earlier, json_t *later)
     all.seconds = MAX(growth(all, "uptime_s"), 1e-6); /* by the router's own clock */
     struct span pit = member(all, "pit");
     return json_pack(
-        "{si sO sO sf so so s{sO sO sf} so so so}", "version", RATES_VERSION, "name",
-        member(all, "name").later, "uptime_s", member(all, "uptime_s").later, "interval_s",
-        all.seconds, "per_s", traffic_rates(all), "cache", cache_rates(member(all, "cache")), "pit",
-        "entries", member(pit, "entries").later, "capacity", member(pit, "capacity").later,
-        "expired_per_s", rate(pit, "expired"), "drops_per_s", drop_rates(member(all, "drops")),
-        "workers", worker_rates(member(all, "workers")), "faces",
-        face_rates(member(all, "face_list")));
+        "{sO sO sf so so s{sO sO sf} so so so}", "name", member(all, "name").later, "uptime_s",
+        member(all, "uptime_s").later, "interval_s", all.seconds, "per_s", traffic_rates(all),
+        "cache", cache_rates(member(all, "cache")), "pit", "entries", member(pit, "entries").later,
+        "capacity", member(pit, "capacity").later, "expired_per_s", rate(pit, "expired"),
+        "drops_per_s", drop_rates(member(all, "drops")), "workers",
+        worker_rates(member(all, "workers")), "faces", face_rates(member(all, "face_list")));
 }

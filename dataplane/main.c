@@ -33,7 +33,8 @@ static bool run(int count, char **arguments, struct arena *arena, struct error *
     if ((options.config && !(root = document_read(arena, options.config, error))) ||
         !config_bind(root, &config, arena, error))
         return false;
-    printf(options.json ? "{\"valid\": true, \"ports\": %zu, \"faces\": %zu, \"routes\": %zu}\n"
+    printf(options.json ? "{\"format\": \"cairnd\", \"version\": 1, \"valid\": true, "
+                          "\"ports\": %zu, \"faces\": %zu, \"routes\": %zu}\n"
                         : "valid; ports: %zu, faces: %zu, routes: %zu\n",
            config.ports.count, config.faces.count, config.routes.count);
     return true;

@@ -145,7 +145,8 @@ def main() -> None:
     ratios = {source: median(turn["cairn"][source]["mbit_per_s"] / turn["nfd"][source]["mbit_per_s"]
                              for turn in rounds) for source in sources}
     if options.json:
-        print(json.dumps({"format": 1, "megabytes": options.megabytes, "segment": options.segment,
+        print(json.dumps({"format": "cairn-bench-ndnget", "version": 1,
+                          "megabytes": options.megabytes, "segment": options.segment,
                           "medians": medians, "ratios": ratios, "rounds": rounds}))
         return
     print("FROM, WITH           CAIRN MB/S  NFD MB/S  RATIO  CAIRN CPU  NFD CPU")

@@ -25,7 +25,7 @@ bool baseline_save(const struct baseline *baseline, const char *path, struct err
         json_pack("{ss si ss sI sI sI sI sI so so}", "format", FORMAT, "version",
                   BASELINE_FORMAT_VERSION, "metric", gate_metric_names[baseline->trial.metric],
                   "duration_ns", (json_int_t)baseline->trial.duration, "payload",
-                  (json_int_t)shape->payload, "store", (json_int_t)shape->store, "routes",
+                  (json_int_t)shape->payload, "cache", (json_int_t)shape->store, "routes",
                   (json_int_t)shape->routes, "workers", (json_int_t)shape->workers, "hardware",
                   hardware_describe(), "figures", figures),
         error);
@@ -78,7 +78,7 @@ static bool read_document(struct baseline *baseline, json_t *document, struct er
         return fail_input(error, "its format is version %lld, and this release reads %d", version,
                           BASELINE_FORMAT_VERSION);
     if (json_unpack_ex(document, &problem, 0, "{ss sI sI sI sI sI so so}", "metric", &metric,
-                       "duration_ns", &numbers[0], "payload", &numbers[1], "store", &numbers[2],
+                       "duration_ns", &numbers[0], "payload", &numbers[1], "cache", &numbers[2],
                        "routes", &numbers[3], "workers", &numbers[4], "hardware", &hardware,
                        "figures", &figures) != 0)
         return fail_input(error, "%s", problem.text);

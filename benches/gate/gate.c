@@ -104,7 +104,6 @@ json_t *gate_describe(const struct gate *gate)
     const char *unit = trial->metric == METRIC_INSTRUCTIONS ? "instructions_per_packet"
                        : trial->relative                    ? "ratio_to_bare"
                                                             : "mpps_on_cpu";
-    return json_pack("{ss si ss sf ss so so}", "format", "cairn-compare", "version", 1, "unit",
-                     unit, "tolerance", gate->tolerance, "verdict", verdict_names[worst],
-                     "hardware", hardware_describe(), "cases", cases);
+    return json_pack("{ss sf ss so so}", "unit", unit, "tolerance", gate->tolerance, "verdict",
+                     verdict_names[worst], "hardware", hardware_describe(), "cases", cases);
 }

@@ -66,7 +66,7 @@ static void add_bench(struct command_line *line, const struct trial *trial, cons
     add(line, "--traffic");
     add(line, bench_traffic_names[shape->traffic]);
     add_formatted(line, "--payload=%lu", shape->payload);
-    add_formatted(line, "--store=%lu", shape->store);
+    add_formatted(line, "--cache=%lu", shape->store);
     add_formatted(line, "--routes=%lu", shape->routes);
     add_formatted(line, "--workers=%lu", shape->workers);
     if (trial->metric == METRIC_RATE) {

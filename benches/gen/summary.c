@@ -41,7 +41,7 @@ static json_t *consumer_json(const struct gen_result *result)
     uint64_t time = counts->answering_time;
     // clang-format off
     return json_pack("{sf sI sI sI sI sI sI sI sI sI s{sI sI sI sI} sf sf sf sf sf so so}",
-        "seconds", (double)time / SECOND,
+        "duration_s", (double)time / SECOND,
         "sent", COUNT(counts->sent),
         "coalesced", COUNT(counts->coalesced),
         "answered", COUNT(counts->answered),
@@ -69,7 +69,7 @@ static json_t *consumer_json(const struct gen_result *result)
 json_t *summary_producer_json(const struct producer_counts *counts, uint64_t time,
                               const struct channel_counts *channel)
 {
-    return json_pack("{sf sI sI sI sI so}", "seconds", (double)time / SECOND, "interests",
+    return json_pack("{sf sI sI sI sI so}", "duration_s", (double)time / SECOND, "interests",
                      COUNT(counts->interests), "answered", COUNT(counts->answered), "refused",
                      COUNT(counts->refused), "data_bytes", COUNT(counts->data_bytes), "frames",
                      channel_json(channel));
@@ -78,13 +78,12 @@ json_t *summary_producer_json(const struct producer_counts *counts, uint64_t tim
 json_t *summary_json(const struct gen_result *result)
 {
     const bool *ran = result->ran;
-    return json_pack("{si so* so* so*}", "format", SUMMARY_FORMAT, "consumer",
-                     ran[CONSUMER] ? consumer_json(result) : NULL, "producer",
-                     ran[PRODUCER] ? summary_producer_json(&result->producer, result->time,
-                                                           &result->channels[PRODUCER])
-                                   : NULL,
-                     "hit_ratio",
-                     ran[CONSUMER] && ran[PRODUCER] ? json_real(gen_hit_ratio(result)) : NULL);
+    return json_pack(
+        "{so* so* so*}", "consumer", ran[CONSUMER] ? consumer_json(result) : NULL, "producer",
+        ran[PRODUCER]
+            ? summary_producer_json(&result->producer, result->time, &result->channels[PRODUCER])
+            : NULL,
+        "hit_ratio", ran[CONSUMER] && ran[PRODUCER] ? json_real(gen_hit_ratio(result)) : NULL);
 }
 
 static void add_count(struct table *table, const char *title, uint64_t count)

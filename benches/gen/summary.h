@@ -6,8 +6,6 @@
 
 #include "benches/gen/gen.h"
 
-enum { SUMMARY_FORMAT = 1 };
-
 /* Each is NULL when out of memory. The first has a member for each side that ran. */
 json_t *summary_json(const struct gen_result *result);
 json_t *summary_producer_json(const struct producer_counts *counts, uint64_t time,

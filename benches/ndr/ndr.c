@@ -13,7 +13,7 @@ enum { ETHERNET_OVERHEAD = 14 + 4 + 8 + 12 };
 /* A trial of hits that sends more to the producer measures something else. */
 #define HIT_RATIO_LEAST 0.99
 
-const char *const traffic_names[] = {"hits", "misses", "both", NULL};
+const char *const traffic_names[] = {"hit", "miss", "both", NULL};
 static const char *const verdict_names[] = {"pass", "router", "generator"};
 
 struct hunt {
@@ -82,7 +82,7 @@ static bool record(struct hunt *hunt, struct search_step step, const struct gen_
              verdict_names[verdict]);
     json_t *row =
         json_pack("{sI sb ss sf sf sI sI sI sI sI sf so}", "rate", (json_int_t)step.rate,
-                  "confirming", step.confirming, "verdict", verdict_names[verdict], "seconds",
+                  "confirming", step.confirming, "verdict", verdict_names[verdict], "duration_s",
                   (double)counts->asking_time / SECOND, "sent_per_s", trial.achieved, "sent",
                   (json_int_t)counts->sent, "coalesced", (json_int_t)counts->coalesced, "lost",
                   (json_int_t)counts->lost, "nacked", (json_int_t)counts->nacked, "generator_drops",

@@ -7,8 +7,6 @@
 
 #include "benches/gen/gen.h"
 
-enum { NDR_FORMAT = 1 };
-
 /* Where the ports do not tell their speed. */
 #define NDR_RATE_CEILING 50000000
 

@@ -94,9 +94,9 @@ json_t *plan_to_json(const struct plan *plan, const struct problem *problem, boo
 {
     struct writer writer = {problem, false};
     json_t *document =
-        json_pack("{si ss ss sI so}", "version", PLAN_FILE_VERSION, "planner", plan->planner,
-                  "reason", plan->reason, "moved", (json_int_t)plan->moved, "forecast",
-                  plan_forecast_json(&plan->forecast));
+        json_pack("{ss si ss ss sI so}", "format", "cairn-plan", "version", PLAN_FILE_VERSION,
+                  "planner", plan->planner, "reason", plan->reason, "moved",
+                  (json_int_t)plan->moved, "forecast", plan_forecast_json(&plan->forecast));
     writer.failed |= json_object_update(document, plan->details) != 0;
     if (plan->hashing_count) {
         json_t *egresses = json_array();

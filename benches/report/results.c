@@ -121,7 +121,7 @@ json_t *results_document(json_t *results)
 {
     json_t *runs = json_object_get(results, "runs");
     json_t *document =
-        json_pack("{ss si ss sO}", "format", RESULTS_FORMAT, "version", RESULTS_VERSION, "cairn",
+        json_pack("{ss si ss sO}", "format", RESULTS_FORMAT, "version", RESULTS_VERSION, "release",
                   CAIRN_VERSION, "scenario", json_object_get(results, "scenario"));
     if (is_sweep(results)
             ? json_object_set(document, "summary", json_object_get(results, "summary")) == 0 &&

@@ -132,7 +132,7 @@ static bool read_deployment(struct node *keys, const struct node *key, struct pl
 {
     static const char *const settled[] = {
         "trace",        "weibull",     "origin",     "origins", "origin_rule", "client",
-        "clients",      "demand",      "population", "cache",   "cache_rule",  "router_cache",
+        "clients",      "demand_rule", "population", "cache",   "cache_rule",  "router_cache",
         "client_share", "object_size", "chunk_plan", NULL};
     const char *path = path_of(keys, key, arena, error);
     struct saved_deployment *plan = allocated(arena_alloc(arena, sizeof *plan), error);

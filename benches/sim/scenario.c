@@ -146,7 +146,7 @@ static bool check(const struct scenario *scenario, struct error *error)
     if (scenario->population && scenario->demand_rule != DEMAND_GRAVITY &&
         scenario->origin_rule != ORIGINS_BY_GRAVITY) {
         error_set(error, ERROR_INPUT,
-                  "has no effect without --demand gravity or --origin-rule gravity");
+                  "has no effect without --demand-rule gravity or --origin-rule gravity");
         return scenario_blame(scenario, "population", 0, error);
     }
     return check_pairs(scenario, error) && check_axes(scenario, error);

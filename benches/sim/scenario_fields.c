@@ -89,7 +89,7 @@ const struct field scenario_fields[] = {
      NAMES("all", "edge")},
     {"client_share", FIELD_PARSED, AT(client_share), "of those routers, drawn anew for each seed",
      "100%", .parse = parse_fraction, .value_name = "FRACTION"},
-    {"demand", FIELD_CHOICE, AT(demand_rule), "how requests spread over the clients", "uniform",
+    {"demand_rule", FIELD_CHOICE, AT(demand_rule), "how requests spread over the clients", "uniform",
      NAMES("uniform", "gravity")},
     {"population", FIELD_PATH, AT(population), .help = "rows of node,population, for gravity"},
 
@@ -98,7 +98,7 @@ const struct field scenario_fields[] = {
     {"cache_rule", FIELD_CHOICE, AT(cache_rule), "how the routers share the total", "uniform",
      NAMES("uniform", "degree", "betweenness", "edge")},
     {"router_cache", FIELD_LIST, AT(router_caches), "one router's own size: r3=500", LIST_OF_TEXTS,
-     .value_name = "NODE=N"},
+     .value_name = "NODE=SIZE"},
     {"strategy", FIELD_LIST, AT(presets), "a list sweeps", "lce",
      LIST_OF(int, .type = FIELD_CHOICE, .name_at = preset_name_at)},
     {"eviction", FIELD_LIST, AT(evictions), "in place of the strategy's; a list sweeps",

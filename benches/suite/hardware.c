@@ -74,5 +74,5 @@ json_t *hardware_describe(void)
                      "memory_bytes", (json_int_t)read_number("/proc/meminfo", "MemTotal") * 1024,
                      "transparent_hugepages", chosen, "architecture", host.machine, "kernel",
                      host.release, "dpdk", rte_version(), "compiler", __VERSION__, "instructions",
-                     vector_instructions(), "cairn", CAIRN_VERSION);
+                     vector_instructions(), "release", CAIRN_VERSION);
 }

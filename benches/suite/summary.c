@@ -18,7 +18,7 @@ static json_t *describe_case(const struct bench_row *row)
         "{ss ss ss ss ss sI sI sI sI sI sb sb so so so so so so so so so so sI sI}", "name",
         bench_case_label(shape).text, "traffic", bench_traffic_names[shape->traffic], "link",
         bench_link_names[shape->link], "strategy", presets[shape->preset].name, "greedy",
-        bench_greedy_name_at(NULL, shape->greedy), "payload", (json_int_t)shape->payload, "store",
+        bench_greedy_name_at(NULL, shape->greedy), "payload", (json_int_t)shape->payload, "cache",
         (json_int_t)shape->store, "routes", (json_int_t)shape->routes, "workers",
         (json_int_t)shape->workers, "churn", (json_int_t)shape->churn, "steered", shape->steered,
         "hugepages", result->hugepages, "mpps", json_real_or_null(result->pps / 1e6), "mpps_on_cpu",
@@ -93,7 +93,7 @@ static void find_for(struct findings *findings, const struct bench_row *row)
     compare(findings, "link_cost", row, ether, "of the rate of Ethernet faces");
     compare(findings, "greedy_cost", row, by_fib, "of the rate by the FIB");
     compare(findings, "strategy_cost", row, plain, "of the rate under lce");
-    compare(findings, "store_scaling", row, smaller_store, "of the rate with a tenth of the store");
+    compare(findings, "cache_scaling", row, smaller_store, "of the rate with a tenth of the cache");
     compare(findings, "route_scaling", row, smaller_fib, "of the rate with a tenth of the routes");
     compare(findings, "worker_scaling", row, alone, "times the rate of one worker");
 
@@ -159,7 +159,7 @@ void bench_print_hardware(json_t *hardware, FILE *out)
     fprintf(out, "%s, %lld cores%s; Linux %s; %s; cairn %s, %s build\n\n", text_of(hardware, "cpu"),
             json_integer_value(json_object_get(hardware, "cores")),
             json_is_true(json_object_get(hardware, "virtual")) ? " (virtual)" : "",
-            text_of(hardware, "kernel"), text_of(hardware, "dpdk"), text_of(hardware, "cairn"),
+            text_of(hardware, "kernel"), text_of(hardware, "dpdk"), text_of(hardware, "release"),
             text_of(hardware, "instructions"));
 }
 

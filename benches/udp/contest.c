@@ -98,11 +98,10 @@ static bool compare(struct contest *contest, enum traffic_kind traffic, json_t *
 static json_t *describe(const struct contest *contest, json_t *results)
 {
     const struct contest_options *options = contest->options;
-    return json_pack("{si sb sI sI sI sf s{ss ss?} sO}", "format", CONTEST_FORMAT, "interrupted",
-                     interrupted(), "payload", (json_int_t)options->payload, "window",
-                     (json_int_t)options->window, "objects", (json_int_t)options->objects,
-                     "round_s", (double)options->duration / SECOND, "versions", "cairn",
-                     contest->forwarders[FORWARDER_CAIRN].version.text, "nfd",
+    return json_pack("{sb sI sI sI sf s{ss ss?} sO}", "interrupted", interrupted(), "payload",
+                     (json_int_t)options->payload, "window", (json_int_t)options->window, "objects",
+                     (json_int_t)options->objects, "round_s", (double)options->duration / SECOND,
+                     "versions", "cairn", contest->forwarders[FORWARDER_CAIRN].version.text, "nfd",
                      contest->entrants > 1 ? contest->forwarders[FORWARDER_NFD].version.text : NULL,
                      "results", results);
 }

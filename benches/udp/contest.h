@@ -8,7 +8,7 @@
 #include "benches/gen/gen.h"
 #include "benches/udp/forwarder.h"
 
-enum { CONTEST_FORMAT = 1, CONTEST_ROUND_LIMIT = 100 };
+enum { CONTEST_ROUND_LIMIT = 100 };
 
 struct contest_options {
     const char *programs[FORWARDER_KINDS]; /* NFD's may be NULL */

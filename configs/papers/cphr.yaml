@@ -3,7 +3,7 @@
 #   cairn sim configs/papers/cphr.yaml --topology AttMpls.graphml
 version: 1
 origin: LA03
-demand: gravity
+demand_rule: gravity
 zipf: 0.7
 plateau: 20
 objects: 100000

@@ -4,7 +4,7 @@ version: 1
 topology: ring.csv
 origin: harbour
 origin_delay: 20ms
-demand: gravity
+demand_rule: gravity
 population: ring-population.csv
 weibull: 0.513
 objects: 5000

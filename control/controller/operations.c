@@ -50,7 +50,7 @@ static json_t *status(struct controller *controller, const struct epoch_argument
     for (uint32_t node = 0; node < controller->topology->node_count; node++)
         in_step &= controller->agents[node].state != AGENT_UP ||
                    agent_is_in_step(&controller->agents[node]);
-    return json_pack("{ss ss? sI sb sb sI ss ss? sO so so}", "version", CAIRN_VERSION, "strategy",
+    return json_pack("{ss ss? sI sb sb sI ss ss? sO so so}", "release", CAIRN_VERSION, "strategy",
                      strategy_name(&controller->config->strategy), "epoch",
                      (json_int_t)controller->epoch, "in_step", in_step, "held", last && last->held,
                      "rounds", (json_int_t)controller->rounds, "reason", decision->reason,

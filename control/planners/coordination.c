@@ -154,8 +154,8 @@ json_t *coordination_report(const struct coordination_model *model)
     uint64_t best = coordination_optimum(model);
     struct coordination_outcome outcome = coordination_evaluate(model, best);
     return json_pack(
-        "{si sI sf sf sf sf sf sf sf sf sI sI sI sf sf sf sf sf}", "version", 1, "coordinated",
-        (json_int_t)best, "level", (double)best / (double)model->cache, "closed_form_level",
+        "{sI sf sf sf sf sf sf sf sf sI sI sI sf sf sf sf sf}", "coordinated", (json_int_t)best,
+        "level", (double)best / (double)model->cache, "closed_form_level",
         coordination_closed_form(model), "origin_load_reduction", outcome.origin_load_reduction,
         "routing_improvement", outcome.routing_improvement, "local_share", outcome.local,
         "peer_share", outcome.peer, "origin_share", outcome.origin, "latency", outcome.latency,

@@ -146,7 +146,7 @@ json_t *status_describe(struct router *router)
     struct counters counters = router_count(router);
     json_t *status = json_pack(
         "{ss ss sf sI sI so s{sI} s{} s{} so so so so so}", "name", router->config->router.name,
-        "version", CAIRN_VERSION, "uptime_s", seconds(clock_now() - router->created_at), "faces",
+        "release", CAIRN_VERSION, "uptime_s", seconds(clock_now() - router->created_at), "faces",
         (json_int_t)READ_ONCE(plane->tables.face_count), "prefixes",
         (json_int_t)name_table_count(&plane->tables.fib), "cache", describe_cache(router), "pit",
         "capacity", (json_int_t)router->config->pit.capacity, "link", "drops", "buffers",

@@ -13,7 +13,7 @@ def test_the_report_lists_coordinates_loads_and_hosts():
     words = "--topology tree:2:3 --routers --locate /bob --names 7000"
     report = json.loads(embed(words + " --json").stdout)
     rows = {row["node"]: row for row in report["router_list"]}
-    assert (report["format"], report["root"], report["stretch"]) == (1, "0", 1)
+    assert (report["root"], report["stretch"]) == ("0", 1)
     assert report["pairs"] == report["delivered"] == 42
     assert [rows[node]["coordinate"] for node in "0126"] == ["@", "@0", "@1", "@1.1"]
     assert [row["key_share"] for row in rows.values()] == pytest.approx([1 / 7] * 7)

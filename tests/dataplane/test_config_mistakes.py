@@ -1,6 +1,6 @@
 import pytest
 
-from support.programs import run
+from support.programs import body_of, run
 
 PORT = "ports: [{name: p0, device: net_null0, mtu: 1500}]\n"
 FACE = "faces: [{name: east, remote: 'udp://127.0.0.1:7000'}]\n"
@@ -79,5 +79,5 @@ def test_check_opens_nothing_and_counts_what_it_read(folder):
     (folder / "r.yaml").write_text(FACE + "ports: [{name: p, device: 'fffe:fe:1e.7'}]\n"
                                    "router: {state_dir: state}\nmanagement: {socket: r.sock}")
     done = run("cairnd", "-c", folder / "r.yaml", "--check", "--json")
-    assert done.stdout == '{"valid": true, "ports": 1, "faces": 1, "routes": 0}\n'
+    assert body_of(done.stdout) == {"valid": True, "ports": 1, "faces": 1, "routes": 0}
     assert [path.name for path in folder.iterdir()] == ["r.yaml"]

@@ -30,6 +30,13 @@ def run(program, *words, status=0, under=(), **options):
     return done
 
 
+def body_of(printed):
+    """What `--json` printed, less the heading that every document has."""
+    document = json.loads(printed)
+    assert document.pop("format").startswith("cairn") and document.pop("version") == 1
+    return document
+
+
 class Management:
     """A connection to a management socket."""
 
@@ -117,7 +124,7 @@ class Router:
         return run("cairn", *words, "--socket", self.path, cwd=self.folder, **options)
 
     def json(self, *words):
-        return json.loads(self.cairn(*words, "--json").stdout)
+        return body_of(self.cairn(*words, "--json").stdout)
 
     @contextlib.contextmanager
     def paused(self):

@@ -53,19 +53,19 @@ json_t *embedding_report(const struct embedding *embedding, const struct survey 
                          bool routers, struct list located)
 {
     const struct embedding_options *options = &embedding->options;
-    json_t *report = json_pack(
-        "{si ss ss ss sI ss si si sI sI sb so? so? si sI sI sI sf sf sf sf so?}", "format",
-        EMBED_REPORT_FORMAT, "embedding", embedding_names[options->kind], "keys",
-        key_names[options->keys], "tree", tree_names[options->tree], "seed",
-        (json_int_t)options->seed, "root", id_of(embedding, survey->root), "depth",
-        embedding->depth, "degree", embedding->space.degree, "pairs", (json_int_t)survey->pairs,
-        "delivered", (json_int_t)survey->delivered, "all_pairs", survey->all_pairs, "stretch",
-        json_real(survey->stretch), "max_stretch", json_real(survey->max_stretch), "routers",
-        survey->routers, "names", (json_int_t)survey->names, "queries", (json_int_t)survey->queries,
-        "answered", (json_int_t)survey->answered, "max_storage", survey->max_storage,
-        "max_storage_over_mean", survey->max_storage * survey->routers, "max_traffic",
-        survey->max_traffic, "query_hops", survey->query_hops, "correlation",
-        json_real(survey->correlation));
+    json_t *report =
+        json_pack("{ss ss ss sI ss si si sI sI sb so? so? si sI sI sI sf sf sf sf so?}",
+                  "embedding", embedding_names[options->kind], "keys", key_names[options->keys],
+                  "tree", tree_names[options->tree], "seed", (json_int_t)options->seed, "root",
+                  id_of(embedding, survey->root), "depth", embedding->depth, "degree",
+                  embedding->space.degree, "pairs", (json_int_t)survey->pairs, "delivered",
+                  (json_int_t)survey->delivered, "all_pairs", survey->all_pairs, "stretch",
+                  json_real(survey->stretch), "max_stretch", json_real(survey->max_stretch),
+                  "routers", survey->routers, "names", (json_int_t)survey->names, "queries",
+                  (json_int_t)survey->queries, "answered", (json_int_t)survey->answered,
+                  "max_storage", survey->max_storage, "max_storage_over_mean",
+                  survey->max_storage * survey->routers, "max_traffic", survey->max_traffic,
+                  "query_hops", survey->query_hops, "correlation", json_real(survey->correlation));
     if ((routers && json_object_set_new(report, "router_list", routers_json(embedding, survey))) ||
         (located.count &&
          json_object_set_new(report, "located", located_json(embedding, survey->root, located)))) {

@@ -5,8 +5,6 @@
 
 #include "control/planners/embed/survey.h"
 
-enum { EMBED_REPORT_FORMAT = 1 };
-
 /* With a row for each router if `routers`, and for each struct name of `located`. NULL when out of
  * memory. */
 json_t *embedding_report(const struct embedding *embedding, const struct survey *survey,

@@ -83,7 +83,7 @@ def test_a_killed_router_is_shown_and_revived(lab):
     os.kill(routers[1]["pid"], signal.SIGKILL)
     wait_until(lambda: lab.routers()["1"]["pid"] is None, "its end")
     assert "ended" in lab.run("status").stdout
-    assert lab("revive") == {"started": 1}
+    assert lab("revive") == {"format": "cairn-lab-revive", "version": 1, "started": 1}
     assert lab.routers()["1"]["status"]["name"] == "1"
 
 

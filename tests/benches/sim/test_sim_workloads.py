@@ -36,12 +36,12 @@ def test_a_share_of_the_edge_is_drawn_for_each_seed_and_kept_for_each_strategy(s
 
 
 def test_gravity_follows_population(sim):
-    sim.write("people", "Census of 2020", "", "Population (thousands);Node", "600;0", "300;1", "0;2")
-    run = sim("--topology line:3 --zipf 1 --requests 9000 --demand gravity --population people "
-              "--origins 2 --origin-rule gravity")
+    sim.write("people", "2020 census", "", "Population (thousands);Node", "600;0", "300;1", "0;2")
+    run = sim("--topology line:3 --zipf 1 --requests 9000 --demand-rule gravity "
+              "--population people --origins 2 --origin-rule gravity")
     assert column(run, "requests") == approx([6000, 3000, 0], rel=0.05)
     assert column(run, "origin") == [True, True, False]
-    run = sim("--topology line:3 --zipf 1 --requests 8000 --demand gravity")
+    run = sim("--topology line:3 --zipf 1 --requests 8000 --demand-rule gravity")
     assert column(run, "requests") == approx([2000, 4000, 2000], rel=0.06)
     assert "degrees stand in" in sim.stderr
 
@@ -146,8 +146,10 @@ def test_the_shipped_scenarios_run(sim, path):
     ("--zipf 1 --object-size 1TB --segment-size 1", [], "raise --segment-size"),
     ("--zipf 1 --fail-link a:c@1s", [], "no link joins 'a' and 'c'"),
     ("--zipf 1 --fail-router a@2s..1s", [], "the return must come after the failure"),
-    ("--zipf 1 --demand gravity --population f", ["a,1", "b,-1"], "f:2: the population -1 is negative"),
-    ("--zipf 1 --demand gravity --population f", ["a;420.000"], "f:1: the '.' in the population"),
+    ("--zipf 1 --demand-rule gravity --population f", ["a,1", "b,-1"],
+     "f:2: the population -1 is negative"),
+    ("--zipf 1 --demand-rule gravity --population f", ["a;420.000"],
+     "f:1: the '.' in the population"),
     ("f", ["zipf: 1", "client:", "  - a", "  - q"], "f:4: client: unknown node 'q'"),
     ("f", ["zipf: 1", "cahce: 5"], "f:2: unknown key 'cahce'; did you mean 'cache'?"),
     ("f", ["new_key: 1", "version: 2"], "f:2: version: this cairn reads scenarios up to version 1"),

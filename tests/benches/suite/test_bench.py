@@ -6,7 +6,7 @@ import pytest
 
 from support.programs import run
 
-SMALL = ["--store", "2000", "--duration", "90ms", "--hugepages", "off"]
+SMALL = ["--cache", "2000", "--duration", "90ms", "--hugepages", "off"]
 two_cores = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
 
 
@@ -50,7 +50,7 @@ def test_udp_faces_answer_with_right_checksums_and_are_compared_with_ethernet():
 
 @two_cores
 def test_two_workers_hand_off_half_unless_the_traffic_is_steered():
-    counted = ["--workers", "2", "--store", "2000", "--packets", "50k"]
+    counted = ["--workers", "2", "--cache", "2000", "--packets", "50k"]
     hit, miss = bench("--traffic", "hit,miss", *counted)["cases"]
     assert hit["handed_off"] == pytest.approx(0.5, abs=0.05)
     assert miss["handed_off"] == pytest.approx(0.5, abs=0.05)
@@ -71,7 +71,7 @@ def test_routes_that_come_and_go_lose_nothing():
 
 
 def test_cases_that_differ_in_one_thing_are_compared():
-    result = bench("--traffic", "miss", "--routes", "10,100", "--store", "2000", "--packets", "9k")
+    result = bench("--traffic", "miss", "--routes", "10,100", "--cache", "2000", "--packets", "9k")
     few, many = result["cases"]
     assert findings(result) == {"route_scaling": pytest.approx(many["mpps"] / few["mpps"])}
 
@@ -87,7 +87,7 @@ def test_the_table_names_the_host_and_each_case():
     (["--payload", "9000"], 2, "too large"),
     (["--steered"], 2, "--steered needs --traffic hit"),
     (["--churn", "5", "--routes", "1"], 2, "at least two routes"),
-    (["--store", "4e8", "--payload", "8000"], 1, "of memory"),
+    (["--cache", "4e8", "--payload", "8000"], 1, "of memory"),
 ])
 def test_a_case_that_cannot_run_is_refused_at_once(words, status, message):
     assert message in run("cairn", "bench", *words, status=status).stderr
@@ -107,7 +107,7 @@ def test_the_digest_is_timed_beside_libbloom():
 
 
 def test_strategies_are_measured_against_lce_and_lose_nothing():
-    result = bench("--strategy", "lce,nbsc,pcls", "--traffic", "zipf", "--store", "5k",
+    result = bench("--strategy", "lce,nbsc,pcls", "--traffic", "zipf", "--cache", "5k",
                    "--packets", "50k")
     assert [(case["strategy"], case["lost"]) for case in result["cases"]] == [
         ("lce", 0), ("nbsc", 0), ("pcls", 0)]
@@ -115,7 +115,7 @@ def test_strategies_are_measured_against_lce_and_lose_nothing():
 
 
 def test_greedy_traffic_is_answered_and_compared_with_the_fib_s():
-    result = bench("--traffic", "miss", "--greedy", "none,kleinberg", "--store", "2000",
+    result = bench("--traffic", "miss", "--greedy", "none,kleinberg", "--cache", "2000",
                    "--packets", "9k")
     by_fib, greedy = result["cases"]
     assert (greedy["name"], greedy["lost"]) == ("miss-100B-2k-1k-1w-greedy-kleinberg", 0)

@@ -53,11 +53,11 @@ def assert_gone(nfd):
 def test_both_forwarders_are_measured_and_ended(nfd):
     result = cairn(f"{BRIEF} --rounds 3", env={**os.environ, "PATH": str(nfd.parent)})
     assert result["versions"]["nfd"] == "99.1"
-    assert [row["traffic"] for row in result["results"]] == ["hits", "misses"]
+    assert [row["traffic"] for row in result["results"]] == ["hit", "miss"]
     for row in result["results"]:
         for side in (row["cairn"], row["nfd"]):
             assert side["answered_per_s"] == sorted(r["answered_per_s"] for r in side["rounds"])[1]
-            assert side["hit_ratio"] == (row["traffic"] == "hits")
+            assert side["hit_ratio"] == (row["traffic"] == "hit")
         assert row["ratio"] == pytest.approx(
             row["cairn"]["answered_per_s"] / row["nfd"]["answered_per_s"])
     assert_gone(nfd)
@@ -66,7 +66,7 @@ def test_both_forwarders_are_measured_and_ended(nfd):
 def test_without_nfd_cairn_runs_alone(folder):
     done = run("cairn", *BRIEF.split(), "--rounds", "1", env={**os.environ, "PATH": str(folder)})
     assert [line.split()[:2] for line in done.stdout.splitlines()[1:]] == [
-        ["hits", "cairn"], ["misses", "cairn"]]
+        ["hit", "cairn"], ["miss", "cairn"]]
     assert "no nfd on PATH" in done.stderr
 
 
