@@ -147,6 +147,7 @@ static bool size_workload(struct experiment *experiment, struct error *error)
         return scenario_blame(scenario, "object_size", 0, error);
     if (scenario->trace && !survey_trace(experiment, error))
         return false;
+    experiment->most_names += mobile_most_names(&scenario->mobile);
     if (!scenario->trace &&
         (double)scenario->requests / scenario->rate > (double)TIME_LIMIT / SECOND / 2)
         return fail_input(error, "the requests would take over 100 years; raise --rate");

@@ -49,6 +49,13 @@ static inline uint64_t mobile_patience(const struct mobile_settings *settings)
     return MAX(5 * SECOND, 4 * (settings->link_gap + settings->timeout));
 }
 
+/* The most names that all consumers ask for. */
+static inline double mobile_most_names(const struct mobile_settings *settings)
+{
+    return (double)(settings->calls << settings->both_move) *
+           (settings->rate * (double)((settings->moves + 1) * settings->move_every) / SECOND + 1);
+}
+
 /* The most Interests that all consumers can have out. */
 static inline double mobile_most_pending(const struct mobile_settings *settings)
 {

@@ -20,6 +20,12 @@ def test_a_producer_that_stays_put_loses_nothing_and_keeps_its_routes(sim):
     assert run["handoff_delay_ms"] is None
 
 
+@pytest.mark.parametrize("workload", ["", "--zipf 1 --objects 5 --requests 50"])
+def test_a_stream_has_all_of_each_cache_however_small_the_workload(sim, workload):
+    run = sim(f"--topology line:1 --mobile 1 --moves 0 --cache 30 {workload}")
+    assert run["routers"][0]["entries"] == 30
+
+
 @pytest.mark.parametrize("embedding", ["kleinberg", "prefix", "prefix-s"])
 def test_two_ends_that_move_at_once_find_each_other(sim, embedding):
     run = sim(f"{MESH} --mobile 4 --both-move --moves 6 --embedding {embedding}")
