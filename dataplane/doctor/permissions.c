@@ -29,7 +29,8 @@ static void examine_folder(struct examination *exam, const char *key, const char
 {
     char copy[PATH_MAX], inside[PATH_MAX + 2];
     snprintf(copy, sizeof copy, "%s", path);
-    const char *folder = makes && access(path, F_OK) == 0 ? path : dirname(copy);
+    bool is_made = makes && access(path, F_OK) == 0;
+    const char *folder = is_made ? path : dirname(copy);
     snprintf(inside, sizeof inside, "%s/.", folder);
     if (access(inside, W_OK | X_OK) == 0) {
         doctor_find(exam, VERDICT_OK, "%s: %s may write in %s", key, user_name(), folder);
@@ -38,7 +39,8 @@ static void examine_folder(struct examination *exam, const char *key, const char
     int cause = errno;
     doctor_find(exam, VERDICT_PROBLEM, "%s: %s cannot write in %s: %s", key, user_name(), folder,
                 strerror(cause));
-    if (makes || cause == ENOENT)
+    /* One that is there may be the service's, which must keep it. */
+    if ((makes && !is_made) || cause == ENOENT)
         doctor_mend(exam, "Make it this user's with `sudo install -d -o %s -m 750 %s`", user_name(),
                     quote(makes ? path : folder).text);
     else

@@ -78,3 +78,9 @@ def test_a_mend_can_be_pasted_whatever_the_path(nobody, folder):
     (command,) = [line.split("`")[1] for line in said.stdout.splitlines() if "install -d" in line]
     assert shlex.split(command)[-1] == state and "1 problem would stop" in said.stderr
     assert not os.path.exists(state)
+
+
+def test_no_mend_takes_a_folder_from_its_owner(nobody, folder):
+    (nobody.home / "r.yaml").write_text(json.dumps({"router": {"state_dir": str(folder)}}))
+    said = nobody.run("cairn", "doctor", "-c", "r.yaml", status=1).stdout
+    assert "run as the owner" in said and "install -d" not in said
