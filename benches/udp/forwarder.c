@@ -13,6 +13,8 @@
 
 #define PATIENCE (30 * SECOND)
 
+enum { FIRST_PORT = 20000, PORT_SPREAD = 10000, PORT_TRIES = 100 };
+
 const char *const forwarder_names[] = {"cairn", "nfd"};
 
 #define CAIRN_CONFIG                               \
@@ -145,7 +147,8 @@ static bool start_nfd(struct forwarder *forwarder, const char *prefix, struct er
                   error);
 }
 
-/* The forwarder's port is held until the tester has its own, and is then free for it. */
+/* The forwarder's port is below those that the kernel gives out, so it stays free until its start.
+ */
 static bool open_tester(struct forwarder *forwarder, struct error *error)
 {
     struct tester_options options = {.wanted = {true, true}};
@@ -153,12 +156,15 @@ static bool open_tester(struct forwarder *forwarder, struct error *error)
     if (!address_parse("udp://127.0.0.1:0", remote, NULL, error))
         return false;
     options.sides[PRODUCER].local = *remote;
-    int fd = udp_socket_open(remote, error);
-    if (fd < 0)
-        return false;
-    bool opened = tester_open(&forwarder->tester, &options, error);
-    close(fd);
-    return opened;
+    for (int tries = 0; tries < PORT_TRIES; tries++) {
+        remote->socket.v4.sin_port = htons((uint16_t)(FIRST_PORT + getpid() % PORT_SPREAD + tries));
+        int fd = udp_socket_open(remote, error);
+        if (fd >= 0) {
+            close(fd);
+            return tester_open(&forwarder->tester, &options, error);
+        }
+    }
+    return false;
 }
 
 bool forwarder_start(struct forwarder *forwarder, enum forwarder_kind kind, const char *program,

@@ -17,13 +17,16 @@ def test_rates_are_those_of_the_interval_and_not_of_the_past(start, udp):
     consumer = udp(router)
     consumer.fetch_all(names, producer)
     consumer.send(b"\x05\x09")
+    router.wait_for("drops.malformed", 1)
 
     def under_hits():
         with concurrent.futures.ThreadPoolExecutor() as pool:
             result = pool.submit(router.json, "top", "--interval", "100ms")
             while not result.done():
                 consumer.fetch("/1")
-        return result.result()["cache"]["hits_per_s"] and result.result()
+        rates = result.result()  # its parts are read in turn, and a stall may empty any
+        return (rates["cache"]["hits_per_s"] and rates["faces"][0]["per_s"]["bytes_in"]
+                and rates["workers"][0]["load"] and rates)
 
     rates = wait_until(under_hits)
     hits = rates["cache"]["hits_per_s"] * rates["interval_s"]

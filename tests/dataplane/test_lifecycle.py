@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from support import ndn
+from support.generator import free_uri
 from support.programs import run
 
 
@@ -20,8 +21,9 @@ def test_a_signal_ends_a_busy_router_cleanly(start, udp, workers, how):
 
 def test_a_killed_router_starts_again_in_the_same_place(start, udp):
     producer = udp()
-    first = start({"up": producer})
-    listen, consumer = first.status("listen"), udp(first)
+    listen = [free_uri()]
+    first = start({"up": producer}, listen=listen)
+    consumer = udp(first)
     first.kill()
     assert "start cairnd" in first.cairn("status", status=1).stderr
     start({"up": producer}, listen=listen, management={"socket": first.path})

@@ -51,34 +51,38 @@ def fetch(host, address, folder):
     (folder / "copy").unlink()
 
 
-def segments(asked):
-    """Requests past the file's end have no Data that could be cached."""
+def segments(asked, peer):
+    """All that the producer was asked for, which it may note late: a request from `peer` comes
+    after them. Those past the file's end have no Data that could be cached."""
+    marks = asked.read_text().split().count("65535")
+    peer.ask(f"/film/{marks}/%FF%FF")
+    wait_until(lambda: asked.read_text().split().count("65535") > marks, "the producer")
     return [line for line in asked.read_text().split() if int(line) < len(FILE) // 8000]
 
 
-def test_a_second_fetch_never_reaches_the_producer(start, sockets, folder, cleanup):
+def test_a_second_fetch_never_reaches_the_producer(start, sockets, app, folder, cleanup):
     router = start(listen=sockets)
     address = {uri.split(":")[0]: uri for uri in router.status("listen")}
     host = Applications(address["unix"], folder, cleanup)
     asked = serve(host, router, address["tcp"], folder)
     fetch(host, address["udp"], folder)
-    before = segments(asked)
+    before = segments(asked, app(router))
     assert len(set(before)) == len(FILE) // 8000
     for scheme in ("unix", "tcp"):
         fetch(host, address[scheme], folder)
-    assert segments(asked) == before
+    assert segments(asked, app(router)) == before
 
 
-def test_it_fetches_through_a_dpdk_port(wiring, keep, folder, cleanup):
+def test_it_fetches_through_a_dpdk_port(wiring, keep, app, folder, cleanup):
     lan = Lan(wiring, keep, IPV4)
     local, remote = f"unix://{folder}/nfd.sock", IPV4.uri(*lan.router)
     router = wiring.start(listen=[local])
     asked = serve(Applications(local, folder, cleanup), router, local, folder)
     far = Applications(remote, folder, cleanup, lan.host.under)
     fetch(far, remote, folder)
-    before = segments(asked)
+    before = segments(asked, app(router))
     fetch(far, remote, folder)
-    assert segments(asked) == before
+    assert segments(asked, app(router)) == before
     assert router.status("ports.0.frames_out") > 2 * len(FILE) // 1500
 
 

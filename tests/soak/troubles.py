@@ -138,6 +138,11 @@ class Soak:
         time.sleep(self.seconds / 2)
         return []
 
+    def asked(self, node):
+        """The Interests that a router's own consumers have sent it."""
+        faces = self.call(node, "face.list")["faces"]
+        return sum(face["interests_in"] for face in faces if not face["peer"])
+
     def overflows(self):
         return self.call("edge", "status")["drops"]["receive_queue_full"]
 
@@ -173,7 +178,8 @@ class Soak:
     def await_answers(self, node):
         """A trouble must leave no trace: these are all answered by the origin, before long."""
         def fetch():
-            consumer = self.start(node, "gen consume --workload unique --count 20 --lifetime 500ms")
+            lifetime = f"--lifetime {500 * (len(results) + 1)}ms"  # a busy host may need longer
+            consumer = self.start(node, f"gen consume --workload unique --count 20 {lifetime}")
             results.append(consumer.finish(status=None, how=None)["consumer"])
             return results[-1]["answered"] == 20
 
@@ -186,9 +192,9 @@ class Soak:
         producer = self.start("root", "gen produce --payload 1000")
         producer.says(" at udp://")
         results = self.await_answers("edge")
-        known = self.call("edge", "status")["interests_in"]
-        consumers = [self.consume("edge"), self.consume("left")]
-        wait_until(lambda: self.call("edge", "status")["interests_in"] > known, "the consumer")
+        known = {node: self.asked(node) for node in ("edge", "left")}
+        consumers = [self.consume(node) for node in known]
+        wait_until(lambda: all(self.asked(node) > known[node] for node in known), "the consumers")
         results += [self.finish(flooder) for flooder in trouble()]
         good, other = map(self.finish, consumers)
         results += [good, other, *self.await_answers("left")]

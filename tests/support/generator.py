@@ -1,5 +1,8 @@
 """Runs `cairn gen` and `cairn bench`, and forwarders of the test's own making between the sides."""
+import contextlib
+import itertools
 import json
+import os
 import re
 import select
 import signal
@@ -13,6 +16,7 @@ from support.wiring import port_mac
 
 ANY_PORT = "udp://127.0.0.1:0"
 PATIENT = f"--lifetime {PATIENCE:.0f}s"  # a slow host must not pass for loss
+_hosts = itertools.count(1)
 
 
 def cairn(words, *more, **options):
@@ -25,11 +29,18 @@ def uri_of(router):
     return "udp://%s:%d" % router.address()
 
 
+def free_port(host):
+    """A UDP port that stays free: the kernel gives out none so low, and processes differ."""
+    for port in range(10_000 + os.getpid() % 10_000, 32_768):
+        with socket.socket(type=socket.SOCK_DGRAM) as probe, contextlib.suppress(OSError):
+            probe.bind((host, port))
+            return port
+
+
 def free_uri():
-    """An address that nothing listens at. Others bind 127.0.0.1, so the port stays free."""
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.77", 0))
-        return "udp://%s:%d" % probe.getsockname()
+    """An address that nothing listens at, and that no other call gives."""
+    host = "127.77.%d.%d" % divmod(next(_hosts), 256)
+    return f"udp://{host}:{free_port(host)}"
 
 
 def address_of(uri):

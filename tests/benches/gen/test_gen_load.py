@@ -54,8 +54,9 @@ def test_counts_agree_with_the_router(start, background):
     router = start({"origin": types.SimpleNamespace(uri=producer.uri)})
     result = cairn(f"gen consume --remote {uri_of(router)} --workload cycle --objects 100 "
                    f"--count 1000 --window 16 --pit-tokens {PATIENT}")
-    assert pick(result, "sent", "answered", "loss_ratio") == (1000, 1000, 0)
-    assert (router.status("cache.hits"), router.status("cache.misses")) == (900, 100)
+    sent = 1000 - result["consumer"]["coalesced"]  # hits can come round to a miss that is still out
+    assert pick(result, "sent", "answered", "loss_ratio") == (sent, sent, 0)
+    assert (router.status("cache.hits"), router.status("cache.misses")) == (sent - 100, 100)
     assert producer.finish()["producer"]["answered"] == 100
     latency = result["consumer"]["latency_us"]
     assert 0 < latency["min"] <= latency["p50"] <= latency["p99"] <= latency["max"]
@@ -204,8 +205,9 @@ def test_both_sides_on_ports(wiring, mtu, vlans):
     result = cairn(f"gen both {flags} --workload cycle --objects 50 --count 500 --window 8 "
                    f"--name-length 2000 --payload 6000 --pit-tokens {PATIENT}",
                    under=wiring.namespace.under)
-    assert (result["consumer"]["answered"], result["hit_ratio"]) == (500, 0.9)
-    assert router.status("cache.hits") == 450 and router.drops() == {}
+    sent = 500 - result["consumer"]["coalesced"]
+    assert (result["consumer"]["answered"], result["hit_ratio"]) == (sent, (sent - 50) / sent)
+    assert router.status("cache.hits") == sent - 50 and router.drops() == {}
 
 
 @pytest.mark.parametrize("words, complaint", [

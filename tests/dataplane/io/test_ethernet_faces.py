@@ -4,6 +4,7 @@ import pytest
 
 from support import ndn
 from support.peers import NDN_GROUP
+from support.programs import wait_until
 from support.wiring import port_mac
 
 NAMES = [f"/video/{i}" for i in range(40)]
@@ -134,8 +135,9 @@ def test_new_stations_get_faces_within_the_limit_until_they_fall_silent(wiring, 
 
     router.stop()
     router = wiring.start(router={"face_idle": "100ms"})
-    wiring.station(port, 99).ask("/no/route")
-    router.wait_for("interests_in", 1)
+    station = wiring.station(port, 99)
+    # On a busy host the face may end before its Interest is taken.
+    wait_until(lambda: router.status("interests_in") or station.ask("/no/route"))
     router.wait_for("faces", 1)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from support import ndn
-from support.peers import UdpPeer
+from support.generator import address_of, free_uri
 from support.programs import wait_until
 
 
@@ -52,9 +52,10 @@ def test_faces_on_demand_leave_room_for_the_operator(start, udp):
 def test_only_faces_on_demand_end_when_idle(start, udp):
     router = start({"up": udp()}, router={"face_idle": "100ms"})
     consumer = udp(router)
-    for visit in (1, 2):
-        consumer.ask(f"/{visit}")
-        router.wait_for("interests_in", visit)
+    for _ in range(2):
+        before = router.status("interests_in")
+        # On a busy host the face may end before its Interest is taken.
+        wait_until(lambda: router.status("interests_in") > before or consumer.ask("/a"))
         wait_until(lambda: list(router.faces()) == ["up"])
 
 
@@ -80,14 +81,15 @@ def test_only_a_local_face_may_use_localhost(start, udp):
     assert router.drops() == {"scope": 1}
 
 
-def test_a_dead_producer_is_passed_over_until_it_is_back(start, udp, keep, workers):
-    first, second = udp(), udp()
+def test_a_dead_producer_is_passed_over_until_it_is_back(start, udp, workers):
+    host, port = address_of(free_uri())
+    first, second = udp(host=host, port=port), udp()
     router = start({"first": first, "second": second}, workers=workers)
     consumer = udp(router)
     first.close()
     consumer.fetch("/a", second)
     assert router.status("pit.rerouted") == 1
-    first = keep(UdpPeer(router.address(), port=first.port))
+    first = udp(router, host=host, port=port)
     first.send(ndn.tlv(ndn.LP_PACKET))
     router.wait_for("link.idle_in", 1)
     consumer.fetch("/b", first)

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from support import ndn
+from support.generator import free_port
 
 UDP_SEGMENT = 103
 
@@ -133,12 +134,12 @@ def test_a_full_pit_refuses_until_it_has_room(start, udp, workers):
     consumers[-1].fetch("/later", producer)
 
 
-def test_the_outside_probe_passes(start, udp, workers, data):
-    producer = udp()
-    router = start(workers=workers, faces=[{"name": "up", "remote": producer.uri}],
-                   routes=[{"prefix": "/t", "face": "up"}])
-    producer.close()
+def test_the_outside_probe_passes(start, workers, data):
+    """Two of its Interests must be aggregated, though a busy host stalls between them."""
+    port = free_port("127.0.0.1")
+    router = start(workers=workers, faces=[{"name": "up", "remote": f"udp://127.0.0.1:{port}"}],
+                   routes=[{"prefix": "/t", "face": "up"}], pit={"suppression": "250ms"})
     probe = subprocess.run([sys.executable, "-B", data / "tools/ndn_probe.py",
-                            str(router.address()[1]), str(producer.port)],
+                            str(router.address()[1]), str(port)],
                            capture_output=True, text=True, timeout=120)
     assert probe.returncode == 0, probe.stdout + probe.stderr

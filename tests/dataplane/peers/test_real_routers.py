@@ -98,7 +98,7 @@ def test_a_neighbour_hit_two_links_away_and_a_fallback_when_it_dies(row):
     row.run("nbsa", 100, workers=2, search_radius=2, detour_timeout="15s", digest_interval="1h")
     row.fetch("c", "/x", from_origin=True)
     row.fetch("c", "/y", from_origin=True)
-    wait_until(lambda: row.knows("a", "c", 2))
+    wait_until(lambda: row.knows("a", "c", 2) and row.knows("a", "b", 2))
     for name in "ab":
         row.routers[name].call("cache.erase", prefix="/")
     wait_until(lambda: row.knows("a", "b", 0))

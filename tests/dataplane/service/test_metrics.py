@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import http.client
 import json
 import re
@@ -76,8 +77,9 @@ def prometheus(folder, cleanup):
         wait_until(lambda: "ready to receive" in log.read_text() or process.poll(), "Prometheus")
         port = int(wait_until(lambda: re.search(r"127.0.0.1:([1-9]\d*)", log.read_text()))[1])
 
-        def query(expression):
-            code, text = request(port, "/api/v1/query?query=" + urllib.parse.quote(expression))
+        def query(expression, **options):
+            words = urllib.parse.urlencode({"query": expression, **options})
+            code, text = request(port, f"/api/v1/query?{words}")
             assert code == 200, text
             return json.loads(text)["data"]["result"]
 
@@ -87,8 +89,12 @@ def prometheus(folder, cleanup):
 
 
 def test_prometheus_scrapes_it_and_answers_the_dashboard(busy_router, start, prometheus):
-    query = prometheus(metrics_port(busy_router))
-    wait_until(lambda: query("rate(cairn_cache_hits_total[1m])"), "two scrapes")
+    ask = prometheus(metrics_port(busy_router))
+    # On a busy host a scrape can time out, and nothing has a value until the next. So every query
+    # is for the time of the second good one.
+    (second, _), *_ = wait_until(lambda: [sample for row in ask("cairn_cache_hits_total[1m]")
+                                          for sample in row["values"][1:]], "two scrapes")
+    query = functools.partial(ask, time=second)
     assert query("up")[0]["value"][1] == "1"
     (face,) = query("cairn_face_data_in_total")
     assert (face["metric"]["face"], face["value"][1]) == (ODD_NAME, "2")

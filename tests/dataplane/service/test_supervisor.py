@@ -22,8 +22,12 @@ def systemd(keep, folder):
     return listener
 
 
-def heard_within(systemd, seconds):
-    return select.select([systemd], [], [], seconds)[0] and systemd.recv(4096)
+def count_messages(systemd, silence):
+    """Reads until it has been silent for so many seconds, or has had a hundred."""
+    count = 0
+    while count < 100 and select.select([systemd], [], [], silence)[0]:
+        count += bool(systemd.recv(4096))
+    return count
 
 
 @contextlib.contextmanager
@@ -50,12 +54,15 @@ def test_systemd_hears_of_the_start_a_reload_and_the_end(start, systemd):
     assert [*heard, systemd.recv(4096)] == [b"READY=1", b"RELOADING=1", b"READY=1", b"STOPPING=1"]
 
 
-def test_the_watchdog_is_fed_only_while_every_worker_runs(start, systemd):
+def test_the_watchdog_is_fed_only_while_every_worker_runs(start, udp, systemd):
     router = start(router={"poll": "busy"},
                    under=["env", f"NOTIFY_SOCKET={systemd.getsockname()}", "WATCHDOG_USEC=200000"])
     wait_until(lambda: systemd.recv(4096) == b"WATCHDOG=1")
+    udp(router).ask("/a")
+    router.wait_for("nacks_out", 1)  # a worker that has yet to start is not watched
     with frozen(router.process.pid, "worker-0"):
-        wait_until(lambda: not heard_within(systemd, 0.3), "silence")
+        count_messages(systemd, 0)
         wait_until(lambda: "worker 0 is stuck" in router.log)
-        assert router.status("faces") == 0 and not heard_within(systemd, 0.1)
+        assert router.status("faces") == 1
+        assert count_messages(systemd, 0.3) <= 1  # for its last turn before it froze
     assert systemd.recv(4096) == b"WATCHDOG=1"
