@@ -1,6 +1,7 @@
 #include "cli/remote.h"
 
 #include "common/json.h"
+#include "dataplane/route_file.h"
 
 enum { BATCH_BYTES = 1 << 20 };
 
@@ -16,51 +17,6 @@ static const struct field fields[] = {
     REMOTE_FLAGS,
     {0},
 };
-
-/* The rows of `cairn route list --json` have a face's id too, which holds for one run of a router.
- * Those with an origin are not the operator's to load. */
-static void keep_static_routes(struct node *list)
-{
-    for (struct node **row = &list->first; list->kind == NODE_LIST && *row;) {
-        if (node_member(*row, "face_id") && node_member(*row, "origin"))
-            *row = (*row)->next;
-        else
-            row = &(*row)->next;
-    }
-    for (struct node *row = list->kind == NODE_LIST ? list->first : NULL; row; row = row->next) {
-        struct node *id = node_member(row, "face_id"), **link = &row->first;
-        while (id && *link != id)
-            link = &(*link)->next;
-        if (id)
-            *link = id->next;
-    }
-}
-
-static bool read_routes(const char *path, struct list *routes, struct arena *arena,
-                        struct error *error)
-{
-    static const struct field document[] = {
-        {"routes", FIELD_LIST, 0, "a list of {prefix, face, cost}", .required = true,
-         .item = &route_item, .item_size = sizeof(struct route_config)},
-        {0},
-    };
-    struct node *root = document_read(arena, path, error);
-    if (!root)
-        return false;
-    const struct node *truncated = node_member(root, "truncated");
-    if (truncated && truncated->kind == NODE_TEXT && strcmp(truncated->text, "true") == 0) {
-        error_set(error, ERROR_INPUT, "this listing lacks routes; make it with --limit 0");
-        return node_blame(root, "truncated", error);
-    }
-    struct node *list = root->kind == NODE_MAP ? node_member(root, "routes") : root;
-    if (list) {
-        keep_static_routes(list);
-        list->key = "routes";
-        list->next = NULL;
-    }
-    struct node map = {NODE_MAP, 1, path, .first = list};
-    return schema_bind(document, &map, routes, arena, error);
-}
 
 /* Every face is checked before any route is sent, so a mistake in the file changes nothing. */
 static bool check_faces(struct client *client, const struct list *routes, struct error *error)
@@ -112,7 +68,7 @@ static bool run(struct invocation *call)
     struct options options = {0};
     struct list routes = {0};
     if (!command_bind(call, &options) ||
-        !read_routes(options.file, &routes, call->arena, call->error))
+        !route_file_read(options.file, &routes, call->arena, call->error))
         return false;
     struct client *client = client_connect(options.remote.socket, call->error);
     bool loaded = client && check_faces(client, &routes, call->error) &&

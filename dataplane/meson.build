@@ -112,6 +112,7 @@ dataplane = declare_dependency(
       'peers/message.c',
       'peers/neighbours.c',
       'policies.c',
+      'route_file.c',
       'router.c',
       'router_cache.c',
       'router_capture.c',

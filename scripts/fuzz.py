@@ -33,8 +33,10 @@ def command(build: Path, target: str, seconds: int) -> list[str]:
             "--bind", str(build / "fuzz" / target), "/state",
             "--clearenv", "--setenv", "PATH", "/usr/bin", "--setenv", "CAIRN_FUZZ_TARGET", target,
             "--setenv", "UBSAN_OPTIONS", "halt_on_error=1:print_stacktrace=1",
-            "/fuzzer", f"-max_total_time={seconds}", "-max_len=10000", "-timeout=10",
-            "-print_final_stats=1", "-artifact_prefix=/state/", "/state/corpus"]
+            # Weighing inputs by their rare edges would take most of the large targets' time.
+            "/fuzzer", "-entropic=0", f"-max_total_time={seconds}", "-max_len=10000",
+            "-len_control=100", "-timeout=10", "-print_final_stats=1",
+            "-artifact_prefix=/state/", "/state/corpus"]
 
 
 def fuzz(build: Path, target: str, seconds: int) -> bool:

@@ -15,7 +15,7 @@ struct reader {
     const struct topology *topology;
     struct arena *arena;
     int node_at, address_at;
-    const char *hosts[LAB_ROUTER_LIMIT];
+    const char **hosts;
 };
 
 static bool is_header(void *context, const struct sheet_row *row)
@@ -86,6 +86,16 @@ static bool check_whole(const struct reader *reader, const char *path, struct er
     return true;
 }
 
+bool hosts_read(const struct topology *topology, const char *path, const char **hosts,
+                struct arena *arena, struct error *error)
+{
+    struct reader reader = {topology, arena, .address_at = 1, .hosts = hosts};
+    memset(hosts, 0, topology->node_count * sizeof *hosts);
+    return sheet_read(path, &(struct sheet_reader){&reader, is_header, read_header, read_row},
+                      error) &&
+           check_whole(&reader, path, error);
+}
+
 /* Its rows are the authority's, the controller's, and then the routers'. */
 static bool hand_out(const json_t *keys, size_t row, const char *folder, struct error *error)
 {
@@ -128,12 +138,10 @@ static bool write_all(const struct design *design, const char *const *hosts, con
 json_t *hosts_write(const struct design *design, const char *path, const char *folder,
                     struct arena *arena, struct error *error)
 {
-    struct reader reader = {design->experiment.topology, arena, .address_at = 1};
+    const char *hosts[LAB_ROUTER_LIMIT];
     json_t *rows = json_array();
-    if (sheet_read(path, &(struct sheet_reader){&reader, is_header, read_header, read_row},
-                   error) &&
-        check_whole(&reader, path, error) && files_make_folder(folder, error) &&
-        write_all(design, reader.hosts, folder, rows, error))
+    if (hosts_read(design->experiment.topology, path, hosts, arena, error) &&
+        files_make_folder(folder, error) && write_all(design, hosts, folder, rows, error))
         return allocated(json_pack("{ss si ss so}", "format", LAB_FORMAT "-configs", "version",
                                    LAB_VERSION, "controller", files_path(folder, "controller").text,
                                    "routers", rows),

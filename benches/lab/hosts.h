@@ -3,6 +3,10 @@
 
 #include "benches/lab/design.h"
 
+/* Gives each node's HOST:PORT, from the table at `path`. The texts live in the arena. */
+bool hosts_read(const struct topology *topology, const char *path, const char **hosts,
+                struct arena *arena, struct error *error);
+
 /* Reads each node's address from the table at `path`, and writes a folder for each router and the
  * controller into `folder`. Returns what went where. Nothing is written unless the table is whole.
  */

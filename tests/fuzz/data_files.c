@@ -1,11 +1,10 @@
-/* The files that describe a network and its workload, and those that the simulator reads back. */
+/* The files that describe a network and its workload. */
 #include <math.h>
 #include <stdlib.h>
 
-#include "benches/gate/baseline.h"
-#include "benches/report/results.h"
-#include "benches/sim/journal.h"
+#include "benches/lab/hosts.h"
 #include "benches/workload/trace.h"
+#include "common/host_port.h"
 #include "control/topology/describe.h"
 #include "control/topology/paths.h"
 #include "control/topology/population.h"
@@ -71,21 +70,17 @@ FUZZ_TARGET(population)
     return fuzz_verdict(taken, &error);
 }
 
-FUZZ_TARGET(journal)
+/* An address goes into configurations as it is. */
+FUZZ_TARGET(hosts)
 {
     struct error error;
-    json_t *description = NULL, *runs = NULL;
-    bool taken = journal_merge(fuzz_file(bytes, size), &description, &runs, &error);
-    if (taken)
-        json_decref(results_create(description, runs));
-    json_decref(description);
-    json_decref(runs);
+    struct arena arena = {0};
+    struct host_port parsed;
+    const char *hosts[3];
+    bool taken = hosts_read(fuzz_map(), fuzz_file(bytes, size), hosts, &arena, &error);
+    for (size_t i = 0; taken && i < COUNT_OF(hosts); i++)
+        promise(!strpbrk(hosts[i], "\"'\\ \n") &&
+                host_port_parse(hosts[i], &parsed, &arena, &error));
+    arena_free(&arena);
     return fuzz_verdict(taken, &error);
-}
-
-FUZZ_TARGET(baseline)
-{
-    struct error error;
-    struct baseline baseline = {0};
-    return fuzz_verdict(baseline_load(&baseline, fuzz_file(bytes, size), &error), &error);
 }

@@ -4,6 +4,9 @@
 
 #include "tests/fuzz/target.h"
 
+/* Larger regions are slabs, which are mostly left untouched and would be slow to clear. */
+#define GUARDED_LIMIT (128 * KIB)
+
 static struct engines router;
 static struct {
     struct packet packet;
@@ -14,7 +17,7 @@ static size_t handed_count;
 static void *reserve(const struct memory_source *source, size_t size)
 {
     size = round_up(size + 1, CACHE_LINE);
-    if (size > MIB)
+    if (size > GUARDED_LIMIT)
         return memory_lazy.reserve(&memory_lazy, size);
     void *region = aligned_alloc(CACHE_LINE, size);
     return region ? memset(region, 0, size) : NULL;
@@ -23,7 +26,7 @@ static void *reserve(const struct memory_source *source, size_t size)
 static void release(const struct memory_source *source, void *region, size_t size)
 {
     size = round_up(size + 1, CACHE_LINE);
-    if (size > MIB)
+    if (size > GUARDED_LIMIT)
         memory_lazy.release(&memory_lazy, region, size);
     else
         free(region);

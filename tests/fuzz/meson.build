@@ -1,14 +1,17 @@
 fuzz_sources = files(
   'application.c',
+  'controller.c',
   'data_files.c',
   'engines.c',
   'frames.c',
   'live_router.c',
   'management.c',
-  'nfd_commands.c',
+  'memif.c',
   'mobility.c',
+  'nfd_commands.c',
   'packets.c',
   'planning.c',
+  'results.c',
   'settings.c',
   'state_files.c',
   'target.c',
@@ -21,5 +24,5 @@ fuzz_deps = [benches, declare_dependency(
 suites += {'corpus': {'sources': fuzz_sources + files('test_corpus.c'), 'dependencies': fuzz_deps}}
 
 # Only `make fuzz` builds it, with clang.
-executable('fuzzer', 'fuzzer.c', fuzz_sources, dependencies: fuzz_deps,
+executable('fuzzer', 'fuzzer.c', 'mutator.c', fuzz_sources, dependencies: fuzz_deps,
   link_args: '-fsanitize=fuzzer', build_by_default: false)

@@ -1,9 +1,9 @@
-/* What users write for the programs: configurations, scenarios and command lines. */
+/* What users write for the programs: configurations, routes, scenarios and command lines. */
 #include <stdlib.h>
 
 #include "benches/sim/scenario.h"
 #include "common/flags.h"
-#include "dataplane/config.h"
+#include "dataplane/route_file.h"
 #include "tests/fuzz/target.h"
 
 FUZZ_TARGET(configuration)
@@ -13,6 +13,18 @@ FUZZ_TARGET(configuration)
     struct config config;
     const struct node *root = document_read(&arena, fuzz_file(bytes, size), &error);
     bool taken = root && config_bind(root, &config, &arena, &error);
+    arena_free(&arena);
+    return fuzz_verdict(taken, &error);
+}
+
+FUZZ_TARGET(routes)
+{
+    struct arena arena = {0};
+    struct error error;
+    struct list routes = {0};
+    bool taken = route_file_read(fuzz_file(bytes, size), &routes, &arena, &error);
+    for (size_t i = 0; taken && i < routes.count; i++)
+        promise(((const struct route_config *)routes.items)[i].face);
     arena_free(&arena);
     return fuzz_verdict(taken, &error);
 }

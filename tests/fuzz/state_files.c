@@ -10,22 +10,6 @@ static uint32_t find_face(void *context, const char *name, struct error *error)
     return *name == 'f' ? (uint32_t)strlen(name) : fail_input(error, "there is no such face");
 }
 
-/* What is taken is saved, and must be taken again at the next start. */
-static void check_saved(const struct policy *policy, struct arena *arena)
-{
-    struct error error;
-    struct policy again;
-    json_t *saved = policy_to_json(policy);
-    promise(saved);
-    const struct node *root = document_from_json(arena, saved, &error);
-    if (!root || !policy_bind(root, &again, arena, &error))
-        fuzz_broken(__FILE__, __LINE__, error.text);
-    json_t *resaved = policy_to_json(&again);
-    promise(json_equal(saved, resaved));
-    json_decref(saved);
-    json_decref(resaved);
-}
-
 FUZZ_TARGET(policy)
 {
     struct arena arena = {0};
@@ -42,7 +26,7 @@ FUZZ_TARGET(policy)
             directions_home(directions, placed[i]);
         directions_home(directions, (struct name){(const uint8_t *)"\010\001t\010\001a", 6});
         directions_face(directions, 2);
-        check_saved(&policy, &arena);
+        fuzz_check_policy(&policy, &arena);
     }
     directions_destroy(directions);
     arena_free(&arena);

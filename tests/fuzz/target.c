@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 struct fuzz_target *fuzz_targets;
+struct error fuzz_refusal;
 
 /* The linker puts this in place of getaddrinfo: no made-up host name may reach a resolver. */
 // NOLINTBEGIN(bugprone-reserved-identifier)
@@ -31,6 +32,8 @@ bool fuzz_verdict(bool taken, const struct error *error)
 {
     if (!taken && (error->kind != ERROR_INPUT || !*error->text))
         fuzz_broken(error->text, (int)error->kind, "bad input is an input error");
+    if (!taken)
+        fuzz_refusal = *error;
     return taken;
 }
 
@@ -61,6 +64,21 @@ const struct topology *fuzz_map(void)
     static struct topology *line;
     promise(line || (line = topology_load("line:3", MILLISECOND, &(struct error){0})));
     return line;
+}
+
+void fuzz_check_policy(const struct policy *policy, struct arena *arena)
+{
+    struct error error;
+    struct policy again;
+    json_t *saved = policy_to_json(policy);
+    promise(saved);
+    const struct node *root = document_from_json(arena, saved, &error);
+    if (!root || !policy_bind(root, &again, arena, &error))
+        fuzz_broken(__FILE__, __LINE__, error.text);
+    json_t *resaved = policy_to_json(&again);
+    promise(json_equal(saved, resaved));
+    json_decref(saved);
+    json_decref(resaved);
 }
 
 uint64_t fuzz_number(struct cursor *script, size_t size)

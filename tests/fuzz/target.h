@@ -6,6 +6,7 @@
 #include "common/error.h"
 #include "control/topology/topology.h"
 #include "lookup/tlv.h"
+#include "strategies/policy.h"
 
 struct fuzz_target {
     const char *name;
@@ -31,6 +32,7 @@ _Noreturn void fuzz_broken(const char *file, int line, const char *condition);
 
 /* Passes a parser's verdict through. A refusal must be an input error that says something. */
 bool fuzz_verdict(bool taken, const struct error *error);
+extern struct error fuzz_refusal; /* the last */
 
 /* For the caller to free: exactly these bytes, so that ASan sees a read past them; and as text. */
 uint8_t *fuzz_copy(const uint8_t *bytes, size_t size);
@@ -41,6 +43,9 @@ const char *fuzz_file(const uint8_t *bytes, size_t size);
 
 /* The map line:3, for the files that name nodes. */
 const struct topology *fuzz_map(void);
+
+/* A policy is sent and saved as JSON, so that must read back as the same. */
+void fuzz_check_policy(const struct policy *policy, struct arena *arena);
 
 /* For inputs that are scripts. Past the end these give 0, and a piece that is cut short. */
 uint64_t fuzz_number(struct cursor *script, size_t size);

@@ -44,8 +44,9 @@ static void the_corpus_and_its_beginnings_keep_every_promise(int unused)
         if (*line != '+' && *line != '-')
             continue;
         size_t size = unescape(line + 2);
-        ck_assert_msg(run(target, line + 2, size) == (*line == '+'), "%s:%d was %s", path, number,
-                      *line == '+' ? "refused" : "taken");
+        *fuzz_refusal.text = '\0';
+        ck_assert_msg(run(target, line + 2, size) == (*line == '+'), "%s:%d was %s %s", path,
+                      number, *line == '+' ? "refused" : "taken", fuzz_refusal.text);
         taken += *line == '+';
         for (size_t cut = 0; cut < size; cut += 1 + size / CUTS)
             run(target, line + 2, cut);
