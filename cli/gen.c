@@ -26,7 +26,7 @@ struct options {
     {"objects", FIELD_COUNT, AT(requests.objects), "in the catalogue", "10000", .least = 1, \
      .most = POPULARITY_OBJECT_LIMIT}, \
     {"zipf", FIELD_REAL, AT(requests.zipf), "Zipf's exponent", "0.8", \
-     .most = POPULARITY_EXPONENT_LIMIT, .value_name = "ALPHA"}, \
+     .most = POPULARITY_EXPONENT_LIMIT, .value_name = "EXPONENT"}, \
     {"plateau", FIELD_REAL, AT(requests.plateau), "makes that Mandelbrot-Zipf", .most = 1e12, \
      .value_name = "Q"}, \
     {"trace", FIELD_PATH, AT(requests.trace), \
@@ -44,7 +44,7 @@ struct options {
     {"warmup", FIELD_DURATION, AT(warmup), "run this long first, uncounted", \
      .most = GEN_DURATION_LIMIT}, \
     {"max_loss", FIELD_REAL, AT(max_loss), "exit with 1 above this loss", "100", .most = 100, \
-     .value_name = "PERCENT"}, \
+     .percent = true}, \
     GEN_INTEREST_FLAGS(struct options)
 
 #define DATA_FLAGS \

@@ -134,6 +134,10 @@ int main(int argc, char **argv)
 {
     struct arena arena = {0};
     struct error error;
+    if (argc > 1 && !strcmp(argv[1], "help")) { /* `cairn help X` is `cairn X --help` */
+        memmove(argv + 1, argv + 2, (size_t)(argc - 2) * sizeof *argv);
+        argv[argc - 1] = "--help";
+    }
     bool done = dispatch(argc - 1, argv + 1, &arena, &error);
     arena_free(&arena);
     if (done && (fflush(stdout) != 0 || ferror(stdout)))

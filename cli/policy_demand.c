@@ -64,8 +64,8 @@ static json_t *top_of(json_t *report, size_t limit, struct arena *arena)
 static bool print(json_t *top, struct error *error)
 {
     if (interests_of(top) == 0) {
-        puts("nothing is counted; a router counts once it has a policy, or a strategy that needs "
-             "one");
+        puts("nothing is counted; a router counts Interests from faces that are not peers, once it "
+             "has a policy or a strategy that needs one");
         return true;
     }
     printf("%.0f Interests from clients, aged\n\n", interests_of(top));

@@ -37,9 +37,8 @@ static bool print_shown(json_t *shown, struct error *error)
                remote_print_rows(json_object_get(shown, "shares"),
                                  "NODE|>PLACED|>ELSEWHERE|>PARTITIONS",
                                  "node|placed|directory|partitions", error);
-    printf("router %lu reaches %zu others; %zu objects are placed here and %zu elsewhere, and it "
-           "keeps "
-           "%zu partitions; --json lists them\n\n",
+    printf("router %lu; others in reach: %zu; objects placed here: %zu, elsewhere: %zu; "
+           "partitions: %zu; --json lists them\n\n",
            remote_count(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),
            json_array_size(json_object_get(shown, "placed")),
            count_within(json_object_get(shown, "directory"), "objects"),
@@ -71,10 +70,10 @@ bool policy_print_diff(json_t *diff, struct error *error)
         puts("no difference");
     if (!json_array_size(changes))
         return true;
-    bool network = json_object_get(json_array_get(changes, 0), "router");
+    bool network = json_object_get(json_array_get(changes, 0), "node");
     putchar('\n');
     if (!remote_print_rows(changes, network ? "NODE|SECTION|WHAT|FROM|TO" : "SECTION|WHAT|FROM|TO",
-                           network ? "router|section|key|from|to" : "section|key|from|to", error))
+                           network ? "node|section|key|from|to" : "section|key|from|to", error))
         return false;
     if (all > json_array_size(changes))
         printf("and %s more\n", format_count(all - json_array_size(changes)).text);

@@ -175,6 +175,8 @@ const char *flags_value_name(const struct field *field)
         [FIELD_SIZE] = "SIZE", [FIELD_DURATION] = "TIME", [FIELD_CAPACITY] = "N|SIZE",
         [FIELD_PATH] = "FILE", [FIELD_CHOICE] = "NAME",
     };
+    if (field->percent)
+        return "PERCENT";
     const char *name = by_type[field->type == FIELD_LIST ? field->item->type : field->type];
     return field->value_name ? field->value_name : name ? name : "TEXT";
 }

@@ -57,7 +57,8 @@ static bool bind_scalar(struct binding *binding, const struct field *field, cons
     case FIELD_BOOL:
         return parse_bool(text, value, error);
     case FIELD_REAL:
-        return parse_real(text, value, error) && check_range(field, text, *(double *)value, error);
+        return (field->percent ? parse_percent : parse_real)(text, value, error) &&
+               check_range(field, text, *(double *)value, error);
     case FIELD_COUNT:
     case FIELD_SIZE:
     case FIELD_DURATION:

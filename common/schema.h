@@ -37,6 +37,7 @@ struct field {
     const char *fallback; /* the default, as a user would write it; else the value is left alone */
     bool required;
     bool optional;      /* a FIELD_CHOICE that is -1 when not given */
+    bool percent;       /* a FIELD_REAL that may end in % */
     double least, most; /* of a number; a `most` of 0 is no limit. Of a list, `most` items. */
 
     const void *choices; /* a NULL-ended array of names, or the table that `name_at` reads */

@@ -114,6 +114,8 @@ long text_choose(const char *word, const char *what, name_at_fn *name_at, const 
     size_t least = MIN(strlen(word) / 2 + 2, strlen(word)); /* something of the word must stay */
     for (size_t row = 0; row < count; row++) {
         size_t distance = edit_distance(word, name_at(table, row));
+        if (strlen(word) > 4 && !strncmp(word, name_at(table, row), strlen(word)))
+            distance = MIN(distance, 2); /* a name that was cut short */
         if (distance < least)
             least = distance, nearest = name_at(table, row);
     }

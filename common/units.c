@@ -89,6 +89,16 @@ bool parse_real(const char *text, double *value, struct error *error)
     return true;
 }
 
+bool parse_percent(const char *text, double *value, struct error *error)
+{
+    long double number;
+    const char *rest = read_number(text, &number);
+    if (!rest || rest[*rest == '%'])
+        return fail_input(error, "'%.100s' is not a percentage such as 0.5%%", text);
+    *value = (double)number;
+    return true;
+}
+
 bool parse_count(const char *text, uint64_t *value, struct error *error)
 {
     long double number;

@@ -11,6 +11,7 @@ struct capacity {
 
 bool parse_bool(const char *text, bool *value, struct error *error);
 bool parse_real(const char *text, double *value, struct error *error);
+bool parse_percent(const char *text, double *value, struct error *error); /* "5%" or "5" is 5 */
 
 /* A whole number: 12, 1_000, 1e6, 2k, 1.5M. */
 bool parse_count(const char *text, uint64_t *value, struct error *error);

@@ -6,7 +6,7 @@ topology: network.txt
 
 routers:
   - {node: r1, socket: /run/cairn/cairn.sock}  # the router on this host
-  - {node: r2, address: "192.0.2.2:6364"}      # another's management.listen
+  - {node: r2, address: "192.0.2.2:9364"}      # another's management.listen
 
 origins:
   - {prefix: /example, node: r1, face: upstream}

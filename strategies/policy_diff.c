@@ -101,9 +101,9 @@ static bool record(const struct account *account, const char *key, json_t *from,
     json_int_t count = json_integer_value(json_object_get(counts, account->section));
     return json_object_set_new(counts, account->section, json_integer(count + 1)) == 0 &&
            (json_array_size(changes) >= account->limit ||
-            json_array_append_new(changes, json_pack("{ss* ss ss sO? sO?}", "router",
-                                                     account->router, "section", account->section,
-                                                     "key", key, "from", from, "to", to)) == 0);
+            json_array_append_new(changes, json_pack("{ss* ss ss sO? sO?}", "node", account->router,
+                                                     "section", account->section, "key", key,
+                                                     "from", from, "to", to)) == 0);
 }
 
 static bool compare(const struct account *account, json_t *before, json_t *after)

@@ -8,7 +8,7 @@
 json_t *policy_diff_create(void);
 
 /* Adds one router's differences, either document NULL for none. The first `limit` of all are listed
- * as {router, section, key, from, to}; `router` may be NULL. False when out of memory. */
+ * as {node, section, key, from, to}; `router` may be NULL. False when out of memory. */
 bool policy_diff_add(json_t *diff, const char *router, json_t *from, json_t *to, size_t limit);
 
 struct epoch_arguments {

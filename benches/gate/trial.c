@@ -86,11 +86,15 @@ static bool read_figure(const char *log, const char *key, double *figure, struct
         return false;
     const char *start = *text == '{' ? text : strstr(text, "\n{");
     json_t *summary = start ? json_loads(start, JSON_DISABLE_EOF_CHECK, NULL) : NULL;
-    *figure = json_number_value(
-        json_object_get(json_array_get(json_object_get(summary, "cases"), 0), key));
+    json_t *value = json_object_get(json_array_get(json_object_get(summary, "cases"), 0), key);
+    bool printed = value != NULL;
+    *figure = json_number_value(value);
     json_decref(summary);
     free(text);
-    return *figure > 0 || fail_system(error, "it printed no '%s'; is it a `cairn`?", key);
+    if (*figure > 0)
+        return true;
+    return printed ? fail_system(error, "it got too little processor time; raise --duration")
+                   : fail_system(error, "it printed no '%s'; is it a `cairn`?", key);
 }
 
 static double read_total(const char *path)

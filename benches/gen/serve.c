@@ -179,7 +179,7 @@ bool serve_run(struct served_file *file, const struct tester *tester, struct err
         if (file->options.duration && file->time >= file->options.duration)
             break;
         if (shown != file->segments_sent && progress_is_due(&progress, now))
-            progress_line(&progress, "sent %s segments; the file has %s",
+            progress_line(&progress, "segments sent: %s; the file has %s",
                           format_count(shown = file->segments_sent).text,
                           format_count(file->segments).text);
         size_t count = channel_receive(channel, now);

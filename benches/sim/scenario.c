@@ -137,7 +137,7 @@ static bool check(const struct scenario *scenario, struct error *error)
         return fail_input(error, "--topology is missing: a map, or a generator such as tree:2:4");
     if (!scenario->trace && !scenario->zipfs.count && scenario->weibull == 0 &&
         !scenario->mobile.calls)
-        return fail_input(error, "the workload is missing: give --trace FILE, --zipf ALPHA or "
+        return fail_input(error, "the workload is missing: give --trace FILE, --zipf EXPONENT or "
                                  "--weibull SHAPE");
     if (scenario->client_share == 0) {
         error_set(error, ERROR_INPUT, "no clients are left; the share must be above 0");

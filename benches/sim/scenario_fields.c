@@ -89,8 +89,8 @@ const struct field scenario_fields[] = {
      NAMES("all", "edge")},
     {"client_share", FIELD_PARSED, AT(client_share), "of those routers, drawn anew for each seed",
      "100%", .parse = parse_fraction, .value_name = "FRACTION"},
-    {"demand_rule", FIELD_CHOICE, AT(demand_rule), "how requests spread over the clients", "uniform",
-     NAMES("uniform", "gravity")},
+    {"demand_rule", FIELD_CHOICE, AT(demand_rule), "how requests spread over the clients",
+     "uniform", NAMES("uniform", "gravity")},
     {"population", FIELD_PATH, AT(population), .help = "rows of node,population, for gravity"},
 
     {"cache", FIELD_LIST, AT(caches), "objects or bytes a router; a list sweeps", "100",
@@ -115,7 +115,8 @@ const struct field scenario_fields[] = {
 
     {"trace", FIELD_PATH, AT(trace), .help = "requests: CSV of time,node,name[,size], or bare ids"},
     {"zipf", FIELD_LIST, AT(zipfs), "or Zipf popularity; a list sweeps",
-     LIST_OF(double, .type = FIELD_REAL, .most = POPULARITY_EXPONENT_LIMIT), .value_name = "ALPHA"},
+     LIST_OF(double, .type = FIELD_REAL, .most = POPULARITY_EXPONENT_LIMIT),
+     .value_name = "EXPONENT"},
     {"plateau", FIELD_REAL, AT(plateau), "makes that Mandelbrot-Zipf", .most = 1e12,
      .value_name = "Q"},
     {"weibull", FIELD_REAL, AT(weibull), "or Weibull popularity", .least = 0.01,

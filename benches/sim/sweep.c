@@ -202,6 +202,10 @@ static bool carry_out(struct sweep *sweep, struct error *error)
         /* Shards would overwrite each other's files, each with a part of the answer. */
         log_note("shard %zu/%zu is in %s; 'cairn sim merge' gives the results",
                  (size_t)scenario->shard.number, (size_t)scenario->shard.count, scenario->journal);
+        if (scenario->outputs.json)
+            printf(
+                "{\"format\": \"cairn-sim-shard\", \"version\": 1, \"shard\": %zu, \"of\": %zu}\n",
+                (size_t)scenario->shard.number, (size_t)scenario->shard.count);
         return true;
     }
     return write_results(sweep->description, sweep->runs, &scenario->outputs, error);

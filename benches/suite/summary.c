@@ -183,7 +183,7 @@ bool bench_print(json_t *summary, FILE *out, struct error *error)
     struct table table = {0};
     size_t index;
     json_t *row;
-    table_column(&table, "TRAFFIC-PAYLOAD-STORE-ROUTES-WORKERS");
+    table_column(&table, "TRAFFIC-PAYLOAD-CACHE-ROUTES-WORKERS");
     for (size_t i = 0; i < COUNT_OF(columns); i++)
         table_column(&table, columns[i].title);
     json_array_foreach (json_object_get(summary, "cases"), index, row) {

@@ -35,7 +35,7 @@ struct mobility_options {
     X(verified)  /* signatures checked */ \
     X(keys_read) /* keys that were not in the cache */ \
     X(notices_in) X(notices_out) \
-    X(hand_offs) /* routes that turned to another face */
+    X(handoffs) /* routes that turned to another face */
 // clang-format on
 
 struct mobility_counts {

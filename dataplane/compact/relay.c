@@ -57,7 +57,7 @@ static enum drop turn(struct mobility *mobility, struct producer producer, struc
     record->forget_at = MAX(MAX(route.expiry, record->former.expiry), now + 2 * skew);
     if (!relay_store(mobility, producer, record))
         return DROP_UPDATE_NO_ROOM;
-    mobility->counts.hand_offs += turns && route.face;
+    mobility->counts.handoffs += turns && route.face;
     if (record->former.expiry > now && record->former.face != from)
         withdraw_from(mobility, producer, record->former.face, sequence);
     return DROP_NONE;

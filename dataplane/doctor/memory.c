@@ -25,7 +25,7 @@ static void examine_reserved(struct examination *exam, uint64_t bytes)
     } else if (exam->config->origin) {
         doctor_find(exam, VERDICT_OK, "too few are free, and these ports and sockets need none");
     } else {
-        doctor_find(exam, VERDICT_ADVICE, "less than %s is free; only ports on PCI NICs need them",
+        doctor_find(exam, VERDICT_ADVICE, "less than %s of them is free; only PCI ports need them",
                     format_size(bytes).text);
         doctor_mend(exam, "Reserve them with `sudo sysctl vm.nr_hugepages=%lu`",
                     strtoul(doctor_read(exam, "/proc/sys/vm/nr_hugepages").text, NULL, 10) +

@@ -31,6 +31,11 @@ static const char *operation_name_at(const void *table, size_t row)
 static json_t *run(void *router, const char *name, const struct node *given, struct arena *arena,
                    struct error *error)
 {
+    if (!strcmp(name, "control.status") || !strcmp(name, "policy.resume") ||
+        !strcmp(name, "policy.dry_run")) {
+        error_set(error, ERROR_INPUT, "this is a router; name the controller's socket");
+        return NULL;
+    }
     long row = text_choose(name, "operation", operation_name_at, NULL, error);
     if (row < 0)
         return NULL;

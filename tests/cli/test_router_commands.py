@@ -35,10 +35,16 @@ def test_help_has_an_example_that_needs_only_a_router(command, folder):
     assert done.stdout == "" and "cannot reach a router at" in done.stderr
 
 
+def test_help_may_come_first():
+    assert run("cairn", "help", "face", "add").stdout.startswith("usage: cairn face add NAME")
+    assert run("cairn", "help").stdout.startswith("usage: cairn COMMAND")
+
+
 def test_mistakes_exit_with_2_and_change_nothing(router, producer):
     before = router.faces(), router.json("route"), router.json("policy")
     for words, message in [
         ("face ad", "did you mean 'add'"),
+        ("control status", "this is a router"),
         ("face add west", "REMOTE is missing"),
         ("face add west 127.0.0.1", "is not an address such as"),
         ("face add east udp://127.0.0.1:1", "a face named 'east' already"),

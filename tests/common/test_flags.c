@@ -50,6 +50,7 @@ TEST(flags_come_in_every_usual_form)
 
 TEST(bad_usage_names_the_flag_as_typed)
 {
+    assert_fails(parse("f --max 1"), "did you mean '--max-rate'?");
     assert_fails(parse("f --max-rat 1"), "did you mean '--max-rate'?");
     assert_fails(parse("f --max-rate x"), "--max-rate: 'x' is not a whole number");
     assert_fails(parse("f --max-rate"), "--max-rate needs a value");

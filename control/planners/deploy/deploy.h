@@ -44,7 +44,7 @@ struct deploy_options {
      "1000", .least = 1, .most = CATALOGUE_OBJECT_LIMIT}, \
     {"zipf", FIELD_REAL, (at) + offsetof(struct catalogue, zipf), \
      "the exponent of their Mandelbrot-Zipf popularity", "0.8", .most = 20, \
-     .value_name = "ALPHA"}, \
+     .value_name = "EXPONENT"}, \
     {"plateau", FIELD_REAL, (at) + offsetof(struct catalogue, plateau), "that law's plateau", "4", \
      .most = 1e12, .value_name = "Q"}, \
     {"object_size", FIELD_PARSED, (at) + offsetof(struct catalogue, sizes), \

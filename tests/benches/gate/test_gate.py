@@ -44,7 +44,7 @@ def test_a_slower_case_fails_and_the_builds_run_at_once(build, folder):
 def test_a_faster_build_passes_as_does_one_within_the_tolerance(build):
     old, slower = build("old", 10), build("slower", 9)
     assert compare(slower, old, status=0)["verdict"] == "ok"
-    assert compare(old, slower / "cairn", "--tolerance", "11", status=0)["verdict"] == "ok"
+    assert compare(old, slower / "cairn", "--tolerance", "11%", status=0)["verdict"] == "ok"
 
 
 def test_a_saved_baseline_stands_in_for_a_build_however_it_was_saved(build, folder):

@@ -172,5 +172,5 @@ def test_a_producer_moves_during_a_transfer_and_it_completes(start, domain, fold
                    folder / "copy", under=hosts["a"].under)
     assert (folder / "copy").read_bytes() == (folder / "film").read_bytes()
     assert result["retransmissions"] > 0 and routers["c"].status("data_in") > 150
-    assert routers["b"].status("mobility.hand_offs") == 1
+    assert routers["b"].status("mobility.handoffs") == 1
     assert producer.finish()["mobility"]["moves"] >= 1

@@ -90,7 +90,7 @@ def test_the_commands_try_compare_and_roll_back(station, folder):
     assert router.json("policy", "rollback")["epoch"] == 3
     assert "no difference" in router.cairn("policy", "diff", "1", "3").stdout
     assert "rolled back to epoch 1" in router.cairn("policy", "history").stdout
-    assert "1 objects are placed here" in router.cairn("policy", "show").stdout
+    assert "objects placed here: 1," in router.cairn("policy", "show").stdout
     (router.folder / "shown.json").write_text(router.cairn("policy", "show", "--json").stdout)
     assert "no difference" in router.cairn("policy", "apply", "shown.json", "--dry-run").stdout
 
