@@ -57,7 +57,6 @@ void *regions_reserve(struct regions *regions, size_t size)
     }
     *region = (struct region){regions->list, start, size};
     regions->list = region;
-    regions->reserved += size;
     return start;
 }
 
@@ -69,5 +68,4 @@ void regions_release(struct regions *regions)
         regions->source->release(regions->source, region->start, region->size);
         free(region);
     }
-    regions->reserved = 0;
 }

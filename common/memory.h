@@ -19,7 +19,6 @@ extern const struct memory_source memory_lazy_huge;
 struct regions {
     const struct memory_source *source;
     struct region *list;
-    uint64_t reserved; /* bytes */
 };
 
 /* NULL on failure. */

@@ -97,6 +97,3 @@ void stream_resume(struct sim *sim, struct device *consumer);
 void stream_answer(struct sim *sim, struct device *producer, const struct packet *interest);
 void stream_receive(struct sim *sim, struct device *consumer, const struct packet *data,
                     struct provenance provenance);
-
-/* Counts one thing less as busy, and ends the run after the last. */
-void mobile_finish_one(struct sim *sim);

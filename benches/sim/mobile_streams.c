@@ -18,7 +18,8 @@ bool mobile_is_busy(const struct sim *sim)
     return sim->mobile && sim->mobile->busy;
 }
 
-void mobile_finish_one(struct sim *sim)
+/* Counts one thing less as busy, and ends the run after the last. */
+static void finish_one(struct sim *sim)
 {
     if (!--sim->mobile->busy && sim->clients_done)
         sim->stopped = true;
@@ -52,7 +53,7 @@ static void on_timeout(struct sim *sim, struct event *event)
     if (now - request->first_asked >= mobile_patience(mobile->settings)) {
         request->open = false;
         mobile->lost++, mobile->unanswered++;
-        mobile_finish_one(sim);
+        finish_one(sim);
         return;
     }
     if (now - request->last_asked >= mobile->settings->timeout)
@@ -68,7 +69,7 @@ static void ask_next(struct sim *sim, struct event *event)
     struct device *device = ((struct device_event *)event)->device;
     uint64_t now = sim->events.now;
     if (now - device->started >= (settings->moves + 1) * settings->move_every) {
-        mobile_finish_one(sim);
+        finish_one(sim);
         return;
     }
     if (device->other->reachable || device->other->moves ||
@@ -173,7 +174,7 @@ void stream_receive(struct sim *sim, struct device *consumer, const struct packe
     request->open = false;
     memcpy(&stamp, data->wire + data->content_at, sizeof stamp);
     measure(sim, consumer, stamp, provenance);
-    mobile_finish_one(sim);
+    finish_one(sim);
 }
 
 static json_t *quotient(double part, uint64_t all)

@@ -9,7 +9,7 @@ static enum ip_version version_of(enum bench_link link)
     return link == LINK_UDP4 || link == LINK_UDP4_OFFLOAD ? IP_V4 : IP_V6;
 }
 
-struct rte_ether_addr wrapping_mac(enum station station)
+static struct rte_ether_addr wrapping_mac(enum station station)
 {
     return (struct rte_ether_addr){{2, 0, 0, 0, 0, station}};
 }

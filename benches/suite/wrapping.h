@@ -21,7 +21,6 @@ struct wrapping {
 
 void wrapping_init(struct wrapping *wrapping, enum bench_link link);
 
-struct rte_ether_addr wrapping_mac(enum station station);
 struct address wrapping_address(enum bench_link link, enum station station);
 
 /* Leaves room for the headers in empty buffers. */

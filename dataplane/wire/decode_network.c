@@ -186,8 +186,6 @@ static ALWAYS_INLINE bool read_meta_info(struct packet *packet, struct cursor re
             (element.type == TLV_FRESHNESS && !tlv_integer(element, &packet->freshness_ms)) ||
             (element.type == TLV_CONTENT_TYPE && !tlv_integer(element, &content_type)))
             return false;
-        if (element.type == TLV_FINAL_BLOCK)
-            packet->final_block_at = offset_of(packet, element.value.at);
     }
     return true;
 }
@@ -206,7 +204,7 @@ static ALWAYS_INLINE enum drop read_data(struct packet *packet, struct cursor re
         return DROP_BAD_LINK_HEADER;
     packet->kind = PACKET_DATA;
     packet->selectors = 0;
-    packet->content_at = packet->content_size = packet->final_block_at = 0;
+    packet->content_at = packet->content_size = 0;
     packet->freshness_ms = 0;
 
     unsigned signature_parts = 0;

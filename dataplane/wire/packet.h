@@ -33,7 +33,7 @@ struct packet {
             uint32_t lifetime_ms;
         };
         struct { /* Data */
-            uint16_t content_at, content_size, final_block_at;
+            uint16_t content_at, content_size;
             uint64_t freshness_ms;
         };
         struct fragment_header fragment;
