@@ -17,6 +17,7 @@ control = declare_dependency(
       'controller/controller.c',
       'controller/decision.c',
       'controller/decision_file.c',
+      'controller/documents.c',
       'controller/embedder.c',
       'controller/fit.c',
       'controller/health.c',

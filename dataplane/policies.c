@@ -2,24 +2,12 @@
 
 #include <stdlib.h>
 
-#include "common/dictionary.h"
 #include "common/log.h"
 #include "common/new_file.h"
+#include "dataplane/policy_footprint.h"
 #include "dataplane/router.h"
 
 #define KIND "policy"
-
-/* What the policy in force has put in the routing table, and the faces that it names. */
-struct footprint {
-    struct arena arena;
-    struct installed {
-        struct name prefix;
-        uint32_t face, cost;
-    } * routes; /* in order */
-    size_t route_count;
-    struct dictionary face_names;
-    uint64_t face_ids; /* a hash of them, in the order of the names */
-};
 
 struct policies {
     struct router *router;
@@ -32,157 +20,14 @@ struct policies {
     struct footprint footprint;
 };
 
-/* A policy that has passed every check. */
-struct candidate {
-    const struct links *links;
-    struct directions *directions;
-    struct footprint footprint;
-};
-
 static const char *folder_of(const struct policies *policies)
 {
     return policies->router->config->router.state_dir;
 }
 
-static void footprint_free(struct footprint *footprint)
-{
-    arena_free(&footprint->arena);
-    dictionary_free(&footprint->face_names);
-}
-
-/* 0 while a face is missing. */
-static uint64_t hash_face_ids(const struct links *links, const struct dictionary *names)
-{
-    uint64_t hash = 1;
-    for (uint32_t i = 0; i < names->count; i++) {
-        const struct link *link = links_find_name(links, names->texts[i]);
-        if (!link)
-            return 0;
-        hash = random_mix(hash + link->face.id) | 1;
-    }
-    return hash;
-}
-
-static uint32_t find_face(void *context, const char *name, struct error *error)
-{
-    struct candidate *candidate = context;
-    const struct link *link = links_find_name(candidate->links, name);
-    if (!link)
-        error_set(error, ERROR_INPUT, "no face is named '%.100s'; see `cairn face list`", name);
-    else if (dictionary_add(&candidate->footprint.face_names, name) == DICTIONARY_ABSENT)
-        link = allocated(NULL, error);
-    return link ? link->face.id : 0;
-}
-
-static int compare_routes(const void *left, const void *right)
-{
-    const struct installed *a = left, *b = right;
-    if (a->prefix.size != b->prefix.size)
-        return a->prefix.size < b->prefix.size ? -1 : 1;
-    int order = memcmp(a->prefix.bytes, b->prefix.bytes, a->prefix.size);
-    return order ? order : (a->face > b->face) - (a->face < b->face);
-}
-
-static bool resolve_routes(struct candidate *candidate, const struct policy *policy,
-                           struct error *error)
-{
-    struct footprint *footprint = &candidate->footprint;
-    footprint->routes =
-        arena_alloc(&footprint->arena, policy->routes.count * sizeof(struct installed));
-    if (!footprint->routes)
-        return fail_memory(error);
-    for (size_t i = 0; i < policy->routes.count; i++) {
-        const struct policy_route *route = (const struct policy_route *)policy->routes.items + i;
-        uint32_t face = find_face(candidate, route->face, error);
-        if (!face)
-            return node_blame(route->origin, "face", error);
-        void *bytes = arena_copy(&footprint->arena, route->prefix.bytes, route->prefix.size);
-        if (!bytes)
-            return fail_memory(error);
-        footprint->routes[footprint->route_count++] =
-            (struct installed){{bytes, route->prefix.size}, face, (uint32_t)route->cost};
-    }
-    qsort(footprint->routes, footprint->route_count, sizeof(struct installed), compare_routes);
-    return true;
-}
-
-static void candidate_free(struct candidate *candidate)
-{
-    directions_destroy(candidate->directions);
-    footprint_free(&candidate->footprint);
-}
-
-/* Free the candidate even if this fails. */
-static bool prepare(const struct router *router, const struct policy *policy,
-                    struct candidate *candidate, struct error *error)
-{
-    *candidate = (struct candidate){.links = &router->plane.links};
-    if (!config_check_strategy(router->config, &policy->strategy, policy->origin, error) ||
-        !resolve_routes(candidate, policy, error) ||
-        !(candidate->directions = directions_create(policy, find_face, candidate, error)))
-        return false;
-    candidate->footprint.face_ids =
-        hash_face_ids(candidate->links, &candidate->footprint.face_names);
-    return true;
-}
-
-static bool put_routes(struct router *router, const struct footprint *footprint,
-                       struct error *error)
-{
-    for (size_t i = 0; i < footprint->route_count; i++) {
-        const struct installed *route = &footprint->routes[i];
-        if (links_get(&router->plane.links, route->face) &&
-            !router_put_route(
-                router, route->prefix,
-                (struct route){route->face, route->cost, ORIGIN_CONTROLLER, ROUTE_PLAIN, 0}, error))
-            return false;
-    }
-    return true;
-}
-
-static void drop_routes_but(struct router *router, const struct footprint *old,
-                            const struct footprint *kept)
-{
-    struct error error;
-    for (size_t i = 0; i < old->route_count; i++) {
-        const struct installed *route = &old->routes[i];
-        if ((!kept->route_count ||
-             !bsearch(route, kept->routes, kept->route_count, sizeof *route, compare_routes)) &&
-            !router_drop_route(router, route->prefix, route->face, ORIGIN_CONTROLLER, &error))
-            log_note("a route of the last policy stays: %s", error.text);
-    }
-}
-
-/* New routes go in before old ones go out, so that no prefix is ever without a next hop. */
-static bool commit(struct policies *policies, struct candidate *candidate, struct error *error)
-{
-    struct router *router = policies->router;
-    bool done = put_routes(router, &candidate->footprint, error);
-    if (done) {
-        pthread_mutex_lock(&router->plane.lock);
-        done = tables_set_directions(&router->plane.tables, candidate->directions, error);
-        pthread_mutex_unlock(&router->plane.lock);
-    }
-    if (!done) {
-        struct error ignored; /* it only sets the costs back, of routes that are there */
-        put_routes(router, &policies->footprint, &ignored);
-        drop_routes_but(router, &candidate->footprint, &policies->footprint);
-        return false;
-    }
-    drop_routes_but(router, &policies->footprint, &candidate->footprint);
-    struct footprint old = policies->footprint;
-    policies->footprint = candidate->footprint;
-    *candidate = (struct candidate){.footprint = old};
-    plane_wake_workers(&router->plane);
-    return true;
-}
-
 static bool enforce(struct policies *policies, const struct policy *policy, struct error *error)
 {
-    struct candidate candidate;
-    bool done =
-        prepare(policies->router, policy, &candidate, error) && commit(policies, &candidate, error);
-    candidate_free(&candidate);
+    bool done = footprint_replace(&policies->footprint, policies->router, policy, error);
     if (done)
         policies->epoch = policy->epoch;
     return done;
@@ -236,10 +81,7 @@ static bool check_epoch(const struct policies *policies, const struct policy *po
 
 bool policies_check(struct policies *policies, const struct policy *policy, struct error *error)
 {
-    struct candidate candidate;
-    bool good = prepare(policies->router, policy, &candidate, error);
-    candidate_free(&candidate);
-    return good && check_epoch(policies, policy, error);
+    return footprint_check(policies->router, policy, error) && check_epoch(policies, policy, error);
 }
 
 bool policies_apply(struct policies *policies, const struct policy *policy, bool *saved,
@@ -308,12 +150,9 @@ bool policies_restore(struct policies *policies, uint64_t epoch, bool *saved, st
 
 void policies_follow_faces(struct policies *policies)
 {
-    uint64_t ids = hash_face_ids(&policies->router->plane.links, &policies->footprint.face_names);
     struct error error;
-    if (!policies->epoch || !ids || ids == policies->footprint.face_ids)
-        return;
-    policies->footprint.face_ids = ids;
-    if (!use_kept(policies, policies->epoch, NULL, &error))
+    if (policies->epoch && footprint_notice_new_faces(&policies->footprint, policies->router) &&
+        !use_kept(policies, policies->epoch, NULL, &error))
         log_note("policy %lu does not follow the new faces: %s", policies->epoch, error.text);
 }
 

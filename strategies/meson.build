@@ -26,6 +26,7 @@ strategies = declare_dependency(
       'eviction/utility.c',
       'policy.c',
       'policy_diff.c',
+      'policy_json.c',
       'registry.c',
       'search/directory.c',
       'search/keyed.c',

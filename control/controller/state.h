@@ -101,6 +101,8 @@ void controller_set_timer(struct event *timer, uint64_t delay);
 void controller_new_epoch(struct controller *controller, uint64_t least);
 const struct decision *controller_decision(struct controller *controller);
 
+/* documents.c */
+
 /* A router's policy under a decision and the present topology, as a new object. `routes_only`
  * leaves out all that concerns its cache. */
 json_t *controller_document(const struct controller *controller, const struct decision *decision,

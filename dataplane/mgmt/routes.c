@@ -33,10 +33,7 @@ static json_t *origin_name(uint16_t origin)
 
 static json_t *with_origin(json_t *route, json_t *origin)
 {
-    if (json_object_set_new(route, "origin", origin) == 0)
-        return route;
-    json_decref(route);
-    return NULL;
+    return json_merged(route, json_pack("{so}", "origin", origin));
 }
 
 /* A row for each route, in the order of the next hops; and one for a next hop that is inherited. */

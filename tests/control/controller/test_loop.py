@@ -142,11 +142,11 @@ def test_a_refused_plan_leaves_the_one_in_force(domain):
 def test_a_router_that_refuses_its_strategy_is_routed_until_it_can_take_it(domain, folder):
     ring = domain("abc")
     controller = ring.control(strategy="nbsa")
-    wait_until(lambda: all(router.status("prefixes") for router in ring.routers.values()))
+    state = wait_until(lambda: (state := controller.state())["rounds"] and all(
+        row["epoch"] == state["epoch"] for row in state["routers"]) and state)
     ring.load(20)
-    trouble = wait_until(lambda: controller.state()["routers"][1]["trouble"])
-    assert "only its routes" in trouble and "key_file" in trouble
-    assert not controller.state()["in_step"]
+    trouble = state["routers"][1]["trouble"]
+    assert "only its routes" in trouble and "key_file" in trouble and not state["in_step"]
 
     ring.routers["b"].call("face.remove", face="a")
     wait_until(lambda: ring.routers["b"].status("prefixes") and ring.next_hop("b") == "c")
