@@ -4,20 +4,26 @@
 
 #include "control/planners/zipf.h"
 
-/* The share of requests that are for the first objects. */
-static double share_of_first(const struct coordination_model *model, double count)
+/* The share of requests that are for the ranks past `after` and up to `last`. It is no difference
+ * of two sums, which would lose the rare ranks to rounding. */
+static double share_of(const struct coordination_model *model, uint64_t after, uint64_t last)
 {
-    return count >= (double)model->objects ? 1
-                                           : zipf_harmonic((uint64_t)count, model->zipf) /
-                                                 zipf_harmonic(model->objects, model->zipf);
+    return zipf_sum(after, MIN(last, model->objects), model->zipf) /
+           zipf_sum(0, model->objects, model->zipf);
+}
+
+/* How many objects the routers hold together. */
+static uint64_t held_at(const struct coordination_model *model, uint64_t x)
+{
+    return model->cache + (model->routers - 1) * x;
 }
 
 static struct coordination_outcome shares_at(const struct coordination_model *model, uint64_t x)
 {
-    double own = (double)(model->cache - x), local = share_of_first(model, own);
-    double inside = share_of_first(model, own + (double)model->routers * (double)x);
-    struct coordination_outcome outcome = {
-        .local = local, .peer = inside - local, .origin = 1 - inside};
+    uint64_t own = model->cache - x, held = held_at(model, x);
+    struct coordination_outcome outcome = {.local = share_of(model, 0, own),
+                                           .peer = share_of(model, own, held),
+                                           .origin = share_of(model, held, model->objects)};
     outcome.latency = model->local_latency +
                       model->peer_latency * (outcome.peer + (1 + model->gamma) * outcome.origin);
     return outcome;
@@ -42,14 +48,23 @@ struct coordination_outcome coordination_evaluate(const struct coordination_mode
     return with;
 }
 
+/* What one more coordinated slot adds to the objective: the last of the local objects goes to a
+ * peer, and peers take some from the origin. */
+static double slope_at(const struct coordination_model *model, uint64_t x)
+{
+    double lost = share_of(model, model->cache - x - 1, model->cache - x);
+    double won = model->gamma * share_of(model, held_at(model, x), held_at(model, x + 1));
+    return model->alpha * model->peer_latency * (lost - won) +
+           (1 - model->alpha) * unit_cost(model) * (double)model->routers;
+}
+
 /* The objective is convex, so bisect for where it stops falling. */
 uint64_t coordination_optimum(const struct coordination_model *model)
 {
     uint64_t low = 0, high = model->cache;
     while (low < high) {
         uint64_t x = low + (high - low) / 2;
-        if (coordination_evaluate(model, x + 1).objective <
-            coordination_evaluate(model, x).objective)
+        if (slope_at(model, x) < 0)
             low = x + 1;
         else
             high = x;
@@ -60,7 +75,7 @@ uint64_t coordination_optimum(const struct coordination_model *model)
 double coordination_closed_form(const struct coordination_model *model)
 {
     double s = model->zipf, n = (double)model->routers, a = model->gamma * pow(n, 1 - s);
-    if (model->alpha == 0 || model->gamma == 0)
+    if (model->alpha == 0 || model->gamma == 0 || model->routers == 1)
         return 0;
     if (model->alpha == 1)
         return 1 / (pow(a, -1 / s) + 1);

@@ -11,14 +11,14 @@ enum {
 };
 
 /* The first terms one by one, and the rest by the Euler-Maclaurin formula. */
-double zipf_harmonic(uint64_t count, double exponent)
+double zipf_sum(uint64_t after, uint64_t last, double exponent)
 {
     double s = exponent, sum = 0;
-    for (uint64_t rank = MIN(count, SUMMED_TERMS); rank > 0; rank--)
+    for (uint64_t rank = MIN(last, after + SUMMED_TERMS); rank > after; rank--)
         sum += pow((double)rank, -s);
-    if (count <= SUMMED_TERMS)
+    if (last <= after + SUMMED_TERMS)
         return sum;
-    double a = SUMMED_TERMS, b = (double)count, span = log(b / a);
+    double a = (double)(after + SUMMED_TERMS), b = (double)last, span = log1p((b - a) / a);
     sum += pow(a, 1 - s) * (s == 1 ? span : expm1((1 - s) * span) / (1 - s));
     sum += (pow(b, -s) - pow(a, -s)) / 2;
     static const double weights[] = {1.0 / 12, -1.0 / 720, 1.0 / 30240};
@@ -35,7 +35,7 @@ double zipf_harmonic(uint64_t count, double exponent)
 static double mean_log_rank(uint32_t ranks, double exponent)
 {
     const double step = 1e-5;
-    return log(zipf_harmonic(ranks, exponent - step) / zipf_harmonic(ranks, exponent + step)) /
+    return log(zipf_sum(0, ranks, exponent - step) / zipf_sum(0, ranks, exponent + step)) /
            (2 * step);
 }
 
@@ -60,7 +60,7 @@ static uint64_t fit_catalogue(double sum, double exponent, uint64_t least)
     uint64_t low = least, high = (uint64_t)ZIPF_CATALOGUE_LIMIT;
     while (low < high) {
         uint64_t middle = low + (high - low) / 2;
-        if (zipf_harmonic(middle, exponent) < sum)
+        if (zipf_sum(0, middle, exponent) < sum)
             low = middle + 1;
         else
             high = middle;
@@ -108,7 +108,7 @@ static void fit_counts(const struct problem *problem, double *counts, struct rep
                              MAX(problem->catalogue, MAX(seen, 1)), ranks};
     if (!problem->catalogue && ranks && unlisted > 0)
         fit->catalogue = fit_catalogue(
-            zipf_harmonic(ranks, fit->exponent) * (listed + unlisted) / head, fit->exponent, seen);
+            zipf_sum(0, ranks, fit->exponent) * (listed + unlisted) / head, fit->exponent, seen);
 }
 
 bool zipf_estimate(const struct problem *problem, struct zipf_fit *fit, struct error *error)

@@ -6,14 +6,14 @@
 #define ZIPF_CATALOGUE_LIMIT 1e12
 #define ZIPF_EXPONENT_LIMIT 20
 
-/* The sum of rank^-exponent over the first `count` ranks, to rounding error, in constant time. */
-double zipf_harmonic(uint64_t count, double exponent);
+/* The sum of rank^-exponent over the ranks past `after` and up to `last`, to rounding error, in
+ * constant time. */
+double zipf_sum(uint64_t after, uint64_t last, double exponent);
 
 struct zipf_fit {
     double exponent;
-    uint64_t
-        catalogue;  /* the problem's, or else as many objects as explain the unlisted requests */
-    uint32_t ranks; /* that the fit rests on; under 2, the exponent is only the usual 0.8 */
+    uint64_t catalogue; /* the problem's, or else as many as explain the unlisted requests */
+    uint32_t ranks;     /* that the fit rests on; under 2, the exponent is only the usual 0.8 */
 };
 
 /* Fits the law to a problem's demand, which may hold only the head of each router's. It reads the

@@ -20,7 +20,7 @@ TEST(harmonic_sums_equal_the_sum_of_their_terms)
         long double sum = 0;
         for (uint64_t rank = 1; rank <= 5000; rank++) {
             sum += pow((double)rank, -exponents[i]);
-            require(rank % 13 || fabsl(zipf_harmonic(rank, exponents[i]) / sum - 1) < 1e-13);
+            require(rank % 13 || fabsl(zipf_sum(0, rank, exponents[i]) / sum - 1) < 1e-13);
         }
     }
 }
@@ -60,6 +60,16 @@ TEST(no_level_beats_the_optimum)
         for (uint64_t x = 0; x <= model.cache; x++)
             require(coordination_evaluate(&model, x).objective >= best - 1e-12);
     }
+}
+
+/* The slope's terms were summed one by one, in decimal arithmetic of 60 digits. */
+TEST(the_optimum_is_exact_where_a_slot_changes_the_latency_by_less_than_rounding)
+{
+    struct coordination_model model = usual;
+    model.objects = 1000000000, model.cache = 100000, model.zipf = 3;
+    ck_assert_uint_eq(coordination_optimum(&model), 15121);
+    model.objects = 1000000000000, model.cache = 1000000000, model.zipf = 1.3;
+    ck_assert_uint_eq(coordination_optimum(&model), 616963588);
 }
 
 TEST(the_literal_cost_swamps_latency_and_the_normalised_one_does_not)
