@@ -5,6 +5,7 @@
 
 #include "benches/plan/inputs.h"
 #include "benches/plan/plan_file.h"
+#include "benches/plan/router_cache.h"
 #include "benches/report/rows.h"
 #include "common/table.h"
 #include "control/planners/frontier.h"
@@ -12,7 +13,7 @@
 struct options {
     struct input_options inputs;
     struct planner_settings settings;
-    const char *previous;
+    const char *previous, *coordinated;
     bool frontier, directories, json;
 };
 
@@ -28,7 +29,7 @@ struct options {
     {0}
 // clang-format on
 
-enum { SHOWN_ROUTERS = 40, SHOWN_NAMES = 3 };
+enum { SHOWN_ROUTERS = 40, SHOWN_NAMES = 3, SHOWN_BYTES = 40 };
 
 bool plan_print_figures(json_t *figures, struct error *error)
 {
@@ -55,11 +56,13 @@ bool plan_print_figures(json_t *figures, struct error *error)
 static void add_placed(struct table *table, const struct problem *problem,
                        const struct plan_router *part)
 {
-    char names[128] = "";
-    for (uint32_t i = 0; i < MIN(part->placed_count, SHOWN_NAMES); i++)
-        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%.40s", i ? " " : "",
-                 (const char *)problem->objects[part->placed[i].object].name);
-    names[text_utf8_prefix(names, strlen(names))] = '\0';
+    char names[SHOWN_NAMES * (SHOWN_BYTES + sizeof " ...")] = "";
+    for (uint32_t i = 0; i < MIN(part->placed_count, SHOWN_NAMES); i++) {
+        const struct problem_object *object = &problem->objects[part->placed[i].object];
+        size_t size = text_utf8_prefix(object->name, MIN(object->name_size, SHOWN_BYTES));
+        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%.*s%s", i ? " " : "",
+                 (int)size, (const char *)object->name, size < object->name_size ? "..." : "");
+    }
     table_cell(table, "%u", part->placed_count);
     table_cell(table, "%s%s", names, part->placed_count > SHOWN_NAMES ? " ..." : "");
 }
@@ -135,12 +138,24 @@ static bool sweep(struct invocation *call, const struct options *options,
     return printed;
 }
 
+static bool read_coordinated(struct options *options, struct error *error)
+{
+    struct capacity size;
+    if (!options->coordinated || text_same_key(options->coordinated, "auto"))
+        return true;
+    if (!router_cache_parse_size(options->coordinated, options->inputs.cache.in_bytes, &size,
+                                 error))
+        return fail_within(error, "--coordinated");
+    options->settings.coordinated = size.amount;
+    return true;
+}
+
 static bool run(struct invocation *call)
 {
     const struct planner *planner = planner_named(strrchr(call->usage->command, ' ') + 1);
     struct options options = {0};
     planner_settings_default(&options.settings);
-    if (!command_bind(call, &options))
+    if (!command_bind(call, &options) || !read_coordinated(&options, call->error))
         return false;
     if (!options.inputs.topology &&
         (strcmp(planner->name, "racp") != 0 || options.settings.by_distance))
@@ -151,7 +166,7 @@ static bool run(struct invocation *call)
     struct plan previous = {0}, plan = {0};
     struct problem *problem = &inputs.problem;
     problem->previous = options.previous ? &previous : NULL;
-    bool done = inputs_load(&inputs, &options.inputs, call->error) &&
+    bool done = inputs_load(&inputs, &options.inputs, planner, call->error) &&
                 (!options.previous ||
                  plan_read(options.previous, problem->topology, &previous, call->error)) &&
                 (options.frontier
@@ -167,8 +182,13 @@ static bool run(struct invocation *call)
 const struct command plan_racp_command = {
     {"cairn plan racp",
      "Splits each cache into a local and a coordinated share, and places the latter exactly.",
-     (const struct field[]){INPUT_FIELDS(AT(inputs)), RACP_FIELDS(AT(settings)),
-                            TIME_LIMIT_FIELD(AT(settings)), COMMON_FIELDS},
+     (const struct field[]){INPUT_FIELDS(AT(inputs)),
+                            {"coordinated", FIELD_TEXT, AT(coordinated),
+                             "objects or bytes of each cache that hold unique objects", "auto",
+                             .value_name = "SIZE"},
+                            RACP_FIELDS(AT(settings)),
+                            TIME_LIMIT_FIELD(AT(settings)),
+                            COMMON_FIELDS},
      "cairn plan racp --topology tree:2:3 --zipf 0.8 --variety 1 --cache 100"},
     run};
 

@@ -26,15 +26,23 @@ static const struct field fields[] = {
     {0},
 };
 
+static uint64_t mean_size(const struct input_options *inputs)
+{
+    return (inputs->object_size.least + inputs->object_size.most) / 2;
+}
+
 /* A law needs no demand to be listed, and a small stand-in spares the memory for it. */
 static bool measure(struct invocation *call, struct input_options given,
                     const struct planner_settings *settings, struct coordination_model *model)
 {
     bool from_law = given.zipf > 0 && !given.requests;
     uint64_t objects = given.objects;
-    given.objects = from_law ? 1 : objects;
+    if (from_law) {
+        given.objects = 1;
+        given.object_size.least = given.object_size.most = mean_size(&given);
+    }
     struct inputs inputs = {0};
-    bool done = inputs_load(&inputs, &given, call->error) &&
+    bool done = inputs_load(&inputs, &given, NULL, call->error) &&
                 coordination_measure(model, &inputs.problem, settings, call->error);
     inputs_free(&inputs);
     if (!given.topology)
@@ -53,16 +61,13 @@ static bool find_model(struct invocation *call, const struct options *options,
         return fail_input(call->error,
                           "--objects is missing: the level depends on the catalogue's size");
     if (listed)
-        return options->routers
-                   ? fail_input(call->error, "leave out --routers; the map or the demand has them")
-                   : measure(call, *inputs, &options->settings, model);
+        return measure(call, *inputs, &options->settings, model);
     if (!options->routers || inputs->zipf == 0)
         return fail_input(
             call->error,
             "give --routers, --objects and --zipf, or a --topology and demand. Example:\n  %s",
             call->usage->example);
-    uint64_t size =
-        inputs->cache.in_bytes ? (inputs->object_size.least + inputs->object_size.most) / 2 : 1;
+    uint64_t size = inputs->cache.in_bytes ? mean_size(inputs) : 1;
     *model = (struct coordination_model){.routers = options->routers,
                                          .cache = inputs->cache.amount / size,
                                          .objects = inputs->objects,
@@ -74,9 +79,17 @@ static bool find_model(struct invocation *call, const struct options *options,
 
 static bool run(struct invocation *call)
 {
+    /* These have the routers in them, or mean nothing without a map. */
+    static const char *const conflicts[][2] = {
+        {"routers", "topology"}, {"routers", "demand"},       {"routers", "trace"},
+        {"routers", "weibull"},  {"routers", "requests"},     {"routers", "variety"},
+        {"routers", "client"},   {"routers", "router_cache"}, {"routers", "delay"},
+        {"routers", "origin"},   {"routers", "origin_delay"}};
     struct options options = {0};
     struct coordination_model model = {0};
-    if (!command_bind(call, &options) || !find_model(call, &options, &model))
+    if (!command_bind(call, &options) ||
+        !command_check_conflicts(call, conflicts, COUNT_OF(conflicts)) ||
+        !find_model(call, &options, &model))
         return false;
     model.local_latency = options.local_latency;
     if (options.peer_latency > 0)

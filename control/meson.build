@@ -75,6 +75,7 @@ control = declare_dependency(
       'planners/racp.c',
       'planners/saved_plan.c',
       'planners/settings.c',
+      'planners/size_column.c',
       'planners/swaps.c',
       'planners/transport.c',
       'planners/zipf.c',

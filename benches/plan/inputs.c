@@ -5,7 +5,6 @@
 
 #include "benches/plan/router_cache.h"
 #include "common/log.h"
-#include "control/planners/plan.h"
 #include "control/topology/describe.h"
 
 enum { USUAL_OBJECTS = 10000 };
@@ -80,8 +79,21 @@ static bool find_origins(struct loading *loading)
             return false;
         if (node && !topology_find(topology, node, &origins[i].egress, loading->error))
             return fail_within(loading->error, "--origin");
+        for (uint32_t other = 0; origins[i].prefix && other < i; other++)
+            if (origins[other].prefix && !strcmp(origins[other].prefix, origins[i].prefix))
+                return fail_input(loading->error, "--origin: the prefix '%.100s' is given twice",
+                                  origins[i].prefix);
     }
     return true;
+}
+
+static bool reaches_an_origin(const struct problem *problem, uint32_t router)
+{
+    const struct topology_node *nodes = problem->topology->nodes;
+    for (uint32_t i = 0; i < problem->origin_count; i++)
+        if (nodes[router].component == nodes[problem->origins[i].egress].component)
+            return true;
+    return false;
 }
 
 static bool find_clients(struct loading *loading, struct synthetic_demand *demand)
@@ -96,7 +108,7 @@ static bool find_clients(struct loading *loading, struct synthetic_demand *deman
                            loading->error))
             return fail_within(loading->error, "--client");
     for (uint32_t i = 0; !given.count && i < topology->node_count; i++)
-        if (topology->nodes[i].component == topology->nodes[loading->origins->egress].component)
+        if (reaches_an_origin(&loading->inputs->problem, i))
             clients[demand->client_count++] = i;
     return true;
 }
@@ -149,6 +161,9 @@ static bool complete_objects(struct loading *loading)
     const struct input_options *options = loading->options;
     struct listing *listing = &loading->inputs->listing;
     struct size_range range = options->object_size;
+    const char *file = options->demand ? options->demand : options->trace;
+    if (file && options->cache.in_bytes && listing->names.count && !listing->objects->size)
+        log_note("%s has no 'size' column, so --object-size stands in", file);
     for (uint32_t i = 0; i < listing->names.count; i++) {
         struct problem_object *object = &listing->objects[i];
         struct random random = {plan_key(object->name, object->name_size)};
@@ -211,7 +226,8 @@ static void note_lost_demand(const struct problem *problem)
         log_note("%.15g requests have no way to their origin, and are left out", lost);
 }
 
-bool inputs_load(struct inputs *inputs, const struct input_options *options, struct error *error)
+bool inputs_load(struct inputs *inputs, const struct input_options *options,
+                 const struct planner *planner, struct error *error)
 {
     struct loading loading = {inputs, options, error, NULL};
     struct listing *listing = &inputs->listing;
@@ -228,20 +244,24 @@ bool inputs_load(struct inputs *inputs, const struct input_options *options, str
     topology_log_notes(listing->topology);
     if (listing->open) {
         listing->topology->source = options->demand ? options->demand : options->trace;
-        if (!read_demand(&loading) || !find_origins(&loading) ||
-            !(inputs->distances = distances_of_mesh(listing->topology->node_count, error)))
+        if (!read_demand(&loading) || !find_origins(&loading))
             return false;
     } else if (!find_origins(&loading) ||
-               !(inputs->distances = distances_create(listing->topology, NULL, error)) ||
+               (planner && !planner_check_size(planner, problem, error)) ||
                !read_demand(&loading)) {
         return false;
     }
-    problem->distances = inputs->distances;
     problem->objects = listing->objects;
     problem->object_count = listing->names.count;
     problem->demand = listing->rows;
     problem->demand_count = listing->row_count;
-    if (!complete_objects(&loading) || !size_caches(&loading))
+    if ((planner && !planner_check_size(planner, problem, error)) || !complete_objects(&loading) ||
+        !size_caches(&loading))
+        return false;
+    problem->distances = inputs->distances =
+        listing->open ? distances_of_mesh(listing->topology->node_count, error)
+                      : distances_create(listing->topology, NULL, error);
+    if (!inputs->distances)
         return false;
     note_lost_demand(problem);
     return true;

@@ -4,6 +4,7 @@
 
 #include "benches/plan/listing.h"
 #include "benches/sim/scenario.h"
+#include "control/planners/planners.h"
 #include "control/topology/link_values.h"
 
 struct input_options {
@@ -66,6 +67,8 @@ struct inputs {
     struct arena arena;
 };
 
-/* Without a map, the routers are the demand's, each one hop from every other. */
-bool inputs_load(struct inputs *inputs, const struct input_options *options, struct error *error);
+/* Without a map, the routers are the demand's, each one hop from every other. What is too large for
+ * the planner, which may be NULL, is refused before the long work. */
+bool inputs_load(struct inputs *inputs, const struct input_options *options,
+                 const struct planner *planner, struct error *error);
 void inputs_free(struct inputs *inputs);

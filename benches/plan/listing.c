@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "benches/workload/trace.h"
-#include "common/sheet.h"
 #include "common/units.h"
+#include "control/planners/size_column.h"
 
 #define EXPECTED_REQUESTS 1e6
 
@@ -82,6 +82,7 @@ struct table_reader {
     struct listing *listing;
     int at[COLUMN_COUNT];
     size_t width; /* 0 until a header or a row settles it */
+    uint64_t size_unit;
 };
 
 static bool is_header(void *context, const struct sheet_row *row)
@@ -102,16 +103,16 @@ static bool read_header(void *context, const struct sheet_row *row, struct error
             return fail_input(error,
                               "the header has no '%.*s' column; expected node,name,requests[,size]",
                               (int)strcspn(titles[column], "|"), titles[column]);
-    return true;
+    return size_column_unit(row, reader->at[SIZE], &reader->size_unit, error);
 }
 
-static bool read_size(const struct sheet_row *row, int column, uint64_t *size, struct error *error)
+static bool read_size(const struct table_reader *reader, const struct sheet_row *row,
+                      uint64_t *size, struct error *error)
 {
-    const char *text = sheet_number(row, column, "size", error);
-    return text && parse_size(text, size, error) &&
+    return size_column_read(row, reader->at[SIZE], "size", reader->size_unit, size, error) &&
            ((*size && *size <= TRACE_SIZE_LIMIT) ||
-            fail_input(error, "the size %.100s is not from 1 byte to %s", text,
-                       format_size(TRACE_SIZE_LIMIT).text));
+            fail_input(error, "the size %.100s is not from 1 byte to %s",
+                       row->fields[reader->at[SIZE]], format_size(TRACE_SIZE_LIMIT).text));
 }
 
 static bool read_row(void *context, const struct sheet_row *row, struct error *error)
@@ -136,7 +137,7 @@ static bool read_row(void *context, const struct sheet_row *row, struct error *e
                           PROBLEM_REQUEST_LIMIT);
     if (strlen(name) > TRACE_NAME_LIMIT)
         return fail_input(error, "the name is longer than %d bytes", TRACE_NAME_LIMIT);
-    return (reader->at[SIZE] == SHEET_ABSENT || read_size(row, reader->at[SIZE], &size, error)) &&
+    return (reader->at[SIZE] == SHEET_ABSENT || read_size(reader, row, &size, error)) &&
            find_router(reader->listing, node, &demand.router, error) &&
            find_object(reader->listing, name, size, &demand.object, error) &&
            add_row(reader->listing, demand, error);
@@ -144,7 +145,7 @@ static bool read_row(void *context, const struct sheet_row *row, struct error *e
 
 bool listing_read_table(struct listing *listing, const char *path, struct error *error)
 {
-    struct table_reader reader = {listing, {NODE, NAME, REQUESTS, SHEET_ABSENT}, 0};
+    struct table_reader reader = {listing, {NODE, NAME, REQUESTS, SHEET_ABSENT}, .size_unit = 1};
     return sheet_read(path, &(struct sheet_reader){&reader, is_header, read_header, read_row},
                       error) &&
            (listing->row_count || fail_input(error, "%s has no rows of node,name,requests", path));

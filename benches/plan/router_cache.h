@@ -12,3 +12,7 @@ struct router_cache {
 /* Reads NODE=SIZE, and cuts the text up. The size must be in the unit that --cache has. */
 bool router_cache_parse(const struct topology *topology, char *text, bool in_bytes,
                         struct router_cache *cache, struct error *error);
+
+/* The size alone. */
+bool router_cache_parse_size(const char *text, bool in_bytes, struct capacity *size,
+                             struct error *error);

@@ -63,8 +63,8 @@ double bargain_objective(const struct bargain *bargain)
 
 static bool is_worse_off(const struct bargain *bargain, uint32_t router)
 {
-    const struct client *client = &bargain->market->clients[router];
-    return client->utility < bargain->alone_utility[router] - ROUNDING * client->demand;
+    return bargain->market->clients[router].utility <
+           bargain->alone_utility[router] * (1 - ROUNDING);
 }
 
 static void weigh(void *context, uint32_t router)
@@ -92,8 +92,17 @@ static double score(void *context, uint32_t router)
     return sum;
 }
 
-/* A router that keeps what it would alone is safe whatever the others do, so this ends. Returns
- * whether any did so. */
+static bool keeps_its_own(const struct bargain *bargain, uint32_t router)
+{
+    const struct object_list *own = &bargain->alone[router];
+    for (uint32_t i = 0; i < own->count; i++)
+        if (!market_holds(bargain->market, router, own->objects[i]))
+            return false;
+    return true;
+}
+
+/* A router that keeps what it would alone is safe whatever the others do, and whatever rounding
+ * has made of its utility, so this ends. Returns whether any did so. */
 static bool withdraw_losers(struct bargain *bargain)
 {
     struct market *market = bargain->market;
@@ -101,7 +110,7 @@ static bool withdraw_losers(struct bargain *bargain)
     for (uint32_t router = 0, calm = 0; calm < market->routers;
          router = (router + 1) % market->routers) {
         calm++;
-        if (!is_worse_off(bargain, router))
+        if (!is_worse_off(bargain, router) || keeps_its_own(bargain, router))
             continue;
         const struct object_list *stock = &market->stock[router], *own = &bargain->alone[router];
         while (stock->count)

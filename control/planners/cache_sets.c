@@ -127,13 +127,19 @@ static void form_sets(struct forming *forming, uint32_t *order)
 static bool refuse(const struct forming *forming)
 {
     const struct planning *planning = forming->sets->planning;
-    const struct topology *topology = planning->problem->topology;
+    const char *egress = planning->problem->topology->nodes[forming->sets->egress].id;
+    bool any = false;
+    for (uint32_t i = 0; i < forming->routers; i++)
+        any |= planning->capacity[i] && planning_reaches(planning, i, forming->sets->egress);
+    if (!any)
+        return fail_input(planning->error, "no router that reaches the egress '%.100s' has a cache",
+                          egress);
     return fail_input(planning->error,
                       "within a stretch of %s, all caches together serve %.4g of the requests for "
                       "the egress '%.100s', and served_ratio asks for %.4g; lower that, or raise "
                       "the stretch",
-                      format_duration(planning->settings->stretch).text, forming->served,
-                      topology->nodes[forming->sets->egress].id, planning->settings->served_ratio);
+                      format_duration(planning->settings->stretch).text, forming->served, egress,
+                      planning->settings->served_ratio);
 }
 
 static void measure_caches(struct forming *forming)

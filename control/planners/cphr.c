@@ -6,7 +6,7 @@
 #include "control/planners/cache_sets.h"
 #include "control/planners/ledger.h"
 
-enum { PARTITIONS_A_ROUTER = 8, LEAST_PARTITIONS = 256, TABLE_LIMIT = 200000000 };
+enum { PARTITIONS_A_ROUTER = 8, LEAST_PARTITIONS = 256 };
 
 struct cphr {
     struct planning *planning;
@@ -143,7 +143,7 @@ static bool share_partitions(struct cphr *cphr)
     return true;
 }
 
-/* With perfect eviction the sets together hold the most popular objects, each once. */
+/* With perfect eviction the sets together hold the most popular objects that fit, each once. */
 static void count_hits(struct cphr *cphr, uint32_t origin, struct flow *hits, struct flow *misses)
 {
     const struct planning *planning = cphr->planning;
@@ -160,7 +160,8 @@ static void count_hits(struct cphr *cphr, uint32_t origin, struct flow *hits, st
         if (planning->problem->objects[object].origin != origin)
             continue;
         double size = (double)planning_size(planning, object);
-        struct flow *flows = (room -= size) > -0.5 ? hits : misses;
+        struct flow *flows = size < room + 0.5 ? hits : misses;
+        room -= flows == hits ? size : 0;
         EACH_ASKER (asker, planning, object) {
             flows[asker->router].requests += asker->requests;
             flows[asker->router].size += asker->requests * size;
@@ -222,7 +223,7 @@ static bool plan_egress(struct cphr *cphr, struct plan_hashing *hashing, struct 
     weigh_ingresses(cphr);
     cphr->sets =
         (struct cache_sets){planning, hashing->egress, cphr->share, hashing->set_of_router, 0};
-    if (!cache_sets_assign(&cphr->sets, cphr->previous))
+    if (!cache_sets_assign(&cphr->sets, planning->settings->stickiness > 0 ? cphr->previous : NULL))
         return false;
     hashing->set_count = cphr->sets.count;
     if (!choose_caches(cphr) || !share_partitions(cphr))
@@ -254,12 +255,7 @@ static bool list_egresses(struct planning *planning)
             plan->hashings[plan->hashing_count++] =
                 (struct plan_hashing){.egress = egress, .partition_count = (uint32_t)partitions};
     }
-    uint64_t cells = (uint64_t)plan->hashing_count * planning->routers * planning->routers;
-    return cells <= TABLE_LIMIT ||
-           fail_input(planning->error,
-                      "%u egresses times %u routers squared is %s; cphr takes %s at the most",
-                      plan->hashing_count, planning->routers, format_count(cells).text,
-                      format_count(TABLE_LIMIT).text);
+    return true;
 }
 
 bool cphr_solve(struct planning *planning)

@@ -85,7 +85,7 @@ static double cost_of_room(struct dynamic *dynamic, uint32_t router, uint64_t la
  * less than it, and no more than another way to make the room. */
 static bool list_choices(struct dynamic *dynamic, uint32_t router, uint32_t object)
 {
-    const struct market *market = dynamic->market;
+    struct market *market = dynamic->market;
     uint64_t size = planning_size(market->planning, object), room = market->room[router];
     double gain = market_gain(market, router, object) * (1 - ROUNDING);
     if (gain <= 0 || size > market->planning->capacity[router])

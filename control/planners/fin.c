@@ -230,7 +230,8 @@ static json_t *describe_router(const struct fin *fin, uint32_t router)
 /* How far below the bound a geometric mean of gains is. */
 static double gap_to(const struct fin *fin, double objective)
 {
-    return -expm1(fmin(objective - fin->best.bound, 0) / MAX(fin->bargain.players, 1));
+    double short_by = (fin->best.bound - objective) / MAX(fin->bargain.players, 1);
+    return short_by > 0 ? -expm1(-short_by) : 0;
 }
 
 static bool report(struct fin *fin)
@@ -247,8 +248,8 @@ static bool report(struct fin *fin)
     }
     double utility = market_value(&fin->market), gap = gap_to(fin, objective);
     planning_explain(fin->planning,
-                     "within %s hops the routers have %.1f%% more utility than alone, and none has "
-                     "less; their mean gain is within %.1f%% of the best",
+                     "at a radius of %s the routers have %.1f%% more utility than alone, and none "
+                     "has less; their mean gain is within %.1f%% of the best",
                      format_count(fin->best.radius).text,
                      alone > 0 ? 100 * (utility / alone - 1) : 0, 100 * gap);
     return planning_add_details(

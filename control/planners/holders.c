@@ -142,9 +142,6 @@ bool holders_choose(struct planning *planning, struct holders *holders)
 {
     struct choice choice = {.planning = planning, .holders = holders};
     uint32_t *slots;
-    if (planning->routers > TRANSPORT_BIN_LIMIT)
-        return fail_input(planning->error, "%u routers; racp takes %d at the most",
-                          planning->routers, TRANSPORT_BIN_LIMIT);
     if (!SCRATCH(planning, slots, planning->routers) ||
         !SCRATCH(planning, choice.previous, planning->objects) ||
         !SCRATCH(planning, holders->router, holders->list.count))

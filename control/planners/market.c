@@ -3,18 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/units.h"
-
-#define CELL_LIMIT UINT64_C(250000000)
-
-static bool check_cells(const struct market *market, const char *what, uint64_t count)
-{
-    return count * market->routers <= CELL_LIMIT ||
-           fail_input(market->planning->error, "%u routers times %s %s is over %s's limit of %s",
-                      market->routers, format_count(count).text, what,
-                      market->planning->plan->planner, format_count(CELL_LIMIT).text);
-}
-
 static bool list_clients(struct market *market, bool by_egress)
 {
     struct planning *planning = market->planning;
@@ -28,8 +16,7 @@ static bool list_clients(struct market *market, bool by_egress)
         market->first_client[i] = same < i ? market->first_client[same] : market->client_count;
         market->client_count += same < i ? 0 : market->routers;
     }
-    if (!check_cells(market, "pairs of a router and an egress", market->client_count) ||
-        !SCRATCH(planning, market->clients, market->client_count))
+    if (!SCRATCH(planning, market->clients, market->client_count))
         return false;
     for (uint32_t i = 0; i < planning->problem->origin_count; i++)
         for (uint32_t router = 0; router < market->routers; router++) {
@@ -99,10 +86,11 @@ bool market_create(struct market *market, struct planning *planning, bool by_egr
                               .words = (planning->routers + 63) / 64};
     for (uint32_t i = 0; i < market->objects; i++)
         market->equal_sizes &= planning_size(planning, i) == planning_size(planning, 0);
-    if (!check_cells(market, "objects", market->objects) || !list_clients(market, by_egress) ||
-        !list_wants(market) || !allocate_stock(market, &market->stock) ||
+    if (!list_clients(market, by_egress) || !list_wants(market) ||
+        !allocate_stock(market, &market->stock) ||
         !SCRATCH(planning, market->room, market->routers) ||
         !SCRATCH(planning, market->copies, market->objects) ||
+        !SCRATCH(planning, market->last_seen, market->objects) ||
         !SCRATCH(planning, market->holders, market->objects * market->words) ||
         !SCRATCH(planning, market->income, market->objects))
         return false;
@@ -130,6 +118,7 @@ static void set_best(struct market *market, struct client *client, size_t want, 
 void market_add(struct market *market, uint32_t router, uint32_t object)
 {
     struct object_list *stock = &market->stock[router];
+    market->last_seen[object] = stock->count;
     stock->objects[stock->count++] = object;
     market->room[router] -= planning_size(market->planning, object);
     market->copies[object]++;
@@ -158,10 +147,12 @@ static float second_best(const struct market *market, const struct client *clien
 void market_remove(struct market *market, uint32_t router, uint32_t object)
 {
     struct object_list *stock = &market->stock[router];
-    uint32_t at = --stock->count;
-    while (stock->objects[at] != object)
-        at--;
-    stock->objects[at] = stock->objects[stock->count];
+    uint32_t last = --stock->count, at = market->last_seen[object];
+    if (at > last || stock->objects[at] != object)
+        for (at = last; stock->objects[at] != object;)
+            at--;
+    stock->objects[at] = stock->objects[last];
+    market->last_seen[stock->objects[at]] = at;
     market->room[router] += planning_size(market->planning, object);
     market->copies[object]--;
     market->holders[object * market->words + router / 64] &= ~(UINT64_C(1) << (router % 64));

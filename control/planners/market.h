@@ -40,6 +40,7 @@ struct market {
     uint32_t *copies;          /* by object */
     uint64_t *holders;         /* by object, `words` of a bit for each router */
     size_t words;
+    uint32_t *last_seen; /* by object, its place in some stock; it spares market_remove a search */
 
     float *income;     /* by object; what market_income last found */
     struct heap shelf; /* what market_shortlist last found */

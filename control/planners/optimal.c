@@ -2,6 +2,7 @@
  * copies of an object, each fetched only from within r hops of the way to its origin. The cost is
  * size times hops. */
 #include <math.h>
+#include <string.h>
 
 #include "common/units.h"
 #include "control/planners/dynamic.h"
@@ -23,24 +24,46 @@ struct optimal {
     const char *method;
 };
 
-static void set_benefits(struct optimal *optimal, struct client *client)
+enum reach { NOT_ASKED, IN_REACH, OUT_OF_REACH };
+
+/* Whether a holder is within the radius of a router's way to the egress. `known` is by router, and
+ * holds the answers for this holder and egress so far. */
+static bool is_in_reach(const struct planning *planning, uint32_t router, uint32_t egress,
+                        uint32_t holder, uint8_t *known)
+{
+    if (known[router] == NOT_ASKED) {
+        uint32_t next = planning_distance(planning, router, egress).next;
+        bool near =
+            planning_distance(planning, router, holder).hops <= planning->settings->radius ||
+            (next != router && is_in_reach(planning, next, egress, holder, known));
+        known[router] = near ? IN_REACH : OUT_OF_REACH;
+    }
+    return known[router] == IN_REACH;
+}
+
+static double cost_of_miss(const struct optimal *optimal, const struct client *client)
+{
+    return planning_distance(optimal->planning, client->router, client->egress).hops +
+           optimal->origin_cost;
+}
+
+/* For the clients of one egress. */
+static void set_benefits(struct optimal *optimal, struct client *clients, uint8_t *known)
 {
     const struct planning *planning = optimal->planning;
-    struct distance way = planning_distance(planning, client->router, client->egress);
-    if (way.hops == UNREACHABLE)
-        return;
-    double miss = way.hops + optimal->origin_cost;
-    optimal->bare += client->demand * miss;
-    for (uint32_t i = 0, on_path = client->router; i <= way.hops; i++) {
-        for (uint32_t holder = 0; holder < planning->routers; holder++) {
-            uint16_t aside = planning_distance(planning, on_path, holder).hops;
-            if (aside == UNREACHABLE || aside > planning->settings->radius ||
-                !planning->capacity[holder])
-                continue;
-            double saved = miss - planning_distance(planning, client->router, holder).hops;
-            client->benefit[holder] = (float)(fmax(saved, 0) / optimal->unit);
+    for (uint32_t i = 0; i < planning->routers; i++)
+        optimal->bare += clients[i].demand * cost_of_miss(optimal, &clients[i]);
+    for (uint32_t holder = 0; holder < planning->routers; holder++) {
+        if (!planning->capacity[holder] || !planning_reaches(planning, holder, clients->egress))
+            continue;
+        memset(known, NOT_ASKED, planning->routers);
+        for (uint32_t i = 0; i < planning->routers; i++) {
+            uint16_t hops = planning_distance(planning, i, holder).hops;
+            double saved = cost_of_miss(optimal, &clients[i]) - hops;
+            if (hops != UNREACHABLE && saved > 0 &&
+                is_in_reach(planning, i, clients->egress, holder, known))
+                clients[i].benefit[holder] = (float)(saved / optimal->unit);
         }
-        on_path = planning_distance(planning, on_path, client->egress).next;
     }
 }
 
@@ -50,15 +73,17 @@ static bool prepare(struct optimal *optimal)
     const struct planner_settings *settings = planning->settings;
     if (!settings->copies)
         return fail_input(planning->error, "with 0 copies nothing can be placed; the least is 1");
-    if (!market_create(&optimal->market, planning, true))
+    uint8_t *known;
+    if (!market_create(&optimal->market, planning, true) ||
+        !SCRATCH(planning, known, planning->routers))
         return false;
     double diameter = planning->problem->distances->diameter;
     optimal->origin_cost = settings->origin_cost > 0 ? settings->origin_cost : diameter + 1;
     /* A power of two, so that whole numbers of hops stay exact. */
     optimal->unit = (double)power_of_two_above((uint64_t)ceil(diameter + optimal->origin_cost));
     optimal->market.copy_limit = (uint32_t)MIN(settings->copies, planning->routers);
-    for (uint32_t i = 0; i < optimal->market.client_count; i++)
-        set_benefits(optimal, &optimal->market.clients[i]);
+    for (uint32_t i = 0; i < optimal->market.client_count; i += planning->routers)
+        set_benefits(optimal, &optimal->market.clients[i], known);
     return true;
 }
 

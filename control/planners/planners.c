@@ -2,13 +2,15 @@
 
 #include <string.h>
 
+#include "common/units.h"
 #include "control/planners/planning.h"
+#include "control/planners/transport.h"
 
 static const struct planner planners[] = {
-    {"racp", racp_solve},
-    {"cphr", cphr_solve},
-    {"fin", fin_solve},
-    {"optimal", optimal_solve},
+    {"racp", racp_solve, .routers = TRANSPORT_BIN_LIMIT},
+    {"cphr", cphr_solve, DISTANCES_ROUTER_LIMIT, .pairs = 200000000},
+    {"fin", fin_solve, DISTANCES_ROUTER_LIMIT, .cells = 250000000},
+    {"optimal", optimal_solve, DISTANCES_ROUTER_LIMIT, .cells = 250000000, .pairs = 250000000},
 };
 
 const char *planner_name_at(const void *table, size_t row)
@@ -24,6 +26,42 @@ const struct planner *planner_named(const char *name)
     return NULL;
 }
 
+static uint64_t count_egresses(const struct problem *problem)
+{
+    uint64_t count = 0;
+    for (uint32_t i = 0; i < problem->origin_count; i++) {
+        uint32_t first = 0;
+        while (problem->origins[first].egress != problem->origins[i].egress)
+            first++;
+        count += first == i;
+    }
+    return count;
+}
+
+bool planner_check_size(const struct planner *planner, const struct problem *problem,
+                        struct error *error)
+{
+    uint64_t routers = problem->topology->node_count;
+    const struct {
+        const char *what;
+        uint64_t count, limit;
+    } sizes[] = {
+        {"routers", routers, planner->routers},
+        {"origins", problem->origin_count, PROBLEM_ORIGIN_LIMIT},
+        {"objects", problem->object_count, PROBLEM_OBJECT_LIMIT},
+        {"rows of demand", problem->demand_count, PROBLEM_DEMAND_LIMIT},
+        {"routers times objects", routers * problem->object_count, planner->cells},
+        {"egresses times routers squared", count_egresses(problem) * routers * routers,
+         planner->pairs},
+    };
+    for (size_t i = 0; i < COUNT_OF(sizes); i++)
+        if (sizes[i].limit && sizes[i].count > sizes[i].limit)
+            return fail_input(error, "%s: %s is over %s's limit of %s", sizes[i].what,
+                              format_count(sizes[i].count).text, planner->name,
+                              format_count(sizes[i].limit).text);
+    return true;
+}
+
 bool planner_solve(const struct planner *planner, const struct problem *problem,
                    const struct planner_settings *settings, struct plan *plan, struct error *error)
 {
@@ -33,7 +71,8 @@ bool planner_solve(const struct planner *planner, const struct problem *problem,
                                 .plan = plan,
                                 .error = error,
                                 .deadline = clock_now() + settings->time_limit};
-    bool done = (plan->details = allocated(json_object(), error)) &&
+    bool done = planner_check_size(planner, problem, error) &&
+                (plan->details = allocated(json_object(), error)) &&
                 IN_PLAN(&planning, plan->routers, plan->router_count) &&
                 planning_start(&planning) && planner->solve(&planning);
     arena_free(&planning.scratch);

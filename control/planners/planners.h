@@ -10,6 +10,11 @@ struct planning;
 struct planner {
     const char *name;
     bool (*solve)(struct planning *planning); /* call it through planner_solve */
+
+    /* Its limits; 0 for none. */
+    uint32_t routers;
+    uint64_t cells; /* routers times objects */
+    uint64_t pairs; /* egresses times routers squared */
 };
 
 /* The name_at_fn of the table, which needs no `table`. */
@@ -17,6 +22,11 @@ const char *planner_name_at(const void *table, size_t row);
 
 /* NULL where there is none of that name. */
 const struct planner *planner_named(const char *name);
+
+/* Refuses a problem that is too large for the planner. It reads only the origins and the counts of
+ * routers and objects, so it may be asked before the demand and the distances are made. */
+bool planner_check_size(const struct planner *planner, const struct problem *problem,
+                        struct error *error);
 
 /* Fills a plan, for the caller to plan_free. An infeasible or oversized problem is an input error
  * that gives the reason and the limit, and leaves the plan empty. */

@@ -4,14 +4,6 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "common/units.h"
-
-static bool check_size(const char *what, uint64_t count, uint64_t limit, struct error *error)
-{
-    return count <= limit || fail_input(error, "%s %s; the planners take %s at the most",
-                                        format_count(count).text, what, format_count(limit).text);
-}
-
 static bool is_amount(double requests)
 {
     return requests >= 0 && requests <= PROBLEM_REQUEST_LIMIT;
@@ -22,10 +14,6 @@ static bool check_problem(const struct problem *problem, struct error *error)
     uint32_t routers = problem->distances->count;
     if (!problem->origin_count)
         return fail_input(error, "there is no origin; a plan needs to know where misses go");
-    if (!check_size("origins", problem->origin_count, PROBLEM_ORIGIN_LIMIT, error) ||
-        !check_size("objects", problem->object_count, PROBLEM_OBJECT_LIMIT, error) ||
-        !check_size("rows of demand", problem->demand_count, PROBLEM_DEMAND_LIMIT, error))
-        return false;
     for (uint32_t i = 0; i < problem->origin_count; i++)
         if (problem->origins[i].egress >= routers)
             return fail_input(error, "origin %u hangs off no router of the topology", i);
@@ -49,7 +37,7 @@ static bool check_problem(const struct problem *problem, struct error *error)
 
 static bool counts(const struct planning *planning, const struct problem_demand *row)
 {
-    return row->requests > 0 &&
+    return row->requests >= PROBLEM_REQUEST_LEAST &&
            planning_reaches(planning, row->router, planning_egress(planning, row->object));
 }
 

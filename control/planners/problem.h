@@ -12,7 +12,8 @@ enum {
     PROBLEM_DEMAND_LIMIT = 120000000,
 };
 
-#define PROBLEM_REQUEST_LIMIT 1e15 /* in one row or total */
+#define PROBLEM_REQUEST_LIMIT 1e15  /* in one row or total */
+#define PROBLEM_REQUEST_LEAST 1e-20 /* a row with less counts as none: planners weigh in floats */
 
 /* A server outside the network, and the names that it serves. */
 struct problem_origin {

@@ -15,10 +15,10 @@ struct racp {
     uint64_t coordinated; /* x, in the unit of the capacities */
     uint32_t hub;         /* the busiest router */
 
-    struct object_list ranked;
-    uint32_t popular;    /* the first of `ranked`, which the local shares hold */
-    uint32_t *keeps;     /* by router, how many of those fit */
-    struct holders held; /* the next of `ranked` */
+    struct object_list ranked; /* what the caches hold */
+    uint32_t popular;          /* the first of `ranked`, which the local shares hold */
+    uint32_t *keeps;           /* by router, how many of those fit */
+    struct holders held;       /* the rest of `ranked` */
 };
 
 /* A network that has fallen apart is planned for its busiest router's part. */
@@ -75,62 +75,81 @@ static bool choose_level(struct racp *racp)
     return true;
 }
 
-/* Takes the ranked objects from `first` on that fit; returns the end of them, and the room left. */
-static uint32_t take_while_fitting(const struct racp *racp, uint32_t first, uint64_t *room)
+/* How many of a list's first objects fit. */
+static uint32_t count_fitting(const struct racp *racp, struct object_list list, uint64_t room)
 {
-    uint32_t end = first;
-    for (; end < racp->ranked.count; end++) {
-        uint64_t size = planning_size(racp->planning, racp->ranked.objects[end]);
-        if (size > *room)
+    uint32_t count = 0;
+    for (; count < list.count; count++) {
+        uint64_t size = planning_size(racp->planning, list.objects[count]);
+        if (size > room)
             break;
-        *room -= size;
+        room -= size;
     }
-    return end;
+    return count;
 }
 
-/* By popularity, with a lead for what was placed, and a second for what was popular. What no cache
- * can hold is left out. */
-static bool rank_objects(struct racp *racp)
+/* Takes out of `rest`, which keeps its order, the first objects that fit `room` together, and adds
+ * them to `ranked`. One that is larger than any router's share is passed over. */
+static struct object_list take_best(struct racp *racp, struct object_list *rest, uint64_t largest,
+                                    uint64_t room)
+{
+    struct object_list taken = {racp->ranked.objects + racp->ranked.count, 0};
+    uint32_t left = 0;
+    for (uint32_t i = 0; i < rest->count; i++) {
+        uint64_t size = planning_size(racp->planning, rest->objects[i]);
+        bool eligible = size <= largest;
+        if (eligible && size <= room)
+            taken.objects[taken.count++] = rest->objects[i];
+        else
+            rest->objects[left++] = rest->objects[i];
+        room -= eligible ? MIN(size, room) : 0;
+    }
+    rest->count = left;
+    racp->ranked.count += taken.count;
+    return taken;
+}
+
+/* By popularity, with a lead for what was placed, and a second for what was popular. */
+static bool rank_objects(struct racp *racp, struct object_list *all)
 {
     struct planning *planning = racp->planning;
     double *scores;
     if (!SCRATCH(planning, scores, planning->objects))
         return false;
-    uint64_t largest = 0;
-    for (uint32_t i = 0; i < planning->routers; i++) {
-        largest = MAX(largest, racp->capacity[i]);
+    for (uint32_t i = 0; i < planning->routers; i++)
         for (uint32_t at = 0; at < planning->held[i].count; at++)
             scores[planning->held[i].objects[at]] = planning->settings->stickiness;
-    }
     for (uint32_t i = 0; i < planning->was_popular.count; i++)
         scores[planning->was_popular.objects[i]] = pow(1 + planning->settings->stickiness, 2) - 1;
     for (uint32_t i = 0; i < planning->objects; i++) {
-        bool eligible = planning_size(planning, i) <= largest &&
-                        planning_reaches(planning, racp->hub, planning_egress(planning, i));
+        bool eligible = planning_reaches(planning, racp->hub, planning_egress(planning, i));
         scores[i] = eligible ? planning->requests[i] * (1 + scores[i]) : 0;
     }
-    return planning_rank(planning, scores, &racp->ranked);
+    return planning_rank(planning, scores, all);
 }
 
 /* Every local share is of one size, so that all hold the same; larger caches coordinate more. */
 static bool split_caches(struct racp *racp)
 {
     struct planning *planning = racp->planning;
-    if (!SCRATCH(planning, racp->keeps, planning->routers) ||
+    struct object_list rest;
+    if (!rank_objects(racp, &rest) || !SCRATCH(planning, racp->ranked.objects, rest.count) ||
+        !SCRATCH(planning, racp->keeps, planning->routers) ||
         !SCRATCH(planning, racp->held.room, planning->routers))
         return false;
-    uint64_t local = racp->coordinated ? racp->mean_cache - racp->coordinated : UINT64_MAX,
-             pool = 0;
+    uint64_t local = racp->coordinated ? racp->mean_cache - racp->coordinated : UINT64_MAX;
+    uint64_t largest_local = 0, largest_room = 0, pool = 0;
     for (uint32_t i = 0; i < planning->routers; i++) {
-        uint64_t own = MIN(local, racp->capacity[i]), left = own;
-        racp->keeps[i] = take_while_fitting(racp, 0, &left);
-        racp->popular = MAX(racp->popular, racp->keeps[i]);
-        racp->held.room[i] = racp->capacity[i] - own;
-        pool += MIN(racp->held.room[i], UINT64_MAX - pool);
+        uint64_t own = MIN(local, racp->capacity[i]), room = racp->capacity[i] - own;
+        largest_local = MAX(largest_local, own), largest_room = MAX(largest_room, room);
+        racp->held.room[i] = room;
+        pool += MIN(room, UINT64_MAX - pool);
     }
-    uint32_t end = take_while_fitting(racp, racp->popular, &pool);
-    racp->held.list =
-        (struct object_list){racp->ranked.objects + racp->popular, end - racp->popular};
+    struct object_list popular = take_best(racp, &rest, largest_local, largest_local);
+    racp->popular = popular.count;
+    racp->held.list = take_best(racp, &rest, largest_room, pool);
+    for (uint32_t i = 0; i < planning->routers; i++)
+        racp->keeps[i] = count_fitting(racp, popular, MIN(local, racp->capacity[i]));
     return true;
 }
 
@@ -210,7 +229,7 @@ static bool report(struct racp *racp)
     double level = (double)racp->coordinated / (double)racp->mean_cache;
     planning_explain(
         planning,
-        "%.0f%% of each cache is coordinated%s at Zipf %.2f and gamma %.3g: %s objects "
+        "%.3g%% of each cache is coordinated%s at Zipf %.2f and gamma %.3g: %s objects "
         "have one holder, and %s are kept everywhere",
         100 * level, planning->settings->coordinated == PLANNER_AUTO ? "" : ", as asked,",
         racp->model.zipf, racp->model.gamma, format_count(placed).text,
@@ -230,7 +249,6 @@ static bool report(struct racp *racp)
 bool racp_solve(struct planning *planning)
 {
     struct racp racp = {.planning = planning};
-    return choose_routers(&racp) && choose_level(&racp) && rank_objects(&racp) &&
-           split_caches(&racp) && holders_choose(planning, &racp.held) && write_plan(&racp) &&
-           report(&racp);
+    return choose_routers(&racp) && choose_level(&racp) && split_caches(&racp) &&
+           holders_choose(planning, &racp.held) && write_plan(&racp) && report(&racp);
 }

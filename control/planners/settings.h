@@ -53,8 +53,6 @@ bool planner_parse_count(const char *text, void *value, struct arena *arena, str
      .help = "scale latency and that cost to 1 before weighing them"}
 
 #define RACP_FIELDS(base) \
-    {"coordinated", FIELD_PARSED, PLANNER_AT(base, coordinated), \
-     "how much of each cache holds unique objects", COUNT_OR_AUTO}, \
     LEVEL_FIELDS(base), \
     {"by_distance", FIELD_BOOL, PLANNER_AT(base, by_distance), \
      .help = "weigh peers by their delay, not all alike"}, \
@@ -97,7 +95,10 @@ bool planner_parse_count(const char *text, void *value, struct arena *arena, str
     {"stickiness", FIELD_REAL, PLANNER_AT(base, stickiness), \
      "the share that a move must gain before content moves", "0.2", .most = 1}
 
+/* `cairn plan racp` has its own row for the first, since its caches may be in bytes. */
 #define PLANNER_FIELDS(base) \
+    {"coordinated", FIELD_PARSED, PLANNER_AT(base, coordinated), \
+     "how much of each cache holds unique objects", COUNT_OR_AUTO}, \
     RACP_FIELDS(base), CPHR_FIELDS(base), SEARCH_FIELDS(base), OPTIMAL_FIELDS(base), \
     TIME_LIMIT_FIELD(base), STICKINESS_FIELD(base)
 // clang-format on

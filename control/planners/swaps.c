@@ -7,12 +7,13 @@ enum { SWEEP_LIMIT = 20, SPARE_CANDIDATES = 8, REFUSAL_LIMIT = 8 };
 #define ROUNDING 1e-6
 #define SETTLED 1e-3 /* the share of the copies that a last sweep changes */
 
-bool swaps_list_losses(const struct market *market, uint32_t router, struct heap *losses)
+bool swaps_list_losses(struct market *market, uint32_t router, struct heap *losses)
 {
     const struct object_list *stock = &market->stock[router];
     losses->count = 0;
     for (uint32_t i = 0; i < stock->count; i++) {
         uint32_t object = stock->objects[i];
+        market->last_seen[object] = i;
         double loss =
             market_loss(market, router, object) / (double)planning_size(market->planning, object);
         if (!heap_push(losses, (struct heap_entry){loss, object, 0}))

@@ -36,6 +36,9 @@ def test_coordination_from_flags_and_from_a_map_agree(plan):
     assert given["origin_load_reduction"] == pytest.approx(0.2677, abs=5e-5)
     mapped = plan("coordination --topology line:20 --cache 1000 --objects 1M --zipf 0.8 --gamma 5")
     assert (mapped["coordinated"], mapped["peer_latency"], mapped["unit_cost"]) == (937, 7, 19)
+    sized = plan("coordination --topology line:5 --cache 1GB --object-size 1MB..9MB --objects 1M "
+                 "--zipf 0.8")
+    assert sized["cache"] == 200
     drawn = plan("coordination --topology line:20 --objects 5000 --zipf 0.8 --requests 100k")
     assert drawn["zipf"] == pytest.approx(0.8, abs=0.01) and drawn["zipf"] != 0.8
 
@@ -65,6 +68,18 @@ def test_sizes_count_where_the_cache_is_in_bytes_and_prefixes_choose_origins(pla
     assert result["placement"]["0"] == ["/video/b"] and result["cost"] == 15e6
 
 
+def test_a_title_and_the_coordinated_share_take_units(plan, tmp_path):
+    (tmp_path / "d").write_text("node,name,requests,Size (MB)\na,/x,5,1.5\nb,/y,4,500kB\n")
+    result = plan("racp --demand d --cache 2MB --coordinated 1MB")
+    assert (result["popular"], result["level"]) == (["/y"], 0.5)
+
+
+def test_a_law_has_clients_wherever_an_origin_is(plan, tmp_path):
+    (tmp_path / "map").write_text("a b 1\nc d 1\ne f 1\n")
+    result = plan("fin --topology map --origin a --origin c --zipf 1 --objects 9 --cache 1")
+    assert [row["node"] for row in result["utilities"]] == list("abcd")
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_plan_given_back_stays(plan, tmp_path, kind):
     first = plan(f"{kind} {SMALL}")
@@ -84,6 +99,13 @@ def test_a_plan_given_back_stays(plan, tmp_path, kind):
     ("racp --topology line:99 --zipf 1 --objects 9M", "", "limit of 120,000,000 rows"),
     ("cphr --topology line:2 --zipf 1 --previous f", "{}", "f: this is not a plan of version 1"),
     ("coordination --routers 5 --zipf 1", "", "--objects is missing"),
+    ("coordination --routers 5 --origin-delay 1s", "", "cannot go with"),
+    ("racp --demand f --cache 1GB --coordinated 60", "", "--coordinated: give the size in bytes"),
+    ("racp --demand f", "node,name,requests,size (frames)\n", "f:1: the unit in 'size (frames)'"),
+    ("cphr --topology line:2 --zipf 1 --origin /o=0 --origin /o=1", "", "'/o' is given twice"),
+    ("racp --topology line:4097 --zipf 1", "", "routers: 4,097 is over racp's limit of 4,096"),
+    ("cphr --topology line:8192 --zipf 1 --origin 0 --origin 1 --origin 2", "",
+     "egresses times routers squared: 201,326,592 is over"),
 ])
 def test_bad_input_names_its_cause(tmp_path, words, text, message):
     (tmp_path / "f").write_text(text)

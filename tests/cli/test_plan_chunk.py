@@ -17,6 +17,9 @@ def cuts(plan):
     ("--ranges", "Log of 2024\nLast;First;Count\n0;0;4\n2;2;1\n4;4;1\n"),
     ("--ranges", "time,offset,length,requests\n9,0,1,4\n9,2,1,1\n9,4,1,1\n9,5,1,0\n"),
     ("--ranges", "bytes=0-0\nbytes=0-0,2-2\n0-0\nbytes=4-4, 0-0\n"),
+    ("--ranges", "range\n0-0, 0-0\nbytes=0-0, 2-2\n4-4,0-0\n"),
+    ("--ranges", "offset (kB),length [bytes],count\n0,1,4\n0.002,1,1\n4B,1,1\n"),
+    ("--popularity", "offset (kB),views\n0,4\n.001,0\n.002,1\n.003,0\n.004,1\n.005,0\n"),
     ("--popularity", "4\n0\n1\n0\n1\n0\n"),
     ("--popularity", "offset;popularity\n0;40%\n1;0\n2;0,1\n3;0\n4;0,1\n5;0\n"),
 ])
@@ -53,6 +56,8 @@ def test_a_target_takes_the_fewest_chunks(planner):
     ("--ranges f --size 8", "0,9\n", "f:1: byte 8 is past the end"),
     ("--ranges f", "bytes=5-\n", "f:1: .* needs the file's --size"),
     ("--ranges f", "start,stop\n", "f:1: the header needs"),
+    ("--ranges f", "start,end\n0,1,000\n", "f:2: 3 fields where the header has 2"),
+    ("--ranges f", "start (s),end (s)\n0,1\n", "f:1: the unit in .* is not a size"),
     ("--ranges f", "", "f: no byte of the file is read"),
     ("--ranges f", "0,18446744073709551615\n", "f:1: "),
     ("--ranges f --chunks 6", "0,5\n", "6 is more than the file's 5 blocks"),

@@ -86,6 +86,8 @@ def test_what_is_cut_short_says_so(planner):
     "Traffic 2024\n\nGbps;To;From\r\n0,4;1;4\r\n0,6;3;4\r\n",
     "source,target,note,Rate (kb/s)\n4,1,a,400000\n4,3,b,0.6Gbps\n1,1,c,5\n",
     ",1,2,3,4\n1,-,0,,\n4,400,0,600,0\n",
+    "from,to,Traffic in Gb/s\n4,1,0.4\n4,3,0.6\n3,2,1e-320\n",
+    "Gbps,1,2,3\n4,0.4,0,0.6\n",
     "sender\t3\t2\t1\n4\t600\t0\t400\n",
 ])
 def test_matrices_as_people_write_them_read_alike(figure, text):
@@ -105,6 +107,7 @@ def test_matrices_as_people_write_them_read_alike(figure, text):
     ("4,1,5\n4,3,1,200\n", "matrix:2: 4 fields"),
     ("4,5,1\n", "matrix:1: no links join '4' and '5'"),
     ("4,1,0\n", "matrix has no traffic"),
+    ("4,1,1e-9\n", "matrix has no traffic"),
 ])
 def test_a_bad_matrix_is_refused_by_name_and_line(figure, text, words):
     figure.write("map", "1 2\n2 3\n2 4\n5 6\n")

@@ -3,10 +3,10 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/sheet.h"
 #include "common/text.h"
 #include "common/units.h"
 #include "control/planners/chunk/reads.h"
+#include "control/planners/size_column.h"
 
 #define START_TITLES "start|first|offset|begin|range_start|first_byte"
 #define RANGE_TITLES "range|http_range"
@@ -20,18 +20,9 @@ struct ranges {
     uint64_t size; /* as given, or 0 */
     int start_at, end_at, count_at;
     enum range_end end;
-    bool has_header;
+    uint64_t start_unit, end_unit;
+    size_t width; /* of the header; 0 without one */
 };
-
-static bool read_offset(const struct sheet_row *row, int column, const char *what, uint64_t *offset,
-                        struct error *error)
-{
-    const char *text = sheet_number(row, column, what, error);
-    if (text && strchr(text, '.') && !strcmp(strchr(text, '.'), ".000"))
-        return fail_input(error, "the '.' in the %s %.100s is ambiguous; write digits alone", what,
-                          text);
-    return text && (parse_size(text, offset, error) || fail_within(error, "the %s", what));
-}
 
 static bool read_weight(const struct sheet_row *row, int column, const char *what, double *weight,
                         struct error *error)
@@ -60,13 +51,15 @@ static bool read_ranges_header(void *context, const struct sheet_row *row, struc
     static const char *const titles[] = {"end|range_end", "last|last_byte", "length|bytes|size",
                                          RANGE_TITLES};
     struct ranges *ranges = context;
-    ranges->has_header = true;
+    ranges->width = row->count;
     ranges->start_at = sheet_column(row, START_TITLES);
     ranges->count_at = sheet_column(row, POPULARITY_TITLES);
     ranges->end = ranges->start_at == SHEET_ABSENT ? END_HTTP : END_AFTER;
     for (; ranges->end <= END_HTTP; ranges->end++)
         if ((ranges->end_at = sheet_column(row, titles[ranges->end])) != SHEET_ABSENT)
-            return true;
+            return ranges->end == END_HTTP ||
+                   (size_column_unit(row, ranges->start_at, &ranges->start_unit, error) &&
+                    size_column_unit(row, ranges->end_at, &ranges->end_unit, error));
     return fail_input(error, "the header needs an 'end', 'last' or 'length' column too");
 }
 
@@ -113,16 +106,18 @@ static bool read_range(void *context, const struct sheet_row *row, struct error 
 {
     struct ranges *ranges = context;
     double count = 1;
-    if (!ranges->has_header) {
-        if (row->count == 1 || !strncasecmp(row->fields[0], "bytes=", 6)) {
-            for (size_t i = 0; i < row->count; i++)
-                if (!add_http_ranges(ranges, row->fields[i], 1, error))
-                    return false;
-            return true;
-        }
-        if (row->count > 2)
-            return fail_input(error, "expected start,end; more columns need a header");
+    if (ranges->width ? ranges->width == 1
+                      : row->count == 1 || !strncasecmp(row->fields[0], "bytes=", 6)) {
+        for (size_t i = 0; i < row->count; i++)
+            if (!add_http_ranges(ranges, row->fields[i], 1, error))
+                return false;
+        return true;
     }
+    if (!ranges->width && row->count > 2)
+        return fail_input(error, "expected start,end; more columns need a header");
+    if (ranges->width && row->count > ranges->width)
+        return fail_input(error, "%zu fields where the header has %zu; quote one that holds '%c'",
+                          row->count, ranges->width, row->separator);
     if (ranges->count_at != SHEET_ABSENT &&
         !read_weight(row, ranges->count_at, "count", &count, error))
         return false;
@@ -132,8 +127,8 @@ static bool read_range(void *context, const struct sheet_row *row, struct error 
     }
     static const char *const names[] = {"end", "last byte", "length"};
     uint64_t start, end;
-    if (!read_offset(row, ranges->start_at, "start", &start, error) ||
-        !read_offset(row, ranges->end_at, names[ranges->end], &end, error))
+    if (!size_column_read(row, ranges->start_at, "start", ranges->start_unit, &start, error) ||
+        !size_column_read(row, ranges->end_at, names[ranges->end], ranges->end_unit, &end, error))
         return false;
     end = MIN(end, READS_SIZE_LIMIT + 1) + (ranges->end == END_LAST) +
           (ranges->end == END_LENGTH ? MIN(start, READS_SIZE_LIMIT) : 0);
@@ -142,7 +137,8 @@ static bool read_range(void *context, const struct sheet_row *row, struct error 
 
 bool reads_from_ranges(struct reads *reads, const char *path, struct error *error)
 {
-    struct ranges ranges = {reads, reads->size, 0, 1, .count_at = SHEET_ABSENT};
+    struct ranges ranges = {reads,           reads->size,  0, 1, .count_at = SHEET_ABSENT,
+                            .start_unit = 1, .end_unit = 1};
     struct sheet_reader reader = {&ranges, is_ranges_header, read_ranges_header, read_range};
     return sheet_read(path, &reader, error) &&
            (reads_finish(reads, error) || fail_within(error, "%s", path));
@@ -157,6 +153,7 @@ struct profile {
     size_t count, room;
     uint64_t size; /* as given, or 0 */
     int offset_at, popularity_at;
+    uint64_t offset_unit;
     size_t width; /* 0 until the first line */
 };
 
@@ -173,8 +170,9 @@ static bool read_profile_header(void *context, const struct sheet_row *row, stru
     profile->width = row->count;
     profile->offset_at = sheet_column(row, START_TITLES "|position|byte");
     profile->popularity_at = sheet_column(row, POPULARITY_TITLES);
-    return row->count == 1 || profile->offset_at != SHEET_ABSENT ||
-           fail_input(error, "the header has no 'offset' column; expected offset,popularity");
+    if (row->count > 1 && profile->offset_at == SHEET_ABSENT)
+        return fail_input(error, "the header has no 'offset' column; expected offset,popularity");
+    return size_column_unit(row, profile->offset_at, &profile->offset_unit, error);
 }
 
 static bool add_step(struct profile *profile, struct step step, struct error *error)
@@ -211,7 +209,8 @@ static bool read_step(void *context, const struct sheet_row *row, struct error *
         return fail_input(error, "%zu fields where %zu were expected", row->count, profile->width);
     struct step step = {profile->count, 0};
     return (profile->offset_at == SHEET_ABSENT ||
-            read_offset(row, profile->offset_at, "offset", &step.offset, error)) &&
+            size_column_read(row, profile->offset_at, "offset", profile->offset_unit, &step.offset,
+                             error)) &&
            read_weight(row, profile->popularity_at, "popularity", &step.popularity, error) &&
            add_step(profile, step, error);
 }
@@ -241,7 +240,7 @@ static bool add_steps(struct reads *reads, struct profile *profile, struct error
 
 bool reads_from_popularity(struct reads *reads, const char *path, struct error *error)
 {
-    struct profile profile = {.size = reads->size};
+    struct profile profile = {.size = reads->size, .offset_unit = 1};
     struct sheet_reader reader = {&profile, is_profile_header, read_profile_header, read_step};
     bool done = sheet_read(path, &reader, error) &&
                 (add_steps(reads, &profile, error) || fail_within(error, "%s", path));

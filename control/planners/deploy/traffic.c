@@ -12,6 +12,8 @@
 #include "control/topology/link_values.h"
 
 #define MEGABIT 1e6
+#define LEAST_TOTAL 1
+#define LEAST_FLOW 1e-30 /* less is none: the cost of its links would overflow */
 #define FROM_TITLES "from|source|src|origin"
 #define TO_TITLES "to|target|destination|dst"
 #define RATE_TITLES "traffic|rate|demand|volume|value|mbps|gbps|kbps|bps|traffic_mbps"
@@ -40,6 +42,11 @@ bool traffic_create(struct traffic_matrix *traffic, const struct topology *topol
     return ARRAY_IN(arena, traffic->rates, (size_t)traffic->nodes * traffic->nodes, error);
 }
 
+static double flow_or_none(double rate)
+{
+    return rate >= LEAST_FLOW ? rate : 0;
+}
+
 bool traffic_by_gravity(struct traffic_matrix *traffic, const struct topology *topology,
                         double *people, double total, struct error *error)
 {
@@ -49,11 +56,11 @@ bool traffic_by_gravity(struct traffic_matrix *traffic, const struct topology *t
         for (size_t to = 0; to < nodes; to++)
             if (from != to && topology->nodes[from].component == topology->nodes[to].component)
                 sum += traffic->rates[from * nodes + to] = people[from] * people[to];
-    if (sum <= 0 || total <= 0)
-        return fail_input(error, "there is no traffic: it takes a rate above 0, and two "
+    if (sum <= 0 || total < LEAST_TOTAL)
+        return fail_input(error, "there is no traffic: it takes 1 bit/s or more, and two "
                                  "connected routers with a population");
     for (size_t pair = 0; pair < nodes * nodes; pair++)
-        traffic->rates[pair] *= total / sum;
+        traffic->rates[pair] = flow_or_none(traffic->rates[pair] / sum * total);
     traffic->total = total;
     traffic->people = people;
     return true;
@@ -98,18 +105,21 @@ static bool is_header(void *context, const struct sheet_row *row)
             (row->separator != ' ' || is_node(context, row->fields[2])));
 }
 
-/* From a title such as "gbps", "traffic_gbps" or "Traffic (Gb/s)". */
-static bool read_unit(struct reader *reader, const char *title, struct error *error)
+/* From a title such as "gbps", "traffic_gbps", "Traffic in Gb/s" or "Traffic (Gb/s)". Returns
+ * whether it has one. */
+static bool read_unit(struct reader *reader, const char *title)
 {
-    const char *bracket = strpbrk(title, "(["), *line = strrchr(title, '_');
-    const char *unit = bracket ? bracket + 1 : line ? line + 1 : title;
+    const char *bracket = strpbrk(title, "(["), *unit = bracket ? bracket + 1 : title;
+    for (const char *at = title; !bracket && *at; at++)
+        unit = strchr("_- ", *at) ? at + 1 : unit;
     char thousand[40];
     snprintf(thousand, sizeof thousand, "1000%.*s", (int)MIN(strcspn(unit, ")]"), 20), unit);
     struct topology_link link;
-    if (link_set(&link, LINK_BANDWIDTH, thousand, error))
-        reader->unit = link.bandwidth / 1000;
-    else if (bracket)
-        return fail_input(error, "the unit in '%.100s' is not a rate such as Mb/s", title);
+    struct error ignored;
+    /* A lone letter, as in "Region M", is no unit. */
+    if (strlen(unit) < 2 || !link_set(&link, LINK_BANDWIDTH, thousand, &ignored))
+        return false;
+    reader->unit = link.bandwidth / 1000;
     return true;
 }
 
@@ -121,15 +131,19 @@ static bool read_header(void *context, const struct sheet_row *row, struct error
     for (size_t i = 1; reader->square && i < row->count; i++)
         if (!topology_find(reader->topology, row->fields[i], &reader->receivers[i], error))
             return false;
-    if (reader->square)
+    if (reader->square) {
+        read_unit(reader, row->fields[0]);
         return true;
+    }
     reader->from_at = sheet_column(row, FROM_TITLES);
     reader->to_at = sheet_column(row, TO_TITLES);
     reader->rate_at =
         row->count == 3 ? 3 - reader->from_at - reader->to_at : sheet_column(row, RATE_TITLES);
     if (reader->rate_at == SHEET_ABSENT)
         return fail_input(error, "the header has no 'traffic' column; expected from,to,traffic");
-    return read_unit(reader, row->fields[reader->rate_at], error);
+    const char *title = row->fields[reader->rate_at];
+    return read_unit(reader, title) || !strpbrk(title, "([") ||
+           fail_input(error, "the unit in '%.100s' is not a rate such as Mb/s", title);
 }
 
 static bool add_flow(struct reader *reader, uint32_t from, uint32_t to, const struct sheet_row *row,
@@ -151,7 +165,7 @@ static bool add_flow(struct reader *reader, uint32_t from, uint32_t to, const st
     if (from == to)
         reader->to_itself += rate > 0;
     else
-        reader->traffic->total += reader->traffic->rates[pair] = rate;
+        reader->traffic->total += reader->traffic->rates[pair] = flow_or_none(rate);
     return true;
 }
 
@@ -196,6 +210,6 @@ bool traffic_read(struct traffic_matrix *traffic, const struct topology *topolog
     if (done && reader.to_itself)
         log_note("%s: traffic from a node to itself (%zu) crosses no link, and is left out", path,
                  reader.to_itself);
-    return done &&
-           (traffic->total > 0 || fail_input(error, "%s has no traffic between two nodes", path));
+    return done && (traffic->total >= LEAST_TOTAL ||
+                    fail_input(error, "%s has no traffic between two nodes", path));
 }

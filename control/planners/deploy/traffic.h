@@ -23,7 +23,8 @@ bool traffic_by_gravity(struct traffic_matrix *traffic, const struct topology *t
                         double *people, double total, struct error *error);
 
 /* Reads rows of from,to,traffic, or a square table with a row for each sender and a column for each
- * receiver. A bare number is in Mb/s, unless the column's title has another unit. */
+ * receiver. A bare number is in Mb/s, unless the column's title, or the table's corner, has a unit.
+ */
 bool traffic_read(struct traffic_matrix *traffic, const struct topology *topology, const char *path,
                   struct error *error);
 

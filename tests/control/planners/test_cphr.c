@@ -94,3 +94,19 @@ TEST(only_the_partitions_of_a_cache_that_leaves_or_joins_move)
         require(moved == test->plan.moved && fabs(moved - 256.0 / 20) < 1);
     }
 }
+
+TEST(without_stickiness_the_sets_are_formed_afresh)
+{
+    struct planner_case *test = case_open("line:4", 0, 10);
+    test->settings.stretch = 0;
+    test->capacities[0] = 0;
+    test->settings.served_ratio = 0.5;
+    case_solve(test, "cphr");
+    case_keep_plan(test);
+    test->previous.hashings->set_of_router[2] = test->previous.hashings->set_of_router[1];
+    case_solve(test, "cphr");
+    require(case_detail(test, "sets") == 1);
+    test->settings.stickiness = 0;
+    case_solve(test, "cphr");
+    require(case_detail(test, "sets") == 2);
+}

@@ -118,3 +118,13 @@ TEST(the_radius_grows_while_it_pays_and_the_gap_closes)
         for (uint32_t at = 0; at < test->plan.routers[i].directory_count; at++)
             require(case_hops(test, i, test->plan.routers[i].directory[at].holder) == 1);
 }
+
+TEST(demand_that_no_cache_can_hold_hides_no_loss)
+{
+    struct planner_case *test = case_open("line:2", 3, 1);
+    test->capacities[1] = 0;
+    test->objects[0].size = 4000000000;
+    test->requests[0][0] = 1000, test->requests[0][1] = test->requests[1][2] = 1;
+    case_solve(test, "fin");
+    require(case_holds(test, 0, 1));
+}

@@ -1,6 +1,5 @@
 /* What holds for every planner. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "tests/control/planners/cases.h"
 
@@ -84,6 +83,24 @@ TEST_EACH(requests_outside_the_head_count_as_misses, PLANNERS)
     ck_assert_double_eq_tol(test->plan.forecast.origin, 0.75, 1e-9);
 }
 
+TEST_EACH(a_favourite_that_fits_nowhere_keeps_nothing_else_out, PLANNERS)
+{
+    struct planner_case *test = case_open("line:2", 3, 100);
+    test->objects[0].size = 500, test->objects[1].size = 95, test->objects[2].size = 10;
+    test->requests[0][0] = 5, test->requests[0][1] = 3, test->requests[0][2] = 2;
+    test->settings.coordinated = 10; /* which leaves racp no share for object 1 either */
+    case_solve(test, planner_at(_i));
+    ck_assert_double_eq_tol(test->plan.forecast.origin, _i ? 0.5 : 0.8, 1e-9);
+}
+
+TEST_EACH(vanishing_demand_counts_as_none, PLANNERS)
+{
+    struct planner_case *test = case_open("line:2", 2, 1);
+    test->requests[0][0] = 1, test->requests[1][1] = 1e-42;
+    case_solve(test, planner_at(_i));
+    require(test->plan.forecast.origin == 0 && !case_holds(test, 1, 1));
+}
+
 TEST(infeasible_problems_are_refused_with_the_reason)
 {
     struct planner_case *test = case_open("0 1 1\n0 2 1\n", 1, 5);
@@ -101,6 +118,8 @@ TEST(infeasible_problems_are_refused_with_the_reason)
     assert_fails(case_try(test, "cphr", &error), "from 1 to 65,536");
     test->capacities[1] = 0;
     assert_fails(case_try(test, "racp", &error), "no router that reaches an origin has a cache");
+    test->settings.partitions = 1;
+    assert_fails(case_try(test, "cphr", &error), "no router that reaches the egress '0' has a");
     test->requests[1][0] = NAN;
     assert_fails(case_try(test, "fin", &error), "demand row 0");
     test->problem.origin_count = 0;
@@ -109,26 +128,18 @@ TEST(infeasible_problems_are_refused_with_the_reason)
 
 TEST(oversized_problems_are_refused_with_the_limit)
 {
-    enum { ROUTERS = 1000, OBJECTS = 250001 };
     struct planner_case *test = case_open("line:2", 0, 1);
-    struct problem_object *objects = calloc(OBJECTS, sizeof *objects);
-    static uint64_t capacities[ROUTERS];
-    struct error error;
+    struct topology map = {.node_count = 1000};
     struct problem problem = test->problem;
-    problem.capacities = capacities;
-    problem.objects = objects;
-    problem.object_count = OBJECTS;
-    for (uint32_t i = 0; i < OBJECTS; i++)
-        objects[i].size = 1;
-    assert_ok(problem.distances = distances_of_mesh(ROUTERS, &error));
+    struct error error;
+    problem.topology = &map;
+    problem.object_count = 250000;
+    assert_ok(planner_check_size(planner_named("fin"), &problem, &error));
+    problem.object_count++;
     assert_fails(
         planner_solve(planner_named("fin"), &problem, &test->settings, &test->plan, &error),
-        "1000 routers times 250,001 objects is over fin's limit of 250,000,000");
+        "routers times objects: 250,001,000 is over fin's limit of 250,000,000");
     problem.object_count = PROBLEM_OBJECT_LIMIT + 1;
-    assert_fails(
-        planner_solve(planner_named("racp"), &problem, &test->settings, &test->plan, &error),
-        "take 20,000,000 at the most");
+    assert_fails(planner_check_size(planner_named("racp"), &problem, &error), "of 20,000,000");
     assert_fails(distances_of_mesh(DISTANCES_ROUTER_LIMIT + 1, &error), "take 8192 at the most");
-    free((void *)problem.distances);
-    free(objects);
 }
