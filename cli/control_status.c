@@ -18,7 +18,7 @@ static void print_figures(json_t *details)
 
 static bool print(json_t *status, struct error *error)
 {
-    printf("strategy  %s, in round %s%s\n", remote_text(status, "strategy").text,
+    printf("strategy  %s; rounds so far: %s%s\n", remote_text(status, "strategy").text,
            remote_text(status, "rounds").text,
            json_is_true(json_object_get(status, "held")) ? "; held until `cairn policy resume`"
                                                          : "");

@@ -37,7 +37,7 @@ static bool print_shown(json_t *shown, struct error *error)
                remote_print_rows(json_object_get(shown, "shares"),
                                  "NODE|>PLACED|>ELSEWHERE|>PARTITIONS",
                                  "node|placed|directory|partitions", error);
-    printf("router %lu; others in reach: %zu; objects placed here: %zu, elsewhere: %zu; "
+    printf("router %lu; routers to fetch through: %zu; objects placed here: %zu, elsewhere: %zu; "
            "partitions: %zu; --json lists them\n\n",
            remote_count(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),
            json_array_size(json_object_get(shown, "placed")),

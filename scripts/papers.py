@@ -2,6 +2,7 @@
 """Reruns the papers' comparisons in `cairn sim`, and prints our figure beside each claim."""
 import argparse
 import json
+import math
 import random
 import subprocess
 import sys
@@ -38,6 +39,11 @@ def show(label: str, run: Run) -> None:
           f"false hits {run['false_hits']:6}  control {run['control_bytes'] / 1e6:6.1f} MB")
 
 
+def lead_over(ours: float, other: float) -> float:
+    """By what share `ours` is above `other`, which in a quick look can be nothing."""
+    return ours / other - 1 if other else math.inf if ours > 0 else 0
+
+
 def judge(claim: str, holds: bool, figure: str = "") -> None:
     print(f"{'holds' if holds else 'FAILS'}: {claim}{figure and f' ({figure})'}", flush=True)
 
@@ -50,7 +56,7 @@ def neighbour_search(options: argparse.Namespace) -> None:
         lce, bit, nbsa, nbsc = (run["hit_ratio"] for run in runs)
         judge("NbSC hits more than NbSA and Cachedbit, and those more than ALL",
               nbsc > max(nbsa, bit) and min(nbsa, bit) > lce)
-        judge("NbSC hits 33% more than ALL", nbsc >= 1.33 * lce, f"{nbsc / lce - 1:+.0%}")
+        judge("NbSC hits 33% more than ALL", nbsc >= 1.33 * lce, f"{lead_over(nbsc, lce):+.0%}")
         judge("NbSC cuts the footprint most",
               max(runs, key=lambda run: float(run["footprint_reduction"])) is runs[-1])
         edge, = vary(options, network, "--admission", "cached-bit-edge")
@@ -76,7 +82,7 @@ def radius(options: argparse.Namespace) -> None:
 def false_positives(options: argparse.Namespace) -> None:
     low, _, high = vary(options, "Sprint", "--false-positive-rate", "0.001", "0.01", "0.05")
     judge("false positives hardly change the hit ratio", high["hit_ratio"] > 0.9 * low["hit_ratio"],
-          f"{high['hit_ratio'] / low['hit_ratio'] - 1:+.1%} from 0.1% to 5%")
+          f"{lead_over(high['hit_ratio'], low['hit_ratio']):+.1%} from 0.1% to 5%")
     judge("at 5% they take a quarter or more off the footprint reduction",
           high["footprint_reduction"] < 0.75 * low["footprint_reduction"])
 
@@ -111,7 +117,7 @@ def cphr(options: argparse.Namespace) -> None:
         lru, ours = pair = [run for run in runs if run["cache"] == cache]
         for run in pair:
             show(f"cache {cache}, {run['strategy']}", run)
-        gains.append(ours["byte_hit_ratio"] / lru["byte_hit_ratio"] - 1)
+        gains.append(lead_over(ours["byte_hit_ratio"], lru["byte_hit_ratio"]))
     judge("CPHR doubles the byte hit ratio of LRU on the path", max(gains) >= 1,
           ", ".join(f"{gain:+.0%}" for gain in gains))
 
@@ -138,7 +144,7 @@ def fin(options: argparse.Namespace) -> None:
     for run in runs:
         show(f"Exodus, {run['strategy']}", run)
     for metric, claimed in ("byte_hit_ratio", 0.16), ("footprint_reduction", 0.47):
-        lead = ours[metric] / nearby[metric] - 1
+        lead = lead_over(ours[metric], nearby[metric])
         judge(f"FIN is {claimed:.0%} above nearby search in {metric}", lead >= claimed,
               f"{lead:+.0%}")
 
@@ -171,7 +177,7 @@ def hectic_optimum(options: argparse.Namespace) -> None:
     for metric in ("byte_hit_ratio", "footprint_reduction"):
         print(f"  {metric:34} HECTIC {ours[metric]:.3f}  static {static[metric]:.3f}  "
               f"dynamic {dynamic[metric]:.3f}")
-        share = ours[metric] / dynamic[metric]
+        share = 1 + lead_over(ours[metric], dynamic[metric])
         judge(f"HECTIC reaches 90% of the dynamic optimum in {metric}", share >= 0.9,
               f"{share:.0%}")
         judge("and is above the static one", ours[metric] > static[metric])
