@@ -40,7 +40,7 @@ bool bare_measure(struct rig *rig, uint64_t duration, double *pps, struct error 
     clock_sleep(duration / 5);
     uint64_t frames = rig_counts(rig).frames, start = clock_now();
     clock_sleep(duration);
-    *pps = (double)(rig_counts(rig).frames - frames) * SECOND / (double)(clock_now() - start);
+    *pps = started ? rig_rate_since(rig, frames, start) : 0;
 
     WRITE_ONCE(stopping, true);
     for (uint32_t i = 0; i < count; i++) {

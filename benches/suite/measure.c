@@ -49,7 +49,7 @@ static bool measure_slice(struct rig *rig, uint64_t duration, uint64_t *updates,
         rig_wait(rig, start + duration);
     else if (!churn_run(rig, start + duration, updates, error))
         return false;
-    *pps = (double)(rig_counts(rig).frames - frames) * SECOND / (double)(clock_now() - start);
+    *pps = rig_rate_since(rig, frames, start);
     return true;
 }
 

@@ -186,18 +186,35 @@ void rig_wait(struct rig *rig, uint64_t until)
     }
 }
 
+struct addition {
+    struct load_counts *total;
+    const struct load_counts *counts;
+};
+
+static void add_counts(struct engine *engine, void *context)
+{
+    const struct addition *sum = context;
+    sum->total->interests += READ_ONCE(sum->counts->interests);
+    sum->total->frames += READ_ONCE(sum->counts->frames);
+    sum->total->bytes += READ_ONCE(sum->counts->bytes);
+    sum->total->answers += READ_ONCE(sum->counts->answers);
+    sum->total->wrong += READ_ONCE(sum->counts->wrong);
+}
+
 struct load_counts rig_counts(const struct rig *rig)
 {
     struct load_counts total = {0};
-    for (uint64_t i = 0; i < rig->shape.workers; i++) {
-        const struct load_counts *counts = &rig->loads[i].counts;
-        total.interests += READ_ONCE(counts->interests);
-        total.frames += READ_ONCE(counts->frames);
-        total.bytes += READ_ONCE(counts->bytes);
-        total.answers += READ_ONCE(counts->answers);
-        total.wrong += READ_ONCE(counts->wrong);
-    }
+    for (uint64_t i = 0; i < rig->shape.workers; i++)
+        add_counts(NULL, &(struct addition){&total, &rig->loads[i].counts});
     return total;
+}
+
+double rig_rate_since(const struct rig *rig, uint64_t frames, uint64_t start)
+{
+    for (uint64_t end = clock_now() + 10 * SECOND;
+         rig_counts(rig).frames == frames && clock_now() < end;)
+        clock_sleep(MILLISECOND);
+    return (double)(rig_counts(rig).frames - frames) * SECOND / (double)(clock_now() - start);
 }
 
 /* Time stands still here, so the work done does not depend on how slowly a profiler runs it. */
@@ -245,9 +262,11 @@ void rig_finish(struct rig *rig, enum load_phase phase)
 struct rig_sample rig_sample(const struct rig *rig)
 {
     struct rig_sample sample = {.router = router_count(rig->router)};
-    for (uint64_t i = 0; i < rig->shape.workers; i++)
-        sample.cpu += worker_load(rig->router->workers[i]).cpu / rig->shape.workers;
-    sample.counts = rig_counts(rig);
+    for (uint64_t i = 0; i < rig->shape.workers; i++) {
+        struct worker *worker = rig->router->workers[i];
+        worker_call(worker, add_counts, &(struct addition){&sample.counts, &rig->loads[i].counts});
+        sample.cpu += worker_load(worker).cpu / rig->shape.workers;
+    }
     sample.time = clock_now();
     return sample;
 }

@@ -41,9 +41,14 @@ void rig_finish(struct rig *rig, enum load_phase phase);
 /* Lets the started router run, with its tick, until a time. */
 void rig_wait(struct rig *rig, uint64_t until);
 
+/* Frames a second since a count at a time. A busy host may have kept the senders from their cores
+ * for all of that, so it first waits, for up to 10 s, until there are any. */
+double rig_rate_since(const struct rig *rig, uint64_t frames, uint64_t start);
+
 /* Polls for the unstarted workers until this many more frames have been sent. */
 void rig_poll(struct rig *rig, uint64_t frames);
 
+/* A sample waits for each worker's turn, so its counts agree. rig_counts does not. */
 struct rig_sample rig_sample(const struct rig *rig);
 struct load_counts rig_counts(const struct rig *rig);
 
