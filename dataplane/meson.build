@@ -38,6 +38,7 @@ dataplane = declare_dependency(
       'engine/placing.c',
       'engine/push_back.c',
       'engine/reassembly.c',
+      'engine/search.c',
       'engine/tables.c',
       'io/address.c',
       'io/buffers.c',

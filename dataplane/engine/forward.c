@@ -1,31 +1,5 @@
 /* Chooses where an Interest goes: the search policy, then best route or multicast. */
-#include "dataplane/engine/pipeline.h"
-
-/* An Interest on its way upstream. */
-struct upstream {
-    struct packet *interest;
-    struct pit_entry *entry;
-    struct cooperation cooperation;
-    uint32_t from; /* the face that it came in on; 0 for the entry's own copy */
-    bool out_of_hops;
-    bool local_only;
-    bool may_return; /* by the face that it came in on */
-};
-
-static ALWAYS_INLINE struct upstream upstream_of(struct packet *interest, struct pit_entry *entry,
-                                                 uint32_t from, bool from_local)
-{
-    struct name name = packet_name(interest);
-    bool out_of_hops = interest->hop_limit_at && !interest->wire[interest->hop_limit_at];
-    return (struct upstream){
-        interest,
-        entry,
-        interest->link.cooperation,
-        from,
-        out_of_hops,
-        out_of_hops || is_localhost(name) || (is_localhop(name) && !from_local),
-        false};
-}
+#include "dataplane/engine/upstream.h"
 
 /* With a ForwardingHint, the first of its names that has a route decides. */
 static ALWAYS_INLINE struct next_hops find_routes(const struct engine *engine,
@@ -50,19 +24,6 @@ static struct next_hops find_routes_again(struct engine *engine, const struct up
     return greedy_owns(engine->request.directions, upstream->interest)
                ? greedy_routes(engine, upstream->interest, upstream->from)
                : find_routes(engine, upstream->interest, search);
-}
-
-static ALWAYS_INLINE const struct face *eligible(const struct engine *engine,
-                                                 const struct upstream *upstream, uint32_t id)
-{
-    const struct face *face = live_face(engine, id);
-    if (!face || (upstream->local_only && !(face->flags & FACE_LOCAL)))
-        return NULL;
-    /* The entry's own copy speaks for all its downstreams, so it goes back to none of them. */
-    return (upstream->from ? id == upstream->from && !upstream->may_return
-                           : !!pit_find_in(upstream->entry, id))
-               ? NULL
-               : face;
 }
 
 /* A refusal outlasts the record's lifetime, or each late Nack would be answered by asking again. */
@@ -110,47 +71,6 @@ static const struct face *asked_longest_ago(const struct engine *engine,
     return chosen;
 }
 
-/* Lets failover work in a full PIT, where a face that failed no longer needs its record. */
-static COLD struct pit_out *take_over_record(const struct engine *engine, struct pit_entry *entry,
-                                             uint32_t face)
-{
-    struct pit_out *out = entry->out;
-    while (out && live_face(engine, out->face))
-        out = out->next;
-    if (out)
-        out->face = face, out->retransmissions = 0;
-    return out;
-}
-
-/* With `last`, the Interest's buffer may go with it. NULL when the PIT has no place for the record.
- */
-static ALWAYS_INLINE struct pit_out *send_upstream(struct engine *engine,
-                                                   const struct upstream *upstream,
-                                                   const struct face *face, bool last)
-{
-    struct packet *interest = upstream->interest;
-    struct pit_out *out = pit_add_out(&engine->pit, upstream->entry, face->id);
-    if (UNLIKELY(!out) && !(out = take_over_record(engine, upstream->entry, face->id)))
-        return NULL;
-    out->sent = engine->now;
-    out->expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
-    out->nonce = interest->nonce;
-    out->nack = 0;
-    out->searched = out->fetches = false;
-
-    struct link_header *header = &interest->link;
-    uint16_t worker = (uint16_t)engine->worker;
-    uint32_t ref = slab_ref(&engine->pit.slab, upstream->entry);
-    memcpy(mempcpy(header->token, &worker, sizeof worker), &ref, sizeof ref);
-    header->token_size = TOKEN_SIZE;
-    set_cooperation(header, face, &upstream->cooperation);
-    transmit(engine,
-             &(struct outgoing){face, header, interest->wire, interest->size,
-                                last ? interest : NULL, NULL},
-             PACKET_INTEREST);
-    return out;
-}
-
 /* Returns whether a retransmission is held back; one that is not doubles the wait for the next. */
 static bool suppress(const struct engine *engine, uint64_t last_sent, uint8_t *retransmissions)
 {
@@ -170,73 +90,6 @@ static void refuse(struct engine *engine, const struct upstream *upstream, enum 
     nack_downstream(engine, entry, pit_find_in(entry, upstream->from), reason, 0);
     if (!entry->in)
         entry_finish(engine, entry, true);
-}
-
-static ALWAYS_INLINE uint32_t ask_policy(struct engine *engine, const struct work *work,
-                                         uint8_t row, const struct face *next_hop, uint32_t *target)
-{
-    struct request *request = request_of(engine, work, 0);
-    request->next_hop = next_hop ? next_hop->id : 0;
-    request->relaying = work->packet->link.cooperation.leg & LEG_PROBE;
-    request->holders = READ_PUBLISHED(engine->tables->holders);
-    return search_policies[row]->choose(engine->search_state[row], request, target);
-}
-
-/* Sends the Interest on as a probe, if the face can take one. */
-static bool send_probe(struct engine *engine, const struct work *work, struct pit_entry *entry,
-                       uint32_t id, uint32_t target, uint8_t marks)
-{
-    struct upstream upstream =
-        upstream_of(work->packet, entry, work->face->id, work->face->flags & FACE_LOCAL);
-    upstream.cooperation.leg = next_probe_leg(entry);
-    upstream.cooperation.target = target;
-    upstream.cooperation.marks |= marks;
-    const struct face *face = live_peer(engine, id);
-    if (!face || READ_ONCE(face->state) != FACE_UP || !eligible(engine, &upstream, face->id))
-        return false;
-    struct pit_out *out = send_upstream(engine, &upstream, face, true);
-    if (out)
-        out->searched = true, out->fetches = upstream.cooperation.marks & MARK_FETCH;
-    return out;
-}
-
-static ALWAYS_INLINE bool try_search(struct engine *engine, const struct work *work,
-                                     struct pit_entry *entry, uint8_t row,
-                                     const struct face *next_hop)
-{
-    uint32_t target = 0, id = ask_policy(engine, work, row, next_hop, &target);
-    if (LIKELY(!id) || !detour_is_affordable(engine, work->packet) ||
-        !detour_watch(engine, entry->hash) ||
-        !send_probe(engine, work, entry, id, target,
-                    (search_policies[row]->fetches ? MARK_FETCH : 0) |
-                        (search_policies[row]->by_key ? MARK_KEYED : 0)))
-        return false;
-    COUNTER_ADD(engine->counters.cooperation_detours, 1);
-    return true;
-}
-
-/* Another router's probe that missed here goes on towards its target, or is refused. It never joins
- * an earlier one, which may have another target or be lost. */
-static void forward_probe(struct engine *engine, const struct work *work, struct pit_entry *entry,
-                          uint8_t row)
-{
-    uint32_t id = 0, target = work->packet->link.cooperation.target;
-    const struct directions *directions = engine->request.directions;
-    if (work->packet->link.cooperation.marks & MARK_KEYED)
-        id = directions_compass(directions) ? compass_head_for_key(directions->compass, target).face
-                                            : 0;
-    else if (work->packet->link.cooperation.marks & MARK_FETCH)
-        id = directions ? directions_face(directions, target) : 0;
-    else if (target)
-        id = tables_router_face(engine->tables, target);
-    else if (search_policies[row]->leads)
-        id = ask_policy(engine, work, row, NULL, &target);
-    if (id && entry->leg < LEG_PROBE + PROBE_HOP_LIMIT &&
-        send_probe(engine, work, entry, id, target, 0))
-        return;
-    nack_downstream(engine, entry, pit_find_in(entry, work->face->id), NACK_NO_ROUTE, 0);
-    if (!entry->in)
-        entry_finish(engine, entry, false);
 }
 
 static ALWAYS_INLINE void forward_new(struct engine *engine, const struct upstream *upstream,
@@ -350,7 +203,7 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
 
     if (UNLIKELY(entry->leg & (LEG_PROBE | LEG_ONWARD))) {
         if (entry->leg & LEG_PROBE)
-            forward_probe(engine, work, entry, strategy.search);
+            search_relay(engine, work, entry, strategy.search);
         else
             forward_onward(engine, work, entry, pending);
     } else if (greedy_owns(engine->request.directions, work->packet)) {
@@ -364,8 +217,8 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
     } else {
         struct next_hops routes = find_routes(engine, work->packet, search);
         if (LIKELY(!search_policies[strategy.search]->choose) ||
-            !try_search(engine, work, entry, strategy.search,
-                        cheapest(engine, &upstream, routes, false)))
+            !search_start(engine, work, entry, strategy.search,
+                          cheapest(engine, &upstream, routes, false)))
             forward_new(engine, &upstream, routes);
     }
 }
