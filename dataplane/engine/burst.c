@@ -88,6 +88,7 @@ static ALWAYS_INLINE void prefetch_buckets(struct engine *engine, const struct p
 static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work *burst,
                                              size_t count)
 {
+    const struct directions *directions = engine->request.directions;
     size_t data = 0;
     for (struct work *work = burst; work < burst + count; work++) {
         const struct packet *packet = work->packet;
@@ -102,6 +103,8 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
             __builtin_prefetch((const char *)work->likely_hit + CACHE_LINE);
         } else {
             hash_index_prefetch(&engine->pit.index, packet->hash);
+            if (UNLIKELY(directions) && greedy_owns(directions, packet))
+                continue;
             name_search_start(&engine->tables->fib, packet_name(packet), &work->route);
             work->routed = true;
         }
@@ -146,8 +149,8 @@ static ALWAYS_INLINE void prefetch_digests(const struct holders *holders, const 
 static void process(struct engine *engine, struct work *burst, size_t count)
 {
     const struct holders *holders = READ_PUBLISHED(engine->tables->holders);
-    size_t data = prefetch_entries(engine, burst, count);
     follow_policy(engine);
+    size_t data = prefetch_entries(engine, burst, count);
     if (UNLIKELY(engine->request.directions ||
                  admission_policies[engine->strategy.admission]->needs_demand))
         demand_count_burst(engine, burst, count);
