@@ -96,14 +96,12 @@ size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t room, unsigne
         end++;
     json_t *root = json_loadb((const char *)bytes + start, end - start, 0, NULL);
     change(root, &seed);
-    char *line = json_dumps(root, JSON_COMPACT);
-    size_t length = line ? strlen(line) : 0, changed = start + length + size - end;
-    bool fits = line && changed <= room;
+    size_t length = json_dumpb(root, NULL, 0, JSON_COMPACT), changed = start + length + size - end;
+    bool fits = length && changed <= room;
     if (fits) {
         memmove(bytes + start + length, bytes + end, size - end);
-        memcpy(bytes + start, line, length);
+        json_dumpb(root, (char *)bytes + start, length, JSON_COMPACT);
     }
-    free(line);
     json_decref(root);
     return fits ? changed : LLVMFuzzerMutate(bytes, size, room);
 }
