@@ -70,6 +70,7 @@ dataplane = declare_dependency(
       'io/stream_packets.c',
       'io/stream_socket.c',
       'io/streams.c',
+      'io/sums.c',
       'io/thread.c',
       'io/udp_socket.c',
       'io/worker.c',

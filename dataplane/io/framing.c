@@ -4,6 +4,7 @@
 
 #include "dataplane/io/ethernet.h"
 #include "dataplane/io/slow_path.h"
+#include "dataplane/io/sums.h"
 #include "dataplane/ip/fragments.h"
 
 /* Below this, copying is cheaper than a second buffer. */
@@ -75,30 +76,16 @@ static COLD void send_ip_fragments(struct output *output, const struct link *lin
     rte_pktmbuf_free(whole);
 }
 
-static ALWAYS_INLINE uint64_t sum_payload(const struct rte_mbuf *frame, size_t header_size)
-{
-    size_t first = frame->data_len - header_size;
-    uint64_t sum = checksum_add(buffer_bytes(frame) + header_size, first);
-    if (UNLIKELY(frame->next))
-        sum +=
-            checksum_at(checksum_add_any(buffer_bytes(frame->next), frame->next->data_len), first);
-    return sum;
-}
-
 static ALWAYS_INLINE void send_udp(struct output *output, const struct link *link,
                                    struct rte_mbuf *frame, enum ip_version version, bool fits,
                                    bool watched)
 {
     size_t ip_at = link->header_size - UDP_HEADER_SIZE - ip_header_size(version);
-    bool offloaded = fits && !watched && output->plane->ports[link->via].sums;
     udp_seal(buffer_bytes(frame) + ip_at, version, link->sums, frame->pkt_len - link->header_size,
-             htons((uint16_t)++output->ip_id),
-             offloaded ? 0 : sum_payload(frame, link->header_size), offloaded);
-    if (offloaded) {
-        frame->tx_offload = rte_mbuf_tx_offload(ip_at, ip_header_size(version), 0, 0, 0, 0, 0);
-        frame->ol_flags |=
-            RTE_MBUF_F_TX_UDP_CKSUM | (version == IP_V4 ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6);
-    }
+             htons((uint16_t)++output->ip_id), 0, true);
+    sum_later(frame, version, ip_at);
+    if (UNLIKELY(!fits || watched))
+        sums_finish((struct rte_mbuf *[]){frame}, 1);
     if (watched)
         capture_departure(&output->plane->captures, link, frame);
     if (LIKELY(fits))
@@ -163,13 +150,13 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
                                       enum framing framing, bool watched)
 {
     const struct link *link = (const struct link *)outgoing->face;
-    size_t size = outgoing->size, head = link_header_size(outgoing->header, size);
-    if (UNLIKELY(head + size > link->mtu)) {
+    size_t size = outgoing->size, link_size = link_header_size(outgoing->header, size);
+    if (UNLIKELY(link_size + size > link->mtu)) {
         send_fragments(output, link, outgoing);
         return;
     }
-    bool fits = fits_port(link, framing, head + size);
-    head += link->header_size;
+    bool fits = fits_port(link, framing, link_size + size);
+    size_t head = link->header_size + link_size;
 
     struct rte_mbuf *tail = NULL;
     if (UNLIKELY(size >= LEND_FROM) && outgoing->stored && fits &&
@@ -195,7 +182,8 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
         }
     }
     uint8_t *out = write_header(buffer_bytes(frame), link, framing);
-    out = link_write_header(out, outgoing->header, size);
+    if (link_size)
+        out = link_write_header(out, outgoing->header, size);
     buffer_set_size(frame, first_size);
     if (UNLIKELY(tail)) {
         memcpy(out, outgoing->wire, LEND_AFTER);

@@ -3,6 +3,7 @@
 #include <rte_random.h>
 
 #include "dataplane/io/framing.h"
+#include "dataplane/io/sums.h"
 
 static void drop_buffers(struct output *output, enum drop reason, struct rte_mbuf **buffers,
                          size_t count)
@@ -15,6 +16,8 @@ void output_flush_port(struct output *output, uint32_t port)
 {
     struct plane *plane = output->plane;
     struct port_batch *batch = &output->ports[port];
+    if (!plane->ports[port].sums && ip_host_is_set(&plane->ports[port].device.ip))
+        sums_finish(batch->frames, batch->count);
     unsigned sent;
     if (batch->queue >= 0) {
         sent = port_send(&plane->ports[port], (uint16_t)batch->queue, batch->frames, batch->count);

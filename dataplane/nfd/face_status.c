@@ -28,7 +28,7 @@ struct address nfd_port_address(const struct router *router, uint32_t port, enum
 {
     const struct ip_host *host = &router->plane.ports[port].device.ip;
     if (!host->own[version].length)
-        return (struct address){ADDRESS_NONE};
+        return (struct address){.kind = ADDRESS_NONE};
     return (struct address){ADDRESS_UDP,
                             .socket = ip_to_socket(&host->own[version].address, host->udp_port)};
 }
