@@ -8,6 +8,7 @@
 enum {
     STORED_HEAD = 2 * CACHE_LINE, /* a stored packet's header and, mostly, its name */
     STORED_AHEAD = 1280,          /* past this, the CPU's own prefetcher has caught on */
+    HEADS_AHEAD = 16,             /* packets */
     BODIES_AHEAD = 6,             /* packets */
     DIGESTS_AHEAD = 8,            /* for each packet */
     ENTRY_HEAD = sizeof(struct pit_entry) + CACHE_LINE,
@@ -84,6 +85,12 @@ static ALWAYS_INLINE void prefetch_buckets(struct engine *engine, const struct p
     }
 }
 
+static ALWAYS_INLINE void prefetch_head(const struct work *work)
+{
+    __builtin_prefetch(work->likely_hit);
+    __builtin_prefetch((const char *)work->likely_hit + CACHE_LINE);
+}
+
 /* Returns the number of Data packets. */
 static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work *burst,
                                              size_t count)
@@ -99,8 +106,7 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
             if (packet->link.token_size != TOKEN_SIZE)
                 prefetch_entry(engine, hash_index_first(&engine->pit.index, packet->hash));
         } else if ((work->likely_hit = store_peek(&engine->store, packet->hash))) {
-            __builtin_prefetch(work->likely_hit);
-            __builtin_prefetch((const char *)work->likely_hit + CACHE_LINE);
+            prefetch_head(work);
         } else {
             hash_index_prefetch(&engine->pit.index, packet->hash);
             if (UNLIKELY(directions) && greedy_owns(directions, packet))
@@ -159,10 +165,13 @@ static void process(struct engine *engine, struct work *burst, size_t count)
         prefetch_routes(engine, burst, count);
         prefetch_trails(engine, burst, count);
     }
-    /* Bodies are too many lines to ask for at once, so they are asked for a few packets ahead. */
+    /* Bodies are too many lines to ask for at once, so they are asked for a few packets ahead.
+     * Heads are asked for again: in small pages, many that were asked for at once have not come. */
     for (size_t i = 1; i < MIN(count, BODIES_AHEAD); i++)
         prefetch_body(&engine->store, &burst[i]);
     for (struct work *work = burst; work < burst + count; work++) {
+        if (burst + count - work > HEADS_AHEAD && work[HEADS_AHEAD].likely_hit)
+            prefetch_head(work + HEADS_AHEAD);
         if (burst + count - work > BODIES_AHEAD) {
             prefetch_body(&engine->store, work + BODIES_AHEAD);
             if (UNLIKELY(holders))
