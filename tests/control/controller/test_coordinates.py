@@ -1,7 +1,7 @@
 """The controller's coordinates, on real routers."""
 import json
 
-from support.programs import run
+from support.programs import run, wait_until
 
 
 def test_names_go_where_the_plan_says_and_a_failure_brings_a_new_embedding(domain, udp):
@@ -11,11 +11,17 @@ def test_names_go_where_the_plan_says_and_a_failure_brings_a_new_embedding(domai
     names = [f"/o/{number}" for number in range(12)]
     plan = json.loads(run("cairn", "plan", "embed", "--topology", ring.folder / "map", "--json",
                           *(f"--locate={name}" for name in names)).stdout)
+
+    def holders(name):
+        return [node for node, router in ring.routers.items()
+                if router.call("cache.list", prefix=name)["entries"]]
+
     for row in plan["located"]:
         for client in ring.clients.values():
             client.fetch(row["name"])
-        assert [node for node, router in ring.routers.items()
-                if router.call("cache.list", prefix=row["name"])["entries"]] == [row["node"]]
+            # Data on its way to the holder may pass the client's router, and answer it first.
+            wait_until(lambda: holders(row["name"]), "the Data to reach its holder")
+        assert holders(row["name"]) == [row["node"]]
     assert ring.origin.count == len(names)
 
     lost = plan["root"]
