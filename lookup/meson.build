@@ -6,6 +6,7 @@ lookup = declare_dependency(
       'cache_digest.c',
       'coordinate.c',
       'dead_nonces.c',
+      'eviction_change.c',
       'fib.c',
       'hash_index.c',
       'heavy_hitters.c',

@@ -119,11 +119,6 @@ struct pit_entry *pit_next_expired(struct pit *pit, uint64_t now)
     }
 }
 
-static bool is_watched(const struct pit_entry *entry)
-{
-    return (entry->selectors & (SELECT_PREFIX | SELECT_DIGEST)) == SELECT_PREFIX;
-}
-
 struct pit_entry *pit_find(const struct pit *pit, const struct pit_key *key, unsigned *variants)
 {
     struct probe probe = hash_index_probe(&pit->index, key->hash);
@@ -157,7 +152,7 @@ struct pit_entry *pit_insert(struct pit *pit, const struct pit_key *key, const u
     hash_index_insert(&pit->index, key->hash, slab_ref(&pit->slab, entry));
     start_timer(pit, entry);
     COUNTER_ADD(pit->entries, 1);
-    if (is_watched(entry)) {
+    if (selectors_allow_longer_name(entry->selectors)) {
         prefix_shapes_add(&pit->watch.shapes, key->name);
         COUNTER_ADD(pit->watch.waiting[key->hash % PIT_WATCH_SLOTS], 1);
     }
@@ -173,7 +168,7 @@ void pit_remove(struct pit *pit, struct pit_entry *entry)
         if (out != &entry->first_out)
             release(pit, entry->owner, 1, out);
     }
-    if (is_watched(entry)) {
+    if (selectors_allow_longer_name(entry->selectors)) {
         prefix_shapes_remove(&pit->watch.shapes, pit_entry_name(entry));
         COUNTER_ADD(pit->watch.waiting[entry->hash % PIT_WATCH_SLOTS], -1);
     }

@@ -27,6 +27,11 @@ enum selector {
     SELECT_DIGEST = 4, /* the name ends in an implicit digest */
 };
 
+static inline bool selectors_allow_longer_name(uint8_t selectors)
+{
+    return (selectors & (SELECT_PREFIX | SELECT_DIGEST)) == SELECT_PREFIX;
+}
+
 struct pit_key {
     struct name name;
     uint64_t hash; /* of the name less any implicit digest */

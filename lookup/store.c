@@ -18,7 +18,7 @@ static bool move_packet(void *owner, uint32_t from, uint32_t to)
 }
 
 bool store_init(struct store *store, struct capacity capacity, const struct eviction_policy *policy,
-                uint64_t seed, struct regions *tables, struct regions *packets)
+                struct store_memory memory)
 {
     uint64_t entries = capacity.amount, bytes = capacity.amount;
     if (capacity.in_bytes)
@@ -28,38 +28,37 @@ bool store_init(struct store *store, struct capacity capacity, const struct evic
     if (entries > STORE_ENTRY_LIMIT)
         return false;
 
-    *store = (struct store){.policy = policy, .entry_room = (uint32_t)entries};
+    *store = (struct store){
+        .policy = policy, .order_memory = memory.order, .entry_room = (uint32_t)entries};
     store->limits = (struct eviction_limits){(uint32_t)entries, capacity.in_bytes ? bytes : 0};
-    store->slots = regions_reserve(tables, (entries + 1) * sizeof *store->slots);
-    store->order = policy->create(store->limits, tables);
-    if (!store->slots || !store->order || !hash_index_init(&store->index, entries, tables) ||
-        !store_prefixes_init(&store->prefixes, (uint32_t)entries, seed, tables) ||
-        !slab_init(&store->slab, entries, bytes + entries * HEADER_SIZE, packets))
+    store->slots = regions_reserve(memory.tables, (entries + 1) * sizeof *store->slots);
+    store->order = policy->create(store->limits, memory.order);
+    if (!store->slots || !store->order || !hash_index_init(&store->index, entries, memory.tables) ||
+        !store_prefixes_init(&store->prefixes, (uint32_t)entries, memory.tables) ||
+        !slab_init(&store->slab, entries, bytes + entries * HEADER_SIZE, memory.packets))
         return false;
     store->slab.move = move_packet;
     store->slab.owner = store;
     return true;
 }
 
-/* Takes an entry's packet out, and leaves its id and ties. */
-static void drop_packet(struct store *store, struct store_slot *slot)
+/* For an entry that has left its share. */
+static ALWAYS_INLINE void drop_entry(struct store *store, uint32_t id)
 {
+    struct store_slot *slot = &store->slots[id];
     struct stored *stored = slab_at(&store->slab, slot->ref);
+    if (UNLIKELY(store->prefixes.count))
+        store_prefixes_remove(store, id);
     hash_index_remove(&store->index, slot->hash, slot->ref);
     if (UNLIKELY(stored->loans))
         stored->id = 0;
     else
         slab_free(&store->slab, slot->ref);
     WRITE_ONCE(slot->ref, 0);
+    WRITE_ONCE(slot->hash, store->free_ids);
+    store->free_ids = id;
     COUNTER_ADD(store->bytes, -(uint64_t)slot->size);
     COUNTER_ADD(store->entries, -1);
-}
-
-static void free_id(struct store *store, uint32_t id)
-{
-    store_prefixes_untie(&store->prefixes, id);
-    WRITE_ONCE(store->slots[id].hash, store->free_ids);
-    store->free_ids = id;
 }
 
 static uint32_t take_id(struct store *store)
@@ -75,8 +74,7 @@ static uint32_t take_id(struct store *store)
 
 static ALWAYS_INLINE void evict_entry(struct store *store, uint32_t id)
 {
-    drop_packet(store, &store->slots[id]);
-    free_id(store, id);
+    drop_entry(store, id);
     COUNTER_ADD(store->evictions, 1);
 }
 
@@ -187,74 +185,94 @@ static struct stored *fill(struct stored *stored, const struct store_item *item)
     return stored;
 }
 
-struct stored *store_insert(struct store *store, const struct store_item *item)
+static bool has_same_bytes(const struct stored *stored, const struct store_item *item)
 {
-    struct stored *old = store_find(store, item->name, item->hash);
-    if (old && store->closed)
-        return NULL;
-    if (old && old->size == item->size && !old->loans) {
-        store_touch(store, old);
-        return fill(old, item);
-    }
-    /* The new packet takes over the old one's id, and with it its ties. */
-    uint32_t id = old ? old->id : 0;
-    if (old) {
-        leave_share(store, old);
-        drop_packet(store, &store->slots[id]);
-    }
-    uint32_t ref = store_has_room(store, item->size) ? make_room(store, item->size) : 0;
-    if (!ref) {
-        if (id)
-            free_id(store, id);
-        return NULL;
-    }
+    return stored->size == item->size && memcmp(stored->wire, item->wire, item->size) == 0;
+}
 
+/* For an entry that the item takes the place of. Returns whether it has a saved copy that is still
+ * right. */
+static bool outdate_saved(struct store *store, const struct stored *old,
+                          const struct store_item *item)
+{
+    bool saved = store->slots[old->id].saved;
+    if (!saved || has_same_bytes(old, item))
+        return saved;
+    WRITE_ONCE(store->saved_outdated, true);
+    return false;
+}
+
+/* For a name that is not stored. */
+static ALWAYS_INLINE struct stored *add_entry(struct store *store, const struct store_item *item)
+{
+    uint32_t ref = store_has_room(store, item->size) ? make_room(store, item->size) : 0;
+    if (!ref)
+        return NULL;
     struct stored *stored = fill(slab_at(&store->slab, ref), item);
+    uint32_t id = take_id(store);
     stored->placed = false;
-    stored->id = id = id ? id : take_id(store);
-    struct store_slot *slot =
-        &store->slots[id]; /* digests are made from these, by another thread */
-    WRITE_ONCE(slot->hash, item->hash);
+    stored->id = id;
+    struct store_slot *slot = &store->slots[id];
+    WRITE_ONCE(slot->hash, item->hash); /* digests are made from these, by another thread */
     WRITE_ONCE(slot->ref, ref);
-    slot->size = (uint32_t)item->size;
+    slot->size = (uint16_t)item->size;
+    slot->saved = false;
     hash_index_insert(&store->index, item->hash, ref);
     store->policy->insert(store->order, id,
                           &(struct eviction_item){item->hash, (uint32_t)item->size, item->cost});
-    store_prefixes_note(&store->prefixes, item->name, id);
+    if (UNLIKELY(store->prefixes.insertions_left)) {
+        store->prefixes.insertions_left--;
+        store_prefixes_add(store, id);
+    }
     COUNTER_ADD(store->bytes, item->size);
     COUNTER_ADD(store->entries, 1);
     return stored;
 }
 
+static __attribute__((noinline)) struct stored *
+replace_entry(struct store *store, struct stored *old, const struct store_item *item)
+{
+    if (store->closed)
+        return NULL;
+    bool saved = outdate_saved(store, old, item);
+    struct stored *stored = old;
+    if (old->size == item->size && !old->loans) {
+        store_touch(store, old);
+        fill(old, item);
+        if (store->prefixes.count)
+            store_prefixes_refresh(store, old->id);
+    } else {
+        store_erase(store, old);
+        stored = add_entry(store, item);
+    }
+    if (stored)
+        store->slots[stored->id].saved = saved;
+    return stored;
+}
+
+struct stored *store_insert(struct store *store, const struct store_item *item)
+{
+    struct stored *old = store_find(store, item->name, item->hash);
+    return UNLIKELY(old) ? replace_entry(store, old, item) : add_entry(store, item);
+}
+
+void store_supersede(struct store *store, const struct store_item *item)
+{
+    struct stored *old = store_find(store, item->name, item->hash);
+    if (!old || store->closed || has_same_bytes(old, item))
+        return;
+    outdate_saved(store, old, item);
+    store_erase(store, old);
+}
+
 void store_erase(struct store *store, struct stored *stored)
 {
-    uint32_t id = stored->id;
     leave_share(store, stored);
-    drop_packet(store, &store->slots[id]);
-    free_id(store, id);
+    drop_entry(store, stored->id);
 }
 
 void store_return(struct store *store, struct stored *stored)
 {
     if (--stored->loans == 0 && !stored->id)
         slab_free(&store->slab, slab_ref(&store->slab, stored));
-}
-
-struct stored *store_find_under(struct store *store, struct name prefix, uint64_t hash,
-                                uint64_t fresh_until)
-{
-    const uint32_t ids[] = {store_prefixes_tied(&store->prefixes, hash),
-                            store_prefixes_recent(&store->prefixes, hash)};
-    for (size_t i = 0; i < COUNT_OF(ids); i++) {
-        struct stored *stored = store_entry(store, ids[i]);
-        if (stored && stored->fresh_until >= fresh_until &&
-            name_starts_with(stored_name(stored), prefix))
-            return stored;
-    }
-    return NULL;
-}
-
-void store_tie(struct store *store, const struct stored *stored, uint64_t hash)
-{
-    store_prefixes_tie(&store->prefixes, hash, stored->id);
 }

@@ -36,12 +36,14 @@ struct stored {
 struct store {
     struct hash_index index;
     const struct eviction_policy *policy;
-    void *order; /* the policy's state */
+    void *order;                  /* the policy's state */
+    struct regions *order_memory; /* which holds that, and nothing else */
     struct store_slot {
         uint64_t hash;
         uint32_t ref; /* 0 when the id is free, and `hash` then links the free ids */
-        uint32_t size;
-    } * slots; /* by id */
+        uint16_t size;
+        bool saved; /* see store_mark_saved */
+    } * slots;      /* by id */
     uint32_t free_ids, highest_id;
     struct eviction_limits limits;
     uint32_t entry_room; /* the most that `limits.entries` can be */
@@ -50,6 +52,7 @@ struct store {
 
     /* Any thread may READ_ONCE these. */
     uint64_t entries, bytes, evictions, placed_entries;
+    bool saved_outdated; /* see store_mark_saved */
 
     uint64_t placed_bytes;
     uint64_t placed_limit; /* in the unit that bounds the store */
@@ -67,10 +70,14 @@ struct store_item {
     uint32_t cost;
 };
 
-/* The store must not move afterwards. Packets go in `packets`, the rest in `tables`, which may be
- * the same regions. False when out of memory. */
+/* The owner releases these. They may be the same regions, if the policy is never changed. */
+struct store_memory {
+    struct regions *order, *packets, *tables;
+};
+
+/* The store must not move afterwards. False when out of memory. */
 bool store_init(struct store *store, struct capacity capacity, const struct eviction_policy *policy,
-                uint64_t seed, struct regions *tables, struct regions *packets);
+                struct store_memory memory);
 
 static inline struct name stored_name(const struct stored *stored)
 {
@@ -103,14 +110,6 @@ static ALWAYS_INLINE struct stored *store_find(const struct store *store, struct
     }
     return NULL;
 }
-
-/* Data under a prefix that stays fresh until `fresh_until` or later, or NULL. It finds the Data
- * last tied to the prefix, and often the Data last inserted under it. */
-struct stored *store_find_under(struct store *store, struct name prefix, uint64_t hash,
-                                uint64_t fresh_until);
-
-/* Makes store_find_under find this entry for the prefix with this hash, for as long as it stays. */
-void store_tie(struct store *store, const struct stored *stored, uint64_t hash);
 
 /* Tells the eviction policy of a hit. */
 static inline void store_touch(struct store *store, const struct stored *stored)
@@ -158,6 +157,16 @@ struct stored *store_take_victim(struct store *store, uint64_t *hash);
 
 /* Copies Data in, evicting as needed and replacing any of the same name. NULL if it cannot fit. */
 struct stored *store_insert(struct store *store, const struct store_item *item);
+
+/* For Data that is not kept: erases stored Data of the same name, if that has other bytes. */
+void store_supersede(struct store *store, const struct store_item *item);
+
+/* Notes that a copy of an entry is kept outside the store. `saved_outdated` becomes true when other
+ * bytes take the place of such an entry. */
+static inline void store_mark_saved(struct store *store, const struct stored *stored)
+{
+    store->slots[stored->id].saved = true;
+}
 
 /* Prefetches what the evictions for `count` coming insertions will touch. */
 void store_prefetch_evictions(const struct store *store, size_t count);

@@ -1,129 +1,234 @@
-#include "lookup/store_prefixes.h"
+#include "lookup/store.h"
 
-enum {
-    FEWEST_RECENT = 2048,
-    MOST_RECENT = 65536,
-    DEEPEST_NOTED = 16, /* besides the parent */
-    RENEW_EVERY = 8,    /* notes */
+/* Work done by one store_prefixes_prepare, sized to take some tens of microseconds. */
+enum { ADDED_A_STEP = 32, IDS_A_STEP = 1024, NAMES_AHEAD = 8 };
+
+#define ABOVE_ROOT UINT32_MAX
+
+/* A tree of n leaves has n - 1 branches, so each entry has room for one branch beside its leaf. An
+ * entry's leaf always lies below its branch, which thus has an example of its names at hand.
+ *
+ * A link is an entry's id doubled, plus one for its leaf. A parent is a branch's id. */
+struct prefix_node {
+    uint64_t fresh_until; /* of the freshest Data below the branch */
+    uint32_t children[2]; /* links, by the value of the bit */
+    uint32_t bit;
+    uint32_t branch_parent; /* 0 where the branch is not in use */
+    uint32_t leaf_parent;   /* 0 where the entry is not in the tree */
 };
 
-struct tie {
-    uint64_t hash;
-    uint32_t id;
-    uint32_t next; /* of the same entry, or free */
-};
-
-struct recent_entry {
-    uint32_t check; /* the hash's low half */
-    uint32_t id;
-};
-
-bool store_prefixes_init(struct store_prefixes *prefixes, uint32_t entries, uint64_t seed,
-                         struct regions *regions)
+static uint32_t branch_link(uint32_t id)
 {
-    uint32_t recent = (uint32_t)power_of_two_above(MIN(MAX(entries, FEWEST_RECENT), MOST_RECENT));
-    *prefixes = (struct store_prefixes){.tie_limit = 2 * entries + 64,
-                                        .recent_mask = recent - 1,
-                                        .notes_left = MOST_RECENT,
-                                        .seed = seed};
-    prefixes->ties = regions_reserve(regions, (prefixes->tie_limit + 1UL) * sizeof(struct tie));
-    prefixes->first_tie = regions_reserve(regions, (entries + 1UL) * sizeof(uint32_t));
-    prefixes->recent = regions_reserve(regions, recent * sizeof(struct recent_entry));
-    return prefixes->ties && prefixes->first_tie && prefixes->recent &&
-           hash_index_init(&prefixes->index, prefixes->tie_limit, regions);
+    return 2 * id;
 }
 
-static uint32_t find_tie(const struct store_prefixes *prefixes, uint64_t hash)
+static uint32_t leaf_link(uint32_t id)
 {
-    if (!prefixes->tie_count)
-        return 0;
-    struct probe probe = hash_index_probe(&prefixes->index, hash);
-    uint32_t tie;
-    while ((tie = hash_index_next(&prefixes->index, &probe)) && prefixes->ties[tie].hash != hash)
-        ;
-    return tie;
+    return 2 * id + 1;
 }
 
-static void remove_tie(struct store_prefixes *prefixes, uint32_t number)
+static bool is_leaf(uint32_t link)
 {
-    struct tie *tie = &prefixes->ties[number];
-    uint32_t *link = &prefixes->first_tie[tie->id];
-    while (*link != number)
-        link = &prefixes->ties[*link].next;
-    *link = tie->next;
-    hash_index_remove(&prefixes->index, tie->hash, number);
-    tie->next = prefixes->free_ties;
-    prefixes->free_ties = number;
-    prefixes->tie_count--;
+    return link % 2;
 }
 
-void store_prefixes_tie(struct store_prefixes *prefixes, uint64_t hash, uint32_t id)
+static uint32_t id_of(uint32_t link)
 {
-    uint32_t number = find_tie(prefixes, hash);
-    if (number)
-        remove_tie(prefixes, number);
-    if (prefixes->tie_count == prefixes->tie_limit)
-        return;
-    number = prefixes->free_ties;
-    if (number)
-        prefixes->free_ties = prefixes->ties[number].next;
-    else
-        number = ++prefixes->highest_tie;
-    prefixes->ties[number] = (struct tie){hash, id, prefixes->first_tie[id]};
-    prefixes->first_tie[id] = number;
-    hash_index_insert(&prefixes->index, hash, number);
-    prefixes->tie_count++;
+    return link / 2;
 }
 
-void store_prefixes_untie(struct store_prefixes *prefixes, uint32_t id)
+/* A name goes on in zeros. No component starts with a zero, so a name sorts before all that it is a
+ * prefix of, and the order of bytes is NDN's canonical order. */
+static uint8_t byte_at(struct name name, size_t at)
 {
-    while (prefixes->tie_count && prefixes->first_tie[id])
-        remove_tie(prefixes, prefixes->first_tie[id]);
+    return at < name.size ? name.bytes[at] : 0;
 }
 
-uint32_t store_prefixes_tied(const struct store_prefixes *prefixes, uint64_t hash)
+static unsigned bit_at(struct name name, uint32_t bit)
 {
-    uint32_t tie = find_tie(prefixes, hash);
-    return tie ? prefixes->ties[tie].id : 0;
+    return byte_at(name, bit / 8) >> (7 - bit % 8) & 1;
 }
 
-static struct recent_entry *recent_slot(const struct store_prefixes *prefixes, uint64_t hash)
+/* The names must differ. */
+static uint32_t first_different_bit(struct name a, struct name b)
 {
-    return &prefixes->recent[hash >> 32 & prefixes->recent_mask];
+    size_t at = 0;
+    while (at + 8 <= MIN(a.size, b.size) && bytes_equal(a.bytes + at, b.bytes + at, 8))
+        at += 8;
+    while (byte_at(a, at) == byte_at(b, at))
+        at++;
+    unsigned difference = byte_at(a, at) ^ byte_at(b, at);
+    return (uint32_t)(8 * at) + (uint32_t)__builtin_clz(difference << 24);
 }
 
-uint32_t store_prefixes_recent(struct store_prefixes *prefixes, uint64_t hash)
+static struct name example_below(const struct store *store, uint32_t link)
 {
-    prefixes->notes_left = MOST_RECENT + prefixes->notes_left % RENEW_EVERY;
-    const struct recent_entry *slot = recent_slot(prefixes, hash);
-    return slot->check == (uint32_t)hash ? slot->id : 0;
+    return stored_name(store_entry(store, id_of(link)));
 }
 
-/* Returns whether the prefix had a recent entry before. */
-static bool note_prefix(struct store_prefixes *prefixes, struct name prefix, uint32_t id)
+static uint64_t freshest_below(const struct store *store, uint32_t link)
 {
-    uint64_t hash = name_hash(prefix, prefixes->seed);
-    struct recent_entry *slot = recent_slot(prefixes, hash);
-    bool known = slot->check == (uint32_t)hash;
-    *slot = (struct recent_entry){(uint32_t)hash, id};
-    return known;
+    return is_leaf(link) ? store_entry(store, id_of(link))->fresh_until
+                         : store->prefixes.nodes[id_of(link)].fresh_until;
 }
 
-void store_prefixes_note(struct store_prefixes *prefixes, struct name name, uint32_t id)
+/* Follows the first `bytes` bytes of a name down from the root. If any names in the tree start with
+ * those bytes, they are exactly the names below the result. */
+static uint32_t descend(const struct store_prefixes *prefixes, struct name name, size_t bytes)
 {
-    if (!prefixes->notes_left)
-        return;
-    uint16_t sizes[DEEPEST_NOTED + 1];
-    size_t count = 0;
-    struct prefixes at = prefixes_of(name);
-    for (prefixes_next(&at); at.prefix.size < name.size; prefixes_next(&at)) {
-        count = MIN(count + 1, COUNT_OF(sizes));
-        sizes[count - 1] = (uint16_t)at.prefix.size;
+    uint32_t link = prefixes->root;
+    while (!is_leaf(link)) {
+        const struct prefix_node *branch = &prefixes->nodes[id_of(link)];
+        if (branch->bit >= 8 * bytes)
+            break;
+        link = branch->children[bit_at(name, branch->bit)];
     }
-    /* A known prefix's own prefixes lead to an entry already. They are renewed only now and then,
-     * which saves most of the hashing. */
-    bool renew = --prefixes->notes_left % RENEW_EVERY == 0;
-    while (count--)
-        if (note_prefix(prefixes, (struct name){name.bytes, sizes[count]}, id) && !renew)
+    return link;
+}
+
+static uint32_t *parent_of(const struct store_prefixes *prefixes, uint32_t link)
+{
+    struct prefix_node *node = &prefixes->nodes[id_of(link)];
+    return is_leaf(link) ? &node->leaf_parent : &node->branch_parent;
+}
+
+/* Puts `link` where `old` hangs from its parent. */
+static void take_place(struct store_prefixes *prefixes, uint32_t old, uint32_t link)
+{
+    uint32_t parent = *parent_of(prefixes, old);
+    *parent_of(prefixes, link) = parent;
+    if (parent == ABOVE_ROOT) {
+        prefixes->root = link;
+        return;
+    }
+    uint32_t *children = prefixes->nodes[parent].children;
+    children[children[1] == old] = link;
+}
+
+static void adopt(struct store_prefixes *prefixes, uint32_t branch, unsigned side, uint32_t link)
+{
+    prefixes->nodes[branch].children[side] = link;
+    *parent_of(prefixes, link) = branch;
+}
+
+/* Brings the freshness of a branch, and of those above it, up to date. */
+static void refresh_from(struct store *store, uint32_t id)
+{
+    while (id != ABOVE_ROOT) {
+        struct prefix_node *branch = &store->prefixes.nodes[id];
+        uint64_t left = freshest_below(store, branch->children[0]);
+        uint64_t right = freshest_below(store, branch->children[1]);
+        if (branch->fresh_until == MAX(left, right))
             return;
+        branch->fresh_until = MAX(left, right);
+        id = branch->branch_parent;
+    }
+}
+
+bool store_prefixes_init(struct store_prefixes *prefixes, uint32_t entries, struct regions *regions)
+{
+    *prefixes = (struct store_prefixes){
+        .nodes = regions_reserve(regions, (entries + 1UL) * sizeof(struct prefix_node))};
+    return prefixes->nodes;
+}
+
+void store_prefixes_add(struct store *store, uint32_t id)
+{
+    struct store_prefixes *prefixes = &store->prefixes;
+    struct prefix_node *nodes = prefixes->nodes;
+    if (prefixes->count++ == 0) {
+        prefixes->root = leaf_link(id);
+        nodes[id].leaf_parent = ABOVE_ROOT;
+        return;
+    }
+    const struct stored *stored = store_entry(store, id);
+    struct name name = stored_name(stored);
+    uint32_t sibling = descend(prefixes, name, name.size + 1);
+    uint32_t bit = first_different_bit(name, example_below(store, sibling));
+    uint32_t parent = *parent_of(prefixes, sibling);
+    for (; parent != ABOVE_ROOT && nodes[parent].bit > bit; parent = nodes[parent].branch_parent)
+        sibling = branch_link(parent);
+
+    uint64_t siblings_freshness = freshest_below(store, sibling);
+    nodes[id].bit = bit;
+    nodes[id].fresh_until = MAX(stored->fresh_until, siblings_freshness);
+    take_place(prefixes, sibling, branch_link(id));
+    adopt(prefixes, id, bit_at(name, bit), leaf_link(id));
+    adopt(prefixes, id, !bit_at(name, bit), sibling);
+    for (; parent != ABOVE_ROOT && nodes[parent].fresh_until < stored->fresh_until;
+         parent = nodes[parent].branch_parent)
+        nodes[parent].fresh_until = stored->fresh_until;
+}
+
+static void move_branch(struct store_prefixes *prefixes, uint32_t from, uint32_t to)
+{
+    struct prefix_node *old = &prefixes->nodes[from];
+    prefixes->nodes[to].bit = old->bit;
+    prefixes->nodes[to].fresh_until = old->fresh_until;
+    take_place(prefixes, branch_link(from), branch_link(to));
+    adopt(prefixes, to, 0, old->children[0]);
+    adopt(prefixes, to, 1, old->children[1]);
+    old->branch_parent = 0;
+}
+
+void store_prefixes_remove(struct store *store, uint32_t id)
+{
+    struct store_prefixes *prefixes = &store->prefixes;
+    struct prefix_node *nodes = prefixes->nodes;
+    uint32_t parent = nodes[id].leaf_parent;
+    if (!parent)
+        return;
+    nodes[id].leaf_parent = 0;
+    if (--prefixes->count == 0)
+        return;
+    uint32_t sibling = nodes[parent].children[nodes[parent].children[0] == leaf_link(id)];
+    uint32_t above = nodes[parent].branch_parent;
+    take_place(prefixes, branch_link(parent), sibling);
+    nodes[parent].branch_parent = 0;
+    if (above != ABOVE_ROOT && nodes[above].fresh_until == store_entry(store, id)->fresh_until)
+        refresh_from(store, above);
+    /* The leaf of the parent's entry lies below this entry's branch, so it can take that over. */
+    if (nodes[id].branch_parent)
+        move_branch(prefixes, id, parent);
+}
+
+void store_prefixes_refresh(struct store *store, uint32_t id)
+{
+    uint32_t parent = store->prefixes.nodes[id].leaf_parent;
+    if (parent)
+        refresh_from(store, parent);
+}
+
+bool store_prefixes_prepare(struct store *store)
+{
+    struct store_prefixes *prefixes = &store->prefixes;
+    prefixes->insertions_left = (uint32_t)MAX(store->entries, PREFIXES_KEPT_FOR);
+    uint64_t wanted = MIN(prefixes->count + ADDED_A_STEP, store->entries);
+    for (int step = 0; step < IDS_A_STEP && prefixes->count < wanted; step++) {
+        uint32_t id = prefixes->swept_id < store->highest_id ? prefixes->swept_id + 1 : 1;
+        prefixes->swept_id = id;
+        if (!store->slots[id].ref || prefixes->nodes[id].leaf_parent)
+            continue;
+        if (id + NAMES_AHEAD <= store->highest_id)
+            __builtin_prefetch(store_entry(store, id + NAMES_AHEAD));
+        store_prefixes_add(store, id);
+    }
+    return prefixes->count == store->entries;
+}
+
+struct stored *store_prefixes_find(const struct store *store, struct name prefix,
+                                   uint64_t fresh_until)
+{
+    const struct store_prefixes *prefixes = &store->prefixes;
+    if (!prefixes->count)
+        return NULL;
+    uint32_t link = descend(prefixes, prefix, prefix.size);
+    if (!name_starts_with(example_below(store, link), prefix) ||
+        freshest_below(store, link) < fresh_until)
+        return NULL;
+    while (!is_leaf(link)) {
+        const uint32_t *children = prefixes->nodes[id_of(link)].children;
+        link = children[freshest_below(store, children[0]) < fresh_until];
+    }
+    return store_entry(store, id_of(link));
 }

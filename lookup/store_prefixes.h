@@ -1,37 +1,42 @@
-/* The part of the content store that leads from a prefix's hash to an entry's id, for CanBePrefix.
- * The store confirms each answer on the name's bytes.
+/* The content store's entries in the order of their names, for CanBePrefix.
  *
- * A tie is exact: it lasts until its entry leaves or the prefix is tied anew. There is room for two
- * an entry on average; past that, new ones are not made. Recent entries are a lossy hint that lets
- * a prefix find Data that was fetched by its whole name. They are kept for the first 65,536
- * insertions and for as many after each search, so traffic without CanBePrefix does not pay. */
+ * It is a crit-bit tree: each branch tests the first bit at which the names below it differ, so the
+ * work for a name is bounded by that name's length. Each branch also knows how long the freshest
+ * Data below it stays fresh, so a search passes over stale Data without visiting it.
+ *
+ * The tree is kept only while it is in use, so that traffic without CanBePrefix pays neither time
+ * nor memory for it. It goes out of use when the store has taken in as many packets as it holds,
+ * and at least PREFIXES_KEPT_FOR, with no call to store_prefixes_prepare. */
 #pragma once
 
-#include "lookup/hash_index.h"
+#include "common/memory.h"
 #include "lookup/name.h"
 
-struct store_prefixes {
-    struct hash_index index; /* of ties */
-    struct tie *ties;
-    uint32_t *first_tie; /* by entry id */
-    uint32_t tie_count, tie_limit, free_ties, highest_tie;
+enum { PREFIXES_KEPT_FOR = 65536 };
 
-    struct recent_entry *recent;
-    uint32_t recent_mask, notes_left;
-    uint64_t seed;
+struct store;
+struct stored;
+
+struct store_prefixes {
+    struct prefix_node *nodes; /* by entry id */
+    uint32_t root;
+    uint32_t count;           /* entries in the tree */
+    uint32_t insertions_left; /* until it goes out of use */
+    uint32_t swept_id;        /* the last that store_prefixes_prepare looked at */
 };
 
-bool store_prefixes_init(struct store_prefixes *prefixes, uint32_t entries, uint64_t seed,
+bool store_prefixes_init(struct store_prefixes *prefixes, uint32_t entries,
                          struct regions *regions);
 
-void store_prefixes_tie(struct store_prefixes *prefixes, uint64_t hash, uint32_t id);
+/* Puts the tree in use, and adds a few of the entries that it lacks. Returns whether it has all. */
+bool store_prefixes_prepare(struct store *store);
 
-/* Undoes all of an entry's ties. */
-void store_prefixes_untie(struct store_prefixes *prefixes, uint32_t id);
+/* Of the tree's Data under a prefix that stays fresh until `fresh_until` or later, the first in
+ * NDN's canonical order of names; or NULL. */
+struct stored *store_prefixes_find(const struct store *store, struct name prefix,
+                                   uint64_t fresh_until);
 
-/* Makes an entry the recent one under its name's prefixes. */
-void store_prefixes_note(struct store_prefixes *prefixes, struct name name, uint32_t id);
-
-/* An id, or 0. */
-uint32_t store_prefixes_tied(const struct store_prefixes *prefixes, uint64_t hash);
-uint32_t store_prefixes_recent(struct store_prefixes *prefixes, uint64_t hash);
+/* For the store: an entry has come, is about to go, or has a new time of freshness. */
+void store_prefixes_add(struct store *store, uint32_t id);
+void store_prefixes_remove(struct store *store, uint32_t id);
+void store_prefixes_refresh(struct store *store, uint32_t id);

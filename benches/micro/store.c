@@ -89,8 +89,10 @@ micro_group_fn micro_store;
 bool micro_store(struct micro *micro)
 {
     struct tables tables = {.present = true};
+    struct store_memory memory = {
+        .order = &micro->regions, .packets = &micro->regions, .tables = &micro->regions};
     if (!store_init(&tables.store, (struct capacity){micro->entries, false}, eviction_policies[0],
-                    0, &micro->regions, &micro->regions))
+                    memory))
         return fail_memory(micro->error);
     if (!(tables.other = yardstick_create(micro, micro->entries)))
         return false;

@@ -18,7 +18,7 @@ static void hand_off(struct engine *engine, struct packet *packet)
 {
     COUNTER_ADD(engine->counters.link_handed_off, 1);
     engine->driver.hand_off(engine->driver.context, hash_shard(packet->hash, engine->workers),
-                            packet, false);
+                            packet);
 }
 
 static ALWAYS_INLINE bool is_own(const struct engine *engine, const struct packet *packet)

@@ -13,6 +13,7 @@
 #define ENGINE_COUNTERS(X) \
     X(cache, hits) X(cache, misses) X(cache, entries) X(cache, bytes) X(cache, evictions) \
     X(cache, placed)         /* entries that stay because the controller placed them */ \
+    X(cache, unsorted_misses) /* CanBePrefix misses that could not wait for sorted names */ \
     X(pit, entries) \
     X(pit, aggregated)       /* Interests that joined one already upstream */ \
     X(pit, retransmitted)    /* Interests sent upstream again */ \

@@ -1,31 +1,56 @@
-/* The incoming Data pipeline: match the PIT by name, cache, and answer the downstreams. */
-#include "dataplane/engine/pipeline.h"
+/* The incoming Data pipeline: match the PIT by name, cache, and answer the downstreams.
+ *
+ * Only the worker of the Data's own name caches it, and does so before any downstream is answered.
+ * The Data then visits the other workers at which CanBePrefix Interests wait for it. */
+#include "dataplane/engine/prefix_askers.h"
 #include "dataplane/wire/digest.h"
 
 #define FRESHNESS_LIMIT_MS (UINT64_C(1) << 42) /* 139 years, which keeps sums in range */
+
+/* What Data takes along to those other workers. */
+struct delivery_note {
+    uint64_t workers; /* still to visit */
+    struct cooperation cooperation;
+    uint16_t count;
+    /* The slots of the faces that have had the Data without a token, as many as there is room for.
+     */
+    uint16_t answered[FRAME_SIZE_LIMIT / sizeof(uint16_t)];
+};
+
+enum { NOTE_HEAD = offsetof(struct delivery_note, answered) };
 
 /* One Data packet's way through the entries that it satisfies. */
 struct delivery {
     struct work *work;
     struct packet *data;
     struct cooperation cooperation; /* for the way downstream */
-    bool solicited;
-    uint8_t leg;   /* that it came on */
-    bool no_cache; /* as it came: the header is for one link only */
-    struct stored *stored;
+    bool solicited;                 /* and so the cache has considered it */
+    uint8_t leg;                    /* that it came on */
+    bool no_cache;                  /* it leaves the store as it is */
+    struct delivery_note *note;     /* NULL unless it goes on to another worker */
     /* The downstream found last. Sending lags one behind, so that the final one gets the buffer. */
     const struct face *next;
     bool digested;
     uint8_t digest[DIGEST_SIZE];
 };
 
+static ALWAYS_INLINE struct store_item item_of(const struct engine *engine,
+                                               const struct packet *data, uint32_t cost)
+{
+    uint64_t freshness = MIN(data->freshness_ms, FRESHNESS_LIMIT_MS) * MILLISECOND;
+    return (struct store_item){.wire = data->wire,
+                               .size = data->size,
+                               .name = packet_name(data),
+                               .hash = data->hash,
+                               .fresh_until = engine->now + freshness,
+                               .cost = cost};
+}
+
 struct stored *data_cache(struct engine *engine, const struct packet *data,
                           const struct admission *admission)
 {
-    uint64_t freshness = MIN(data->freshness_ms, FRESHNESS_LIMIT_MS) * MILLISECOND;
-    struct stored *stored = store_insert(
-        &engine->store, &(struct store_item){data->wire, data->size, packet_name(data), data->hash,
-                                             engine->now + freshness, admission->cost});
+    struct store_item item = item_of(engine, data, admission->cost);
+    struct stored *stored = store_insert(&engine->store, &item);
     if (UNLIKELY(admission->popularity) && stored)
         store_rank(&engine->store, stored->id, admission->popularity);
     if (UNLIKELY(admission->placed) && stored)
@@ -34,29 +59,29 @@ struct stored *data_cache(struct engine *engine, const struct packet *data,
 }
 
 static ALWAYS_INLINE void consider_caching(struct engine *engine, struct delivery *delivery,
-                                           const struct pit_entry *entry)
+                                           struct asker asker)
 {
-    struct entry_context context = entry_context(entry);
-    uint8_t row = context.strategy.admission;
-    if (UNLIKELY(entry->hash != delivery->data->hash)) {
-        /* The Data may lie under a longer prefix than its Interest, with a policy of its own. */
-        row = strategy_of(engine, packet_name(delivery->data)).admission;
-        if (row != context.strategy.admission)
-            context.cooperation = (struct cooperation){0};
-    }
-    struct admission admission = {.keep = admission_policies[row]->keeps, .cost = 1};
-    if (admission_policies[row]->on_data) {
+    const struct admission_policy *policy = admission_policies[asker.admission];
+    struct admission admission = {.keep = policy->keeps, .cost = 1};
+    delivery->solicited = true;
+    if (policy->on_data) {
         struct request *request = request_of(engine, delivery->work, delivery->data->size);
-        request->asker = live_peer(engine, entry->owner) ? entry->owner : 0;
-        if (UNLIKELY(admission_policies[row]->is_bound))
-            request->bound = binding_covers_data(engine, delivery->work, entry);
-        admission_policies[row]->on_data(engine->admission_state[row], request,
-                                         &context.cooperation, &delivery->cooperation, &admission);
-        if (admission.keep && !delivery->no_cache && admission_policies[row]->push_back)
-            push_back_victims(engine, row, request, 0);
+        struct cooperation interest = asker.cooperation;
+        request->asker = live_peer(engine, asker.face) ? asker.face : 0;
+        request->bound = asker.bound;
+        policy->on_data(engine->admission_state[asker.admission], request, &interest,
+                        &delivery->cooperation, &admission);
+        if (admission.keep && !delivery->no_cache && policy->push_back)
+            push_back_victims(engine, asker.admission, request, 0);
     }
-    if (admission.keep && !delivery->no_cache)
-        delivery->stored = data_cache(engine, delivery->data, &admission);
+    if (UNLIKELY(delivery->no_cache))
+        return;
+    if (admission.keep) {
+        data_cache(engine, delivery->data, &admission);
+    } else {
+        struct store_item item = item_of(engine, delivery->data, admission.cost);
+        store_supersede(&engine->store, &item);
+    }
 }
 
 static ALWAYS_INLINE void send_next(struct engine *engine, const struct delivery *delivery,
@@ -77,6 +102,13 @@ static bool source_may_wait(const struct delivery *delivery)
     return delivery->leg != LEG_ONWARD && (delivery->leg || delivery->cooperation.leg);
 }
 
+static COLD void note_answered(const struct delivery *delivery, uint32_t slot)
+{
+    struct delivery_note *note = delivery->note;
+    if (NOTE_HEAD + (note->count + 1UL) * sizeof *note->answered <= relay_note_room(delivery->data))
+        note->answered[note->count++] = (uint16_t)slot;
+}
+
 static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *delivery,
                                  const struct pit_in *in)
 {
@@ -90,10 +122,12 @@ static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *deliver
     }
     /* One copy serves all of a face's Interests, unless it tells them apart by token. */
     if (!in->token_size) {
-        uint64_t *last_data = &engine->last_data[face->id & engine->face_mask];
-        if (*last_data == engine->data_serial)
+        uint32_t slot = face->id & engine->face_mask;
+        if (engine->last_data[slot] == engine->data_serial)
             return;
-        *last_data = engine->data_serial;
+        engine->last_data[slot] = engine->data_serial;
+        if (UNLIKELY(delivery->note))
+            note_answered(delivery, slot);
     }
     send_next(engine, delivery, false);
     struct link_header *header = &delivery->data->link;
@@ -114,13 +148,10 @@ static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delive
                                   struct pit_entry *entry)
 {
     if (!delivery->solicited)
-        consider_caching(engine, delivery, entry);
-    delivery->solicited = true;
+        consider_caching(engine, delivery, asker_of(engine, delivery->work, entry));
     delivery->cooperation.leg = entry->leg;
     if (UNLIKELY(delivery->leg))
         count_detour_hit(engine, entry, delivery->data->face);
-    if (entry->hash != delivery->data->hash && delivery->stored)
-        store_tie(&engine->store, delivery->stored, entry->hash);
     for (const struct pit_in *in = entry->in; in; in = in->next)
         answer(engine, delivery, in);
     /* A looping copy of the Interest would hit the store, unless it needs Data that goes stale. */
@@ -161,102 +192,142 @@ static ALWAYS_INLINE void satisfy_all(struct engine *engine, struct delivery *de
     }
 }
 
-/* Finds the proper prefixes of the Data's name for which a CanBePrefix Interest may wait at a
- * worker. At this one it satisfies them; of another it returns whether there is any. */
-static bool match_prefixes(struct engine *engine, struct delivery *delivery, uint32_t worker)
+/* The same, where speed matters less than size. */
+static void satisfy_name(struct engine *engine, struct delivery *delivery, struct name name,
+                         uint64_t hash)
 {
-    const struct pit_watch *watch = engine->tables->watches[worker];
-    struct name name = packet_name(delivery->data);
-    struct prefix_hasher hasher;
-    hasher.hashed = 0;
-    for (struct prefixes at = prefixes_of(name);
-         prefix_shapes_seek(&watch->shapes, &at) && at.prefix.size < name.size;
-         prefixes_next(&at)) {
-        uint64_t hash = prefix_hash(&hasher, at.prefix, engine->hash_seed);
-        if (hash_shard(hash, engine->workers) != worker || !pit_watch_has(watch, hash))
-            continue;
-        if (worker != engine->worker)
-            return true;
-        satisfy_all(engine, delivery, at.prefix, hash);
-    }
-    return false;
+    satisfy_all(engine, delivery, name, hash);
 }
 
-static void relay(struct engine *engine, const struct delivery *delivery, uint32_t worker,
-                  enum relay why, const struct cooperation *arrived)
+static void satisfy_prefixes(struct engine *engine, struct delivery *delivery)
 {
-    struct packet copy = *delivery->data;
-    copy.relay = why;
-    copy.link.no_cache = delivery->no_cache;
-    copy.link.cooperation = *arrived;
-    engine->driver.hand_off(engine->driver.context, worker, &copy, true);
+    struct prefix_walk walk;
+    prefix_walk_start(&walk, engine, engine->worker, packet_name(delivery->data));
+    while (prefix_walk_next(&walk))
+        satisfy_name(engine, delivery, walk.prefix, walk.hash);
 }
 
-/* CanBePrefix Interests wait at their own name's worker. Returns whether any other was told. */
-static bool relay_to_waiting(struct engine *engine, struct delivery *delivery,
-                             const struct cooperation *arrived)
-{
-    bool relayed = false;
-    for (uint32_t worker = 0; worker < engine->workers; worker++) {
-        if (worker == engine->worker || !READ_ONCE(engine->tables->watches[worker]->shapes.total) ||
-            !match_prefixes(engine, delivery, worker))
-            continue;
-        relay(engine, delivery, worker, delivery->solicited ? RELAY_WANTED : RELAY_UNWANTED,
-              arrived);
-        relayed = true;
-    }
-    return relayed;
-}
-
-static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work)
+static ALWAYS_INLINE void delivery_start(struct engine *engine, struct delivery *delivery,
+                                         struct work *work)
 {
     struct packet *data = work->packet;
-    const struct cooperation arrived = data->link.cooperation;
-    struct delivery delivery;
-    delivery.work = work;
-    delivery.data = data;
-    delivery.cooperation = arrived;
-    delivery.solicited = delivery.digested = false;
-    delivery.leg = arrived.leg;
-    delivery.no_cache = data->link.no_cache;
-    data->link.no_cache = false;
-    delivery.stored = NULL;
-    delivery.next = NULL;
+    delivery->work = work;
+    delivery->data = data;
+    delivery->cooperation = data->link.cooperation;
+    delivery->solicited = false;
+    delivery->digested = false;
+    delivery->leg = data->link.cooperation.leg;
+    delivery->no_cache = data->link.no_cache;
+    data->link.no_cache = false; /* the header is for one link only */
+    delivery->note = NULL;
+    delivery->next = NULL;
     engine->data_serial++;
+}
 
-    if (LIKELY(!data->relay))
-        satisfy_all(engine, &delivery, packet_name(data), data->hash);
-    if (engine->pit.watch.shapes.total)
-        match_prefixes(engine, &delivery, engine->worker);
-
-    bool wanted = delivery.solicited || data->relay == RELAY_WANTED;
-    if (!data->relay && engine->workers > 1)
-        wanted |= relay_to_waiting(engine, &delivery, &arrived);
-    else if (data->relay == RELAY_UNWANTED && delivery.stored)
-        relay(engine, &delivery, hash_shard(data->hash, engine->workers), RELAY_KEEP, &arrived);
-    if (UNLIKELY(!wanted))
+/* For Data that no other worker waits for. */
+static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work)
+{
+    struct delivery delivery;
+    delivery_start(engine, &delivery, work);
+    satisfy_all(engine, &delivery, packet_name(delivery.data), delivery.data->hash);
+    if (UNLIKELY(engine->pit.watch.shapes.total))
+        satisfy_prefixes(engine, &delivery);
+    if (UNLIKELY(!delivery.solicited))
         drop(engine, DROP_UNSOLICITED_DATA);
     send_next(engine, &delivery, true);
+}
+
+/* Ends one worker's part in a delivery that has a note. */
+static void pass_on(struct engine *engine, struct delivery *delivery)
+{
+    struct delivery_note *note = delivery->note;
+    satisfy_prefixes(engine, delivery);
+    if (note->workers) {
+        uint32_t next = relay_take_worker(&note->workers);
+        note->cooperation = delivery->cooperation;
+        struct packet wrapped = relay_wrap(engine, delivery->data, RELAY_DELIVER, note,
+                                           NOTE_HEAD + note->count * sizeof *note->answered);
+        wrapped.link.cooperation = (struct cooperation){.leg = delivery->leg};
+        relay_send(engine, next, wrapped);
+    }
+    send_next(engine, delivery, true);
+}
+
+/* For Data at its own worker that other `workers` may wait for. With no Interest for its whole name
+ * it is not yet known to be solicited, and comes here a second time if it is. */
+static __attribute__((noinline)) void deliver_widely(struct engine *engine, struct work *work,
+                                                     uint64_t workers)
+{
+    struct packet *data = work->packet;
+    struct asker asker;
+    bool has_asker = data->relay == RELAY_SOLICITED;
+    if (has_asker && !prefix_askers_result(engine, data, &asker))
+        data->link.no_cache = true;
+
+    struct delivery delivery;
+    struct delivery_note note;
+    delivery_start(engine, &delivery, work);
+    note.workers = workers;
+    note.count = 0;
+    delivery.note = &note;
+    satisfy_name(engine, &delivery, packet_name(data), data->hash);
+    if (!delivery.solicited && has_asker)
+        consider_caching(engine, &delivery, asker);
+    if (delivery.solicited) {
+        pass_on(engine, &delivery);
+    } else {
+        data->link.no_cache = delivery.no_cache;
+        prefix_askers_find(engine, work, workers);
+    }
+}
+
+static void deliver_relayed(struct engine *engine, struct work *work)
+{
+    struct delivery delivery;
+    struct delivery_note note;
+    relay_unwrap(work->packet, &note);
+    delivery_start(engine, &delivery, work);
+    delivery.solicited = true;
+    delivery.cooperation = note.cooperation;
+    delivery.note = &note;
+    for (size_t i = 0; i < note.count; i++)
+        engine->last_data[note.answered[i]] = engine->data_serial;
+    pass_on(engine, &delivery);
+}
+
+static __attribute__((noinline)) void resume(struct engine *engine, struct work *work)
+{
+    const struct packet *data = work->packet;
+    if (data->relay == RELAY_FIND_ASKER)
+        prefix_askers_resume(engine, work);
+    else if (data->relay == RELAY_SOLICITED)
+        deliver_widely(engine, work, prefix_askers_elsewhere(engine, packet_name(data)));
+    else
+        deliver_relayed(engine, work);
 }
 
 void data_receive(struct engine *engine, struct work *work)
 {
     const struct packet *data = work->packet;
+    if (UNLIKELY(data->relay)) {
+        resume(engine, work);
+        return;
+    }
     if (UNLIKELY(data->link.cooperation.marks & MARK_MESSAGE)) {
         messages_receive(engine, data);
         return;
     }
-    if (LIKELY(!data->relay)) {
-        struct traffic *traffic = traffic_of(engine, work->face);
-        COUNTER_ADD(traffic->data_in, 1);
-        COUNTER_ADD(traffic->bytes_in, data->size);
-    }
+    struct traffic *traffic = traffic_of(engine, work->face);
+    COUNTER_ADD(traffic->data_in, 1);
+    COUNTER_ADD(traffic->bytes_in, data->size);
+
+    uint64_t others = engine->workers > 1 ? prefix_askers_elsewhere(engine, packet_name(data)) : 0;
     if (UNLIKELY(is_localhost(packet_name(data))) && !(work->face->flags & FACE_LOCAL))
         drop(engine, DROP_SCOPE);
     else if (UNLIKELY(data->link.cooperation.marks & MARK_PUSHED))
         push_back_receive(engine, work);
-    else if (UNLIKELY(data->relay == RELAY_KEEP))
-        data_cache(engine, data, &(struct admission){.cost = 1});
+    else if (UNLIKELY(others))
+        deliver_widely(engine, work, others);
     else
         deliver(engine, work);
 }

@@ -29,7 +29,9 @@ static void count_packet(struct engine *engine, const struct work *work)
     const struct directions *directions = engine->request.directions;
     bool is_request = packet->kind == PACKET_INTEREST && !(work->face->flags & FACE_PEER);
     struct name name = packet_key(packet);
-    if ((!is_request && packet->kind != PACKET_DATA) || is_localhost(name) || is_localhop(name))
+    if (packet->relay || (!is_request && packet->kind != PACKET_DATA))
+        return;
+    if (is_localhost(name) || is_localhop(name))
         return;
     uint64_t segment;
     struct name object =

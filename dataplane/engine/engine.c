@@ -1,8 +1,12 @@
 /* An engine's life, timers and counts. Packets enter in burst.c. */
 #include "dataplane/engine/pipeline.h"
+#include "lookup/eviction_change.h"
 
 /* Work done by one engine_advance, sized to take some microseconds. */
 enum { EXPIRIES_A_STEP = 128, BUCKETS_A_STEP = 32 };
+
+/* Of each queue of packets: about 10,000 Interests. */
+#define QUEUE_ROOM (2 * MIB)
 
 enum { TRAILS_AN_ENTRY = 4, TRAILS_LEAST = 16384 };
 enum { HITTERS_AN_ENTRY = 16, HITTERS_LEAST = 4096, HITTERS_MOST = 65536 };
@@ -58,14 +62,18 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
                           struct error *error)
 {
     struct regions *regions = &engine->regions;
-    if (!store_init(&engine->store, options->cache, options->eviction, engine->hash_seed, regions,
-                    &engine->packet_regions))
+    struct store_memory memory = {
+        .order = &engine->order_regions, .packets = &engine->packet_regions, .tables = regions};
+    if (!store_init(&engine->store, options->cache, options->eviction, memory))
         return fail_system(
             error, "not enough memory for a cache of %s%s",
             (options->cache.in_bytes ? format_size : format_count)(options->cache.amount).text,
             options->cache.in_bytes ? "" : " packets");
     if (!create_cooperation(engine, options))
         return fail_system(error, "not enough memory for the trails");
+    if (!packet_queue_init(&engine->searches, QUEUE_ROOM, regions) ||
+        (engine->workers > 1 && !packet_queue_init(&engine->relays, QUEUE_ROOM, regions)))
+        return fail_memory(error);
     size_t face_slots = engine->face_mask + 1UL;
     engine->traffic = regions_reserve(regions, face_slots * (sizeof(struct traffic) + 8));
     if (!engine->traffic)
@@ -91,6 +99,7 @@ struct engine *engine_create(const struct engine_options *options, struct error 
         return NULL;
     struct tables *tables = options->tables;
     engine->regions = regions;
+    engine->order_regions.source = options->memory;
     engine->packet_regions.source =
         options->packet_memory ? options->packet_memory : options->memory;
     engine->tables = tables;
@@ -122,6 +131,7 @@ void engine_destroy(struct engine *engine)
         if (admission_policies[i]->destroy && engine->admission_state[i])
             admission_policies[i]->destroy(engine->admission_state[i]);
     struct regions regions = engine->regions; /* the engine itself is among them */
+    regions_release(&engine->order_regions);
     regions_release(&engine->packet_regions);
     regions_release(&regions);
 }
@@ -180,10 +190,14 @@ bool engine_advance(struct engine *engine, uint64_t now)
          expired < EXPIRIES_A_STEP && (entry = pit_next_expired(&engine->pit, now)); expired++)
         entry_expire(engine, entry);
     reassembly_expire(&engine->reassembly, now);
-    bool timeouts_left = UNLIKELY(engine->detours.count) && detours_expire(engine);
-    bool placing_left = placing_advance(engine);
-    return sweep_failed_faces(engine) || timeouts_left || placing_left ||
-           expired == EXPIRIES_A_STEP;
+    bool more = expired == EXPIRIES_A_STEP;
+    more |= UNLIKELY(engine->detours.count) && detours_expire(engine);
+    more |= placing_advance(engine);
+    more |= eviction_change_advance(&engine->store);
+    more |= prefix_search_advance(engine);
+    more |= relay_advance(engine);
+    more |= sweep_failed_faces(engine);
+    return more;
 }
 
 struct store *engine_store(struct engine *engine)

@@ -27,10 +27,12 @@ struct outgoing {
 
 struct engine_driver {
     void (*send)(void *context, const struct outgoing *outgoing);
-    /* Passes a packet to another worker's engine_accept; never called with one worker. Unless
-     * `keep`, the driver may take the buffer as for `spent`; else it copies the bytes. After
-     * reassembly, `wire` lies outside the buffer and lasts only for the call. */
-    void (*hand_off)(void *context, uint32_t worker, struct packet *packet, bool keep);
+    /* Passes a packet to another worker's engine_accept; never called with one worker. The driver
+     * may take its buffer, as for `spent`. A `wire` that lies outside the buffer, or has none,
+     * lasts only for the call, and has at most FRAME_SIZE_LIMIT bytes. */
+    void (*hand_off)(void *context, uint32_t worker, struct packet *packet);
+    /* Optional: whether that worker has room to spare. After false, call engine_advance soon. */
+    bool (*has_room)(void *context, uint32_t worker);
     void *context;
 };
 
@@ -65,9 +67,10 @@ void engine_receive(struct engine *engine, struct packet *packets, size_t count,
 /* The same for packets that another engine handed off. */
 void engine_accept(struct engine *engine, struct packet *packets, size_t count, uint64_t now);
 
-/* Expires entries, and reroutes Interests whose face went down, a bounded amount at a time. Returns
- * whether more is due now. Forwarding is right however seldom this is called, but expired entries
- * hold their places, and their nonces are not yet dead, until it is. */
+/* Does a bounded amount of the work that no packet sets off: it expires entries, reroutes Interests
+ * whose face went down, and brings the store in line with a new policy. Returns whether more is due
+ * now. Until it is called, expired entries hold their places and their nonces are not yet dead, and
+ * CanBePrefix Interests and their Data may wait. */
 bool engine_advance(struct engine *engine, uint64_t now);
 
 /* When engine_advance should next run, for a silent detour to fall back on time; else UINT64_MAX.

@@ -59,15 +59,11 @@ static ALWAYS_INLINE struct stored *find_stored(struct engine *engine,
     if (engine->store.hidden)
         return NULL;
 
-    uint64_t fresh_until = interest->selectors & SELECT_FRESH ? engine->now + 1 : 0;
-    if (stored && stored->fresh_until < fresh_until)
-        stored = NULL;
-    if (interest->selectors & SELECT_DIGEST)
-        return stored && digest_matches(stored->wire, stored->size, key.bytes + key.size + 2)
-                   ? stored
-                   : NULL;
-    if (!stored && interest->selectors & SELECT_PREFIX)
-        stored = store_find_under(&engine->store, key, interest->hash, fresh_until);
+    if (!stored || stored->fresh_until < interest_fresh_until(engine, interest))
+        return NULL;
+    if (interest->selectors & SELECT_DIGEST &&
+        !digest_matches(stored->wire, stored->size, key.bytes + key.size + 2))
+        return NULL;
     return stored;
 }
 
@@ -77,9 +73,10 @@ static ALWAYS_INLINE void count_hit(struct engine *engine, const struct stored *
     store_touch(&engine->store, stored);
 }
 
-/* False where the cache is bound to other traffic, which makes it a miss. */
+/* False where the cache is bound to other traffic, which makes it a miss. Policies know Data by its
+ * own name, whatever prefix found it. */
 static ALWAYS_INLINE bool on_store_hit(struct engine *engine, struct work *work,
-                                       struct stored *stored)
+                                       struct stored *stored, uint64_t hash)
 {
     struct packet *interest = work->packet;
     struct cooperation answer = {.leg = interest->link.cooperation.leg};
@@ -90,6 +87,8 @@ static ALWAYS_INLINE bool on_store_hit(struct engine *engine, struct work *work,
             return false;
         count_hit(engine, stored);
         struct request *request = request_of(engine, work, stored->size);
+        request->name = stored_name(stored);
+        request->hash = hash;
         stays = admission_policies[row]->on_hit(engine->admission_state[row], request,
                                                 &interest->link.cooperation, &answer);
     } else {
@@ -107,6 +106,11 @@ static ALWAYS_INLINE bool on_store_hit(struct engine *engine, struct work *work,
         store_erase(&engine->store, stored);
     }
     return true;
+}
+
+bool interest_hit(struct engine *engine, struct work *work, struct stored *stored)
+{
+    return on_store_hit(engine, work, stored, engine->store.slots[stored->id].hash);
 }
 
 /* On a point-to-point face, a nonce that repeats from the same face is a retransmission. */
@@ -187,7 +191,7 @@ static void end_fetch(const struct engine *engine, struct cooperation *header)
         header->leg = LEG_ONWARD;
 }
 
-static void on_store_miss(struct engine *engine, struct work *work)
+void interest_miss(struct engine *engine, struct work *work)
 {
     const struct packet *interest = work->packet;
     if (UNLIKELY(interest->link.cooperation.marks & MARK_FETCH))
@@ -226,20 +230,36 @@ static void on_store_miss(struct engine *engine, struct work *work)
         on_pit_full(engine, work);
 }
 
+/* Data with exactly the Interest's name comes before any with a longer one. */
+static ALWAYS_INLINE void search_store(struct engine *engine, struct work *work)
+{
+    struct stored *stored = find_stored(engine, work->packet);
+    if (stored && on_store_hit(engine, work, stored, work->packet->hash))
+        return;
+    if (UNLIKELY(selectors_allow_longer_name(work->packet->selectors)) && !stored &&
+        !engine->store.hidden)
+        prefix_search_start(engine, work);
+    else
+        interest_miss(engine, work);
+}
+
 void interest_receive(struct engine *engine, struct work *work)
 {
+    if (UNLIKELY(work->packet->relay)) {
+        prefix_search_resume(engine, work);
+        return;
+    }
     struct traffic *traffic = traffic_of(engine, work->face);
     COUNTER_ADD(traffic->interests_in, 1);
     COUNTER_ADD(traffic->bytes_in, work->packet->size);
 
     enum drop refusal = admit(engine, work);
-    struct stored *stored;
     if (UNLIKELY(refusal))
         drop(engine, refusal);
     else if (UNLIKELY(is_localhost(packet_name(work->packet))) && local_interest_ends(engine, work))
         return;
     else if (UNLIKELY(is_dead(engine, work->packet)))
         on_loop(engine, work);
-    else if (!(stored = find_stored(engine, work->packet)) || !on_store_hit(engine, work, stored))
-        on_store_miss(engine, work);
+    else
+        search_store(engine, work);
 }

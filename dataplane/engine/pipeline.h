@@ -3,17 +3,11 @@
 
 #include "dataplane/compact/greedy.h"
 #include "dataplane/engine/engine.h"
+#include "dataplane/engine/packet_queue.h"
 #include "dataplane/engine/reassembly.h"
+#include "dataplane/engine/relay.h"
 #include "lookup/dead_nonces.h"
 #include "strategies/registry.h"
-
-/* Why a copy of Data comes from another worker, which has counted it already. */
-enum relay {
-    RELAY_NONE,
-    RELAY_WANTED,   /* a CanBePrefix Interest may wait here */
-    RELAY_UNWANTED, /* the same, and no Interest waited at the name's own worker */
-    RELAY_KEEP,     /* such an Interest did wait: this, the name's own worker, caches it too */
-};
 
 /* Our PIT token: the worker, then the entry's reference. */
 enum { TOKEN_SIZE = 6 };
@@ -95,7 +89,12 @@ struct engine {
     /* The sweep for entries that wait on a failed face. */
     uint32_t face_changes_seen, sweep_at, sweep_left;
 
-    struct regions regions, packet_regions;
+    bool sorting;                 /* the store is putting its names in order */
+    struct packet_queue searches; /* CanBePrefix Interests that wait for that */
+    struct packet_queue relays;   /* relayed packets that wait for room at another worker */
+
+    struct regions regions, order_regions, packet_regions;
+    uint8_t wrapped[FRAME_SIZE_LIMIT];  /* the last packet that was given a note */
     uint8_t amended[PACKET_SIZE_LIMIT]; /* the Interest at hand, where it had to be rewritten */
 };
 
@@ -111,6 +110,19 @@ struct work {
 void interest_receive(struct engine *engine, struct work *work);
 void data_receive(struct engine *engine, struct work *work);
 void nack_receive(struct engine *engine, struct work *work);
+
+/* The two ends of the Interest pipeline. A hit can be refused, where the cache is bound to other
+ * traffic. A miss is for the name's own worker. */
+bool interest_hit(struct engine *engine, struct work *work, struct stored *stored);
+void interest_miss(struct engine *engine, struct work *work);
+
+/* For a CanBePrefix Interest whose own name is not stored. It ends in one of those two, perhaps
+ * later and at another worker, where it comes relayed. */
+void prefix_search_start(struct engine *engine, struct work *work);
+void prefix_search_resume(struct engine *engine, struct work *work);
+
+/* Sorts some of the store's names, and resumes searches that wait. Returns whether more is due. */
+bool prefix_search_advance(struct engine *engine);
 
 /* Sends an Interest that missed, and whose in-record is in its entry, upstream. */
 void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry);
@@ -154,7 +166,7 @@ bool detours_expire(struct engine *engine);
 /* Tells the search policy of a failed probe, and charges its time to the Interest. */
 void detour_failed(struct engine *engine, struct pit_entry *entry, const struct pit_out *out);
 
-/* Stores Data; NULL if it cannot fit. */
+/* Stores Data, at its name's own worker; NULL if it cannot fit. */
 struct stored *data_cache(struct engine *engine, const struct packet *data,
                           const struct admission *admission);
 
@@ -205,6 +217,13 @@ static inline struct entry_context entry_context(const struct pit_entry *entry)
     _Static_assert(sizeof context <= sizeof entry->context, "the context fits");
     memcpy(&context, entry->context, sizeof context);
     return context;
+}
+
+/* How long stored Data must stay fresh to answer an Interest. */
+static inline uint64_t interest_fresh_until(const struct engine *engine,
+                                            const struct packet *interest)
+{
+    return interest->selectors & SELECT_FRESH ? engine->now + 1 : 0;
 }
 
 static inline bool out_is_pending(const struct engine *engine, const struct pit_out *out)

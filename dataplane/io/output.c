@@ -101,11 +101,10 @@ void output_send_frame(struct output *output, uint8_t port, struct rte_mbuf *fra
     output_queue_frame(output, port, frame);
 }
 
-static void hand_off_buffer(struct output *output, uint32_t worker, struct packet *packet,
-                            bool keep)
+static void hand_off_buffer(struct output *output, uint32_t worker, struct packet *packet)
 {
     struct packet passed = *packet;
-    if (LIKELY(!keep && packet->buffer && buffer_holds(packet->buffer, packet->wire))) {
+    if (LIKELY(packet->buffer && buffer_holds(packet->buffer, packet->wire))) {
         packet->buffer = NULL;
     } else {
         if (!(passed.buffer = output_new_buffer(output, output->plane->large)))
@@ -116,19 +115,29 @@ static void hand_off_buffer(struct output *output, uint32_t worker, struct packe
         drop_buffers(output, DROP_WORKER_FULL, (struct rte_mbuf **)&passed.buffer, 1);
 }
 
-static void hand_off(void *context, uint32_t worker, struct packet *packet, bool keep)
+static void hand_off(void *context, uint32_t worker, struct packet *packet)
 {
     struct output *output = context;
     output->workers_waiting |= UINT64_C(1) << worker;
     if (!hand_off_copies(packet))
-        hand_off_buffer(output, worker, packet, keep);
+        hand_off_buffer(output, worker, packet);
     else if (UNLIKELY(!hand_off_put(&output->hand_offs[worker], packet)))
         drops_add(output->drops, DROP_WORKER_FULL, 1);
 }
 
+/* A crowded ring makes an idle worker nap, not sleep, so the engine soon tries again. */
+static bool has_room(void *context, uint32_t worker)
+{
+    struct output *output = context;
+    bool room = hand_off_has_room(&output->hand_offs[worker], ENGINE_BURST);
+    output->workers_crowded |= (uint64_t)!room << worker;
+    return room;
+}
+
 struct engine_driver output_driver(struct output *output)
 {
-    return (struct engine_driver){framing_send, hand_off, output};
+    return (struct engine_driver){
+        .send = framing_send, .hand_off = hand_off, .has_room = has_room, .context = output};
 }
 
 void output_init(struct output *output, struct plane *plane, uint32_t worker, struct engine *engine)

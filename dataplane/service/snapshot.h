@@ -14,7 +14,8 @@ struct snapshot_entry {
     size_t size;
     struct name name;   /* within the wire; the writer does not read it */
     uint64_t fresh_for; /* at the time that the writer or the reader was given */
-    /* The sizes of those prefixes of the name for which CanBePrefix Interests fetched it. */
+    /* The sizes of those prefixes of the name for which CanBePrefix Interests fetched it. Only
+     * release 0.1.0 lists any. */
     size_t prefix_count;
     uint16_t prefix_sizes[SNAPSHOT_PREFIX_LIMIT];
 };

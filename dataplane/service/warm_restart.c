@@ -44,7 +44,6 @@ struct loading {
     uint64_t now;
 };
 
-/* As on the wire, the worker of each prefix that fetched the Data holds a copy too. */
 static void restore(void *context, const struct snapshot_entry *entry)
 {
     const struct loading *loading = context;
@@ -53,21 +52,18 @@ static void restore(void *context, const struct snapshot_entry *entry)
         [tables_strategy(&plane->tables, entry->name, router_strategy(loading->router)).admission];
     if (!admission->keeps && !admission->on_data)
         return;
-    uint64_t seed = plane->tables.options.seed;
-    struct store_item item = {entry->wire,
-                              entry->size,
-                              entry->name,
-                              name_hash(entry->name, seed),
-                              loading->now + MIN(entry->fresh_for, FRESHNESS_LIMIT),
+    struct store_item item = {.wire = entry->wire,
+                              .size = entry->size,
+                              .name = entry->name,
+                              .hash = name_hash(entry->name, plane->tables.options.seed),
+                              .fresh_until = loading->now + MIN(entry->fresh_for, FRESHNESS_LIMIT),
                               .cost = 1};
-    store_insert(store_of(loading->router, hash_shard(item.hash, plane->worker_count)), &item);
-    for (size_t i = 0; i < entry->prefix_count; i++) {
-        uint64_t hash = name_hash((struct name){entry->name.bytes, entry->prefix_sizes[i]}, seed);
-        struct store *store = store_of(loading->router, hash_shard(hash, plane->worker_count));
-        const struct stored *stored = store_insert(store, &item);
-        if (stored)
-            store_tie(store, stored, hash);
-    }
+    struct store *store = store_of(loading->router, hash_shard(item.hash, plane->worker_count));
+    /* Files from release 0.1.0 can hold a name twice. The copy that lists prefixes is then the one
+     * that may have been replaced. */
+    if (entry->prefix_count && store_find(store, item.name, item.hash))
+        return;
+    store_insert(store, &item);
 }
 
 static void empty_store(struct store *store)
@@ -131,23 +127,6 @@ void warm_restart_load(struct router *router)
         log_note("cold start: cannot use %s: %s", path, error.text);
 }
 
-/* Ties are kept by hash, which the next run will not share. */
-static void find_ties(const struct store *store, uint32_t id, struct snapshot_entry *entry)
-{
-    entry->prefix_count = 0;
-    if (!store->prefixes.tie_count || !store->prefixes.first_tie[id])
-        return;
-    struct prefix_hasher hasher;
-    hasher.hashed = 0;
-    for (struct prefixes at = prefixes_of(entry->name);
-         at.prefix.size < entry->name.size && entry->prefix_count < SNAPSHOT_PREFIX_LIMIT;
-         prefixes_next(&at)) {
-        uint64_t hash = prefix_hash(&hasher, at.prefix, store->prefixes.seed);
-        if (store_prefixes_tied(&store->prefixes, hash) == id)
-            entry->prefix_sizes[entry->prefix_count++] = (uint16_t)at.prefix.size;
-    }
-}
-
 static void write_entry(struct snapshot_writer *writer, const struct store *store, uint32_t id,
                         uint64_t now)
 {
@@ -157,7 +136,7 @@ static void write_entry(struct snapshot_writer *writer, const struct store *stor
     entry.size = stored->size;
     entry.name = stored_name(stored);
     entry.fresh_for = MAX(stored->fresh_until, now) - now;
-    find_ties(store, id, &entry);
+    entry.prefix_count = 0;
     snapshot_add(writer, &entry);
 }
 

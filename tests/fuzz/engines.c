@@ -49,7 +49,7 @@ static void check_sent(void *context, const struct outgoing *outgoing)
     router.sent++;
 }
 
-static void hand_off(void *context, uint32_t worker, struct packet *packet, bool keep)
+static void hand_off(void *context, uint32_t worker, struct packet *packet)
 {
     promise(worker < ENGINES && handed_count < COUNT_OF(handed));
     struct packet *copy = &handed[handed_count].packet;

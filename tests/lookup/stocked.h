@@ -4,13 +4,19 @@
 #include "strategies/registry.h"
 #include "tests/support/suite.h"
 
+static inline const struct eviction_policy *stocked_policy(const char *name)
+{
+    size_t row = 0;
+    while (strcmp(eviction_policies[row]->name, name) != 0)
+        row++;
+    return eviction_policies[row];
+}
+
 static inline void stocked_init(struct store *store, struct capacity capacity, const char *eviction)
 {
-    static struct regions regions = {.source = &memory_lazy};
-    size_t row = 0;
-    while (strcmp(eviction_policies[row]->name, eviction) != 0)
-        row++;
-    ck_assert(store_init(store, capacity, eviction_policies[row], 0, &regions, &regions));
+    static struct regions order = {.source = &memory_lazy}, rest = {.source = &memory_lazy};
+    struct store_memory memory = {.order = &order, .packets = &rest, .tables = &rest};
+    ck_assert(store_init(store, capacity, stocked_policy(eviction), memory));
 }
 
 /* Of at least 16 bytes, and fresh until `version`. Lasts until the next call. */

@@ -1,29 +1,13 @@
-/* Ties, loans and bounds. The order of eviction is tested with the policies. */
+/* Loans, bounds and replacement. The order of eviction is tested with the policies. */
 #include "tests/lookup/stocked.h"
 
 static struct store store;
-
-static struct name parent_of(uint32_t number)
-{
-    return (struct name){stocked_item(number, 16, 0).name.bytes, 6};
-}
-
-static struct stored *find_under_parent(uint32_t number, uint64_t fresh_until)
-{
-    struct name parent = parent_of(number);
-    return store_find_under(&store, parent, name_hash(parent, 0), fresh_until);
-}
-
-static void tie_to_parent(uint32_t number)
-{
-    store_tie(&store, stocked_find(&store, number), name_hash(parent_of(number), 0));
-}
 
 TEST_EACH(a_store_of_nothing_keeps_nothing, 2)
 {
     stocked_init(&store, (struct capacity){0, _i}, "sieve");
     ck_assert_ptr_null(stocked_insert(&store, 1, 16, 0));
-    ck_assert_ptr_null(find_under_parent(1, 0));
+    ck_assert_ptr_null(stocked_find(&store, 1));
 }
 
 TEST(small_packets_fill_a_store_of_bytes_by_their_number)
@@ -38,57 +22,42 @@ TEST(a_hash_match_is_confirmed_on_the_name)
 {
     stocked_init(&store, (struct capacity){10, false}, "lru");
     uint64_t hash = stocked_item(1, 16, 0).hash;
-    store_tie(&store, stocked_insert(&store, 1, 16, 0), 77);
+    stocked_insert(&store, 1, 16, 0);
     ck_assert_ptr_null(store_find(&store, stocked_item(2, 16, 0).name, hash));
-    ck_assert_ptr_null(store_find_under(&store, parent_of(4), 77, 0));
 }
 
-TEST(a_prefix_finds_the_tied_data_or_else_the_latest)
+static void supersede(uint32_t number, size_t size, uint8_t version)
+{
+    struct store_item item = stocked_item(number, size, version);
+    store_supersede(&store, &item);
+}
+
+TEST(data_that_is_not_kept_removes_only_a_copy_with_other_bytes)
 {
     stocked_init(&store, (struct capacity){10, false}, "lru");
-    stocked_insert(&store, 0, 50, 1);
-    tie_to_parent(0);
-    stocked_insert(&store, 0, 90, 1);
-    stocked_insert(&store, 1, 50, 2);
-    ck_assert(stocked_holds(find_under_parent(0, 1), 0, 90, 1));
-    ck_assert(stocked_holds(find_under_parent(0, 2), 1, 50, 2));
-    ck_assert_ptr_null(find_under_parent(0, 3));
-    store_erase(&store, stocked_find(&store, 0));
-    store_erase(&store, stocked_find(&store, 1));
-    ck_assert_ptr_null(find_under_parent(0, 0));
+    stocked_insert(&store, 1, 50, 1);
+    supersede(1, 50, 1);
+    supersede(2, 50, 2);
+    ck_assert(stocked_holds(stocked_find(&store, 1), 1, 50, 1));
+    supersede(1, 50, 2);
+    ck_assert_uint_eq(store.entries, 0);
 }
 
-TEST(a_tie_lasts_as_long_as_its_entry)
+TEST_EACH(a_saved_copy_is_outdated_by_other_bytes_alone, 3)
 {
-    uint32_t tied[50] = {0}; /* by parent: the packet's number, plus one */
-    struct random random = {1};
-    stocked_init(&store, (struct capacity){60, false}, "sieve");
-    for (int step = 0; step < 20000; step++) {
-        uint32_t number = (uint32_t)random_below(&random, 4 * COUNT_OF(tied)), ties = 0;
-        stocked_insert(&store, number, 16 + random_below(&random, 3), 0);
-        if (step % 2) {
-            tie_to_parent(number);
-            tied[number / 4] = number + 1;
-        }
-        for (uint32_t *tie = tied; tie < tied + COUNT_OF(tied); tie++) {
-            struct stored *stored = *tie ? stocked_find(&store, *tie - 1) : NULL;
-            require(!stored || find_under_parent(*tie - 1, 0) == stored);
-            *tie = stored ? *tie : 0;
-            ties += stored != NULL;
-        }
-        require(store.prefixes.tie_count == ties);
-    }
-}
-
-TEST(ties_past_their_room_are_not_made)
-{
-    stocked_init(&store, (struct capacity){1, false}, "lru");
-    struct stored *stored = stocked_insert(&store, 0, 16, 0);
-    for (uint64_t hash = 0; hash < 1000; hash++)
-        store_tie(&store, stored, random_mix(hash));
-    ck_assert_uint_eq(store.prefixes.tie_count, store.prefixes.tie_limit);
-    store_erase(&store, stored);
-    ck_assert_uint_eq(store.prefixes.tie_count, 0);
+    stocked_init(&store, (struct capacity){2, false}, "lru");
+    store_mark_saved(&store, stocked_insert(&store, 0, 50, 1));
+    store_mark_saved(&store, stocked_insert(&store, 1, 50, 1));
+    stocked_insert(&store, 2, 50, 1); /* takes the id of the first */
+    stocked_insert(&store, 2, 50, 2);
+    store_lend(stocked_find(&store, 1));
+    stocked_insert(&store, 1, 50, 1);
+    ck_assert(!store.saved_outdated);
+    if (_i == 2)
+        supersede(1, 50, 2);
+    else
+        stocked_insert(&store, 1, _i ? 60 : 50, 2);
+    ck_assert(store.saved_outdated);
 }
 
 TEST(lent_packets_outlast_replacement_eviction_and_compaction)

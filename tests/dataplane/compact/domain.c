@@ -48,7 +48,7 @@ static struct face *port_to(uint32_t router, uint32_t neighbour)
     return &stations[router].ports[FIRST_LINK_PORT + place];
 }
 
-static void launch(void *to, uint32_t worker, struct packet *packet, bool keep)
+static void launch(void *to, uint32_t worker, struct packet *packet)
 {
     require(flight_count < FLIGHT_LIMIT);
     flights[flight_count] = (struct flight){to, (int)worker, *packet};
@@ -61,8 +61,7 @@ static void deliver(uint32_t router, const struct face *face, const struct link_
     uint8_t frame[FRAME_SIZE_LIMIT];
     uint8_t *end = mempcpy(link_write_header(frame, header, size), wire, size);
     launch(&stations[router], UINT32_MAX,
-           &(struct packet){.wire = frame, .size = (uint16_t)(end - frame), .face = face->id},
-           false);
+           &(struct packet){.wire = frame, .size = (uint16_t)(end - frame), .face = face->id});
 }
 
 static void reach_producer(uint32_t router, const struct outgoing *outgoing)
@@ -174,15 +173,16 @@ static void start_router(uint32_t router, const struct memory_source *memory)
         require(tables_add_face(&station->tables, &station->ports[port], &error));
     }
     for (uint32_t worker = 0; worker < WORKERS; worker++) {
-        struct engine_options options = {&station->tables,
-                                         {send_frame, launch, station},
-                                         worker,
-                                         {200, false},
-                                         strategy_eviction(&choice),
-                                         .pit = 256,
-                                         .reassembly = 1,
-                                         .seed = router,
-                                         .memory = memory};
+        struct engine_options options = {
+            &station->tables,
+            {.send = send_frame, .hand_off = launch, .context = station},
+            worker,
+            {200, false},
+            strategy_eviction(&choice),
+            .pit = 256,
+            .reassembly = 1,
+            .seed = router,
+            .memory = memory};
         require(station->engines[worker] = engine_create(&options, &error));
     }
     struct mobility_options options = {

@@ -9,6 +9,7 @@
 #include "dataplane/wire/digest.h"
 #include "dataplane/wire/encode.h"
 #include "lookup/name_uri.h"
+#include "tests/lookup/stocked.h"
 
 enum { MOST_WORKERS = 5, QUEUE_LIMIT = 1024 };
 
@@ -19,6 +20,7 @@ static struct {
     struct name region;
     uint32_t workers, pit, turn, nonce;
     uint64_t now;
+    bool crowded;
     struct arena arena;
     struct tray {
         struct packet packets[QUEUE_LIMIT];
@@ -71,12 +73,17 @@ static void record(void *context, const struct outgoing *outgoing)
         release_buffer(outgoing->spent);
 }
 
-static void hand_off(void *context, uint32_t worker, struct packet *packet, bool keep_buffer)
+static void hand_off(void *context, uint32_t worker, struct packet *packet)
 {
     require(worker < router.workers && &router.engines[worker] != context);
+    require(packet->size <= FRAME_SIZE_LIMIT);
     push(&router.handed[worker], *packet);
-    if (!keep_buffer)
-        release_buffer(packet);
+    release_buffer(packet);
+}
+
+static bool has_room(void *context, uint32_t worker)
+{
+    return !router.crowded && router.handed[worker].count < QUEUE_LIMIT / 2;
 }
 
 static void add_faces(void)
@@ -94,10 +101,11 @@ static void add_faces(void)
     }
 }
 
-void router_start(int variant, const struct setup *setup)
+void router_start(uint32_t workers, const struct setup *setup)
 {
     struct error error;
-    router.workers = (uint32_t[]){1, 2, MOST_WORKERS}[variant];
+    require(workers <= MOST_WORKERS);
+    router.workers = workers;
     router.now = 1000 * SECOND;
     router.nonce = 1U << 30;
     router.pit = setup->pit ? setup->pit : 1000;
@@ -120,10 +128,10 @@ void router_start(int variant, const struct setup *setup)
     for (uint32_t worker = 0; worker < router.workers; worker++) {
         struct engine_options options = {
             .tables = &router.tables,
-            .driver = {record, hand_off, &router.engines[worker]},
+            .driver = {record, hand_off, has_room, &router.engines[worker]},
             .worker = worker,
             .cache = setup->cache.amount ? setup->cache : (struct capacity){1000, false},
-            .eviction = eviction_policies[0],
+            .eviction = setup->eviction ? stocked_policy(setup->eviction) : eviction_policies[0],
             .pit = router.pit,
             .reassembly = setup->reassembly ? setup->reassembly : 256,
             .seed = worker,
@@ -194,12 +202,9 @@ void skip_ms(uint64_t milliseconds)
     router.now += milliseconds * MILLISECOND;
 }
 
-void pass_ms(uint64_t milliseconds)
+void set_crowded(bool crowded)
 {
-    skip_ms(milliseconds);
-    for (uint32_t worker = 0; worker < router.workers; worker++)
-        while (engine_advance(router.engines[worker], router.now))
-            ;
+    router.crowded = crowded;
 }
 
 struct name uri(const char *format, ...)
@@ -314,13 +319,49 @@ static bool empty_tray(struct tray *tray, uint32_t worker)
     return count;
 }
 
-void run(void)
+/* Returns whether there were any. */
+static bool follow_hand_offs(void)
 {
-    for (bool busy = empty_tray(&router.burst, router.turn++ % router.workers); busy;) {
+    bool any = false;
+    for (bool busy = true; busy; any |= busy) {
         busy = false;
         for (uint32_t worker = 0; worker < router.workers; worker++)
             busy |= empty_tray(&router.handed[worker], worker);
     }
+    return any;
+}
+
+void run(void)
+{
+    empty_tray(&router.burst, router.turn++ % router.workers);
+    follow_hand_offs();
+}
+
+void run_only_at(struct name name)
+{
+    uint64_t hash = name_hash(name, router.tables.options.seed);
+    empty_tray(&router.burst, hash_shard(hash, router.workers));
+}
+
+/* Returns whether more may be due. */
+static bool advance_engines(void)
+{
+    bool more = false;
+    for (uint32_t worker = 0; worker < router.workers; worker++)
+        more |= engine_advance(router.engines[worker], router.now);
+    return follow_hand_offs() || more;
+}
+
+void advance_once(void)
+{
+    advance_engines();
+}
+
+void pass_ms(uint64_t milliseconds)
+{
+    skip_ms(milliseconds);
+    while (advance_engines())
+        ;
 }
 
 void give(uint32_t face, const struct packet *packet)

@@ -15,20 +15,21 @@ struct setup {
     uint32_t pit, reassembly; /* of each worker */
     struct capacity cache;
     const char *region;
+    const char *eviction;
 };
 
 /* Runs with 1, 2 and 5 workers, and fails if anything was sent that the test did not expect. */
-#define ROUTER_TEST(name, ...)                          \
-    static void name##_body(void);                      \
-    TEST_EACH(name, 3)                                  \
-    {                                                   \
-        router_start(_i, &(struct setup){__VA_ARGS__}); \
-        name##_body();                                  \
-        router_stop();                                  \
-    }                                                   \
+#define ROUTER_TEST(name, ...)                                                 \
+    static void name##_body(void);                                             \
+    TEST_EACH(name, 3)                                                         \
+    {                                                                          \
+        router_start((uint32_t[]){1, 2, 5}[_i], &(struct setup){__VA_ARGS__}); \
+        name##_body();                                                         \
+        router_stop();                                                         \
+    }                                                                          \
     static void name##_body(void)
 
-void router_start(int variant, const struct setup *setup);
+void router_start(uint32_t workers, const struct setup *setup);
 void router_stop(void);
 uint32_t router_workers(void);
 uint64_t router_now(void);
@@ -39,9 +40,15 @@ void lead_to(uint32_t router_id, uint32_t face);
 void set_state(uint32_t face, enum face_state state);
 void remove_face(uint32_t face);
 
+/* While workers are crowded, the driver tells engines that none has room to spare. */
+void set_crowded(bool crowded);
+
 /* Moves the clock, with and without letting the engines run their timers. */
 void pass_ms(uint64_t milliseconds);
 void skip_ms(uint64_t milliseconds);
+
+/* Lets each engine do one bounded step of what is due, where pass_ms lets them finish. */
+void advance_once(void);
 
 /* Names and packets last until the router stops. */
 struct name uri(const char *format, ...) PRINTF_LIKE(1);
@@ -78,6 +85,9 @@ size_t fragments_of(const struct packet *packet, size_t mtu, uint64_t sequence,
 void queue(uint32_t face, const struct packet *packet);
 void run(void);
 void give(uint32_t face, const struct packet *packet);
+
+/* Gives the burst to the worker that owns a name, and leaves the hand-offs for the next `run`. */
+void run_only_at(struct name name);
 
 /* Takes the oldest packet sent to a face, or with 0 to any; NULL if there is none. */
 struct packet *take(uint32_t face);

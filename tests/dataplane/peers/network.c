@@ -98,7 +98,7 @@ static void send_frame(void *context, const struct outgoing *outgoing)
                 outgoing->size);
 }
 
-static void hand_off(void *node, uint32_t worker, struct packet *packet, bool keep)
+static void hand_off(void *node, uint32_t worker, struct packet *packet)
 {
     launch(node, (int)worker, *packet, 0);
 }
@@ -148,16 +148,17 @@ uint32_t add_router(const char *preset, uint64_t cache, uint32_t workers)
                                     .cooperation = network.settings};
     assert_ok(tables_init(&node->tables, &shared, &error));
     for (uint32_t worker = 0; worker < workers; worker++) {
-        struct engine_options options = {&node->tables,
-                                         {send_frame, hand_off, node},
-                                         worker,
-                                         {cache, false},
-                                         strategy_eviction(&choice),
-                                         .pit = 2000,
-                                         .reassembly = 1,
-                                         .messages = 256,
-                                         .seed = random_next(&network.random),
-                                         .memory = &memory_lazy};
+        struct engine_options options = {
+            &node->tables,
+            {.send = send_frame, .hand_off = hand_off, .context = node},
+            worker,
+            {cache, false},
+            strategy_eviction(&choice),
+            .pit = 2000,
+            .reassembly = 1,
+            .messages = 256,
+            .seed = random_next(&network.random),
+            .memory = &memory_lazy};
         assert_ok(node->engines[worker] = engine_create(&options, &error));
     }
     struct exchange_options options = {++node_count, .tables = &node->tables,

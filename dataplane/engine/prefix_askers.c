@@ -1,0 +1,113 @@
+#include "dataplane/engine/prefix_askers.h"
+
+#define NOBODY UINT32_MAX
+
+struct asker_note {
+    uint64_t workers;     /* still to visit */
+    uint64_t stored_sum;  /* what the Data's own worker held under its name when it left */
+    uint32_t prefix_size; /* of the asker's name, or NOBODY */
+    struct asker asker;
+};
+
+void prefix_walk_start(struct prefix_walk *walk, const struct engine *engine, uint32_t worker,
+                       struct name name)
+{
+    walk->engine = engine;
+    walk->worker = worker;
+    walk->name_size = name.size;
+    walk->at = prefixes_of(name);
+    walk->hasher.hashed = 0;
+}
+
+bool prefix_walk_next(struct prefix_walk *walk)
+{
+    const struct engine *engine = walk->engine;
+    const struct pit_watch *watch = engine->tables->watches[walk->worker];
+    while (prefix_shapes_seek(&watch->shapes, &walk->at) &&
+           walk->at.prefix.size < walk->name_size) {
+        walk->prefix = walk->at.prefix;
+        walk->hash = prefix_hash(&walk->hasher, walk->prefix, engine->hash_seed);
+        prefixes_next(&walk->at);
+        if (hash_shard(walk->hash, engine->workers) == walk->worker &&
+            pit_watch_has(watch, walk->hash))
+            return true;
+    }
+    return false;
+}
+
+uint64_t prefix_askers_elsewhere(const struct engine *engine, struct name name)
+{
+    uint64_t workers = 0;
+    for (uint32_t worker = 0; worker < engine->workers; worker++) {
+        if (worker == engine->worker || !READ_ONCE(engine->tables->watches[worker]->shapes.total))
+            continue;
+        struct prefix_walk walk;
+        prefix_walk_start(&walk, engine, worker, name);
+        workers |= (uint64_t)prefix_walk_next(&walk) << worker;
+    }
+    return workers;
+}
+
+static const struct pit_entry *waiting_entry(const struct engine *engine,
+                                             const struct prefix_walk *walk)
+{
+    struct probe probe = hash_index_probe(&engine->pit.index, walk->hash);
+    for (const struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, walk->hash));)
+        if (entry->expiry > engine->now && selectors_allow_longer_name(entry->selectors) &&
+            name_equal(pit_entry_name(entry), walk->prefix))
+            return entry;
+    return NULL;
+}
+
+static void visit(struct engine *engine, struct work *work, struct asker_note *note)
+{
+    const struct packet *data = work->packet;
+    struct prefix_walk walk;
+    prefix_walk_start(&walk, engine, engine->worker, packet_name(data));
+    while (prefix_walk_next(&walk) && walk.prefix.size < note->prefix_size) {
+        const struct pit_entry *entry = waiting_entry(engine, &walk);
+        if (entry) {
+            note->prefix_size = (uint32_t)walk.prefix.size;
+            note->asker = asker_of(engine, work, entry);
+        }
+    }
+    if (note->workers) {
+        uint32_t next = relay_take_worker(&note->workers);
+        relay_send(engine, next, relay_wrap(engine, data, RELAY_FIND_ASKER, note, sizeof *note));
+    } else if (note->prefix_size != NOBODY) {
+        relay_send(engine, hash_shard(data->hash, engine->workers),
+                   relay_wrap(engine, data, RELAY_SOLICITED, note, sizeof *note));
+    } else {
+        drop(engine, DROP_UNSOLICITED_DATA);
+    }
+}
+
+/* A checksum of the stored Data with this packet's name; 0 where there is none. */
+static uint64_t stored_sum(const struct engine *engine, const struct packet *data)
+{
+    const struct stored *stored = store_find(&engine->store, packet_name(data), data->hash);
+    return stored ? name_hash((struct name){stored->wire, stored->size}, engine->hash_seed) | 1 : 0;
+}
+
+void prefix_askers_find(struct engine *engine, struct work *work, uint64_t workers)
+{
+    struct asker_note note = {
+        .workers = workers, .stored_sum = stored_sum(engine, work->packet), .prefix_size = NOBODY};
+    visit(engine, work, &note);
+}
+
+void prefix_askers_resume(struct engine *engine, struct work *work)
+{
+    struct asker_note note;
+    relay_unwrap(work->packet, &note);
+    visit(engine, work, &note);
+}
+
+bool prefix_askers_result(const struct engine *engine, struct packet *data, struct asker *asker)
+{
+    struct asker_note note;
+    relay_unwrap(data, &note);
+    *asker = note.asker;
+    uint64_t sum = stored_sum(engine, data);
+    return !sum || sum == note.stored_sum;
+}

@@ -1,0 +1,63 @@
+/* Finds the CanBePrefix Interests that wait for a proper prefix of some Data's name. Each waits at
+ * the worker of its own name. Not for drivers. */
+#pragma once
+
+#include "dataplane/engine/pipeline.h"
+
+/* The Interest on whose behalf a cache considers Data: the one with the Data's whole name, else the
+ * one with the shortest prefix. */
+struct asker {
+    struct cooperation cooperation; /* as admission left it */
+    uint32_t face;
+    uint8_t admission; /* the row of the policy that decides */
+    bool bound;        /* if that policy asks: the Data is of the binding's traffic */
+};
+
+static ALWAYS_INLINE struct asker asker_of(const struct engine *engine, const struct work *work,
+                                           const struct pit_entry *entry)
+{
+    struct entry_context context = entry_context(entry);
+    struct asker asker = {.cooperation = context.cooperation,
+                          .face = entry->owner,
+                          .admission = context.strategy.admission};
+    if (UNLIKELY(entry->hash != work->packet->hash)) {
+        /* The Data may lie under a longer prefix than its Interest, with a policy of its own. */
+        asker.admission = strategy_of(engine, packet_name(work->packet)).admission;
+        if (asker.admission != context.strategy.admission)
+            asker.cooperation = (struct cooperation){0};
+    }
+    if (UNLIKELY(admission_policies[asker.admission]->is_bound))
+        asker.bound = binding_covers_data(engine, work, entry);
+    return asker;
+}
+
+/* Walks the proper prefixes of a name for which an Interest may wait at one worker, shortest first:
+ *     for (prefix_walk_start(&walk, engine, worker, name); prefix_walk_next(&walk);) */
+struct prefix_walk {
+    struct name prefix;
+    uint64_t hash;
+
+    const struct engine *engine;
+    uint32_t worker;
+    size_t name_size;
+    struct prefixes at;
+    struct prefix_hasher hasher;
+};
+
+void prefix_walk_start(struct prefix_walk *walk, const struct engine *engine, uint32_t worker,
+                       struct name name);
+bool prefix_walk_next(struct prefix_walk *walk);
+
+/* The other workers at which such an Interest may wait, as a bit for each. */
+uint64_t prefix_askers_elsewhere(const struct engine *engine, struct name name);
+
+/* For Data at its own worker that nobody asked for by its whole name. It visits those `workers`,
+ * and comes back as RELAY_SOLICITED if an Interest waits here or there. Else it is dropped. */
+void prefix_askers_find(struct engine *engine, struct work *work, uint64_t workers);
+
+/* For RELAY_FIND_ASKER. */
+void prefix_askers_resume(struct engine *engine, struct work *work);
+
+/* For RELAY_SOLICITED: takes the note off. Returns false if later Data of the same name was stored
+ * while this was away, and so must stay. */
+bool prefix_askers_result(const struct engine *engine, struct packet *data, struct asker *asker);
