@@ -121,6 +121,8 @@ void store_prefetch_evictions(const struct store *store, size_t count)
     for (uint32_t id = 0; count-- && (id = store->policy->upcoming(store->order, id));) {
         const struct store_slot *slot = &store->slots[id];
         hash_index_prefetch(&store->index, slot->hash);
+        if (UNLIKELY(store->prefixes.count))
+            store_prefixes_prefetch(&store->prefixes, id);
         /* The next packet of its size takes its place. */
         prefetch_range(slab_at(&store->slab, slot->ref), MIN(HEADER_SIZE + slot->size, 256));
     }

@@ -1,7 +1,10 @@
 #include "lookup/store.h"
 
-/* Work done by one store_prefixes_prepare, sized to take some tens of microseconds. */
-enum { ADDED_A_STEP = 32, IDS_A_STEP = 1024, NAMES_AHEAD = 8 };
+/* The most that one store_prefixes_prepare looks at, to fill one batch. */
+enum { IDS_A_STEP = 1024 };
+
+/* Entries; so few stay in the processor's cache. */
+enum { SMALL_TREE = 256 };
 
 #define ABOVE_ROOT UINT32_MAX
 
@@ -132,7 +135,7 @@ bool store_prefixes_init(struct store_prefixes *prefixes, uint32_t entries, stru
     return prefixes->nodes;
 }
 
-void store_prefixes_add(struct store *store, uint32_t id)
+static void add(struct store *store, uint32_t id)
 {
     struct store_prefixes *prefixes = &store->prefixes;
     struct prefix_node *nodes = prefixes->nodes;
@@ -158,6 +161,62 @@ void store_prefixes_add(struct store *store, uint32_t id)
     for (; parent != ABOVE_ROOT && nodes[parent].fresh_until < stored->fresh_until;
          parent = nodes[parent].branch_parent)
         nodes[parent].fresh_until = stored->fresh_until;
+}
+
+static bool is_lacking(const struct store *store, uint32_t id)
+{
+    return store->slots[id].ref && !store->prefixes.nodes[id].leaf_parent;
+}
+
+/* A walk down a large tree is a chain of cache misses. Walks that keep step overlap theirs. */
+static void prefetch_walks(const struct store *store, const uint32_t *ids, size_t count)
+{
+    const struct prefix_node *nodes = store->prefixes.nodes;
+    struct name names[PREFIXES_BATCH];
+    uint32_t links[PREFIXES_BATCH];
+    for (size_t i = 0; i < count; i++) {
+        names[i] = stored_name(store_entry(store, ids[i]));
+        links[i] = store->prefixes.root;
+    }
+    for (bool moved = true; moved;) {
+        moved = false;
+        for (size_t i = 0; i < count; i++) {
+            const struct prefix_node *node = &nodes[id_of(links[i])];
+            if (is_leaf(links[i]) || node->bit >= 8 * (names[i].size + 1))
+                continue;
+            links[i] = node->children[bit_at(names[i], node->bit)];
+            __builtin_prefetch(&nodes[id_of(links[i])]);
+            moved = true;
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(&store->slots[id_of(links[i])]);
+    for (size_t i = 0; i < count; i++)
+        prefetch_range(store_entry(store, id_of(links[i])), CACHE_LINE);
+}
+
+/* An entry of the batch may have left since, and its id may be there a second time. */
+static void add_batch(struct store *store)
+{
+    struct store_prefixes *prefixes = &store->prefixes;
+    size_t count = 0;
+    for (size_t i = 0; i < prefixes->batch_count; i++)
+        if (store->slots[prefixes->batch[i]].ref)
+            prefixes->batch[count++] = prefixes->batch[i];
+    if (prefixes->count >= SMALL_TREE)
+        prefetch_walks(store, prefixes->batch, count);
+    for (size_t i = 0; i < count; i++)
+        if (is_lacking(store, prefixes->batch[i]))
+            add(store, prefixes->batch[i]);
+    prefixes->batch_count = 0;
+}
+
+void store_prefixes_add(struct store *store, uint32_t id)
+{
+    struct store_prefixes *prefixes = &store->prefixes;
+    prefixes->batch[prefixes->batch_count++] = id;
+    if (prefixes->batch_count == PREFIXES_BATCH)
+        add_batch(store);
 }
 
 static void move_branch(struct store_prefixes *prefixes, uint32_t from, uint32_t to)
@@ -192,6 +251,11 @@ void store_prefixes_remove(struct store *store, uint32_t id)
         move_branch(prefixes, id, parent);
 }
 
+void store_prefixes_prefetch(const struct store_prefixes *prefixes, uint32_t id)
+{
+    __builtin_prefetch(&prefixes->nodes[id]);
+}
+
 void store_prefixes_refresh(struct store *store, uint32_t id)
 {
     uint32_t parent = store->prefixes.nodes[id].leaf_parent;
@@ -203,16 +267,17 @@ bool store_prefixes_prepare(struct store *store)
 {
     struct store_prefixes *prefixes = &store->prefixes;
     prefixes->insertions_left = (uint32_t)MAX(store->entries, PREFIXES_KEPT_FOR);
-    uint64_t wanted = MIN(prefixes->count + ADDED_A_STEP, store->entries);
-    for (int step = 0; step < IDS_A_STEP && prefixes->count < wanted; step++) {
+    add_batch(store);
+    uint64_t wanted = MIN(store->entries - prefixes->count, PREFIXES_BATCH);
+    for (int step = 0; step < IDS_A_STEP && prefixes->batch_count < wanted; step++) {
         uint32_t id = prefixes->swept_id < store->highest_id ? prefixes->swept_id + 1 : 1;
         prefixes->swept_id = id;
-        if (!store->slots[id].ref || prefixes->nodes[id].leaf_parent)
-            continue;
-        if (id + NAMES_AHEAD <= store->highest_id)
-            __builtin_prefetch(store_entry(store, id + NAMES_AHEAD));
-        store_prefixes_add(store, id);
+        if (is_lacking(store, id)) {
+            prefetch_range(store_entry(store, id), CACHE_LINE);
+            prefixes->batch[prefixes->batch_count++] = id;
+        }
     }
+    add_batch(store);
     return prefixes->count == store->entries;
 }
 

@@ -12,7 +12,7 @@
 #include "common/memory.h"
 #include "lookup/name.h"
 
-enum { PREFIXES_KEPT_FOR = 65536 };
+enum { PREFIXES_KEPT_FOR = 65536, PREFIXES_BATCH = 32 };
 
 struct store;
 struct stored;
@@ -23,6 +23,8 @@ struct store_prefixes {
     uint32_t count;           /* entries in the tree */
     uint32_t insertions_left; /* until it goes out of use */
     uint32_t swept_id;        /* the last that store_prefixes_prepare looked at */
+    uint32_t batch_count;
+    uint32_t batch[PREFIXES_BATCH]; /* ids of entries that are about to be added */
 };
 
 bool store_prefixes_init(struct store_prefixes *prefixes, uint32_t entries,
@@ -36,7 +38,11 @@ bool store_prefixes_prepare(struct store *store);
 struct stored *store_prefixes_find(const struct store *store, struct name prefix,
                                    uint64_t fresh_until);
 
-/* For the store: an entry has come, is about to go, or has a new time of freshness. */
+/* For the store: an entry has come, is about to go, or has a new time of freshness. One that has
+ * come may be left for the next store_prefixes_prepare. */
 void store_prefixes_add(struct store *store, uint32_t id);
 void store_prefixes_remove(struct store *store, uint32_t id);
 void store_prefixes_refresh(struct store *store, uint32_t id);
+
+/* Asks for the first memory that the removal of an entry will touch. */
+void store_prefixes_prefetch(const struct store_prefixes *prefixes, uint32_t id);

@@ -78,6 +78,62 @@ static size_t other_replace(struct micro *micro, void *state)
     return right;
 }
 
+/* Each pass starts a new tree, as the first CanBePrefix Interest does. */
+static size_t sort(struct micro *micro, void *state)
+{
+    struct store *store = &((struct tables *)state)->store;
+    if (!store_prefixes_init(&store->prefixes, store->entry_room, &micro->regions))
+        return 0;
+    while (!store_prefixes_prepare(store))
+        continue;
+    return store->prefixes.count;
+}
+
+static size_t replace_sorted(struct micro *micro, void *state)
+{
+    store_prefixes_prepare(&((struct tables *)state)->store);
+    return replace(micro, state);
+}
+
+static size_t find_under(struct micro *micro, void *state)
+{
+    const struct store *store = &((struct tables *)state)->store;
+    size_t found = 0;
+    for (size_t i = 0; i < micro->entries; i++) {
+        struct name name = micro_name(&micro->asked[i]);
+        found += store_prefixes_find(store, name_parent(name), 0) != NULL;
+    }
+    return found;
+}
+
+static bool measure(struct micro *micro, const char *operation, micro_pass_fn *ours,
+                    struct tables *tables)
+{
+    return micro_compare(micro, operation, (struct micro_contender){"cairn", ours, tables},
+                         (struct micro_contender){0});
+}
+
+static bool create_store(struct micro *micro, struct store *store)
+{
+    struct store_memory memory = {
+        .order = &micro->regions, .packets = &micro->regions, .tables = &micro->regions};
+    return store_init(store, (struct capacity){micro->entries, false}, eviction_policies[0],
+                      memory) ||
+           fail_memory(micro->error);
+}
+
+/* In a store of their own, since sorted names make every insertion dearer. */
+static bool measure_prefixes(struct micro *micro)
+{
+    struct tables tables = {0};
+    if (!create_store(micro, &tables.store))
+        return false;
+    replace(micro, &tables);
+    return measure(micro, "sort a name", sort, &tables) &&
+           measure(micro, "find one by its prefix", find_under, &tables) &&
+           measure(micro, "insert one among sorted names", replace_sorted, &tables);
+}
+
 static bool compare(struct micro *micro, const char *operation, micro_pass_fn *ours,
                     micro_pass_fn *other, struct tables *tables)
 {
@@ -89,11 +145,8 @@ micro_group_fn micro_store;
 bool micro_store(struct micro *micro)
 {
     struct tables tables = {.present = true};
-    struct store_memory memory = {
-        .order = &micro->regions, .packets = &micro->regions, .tables = &micro->regions};
-    if (!store_init(&tables.store, (struct capacity){micro->entries, false}, eviction_policies[0],
-                    memory))
-        return fail_memory(micro->error);
+    if (!create_store(micro, &tables.store))
+        return false;
     if (!(tables.other = yardstick_create(micro, micro->entries)))
         return false;
     replace(micro, &tables);
@@ -103,5 +156,5 @@ bool micro_store(struct micro *micro)
     done = done && compare(micro, "find one that is not", find, other_find, &tables) &&
            compare(micro, "insert one, evicting another", replace, other_replace, &tables);
     rte_hash_free(tables.other);
-    return done;
+    return done && measure_prefixes(micro);
 }

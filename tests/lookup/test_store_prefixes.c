@@ -71,13 +71,13 @@ static const struct stored *first_by_scan(struct name prefix, uint64_t fresh_unt
 
 TEST_EACH(a_prefix_finds_the_first_fresh_name_under_it, 4)
 {
-    uint64_t capacity = (uint64_t[]){1, 2, 30, 300}[_i], found = 0;
+    uint64_t capacity = (uint64_t[]){1, 2, 30, 400}[_i], found = 0;
     stocked_init(&store, (struct capacity){capacity, false}, "lru");
     for (int step = 0; step < 10000; step++) {
         /* Now and then the tree is out of use, and misses some entries. */
         if (step % 500 == 0)
             store.prefixes.insertions_left = 0;
-        for (uint64_t left = step % 500 ? 1 : capacity / 2; left; left--)
+        for (uint64_t left = step % 100 ? 1 : capacity / 2; left; left--)
             insert_at_random();
         struct stored *any = store_entry(&store, (uint32_t)random_below(&dice, capacity + 1));
         if (any && step % 3 == 0)
@@ -105,7 +105,7 @@ TEST(a_store_that_is_not_searched_keeps_no_order)
     prepare_fully();
     while (number < 100 + PREFIXES_KEPT_FOR)
         stocked_insert(&store, number++, 16, 0);
-    ck_assert_uint_eq(store.prefixes.count, 100);
+    ck_assert_uint_gt(store.prefixes.count, 100 - PREFIXES_BATCH);
     while (number < 200 + PREFIXES_KEPT_FOR)
         stocked_insert(&store, number++, 16, 0);
     ck_assert_uint_eq(store.prefixes.count, 0);
