@@ -97,7 +97,8 @@ def hectic(options: argparse.Namespace) -> None:
 
 
 def pcls(options: argparse.Namespace) -> None:
-    runs = simulate(options, "pcls", "")
+    runs = [run for run in simulate(options, "pcls", "")
+            if run["eviction"] == ("lfu" if run["strategy"] == "pcls" else "lru")]
     savings, best = [], True
     for case in dict.fromkeys((run["zipf"], run["cache"]) for run in runs):
         by_name = {run["strategy"]: run for run in runs if (run["zipf"], run["cache"]) == case}

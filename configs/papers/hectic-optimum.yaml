@@ -6,4 +6,5 @@ topology: tree:2:4
 origin: 0
 cache: 50kB
 strategy: hectic
+eviction: utility
 warmup: 50000

@@ -40,3 +40,9 @@ def test_the_papers_comparisons_run(sim, data, study):
     # So short a run is enough for the first claim, on hits.
     verdicts = re.findall("^(holds|FAILS): ", printed, re.MULTILINE)
     assert len(verdicts) == 2 and verdicts[0] == "holds", printed
+
+
+def test_no_papers_scenario_depends_on_the_default_eviction():
+    scenarios = sorted((PROJECT / "configs/papers").glob("*.yaml"))
+    assert scenarios
+    assert [path.name for path in scenarios if "\neviction:" not in path.read_text()] == []
