@@ -1,21 +1,23 @@
 #include "cli/remote.h"
 
 static const struct field list_fields[] = {LISTING_FLAGS("1000"), {0}};
-static const struct field set_fields[] = {PREFIX_FIELDS(true), REMOTE_FLAGS, {0}};
-static const struct field key_fields[] = {PREFIX_KEY_FIELDS(true), REMOTE_FLAGS, {0}};
+static const struct field set_fields[] = {
+    PREFIX_FIELDS(.fallback = "/", .positional = true), REMOTE_FLAGS, {0}};
+static const struct field key_fields[] = {
+    PREFIX_KEY_FIELDS(.fallback = "/", .positional = true), REMOTE_FLAGS, {0}};
 
 static bool print_list(json_t *result, struct error *error)
 {
     return remote_print_rows(json_object_get(result, "prefixes"),
-                             "PREFIX|FORWARDING|ADMISSION|SEARCH",
-                             "prefix|forwarding|admission|search", error);
+                             "PREFIX|FORWARDING|ADMISSION|SEARCH|EVICTION",
+                             "prefix|forwarding|admission|search|eviction", error);
 }
 
 static bool print_prefix(json_t *row, struct error *error)
 {
-    printf("%s has forwarding %s, admission %s, search %s\n", remote_prefix(row),
+    printf("%s has forwarding %s, admission %s, search %s, eviction %s\n", remote_prefix(row),
            remote_text(row, "forwarding").text, remote_text(row, "admission").text,
-           remote_text(row, "search").text);
+           remote_text(row, "search").text, remote_eviction(row).text);
     return true;
 }
 
@@ -38,8 +40,9 @@ const struct command policy_list_command = {
     {"cairn policy list", "Lists strategies by prefix.", list_fields, "cairn policy list"}, list};
 const struct command policy_set_command = {
     {"cairn policy set",
-     "Gives a prefix its own strategy.\nWhat is not given is as for the whole router.", set_fields,
-     "cairn policy set /sync --forwarding multicast --strategy none"},
+     "Gives a prefix, or the whole router, its own strategy.\nWhat is not given is as in the "
+     "router's file. Only / can change the eviction policy.",
+     set_fields, "cairn policy set /sync --forwarding multicast --strategy none"},
     set};
 const struct command policy_unset_command = {{"cairn policy unset",
                                               "Takes a prefix's own strategy away.", key_fields,

@@ -37,6 +37,8 @@ static bool print_shown(json_t *shown, struct error *error)
                remote_print_rows(json_object_get(shown, "shares"),
                                  "NODE|>PLACED|>ELSEWHERE|>PARTITIONS",
                                  "node|placed|directory|partitions", error);
+    if (json_object_get(shown, "eviction"))
+        printf("eviction %s\n", remote_text(shown, "eviction").text);
     printf("router %lu; routers to fetch through: %zu; objects placed here: %zu, elsewhere: %zu; "
            "partitions: %zu; --json lists them\n\n",
            remote_count(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),

@@ -44,6 +44,11 @@ bool remote_finish(struct invocation *call, struct remote_session *session, json
     json_decref(session->arguments);
     if (!result)
         return false;
+    size_t index;
+    json_t *warning;
+    json_array_foreach (json_object_get(result, "warnings"), index, warning)
+        if (json_is_string(warning))
+            log_note("%s", json_string_value(warning));
     if (session->options.json)
         return command_print_json(call, result);
     bool printed = print(result, call->error);
@@ -157,6 +162,18 @@ struct remote_text remote_text(json_t *object, const char *key)
         snprintf(out.text, sizeof out.text, "%lld", json_integer_value(value));
     else if (json_is_integer(value))
         snprintf(out.text, sizeof out.text, "%s", format_count(remote_count(object, key)).text);
+    return out;
+}
+
+struct remote_text remote_eviction(json_t *object)
+{
+    struct remote_text out = remote_text(object, "eviction");
+    size_t used = strlen(out.text);
+    if (json_is_string(json_object_get(object, "eviction_next")))
+        snprintf(out.text + used, sizeof out.text - used, " (%.100s is next)",
+                 remote_text(object, "eviction_next").text);
+    else if (json_is_true(json_object_get(object, "eviction_changing")))
+        snprintf(out.text + used, sizeof out.text - used, " (taking over)");
     return out;
 }
 

@@ -49,7 +49,8 @@ typedef bool remote_print_fn(json_t *result, struct error *error);
 /* Sends the command's flags as an operation's arguments, and prints the result. */
 bool remote_run(struct invocation *call, const char *operation, remote_print_fn *print);
 
-/* Its first and last steps. The last releases the session and the result, which may be NULL. */
+/* Its first and last steps. The last logs the result's `warnings`, and releases the session and
+ * the result, which may be NULL. */
 struct remote_session {
     struct remote_options options;
     json_t *arguments;
@@ -75,6 +76,9 @@ struct remote_text {
 
 struct remote_text remote_text(json_t *object, const char *key);
 uint64_t remote_count(json_t *object, const char *key);
+
+/* An object's `eviction`, and how far a change of it is. */
+struct remote_text remote_eviction(json_t *object);
 
 /* An object's `prefix`, whole. A name's URI needs no escaping. */
 const char *remote_prefix(json_t *object);

@@ -14,7 +14,7 @@ static void print_cache(json_t *cache)
            remote_text(cache, "entries").text, format_size(remote_count(cache, "bytes")).text,
            (in_bytes ? format_size : format_count)(remote_count(cache, "capacity")).text,
            in_bytes ? "" : " packets", remote_text(cache, "admission").text,
-           remote_text(cache, "eviction").text, remote_text(cache, "search").text);
+           remote_eviction(cache).text, remote_text(cache, "search").text);
 }
 
 /* A router that does not cooperate says nothing of it. */

@@ -25,10 +25,11 @@ static void print_tables(json_t *cache, json_t *pit, FILE *out)
             compact(json_number_at(cache, "hits_per_s")).text,
             compact(json_number_at(cache, "misses_per_s")).text,
             compact(json_number_at(cache, "evictions_per_s")).text);
-    fprintf(out, "       %s packets, %s, %.0f%% full\n", remote_text(cache, "entries").text,
-            format_size(remote_count(cache, "bytes")).text,
+    fprintf(out, "       %s packets, %s, %.0f%% full; eviction %s\n",
+            remote_text(cache, "entries").text, format_size(remote_count(cache, "bytes")).text,
             100 * json_number_at(cache, in_bytes ? "bytes" : "entries") /
-                MAX(json_number_at(cache, "capacity"), 1));
+                MAX(json_number_at(cache, "capacity"), 1),
+            remote_text(cache, "eviction").text);
     fprintf(out, "PIT    %s of %s entries; %s expired/s\n", remote_text(pit, "entries").text,
             remote_text(pit, "capacity").text, compact(json_number_at(pit, "expired_per_s")).text);
 }

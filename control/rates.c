@@ -75,12 +75,13 @@ static json_t *drop_rates(struct span drops)
 static json_t *cache_rates(struct span cache)
 {
     double hits = rate(cache, "hits"), misses = rate(cache, "misses");
-    return json_pack("{so sf sf sf sO sO sO sO}", "hit_ratio",
+    return json_pack("{so sf sf sf sO sO sO sO sO?}", "hit_ratio",
                      hits + misses > 0 ? json_real(hits / (hits + misses)) : json_null(),
                      "hits_per_s", hits, "misses_per_s", misses, "evictions_per_s",
                      rate(cache, "evictions"), "entries", member(cache, "entries").later, "bytes",
                      member(cache, "bytes").later, "capacity", member(cache, "capacity").later,
-                     "capacity_unit", member(cache, "capacity_unit").later);
+                     "capacity_unit", member(cache, "capacity_unit").later, "eviction",
+                     member(cache, "eviction").later);
 }
 
 static json_t *worker_rates(struct span workers)

@@ -150,7 +150,7 @@ static const struct field management_fields[] = {
 
 static const struct field face_fields[] = {FACE_FIELDS(false), {0}};
 static const struct field route_fields[] = {ROUTE_FIELDS(false), {0}};
-static const struct field prefix_fields[] = {PREFIX_FIELDS(false), {0}};
+static const struct field prefix_fields[] = {PREFIX_FIELDS(.required = true), {0}};
 
 const struct field route_item = {.type = FIELD_SECTION, .fields = route_fields};
 

@@ -11,7 +11,7 @@
 #include "dataplane/ip/host.h"
 #include "lookup/name_uri.h"
 #include "strategies/binding.h"
-#include "strategies/registry.h"
+#include "strategies/layers.h"
 
 enum poll_mode { POLL_ADAPTIVE, POLL_BUSY };
 enum nfd_access { NFD_ACCESS_FULL, NFD_ACCESS_OWN_ROUTES, NFD_ACCESS_OFF };
@@ -144,16 +144,19 @@ struct config {
     {"cost", FIELD_COUNT, offsetof(struct route_config, cost), "the lowest is tried first", "0", \
      .most = UINT32_MAX}
 
-#define PREFIX_KEY_FIELDS(typed) \
+/* The rest of the prefix's row: in a file it is required, and elsewhere it is / unless given. */
+#define PREFIX_KEY_FIELDS(...) \
     ORIGIN_FIELD(struct prefix_config), \
-    NAME_FIELD("prefix", struct prefix_config, prefix, "a name prefix, such as /sync", \
-               .required = true, .positional = (typed))
+    NAME_FIELD("prefix", struct prefix_config, prefix, \
+               "a name prefix, such as /sync; / is the whole router", __VA_ARGS__)
 
-#define PREFIX_FIELDS(typed) \
-    PREFIX_KEY_FIELDS(typed), \
+#define PREFIX_FIELDS(...) \
+    PREFIX_KEY_FIELDS(__VA_ARGS__), \
     {"forwarding", FIELD_CHOICE, offsetof(struct prefix_config, strategy.forwarding), \
      "how Interests use the next hops", .optional = true, .choices = forwarding_names}, \
-    STRATEGY_FIELDS(struct prefix_config)
+    STRATEGY_FIELDS(struct prefix_config), \
+    CHOICE_FIELD("eviction", struct prefix_config, strategy.eviction, eviction_name_at, \
+                 "what goes when the cache is full, in place of the preset's; only for /")
 // clang-format on
 
 extern const struct field config_fields[];
@@ -194,6 +197,18 @@ bool config_check_face_ip(const struct config *config, const struct face_config 
 /* Whether the router has what a strategy needs; if not, the error blames a key of `origin`. */
 bool config_check_strategy(const struct config *config, const struct strategy_choice *choice,
                            const struct node *origin, struct error *error);
+
+/* The same for a prefix's, which can name an eviction policy only if the prefix is /. */
+bool config_check_prefix(const struct config *config, const struct prefix_config *prefix,
+                         struct error *error);
+
+/* The layers that the file gives, before any policy or command. */
+struct layers config_layers(const struct config *config);
+
+/* Logs a warning for each of `prefixes` whose preset lacks its eviction policy under these layers.
+ * With `warnings`, a JSON array, it also adds them there. */
+void config_warn_of_prefixes(const struct config *config, const struct layers *layers,
+                             json_t *warnings);
 
 /* Derives a key for one purpose from `key_file`. */
 bool config_derive_key(const struct config *config, const char *purpose,

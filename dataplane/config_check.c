@@ -4,6 +4,7 @@
 #include <grp.h>
 #include <unistd.h>
 
+#include "common/log.h"
 #include "common/tls.h"
 #include "dataplane/config_check.h"
 #include "dataplane/io/port.h"
@@ -15,6 +16,41 @@ bool config_check_strategy(const struct config *config, const struct strategy_ch
            !strategy_needs_digests(strategy_resolve(choice, STRATEGY_DEFAULT)) ||
            refuse(origin, choice->search >= 0 ? "search" : "strategy",
                   "neighbour search needs `router.key_file`, with the same key on every peer");
+}
+
+bool config_check_prefix(const struct config *config, const struct prefix_config *prefix,
+                         struct error *error)
+{
+    if (prefix->prefix.size && prefix->strategy.eviction >= 0)
+        return refuse(prefix->origin, "eviction",
+                      "the whole cache has one eviction policy, so a prefix cannot have its own; "
+                      "give it for the prefix /, or as `cache.eviction`");
+    return config_check_strategy(config, &prefix->strategy, prefix->origin, error);
+}
+
+struct layers config_layers(const struct config *config)
+{
+    struct layers layers = layers_of(LAYER_CONFIG, &config->cache.strategy);
+    const struct prefix_config *rows = config->prefixes.items;
+    for (size_t i = 0; i < config->prefixes.count; i++)
+        if (!rows[i].prefix.size)
+            layers.at[LAYER_ROOT] = rows[i].strategy;
+    return layers;
+}
+
+void config_warn_of_prefixes(const struct config *config, const struct layers *layers,
+                             json_t *warnings)
+{
+    const struct prefix_config *rows = config->prefixes.items;
+    for (size_t i = 0; i < config->prefixes.count; i++) {
+        struct error warning;
+        if (!layers_warn_of_prefix(layers, rows[i].prefix, &rows[i].strategy, &warning))
+            continue;
+        node_blame(rows[i].origin, "strategy", &warning);
+        log_note("%s", warning.text);
+        if (warnings)
+            json_array_append_new(warnings, json_string(warning.text));
+    }
 }
 
 static bool check_router(const struct config *config, struct error *error)
@@ -121,7 +157,7 @@ static bool check_prefixes(const struct config *config, struct dictionary *seen,
             return false;
         if (repeated)
             return refuse(row->origin, "prefix", "%.200s is given twice; join its rows", uri);
-        if (!config_check_strategy(config, &row->strategy, row->origin, error))
+        if (!config_check_prefix(config, row, error))
             return false;
     }
     return true;

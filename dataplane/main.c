@@ -7,6 +7,15 @@
 #include "dataplane/service/daemon.h"
 #include "dataplane/service/usage.h"
 
+static void warn(const struct config *config)
+{
+    struct layers layers = config_layers(config);
+    struct error warning;
+    if (layers_warn(&layers, &warning))
+        log_note("%s", warning.text);
+    config_warn_of_prefixes(config, &layers, NULL);
+}
+
 static bool run(int count, char **arguments, struct arena *arena, struct error *error)
 {
     if (flags_want_help(count, arguments)) {
@@ -33,6 +42,7 @@ static bool run(int count, char **arguments, struct arena *arena, struct error *
     if ((options.config && !(root = document_read(arena, options.config, error))) ||
         !config_bind(root, &config, arena, error))
         return false;
+    warn(&config);
     printf(options.json ? "{\"format\": \"cairnd\", \"version\": 1, \"valid\": true, "
                           "\"ports\": %zu, \"faces\": %zu, \"routes\": %zu}\n"
                         : "valid; ports: %zu, faces: %zu, routes: %zu\n",

@@ -124,6 +124,7 @@ dataplane = declare_dependency(
       'router_cache.c',
       'router_capture.c',
       'router_edit.c',
+      'router_eviction.c',
       'router_mobility.c',
       'router_needs.c',
       'router_peers.c',

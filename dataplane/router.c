@@ -98,7 +98,7 @@ static bool create_workers(struct router *router, const struct needs *needs, str
     for (uint32_t i = 0; i < plane->worker_count; i++) {
         struct engine_options options = {
             .cache = {share_of(cache.amount, i, plane->worker_count), cache.in_bytes},
-            .eviction = strategy_eviction(&config->cache.strategy),
+            .eviction = router->eviction.in_force,
             .pit = (uint32_t)share_of(config->pit.capacity, i, plane->worker_count),
             .reassembly = (uint32_t)config->pit.reassembly,
             .messages = config->router.key_file ? WAITING_MESSAGES : 0,
@@ -156,6 +156,17 @@ static bool add_configured(struct router *router, struct error *error)
     return true;
 }
 
+/* A saved policy is the last of the layers to be known. */
+static bool open_policies(struct router *router, struct error *error)
+{
+    if (!(router->policies = policies_open(router, error)))
+        return false;
+    router_follow_eviction(router);
+    struct layers layers = router_layers(router);
+    config_warn_of_prefixes(router->config, &layers, NULL);
+    return true;
+}
+
 static bool check_host(const struct router_section *section, struct error *error)
 {
     for (size_t i = 0; i < section->cores.count; i++)
@@ -187,7 +198,7 @@ static bool set_up(struct router *router, struct error *error)
     if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
         return false;
     return open_listeners(router, error) && add_configured(router, error) &&
-           (router->policies = policies_open(router, error));
+           open_policies(router, error);
 }
 
 struct router *router_create(const struct config *config, struct error *error)
@@ -197,6 +208,8 @@ struct router *router_create(const struct config *config, struct error *error)
         return NULL;
     memset(router, 0, sizeof *router);
     router->config = config;
+    router->root_choice = STRATEGY_UNCHOSEN;
+    router->eviction.in_force = strategy_eviction(&config->cache.strategy);
     router->created_at = clock_now();
     router->plane.worker_count = (uint32_t)config->router.workers;
     router->plane.busy_poll = config->router.poll == POLL_BUSY;
@@ -239,6 +252,7 @@ void router_destroy(struct router *router)
         port_close(&plane->ports[i]);
     for (uint32_t i = 0; i < plane->worker_count; i++)
         worker_destroy(router->workers[i]);
+    router_destroy_eviction(router);
     for (uint32_t i = 0; i < plane->port_count; i++)
         rte_mempool_free(plane->ports[i].pool);
     rte_mempool_free(plane->large);

@@ -9,6 +9,7 @@
 #include "dataplane/io/worker.h"
 #include "dataplane/peers/exchange.h"
 #include "dataplane/policies.h"
+#include "dataplane/router_eviction.h"
 
 #define ROUTER_TICK EXCHANGE_TICK
 
@@ -18,6 +19,8 @@ struct router {
     struct worker *workers[WORKER_LIMIT];
     struct sockets *sockets;
     struct policies *policies;
+    struct strategy_choice root_choice; /* as given for the prefix / */
+    struct router_eviction eviction;
     const struct service *service; /* NULL until it serves management */
     struct reloader *reloader;     /* NULL outside cairnd */
     uint32_t id;
@@ -48,8 +51,8 @@ bool router_weigh(const struct config *config, const struct device *devices, uin
 void router_stop(struct router *router);
 void router_destroy(struct router *router);
 
-/* Call it every ROUTER_TICK: it follows links, ends idle faces, exchanges digests and frees retired
- * memory. */
+/* Call it every ROUTER_TICK: it follows links, ends idle faces, exchanges digests, changes the
+ * eviction policy and frees retired memory. */
 void router_tick(struct router *router, uint64_t now);
 
 struct counters router_count(const struct router *router);
@@ -71,6 +74,11 @@ bool router_remove_route(struct router *router, const struct route_config *route
 bool router_set_prefix(struct router *router, const struct prefix_config *prefix,
                        struct error *error);
 bool router_unset_prefix(struct router *router, struct name prefix, struct error *error);
+
+/* Whether a prefix has a strategy of its own, and whether router_set_prefix would change nothing.
+ */
+bool router_has_prefix(const struct router *router, struct name prefix);
+bool router_prefix_is_as(const struct router *router, const struct prefix_config *prefix);
 
 /* Routes of any origin (lookup/rib.h); router_add_route and router_remove_route are these for plain
  * ones. A controller's is (struct route){face, cost, ORIGIN_CONTROLLER, ROUTE_PLAIN}. Dropping what

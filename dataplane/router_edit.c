@@ -197,23 +197,63 @@ static bool change_prefix(struct router *router, struct name prefix,
     return unlock(router, changed);
 }
 
+/* Such a choice takes no row in the table, where it would hide the controller's strategy. */
+static bool is_only_eviction(const struct strategy_choice *choice)
+{
+    return choice->eviction >= 0 && choice->preset < 0 && choice->admission < 0 &&
+           choice->search < 0 && choice->forwarding < 0;
+}
+
+static bool root_decides_eviction(const struct router *router)
+{
+    return router->root_choice.preset >= 0 || router->root_choice.eviction >= 0;
+}
+
+bool router_has_prefix(const struct router *router, struct name prefix)
+{
+    return name_table_find(&router->plane.tables.strategies, prefix) ||
+           (!prefix.size && root_decides_eviction(router));
+}
+
+bool router_prefix_is_as(const struct router *router, const struct prefix_config *prefix)
+{
+    const struct tables *tables = &router->plane.tables;
+    const struct strategy_choice *choice = &prefix->strategy, *root = &router->root_choice;
+    if (!prefix->prefix.size &&
+        (choice->preset != root->preset || choice->eviction != root->eviction))
+        return false;
+    const struct name_row *row = name_table_find(&tables->strategies, prefix->prefix);
+    if (is_only_eviction(choice))
+        return !row;
+    struct prefix_strategy wanted = strategy_resolve(choice, tables->options.strategy);
+    return row && memcmp(row->value, &wanted, sizeof wanted) == 0;
+}
+
 bool router_set_prefix(struct router *router, const struct prefix_config *prefix,
                        struct error *error)
 {
-    struct tables *tables = &router->plane.tables;
-    struct prefix_strategy strategy = strategy_resolve(&prefix->strategy, tables->options.strategy);
-    return config_check_strategy(router->config, &prefix->strategy, prefix->origin, error) &&
-           (change_prefix(router, prefix->prefix, &strategy, error) ||
-            node_blame(prefix->origin, "prefix", error));
+    const struct strategy_choice *choice = &prefix->strategy;
+    if (!config_check_prefix(router->config, prefix, error))
+        return false;
+    struct prefix_strategy strategy =
+        strategy_resolve(choice, router->plane.tables.options.strategy);
+    if (!change_prefix(router, prefix->prefix, is_only_eviction(choice) ? NULL : &strategy, error))
+        return node_blame(prefix->origin, "prefix", error);
+    if (!prefix->prefix.size)
+        router->root_choice = *choice;
+    return true;
 }
 
 bool router_unset_prefix(struct router *router, struct name prefix, struct error *error)
 {
-    struct name_table *strategies = &router->plane.tables.strategies;
     char uri[NAME_URI_ROOM];
-    if (!name_table_find(strategies, prefix))
+    if (!router_has_prefix(router, prefix))
         return fail_input(error, "%.200s has no strategy of its own", name_to_uri(prefix, uri));
-    return change_prefix(router, prefix, NULL, error);
+    if (!change_prefix(router, prefix, NULL, error))
+        return false;
+    if (!prefix.size)
+        router->root_choice = STRATEGY_UNCHOSEN;
+    return true;
 }
 
 bool router_set_forwarding(struct router *router, struct name prefix, int forwarding,
@@ -226,6 +266,8 @@ bool router_set_forwarding(struct router *router, struct name prefix, int forwar
         above = tables_strategy(tables, name_parent(prefix), above);
     own.forwarding = forwarding < 0 ? above.forwarding : (uint8_t)forwarding;
     bool needless = (forwarding < 0 || !prefix.size) && memcmp(&own, &above, sizeof own) == 0;
+    if (!prefix.size && router->root_choice.preset >= 0)
+        needless = false; /* the preset must go on hiding the controller's */
     return change_prefix(router, prefix, needless ? NULL : &own, error);
 }
 
@@ -271,6 +313,7 @@ void router_tick(struct router *router, uint64_t now)
         policies_follow_faces(router->policies);
     }
     router_follow_streams(router);
+    router_follow_eviction(router);
     router_tick_exchange(router, now);
     router_tick_mobility(router, now);
     pthread_mutex_lock(&router->plane.lock);

@@ -24,6 +24,7 @@ strategies = declare_dependency(
       'eviction/s3fifo.c',
       'eviction/sieve.c',
       'eviction/utility.c',
+      'layers.c',
       'policy.c',
       'policy_diff.c',
       'policy_json.c',

@@ -57,6 +57,7 @@ const struct field policy_fields[] = {
     CHOICE("strategy", preset, preset_name_at),
     CHOICE("admission", admission, admission_name_at),
     CHOICE("search", search, search_name_at),
+    CHOICE("eviction", eviction, eviction_name_at),
     {"seed", FIELD_COUNT, AT(seed), .most = POLICY_NUMBER_LIMIT},
     {"demand_by", FIELD_CHOICE, AT(demand_by), .choices = object_rule_names},
     {"half_life", FIELD_DURATION, AT(half_life), .least = MILLISECOND},

@@ -96,6 +96,14 @@ int preset_named(const char *name)
     return -1;
 }
 
+int eviction_named(const char *name)
+{
+    for (int row = 0; eviction_policies[row]; row++)
+        if (strcmp(eviction_policies[row]->name, name) == 0)
+            return row;
+    return -1;
+}
+
 struct prefix_strategy strategy_resolve(const struct strategy_choice *choice,
                                         struct prefix_strategy base)
 {

@@ -21,8 +21,9 @@ struct preset {
 
 extern const struct preset presets[];
 
-/* Its row, or -1. */
+/* Each gives the row, or -1. */
 int preset_named(const char *name);
+int eviction_named(const char *name);
 
 /* For the `name_at` of a FIELD_CHOICE; they ignore `table`. */
 name_at_fn admission_name_at, eviction_name_at, search_name_at, preset_name_at;
@@ -38,11 +39,17 @@ struct strategy_choice {
 struct prefix_strategy strategy_resolve(const struct strategy_choice *choice,
                                         struct prefix_strategy base);
 
-/* The chosen eviction policy, else the preset's, else SIEVE. */
+/* The chosen eviction policy, else the preset's, else the default. */
 const struct eviction_policy *strategy_eviction(const struct strategy_choice *choice);
 
 /* Best route, keeping everything, searching nowhere: `lce`. */
 #define STRATEGY_DEFAULT ((struct prefix_strategy){0})
+
+static inline bool strategy_can_keep(struct prefix_strategy strategy)
+{
+    const struct admission_policy *admission = admission_policies[strategy.admission];
+    return admission->keeps || admission->on_data;
+}
 
 static inline bool strategy_needs_digests(struct prefix_strategy strategy)
 {

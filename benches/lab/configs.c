@@ -66,19 +66,19 @@ static json_t *origins_of(const struct design *design)
 static json_t *strategy_of(const struct strategy_choice *choice)
 {
     return json_pack(
-        "{ss ss* ss*}", "strategy", preset_name_at(NULL, (size_t)choice->preset), "admission",
+        "{ss ss* ss* ss*}", "strategy", preset_name_at(NULL, (size_t)choice->preset), "admission",
         choice->admission < 0 ? NULL : admission_name_at(NULL, (size_t)choice->admission), "search",
-        choice->search < 0 ? NULL : search_name_at(NULL, (size_t)choice->search));
+        choice->search < 0 ? NULL : search_name_at(NULL, (size_t)choice->search), "eviction",
+        choice->eviction < 0 ? NULL : eviction_name_at(NULL, (size_t)choice->eviction));
 }
 
 static json_t *cache_of(const struct design *design, uint32_t node)
 {
     struct capacity store =
         placement_store(&design->placement, &design->experiment, &design->variant, node);
-    return json_merged(json_pack("{so ss}", "capacity",
+    return json_merged(json_pack("{so}", "capacity",
                                  store.in_bytes ? json_sprintf("%luB", store.amount)
-                                                : json_integer((json_int_t)store.amount),
-                                 "eviction", strategy_eviction(&design->variant.strategy)->name),
+                                                : json_integer((json_int_t)store.amount)),
                        strategy_of(&design->variant.strategy));
 }
 

@@ -63,7 +63,7 @@ static bool push_one(struct sim *sim, const struct outlook *outlook, uint32_t no
     if (!directions || !tables_set_directions(&sim->routers[node].tables, directions, sim->error))
         return false;
     router_advance(sim, &sim->routers[node]);
-    return true;
+    return router_change_eviction(sim, &sim->routers[node]);
 }
 
 static bool push(struct sim *sim)
@@ -91,8 +91,7 @@ static bool read_report(struct sim *sim, uint32_t node, struct report *report, s
         placement_store(&sim->placement, sim->experiment, &sim->variant, node);
     report->capacity = capacity.amount, report->in_bytes = capacity.in_bytes;
     report->interests = heavy_hitters_requests(table, table->total);
-    while (eviction_policies[report->eviction] != strategy_eviction(&sim->variant.strategy))
-        report->eviction++;
+    report->fixed_eviction = sim->variant.strategy.eviction;
     uint32_t slots = table->total > 0 ? heavy_hitters_slots(table) : 0, used = 0;
     for (uint32_t slot = 0; slot < slots; slot++)
         used += heavy_hitters_at(table, slot) != NULL;

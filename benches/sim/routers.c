@@ -5,6 +5,8 @@
 #include "benches/sim/names.h"
 #include "benches/sim/state.h"
 #include "benches/sim/table_memory.h"
+#include "lookup/eviction_change.h"
+#include "strategies/layers.h"
 
 #define ADVANCE_INTERVAL (100 * MILLISECOND)
 enum {
@@ -169,6 +171,31 @@ void routers_start_counting(struct sim *sim)
     }
 }
 
+static const struct eviction_policy *wanted_eviction(const struct sim *sim,
+                                                     const struct router *router)
+{
+    struct layers layers = layers_of(LAYER_CONFIG, &sim->variant.strategy);
+    if (router->tables.directions)
+        layers.at[LAYER_POLICY] = router->tables.directions->choice;
+    return layers_eviction(&layers);
+}
+
+bool router_change_eviction(struct sim *sim, struct router *router)
+{
+    struct store *store = engine_store(router->engine);
+    const struct eviction_policy *wanted = wanted_eviction(sim, router);
+    if (store->policy == wanted)
+        return true;
+    struct eviction_change *change = eviction_change_create(store, wanted);
+    if (!change)
+        return fail_memory(sim->error);
+    eviction_change_start(change, store);
+    while (eviction_change_advance(store))
+        continue;
+    eviction_change_destroy(change);
+    return true;
+}
+
 bool router_restart(struct sim *sim, struct router *router)
 {
     uint32_t node = (uint32_t)(router - sim->routers);
@@ -187,7 +214,7 @@ bool router_restart(struct sim *sim, struct router *router)
         .tables = &router->tables,
         .driver = {.send = send_frame, .context = sim},
         .cache = cache,
-        .eviction = strategy_eviction(&sim->variant.strategy),
+        .eviction = wanted_eviction(sim, router),
         .pit = pit_places(sim),
         .reassembly = 1,
         .messages = peers_are_needed(sim),

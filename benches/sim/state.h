@@ -176,6 +176,9 @@ void router_receive(struct sim *sim, struct event *event);
 /* Lets an engine act on time that has passed, and on faces that have failed. */
 void router_advance(struct sim *sim, struct router *router);
 
+/* Moves the store to the eviction policy that a new policy document brings, in no virtual time. */
+bool router_change_eviction(struct sim *sim, struct router *router);
+
 /* Gives a router a new, empty engine. */
 bool router_restart(struct sim *sim, struct router *router);
 

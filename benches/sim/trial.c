@@ -71,7 +71,8 @@ static bool describe_scenario(struct scenario *scenario, const struct sim_trial 
     if (!schema_bind(scenario_fields, NULL, scenario, arena, error))
         return false;
     scenario->presets = (struct list){(void *)&named->method->strategy.preset, 1};
-    scenario->evictions = (struct list){(void *)&named->trial->eviction, 1};
+    scenario->evictions =
+        (struct list){(void *)&named->trial->eviction, named->trial->eviction >= 0};
     scenario->requests = named->trial->count;
     scenario->warmup = named->trial->warmup;
     scenario->sequential = scenario->ideal_links = true;

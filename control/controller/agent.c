@@ -98,6 +98,15 @@ static void hear_push(struct agent *agent, bool taken, const struct error *error
     }
 }
 
+/* Once, though the router repeats it for each epoch. */
+static void hear_warning(struct agent *agent, json_t *result)
+{
+    const char *text = json_string_value(json_array_get(json_object_get(result, "warnings"), 0));
+    if (text && strncmp(text, agent->warning, sizeof agent->warning - 1) != 0)
+        log_note("router %s: %s", name_of(agent), text);
+    snprintf(agent->warning, sizeof agent->warning, "%s", text ? text : "");
+}
+
 bool agent_is_in_step(const struct agent *agent)
 {
     return agent->given == agent->controller->epoch && agent->given != agent->refused;
@@ -117,6 +126,8 @@ static void on_reply(void *context, char *line)
         struct error error;
         json_t *reply = json_loads(line, 0, NULL), *result = request_result(reply, &error);
         bool good = result && (task == TASK_PUSH || hear_heartbeat(agent, result, &error));
+        if (good && task == TASK_PUSH)
+            hear_warning(agent, result);
         json_decref(result);
         json_decref(reply);
         free(line);

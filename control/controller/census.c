@@ -162,6 +162,7 @@ static bool fill_routers(struct merge *merge, size_t rows)
         !IN_CENSUS(merge, capacities, merge->routers) || !IN_CENSUS(merge, row_of, merge->count))
         return false;
     census->sample = 1;
+    census->fixed_eviction = -1;
     for (uint32_t router = 0; router < merge->routers; router++) {
         const struct report *report = &merge->reports[router];
         census->requests += totals[router] = add_demand(merge, router, demand, row_of);
@@ -169,8 +170,10 @@ static bool fill_routers(struct merge *merge, size_t rows)
         capacities[router] = report->capacity;
         if (merge->in_bytes && !report->in_bytes)
             capacities[router] *= (uint64_t)merge->mean_packet;
-        if (capacities[router] > largest)
-            largest = capacities[router], census->eviction = report->eviction;
+        if (capacities[router] > largest) {
+            largest = capacities[router];
+            census->fixed_eviction = report->fixed_eviction;
+        }
     }
     census->problem.demand = demand;
     census->problem.totals = totals;

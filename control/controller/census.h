@@ -12,7 +12,7 @@ struct census {
     double sample;    /* the requests that one sighting stands for */
     double mean_size; /* of a requested object, in the unit of the capacities */
     uint64_t one_hit_names;
-    int eviction; /* of the largest cache */
+    int fixed_eviction; /* as in the report of the largest cache */
     struct arena arena;
 };
 

@@ -2,12 +2,14 @@
 
 #include <stdio.h>
 
+#include "common/log.h"
 #include "common/random.h"
 #include "control/controller/round.h"
 #include "control/planners/deploy/saved.h"
 #include "control/planners/problem.h"
 #include "control/topology/describe.h"
 #include "control/topology/link_values.h"
+#include "strategies/layers.h"
 
 #define DEFAULT_INTERVAL (30 * SECOND)
 #define NODE_MARK "{node}"
@@ -77,6 +79,7 @@ const struct field controller_fields[] = {
     CHOICE("strategy", preset, preset_name_at, "for all routers; else each keeps its own"),
     CHOICE("admission", admission, admission_name_at, "in place of the strategy's"),
     CHOICE("search", search, search_name_at, "in place of the strategy's"),
+    CHOICE("eviction", eviction, eviction_name_at, "in place of the strategy's"),
     {"plan", FIELD_PATH, AT(plan),
      .help = "or the JSON of 'cairn plan deploy', to bind each cache"},
     LOOP_FIELDS(AT(loop), "between rounds; else 30s"),
@@ -267,6 +270,16 @@ static uint64_t hash_links(const struct topology *topology, uint64_t hash)
     return hash;
 }
 
+static void warn_of_eviction(const struct controller_config *config)
+{
+    struct layers layers = layers_of(LAYER_POLICY, &config->strategy);
+    struct error warning;
+    if (!layers_warn(&layers, &warning))
+        return;
+    node_blame(config->origin, "eviction", &warning);
+    log_note("%s", warning.text);
+}
+
 bool controller_config_open(struct controller_config *config, const char *path, struct error *error)
 {
     *config = (struct controller_config){.strategy = STRATEGY_UNCHOSEN};
@@ -284,6 +297,7 @@ bool controller_config_open(struct controller_config *config, const char *path, 
     }
     if (!round_check_strategy(&config->strategy, error))
         return node_blame(root, config->strategy.admission >= 0 ? "admission" : "search", error);
+    warn_of_eviction(config);
     struct dictionary seen = {0};
     bool good = load_topology(config, error) && place_routers(config, &seen, error) &&
                 place_origins(config, error) && (!config->plan || load_plan(config, error));

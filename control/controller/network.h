@@ -36,5 +36,7 @@ struct report {
     uint32_t stride;  /* the Interests that one sample stands for */
     uint64_t capacity;
     bool in_bytes;
-    int eviction; /* a row of strategies/registry.h */
+    /* The row of the eviction policy that it keeps under any preset; -1 where a policy's preset
+     * decides. */
+    int fixed_eviction;
 };

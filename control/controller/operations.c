@@ -208,8 +208,11 @@ static json_t *dry_run(struct controller *controller, const struct epoch_argumen
         decision_free(run->decision);
         *run =
             (struct dry_run){run->serial + 1, DRY_WANTED, .strategy = controller->config->strategy};
-        if (arguments->preset >= 0)
-            run->strategy = STRATEGY_UNCHOSEN, run->strategy.preset = arguments->preset;
+        if (arguments->preset >= 0) {
+            run->strategy = STRATEGY_UNCHOSEN;
+            run->strategy.preset = arguments->preset;
+            run->strategy.eviction = controller->config->strategy.eviction;
+        }
         rounds_go_on(controller);
     }
     return run->state == DRY_DONE ? finish_dry_run(controller, arguments->limit, error)

@@ -38,9 +38,10 @@ static bool read_result(json_t *result, struct report *report, struct arena *are
     report->stride = (uint32_t)stride;
     report->capacity = (uint64_t)capacity;
     report->in_bytes = strcmp(unit, "bytes") == 0;
-    for (int row = 0; eviction_policies[row]; row++)
-        if (strcmp(eviction_policies[row]->name, eviction) == 0)
-            report->eviction = row;
+    /* Release 0.1.0 lacks the key, and never changes its eviction policy. */
+    json_t *fixed = json_object_get(result, "fixed_eviction");
+    const char *name = fixed ? json_string_value(fixed) : eviction;
+    report->fixed_eviction = name ? eviction_named(name) : -1;
     if (!(report->rows = arena_alloc(arena, json_array_size(rows) * sizeof *report->rows + 1)))
         return fail_memory(error);
     for (; report->row_count < json_array_size(rows); report->row_count++)

@@ -40,12 +40,15 @@ static struct decision *decide(const struct round *round, struct census *census,
 {
     struct method method = {round->strategy, planner_of(&round->strategy), round->settings->planner,
                             0};
+    if (round->strategy.eviction >= 0)
+        census->fixed_eviction = round->strategy.eviction;
     struct zipf_fit fit;
     if (!zipf_estimate(&census->problem, &fit, error) ||
         (is_auto(&round->strategy) &&
          !chooser_choose(chooser, round->in_force, census, round->down, round->settings,
                          round->run_trial, &method, error)))
         return NULL;
+    method.strategy.eviction = round->strategy.eviction; /* whichever preset auto chose */
     struct problem problem = census->problem;
     if (round->in_force && round->in_force->plan.routers)
         problem.previous = &round->in_force->plan;

@@ -45,6 +45,7 @@ struct agent {
     uint64_t offer_after; /* the time before which a refused epoch is not offered again */
     uint64_t refused;     /* the last whose whole policy it refused; it is then sent the routes */
     struct error refusal;
+    char warning[512]; /* that it gave with its last policy; else empty */
     bool wants_demand;
     char *report;      /* the line of its last */
     char trouble[512]; /* why it is lost, or what it refused; else empty */

@@ -129,7 +129,7 @@ bool trial_draw(struct trial *trial, const struct census *census, const bool *do
                 struct error *error)
 {
     const struct problem *all = &census->problem;
-    *trial = (struct trial){.down = down, .eviction = census->eviction};
+    *trial = (struct trial){.down = down, .eviction = census->fixed_eviction};
     struct arena *arena = &trial->arena;
     size_t routers = all->topology->node_count, objects = all->object_count + 1UL;
     struct drawing drawing = {

@@ -16,7 +16,7 @@ struct trial_request {
 struct trial {
     struct problem problem;
     const bool *down; /* by link */
-    int eviction;
+    int eviction;     /* a row that all methods run with; -1 where each has its preset's */
     struct trial_request *requests; /* first the warm-up, from what the planners know */
     size_t count, warmup;
     struct arena arena;

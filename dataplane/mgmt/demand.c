@@ -75,10 +75,13 @@ static json_t *demand(struct router *router, const union operation_arguments *ar
     }
     free(walk);
     struct capacity capacity = router_usable_cache(router);
-    return json_pack("{sf si sI ss ss so}", "interests", total, "stride", stride, "capacity",
+    struct layers layers = router_layers(router);
+    const struct eviction_policy *fixed = layers_fixed_eviction(&layers);
+    return json_pack("{sf si sI ss ss ss? so}", "interests", total, "stride", stride, "capacity",
                      (json_int_t)capacity.amount, "capacity_unit",
                      capacity.in_bytes ? "bytes" : "packets", "eviction",
-                     strategy_eviction(&router->config->cache.strategy)->name, "objects", rows);
+                     router->eviction.in_force->name, "fixed_eviction", fixed ? fixed->name : NULL,
+                     "objects", rows);
 }
 
 static json_t *heartbeat(struct router *router, const union operation_arguments *arguments,

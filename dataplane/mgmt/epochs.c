@@ -8,10 +8,19 @@ static const struct field show_fields[] = {SHOW_FIELDS(false), {0}};
 static const struct field diff_fields[] = {DIFF_FIELDS(false), {0}};
 static const struct field rollback_fields[] = {ROLLBACK_FIELDS(false), {0}};
 
-static json_t *describe_applied(const struct router *router, bool saved)
+/* Takes over the result. */
+static json_t *add_warning(json_t *result, const struct layers *layers)
 {
-    return json_pack("{sI sb}", "epoch", (json_int_t)policies_epoch(router->policies), "saved",
-                     saved);
+    struct error warning;
+    return layers_warn(layers, &warning) ? operations_add_warning(result, &warning) : result;
+}
+
+static json_t *describe_applied(struct router *router, bool saved)
+{
+    router_follow_eviction(router);
+    struct layers layers = router_layers(router);
+    json_int_t epoch = (json_int_t)policies_epoch(router->policies);
+    return add_warning(json_pack("{sI sb}", "epoch", epoch, "saved", saved), &layers);
 }
 
 static json_t *apply(struct router *router, const union operation_arguments *arguments,
@@ -44,7 +53,10 @@ static json_t *check(struct router *router, const union operation_arguments *arg
     if (!policies_check(router->policies, &arguments->policy, error) ||
         (epoch && !(present = policies_document(router->policies, epoch, error))))
         return NULL;
-    return compare(present, policy_to_json(&arguments->policy), CHECKED_CHANGES);
+    struct layers layers = router_layers(router);
+    layers.at[LAYER_POLICY] = arguments->policy.strategy;
+    return add_warning(compare(present, policy_to_json(&arguments->policy), CHECKED_CHANGES),
+                       &layers);
 }
 
 static uint64_t or_in_force(const struct router *router, uint64_t epoch)

@@ -60,6 +60,19 @@ json_t *operations_page(const char *key, json_t *rows, uint64_t cursor)
                      cursor ? json_integer((json_int_t)cursor) : json_null());
 }
 
+json_t *operations_add_eviction(json_t *object, const struct router *router)
+{
+    const struct eviction_policy *next = router_next_eviction(router);
+    return json_merged(object, json_pack("{ss sb ss?}", "eviction", router->eviction.in_force->name,
+                                         "eviction_changing", router->eviction.changing,
+                                         "eviction_next", next ? next->name : NULL));
+}
+
+json_t *operations_add_warning(json_t *object, const struct error *warning)
+{
+    return json_merged(object, json_pack("{s[s]}", "warnings", warning->text));
+}
+
 json_t *operations_add_traffic(json_t *object, const struct traffic *traffic)
 {
 #define ADD_TRAFFIC(name) \

@@ -89,5 +89,11 @@ json_t *status_describe(struct router *router);
 /* {key: rows, "next": cursor}, with a null `next` where `cursor` is 0. */
 json_t *operations_page(const char *key, json_t *rows, uint64_t cursor);
 
+/* `eviction`, `eviction_changing` and `eviction_next`. */
+json_t *operations_add_eviction(json_t *object, const struct router *router);
+
+/* Adds the list `warnings`, with this one. */
+json_t *operations_add_warning(json_t *object, const struct error *warning);
+
 json_t *operations_add_traffic(json_t *object, const struct traffic *traffic);
 json_t *operations_add_strategy(json_t *object, struct prefix_strategy strategy);

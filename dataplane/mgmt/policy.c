@@ -1,16 +1,18 @@
 #include "dataplane/mgmt/operations.h"
 
 #include "common/json.h"
+#include "common/log.h"
 
-static const struct field key_fields[] = {PREFIX_KEY_FIELDS(false), {0}};
-static const struct field set_fields[] = {PREFIX_FIELDS(false), {0}};
+static const struct field key_fields[] = {PREFIX_KEY_FIELDS(.fallback = "/"), {0}};
+static const struct field set_fields[] = {PREFIX_FIELDS(.fallback = "/"), {0}};
 
 /* What applies under a prefix now. */
 static json_t *describe(const struct router *router, struct name prefix)
 {
     char uri[NAME_URI_ROOM];
     return operations_add_strategy(
-        json_pack("{ss}", "prefix", name_to_uri(prefix, uri)),
+        json_pack("{ss ss}", "prefix", name_to_uri(prefix, uri), "eviction",
+                  router->eviction.in_force->name),
         tables_strategy(&router->plane.tables, prefix, router_strategy(router)));
 }
 
@@ -36,18 +38,42 @@ static json_t *list(struct router *router, const union operation_arguments *argu
     return operations_page("prefixes", rows, 0);
 }
 
+static json_t *describe_change(struct router *router, struct name prefix)
+{
+    router_follow_eviction(router);
+    json_t *result = operations_add_eviction(describe(router, prefix), router);
+    struct layers layers = router_layers(router);
+    struct error warning;
+    if (!prefix.size && layers_warn(&layers, &warning))
+        return operations_add_warning(result, &warning);
+    return result;
+}
+
 static json_t *set(struct router *router, const union operation_arguments *arguments,
                    struct error *error)
 {
     const struct prefix_config *prefix = &arguments->prefix;
-    return router_set_prefix(router, prefix, error) ? describe(router, prefix->prefix) : NULL;
+    bool is_named = prefix->origin && node_member(prefix->origin, "prefix");
+    if (!is_named && memcmp(&prefix->strategy, &STRATEGY_UNCHOSEN, sizeof prefix->strategy) == 0) {
+        error_set(error, ERROR_INPUT, "there is nothing to set; give a prefix or a strategy");
+        return NULL;
+    }
+    if (!router_set_prefix(router, prefix, error))
+        return NULL;
+    json_t *result = describe_change(router, prefix->prefix);
+    struct layers layers = router_layers(router);
+    struct error warning;
+    if (!layers_warn_of_prefix(&layers, prefix->prefix, &prefix->strategy, &warning))
+        return result;
+    log_note("%s", warning.text);
+    return operations_add_warning(result, &warning);
 }
 
 static json_t *unset(struct router *router, const union operation_arguments *arguments,
                      struct error *error)
 {
     struct name prefix = arguments->prefix.prefix;
-    return router_unset_prefix(router, prefix, error) ? describe(router, prefix) : NULL;
+    return router_unset_prefix(router, prefix, error) ? describe_change(router, prefix) : NULL;
 }
 
 const struct operation policy_list_operation = {"policy.list", page_fields, list};

@@ -80,14 +80,15 @@ static json_t *describe_buffers(const struct plane *plane)
 static json_t *describe_cache(const struct router *router)
 {
     const struct cache_section *cache = &router->config->cache;
-    const struct directions *directions = router->plane.tables.directions;
-    int preset = directions && directions->choice.preset >= 0 ? directions->choice.preset
-                                                              : MAX(cache->strategy.preset, 0);
+    struct layers layers = router_layers(router);
+    int preset = MAX(layers_preset(&layers), 0);
     json_t *object =
-        json_pack("{sI ss ss ss}", "capacity", (json_int_t)cache->capacity.amount, "capacity_unit",
-                  cache->capacity.in_bytes ? "bytes" : "packets", "strategy", presets[preset].name,
-                  "eviction", strategy_eviction(&cache->strategy)->name);
-    object = operations_add_strategy(object, router_strategy(router));
+        json_pack("{sI ss ss}", "capacity", (json_int_t)cache->capacity.amount, "capacity_unit",
+                  cache->capacity.in_bytes ? "bytes" : "packets", "strategy", presets[preset].name);
+    struct name root = {(const uint8_t *)"", 0};
+    object = operations_add_eviction(object, router);
+    object = operations_add_strategy(
+        object, tables_strategy(&router->plane.tables, root, router_strategy(router)));
     json_object_del(object, "forwarding");
     return object;
 }

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "common/schema_diff.h"
 #include "common/supervisor.h"
@@ -16,6 +17,7 @@ static const char *const live_keys[] = {"faces",
                                         "cache.strategy",
                                         "cache.admission",
                                         "cache.search",
+                                        "cache.eviction",
                                         "cache.binding.clients",
                                         "cache.binding.faces"};
 
@@ -49,15 +51,6 @@ static void generation_free(struct generation *generation)
     config_file_free(&generation->file);
 }
 
-/* A preset can imply an eviction policy. That stays when the preset changes, so it is spelt out. */
-static void spell_out_eviction(struct config *config)
-{
-    const struct eviction_policy *policy = strategy_eviction(&config->cache.strategy);
-    for (int row = 0; eviction_policies[row]; row++)
-        if (eviction_policies[row] == policy)
-            config->cache.strategy.eviction = row;
-}
-
 struct reloader *reloader_create(struct router *router, struct config *running, const char *path,
                                  struct error *error)
 {
@@ -65,7 +58,6 @@ struct reloader *reloader_create(struct router *router, struct config *running, 
     if (!reloader)
         return NULL;
     *reloader = (struct reloader){router, running, path, .current.prefixes = running->prefixes};
-    spell_out_eviction(running);
     struct generation *first = &reloader->current;
     if ((reloader->needs_restart = allocated(json_array(), error)) &&
         faces_prepare(&first->faces, router, &running->faces, error) &&
@@ -147,10 +139,8 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     faces_complete(&next->faces, router, &config->faces, &old->faces.names);
     policies_follow_faces(router->policies);
 
-    struct strategy_choice *running = &reloader->running->cache.strategy;
-    int eviction = running->eviction;
-    *running = config->cache.strategy;
-    running->eviction = eviction;
+    reloader->running->cache.strategy = config->cache.strategy;
+    router_follow_eviction(router);
     next->prefixes = config->prefixes;
     return true;
 }
@@ -163,7 +153,6 @@ static bool reload(struct reloader *reloader, struct generation *next, struct ou
         !read_again(reloader->path, &next->file, error))
         return false;
     supervisor_alive(); /* millions of routes take seconds to read */
-    spell_out_eviction(config);
     schema_diff(config_fields, (struct bound){reloader->running->origin, reloader->running},
                 (struct bound){config->origin, config}, note_changed_key, outcome->needs_restart);
     return apply(reloader, next, outcome, error);
@@ -177,6 +166,21 @@ static json_t *describe_tally(struct error *message, const char *what, struct ta
                      (json_int_t)tally.changed, "removed", (json_int_t)tally.removed);
 }
 
+/* Takes over the result. */
+static json_t *add_warnings(json_t *result, const struct reloader *reloader)
+{
+    struct layers layers = router_layers(reloader->router);
+    json_t *warnings = json_array();
+    struct error warning;
+    if (layers_warn(&layers, &warning))
+        json_array_append_new(warnings, json_string(warning.text));
+    config_warn_of_prefixes(&reloader->current.file.config, &layers, warnings);
+    if (json_array_size(warnings))
+        result = json_merged(result, json_pack("{sO}", "warnings", warnings));
+    json_decref(warnings);
+    return result;
+}
+
 static json_t *report(const struct reloader *reloader, const struct outcome *outcome,
                       struct error *error)
 {
@@ -187,9 +191,9 @@ static json_t *report(const struct reloader *reloader, const struct outcome *out
     json_t *strategies = describe_tally(&message, "strategies", outcome->strategies);
     append_keys(&message, reloader->needs_restart);
     log_note("%s", message.text);
-    return allocated(json_pack("{so so so sO}", "faces", faces, "routes", routes, "strategies",
-                               strategies, "needs_restart", reloader->needs_restart),
-                     error);
+    json_t *result = json_pack("{so so so sO}", "faces", faces, "routes", routes, "strategies",
+                               strategies, "needs_restart", reloader->needs_restart);
+    return allocated(add_warnings(result, reloader), error);
 }
 
 json_t *reloader_reload(struct reloader *reloader, struct error *error)

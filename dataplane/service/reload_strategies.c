@@ -7,7 +7,7 @@ bool strategies_check(const struct router *router, const struct config *config, 
     const struct name_table *table = &router->plane.tables.strategies;
     uint64_t count = name_table_count(table);
     for (size_t i = 0; i < config->prefixes.count; i++) {
-        if (!config_check_strategy(router->config, &rows[i].strategy, rows[i].origin, error))
+        if (!config_check_prefix(router->config, &rows[i], error))
             return false;
         if ((count += !name_table_find(table, rows[i].prefix)) > table->options.row_limit) {
             error_set(error, ERROR_INPUT, "router.max_routes allows %u prefixes, old and new",
@@ -29,7 +29,8 @@ static void set_base(struct router *router, const struct config *config, struct 
 {
     struct prefix_strategy *base = &router->plane.tables.options.strategy;
     struct prefix_strategy wanted = strategy_resolve(&config->cache.strategy, STRATEGY_DEFAULT);
-    if (same(base, &wanted))
+    if (same(base, &wanted) && strategy_eviction(&config->cache.strategy) ==
+                                   strategy_eviction(&router->config->cache.strategy))
         return;
     WRITE_ONCE(base->admission, wanted.admission);
     WRITE_ONCE(base->search, wanted.search);
@@ -39,12 +40,9 @@ static void set_base(struct router *router, const struct config *config, struct 
 static bool set_prefix(struct router *router, const struct prefix_config *row, struct tally *tally,
                        struct error *error)
 {
-    const struct tables *tables = &router->plane.tables;
-    struct prefix_strategy wanted = strategy_resolve(&row->strategy, tables->options.strategy);
-    const struct name_row *before = name_table_find(&tables->strategies, row->prefix);
-    if (before && same(before->value, &wanted))
+    if (router_prefix_is_as(router, row))
         return true;
-    ++*(before ? &tally->changed : &tally->added);
+    ++*(router_has_prefix(router, row->prefix) ? &tally->changed : &tally->added);
     return router_set_prefix(router, row, error);
 }
 
