@@ -50,10 +50,10 @@ const struct command cache_set_command = {{"cairn cache set",
                                            set_fields, "cairn cache set --limit 1000 --admit off"},
                                           set};
 const struct command cache_list_command = {
-    {"cairn cache list", "Lists cached Data.\nData that two workers hold has a row for each.",
-     list_fields, "cairn cache list /video --limit 20"},
+    {"cairn cache list", "Lists cached Data.", list_fields, "cairn cache list /video --limit 20"},
     list};
-const struct command cache_erase_command = {{"cairn cache erase",
-                                             "Erases the cached Data under a prefix.", erase_fields,
-                                             "cairn cache erase /video"},
-                                            erase};
+const struct command cache_erase_command = {
+    {"cairn cache erase",
+     "Erases the cached Data under a prefix.\nA saved cache that holds any is removed.",
+     erase_fields, "cairn cache erase /video"},
+    erase};

@@ -247,6 +247,7 @@ void router_destroy(struct router *router)
     slow_path_destroy(plane->slow_path);
     exchange_destroy(router->exchange);
     policies_close(router->policies);
+    saved_cache_close(&router->saved);
     plane_disconnect(plane);
     for (uint32_t i = 0; i < plane->port_count; i++)
         port_close(&plane->ports[i]);

@@ -10,6 +10,7 @@
 #include "dataplane/peers/exchange.h"
 #include "dataplane/policies.h"
 #include "dataplane/router_eviction.h"
+#include "dataplane/service/saved_cache.h"
 
 #define ROUTER_TICK EXCHANGE_TICK
 
@@ -21,6 +22,7 @@ struct router {
     struct policies *policies;
     struct strategy_choice root_choice; /* as given for the prefix / */
     struct router_eviction eviction;
+    struct saved_cache saved;
     const struct service *service; /* NULL until it serves management */
     struct reloader *reloader;     /* NULL outside cairnd */
     uint32_t id;

@@ -314,6 +314,7 @@ void router_tick(struct router *router, uint64_t now)
     }
     router_follow_streams(router);
     router_follow_eviction(router);
+    saved_cache_tick(router);
     router_tick_exchange(router, now);
     router_tick_mobility(router, now);
     pthread_mutex_lock(&router->plane.lock);

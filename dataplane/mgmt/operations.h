@@ -75,8 +75,16 @@ struct operation {
 extern const struct field no_fields[], page_fields[];
 extern const char *const switch_names[];
 
-/* Erases up to `most` packets under a prefix, and returns how many. */
-uint64_t operations_erase(struct router *router, struct name prefix, uint64_t most);
+struct erase {
+    struct name prefix;
+    uint64_t most;   /* packets; 0 for all */
+    uint64_t cursor; /* 0 before the first page, and after the last */
+    uint64_t count;  /* erased from memory so far */
+};
+
+/* Does one page of an erase, which also removes a saved cache that holds such Data. Only the last
+ * page can fail: memory is then erased, but the saved cache is still there. */
+bool operations_erase(struct router *router, struct erase *erase, struct error *error);
 
 /* The reply to one request's text. NULL when out of memory. */
 json_t *operations_answer(struct router *router, const char *request, size_t size);

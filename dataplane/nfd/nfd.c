@@ -205,7 +205,9 @@ static void tend(int fd, short what, void *context)
     router_follow_streams(nfd->router);
     waits |= face_events_tend(nfd, now);
     waits |= datasets_tend(nfd, now);
-    if (waits && !evtimer_pending(nfd->timer, NULL))
+    if (erasing_tend(nfd, now))
+        evtimer_add(nfd->timer, &(struct timeval){0});
+    else if (waits && !evtimer_pending(nfd->timer, NULL))
         evtimer_add(nfd->timer, &(struct timeval){.tv_usec = TEND_INTERVAL_US});
 }
 
@@ -243,6 +245,7 @@ void nfd_destroy(struct nfd *nfd)
     if (!nfd)
         return;
     connecting_tend(nfd, UINT64_MAX);
+    erasing_tend(nfd, UINT64_MAX);
     face_events_tend(nfd, UINT64_MAX);
     datasets_tend(nfd, UINT64_MAX);
     if (nfd->bell)

@@ -1,4 +1,4 @@
-/* status/general, and cs/config, cs/erase and cs/info. */
+/* status/general, and cs/config and cs/info. */
 #include "common/clock.h"
 #include "dataplane/mgmt/operations.h"
 #include "dataplane/nfd/verbs.h"
@@ -25,19 +25,6 @@ enum nfd_status nfd_cs_config(struct call *call)
     state = router_cache_state(call->router);
     parameters_set(&call->result, PARAMETER_CAPACITY, state.limit);
     parameters_set(&call->result, PARAMETER_FLAGS, cs_flags(state));
-    return STATUS_OK;
-}
-
-enum nfd_status nfd_cs_erase(struct call *call)
-{
-    const struct parameters *given = &call->given;
-    uint64_t most =
-        parameters_have(given, PARAMETER_COUNT) ? given->number[PARAMETER_COUNT] : UINT64_MAX;
-    if (!most)
-        return refuse(call, STATUS_MALFORMED, "Count must be positive");
-    call->result = *given;
-    parameters_set(&call->result, PARAMETER_COUNT,
-                   operations_erase(call->router, given->bytes[PARAMETER_NAME], most));
     return STATUS_OK;
 }
 

@@ -36,6 +36,7 @@ struct nfd {
     struct router *router;
     struct event *bell, *timer;
     struct waiting connecting[WAITING_LIMIT];
+    struct erasing *erasing;                    /* the oldest first */
     struct snapshot *snapshots[SNAPSHOT_LIMIT]; /* the newest first */
     uint64_t version;                           /* of the last of them */
     struct face_events *events;                 /* NULL until somebody subscribes */
@@ -95,6 +96,7 @@ bool dataset_add(struct call *call, const uint8_t *start, const uint8_t *end);
  */
 bool datasets_tend(struct nfd *nfd, uint64_t now);
 bool connecting_tend(struct nfd *nfd, uint64_t now);
+bool erasing_tend(struct nfd *nfd, uint64_t now);
 bool face_events_tend(struct nfd *nfd, uint64_t now);
 
 /* A face as NFD describes one. */

@@ -68,7 +68,7 @@ void snapshot_end(struct snapshot_writer *writer)
 
 struct reader {
     FILE *in;
-    XXH3_state_t *checksum;
+    XXH3_state_t *checksum; /* NULL in a search */
     uint64_t offset;
     uint64_t age; /* of the file */
     struct error *error;
@@ -82,7 +82,8 @@ static bool get(struct reader *reader, uint8_t *bytes, size_t size)
         return fail_system(reader->error, "it cannot be read: %s", strerror(errno));
     if (got < size)
         return fail_input(reader->error, "it is cut short at byte %" PRIu64, reader->offset);
-    XXH3_64bits_update(reader->checksum, bytes, size);
+    if (reader->checksum)
+        XXH3_64bits_update(reader->checksum, bytes, size);
     return true;
 }
 
@@ -178,4 +179,27 @@ bool snapshot_read(FILE *in, uint64_t now,
     good = good && read_trailer(&reader);
     XXH3_freeState(reader.checksum);
     return good;
+}
+
+enum snapshot_finding snapshot_search(FILE *in, struct name prefix, uint64_t *offset,
+                                      uint64_t budget)
+{
+    struct error error;
+    struct reader reader = {.in = in, .offset = *offset, .error = &error};
+    if (!*offset && !read_header(&reader, 0))
+        return SNAPSHOT_MAY_HOLD;
+    if (*offset && fseeko(in, (off_t)*offset, SEEK_SET) != 0)
+        return SNAPSHOT_LACKS; /* no file reaches that far */
+    uint8_t wire[PACKET_SIZE_LIMIT];
+    struct snapshot_entry entry;
+    while (reader.offset - *offset < budget) {
+        uint64_t size;
+        if (!get_number(&reader, LENGTH_SIZE, &size) || !size ||
+            !read_entry(&reader, size, wire, &entry))
+            return ferror(in) ? SNAPSHOT_MAY_HOLD : SNAPSHOT_LACKS;
+        if (name_starts_with(entry.name, prefix))
+            return SNAPSHOT_MAY_HOLD;
+    }
+    *offset = reader.offset;
+    return SNAPSHOT_UNFINISHED;
 }

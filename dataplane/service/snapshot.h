@@ -7,6 +7,8 @@
 #include "common/error.h"
 #include "dataplane/wire/packet.h"
 
+#define SNAPSHOT_FILE "cache.snapshot"
+
 enum { SNAPSHOT_VERSION = 1, SNAPSHOT_PREFIX_LIMIT = 255 };
 
 struct snapshot_entry {
@@ -36,3 +38,14 @@ void snapshot_end(struct snapshot_writer *writer);
 bool snapshot_read(FILE *in, uint64_t now,
                    void (*take)(void *context, const struct snapshot_entry *entry), void *context,
                    struct error *error);
+
+enum snapshot_finding {
+    SNAPSHOT_LACKS,    /* or it is damaged, so that nothing would be loaded from it */
+    SNAPSHOT_MAY_HOLD, /* it does, or it cannot be read, or it is of another version */
+    SNAPSHOT_UNFINISHED,
+};
+
+/* Looks for Data under a prefix, in about `budget` bytes from *offset. That starts at 0, and is
+ * moved to where an unfinished search goes on. */
+enum snapshot_finding snapshot_search(FILE *in, struct name prefix, uint64_t *offset,
+                                      uint64_t budget);

@@ -10,16 +10,9 @@
 #include "common/new_file.h"
 #include "dataplane/service/snapshot.h"
 
-#define FILE_NAME "cache.snapshot"
 #define FRESHNESS_LIMIT (UINT64_C(1) << 62) /* keeps sums in range */
 
 enum { BUFFER_SIZE = 256 * KIB };
-
-static bool find_path(const struct router *router, char path[PATH_MAX])
-{
-    const char *folder = router->config->router.state_dir;
-    return folder && snprintf(path, PATH_MAX, "%s/" FILE_NAME, folder) < PATH_MAX;
-}
 
 static struct store *store_of(const struct router *router, uint32_t worker)
 {
@@ -41,16 +34,16 @@ static void log_cache(const struct router *router, const char *did, const char *
 
 struct loading {
     struct router *router;
-    uint64_t now;
+    uint64_t now, packets;
 };
 
 static void restore(void *context, const struct snapshot_entry *entry)
 {
-    const struct loading *loading = context;
+    struct loading *loading = context;
     const struct plane *plane = &loading->router->plane;
-    const struct admission_policy *admission = admission_policies
-        [tables_strategy(&plane->tables, entry->name, router_strategy(loading->router)).admission];
-    if (!admission->keeps && !admission->on_data)
+    loading->packets++;
+    if (!strategy_can_keep(
+            tables_strategy(&plane->tables, entry->name, router_strategy(loading->router))))
         return;
     struct store_item item = {.wire = entry->wire,
                               .size = entry->size,
@@ -63,7 +56,9 @@ static void restore(void *context, const struct snapshot_entry *entry)
      * that may have been replaced. */
     if (entry->prefix_count && store_find(store, item.name, item.hash))
         return;
-    store_insert(store, &item);
+    const struct stored *stored = store_insert(store, &item);
+    if (stored)
+        store_mark_saved(store, stored);
 }
 
 static void empty_store(struct store *store)
@@ -80,7 +75,7 @@ static void remove_scratch_files(const char *path)
     if (!folder)
         return;
     for (const struct dirent *file; (file = readdir(folder));)
-        if (fnmatch(FILE_NAME ".????????~", file->d_name, 0) == 0)
+        if (fnmatch(SNAPSHOT_FILE ".????????~", file->d_name, 0) == 0)
             unlinkat(dirfd(folder), file->d_name, 0);
     closedir(folder);
 }
@@ -106,21 +101,24 @@ static bool read_file(struct loading *loading, FILE *in, struct error *error)
 void warm_restart_load(struct router *router)
 {
     char path[PATH_MAX];
-    if (!router->config->cache.warm_restart || !find_path(router, path))
+    if (!router->config->cache.warm_restart || !saved_cache_path(router, path))
         return;
     remove_scratch_files(router->config->router.state_dir);
     FILE *in = fopen(path, "rbe");
     if (!in && errno == ENOENT)
         return;
     struct error error;
-    struct loading loading = {router, clock_now()};
+    struct loading loading = {.router = router, .now = clock_now()};
     bool whole = in ? read_file(&loading, in, &error)
                     : fail_system(&error, "it cannot be opened: %s", strerror(errno));
     for (uint32_t i = 0; i < router->plane.worker_count; i++) {
         if (!whole)
             empty_store(store_of(router, i));
         store_of(router, i)->evictions = 0;
+        store_of(router, i)->saved_outdated = false; /* the file itself may hold a name twice */
     }
+    router->saved.loaded = whole;
+    router->saved.packets = loading.packets;
     if (whole)
         log_cache(router, "warm start from", path, loading.now);
     else
@@ -190,8 +188,9 @@ static bool write_file(const struct router *router, const char *path, struct err
 bool warm_restart_save(struct router *router, struct error *error)
 {
     char path[PATH_MAX];
-    if (!router->config->cache.warm_restart || !find_path(router, path))
+    if (!router->config->cache.warm_restart || !saved_cache_path(router, path))
         return true;
+    saved_cache_tick(router); /* a save that fails leaves the old file */
     uint64_t started = clock_now();
     if (!write_file(router, path, error)) {
         error->kind = ERROR_SYSTEM;
@@ -199,11 +198,4 @@ bool warm_restart_save(struct router *router, struct error *error)
     }
     log_cache(router, "saved the cache in", path, started);
     return true;
-}
-
-void warm_restart_forget(const struct router *router)
-{
-    char path[PATH_MAX];
-    if (find_path(router, path) && unlink(path) != 0 && errno != ENOENT)
-        log_note("cannot remove %s: %s", path, strerror(errno));
 }

@@ -9,6 +9,3 @@ void warm_restart_load(struct router *router);
 
 /* After router_stop. It uses up the eviction order, so the router can then only be destroyed. */
 bool warm_restart_save(struct router *router, struct error *error);
-
-/* Removes the snapshot, so that a crash cannot bring back Data that the operator has erased. */
-void warm_restart_forget(const struct router *router);

@@ -13,23 +13,6 @@ NAMES = [f"/film/{i}" for i in range(100)]
 FOREVER_MS = 2**42
 
 
-@pytest.fixture
-def snapshot(folder):
-    return folder / "state/cache.snapshot"
-
-
-@pytest.fixture
-def producer(udp):
-    return udp()
-
-
-@pytest.fixture
-def boot(start, snapshot, producer):
-    return lambda workers=1, **sections: start(
-        {"up": producer}, router={"workers": workers, "state_dir": str(snapshot.parent)},
-        **sections)
-
-
 def cached(router):
     return {entry["name"]: entry for entry in router.call("cache.list")["entries"]}
 
