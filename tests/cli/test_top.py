@@ -29,6 +29,7 @@ def test_rates_are_those_of_the_interval_and_not_of_the_past(start, udp):
                 and rates["workers"][0]["load"] and rates)
 
     rates = wait_until(under_hits)
+    assert rates["cache"]["eviction"] == router.status("cache.eviction")
     hits = rates["cache"]["hits_per_s"] * rates["interval_s"]
     assert hits == pytest.approx(round(hits)) and hits <= router.status("cache.hits")
     assert (rates["cache"]["hit_ratio"], rates["cache"]["entries"]) == (1, 50)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from support.churn import Churn
+from support.churn import EVICTIONS, Churn
 from support.generator import ANY_PORT, PATIENT, Background, uri_of
 from support.programs import wait_until
 
@@ -17,12 +17,12 @@ SECONDS = float(os.environ.get("CAIRN_STRESS_SECONDS", 0.5))
 def loaded(folder, keep, start):
     """Four workers between a producer and consumers. Small Data is handed off by value, and large
     Data by its buffer, in fragments."""
-    def load(payload):
+    def load(payload, capacity=200):
         producer = keep(Background(folder, f"gen produce --listen {ANY_PORT} --payload {payload} "
                                            "--mtu 1400"))
         (folder / "key").write_text("sixteen bytes or more")
         router = start({"up": producer}, router={"workers": 4, "key_file": str(folder / "key")},
-                       cache={"capacity": 200}, pit={"capacity": 4096})
+                       cache={"capacity": capacity}, pit={"capacity": 4096})
         idle = router.status("buffers.in_use")
         consumers = [keep(Background(folder, f"gen consume --remote {uri_of(router)} {PATIENT} "
                                              f"--objects 2000 --window 16 --duration 1h {more}"))
@@ -54,7 +54,20 @@ def test_changes_under_traffic_lose_nothing(loaded, payload):
     status = net.router.status()
     assert status["cache"]["hits"] + status["cache"]["misses"] == sent
     assert status["link"]["handed_off"] > 0 and status["prefixes"] == 1
+    assert "eviction changes" in net.router.log
     assert set(net.router.drops()) <= {"unsolicited_data"}  # a second answer to a retransmission
+
+
+def test_eviction_changes_over_many_turns_under_traffic(loaded):
+    net = loaded(100, capacity=1500)
+    for eviction in EVICTIONS * 3:
+        net.router.call("policy.set", eviction=eviction)
+        net.router.wait_for("cache.eviction", eviction)
+        evicted = net.router.status("cache.evictions")
+        wait_until(lambda: net.router.status("cache.evictions") > evicted)
+    for consumer in net.consumers:
+        result = consumer.finish()["consumer"]
+        assert result["answered"] == result["sent"] - result["abandoned"] > 0
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
@@ -62,6 +75,7 @@ def test_it_ends_cleanly_in_the_middle_of_traffic_and_changes(loaded, how):
     router = loaded(3000).router
     for i in range(50):
         router.management.send("route.add", prefix=f"/late/{i}", face="up")
+        router.management.send("policy.set", eviction=EVICTIONS[i % len(EVICTIONS)])
         router.management.send("cache.erase", prefix="/")
     router.stop(how)
     assert not os.path.exists(router.path)

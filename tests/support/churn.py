@@ -1,6 +1,8 @@
 """Seeded changes to a router under traffic, for the stress test and the soak."""
 import random
 
+EVICTIONS = ["sieve", "lru", "fifo", "lfu", "s3fifo", "lsb", "utility"]
+
 
 class Churn:
     """Each step replaces something that workers read without a lock. `prefix` is the traffic's, and
@@ -37,6 +39,11 @@ class Churn:
                                                   strategy=self.dice.choice(self.strategies)),
                     lambda: self.call("policy.unset", prefix=self.prefix))
 
+    def eviction(self):
+        """Often while the last change is still under way."""
+        self.call("policy.set", prefix="/", eviction=self.dice.choice(EVICTIONS))
+        self.undoing["eviction"] = lambda: self.call("policy.unset", prefix="/")
+
     def cache(self):
         self.call(self.dice.choice(["cache.list", "cache.erase"]), prefix="/")
 
@@ -45,7 +52,8 @@ class Churn:
 
     def step(self):
         self.steps += 1
-        changes = [self.route, self.face_with_routes, self.strategy, self.cache, self.look]
+        changes = [self.route, self.face_with_routes, self.strategy, self.eviction, self.cache,
+                   self.look]
         self.dice.choice(changes)()
 
     def undo(self):

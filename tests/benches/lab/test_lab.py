@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support.lab import Lab
+from support.lab import Lab, call
 from support.programs import BUILD, run, wait_until
 
 
@@ -143,3 +143,13 @@ def test_wrong_hosts_write_nothing(folder, rows, message):
 
 def test_a_name_cannot_lead_out_of_the_labs_folder():
     assert "letters, digits" in run("cairn", "lab", "down", "--name", "../x", status=2).stderr
+
+
+def test_each_run_has_the_eviction_that_was_simulated_and_a_command_can_change_it(lab):
+    lab("up --topology line:2 --cache 5 --objects 40")
+    for words, wanted in [("--eviction fifo", "fifo"), ("", "lfu")]:
+        result = lab(f"run --requests 50 --sequential --timeout 30s --strategy lce,pcls {words}")
+        routers = lab.routers().values()
+        assert {call(router, "status")["cache"]["eviction"] for router in routers} == {wanted}
+        assert result["runs"][1]["eviction"] == wanted
+    assert {call(router, "policy.set", strategy="cls")["eviction"] for router in routers} == {"lru"}

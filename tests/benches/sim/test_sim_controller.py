@@ -63,3 +63,12 @@ def test_a_failed_holder_costs_no_answer_and_auto_tries_round_it(sim):
 
 def test_an_infeasible_problem_is_refused_with_its_reason(sim):
     assert "strategy racp" in sim.refusal(SMALL, "--strategy", "racp", "--coordinated", "21")
+
+
+def test_autos_trials_give_each_preset_its_own_eviction_unless_one_is_named(sim):
+    def costs(*words):
+        run = sim(SMALL, "--strategy", "auto", *words)
+        return {row["method"]: row["cost"] for row in run["controller"]["details"]["trials"]}
+
+    own, named = costs(), costs("--eviction", "lfu")
+    assert own["pcls"] == named["pcls"] and own["lce"] != named["lce"]

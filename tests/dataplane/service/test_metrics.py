@@ -157,3 +157,9 @@ def test_dpdk_telemetry_gives_the_status(start, udp, keep, folder):
     assert ask("/ethdev/list") == [0]
     router.stop()
     assert not list((folder / "dpdk/rte").iterdir())
+
+
+def test_the_info_series_follows_the_eviction_policy(busy_router):
+    busy_router.call("policy.set", strategy="pcls")
+    info = next(series for series in samples(busy_router) if series.startswith("cairn_info"))
+    assert 'admission="pcls",eviction="lfu"' in info

@@ -106,16 +106,17 @@ def test_strategies_change_under_a_cache_that_stays(start, udp):
 
 def test_keys_that_need_a_restart_are_named_and_the_rest_applies(start, udp):
     router = start({"up": udp()}, cache={"capacity": "1MiB"})
-    assert reload(router, cache={"capacity": "1024KiB", "eviction": "sieve"},
+    assert reload(router, cache={"capacity": "1024KiB", "eviction": "fifo"},
                   pit={"suppression": "10ms"})["needs_restart"] == []
     edit(router, router={"workers": 2}, listen=["udp://127.0.0.2:0"], routes=[],
          cache={"capacity": 1048576, "strategy": "hectic", "eviction": None},
          ports=[{"name": "p", "device": "net_ring0"}])
     said = router.cairn("reload").stdout
-    keys = ["router.workers", "cache.capacity", "cache.eviction", "ports", "listen"]
+    keys = ["router.workers", "cache.capacity", "ports", "listen"]
     assert [line.split()[0] for line in said.splitlines() if "needs a restart" in line] == keys
     assert (router.status("reload.needs_restart"), routes_of(router)) == (keys, [])
-    assert (router.status("cache.strategy"), router.status("cache.eviction")) == ("hectic", "sieve")
+    cache = router.status("cache")
+    assert (cache["strategy"], cache["eviction"]) == ("hectic", "utility")
 
 
 @pytest.mark.parametrize("fault, message", [
