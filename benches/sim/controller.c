@@ -260,8 +260,9 @@ void controller_destroy(struct sim *sim)
 json_t *controller_summary(const struct sim *sim)
 {
     const struct controller *controller = sim->controller;
-    return json_pack("{sI sI sI ss sO}", "rounds", (json_int_t)controller->rounds, "epochs",
+    return json_pack("{sI sI sI ss sO ss}", "rounds", (json_int_t)controller->rounds, "epochs",
                      (json_int_t)controller->epoch, "moved", (json_int_t)controller->moved,
                      "reason", controller->decision->reason, "details",
-                     controller->decision->details);
+                     controller->decision->details, "eviction",
+                     engine_store(sim->routers[0].engine)->policy->name);
 }

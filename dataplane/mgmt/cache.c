@@ -74,7 +74,7 @@ static json_t *add_found(json_t *rows, const struct walk *walk)
     return rows;
 }
 
-/* Returns the cursor of what is left, or 0. Unless the walk erases, it adds to `rows`. */
+/* Returns the cursor of what is left, or 0. A walk that erases has no `rows`. */
 static uint64_t walk_page(struct router *router, struct walk *walk,
                           const struct page_arguments *page, json_t **rows, uint64_t *count)
 {
@@ -88,7 +88,7 @@ static uint64_t walk_page(struct router *router, struct walk *walk,
         uint32_t before = walk->id;
         worker_call(router->workers[walk->worker], walk_slice, walk);
         *count += walk->count;
-        if (!walk->erase)
+        if (rows)
             *rows = add_found(*rows, walk);
         if (walk->shard_done)
             walk->worker++, walk->id = 0;

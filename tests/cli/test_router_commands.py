@@ -113,8 +113,9 @@ def test_routes_are_listed_in_order_and_cheapest_first(router, udp):
 def test_a_policy_applies_under_its_prefix_until_it_is_unset(router, producer, udp):
     consumer = udp(router)
     assert router.json("policy", "set", "/live", "--strategy", "none")["admission"] == "none"
-    assert rows(router.cairn("policy")) == [["/", "best-route", "all", "none"],
-                                            ["/live", "best-route", "none", "none"]]
+    eviction = router.status("cache.eviction")
+    assert rows(router.cairn("policy")) == [["/", "best-route", "all", "none", eviction],
+                                            ["/live", "best-route", "none", "none", eviction]]
     consumer.fetch("/live/1", producer)
     assert router.json("policy", "unset", "/live")["admission"] == "all"
     consumer.fetch("/live/1", producer)
@@ -134,7 +135,7 @@ def test_the_cache_is_listed_and_erased_by_whole_components(router, producer, ud
     consumer.fetch_all(names[:12], producer)
 
 
-def test_data_in_two_shards_has_two_rows_and_both_are_erased(router, producer, udp):
+def test_data_that_was_fetched_by_prefix_has_one_row_and_is_erased(router, producer, udp):
     consumer = udp(router)
     for i in range(40):
         consumer.ask(f"/{i}", can_be_prefix=True)
@@ -142,7 +143,7 @@ def test_data_in_two_shards_has_two_rows_and_both_are_erased(router, producer, u
         consumer.expect("data", f"/{i}/v1")
         consumer.fetch(f"/{i}/v1")
     entries = [(row["name"], row["worker"]) for row in router.json("cache", "list")["entries"]]
-    assert 40 < len(entries) == len(set(entries)) == router.status("cache.entries")
+    assert 40 == len(entries) == len(set(entries)) == router.status("cache.entries")
     assert router.json("cache", "erase", "/") == {"erased": len(entries)}
     consumer.ask("/0", can_be_prefix=True)
     producer.expect("interest", "/0")

@@ -11,7 +11,7 @@ _xxhash.XXH3_64bits.restype = ctypes.c_uint64
 
 
 def entry(wire, prefixes=()):
-    """`prefixes` are those by which CanBePrefix Interests fetched it, as release 0.1.0 lists them."""
+    """Release 0.1.0 lists the `prefixes` by which CanBePrefix Interests fetched the Data."""
     sizes = [len(dict(ndn.elements(ndn.name(prefix)))[ndn.NAME]) for prefix in prefixes]
     return struct.pack(f">HQB{len(sizes)}H", len(wire), 600 * 10**9, len(sizes), *sizes) + wire
 

@@ -72,3 +72,12 @@ def test_autos_trials_give_each_preset_its_own_eviction_unless_one_is_named(sim)
 
     own, named = costs(), costs("--eviction", "lfu")
     assert own["pcls"] == named["pcls"] and own["lce"] != named["lce"]
+
+
+def test_routers_change_to_the_eviction_of_the_preset_that_auto_chooses(sim):
+    runs = sim("--topology line:4 --client 3 --origin 0 --zipf 1.1 --objects 1000 --cache 20"
+               " --requests 4000 --strategy auto --raw-demand --seeds 8")["runs"]
+    chose_pcls = [run["controller"]["reason"].startswith("auto chose pcls") for run in runs]
+    assert any(chose_pcls)
+    assert [run["controller"]["eviction"] for run in runs] == [
+        "lfu" if chosen else run["eviction"] for run, chosen in zip(runs, chose_pcls)]
