@@ -37,9 +37,13 @@ struct eviction_policy {
     void (*remove)(void *state, uint32_t id);
 
     /* Optional, and only a hint: the entry likely to be evicted after `id`, or
-     * first when `id` is 0; 0 when unknown. `id` may have left since. */
+     * first when `id` is 0; 0 when unknown. `id` may have left since. It may ask for the
+     * memory that evicting that entry will touch. */
     uint32_t (*upcoming)(void *state, uint32_t id);
 
     /* Optional: an admission policy has counted this many requests for the entry's name. */
     void (*rank)(void *state, uint32_t id, uint32_t popularity);
+
+    /* Optional: asks for the memory that `insert` will touch, should a name with this hash come. */
+    void (*prefetch_insert)(const void *state, uint64_t hash);
 };

@@ -3,8 +3,8 @@
 extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down,
     admit_second_hit, admit_cached_bit, admit_cached_bit_edge, admit_breadcrumbs, admit_cls,
     admit_pcls, admit_placed, admit_keyed, admit_bound;
-extern const struct eviction_policy evict_sieve, evict_lru, evict_fifo, evict_lfu, evict_s3fifo,
-    evict_lsb, evict_utility;
+extern const struct eviction_policy evict_tenure, evict_sieve, evict_lru, evict_fifo, evict_lfu,
+    evict_s3fifo, evict_lsb, evict_utility;
 extern const struct search_policy search_none, search_neighbours, search_trail, search_directory,
     search_keyed;
 
@@ -27,8 +27,8 @@ const struct admission_policy *const admission_policies[] = {
 };
 
 const struct eviction_policy *const eviction_policies[] = {
-    &evict_sieve,  &evict_lru, &evict_fifo,    &evict_lfu,
-    &evict_s3fifo, &evict_lsb, &evict_utility, NULL,
+    &evict_tenure, &evict_sieve, &evict_lru,     &evict_fifo, &evict_lfu,
+    &evict_s3fifo, &evict_lsb,   &evict_utility, NULL,
 };
 
 const struct search_policy *const search_policies[] = {

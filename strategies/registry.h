@@ -38,7 +38,7 @@ struct strategy_choice {
 struct prefix_strategy strategy_resolve(const struct strategy_choice *choice,
                                         struct prefix_strategy base);
 
-/* The chosen eviction policy, else the preset's, else SIEVE. */
+/* The chosen eviction policy, else the preset's, else the default. */
 const struct eviction_policy *strategy_eviction(const struct strategy_choice *choice);
 
 /* Best route, keeping everything, searching nowhere: `lce`. */

@@ -103,6 +103,8 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
         work->routed = false;
         if (packet->kind != PACKET_INTEREST) {
             data += packet->kind == PACKET_DATA;
+            if (engine->store.policy->prefetch_insert)
+                engine->store.policy->prefetch_insert(engine->store.order, packet->hash);
             if (packet->link.token_size != TOKEN_SIZE)
                 prefetch_entry(engine, hash_index_first(&engine->pit.index, packet->hash));
         } else if ((work->likely_hit = store_peek(&engine->store, packet->hash))) {

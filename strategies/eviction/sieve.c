@@ -1,6 +1,6 @@
 /* SIEVE (Zhang, Yang, Yue, Vigfusson and Rashmi, NSDI 2024). A hand sweeps from the oldest entry to
- * the newest, and takes the first that had no hit since the hand last passed. A hit sets one bit,
- * which is why this is the default. */
+ * the newest, and takes the first that had no hit since the hand last passed. A hit sets one bit.
+ */
 #include "strategies/eviction/queue.h"
 
 struct sieve {

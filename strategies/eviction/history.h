@@ -1,0 +1,108 @@
+/* The names that an eviction policy evicted lately, each with the time of its last use.
+ *
+ * It remembers about four names for each entry that the policy holds, in four bytes a name, and
+ * touches no more of its region than that. It is lossy: names are forgotten roughly from the
+ * oldest, times are rounded, and a name may be taken for another (one lookup in 4,000, and one more
+ * in 500 for each million entries). Every call reads or writes one bucket. */
+#pragma once
+
+#include <string.h>
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+#include "common/memory.h"
+
+enum { HISTORY_WAYS = 8 };
+
+/* Ways go from the newest name to the oldest. */
+struct history_bucket {
+    uint16_t tags[HISTORY_WAYS];  /* 0 where the way is free */
+    uint16_t notes[HISTORY_WAYS]; /* the rounded time, above a bit for the flag */
+};
+
+struct history {
+    struct history_bucket *buckets;
+    uint32_t bucket_count;          /* in use */
+    uint32_t least_held, most_held; /* the entries that this many buckets suit */
+    uint32_t time_shift;            /* low bits of a time that are not kept */
+};
+
+struct history_record {
+    uint32_t age; /* since its last use */
+    bool flag;    /* the policy's own */
+};
+
+/* For a policy that will hold at most `entries`. False when out of memory. */
+bool history_init(struct history *history, uint32_t entries, struct regions *regions);
+
+void history_resize(struct history *history, uint32_t held);
+
+/* Follows the number of entries that the policy holds. When that has grown by a quarter or halved,
+ * the history changes its size, which loses most of its names. */
+static inline void history_fit(struct history *history, uint32_t held)
+{
+    if (UNLIKELY(held < history->least_held || held > history->most_held))
+        history_resize(history, held);
+}
+
+/* The calls below know a name by this key, and ignore its lowest bit. */
+static inline uint32_t history_key(uint64_t hash)
+{
+    return (uint32_t)(hash >> 32) & ~1U;
+}
+
+static inline struct history_bucket *history_bucket_of(const struct history *history, uint32_t key)
+{
+    return &history->buckets[scale_to(key | 1, history->bucket_count)];
+}
+
+static inline uint16_t history_tag(uint32_t key)
+{
+    return (uint16_t)(key | 1);
+}
+
+static inline void history_prefetch(const struct history *history, uint32_t key)
+{
+    __builtin_prefetch(history_bucket_of(history, key));
+}
+
+/* Times are in the caller's unit, which is at most a few to each eviction, and may wrap around. */
+static inline void history_add(struct history *history, uint32_t key, uint32_t used, bool flag)
+{
+    struct history_bucket *bucket = history_bucket_of(history, key), old = *bucket;
+    memcpy(bucket->tags + 1, old.tags, sizeof old.tags - sizeof old.tags[0]);
+    memcpy(bucket->notes + 1, old.notes, sizeof old.notes - sizeof old.notes[0]);
+    bucket->tags[0] = history_tag(key);
+    bucket->notes[0] = (uint16_t)(used >> history->time_shift << 1 | flag);
+}
+
+/* The first way that holds the tag, or -1. */
+static inline int history_way_of(const struct history_bucket *bucket, uint16_t tag)
+{
+#ifdef __SSE2__
+    __m128i equal = _mm_cmpeq_epi16(*(const __m128i *)bucket->tags, _mm_set1_epi16((short)tag));
+    int bytes = _mm_movemask_epi8(equal);
+    return bytes ? __builtin_ctz(bytes) / 2 : -1;
+#else
+    for (int way = 0; way < HISTORY_WAYS; way++)
+        if (bucket->tags[way] == tag)
+            return way;
+    return -1;
+#endif
+}
+
+/* The latest record of a name. False if there is none. */
+static inline bool history_find(const struct history *history, uint32_t key, uint32_t now,
+                                struct history_record *record)
+{
+    const struct history_bucket *bucket = history_bucket_of(history, key);
+    int way = history_way_of(bucket, history_tag(key));
+    if (way < 0)
+        return false;
+    uint32_t note = bucket->notes[way], ticks = (now >> history->time_shift) - (note >> 1);
+    record->age = (ticks & UINT16_MAX >> 1) << history->time_shift;
+    record->flag = note & 1;
+    return true;
+}
