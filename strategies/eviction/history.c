@@ -2,8 +2,8 @@
 
 enum {
     NAMES_PER_ENTRY = 4,
-    /* A tick of the rounded time is the entries held, divided by this to twice this. */
-    TICKS_PER_TURNOVER = 64,
+    /* Times are rounded to a power of two that is at most the entries held, divided by this. */
+    TIME_DIVISOR = 64,
 };
 
 static uint32_t buckets_for(uint32_t entries)
@@ -25,5 +25,5 @@ void history_resize(struct history *history, uint32_t held)
     history->bucket_count = buckets_for(held);
     history->least_held = held / 2;
     history->most_held = held + held / 4;
-    history->time_shift = 31 - __builtin_clz(held / TICKS_PER_TURNOVER | 1);
+    history->time_shift = 31 - __builtin_clz(held / TIME_DIVISOR | 1);
 }

@@ -9,43 +9,61 @@
  * store, which resists scans and keeps a fixed part of a loop. Each evicted name that comes back
  * moves the patience towards the side that would have kept it.
  *
- * The queues are those of 2Q (Johnson and Shasha, VLDB 1994), admission by the time between uses is
- * from LIRS (Jiang and Zhang, SIGMETRICS 2002), and learning from evicted names is from ARC
- * (Megiddo and Modha, FAST 2003). */
+ * A queue that is a little too short for a loop evicts each name just before its next use. While
+ * names keep coming back that way, probation is last in, first out, so that the loop catches up.
+ *
+ * The queues are those of 2Q, admission by the time between uses is from LIRS, learning from
+ * evicted names is from ARC, and turning the order round for a loop is from EELRU. */
 #include "strategies/eviction/history.h"
 #include "strategies/eviction/queue.h"
 
-#define LEAST_PATIENCE 0.5F
+#define LEAST_PATIENCE 0.33F
 #define FIRST_PATIENCE 2.5F
 #define MOST_PATIENCE 32.0F
 
-/* The share of a lease within which an evicted name must come back to get tenure. In a loop, every
- * name comes back as the oldest lease runs out; the first is under 1 so that they do not displace
- * each other. A name that had tenure was evicted after a whole lease, so the second is over 1. */
-#define RETURN_TO_GAIN_TENURE 0.75F
-#define RETURN_TO_REGAIN_TENURE 2.0F
+/* An evicted name is proven if it comes back within this many leases. It is under 1 because in a
+ * loop every name comes back just as the oldest lease runs out, and they would displace each other.
+ */
+#define LEASES_TO_PROVE 0.75F
+
+/* A name that was proven gets tenure again if it comes back within this many. It must then be
+ * proven anew, or a loop could go round the tenured queue for ever without a hit. */
+#define LEASES_TO_REGAIN 2.0F
 
 /* A name that comes back changes the patience by this many parts in the number of entries. */
 enum {
-    STEP_FOR_RECENT = 12, /* down */
-    STEP_FOR_DISTANT = 3, /* up */
-    STEP_FOR_TENURED = 7, /* up */
-    STEP_DAMPING = 16,    /* entries that are added, to keep the steps of a tiny store small */
+    STEP_DOWN = 12,
+    STEP_UP = 3,
+    STEP_UP_IF_PROVEN = 8,
+    STEP_DAMPING = 16, /* added to the entries, to keep the steps of a tiny store small */
 };
+
+/* A near miss is a name that comes back after an idle time between these multiples of that of the
+ * oldest entry on probation. */
+#define NEAR_MISS_FROM 0.75F
+#define NEAR_MISS_TO 1.5F
+
+/* A near miss adds to the loop score and any other insertion takes 1 off, so the score rises when
+ * over a third of the insertions are near misses. */
+enum { LOOP_SCORE_STEP = 2, LOOP_SCORE_TO_TURN = 8, LOOP_SCORE_LIMIT = 32 };
 
 enum { SWEEP_LIMIT = 16 }; /* entries that one eviction may pass over, in each queue */
 
-/* The clock counts insertions, in steps that leave the lowest bit of a time free. */
-enum { CLOCK_STEP = 2, WAS_HIT = 1 };
+/* The clock counts insertions, in steps that leave the low bits of a time free for flags. */
+enum {
+    HIT_SINCE_SWEEP = 1,
+    PROVEN = 2, /* it was hit, or came back so soon that with tenure it would have been */
+    CLOCK_STEP = 4,
+};
 
-/* It starts shortly before it wraps around, so that wrapping is no rare event. */
+/* The clock starts shortly before it wraps around, so that wrapping is no rare event. */
 #define CLOCK_START (0U - 1024 * CLOCK_STEP)
 
 enum { HAS_TENURE = 1 };
 
 struct entry {
-    uint32_t used; /* the time of its last use, and WAS_HIT until a sweep passes it */
-    uint32_t key;  /* for the history, and HAS_TENURE */
+    uint32_t used; /* the time of its last use, with HIT_SINCE_SWEEP and PROVEN */
+    uint32_t key;  /* for the history, with HAS_TENURE */
 };
 
 /* Both queues are in one list: from its oldest end, the tenured and then those on probation. */
@@ -55,6 +73,7 @@ struct tenure {
     uint32_t now;
     uint32_t oldest_on_probation; /* 0 when none is */
     uint32_t held, on_probation;
+    uint32_t loop_score;
     float patience;
     struct history history;
 };
@@ -84,10 +103,15 @@ static uint32_t oldest_tenured(const struct tenure *tenure)
     return tenure->queue[0].newer;
 }
 
-/* In insertions, like every span of time below. */
+static uint32_t last_use(struct entry entry)
+{
+    return entry.used & ~(CLOCK_STEP - 1U);
+}
+
+/* In insertions, as the lease is. */
 static uint32_t idle_time(const struct tenure *tenure, uint32_t id)
 {
-    return (tenure->now - (tenure->entries[id].used & ~WAS_HIT)) / CLOCK_STEP;
+    return (tenure->now - last_use(tenure->entries[id])) / CLOCK_STEP;
 }
 
 static float lease(const struct tenure *tenure)
@@ -95,30 +119,63 @@ static float lease(const struct tenure *tenure)
     return tenure->patience * (float)tenure->on_probation;
 }
 
-/* A name that was idle for less than the oldest tenured entry, and less than a probation of the
- * whole store would last, was lost to patience. Any other could only be kept by more of it. */
-static void adapt(struct tenure *tenure, uint32_t idle, bool had_tenure)
+static bool in_loop(const struct tenure *tenure)
+{
+    return tenure->loop_score >= LOOP_SCORE_TO_TURN;
+}
+
+static bool is_near_miss(const struct tenure *tenure, uint32_t idle)
+{
+    if (!tenure->on_probation)
+        return false;
+    float oldest = (float)idle_time(tenure, tenure->oldest_on_probation);
+    return (float)idle >= NEAR_MISS_FROM * oldest && (float)idle < NEAR_MISS_TO * oldest;
+}
+
+static void score_loop(struct tenure *tenure, bool near_miss)
+{
+    if (near_miss)
+        tenure->loop_score = MIN(tenure->loop_score + LOOP_SCORE_STEP, LOOP_SCORE_LIMIT);
+    else if (tenure->loop_score)
+        tenure->loop_score--;
+}
+
+/* Whether a name went in place of a tenured entry that has been idle for longer, and would have
+ * lasted in a probation as large as the store. */
+static bool was_lost_to_patience(const struct tenure *tenure, uint32_t idle)
+{
+    return idle <= tenure->held && any_tenured(tenure) &&
+           idle < idle_time(tenure, oldest_tenured(tenure));
+}
+
+static void adapt_patience(struct tenure *tenure, uint32_t idle, bool was_proven)
 {
     float parts = (float)(tenure->held + STEP_DAMPING);
-    if (idle <= tenure->held && any_tenured(tenure) &&
-        idle < idle_time(tenure, oldest_tenured(tenure))) {
-        float lower = tenure->patience * parts / (parts + STEP_FOR_RECENT);
+    if (was_lost_to_patience(tenure, idle)) {
+        float lower = tenure->patience * parts / (parts + STEP_DOWN);
         tenure->patience = MAX(lower, LEAST_PATIENCE);
     } else {
-        float step = had_tenure ? STEP_FOR_TENURED : STEP_FOR_DISTANT;
+        float step = was_proven ? STEP_UP_IF_PROVEN : STEP_UP;
         float higher = tenure->patience * (parts + step) / parts;
         tenure->patience = MIN(higher, MOST_PATIENCE);
     }
 }
 
-/* Learns from a name that has come back, and returns whether it gets tenure. */
-static bool judge_return(struct tenure *tenure, struct history_record record)
+/* Learns from a name that has come back, and gives its entry the flags that it has earned. */
+static void judge_return(struct tenure *tenure, struct entry *entry, struct history_record record)
 {
     uint32_t idle = record.age / CLOCK_STEP;
-    bool had_tenure = record.flag;
-    float allowed = lease(tenure) * (had_tenure ? RETURN_TO_REGAIN_TENURE : RETURN_TO_GAIN_TENURE);
-    adapt(tenure, idle, had_tenure);
-    return (float)idle < allowed;
+    bool was_proven = record.flag, near_miss = is_near_miss(tenure, idle);
+    score_loop(tenure, near_miss);
+    adapt_patience(tenure, idle, was_proven);
+    if (near_miss && in_loop(tenure))
+        return;
+    if ((float)idle < LEASES_TO_PROVE * lease(tenure)) {
+        entry->used |= PROVEN;
+        entry->key |= HAS_TENURE;
+    } else if (was_proven && (float)idle < LEASES_TO_REGAIN * lease(tenure)) {
+        entry->key |= HAS_TENURE;
+    }
 }
 
 static void push_tenured(struct tenure *tenure, uint32_t id)
@@ -126,28 +183,37 @@ static void push_tenured(struct tenure *tenure, uint32_t id)
     queue_push_onto(tenure->queue, tenure->oldest_on_probation, id);
 }
 
+static void push_on_probation(struct tenure *tenure, uint32_t id)
+{
+    queue_push(tenure->queue, id);
+    if (!tenure->on_probation)
+        tenure->oldest_on_probation = id;
+    tenure->on_probation++;
+}
+
 static void insert(void *state, uint32_t id, const struct eviction_item *item)
 {
     struct tenure *tenure = state;
-    uint32_t key = history_key(item->hash);
-    struct history_record record;
     tenure->now += CLOCK_STEP;
-    if (history_find(&tenure->history, key, tenure->now, &record) && judge_return(tenure, record)) {
-        key |= HAS_TENURE;
-        push_tenured(tenure, id);
-    } else {
-        queue_push(tenure->queue, id);
-        if (tenure->on_probation++ == 0)
-            tenure->oldest_on_probation = id;
-    }
-    tenure->entries[id] = (struct entry){.used = tenure->now, .key = key};
+    struct entry entry = {.used = tenure->now, .key = history_key(item->hash)};
+    struct history_record record;
+    if (history_find(&tenure->history, entry.key, tenure->now, &record))
+        judge_return(tenure, &entry, record);
+    else
+        score_loop(tenure, false);
+
+    tenure->entries[id] = entry;
     tenure->held++;
+    if (entry.key & HAS_TENURE)
+        push_tenured(tenure, id);
+    else
+        push_on_probation(tenure, id);
 }
 
 static void hit(void *state, uint32_t id)
 {
     struct tenure *tenure = state;
-    tenure->entries[id].used = tenure->now | WAS_HIT;
+    tenure->entries[id].used = tenure->now | HIT_SINCE_SWEEP | PROVEN;
 }
 
 static void prefetch(const void *state, uint32_t id)
@@ -175,9 +241,9 @@ static void sweep_tenured(struct tenure *tenure)
 {
     for (int step = 0; step < SWEEP_LIMIT && any_tenured(tenure); step++) {
         uint32_t id = oldest_tenured(tenure);
-        if (!(tenure->entries[id].used & WAS_HIT))
+        if (!(tenure->entries[id].used & HIT_SINCE_SWEEP))
             return;
-        tenure->entries[id].used &= ~WAS_HIT;
+        tenure->entries[id].used &= ~HIT_SINCE_SWEEP;
         queue_unlink(tenure->queue, id);
         push_tenured(tenure, id);
     }
@@ -188,17 +254,20 @@ static void sweep_probation(struct tenure *tenure)
 {
     for (int step = 0; step < SWEEP_LIMIT; step++) {
         struct entry *entry = &tenure->entries[tenure->oldest_on_probation];
-        if (!(entry->used & WAS_HIT))
+        if (!(entry->used & HIT_SINCE_SWEEP))
             return;
-        entry->used &= ~WAS_HIT;
+        entry->used &= ~HIT_SINCE_SWEEP;
         entry->key |= HAS_TENURE;
         tenure->oldest_on_probation = tenure->queue[tenure->oldest_on_probation].newer;
         tenure->on_probation--;
     }
 }
 
+/* The list's oldest entry is on probation when none has tenure. */
 static ALWAYS_INLINE uint32_t next_victim(const struct tenure *tenure)
 {
+    if (UNLIKELY(in_loop(tenure)) && tenure->on_probation)
+        return tenure->queue[0].older;
     uint32_t oldest = oldest_tenured(tenure);
     if (any_tenured(tenure) && (float)idle_time(tenure, oldest) < lease(tenure))
         return tenure->oldest_on_probation;
@@ -213,7 +282,7 @@ static uint32_t evict(void *state)
     uint32_t id = next_victim(tenure);
     struct entry entry = tenure->entries[id];
     history_fit(&tenure->history, tenure->held);
-    history_add(&tenure->history, entry.key, entry.used & ~WAS_HIT, entry.key & HAS_TENURE);
+    history_add(&tenure->history, entry.key, last_use(entry), entry.used & PROVEN);
     forget(tenure, id);
     return id;
 }
