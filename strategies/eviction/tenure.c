@@ -18,7 +18,7 @@
 #include "strategies/eviction/queue.h"
 
 #define LEAST_PATIENCE 0.33F
-#define FIRST_PATIENCE 2.5F
+#define FIRST_PATIENCE 1.1F /* a new store starts close to LRU */
 #define MOST_PATIENCE 32.0F
 
 /* An evicted name is proven if it comes back within this many leases. It is under 1 because in a
@@ -101,6 +101,11 @@ static bool any_tenured(const struct tenure *tenure)
 static uint32_t oldest_tenured(const struct tenure *tenure)
 {
     return tenure->queue[0].newer;
+}
+
+static uint32_t newest_on_probation(const struct tenure *tenure)
+{
+    return tenure->queue[0].older;
 }
 
 static uint32_t last_use(struct entry entry)
@@ -263,15 +268,11 @@ static void sweep_probation(struct tenure *tenure)
     }
 }
 
-/* The list's oldest entry is on probation when none has tenure. */
 static ALWAYS_INLINE uint32_t next_victim(const struct tenure *tenure)
 {
-    if (UNLIKELY(in_loop(tenure)) && tenure->on_probation)
-        return tenure->queue[0].older;
-    uint32_t oldest = oldest_tenured(tenure);
-    if (any_tenured(tenure) && (float)idle_time(tenure, oldest) < lease(tenure))
-        return tenure->oldest_on_probation;
-    return oldest;
+    if (any_tenured(tenure) && (float)idle_time(tenure, oldest_tenured(tenure)) >= lease(tenure))
+        return oldest_tenured(tenure);
+    return in_loop(tenure) ? newest_on_probation(tenure) : tenure->oldest_on_probation;
 }
 
 static uint32_t evict(void *state)
