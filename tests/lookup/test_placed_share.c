@@ -1,6 +1,7 @@
 #include "tests/lookup/stocked.h"
 
-static const char *const evictions[] = {"sieve", "lru", "fifo", "lfu", "s3fifo", "lsb", "utility"};
+static const char *const evictions[] = {"tenure", "sieve",  "lru", "fifo",
+                                        "lfu",    "s3fifo", "lsb", "utility"};
 
 TEST_EACH(placed_entries_outlast_any_traffic_and_keep_to_their_share, 2 * COUNT_OF(evictions))
 {

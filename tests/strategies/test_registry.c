@@ -18,12 +18,12 @@ TEST_EACH(no_name_is_registered_twice, COUNT_OF(tables))
         ck_assert_int_eq(row_of(tables[_i], tables[_i](NULL, row)), row);
 }
 
-TEST(the_default_keeps_everything_under_sieve)
+TEST(the_default_keeps_everything_under_tenure)
 {
     struct prefix_strategy strategy = strategy_resolve(&STRATEGY_UNCHOSEN, STRATEGY_DEFAULT);
     ck_assert_str_eq(admission_policies[strategy.admission]->name, "all");
     ck_assert_str_eq(search_policies[strategy.search]->name, "none");
-    ck_assert_str_eq(strategy_eviction(&STRATEGY_UNCHOSEN)->name, "sieve");
+    ck_assert_str_eq(strategy_eviction(&STRATEGY_UNCHOSEN)->name, "tenure");
 }
 
 TEST(every_preset_resolves_to_its_parts)
