@@ -1,9 +1,9 @@
-/* The names that an eviction policy evicted lately, each with the time of its last use.
+/* The names that an eviction policy held lately, each with the time of its last use.
  *
- * It remembers about four names for each entry that the policy holds, in four bytes a name, and
- * touches no more of its region than that. It is lossy: names are forgotten roughly from the
- * oldest, times are rounded, and a name may be taken for another (one lookup in 4,000, and one more
- * in 500 for each million entries). Every call reads or writes one bucket. */
+ * It remembers the last four or so names for each entry that the policy holds, in four bytes a
+ * name, and touches no more of its region than that. It is lossy: names are forgotten roughly from
+ * the oldest, times are rounded, and a name may be taken for another (one lookup in 4,000, and one
+ * more in 500 for each million entries). Every call reads or writes one bucket. */
 #pragma once
 
 #include <string.h>
@@ -40,11 +40,13 @@ bool history_init(struct history *history, uint32_t entries, struct regions *reg
 void history_resize(struct history *history, uint32_t held);
 
 /* Follows the number of entries that the policy holds. When that has grown by a quarter or halved,
- * the history changes its size, which loses most of its names. */
-static inline void history_fit(struct history *history, uint32_t held)
+ * the history changes its size, which loses most of its names, and this returns true. */
+static inline bool history_fit(struct history *history, uint32_t held)
 {
-    if (UNLIKELY(held < history->least_held || held > history->most_held))
-        history_resize(history, held);
+    if (LIKELY(held >= history->least_held && held <= history->most_held))
+        return false;
+    history_resize(history, held);
+    return true;
 }
 
 /* The calls below know a name by this key, and ignore its lowest bit. */
@@ -68,14 +70,24 @@ static inline void history_prefetch(const struct history *history, uint32_t key)
     __builtin_prefetch(history_bucket_of(history, key));
 }
 
-/* Times are in the caller's unit, which is at most a few to each eviction, and may wrap around. */
+static inline void history_push(uint16_t ways[HISTORY_WAYS], uint16_t newest)
+{
+#ifdef __SSE2__
+    __m128i *all = (__m128i *)ways;
+    *all = _mm_insert_epi16(_mm_slli_si128(*all, sizeof *ways), newest, 0);
+#else
+    memmove(ways + 1, ways, (HISTORY_WAYS - 1) * sizeof *ways);
+    ways[0] = newest;
+#endif
+}
+
+/* Times may wrap around. The caller's clock should advance by a few at most for each name added. */
 static inline void history_add(struct history *history, uint32_t key, uint32_t used, bool flag)
 {
-    struct history_bucket *bucket = history_bucket_of(history, key), old = *bucket;
-    memcpy(bucket->tags + 1, old.tags, sizeof old.tags - sizeof old.tags[0]);
-    memcpy(bucket->notes + 1, old.notes, sizeof old.notes - sizeof old.notes[0]);
-    bucket->tags[0] = history_tag(key);
-    bucket->notes[0] = (uint16_t)(used >> history->time_shift << 1 | flag);
+    struct history_bucket *bucket = history_bucket_of(history, key);
+    uint16_t note = (uint16_t)(used >> history->time_shift << 1 | flag);
+    history_push(bucket->tags, history_tag(key));
+    history_push(bucket->notes, note);
 }
 
 /* The first way that holds the tag, or -1. */

@@ -76,6 +76,7 @@ struct tenure {
     uint32_t loop_score;
     float patience;
     struct history history;
+    uint32_t history_since; /* when it last lost its names */
 };
 
 static void *create(struct eviction_limits limits, struct regions *regions)
@@ -166,53 +167,62 @@ static void adapt_patience(struct tenure *tenure, uint32_t idle, bool was_proven
     }
 }
 
-/* Learns from a name that has come back, and gives its entry the flags that it has earned. */
-static void judge_return(struct tenure *tenure, struct entry *entry, struct history_record record)
-{
-    uint32_t idle = record.age / CLOCK_STEP;
-    bool was_proven = record.flag, near_miss = is_near_miss(tenure, idle);
-    score_loop(tenure, near_miss);
-    adapt_patience(tenure, idle, was_proven);
-    if (near_miss && in_loop(tenure))
-        return;
-    if ((float)idle < LEASES_TO_PROVE * lease(tenure)) {
-        entry->used |= PROVEN;
-        entry->key |= HAS_TENURE;
-    } else if (was_proven && (float)idle < LEASES_TO_REGAIN * lease(tenure)) {
-        entry->key |= HAS_TENURE;
-    }
-}
-
 static void push_tenured(struct tenure *tenure, uint32_t id)
 {
     queue_push_onto(tenure->queue, tenure->oldest_on_probation, id);
 }
 
-static void push_on_probation(struct tenure *tenure, uint32_t id)
+static ALWAYS_INLINE void add_on_probation(struct tenure *tenure, uint32_t id, uint32_t key)
 {
+    /* Most leave without another use. Recording them now, in the bucket that was just searched,
+     * saves their eviction a cache miss. */
+    history_add(&tenure->history, key, tenure->now, false);
+    tenure->entries[id] = (struct entry){.used = tenure->now, .key = key};
     queue_push(tenure->queue, id);
     if (!tenure->on_probation)
         tenure->oldest_on_probation = id;
     tenure->on_probation++;
 }
 
+static void add_tenured(struct tenure *tenure, uint32_t id, uint32_t key, bool proven)
+{
+    tenure->entries[id].used = tenure->now | (proven ? PROVEN : 0);
+    tenure->entries[id].key = key | HAS_TENURE;
+    push_tenured(tenure, id);
+}
+
+/* Learns from a name that has come back, and adds it to the queue that it has earned. */
+static __attribute__((noinline)) void add_returning(struct tenure *tenure, uint32_t id,
+                                                    uint32_t key, struct history_record record)
+{
+    uint32_t idle = record.age / CLOCK_STEP;
+    bool was_proven = record.flag, near_miss = is_near_miss(tenure, idle);
+    score_loop(tenure, near_miss);
+    adapt_patience(tenure, idle, was_proven);
+
+    bool proven = (float)idle < LEASES_TO_PROVE * lease(tenure);
+    bool regains = was_proven && (float)idle < LEASES_TO_REGAIN * lease(tenure);
+    bool passes_through = near_miss && in_loop(tenure);
+    if ((proven || regains) && !passes_through)
+        add_tenured(tenure, id, key, proven);
+    else
+        add_on_probation(tenure, id, key);
+    tenure->held++;
+}
+
 static void insert(void *state, uint32_t id, const struct eviction_item *item)
 {
     struct tenure *tenure = state;
-    tenure->now += CLOCK_STEP;
-    struct entry entry = {.used = tenure->now, .key = history_key(item->hash)};
+    uint32_t key = history_key(item->hash);
     struct history_record record;
-    if (history_find(&tenure->history, entry.key, tenure->now, &record))
-        judge_return(tenure, &entry, record);
-    else
-        score_loop(tenure, false);
-
-    tenure->entries[id] = entry;
+    tenure->now += CLOCK_STEP;
+    if (history_find(&tenure->history, key, tenure->now, &record)) {
+        add_returning(tenure, id, key, record);
+        return;
+    }
+    score_loop(tenure, false);
+    add_on_probation(tenure, id, key);
     tenure->held++;
-    if (entry.key & HAS_TENURE)
-        push_tenured(tenure, id);
-    else
-        push_on_probation(tenure, id);
 }
 
 static void hit(void *state, uint32_t id)
@@ -275,15 +285,28 @@ static ALWAYS_INLINE uint32_t next_victim(const struct tenure *tenure)
     return in_loop(tenure) ? newest_on_probation(tenure) : tenure->oldest_on_probation;
 }
 
+/* Whether the history lacks an entry's last use. */
+static bool is_unrecorded(const struct tenure *tenure, uint32_t id)
+{
+    struct entry entry = tenure->entries[id];
+    return entry.key & HAS_TENURE || entry.used & PROVEN ||
+           tenure->now - entry.used >= tenure->now - tenure->history_since;
+}
+
 static uint32_t evict(void *state)
 {
     struct tenure *tenure = state;
+    if (history_fit(&tenure->history, tenure->held))
+        tenure->history_since = tenure->now;
     sweep_tenured(tenure);
     sweep_probation(tenure);
     uint32_t id = next_victim(tenure);
-    struct entry entry = tenure->entries[id];
-    history_fit(&tenure->history, tenure->held);
-    history_add(&tenure->history, entry.key, last_use(entry), entry.used & PROVEN);
+    if (is_unrecorded(tenure, id)) {
+        struct entry entry = tenure->entries[id];
+        history_add(&tenure->history, entry.key, last_use(entry), entry.used & PROVEN);
+        /* The next in its queue is likely to follow it. */
+        history_prefetch(&tenure->history, tenure->entries[tenure->queue[id].newer].key);
+    }
     forget(tenure, id);
     return id;
 }
@@ -292,7 +315,7 @@ static uint32_t upcoming(void *state, uint32_t id)
 {
     const struct tenure *tenure = state;
     uint32_t next = id ? tenure->queue[id].newer : next_victim(tenure);
-    history_prefetch(&tenure->history, tenure->entries[next].key);
+    prefetch(tenure, next);
     return next;
 }
 
