@@ -37,17 +37,15 @@ struct history_record {
 /* For a policy that will hold at most `entries`. False when out of memory. */
 bool history_init(struct history *history, uint32_t entries, struct regions *regions);
 
-void history_resize(struct history *history, uint32_t held);
-
-/* Follows the number of entries that the policy holds. When that has grown by a quarter or halved,
- * the history changes its size, which loses most of its names, and this returns true. */
-static inline bool history_fit(struct history *history, uint32_t held)
+/* False once the entries that the policy holds have grown by a quarter, or halved, since the
+ * history was last resized. */
+static inline bool history_fits(const struct history *history, uint32_t held)
 {
-    if (LIKELY(held >= history->least_held && held <= history->most_held))
-        return false;
-    history_resize(history, held);
-    return true;
+    return held >= history->least_held && held <= history->most_held;
 }
+
+/* Sizes it for a policy that holds this many entries, which loses most of its names. */
+void history_resize(struct history *history, uint32_t held);
 
 /* The calls below know a name by this key, and ignore its lowest bit. */
 static inline uint32_t history_key(uint64_t hash)

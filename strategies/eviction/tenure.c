@@ -72,11 +72,12 @@ struct tenure {
     struct queue_link *queue;
     uint32_t now;
     uint32_t oldest_on_probation; /* 0 when none is */
-    uint32_t held, on_probation;
+    uint32_t tenured, on_probation;
     uint32_t loop_score;
     float patience;
     struct history history;
-    uint32_t history_since; /* when it last lost its names */
+    struct entry last_victim; /* until it is in the history; then its key is 0 */
+    uint32_t history_since;   /* when it last lost its names */
 };
 
 static void *create(struct eviction_limits limits, struct regions *regions)
@@ -94,9 +95,9 @@ static void *create(struct eviction_limits limits, struct regions *regions)
     return tenure;
 }
 
-static bool any_tenured(const struct tenure *tenure)
+static uint32_t held(const struct tenure *tenure)
 {
-    return tenure->held > tenure->on_probation;
+    return tenure->tenured + tenure->on_probation;
 }
 
 static uint32_t oldest_tenured(const struct tenure *tenure)
@@ -107,6 +108,11 @@ static uint32_t oldest_tenured(const struct tenure *tenure)
 static uint32_t newest_on_probation(const struct tenure *tenure)
 {
     return tenure->queue[0].older;
+}
+
+static bool was_hit(const struct tenure *tenure, uint32_t id)
+{
+    return tenure->entries[id].used & HIT_SINCE_SWEEP;
 }
 
 static uint32_t last_use(struct entry entry)
@@ -150,13 +156,13 @@ static void score_loop(struct tenure *tenure, bool near_miss)
  * lasted in a probation as large as the store. */
 static bool was_lost_to_patience(const struct tenure *tenure, uint32_t idle)
 {
-    return idle <= tenure->held && any_tenured(tenure) &&
+    return idle <= held(tenure) && tenure->tenured &&
            idle < idle_time(tenure, oldest_tenured(tenure));
 }
 
 static void adapt_patience(struct tenure *tenure, uint32_t idle, bool was_proven)
 {
-    float parts = (float)(tenure->held + STEP_DAMPING);
+    float parts = (float)(held(tenure) + STEP_DAMPING);
     if (was_lost_to_patience(tenure, idle)) {
         float lower = tenure->patience * parts / (parts + STEP_DOWN);
         tenure->patience = MAX(lower, LEAST_PATIENCE);
@@ -188,6 +194,7 @@ static void add_tenured(struct tenure *tenure, uint32_t id, uint32_t key, bool p
 {
     tenure->entries[id].used = tenure->now | (proven ? PROVEN : 0);
     tenure->entries[id].key = key | HAS_TENURE;
+    tenure->tenured++;
     push_tenured(tenure, id);
 }
 
@@ -207,7 +214,6 @@ static __attribute__((noinline)) void add_returning(struct tenure *tenure, uint3
         add_tenured(tenure, id, key, proven);
     else
         add_on_probation(tenure, id, key);
-    tenure->held++;
 }
 
 static void insert(void *state, uint32_t id, const struct eviction_item *item)
@@ -218,11 +224,10 @@ static void insert(void *state, uint32_t id, const struct eviction_item *item)
     tenure->now += CLOCK_STEP;
     if (history_find(&tenure->history, key, tenure->now, &record)) {
         add_returning(tenure, id, key, record);
-        return;
+    } else {
+        score_loop(tenure, false);
+        add_on_probation(tenure, id, key);
     }
-    score_loop(tenure, false);
-    add_on_probation(tenure, id, key);
-    tenure->held++;
 }
 
 static void hit(void *state, uint32_t id)
@@ -241,22 +246,24 @@ static void prefetch_insert(const void *state, uint64_t hash)
     history_prefetch(&((const struct tenure *)state)->history, history_key(hash));
 }
 
-static ALWAYS_INLINE void forget(void *state, uint32_t id)
+static void forget(void *state, uint32_t id)
 {
     struct tenure *tenure = state;
     if (tenure->oldest_on_probation == id)
         tenure->oldest_on_probation = tenure->queue[id].newer;
-    tenure->on_probation -= !(tenure->entries[id].key & HAS_TENURE);
-    tenure->held--;
+    if (tenure->entries[id].key & HAS_TENURE)
+        tenure->tenured--;
+    else
+        tenure->on_probation--;
     queue_unlink(tenure->queue, id);
 }
 
 /* Sends the oldest tenured entries to the back of their queue, while they have been hit. */
 static void sweep_tenured(struct tenure *tenure)
 {
-    for (int step = 0; step < SWEEP_LIMIT && any_tenured(tenure); step++) {
+    for (int step = 0; step < SWEEP_LIMIT && tenure->tenured; step++) {
         uint32_t id = oldest_tenured(tenure);
-        if (!(tenure->entries[id].used & HIT_SINCE_SWEEP))
+        if (!was_hit(tenure, id))
             return;
         tenure->entries[id].used &= ~HIT_SINCE_SWEEP;
         queue_unlink(tenure->queue, id);
@@ -275,39 +282,78 @@ static void sweep_probation(struct tenure *tenure)
         entry->key |= HAS_TENURE;
         tenure->oldest_on_probation = tenure->queue[tenure->oldest_on_probation].newer;
         tenure->on_probation--;
+        tenure->tenured++;
     }
+}
+
+static ALWAYS_INLINE bool oldest_lease_has_ended(const struct tenure *tenure)
+{
+    return tenure->tenured && (float)idle_time(tenure, oldest_tenured(tenure)) >= lease(tenure);
 }
 
 static ALWAYS_INLINE uint32_t next_victim(const struct tenure *tenure)
 {
-    if (any_tenured(tenure) && (float)idle_time(tenure, oldest_tenured(tenure)) >= lease(tenure))
+    if (oldest_lease_has_ended(tenure))
         return oldest_tenured(tenure);
     return in_loop(tenure) ? newest_on_probation(tenure) : tenure->oldest_on_probation;
 }
 
-/* Whether the history lacks an entry's last use. */
-static bool is_unrecorded(const struct tenure *tenure, uint32_t id)
+static bool is_in_history(const struct tenure *tenure, struct entry entry)
 {
-    struct entry entry = tenure->entries[id];
-    return entry.key & HAS_TENURE || entry.used & PROVEN ||
-           tenure->now - entry.used >= tenure->now - tenure->history_since;
+    if (entry.key & HAS_TENURE || entry.used & PROVEN)
+        return false;
+    return tenure->now - entry.used < tenure->now - tenure->history_since;
+}
+
+/* A victim goes into the history at the next eviction, by when its bucket has been fetched. */
+static ALWAYS_INLINE void record_victim(struct tenure *tenure, struct entry victim)
+{
+    struct entry last = tenure->last_victim;
+    if (last.key)
+        history_add(&tenure->history, last.key, last_use(last), last.used & PROVEN);
+    if (is_in_history(tenure, victim)) {
+        tenure->last_victim.key = 0;
+    } else {
+        tenure->last_victim = victim;
+        history_prefetch(&tenure->history, victim.key);
+    }
+}
+
+static __attribute__((noinline)) uint32_t sweep_and_evict(struct tenure *tenure)
+{
+    if (!history_fits(&tenure->history, held(tenure))) {
+        history_resize(&tenure->history, held(tenure));
+        tenure->history_since = tenure->now;
+    }
+    sweep_tenured(tenure);
+    sweep_probation(tenure);
+    uint32_t id = next_victim(tenure);
+    forget(tenure, id);
+    record_victim(tenure, tenure->entries[id]);
+    return id;
+}
+
+/* Whether sweep_and_evict would do no more than take the oldest on probation, as it mostly does. */
+static ALWAYS_INLINE bool is_plain_eviction(const struct tenure *tenure)
+{
+    if (was_hit(tenure, tenure->oldest_on_probation) || in_loop(tenure))
+        return false;
+    if (tenure->tenured && was_hit(tenure, oldest_tenured(tenure)))
+        return false;
+    return !oldest_lease_has_ended(tenure) && history_fits(&tenure->history, held(tenure));
 }
 
 static uint32_t evict(void *state)
 {
     struct tenure *tenure = state;
-    if (history_fit(&tenure->history, tenure->held))
-        tenure->history_since = tenure->now;
-    sweep_tenured(tenure);
-    sweep_probation(tenure);
-    uint32_t id = next_victim(tenure);
-    if (is_unrecorded(tenure, id)) {
-        struct entry entry = tenure->entries[id];
-        history_add(&tenure->history, entry.key, last_use(entry), entry.used & PROVEN);
-        /* The next in its queue is likely to follow it. */
-        history_prefetch(&tenure->history, tenure->entries[tenure->queue[id].newer].key);
-    }
-    forget(tenure, id);
+    if (!is_plain_eviction(tenure))
+        return sweep_and_evict(tenure);
+    uint32_t id = tenure->oldest_on_probation;
+    struct entry victim = tenure->entries[id];
+    tenure->oldest_on_probation = tenure->queue[id].newer;
+    tenure->on_probation--;
+    queue_unlink(tenure->queue, id);
+    record_victim(tenure, victim);
     return id;
 }
 

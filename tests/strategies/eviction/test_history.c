@@ -11,7 +11,7 @@ static struct history_record record;
 static void start(void)
 {
     ck_assert(history_init(&history, 100 * HELD, &regions));
-    history_fit(&history, HELD);
+    history_resize(&history, HELD);
 }
 
 static uint32_t key_of(uint32_t name)
@@ -59,11 +59,11 @@ TEST(a_name_that_was_never_added_is_rarely_found)
     ck_assert_double_le(share_found(12 * HELD, 200000), 0.0005);
 }
 
-TEST(a_small_change_in_the_entries_held_loses_no_name)
+TEST(only_a_large_change_in_the_entries_held_asks_for_another_size)
 {
     start();
-    add_names(HELD / 4);
-    history_fit(&history, HELD * 6 / 5);
-    history_fit(&history, HELD * 2 / 3);
-    ck_assert_double_ge(share_found(0, HELD / 4), 1);
+    ck_assert(history_fits(&history, HELD * 6 / 5));
+    ck_assert(history_fits(&history, HELD * 2 / 3));
+    ck_assert(!history_fits(&history, HELD * 3 / 2));
+    ck_assert(!history_fits(&history, HELD / 3));
 }
