@@ -47,6 +47,16 @@ enum {
  * over a third of the insertions are near misses. */
 enum { LOOP_SCORE_STEP = 2, LOOP_SCORE_TO_TURN = 8, LOOP_SCORE_LIMIT = 32 };
 
+/* A scan is a run of insertions, longer than the store by SCAN_MARGIN, in which hardly any name
+ * comes back. During one, only a sample of the new names is looked up and recorded. That spares the
+ * others a cache miss, and leaves the start of a long loop in the history. */
+enum {
+    SCAN_MARGIN = 16384,
+    SCAN_SAMPLE = 16,   /* one name in this many */
+    SCAN_SETBACK = 256, /* insertions that a returning name takes off the run */
+    RETURNS_TO_END_SCAN = 4,
+};
+
 enum { SWEEP_LIMIT = 16 }; /* entries that one eviction may pass over, in each queue */
 
 /* The clock counts insertions, in steps that leave the low bits of a time free for flags. */
@@ -74,6 +84,7 @@ struct tenure {
     uint32_t oldest_on_probation; /* 0 when none is */
     uint32_t tenured, on_probation;
     uint32_t loop_score;
+    uint32_t scan_length;
     float patience;
     struct history history;
     struct entry last_victim; /* until it is in the history; then its key is 0 */
@@ -136,6 +147,17 @@ static bool in_loop(const struct tenure *tenure)
     return tenure->loop_score >= LOOP_SCORE_TO_TURN;
 }
 
+static bool skips_history(const struct tenure *tenure, uint32_t key)
+{
+    return tenure->scan_length > held(tenure) + SCAN_MARGIN && key > UINT32_MAX / SCAN_SAMPLE;
+}
+
+static void lengthen_scan(struct tenure *tenure)
+{
+    if (tenure->scan_length < held(tenure) + SCAN_MARGIN + RETURNS_TO_END_SCAN * SCAN_SETBACK)
+        tenure->scan_length++;
+}
+
 static bool is_near_miss(const struct tenure *tenure, uint32_t idle)
 {
     if (!tenure->on_probation)
@@ -180,14 +202,19 @@ static void push_tenured(struct tenure *tenure, uint32_t id)
 
 static ALWAYS_INLINE void add_on_probation(struct tenure *tenure, uint32_t id, uint32_t key)
 {
-    /* Most leave without another use. Recording them now, in the bucket that was just searched,
-     * saves their eviction a cache miss. */
-    history_add(&tenure->history, key, tenure->now, false);
     tenure->entries[id] = (struct entry){.used = tenure->now, .key = key};
     queue_push(tenure->queue, id);
     if (!tenure->on_probation)
         tenure->oldest_on_probation = id;
     tenure->on_probation++;
+}
+
+/* Most entries leave probation without another use. Recording them now, in the bucket that was just
+ * searched, saves their eviction a cache miss. */
+static ALWAYS_INLINE void add_and_record(struct tenure *tenure, uint32_t id, uint32_t key)
+{
+    history_add(&tenure->history, key, tenure->now, false);
+    add_on_probation(tenure, id, key);
 }
 
 static void add_tenured(struct tenure *tenure, uint32_t id, uint32_t key, bool proven)
@@ -204,6 +231,7 @@ static __attribute__((noinline)) void add_returning(struct tenure *tenure, uint3
 {
     uint32_t idle = record.age / CLOCK_STEP;
     bool was_proven = record.flag, near_miss = is_near_miss(tenure, idle);
+    tenure->scan_length -= MIN(tenure->scan_length, SCAN_SETBACK);
     score_loop(tenure, near_miss);
     adapt_patience(tenure, idle, was_proven);
 
@@ -213,7 +241,7 @@ static __attribute__((noinline)) void add_returning(struct tenure *tenure, uint3
     if ((proven || regains) && !passes_through)
         add_tenured(tenure, id, key, proven);
     else
-        add_on_probation(tenure, id, key);
+        add_and_record(tenure, id, key);
 }
 
 static void insert(void *state, uint32_t id, const struct eviction_item *item)
@@ -222,11 +250,15 @@ static void insert(void *state, uint32_t id, const struct eviction_item *item)
     uint32_t key = history_key(item->hash);
     struct history_record record;
     tenure->now += CLOCK_STEP;
-    if (history_find(&tenure->history, key, tenure->now, &record)) {
+    if (skips_history(tenure, key)) {
+        lengthen_scan(tenure);
+        add_on_probation(tenure, id, key);
+    } else if (history_find(&tenure->history, key, tenure->now, &record)) {
         add_returning(tenure, id, key, record);
     } else {
+        lengthen_scan(tenure);
         score_loop(tenure, false);
-        add_on_probation(tenure, id, key);
+        add_and_record(tenure, id, key);
     }
 }
 
@@ -243,7 +275,9 @@ static void prefetch(const void *state, uint32_t id)
 
 static void prefetch_insert(const void *state, uint64_t hash)
 {
-    history_prefetch(&((const struct tenure *)state)->history, history_key(hash));
+    const struct tenure *tenure = state;
+    if (!skips_history(tenure, history_key(hash)))
+        history_prefetch(&tenure->history, history_key(hash));
 }
 
 static void forget(void *state, uint32_t id)
@@ -298,6 +332,7 @@ static ALWAYS_INLINE uint32_t next_victim(const struct tenure *tenure)
     return in_loop(tenure) ? newest_on_probation(tenure) : tenure->oldest_on_probation;
 }
 
+/* True also of an entry that a scan left out of the history on purpose. */
 static bool is_in_history(const struct tenure *tenure, struct entry entry)
 {
     if (entry.key & HAS_TENURE || entry.used & PROVEN)

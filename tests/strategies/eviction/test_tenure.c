@@ -54,6 +54,13 @@ TEST(a_loop_that_outgrows_the_store_keeps_hitting)
     ck_assert_double_ge(read_times(0, CACHE * 5 / 4, 8), 0.65);
 }
 
+TEST(a_loop_is_found_after_a_long_scan)
+{
+    start(CACHE);
+    shard_read(&shard, 0, 100 * CACHE);
+    ck_assert_double_ge(read_times(100 * CACHE, 2 * CACHE, 5), 0.4);
+}
+
 TEST(a_loop_gives_way_to_the_next)
 {
     start(CACHE);
