@@ -49,7 +49,7 @@ enum { LOOP_SCORE_STEP = 2, LOOP_SCORE_TO_TURN = 8, LOOP_SCORE_LIMIT = 32 };
 
 /* A scan is a run of insertions, longer than the store by SCAN_MARGIN, in which hardly any name
  * comes back. During one, only a sample of the new names is looked up and recorded. That spares the
- * others a cache miss, and leaves the start of a long loop in the history. */
+ * others a cache miss. */
 enum {
     SCAN_MARGIN = 16384,
     SCAN_SAMPLE = 16,   /* one name in this many */
