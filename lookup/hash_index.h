@@ -5,8 +5,10 @@
  * none. */
 #pragma once
 
-#ifdef __SSE2__
+#if defined(__SSE2__)
 #include <emmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 #include "common/memory.h"
@@ -61,18 +63,34 @@ static inline uint16_t hash_tag(uint64_t hash)
 }
 
 /* A bit for each slot that holds the tag. */
-static ALWAYS_INLINE uint32_t bucket_match(const struct bucket *bucket, uint16_t tag)
+static inline uint32_t bucket_match_plain(const struct bucket *bucket, uint16_t tag)
 {
-#ifdef __SSE2__
-    const __m128i *halves = (const __m128i *)bucket, wanted = _mm_set1_epi32((int)(tag * 0x10001U));
-    __m128i equal =
-        _mm_packs_epi16(_mm_cmpeq_epi16(halves[0], wanted), _mm_cmpeq_epi16(halves[1], wanted));
-    return (uint32_t)_mm_movemask_epi8(equal) & ((1U << BUCKET_SLOTS) - 1);
-#else
     uint32_t matches = 0;
     for (int slot = 0; slot < BUCKET_SLOTS; slot++)
         matches |= (uint32_t)(bucket->tags[slot] == tag) << slot;
     return matches;
+}
+
+/* The same, with the CPU's vectors. */
+static ALWAYS_INLINE uint32_t bucket_match(const struct bucket *bucket, uint16_t tag)
+{
+#if defined(__SSE2__)
+    const __m128i *halves = (const __m128i *)bucket, wanted = _mm_set1_epi32((int)(tag * 0x10001U));
+    __m128i equal =
+        _mm_packs_epi16(_mm_cmpeq_epi16(halves[0], wanted), _mm_cmpeq_epi16(halves[1], wanted));
+    return (uint32_t)_mm_movemask_epi8(equal) & ((1U << BUCKET_SLOTS) - 1);
+#elif defined(__aarch64__)
+    /* NEON cannot gather a bit from each lane, so each equal lane keeps its slot's bit, and the
+     * lanes are summed. The second vector overlaps the first, to end with the last tag. */
+    _Static_assert(BUCKET_SLOTS == 10, "the vectors below have a bit for each slot");
+    const uint16x8_t first_bits = {1, 2, 4, 8, 16, 32, 64, 128};
+    const uint16x8_t last_bits = {0, 0, 0, 0, 0, 0, 256, 512};
+    uint16x8_t wanted = vdupq_n_u16(tag);
+    uint16x8_t first = vandq_u16(vceqq_u16(vld1q_u16(bucket->tags), wanted), first_bits);
+    uint16x8_t last = vandq_u16(vceqq_u16(vld1q_u16(bucket->tags + 2), wanted), last_bits);
+    return vaddvq_u16(vorrq_u16(first, last));
+#else
+    return bucket_match_plain(bucket, tag);
 #endif
 }
 

@@ -13,6 +13,26 @@ static int times_found(const struct hash_index *index, uint64_t hash, uint32_t r
     return times;
 }
 
+/* The edges of signed and of saturating arithmetic, and the tag of a free slot. */
+static const uint16_t tags[] = {0, 1, 0x00ff, 0x7fff, 0x8000, 0xff00, 0xffff};
+
+TEST_EACH(the_vector_match_is_the_plain_one_for_every_set_of_slots, COUNT_OF(tags))
+{
+    uint16_t tag = tags[_i];
+    /* What follows the tags in a bucket looks like the tag too. */
+    _Alignas(CACHE_LINE) struct bucket bucket = {.overflow = tag * 0x10001U};
+    for (int slot = 0; slot < BUCKET_SLOTS; slot++)
+        bucket.refs[slot] = bucket.overflow;
+    for (uint32_t slots = 0; slots < 1U << BUCKET_SLOTS; slots++) {
+        for (int bit = 0; bit < 16; bit++) {
+            for (int slot = 0; slot < BUCKET_SLOTS; slot++)
+                bucket.tags[slot] = slots >> slot & 1 ? tag : tag ^ 1U << bit;
+            require(bucket_match_plain(&bucket, tag) == slots);
+            require(bucket_match(&bucket, tag) == slots);
+        }
+    }
+}
+
 TEST_EACH(an_index_under_churn_holds_what_was_put_in, COUNT_OF(capacities))
 {
     struct regions regions = {.source = &memory_lazy};
