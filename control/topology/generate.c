@@ -59,7 +59,7 @@ static struct shape measure_erdos(const double *values)
 
 static igraph_error_t make_erdos(igraph_t *graph, igraph_integer_t nodes, const double *values)
 {
-    return igraph_erdos_renyi_game_gnp(graph, nodes, values[1], IGRAPH_UNDIRECTED, IGRAPH_NO_LOOPS);
+    return graph_erdos_renyi(graph, nodes, values[1]);
 }
 
 static const struct generator generators[] = {

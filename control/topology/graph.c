@@ -44,9 +44,8 @@ bool graph_build(const struct topology *topology, const bool *down, igraph_t *gr
             ends[count++] = topology->links[i / 2].ends[i % 2];
     pthread_mutex_lock(&in_use);
     graph_prepare(1);
-    igraph_vector_int_t view;
-    igraph_error_t status = igraph_create(graph, igraph_vector_int_view(&view, ends, count),
-                                          topology->node_count, IGRAPH_UNDIRECTED);
+    igraph_vector_int_t view = graph_view(ends, count);
+    igraph_error_t status = igraph_create(graph, &view, topology->node_count, IGRAPH_UNDIRECTED);
     free(ends);
     if (graph_ok(status, error))
         return true;

@@ -3,6 +3,7 @@
 
 #include <igraph.h>
 
+#include "control/topology/graph_versions.h"
 #include "control/topology/topology.h"
 
 /* Makes igraph return its errors, where it would abort, and seeds it. Call it before any use. */

@@ -63,9 +63,7 @@ bool topology_betweenness(const struct topology *topology, double *shares, struc
     bool done =
         choose_sources(topology, false, &sources, error) &&
         graph_ok(igraph_vector_init(&paths, 0), error) &&
-        graph_ok(igraph_betweenness_subset(&graph, &paths, igraph_vss_all(), false,
-                                           igraph_vss_vector(&sources), igraph_vss_all(), NULL),
-                 error);
+        graph_ok(graph_node_betweenness(&graph, igraph_vss_vector(&sources), &paths), error);
     double count = topology->node_count;
     for (uint32_t i = 0; done && i < topology->node_count; i++) {
         double all = VECTOR(paths)[i] * count / (double)igraph_vector_int_size(&sources);

@@ -18,10 +18,8 @@ static bool weigh_by_paths(const igraph_t *graph, igraph_vector_t *costs, struct
     bool done = graph_ok(igraph_vector_int_init(&sources, 0), error);
     for (igraph_integer_t node = stride / 2; done && node < nodes; node += stride)
         done = graph_ok(igraph_vector_int_push_back(&sources, node), error);
-    done = done && graph_ok(igraph_edge_betweenness_subset(
-                                graph, costs, igraph_ess_all(IGRAPH_EDGEORDER_ID), false,
-                                igraph_vss_vector(&sources), igraph_vss_all(), NULL),
-                            error);
+    done =
+        done && graph_ok(graph_link_betweenness(graph, igraph_vss_vector(&sources), costs), error);
     if (done)
         igraph_vector_scale(costs, -1);
     igraph_vector_int_destroy(&sources);
@@ -54,7 +52,7 @@ static bool choose_links(const struct embedding *embedding, struct random *rando
     else
         for (igraph_integer_t i = 0; done && i < igraph_ecount(&graph); i++)
             VECTOR(costs)[i] = random_unit(random);
-    done = done && graph_ok(igraph_minimum_spanning_tree(&graph, &edges, &costs), error);
+    done = done && graph_ok(graph_spanning_forest(&graph, &costs, &edges), error);
     if (done)
         mark_links(embedding, &graph, &edges, usable);
     igraph_vector_int_destroy(&edges);
