@@ -5,7 +5,7 @@ const uint8_t bench_name_template[BENCH_NAME_SIZE] = "\010\005bench"
                                                      "\010\005video"
                                                      "\010\0051080p"
                                                      "\010\006TITLE."
-                                                     "\062\004SEG.";
+                                                     "\062\004SEG"; /* and its NUL */
 
 struct name bench_route(uint8_t room[BENCH_NAME_SIZE], uint32_t route)
 {

@@ -79,7 +79,9 @@ bool parameters_decode(struct cursor wire, struct parameters *parameters)
     return true;
 }
 
-uint8_t *nfd_wrap(uint32_t type, uint8_t *start, const uint8_t *end)
+/* Not inlined: GCC would make a copy for each size of head, and take the long ones, which a
+ * small buffer never needs, for overflows. */
+COLD uint8_t *nfd_wrap(uint32_t type, uint8_t *start, const uint8_t *end)
 {
     size_t size = (size_t)(end - start);
     memmove(start + tlv_size(type, size) - size, start, size);

@@ -18,6 +18,7 @@ enum {
 
 struct memory {
     uint32_t pair_count;
+    int filter_names; /* that fill one filter */
     struct pair {
         struct bloom filters[2];
         int newer, added;
@@ -39,8 +40,9 @@ static void *create(struct eviction_limits limits, struct regions *regions)
     if (!memory)
         return NULL;
     memory->pair_count = count;
+    memory->filter_names = (int)MIN(names / count, FILTER_MOST);
     for (uint32_t i = 0; i < 2 * count; i++) {
-        if (bloom_init(&memory->pairs[i / 2].filters[i % 2], (int)MIN(names / count, FILTER_MOST),
+        if (bloom_init(&memory->pairs[i / 2].filters[i % 2], memory->filter_names,
                        FALSE_POSITIVE_RATE) != 0) {
             destroy(memory);
             return NULL;
@@ -58,7 +60,7 @@ static void on_data(void *state, const struct request *request, const struct coo
     struct bloom *newer = &pair->filters[pair->newer], *older = &pair->filters[!pair->newer];
     bool recent = bloom_add(newer, hash, sizeof *hash) == 1;
     admission->keep = recent || bloom_check(older, hash, sizeof *hash) == 1;
-    if (!recent && ++pair->added == newer->entries) {
+    if (!recent && ++pair->added == memory->filter_names) {
         bloom_reset(older);
         pair->newer = !pair->newer;
         pair->added = 0;

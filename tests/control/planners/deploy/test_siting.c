@@ -159,6 +159,7 @@ static double best_of_all(struct place_range places, struct placed_cache *caches
         bool taken = false;
         for (uint32_t i = 0; i < depth; i++)
             taken |= caches[i].place == place;
+        require(depth < MOST_CACHES);
         caches[depth] = (struct placed_cache){place, sizes[depth]};
         if (!taken)
             best = fmin(best, best_of_all(places, caches, depth + 1));
@@ -178,7 +179,8 @@ TEST_EACH(branch_and_bound_equals_brute_force_and_swaps_lie_between, 4)
         uint32_t swaps;
         bool proven;
         double greedy = deployment.costs[3];
-        double best = best_of_all(siting_places(&backbone, mode), (struct placed_cache[3]){0}, 0);
+        double best =
+            best_of_all(siting_places(&backbone, mode), (struct placed_cache[MOST_CACHES]){0}, 0);
         assert_ok(siting_exact(&siting, mode, UINT64_MAX, &deployment, &proven) &&
                   siting_swaps(&siting, mode, &swapped, &swaps));
         ck_assert(proven);
@@ -199,6 +201,7 @@ static double best_sharing(struct placed_cache *caches, uint32_t count, uint32_t
         return judge(caches, count);
     double best = best_sharing(caches, count, node + 1, left);
     for (uint32_t own = 1; own <= left; own++) {
+        require(count < MOST_CACHES);
         caches[count] = (struct placed_cache){node, own * sizes[0]};
         best = fmin(best, best_sharing(caches, count + 1, node + 1, left - own));
     }
