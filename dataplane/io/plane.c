@@ -107,6 +107,15 @@ void plane_disconnect(struct plane *plane)
     rte_free(plane->rcu);
 }
 
+/* The fence keeps the check, which skips a reader that looks offline, behind the caller's writes.
+ * DPDK only releases here, which is a full barrier on x86 and not on arm64. */
+uint64_t plane_start_grace_period(struct plane *plane)
+{
+    uint64_t token = rte_rcu_qsbr_start(plane->rcu);
+    __atomic_thread_fence(__ATOMIC_SEQ_CST);
+    return token;
+}
+
 void plane_reclaim(struct plane *plane)
 {
     struct retired *retired = &plane->retired;
@@ -114,7 +123,7 @@ void plane_reclaim(struct plane *plane)
         retired_free_sealed(retired);
     if (retired->count && !retired->sealed) {
         retired_seal(retired);
-        plane->grace_token = rte_rcu_qsbr_start(plane->rcu);
+        plane->grace_token = plane_start_grace_period(plane);
     }
 }
 

@@ -81,6 +81,9 @@ bool plane_connect(struct plane *plane, struct error *error);
 /* Frees the buffers in the rings, once no thread runs, and then the rest. */
 void plane_disconnect(struct plane *plane);
 
+/* A token for rte_rcu_qsbr_check, which then covers all that the caller has written so far. */
+uint64_t plane_start_grace_period(struct plane *plane);
+
 /* Frees what was retired a grace period ago. It never waits; hold the lock. */
 void plane_reclaim(struct plane *plane);
 

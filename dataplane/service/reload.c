@@ -120,7 +120,7 @@ struct outcome {
 /* A worker in the middle of a burst may hold a route as it was, whose face must outlast that. */
 static void wait_for_bursts(struct router *router)
 {
-    uint64_t token = rte_rcu_qsbr_start(router->plane.rcu);
+    uint64_t token = plane_start_grace_period(&router->plane);
     while (!rte_rcu_qsbr_check(router->plane.rcu, token, false))
         clock_sleep(100 * MICROSECOND);
 }
