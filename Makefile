@@ -24,6 +24,28 @@ test-programs:
 test: test-programs
 	@tests/run $(BUILD)
 
+# The C tests alone, which need few packages and can run under an emulator.
+.PHONY: c-test
+c-test:
+	@scripts/install-packages build c-test
+	@meson setup $(BUILD) $(if $(wildcard $(BUILD)/build.ninja),--reconfigure) $(MESON_FLAGS) >/dev/null
+	@ninja -C $(BUILD) cairnd cairn
+	@meson test -C $(BUILD) --verbose --timeout-multiplier 0
+
+# These two work in a bootstrapped Debian, with warnings as errors: see docs/platforms.md.
+SUITE ?= trixie
+GOALS ?= demo test deb
+STRICT = -Dwerror=true -Dc_link_args=-Werror -Ddebug=false
+.PHONY: debian arm64
+debian:
+	@scripts/debian-root $(SUITE) $(SUITE) 'build $(GOALS)' \
+		env DEB_CFLAGS_APPEND=-Werror make $(GOALS) MESON_FLAGS='$(STRICT)'
+
+arm64:
+	@CROSS=arm64 scripts/debian-root $(SUITE)-arm64 $(SUITE) 'build c-test arm64' \
+		env CROSS=arm64 CK_TIMEOUT_MULTIPLIER=10 \
+		make c-test MESON_FLAGS='$(STRICT) --cross-file scripts/arm64.ini'
+
 sanitize:
 	@$(MAKE) --no-print-directory test BUILD=build-sanitize \
 		MESON_FLAGS='-Db_sanitize=address,undefined $(SANITIZED) -Dc_args=-g1 $(MESON_FLAGS)'

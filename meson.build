@@ -7,16 +7,20 @@ cc = meson.get_compiler('c')
 add_project_arguments('-D_GNU_SOURCE', '-DCAIRN_VERSION="@0@"'.format(meson.project_version()),
   '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla', '-Wno-unused-parameter',
   language: 'c')
+# Where a CPU can fuse a multiplication and an addition, as every arm64 can, the compiler would round
+# once and not twice, and a seed would give other plans and simulations than it does elsewhere.
+add_project_arguments('-ffp-contract=off', language: 'c')
+
+machine_flags = []
 if get_option('machine') != ''
-  # -m flags, unlike -march, are not overridden by the -march in DPDK's pkg-config file.
-  add_project_arguments(
-    run_command('scripts/machine-flags', get_option('machine'), cc.cmd_array(), check: true)
-      .stdout().split(),
-    language: 'c')
+  machine_flags = run_command('scripts/machine-flags', get_option('machine'), cc.cmd_array(),
+    check: true).stdout().split()
+  add_project_arguments(machine_flags, language: 'c')
 endif
 
 root = include_directories('.')
 dpdk = dependency('libdpdk', version: '>=22.11', include_type: 'system')
+dpdk = [dpdk, declare_dependency(compile_args: machine_flags)]
 jansson = dependency('jansson')
 libcrypto = dependency('libcrypto', version: '>=3')
 threads = dependency('threads')

@@ -58,6 +58,17 @@ static const char *vector_instructions(void)
 #endif
 }
 
+/* On arm64 Linux gives no name, only the numbers of the CPU's designer and of its design. */
+static struct fact cpu_name(void)
+{
+    struct fact name = read_fact("/proc/cpuinfo", "model name");
+    struct fact part = read_fact("/proc/cpuinfo", "CPU part");
+    if (*part.text)
+        snprintf(name.text, sizeof name.text, "Arm implementer %.16s part %.16s",
+                 read_fact("/proc/cpuinfo", "CPU implementer").text, part.text);
+    return name;
+}
+
 json_t *hardware_describe(void)
 {
     struct utsname host = {0};
@@ -68,9 +79,9 @@ json_t *hardware_describe(void)
     char *chosen = strchrnul(pages.text, '[');
     chosen += *chosen == '[';
     *strchrnul(chosen, ']') = '\0';
-    return json_pack("{ss si sb sI ss ss ss ss ss ss ss}", "cpu",
-                     read_fact("/proc/cpuinfo", "model name").text, "cores", CPU_COUNT(&cores),
-                     "virtual", !!strstr(read_fact("/proc/cpuinfo", "flags").text, " hypervisor"),
+    return json_pack("{ss si sb sI ss ss ss ss ss ss ss}", "cpu", cpu_name().text, "cores",
+                     CPU_COUNT(&cores), "virtual",
+                     !!strstr(read_fact("/proc/cpuinfo", "flags").text, " hypervisor"),
                      "memory_bytes", (json_int_t)read_number("/proc/meminfo", "MemTotal") * 1024,
                      "transparent_hugepages", chosen, "architecture", host.machine, "kernel",
                      host.release, "dpdk", rte_version(), "compiler", __VERSION__, "instructions",
