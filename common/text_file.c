@@ -108,7 +108,8 @@ static bool refill(struct text_file *file, struct error *error)
 
     int status, count = gzread(file->stream, file->raw + file->raw_size, CHUNK - file->raw_size);
     const char *cause = gzerror(file->stream, &status);
-    if (count < 0 || (count == 0 && status != Z_OK))
+    /* Since 1.3.2, zlib tells of a cut file only once, with its last bytes. */
+    if (count < 0 || status != Z_OK)
         return fail_input(error, "cannot read %s", cause); /* zlib's text starts with the path */
     file->raw_size += (size_t)count;
     file->ended = count == 0;
