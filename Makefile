@@ -42,8 +42,8 @@ debian:
 		env DEB_CFLAGS_APPEND=-Werror make $(GOALS) MESON_FLAGS='$(STRICT)'
 
 arm64:
-	@CROSS=arm64 scripts/debian-root $(SUITE)-arm64 $(SUITE) 'build c-test arm64' \
-		env CROSS=arm64 CK_TIMEOUT_MULTIPLIER=10 \
+	@CAIRN_CROSS=arm64 scripts/debian-root $(SUITE)-arm64 $(SUITE) 'build c-test arm64' \
+		env CAIRN_CROSS=arm64 CK_TIMEOUT_MULTIPLIER=10 \
 		make c-test MESON_FLAGS='$(STRICT) --cross-file scripts/arm64.ini'
 
 sanitize:
