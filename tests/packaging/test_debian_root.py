@@ -1,11 +1,10 @@
 """What scripts/debian-root refuses, before it makes or downloads anything."""
 import os
 import subprocess
-from pathlib import Path
 
 import pytest
 
-PROJECT = Path(__file__).resolve().parents[2]
+from support.programs import PROJECT
 
 
 def refusal(roots, *words):
