@@ -1,7 +1,10 @@
 /* Replays corpus/TARGET.txt. A line is an input, after "+ " if the parser must take it and "- " if
  * it must refuse it. %XX stands for any byte. Other lines are comments. */
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "tests/fuzz/target.h"
 #include "tests/support/suite.h"
@@ -30,11 +33,18 @@ static bool run(const struct fuzz_target *target, const char *text, size_t size)
     return taken;
 }
 
+static bool kernel_lacks_aio(void)
+{
+    return syscall(SYS_io_destroy, 0L) < 0 && errno == ENOSYS;
+}
+
 static void the_corpus_and_its_beginnings_keep_every_promise(int unused)
 {
     const struct fuzz_target *target = fuzz_targets;
     while (strcmp(target->name, tcase_name()) != 0)
         target = target->next;
+    if (strstr(target->name, "memif") && kernel_lacks_aio())
+        suite_skip("memif needs the kernel's asynchronous I/O, which qemu-user lacks");
     char path[4096], *line = NULL;
     snprintf(path, sizeof path, "%s/%s.txt", CAIRN_CORPUS, target->name);
     FILE *corpus = fopen(path, "r");
