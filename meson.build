@@ -20,7 +20,8 @@ endif
 
 root = include_directories('.')
 dpdk = dependency('libdpdk', version: '>=22.11', include_type: 'system')
-dpdk = [dpdk, declare_dependency(compile_args: machine_flags)]
+# Meson passes the first one's flags last, where they override DPDK's -march.
+dpdk = [declare_dependency(compile_args: machine_flags), dpdk]
 jansson = dependency('jansson')
 libcrypto = dependency('libcrypto', version: '>=3')
 threads = dependency('threads')
