@@ -44,6 +44,7 @@ dataplane = declare_dependency(
       'io/buffers.c',
       'io/capture.c',
       'io/device.c',
+      'io/drivers.c',
       'io/eal.c',
       'io/ethernet.c',
       'io/framing.c',

@@ -19,26 +19,11 @@
 
 #define LOCKED_MEMORY (64 * MIB) /* a limit below this is too low for a port */
 
-static const struct virtual_driver {
-    const char *prefix;
-    bool software;
-    bool on_interface; /* iface= names one that must exist */
-} virtual_drivers[] = {
-    {"net_af_packet", true, true}, {"eth_af_packet", true, true}, {"net_af_xdp", false, true},
-    {"net_pcap", true, true},      {"eth_pcap", true, true},      {"net_ring", true, false},
-    {"net_null", true, false},
-};
-
-static bool starts_with(const char *text, const char *prefix)
-{
-    return strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
 static bool read_interface(struct device *device, struct error *error)
 {
     const char *value = strstr(device->arguments, ",iface=");
     if (!value)
-        return strstr(device->name, "pcap") ||
+        return device->driver->uses_libpcap ||
                fail_input(error, "it names no interface; write %s,iface=eth0", device->name);
     value += strlen(",iface=");
     size_t size = strcspn(value, ",");
@@ -50,7 +35,7 @@ static bool read_interface(struct device *device, struct error *error)
 
 bool device_parse(const char *text, struct device *device, struct error *error)
 {
-    *device = (struct device){0};
+    *device = (struct device){.driver = driver_named("")};
     if (strncasecmp(text, "memif:", strlen("memif:")) == 0) {
         device->software = true;
         snprintf(device->name, sizeof device->name, "memif");
@@ -71,13 +56,9 @@ bool device_parse(const char *text, struct device *device, struct error *error)
                           "device; for a kernel interface write net_af_packet0,iface=%s",
                           text, device->name);
     snprintf(device->arguments, sizeof device->arguments, "%s%s", device->name, text + size);
-    for (size_t i = 0; i < COUNT_OF(virtual_drivers); i++) {
-        if (starts_with(device->name, virtual_drivers[i].prefix)) {
-            device->software = virtual_drivers[i].software;
-            return !virtual_drivers[i].on_interface || read_interface(device, error);
-        }
-    }
-    return true;
+    device->driver = driver_of_virtual_device(device->name);
+    device->software = device->driver->software;
+    return !device->driver->takes_interface || read_interface(device, error);
 }
 
 static bool ask_interface(const char *interface, unsigned long question, struct ifreq *request)
@@ -127,7 +108,7 @@ static const char *missing_permission(const struct device *device)
 {
     if (!has_capability(CAP_NET_RAW))
         return "send raw frames on";
-    if (strstr(device->name, "pcap"))
+    if (device->driver->uses_libpcap)
         return NULL;
     if (!has_capability(CAP_NET_ADMIN))
         return "set the flags of";
@@ -183,7 +164,7 @@ static bool check_interface(struct device *device, uint16_t mtu, struct error *e
     /* af_packet's ring defaults to 512 frames of 2 KiB. Its frames must fill a block exactly.
      * The kernel joins IPv4 fragments before they reach it, whatever the MTU. */
     size_t used = strlen(device->arguments);
-    if (strstr(device->name, "af_packet") && !strstr(device->arguments, ",frame") &&
+    if (device->driver->packet_rings && !strstr(device->arguments, ",frame") &&
         !strstr(device->arguments, ",blocksz"))
         snprintf(device->arguments + used, sizeof device->arguments - used, "%s",
                  device->mtu > 1900 || device->ip.own[IP_V4].length
@@ -235,8 +216,7 @@ static bool check_pci(const char *root, const char *address, struct error *error
     bool bound = read_pci_link(root, address, "driver", driver);
     if (strcmp(driver, "vfio-pci") == 0)
         return check_vfio(root, address, error);
-    /* These NICs keep their kernel driver. */
-    if (starts_with(driver, "mlx") || strcmp(driver, "mana") == 0)
+    if (driver_of_module(driver)->keeps_module)
         return true;
     if (strstr(driver, "uio"))
         return geteuid() == 0 ||

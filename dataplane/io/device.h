@@ -4,6 +4,7 @@
 
 #include <net/if.h>
 
+#include "dataplane/io/drivers.h"
 #include "dataplane/ip/host.h"
 
 enum { PORT_MTU_LIMIT = 9000, PORT_MTU_DEFAULT = 1500 };
@@ -12,6 +13,7 @@ struct device {
     char name[64];       /* as DPDK knows it: the string up to its first comma */
     char arguments[768]; /* the whole string, with what the MTU needs added */
     bool pci;
+    const struct port_driver *driver; /* of a PCI device, the unlisted one until its port opens */
     bool software; /* the CPU reads the packets that it sends, so any memory will do for them */
     char interface[IF_NAMESIZE]; /* the kernel interface that it sits on, or "" */
     struct address memif;        /* of no kind unless it is a memif port, which DPDK never sees */

@@ -19,7 +19,7 @@ enum { SMALL_MTU_LIMIT = 1900, XDP_HEADROOM = 256 };
 
 uint16_t port_buffer_room(const struct device *device)
 {
-    if (strstr(device->name, "af_xdp"))
+    if (device->driver->page_buffers)
         return BUFFER_PAGE;
     if (device->memif.kind)
         return BUFFER_LARGE;
@@ -170,12 +170,14 @@ bool port_open(struct port *port, const struct port_options *options, struct err
     int status = rte_eth_dev_info_get(port->id, &info);
     if (status != 0)
         return refuse("read the port's abilities", status, error);
-    if (strstr(port->device.name, "af_packet"))
+    if (port->device.pci)
+        port->device.driver = driver_named(info.driver_name);
+    if (port->device.driver->packet_rings)
         interface_find_rings(&port->interface, info.max_rx_queues);
     port->driver = info.driver_name;
     port->numa_node = rte_eth_dev_socket_id(port->id);
     /* A virtual device spreads frames over every queue that it was given, so all must be read. */
-    bool fixed = *port->device.interface || strstr(port->device.name, "pcap");
+    bool fixed = *port->device.interface || port->device.driver->uses_libpcap;
     port->receive_queues = fixed ? info.max_rx_queues : MIN(options->queues, info.max_rx_queues);
     port->send_queues = MIN(options->queues, info.max_tx_queues);
     if (!port->send_queues)

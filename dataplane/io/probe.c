@@ -1,6 +1,5 @@
 #include "dataplane/io/probe.h"
 
-#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -24,7 +23,7 @@ __attribute__((used)) pid_t getpid(void)
 
 void probe_virtual_device(const struct device *device)
 {
-    bool grouped = strstr(device->name, "af_packet");
+    bool grouped = device->driver->packet_rings;
     for (int attempt = 0; attempt < (grouped ? ATTEMPTS : 1); attempt++) {
         eal_clear_log();
         disguise = grouped ? (pid_t)(random_mix((uint64_t)getpid() << 8 | attempt) & 0xffff) : 0;
