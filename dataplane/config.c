@@ -114,6 +114,8 @@ static const struct field port_fields[] = {
      .most = UINT16_MAX},
     {"udp_mtu", FIELD_COUNT, PORT(udp_mtu), "the `mtu` of UDP faces that give none", "8800",
      .least = LINK_MTU_LEAST, .most = PORT_MTU_LIMIT},
+    {"pause_frames", FIELD_BOOL, PORT(pause_frames), "leave a NIC's pause frames on",
+     .fallback = "false"},
     {0},
 };
 

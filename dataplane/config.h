@@ -24,7 +24,7 @@ struct port_config {
     struct list ip;       /* of struct ip_subnet */
     struct list gateway;  /* of struct in6_addr */
     uint64_t ip_vlan, udp_port, udp_mtu;
-    bool on_demand;
+    bool on_demand, pause_frames;
 };
 
 struct face_config {

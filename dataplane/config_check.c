@@ -82,6 +82,8 @@ static bool check_ports(const struct config *config, struct error *error)
                                                       : "; end this one in another number");
         if (port->mac.kind && !rte_is_valid_assigned_ether_addr(&port->mac.mac))
             return refuse(port->origin, "mac", "a port's address cannot be a group's, or zero");
+        if (port->pause_frames && !devices[i].pci)
+            return refuse(port->origin, "pause_frames", "only a PCI device has them");
         if (!config_check_port_memif(port, error) || !config_check_port_ip(port, error))
             return false;
         if (port->queues > config->router.workers)

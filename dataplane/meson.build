@@ -61,6 +61,8 @@ dataplane = declare_dependency(
       'io/port.c',
       'io/port_congestion.c',
       'io/port_faces.c',
+      'io/port_filters.c',
+      'io/port_sums.c',
       'io/probe.c',
       'io/requests.c',
       'io/slow_path.c',

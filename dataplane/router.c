@@ -23,8 +23,9 @@ static bool open_ports(struct router *router, const struct needs *needs, struct 
     while (plane->port_count < router->config->ports.count) {
         uint32_t i = plane->port_count++;
         struct port_options options = {
-            &needs->devices[i], ports[i].mac.kind ? &ports[i].mac.mac : NULL, needs->queues[i],
-            needs->port_buffers[i], ports[i].on_demand};
+            &needs->devices[i], ports[i].mac.kind ? &ports[i].mac.mac : NULL,
+            needs->queues[i],   needs->port_buffers[i],
+            ports[i].on_demand, ports[i].pause_frames};
         if (!port_open(&plane->ports[i], &options, error))
             return fail_within(error, "port %s", ports[i].name);
     }

@@ -67,8 +67,12 @@ struct link *router_add_face(struct router *router, const struct face_config *fa
     if (make_way(&plane->links, face, &wanted, error))
         link = links_add(&plane->links, &wanted, error);
     pthread_mutex_unlock(&plane->lock);
-    if (link && link->face.flags & FACE_MULTI_ACCESS)
-        port_join_groups(&plane->ports[link->via]);
+    if (link && link->framing == FRAMING_ETHER && !port_face_join(plane, link, error)) {
+        struct error ignored; /* the first is the one to tell */
+        router_remove_face(router, link, &ignored);
+        node_blame(face->origin, "remote", error);
+        return NULL;
+    }
     if (wanted.next_hop == NEXT_HOP_ASKED)
         slow_path_wake(plane->slow_path);
     if (link_is_stream(&wanted))
@@ -120,6 +124,8 @@ bool router_remove_face(struct router *router, struct link *link, struct error *
     pthread_mutex_lock(&router->plane.lock);
     bool removed = unlock(router, links_remove(&router->plane.links, link, error));
     plane_wake_workers(&router->plane);
+    if (removed && link->framing == FRAMING_ETHER)
+        port_face_leave(&router->plane, link);
     if (link_is_stream(link))
         streams_follow_links(sockets_streams(router->sockets));
     return removed;
@@ -229,6 +235,11 @@ bool router_set_forwarding(struct router *router, struct name prefix, int forwar
     return change_prefix(router, prefix, needless ? NULL : &own, error);
 }
 
+static const char *port_name(const struct router *router, uint32_t number)
+{
+    return ((const struct port_config *)router->config->ports.items)[number].name;
+}
+
 static void follow_link(struct router *router, uint32_t number)
 {
     struct plane *plane = &router->plane;
@@ -241,9 +252,25 @@ static void follow_link(struct router *router, uint32_t number)
     if (plane->ports[number].memif)
         port_face_follow_memif(plane, (uint8_t)number);
     slow_path_wake(plane->slow_path);
-    log_note("port %s: link %s",
-             ((const struct port_config *)router->config->ports.items)[number].name,
+    log_note("port %s: link %s", port_name(router, number),
              plane->ports[number].up ? "up" : "down");
+}
+
+/* Its faces are down meanwhile, and the other ports go on. */
+static void reset_port(struct router *router, uint32_t number, uint64_t now)
+{
+    struct port *port = &router->plane.ports[number];
+    if (port->path != PORT_HALTED) {
+        log_note("port %s: its driver asks for a reset", port_name(router, number));
+        port_halt(port);
+        follow_link(router, number);
+        for (uint32_t i = 0; i < router->plane.worker_count; i++)
+            worker_await_turn(router->workers[i]);
+    }
+    struct error error;
+    bool first = !port->retry_at;
+    if (now >= port->retry_at && !port_reset(port, now, &error) && first)
+        log_note("port %s: %s; trying again each second", port_name(router, number), error.text);
 }
 
 static void check_faces(struct router *router, uint64_t now)
@@ -262,8 +289,11 @@ static void check_faces(struct router *router, uint64_t now)
 
 void router_tick(struct router *router, uint64_t now)
 {
-    for (uint32_t port = 0; port < router->plane.port_count; port++)
+    for (uint32_t port = 0; port < router->plane.port_count; port++) {
+        if (port_needs_reset(&router->plane.ports[port]))
+            reset_port(router, port, now);
         follow_link(router, port);
+    }
     if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
         router->faces_checked_at = now;
         check_faces(router, now);

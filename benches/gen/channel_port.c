@@ -1,6 +1,7 @@
 /* A channel on one queue of a DPDK port. */
 #include "benches/gen/channel.h"
 #include "common/clock.h"
+#include "common/log.h"
 #include "dataplane/io/ethernet.h"
 #include "dataplane/io/port.h"
 
@@ -40,11 +41,24 @@ static void read_frame(const struct port_channel *own, struct rte_mbuf *frame,
     sender->header_size = ethernet_write_header(sender->header, to, &own->port.mac, header.vlan);
 }
 
+static COLD void reset(struct port *port)
+{
+    uint64_t now = clock_now();
+    if (now < port->retry_at)
+        return;
+    struct error error;
+    port_halt(port);
+    bool done = port_reset(port, now, &error);
+    log_note("port %s: %s", port->device.name, done ? "reset at its driver's request" : error.text);
+}
+
 static size_t receive(struct channel *channel)
 {
     struct port_channel *own = (struct port_channel *)channel;
     rte_pktmbuf_free_bulk(own->in, own->in_count);
-    own->in_count = rte_eth_rx_burst(own->port.id, own->next_queue, own->in, CHANNEL_BURST);
+    own->in_count = port_receive(&own->port, own->next_queue, own->in, CHANNEL_BURST);
+    if (!own->in_count && UNLIKELY(port_needs_reset(&own->port)))
+        reset(&own->port);
     if (++own->next_queue >= own->port.receive_queues)
         own->next_queue = 0;
     for (size_t i = 0; i < own->in_count; i++)
@@ -59,7 +73,7 @@ static void flush(struct channel *channel)
     struct port_channel *own = (struct port_channel *)channel;
     uint16_t sent = 0, count = own->out_count;
     for (uint64_t deadline = 0; sent < count;) {
-        sent += rte_eth_tx_burst(own->port.id, 0, own->out + sent, count - sent);
+        sent += port_send(&own->port, 0, own->out + sent, count - sent);
         if (LIKELY(sent == count))
             break;
         uint64_t now = clock_now();
@@ -121,7 +135,7 @@ static uint64_t bits_a_second(struct channel *channel)
 {
     const struct port *port = &((struct port_channel *)channel)->port;
     struct rte_eth_link link;
-    if (!port->device.pci || rte_eth_link_get_nowait(port->id, &link) != 0 ||
+    if (!port->device.pci || !port->started || rte_eth_link_get_nowait(port->id, &link) != 0 ||
         link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN)
         return 0;
     return link.link_speed * UINT64_C(1000000);
@@ -139,6 +153,15 @@ static void close_port(struct channel *channel)
 static const struct channel_driver driver = {receive, add,           flush,     overflows,
                                              is_up,   bits_a_second, close_port};
 
+/* A side without a remote also answers in the group that NDN uses by default. */
+static bool join(struct port *port, const struct channel_options *options, struct error *error)
+{
+    static const struct rte_ether_addr ndn_group = {{0x01, 0x00, 0x5e, 0x00, 0x17, 0xaa}};
+    const struct rte_ether_addr *remote = options->remote.kind ? &options->remote.mac : &ndn_group;
+    return port_join_vlan(port, (uint16_t)options->vlan, error) &&
+           (!rte_is_multicast_ether_addr(remote) || port_join_group(port, remote, error));
+}
+
 struct channel *channel_open_port(const struct channel_options *options,
                                   const struct device *device, struct error *error)
 {
@@ -148,12 +171,14 @@ struct channel *channel_open_port(const struct channel_options *options,
                                   .mac = options->mac.kind ? &options->mac.mac : NULL,
                                   .queues = 1,
                                   .buffers = CHANNEL_PORT_BUFFERS};
-    if (!channel || !port_open(&own->port, &wanted, error)) {
+    if (!channel || !port_open(&own->port, &wanted, error) || !join(&own->port, options, error)) {
         channel_close(channel);
         return NULL;
     }
-    if (!options->remote.kind || rte_is_multicast_ether_addr(&options->remote.mac))
-        port_join_groups(&own->port);
+    if (own->port.device.driver->hides_missed)
+        log_note("port %s: its driver does not count the frames that it misses, so those pass for "
+                 "the forwarder's loss",
+                 device->name);
     own->vlan = options->remote.kind ? (int)options->vlan : -1;
     channel->mtu = device->mtu;
     channel->local = (struct address){ADDRESS_ETHER, .mac = own->port.mac};

@@ -20,14 +20,21 @@ struct port_driver {
     bool packet_rings;    /* it maps the rings of AF_PACKET sockets, which form a fanout group */
     bool page_buffers;    /* a buffer is one page, and a frame one buffer */
 
+    bool drops_unbuffered; /* each failure to get a buffer costs it one frame */
+
     uint16_t queue_limit;     /* more are offered, but do not work; 0 for no such limit */
-    bool queues_power_of_two; /* it starts with no other number of receive queues */
-    bool filters_vlans;       /* a tagged frame arrives only if its VLAN was asked for */
-    bool filters_groups;      /* its host may ignore a request for all multicast */
-    bool promiscuous_in_vain; /* and one for all unicast */
-    bool no_filters;          /* it has neither mode, and gets what its network delivers */
-    bool sums_need_prepare;   /* only rte_eth_tx_prepare knows which checksums the NIC finishes */
-    bool hides_missed;        /* it does not count the frames that found the receive queue full */
+    bool queues_power_of_two; /* it starts with no other number of queues */
+    /* Its descriptors tell how long a send queue is. Most Intel drivers look at one that the NIC
+     * was never asked to write back, and call it full for ever. */
+    bool shows_send_queue;
+    bool hides_missed;     /* it does not count the frames that found the receive queue full */
+    bool negotiates_pause; /* it asks for pause frames, and shows that only once the link is up */
+    bool runs_timers;      /* it notices a failed device only in rte_timer_manage */
+
+    bool virtual_function;  /* its host may ignore a request to be promiscuous, and not say so */
+    bool hides_refused_mac; /* the same for a new address */
+    bool lists_groups;      /* the same for all multicast, so each group is named */
+    bool filters_vlans;     /* a tagged frame arrives only if its VLAN was asked for */
 };
 
 /* By DPDK's name for the driver, such as "net_ixgbe". */

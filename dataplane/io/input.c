@@ -144,6 +144,9 @@ static enum drop classify_ip(struct input *input, struct arrival *arrival, enum 
     if (UNLIKELY(packet.fragment) &&
         ((refusal = join_fragments(input, arrival, &packet)) || !arrival->frame))
         return refusal;
+    /* Intel's NICs call a sum good that they did not check, as behind a fragment header. */
+    if (UNLIKELY(ip_is_atomic_fragment(&packet)))
+        arrival->frame->ol_flags &= ~RTE_MBUF_F_RX_L4_CKSUM_MASK;
     return packet.protocol == IPPROTO_UDP ? classify_udp(input, arrival, &packet)
                                           : pass_to_slow_path(input, arrival, ERRAND_ANSWER);
 }

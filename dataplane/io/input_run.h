@@ -31,7 +31,8 @@ static ALWAYS_INLINE bool udp_is_intact(const struct port *port, const struct rt
                                         const struct rte_udp_hdr *udp, size_t size,
                                         enum ip_version version, uint64_t pseudo)
 {
-    if ((frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD)
+    /* L4_CKSUM_NONE has this bit too: virtio's host vouches for the bytes, but wrote no sum. */
+    if (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_GOOD)
         return true;
     if (!udp->dgram_cksum)
         return version == IP_V4;

@@ -6,9 +6,13 @@
 
 #include <rte_dev.h>
 #include <rte_errno.h>
+#include <rte_timer.h>
 
+#include "common/log.h"
 #include "dataplane/io/eal.h"
+#include "dataplane/io/port_sums.h"
 #include "dataplane/io/probe.h"
+#include "dataplane/ip/discovery.h"
 
 /* Ethernet faces have no IP header to spread by, so most NICs put them all in one queue; those that
  * can hash Ethernet addresses spread them by neighbour. Workers hand off by name either way. */
@@ -27,7 +31,7 @@ uint16_t port_buffer_room(const struct device *device)
                                                                                      : BUFFER_LARGE;
 }
 
-static bool refuse(const char *step, int status, struct error *error)
+bool port_refuse(const char *step, int status, struct error *error)
 {
     error_set(error, ERROR_SYSTEM, "driver: cannot %s: %s", step, rte_strerror(abs(status)));
     return eal_explain(error);
@@ -81,6 +85,20 @@ static int configure_spread(struct port *port, struct rte_eth_conf *conf, uint64
     return status;
 }
 
+/* A virtual function is offered more queues than its host then grants. */
+static int configure_queues(struct port *port, struct rte_eth_conf *conf, uint64_t offered)
+{
+    int status = configure_spread(port, conf, offered);
+    /* Workers have been given their queues by the time of a reset. */
+    while (status != 0 && port->device.pci && port->path != PORT_HALTED &&
+           port->receive_queues > 1) {
+        port->receive_queues = (uint16_t)rte_align32prevpow2(port->receive_queues - 1U);
+        port->send_queues = MIN(port->send_queues, port->receive_queues);
+        status = configure_spread(port, conf, offered);
+    }
+    return status;
+}
+
 /* Fast free is never asked for: a queue sends buffers of several pools, some with borrowed bytes.
  */
 static bool configure(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
@@ -94,53 +112,98 @@ static bool configure(struct port *port, const struct rte_eth_dev_info *info, st
         return fail_system(error, "MTU: %s takes %u to %u, not %u. Set `mtu: %u`",
                            port->device.name, info->min_mtu, largest, port->device.mtu, largest);
 
-    /* Chaining costs most drivers their fastest send path, and pays only for jumbo frames. */
-    port->chains =
-        port->device.mtu > SMALL_MTU_LIMIT && info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
     conf.txmode.offloads = port->chains ? RTE_ETH_TX_OFFLOAD_MULTI_SEGS : 0;
     /* Some NICs split a jumbo frame whatever the buffer's size, and refuse the MTU otherwise. */
     if (port->device.mtu > SMALL_MTU_LIMIT)
         conf.rxmode.offloads = info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
     if (ip_host_is_set(&port->device.ip)) {
-        port->sums = info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
         conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
         conf.rxmode.offloads |= info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_CHECKSUM;
     }
-    int status = configure_spread(port, &conf, info->flow_type_rss_offloads);
+    port->filters_vlans = port->device.driver->filters_vlans &&
+                          info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
+    conf.rxmode.offloads |= port->filters_vlans ? RTE_ETH_RX_OFFLOAD_VLAN_FILTER : 0;
+    int status = configure_queues(port, &conf, info->flow_type_rss_offloads);
     if (status != 0)
-        return refuse("configure the port", status, error);
+        return port_refuse("configure the port", status, error);
     /* mlx5 sizes its queues by the configured MTU, but tells the NIC only when asked like this. */
     if (port->device.pci && port->device.mtu > PORT_MTU_DEFAULT)
         status = rte_eth_dev_set_mtu(port->id, port->device.mtu);
-    return status == 0 || status == -ENOTSUP || refuse("set the port's MTU", status, error);
+    return status == 0 || status == -ENOTSUP || port_refuse("set the port's MTU", status, error);
 }
 
-static bool set_up_queues(const struct port *port, struct error *error)
+static bool set_up_queues(struct port *port, struct error *error)
 {
     uint16_t receive = PORT_DESCRIPTORS, send = PORT_DESCRIPTORS;
     unsigned node = (unsigned)port->numa_node;
     int status = rte_eth_dev_adjust_nb_rx_tx_desc(port->id, &receive, &send);
+    port->send_descriptors = send;
     for (uint16_t queue = 0; status == 0 && queue < port->receive_queues; queue++)
         status = rte_eth_rx_queue_setup(port->id, queue, receive, node, NULL, port->pool);
     for (uint16_t queue = 0; status == 0 && queue < port->send_queues; queue++)
         status = rte_eth_tx_queue_setup(port->id, queue, send, node, NULL);
-    return status == 0 || refuse("set up the port's queues", status, error);
+    return status == 0 || port_refuse("set up the port's queues", status, error);
 }
 
-/* A kernel interface keeps its address, since the host may be using it. */
-static bool take_address(struct port *port, const struct rte_ether_addr *mac, struct error *error)
+/* A NIC that asks its neighbour to pause hides overload: nothing is missed, and no queue is seen to
+ * grow. Drivers choose their own mode at each start. */
+static void turn_pause_frames_off(struct port *port)
 {
-    rte_eth_macaddr_get(port->id, &port->mac);
-    if (!mac || rte_is_same_ether_addr(mac, &port->mac))
+    struct rte_eth_fc_conf pause = {0};
+    if (!port->device.pci || port->keep_pause_frames ||
+        rte_eth_dev_flow_ctrl_get(port->id, &pause) != 0)
+        return;
+    if (pause.mode == RTE_ETH_FC_NONE && !port->device.driver->negotiates_pause)
+        return;
+    if (!port->before.pause_changed)
+        port->before.pause = pause;
+    pause.mode = RTE_ETH_FC_NONE;
+    int status = rte_eth_dev_flow_ctrl_set(port->id, &pause);
+    port->before.pause_changed |= status == 0;
+    if (status != 0)
+        log_note("%s: cannot turn pause frames off, so they may hide overload: %s",
+                 port->device.name, rte_strerror(abs(status)));
+}
+
+static bool start(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
+{
+    if (!configure(port, info, error) || !set_up_queues(port, error))
+        return false;
+    /* Starting would take the mode away from whoever set it. */
+    if (port->interface.was_promiscuous)
+        rte_eth_promiscuous_enable(port->id);
+    int status = rte_eth_dev_start(port->id);
+    if (status != 0)
+        return port_refuse("start the port", status, error);
+    port->started = true;
+    turn_pause_frames_off(port);
+    return port_apply_filters(port, error);
+}
+
+static uint16_t usable_queues(const struct port_driver *driver, uint16_t wanted, uint16_t offered)
+{
+    uint16_t count = MIN(wanted, offered);
+    if (driver->queue_limit)
+        count = MIN(count, driver->queue_limit);
+    return driver->queues_power_of_two && count ? (uint16_t)rte_align32prevpow2(count) : count;
+}
+
+static bool join_for_ip(struct port *port, struct error *error)
+{
+    const struct ip_host *host = &port->device.ip;
+    if (!port_join_vlan(port, host->vlan, error))
+        return false;
+    if (!host->own[IP_V6].length)
         return true;
-    port->mac = *mac;
-    if (*port->device.interface)
-        return interface_admit(&port->interface, false) || refuse("take `mac`", errno, error);
-    if (rte_eth_dev_default_mac_addr_set(port->id, &port->mac) == 0)
-        return true;
-    /* A driver that has no filter to lift has none. */
-    int status = rte_eth_promiscuous_enable(port->id);
-    return status == 0 || status == -ENOTSUP || refuse("take `mac`", status, error);
+    struct rte_ether_addr asked = discovery_group(&host->own[IP_V6].address);
+    struct rte_ether_addr all_nodes = discovery_group(NULL);
+    return port_join_group(port, &asked, error) && port_join_group(port, &all_nodes, error);
+}
+
+static int on_reset_asked(uint16_t id, enum rte_eth_event_type event, void *port, void *unused)
+{
+    WRITE_ONCE(((struct port *)port)->reset_asked, true);
+    return 0;
 }
 
 static bool open_memif(struct port *port, uint32_t buffers, struct error *error)
@@ -149,6 +212,7 @@ static bool open_memif(struct port *port, uint32_t buffers, struct error *error)
         return false;
     char name[RTE_MEMPOOL_NAMESIZE];
     snprintf(name, sizeof name, "memif%d", port->memif->listener);
+    port->path = PORT_MEMIF;
     port->driver = "memif";
     port->numa_node = SOCKET_ID_ANY;
     port->receive_queues = port->send_queues = 1;
@@ -157,7 +221,9 @@ static bool open_memif(struct port *port, uint32_t buffers, struct error *error)
 
 bool port_open(struct port *port, const struct port_options *options, struct error *error)
 {
-    *port = (struct port){.device = *options->device, .on_demand = options->on_demand};
+    *port = (struct port){.device = *options->device,
+                          .on_demand = options->on_demand,
+                          .keep_pause_frames = options->keep_pause_frames};
     if (port->device.memif.kind)
         return open_memif(port, options->buffers, error);
     const char *interface = port->device.interface;
@@ -169,7 +235,7 @@ bool port_open(struct port *port, const struct port_options *options, struct err
     struct rte_eth_dev_info info;
     int status = rte_eth_dev_info_get(port->id, &info);
     if (status != 0)
-        return refuse("read the port's abilities", status, error);
+        return port_refuse("read the port's abilities", status, error);
     if (port->device.pci)
         port->device.driver = driver_named(info.driver_name);
     if (port->device.driver->packet_rings)
@@ -178,8 +244,10 @@ bool port_open(struct port *port, const struct port_options *options, struct err
     port->numa_node = rte_eth_dev_socket_id(port->id);
     /* A virtual device spreads frames over every queue that it was given, so all must be read. */
     bool fixed = *port->device.interface || port->device.driver->uses_libpcap;
-    port->receive_queues = fixed ? info.max_rx_queues : MIN(options->queues, info.max_rx_queues);
-    port->send_queues = MIN(options->queues, info.max_tx_queues);
+    const struct port_driver *driver = port->device.driver;
+    port->receive_queues =
+        fixed ? info.max_rx_queues : usable_queues(driver, options->queues, info.max_rx_queues);
+    port->send_queues = usable_queues(driver, options->queues, info.max_tx_queues);
     if (!port->send_queues)
         return fail_system(error, "driver: %s cannot send", port->device.name);
 
@@ -187,18 +255,60 @@ bool port_open(struct port *port, const struct port_options *options, struct err
     snprintf(name, sizeof name, "port%u", port->id);
     port->pool = buffers_create(name, options->buffers, port_buffer_room(&port->device),
                                 port->device.pci ? port->numa_node : SOCKET_ID_ANY, error);
-    if (!port->pool || !configure(port, &info, error) || !set_up_queues(port, error))
+    if (!port->pool)
         return false;
-    /* Starting would take the mode away from whoever set it. */
-    if (port->interface.was_promiscuous)
-        rte_eth_promiscuous_enable(port->id);
-    if ((status = rte_eth_dev_start(port->id)) != 0)
-        return refuse("start the port", status, error);
-    port->started = true;
+    /* Chaining costs most drivers their fastest send path, and pays only for jumbo frames. */
+    port->chains =
+        port->device.mtu > SMALL_MTU_LIMIT && info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
+    rte_eth_dev_get_mtu(port->id, &port->before.mtu);
+    rte_eth_macaddr_get(port->id, &port->filters.own_mac);
+    port->mac = options->mac ? *options->mac : port->filters.own_mac;
+    rte_eth_dev_callback_register(port->id, RTE_ETH_EVENT_INTR_RESET, on_reset_asked, port);
+    if (!join_for_ip(port, error) || !start(port, &info, error))
+        return false;
+    port->sums = ip_host_is_set(&port->device.ip) &&
+                 info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM && port_finishes_sums(port);
     port_poll_link(port);
-    if (port->device.ip.own[IP_V6].length)
-        port_join_groups(port); /* neighbour discovery asks a group */
-    return take_address(port, options->mac, error);
+    return true;
+}
+
+void port_halt(struct port *port)
+{
+    if (port->path != PORT_DPDK)
+        return;
+    port->earlier = port_count(port);
+    PUBLISH(port->path, PORT_HALTED);
+}
+
+bool port_reset(struct port *port, uint64_t now, struct error *error)
+{
+    WRITE_ONCE(port->reset_asked, false);
+    port->retry_at = now + SECOND;
+    port->started = false;
+    int status = rte_eth_dev_reset(port->id);
+    /* Such a driver resets the device whenever it starts. */
+    if (status == -ENOTSUP)
+        status = rte_eth_dev_stop(port->id);
+    struct rte_eth_dev_info info;
+    if (status == 0)
+        status = rte_eth_dev_info_get(port->id, &info);
+    if (status != 0)
+        return port_refuse("reset the port", status, error);
+    if (!start(port, &info, error))
+        return false;
+    rte_eth_stats_reset(port->id);
+    port->resets++;
+    port->retry_at = 0;
+    PUBLISH(port->path, PORT_DPDK);
+    return true;
+}
+
+static void give_back_to_kernel(struct port *port)
+{
+    if (port->before.pause_changed)
+        rte_eth_dev_flow_ctrl_set(port->id, &port->before.pause);
+    if (port->device.mtu > PORT_MTU_DEFAULT)
+        rte_eth_dev_set_mtu(port->id, port->before.mtu);
 }
 
 void port_close(struct port *port)
@@ -206,29 +316,43 @@ void port_close(struct port *port)
     memif_server_destroy(port->memif);
     port->memif = NULL;
     interface_close(&port->interface);
-    if (port->started)
+    if (port->started) {
+        port_undo_filters(port);
         rte_eth_dev_stop(port->id);
-    if (port->opened)
+        if (port->device.driver->keeps_module)
+            give_back_to_kernel(port);
+    }
+    if (port->opened) {
+        rte_eth_dev_callback_unregister(port->id, RTE_ETH_EVENT_INTR_RESET, on_reset_asked, port);
         rte_eth_dev_close(port->id);
+    }
     port->started = port->opened = false;
 }
 
-void port_join_groups(struct port *port)
+bool port_pauses(const struct port *port)
 {
-    if (!interface_admit(&port->interface, true) && rte_eth_allmulticast_enable(port->id) != 0)
-        rte_eth_promiscuous_enable(port->id);
+    struct rte_eth_fc_conf pause = {0};
+    return port->device.pci && port->path == PORT_DPDK &&
+           rte_eth_dev_flow_ctrl_get(port->id, &pause) == 0 && pause.mode != RTE_ETH_FC_NONE;
+}
+
+static bool link_is_up(struct port *port)
+{
+    if (port->path != PORT_DPDK)
+        return port->path == PORT_MEMIF && memif_server_tend(port->memif);
+    /* The drivers that sit on a kernel interface call their link up whatever the interface does. */
+    if (*port->device.interface)
+        return interface_is_up(port->device.interface);
+    if (port->device.driver->runs_timers)
+        rte_timer_manage();
+    struct rte_eth_link link;
+    return rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
 }
 
 bool port_poll_link(struct port *port)
 {
     bool was_up = port->up;
-    struct rte_eth_link link;
-    /* The drivers that sit on a kernel interface call their link up whatever the interface does. */
-    bool up = port->memif               ? memif_server_tend(port->memif)
-              : *port->device.interface ? interface_is_up(port->device.interface)
-                                        : rte_eth_link_get_nowait(port->id, &link) != 0 ||
-                                              link.link_status;
-    WRITE_ONCE(port->up, up);
+    WRITE_ONCE(port->up, link_is_up(port));
     interface_tend(&port->interface, port->up && !was_up);
     return port->up != was_up;
 }
@@ -236,15 +360,22 @@ bool port_poll_link(struct port *port)
 struct port_counts port_count(const struct port *port)
 {
     if (port->memif)
-        return (struct port_counts){READ_ONCE(port->memif->frames_in),
-                                    READ_ONCE(port->memif->frames_out), 0,
-                                    READ_ONCE(port->memif->errors)};
+        return (struct port_counts){.frames_in = READ_ONCE(port->memif->frames_in),
+                                    .frames_out = READ_ONCE(port->memif->frames_out),
+                                    .errors = READ_ONCE(port->memif->errors)};
+    struct port_counts counts = port->earlier;
     struct rte_eth_stats stats = {0};
-    rte_eth_stats_get(port->id, &stats);
+    if (port->path == PORT_DPDK)
+        rte_eth_stats_get(port->id, &stats);
+    counts.frames_in += stats.ipackets;
+    counts.frames_out += stats.opackets;
     /* Later releases of af_packet read the kernel's count too, and each reading resets it. */
-    uint64_t missed = stats.imissed + stats.rx_nombuf + port->interface.missed;
-    return (struct port_counts){stats.ipackets, stats.opackets, missed,
-                                stats.ierrors + stats.oerrors};
+    counts.missed += stats.imissed + port->interface.missed;
+    /* A NIC that gets no buffers loses frames only once its queue is used up, and counts those. */
+    counts.missed += port->device.driver->drops_unbuffered ? stats.rx_nombuf : 0;
+    counts.errors += stats.ierrors + stats.oerrors;
+    counts.buffer_shortages += stats.rx_nombuf;
+    return counts;
 }
 
 int port_wakes_by(const struct port *port, uint16_t queue)

@@ -6,6 +6,7 @@
 
 #include "dataplane/io/buffers.h"
 #include "dataplane/io/interface.h"
+#include "dataplane/io/port_filters.h"
 #include "dataplane/memif/server.h"
 
 enum { PORT_LIMIT = 16, PORT_DESCRIPTORS = 1024, ETHERTYPE_NDN = 0x8624 };
@@ -16,10 +17,25 @@ struct port_options {
     uint16_t queues;                  /* wanted; the device may have fewer */
     uint32_t buffers;
     bool on_demand;
+    bool keep_pause_frames; /* as the driver has them; otherwise they are turned off */
+};
+
+struct port_counts {
+    uint64_t frames_in, frames_out;
+    uint64_t missed; /* the receive queue was full, or there was no buffer */
+    uint64_t errors;
+    uint64_t buffer_shortages; /* buffers that the driver asked for in vain; not frames */
+};
+
+enum port_path {
+    PORT_DPDK,
+    PORT_MEMIF,
+    PORT_HALTED, /* for a reset: nothing comes, and all is refused */
 };
 
 struct port {
     struct memif_server *memif; /* NULL for a DPDK port */
+    uint8_t path;               /* an enum port_path */
     uint16_t id;
     uint16_t receive_queues, send_queues;
     struct rte_ether_addr mac;
@@ -34,12 +50,21 @@ struct port {
     const char *driver;
     struct device device;
     struct interface interface; /* zero where the device sits on none */
-};
 
-struct port_counts {
-    uint64_t frames_in, frames_out;
-    uint64_t missed; /* the receive queue was full, or there was no buffer */
-    uint64_t errors;
+    uint16_t send_descriptors; /* in each queue */
+    bool filters_vlans;
+    struct port_filters filters;
+    bool keep_pause_frames;
+    struct {
+        uint16_t mtu;
+        bool pause_changed;
+        struct rte_eth_fc_conf pause;
+    } before; /* what a NIC that stays with the kernel gets back at the end */
+
+    bool reset_asked; /* by the driver, from a thread of DPDK's */
+    uint64_t resets;
+    uint64_t retry_at;          /* 0 unless the last reset failed */
+    struct port_counts earlier; /* up to the last reset */
 };
 
 /* The bytes that each of a port's buffers holds. */
@@ -51,8 +76,25 @@ bool port_open(struct port *port, const struct port_options *options, struct err
 /* Its pool stays until the caller frees it, since other ports may still hold its buffers. */
 void port_close(struct port *port);
 
-/* Lets frames for group addresses in. */
-void port_join_groups(struct port *port);
+/* Whether the driver has asked for a reset that is not yet done, as that of a virtual function does
+ * when its host resets the NIC. */
+static inline bool port_needs_reset(const struct port *port)
+{
+    return READ_ONCE(port->reset_asked) || port->path == PORT_HALTED;
+}
+
+/* Makes port_receive and port_send leave the device alone, and the link count as down. */
+void port_halt(struct port *port);
+
+/* Resets a halted port and sets it up as it was. Whoever owns its queues must have begun a new turn
+ * since the halt. On failure it stays halted, to be tried again at `retry_at`. */
+bool port_reset(struct port *port, uint64_t now, struct error *error);
+
+/* Whether the NIC sends or obeys pause frames just now. */
+bool port_pauses(const struct port *port);
+
+/* Fails with the driver's reason for not doing `step`. */
+bool port_refuse(const char *step, int status, struct error *error);
 
 /* Reads the link's state into `up`, and returns whether it changed. af_packet's `missed` is as of
  * the last call. */
@@ -64,15 +106,19 @@ struct port_counts port_count(const struct port *port);
 static ALWAYS_INLINE uint16_t port_receive(const struct port *port, uint16_t queue,
                                            struct rte_mbuf **frames, uint16_t most)
 {
-    return port->memif ? memif_server_receive(port->memif, port->pool, frames, most)
-                       : rte_eth_rx_burst(port->id, queue, frames, most);
+    uint8_t path = READ_PUBLISHED(port->path);
+    if (LIKELY(path == PORT_DPDK))
+        return rte_eth_rx_burst(port->id, queue, frames, most);
+    return path == PORT_MEMIF ? memif_server_receive(port->memif, port->pool, frames, most) : 0;
 }
 
 static ALWAYS_INLINE uint16_t port_send(const struct port *port, uint16_t queue,
                                         struct rte_mbuf **frames, uint16_t count)
 {
-    return port->memif ? memif_server_send(port->memif, frames, count)
-                       : rte_eth_tx_burst(port->id, queue, frames, count);
+    uint8_t path = READ_PUBLISHED(port->path);
+    if (LIKELY(path == PORT_DPDK))
+        return rte_eth_tx_burst(port->id, queue, frames, count);
+    return path == PORT_MEMIF ? memif_server_send(port->memif, frames, count) : 0;
 }
 
 /* What is readable when a queue has frames, or -1. A memif port's must be dozing. */

@@ -6,18 +6,27 @@
 
 #define LOOK_INTERVAL (10 * MILLISECOND)
 
-/* af_packet's frames wait in the kernel. A NIC tells only whether one descriptor is in use, so its
- * queue is long from half of them on. */
-static uint64_t queued_bytes(const struct port *port, uint16_t queue)
+/* A NIC marks only the last descriptor of a frame as sent, and a frame takes up to three: one for
+ * its offloads, and two buffers. */
+enum { DESCRIPTORS_A_FRAME = 3 };
+
+static bool is_half_full(const struct port *port, uint16_t queue)
+{
+    for (uint16_t i = 0; i < DESCRIPTORS_A_FRAME; i++)
+        if (rte_eth_tx_descriptor_status(port->id, queue, port->send_descriptors / 2 + i) !=
+            RTE_ETH_TX_DESC_FULL)
+            return false;
+    return true;
+}
+
+uint64_t port_queued_bytes(const struct port *port, uint16_t queue)
 {
     if (port->memif)
         return memif_server_is_crowded(port->memif) ? UINT64_MAX : 0;
     if (queue < port->interface.ring_count)
         return socket_unsent(port->interface.rings[queue]);
-    return rte_eth_tx_descriptor_status(port->id, queue, PORT_DESCRIPTORS / 2) ==
-                   RTE_ETH_TX_DESC_FULL
-               ? UINT64_MAX
-               : 0;
+    bool shown = port->device.driver->shows_send_queue && READ_PUBLISHED(port->path) == PORT_DPDK;
+    return shown && is_half_full(port, queue) ? UINT64_MAX : 0;
 }
 
 void port_congestion_look(struct port_congestion *watch, const struct plane *plane, uint32_t worker,
@@ -30,7 +39,7 @@ void port_congestion_look(struct port_congestion *watch, const struct plane *pla
         uint64_t queued = watch->refused >> number & 1 ? UINT64_MAX : 0;
         for (uint16_t queue = 0; !queued && queue < port->send_queues; queue++)
             if (plane_queue_owner(plane, number, queue) == worker)
-                queued = queued_bytes(port, queue);
+                queued = port_queued_bytes(port, queue);
         if (marker_note(&watch->markers[number], &plane->links.congestion, queued, now))
             watch->due |= 1U << number;
     }

@@ -85,6 +85,34 @@ bool port_face_describe(const struct plane *plane, uint8_t port, const struct fa
     return true;
 }
 
+bool port_face_join(struct plane *plane, const struct link *link, struct error *error)
+{
+    struct port *port = &plane->ports[link->via];
+    return port_join_vlan(port, link->vlan, error) &&
+           (!(link->face.flags & FACE_MULTI_ACCESS) ||
+            port_join_group(port, &link->remote.mac, error));
+}
+
+void port_face_leave(struct plane *plane, const struct link *gone)
+{
+    struct port *port = &plane->ports[gone->via];
+    bool vlan = port->filters_vlans && gone->vlan && gone->vlan != port->device.ip.vlan;
+    /* Neighbour discovery has groups too, and they all start so. */
+    bool for_ipv6 = port->device.ip.own[IP_V6].length && !memcmp(&gone->remote.mac, "\x33\x33", 2);
+    bool group = gone->face.flags & FACE_MULTI_ACCESS && !for_ipv6;
+    uint32_t slot = 0;
+    for (struct link *link; (vlan || group) && (link = links_next(&plane->links, &slot));) {
+        if (link->framing != FRAMING_ETHER || link->via != gone->via)
+            continue;
+        vlan &= link->vlan != gone->vlan;
+        group &= !rte_is_same_ether_addr(&link->remote.mac, &gone->remote.mac);
+    }
+    if (vlan)
+        port_leave_vlan(port, gone->vlan);
+    if (group)
+        port_leave_group(port, &gone->remote.mac);
+}
+
 /* In one store, so that a worker copies the old address or the new one. */
 void port_face_set_next_hop(struct link *link, const struct rte_ether_addr *mac)
 {

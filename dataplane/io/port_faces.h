@@ -32,3 +32,8 @@ void port_face_doubt(struct plane *plane, struct link *link, uint64_t now);
 
 /* Sends no IP packet larger than `mtu`, within what the port and IPv6 allow. */
 void port_face_set_path_mtu(struct link *link, const struct port *port, uint32_t mtu);
+
+/* For the control thread: has the port let in the VLAN and the group of an Ethernet face that was
+ * added, and no longer those that only a removed face needed. */
+bool port_face_join(struct plane *plane, const struct link *link, struct error *error);
+void port_face_leave(struct plane *plane, const struct link *gone);

@@ -36,8 +36,10 @@ enum drop discovery_read_arp(struct cursor bytes, struct discovery *message)
         arp.arp_protocol != htons(RTE_ETHER_TYPE_IPV4) || arp.arp_plen != sizeof(uint32_t) ||
         (operation != RTE_ARP_OP_REQUEST && operation != RTE_ARP_OP_REPLY))
         return DROP_BAD_IP;
-    *message = (struct discovery){operation == RTE_ARP_OP_REQUEST, ip_from_v4(arp.arp_data.arp_sip),
-                                  ip_from_v4(arp.arp_data.arp_tip), arp.arp_data.arp_sha};
+    *message = (struct discovery){.asks = operation == RTE_ARP_OP_REQUEST,
+                                  .sender = ip_from_v4(arp.arp_data.arp_sip),
+                                  .target = ip_from_v4(arp.arp_data.arp_tip),
+                                  .mac = arp.arp_data.arp_sha};
     return check_sender(message);
 }
 
@@ -53,18 +55,25 @@ enum drop discovery_read_icmp(const struct ip_packet *packet, const struct rte_e
     struct cursor options = packet->payload;
     if (cursor_left(options) < sizeof head || packet->hop_limit != ON_LINK)
         return DROP_BAD_IP;
+    if (ip_is_atomic_fragment(packet)) /* RFC 6980 */
+        return DROP_BAD_IP;
     memcpy(&head, options.at, sizeof head);
     if (head.nd_na_code || ip_version_of(&head.nd_na_target) == IP_V4)
         return DROP_BAD_IP;
     bool asks = head.nd_na_type == ND_NEIGHBOR_SOLICIT;
-    *message = (struct discovery){asks, asks ? packet->from : head.nd_na_target,
-                                  asks ? head.nd_na_target : packet->to, *from};
+    *message = (struct discovery){.asks = asks,
+                                  .sender = asks ? packet->from : head.nd_na_target,
+                                  .target = asks ? head.nd_na_target : packet->to,
+                                  .mac = *from,
+                                  .yields = true};
     for (options.at += sizeof head; cursor_left(options);) {
         size_t size = cursor_left(options) < OPTION_UNIT ? 0 : (size_t)options.at[1] * OPTION_UNIT;
         if (!size || size > cursor_left(options))
             return DROP_BAD_IP;
-        if (options.at[0] == (asks ? ND_OPT_SOURCE_LINKADDR : ND_OPT_TARGET_LINKADDR))
+        if (options.at[0] == (asks ? ND_OPT_SOURCE_LINKADDR : ND_OPT_TARGET_LINKADDR)) {
             memcpy(&message->mac, options.at + sizeof(struct nd_opt_hdr), sizeof message->mac);
+            message->yields = !asks && !(head.nd_na_flags_reserved & ND_NA_FLAG_OVERRIDE);
+        }
         options.at += size;
     }
     return check_sender(message);
@@ -103,6 +112,14 @@ static struct in6_addr group_of(const struct in6_addr *address)
     return group;
 }
 
+struct rte_ether_addr discovery_group(const struct in6_addr *address)
+{
+    struct in6_addr group = group_of(address);
+    struct rte_ether_addr mac = {{0x33, 0x33}};
+    memcpy(mac.addr_bytes + 2, &group.s6_addr32[3], sizeof(uint32_t));
+    return mac;
+}
+
 static uint8_t *write_icmp(uint8_t *out, const struct port *port, const struct discovery *message,
                            const struct rte_ether_addr *to)
 {
@@ -123,8 +140,7 @@ static uint8_t *write_icmp(uint8_t *out, const struct port *port, const struct d
     body.head.nd_na_cksum = (uint16_t)~checksum_fold(ip_pseudo_sum(&packet, sizeof body) +
                                                      checksum_add(&body, sizeof body));
 
-    struct rte_ether_addr group = {{0x33, 0x33}};
-    memcpy(group.addr_bytes + 2, &packet.to.s6_addr32[3], sizeof(uint32_t));
+    struct rte_ether_addr group = discovery_group(asks ? &message->target : NULL);
     out += ethernet_write_typed(out, to_one ? to : &group, &port->mac, port->device.ip.vlan,
                                 RTE_ETHER_TYPE_IPV6);
     return mempcpy(ip_write(out, &packet, sizeof body, 0), &body, sizeof body);

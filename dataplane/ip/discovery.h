@@ -10,6 +10,7 @@ struct discovery {
     struct in6_addr sender;    /* zero from a host that is still testing its address */
     struct in6_addr target;    /* what is asked for, or whom an answer is for; zero for everyone */
     struct rte_ether_addr mac; /* the sender's */
+    bool yields;               /* `mac` is not to replace another that is known */
 };
 
 enum drop discovery_read_arp(struct cursor bytes, struct discovery *message);
@@ -20,6 +21,10 @@ bool discovery_is_icmp(uint8_t type);
 /* Takes a packet whose checksum is right, from a frame that `from` sent. */
 enum drop discovery_read_icmp(const struct ip_packet *packet, const struct rte_ether_addr *from,
                               struct discovery *message);
+
+/* The Ethernet group that gets the questions about an IPv6 address; with NULL, that of all nodes.
+ */
+struct rte_ether_addr discovery_group(const struct in6_addr *address);
 
 /* Writes a message from a port's address into an empty buffer: to one station, or with `to` NULL to
  * all whom it may concern. */

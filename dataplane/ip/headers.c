@@ -30,14 +30,18 @@ static enum drop read_v4(struct cursor bytes, bool quoted, struct ip_packet *pac
 static enum drop read_v6(struct cursor bytes, bool quoted, struct ip_packet *packet)
 {
     const struct rte_ipv6_hdr *header = (const struct rte_ipv6_hdr *)bytes.at;
-    packet->fragment = header->proto == IPPROTO_FRAGMENT;
-    size_t size = sizeof *header + (packet->fragment ? IP_FRAGMENT_HEADER_SIZE : 0);
+    bool extended = header->proto == IPPROTO_FRAGMENT;
+    size_t size = sizeof *header + (extended ? IP_FRAGMENT_HEADER_SIZE : 0);
     if (*bytes.at >> 4 != 6 ||
         narrow(bytes, size, sizeof *header + ntohs(header->payload_len), quoted, packet))
         return DROP_BAD_IP;
     memcpy(&packet->from, &header->src_addr, sizeof packet->from);
     memcpy(&packet->to, &header->dst_addr, sizeof packet->to);
-    packet->protocol = packet->fragment ? bytes.at[sizeof *header] : header->proto;
+    struct rte_ipv6_fragment_ext place = {.next_header = header->proto};
+    if (extended)
+        memcpy(&place, header + 1, sizeof place);
+    packet->protocol = place.next_header;
+    packet->fragment = place.frag_data & htons(RTE_IPV6_FRAG_USED_MASK);
     packet->hop_limit = header->hop_limits;
     bool disguised = ip_version_of(&packet->from) == IP_V4 || ip_version_of(&packet->to) == IP_V4;
     return disguised ? DROP_BAD_IP : DROP_NONE;

@@ -39,6 +39,13 @@ struct ip_packet {
 enum drop ip_read(struct cursor bytes, enum ip_version version, bool quoted,
                   struct ip_packet *packet);
 
+/* Whether an IPv6 packet has a fragment header, and yet is whole (RFC 6946). */
+static inline bool ip_is_atomic_fragment(const struct ip_packet *packet)
+{
+    return packet->version == IP_V6 && !packet->fragment &&
+           packet->payload.at != packet->header + ip_header_size(IP_V6);
+}
+
 /* The sum of the pseudo-header that goes before `size` bytes of a packet's protocol. */
 uint64_t ip_pseudo_sum(const struct ip_packet *packet, size_t size);
 

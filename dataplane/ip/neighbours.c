@@ -128,8 +128,11 @@ bool ip_neighbours_hear(struct ip_neighbours *neighbours, uint8_t port,
     struct ip_neighbour *neighbour = find(neighbours, port, &message->sender);
     if (!neighbour)
         return asks_us;
-    neighbours->changed |=
-        is_lost(neighbour) || !rte_is_same_ether_addr(&neighbour->mac, &message->mac);
+    bool known = !is_lost(neighbour) && !rte_is_zero_ether_addr(&neighbour->mac);
+    bool moves = !rte_is_same_ether_addr(&neighbour->mac, &message->mac);
+    if (known && moves && message->yields)
+        return true;
+    neighbours->changed |= is_lost(neighbour) || moves;
     neighbour->mac = message->mac;
     neighbour->unanswered = 0;
     neighbour->ask_at = now + NEIGHBOUR_FRESH_FOR;

@@ -44,15 +44,18 @@ static json_t *describe_ports(const struct router *router)
             address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac});
         rows = json_appended(
             rows,
-            json_pack("{ss ss ss? ss si sb si si sb sb si sI sI sI sI so sb}", "name", config->name,
-                      "device", config->device, "driver", port->driver, "mac",
+            json_pack("{ss ss ss? ss si sb si si sb sb si sI sI sI sI so sb sb sI sb sI}", "name",
+                      config->name, "device", config->device, "driver", port->driver, "mac",
                       mac.text + strlen("ether://"), "mtu", port->device.mtu, "up", port->up,
                       "receive_queues", port->receive_queues, "send_queues", port->send_queues,
                       "rss", port->rss, "zero_copy", plane_port_lends(&router->plane, i),
                       "numa_node", port->numa_node, "frames_in", (json_int_t)counts.frames_in,
                       "frames_out", (json_int_t)counts.frames_out, "missed",
                       (json_int_t)counts.missed, "errors", (json_int_t)counts.errors, "ip",
-                      describe_subnets(&port->device.ip), "checksum_offload", port->sums));
+                      describe_subnets(&port->device.ip), "checksum_offload", port->sums,
+                      "counts_missed", !port->device.driver->hides_missed, "buffer_shortages",
+                      (json_int_t)counts.buffer_shortages, "pause_frames", port_pauses(port),
+                      "resets", (json_int_t)port->resets));
     }
     return rows;
 }

@@ -37,6 +37,10 @@ suites += {
     ),
     'dependencies': [dataplane],
   },
+  'ports': {
+    'sources': files('io/fake_nic.c', 'io/test_port.c'),
+    'dependencies': [dataplane],
+  },
   'hooks': {
     'sources': files('engine/router.c', 'engine/test_hooks.c'),
     'dependencies': [dataplane],

@@ -1,4 +1,5 @@
 """Frames that no kernel would send, built here byte by byte."""
+import itertools
 import random
 import socket
 import struct
@@ -7,9 +8,11 @@ import pytest
 
 from support import ndn
 from support.peers import mac_bytes
+from support.programs import wait_until
 from support.wiring import port_mac
 
-UDP, FRAGMENT = 17, 44
+UDP, FRAGMENT, ICMP6 = 17, 44, 58
+OVERRIDE, SOLICITED = 0x20, 0x40
 ADDRESSES = {4: ("192.0.2.2", "192.0.2.1"), 6: ("2001:db8::2", "2001:db8::1")}
 
 
@@ -110,3 +113,54 @@ def test_bad_datagrams_are_counted_and_fragments_are_joined_in_any_order(wiring,
     assert {consumer.receive().wire for _ in wires} == set(wires)
     router.wait_for("drops.ip_fragments", 7)
     assert {key: router.drops()[key] for key in expected} == expected
+
+
+def test_an_atomic_fragment_is_a_whole_datagram(wiring):
+    host = Host(wiring, 6)
+    producer = wiring.face("up", wiring.port())
+    router = wiring.start("up")
+    atomic = host.ip(host.udp(ndn.interest("/whole")), (7, 0, False))
+    host.send(flipped(atomic, -1), atomic)
+    wire = producer.answer(producer.expect("interest", "/whole"))
+    assert host.receive().wire == wire
+    assert router.drops()["bad_checksum"] == 1
+
+
+def advertisement(host, mac, flags, fragment=False):
+    """For the host's address. Without `mac` it has no option."""
+    body = struct.pack(">B3x", flags) + host.ends[:16] + (b"\2\1" + mac_bytes(mac) if mac else b"")
+    pseudo = host.ends + struct.pack(">HH", 4 + len(body), ICMP6)
+    body = b"\x88\0" + checksum(pseudo + b"\x88\0" + body) + body
+    body = struct.pack(">B7x", ICMP6) * fragment + body
+    return struct.pack(">IHBB", 6 << 28, len(body), FRAGMENT if fragment else ICMP6,
+                       255) + host.ends + body
+
+
+def test_only_an_advertisement_with_override_takes_a_known_next_hop(wiring):
+    host = Host(wiring, 6)
+    consumer = wiring.face("down", wiring.port())
+    wiring.faces.append({"name": "up", "remote": f"udp://[{ADDRESSES[6][0]}]:7000"})
+    router = wiring.start("up")
+    first, rival = host.station, wiring.station(0, 9, vlan=5)
+    consumer.ask("/first")
+    wait_until(lambda: first.socket.recv(65536)[54:55] == b"\x87", "a solicitation")
+    host.send(advertisement(host, first.mac, SOLICITED))
+    assert host.receive().name == "/first"
+
+    # The last is counted by the thread that has then dealt with the others.
+    for message in (advertisement(host, rival.mac, SOLICITED), advertisement(host, None, OVERRIDE),
+                    advertisement(host, rival.mac, OVERRIDE, fragment=True)):
+        rival.send(message, host.type)
+    router.wait_for("drops.bad_ip", 1)
+    consumer.ask("/second")
+    assert host.receive().name == "/second"
+
+    host.station = rival
+    host.send(advertisement(host, rival.mac, OVERRIDE))
+    names = (f"/third/{number}" for number in itertools.count())
+
+    def reaches_rival():
+        consumer.ask(next(names))
+        return rival.socket.recv(65536)[:6] == mac_bytes(rival.mac)
+
+    wait_until(reaches_rival, "the new next hop")

@@ -1,0 +1,35 @@
+/* Which frames a port lets in: those for its address, its groups and its VLANs. Calls are for the
+ * control thread. */
+#pragma once
+
+#include <rte_ether.h>
+
+#include "common/error.h"
+
+/* What a virtual function of ixgbe or igb can tell its host. */
+enum { PORT_GROUP_LIMIT = 30 };
+
+struct port;
+
+/* What was asked for, so that it can be asked again after a reset, and undone at the end. */
+struct port_filters {
+    struct rte_ether_addr own_mac; /* the device's, when the port was opened */
+    bool wants_groups;
+    bool mac_set, promiscuous, all_groups; /* what was done to the device */
+    uint32_t group_count;
+    struct rte_ether_addr groups[PORT_GROUP_LIMIT]; /* only where the driver lists them */
+    uint64_t vlans[(RTE_ETHER_MAX_VLAN_ID + 1) / 64];
+};
+
+/* Lets in the frames for `port->mac`, and for the groups and VLANs so far, once the device has
+ * started or started again. */
+bool port_apply_filters(struct port *port, struct error *error);
+
+/* Gives the device its own address and modes back, since a host or a kernel may keep ours. */
+void port_undo_filters(struct port *port);
+
+/* Joining or leaving twice does no harm. VLAN 0 is none. */
+bool port_join_group(struct port *port, const struct rte_ether_addr *group, struct error *error);
+void port_leave_group(struct port *port, const struct rte_ether_addr *group);
+bool port_join_vlan(struct port *port, uint16_t vlan, struct error *error);
+void port_leave_vlan(struct port *port, uint16_t vlan);
