@@ -5,7 +5,7 @@ SANITIZED = -Db_lto=false -Doptimization=1 -Ddebug=false
 # An empty list's end is NULL + 0, which only clang's UBSan minds.
 FUZZED = -g1 -fsanitize=fuzzer-no-link -fno-sanitize=pointer-overflow
 
-.PHONY: all demo test-programs test sanitize races soak fuzz lint install deb clean
+.PHONY: all demo test-programs test sanitize races nics soak fuzz lint install deb clean
 
 all:
 	@scripts/install-packages build
@@ -44,6 +44,11 @@ races: all
 	@ln -sf $(abspath $(BUILD))/cairn build-races/tests/races/cairn
 	@CAIRN_STRESS_SECONDS=$(or $(SECONDS),10) CAIRN_BUILD=build-races/tests/races \
 		/usr/bin/python3 -B -m pytest -q -p no:cacheprovider tests/dataplane/test_stress.py
+
+# `make nics CASES='igb and vlan'` chooses among the cases, as pytest's -k does.
+nics: all
+	@scripts/install-packages test
+	@tests/nics/run $(BUILD) -k '$(CASES)'
 
 soak: all
 	@scripts/install-packages test

@@ -17,6 +17,8 @@ from support.peers import StreamPeer, UdpPeer  # noqa: E402
 from support.programs import Router  # noqa: E402
 from support.wiring import Wiring  # noqa: E402
 
+collect_ignore = ["nics"]  # they boot guests, and are for `make nics`
+
 
 @pytest.fixture
 def cleanup():

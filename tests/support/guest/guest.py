@@ -94,7 +94,7 @@ class GuestRouter(Router):
 
 
 class Guest:
-    """`options` are those of Machine. DPDK sees only `drivers`, which are copies in /opt/drivers."""
+    """`options` are those of Machine. DPDK sees only `drivers`, as copies in /opt/drivers."""
 
     def __init__(self, cards, *, drivers=DRIVERS, **options):
         machine = Machine(cards, **options)
@@ -194,6 +194,9 @@ class Guest:
         """Starts one from configuration sections, after the shell commands `before`."""
         config, path = self.configure(user, **sections)
         return GuestRouter(self, f"{before}\nexec cairnd -c {config}", path, user)
+
+    def ports_of(self, model):
+        return [port for port in self.ports if port.model == model]
 
     def reserve_hugepages(self, pages, node=0):
         """Of 2 MiB each."""

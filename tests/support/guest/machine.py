@@ -92,8 +92,9 @@ class Machine:
     def command(self, folder):
         """`folder` is the guest's /host, and gets the console's log and two sockets."""
         root = CACHE / "emulator"
-        # Without noari, the second function of an igb is not found.
-        line = ("console=ttyS0 quiet panic=-1 mitigations=off pci=noari cryptomgr.notests "
+        # An igb's second port is found only without ARI, and its virtual functions only with it.
+        line = ("console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests "
+                + "pci=noari " * any(card.ports > 1 for card in self.cards)
                 + "intel_iommu=on iommu=pt " * self.iommu + self.kernel_line)
         shares = {"usr": "/usr", "alternatives": "/etc/alternatives", "host": folder,
                   "modules": CACHE / "kernel/lib/modules"}
