@@ -4,6 +4,7 @@
 
 #include "cli/command.h"
 #include "common/log.h"
+#include "common/memory.h"
 #include "common/table.h"
 
 /* In the order of the help. */
@@ -142,5 +143,8 @@ int main(int argc, char **argv)
     arena_free(&arena);
     if (done && (fflush(stdout) != 0 || ferror(stdout)))
         done = fail_system(&error, "cannot write the result: %s", strerror(errno));
-    return done ? 0 : log_error(&error);
+    if (done)
+        return 0;
+    memory_name_limit(&error);
+    return log_error(&error);
 }

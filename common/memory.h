@@ -1,7 +1,7 @@
 /* Where tables get their memory: large zeroed regions, taken once at start-up. */
 #pragma once
 
-#include "common/base.h"
+#include "common/error.h"
 
 struct memory_source {
     /* Zeroed and aligned to a cache line; NULL on failure. */
@@ -24,3 +24,7 @@ struct regions {
 /* NULL on failure. */
 void *regions_reserve(struct regions *regions, size_t size);
 void regions_release(struct regions *regions);
+
+/* Where an error is a lack of memory and this process's address space is limited, names the limit.
+ * Tables reserve far more than they use, so such a limit is met long before the memory is. */
+void memory_name_limit(struct error *error);

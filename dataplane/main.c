@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "common/log.h"
+#include "common/memory.h"
 #include "dataplane/config.h"
 #include "dataplane/service/daemon.h"
 #include "dataplane/service/usage.h"
@@ -49,5 +50,8 @@ int main(int argc, char **argv)
     arena_free(&arena);
     if (done && (fflush(stdout) != 0 || ferror(stdout)))
         done = fail_system(&error, "cannot write the result: %s", strerror(errno));
-    return done ? 0 : log_error(&error);
+    if (done)
+        return 0;
+    memory_name_limit(&error);
+    return log_error(&error);
 }

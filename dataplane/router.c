@@ -57,20 +57,24 @@ static bool create_tables(struct router *router, struct error *error)
            links_init(&plane->links, &plane->tables, error);
 }
 
-/* DPDK's heap, on the caller's NUMA node; where that is too small, ordinary memory. */
+/* DPDK's heap on one NUMA node; where another process has taken the hugepages, ordinary memory. */
 struct heap_source {
     struct memory_source source;
     struct plane *plane;
+    int node;
 };
 
 static void *reserve_in_heap(const struct memory_source *source, size_t size)
 {
-    unsigned core, node = 0;
-    getcpu(&core, &node);
-    void *region = rte_zmalloc_socket("store", size, CACHE_LINE, (int)node);
+    const struct heap_source *heap = (const struct heap_source *)source;
+    void *region = rte_zmalloc_socket("store", size, CACHE_LINE, heap->node);
     if (region)
         return region;
-    ((const struct heap_source *)source)->plane->store_in_heap = false;
+    if (heap->plane->store_in_heap)
+        log_note("memory: hits are copied, since NUMA node %d no longer has %s of hugepages for "
+                 "the cache",
+                 heap->node, format_size(size).text);
+    heap->plane->store_in_heap = false;
     return memory_lazy_huge.reserve(&memory_lazy_huge, size);
 }
 
@@ -89,13 +93,13 @@ static uint64_t share_of(uint64_t total, uint32_t worker, uint32_t workers)
 
 static bool create_workers(struct router *router, const struct needs *needs, struct error *error)
 {
-    static struct heap_source heap = {{reserve_in_heap, release_in_heap}, NULL};
+    static struct heap_source heap = {.source = {reserve_in_heap, release_in_heap}};
     const struct config *config = router->config;
     struct plane *plane = heap.plane = &router->plane;
     struct capacity cache = config->cache.capacity;
-    plane->store_in_heap = needs->nic_could_chain && cache.in_bytes && eal_has_hugepages() &&
-                           rte_eal_iova_mode() == RTE_IOVA_VA;
+    plane->store_in_heap = needs->plan.store_in_heap;
     for (uint32_t i = 0; i < plane->worker_count; i++) {
+        heap.node = needs->plan.store_nodes[i];
         struct engine_options options = {
             .cache = {share_of(cache.amount, i, plane->worker_count), cache.in_bytes},
             .eviction = strategy_eviction(&config->cache.strategy),
@@ -169,12 +173,11 @@ static bool set_up(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
     struct needs needs;
-    if (!check_host(&config->router, error) || !router_find_needs(config, &needs, error))
+    if (!check_host(&config->router, error))
         return false;
-    struct eal_options eal = {config->dpdk.hugepages, needs.memory,
-                              needs.devices,          config->ports.count,
-                              config->dpdk.eal_args,  config->dpdk.telemetry};
-    if (!eal_start(&eal, error) || !open_ports(router, &needs, error) ||
+    router_find_needs(config, "", ROUTER_STARTING, &needs);
+    if (!shortfalls_report(&needs.shortfalls, error) ||
+        !eal_start_planned(&needs.eal, &needs.plan, error) || !open_ports(router, &needs, error) ||
         !plane_connect(&router->plane, error) || !create_tables(router, error) ||
         !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
         !router_create_mobility(router, error) ||
@@ -186,7 +189,7 @@ static bool set_up(struct router *router, struct error *error)
     }
     if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
         return false;
-    return open_listeners(router, error) && add_configured(router, error) &&
+    return eal_check_dma(error) && open_listeners(router, error) && add_configured(router, error) &&
            (router->policies = policies_open(router, error));
 }
 
@@ -209,7 +212,6 @@ struct router *router_create(const struct config *config, struct error *error)
 
 bool router_start(struct router *router, struct error *error)
 {
-    eal_show_log();
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
         if (!worker_start(router->workers[i], error))
             return false;

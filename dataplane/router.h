@@ -35,15 +35,6 @@ struct router {
 struct router *router_create(const struct config *config, struct error *error);
 bool router_start(struct router *router, struct error *error);
 
-/* Checks a port's device as router_create would, with /sys and /dev under `root`. */
-bool router_find_device(const struct port_config *port, const char *root, struct device *device,
-                        struct error *error);
-
-/* The bytes that router_create would ask of DPDK, given each port's checked device. It fails as
- * that would if they, or the cache, exceed this host's memory. */
-bool router_weigh(const struct config *config, const struct device *devices, uint64_t *memory,
-                  struct error *error);
-
 /* Ends the threads. The counts can still be read. */
 void router_stop(struct router *router);
 void router_destroy(struct router *router);

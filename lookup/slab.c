@@ -33,13 +33,22 @@ static unsigned class_units(unsigned class)
     return class < 32 ? class + 1 : (class % 16 + 17) << (class / 16 - 1);
 }
 
-bool slab_init(struct slab *slab, uint64_t objects, uint64_t bytes, struct regions *regions)
+static uint32_t pages_for(uint64_t objects, uint64_t bytes)
 {
     /* Rounding to a class and the tail of a page together waste under an eighth. */
     uint64_t size = bytes + bytes / 8 + objects * SLAB_ALIGNMENT;
     size += (MIN(objects, SLAB_CLASSES) * SPARE_PAGES + 3) * SLAB_PAGE_SIZE;
-    *slab = (struct slab){.untouched = 1};
-    slab->page_count = (uint32_t)(MIN(size, SLAB_SIZE_LIMIT) / SLAB_PAGE_SIZE);
+    return (uint32_t)(MIN(size, SLAB_SIZE_LIMIT) / SLAB_PAGE_SIZE);
+}
+
+uint64_t slab_memory(uint64_t objects, uint64_t bytes)
+{
+    return pages_for(objects, bytes) * (SLAB_PAGE_SIZE + sizeof(struct slab_page));
+}
+
+bool slab_init(struct slab *slab, uint64_t objects, uint64_t bytes, struct regions *regions)
+{
+    *slab = (struct slab){.untouched = 1, .page_count = pages_for(objects, bytes)};
     slab->base = regions_reserve(regions, (size_t)slab->page_count * SLAB_PAGE_SIZE);
     slab->pages = regions_reserve(regions, slab->page_count * sizeof *slab->pages);
     return slab->base && slab->pages;

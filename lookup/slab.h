@@ -37,6 +37,9 @@ struct slab {
  * less. Without `move`, sparse pages can use the room up earlier. False when out of memory. */
 bool slab_init(struct slab *slab, uint64_t objects, uint64_t bytes, struct regions *regions);
 
+/* The bytes that slab_init reserves. */
+uint64_t slab_memory(uint64_t objects, uint64_t bytes);
+
 /* Not zeroed; 0 when there is no room. */
 uint32_t slab_alloc(struct slab *slab, size_t size);
 void slab_free(struct slab *slab, uint32_t ref);

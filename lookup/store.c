@@ -41,6 +41,12 @@ bool store_init(struct store *store, struct capacity capacity, const struct evic
     return true;
 }
 
+uint64_t store_packet_memory(uint64_t bytes)
+{
+    uint64_t entries = (bytes + STORE_BYTES_PER_ENTRY - 1) / STORE_BYTES_PER_ENTRY;
+    return slab_memory(entries, bytes + entries * HEADER_SIZE);
+}
+
 /* Takes an entry's packet out, and leaves its id and ties. */
 static void drop_packet(struct store *store, struct store_slot *slot)
 {

@@ -67,6 +67,9 @@ struct store_item {
     uint32_t cost;
 };
 
+/* What store_init reserves of `packets` for a capacity in bytes. */
+uint64_t store_packet_memory(uint64_t bytes);
+
 /* The store must not move afterwards. Packets go in `packets`, the rest in `tables`, which may be
  * the same regions. False when out of memory. */
 bool store_init(struct store *store, struct capacity capacity, const struct eviction_policy *policy,

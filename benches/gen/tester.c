@@ -71,11 +71,12 @@ static bool start_dpdk(const struct tester_options *options, struct device *devi
     struct eal_options eal = {.hugepages = options->hugepages,
                               .devices = devices,
                               .device_count = count,
-                              .arguments = options->eal_args};
+                              .arguments = options->eal_args,
+                              .cores = options->cores};
     for (size_t i = 0; i < count; i++) {
         if (!device_check(&devices[i], "", (uint16_t)options->mtu, error))
             return fail_within(error, "port %s", devices[i].name);
-        eal.memory += buffers_memory(CHANNEL_PORT_BUFFERS, port_buffer_room(&devices[i]));
+        eal.port_memory[i] = buffers_memory(CHANNEL_PORT_BUFFERS, port_buffer_room(&devices[i]));
     }
     return eal_start(&eal, error);
 }
@@ -142,7 +143,7 @@ bool tester_open(struct tester *tester, const struct tester_options *given, stru
     tester->remote = options.sides[CONSUMER].remote;
     tester->uses_dpdk = ports;
     if (!check_cores(&options, error) || (ports && !start_dpdk(&options, devices, ports, error)) ||
-        !open_channels(tester, &options, devices, error))
+        !open_channels(tester, &options, devices, error) || !eal_check_dma(error))
         return false;
     pin(tester, options.cores);
     return true;

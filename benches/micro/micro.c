@@ -87,7 +87,7 @@ static bool run_groups(struct micro *micro, const int *groups, size_t count)
 json_t *micro_run(const int *groups, size_t count, size_t entries, struct error *error)
 {
     entries = round_up(entries, MICRO_BURST);
-    struct eal_options eal = {.memory = 4 * entries * DPDK_BYTES_PER_ENTRY};
+    struct eal_options eal = {.memory = entries * DPDK_BYTES_PER_ENTRY, .needs_heap = true};
     if (!eal_start(&eal, error))
         return NULL;
     struct micro_key *keys = make_keys(entries);

@@ -6,18 +6,6 @@
 
 #define CPU_FOLDER "/sys/devices/system/cpu"
 
-/* Whether a list in the kernel's form, such as 2-5,8, has a core. */
-static bool list_has(const char *list, uint64_t core)
-{
-    for (char *end; *list; list = end + (*end != '\0')) {
-        uint64_t first = strtoul(list, &end, 10);
-        uint64_t last = *end == '-' ? strtoul(end + 1, &end, 10) : first;
-        if (first <= core && core <= last)
-            return true;
-    }
-    return false;
-}
-
 static void examine_count(struct examination *exam)
 {
     const struct router_section *router = &exam->config->router;
@@ -37,9 +25,9 @@ static void examine_count(struct examination *exam)
 static void examine_siblings(struct examination *exam, const uint64_t *cores, size_t place)
 {
     struct first_line siblings =
-        doctor_read(exam, CPU_FOLDER "/cpu%lu/topology/thread_siblings_list", cores[place]);
+        host_read(exam->root, CPU_FOLDER "/cpu%lu/topology/thread_siblings_list", cores[place]);
     for (size_t i = 0; i < place; i++) {
-        if (!list_has(siblings.text, cores[i]))
+        if (!host_list_has(siblings.text, cores[i]))
             continue;
         doctor_find(exam, VERDICT_ADVICE, "%lu and %lu are threads of one physical core", cores[i],
                     cores[place]);
@@ -50,14 +38,12 @@ static void examine_siblings(struct examination *exam, const uint64_t *cores, si
 static void examine_node(struct examination *exam, uint64_t core)
 {
     for (size_t i = 0; i < exam->config->ports.count; i++) {
-        const char *nic = exam->devices[i].name;
-        struct first_line node = doctor_read(exam, "/sys/bus/pci/devices/%s/numa_node", nic);
-        struct first_line near =
-            doctor_read(exam, "/sys/devices/system/node/node%s/cpulist", node.text);
-        if (!*near.text || list_has(near.text, core))
+        const struct device *device = &exam->needs.devices[i];
+        struct first_line near = numa_cores(exam->root, device->nic.node);
+        if (!device->pci || !*near.text || host_list_has(near.text, core))
             continue;
-        doctor_find(exam, VERDICT_ADVICE, "core %lu is not on NUMA node %s, where %s is", core,
-                    node.text, nic);
+        doctor_find(exam, VERDICT_ADVICE, "core %lu is not on NUMA node %d, where %s is", core,
+                    device->nic.node, device->name);
         doctor_mend(exam, "Choose router.cores from %s", near.text);
         return;
     }
@@ -65,11 +51,11 @@ static void examine_node(struct examination *exam, uint64_t core)
 
 static void examine_isolation(struct examination *exam, const uint64_t *cores, size_t count)
 {
-    struct first_line isolated = doctor_read(exam, CPU_FOLDER "/isolated");
+    struct first_line isolated = host_read(exam->root, CPU_FOLDER "/isolated");
     char list[WORKER_LIMIT * 6] = "";
     bool all = true;
     for (size_t i = 0, used = 0; i < count; i++) {
-        all &= list_has(isolated.text, cores[i]);
+        all &= host_list_has(isolated.text, cores[i]);
         used += (size_t)snprintf(list + used, sizeof list - used, "%s%lu", i ? "," : "", cores[i]);
     }
     if (all || exam->config->router.poll != POLL_BUSY)
@@ -84,7 +70,7 @@ static void examine_isolation(struct examination *exam, const uint64_t *cores, s
 static void examine_governor(struct examination *exam, uint64_t core)
 {
     struct first_line governor =
-        doctor_read(exam, CPU_FOLDER "/cpu%lu/cpufreq/scaling_governor", core);
+        host_read(exam->root, CPU_FOLDER "/cpu%lu/cpufreq/scaling_governor", core);
     if (!*governor.text || strcmp(governor.text, "performance") == 0)
         return;
     doctor_find(exam, VERDICT_ADVICE, "the %s governor slows core %lu between bursts",
@@ -104,7 +90,7 @@ void examine_cores(struct examination *exam)
         if (thread_may_use(cores[i], &error)) {
             doctor_find(exam, VERDICT_OK, "worker %zu may use core %lu", i, cores[i]);
         } else {
-            doctor_refuse(exam, &error);
+            doctor_judge(exam, VERDICT_PROBLEM, &error);
             doctor_mend(exam, "Choose router.cores from those that `lscpu -e` lists");
         }
         examine_siblings(exam, cores, i);

@@ -1,9 +1,9 @@
-#include <glob.h>
 #include <limits.h>
 #include <stdarg.h>
 
 #include "common/management.h"
 #include "dataplane/doctor/examination.h"
+#include "dataplane/host/privileges.h"
 
 static const struct {
     const char *name;
@@ -54,49 +54,31 @@ void doctor_mend(struct examination *exam, const char *format, ...)
 }
 
 /* Such an error gives its cause, and after a full stop or a semicolon its mend. */
-void doctor_refuse(struct examination *exam, const struct error *error)
+void doctor_judge(struct examination *exam, enum verdict verdict, const struct error *error)
 {
     const char *end = strstr(error->text, ". ");
     end = end ? end : strstr(error->text, "; ");
-    doctor_find(exam, VERDICT_PROBLEM, "%.*s", end ? (int)(end - error->text) : INT_MAX,
-                error->text);
+    doctor_find(exam, verdict, "%.*s", end ? (int)(end - error->text) : INT_MAX, error->text);
     doctor_mend(exam, "%s", end ? end + 2 : "Change that in the configuration");
 }
 
-static void format_path(const struct examination *exam, char path[PATH_MAX], const char *format,
-                        va_list arguments)
+size_t doctor_add_shortfalls(struct examination *exam, enum shortfall_topic topic, int port)
 {
-    int used = snprintf(path, PATH_MAX, "%.2048s", exam->root);
-    vsnprintf(path + used, PATH_MAX - (size_t)used, format, arguments);
-}
-
-struct first_line doctor_read(const struct examination *exam, const char *format, ...)
-{
-    char path[PATH_MAX];
-    va_list arguments;
-    va_start(arguments, format);
-    format_path(exam, path, format, arguments);
-    va_end(arguments);
-    struct first_line line = {""};
-    FILE *file = fopen(path, "re");
-    if (file && fgets(line.text, sizeof line.text, file))
-        line.text[strcspn(line.text, "\n")] = '\0';
-    if (file)
-        fclose(file);
-    return line;
-}
-
-size_t doctor_count(const struct examination *exam, const char *format, ...)
-{
-    char pattern[PATH_MAX];
-    va_list arguments;
-    va_start(arguments, format);
-    format_path(exam, pattern, format, arguments);
-    va_end(arguments);
-    glob_t found = {0};
-    size_t count = glob(pattern, GLOB_NOSORT, NULL, &found) == 0 ? found.gl_pathc : 0;
-    globfree(&found);
+    size_t count = 0;
+    for (size_t i = 0; i < exam->needs.shortfalls.count; i++) {
+        const struct shortfall *shortfall = &exam->needs.shortfalls.items[i];
+        if (shortfall->topic != topic || shortfall->port != port)
+            continue;
+        doctor_judge(exam, shortfall->weight == SHORTFALL_STOPS ? VERDICT_PROBLEM : VERDICT_ADVICE,
+                     &shortfall->error);
+        count++;
+    }
     return count;
+}
+
+bool doctor_is_nic(const struct examination *exam, const char *address)
+{
+    return host_number(exam->root, 0, "/sys/bus/pci/devices/%s/class", address) >> 8 == 0x0200;
 }
 
 static bool is_running(const struct management_section *management)
@@ -113,13 +95,9 @@ static bool is_running(const struct management_section *management)
 json_t *doctor_examine(const struct config *config, const char *root)
 {
     struct examination exam = {.config = config, .root = root, .findings = json_array()};
-    const struct port_config *ports = config->ports.items;
-    for (size_t i = 0; i < config->ports.count; i++) {
-        struct error error; /* the drivers' check reports it */
-        router_find_device(&ports[i], root, &exam.devices[i], &error);
-        exam.has_pci |= exam.devices[i].pci;
-    }
-    exam.running = config->origin && is_running(&config->management);
+    bool running = config->origin && is_running(&config->management);
+    privileges_judge_for("cairnd");
+    router_find_needs(config, root, running ? ROUTER_RUNNING : ROUTER_STARTING, &exam.needs);
     for (size_t i = 0; i < COUNT_OF(checks); i++) {
         exam.check = checks[i].name;
         checks[i].examine(&exam);

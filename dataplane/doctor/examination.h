@@ -2,14 +2,13 @@
 #pragma once
 
 #include "dataplane/doctor/doctor.h"
-#include "dataplane/router.h"
+#include "dataplane/host/files.h"
+#include "dataplane/router_needs.h"
 
 struct examination {
     const struct config *config;
     const char *root;
-    struct device devices[PORT_LIMIT]; /* of the configuration's ports */
-    bool has_pci;
-    bool running; /* a router has the configuration's socket, and so its hugepages */
+    struct needs needs;
     const char *check;
     json_t *findings;
 };
@@ -21,19 +20,14 @@ void doctor_find(struct examination *exam, enum verdict verdict, const char *for
 /* Gives the last finding its mend. */
 void doctor_mend(struct examination *exam, const char *format, ...) PRINTF_LIKE(2);
 
-/* Adds a problem from an error that the router's start would give. */
-void doctor_refuse(struct examination *exam, const struct error *error);
+/* Adds a finding and its mend from an error that the router's start would give. */
+void doctor_judge(struct examination *exam, enum verdict verdict, const struct error *error);
 
-struct first_line {
-    char text[1024];
-};
+/* Adds the start's shortfalls of a topic, for one port or NO_PORT. Returns how many there are. */
+size_t doctor_add_shortfalls(struct examination *exam, enum shortfall_topic topic, int port);
 
-/* Of a file under the root, without its end; "" where there is no such file. */
-struct first_line doctor_read(const struct examination *exam, const char *format, ...)
-    PRINTF_LIKE(2);
-
-/* How many paths under the root match a pattern of glob(7). */
-size_t doctor_count(const struct examination *exam, const char *format, ...) PRINTF_LIKE(2);
+/* Whether a PCI device is an Ethernet NIC. */
+bool doctor_is_nic(const struct examination *exam, const char *address);
 
 void examine_memory(struct examination *exam);
 void examine_iommu(struct examination *exam);

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "dataplane/doctor/examination.h"
+#include "dataplane/host/privileges.h"
 #include "dataplane/io/udp_socket.h"
 
 static const char *user_name(void)
@@ -49,6 +50,10 @@ static void examine_folder(struct examination *exam, const char *key, const char
 
 static void examine_key(struct examination *exam, const char *path)
 {
+    uint64_t seed;
+    struct error error;
+    if (!config_read_key(exam->config, &seed, &error))
+        doctor_judge(exam, VERDICT_PROBLEM, &error);
     struct stat status;
     if (stat(path, &status) != 0 || !(status.st_mode & S_IRWXO))
         return;
@@ -58,23 +63,22 @@ static void examine_key(struct examination *exam, const char *path)
 
 static void examine_raw_frames(struct examination *exam)
 {
-    int fd =
-        socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0); /* of no protocol, so it hears nothing */
-    if (fd >= 0) {
-        close(fd);
+    if (privileges_have(CAP_NET_RAW) && privileges_have(CAP_NET_ADMIN)) {
         doctor_find(exam, VERDICT_OK, "%s may open ports on kernel interfaces", user_name());
         return;
     }
     doctor_find(exam, VERDICT_ADVICE, "%s may use sockets, but not ports on kernel interfaces",
                 user_name());
-    doctor_mend(exam, "Run as root, or allow it with `sudo setcap "
-                      "cap_net_raw,cap_net_admin,cap_ipc_lock+ep $(which cairnd)`");
+    doctor_mend(exam,
+                "Run as root, or allow it with `sudo setcap "
+                "cap_net_raw,cap_net_admin,cap_ipc_lock+ep %s`",
+                quote(privileges_program()).text);
 }
 
 /* Root may pass the limit. */
 static void examine_socket_buffers(struct examination *exam)
 {
-    uint64_t most = strtoul(doctor_read(exam, "/proc/sys/net/core/rmem_max").text, NULL, 10);
+    uint64_t most = strtoul(host_read(exam->root, "/proc/sys/net/core/rmem_max").text, NULL, 10);
     if (geteuid() == 0 || !most || most >= UDP_BUFFER_SIZE)
         return;
     doctor_find(exam, VERDICT_ADVICE, "a UDP socket may queue only %s, so bursts are dropped",
@@ -92,6 +96,7 @@ void examine_permissions(struct examination *exam)
         examine_folder(exam, "management.socket", config->management.socket, false);
     else
         doctor_find(exam, VERDICT_OK, "%s has the usual management socket", user_name());
+    doctor_add_shortfalls(exam, SHORT_OF_PERMISSION, NO_PORT);
     if (config->router.state_dir)
         examine_folder(exam, "router.state_dir", config->router.state_dir, true);
     if (config->router.key_file)

@@ -21,20 +21,26 @@ uint64_t buffers_memory(uint32_t count, uint16_t room)
 
 static void release_chunk(struct rte_mempool_memhdr *chunk, void *context)
 {
-    eal_table_memory()->release(eal_table_memory(), chunk->addr, chunk->len);
+    eal_buffer_memory()->release(eal_buffer_memory(), chunk->addr, chunk->len);
 }
 
-static int populate(struct rte_mempool *pool)
+static int populate(struct rte_mempool *pool, size_t size)
 {
-    size_t size = (pool->size + 1UL) * (pool->header_size + pool->elt_size + pool->trailer_size);
-    char *chunk = eal_table_memory()->reserve(eal_table_memory(), size);
+    const struct memory_source *memory = eal_buffer_memory();
+    char *chunk = memory->reserve(memory, size);
     if (!chunk)
         return -ENOMEM;
     int status =
         rte_mempool_populate_iova(pool, chunk, (uintptr_t)chunk, size, release_chunk, NULL);
     if (status <= 0)
-        eal_table_memory()->release(eal_table_memory(), chunk, size);
+        memory->release(memory, chunk, size);
     return status > 0 ? 0 : -ENOMEM;
+}
+
+static int populate_packed(struct rte_mempool *pool)
+{
+    return populate(pool,
+                    (pool->size + 1UL) * (pool->header_size + pool->elt_size + pool->trailer_size));
 }
 
 static void release_zone(struct rte_mempool_memhdr *chunk, void *zone)
@@ -47,6 +53,8 @@ static void release_zone(struct rte_mempool_memhdr *chunk, void *zone)
 static int populate_pages(struct rte_mempool *pool)
 {
     size_t size = pool->size * PAGE_BYTES;
+    if (eal_buffer_memory())
+        return populate(pool, size);
     const struct rte_memzone *zone =
         rte_memzone_reserve_aligned(pool->name, size, SOCKET_ID_ANY, 0, (unsigned)getpagesize());
     if (!zone)
@@ -70,7 +78,7 @@ static struct rte_mempool *create_packed(const char *name, uint32_t count, uint3
         return NULL;
     int status = rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL);
     rte_pktmbuf_pool_init(pool, &settings);
-    if (status != 0 || (status = (pages ? populate_pages : populate)(pool)) != 0) {
+    if (status != 0 || (status = (pages ? populate_pages : populate_packed)(pool)) != 0) {
         rte_mempool_free(pool);
         rte_errno = -status;
         return NULL;
@@ -85,7 +93,7 @@ struct rte_mempool *buffers_create(const char *name, uint32_t count, uint16_t ro
     uint32_t cache = MIN(BUFFER_CACHE, count / 8);
     uint16_t size = RTE_PKTMBUF_HEADROOM + room;
     struct rte_mempool *pool =
-        room == BUFFER_PAGE || eal_buffers_anywhere()
+        room == BUFFER_PAGE || eal_buffer_memory()
             ? create_packed(name, count, cache, size, room == BUFFER_PAGE)
             : rte_pktmbuf_pool_create(name, count, cache, 0, size, numa_node);
     if (pool)
@@ -94,10 +102,7 @@ struct rte_mempool *buffers_create(const char *name, uint32_t count, uint16_t ro
               format_count(count).text, format_size(buffers_memory(count, room)).text,
               rte_strerror(rte_errno));
     if (eal_has_hugepages())
-        error_append(error,
-                     ", or reserve more hugepages with `sudo dpdk-hugepages.py --node %d --reserve "
-                     "%luG`",
-                     MAX(numa_node, 0), buffers_memory(count, room) / GIB + 1);
+        error_append(error, ", or ask `cairn doctor` whether enough hugepages are still free");
     eal_explain(error);
     return NULL;
 }

@@ -5,6 +5,7 @@
 #include <net/if.h>
 
 #include "dataplane/io/drivers.h"
+#include "dataplane/io/pci.h"
 #include "dataplane/ip/host.h"
 
 enum { PORT_MTU_LIMIT = 9000, PORT_MTU_DEFAULT = 1500 };
@@ -14,7 +15,10 @@ struct device {
     char arguments[768]; /* the whole string, with what the MTU needs added */
     bool pci;
     const struct port_driver *driver; /* of a PCI device, the unlisted one until its port opens */
-    bool software; /* the CPU reads the packets that it sends, so any memory will do for them */
+    bool software;   /* the CPU reads the packets that it sends, so any memory will do for them */
+    bool any_memory; /* its buffers need not lie in DPDK's heap */
+    struct pci_nic nic;          /* zero unless it is on PCI */
+    uint64_t locked;             /* bytes that its driver locks in memory, besides buffers */
     char interface[IF_NAMESIZE]; /* the kernel interface that it sits on, or "" */
     struct address memif;        /* of no kind unless it is a memif port, which DPDK never sees */
     uint16_t mtu;
@@ -25,7 +29,8 @@ struct device {
 bool device_parse(const char *text, struct device *device, struct error *error);
 
 /* Checks driver, permissions and MTU under `root` ("" for the real /sys and /dev), and settles the
- * MTU: `mtu`, or if that is 0 the kernel interface's, or 1500, or for memif the most. */
+ * MTU: `mtu`, or if that is 0 the kernel interface's, or 1500, or for memif the most. Even where it
+ * fails, it fills in what eal_plan reads. */
 bool device_check(struct device *device, const char *root, uint16_t mtu, struct error *error);
 
 /* Whether a kernel interface is up and has a carrier. */

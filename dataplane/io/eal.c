@@ -1,120 +1,63 @@
 #include "dataplane/io/eal.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <limits.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <rte_eal.h>
 #include <rte_errno.h>
-#include <rte_log.h>
 
 #include "common/log.h"
 #include "common/units.h"
+#include "dataplane/io/eal_arguments.h"
 
-enum { ARGUMENT_LIMIT = 256 };
-
-/* DPDK's log is one for the process, and so is this. */
 static struct {
-    char held[768];
-    bool shown, started, small_pages, buffers_anywhere;
+    bool started;
+    struct eal_plan plan;
+    char *mapped; /* the hugepages of PAGES_MAPPED */
+    size_t mapped_size, mapped_used;
 } state;
 
-static ssize_t take_log(void *cookie, const char *text, size_t size)
+static void *reserve_buffers(const struct memory_source *source, size_t size)
 {
-    int length = (int)(size - (size && text[size - 1] == '\n'));
-    size_t used = strlen(state.held);
-    if (READ_ONCE(state.shown))
-        log_note("DPDK: %.*s", length, text);
-    else
-        snprintf(state.held + used, sizeof state.held - used, "%s%.*s", used ? "; " : "", length,
-                 text);
-    return (ssize_t)size;
+    size_t whole = round_up(size, (size_t)getpagesize());
+    if (whole > state.mapped_size - state.mapped_used)
+        return eal_table_memory()->reserve(eal_table_memory(), size);
+    state.mapped_used += whole;
+    return state.mapped + state.mapped_used - whole;
 }
 
-bool eal_explain(struct error *error)
+static void release_buffers(const struct memory_source *source, void *region, size_t size)
 {
-    if (*state.held)
-        error_append(error, " (DPDK said: %s)", state.held);
-    eal_clear_log();
-    return false;
+    if ((uintptr_t)region - (uintptr_t)state.mapped >= state.mapped_size)
+        eal_table_memory()->release(eal_table_memory(), region, size);
 }
 
-void eal_clear_log(void)
+/* On the main core, so that the pages come from its node where that has them. */
+static bool map_buffers(struct error *error)
 {
-    state.held[0] = '\0';
-}
-
-void eal_show_log(void)
-{
-    WRITE_ONCE(state.shown, true);
-}
-
-struct command_line {
-    char *words[ARGUMENT_LIMIT + 1];
-    int count;
-    char core[32], megabytes[32];
-};
-
-static void add(struct command_line *line, const char *word)
-{
-    if (line->count < ARGUMENT_LIMIT)
-        line->words[line->count++] = (char *)word;
-}
-
-static bool user_gave(const struct eal_options *options, const char *flag)
-{
-    for (size_t i = 0; i < options->arguments.count; i++)
-        if (strncmp(((const char **)options->arguments.items)[i], flag, strlen(flag)) == 0)
-            return true;
-    return false;
-}
-
-static void build_command_line(const struct eal_options *options, bool hugepages, bool pci,
-                               const cpu_set_t *cores, struct command_line *line)
-{
-    add(line, "cairn");
-    /* Workers are our own threads, so DPDK gets only the calling one. */
-    int core = 0;
-    while (core < CPU_SETSIZE - 1 && !CPU_ISSET(core, cores))
-        core++;
-    snprintf(line->core, sizeof line->core, "--lcores=0@%d", core);
-    if (!user_gave(options, "-l") && !user_gave(options, "-c") && !user_gave(options, "--lcores"))
-        add(line, line->core);
-    if (!options->telemetry && !user_gave(options, "--telemetry"))
-        add(line, "--no-telemetry");
-    if (user_gave(options, "--log-level"))
-        eal_show_log();
-    else
-        add(line, "--log-level=warning");
-
-    add(line, hugepages ? "--in-memory" : "--no-shconf");
-    /* DPDK lets no buffer cross a page, which in small pages wastes up to half. */
-    snprintf(
-        line->megabytes, sizeof line->megabytes, "-m%" PRIu64,
-        ((state.buffers_anywhere ? options->memory / 4 : options->memory * 2) + EAL_OWN_MEMORY) /
-            MIB);
-    if (!hugepages) {
-        add(line, "--no-huge");
-        add(line, line->megabytes);
+    cpu_set_t main_core = {0};
+    CPU_SET(state.plan.main_core, &main_core);
+    sched_setaffinity(0, sizeof main_core, &main_core);
+    struct hugepages pages = hugepages_count("", HUGEPAGES_OF_HOST);
+    size_t size = state.plan.buffers;
+    state.mapped = hugepages_map(&pages, &size);
+    if (state.mapped) {
+        state.mapped_size = size;
+        return true;
     }
-    if (!pci && !user_gave(options, "-a") && !user_gave(options, "--allow")) {
-        add(line, "--no-pci");
-        if (!user_gave(options, "--iova-mode"))
-            add(line, "--iova-mode=va");
-    }
-    for (size_t i = 0; i < options->device_count; i++) {
-        if (options->devices[i].pci) {
-            add(line, "-a");
-            add(line, options->devices[i].arguments);
-        }
-    }
-    for (size_t i = 0; i < options->arguments.count; i++)
-        add(line, ((const char **)options->arguments.items)[i]);
+    error_set(error, ERROR_SYSTEM, "memory: %s of hugepages were free, but could not be mapped",
+              format_size(size).text);
+    if (state.plan.pages_required)
+        return false;
+    log_note("%s; going on without them", error->text);
+    state.plan.pages = PAGES_NONE;
+    return true;
 }
 
 /* systemd lists a unit's folders with colons between, and DPDK would take that for one path. */
@@ -128,48 +71,16 @@ static void choose_runtime_folder(void)
     setenv("RUNTIME_DIRECTORY", first, true);
 }
 
-bool eal_start(const struct eal_options *options, struct error *error)
+static bool explain_failure(const struct eal_options *options, int cause, struct error *error)
 {
-    bool pci = false, software = true, hugepages;
-    for (size_t i = 0; i < options->device_count; i++) {
-        pci |= options->devices[i].pci;
-        software &= options->devices[i].software;
-    }
-    uint64_t memory = options->memory + EAL_OWN_MEMORY;
-    enum hugepage_mode mode = user_gave(options, "--no-huge") ? HUGEPAGES_OFF : options->hugepages;
-    if (!hugepages_decide("/sys", mode, pci, memory, &hugepages, error))
-        return false;
-
-    state.small_pages = mode == HUGEPAGES_OFF;
-    state.buffers_anywhere = software && !hugepages;
-
-    cpu_set_t cores;
-    sched_getaffinity(0, sizeof cores, &cores);
-    struct command_line line = {0};
-    build_command_line(options, hugepages, pci, &cores, &line);
-    choose_runtime_folder();
-    FILE *log = fopencookie(NULL, "w", (cookie_io_functions_t){.write = take_log});
-    if (log)
-        rte_openlog_stream(log);
-    /* It answers a wrong argument with pages of usage, which are no result. */
-    FILE *results = stdout;
-    stdout = stderr;
-    state.started = rte_eal_init(line.count, line.words) >= 0;
-    int cause = rte_errno;
-    stdout = results;
-    sched_setaffinity(0, sizeof cores, &cores);
-    if (state.started)
-        return true;
-
     if (cause == EINVAL && options->arguments.count)
         error_set(error, ERROR_INPUT, "DPDK refused the EAL arguments");
-    else if (cause == ENOMEM && hugepages)
-        error_set(error, ERROR_SYSTEM, "memory: DPDK cannot map hugepages; set `hugepages: off`");
-    else if (cause == ENOMEM)
+    else if (state.plan.pages == PAGES_IN_HEAP && (cause == ENOMEM || cause == EACCES))
         error_set(error, ERROR_SYSTEM,
-                  "memory: DPDK cannot map %s; lower `mbufs`, or lift the limit with `ulimit -v "
-                  "unlimited`",
-                  format_size(memory).text);
+                  "memory: DPDK cannot map the hugepages that were free a moment ago");
+    else if (cause == ENOMEM)
+        error_set(error, ERROR_SYSTEM, "memory: DPDK cannot map %s; lower `mbufs`",
+                  format_size(state.plan.plain_heap).text);
     else if (access("/sys/module", F_OK) != 0)
         error_set(error, ERROR_SYSTEM, "DPDK needs /sys/module; bind it into this container");
     else
@@ -177,24 +88,71 @@ bool eal_start(const struct eal_options *options, struct error *error)
     return eal_explain(error);
 }
 
+bool eal_start_planned(const struct eal_options *options, const struct eal_plan *plan,
+                       struct error *error)
+{
+    state.plan = *plan;
+    cpu_set_t cores;
+    sched_getaffinity(0, sizeof cores, &cores);
+    bool mapped = plan->pages != PAGES_MAPPED || map_buffers(error);
+    sched_setaffinity(0, sizeof cores, &cores);
+    if (!mapped)
+        return false;
+
+    struct eal_command_line line;
+    eal_command_line(options, &state.plan, &line);
+    choose_runtime_folder();
+    eal_take_log();
+    /* It answers a wrong argument with pages of usage, which are no result. */
+    FILE *results = stdout;
+    stdout = stderr;
+    state.started = rte_eal_init(line.count, line.words) >= 0;
+    int cause = rte_errno;
+    stdout = results;
+    sched_setaffinity(0, sizeof cores, &cores);
+    return eal_check_dma(error) && (state.started || explain_failure(options, cause, error));
+}
+
+bool eal_start(const struct eal_options *options, struct error *error)
+{
+    struct shortfalls shortfalls = {0};
+    struct eal_plan plan = eal_plan(options, "", &shortfalls);
+    return shortfalls_report(&shortfalls, error) && eal_start_planned(options, &plan, error);
+}
+
 void eal_stop(void)
 {
     if (state.started)
         rte_eal_cleanup();
+    if (state.mapped)
+        munmap(state.mapped, state.mapped_size);
     state.started = false;
+    state.mapped = NULL;
+    state.mapped_size = state.mapped_used = 0;
+}
+
+bool eal_check_dma(struct error *error)
+{
+    if (!eal_log_has_failed_dma())
+        return true;
+    error_set(error, ERROR_SYSTEM,
+              "memory: VFIO refused to map some of DPDK's memory, so the NICs could not reach it. "
+              "Look at `ulimit -l`, at vfio_iommu_type1's dma_entry_limit, and at `dmesg`");
+    return eal_explain(error);
 }
 
 bool eal_has_hugepages(void)
 {
-    return rte_eal_has_hugepages();
+    return state.plan.pages != PAGES_NONE;
 }
 
 const struct memory_source *eal_table_memory(void)
 {
-    return state.small_pages ? &memory_lazy : &memory_lazy_huge;
+    return state.plan.pages_off ? &memory_lazy : &memory_lazy_huge;
 }
 
-bool eal_buffers_anywhere(void)
+const struct memory_source *eal_buffer_memory(void)
 {
-    return state.buffers_anywhere;
+    static const struct memory_source source = {reserve_buffers, release_buffers};
+    return state.plan.buffers_anywhere && state.plan.pages != PAGES_IN_HEAP ? &source : NULL;
 }
