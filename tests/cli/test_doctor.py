@@ -1,6 +1,9 @@
 import json
 import os
+import re
 import shlex
+import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -34,6 +37,7 @@ def doctor(folder):
             if text is not None:
                 path = folder / name
                 path.parent.mkdir(parents=True, exist_ok=True)
+                path.unlink(missing_ok=True)
                 path.symlink_to(text[3:]) if text.startswith("->") else path.write_text(text + "\n")
         (folder / "r.yaml").write_text(json.dumps(config))
         words = ["-c", folder / "r.yaml"] if config else []
@@ -64,6 +68,85 @@ def test_a_prepared_server_has_nothing_to_mend(doctor):
 def test_each_fault_has_its_mend(doctor, file, text, check, verdict, mend):
     (row,) = doctor({file: text}, status=int(verdict == "problem"))
     assert (row["check"], row["verdict"]) == (check, verdict) and mend in row["mend"]
+
+
+def pages(node, free, size=2048):
+    """Of one node, or with None of the host."""
+    place = "kernel/mm" if node is None else f"devices/system/node/node{node}"
+    return {f"sys/{place}/hugepages/hugepages-{size}kB/{name}_hugepages": str(free)
+            for name in ("free", "nr")}
+
+
+def reserved_by(row):
+    """The node, or None, and the count."""
+    count, node = re.search(r"`echo (\d+) \| sudo tee \S*?(?:node(\d+))?/hugepages/hu",
+                            row["mend"]).groups()
+    return node and int(node), int(count)
+
+
+@pytest.mark.parametrize("mtu, cache", [(1500, "64MiB"), (9000, "64MiB"), (9000, "3GiB")])
+def test_the_advised_pages_are_on_the_nics_node_and_just_enough(doctor, mtu, cache):
+    config = {**CONFIG, "cache": {"capacity": cache},
+              "ports": [{"name": "p0", "device": NIC, "mtu": mtu}]}
+    host = {**pages(None, 9000), **pages(0, 0)}
+    rows = doctor({**host, **pages(0, 9), **pages(1, 3)}, config, status=1)
+    assert [row["verdict"] for row in rows] == ["problem", "advice"][: 1 + (mtu == 9000)]
+    node, count = reserved_by(rows[-1])
+    assert node == 1 and doctor({**host, **pages(1, count)}, config) == []
+    (row,) = doctor({**host, **pages(1, count - 1)}, config, status=int(mtu == 1500))
+    assert ("hits are copied" in row["finding"]) == (mtu == 9000)
+
+
+def test_promised_pages_are_not_free_and_gigabyte_pages_count(doctor):
+    promised = {"sys/kernel/mm/hugepages/hugepages-2048kB/resv_hugepages": "1020"}
+    assert "and 8 MiB are free" in doctor(promised, status=1)[0]["finding"]
+    assert doctor({**promised, **pages(None, 1, size=1048576)}) == []
+
+
+def test_a_cache_in_packets_is_said_to_be_copied(doctor):
+    (row,) = doctor({}, {**CONFIG, "cache": {"capacity": 1000},
+                         "ports": [{"name": "p0", "device": NIC, "mtu": 9000}]})
+    assert "hits are copied" in row["finding"] and "a unit" in row["mend"]
+
+
+def test_a_cgroups_limit_on_hugepages_is_named(doctor):
+    (row,) = doctor({"proc/self/cgroup": "0::/pod/app",
+                     "proc/self/mountinfo": "1 0 0:1 / /sys/fs/cgroup rw - cgroup2 none rw",
+                     "sys/fs/cgroup/pod/hugetlb.2MB.max": str(100 << 20),
+                     "sys/fs/cgroup/pod/hugetlb.2MB.current": str(60 << 20)}, status=1)
+    assert "the cgroup allows 40 MiB more" in row["finding"] and "pod/hugetlb" in row["mend"]
+
+
+def test_a_nics_driver_is_looked_for_and_its_package_named(doctor):
+    plugin = max(Path("/usr/lib").glob("*/dpdk/pmds-*/librte_net_ixgbe.so.*.*"), default=None)
+    if not plugin:
+        pytest.skip("DPDK's ixgbe driver is not installed")
+    host = {f"{DEVICE}/vendor": "0x8086", f"{DEVICE}/device": "0x10fb",
+            f"{plugin.parent}/librte_bus_pci.so"[1:]: ""}
+    (row,) = doctor(host, status=1)
+    package = subprocess.check_output(["dpkg", "-S", plugin], text=True).split(":")[0]
+    assert f"`sudo apt install {package}`" in row["mend"]
+    assert doctor({**host, str(plugin)[1:]: f"-> {plugin}"}) == []
+    assert "8086:fffe" in doctor({**host, f"{DEVICE}/device": "0xfffe"}, status=1)[0]["finding"]
+
+
+def test_a_driver_that_cairn_does_not_list_is_asked_for_its_nics(doctor):
+    plugin = max(Path("/usr/lib").glob("*/dpdk/pmds-*/librte_net_enic.so.*.*"), default=None)
+    if not plugin:
+        pytest.skip("DPDK's enic driver is not installed")
+    assert doctor({f"{DEVICE}/vendor": "0x1137", f"{DEVICE}/device": "0x0043",
+                   str(plugin)[1:]: f"-> {plugin}"}) == []
+
+
+def test_it_judges_cairnd_by_the_capabilities_that_it_advises(nobody, namespace):
+    namespace.cable("r0", "s0")
+    (nobody.home / "r.yaml").write_text(json.dumps(
+        {"ports": [{"name": "p0", "device": "net_af_packet0,iface=r0"}]}))
+    words, options = ["cairn", "doctor", "-c", "r.yaml"], {"under": namespace.under}
+    command = re.search("`sudo (setcap .*)`", nobody.run(*words, status=1, **options).stdout)[1]
+    assert command.endswith("/cairnd")
+    subprocess.run(command.split(), check=True)
+    assert "port p0 can use" in nobody.run(*words, **options).stdout
 
 
 def test_without_a_configuration_a_nic_in_the_kernels_use_is_only_advice(doctor):

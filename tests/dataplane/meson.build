@@ -13,6 +13,8 @@ suites += {
     'io/test_buffers.c',
       'io/test_congestion.c',
       'io/test_device.c',
+      'io/test_eal_arguments.c',
+      'io/test_eal_log.c',
       'io/test_stream_socket.c',
       'service/test_snapshot.c',
       'ip/test_headers.c',

@@ -133,3 +133,23 @@ TEST(lent_packets_outlast_replacement_eviction_and_compaction)
     for (size_t i = 0; i < SLAB_CLASSES; i++)
         require(!store.slab.classes[i].free_slots);
 }
+
+static uint64_t reserved;
+
+static void *reserve_and_count(const struct memory_source *source, size_t size)
+{
+    reserved += size;
+    return memory_lazy.reserve(&memory_lazy, size);
+}
+
+TEST(the_memory_for_packets_is_known_before_the_store_is_made)
+{
+    struct memory_source counting = {reserve_and_count, memory_lazy.release};
+    struct regions tables = {.source = &memory_lazy}, packets = {.source = &counting};
+    struct store made;
+    ck_assert(store_init(&made, (struct capacity){100 * MIB + 1, true}, eviction_policies[0], 1,
+                         &tables, &packets));
+    ck_assert_uint_eq(reserved, store_packet_memory(100 * MIB + 1));
+    regions_release(&tables);
+    regions_release(&packets);
+}

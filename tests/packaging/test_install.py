@@ -117,6 +117,8 @@ def test_the_units_are_sound_and_closely_confined(root, folder):
     for name in ("ports.conf", "nfd-socket.conf"):
         (folder / "cairnd.service.d" / name).write_text(
             re.sub(r"^#(?=\w+=)", "", (root / DOCS / "examples" / name).read_text(), flags=re.M))
+    assert "\nDeviceAllow=char-infiniband_verbs rw" in (
+        folder / "cairnd.service.d/ports.conf").read_text()
     output("systemd-analyze", "verify", "--man=no", *folder.glob("*.service"))
 
 
@@ -126,3 +128,12 @@ def test_the_package_has_the_projects_version_and_build_needs():
     needs = re.findall(r"^build (.*)", (PROJECT / "scripts/packages.txt").read_text(), re.MULTILINE)
     declared = re.split(r"[\s,]+", (PROJECT / "debian/control").read_text().split("\n\n")[0])
     assert set(needs) - set(declared) == {"build-essential", "ninja-build"}
+
+
+def test_the_package_recommends_each_common_nics_driver_by_its_real_name():
+    command = output("make", "-snf", PROJECT / "debian/rules", "override_dh_gencontrol",
+                     f"DEB_HOST_MULTIARCH={output('cc', '-print-multiarch').strip()}")
+    packages = re.search("Recommends='([^']*)'", command)[1].replace(",", " ").split()
+    files = output("dpkg", "-L", *packages)
+    for driver in ("e1000", "ena", "i40e", "iavf", "ice", "ixgbe", "mlx5", "virtio", "vmxnet3"):
+        assert f"/librte_net_{driver}.so" in files

@@ -1,17 +1,16 @@
 /* What stops a PCI port, against a made-up /sys and /dev in the scratch folder. */
 #include <linux/capability.h>
 #include <stdio.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "dataplane/host/privileges.h"
 #include "dataplane/io/device.h"
-#include "dataplane/io/hugepages.h"
 #include "tests/support/suite.h"
 
 #define NIC "sys/bus/pci/devices/0000:03:00.0/"
-#define SMALL_PAGES "kernel/mm/hugepages/hugepages-2048kB/"
+#define GROUP "../../../../kernel/iommu_groups/17"
 
 static struct error error;
 
@@ -28,6 +27,7 @@ static const char *with_folders(const char *path)
 static void bind_nic(const char *driver, const char *group)
 {
     with_folders(NIC);
+    with_folders("sys/kernel/iommu_groups/17/devices/");
     ck_assert(!driver || symlink(driver, NIC "driver") == 0);
     ck_assert(!group || symlink(group, NIC "iommu_group") == 0);
 }
@@ -53,38 +53,45 @@ TEST(an_absent_nic_says_how_to_list_those_present)
 
 TEST_EACH(a_nic_that_dpdk_does_not_have_says_how_to_bind_it, 2)
 {
-    bind_nic(_i ? "../drivers/ixgbe" : NULL, NULL);
+    bind_nic(_i ? "../drivers/ixgbe" : NULL, GROUP);
     assert_fails(check_nic(), _i ? "is bound to ixgbe" : "is bound to no driver");
-    assert_fails(check_nic(), "dpdk-devbind.py --bind=vfio-pci 0000:03:00.0`");
+    assert_fails(check_nic(), "dpdk-devbind.py --bind=vfio-pci 0000:03:00.0");
 }
 
-TEST(a_mellanox_nic_keeps_its_kernel_driver)
+TEST(a_mellanox_nic_needs_its_verbs_device_and_raw_frames)
 {
     bind_nic("../drivers/mlx5_core", NULL);
-    assert_ok(check_nic());
+    with_folders("dev/");
+    assert_fails(check_nic(), "`sudo modprobe -a ib_uverbs mlx5_ib`");
+    with_folders(NIC "infiniband_verbs/uverbs3/");
+    assert_fails(check_nic(), "cannot open ./dev/infiniband/uverbs3: No such file");
+    suite_write_text(with_folders("dev/infiniband/uverbs3"), "");
+    ck_assert_int_eq(check_nic(), privileges_have(CAP_NET_RAW) && privileges_have(CAP_NET_ADMIN));
+    give_up_capabilities();
+    assert_fails(check_nic(), "setcap cap_net_raw");
 }
 
-TEST(vfio_without_an_iommu_says_how_to_turn_it_on)
+TEST(a_mellanox_nic_on_vfio_is_given_back_to_its_kernel_driver)
+{
+    bind_nic("../drivers/vfio-pci", GROUP);
+    suite_write_text(NIC "vendor", "0x15b3\n");
+    suite_write_text(NIC "device", "0x1017\n");
+    assert_fails(check_nic(), "--bind=mlx5_core 0000:03:00.0`");
+}
+
+TEST(vfio_without_an_iommu_says_what_else_will_do)
 {
     bind_nic("../drivers/vfio-pci", NULL);
-    assert_fails(check_nic(), "driver: 0000:03:00.0 is in no IOMMU group. Add `intel_iommu=on");
+    assert_fails(check_nic(), "driver: 0000:03:00.0 is in no IOMMU group. ");
+    assert_fails(check_nic(), geteuid() ? "intel_iommu=on" : "--bind=uio_pci_generic 0000:03:00.0");
 }
 
 TEST(a_closed_vfio_group_says_how_to_open_it)
 {
-    bind_nic("../drivers/vfio-pci", "../iommu_groups/17");
+    bind_nic("../drivers/vfio-pci", GROUP);
     chmod(suite_write_text(with_folders("dev/vfio/17"), ""), 0);
     give_up_capabilities();
     assert_fails(check_nic(), "permissions: cannot open ./dev/vfio/17. Allow it with `sudo chown");
-}
-
-TEST(a_low_limit_on_locked_memory_says_how_to_lift_it)
-{
-    bind_nic("../drivers/vfio-pci", "../iommu_groups/17");
-    suite_write_text(with_folders("dev/vfio/17"), "");
-    give_up_capabilities();
-    setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){0, 0});
-    assert_fails(check_nic(), "--memlock=unlimited");
 }
 
 TEST(a_uio_driver_is_for_root_alone)
@@ -92,33 +99,47 @@ TEST(a_uio_driver_is_for_root_alone)
     bind_nic("../drivers/uio_pci_generic", NULL);
     ck_assert_int_eq(chmod(".", 0755), 0);
     bool root = geteuid() == 0;
-    ck_assert(!root || (check_nic() && seteuid(65534) == 0));
+    ck_assert_int_eq(check_nic(), root && privileges_have_over_host(CAP_SYS_ADMIN));
+    ck_assert(!root || seteuid(65534) == 0);
     assert_fails(check_nic(), "permissions: the uio_pci_generic driver works only for root");
     ck_assert(!root || seteuid(0) == 0);
 }
 
-static bool use;
-
-/* With 100 pages of 2 MiB, of which 60 are free and 10 of those promised. */
-static bool decide(enum hugepage_mode mode, bool needed, uint64_t bytes)
+static void add_mate(const char *address, const char *class, const char *driver)
 {
-    suite_write_text(with_folders(SMALL_PAGES "nr_hugepages"), "100\n");
-    suite_write_text(SMALL_PAGES "free_hugepages", "60\n");
-    suite_write_text(SMALL_PAGES "resv_hugepages", "10\n");
-    return hugepages_decide(".", mode, needed, bytes, &use, &error);
+    char path[256];
+    snprintf(path, sizeof path, NIC "iommu_group/devices/%s", address);
+    suite_write_text(path, "");
+    snprintf(path, sizeof path, "sys/bus/pci/devices/%s/class", address);
+    suite_write_text(with_folders(path), class);
+    snprintf(path, sizeof path, "sys/bus/pci/devices/%s/driver", address);
+    ck_assert(!driver || symlink(driver, path) == 0);
 }
 
-TEST(hugepages_are_used_where_enough_are_free)
+TEST(vfio_needs_the_whole_iommu_group_but_for_bridges)
 {
-    ck_assert(decide(HUGEPAGES_AUTO, false, 100 * MIB) && use);
-    ck_assert(decide(HUGEPAGES_AUTO, false, 101 * MIB) && !use);
-    ck_assert(decide(HUGEPAGES_OFF, true, MIB) && !use);
-    suite_write_text(with_folders("kernel/mm/hugepages/hugepages-1048576kB/free_hugepages"), "1\n");
-    ck_assert(decide(HUGEPAGES_ON, false, GIB) && use);
+    bind_nic("../drivers/vfio-pci", GROUP);
+    add_mate("0000:00:1c.0", "0x060400", "pcieport");
+    add_mate("0000:03:00.1", "0x020000", "vfio-pci");
+    add_mate("0000:03:00.2", "0x020000", NULL);
+    assert_ok(check_nic());
+    add_mate("0000:03:00.3", "0x020000", "ixgbe");
+    assert_fails(check_nic(), "--bind=vfio-pci 0000:03:00.0 0000:03:00.3");
+    add_mate("0000:04:00.0", "0x010802", "nvme");
+    assert_fails(check_nic(), "with 0000:04:00.0 (nvme), which is no NIC");
+    ck_assert_ptr_null(strstr(error.text, "sudo"));
 }
 
-TEST(too_few_hugepages_says_how_many_to_reserve)
+TEST(uio_cannot_work_behind_an_iommu_that_translates)
 {
-    assert_fails(decide(HUGEPAGES_ON, false, 121 * MIB), "`echo 111 | sudo tee");
-    assert_fails(decide(HUGEPAGES_AUTO, true, 121 * MIB), "memory: a PCI port needs");
+    bind_nic("../drivers/uio_pci_generic", GROUP);
+    suite_write_text(NIC "iommu_group/type", "DMA-FQ\n");
+    assert_fails(check_nic(), "which the IOMMU keeps from reaching memory. Give it to DPDK");
+}
+
+TEST(a_virtual_function_is_not_offered_uio)
+{
+    bind_nic("../drivers/iavf", NULL);
+    suite_write_text(NIC "physfn", "");
+    assert_fails(check_nic(), "there is no IOMMU. Turn on VT-d");
 }
