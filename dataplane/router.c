@@ -28,6 +28,9 @@ static bool open_ports(struct router *router, const struct needs *needs, struct 
             ports[i].on_demand, ports[i].pause_frames};
         if (!port_open(&plane->ports[i], &options, error))
             return fail_within(error, "port %s", ports[i].name);
+        if (plane->ports[i].send_queues < ports[i].queues)
+            log_note("port %s: queues: its device gives %u, not %lu", ports[i].name,
+                     plane->ports[i].send_queues, ports[i].queues);
     }
     plane->large =
         buffers_create("large", needs->large_buffers, BUFFER_LARGE, SOCKET_ID_ANY, error);

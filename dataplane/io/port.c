@@ -10,26 +10,10 @@
 
 #include "common/log.h"
 #include "dataplane/io/eal.h"
+#include "dataplane/io/port_configure.h"
 #include "dataplane/io/port_sums.h"
 #include "dataplane/io/probe.h"
 #include "dataplane/ip/discovery.h"
-
-/* Ethernet faces have no IP header to spread by, so most NICs put them all in one queue; those that
- * can hash Ethernet addresses spread them by neighbour. Workers hand off by name either way. */
-#define RSS_IP (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP)
-#define RSS_ETHER (RTE_ETH_RSS_ETH | RTE_ETH_RSS_L2_PAYLOAD | RTE_ETH_RSS_C_VLAN)
-
-enum { SMALL_MTU_LIMIT = 1900, XDP_HEADROOM = 256 };
-
-uint16_t port_buffer_room(const struct device *device)
-{
-    if (device->driver->page_buffers)
-        return BUFFER_PAGE;
-    if (device->memif.kind)
-        return BUFFER_LARGE;
-    return device->mtu <= SMALL_MTU_LIMIT && !strstr(device->arguments, ",framesz=") ? BUFFER_SMALL
-                                                                                     : BUFFER_LARGE;
-}
 
 bool port_refuse(const char *step, int status, struct error *error)
 {
@@ -59,92 +43,6 @@ static bool find_device(struct port *port, struct error *error)
     return eal_explain(error);
 }
 
-static uint16_t largest_mtu(const struct device *device, const struct rte_eth_dev_info *info)
-{
-    uint32_t frame = info->max_rx_pktlen;
-    if (port_buffer_room(device) == BUFFER_PAGE)
-        frame = MIN(frame, BUFFER_PAGE - XDP_HEADROOM);
-    return (uint16_t)MIN(info->max_mtu, frame - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
-}
-
-/* Drivers list hash fields that they then refuse together, so ever fewer are asked for. A NIC that
- * hashed by Ethernet address would keep all that comes through one gateway in one queue. */
-static int configure_spread(struct port *port, struct rte_eth_conf *conf, uint64_t offered)
-{
-    const uint64_t wishes[] = {RSS_IP | RSS_ETHER, RSS_IP, RTE_ETH_RSS_IP, 0};
-    int status = -1;
-    for (size_t i = ip_host_is_set(&port->device.ip); status != 0 && i < COUNT_OF(wishes); i++) {
-        uint64_t fields = port->receive_queues > 1 ? wishes[i] & offered : 0;
-        port->rss = fields;
-        conf->rxmode.mq_mode = fields ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE;
-        conf->rx_adv_conf.rss_conf.rss_hf = fields;
-        status = rte_eth_dev_configure(port->id, port->receive_queues, port->send_queues, conf);
-        if (!fields)
-            break;
-    }
-    return status;
-}
-
-/* A virtual function is offered more queues than its host then grants. */
-static int configure_queues(struct port *port, struct rte_eth_conf *conf, uint64_t offered)
-{
-    int status = configure_spread(port, conf, offered);
-    /* Workers have been given their queues by the time of a reset. */
-    while (status != 0 && port->device.pci && port->path != PORT_HALTED &&
-           port->receive_queues > 1) {
-        port->receive_queues = (uint16_t)rte_align32prevpow2(port->receive_queues - 1U);
-        port->send_queues = MIN(port->send_queues, port->receive_queues);
-        status = configure_spread(port, conf, offered);
-    }
-    return status;
-}
-
-/* Fast free is never asked for: a queue sends buffers of several pools, some with borrowed bytes.
- */
-static bool configure(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
-{
-    struct rte_eth_conf conf = {.rxmode.mtu = port->device.mtu};
-    uint16_t largest = largest_mtu(&port->device, info);
-    /* A kernel interface has its own MTU, whatever a software driver on top of it reports. */
-    if (*port->device.interface && port->device.software)
-        conf.rxmode.mtu = MIN(port->device.mtu, largest);
-    if (conf.rxmode.mtu > largest || conf.rxmode.mtu < info->min_mtu)
-        return fail_system(error, "MTU: %s takes %u to %u, not %u. Set `mtu: %u`",
-                           port->device.name, info->min_mtu, largest, port->device.mtu, largest);
-
-    conf.txmode.offloads = port->chains ? RTE_ETH_TX_OFFLOAD_MULTI_SEGS : 0;
-    /* Some NICs split a jumbo frame whatever the buffer's size, and refuse the MTU otherwise. */
-    if (port->device.mtu > SMALL_MTU_LIMIT)
-        conf.rxmode.offloads = info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
-    if (ip_host_is_set(&port->device.ip)) {
-        conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
-        conf.rxmode.offloads |= info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_CHECKSUM;
-    }
-    port->filters_vlans = port->device.driver->filters_vlans &&
-                          info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
-    conf.rxmode.offloads |= port->filters_vlans ? RTE_ETH_RX_OFFLOAD_VLAN_FILTER : 0;
-    int status = configure_queues(port, &conf, info->flow_type_rss_offloads);
-    if (status != 0)
-        return port_refuse("configure the port", status, error);
-    /* mlx5 sizes its queues by the configured MTU, but tells the NIC only when asked like this. */
-    if (port->device.pci && port->device.mtu > PORT_MTU_DEFAULT)
-        status = rte_eth_dev_set_mtu(port->id, port->device.mtu);
-    return status == 0 || status == -ENOTSUP || port_refuse("set the port's MTU", status, error);
-}
-
-static bool set_up_queues(struct port *port, struct error *error)
-{
-    uint16_t receive = PORT_DESCRIPTORS, send = PORT_DESCRIPTORS;
-    unsigned node = (unsigned)port->numa_node;
-    int status = rte_eth_dev_adjust_nb_rx_tx_desc(port->id, &receive, &send);
-    port->send_descriptors = send;
-    for (uint16_t queue = 0; status == 0 && queue < port->receive_queues; queue++)
-        status = rte_eth_rx_queue_setup(port->id, queue, receive, node, NULL, port->pool);
-    for (uint16_t queue = 0; status == 0 && queue < port->send_queues; queue++)
-        status = rte_eth_tx_queue_setup(port->id, queue, send, node, NULL);
-    return status == 0 || port_refuse("set up the port's queues", status, error);
-}
-
 /* A NIC that asks its neighbour to pause hides overload: nothing is missed, and no queue is seen to
  * grow. Drivers choose their own mode at each start. */
 static void turn_pause_frames_off(struct port *port)
@@ -167,7 +65,7 @@ static void turn_pause_frames_off(struct port *port)
 
 static bool start(struct port *port, const struct rte_eth_dev_info *info, struct error *error)
 {
-    if (!configure(port, info, error) || !set_up_queues(port, error))
+    if (!port_configure(port, info, error))
         return false;
     /* Starting would take the mode away from whoever set it. */
     if (port->interface.was_promiscuous)
@@ -176,16 +74,9 @@ static bool start(struct port *port, const struct rte_eth_dev_info *info, struct
     if (status != 0)
         return port_refuse("start the port", status, error);
     port->started = true;
+    port_count_from_now(port);
     turn_pause_frames_off(port);
     return port_apply_filters(port, error);
-}
-
-static uint16_t usable_queues(const struct port_driver *driver, uint16_t wanted, uint16_t offered)
-{
-    uint16_t count = MIN(wanted, offered);
-    if (driver->queue_limit)
-        count = MIN(count, driver->queue_limit);
-    return driver->queues_power_of_two && count ? (uint16_t)rte_align32prevpow2(count) : count;
 }
 
 static bool join_for_ip(struct port *port, struct error *error)
@@ -242,14 +133,8 @@ bool port_open(struct port *port, const struct port_options *options, struct err
         interface_find_rings(&port->interface, info.max_rx_queues);
     port->driver = info.driver_name;
     port->numa_node = rte_eth_dev_socket_id(port->id);
-    /* A virtual device spreads frames over every queue that it was given, so all must be read. */
-    bool fixed = *port->device.interface || port->device.driver->uses_libpcap;
-    const struct port_driver *driver = port->device.driver;
-    port->receive_queues =
-        fixed ? info.max_rx_queues : usable_queues(driver, options->queues, info.max_rx_queues);
-    port->send_queues = usable_queues(driver, options->queues, info.max_tx_queues);
-    if (!port->send_queues)
-        return fail_system(error, "driver: %s cannot send", port->device.name);
+    if (!port_choose_queues(port, &info, options->queues, error))
+        return false;
 
     char name[RTE_MEMPOOL_NAMESIZE];
     snprintf(name, sizeof name, "port%u", port->id);
@@ -257,9 +142,6 @@ bool port_open(struct port *port, const struct port_options *options, struct err
                                 port->device.pci ? port->numa_node : SOCKET_ID_ANY, error);
     if (!port->pool)
         return false;
-    /* Chaining costs most drivers their fastest send path, and pays only for jumbo frames. */
-    port->chains =
-        port->device.mtu > SMALL_MTU_LIMIT && info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
     rte_eth_dev_get_mtu(port->id, &port->before.mtu);
     rte_eth_macaddr_get(port->id, &port->filters.own_mac);
     port->mac = options->mac ? *options->mac : port->filters.own_mac;
@@ -274,9 +156,6 @@ bool port_open(struct port *port, const struct port_options *options, struct err
 
 void port_halt(struct port *port)
 {
-    if (port->path != PORT_DPDK)
-        return;
-    port->earlier = port_count(port);
     PUBLISH(port->path, PORT_HALTED);
 }
 
@@ -296,7 +175,6 @@ bool port_reset(struct port *port, uint64_t now, struct error *error)
         return port_refuse("reset the port", status, error);
     if (!start(port, &info, error))
         return false;
-    rte_eth_stats_reset(port->id);
     port->resets++;
     port->retry_at = 0;
     PUBLISH(port->path, PORT_DPDK);
@@ -307,7 +185,7 @@ static void give_back_to_kernel(struct port *port)
 {
     if (port->before.pause_changed)
         rte_eth_dev_flow_ctrl_set(port->id, &port->before.pause);
-    if (port->device.mtu > PORT_MTU_DEFAULT)
+    if (port->device.mtu != port->before.mtu)
         rte_eth_dev_set_mtu(port->id, port->before.mtu);
 }
 
@@ -343,7 +221,7 @@ static bool link_is_up(struct port *port)
     /* The drivers that sit on a kernel interface call their link up whatever the interface does. */
     if (*port->device.interface)
         return interface_is_up(port->device.interface);
-    if (port->device.driver->runs_timers)
+    if (port->device.driver->runs_timers && rte_lcore_id() != LCORE_ID_ANY)
         rte_timer_manage();
     struct rte_eth_link link;
     return rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
@@ -355,27 +233,6 @@ bool port_poll_link(struct port *port)
     WRITE_ONCE(port->up, link_is_up(port));
     interface_tend(&port->interface, port->up && !was_up);
     return port->up != was_up;
-}
-
-struct port_counts port_count(const struct port *port)
-{
-    if (port->memif)
-        return (struct port_counts){.frames_in = READ_ONCE(port->memif->frames_in),
-                                    .frames_out = READ_ONCE(port->memif->frames_out),
-                                    .errors = READ_ONCE(port->memif->errors)};
-    struct port_counts counts = port->earlier;
-    struct rte_eth_stats stats = {0};
-    if (port->path == PORT_DPDK)
-        rte_eth_stats_get(port->id, &stats);
-    counts.frames_in += stats.ipackets;
-    counts.frames_out += stats.opackets;
-    /* Later releases of af_packet read the kernel's count too, and each reading resets it. */
-    counts.missed += stats.imissed + port->interface.missed;
-    /* A NIC that gets no buffers loses frames only once its queue is used up, and counts those. */
-    counts.missed += port->device.driver->drops_unbuffered ? stats.rx_nombuf : 0;
-    counts.errors += stats.ierrors + stats.oerrors;
-    counts.buffer_shortages += stats.rx_nombuf;
-    return counts;
 }
 
 int port_wakes_by(const struct port *port, uint16_t queue)

@@ -6,6 +6,7 @@
 
 #include "dataplane/io/buffers.h"
 #include "dataplane/io/interface.h"
+#include "dataplane/io/port_counts.h"
 #include "dataplane/io/port_filters.h"
 #include "dataplane/memif/server.h"
 
@@ -18,13 +19,6 @@ struct port_options {
     uint32_t buffers;
     bool on_demand;
     bool keep_pause_frames; /* as the driver has them; otherwise they are turned off */
-};
-
-struct port_counts {
-    uint64_t frames_in, frames_out;
-    uint64_t missed; /* the receive queue was full, or there was no buffer */
-    uint64_t errors;
-    uint64_t buffer_shortages; /* buffers that the driver asked for in vain; not frames */
 };
 
 enum port_path {
@@ -63,8 +57,8 @@ struct port {
 
     bool reset_asked; /* by the driver, from a thread of DPDK's */
     uint64_t resets;
-    uint64_t retry_at;          /* 0 unless the last reset failed */
-    struct port_counts earlier; /* up to the last reset */
+    uint64_t retry_at; /* 0 unless the last reset failed */
+    struct port_tally tally;
 };
 
 /* The bytes that each of a port's buffers holds. */
@@ -99,8 +93,6 @@ bool port_refuse(const char *step, int status, struct error *error);
 /* Reads the link's state into `up`, and returns whether it changed. af_packet's `missed` is as of
  * the last call. */
 bool port_poll_link(struct port *port);
-
-struct port_counts port_count(const struct port *port);
 
 /* For a queue's owner: as rte_eth_rx_burst and rte_eth_tx_burst. */
 static ALWAYS_INLINE uint16_t port_receive(const struct port *port, uint16_t queue,

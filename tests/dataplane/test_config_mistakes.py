@@ -39,6 +39,7 @@ def refusal(folder, text):
     ("ports:\n- {name: a, device: '03:00.0'}\n- {name: b, device: '0000:03:00.0'}",
      "device: port 'a' has 0000:03:00.0 already"),
     ("ports: [{name: a, device: net_null0, mac: 'ff:ff:ff:ff:ff:ff'}]", "mac: a port's address"),
+    ("ports: [{name: a, device: net_null0, pause_frames: true}]", "pause_frames: only a PCI dev"),
     (IP % "192.0.2.1", "ports.ip: '192.0.2.1' needs its subnet's length, 1 to 32"),
     (IP % "192.0.2.255/24", "ports.ip: 192.0.2.255/24 is the address of the whole subnet"),
     (IP % "224.0.0.1/24", "ports.ip: 224.0.0.1 is not an address that one host"),

@@ -18,7 +18,8 @@ def forwarder(shared, start):
         down, up = ports = shared.ports_of(model)
         shared.namespace.ip(*(f"link set {port.tap} mtu {mtu}" for port in ports))
         router = start(under=shared.namespace.under,
-                       ports=[{"name": port.tap, "device": f"net_af_packet{number},iface={port.tap}"}
+                       ports=[{"name": port.tap,
+                               "device": f"net_af_packet{number},iface={port.tap}"}
                               for number, port in enumerate(ports)],
                        faces=[{"name": "down", "port": down.tap, "remote": f"ether://{down.mac}",
                                "vlan": vlan},
@@ -66,6 +67,12 @@ def test_an_ordinary_user_passes_the_doctor_and_forwards(shared, keep, cleanup, 
     rig.check(size=8000)
     rig.router.stop()
     shared.run(f"cairn doctor -c /home/{USER}/cairn.yaml", USER)
+
+
+def test_queues_that_a_nic_cannot_give_are_warned_of(shared, keep):
+    setup = Setup("vmxnet3", workers=3, ip=False)
+    rig = keep(Rig(shared, shared.ports_of(setup.model), setup, {"queues": 3}))
+    assert "port p0: queues: its device gives 2, not 3" in rig.router.log
 
 
 def test_pause_frames_stay_on_where_that_is_asked_for(shared, keep):

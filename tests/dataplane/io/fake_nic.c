@@ -128,6 +128,7 @@ int rte_eth_dev_close(uint16_t id)
 int rte_eth_dev_reset(uint16_t id)
 {
     memset(&fake_nic.told, 0, sizeof fake_nic.told);
+    fake_nic.stats = (struct rte_eth_stats){0};
     return fake_nic.reset_refusal;
 }
 
@@ -157,13 +158,7 @@ int rte_eth_stats_get(uint16_t id, struct rte_eth_stats *stats)
 {
     ck_assert(fake_nic.told.started);
     *stats = fake_nic.stats;
-    return 0;
-}
-
-int rte_eth_stats_reset(uint16_t id)
-{
-    fake_nic.stats = (struct rte_eth_stats){0};
-    return 0;
+    return fake_nic.stats_refusal;
 }
 
 int rte_eth_macaddr_get(uint16_t id, struct rte_ether_addr *mac)

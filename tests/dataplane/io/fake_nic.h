@@ -9,7 +9,7 @@ extern struct fake_nic {
     /* How it behaves. A refusal is 0 or a negative errno. */
     const char *driver;
     uint16_t granted_queues; /* it offers 16, and refuses more than these; 0 for all */
-    int mac_refusal, promiscuous_refusal, reset_refusal;
+    int mac_refusal, promiscuous_refusal, reset_refusal, stats_refusal;
     uint16_t (*prepare)(void *queue, struct rte_mbuf **frames, uint16_t count);
     int (*descriptor_status)(void *queue, uint16_t offset);
     struct rte_eth_stats stats;

@@ -127,7 +127,7 @@ TEST(a_reset_is_tried_until_it_works_and_brings_everything_back)
     assert_ok(open_on("net_iavf"));
     assert_ok(port_join_group(&port, &ndn_group, &error) && port_join_vlan(&port, 7, &error));
     fake_nic.stats.ipackets = 100;
-    ck_assert(!port_needs_reset(&port));
+    ck_assert(port_count(&port).frames_in == 100 && !port_needs_reset(&port));
     fake_nic_ask_for_reset();
     ck_assert(port_needs_reset(&port));
 
@@ -237,6 +237,18 @@ TEST(failed_refills_are_not_missed_frames)
     fake_nic.stats = (struct rte_eth_stats){.imissed = 3, .rx_nombuf = 64};
     struct port_counts counts = port_count(&port);
     ck_assert(counts.missed == 3 && counts.buffer_shortages == 64);
+    finish();
+}
+
+TEST(counts_start_at_zero_and_stand_still_while_the_device_is_silent)
+{
+    fake_nic.stats.opackets = 1000;
+    assert_ok(open_on("net_ena"));
+    fake_nic.stats.opackets += 5;
+    ck_assert_uint_eq(port_count(&port).frames_out, 5);
+    fake_nic.stats.opackets = 0;
+    fake_nic.stats_refusal = -EIO;
+    ck_assert_uint_eq(port_count(&port).frames_out, 5);
     finish();
 }
 
