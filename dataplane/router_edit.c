@@ -261,7 +261,7 @@ static void reset_port(struct router *router, uint32_t number, uint64_t now)
 {
     struct port *port = &router->plane.ports[number];
     if (port->path != PORT_HALTED) {
-        log_note("port %s: its driver asks for a reset", port_name(router, number));
+        log_note("port %s: resetting it, as its driver needs", port_name(router, number));
         port_halt(port);
         follow_link(router, number);
         for (uint32_t i = 0; i < router->plane.worker_count; i++)
@@ -269,7 +269,7 @@ static void reset_port(struct router *router, uint32_t number, uint64_t now)
     }
     struct error error;
     bool first = !port->retry_at;
-    if (now >= port->retry_at && !port_reset(port, now, &error) && first)
+    if (now >= port->retry_at && !port_reset(port, &error) && first)
         log_note("port %s: %s; trying again each second", port_name(router, number), error.text);
 }
 

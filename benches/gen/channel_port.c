@@ -43,13 +43,12 @@ static void read_frame(const struct port_channel *own, struct rte_mbuf *frame,
 
 static COLD void reset(struct port *port)
 {
-    uint64_t now = clock_now();
-    if (now < port->retry_at)
+    if (clock_now() < port->retry_at)
         return;
     struct error error;
     port_halt(port);
-    bool done = port_reset(port, now, &error);
-    log_note("port %s: %s", port->device.name, done ? "reset at its driver's request" : error.text);
+    bool done = port_reset(port, &error);
+    log_note("port %s: %s", port->device.name, done ? "reset, as its driver needs" : error.text);
 }
 
 static size_t receive(struct channel *channel)
@@ -126,6 +125,8 @@ static uint64_t overflows(struct channel *channel)
 static bool is_up(struct channel *channel)
 {
     struct port *port = &((struct port_channel *)channel)->port;
+    if (port_needs_reset(port))
+        reset(port);
     port_poll_link(port);
     return port->up;
 }

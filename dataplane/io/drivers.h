@@ -33,6 +33,7 @@ struct port_driver {
 
     bool virtual_function;  /* its host may ignore a request to be promiscuous, and not say so */
     bool hides_refused_mac; /* the same for a new address */
+    bool link_hides_reset;  /* reading the link can use up the host's word that it reset the NIC */
     bool lists_groups;      /* the same for all multicast, so each group is named */
     bool filters_vlans;     /* a tagged frame arrives only if its VLAN was asked for */
 };

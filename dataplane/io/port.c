@@ -8,6 +8,7 @@
 #include <rte_errno.h>
 #include <rte_timer.h>
 
+#include "common/clock.h"
 #include "common/log.h"
 #include "dataplane/io/eal.h"
 #include "dataplane/io/port_configure.h"
@@ -159,10 +160,14 @@ void port_halt(struct port *port)
     PUBLISH(port->path, PORT_HALTED);
 }
 
-bool port_reset(struct port *port, uint64_t now, struct error *error)
+static bool device_has_link(const struct port *port)
 {
-    WRITE_ONCE(port->reset_asked, false);
-    port->retry_at = now + SECOND;
+    struct rte_eth_link link;
+    return rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
+}
+
+static bool restart(struct port *port, struct error *error)
+{
     port->started = false;
     int status = rte_eth_dev_reset(port->id);
     /* Such a driver resets the device whenever it starts. */
@@ -175,6 +180,19 @@ bool port_reset(struct port *port, uint64_t now, struct error *error)
         return port_refuse("reset the port", status, error);
     if (!start(port, &info, error))
         return false;
+    /* It starts even if its host is away, and would then never have a link again. */
+    return !port->device.driver->link_hides_reset || device_has_link(port) ||
+           fail_system(error, "the virtual function has no link");
+}
+
+bool port_reset(struct port *port, struct error *error)
+{
+    WRITE_ONCE(port->reset_asked, false);
+    port->link_lost = false;
+    if (!restart(port, error)) {
+        port->retry_at = clock_now() + SECOND;
+        return false;
+    }
     port->resets++;
     port->retry_at = 0;
     PUBLISH(port->path, PORT_DPDK);
@@ -223,8 +241,12 @@ static bool link_is_up(struct port *port)
         return interface_is_up(port->device.interface);
     if (port->device.driver->runs_timers && rte_lcore_id() != LCORE_ID_ANY)
         rte_timer_manage();
-    struct rte_eth_link link;
-    return rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
+    bool up = device_has_link(port);
+    /* All that shows of the reset is then a link that was down for a moment. */
+    port->link_lost |= port->device.driver->link_hides_reset && port->up && !up;
+    if (up && port->link_lost)
+        WRITE_ONCE(port->reset_asked, true);
+    return up && !port->link_lost;
 }
 
 bool port_poll_link(struct port *port)

@@ -56,6 +56,7 @@ struct port {
     } before; /* what a NIC that stays with the kernel gets back at the end */
 
     bool reset_asked; /* by the driver, from a thread of DPDK's */
+    bool link_lost;   /* since the last reset, on a driver where that may mean another */
     uint64_t resets;
     uint64_t retry_at; /* 0 unless the last reset failed */
     struct port_tally tally;
@@ -82,7 +83,7 @@ void port_halt(struct port *port);
 
 /* Resets a halted port and sets it up as it was. Whoever owns its queues must have begun a new turn
  * since the halt. On failure it stays halted, to be tried again at `retry_at`. */
-bool port_reset(struct port *port, uint64_t now, struct error *error);
+bool port_reset(struct port *port, struct error *error);
 
 /* Whether the NIC sends or obeys pause frames just now. */
 bool port_pauses(const struct port *port);

@@ -7,14 +7,15 @@ from support.guest.guest import SLOW
 from support.programs import PROJECT, wait_until
 
 PAGE = (PROJECT / "docs/nics.md").read_text()
-# The emulator keeps no real pace.
-GENTLY = (f"--objects 50 --min-rate 50 --max-rate 50 --trial 500ms --confirm 0 "
+# The emulator keeps no real pace, and its cores take turns, so threads that never sleep starve it.
+SPINNING = r", poll: busy|--cores \S+"
+GENTLY = ("--objects 50 --min-rate 50 --max-rate 50 --trial 500ms --confirm 0 "
           f"--lifetime {SLOW:.0f}s --json")
 
 
 def blocks(step, language):
     text = re.search(rf"^## {step}\. .*?(?=^## )", PAGE, re.M | re.S)[0]
-    return re.findall(rf"```{language}\n(.*?)```", text, re.S)
+    return re.findall(rf"```{language}\n(.*?)```", re.sub(SPINNING, "", text), re.S)
 
 
 def heed_doctor(guest, command):
@@ -29,7 +30,7 @@ def heed_doctor(guest, command):
 
 
 def test_the_steps_lead_from_a_bare_host_to_a_figure(keep):
-    guest = keep(Guest([Card("igb"), Card("igb"), Card("igb", ports=2)], megabytes=4096))
+    guest = keep(Guest([Card("igb"), Card("igb"), Card("igb", ports=2)], megabytes=2048))
     tester, router = guest.ports[:2], guest.ports[2:]
     for number, ends in enumerate(zip(tester, router)):
         guest.namespace.ip(f"link add cable{number} type bridge",

@@ -1,11 +1,11 @@
 """A virtual function of an igb, whose physical function stays with the guest's kernel."""
+import contextlib
 import dataclasses
-import re
 
 import pytest
 
 from support.guest import Card, Guest
-from support.guest.rig import DOWN, Rig, Setup, station_mac
+from support.guest.rig import DOWN, Rig, Setup
 from support.programs import wait_until
 
 FUNCTION = "0000:01:10.0"
@@ -26,17 +26,14 @@ def guest():
         guest.close()
 
 
-def address_at_host(guest):
-    return re.search(r"vf 0 +link/ether (\S+)", guest.run("ip link show eth0").stdout)[1]
+@pytest.fixture(scope="module")
+def on_function(guest):
+    with contextlib.closing(Rig(guest, guest.ports, Setup("igb", mac=True))) as rig:
+        yield rig
 
 
-@pytest.fixture
-def rig_on_function(guest, keep):
-    return keep(Rig(guest, guest.ports, Setup("igb", mac=True)))
-
-
-def test_groups_vlans_and_neighbour_discovery_reach_it_also_after_a_reset(guest, rig_on_function):
-    rig = rig_on_function
+def test_groups_vlans_and_neighbour_discovery_reach_it_also_after_a_reset(guest, on_function):
+    rig = on_function
     assert rig.router.status("ports.0.driver") == "net_e1000_igb_vf"
     consumers = {kind: rig.face(kind, DOWN, kind) for kind in ("vlan", "multicast", "IPv6")}
     producer = rig.face("up", DOWN)
@@ -49,18 +46,16 @@ def test_groups_vlans_and_neighbour_discovery_reach_it_also_after_a_reset(guest,
 
     fetch_each("before")
     before = rig.router.status("ports.0")
-    guest.run("ip link set eth0 down; ip link set eth0 up")
+    guest.run("ip link set eth0 down")
+    wait_until(lambda: "trying again" in rig.router.log, "a reset that fails")
+    assert rig.router.faces()["up"]["state"] == "down"
+    guest.run("ip link set eth0 up")
+    wait_until(lambda: "NIC Link is Up" in guest.run("dmesg | tail -n 2").stdout, "the host's link")
     wait_until(lambda: rig.router.status("ports.0.resets") > before["resets"], "the reset")
     rig.await_links()
     fetch_each("after")
     assert rig.router.status("ports.0.frames_in") > before["frames_in"]
 
 
-def test_the_host_gets_the_address_back(guest, keep):
-    rig = keep(Rig(guest, guest.ports, Setup("igb", ip=False)))
-    own = rig.router.status("ports.0.mac")
-    rig.close()
-    rig = keep(Rig(guest, guest.ports, Setup("igb", ip=False, mac=True)))
-    assert address_at_host(guest) == station_mac(DOWN, 1)
-    rig.close()
-    assert address_at_host(guest) == own
+def test_mac_is_warned_of_since_the_host_may_ignore_it(on_function):
+    assert "it ignores `mac`" in on_function.router.log

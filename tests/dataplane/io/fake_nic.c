@@ -150,7 +150,7 @@ int rte_eth_dev_callback_unregister(uint16_t id, enum rte_eth_event_type event,
 
 int rte_eth_link_get_nowait(uint16_t id, struct rte_eth_link *link)
 {
-    *link = (struct rte_eth_link){.link_status = RTE_ETH_LINK_UP};
+    *link = (struct rte_eth_link){.link_status = !fake_nic.link_down};
     return 0;
 }
 

@@ -13,6 +13,7 @@ extern struct fake_nic {
     uint16_t (*prepare)(void *queue, struct rte_mbuf **frames, uint16_t count);
     int (*descriptor_status)(void *queue, uint16_t offset);
     struct rte_eth_stats stats;
+    bool link_down;
 
     /* What it has been told. A reset forgets it. */
     struct {

@@ -134,14 +134,14 @@ TEST(a_reset_is_tried_until_it_works_and_brings_everything_back)
     port_halt(&port);
     fake_nic.mac = own_mac;
     fake_nic.reset_refusal = -EAGAIN;
-    assert_fails(port_reset(&port, 0, &error), "cannot reset the port");
+    assert_fails(port_reset(&port, &error), "cannot reset the port");
     struct rte_mbuf *frames[8];
     ck_assert(!port_receive(&port, 0, frames, 8) && !port_send(&port, 0, frames, 0));
     ck_assert(port_poll_link(&port) && !port.up && port_needs_reset(&port) && !fake_nic.bursts);
     ck_assert_uint_eq(port_count(&port).frames_in, 100);
 
     fake_nic.reset_refusal = 0;
-    assert_ok(port_reset(&port, SECOND, &error));
+    assert_ok(port_reset(&port, &error));
     ck_assert(port_poll_link(&port) && port.up && !port_needs_reset(&port));
     ck_assert(is_listed(ndn_group) && fake_nic.told.vlans[7]);
     ck_assert(rte_is_same_ether_addr(&fake_nic.mac, &other_mac));
@@ -149,6 +149,17 @@ TEST(a_reset_is_tried_until_it_works_and_brings_everything_back)
     ck_assert_uint_eq(port_count(&port).frames_in, 101);
     port_receive(&port, 0, frames, 8);
     ck_assert_uint_eq(fake_nic.bursts, 1);
+    finish();
+}
+
+TEST_EACH(a_link_that_returns_means_a_reset_only_where_it_may_hide_one, 2)
+{
+    assert_ok(open_on(_i ? "net_ixgbe_vf" : "net_ixgbe"));
+    fake_nic.link_down = true;
+    ck_assert(port_poll_link(&port) && !port_needs_reset(&port));
+    fake_nic.link_down = false;
+    port_poll_link(&port);
+    ck_assert(port_needs_reset(&port) == _i && port.up == !_i);
     finish();
 }
 
