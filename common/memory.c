@@ -82,8 +82,9 @@ void memory_name_limit(struct error *error)
         char flag;
         const char *name;
     } limits[] = {{RLIMIT_AS, 'v', "address space"}, {RLIMIT_DATA, 'd', "data"}};
-    /* A thread whose stack cannot be mapped fails with EAGAIN. */
-    bool lacks_memory = strstr(error->text, "memory") || strstr(error->text, strerror(EAGAIN));
+    /* A thread whose stack cannot be mapped fails with EAGAIN, and a library in these words. */
+    bool lacks_memory = strstr(error->text, "memory") || strstr(error->text, strerror(EAGAIN)) ||
+                        strstr(error->text, "failed to map segment");
     if (error->kind != ERROR_SYSTEM || !lacks_memory || strstr(error->text, "ulimit -v"))
         return;
     for (size_t i = 0; i < COUNT_OF(limits); i++) {

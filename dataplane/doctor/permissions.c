@@ -6,6 +6,7 @@
 
 #include "dataplane/doctor/examination.h"
 #include "dataplane/host/privileges.h"
+#include "dataplane/io/stream_socket.h"
 #include "dataplane/io/udp_socket.h"
 
 static const char *user_name(void)
@@ -50,10 +51,6 @@ static void examine_folder(struct examination *exam, const char *key, const char
 
 static void examine_key(struct examination *exam, const char *path)
 {
-    uint64_t seed;
-    struct error error;
-    if (!config_read_key(exam->config, &seed, &error))
-        doctor_judge(exam, VERDICT_PROBLEM, &error);
     struct stat status;
     if (stat(path, &status) != 0 || !(status.st_mode & S_IRWXO))
         return;
@@ -87,6 +84,33 @@ static void examine_socket_buffers(struct examination *exam)
                 UDP_BUFFER_SIZE, UDP_BUFFER_SIZE);
 }
 
+/* It holds the address for a moment. A Unix socket would leave a file, and is not tried. */
+static void examine_listener(struct examination *exam, struct address address)
+{
+    if (address.kind != ADDRESS_UDP && address.kind != ADDRESS_TCP)
+        return;
+    struct error error;
+    int fd = address.kind == ADDRESS_UDP ? udp_socket_open(&address, &error)
+                                         : stream_socket_listen(&address, &error);
+    if (fd >= 0)
+        close(fd);
+    else
+        doctor_judge(exam, VERDICT_PROBLEM, &error);
+}
+
+static void examine_listeners(struct examination *exam)
+{
+    const struct config *config = exam->config;
+    /* Those of a running router are taken, and those of another host are not here. */
+    if (exam->needs.eal.running || *exam->root)
+        return;
+    for (size_t i = 0; i < config->listen.count; i++)
+        examine_listener(exam, ((const struct address *)config->listen.items)[i]);
+    const struct address *metrics = &config->management.metrics;
+    if (metrics->kind)
+        examine_listener(exam, (struct address){.kind = ADDRESS_TCP, .socket = metrics->socket});
+}
+
 void examine_permissions(struct examination *exam)
 {
     const struct config *config = exam->config;
@@ -101,5 +125,6 @@ void examine_permissions(struct examination *exam)
         examine_folder(exam, "router.state_dir", config->router.state_dir, true);
     if (config->router.key_file)
         examine_key(exam, config->router.key_file);
+    examine_listeners(exam);
     examine_socket_buffers(exam);
 }

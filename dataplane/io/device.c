@@ -54,7 +54,8 @@ bool device_parse(const char *text, struct device *device, struct error *error)
     snprintf(device->arguments, sizeof device->arguments, "%s%s", device->name, text + size);
     device->driver = driver_of_virtual_device(device->name);
     device->software = device->driver->software;
-    device->any_memory = device->software || device->driver->takes_interface;
+    device->any_memory = device->software || device->driver->takes_interface ||
+                         (device->driver->copies && !strstr(text, ",zero-copy=yes"));
     return !device->driver->takes_interface || read_interface(device, error);
 }
 
@@ -131,9 +132,9 @@ static void size_rings(struct device *device)
                  device->mtu > 1900 || device->ip.own[IP_V4].length
                      ? ",framesz=9216,blocksz=36864,framecnt=2048"
                      : ",framecnt=4096");
-    uint64_t rings = 2 * argument_number(device, ",qpairs=", 1);
-    device->locked = rings * argument_number(device, ",framesz=", 2048) *
-                     argument_number(device, ",framecnt=", 512);
+    /* One for each direction. */
+    device->locked =
+        2 * argument_number(device, ",framesz=", 2048) * argument_number(device, ",framecnt=", 512);
 }
 
 static bool check_interface(struct device *device, uint16_t mtu, struct error *error)

@@ -18,7 +18,7 @@ struct device {
     bool software;   /* the CPU reads the packets that it sends, so any memory will do for them */
     bool any_memory; /* its buffers need not lie in DPDK's heap */
     struct pci_nic nic;          /* zero unless it is on PCI */
-    uint64_t locked;             /* bytes that its driver locks in memory, besides buffers */
+    uint64_t locked;             /* bytes of the largest ring that its driver maps as locked */
     char interface[IF_NAMESIZE]; /* the kernel interface that it sits on, or "" */
     struct address memif;        /* of no kind unless it is a memif port, which DPDK never sees */
     uint16_t mtu;

@@ -33,8 +33,8 @@ static const struct port_driver drivers[] = {
      .drops_unbuffered = true},
     {.name = "net_ring", .library = "ring", .software = true},
     {.name = "net_null", .library = "null", .software = true},
-    {.name = "net_tap", .library = "tap", .drops_unbuffered = true},
-    {.name = "net_memif", .library = "memif"},
+    {.name = "net_tap", .library = "tap", .copies = true, .drops_unbuffered = true},
+    {.name = "net_memif", .library = "memif", .copies = true},
 
     {.name = "net_e1000_em",
      .library = "e1000",

@@ -15,6 +15,7 @@ struct port_driver {
     bool keeps_module;       /* the NIC stays with the kernel's driver, and needs no VFIO */
 
     bool software;        /* the CPU reads the packets that it sends */
+    bool copies;          /* it needs no memory of DPDK's, unless asked for zero-copy */
     bool takes_interface; /* iface= names a kernel interface that must exist */
     bool uses_libpcap;    /* it may read files instead, and needs no right but raw sockets */
     bool packet_rings;    /* it maps the rings of AF_PACKET sockets, which form a fanout group */

@@ -66,6 +66,7 @@ static void survey_devices(struct planning *work)
     plan->virtual_addresses = !iova || strcmp(iova, "pa") != 0;
     plan->buffers_anywhere = !options->needs_heap;
     plan->buffers = options->memory;
+    uint64_t largest_ring = 0;
     for (size_t i = 0; i < options->device_count; i++) {
         const struct device *device = &options->devices[i];
         check_device(work, i);
@@ -75,9 +76,11 @@ static void survey_devices(struct planning *work)
         plan->buffers_anywhere &= device->any_memory;
         plan->buffers += options->port_memory[i];
         /* af_xdp has the kernel lock its buffers. */
-        plan->locked +=
-            device->locked + (device->driver->page_buffers ? options->port_memory[i] : 0);
+        plan->locked += device->driver->page_buffers ? options->port_memory[i] : 0;
+        largest_ring = MAX(largest_ring, device->locked);
     }
+    /* The kernel holds each of af_packet's rings against the limit, but does not add them up. */
+    plan->locked += largest_ring;
     /* In the heap DPDK lets no buffer cross a page, which in small pages wastes up to half. */
     const char *given = eal_argument(options->arguments, "--memory-size");
     uint64_t for_buffers = plan->buffers_anywhere ? plan->buffers / 4 : plan->buffers * 2;

@@ -2,6 +2,7 @@ import json
 import os
 import re
 import shlex
+import socket
 import subprocess
 from pathlib import Path
 
@@ -167,3 +168,19 @@ def test_no_mend_takes_a_folder_from_its_owner(nobody, folder):
     (nobody.home / "r.yaml").write_text(json.dumps({"router": {"state_dir": str(folder)}}))
     said = nobody.run("cairn", "doctor", "-c", "r.yaml", status=1).stdout
     assert "run as the owner" in said and "install -d" not in said
+
+
+def test_addresses_that_are_taken_are_problems(folder, udp, keep):
+    taken = keep(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+    (folder / "r.yaml").write_text(json.dumps({
+        "listen": [udp().uri], "management": {"socket": "s", "metrics": f"127.0.0.1:{taken}"}}))
+    said = run("cairn", "doctor", "-c", folder / "r.yaml", status=1).stdout
+    assert "`ss -ulpn sport" in said and f"`ss -tlpn sport = :{taken}`" in said
+
+
+def test_a_running_router_is_not_in_its_own_way(start):
+    router = start()
+    config = json.loads((router.folder / "cairn.yaml").read_text())
+    config.update(listen=router.status("listen"), dpdk={"hugepages": "on"})
+    (router.folder / "r.yaml").write_text(json.dumps(config))
+    assert "the router is running" in run("cairn", "doctor", "-c", router.folder / "r.yaml").stdout

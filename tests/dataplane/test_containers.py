@@ -9,7 +9,6 @@ import pytest
 from support.programs import BUILD, run
 
 PAGES = "/sys/kernel/mm/hugepages"
-MEMIF = "net_memif0,role=server,socket=m,socket-abstract=no"
 MIB = 1 << 20
 V1, V2 = "cgroup cgroup rw,cpu,memory", "cgroup2 cgroup2 rw"
 
@@ -56,11 +55,12 @@ def cgroup(host, folder):
     return make
 
 
-@pytest.mark.parametrize("ports", [[], [{"name": "p0", "device": MEMIF}]],
-                         ids=["sockets", "a port in DPDK's heap"])
-def test_auto_does_without_pages_that_cannot_be_mapped(start, udp, false_pages, ports):
+@pytest.mark.parametrize("arguments", [[], ["--huge-dir=/dev/hugepages"]],
+                         ids=["for buffers", "for DPDK's heap"])
+def test_auto_does_without_pages_that_cannot_be_mapped(start, udp, false_pages, arguments):
     producer = udp()
-    router = start({"up": producer}, dpdk={"hugepages": "auto"}, ports=ports, under=false_pages)
+    router = start({"up": producer}, dpdk={"hugepages": "auto", "eal_args": arguments},
+                   under=false_pages)
     assert "cannot map one" in router.log and not router.status("buffers.hugepages")
     udp(router).fetch("/a", producer)
 

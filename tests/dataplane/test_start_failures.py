@@ -95,3 +95,15 @@ def test_the_advised_permissions_are_enough(namespace, nobody, launch):
     router = launch(["-c", nobody.home / "r.yaml"], nobody.socket, program=nobody.build / "cairnd",
                     under=[*namespace.under, *nobody.under("net_raw", "net_admin", "ipc_lock")])
     assert router.status("ports.0.up")
+
+
+def test_ports_on_interfaces_need_locked_memory_for_one_ring(namespace, nobody, launch):
+    ports = [{"name": f"p{i}", "device": f"net_af_packet{i},iface=r{i},framecnt=256"}
+             for i in range(2)]
+    for i in range(2):
+        namespace.cable(f"r{i}", f"s{i}")
+    (nobody.home / "r.yaml").write_text(json.dumps({"ports": ports}))
+    router = launch(["-c", nobody.home / "r.yaml"], nobody.socket, program=nobody.build / "cairnd",
+                    under=[*namespace.under, "prlimit", f"--memlock={2 * 256 * 2048}",
+                           *nobody.under("net_raw", "net_admin")])
+    assert router.status("ports.1.up")

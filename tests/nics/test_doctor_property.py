@@ -119,7 +119,7 @@ class TestTwoNodesWithAnIommu:
         site.arrange(self.FAR)
         limit = "/sys/module/vfio_iommu_type1/parameters/dma_entry_limit"
         usual = site.guest.read(limit)
-        site.guest.write(limit, "12")
+        site.guest.write(limit, "3")
         try:
             logs = [site.refusal(), site.run(
                 f"timeout 240 cairn gen produce --port {site.guest.ports[2].address}", 1).stderr]
