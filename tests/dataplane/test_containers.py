@@ -79,7 +79,7 @@ def test_on_refuses_them_and_the_doctor_agrees(configure, false_pages):
     (V1, "/pod/app", {"task/memory.limit_in_bytes": 256 * MIB}),
     (V1, "/pod/app/task", {"memory.stat": f"cache 0\nhierarchical_memory_limit {256 * MIB}"}),
 ], ids=["v2", "v2 above", "v2 container", "v1 above", "v1 container", "v1 above the container"])
-def test_a_cache_beyond_the_cgroup_is_refused_with_both_figures(configure, cgroup, kind, top, files):
+def test_a_cache_beyond_the_cgroup_is_refused_with_figures(configure, cgroup, kind, top, files):
     words, under = configure(cache={"capacity": "300MiB"}), cgroup(kind, top, files)
     figures = "a full cache would take over 300 MiB, and the cgroup allows 256 MiB"
     assert figures in run("cairnd", *words, under=under, status=1).stderr
@@ -106,9 +106,9 @@ def test_a_limit_on_address_space_is_named(configure, limited, megabytes):
     named = f"address space is limited to {megabytes} MiB"
     assert named in run("cairnd", *words, under=under, status=1).stderr
     assert named in run("cairn", "doctor", *words, under=under).stdout
-    assert named in run("cairn", "sim", "--topology", "tree:2:6", "--zipf", "0.8", "--objects", "1M",
-                        "--requests", "1M", "--cache", "100k", "--strategy", "lce,lcd", "--jobs",
-                        "2", under=under, status=1).stderr
+    sweep = "sim --topology tree:2:6 --zipf 0.8 --objects 1M --cache 100k --strategy lce,lcd"
+    assert named in run("cairn", *sweep.split(), "--requests=1M", "--jobs=2", under=under,
+                        status=1).stderr
 
 
 def test_smaller_tables_start_under_such_a_limit(start, limited):
