@@ -98,7 +98,10 @@ static bool create_workers(struct router *router, const struct needs *needs, str
     const struct config *config = router->config;
     struct plane *plane = heap.plane = &router->plane;
     struct capacity cache = config->cache.capacity;
-    plane->store_in_heap = needs->plan.store_in_heap;
+    /* With devices of the user's own among the EAL arguments, DPDK chooses the kind of address. */
+    plane->store_in_heap = needs->plan.store_in_heap && rte_eal_iova_mode() == RTE_IOVA_VA;
+    if (needs->plan.store_in_heap && !plane->store_in_heap)
+        log_note("memory: hits are copied, since DPDK chose to give NICs physical addresses");
     for (uint32_t i = 0; i < plane->worker_count; i++) {
         heap.node = needs->plan.store_nodes[i];
         struct engine_options options = {

@@ -135,6 +135,10 @@ class TestTwoNodesWithAnIommu:
         said = check_property(site, replace(self.FAR, mtu=9000, cache="128MiB"))
         assert COPIED in said and "a PCI port needs" not in said
 
+    def test_a_nic_without_hugepages_locks_ordinary_memory(self, site):
+        said = check_property(site, replace(self.FAR, hugepages="off", pages=(0, 0), user=USER))
+        assert "the ports lock" in said and "hugepages" not in said
+
     @pytest.mark.parametrize("number", range(SETUPS))
     def test_random_setups(self, site, number):
         check_property(site, random_setup(number, [(0,), (0, 1), (2,), (3,), (1, 3), (2, 3)],
