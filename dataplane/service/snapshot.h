@@ -7,6 +7,8 @@
 #include "common/error.h"
 #include "dataplane/wire/packet.h"
 
+#define SNAPSHOT_FILE "cache.snapshot"
+
 enum { SNAPSHOT_VERSION = 1, SNAPSHOT_PREFIX_LIMIT = 255 };
 
 struct snapshot_entry {
@@ -14,7 +16,8 @@ struct snapshot_entry {
     size_t size;
     struct name name;   /* within the wire; the writer does not read it */
     uint64_t fresh_for; /* at the time that the writer or the reader was given */
-    /* The sizes of those prefixes of the name for which CanBePrefix Interests fetched it. */
+    /* The sizes of those prefixes of the name for which CanBePrefix Interests fetched it. Only
+     * release 0.1.0 lists any. */
     size_t prefix_count;
     uint16_t prefix_sizes[SNAPSHOT_PREFIX_LIMIT];
 };
@@ -35,3 +38,14 @@ void snapshot_end(struct snapshot_writer *writer);
 bool snapshot_read(FILE *in, uint64_t now,
                    void (*take)(void *context, const struct snapshot_entry *entry), void *context,
                    struct error *error);
+
+enum snapshot_finding {
+    SNAPSHOT_LACKS,    /* or it is damaged, so that nothing would be loaded from it */
+    SNAPSHOT_MAY_HOLD, /* it does, or it cannot be read, or it is of another version */
+    SNAPSHOT_UNFINISHED,
+};
+
+/* Looks for Data under a prefix, in about `budget` bytes from *offset. That starts at 0, and is
+ * moved to where an unfinished search goes on. */
+enum snapshot_finding snapshot_search(FILE *in, struct name prefix, uint64_t *offset,
+                                      uint64_t budget);

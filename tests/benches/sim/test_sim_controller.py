@@ -63,3 +63,21 @@ def test_a_failed_holder_costs_no_answer_and_auto_tries_round_it(sim):
 
 def test_an_infeasible_problem_is_refused_with_its_reason(sim):
     assert "strategy racp" in sim.refusal(SMALL, "--strategy", "racp", "--coordinated", "21")
+
+
+def test_autos_trials_give_each_preset_its_own_eviction_unless_one_is_named(sim):
+    def costs(*words):
+        run = sim(SMALL, "--strategy", "auto", *words)
+        return {row["method"]: row["cost"] for row in run["controller"]["details"]["trials"]}
+
+    own, named = costs(), costs("--eviction", "lfu")
+    assert own["pcls"] == named["pcls"] and own["lce"] != named["lce"]
+
+
+def test_routers_change_to_the_eviction_of_the_preset_that_auto_chooses(sim):
+    runs = sim("--topology line:4 --client 3 --origin 0 --zipf 1.1 --objects 1000 --cache 20"
+               " --requests 4000 --strategy auto --raw-demand --seeds 8")["runs"]
+    chose_pcls = [run["controller"]["reason"].startswith("auto chose pcls") for run in runs]
+    assert any(chose_pcls)
+    assert [run["controller"]["eviction"] for run in runs] == [
+        "lfu" if chosen else run["eviction"] for run, chosen in zip(runs, chose_pcls)]
