@@ -101,12 +101,15 @@ static bool create_workers(struct router *router, const struct needs *needs, str
     const struct config *config = router->config;
     struct plane *plane = heap.plane = &router->plane;
     struct capacity cache = config->cache.capacity;
-    plane->store_in_heap = needs->plan.store_in_heap;
+    /* With devices of the user's own among the EAL arguments, DPDK chooses the kind of address. */
+    plane->store_in_heap = needs->plan.store_in_heap && rte_eal_iova_mode() == RTE_IOVA_VA;
+    if (needs->plan.store_in_heap && !plane->store_in_heap)
+        log_note("memory: hits are copied, since DPDK chose to give NICs physical addresses");
     for (uint32_t i = 0; i < plane->worker_count; i++) {
         heap.node = needs->plan.store_nodes[i];
         struct engine_options options = {
             .cache = {share_of(cache.amount, i, plane->worker_count), cache.in_bytes},
-            .eviction = strategy_eviction(&config->cache.strategy),
+            .eviction = router->eviction.in_force,
             .pit = (uint32_t)share_of(config->pit.capacity, i, plane->worker_count),
             .reassembly = (uint32_t)config->pit.reassembly,
             .messages = config->router.key_file ? WAITING_MESSAGES : 0,
@@ -164,6 +167,17 @@ static bool add_configured(struct router *router, struct error *error)
     return true;
 }
 
+/* A saved policy is the last of the layers to be known. */
+static bool open_policies(struct router *router, struct error *error)
+{
+    if (!(router->policies = policies_open(router, error)))
+        return false;
+    router_follow_eviction(router);
+    struct layers layers = router_layers(router);
+    config_warn_of_prefixes(router->config, &layers, NULL);
+    return true;
+}
+
 static bool check_host(const struct router_section *section, struct error *error)
 {
     for (size_t i = 0; i < section->cores.count; i++)
@@ -194,7 +208,7 @@ static bool set_up(struct router *router, struct error *error)
     if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
         return false;
     return eal_check_dma(error) && open_listeners(router, error) && add_configured(router, error) &&
-           (router->policies = policies_open(router, error));
+           open_policies(router, error);
 }
 
 struct router *router_create(const struct config *config, struct error *error)
@@ -204,6 +218,8 @@ struct router *router_create(const struct config *config, struct error *error)
         return NULL;
     memset(router, 0, sizeof *router);
     router->config = config;
+    router->root_choice = STRATEGY_UNCHOSEN;
+    router->eviction.in_force = strategy_eviction(&config->cache.strategy);
     router->created_at = clock_now();
     router->plane.worker_count = (uint32_t)config->router.workers;
     router->plane.busy_poll = config->router.poll == POLL_BUSY;
@@ -240,11 +256,13 @@ void router_destroy(struct router *router)
     slow_path_destroy(plane->slow_path);
     exchange_destroy(router->exchange);
     policies_close(router->policies);
+    saved_cache_close(&router->saved);
     plane_disconnect(plane);
     for (uint32_t i = 0; i < plane->port_count; i++)
         port_close(&plane->ports[i]);
     for (uint32_t i = 0; i < plane->worker_count; i++)
         worker_destroy(router->workers[i]);
+    router_destroy_eviction(router);
     for (uint32_t i = 0; i < plane->port_count; i++)
         rte_mempool_free(plane->ports[i].pool);
     rte_mempool_free(plane->large);

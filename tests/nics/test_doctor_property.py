@@ -119,7 +119,7 @@ class TestTwoNodesWithAnIommu:
         site.arrange(self.FAR)
         limit = "/sys/module/vfio_iommu_type1/parameters/dma_entry_limit"
         usual = site.guest.read(limit)
-        site.guest.write(limit, "12")
+        site.guest.write(limit, "3")
         try:
             logs = [site.refusal(), site.run(
                 f"timeout 240 cairn gen produce --port {site.guest.ports[2].address}", 1).stderr]
@@ -134,6 +134,10 @@ class TestTwoNodesWithAnIommu:
     def test_a_cache_that_does_not_fit_the_pages_is_copied_until_it_does(self, site):
         said = check_property(site, replace(self.FAR, mtu=9000, cache="128MiB"))
         assert COPIED in said and "a PCI port needs" not in said
+
+    def test_a_nic_without_hugepages_locks_ordinary_memory(self, site):
+        said = check_property(site, replace(self.FAR, hugepages="off", pages=(0, 0), user=USER))
+        assert "the ports lock" in said and "hugepages" not in said
 
     @pytest.mark.parametrize("number", range(SETUPS))
     def test_random_setups(self, site, number):
