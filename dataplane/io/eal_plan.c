@@ -113,8 +113,18 @@ static int node_of_worker(const struct planning *work, size_t worker, int otherw
     return numa_node_of(work->root, (int)((const uint64_t *)cores.items)[worker]);
 }
 
-/* The first NIC's node, which needs hugepages anyway; else the first worker's, or one with pages.
- */
+static bool has_pages_for_all(const struct planning *work, int node)
+{
+    uint64_t bytes = EAL_OWN_MEMORY + work->plan.buffers;
+    for (size_t i = 0; i < work->options->store_count; i++)
+        if (node_of_worker(work, i, node) == node)
+            bytes += work->options->store_memory;
+    return hugepages_free_bytes(&work->pages, node) >= bytes;
+}
+
+/* The first NIC's node, which needs hugepages anyway; else the first worker's, or another that has
+ * some. The worker's must have room for all, or pages reserved for its store would draw DPDK's own
+ * data there too, and be too few again. */
 static int best_node(const struct planning *work)
 {
     const struct eal_options *options = work->options;
@@ -122,10 +132,10 @@ static int best_node(const struct planning *work)
         if (options->devices[i].pci && options->devices[i].nic.node != NUMA_ANY)
             return options->devices[i].nic.node;
     int near = node_of_worker(work, 0, numa_node_of(work->root, usable_core(work->root, NUMA_ANY)));
-    if (work->plan.buffers_anywhere || hugepages_free_bytes(&work->pages, near) >= EAL_OWN_MEMORY)
+    if (work->plan.buffers_anywhere || has_pages_for_all(work, near))
         return near;
     for (int node = 0; node < NUMA_NODE_LIMIT; node++)
-        if (hugepages_free_bytes(&work->pages, node) >= EAL_OWN_MEMORY &&
+        if (node != near && hugepages_free_bytes(&work->pages, node) >= EAL_OWN_MEMORY &&
             usable_core(work->root, node) >= 0)
             return node;
     return near;

@@ -98,6 +98,17 @@ def test_the_advised_pages_are_on_the_nics_node_and_just_enough(doctor, mtu, cac
     assert ("hits are copied" in row["finding"]) == (mtu == 9000)
 
 
+def test_pages_advised_for_the_cache_are_enough_for_a_nic_of_no_node(doctor):
+    config = {**CONFIG, "ports": [{"name": "p0", "device": NIC, "mtu": 9000}]}
+    other = max(os.sched_getaffinity(0))
+    if other == CORE:
+        pytest.skip("two nodes need two cores")
+    host = {f"{DEVICE}/numa_node": "-1", "sys/devices/system/node/node0/cpulist": str(other),
+            **pages(None, 9000), **pages(0, 900), **pages(1, 0)}
+    (row,) = doctor(host, config)
+    assert doctor({**host, **pages(*reserved_by(row))}, config) == []
+
+
 def test_promised_pages_are_not_free_and_gigabyte_pages_count(doctor):
     promised = {"sys/kernel/mm/hugepages/hugepages-2048kB/resv_hugepages": "1020"}
     assert "and 8 MiB are free" in doctor(promised, status=1)[0]["finding"]

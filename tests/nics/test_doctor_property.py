@@ -74,7 +74,7 @@ def random_setup(number, choices, modules, users):
 
 
 class TestTwoNodesWithAnIommu:
-    """Ports 0 and 1 share an IOMMU group on node 0. Ports 2 and 3 are on node 1."""
+    """Ports 0 and 1 share an IOMMU group, and name no node. Ports 2 and 3 are on node 1."""
 
     FAR = Setup((2,), ((2, VFIO),), pages=(0, 150), cores=(2,))
 
