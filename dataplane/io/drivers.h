@@ -14,13 +14,12 @@ struct port_driver {
     const char *pci_devices; /* four hex digits each, with spaces between; NULL for all */
     bool keeps_module;       /* the NIC stays with the kernel's driver, and needs no VFIO */
 
-    bool software;        /* the CPU reads the packets that it sends */
-    bool copies;          /* it needs no memory of DPDK's, unless asked for zero-copy */
-    bool takes_interface; /* iface= names a kernel interface that must exist */
-    bool uses_libpcap;    /* it may read files instead, and needs no right but raw sockets */
-    bool packet_rings;    /* it maps the rings of AF_PACKET sockets, which form a fanout group */
-    bool page_buffers;    /* a buffer is one page, and a frame one buffer */
-
+    bool software;         /* the CPU reads the packets that it sends */
+    bool copies;           /* it needs no memory of DPDK's, unless asked for zero-copy */
+    bool takes_interface;  /* iface= names a kernel interface that must exist */
+    bool uses_libpcap;     /* it may read files instead, and needs no right but raw sockets */
+    bool packet_rings;     /* it maps the rings of AF_PACKET sockets, which form a fanout group */
+    bool page_buffers;     /* a buffer is one page, and a frame one buffer */
     bool drops_unbuffered; /* each failure to get a buffer costs it one frame */
 
     uint16_t queue_limit;     /* more are offered, but do not work; 0 for no such limit */
@@ -32,11 +31,11 @@ struct port_driver {
     bool negotiates_pause; /* it asks for pause frames, and shows that only once the link is up */
     bool runs_timers;      /* it notices a failed device only in rte_timer_manage */
 
-    bool virtual_function;  /* its host may ignore a request to be promiscuous, and not say so */
-    bool hides_refused_mac; /* the same for a new address */
+    bool virtual_function; /* its host may ignore a request to be promiscuous, and not say so */
+    bool lists_groups;  /* a request for all multicast may be ignored too, so each group is named */
+    bool filters_vlans; /* a tagged frame arrives only if its VLAN was asked for */
+    bool hides_refused_mac; /* it reports success even if its host refuses a new address */
     bool link_hides_reset;  /* reading the link can use up the host's word that it reset the NIC */
-    bool lists_groups;      /* the same for all multicast, so each group is named */
-    bool filters_vlans;     /* a tagged frame arrives only if its VLAN was asked for */
 };
 
 /* By DPDK's name for the driver, such as "net_ixgbe". */

@@ -12,8 +12,9 @@ enum { DESCRIPTORS_A_FRAME = 3 };
 
 static bool is_half_full(const struct port *port, uint16_t queue)
 {
-    for (uint16_t i = 0; i < DESCRIPTORS_A_FRAME; i++)
-        if (rte_eth_tx_descriptor_status(port->id, queue, port->send_descriptors / 2 + i) !=
+    for (int i = 0; i < DESCRIPTORS_A_FRAME; i++)
+        if (rte_eth_tx_descriptor_status(port->id, queue,
+                                         (uint16_t)(port->send_descriptors / 2 + i)) !=
             RTE_ETH_TX_DESC_FULL)
             return false;
     return true;

@@ -47,13 +47,13 @@ int rte_eth_dev_info_get(uint16_t id, struct rte_eth_dev_info *info)
     return 0;
 }
 
-int rte_eth_dev_configure(uint16_t id, uint16_t receive, uint16_t send,
+int rte_eth_dev_configure(uint16_t id, uint16_t nb_rx_queue, uint16_t nb_tx_queue,
                           const struct rte_eth_conf *conf)
 {
-    if (fake_nic.granted_queues && MAX(receive, send) > fake_nic.granted_queues)
+    if (fake_nic.granted_queues && MAX(nb_rx_queue, nb_tx_queue) > fake_nic.granted_queues)
         return -EINVAL;
     receive_offloads = conf->rxmode.offloads;
-    fake_nic.told.queues = receive;
+    fake_nic.told.queues = nb_rx_queue;
     return 0;
 }
 
@@ -69,20 +69,21 @@ int rte_eth_dev_set_mtu(uint16_t id, uint16_t mtu)
     return 0;
 }
 
-int rte_eth_dev_adjust_nb_rx_tx_desc(uint16_t id, uint16_t *receive, uint16_t *send)
+int rte_eth_dev_adjust_nb_rx_tx_desc(uint16_t id, uint16_t *nb_rx_desc, uint16_t *nb_tx_desc)
 {
-    *receive = *send = 512;
+    *nb_rx_desc = *nb_tx_desc = 512;
     return 0;
 }
 
-int rte_eth_rx_queue_setup(uint16_t id, uint16_t queue, uint16_t size, unsigned node,
-                           const struct rte_eth_rxconf *conf, struct rte_mempool *pool)
+int rte_eth_rx_queue_setup(uint16_t id, uint16_t rx_queue_id, uint16_t nb_rx_desc,
+                           unsigned socket_id, const struct rte_eth_rxconf *conf,
+                           struct rte_mempool *pool)
 {
     return 0;
 }
 
-int rte_eth_tx_queue_setup(uint16_t id, uint16_t queue, uint16_t size, unsigned node,
-                           const struct rte_eth_txconf *conf)
+int rte_eth_tx_queue_setup(uint16_t id, uint16_t tx_queue_id, uint16_t nb_tx_desc,
+                           unsigned socket_id, const struct rte_eth_txconf *conf)
 {
     return 0;
 }
@@ -133,16 +134,16 @@ int rte_eth_dev_reset(uint16_t id)
 }
 
 int rte_eth_dev_callback_register(uint16_t id, enum rte_eth_event_type event,
-                                  rte_eth_dev_cb_fn callback, void *context)
+                                  rte_eth_dev_cb_fn cb_fn, void *cb_arg)
 {
     ck_assert_int_eq(event, RTE_ETH_EVENT_INTR_RESET);
-    on_reset = callback;
-    reset_context = context;
+    on_reset = cb_fn;
+    reset_context = cb_arg;
     return 0;
 }
 
 int rte_eth_dev_callback_unregister(uint16_t id, enum rte_eth_event_type event,
-                                    rte_eth_dev_cb_fn callback, void *context)
+                                    rte_eth_dev_cb_fn cb_fn, void *cb_arg)
 {
     on_reset = NULL;
     return 0;
@@ -198,10 +199,11 @@ int rte_eth_allmulticast_disable(uint16_t id)
     return 0;
 }
 
-int rte_eth_dev_set_mc_addr_list(uint16_t id, struct rte_ether_addr *groups, uint32_t count)
+int rte_eth_dev_set_mc_addr_list(uint16_t id, struct rte_ether_addr *mc_addr_set,
+                                 uint32_t nb_mc_addr)
 {
-    memcpy(fake_nic.told.groups, groups, count * sizeof *groups);
-    fake_nic.told.group_count = count;
+    memcpy(fake_nic.told.groups, mc_addr_set, nb_mc_addr * sizeof *mc_addr_set);
+    fake_nic.told.group_count = nb_mc_addr;
     return 0;
 }
 
@@ -213,14 +215,14 @@ int rte_eth_dev_vlan_filter(uint16_t id, uint16_t vlan, int on)
     return 0;
 }
 
-int rte_eth_dev_flow_ctrl_get(uint16_t id, struct rte_eth_fc_conf *pause)
+int rte_eth_dev_flow_ctrl_get(uint16_t id, struct rte_eth_fc_conf *fc_conf)
 {
-    pause->mode = fake_nic.pause;
+    fc_conf->mode = fake_nic.pause;
     return 0;
 }
 
-int rte_eth_dev_flow_ctrl_set(uint16_t id, struct rte_eth_fc_conf *pause)
+int rte_eth_dev_flow_ctrl_set(uint16_t id, struct rte_eth_fc_conf *fc_conf)
 {
-    fake_nic.pause = pause->mode;
+    fake_nic.pause = fc_conf->mode;
     return 0;
 }

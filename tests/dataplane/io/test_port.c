@@ -115,8 +115,9 @@ TEST(a_virtual_function_is_told_each_group_and_vlan)
 TEST(a_group_too_many_is_refused)
 {
     assert_ok(open_on("net_ixgbe_vf"));
-    for (uint8_t i = 0; i < PORT_GROUP_LIMIT; i++)
-        assert_ok(port_join_group(&port, &(struct rte_ether_addr){{1, 0, 0, 0, 0, i}}, &error));
+    for (int i = 0; i < PORT_GROUP_LIMIT; i++)
+        assert_ok(
+            port_join_group(&port, &(struct rte_ether_addr){{1, 0, 0, 0, 0, (uint8_t)i}}, &error));
     assert_fails(port_join_group(&port, &ndn_group, &error), "at most 30 multicast groups");
     finish();
 }
