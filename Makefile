@@ -47,7 +47,7 @@ races: all
 
 # `make nics CASES='igb and vlan'` chooses among the cases, as pytest's -k does.
 nics: all
-	@scripts/install-packages test
+	@scripts/install-packages guest
 	@tests/nics/run $(BUILD) -k '$(CASES)'
 
 soak: all
