@@ -23,10 +23,14 @@ static bool open_ports(struct router *router, const struct needs *needs, struct 
     while (plane->port_count < router->config->ports.count) {
         uint32_t i = plane->port_count++;
         struct port_options options = {
-            &needs->devices[i], ports[i].mac.kind ? &ports[i].mac.mac : NULL, needs->queues[i],
-            needs->port_buffers[i], ports[i].on_demand};
+            &needs->devices[i], ports[i].mac.kind ? &ports[i].mac.mac : NULL,
+            needs->queues[i],   needs->port_buffers[i],
+            ports[i].on_demand, ports[i].pause_frames};
         if (!port_open(&plane->ports[i], &options, error))
             return fail_within(error, "port %s", ports[i].name);
+        if (plane->ports[i].send_queues < ports[i].queues)
+            log_note("port %s: queues: its device gives %u, not %lu", ports[i].name,
+                     plane->ports[i].send_queues, ports[i].queues);
     }
     plane->large =
         buffers_create("large", needs->large_buffers, BUFFER_LARGE, SOCKET_ID_ANY, error);
@@ -57,20 +61,24 @@ static bool create_tables(struct router *router, struct error *error)
            links_init(&plane->links, &plane->tables, error);
 }
 
-/* DPDK's heap, on the caller's NUMA node; where that is too small, ordinary memory. */
+/* DPDK's heap on one NUMA node; where another process has taken the hugepages, ordinary memory. */
 struct heap_source {
     struct memory_source source;
     struct plane *plane;
+    int node;
 };
 
 static void *reserve_in_heap(const struct memory_source *source, size_t size)
 {
-    unsigned core, node = 0;
-    getcpu(&core, &node);
-    void *region = rte_zmalloc_socket("store", size, CACHE_LINE, (int)node);
+    const struct heap_source *heap = (const struct heap_source *)source;
+    void *region = rte_zmalloc_socket("store", size, CACHE_LINE, heap->node);
     if (region)
         return region;
-    ((const struct heap_source *)source)->plane->store_in_heap = false;
+    if (heap->plane->store_in_heap)
+        log_note("memory: hits are copied, since NUMA node %d no longer has %s of hugepages for "
+                 "the cache",
+                 heap->node, format_size(size).text);
+    heap->plane->store_in_heap = false;
     return memory_lazy_huge.reserve(&memory_lazy_huge, size);
 }
 
@@ -89,13 +97,16 @@ static uint64_t share_of(uint64_t total, uint32_t worker, uint32_t workers)
 
 static bool create_workers(struct router *router, const struct needs *needs, struct error *error)
 {
-    static struct heap_source heap = {{reserve_in_heap, release_in_heap}, NULL};
+    static struct heap_source heap = {.source = {reserve_in_heap, release_in_heap}};
     const struct config *config = router->config;
     struct plane *plane = heap.plane = &router->plane;
     struct capacity cache = config->cache.capacity;
-    plane->store_in_heap = needs->nic_could_chain && cache.in_bytes && eal_has_hugepages() &&
-                           rte_eal_iova_mode() == RTE_IOVA_VA;
+    /* With devices of the user's own among the EAL arguments, DPDK chooses the kind of address. */
+    plane->store_in_heap = needs->plan.store_in_heap && rte_eal_iova_mode() == RTE_IOVA_VA;
+    if (needs->plan.store_in_heap && !plane->store_in_heap)
+        log_note("memory: hits are copied, since DPDK chose to give NICs physical addresses");
     for (uint32_t i = 0; i < plane->worker_count; i++) {
+        heap.node = needs->plan.store_nodes[i];
         struct engine_options options = {
             .cache = {share_of(cache.amount, i, plane->worker_count), cache.in_bytes},
             .eviction = router->eviction.in_force,
@@ -180,12 +191,11 @@ static bool set_up(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
     struct needs needs;
-    if (!check_host(&config->router, error) || !router_find_needs(config, &needs, error))
+    if (!check_host(&config->router, error))
         return false;
-    struct eal_options eal = {config->dpdk.hugepages, needs.memory,
-                              needs.devices,          config->ports.count,
-                              config->dpdk.eal_args,  config->dpdk.telemetry};
-    if (!eal_start(&eal, error) || !open_ports(router, &needs, error) ||
+    router_find_needs(config, "", ROUTER_STARTING, &needs);
+    if (!shortfalls_report(&needs.shortfalls, error) ||
+        !eal_start_planned(&needs.eal, &needs.plan, error) || !open_ports(router, &needs, error) ||
         !plane_connect(&router->plane, error) || !create_tables(router, error) ||
         !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
         !router_create_mobility(router, error) ||
@@ -197,7 +207,7 @@ static bool set_up(struct router *router, struct error *error)
     }
     if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
         return false;
-    return open_listeners(router, error) && add_configured(router, error) &&
+    return eal_check_dma(error) && open_listeners(router, error) && add_configured(router, error) &&
            open_policies(router, error);
 }
 
@@ -222,7 +232,6 @@ struct router *router_create(const struct config *config, struct error *error)
 
 bool router_start(struct router *router, struct error *error)
 {
-    eal_show_log();
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
         if (!worker_start(router->workers[i], error))
             return false;

@@ -42,6 +42,12 @@ bool store_init(struct store *store, struct capacity capacity, const struct evic
     return true;
 }
 
+uint64_t store_packet_memory(uint64_t bytes)
+{
+    uint64_t entries = (bytes + STORE_BYTES_PER_ENTRY - 1) / STORE_BYTES_PER_ENTRY;
+    return slab_memory(entries, bytes + entries * HEADER_SIZE);
+}
+
 /* For an entry that has left its share. */
 static ALWAYS_INLINE void drop_entry(struct store *store, uint32_t id)
 {

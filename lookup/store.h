@@ -70,6 +70,9 @@ struct store_item {
     uint32_t cost;
 };
 
+/* What store_init reserves of `packets` for a capacity in bytes. */
+uint64_t store_packet_memory(uint64_t bytes);
+
 /* The owner releases these. They may be the same regions, if the policy is never changed. */
 struct store_memory {
     struct regions *order, *packets, *tables;

@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 
 #include "dataplane/doctor/examination.h"
+#include "dataplane/host/privileges.h"
+#include "dataplane/io/stream_socket.h"
 #include "dataplane/io/udp_socket.h"
 
 static const char *user_name(void)
@@ -58,29 +60,55 @@ static void examine_key(struct examination *exam, const char *path)
 
 static void examine_raw_frames(struct examination *exam)
 {
-    int fd =
-        socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0); /* of no protocol, so it hears nothing */
-    if (fd >= 0) {
-        close(fd);
+    if (privileges_have(CAP_NET_RAW) && privileges_have(CAP_NET_ADMIN)) {
         doctor_find(exam, VERDICT_OK, "%s may open ports on kernel interfaces", user_name());
         return;
     }
     doctor_find(exam, VERDICT_ADVICE, "%s may use sockets, but not ports on kernel interfaces",
                 user_name());
-    doctor_mend(exam, "Run as root, or allow it with `sudo setcap "
-                      "cap_net_raw,cap_net_admin,cap_ipc_lock+ep $(which cairnd)`");
+    doctor_mend(exam,
+                "Run as root, or allow it with `sudo setcap "
+                "cap_net_raw,cap_net_admin,cap_ipc_lock+ep %s`",
+                quote(privileges_program()).text);
 }
 
 /* Root may pass the limit. */
 static void examine_socket_buffers(struct examination *exam)
 {
-    uint64_t most = strtoul(doctor_read(exam, "/proc/sys/net/core/rmem_max").text, NULL, 10);
+    uint64_t most = strtoul(host_read(exam->root, "/proc/sys/net/core/rmem_max").text, NULL, 10);
     if (geteuid() == 0 || !most || most >= UDP_BUFFER_SIZE)
         return;
     doctor_find(exam, VERDICT_ADVICE, "a UDP socket may queue only %s, so bursts are dropped",
                 format_size(most).text);
     doctor_mend(exam, "Raise it with `sudo sysctl net.core.rmem_max=%d net.core.wmem_max=%d`",
                 UDP_BUFFER_SIZE, UDP_BUFFER_SIZE);
+}
+
+/* It holds the address for a moment. A Unix socket would leave a file, and is not tried. */
+static void examine_listener(struct examination *exam, struct address address)
+{
+    if (address.kind != ADDRESS_UDP && address.kind != ADDRESS_TCP)
+        return;
+    struct error error;
+    int fd = address.kind == ADDRESS_UDP ? udp_socket_open(&address, &error)
+                                         : stream_socket_listen(&address, &error);
+    if (fd >= 0)
+        close(fd);
+    else
+        doctor_judge(exam, VERDICT_PROBLEM, &error);
+}
+
+static void examine_listeners(struct examination *exam)
+{
+    const struct config *config = exam->config;
+    /* Those of a running router are taken, and those of another host are not here. */
+    if (exam->needs.eal.running || *exam->root)
+        return;
+    for (size_t i = 0; i < config->listen.count; i++)
+        examine_listener(exam, ((const struct address *)config->listen.items)[i]);
+    const struct address *metrics = &config->management.metrics;
+    if (metrics->kind)
+        examine_listener(exam, (struct address){.kind = ADDRESS_TCP, .socket = metrics->socket});
 }
 
 void examine_permissions(struct examination *exam)
@@ -92,9 +120,11 @@ void examine_permissions(struct examination *exam)
         examine_folder(exam, "management.socket", config->management.socket, false);
     else
         doctor_find(exam, VERDICT_OK, "%s has the usual management socket", user_name());
+    doctor_add_shortfalls(exam, SHORT_OF_PERMISSION, NO_PORT);
     if (config->router.state_dir)
         examine_folder(exam, "router.state_dir", config->router.state_dir, true);
     if (config->router.key_file)
         examine_key(exam, config->router.key_file);
+    examine_listeners(exam);
     examine_socket_buffers(exam);
 }

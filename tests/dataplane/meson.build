@@ -15,6 +15,8 @@ suites += {
     'io/test_buffers.c',
       'io/test_congestion.c',
       'io/test_device.c',
+      'io/test_eal_arguments.c',
+      'io/test_eal_log.c',
       'io/test_stream_socket.c',
       'service/test_snapshot.c',
       'ip/test_headers.c',
@@ -37,6 +39,10 @@ suites += {
       'peers/test_random_networks.c',
       'peers/test_schemes.c',
     ),
+    'dependencies': [dataplane],
+  },
+  'ports': {
+    'sources': files('io/fake_nic.c', 'io/test_port.c'),
     'dependencies': [dataplane],
   },
   'hooks': {
