@@ -15,7 +15,7 @@ router:
 cache:
   capacity: 256MiB
   # strategy: lce                      # `cairn policy set --help` lists the presets
-  # eviction: sieve
+  # eviction: lru                      # in place of the preset's
 
 # Anyone who can reach a listener can use the router. 0.0.0.0 lets other hosts in.
 listen:

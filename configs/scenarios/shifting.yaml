@@ -10,6 +10,6 @@ shift_every: 2000
 shift_by: 10
 requests: 200000
 warmup: 40000
-eviction: [fifo, lru, lfu, sieve, s3fifo]
+eviction: [tenure, fifo, lru, lfu, sieve, s3fifo]
 cache: 200
 seeds: 3

@@ -1,7 +1,7 @@
 """Seeded changes to a router under traffic, for the stress test and the soak."""
 import random
 
-EVICTIONS = ["sieve", "lru", "fifo", "lfu", "s3fifo", "lsb", "utility"]
+EVICTIONS = ["tenure", "sieve", "lru", "fifo", "lfu", "s3fifo", "lsb", "utility"]
 
 
 class Churn:

@@ -60,7 +60,7 @@ def test_freshness_ages_while_the_router_is_down(boot, udp, producer):
     producer.expect("interest", "/brief")
 
 
-@pytest.mark.parametrize("eviction", ["sieve", "lru", "lfu", "s3fifo", "utility"])
+@pytest.mark.parametrize("eviction", ["tenure", "sieve", "lru", "lfu", "s3fifo", "utility"])
 def test_a_smaller_cache_keeps_what_was_in_use(boot, udp, producer, eviction):
     first = boot(cache={"capacity": 100, "eviction": eviction})
     consumer = udp(first)
