@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-enum { HEADER_SIZE = offsetof(struct stored, wire) };
+enum { HEADER_SIZE = offsetof(struct stored, wire), PREFETCHED_VICTIMS = 64 };
 
 static bool move_packet(void *owner, uint32_t from, uint32_t to)
 {
@@ -124,11 +124,19 @@ void store_prefetch_evictions(const struct store *store, size_t count)
 {
     if (!store_is_full(store, PACKET_SIZE_LIMIT) || !store->policy->upcoming)
         return;
-    for (uint32_t id = 0; count-- && (id = store->policy->upcoming(store->order, id));) {
-        const struct store_slot *slot = &store->slots[id];
+    uint32_t victims[PREFETCHED_VICTIMS];
+    size_t found = 0;
+    for (uint32_t id = 0; found < MIN(count, PREFETCHED_VICTIMS); victims[found++] = id) {
+        id = store->policy->upcoming(store->order, id);
+        if (!id)
+            break;
+        __builtin_prefetch(&store->slots[id]);
+    }
+    for (size_t i = 0; i < found; i++) {
+        const struct store_slot *slot = &store->slots[victims[i]];
         hash_index_prefetch(&store->index, slot->hash);
         if (UNLIKELY(store->prefixes.count))
-            store_prefixes_prefetch(&store->prefixes, id);
+            store_prefixes_prefetch(&store->prefixes, victims[i]);
         /* The next packet of its size takes its place. */
         prefetch_range(slab_at(&store->slab, slot->ref), MIN(HEADER_SIZE + slot->size, 256));
     }

@@ -96,6 +96,7 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
                                              size_t count)
 {
     const struct directions *directions = engine->request.directions;
+    const struct store *store = &engine->store;
     size_t data = 0;
     for (struct work *work = burst; work < burst + count; work++) {
         const struct packet *packet = work->packet;
@@ -103,9 +104,11 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
         work->routed = false;
         if (packet->kind != PACKET_INTEREST) {
             data += packet->kind == PACKET_DATA;
+            if (store->policy->prefetch_insert)
+                store->policy->prefetch_insert(store->order, packet->hash);
             if (packet->link.token_size != TOKEN_SIZE)
                 prefetch_entry(engine, hash_index_first(&engine->pit.index, packet->hash));
-        } else if ((work->likely_hit = store_peek(&engine->store, packet->hash))) {
+        } else if ((work->likely_hit = store_peek(store, packet->hash))) {
             prefetch_head(work);
         } else {
             hash_index_prefetch(&engine->pit.index, packet->hash);
@@ -125,20 +128,12 @@ static ALWAYS_INLINE void prefetch_routes(struct engine *engine, struct work *bu
             name_search_prefetch(&engine->tables->fib, &work->route);
 }
 
-static ALWAYS_INLINE void prefetch_insertion(const struct store *store, const struct packet *packet)
-{
-    if (packet->kind == PACKET_DATA && store->policy->prefetch_insert)
-        store->policy->prefetch_insert(store->order, packet->hash);
-}
-
 /* An earlier packet of the burst may have evicted the entry since. Its memory is still the store's,
  * and its id and size are only hints. */
 static ALWAYS_INLINE void prefetch_body(const struct store *store, const struct work *work)
 {
-    if (!work->likely_hit) {
-        prefetch_insertion(store, work->packet);
+    if (!work->likely_hit)
         return;
-    }
     if (store->policy->prefetch)
         store->policy->prefetch(store->order, work->likely_hit->id);
     size_t size = MIN(sizeof *work->likely_hit + work->likely_hit->size, STORED_AHEAD);

@@ -47,17 +47,9 @@ enum {
  * over a third of the insertions are near misses. */
 enum { LOOP_SCORE_STEP = 2, LOOP_SCORE_TO_TURN = 8, LOOP_SCORE_LIMIT = 32 };
 
-/* A scan is a run of insertions, longer than the store by SCAN_MARGIN, in which hardly any name
- * comes back. During one, only a sample of the new names is looked up and recorded. That spares the
- * others a cache miss. */
-enum {
-    SCAN_MARGIN = 16384,
-    SCAN_SAMPLE = 16,   /* one name in this many */
-    SCAN_SETBACK = 256, /* insertions that a returning name takes off the run */
-    RETURNS_TO_END_SCAN = 4,
-};
-
 enum { SWEEP_LIMIT = 16 }; /* entries that one eviction may pass over, in each queue */
+
+enum { LOOK_AHEAD = 16 }; /* insertions, within which `upcoming` sees a lease end */
 
 /* The clock counts insertions, in steps that leave the low bits of a time free for flags. */
 enum {
@@ -84,11 +76,11 @@ struct tenure {
     uint32_t oldest_on_probation; /* 0 when none is */
     uint32_t tenured, on_probation;
     uint32_t loop_score;
-    uint32_t scan_length;
     float patience;
     struct history history;
     struct entry last_victim; /* until it is in the history; then its key is 0 */
     uint32_t history_since;   /* when it last lost its names */
+    uint32_t scout;           /* see advance_scout */
 };
 
 static void *create(struct eviction_limits limits, struct regions *regions)
@@ -147,17 +139,6 @@ static bool in_loop(const struct tenure *tenure)
     return tenure->loop_score >= LOOP_SCORE_TO_TURN;
 }
 
-static bool skips_history(const struct tenure *tenure, uint32_t key)
-{
-    return tenure->scan_length > held(tenure) + SCAN_MARGIN && key > UINT32_MAX / SCAN_SAMPLE;
-}
-
-static void lengthen_scan(struct tenure *tenure)
-{
-    if (tenure->scan_length < held(tenure) + SCAN_MARGIN + RETURNS_TO_END_SCAN * SCAN_SETBACK)
-        tenure->scan_length++;
-}
-
 static bool is_near_miss(const struct tenure *tenure, uint32_t idle)
 {
     if (!tenure->on_probation)
@@ -200,21 +181,16 @@ static void push_tenured(struct tenure *tenure, uint32_t id)
     queue_push_onto(tenure->queue, tenure->oldest_on_probation, id);
 }
 
+/* Most entries leave probation without another use. Recording them now, in the bucket that was just
+ * searched, saves their eviction a cache miss. */
 static ALWAYS_INLINE void add_on_probation(struct tenure *tenure, uint32_t id, uint32_t key)
 {
+    history_add(&tenure->history, key, tenure->now, false);
     tenure->entries[id] = (struct entry){.used = tenure->now, .key = key};
     queue_push(tenure->queue, id);
     if (!tenure->on_probation)
         tenure->oldest_on_probation = id;
     tenure->on_probation++;
-}
-
-/* Most entries leave probation without another use. Recording them now, in the bucket that was just
- * searched, saves their eviction a cache miss. */
-static ALWAYS_INLINE void add_and_record(struct tenure *tenure, uint32_t id, uint32_t key)
-{
-    history_add(&tenure->history, key, tenure->now, false);
-    add_on_probation(tenure, id, key);
 }
 
 static void add_tenured(struct tenure *tenure, uint32_t id, uint32_t key, bool proven)
@@ -231,7 +207,6 @@ static __attribute__((noinline)) void add_returning(struct tenure *tenure, uint3
 {
     uint32_t idle = record.age / CLOCK_STEP;
     bool was_proven = record.flag, near_miss = is_near_miss(tenure, idle);
-    tenure->scan_length -= MIN(tenure->scan_length, SCAN_SETBACK);
     score_loop(tenure, near_miss);
     adapt_patience(tenure, idle, was_proven);
 
@@ -241,7 +216,7 @@ static __attribute__((noinline)) void add_returning(struct tenure *tenure, uint3
     if ((proven || regains) && !passes_through)
         add_tenured(tenure, id, key, proven);
     else
-        add_and_record(tenure, id, key);
+        add_on_probation(tenure, id, key);
 }
 
 static void insert(void *state, uint32_t id, const struct eviction_item *item)
@@ -250,15 +225,11 @@ static void insert(void *state, uint32_t id, const struct eviction_item *item)
     uint32_t key = history_key(item->hash);
     struct history_record record;
     tenure->now += CLOCK_STEP;
-    if (skips_history(tenure, key)) {
-        lengthen_scan(tenure);
-        add_on_probation(tenure, id, key);
-    } else if (history_find(&tenure->history, key, tenure->now, &record)) {
+    if (history_find(&tenure->history, key, tenure->now, &record)) {
         add_returning(tenure, id, key, record);
     } else {
-        lengthen_scan(tenure);
         score_loop(tenure, false);
-        add_and_record(tenure, id, key);
+        add_on_probation(tenure, id, key);
     }
 }
 
@@ -276,8 +247,7 @@ static void prefetch(const void *state, uint32_t id)
 static void prefetch_insert(const void *state, uint64_t hash)
 {
     const struct tenure *tenure = state;
-    if (!skips_history(tenure, history_key(hash)))
-        history_prefetch(&tenure->history, history_key(hash));
+    history_prefetch(&tenure->history, history_key(hash));
 }
 
 static void forget(void *state, uint32_t id)
@@ -332,7 +302,6 @@ static ALWAYS_INLINE uint32_t next_victim(const struct tenure *tenure)
     return in_loop(tenure) ? newest_on_probation(tenure) : tenure->oldest_on_probation;
 }
 
-/* True also of an entry that a scan left out of the history on purpose. */
 static bool is_in_history(const struct tenure *tenure, struct entry entry)
 {
     if (entry.key & HAS_TENURE || entry.used & PROVEN)
@@ -378,9 +347,19 @@ static ALWAYS_INLINE bool is_plain_eviction(const struct tenure *tenure)
     return !oldest_lease_has_ended(tenure) && history_fits(&tenure->history, held(tenure));
 }
 
+/* A walk along the queue is a chain of cache misses. So each eviction takes one step beyond where
+ * `upcoming` last stopped, and asks for the next, which readies the way for its next walk. */
+static ALWAYS_INLINE void advance_scout(struct tenure *tenure)
+{
+    tenure->scout = tenure->queue[tenure->scout].newer;
+    __builtin_prefetch(&tenure->queue[tenure->scout]);
+    __builtin_prefetch(&tenure->entries[tenure->scout]);
+}
+
 static uint32_t evict(void *state)
 {
     struct tenure *tenure = state;
+    advance_scout(tenure);
     if (!is_plain_eviction(tenure))
         return sweep_and_evict(tenure);
     uint32_t id = tenure->oldest_on_probation;
@@ -392,12 +371,28 @@ static uint32_t evict(void *state)
     return id;
 }
 
+/* The first entry from `id` on that a sweep would stop at. */
+static ALWAYS_INLINE uint32_t first_without_hit(const struct tenure *tenure, uint32_t id)
+{
+    for (int step = 0; step < SWEEP_LIMIT && was_hit(tenure, id); step++)
+        id = tenure->queue[id].newer;
+    return id;
+}
+
+/* First the tenured entries whose leases are about to end, and then those on probation. */
 static uint32_t upcoming(void *state, uint32_t id)
 {
-    const struct tenure *tenure = state;
-    uint32_t next = id ? tenure->queue[id].newer : next_victim(tenure);
-    prefetch(tenure, next);
-    return next;
+    struct tenure *tenure = state;
+    uint32_t next = first_without_hit(tenure, tenure->queue[id].newer);
+    if (id && !(tenure->entries[id].key & HAS_TENURE)) {
+        tenure->scout = next;
+        return next;
+    }
+    if (tenure->entries[next].key & HAS_TENURE &&
+        (float)(idle_time(tenure, next) + LOOK_AHEAD) >= lease(tenure))
+        return next;
+    return in_loop(tenure) ? newest_on_probation(tenure)
+                           : first_without_hit(tenure, tenure->oldest_on_probation);
 }
 
 const struct eviction_policy evict_tenure = {
