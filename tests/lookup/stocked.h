@@ -6,9 +6,8 @@
 
 static inline const struct eviction_policy *stocked_policy(const char *name)
 {
-    size_t row = 0;
-    while (strcmp(eviction_policies[row]->name, name) != 0)
-        row++;
+    int row = eviction_named(name);
+    require(row >= 0);
     return eviction_policies[row];
 }
 
