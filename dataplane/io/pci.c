@@ -190,9 +190,11 @@ static bool advise_without_iommu(const struct nic *nic, struct error *error)
     return false;
 }
 
+/* Only uio needs files that belong to root. */
 static bool check_root(const struct nic *nic, struct error *error)
 {
-    if (geteuid() == 0 && privileges_have_over_host(CAP_SYS_ADMIN))
+    bool has_files = geteuid() == 0 || strcmp(nic->driver.text, "vfio-pci") == 0;
+    if (has_files && privileges_have_over_host(CAP_SYS_ADMIN))
         return true;
     return fail_system(error,
                        "permissions: the %s driver works only for root, with CAP_SYS_ADMIN, where "
@@ -239,9 +241,9 @@ static bool check_verbs(const struct nic *nic, struct error *error)
                            nic->address, driver);
     if (!check_device_file(nic->root, file, error))
         return false;
-    return (privileges_have(CAP_NET_RAW) && privileges_have(CAP_NET_ADMIN)) ||
+    return privileges_have(CAP_NET_RAW) ||
            fail_system(error,
-                       "permissions: may not send raw frames on %s and set it up. Run as root, or "
+                       "permissions: may not send raw frames on %s. Run as root, or "
                        "allow it with `sudo setcap cap_net_raw,cap_net_admin,cap_ipc_lock+ep %s`",
                        nic->address, privileges_program());
 }

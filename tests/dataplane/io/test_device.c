@@ -66,7 +66,7 @@ TEST(a_mellanox_nic_needs_its_verbs_device_and_raw_frames)
     with_folders(NIC "infiniband_verbs/uverbs3/");
     assert_fails(check_nic(), "cannot open ./dev/infiniband/uverbs3: No such file");
     suite_write_text(with_folders("dev/infiniband/uverbs3"), "");
-    ck_assert_int_eq(check_nic(), privileges_have(CAP_NET_RAW) && privileges_have(CAP_NET_ADMIN));
+    ck_assert_int_eq(check_nic(), privileges_have(CAP_NET_RAW));
     give_up_capabilities();
     assert_fails(check_nic(), "setcap cap_net_raw");
 }
