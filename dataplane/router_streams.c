@@ -3,15 +3,21 @@
 #include "common/log.h"
 #include "dataplane/router.h"
 
+/* Data for a CanBePrefix Interest goes through the workers in ascending order this many times: to
+ * its own, to find who asked, back to its own, and to answer. */
+enum { ROUNDS_OF_DATA = 4 };
+
 /* An application may send Data and hang up at once. That Data would be dropped if its face went
  * first, so each worker is given the turns that it needs for what the socket thread has passed on.
  */
 static void let_workers_catch_up(struct router *router)
 {
     unsigned turns = rte_ring_count(router->plane.from_sockets) / ENGINE_BURST + 2;
-    for (uint32_t worker = 0; worker < router->plane.worker_count; worker++)
+    uint32_t workers = router->plane.worker_count;
+    uint32_t visits = workers > 1 ? ROUNDS_OF_DATA * workers : 1;
+    for (uint32_t visit = 0; visit < visits; visit++)
         for (unsigned turn = 0; turn < turns; turn++)
-            worker_await_turn(router->workers[worker]);
+            worker_await_turn(router->workers[visit % workers]);
 }
 
 static void log_change(const struct link *link, enum connection_state connection)

@@ -195,8 +195,8 @@ bool engine_advance(struct engine *engine, uint64_t now)
     more |= placing_advance(engine);
     more |= eviction_change_advance(&engine->store);
     more |= prefix_search_advance(engine);
-    more |= relay_advance(engine);
     more |= sweep_failed_faces(engine);
+    relay_advance(engine);
     return more;
 }
 

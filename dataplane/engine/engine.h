@@ -31,7 +31,7 @@ struct engine_driver {
      * may take its buffer, as for `spent`. A `wire` that lies outside the buffer, or has none,
      * lasts only for the call, and has at most FRAME_SIZE_LIMIT bytes. */
     void (*hand_off)(void *context, uint32_t worker, struct packet *packet);
-    /* Optional: whether that worker has room to spare. After false, call engine_advance soon. */
+    /* Optional: whether that worker has room to spare. */
     bool (*has_room)(void *context, uint32_t worker);
     void *context;
 };
@@ -72,6 +72,10 @@ void engine_accept(struct engine *engine, struct packet *packets, size_t count, 
  * now. Until it is called, expired entries hold their places and their nonces are not yet dead, and
  * CanBePrefix Interests and their Data may wait. */
 bool engine_advance(struct engine *engine, uint64_t now);
+
+/* Whether packets wait for room at another worker. Nothing tells when there is some, so call
+ * engine_advance again soon. */
+bool engine_awaits_room(const struct engine *engine);
 
 /* When engine_advance should next run, for a silent detour to fall back on time; else UINT64_MAX.
  */

@@ -40,16 +40,18 @@ void relay_send(struct engine *engine, uint32_t worker, struct packet wrapped)
         drop(engine, DROP_WORKER_FULL);
 }
 
-bool relay_advance(struct engine *engine)
+void relay_advance(struct engine *engine)
 {
-    for (int step = 0; !packet_queue_is_empty(&engine->relays); step++) {
+    while (!packet_queue_is_empty(&engine->relays)) {
         struct queued_packet *first = packet_queue_first(&engine->relays);
-        if (step == ENGINE_BURST)
-            return true;
         if (!has_room(engine, first->worker))
-            break;
+            return;
         engine->driver.hand_off(engine->driver.context, first->worker, &first->packet);
         packet_queue_remove_first(&engine->relays);
     }
-    return false;
+}
+
+bool engine_awaits_room(const struct engine *engine)
+{
+    return !packet_queue_is_empty(&engine->relays);
 }

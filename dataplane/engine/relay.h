@@ -40,8 +40,8 @@ size_t relay_unwrap(struct packet *packet, void *note);
 /* Passes a wrapped packet to another worker. While that has no room, the packet waits here. */
 void relay_send(struct engine *engine, uint32_t worker, struct packet wrapped);
 
-/* Passes on some of the packets that wait. Returns whether more could go now. */
-bool relay_advance(struct engine *engine);
+/* Passes on the packets that wait, for as long as there is room. */
+void relay_advance(struct engine *engine);
 
 /* Takes the lowest out of a set of workers, which has a bit for each and is not empty. */
 static inline uint32_t relay_take_worker(uint64_t *workers)

@@ -125,13 +125,10 @@ static void hand_off(void *context, uint32_t worker, struct packet *packet)
         drops_add(output->drops, DROP_WORKER_FULL, 1);
 }
 
-/* A crowded ring makes an idle worker nap, not sleep, so the engine soon tries again. */
 static bool has_room(void *context, uint32_t worker)
 {
     struct output *output = context;
-    bool room = hand_off_has_room(&output->hand_offs[worker], ENGINE_BURST);
-    output->workers_crowded |= (uint64_t)!room << worker;
-    return room;
+    return hand_off_has_room(&output->hand_offs[worker], ENGINE_BURST);
 }
 
 struct engine_driver output_driver(struct output *output)

@@ -42,6 +42,7 @@ static void rest(struct worker *worker, uint64_t idle)
         /* Nothing rings when a crowded worker has room again. And a socket whose link was lost is
          * ready, with an error, until the control thread clears that. */
         bool nap = worker->deaf || !output_has_room(&worker->output);
+        nap |= engine_awaits_room(worker->engine);
         for (uint32_t i = 1; i <= worker->queue_count; i++) {
             nap |= worker->waits[i].revents & POLLERR;
             worker->waits[i].revents = 0;

@@ -81,12 +81,13 @@ def test_a_closed_face_takes_its_routes_but_not_its_last_data(start, sockets, ap
     router = start(listen=sockets, workers=workers)
     consumer, producer = app(router), None
     router.wait_for("faces", 1)
-    for number in range(10):
+    for number in range(20):
         producer = producer_of(router, app, scheme=scheme)
-        consumer.ask(f"/{number}")
-        producer.answer(producer.expect("interest", f"/{number}"))
+        asked = f"/{number}" if number % 2 else f"/{number}/v1"
+        consumer.ask(asked, can_be_prefix=True)
+        producer.answer(producer.expect("interest", asked), ndn.data(f"/{number}/v1"))
         producer.close()
-        consumer.expect("data", f"/{number}")
+        consumer.expect("data", f"/{number}/v1")
         router.wait_for("faces", 1)
         assert router.status("prefixes") == 0
 
