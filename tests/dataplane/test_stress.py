@@ -73,9 +73,12 @@ def test_eviction_changes_over_many_turns_under_traffic(loaded):
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
 def test_it_ends_cleanly_in_the_middle_of_traffic_and_changes(loaded, how):
     router = loaded(3000).router
+    changes = []
     for i in range(50):
-        router.management.send("route.add", prefix=f"/late/{i}", face="up")
-        router.management.send("policy.set", eviction=EVICTIONS[i % len(EVICTIONS)])
-        router.management.send("cache.erase", prefix="/")
+        changes += [("route.add", {"prefix": f"/late/{i}", "face": "up"}),
+                    ("policy.set", {"eviction": EVICTIONS[i % len(EVICTIONS)]}),
+                    ("cache.erase", {"prefix": "/"})]
+    router.management.send_all(changes)
+    assert all("result" in router.management.reply() for _ in range(10))
     router.stop(how)
     assert not os.path.exists(router.path)

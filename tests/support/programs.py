@@ -62,8 +62,14 @@ class Management:
         return self.reply()
 
     def send(self, operation, **arguments):
-        request = {"version": 1, "operation": operation, "arguments": arguments}
-        self.socket.sendall(json.dumps(request).encode() + b"\n")
+        self.send_all([(operation, arguments)])
+
+    def send_all(self, requests):
+        """In one write. A router stops reading while its replies are not read, and about 70 small
+        writes then fill a Unix socket."""
+        lines = [json.dumps({"version": 1, "operation": operation, "arguments": arguments}) + "\n"
+                 for operation, arguments in requests]
+        self.socket.sendall("".join(lines).encode())
 
     def request(self, operation, **arguments):
         self.send(operation, **arguments)
