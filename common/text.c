@@ -17,6 +17,18 @@ char *text_trim(char *text)
     return text;
 }
 
+bool text_list_has(const char *list, char separator, const char *word)
+{
+    size_t size = strlen(word);
+    while (*list) {
+        const char *end = strchrnul(list, separator);
+        if ((size_t)(end - list) == size && memcmp(list, word, size) == 0)
+            return true;
+        list = *end ? end + 1 : end;
+    }
+    return false;
+}
+
 /* U+0080 to U+009F, which some terminals obey too. */
 static bool is_high_control(const char *text)
 {

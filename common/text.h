@@ -16,6 +16,9 @@ size_t text_utf8_prefix(const char *text, size_t size);
  * as one. */
 bool text_same_key(const char *a, const char *b);
 
+/* Whether `word` is one of a list's words, which have `separator` between them. */
+bool text_list_has(const char *list, char separator, const char *word);
+
 /* A table's names, as a function of the row; NULL past the last. */
 typedef const char *name_at_fn(const void *table, size_t row);
 

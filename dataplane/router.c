@@ -22,10 +22,12 @@ static bool open_ports(struct router *router, const struct needs *needs, struct 
     const struct port_config *ports = router->config->ports.items;
     while (plane->port_count < router->config->ports.count) {
         uint32_t i = plane->port_count++;
-        struct port_options options = {
-            &needs->devices[i], ports[i].mac.kind ? &ports[i].mac.mac : NULL,
-            needs->queues[i],   needs->port_buffers[i],
-            ports[i].on_demand, ports[i].pause_frames};
+        struct port_options options = {.device = &needs->devices[i],
+                                       .mac = ports[i].mac.kind ? &ports[i].mac.mac : NULL,
+                                       .queues = needs->queues[i],
+                                       .buffers = needs->port_buffers[i],
+                                       .on_demand = ports[i].on_demand,
+                                       .keep_pause_frames = ports[i].pause_frames};
         if (!port_open(&plane->ports[i], &options, error))
             return fail_within(error, "port %s", ports[i].name);
         if (plane->ports[i].send_queues < ports[i].queues)
@@ -275,9 +277,9 @@ void router_destroy(struct router *router)
     free(router);
 }
 
-struct counters router_count(const struct router *router)
+struct counters router_count(struct router *router)
 {
-    const struct plane *plane = &router->plane;
+    struct plane *plane = &router->plane;
     struct counters total = {0};
     for (uint32_t i = 0; i < plane->worker_count; i++)
         engine_count(plane->links.engines[i], &total);

@@ -48,7 +48,7 @@ void router_destroy(struct router *router);
  * eviction policy and frees retired memory. */
 void router_tick(struct router *router, uint64_t now);
 
-struct counters router_count(const struct router *router);
+struct counters router_count(struct router *router);
 
 /* What applies outside all prefixes with their own: the policy's, else the configuration's. */
 static inline struct prefix_strategy router_strategy(const struct router *router)

@@ -8,8 +8,7 @@
 struct router;
 
 struct router_eviction {
-    const struct eviction_policy
-        *in_force; /* that the stores have, or are moving their entries to */
+    const struct eviction_policy *in_force; /* the stores have it, or are changing to it */
     bool changing;
     struct eviction_change *changes[WORKER_LIMIT];
     const struct eviction_policy *unaffordable; /* the log has said that it lacks the memory */

@@ -12,8 +12,7 @@ struct delivery_note {
     uint64_t workers; /* still to visit */
     struct cooperation cooperation;
     uint16_t count;
-    /* The slots of the faces that have had the Data without a token, as many as there is room for.
-     */
+    /* The slots of faces that have had the Data without a token, as many as fit. */
     uint16_t answered[FRAME_SIZE_LIMIT / sizeof(uint16_t)];
 };
 

@@ -90,8 +90,7 @@ static bool wait_for_sorting(struct engine *engine, const struct work *work,
 
 static void search_shard(struct engine *engine, struct work *work, struct search *search)
 {
-    /* Once the sorting has begun it goes on between bursts, so that many Interests are no dearer.
-     */
+    /* Sorting that has begun goes on between bursts, so more Interests do not add to its cost. */
     engine->sorting = engine->sorting || !store_prefixes_prepare(&engine->store);
     if (engine->sorting && wait_for_sorting(engine, work, search))
         return;

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/text.h"
 #include "dataplane/host/files.h"
 
 #define NO_LIMIT_FROM (UINT64_C(1) << 62) /* version 1 writes "none" as a number above this */
@@ -13,18 +14,6 @@ struct group {
     char folder[768];
     size_t mount_length; /* the part of `folder` that is the mount point */
 };
-
-static bool has_word(const char *list, const char *word)
-{
-    size_t size = strlen(word);
-    for (; *list; list += *list == ',') {
-        size_t length = strcspn(list, ",");
-        if (length == size && strncmp(list, word, size) == 0)
-            return true;
-        list += length;
-    }
-    return false;
-}
 
 /* A controller that has a hierarchy of version 1 is not in that of version 2. */
 static bool find_path(const char *root, const char *controller, char path[256], bool *version_1)
@@ -39,7 +28,7 @@ static bool find_path(const char *root, const char *controller, char path[256], 
         if (sscanf(line, "0::%255[^\n]", path) == 1) {
             found = true;
         } else if (sscanf(line, "%*[0-9]:%127[^:]", controllers) == 1 &&
-                   has_word(controllers, controller)) {
+                   text_list_has(controllers, ',', controller)) {
             *version_1 = true;
             found = sscanf(line, "%*[0-9]:%*[^:]:%255[^\n]", path) == 1;
         }
@@ -73,7 +62,7 @@ static bool find_group(const char *root, const char *controller, struct group *g
             continue;
         if (strcmp(type, group->version_1 ? "cgroup" : "cgroup2") != 0)
             continue;
-        if (group->version_1 && !has_word(options, controller))
+        if (group->version_1 && !text_list_has(options, ',', controller))
             continue;
         if (found && strcmp(mount, "/sys/fs/cgroup") != 0)
             continue;

@@ -6,6 +6,8 @@
 
 #include <rte_version.h>
 
+#include "common/text.h"
+
 enum {
     AMAZON = 0x1d0f,
     INTEL = 0x8086,
@@ -160,17 +162,6 @@ static bool starts_with(const char *text, const char *prefix)
     return prefix && strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
-static bool has_word(const char *words, const char *word)
-{
-    while (words && *words) {
-        size_t size = strcspn(words, " ");
-        if (size == strlen(word) && starts_with(words, word))
-            return true;
-        words += size + (words[size] == ' ');
-    }
-    return false;
-}
-
 const struct port_driver *driver_named(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(drivers); i++)
@@ -194,7 +185,7 @@ const struct port_driver *driver_of_pci_id(uint16_t vendor, uint16_t device)
     snprintf(digits, sizeof digits, "%04x", device);
     for (size_t i = 0; vendor && i < COUNT_OF(drivers); i++)
         if (drivers[i].pci_vendor == vendor &&
-            (!drivers[i].pci_devices || has_word(drivers[i].pci_devices, digits)))
+            (!drivers[i].pci_devices || text_list_has(drivers[i].pci_devices, ' ', digits)))
             return &drivers[i];
     return &unlisted;
 }
@@ -202,7 +193,7 @@ const struct port_driver *driver_of_pci_id(uint16_t vendor, uint16_t device)
 const struct port_driver *driver_of_module(const char *module)
 {
     for (size_t i = 0; i < COUNT_OF(drivers); i++)
-        if (has_word(drivers[i].modules, module))
+        if (drivers[i].modules && text_list_has(drivers[i].modules, ' ', module))
             return &drivers[i];
     return &unlisted;
 }

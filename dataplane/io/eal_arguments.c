@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/text.h"
+
 #define CORE_OPTIONS "--lcores --coremask"
 
 /* The options whose value is read here, or could be taken for an option. */
@@ -43,22 +45,11 @@ static struct argument read_argument(struct list arguments, size_t *place)
     return argument;
 }
 
-static bool is_among(const char *name, const char *names)
-{
-    for (; *names; names += *names == ' ') {
-        size_t size = strcspn(names, " ");
-        if (strlen(name) == size && strncmp(name, names, size) == 0)
-            return true;
-        names += size;
-    }
-    return false;
-}
-
 const char *eal_argument(struct list arguments, const char *names)
 {
     for (size_t place = 0; place < arguments.count;) {
         struct argument argument = read_argument(arguments, &place);
-        if (is_among(argument.name, names))
+        if (text_list_has(names, ' ', argument.name))
             return argument.value;
     }
     return NULL;

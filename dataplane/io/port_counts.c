@@ -33,17 +33,16 @@ static void advance(struct port_tally *tally, struct port_counts now)
     tally->device = now;
 }
 
-struct port_counts port_count(const struct port *port)
+struct port_counts port_count(struct port *port)
 {
     if (port->memif)
         return (struct port_counts){.frames_in = READ_ONCE(port->memif->frames_in),
                                     .frames_out = READ_ONCE(port->memif->frames_out),
                                     .errors = READ_ONCE(port->memif->errors)};
-    /* A device whose reset is due may have lost its counts already. The tally only remembers the
-     * reading, so to callers the port is as it was. */
+    /* A device whose reset is due may have lost its counts already. */
     struct port_counts now;
     if (!port_needs_reset(port) && read_device(port, &now))
-        advance((struct port_tally *)&port->tally, now);
+        advance(&port->tally, now);
     struct port_counts counts = port->tally.total;
     /* Later releases of af_packet read the kernel's count too, and each reading resets it. */
     counts.missed += port->interface.missed;

@@ -18,7 +18,7 @@ struct port_tally {
     struct port_counts device; /* what the device said then */
 };
 
-struct port_counts port_count(const struct port *port);
+struct port_counts port_count(struct port *port);
 
 /* For a device that has just started. Some, such as ena, count from the host's boot. */
 void port_count_from_now(struct port *port);

@@ -32,11 +32,11 @@ static json_t *describe_subnets(const struct ip_host *host)
     return rows;
 }
 
-static json_t *describe_ports(const struct router *router)
+static json_t *describe_ports(struct router *router)
 {
     json_t *rows = json_array();
     for (uint32_t i = 0; i < router->plane.port_count; i++) {
-        const struct port *port = &router->plane.ports[i];
+        struct port *port = &router->plane.ports[i];
         const struct port_config *config =
             (const struct port_config *)router->config->ports.items + i;
         struct port_counts counts = port_count(port);

@@ -45,7 +45,7 @@ enum nfd_status nfd_cs_info(struct call *call)
 enum nfd_status nfd_general_status(struct call *call)
 {
     static const char version[] = "cairn-" CAIRN_VERSION;
-    const struct router *router = call->router;
+    struct router *router = call->router;
     struct counters counters = router_count(router);
     const uint64_t *drops = counters.drops.count;
     uint64_t prefixes = name_table_count(&router->plane.tables.fib), now = clock_wall();
