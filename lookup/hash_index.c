@@ -1,7 +1,8 @@
 #include "lookup/hash_index.h"
 
-/* With six of ten slots taken, one bucket in 25 overflows. */
-enum { MEAN_LOAD = 6 };
+/* Entries never move back, so overflow builds up in a table whose entries come and go. With five of
+ * ten slots taken, one search in 14 for an absent hash reads a second bucket; with six, one in 5. */
+enum { MEAN_LOAD = 5 };
 
 _Static_assert(sizeof(struct bucket) == CACHE_LINE, "a bucket is one cache line");
 
