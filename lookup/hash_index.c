@@ -1,7 +1,8 @@
 #include "lookup/hash_index.h"
 
 /* Entries never move back, so overflow builds up in a table whose entries come and go. With five of
- * ten slots taken, one search in 14 for an absent hash reads a second bucket; with six, one in 5. */
+ * ten slots taken, one search in 14 for an absent hash reads a second bucket. With six taken, one
+ * in 5 does. */
 enum { MEAN_LOAD = 5 };
 
 _Static_assert(sizeof(struct bucket) == CACHE_LINE, "a bucket is one cache line");
