@@ -1,5 +1,6 @@
 #include "dataplane/io/eal_arguments.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <sched.h>
 #include <stdlib.h>
@@ -23,11 +24,18 @@ struct argument {
     const char *value;
 };
 
-/* Reads the option at `*place`, in any of the forms -lX, -l X, --lcores=X and --lcores X. */
-static struct argument read_argument(struct list arguments, size_t *place)
+static const char *next_word(struct list arguments, size_t *place)
 {
     const char *const *words = arguments.items;
     const char *word = words[(*place)++];
+    assert(word); /* unlike argv, the list has no NULL at its end */
+    return word;
+}
+
+/* Reads the option at `*place`, in any of the forms -lX, -l X, --lcores=X and --lcores X. */
+static struct argument read_argument(struct list arguments, size_t *place)
+{
+    const char *word = next_word(arguments, place);
     size_t size = strcspn(word, "=");
     struct argument argument = {.value = word[size] ? word + size + 1 : ""};
     snprintf(argument.name, sizeof argument.name, "%.*s", (int)size, word);
@@ -39,7 +47,7 @@ static struct argument read_argument(struct list arguments, size_t *place)
             continue;
         snprintf(argument.name, sizeof argument.name, "%s", option->name);
         if (!*argument.value && *place < arguments.count)
-            argument.value = words[(*place)++];
+            argument.value = next_word(arguments, place);
         break;
     }
     return argument;
