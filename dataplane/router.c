@@ -1,4 +1,4 @@
-/* A router's start and end. Changes to a running one are in router_edit.c. */
+/* A router's start and end. */
 #include "dataplane/router.h"
 
 #include <stdlib.h>

@@ -1,0 +1,86 @@
+/* What the main thread does every ROUTER_TICK. */
+#include "common/log.h"
+#include "dataplane/io/port_faces.h"
+#include "dataplane/io/slow_path.h"
+#include "dataplane/router.h"
+
+/* A remote that was reported unreachable is trusted again this long after the last report. */
+#define DOUBT_LASTS (2 * SECOND)
+#define FACE_CHECK_INTERVAL (250 * MILLISECOND)
+
+static const char *port_name(const struct router *router, uint32_t number)
+{
+    return ((const struct port_config *)router->config->ports.items)[number].name;
+}
+
+static void follow_link(struct router *router, uint32_t number)
+{
+    struct plane *plane = &router->plane;
+    if (!port_poll_link(&plane->ports[number]))
+        return;
+    uint32_t slot = 0;
+    for (struct link *link; (link = links_next(&plane->links, &slot));)
+        if (link_is_on_port(link) && link->via == number)
+            router_disable_face(router, link, link->disabled);
+    if (plane->ports[number].memif)
+        port_face_follow_memif(plane, (uint8_t)number);
+    slow_path_wake(plane->slow_path);
+    log_note("port %s: link %s", port_name(router, number),
+             plane->ports[number].up ? "up" : "down");
+}
+
+/* Its faces are down meanwhile, and the other ports go on. */
+static void reset_port(struct router *router, uint32_t number, uint64_t now)
+{
+    struct port *port = &router->plane.ports[number];
+    if (port->path != PORT_HALTED) {
+        log_note("port %s: resetting it, as its driver needs", port_name(router, number));
+        port_halt(port);
+        follow_link(router, number);
+        for (uint32_t i = 0; i < router->plane.worker_count; i++)
+            worker_await_turn(router->workers[i]);
+    }
+    struct error error;
+    bool first = !port->retry_at;
+    if (now >= port->retry_at && !port_reset(port, &error) && first)
+        log_note("port %s: %s; trying again each second", port_name(router, number), error.text);
+}
+
+static void check_faces(struct router *router, uint64_t now)
+{
+    struct plane *plane = &router->plane;
+    struct error ignored; /* the face stays, to be tried again */
+    uint32_t slot = 0;
+    for (struct link *link; (link = links_next(&plane->links, &slot));) {
+        if (READ_ONCE(link->doubted_at) + DOUBT_LASTS < now)
+            tables_change_face_state(&plane->tables, &link->face, FACE_DOUBTFUL, FACE_UP);
+        uint64_t heard = READ_ONCE(link->last_heard);
+        if (link_expires(link) && heard < now && now - heard > router->config->router.face_idle)
+            router_remove_face(router, link, &ignored);
+    }
+}
+
+void router_tick(struct router *router, uint64_t now)
+{
+    for (uint32_t port = 0; port < router->plane.port_count; port++) {
+        if (port_needs_reset(&router->plane.ports[port]))
+            reset_port(router, port, now);
+        follow_link(router, port);
+    }
+    if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
+        router->faces_checked_at = now;
+        check_faces(router, now);
+        router_expire_captures(router, now);
+        policies_follow_faces(router->policies);
+    }
+    router_follow_streams(router);
+    router_follow_eviction(router);
+    saved_cache_tick(router);
+    router_tick_exchange(router, now);
+    router_tick_mobility(router, now);
+    pthread_mutex_lock(&router->plane.lock);
+    struct error ignored; /* they stay, to be tried again */
+    rib_expire(&router->plane.links.rib, now, &ignored);
+    plane_reclaim(&router->plane);
+    pthread_mutex_unlock(&router->plane.lock);
+}
