@@ -59,6 +59,7 @@ benches = declare_dependency(
       'micro/digest.c',
       'micro/fib.c',
       'micro/micro.c',
+      'micro/neighbour.c',
       'micro/pit.c',
       'micro/store.c',
       'micro/yardstick.c',

@@ -93,9 +93,10 @@ static bool print(json_t *status, struct error *error)
     printf("Nacks      %s in, %s out\n", remote_text(status, "nacks_in").text,
            remote_text(status, "nacks_out").text);
     print_cache(json_object_get(status, "cache"));
-    printf("PIT        %s of %s entries; %s aggregated, %s expired\n",
-           remote_text(pit, "entries").text, remote_text(pit, "capacity").text,
-           remote_text(pit, "aggregated").text, remote_text(pit, "expired").text);
+    printf("PIT        %s of %s places, for %s entries; %s aggregated, %s expired\n",
+           remote_text(pit, "places").text, remote_text(pit, "capacity").text,
+           remote_text(pit, "entries").text, remote_text(pit, "aggregated").text,
+           remote_text(pit, "expired").text);
     print_reload(json_object_get(status, "reload"));
     json_t *cooperation = json_object_get(status, "cooperation");
     print_cooperation(cooperation);

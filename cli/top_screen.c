@@ -30,7 +30,7 @@ static void print_tables(json_t *cache, json_t *pit, FILE *out)
             100 * json_number_at(cache, in_bytes ? "bytes" : "entries") /
                 MAX(json_number_at(cache, "capacity"), 1),
             remote_text(cache, "eviction").text);
-    fprintf(out, "PIT    %s of %s entries; %s expired/s\n", remote_text(pit, "entries").text,
+    fprintf(out, "PIT    %s of %s places; %s expired/s\n", remote_text(pit, "places").text,
             remote_text(pit, "capacity").text, compact(json_number_at(pit, "expired_per_s")).text);
 }
 

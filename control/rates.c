@@ -155,11 +155,12 @@ json_t *rates_between(json_t *earlier, json_t *later)
     struct span all = {earlier, later, 1};
     all.seconds = MAX(growth(all, "uptime_s"), 1e-6); /* by the router's own clock */
     struct span pit = member(all, "pit");
-    return json_pack(
-        "{sO sO sf so so s{sO sO sf} so so so}", "name", member(all, "name").later, "uptime_s",
-        member(all, "uptime_s").later, "interval_s", all.seconds, "per_s", traffic_rates(all),
-        "cache", cache_rates(member(all, "cache")), "pit", "entries", member(pit, "entries").later,
-        "capacity", member(pit, "capacity").later, "expired_per_s", rate(pit, "expired"),
-        "drops_per_s", drop_rates(member(all, "drops")), "workers",
-        worker_rates(member(all, "workers")), "faces", face_rates(member(all, "face_list")));
+    return json_pack("{sO sO sf so so s{sO sO? sO sf} so so so}", "name", member(all, "name").later,
+                     "uptime_s", member(all, "uptime_s").later, "interval_s", all.seconds, "per_s",
+                     traffic_rates(all), "cache", cache_rates(member(all, "cache")), "pit",
+                     "entries", member(pit, "entries").later, "places", member(pit, "places").later,
+                     "capacity", member(pit, "capacity").later, "expired_per_s",
+                     rate(pit, "expired"), "drops_per_s", drop_rates(member(all, "drops")),
+                     "workers", worker_rates(member(all, "workers")), "faces",
+                     face_rates(member(all, "face_list")));
 }

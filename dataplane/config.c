@@ -29,6 +29,9 @@ static const struct field router_fields[] = {
      .most = 1e8},
     {"face_idle", FIELD_DURATION, ROUTER(face_idle), "silence that ends a face made on demand",
      "10min", .least = 100 * MILLISECOND},
+    {"interest_rate", FIELD_COUNT, ROUTER(interest_rate),
+     "the most Interests a second from each face made on demand", .least = 1,
+     .most = INTEREST_RATE_LIMIT},
     {0},
 };
 
@@ -176,6 +179,8 @@ const struct field config_fields[] = {
      .item = &route_item, .item_size = sizeof(struct route_config)},
     {"prefixes", FIELD_LIST, offsetof(struct config, prefixes), "strategies by prefix",
      LIST_OF_SECTIONS(struct prefix_config, prefix_fields)},
+    {"trust", FIELD_LIST, offsetof(struct config, trust), "checks of Data by prefix",
+     .most = TRUST_RULE_LIMIT, LIST_OF_SECTIONS(struct trust_config, trust_fields)},
     SECTION(management, "how `cairn` reaches the router"),
     {0},
 };

@@ -9,6 +9,7 @@
 #include "dataplane/io/congestion.h"
 #include "dataplane/io/hugepages.h"
 #include "dataplane/ip/host.h"
+#include "dataplane/trust/rules.h"
 #include "lookup/name_uri.h"
 #include "strategies/binding.h"
 #include "strategies/layers.h"
@@ -31,7 +32,7 @@ struct face_config {
     const struct node *origin;
     const char *name, *port;
     struct address remote, listener, next_hop;
-    uint64_t vlan, mtu;
+    uint64_t vlan, mtu, interest_rate;
     bool peer, local;
     bool transient; /* it ends with its connection; no key sets this, or leaves `name` NULL */
 };
@@ -56,8 +57,9 @@ struct config {
         const char *name, *key_file, *state_dir;
         uint64_t id; /* 0 when absent */
         uint64_t workers, max_faces, max_routes, face_idle;
-        struct list cores;   /* of uint64_t */
-        struct list regions; /* of struct name */
+        uint64_t interest_rate; /* 0 when absent */
+        struct list cores;      /* of uint64_t */
+        struct list regions;    /* of struct name */
         enum poll_mode poll;
     } router;
     struct dpdk_section {
@@ -82,6 +84,7 @@ struct config {
     struct mobility_settings mobility;
     struct congestion_settings congestion;
     struct list ports, faces, routes, prefixes; /* of the structs above */
+    struct list trust;                          /* of struct trust_config */
     struct list listen;                         /* of struct address; NULL items when absent */
     struct management_section {
         const struct node *origin;
@@ -127,6 +130,9 @@ struct config {
      .parse = address_parse_mac, .value_name = "MAC"}, \
     {"mtu", FIELD_COUNT, offsetof(struct face_config, mtu), \
      "bytes above which packets are sent in fragments", .least = 256, .most = 9000}, \
+    {"interest_rate", FIELD_COUNT, offsetof(struct face_config, interest_rate), \
+     "the most Interests a second that are taken from it", .least = 1, \
+     .most = INTEREST_RATE_LIMIT}, \
     {"peer", FIELD_BOOL, offsetof(struct face_config, peer), \
      .help = "the remote is a cooperating router"}, \
     {"local", FIELD_BOOL, offsetof(struct face_config, local), \

@@ -200,6 +200,14 @@ static bool check_mobility(const struct config *config, struct error *error)
                   strerror(errno));
 }
 
+static bool check_trust(const struct config *config, struct error *error)
+{
+    struct trust_rules *rules = trust_rules_create(&config->trust, 0, error);
+    bool good = rules;
+    trust_rules_destroy(rules);
+    return good;
+}
+
 bool config_check(const struct config *config, struct error *error)
 {
     struct dictionary prefixes = {0};
@@ -209,7 +217,7 @@ bool config_check(const struct config *config, struct error *error)
         config_check_strategy(config, &config->cache.strategy, config->cache.origin, error) &&
         check_ports(config, error) && check_listeners(config, error) &&
         config_check_faces(config, error) && check_prefixes(config, &prefixes, error) &&
-        check_management(&config->management, error);
+        check_trust(config, error) && check_management(&config->management, error);
     dictionary_free(&prefixes);
     return good;
 }

@@ -18,6 +18,8 @@
     X(LOOP, "loop", "a repeated nonce; Nack Duplicate") \
     X(NO_ROUTE, "no_route", "no usable next hop; Nack NoRoute") \
     X(PIT_FULL, "pit_full", "the PIT, or the face's share of it, is full; Nack Congestion") \
+    X(RATE_LIMIT, "rate_limit", "the face sent more Interests than its limit; Nack Congestion") \
+    X(UNASKED_DATA, "unasked_data", "Data from a face that was not asked, where `trust` drops it") \
     X(UNSOLICITED_DATA, "unsolicited_data", "Data that no Interest waits for") \
     X(UNSOLICITED_NACK, "unsolicited_nack", "a Nack for no Interest sent there, or from a group") \
     X(UNSOLICITED_PUSH, "unsolicited_push", "Data pushed back by a peer that no trail names") \

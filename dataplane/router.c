@@ -44,6 +44,7 @@ static bool create_tables(struct router *router, struct error *error)
     const struct config *config = router->config;
     struct plane *plane = &router->plane;
     plane->links.congestion = config->congestion;
+    plane->links.interest_rate = (uint32_t)config->router.interest_rate;
     struct tables_options options = {
         .workers = plane->worker_count,
         .face_limit = (uint32_t)config->router.max_faces,
@@ -115,6 +116,7 @@ static bool create_workers(struct router *router, const struct needs *needs, str
             .pit = (uint32_t)share_of(config->pit.capacity, i, plane->worker_count),
             .reassembly = (uint32_t)config->pit.reassembly,
             .messages = config->router.key_file ? WAITING_MESSAGES : 0,
+            .unverified = UNVERIFIED_ROOM,
             .memory = eal_table_memory(),
             .packet_memory = plane->store_in_heap ? &heap.source : NULL,
         };
@@ -180,6 +182,17 @@ static bool open_policies(struct router *router, struct error *error)
     return true;
 }
 
+static bool create_verifier(struct router *router, struct error *error)
+{
+    router->verifier = verifier_create(&router->plane, error);
+    if (!router->verifier)
+        return false;
+    struct trust_rules *rules = verifier_prepare(router->verifier, &router->config->trust, error);
+    if (rules)
+        verifier_apply(router->verifier, rules);
+    return rules;
+}
+
 static bool check_host(const struct router_section *section, struct error *error)
 {
     for (size_t i = 0; i < section->cores.count; i++)
@@ -200,7 +213,7 @@ static bool set_up(struct router *router, struct error *error)
         !eal_start_planned(&needs.eal, &needs.plan, error) || !open_ports(router, &needs, error) ||
         !plane_connect(&router->plane, error) || !create_tables(router, error) ||
         !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
-        !router_create_mobility(router, error) ||
+        !router_create_mobility(router, error) || !create_verifier(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
     if (config->management.nfd != NFD_ACCESS_OFF) {
@@ -256,6 +269,7 @@ void router_destroy(struct router *router)
     router_stop(router);
     sockets_destroy(router->sockets);
     slow_path_destroy(plane->slow_path);
+    verifier_destroy(router->verifier);
     exchange_destroy(router->exchange);
     policies_close(router->policies);
     saved_cache_close(&router->saved);

@@ -11,6 +11,7 @@
 #include "dataplane/policies.h"
 #include "dataplane/router_eviction.h"
 #include "dataplane/service/saved_cache.h"
+#include "dataplane/trust/verifier.h"
 
 #define ROUTER_TICK EXCHANGE_TICK
 
@@ -20,6 +21,7 @@ struct router {
     struct worker *workers[WORKER_LIMIT];
     struct sockets *sockets;
     struct policies *policies;
+    struct verifier *verifier;
     struct strategy_choice root_choice; /* as given for the prefix / */
     struct router_eviction eviction;
     struct saved_cache saved;

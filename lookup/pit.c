@@ -2,67 +2,141 @@
 
 enum {
     PLACE_BYTES = 256,
+    HEADER_SIZE = offsetof(struct pit_entry, wire),
+    RECORD_SIZE = MAX(sizeof(struct pit_in), sizeof(struct pit_out)),
+
     SHARE_OF_FREE = 4,
-    RELAYS_SHARE = 16,
-    HEADER_SIZE = offsetof(struct pit_entry, wire)
+    RELAYS_PART = 8, /* one place in this many is kept for them */
+
+    /* One name's entries lie in a row in the index, and other names' searches must walk past them.
+     * Making those beyond the first few dear keeps such rows rare. */
+    CHEAP_VARIANTS = 4,
+    DEAR_VARIANT_PLACES = 16,
+
+    WATCH_COUNTERS_A_PLACE = 8,
+    TIMERS_PASSED_A_CALL = 64,
 };
+
+static struct pit_entry *entry_at(const struct pit *pit, uint32_t ref)
+{
+    return slab_at(&pit->slab, ref);
+}
+
+static bool move_entry(void *owner, uint32_t from, uint32_t to)
+{
+    struct pit *pit = owner;
+    const struct pit_entry *old = entry_at(pit, from);
+    struct pit_entry *entry = memcpy(entry_at(pit, to), old, HEADER_SIZE + old->size);
+    hash_index_replace(&pit->index, entry->hash, from, to);
+
+    for (struct pit_in **link = &entry->in; *link; link = &(*link)->next)
+        if (*link == &old->first_in)
+            *link = &entry->first_in;
+    for (struct pit_out **link = &entry->out; *link; link = &(*link)->next)
+        if (*link == &old->first_out)
+            *link = &entry->first_out;
+
+    if (entry->timer_previous)
+        entry_at(pit, entry->timer_previous)->timer_next = to;
+    else
+        pit->timers[entry->timer_slot] = to;
+    if (entry->timer_next)
+        entry_at(pit, entry->timer_next)->timer_previous = to;
+    if (pit->timer_due == from)
+        pit->timer_due = to;
+    return true;
+}
 
 bool pit_init(struct pit *pit, uint32_t capacity, uint32_t face_slots, struct regions *regions)
 {
     memset(pit, 0, sizeof *pit);
     pit->face_mask = face_slots - 1;
+    pit->capacity = capacity;
     pit->free_places = capacity;
     pit->places_by_face = regions_reserve(regions, face_slots * sizeof(uint32_t));
-    /* Entries cannot move, so twice the room is kept for pages that a change of sizes left sparse.
-     */
-    return pit->places_by_face && hash_index_init(&pit->index, capacity, regions) &&
-           slab_init(&pit->slab, capacity, 2ULL * capacity * (HEADER_SIZE + PLACE_BYTES), regions);
+    pit->watch.lines = capacity / (CACHE_LINE / WATCH_COUNTERS_A_PLACE) + 1;
+    pit->watch.waiting = regions_reserve(regions, (size_t)pit->watch.lines * CACHE_LINE);
+    if (!pit->places_by_face || !pit->watch.waiting ||
+        !hash_index_init(&pit->index, capacity, regions) ||
+        !slab_init(&pit->slab, capacity, (uint64_t)capacity * (HEADER_SIZE + PLACE_BYTES),
+                   regions) ||
+        !slab_init(&pit->records, capacity, (uint64_t)capacity * RECORD_SIZE, regions))
+        return false;
+    pit->slab.move = move_entry;
+    pit->slab.owner = pit;
+    return true;
 }
 
 void pit_warm(struct pit *pit)
 {
     memset(pit->index.buckets, 0, pit->index.bucket_count * sizeof *pit->index.buckets);
     slab_free(&pit->slab, slab_alloc(&pit->slab, HEADER_SIZE));
+    slab_free(&pit->records, slab_alloc(&pit->records, RECORD_SIZE));
 }
 
-static uint32_t places_for(size_t size)
+static uint32_t places_for(const struct pit_key *key, size_t size)
 {
-    return (uint32_t)((size + PLACE_BYTES - 1) / PLACE_BYTES);
+    uint32_t places = (uint32_t)((size + PLACE_BYTES - 1) / PLACE_BYTES);
+    if (UNLIKELY(key->variants >= CHEAP_VARIANTS) && key->selectors & SELECT_DIGEST)
+        return MAX(places, DEAR_VARIANT_PLACES);
+    return places;
 }
 
-/* A router that is flooded from one face passes on that face's whole share, with what its other
- * faces ask on top. With no larger share here, those would be refused with the flood. */
-static COLD bool may_take_more(const struct pit *pit, uint32_t face, uint32_t held)
+/* A flooded router passes on all that its own clients may hold, with what its relays ask on top.
+ * With no larger share here, its other Interests would be refused with the flood. */
+static COLD bool may_take_more(struct pit *pit, uint32_t face, uint32_t places, uint64_t hash)
 {
-    return held < (uint64_t)RELAYS_SHARE * pit->free_places && pit->is_relay &&
-           pit->is_relay(pit->owner, face);
+    uint64_t relays_share = (uint64_t)PIT_RELAY_WEIGHT * SHARE_OF_FREE * pit->free_places;
+    if (places <= pit->free_places && pit_places_of(pit, face) < relays_share && pit->is_relay &&
+        pit->is_relay(pit->owner, face))
+        return true;
+    return pit->push_out && pit->push_out(pit->owner, face, places, hash);
 }
 
-static void *allocate(struct pit *pit, uint32_t face, uint32_t places, size_t size)
+static ALWAYS_INLINE bool may_take(struct pit *pit, uint32_t face, uint32_t places, uint64_t hash)
 {
-    uint32_t *held = &pit->places_by_face[face & pit->face_mask];
-    if (UNLIKELY(places > pit->free_places ||
-                 (*held >= (uint64_t)SHARE_OF_FREE * pit->free_places &&
-                  !may_take_more(pit, face, *held))))
+    if (LIKELY(places + pit->capacity / RELAYS_PART <= pit->free_places &&
+               pit_places_of(pit, face) < (uint64_t)SHARE_OF_FREE * pit->free_places))
+        return true;
+    return may_take_more(pit, face, places, hash);
+}
+
+static ALWAYS_INLINE void charge(struct pit *pit, uint32_t face, uint32_t places)
+{
+    COUNTER_ADD(pit->places_by_face[face & pit->face_mask], places);
+    COUNTER_ADD(pit->free_places, -places);
+}
+
+static ALWAYS_INLINE void refund(struct pit *pit, uint32_t face, uint32_t places)
+{
+    charge(pit, face, -places);
+}
+
+static void *allocate_record(struct pit *pit, const struct pit_entry *entry, uint32_t face)
+{
+    if (!may_take(pit, face, 1, entry->hash))
         return NULL;
-    uint32_t ref = slab_alloc(&pit->slab, size);
-    if (UNLIKELY(!ref))
+    uint32_t ref = slab_alloc(&pit->records, RECORD_SIZE);
+    if (!ref)
         return NULL;
-    *held += places;
-    pit->free_places -= places;
-    return slab_at(&pit->slab, ref);
+    charge(pit, face, 1);
+    return slab_at(&pit->records, ref);
 }
 
-static void release(struct pit *pit, uint32_t face, uint32_t places, const void *object)
+static void release_record(struct pit *pit, uint32_t face, const void *record)
 {
-    pit->places_by_face[face & pit->face_mask] -= places;
-    pit->free_places += places;
-    slab_free(&pit->slab, slab_ref(&pit->slab, object));
+    refund(pit, face, 1);
+    slab_free(&pit->records, slab_ref(&pit->records, record));
 }
 
-static struct pit_entry *entry_at(const struct pit *pit, uint32_t ref)
+/* A counter that has reached its most stays there, which can only cause a false match. */
+static void count_watched(struct pit_watch *watch, uint64_t hash, int change)
 {
-    return slab_at(&pit->slab, ref);
+    for (int number = 0; number < PIT_WATCH_COUNTERS; number++) {
+        uint8_t *counter = pit_watch_counter(watch, hash, number);
+        if (*counter < UINT8_MAX)
+            COUNTER_ADD(*counter, change);
+    }
 }
 
 /* The timers are a wheel. An entry due after more than one turn is passed over until then. */
@@ -102,8 +176,10 @@ void pit_set_expiry(struct pit *pit, struct pit_entry *entry, uint64_t expiry)
 struct pit_entry *pit_next_expired(struct pit *pit, uint64_t now)
 {
     uint64_t tick = now / PIT_TIMER_TICK;
-    for (;;) {
+    for (int passed = 0;;) {
         while (pit->timer_due) {
+            if (passed++ == TIMERS_PASSED_A_CALL)
+                return NULL;
             struct pit_entry *entry = entry_at(pit, pit->timer_due);
             pit->timer_due = entry->timer_next;
             if (entry->expiry <= now)
@@ -119,11 +195,11 @@ struct pit_entry *pit_next_expired(struct pit *pit, uint64_t now)
     }
 }
 
-struct pit_entry *pit_find(const struct pit *pit, const struct pit_key *key, unsigned *variants)
+struct pit_entry *pit_find(const struct pit *pit, struct pit_key *key)
 {
     struct probe probe = hash_index_probe(&pit->index, key->hash);
     struct pit_entry *entry;
-    for (*variants = 0; (entry = pit_next(pit, &probe, key->hash)); ++*variants)
+    for (key->variants = 0; (entry = pit_next(pit, &probe, key->hash)); key->variants++)
         if (entry->selectors == key->selectors && entry->leg == key->leg &&
             name_equal(pit_entry_name(entry), key->name))
             break;
@@ -133,9 +209,15 @@ struct pit_entry *pit_find(const struct pit *pit, const struct pit_key *key, uns
 struct pit_entry *pit_insert(struct pit *pit, const struct pit_key *key, const uint8_t *wire,
                              size_t size, uint32_t face, uint64_t expiry)
 {
-    struct pit_entry *entry = allocate(pit, face, places_for(size), HEADER_SIZE + size);
-    if (!entry)
+    uint32_t places = places_for(key, size);
+    if (UNLIKELY(!may_take(pit, face, places, key->hash)))
         return NULL;
+    uint32_t ref = slab_alloc(&pit->slab, HEADER_SIZE + size);
+    if (UNLIKELY(!ref))
+        return NULL;
+    charge(pit, face, places);
+
+    struct pit_entry *entry = entry_at(pit, ref);
     entry->hash = key->hash;
     entry->expiry = expiry;
     entry->in = NULL;
@@ -147,14 +229,15 @@ struct pit_entry *pit_insert(struct pit *pit, const struct pit_key *key, const u
     entry->selectors = key->selectors;
     entry->leg = key->leg;
     entry->retransmissions = 0;
+    entry->places = (uint8_t)places;
     memcpy(entry->wire, wire, size);
 
-    hash_index_insert(&pit->index, key->hash, slab_ref(&pit->slab, entry));
+    hash_index_insert(&pit->index, key->hash, ref);
     start_timer(pit, entry);
     COUNTER_ADD(pit->entries, 1);
     if (selectors_allow_longer_name(entry->selectors)) {
         prefix_shapes_add(&pit->watch.shapes, key->name);
-        COUNTER_ADD(pit->watch.waiting[key->hash % PIT_WATCH_SLOTS], 1);
+        count_watched(&pit->watch, key->hash, 1);
     }
     return entry;
 }
@@ -166,16 +249,17 @@ void pit_remove(struct pit *pit, struct pit_entry *entry)
     for (struct pit_out *out = entry->out, *next; out; out = next) {
         next = out->next;
         if (out != &entry->first_out)
-            release(pit, entry->owner, 1, out);
+            release_record(pit, entry->owner, out);
     }
     if (selectors_allow_longer_name(entry->selectors)) {
         prefix_shapes_remove(&pit->watch.shapes, pit_entry_name(entry));
-        COUNTER_ADD(pit->watch.waiting[entry->hash % PIT_WATCH_SLOTS], -1);
+        count_watched(&pit->watch, entry->hash, -1);
     }
     stop_timer(pit, entry);
     hash_index_remove(&pit->index, entry->hash, slab_ref(&pit->slab, entry));
     COUNTER_ADD(pit->entries, -1);
-    release(pit, entry->owner, places_for(entry->size), entry);
+    refund(pit, entry->owner, entry->places);
+    slab_free(&pit->slab, slab_ref(&pit->slab, entry));
 }
 
 struct pit_in *pit_add_in(struct pit *pit, struct pit_entry *entry, uint32_t face)
@@ -183,7 +267,7 @@ struct pit_in *pit_add_in(struct pit *pit, struct pit_entry *entry, uint32_t fac
     struct pit_in *in = pit_find_in(entry, face);
     if (in)
         return in;
-    in = entry->in ? allocate(pit, face, 1, sizeof *in) : &entry->first_in;
+    in = entry->in ? allocate_record(pit, entry, face) : &entry->first_in;
     if (!in)
         return NULL;
     in->next = entry->in;
@@ -196,7 +280,7 @@ struct pit_out *pit_add_out(struct pit *pit, struct pit_entry *entry, uint32_t f
     struct pit_out *out = pit_find_out(entry, face);
     if (out)
         return out;
-    out = entry->out ? allocate(pit, entry->owner, 1, sizeof *out) : &entry->first_out;
+    out = entry->out ? allocate_record(pit, entry, entry->owner) : &entry->first_out;
     if (!out)
         return NULL;
     out->next = entry->out;
@@ -212,5 +296,34 @@ void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in)
         link = &(*link)->next;
     *link = in->next;
     if (in != &entry->first_in)
-        release(pit, in->face, 1, in);
+        release_record(pit, in->face, in);
+}
+
+/* The owner pays for the entry's own in-record, and for all of its out-records. */
+static void change_owner(struct pit *pit, struct pit_entry *entry, uint32_t face)
+{
+    uint32_t places = entry->places;
+    for (const struct pit_out *out = entry->out; out; out = out->next)
+        places += out != &entry->first_out;
+    refund(pit, entry->owner, places);
+    charge(pit, face, places);
+    entry->owner = face;
+}
+
+void pit_settle(struct pit *pit, struct pit_entry *entry)
+{
+    uint64_t expiry = 0;
+    bool first_in_use = false;
+    for (const struct pit_in *in = entry->in; in; in = in->next) {
+        expiry = MAX(expiry, in->expiry);
+        first_in_use |= in == &entry->first_in;
+    }
+    pit_set_expiry(pit, entry, expiry);
+    if (!first_in_use && entry->in) {
+        struct pit_in *moved = entry->in;
+        entry->first_in = *moved;
+        entry->in = &entry->first_in;
+        release_record(pit, moved->face, moved);
+    }
+    change_owner(pit, entry, entry->first_in.face);
 }

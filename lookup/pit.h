@@ -1,12 +1,13 @@
 /* One worker's shard of the pending Interest table.
  *
- * One thread, except for the prefix watch. It allocates nothing after pit_init. Entries and records
- * stay in place until they are removed.
+ * One thread, except for the prefix watch. It allocates nothing after pit_init. pit_insert may move
+ * entries, so that memory follows the mix of their sizes; no other call does.
  *
- * Capacity is counted in places. An entry takes one, and one more for each 256 bytes of its
- * Interest past the first 256; each further record takes one. A downstream face gets a place only
- * while it holds under four times what is still free, so one face alone stops at 80%; a relay,
- * under sixteen times. */
+ * Capacity is counted in places, each charged to a face. An entry takes one, and one more for each
+ * 256 bytes of its Interest past the first 256; each further record takes one. A face gets a free
+ * place while it holds under four times what is free, and more than an eighth of all is free. So
+ * one face alone stops at 80%, and all together at 87.5%. A relay may hold sixteen times what is
+ * free. Past that, a face gets only the places that `push_out` takes from others. */
 #pragma once
 
 #include "lookup/hash_index.h"
@@ -18,7 +19,7 @@ enum {
     PIT_TOKEN_LIMIT = 32,
     PIT_VARIANT_LIMIT = 64, /* entries for one name that differ in selectors, digest or leg */
     PIT_TIMER_SLOTS = 1024,
-    PIT_WATCH_SLOTS = 1024,
+    PIT_RELAY_WEIGHT = 4, /* a relay's share, against that of any other face */
 };
 
 enum selector {
@@ -36,7 +37,8 @@ struct pit_key {
     struct name name;
     uint64_t hash; /* of the name less any implicit digest */
     uint8_t selectors;
-    uint8_t leg; /* of a detour; the legs of one Interest are separate entries */
+    uint8_t leg;       /* of a detour; the legs of one Interest are separate entries */
+    unsigned variants; /* from pit_find: the other entries with this name */
 };
 
 /* A downstream face that waits. */
@@ -57,8 +59,9 @@ struct pit_out {
     uint32_t nonce;
     uint8_t nack; /* the reason that it gave, or 0 */
     uint8_t retransmissions;
-    bool searched; /* a search chose it, not the FIB */
-    bool fetches;  /* and may take as long as the origin does */
+    bool searched;  /* a search chose it, not the FIB */
+    bool fetches;   /* and may take as long as the origin does */
+    uint32_t reach; /* the engine's: how far the Interest could go */
 };
 
 struct pit_entry {
@@ -72,32 +75,45 @@ struct pit_entry {
     uint16_t size, name_at, name_size;
     uint8_t selectors, leg;
     uint8_t retransmissions;
+    uint8_t places;
     uint8_t context[21]; /* the engine's, untouched here */
     struct pit_out first_out;
     struct pit_in first_in;
     uint8_t wire[]; /* the Interest that made the entry */
 };
 
-/* Which CanBePrefix Interests wait here, for other workers to read without a lock. */
+/* Which CanBePrefix Interests wait here, for other workers to read without a lock. `waiting` is a
+ * counting Bloom filter, large enough to stay selective when such Interests fill the PIT. */
 struct pit_watch {
     _Alignas(CACHE_LINE) struct prefix_shapes shapes;
-    uint32_t waiting[PIT_WATCH_SLOTS]; /* by hash */
+    uint8_t *waiting;
+    uint32_t lines; /* of CACHE_LINE counters */
 };
 
 struct pit {
     struct hash_index index;
-    uint32_t *places_by_face; /* by face id, masked */
     uint32_t face_mask;
+    uint32_t capacity;
+
+    /* Any thread may READ_ONCE these. */
+    uint32_t *places_by_face; /* by face id, masked */
     uint32_t free_places;
-    uint64_t entries; /* any thread may READ_ONCE it */
+    uint64_t entries;
+
     uint64_t timer_tick;
-    uint32_t timer_due; /* the rest of the slot that pit_next_expired is working through */
-    struct slab slab;
+    uint32_t timer_due;  /* the rest of the slot that pit_next_expired is working through */
+    struct slab slab;    /* of entries */
+    struct slab records; /* those that lie outside their entries */
     uint32_t timers[PIT_TIMER_SLOTS];
     struct pit_watch watch;
-    /* Whether a face speaks for many, and so gets a larger share. The owner may set these. */
+
+    /* The owner may set these. */
+    void *owner;
+    /* Whether a face speaks for many, and so gets a larger share. */
     bool (*is_relay)(const void *owner, uint32_t face);
-    const void *owner;
+    /* Frees `places` for a face that is refused free ones, or returns false. It must leave the
+     * entries with the hash `spared` alone. */
+    bool (*push_out)(void *owner, uint32_t face, uint32_t places, uint64_t spared);
 };
 
 /* `face_slots` is a power of two, within which live faces' ids differ. False when out of memory. */
@@ -123,8 +139,13 @@ static ALWAYS_INLINE struct pit_entry *pit_next(const struct pit *pit, struct pr
     return NULL;
 }
 
-/* The entry with a key, or NULL and in *variants the number of others for its name. */
-struct pit_entry *pit_find(const struct pit *pit, const struct pit_key *key, unsigned *variants);
+static inline uint32_t pit_places_of(const struct pit *pit, uint32_t face)
+{
+    return READ_ONCE(pit->places_by_face[face & pit->face_mask]);
+}
+
+/* The entry with a key, or NULL. Only then is the key's `variants` complete. */
+struct pit_entry *pit_find(const struct pit *pit, struct pit_key *key);
 
 /* Copies an Interest, within which the key's name lies, into a new entry with no records. NULL when
  * the face can have no more places. */
@@ -154,16 +175,38 @@ struct pit_in *pit_add_in(struct pit *pit, struct pit_entry *entry, uint32_t fac
 struct pit_out *pit_add_out(struct pit *pit, struct pit_entry *entry, uint32_t face);
 void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in);
 
+/* After downstreams have left an entry that still has some: it then lasts as long as the rest wait,
+ * and is charged to one of them. Pointers to its in-records do not outlast this. */
+void pit_settle(struct pit *pit, struct pit_entry *entry);
+
 void pit_set_expiry(struct pit *pit, struct pit_entry *entry, uint64_t expiry);
 
-/* An entry whose time is up, which the caller must remove before the next call; NULL when there is
- * none. Entries come up to PIT_TIMER_TICK late, so compare `expiry` wherever one is used. */
+/* An entry whose time is up, which the caller must remove before the next call; NULL when a
+ * short search finds none. Entries come up to PIT_TIMER_TICK late, so compare `expiry` wherever one
+ * is used. */
 struct pit_entry *pit_next_expired(struct pit *pit, uint64_t now);
 
+/* After a NULL from that: whether it has more to search. */
+static inline bool pit_timers_are_behind(const struct pit *pit)
+{
+    return pit->timer_due;
+}
+
 #define PIT_TIMER_TICK (UINT64_C(1) << 23)
+
+enum { PIT_WATCH_COUNTERS = 3 }; /* for each prefix, in one cache line */
+
+static inline uint8_t *pit_watch_counter(const struct pit_watch *watch, uint64_t hash, int number)
+{
+    size_t line = scale_to((uint32_t)(hash >> 32), watch->lines);
+    return &watch->waiting[line * CACHE_LINE + (hash >> 6 * number) % CACHE_LINE];
+}
 
 /* Whether a CanBePrefix Interest for the prefix with this hash may be waiting. Any thread. */
 static inline bool pit_watch_has(const struct pit_watch *watch, uint64_t hash)
 {
-    return READ_ONCE(watch->waiting[hash % PIT_WATCH_SLOTS]);
+    for (int number = 0; number < PIT_WATCH_COUNTERS; number++)
+        if (!READ_ONCE(*pit_watch_counter(watch, hash, number)))
+            return false;
+    return true;
 }

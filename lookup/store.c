@@ -201,18 +201,13 @@ static struct stored *fill(struct stored *stored, const struct store_item *item)
     return stored;
 }
 
-static bool has_same_bytes(const struct stored *stored, const struct store_item *item)
-{
-    return stored->size == item->size && memcmp(stored->wire, item->wire, item->size) == 0;
-}
-
 /* For an entry that the item takes the place of. Returns whether it has a saved copy that is still
  * right. */
 static bool outdate_saved(struct store *store, const struct stored *old,
                           const struct store_item *item)
 {
     bool saved = store->slots[old->id].saved;
-    if (!saved || has_same_bytes(old, item))
+    if (!saved || stored_has_bytes(old, item))
         return saved;
     WRITE_ONCE(store->saved_outdated, true);
     return false;
@@ -275,7 +270,7 @@ struct stored *store_insert(struct store *store, const struct store_item *item)
 void store_supersede(struct store *store, const struct store_item *item)
 {
     struct stored *old = store_find(store, item->name, item->hash);
-    if (!old || store->closed || has_same_bytes(old, item))
+    if (!old || store->closed || stored_has_bytes(old, item))
         return;
     outdate_saved(store, old, item);
     store_erase(store, old);

@@ -87,6 +87,11 @@ static inline struct name stored_name(const struct stored *stored)
     return (struct name){stored->wire + stored->name_at, stored->name_size};
 }
 
+static inline bool stored_has_bytes(const struct stored *stored, const struct store_item *item)
+{
+    return stored->size == item->size && memcmp(stored->wire, item->wire, item->size) == 0;
+}
+
 /* The entry with an id, or NULL. Ids up to `highest_id` may be asked for. */
 static inline struct stored *store_entry(const struct store *store, uint32_t id)
 {

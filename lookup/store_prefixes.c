@@ -131,6 +131,7 @@ static void refresh_from(struct store *store, uint32_t id)
 bool store_prefixes_init(struct store_prefixes *prefixes, uint32_t entries, struct regions *regions)
 {
     *prefixes = (struct store_prefixes){
+        .allowance = UINT32_MAX,
         .nodes = regions_reserve(regions, (entries + 1UL) * sizeof(struct prefix_node))};
     return prefixes->nodes;
 }
@@ -214,6 +215,9 @@ static void add_batch(struct store *store)
 void store_prefixes_add(struct store *store, uint32_t id)
 {
     struct store_prefixes *prefixes = &store->prefixes;
+    if (!prefixes->allowance)
+        return;
+    prefixes->allowance--;
     prefixes->batch[prefixes->batch_count++] = id;
     if (prefixes->batch_count == PREFIXES_BATCH)
         add_batch(store);
@@ -269,6 +273,7 @@ bool store_prefixes_prepare(struct store *store)
     prefixes->insertions_left = (uint32_t)MAX(store->entries, PREFIXES_KEPT_FOR);
     add_batch(store);
     uint64_t wanted = MIN(store->entries - prefixes->count, PREFIXES_BATCH);
+    wanted = MIN(wanted, prefixes->allowance);
     for (int step = 0; step < IDS_A_STEP && prefixes->batch_count < wanted; step++) {
         uint32_t id = prefixes->swept_id < store->highest_id ? prefixes->swept_id + 1 : 1;
         prefixes->swept_id = id;
@@ -277,6 +282,7 @@ bool store_prefixes_prepare(struct store *store)
             prefixes->batch[prefixes->batch_count++] = id;
         }
     }
+    prefixes->allowance -= prefixes->batch_count;
     add_batch(store);
     return prefixes->count == store->entries;
 }

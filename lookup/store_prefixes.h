@@ -6,7 +6,10 @@
  *
  * The tree is kept only while it is in use, so that traffic without CanBePrefix pays neither time
  * nor memory for it. It goes out of use when the store has taken in as many packets as it holds,
- * and at least PREFIXES_KEPT_FOR, with no call to store_prefixes_prepare. */
+ * and at least PREFIXES_KEPT_FOR, with no call to store_prefixes_prepare.
+ *
+ * Adding an entry costs several times as much as storing it. A store whose owner has no time for
+ * that is given an `allowance`, and the entries beyond it are left for store_prefixes_prepare. */
 #pragma once
 
 #include "common/memory.h"
@@ -22,6 +25,7 @@ struct store_prefixes {
     uint32_t root;
     uint32_t count;           /* entries in the tree */
     uint32_t insertions_left; /* until it goes out of use */
+    uint32_t allowance;       /* entries that may still be added; UINT32_MAX at the start */
     uint32_t swept_id;        /* the last that store_prefixes_prepare looked at */
     uint32_t batch_count;
     uint32_t batch[PREFIXES_BATCH]; /* ids of entries that are about to be added */

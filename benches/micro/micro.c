@@ -9,7 +9,8 @@
 
 enum { PASSES = 5, DPDK_BYTES_PER_ENTRY = 512 };
 
-micro_group_fn micro_codec, micro_store, micro_pit, micro_fib, micro_dead_nonces, micro_digest;
+micro_group_fn micro_codec, micro_store, micro_pit, micro_fib, micro_dead_nonces, micro_digest,
+    micro_neighbour;
 
 static const struct group {
     const char *name;
@@ -21,6 +22,7 @@ static const struct group {
     {"fib", micro_fib},
     {"dead-nonces", micro_dead_nonces},
     {"digest", micro_digest},
+    {"neighbour", micro_neighbour},
     {0},
 };
 

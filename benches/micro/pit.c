@@ -21,8 +21,7 @@ static size_t pend_and_satisfy(struct micro *micro, void *state)
             prefetch_range(slab_at(&pit->slab, hash_index_first(&pit->index, keys[i].hash)),
                            sizeof(struct pit_entry) + BENCH_NAME_SIZE);
         for (size_t i = 0; i < MICRO_BURST; i++) {
-            unsigned variants;
-            struct pit_entry *entry = pit_find(pit, &keys[i], &variants);
+            struct pit_entry *entry = pit_find(pit, &keys[i]);
             if (entry)
                 pit_remove(pit, entry), right++;
             else if (filling)

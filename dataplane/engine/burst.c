@@ -196,6 +196,7 @@ static ALWAYS_INLINE void take_burst(struct engine *engine, struct packet *packe
     struct work burst[ENGINE_BURST];
     struct packet *others[ENGINE_BURST];
     size_t kept = 0, other_count = 0;
+    engine->burst_sizes |= (uint32_t)count;
     for (struct packet *packet = packets; packet < packets + count; packet++) {
         const struct face *face = live_face(engine, packet->face);
         if (UNLIKELY(!face)) {

@@ -14,12 +14,17 @@
     X(cache, hits) X(cache, misses) X(cache, entries) X(cache, bytes) X(cache, evictions) \
     X(cache, placed)         /* entries that stay because the controller placed them */ \
     X(cache, unsorted_misses) /* CanBePrefix misses that could not wait for sorted names */ \
-    X(pit, entries) \
+    X(pit, entries) X(pit, places) \
     X(pit, aggregated)       /* Interests that joined one already upstream */ \
     X(pit, retransmitted)    /* Interests sent upstream again */ \
     X(pit, rerouted)         /* sent to another next hop after a Nack or a face's failure */ \
     X(pit, expired)          /* entries that ran out unanswered */ \
+    X(pit, abandoned)        /* entries whose downstream faces all ended */ \
+    X(pit, pushed_out)       /* Interests that gave their places to another's; Nack Congestion */ \
     X(pit, nonces_forgotten) /* dead nonces pushed out before their 6 s */ \
+    X(trust, unasked)        /* Data not cached, since its face was not asked for it */ \
+    X(trust, verified) X(trust, failed) \
+    X(trust, unchecked)      /* Data not cached, since too much waited to be verified */ \
     X(link, fragments_in) X(link, idle_in) \
     X(link, acks_out) X(link, congestion_marks) \
     X(link, handed_off)      /* packets passed to the worker that owns their name */ \

@@ -1,16 +1,18 @@
 /* The incoming Data pipeline: match the PIT by name, cache, and answer the downstreams.
  *
  * Only the worker of the Data's own name caches it, and does so before any downstream is answered.
- * The Data then visits the other workers at which CanBePrefix Interests wait for it. */
+ * The Data then visits the other workers at which CanBePrefix Interests wait for it.
+ *
+ * Data is cached only if its face was asked for it. Otherwise a client could answer its own
+ * Interest, and have everyone served its bytes. */
 #include "dataplane/engine/prefix_askers.h"
 #include "dataplane/wire/digest.h"
-
-#define FRESHNESS_LIMIT_MS (UINT64_C(1) << 42) /* 139 years, which keeps sums in range */
 
 /* What Data takes along to those other workers. */
 struct delivery_note {
     uint64_t workers; /* still to visit */
     struct cooperation cooperation;
+    bool unasked;
     uint16_t count;
     /* The slots of faces that have had the Data without a token, as many as fit. */
     uint16_t answered[FRAME_SIZE_LIMIT / sizeof(uint16_t)];
@@ -24,6 +26,9 @@ struct delivery {
     struct packet *data;
     struct cooperation cooperation; /* for the way downstream */
     bool solicited;                 /* and so the cache has considered it */
+    bool asked_elsewhere;           /* another worker sent an Interest for it to its face */
+    bool unasked;                   /* no worker did */
+    bool refused;                   /* for that reason, it satisfies nothing */
     uint8_t leg;                    /* that it came on */
     bool no_cache;                  /* it leaves the store as it is */
     struct delivery_note *note;     /* NULL unless it goes on to another worker */
@@ -33,28 +38,41 @@ struct delivery {
     uint8_t digest[DIGEST_SIZE];
 };
 
-static ALWAYS_INLINE struct store_item item_of(const struct engine *engine,
-                                               const struct packet *data, uint32_t cost)
+static ALWAYS_INLINE bool carry_out(struct engine *engine, const struct store_item *item,
+                                    const struct admission *admission, uint8_t row, uint8_t pushes)
 {
-    uint64_t freshness = MIN(data->freshness_ms, FRESHNESS_LIMIT_MS) * MILLISECOND;
-    return (struct store_item){.wire = data->wire,
-                               .size = data->size,
-                               .name = packet_name(data),
-                               .hash = data->hash,
-                               .fresh_until = engine->now + freshness,
-                               .cost = cost};
-}
-
-struct stored *data_cache(struct engine *engine, const struct packet *data,
-                          const struct admission *admission)
-{
-    struct store_item item = item_of(engine, data, admission->cost);
-    struct stored *stored = store_insert(&engine->store, &item);
+    if (!admission->keep) {
+        store_supersede(&engine->store, item);
+        return false;
+    }
+    if (UNLIKELY(admission_policies[row]->push_back))
+        push_back_victims(engine, item, row, pushes);
+    struct stored *stored = store_insert(&engine->store, item);
     if (UNLIKELY(admission->popularity) && stored)
         store_rank(&engine->store, stored->id, admission->popularity);
     if (UNLIKELY(admission->placed) && stored)
         store_place(&engine->store, stored);
     return stored;
+}
+
+bool data_admit(struct engine *engine, const struct store_item *item,
+                const struct admission *admission, uint8_t row, uint8_t pushes)
+{
+    return carry_out(engine, item, admission, row, pushes);
+}
+
+/* For Data whose first entry did not ask its face. Returns whether no other entry did. */
+static COLD bool is_unasked(struct engine *engine, struct delivery *delivery)
+{
+    if (delivery->asked_elsewhere || askers_asked_here(engine, delivery->data))
+        return false;
+    delivery->unasked = true;
+    delivery->refused = trust_rule_of(engine, packet_name(delivery->data)).drops_unasked;
+    if (delivery->refused)
+        drop(engine, DROP_UNASKED_DATA);
+    else
+        COUNTER_ADD(engine->counters.trust_unasked, 1);
+    return true;
 }
 
 static ALWAYS_INLINE void consider_caching(struct engine *engine, struct delivery *delivery,
@@ -63,6 +81,8 @@ static ALWAYS_INLINE void consider_caching(struct engine *engine, struct deliver
     const struct admission_policy *policy = admission_policies[asker.admission];
     struct admission admission = {.keep = policy->keeps, .cost = 1};
     delivery->solicited = true;
+    if (UNLIKELY(!asker.asked) && is_unasked(engine, delivery))
+        return;
     if (policy->on_data) {
         struct request *request = request_of(engine, delivery->work, delivery->data->size);
         struct cooperation interest = asker.cooperation;
@@ -70,17 +90,14 @@ static ALWAYS_INLINE void consider_caching(struct engine *engine, struct deliver
         request->bound = asker.bound;
         policy->on_data(engine->admission_state[asker.admission], request, &interest,
                         &delivery->cooperation, &admission);
-        if (admission.keep && !delivery->no_cache && policy->push_back)
-            push_back_victims(engine, asker.admission, request, 0);
     }
     if (UNLIKELY(delivery->no_cache))
         return;
-    if (admission.keep) {
-        data_cache(engine, delivery->data, &admission);
-    } else {
-        struct store_item item = item_of(engine, delivery->data, admission.cost);
-        store_supersede(&engine->store, &item);
-    }
+    if (UNLIKELY(engine->trust) &&
+        trust_defer(engine, delivery->data, &admission, asker.admission, asker.face))
+        return;
+    struct store_item item = data_item(engine, delivery->data, admission.cost);
+    carry_out(engine, &item, &admission, asker.admission, 0);
 }
 
 static ALWAYS_INLINE void send_next(struct engine *engine, const struct delivery *delivery,
@@ -133,6 +150,9 @@ static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *deliver
     header->token_size = in->token_size;
     token_copy(header->token, in->token, in->token_size);
     set_cooperation(header, face, &delivery->cooperation);
+    /* The next router did ask this one, and would cache it. */
+    if (UNLIKELY(delivery->unasked))
+        header->no_cache = !(face->flags & FACE_LOCAL);
     delivery->next = face;
 }
 
@@ -148,6 +168,8 @@ static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delive
 {
     if (!delivery->solicited)
         consider_caching(engine, delivery, asker_of(engine, delivery->work, entry));
+    if (UNLIKELY(delivery->refused))
+        return;
     delivery->cooperation.leg = entry->leg;
     if (UNLIKELY(delivery->leg))
         count_detour_hit(engine, entry, delivery->data->face);
@@ -214,6 +236,9 @@ static ALWAYS_INLINE void delivery_start(struct engine *engine, struct delivery 
     delivery->data = data;
     delivery->cooperation = data->link.cooperation;
     delivery->solicited = false;
+    delivery->asked_elsewhere = false;
+    delivery->unasked = false;
+    delivery->refused = false;
     delivery->digested = false;
     delivery->leg = data->link.cooperation.leg;
     delivery->no_cache = data->link.no_cache;
@@ -244,6 +269,7 @@ static void pass_on(struct engine *engine, struct delivery *delivery)
     if (note->workers) {
         uint32_t next = relay_take_worker(&note->workers);
         note->cooperation = delivery->cooperation;
+        note->unasked = delivery->unasked;
         struct packet wrapped = relay_wrap(engine, delivery->data, RELAY_DELIVER, note,
                                            NOTE_HEAD + note->count * sizeof *note->answered);
         wrapped.link.cooperation = (struct cooperation){.leg = delivery->leg};
@@ -252,28 +278,38 @@ static void pass_on(struct engine *engine, struct delivery *delivery)
     send_next(engine, delivery, true);
 }
 
-/* For Data at its own worker that other `workers` may wait for. With no Interest for its whole name
- * it is not yet known to be solicited, and comes here a second time if it is. */
+/* For Data at its own worker that other `workers` may wait for. Unless an Interest for its whole
+ * name went to its face, it first visits them to learn who asked, and comes here a second time. */
 static __attribute__((noinline)) void deliver_widely(struct engine *engine, struct work *work,
                                                      uint64_t workers)
 {
     struct packet *data = work->packet;
-    struct asker asker;
-    bool has_asker = data->relay == RELAY_SOLICITED;
-    if (has_asker && !prefix_askers_result(engine, data, &asker))
-        data->link.no_cache = true;
+    bool has_visited = data->relay == RELAY_SOLICITED;
+    struct prefix_askers found = {0};
+    if (has_visited) {
+        found = prefix_askers_result(engine, data);
+        data->link.no_cache |= found.outdated;
+    } else if (!askers_asked_here(engine, data)) {
+        prefix_askers_find(engine, work, workers);
+        return;
+    }
 
     struct delivery delivery;
     struct delivery_note note;
     delivery_start(engine, &delivery, work);
+    delivery.asked_elsewhere = found.asked;
     note.workers = workers;
     note.count = 0;
     delivery.note = &note;
     satisfy_name(engine, &delivery, packet_name(data), data->hash);
-    if (!delivery.solicited && has_asker)
-        consider_caching(engine, &delivery, asker);
+    if (!delivery.solicited && found.any)
+        consider_caching(engine, &delivery, found.shortest);
+    if (delivery.refused)
+        return;
     if (delivery.solicited) {
         pass_on(engine, &delivery);
+    } else if (has_visited) {
+        drop(engine, DROP_UNSOLICITED_DATA);
     } else {
         data->link.no_cache = delivery.no_cache;
         prefix_askers_find(engine, work, workers);
@@ -288,6 +324,7 @@ static void deliver_relayed(struct engine *engine, struct work *work)
     delivery_start(engine, &delivery, work);
     delivery.solicited = true;
     delivery.cooperation = note.cooperation;
+    delivery.unasked = note.unasked;
     delivery.note = &note;
     for (size_t i = 0; i < note.count; i++)
         engine->last_data[note.answered[i]] = engine->data_serial;

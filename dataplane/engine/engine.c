@@ -3,7 +3,7 @@
 #include "lookup/eviction_change.h"
 
 /* Work done by one engine_advance, sized to take some microseconds. */
-enum { EXPIRIES_A_STEP = 128, BUCKETS_A_STEP = 32 };
+enum { EXPIRIES_A_STEP = 128 };
 
 /* Of each queue of packets: about 10,000 Interests. */
 #define QUEUE_ROOM (2 * MIB)
@@ -53,11 +53,6 @@ static bool create_cooperation(struct engine *engine, const struct engine_option
                  &engine->regions, options->messages * sizeof(struct peer_message))));
 }
 
-static bool is_peer(const void *engine, uint32_t face)
-{
-    return live_peer(engine, face);
-}
-
 static bool create_tables(struct engine *engine, const struct engine_options *options,
                           struct error *error)
 {
@@ -75,14 +70,15 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
         (engine->workers > 1 && !packet_queue_init(&engine->relays, QUEUE_ROOM, regions)))
         return fail_memory(error);
     size_t face_slots = engine->face_mask + 1UL;
+    if (!unverified_queue_init(&engine->unverified, options->unverified, face_slots, regions))
+        return fail_memory(error);
     engine->traffic = regions_reserve(regions, face_slots * (sizeof(struct traffic) + 8));
     if (!engine->traffic)
         return fail_memory(error);
     engine->last_data = (uint64_t *)(engine->traffic + face_slots);
     if (!pit_init(&engine->pit, options->pit, (uint32_t)face_slots, regions))
         return fail_memory(error);
-    engine->pit.is_relay = is_peer;
-    engine->pit.owner = engine;
+    push_out_attach(engine);
     return (dead_nonces_init(&engine->dead_nonces, 2UL * options->pit, regions) &&
             reassembly_init(&engine->reassembly, options->reassembly, &engine->counters.drops,
                             regions) &&
@@ -159,28 +155,6 @@ void entry_interest(struct pit_entry *entry, uint32_t nonce, struct packet *inte
     memcpy(entry->wire + interest->nonce_at, &nonce, sizeof nonce);
 }
 
-/* A face fails seldom, so entries are not listed by face: the whole index is swept. */
-static bool sweep_failed_faces(struct engine *engine)
-{
-    const struct hash_index *index = &engine->pit.index;
-    uint32_t changes = READ_PUBLISHED(engine->tables->face_changes);
-    if (changes != engine->face_changes_seen) {
-        engine->face_changes_seen = changes;
-        engine->sweep_left = index->bucket_count;
-    }
-    if (!engine->pit.entries)
-        engine->sweep_left = 0;
-    for (int step = 0; engine->sweep_left && step < BUCKETS_A_STEP; step++) {
-        const struct bucket *bucket = &index->buckets[engine->sweep_at];
-        for (int slot = 0; slot < BUCKET_SLOTS; slot++)
-            if (bucket->tags[slot])
-                nack_failed_faces(engine, slab_at(&engine->pit.slab, bucket->refs[slot]));
-        engine->sweep_at = (engine->sweep_at + 1) % index->bucket_count;
-        engine->sweep_left--;
-    }
-    return engine->sweep_left > 0;
-}
-
 bool engine_advance(struct engine *engine, uint64_t now)
 {
     engine->now = now;
@@ -190,12 +164,13 @@ bool engine_advance(struct engine *engine, uint64_t now)
          expired < EXPIRIES_A_STEP && (entry = pit_next_expired(&engine->pit, now)); expired++)
         entry_expire(engine, entry);
     reassembly_expire(&engine->reassembly, now);
-    bool more = expired == EXPIRIES_A_STEP;
+    bool more = expired == EXPIRIES_A_STEP || pit_timers_are_behind(&engine->pit);
     more |= UNLIKELY(engine->detours.count) && detours_expire(engine);
+    more |= UNLIKELY(engine->unverified.taken != engine->unverified.added) && trust_advance(engine);
     more |= placing_advance(engine);
     more |= eviction_change_advance(&engine->store);
     more |= prefix_search_advance(engine);
-    more |= sweep_failed_faces(engine);
+    more |= sweep_advance(engine);
     relay_advance(engine);
     return more;
 }
@@ -217,6 +192,11 @@ void engine_count_face(const struct engine *engine, uint32_t face, struct traffi
     TRAFFIC_COUNTERS(ADD_TRAFFIC)
 }
 
+uint32_t engine_pit_places(const struct engine *engine, uint32_t face)
+{
+    return pit_places_of(&engine->pit, face);
+}
+
 void engine_count(const struct engine *engine, struct counters *total)
 {
     for (uint32_t slot = 0; slot <= engine->face_mask; slot++)
@@ -230,6 +210,7 @@ void engine_count(const struct engine *engine, struct counters *total)
     total->cache_placed += READ_ONCE(engine->store.placed_entries);
     total->cache_evictions += READ_ONCE(engine->store.evictions);
     total->pit_entries += READ_ONCE(engine->pit.entries);
+    total->pit_places += engine->pit.capacity - READ_ONCE(engine->pit.free_places);
     total->pit_nonces_forgotten += READ_ONCE(engine->dead_nonces.forgotten);
     drops_sum(&total->drops, &engine->counters.drops);
 }

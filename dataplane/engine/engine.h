@@ -45,6 +45,7 @@ struct engine_options {
     uint32_t pit;        /* places */
     uint32_t reassembly; /* packets that can be in pieces at once */
     uint32_t messages;   /* from peers that can wait for engine_take_message; 0 refuses all */
+    uint32_t unverified; /* bytes that can wait for engine_verify_next: a power of two, or 0 */
     uint64_t seed;       /* of nonces and the policies' choices */
     const struct memory_source *memory;
     const struct memory_source *packet_memory; /* for stored packets; NULL means `memory` */
@@ -68,9 +69,9 @@ void engine_receive(struct engine *engine, struct packet *packets, size_t count,
 void engine_accept(struct engine *engine, struct packet *packets, size_t count, uint64_t now);
 
 /* Does a bounded amount of the work that no packet sets off: it expires entries, reroutes Interests
- * whose face went down, and brings the store in line with a new policy. Returns whether more is due
- * now. Until it is called, expired entries hold their places and their nonces are not yet dead, and
- * CanBePrefix Interests and their Data may wait. */
+ * whose face went down, forgets those of faces that ended, and brings the store in line with a new
+ * policy. Returns whether more is due now. Until it is called, expired entries hold their places
+ * and their nonces are not yet dead, and CanBePrefix Interests and their Data may wait. */
 bool engine_advance(struct engine *engine, uint64_t now);
 
 /* Whether packets wait for room at another worker. Nothing tells when there is some, so call
@@ -94,6 +95,11 @@ void engine_send_message(struct engine *engine, const struct peer_message *messa
 /* Takes the oldest message that came; false if there is none. One other thread may call. */
 bool engine_take_message(struct engine *engine, struct peer_message *message);
 
+/* Has `is_genuine` judge the oldest Data that waits to be verified; false if none does. One other
+ * thread may call. The engine acts on the verdict in engine_advance. */
+typedef bool verify_fn(void *context, struct name name, const uint8_t *wire, size_t size);
+bool engine_verify_next(struct engine *engine, verify_fn *is_genuine, void *context);
+
 /* Sends Data to the face of an Interest that `manage` took, with its token. */
 void engine_answer(struct engine *engine, const struct packet *interest, const uint8_t *data,
                    size_t size);
@@ -111,3 +117,6 @@ void engine_count(const struct engine *engine, struct counters *total);
 
 /* The counts go on from those of earlier faces in the same slot (id & face_mask). */
 void engine_count_face(const struct engine *engine, uint32_t face, struct traffic *total);
+
+/* The places of this engine's PIT that are charged to a face. Any thread may call. */
+uint32_t engine_pit_places(const struct engine *engine, uint32_t face);

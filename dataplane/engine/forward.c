@@ -71,6 +71,18 @@ static const struct face *asked_longest_ago(const struct engine *engine,
     return chosen;
 }
 
+/* Whether the Interest at hand can wait for the answer to one that was sent. Otherwise a client
+ * could keep a name from everyone, by asking again and again in a way that finds nothing. */
+static bool stands_in(const struct engine *engine, const struct pit_out *out,
+                      const struct packet *interest)
+{
+    uint32_t reach = reach_of(engine, interest);
+    uint64_t long_enough = MIN(interest->lifetime_ms * MILLISECOND / 2, SECOND);
+    return (out->reach & ~REACH_HOPS) == (reach & ~REACH_HOPS) &&
+           (out->reach & REACH_HOPS) <= (reach & REACH_HOPS) &&
+           out->expiry - out->sent >= long_enough;
+}
+
 /* Returns whether a retransmission is held back; one that is not doubles the wait for the next. */
 static bool suppress(const struct engine *engine, uint64_t last_sent, uint8_t *retransmissions)
 {
@@ -112,11 +124,12 @@ static void forward_again(struct engine *engine, const struct upstream *upstream
                           const struct name_search *search)
 {
     struct pit_entry *entry = upstream->entry;
-    uint64_t last_sent = 0;
+    const struct pit_out *last = NULL;
     for (const struct pit_out *out = entry->out; out; out = out->next)
-        last_sent = MAX(last_sent, out->sent);
+        if (stands_in(engine, out, upstream->interest) && (!last || out->sent > last->sent))
+            last = out;
     const struct face *face = NULL;
-    if (!suppress(engine, last_sent, &entry->retransmissions)) {
+    if (!last || !suppress(engine, last->sent, &entry->retransmissions)) {
         struct next_hops routes = find_routes_again(engine, upstream, search);
         face = cheapest(engine, upstream, routes, true);
         face = face ? face : asked_longest_ago(engine, upstream, routes);
@@ -139,7 +152,8 @@ static void forward_multicast(struct engine *engine, const struct upstream *upst
             continue;
         usable++;
         struct pit_out *out = pit_find_out(upstream->entry, face->id);
-        if (out && suppress(engine, out->sent, &out->retransmissions))
+        if (out && stands_in(engine, out, upstream->interest) &&
+            suppress(engine, out->sent, &out->retransmissions))
             continue;
         due++;
         sent += send_upstream(engine, upstream, face, i + 1 == routes.count) != NULL;

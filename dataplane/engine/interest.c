@@ -49,6 +49,16 @@ static void on_pit_full(struct engine *engine, struct work *work)
     nack_interest(engine, work, NACK_CONGESTION);
 }
 
+/* Refuses the Interest if its face asks too fast. */
+static __attribute__((noinline)) bool exceeds_limit(struct engine *engine, struct work *work)
+{
+    if (tables_face_may_ask(engine->tables, work->face, engine->now))
+        return false;
+    drop(engine, DROP_RATE_LIMIT);
+    nack_interest(engine, work, NACK_CONGESTION);
+    return true;
+}
+
 static ALWAYS_INLINE struct stored *find_stored(struct engine *engine,
                                                 const struct packet *interest)
 {
@@ -191,15 +201,27 @@ static void end_fetch(const struct engine *engine, struct cooperation *header)
         header->leg = LEG_ONWARD;
 }
 
+/* Probes leave half of a name's entries to the Interests that have no fallback. */
+static ALWAYS_INLINE bool name_has_room(struct engine *engine, const struct pit_key *key,
+                                        const struct face *face)
+{
+    if (LIKELY(key->variants < PIT_VARIANT_LIMIT / 2))
+        return true;
+    if (key->leg & LEG_PROBE)
+        return false;
+    return key->variants < PIT_VARIANT_LIMIT || push_out_variant(engine, key, face->id);
+}
+
 void interest_miss(struct engine *engine, struct work *work)
 {
     const struct packet *interest = work->packet;
     if (UNLIKELY(interest->link.cooperation.marks & MARK_FETCH))
         end_fetch(engine, &work->packet->link.cooperation);
-    struct pit_key key = {packet_name(interest), interest->hash, interest->selectors,
-                          interest->link.cooperation.leg};
-    unsigned variants;
-    struct pit_entry *entry = pit_find(&engine->pit, &key, &variants);
+    struct pit_key key = {.name = packet_name(interest),
+                          .hash = interest->hash,
+                          .selectors = interest->selectors,
+                          .leg = interest->link.cooperation.leg};
+    struct pit_entry *entry = pit_find(&engine->pit, &key);
     bool looped;
     if (entry && entry->expiry <= engine->now) {
         entry_expire(engine, entry);
@@ -217,8 +239,7 @@ void interest_miss(struct engine *engine, struct work *work)
         renew_hop_limit(entry, interest);
     struct entry_context context = note_miss(engine, work);
     uint64_t expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
-    /* Probes leave half of a name's entries to the Interests that have no fallback. */
-    if (!entry && variants < (key.leg & LEG_PROBE ? PIT_VARIANT_LIMIT / 2U : PIT_VARIANT_LIMIT)) {
+    if (!entry && name_has_room(engine, &key, work->face)) {
         entry =
             pit_insert(&engine->pit, &key, interest->wire, interest->size, work->face->id, expiry);
         if (entry)
@@ -253,6 +274,8 @@ void interest_receive(struct engine *engine, struct work *work)
     COUNTER_ADD(traffic->interests_in, 1);
     COUNTER_ADD(traffic->bytes_in, work->packet->size);
 
+    if (UNLIKELY(work->face->flags & FACE_LIMITED) && exceeds_limit(engine, work))
+        return;
     enum drop refusal = admit(engine, work);
     if (UNLIKELY(refusal))
         drop(engine, refusal);

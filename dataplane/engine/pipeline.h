@@ -6,6 +6,7 @@
 #include "dataplane/engine/packet_queue.h"
 #include "dataplane/engine/reassembly.h"
 #include "dataplane/engine/relay.h"
+#include "dataplane/engine/trust.h"
 #include "lookup/dead_nonces.h"
 #include "strategies/registry.h"
 
@@ -48,6 +49,23 @@ struct placing {
     bool releasing, taking;
 };
 
+/* The sweep of the PIT after a face has failed or ended. */
+struct sweep {
+    uint32_t face_changes_seen;
+    uint32_t buckets_left;
+    uint64_t started;
+    uint64_t rests_until;
+};
+
+/* The search for Interests that must give up their places. */
+struct push_out {
+    uint32_t bucket; /* of the PIT's index, where the next starts */
+    /* The last that failed. For a while, so would any for a face with as large a claim. */
+    struct futile_search {
+        uint64_t claim, until;
+    } for_relay, for_other;
+};
+
 /* The Acks that a burst owes to one face; so few fit any MTU. */
 struct acks {
     const struct face *face;
@@ -63,6 +81,7 @@ struct engine {
     uint64_t now;
     struct random random;
     struct prefix_strategy strategy; /* for this call; see follow_policy */
+    const struct name_table *trust;  /* likewise */
 
     struct traffic *traffic; /* by face slot */
     uint64_t *last_data;     /* by face slot: the `data_serial` last sent there without a token */
@@ -86,10 +105,13 @@ struct engine {
     struct placing placing;
     struct heavy_hitters hitters;
 
-    /* The sweep for entries that wait on a failed face. */
-    uint32_t face_changes_seen, sweep_at, sweep_left;
+    struct sweep sweep;
+    struct push_out push_out;
+    struct unverified_queue unverified;
 
-    bool sorting;                 /* the store is putting its names in order */
+    uint32_t burst_sizes;  /* since the last engine_advance, joined by OR */
+    uint32_t turns_behind; /* calls of engine_advance in a row that came after a large burst */
+    bool sorting;          /* the store is putting its names in order */
     struct packet_queue searches; /* CanBePrefix Interests that wait for that */
     struct packet_queue relays;   /* relayed packets that wait for room at another worker */
 
@@ -154,6 +176,15 @@ bool nack_upstream_failed(struct engine *engine, struct pit_entry *entry, struct
 /* Acts on those of an entry's upstreams that have gone down or become doubtful. */
 void nack_failed_faces(struct engine *engine, struct pit_entry *entry);
 
+/* Returns whether more of the PIT is to be swept now. */
+bool sweep_advance(struct engine *engine);
+
+/* Tells the PIT which faces are relays, and how to take places from those that hold most. */
+void push_out_attach(struct engine *engine);
+
+/* For a new entry of a name that has PIT_VARIANT_LIMIT: removes one, or returns false. */
+bool push_out_variant(struct engine *engine, const struct pit_key *key, uint32_t face);
+
 /* Whether an Interest would still have most of its lifetime after a probe that timed out. */
 bool detour_is_affordable(const struct engine *engine, const struct packet *interest);
 
@@ -166,13 +197,13 @@ bool detours_expire(struct engine *engine);
 /* Tells the search policy of a failed probe, and charges its time to the Interest. */
 void detour_failed(struct engine *engine, struct pit_entry *entry, const struct pit_out *out);
 
-/* Stores Data, at its name's own worker; NULL if it cannot fit. */
-struct stored *data_cache(struct engine *engine, const struct packet *data,
-                          const struct admission *admission);
+/* Carries out what admission policy `row` decided, at the name's own worker. `pushes` is how many
+ * led to this Data. Returns whether it is now stored. */
+bool data_admit(struct engine *engine, const struct store_item *item,
+                const struct admission *admission, uint8_t row, uint8_t pushes);
 
-/* Makes room for the request's Data, and offers what goes to the peers that admission policy `row`
- * names. `pushes` is how many led to this one. */
-void push_back_victims(struct engine *engine, uint8_t row, const struct request *request,
+/* Makes room for an item, and offers what goes to the peers that policy `row` names. */
+void push_back_victims(struct engine *engine, const struct store_item *item, uint8_t row,
                        uint8_t pushes);
 void push_back_receive(struct engine *engine, struct work *work);
 void messages_receive(struct engine *engine, const struct packet *data);
@@ -203,6 +234,7 @@ static ALWAYS_INLINE void follow_policy(struct engine *engine)
 {
     engine->request.directions = READ_PUBLISHED(engine->tables->directions);
     engine->strategy = tables_base_strategy(engine->tables, engine->request.directions);
+    engine->trust = READ_PUBLISHED(engine->tables->trust);
 }
 
 static ALWAYS_INLINE struct prefix_strategy strategy_of(const struct engine *engine,
@@ -224,6 +256,20 @@ static inline uint64_t interest_fresh_until(const struct engine *engine,
                                             const struct packet *interest)
 {
     return interest->selectors & SELECT_FRESH ? engine->now + 1 : 0;
+}
+
+#define FRESHNESS_LIMIT_MS (UINT64_C(1) << 42) /* 139 years, which keeps sums in range */
+
+static ALWAYS_INLINE struct store_item data_item(const struct engine *engine,
+                                                 const struct packet *data, uint32_t cost)
+{
+    uint64_t freshness = MIN(data->freshness_ms, FRESHNESS_LIMIT_MS) * MILLISECOND;
+    return (struct store_item){.wire = data->wire,
+                               .size = data->size,
+                               .name = packet_name(data),
+                               .hash = data->hash,
+                               .fresh_until = engine->now + freshness,
+                               .cost = cost};
 }
 
 static inline bool out_is_pending(const struct engine *engine, const struct pit_out *out)

@@ -7,6 +7,8 @@ struct asker_note {
     uint64_t stored_sum;  /* what the Data's own worker held under its name when it left */
     uint32_t prefix_size; /* of the asker's name, or NOBODY */
     struct asker asker;
+    bool asked;
+    bool whole_name_waits;
 };
 
 void prefix_walk_start(struct prefix_walk *walk, const struct engine *engine, uint32_t worker,
@@ -48,15 +50,51 @@ uint64_t prefix_askers_elsewhere(const struct engine *engine, struct name name)
     return workers;
 }
 
-static const struct pit_entry *waiting_entry(const struct engine *engine,
-                                             const struct prefix_walk *walk)
+/* The next live entry for the Data's whole name, whatever digest it wants; or for a proper prefix.
+ */
+static const struct pit_entry *next_waiting(const struct engine *engine, struct probe *probe,
+                                            const struct packet *data, struct name name,
+                                            uint64_t hash)
 {
-    struct probe probe = hash_index_probe(&engine->pit.index, walk->hash);
-    for (const struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, walk->hash));)
-        if (entry->expiry > engine->now && selectors_allow_longer_name(entry->selectors) &&
-            name_equal(pit_entry_name(entry), walk->prefix))
+    bool whole = name.size == data->name_size;
+    for (const struct pit_entry *entry; (entry = pit_next(&engine->pit, probe, hash));) {
+        struct name asked = pit_entry_name(entry);
+        if (entry->selectors & SELECT_DIGEST)
+            asked.size -= DIGEST_COMPONENT_SIZE;
+        if (entry->expiry > engine->now &&
+            (whole || selectors_allow_longer_name(entry->selectors)) && name_equal(asked, name))
             return entry;
+    }
     return NULL;
+}
+
+static const struct pit_entry *first_waiting(const struct engine *engine, const struct packet *data,
+                                             struct name name, uint64_t hash)
+{
+    struct probe probe = hash_index_probe(&engine->pit.index, hash);
+    return next_waiting(engine, &probe, data, name, hash);
+}
+
+static bool asked_by_name(const struct engine *engine, const struct packet *data, struct name name,
+                          uint64_t hash)
+{
+    struct probe probe = hash_index_probe(&engine->pit.index, hash);
+    for (const struct pit_entry *entry; (entry = next_waiting(engine, &probe, data, name, hash));)
+        if (pit_find_out(entry, data->face))
+            return true;
+    return false;
+}
+
+bool askers_asked_here(const struct engine *engine, const struct packet *data)
+{
+    if (asked_by_name(engine, data, packet_name(data), data->hash))
+        return true;
+    struct prefix_walk walk;
+    for (prefix_walk_start(&walk, engine, engine->worker, packet_name(data));
+         prefix_walk_next(&walk);)
+        if (asked_by_name(engine, data, walk.prefix, walk.hash))
+            return true;
+    return false;
 }
 
 static void visit(struct engine *engine, struct work *work, struct asker_note *note)
@@ -65,16 +103,17 @@ static void visit(struct engine *engine, struct work *work, struct asker_note *n
     struct prefix_walk walk;
     prefix_walk_start(&walk, engine, engine->worker, packet_name(data));
     while (prefix_walk_next(&walk) && walk.prefix.size < note->prefix_size) {
-        const struct pit_entry *entry = waiting_entry(engine, &walk);
+        const struct pit_entry *entry = first_waiting(engine, data, walk.prefix, walk.hash);
         if (entry) {
             note->prefix_size = (uint32_t)walk.prefix.size;
             note->asker = asker_of(engine, work, entry);
         }
     }
+    note->asked = note->asked || askers_asked_here(engine, data);
     if (note->workers) {
         uint32_t next = relay_take_worker(&note->workers);
         relay_send(engine, next, relay_wrap(engine, data, RELAY_FIND_ASKER, note, sizeof *note));
-    } else if (note->prefix_size != NOBODY) {
+    } else if (note->prefix_size != NOBODY || note->whole_name_waits) {
         relay_send(engine, hash_shard(data->hash, engine->workers),
                    relay_wrap(engine, data, RELAY_SOLICITED, note, sizeof *note));
     } else {
@@ -91,8 +130,12 @@ static uint64_t stored_sum(const struct engine *engine, const struct packet *dat
 
 void prefix_askers_find(struct engine *engine, struct work *work, uint64_t workers)
 {
-    struct asker_note note = {
-        .workers = workers, .stored_sum = stored_sum(engine, work->packet), .prefix_size = NOBODY};
+    const struct packet *data = work->packet;
+    struct asker_note note = {.workers = workers,
+                              .stored_sum = stored_sum(engine, data),
+                              .prefix_size = NOBODY,
+                              .whole_name_waits =
+                                  first_waiting(engine, data, packet_name(data), data->hash)};
     visit(engine, work, &note);
 }
 
@@ -103,11 +146,13 @@ void prefix_askers_resume(struct engine *engine, struct work *work)
     visit(engine, work, &note);
 }
 
-bool prefix_askers_result(const struct engine *engine, struct packet *data, struct asker *asker)
+struct prefix_askers prefix_askers_result(const struct engine *engine, struct packet *data)
 {
     struct asker_note note;
     relay_unwrap(data, &note);
-    *asker = note.asker;
     uint64_t sum = stored_sum(engine, data);
-    return !sum || sum == note.stored_sum;
+    return (struct prefix_askers){.any = note.prefix_size != NOBODY,
+                                  .shortest = note.asker,
+                                  .asked = note.asked,
+                                  .outdated = sum && sum != note.stored_sum};
 }

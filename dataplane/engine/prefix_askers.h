@@ -11,6 +11,7 @@ struct asker {
     uint32_t face;
     uint8_t admission; /* the row of the policy that decides */
     bool bound;        /* if that policy asks: the Data is of the binding's traffic */
+    bool asked;        /* the Interest went to the face that the Data came from */
 };
 
 static ALWAYS_INLINE struct asker asker_of(const struct engine *engine, const struct work *work,
@@ -19,7 +20,8 @@ static ALWAYS_INLINE struct asker asker_of(const struct engine *engine, const st
     struct entry_context context = entry_context(entry);
     struct asker asker = {.cooperation = context.cooperation,
                           .face = entry->owner,
-                          .admission = context.strategy.admission};
+                          .admission = context.strategy.admission,
+                          .asked = pit_find_out(entry, work->packet->face)};
     if (UNLIKELY(entry->hash != work->packet->hash)) {
         /* The Data may lie under a longer prefix than its Interest, with a policy of its own. */
         asker.admission = strategy_of(engine, packet_name(work->packet)).admission;
@@ -51,13 +53,24 @@ bool prefix_walk_next(struct prefix_walk *walk);
 /* The other workers at which such an Interest may wait, as a bit for each. */
 uint64_t prefix_askers_elsewhere(const struct engine *engine, struct name name);
 
-/* For Data at its own worker that nobody asked for by its whole name. It visits those `workers`,
- * and comes back as RELAY_SOLICITED if an Interest waits here or there. Else it is dropped. */
+/* Whether an Interest that waits at this worker, for the Data's name or a prefix of it, went to the
+ * face that the Data came from. */
+bool askers_asked_here(const struct engine *engine, const struct packet *data);
+
+/* For Data at its own worker. It visits those `workers`, and comes back as RELAY_SOLICITED if an
+ * Interest waits here or there. Else it is dropped. */
 void prefix_askers_find(struct engine *engine, struct work *work, uint64_t workers);
 
 /* For RELAY_FIND_ASKER. */
 void prefix_askers_resume(struct engine *engine, struct work *work);
 
-/* For RELAY_SOLICITED: takes the note off. Returns false if later Data of the same name was stored
- * while this was away, and so must stay. */
-bool prefix_askers_result(const struct engine *engine, struct packet *data, struct asker *asker);
+/* What the visits found. */
+struct prefix_askers {
+    bool any;
+    struct asker shortest;
+    bool asked;    /* one of their Interests went to the Data's face */
+    bool outdated; /* later Data of the same name was stored while this was away, and must stay */
+};
+
+/* For RELAY_SOLICITED: takes the note off. */
+struct prefix_askers prefix_askers_result(const struct engine *engine, struct packet *data);

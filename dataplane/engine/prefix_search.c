@@ -3,12 +3,22 @@
  *
  * Any shard of the store may hold it, so the Interest visits every worker in turn, from its own on,
  * and carries the best name so far. It then goes to the worker that has the best, or back to its
- * own as a miss. At a shard that is still sorting its names, it waits for a while. */
+ * own as a miss. At a shard that is still sorting its names, it waits for a while.
+ *
+ * Keeping the names sorted makes a miss several times dearer, and one such Interest sets that off.
+ * So a worker that cannot keep up with its packets sorts only a few names for each burst, and a few
+ * for each such Interest. It searches those that are sorted, and no Interest waits. */
 #include "dataplane/engine/pipeline.h"
 
 #define LONGEST_WAIT SECOND /* and never more than half of the Interest's lifetime */
 
 enum { NO_WORKER = WORKER_LIMIT };
+
+enum {
+    LARGE_BURST = 32,        /* which many NICs' drivers do not exceed */
+    OVERLOADED_AFTER = 1024, /* turns with such a burst, in a row: some milliseconds */
+    NAMES_EARNED = 2,        /* by a turn or a search, while overloaded */
+};
 
 struct search_note {
     uint64_t wait_until;
@@ -25,6 +35,32 @@ struct search {
 };
 
 enum { NOTE_HEAD = offsetof(struct search_note, suffix) };
+
+static bool is_overloaded(const struct engine *engine)
+{
+    return engine->turns_behind == OVERLOADED_AFTER;
+}
+
+static void earn_sorting(struct engine *engine)
+{
+    uint32_t *allowance = &engine->store.prefixes.allowance;
+    *allowance = MIN(*allowance, PREFIXES_BATCH) + NAMES_EARNED;
+}
+
+static void follow_load(struct engine *engine)
+{
+    if (engine->burst_sizes < LARGE_BURST)
+        engine->turns_behind = 0;
+    else if (!is_overloaded(engine))
+        engine->turns_behind++;
+    engine->burst_sizes = 0;
+    if (is_overloaded(engine)) {
+        earn_sorting(engine);
+        engine->sorting = false;
+    } else {
+        engine->store.prefixes.allowance = UINT32_MAX;
+    }
+}
 
 static struct packet wrap(struct engine *engine, const struct work *work, enum relay task,
                           const struct search *search)
@@ -90,11 +126,16 @@ static bool wait_for_sorting(struct engine *engine, const struct work *work,
 
 static void search_shard(struct engine *engine, struct work *work, struct search *search)
 {
-    /* Sorting that has begun goes on between bursts, so more Interests do not add to its cost. */
-    engine->sorting = engine->sorting || !store_prefixes_prepare(&engine->store);
-    if (engine->sorting && wait_for_sorting(engine, work, search))
-        return;
-    search->note.incomplete |= engine->sorting;
+    if (is_overloaded(engine)) {
+        earn_sorting(engine);
+        search->note.incomplete |= !store_prefixes_prepare(&engine->store);
+    } else {
+        /* Sorting that has begun goes on between bursts, so more Interests add nothing to it. */
+        engine->sorting = engine->sorting || !store_prefixes_prepare(&engine->store);
+        if (engine->sorting && wait_for_sorting(engine, work, search))
+            return;
+        search->note.incomplete |= engine->sorting;
+    }
 
     const struct packet *interest = work->packet;
     struct stored *match = find_match(engine, interest);
@@ -142,6 +183,7 @@ void prefix_search_resume(struct engine *engine, struct work *work)
 bool prefix_search_advance(struct engine *engine)
 {
     struct packet_queue *waiting = &engine->searches;
+    follow_load(engine);
     if (engine->sorting)
         engine->sorting = !store_prefixes_prepare(&engine->store);
     int turns = engine->sorting ? 1 : ENGINE_BURST;

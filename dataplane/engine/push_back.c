@@ -19,14 +19,19 @@ static void offer(struct engine *engine, uint32_t to, struct outgoing outgoing,
     transmit(engine, &outgoing, PACKET_DATA);
 }
 
-void push_back_victims(struct engine *engine, uint8_t row, const struct request *request,
+void push_back_victims(struct engine *engine, const struct store_item *item, uint8_t row,
                        uint8_t pushes)
 {
     struct store *store = &engine->store;
-    if (!store_is_full(store, request->size) || store_find(store, request->name, request->hash) ||
-        !store_has_room(store, request->size))
+    if (!store_is_full(store, item->size) || store_find(store, item->name, item->hash) ||
+        !store_has_room(store, item->size))
         return;
-    while (store_is_full(store, request->size)) {
+    struct request *request = &engine->request;
+    request->name = item->name;
+    request->hash = item->hash;
+    request->size = (uint32_t)item->size;
+    request->now = engine->now;
+    while (store_is_full(store, item->size)) {
         uint64_t hash;
         struct stored *victim = store_take_victim(store, &hash);
         offer(engine,
@@ -56,9 +61,9 @@ void push_back_receive(struct engine *engine, struct work *work)
         offer(engine, policy->push_back(state, request, data->hash),
               (struct outgoing){.wire = data->wire, .size = data->size, .spent = data},
               data->freshness_ms, header.hops);
-    } else if (admission.keep) {
-        push_back_victims(engine, row, request, header.hops);
+    } else if (admission.keep && !trust_defer(engine, data, &admission, row, data->face)) {
+        struct store_item item = data_item(engine, data, admission.cost);
         COUNTER_ADD(engine->counters.cooperation_push_backs_kept,
-                    data_cache(engine, data, &admission) != NULL);
+                    data_admit(engine, &item, &admission, row, header.hops));
     }
 }

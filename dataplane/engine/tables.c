@@ -9,11 +9,12 @@ bool tables_init(struct tables *tables, const struct tables_options *options, st
     uint64_t slots = power_of_two_above(options->face_limit + UINT64_C(1));
     tables->face_mask = (uint32_t)slots - 1;
     tables->faces = allocated(calloc(slots, sizeof *tables->faces), error);
+    tables->limits = allocated(calloc(slots, sizeof *tables->limits), error);
     struct name_table_options names = {options->route_limit, options->seed, options->memory,
                                        options->retired};
     struct name_table_options routers = names;
     routers.row_limit = ROUTER_ID_LIMIT;
-    return tables->faces && name_table_init(&tables->fib, &names, error) &&
+    return tables->faces && tables->limits && name_table_init(&tables->fib, &names, error) &&
            name_table_init(&tables->strategies, &names, error) &&
            name_table_init(&tables->routers, &routers, error);
 }
@@ -27,6 +28,8 @@ void tables_destroy(struct tables *tables)
     tables->directions = NULL;
     free(tables->faces);
     tables->faces = NULL;
+    free(tables->limits);
+    tables->limits = NULL;
 }
 
 bool tables_add_face(struct tables *tables, struct face *face, struct error *error)
@@ -47,6 +50,33 @@ void tables_remove_face(struct tables *tables, const struct face *face)
     PUBLISH(tables->faces[face->id & tables->face_mask], NULL);
     COUNTER_ADD(tables->face_count, -1);
     __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
+}
+
+void tables_limit_face(struct tables *tables, struct face *face, uint64_t rate)
+{
+    if (!rate) {
+        WRITE_ONCE(face->flags, face->flags & ~FACE_LIMITED);
+        return;
+    }
+    struct interest_limit *limit = &tables->limits[face->id & tables->face_mask];
+    WRITE_ONCE(limit->interval, SECOND / rate);
+    if (!(face->flags & FACE_LIMITED))
+        WRITE_ONCE(limit->due, 0);
+    PUBLISH(face->flags, face->flags | FACE_LIMITED);
+}
+
+bool tables_face_may_ask(const struct tables *tables, const struct face *face, uint64_t now)
+{
+    struct interest_limit *limit = &tables->limits[face->id & tables->face_mask];
+    uint64_t due = READ_ONCE(limit->due);
+    for (;;) {
+        uint64_t next = MAX(due, now) + READ_ONCE(limit->interval);
+        if (next > now + SECOND)
+            return false;
+        if (__atomic_compare_exchange_n(&limit->due, &due, next, true, __ATOMIC_RELAXED,
+                                        __ATOMIC_RELAXED))
+            return true;
+    }
 }
 
 void tables_set_face_state(struct tables *tables, struct face *face, enum face_state state)

@@ -10,12 +10,15 @@
 
 enum { WORKER_LIMIT = 64, ROUTER_ID_LIMIT = 4096 /* routers that a detour can lead to */ };
 
+enum { INTEREST_RATE_LIMIT = 10000000 }; /* so that an interval in nanoseconds is within 1% */
+
 enum face_flags {
     FACE_PADDED = DECODE_PADDED,
     FACE_PEER = DECODE_PEER, /* a cooperating router */
     FACE_LOCAL = 4,          /* an application on this host, for /localhost and /localhop */
     FACE_MULTI_ACCESS = 8,   /* a group: it gets no Nacks, and its own are dropped */
     FACE_BOUND = 16,         /* the cache is bound to its traffic; see strategies/binding.h */
+    FACE_LIMITED = 32,       /* see tables_limit_face */
 };
 
 enum face_state {
@@ -29,6 +32,18 @@ struct face {
     uint32_t id; /* from 1, and never reused within 2^32 faces */
     uint8_t flags;
     uint8_t state; /* change it with tables_set_face_state */
+};
+
+/* The start of a row's value in `trust`. */
+struct trust_rule {
+    bool drops_unasked; /* Data from a face that no Interest for it was sent to */
+    bool verifies;      /* Data before it is cached */
+};
+
+/* A face's limit on Interests. All workers share it, wherever the Interests' names belong. */
+struct interest_limit {
+    uint64_t interval; /* between two Interests, on average */
+    uint64_t due;      /* when all that have come are paid for */
 };
 
 struct tables_options {
@@ -51,6 +66,7 @@ struct tables {
     struct tables_options options;
     struct face **faces; /* by id, masked */
     uint32_t face_mask;
+    struct interest_limit *limits;                 /* by face id, masked */
     uint32_t face_changes;                         /* counts faces that got worse or went */
     const struct pit_watch *watches[WORKER_LIMIT]; /* engine_create fills its own */
     uint32_t face_count, last_face_id;
@@ -64,6 +80,12 @@ struct tables {
      * busy. Any engine's thread calls it. NULL where there is no such service. */
     bool (*manage)(void *manager, const struct packet *interest);
     void *manager;
+
+    const struct name_table *trust; /* of struct trust_rule, or NULL; its writer frees it */
+    /* Any engine's thread calls it when there is Data for engine_verify_next. */
+    void (*wake_verifier)(void *verifier);
+    void *verifier;
+
     struct directions *directions; /* see tables_set_directions */
     uint64_t directions_serial;
     struct mobile_routes *mobile_routes; /* NULL without a mobility agent, which owns them */
@@ -79,6 +101,12 @@ bool tables_add_face(struct tables *tables, struct face *face, struct error *err
 
 /* Hides it, to be freed after a grace period. Its routes are skipped until they are removed. */
 void tables_remove_face(struct tables *tables, const struct face *face);
+
+/* Lets a face send `rate` Interests a second, and a second's worth at once; with 0, any number. */
+void tables_limit_face(struct tables *tables, struct face *face, uint64_t rate);
+
+/* Counts an Interest of a FACE_LIMITED face, if it is within the limit. Any thread may call. */
+bool tables_face_may_ask(const struct tables *tables, const struct face *face, uint64_t now);
 
 /* Interests pending on a face that gets worse move to their next hop. Any thread may call. */
 void tables_set_face_state(struct tables *tables, struct face *face, enum face_state state);

@@ -55,6 +55,27 @@ static COLD struct pit_out *take_over_record(const struct engine *engine, struct
     return out;
 }
 
+/* What may keep an Interest from Data that another for the same name would find: the sum of its
+ * ForwardingHint, above the hops by which its HopLimit falls short. 0 for most Interests. */
+enum { REACH_HOPS = 0xff };
+
+static COLD uint32_t limited_reach(const struct engine *engine, const struct packet *interest)
+{
+    uint32_t reach =
+        interest->hop_limit_at ? UINT8_MAX - interest->wire[interest->hop_limit_at] : 0;
+    if (!interest->hint_at)
+        return reach;
+    struct cursor hints = packet_hints(interest);
+    uint64_t sum = name_hash((struct name){hints.at, cursor_left(hints)}, engine->hash_seed);
+    return reach | (uint32_t)(sum | 1) << 8;
+}
+
+static ALWAYS_INLINE uint32_t reach_of(const struct engine *engine, const struct packet *interest)
+{
+    return UNLIKELY(interest->hop_limit_at | interest->hint_at) ? limited_reach(engine, interest)
+                                                                : 0;
+}
+
 /* With `last`, the Interest's buffer may go with it. NULL when the PIT has no place for the record.
  */
 static ALWAYS_INLINE struct pit_out *send_upstream(struct engine *engine,
@@ -68,6 +89,7 @@ static ALWAYS_INLINE struct pit_out *send_upstream(struct engine *engine,
     out->sent = engine->now;
     out->expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
     out->nonce = interest->nonce;
+    out->reach = reach_of(engine, interest);
     out->nack = 0;
     out->searched = out->fetches = false;
 

@@ -137,6 +137,20 @@ struct traffic links_traffic(const struct links *links, const struct link *link)
     return traffic;
 }
 
+uint64_t links_pit_places(const struct links *links, const struct link *link)
+{
+    uint64_t places = 0;
+    for (uint32_t worker = 0; worker < links->tables->options.workers; worker++)
+        places += engine_pit_places(links->engines[worker], link->face.id);
+    return places;
+}
+
+void links_limit(struct links *links, struct link *link, uint32_t interest_rate)
+{
+    link->interest_rate = interest_rate;
+    tables_limit_face(links->tables, &link->face, interest_rate);
+}
+
 static void free_link(void *owner, void *link)
 {
     free(link);
@@ -170,6 +184,8 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
     }
     /* Nothing can reach the face before its address is known, so its slot's counts stand still. */
     added->earlier = slot_traffic(links, added->face.id);
+    links_limit(links, added,
+                link->persistency == FACE_ON_DEMAND ? links->interest_rate : link->interest_rate);
     struct address_key key;
     const uint32_t *id = &added->face.id;
     if ((link->accepted ||

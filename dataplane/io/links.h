@@ -57,6 +57,7 @@ struct link {
     uint64_t last_heard, doubted_at; /* written by whoever receives for it */
     struct traffic earlier;          /* the counts of its slot when it came */
     uint8_t persistency;
+    uint32_t interest_rate;                /* 0 for no limit; see links_limit */
     struct congestion_settings congestion; /* links_add fills them */
 
     bool accepted;    /* a stream that the remote opened; it is found by no address */
@@ -97,6 +98,7 @@ struct links {
     struct name_table by_address; /* of face ids */
     struct name_table by_name;
     struct congestion_settings congestion; /* of ports, and of new faces */
+    uint32_t interest_rate;                /* of new faces on demand */
     struct rib rib; /* the FIB is written through it, by the control thread */
     struct engine *engines[WORKER_LIMIT];
 };
@@ -118,6 +120,9 @@ static inline bool links_have_room_on_demand(const struct links *links, bool loc
 
 /* To a name that no face has, or to "". On failure it has none. */
 bool links_rename(struct links *links, struct link *link, const char *name, struct error *error);
+
+/* Sets the most Interests a second that are taken from a face; with 0, any number. */
+void links_limit(struct links *links, struct link *link, uint32_t interest_rate);
 
 /* Removes a face and its routes. */
 bool links_remove(struct links *links, struct link *link, struct error *error);
@@ -174,3 +179,4 @@ struct link_label {
 
 struct link_label link_label(const struct link *link);
 struct traffic links_traffic(const struct links *links, const struct link *link);
+uint64_t links_pit_places(const struct links *links, const struct link *link);

@@ -157,6 +157,7 @@ json_t *status_describe(struct router *router)
         describe_buffers(plane), "workers", describe_workers(router), "ports",
         describe_ports(router), "listen", describe_listeners(router), "cooperation",
         describe_cooperation(router));
+    json_object_set_new(status, "trust", json_object());
     json_object_set_new(status, "greedy", json_object());
     json_object_set_new(status, "mobility", describe_mobility(router));
     bool whole = (status = operations_add_traffic(status, &counters.traffic));

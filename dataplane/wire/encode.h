@@ -13,8 +13,6 @@ struct interest_parts {
     uint8_t hop_limit;    /* 0 leaves it out */
 };
 
-enum signature_type { SIGNATURE_DIGEST = 0, SIGNATURE_NULL = 200 };
-
 enum { CONTENT_NACK = 3 };
 
 struct data_parts {

@@ -39,6 +39,14 @@ enum tlv_type {
     LP_COOPERATION = 952, /* ours; of the kind that other forwarders skip */
 };
 
+enum signature_type {
+    SIGNATURE_DIGEST = 0,
+    SIGNATURE_RSA = 1,
+    SIGNATURE_ECDSA = 3,
+    SIGNATURE_ED25519 = 5,
+    SIGNATURE_NULL = 200,
+};
+
 /* From the least severe to the most. */
 enum nack_reason {
     NACK_CONGESTION = 50,

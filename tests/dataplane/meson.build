@@ -10,6 +10,8 @@ suites += {
       'engine/test_links.c',
       'engine/test_prefixes.c',
       'engine/test_random_traffic.c',
+      'engine/test_shares.c',
+      'engine/test_trust.c',
       'engine/test_worker_count.c',
       'io/test_hand_off.c',
     'io/test_buffers.c',

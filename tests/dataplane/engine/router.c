@@ -18,6 +18,7 @@ static struct {
     struct face faces[FACE_END];
     struct engine *engines[MOST_WORKERS];
     struct name region;
+    struct name_table trust;
     uint32_t workers, pit, turn, nonce;
     uint64_t now;
     bool crowded;
@@ -86,6 +87,10 @@ static bool has_room(void *context, uint32_t worker)
     return !router.crowded && router.handed[worker].count < QUEUE_LIMIT / 2;
 }
 
+static void ignore_wake(void *verifier)
+{
+}
+
 static void add_faces(void)
 {
     static const uint8_t flags[FACE_END] = {[APP] = FACE_LOCAL,
@@ -123,6 +128,9 @@ void router_start(uint32_t workers, const struct setup *setup)
                                                     .popularity_window = 64,
                                                     .push_back_limit = 8}};
     assert_ok(tables_init(&router.tables, &shared, &error));
+    struct name_table_options rules = {.row_limit = 16, .memory = &memory_lazy};
+    assert_ok(name_table_init(&router.trust, &rules, &error));
+    router.tables.wake_verifier = ignore_wake;
     add_faces();
     route("/t", UP, 10);
     for (uint32_t worker = 0; worker < router.workers; worker++) {
@@ -134,6 +142,7 @@ void router_start(uint32_t workers, const struct setup *setup)
             .eviction = setup->eviction ? stocked_policy(setup->eviction) : eviction_policies[0],
             .pit = router.pit,
             .reassembly = setup->reassembly ? setup->reassembly : 256,
+            .unverified = UNVERIFIED_BYTES,
             .seed = worker,
             .memory = &memory_lazy};
         assert_ok(router.engines[worker] = engine_create(&options, &error));
@@ -148,6 +157,7 @@ void router_stop(void)
     ck_assert(pits_are_empty());
     for (uint32_t worker = 0; worker < router.workers; worker++)
         engine_destroy(router.engines[worker]);
+    name_table_destroy(&router.trust);
     tables_destroy(&router.tables);
     arena_free(&router.arena);
 }
@@ -191,10 +201,43 @@ void set_state(uint32_t face, enum face_state state)
     pass_ms(0);
 }
 
-void remove_face(uint32_t face)
+void remove_face_unseen(uint32_t face)
 {
     tables_remove_face(&router.tables, &router.faces[face]);
+}
+
+void remove_face(uint32_t face)
+{
+    remove_face_unseen(face);
     pass_ms(0);
+}
+
+void limit(uint32_t face, uint64_t interests_a_second)
+{
+    tables_limit_face(&router.tables, &router.faces[face], interests_a_second);
+}
+
+void trust(const char *prefix, struct trust_rule rule)
+{
+    struct error error;
+    assert_ok(name_table_put(&router.trust, uri("%s", prefix), &rule, sizeof rule, &error));
+    router.tables.trust = &router.trust;
+}
+
+static bool give_verdict(void *genuine, struct name name, const uint8_t *wire, size_t size)
+{
+    require(name.bytes > wire && name.bytes + name.size < wire + size);
+    return *(bool *)genuine;
+}
+
+size_t verify_all(bool genuine)
+{
+    size_t count = 0;
+    for (uint32_t worker = 0; worker < router.workers; worker++)
+        while (engine_verify_next(router.engines[worker], give_verdict, &genuine))
+            count++;
+    pass_ms(0);
+    return count;
 }
 
 void skip_ms(uint64_t milliseconds)
@@ -418,6 +461,14 @@ const struct counters *counted(void)
     for (uint32_t worker = 0; worker < router.workers; worker++)
         engine_count(router.engines[worker], &total);
     return &total;
+}
+
+uint64_t places_of(uint32_t face)
+{
+    uint64_t places = 0;
+    for (uint32_t worker = 0; worker < router.workers; worker++)
+        places += engine_pit_places(router.engines[worker], face);
+    return places;
 }
 
 bool pits_are_empty(void)

@@ -7,6 +7,8 @@
 #include "dataplane/engine/engine.h"
 #include "tests/support/suite.h"
 
+enum { UNVERIFIED_BYTES = 32768 }; /* that can wait at each worker */
+
 /* The faces' ids. /t is routed to UP. */
 enum { A = 1, B, C, UP, UP2, UP3, APP, APP2, GROUP, PEER, PEER2, FACE_END };
 
@@ -39,6 +41,13 @@ void choose(const char *prefix, const char *admission, enum forwarding forwardin
 void lead_to(uint32_t router_id, uint32_t face);
 void set_state(uint32_t face, enum face_state state);
 void remove_face(uint32_t face);
+void remove_face_unseen(uint32_t face); /* the engines do not run */
+
+void limit(uint32_t face, uint64_t interests_a_second);
+void trust(const char *prefix, struct trust_rule rule);
+
+/* Gives a verdict on all Data that waits to be verified, and returns how much did. */
+size_t verify_all(bool genuine);
 
 /* While workers are crowded, the driver tells engines that none has room to spare. */
 void set_crowded(bool crowded);
@@ -114,6 +123,8 @@ bool has_token(const struct packet *packet, const char *token);
 const struct counters *counted(void);
 #define assert_count(field, value) ck_assert_uint_eq(counted()->field, value)
 #define assert_drops(reason, value) ck_assert_uint_eq(counted()->drops.count[DROP_##reason], value)
+
+uint64_t places_of(uint32_t face);
 
 /* Whether every PIT has all its places back, and watches no prefix. */
 bool pits_are_empty(void);

@@ -59,9 +59,9 @@ ROUTER_TEST(nacks_lead_through_the_hops_and_the_mildest_is_told)
 
 ROUTER_TEST(a_hop_that_refused_late_is_not_asked_again)
 {
-    struct packet *sent = ask(INTEREST("/t/x", .lifetime_ms = 5));
+    struct packet *sent = ask(INTEREST("/t/x", .lifetime_ms = 2000));
     give(B, INTEREST("/t/x"));
-    pass_ms(20);
+    pass_ms(2020);
     give(UP, nack_of(sent, NACK_CONGESTION));
     expect_nack(B, NACK_CONGESTION);
 }
@@ -149,7 +149,15 @@ ROUTER_TEST(a_face_that_is_gone_neither_sends_nor_receives)
     give(A, INTEREST("/t/y"));
     give(UP, DATA("/t/x"));
     expect_data(B, DATA("/t/x"));
-    assert_drops(FACE_DOWN, 2);
+    assert_drops(FACE_DOWN, 1);
+}
+
+ROUTER_TEST(data_for_a_face_that_is_down_is_dropped)
+{
+    ask(INTEREST("/t/x"));
+    set_state(A, FACE_DOWN);
+    give(UP, DATA("/t/x"));
+    assert_drops(FACE_DOWN, 1);
 }
 
 ROUTER_TEST(multicast_asks_every_hop_but_the_sender)

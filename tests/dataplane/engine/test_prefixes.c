@@ -142,6 +142,34 @@ ROUTER_TEST(a_search_waits_for_half_of_its_lifetime_at_most, .cache.amount = 500
     expect_data(C, UNDER(1998, "v"));
 }
 
+/* Every worker gets a full burst in each of many turns. */
+static void overload(void)
+{
+    const struct packet *unsolicited[NAMES];
+    for (int i = 0; i < NAMES; i++)
+        unsolicited[i] = UNDER(i, "unsolicited");
+    for (int turn = 0; turn < 1100; turn++) {
+        for (uint32_t worker = 0; worker < router_workers(); worker++) {
+            for (int i = 0; i < 32; i++)
+                queue(C, unsolicited[i % NAMES]);
+            run();
+        }
+        advance_once();
+    }
+}
+
+ROUTER_TEST(an_overloaded_worker_puts_off_the_sorting_until_it_has_time, .cache.amount = 5000)
+{
+    ask(PREFIX(5000));
+    overload();
+    fetch_by_name(2000, "v");
+    ask(PREFIX(1999));
+    assert_count(cache_unsorted_misses, 1);
+    expect_hit_soon(PREFIX(0), UNDER(0, "v"));
+    pass_ms(0);
+    expect_hit_soon(PREFIX(1998), UNDER(1998, "v"));
+}
+
 ROUTER_TEST(relayed_packets_wait_for_a_crowded_worker)
 {
     for (int i = 0; i < NAMES; i++)

@@ -66,7 +66,7 @@ static void offer_something(void)
                                 .freshness_ms = 50UL * roll(2),
                                 .size = roll(2) ? 0 : 300 + roll(2000),
                                 .link = roll(2) ? sent->link : (struct link_header){0}};
-        offer(sent->face, make_data(&recipe), PACKET_DATA);
+        offer(roll(8) ? sent->face : C, make_data(&recipe), PACKET_DATA);
     }
 }
 
@@ -146,7 +146,8 @@ ROUTER_TEST(random_traffic_keeps_the_invariants, .pit = 24, .cache = {6000, true
     /* The traffic must have reached each of these paths. */
     ck_assert(total->cache_hits && total->cache_evictions && total->pit_aggregated &&
               total->pit_retransmitted && total->pit_rerouted && total->pit_expired &&
-              drops[DROP_LOOP] && drops[DROP_PIT_FULL] && drops[DROP_HOP_LIMIT]);
+              total->pit_pushed_out && total->trust_unasked && drops[DROP_LOOP] &&
+              drops[DROP_PIT_FULL] && drops[DROP_HOP_LIMIT]);
     pass_ms(420);
     ck_assert(pits_are_empty());
 }

@@ -1,0 +1,13 @@
+/* Producers' keys in files. Failures are input errors that name the file. */
+#pragma once
+
+#include <openssl/types.h>
+
+#include "common/error.h"
+
+/* Both are for the caller to EVP_PKEY_free. A private key is in PEM, and must not be encrypted. */
+EVP_PKEY *key_file_read_private(const char *path, struct error *error);
+
+/* In PEM, or in an NDN certificate as `ndnsec cert-dump` prints it. Only the certificate's key
+ * counts: its name, dates and issuer are not checked. */
+EVP_PKEY *key_file_read_public(const char *path, struct error *error);
