@@ -1,13 +1,16 @@
 """One brief turn of the soak, and a check that its ledger can fail."""
+import math
 from collections import Counter
 
-from soak import ledger, troubles
+from soak import ledger, neighbour, troubles
 
 
 def test_a_lab_comes_through_each_trouble(namespace):
     # A face's rate over half a second would only measure the other tests' load.
-    report = troubles.soak(minutes=0, seconds=0.5, least_share=0)
+    demands = troubles.Demands(share=0, share_beside_neighbour=0, management_wait=math.inf)
+    report = troubles.soak(minutes=0, seconds=0.5, demands=demands)
     assert report["faults"] == [] and report["interests"]["answered"] > 0
+    assert len(report["neighbour"]["tricks"]) == len(neighbour.Neighbour.TRICKS)
 
 
 def test_a_packet_that_vanishes_is_noticed():

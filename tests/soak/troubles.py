@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 from soak import ledger
@@ -21,15 +22,24 @@ from support.churn import Churn
 from support.generator import Background
 from support.lab import Lab, call
 from support.namespaces import entered
-from support.programs import wait_until
+from support.programs import PATIENCE, PROJECT, wait_until
 
 # Consumers sit at `edge` and `left`. The edge and the origin are never killed, so they show leaks.
 MAP = "edge left 1\nedge right 2\nleft right 1\nleft root 1\nright root 1\n"
 STEADY = ("edge", "root")
 RATE, FLOOD_RATE, OVERLOAD_RATE = 500, 5000, 60000
 PAUSE, RATION = 0.15, 0.005  # seconds
-LEAST_SHARE = 0.9
+OBJECTS = 3000
 MEMORY_SLACK = 1 << 20
+NEIGHBOURS_MEMORY = 128 << 20  # that it may make the edge take
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What depends on the host's speed."""
+    share: float = 0.9  # of its answers, that the consumer at the edge must get
+    share_beside_neighbour: float = 0.95
+    management_wait: float = 1  # seconds
 
 
 def ration(pid):
@@ -47,16 +57,18 @@ def ration(pid):
 
 
 class Soak:
-    def __init__(self, folder, seconds, least_share, stack):
-        self.least_share = least_share
+    def __init__(self, folder, seconds, demands, stack):
+        self.demands = demands
         self.folder, self.seconds, self.stack = folder, seconds, stack
         self.turn, self.faults, self.memory = 0, [], []
         self.totals, self.shares = Counter(), {}
+        self.tricks, self.longest_wait = Counter(), 0
         (folder / "map").write_text(MAP)
         self.lab = stack.enter_context(contextlib.closing(Lab(folder)))
         self.lab("up --topology map --origin root --direct --workers 2 --cache 500 --pit 2048 "
                  f"--strategy racp --interval {min(seconds / 2, 2)}s")
         self.routers = self.lab.routers()
+        self.open_edge()
         self.links = self.lab("status")["links"]
         # Nothing reads this socket, so a flood's Interests stay pending all along their path.
         with entered(self.routers["root"]["namespace"]):
@@ -66,6 +78,20 @@ class Soak:
         self.call("root", "route.add", prefix="/void", face="void")
         self.idle_buffers = self.call("root", "status")["buffers"]["in_use"]
 
+    def open_edge(self):
+        """Gives the edge a socket for applications, and has it drop false Data."""
+        path = Path(self.routers["edge"]["config"])
+        text = path.read_text()
+        for old, more in [("listen:\n", f"  - unix://{self.folder}/nfd.sock\n"),
+                          ("management: {", '"nfd": "own-routes", ')]:
+            assert text.count(old) == 1, text
+            text = text.replace(old, old + more)
+        path.write_text(text + "trust: [{prefix: /cairn/gen, unasked: drop}]\n")
+        os.kill(self.routers["edge"]["pid"], signal.SIGTERM)
+        wait_until(lambda: not self.lab.routers()["edge"]["pid"], "the edge's end")
+        self.lab("revive")
+        self.routers = self.lab.routers()
+
     def call(self, node, operation, **arguments):
         return call(self.routers[node], operation, **arguments)
 
@@ -74,7 +100,7 @@ class Soak:
         self.stack.callback(program.close)
         return program
 
-    def consume(self, node, rate=RATE, more="--objects 3000 --lifetime 2s"):
+    def consume(self, node, rate=RATE, more=f"--objects {OBJECTS} --lifetime 2s"):
         """It runs until it is told to finish, and checks every byte of its Data."""
         words = f"gen consume --rate {rate} --duration 1h --seed {self.turn} {more}"
         return self.start(node, words)
@@ -115,6 +141,23 @@ class Soak:
             ration(pid)
         wait_until(lambda: self.overflows() > before or ration(pid), "the edge to overflow")
         return [flooder]
+
+    def neighbour(self):
+        """A client at the edge plays every trick of neighbour.py, while management is timed."""
+        words = [self.turn, int(1000 * self.seconds), self.folder / "nfd.sock", OBJECTS]
+        command = [*self.lab.under("edge"), sys.executable, "-B", "-m", "soak.neighbour", *words]
+        before = self.lab.routers()["edge"]["memory_bytes"]
+        process = self.stack.enter_context(subprocess.Popen(
+            map(str, command), cwd=PROJECT / "tests", stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+        self.await_drop("unasked_data")
+        for _ in self.ticks(0.05):
+            start = time.monotonic()
+            self.call("edge", "status")
+            self.longest_wait = max(self.longest_wait, time.monotonic() - start)
+        grew = self.lab.routers()["edge"]["memory_bytes"] - before
+        self.tricks.update(json.loads(process.communicate(timeout=PATIENCE)[0]))
+        self.expect(grew <= NEIGHBOURS_MEMORY, f"neighbour: the edge grew by {grew} bytes")
+        return []
 
     def flaps(self):
         for count in self.ticks(0.05):
@@ -204,10 +247,10 @@ class Soak:
 
         share = good["answered"] / good["sent"]
         self.shares[name] = min(share, self.shares.get(name, 1))
-        if trouble in (self.churn, self.flood, self.overload):
-            self.expect(share >= self.least_share,
-                        f"{name}: the good face kept {share:.1%}: {good}")
-        if trouble != self.kills:
+        least = {self.neighbour: self.demands.share_beside_neighbour, self.flaps: 0, self.kills: 0}
+        self.expect(share >= least.get(trouble, self.demands.share),
+                    f"{name}: the good face kept {share:.1%}: {good}")
+        if trouble not in (self.neighbour, self.kills):
             sent = sum(result["sent"] - result["frames"]["unsent"] for result in results)
             counts = {node: after[node] - before[node] for node in after}
             sent += produced["answered"] + produced["refused"]
@@ -216,7 +259,8 @@ class Soak:
 
     def take_turn(self):
         self.turn += 1
-        for trouble in (self.churn, self.flood, self.overload, self.flaps, self.kills):
+        for trouble in (self.churn, self.flood, self.overload, self.neighbour, self.flaps,
+                        self.kills):
             self.endure(trouble)
         self.memory.append({node: self.routers[node]["memory_bytes"] for node in STEADY})
 
@@ -226,18 +270,21 @@ class Soak:
         for node in STEADY:
             self.expect(last[node] <= halfway[node] + MEMORY_SLACK,
                         f"{node} grew from {halfway[node]} to {last[node]} bytes")
+        self.expect(self.longest_wait <= self.demands.management_wait,
+                    f"beside the neighbour, management took {self.longest_wait:.2f} s")
         for router in self.routers.values():
             log = Path(router["log"]).read_text()
             self.expect("Sanitizer" not in log and "runtime error" not in log, log)
         return {"format": "cairn-soak", "version": 1, "turns": self.turn, "interests": self.totals,
                 "least_share_answered": self.shares, "memory_bytes": self.memory,
+                "neighbour": {"tricks": self.tricks, "longest_management_s": self.longest_wait},
                 "faults": self.faults}
 
 
-def soak(minutes, seconds, least_share=LEAST_SHARE):
+def soak(minutes, seconds, demands=Demands()):
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        subject = Soak(folder, seconds, least_share, stack)
+        subject = Soak(folder, seconds, demands, stack)
         end = time.monotonic() + 60 * minutes
         while not subject.turn or time.monotonic() < end:
             subject.take_turn()
