@@ -13,6 +13,7 @@ fuzz_sources = files(
   'planning.c',
   'results.c',
   'settings.c',
+  'signatures.c',
   'state_files.c',
   'target.c',
   'traffic.c',
