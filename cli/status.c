@@ -71,6 +71,16 @@ static bool print_drops(json_t *drops, struct error *error)
     return table_print(&table, stdout, error);
 }
 
+static void print_trust(json_t *trust)
+{
+    if (remote_count(trust, "unasked") || remote_count(trust, "failed") ||
+        remote_count(trust, "unchecked"))
+        printf(
+            "not cached %s Data that was not asked for, %s that failed its check, %s unchecked\n",
+            remote_text(trust, "unasked").text, remote_text(trust, "failed").text,
+            remote_text(trust, "unchecked").text);
+}
+
 static bool print(json_t *status, struct error *error)
 {
     json_t *pit = json_object_get(status, "pit"), *ports = json_object_get(status, "ports"),
@@ -93,6 +103,7 @@ static bool print(json_t *status, struct error *error)
     printf("Nacks      %s in, %s out\n", remote_text(status, "nacks_in").text,
            remote_text(status, "nacks_out").text);
     print_cache(json_object_get(status, "cache"));
+    print_trust(json_object_get(status, "trust"));
     printf("PIT        %s of %s places, for %s entries; %s aggregated, %s expired\n",
            remote_text(pit, "places").text, remote_text(pit, "capacity").text,
            remote_text(pit, "entries").text, remote_text(pit, "aggregated").text,

@@ -1,5 +1,6 @@
 /* Chooses where an Interest goes: the search policy, then best route or multicast. */
 #include "dataplane/engine/upstream.h"
+#include "dataplane/wire/encode.h"
 
 /* With a ForwardingHint, the first of its names that has a route decides. */
 static ALWAYS_INLINE struct next_hops find_routes(const struct engine *engine,
@@ -94,6 +95,44 @@ static bool suppress(const struct engine *engine, uint64_t last_sent, uint8_t *r
     return false;
 }
 
+/* Until when other downstreams wait for the answer that a face owes. */
+static uint64_t others_wait_until(const struct upstream *upstream, const struct face *face)
+{
+    const struct pit_out *out = pit_find_out(upstream->entry, face->id);
+    if (!out || out->nack)
+        return 0;
+    uint64_t until = 0;
+    for (const struct pit_in *in = upstream->entry->in; in && until < out->expiry; in = in->next)
+        if (in->face != upstream->from)
+            until = MAX(until, in->expiry);
+    return MIN(until, out->expiry);
+}
+
+static COLD bool send_prolonged(struct engine *engine, struct upstream upstream,
+                                const struct face *face, uint32_t lifetime_ms)
+{
+    uint8_t wire[PACKET_SIZE_LIMIT];
+    struct packet copy = *upstream.interest;
+    copy.wire = wire;
+    copy.size = (uint16_t)encode_with_lifetime(wire, upstream.interest, lifetime_ms);
+    if (!copy.size || packet_decode_network(&copy) != DROP_NONE)
+        return false;
+    upstream.interest = &copy;
+    return send_upstream(engine, &upstream, face, false);
+}
+
+/* The next router forgets the earlier Interest when this one comes. So this one's lifetime is
+ * raised where it would cut other downstreams' wait short. */
+static bool send_again(struct engine *engine, const struct upstream *upstream,
+                       const struct face *face, bool last)
+{
+    uint64_t until = others_wait_until(upstream, face);
+    if (until <= engine->now + upstream->interest->lifetime_ms * MILLISECOND)
+        return send_upstream(engine, upstream, face, last);
+    uint64_t lifetime_ms = round_up(until - engine->now, MILLISECOND) / MILLISECOND;
+    return send_prolonged(engine, *upstream, face, (uint32_t)lifetime_ms);
+}
+
 static void refuse(struct engine *engine, const struct upstream *upstream, enum drop why,
                    enum nack_reason reason)
 {
@@ -134,7 +173,7 @@ static void forward_again(struct engine *engine, const struct upstream *upstream
         face = cheapest(engine, upstream, routes, true);
         face = face ? face : asked_longest_ago(engine, upstream, routes);
     }
-    if (face && send_upstream(engine, upstream, face, true))
+    if (face && send_again(engine, upstream, face, true))
         COUNTER_ADD(engine->counters.pit_retransmitted, 1);
     else
         COUNTER_ADD(engine->counters.pit_aggregated, 1);
@@ -156,7 +195,7 @@ static void forward_multicast(struct engine *engine, const struct upstream *upst
             suppress(engine, out->sent, &out->retransmissions))
             continue;
         due++;
-        sent += send_upstream(engine, upstream, face, i + 1 == routes.count) != NULL;
+        sent += send_again(engine, upstream, face, i + 1 == routes.count);
     }
     if (!usable)
         drop(engine, upstream->out_of_hops && routes.count ? DROP_HOP_LIMIT : DROP_NO_ROUTE);

@@ -114,3 +114,23 @@ size_t encode_amended(uint8_t *out, const struct packet *interest, uint32_t nonc
         at = tlv_write(at, TLV_NONCE, &nonce, sizeof nonce);
     return (size_t)(at - out);
 }
+
+size_t encode_with_lifetime(uint8_t *out, const struct packet *interest, uint32_t lifetime_ms)
+{
+    struct cursor wire = cursor_over(interest->wire, interest->size);
+    struct tlv outer, element;
+    if (!cursor_read(&wire, &outer))
+        return 0;
+    uint8_t value[PACKET_SIZE_LIMIT + 2 + sizeof lifetime_ms], *at = value;
+    for (const uint8_t *start = outer.value.at; cursor_read(&outer.value, &element);
+         start = outer.value.at) {
+        if (element.type != TLV_LIFETIME)
+            at = mempcpy(at, start, (size_t)(outer.value.at - start));
+        if (element.type == TLV_NONCE)
+            at = tlv_write_integer(at, TLV_LIFETIME, lifetime_ms);
+    }
+    size_t size = (size_t)(at - value);
+    if (tlv_size(TLV_INTEREST, size) > PACKET_SIZE_LIMIT)
+        return 0;
+    return (size_t)(tlv_write(out, TLV_INTEREST, value, size) - out);
+}

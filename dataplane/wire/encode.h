@@ -34,3 +34,6 @@ size_t encode_data_size(const struct data_parts *parts);
 /* Copies a decoded Interest, giving it `nonce` if it has none, and without its ForwardingHint
  * unless `keep_hint`. */
 size_t encode_amended(uint8_t *out, const struct packet *interest, uint32_t nonce, bool keep_hint);
+
+/* Copies a decoded Interest that has a nonce, giving it another InterestLifetime. */
+size_t encode_with_lifetime(uint8_t *out, const struct packet *interest, uint32_t lifetime_ms);

@@ -32,6 +32,12 @@ static void check_interest(const struct packet *interest)
         promise(name_equal(packet_name(&copy), packet_name(interest)));
         promise(copy.nonce == (interest->nonce_at ? interest->nonce : 7));
         promise(copy.selectors == interest->selectors && copy.lifetime_ms == interest->lifetime_ms);
+
+        uint8_t longer_wire[PACKET_SIZE_LIMIT];
+        struct packet longer = {longer_wire,
+                                .size = (uint16_t)encode_with_lifetime(longer_wire, &copy, 70000)};
+        promise(!longer.size || (packet_decode_network(&longer) == DROP_NONE &&
+                                 longer.lifetime_ms == 70000 && longer.nonce == copy.nonce));
     }
 }
 

@@ -216,6 +216,18 @@ ROUTER_TEST(an_interest_does_not_wait_behind_one_that_soon_expires)
     expect_both_answered();
 }
 
+ROUTER_TEST(a_short_interest_does_not_cut_the_wait_of_others_at_the_next_router)
+{
+    ask(INTEREST("/t/x", .lifetime_ms = 4000));
+    pass_ms(100);
+    give(B, INTEREST("/t/x", .lifetime_ms = 1, .nonce = 9, .hop_limit = 8));
+    struct packet *sent = expect_interest(UP);
+    struct packet *wanted = INTEREST("/t/x", .lifetime_ms = 3900, .nonce = 9, .hop_limit = 7);
+    ck_assert_mem_eq(sent->wire, wanted->wire, wanted->size);
+    pass_ms(100);
+    ck_assert_uint_eq(ask(INTEREST("/t/x", .lifetime_ms = 50))->lifetime_ms, 50);
+}
+
 ROUTER_TEST(a_limit_on_interests_holds_over_all_workers_and_for_that_face_alone)
 {
     limit(B, 20);
