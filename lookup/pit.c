@@ -86,6 +86,8 @@ static uint32_t places_for(const struct pit_key *key, size_t size)
  * With no larger share here, its other Interests would be refused with the flood. */
 static COLD bool may_take_more(struct pit *pit, uint32_t face, uint32_t places, uint64_t hash)
 {
+    if (places == 1 && pit->free_places && !pit_places_of(pit, face))
+        return true;
     uint64_t relays_share = (uint64_t)PIT_RELAY_WEIGHT * SHARE_OF_FREE * pit->free_places;
     if (places <= pit->free_places && pit_places_of(pit, face) < relays_share && pit->is_relay &&
         pit->is_relay(pit->owner, face))

@@ -7,7 +7,8 @@
  * 256 bytes of its Interest past the first 256; each further record takes one. A face gets a free
  * place while it holds under four times what is free, and more than an eighth of all is free. So
  * one face alone stops at 80%, and all together at 87.5%. A relay may hold sixteen times what is
- * free. Past that, a face gets only the places that `push_out` takes from others. */
+ * free. Past that, a face gets its first place if one is free, and otherwise only those that
+ * `push_out` takes from others. */
 #pragma once
 
 #include "lookup/hash_index.h"
