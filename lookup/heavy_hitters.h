@@ -3,17 +3,27 @@
  * heavy_hitters_init.
  *
  * Counts are not aged one by one. A request weighs more the later it comes, and a count is divided
- * by the weight of the present when it is read. */
+ * by the weight of the present when it is read.
+ *
+ * A row is charged to the face that asked for its name, until a second face asks too. Rows lie in
+ * sets of eight. A face that holds half of a set displaces only its own rows and faded ones, and a
+ * face that holds more gives one up to any other, whatever their counts. So a face that is alone
+ * has the whole table, and a flood from one face leaves the others half of it. */
 #pragma once
 
 #include "lookup/name.h"
 #include "lookup/slab.h"
 
-enum { HITTER_WAYS = 8 };
+enum {
+    HITTER_WAYS = 8,
+    HITTER_NAME_LIMIT = 1024, /* bytes; a longer name counts only in the total */
+    HITTER_SHARED = 0,        /* the `face` of a row that several faces asked for */
+};
 
 struct hitter {
     double count;
     uint32_t name_ref;
+    uint32_t face;        /* that it is charged to */
     uint32_t segments;    /* one more than the highest that was asked for */
     uint16_t name_size;   /* of the name at `name_ref` */
     uint16_t packet_size; /* the largest seen, or 0 */
@@ -35,9 +45,9 @@ bool heavy_hitters_init(struct heavy_hitters *table, uint32_t names, struct regi
 /* Ages all counts up to `now`. */
 void heavy_hitters_age(struct heavy_hitters *table, uint64_t now, uint64_t half_life);
 
-/* Counts `requests` for a name. Returns its row, or NULL if it has too few to have one. */
+/* Counts a face's `requests` for a name. Returns the name's row, or NULL if it gets none. */
 struct hitter *heavy_hitters_add(struct heavy_hitters *table, struct name name, uint64_t hash,
-                                 uint32_t requests);
+                                 uint32_t face, uint32_t requests);
 
 /* The row of the name with this hash, or NULL. */
 struct hitter *heavy_hitters_find(const struct heavy_hitters *table, uint64_t hash);

@@ -6,6 +6,7 @@ lookup = declare_dependency(
       'cache_digest.c',
       'coordinate.c',
       'dead_nonces.c',
+      'demand_rows.c',
       'eviction_change.c',
       'fib.c',
       'hash_index.c',

@@ -193,10 +193,14 @@ static char *write_escaped(char *out, struct tlv component)
     if (only_periods(component.value.at, cursor_left(component.value)))
         out = stpcpy(out, "...");
     for (const uint8_t *at = component.value.at; at < component.value.end; at++) {
-        if (*at && *at < 0x80 && (isalnum(*at) || strchr("-._~", *at)))
+        if (*at && *at < 0x80 && (isalnum(*at) || strchr("-._~", *at))) {
             *out++ = (char)*at;
-        else
-            out += sprintf(out, "%%%02X", *at);
+            continue;
+        }
+        /* By hand, since a report of demand may hold millions of such bytes. */
+        *out++ = '%';
+        *out++ = "0123456789ABCDEF"[*at / 16];
+        *out++ = "0123456789ABCDEF"[*at % 16];
     }
     return out;
 }

@@ -22,6 +22,28 @@ static void start_window(struct engine *engine)
     heavy_hitters_age(&engine->hitters, engine->now, half_life_of(engine->request.directions));
 }
 
+static bool was_asked_for(const struct engine *engine, const struct packet *data)
+{
+    struct probe probe = hash_index_probe(&engine->pit.index, data->hash);
+    for (const struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, data->hash));)
+        if (pit_find_out(entry, data->face))
+            return true;
+    return false;
+}
+
+/* Any client can send Data, and could so make an object seem too large to place. Data that answers
+ * a shorter name, by CanBePrefix, may only tell the size of a first packet. */
+static bool tells_size(const struct engine *engine, const struct work *data,
+                       const struct hitter *hitter, uint64_t segment)
+{
+    if (data->face->flags & FACE_PEER)
+        return true;
+    if (!hitter->packet_size && !segment)
+        return true;
+    bool is_news = data->packet->size > hitter->packet_size || segment >= hitter->segments;
+    return is_news && was_asked_for(engine, data->packet);
+}
+
 /* Data tells the size of an object's packets, and so does a hit. */
 static void count_packet(struct engine *engine, const struct work *work)
 {
@@ -37,10 +59,12 @@ static void count_packet(struct engine *engine, const struct work *work)
     struct name object =
         object_of(name, directions ? directions->object_rule : OBJECTS_WHOLE, &segment);
     uint64_t hash = object.size == name.size ? packet->hash : name_hash(object, engine->hash_seed);
-    struct hitter *hitter =
-        is_request ? heavy_hitters_add(&engine->hitters, object, hash, engine->sampling.stride)
-                   : heavy_hitters_find(&engine->hitters, hash);
+    struct hitter *hitter = is_request ? heavy_hitters_add(&engine->hitters, object, hash,
+                                                           work->face->id, engine->sampling.stride)
+                                       : heavy_hitters_find(&engine->hitters, hash);
     if (!hitter)
+        return;
+    if (!is_request && !tells_size(engine, work, hitter, segment))
         return;
     const struct stored *hit =
         work->likely_hit ? store_find(&engine->store, name, packet->hash) : NULL;

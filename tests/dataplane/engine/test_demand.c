@@ -6,7 +6,7 @@
 
 static struct tables tables;
 static struct engine *engine;
-static struct face client, peer = {.flags = FACE_PEER};
+static struct face client, producer, peer = {.flags = FACE_PEER};
 static uint64_t now;
 
 static void discard(void *context, const struct outgoing *outgoing)
@@ -30,6 +30,7 @@ static void start(const char *preset)
         .pit = 64, .reassembly = 1,   .memory = &memory_lazy};
     assert_ok(tables_init(&tables, &shared, &error) && tables_add_face(&tables, &client, &error) &&
               tables_add_face(&tables, &peer, &error) &&
+              tables_add_face(&tables, &producer, &error) &&
               (engine = engine_create(&options, &error)));
 }
 
@@ -80,6 +81,21 @@ TEST_EACH(clients_interests_count_by_object_and_only_for_a_controller, 2)
     ck_assert_double_eq(counted("/film", &stride).count, _i ? 2 : 0);
     ck_assert_uint_eq(counted("/film", &stride).segments, _i ? 5 : 0);
     ck_assert_double_eq(counted("/localhop/x", &stride).count, 0);
+    stop();
+}
+
+TEST(only_data_that_was_asked_for_tells_how_large_an_object_is)
+{
+    uint32_t stride;
+    struct error error;
+    start("racp");
+    assert_ok(fib_add(&tables.fib, name_of("/film"), (struct next_hop){producer.id, 0}, &error));
+    deliver(&client, "/film/seg=999999", false);
+    deliver(&client, "/film/seg=999999", true);
+    deliver(&client, "/film/seg=4", false);
+    deliver(&producer, "/film/seg=4", true);
+    deliver(&producer, "/film/seg=77", true);
+    ck_assert_uint_eq(counted("/film", &stride).segments, 5);
     stop();
 }
 
