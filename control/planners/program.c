@@ -6,7 +6,10 @@
 #include <glpk.h>
 #include <limits.h>
 #include <math.h>
+#include <setjmp.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define LARGEST_COEFFICIENT 1e4 /* GLPK's tolerances are in part absolute */
 
@@ -18,6 +21,8 @@ struct model {
     double *start; /* by column, the choice to beat */
     double scale, bound;
     bool start_offered;
+    jmp_buf on_failure;
+    char complaint[128]; /* GLPK's first line about its failure */
 };
 
 static size_t end_of_object(const struct program *program, size_t first)
@@ -212,6 +217,50 @@ static void search(struct model *model)
             program->candidates[i].chosen = glp_mip_col_val(model->problem, (int)i + 1) > 0.5;
 }
 
+/* GLPK prints on stdout, and does so about a failure whatever it was told. */
+static int keep_complaint(void *context, const char *text)
+{
+    struct model *model = context;
+    if (glp_at_error() && !*model->complaint)
+        snprintf(model->complaint, sizeof model->complaint, "%.*s", (int)strcspn(text, "\n"), text);
+    return 1;
+}
+
+/* GLPK aborts if this returns. */
+static void leave_glpk(void *context)
+{
+    struct model *model = context;
+    longjmp(model->on_failure, 1);
+}
+
+static bool explain_failure(const struct model *model, struct error *error)
+{
+    if (!strstr(model->complaint, "memory"))
+        return fail_system(error, "GLPK failed: %s", model->complaint);
+    return fail_system(error,
+                       "out of memory in GLPK; a lower `exact_limit` (--exact-limit) needs less");
+}
+
+/* The environment is this thread's, and the controller has a new thread each round. Freeing it
+ * frees all that GLPK holds, which is also the only way on after a failure. */
+static bool run_glpk(struct model *model, struct error *error)
+{
+    if (glp_init_env() > 1)
+        return fail_memory(error);
+    if (setjmp(model->on_failure)) {
+        glp_free_env();
+        return explain_failure(model, error);
+    }
+    glp_term_hook(keep_complaint, model);
+    glp_error_hook(leave_glpk, model);
+    model->problem = glp_create_prob();
+    build(model);
+    search(model);
+    glp_delete_prob(model->problem);
+    glp_free_env();
+    return true;
+}
+
 bool program_solve(struct program *program)
 {
     struct market *market = program->market;
@@ -220,16 +269,12 @@ bool program_solve(struct program *program)
                           .values = calloc(program->count + 2, sizeof *model.values),
                           .start =
                               calloc(program_size(program, UINT64_MAX) + 1, sizeof *model.start)};
-    bool done = model.columns && model.values && model.start;
+    bool done =
+        (model.columns && model.values && model.start) || fail_memory(market->planning->error);
     program->exact = !program->count;
     program->bound = program->count ? INFINITY : 0;
-    if (done && program->count) {
-        model.problem = glp_create_prob();
-        build(&model);
-        search(&model);
-        glp_delete_prob(model.problem);
-        glp_free_env(); /* it is this thread's, and the controller has a new thread each round */
-    }
+    if (done && program->count)
+        done = run_glpk(&model, market->planning->error);
     for (size_t i = 0; done && i < program->count; i++) {
         const struct candidate *candidate = &program->candidates[i];
         /* GLPK lets a sum of sizes pass its limit by a rounding error. */
@@ -241,5 +286,5 @@ bool program_solve(struct program *program)
     free(model.columns);
     free(model.values);
     free(model.start);
-    return done || fail_memory(market->planning->error);
+    return done;
 }

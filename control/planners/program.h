@@ -23,5 +23,6 @@ struct program {
 /* How many variables it has; counting stops past `limit`. */
 uint64_t program_size(const struct program *program, uint64_t limit);
 
-/* Chooses, and adds the chosen copies to the market. */
+/* Chooses, and adds the chosen copies to the market. A failure in GLPK, as for want of memory, is
+ * a system error. */
 bool program_solve(struct program *program);
