@@ -30,6 +30,7 @@ control = declare_dependency(
       'controller/round.c',
       'controller/rounds.c',
       'controller/trial.c',
+      'controller/trim.c',
       'planners/bargain.c',
       'planners/cache_sets.c',
       'planners/chunk/chunk.c',

@@ -124,7 +124,8 @@ static struct decision *decide(struct sim *sim)
                           controller->down,
                           controller->distances,
                           reports,
-                          controller->decision};
+                          controller->decision,
+                          .limits = NULL};
     struct decision *decision =
         reports ? round_decide(&round, &controller->chooser, sim->error) : NULL;
     arena_free(&arena);

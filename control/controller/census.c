@@ -3,6 +3,7 @@
 #include <bloom.h>
 #include <limits.h>
 
+#include "common/random.h"
 #include "lookup/hash_index.h"
 #include "lookup/name_table.h"
 
@@ -23,6 +24,7 @@ struct merge {
     struct regions regions;
     struct name_table origins;
     struct hash_index index; /* of places in `listed`, from 1 */
+    uint64_t seed;           /* of its hashes: clients choose the names, and could aim collisions */
     struct listed *listed;
     uint32_t count;
     double mean_segments, mean_packet;
@@ -48,15 +50,14 @@ static struct listed *find(const struct merge *merge, struct name name, uint64_t
     return NULL;
 }
 
-/* The names come from clients, and the seed is no secret, but a router reports only so many. */
-static uint64_t hash_of(struct name name)
+static uint64_t hash_of(const struct merge *merge, struct name name)
 {
-    return name_hash(name, 0);
+    return name_hash(name, merge->seed);
 }
 
 static void list(struct merge *merge, struct name name)
 {
-    uint64_t hash = hash_of(name);
+    uint64_t hash = hash_of(merge, name);
     if (find(merge, name, hash))
         return;
     const struct name_row *origin = name_table_longest(&merge->origins, name);
@@ -89,7 +90,7 @@ static void measure_objects(struct merge *merge)
          report++) {
         merge->in_bytes |= report->in_bytes;
         for (const struct report_row *row = report->rows; row < end_of(report); row++) {
-            struct listed *listed = find(merge, row->name, hash_of(row->name));
+            struct listed *listed = find(merge, row->name, hash_of(merge, row->name));
             merge->census->one_hit_names += !listed;
             if (!listed)
                 continue;
@@ -137,7 +138,7 @@ static double add_demand(struct merge *merge, uint32_t router, struct problem_de
     size_t *count = &merge->census->problem.demand_count, first = *count;
     double unlisted = report->interests, requests = 0;
     for (const struct report_row *row = report->rows; row < end_of(report); row++) {
-        const struct listed *listed = find(merge, row->name, hash_of(row->name));
+        const struct listed *listed = find(merge, row->name, hash_of(merge, row->name));
         unlisted -= listed ? row->interests : 0;
         if (!listed || listed->origin == NO_ORIGIN)
             continue;
@@ -209,6 +210,8 @@ static bool run(struct merge *merge, const struct network *network)
                           "the routers report over the limit of %d rows; lower their "
                           "cooperation.demand_names",
                           PROBLEM_DEMAND_LIMIT);
+    if (!random_from_system(&merge->seed, merge->error))
+        return false;
     size_t most = MIN(rows, PROBLEM_OBJECT_LIMIT) + 1;
     if (!hash_index_init(&merge->index, most, &merge->regions) ||
         !(merge->listed = regions_reserve(&merge->regions, most * sizeof *merge->listed)))
@@ -230,6 +233,54 @@ bool census_take(struct census *census, const struct network *network,
     name_table_destroy(&merge.origins);
     regions_release(&merge.regions);
     return done;
+}
+
+struct ranked {
+    double requests;
+    uint32_t object;
+};
+
+static int most_asked_first(const void *left, const void *right)
+{
+    const struct ranked *a = left, *b = right;
+    if (a->requests != b->requests)
+        return a->requests > b->requests ? -1 : 1;
+    return a->object < b->object ? -1 : 1;
+}
+
+bool census_keep(struct census *census, uint32_t most, struct error *error)
+{
+    struct problem *problem = &census->problem;
+    if (problem->object_count <= most)
+        return true;
+    struct ranked *ranked = arena_alloc(&census->arena, problem->object_count * sizeof *ranked);
+    uint32_t *place = arena_alloc(&census->arena, problem->object_count * sizeof *place);
+    struct problem_object *objects = arena_alloc(&census->arena, most * sizeof *objects);
+    if (!ranked || !place || !objects)
+        return fail_memory(error);
+    for (uint32_t object = 0; object < problem->object_count; object++)
+        ranked[object].object = object;
+    for (size_t i = 0; i < problem->demand_count; i++)
+        ranked[problem->demand[i].object].requests += problem->demand[i].requests;
+    qsort(ranked, problem->object_count, sizeof *ranked, most_asked_first);
+    for (uint32_t i = 0; i < most; i++) {
+        objects[i] = problem->objects[ranked[i].object];
+        place[ranked[i].object] = i + 1;
+    }
+    struct problem_demand *rows = (struct problem_demand *)problem->demand; /* the census's own */
+    size_t kept = 0;
+    for (size_t i = 0; i < problem->demand_count; i++) {
+        if (!place[rows[i].object])
+            continue;
+        rows[kept] = rows[i];
+        rows[kept].object = place[rows[i].object] - 1;
+        kept++;
+    }
+    census->unplanned += problem->object_count - most;
+    problem->objects = objects;
+    problem->object_count = most;
+    problem->demand_count = kept;
+    return true;
 }
 
 void census_free(struct census *census)

@@ -12,6 +12,7 @@ struct census {
     double sample;    /* the requests that one sighting stands for */
     double mean_size; /* of a requested object, in the unit of the capacities */
     uint64_t one_hit_names;
+    uint32_t unplanned; /* objects that census_keep left out */
     int fixed_eviction; /* as in the report of the largest cache */
     struct arena arena;
 };
@@ -21,4 +22,8 @@ struct census {
 bool census_take(struct census *census, const struct network *network,
                  const struct distances *distances, const struct report *reports,
                  struct error *error);
+
+/* Leaves out all but the `most` objects that are asked for most. The rest count in the totals. */
+bool census_keep(struct census *census, uint32_t most, struct error *error);
+
 void census_free(struct census *census);

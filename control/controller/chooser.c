@@ -59,8 +59,9 @@ _Static_assert(COUNT_OF(candidates) <= CANDIDATE_LIMIT, "a chooser has room for 
 static struct method method_of(size_t row, const struct loop_settings *settings,
                                const struct problem *problem)
 {
-    struct method method = {STRATEGY_UNCHOSEN, planner_named(candidates[row].preset),
-                            settings->planner, 0};
+    struct method method = {.strategy = STRATEGY_UNCHOSEN,
+                            .planner = planner_named(candidates[row].preset),
+                            .settings = settings->planner};
     method.strategy.preset = preset_named(candidates[row].preset);
     method.settings.by_distance = true;
     method.settings.exact_limit = 0;

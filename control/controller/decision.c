@@ -138,6 +138,8 @@ static bool solve(struct making *making, const struct method *method, uint64_t s
         ((making->names && making->places) || fail_memory(making->error)) &&
         planner_solve(method->planner, making->problem, &method->settings, plan, making->error) &&
         protect_popular(plan, making->problem, method->protected_share, seed, making->error) &&
+        (!method->limits || plan_trim(plan, making->problem, *method->limits,
+                                      &making->decision->trimmed, making->error)) &&
         follow_plan(making) &&
         decision_explain(making->decision, making->error, "%s", plan->reason);
     free(making->names);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "control/controller/network.h"
+#include "control/controller/trim.h"
 #include "control/planners/planners.h"
 #include "strategies/policy.h"
 
@@ -14,6 +15,7 @@ struct method {
     /* With hashing: the share of each cache that the most asked-for objects of its own partitions
      * take as placed ones. */
     double protected_share;
+    const struct trim_limits *limits; /* that the plan is trimmed to; NULL for none */
 };
 
 struct decision {
@@ -23,6 +25,7 @@ struct decision {
     uint32_t router_count;
     const char *reason;
     json_t *details;  /* an object: the forecast, and the figures behind the reason */
+    uint32_t trimmed; /* objects that the planner placed, and the policies have no room for */
     struct plan plan; /* for the next to start from; empty where no planner made this one */
     struct arena arena;
 };

@@ -1,10 +1,5 @@
 #include "control/controller/fit.h"
 
-#include "common/management.h"
-
-/* Of a request's limit, what a policy's names may take; the rest is for its routes. */
-#define NAMES_LIMIT (MANAGEMENT_REQUEST_LIMIT - 2 * MIB)
-
 static size_t written_size(const struct list *names)
 {
     char uri[NAME_URI_ROOM];
@@ -25,17 +20,18 @@ static bool check_size(const struct decision *decision, const struct topology *t
         if (!node || holders != policy[-1].directory.items) {
             directory = 0;
             for (size_t i = 0; i < policy->directory.count; i++)
-                directory += 32 + written_size(&holders[i].objects);
+                directory +=
+                    strlen("{'router':65535,'objects':[]},") + written_size(&holders[i].objects);
         }
         size_t size = directory + written_size(&policy->placed);
         for (size_t i = 0; i < policy->partitions.count; i++)
             size += strlen("65535,") * (partitions[i].caches.count + partitions[i].own.count);
-        if (size > NAMES_LIMIT)
-            return fail_input(error,
-                              "the policy of %.100s would take %s, and the limit is %s; lower "
-                              "`coordinated`, `radius` or `partitions`",
-                              topology->nodes[node].id, format_size(size).text,
-                              format_size(NAMES_LIMIT).text);
+        if (size > POLICY_NAMES_LIMIT)
+            return fail_input(
+                error,
+                "the policy of %.100s would take %s, and the limit is %s; lower `partitions`",
+                topology->nodes[node].id, format_size(size).text,
+                format_size(POLICY_NAMES_LIMIT).text);
     }
     return true;
 }

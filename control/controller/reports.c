@@ -1,6 +1,9 @@
 #include "control/controller/reports.h"
 
+#include <stdlib.h>
+
 #include "common/request.h"
+#include "lookup/heavy_hitters.h"
 #include "strategies/policy.h"
 
 #define INTEREST_LIMIT 1e18
@@ -10,9 +13,9 @@ static bool is_amount(double value)
     return value >= 0 && value <= INTEREST_LIMIT;
 }
 
-static bool read_row(json_t *given, struct report_row *row, struct arena *arena,
-                     struct error *error)
+static bool add_row(json_t *given, struct report *report, struct arena *arena, struct error *error)
 {
+    struct report_row *row = &report->rows[report->row_count];
     const char *uri;
     json_int_t segments, size;
     if (json_unpack(given, "[s F I I]", &uri, &row->interests, &segments, &size) != 0 ||
@@ -20,7 +23,15 @@ static bool read_row(json_t *given, struct report_row *row, struct arena *arena,
         size > PACKET_SIZE_LIMIT)
         return fail_system(error, "a row is not [name, interests, segments, packet size]");
     row->segments = (uint32_t)segments, row->packet_size = (uint32_t)size;
-    return name_parse(uri, &row->name, arena, error);
+    uint8_t room[PACKET_SIZE_LIMIT];
+    struct name name;
+    if (!name_from_uri(uri, room, &name, error))
+        return false;
+    if (name.size > HITTER_NAME_LIMIT)
+        return true;
+    row->name = (struct name){(uint8_t *)arena_copy(arena, name.bytes, name.size), name.size};
+    report->row_count++;
+    return row->name.bytes || fail_memory(error);
 }
 
 static bool read_result(json_t *result, struct report *report, struct arena *arena,
@@ -44,9 +55,8 @@ static bool read_result(json_t *result, struct report *report, struct arena *are
     report->fixed_eviction = name ? eviction_named(name) : -1;
     if (!(report->rows = arena_alloc(arena, json_array_size(rows) * sizeof *report->rows + 1)))
         return fail_memory(error);
-    for (; report->row_count < json_array_size(rows); report->row_count++)
-        if (!read_row(json_array_get(rows, report->row_count), &report->rows[report->row_count],
-                      arena, error))
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        if (!add_row(json_array_get(rows, i), report, arena, error))
             return false;
     return true;
 }
@@ -61,4 +71,38 @@ bool report_parse(const char *line, struct report *report, struct arena *arena, 
     if (!done)
         *report = (struct report){0};
     return done;
+}
+
+static size_t rows_up_to(const struct report *reports, uint32_t count, size_t each)
+{
+    size_t rows = 0;
+    for (uint32_t i = 0; i < count; i++)
+        rows += MIN(reports[i].row_count, each);
+    return rows;
+}
+
+static int most_asked_first(const void *left, const void *right)
+{
+    const struct report_row *a = left, *b = right;
+    return (a->interests < b->interests) - (a->interests > b->interests);
+}
+
+size_t reports_trim(struct report *reports, uint32_t count, size_t limit)
+{
+    size_t fits = 0, too_long = limit + 1, dropped = 0;
+    while (fits + 1 < too_long) {
+        size_t middle = (fits + too_long) / 2;
+        if (rows_up_to(reports, count, middle) <= limit)
+            fits = middle;
+        else
+            too_long = middle;
+    }
+    for (struct report *report = reports; report < reports + count; report++) {
+        if (report->row_count <= fits)
+            continue;
+        qsort(report->rows, report->row_count, sizeof *report->rows, most_asked_first);
+        dropped += report->row_count - fits;
+        report->row_count = fits;
+    }
+    return dropped;
 }

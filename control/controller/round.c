@@ -35,11 +35,26 @@ static bool describe_demand(struct decision *decision, const struct census *cens
     return json_object_set_new(decision->details, "demand", demand) == 0 || fail_memory(error);
 }
 
+static bool describe_trimming(struct decision *decision, const struct census *census,
+                              struct error *error)
+{
+    uint64_t objects = (uint64_t)census->unplanned + decision->trimmed;
+    if (!objects)
+        return true;
+    if (json_object_set_new(decision->details, "trimmed", json_integer((json_int_t)objects)) != 0)
+        return fail_memory(error);
+    return decision_explain(
+        decision, error,
+        "%s; the plan was too large, so its %s least valuable objects are left out",
+        decision->reason, format_count(objects).text);
+}
+
 static struct decision *decide(const struct round *round, struct census *census,
                                struct chooser *chooser, struct error *error)
 {
-    struct method method = {round->strategy, planner_of(&round->strategy), round->settings->planner,
-                            0};
+    struct method method = {.strategy = round->strategy,
+                            .planner = planner_of(&round->strategy),
+                            .settings = round->settings->planner};
     if (round->strategy.eviction >= 0)
         census->fixed_eviction = round->strategy.eviction;
     struct zipf_fit fit;
@@ -49,6 +64,12 @@ static struct decision *decide(const struct round *round, struct census *census,
                          round->run_trial, &method, error)))
         return NULL;
     method.strategy.eviction = round->strategy.eviction; /* whichever preset auto chose */
+    method.limits = round->limits;
+    if (method.planner &&
+        !census_keep(census,
+                     planner_object_limit(method.planner, &census->problem, &method.settings),
+                     error))
+        return NULL;
     struct problem problem = census->problem;
     if (round->in_force && round->in_force->plan.routers)
         problem.previous = &round->in_force->plan;
@@ -58,7 +79,9 @@ static struct decision *decide(const struct round *round, struct census *census,
     struct decision *decision =
         decision_make(round->network, &problem, &method, round->seed, error);
     if (decision && describe_demand(decision, census, &fit, error) &&
-        (!is_auto(&round->strategy) || chooser_explain(chooser, round->settings, decision, error)))
+        (!is_auto(&round->strategy) ||
+         chooser_explain(chooser, round->settings, decision, error)) &&
+        describe_trimming(decision, census, error))
         return decision;
     decision_free(decision);
     return NULL;

@@ -23,6 +23,9 @@ struct planning_job {
     struct error error;
 };
 
+static const struct trim_limits limits = {.policy = POLICY_NAMES_LIMIT,
+                                          .plan = DECISION_NAMES_LIMIT};
+
 static void *plan(void *context)
 {
     struct planning_job *job = context;
@@ -33,6 +36,12 @@ static void *plan(void *context)
                           &job->error))
             log_note("router %s is left out of this round: %s", topology->nodes[node].id,
                      job->error.text);
+    size_t dropped =
+        reports_trim((struct report *)job->round.reports, topology->node_count, REPORTS_ROW_LIMIT);
+    if (dropped)
+        log_note(
+            "the reports are too long, so their %s least asked-for rows count only in the totals",
+            format_count(dropped).text);
     job->decision = round_decide(&job->round, &job->chooser, &job->error);
     if (job->decision && !decision_fits(job->decision, topology, &job->error)) {
         decision_free(job->decision);
@@ -115,7 +124,8 @@ static void start_planning(struct controller *controller)
             .done_fd = controller->planned_fd,
             .round = {&config->network, &config->loop,
                       dry ? controller->dry_run.strategy : config->strategy, config->seed,
-                      controller->run_trial, .in_force = last ? last->decision : NULL},
+                      controller->run_trial, .in_force = last ? last->decision : NULL,
+                      .limits = &limits},
             .chooser = controller->chooser,
             .dry = dry,
             .after_failures = controller->failures_changed};

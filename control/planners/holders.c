@@ -5,8 +5,6 @@
 #include "common/units.h"
 #include "control/planners/transport.h"
 
-enum { DISTANCE_PAIR_LIMIT = 50000000 };
-
 struct choice {
     struct planning *planning;
     struct holders *holders;

@@ -4,6 +4,8 @@
 
 #include "control/planners/planning.h"
 
+enum { DISTANCE_PAIR_LIMIT = 50000000 }; /* routers times objects, to place by distance */
+
 struct holders {
     struct object_list list; /* the most popular first; together they fit the sum of `room` */
     uint64_t *room;          /* by router; it is used up */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/units.h"
+#include "control/planners/holders.h"
 #include "control/planners/planning.h"
 #include "control/planners/transport.h"
 
@@ -60,6 +61,29 @@ bool planner_check_size(const struct planner *planner, const struct problem *pro
                               format_count(sizes[i].count).text, planner->name,
                               format_count(sizes[i].limit).text);
     return true;
+}
+
+/* The most objects that all the caches could hold. */
+static double count_places(const struct problem *problem)
+{
+    uint64_t smallest = UINT64_MAX;
+    double room = 0;
+    for (uint32_t i = 0; i < problem->object_count; i++)
+        smallest = MIN(smallest, problem->objects[i].size);
+    for (uint32_t i = 0; i < problem->topology->node_count; i++)
+        room += (double)problem->capacities[i];
+    return room / (double)MAX(smallest, 1);
+}
+
+uint32_t planner_object_limit(const struct planner *planner, const struct problem *problem,
+                              const struct planner_settings *settings)
+{
+    uint32_t routers = problem->topology->node_count;
+    uint64_t cells = planner->cells;
+    if (planner->solve == racp_solve && settings->by_distance &&
+        count_places(problem) * routers > DISTANCE_PAIR_LIMIT)
+        cells = DISTANCE_PAIR_LIMIT;
+    return cells ? (uint32_t)MIN(cells / routers, PROBLEM_OBJECT_LIMIT) : PROBLEM_OBJECT_LIMIT;
 }
 
 bool planner_solve(const struct planner *planner, const struct problem *problem,

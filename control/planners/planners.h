@@ -28,6 +28,10 @@ const struct planner *planner_named(const char *name);
 bool planner_check_size(const struct planner *planner, const struct problem *problem,
                         struct error *error);
 
+/* The objects of a problem that the planner is sure to take under these settings. */
+uint32_t planner_object_limit(const struct planner *planner, const struct problem *problem,
+                              const struct planner_settings *settings);
+
 /* Fills a plan, for the caller to plan_free. An infeasible or oversized problem is an input error
  * that gives the reason and the limit, and leaves the plan empty. */
 bool planner_solve(const struct planner *planner, const struct problem *problem,

@@ -4,6 +4,7 @@
 #include "control/controller/compose.h"
 #include "control/controller/decision_file.h"
 #include "control/controller/pooling.h"
+#include "control/controller/reports.h"
 #include "control/controller/round.h"
 #include "strategies/directions.h"
 #include "tests/support/suite.h"
@@ -157,6 +158,115 @@ TEST_EACH(a_saved_decision_is_whole_and_a_little_more_demand_does_not_replace_it
     topology_free(other);
     json_decref(saved), json_decref(again);
     decision_free(first), decision_free(loaded), decision_free(second);
+}
+
+/* The bytes that the names take in a policy. Each must be one of the `popular` first. */
+static size_t written_size(struct list names, uint32_t popular)
+{
+    char uri[NAME_URI_ROOM];
+    size_t size = 0;
+    for (size_t i = 0; i < names.count; i++) {
+        size += strlen(name_to_uri(((struct name *)names.items)[i], uri)) + 3;
+        require(strlen(uri) < 10 && strtoul(uri + strlen("/o/"), NULL, 10) < popular);
+    }
+    return size;
+}
+
+static bool is_placed(const struct policy *policy, struct name name)
+{
+    for (size_t i = 0; i < policy->placed.count; i++)
+        if (name_equal(((struct name *)policy->placed.items)[i], name))
+            return true;
+    return false;
+}
+
+static const char *const placing[] = {"racp", "fin", "optimal"};
+
+TEST_EACH(a_plan_that_is_too_large_loses_its_least_valuable_objects, 2 * COUNT_OF(placing))
+{
+    open_network("erdos-renyi:8:0.5:3", placing[_i / 2]);
+    settings.planner.exact_limit = 0, settings.planner.rounds = 5;
+    settings.planner.coordinated = 15;
+    draw_demand(1, 2000);
+    char uri[1000];
+    for (uint32_t i = 0; i < 10; i++) {
+        struct report_row row = {.interests = 300, .segments = 1, .packet_size = 100};
+        snprintf(uri, sizeof uri, "/o/%0900u", i);
+        require(name_parse(uri, &row.name, &arena, &error));
+        report(3, row);
+    }
+    struct trim_limits limits = {.policy = _i % 2 ? 500 : MIB, .plan = _i % 2 ? MIB : 800};
+    one_round.limits = &limits;
+    struct decision *decision = decide(NULL);
+    ck_assert_uint_gt(decision->trimmed, 0);
+    ck_assert(json_integer_value(json_object_get(decision->details, "trimmed")) ==
+              decision->trimmed);
+    ck_assert(strstr(decision->reason, "least valuable objects are left out"));
+    size_t all = 0;
+    for (const struct policy *policy = decision->policies; policy < decision->policies + ROUTERS;
+         policy++) {
+        const struct policy_holder *holders = policy->directory.items;
+        size_t size = written_size(policy->placed, OBJECTS / 2);
+        all += size;
+        for (size_t i = 0; i < policy->directory.count; i++) {
+            size += written_size(holders[i].objects, OBJECTS / 2);
+            for (size_t k = 0; k < holders[i].objects.count; k++)
+                require(is_placed(&decision->policies[holders[i].router - 1],
+                                  ((struct name *)holders[i].objects.items)[k]));
+        }
+        ck_assert_uint_le(size, limits.policy);
+    }
+    ck_assert(all > 100 && all <= limits.plan);
+    decision_free(decision);
+}
+
+TEST(a_census_that_is_too_large_for_a_planner_keeps_what_is_asked_for_most)
+{
+    struct census census;
+    open_network("line:8", "fin");
+    for (uint32_t i = 0; i < 10; i++)
+        report(i % 2, (struct report_row){name_of("/o/%u", i), 10 + i, 1, 100});
+    assert_ok(census_take(&census, &network, one_round.distances, reports, &error));
+    const struct problem *problem = &census.problem;
+    ck_assert_uint_eq(
+        planner_object_limit(planner_named("fin"),
+                             &(struct problem){.topology = &(struct topology){.node_count = 5000}},
+                             &settings.planner),
+        50000);
+    assert_ok(census_keep(&census, 2, &error));
+    ck_assert(problem->object_count == 2 && problem->demand_count == 2 && census.unplanned == 8);
+    for (uint32_t i = 0; i < 2; i++) {
+        const struct problem_object *object = &problem->objects[problem->demand[i].object];
+        ck_assert(
+            name_equal((struct name){object->name, object->name_size}, name_of("/o/%u", 8 + i)));
+        ck_assert(problem->demand[i].router == i && problem->demand[i].requests == 18 + i);
+    }
+    ck_assert_double_eq(problem->totals[0], 70);
+    census_free(&census);
+}
+
+TEST(too_many_rows_are_taken_from_the_longest_reports)
+{
+    open_network("line:8", "racp");
+    for (uint32_t i = 0; i < 100; i++)
+        report(i < 10 ? 0 : 1, (struct report_row){name_of("/o/%u", i), i, 1, 100});
+    ck_assert_uint_eq(reports_trim(reports, ROUTERS, 100), 0);
+    ck_assert_uint_eq(reports_trim(reports, ROUTERS, 30), 70);
+    ck_assert(reports[0].row_count == 10 && reports[1].row_count == 20);
+    ck_assert_double_eq(reports[1].rows[19].interests, 80);
+}
+
+TEST(a_long_name_from_an_older_router_counts_only_in_the_total)
+{
+    char line[3000];
+    snprintf(line, sizeof line,
+             "{\"version\": 1, \"result\": {\"interests\": 9, \"stride\": 1, \"capacity\": 5, "
+             "\"capacity_unit\": \"packets\", \"eviction\": \"lru\", "
+             "\"objects\": [[\"/%02000d\", 5, 0, 0], [\"/o/1\", 4, 1, 9]]}}",
+             0);
+    assert_ok(report_parse(line, reports, &arena, &error));
+    ck_assert(reports->row_count == 1 && reports->interests == 9);
+    ck_assert(name_equal(reports->rows->name, name_of("/o/%u", 1)));
 }
 
 TEST(a_decision_of_version_1_opens_whole)
