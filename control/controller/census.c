@@ -9,6 +9,7 @@
 
 #define NO_ORIGIN UINT32_MAX
 enum { BLOOM_LEAST = 1000, USUAL_PACKET_SIZE = 1000 };
+enum { UNANSWERED_COUNTED = 2, UNANSWERED_SAMPLED = 8 }; /* Interests that may bring no Data */
 
 struct listed {
     struct name name;
@@ -109,6 +110,19 @@ static void measure_objects(struct merge *merge)
     merge->mean_segments = requests > 0 ? interests / requests : 1;
     merge->mean_packet = sized > 0 ? bytes / sized : USUAL_PACKET_SIZE;
     merge->census->mean_size = merge->mean_segments * (merge->in_bytes ? merge->mean_packet : 1);
+}
+
+/* Anyone can ask for names that do not exist, and placing those would push real objects out. A
+ * sample may miss the Data of a few Interests, so it takes more of them to be sure. */
+static void ignore_unanswered(struct merge *merge)
+{
+    uint32_t stride = 1;
+    for (uint32_t router = 0; router < merge->routers; router++)
+        stride = MAX(stride, merge->reports[router].stride);
+    double most = stride == 1 ? UNANSWERED_COUNTED : UNANSWERED_SAMPLED * (double)stride;
+    for (struct listed *listed = merge->listed; listed < merge->listed + merge->count; listed++)
+        if (!listed->packet_size && listed->interests > most)
+            listed->origin = NO_ORIGIN;
 }
 
 static bool fill_objects(struct merge *merge)
@@ -219,6 +233,7 @@ static bool run(struct merge *merge, const struct network *network)
     if (!fill_origins(merge, network) || !list_repeated(merge, rows))
         return false;
     measure_objects(merge);
+    ignore_unanswered(merge);
     return fill_objects(merge) && fill_routers(merge, rows);
 }
 

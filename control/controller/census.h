@@ -18,7 +18,8 @@ struct census {
 };
 
 /* `reports` is by router. Names that were seen once in the whole network count only in the totals,
- * and those that no origin serves not at all. Free the census even if this fails. */
+ * and those that no origin serves, or that keep bringing no Data, not at all. Free the census even
+ * if this fails. */
 bool census_take(struct census *census, const struct network *network,
                  const struct distances *distances, const struct report *reports,
                  struct error *error);

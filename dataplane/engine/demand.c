@@ -22,26 +22,23 @@ static void start_window(struct engine *engine)
     heavy_hitters_age(&engine->hitters, engine->now, half_life_of(engine->request.directions));
 }
 
-static bool was_asked_for(const struct engine *engine, const struct packet *data)
+static bool was_asked(const struct engine *engine, uint32_t face, uint64_t hash)
 {
-    struct probe probe = hash_index_probe(&engine->pit.index, data->hash);
-    for (const struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, data->hash));)
-        if (pit_find_out(entry, data->face))
+    struct probe probe = hash_index_probe(&engine->pit.index, hash);
+    for (const struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, hash));)
+        if (pit_find_out(entry, face))
             return true;
     return false;
 }
 
-/* Any client can send Data, and could so make an object seem too large to place. Data that answers
- * a shorter name, by CanBePrefix, may only tell the size of a first packet. */
-static bool tells_size(const struct engine *engine, const struct work *data,
-                       const struct hitter *hitter, uint64_t segment)
+/* Any client can send Data, and could so make an object seem too large to place. So its face must
+ * have been asked for it, or by CanBePrefix for its object. */
+static bool tells_size(const struct engine *engine, const struct work *data, uint64_t object_hash)
 {
     if (data->face->flags & FACE_PEER)
         return true;
-    if (!hitter->packet_size && !segment)
-        return true;
-    bool is_news = data->packet->size > hitter->packet_size || segment >= hitter->segments;
-    return is_news && was_asked_for(engine, data->packet);
+    return was_asked(engine, data->face->id, data->packet->hash) ||
+           was_asked(engine, data->face->id, object_hash);
 }
 
 /* Data tells the size of an object's packets, and so does a hit. */
@@ -64,7 +61,7 @@ static void count_packet(struct engine *engine, const struct work *work)
                                        : heavy_hitters_find(&engine->hitters, hash);
     if (!hitter)
         return;
-    if (!is_request && !tells_size(engine, work, hitter, segment))
+    if (!is_request && !tells_size(engine, work, hash))
         return;
     const struct stored *hit =
         work->likely_hit ? store_find(&engine->store, name, packet->hash) : NULL;

@@ -222,3 +222,18 @@ def test_auto_starts_again_from_the_method_in_force(domain, folder):
                                   {"method": "pcls", "chosen": True}]
     path.write_text(json.dumps(saved))
     assert "starts with pcls" in ring.control(strategy="auto").cairn("policy", "dry-run").stdout
+
+
+def test_one_clients_long_names_leave_the_others_their_place_in_a_report(start, udp):
+    producer = udp()
+    router = start({"o": producer}, cache={"strategy": "racp", "capacity": 10},
+                   cooperation={"demand_names": 16384})
+    client, flooder = udp(router), udp(router)
+    wanted = [f"/o/{number}" for number in range(100)]
+    client.fetch_all(wanted, producer)
+    flood = [f"/o/{'x' * 980}{number}" for number in range(5000)] + ["/o/" + "y" * 1100]
+    flooder.fetch_all(flood, producer)
+    report = router.call("demand")
+    names = {row[0] for row in report["objects"]}
+    assert len(names & set(wanted)) > 90 and flood[-1] not in names
+    assert report["omitted"] > 0 and sum(map(len, names)) <= 4 << 20

@@ -80,7 +80,7 @@ static struct decision *decide(const struct decision *in_force)
     return decision;
 }
 
-TEST(a_census_lists_what_came_twice_anywhere_and_has_an_origin)
+TEST(a_census_lists_what_came_twice_anywhere_and_has_an_origin_and_data)
 {
     struct census census;
     open_network("line:8", "racp");
@@ -89,6 +89,7 @@ TEST(a_census_lists_what_came_twice_anywhere_and_has_an_origin)
     report(0, (struct report_row){name_of("/o/spread", 0), 1, 1, 100});
     report(1, (struct report_row){name_of("/o/spread", 0), 1, 0, 0});
     report(1, (struct report_row){name_of("/elsewhere", 0), 50, 1, 100});
+    report(1, (struct report_row){name_of("/o/unanswered", 0), 50, 0, 0});
     report(2, (struct report_row){name_of("/o/film", 0), 12, 4, 100});
     report(2, (struct report_row){name_of("/o/film", 0), 18, 10, 100}); /* another worker's */
     assert_ok(census_take(&census, &network, one_round.distances, reports, &error));
