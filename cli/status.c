@@ -94,8 +94,11 @@ static bool print(json_t *status, struct error *error)
            remote_text(status, "prefixes").text,
            remote_text(json_object_get(status, "buffers"), "hugepages").text);
     size_t index;
-    json_array_foreach (json_object_get(status, "listen"), index, listener)
-        printf("%-11s%s\n", index ? "" : "listening", json_string_value(listener));
+    json_array_foreach (json_object_get(status, "listen"), index, listener) {
+        struct remote_text address;
+        text_escape(address.text, sizeof address.text, json_string_value(listener));
+        printf("%-11s%s\n", index ? "" : "listening", address.text);
+    }
     printf("Interests  %s in, %s out\n", remote_text(status, "interests_in").text,
            remote_text(status, "interests_out").text);
     printf("Data       %s in, %s out\n", remote_text(status, "data_in").text,

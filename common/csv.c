@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "common/text.h"
+
 char csv_separator(const char *line)
 {
     static const char candidates[] = " ,;\t|";
@@ -90,16 +92,14 @@ bool csv_split(char *line, char separator, struct csv_row *row, struct error *er
 void csv_write_text(FILE *out, const char *text)
 {
     char first = text[strspn(text, " ")];
-    bool formula = first && strchr("=+-@\t\r", first);
-    if (!formula && !text[strcspn(text, ",;\"\t\r\n")]) {
-        fputs(text, out);
-        return;
+    bool formula = first && strchr("=+-@", first);
+    bool quoted = formula || strpbrk(text, ",;\"");
+    if (quoted)
+        fputs(formula ? "\"'" : "\"", out);
+    for (char piece[TEXT_PIECE_ROOM]; *text;) {
+        text = text_escape_next(text, piece);
+        fputs(*piece == '"' ? "\"\"" : piece, out);
     }
-    fputs(formula ? "\"'" : "\"", out);
-    for (; *text; text++) {
-        if (*text == '"')
-            fputc('"', out);
-        fputc(*text, out);
-    }
-    fputc('"', out);
+    if (quoted)
+        fputc('"', out);
 }

@@ -23,5 +23,6 @@ bool csv_split(char *line, char separator, struct csv_row *row, struct error *er
 bool csv_split_into(char *line, char separator, char **fields, size_t limit, size_t *count,
                     struct error *error);
 
-/* Writes one field, quoted where needed, and so that a spreadsheet does not run it as a formula. */
+/* Writes one field, quoted where needed, and so that a spreadsheet does not run it as a formula.
+ * Control characters, line ends among them, are written as text_escape does. */
 void csv_write_text(FILE *out, const char *text);

@@ -4,6 +4,10 @@
 #include <jansson.h>
 #include <math.h>
 
+/* Writes a document for people and programs, indented and with a line end. DEL and the C1 controls,
+ * which jansson leaves raw and a terminal may obey, are escaped too. Errors stay in the stream. */
+void json_print(const json_t *document, FILE *out);
+
 /* These two take over both arguments, and return the first. Where either is NULL or memory runs
  * out they return NULL, so a document that is built from them needs only one check, at its end. */
 static inline json_t *json_appended(json_t *array, json_t *item)

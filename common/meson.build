@@ -18,6 +18,7 @@ common = declare_dependency(
       'folder.c',
       'host_port.c',
       'interrupt.c',
+      'json.c',
       'json_lines.c',
       'log.c',
       'management.c',

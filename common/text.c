@@ -35,18 +35,33 @@ static bool is_high_control(const char *text)
     return (unsigned char)text[0] == 0xc2 && ((unsigned char)text[1] & 0xe0) == 0x80;
 }
 
+/* The bytes of the first character; 0 where it is not UTF-8. */
+static size_t character_size(const char *text)
+{
+    for (size_t size = 1; size <= 4 && text[size - 1]; size++)
+        if (text_utf8_prefix(text, size) == size)
+            return size;
+    return 0;
+}
+
+const char *text_escape_next(const char *text, char piece[TEXT_PIECE_ROOM])
+{
+    size_t size = character_size(text);
+    unsigned char first = (unsigned char)*text;
+    if (size && first >= 0x20 && first != 0x7f && !is_high_control(text)) {
+        *(char *)mempcpy(piece, text, size) = '\0';
+        return text + size;
+    }
+    size = MAX(size, 1);
+    snprintf(piece, TEXT_PIECE_ROOM, "\\x%02x", (unsigned char)text[size - 1]);
+    return text + size;
+}
+
 void text_escape(char *out, size_t room, const char *text)
 {
-    size_t used = 0;
-    for (; *text && used + 5 <= room; text++) {
-        bool high_control = is_high_control(text);
-        unsigned char byte = (unsigned char)*(text += high_control);
-        if (byte < 0x20 || byte == 0x7f || high_control)
-            used += (size_t)snprintf(out + used, room - used, "\\x%02x", byte);
-        else
-            out[used++] = *text;
-    }
-    out[used] = '\0';
+    *out = '\0';
+    for (size_t used = 0; *text && used + TEXT_PIECE_ROOM <= room; used += strlen(out + used))
+        text = text_escape_next(text, out + used);
 }
 
 size_t text_utf8_prefix(const char *text, size_t size)
@@ -123,10 +138,11 @@ long text_choose(const char *word, const char *what, name_at_fn *name_at, const 
             return (long)count;
 
     const char *nearest = NULL;
-    size_t least = MIN(strlen(word) / 2 + 2, strlen(word)); /* something of the word must stay */
+    size_t size = strlen(word);
+    size_t least = MIN(size / 2 + 2, size); /* something of the word must stay */
     for (size_t row = 0; row < count; row++) {
         size_t distance = edit_distance(word, name_at(table, row));
-        if (strlen(word) > 4 && !strncmp(word, name_at(table, row), strlen(word)))
+        if (size > 4 && !strncmp(word, name_at(table, row), size))
             distance = MIN(distance, 2); /* a name that was cut short */
         if (distance < least)
             least = distance, nearest = name_at(table, row);

@@ -7,6 +7,7 @@
 #include "benches/report/results.h"
 #include "benches/report/rows.h"
 #include "benches/report/terminal.h"
+#include "common/json.h"
 #include "common/new_file.h"
 
 const char *const row_kind_names[] = {"auto", "summary", "runs", "routers", "links", NULL};
@@ -17,8 +18,7 @@ static bool write_json(const struct outputs *outputs, json_t *results, FILE *out
 {
     json_t *document = allocated(results_document(results), error);
     if (document) {
-        json_dumpf(document, out, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
-        fputc('\n', out);
+        json_print(document, out);
         json_decref(document);
     }
     return document;

@@ -41,8 +41,7 @@ static struct label size_of(const json_t *object, const char *key)
 static bool write_json(const struct outputs *outputs, json_t *results, FILE *out,
                        struct error *error)
 {
-    json_dumpf(json_object_get(results, "plan"), out, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
-    fputc('\n', out);
+    json_print(json_object_get(results, "plan"), out);
     return true;
 }
 

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <sys/resource.h>
 
+#include "common/text.h"
 #include "dataplane/mgmt/operations.h"
 
 /* A field of the status. Its metric is a counter if the name ends in _total, and else a gauge. */
@@ -58,10 +59,13 @@ static void write_family(FILE *out, const char *name, const char *help)
 static void write_label(FILE *out, char before, const char *label, const char *text)
 {
     fprintf(out, "%c%s=\"", before, label);
-    for (; text && *text; text++) {
-        if (*text == '\\' || *text == '"' || *text == '\n')
+    for (char piece[TEXT_PIECE_ROOM]; text && *text;) {
+        bool ends_line = *text == '\n';
+        text = text_escape_next(text, piece);
+        /* The format has escapes only for these three. Other controls become the text \xNN. */
+        if (*piece == '\\' || *piece == '"')
             fputc('\\', out);
-        fputc(*text == '\n' ? 'n' : *text, out);
+        fputs(ends_line ? "n" : piece, out);
     }
     fputc('"', out);
 }

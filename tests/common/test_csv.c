@@ -8,6 +8,8 @@ static const char *const fields[][2] = {
     {"a,\"b\"", "\"a,\"\"b\"\"\""},
     {"=1+1", "\"'=1+1\""},
     {" @x", "\"' @x\""},
+    {"\033[2J\x7f\xc2\x9b\x9b\xc3\xa9", "\\x1b[2J\\x7f\\x9b\\x9b\xc3\xa9"},
+    {"\t=1,\r\n", "\"\\x09=1,\\x0d\\x0a\""},
 };
 
 TEST_EACH(a_written_field_stays_text, COUNT_OF(fields))

@@ -12,7 +12,8 @@ import pytest
 from support import ndn
 from support.programs import PATIENCE, PROJECT, run, wait_until
 
-ODD_NAME = 'a "b" \\ c\né'
+ODD_NAME = 'a "b" \\ c\né\x1b[2J\r\x7f\x9b'
+ODD_LABEL = 'a "b" \\ c\né' + r'\x1b[2J\x0d\x7f\x9b'
 PORT = [{"name": "p", "device": "net_ring0"}]
 
 
@@ -57,7 +58,7 @@ def test_metrics_pass_promtool_and_agree_with_status(busy_router):
     assert {reason: found[f'cairn_drops_total{{reason="{reason}"}}'] for reason in status["drops"]
             } == {**status["drops"], "malformed": 1}
     assert [series for series in found if series.startswith("cairn_face_data_in")] == [
-        r'cairn_face_data_in_total{face="a \"b\" \\ c\né"}']
+        r'cairn_face_data_in_total{face="a \"b\" \\ c\né\\x1b[2J\\x0d\\x7f\\x9b"}']
 
 
 @pytest.fixture
@@ -97,7 +98,7 @@ def test_prometheus_scrapes_it_and_answers_the_dashboard(busy_router, start, pro
     query = functools.partial(ask, time=second)
     assert query("up")[0]["value"][1] == "1"
     (face,) = query("cairn_face_data_in_total")
-    assert (face["metric"]["face"], face["value"][1]) == (ODD_NAME, "2")
+    assert (face["metric"]["face"], face["value"][1]) == (ODD_LABEL, "2")
 
     dashboard = (PROJECT / "configs/grafana.json").read_text()
     in_packets = start(cache={"capacity": 10}, management={"metrics": 0})
