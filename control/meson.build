@@ -94,6 +94,8 @@ control = declare_dependency(
       'topology/paths.c',
       'topology/population.c',
       'topology/rocketfuel.c',
+      'topology/screen_gml.c',
+      'topology/screen_graphml.c',
       'topology/topology.c',
       'topology/zoo.c',
     ),

@@ -125,14 +125,28 @@ static bool ndnsim_link(struct draft *draft, struct csv_row *row, struct error *
     return link_declared(draft, &link, row->fields[0], row->fields[1], error);
 }
 
+static bool is_nodes_title(const char *line)
+{
+    return strncasecmp(line, "[nodes]", strlen("[nodes]")) == 0;
+}
+
+static bool is_router_title(const char *line)
+{
+    if (strncasecmp(line, "router", strlen("router")) != 0)
+        return false;
+    line += strlen("router");
+    line += strspn(line, " \t");
+    return !*line || *line == '\n';
+}
+
 static bool is_minindn(const char *text)
 {
-    return strchr(text, '[') && format_has_line(text, "^[ \t]*\\[nodes\\]");
+    return format_has_line(text, is_nodes_title);
 }
 
 static bool is_ndnsim(const char *text)
 {
-    return strcasestr(text, "router") && format_has_line(text, "^[ \t]*router[ \t]*$");
+    return format_has_line(text, is_router_title);
 }
 
 static bool read_minindn(struct draft *draft, char *text, struct error *error)

@@ -1,7 +1,6 @@
 #include "control/topology/formats.h"
 
 #include <ctype.h>
-#include <regex.h>
 #include <string.h>
 
 #include "common/text.h"
@@ -9,11 +8,12 @@
 static void cut_comment(char *line)
 {
     bool quoted = false;
+    const char *first = line + strspn(line, " \t");
     for (char *at = line; *at; at++) {
         quoted ^= *at == '"';
         /* A name may hold '#', so within a line a comment needs a blank on both sides. */
         if (*at == '#' && !quoted &&
-            (at == line + strspn(line, " \t") ||
+            (at == first ||
              (isblank((unsigned char)at[-1]) && (!at[1] || isblank((unsigned char)at[1]))))) {
             *at = '\0';
             return;
@@ -32,12 +32,13 @@ char *format_next_line(struct draft *draft, char **text)
     return NULL;
 }
 
-bool format_has_line(const char *text, const char *pattern)
+/* Not regexec, whose time grows with the square of a run of blanks. */
+bool format_has_line(const char *text, bool (*matches)(const char *line))
 {
-    regex_t expression;
-    if (regcomp(&expression, pattern, REG_EXTENDED | REG_ICASE | REG_NEWLINE | REG_NOSUB) != 0)
-        return false;
-    bool found = regexec(&expression, text, 0, NULL, 0) == 0;
-    regfree(&expression);
-    return found;
+    for (; *text; text = strchrnul(text, '\n')) {
+        text += strspn(text, " \t\n");
+        if (matches(text))
+            return true;
+    }
+    return false;
 }

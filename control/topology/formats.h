@@ -20,5 +20,5 @@ bool generate(struct draft *draft, struct error *error);
  * and counts the lines passed. NULL after the last. */
 char *format_next_line(struct draft *draft, char **text);
 
-/* Whether a line matches an extended regular expression, whatever its case. */
-bool format_has_line(const char *text, const char *pattern);
+/* Whether any line matches. Each is given from its first word on, with the rest of the text. */
+bool format_has_line(const char *text, bool (*matches)(const char *line));

@@ -1,23 +1,36 @@
 #include "control/topology/graph.h"
 
 #include <pthread.h>
+#include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 /* igraph reports an error again at each level it passes; the first text is the cause. */
 static pthread_mutex_t in_use = PTHREAD_MUTEX_INITIALIZER;
 static char reason[512];
+static bool out_of_memory; /* its GML parser passes that on as a fault of the file */
+static jmp_buf on_fatal;
 
 static void remember(const char *text, const char *file, int line, igraph_error_t status)
 {
     if (!*reason)
         snprintf(reason, sizeof reason, "%s", text);
+    out_of_memory |= status == IGRAPH_ENOMEM;
     IGRAPH_FINALLY_FREE();
+}
+
+/* igraph aborts if this returns. Its state is doubtful by now, so what it holds is not freed. */
+static void leave_igraph(const char *text, const char *file, int line)
+{
+    snprintf(reason, sizeof reason, "%s", text);
+    IGRAPH_FINALLY_CLEAN(IGRAPH_FINALLY_STACK_SIZE());
+    longjmp(on_fatal, 1);
 }
 
 void graph_prepare(uint64_t seed)
 {
     *reason = '\0';
+    out_of_memory = false;
     igraph_set_error_handler(remember);
     igraph_set_warning_handler(igraph_warning_handler_ignore);
     igraph_set_attribute_table(&igraph_cattribute_table);
@@ -28,9 +41,27 @@ bool graph_ok(igraph_error_t status, struct error *error)
 {
     if (status == IGRAPH_SUCCESS)
         return true;
-    if (status == IGRAPH_ENOMEM)
+    if (status == IGRAPH_ENOMEM || out_of_memory)
         return fail_memory(error);
     return fail_input(error, "%s", *reason ? reason : igraph_strerror(status));
+}
+
+static bool read_or_leave(igraph_t *graph, FILE *stream, bool is_xml, struct error *error)
+{
+    if (setjmp(on_fatal))
+        return out_of_memory ? fail_memory(error) : fail_system(error, "igraph failed: %s", reason);
+    return graph_ok(is_xml ? igraph_read_graph_graphml(graph, stream, 0)
+                           : igraph_read_graph_gml(graph, stream),
+                    error);
+}
+
+bool graph_read(igraph_t *graph, FILE *stream, bool is_xml, struct error *error)
+{
+    graph_prepare(1);
+    igraph_fatal_handler_t *before = igraph_set_fatal_handler(leave_igraph);
+    bool read = read_or_leave(graph, stream, is_xml, error);
+    igraph_set_fatal_handler(before);
+    return read;
 }
 
 bool graph_build(const struct topology *topology, const bool *down, igraph_t *graph,

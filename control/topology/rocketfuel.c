@@ -7,9 +7,17 @@
 
 #define DIGITS "0123456789"
 
+static bool is_router_row(const char *line)
+{
+    size_t digits = strspn(line, DIGITS), blanks = strspn(line + digits, " \t");
+    if (!digits || !blanks || line[digits + blanks] != '@')
+        return false;
+    return memmem(line, strcspn(line, "\n"), "->", strlen("->"));
+}
+
 static bool recognises(const char *text)
 {
-    return strstr(text, "->") && format_has_line(text, "^[ \t]*[0-9]+[ \t]+@.*->");
+    return format_has_line(text, is_router_row);
 }
 
 static bool read_neighbours(struct draft *draft, uint32_t node, char *rest, struct error *error)

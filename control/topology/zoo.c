@@ -8,6 +8,7 @@
 #include "control/topology/formats.h"
 #include "control/topology/graph.h"
 #include "control/topology/link_values.h"
+#include "control/topology/screen.h"
 
 /* The attributes of a graph's nodes, or of its edges. */
 struct attributes {
@@ -111,10 +112,7 @@ static bool parse(struct draft *draft, char *text, bool is_xml, struct error *er
     if (!stream)
         return fail_memory(error);
     igraph_t graph;
-    graph_prepare(1);
-    bool done = graph_ok(is_xml ? igraph_read_graph_graphml(&graph, stream, 0)
-                                : igraph_read_graph_gml(&graph, stream),
-                         error);
+    bool done = graph_read(&graph, stream, is_xml, error);
     fclose(stream);
     if (done) {
         done = copy_graph(draft, &graph, error);
@@ -125,12 +123,18 @@ static bool parse(struct draft *draft, char *text, bool is_xml, struct error *er
 
 static bool is_gml(const char *text)
 {
-    return strchr(text, '[') && format_has_line(text, "(^|[ \t\"])graph[ \t\n]*\\[");
+    for (const char *word = text; (word = strcasestr(word, "graph")); word++) {
+        const char *after = word + strlen("graph");
+        if ((word == text || strchr(" \t\n\"", word[-1])) && after[strspn(after, " \t\n")] == '[')
+            return true;
+    }
+    return false;
 }
 
 static bool read_gml(struct draft *draft, char *text, struct error *error)
 {
-    return parse(draft, text, false, error) || draft_blame(draft, error);
+    return (gml_screen(draft, text, error) && parse(draft, text, false, error)) ||
+           draft_blame(draft, error);
 }
 
 const struct topology_format gml_format = {"gml", is_gml, read_gml};
@@ -156,35 +160,6 @@ static void mend_graphml(char *text)
         *at = *at == '\n' ? '\n' : ' ';
     /* Not a GraphML type, but old NetworkX wrote it, and igraph refuses it. */
     overwrite(text, "attr.type=\"integer\"", "attr.type=\"long\"   ");
-    /* igraph drops the nodes' real ids where an attribute has this name. */
-    overwrite(text, "attr.name=\"id\"", "attr.name=\"_d\"");
-    overwrite(text, "attr.name='id'", "attr.name='_d'");
-}
-
-static size_t line_at(const char *text, const char *place)
-{
-    size_t line = 1;
-    for (; text < place; text++)
-        line += *text == '\n';
-    return line;
-}
-
-/* igraph makes up a node for each unknown end of an edge, which would hide a typing error. */
-static bool check_declared(struct draft *draft, const char *text, struct error *error)
-{
-    uint32_t declared = 0;
-    for (const char *at = text; (at = strstr(at, "<node")); at++)
-        declared++;
-    for (uint32_t i = draft->topology->node_count; declared < draft->topology->node_count && i--;) {
-        char quoted[1100];
-        snprintf(quoted, sizeof quoted, "id=\"%s\"", draft->topology->nodes[i].id);
-        const char *use = strstr(text, quoted) ? NULL : strstr(text, quoted + 2);
-        if (use) {
-            draft->line = line_at(text, use);
-            return fail_input(error, "unknown node %s; no <node> has that id", quoted + 3);
-        }
-    }
-    return true;
 }
 
 /* Moves the "Line 3: " of the XML parser to where other errors have it. */
@@ -203,8 +178,10 @@ static bool read_graphml(struct draft *draft, char *text, struct error *error)
 {
     char *start = text + strspn(text, " \t\n"); /* XML allows nothing before its declaration */
     mend_graphml(start);
-    return (parse(draft, start, true, error) && check_declared(draft, text, error)) ||
-           blame_xml(draft, line_at(text, start) - 1, error);
+    if (!graphml_screen(draft, text, error))
+        return draft_blame(draft, error);
+    return parse(draft, start, true, error) ||
+           blame_xml(draft, screen_line_at(text, start) - 1, error);
 }
 
 const struct topology_format graphml_format = {"graphml", is_graphml, read_graphml};

@@ -161,3 +161,82 @@ TEST(generators_make_the_stated_shapes)
     assert_fails(generate("tree:2"), "expected tree:FANOUT:LEVELS");
     assert_fails(generate("tree:10:400"), "the limits are 100,000 and 2,000,000");
 }
+
+/* A start, a part `count` times with its number for any %1$d, and an end. */
+struct repeated {
+    const char *start, *part, *end;
+    int count;
+    const char *refusal;
+};
+
+static bool load_repeated(const struct repeated *text)
+{
+    FILE *out = fopen("map", "w");
+    fputs(text->start, out);
+    for (int i = 0; i < text->count; i++)
+        fprintf(out, text->part, i);
+    fputs(text->end, out);
+    fclose(out);
+    return generate("map");
+}
+
+#define XML_START "<graphml xmlns='http://graphml.graphdrawing.org/xmlns'>"
+#define XML_GRAPH "<graph edgedefault='undirected'>"
+#define XML_END "</graph></graphml>"
+#define XML_LABEL "<key id='l' for='node' attr.name='label' attr.type='string'"
+
+static const struct repeated past_a_limit[] = {
+    {"graph [\n", "node[id %1$d]", "]", 100001, "map:2: more than the limit of 100,000 nodes"},
+    {"graph [ node [ id 1 label \"", "x", "\" ] ]", 5000, "4,096 bytes in a value"},
+    {"graph [", " a [", "", 100, "32 lists within one another"},
+    {"graph [\nnode [\n", "id 1\n", "", 1, "map:2: a '[' is not closed"},
+    {XML_START XML_GRAPH, "<edge source='a' target='%1$d'/>", XML_END, 100000, "100,000 nodes"},
+    {XML_START, "<key id='%1$d' for='node' attr.name='lat'/>", XML_GRAPH XML_END, 33, "32 keys"},
+    {XML_START XML_LABEL "><default>", "x", "</default></key>" XML_GRAPH XML_END, 300,
+     "256 bytes in a key's default"},
+    {XML_START XML_LABEL "/>" XML_GRAPH "<node id='a'><data key='l'>", "&amp;",
+     "</data></node>" XML_END, 1000, "4,096 bytes in a value"},
+    {XML_START XML_GRAPH "<node id='a'", " a%1$d=''", "/>" XML_END, 100, "64 attributes"},
+    {XML_START XML_GRAPH "<node id='", "x", "'/>" XML_END, 70000, "65,536 bytes in a tag"},
+    {XML_START XML_GRAPH, "<node id='a' a%1$d=''/>", XML_END, 2000, "1,024 names"},
+    {XML_START XML_GRAPH, "&e%1$d;", XML_END, 2000, "1,024 names"},
+    {XML_START, XML_GRAPH, "", 100, "32 elements within one another"},
+    {"<?xml version='1.0'?><!DOCTYPE g [", "<!ENTITY e%1$d 'x'>", "]>" XML_START XML_GRAPH XML_END,
+     1, "entities"},
+};
+
+TEST_EACH(a_map_past_a_limit_is_refused_before_it_is_parsed, COUNT_OF(past_a_limit))
+{
+    assert_fails(load_repeated(&past_a_limit[_i]), past_a_limit[_i].refusal);
+}
+
+static const struct repeated with_unread_parts[] = {
+    {"# a map\nCreator \"[\" graph [ node [ id 1 graphics [ label \"no\" ] ", "k%1$d -1.5e3\n",
+     "Label \"a>b\" ] ] graph [ node [ id 2 ] ]", 10000, NULL},
+    {"<?xml version='1.0'?><!DOCTYPE graphml SYSTEM 'graphml.dtd'>" XML_START XML_LABEL "/>",
+     "<key id='k%1$d' for='node' attr.name='k%1$d' attr.type='odd'><default>1</default></key>",
+     XML_GRAPH
+     "<!-- <node id='2'/> --><node id='1' x='>'><data key='k1'><![CDATA[</data>]]><a/></data>"
+     "<data key='l'>a&gt;b</data></node>" XML_END,
+     10000, NULL},
+};
+
+TEST_EACH(what_is_not_read_counts_towards_no_limit, COUNT_OF(with_unread_parts))
+{
+    assert_ok(load_repeated(&with_unread_parts[_i]));
+    ck_assert_uint_eq(map->node_count, 1);
+    ck_assert_str_eq(map->nodes->id, "1");
+    ck_assert_str_eq(map->nodes->label, "a>b");
+}
+
+/* At the square of their length, these would take hours. */
+static const struct repeated with_long_blanks[] = {
+    {"a b\ngraph", "        ", "x[\n", 500000, NULL},
+    {"a b\n", "        ", "router x[\n", 500000, NULL},
+};
+
+TEST_EACH(a_long_run_of_blanks_is_only_blanks, COUNT_OF(with_long_blanks))
+{
+    assert_ok(load_repeated(&with_long_blanks[_i]));
+    ck_assert_uint_eq(map->link_count, 2);
+}
