@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/random.h>
 #include <xxhash.h>
 
 struct dictionary_slot {
@@ -9,9 +10,19 @@ struct dictionary_slot {
     uint32_t place; /* the number plus 1; 0 in a free slot */
 };
 
+/* Under a known seed, a file could hold texts that all want one slot. Their numbers do not depend
+ * on it. */
+static uint64_t seed;
+
+__attribute__((constructor)) static void choose_seed(void)
+{
+    if (getrandom(&seed, sizeof seed, GRND_NONBLOCK) != sizeof seed)
+        seed = (uintptr_t)&seed;
+}
+
 static uint32_t hash_of(const char *text)
 {
-    return (uint32_t)XXH3_64bits(text, strlen(text));
+    return (uint32_t)XXH3_64bits_withSeed(text, strlen(text), seed);
 }
 
 /* The slot that holds the text, or the free one where it would go. */

@@ -11,6 +11,10 @@
 #define DOCUMENT_SIZE_LIMIT (512 * MIB)
 enum { DOCUMENT_DEPTH_LIMIT = 32 };
 
+/* The text that a file's aliases may stand for, in all: so much, or so many times the file. */
+#define DOCUMENT_ALIAS_ALLOWANCE (4 * MIB)
+enum { DOCUMENT_ALIAS_FACTOR = 10 };
+
 enum node_kind { NODE_NULL, NODE_TEXT, NODE_LIST, NODE_MAP };
 
 struct node {

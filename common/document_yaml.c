@@ -5,8 +5,9 @@
 
 #include "common/document.h"
 #include "common/text_file.h"
+#include "common/units.h"
 
-enum { ANCHOR_LIMIT = 1024 };
+enum { ANCHOR_LIMIT = 1024, TAG_DIRECTIVES_LIMIT = 1024 };
 
 #define PASTED_COLON ":\xc2\xa0" /* from a web page; it looks like the end of a key, and is not */
 
@@ -16,9 +17,11 @@ struct builder {
     struct arena *arena;
     const char *file;
     struct error *error;
-    struct {
+    size_t aliased, alias_limit; /* the text that aliases have stood for so far */
+    struct anchor {
         const char *name;
         const struct node *node;
+        size_t size; /* of its text, were the aliases in it written out */
     } anchors[ANCHOR_LIMIT];
     size_t anchor_count;
 };
@@ -56,13 +59,25 @@ static const char *copy_text(struct builder *builder, const yaml_char_t *text)
     return allocated(arena_copy(builder->arena, text, strlen((const char *)text)), builder->error);
 }
 
-static bool remember(struct builder *builder, const char *anchor, const struct node *node)
+static bool remember(struct builder *builder, struct anchor anchor)
 {
     if (builder->anchor_count == ANCHOR_LIMIT)
         return refuse(builder, "more than 1024 anchors");
-    builder->anchors[builder->anchor_count].name = anchor;
-    builder->anchors[builder->anchor_count++].node = node;
+    builder->anchors[builder->anchor_count++] = anchor;
     return true;
+}
+
+/* An alias costs nothing here, but whoever reads the document goes through its nodes each time. */
+static bool charge_alias(struct builder *builder, size_t size)
+{
+    builder->aliased += size;
+    if (builder->aliased <= builder->alias_limit)
+        return true;
+    return fail_input(builder->error,
+                      "%s:%zu: the aliases (*name) stand for over %s of text, "
+                      "which is the limit for a file of this size",
+                      builder->file, builder->event.start_mark.line + 1,
+                      format_size(builder->alias_limit).text);
 }
 
 static bool read_alias(struct builder *builder, struct node *node)
@@ -71,7 +86,7 @@ static bool read_alias(struct builder *builder, struct node *node)
         if (strcmp(builder->anchors[i].name, (const char *)builder->event.data.alias.anchor) == 0) {
             node->kind = builder->anchors[i].node->kind;
             node->first = builder->anchors[i].node->first;
-            return true;
+            return charge_alias(builder, builder->anchors[i].size);
         }
     }
     return refuse(builder, "an alias (*name) has no anchor (&name) before it");
@@ -137,9 +152,15 @@ static struct node *read_node(struct builder *builder, int depth)
     const char *anchor = label ? copy_text(builder, label) : NULL;
     if (label && !anchor)
         return NULL;
+    size_t start = event->start_mark.index + builder->aliased;
     bool read = node->kind ? read_children(builder, node, depth) : read_scalar(builder, node);
+    if (!read)
+        return NULL;
+    size_t size = event->end_mark.index + builder->aliased - start;
     /* An anchor counts only once its node is whole, so no node contains itself. */
-    return read && (!anchor || remember(builder, anchor, node)) ? node : NULL;
+    return !anchor || remember(builder, (struct anchor){.name = anchor, .node = node, .size = size})
+               ? node
+               : NULL;
 }
 
 static struct node *read_stream(struct builder *builder)
@@ -164,10 +185,33 @@ static struct node *read_stream(struct builder *builder)
     return NULL;
 }
 
+/* libyaml compares each %TAG directive with all before it, and copies it for each use. */
+static bool check_directives(const char *file, const char *text, size_t size, struct error *error)
+{
+    const char *end = text + size;
+    for (size_t total = 0; total <= TAG_DIRECTIVES_LIMIT;) {
+        const char *start = memmem(text, (size_t)(end - text), "%TAG", strlen("%TAG"));
+        if (!start)
+            return true;
+        text = start + strlen("%TAG");
+        if (text == end || (*text != ' ' && *text != '\t'))
+            continue;
+        while (text < end && *text != '\n')
+            text++;
+        total += (size_t)(text - start);
+    }
+    return fail_input(error, "%s has over %d bytes of %%TAG directives; Cairn needs none", file,
+                      TAG_DIRECTIVES_LIMIT);
+}
+
 struct node *document_parse(struct arena *arena, const char *file, const char *text, size_t size,
                             struct error *error)
 {
-    struct builder builder = {.arena = arena, .error = error};
+    if (!check_directives(file, text, size, error))
+        return NULL;
+    size_t alias_limit = MAX(DOCUMENT_ALIAS_ALLOWANCE, DOCUMENT_ALIAS_FACTOR * size);
+    struct builder builder = {
+        .arena = arena, .error = error, .alias_limit = MIN(alias_limit, DOCUMENT_SIZE_LIMIT)};
     builder.file = arena_copy_text(arena, file);
     if (!builder.file || !yaml_parser_initialize(&builder.parser))
         return allocated(NULL, error);

@@ -131,7 +131,8 @@ static bool bind_member(struct binding *binding, const struct field *field, cons
         member = NULL;
     binding->culprit = member ? member : map;
     if (!member && field->required)
-        return fail_input(binding->error, "'%s' is missing: %s", field->key, field->help);
+        return fail_input(binding->error, "'%s' is missing%s%s", field->key,
+                          field->help ? ": " : "", field->help ? field->help : "");
 
     if (!member && field->optional)
         *(int *)value = -1;

@@ -29,6 +29,7 @@ bool sheet_lines_open(struct sheet_lines *lines, const char *path, struct error 
     if (!(lines->path = allocated(arena_copy_text(&lines->arena, path), error)) ||
         !(lines->file = text_file_open(path, error)))
         return false;
+    text_file_limit_lines(lines->file, SHEET_LINE_LIMIT);
     for (char *line; lines->early_count < SHEET_EARLY_LINES;) {
         if (!read_line(lines, &line, error))
             return false;

@@ -6,6 +6,7 @@
 #include "common/text_file.h"
 
 enum { SHEET_EARLY_LINES = 16 };
+#define SHEET_LINE_LIMIT MIB /* the early lines are held in several copies */
 
 struct sheet_lines {
     const char *path;

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -18,7 +19,8 @@ struct text_file {
     gzFile stream;
     iconv_t from_utf16;
     bool utf16, started, ended, after_cr;
-    size_t line_number;
+    bool kept_whole; /* by the caller, so its memory grows with the text */
+    size_t line_number, line_limit;
     char raw[CHUNK]; /* read, not yet decoded */
     size_t raw_size;
     char *text; /* decoded; [start, end) is not yet returned */
@@ -30,6 +32,7 @@ struct text_file *text_file_open(const char *path, struct error *error)
     struct text_file *file = allocated(calloc(1, sizeof *file), error);
     if (!file)
         return NULL;
+    file->line_limit = TEXT_LINE_LIMIT;
     file->stream = strcmp(path, "-") ? gzopen(path, "rbe") : gzdopen(dup(STDIN_FILENO), "rb");
     if (!file->stream)
         error_set(error, ERROR_INPUT, "cannot open %s: %s", path, strerror(errno));
@@ -50,6 +53,11 @@ void text_file_close(struct text_file *file)
     free(file->text);
     free(file->path);
     free(file);
+}
+
+void text_file_limit_lines(struct text_file *file, size_t limit)
+{
+    file->line_limit = limit;
 }
 
 /* With no byte-order mark, UTF-16 shows as a zero beside the first, ASCII, character. */
@@ -89,15 +97,29 @@ static bool decode(struct text_file *file, struct error *error)
     return true;
 }
 
+/* A pipe has no offset, and so no such limit. */
+static bool check_packing(const struct text_file *file, struct error *error)
+{
+    z_off_t unpacked = gztell(file->stream);
+    if (!file->kept_whole || gzdirect(file->stream) || unpacked <= (z_off_t)TEXT_UNPACKED_ALLOWANCE)
+        return true;
+    z_off_t packed = gzoffset(file->stream);
+    if (packed < 0 || unpacked / TEXT_UNPACKED_FACTOR <= packed)
+        return true;
+    return fail_input(error,
+                      "%s unpacks to over %d times its size; if that is right, gunzip it first",
+                      file->path, TEXT_UNPACKED_FACTOR);
+}
+
 static bool refill(struct text_file *file, struct error *error)
 {
     file->end -= file->start;
     if (file->start)
         memmove(file->text, file->text + file->start, file->end);
     file->start = 0;
-    if (file->end > TEXT_LINE_LIMIT)
+    if (file->end > file->line_limit)
         return fail_input(error, "%s:%zu: the line is longer than %s", file->path,
-                          file->line_number + 1, format_size(TEXT_LINE_LIMIT).text);
+                          file->line_number + 1, format_size(file->line_limit).text);
     if (file->room < file->end + 2 * CHUNK) {
         size_t room = 2 * file->end + 2 * CHUNK;
         char *text = realloc(file->text, room);
@@ -111,6 +133,8 @@ static bool refill(struct text_file *file, struct error *error)
     /* Since 1.3.2, zlib tells of a cut file only once, with its last bytes. */
     if (count < 0 || status != Z_OK)
         return fail_input(error, "cannot read %s", cause); /* zlib's text starts with the path */
+    if (!check_packing(file, error))
+        return false;
     file->raw_size += (size_t)count;
     file->ended = count == 0;
     if (!file->started && !detect_encoding(file, error))
@@ -167,6 +191,20 @@ size_t text_file_line_number(const struct text_file *file)
     return file->line_number;
 }
 
+static bool refuse_size(const char *path, size_t limit, struct error *error)
+{
+    return fail_input(error, "%s is larger than the limit of %s", path, format_size(limit).text);
+}
+
+static bool check_size(const char *path, size_t limit, struct error *error)
+{
+    struct stat status;
+    if ((strcmp(path, "-") ? stat(path, &status) : fstat(STDIN_FILENO, &status)) != 0)
+        return true;
+    return !S_ISREG(status.st_mode) || (size_t)status.st_size <= limit ||
+           refuse_size(path, limit, error);
+}
+
 static bool copy_lines(struct text_file *file, FILE *out, size_t limit, struct error *error)
 {
     char *line;
@@ -175,8 +213,7 @@ static bool copy_lines(struct text_file *file, FILE *out, size_t limit, struct e
             return true;
         total += strlen(line) + 1;
         if (total > limit)
-            return fail_input(error, "%s is larger than the limit of %s", file->path,
-                              format_size(limit).text);
+            return refuse_size(file->path, limit, error);
         if (fputs(line, out) == EOF || fputc('\n', out) == EOF)
             return fail_memory(error);
     }
@@ -185,9 +222,10 @@ static bool copy_lines(struct text_file *file, FILE *out, size_t limit, struct e
 
 char *text_file_read(const char *path, size_t limit, size_t *size, struct error *error)
 {
-    struct text_file *file = text_file_open(path, error);
+    struct text_file *file = check_size(path, limit, error) ? text_file_open(path, error) : NULL;
     if (!file)
         return NULL;
+    file->kept_whole = true;
     char *text = NULL;
     FILE *out = allocated(open_memstream(&text, size), error);
     bool copied = out && copy_lines(file, out, limit, error);

@@ -8,10 +8,17 @@
 
 #define TEXT_LINE_LIMIT (64 * MIB)
 
+/* A gzipped file that is read whole may unpack to so much, or to so many times its size. */
+#define TEXT_UNPACKED_ALLOWANCE (4 * MIB)
+enum { TEXT_UNPACKED_FACTOR = 100 };
+
 struct text_file;
 
 struct text_file *text_file_open(const char *path, struct error *error);
 void text_file_close(struct text_file *file);
+
+/* Lowers the limit on a line from TEXT_LINE_LIMIT. */
+void text_file_limit_lines(struct text_file *file, size_t limit);
 
 /* Sets *line to the next line without its end, or to NULL after the last. The caller may change
  * the line, which lasts until the next call. */
@@ -20,5 +27,6 @@ bool text_file_next(struct text_file *file, char **line, struct error *error);
 /* The number of the line last returned, from 1. */
 size_t text_file_line_number(const struct text_file *file);
 
-/* A whole file with LF line ends and a NUL after it, for the caller to free. */
+/* A whole file with LF line ends and a NUL after it, for the caller to free. A plain file
+ * over the limit is refused before it is read. */
 char *text_file_read(const char *path, size_t limit, size_t *size, struct error *error);

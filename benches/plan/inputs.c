@@ -236,6 +236,7 @@ bool inputs_load(struct inputs *inputs, const struct input_options *options,
         return false;
     problem->catalogue = options->objects;
     listing->open = !options->topology;
+    listing->planner = planner;
     problem->topology = listing->topology =
         listing->open ? allocated(calloc(1, sizeof *listing->topology), error)
                       : topology_load(options->topology, options->delay, error);

@@ -10,6 +10,7 @@
 #include "control/planners/size_column.h"
 
 #define EXPECTED_REQUESTS 1e6
+enum { RECENT_ROWS = 1 << 16 };
 
 /* Makes room for one more item. */
 static bool extend(void *array, size_t count, size_t *room, size_t item_size, struct error *error)
@@ -46,6 +47,16 @@ static bool find_router(struct listing *listing, const char *id, uint32_t *route
     return true;
 }
 
+static bool check_objects(const struct listing *listing, uint32_t count, struct error *error)
+{
+    const struct planner *planner = listing->planner;
+    if (!planner || !planner->cells ||
+        (uint64_t)count * listing->topology->node_count <= planner->cells)
+        return true;
+    struct problem problem = {.topology = listing->topology, .object_count = count};
+    return planner_check_size(planner, &problem, error);
+}
+
 static bool find_object(struct listing *listing, const char *name, uint64_t size, uint32_t *object,
                         struct error *error)
 {
@@ -60,6 +71,8 @@ static bool find_object(struct listing *listing, const char *name, uint64_t size
     if (*object == DICTIONARY_ABSENT ||
         !extend(&listing->objects, known, &listing->object_room, sizeof *listing->objects, error))
         return fail_memory(error);
+    if (!check_objects(listing, known + 1, error))
+        return false;
     listing->objects[known] =
         (struct problem_object){listing->names.texts[known], (uint32_t)strlen(name), 0, size};
     return true;
@@ -73,6 +86,26 @@ static bool add_row(struct listing *listing, struct problem_demand row, struct e
         return false;
     listing->rows[listing->row_count++] = row;
     return true;
+}
+
+/* Adds to a recent row for the same router and object, so that a file which packs well because it
+ * repeats itself stays small here too. */
+static bool add_requests(struct listing *listing, struct problem_demand row, struct error *error)
+{
+    if (!listing->recent)
+        listing->recent = calloc(RECENT_ROWS, sizeof *listing->recent);
+    if (!listing->recent)
+        return fail_memory(error);
+    uint32_t *place =
+        &listing->recent[random_mix((uint64_t)row.router << 32 | row.object) % RECENT_ROWS];
+    struct problem_demand *same = *place ? &listing->rows[*place - 1] : NULL;
+    if (same && same->router == row.router && same->object == row.object &&
+        same->requests + row.requests <= PROBLEM_REQUEST_LIMIT) {
+        same->requests += row.requests;
+        return true;
+    }
+    *place = (uint32_t)listing->row_count + 1;
+    return add_row(listing, row, error);
 }
 
 enum column { NODE, NAME, REQUESTS, SIZE, COLUMN_COUNT };
@@ -140,7 +173,7 @@ static bool read_row(void *context, const struct sheet_row *row, struct error *e
     return (reader->at[SIZE] == SHEET_ABSENT || read_size(reader, row, &size, error)) &&
            find_router(reader->listing, node, &demand.router, error) &&
            find_object(reader->listing, name, size, &demand.object, error) &&
-           add_row(reader->listing, demand, error);
+           add_requests(reader->listing, demand, error);
 }
 
 bool listing_read_table(struct listing *listing, const char *path, struct error *error)
@@ -162,7 +195,7 @@ bool listing_read_trace(struct listing *listing, const char *path, uint32_t clie
         struct problem_demand row = {.router = client, .requests = 1};
         good = ((!request.node || find_router(listing, request.node, &row.router, error)) &&
                 find_object(listing, request.name, request.size, &row.object, error) &&
-                add_row(listing, row, error)) ||
+                add_requests(listing, row, error)) ||
                trace_blame(trace, error);
     }
     trace_close(trace);
@@ -196,6 +229,8 @@ static bool list_expected(struct listing *listing, const struct synthetic_demand
                           demand->client_count, format_count(objects).text,
                           format_count(PROBLEM_DEMAND_LIMIT).text,
                           format_count(PROBLEM_OBJECT_LIMIT).text);
+    if (!check_objects(listing, (uint32_t)objects, error))
+        return false;
     double *volumes = allocated(calloc(demand->client_count, sizeof *volumes), error), sum = 0;
     for (uint64_t rank = 0; rank < objects; rank++)
         sum += popularity_weight(law, rank);
@@ -216,17 +251,45 @@ static bool list_expected(struct listing *listing, const struct synthetic_demand
     return good;
 }
 
+/* A little under the names that the draws will give: ranks go in bands of a hundredth, and each is
+ * taken to be as rare as the rarer end of its band. */
+static double least_names(const struct popularity *law, uint64_t objects, uint64_t requests)
+{
+    double sum = 0, names = 0;
+    for (uint64_t first = 0; first < objects; first += first / 100 + 1) {
+        uint64_t last = MIN(first + first / 100, objects - 1);
+        sum += (double)(last - first + 1) *
+               fmax(popularity_weight(law, first), popularity_weight(law, last));
+    }
+    for (uint64_t first = 0; first < objects; first += first / 100 + 1) {
+        uint64_t last = MIN(first + first / 100, objects - 1);
+        double chance = fmin(popularity_weight(law, first), popularity_weight(law, last)) / sum;
+        names += (double)(last - first + 1) * -expm1(-chance * (double)requests);
+    }
+    return 0.99 * names;
+}
+
+static bool check_draws(const struct listing *listing, const struct synthetic_demand *demand,
+                        const struct popularity *law, struct error *error)
+{
+    double names = least_names(law, demand->law.objects, demand->requests);
+    if (names > PROBLEM_OBJECT_LIMIT)
+        return refuse_size("names", PROBLEM_OBJECT_LIMIT, error);
+    return check_objects(listing, (uint32_t)names, error);
+}
+
 bool listing_generate(struct listing *listing, const struct synthetic_demand *demand,
                       struct error *error)
 {
     struct random random = {random_mix(demand->seed)};
     struct popularity *law = popularity_create(&demand->law, error);
-    bool good = law && (demand->requests || list_expected(listing, demand, law, &random, error));
+    bool good = law && (demand->requests ? check_draws(listing, demand, law, error)
+                                         : list_expected(listing, demand, law, &random, error));
     for (uint64_t i = 0; good && i < demand->requests; i++) {
         struct problem_demand row = {demand->clients[random_below(&random, demand->client_count)],
                                      0, 1};
         good = find_rank(listing, popularity_draw(law, &random), &row.object, error) &&
-               add_row(listing, row, error);
+               add_requests(listing, row, error);
     }
     free(law);
     return good;
@@ -238,4 +301,5 @@ void listing_free(struct listing *listing)
     dictionary_free(&listing->names);
     free(listing->objects);
     free(listing->rows);
+    free(listing->recent);
 }

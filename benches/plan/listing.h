@@ -2,16 +2,18 @@
 #pragma once
 
 #include "benches/workload/popularity.h"
-#include "control/planners/problem.h"
+#include "control/planners/planners.h"
 
 struct listing {
     struct topology *topology;
     bool open; /* the topology has no links, and takes each new router that the demand names */
+    const struct planner *planner; /* whose limit on objects holds while they are read; or NULL */
 
     struct dictionary names;
     struct problem_object *objects; /* with a size of 0 where none was given */
     struct problem_demand *rows;
     size_t row_count, row_room, object_room, node_room;
+    uint32_t *recent; /* rows by a hash of their router and object, from 1 */
 };
 
 /* A table with the columns node, name, requests and perhaps size. */

@@ -186,6 +186,9 @@ static bool read_document(struct plan *plan, const struct topology *topology, st
         return fail_input(error,
                           "this is not a plan of version %d, as 'cairn plan KIND --json' prints",
                           PLAN_FILE_VERSION);
+    if (json_array_size(egresses) > PROBLEM_ORIGIN_LIMIT)
+        return fail_input(error, "%zu egresses; the most is %d", json_array_size(egresses),
+                          PROBLEM_ORIGIN_LIMIT);
     if (!(plan->routers = array_in(plan, plan->router_count, sizeof *plan->routers, error)) ||
         !(plan->hashings =
               array_in(plan, json_array_size(egresses), sizeof *plan->hashings, error)))

@@ -229,6 +229,33 @@ static bool follow_trial(struct sim *sim, const struct sim_trial *trial)
     return pushed;
 }
 
+static bool embeds(const struct sim *sim)
+{
+    return sim->scenario->mobile.calls ||
+           embedder_is_needed(&sim->scenario->loop.greedy, &sim->variant.strategy);
+}
+
+bool controller_check_map(struct sim *sim)
+{
+    const struct strategy_choice *strategy = &sim->variant.strategy;
+    if (sim->experiment->trial || (!round_needs_demand(strategy) && !embeds(sim)))
+        return true;
+    if (!distances_check_size(sim->topology->node_count, sim->error))
+        return false;
+    const struct planner *planner = round_planner(strategy);
+    if (!planner)
+        return true;
+    uint32_t count = sim->placement.origin_count;
+    struct problem_origin *origins = sim_alloc(sim, count * sizeof *origins);
+    if (!origins)
+        return false;
+    for (uint32_t i = 0; i < count; i++)
+        origins[i].egress = sim->placement.origins[i];
+    struct problem problem = {.topology = sim->topology, .origins = origins, .origin_count = count};
+    return planner_check_size(planner, &problem, sim->error) ||
+           fail_within(sim->error, "strategy %s", planner->name);
+}
+
 bool controller_start(struct sim *sim)
 {
     const struct sim_trial *trial = sim->experiment->trial;
@@ -236,13 +263,12 @@ bool controller_start(struct sim *sim)
         return !trial->method->planner || (create(sim) && follow_trial(sim, trial));
     const struct greedy_settings *greedy = &sim->scenario->loop.greedy;
     bool plans = round_needs_demand(&sim->variant.strategy);
-    bool embeds = sim->scenario->mobile.calls || embedder_is_needed(greedy, &sim->variant.strategy);
-    if (!plans && !embeds)
+    if (!plans && !embeds(sim))
         return true;
     if (!round_check_strategy(&sim->variant.strategy, sim->error) || !create(sim) ||
         !see_failures(sim))
         return false;
-    if (embeds)
+    if (embeds(sim))
         sim->controller->embedder = (struct embedder){greedy, .seed = sim->variant.seed};
     if (plans)
         schedule_round(sim, 0);

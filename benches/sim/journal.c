@@ -7,8 +7,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "benches/report/results.h"
 #include "benches/sim/scenario.h"
 #include "common/log.h"
+
+enum { SETTING_LIMIT = 256 }; /* bytes of JSON */
 
 struct reader {
     FILE *file;
@@ -29,10 +32,19 @@ json_t *journal_empty_runs(const json_t *description)
     return runs;
 }
 
+static bool refuse_stranger(const struct reader *reader, struct error *error)
+{
+    return fail_input(error, "%s is not a journal of 'cairn sim --journal'", reader->path);
+}
+
 /* Sets *value to the next whole line's JSON, or to NULL at the end. */
 static bool read_line(struct reader *reader, json_t **value, struct error *error)
 {
     static const char opening[] = "{\"format\":\"" JOURNAL_FORMAT "\"";
+    /* What is no journal may have no line end either, and is not read up to one. */
+    int first = ungetc(getc(reader->file), reader->file);
+    if (!reader->line && first != EOF && first != *opening)
+        return refuse_stranger(reader, error);
     char *text = NULL;
     size_t room = 0;
     ssize_t size = getline(&text, &room, reader->file);
@@ -46,7 +58,7 @@ static bool read_line(struct reader *reader, json_t **value, struct error *error
     if (size < 0 && !feof(reader->file))
         return fail_input(error, "cannot read %s: %s", reader->path, strerror(errno));
     if (!ours)
-        return fail_input(error, "%s is not a journal of 'cairn sim --journal'", reader->path);
+        return refuse_stranger(reader, error);
     if (whole && !*value)
         return fail_input(error, "%s:%zu: %s; delete the line, and its run is done again",
                           reader->path, reader->line, fault.text);
@@ -78,15 +90,29 @@ static bool check_description(const char *path, const json_t *found, const json_
     return true;
 }
 
+static bool is_short(const json_t *setting)
+{
+    return !setting || json_dumpb(setting, NULL, 0, JSON_ENCODE_ANY) <= SETTING_LIMIT;
+}
+
+/* A table repeats a run's settings in the row of each router and link. */
+static bool has_short_settings(const json_t *run)
+{
+    for (const char *const *key = point_keys; *key; key++)
+        if (!is_short(json_object_get(run, *key)))
+            return false;
+    return is_short(json_object_get(run, "seed"));
+}
+
 static bool read_runs(struct reader *reader, json_t *runs, struct error *error)
 {
     for (json_t *run; read_line(reader, &run, error);) {
         if (!run)
             return true;
         const json_t *index = json_object_get(run, "run");
+        bool is_run = json_is_integer(index) && has_short_settings(run);
         /* This releases the run even where it fails. */
-        if (json_array_set_new(
-                runs, json_is_integer(index) ? (size_t)json_integer_value(index) : SIZE_MAX, run) !=
+        if (json_array_set_new(runs, is_run ? (size_t)json_integer_value(index) : SIZE_MAX, run) !=
             0)
             return fail_input(error, "%s:%zu: not a run of this sweep", reader->path, reader->line);
     }

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+enum { COLON_LIMIT = 32 };
+
 /* Each reader takes a copy of the text that it may cut up. */
 typedef bool item_reader(struct experiment *experiment, char *text, void *item,
                          struct error *error);
@@ -76,8 +78,10 @@ static bool read_link_outage(struct experiment *experiment, char *text, void *it
         return false;
     text = text_trim(text);
     error_set(error, ERROR_INPUT, "expected a link such as r1:r2, not '%.100s'", text);
-    /* A name may hold a colon, so each is tried. */
-    for (char *colon = text; (colon = strchr(colon, ':')); *colon++ = ':') {
+    /* A name may hold a colon, so each is tried; a miss searches the map for a like name. */
+    size_t tried = 0;
+    for (char *colon = text; tried++ < COLON_LIMIT && (colon = strchr(colon, ':'));
+         *colon++ = ':') {
         uint32_t a, b;
         *colon = '\0';
         if (!topology_find(experiment->topology, text, &a, error) ||

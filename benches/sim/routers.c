@@ -200,10 +200,6 @@ bool router_restart(struct sim *sim, struct router *router)
 {
     uint32_t node = (uint32_t)(router - sim->routers);
     struct capacity cache = placement_store(&sim->placement, sim->experiment, &sim->variant, node);
-    if (cache.amount > (cache.in_bytes ? STORE_BYTE_LIMIT : STORE_ENTRY_LIMIT))
-        return fail_input(sim->error, "the cache of '%.100s' is over the limit of %s packets or %s",
-                          sim->topology->nodes[node].id, format_count(STORE_ENTRY_LIMIT).text,
-                          format_size(STORE_BYTE_LIMIT).text);
     /* A cache that could hold everything evicts nothing either way, and a sparse index would take
      * a page of memory for each entry. */
     double ample = sim->experiment->most_names * (cache.in_bytes ? PACKET_SIZE_LIMIT : 1);
@@ -265,8 +261,21 @@ static bool create_router(struct sim *sim, uint32_t index)
     return router_restart(sim, router);
 }
 
+static bool check_cache(const struct sim *sim, uint32_t node)
+{
+    struct capacity cache = placement_store(&sim->placement, sim->experiment, &sim->variant, node);
+    if (cache.amount <= (cache.in_bytes ? STORE_BYTE_LIMIT : STORE_ENTRY_LIMIT))
+        return true;
+    return fail_input(sim->error, "the cache of '%.100s' is over the limit of %s packets or %s",
+                      sim->topology->nodes[node].id, format_count(STORE_ENTRY_LIMIT).text,
+                      format_size(STORE_BYTE_LIMIT).text);
+}
+
 bool routers_create(struct sim *sim)
 {
+    for (uint32_t i = 0; i < sim->topology->node_count; i++)
+        if (!check_cache(sim, i))
+            return false;
     if (!(sim->memory = allocated(table_memory_create(sim->topology->node_count <= FEW_ROUTERS),
                                   sim->error)) ||
         !(sim->routers = sim_alloc(sim, sim->topology->node_count * sizeof *sim->routers)))

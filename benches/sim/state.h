@@ -203,6 +203,8 @@ bool routing_start(struct sim *sim);
 /* controller.c */
 
 bool controller_start(struct sim *sim);
+/* Refuses a map that is too large for the controller, before its routers are made. */
+bool controller_check_map(struct sim *sim);
 void controller_destroy(struct sim *sim);
 
 /* Runs a round if one is due, now that so many requests have started. */

@@ -8,7 +8,7 @@ static bool is_auto(const struct strategy_choice *strategy)
     return strategy->preset == preset_named("auto");
 }
 
-static const struct planner *planner_of(const struct strategy_choice *strategy)
+const struct planner *round_planner(const struct strategy_choice *strategy)
 {
     return strategy->preset < 0 ? NULL : planner_named(presets[strategy->preset].name);
 }
@@ -21,7 +21,7 @@ bool round_check_strategy(const struct strategy_choice *strategy, struct error *
 
 bool round_needs_demand(const struct strategy_choice *strategy)
 {
-    return is_auto(strategy) || planner_of(strategy);
+    return is_auto(strategy) || round_planner(strategy);
 }
 
 static bool describe_demand(struct decision *decision, const struct census *census,
@@ -53,7 +53,7 @@ static struct decision *decide(const struct round *round, struct census *census,
                                struct chooser *chooser, struct error *error)
 {
     struct method method = {.strategy = round->strategy,
-                            .planner = planner_of(&round->strategy),
+                            .planner = round_planner(&round->strategy),
                             .settings = round->settings->planner};
     if (round->strategy.eviction >= 0)
         census->fixed_eviction = round->strategy.eviction;

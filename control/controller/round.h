@@ -20,6 +20,9 @@ struct round {
 
 bool round_check_strategy(const struct strategy_choice *strategy, struct error *error);
 
+/* NULL for auto, and where the routers decide by themselves. */
+const struct planner *round_planner(const struct strategy_choice *strategy);
+
 /* Whether a strategy's decisions depend on demand. */
 bool round_needs_demand(const struct strategy_choice *strategy);
 

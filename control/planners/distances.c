@@ -22,13 +22,17 @@ static void fill_row(struct distances *distances, const struct topology *topolog
     }
 }
 
+bool distances_check_size(size_t count, struct error *error)
+{
+    return count <= DISTANCES_ROUTER_LIMIT ||
+           fail_input(error, "the map has %zu routers; the planners take %d at the most", count,
+                      DISTANCES_ROUTER_LIMIT);
+}
+
 static struct distances *allocate(size_t count, struct error *error)
 {
-    if (count > DISTANCES_ROUTER_LIMIT) {
-        error_set(error, ERROR_INPUT, "the map has %zu routers; the planners take %d at the most",
-                  count, DISTANCES_ROUTER_LIMIT);
+    if (!distances_check_size(count, error))
         return NULL;
-    }
     struct distances *distances =
         calloc(1, sizeof *distances + count * count * sizeof distances->table[0]);
     if (distances)

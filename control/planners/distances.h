@@ -25,6 +25,9 @@ struct distances *distances_create(const struct topology *topology, const bool *
 /* The same for routers that are all one hop and a millisecond apart. */
 struct distances *distances_of_mesh(uint32_t count, struct error *error);
 
+/* Refuses too many routers, as those two do, for a caller that has other memory to take first. */
+bool distances_check_size(size_t count, struct error *error);
+
 static inline struct distance distance_between(const struct distances *distances, uint32_t from,
                                                uint32_t to)
 {

@@ -51,6 +51,19 @@ TEST(a_gzipped_file_streams_and_a_cut_one_is_refused)
     assert_fails(text_file_read("f.gz", MIB, &size, &error), "unexpected end of file");
 }
 
+TEST(a_file_that_would_take_too_much_is_refused_before_it_is_read)
+{
+    gzFile out = gzopen("f.gz", "wb");
+    for (int i = 0; i < 6000; i++)
+        gzprintf(out, "%01000d\n", 0);
+    gzclose(out);
+    assert_fails(text_file_read("f.gz", GIB, &size, &error), "unpacks to over 100 times its size");
+
+    /* Its first byte would be another error. */
+    ck_assert_int_eq(truncate(suite_write_text("f", "\xff\n"), 2 * MIB), 0);
+    assert_fails(text_file_read("f", MIB, &size, &error), "larger than the limit of 1 MiB");
+}
+
 TEST(what_is_not_text_is_named_with_its_line)
 {
     assert_fails(text_file_read(suite_write_text("f", "a\ncaf\xe9\n"), MIB, &size, &error),

@@ -1,3 +1,4 @@
+#include <glpk.h>
 #include <math.h>
 
 #include "control/planners/frontier.h"
@@ -74,6 +75,25 @@ TEST(glpk_equals_brute_force_and_greedy_brackets_it)
         greedy_short += cost_of_plan(test) > least + 1e-3;
     }
     ck_assert_int_gt(greedy_short, 5);
+}
+
+TEST(glpk_out_of_memory_is_an_error_and_the_next_plan_is_made)
+{
+    struct error error;
+    struct planner_case *test = case_open("barabasi-albert:12:2", 100, 3);
+    case_fill_zipf(test, &(struct random){1}, 0.5);
+    test->settings.rounds = 1;
+    ck_assert(freopen("stdout", "w", stdout));
+    glp_mem_limit(1);
+    assert_fails(case_try(test, "optimal", &error), "out of memory in GLPK");
+    ck_assert_int_eq(error.kind, ERROR_SYSTEM);
+    ck_assert_int_eq(ftell(stdout), 0);
+
+    test = case_open("barabasi-albert:6:2", 10, 2);
+    case_fill_zipf(test, &(struct random){1}, 0.5);
+    test->settings.rounds = 1;
+    case_solve(test, "optimal");
+    ck_assert_str_eq(json_string_value(json_object_get(test->plan.details, "method")), "glpk");
 }
 
 static uint32_t before[CASE_ROUTERS], on_path, asked;
