@@ -37,7 +37,8 @@ def test_a_failed_run_leaves_the_old_output(sim):
 
 def test_names_stay_text_in_csv_and_tables(sim, hostile):
     rows = csv.DictReader(io.StringIO(sim.run(f"{FLAGS} --rows routers --csv")))
-    assert [row["node"] for row in rows] == ["'=1+1", *HOSTILE[1:]]
+    assert [row["node"] for row in rows] == [
+        "'=1+1", *(name.replace("\x1b", "\\x1b") for name in HOSTILE[1:])]
     assert "\\x1b[2J" in sim.run(f"{FLAGS} --rows routers")
 
 
