@@ -88,6 +88,12 @@ static bool add_row(struct listing *listing, struct problem_demand row, struct e
     return true;
 }
 
+static bool adds_to(struct problem_demand row, struct problem_demand earlier)
+{
+    return row.router == earlier.router && row.object == earlier.object &&
+           row.requests + earlier.requests <= PROBLEM_REQUEST_LIMIT;
+}
+
 /* Adds to a recent row for the same router and object, so that a file which packs well because it
  * repeats itself stays small here too. */
 static bool add_requests(struct listing *listing, struct problem_demand row, struct error *error)
@@ -98,10 +104,8 @@ static bool add_requests(struct listing *listing, struct problem_demand row, str
         return fail_memory(error);
     uint32_t *place =
         &listing->recent[random_mix((uint64_t)row.router << 32 | row.object) % RECENT_ROWS];
-    struct problem_demand *same = *place ? &listing->rows[*place - 1] : NULL;
-    if (same && same->router == row.router && same->object == row.object &&
-        same->requests + row.requests <= PROBLEM_REQUEST_LIMIT) {
-        same->requests += row.requests;
+    if (*place && adds_to(row, listing->rows[*place - 1])) {
+        listing->rows[*place - 1].requests += row.requests;
         return true;
     }
     *place = (uint32_t)listing->row_count + 1;
