@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/new_file.h"
+
 struct epoch_path epoch_path(const char *folder, const char *kind, uint64_t epoch)
 {
     struct epoch_path path;
@@ -25,6 +27,9 @@ static uint64_t epoch_of(const char *name, const char *kind)
 
 size_t epoch_files_list(const char *folder, const char *kind, uint64_t epochs[EPOCHS_KEPT])
 {
+    char pattern[NAME_MAX];
+    snprintf(pattern, sizeof pattern, "%s-+([0-9]).json", kind);
+    new_file_sweep(folder, pattern);
     size_t count = 0;
     DIR *files = opendir(folder);
     for (const struct dirent *file; files && (file = readdir(files));) {

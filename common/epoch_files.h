@@ -13,7 +13,8 @@ struct epoch_path {
 
 struct epoch_path epoch_path(const char *folder, const char *kind, uint64_t epoch);
 
-/* Fills in the latest epochs that have a file, oldest first, and returns how many. */
+/* For a program's start: fills in the latest epochs that have a file, oldest first, and returns how
+ * many. It also removes the scratch files of saves that were killed. */
 size_t epoch_files_list(const char *folder, const char *kind, uint64_t epochs[EPOCHS_KEPT]);
 
 /* Fills the error for an epoch, or 0 for an unnamed one, that is not among those kept. */

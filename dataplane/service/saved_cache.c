@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/folder.h"
 #include "common/log.h"
 #include "dataplane/router.h"
 #include "dataplane/service/snapshot.h"
@@ -58,16 +59,6 @@ static void close_in_background(struct saved_cache *saved, int fd)
         close(fd);
 }
 
-/* So that a loss of power does not undo the removal. */
-static void sync_folder(const char *path)
-{
-    int folder = open(path, O_DIRECTORY | O_CLOEXEC);
-    if (folder < 0)
-        return;
-    fsync(folder);
-    close(folder);
-}
-
 static bool remove_file(struct router *router, const char *path, struct error *error)
 {
     struct stat status;
@@ -80,7 +71,7 @@ static bool remove_file(struct router *router, const char *path, struct error *e
             close(fd);
         return false;
     }
-    sync_folder(router->config->router.state_dir);
+    folder_sync(router->config->router.state_dir);
     if (fd >= 0)
         close_in_background(&router->saved, fd);
     return true;

@@ -1,8 +1,6 @@
 #include "dataplane/service/warm_restart.h"
 
-#include <dirent.h>
 #include <errno.h>
-#include <fnmatch.h>
 #include <sys/stat.h>
 
 #include "common/clock.h"
@@ -68,18 +66,6 @@ static void empty_store(struct store *store)
             store_erase(store, store_entry(store, id));
 }
 
-/* What a router that was killed while saving left behind can be as large as the cache. */
-static void remove_scratch_files(const char *path)
-{
-    DIR *folder = opendir(path);
-    if (!folder)
-        return;
-    for (const struct dirent *file; (file = readdir(folder));)
-        if (fnmatch(SNAPSHOT_FILE ".????????~", file->d_name, 0) == 0)
-            unlinkat(dirfd(folder), file->d_name, 0);
-    closedir(folder);
-}
-
 /* Memory lands on the NUMA node of whoever touches it first, so this moves to a worker's core. */
 static bool read_file(struct loading *loading, FILE *in, struct error *error)
 {
@@ -101,9 +87,12 @@ static bool read_file(struct loading *loading, FILE *in, struct error *error)
 void warm_restart_load(struct router *router)
 {
     char path[PATH_MAX];
-    if (!router->config->cache.warm_restart || !saved_cache_path(router, path))
+    if (!saved_cache_path(router, path))
         return;
-    remove_scratch_files(router->config->router.state_dir);
+    /* What a router that was killed while saving left behind can be as large as the cache. */
+    new_file_sweep(router->config->router.state_dir, SNAPSHOT_FILE);
+    if (!router->config->cache.warm_restart)
+        return;
     FILE *in = fopen(path, "rbe");
     if (!in && errno == ENOENT)
         return;
