@@ -21,6 +21,12 @@ static inline uint64_t clock_wall(void)
     return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
 }
 
+/* Between two times, whichever is the later. */
+static inline uint64_t clock_distance(uint64_t a, uint64_t b)
+{
+    return MAX(a, b) - MIN(a, b);
+}
+
 static inline struct timespec clock_timespec(uint64_t duration)
 {
     return (struct timespec){(time_t)(duration / SECOND), (long)(duration % SECOND)};

@@ -45,8 +45,10 @@ static bool check_identity(const struct identity *identity, enum tls_role role, 
     if (X509_check_purpose(identity->certificate, purpose, 0) != 1)
         return fail_input(error, "it is not a %s's key file",
                           role == TLS_ROUTER ? "router" : "controller");
+    /* It may be the clock that is wrong, and a later start then works. */
     return X509_cmp_current_time(X509_get0_notAfter(identity->certificate)) > 0 ||
-           fail_input(error, "its certificate has expired; `cairn control keys` makes a new one");
+           fail_system(error, "its certificate has expired, by this host's clock; `cairn control "
+                              "keys` makes a new one");
 }
 
 static SSL_CTX *configure(const struct identity *identity, enum tls_role role, struct error *error)

@@ -136,6 +136,7 @@ dataplane = declare_dependency(
       'peers/exchange.c',
       'peers/message.c',
       'peers/neighbours.c',
+      'peers/sequence.c',
       'policies.c',
       'policy_footprint.c',
       'route_file.c',

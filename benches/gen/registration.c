@@ -59,6 +59,8 @@ enum registration_news registration_hear(struct registration *registration,
     if (name_hash(name, 0) != registration->update_hash)
         return REGISTRATION_NOTHING;
     registration->verdict = reply.verdict;
+    if (reply.verdict == VERDICT_STALE) /* perhaps from a clock that has since been put right */
+        registration->last_time_ms = 0;
     if (reply.verdict != VERDICT_ROUTED)
         return REGISTRATION_REFUSED;
     registration_restart(registration);

@@ -5,10 +5,30 @@
  * sequence wins at each router, so notices may be lost or come in any order. */
 #include "dataplane/compact/state.h"
 
+static uint64_t time_of(uint64_t sequence)
+{
+    return (sequence >> REPEAT_BITS) * MILLISECOND;
+}
+
+/* An Update that was taken while the clocks were ahead would shut out all that follow once they are
+ * right. So it gives way to the last one from before the step, and no older one gets in. */
 struct record relay_find(const struct mobility *mobility, struct producer producer)
 {
     const struct name_row *row = name_table_find(&mobility->routes.table, producer.id);
-    return row ? *(const struct record *)row->value : (struct record){0};
+    if (!row)
+        return (struct record){0};
+    struct record record = *(const struct record *)row->value;
+    /* A producer's clock may differ from its edge router's, and that from this one's. */
+    uint64_t skew = 2 * mobility->options.tables->options.cooperation.clock_skew;
+    uint64_t wall = mobility->time.wall, last = record.sequence;
+    if (clock_distance(time_of(last), wall) <= skew)
+        return record;
+    if (time_of(last) > wall)
+        record.sequence = 0;
+    if (time_of(record.before_step) <= wall + skew)
+        record.sequence = MAX(record.sequence, record.before_step);
+    record.before_step = last;
+    return record;
 }
 
 bool relay_store(struct mobility *mobility, struct producer producer, const struct record *record)

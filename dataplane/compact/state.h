@@ -1,6 +1,7 @@
 /* The mobility agent's state, and the calls between its parts. Private to this folder. */
 #pragma once
 
+#include "common/clock.h"
 #include "dataplane/compact/mobility.h"
 #include "dataplane/compact/notice.h"
 #include "dataplane/compact/update.h"
@@ -12,6 +13,7 @@ enum { REPEAT_BITS = 16 };
 struct record {
     struct mobile_route route;
     uint64_t sequence, forget_at;
+    uint64_t before_step; /* the sequence from before the clock was last set; see relay_find */
     /* Where the route led before, and until when routers there may still hold theirs. */
     struct mobile_route former;
 
@@ -60,7 +62,8 @@ void edge_forget_keys(struct mobility *mobility);
 enum drop relay_hear(struct mobility *mobility, struct producer producer, uint32_t face,
                      struct name name);
 
-/* A copy of the producer's record, which is zeroed if there is none. */
+/* A copy of the producer's record, which is zeroed if there is none. Its sequence is the one that
+ * counts by the clock as it is now. */
 struct record relay_find(const struct mobility *mobility, struct producer producer);
 bool relay_store(struct mobility *mobility, struct producer producer, const struct record *record);
 
@@ -71,6 +74,6 @@ enum drop relay_announce(struct mobility *mobility, struct producer producer, st
 /* Whether a time since 1970 is within the clock skew of this router's. */
 static inline bool mobility_is_recent(const struct mobility *mobility, uint64_t wall)
 {
-    return MAX(wall, mobility->time.wall) - MIN(wall, mobility->time.wall) <=
+    return clock_distance(wall, mobility->time.wall) <=
            mobility->options.tables->options.cooperation.clock_skew;
 }

@@ -92,11 +92,23 @@ static void build(struct exchange *exchange)
     announcer->stage = ROUND_SENDING;
 }
 
+static uint64_t next_sequence(struct exchange *exchange)
+{
+    struct announcer *announcer = &exchange->announcer;
+    uint64_t wall = exchange->time.wall, skew = exchange->settings->clock_skew;
+    uint64_t last = announcer->sequences.latest[0];
+    uint64_t sequence = MAX(sequences_latest(&announcer->sequences, wall, skew) + 1, wall);
+    /* The clock has gone back, and neighbours have refused what was sent while it was ahead. */
+    announcer->whole_wanted |= sequence <= last;
+    sequences_note(&announcer->sequences, sequence, wall, skew);
+    return sequence;
+}
+
 static void send_message(struct exchange *exchange, struct peer_message *message,
                          struct cache_digest digest)
 {
     struct announcer *announcer = &exchange->announcer;
-    announcer->sequence = MAX(announcer->sequence + 1, exchange->time.wall);
+    uint64_t sequence = next_sequence(exchange);
     announcer->last_message = exchange->time.now;
     uint64_t lifetime =
         INTERVALS_A_LIFETIME * (exchange->settings->digest_interval + EXCHANGE_TICK);
@@ -104,7 +116,7 @@ static void send_message(struct exchange *exchange, struct peer_message *message
                  &(struct message_head){.hops = 1,
                                         .radius = (uint8_t)exchange->settings->search_radius,
                                         .source = exchange->options.id,
-                                        .sequence = announcer->sequence,
+                                        .sequence = sequence,
                                         .lifetime_ms = (uint32_t)(lifetime / MILLISECOND),
                                         .blocks = digest.block_count,
                                         .entries = (uint32_t)MIN(announcer->entries, UINT32_MAX)},

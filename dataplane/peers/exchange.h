@@ -7,6 +7,7 @@
 #pragma once
 
 #include "dataplane/peers/message.h"
+#include "dataplane/peers/sequence.h"
 
 #define EXCHANGE_TICK (50 * MILLISECOND)
 
@@ -31,7 +32,10 @@ struct neighbour {
     struct holder holder; /* with no blocks once it has expired */
     uint32_t entries;
     uint64_t heard, lifetime;
-    uint64_t sequence;
+    struct sequences sequences;
+    uint64_t forget_at;
+    /* The highest of its messages that was refused as ahead of the clock, and when it came. */
+    uint64_t ahead, ahead_heard;
 };
 
 struct exchange;

@@ -20,7 +20,7 @@ struct message_head {
     uint8_t hops;   /* links that it has crossed when it arrives */
     uint8_t radius; /* links that it may cross */
     uint32_t source;
-    uint64_t sequence; /* the source's nanoseconds since 1970, and above all its earlier ones */
+    uint64_t sequence; /* the source's nanoseconds since 1970, and rising; see sequence.h */
     uint32_t lifetime_ms;
     uint32_t blocks, entries; /* of the source's digest */
 };

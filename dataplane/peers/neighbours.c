@@ -4,6 +4,7 @@
  * each is passed on once however many ways it comes, and that face is the way back for probes. */
 #include <stdlib.h>
 
+#include "common/clock.h"
 #include "dataplane/peers/state.h"
 
 static bool is_live(const struct neighbour *neighbour)
@@ -27,19 +28,31 @@ static bool retire(struct exchange *exchange, void *item)
     return true;
 }
 
-/* A new one has no face yet. NULL when there is no room. */
-static struct neighbour *find_or_add(struct neighbours *neighbours, uint32_t id)
+/* Where it is in the list, or would be. */
+static size_t place_of(const struct neighbours *neighbours, uint32_t id)
 {
     size_t low = 0, high = neighbours->count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (neighbours->list[middle].holder.id == id)
-            return &neighbours->list[middle];
         if (neighbours->list[middle].holder.id < id)
             low = middle + 1;
         else
             high = middle;
     }
+    return low;
+}
+
+static struct neighbour *find(const struct neighbours *neighbours, uint32_t id)
+{
+    size_t place = place_of(neighbours, id);
+    bool found = place < neighbours->count && neighbours->list[place].holder.id == id;
+    return found ? &neighbours->list[place] : NULL;
+}
+
+/* It has no face yet. NULL when there is no room. */
+static struct neighbour *add(struct neighbours *neighbours, uint32_t id)
+{
+    size_t low = place_of(neighbours, id);
     if (neighbours->count == neighbours->room) {
         size_t room = MAX(2 * neighbours->room, 4);
         struct neighbour *list =
@@ -59,6 +72,36 @@ static bool has_fallen_silent(const struct exchange *exchange, const struct neig
     const struct face *face = tables_face(exchange->options.tables, neighbour->holder.face);
     return !is_live(neighbour) || !face || READ_ONCE(face->state) == FACE_DOWN ||
            exchange->time.now - neighbour->heard > neighbour->lifetime / 2;
+}
+
+static void note_sequence(const struct exchange *exchange, struct neighbour *neighbour,
+                          uint64_t sequence)
+{
+    struct exchange_time time = exchange->time;
+    uint64_t skew = exchange->settings->clock_skew;
+    sequences_note(&neighbour->sequences, sequence, time.wall, skew);
+    neighbour->forget_at = MAX(neighbour->forget_at, time.now + (sequence + skew - time.wall));
+    neighbour->ahead = 0;
+}
+
+static void note_ahead(const struct exchange *exchange, struct neighbour *neighbour,
+                       uint64_t sequence)
+{
+    if (sequence <= MAX(neighbour->ahead, neighbour->sequences.latest[0]))
+        return;
+    neighbour->ahead = sequence;
+    neighbour->ahead_heard = exchange->time.now;
+}
+
+/* What a message must be above. While new ones still come from ahead of this router's clock, that
+ * alone has gone back, and one that fits it is a replay. */
+static uint64_t latest_sequence(const struct exchange *exchange, const struct neighbour *neighbour)
+{
+    uint64_t latest = sequences_latest(&neighbour->sequences, exchange->time.wall,
+                                       exchange->settings->clock_skew);
+    bool still_ahead =
+        neighbour->ahead && exchange->time.now - neighbour->ahead_heard <= neighbour->lifetime;
+    return still_ahead ? MAX(latest, neighbour->sequences.latest[0]) : latest;
 }
 
 static bool update(struct exchange *exchange, struct neighbour *neighbour,
@@ -85,21 +128,18 @@ static bool update(struct exchange *exchange, struct neighbour *neighbour,
     neighbour->entries = head->entries;
     neighbour->heard = exchange->time.now;
     neighbour->lifetime = head->lifetime_ms * MILLISECOND;
-    neighbour->sequence = head->sequence;
+    note_sequence(exchange, neighbour, head->sequence);
     return true;
 }
 
 /* What can be told against a genuine message without knowing its source. */
 static enum drop check_head(const struct exchange *exchange, const struct message_head *head)
 {
-    uint64_t wall = exchange->time.wall;
     if (!head->blocks)
         return DROP_DIGEST_MALFORMED;
     if (head->blocks * sizeof(struct digest_block) > exchange->settings->max_digest)
         return DROP_DIGEST_OVERSIZE;
-    return MAX(wall, head->sequence) - MIN(wall, head->sequence) > exchange->settings->clock_skew
-               ? DROP_DIGEST_REPLAYED
-               : DROP_NONE;
+    return DROP_NONE;
 }
 
 enum drop neighbours_hear(struct exchange *exchange, struct peer_message *message)
@@ -108,20 +148,28 @@ enum drop neighbours_hear(struct exchange *exchange, struct peer_message *messag
     enum drop refusal = message_open(message, exchange->key, &head);
     if (refusal || (refusal = check_head(exchange, &head)))
         return refusal;
+    struct neighbour *neighbour = find(&exchange->neighbours, head.source);
+    if (clock_distance(head.sequence, exchange->time.wall) > exchange->settings->clock_skew) {
+        if (neighbour && head.sequence > exchange->time.wall)
+            note_ahead(exchange, neighbour, head.sequence);
+        return DROP_DIGEST_REPLAYED;
+    }
     /* Its own comes back round any ring, but never straight from a peer. */
     if (head.source == exchange->options.id)
         return head.hops == 1 ? DROP_DIGEST_REPLAYED : DROP_NONE;
-    struct neighbour *neighbour = find_or_add(&exchange->neighbours, head.source);
+    if (!neighbour)
+        neighbour = add(&exchange->neighbours, head.source);
     if (!neighbour)
         return DROP_DIGEST_OVERSIZE;
 
+    uint64_t latest = latest_sequence(exchange, neighbour);
     /* A shorter way may also be a slower one, and bring what has come already. */
     bool nearer = is_live(neighbour) && head.hops < neighbour->holder.hops &&
-                  head.sequence + neighbour->lifetime > neighbour->sequence;
+                  head.sequence + neighbour->lifetime > latest;
     if (!nearer && message->face != neighbour->holder.face &&
         !has_fallen_silent(exchange, neighbour))
         return DROP_NONE;
-    if (!nearer && head.sequence <= neighbour->sequence)
+    if (!nearer && head.sequence <= latest)
         return DROP_DIGEST_REPLAYED;
     if (!update(exchange, neighbour, &head, message->face))
         return DROP_DIGEST_OVERSIZE;
@@ -133,7 +181,14 @@ enum drop neighbours_hear(struct exchange *exchange, struct peer_message *messag
     return DROP_NONE;
 }
 
-/* A source is remembered until the clock alone would refuse its old messages. */
+/* A source is remembered until the clock alone would refuse its old messages, even if that clock is
+ * ahead just now. */
+static bool may_forget(const struct exchange *exchange, const struct neighbour *neighbour)
+{
+    return !is_live(neighbour) && exchange->time.now > neighbour->forget_at &&
+           exchange->time.wall > neighbour->sequences.latest[0] + exchange->settings->clock_skew;
+}
+
 void neighbours_expire(struct exchange *exchange)
 {
     struct neighbours *neighbours = &exchange->neighbours;
@@ -145,8 +200,7 @@ void neighbours_expire(struct exchange *exchange)
             tables_set_router(exchange->options.tables, neighbour->holder.id, 0, &ignored) &&
             retire(exchange, neighbour->holder.digest.blocks))
             neighbour->holder.digest = (struct cache_digest){0};
-        if (!is_live(neighbour) &&
-            exchange->time.wall > neighbour->sequence + exchange->settings->clock_skew)
+        if (may_forget(exchange, neighbour))
             continue;
         if (kept++ != i)
             neighbours->list[kept - 1] = *neighbour;

@@ -9,7 +9,8 @@ struct announcer {
     struct cache_digest sent, fresh;
     uint64_t planned;          /* entries that `fresh` is sized for */
     uint32_t worker, id, page; /* how far the round is */
-    uint64_t rounds, started, last_message, sequence;
+    uint64_t rounds, started, last_message;
+    struct sequences sequences;
     uint64_t entries, evictions; /* of the stores, when it started */
     bool whole, whole_wanted;    /* this round, and the next, sends pages and not changes */
 };
