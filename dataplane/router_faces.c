@@ -92,6 +92,7 @@ bool router_tune_face(struct router *router, struct link *link, const struct fac
     struct error impossible;
     if (!describe(router, face, &wanted, &impossible))
         return false;
+    link->own_mtu = wanted.own_mtu;
     bool moves =
         wanted.next_hop == NEXT_HOP_GIVEN && READ_ONCE(link->header_start) != wanted.header_start;
     if (!moves && link->mtu == wanted.mtu && link->face.flags == wanted.face.flags &&

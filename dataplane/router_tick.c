@@ -29,21 +29,54 @@ static void follow_link(struct router *router, uint32_t number)
              plane->ports[number].up ? "up" : "down");
 }
 
-/* Its faces are down meanwhile, and the other ports go on. */
-static void reset_port(struct router *router, uint32_t number, uint64_t now)
+static void have_workers_follow_ports(struct router *router)
+{
+    for (uint32_t i = 0; i < router->plane.worker_count; i++)
+        worker_follow_ports(router->workers[i]);
+}
+
+/* Its faces are down until it is reset, and the other ports go on. */
+static void halt_port(struct router *router, uint32_t number)
 {
     struct port *port = &router->plane.ports[number];
-    if (port->path != PORT_HALTED) {
-        log_note("port %s: resetting it, as its driver needs", port_name(router, number));
-        port_halt(port);
-        follow_link(router, number);
-        for (uint32_t i = 0; i < router->plane.worker_count; i++)
-            worker_await_turn(router->workers[i]);
-    }
+    log_note("port %s: resetting it, as %s", port_name(router, number),
+             port_reopens(port) ? "its interface has changed" : "its driver needs");
+    port_halt(port);
+    follow_link(router, number);
+    have_workers_follow_ports(router);
+}
+
+static void reset_port(struct router *router, uint32_t number)
+{
+    struct plane *plane = &router->plane;
+    struct port *port = &plane->ports[number];
     struct error error;
-    bool first = !port->retry_at;
-    if (now >= port->retry_at && !port_reset(port, &error) && first)
-        log_note("port %s: %s; trying again each second", port_name(router, number), error.text);
+    bool first = !port->retry_at, awaited = port->awaits_interface;
+    if (!port_restart(port, &error)) {
+        if (first || awaited != port->awaits_interface)
+            log_note("port %s: %s; %s", port_name(router, number), error.text,
+                     port->awaits_interface ? "waiting for it" : "trying again each second");
+        return;
+    }
+    pthread_mutex_lock(&plane->lock);
+    port_face_follow_reset(plane, (uint8_t)number);
+    pthread_mutex_unlock(&plane->lock);
+    port_resume(port);
+    have_workers_follow_ports(router);
+    if (port_reopens(port))
+        log_note("port %s: open again, as %s, MTU %u", port_name(router, number),
+                 address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac}).text,
+                 port->device.mtu);
+}
+
+static void tend_port(struct router *router, uint32_t number, uint64_t now)
+{
+    const struct port *port = &router->plane.ports[number];
+    if (port->path == PORT_HALTED && now >= port->retry_at)
+        reset_port(router, number);
+    follow_link(router, number);
+    if (port->path != PORT_HALTED && port_needs_reset(port))
+        halt_port(router, number);
 }
 
 static void check_faces(struct router *router, uint64_t now)
@@ -62,11 +95,8 @@ static void check_faces(struct router *router, uint64_t now)
 
 void router_tick(struct router *router, uint64_t now)
 {
-    for (uint32_t port = 0; port < router->plane.port_count; port++) {
-        if (port_needs_reset(&router->plane.ports[port]))
-            reset_port(router, port, now);
-        follow_link(router, port);
-    }
+    for (uint32_t port = 0; port < router->plane.port_count; port++)
+        tend_port(router, port, now);
     if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
         router->faces_checked_at = now;
         check_faces(router, now);

@@ -69,6 +69,12 @@ static bool ask_interface(const char *interface, unsigned long question, struct 
     return answered;
 }
 
+int interface_mtu(const char *interface)
+{
+    struct ifreq request = {0};
+    return ask_interface(interface, SIOCGIFMTU, &request) ? request.ifr_mtu : 0;
+}
+
 bool interface_is_up(const char *interface)
 {
     /* The carrier shows at once here, where IFF_RUNNING can lag by a second. */
@@ -137,13 +143,18 @@ static void size_rings(struct device *device)
         2 * argument_number(device, ",framesz=", 2048) * argument_number(device, ",framecnt=", 512);
 }
 
+static int least_mtu(const struct device *device)
+{
+    return device->ip.own[IP_V6].length ? IPV6_MTU_LEAST : LINK_MTU_LEAST;
+}
+
 static bool check_interface(struct device *device, uint16_t mtu, struct error *error)
 {
     const char *name = device->interface;
     struct ifreq request = {0};
     if (!ask_interface(name, SIOCGIFMTU, &request))
         return fail_system(error, "device: there is no interface %s; `ip link` lists them", name);
-    int least = mtu ? mtu : device->ip.own[IP_V6].length ? IPV6_MTU_LEAST : LINK_MTU_LEAST;
+    int least = mtu ? mtu : least_mtu(device);
     if (least > request.ifr_mtu)
         return fail_system(error,
                            "MTU: %s has %d, not %d. Raise it with `sudo ip link set %s mtu %d`",
@@ -171,4 +182,11 @@ bool device_check(struct device *device, const char *root, uint16_t mtu, struct 
         return pci_check(root, device->name, error);
     }
     return !*device->interface || check_interface(device, mtu, error);
+}
+
+bool device_check_again(struct device *device, uint16_t most_mtu, struct error *error)
+{
+    int mtu = interface_mtu(device->interface);
+    mtu = MAX(MIN(mtu, most_mtu), least_mtu(device));
+    return check_interface(device, (uint16_t)mtu, error);
 }

@@ -33,5 +33,12 @@ bool device_parse(const char *text, struct device *device, struct error *error);
  * fails, it fills in what eal_plan reads. */
 bool device_check(struct device *device, const char *root, uint16_t mtu, struct error *error);
 
+/* Settles the MTU again for a device whose kernel interface has changed: the interface's, but at
+ * most `most_mtu`. It fails where device_check would. */
+bool device_check_again(struct device *device, uint16_t most_mtu, struct error *error);
+
+/* 0 where there is no such interface. */
+int interface_mtu(const char *interface);
+
 /* Whether a kernel interface is up and has a carrier. */
 bool interface_is_up(const char *interface);

@@ -17,9 +17,11 @@ struct port_driver {
     bool software;         /* the CPU reads the packets that it sends */
     bool copies;           /* it needs no memory of DPDK's, unless asked for zero-copy */
     bool takes_interface;  /* iface= names a kernel interface that must exist */
+    bool makes_tap;        /* it makes a kernel interface of its own */
     bool uses_libpcap;     /* it may read files instead, and needs no right but raw sockets */
     bool packet_rings;     /* it maps the rings of AF_PACKET sockets, which form a fanout group */
     bool page_buffers;     /* a buffer is one page, and a frame one buffer */
+    bool keeps_buffers;    /* closing it does not free the buffers in its rings */
     bool drops_unbuffered; /* each failure to get a buffer costs it one frame */
 
     uint16_t queue_limit;     /* more are offered, but do not work; 0 for no such limit */

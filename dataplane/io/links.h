@@ -47,6 +47,7 @@ struct link {
 
     struct address remote;
     uint16_t vlan;
+    uint16_t own_mtu; /* as it was given, which its port's may hold `mtu` below; else 0 */
     uint8_t next_hop;
     union socket_address source; /* on a wildcard socket, where the remote sent to; else zero */
 

@@ -16,6 +16,8 @@
 #include "dataplane/io/probe.h"
 #include "dataplane/ip/discovery.h"
 
+#define LOOK_FOR_INTERFACE_EVERY (100 * MILLISECOND)
+
 bool port_refuse(const char *step, int status, struct error *error)
 {
     error_set(error, ERROR_SYSTEM, "driver: cannot %s: %s", step, rte_strerror(abs(status)));
@@ -75,6 +77,8 @@ static bool start(struct port *port, const struct rte_eth_dev_info *info, struct
     if (status != 0)
         return port_refuse("start the port", status, error);
     port->started = true;
+    if (port->device.driver->makes_tap)
+        port->tap = interface_find_tap((int)info->if_index);
     port_count_from_now(port);
     turn_pause_frames_off(port);
     return port_apply_filters(port, error);
@@ -111,27 +115,38 @@ static bool open_memif(struct port *port, uint32_t buffers, struct error *error)
     return (port->pool = buffers_create(name, buffers, BUFFER_LARGE, SOCKET_ID_ANY, error));
 }
 
-bool port_open(struct port *port, const struct port_options *options, struct error *error)
+static bool open_device(struct port *port, struct rte_eth_dev_info *info, struct error *error)
 {
-    *port = (struct port){.device = *options->device,
-                          .on_demand = options->on_demand,
-                          .keep_pause_frames = options->keep_pause_frames};
-    if (port->device.memif.kind)
-        return open_memif(port, options->buffers, error);
     const char *interface = port->device.interface;
     if ((*interface && !interface_open(&port->interface, interface, error)) ||
         !find_device(port, error))
         return false;
     port->opened = true;
     eal_clear_log();
-    struct rte_eth_dev_info info;
-    int status = rte_eth_dev_info_get(port->id, &info);
+    int status = rte_eth_dev_info_get(port->id, info);
     if (status != 0)
         return port_refuse("read the port's abilities", status, error);
     if (port->device.pci)
-        port->device.driver = driver_named(info.driver_name);
+        port->device.driver = driver_named(info->driver_name);
     if (port->device.driver->packet_rings)
-        interface_find_rings(&port->interface, info.max_rx_queues);
+        interface_find_rings(&port->interface, info->max_rx_queues);
+    rte_eth_macaddr_get(port->id, &port->filters.own_mac);
+    return true;
+}
+
+bool port_open(struct port *port, const struct port_options *options, struct error *error)
+{
+    *port = (struct port){.device = *options->device,
+                          .tap = -1,
+                          .most_mtu = options->device->mtu,
+                          .mac_given = options->mac,
+                          .on_demand = options->on_demand,
+                          .keep_pause_frames = options->keep_pause_frames};
+    if (port->device.memif.kind)
+        return open_memif(port, options->buffers, error);
+    struct rte_eth_dev_info info;
+    if (!open_device(port, &info, error))
+        return false;
     port->driver = info.driver_name;
     port->numa_node = rte_eth_dev_socket_id(port->id);
     if (!port_choose_queues(port, &info, options->queues, error))
@@ -144,7 +159,6 @@ bool port_open(struct port *port, const struct port_options *options, struct err
     if (!port->pool)
         return false;
     rte_eth_dev_get_mtu(port->id, &port->before.mtu);
-    rte_eth_macaddr_get(port->id, &port->filters.own_mac);
     port->mac = options->mac ? *options->mac : port->filters.own_mac;
     rte_eth_dev_callback_register(port->id, RTE_ETH_EVENT_INTR_RESET, on_reset_asked, port);
     if (!join_for_ip(port, error) || !start(port, &info, error))
@@ -166,7 +180,7 @@ static bool device_has_link(const struct port *port)
     return rte_eth_link_get_nowait(port->id, &link) != 0 || link.link_status;
 }
 
-static bool restart(struct port *port, struct error *error)
+static bool reset_device(struct port *port, struct error *error)
 {
     port->started = false;
     int status = rte_eth_dev_reset(port->id);
@@ -185,17 +199,75 @@ static bool restart(struct port *port, struct error *error)
            fail_system(error, "the virtual function has no link");
 }
 
-bool port_reset(struct port *port, struct error *error)
+static void close_device(struct port *port)
+{
+    rte_eth_dev_callback_unregister(port->id, RTE_ETH_EVENT_INTR_RESET, on_reset_asked, port);
+    rte_eth_dev_close(port->id);
+    port->opened = false;
+}
+
+/* Its name is then free for the next probe. */
+static void remove_device(struct port *port)
+{
+    port->tally.total.missed += port->interface.missed;
+    interface_close(&port->interface);
+    port->tap = -1;
+    struct rte_eth_dev_info info;
+    if (!port->opened || rte_eth_dev_info_get(port->id, &info) != 0)
+        return;
+    if (port->started)
+        rte_eth_dev_stop(port->id);
+    port->started = false;
+    close_device(port);
+    rte_dev_remove(info.device);
+}
+
+/* An interface is often given its address and MTU after it is made, and is set up last. */
+static bool find_interface(struct port *port, struct error *error)
+{
+    const char *name = port->device.interface;
+    port->awaits_interface = !interface_is_up(name);
+    if (port->awaits_interface)
+        return fail_system(error, "%s is %s", name, interface_mtu(name) ? "down" : "gone");
+    return device_check_again(&port->device, port->most_mtu, error);
+}
+
+static bool reopen_device(struct port *port, struct error *error)
+{
+    remove_device(port);
+    struct rte_eth_dev_info info;
+    if ((*port->device.interface && !find_interface(port, error)) ||
+        !open_device(port, &info, error))
+        return false;
+    /* pcap and tap make up another address each time, and the port keeps its first. */
+    if (!port->mac_given && rte_is_same_ether_addr(&port->filters.own_mac, &port->interface.mac))
+        port->mac = port->interface.mac;
+    return start(port, &info, error);
+}
+
+bool port_restart(struct port *port, struct error *error)
 {
     WRITE_ONCE(port->reset_asked, false);
     port->link_lost = false;
-    if (!restart(port, error)) {
-        port->retry_at = clock_now() + SECOND;
+    if (!(port_reopens(port) ? reopen_device(port, error) : reset_device(port, error))) {
+        port->retry_at = clock_now() + (port->awaits_interface ? LOOK_FOR_INTERFACE_EVERY : SECOND);
         return false;
     }
     port->resets++;
     port->retry_at = 0;
+    return true;
+}
+
+void port_resume(struct port *port)
+{
     PUBLISH(port->path, PORT_DPDK);
+}
+
+bool port_reset(struct port *port, struct error *error)
+{
+    if (!port_restart(port, error))
+        return false;
+    port_resume(port);
     return true;
 }
 
@@ -218,11 +290,9 @@ void port_close(struct port *port)
         if (port->device.driver->keeps_module)
             give_back_to_kernel(port);
     }
-    if (port->opened) {
-        rte_eth_dev_callback_unregister(port->id, RTE_ETH_EVENT_INTR_RESET, on_reset_asked, port);
-        rte_eth_dev_close(port->id);
-    }
-    port->started = port->opened = false;
+    if (port->opened)
+        close_device(port);
+    port->started = false;
 }
 
 bool port_pauses(const struct port *port)
@@ -232,10 +302,25 @@ bool port_pauses(const struct port *port)
            rte_eth_dev_flow_ctrl_get(port->id, &pause) == 0 && pause.mode != RTE_ETH_FC_NONE;
 }
 
+static bool interface_has_changed(const struct port *port)
+{
+    const char *name = port->device.interface;
+    if (!*name)
+        return interface_tap_is_gone(port->tap);
+    int mtu = interface_mtu(name); /* also 0 while the process is out of descriptors */
+    return !interface_is_unchanged(&port->interface, name) ||
+           (mtu && MIN(mtu, port->most_mtu) != port->device.mtu);
+}
+
 static bool link_is_up(struct port *port)
 {
     if (port->path != PORT_DPDK)
         return port->path == PORT_MEMIF && memif_server_tend(port->memif);
+    if (interface_has_changed(port)) {
+        port_count(port); /* the device's counts end with it */
+        WRITE_ONCE(port->reset_asked, true);
+        return false;
+    }
     /* The drivers that sit on a kernel interface call their link up whatever the interface does. */
     if (*port->device.interface)
         return interface_is_up(port->device.interface);
@@ -261,5 +346,7 @@ int port_wakes_by(const struct port *port, uint16_t queue)
 {
     if (port->memif)
         return port->memif->events;
+    if (READ_PUBLISHED(port->path) == PORT_HALTED)
+        return -1;
     return port->interface.ring_count == port->receive_queues ? port->interface.rings[queue] : -1;
 }

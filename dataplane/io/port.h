@@ -44,6 +44,9 @@ struct port {
     const char *driver;
     struct device device;
     struct interface interface; /* zero where the device sits on none */
+    int tap;                    /* see interface_find_tap; -1 on other drivers */
+    uint16_t most_mtu;          /* that it was opened with, which its buffers are made for */
+    bool mac_given;
 
     uint16_t send_descriptors; /* in each queue */
     bool filters_vlans;
@@ -58,7 +61,8 @@ struct port {
     bool reset_asked; /* by the driver, from a thread of DPDK's */
     bool link_lost;   /* since the last reset, on a driver where that may mean another */
     uint64_t resets;
-    uint64_t retry_at; /* 0 unless the last reset failed */
+    uint64_t retry_at;     /* 0 unless the last reset failed */
+    bool awaits_interface; /* it failed because that is missing or down */
     struct port_tally tally;
 };
 
@@ -71,8 +75,9 @@ bool port_open(struct port *port, const struct port_options *options, struct err
 /* Its pool stays until the caller frees it, since other ports may still hold its buffers. */
 void port_close(struct port *port);
 
-/* Whether the driver has asked for a reset that is not yet done, as that of a virtual function does
- * when its host resets the NIC. */
+/* Whether a reset is due. The driver of a virtual function asks for one when its host resets the
+ * NIC. A port on a kernel interface needs one when that is deleted, renamed or made again, or gets
+ * another address or MTU. */
 static inline bool port_needs_reset(const struct port *port)
 {
     return READ_ONCE(port->reset_asked) || port->path == PORT_HALTED;
@@ -84,6 +89,16 @@ void port_halt(struct port *port);
 /* Resets a halted port and sets it up as it was. Whoever owns its queues must have begun a new turn
  * since the halt. On failure it stays halted, to be tried again at `retry_at`. */
 bool port_reset(struct port *port, struct error *error);
+
+/* The two halves of port_reset. Between them, the caller can act on a new `mac` or MTU. */
+bool port_restart(struct port *port, struct error *error);
+void port_resume(struct port *port);
+
+/* Whether its reset closes the device, and opens it again on whichever interface has the name. */
+static inline bool port_reopens(const struct port *port)
+{
+    return *port->device.interface || port->device.driver->makes_tap;
+}
 
 /* Whether the NIC sends or obeys pause frames just now. */
 bool port_pauses(const struct port *port);
@@ -114,5 +129,6 @@ static ALWAYS_INLINE uint16_t port_send(const struct port *port, uint16_t queue,
     return path == PORT_MEMIF ? memif_server_send(port->memif, frames, count) : 0;
 }
 
-/* What is readable when a queue has frames, or -1. A memif port's must be dozing. */
+/* What is readable when a queue has frames, or -1. A memif port's must be dozing. Ask again
+ * after a halt and after a reset. */
 int port_wakes_by(const struct port *port, uint16_t queue);

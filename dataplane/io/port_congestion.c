@@ -24,10 +24,11 @@ uint64_t port_queued_bytes(const struct port *port, uint16_t queue)
 {
     if (port->memif)
         return memif_server_is_crowded(port->memif) ? UINT64_MAX : 0;
+    if (READ_PUBLISHED(port->path) == PORT_HALTED)
+        return 0;
     if (queue < port->interface.ring_count)
         return socket_unsent(port->interface.rings[queue]);
-    bool shown = port->device.driver->shows_send_queue && READ_PUBLISHED(port->path) == PORT_DPDK;
-    return shown && is_half_full(port, queue) ? UINT64_MAX : 0;
+    return port->device.driver->shows_send_queue && is_half_full(port, queue) ? UINT64_MAX : 0;
 }
 
 void port_congestion_look(struct port_congestion *watch, const struct plane *plane, uint32_t worker,

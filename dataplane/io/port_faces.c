@@ -61,10 +61,32 @@ void port_face_follow_memif(struct plane *plane, uint8_t number)
     plane_wake_workers(plane);
 }
 
+static uint16_t ether_mtu(const struct link *link, const struct port *port)
+{
+    return link->own_mtu ? MIN(link->own_mtu, port->device.mtu) : port->device.mtu;
+}
+
+void port_face_follow_reset(struct plane *plane, uint8_t number)
+{
+    const struct port *port = &plane->ports[number];
+    uint32_t slot = 0;
+    for (struct link *link; (link = links_next(&plane->links, &slot));) {
+        if (!link_is_on_port(link) || link->via != number)
+            continue;
+        memcpy(link->header + offsetof(struct rte_ether_hdr, src_addr), &port->mac,
+               sizeof port->mac);
+        if (link->framing == FRAMING_ETHER)
+            WRITE_ONCE(link->mtu, ether_mtu(link, port));
+        else
+            port_face_set_path_mtu(link, port, port->device.mtu);
+    }
+}
+
 bool port_face_describe(const struct plane *plane, uint8_t port, const struct face_config *face,
                         struct link *link, struct error *error)
 {
     link->via = port;
+    link->own_mtu = (uint16_t)face->mtu;
     if (face->remote.kind == ADDRESS_MEMIF) {
         link->framing = FRAMING_MEMIF;
         link->mtu = memif_mtu(&plane->ports[port]);
@@ -75,11 +97,13 @@ bool port_face_describe(const struct plane *plane, uint8_t port, const struct fa
             port_face_set_next_hop(link, &face->next_hop.mac);
     } else {
         port_face_frame_ether(link, &plane->ports[port], (uint16_t)face->vlan);
-        if (face->mtu > link->mtu) {
+        if (face->mtu > plane->ports[port].most_mtu) {
             error_set(error, ERROR_INPUT, "%lu is above the MTU of port %s, %u", face->mtu,
-                      face->port, link->mtu);
+                      face->port, plane->ports[port].most_mtu);
             return node_blame(face->origin, "mtu", error);
         }
+        link->mtu = ether_mtu(link, &plane->ports[port]);
+        return true;
     }
     link->mtu = face->mtu ? (uint16_t)face->mtu : link->mtu;
     return true;

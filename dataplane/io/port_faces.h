@@ -19,6 +19,10 @@ uint16_t port_face_most_mtu(const struct plane *plane, const struct link *link);
  * application that leaves takes the routes that it registered with it. */
 void port_face_follow_memif(struct plane *plane, uint8_t number);
 
+/* For the control thread, with the lock, while the port is still halted: gives its faces the
+ * address and the MTU that it has now. */
+void port_face_follow_reset(struct plane *plane, uint8_t number);
+
 /* The rest is for UDP faces, from any thread that may look at them. */
 
 void port_face_set_next_hop(struct link *link, const struct rte_ether_addr *mac);

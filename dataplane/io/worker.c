@@ -80,6 +80,23 @@ static void run(void *context)
     rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
 }
 
+static void find_waits(struct engine *engine, void *context)
+{
+    struct worker *worker = context;
+    worker->deaf = false;
+    for (uint32_t i = 0; i < worker->queue_count; i++) {
+        const struct port *port = &worker->plane->ports[worker->queues[i].port];
+        int fd = port_wakes_by(port, worker->queues[i].queue);
+        worker->waits[1 + i] = (struct pollfd){.fd = fd, .events = POLLIN};
+        worker->deaf |= fd < 0;
+    }
+}
+
+void worker_follow_ports(struct worker *worker)
+{
+    worker_call(worker, find_waits, worker);
+}
+
 static bool assign_queues(struct worker *worker, struct error *error)
 {
     const struct plane *plane = worker->plane;
@@ -91,11 +108,9 @@ static bool assign_queues(struct worker *worker, struct error *error)
                 return fail_input(error, "a worker can poll at most %d queues", QUEUE_LIMIT);
             worker->queues[worker->queue_count].port = (uint8_t)port;
             worker->queues[worker->queue_count++].queue = queue;
-            int fd = port_wakes_by(&plane->ports[port], queue);
-            worker->waits[worker->queue_count] = (struct pollfd){.fd = fd, .events = POLLIN};
-            worker->deaf |= fd < 0;
         }
     }
+    worker_follow_ports(worker);
     return true;
 }
 

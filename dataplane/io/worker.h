@@ -28,6 +28,9 @@ void worker_call(struct worker *worker, void (*task)(struct engine *engine, void
 /* Returns once the worker has been between two bursts. */
 void worker_await_turn(struct worker *worker);
 
+/* The same, after a port's halt or reset: it then sleeps on the descriptors that ports have now. */
+void worker_follow_ports(struct worker *worker);
+
 /* One turn of its loop, for a caller that drives a worker which was never started. Returns the
  * number of packets that it handled. */
 size_t worker_poll(struct worker *worker, uint64_t now);

@@ -43,7 +43,8 @@ static void apply_settings(struct call *call, struct link *link)
     if (parameters_have(given, PARAMETER_MTU) && !link_is_stream(link)) {
         uint16_t most =
             link_is_on_port(link) ? port_face_most_mtu(&call->router->plane, link) : UDP_MTU;
-        WRITE_ONCE(link->mtu, (uint16_t)MIN(number[PARAMETER_MTU], most));
+        link->own_mtu = (uint16_t)MIN(number[PARAMETER_MTU], most);
+        WRITE_ONCE(link->mtu, link->own_mtu);
     }
 }
 
