@@ -6,12 +6,18 @@ static const struct field name_fields[] = {FACE_NAME_FIELD(true), REMOTE_FLAGS, 
 
 static bool print_list(json_t *result, struct error *error)
 {
-    return remote_print_rows(
-        json_object_get(result, "faces"),
-        ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT",
+    json_t *faces = json_object_get(result, "faces"), *face;
+    bool printed = remote_print_rows(
+        faces, ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT",
         "id|name|remote|port|vlan|state|interests_in|interests_out|data_in|data_out|"
         "nacks_in|nacks_out",
         error);
+    size_t index;
+    json_array_foreach (faces, index, face)
+        if (printed && json_is_string(json_object_get(face, "reason")))
+            printf("face %s is %s: %s\n", remote_text(face, "name").text,
+                   remote_text(face, "state").text, remote_text(face, "reason").text);
+    return printed;
 }
 
 static bool print_face(json_t *face, const char *state)

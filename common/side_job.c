@@ -1,11 +1,12 @@
 #include "common/side_job.h"
 
+#include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "common/base.h"
+#include "common/clock.h"
 
 struct side_job {
     int owners; /* the loop and the thread; the last frees it */
@@ -61,6 +62,15 @@ struct side_job *side_job_start(struct event_base *base, side_job_fn *work, json
     job->owners = 1;
     side_job_abandon(job);
     return NULL;
+}
+
+void side_job_wait(struct side_job *job, uint64_t deadline)
+{
+    uint64_t now = clock_now();
+    struct timespec timeout = clock_timespec(MAX(deadline, now) - now);
+    struct pollfd bell = {.fd = job->bell, .events = POLLIN};
+    if (ppoll(&bell, 1, &timeout, NULL) == 1)
+        on_bell(job->bell, EV_READ, job);
 }
 
 void side_job_abandon(struct side_job *job)

@@ -4,6 +4,7 @@
 
 #include <event2/event.h>
 #include <jansson.h>
+#include <stdint.h>
 
 struct side_job;
 
@@ -14,6 +15,9 @@ typedef json_t *side_job_fn(json_t *input);
  * gone. NULL where no thread can be started. */
 struct side_job *side_job_start(struct event_base *base, side_job_fn *work, json_t *input,
                                 void (*done)(void *context, json_t *result), void *context);
+
+/* Waits for it outside the loop, until `deadline` by clock_now. If it ends, `done` is called. */
+void side_job_wait(struct side_job *job, uint64_t deadline);
 
 /* Forgets a job, which may be NULL, without waiting for it. */
 void side_job_abandon(struct side_job *job);

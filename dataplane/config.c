@@ -129,7 +129,8 @@ static bool parse_metrics(const char *text, void *address, struct arena *arena, 
     const char *port = strrchr(text, ':');
     char uri[320];
     snprintf(uri, sizeof uri, "udp://%s%s", bare ? "127.0.0.1:" : "", text);
-    return ((bare || (port && !strchr(port, ']'))) && address_parse(uri, address, arena, error)) ||
+    return ((bare || (port && !strchr(port, ']'))) &&
+            address_parse_unresolved(uri, address, arena, error)) ||
            fail_input(error,
                       "'%.100s' is not a host and port such as 127.0.0.1:9363, [::1]:9363 or, for "
                       "all of this host's addresses, 0.0.0.0:9363",
@@ -172,7 +173,7 @@ const struct field config_fields[] = {
      LIST_OF_SECTIONS(struct port_config, port_fields)},
     {"listen", FIELD_LIST, offsetof(struct config, listen), "kernel sockets",
      .most = SOCKET_LIMIT - 4,
-     LIST_OF(struct address, .type = FIELD_PARSED, .parse = address_parse)},
+     LIST_OF(struct address, .type = FIELD_PARSED, .parse = address_parse_unresolved)},
     {"faces", FIELD_LIST, offsetof(struct config, faces), "links to neighbours", .most = 65535,
      LIST_OF_SECTIONS(struct face_config, face_fields)},
     {"routes", FIELD_LIST, offsetof(struct config, routes), "next hops by prefix",

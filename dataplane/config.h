@@ -31,7 +31,8 @@ struct port_config {
 struct face_config {
     const struct node *origin;
     const char *name, *port;
-    struct address remote, listener, next_hop;
+    struct address remote, listener, next_hop; /* host names are left unresolved */
+    struct address resolved; /* of no kind unless `face.add` has looked up the remote's name */
     uint64_t vlan, mtu, interest_rate;
     bool peer, local;
     bool transient; /* it ends with its connection; no key sets this, or leaves `name` NULL */
@@ -118,13 +119,14 @@ struct config {
      .required = true, .positional = (typed)}, \
     {"remote", FIELD_PARSED, offsetof(struct face_config, remote), \
      "udp://HOST:PORT, tcp://HOST:PORT, unix:///PATH, or ether://MAC on a port", \
-     .required = true, .parse = address_parse, .positional = (typed)}, \
+     .required = true, .parse = address_parse_unresolved, .positional = (typed)}, \
     {"port", FIELD_TEXT, offsetof(struct face_config, port), "the DPDK port that it is on", \
      .value_name = "NAME"}, \
     {"vlan", FIELD_COUNT, offsetof(struct face_config, vlan), "the VLAN of an Ethernet face", \
      .least = 1, .most = 4094}, \
     {"listener", FIELD_PARSED, offsetof(struct face_config, listener), \
-     "the listener that a UDP face sends from", .parse = address_parse, .value_name = "URI"}, \
+     "the listener that a UDP face sends from", .parse = address_parse_unresolved, \
+     .value_name = "URI"}, \
     {"next_hop", FIELD_PARSED, offsetof(struct face_config, next_hop), \
      "the station that a UDP face on a port sends to, in place of asking", \
      .parse = address_parse_mac, .value_name = "MAC"}, \
@@ -177,6 +179,12 @@ bool config_bind(const struct node *root, struct config *config, struct arena *a
 bool config_check(const struct config *config, struct error *error);
 bool config_check_face(const struct config *config, const struct face_config *face,
                        struct error *error);
+
+/* config_bind leaves host names unresolved. The first resolves those that the router listens on,
+ * and fails with a system error. The second logs a warning for each name that would not work now.
+ */
+bool config_resolve_listeners(struct config *config, struct error *error);
+void config_warn_of_hosts(struct config *config);
 
 /* The number of a port, or -1 with an error. */
 long config_find_port(const struct config *config, const char *name, struct error *error);

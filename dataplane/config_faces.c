@@ -7,6 +7,8 @@
 static bool check_one_host(const struct face_config *face, struct error *error)
 {
     const union socket_address *remote = &face->remote.socket;
+    if (address_is_unresolved(&face->remote) && socket_address_port(remote))
+        return true;
     bool group = remote->any.sa_family == AF_INET ? IN_MULTICAST(ntohl(remote->v4.sin_addr.s_addr))
                                                   : IN6_IS_ADDR_MULTICAST(&remote->v6.sin6_addr);
     return (!socket_address_is_wildcard(remote) && socket_address_port(remote) && !group) ||
@@ -30,10 +32,30 @@ static bool check_udp_face(const struct face_config *face, struct error *error)
                       "only an ether:// face has one; for UDP, give the port an `ip_vlan`");
     if (!check_one_host(face, error))
         return false;
-    if (face->listener.kind && (face->listener.kind != ADDRESS_UDP ||
-                                face->listener.socket.any.sa_family != remote->any.sa_family))
+    bool versions_differ = !address_is_unresolved(&face->remote) &&
+                           !address_is_unresolved(&face->listener) &&
+                           face->listener.socket.any.sa_family != remote->any.sa_family;
+    if (face->listener.kind && (face->listener.kind != ADDRESS_UDP || versions_differ))
         return refuse(face->origin, "listener", "it must be udp://, of the remote's IP version");
     return true;
+}
+
+/* What can be told against a UDP face's port before the remote's address is known. */
+static bool check_port_of_named(const struct config *config, const struct face_config *face,
+                                struct error *error)
+{
+    if (face->next_hop.kind && !config->ports.count)
+        return refuse(face->origin, "next_hop", "only a udp:// face on a port has one");
+    if (!face->port)
+        return true;
+    long port = config_find_port(config, face->port, error);
+    if (port < 0)
+        return node_blame(face->origin, "port", error);
+    if (face->listener.kind)
+        return refuse(face->origin, "listener", "a face on a port sends from the port's `ip`");
+    return ((const struct port_config *)config->ports.items)[port].ip.count ||
+           refuse(face->origin, "port",
+                  "port %s has no `ip`; without `port` the face uses a kernel socket", face->port);
 }
 
 bool config_check_face(const struct config *config, const struct face_config *face,
@@ -47,6 +69,8 @@ bool config_check_face(const struct config *config, const struct face_config *fa
         return true;
     if (face->remote.kind >= ADDRESS_TCP)
         return check_stream_face(face, error) && config_check_face_ip(config, face, error);
+    if (address_is_unresolved(&face->remote))
+        return check_udp_face(face, error) && check_port_of_named(config, face, error);
     if (face->remote.kind == ADDRESS_UDP)
         return check_udp_face(face, error) && config_check_face_ip(config, face, error);
     if (face->listener.kind)
@@ -64,12 +88,13 @@ bool config_check_face(const struct config *config, const struct face_config *fa
                   face->port, mtu);
 }
 
-/* The usual listeners are known only once the router runs. */
-static bool may_listen_on(const struct config *config, const union socket_address *address)
+/* The usual listeners, and what host names stand for, are known only once the router runs. */
+static bool may_listen_on(const struct config *config, const struct address *address)
 {
     const struct address *listen = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++)
-        if (listen[i].kind == ADDRESS_UDP && socket_address_equal(&listen[i].socket, address))
+        if (listen[i].kind == ADDRESS_UDP &&
+            (listen[i].named || address->named || address_equal(&listen[i], address)))
             return true;
     return !listen;
 }
@@ -85,11 +110,13 @@ static bool check_faces(const struct config *config, struct dictionary *names,
             return false;
         if (repeated)
             return refuse(face->origin, "name", "there are two faces named '%s'", face->name);
-        if (face->listener.kind && !may_listen_on(config, &face->listener.socket))
+        if (face->listener.kind && !may_listen_on(config, &face->listener))
             return refuse(face->origin, "listener", "%s is not under `listen`",
                           address_format(&face->listener).text);
-        char way[320];
-        snprintf(way, sizeof way, "%s %s %ld %lu", address_format(&face->remote).text,
+        char way[512];
+        struct address_text remote = address_format(&face->remote);
+        snprintf(way, sizeof way, "%s %s %ld %lu",
+                 face->remote.named ? face->remote.named : remote.text,
                  address_format(&face->listener).text, config_face_port(config, face), face->vlan);
         if (!note_text(remotes, way, &repeated, error))
             return false;

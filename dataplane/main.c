@@ -8,13 +8,14 @@
 #include "dataplane/service/daemon.h"
 #include "dataplane/service/usage.h"
 
-static void warn(const struct config *config)
+static void warn(struct config *config)
 {
     struct layers layers = config_layers(config);
     struct error warning;
     if (layers_warn(&layers, &warning))
         log_note("%s", warning.text);
     config_warn_of_prefixes(config, &layers, NULL);
+    config_warn_of_hosts(config);
 }
 
 static bool run(int count, char **arguments, struct arena *arena, struct error *error)

@@ -270,6 +270,7 @@ void router_destroy(struct router *router)
     sockets_destroy(router->sockets);
     slow_path_destroy(plane->slow_path);
     verifier_destroy(router->verifier);
+    resolver_destroy(router);
     exchange_destroy(router->exchange);
     policies_close(router->policies);
     saved_cache_close(&router->saved);

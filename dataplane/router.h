@@ -9,6 +9,7 @@
 #include "dataplane/io/worker.h"
 #include "dataplane/peers/exchange.h"
 #include "dataplane/policies.h"
+#include "dataplane/resolver.h"
 #include "dataplane/router_eviction.h"
 #include "dataplane/service/saved_cache.h"
 #include "dataplane/trust/verifier.h"
@@ -25,6 +26,7 @@ struct router {
     struct strategy_choice root_choice; /* as given for the prefix / */
     struct router_eviction eviction;
     struct saved_cache saved;
+    struct resolver resolver;
     const struct service *service; /* NULL until it serves management */
     struct reloader *reloader;     /* NULL outside cairnd */
     uint32_t id;
@@ -89,6 +91,11 @@ struct link *router_find_face(struct router *router, const struct face_config *f
 /* Gives the face that router_find_face found its other keys, all but the name. Returns whether any
  * changed. */
 bool router_tune_face(struct router *router, struct link *link, const struct face_config *face);
+
+/* Gives a face the remote of `face`. Its id, counts and routes stay, but `link` is retired: look it
+ * up again. */
+bool router_move_face(struct router *router, struct link *link, const struct face_config *face,
+                      struct error *error);
 
 /* Gives a prefix its own enum forwarding, or with -1 that of the prefix above. How it is cached
  * stays as it is. */

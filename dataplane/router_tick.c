@@ -102,6 +102,7 @@ void router_tick(struct router *router, uint64_t now)
         check_faces(router, now);
         router_expire_captures(router, now);
         policies_follow_faces(router->policies);
+        resolver_tick(router, now);
     }
     router_follow_streams(router);
     router_follow_eviction(router);

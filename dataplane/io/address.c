@@ -33,7 +33,30 @@ static bool is_port(const char *text)
     return digits && digits <= 5 && !text[digits] && strtoul(text, NULL, 10) <= UINT16_MAX;
 }
 
-static bool parse_host(const char *text, int family, int flags, struct address *address,
+enum host_names { NAMES_RESOLVED, NAMES_REFUSED, NAMES_LEFT };
+
+/* An IPv6 address with a scope counts too, since it needs its interface to be there. */
+static bool is_host_name(const char *host)
+{
+    if (strchr(host, ':') && !strchr(host, '%'))
+        return false;
+    for (const char *at = host; *at; at++)
+        if (!isalnum((unsigned char)*at) && !strchr("-._:%", *at))
+            return false;
+    return host[strspn(host, "0123456789.")];
+}
+
+/* The first, unless the address that is there already is among them. */
+static void choose(const struct addrinfo *found, union socket_address *address)
+{
+    for (const struct addrinfo *row = found; row; row = row->ai_next)
+        if (socket_address_equal(address, (const union socket_address *)row->ai_addr))
+            return;
+    memset(address, 0, sizeof *address);
+    memcpy(address, found->ai_addr, MIN(found->ai_addrlen, sizeof *address));
+}
+
+static bool parse_host(const char *text, int family, enum host_names names, struct address *address,
                        struct error *error)
 {
     char copy[300], *host = copy, *port;
@@ -56,12 +79,18 @@ static bool parse_host(const char *text, int family, int flags, struct address *
     struct in_addr ignored;
     if (!host[strspn(host, "0123456789.")] && inet_pton(AF_INET, host, &ignored) != 1)
         return fail_input(error, "'%s' is not an IPv4 address", host);
-    struct addrinfo hints = {.ai_flags = flags, .ai_family = family, .ai_socktype = SOCK_DGRAM},
-                    *found;
+    struct addrinfo hints = {.ai_flags = names == NAMES_RESOLVED ? 0 : AI_NUMERICHOST,
+                             .ai_family = family,
+                             .ai_socktype = SOCK_DGRAM};
+    struct addrinfo *found;
     int status = getaddrinfo(host, service, &hints, &found);
+    if (status != 0 && names == NAMES_LEFT && is_host_name(host)) {
+        address->socket.v4.sin_port = htons((uint16_t)strtoul(service, NULL, 10));
+        return true;
+    }
     if (status != 0)
         return fail_input(error, "cannot resolve '%s': %s", host, gai_strerror(status));
-    memcpy(&address->socket, found->ai_addr, MIN(found->ai_addrlen, sizeof address->socket));
+    choose(found, &address->socket);
     freeaddrinfo(found);
     return true;
 }
@@ -78,7 +107,9 @@ static bool parse_path(const char *path, struct address *address, struct error *
                       sizeof address->path - 1);
 }
 
-static bool parse(const char *uri, int flags, struct address *address, struct error *error)
+/* Into an address that is zeroed, or that this URI stood for before. */
+static bool parse_into(const char *uri, enum host_names names, struct address *address,
+                       struct error *error)
 {
     static const struct {
         const char *scheme;
@@ -95,12 +126,12 @@ static bool parse(const char *uri, int flags, struct address *address, struct er
         size_t size = strlen(schemes[i].scheme);
         if (strncasecmp(uri, schemes[i].scheme, size) != 0)
             continue;
-        *address = (struct address){.kind = schemes[i].kind};
+        address->kind = schemes[i].kind;
         if (address->kind == ADDRESS_ETHER)
             return address_parse_mac(uri + size, address, NULL, error);
         return (schemes[i].family == AF_UNIX
                     ? parse_path(uri + size, address, error)
-                    : parse_host(uri + size, schemes[i].family, flags, address, error)) ||
+                    : parse_host(uri + size, schemes[i].family, names, address, error)) ||
                fail_within(error, "'%.100s'", uri);
     }
     return fail_input(error,
@@ -109,19 +140,46 @@ static bool parse(const char *uri, int flags, struct address *address, struct er
                       uri);
 }
 
+static bool parse(const char *uri, enum host_names names, struct address *address,
+                  struct error *error)
+{
+    memset(address, 0, sizeof *address);
+    return parse_into(uri, names, address, error);
+}
+
 bool address_parse(const char *uri, void *address, struct arena *arena, struct error *error)
 {
-    return parse(uri, 0, address, error);
+    return parse(uri, NAMES_RESOLVED, address, error);
 }
 
 bool address_parse_numeric(const char *uri, struct address *address, struct error *error)
 {
-    return parse(uri, AI_NUMERICHOST, address, error);
+    return parse(uri, NAMES_REFUSED, address, error);
+}
+
+bool address_parse_unresolved(const char *uri, void *address, struct arena *arena,
+                              struct error *error)
+{
+    struct address *parsed = address;
+    if (!parse(uri, NAMES_LEFT, parsed, error))
+        return false;
+    if (!address_is_unresolved(parsed))
+        return true;
+    parsed->named = arena_copy_text(arena, uri);
+    return parsed->named || fail_memory(error);
+}
+
+bool address_resolve(struct address *address, struct error *error)
+{
+    if (!address->named || parse_into(address->named, NAMES_RESOLVED, address, error))
+        return true;
+    error->kind = ERROR_SYSTEM; /* the name may work later */
+    return false;
 }
 
 bool address_parse_udp(const char *uri, void *address, struct arena *arena, struct error *error)
 {
-    return parse(uri, 0, address, error) &&
+    return parse(uri, NAMES_RESOLVED, address, error) &&
            (((struct address *)address)->kind < ADDRESS_TCP ||
             fail_input(error, "'%.100s': this command has no TCP or Unix faces; use udp://", uri));
 }
@@ -145,6 +203,8 @@ struct address_text address_format(const struct address *address)
         snprintf(out.text, sizeof out.text, "memif://%s", address->path);
     } else if (address->kind == ADDRESS_FD) {
         snprintf(out.text, sizeof out.text, "fd://%d", address->fd);
+    } else if (address->named && address_is_unresolved(address)) {
+        snprintf(out.text, sizeof out.text, "%s", address->named);
     } else if (address->kind) {
         getnameinfo(&address->socket.any, socket_address_size(&address->socket), host, sizeof host,
                     NULL, 0, NI_NUMERICHOST);

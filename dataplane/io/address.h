@@ -32,6 +32,8 @@ union socket_address {
 
 struct address {
     enum address_kind kind;
+    const char
+        *named; /* from address_parse_unresolved: the URI, if it has a host name. Borrowed. */
     union {
         union socket_address socket;
         struct rte_ether_addr mac;
@@ -47,6 +49,21 @@ bool address_parse_mac(const char *text, void *address, struct arena *arena, str
 
 /* As address_parse, but with no wait for a resolver: a host name is an error. */
 bool address_parse_numeric(const char *uri, struct address *address, struct error *error);
+
+/* As address_parse, but a host name is only checked for its form, and left to address_resolve. */
+bool address_parse_unresolved(const char *uri, void *address, struct arena *arena,
+                              struct error *error);
+
+/* Such an address has a kind and a port, and is formatted as it was written. */
+static inline bool address_is_unresolved(const struct address *address)
+{
+    return (address->kind == ADDRESS_UDP || address->kind == ADDRESS_TCP) &&
+           address->socket.any.sa_family == AF_UNSPEC;
+}
+
+/* Looks up the host name of an address, if it has one, which can take many seconds. It stays as it
+ * is on failure, and where it is still one of the name's addresses. */
+bool address_resolve(struct address *address, struct error *error);
 
 /* As address_parse, for programs that speak only UDP. */
 bool address_parse_udp(const char *uri, void *address, struct arena *arena, struct error *error);

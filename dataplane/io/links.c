@@ -151,6 +151,11 @@ void links_limit(struct links *links, struct link *link, uint32_t interest_rate)
     tables_limit_face(links->tables, &link->face, interest_rate);
 }
 
+static bool has_address(const struct link *link)
+{
+    return !link->accepted && !address_is_unresolved(&link->remote);
+}
+
 static void free_link(void *owner, void *link)
 {
     free(link);
@@ -188,13 +193,37 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
                 link->persistency == FACE_ON_DEMAND ? links->interest_rate : link->interest_rate);
     struct address_key key;
     const uint32_t *id = &added->face.id;
-    if ((link->accepted ||
+    if ((!has_address(link) ||
          name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error)) &&
         (!*link->name ||
          name_table_put(&links->by_name, name_key(&key, link->name), id, sizeof *id, error)))
         return added;
     retire(links, added);
     return NULL;
+}
+
+struct link *links_replace(struct links *links, struct link *old, const struct link *link,
+                           struct error *error)
+{
+    struct retired *retired = links->tables->options.retired;
+    struct link *added = malloc(sizeof *added);
+    if (!added || !retired_reserve(retired, 4)) {
+        free(added);
+        return allocated(NULL, error);
+    }
+    *added = *link;
+    struct address_key key;
+    const uint32_t *id = &old->face.id;
+    if (has_address(added) &&
+        !name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error)) {
+        free(added);
+        return NULL;
+    }
+    struct error impossible;
+    name_table_remove(&links->by_address, link_key(&key, old), &impossible);
+    PUBLISH(links->tables->faces[*id & links->tables->face_mask], &added->face);
+    retired_add(retired, free_link, NULL, old);
+    return added;
 }
 
 bool links_rename(struct links *links, struct link *link, const char *name, struct error *error)

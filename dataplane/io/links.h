@@ -111,6 +111,11 @@ void links_destroy(struct links *links);
 /* Adds a copy of `link`, whose address and name no face has yet. */
 struct link *links_add(struct links *links, const struct link *link, struct error *error);
 
+/* Puts a copy of `link` in the place of a face with the same id and name, under an address that no
+ * face has yet. The old one is retired. */
+struct link *links_replace(struct links *links, struct link *old, const struct link *link,
+                           struct error *error);
+
 /* Faces made on demand leave an eighth of the router's limit. Half of that is for `local` ones, so
  * that remotes cannot shut applications out, and the rest for the operator's own. */
 static inline bool links_have_room_on_demand(const struct links *links, bool local)

@@ -154,12 +154,13 @@ static void follow_links(struct streams *streams)
     const struct links *links = &streams->plane->links;
     for (struct stream *stream = LIST_FIRST(&streams->all), *next; stream; stream = next) {
         next = LIST_NEXT(stream, all);
-        if (!links_get(links, stream->face))
+        const struct link *link = links_get(links, stream->face);
+        if (!link || link->stream != stream) /* its face has gone, or has a new address */
             stream_destroy(streams, stream);
     }
     uint32_t slot = 0;
     for (struct link *link; (link = links_next(links, &slot));) {
-        if (!link_is_stream(link))
+        if (!link_is_stream(link) || address_is_unresolved(&link->remote))
             continue;
         if (link->stream) {
             if (link->stream->socket.fd < 0 && !link->stream->retry_at &&

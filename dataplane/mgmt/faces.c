@@ -2,7 +2,17 @@
 
 #include "common/json.h"
 
-static const struct field add_fields[] = {FACE_FIELDS(false), {0}};
+static bool parse_numeric(const char *uri, void *address, struct arena *arena, struct error *error)
+{
+    return address_parse_numeric(uri, address, error);
+}
+
+static const struct field add_fields[] = {
+    FACE_FIELDS(false),
+    {"resolved", FIELD_PARSED, offsetof(struct face_config, resolved),
+     "what the host name in `remote` stands for at present", .parse = parse_numeric},
+    {0},
+};
 static const struct field name_fields[] = {FACE_NAME_FIELD(false), {0}};
 
 static json_t *describe(const struct router *router, const struct link *link)
@@ -14,7 +24,8 @@ static json_t *describe(const struct router *router, const struct link *link)
                                                 [FACE_PERMANENT] = "permanent"};
     bool ether = link_is_on_port(link);
     const struct port_config *ports = router->config->ports.items;
-    const struct address *local = sockets_listener_of(router->sockets, link);
+    const struct address *local =
+        address_is_unresolved(&link->remote) ? NULL : sockets_listener_of(router->sockets, link);
     struct address on_port = {ADDRESS_UDP, .socket = link->source};
     if (ether && link->remote.kind == ADDRESS_UDP)
         local = &on_port;
@@ -22,15 +33,16 @@ static json_t *describe(const struct router *router, const struct link *link)
     uint8_t flags = link->face.flags;
     struct traffic traffic = links_traffic(&router->plane.links, link);
     return operations_add_traffic(
-        json_pack("{sI ss? ss ss? so ss? so ss ss sb sb sb sb}", "id", (json_int_t)link->face.id,
-                  "name", *link->name ? link->name : NULL, "remote",
+        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb}", "id",
+                  (json_int_t)link->face.id, "name", *link->name ? link->name : NULL, "remote",
                   address_format(&link->remote).text, "port", ether ? ports[link->via].name : NULL,
                   "vlan", link->vlan ? json_integer(link->vlan) : json_null(), "listener",
                   local ? listener.text : NULL, "mtu",
                   link_is_stream(link) ? json_null() : json_integer(link->mtu), "persistency",
                   persistencies[link->persistency], "state", states[READ_ONCE(link->face.state)],
-                  "on_demand", link->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER,
-                  "local", flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS),
+                  "reason", resolver_failure(router, link), "on_demand",
+                  link->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
+                  flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS),
         &traffic);
 }
 
@@ -47,7 +59,13 @@ static json_t *list(struct router *router, const union operation_arguments *argu
 static json_t *add(struct router *router, const union operation_arguments *arguments,
                    struct error *error)
 {
-    const struct link *link = router_add_face(router, &arguments->face, error);
+    const struct face_config *face = &arguments->face;
+    if (face->resolved.kind && (!face->remote.named || face->resolved.kind != face->remote.kind)) {
+        error_set(error, ERROR_INPUT,
+                  "resolved: it needs a `remote` of its kind, with a host name");
+        return NULL;
+    }
+    const struct link *link = router_add_face(router, face, error);
     return link ? describe(router, link) : NULL;
 }
 
@@ -55,8 +73,13 @@ static json_t *remove_face(struct router *router, const union operation_argument
                            struct error *error)
 {
     struct link *link = links_find_named(&router->plane.links, arguments->face_name, error);
-    /* It is freed no sooner than the next tick. */
-    return link && router_remove_face(router, link, error) ? describe(router, link) : NULL;
+    if (!link)
+        return NULL;
+    json_t *row = describe(router, link);
+    if (router_remove_face(router, link, error))
+        return row;
+    json_decref(row);
+    return NULL;
 }
 
 static json_t *disable(struct router *router, const char *name, bool disabled, struct error *error)

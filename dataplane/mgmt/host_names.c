@@ -34,8 +34,9 @@ json_t *host_names_find(const char *line, size_t size)
 json_t *host_names_resolve(json_t *request)
 {
     const char *key;
-    json_t *value;
-    json_object_foreach (json_object_get(request, "arguments"), key, value) {
+    json_t *value, *arguments = json_object_get(request, "arguments");
+    struct address_text remote = {""};
+    json_object_foreach (arguments, key, value) {
         struct address address;
         struct error error;
         if (!needs_resolver(key, value))
@@ -45,7 +46,13 @@ json_t *host_names_resolve(json_t *request)
             json_decref(request);
             return request_refusal(&error);
         }
-        json_string_set(value, address_format(&address).text);
+        if (text_same_key(key, "remote"))
+            remote = address_format(&address);
+        else
+            json_string_set(value, address_format(&address).text);
     }
+    /* The face keeps the name, to look it up again when it fails. */
+    if (*remote.text)
+        json_object_set_new(arguments, "resolved", json_string(remote.text));
     return request;
 }

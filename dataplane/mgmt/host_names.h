@@ -7,6 +7,6 @@
 /* The request, if it has such a name; else NULL. */
 json_t *host_names_find(const char *line, size_t size);
 
-/* Takes it over, and returns it with addresses in their place, or its refusal. Any thread may call.
+/* Takes it over, and returns it with their addresses, or its refusal. Any thread may call.
  */
 json_t *host_names_resolve(json_t *request);

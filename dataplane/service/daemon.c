@@ -55,7 +55,7 @@ static bool build(struct daemon *daemon, const char *path, struct error *error)
 {
     struct config *config = &daemon->file.config;
     signal(SIGHUP, SIG_IGN);
-    if (!config_file_read(&daemon->file, path, error) ||
+    if (!config_file_read(&daemon->file, path, error) || !config_resolve_listeners(config, error) ||
         !(daemon->server = server_create(&config->management, error)))
         return false;
     daemon->hang_up = evsignal_new(server_base(daemon->server), SIGHUP, on_hang_up, daemon);
@@ -79,6 +79,7 @@ static bool start(struct daemon *daemon, struct error *error)
     if (router->config->dpdk.telemetry && !telemetry_start(router, base, error))
         return false;
     warm_restart_load(router);
+    resolver_start(router, base);
     return router_start(router, error) &&
            watchdog_start(&daemon->watchdog, &router->plane, base, error);
 }
