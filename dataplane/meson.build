@@ -98,6 +98,7 @@ dataplane = declare_dependency(
       'io/udp_socket.c',
       'io/worker.c',
       'io/worker_turn.c',
+      'io/xdp_leftovers.c',
       'ip/checksum.c',
       'ip/discovery.c',
       'ip/fragments.c',

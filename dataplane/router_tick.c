@@ -44,6 +44,8 @@ static void halt_port(struct router *router, uint32_t number)
     port_halt(port);
     follow_link(router, number);
     have_workers_follow_ports(router);
+    if (port_reopens(port))
+        port_release(port);
 }
 
 static void reset_port(struct router *router, uint32_t number)

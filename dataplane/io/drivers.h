@@ -21,7 +21,7 @@ struct port_driver {
     bool uses_libpcap;     /* it may read files instead, and needs no right but raw sockets */
     bool packet_rings;     /* it maps the rings of AF_PACKET sockets, which form a fanout group */
     bool page_buffers;     /* a buffer is one page, and a frame one buffer */
-    bool keeps_buffers;    /* closing it does not free the buffers in its rings */
+    bool xdp_sockets;      /* it has AF_XDP sockets; see xdp_leftovers.h */
     bool drops_unbuffered; /* each failure to get a buffer costs it one frame */
 
     uint16_t queue_limit;     /* more are offered, but do not work; 0 for no such limit */

@@ -11,10 +11,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* The drivers do not show their descriptors, so these are searched. There is room for the most
- * faces, each with a connection. */
-enum { DESCRIPTORS_SEARCHED = 1 << 17 };
-
 static bool ask(int fd, const char *name, unsigned long question, struct ifreq *request)
 {
     snprintf(request->ifr_name, sizeof request->ifr_name, "%s", name);

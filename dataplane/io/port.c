@@ -79,6 +79,8 @@ static bool start(struct port *port, const struct rte_eth_dev_info *info, struct
     port->started = true;
     if (port->device.driver->makes_tap)
         port->tap = interface_find_tap((int)info->if_index);
+    if (port->device.driver->xdp_sockets)
+        xdp_leftovers_watch(&port->xdp, port->id, port->receive_queues, port->pool);
     port_count_from_now(port);
     turn_pause_frames_off(port);
     return port_apply_filters(port, error);
@@ -202,12 +204,14 @@ static bool reset_device(struct port *port, struct error *error)
 static void close_device(struct port *port)
 {
     rte_eth_dev_callback_unregister(port->id, RTE_ETH_EVENT_INTR_RESET, on_reset_asked, port);
-    rte_eth_dev_close(port->id);
+    if (port->device.driver->xdp_sockets)
+        xdp_leftovers_close(&port->xdp, port->id);
+    else
+        rte_eth_dev_close(port->id);
     port->opened = false;
 }
 
-/* Its name is then free for the next probe. */
-static void remove_device(struct port *port)
+void port_release(struct port *port)
 {
     port->tally.total.missed += port->interface.missed;
     interface_close(&port->interface);
@@ -219,7 +223,7 @@ static void remove_device(struct port *port)
         rte_eth_dev_stop(port->id);
     port->started = false;
     close_device(port);
-    rte_dev_remove(info.device);
+    rte_dev_remove(info.device); /* which frees its name for the next probe */
 }
 
 /* An interface is often given its address and MTU after it is made, and is set up last. */
@@ -234,10 +238,13 @@ static bool find_interface(struct port *port, struct error *error)
 
 static bool reopen_device(struct port *port, struct error *error)
 {
-    remove_device(port);
+    port_release(port);
+    if (*port->device.interface && !find_interface(port, error))
+        return false;
+    if (port->device.driver->xdp_sockets)
+        xdp_leftovers_free_buffers(port->pool);
     struct rte_eth_dev_info info;
-    if ((*port->device.interface && !find_interface(port, error)) ||
-        !open_device(port, &info, error))
+    if (!open_device(port, &info, error))
         return false;
     /* pcap and tap make up another address each time, and the port keeps its first. */
     if (!port->mac_given && rte_is_same_ether_addr(&port->filters.own_mac, &port->interface.mac))

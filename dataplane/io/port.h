@@ -8,6 +8,7 @@
 #include "dataplane/io/interface.h"
 #include "dataplane/io/port_counts.h"
 #include "dataplane/io/port_filters.h"
+#include "dataplane/io/xdp_leftovers.h"
 #include "dataplane/memif/server.h"
 
 enum { PORT_LIMIT = 16, PORT_DESCRIPTORS = 1024, ETHERTYPE_NDN = 0x8624 };
@@ -64,6 +65,7 @@ struct port {
     uint64_t retry_at;     /* 0 unless the last reset failed */
     bool awaits_interface; /* it failed because that is missing or down */
     struct port_tally tally;
+    struct xdp_leftovers xdp;
 };
 
 /* The bytes that each of a port's buffers holds. */
@@ -99,6 +101,10 @@ static inline bool port_reopens(const struct port *port)
 {
     return *port->device.interface || port->device.driver->makes_tap;
 }
+
+/* For such a port, under the same conditions as port_reset: lets go of the interface ahead of that,
+ * since the kernel needs a moment before it can be opened again. */
+void port_release(struct port *port);
 
 /* Whether the NIC sends or obeys pause frames just now. */
 bool port_pauses(const struct port *port);
