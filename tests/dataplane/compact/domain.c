@@ -112,7 +112,7 @@ static void wake(void *context)
 
 static struct exchange_time time_now(void)
 {
-    return (struct exchange_time){domain.now, domain.now};
+    return (struct exchange_time){domain.now, domain.now + domain.clocks_ahead};
 }
 
 void domain_settle(void)
@@ -298,7 +298,7 @@ struct letter make_update(struct registration *registration, uint32_t router)
     hand_in(router, NOWHERE, &letter);
     domain_settle();
     struct packet reply = reply_at(router);
-    require(registration_hear(registration, &reply, domain.now, domain.now, &letter) ==
+    require(registration_hear(registration, &reply, domain.now, time_now().wall, &letter) ==
             REGISTRATION_SEND);
     return letter;
 }

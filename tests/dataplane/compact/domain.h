@@ -21,6 +21,7 @@ extern struct domain {
     uint64_t now;
     EVP_PKEY *key;          /* that every router has for every id but "stranger" */
     uint32_t links_crossed; /* by Interests, in the last `ask` */
+    uint64_t clocks_ahead;  /* the wall clocks of all routers and producers */
 } domain;
 
 void domain_plan(const char *map, uint64_t seed);

@@ -120,6 +120,40 @@ TEST(forged_replayed_and_stale_updates_change_nothing)
     domain_stop();
 }
 
+/* As a producer does, which learns from the verdict. */
+static enum verdict attach_and_hear(uint32_t router)
+{
+    struct letter letter = make_update(&bob, router);
+    hand_in(router, NOWHERE, &letter);
+    domain_settle();
+    struct packet reply = reply_at(router);
+    registration_hear(&bob, &reply, domain.now, domain.now, &letter);
+    return bob.verdict;
+}
+
+TEST(a_producer_moves_again_once_the_clocks_are_right)
+{
+    start("line:5");
+    ck_assert_int_eq(attach_and_hear(0), VERDICT_ROUTED);
+    struct registration earlier = bob;
+    domain_wait(SECOND);
+    domain.clocks_ahead = 3600 * SECOND;
+    ck_assert_int_eq(attach_and_hear(4), VERDICT_ROUTED);
+    domain.clocks_ahead = 0;
+    domain_wait(SECOND);
+    ck_assert_int_eq(attach_and_hear(0), VERDICT_STALE);
+
+    /* An Update that is no newer than the last before the step is still refused. */
+    earlier.last_time_ms = 0;
+    domain.clocks_ahead = -2 * SECOND;
+    ck_assert_int_eq(attach(&earlier, 0), VERDICT_REPLAYED);
+    domain.clocks_ahead = 0;
+
+    ck_assert_int_eq(attach_and_hear(0), VERDICT_ROUTED);
+    expect_bob_at(0);
+    domain_stop();
+}
+
 /* The digest in the name is made right again, as a forger would. */
 TEST(no_changed_bit_of_an_update_s_parameters_or_signature_passes)
 {

@@ -253,9 +253,10 @@ static void keep_time(struct node_state *node)
             ;
     if (now % EXCHANGE_TICK || node->silent)
         return;
-    exchange_listen(node->exchange, (struct exchange_time){now, now});
+    struct exchange_time time = {now, now + (uint64_t)network.clock_errors[node - nodes]};
+    exchange_listen(node->exchange, time);
     if (strategy_needs_digests(node->tables.options.strategy))
-        exchange_announce(node->exchange, (struct exchange_time){now, now});
+        exchange_announce(node->exchange, time);
 }
 
 void run_ms(uint64_t milliseconds)

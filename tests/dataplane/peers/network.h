@@ -15,6 +15,7 @@ extern struct network {
     struct cooperation_settings settings;
     struct random random;
     double loss; /* of probes, their answers, pushes and messages; never of plain forwarding */
+    int64_t clock_errors[MOST_ROUTERS]; /* by which each router's wall clock is ahead */
     uint64_t asked, answered, origin_requests, messages;
     struct peer_message last_message; /* that router 0 sent of its own */
 } network;

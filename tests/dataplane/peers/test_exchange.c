@@ -165,6 +165,68 @@ TEST(forged_replayed_and_oversized_digests_are_refused_and_counted)
     network_stop();
 }
 
+#define HOUR (3600 * (int64_t)SECOND)
+
+static void set_clocks(int64_t sender, int64_t receiver)
+{
+    network.clock_errors[0] = sender;
+    network.clock_errors[1] = receiver;
+}
+
+TEST_EACH(digests_heal_once_the_clocks_are_right_and_old_ones_stay_refused, 7)
+{
+    static const int64_t errors[][2] = {{HOUR, 0},
+                                        {-HOUR, 0},
+                                        {0, HOUR},
+                                        {0, -HOUR},
+                                        {HOUR, HOUR},
+                                        {-HOUR, -HOUR},
+                                        {HOUR / 50, HOUR / 50}};
+    network_start(1);
+    set_clocks(24 * HOUR, 24 * HOUR); /* so that they can go back */
+    start_pair(100);
+    struct peer_message old = network.last_message;
+    set_clocks(24 * HOUR + errors[_i][0], 24 * HOUR + errors[_i][1]);
+    run_ms(5000);
+    set_clocks(24 * HOUR, 24 * HOUR);
+    ck_assert_uint_eq(refusals(&old, DROP_DIGEST_REPLAYED), 1);
+    run_ms(2000);
+    uint64_t refused = counts_of(1).drops.count[DROP_DIGEST_REPLAYED];
+    for (int i = 0; i < 8; i++) {
+        run_ms(9000);
+        ck_assert(holder_count(0) == 1 && known(100) == 100);
+    }
+    ck_assert_uint_eq(counts_of(1).drops.count[DROP_DIGEST_REPLAYED], refused);
+    network_stop();
+}
+
+TEST(digests_heal_where_all_clocks_were_ahead_from_the_start)
+{
+    network_start(1);
+    set_clocks(HOUR / 30, HOUR / 30);
+    start_pair(100);
+    run_ms(150000);
+    set_clocks(0, 0);
+    run_ms(5000);
+    ck_assert(known(100) == 100 && !counts_of(1).drops.count[DROP_DIGEST_REPLAYED]);
+    network_stop();
+}
+
+TEST(a_router_whose_clock_alone_goes_back_takes_no_message_twice)
+{
+    network_start(1);
+    set_clocks(HOUR, HOUR);
+    start_pair(100);
+    struct peer_message old = network.last_message;
+    run_ms(120000);
+    set_clocks(HOUR, HOUR - 120 * (int64_t)SECOND);
+    run_ms(5000);
+    tell(1, 0, &old);
+    run_ms(100);
+    ck_assert_uint_eq(holder_count(1), 0);
+    network_stop();
+}
+
 TEST(one_neighbour_too_many_is_refused)
 {
     network_start(1);
