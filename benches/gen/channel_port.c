@@ -41,14 +41,20 @@ static void read_frame(const struct port_channel *own, struct rte_mbuf *frame,
     sender->header_size = ethernet_write_header(sender->header, to, &own->port.mac, header.vlan);
 }
 
-static COLD void reset(struct port *port)
+static COLD void reset(struct port_channel *own)
 {
+    struct port *port = &own->port;
     if (clock_now() < port->retry_at)
         return;
+    rte_pktmbuf_free_bulk(own->out + own->out_count, own->out_held - own->out_count);
+    own->out_held = own->out_count;
+    bool first = !port->retry_at;
     struct error error;
     port_halt(port);
     bool done = port_reset(port, &error);
-    log_note("port %s: %s", port->device.name, done ? "reset, as its driver needs" : error.text);
+    if (done || first)
+        log_note("port %s: %s", port->device.name,
+                 done ? "reset, as its driver needs" : error.text);
 }
 
 static size_t receive(struct channel *channel)
@@ -57,7 +63,7 @@ static size_t receive(struct channel *channel)
     rte_pktmbuf_free_bulk(own->in, own->in_count);
     own->in_count = port_receive(&own->port, own->next_queue, own->in, CHANNEL_BURST);
     if (!own->in_count && UNLIKELY(port_needs_reset(&own->port)))
-        reset(&own->port);
+        reset(own);
     if (++own->next_queue >= own->port.receive_queues)
         own->next_queue = 0;
     for (size_t i = 0; i < own->in_count; i++)
@@ -126,7 +132,7 @@ static bool is_up(struct channel *channel)
 {
     struct port *port = &((struct port_channel *)channel)->port;
     if (port_needs_reset(port))
-        reset(port);
+        reset((struct port_channel *)channel);
     port_poll_link(port);
     return port->up;
 }

@@ -59,30 +59,31 @@ bool device_parse(const char *text, struct device *device, struct error *error)
     return !device->driver->takes_interface || read_interface(device, error);
 }
 
-static bool ask_interface(const char *interface, unsigned long question, struct ifreq *request)
+static bool ask_interface(int given, const char *interface, unsigned long question,
+                          struct ifreq *request)
 {
-    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    int fd = given >= 0 ? given : socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     snprintf(request->ifr_name, sizeof request->ifr_name, "%s", interface);
     bool answered = fd >= 0 && ioctl(fd, question, request) == 0;
-    if (fd >= 0)
+    if (fd != given)
         close(fd);
     return answered;
 }
 
-int interface_mtu(const char *interface)
+int interface_mtu(int fd, const char *interface)
 {
     struct ifreq request = {0};
-    return ask_interface(interface, SIOCGIFMTU, &request) ? request.ifr_mtu : 0;
+    return ask_interface(fd, interface, SIOCGIFMTU, &request) ? request.ifr_mtu : 0;
 }
 
-bool interface_is_up(const char *interface)
+bool interface_is_up(int fd, const char *interface)
 {
     /* The carrier shows at once here, where IFF_RUNNING can lag by a second. */
     struct ethtool_value link = {.cmd = ETHTOOL_GLINK};
     struct ifreq request = {.ifr_data = (char *)&link};
-    if (ask_interface(interface, SIOCETHTOOL, &request))
+    if (ask_interface(fd, interface, SIOCETHTOOL, &request))
         return link.data;
-    return ask_interface(interface, SIOCGIFFLAGS, &request) && request.ifr_flags & IFF_RUNNING;
+    return ask_interface(fd, interface, SIOCGIFFLAGS, &request) && request.ifr_flags & IFF_RUNNING;
 }
 
 /* What this process cannot do of what the interface's driver will; NULL if nothing. */
@@ -152,7 +153,7 @@ static bool check_interface(struct device *device, uint16_t mtu, struct error *e
 {
     const char *name = device->interface;
     struct ifreq request = {0};
-    if (!ask_interface(name, SIOCGIFMTU, &request))
+    if (!ask_interface(-1, name, SIOCGIFMTU, &request))
         return fail_system(error, "device: there is no interface %s; `ip link` lists them", name);
     int least = mtu ? mtu : least_mtu(device);
     if (least > request.ifr_mtu)
@@ -186,7 +187,7 @@ bool device_check(struct device *device, const char *root, uint16_t mtu, struct 
 
 bool device_check_again(struct device *device, uint16_t most_mtu, struct error *error)
 {
-    int mtu = interface_mtu(device->interface);
+    int mtu = interface_mtu(-1, device->interface);
     mtu = MAX(MIN(mtu, most_mtu), least_mtu(device));
     return check_interface(device, (uint16_t)mtu, error);
 }

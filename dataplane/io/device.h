@@ -37,8 +37,7 @@ bool device_check(struct device *device, const char *root, uint16_t mtu, struct 
  * most `most_mtu`. It fails where device_check would. */
 bool device_check_again(struct device *device, uint16_t most_mtu, struct error *error);
 
-/* 0 where there is no such interface. */
-int interface_mtu(const char *interface);
-
-/* Whether a kernel interface is up and has a carrier. */
-bool interface_is_up(const char *interface);
+/* A kernel interface's MTU, or 0 if there is no such interface; and whether it is up and has a
+ * carrier. `fd` is any socket to ask through. With -1 they need a free descriptor. */
+int interface_mtu(int fd, const char *interface);
+bool interface_is_up(int fd, const char *interface);

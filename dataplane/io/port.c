@@ -230,9 +230,9 @@ void port_release(struct port *port)
 static bool find_interface(struct port *port, struct error *error)
 {
     const char *name = port->device.interface;
-    port->awaits_interface = !interface_is_up(name);
+    port->awaits_interface = !interface_is_up(-1, name);
     if (port->awaits_interface)
-        return fail_system(error, "%s is %s", name, interface_mtu(name) ? "down" : "gone");
+        return fail_system(error, "%s is %s", name, interface_mtu(-1, name) ? "down" : "gone");
     return device_check_again(&port->device, port->most_mtu, error);
 }
 
@@ -314,9 +314,9 @@ static bool interface_has_changed(const struct port *port)
     const char *name = port->device.interface;
     if (!*name)
         return interface_tap_is_gone(port->tap);
-    int mtu = interface_mtu(name); /* also 0 while the process is out of descriptors */
+    int mtu = interface_mtu(port->interface.own, name);
     return !interface_is_unchanged(&port->interface, name) ||
-           (mtu && MIN(mtu, port->most_mtu) != port->device.mtu);
+           MIN(mtu, port->most_mtu) != port->device.mtu;
 }
 
 static bool link_is_up(struct port *port)
@@ -330,7 +330,7 @@ static bool link_is_up(struct port *port)
     }
     /* The drivers that sit on a kernel interface call their link up whatever the interface does. */
     if (*port->device.interface)
-        return interface_is_up(port->device.interface);
+        return interface_is_up(port->interface.own, port->device.interface);
     if (port->device.driver->runs_timers && rte_lcore_id() != LCORE_ID_ANY)
         rte_timer_manage();
     bool up = device_has_link(port);

@@ -89,7 +89,8 @@ static inline bool port_needs_reset(const struct port *port)
 void port_halt(struct port *port);
 
 /* Resets a halted port and sets it up as it was. Whoever owns its queues must have begun a new turn
- * since the halt. On failure it stays halted, to be tried again at `retry_at`. */
+ * since the halt, and nobody may hold an empty buffer of its pool. On failure it stays halted, to
+ * be tried again at `retry_at`. */
 bool port_reset(struct port *port, struct error *error);
 
 /* The two halves of port_reset. Between them, the caller can act on a new `mac` or MTU. */

@@ -25,5 +25,5 @@ void xdp_leftovers_watch(struct xdp_leftovers *leftovers, uint16_t port, uint16_
 void xdp_leftovers_close(struct xdp_leftovers *leftovers, uint16_t port);
 
 /* Frees the buffers that a closed port's driver had. Other threads may return buffers to the pool
- * meanwhile, but none may take one. */
+ * meanwhile, but none may take one or hold an empty one. */
 void xdp_leftovers_free_buffers(struct rte_mempool *pool);

@@ -1,6 +1,7 @@
 """Ports whose kernel interface is deleted, renamed or changed while the router runs."""
 import glob
 import os
+import resource
 
 import pytest
 
@@ -34,10 +35,8 @@ def fetch_through(wiring, round, to=None):
 
 
 def sockets(router):
-    """Its tick has one more open for a moment."""
     folder = f"/proc/{router.process.pid}/fd"
-    with router.paused():
-        return sum("socket" in os.readlink(f"{folder}/{fd}") for fd in os.listdir(folder))
+    return sum("socket" in os.readlink(f"{folder}/{fd}") for fd in os.listdir(folder))
 
 
 @pytest.mark.parametrize("device", ["net_af_packet0,iface=r0,qpairs=2", "net_pcap0,iface=r0",
@@ -56,7 +55,7 @@ def test_an_interface_that_is_made_again_works_again(wiring, device):
         fetch_through(wiring, round)
     assert router.status("ports.0.resets") == 3
     router.wait_for("ports.0.frames_in", 4 * 2 * len(NAMES))
-    assert sockets(router) <= open_sockets + 1
+    assert sockets(router) == open_sockets
     wiring.namespace.ip(f"link set r0 address {OTHER_MAC}")
     router.wait_for("ports.0.resets", 4)
     wait_until(lambda: abs(router.status("buffers.in_use") - buffers) < 100)
@@ -77,6 +76,19 @@ def test_a_port_without_its_interface_is_down_and_the_others_go_on(wiring, worke
     assert not router.status("ports.0.up") and router.faces()["up"]["state"] == "down"
     consumer.fetch("/a", spare)
     router.call("face.add", name="lan", port="p0", remote="ether://01:00:5e:00:17:aa")
+
+
+def test_a_router_that_is_out_of_descriptors_still_follows_its_links(wiring):
+    wiring.face("up", wiring.port())
+    router = wiring.start("up")
+    router.status()
+    limits = resource.prlimit(router.process.pid, resource.RLIMIT_NOFILE)
+    resource.prlimit(router.process.pid, resource.RLIMIT_NOFILE, (8, limits[1]))
+    wiring.namespace.ip("link set s0 down")
+    router.wait_for("ports.0.up", False)
+    wiring.namespace.ip("link set s0 up")
+    await_link(wiring, router)
+    resource.prlimit(router.process.pid, resource.RLIMIT_NOFILE, limits)
 
 
 def test_an_interface_that_is_made_again_unseen_under_its_old_index(wiring):
