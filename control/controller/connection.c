@@ -71,6 +71,13 @@ static void explain(struct bufferevent *stream, short what, struct error *error)
                   what & BEV_EVENT_EOF || !cause ? "it closed the connection" : strerror(cause));
 }
 
+/* libevent reads these files once, and at boot they may not have been written yet. */
+static void read_resolver_files(struct evdns_base *dns)
+{
+    evdns_base_clear_host_addresses(dns);
+    evdns_base_resolv_conf_parse(dns, DNS_OPTIONS_ALL, "/etc/resolv.conf");
+}
+
 /* Until this has checked the name, only a heartbeat's request has been queued. */
 static void on_event(struct bufferevent *stream, short what, void *context)
 {
@@ -83,6 +90,8 @@ static void on_event(struct bufferevent *stream, short what, void *context)
     } else {
         explain(stream, what, &error);
     }
+    if (bufferevent_socket_get_dns_error(stream))
+        read_resolver_files(connection->dns);
     lose(connection, &error);
 }
 

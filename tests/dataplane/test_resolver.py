@@ -6,7 +6,7 @@ import pytest
 
 from support.hosts import IPV4, Lan
 from support.peers import StreamPeer
-from support.programs import PATIENCE, run, wait_until
+from support.programs import BUILD, PATIENCE, run, wait_until
 
 
 class Names:
@@ -189,3 +189,21 @@ def test_a_listener_can_have_a_host_name(start, names, peer):
 def test_what_can_never_resolve_is_still_refused(names, folder, remote):
     (folder / "r.yaml").write_text(json.dumps(upstream(remote)))
     run("cairnd", "--check", "-c", folder / "r.yaml", under=names.under, status=2)
+
+
+def test_the_controller_finds_a_router_whose_name_comes_later(start, launch, names, folder):
+    (folder / "resolv.conf").write_text("nameserver 127.0.0.1\noptions timeout:0.1 attempts:1\n")
+    run("cairn", "control", "keys", folder / "keys", "--router=a")
+    router = start(under=names.under, management={"listen": "127.0.0.1:9364",
+                                                  "tls_file": str(folder / "keys/router-a.pem")})
+    (folder / "map").write_text("a z 1\n")
+    (folder / "c.yaml").write_text(json.dumps({
+        "topology": "map", "sockets": "{node}.sock", "strategy": "racp", "heartbeat": "20ms",
+        "routers": [{"node": "a", "address": "east.test"}],
+        "origins": [{"prefix": "/o", "node": "a"}],
+        "management": {"socket": "c.sock", "tls_file": "keys/controller.pem"}}))
+    controller = launch(["control", "-c", folder / "c.yaml"], folder / "c.sock", under=names.under,
+                        program=BUILD / "cairn")
+    wait_until(lambda: controller.call("control.status")["routers"][0]["trouble"])
+    names.set(east="127.0.0.1")
+    router.wait_for("cache.strategy", "racp")

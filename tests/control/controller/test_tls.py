@@ -2,6 +2,7 @@
 import json
 import socket
 import ssl
+import subprocess
 
 import pytest
 
@@ -105,3 +106,15 @@ def test_keys_are_private_kept_and_good_for_one_role(folder):
     assert "not an address such as" in refusal(listen="127.0.0.1:70000", tls_file="r.yaml")
     (folder / "keys/router-a.pem").chmod(0o644)
     assert "any user may open it" in refusal(listen="127.0.0.1", tls_file="keys/router-a.pem")
+
+
+def test_a_certificate_that_has_expired_by_the_clock_is_no_mistake_in_the_file(folder):
+    make_keys(folder / "keys", "a")
+    path = folder / "keys/router-a.pem"
+    key, _, authority = (f"-----BEGIN{part}" for part in path.read_text().split("-----BEGIN")[1:])
+    expired = subprocess.check_output(["openssl", "x509", "-in", path, "-signkey", path,
+                                       "-days", "0"], text=True)
+    path.write_text(key + expired + authority)
+    (folder / "r.yaml").write_text(json.dumps({"management": {"listen": "127.0.0.1",
+                                                              "tls_file": str(path)}}))
+    assert "has expired" in run("cairnd", "--check", "-c", folder / "r.yaml", status=1).stderr
