@@ -98,31 +98,31 @@ static bool attach(struct router *router, struct link *link, const struct face_c
     return link->framing != FRAMING_ETHER || port_face_join(&router->plane, link, error);
 }
 
-struct link *router_add_face(struct router *router, const struct face_config *given,
+struct link *router_add_face(struct router *router, const struct face_config *face,
                              struct error *error)
 {
     struct plane *plane = &router->plane;
-    struct face_config face = *given;
-    if (!resolve_listener(router->config, &face, error))
+    struct face_config own = *face;
+    if (!resolve_listener(router->config, &own, error))
         return NULL;
-    struct face_config placed = face;
-    if (face.remote.named && face.resolved.kind == face.remote.kind)
-        placed.remote = face.resolved;
+    struct face_config placed = own;
+    if (own.remote.named && own.resolved.kind == own.remote.kind)
+        placed.remote = own.resolved;
     struct link wanted, *link = NULL;
     if (!config_check_face(router->config, &placed, error) ||
-        !check_names_are_free(router, &face, error) || !describe(router, &placed, &wanted, error))
+        !check_names_are_free(router, &own, error) || !describe(router, &placed, &wanted, error))
         return NULL;
     wanted.face.state = natural_state(plane, &wanted);
     pthread_mutex_lock(&plane->lock);
-    if (make_way(router, &face, &wanted, error))
+    if (make_way(router, &own, &wanted, error))
         link = links_add(&plane->links, &wanted, error);
     pthread_mutex_unlock(&plane->lock);
     if (!link)
         return NULL;
-    if (!attach(router, link, &face, error)) {
+    if (!attach(router, link, &own, error)) {
         struct error ignored; /* the first is the one to tell */
         router_remove_face(router, link, &ignored);
-        node_blame(face.origin, "remote", error);
+        node_blame(own.origin, "remote", error);
         return NULL;
     }
     wake_threads_for(router, link);
@@ -171,36 +171,36 @@ bool router_move_face(struct router *router, struct link *link, const struct fac
     return moved;
 }
 
-struct link *router_find_face(struct router *router, const struct face_config *given)
+struct link *router_find_face(struct router *router, const struct face_config *face)
 {
     struct links *links = &router->plane.links;
-    struct face_config face = *given;
+    struct face_config own = *face;
     struct link wanted;
     struct error ignored; /* router_add_face would say the same */
-    if (!resolve_listener(router->config, &face, &ignored) ||
-        !config_check_face(router->config, &face, &ignored))
+    if (!resolve_listener(router->config, &own, &ignored) ||
+        !config_check_face(router->config, &own, &ignored))
         return NULL;
-    if (face.remote.named)
-        return resolver_find(router, &face);
-    return describe(router, &face, &wanted, &ignored)
+    if (own.remote.named)
+        return resolver_find(router, &own);
+    return describe(router, &own, &wanted, &ignored)
                ? links_get(links, links_find_same(links, &wanted))
                : NULL;
 }
 
-bool router_tune_face(struct router *router, struct link *link, const struct face_config *given)
+bool router_tune_face(struct router *router, struct link *link, const struct face_config *face)
 {
-    struct face_config face = *given;
+    struct face_config own = *face;
     struct link wanted;
     struct error impossible;
-    if (!resolve_listener(router->config, &face, &impossible))
+    if (!resolve_listener(router->config, &own, &impossible))
         return false;
-    if (face.remote.named) {
-        resolver_tune(router, link, &face);
-        face.remote = link->remote;
+    if (own.remote.named) {
+        resolver_tune(router, link, &own);
+        own.remote = link->remote;
     } else {
         resolver_forget(router, link);
     }
-    if (!describe(router, &face, &wanted, &impossible))
+    if (!describe(router, &own, &wanted, &impossible))
         return false;
     link->own_mtu = wanted.own_mtu;
     bool moves =
@@ -213,7 +213,7 @@ bool router_tune_face(struct router *router, struct link *link, const struct fac
     WRITE_ONCE(link->persistency, wanted.persistency);
     WRITE_ONCE(link->next_hop, wanted.next_hop);
     if (moves)
-        port_face_set_next_hop(link, &face.next_hop.mac);
+        port_face_set_next_hop(link, &own.next_hop.mac);
     if (wanted.next_hop == NEXT_HOP_ASKED)
         slow_path_wake(router->plane.slow_path);
     return true;

@@ -49,11 +49,16 @@ static bool is_host_name(const char *host)
 /* The first, unless the address that is there already is among them. */
 static void choose(const struct addrinfo *found, union socket_address *address)
 {
-    for (const struct addrinfo *row = found; row; row = row->ai_next)
-        if (socket_address_equal(address, (const union socket_address *)row->ai_addr))
+    union socket_address first = {.v6 = {0}};
+    for (const struct addrinfo *row = found; row; row = row->ai_next) {
+        union socket_address offered = {.v6 = {0}};
+        memcpy(&offered, row->ai_addr, MIN(row->ai_addrlen, sizeof offered));
+        if (socket_address_equal(address, &offered))
             return;
-    memset(address, 0, sizeof *address);
-    memcpy(address, found->ai_addr, MIN(found->ai_addrlen, sizeof *address));
+        if (row == found)
+            first = offered;
+    }
+    *address = first;
 }
 
 static bool parse_host(const char *text, int family, enum host_names names, struct address *address,
