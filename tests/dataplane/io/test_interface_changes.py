@@ -2,6 +2,7 @@
 import glob
 import os
 import resource
+import socket
 
 import pytest
 
@@ -10,6 +11,7 @@ from support.hosts import IPV4, IPV6, Lan, give_address
 from support.programs import wait_until
 from support.wiring import port_mac
 
+AF_XDP = 44
 OTHER_MAC = "02:00:00:00:aa:aa"
 NAMES = [f"/t/{i}" for i in range(40)]
 
@@ -39,15 +41,26 @@ def sockets(router):
     return sum("socket" in os.readlink(f"{folder}/{fd}") for fd in os.listdir(folder))
 
 
+def under_for_xdp(folder):
+    """Keeps libxdp's pinned programs off the host, and excuses the driver's own leak."""
+    try:
+        socket.socket(AF_XDP, socket.SOCK_RAW).close()
+    except OSError as error:
+        pytest.skip(f"there are no AF_XDP sockets: {error}")
+    (folder / "leaks").write_text("leak:xsk_umem__create\n")
+    return ["env", f"LSAN_OPTIONS=suppressions={folder}/leaks:print_suppressions=0", "unshare",
+            "--mount", "sh", "-c", 'mount -t tmpfs none /sys/fs/bpf; exec "$@"', "sh"]
+
+
 @pytest.mark.parametrize("device", ["net_af_packet0,iface=r0,qpairs=2", "net_pcap0,iface=r0",
                                     "net_af_xdp0,iface=r0"])
-def test_an_interface_that_is_made_again_works_again(wiring, device):
+def test_an_interface_that_is_made_again_works_again(wiring, folder, device):
     driver = device.split("0")[0]
     if not glob.glob(f"/usr/lib/*/dpdk/pmds-*/librte_{driver}.so*"):
         pytest.skip(f"DPDK has no {driver}")
     wiring.face("up", wiring.port(mac=port_mac(0)))
     wiring.ports[0]["device"] = device
-    router = wiring.start("up", workers=2)
+    router = wiring.start("up", workers=2, under=under_for_xdp(folder) if "xdp" in device else ())
     fetch_through(wiring, "first")
     open_sockets, buffers = sockets(router), router.status("buffers.in_use")
     for round in range(3):
