@@ -1,8 +1,5 @@
 #include "dataplane/compact/update.h"
 
-#include <openssl/err.h>
-#include <openssl/evp.h>
-
 #include "dataplane/wire/digest.h"
 #include "dataplane/wire/encode.h"
 
@@ -12,27 +9,7 @@ enum {
     TLV_INTEREST_SIGNATURE_INFO = 44,
     TLV_INTEREST_SIGNATURE_VALUE = 46,
 };
-enum { SIGNED_RSA = 1, SIGNED_ECDSA = 3, SIGNED_ED25519 = 5 };
 enum { PARAMETERS_SIZE = 1 + 4 + CHALLENGE_SIZE, REPLY_SIZE = 1 + PARAMETERS_SIZE };
-
-/* 0 for a key of any other kind. */
-static uint64_t signature_type(const EVP_PKEY *key)
-{
-    int kind = EVP_PKEY_get_base_id(key), bits = EVP_PKEY_get_bits(key);
-    if (kind == EVP_PKEY_RSA)
-        return bits >= RSA_BITS_LEAST && bits <= RSA_BITS_MOST ? SIGNED_RSA : 0;
-    return kind == EVP_PKEY_ED25519 ? SIGNED_ED25519 : kind == EVP_PKEY_EC ? SIGNED_ECDSA : 0;
-}
-
-static const EVP_MD *digest_for(const EVP_PKEY *key)
-{
-    return signature_type(key) == SIGNED_ED25519 ? NULL : EVP_sha256();
-}
-
-bool update_key_is_usable(const EVP_PKEY *key)
-{
-    return signature_type(key);
-}
 
 struct name update_name(uint8_t out[UPDATE_SIZE_LIMIT], struct name producer)
 {
@@ -56,7 +33,7 @@ static uint8_t *write_signed_rest(uint8_t *out, struct name producer, const stru
          prefixes_next(&at))
         id = (struct name){at.rest.at, cursor_left(at.rest)};
     uint8_t info[UPDATE_SIZE_LIMIT];
-    uint8_t *end = tlv_write_integer(info, TLV_SIGNATURE_TYPE, signature_type(key));
+    uint8_t *end = tlv_write_integer(info, TLV_SIGNATURE_TYPE, signature_type_of(key));
     end = tlv_write_head(end, TLV_KEY_LOCATOR, tlv_size(TLV_NAME, id.size));
     end = tlv_write(end, TLV_NAME, id.bytes, id.size);
     end = tlv_write_integer(end, TLV_SIGNATURE_TIME, update->time_ms);
@@ -66,15 +43,6 @@ static uint8_t *write_signed_rest(uint8_t *out, struct name producer, const stru
     return tlv_write(out, TLV_INTEREST_SIGNATURE_INFO, info, (size_t)(end - info));
 }
 
-static bool sign(EVP_PKEY *key, struct cursor bytes, uint8_t *signature, size_t *size)
-{
-    EVP_MD_CTX *context = EVP_MD_CTX_new();
-    bool done = context && EVP_DigestSignInit(context, NULL, digest_for(key), NULL, key) == 1 &&
-                EVP_DigestSign(context, signature, size, bytes.at, cursor_left(bytes)) == 1;
-    EVP_MD_CTX_free(context);
-    return done;
-}
-
 bool update_write(struct letter *letter, struct name producer, const struct update *update,
                   EVP_PKEY *key, uint32_t nonce)
 {
@@ -82,7 +50,7 @@ bool update_write(struct letter *letter, struct name producer, const struct upda
     struct name name = update_name(bytes, producer);
     uint8_t *rest = bytes + name.size, *end = write_signed_rest(rest, producer, update, key);
     size_t signature_size = sizeof signature;
-    if (!sign(key, (struct cursor){bytes, end}, signature, &signature_size))
+    if (!signature_make(key, (struct cursor){bytes, end}, signature, &signature_size))
         return false;
     end = tlv_write(end, TLV_INTEREST_SIGNATURE_VALUE, signature, signature_size);
     size_t rest_size = (size_t)(end - rest), name_size = name.size + DIGEST_COMPONENT_SIZE;
@@ -157,14 +125,9 @@ bool update_verify(const struct update *update, EVP_PKEY *key)
     uint8_t bytes[UPDATE_SIZE_LIMIT];
     uint8_t *end = mempcpy(bytes, update->signed_name.at, cursor_left(update->signed_name));
     end = mempcpy(end, update->signed_rest.at, cursor_left(update->signed_rest));
-    EVP_MD_CTX *context = EVP_MD_CTX_new();
-    bool sound = context && update->signature_type == signature_type(key) &&
-                 EVP_DigestVerifyInit(context, NULL, digest_for(key), NULL, key) == 1 &&
-                 EVP_DigestVerify(context, update->signature.at, cursor_left(update->signature),
-                                  bytes, (size_t)(end - bytes)) == 1;
-    EVP_MD_CTX_free(context);
-    ERR_clear_error(); /* the thread's other users of OpenSSL would take its errors for their own */
-    return sound;
+    struct signature signature = {
+        .type = update->signature_type, .covered = {bytes, end}, .value = update->signature};
+    return signature_is_by(&signature, key);
 }
 
 void update_write_reply(struct letter *letter, struct name asked, const struct update_reply *reply)

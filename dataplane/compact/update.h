@@ -5,11 +5,10 @@
  * `producer` is the greedy prefix and the producer's id. What is read borrows from its packet. */
 #pragma once
 
-#include <openssl/types.h>
-
 #include "dataplane/compact/mobile_routes.h"
+#include "dataplane/wire/signature.h"
 
-enum { UPDATE_VERSION = 1, CHALLENGE_SIZE = 24, RSA_BITS_LEAST = 2048, RSA_BITS_MOST = 4096 };
+enum { UPDATE_VERSION = 1, CHALLENGE_SIZE = 24 };
 
 #define CHALLENGE_LIFETIME (5 * SECOND)
 #define UPDATE_LIFETIME_LEAST (100 * MILLISECOND)
@@ -42,9 +41,6 @@ struct update_reply {
     uint32_t lifetime_ms; /* that the routes were given */
     uint8_t challenge[CHALLENGE_SIZE];
 };
-
-/* Whether a key is Ed25519, ECDSA, or RSA of a size within the bounds. */
-bool update_key_is_usable(const EVP_PKEY *key);
 
 /* Writes the name of a request for a challenge, with which an Update's name starts. */
 struct name update_name(uint8_t out[UPDATE_SIZE_LIMIT], struct name producer);
