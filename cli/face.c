@@ -8,9 +8,10 @@ static bool print_list(json_t *result, struct error *error)
 {
     json_t *faces = json_object_get(result, "faces"), *face;
     bool printed = remote_print_rows(
-        faces, ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT",
+        faces,
+        ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT|>PIT",
         "id|name|remote|port|vlan|state|interests_in|interests_out|data_in|data_out|"
-        "nacks_in|nacks_out",
+        "nacks_in|nacks_out|pit_places",
         error);
     size_t index;
     json_array_foreach (faces, index, face)

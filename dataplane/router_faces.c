@@ -20,6 +20,9 @@ static bool describe(struct router *router, const struct face_config *face, stru
                           .persistency = face->transient ? FACE_PERSISTENT : FACE_PERMANENT};
     snprintf(link->name, sizeof link->name, "%s", face->name ? face->name : "");
     link->face.flags = (face->peer ? FACE_PEER : 0) | (face->local ? FACE_LOCAL : 0);
+    link->interest_rate = (uint32_t)face->interest_rate;
+    if (link->interest_rate)
+        link->face.flags |= FACE_LIMITED;
     if (binding_has_face(&router->config->cache.binding, link->name))
         link->face.flags |= FACE_BOUND;
     bool unresolved = address_is_unresolved(&face->remote);
@@ -206,8 +209,10 @@ bool router_tune_face(struct router *router, struct link *link, const struct fac
     bool moves =
         wanted.next_hop == NEXT_HOP_GIVEN && READ_ONCE(link->header_start) != wanted.header_start;
     if (!moves && link->mtu == wanted.mtu && link->face.flags == wanted.face.flags &&
-        link->persistency == wanted.persistency && link->next_hop == wanted.next_hop)
+        link->persistency == wanted.persistency && link->next_hop == wanted.next_hop &&
+        link->interest_rate == wanted.interest_rate)
         return false;
+    links_limit(&router->plane.links, link, wanted.interest_rate);
     WRITE_ONCE(link->mtu, wanted.mtu);
     WRITE_ONCE(link->face.flags, wanted.face.flags);
     WRITE_ONCE(link->persistency, wanted.persistency);

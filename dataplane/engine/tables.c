@@ -60,8 +60,7 @@ void tables_limit_face(struct tables *tables, struct face *face, uint64_t rate)
     }
     struct interest_limit *limit = &tables->limits[face->id & tables->face_mask];
     WRITE_ONCE(limit->interval, SECOND / rate);
-    if (!(face->flags & FACE_LIMITED))
-        WRITE_ONCE(limit->due, 0);
+    WRITE_ONCE(limit->due, 0);
     PUBLISH(face->flags, face->flags | FACE_LIMITED);
 }
 

@@ -33,7 +33,7 @@ static json_t *describe(const struct router *router, const struct link *link)
     uint8_t flags = link->face.flags;
     struct traffic traffic = links_traffic(&router->plane.links, link);
     return operations_add_traffic(
-        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb}", "id",
+        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb so sI}", "id",
                   (json_int_t)link->face.id, "name", *link->name ? link->name : NULL, "remote",
                   address_format(&link->remote).text, "port", ether ? ports[link->via].name : NULL,
                   "vlan", link->vlan ? json_integer(link->vlan) : json_null(), "listener",
@@ -42,7 +42,9 @@ static json_t *describe(const struct router *router, const struct link *link)
                   persistencies[link->persistency], "state", states[READ_ONCE(link->face.state)],
                   "reason", resolver_failure(router, link), "on_demand",
                   link->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
-                  flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS),
+                  flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS, "interest_rate",
+                  link->interest_rate ? json_integer(link->interest_rate) : json_null(),
+                  "pit_places", (json_int_t)links_pit_places(&router->plane.links, link)),
         &traffic);
 }
 

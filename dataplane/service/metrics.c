@@ -23,6 +23,7 @@ static const struct metric single_metrics[] = {
     {"cache", "bytes", "cache_bytes", "Size of the packets in the cache."},
     {"cache", "placed", "cache_placed_entries", "Packets that stay because they were placed."},
     {"pit", "entries", "pit_entries", "Pending entries."},
+    {"pit", "places", "pit_places", "Places of the PIT that are taken."},
     {"pit", "capacity", "pit_capacity", "Places in the PIT."},
     {"buffers", "total", "buffers", "Packet buffers."},
     {"buffers", "in_use", "buffers_in_use", "Packet buffers that are taken."},
