@@ -129,7 +129,7 @@ static COLD void send_fragments(struct output *output, const struct link *link,
         size_t size = fragmenter_next(&fragmenter, out);
         buffer_set_size(frame, link->header_size + size);
         send_frame(output, link, frame, link->framing, fits_port(link, link->framing, size),
-                   output_is_watched(output));
+                   output->watched);
     }
 }
 
@@ -206,7 +206,7 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
 SENDER(send_ether, FRAMING_ETHER, false)
 SENDER(send_ipv4, FRAMING_IPV4, false)
 SENDER(send_ipv6, FRAMING_IPV6, false)
-SENDER(send_any, ((const struct link *)outgoing->face)->framing, output_is_watched(output))
+SENDER(send_any, ((const struct link *)outgoing->face)->framing, output->watched)
 
 static COLD void send_marked(struct output *output, const struct outgoing *outgoing)
 {
@@ -220,18 +220,54 @@ static COLD void send_marked(struct output *output, const struct outgoing *outgo
     send_any(output, &marked);
 }
 
+void framing_send_now(struct output *output, const struct outgoing *outgoing)
+{
+    const struct link *link = (const struct link *)outgoing->face;
+    if (READ_ONCE(link->mark_due) || output->congestion.due)
+        send_marked(output, outgoing);
+    else if (link->framing == FRAMING_ETHER && !output->watched)
+        send_ether(output, outgoing);
+    else if (link->framing == FRAMING_IPV4 && !output->watched)
+        send_ipv4(output, outgoing);
+    else if (link->framing == FRAMING_IPV6 && !output->watched)
+        send_ipv6(output, outgoing);
+    else
+        send_any(output, outgoing);
+}
+
+static __attribute__((noinline)) void send_or_delay(struct output *output,
+                                                    const struct outgoing *outgoing)
+{
+    if (output->delayed >> backlog_way_of((const struct link *)outgoing->face) & 1)
+        backlog_add(output, outgoing);
+    else
+        framing_send_now(output, outgoing);
+}
+
 void framing_send(void *context, const struct outgoing *outgoing)
 {
     struct output *output = context;
     const struct link *link = (const struct link *)outgoing->face;
-    if (UNLIKELY(READ_ONCE(link->mark_due) || output->congestion.due))
-        send_marked(output, outgoing);
-    else if (LIKELY(link->framing == output->direct))
+    if (UNLIKELY(READ_ONCE(link->mark_due) || output->congestion.due)) {
+        send_or_delay(output, outgoing);
+        return;
+    }
+    if (LIKELY(link->framing == output->direct))
         send_ether(output, outgoing);
-    else if (link->framing == FRAMING_IPV4 && !output_is_watched(output))
+    else if (output->direct != FRAMING_ETHER)
+        send_or_delay(output, outgoing);
+    else if (link->framing == FRAMING_IPV4)
         send_ipv4(output, outgoing);
-    else if (link->framing == FRAMING_IPV6 && !output_is_watched(output))
+    else if (link->framing == FRAMING_IPV6)
         send_ipv6(output, outgoing);
     else
         send_any(output, outgoing);
+}
+
+uint32_t framing_count_frames(const struct link *link, const struct outgoing *outgoing)
+{
+    size_t mtu = link->mtu;
+    size_t size = link_header_size(outgoing->header, outgoing->size) + outgoing->size;
+    size_t room = is_udp(link->framing) ? MIN(mtu, READ_ONCE(link->room)) : mtu;
+    return (uint32_t)((size + room - 1) / room);
 }

@@ -24,20 +24,49 @@ static struct mmsghdr *busiest(struct mmsghdr *burst, unsigned count)
     return &burst[best];
 }
 
-/* NULL if the remote has one already, or none is to spare. */
-static struct lane *spare_for(struct lanes *lanes, uint8_t socket,
-                              const union socket_address *remote, uint64_t now)
+static struct lane *find(struct lanes *lanes, uint8_t socket, const union socket_address *remote)
+{
+    for (struct lane *lane = lanes->list; lane < lanes->list + lanes->used; lane++)
+        if (lane->remote.v4.sin_port == remote->v4.sin_port && lane->fd && lane->socket == socket &&
+            socket_address_equal(&lane->remote, remote))
+            return lane;
+    return NULL;
+}
+
+struct lane *lanes_find(struct lanes *lanes, const struct link *link)
+{
+    return find(lanes, link->via, &link->remote.socket);
+}
+
+/* NULL if none is to spare. */
+static struct lane *spare(struct lanes *lanes, uint64_t now)
 {
     struct lane *oldest = lanes->list;
-    for (struct lane *lane = lanes->list; lane < lanes->list + LANE_LIMIT; lane++) {
-        if (lane->fd && lane->socket == socket && socket_address_equal(&lane->remote, remote))
-            return NULL;
+    for (struct lane *lane = lanes->list; lane < lanes->list + LANE_LIMIT; lane++)
         if (lane->used_at < oldest->used_at)
             oldest = lane;
-    }
-    return !oldest->fd || (now - oldest->used_at > IDLE_TIME && !udp_socket_backlog(oldest->fd))
+    return !oldest->fd || (oldest->used_at + IDLE_TIME < now && !udp_socket_backlog(oldest->fd))
                ? oldest
                : NULL;
+}
+
+/* `destination` is where the remote sends to, on a wildcard socket. */
+static struct lane *open_lane(struct lanes *lanes, const struct udp_endpoint *endpoint,
+                              struct lane wanted, const union socket_address *destination)
+{
+    if (find(lanes, wanted.socket, &wanted.remote))
+        return NULL;
+    struct lane *lane = spare(lanes, wanted.used_at);
+    if (!lane)
+        return NULL;
+    wanted.fd =
+        udp_socket_branch(endpoint->fd, &endpoint->address.socket, destination, &wanted.remote);
+    if (wanted.fd <= 0)
+        return NULL;
+    lane_close(lane);
+    *lane = wanted;
+    lanes->used = MAX(lanes->used, (uint32_t)(lane - lanes->list) + 1);
+    return lane;
 }
 
 struct lane *lanes_consider(struct lanes *lanes, const struct udp_endpoint *listener,
@@ -49,25 +78,17 @@ struct lane *lanes_consider(struct lanes *lanes, const struct udp_endpoint *list
     if (udp_socket_backlog(listener->fd) < 0.25)
         return NULL;
     struct msghdr *message = &busiest(burst, count)->msg_hdr;
-    const union socket_address *remote = message->msg_name;
-    struct lane *lane = spare_for(lanes, socket, remote, now);
-    if (!lane)
-        return NULL;
     union socket_address destination = udp_control_destination(message);
-    int fd = udp_socket_branch(listener->fd, &listener->address.socket, &destination, remote);
-    if (fd <= 0)
-        return NULL;
-    lane_close(lane);
-    *lane = (struct lane){fd, socket, *remote, now, 0};
-    return lane;
+    struct lane wanted = {
+        .socket = socket, .remote = *(union socket_address *)message->msg_name, .used_at = now};
+    return open_lane(lanes, listener, wanted, &destination);
 }
 
-bool lanes_may_read(const struct plane *plane)
+struct lane *lanes_open(struct lanes *lanes, const struct udp_endpoint *endpoint,
+                        const struct link *link, uint64_t now)
 {
-    size_t waiting = rte_ring_count(plane->from_sockets);
-    for (uint32_t worker = 0; worker < plane->worker_count; worker++)
-        waiting += rte_ring_count(plane->to_sockets[worker]);
-    return waiting < SOCKET_RING_SIZE / 4;
+    struct lane wanted = {.socket = link->via, .remote = link->remote.socket, .used_at = now};
+    return open_lane(lanes, endpoint, wanted, &link->source);
 }
 
 void lane_count(struct lane *lane, struct drop_counts *drops, uint64_t now)

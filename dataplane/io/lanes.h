@@ -1,15 +1,14 @@
-/* Keeps one remote's flood from overflowing the queue that all of a UDP listener's faces share.
+/* Keeps one remote from filling the kernel's queues that all of a UDP socket's faces share.
  *
- * When that queue grows long, the remote that fills it gets a lane: a connected socket on the
- * listener's address, to which the kernel steers its datagrams from then on. What overflows there
- * is its own. For the socket thread alone; zeroed lanes are all free. */
+ * When the receive or the send queue grows long, the remote that fills it gets a lane: a connected
+ * socket on the same address. The kernel steers its datagrams there, and those for it are sent from
+ * there, so what overflows or waits is its own. For the socket thread alone; zeroed lanes are all
+ * free. */
 #pragma once
 
 #include "dataplane/drops.h"
 #include "dataplane/io/plane.h"
 #include "dataplane/io/sockets.h"
-
-enum { LANE_LIMIT = 32 };
 
 struct lane {
     int fd;         /* 0 while it is free */
@@ -21,14 +20,19 @@ struct lane {
 struct lanes {
     struct lane list[LANE_LIMIT];
     uint64_t next_look;
+    uint32_t used; /* no lane from this one on has ever been open */
 };
 
 /* Call it with each burst that took all the room it had. Returns a new lane to watch, or NULL. */
 struct lane *lanes_consider(struct lanes *lanes, const struct udp_endpoint *listener,
                             uint8_t socket, struct mmsghdr *burst, unsigned count, uint64_t now);
 
-/* Lanes are read only while the queues inside the router are short, and leave those to the rest. */
-bool lanes_may_read(const struct plane *plane);
+/* The same for a face whose datagrams fill its socket's send queue. */
+struct lane *lanes_open(struct lanes *lanes, const struct udp_endpoint *endpoint,
+                        const struct link *link, uint64_t now);
+
+/* NULL where the face has none. */
+struct lane *lanes_find(struct lanes *lanes, const struct link *link);
 
 /* Call it after each read of a lane. */
 void lane_count(struct lane *lane, struct drop_counts *drops, uint64_t now);

@@ -1,15 +1,69 @@
 #include "dataplane/io/output.h"
 
+#include <errno.h>
+
 #include <rte_random.h>
 
 #include "dataplane/io/framing.h"
 #include "dataplane/io/sums.h"
 
-static void drop_buffers(struct output *output, enum drop reason, struct rte_mbuf **buffers,
-                         size_t count)
+void output_drop(struct output *output, enum drop reason, struct rte_mbuf **buffers, size_t count)
 {
     drops_add(output->drops, reason, count);
     rte_pktmbuf_free_bulk(buffers, (unsigned)count);
+}
+
+static ALWAYS_INLINE unsigned offer(struct output *output, uint32_t port, struct rte_mbuf **frames,
+                                    uint16_t count)
+{
+    struct plane *plane = output->plane;
+    int queue = output->ports[port].queue;
+    if (queue >= 0)
+        return port_send(&plane->ports[port], (uint16_t)queue, frames, count);
+    unsigned sent = rte_ring_enqueue_burst(plane->send_rings[port], (void **)frames, count, NULL);
+    doorbell_ring(&plane->worker_bells[plane_queue_owner(plane, port, 0)]);
+    return sent;
+}
+
+unsigned output_offer(struct output *output, uint32_t port, struct rte_mbuf **frames,
+                      uint16_t count)
+{
+    output->ports_unchecked |= (uint32_t)output->ports[port].in_kernel << port;
+    return offer(output, port, frames, count);
+}
+
+/* af_packet takes frames into its ring though the kernel has no room for them. They stay there until
+ * the next send, and once the ring is full the driver blocks. An empty send moves them on, and
+ * returns 0 only if there were none. */
+bool output_port_lags(struct output *output, uint32_t port)
+{
+    struct port_batch *batch = &output->ports[port];
+    if (!batch->in_kernel)
+        return false;
+    batch->unchecked = 0;
+    output->ports_unchecked &= ~(1U << port);
+    const struct port *device = &output->plane->ports[port];
+    if (READ_PUBLISHED(device->path) != PORT_DPDK || !READ_ONCE(device->up))
+        return false;
+    ssize_t moved = send(device->interface.rings[batch->queue], NULL, 0, MSG_DONTWAIT);
+    return moved > 0 || (moved < 0 && (errno == EAGAIN || errno == ENOBUFS));
+}
+
+void output_check_ports(struct output *output)
+{
+    while (output->ports_unchecked) {
+        uint32_t port = (uint32_t)__builtin_ctz(output->ports_unchecked);
+        if (output_port_lags(output, port))
+            backlog_note_full(output, port);
+    }
+}
+
+static void note_sent_to_kernel(struct output *output, uint32_t port, unsigned sent)
+{
+    output->ports_unchecked |= 1U << port;
+    output->ports[port].unchecked += sent;
+    if (output->ports[port].unchecked >= ENGINE_BURST && output_port_lags(output, port))
+        backlog_note_full(output, port);
 }
 
 void output_flush_port(struct output *output, uint32_t port)
@@ -18,22 +72,24 @@ void output_flush_port(struct output *output, uint32_t port)
     struct port_batch *batch = &output->ports[port];
     if (!plane->ports[port].sums && ip_host_is_set(&plane->ports[port].device.ip))
         sums_finish(batch->frames, batch->count);
-    unsigned sent;
-    if (batch->queue >= 0) {
-        sent = port_send(&plane->ports[port], (uint16_t)batch->queue, batch->frames, batch->count);
-    } else {
-        sent = rte_ring_enqueue_burst(plane->send_rings[port], (void **)batch->frames, batch->count,
-                                      NULL);
-        doorbell_ring(&plane->worker_bells[plane_queue_owner(plane, port, 0)]);
-    }
-    if (UNLIKELY(sent < batch->count)) {
-        drop_buffers(output, DROP_SEND_FULL, batch->frames + sent, batch->count - sent);
-        output->congestion.refused |= 1U << port;
-    }
+    unsigned sent = 0;
+    if (LIKELY(!(output->backlog.full >> port & 1)))
+        sent = offer(output, port, batch->frames, batch->count);
+    if (UNLIKELY(sent < batch->count))
+        backlog_keep_frames(output, port, batch->frames + sent, batch->count - sent);
+    if (UNLIKELY(batch->in_kernel))
+        note_sent_to_kernel(output, port, sent);
     batch->count = 0;
     output->ports_waiting &= ~(1U << port);
 }
 
+bool output_sockets_lag(const struct output *output)
+{
+    const struct plane *plane = output->plane;
+    return rte_ring_count(plane->to_sockets[output->worker]) >= plane->outward_limit;
+}
+
+/* Past its limit the ring has room for the rest of the packet that is being cut. */
 void output_flush_datagrams(struct output *output)
 {
     unsigned sent =
@@ -41,8 +97,10 @@ void output_flush_datagrams(struct output *output)
                                        sizeof(struct datagram), output->datagram_count, NULL);
     doorbell_ring(&output->plane->socket_bell);
     for (; sent < output->datagram_count; sent++)
-        drop_buffers(output, DROP_SEND_FULL, &output->datagrams[sent].buffer, 1);
+        output_drop(output, DROP_SEND_FULL, &output->datagrams[sent].buffer, 1);
     output->datagram_count = 0;
+    if (UNLIKELY(output_sockets_lag(output)))
+        backlog_note_full(output, WAY_SOCKETS);
 }
 
 static void flush_hand_offs(struct output *output, uint32_t worker)
@@ -78,20 +136,26 @@ bool output_has_room(struct output *output)
     return true;
 }
 
+size_t output_send_for_others_on(struct output *output, uint32_t port)
+{
+    struct port_batch *batch = &output->ports[port];
+    struct rte_ring *ring = output->plane->send_rings[port];
+    if (!ring || batch->queue != 0)
+        return 0;
+    unsigned count = rte_ring_sc_dequeue_burst(ring, (void **)batch->frames, ENGINE_BURST, NULL);
+    batch->count = (uint16_t)count;
+    if (count)
+        output_flush_port(output, port);
+    return count;
+}
+
+/* On a port that is delayed, the backlog gives them their turns. */
 size_t output_send_for_others(struct output *output)
 {
     size_t total = 0;
-    for (uint32_t port = 0; port < output->plane->port_count; port++) {
-        struct port_batch *batch = &output->ports[port];
-        struct rte_ring *ring = output->plane->send_rings[port];
-        if (!ring || batch->queue != 0)
-            continue;
-        batch->count =
-            (uint16_t)rte_ring_sc_dequeue_burst(ring, (void **)batch->frames, ENGINE_BURST, NULL);
-        total += batch->count;
-        if (batch->count)
-            output_flush_port(output, port);
-    }
+    for (uint32_t port = 0; port < output->plane->port_count; port++)
+        if (output->plane->send_rings[port] && !(output->delayed >> port & 1))
+            total += output_send_for_others_on(output, port);
     return total;
 }
 
@@ -112,7 +176,7 @@ static void hand_off_buffer(struct output *output, uint32_t worker, struct packe
         passed.wire = memcpy(buffer_bytes(passed.buffer), packet->wire, packet->size);
     }
     if (!hand_off_put(&output->hand_offs[worker], &passed))
-        drop_buffers(output, DROP_WORKER_FULL, (struct rte_mbuf **)&passed.buffer, 1);
+        output_drop(output, DROP_WORKER_FULL, (struct rte_mbuf **)&passed.buffer, 1);
 }
 
 static void hand_off(void *context, uint32_t worker, struct packet *packet)
@@ -137,7 +201,8 @@ struct engine_driver output_driver(struct output *output)
         .send = framing_send, .hand_off = hand_off, .has_room = has_room, .context = output};
 }
 
-void output_init(struct output *output, struct plane *plane, uint32_t worker, struct engine *engine)
+bool output_init(struct output *output, struct plane *plane, uint32_t worker, struct engine *engine,
+                 struct error *error)
 {
     output->plane = plane;
     output->worker = worker;
@@ -145,7 +210,7 @@ void output_init(struct output *output, struct plane *plane, uint32_t worker, st
     output->drops = engine_drops(engine);
     /* Workers share faces, so each numbers its fragments in a range of its own. */
     output->sequence = (uint64_t)worker << 56 | (rte_rand() >> 16);
-    output_watch(output, false);
+    output_set_delayed(output, 0);
     output->ip_id = (uint32_t)rte_rand();
     for (uint32_t number = 0; number < plane->port_count; number++) {
         const struct port *port = &plane->ports[number];
@@ -154,8 +219,15 @@ void output_init(struct output *output, struct plane *plane, uint32_t worker, st
         for (int queue = 0; queue < port->send_queues; queue++)
             if (plane_queue_owner(plane, number, (uint32_t)queue) == worker)
                 batch->queue = queue;
+        batch->in_kernel = batch->queue >= 0 && batch->queue < port->interface.ring_count;
     }
     for (uint32_t to = 0; to < plane->worker_count; to++)
         if (to != worker)
             output->hand_offs[to] = hand_off_sender_of(plane->hand_offs[worker][to]);
+    return backlog_init(output, error);
+}
+
+void output_destroy(struct output *output)
+{
+    backlog_destroy(output);
 }

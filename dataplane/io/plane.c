@@ -34,6 +34,9 @@ static bool make_rings(struct plane *plane)
 {
     uint32_t workers = plane->worker_count;
     plane->from_sockets = plane_new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
+    plane->inward_limit = MIN(SOCKET_RING_SIZE - 1, plane->large->size / 3);
+    plane->outward_limit =
+        MIN(SOCKET_RING_SIZE / 2, MAX(plane->large->size / 6 / workers, ENGINE_BURST));
     plane->hand_off_memory.source = eal_table_memory();
     bool made = plane->from_sockets;
     for (uint32_t from = 0; from < workers; from++) {

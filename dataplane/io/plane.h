@@ -41,6 +41,8 @@ struct plane {
     /* Datagrams all enter at worker 0, so that those of one name stay in order. */
     struct rte_ring *from_sockets;
     struct rte_ring *to_sockets[WORKER_LIMIT];
+    /* How much of those is used, so that together they leave buffers for the rest. */
+    uint32_t inward_limit, outward_limit;
     struct hand_off_ring *hand_offs[WORKER_LIMIT][WORKER_LIMIT]; /* [from][to] */
     struct regions hand_off_memory;
     struct doorbell worker_bells[WORKER_LIMIT], socket_bell;

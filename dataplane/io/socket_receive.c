@@ -68,30 +68,17 @@ static void note_arrivals(struct sockets *sockets, int count, uint64_t now)
         now < sockets->crowded_until && count < ENGINE_BURST ? now + GATHER_TIME : 0;
 }
 
-static void consider_lane(struct sockets *sockets, uint8_t socket, unsigned count, uint64_t now)
+/* Takes no more than the source's share: the rest waits in the kernel. Returns false if none. */
+static bool receive(struct sockets *sockets, uint32_t source, uint8_t socket, int fd)
 {
-    struct lane *lane = lanes_consider(&sockets->lanes, &sockets->endpoints[socket], socket,
-                                       sockets->messages, count, now);
-    if (lane &&
-        !sockets_watch(sockets, lane->fd, FIRST_LANE + (uint32_t)(lane - sockets->lanes.list),
-                       &(struct error){0}))
-        lane_close(lane);
-}
-
-/* Takes no more than the worker has room for: the rest waits in the kernel. Returns false if none.
- */
-static bool receive(struct sockets *sockets, uint8_t socket, int fd)
-{
-    struct plane *plane = sockets->plane;
-    unsigned room =
-        sockets_prepare(sockets, MIN(rte_ring_free_count(plane->from_sockets), ENGINE_BURST));
+    unsigned room = sockets_prepare(sockets, intake_room(&sockets->intake, source));
     if (!room)
         return false;
     int received = recvmmsg(fd, sockets->messages, room, 0, NULL);
     uint64_t now = clock_now();
     note_arrivals(sockets, received, now);
     if (received == (int)room && fd == sockets->endpoints[socket].fd)
-        consider_lane(sockets, socket, room, now);
+        sockets_watch_lane(sockets, lanes_consider(&sockets->lanes, &sockets->endpoints[socket], socket, sockets->messages, room, now));
     struct datagram datagrams[ENGINE_BURST];
     unsigned count = 0;
     const struct link *link = NULL;
@@ -108,11 +95,7 @@ static bool receive(struct sockets *sockets, uint8_t socket, int fd)
         datagrams[count++] = (struct datagram){sockets->buffers[i], link->face.id};
         sockets->buffers[i] = NULL;
     }
-    if (count) {
-        rte_ring_sp_enqueue_bulk_elem(plane->from_sockets, datagrams, sizeof *datagrams, count,
-                                      NULL);
-        doorbell_ring(&plane->worker_bells[0]);
-    }
+    intake_pass(&sockets->intake, source, datagrams, count);
     sockets_prepare(sockets, (unsigned)MAX(received, 0));
     return true;
 }
@@ -135,13 +118,13 @@ static void read_errors(struct sockets *sockets, uint8_t socket, int fd)
 
 bool sockets_serve(struct sockets *sockets, uint64_t number, uint32_t events)
 {
-    bool is_lane = number >= FIRST_LANE;
-    struct lane *lane = &sockets->lanes.list[is_lane ? number - FIRST_LANE : 0];
+    bool is_lane = number >= SOURCE_FIRST_LANE;
+    struct lane *lane = &sockets->lanes.list[is_lane ? number - SOURCE_FIRST_LANE : 0];
     uint8_t socket = is_lane ? lane->socket : (uint8_t)number;
     int fd = is_lane ? lane->fd : sockets->endpoints[socket].fd;
     if (events & EPOLLERR)
         read_errors(sockets, socket, fd);
-    if ((is_lane && !lanes_may_read(sockets->plane)) || !receive(sockets, socket, fd))
+    if (!receive(sockets, (uint32_t)number, socket, fd))
         return false;
     if (is_lane)
         lane_count(lane, &sockets->drops, clock_now());

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "common/clock.h"
-#include "dataplane/io/socket_send.h"
 #include "dataplane/io/sockets_state.h"
 
 bool sockets_watch(struct sockets *sockets, int fd, uint32_t number, struct error *error)
@@ -12,6 +11,16 @@ bool sockets_watch(struct sockets *sockets, int fd, uint32_t number, struct erro
     struct epoll_event event = {.events = EPOLLIN, .data.u64 = number};
     return epoll_ctl(sockets->epoll, EPOLL_CTL_ADD, fd, &event) == 0 ||
            fail_system(error, "cannot watch a socket: %s", strerror(errno));
+}
+
+void sockets_watch_lane(struct sockets *sockets, struct lane *lane)
+{
+    if (!lane)
+        return;
+    uint32_t number = sockets_lane_number(sockets, lane);
+    sockets->sender.outlets[number] = (struct udp_outlet){0};
+    if (!sockets_watch(sockets, lane->fd, number, &(struct error){0}))
+        lane_close(lane);
 }
 
 static size_t send_all(struct sockets *sockets)
@@ -23,10 +32,18 @@ static size_t send_all(struct sockets *sockets)
                                                       sizeof *datagrams, SOCKET_SEND_BURST, NULL);
         total += count;
         if ((count = streams_send(sockets->streams, datagrams, count)))
-            socket_send(&sockets->plane->links, sockets->endpoints, datagrams, count,
-                        &sockets->drops);
+            socket_send(sockets, datagrams, count);
     }
+    if (socket_send_waits(&sockets->sender))
+        total += socket_send_again(sockets);
     return total;
+}
+
+/* epoll cannot tell when a device's queue has room again, so datagrams that wait are polled for. */
+static int sleep_ms(const struct sockets *sockets)
+{
+    int timeout = streams_timeout(sockets->streams);
+    return timeout && socket_send_waits(&sockets->sender) ? 1 : timeout;
 }
 
 static int wait_for_events(struct sockets *sockets, struct epoll_event *events, bool may_sleep)
@@ -38,7 +55,7 @@ static int wait_for_events(struct sockets *sockets, struct epoll_event *events, 
     }
     rte_rcu_qsbr_thread_offline(plane->rcu, plane->worker_count);
     int count = epoll_wait(sockets->epoll, events, SOCKET_LIMIT + 1,
-                           may_sleep ? streams_timeout(sockets->streams) : 0);
+                           may_sleep ? sleep_ms(sockets) : 0);
     rte_rcu_qsbr_thread_online(plane->rcu, plane->worker_count);
     doorbell_disarm(&plane->socket_bell, false);
     return count;
@@ -61,7 +78,7 @@ static void run(void *context)
         bool stalled = false;
         for (int i = 0; i < count; i++) {
             uint64_t number = events[i].data.u64;
-            if (number >= LANE_END) {
+            if (number > BELL) {
                 streams_handle(sockets->streams, events[i].data.ptr, events[i].events);
                 continue;
             }
@@ -86,8 +103,10 @@ struct sockets *sockets_create(struct plane *plane, struct error *error)
     sockets->plane = plane;
     sockets->epoll = epoll_create1(EPOLL_CLOEXEC);
     sockets_prepare(sockets, ENGINE_BURST);
-    sockets->streams = streams_create(plane, sockets->epoll, &sockets->drops, error);
-    if (sockets->streams && sockets_watch(sockets, plane->socket_bell.fd, BELL, error))
+    sockets->intake.plane = plane;
+    sockets->streams = streams_create(&sockets->intake, sockets->epoll, &sockets->drops, error);
+    if (sockets->streams && socket_send_init(sockets, error) &&
+ sockets_watch(sockets, plane->socket_bell.fd, BELL, error))
         return sockets;
     sockets_destroy(sockets);
     return NULL;
@@ -105,6 +124,7 @@ void sockets_destroy(struct sockets *sockets)
     doorbell_ring(&sockets->plane->socket_bell);
     thread_join(&sockets->thread);
     streams_destroy(sockets->streams);
+    send_queues_destroy(&sockets->sender.queues);
     for (size_t i = 0; i < ENGINE_BURST; i++)
         rte_pktmbuf_free(sockets->buffers[i]);
     for (uint32_t i = 0; i < sockets->count; i++)

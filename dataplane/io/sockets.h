@@ -4,7 +4,7 @@
 
 #include "dataplane/io/streams.h"
 
-enum { SOCKET_LIMIT = 64, UDP_MTU = PACKET_SIZE_LIMIT };
+enum { UDP_MTU = PACKET_SIZE_LIMIT };
 
 struct sockets;
 

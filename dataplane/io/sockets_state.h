@@ -1,15 +1,16 @@
-/* What sockets.c and socket_receive.c share. */
+/* What sockets.c, socket_receive.c and socket_send.c share. */
 #pragma once
 
 #include <sys/epoll.h>
 
 #include "dataplane/io/lanes.h"
+#include "dataplane/io/socket_send.h"
 #include "dataplane/io/sockets.h"
 #include "dataplane/io/thread.h"
 #include "dataplane/io/udp_socket.h"
 
-/* In place of a socket's number. Anything above the last lane is a stream's pointer. */
-enum { BELL = SOCKET_LIMIT, FIRST_LANE, LANE_END = FIRST_LANE + LANE_LIMIT };
+/* What epoll reports is the number of a socket or a lane as a source, this, or a stream's pointer. */
+enum { BELL = SOURCE_STREAMS };
 
 struct sockets {
     struct plane *plane;
@@ -18,6 +19,8 @@ struct sockets {
     struct udp_endpoint endpoints[SOCKET_LIMIT];
     struct lanes lanes;
     struct streams *streams;
+    struct intake intake;
+    struct udp_sender sender;
     struct drop_counts drops;
     struct thread thread;
     uint64_t period_end, period_datagrams, crowded_until, gather_until;
@@ -31,6 +34,14 @@ struct sockets {
 };
 
 bool sockets_watch(struct sockets *sockets, int fd, uint32_t number, struct error *error);
+
+static inline uint32_t sockets_lane_number(const struct sockets *sockets, const struct lane *lane)
+{
+    return SOURCE_FIRST_LANE + (uint32_t)(lane - sockets->lanes.list);
+}
+
+/* Takes a new lane or NULL, and closes one that cannot be watched. */
+void sockets_watch_lane(struct sockets *sockets, struct lane *lane);
 
 /* Returns how many messages from the first on have a buffer. */
 unsigned sockets_prepare(struct sockets *sockets, unsigned wanted);

@@ -1,13 +1,12 @@
 /* Cuts streams into packets, and queues packets for them. */
 #include <errno.h>
+#include <limits.h>
 
 #include "common/clock.h"
 #include "dataplane/io/socket_send.h"
 #include "dataplane/io/stream_state.h"
 
-/* A stream can offer far more than its answers' way out has room for. So packets are taken only
- * while few are between here and the workers, or a trickle where others keep that way full. */
-enum { IN_FLIGHT_LIMIT = SOCKET_RING_SIZE / 4, TRICKLE = 8 };
+#define WRITE_LIMIT (256 * KIB) /* about what a socket takes at once */
 
 void stream_read(struct streams *streams, struct stream *stream)
 {
@@ -40,22 +39,14 @@ static size_t next_size(const struct stream *stream)
     return size <= cursor_left(input) ? head + size : 0;
 }
 
-static size_t room_at_worker(const struct plane *plane)
-{
-    size_t inward = rte_ring_count(plane->from_sockets), in_flight = inward;
-    for (uint32_t worker = 0; worker < plane->worker_count; worker++)
-        in_flight += rte_ring_count(plane->to_sockets[worker]);
-    return in_flight + ENGINE_BURST <= IN_FLIGHT_LIMIT ? ENGINE_BURST : inward ? 0 : TRICKLE;
-}
-
 /* Returns false if the buffers ran out. */
-static bool pass_on(struct plane *plane, struct stream *stream, size_t room)
+static bool pass_on(struct streams *streams, struct stream *stream, size_t room)
 {
     struct datagram datagrams[ENGINE_BURST];
     unsigned count = 0;
     bool starved = false;
     for (size_t size; count < room && (size = next_size(stream)) && size != SIZE_MAX;) {
-        struct rte_mbuf *buffer = rte_pktmbuf_alloc(plane->large);
+        struct rte_mbuf *buffer = rte_pktmbuf_alloc(streams->plane->large);
         if ((starved = !buffer))
             break;
         memcpy(buffer_bytes(buffer), stream->input + stream->taken, size);
@@ -63,21 +54,18 @@ static bool pass_on(struct plane *plane, struct stream *stream, size_t room)
         stream->taken += size;
         datagrams[count++] = (struct datagram){buffer, stream->face};
     }
-    if (count) {
-        rte_ring_sp_enqueue_bulk_elem(plane->from_sockets, datagrams, sizeof *datagrams, count,
-                                      NULL);
-        doorbell_ring(&plane->worker_bells[0]);
-    }
+    intake_pass(streams->intake, SOURCE_STREAMS, datagrams, count);
     return !starved;
 }
 
 bool streams_deliver(struct streams *streams, uint64_t now)
 {
     struct plane *plane = streams->plane;
+    uint32_t passed_before = streams->intake->passed;
     for (int turn = 0; turn < ENGINE_BURST && !TAILQ_EMPTY(&streams->ready); turn++) {
         struct stream *stream = TAILQ_FIRST(&streams->ready);
-        size_t room = room_at_worker(plane);
-        if (!room || !pass_on(plane, stream, room))
+        size_t room = intake_room(streams->intake, SOURCE_STREAMS);
+        if (!room || !pass_on(streams, stream, room))
             return false;
         struct link *link = links_get(&plane->links, stream->face);
         if (link)
@@ -90,74 +78,88 @@ bool streams_deliver(struct streams *streams, uint64_t now)
             drops_add(streams->drops, DROP_OVERSIZE, 1);
             stream_hang_up(streams, stream, EMSGSIZE);
         }
-        /* A quick worker would take one trickle after another, and overflow the way out. */
-        if (room == TRICKLE)
+        /* A quick worker would take one burst after another, and overflow the way out. */
+        if (streams->intake->passed - passed_before >= ENGINE_BURST &&
+            intake_answers_wait(streams->intake))
             break;
     }
     return true;
 }
 
-static void note_queue(struct link *link, const struct stream *stream)
+static struct send_queue *queue_of(const struct streams *streams, const struct stream *stream)
 {
-    size_t queued = evbuffer_get_length(stream->output);
-    if (queued || link->marker.next)
-        link_note_queue(link, queued, clock_now());
+    return send_queues_find(&streams->queues, stream->face);
+}
+
+static void note_queue(const struct streams *streams, struct link *link)
+{
+    const struct send_queue *queue = queue_of(streams, link->stream);
+    if (queue || link->marker.next)
+        link_note_queue(link, queue ? queue->charge : 0, clock_now());
 }
 
 void stream_discard(struct streams *streams, struct stream *stream)
 {
-    drops_add(streams->drops, DROP_FACE_DOWN,
-              evbuffer_get_length(stream->sizes) / sizeof(uint16_t));
-    streams->queued -= evbuffer_get_length(stream->output);
-    evbuffer_drain(stream->output, SIZE_MAX);
-    evbuffer_drain(stream->sizes, SIZE_MAX);
+    struct send_queue *queue = queue_of(streams, stream);
+    if (queue)
+        send_queues_drop_all(&streams->queues, queue, DROP_FACE_DOWN);
     stream->written = 0;
 }
 
-static void note_written(struct streams *streams, struct stream *stream, size_t bytes)
+static ssize_t write_queue(const struct stream *stream, const struct send_queue *queue)
 {
-    streams->queued -= bytes;
+    struct iovec packets[IOV_MAX];
+    size_t count = 0, bytes = 0, skipped = stream->written;
+    for (const struct queued_packet *packet = send_queue_first(queue);
+         packet && count < IOV_MAX && bytes < WRITE_LIMIT; packet = TAILQ_NEXT(packet, order)) {
+        packets[count++] = (struct iovec){.iov_base = packet->wire->bytes + skipped,
+                                          .iov_len = packet->wire->size - skipped};
+        bytes += packet->wire->size;
+        skipped = 0;
+    }
+    return sendmsg(stream->socket.fd, &(struct msghdr){.msg_iov = packets, .msg_iovlen = count},
+                   MSG_NOSIGNAL);
+}
+
+static void note_written(struct streams *streams, struct stream *stream, struct send_queue *queue,
+                         size_t bytes)
+{
     stream->written += bytes;
-    for (uint16_t size;
-         evbuffer_copyout(stream->sizes, &size, sizeof size) > 0 && size <= stream->written;) {
-        evbuffer_drain(stream->sizes, sizeof size);
-        stream->written -= size;
+    while (queue->charge && send_queue_first(queue)->wire->size <= stream->written) {
+        stream->written -= send_queue_first(queue)->wire->size;
+        send_queues_pop(&streams->queues, queue);
     }
 }
 
 /* After an error the stream is still read to its end, which may hold packets. */
 void stream_write(struct streams *streams, struct stream *stream)
 {
-    int written = evbuffer_write(stream->output, stream->socket.fd);
-    if (written >= 0)
-        note_written(streams, stream, (size_t)written);
-    else if (errno != EAGAIN && errno != EINTR)
+    struct send_queue *queue = queue_of(streams, stream);
+    ssize_t written = queue ? write_queue(stream, queue) : 0;
+    if (written > 0)
+        note_written(streams, stream, queue, (size_t)written);
+    else if (written < 0 && errno != EAGAIN && errno != EINTR)
         stream_discard(streams, stream);
-    if (!evbuffer_get_length(stream->output))
+    if (!queue_of(streams, stream))
         streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN);
     struct link *link = links_get(&streams->plane->links, stream->face);
     if (link)
-        note_queue(link, stream);
+        note_queue(streams, link);
 }
 
-/* A packet of which some was `sent` must be finished, whatever the limits. */
+/* A packet of which some was `sent` is the first to wait, so only a lack of memory refuses it. */
 static void enqueue(struct streams *streams, struct stream *stream, struct iovec packet,
                     size_t sent)
 {
-    size_t size = packet.iov_len - sent, queued = evbuffer_get_length(stream->output);
-    uint64_t limit =
-        streams->queued < STREAM_QUEUES_LIMIT ? STREAM_QUEUE_LIMIT : STREAM_QUEUE_LEAST;
-    if ((sent || queued + size <= limit) &&
-        evbuffer_add(stream->output, (uint8_t *)packet.iov_base + sent, size) == 0) {
-        streams->queued += size;
-        evbuffer_add(stream->sizes, &(uint16_t){(uint16_t)size}, sizeof(uint16_t));
-        if (!queued)
-            streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN | EPOLLOUT);
-        return;
-    }
-    drops_add(streams->drops, DROP_SEND_FULL, 1);
-    if (sent)
+    bool first = !queue_of(streams, stream);
+    struct send_request request = {.face = stream->face, .wire = packet};
+    bool added = send_queues_add(&streams->queues, &request);
+    if (added && first) {
+        stream->written = sent;
+        streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN | EPOLLOUT);
+    } else if (sent) {
         shutdown(stream->socket.fd, SHUT_RDWR);
+    }
 }
 
 static void send_packets(struct streams *streams, struct link *link, struct iovec *packets,
@@ -169,7 +171,7 @@ static void send_packets(struct streams *streams, struct link *link, struct iove
         return;
     }
     ssize_t written = 0;
-    if (!evbuffer_get_length(stream->output))
+    if (!queue_of(streams, stream))
         written = sendmsg(stream->socket.fd,
                           &(struct msghdr){.msg_iov = packets, .msg_iovlen = count}, MSG_NOSIGNAL);
     if (written < 0 && errno != EAGAIN && errno != EINTR) {
@@ -180,7 +182,7 @@ static void send_packets(struct streams *streams, struct link *link, struct iove
     for (size_t i = 0; i < count; sent -= MIN(sent, packets[i].iov_len), i++)
         if (sent < packets[i].iov_len)
             enqueue(streams, stream, packets[i], sent);
-    note_queue(link, stream);
+    note_queue(streams, link);
 }
 
 /* NFD and ndn-cxx hang up on more than 8,800 bytes, link headers included, and do not reassemble on

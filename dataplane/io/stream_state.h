@@ -4,8 +4,6 @@
 #include <sys/epoll.h>
 #include <sys/queue.h>
 
-#include <event2/buffer.h>
-
 #include "dataplane/io/streams.h"
 
 enum { STREAM_INPUT_SIZE = 64 << 10 };
@@ -23,9 +21,7 @@ struct stream {
     bool ready;        /* it is in that queue, and is not read meanwhile */
     uint64_t retry_at; /* when to connect again, or to give up connecting; else 0 */
     uint64_t opened_at, backoff;
-    struct evbuffer *output;
-    struct evbuffer *sizes; /* a uint16_t for each packet there, to count them if they are lost */
-    size_t written;         /* of the first of those */
+    size_t written; /* of the first packet in its send queue */
     LIST_ENTRY(stream) all;
     TAILQ_ENTRY(stream) queue;
     size_t taken, filled; /* of `input` */
@@ -34,12 +30,13 @@ struct stream {
 
 struct streams {
     struct plane *plane;
+    struct intake *intake;
     struct drop_counts *drops;
     int epoll;
     int spare_fd; /* given up to refuse a connection when descriptors have run out */
     bool links_changed;
     uint64_t next_retry; /* 0 where none is due */
-    uint64_t queued;     /* bytes in all the outputs */
+    struct send_queues queues;
     LIST_HEAD(, stream) all;
     TAILQ_HEAD(, stream) ready; /* those whose input may hold a whole packet */
     uint32_t listener_count;

@@ -19,25 +19,12 @@ bool streams_watch(struct streams *streams, struct watched *socket, int how, uin
                      &(struct epoll_event){events, {.ptr = socket}}) == 0;
 }
 
-static void free_stream(struct stream *stream)
-{
-    if (stream->output)
-        evbuffer_free(stream->output);
-    if (stream->sizes)
-        evbuffer_free(stream->sizes);
-    free(stream);
-}
-
 struct stream *stream_create(struct streams *streams)
 {
     struct stream *stream = malloc(sizeof *stream + STREAM_INPUT_SIZE);
     if (!stream)
         return NULL;
-    *stream = (struct stream){.socket.fd = -1, .output = evbuffer_new(), .sizes = evbuffer_new()};
-    if (!stream->output || !stream->sizes) {
-        free_stream(stream);
-        return NULL;
-    }
+    *stream = (struct stream){.socket.fd = -1};
     LIST_INSERT_HEAD(&streams->all, stream, all);
     return stream;
 }
@@ -61,7 +48,7 @@ void stream_destroy(struct streams *streams, struct stream *stream)
 {
     disconnect(streams, stream);
     LIST_REMOVE(stream, all);
-    free_stream(stream);
+    free(stream);
 }
 
 static void retry_in(struct streams *streams, struct stream *stream, uint64_t delay)
@@ -219,14 +206,15 @@ void streams_follow_links(struct streams *streams)
     doorbell_ring(&streams->plane->socket_bell);
 }
 
-struct streams *streams_create(struct plane *plane, int epoll, struct drop_counts *drops,
+struct streams *streams_create(struct intake *intake, int epoll, struct drop_counts *drops,
                                struct error *error)
 {
     struct streams *streams = allocated(malloc(sizeof *streams), error);
     if (!streams)
         return NULL;
-    *streams =
-        (struct streams){plane, drops, epoll, .spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC)};
+    struct plane *plane = intake->plane;
+    *streams = (struct streams){.plane = plane, .intake = intake, .drops = drops, .epoll = epoll,
+                                .spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC)};
     TAILQ_INIT(&streams->ready);
     /* The usual soft limit, 1,024, is below that of faces. */
     struct rlimit files;
@@ -235,7 +223,10 @@ struct streams *streams_create(struct plane *plane, int epoll, struct drop_count
                              MIN(files.rlim_max, plane->tables.options.face_limit + (rlim_t)1024));
         setrlimit(RLIMIT_NOFILE, &files);
     }
-    return streams;
+    if (send_queues_init(&streams->queues, plane->tables.face_mask, STREAM_QUEUE_LIMITS, drops, error))
+        return streams;
+    streams_destroy(streams);
+    return NULL;
 }
 
 void streams_destroy(struct streams *streams)
@@ -253,5 +244,6 @@ void streams_destroy(struct streams *streams)
     }
     if (streams->spare_fd >= 0)
         close(streams->spare_fd);
+    send_queues_destroy(&streams->queues);
     free(streams);
 }

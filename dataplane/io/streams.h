@@ -3,22 +3,20 @@
  * face.
  *
  * A stream that does not read holds no packet buffer and delays no other: its packets wait in a
- * queue of its own, and past the limits below are dropped. */
+ * queue of its own, within the limits below. */
 #pragma once
 
-#include "dataplane/io/plane.h"
+#include "dataplane/io/intake.h"
+#include "dataplane/io/send_queues.h"
 
-#define STREAM_QUEUE_LIMIT (16 * MIB)
-/* While all the queues together hold more than the first, each may hold only the second. */
-#define STREAM_QUEUES_LIMIT (256 * MIB)
-#define STREAM_QUEUE_LEAST (128 * KIB)
+#define STREAM_QUEUE_LIMITS ((struct send_queue_limits){.each = 16 * MIB, .all = 256 * MIB})
 
 enum { STREAM_LISTENER_LIMIT = 64 };
 
 struct streams;
 
 /* For the control thread. Its sockets go in `epoll`, each with a pointer as its data. */
-struct streams *streams_create(struct plane *plane, int epoll, struct drop_counts *drops,
+struct streams *streams_create(struct intake *intake, int epoll, struct drop_counts *drops,
                                struct error *error);
 
 /* Once the socket thread has ended. It removes the Unix listeners' files. */

@@ -14,13 +14,13 @@ static bool set_option(int fd, int level, int option, int value)
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
 }
 
-static void set_options(int fd, const union socket_address *address)
+static void set_options(int fd, const union socket_address *address, int send_size)
 {
     /* Without privilege the kernel caps these at net.core.rmem_max and wmem_max. */
     if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, UDP_BUFFER_SIZE))
         set_option(fd, SOL_SOCKET, SO_RCVBUF, UDP_BUFFER_SIZE);
-    if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, UDP_BUFFER_SIZE))
-        set_option(fd, SOL_SOCKET, SO_SNDBUF, UDP_BUFFER_SIZE);
+    if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, send_size))
+        set_option(fd, SOL_SOCKET, SO_SNDBUF, send_size);
     bool wildcard = socket_address_is_wildcard(address);
     if (address->any.sa_family == AF_INET) {
         set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
@@ -39,7 +39,7 @@ int udp_socket_open(struct address *address, struct error *error)
     socklen_t size = socket_address_size(local);
     int fd = socket(local->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd >= 0) {
-        set_options(fd, local);
+        set_options(fd, local, UDP_BUFFER_SIZE);
         if (bind(fd, &local->any, size) == 0 && getsockname(fd, &local->any, &size) == 0)
             return fd;
     }
@@ -72,7 +72,7 @@ int udp_socket_branch(int fd, const union socket_address *local,
     int branch = socket(own.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (branch < 0)
         return -1;
-    set_options(branch, local);
+    set_options(branch, local, UDP_BRANCH_SEND_SIZE);
     bool made = set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
                 set_option(branch, SOL_SOCKET, SO_REUSEADDR, 1) &&
                 bind(branch, &own.any, socket_address_size(&own)) == 0 &&
@@ -130,6 +130,14 @@ double udp_socket_backlog(int fd)
 uint64_t socket_unsent(int fd)
 {
     return memory_figure(fd, SK_MEMINFO_WMEM_ALLOC);
+}
+
+struct send_buffer udp_socket_send_buffer(int fd)
+{
+    uint32_t figures[SK_MEMINFO_VARS] = {0};
+    getsockopt(fd, SOL_SOCKET, SO_MEMINFO, figures, &(socklen_t){sizeof figures});
+    return (struct send_buffer){.used = figures[SK_MEMINFO_WMEM_ALLOC],
+                                .size = figures[SK_MEMINFO_SNDBUF]};
 }
 
 union socket_address udp_control_destination(struct msghdr *message)

@@ -3,7 +3,8 @@
 
 #include "dataplane/io/address.h"
 
-enum { UDP_BUFFER_SIZE = 4 << 20 };
+/* The kernel doubles these. A branch keeps little there, since others may share its slow link. */
+enum { UDP_BUFFER_SIZE = 4 << 20, UDP_BRANCH_SEND_SIZE = 256 << 10 };
 
 /* A non-blocking socket with large buffers, which lets IP fragment and queues ICMP errors. Writes
  * the port that it got into *address. Returns -1 with an error that says how to mend it. */
@@ -26,6 +27,12 @@ uint64_t udp_socket_overflows(int fd);
 
 /* The memory that packets take which any socket has sent, and the device has not. */
 uint64_t socket_unsent(int fd);
+
+struct send_buffer {
+    uint64_t used, size;
+};
+
+struct send_buffer udp_socket_send_buffer(int fd);
 
 /* Room for the control messages below. */
 union udp_control {

@@ -27,10 +27,15 @@ static void set_dozing(struct worker *worker, bool dozing)
             memif_server_doze(worker->plane->ports[worker->queues[i].port].memif, dozing);
 }
 
+static bool awaits_room(struct worker *worker)
+{
+    return worker->output.delayed || !output_has_room(&worker->output);
+}
+
 static void rest(struct worker *worker, uint64_t idle)
 {
     struct plane *plane = worker->plane;
-    if (idle < SPIN_FOR && (worker->queue_count || !output_has_room(&worker->output))) {
+    if (idle < SPIN_FOR && (worker->queue_count || awaits_room(worker))) {
         sched_yield();
         return;
     }
@@ -39,9 +44,9 @@ static void rest(struct worker *worker, uint64_t idle)
     set_dozing(worker, true);
     doorbell_arm(bell);
     if (!worker_poll(worker, clock_now()) && !READ_ONCE(plane->stopping)) {
-        /* Nothing rings when a crowded worker has room again. And a socket whose link was lost is
-         * ready, with an error, until the control thread clears that. */
-        bool nap = worker->deaf || !output_has_room(&worker->output);
+        /* Nothing rings when a crowded worker or a full way out has room again. And a socket whose
+         * link was lost is ready, with an error, until the control thread clears that. */
+        bool nap = worker->deaf || awaits_room(worker);
         nap |= engine_awaits_room(worker->engine);
         for (uint32_t i = 1; i <= worker->queue_count; i++) {
             nap |= worker->waits[i].revents & POLLERR;
@@ -73,8 +78,10 @@ static void run(void *context)
         now = clock_now();
         if (active)
             COUNTER_ADD(worker->busy, now - start);
-        if (worker->packets != packets_then)
-            packets_then = worker->packets, last_active = now;
+        if (worker->packets != packets_then || (active && worker->output.delayed)) {
+            packets_then = worker->packets;
+            last_active = now;
+        }
     }
     worker_free_spares(worker, 0);
     rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
@@ -127,9 +134,9 @@ static struct worker *create(struct plane *plane, uint32_t number, int core,
     options.driver = output_driver(&worker->output);
     worker->engine = plane->links.engines[number] = engine_create(&options, error);
     if (worker->engine && assign_queues(worker, error) &&
-        input_init(&worker->input, plane, engine_drops(worker->engine), error)) {
+        input_init(&worker->input, plane, engine_drops(worker->engine), error) &&
+        output_init(&worker->output, plane, number, worker->engine, error)) {
         engine_warm(worker->engine);
-        output_init(&worker->output, plane, number, worker->engine);
         return worker;
     }
     worker_destroy(worker);
@@ -169,6 +176,7 @@ void worker_destroy(struct worker *worker)
     if (!worker)
         return;
     input_destroy(&worker->input);
+    output_destroy(&worker->output);
     engine_destroy(worker->engine);
     sem_destroy(&worker->task_done);
     free(worker);

@@ -17,7 +17,7 @@ static void finish_burst(struct worker *worker, const struct packet *packets, si
 static void receive_packets(struct worker *worker, struct packet *packets, size_t count,
                             uint64_t now)
 {
-    if (UNLIKELY(output_is_watched(&worker->output)))
+    if (UNLIKELY(worker->output.watched))
         capture_arrivals(&worker->plane->captures, &worker->plane->links, packets, count);
     engine_receive(worker->engine, packets, count, now);
     finish_burst(worker, packets, count);
@@ -112,7 +112,11 @@ size_t worker_poll(struct worker *worker, uint64_t now)
     if (!count) {
         worker_free_spares(worker, 0);
         input_tend(&worker->input, now);
+        if (worker->output.ports_unchecked)
+            output_check_ports(&worker->output);
     }
+    if (UNLIKELY(worker->output.delayed))
+        count += backlog_send(&worker->output, now);
 
     if (UNLIKELY(now >= worker->output.congestion.next_look))
         port_congestion_look(&worker->output.congestion, plane, worker->number, now);

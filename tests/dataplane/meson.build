@@ -19,6 +19,7 @@ suites += {
       'io/test_device.c',
       'io/test_eal_arguments.c',
       'io/test_eal_log.c',
+      'io/test_send_queues.c',
       'io/test_stream_socket.c',
       'service/test_snapshot.c',
       'ip/test_headers.c',

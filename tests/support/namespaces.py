@@ -52,3 +52,11 @@ class Namespace:
         self.ip(f"link add name {near} address {mac} mtu {mtu} type veth peer name {far} mtu {mtu}",
                 *(f"link set dev {end} {setting}" for setting in ("addrgenmode none", "up")
                   for end in (near, far)))
+
+    def slow_down(self, interface, *, rate="20mbit", limit="4mb"):
+        """What the interface sends waits in a queue of `limit` bytes."""
+        done = subprocess.run([*self.under, "tc", "qdisc", "add", "dev", interface, "root", "tbf",
+                               "rate", rate, "burst", "10kb", "limit", limit],
+                              capture_output=True, text=True)
+        if done.returncode:
+            pytest.skip(f"cannot shape a link: {done.stderr.strip()}")

@@ -1,19 +1,9 @@
-import subprocess
-
 import pytest
 
 from support import ndn
 from support.programs import wait_until
 
 QUICK = {"interval": "5ms"}
-
-
-def slow_down(namespace, interface):
-    done = subprocess.run([*namespace.under, "tc", "qdisc", "add", "dev", interface, "root", "tbf",
-                           "rate", "20mbit", "burst", "10kb", "limit", "4mb"],
-                          capture_output=True, text=True)
-    if done.returncode:
-        pytest.skip(f"cannot shape a link: {done.stderr.strip()}")
 
 
 def press_until_marked(router, consumer, wire):
@@ -59,7 +49,7 @@ def test_a_udp_face_on_a_slow_link_is_marked(start, udp, namespace):
         router = start({"up": upstream}, congestion=QUICK, under=namespace.under)
         consumer = udp(router)
     wire = consumer.fetch("/a", upstream, ndn.sized_data("/a", 1400)).wire
-    slow_down(namespace, "lo")
+    namespace.slow_down("lo")
     press_until_marked(router, consumer, wire)
 
 
@@ -68,7 +58,7 @@ def test_a_port_on_a_slow_link_is_marked_even_where_that_takes_a_fragment(wiring
     producer = wiring.face("up", wiring.port(9000))
     router = wiring.start("up", congestion=QUICK)
     wire = consumer.fetch("/a", producer, ndn.sized_data("/a", 1500)).wire
-    slow_down(wiring.namespace, "r0")
+    wiring.namespace.slow_down("r0")
     press_until_marked(router, consumer, wire)
 
 
