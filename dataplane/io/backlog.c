@@ -83,9 +83,10 @@ static bool retry_port(struct output *output, uint32_t port, uint64_t now, size_
     refused->count -= sent;
     memmove((void *)refused->frames, (void *)(refused->frames + sent),
             refused->count * sizeof(struct rte_mbuf *));
+    bool stuck = output->ports[port].queue >= 0 && refused->moved_at + PORT_PATIENCE < now;
     if (sent)
         refused->moved_at = now;
-    else if (refused->moved_at + PORT_PATIENCE < now || !READ_ONCE(output->plane->ports[port].up))
+    else if (stuck || !READ_ONCE(output->plane->ports[port].up))
         drop_refused(output, refused);
     return !refused->count;
 }
