@@ -36,6 +36,16 @@ static void print_cooperation(json_t *of)
                format_size(remote_count(of, "control_bytes_out")).text);
 }
 
+static void print_connections(json_t *of)
+{
+    if (remote_count(of, "accept_pauses") || remote_count(of, "management_refused") ||
+        remote_count(of, "metrics_refused"))
+        printf("refused    %s management clients, %s of metrics; listeners paused %s times, with a "
+               "limit of %s open files\n",
+               remote_text(of, "management_refused").text, remote_text(of, "metrics_refused").text,
+               remote_text(of, "accept_pauses").text, remote_text(of, "open_file_limit").text);
+}
+
 static void print_reload(json_t *reload)
 {
     if (json_is_false(json_object_get(reload, "last_succeeded")))
@@ -111,6 +121,7 @@ static bool print(json_t *status, struct error *error)
            remote_text(pit, "places").text, remote_text(pit, "capacity").text,
            remote_text(pit, "entries").text, remote_text(pit, "aggregated").text,
            remote_text(pit, "expired").text);
+    print_connections(json_object_get(status, "connections"));
     print_reload(json_object_get(status, "reload"));
     json_t *cooperation = json_object_get(status, "cooperation");
     print_cooperation(cooperation);

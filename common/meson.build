@@ -7,8 +7,10 @@ common = declare_dependency(
   dependencies: common_deps,
   link_with: static_library('common',
     files(
+      'acceptor.c',
       'arena.c',
       'csv.c',
+      'descriptors.c',
       'dictionary.c',
       'document.c',
       'document_yaml.c',

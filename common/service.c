@@ -9,8 +9,8 @@
 
 #include <event2/bufferevent.h>
 #include <event2/bufferevent_ssl.h>
-#include <event2/listener.h>
 
+#include "common/acceptor.h"
 #include "common/json_lines.h"
 #include "common/management.h"
 #include "common/request.h"
@@ -35,12 +35,13 @@ struct service {
     service_pick_fn *pick;
     side_job_fn *prepare;
     void *context;
-    struct evconnlistener *local, *remote;
+    struct acceptor *local, *remote;
     SSL_CTX *tls;
     struct connection connections[CLIENT_LIMIT];
-    /* Those still in their handshake. A new one takes the place of the oldest. */
+    /* Those still in their handshake, and where they came from. */
     struct connection strangers[STRANGER_LIMIT];
-    uint64_t arrivals, refused;
+    struct visitor visitors[STRANGER_LIMIT];
+    uint64_t arrivals, refused, turned_away;
 };
 
 static void hang_up(struct connection *connection)
@@ -143,6 +144,7 @@ static struct connection *free_place(struct service *service)
     for (size_t i = 0; i < CLIENT_LIMIT; i++)
         if (!service->connections[i].stream)
             return &service->connections[i];
+    service->turned_away++;
     return NULL;
 }
 
@@ -156,8 +158,7 @@ static void admit(struct service *service, struct connection *place, struct buff
     bufferevent_enable(stream, EV_READ);
 }
 
-static void on_local(struct evconnlistener *listener, int fd, struct sockaddr *address, int size,
-                     void *context)
+static void on_local(void *context, int fd, const struct sockaddr *remote, socklen_t size)
 {
     struct service *service = context;
     struct connection *place = free_place(service);
@@ -197,11 +198,16 @@ static void on_handshake(struct bufferevent *stream, short what, void *context)
     admit(stranger->service, place, stream);
 }
 
-static void on_remote(struct evconnlistener *listener, int fd, struct sockaddr *address, int size,
-                      void *context)
+static void on_remote(void *context, int fd, const struct sockaddr *remote, socklen_t size)
 {
     struct service *service = context;
-    struct connection *stranger = &service->strangers[service->arrivals++ % STRANGER_LIMIT];
+    for (size_t i = 0; i < STRANGER_LIMIT; i++)
+        if (!service->strangers[i].stream)
+            service->visitors[i].arrival = 0;
+    size_t place = visitors_choose_place(service->visitors, STRANGER_LIMIT);
+    service->visitors[place] =
+        (struct visitor){.arrival = ++service->arrivals, .host = visitor_host(remote)};
+    struct connection *stranger = &service->strangers[place];
     if (stranger->stream)
         refuse(stranger);
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
@@ -243,11 +249,24 @@ bool service_listen(struct service *service, const char *path, const char *group
     if (fd < 0)
         return false;
     service->path = path;
-    service->local = evconnlistener_new(service->base, on_local, service,
-                                        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
-    if (!service->local)
-        close(fd);
-    return service->local || fail_memory(error);
+    service->local = acceptor_create(service->base, fd, on_local, service, error);
+    return service->local;
+}
+
+/* Returns -1 with errno. */
+static int listen_on(const struct addrinfo *address)
+{
+    int fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return -1;
+    setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
+    setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &(int){1}, sizeof(int));
+    if (bind(fd, address->ai_addr, address->ai_addrlen) == 0 && listen(fd, SOMAXCONN) == 0)
+        return fd;
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return -1;
 }
 
 bool service_listen_tls(struct service *service, const struct host_port *address,
@@ -261,14 +280,18 @@ bool service_listen_tls(struct service *service, const struct host_port *address
     int failure = getaddrinfo(address->host, port, &hints, &found);
     if (failure)
         return fail_system(error, "cannot find %s: %s", address->host, gai_strerror(failure));
-    service->remote =
-        evconnlistener_new_bind(service->base, on_remote, service,
-                                LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
-                                -1, found->ai_addr, (int)found->ai_addrlen);
+    int fd = listen_on(found);
     int cause = errno;
     freeaddrinfo(found);
-    return service->remote ||
-           fail_system(error, "cannot listen on %s: %s", address->text, strerror(cause));
+    if (fd < 0)
+        return fail_system(error, "cannot listen on %s: %s", address->text, strerror(cause));
+    service->remote = acceptor_create(service->base, fd, on_remote, service, error);
+    return service->remote;
+}
+
+uint64_t service_turned_away(const struct service *service)
+{
+    return service->turned_away;
 }
 
 uint64_t service_refused(const struct service *service)
@@ -288,10 +311,8 @@ void service_destroy(struct service *service)
             hang_up(&service->strangers[i]);
     if (service->path)
         unlink(service->path);
-    if (service->local)
-        evconnlistener_free(service->local);
-    if (service->remote)
-        evconnlistener_free(service->remote);
+    acceptor_destroy(service->local);
+    acceptor_destroy(service->remote);
     SSL_CTX_free(service->tls);
     free(service);
 }

@@ -32,5 +32,8 @@ bool service_listen_tls(struct service *service, const struct host_port *address
 /* Connections over TLS that failed the handshake, or never finished it. */
 uint64_t service_refused(const struct service *service);
 
+/* Clients that were turned away because all places were taken. */
+uint64_t service_turned_away(const struct service *service);
+
 /* Also removes the socket's file. */
 void service_destroy(struct service *service);

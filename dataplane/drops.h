@@ -46,6 +46,8 @@
     X(SLOW_PATH_FULL, "slow_path_full", "ARP, ICMP or new remotes came faster than they are read") \
     X(UNKNOWN_FACE, "unknown_face", "from an address or VLAN that no face has") \
     X(FACE_LIMIT, "face_limit", "from a new remote while the faces are at their limit") \
+    X(FACE_SHARE, "face_share", "from an address or user that has its share of the faces") \
+    X(DESCRIPTOR_LIMIT, "descriptor_limit", "a connection for which no open file could be spared") \
     X(NO_BUFFER, "no_buffer", "the packet buffers ran out") \
     X(WORKER_FULL, "worker_queue_full", "a worker fell behind") \
     X(RECEIVE_FULL, "receive_queue_full", "a port's or socket's receive queue overflowed") \

@@ -73,6 +73,7 @@ dataplane = declare_dependency(
       'io/lanes.c',
       'io/links.c',
       'io/loans.c',
+      'io/origins.c',
       'io/output.c',
       'io/pci.c',
       'io/plane.c',

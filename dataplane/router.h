@@ -37,6 +37,7 @@ struct router {
     struct peer_message outbox[16];
     size_t outbox_count;
     uint64_t last_capture;
+    uint64_t metrics_refused; /* connections to the metrics port */
     uint64_t created_at, faces_checked_at;
 };
 
@@ -112,6 +113,9 @@ bool router_set_cache(struct router *router, struct cache_state state, struct er
 
 /* What a plan can count on: `cache.capacity` within the limit, or 0 unless it admits and serves. */
 struct capacity router_usable_cache(const struct router *router);
+
+/* Logs it if stream listeners will run out of descriptors before the faces are at their limit. */
+void router_warn_of_descriptors(const struct router *router);
 
 /* Acts on streams that opened or closed, without waiting for the tick. */
 void router_follow_streams(struct router *router);

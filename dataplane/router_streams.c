@@ -1,5 +1,6 @@
 /* The control thread's part in stream faces: it downs or removes those that lose their connection.
  */
+#include "common/descriptors.h"
 #include "common/log.h"
 #include "dataplane/router.h"
 
@@ -29,6 +30,15 @@ static void log_change(const struct link *link, enum connection_state connection
     else
         log_note("face %s: no connection to %s: %s", link_label(link).text,
                  address_format(&link->remote).text, cause ? strerror(cause) : "it hung up");
+}
+
+void router_warn_of_descriptors(const struct router *router)
+{
+    uint64_t faces = router->config->router.max_faces;
+    if (streams_listener(sockets_streams(router->sockets), 0) && descriptors_for_clients() < faces)
+        log_note("the limit of %u open files leaves fewer than %u for connections, though "
+                 "router.max_faces is %lu; raise it with `ulimit -Hn`, or LimitNOFILE in the unit",
+                 descriptors_limit(), descriptors_for_clients(), faces);
 }
 
 void router_follow_streams(struct router *router)

@@ -1,9 +1,9 @@
 #include "control/controller/controller.h"
 
 #include <signal.h>
-#include <sys/resource.h>
 
 #include "common/clock.h"
+#include "common/descriptors.h"
 #include "common/folder.h"
 #include "common/log.h"
 #include "common/supervisor.h"
@@ -59,16 +59,6 @@ bool controller_check(const struct controller_config *config, struct error *erro
     return good;
 }
 
-/* A socket for each router can pass the usual soft limit of 1,024 files. */
-static void allow_files(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
-}
-
 static bool open_network(struct controller *controller, struct error *error)
 {
     const struct controller_config *config = controller->config;
@@ -94,7 +84,7 @@ static bool open_network(struct controller *controller, struct error *error)
         return fail_memory(error);
     history_open(&controller->history, topology, config->state_dir);
     controller->epoch = controller->history.highest_epoch;
-    allow_files();
+    descriptors_raise_limit(); /* it has a socket for each router */
     return true;
 }
 

@@ -2,6 +2,7 @@
 
 #include "dataplane/io/ethernet.h"
 #include "dataplane/io/input_run.h"
+#include "dataplane/io/origins.h"
 #include "dataplane/io/port_faces.h"
 #include "dataplane/io/slow_path.h"
 #include "dataplane/ip/icmp.h"
@@ -39,13 +40,16 @@ static enum drop pass_to_slow_path(struct input *input, struct arrival *arrival,
     return DROP_NONE;
 }
 
-static COLD enum drop greet_stranger(struct input *input, struct arrival *arrival)
+/* Refusing here keeps a flood out of the slow path. `from` is NULL for Ethernet. */
+static COLD enum drop greet_stranger(struct input *input, struct arrival *arrival,
+                                     const struct in6_addr *from)
 {
+    const struct links *links = &input->plane->links;
     if (!input->plane->ports[arrival->port].on_demand)
         return DROP_UNKNOWN_FACE;
-    if (!links_have_room_on_demand(&input->plane->links, false))
-        return DROP_FACE_LIMIT;
-    return pass_to_slow_path(input, arrival, ERRAND_ADD_FACE);
+    uint16_t origin = from ? origin_of_address(links, from) : origin_of_port(links, arrival->port);
+    enum drop refusal = origin_check_face(links, origin, false);
+    return refusal ? refusal : pass_to_slow_path(input, arrival, ERRAND_ADD_FACE);
 }
 
 static enum drop classify_ndn(struct input *input, struct arrival *arrival)
@@ -56,7 +60,7 @@ static enum drop classify_ndn(struct input *input, struct arrival *arrival)
     arrival->link = links_get(links, links_find_ether(links, arrival->port, ether->vlan,
                                                       group ? &ether->to : &ether->from));
     if (UNLIKELY(!arrival->link))
-        return group ? DROP_UNKNOWN_FACE : greet_stranger(input, arrival);
+        return group ? DROP_UNKNOWN_FACE : greet_stranger(input, arrival, NULL);
     link_note_heard(arrival->link, arrival->now);
     return DROP_NONE;
 }
@@ -103,7 +107,7 @@ static enum drop classify_udp(struct input *input, struct arrival *arrival,
     if (!udp->src_port || !ip_is_unicast(&packet->from) ||
         ip_host_has(&port->device.ip, &packet->from))
         return DROP_BAD_IP;
-    return greet_stranger(input, arrival);
+    return greet_stranger(input, arrival, &packet->from);
 }
 
 static bool read_ethernet(struct arrival *arrival)

@@ -97,7 +97,9 @@ bool links_init(struct links *links, struct tables *tables, struct error *error)
     links->rib = (struct rib){.fib = &tables->fib};
     struct name_table_options options = {tables->options.face_limit + 1, tables->options.seed,
                                          &memory_lazy, tables->options.retired};
-    return name_table_init(&links->by_address, &options, error) &&
+    links->faces_by_origin = calloc(ORIGIN_COUNT, sizeof *links->faces_by_origin);
+    return allocated(links->faces_by_origin, error) &&
+           name_table_init(&links->by_address, &options, error) &&
            name_table_init(&links->by_name, &options, error);
 }
 
@@ -109,6 +111,7 @@ void links_destroy(struct links *links)
     name_table_destroy(&links->by_address);
     name_table_destroy(&links->by_name);
     rib_destroy(&links->rib);
+    free(links->faces_by_origin);
 }
 
 struct link *links_next(const struct links *links, uint32_t *slot)
@@ -169,6 +172,7 @@ static void retire(struct links *links, struct link *link)
     name_table_remove(&links->by_address, link_key(&key, link), &impossible);
     name_table_remove(&links->by_name, name_key(&key, link->name), &impossible);
     tables_remove_face(links->tables, &link->face);
+    COUNTER_ADD(links->faces_by_origin[link->origin], -1);
     retired_add(links->tables->options.retired, free_link, NULL, link);
 }
 
@@ -187,6 +191,7 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
         free(added);
         return NULL;
     }
+    COUNTER_ADD(links->faces_by_origin[link->origin], 1);
     /* Nothing can reach the face before its address is known, so its slot's counts stand still. */
     added->earlier = slot_traffic(links, added->face.id);
     links_limit(links, added,

@@ -9,6 +9,7 @@
 #include "dataplane/ip/headers.h"
 #include "lookup/rib.h"
 
+enum { ORIGIN_COUNT = 1 << 16 };
 enum { PORT_HEADER_LIMIT = 66 /* with UDP/IPv6 */ };
 
 /* What goes before a face's frames. All but the first are on a port. */
@@ -58,7 +59,8 @@ struct link {
     uint64_t last_heard, doubted_at; /* written by whoever receives for it */
     struct traffic earlier;          /* the counts of its slot when it came */
     uint8_t persistency;
-    uint32_t interest_rate;                /* 0 for no limit; see links_limit */
+    uint32_t interest_rate; /* 0 for no limit; see links_limit */
+    uint16_t origin;        /* that a face made on demand is charged to (origins.h); else 0 */
     struct congestion_settings congestion; /* links_add fills them */
 
     bool accepted;    /* a stream that the remote opened; it is found by no address */
@@ -102,6 +104,7 @@ struct links {
     uint32_t interest_rate;                /* of new faces on demand */
     struct rib rib; /* the FIB is written through it, by the control thread */
     struct engine *engines[WORKER_LIMIT];
+    uint16_t *faces_by_origin;
 };
 
 /* Destroy them even if this fails, and before the tables. */
@@ -115,14 +118,6 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
  * face has yet. The old one is retired. */
 struct link *links_replace(struct links *links, struct link *old, const struct link *link,
                            struct error *error);
-
-/* Faces made on demand leave an eighth of the router's limit. Half of that is for `local` ones, so
- * that remotes cannot shut applications out, and the rest for the operator's own. */
-static inline bool links_have_room_on_demand(const struct links *links, bool local)
-{
-    uint32_t limit = links->tables->options.face_limit;
-    return READ_ONCE(links->tables->face_count) < limit - limit / 8 + (local ? limit / 16 : 0);
-}
 
 /* To a name that no face has, or to "". On failure it has none. */
 bool links_rename(struct links *links, struct link *link, const char *name, struct error *error);

@@ -7,6 +7,7 @@
 #include <rte_malloc.h>
 
 #include "dataplane/io/eal.h"
+#include "dataplane/io/origins.h"
 
 enum { HAND_OFF_BUFFERS = 1024 }; /* for each worker */
 
@@ -130,13 +131,31 @@ void plane_reclaim(struct plane *plane)
     }
 }
 
-struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted)
+static enum drop check_on_demand(const struct plane *plane, const struct link *wanted)
 {
-    struct error ignored; /* the caller counts the drop */
-    pthread_mutex_lock(&plane->lock);
+    return origin_check_face(&plane->links, wanted->origin, wanted->face.flags & FACE_LOCAL);
+}
+
+struct link *plane_add_on_demand_locked(struct plane *plane, const struct link *wanted,
+                                        enum drop *refusal)
+{
     struct link *link = links_get(&plane->links, links_find_same(&plane->links, wanted));
-    if (!link && links_have_room_on_demand(&plane->links, wanted->face.flags & FACE_LOCAL))
-        link = links_add(&plane->links, wanted, &ignored);
+    *refusal = link ? DROP_NONE : check_on_demand(plane, wanted);
+    if (link || *refusal)
+        return link;
+    struct error ignored; /* the caller counts the drop */
+    link = links_add(&plane->links, wanted, &ignored);
+    *refusal = link ? DROP_NONE : DROP_FACE_LIMIT;
+    return link;
+}
+
+struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted, enum drop *refusal)
+{
+    *refusal = check_on_demand(plane, wanted);
+    if (*refusal)
+        return NULL;
+    pthread_mutex_lock(&plane->lock);
+    struct link *link = plane_add_on_demand_locked(plane, wanted, refusal);
     pthread_mutex_unlock(&plane->lock);
     return link;
 }

@@ -89,8 +89,12 @@ uint64_t plane_start_grace_period(struct plane *plane);
 /* Frees what was retired a grace period ago. It never waits; hold the lock. */
 void plane_reclaim(struct plane *plane);
 
-/* Adds a face on demand, or finds the one with its address. NULL where there is no room for
- * such a face. It takes the lock. */
-struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted);
+/* Adds a face on demand for its `origin`, or finds the one with its address. Returns NULL with the
+ * reason in *refusal. It takes the lock, unless the refusal is plain without it. */
+struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted, enum drop *refusal);
+
+/* The same for one who holds the lock. */
+struct link *plane_add_on_demand_locked(struct plane *plane, const struct link *wanted,
+                                        enum drop *refusal);
 
 void plane_wake_workers(struct plane *plane);

@@ -9,6 +9,7 @@
 
 #include "common/clock.h"
 #include "dataplane/io/ethernet.h"
+#include "dataplane/io/origins.h"
 #include "dataplane/io/port_faces.h"
 #include "dataplane/io/thread.h"
 #include "dataplane/ip/fragments.h"
@@ -71,25 +72,29 @@ static struct parsed parse(const struct errand_frame *errand)
     return parsed;
 }
 
-static bool add_face(struct slow_path *slow, const struct parsed *parsed, uint64_t now)
+static void add_face(struct slow_path *slow, const struct parsed *parsed, struct rte_mbuf *frame,
+ uint64_t now)
 {
     struct plane *plane = slow->plane;
     const struct port *port = &plane->ports[parsed->port];
     struct link link = {.via = parsed->port, .last_heard = now};
     if (parsed->ether.type == ETHERTYPE_NDN) {
         link.remote = (struct address){ADDRESS_ETHER, .mac = parsed->ether.from};
+        link.origin = origin_of_port(&plane->links, parsed->port);
         port_face_frame_ether(&link, port, parsed->ether.vlan);
     } else {
         uint16_t from = ntohs(((const struct rte_udp_hdr *)parsed->ip.payload.at)->src_port);
         link.remote = (struct address){ADDRESS_UDP, .socket = ip_to_socket(&parsed->ip.from, from)};
+        link.origin = origin_of_address(&plane->links, &parsed->ip.from);
         link.next_hop = NEXT_HOP_HEARD;
         port_face_frame_udp(&link, port);
         port_face_set_next_hop(&link, &parsed->ether.from);
     }
-    struct error ignored; /* the drop is counted */
-    return links_find_same(&plane->links, &link) ||
-           (links_have_room_on_demand(&plane->links, false) &&
-            links_add(&plane->links, &link, &ignored));
+    enum drop refusal;
+    if (plane_add_on_demand_locked(plane, &link, &refusal))
+        give_back(slow, ERRAND_RECEIVE, parsed->port, frame);
+    else
+        drop(slow, frame, refusal);
 }
 
 static enum drop answer_echo(struct slow_path *slow, const struct parsed *request)
@@ -163,10 +168,8 @@ static void do_errand(struct slow_path *slow, const struct errand_frame *errand,
         drop(slow, errand->frame, answer(slow, &parsed, now));
     else if (errand->errand == ERRAND_ADDRESS)
         ip_neighbours_hold(&slow->neighbours, parsed.port, &parsed.ip.to, errand->frame);
-    else if (add_face(slow, &parsed, now))
-        give_back(slow, ERRAND_RECEIVE, parsed.port, errand->frame);
     else
-        drop(slow, errand->frame, DROP_FACE_LIMIT);
+        add_face(slow, &parsed, errand->frame, now);
 }
 
 static void widen_paths(struct plane *plane)

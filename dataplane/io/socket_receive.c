@@ -1,5 +1,6 @@
 /* Reads datagrams and errors from kernel UDP sockets, and finds their faces. */
 #include "common/clock.h"
+#include "dataplane/io/origins.h"
 #include "dataplane/io/sockets_state.h"
 
 /* Under load, waking for every few datagrams costs more than handling them, here and in the
@@ -30,13 +31,23 @@ unsigned sockets_prepare(struct sockets *sockets, unsigned wanted)
 static struct link *add_on_demand(struct sockets *sockets, uint8_t socket, struct msghdr *message,
                                   uint64_t now)
 {
+    if (!sockets->endpoints[socket].listens) {
+        drops_add(&sockets->drops, DROP_UNKNOWN_FACE, 1);
+        return NULL;
+    }
+    struct in6_addr host = ip_of_socket(message->msg_name);
     struct link wanted = {
         .mtu = UDP_MTU,
         .via = socket,
         .remote = {ADDRESS_UDP, .socket = *(union socket_address *)message->msg_name},
         .source = udp_control_destination(message),
+        .origin = origin_of_address(&sockets->plane->links, &host),
         .last_heard = now};
-    return plane_add_on_demand(sockets->plane, &wanted);
+    enum drop refusal;
+    struct link *link = plane_add_on_demand(sockets->plane, &wanted, &refusal);
+    if (!link)
+        drops_add(&sockets->drops, refusal, 1);
+    return link;
 }
 
 static struct link *find_link(struct sockets *sockets, uint8_t socket, struct msghdr *message,
@@ -45,11 +56,10 @@ static struct link *find_link(struct sockets *sockets, uint8_t socket, struct ms
     struct plane *plane = sockets->plane;
     struct link *link =
         links_get(&plane->links, links_find_udp(&plane->links, socket, message->msg_name));
-    bool listens = sockets->endpoints[socket].listens;
-    if (!link && (!listens || !(link = add_on_demand(sockets, socket, message, now)))) {
-        drops_add(&sockets->drops, listens ? DROP_FACE_LIMIT : DROP_UNKNOWN_FACE, 1);
+    if (!link)
+        link = add_on_demand(sockets, socket, message, now);
+    if (!link)
         return NULL;
-    }
     WRITE_ONCE(link->last_heard, now);
     if (READ_ONCE(link->face.state) == FACE_DOUBTFUL)
         tables_change_face_state(&plane->tables, &link->face, FACE_DOUBTFUL, FACE_UP);

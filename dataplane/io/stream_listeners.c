@@ -1,8 +1,9 @@
 /* Listeners, and the faces that their connections make. */
 #include <errno.h>
-#include <fcntl.h>
 
 #include "common/clock.h"
+#include "common/descriptors.h"
+#include "dataplane/io/origins.h"
 #include "dataplane/io/stream_socket.h"
 #include "dataplane/io/stream_state.h"
 
@@ -23,48 +24,75 @@ static struct link describe_accepted(const struct streams *streams,
         stream_socket_tune(fd, &link.source);
         if (!socket_address_is_loopback(remote) || !socket_address_is_loopback(&link.source))
             link.face.flags = 0;
+        struct in6_addr host = ip_of_socket(remote);
+        link.origin = origin_of_address(&streams->plane->links, &host);
+    } else {
+        struct ucred peer = {0};
+        getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
+        link.origin = origin_of_user(&streams->plane->links, peer.uid);
     }
     return link;
 }
 
-/* Takes the descriptor. False where there is no room for another face. */
-static bool adopt(struct streams *streams, int fd, struct link *wanted)
+/* Takes the descriptor, and returns why it made no face. */
+static enum drop adopt(struct streams *streams, int fd, struct link *wanted)
 {
-    struct stream *stream = wanted->stream = stream_create(streams);
+    enum drop refusal =
+        origin_check_descriptor(&streams->plane->links, wanted->origin,
+                                wanted->face.flags & FACE_LOCAL, fd, streams_descriptor_ceiling(streams));
+    struct stream *stream = refusal ? NULL : stream_create(streams);
     if (!stream) {
         close(fd);
-        return false;
+        return refusal ? refusal : DROP_FACE_LIMIT;
     }
+    wanted->stream = stream;
     stream->socket.fd = fd;
+    refusal = DROP_FACE_LIMIT;
     const struct link *link = streams_watch(streams, &stream->socket, EPOLL_CTL_ADD, EPOLLIN)
-                                  ? plane_add_on_demand(streams->plane, wanted)
+                                  ? plane_add_on_demand(streams->plane, wanted, &refusal)
                                   : NULL;
     if (link)
         stream->face = link->face.id;
     else
         stream_destroy(streams, stream);
-    return link;
+    return refusal;
 }
 
-void streams_accept(struct streams *streams, const struct stream_listener *listener)
+static void rest(struct streams *streams, struct stream_listener *listener)
+{
+    streams_watch(streams, &listener->socket, EPOLL_CTL_MOD, 0);
+    listener->rests_until = clock_now() + ACCEPT_PAUSE;
+    streams_retry_at(streams, listener->rests_until);
+}
+
+void streams_wake_listeners(struct streams *streams, uint64_t now)
+{
+    for (uint32_t i = 0; i < streams->listener_count; i++) {
+        struct stream_listener *listener = &streams->listeners[i];
+        if (listener->rests_until > now) {
+            streams_retry_at(streams, listener->rests_until);
+        } else if (listener->rests_until) {
+            listener->rests_until = 0;
+            streams_watch(streams, &listener->socket, EPOLL_CTL_MOD, EPOLLIN);
+        }
+    }
+}
+
+void streams_accept(struct streams *streams, struct stream_listener *listener)
 {
     for (int i = 0; i < ACCEPTS_A_TURN; i++) {
         union socket_address remote = {0};
         int fd = accept4(listener->socket.fd, &remote.any, &(socklen_t){sizeof remote},
                          SOCK_NONBLOCK | SOCK_CLOEXEC);
-        if (fd >= 0) {
-            struct link wanted = describe_accepted(streams, listener, fd, &remote);
-            drops_add(streams->drops, DROP_FACE_LIMIT, !adopt(streams, fd, &wanted));
-            continue;
+        if (fd < 0) {
+            if (descriptors_accept_must_pause(errno))
+                rest(streams, listener);
+            return;
         }
-        if (errno == EMFILE || errno == ENFILE) {
-            close(streams->spare_fd);
-            if ((fd = accept4(listener->socket.fd, NULL, NULL, SOCK_CLOEXEC)) >= 0)
-                close(fd);
-            drops_add(streams->drops, DROP_FACE_LIMIT, fd >= 0);
-            streams->spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC);
-        }
-        return;
+        struct link wanted = describe_accepted(streams, listener, fd, &remote);
+        enum drop refusal = adopt(streams, fd, &wanted);
+        if (refusal)
+            drops_add(streams->drops, refusal, 1);
     }
 }
 
@@ -73,7 +101,7 @@ bool streams_listen(struct streams *streams, const struct address *address, stru
     if (streams->listener_count == STREAM_LISTENER_LIMIT)
         return fail_input(error, "a router can have at most %d listeners", STREAM_LISTENER_LIMIT);
     struct stream_listener *listener = &streams->listeners[streams->listener_count];
-    listener->address = *address;
+    *listener = (struct stream_listener){.address = *address};
     listener->socket = (struct watched){stream_socket_listen(&listener->address, error), true};
     if (listener->socket.fd < 0)
         return false;

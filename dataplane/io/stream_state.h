@@ -33,7 +33,7 @@ struct streams {
     struct intake *intake;
     struct drop_counts *drops;
     int epoll;
-    int spare_fd; /* given up to refuse a connection when descriptors have run out */
+    uint32_t named_count; /* of the operator's stream faces */
     bool links_changed;
     uint64_t next_retry; /* 0 where none is due */
     struct send_queues queues;
@@ -43,6 +43,7 @@ struct streams {
     struct stream_listener {
         struct watched socket;
         struct address address;
+        uint64_t rests_until; /* 0 while it accepts */
     } listeners[STREAM_LISTENER_LIMIT];
 };
 
@@ -53,7 +54,16 @@ bool streams_watch(struct streams *streams, struct watched *socket, int how, uin
 struct stream *stream_create(struct streams *streams);
 void stream_destroy(struct streams *streams, struct stream *stream);
 
-void streams_accept(struct streams *streams, const struct stream_listener *listener);
+void streams_accept(struct streams *streams, struct stream_listener *listener);
+
+/* Has listeners accept again whose rest is over. */
+void streams_wake_listeners(struct streams *streams, uint64_t now);
+
+/* Has streams_work look at the listeners and the connections again by then. */
+void streams_retry_at(struct streams *streams, uint64_t time);
+
+/* The descriptors from this one on are the reserve, and one for each of the operator's streams. */
+uint32_t streams_descriptor_ceiling(const struct streams *streams);
 
 /* Ends the connection for the reason `cause`, an errno or 0. The stream itself stays. */
 void stream_hang_up(struct streams *streams, struct stream *stream, int cause);

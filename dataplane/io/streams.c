@@ -1,11 +1,10 @@
 /* The life of connections. Their packets are in stream_packets.c, and listeners in
  * stream_listeners.c. */
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 
 #include "common/clock.h"
+#include "common/descriptors.h"
 #include "dataplane/io/stream_socket.h"
 #include "dataplane/io/stream_state.h"
 
@@ -51,11 +50,28 @@ void stream_destroy(struct streams *streams, struct stream *stream)
     free(stream);
 }
 
+void streams_retry_at(struct streams *streams, uint64_t time)
+{
+    if (!streams->next_retry || time < streams->next_retry)
+        streams->next_retry = time;
+}
+
 static void retry_in(struct streams *streams, struct stream *stream, uint64_t delay)
 {
     stream->retry_at = clock_now() + delay;
-    if (!streams->next_retry || stream->retry_at < streams->next_retry)
-        streams->next_retry = stream->retry_at;
+    streams_retry_at(streams, stream->retry_at);
+}
+
+uint32_t streams_descriptor_ceiling(const struct streams *streams)
+{
+    uint32_t ceiling = descriptors_for_clients();
+    return ceiling - MIN(streams->named_count, ceiling);
+}
+
+/* A face without a name is one that an application asked for. */
+static bool is_operators(const struct link *link)
+{
+    return READ_ONCE(link->name[0]) != '\0';
 }
 
 static void report(struct streams *streams, struct link *link, enum connection_state connection)
@@ -88,6 +104,11 @@ static void start_connecting(struct streams *streams, struct stream *stream,
                              const struct link *link)
 {
     stream->socket.fd = stream_socket_connect(&link->remote);
+    if (!is_operators(link) && stream->socket.fd >= (int)streams_descriptor_ceiling(streams)) {
+        drops_add(streams->drops, DROP_DESCRIPTOR_LIMIT, 1);
+        stream_hang_up(streams, stream, EMFILE);
+        return;
+    }
     if (stream->socket.fd < 0 ||
         !streams_watch(streams, &stream->socket, EPOLL_CTL_ADD, EPOLLOUT)) {
         stream_hang_up(streams, stream, errno);
@@ -145,10 +166,11 @@ static void follow_links(struct streams *streams)
         if (!link || link->stream != stream) /* its face has gone, or has a new address */
             stream_destroy(streams, stream);
     }
-    uint32_t slot = 0;
+    uint32_t slot = 0, named_count = 0;
     for (struct link *link; (link = links_next(links, &slot));) {
         if (!link_is_stream(link) || address_is_unresolved(&link->remote))
             continue;
+        named_count += is_operators(link);
         if (link->stream) {
             if (link->stream->socket.fd < 0 && !link->stream->retry_at &&
                 READ_ONCE(link->persistency) == FACE_PERMANENT) /* it has only now become so */
@@ -161,11 +183,13 @@ static void follow_links(struct streams *streams)
             report(streams, link, CONNECTION_LOST);
         }
     }
+    streams->named_count = named_count;
 }
 
 static void retry(struct streams *streams, uint64_t now)
 {
     streams->next_retry = 0;
+    streams_wake_listeners(streams, now);
     for (struct stream *stream = LIST_FIRST(&streams->all); stream;
          stream = LIST_NEXT(stream, all)) {
         const struct link *link = links_get(&streams->plane->links, stream->face);
@@ -213,16 +237,8 @@ struct streams *streams_create(struct intake *intake, int epoll, struct drop_cou
     if (!streams)
         return NULL;
     struct plane *plane = intake->plane;
-    *streams = (struct streams){.plane = plane, .intake = intake, .drops = drops, .epoll = epoll,
-                                .spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC)};
+    *streams = (struct streams){.plane = plane, .intake = intake, .drops = drops, .epoll = epoll};
     TAILQ_INIT(&streams->ready);
-    /* The usual soft limit, 1,024, is below that of faces. */
-    struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = MAX(files.rlim_cur,
-                             MIN(files.rlim_max, plane->tables.options.face_limit + (rlim_t)1024));
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
     if (send_queues_init(&streams->queues, plane->tables.face_mask, STREAM_QUEUE_LIMITS, drops, error))
         return streams;
     streams_destroy(streams);
@@ -242,8 +258,6 @@ void streams_destroy(struct streams *streams)
             unlink(streams->listeners[i].address.path);
         close(streams->listeners[i].socket.fd);
     }
-    if (streams->spare_fd >= 0)
-        close(streams->spare_fd);
     send_queues_destroy(&streams->queues);
     free(streams);
 }

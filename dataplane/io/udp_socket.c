@@ -9,6 +9,8 @@
 
 #include <linux/errqueue.h>
 
+#include "common/descriptors.h"
+
 static bool set_option(int fd, int level, int option, int value)
 {
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
@@ -73,7 +75,7 @@ int udp_socket_branch(int fd, const union socket_address *local,
     if (branch < 0)
         return -1;
     set_options(branch, local, UDP_BRANCH_SEND_SIZE);
-    bool made = set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
+    bool made = descriptors_can_spare(branch) && set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
                 set_option(branch, SOL_SOCKET, SO_REUSEADDR, 1) &&
                 bind(branch, &own.any, socket_address_size(&own)) == 0 &&
                 connect(branch, &remote->any, socket_address_size(remote)) == 0;

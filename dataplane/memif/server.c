@@ -8,12 +8,14 @@
 #include <unistd.h>
 
 #include "common/clock.h"
+#include "common/descriptors.h"
 #include "common/log.h"
 #include "dataplane/io/device.h"
 #include "dataplane/io/stream_socket.h"
 #include "dataplane/wire/link.h"
 
 #define HANDSHAKE_LASTS (10 * SECOND)
+#define LOG_INTERVAL (10 * SECOND) /* of refusals, which each client is told of anyway */
 #define WAIT_IN_ONE_CALL (5 * MILLISECOND)
 
 enum { USUAL_ROOM = 2048 };
@@ -121,10 +123,12 @@ static bool listen_to_client(struct memif_server *server, uint64_t deadline)
         refusal = "the handshake took too long";
     if (fd >= 0)
         close(fd);
-    if (refusal) {
+    if (refusal && clock_now() >= server->quiet_until) {
+        server->quiet_until = clock_now() + LOG_INTERVAL;
         log_note("%s: refused a client: %s", address_format(&server->address).text, refusal);
-        hang_up(server, refusal);
     }
+    if (refusal)
+        hang_up(server, refusal);
     return news == MEMIF_SPOKE && server->client >= 0 && !server->ready;
 }
 
@@ -158,6 +162,8 @@ bool memif_server_tend(struct memif_server *server)
     int client = knocked ? accept4(server->listener, NULL, NULL, SOCK_CLOEXEC) : -1;
     if (client >= 0)
         admit(server, client);
+    else if (knocked) /* it rests until the next tick in any case */
+        descriptors_accept_must_pause(errno);
     uint64_t deadline = clock_now() + WAIT_IN_ONE_CALL;
     while (server->client >= 0 && !server->ready && listen_to_client(server, deadline))
         ;

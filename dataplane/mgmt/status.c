@@ -1,4 +1,5 @@
 #include "common/clock.h"
+#include "common/descriptors.h"
 #include "common/json.h"
 #include "common/service.h"
 #include "dataplane/io/eal.h"
@@ -128,6 +129,14 @@ static json_t *describe_policy(const struct router *router)
                      (json_int_t)(router->service ? service_refused(router->service) : 0));
 }
 
+static json_t *describe_connections(const struct router *router)
+{
+    return json_pack("{sI sI sI sI}", "open_file_limit", (json_int_t)descriptors_limit(),
+                     "accept_pauses", (json_int_t)descriptors_accept_pauses(), "management_refused",
+                     (json_int_t)(router->service ? service_turned_away(router->service) : 0),
+                     "metrics_refused", (json_int_t)router->metrics_refused);
+}
+
 static json_t *describe_mobility(const struct router *router)
 {
     struct mobility_counts counts = router_count_mobility(router);
@@ -162,6 +171,7 @@ json_t *status_describe(struct router *router)
     json_object_set_new(status, "mobility", describe_mobility(router));
     bool whole = (status = operations_add_traffic(status, &counters.traffic));
     whole &= json_object_set_new(status, "policy", describe_policy(router)) == 0;
+    whole &= json_object_set_new(status, "connections", describe_connections(router)) == 0;
     whole &= json_object_set_new(status, "reload", reloader_describe(router->reloader)) == 0;
 #define SET_COUNTER(section, name) \
     whole &= set_count(status, #section, #name, counters.section##_##name);

@@ -2,6 +2,7 @@
 
 #include <signal.h>
 
+#include "common/descriptors.h"
 #include "common/log.h"
 #include "common/supervisor.h"
 #include "dataplane/io/eal.h"
@@ -29,6 +30,7 @@ static void announce(const struct router *router, const char *socket)
     const struct address *listener;
     for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
         log_note("listening on %s", address_format(listener).text);
+    router_warn_of_descriptors(router);
     for (uint32_t i = 0; i < router->plane.port_count; i++) {
         const struct port *port = &router->plane.ports[i];
         log_note("port %s: %s, %s, MTU %u, link %s",
@@ -55,6 +57,7 @@ static bool build(struct daemon *daemon, const char *path, struct error *error)
 {
     struct config *config = &daemon->file.config;
     signal(SIGHUP, SIG_IGN);
+    descriptors_raise_limit();
     if (!config_file_read(&daemon->file, path, error) || !config_resolve_listeners(config, error) ||
         !(daemon->server = server_create(&config->management, error)))
         return false;

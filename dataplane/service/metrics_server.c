@@ -4,15 +4,20 @@
 #include <errno.h>
 #include <microhttpd.h>
 
+#include "common/acceptor.h"
 #include "common/log.h"
 #include "dataplane/service/metrics.h"
 
-enum { CLIENT_LIMIT = 64, CLIENTS_A_HOST = 16, IDLE_SECONDS = 10 };
+enum { CLIENT_LIMIT = 64, IDLE_SECONDS = 10 };
 
 struct metrics_server {
     struct router *router;
     struct MHD_Daemon *daemon;
     struct event *event;
+    struct acceptor *acceptor;
+    struct visitor visitors[CLIENT_LIMIT];
+    int sockets[CLIENT_LIMIT]; /* of those, which the library closes */
+    uint64_t arrivals;
 };
 
 static enum MHD_Result respond(struct MHD_Connection *connection, unsigned code, const char *text,
@@ -58,8 +63,7 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     return refuse(connection, MHD_HTTP_INTERNAL_SERVER_ERROR, "Out of memory.\n");
 }
 
-/* The library says when it must run again, for work that is left or a client's time-out. It listens
- * again only in the run after the one that freed a place, hence the bound. */
+/* The library says when it must run again, for work that is left or a client's time-out. */
 static void run(int fd, short what, void *context)
 {
     struct metrics_server *server = context;
@@ -67,6 +71,37 @@ static void run(int fd, short what, void *context)
     MHD_UNSIGNED_LONG_LONG due = 1000;
     MHD_get_timeout(server->daemon, &due);
     event_add(server->event, &(struct timeval){.tv_usec = (long)MIN(due, 999) * 1000});
+}
+
+/* The library tells of a connection's end before it closes the socket. */
+static void on_connection(void *context, struct MHD_Connection *connection, void **own,
+                          enum MHD_ConnectionNotificationCode code)
+{
+    struct metrics_server *server = context;
+    if (code != MHD_CONNECTION_NOTIFY_CLOSED)
+        return;
+    int fd = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    for (size_t i = 0; i < CLIENT_LIMIT; i++)
+        if (server->sockets[i] == fd)
+            server->visitors[i].arrival = 0;
+}
+
+static void on_accepted(void *context, int fd, const struct sockaddr *remote, socklen_t size)
+{
+    struct metrics_server *server = context;
+    struct in6_addr host = visitor_host(remote);
+    size_t place = visitors_choose_place(server->visitors, CLIENT_LIMIT);
+    if (server->visitors[place].arrival) {
+        server->router->metrics_refused++;
+        shutdown(server->sockets[place], SHUT_RDWR);
+    }
+    server->visitors[place] = (struct visitor){.arrival = ++server->arrivals, .host = host};
+    server->sockets[place] = fd;
+    if (MHD_add_connection(server->daemon, fd, remote, size) != MHD_YES) {
+        server->router->metrics_refused++;
+        server->visitors[place].arrival = 0;
+    }
+    run(-1, 0, server);
 }
 
 static const char *host_and_port(const struct address_text *text)
@@ -81,7 +116,7 @@ static int open_socket(struct address *address, struct error *error)
     socklen_t size = socket_address_size(where);
     int fd = socket(where->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0), on = 1;
     if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) == 0 &&
-        bind(fd, &where->any, size) == 0 && listen(fd, CLIENT_LIMIT) == 0 &&
+        bind(fd, &where->any, size) == 0 && listen(fd, SOMAXCONN) == 0 &&
         getsockname(fd, &where->any, &size) == 0)
         return fd;
     int cause = errno;
@@ -103,10 +138,14 @@ static bool set_up(struct metrics_server *server, struct event_base *base, struc
     int fd = open_socket(&address, error);
     if (fd < 0)
         return node_blame(config->origin, "metrics", error);
+    server->acceptor = acceptor_create(base, fd, on_accepted, server, error);
+    if (!server->acceptor)
+        return false;
+    /* Its own limit leaves room for connections that were pushed out, and are not yet closed. */
     server->daemon = MHD_start_daemon(
-        MHD_USE_EPOLL, 0, NULL, NULL, answer, server, MHD_OPTION_LISTEN_SOCKET, fd,
-        MHD_OPTION_CONNECTION_LIMIT, CLIENT_LIMIT, MHD_OPTION_PER_IP_CONNECTION_LIMIT,
-        CLIENTS_A_HOST, MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_END);
+        MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET, 0, NULL, NULL, answer, server,
+        MHD_OPTION_CONNECTION_LIMIT, CLIENT_LIMIT + CLIENT_LIMIT / 4, MHD_OPTION_NOTIFY_CONNECTION,
+        on_connection, server, MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_END);
     if (!server->daemon)
         return fail_system(error, "cannot start the metrics server");
     int events = MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
@@ -135,6 +174,7 @@ void metrics_server_destroy(struct metrics_server *server)
 {
     if (!server)
         return;
+    acceptor_destroy(server->acceptor);
     if (server->event)
         event_free(server->event);
     if (server->daemon)

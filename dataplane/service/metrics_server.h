@@ -1,5 +1,5 @@
 /* Serves GET /metrics over HTTP from the control thread's loop. It changes nothing in the router,
- * and a slow client holds up no other. */
+ * and a slow or idle client holds up no other. */
 #pragma once
 
 #include <event2/event.h>

@@ -29,14 +29,15 @@ def secured(start, folder):
                                  "tls_file": str(folder / "keys/router-a.pem")}), port
 
 
-def ask(port, key_file=None, most=ssl.TLSVersion.TLSv1_3):
+def ask(port, key_file=None, most=ssl.TLSVersion.TLSv1_3, connection=None):
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     context.maximum_version = most
     if key_file:
         context.load_cert_chain(key_file)
     try:
-        with context.wrap_socket(socket.create_connection(("127.0.0.1", port), PATIENCE)) as line:
+        connection = connection or socket.create_connection(("127.0.0.1", port), PATIENCE)
+        with context.wrap_socket(connection) as line:
             line.sendall(REQUEST)
             return line.recv(4096)
     except (ssl.SSLError, ConnectionError):
@@ -56,6 +57,15 @@ def test_only_the_domains_controller_gets_an_answer(secured, folder, keep):
     plain = keep(socket.create_connection(("127.0.0.1", port), PATIENCE))
     plain.sendall(REQUEST)
     wait_until(lambda: router.status("policy.refused_connections") >= before + 5)
+
+
+def test_a_flood_of_connections_does_not_end_another_hosts_handshake(secured, folder, keep):
+    router, port = secured
+    slow = socket.create_connection(("127.0.0.1", port), PATIENCE)
+    for _ in range(200):
+        keep(socket.create_connection(("127.0.0.1", port), PATIENCE, ("127.0.0.2", 0)))
+    router.wait_for("policy.refused_connections", 201 - 64)
+    assert b'"objects"' in ask(port, folder / "keys/controller.pem", connection=slow)
 
 
 @pytest.mark.parametrize("node, keys, host, trouble", [

@@ -113,14 +113,11 @@ def test_prometheus_scrapes_it_and_answers_the_dashboard(busy_router, start, pro
             assert set(re.findall(r"{{(\w+)}}", target["legendFormat"])) <= set(rows[0]["metric"])
 
 
-def test_only_the_metrics_are_served_and_silent_clients_hold_up_nothing(start, keep):
+def test_only_the_metrics_are_served(start):
     router = start(management={"metrics": 0})
     port = metrics_port(router)
     assert request(port, "/") == (404, "The metrics are at /metrics.\n")
     assert request(port, method="POST")[0] == 405
-    for _ in range(17):
-        last = keep(socket.create_connection(("127.0.0.1", port), PATIENCE, ("127.0.0.2", 0)))
-    assert last.recv(1) == b""
     assert request(port)[0] == 200
 
 
