@@ -1,7 +1,7 @@
 /* The process's file descriptors, and who may have which. Any thread may call.
  *
- * The kernel gives out the lowest number that is free. So a client that may keep only a number below
- * some ceiling can never take those above it, and nothing needs to be counted. */
+ * The kernel gives out the lowest number that is free. So a client that may keep only a number
+ * below some ceiling can never take those above it, and nothing needs to be counted. */
 #pragma once
 
 #include "common/base.h"
@@ -10,8 +10,8 @@
 void descriptors_raise_limit(void);
 uint32_t descriptors_limit(void);
 
-/* The ceiling for clients. Above it is the reserve: 512 descriptors, or half of a smaller limit, for
- * management, metrics and files. */
+/* The ceiling for clients. Above it is the reserve: 512 descriptors, or half of a smaller limit,
+ * for management, metrics and files. */
 uint32_t descriptors_for_clients(void);
 
 /* Whether a socket that the router opens for the sake of its clients may keep this descriptor. It

@@ -1,9 +1,9 @@
 /* What a worker holds back while a port, or its ring to the socket thread, is full.
  *
  * From the first frame that such a way out refuses, whole packets wait in a queue for each face,
- * and are cut into frames only in their turn. So a burst for one face delays the others by one turn,
- * and Data for thousands of faces leaves as fast as the way allows. Nothing here runs, and nothing
- * is allocated, while every way has room. For the worker's own thread. */
+ * and are cut into frames only in their turn. So a burst for one face delays the others by one
+ * turn, and Data for thousands of faces leaves as fast as the way allows. Nothing here runs, and
+ * nothing is allocated, while every way has room. For the worker's own thread. */
 #pragma once
 
 #include "dataplane/io/plane.h"

@@ -3,8 +3,8 @@
  * Such a face is charged to its origin: a remote IP address, the user at the other end of a Unix
  * socket, or for Ethernet, whose addresses cost nothing, the port. An origin may hold up to
  * ORIGIN_SHARE times what it leaves free, which is fifteen sixteenths of what the others left it.
- * Origins are told apart by a seeded hash. Any thread may call; the counts change under the router's
- * lock. */
+ * Origins are told apart by a seeded hash. Any thread may call; the counts change under the
+ * router's lock. */
 #pragma once
 
 #include <sys/types.h>

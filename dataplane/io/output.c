@@ -32,9 +32,9 @@ unsigned output_offer(struct output *output, uint32_t port, struct rte_mbuf **fr
     return offer(output, port, frames, count);
 }
 
-/* af_packet takes frames into its ring though the kernel has no room for them. They stay there until
- * the next send, and once the ring is full the driver blocks. An empty send moves them on, and
- * returns 0 only if there were none. */
+/* af_packet takes frames into its ring though the kernel has no room for them. They stay there
+ * until the next send, and once the ring is full the driver blocks. An empty send moves them on,
+ * and returns 0 only if there were none. */
 bool output_port_lags(struct output *output, uint32_t port)
 {
     struct port_batch *batch = &output->ports[port];

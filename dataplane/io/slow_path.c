@@ -73,7 +73,7 @@ static struct parsed parse(const struct errand_frame *errand)
 }
 
 static void add_face(struct slow_path *slow, const struct parsed *parsed, struct rte_mbuf *frame,
- uint64_t now)
+                     uint64_t now)
 {
     struct plane *plane = slow->plane;
     const struct port *port = &plane->ports[parsed->port];

@@ -88,7 +88,8 @@ static bool receive(struct sockets *sockets, uint32_t source, uint8_t socket, in
     uint64_t now = clock_now();
     note_arrivals(sockets, received, now);
     if (received == (int)room && fd == sockets->endpoints[socket].fd)
-        sockets_watch_lane(sockets, lanes_consider(&sockets->lanes, &sockets->endpoints[socket], socket, sockets->messages, room, now));
+        sockets_watch_lane(sockets, lanes_consider(&sockets->lanes, &sockets->endpoints[socket],
+                                                   socket, sockets->messages, room, now));
     struct datagram datagrams[ENGINE_BURST];
     unsigned count = 0;
     const struct link *link = NULL;

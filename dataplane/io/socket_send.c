@@ -19,7 +19,8 @@ enum {
     SEGMENT_COUNT_LIMIT = 48,
     /* An ICMP error about an earlier datagram fails the next send, whatever its remote. */
     ATTEMPTS = 3,
-    /* Once a shared send buffer is an eighth full, each 64th that it gains gives one face a lane. */
+    /* Once a shared send buffer is an eighth full, each 64th that it gains gives one face a lane.
+     */
     LONG_PART = 8,
     GROWTH_PART = 64,
 };
@@ -73,7 +74,8 @@ static void consider_lane(struct sockets *sockets, uint32_t number, uint64_t now
         buffer.used < outlet->settled + buffer.size / GROWTH_PART)
         return;
     outlet->settled = buffer.used;
-    sockets_watch_lane(sockets, lanes_open(&sockets->lanes, &sockets->endpoints[number], link, now));
+    sockets_watch_lane(sockets,
+                       lanes_open(&sockets->lanes, &sockets->endpoints[number], link, now));
 }
 
 /* Returns false if it should be tried again later; else it was sent, or counted as dropped. */

@@ -54,8 +54,8 @@ static int wait_for_events(struct sockets *sockets, struct epoll_event *events, 
         may_sleep = !send_all(sockets) && !READ_ONCE(plane->stopping);
     }
     rte_rcu_qsbr_thread_offline(plane->rcu, plane->worker_count);
-    int count = epoll_wait(sockets->epoll, events, SOCKET_LIMIT + 1,
-                           may_sleep ? sleep_ms(sockets) : 0);
+    int count =
+        epoll_wait(sockets->epoll, events, SOCKET_LIMIT + 1, may_sleep ? sleep_ms(sockets) : 0);
     rte_rcu_qsbr_thread_online(plane->rcu, plane->worker_count);
     doorbell_disarm(&plane->socket_bell, false);
     return count;
@@ -106,7 +106,7 @@ struct sockets *sockets_create(struct plane *plane, struct error *error)
     sockets->intake.plane = plane;
     sockets->streams = streams_create(&sockets->intake, sockets->epoll, &sockets->drops, error);
     if (sockets->streams && socket_send_init(sockets, error) &&
- sockets_watch(sockets, plane->socket_bell.fd, BELL, error))
+        sockets_watch(sockets, plane->socket_bell.fd, BELL, error))
         return sockets;
     sockets_destroy(sockets);
     return NULL;

@@ -9,7 +9,8 @@
 #include "dataplane/io/thread.h"
 #include "dataplane/io/udp_socket.h"
 
-/* What epoll reports is the number of a socket or a lane as a source, this, or a stream's pointer. */
+/* What epoll reports is the number of a socket or a lane as a source, this, or a stream's pointer.
+ */
 enum { BELL = SOURCE_STREAMS };
 
 struct sockets {

@@ -239,7 +239,8 @@ struct streams *streams_create(struct intake *intake, int epoll, struct drop_cou
     struct plane *plane = intake->plane;
     *streams = (struct streams){.plane = plane, .intake = intake, .drops = drops, .epoll = epoll};
     TAILQ_INIT(&streams->ready);
-    if (send_queues_init(&streams->queues, plane->tables.face_mask, STREAM_QUEUE_LIMITS, drops, error))
+    if (send_queues_init(&streams->queues, plane->tables.face_mask, STREAM_QUEUE_LIMITS, drops,
+                         error))
         return streams;
     streams_destroy(streams);
     return NULL;

@@ -16,7 +16,7 @@ struct memif_server {
     struct signaller signaller;
     struct memif_session *coming; /* until it is published */
     uint64_t deadline;            /* of its handshake */
-    uint64_t quiet_until; /* no refusal is logged before */
+    uint64_t quiet_until;         /* no refusal is logged before */
     bool introduced, ready;
     uint16_t room; /* the largest packet that a slot of a ready client holds */
 };

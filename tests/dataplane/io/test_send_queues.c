@@ -18,10 +18,9 @@ static bool add(uint32_t face, uint32_t number, size_t size, uint32_t fragments)
 {
     static uint8_t bytes[PACKET_SIZE_LIMIT];
     memcpy(bytes, &number, sizeof number);
-    return send_queues_add(&queues, &(struct send_request){.face = face,
-                                                           .wire = {bytes, size},
-                                                           .fragments = fragments,
-                                                           .turns = &turns});
+    return send_queues_add(
+        &queues, &(struct send_request){
+                     .face = face, .wire = {bytes, size}, .fragments = fragments, .turns = &turns});
 }
 
 static uint32_t length_of(uint32_t face)
