@@ -174,6 +174,10 @@ static bool bind_section(struct binding *binding, const struct field *fields,
 static bool bind_value(struct binding *binding, const struct field *field, const struct node *node,
                        void *value)
 {
+    if (field->shorthand && node->kind != NODE_MAP) {
+        const struct field *first = field_first_key(field);
+        return bind_value(binding, first, node, (char *)value + first->offset);
+    }
     if (field->type == FIELD_SECTION)
         return bind_section(binding, field->fields, node, value);
     if (field->type == FIELD_LIST)

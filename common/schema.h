@@ -36,8 +36,11 @@ struct field {
     const char *help;
     const char *fallback; /* the default, as a user would write it; else the value is left alone */
     bool required;
-    bool optional;      /* a FIELD_CHOICE that is -1 when not given */
-    bool percent;       /* a FIELD_REAL that may end in % */
+    bool optional;  /* a FIELD_CHOICE that is -1 when not given */
+    bool percent;   /* a FIELD_REAL that may end in % */
+    bool shorthand; /* a FIELD_SECTION that may be just its first key's value; the others stay zero
+                     */
+    bool live;      /* a key whose changes schema_diff leaves out */
     double least, most; /* of a number; a `most` of 0 is no limit. Of a list, `most` items. */
 
     const void *choices; /* a NULL-ended array of names, or the table that `name_at` reads */
@@ -65,6 +68,12 @@ struct field {
 static inline bool field_is_end(const struct field *field)
 {
     return !field->key && field->type != FIELD_ORIGIN;
+}
+
+static inline const struct field *field_first_key(const struct field *section)
+{
+    const struct field *field = section->fields;
+    return field->type == FIELD_ORIGIN ? field + 1 : field;
 }
 
 /* The name of a FIELD_CHOICE's row; NULL past the last. */

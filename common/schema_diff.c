@@ -47,10 +47,20 @@ static bool same_list(const struct field *field, struct bound a, struct bound b)
     return true;
 }
 
-static bool same_section(const struct field *fields, struct bound a, struct bound b)
+static struct bound member_of(const struct field *section, const struct field *field,
+                              struct bound bound)
 {
-    for (const struct field *field = fields; !field_is_end(field); field++)
-        if (field->key && !same(field, member(field, a), member(field, b)))
+    struct bound found = member(field, bound);
+    if (section->shorthand && field == field_first_key(section) && !found.map)
+        found.map = bound.map;
+    return found;
+}
+
+static bool same_section(const struct field *section, struct bound a, struct bound b)
+{
+    for (const struct field *field = section->fields; !field_is_end(field); field++)
+        if (field->key && !field->live &&
+            !same(field, member_of(section, field, a), member_of(section, field, b)))
             return false;
     return true;
 }
@@ -79,7 +89,7 @@ static bool same(const struct field *field, struct bound a, struct bound b)
     case FIELD_PATH:
         return same_text(*(const char *const *)a.value, *(const char *const *)b.value);
     case FIELD_SECTION:
-        return same_section(field->fields, a, b);
+        return same_section(field, a, b);
     case FIELD_LIST:
         return same_list(field, a, b);
     default:
@@ -91,7 +101,7 @@ static void diff(const struct field *fields, const char *above, struct bound old
                  void (*changed)(void *context, const char *path), void *context)
 {
     for (const struct field *field = fields; !field_is_end(field); field++) {
-        if (!field->key)
+        if (!field->key || field->live)
             continue;
         char path[256];
         snprintf(path, sizeof path, "%.128s%s%s", above, *above ? "." : "", field->key);

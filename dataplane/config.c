@@ -5,6 +5,9 @@
 // clang-format off
 #define SECTION(member, text) \
     {#member, FIELD_SECTION, offsetof(struct config, member), text, .fields = member##_fields}
+#define ALLOW(key, in, member, help) \
+    {key, FIELD_LIST, offsetof(in, member), help, .live = true, .most = ALLOW_LIST_LIMIT, \
+     LIST_OF(struct allowed_subnet, .type = FIELD_PARSED, .parse = allowed_subnet_parse)}
 // clang-format on
 
 #define ROUTER(member) offsetof(struct router_section, member)
@@ -95,6 +98,15 @@ static const struct field congestion_fields[] = {
     {0},
 };
 
+static const struct field listener_fields[] = {
+    ORIGIN_FIELD(struct listener_config),
+    {"address", FIELD_PARSED, offsetof(struct listener_config, address),
+     "udp://HOST:PORT, tcp://HOST:PORT or unix:///PATH; alone, it can be the whole item",
+     .required = true, .parse = address_parse_unresolved},
+    ALLOW("allow", struct listener_config, allow, "the only subnets that get faces on demand"),
+    {0},
+};
+
 #define PORT(member) offsetof(struct port_config, member)
 static const struct field port_fields[] = {
     ORIGIN_FIELD(struct port_config),
@@ -108,6 +120,7 @@ static const struct field port_fields[] = {
      .most = WORKER_LIMIT},
     {"on_demand", FIELD_BOOL, PORT(on_demand), "whether a new remote gets a face",
      .fallback = "true"},
+    ALLOW("allow", struct port_config, allow, "the only subnets that get UDP faces on demand"),
     {"ip", FIELD_LIST, PORT(ip), "the port's address in each IP version", .most = IP_VERSIONS,
      LIST_OF(struct ip_subnet, .type = FIELD_PARSED, .parse = ip_parse_subnet)},
     {"gateway", FIELD_LIST, PORT(gateway), "the way to other subnets", .most = IP_VERSIONS,
@@ -144,6 +157,8 @@ static const struct field management_fields[] = {
      .help = "who else may open it"},
     {"metrics", FIELD_PARSED, offsetof(struct management_section, metrics),
      "HOST:PORT to serve Prometheus on", .parse = parse_metrics},
+    ALLOW("metrics_allow", struct management_section, metrics_allow,
+          "the only subnets that may read them"),
     {"listen", FIELD_PARSED, offsetof(struct management_section, listen),
      "where a controller on another host connects", .parse = host_port_parse},
     {"tls_file", FIELD_PATH, offsetof(struct management_section, tls_file),
@@ -173,7 +188,8 @@ const struct field config_fields[] = {
      LIST_OF_SECTIONS(struct port_config, port_fields)},
     {"listen", FIELD_LIST, offsetof(struct config, listen), "kernel sockets",
      .most = SOCKET_LIMIT - 4,
-     LIST_OF(struct address, .type = FIELD_PARSED, .parse = address_parse_unresolved)},
+     LIST_OF(struct listener_config, .type = FIELD_SECTION, .fields = listener_fields,
+             .shorthand = true)},
     {"faces", FIELD_LIST, offsetof(struct config, faces), "links to neighbours", .most = 65535,
      LIST_OF_SECTIONS(struct face_config, face_fields)},
     {"routes", FIELD_LIST, offsetof(struct config, routes), "next hops by prefix",

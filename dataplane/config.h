@@ -6,6 +6,7 @@
 #include "common/units.h"
 #include "dataplane/compact/settings.h"
 #include "dataplane/io/address.h"
+#include "dataplane/io/allow_list.h"
 #include "dataplane/io/congestion.h"
 #include "dataplane/io/hugepages.h"
 #include "dataplane/ip/host.h"
@@ -17,6 +18,12 @@
 enum poll_mode { POLL_ADAPTIVE, POLL_BUSY };
 enum nfd_access { NFD_ACCESS_FULL, NFD_ACCESS_OWN_ROUTES, NFD_ACCESS_OFF };
 
+struct listener_config {
+    const struct node *origin; /* NULL where it is a bare address */
+    struct address address;
+    struct list allow; /* of struct allowed_subnet; NULL items when absent */
+};
+
 struct port_config {
     const struct node *origin;
     const char *name, *device;
@@ -24,6 +31,7 @@ struct port_config {
     uint64_t mtu, queues; /* 0 when absent */
     struct list ip;       /* of struct ip_subnet */
     struct list gateway;  /* of struct in6_addr */
+    struct list allow;    /* as a listener's */
     uint64_t ip_vlan, udp_port, udp_mtu;
     bool on_demand, pause_frames;
 };
@@ -86,11 +94,12 @@ struct config {
     struct congestion_settings congestion;
     struct list ports, faces, routes, prefixes; /* of the structs above */
     struct list trust;                          /* of struct trust_config */
-    struct list listen;                         /* of struct address; NULL items when absent */
+    struct list listen; /* of struct listener_config; NULL items when absent */
     struct management_section {
         const struct node *origin;
         const char *socket, *group;
-        struct address metrics; /* of no kind when absent; only its socket address counts */
+        struct address metrics;    /* of no kind when absent; only its socket address counts */
+        struct list metrics_allow; /* as a listener's */
         struct host_port listen;
         const char *tls_file;
         enum nfd_access nfd;

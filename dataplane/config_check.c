@@ -131,18 +131,19 @@ static bool check_ports(const struct config *config, struct error *error)
 
 static bool check_listeners(const struct config *config, struct error *error)
 {
-    const struct address *listen = config->listen.items;
+    const struct listener_config *listen = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++) {
-        if (listen[i].kind == ADDRESS_ETHER || listen[i].kind == ADDRESS_MEMIF)
+        if (listen[i].address.kind == ADDRESS_ETHER || listen[i].address.kind == ADDRESS_MEMIF)
             return refuse(
                 config->origin, "listen",
                 "%s is not a udp://, tcp:// or unix:// address; Ethernet and memif need a port",
-                address_format(&listen[i]).text);
-        bool any_port = listen[i].kind != ADDRESS_UNIX && !socket_address_port(&listen[i].socket);
+                address_format(&listen[i].address).text);
+        bool any_port = listen[i].address.kind != ADDRESS_UNIX &&
+                        !socket_address_port(&listen[i].address.socket);
         for (size_t j = 0; j < i && !any_port; j++)
-            if (address_equal(&listen[i], &listen[j]))
+            if (address_equal(&listen[i].address, &listen[j].address))
                 return refuse(config->origin, "listen", "%s is given twice",
-                              address_format(&listen[i]).text);
+                              address_format(&listen[i].address).text);
     }
     return true;
 }
@@ -216,8 +217,9 @@ bool config_check(const struct config *config, struct error *error)
         check_tables(config, error) &&
         config_check_strategy(config, &config->cache.strategy, config->cache.origin, error) &&
         check_ports(config, error) && check_listeners(config, error) &&
-        config_check_faces(config, error) && check_prefixes(config, &prefixes, error) &&
-        check_trust(config, error) && check_management(&config->management, error);
+        config_check_allow(config, error) && config_check_faces(config, error) &&
+        check_prefixes(config, &prefixes, error) && check_trust(config, error) &&
+        check_management(&config->management, error);
     dictionary_free(&prefixes);
     return good;
 }

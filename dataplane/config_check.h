@@ -18,3 +18,6 @@ static inline bool note_text(struct dictionary *seen, const char *text, bool *re
 
 /* The faces, and the rows that name one. */
 bool config_check_faces(const struct config *config, struct error *error);
+
+/* The `allow` lists of listeners, ports and the metrics. */
+bool config_check_allow(const struct config *config, struct error *error);

@@ -91,10 +91,10 @@ bool config_check_face(const struct config *config, const struct face_config *fa
 /* The usual listeners, and what host names stand for, are known only once the router runs. */
 static bool may_listen_on(const struct config *config, const struct address *address)
 {
-    const struct address *listen = config->listen.items;
+    const struct listener_config *listen = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++)
-        if (listen[i].kind == ADDRESS_UDP &&
-            (listen[i].named || address->named || address_equal(&listen[i], address)))
+        if (listen[i].address.kind == ADDRESS_UDP && (listen[i].address.named || address->named ||
+                                                      address_equal(&listen[i].address, address)))
             return true;
     return !listen;
 }

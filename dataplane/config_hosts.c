@@ -5,9 +5,9 @@
 
 bool config_resolve_listeners(struct config *config, struct error *error)
 {
-    struct address *listen = config->listen.items;
+    struct listener_config *listen = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++)
-        if (!address_resolve(&listen[i], error))
+        if (!address_resolve(&listen[i].address, error))
             return node_blame(config->origin, "listen", error);
     return address_resolve(&config->management.metrics, error) ||
            node_blame(config->management.origin, "metrics", error);

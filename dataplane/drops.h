@@ -45,6 +45,7 @@
     X(NO_NEIGHBOUR, "no_neighbour", "for a next hop whose Ethernet address was not found") \
     X(SLOW_PATH_FULL, "slow_path_full", "ARP, ICMP or new remotes came faster than they are read") \
     X(UNKNOWN_FACE, "unknown_face", "from an address or VLAN that no face has") \
+    X(NOT_ALLOWED, "not_allowed", "from an address outside the subnets of `allow`") \
     X(FACE_LIMIT, "face_limit", "from a new remote while the faces are at their limit") \
     X(FACE_SHARE, "face_share", "from an address or user that has its share of the faces") \
     X(DESCRIPTOR_LIMIT, "descriptor_limit", "a connection for which no open file could be spared") \

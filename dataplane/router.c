@@ -11,6 +11,7 @@
 #include "dataplane/io/eal.h"
 #include "dataplane/io/slow_path.h"
 #include "dataplane/io/thread.h"
+#include "dataplane/router_allow.h"
 #include "dataplane/router_needs.h"
 
 /* Digest messages that can wait for the next tick: whole bursts from 32 neighbours. */
@@ -133,9 +134,9 @@ static bool create_workers(struct router *router, const struct needs *needs, str
 static bool open_listeners(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
+    const struct listener_config *listeners = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++)
-        if (!sockets_listen(router->sockets, (const struct address *)config->listen.items + i,
-                            error))
+        if (!sockets_listen(router->sockets, &listeners[i].address, error))
             return false;
     if (config->listen.items)
         return true;
@@ -151,6 +152,16 @@ static bool open_listeners(struct router *router, struct error *error)
     else
         return false;
     return true;
+}
+
+static bool restrict_listeners(struct router *router, struct error *error)
+{
+    struct allow_change change = {0};
+    bool prepared = router_prepare_allow(router, router->config, &change, error);
+    if (prepared)
+        router_apply_allow(router, &change);
+    allow_change_free(&change);
+    return prepared;
 }
 
 static bool add_configured(struct router *router, struct error *error)
@@ -222,7 +233,8 @@ static bool set_up(struct router *router, struct error *error)
     }
     if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
         return false;
-    return eal_check_dma(error) && open_listeners(router, error) && add_configured(router, error) &&
+    return eal_check_dma(error) && open_listeners(router, error) &&
+           restrict_listeners(router, error) && add_configured(router, error) &&
            open_policies(router, error);
 }
 

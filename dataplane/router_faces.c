@@ -45,10 +45,10 @@ static bool describe(struct router *router, const struct face_config *face, stru
 static bool resolve_listener(const struct config *config, struct face_config *face,
                              struct error *error)
 {
-    const struct address *listen = config->listen.items;
+    const struct listener_config *listen = config->listen.items;
     for (size_t i = 0; face->listener.named && i < config->listen.count; i++)
-        if (listen[i].named && strcmp(listen[i].named, face->listener.named) == 0)
-            face->listener = listen[i];
+        if (address_written_alike(&listen[i].address, &face->listener))
+            face->listener = listen[i].address;
     if (address_is_unresolved(&face->listener) && !address_resolve(&face->listener, error))
         return node_blame(face->origin, "listener", error);
     face->listener.named = NULL;

@@ -105,7 +105,7 @@ static void examine_listeners(struct examination *exam)
     if (exam->needs.eal.running || *exam->root)
         return;
     for (size_t i = 0; i < config->listen.count; i++)
-        examine_listener(exam, ((const struct address *)config->listen.items)[i]);
+        examine_listener(exam, ((const struct listener_config *)config->listen.items)[i].address);
     const struct address *metrics = &config->management.metrics;
     if (metrics->kind)
         examine_listener(exam, (struct address){.kind = ADDRESS_TCP, .socket = metrics->socket});

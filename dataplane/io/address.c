@@ -189,6 +189,13 @@ bool address_parse_udp(const char *uri, void *address, struct arena *arena, stru
             fail_input(error, "'%.100s': this command has no TCP or Unix faces; use udp://", uri));
 }
 
+bool address_written_alike(const struct address *a, const struct address *b)
+{
+    if (!a->named && !b->named)
+        return address_equal(a, b);
+    return a->named && b->named && strcmp(a->named, b->named) == 0;
+}
+
 bool address_equal(const struct address *a, const struct address *b)
 {
     return strcmp(address_format(a).text, address_format(b).text) == 0;

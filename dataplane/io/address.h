@@ -65,6 +65,9 @@ static inline bool address_is_unresolved(const struct address *address)
  * is on failure, and where it is still one of the name's addresses. */
 bool address_resolve(struct address *address, struct error *error);
 
+/* As address_equal, but a host name equals only itself, whatever it stands for. */
+bool address_written_alike(const struct address *a, const struct address *b);
+
 /* As address_parse, for programs that speak only UDP. */
 bool address_parse_udp(const char *uri, void *address, struct arena *arena, struct error *error);
 

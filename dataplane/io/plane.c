@@ -105,6 +105,8 @@ void plane_disconnect(struct plane *plane)
     }
     for (size_t i = 0; i < CAPTURE_LIMIT; i++)
         capture_destroy(plane->captures.running[i]);
+    for (size_t place = 0; place < ALLOW_PLACES; place++)
+        free(plane->allow[place]);
     regions_release(&plane->hand_off_memory);
     doorbell_destroy(&plane->socket_bell);
     requests_destroy(&plane->requests);
@@ -131,8 +133,21 @@ void plane_reclaim(struct plane *plane)
     }
 }
 
+bool plane_allows(const struct plane *plane, const struct link *link)
+{
+    if (link->remote.kind != ADDRESS_UDP && link->remote.kind != ADDRESS_TCP)
+        return true;
+    size_t first = link_is_stream(link)    ? ALLOW_STREAMS
+                   : link_is_on_port(link) ? ALLOW_PORTS
+                                           : ALLOW_UDP;
+    struct in6_addr host = ip_of_socket(&link->remote.socket);
+    return plane_allows_host(plane, first + link->via, &host);
+}
+
 static enum drop check_on_demand(const struct plane *plane, const struct link *wanted)
 {
+    if (!plane_allows(plane, wanted))
+        return DROP_NOT_ALLOWED;
     return origin_check_face(&plane->links, wanted->origin, wanted->face.flags & FACE_LOCAL);
 }
 

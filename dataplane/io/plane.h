@@ -6,6 +6,7 @@
 #include <rte_rcu_qsbr.h>
 #include <rte_ring.h>
 
+#include "dataplane/io/allow_list.h"
 #include "dataplane/io/capture.h"
 #include "dataplane/io/doorbell.h"
 #include "dataplane/io/hand_off.h"
@@ -14,6 +15,15 @@
 #include "dataplane/io/requests.h"
 
 enum { SOCKET_RING_SIZE = 2048, SEND_RING_SIZE = 2048 };
+
+/* Where the allow lists of each kind start, which are then by a link's `via`. */
+enum {
+    ALLOW_UDP = 0,
+    ALLOW_STREAMS = 64,
+    ALLOW_PORTS = 128,
+    ALLOW_METRICS = ALLOW_PORTS + PORT_LIMIT,
+    ALLOW_PLACES,
+};
 
 /* A datagram between the socket thread and a worker. */
 struct datagram {
@@ -47,6 +57,7 @@ struct plane {
     struct regions hand_off_memory;
     struct doorbell worker_bells[WORKER_LIMIT], socket_bell;
     struct requests requests;
+    struct allow_list *allow[ALLOW_PLACES]; /* replaced under the lock, and retired */
 
     struct rte_rcu_qsbr *rcu; /* readers are the workers by number, then the socket thread */
     pthread_mutex_t lock;     /* held by whoever changes the tables, the links or `retired` */
@@ -89,9 +100,19 @@ uint64_t plane_start_grace_period(struct plane *plane);
 /* Frees what was retired a grace period ago. It never waits; hold the lock. */
 void plane_reclaim(struct plane *plane);
 
+static inline bool plane_allows_host(const struct plane *plane, size_t place,
+                                     const struct in6_addr *host)
+{
+    return allow_list_holds(READ_PUBLISHED(plane->allow[place]), host);
+}
+
+/* Whether a face on demand is within the allow list of its listener or port. */
+bool plane_allows(const struct plane *plane, const struct link *link);
+
 /* Adds a face on demand for its `origin`, or finds the one with its address. Returns NULL with the
  * reason in *refusal. It takes the lock, unless the refusal is plain without it. */
-struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted, enum drop *refusal);
+struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted,
+                                 enum drop *refusal);
 
 /* The same for one who holds the lock. */
 struct link *plane_add_on_demand_locked(struct plane *plane, const struct link *wanted,

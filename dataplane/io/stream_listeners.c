@@ -34,12 +34,19 @@ static struct link describe_accepted(const struct streams *streams,
     return link;
 }
 
+static enum drop check_client(const struct streams *streams, int fd, const struct link *wanted)
+{
+    if (!plane_allows(streams->plane, wanted))
+        return DROP_NOT_ALLOWED;
+    return origin_check_descriptor(&streams->plane->links, wanted->origin,
+                                   wanted->face.flags & FACE_LOCAL, fd,
+                                   streams_descriptor_ceiling(streams));
+}
+
 /* Takes the descriptor, and returns why it made no face. */
 static enum drop adopt(struct streams *streams, int fd, struct link *wanted)
 {
-    enum drop refusal =
-        origin_check_descriptor(&streams->plane->links, wanted->origin,
-                                wanted->face.flags & FACE_LOCAL, fd, streams_descriptor_ceiling(streams));
+    enum drop refusal = check_client(streams, fd, wanted);
     struct stream *stream = refusal ? NULL : stream_create(streams);
     if (!stream) {
         close(fd);

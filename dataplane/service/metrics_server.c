@@ -90,6 +90,11 @@ static void on_accepted(void *context, int fd, const struct sockaddr *remote, so
 {
     struct metrics_server *server = context;
     struct in6_addr host = visitor_host(remote);
+    if (!plane_allows_host(&server->router->plane, ALLOW_METRICS, &host)) {
+        server->router->metrics_refused++;
+        close(fd);
+        return;
+    }
     size_t place = visitors_choose_place(server->visitors, CLIENT_LIMIT);
     if (server->visitors[place].arrival) {
         server->router->metrics_refused++;

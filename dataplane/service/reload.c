@@ -7,10 +7,11 @@
 #include "common/log.h"
 #include "common/schema_diff.h"
 #include "common/supervisor.h"
+#include "dataplane/router_allow.h"
 #include "dataplane/service/config_file.h"
 #include "dataplane/service/reload_steps.h"
 
-/* Any other key, present or to come, needs a restart. */
+/* Any other key, present or to come, needs a restart, unless its row is `live`. */
 static const char *const live_keys[] = {"faces",
                                         "routes",
                                         "prefixes",
@@ -106,6 +107,7 @@ static void append_keys(struct error *message, json_t *keys)
 
 struct outcome {
     struct tally routes, strategies;
+    struct allow_change allow;
     json_t *needs_restart;
 };
 
@@ -124,6 +126,7 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     const struct generation *old = &reloader->current;
     const struct config *config = &next->file.config;
     if (!strategies_check(router, config, error) ||
+        !router_prepare_allow(router, config, &outcome->allow, error) ||
         !faces_prepare(&next->faces, router, &config->faces, error) ||
         !routes_collect(&next->routes, &config->routes, &next->faces, error) ||
         !routes_put(&next->routes, &config->routes, router, &outcome->routes, error)) {
@@ -137,6 +140,7 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     reloader->running->cache.binding = config->cache.binding; /* which tunes the faces */
     WRITE_ONCE(router->plane.tables.options.bound_to_clients, config->cache.binding.clients);
     faces_complete(&next->faces, router, &config->faces, &old->faces.names);
+    next->faces.tally.removed += router_apply_allow(router, &outcome->allow);
     policies_follow_faces(router->policies);
 
     reloader->running->cache.strategy = config->cache.strategy;
@@ -203,6 +207,7 @@ json_t *reloader_reload(struct reloader *reloader, struct error *error)
     struct outcome outcome = {.needs_restart = json_array()};
     json_t *result = NULL;
     reloader->last_failed = !reload(reloader, &next, &outcome, error);
+    allow_change_free(&outcome.allow);
     if (reloader->last_failed) {
         reloader->failed++;
         append_keys(error, outcome.needs_restart);

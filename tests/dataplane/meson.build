@@ -15,6 +15,7 @@ suites += {
       'engine/test_worker_count.c',
       'io/test_hand_off.c',
     'io/test_buffers.c',
+      'io/test_allow_list.c',
       'io/test_congestion.c',
       'io/test_device.c',
       'io/test_eal_arguments.c',
