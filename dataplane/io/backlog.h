@@ -9,7 +9,7 @@
 #include "dataplane/io/plane.h"
 #include "dataplane/io/send_queues.h"
 
-#define BACKLOG_LIMITS ((struct send_queue_limits){.each = 4 * MIB, .all = 32 * MIB})
+#define BACKLOG_LIMITS ((struct send_queue_limits){.each = 8 * MIB, .all = 32 * MIB})
 
 enum {
     WAY_SOCKETS = PORT_LIMIT, /* the ways before it are the ports, by number */

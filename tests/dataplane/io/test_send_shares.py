@@ -131,8 +131,9 @@ def test_a_face_that_fills_a_slow_port_loses_only_its_own(wiring, workers):
     router = wiring.start("up", workers=workers)
     wire = polite.fetch("/big", producer, ndn.sized_data("/big", 8000)).wire
     wiring.namespace.slow_down("r0", rate="200mbit")
-    for _ in range(1500):
-        greedy.ask("/big")
+    with router.paused():
+        for _ in range(3000):
+            greedy.ask("/big")
     fetch_beside(greedy, polite, wire, rounds=8)
     assert set(router.drops()) == {"send_queue_full"}
 
@@ -176,6 +177,17 @@ def test_streams_that_never_read_share_their_memory_and_yield_it(start, sockets,
     router.wait_for("buffers.in_use", idle)
     assert [polite.receive_frame() for _ in range(500)] == wires * 250
     assert (40_000 - router.drops()["send_queue_full"]) * 8000 < 264 << 20
+
+
+@pytest.mark.parametrize("workers", [1, 4])
+def test_a_stream_loses_nothing_of_a_burst_that_its_queue_holds(start, sockets, app, udp, workers):
+    producer = udp()
+    router = start({"up": producer}, listen=sockets, workers=workers, congestion=UNMARKED)
+    consumer = app(router)
+    for name in ("/a", "/b", "/c"):
+        wire = consumer.fetch(name, producer, ndn.sized_data(name, 8000)).wire
+        consumer.send(ndn.interest(name) * 2000)
+        assert all(consumer.receive_frame() == wire for _ in range(2000))
 
 
 def test_a_stream_is_read_before_a_udp_flood_has_ended(start, sockets, app, udp):
