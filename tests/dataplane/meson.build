@@ -20,6 +20,7 @@ suites += {
       'io/test_device.c',
       'io/test_eal_arguments.c',
       'io/test_eal_log.c',
+      'io/test_intake.c',
       'io/test_send_queues.c',
       'io/test_stream_socket.c',
       'service/test_snapshot.c',

@@ -118,9 +118,9 @@ def test_the_stations_of_one_port_leave_faces_to_the_others(wiring):
 
 def test_listeners_rest_while_no_descriptor_is_free(start, sockets, app, keep):
     router = start(listen=sockets, management={"metrics": 0})
+    began = router.status("uptime_s")
     limits = resource.prlimit(router.process.pid, resource.RLIMIT_NOFILE)
     resource.prlimit(router.process.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
-    began = router.status("uptime_s")
     clients, manager = [app(router, "unix"), app(router, "tcp")], keep(Management(router.path))
     host, port = metrics_url(router).split("/")[2].split(":")
     scraper = keep(socket.create_connection((host, int(port)), PATIENCE))

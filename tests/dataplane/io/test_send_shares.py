@@ -188,15 +188,3 @@ def test_a_stream_loses_nothing_of_a_burst_that_its_queue_holds(start, sockets, 
         wire = consumer.fetch(name, producer, ndn.sized_data(name, 8000)).wire
         consumer.send(ndn.interest(name) * 2000)
         assert all(consumer.receive_frame() == wire for _ in range(2000))
-
-
-def test_a_stream_is_read_before_a_udp_flood_has_ended(start, sockets, app, udp):
-    producer = udp()
-    router = start({"up": producer}, listen=sockets)
-    polite, flooder = app(router), udp(router)
-    wait_until(lambda: router.status("faces") == 2)
-    with router.paused():
-        for number in range(4000):
-            flooder.ask(f"/flood/{number}")
-        polite.ask("/polite")
-    assert "/polite" in (producer.receive().name for _ in range(2000))
