@@ -184,6 +184,7 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
         return allocated(NULL, error);
     }
     *added = *link;
+    added->came_named = *link->name != '\0';
     added->congestion = links->congestion;
     if (link->face.flags & FACE_LOCAL)
         added->congestion.interval = links->congestion.local_interval;

@@ -59,8 +59,9 @@ struct link {
     uint64_t last_heard, doubted_at; /* written by whoever receives for it */
     struct traffic earlier;          /* the counts of its slot when it came */
     uint8_t persistency;
-    uint32_t interest_rate; /* 0 for no limit; see links_limit */
+    bool came_named;        /* as only the operator's faces do; unlike `name`, it never changes */
     uint16_t origin;        /* that a face made on demand is charged to (origins.h); else 0 */
+    uint32_t interest_rate; /* 0 for no limit; see links_limit */
     struct congestion_settings congestion; /* links_add fills them */
 
     bool accepted;    /* a stream that the remote opened; it is found by no address */

@@ -56,8 +56,12 @@ void send_queues_drop_first(struct send_queues *queues, struct send_queue *queue
 
 void send_queues_drop_all(struct send_queues *queues, struct send_queue *queue, enum drop reason)
 {
-    while (queue->charge)
-        send_queues_drop_first(queues, queue, reason);
+    for (struct queued_packet *packet = TAILQ_FIRST(&queue->packets), *next; packet;
+         packet = next) {
+        next = TAILQ_NEXT(packet, order);
+        drops_add(queues->drops, reason, 1);
+        free_packet(queues, queue, packet);
+    }
 }
 
 bool send_queues_pop(struct send_queues *queues, struct send_queue *queue)

@@ -1,4 +1,4 @@
-/* The thread for what is rare on ports, so that workers need never lock or allocate: ARP, neighbour
+/* The thread for what is rare on ports, so that workers need never take a lock: ARP, neighbour
  * discovery, ICMP, and faces for new remotes. It trades frames with the workers on two rings. */
 #pragma once
 

@@ -68,12 +68,6 @@ uint32_t streams_descriptor_ceiling(const struct streams *streams)
     return ceiling - MIN(streams->named_count, ceiling);
 }
 
-/* A face without a name is one that an application asked for. */
-static bool is_operators(const struct link *link)
-{
-    return READ_ONCE(link->name[0]) != '\0';
-}
-
 static void report(struct streams *streams, struct link *link, enum connection_state connection)
 {
     if (link->connection == connection)
@@ -104,7 +98,7 @@ static void start_connecting(struct streams *streams, struct stream *stream,
                              const struct link *link)
 {
     stream->socket.fd = stream_socket_connect(&link->remote);
-    if (!is_operators(link) && stream->socket.fd >= (int)streams_descriptor_ceiling(streams)) {
+    if (!link->came_named && stream->socket.fd >= (int)streams_descriptor_ceiling(streams)) {
         drops_add(streams->drops, DROP_DESCRIPTOR_LIMIT, 1);
         stream_hang_up(streams, stream, EMFILE);
         return;
@@ -170,7 +164,7 @@ static void follow_links(struct streams *streams)
     for (struct link *link; (link = links_next(links, &slot));) {
         if (!link_is_stream(link) || address_is_unresolved(&link->remote))
             continue;
-        named_count += is_operators(link);
+        named_count += link->came_named;
         if (link->stream) {
             if (link->stream->socket.fd < 0 && !link->stream->retry_at &&
                 READ_ONCE(link->persistency) == FACE_PERMANENT) /* it has only now become so */

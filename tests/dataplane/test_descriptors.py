@@ -38,7 +38,7 @@ def test_the_soft_limit_is_raised_to_the_hard_one(start):
     assert router.status("connections.open_file_limit") == 900
 
 
-def test_clients_leave_descriptors_for_all_that_the_operator_does(start, sockets, app, keep, folder):
+def test_clients_leave_descriptors_for_the_operator(start, sockets, app, keep, folder):
     router = start(listen=sockets, under=FEW_FILES, management={"metrics": 0},
                    router={"state_dir": str(folder / "state")})
     assert "the limit of 256 open files leaves fewer than 128 for connections" in router.log
