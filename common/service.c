@@ -26,6 +26,7 @@ struct connection {
     size_t searched;            /* bytes of input known to hold no line end */
     bool closing;               /* no more will be read */
     struct side_job *job;       /* that prepares its request, or NULL */
+    uint64_t ticket;            /* of a reply that comes later, or 0 */
 };
 
 struct service {
@@ -41,7 +42,7 @@ struct service {
     /* Those still in their handshake, and where they came from. */
     struct connection strangers[STRANGER_LIMIT];
     struct visitor visitors[STRANGER_LIMIT];
-    uint64_t arrivals, refused, turned_away;
+    uint64_t arrivals, refused, turned_away, tickets;
 };
 
 static void hang_up(struct connection *connection)
@@ -72,17 +73,45 @@ static size_t next_line(struct connection *connection, struct evbuffer *input)
     return evbuffer_get_length(input);
 }
 
+uint64_t service_defer(struct service *service)
+{
+    return ++service->tickets;
+}
+
+void service_reply(struct service *service, uint64_t ticket, json_t *answer)
+{
+    for (size_t i = 0; i < CLIENT_LIMIT; i++) {
+        struct connection *connection = &service->connections[i];
+        if (connection->stream && connection->ticket == ticket) {
+            connection->ticket = 0;
+            reply(connection, answer);
+            return;
+        }
+    }
+    json_decref(answer);
+}
+
+static void answer_line(struct connection *connection, const char *line, size_t size)
+{
+    const struct service *service = connection->service;
+    uint64_t tickets = service->tickets;
+    json_t *answer = line ? service->answer(service->context, line, size) : NULL;
+    if (service->tickets == tickets)
+        reply(connection, answer);
+    else
+        connection->ticket = service->tickets;
+}
+
 static void on_prepared(void *context, json_t *request)
 {
     struct connection *connection = context;
-    const struct service *service = connection->service;
     connection->job = NULL;
     if (!json_object_get(request, "operation")) {
         reply(connection, request);
         return;
     }
     char *line = json_dumps(request, JSON_COMPACT);
-    reply(connection, line ? service->answer(service->context, line, strlen(line)) : NULL);
+    answer_line(connection, line, line ? strlen(line) : 0);
     free(line);
     json_decref(request);
 }
@@ -95,7 +124,7 @@ static void take(struct connection *connection, const char *line, size_t size)
         connection->job =
             side_job_start(service->base, service->prepare, slow, on_prepared, connection);
     if (!connection->job)
-        reply(connection, line ? service->answer(service->context, line, size) : NULL);
+        answer_line(connection, line, size);
 }
 
 /* One request at a time, and the next only once its reply has gone: a client that does not read
@@ -105,7 +134,8 @@ static void serve(struct bufferevent *stream, void *context)
 {
     struct connection *connection = context;
     struct evbuffer *input = bufferevent_get_input(stream);
-    if (connection->job || evbuffer_get_length(bufferevent_get_output(stream))) {
+    if (connection->job || connection->ticket ||
+        evbuffer_get_length(bufferevent_get_output(stream))) {
         bufferevent_disable(stream, EV_READ);
         return;
     }

@@ -23,6 +23,11 @@ struct service *service_create(struct event_base *base, const char *who, service
 typedef json_t *service_pick_fn(const char *line, size_t size);
 void service_prepare(struct service *service, service_pick_fn *pick, side_job_fn *prepare);
 
+/* For `answer` to call, whose result is then ignored: the client waits until service_reply is given
+ * this ticket. That takes over the reply, and does nothing more if the client has gone. */
+uint64_t service_defer(struct service *service);
+void service_reply(struct service *service, uint64_t ticket, json_t *answer);
+
 /* Each at most once. The first is socket_file_open, and `path` must outlast the service. */
 bool service_listen(struct service *service, const char *path, const char *group, bool own_folder,
                     struct error *error);

@@ -4,12 +4,14 @@
 
 #include "common/log.h"
 #include "common/new_file.h"
+#include "dataplane/mgmt/long_jobs.h"
 #include "dataplane/policy_footprint.h"
 #include "dataplane/router.h"
 
 #define KIND "policy"
 
 struct policies {
+    struct long_job following; /* first, so that the job is the policies */
     struct router *router;
     struct kept {
         uint64_t epoch;
@@ -23,14 +25,6 @@ struct policies {
 static const char *folder_of(const struct policies *policies)
 {
     return policies->router->config->router.state_dir;
-}
-
-static bool enforce(struct policies *policies, const struct policy *policy, struct error *error)
-{
-    bool done = footprint_replace(&policies->footprint, policies->router, policy, error);
-    if (done)
-        policies->epoch = policy->epoch;
-    return done;
 }
 
 static bool save(const char *folder, uint64_t epoch, const char *text)
@@ -50,7 +44,9 @@ static bool save(const char *folder, uint64_t epoch, const char *text)
 static bool keep(struct policies *policies, uint64_t epoch, char *text)
 {
     const char *folder = folder_of(policies);
+    long_job_leave();
     bool saved = folder && save(folder, epoch, text);
+    long_job_return();
     if (policies->count == EPOCHS_KEPT) {
         if (saved)
             unlink(epoch_path(folder, KIND, policies->kept[0].epoch).text);
@@ -91,18 +87,21 @@ bool policies_apply(struct policies *policies, const struct policy *policy, bool
         return false;
     struct policy numbered = *policy;
     numbered.epoch = policy->epoch ? policy->epoch : last_epoch(policies) + 1;
+    long_job_leave();
     json_t *document = policy_to_json(&numbered);
     char *text = allocated(json_dumps(document, JSON_COMPACT), error);
     json_decref(document);
-    if (!text || !enforce(policies, &numbered, error)) {
+    long_job_return();
+    if (!text || !footprint_replace(&policies->footprint, policies->router, &numbered, error)) {
         free(text);
         return false;
     }
     *saved = keep(policies, numbered.epoch, text);
+    policies->epoch = numbered.epoch;
     return true;
 }
 
-json_t *policies_document(const struct policies *policies, uint64_t epoch, struct error *error)
+static json_t *read_document(const struct policies *policies, uint64_t epoch, struct error *error)
 {
     for (const struct kept *kept = policies->kept; kept < policies->kept + policies->count;
          kept++) {
@@ -122,23 +121,36 @@ json_t *policies_document(const struct policies *policies, uint64_t epoch, struc
     return NULL;
 }
 
+/* Only a long job changes what is kept, so one can read it beside the loop. */
+json_t *policies_document(const struct policies *policies, uint64_t epoch, struct error *error)
+{
+    long_job_leave();
+    json_t *document = read_document(policies, epoch, error);
+    long_job_return();
+    return document;
+}
+
 /* With `saved` it becomes the next epoch; without, it is in force under its own. */
 static bool use_kept(struct policies *policies, uint64_t epoch, bool *saved, struct error *error)
 {
     struct arena arena = {0};
     struct policy policy;
-    json_t *document = policies_document(policies, epoch, error);
+    long_job_leave();
+    json_t *document = read_document(policies, epoch, error);
     const struct node *root = document ? document_from_json(&arena, document, error) : NULL;
     json_decref(document);
     bool done = root && policy_bind(root, &policy, &arena, error);
+    long_job_return();
     if (done) {
         char reason[64];
         snprintf(reason, sizeof reason, "rolled back to epoch %lu", epoch);
         policy.reason = reason;
         policy.epoch = saved ? 0 : epoch;
         done = saved ? policies_apply(policies, &policy, saved, error)
-                     : enforce(policies, &policy, error);
+                     : footprint_replace(&policies->footprint, policies->router, &policy, error);
     }
+    if (done && !saved)
+        policies->epoch = epoch;
     arena_free(&arena);
     return done;
 }
@@ -148,12 +160,26 @@ bool policies_restore(struct policies *policies, uint64_t epoch, bool *saved, st
     return use_kept(policies, epoch, saved, error);
 }
 
+static void follow_faces(struct long_job *job)
+{
+    struct policies *policies = (struct policies *)job;
+    struct error error;
+    if (!use_kept(policies, policies->epoch, NULL, &error))
+        log_note("policy %lu does not follow the new faces: %s", policies->epoch, error.text);
+}
+
 void policies_follow_faces(struct policies *policies)
 {
-    struct error error;
-    if (policies->epoch && footprint_notice_new_faces(&policies->footprint, policies->router) &&
-        !use_kept(policies, policies->epoch, NULL, &error))
-        log_note("policy %lu does not follow the new faces: %s", policies->epoch, error.text);
+    struct long_jobs *jobs = long_job_is_caller() ? NULL : policies->router->jobs;
+    if (!policies->epoch || (jobs && long_jobs_busy(jobs)))
+        return;
+    if (!footprint_notice_new_faces(&policies->footprint, policies->router))
+        return;
+    policies->following.run = follow_faces;
+    if (jobs)
+        long_jobs_add(jobs, &policies->following);
+    else
+        follow_faces(&policies->following);
 }
 
 struct policies *policies_open(struct router *router, struct error *error)

@@ -1,5 +1,6 @@
 /* The policy that a router has in force, and the few before it. With a `state_dir` they are saved
- * there, and the last is in force again after a restart. For the control thread. */
+ * there, and the last is in force again after a restart. For the control thread, where the calls
+ * that take a policy or a document belong in a long job (mgmt/long_jobs.h). */
 #pragma once
 
 #include "common/epoch_files.h"

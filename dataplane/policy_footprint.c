@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/log.h"
+#include "dataplane/mgmt/long_jobs.h"
 #include "dataplane/router.h"
 
 /* A policy that has passed every check. */
@@ -42,6 +43,14 @@ static uint32_t find_face(void *context, const char *name, struct error *error)
     return link ? link->face.id : 0;
 }
 
+static uint32_t return_to_find_face(void *context, const char *name, struct error *error)
+{
+    long_job_return();
+    uint32_t face = find_face(context, name, error);
+    long_job_leave();
+    return face;
+}
+
 static int compare_routes(const void *left, const void *right)
 {
     const struct installed *a = left, *b = right;
@@ -61,6 +70,7 @@ static bool resolve_routes(struct candidate *candidate, const struct policy *pol
         return fail_memory(error);
     for (size_t i = 0; i < policy->routes.count; i++) {
         const struct policy_route *route = (const struct policy_route *)policy->routes.items + i;
+        long_job_pause();
         uint32_t face = find_face(candidate, route->face, error);
         if (!face)
             return node_blame(route->origin, "face", error);
@@ -70,7 +80,9 @@ static bool resolve_routes(struct candidate *candidate, const struct policy *pol
         footprint->routes[footprint->route_count++] =
             (struct installed){{bytes, route->prefix.size}, face, (uint32_t)route->cost};
     }
+    long_job_leave();
     qsort(footprint->routes, footprint->route_count, sizeof(struct installed), compare_routes);
+    long_job_return();
     return true;
 }
 
@@ -86,8 +98,12 @@ static bool prepare(const struct router *router, const struct policy *policy,
 {
     *candidate = (struct candidate){.links = &router->plane.links};
     if (!config_check_strategy(router->config, &policy->strategy, policy->origin, error) ||
-        !resolve_routes(candidate, policy, error) ||
-        !(candidate->directions = directions_create(policy, find_face, candidate, error)))
+        !resolve_routes(candidate, policy, error))
+        return false;
+    long_job_leave();
+    candidate->directions = directions_create(policy, return_to_find_face, candidate, error);
+    long_job_return();
+    if (!candidate->directions)
         return false;
     candidate->footprint.face_ids =
         hash_face_ids(candidate->links, &candidate->footprint.face_names);
@@ -99,10 +115,14 @@ static bool put_routes(struct router *router, const struct footprint *footprint,
 {
     for (size_t i = 0; i < footprint->route_count; i++) {
         const struct installed *route = &footprint->routes[i];
+        long_job_pause();
         if (links_get(&router->plane.links, route->face) &&
-            !router_put_route(
-                router, route->prefix,
-                (struct route){route->face, route->cost, ORIGIN_CONTROLLER, ROUTE_PLAIN, 0}, error))
+            !router_put_route(router, route->prefix,
+                              (struct route){.face = route->face,
+                                             .cost = route->cost,
+                                             .origin = ORIGIN_CONTROLLER,
+                                             .flags = ROUTE_PLAIN},
+                              error))
             return false;
     }
     return true;
@@ -114,6 +134,7 @@ static void drop_routes_but(struct router *router, const struct footprint *old,
     struct error error;
     for (size_t i = 0; i < old->route_count; i++) {
         const struct installed *route = &old->routes[i];
+        long_job_pause();
         if ((!kept->route_count ||
              !bsearch(route, kept->routes, kept->route_count, sizeof *route, compare_routes)) &&
             !router_drop_route(router, route->prefix, route->face, ORIGIN_CONTROLLER, &error))

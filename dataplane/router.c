@@ -52,6 +52,8 @@ static bool create_tables(struct router *router, struct error *error)
         .route_limit = (uint32_t)config->router.max_routes,
         .memory = eal_table_memory(),
         .retired = &plane->retired,
+        .routes_retired = &router->upkeep.retired,
+        .spare_route_bytes = rib_spare_bytes((uint32_t)config->router.max_routes),
         .strategy = strategy_resolve(&config->cache.strategy, STRATEGY_DEFAULT),
         .suppression_least = config->pit.suppression,
         .suppression_most = config->pit.max_suppression,
@@ -170,11 +172,9 @@ static bool add_configured(struct router *router, struct error *error)
     for (size_t i = 0; i < config->faces.count; i++)
         if (!router_add_face(router, (const struct face_config *)config->faces.items + i, error))
             return false;
-    for (size_t i = 0; i < config->routes.count; i++) {
+    for (size_t i = 0; i < config->routes.count; i++)
         if (!router_add_route(router, (const struct route_config *)config->routes.items + i, error))
             return false;
-        plane_reclaim(&router->plane);
-    }
     for (size_t i = 0; i < config->prefixes.count; i++)
         if (!router_set_prefix(router, (const struct prefix_config *)config->prefixes.items + i,
                                error))
@@ -296,6 +296,7 @@ void router_destroy(struct router *router)
         rte_mempool_free(plane->ports[i].pool);
     rte_mempool_free(plane->large);
     retired_destroy(&plane->retired);
+    router_destroy_upkeep(router);
     router_destroy_mobility(router);
     links_destroy(&plane->links);
     tables_destroy(&plane->tables);

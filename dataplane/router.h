@@ -11,6 +11,7 @@
 #include "dataplane/policies.h"
 #include "dataplane/resolver.h"
 #include "dataplane/router_eviction.h"
+#include "dataplane/router_upkeep.h"
 #include "dataplane/service/saved_cache.h"
 #include "dataplane/trust/verifier.h"
 
@@ -27,7 +28,10 @@ struct router {
     struct router_eviction eviction;
     struct saved_cache saved;
     struct resolver resolver;
+    struct upkeep upkeep;
     const struct service *service; /* NULL until it serves management */
+    struct long_jobs *jobs;        /* likewise */
+    struct nfd *nfd;               /* likewise */
     struct reloader *reloader;     /* NULL outside cairnd */
     uint32_t id;
     struct exchange *exchange;        /* NULL without a domain key */
@@ -99,9 +103,9 @@ bool router_move_face(struct router *router, struct link *link, const struct fac
                       struct error *error);
 
 /* Gives a prefix its own enum forwarding, or with -1 that of the prefix above. How it is cached
- * stays as it is. */
+ * stays as it is. A new row is charged to the face `owner`. */
 bool router_set_forwarding(struct router *router, struct name prefix, int forwarding,
-                           struct error *error);
+                           uint32_t owner, struct error *error);
 
 struct cache_state {
     uint64_t limit; /* in packets */

@@ -1,4 +1,5 @@
 /* Changes to a running router's cache. Each worker changes its own shard, between two bursts. */
+#include "dataplane/mgmt/long_jobs.h"
 #include "dataplane/router.h"
 
 struct change {
@@ -70,8 +71,10 @@ bool router_set_cache(struct router *router, struct cache_state state, struct er
     for (uint32_t i = 0; i < workers; i++) {
         struct change change = {state, false};
         change.state.limit = state.limit / workers + (i < state.limit % workers);
-        while (!change.done)
+        while (!change.done) {
+            long_job_pause();
             worker_call(router->workers[i], change_shard, &change);
+        }
     }
     return true;
 }

@@ -226,6 +226,9 @@ bool router_tune_face(struct router *router, struct link *link, const struct fac
 
 bool router_remove_face(struct router *router, struct link *link, struct error *error)
 {
+    const bool *held = router->upkeep.held_faces;
+    if (held && held[link->face.id & router->plane.tables.face_mask])
+        return fail_system(error, "a reload is giving face %s its routes", link_label(link).text);
     pthread_mutex_lock(&router->plane.lock);
     bool removed = links_remove(&router->plane.links, link, error);
     pthread_mutex_unlock(&router->plane.lock);

@@ -1,12 +1,6 @@
 /* Changes to a running router's routes, and to its strategies by prefix. */
 #include "dataplane/router.h"
 
-static bool unlock(struct router *router, bool result)
-{
-    pthread_mutex_unlock(&router->plane.lock);
-    return result;
-}
-
 bool router_put_route(struct router *router, struct name prefix, struct route route,
                       struct error *error)
 {
@@ -16,15 +10,15 @@ bool router_put_route(struct router *router, struct name prefix, struct route ro
         return fail_input(error, "no face has the id %u; see `cairn face list`", route.face);
     link->routed |= route_is_plain(&route);
     link->registered |= !route_is_plain(&route);
-    pthread_mutex_lock(&router->plane.lock);
-    return unlock(router, rib_add(&links->rib, prefix, route, error));
+    router_reclaim_routes(router);
+    return rib_add(&links->rib, prefix, route, error);
 }
 
 bool router_drop_route(struct router *router, struct name prefix, uint32_t face, uint16_t origin,
                        struct error *error)
 {
-    pthread_mutex_lock(&router->plane.lock);
-    return unlock(router, rib_remove(&router->plane.links.rib, prefix, face, origin, error));
+    router_reclaim_routes(router);
+    return rib_remove(&router->plane.links.rib, prefix, face, origin, error);
 }
 
 bool router_add_route(struct router *router, const struct route_config *route, struct error *error)
@@ -32,7 +26,10 @@ bool router_add_route(struct router *router, const struct route_config *route, s
     struct link *link = links_find_named(&router->plane.links, route->face, error);
     if (!link)
         return node_blame(route->origin, "face", error);
-    struct route plain = {link->face.id, (uint32_t)route->cost, ORIGIN_STATIC, ROUTE_PLAIN, 0};
+    struct route plain = {.face = link->face.id,
+                          .cost = (uint32_t)route->cost,
+                          .origin = ORIGIN_STATIC,
+                          .flags = ROUTE_PLAIN};
     return router_put_route(router, route->prefix, plain, error) ||
            node_blame(route->origin, "prefix", error);
 }
@@ -59,17 +56,54 @@ static bool searches_digests(const struct name_table *strategies, struct name pr
     return row && strategy_needs_digests(*(const struct prefix_strategy *)row->value);
 }
 
-/* With `strategy` NULL the prefix loses its own. */
-static bool change_prefix(struct router *router, struct name prefix,
-                          const struct prefix_strategy *strategy, struct error *error)
+/* With `row` NULL the prefix loses its own. */
+static bool write_prefix(struct router *router, struct name prefix, const struct strategy_row *row,
+                         struct error *error)
 {
     struct name_table *strategies = &router->plane.tables.strategies;
-    pthread_mutex_lock(&router->plane.lock);
+    router_reclaim_routes(router);
+    bool was_applications = strategy_row_is_applications(name_table_find(strategies, prefix));
     router->digest_prefixes -= searches_digests(strategies, prefix);
-    bool changed = strategy ? name_table_put(strategies, prefix, strategy, sizeof *strategy, error)
-                            : name_table_remove(strategies, prefix, error);
+    bool changed = row ? name_table_put(strategies, prefix, row, sizeof *row, error)
+                       : name_table_remove(strategies, prefix, error);
     router->digest_prefixes += searches_digests(strategies, prefix);
-    return unlock(router, changed);
+    if (changed && was_applications && !(row && row->by_application))
+        app_strategies_remove(&router->upkeep.app_strategies, prefix);
+    return changed;
+}
+
+/* In a full table, the latest choice of an application gives way to the operator's. */
+static bool put_operators(struct router *router, struct name prefix,
+                          struct prefix_strategy strategy, struct error *error)
+{
+    const struct name_table *table = &router->plane.tables.strategies;
+    const struct app_strategies *theirs = &router->upkeep.app_strategies;
+    if (name_table_count(table) == table->options.row_limit && theirs->count &&
+        !name_table_find(table, prefix)) {
+        if (!write_prefix(router, theirs->items[theirs->count - 1].prefix, NULL, error))
+            return false;
+        router->upkeep.strategies_displaced++;
+    }
+    return write_prefix(router, prefix, &(struct strategy_row){.strategy = strategy}, error);
+}
+
+/* A prefix that has a row already stays charged as it is. */
+static bool put_applications(struct router *router, struct name prefix,
+                             struct prefix_strategy strategy, uint32_t owner, struct error *error)
+{
+    const struct name_table *table = &router->plane.tables.strategies;
+    struct app_strategies *theirs = &router->upkeep.app_strategies;
+    const struct name_row *old = name_table_find(table, prefix);
+    struct strategy_row row = {.strategy = strategy,
+                               .by_application = !old || strategy_row_is_applications(old)};
+    if (old)
+        return write_prefix(router, prefix, &row, error);
+    if (!app_strategies_add(theirs, table, prefix, owner, error))
+        return false;
+    if (write_prefix(router, prefix, &row, error))
+        return true;
+    app_strategies_remove(theirs, prefix);
+    return false;
 }
 
 /* Such a choice takes no row in the table, where it would hide the controller's strategy. */
@@ -101,7 +135,8 @@ bool router_prefix_is_as(const struct router *router, const struct prefix_config
     if (is_only_eviction(choice))
         return !row;
     struct prefix_strategy wanted = strategy_resolve(choice, tables->options.strategy);
-    return row && memcmp(row->value, &wanted, sizeof wanted) == 0;
+    return row && !strategy_row_is_applications(row) &&
+           memcmp(row->value, &wanted, sizeof wanted) == 0;
 }
 
 bool router_set_prefix(struct router *router, const struct prefix_config *prefix,
@@ -112,7 +147,10 @@ bool router_set_prefix(struct router *router, const struct prefix_config *prefix
         return false;
     struct prefix_strategy strategy =
         strategy_resolve(choice, router->plane.tables.options.strategy);
-    if (!change_prefix(router, prefix->prefix, is_only_eviction(choice) ? NULL : &strategy, error))
+    bool changed = is_only_eviction(choice)
+                       ? write_prefix(router, prefix->prefix, NULL, error)
+                       : put_operators(router, prefix->prefix, strategy, error);
+    if (!changed)
         return node_blame(prefix->origin, "prefix", error);
     if (!prefix->prefix.size)
         router->root_choice = *choice;
@@ -124,7 +162,7 @@ bool router_unset_prefix(struct router *router, struct name prefix, struct error
     char uri[NAME_URI_ROOM];
     if (!router_has_prefix(router, prefix))
         return fail_input(error, "%.200s has no strategy of its own", name_to_uri(prefix, uri));
-    if (!change_prefix(router, prefix, NULL, error))
+    if (!write_prefix(router, prefix, NULL, error))
         return false;
     if (!prefix.size)
         router->root_choice = STRATEGY_UNCHOSEN;
@@ -132,7 +170,7 @@ bool router_unset_prefix(struct router *router, struct name prefix, struct error
 }
 
 bool router_set_forwarding(struct router *router, struct name prefix, int forwarding,
-                           struct error *error)
+                           uint32_t owner, struct error *error)
 {
     const struct tables *tables = &router->plane.tables;
     struct prefix_strategy above = router_strategy(router);
@@ -143,5 +181,6 @@ bool router_set_forwarding(struct router *router, struct name prefix, int forwar
     bool needless = (forwarding < 0 || !prefix.size) && memcmp(&own, &above, sizeof own) == 0;
     if (!prefix.size && router->root_choice.preset >= 0)
         needless = false; /* the preset must go on hiding the controller's */
-    return change_prefix(router, prefix, needless ? NULL : &own, error);
+    return needless ? write_prefix(router, prefix, NULL, error)
+                    : put_applications(router, prefix, own, owner, error);
 }

@@ -111,9 +111,8 @@ void router_tick(struct router *router, uint64_t now)
     saved_cache_tick(router);
     router_tick_exchange(router, now);
     router_tick_mobility(router, now);
+    router_tick_routes(router, now);
     pthread_mutex_lock(&router->plane.lock);
-    struct error ignored; /* they stay, to be tried again */
-    rib_expire(&router->plane.links.rib, now, &ignored);
     plane_reclaim(&router->plane);
     pthread_mutex_unlock(&router->plane.lock);
 }

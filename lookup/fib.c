@@ -53,27 +53,13 @@ bool fib_has(const struct name_table *fib, struct name prefix, uint32_t face)
     return find_hop(fib_next_hops(name_table_find(fib, prefix)), face);
 }
 
-static bool remove_from_row(struct name_table *fib, const struct name_row *row, uint32_t face,
-                            struct error *error)
-{
-    if (!find_hop(fib_next_hops(row), face))
-        return true;
-    struct next_hop hops[NEXT_HOP_LIMIT];
-    size_t count = copy_others(fib_next_hops(row), face, hops);
-    return count ? name_table_put(fib, name_row_name(row), hops, count * sizeof *hops, error)
-                 : name_table_remove(fib, name_row_name(row), error);
-}
-
 bool fib_remove(struct name_table *fib, struct name prefix, uint32_t face, struct error *error)
 {
-    return remove_from_row(fib, name_table_find(fib, prefix), face, error);
-}
-
-bool fib_remove_face(struct name_table *fib, uint32_t face, struct error *error)
-{
-    uint64_t cursor = 0;
-    for (const struct name_row *row; (row = name_table_next(fib, &cursor));)
-        if (!remove_from_row(fib, row, face, error))
-            return false;
-    return true;
+    struct next_hops list = fib_next_hops(name_table_find(fib, prefix));
+    if (!find_hop(list, face))
+        return true;
+    struct next_hop hops[NEXT_HOP_LIMIT];
+    size_t count = copy_others(list, face, hops);
+    return count ? name_table_put(fib, prefix, hops, count * sizeof *hops, error)
+                 : name_table_remove(fib, prefix, error);
 }

@@ -37,6 +37,3 @@ bool fib_has(const struct name_table *fib, struct name prefix, uint32_t face);
 
 /* The prefix goes with its last next hop. Removing what is absent succeeds. */
 bool fib_remove(struct name_table *fib, struct name prefix, uint32_t face, struct error *error);
-
-/* Removes a face from every prefix, in time proportional to the table. */
-bool fib_remove_face(struct name_table *fib, uint32_t face, struct error *error);

@@ -1,4 +1,5 @@
-lookup_deps = [common, dependency('libxxhash').partial_dependency(compile_args: true)]
+lookup_deps = [common, dependency('libxxhash').partial_dependency(compile_args: true),
+               dependency('libbsd').partial_dependency(compile_args: true)]
 lookup = declare_dependency(
   dependencies: lookup_deps,
   link_with: static_library('lookup',

@@ -34,9 +34,16 @@ static void free_slots(void *owner, void *slots)
     memory->release(memory, slots, slots_size(((struct name_slots *)slots)->count));
 }
 
-static void free_row(void *owner, void *row)
+static size_t row_size(size_t name_size, size_t value_size)
+{
+    return sizeof(struct name_row) + name_size + value_size;
+}
+
+static void free_row(void *owner, void *item)
 {
     struct name_table *table = owner;
+    const struct name_row *row = item;
+    table->row_bytes -= row_size(row->name_size, row->value_size);
     slab_free(&table->slab, slab_ref(&table->slab, row));
 }
 
@@ -45,9 +52,8 @@ bool name_table_init(struct name_table *table, const struct name_table_options *
 {
     *table = (struct name_table){.options = *options, .regions.source = options->memory};
     table->slots = new_slots(table, FEWEST_SLOTS);
-    return (table->slots &&
-            slab_init(&table->slab, options->row_limit,
-                      (uint64_t)options->row_limit * MEAN_ROW_SIZE, &table->regions)) ||
+    uint64_t bytes = (uint64_t)options->row_limit * MEAN_ROW_SIZE + options->spare_bytes;
+    return (table->slots && slab_init(&table->slab, options->row_limit, bytes, &table->regions)) ||
            fail_memory(error);
 }
 
@@ -112,7 +118,8 @@ static bool removed_since(const struct name_table *table, uint32_t removals)
 }
 
 /* A row can be replaced by a longer or shorter one while a search is between the two, which then
- * sees neither. So a search that fails is repeated if anything was removed meanwhile. */
+ * sees neither. So a search that fails is repeated if a removal followed an addition meanwhile. A
+ * long run of removals alone repeats no search. */
 const struct name_row *name_table_longest(const struct name_table *table, struct name name)
 {
     const struct name_row *longest = NULL;
@@ -190,8 +197,14 @@ const struct name_row *name_search_finish(const struct name_table *table, struct
         if (row)
             return row;
     }
-    bool complete = search->count <= NAME_SEARCH_WIDTH && !removed_since(table, search->removals);
-    return complete ? NULL : name_table_longest(table, name);
+    if (search->count > NAME_SEARCH_WIDTH) {
+        /* One byte short of the shortest prefix tried, which leaves only those before it. */
+        size_t untried = search->sizes[place_of(search, NAME_SEARCH_WIDTH - 1)] - (size_t)1;
+        const struct name_row *row = name_table_longest(table, (struct name){name.bytes, untried});
+        if (row)
+            return row;
+    }
+    return removed_since(table, search->removals) ? name_table_longest(table, name) : NULL;
 }
 
 static size_t vacant_slot(const struct name_slots *slots, uint64_t hash)
@@ -213,6 +226,7 @@ static bool rebuild(struct name_table *table)
         if ((uint32_t)old->words[at])
             slots->words[vacant_slot(slots, old->words[at])] = old->words[at];
     table->slots_taken = table->shapes.total;
+    table->rebuilds++;
     PUBLISH(table->slots, slots);
     retired_add(table->options.retired, free_slots, table, old);
     return true;
@@ -230,7 +244,7 @@ bool name_table_put(struct name_table *table, struct name name, const void *valu
     if (!retired_reserve(table->options.retired, 1) ||
         (!old && table->slots_taken >= table->slots->count / 2 && !rebuild(table)))
         return fail_memory(error);
-    uint32_t ref = slab_alloc(&table->slab, sizeof *old + size + name.size);
+    uint32_t ref = slab_alloc(&table->slab, row_size(name.size, size));
     if (!ref)
         return fail_input(error, "the table is full: its prefixes average over %d bytes",
                           MEAN_ROW_SIZE);
@@ -238,7 +252,9 @@ bool name_table_put(struct name_table *table, struct name name, const void *valu
     struct name_row *row = slab_at(&table->slab, ref);
     *row = (struct name_row){(uint32_t)name.size, (uint32_t)size};
     memcpy(mempcpy(row->value, value, size), name.bytes, name.size);
+    table->row_bytes += row_size(name.size, size);
     if (!old) {
+        table->added = true;
         at = vacant_slot(table->slots, hash);
         table->slots_taken += table->slots->words[at] == EMPTY;
         prefix_shapes_add(&table->shapes, name);
@@ -258,7 +274,9 @@ bool name_table_remove(struct name_table *table, struct name name, struct error 
     if (!retired_reserve(table->options.retired, 1))
         return fail_memory(error);
     /* Counted first: a reader that misses the row then also sees the count. */
-    PUBLISH(table->removals, table->removals + 1);
+    if (table->added)
+        PUBLISH(table->removals, table->removals + 1);
+    table->added = false;
     __atomic_thread_fence(__ATOMIC_RELEASE);
     bool ends_run = table->slots->words[after(table->slots, at)] == EMPTY;
     PUBLISH(table->slots->words[at], ends_run ? EMPTY : REMOVED);
@@ -266,6 +284,21 @@ bool name_table_remove(struct name_table *table, struct name name, struct error 
     prefix_shapes_remove(&table->shapes, name);
     retired_add(table->options.retired, free_row, table, row);
     return true;
+}
+
+bool name_table_would_waste(const struct name_table *table, struct name name, size_t size)
+{
+    uint64_t unused = (uint64_t)table->slab.pages_in_use * SLAB_PAGE_SIZE - table->row_bytes;
+    return unused > NAME_TABLE_WASTE_LIMIT + table->row_bytes / 4 &&
+           !slab_has_slot(&table->slab, row_size(name.size, size));
+}
+
+void name_table_trim(struct name_table *table)
+{
+    bool sparse = table->slots->count / 16 > table->shapes.total + FEWEST_SLOTS;
+    if (sparse && retired_reserve(table->options.retired, 1))
+        rebuild(table); /* without memory for that, the slots stay as they are */
+    slab_trim(&table->slab);
 }
 
 const struct name_row *name_table_next(const struct name_table *table, uint64_t *cursor)

@@ -23,16 +23,20 @@ struct name_table_options {
     uint64_t seed;
     const struct memory_source *memory;
     struct retired *retired; /* NULL where there is one thread */
+    uint64_t spare_bytes;    /* of memory for rows, on top of 256 for each */
 };
 
 struct name_table {
     struct name_slots *slots;
     struct name_table_options options;
     struct prefix_shapes shapes; /* shapes.total is the number of rows */
-    uint32_t removals;
+    uint32_t removals;           /* those that were the first after an addition */
     struct slab slab;
     size_t slots_taken; /* by rows and by the marks of removed ones */
     struct regions regions;
+    bool added;         /* since the last removal */
+    uint64_t row_bytes; /* retired rows included */
+    uint64_t rebuilds;  /* each changes the order of the rows */
 };
 
 /* A longest-prefix match in three steps, between which other work hides the memory's delay. */
@@ -68,6 +72,16 @@ bool name_table_put(struct name_table *table, struct name name, const void *valu
 /* Removing what is absent succeeds. */
 bool name_table_remove(struct name_table *table, struct name name, struct error *error);
 
+/* A few rows that stay can keep many pages from rows of any other size. Whether this row would take
+ * a further page while the table's pages have NAME_TABLE_WASTE_LIMIT unused, on top of a quarter of
+ * its rows' bytes. */
+#define NAME_TABLE_WASTE_LIMIT (32 * MIB)
+bool name_table_would_waste(const struct name_table *table, struct name name, size_t size);
+
+/* Gives the system the memory that removed rows have left. It may rebuild the table, whose memory
+ * must come from mmap. */
+void name_table_trim(struct name_table *table);
+
 const struct name_row *name_table_find(const struct name_table *table, struct name name);
 const struct name_row *name_table_longest(const struct name_table *table, struct name name);
 
@@ -78,5 +92,5 @@ const struct name_row *name_search_finish(const struct name_table *table, struct
                                           const struct name_search *search);
 
 /* The next row from *cursor, which starts at 0; NULL after the last. Replacing or removing rows
- * keeps the order; adding one may change it. */
+ * keeps the order; adding one may change it, which `rebuilds` shows. */
 const struct name_row *name_table_next(const struct name_table *table, uint64_t *cursor);

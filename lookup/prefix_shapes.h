@@ -10,6 +10,7 @@ enum { PREFIX_SHAPE_SLOTS = 1024 };
 struct prefix_shapes {
     uint32_t total;
     uint32_t longest; /* no prefix is larger than this */
+    uint32_t deepest; /* or has more components */
     uint32_t count[PREFIX_SHAPE_SLOTS];
 };
 
@@ -20,8 +21,10 @@ static inline size_t prefix_shape(size_t size, uint32_t depth)
 
 static inline void prefix_shapes_add(struct prefix_shapes *shapes, struct name prefix)
 {
-    size_t shape = prefix_shape(prefix.size, name_depth(prefix));
+    uint32_t depth = name_depth(prefix);
+    size_t shape = prefix_shape(prefix.size, depth);
     COUNTER_ADD(shapes->count[shape], 1);
+    WRITE_ONCE(shapes->deepest, MAX(shapes->total ? shapes->deepest : 0, depth));
     WRITE_ONCE(shapes->longest, MAX(shapes->total ? shapes->longest : 0, (uint32_t)prefix.size));
     COUNTER_ADD(shapes->total, 1);
 }
@@ -42,6 +45,6 @@ static ALWAYS_INLINE bool prefix_shapes_seek(const struct prefix_shapes *shapes,
     for (size_t longest = READ_ONCE(shapes->longest); at->valid && at->prefix.size <= longest;
          prefixes_next(at))
         if (READ_ONCE(shapes->count[prefix_shape(at->prefix.size, at->depth)]))
-            return true;
+            return at->depth <= READ_ONCE(shapes->deepest); /* shapes share their slots */
     return false;
 }

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { ROOM_KEPT = 16384 }; /* by an empty list */
+
 struct retired_item {
     retired_free_fn *free_item;
     void *owner, *item;
@@ -41,6 +43,10 @@ void retired_free_sealed(struct retired *list)
     list->count -= list->sealed;
     memmove(list->items, list->items + list->sealed, list->count * sizeof *list->items);
     list->sealed = 0;
+    if (!list->count && list->room > ROOM_KEPT) {
+        free(list->items);
+        *list = (struct retired){0};
+    }
 }
 
 void retired_destroy(struct retired *list)

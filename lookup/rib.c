@@ -2,96 +2,359 @@
 
 #include <stdlib.h>
 
-/* One with no routes stands only as an ancestor, and its row in the FIB, if any, is plain. Only
- * entries that may inherit, and their ancestors, have a parent. */
-struct entry {
-    struct entry *parent, *children, *next, **link;
-    struct route *routes;
-    size_t count, name_size;
-    uint8_t name[];
+#include "common/units.h"
+#include "lookup/app_share.h"
+
+#define LEAST_APP_BYTES (128 * MIB)
+#define INHERITED_BYTES (32 * MIB)
+
+enum {
+    APP_BYTES_A_ROW = 32, /* of the FIB's limit, where that gives more than the least */
+    /* A route's entry, record and slot, and its row with the next hops that it inherits freely. */
+    ROUTE_BYTES = 320,
 };
 
-static struct name name_of(const struct entry *entry)
+/* A prefix with a route that is not plain. One without records stays only for an update, and its
+ * row in the FIB, if any, is plain. */
+struct rib_entry {
+    RB_ENTRY(rib_entry) by_name;
+    struct name name;
+    struct rib_record *records; /* the oldest first */
+    LIST_ENTRY(rib_entry) by_age;
+    struct rib_update *update; /* of its heirs */
+    uint32_t pins;             /* updates that point to it */
+    uint16_t inherited;        /* its part of the RIB's */
+    bool displaceable;
+    uint8_t bytes[];
+};
+
+struct rib_record {
+    struct rib_ring by_face; /* first, so that a member of the ring is its record */
+    struct route route;
+    struct rib_entry *entry;
+    struct rib_record *next;
+    RB_ENTRY(rib_record) by_expiry;
+};
+
+/* It lasts as long as a route leads to its face or is charged to it. */
+struct rib_account {
+    RB_ENTRY(rib_account) by_face;
+    uint32_t face;
+    uint64_t references;
+    struct rib_usage used;
+    struct rib_ring registrations, others;
+    bool swept;
+    SLIST_ENTRY(rib_account) next_swept;
+};
+
+/* Writes the rows under `top` again. A change meanwhile asks for another pass, and does not restart
+ * this one, so that the last heirs get their turn however often the ancestor changes. */
+struct rib_update {
+    TAILQ_ENTRY(rib_update) in_turn;
+    struct rib_entry *top, *last;
+    bool again;
+};
+
+static int compare_numbers(uint64_t a, uint64_t b)
 {
-    return (struct name){entry->name, entry->name_size};
+    return (a > b) - (a < b);
 }
 
-static struct entry *entry_in(const struct name_row *row)
+static int compare_entries(const struct rib_entry *a, const struct rib_entry *b)
 {
-    return row ? *(struct entry *const *)row->value : NULL;
+    size_t common = MIN(a->name.size, b->name.size);
+    int order = common ? memcmp(a->name.bytes, b->name.bytes, common) : 0;
+    return order ? order : compare_numbers(a->name.size, b->name.size);
 }
 
-static struct entry *find(const struct rib *rib, struct name prefix)
+static int compare_expiries(const struct rib_record *a, const struct rib_record *b)
 {
-    return rib->entries.slots ? entry_in(name_table_find(&rib->entries, prefix)) : NULL;
+    int order = compare_numbers(a->route.expiry, b->route.expiry);
+    return order ? order : compare_numbers((uintptr_t)a, (uintptr_t)b);
 }
 
-static struct entry *next_entry(const struct rib *rib, uint64_t *cursor)
+static int compare_accounts(const struct rib_account *a, const struct rib_account *b)
 {
-    return rib->entries.slots ? entry_in(name_table_next(&rib->entries, cursor)) : NULL;
+    return compare_numbers(a->face, b->face);
 }
 
-static struct entry *find_or_add(struct rib *rib, struct name prefix, struct error *error)
+#define TREE_FUNCTION __attribute__((unused)) static
+RB_GENERATE_INTERNAL(rib_entries, rib_entry, by_name, compare_entries, TREE_FUNCTION)
+RB_GENERATE_INTERNAL(rib_expiries, rib_record, by_expiry, compare_expiries, TREE_FUNCTION)
+RB_GENERATE_INTERNAL(rib_accounts, rib_account, by_face, compare_accounts, TREE_FUNCTION)
+
+static void ring_init(struct rib_ring *ring)
 {
-    struct entry *entry = find(rib, prefix);
+    ring->next = ring;
+    ring->previous = ring;
+}
+
+static void ring_add(struct rib_ring *ring, struct rib_ring *member)
+{
+    *member = (struct rib_ring){.next = ring->next, .previous = ring};
+    ring->next->previous = member;
+    ring->next = member;
+}
+
+static void ring_leave(struct rib_ring *member)
+{
+    member->previous->next = member->next;
+    member->next->previous = member->previous;
+}
+
+/* Moves all members to the front of another ring. */
+static void ring_move(struct rib_ring *from, struct rib_ring *to)
+{
+    if (from->next == from)
+        return;
+    from->next->previous = to;
+    from->previous->next = to->next;
+    to->next->previous = from->previous;
+    to->next = from->next;
+    ring_init(from);
+}
+
+static struct rib_usage app_limit(uint32_t row_limit)
+{
+    return (struct rib_usage){
+        .routes = row_limit / 2,
+        .bytes = MAX(LEAST_APP_BYTES, (uint64_t)row_limit * APP_BYTES_A_ROW),
+    };
+}
+
+uint64_t rib_spare_bytes(uint32_t row_limit)
+{
+    /* A row has less than half of what its routes are charged. */
+    struct rib_usage limit = app_limit(row_limit);
+    return MIN(limit.bytes / 2 + INHERITED_BYTES + NAME_TABLE_WASTE_LIMIT,
+               limit.routes * SLAB_PAGE_SIZE);
+}
+
+void rib_init(struct rib *rib, struct name_table *fib)
+{
+    *rib = (struct rib){.fib = fib,
+                        .limit = app_limit(fib->options.row_limit),
+                        .inherited_limit = INHERITED_BYTES / sizeof(struct next_hop)};
+    TAILQ_INIT(&rib->updates);
+    ring_init(&rib->leaving);
+}
+
+/* Accounts */
+
+static struct rib_account *find_account(const struct rib *rib, uint32_t face)
+{
+    struct rib_account key = {.face = face};
+    return RB_FIND(rib_accounts, (struct rib_accounts *)&rib->accounts, &key);
+}
+
+static struct rib_account *hold_account(struct rib *rib, uint32_t face)
+{
+    struct rib_account *account = find_account(rib, face);
+    if (!account) {
+        account = calloc(1, sizeof *account);
+        if (!account)
+            return NULL;
+        account->face = face;
+        ring_init(&account->registrations);
+        ring_init(&account->others);
+        RB_INSERT(rib_accounts, &rib->accounts, account);
+    }
+    account->references++;
+    return account;
+}
+
+static void release_account(struct rib *rib, struct rib_account *account)
+{
+    if (!account || --account->references)
+        return;
+    RB_REMOVE(rib_accounts, &rib->accounts, account);
+    free(account);
+}
+
+struct rib_usage rib_usage_of(const struct rib *rib, uint32_t owner)
+{
+    const struct rib_account *account = find_account(rib, owner);
+    return account ? account->used : (struct rib_usage){0};
+}
+
+/* With `routes` -1 it takes one away. The name is in the entry and in the row. */
+static struct rib_usage with_routes(struct rib_usage usage, struct name prefix, int64_t routes)
+{
+    usage.routes += routes;
+    usage.bytes += routes * (ROUTE_BYTES + 2 * prefix.size);
+    return usage;
+}
+
+static void charge(struct rib *rib, struct rib_account *owner, const struct rib_record *record,
+                   int routes)
+{
+    if (!record->route.owner)
+        return;
+    struct name prefix = record->entry->name;
+    owner->used = with_routes(owner->used, prefix, routes);
+    rib->used = with_routes(rib->used, prefix, routes);
+    if (record->route.owner != record->route.face)
+        rib->lasting = with_routes(rib->lasting, prefix, routes);
+}
+
+static bool would_waste(const struct rib *rib, struct name prefix, size_t hops)
+{
+    return name_table_would_waste(rib->fib, prefix, hops * sizeof(struct next_hop));
+}
+
+static bool check_share(const struct rib *rib, struct name prefix, const struct route *route,
+                        struct error *error)
+{
+    struct rib_usage limit = rib->limit, all = with_routes(rib->used, prefix, 1);
+    struct rib_usage own = with_routes(rib_usage_of(rib, route->owner), prefix, 1);
+    struct rib_usage lasting = {0};
+    if (route->owner != route->face)
+        lasting = with_routes(rib->lasting, prefix, 1);
+    if (!app_share_allows(limit.routes, all.routes, own.routes) ||
+        lasting.routes > app_share_bulk(limit.routes))
+        return fail_input(error,
+                          "this face has its share of the %s routes that router.max_routes leaves "
+                          "to applications",
+                          format_count(limit.routes).text);
+    if (!app_share_allows(limit.bytes, all.bytes, own.bytes) ||
+        lasting.bytes > app_share_bulk(limit.bytes) ||
+        (!app_share_is_small(limit.bytes, own.bytes) && would_waste(rib, prefix, 1)))
+        return fail_input(error, "this face has its share of the %s for applications' routes",
+                          format_size(limit.bytes).text);
+    return true;
+}
+
+/* Entries and their records */
+
+static struct rib_entry *find(const struct rib *rib, struct name prefix)
+{
+    struct rib_entry key = {.name = prefix};
+    return RB_FIND(rib_entries, (struct rib_entries *)&rib->entries, &key);
+}
+
+static struct rib_entry *next_entry(struct rib_entry *entry)
+{
+    return RB_NEXT(rib_entries, NULL, entry);
+}
+
+static struct rib_entry *first_after(const struct rib *rib, struct name prefix)
+{
+    struct rib_entry key = {.name = prefix};
+    struct rib_entry *entry = RB_NFIND(rib_entries, (struct rib_entries *)&rib->entries, &key);
+    return entry && name_equal(entry->name, prefix) ? next_entry(entry) : entry;
+}
+
+static struct rib_entry *find_or_add(struct rib *rib, struct name prefix, struct error *error)
+{
+    struct rib_entry *entry = find(rib, prefix);
     if (entry)
         return entry;
-    struct name_table_options options = {RIB_ENTRY_LIMIT, rib->fib->options.seed, &memory_lazy,
-                                         NULL};
-    if (!rib->entries.slots && !name_table_init(&rib->entries, &options, error)) {
-        name_table_destroy(&rib->entries);
+    entry = allocated(calloc(1, sizeof *entry + prefix.size), error);
+    if (!entry)
         return NULL;
-    }
-    if (!(entry = allocated(calloc(1, sizeof *entry + prefix.size), error)))
-        return NULL;
-    if ((entry->name_size = prefix.size))
-        memcpy(entry->name, prefix.bytes, prefix.size);
-    if (name_table_put(&rib->entries, prefix, (const void *)&entry, sizeof(void *), error))
-        return entry;
-    free(entry);
-    return NULL;
+    if (prefix.size)
+        memcpy(entry->bytes, prefix.bytes, prefix.size);
+    entry->name = (struct name){entry->bytes, prefix.size};
+    RB_INSERT(rib_entries, &rib->entries, entry);
+    return entry;
 }
 
-/* Frees an entry that no longer has a use, and then such ancestors. */
-static void prune(struct rib *rib, struct entry *entry)
+/* Puts a record at `place` in its entry's list. */
+static bool add_record(struct rib *rib, struct rib_entry *entry, struct rib_record **place,
+                       struct route route, struct error *error)
 {
-    struct error impossible;
-    while (entry && !entry->count && !entry->children) {
-        struct entry *parent = entry->parent;
-        if (parent && (*entry->link = entry->next))
-            entry->next->link = entry->link;
-        name_table_remove(&rib->entries, name_of(entry), &impossible);
-        free(entry->routes);
-        free(entry);
-        entry = parent;
+    struct rib_record *record = malloc(sizeof *record);
+    struct rib_account *face = hold_account(rib, route.face);
+    struct rib_account *owner = hold_account(rib, route.owner);
+    if (!record || !face || !owner) {
+        free(record);
+        release_account(rib, face);
+        release_account(rib, owner);
+        return fail_memory(error);
     }
-}
-
-static bool add_ancestors(struct rib *rib, struct entry *entry, struct error *error)
-{
-    for (; entry->name_size && !entry->parent; entry = entry->parent) {
-        if (!(entry->parent = find_or_add(rib, name_parent(name_of(entry)), error)))
-            return false;
-        entry->link = &entry->parent->children;
-        if ((entry->next = *entry->link))
-            entry->next->link = &entry->next;
-        *entry->link = entry;
-    }
+    *record = (struct rib_record){.route = route, .entry = entry, .next = *place};
+    *place = record;
+    bool registers = route.origin == ORIGIN_APP || route.origin == ORIGIN_CLIENT;
+    ring_add(registers ? &face->registrations : &face->others, &record->by_face);
+    if (route.expiry)
+        RB_INSERT(rib_expiries, &rib->expiries, record);
+    charge(rib, owner, record, 1);
     return true;
+}
+
+static void remove_record(struct rib *rib, struct rib_record **place)
+{
+    struct rib_record *record = *place;
+    struct rib_account *owner = find_account(rib, record->route.owner);
+    *place = record->next;
+    ring_leave(&record->by_face);
+    if (record->route.expiry)
+        RB_REMOVE(rib_expiries, &rib->expiries, record);
+    charge(rib, owner, record, -1);
+    release_account(rib, owner);
+    release_account(rib, find_account(rib, record->route.face));
+    free(record);
+}
+
+static struct rib_record **record_at(struct rib_entry *entry, size_t index)
+{
+    struct rib_record **place = &entry->records;
+    for (; index && *place; index--)
+        place = &(*place)->next;
+    return place;
+}
+
+static void set_inherited(struct rib *rib, struct rib_entry *entry, size_t hops)
+{
+    rib->inherited -= entry->inherited;
+    entry->inherited = (uint16_t)(MAX(hops, RIB_INHERITED_FREELY) - RIB_INHERITED_FREELY);
+    rib->inherited += entry->inherited;
+}
+
+/* After a change: leaves routes that are all plain to the FIB, and frees an entry without a use. */
+static void tidy(struct rib *rib, struct rib_entry *entry)
+{
+    bool plain = true, displaceable = entry->records;
+    for (const struct rib_record *record = entry->records; record; record = record->next) {
+        plain &= route_is_plain(&record->route);
+        displaceable &= record->route.owner != 0;
+    }
+    if (displaceable && !entry->displaceable)
+        LIST_INSERT_HEAD(&rib->displaceable, entry, by_age);
+    else if (!displaceable && entry->displaceable)
+        LIST_REMOVE(entry, by_age);
+    entry->displaceable = displaceable;
+    if (!plain)
+        return;
+    while (entry->records)
+        remove_record(rib, &entry->records);
+    set_inherited(rib, entry, 0);
+    if (entry->pins)
+        return;
+    RB_REMOVE(rib_entries, &rib->entries, entry);
+    free(entry);
+}
+
+static size_t copy_records(const struct rib_entry *entry, struct route *routes)
+{
+    size_t count = 0;
+    for (const struct rib_record *record = entry->records; record; record = record->next)
+        routes[count++] = record->route;
+    return count;
 }
 
 size_t rib_routes(const struct rib *rib, struct name prefix, struct route routes[RIB_ROUTE_LIMIT])
 {
-    const struct entry *entry = find(rib, prefix);
-    if (entry && entry->count) {
-        memcpy(routes, entry->routes, entry->count * sizeof *routes);
-        return entry->count;
-    }
-    struct next_hops plain = fib_next_hops(name_table_find(rib->fib, prefix));
-    for (size_t i = 0; i < plain.count; i++)
-        routes[i] =
-            (struct route){plain.hops[i].face, plain.hops[i].cost, ORIGIN_STATIC, ROUTE_PLAIN, 0};
-    return plain.count;
+    struct next_hops list = fib_next_hops(name_table_find(rib->fib, prefix));
+    const struct rib_entry *entry = list.count ? find(rib, prefix) : NULL;
+    if (entry && entry->records)
+        return copy_records(entry, routes);
+    for (size_t i = 0; i < list.count; i++)
+        routes[i] = (struct route){.face = list.hops[i].face,
+                                   .cost = list.hops[i].cost,
+                                   .origin = ORIGIN_STATIC,
+                                   .flags = ROUTE_PLAIN};
+    return list.count;
 }
 
 static size_t place_of(const struct route *routes, size_t count, uint32_t face, uint16_t origin)
@@ -109,14 +372,32 @@ bool rib_has(const struct rib *rib, struct name prefix, uint32_t face, uint16_t 
     return place_of(routes, count, face, origin) < count;
 }
 
+bool rib_is_plain(const struct rib *rib, struct name prefix)
+{
+    const struct rib_entry *entry = find(rib, prefix);
+    return !entry || !entry->records;
+}
+
+const struct name_row *rib_next(const struct rib *rib, const struct name *after)
+{
+    struct rib_entry *entry =
+        after ? first_after(rib, *after) : RB_MIN(rib_entries, (struct rib_entries *)&rib->entries);
+    while (entry && !entry->records)
+        entry = next_entry(entry);
+    return entry ? name_table_find(rib->fib, entry->name) : NULL;
+}
+
+/* Rows of the FIB */
+
 struct row {
     size_t count;
     struct next_hop hops[RIB_ROUTE_LIMIT];
 };
 
-/* Adds the faces of one prefix's routes that have the `needed` flags. Returns whether any captures.
- */
-static bool gather(struct row *row, const struct route *routes, size_t count, uint8_t needed)
+/* Adds the faces of one prefix's routes that have the `needed` flags, until the row has `most`.
+ * Returns whether any captures. */
+static bool gather(struct row *row, const struct route *routes, size_t count, uint8_t needed,
+                   size_t most)
 {
     size_t nearer = row->count;
     bool captures = false;
@@ -129,159 +410,395 @@ static bool gather(struct row *row, const struct route *routes, size_t count, ui
             continue;
         if (at < row->count)
             row->hops[at].cost = MIN(row->hops[at].cost, route->cost);
-        else if (!needed || at < NEXT_HOP_LIMIT)
+        else if (at < most)
             row->hops[row->count++] = (struct next_hop){route->face, route->cost};
     }
     return captures;
 }
 
+/* Copies the operator's routes to the front of `sorted`, and the others after them. Returns how
+ * many are the operator's. */
+static size_t operator_first(const struct route *routes, size_t count, struct route *sorted)
+{
+    size_t operators = 0;
+    for (size_t i = 0; i < count; i++)
+        if (!routes[i].owner)
+            sorted[operators++] = routes[i];
+    for (size_t i = 0, at = operators; i < count; i++)
+        if (routes[i].owner)
+            sorted[at++] = routes[i];
+    return operators;
+}
+
+/* Where they do not all fit, applications' next hops wait outside the row. */
+static bool gather_own(struct row *row, const struct route *routes, size_t count)
+{
+    row->count = 0;
+    bool captures = gather(row, routes, count, 0, RIB_ROUTE_LIMIT);
+    if (row->count <= NEXT_HOP_LIMIT)
+        return captures;
+    struct route sorted[RIB_ROUTE_LIMIT];
+    operator_first(routes, count, sorted);
+    row->count = 0;
+    return gather(row, sorted, count, 0, NEXT_HOP_LIMIT);
+}
+
+static void gather_inherited(const struct rib *rib, const struct rib_entry *entry, struct row *row)
+{
+    size_t sizes[RIB_DEPTH_LIMIT], depth = 0;
+    for (struct prefixes at = prefixes_of(entry->name);
+         at.prefix.size < entry->name.size && depth < RIB_DEPTH_LIMIT; prefixes_next(&at))
+        sizes[depth++] = at.prefix.size;
+
+    size_t paid = row->count + RIB_INHERITED_FREELY + entry->inherited;
+    size_t most = MIN(paid + rib->inherited_limit - rib->inherited, NEXT_HOP_LIMIT);
+    for (bool captured = false; !captured && depth-- && row->count < most;) {
+        struct route theirs[RIB_ROUTE_LIMIT];
+        size_t count = rib_routes(rib, (struct name){entry->bytes, sizes[depth]}, theirs);
+        captured = gather(row, theirs, count, ROUTE_INHERIT, most);
+    }
+    if (row->count > paid && would_waste(rib, entry->name, row->count))
+        row->count = paid;
+}
+
 /* Writes the row that an entry would have with these routes. */
-static bool write_row(struct rib *rib, const struct entry *entry, const struct route *routes,
+static bool write_row(struct rib *rib, struct rib_entry *entry, const struct route *routes,
                       size_t count, struct error *error)
 {
     if (!count)
-        return name_table_remove(rib->fib, name_of(entry), error);
+        return name_table_remove(rib->fib, entry->name, error);
     struct row row;
-    row.count = 0;
-    bool captured = gather(&row, routes, count, 0);
-    if (row.count > NEXT_HOP_LIMIT)
-        return fail_input(error, "a prefix can have at most %d next hops", NEXT_HOP_LIMIT);
-    for (const struct entry *above = entry->parent; above && !captured; above = above->parent) {
-        struct route theirs[RIB_ROUTE_LIMIT];
-        captured = gather(&row, theirs, rib_routes(rib, name_of(above), theirs), ROUTE_INHERIT);
-    }
-    return fib_replace(rib->fib, name_of(entry), row.hops, row.count, error);
-}
-
-static bool write_heirs(struct rib *rib, const struct entry *entry, struct error *error)
-{
-    for (const struct entry *child = entry ? entry->children : NULL; child; child = child->next)
-        if ((child->count && !write_row(rib, child, child->routes, child->count, error)) ||
-            !write_heirs(rib, child, error))
-            return false;
+    bool captures = gather_own(&row, routes, count);
+    size_t own = row.count;
+    if (!captures)
+        gather_inherited(rib, entry, &row);
+    if (!fib_replace(rib->fib, entry->name, row.hops, row.count, error))
+        return false;
+    set_inherited(rib, entry, row.count - own);
     return true;
 }
 
-/* Gives an entry these routes. It may be freed. */
-static bool replace(struct rib *rib, struct entry *entry, const struct route *routes, size_t count,
-                    struct error *error)
+/* Heirs */
+
+/* Call it before a prefix changes, since it can fail. */
+static bool plan_update(struct rib *rib, struct name prefix, struct error *error)
 {
-    bool plain = true;
-    for (size_t i = 0; i < count; i++)
-        plain &= route_is_plain(&routes[i]);
-    struct route *copy = plain ? NULL : allocated(malloc(count * sizeof *copy), error);
-    bool written = (plain || copy) && write_row(rib, entry, routes, count, error);
-    free(written ? entry->routes : copy);
-    if (written) {
-        entry->routes = plain ? NULL : memcpy(copy, routes, count * sizeof *copy);
-        entry->count = plain ? 0 : count;
-        written = write_heirs(rib, entry, error);
+    const struct rib_entry *heir = first_after(rib, prefix);
+    if (!heir || !name_starts_with(heir->name, prefix))
+        return true;
+    struct rib_entry *top = find_or_add(rib, prefix, error);
+    if (!top)
+        return false;
+    if (top->update) {
+        top->update->again |= top->update->last != top;
+        return true;
     }
-    prune(rib, entry);
-    return written;
+    top->update = malloc(sizeof *top->update);
+    if (!top->update) {
+        tidy(rib, top);
+        return fail_memory(error);
+    }
+    *top->update = (struct rib_update){.top = top, .last = top};
+    top->pins += 2;
+    TAILQ_INSERT_HEAD(&rib->updates, top->update, in_turn);
+    return true;
 }
 
-static void note_expiry(struct rib *rib, uint64_t expiry)
+static void move_update(struct rib *rib, struct rib_update *update, struct rib_entry *to)
 {
-    if (expiry && (!rib->next_expiry || expiry < rib->next_expiry))
-        rib->next_expiry = expiry;
+    struct rib_entry *from = update->last;
+    to->pins++;
+    update->last = to;
+    from->pins--;
+    if (!from->records)
+        tidy(rib, from);
+}
+
+static void end_update(struct rib *rib, struct rib_update *update)
+{
+    struct rib_entry *top = update->top;
+    move_update(rib, update, top);
+    TAILQ_REMOVE(&rib->updates, update, in_turn);
+    free(update);
+    top->update = NULL;
+    top->pins -= 2;
+    tidy(rib, top);
+}
+
+/* Updates take turns, so a small one never waits for a large one. */
+static bool step_update(struct rib *rib)
+{
+    struct rib_update *update = TAILQ_FIRST(&rib->updates);
+    if (!update)
+        return false;
+    TAILQ_REMOVE(&rib->updates, update, in_turn);
+    TAILQ_INSERT_TAIL(&rib->updates, update, in_turn);
+    struct rib_entry *heir = next_entry(update->last);
+    if (heir && name_starts_with(heir->name, update->top->name)) {
+        struct route routes[RIB_ROUTE_LIMIT];
+        struct error ignored; /* it is tried again */
+        size_t count = copy_records(heir, routes);
+        if (count && !write_row(rib, heir, routes, count, &ignored))
+            return false;
+        move_update(rib, update, heir);
+    } else if (update->again) {
+        update->again = false;
+        move_update(rib, update, update->top);
+    } else {
+        end_update(rib, update);
+    }
+    return true;
+}
+
+/* Changes */
+
+static size_t count_faces(const struct route *routes, size_t count)
+{
+    struct row row;
+    row.count = 0;
+    gather(&row, routes, count, 0, RIB_ROUTE_LIMIT);
+    return row.count;
+}
+
+/* `routes` are what the prefix would have, with `added`. */
+static bool check_places(const struct route *routes, size_t count, const struct route *added,
+                         struct error *error)
+{
+    struct route sorted[RIB_ROUTE_LIMIT + 1];
+    size_t operators = operator_first(routes, count, sorted);
+    if (operators > RIB_OPERATOR_ROUTES)
+        return fail_input(error, "a prefix can have at most %d routes", RIB_OPERATOR_ROUTES);
+    if (count_faces(sorted, added->owner ? count : operators) > NEXT_HOP_LIMIT)
+        return fail_input(error, "a prefix can have at most %d next hops", NEXT_HOP_LIMIT);
+    if (!added->owner)
+        return true;
+
+    size_t owned = 0, origins = 0;
+    for (size_t i = operators; i < count; i++) {
+        owned += sorted[i].owner == added->owner;
+        origins += sorted[i].face == added->face;
+    }
+    size_t faces = count_faces(sorted + operators, count - operators);
+    if (owned > RIB_OWNER_ROUTES)
+        return fail_input(error, "one face can register at most %d routes for a prefix",
+                          RIB_OWNER_ROUTES);
+    if (faces > RIB_APP_NEXT_HOPS)
+        return fail_input(error, "applications can give a prefix at most %d next hops",
+                          RIB_APP_NEXT_HOPS);
+    if (origins > RIB_APP_ORIGINS || count - operators - faces > RIB_APP_REPEATS)
+        return fail_input(error, "the prefix has too many routes that differ only in their origin");
+    return true;
+}
+
+/* An entry with a record for each of the prefix's routes. */
+static struct rib_entry *open_entry(struct rib *rib, struct name prefix, struct error *error)
+{
+    struct rib_entry *entry = find_or_add(rib, prefix, error);
+    if (!entry || entry->records)
+        return entry;
+    struct route plain[RIB_ROUTE_LIMIT];
+    for (size_t left = rib_routes(rib, prefix, plain); left; left--) {
+        if (!add_record(rib, entry, &entry->records, plain[left - 1], error)) {
+            tidy(rib, entry);
+            return NULL;
+        }
+    }
+    return entry;
+}
+
+static bool put_record(struct rib *rib, struct name prefix, struct route route, struct error *error)
+{
+    struct route routes[RIB_ROUTE_LIMIT + 1];
+    size_t count = rib_routes(rib, prefix, routes);
+    size_t at = place_of(routes, count, route.face, route.origin);
+    bool replaces = at < count;
+    bool renews = replaces && routes[at].owner == route.owner;
+    bool differs = !renews || routes[at].cost != route.cost || routes[at].flags != route.flags;
+    routes[at] = route;
+    count += !replaces;
+    if (!renews && !check_places(routes, count, &route, error))
+        return false;
+    if (!renews && route.owner && !check_share(rib, prefix, &route, error))
+        return false;
+    if (differs && !plan_update(rib, prefix, error))
+        return false;
+    struct rib_entry *entry = open_entry(rib, prefix, error);
+    if (!entry)
+        return false;
+
+    struct rib_record **place = record_at(entry, at);
+    bool done = add_record(rib, entry, place, route, error);
+    if (done) {
+        done = write_row(rib, entry, routes, count, error);
+        if (!done)
+            remove_record(rib, place);
+        else if (replaces)
+            remove_record(rib, &(*place)->next);
+    }
+    tidy(rib, entry);
+    return done;
+}
+
+static bool step_removals(struct rib *rib);
+
+/* Frees a row of a full FIB: one that was to go anyway, else the latest that applications made. */
+static bool make_room(struct rib *rib, struct name prefix, struct error *error)
+{
+    const struct name_table *fib = rib->fib;
+    if (name_table_count(fib) < fib->options.row_limit || name_table_find(fib, prefix))
+        return true;
+    while (name_table_count(fib) == fib->options.row_limit && step_removals(rib))
+        continue;
+    struct rib_entry *entry = LIST_FIRST(&rib->displaceable);
+    if (!entry || name_table_count(fib) < fib->options.row_limit)
+        return true;
+    if (!plan_update(rib, entry->name, error) || !name_table_remove(rib->fib, entry->name, error))
+        return false;
+    for (; entry->records; rib->displaced++)
+        remove_record(rib, &entry->records);
+    tidy(rib, entry);
+    return true;
 }
 
 bool rib_add(struct rib *rib, struct name prefix, struct route route, struct error *error)
 {
-    struct entry *entry = find(rib, prefix);
-    if (route_is_plain(&route) && (!entry || !entry->count))
-        return fib_add(rib->fib, prefix, (struct next_hop){route.face, route.cost}, error) &&
-               write_heirs(rib, entry, error);
-
-    bool inherits = !(route.flags & ROUTE_CAPTURE);
-    if (inherits && name_depth(prefix) > RIB_DEPTH_LIMIT)
+    if (!(route.flags & ROUTE_CAPTURE) && name_depth(prefix) > RIB_DEPTH_LIMIT)
         return fail_input(error, "a route that inherits can have at most %d components",
                           RIB_DEPTH_LIMIT);
-    struct route routes[RIB_ROUTE_LIMIT];
-    size_t count = rib_routes(rib, prefix, routes);
-    size_t at = place_of(routes, count, route.face, route.origin);
-    if (at == RIB_ROUTE_LIMIT)
-        return fail_input(error, "a prefix can have at most %d routes", RIB_ROUTE_LIMIT);
-    routes[at] = route;
-    if (!(entry = find_or_add(rib, prefix, error)) ||
-        (inherits && !add_ancestors(rib, entry, error))) {
-        prune(rib, entry);
+    if (!route.owner && !make_room(rib, prefix, error))
         return false;
-    }
-    note_expiry(rib, route.expiry);
-    return replace(rib, entry, routes, MAX(count, at + 1), error);
+    if (!route_is_plain(&route) || !rib_is_plain(rib, prefix))
+        return put_record(rib, prefix, route, error);
+    return plan_update(rib, prefix, error) &&
+           fib_add(rib->fib, prefix, (struct next_hop){route.face, route.cost}, error);
 }
 
 bool rib_remove(struct rib *rib, struct name prefix, uint32_t face, uint16_t origin,
                 struct error *error)
 {
-    struct entry *entry = find(rib, prefix);
-    if (!entry || !entry->count)
-        return origin != ORIGIN_STATIC ||
-               (fib_remove(rib->fib, prefix, face, error) && write_heirs(rib, entry, error));
     struct route routes[RIB_ROUTE_LIMIT];
     size_t count = rib_routes(rib, prefix, routes), at = place_of(routes, count, face, origin);
     if (at == count)
         return true;
-    memmove(&routes[at], &routes[at + 1], (--count - at) * sizeof *routes);
-    return replace(rib, entry, routes, count, error);
+    if (!plan_update(rib, prefix, error))
+        return false;
+    struct rib_entry *entry = find(rib, prefix);
+    if (!entry || !entry->records)
+        return fib_remove(rib->fib, prefix, face, error);
+    count--;
+    memmove(&routes[at], &routes[at + 1], (count - at) * sizeof *routes);
+    if (!write_row(rib, entry, routes, count, error))
+        return false;
+    remove_record(rib, record_at(entry, at));
+    tidy(rib, entry);
+    return true;
 }
 
-enum { ANY_ORIGIN = -1 };
-
-/* Removes the routes of a face, and those that expire by `now`. */
-static bool sweep(struct rib *rib, uint32_t face, int origin, uint64_t now, struct error *error)
+void rib_remove_registrations(struct rib *rib, uint32_t face)
 {
-    uint64_t cursor = 0;
-    for (struct entry *entry; (entry = next_entry(rib, &cursor));) {
-        struct route kept[RIB_ROUTE_LIMIT];
-        size_t count = 0;
-        for (size_t i = 0; i < entry->count; i++) {
-            struct route route = entry->routes[i];
-            if ((route.face == face && (origin == ANY_ORIGIN || route.origin == origin)) ||
-                (route.expiry && route.expiry <= now))
-                continue;
-            note_expiry(rib, route.expiry);
-            kept[count++] = route;
-        }
-        if (count < entry->count && !replace(rib, entry, kept, count, error))
-            return false;
-    }
-    return true;
+    struct rib_account *account = find_account(rib, face);
+    if (account)
+        ring_move(&account->registrations, &rib->leaving);
 }
 
 bool rib_remove_face(struct rib *rib, uint32_t face, bool had_plain, struct error *error)
 {
-    /* A plain row that goes no longer captures. */
-    return sweep(rib, face, ANY_ORIGIN, 0, error) &&
-           (!had_plain ||
-            (fib_remove_face(rib->fib, face, error) &&
-             write_heirs(rib, find(rib, (struct name){(const uint8_t *)"", 0}), error)));
+    struct rib_account *account = allocated(hold_account(rib, face), error);
+    if (!account)
+        return false;
+    ring_move(&account->registrations, &rib->leaving);
+    ring_move(&account->others, &rib->leaving);
+    if (!had_plain || account->swept) {
+        release_account(rib, account);
+        return true;
+    }
+    account->swept = true;
+    SLIST_INSERT_HEAD(&rib->swept, account, next_swept);
+    rib->sweep_cursor = 0;
+    return true;
 }
 
-bool rib_remove_origin(struct rib *rib, uint32_t face, uint16_t origin, struct error *error)
+/* Work in steps. What fails stays, to be tried again. */
+
+static bool remove_due(struct rib *rib, const struct rib_record *record)
 {
-    return sweep(rib, face, origin, 0, error);
+    struct error ignored;
+    return rib_remove(rib, record->entry->name, record->route.face, record->route.origin, &ignored);
 }
 
-bool rib_expire(struct rib *rib, uint64_t now, struct error *error)
+static void end_sweep(struct rib *rib)
 {
-    if (!rib->next_expiry || rib->next_expiry > now)
+    while (!SLIST_EMPTY(&rib->swept)) {
+        struct rib_account *account = SLIST_FIRST(&rib->swept);
+        SLIST_REMOVE_HEAD(&rib->swept, next_swept);
+        account->swept = false;
+        release_account(rib, account);
+    }
+}
+
+/* A plain route is on no face's list, so the FIB is read, one row a step. */
+static bool step_sweep(struct rib *rib)
+{
+    if (rib->sweep_rebuilds != rib->fib->rebuilds)
+        rib->sweep_cursor = 0;
+    rib->sweep_rebuilds = rib->fib->rebuilds;
+    uint64_t cursor = rib->sweep_cursor;
+    const struct name_row *row = name_table_next(rib->fib, &cursor);
+    if (!row) {
+        end_sweep(rib);
         return true;
-    rib->next_expiry = 0;
-    if (sweep(rib, 0, ANY_ORIGIN, now, error))
-        return true;
-    rib->next_expiry = now;
-    return false;
+    }
+    struct route routes[RIB_ROUTE_LIMIT];
+    size_t count = rib_routes(rib, name_row_name(row), routes);
+    for (const struct route *route = routes; route < routes + count; route++) {
+        const struct rib_account *account = find_account(rib, route->face);
+        struct error ignored;
+        if (account && account->swept) /* the next step looks at the same row again */
+            return rib_remove(rib, name_row_name(row), route->face, route->origin, &ignored);
+    }
+    rib->sweep_cursor = cursor;
+    return true;
+}
+
+static bool step_removals(struct rib *rib)
+{
+    bool stepped = false;
+    if (rib->leaving.next != &rib->leaving)
+        stepped = remove_due(rib, (const struct rib_record *)rib->leaving.next);
+    if (!SLIST_EMPTY(&rib->swept))
+        stepped |= step_sweep(rib);
+    return stepped;
+}
+
+bool rib_step(struct rib *rib, uint64_t now)
+{
+    bool stepped = step_removals(rib);
+    const struct rib_record *soonest = RB_MIN(rib_expiries, &rib->expiries);
+    if (soonest && soonest->route.expiry <= now)
+        stepped |= remove_due(rib, soonest);
+    stepped |= step_update(rib);
+    return stepped;
+}
+
+bool rib_is_removing(const struct rib *rib)
+{
+    return rib->leaving.next != &rib->leaving || !SLIST_EMPTY(&rib->swept);
+}
+
+bool rib_is_changing(const struct rib *rib)
+{
+    return rib_is_removing(rib) || !TAILQ_EMPTY(&rib->updates);
 }
 
 void rib_destroy(struct rib *rib)
 {
-    uint64_t cursor = 0;
-    for (struct entry *entry; (entry = next_entry(rib, &cursor));) {
-        free(entry->routes);
-        free(entry);
+    while (!TAILQ_EMPTY(&rib->updates))
+        end_update(rib, TAILQ_FIRST(&rib->updates));
+    while (!RB_EMPTY(&rib->entries)) {
+        struct rib_entry *entry = RB_MIN(rib_entries, &rib->entries);
+        while (entry->records)
+            remove_record(rib, &entry->records);
+        tidy(rib, entry);
     }
-    name_table_destroy(&rib->entries);
+    end_sweep(rib);
 }

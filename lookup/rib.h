@@ -4,9 +4,19 @@
  * A prefix's next hops are its own routes, the cheapest for each face, and then the ROUTE_INHERIT
  * routes of its ancestors, the nearest first, up to and including the first that captures.
  *
- * A *plain* route is static, has both flags and does not expire. A prefix that has no others lives
- * in the FIB alone, and costs nothing here. All calls are for the FIB's one writer. */
+ * A *plain* route is the operator's, is static, has both flags and does not expire. A prefix that
+ * has no others lives in the FIB alone, and costs nothing here.
+ *
+ * An application's route is charged to the face that asked for it, within lookup/app_share.h. It
+ * never causes one of the operator's to be refused: it gives way where both do not fit.
+ *
+ * No call takes time in proportion to the table. A change writes its own prefix's row at once, and
+ * leaves the rest to rib_step. All calls are for the FIB's one writer. */
 #pragma once
+
+#include <sys/queue.h>
+
+#include <bsd/sys/tree.h>
 
 #include "lookup/fib.h"
 
@@ -29,9 +39,18 @@ enum route_flags {
 };
 
 enum {
-    RIB_DEPTH_LIMIT = 32,     /* components in the prefix of a route that does not capture */
-    RIB_ROUTE_LIMIT = 256,    /* of one prefix */
-    RIB_ENTRY_LIMIT = 1 << 21 /* prefixes with routes that are not plain, and their ancestors */
+    RIB_DEPTH_LIMIT = 32, /* components in the prefix of a route that does not capture */
+
+    /* Of one prefix. */
+    RIB_OPERATOR_ROUTES = 256,
+    RIB_APP_NEXT_HOPS = 96,
+    RIB_OWNER_ROUTES = 48, /* that one face asked for */
+    RIB_APP_ORIGINS = 8,   /* applications' routes to one face */
+    RIB_APP_REPEATS = 96,  /* and all of theirs that are not the first to their face */
+    RIB_ROUTE_LIMIT = RIB_OPERATOR_ROUTES + RIB_APP_NEXT_HOPS + RIB_APP_REPEATS,
+
+    /* A prefix can always inherit this many next hops, and more from `inherited_limit`. */
+    RIB_INHERITED_FREELY = 8,
 };
 
 struct route {
@@ -39,16 +58,44 @@ struct route {
     uint16_t origin;
     uint8_t flags;
     uint64_t expiry; /* 0 is never */
+    uint32_t owner;  /* the face that asked for it; 0 for the operator and the controller */
 };
 
-/* Zero it but for `fib`. It must not move afterwards. */
+/* Bytes count a route's part of the RIB and of the FIB. */
+struct rib_usage {
+    uint64_t routes, bytes;
+};
+
+/* A circular list, whose members can leave it without knowing which list it is. */
+struct rib_ring {
+    struct rib_ring *next, *previous;
+};
+
 struct rib {
     struct name_table *fib;
-    struct name_table entries; /* made with the first route that is not plain */
-    uint64_t next_expiry;      /* 0 where there is none */
+
+    /* Of applications together. rib_init derives the limits from the FIB's. */
+    struct rib_usage used, limit;
+    struct rib_usage lasting; /* the part of `used` that does not end with its owner */
+    uint64_t inherited, inherited_limit;
+    uint64_t displaced; /* their routes that were removed to make room for the operator's */
+
+    RB_HEAD(rib_entries, rib_entry) entries;     /* by name, so heirs follow their ancestor */
+    RB_HEAD(rib_expiries, rib_record) expiries;  /* the soonest first */
+    RB_HEAD(rib_accounts, rib_account) accounts; /* by face */
+    LIST_HEAD(, rib_entry) displaceable;         /* with only applications' routes */
+    TAILQ_HEAD(, rib_update) updates;            /* of heirs */
+    struct rib_ring leaving;                     /* routes that are to be removed */
+    SLIST_HEAD(, rib_account) swept;             /* faces whose plain routes are */
+    uint64_t sweep_cursor, sweep_rebuilds;
 };
 
+/* It must not move afterwards. A zeroed one may be destroyed. */
+void rib_init(struct rib *rib, struct name_table *fib);
 void rib_destroy(struct rib *rib);
+
+/* The `spare_bytes` that a FIB of so many rows needs for all that applications can put in it. */
+uint64_t rib_spare_bytes(uint32_t row_limit);
 
 /* Adds a route, or replaces that of the same face and origin. On failure the prefix is as it was.
  */
@@ -58,15 +105,23 @@ bool rib_add(struct rib *rib, struct name prefix, struct route route, struct err
 bool rib_remove(struct rib *rib, struct name prefix, uint32_t face, uint16_t origin,
                 struct error *error);
 
-/* Reads all entries; and with `had_plain`, which a face that ever had a plain route needs, the
- * whole FIB. */
+/* Has rib_step remove the routes to a face that has ended. With `had_plain`, which a face that ever
+ * had a plain route needs, those steps read the whole FIB. */
 bool rib_remove_face(struct rib *rib, uint32_t face, bool had_plain, struct error *error);
 
-/* Removes a face's routes of one origin but ORIGIN_STATIC, reading all entries. */
-bool rib_remove_origin(struct rib *rib, uint32_t face, uint16_t origin, struct error *error);
+/* Likewise for only the routes by which an application announces itself on a face: ndn-cxx gives
+ * them ORIGIN_APP, and NDNts ORIGIN_CLIENT. */
+void rib_remove_registrations(struct rib *rib, uint32_t face);
 
-/* Removes the routes whose time is up, reading all entries if there is one. */
-bool rib_expire(struct rib *rib, uint64_t now, struct error *error);
+/* Does a little of what is due: removes a route that has expired or lost its face, and passes a
+ * change on to one longer prefix. False when it could do nothing. */
+bool rib_step(struct rib *rib, uint64_t now);
+
+/* Whether routes of faces that have ended are still there. */
+bool rib_is_removing(const struct rib *rib);
+
+/* Whether that is so, or some prefixes have yet to inherit a change. */
+bool rib_is_changing(const struct rib *rib);
 
 /* Copies a prefix's own routes, plain ones too, and returns how many. Each prefix that has any is a
  * row of the FIB. */
@@ -74,7 +129,18 @@ size_t rib_routes(const struct rib *rib, struct name prefix, struct route routes
 
 bool rib_has(const struct rib *rib, struct name prefix, uint32_t face, uint16_t origin);
 
+/* Whether a row of the FIB has only plain routes. */
+bool rib_is_plain(const struct rib *rib, struct name prefix);
+
+/* The other rows, in the order of their bytes: the first, with `after` NULL. NULL after the last.
+ */
+const struct name_row *rib_next(const struct rib *rib, const struct name *after);
+
+/* What is charged to one face. */
+struct rib_usage rib_usage_of(const struct rib *rib, uint32_t owner);
+
 static inline bool route_is_plain(const struct route *route)
 {
-    return route->origin == ORIGIN_STATIC && route->flags == ROUTE_PLAIN && !route->expiry;
+    return route->origin == ORIGIN_STATIC && route->flags == ROUTE_PLAIN && !route->expiry &&
+           !route->owner;
 }

@@ -1,6 +1,7 @@
 #include "lookup/slab.h"
 
 #include <string.h>
+#include <sys/mman.h>
 
 enum {
     PAGE_UNITS = SLAB_PAGE_SIZE / SLAB_ALIGNMENT,
@@ -100,6 +101,7 @@ static void release_page(struct slab *slab, uint32_t number)
     slab->classes[page->class].free_slots -= page->slots;
     page->next = slab->empty;
     slab->empty = number;
+    slab->pages_in_use--;
 }
 
 /* A page that could not be emptied goes last, or one pinned object would block its whole class. */
@@ -155,6 +157,7 @@ static COLD bool add_page(struct slab *slab, unsigned class)
         number = slab->untouched++;
     else
         return false;
+    slab->pages_in_use++;
     unsigned units = class_units(class);
     slab->pages[number] = (struct slab_page){
         .slots = (uint16_t)(PAGE_UNITS / units), .slot_units = (uint16_t)units, .class = class};
@@ -182,4 +185,15 @@ void slab_free(struct slab *slab, uint32_t ref)
         unlink_partial(slab, page);
         release_page(slab, number);
     }
+}
+
+bool slab_has_slot(const struct slab *slab, size_t size)
+{
+    return slab->classes[class_of(size)].partial;
+}
+
+void slab_trim(struct slab *slab)
+{
+    for (uint32_t number = slab->empty; number; number = slab->pages[number].next)
+        madvise(slab_at(slab, number * PAGE_UNITS), SLAB_PAGE_SIZE, MADV_DONTNEED);
 }

@@ -25,6 +25,7 @@ struct slab {
     uint32_t page_count;
     uint32_t untouched; /* the first page never used */
     uint32_t empty;     /* a list of pages that were */
+    uint32_t pages_in_use;
     slab_move_fn *move; /* optional; set it and `owner` after slab_init */
     void *owner;
     struct slab_class {
@@ -43,6 +44,12 @@ uint64_t slab_memory(uint64_t objects, uint64_t bytes);
 /* Not zeroed; 0 when there is no room. */
 uint32_t slab_alloc(struct slab *slab, size_t size);
 void slab_free(struct slab *slab, uint32_t ref);
+
+/* Whether slab_alloc would need no further page. */
+bool slab_has_slot(const struct slab *slab, size_t size);
+
+/* Gives the memory of empty pages back to the system. The region must come from mmap. */
+void slab_trim(struct slab *slab);
 
 static inline void *slab_at(const struct slab *slab, uint32_t ref)
 {

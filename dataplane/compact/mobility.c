@@ -52,8 +52,9 @@ static bool set_up(struct mobility *mobility, struct error *error)
                                               .face_rate = options->settings.face_rate,
                                               .wake = options->wake,
                                               .context = options->context};
-    struct name_table_options keys = {(uint32_t)options->settings.max_producers, shared->seed,
-                                      options->memory, NULL};
+    struct name_table_options keys = {.row_limit = (uint32_t)options->settings.max_producers,
+                                      .seed = shared->seed,
+                                      .memory = options->memory};
     struct name_table_options routes = keys;
     routes.retired = shared->retired;
     return (create_boxes(mobility) || fail_memory(error)) &&

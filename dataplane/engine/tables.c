@@ -10,10 +10,15 @@ bool tables_init(struct tables *tables, const struct tables_options *options, st
     tables->face_mask = (uint32_t)slots - 1;
     tables->faces = allocated(calloc(slots, sizeof *tables->faces), error);
     tables->limits = allocated(calloc(slots, sizeof *tables->limits), error);
-    struct name_table_options names = {options->route_limit, options->seed, options->memory,
-                                       options->retired};
+    struct name_table_options names = {.row_limit = options->route_limit,
+                                       .seed = options->seed,
+                                       .memory = options->memory,
+                                       .retired = options->retired};
     struct name_table_options routers = names;
     routers.row_limit = ROUTER_ID_LIMIT;
+    names.spare_bytes = options->spare_route_bytes;
+    if (options->routes_retired)
+        names.retired = options->routes_retired;
     return tables->faces && tables->limits && name_table_init(&tables->fib, &names, error) &&
            name_table_init(&tables->strategies, &names, error) &&
            name_table_init(&tables->routers, &routers, error);

@@ -52,7 +52,9 @@ struct tables_options {
     uint32_t route_limit; /* prefixes in the FIB, and as many with their own strategy */
     uint64_t seed;        /* of name hashes */
     const struct memory_source *memory;
-    struct retired *retired; /* NULL where there is one thread */
+    struct retired *retired;        /* NULL where there is one thread */
+    struct retired *routes_retired; /* if not NULL, in its place for the FIB and the strategies */
+    uint64_t spare_route_bytes;     /* for each of those two */
 
     struct prefix_strategy strategy; /* outside all prefixes with their own */
     /* A retransmission is not forwarded this soon after the last, doubling up to the most. */

@@ -94,9 +94,11 @@ struct link *links_find_name(const struct links *links, const char *name)
 bool links_init(struct links *links, struct tables *tables, struct error *error)
 {
     links->tables = tables;
-    links->rib = (struct rib){.fib = &tables->fib};
-    struct name_table_options options = {tables->options.face_limit + 1, tables->options.seed,
-                                         &memory_lazy, tables->options.retired};
+    rib_init(&links->rib, &tables->fib);
+    struct name_table_options options = {.row_limit = tables->options.face_limit + 1,
+                                         .seed = tables->options.seed,
+                                         .memory = &memory_lazy,
+                                         .retired = tables->options.retired};
     links->faces_by_origin = calloc(ORIGIN_COUNT, sizeof *links->faces_by_origin);
     return allocated(links->faces_by_origin, error) &&
            name_table_init(&links->by_address, &options, error) &&

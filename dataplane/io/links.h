@@ -126,7 +126,7 @@ bool links_rename(struct links *links, struct link *link, const char *name, stru
 /* Sets the most Interests a second that are taken from a face; with 0, any number. */
 void links_limit(struct links *links, struct link *link, uint32_t interest_rate);
 
-/* Removes a face and its routes. */
+/* Removes a face, and leaves its routes to rib_step. */
 bool links_remove(struct links *links, struct link *link, struct error *error);
 
 static inline struct link *links_get(const struct links *links, uint32_t id)

@@ -122,15 +122,19 @@ uint64_t plane_start_grace_period(struct plane *plane)
     return token;
 }
 
-void plane_reclaim(struct plane *plane)
+void plane_reclaim_list(struct plane *plane, struct retired *retired, uint64_t *token)
 {
-    struct retired *retired = &plane->retired;
-    if (retired->sealed && rte_rcu_qsbr_check(plane->rcu, plane->grace_token, false))
+    if (retired->sealed && rte_rcu_qsbr_check(plane->rcu, *token, false))
         retired_free_sealed(retired);
     if (retired->count && !retired->sealed) {
         retired_seal(retired);
-        plane->grace_token = plane_start_grace_period(plane);
+        *token = plane_start_grace_period(plane);
     }
+}
+
+void plane_reclaim(struct plane *plane)
+{
+    plane_reclaim_list(plane, &plane->retired, &plane->grace_token);
 }
 
 bool plane_allows(const struct plane *plane, const struct link *link)

@@ -60,7 +60,7 @@ struct plane {
     struct allow_list *allow[ALLOW_PLACES]; /* replaced under the lock, and retired */
 
     struct rte_rcu_qsbr *rcu; /* readers are the workers by number, then the socket thread */
-    pthread_mutex_t lock;     /* held by whoever changes the tables, the links or `retired` */
+    pthread_mutex_t lock;     /* held by whoever changes the links or `retired` */
     struct retired retired;
     uint64_t grace_token;
     uint64_t congestion_marks; /* that any worker has set */
@@ -99,6 +99,9 @@ uint64_t plane_start_grace_period(struct plane *plane);
 
 /* Frees what was retired a grace period ago. It never waits; hold the lock. */
 void plane_reclaim(struct plane *plane);
+
+/* The same for another list, with its own token and no lock. */
+void plane_reclaim_list(struct plane *plane, struct retired *retired, uint64_t *token);
 
 static inline bool plane_allows_host(const struct plane *plane, size_t place,
                                      const struct in6_addr *host)

@@ -48,14 +48,11 @@ void port_face_follow_memif(struct plane *plane, uint8_t number)
 {
     const struct port *port = &plane->ports[number];
     struct link *link = links_get(&plane->links, links_find_memif(&plane->links, number));
-    struct error ignored; /* the routes then stay, for a face that is down */
     pthread_mutex_lock(&plane->lock);
     if (link)
         WRITE_ONCE(link->mtu, memif_mtu(port));
-    if (link && link->registered && !port->up) { /* ndn-cxx uses the first, and NDNts the second */
-        rib_remove_origin(&plane->links.rib, link->face.id, ORIGIN_APP, &ignored);
-        rib_remove_origin(&plane->links.rib, link->face.id, ORIGIN_CLIENT, &ignored);
-    }
+    if (link && !port->up)
+        rib_remove_registrations(&plane->links.rib, link->face.id);
     memif_server_switch(port->memif, &plane->retired);
     pthread_mutex_unlock(&plane->lock);
     plane_wake_workers(plane);

@@ -6,6 +6,8 @@
 
 enum { SLICE = 256, SLICES_A_PAGE = 2048, NAMES_ROOM = 4 * PACKET_SIZE_LIMIT };
 
+#define PAGE_LASTS (250 * MILLISECOND)
+
 /* A cursor is a worker and an id; or, with this added, an offset in the saved cache. */
 #define CURSOR_IN_FILE (UINT64_C(1) << 48)
 
@@ -19,6 +21,7 @@ static const struct field erase_fields[] = {
 struct walk {
     struct name prefix;
     bool erase;
+    uint64_t page_lasts; /* or less, once it has had SLICES_A_PAGE */
     uint64_t wanted;     /* rows that the page still has room for */
     uint32_t worker, id; /* the last entry looked at */
     bool shard_done;
@@ -81,9 +84,10 @@ static uint64_t walk_page(struct router *router, struct walk *walk,
     walk->prefix = page->prefix;
     walk->worker = (uint32_t)(page->cursor >> 32);
     walk->id = (uint32_t)page->cursor;
+    uint64_t end = clock_now() + walk->page_lasts;
     for (int slices = 0; walk->worker < router->plane.worker_count; slices++) {
         walk->wanted = (page->limit ? page->limit : UINT64_MAX) - *count;
-        if (slices == SLICES_A_PAGE)
+        if (slices == SLICES_A_PAGE || (slices && clock_now() > end))
             return (uint64_t)walk->worker << 32 | walk->id;
         uint32_t before = walk->id;
         worker_call(router->workers[walk->worker], walk_slice, walk);
@@ -102,7 +106,7 @@ static json_t *list(struct router *router, const union operation_arguments *argu
                     struct error *error)
 {
     json_t *rows = json_array();
-    struct walk walk = {.erase = false};
+    struct walk walk = {.page_lasts = PAGE_LASTS};
     uint64_t count = 0, next = walk_page(router, &walk, &arguments->page, &rows, &count);
     return operations_page("entries", rows, next);
 }
@@ -121,7 +125,7 @@ static void erase_in_memory(struct router *router, struct erase *erase)
 {
     struct saved_cache *saved = &router->saved;
     struct page_arguments page = {erase->prefix, erase->most, erase->cursor};
-    struct walk walk = {.erase = true};
+    struct walk walk = {.erase = true, .page_lasts = erase->page_lasts};
     uint64_t before = erase->count;
     erase->cursor = walk_page(router, &walk, &page, NULL, &erase->count);
     add_to_tally(&saved->tally, &page, walk.saved, erase->cursor);
@@ -154,7 +158,9 @@ bool operations_erase(struct router *router, struct erase *erase, struct error *
 static json_t *erase(struct router *router, const union operation_arguments *arguments,
                      struct error *error)
 {
-    struct erase erase = {.prefix = arguments->page.prefix, .cursor = arguments->page.cursor};
+    struct erase erase = {.prefix = arguments->page.prefix,
+                          .page_lasts = PAGE_LASTS,
+                          .cursor = arguments->page.cursor};
     struct error cause;
     if (operations_erase(router, &erase, &cause))
         return operations_page("erased", json_integer((json_int_t)erase.count), erase.cursor);

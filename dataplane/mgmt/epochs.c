@@ -1,5 +1,6 @@
 /* The operations on the controller's policy: apply, check, show, compare and roll back. */
 #include "common/json.h"
+#include "dataplane/mgmt/long_jobs.h"
 #include "dataplane/mgmt/operations.h"
 
 enum { CHECKED_CHANGES = 20 };
@@ -35,10 +36,12 @@ static json_t *apply(struct router *router, const union operation_arguments *arg
 /* Takes over both documents. */
 static json_t *compare(json_t *from, json_t *to, size_t limit)
 {
+    long_job_leave();
     json_t *diff = policy_diff_create();
     bool whole = to && policy_diff_add(diff, NULL, from, to, limit);
     json_decref(from);
     json_decref(to);
+    long_job_return();
     if (whole)
         return diff;
     json_decref(diff);
@@ -55,8 +58,10 @@ static json_t *check(struct router *router, const union operation_arguments *arg
         return NULL;
     struct layers layers = router_layers(router);
     layers.at[LAYER_POLICY] = arguments->policy.strategy;
-    return add_warning(compare(present, policy_to_json(&arguments->policy), CHECKED_CHANGES),
-                       &layers);
+    long_job_leave();
+    json_t *differences = compare(present, policy_to_json(&arguments->policy), CHECKED_CHANGES);
+    long_job_return();
+    return add_warning(differences, &layers);
 }
 
 static uint64_t or_in_force(const struct router *router, uint64_t epoch)
@@ -95,7 +100,9 @@ static json_t *history(struct router *router, const union operation_arguments *a
                             json_object_get(document, "strategy"), "reason",
                             document ? json_string_value(json_object_get(document, "reason"))
                                      : "its file is damaged or gone"));
+        long_job_leave();
         json_decref(document);
+        long_job_return();
     }
     return json_pack("{so}", "epochs", rows);
 }

@@ -32,8 +32,9 @@ static json_t *describe(const struct router *router, const struct link *link)
     struct address_text listener = local ? address_format(local) : (struct address_text){""};
     uint8_t flags = link->face.flags;
     struct traffic traffic = links_traffic(&router->plane.links, link);
+    struct rib_usage charged = rib_usage_of(&router->plane.links.rib, link->face.id);
     return operations_add_traffic(
-        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb so sI}", "id",
+        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb so sI sI sI}", "id",
                   (json_int_t)link->face.id, "name", *link->name ? link->name : NULL, "remote",
                   address_format(&link->remote).text, "port", ether ? ports[link->via].name : NULL,
                   "vlan", link->vlan ? json_integer(link->vlan) : json_null(), "listener",
@@ -44,7 +45,9 @@ static json_t *describe(const struct router *router, const struct link *link)
                   link->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
                   flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS, "interest_rate",
                   link->interest_rate ? json_integer(link->interest_rate) : json_null(),
-                  "pit_places", (json_int_t)links_pit_places(&router->plane.links, link)),
+                  "pit_places", (json_int_t)links_pit_places(&router->plane.links, link),
+                  "routes_charged", (json_int_t)charged.routes, "route_bytes_charged",
+                  (json_int_t)charged.bytes),
         &traffic);
 }
 

@@ -2,6 +2,9 @@
 
 #include "common/json.h"
 #include "common/request.h"
+#include "dataplane/mgmt/long_jobs.h"
+
+#define QUICK_REQUEST_LIMIT (64 * KIB) /* a larger one takes long just to parse */
 
 // clang-format off
 #define OPERATIONS(X) \
@@ -28,6 +31,49 @@ static const char *operation_name_at(const void *table, size_t row)
     return operations[row] ? operations[row]->name : NULL;
 }
 
+static bool is_among(const char *name, const char *const *names)
+{
+    while (*names && !text_same_key(name, *names))
+        names++;
+    return *names;
+}
+
+enum request_kind operations_classify(const char *request, size_t size)
+{
+    static const char *const reading[] = {
+        "status",      "heartbeat",     "demand",       "face.list",    "route.list", "cache.list",
+        "policy.list", "capture.start", "capture.read", "capture.stop", NULL};
+    static const char *const lasting[] = {
+        "reload",       "face.remove",     "route.load",  "cache.set",
+        "policy.apply", "policy.check",    "policy.show", "policy.history",
+        "policy.diff",  "policy.rollback", NULL};
+    if (size > QUICK_REQUEST_LIMIT)
+        return REQUEST_IS_LONG;
+    json_t *parsed = json_loadb(request, size, 0, NULL);
+    const char *name = json_string_value(json_object_get(parsed, "operation"));
+    enum request_kind kind = REQUEST_CHANGES;
+    if (!name || is_among(name, reading))
+        kind = REQUEST_READS;
+    else if (is_among(name, lasting))
+        kind = REQUEST_IS_LONG;
+    json_decref(parsed);
+    return kind;
+}
+
+/* Small changes to the RIB are complete before an operation looks, and before it is answered. */
+static json_t *run_settled(struct router *router, const struct operation *operation,
+                           const union operation_arguments *arguments, struct error *error)
+{
+    router_settle_routes(router);
+    json_t *result = operation->run(router, arguments, error);
+    bool more = router_settle_routes(router);
+    while (more && long_job_is_caller() && rib_is_removing(&router->plane.links.rib)) {
+        long_job_pause();
+        more = router_settle_routes(router);
+    }
+    return result;
+}
+
 static json_t *run(void *router, const char *name, const struct node *given, struct arena *arena,
                    struct error *error)
 {
@@ -46,12 +92,18 @@ static json_t *run(void *router, const char *name, const struct node *given, str
                                   : schema_bind(fields, given, &arguments, arena, error)))
         return NULL;
     error_set(error, ERROR_SYSTEM, "out of memory");
-    return operations[row]->run(router, &arguments, error);
+    long_job_return();
+    json_t *result = run_settled(router, operations[row], &arguments, error);
+    long_job_leave();
+    return result;
 }
 
 json_t *operations_answer(struct router *router, const char *request, size_t size)
 {
-    return request_answer(request, size, "router", run, router);
+    long_job_leave(); /* for all but the operation itself */
+    json_t *reply = request_answer(request, size, "router", run, router);
+    long_job_return();
+    return reply;
 }
 
 json_t *operations_page(const char *key, json_t *rows, uint64_t cursor)

@@ -77,14 +77,23 @@ extern const char *const switch_names[];
 
 struct erase {
     struct name prefix;
-    uint64_t most;   /* packets; 0 for all */
-    uint64_t cursor; /* 0 before the first page, and after the last */
-    uint64_t count;  /* erased from memory so far */
+    uint64_t most;       /* packets; 0 for all */
+    uint64_t page_lasts; /* about */
+    uint64_t cursor;     /* 0 before the first page, and after the last */
+    uint64_t count;      /* erased from memory so far */
 };
 
 /* Does one page of an erase, which also removes a saved cache that holds such Data. Only the last
  * page can fail: memory is then erased, but the saved cache is still there. */
 bool operations_erase(struct router *router, struct erase *erase, struct error *error);
+
+enum request_kind {
+    REQUEST_READS,   /* it can be answered while a long job is under way */
+    REQUEST_CHANGES, /* it is quick, but must wait for the long jobs before it */
+    REQUEST_IS_LONG, /* it must be a long job itself (long_jobs.h) */
+};
+
+enum request_kind operations_classify(const char *request, size_t size);
 
 /* The reply to one request's text. NULL when out of memory. */
 json_t *operations_answer(struct router *router, const char *request, size_t size);
@@ -93,6 +102,9 @@ json_t *operations_answer(struct router *router, const char *request, size_t siz
 json_t *status_describe(struct router *router);
 
 /* For the operations' own files. These take over their JSON arguments, and pass NULL through. */
+
+/* A page of a table's rows ends early once it has passed over this many, or has this much. */
+enum { PAGE_ROWS_READ = 1 << 20, PAGE_NAME_BYTES = 4 << 20 };
 
 /* {key: rows, "next": cursor}, with a null `next` where `cursor` is 0. */
 json_t *operations_page(const char *key, json_t *rows, uint64_t cursor);

@@ -24,15 +24,19 @@ static json_t *list(struct router *router, const union operation_arguments *argu
     const struct name_table *table = &router->plane.tables.strategies;
     struct name under = arguments->page.prefix;
     uint64_t cursor = MAX(arguments->page.cursor, 1) - 1, before = cursor;
+    size_t read = 0, bytes = 0;
     json_t *rows = json_array();
     if (!arguments->page.cursor && !name_table_find(table, under))
         rows = json_appended(rows, describe(router, under));
     for (const struct name_row *row; rows && (row = name_table_next(table, &cursor));
          before = cursor) {
+        if (read++ == PAGE_ROWS_READ)
+            return operations_page("prefixes", rows, before + 1);
         if (!name_starts_with(name_row_name(row), under))
             continue;
-        if (json_array_size(rows) == arguments->page.limit)
+        if (json_array_size(rows) == arguments->page.limit || bytes >= PAGE_NAME_BYTES)
             return operations_page("prefixes", rows, before + 1);
+        bytes += row->name_size;
         rows = json_appended(rows, describe(router, name_row_name(row)));
     }
     return operations_page("prefixes", rows, 0);

@@ -1,6 +1,7 @@
 #include "dataplane/mgmt/operations.h"
 
 #include "common/json.h"
+#include "dataplane/mgmt/long_jobs.h"
 
 static const struct field key_fields[] = {ROUTE_KEY_FIELDS(false), {0}};
 static const struct field add_fields[] = {ROUTE_FIELDS(false), {0}};
@@ -69,12 +70,16 @@ static json_t *list(struct router *router, const union operation_arguments *argu
     const struct plane *plane = &router->plane;
     json_t *rows = json_array();
     uint64_t cursor = arguments->page.cursor, before = cursor;
+    size_t read = 0, bytes = 0;
     for (const struct name_row *row; rows && (row = name_table_next(&plane->tables.fib, &cursor));
          before = cursor) {
+        if (read++ == PAGE_ROWS_READ)
+            return operations_page("routes", rows, before);
         if (!name_starts_with(name_row_name(row), arguments->page.prefix))
             continue;
-        if (json_array_size(rows) >= arguments->page.limit)
+        if (json_array_size(rows) >= arguments->page.limit || bytes >= PAGE_NAME_BYTES)
             return operations_page("routes", rows, before);
+        bytes += row->name_size * fib_next_hops(row).count;
         rows = append_prefix(rows, &plane->links, row);
     }
     return operations_page("routes", rows, 0);
@@ -102,15 +107,18 @@ static json_t *remove_route(struct router *router, const union operation_argumen
     return removed;
 }
 
-/* An unknown face changes nothing; only a full table stops it part way. */
+/* An unknown face changes nothing; only a full table, or a face that ends, stops it part way. */
 static json_t *load(struct router *router, const union operation_arguments *arguments,
                     struct error *error)
 {
     const struct route_config *routes = arguments->routes.items;
-    for (size_t i = 0; i < arguments->routes.count; i++)
+    for (size_t i = 0; i < arguments->routes.count; i++) {
+        long_job_pause();
         if (!links_find_named(&router->plane.links, routes[i].face, error))
             return NULL;
+    }
     for (size_t i = 0; i < arguments->routes.count; i++) {
+        long_job_pause();
         if (!router_add_route(router, &routes[i], error)) {
             error_append(error, "; %zu of the request's routes were added", i);
             return NULL;

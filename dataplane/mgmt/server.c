@@ -7,26 +7,102 @@
 #include "common/management.h"
 #include "common/service.h"
 #include "dataplane/mgmt/host_names.h"
+#include "dataplane/mgmt/long_jobs.h"
 #include "dataplane/mgmt/operations.h"
 #include "dataplane/nfd/nfd.h"
+#include "dataplane/service/reload.h"
 
 struct server {
+    struct long_job reloading; /* first, so that the job is the server */
+    bool reload_wanted, reload_queued;
     struct router *router;
     const char *path;
     struct socket_path default_path;
     struct event_base *base;
     struct service *service;
     struct event *events[3];
+    struct event *settling; /* due at once while the RIB has work left */
 };
+
+struct request_job {
+    struct long_job job;
+    struct server *server;
+    uint64_t ticket;
+    json_t *reply;
+    size_t size;
+    char line[];
+};
+
+static void run_request(struct long_job *job)
+{
+    struct request_job *request = (struct request_job *)job;
+    request->reply = operations_answer(request->server->router, request->line, request->size);
+}
+
+static void end_request(struct long_job *job)
+{
+    struct request_job *request = (struct request_job *)job;
+    service_reply(request->server->service, request->ticket, request->reply);
+    request->server->router->upkeep.freed_bytes += request->size;
+    free(request);
+}
 
 static json_t *answer(void *context, const char *line, size_t size)
 {
-    return operations_answer(((struct server *)context)->router, line, size);
+    struct server *server = context;
+    struct long_jobs *jobs = server->router->jobs;
+    enum request_kind kind = operations_classify(line, size);
+    if (kind == REQUEST_READS || (kind == REQUEST_CHANGES && !long_jobs_busy(jobs)))
+        return operations_answer(server->router, line, size);
+    struct request_job *request = malloc(sizeof *request + size);
+    if (!request)
+        return NULL;
+    *request = (struct request_job){.job = {.run = run_request, .end = end_request},
+                                    .server = server,
+                                    .ticket = service_defer(server->service),
+                                    .size = size};
+    memcpy(request->line, line, size);
+    long_jobs_add(jobs, &request->job);
+    return NULL;
+}
+
+static void run_reload(struct long_job *job)
+{
+    struct server *server = (struct server *)job;
+    struct error error; /* it is in the log */
+    while (server->reload_wanted) {
+        server->reload_wanted = false;
+        json_decref(reloader_reload(server->router->reloader, &error));
+    }
+}
+
+static void end_reload(struct long_job *job)
+{
+    ((struct server *)job)->reload_queued = false;
+}
+
+void server_reload(struct server *server)
+{
+    server->reload_wanted = true;
+    if (server->reload_queued)
+        return;
+    server->reload_queued = true;
+    server->reloading = (struct long_job){.run = run_reload, .end = end_reload};
+    long_jobs_add(server->router->jobs, &server->reloading);
+}
+
+static void settle_routes(int fd, short what, void *context)
+{
+    struct server *server = context;
+    if (router_settle_routes(server->router))
+        evtimer_add(server->settling, &(struct timeval){0});
 }
 
 static void on_tick(int fd, short what, void *context)
 {
-    router_tick(((struct server *)context)->router, clock_now());
+    struct server *server = context;
+    router_tick(server->router, clock_now());
+    settle_routes(fd, what, server);
 }
 
 static void on_updates(int fd, short what, void *router)
@@ -48,7 +124,8 @@ static bool add_events(struct server *server)
     for (size_t i = 0; i < COUNT_OF(server->events); i++)
         if (!server->events[i] || event_add(server->events[i], i ? NULL : &tick) != 0)
             return false;
-    return true;
+    server->settling = evtimer_new(server->base, settle_routes, server);
+    return server->settling;
 }
 
 static bool set_up(struct server *server, const struct management_section *config,
@@ -79,12 +156,17 @@ bool server_run(struct server *server, struct router *router, struct error *erro
     server->router = router;
     router->service = server->service;
     service_prepare(server->service, host_names_find, host_names_resolve);
+    router->jobs = long_jobs_create(server->base, error);
+    if (!router->jobs)
+        return false;
     struct nfd *nfd = nfd_create(router, server->base, error);
     struct event *updates = event_new(server->base, router_mobility_fd(router),
                                       EV_READ | EV_PERSIST, on_updates, router);
     bool served = nfd && ((updates && (!router->mobility || event_add(updates, NULL) == 0) &&
                            event_base_dispatch(server->base) == 0) ||
                           fail_system(error, "the event loop failed"));
+    long_jobs_destroy(router->jobs);
+    router->jobs = NULL;
     if (updates)
         event_free(updates);
     nfd_destroy(nfd);
@@ -99,6 +181,8 @@ void server_destroy(struct server *server)
     for (size_t i = 0; i < COUNT_OF(server->events); i++)
         if (server->events[i])
             event_free(server->events[i]);
+    if (server->settling)
+        event_free(server->settling);
     if (server->base)
         event_base_free(server->base);
     free(server);

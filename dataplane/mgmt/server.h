@@ -12,6 +12,9 @@ struct server *server_create(const struct management_section *config, struct err
 /* Serves until one of those signals. */
 bool server_run(struct server *server, struct router *router, struct error *error);
 
+/* From one of the loop's events: has the router read its file again, once it is its turn. */
+void server_reload(struct server *server);
+
 /* Also removes the socket's file. */
 void server_destroy(struct server *server);
 

@@ -4,6 +4,7 @@
 #include "common/service.h"
 #include "dataplane/io/eal.h"
 #include "dataplane/mgmt/operations.h"
+#include "dataplane/nfd/nfd.h"
 #include "dataplane/service/reload.h"
 
 static double seconds(uint64_t duration)
@@ -172,6 +173,9 @@ json_t *status_describe(struct router *router)
     bool whole = (status = operations_add_traffic(status, &counters.traffic));
     whole &= json_object_set_new(status, "policy", describe_policy(router)) == 0;
     whole &= json_object_set_new(status, "connections", describe_connections(router)) == 0;
+    whole &= json_object_set_new(status, "nfd", nfd_describe(router)) == 0;
+    whole &= json_object_set_new(status, "routes_changing",
+                                 json_boolean(rib_is_changing(&plane->links.rib))) == 0;
     whole &= json_object_set_new(status, "reload", reloader_describe(router->reloader)) == 0;
 #define SET_COUNTER(section, name) \
     whole &= set_count(status, #section, #name, counters.section##_##name);

@@ -120,9 +120,8 @@ bool face_events_tend(struct nfd *nfd, uint64_t now)
         return false;
     for (size_t i = 0; i < WAITING_LIMIT; i++) {
         struct waiting *subscriber = &events->subscribers[i];
-        if (subscriber->request &&
-            (subscriber->deadline < now ||
-             !links_get(&nfd->router->plane.links, subscriber->request->interest.face)))
+        if (subscriber->request && (subscriber->deadline < now ||
+                                    !nfd_face_listens(nfd, subscriber->request->interest.face)))
             release(subscriber);
     }
     if (now <= events->wanted_until) {

@@ -106,8 +106,12 @@ static enum nfd_status list_faces(struct call *call, struct cursor filter)
 {
     const struct links *links = &call->router->plane.links;
     uint64_t now = clock_now();
-    uint32_t slot = 0;
-    for (const struct link *link; (link = links_next(links, &slot));) {
+    while (dataset_goes_on(call)) {
+        uint32_t slot = (uint32_t)call->listing->cursor;
+        const struct link *link = links_next(links, &slot);
+        if (!link)
+            return STATUS_OK;
+        call->listing->cursor = slot;
         uint8_t entry[FACE_TRAITS_ROOM + 200];
         uint8_t *at = nfd_write_traits(entry, call->router, link, now);
         bool chosen = true;
@@ -126,7 +130,7 @@ static enum nfd_status list_faces(struct call *call, struct cursor filter)
         at = tlv_write_integer(at, NFD_FLAGS, nfd_face_flags(link));
         dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
     }
-    return STATUS_OK;
+    return STATUS_AGAIN;
 }
 
 enum nfd_status nfd_face_list(struct call *call)

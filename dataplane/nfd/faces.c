@@ -1,8 +1,10 @@
 /* faces/create, faces/update and faces/destroy. */
 #include <stdlib.h>
 
+#include "dataplane/io/origins.h"
 #include "dataplane/io/port_faces.h"
 #include "dataplane/nfd/verbs.h"
+#include "lookup/app_share.h"
 
 #define UNSUPPORTED_FLAGS (FACE_FLAG_LOCAL_FIELDS | FACE_FLAG_RELIABILITY)
 
@@ -105,6 +107,42 @@ static enum nfd_status read_addresses(struct call *call, struct face_config *fac
     return STATUS_OK;
 }
 
+/* One that the operator has named since, or that ends by itself again, is no longer charged. */
+static bool is_charged(const struct nfd *nfd, const struct face_slot *slot)
+{
+    const struct link *link =
+        slot->charged ? links_get(&nfd->router->plane.links, slot->charged) : NULL;
+    return link && !*link->name && link->persistency != FACE_ON_DEMAND;
+}
+
+uint32_t nfd_count_faces(const struct nfd *nfd, uint32_t owner)
+{
+    uint32_t count = 0;
+    for (uint32_t slot = 0; slot <= nfd->router->plane.tables.face_mask; slot++)
+        count += is_charged(nfd, &nfd->slots[slot]) && (!owner || nfd->slots[slot].owner == owner);
+    return count;
+}
+
+/* Such faces outlast the one that asked for them. They can be half of all. */
+static enum nfd_status check_share(struct call *call)
+{
+    uint32_t limit = call->router->plane.tables.options.face_limit / 2;
+    uint32_t own = nfd_count_faces(call->nfd, call->request->interest.face);
+    if (app_share_allows(limit, nfd_count_faces(call->nfd, 0) + 1, own + 1))
+        return STATUS_OK;
+    return refuse(call, STATUS_BUSY,
+                  "this face has its share of the %u faces that router.max_faces leaves to "
+                  "applications",
+                  limit);
+}
+
+static void charge(struct call *call, const struct link *link)
+{
+    struct face_slot *slot = nfd_slot(call->nfd, link->face.id);
+    slot->charged = link->face.id;
+    slot->owner = call->request->interest.face;
+}
+
 enum nfd_status nfd_face_create(struct call *call)
 {
     const struct parameters *given = &call->given;
@@ -129,8 +167,14 @@ enum nfd_status nfd_face_create(struct call *call)
         describe(call, link, true);
         return refuse(call, STATUS_CONFLICT, "Face with remote URI already exists");
     }
+    status = check_share(call);
+    if (status != STATUS_OK)
+        return status;
+    if (origin_check_face(&call->router->plane.links, 0, true) == DROP_FACE_LIMIT)
+        return refuse(call, STATUS_BUSY, "the last faces of router.max_faces are the operator's");
     if (!(link = router_add_face(call->router, &face, &call->error)))
         return call->error.kind == ERROR_INPUT ? STATUS_UNSUPPORTED : STATUS_FAILED;
+    charge(call, link);
     apply_settings(call, link);
     if (!stream) {
         describe(call, link, true);
@@ -199,6 +243,12 @@ enum nfd_status nfd_face_update(struct call *call)
     if (call->result.present)
         return refuse(call, STATUS_CONFLICT, "Invalid properties specified%s",
                       refused ? ": Cairn has no local fields, and does not retransmit" : "");
+    if (link->persistency == FACE_ON_DEMAND && persistency != FACE_ON_DEMAND) {
+        enum nfd_status status = check_share(call);
+        if (status != STATUS_OK)
+            return status;
+        charge(call, link);
+    }
     WRITE_ONCE(link->persistency, (uint8_t)persistency);
     apply_settings(call, link);
     if (link_is_stream(link)) { /* one without a connection now tries again, or ends */

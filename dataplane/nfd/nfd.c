@@ -5,9 +5,11 @@
 
 #include "common/clock.h"
 #include "dataplane/nfd/verbs.h"
+#include "lookup/app_share.h"
+
+#define SERVING_LASTS (2 * MILLISECOND) /* and then the loop does its other work */
 
 enum {
-    REQUESTS_A_TURN = 64,
     TEND_INTERVAL_US = 100000,
     FRESHNESS_MS = 1000,
     STATUS_TEXT_LIMIT = 300,
@@ -104,17 +106,32 @@ struct link *nfd_named_face(const struct call *call)
                                        id ? (uint32_t)id : call->request->interest.face);
 }
 
+bool nfd_face_listens(const struct nfd *nfd, uint32_t face)
+{
+    const struct link *link = links_get(&nfd->router->plane.links, face);
+    return link && READ_ONCE(link->face.state) != FACE_DOWN;
+}
+
 enum nfd_status nfd_wait(struct call *call, struct waiting *places, uint64_t wanted,
                          uint64_t deadline)
 {
+    struct waiting *vacant = NULL;
+    size_t total = 0, own = 0;
     for (struct waiting *place = places; place < places + WAITING_LIMIT; place++) {
-        if (place->request)
+        if (!place->request) {
+            vacant = vacant ? vacant : place;
             continue;
-        *place = (struct waiting){call->request, wanted, deadline};
-        call->request = NULL;
-        return STATUS_LATER;
+        }
+        total++;
+        own += place->request->interest.face == call->request->interest.face;
     }
-    return refuse(call, STATUS_BUSY, "%d such requests are waiting already", WAITING_LIMIT);
+    if (!vacant || !app_share_allows(WAITING_LIMIT, total + 1, own + 1))
+        return refuse(call, STATUS_BUSY,
+                      "this face has its share of the %d such requests that can wait",
+                      WAITING_LIMIT);
+    *vacant = (struct waiting){call->request, wanted, deadline};
+    call->request = NULL;
+    return STATUS_LATER;
 }
 
 static bool is_word(struct tlv component, const char *word)
@@ -191,9 +208,31 @@ static void serve(struct nfd *nfd, struct local_request *request)
         status = verb->run(&call);
     else
         status = dataset_answer(&call, verb->run, verb->kind == QUERY);
+    if (status == STATUS_AGAIN)
+        return;
+    requests_take(&nfd->router->plane.requests, request);
     if (status != STATUS_LATER)
         respond(&call, status, verb && verb->kind > OWN_COMMAND ? CONTENT_NACK : 0);
     free(call.request);
+}
+
+static void drop_requests(struct nfd *nfd, uint32_t face)
+{
+    dataset_abandon(nfd, face);
+    nfd->requests_dropped += requests_drop(&nfd->router->plane.requests, face);
+}
+
+/* Gives the next face its turn. False when no request waits. */
+static bool serve_next(struct nfd *nfd)
+{
+    struct local_request *request = requests_next(&nfd->router->plane.requests);
+    if (!request)
+        return false;
+    if (nfd_face_listens(nfd, request->interest.face))
+        serve(nfd, request);
+    else
+        drop_requests(nfd, request->interest.face);
+    return true;
 }
 
 /* The timer runs only while something waits. */
@@ -203,11 +242,10 @@ static void tend(int fd, short what, void *context)
     uint64_t now = clock_now();
     bool waits = connecting_tend(nfd, now); /* before a face that failed is gone */
     router_follow_streams(nfd->router);
+    router_settle_routes(nfd->router); /* a face that has just ended may have had routes */
     waits |= face_events_tend(nfd, now);
     waits |= datasets_tend(nfd, now);
-    if (erasing_tend(nfd, now))
-        evtimer_add(nfd->timer, &(struct timeval){0});
-    else if (waits && !evtimer_pending(nfd->timer, NULL))
+    if (waits && !evtimer_pending(nfd->timer, NULL))
         evtimer_add(nfd->timer, &(struct timeval){.tv_usec = TEND_INTERVAL_US});
 }
 
@@ -216,13 +254,12 @@ static void on_bell(int fd, short what, void *context)
     struct nfd *nfd = context;
     eventfd_t rings;
     eventfd_read(fd, &rings);
-    int served = 0;
-    for (struct local_request *request;
-         served < REQUESTS_A_TURN && (request = requests_take(&nfd->router->plane.requests));
-         served++)
-        serve(nfd, request);
-    if (served == REQUESTS_A_TURN)
-        eventfd_write(fd, 1); /* the rest come after the loop's other work */
+    uint64_t start = clock_now();
+    bool more = true;
+    while (more && clock_now() - start < SERVING_LASTS)
+        more = serve_next(nfd);
+    if (more)
+        eventfd_write(fd, 1);
     tend(fd, what, nfd);
 }
 
@@ -232,9 +269,12 @@ struct nfd *nfd_create(struct router *router, struct event_base *base, struct er
     if (!nfd)
         return NULL;
     nfd->router = router;
+    router->nfd = nfd;
+    TAILQ_INIT(&nfd->datasets);
+    nfd->slots = calloc(router->plane.tables.face_mask + (size_t)1, sizeof *nfd->slots);
     nfd->bell = event_new(base, router->plane.requests.bell, EV_READ | EV_PERSIST, on_bell, nfd);
     nfd->timer = evtimer_new(base, tend, nfd);
-    if (nfd->bell && nfd->timer && event_add(nfd->bell, NULL) == 0)
+    if (nfd->slots && nfd->bell && nfd->timer && event_add(nfd->bell, NULL) == 0)
         return nfd;
     nfd_destroy(nfd);
     return allocated(NULL, error);
@@ -244,13 +284,16 @@ void nfd_destroy(struct nfd *nfd)
 {
     if (!nfd)
         return;
+    for (uint32_t slot = 0; nfd->slots && slot <= nfd->router->plane.tables.face_mask; slot++)
+        dataset_abandon(nfd, slot);
     connecting_tend(nfd, UINT64_MAX);
-    erasing_tend(nfd, UINT64_MAX);
     face_events_tend(nfd, UINT64_MAX);
     datasets_tend(nfd, UINT64_MAX);
     if (nfd->bell)
         event_free(nfd->bell);
     if (nfd->timer)
         event_free(nfd->timer);
+    nfd->router->nfd = NULL;
+    free(nfd->slots);
     free(nfd);
 }

@@ -2,6 +2,8 @@
  * /localhost/nfd that local faces send. It verifies no signatures. For the control thread. */
 #pragma once
 
+#include <jansson.h>
+
 #include "dataplane/router.h"
 
 struct event_base;
@@ -10,3 +12,6 @@ struct nfd;
 /* Serves from an event loop until it is destroyed, which must be before the router. */
 struct nfd *nfd_create(struct router *router, struct event_base *base, struct error *error);
 void nfd_destroy(struct nfd *nfd);
+
+/* The section `nfd` of the status: what applications hold. */
+json_t *nfd_describe(const struct router *router);

@@ -13,13 +13,23 @@ static enum nfd_status read_route(struct call *call, struct route *route)
     const struct link *link = nfd_named_face(call);
     if (number[PARAMETER_ORIGIN] > UINT16_MAX || number[PARAMETER_COST] > UINT32_MAX)
         return refuse(call, STATUS_MALFORMED, "an Origin has 16 bits, and a Cost 32");
-    *route = (struct route){link ? link->face.id : 0, (uint32_t)number[PARAMETER_COST],
-                            (uint16_t)number[PARAMETER_ORIGIN], ROUTE_INHERIT, 0};
+    *route = (struct route){.face = link ? link->face.id : 0,
+                            .cost = (uint32_t)number[PARAMETER_COST],
+                            .origin = (uint16_t)number[PARAMETER_ORIGIN],
+                            .flags = ROUTE_INHERIT,
+                            .owner = call->request->interest.face};
     call->result = call->given;
     parameters_set(&call->result, PARAMETER_FACE_ID,
                    link ? route->face : number[PARAMETER_FACE_ID]);
     parameters_set(&call->result, PARAMETER_ORIGIN, route->origin);
     return STATUS_OK;
+}
+
+/* So that, unless they are many, longer prefixes have inherited a change when it is answered. */
+static enum nfd_status settle(struct call *call, bool changed)
+{
+    router_settle_routes(call->router);
+    return changed ? STATUS_OK : STATUS_FAILED;
 }
 
 static enum nfd_status add_route(struct call *call, struct route route)
@@ -42,7 +52,7 @@ static enum nfd_status add_route(struct call *call, struct route route)
         route.expiry && !lasts
             ? router_drop_route(call->router, prefix, route.face, route.origin, &call->error)
             : router_put_route(call->router, prefix, route, &call->error);
-    return done ? STATUS_OK : STATUS_FAILED;
+    return settle(call, done);
 }
 
 enum nfd_status nfd_rib_register(struct call *call)
@@ -60,10 +70,8 @@ enum nfd_status nfd_rib_unregister(struct call *call)
     enum nfd_status status = read_route(call, &route);
     if (status != STATUS_OK)
         return status;
-    return router_drop_route(call->router, call->given.bytes[PARAMETER_NAME], route.face,
-                             route.origin, &call->error)
-               ? STATUS_OK
-               : STATUS_FAILED;
+    return settle(call, router_drop_route(call->router, call->given.bytes[PARAMETER_NAME],
+                                          route.face, route.origin, &call->error));
 }
 
 static uint8_t *write_routes(uint8_t *out, const struct rib *rib, const struct name_row *row)
@@ -95,19 +103,41 @@ static uint8_t *write_next_hops(uint8_t *out, const struct rib *rib, const struc
     return out;
 }
 
-static enum nfd_status list(struct call *call,
-                            uint8_t *write(uint8_t *, const struct rib *, const struct name_row *))
+typedef uint8_t *write_fn(uint8_t *out, const struct rib *rib, const struct name_row *row);
+
+static void add_prefix(struct call *call, const struct name_row *row, write_fn *write)
+{
+    uint8_t entry[PACKET_SIZE_LIMIT + (RIB_ROUTE_LIMIT + 1) * ROUTE_ROOM];
+    struct name prefix = name_row_name(row);
+    uint8_t *at = tlv_write(entry, TLV_NAME, prefix.bytes, prefix.size);
+    at = write(at, &call->router->plane.links.rib, row);
+    dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
+}
+
+/* Prefixes with only plain routes come first, and then the others by name. */
+static enum nfd_status list(struct call *call, write_fn *write)
 {
     const struct rib *rib = &call->router->plane.links.rib;
-    uint8_t entry[PACKET_SIZE_LIMIT + (RIB_ROUTE_LIMIT + 1) * ROUTE_ROOM];
-    uint64_t cursor = 0;
-    for (const struct name_row *row; (row = name_table_next(rib->fib, &cursor));) {
-        struct name prefix = name_row_name(row);
-        uint8_t *at = write(tlv_write(entry, TLV_NAME, prefix.bytes, prefix.size), rib, row);
-        if (!dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at)))
-            break;
+    struct listing *listing = call->listing;
+    while (!listing->table_done) {
+        if (!dataset_goes_on(call))
+            return STATUS_AGAIN;
+        const struct name_row *row = dataset_next_row(call, rib->fib);
+        listing->table_done = !row;
+        if (row && rib_is_plain(rib, name_row_name(row)))
+            add_prefix(call, row, write);
     }
-    return STATUS_OK;
+    while (dataset_goes_on(call)) {
+        struct name last = {listing->last, listing->last_size};
+        const struct name_row *row = rib_next(rib, listing->has_last ? &last : NULL);
+        if (!row)
+            return STATUS_OK;
+        add_prefix(call, row, write);
+        listing->has_last = true;
+        listing->last_size = row->name_size;
+        memcpy(listing->last, name_row_name(row).bytes, row->name_size);
+    }
+    return STATUS_AGAIN;
 }
 
 enum nfd_status nfd_rib_list(struct call *call)

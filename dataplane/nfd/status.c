@@ -4,6 +4,7 @@
 #include "dataplane/nfd/verbs.h"
 
 enum { CS_ADMIT = 1, CS_SERVE = 2 };
+enum { EVICTIONS_A_TURN = 4096 };
 
 static uint64_t cs_flags(struct cache_state state)
 {
@@ -14,14 +15,21 @@ enum nfd_status nfd_cs_config(struct call *call)
 {
     const uint64_t *number = call->given.number;
     struct cache_state state = router_cache_state(call->router);
+    uint64_t entries = router_count(call->router).cache_entries;
     uint64_t mask = number[PARAMETER_MASK];
     uint64_t flags = (cs_flags(state) & ~mask) | (number[PARAMETER_FLAGS] & mask);
     state.admit = flags & CS_ADMIT;
     state.serve = flags & CS_SERVE;
     if (parameters_have(&call->given, PARAMETER_CAPACITY))
         state.limit = number[PARAMETER_CAPACITY];
+    bool far_below = entries > EVICTIONS_A_TURN && entries - EVICTIONS_A_TURN > state.limit;
+    if (far_below)
+        state.limit = entries - EVICTIONS_A_TURN;
     if (!router_set_cache(call->router, state, &call->error))
         return STATUS_CONFLICT;
+    /* Entries that the controller has placed stay, so the cache may get no smaller. */
+    if (far_below && router_count(call->router).cache_entries < entries)
+        return STATUS_AGAIN;
     state = router_cache_state(call->router);
     parameters_set(&call->result, PARAMETER_CAPACITY, state.limit);
     parameters_set(&call->result, PARAMETER_FLAGS, cs_flags(state));

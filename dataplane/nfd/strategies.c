@@ -20,7 +20,11 @@ static struct name strategy_name(size_t forwarding)
 
 static enum nfd_status choose(struct call *call, int forwarding)
 {
-    if (!router_set_forwarding(call->router, call->given.bytes[PARAMETER_NAME], forwarding,
+    struct name prefix = call->given.bytes[PARAMETER_NAME];
+    if (forwarding >= 0 && name_depth(prefix) > RIB_DEPTH_LIMIT)
+        return refuse(call, STATUS_TOO_LONG, "Prefix has too many components (limit is %d)",
+                      RIB_DEPTH_LIMIT);
+    if (!router_set_forwarding(call->router, prefix, forwarding, call->request->interest.face,
                                &call->error))
         return STATUS_FAILED;
     call->result = call->given;
@@ -61,24 +65,46 @@ enum nfd_status nfd_strategy_unset(struct call *call)
                : refuse(call, STATUS_MALFORMED, "Name must not be ndn:/");
 }
 
-static bool add_choice(struct call *call, struct name prefix, struct prefix_strategy strategy)
+static void add_choice(struct call *call, struct name prefix, struct prefix_strategy strategy)
 {
     uint8_t entry[PACKET_SIZE_LIMIT + 100];
     struct name name = strategy_name(strategy.forwarding);
     uint8_t *at = tlv_write(entry, TLV_NAME, prefix.bytes, prefix.size);
     at = nfd_wrap(NFD_STRATEGY, at, tlv_write(at, TLV_NAME, name.bytes, name.size));
-    return dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
+    dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
 }
 
+static void add_row(struct call *call, const struct name_row *row)
+{
+    add_choice(call, name_row_name(row), *(const struct prefix_strategy *)row->value);
+}
+
+/* The operator's choices come first, and then applications' by age. */
 enum nfd_status nfd_strategy_list(struct call *call)
 {
     const struct name_table *table = &call->router->plane.tables.strategies;
-    struct name root = {(const uint8_t *)"", 0};
-    if (!name_table_find(table, root))
-        add_choice(call, root, router_strategy(call->router));
-    uint64_t cursor = 0;
-    for (const struct name_row *row; (row = name_table_next(table, &cursor));)
-        if (!add_choice(call, name_row_name(row), *(const struct prefix_strategy *)row->value))
-            break;
-    return STATUS_OK;
+    struct listing *listing = call->listing;
+    while (!listing->table_done) {
+        if (!dataset_goes_on(call))
+            return STATUS_AGAIN;
+        const struct name_row *row = dataset_next_row(call, table);
+        if (row && !strategy_row_is_applications(row))
+            add_row(call, row);
+        if (row)
+            continue;
+        struct name root = {(const uint8_t *)"", 0};
+        if (!name_table_find(table, root))
+            add_choice(call, root, router_strategy(call->router));
+        listing->table_done = true;
+        listing->cursor = 0;
+    }
+    while (dataset_goes_on(call)) {
+        const struct app_strategy *choice =
+            app_strategies_after(&call->router->upkeep.app_strategies, listing->cursor);
+        if (!choice)
+            return STATUS_OK;
+        add_row(call, name_table_find(table, choice->prefix));
+        listing->cursor = choice->serial;
+    }
+    return STATUS_AGAIN;
 }

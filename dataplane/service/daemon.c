@@ -47,8 +47,7 @@ static void announce(const struct router *router, const char *socket)
 
 static void on_hang_up(int number, short what, void *context)
 {
-    struct error error; /* it is in the log */
-    json_decref(reloader_reload(((struct daemon *)context)->reloader, &error));
+    server_reload(((struct daemon *)context)->server);
 }
 
 /* The socket is claimed first, so that a second router fails before it touches any port. A SIGHUP

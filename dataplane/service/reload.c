@@ -7,6 +7,7 @@
 #include "common/log.h"
 #include "common/schema_diff.h"
 #include "common/supervisor.h"
+#include "dataplane/mgmt/long_jobs.h"
 #include "dataplane/router_allow.h"
 #include "dataplane/service/config_file.h"
 #include "dataplane/service/reload_steps.h"
@@ -125,11 +126,13 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     struct router *router = reloader->router;
     const struct generation *old = &reloader->current;
     const struct config *config = &next->file.config;
-    if (!strategies_check(router, config, error) ||
-        !router_prepare_allow(router, config, &outcome->allow, error) ||
-        !faces_prepare(&next->faces, router, &config->faces, error) ||
-        !routes_collect(&next->routes, &config->routes, &next->faces, error) ||
+    bool good = strategies_check(router, config, error) &&
+                router_prepare_allow(router, config, &outcome->allow, error) &&
+                faces_prepare(&next->faces, router, &config->faces, error);
+    router->upkeep.held_faces = next->faces.wanted;
+    if (!good || !routes_collect(&next->routes, &config->routes, &next->faces, error) ||
         !routes_put(&next->routes, &config->routes, router, &outcome->routes, error)) {
+        router->upkeep.held_faces = NULL;
         faces_undo(&next->faces, router);
         return false;
     }
@@ -140,6 +143,7 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     reloader->running->cache.binding = config->cache.binding; /* which tunes the faces */
     WRITE_ONCE(router->plane.tables.options.bound_to_clients, config->cache.binding.clients);
     faces_complete(&next->faces, router, &config->faces, &old->faces.names);
+    router->upkeep.held_faces = NULL;
     next->faces.tally.removed += router_apply_allow(router, &outcome->allow);
     policies_follow_faces(router->policies);
 
@@ -153,8 +157,11 @@ static bool reload(struct reloader *reloader, struct generation *next, struct ou
                    struct error *error)
 {
     struct config *config = &next->file.config;
-    if (!allocated(outcome->needs_restart, error) ||
-        !read_again(reloader->path, &next->file, error))
+    long_job_leave();
+    bool read =
+        allocated(outcome->needs_restart, error) && read_again(reloader->path, &next->file, error);
+    long_job_return();
+    if (!read)
         return false;
     supervisor_alive(); /* millions of routes take seconds to read */
     schema_diff(config_fields, (struct bound){reloader->running->origin, reloader->running},
@@ -206,7 +213,11 @@ json_t *reloader_reload(struct reloader *reloader, struct error *error)
     struct generation next = {0};
     struct outcome outcome = {.needs_restart = json_array()};
     json_t *result = NULL;
-    reloader->last_failed = !reload(reloader, &next, &outcome, error);
+    bool reloaded = reload(reloader, &next, &outcome, error);
+    long_job_leave();
+    config_file_drop_routes(&next.file);
+    long_job_return();
+    reloader->last_failed = !reloaded;
     allow_change_free(&outcome.allow);
     if (reloader->last_failed) {
         reloader->failed++;
@@ -218,7 +229,6 @@ json_t *reloader_reload(struct reloader *reloader, struct error *error)
     } else {
         reloader->succeeded++;
         generation_free(&reloader->current);
-        config_file_drop_routes(&next.file);
         reloader->current = next;
         json_decref(reloader->needs_restart);
         reloader->needs_restart = outcome.needs_restart;

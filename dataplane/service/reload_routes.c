@@ -1,5 +1,7 @@
 #include "dataplane/service/reload_steps.h"
 
+#include "dataplane/mgmt/long_jobs.h"
+
 struct kept_route {
     const uint8_t *prefix;
     uint32_t prefix_size, face;
@@ -19,6 +21,7 @@ bool routes_collect(struct route_set *set, const struct list *routes, const stru
         return fail_memory(error);
     for (size_t i = 0; i < routes->count; i++) {
         const struct route_config *route = (const struct route_config *)routes->items + i;
+        long_job_pause();
         const void *prefix = arena_copy(&set->arena, route->prefix.bytes, route->prefix.size);
         if (!prefix)
             return fail_memory(error);
@@ -29,28 +32,26 @@ bool routes_collect(struct route_set *set, const struct list *routes, const stru
     return true;
 }
 
+/* An application's static route does not count, so that the file's takes its place. */
 static uint64_t cost_of(const struct router *router, const struct kept_route *route)
 {
     struct route own[RIB_ROUTE_LIMIT];
     size_t count = rib_routes(&router->plane.links.rib, prefix_of(route), own);
     for (size_t i = 0; i < count; i++)
-        if (own[i].face == route->face && own[i].origin == ORIGIN_STATIC)
+        if (own[i].face == route->face && own[i].origin == ORIGIN_STATIC && !own[i].owner)
             return own[i].cost;
     return NO_ROUTE;
 }
 
-/* Each change retires a row, and the tick that would free those must wait for the reload. */
 static bool set_cost(struct router *router, const struct kept_route *route, uint64_t cost,
                      struct error *error)
 {
-    struct route plain = {route->face, (uint32_t)cost, ORIGIN_STATIC, ROUTE_PLAIN, 0};
-    bool done = cost == NO_ROUTE
-                    ? router_drop_route(router, prefix_of(route), route->face, ORIGIN_STATIC, error)
-                    : router_put_route(router, prefix_of(route), plain, error);
-    pthread_mutex_lock(&router->plane.lock);
-    plane_reclaim(&router->plane);
-    pthread_mutex_unlock(&router->plane.lock);
-    return done;
+    struct route plain = {
+        .face = route->face, .cost = (uint32_t)cost, .origin = ORIGIN_STATIC, .flags = ROUTE_PLAIN};
+    long_job_pause();
+    if (cost == NO_ROUTE)
+        return router_drop_route(router, prefix_of(route), route->face, ORIGIN_STATIC, error);
+    return router_put_route(router, prefix_of(route), plain, error);
 }
 
 bool routes_put(const struct route_set *set, const struct list *routes, struct router *router,
@@ -62,6 +63,7 @@ bool routes_put(const struct route_set *set, const struct list *routes, struct r
         return false;
     size_t done = 0;
     for (; done < set->count; done++) {
+        long_job_pause();
         before[done] = cost_of(router, &set->routes[done]);
         if (before[done] == configs[done].cost)
             continue;
@@ -91,9 +93,12 @@ void routes_drop_others(struct route_set *kept, const struct route_set *old, str
                         struct tally *tally)
 {
     struct error error;
+    long_job_leave();
     qsort(kept->routes, kept->count, sizeof *kept->routes, compare);
+    long_job_return();
     for (size_t i = 0; i < old->count; i++) {
         const struct kept_route *route = &old->routes[i];
+        long_job_pause();
         if (bsearch(route, kept->routes, kept->count, sizeof *route, compare) ||
             cost_of(router, route) == NO_ROUTE)
             continue;

@@ -1,15 +1,20 @@
 #include "dataplane/service/reload_steps.h"
 
+#include "dataplane/mgmt/long_jobs.h"
+
 /* Against the running configuration, whose domain key a reload cannot change. */
 bool strategies_check(const struct router *router, const struct config *config, struct error *error)
 {
     const struct prefix_config *rows = config->prefixes.items;
     const struct name_table *table = &router->plane.tables.strategies;
-    uint64_t count = name_table_count(table);
+    uint64_t count = name_table_count(table) - router->upkeep.app_strategies.count;
     for (size_t i = 0; i < config->prefixes.count; i++) {
         if (!config_check_prefix(router->config, &rows[i], error))
             return false;
-        if ((count += !name_table_find(table, rows[i].prefix)) > table->options.row_limit) {
+        long_job_pause();
+        const struct name_row *row = name_table_find(table, rows[i].prefix);
+        count += !row || strategy_row_is_applications(row);
+        if (count > table->options.row_limit) {
             error_set(error, ERROR_INPUT, "router.max_routes allows %u prefixes, old and new",
                       table->options.row_limit);
             return node_blame(rows[i].origin, "prefix", error);
@@ -40,6 +45,7 @@ static void set_base(struct router *router, const struct config *config, struct 
 static bool set_prefix(struct router *router, const struct prefix_config *row, struct tally *tally,
                        struct error *error)
 {
+    long_job_pause();
     if (router_prefix_is_as(router, row))
         return true;
     ++*(router_has_prefix(router, row->prefix) ? &tally->changed : &tally->added);
@@ -54,16 +60,20 @@ void strategies_apply(struct router *router, const struct config *config,
     struct error error;
     char uri[NAME_URI_ROOM];
     bool listed = true;
+    long_job_leave();
     for (size_t i = 0; i < config->prefixes.count; i++)
         listed &= dictionary_add(&kept, name_to_uri(rows[i].prefix, uri)) != DICTIONARY_ABSENT;
+    long_job_return();
 
     set_base(router, config, tally);
     for (size_t i = 0; i < config->prefixes.count; i++)
         if (!set_prefix(router, &rows[i], tally, &error))
             reload_note_failure(&error);
-    for (size_t i = 0; listed && i < old_prefixes->count; i++)
+    for (size_t i = 0; listed && i < old_prefixes->count; i++) {
+        long_job_pause();
         if (dictionary_find(&kept, name_to_uri(old[i].prefix, uri)) == DICTIONARY_ABSENT)
             tally->removed += router_unset_prefix(router, old[i].prefix, &error);
+    }
     if (!listed && !fail_memory(&error))
         reload_note_failure(&error);
     dictionary_free(&kept);

@@ -58,17 +58,3 @@ TEST(a_prefix_has_a_bounded_number_of_next_hops)
     add(video, 7, 0);
     ck_assert_uint_eq(fib_next_hops(name_table_find(&fib, video)).hops[0].face, 7);
 }
-
-TEST(a_face_is_removed_from_every_prefix)
-{
-    start();
-    for (int i = 0; i < 256; i++) {
-        struct name prefix = {(uint8_t[]){8, 1, i}, 3};
-        add(prefix, 1, 0);
-        add(prefix, 1 + i % 2, 0);
-    }
-    assert_ok(fib_remove_face(&fib, 1, &error));
-    ck_assert_uint_eq(name_table_count(&fib), 128);
-    for (int i = 0; i < 256; i++)
-        require(faces_for((struct name){(uint8_t[]){8, 1, i}, 3}) == (i % 2 ? 2 : 0));
-}

@@ -10,7 +10,8 @@ static struct error error;
 
 static void start(uint32_t row_limit, struct retired *retired)
 {
-    struct name_table_options options = {row_limit, 5, &memory_lazy, retired};
+    struct name_table_options options = {
+        .row_limit = row_limit, .seed = 5, .memory = &memory_lazy, .retired = retired};
     assert_ok(name_table_init(&table, &options, &error));
 }
 
@@ -107,6 +108,37 @@ TEST(a_million_prefixes_fit_and_no_more)
         require(value_of(staged_longest(numbered(number, 2, room))) == number);
     assert_ok(name_table_put(&table, numbered(1, 1, room), &number, 4, &error));
     ck_assert_ptr_null(staged_longest(numbered(0, 2, room)));
+}
+
+TEST(no_prefix_is_tried_that_is_deeper_than_every_row)
+{
+    static uint8_t bytes[PACKET_SIZE_LIMIT], value[PREFIX_SHAPE_SLOTS];
+    start(10000, NULL);
+    for (size_t size = 0; size < PREFIX_SHAPE_SLOTS; size++) { /* rows of every shape */
+        uint8_t *end = tlv_write(bytes, COMPONENT_GENERIC, value, size);
+        require(name_table_put(&table, (struct name){bytes, (size_t)(end - bytes)}, "", 0, &error));
+    }
+    for (size_t at = 0; at < 1000; at += 2)
+        tlv_write_head(bytes + at, COMPONENT_GENERIC, 0);
+    struct name_search search;
+    name_search_start(&table, (struct name){bytes, 1000}, &search);
+    ck_assert_uint_le(search.count, 2);
+    ck_assert_uint_eq(staged_longest((struct name){bytes, 1000})->name_size, 2);
+}
+
+TEST(a_run_of_removals_repeats_a_search_once_and_its_memory_can_be_given_back)
+{
+    uint8_t room[9];
+    start(100000, NULL);
+    for (uint32_t number = 1; number <= 50000; number++)
+        require(name_table_put(&table, numbered(number, 1, room), &number, 4, &error));
+    for (uint32_t number = 2; number <= 50000; number++)
+        require(name_table_remove(&table, numbered(number, 1, room), &error));
+    ck_assert_uint_eq(table.removals, 1);
+    name_table_trim(&table);
+    ck_assert_uint_eq(table.slots_taken, 1);
+    ck_assert_uint_eq(table.slab.pages_in_use, 1);
+    ck_assert_uint_eq(value_of(staged_longest(numbered(1, 2, room))), 1);
 }
 
 enum { COVERED = 4 };

@@ -5,7 +5,7 @@
 #include "tests/support/suite.h"
 
 static struct name_table fib;
-static struct rib rib = {.fib = &fib};
+static struct rib rib;
 static struct error error;
 
 static void stop(void)
@@ -13,11 +13,27 @@ static void stop(void)
     rib_destroy(&rib);
 }
 
+static void start_with(uint32_t rows)
+{
+    struct name_table_options options = {
+        .row_limit = rows, .memory = &memory_lazy, .spare_bytes = rib_spare_bytes(rows)};
+    assert_ok(name_table_init(&fib, &options, &error));
+    rib_init(&rib, &fib);
+    atexit(stop);
+}
+
 static void start(void)
 {
-    struct name_table_options options = {.row_limit = 1000, .memory = &memory_lazy};
-    assert_ok(name_table_init(&fib, &options, &error));
-    atexit(stop);
+    start_with(1000);
+}
+
+/* Returns the steps that it took. */
+static size_t settle(uint64_t now)
+{
+    size_t steps = 0;
+    while (rib_step(&rib, now))
+        steps++;
+    return steps;
 }
 
 /* The names of a binary tree, numbered as a heap from 1, which is "/". */
@@ -34,7 +50,9 @@ static struct name node_name(unsigned node)
 
 static void add(unsigned node, uint32_t face, uint32_t cost, uint16_t origin, uint8_t flags)
 {
-    require(rib_add(&rib, node_name(node), (struct route){face, cost, origin, flags, 0}, &error));
+    struct route route = {.face = face, .cost = cost, .origin = origin, .flags = flags};
+    require(rib_add(&rib, node_name(node), route, &error));
+    settle(0);
 }
 
 /* A prefix's own next hops as decimal digits, in order. */
@@ -53,7 +71,7 @@ TEST(plain_routes_take_no_entries_and_do_not_inherit)
     add(1, 1, 0, ORIGIN_STATIC, ROUTE_PLAIN);
     add(2, 2, 0, ORIGIN_STATIC, ROUTE_PLAIN);
     ck_assert_uint_eq(faces_at(2), 2);
-    ck_assert_ptr_null(rib.entries.slots);
+    ck_assert(RB_EMPTY(&rib.entries));
 }
 
 TEST(a_registered_prefix_inherits_a_plain_route)
@@ -151,8 +169,10 @@ TEST_EACH(the_fib_follows_random_changes_as_a_model_does, 4)
     for (uint64_t now = 1; now < 4000; now++) {
         unsigned node = 1 + random_below(&random, NODES - 1), step = random_below(&random, 10);
         unsigned slot = random_below(&random, _i % 2 ? FACES * ORIGINS : FACES);
-        struct route route = {1 + slot % FACES, random_below(&random, 5), origins[slot / FACES],
-                              MIN(random_below(&random, 6), ROUTE_PLAIN), step ? 0 : now + 30};
+        struct route route = {
+            1 + slot % FACES,      random_below(&random, 5),
+            origins[slot / FACES], MIN(random_below(&random, 6), ROUTE_PLAIN),
+            step ? 0 : now + 30,   random_below(&random, 4) ? 0 : 1 + random_below(&random, FACES)};
         if (step < 5) {
             had_plain[route.face] |= route_is_plain(&route);
             require(rib_add(&rib, node_name(node), model[node][slot] = route, &error));
@@ -162,13 +182,212 @@ TEST_EACH(the_fib_follows_random_changes_as_a_model_does, 4)
         } else {
             forget(route.face, 0);
             require(rib_remove_face(&rib, route.face, had_plain[route.face], &error));
+            while (rib_is_removing(&rib)) /* a real face's id would not come back */
+                require(rib_step(&rib, now));
             had_plain[route.face] = false;
         }
+        /* Most changes meet others that have not reached all heirs yet. */
         forget(0, now);
-        require(rib_expire(&rib, now, &error));
+        for (uint64_t steps = random_below(&random, 3); steps; steps--)
+            rib_step(&rib, now);
+        if (random_below(&random, 4))
+            continue;
+        settle(now);
         compare_with_model();
     }
     for (uint32_t face = 1; face <= FACES; face++)
         require(rib_remove_face(&rib, face, true, &error));
-    ck_assert_uint_eq(name_table_count(&fib) + name_table_count(&rib.entries), 0);
+    settle(0);
+    ck_assert_uint_eq(name_table_count(&fib), 0);
+    ck_assert(RB_EMPTY(&rib.entries) && RB_EMPTY(&rib.accounts) && RB_EMPTY(&rib.expiries));
+    ck_assert_uint_eq(rib.used.bytes + rib.lasting.bytes + rib.inherited, 0);
+}
+
+/* /v/<number>, whose last component is filled up to `size` bytes. */
+static struct name numbered(uint32_t number, size_t size)
+{
+    static uint8_t bytes[PACKET_SIZE_LIMIT];
+    uint8_t *value =
+        tlv_write_head(tlv_write(bytes, COMPONENT_GENERIC, "v", 1), COMPONENT_GENERIC, size);
+    memset(value, 0, size);
+    tlv_write_fixed(value, number, 4);
+    return (struct name){bytes, (size_t)(value + size - bytes)};
+}
+
+static struct route registration(uint32_t face, uint32_t owner)
+{
+    return (struct route){.face = face, .flags = ROUTE_INHERIT, .owner = owner};
+}
+
+static const struct route operators = {.face = 9999, .origin = ORIGIN_STATIC, .flags = ROUTE_PLAIN};
+static uint32_t numbers_used;
+
+/* Adds the route to new prefixes until it is refused, or `most` times; returns how often it could.
+ */
+static uint32_t fill(struct route route, size_t size, uint32_t most)
+{
+    uint32_t count = 0;
+    while (count < most && rib_add(&rib, numbered(numbers_used++, size), route, &error))
+        count++;
+    return count;
+}
+
+TEST(applications_share_half_of_the_routes_and_a_newcomer_finds_room)
+{
+    start();
+    ck_assert_uint_eq(fill(registration(1, 1), 4, 1000), 250);
+    ck_assert_ptr_nonnull(strstr(error.text, "share of the 500 routes"));
+    ck_assert_uint_eq(fill(registration(2, 2), 4, 1000), 125);
+    ck_assert_uint_eq(fill(registration(3, 3), 4, 1000), 2);
+    assert_ok(rib_add(&rib, numbered(0, 4), registration(1, 1), &error)); /* a renewal */
+    assert_ok(rib_remove_face(&rib, 1, false, &error));
+    settle(0);
+    ck_assert_uint_eq(rib_usage_of(&rib, 1).bytes, 0);
+    ck_assert_uint_eq(fill(registration(3, 3), 4, 1000), 248);
+}
+
+TEST(routes_that_outlast_their_owners_leave_room_for_those_that_do_not)
+{
+    start();
+    for (uint32_t owner = 2; owner < 1000; owner++) {
+        fill(registration(1, owner), 4, 1);
+        require(rib_remove_face(&rib, owner, false, &error));
+    }
+    settle(0);
+    ck_assert_uint_eq(name_table_count(&fib), 375);
+    ck_assert_uint_eq(fill(registration(1000, 1000), 4, 1), 1);
+}
+
+TEST(long_prefixes_meet_the_share_of_bytes)
+{
+    start_with(1000000);
+    uint32_t count = fill(registration(1, 1), 4000, 100000);
+    ck_assert_ptr_nonnull(strstr(error.text, "share of the 128 MiB"));
+    ck_assert(count > 8000 && 2 * fib.row_bytes < 64 * MIB);
+}
+
+TEST(rows_left_in_many_pages_cannot_use_up_the_fib)
+{
+    start_with(40000);
+    for (size_t size = 4000; size > 1000; size -= size / 14) {
+        uint32_t first = numbers_used, count = fill(registration(1, 1), size, 5000);
+        for (uint32_t i = 0; i < count; i++)
+            require(i % 25 == 0 || rib_remove(&rib, numbered(first + i, size), 1, 0, &error));
+    }
+    ck_assert_uint_lt((uint64_t)fib.slab.pages_in_use * SLAB_PAGE_SIZE, 48 * MIB);
+    ck_assert_uint_eq(fill(operators, 200, 40000), 40000);
+}
+
+TEST(applications_routes_give_way_to_the_operators_in_a_full_fib)
+{
+    start();
+    fill(registration(1, 1), 4, 1000);
+    assert_ok(rib_add(&rib, numbered(0, 4), operators, &error));
+    ck_assert_uint_eq(fill(operators, 4, 2000), 999);
+    ck_assert_uint_eq(rib.displaced, 249);
+    ck_assert(rib_has(&rib, numbered(0, 4), 1, ORIGIN_APP));
+}
+
+TEST(applications_next_hops_give_way_to_the_operators_and_come_back)
+{
+    start();
+    struct name prefix = node_name(2);
+    for (uint32_t face = 1; face <= RIB_APP_NEXT_HOPS; face++)
+        require(rib_add(&rib, prefix, registration(face, 1 + face % 2), &error));
+    assert_fails(rib_add(&rib, prefix, registration(500, 1), &error), "at most 48 routes");
+    assert_fails(rib_add(&rib, prefix, registration(500, 500), &error), "at most 96 next hops");
+    for (uint32_t face = 1000; face < 1000 + NEXT_HOP_LIMIT; face++) {
+        add(2, face, 9, ORIGIN_STATIC, ROUTE_PLAIN);
+        add(2, face, 9, ORIGIN_CONTROLLER, ROUTE_PLAIN);
+    }
+    for (uint32_t face = 1000; face < 1000 + NEXT_HOP_LIMIT; face++)
+        require(fib_has(&fib, prefix, face));
+    assert_ok(rib_remove_face(&rib, 1000, true, &error));
+    settle(0);
+    ck_assert(fib_has(&fib, prefix, 1));
+}
+
+TEST(many_origins_do_not_take_a_prefix_from_other_applications)
+{
+    start();
+    size_t taken = 0;
+    for (uint32_t face = 1; face <= 40; face++) {
+        struct route route = registration(face, face);
+        while (rib_add(&rib, node_name(2), route, &error))
+            route.origin++;
+        require(route.origin >= 1 && route.origin <= RIB_APP_ORIGINS);
+        taken += route.origin;
+    }
+    ck_assert_uint_eq(taken, 40 + RIB_APP_REPEATS);
+}
+
+TEST(inherited_next_hops_take_bounded_memory)
+{
+    start();
+    rib.inherited_limit = 100;
+    fill(registration(1, 1), 4, 200);
+    for (uint32_t face = 2; face < 42; face++)
+        require(rib_add(&rib, node_name(1), registration(face, face), &error));
+    settle(0);
+    size_t hops = 0;
+    for (uint32_t i = 0; i < 200; i++) {
+        size_t count = fib_next_hops(name_table_find(&fib, numbered(i, 4))).count;
+        require(count > RIB_INHERITED_FREELY);
+        hops += count;
+    }
+    ck_assert_uint_eq(hops, 200 * (1 + RIB_INHERITED_FREELY) + 100);
+}
+
+TEST(work_is_in_proportion_to_the_routes_that_change)
+{
+    start_with(100000);
+    fill(operators, 4, 5000);
+    fill(registration(1, 1), 4, 5000);
+    struct route brief = {.face = 2, .origin = ORIGIN_STATIC, .flags = ROUTE_PLAIN, .owner = 2};
+    fill(brief, 4, 3);
+    assert_ok(rib_remove_face(&rib, 2, route_is_plain(&brief), &error));
+    ck_assert_uint_eq(settle(0), 3);
+    brief.expiry = 7;
+    fill(brief, 4, 2);
+    ck_assert_uint_eq(settle(6), 0);
+    ck_assert_uint_eq(settle(7), 2);
+    ck_assert_uint_eq(name_table_count(&fib), 10000);
+}
+
+TEST(heirs_follow_a_step_at_a_time_however_often_their_ancestor_changes)
+{
+    start_with(10000);
+    fill(registration(1, 1), 4, 1000);
+    struct route above = registration(2, 2);
+    for (size_t step = 0; step < 1000; step++) {
+        require(!fib_has(&fib, numbered(step, 4), 2));
+        above.cost++;
+        require(rib_add(&rib, node_name(1), above, &error) && rib_step(&rib, 0));
+        require(fib_has(&fib, numbered(step, 4), 2));
+    }
+    ck_assert_uint_le(settle(0), 1002);
+    ck_assert_uint_eq(fib_next_hops(name_table_find(&fib, numbered(0, 4))).hops[1].cost, 1000);
+    assert_ok(rib_add(&rib, node_name(1), above, &error));
+    ck_assert_uint_eq(settle(0), 0);
+}
+
+TEST(a_faces_plain_routes_all_go_though_the_fib_grows_meanwhile)
+{
+    start_with(100000);
+    fill(operators, 4, 500);
+    assert_ok(rib_remove_face(&rib, operators.face, true, &error));
+    uint32_t added = 0;
+    while (rib_step(&rib, 0))
+        added += added < 3000 ? fill(registration(1, 1), 4, 5) : 0;
+    ck_assert_uint_eq(name_table_count(&fib), added);
+}
+
+TEST(a_registration_made_after_the_last_application_left_stays)
+{
+    start();
+    fill(registration(1, 1), 4, 10);
+    rib_remove_registrations(&rib, 1);
+    assert_ok(rib_add(&rib, numbered(3, 4), registration(1, 1), &error));
+    ck_assert_uint_eq(settle(0), 9);
+    ck_assert(fib_has(&fib, numbered(3, 4), 1));
 }
