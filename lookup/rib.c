@@ -748,12 +748,13 @@ static bool step_sweep(struct rib *rib)
         end_sweep(rib);
         return true;
     }
+    rib->sweep_cursor = cursor - 1; /* after a removal, the next step looks at the same row */
     struct route routes[RIB_ROUTE_LIMIT];
     size_t count = rib_routes(rib, name_row_name(row), routes);
     for (const struct route *route = routes; route < routes + count; route++) {
         const struct rib_account *account = find_account(rib, route->face);
         struct error ignored;
-        if (account && account->swept) /* the next step looks at the same row again */
+        if (account && account->swept)
             return rib_remove(rib, name_row_name(row), route->face, route->origin, &ignored);
     }
     rib->sweep_cursor = cursor;

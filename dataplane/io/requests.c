@@ -127,6 +127,15 @@ void requests_take(struct requests *requests, const struct local_request *reques
     pthread_mutex_unlock(&requests->lock);
 }
 
+void requests_postpone(struct requests *requests, struct local_request *request)
+{
+    pthread_mutex_lock(&requests->lock);
+    struct request_line *line = find_line(requests, request->interest.face);
+    STAILQ_REMOVE_HEAD(&line->requests, in_line);
+    STAILQ_INSERT_TAIL(&line->requests, request, in_line);
+    pthread_mutex_unlock(&requests->lock);
+}
+
 /* They are freed outside the lock, which the workers need. */
 size_t requests_drop(struct requests *requests, uint32_t face)
 {

@@ -45,6 +45,9 @@ struct local_request *requests_next(struct requests *requests);
 /* Takes what requests_next gave out of its line, for the caller to free. */
 void requests_take(struct requests *requests, const struct local_request *request);
 
+/* Moves it to the end of its line. */
+void requests_postpone(struct requests *requests, struct local_request *request);
+
 /* Frees all of a face's, and returns how many they were. */
 size_t requests_drop(struct requests *requests, uint32_t face);
 

@@ -1,4 +1,4 @@
-/* cs/erase. A long one goes on a page at each of its face's turns. */
+/* cs/erase. A long one goes on a page at a time, and lets its face's other requests pass. */
 #include "dataplane/mgmt/operations.h"
 #include "dataplane/nfd/verbs.h"
 
@@ -17,8 +17,10 @@ enum nfd_status nfd_cs_erase(struct call *call)
         return STATUS_FAILED;
     request->cursor = erase.cursor;
     request->count = erase.count;
-    if (erase.cursor)
+    if (erase.cursor) {
+        requests_postpone(&call->router->plane.requests, request);
         return STATUS_AGAIN;
+    }
     call->result = call->given;
     parameters_set(&call->result, PARAMETER_COUNT, erase.count);
     return STATUS_OK;

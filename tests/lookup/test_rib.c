@@ -382,6 +382,16 @@ TEST(a_faces_plain_routes_all_go_though_the_fib_grows_meanwhile)
     ck_assert_uint_eq(name_table_count(&fib), added);
 }
 
+TEST(the_sweep_for_a_faces_plain_routes_reads_each_slot_once)
+{
+    start();
+    fill(operators, 4, 500);
+    assert_ok(rib_remove_face(&rib, operators.face, true, &error));
+    while (name_table_count(&fib) > 1)
+        require(rib_step(&rib, 0));
+    ck_assert_uint_ge(rib.sweep_cursor, 498);
+}
+
 TEST(a_registration_made_after_the_last_application_left_stays)
 {
     start();

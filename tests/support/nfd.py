@@ -85,6 +85,11 @@ def command(peer, verb, status=200, form="signed", **given):
 def dataset(peer, verb, argument=b""):
     """The elements of all its segments, as (type, value)."""
     peer.send(interest(components(verb) + argument, prefix=True))
+    return dataset_from(peer)
+
+
+def dataset_from(peer):
+    """The same, of one that has been asked for."""
     first = data_fields(peer)
     versioned = first[ndn.NAME].removesuffix(ndn.number(SEGMENT, 0))
     content = first[ndn.CONTENT]

@@ -1,0 +1,76 @@
+"""A long operation lets the router answer others, and changes still run one after another."""
+import json
+import signal
+import time
+
+import pytest
+
+from support import nfd
+from support.programs import PATIENCE, Management
+
+COUNT = 40_000
+
+
+def many_routes(face="up"):
+    return [{"prefix": f"/site/{number}", "face": face} for number in range(COUNT)]
+
+
+def rewrite(router, **sections):
+    file = router.folder / "cairn.yaml"
+    file.write_text(json.dumps({**json.loads(file.read_text()), **sections}))
+
+
+def watch_prefixes(router, enough):
+    """Asks without a pause until `enough` of the count of prefixes; returns all that it saw."""
+    counts = [router.status("prefixes")]
+    deadline = time.monotonic() + PATIENCE
+    while not enough(counts[-1]):
+        assert time.monotonic() < deadline
+        counts.append(router.status("prefixes"))
+    return set(counts)
+
+
+@pytest.mark.parametrize("operation", ["route.load", "policy.apply", "reload", "face.remove"])
+def test_the_status_is_answered_in_the_middle_of(start, udp, keep, operation):
+    router = start(faces=[{"name": "up", "remote": udp().uri}])
+    arguments = {"route.load": {"routes": many_routes()},
+                 "policy.apply": {"version": 1, "routes": many_routes()},
+                 "reload": {}, "face.remove": {"face": "up"}}[operation]
+    rewrite(router, routes=many_routes())
+    if operation == "face.remove":
+        router.call("reload")
+    other = keep(Management(router.path))
+    other.send(operation, **arguments)
+    end = 0 if operation == "face.remove" else COUNT
+    seen = watch_prefixes(router, lambda count: count == end)
+    assert "result" in other.reply()
+    assert seen - {0, COUNT}
+
+
+def test_a_change_waits_for_the_long_operation_before_it(start, udp, keep):
+    router = start(faces=[{"name": "up", "remote": udp().uri}])
+    gone = Management(router.path)
+    gone.send("route.load", routes=many_routes())
+    gone.close()
+    watch_prefixes(router, bool)
+    router.call("route.remove", prefix=f"/site/{COUNT - 1}", face="up")
+    assert router.status("prefixes") == COUNT - 1
+
+
+def test_a_face_cannot_be_destroyed_under_a_reload(start, sockets, app, udp):
+    router = start(faces=[{"name": "up", "remote": udp().uri}], listen=sockets)
+    client = app(router)
+    rewrite(router, routes=many_routes())
+    router.process.send_signal(signal.SIGHUP)
+    watch_prefixes(router, bool)
+    client.send(nfd.command_interest("faces/destroy", nfd.parameters(face=1)))
+    refused = nfd.response(client).code == 500  # else the reload was complete already
+    router.wait_for("reload.succeeded", 1)
+    router.wait_for("prefixes", COUNT if refused else 0)
+
+
+def test_the_router_stops_cleanly_in_the_middle_of_one(start, udp, keep):
+    router = start(faces=[{"name": "up", "remote": udp().uri}])
+    for _ in range(2):
+        keep(Management(router.path)).send("policy.apply", version=1, routes=many_routes())
+    router.stop()
