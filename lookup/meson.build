@@ -20,6 +20,7 @@ lookup = declare_dependency(
       'pit.c',
       'retired.c',
       'rib.c',
+      'route_hops.c',
       'slab.c',
       'store.c',
       'store_prefixes.c',

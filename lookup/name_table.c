@@ -2,7 +2,7 @@
 
 #include "common/units.h"
 
-enum { FEWEST_SLOTS = 16, MEAN_ROW_SIZE = 256 };
+enum { FEWEST_SLOTS = 16, MEAN_ROW_SIZE = 256, COUNTERS_A_ROW = 8 };
 
 /* Open addressing. A slot is one word, so that readers see it whole: the top half of the row's
  * hash over its slab reference. */
@@ -52,8 +52,13 @@ bool name_table_init(struct name_table *table, const struct name_table_options *
 {
     *table = (struct name_table){.options = *options, .regions.source = options->memory};
     table->slots = new_slots(table, FEWEST_SLOTS);
+    table->filter.seed = options->seed;
+    table->filter.size =
+        (uint32_t)MIN((uint64_t)options->row_limit * COUNTERS_A_ROW + 1, PREFIX_FILTER_LIMIT);
+    table->filter.counts = regions_reserve(&table->regions, table->filter.size);
     uint64_t bytes = (uint64_t)options->row_limit * MEAN_ROW_SIZE + options->spare_bytes;
-    return (table->slots && slab_init(&table->slab, options->row_limit, bytes, &table->regions)) ||
+    return (table->slots && table->filter.counts &&
+            slab_init(&table->slab, options->row_limit, bytes, &table->regions)) ||
            fail_memory(error);
 }
 
@@ -117,26 +122,102 @@ static bool removed_since(const struct name_table *table, uint32_t removals)
     return removals != READ_ONCE(table->removals);
 }
 
+/* A walk over those prefixes of a name that both the shapes and the filter allow. */
+struct sifting {
+    struct prefixes at;
+    uint64_t fingerprint;
+};
+
+static struct sifting sifting_of(const struct name_table *table, struct name name)
+{
+    return (struct sifting){.at = prefixes_of(name), .fingerprint = table->filter.seed};
+}
+
+static ALWAYS_INLINE void sifting_next(struct sifting *walk)
+{
+    prefixes_next(&walk->at);
+    walk->fingerprint = prefix_fingerprint(walk->fingerprint, walk->at.prefix);
+}
+
+static ALWAYS_INLINE bool sifting_seek(const struct name_table *table, struct sifting *walk)
+{
+    const struct prefix_shapes *shapes = &table->shapes;
+    for (uint32_t deepest = READ_ONCE(shapes->deepest); walk->at.valid && walk->at.depth <= deepest;
+         sifting_next(walk))
+        if (READ_ONCE(*prefix_filter_count(&table->filter, walk->fingerprint)) &&
+            READ_ONCE(shapes->count[prefix_shape(walk->at.prefix.size, walk->at.depth)]))
+            return true;
+    return false;
+}
+
+/* Beyond this the filter lets too much through to repay its cost. */
+static bool filter_is_useful(const struct name_table *table)
+{
+    return name_table_count(table) < table->filter.size;
+}
+
+static ALWAYS_INLINE const struct name_row *
+find_prefix(const struct name_table *table, struct prefix_hasher *hasher, struct name prefix)
+{
+    size_t slot;
+    return find(table, prefix, prefix_hash(hasher, prefix, table->options.seed), &slot);
+}
+
+/* Of the prefixes with `least` bytes or more; `longest` where none of them is a row. */
+static __attribute__((noinline)) const struct name_row *
+longest_sifted(const struct name_table *table, struct name name, size_t least,
+               const struct name_row *longest)
+{
+    struct prefix_hasher hasher;
+    hasher.hashed = 0;
+    for (struct sifting walk = sifting_of(table, name); sifting_seek(table, &walk);
+         sifting_next(&walk)) {
+        const struct name_row *row =
+            walk.at.prefix.size < least ? NULL : find_prefix(table, &hasher, walk.at.prefix);
+        longest = row ? row : longest;
+    }
+    return longest;
+}
+
+static ALWAYS_INLINE const struct name_row *longest_once(const struct name_table *table,
+                                                         struct name name)
+{
+    const struct name_row *longest = NULL;
+    struct prefix_hasher hasher;
+    hasher.hashed = 0;
+    uint32_t tried = 0;
+    for (struct prefixes at = prefixes_of(name); prefix_shapes_seek(&table->shapes, &at);
+         prefixes_next(&at)) {
+        if (UNLIKELY(tried++ == NAME_SEARCH_WIDTH / 2) && filter_is_useful(table))
+            return longest_sifted(table, name, at.prefix.size, longest);
+        const struct name_row *row = find_prefix(table, &hasher, at.prefix);
+        longest = row ? row : longest;
+    }
+    return longest;
+}
+
 /* A row can be replaced by a longer or shorter one while a search is between the two, which then
  * sees neither. So a search that fails is repeated if a removal followed an addition meanwhile. A
  * long run of removals alone repeats no search. */
 const struct name_row *name_table_longest(const struct name_table *table, struct name name)
 {
-    const struct name_row *longest = NULL;
+    const struct name_row *longest;
     uint32_t removals;
     do {
         removals = READ_PUBLISHED(table->removals);
-        struct prefix_hasher hasher;
-        hasher.hashed = 0;
-        for (struct prefixes at = prefixes_of(name); prefix_shapes_seek(&table->shapes, &at);
-             prefixes_next(&at)) {
-            size_t slot;
-            uint64_t hash = prefix_hash(&hasher, at.prefix, table->options.seed);
-            const struct name_row *row = find(table, at.prefix, hash, &slot);
-            longest = row ? row : longest;
-        }
+        longest = longest_once(table, name);
     } while (!longest && removed_since(table, removals));
     return longest;
+}
+
+static __attribute__((noinline)) uint32_t note_sifted(const struct name_table *table,
+                                                      struct name name, struct name_search *search)
+{
+    uint32_t count = 0;
+    for (struct sifting walk = sifting_of(table, name); sifting_seek(table, &walk);
+         sifting_next(&walk))
+        search->sizes[count++ % NAME_SEARCH_WIDTH] = (uint16_t)walk.at.prefix.size;
+    return count;
 }
 
 void name_search_start(const struct name_table *table, struct name name, struct name_search *search)
@@ -144,8 +225,13 @@ void name_search_start(const struct name_table *table, struct name name, struct 
     uint32_t count = 0;
     search->removals = READ_PUBLISHED(table->removals);
     for (struct prefixes at = prefixes_of(name); prefix_shapes_seek(&table->shapes, &at);
-         prefixes_next(&at))
+         prefixes_next(&at)) {
+        if (UNLIKELY(count == NAME_SEARCH_WIDTH) && filter_is_useful(table)) {
+            count = note_sifted(table, name, search);
+            break;
+        }
         search->sizes[count++ % NAME_SEARCH_WIDTH] = (uint16_t)at.prefix.size;
+    }
     search->count = count;
     search->likely = NULL;
 
@@ -258,6 +344,7 @@ bool name_table_put(struct name_table *table, struct name name, const void *valu
         at = vacant_slot(table->slots, hash);
         table->slots_taken += table->slots->words[at] == EMPTY;
         prefix_shapes_add(&table->shapes, name);
+        prefix_filter_change(&table->filter, name, 1);
     }
     PUBLISH(table->slots->words[at], (hash >> 32 << 32) | ref);
     if (old)
@@ -282,6 +369,7 @@ bool name_table_remove(struct name_table *table, struct name name, struct error 
     PUBLISH(table->slots->words[at], ends_run ? EMPTY : REMOVED);
     table->slots_taken -= ends_run;
     prefix_shapes_remove(&table->shapes, name);
+    prefix_filter_change(&table->filter, name, -1);
     retired_add(table->options.retired, free_row, table, row);
     return true;
 }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "common/error.h"
+#include "lookup/prefix_filter.h"
 #include "lookup/prefix_shapes.h"
 #include "lookup/retired.h"
 #include "lookup/slab.h"
@@ -34,6 +35,7 @@ struct name_table {
     struct slab slab;
     size_t slots_taken; /* by rows and by the marks of removed ones */
     struct regions regions;
+    struct prefix_filter filter;
     bool added;         /* since the last removal */
     uint64_t row_bytes; /* retired rows included */
     uint64_t rebuilds;  /* each changes the order of the rows */

@@ -4,6 +4,7 @@
 
 #include "common/units.h"
 #include "lookup/app_share.h"
+#include "lookup/route_hops.h"
 
 #define LEAST_APP_BYTES (128 * MIB)
 #define INHERITED_BYTES (32 * MIB)
@@ -389,61 +390,8 @@ const struct name_row *rib_next(const struct rib *rib, const struct name *after)
 
 /* Rows of the FIB */
 
-struct row {
-    size_t count;
-    struct next_hop hops[RIB_ROUTE_LIMIT];
-};
-
-/* Adds the faces of one prefix's routes that have the `needed` flags, until the row has `most`.
- * Returns whether any captures. */
-static bool gather(struct row *row, const struct route *routes, size_t count, uint8_t needed,
-                   size_t most)
-{
-    size_t nearer = row->count;
-    bool captures = false;
-    for (const struct route *route = routes; route < routes + count; route++) {
-        captures |= route->flags & ROUTE_CAPTURE;
-        size_t at = 0;
-        while (at < row->count && row->hops[at].face != route->face)
-            at++;
-        if ((route->flags & needed) != needed || at < nearer)
-            continue;
-        if (at < row->count)
-            row->hops[at].cost = MIN(row->hops[at].cost, route->cost);
-        else if (at < most)
-            row->hops[row->count++] = (struct next_hop){route->face, route->cost};
-    }
-    return captures;
-}
-
-/* Copies the operator's routes to the front of `sorted`, and the others after them. Returns how
- * many are the operator's. */
-static size_t operator_first(const struct route *routes, size_t count, struct route *sorted)
-{
-    size_t operators = 0;
-    for (size_t i = 0; i < count; i++)
-        if (!routes[i].owner)
-            sorted[operators++] = routes[i];
-    for (size_t i = 0, at = operators; i < count; i++)
-        if (routes[i].owner)
-            sorted[at++] = routes[i];
-    return operators;
-}
-
-/* Where they do not all fit, applications' next hops wait outside the row. */
-static bool gather_own(struct row *row, const struct route *routes, size_t count)
-{
-    row->count = 0;
-    bool captures = gather(row, routes, count, 0, RIB_ROUTE_LIMIT);
-    if (row->count <= NEXT_HOP_LIMIT)
-        return captures;
-    struct route sorted[RIB_ROUTE_LIMIT];
-    operator_first(routes, count, sorted);
-    row->count = 0;
-    return gather(row, sorted, count, 0, NEXT_HOP_LIMIT);
-}
-
-static void gather_inherited(const struct rib *rib, const struct rib_entry *entry, struct row *row)
+static void gather_inherited(const struct rib *rib, const struct rib_entry *entry,
+                             struct route_hops *row)
 {
     size_t sizes[RIB_DEPTH_LIMIT], depth = 0;
     for (struct prefixes at = prefixes_of(entry->name);
@@ -455,7 +403,7 @@ static void gather_inherited(const struct rib *rib, const struct rib_entry *entr
     for (bool captured = false; !captured && depth-- && row->count < most;) {
         struct route theirs[RIB_ROUTE_LIMIT];
         size_t count = rib_routes(rib, (struct name){entry->bytes, sizes[depth]}, theirs);
-        captured = gather(row, theirs, count, ROUTE_INHERIT, most);
+        captured = route_hops_gather(row, theirs, count, ROUTE_INHERIT, most);
     }
     if (row->count > paid && would_waste(rib, entry->name, row->count))
         row->count = paid;
@@ -467,8 +415,8 @@ static bool write_row(struct rib *rib, struct rib_entry *entry, const struct rou
 {
     if (!count)
         return name_table_remove(rib->fib, entry->name, error);
-    struct row row;
-    bool captures = gather_own(&row, routes, count);
+    struct route_hops row;
+    bool captures = route_hops_of_routes(&row, routes, count);
     size_t own = row.count;
     if (!captures)
         gather_inherited(rib, entry, &row);
@@ -552,44 +500,6 @@ static bool step_update(struct rib *rib)
 
 /* Changes */
 
-static size_t count_faces(const struct route *routes, size_t count)
-{
-    struct row row;
-    row.count = 0;
-    gather(&row, routes, count, 0, RIB_ROUTE_LIMIT);
-    return row.count;
-}
-
-/* `routes` are what the prefix would have, with `added`. */
-static bool check_places(const struct route *routes, size_t count, const struct route *added,
-                         struct error *error)
-{
-    struct route sorted[RIB_ROUTE_LIMIT + 1];
-    size_t operators = operator_first(routes, count, sorted);
-    if (operators > RIB_OPERATOR_ROUTES)
-        return fail_input(error, "a prefix can have at most %d routes", RIB_OPERATOR_ROUTES);
-    if (count_faces(sorted, added->owner ? count : operators) > NEXT_HOP_LIMIT)
-        return fail_input(error, "a prefix can have at most %d next hops", NEXT_HOP_LIMIT);
-    if (!added->owner)
-        return true;
-
-    size_t owned = 0, origins = 0;
-    for (size_t i = operators; i < count; i++) {
-        owned += sorted[i].owner == added->owner;
-        origins += sorted[i].face == added->face;
-    }
-    size_t faces = count_faces(sorted + operators, count - operators);
-    if (owned > RIB_OWNER_ROUTES)
-        return fail_input(error, "one face can register at most %d routes for a prefix",
-                          RIB_OWNER_ROUTES);
-    if (faces > RIB_APP_NEXT_HOPS)
-        return fail_input(error, "applications can give a prefix at most %d next hops",
-                          RIB_APP_NEXT_HOPS);
-    if (origins > RIB_APP_ORIGINS || count - operators - faces > RIB_APP_REPEATS)
-        return fail_input(error, "the prefix has too many routes that differ only in their origin");
-    return true;
-}
-
 /* An entry with a record for each of the prefix's routes. */
 static struct rib_entry *open_entry(struct rib *rib, struct name prefix, struct error *error)
 {
@@ -616,7 +526,7 @@ static bool put_record(struct rib *rib, struct name prefix, struct route route, 
     bool differs = !renews || routes[at].cost != route.cost || routes[at].flags != route.flags;
     routes[at] = route;
     count += !replaces;
-    if (!renews && !check_places(routes, count, &route, error))
+    if (!renews && !route_hops_check_places(routes, count, &route, error))
         return false;
     if (!renews && route.owner && !check_share(rib, prefix, &route, error))
         return false;

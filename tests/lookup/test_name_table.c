@@ -126,6 +126,24 @@ TEST(no_prefix_is_tried_that_is_deeper_than_every_row)
     ck_assert_uint_eq(staged_longest((struct name){bytes, 1000})->name_size, 2);
 }
 
+TEST(rows_of_every_shape_elsewhere_add_no_prefixes_to_a_search)
+{
+    uint8_t own[32 * 6], other[sizeof own];
+    start(100000, NULL);
+    for (uint32_t depth = 0; depth < 32; depth++)
+        tlv_write(own + depth * 6, COMPONENT_GENERIC, "abcd", 4);
+    memcpy(other, own, sizeof own);
+    other[2] = 'x';
+    for (uint32_t size = 6; size <= sizeof own; size += 6)
+        require(name_table_put(&table, (struct name){other, size}, &size, 4, &error));
+    assert_ok(name_table_put(&table, (struct name){own, 12}, &(uint32_t){7}, 4, &error));
+    struct name_search search;
+    name_search_start(&table, (struct name){own, sizeof own}, &search);
+    ck_assert_uint_eq(search.count, 1);
+    ck_assert_uint_eq(value_of(staged_longest((struct name){own, sizeof own})), 7);
+    ck_assert_uint_eq(value_of(staged_longest((struct name){other, sizeof own})), sizeof own);
+}
+
 TEST(a_run_of_removals_repeats_a_search_once_and_its_memory_can_be_given_back)
 {
     uint8_t room[9];
