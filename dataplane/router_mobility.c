@@ -100,10 +100,8 @@ void router_hear_updates(struct router *router)
     struct router_mobility *own = router->mobility;
     doorbell_disarm(&own->bell, true);
     doorbell_arm(&own->bell);
-    pthread_mutex_lock(&router->plane.lock);
     bool more = mobility_listen(own->agent, (struct exchange_time){clock_now(), clock_wall()});
-    plane_reclaim(&router->plane);
-    pthread_mutex_unlock(&router->plane.lock);
+    router_reclaim_routes(router);
     flush_outbox(own);
     if (more)
         doorbell_ring(&own->bell);
@@ -113,9 +111,7 @@ void router_tick_mobility(struct router *router, uint64_t now)
 {
     if (!router->mobility)
         return;
-    pthread_mutex_lock(&router->plane.lock);
     mobility_tick(router->mobility->agent, (struct exchange_time){now, clock_wall()});
-    pthread_mutex_unlock(&router->plane.lock);
     flush_outbox(router->mobility);
 }
 

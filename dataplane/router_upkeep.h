@@ -1,4 +1,5 @@
-/* The upkeep of a running router's routes and strategies. For the control thread.
+/* The upkeep of a running router's routes, mobile producers' included, and of its strategies. For
+ * the control thread.
  *
  * That thread alone writes these tables, and they retire their rows to a list of their own. So no
  * change to them, however large, takes the lock that other threads need to make a face. */

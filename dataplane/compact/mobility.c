@@ -56,7 +56,7 @@ static bool set_up(struct mobility *mobility, struct error *error)
                                       .seed = shared->seed,
                                       .memory = options->memory};
     struct name_table_options routes = keys;
-    routes.retired = shared->retired;
+    routes.retired = shared->routes_retired ? shared->routes_retired : shared->retired;
     return (create_boxes(mobility) || fail_memory(error)) &&
            name_table_init(&mobility->keys, &keys, error) &&
            name_table_init(&mobility->routes.table, &routes, error) &&

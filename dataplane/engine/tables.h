@@ -53,8 +53,8 @@ struct tables_options {
     uint64_t seed;        /* of name hashes */
     const struct memory_source *memory;
     struct retired *retired;        /* NULL where there is one thread */
-    struct retired *routes_retired; /* if not NULL, in its place for the FIB and the strategies */
-    uint64_t spare_route_bytes;     /* for each of those two */
+    struct retired *routes_retired; /* if not NULL, in its place for routes and strategies */
+    uint64_t spare_route_bytes;     /* for the FIB, and as many for the strategies */
 
     struct prefix_strategy strategy; /* outside all prefixes with their own */
     /* A retransmission is not forwarded this soon after the last, doubling up to the most. */
