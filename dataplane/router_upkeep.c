@@ -34,7 +34,8 @@ static void trim(struct router *router, uint64_t now)
     struct upkeep *upkeep = &router->upkeep;
     struct tables *tables = &router->plane.tables;
     const struct rib *rib = &router->plane.links.rib;
-    uint64_t bytes = tables->fib.row_bytes + tables->strategies.row_bytes + rib->used.bytes;
+    uint64_t bytes = tables->fib.row_bytes + tables->strategies.row_bytes + rib->used.bytes +
+                     READ_ONCE(router->plane.requests.bytes);
     upkeep->peak_bytes = MAX(upkeep->peak_bytes, bytes);
     if (upkeep->peak_bytes - bytes + upkeep->freed_bytes < WORTH_TRIMMING)
         return;

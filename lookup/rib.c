@@ -703,8 +703,10 @@ bool rib_is_changing(const struct rib *rib)
 
 void rib_destroy(struct rib *rib)
 {
-    while (!TAILQ_EMPTY(&rib->updates))
-        end_update(rib, TAILQ_FIRST(&rib->updates));
+    for (struct rib_update *update = TAILQ_FIRST(&rib->updates), *next; update; update = next) {
+        next = TAILQ_NEXT(update, in_turn);
+        end_update(rib, update);
+    }
     while (!RB_EMPTY(&rib->entries)) {
         struct rib_entry *entry = RB_MIN(rib_entries, &rib->entries);
         while (entry->records)

@@ -129,6 +129,7 @@ static struct dataset *first_to_go(const struct nfd *nfd)
 {
     struct dataset *chosen = TAILQ_FIRST(&nfd->datasets);
     for (struct dataset *other = chosen; other; other = TAILQ_NEXT(other, by_age))
+        // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it does not see TAILQ_REMOVE move the head
         if (*kept_for(nfd, other) > *kept_for(nfd, chosen))
             chosen = other;
     return chosen;

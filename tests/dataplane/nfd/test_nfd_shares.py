@@ -59,7 +59,8 @@ def test_the_operator_a_reload_and_a_policy_can_use_the_whole_fib(start, sockets
     router.call("reload")
     router.call("policy.apply", version=1, routes=[{"prefix": name, "face": "up"}
                                                    for name in numbered("/policy", 6)])
-    assert [router.status(key) for key in ("prefixes", "nfd.routes", "nfd.displaced")] == [40, 0, 15]
+    assert router.status("prefixes") == 40
+    assert (router.status("nfd.routes"), router.status("nfd.displaced")) == (0, 15)
 
 
 def test_applications_leave_the_operator_next_hops_of_a_prefix(start, sockets, app, udp):
@@ -110,7 +111,7 @@ def test_one_subscriber_cannot_take_all_places(start, sockets, app):
     assert 192 in nfd.fields(nfd.data_fields(other)[ndn.CONTENT])
 
 
-def test_a_long_line_of_requests_delays_no_other_face_and_ends_with_its_own(start, sockets, app, udp):
+def test_many_requests_delay_no_other_face_and_end_with_their_own(start, sockets, app, udp):
     router = start({"up": udp()}, listen=sockets)
     load(router, "/site", 20_000)
     greedy, other = app(router), app(router)
