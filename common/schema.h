@@ -40,7 +40,7 @@ struct field {
     bool percent;   /* a FIELD_REAL that may end in % */
     bool shorthand; /* a FIELD_SECTION that may be just its first key's value; the others stay zero
                      */
-    bool live;      /* a key whose changes schema_diff leaves out */
+    bool live;      /* it can change without a restart, so schema_diff leaves it out */
     double least, most; /* of a number; a `most` of 0 is no limit. Of a list, `most` items. */
 
     const void *choices; /* a NULL-ended array of names, or the table that `name_at` reads */

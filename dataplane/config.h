@@ -113,7 +113,8 @@ struct config {
     {key, FIELD_PARSED, offsetof(in, member), __VA_ARGS__, .parse = name_parse}
 
 #define CHOICE_FIELD(key, in, member, names, help) \
-    {key, FIELD_CHOICE, offsetof(in, member), help, .optional = true, .name_at = (names)}
+    {key, FIELD_CHOICE, offsetof(in, member), help, .optional = true, .live = true, \
+     .name_at = (names)}
 
 #define STRATEGY_FIELDS(in) \
     CHOICE_FIELD("strategy", in, strategy.preset, preset_name_at, "a caching preset"), \

@@ -195,10 +195,13 @@ static void on_answer(void *context, json_t *answer)
     struct router *router = lookup->router;
     struct named_face *named = named_face(router, lookup->face);
     lookup->job = NULL;
-    if (named) {
+    if (named)
+        named->asking = false;
+    if (named && router->upkeep.held_faces) {
+        named->refresh = true; /* a reload holds faces that a move would retire */
+    } else if (named) {
         struct address address;
         struct error error;
-        named->asking = false;
         back_off(named);
         if (read_answer(answer, &address, &error) && move_to(router, named, address, &error))
             *named->failure = '\0';

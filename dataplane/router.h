@@ -43,6 +43,7 @@ struct router {
     uint64_t last_capture;
     uint64_t metrics_refused; /* connections to the metrics port */
     uint64_t created_at, faces_checked_at;
+    uint64_t faces_refused; /* by then */
 };
 
 /* Sets everything up, but starts no thread. The configuration must outlast the router. */
@@ -96,6 +97,9 @@ struct link *router_find_face(struct router *router, const struct face_config *f
 /* Gives the face that router_find_face found its other keys, all but the name. Returns whether any
  * changed. */
 bool router_tune_face(struct router *router, struct link *link, const struct face_config *face);
+
+/* For those that there are, and those to come; see links_limit. */
+void router_limit_faces_on_demand(struct router *router, uint32_t interest_rate);
 
 /* Gives a face the remote of `face`. Its id, counts and routes stay, but `link` is retired: look it
  * up again. */

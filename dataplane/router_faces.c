@@ -224,6 +224,18 @@ bool router_tune_face(struct router *router, struct link *link, const struct fac
     return true;
 }
 
+void router_limit_faces_on_demand(struct router *router, uint32_t interest_rate)
+{
+    struct links *links = &router->plane.links;
+    pthread_mutex_lock(&router->plane.lock);
+    links->interest_rate = interest_rate;
+    pthread_mutex_unlock(&router->plane.lock);
+    uint32_t slot = 0;
+    for (struct link *link; (link = links_next(links, &slot));)
+        if (link->persistency == FACE_ON_DEMAND && link->interest_rate != interest_rate)
+            links_limit(links, link, interest_rate);
+}
+
 bool router_remove_face(struct router *router, struct link *link, struct error *error)
 {
     const bool *held = router->upkeep.held_faces;

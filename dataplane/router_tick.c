@@ -8,6 +8,13 @@
 #define DOUBT_LASTS (2 * SECOND)
 #define FACE_CHECK_INTERVAL (250 * MILLISECOND)
 
+/* While new remotes are refused, some faces end after this much silence. */
+#define IDLE_WHEN_SCARCE (3 * SECOND)
+enum {
+    FACES_FREED_A_CHECK = 64,
+    MANY_FACES_PART = 16, /* an origin with more than this part of all faces has many */
+};
+
 static const char *port_name(const struct router *router, uint32_t number)
 {
     return ((const struct port_config *)router->config->ports.items)[number].name;
@@ -81,17 +88,44 @@ static void tend_port(struct router *router, uint32_t number, uint64_t now)
         halt_port(router, number);
 }
 
+/* Whether a remote has been refused a face since the last call. */
+static bool faces_are_scarce(struct router *router)
+{
+    struct drop_counts drops = {0};
+    sockets_count_drops(router->sockets, &drops);
+    slow_path_count_drops(router->plane.slow_path, &drops);
+    uint64_t before = router->faces_refused;
+    router->faces_refused = drops.count[DROP_FACE_LIMIT] + drops.count[DROP_FACE_SHARE];
+    return router->faces_refused != before;
+}
+
+/* One datagram holds a face for all of `face_idle`, and a remote that loses it gets another with
+ * its next. It would miss only its routes, and the Data that it waits for. */
+static bool can_make_way(const struct links *links, const struct link *link)
+{
+    if (link->accepted || link->routed || link->registered)
+        return false;
+    uint32_t of_origin = READ_ONCE(links->faces_by_origin[link->origin]);
+    return of_origin > links->tables->options.face_limit / MANY_FACES_PART ||
+           !links_pit_places(links, link);
+}
+
 static void check_faces(struct router *router, uint64_t now)
 {
     struct plane *plane = &router->plane;
     struct error ignored; /* the face stays, to be tried again */
+    uint32_t wanted = faces_are_scarce(router) ? FACES_FREED_A_CHECK : 0;
     uint32_t slot = 0;
     for (struct link *link; (link = links_next(&plane->links, &slot));) {
         if (READ_ONCE(link->doubted_at) + DOUBT_LASTS < now)
             tables_change_face_state(&plane->tables, &link->face, FACE_DOUBTFUL, FACE_UP);
         uint64_t heard = READ_ONCE(link->last_heard);
-        if (link_expires(link) && heard < now && now - heard > router->config->router.face_idle)
+        if (!link_expires(link) || heard >= now)
+            continue;
+        if (now - heard > router->config->router.face_idle)
             router_remove_face(router, link, &ignored);
+        else if (wanted && now - heard > IDLE_WHEN_SCARCE && can_make_way(&plane->links, link))
+            wanted -= router_remove_face(router, link, &ignored);
     }
 }
 

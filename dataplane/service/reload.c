@@ -12,17 +12,6 @@
 #include "dataplane/service/config_file.h"
 #include "dataplane/service/reload_steps.h"
 
-/* Any other key, present or to come, needs a restart, unless its row is `live`. */
-static const char *const live_keys[] = {"faces",
-                                        "routes",
-                                        "prefixes",
-                                        "cache.strategy",
-                                        "cache.admission",
-                                        "cache.search",
-                                        "cache.eviction",
-                                        "cache.binding.clients",
-                                        "cache.binding.faces"};
-
 /* What one reading of the file has put in the router. */
 struct generation {
     struct config_file file; /* empty for the first, which is the running configuration */
@@ -91,9 +80,6 @@ static bool read_again(const char *path, struct config_file *file, struct error 
 
 static void note_changed_key(void *keys, const char *path)
 {
-    for (size_t i = 0; i < COUNT_OF(live_keys); i++)
-        if (strcmp(path, live_keys[i]) == 0)
-            return;
     json_array_append_new(keys, json_string(path));
 }
 
@@ -109,15 +95,28 @@ static void append_keys(struct error *message, json_t *keys)
 struct outcome {
     struct tally routes, strategies;
     struct allow_change allow;
+    struct trust_rules *trust; /* those that are not in force: the new, and then the old */
     json_t *needs_restart;
 };
 
-/* A worker in the middle of a burst may hold a route as it was, whose face must outlast that. */
+/* A worker in the middle of a burst may hold the old trust rules, or a route as it was, whose face
+ * must outlast that. */
 static void wait_for_bursts(struct router *router)
 {
     uint64_t token = plane_start_grace_period(&router->plane);
     while (!rte_rcu_qsbr_check(router->plane.rcu, token, false))
         clock_sleep(100 * MICROSECOND);
+}
+
+static bool prepare(struct router *router, struct generation *next, struct outcome *outcome,
+                    struct error *error)
+{
+    const struct config *config = &next->file.config;
+    if (!strategies_check(router, config, error) ||
+        !router_prepare_allow(router, config, &outcome->allow, error))
+        return false;
+    outcome->trust = verifier_prepare(router->verifier, &config->trust, error);
+    return outcome->trust && faces_prepare(&next->faces, router, &config->faces, error);
 }
 
 static bool apply(struct reloader *reloader, struct generation *next, struct outcome *outcome,
@@ -126,9 +125,7 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     struct router *router = reloader->router;
     const struct generation *old = &reloader->current;
     const struct config *config = &next->file.config;
-    bool good = strategies_check(router, config, error) &&
-                router_prepare_allow(router, config, &outcome->allow, error) &&
-                faces_prepare(&next->faces, router, &config->faces, error);
+    bool good = prepare(router, next, outcome, error);
     router->upkeep.held_faces = next->faces.wanted;
     if (!good || !routes_collect(&next->routes, &config->routes, &next->faces, error) ||
         !routes_put(&next->routes, &config->routes, router, &outcome->routes, error)) {
@@ -137,6 +134,7 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
         return false;
     }
     supervisor_alive();
+    outcome->trust = verifier_apply(router->verifier, outcome->trust);
     wait_for_bursts(router);
     strategies_apply(router, config, &old->prefixes, &outcome->strategies);
     routes_drop_others(&next->routes, &old->routes, router, &outcome->routes);
@@ -144,6 +142,8 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     WRITE_ONCE(router->plane.tables.options.bound_to_clients, config->cache.binding.clients);
     faces_complete(&next->faces, router, &config->faces, &old->faces.names);
     router->upkeep.held_faces = NULL;
+    resolver_refresh(router);
+    router_limit_faces_on_demand(router, (uint32_t)config->router.interest_rate);
     next->faces.tally.removed += router_apply_allow(router, &outcome->allow);
     policies_follow_faces(router->policies);
 
@@ -219,6 +219,7 @@ json_t *reloader_reload(struct reloader *reloader, struct error *error)
     long_job_return();
     reloader->last_failed = !reloaded;
     allow_change_free(&outcome.allow);
+    trust_rules_destroy(outcome.trust);
     if (reloader->last_failed) {
         reloader->failed++;
         append_keys(error, outcome.needs_restart);

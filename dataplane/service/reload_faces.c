@@ -88,7 +88,6 @@ void faces_complete(struct face_move *move, struct router *router, const struct 
     for (size_t i = 0; i < move->count; i++)
         if (!*move->faces[i].link->name)
             rename_face(router, move->faces[i].link, configs[i].name);
-    resolver_refresh(router);
 }
 
 void faces_free(struct face_move *move)

@@ -69,6 +69,20 @@ def test_remote_connections_leave_room_for_other_hosts_and_applications(start, a
     assert is_served(app(router))
 
 
+def test_silent_faces_make_way_when_a_new_remote_is_refused(start, udp):
+    producer = udp()
+    router = start({"up": producer}, router={"max_faces": 128})
+    waiting = udp(router, host="127.0.0.2")
+    waiting.ask("/slow")
+    interest = producer.expect("interest", "/slow")
+    for number in range(120):
+        udp(router).ask(f"/{number}")
+    wait_until(lambda: router.drops().get("face_share"), "a refusal")
+    newcomer = udp(router)
+    wait_until(lambda: newcomer.ask("/new") or newcomer.uri in router.faces(), "a face")
+    assert producer.answer(interest) == waiting.receive().wire
+
+
 def test_one_address_cannot_take_all_faces_and_gets_back_what_it_ends(start, sockets, udp, keep):
     router = start(listen=sockets, router={"max_faces": 128})
     address, streams = router.address(), router.address(1)
