@@ -148,7 +148,8 @@ class Soak:
         command = [*self.lab.under("edge"), sys.executable, "-B", "-m", "soak.neighbour", *words]
         before = self.lab.routers()["edge"]["memory_bytes"]
         process = self.stack.enter_context(subprocess.Popen(
-            map(str, command), cwd=PROJECT / "tests", stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+            map(str, command), cwd=PROJECT / "tests", stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE))
         self.await_drop("unasked_data")
         for _ in self.ticks(0.05):
             start = time.monotonic()

@@ -24,12 +24,13 @@ class Signer:
         openssl("pkey", "-in", self.private, "-pubout", "-out", self.public)
 
     def data(self, name, content=b"content", after=b""):
-        covered = (ndn.name(name) + ndn.tlv(ndn.CONTENT, content)
-                   + ndn.tlv(ndn.SIGNATURE_INFO, ndn.number(ndn.SIGNATURE_TYPE, KINDS[self.kind][0])))
+        info = ndn.tlv(ndn.SIGNATURE_INFO, ndn.number(ndn.SIGNATURE_TYPE, KINDS[self.kind][0]))
+        covered = ndn.name(name) + ndn.tlv(ndn.CONTENT, content) + info
         message = self.private.with_suffix(".message")
         message.write_bytes(covered)
         digest = [] if self.kind == "ed25519" else ["-digest", "sha256"]
-        value = openssl("pkeyutl", "-sign", "-rawin", *digest, "-inkey", self.private, "-in", message)
+        value = openssl("pkeyutl", "-sign", "-rawin", *digest, "-inkey", self.private,
+                        "-in", message)
         return ndn.tlv(ndn.DATA, covered, ndn.tlv(ndn.SIGNATURE_VALUE, value), after)
 
     def certificate(self):
