@@ -62,7 +62,7 @@ ROUTER_TEST(many_faces_cannot_fill_the_pit_either, .pit = 200)
     for (uint32_t face = B; face <= APP2; face++)
         if (face != UP)
             flood(face, 400 * workers);
-    assert_count(pit_places, 175 * workers);
+    assert_count(pit_places, (175 + 4) * workers); /* the last four faces each got a first place */
     ck_assert_uint_ge(places_of(APP2), 15 * workers);
     fetch_many(A, 50);
 
