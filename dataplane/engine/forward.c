@@ -84,6 +84,14 @@ static bool stands_in(const struct engine *engine, const struct pit_out *out,
            out->expiry - out->sent >= long_enough;
 }
 
+static COLD bool a_probe_stands_in(const struct engine *engine, const struct upstream *upstream)
+{
+    for (const struct pit_out *out = upstream->entry->out; out; out = out->next)
+        if (out_is_pending(engine, out) && stands_in(engine, out, upstream->interest))
+            return true;
+    return false;
+}
+
 /* Returns whether a retransmission is held back; one that is not doubles the wait for the next. */
 static bool suppress(const struct engine *engine, uint64_t last_sent, uint8_t *retransmissions)
 {
@@ -265,6 +273,9 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
         forward_multicast(engine, &upstream, find_routes(engine, work->packet, search));
     } else if (pending) {
         forward_again(engine, &upstream, search);
+    } else if (UNLIKELY(probing) && !a_probe_stands_in(engine, &upstream)) {
+        /* Not another probe: one that failed would fall back on the entry's first Interest. */
+        forward_new(engine, &upstream, find_routes(engine, work->packet, search));
     } else if (UNLIKELY(probing) && detour_is_affordable(engine, work->packet)) {
         COUNTER_ADD(engine->counters.pit_aggregated, 1);
     } else {

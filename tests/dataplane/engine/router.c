@@ -189,6 +189,18 @@ void choose(const char *prefix, const char *admission, enum forwarding forwardin
                              sizeof strategy, &error));
 }
 
+void choose_search(const char *prefix, const char *search)
+{
+    struct error error;
+    struct prefix_strategy strategy;
+    memcpy(&strategy, name_table_find(&router.tables.strategies, uri("%s", prefix))->value,
+           sizeof strategy);
+    while (strcmp(search_policies[strategy.search]->name, search) != 0)
+        strategy.search++;
+    assert_ok(name_table_put(&router.tables.strategies, uri("%s", prefix), &strategy,
+                             sizeof strategy, &error));
+}
+
 void lead_to(uint32_t router_id, uint32_t face)
 {
     struct error error;

@@ -38,6 +38,7 @@ uint64_t router_now(void);
 
 void route(const char *prefix, uint32_t face, uint32_t cost);
 void choose(const char *prefix, const char *admission, enum forwarding forwarding);
+void choose_search(const char *prefix, const char *search); /* after `choose` */
 void lead_to(uint32_t router_id, uint32_t face);
 void set_state(uint32_t face, enum face_state state);
 void remove_face(uint32_t face);

@@ -216,6 +216,24 @@ ROUTER_TEST(an_interest_does_not_wait_behind_one_that_soon_expires)
     expect_both_answered();
 }
 
+ROUTER_TEST(an_interest_does_not_wait_behind_a_probe_that_has_nothing_to_fall_back_on)
+{
+    choose("/t", "cls", FORWARD_BEST_ROUTE);
+    choose_search("/t", "trail");
+    fetch(INTEREST("/t/x"), DATA("/t/x"));
+    give(PEER, INTEREST("/t/x", .link.cooperation.marks = MARK_WILL_KEEP));
+    expect_data(PEER, DATA("/t/x"));
+
+    give(B, INTEREST("/t/x", .hint = "/void"));
+    struct packet *probe = expect_interest(PEER);
+    give(C, INTEREST("/t/x", .hint = "/void"));
+    expect_nothing();
+    ask(INTEREST("/t/x"));
+    give(PEER, nack_of(probe, NACK_NO_ROUTE));
+    expect_both_answered();
+    expect_data(C, DATA("/t/x"));
+}
+
 ROUTER_TEST(a_short_interest_does_not_cut_the_wait_of_others_at_the_next_router)
 {
     ask(INTEREST("/t/x", .lifetime_ms = 4000));
