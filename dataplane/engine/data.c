@@ -27,8 +27,8 @@ struct delivery {
     struct cooperation cooperation; /* for the way downstream */
     bool solicited;                 /* and so the cache has considered it */
     bool asked_elsewhere;           /* another worker sent an Interest for it to its face */
-    bool unasked;                   /* no worker did */
-    bool refused;                   /* for that reason, it satisfies nothing */
+    bool unasked;                   /* no worker did, or a peer has passed it on as such */
+    bool refused;                   /* a trust rule drops it as unasked */
     uint8_t leg;                    /* that it came on */
     bool no_cache;                  /* it leaves the store as it is */
     struct delivery_note *note;     /* NULL unless it goes on to another worker */
@@ -242,7 +242,10 @@ static ALWAYS_INLINE void delivery_start(struct engine *engine, struct delivery 
     delivery->digested = false;
     delivery->leg = data->link.cooperation.leg;
     delivery->no_cache = data->link.no_cache;
-    data->link.no_cache = false; /* the header is for one link only */
+    /* A producer's NoCache is for one link only. A peer sends it only with unasked Data. */
+    if (UNLIKELY(delivery->no_cache))
+        delivery->unasked = work->face->flags & FACE_PEER;
+    data->link.no_cache = false;
     delivery->note = NULL;
     delivery->next = NULL;
     engine->data_serial++;
@@ -288,7 +291,6 @@ static __attribute__((noinline)) void deliver_widely(struct engine *engine, stru
     struct prefix_askers found = {0};
     if (has_visited) {
         found = prefix_askers_result(engine, data);
-        data->link.no_cache |= found.outdated;
     } else if (!askers_asked_here(engine, data)) {
         prefix_askers_find(engine, work, workers);
         return;
@@ -298,6 +300,7 @@ static __attribute__((noinline)) void deliver_widely(struct engine *engine, stru
     struct delivery_note note;
     delivery_start(engine, &delivery, work);
     delivery.asked_elsewhere = found.asked;
+    delivery.no_cache |= found.outdated;
     note.workers = workers;
     note.count = 0;
     delivery.note = &note;

@@ -45,6 +45,26 @@ ROUTER_TEST(the_next_router_is_told_not_to_cache_unasked_data)
     }
 }
 
+ROUTER_TEST(a_peers_word_that_data_is_not_to_be_cached_goes_on_to_the_routers_behind)
+{
+    route("/far", PEER, 0);
+    for (int i = 0; i < 10; i++) {
+        struct packet *data =
+            make_data(&(struct recipe){.name = uri("/far/%d/x", i), .link.no_cache = true});
+        give(PEER2, make_interest(&(struct recipe){.name = uri("/far/%d", i), .prefix = true}));
+        expect_interest(PEER);
+        if (i % 2) {
+            give(A, make_interest(&(struct recipe){.name = packet_name(data)}));
+            expect_interest(PEER);
+        }
+        give(PEER, data);
+        ck_assert(expect_data(PEER2, data)->link.no_cache);
+        if (i % 2)
+            ck_assert(expect_data(A, data)->link.no_cache);
+    }
+    assert_count(cache_entries, 0);
+}
+
 ROUTER_TEST(any_interest_that_the_data_answers_may_be_the_one_that_asked)
 {
     for (int i = 0; i < 10; i++) {
