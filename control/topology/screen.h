@@ -18,8 +18,15 @@ enum {
     SCREEN_DEPTH_LIMIT = 32,
 };
 
+/* The ids of a GraphML text's nodes, as it spells them. */
+struct graphml_ids {
+    uint32_t declared;
+    char undeclared[1024]; /* one that only edges have, if there is any */
+    size_t line;           /* of the first such edge */
+};
+
 bool gml_screen(struct draft *draft, char *text, struct error *error);
-bool graphml_screen(struct draft *draft, char *text, struct error *error);
+bool graphml_screen(struct draft *draft, char *text, struct graphml_ids *ids, struct error *error);
 
 static inline bool screen_is_node_key(const char *key)
 {

@@ -1,4 +1,5 @@
 /* Only finds where XML's tags start and end. Whether they are well formed is for igraph to say. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "control/topology/screen.h"
@@ -216,18 +217,22 @@ static bool read_element(struct screen *screen, struct tag *tag, size_t depth)
     return !depth || is_name(name, "graph") || drop_element(screen, tag);
 }
 
-/* igraph makes up a node for each unknown end of an edge, which would hide a typing error. An id
- * with an entity in it may be another's in a different spelling. */
-static bool check_declared(struct screen *screen)
+/* Prefers an id without an entity, which is less likely to be another's in a different spelling. */
+static void find_undeclared(const struct screen *screen, const char *text, struct graphml_ids *ids)
 {
+    uint32_t found = DICTIONARY_ABSENT;
     for (uint32_t i = 0; i < screen->named.count; i++) {
-        const char *id = screen->named.texts[i];
-        if (strchr(id, '&') || dictionary_find(&screen->declared, id) != DICTIONARY_ABSENT)
+        if (dictionary_find(&screen->declared, screen->named.texts[i]) != DICTIONARY_ABSENT)
             continue;
-        screen->at = screen->first_use[i];
-        return fail_input(screen->error, "unknown node \"%.1024s\"; no <node> has that id", id);
+        found = i;
+        if (!strchr(screen->named.texts[i], '&'))
+            break;
     }
-    return true;
+    *ids = (struct graphml_ids){.declared = screen->declared.count};
+    if (found == DICTIONARY_ABSENT)
+        return;
+    snprintf(ids->undeclared, sizeof ids->undeclared, "%s", screen->named.texts[found]);
+    ids->line = screen_line_at(text, screen->first_use[found]);
 }
 
 static bool check_entities(struct screen *screen, char *text)
@@ -268,7 +273,7 @@ static bool read_tags(struct screen *screen)
         if (!read_tag(screen, &tag, depth))
             return false;
         if (tag.kind == TAG_NONE)
-            return depth || check_declared(screen);
+            return true;
         depth += tag.kind == TAG_OPEN;
         depth -= tag.kind == TAG_CLOSE && depth;
         if (!screen_check(depth, SCREEN_DEPTH_LIMIT, "elements within one another", screen->error))
@@ -277,14 +282,16 @@ static bool read_tags(struct screen *screen)
     }
 }
 
-bool graphml_screen(struct draft *draft, char *text, struct error *error)
+bool graphml_screen(struct draft *draft, char *text, struct graphml_ids *ids, struct error *error)
 {
     struct screen screen = {
         .at = text, .first_use = calloc(TOPOLOGY_NODE_LIMIT + 1, sizeof(char *)), .error = error};
     if (!screen.first_use)
         return fail_memory(error);
     bool passed = read_tags(&screen) && check_entities(&screen, text);
-    if (!passed)
+    if (passed)
+        find_undeclared(&screen, text, ids);
+    else
         draft->line = screen_line_at(text, screen.at);
     dictionary_free(&screen.names);
     dictionary_free(&screen.key_ids);

@@ -174,14 +174,27 @@ static bool blame_xml(struct draft *draft, size_t skipped_lines, struct error *e
     return draft_blame(draft, error);
 }
 
+/* igraph makes up a node for each unknown end of an edge, which would hide a typing error. Only
+ * its count can tell, since entities give one id several spellings. */
+static bool check_declared(struct draft *draft, const struct graphml_ids *ids, struct error *error)
+{
+    if (!ids->line || draft->topology->node_count <= ids->declared)
+        return true;
+    draft->line = ids->line;
+    error_set(error, ERROR_INPUT, "unknown node \"%s\"; no <node> has that id", ids->undeclared);
+    return draft_blame(draft, error);
+}
+
 static bool read_graphml(struct draft *draft, char *text, struct error *error)
 {
     char *start = text + strspn(text, " \t\n"); /* XML allows nothing before its declaration */
     mend_graphml(start);
-    if (!graphml_screen(draft, text, error))
+    struct graphml_ids ids;
+    if (!graphml_screen(draft, text, &ids, error))
         return draft_blame(draft, error);
-    return parse(draft, start, true, error) ||
-           blame_xml(draft, screen_line_at(text, start) - 1, error);
+    if (!parse(draft, start, true, error))
+        return blame_xml(draft, screen_line_at(text, start) - 1, error);
+    return check_declared(draft, &ids, error);
 }
 
 const struct topology_format graphml_format = {"graphml", is_graphml, read_graphml};

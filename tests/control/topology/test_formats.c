@@ -117,6 +117,13 @@ TEST(delay_comes_from_coordinates_and_else_is_assumed)
     assert_fails(topology_find(map, "x", &node, &error), "use one of the ids 0, 1");
 }
 
+TEST(an_edge_may_spell_a_nodes_id_without_its_entity)
+{
+    assert_ok(
+        load(GRAPHML("", "<node id='caf&#233;'/><node id='b'/><edge source='café' target='b'/>")));
+    ck_assert_uint_eq(map->node_count, 2);
+}
+
 static const char *const broken[][2] = {
     {"", "map has no nodes"},
     {"a b 1\nb\n", "map:2: 1 field; expected NODE NODE"},
@@ -132,6 +139,7 @@ static const char *const broken[][2] = {
     {"graph [ node [ id 1 Latitude 99 ] ]", "node '1': the latitude '99'"},
     {GRAPHML("", "<node id=\"a\"/>\n<edge source=\"a\" target=\"z\"/>"),
      "map:3: unknown node \"z\""},
+    {GRAPHML("", "<node id='a'/>\n<edge source='a' target='caf&#233;'/>"), "map:3: unknown node"},
     {GRAPHML("", "<node id='a'>\n</edge>"), "map:3: "},
 };
 
