@@ -53,13 +53,17 @@ static void hang_up(struct connection *connection)
     connection->job = NULL;
 }
 
+/* The empty line has `serve` called again, which hangs up. */
+static void close_unanswered(struct connection *connection)
+{
+    connection->closing = true;
+    bufferevent_write(connection->stream, "\n", 1);
+}
+
 static void reply(struct connection *connection, json_t *answer)
 {
-    struct evbuffer *output = bufferevent_get_output(connection->stream);
-    if (!json_lines_add(output, answer)) {
-        connection->closing = true;
-        evbuffer_add(output, "\n", 1); /* so that `serve` is called again, and hangs up */
-    }
+    if (!json_lines_add(bufferevent_get_output(connection->stream), answer))
+        close_unanswered(connection);
     json_decref(answer);
 }
 
@@ -78,17 +82,18 @@ uint64_t service_defer(struct service *service)
     return ++service->tickets;
 }
 
-void service_reply(struct service *service, uint64_t ticket, json_t *answer)
+void service_reply(struct service *service, uint64_t ticket, struct evbuffer *line)
 {
     for (size_t i = 0; i < CLIENT_LIMIT; i++) {
         struct connection *connection = &service->connections[i];
         if (connection->stream && connection->ticket == ticket) {
             connection->ticket = 0;
-            reply(connection, answer);
+            if (!line || !evbuffer_get_length(line) ||
+                bufferevent_write_buffer(connection->stream, line) != 0)
+                close_unanswered(connection);
             return;
         }
     }
-    json_decref(answer);
 }
 
 static void answer_line(struct connection *connection, const char *line, size_t size)

@@ -2,6 +2,7 @@
  * A slow or stuck client holds up no other, and one without a key takes no client's place. */
 #pragma once
 
+#include <event2/buffer.h>
 #include <event2/event.h>
 #include <jansson.h>
 
@@ -24,9 +25,10 @@ typedef json_t *service_pick_fn(const char *line, size_t size);
 void service_prepare(struct service *service, service_pick_fn *pick, side_job_fn *prepare);
 
 /* For `answer` to call, whose result is then ignored: the client waits until service_reply is given
- * this ticket. That takes over the reply, and does nothing more if the client has gone. */
+ * this ticket. That moves the reply out of `line` (json_lines.h), unless the client has gone. A
+ * line that is NULL or empty closes the connection. */
 uint64_t service_defer(struct service *service);
-void service_reply(struct service *service, uint64_t ticket, json_t *answer);
+void service_reply(struct service *service, uint64_t ticket, struct evbuffer *line);
 
 /* Each at most once. The first is socket_file_open, and `path` must outlast the service. */
 bool service_listen(struct service *service, const char *path, const char *group, bool own_folder,

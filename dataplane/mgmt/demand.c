@@ -3,6 +3,7 @@
 
 #include "common/clock.h"
 #include "common/json.h"
+#include "dataplane/mgmt/long_jobs.h"
 #include "dataplane/mgmt/operations.h"
 #include "lookup/demand_rows.h"
 
@@ -59,6 +60,7 @@ static bool copy_rows(struct worker *worker, struct walk *walk, struct arena *ar
         walk->names = arena_alloc(arena, NAMES_ROOM);
         if (!walk->names)
             return false;
+        long_job_pause();
         worker_call(worker, walk_slice, walk);
     } while (walk->slot < walk->slots);
     return true;
@@ -93,10 +95,12 @@ static bool add_worker(struct report *report, struct router *router, uint32_t wo
     struct arena arena = {0};
     struct walk walk = {0};
     bool copied = copy_rows(router->workers[worker], &walk, &arena);
+    long_job_leave();
     if (copied)
         add_rows(report, &walk, router->plane.worker_count);
     free(walk.rows);
     arena_free(&arena);
+    long_job_return();
     return copied && report->rows;
 }
 

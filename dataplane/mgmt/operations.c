@@ -41,7 +41,7 @@ static bool is_among(const char *name, const char *const *names)
 enum request_kind operations_classify(const char *request, size_t size)
 {
     static const char *const reading[] = {
-        "status",      "heartbeat",     "demand",       "face.list",    "route.list", "cache.list",
+        "status",      "heartbeat",     "face.list",    "route.list",   "cache.list",
         "policy.list", "capture.start", "capture.read", "capture.stop", NULL};
     static const char *const lasting[] = {
         "reload",       "face.remove",     "route.load",  "cache.set",
@@ -54,6 +54,8 @@ enum request_kind operations_classify(const char *request, size_t size)
     enum request_kind kind = REQUEST_CHANGES;
     if (!name || is_among(name, reading))
         kind = REQUEST_READS;
+    else if (text_same_key(name, demand_operation.name))
+        kind = REQUEST_REPORTS;
     else if (is_among(name, lasting))
         kind = REQUEST_IS_LONG;
     json_decref(parsed);
@@ -67,7 +69,8 @@ static json_t *run_settled(struct router *router, const struct operation *operat
     router_settle_routes(router);
     json_t *result = operation->run(router, arguments, error);
     bool more = router_settle_routes(router);
-    while (more && long_job_is_caller() && rib_is_removing(&router->plane.links.rib)) {
+    bool waits = long_job_is_caller() && operation != &demand_operation;
+    while (more && waits && rib_is_removing(&router->plane.links.rib)) {
         long_job_pause();
         more = router_settle_routes(router);
     }

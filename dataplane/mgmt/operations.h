@@ -89,8 +89,9 @@ bool operations_erase(struct router *router, struct erase *erase, struct error *
 
 enum request_kind {
     REQUEST_READS,   /* it can be answered while a long job is under way */
+    REQUEST_REPORTS, /* so can this, but it must be a long job itself */
     REQUEST_CHANGES, /* it is quick, but must wait for the long jobs before it */
-    REQUEST_IS_LONG, /* it must be a long job itself (long_jobs.h) */
+    REQUEST_IS_LONG, /* it must wait likewise, and be a long job itself (long_jobs.h) */
 };
 
 enum request_kind operations_classify(const char *request, size_t size);

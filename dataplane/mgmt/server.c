@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "common/clock.h"
+#include "common/json_lines.h"
 #include "common/management.h"
 #include "common/service.h"
 #include "dataplane/mgmt/host_names.h"
@@ -20,6 +21,8 @@ struct server {
     struct socket_path default_path;
     struct event_base *base;
     struct service *service;
+    struct long_jobs
+        *reports; /* apart from the router's jobs, so that neither waits for the other */
     struct event *events[3];
     struct event *settling; /* due at once while the RIB has work left */
 };
@@ -28,7 +31,7 @@ struct request_job {
     struct long_job job;
     struct server *server;
     uint64_t ticket;
-    json_t *reply;
+    struct evbuffer *reply;
     size_t size;
     char line[];
 };
@@ -36,13 +39,21 @@ struct request_job {
 static void run_request(struct long_job *job)
 {
     struct request_job *request = (struct request_job *)job;
-    request->reply = operations_answer(request->server->router, request->line, request->size);
+    json_t *reply = operations_answer(request->server->router, request->line, request->size);
+    long_job_leave();
+    request->reply = evbuffer_new();
+    if (request->reply)
+        json_lines_add(request->reply, reply);
+    json_decref(reply);
+    long_job_return();
 }
 
 static void end_request(struct long_job *job)
 {
     struct request_job *request = (struct request_job *)job;
     service_reply(request->server->service, request->ticket, request->reply);
+    if (request->reply)
+        evbuffer_free(request->reply);
     request->server->router->upkeep.freed_bytes += request->size;
     free(request);
 }
@@ -62,7 +73,7 @@ static json_t *answer(void *context, const char *line, size_t size)
                                     .ticket = service_defer(server->service),
                                     .size = size};
     memcpy(request->line, line, size);
-    long_jobs_add(jobs, &request->job);
+    long_jobs_add(kind == REQUEST_REPORTS ? server->reports : jobs, &request->job);
     return NULL;
 }
 
@@ -159,12 +170,14 @@ bool server_run(struct server *server, struct router *router, struct error *erro
     router->jobs = long_jobs_create(server->base, error);
     if (!router->jobs)
         return false;
-    struct nfd *nfd = nfd_create(router, server->base, error);
+    server->reports = long_jobs_create(server->base, error);
+    struct nfd *nfd = server->reports ? nfd_create(router, server->base, error) : NULL;
     struct event *updates = event_new(server->base, router_mobility_fd(router),
                                       EV_READ | EV_PERSIST, on_updates, router);
     bool served = nfd && ((updates && (!router->mobility || event_add(updates, NULL) == 0) &&
                            event_base_dispatch(server->base) == 0) ||
                           fail_system(error, "the event loop failed"));
+    long_jobs_destroy(server->reports);
     long_jobs_destroy(router->jobs);
     router->jobs = NULL;
     if (updates)

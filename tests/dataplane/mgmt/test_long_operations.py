@@ -1,11 +1,12 @@
 """A long operation lets the router answer others, and changes still run one after another."""
 import json
+import select
 import signal
 import time
 
 import pytest
 
-from support import nfd
+from support import ndn, nfd
 from support.programs import PATIENCE, Management
 
 COUNT = 40_000
@@ -74,3 +75,35 @@ def test_the_router_stops_cleanly_in_the_middle_of_one(start, udp, keep):
     for _ in range(2):
         keep(Management(router.path)).send("policy.apply", version=1, routes=many_routes())
     router.stop()
+
+
+@pytest.fixture
+def in_demand(start, sockets, app):
+    """A router whose report of demand has megabytes of names."""
+    router = start(listen=sockets)
+    router.call("policy.apply", version=1)  # demand is counted only under a policy
+    client = app(router)
+    for first in range(0, 6000, 100):
+        for number in range(first, first + 100):
+            client.send(ndn.interest(f"/{number}/" + "\x01" * 900))
+        for _ in range(100):
+            client.receive()
+    return router
+
+
+def test_changes_are_answered_while_a_large_report_is_written(in_demand, keep):
+    other = keep(Management(in_demand.path))
+    other.send("demand")
+    answered = 0
+    while not select.select([other.socket], [], [], 0)[0]:
+        in_demand.call("policy.set", prefix="/a")
+        answered += 1
+    assert len(other.reply()["result"]["objects"]) > 1000
+    assert answered > 5
+
+
+def test_the_router_stops_cleanly_in_the_middle_of_a_report(in_demand, keep):
+    for _ in range(2):
+        keep(Management(in_demand.path)).send("demand")
+    in_demand.status()
+    in_demand.stop()
