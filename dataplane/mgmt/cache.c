@@ -25,7 +25,8 @@ struct walk {
     uint64_t wanted;     /* rows that the page still has room for */
     uint32_t worker, id; /* the last entry looked at */
     bool shard_done;
-    uint64_t saved; /* entries passed that came from the saved cache */
+    uint64_t saved;      /* entries passed that came from the saved cache */
+    uint64_t name_bytes; /* of the page's rows */
 
     size_t count; /* found in this slice */
     struct found {
@@ -61,6 +62,7 @@ static void walk_slice(struct engine *engine, void *context)
         }
         walk->id++;
     }
+    walk->name_bytes += (uint64_t)(out - walk->names);
     walk->shard_done = walk->id >= store->highest_id;
 }
 
@@ -87,7 +89,8 @@ static uint64_t walk_page(struct router *router, struct walk *walk,
     uint64_t end = clock_now() + walk->page_lasts;
     for (int slices = 0; walk->worker < router->plane.worker_count; slices++) {
         walk->wanted = (page->limit ? page->limit : UINT64_MAX) - *count;
-        if (slices == SLICES_A_PAGE || (slices && clock_now() > end))
+        if (slices == SLICES_A_PAGE || walk->name_bytes >= PAGE_NAME_BYTES ||
+            (slices && clock_now() > end))
             return (uint64_t)walk->worker << 32 | walk->id;
         uint32_t before = walk->id;
         worker_call(router->workers[walk->worker], walk_slice, walk);

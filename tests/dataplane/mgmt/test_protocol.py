@@ -93,3 +93,16 @@ def test_pages_keep_to_their_limit_and_hold_each_row_once(start, udp, operation,
             listed += [row[column] for row in page[key]]
         assert sorted(listed) == sorted(names[:30] + ["/a"] * (operation == "policy.list"))
     assert router.call(operation, cursor=2**62) == {key: [], "next": None}
+
+
+def test_a_page_of_the_cache_ends_early_where_names_are_long(start, udp):
+    producer, names = udp(), [f"/{i}/" + "x" * 8000 for i in range(600)]
+    router = start({"up": producer}, routes=[{"prefix": "/", "face": "up"}])
+    udp(router).fetch_all(names, producer, window=4)
+    router.wait_for("cache.entries", len(names))
+    listed, page = [], {"next": 0}
+    while page["next"] is not None:
+        page = router.call("cache.list", cursor=page["next"])
+        assert len(page["entries"]) < len(names)
+        listed += [row["name"] for row in page["entries"]]
+    assert sorted(listed) == sorted(names)
