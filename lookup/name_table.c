@@ -2,7 +2,7 @@
 
 #include "common/units.h"
 
-enum { FEWEST_SLOTS = 16, MEAN_ROW_SIZE = 256, COUNTERS_A_ROW = 8 };
+enum { FEWEST_SLOTS = 16, MEAN_ROW_SIZE = 256, SHORT_ROW_SIZE = 96, COUNTERS_A_ROW = 8 };
 
 /* Open addressing. A slot is one word, so that readers see it whole: the top half of the row's
  * hash over its slab reference. */
@@ -376,6 +376,8 @@ bool name_table_remove(struct name_table *table, struct name name, struct error 
 
 bool name_table_would_waste(const struct name_table *table, struct name name, size_t size)
 {
+    if (row_size(name.size, size) <= SHORT_ROW_SIZE)
+        return false;
     uint64_t unused = (uint64_t)table->slab.pages_in_use * SLAB_PAGE_SIZE - table->row_bytes;
     return unused > NAME_TABLE_WASTE_LIMIT + table->row_bytes / 4 &&
            !slab_has_slot(&table->slab, row_size(name.size, size));

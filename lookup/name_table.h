@@ -76,7 +76,8 @@ bool name_table_remove(struct name_table *table, struct name name, struct error 
 
 /* A few rows that stay can keep many pages from rows of any other size. Whether this row would take
  * a further page while the table's pages have NAME_TABLE_WASTE_LIMIT unused, on top of a quarter of
- * its rows' bytes. */
+ * its rows' bytes. Never so of a row of up to 96 bytes: those have few sizes, and whoever caused
+ * the waste must not keep ordinary names out. */
 #define NAME_TABLE_WASTE_LIMIT (32 * MIB)
 bool name_table_would_waste(const struct name_table *table, struct name name, size_t size);
 

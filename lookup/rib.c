@@ -125,9 +125,10 @@ static struct rib_usage app_limit(uint32_t row_limit)
 
 uint64_t rib_spare_bytes(uint32_t row_limit)
 {
-    /* A row has less than half of what its routes are charged. */
+    /* A row has less than half of what its routes are charged. The pages that short rows of every
+     * size can have filled, and left sparse, come to no more than the whole. */
     struct rib_usage limit = app_limit(row_limit);
-    return MIN(limit.bytes / 2 + INHERITED_BYTES + NAME_TABLE_WASTE_LIMIT,
+    return MIN(limit.bytes / 2 + limit.bytes + INHERITED_BYTES + NAME_TABLE_WASTE_LIMIT,
                limit.routes * SLAB_PAGE_SIZE);
 }
 
@@ -218,10 +219,12 @@ static bool check_share(const struct rib *rib, struct name prefix, const struct 
                           "to applications",
                           format_count(limit.routes).text);
     if (!app_share_allows(limit.bytes, all.bytes, own.bytes) ||
-        lasting.bytes > app_share_bulk(limit.bytes) ||
-        (!app_share_is_small(limit.bytes, own.bytes) && would_waste(rib, prefix, 1)))
+        lasting.bytes > app_share_bulk(limit.bytes))
         return fail_input(error, "this face has its share of the %s for applications' routes",
                           format_size(limit.bytes).text);
+    if (!app_share_is_small(limit.bytes, own.bytes) && would_waste(rib, prefix, 1))
+        return fail_input(error, "removed routes have left too many gaps in the FIB's memory for "
+                                 "more prefixes of this length");
     return true;
 }
 

@@ -321,6 +321,20 @@ TEST(many_origins_do_not_take_a_prefix_from_other_applications)
     ck_assert_uint_eq(taken, 40 + RIB_APP_REPEATS);
 }
 
+TEST(the_gaps_that_one_face_leaves_do_not_keep_ordinary_prefixes_out)
+{
+    start_with(100000);
+    for (size_t size = 8000; size > 6000; size -= 600) {
+        uint32_t first = numbers_used, count = fill(registration(1, 1), size, 3600);
+        for (uint32_t i = 0; i < count; i++)
+            if (i % 16)
+                require(rib_remove(&rib, numbered(first + i, size), 1, ORIGIN_APP, &error));
+    }
+    ck_assert_uint_eq(fill(registration(1, 1), 5000, 1), 0);
+    ck_assert_ptr_nonnull(strstr(error.text, "too many gaps"));
+    ck_assert_uint_eq(fill(registration(2, 2), 75, 10000), 10000);
+}
+
 TEST(inherited_next_hops_take_bounded_memory)
 {
     start();
