@@ -704,6 +704,12 @@ bool rib_is_changing(const struct rib *rib)
     return rib_is_removing(rib) || !TAILQ_EMPTY(&rib->updates);
 }
 
+bool rib_is_passing_on(const struct rib *rib, struct name prefix)
+{
+    const struct rib_entry *entry = find(rib, prefix);
+    return entry && entry->update;
+}
+
 void rib_destroy(struct rib *rib)
 {
     for (struct rib_update *update = TAILQ_FIRST(&rib->updates), *next; update; update = next) {

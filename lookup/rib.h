@@ -123,6 +123,9 @@ bool rib_is_removing(const struct rib *rib);
 /* Whether that is so, or some prefixes have yet to inherit a change. */
 bool rib_is_changing(const struct rib *rib);
 
+/* Whether longer prefixes have yet to inherit a change of this one. */
+bool rib_is_passing_on(const struct rib *rib, struct name prefix);
+
 /* Copies a prefix's own routes, plain ones too, and returns how many. Each prefix that has any is a
  * row of the FIB. */
 size_t rib_routes(const struct rib *rib, struct name prefix, struct route routes[RIB_ROUTE_LIMIT]);

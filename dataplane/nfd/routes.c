@@ -25,10 +25,12 @@ static enum nfd_status read_route(struct call *call, struct route *route)
     return STATUS_OK;
 }
 
-/* So that, unless they are many, longer prefixes have inherited a change when it is answered. */
+/* So that, unless they are many, longer prefixes have inherited a change when it is answered. A
+ * change that none inherits spends no time on what other faces have left to do. */
 static enum nfd_status settle(struct call *call, bool changed)
 {
-    router_settle_routes(call->router);
+    if (rib_is_passing_on(&call->router->plane.links.rib, call->given.bytes[PARAMETER_NAME]))
+        router_settle_routes(call->router);
     return changed ? STATUS_OK : STATUS_FAILED;
 }
 

@@ -368,6 +368,20 @@ TEST(work_is_in_proportion_to_the_routes_that_change)
     ck_assert_uint_eq(name_table_count(&fib), 10000);
 }
 
+TEST(only_a_change_that_has_heirs_is_waited_for)
+{
+    start();
+    fill(registration(1, 1), 4, 100);
+    assert_ok(rib_add(&rib, node_name(1), registration(2, 2), &error));
+    assert_ok(rib_add(&rib, node_name(2), registration(3, 3), &error));
+    ck_assert(rib_is_passing_on(&rib, node_name(1)));
+    ck_assert(!rib_is_passing_on(&rib, node_name(2)));
+    settle(0);
+    ck_assert(!rib_is_passing_on(&rib, node_name(1)));
+    assert_ok(rib_remove(&rib, node_name(1), 2, ORIGIN_APP, &error));
+    ck_assert(rib_is_passing_on(&rib, node_name(1)));
+}
+
 TEST(heirs_follow_a_step_at_a_time_however_often_their_ancestor_changes)
 {
     start_with(10000);
