@@ -42,12 +42,18 @@ static void have_workers_follow_ports(struct router *router)
         worker_follow_ports(router->workers[i]);
 }
 
+static const char *cause_of_reset(const struct port *port)
+{
+    if (READ_ONCE(port->jammed))
+        return "its interface keeps refusing a frame; is the far end's MTU smaller?";
+    return port_reopens(port) ? "its interface has changed" : "its driver needs";
+}
+
 /* Its faces are down until it is reset, and the other ports go on. */
 static void halt_port(struct router *router, uint32_t number)
 {
     struct port *port = &router->plane.ports[number];
-    log_note("port %s: resetting it, as %s", port_name(router, number),
-             port_reopens(port) ? "its interface has changed" : "its driver needs");
+    log_note("port %s: resetting it, as %s", port_name(router, number), cause_of_reset(port));
     port_halt(port);
     follow_link(router, number);
     have_workers_follow_ports(router);

@@ -4,8 +4,11 @@
 
 #include <rte_random.h>
 
+#include "common/clock.h"
 #include "dataplane/io/framing.h"
 #include "dataplane/io/sums.h"
+
+#define JAMMED_AFTER SECOND
 
 void output_drop(struct output *output, enum drop reason, struct rte_mbuf **buffers, size_t count)
 {
@@ -32,6 +35,20 @@ unsigned output_offer(struct output *output, uint32_t port, struct rte_mbuf **fr
     return offer(output, port, frames, count);
 }
 
+/* The kernel tries a frame that it has refused again and again, and none behind it. If nothing of
+ * ours stands in its way, it may never go: a veth refuses what is above its far end's MTU. */
+static COLD void note_refusal(struct port_batch *batch, struct port *port)
+{
+    uint64_t now = clock_now();
+    if (!batch->refused_since)
+        batch->refused_since = now;
+    if (now - batch->refused_since < JAMMED_AFTER)
+        return;
+    batch->refused_since = 0;
+    if (!port_queued_bytes(port, (uint16_t)batch->queue))
+        WRITE_ONCE(port->jammed, true);
+}
+
 /* af_packet takes frames into its ring though the kernel has no room for them. They stay there
  * until the next send, and once the ring is full the driver blocks. An empty send moves them on,
  * and returns 0 only if there were none. */
@@ -42,11 +59,16 @@ bool output_port_lags(struct output *output, uint32_t port)
         return false;
     batch->unchecked = 0;
     output->ports_unchecked &= ~(1U << port);
-    const struct port *device = &output->plane->ports[port];
-    if (READ_PUBLISHED(device->path) != PORT_DPDK || !READ_ONCE(device->up))
-        return false;
-    ssize_t moved = send(device->interface.rings[batch->queue], NULL, 0, MSG_DONTWAIT);
-    return moved > 0 || (moved < 0 && (errno == EAGAIN || errno == ENOBUFS));
+    struct port *device = &output->plane->ports[port];
+    ssize_t moved = 0;
+    if (READ_PUBLISHED(device->path) == PORT_DPDK && READ_ONCE(device->up))
+        moved = send(device->interface.rings[batch->queue], NULL, 0, MSG_DONTWAIT);
+    if (moved < 0 && errno == ENOBUFS) {
+        note_refusal(batch, device);
+        return true;
+    }
+    batch->refused_since = 0;
+    return moved > 0 || (moved < 0 && errno == EAGAIN);
 }
 
 void output_check_ports(struct output *output)

@@ -29,6 +29,7 @@ struct output {
         bool in_kernel;     /* the queue is an af_packet ring */
         uint32_t unchecked; /* frames put there since output_port_lags */
         struct rte_mbuf *frames[ENGINE_BURST];
+        uint64_t refused_since; /* by the kernel, without a break; else 0 */
     } ports[PORT_LIMIT];
     struct datagram datagrams[ENGINE_BURST];
     struct hand_off_sender hand_offs[WORKER_LIMIT];

@@ -255,6 +255,7 @@ static bool reopen_device(struct port *port, struct error *error)
 bool port_restart(struct port *port, struct error *error)
 {
     WRITE_ONCE(port->reset_asked, false);
+    WRITE_ONCE(port->jammed, false);
     port->link_lost = false;
     if (!(port_reopens(port) ? reopen_device(port, error) : reset_device(port, error))) {
         port->retry_at = clock_now() + (port->awaits_interface ? LOOK_FOR_INTERFACE_EVERY : SECOND);

@@ -60,6 +60,7 @@ struct port {
     } before; /* what a NIC that stays with the kernel gets back at the end */
 
     bool reset_asked; /* by the driver, from a thread of DPDK's */
+    bool jammed;      /* says a worker: the kernel will not send a frame in its ring */
     bool link_lost;   /* since the last reset, on a driver where that may mean another */
     uint64_t resets;
     uint64_t retry_at;     /* 0 unless the last reset failed */
@@ -79,10 +80,10 @@ void port_close(struct port *port);
 
 /* Whether a reset is due. The driver of a virtual function asks for one when its host resets the
  * NIC. A port on a kernel interface needs one when that is deleted, renamed or made again, or gets
- * another address or MTU. */
+ * another address or MTU, and when it is jammed. */
 static inline bool port_needs_reset(const struct port *port)
 {
-    return READ_ONCE(port->reset_asked) || port->path == PORT_HALTED;
+    return READ_ONCE(port->reset_asked) || READ_ONCE(port->jammed) || port->path == PORT_HALTED;
 }
 
 /* Makes port_receive and port_send leave the device alone, and the link count as down. */

@@ -182,3 +182,15 @@ def test_a_tap_port_makes_its_interface_again(wiring, udp):
         router.wait_for("ports.0.resets", round)
         router.wait_for("ports.0.up", True)
         wiring.station(0, 9, to=mac).fetch(f"/{round}", producer)
+
+
+def test_a_frame_that_the_kernel_never_takes_does_not_jam_its_port(wiring):
+    consumer, producer = wiring.face("down", wiring.port()), wiring.face("up", wiring.port())
+    router = wiring.start("up")
+    wiring.namespace.ip("link set s0 mtu 1000")
+    consumer.ask("/large")
+    producer.answer(producer.expect("interest", "/large"), ndn.sized_data("/large", 1400))
+    router.wait_for("ports.0.resets", 1)
+    assert "port p0: resetting it, as its interface keeps refusing a frame" in router.log
+    await_link(wiring, router)
+    consumer.fetch("/small", producer)
