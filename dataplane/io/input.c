@@ -137,7 +137,7 @@ static enum drop classify_ip(struct input *input, struct arrival *arrival, enum 
     if (arrival->ether.vlan != host->vlan)
         return DROP_NOT_FOR_US;
     if (arrival->ether.type == RTE_ETHER_TYPE_ARP)
-        return pass_to_slow_path(input, arrival, ERRAND_ANSWER);
+        return pass_to_slow_path(input, arrival, ERRAND_DISCOVER);
     struct ip_packet packet;
     enum drop refusal = ip_read(arrival->payload, version, false, &packet);
     if (refusal)
@@ -153,8 +153,10 @@ static enum drop classify_ip(struct input *input, struct arrival *arrival, enum 
     /* Intel's NICs call a sum good that they did not check, as behind a fragment header. */
     if (UNLIKELY(ip_is_atomic_fragment(&packet)))
         arrival->frame->ol_flags &= ~RTE_MBUF_F_RX_L4_CKSUM_MASK;
-    return packet.protocol == IPPROTO_UDP ? classify_udp(input, arrival, &packet)
-                                          : pass_to_slow_path(input, arrival, ERRAND_ANSWER);
+    if (packet.protocol == IPPROTO_UDP)
+        return classify_udp(input, arrival, &packet);
+    bool from_link = version == IP_V6 && packet.hop_limit == UINT8_MAX;
+    return pass_to_slow_path(input, arrival, from_link ? ERRAND_DISCOVER : ERRAND_ANSWER);
 }
 
 /* Copies a frame that came in several buffers into one. */

@@ -19,9 +19,16 @@
 #define TEND_EVERY (250 * MILLISECOND)
 #define PATH_MTU_LASTS (600 * SECOND) /* RFC 8201 */
 
+enum {
+    ASKED_KINDS = ERRAND_SEND,
+    REMOTE_BUCKETS = 1024,
+    ERRAND_SHARE = 8, /* a kind and a remote together may hold this many times what is free */
+};
+
 struct slow_path {
     struct plane *plane;
     struct rte_ring *asked, *done;
+    uint16_t of_kind[ASKED_KINDS], of_remote[ASKED_KINDS][REMOTE_BUCKETS]; /* in `asked` */
     bool woken;
     struct doorbell bell;
 
@@ -42,7 +49,7 @@ static void drop(struct slow_path *slow, struct rte_mbuf *frame, enum drop reaso
 static void give_back(struct slow_path *slow, enum errand errand, uint8_t port,
                       struct rte_mbuf *frame)
 {
-    struct errand_frame element = {frame, errand, port};
+    struct errand_frame element = {.frame = frame, .errand = errand, .port = port};
     if (rte_ring_sp_enqueue_elem(slow->done, &element, sizeof element) != 0)
         drop(slow, frame, DROP_WORKER_FULL);
 }
@@ -161,10 +168,17 @@ static enum drop answer(struct slow_path *slow, const struct parsed *parsed, uin
     return DROP_NOT_FOR_US;
 }
 
+static void count_errand(struct slow_path *slow, const struct errand_frame *errand, int change)
+{
+    __atomic_fetch_add(&slow->of_kind[errand->errand], change, __ATOMIC_RELAXED);
+    __atomic_fetch_add(&slow->of_remote[errand->errand][errand->remote], change, __ATOMIC_RELAXED);
+}
+
 static void do_errand(struct slow_path *slow, const struct errand_frame *errand, uint64_t now)
 {
+    count_errand(slow, errand, -1);
     struct parsed parsed = parse(errand);
-    if (errand->errand == ERRAND_ANSWER)
+    if (errand->errand == ERRAND_DISCOVER || errand->errand == ERRAND_ANSWER)
         drop(slow, errand->frame, answer(slow, &parsed, now));
     else if (errand->errand == ERRAND_ADDRESS)
         ip_neighbours_hold(&slow->neighbours, parsed.port, &parsed.ip.to, errand->frame);
@@ -197,12 +211,18 @@ static void tend(struct slow_path *slow, uint64_t now)
     slow->tend_at = now + TEND_EVERY;
 }
 
+/* Errands then wait where they have shares. The other half is for what one turn can give back. */
+static bool worker_lags(const struct slow_path *slow)
+{
+    return rte_ring_count(slow->done) >= SLOW_PATH_RING_SIZE / 2;
+}
+
 /* Nothing retired is freed while the lock is held, so this thread needs no part in RCU. */
 static size_t take_turn(struct slow_path *slow)
 {
     struct errand_frame errands[ENGINE_BURST];
-    size_t count =
-        rte_ring_sc_dequeue_burst_elem(slow->asked, errands, sizeof *errands, ENGINE_BURST, NULL);
+    size_t count = rte_ring_sc_dequeue_burst_elem(slow->asked, errands, sizeof *errands,
+                                                  worker_lags(slow) ? 0 : ENGINE_BURST, NULL);
     bool woken = __atomic_exchange_n(&slow->woken, false, __ATOMIC_ACQUIRE);
     pthread_mutex_lock(&slow->plane->lock);
     uint64_t now = clock_now();
@@ -222,6 +242,10 @@ static void run(void *context)
     while (!READ_ONCE(slow->plane->stopping)) {
         if (take_turn(slow))
             continue;
+        if (worker_lags(slow)) {
+            clock_sleep(100 * MICROSECOND);
+            continue;
+        }
         struct pollfd wait = {.fd = slow->bell.fd, .events = POLLIN};
         doorbell_arm(&slow->bell);
         if (rte_ring_empty(slow->asked) && !READ_ONCE(slow->woken))
@@ -285,10 +309,29 @@ void slow_path_wake(struct slow_path *slow)
     doorbell_ring(&slow->bell);
 }
 
+static uint32_t hash_remote(const struct slow_path *slow, const struct errand_frame *errand)
+{
+    struct parsed parsed = parse(errand);
+    if (!parsed.ip.header)
+        return ethernet_hash(&parsed.ether.from) % REMOTE_BUCKETS;
+    const struct in6_addr *remote =
+        errand->errand == ERRAND_ADDRESS ? &parsed.ip.to : &parsed.ip.from;
+    struct name key = {.bytes = remote->s6_addr, .size = sizeof *remote};
+    return name_hash(key, slow->plane->tables.options.seed) % REMOTE_BUCKETS;
+}
+
 bool slow_path_ask(struct slow_path *slow, enum errand errand, uint8_t port, struct rte_mbuf *frame)
 {
-    struct errand_frame element = {frame, errand, port};
+    struct errand_frame element = {.frame = frame, .errand = errand, .port = port};
+    element.remote = hash_remote(slow, &element);
+    unsigned held =
+        READ_ONCE(slow->of_kind[errand]) + READ_ONCE(slow->of_remote[errand][element.remote]);
+    if (held >= ERRAND_SHARE * rte_ring_free_count(slow->asked))
+        return false;
+    count_errand(slow, &element, 1);
     bool taken = rte_ring_mp_enqueue_elem(slow->asked, &element, sizeof element) == 0;
+    if (!taken)
+        count_errand(slow, &element, -1);
     doorbell_ring(&slow->bell);
     return taken;
 }

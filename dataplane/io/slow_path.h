@@ -1,5 +1,8 @@
 /* The thread for what is rare on ports, so that workers need never take a lock: ARP, neighbour
- * discovery, ICMP, and faces for new remotes. It trades frames with the workers on two rings. */
+ * discovery, ICMP, and faces for new remotes. It trades frames with the workers on two rings.
+ *
+ * Each kind of errand, and each remote within a kind, may fill only a part of the ring to it. So a
+ * flood of pings or of new remotes does not keep a neighbour's address from being found. */
 #pragma once
 
 #include "dataplane/io/plane.h"
@@ -7,7 +10,8 @@
 enum { SLOW_PATH_RING_SIZE = 1024 };
 
 enum errand {
-    ERRAND_ANSWER,   /* ARP or ICMP came */
+    ERRAND_DISCOVER, /* ARP came, or ICMPv6 that no router has forwarded */
+    ERRAND_ANSWER,   /* other ICMP came */
     ERRAND_ADD_FACE, /* NDN came from a new remote */
     ERRAND_ADDRESS,  /* a frame to send lacks its Ethernet destination */
     /* For worker 0. */
@@ -17,7 +21,8 @@ enum errand {
 
 struct errand_frame {
     struct rte_mbuf *frame;
-    uint32_t errand, port;
+    uint16_t errand, port;
+    uint32_t remote; /* a hash, on the way to the slow path */
 };
 
 /* For the control thread, once the plane is connected. A router without ports needs none, and these
@@ -33,7 +38,7 @@ uint32_t slow_path_ip_buffers(uint32_t workers);
 /* Has it look at the faces and the ports' links now. */
 void slow_path_wake(struct slow_path *slow);
 
-/* For any worker. Takes the frame, unless the ring is full. */
+/* For any worker. Takes the frame, unless its kind or its remote has its share of the ring. */
 bool slow_path_ask(struct slow_path *slow, enum errand errand, uint8_t port,
                    struct rte_mbuf *frame);
 

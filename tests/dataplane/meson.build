@@ -47,7 +47,7 @@ suites += {
     'dependencies': [dataplane],
   },
   'ports': {
-    'sources': files('io/fake_nic.c', 'io/test_port.c'),
+    'sources': files('io/fake_nic.c', 'io/test_port.c', 'io/test_slow_path.c'),
     'dependencies': [dataplane],
   },
   'hooks': {

@@ -8,7 +8,7 @@ import pytest
 
 from support import ndn
 from support.peers import mac_bytes
-from support.programs import wait_until
+from support.programs import PATIENCE, wait_until
 from support.wiring import port_mac
 
 UDP, FRAGMENT, ICMP6 = 17, 44, 58
@@ -164,3 +164,28 @@ def test_only_an_advertisement_with_override_takes_a_known_next_hop(wiring):
         return rival.socket.recv(65536)[:6] == mac_bytes(rival.mac)
 
     wait_until(reaches_rival, "the new next hop")
+
+
+def test_arp_is_answered_in_a_flood_of_pings(wiring):
+    port = wiring.port(ip="192.0.2.1/24", device=",framecnt=4096")
+    flooder, neighbour = wiring.station(port, 2), wiring.station(port, 3)
+    router = wiring.start()
+    with wiring.namespace.entered():
+        replies = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
+    ends = b"".join(map(socket.inet_aton, ADDRESSES[4]))
+    head = struct.pack(">BxHHHBB", 0x45, 28, 0, 0, 64, 1)
+    ping = head + checksum(head + ends) + ends + b"\x08\0\xf7\xff" + bytes(4)
+    question = (b"\0\1\x08\0\6\4\0\1" + mac_bytes(neighbour.mac) + socket.inet_aton("192.0.2.3") +
+                bytes(6) + socket.inet_aton("192.0.2.1"))
+    with replies:
+        replies.bind(("s0", 0x0806))
+        replies.settimeout(PATIENCE)
+        with router.paused():
+            for _ in range(30):
+                for _ in range(100):
+                    flooder.send(ping, 0x0800)
+                neighbour.send(question, 0x0806)
+        answered = 0
+        while answered < 30:
+            answered += replies.recv(64)[18:24] == mac_bytes(neighbour.mac)
+    assert "worker_queue_full" not in router.drops()
