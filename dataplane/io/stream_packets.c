@@ -142,7 +142,7 @@ void stream_write(struct streams *streams, struct stream *stream)
         stream_discard(streams, stream);
     if (!queue_of(streams, stream))
         streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN);
-    struct link *link = links_get(&streams->plane->links, stream->face);
+    struct link *link = stream_link(streams, stream);
     if (link)
         note_queue(streams, link);
 }

@@ -47,6 +47,13 @@ struct streams {
     } listeners[STREAM_LISTENER_LIMIT];
 };
 
+/* NULL once its face has gone or has a new address, until streams_work destroys it. */
+static inline struct link *stream_link(const struct streams *streams, const struct stream *stream)
+{
+    struct link *link = links_get(&streams->plane->links, stream->face);
+    return link && link->stream == stream ? link : NULL;
+}
+
 /* With EPOLL_CTL_ADD or EPOLL_CTL_MOD. */
 bool streams_watch(struct streams *streams, struct watched *socket, int how, uint32_t events);
 

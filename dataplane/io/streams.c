@@ -79,7 +79,7 @@ static void report(struct streams *streams, struct link *link, enum connection_s
 void stream_hang_up(struct streams *streams, struct stream *stream, int cause)
 {
     disconnect(streams, stream);
-    struct link *link = links_get(&streams->plane->links, stream->face);
+    struct link *link = stream_link(streams, stream);
     if (!link)
         return;
     WRITE_ONCE(link->failure, cause);
@@ -114,7 +114,7 @@ static void start_connecting(struct streams *streams, struct stream *stream,
 
 static void finish_connecting(struct streams *streams, struct stream *stream)
 {
-    struct link *link = links_get(&streams->plane->links, stream->face);
+    struct link *link = stream_link(streams, stream);
     int cause = 0;
     getsockopt(stream->socket.fd, SOL_SOCKET, SO_ERROR, &cause, &(socklen_t){sizeof cause});
     if (link && !cause && link->remote.kind == ADDRESS_TCP) {
@@ -156,8 +156,7 @@ static void follow_links(struct streams *streams)
     const struct links *links = &streams->plane->links;
     for (struct stream *stream = LIST_FIRST(&streams->all), *next; stream; stream = next) {
         next = LIST_NEXT(stream, all);
-        const struct link *link = links_get(links, stream->face);
-        if (!link || link->stream != stream) /* its face has gone, or has a new address */
+        if (!stream_link(streams, stream))
             stream_destroy(streams, stream);
     }
     uint32_t slot = 0, named_count = 0;
@@ -186,7 +185,7 @@ static void retry(struct streams *streams, uint64_t now)
     streams_wake_listeners(streams, now);
     for (struct stream *stream = LIST_FIRST(&streams->all); stream;
          stream = LIST_NEXT(stream, all)) {
-        const struct link *link = links_get(&streams->plane->links, stream->face);
+        const struct link *link = stream_link(streams, stream);
         if (!stream->retry_at || !link)
             continue;
         if (stream->retry_at > now)

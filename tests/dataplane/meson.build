@@ -23,6 +23,7 @@ suites += {
       'io/test_intake.c',
       'io/test_send_queues.c',
       'io/test_stream_socket.c',
+      'io/test_streams.c',
       'service/test_snapshot.c',
       'ip/test_headers.c',
       'test_manual.c',
