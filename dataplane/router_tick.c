@@ -111,7 +111,7 @@ static bool can_make_way(const struct links *links, const struct link *link)
 {
     if (link->accepted || link->routed || link->registered)
         return false;
-    uint32_t of_origin = READ_ONCE(links->faces_by_origin[link->origin]);
+    uint32_t of_origin = READ_ONCE(links->faces_by_origin[link->origin.own]);
     return of_origin > links->tables->options.face_limit / MANY_FACES_PART ||
            !links_pit_places(links, link);
 }

@@ -49,7 +49,8 @@ static COLD enum drop greet_stranger(struct input *input, struct arrival *arriva
         return DROP_UNKNOWN_FACE;
     if (from && !plane_allows_host(input->plane, ALLOW_PORTS + arrival->port, from))
         return DROP_NOT_ALLOWED;
-    uint16_t origin = from ? origin_of_address(links, from) : origin_of_port(links, arrival->port);
+    struct origin origin =
+        from ? origin_of_address(links, from) : origin_of_port(links, arrival->port);
     enum drop refusal = origin_check_face(links, origin, false);
     return refusal ? refusal : pass_to_slow_path(input, arrival, ERRAND_ADD_FACE);
 }

@@ -166,6 +166,14 @@ static void free_link(void *owner, void *link)
     free(link);
 }
 
+static void charge_origin(struct links *links, struct origin origin, int faces)
+{
+    if (origin.own)
+        COUNTER_ADD(links->faces_by_origin[origin.own], faces);
+    if (origin.network)
+        COUNTER_ADD(links->faces_by_origin[origin.network], faces);
+}
+
 /* The retired list must have room for three. */
 static void retire(struct links *links, struct link *link)
 {
@@ -174,7 +182,7 @@ static void retire(struct links *links, struct link *link)
     name_table_remove(&links->by_address, link_key(&key, link), &impossible);
     name_table_remove(&links->by_name, name_key(&key, link->name), &impossible);
     tables_remove_face(links->tables, &link->face);
-    COUNTER_ADD(links->faces_by_origin[link->origin], -1);
+    charge_origin(links, link->origin, -1);
     retired_add(links->tables->options.retired, free_link, NULL, link);
 }
 
@@ -194,7 +202,7 @@ struct link *links_add(struct links *links, const struct link *link, struct erro
         free(added);
         return NULL;
     }
-    COUNTER_ADD(links->faces_by_origin[link->origin], 1);
+    charge_origin(links, link->origin, 1);
     /* Nothing can reach the face before its address is known, so its slot's counts stand still. */
     added->earlier = slot_traffic(links, added->face.id);
     links_limit(links, added,

@@ -9,6 +9,11 @@
 #include "dataplane/ip/headers.h"
 #include "lookup/rib.h"
 
+/* What a face made on demand is charged to (origins.h). Each is 0 where there is none. */
+struct origin {
+    uint16_t own, network;
+};
+
 enum { ORIGIN_COUNT = 1 << 16 };
 enum { PORT_HEADER_LIMIT = 66 /* with UDP/IPv6 */ };
 
@@ -59,9 +64,9 @@ struct link {
     uint64_t last_heard, doubted_at; /* written by whoever receives for it */
     struct traffic earlier;          /* the counts of its slot when it came */
     uint8_t persistency;
-    bool came_named;        /* as only the operator's faces do; unlike `name`, it never changes */
-    uint16_t origin;        /* that a face made on demand is charged to (origins.h); else 0 */
-    uint32_t interest_rate; /* 0 for no limit; see links_limit */
+    bool came_named; /* as only the operator's faces do; unlike `name`, it never changes */
+    struct origin origin;
+    uint32_t interest_rate;                /* 0 for no limit; see links_limit */
     struct congestion_settings congestion; /* links_add fills them */
 
     bool accepted;    /* a stream that the remote opened; it is found by no address */

@@ -170,7 +170,7 @@ enum nfd_status nfd_face_create(struct call *call)
     status = check_share(call);
     if (status != STATUS_OK)
         return status;
-    if (origin_check_face(&call->router->plane.links, 0, true) == DROP_FACE_LIMIT)
+    if (origin_check_face(&call->router->plane.links, (struct origin){0}, true) == DROP_FACE_LIMIT)
         return refuse(call, STATUS_BUSY, "the last faces of router.max_faces are the operator's");
     if (!(link = router_add_face(call->router, &face, &call->error)))
         return call->error.kind == ERROR_INPUT ? STATUS_UNSUPPORTED : STATUS_FAILED;

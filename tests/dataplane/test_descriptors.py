@@ -100,6 +100,27 @@ def test_one_address_cannot_take_all_faces_and_gets_back_what_it_ends(start, soc
     assert is_served(udp(address))
 
 
+def test_a_host_with_many_ipv6_addresses_leaves_faces_to_other_networks(start, udp, namespace):
+    hosts = [f"2001:db8:1::{number:x}" for number in range(1, 121)]
+    namespace.ip(*(f"address add {host} dev lo nodad" for host in [*hosts, "2001:db8:2::1"]))
+    router = start(listen=["udp://[2001:db8:1::1]:6363"], router={"max_faces": 128},
+                   under=namespace.under)
+    with namespace.entered():
+        for host in hosts:
+            udp((hosts[0], 6363), host=host).ask("/a")
+        router.wait_for("drops.face_share", 11)
+        assert is_served(udp((hosts[0], 6363), host="2001:db8:2::1"))
+
+
+def test_a_user_with_many_loopback_addresses_leaves_faces_to_applications(start, sockets, app,
+                                                                          keep):
+    router = start(listen=sockets, router={"max_faces": 128})
+    streams = router.address(1)
+    assert sum(is_served(connect_from(keep, f"127.0.1.{host}", streams))
+               for host in range(1, 129)) == 109
+    assert is_served(app(router))
+
+
 ASK_AS_NOBODY = """
 import os, socket, sys
 os.chdir(os.path.dirname(sys.argv[1]))
