@@ -57,6 +57,9 @@ static void halt_port(struct router *router, uint32_t number)
     port_halt(port);
     follow_link(router, number);
     have_workers_follow_ports(router);
+    /* In their next turn they drop the frames that it refused, which af_xdp would free again. */
+    for (uint32_t i = 0; i < router->plane.worker_count; i++)
+        worker_await_turn(router->workers[i]);
     if (port_reopens(port))
         port_release(port);
 }
