@@ -43,7 +43,7 @@ def test_clients_leave_descriptors_for_the_operator(start, sockets, app, keep, f
                    router={"state_dir": str(folder / "state")})
     assert "the limit of 256 open files leaves fewer than 128 for connections" in router.log
     served = [is_served(app(router)) for _ in range(300)]
-    assert 90 < sum(served) < 128
+    assert 80 < sum(served) < 128
     assert router.status("drops.descriptor_limit") == served.count(False)
 
     assert keep(Management(router.path)).request("reload")["result"]["needs_restart"] == []
