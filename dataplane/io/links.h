@@ -77,6 +77,7 @@ struct link {
     struct stream *stream;
     struct marker marker;
     uint64_t looked_at; /* at a UDP socket's queue */
+    uint16_t refusals; /* of its next datagram, by a queue of the kernel's that held none of ours */
 };
 
 static inline bool link_is_on_port(const struct link *link)

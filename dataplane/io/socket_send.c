@@ -19,6 +19,9 @@ enum {
     SEGMENT_COUNT_LIMIT = 48,
     /* An ICMP error about an earlier datagram fails the next send, whatever its remote. */
     ATTEMPTS = 3,
+    /* A device's queue can be full of other sockets' datagrams, or have drained since it refused
+     * one. Or it can never take that one. */
+    REFUSAL_LIMIT = 100,
     /* Once a shared send buffer is an eighth full, each 64th that it gains gives one face a lane.
      */
     LONG_PART = 8,
@@ -90,13 +93,18 @@ static bool send_one(struct sockets *sockets, uint32_t number, struct link *link
                              .msg_iovlen = 1};
     udp_control_write(&message, &control, &link->source, 0);
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
-        if (sendmsg(fd, &message, 0) >= 0)
+        if (sendmsg(fd, &message, 0) >= 0) {
+            link->refusals = 0;
             return true;
+        }
         int cause = errno;
         if (cause != EAGAIN && cause != ENOBUFS)
             continue;
         uint64_t unsent = socket_unsent(fd);
-        if (cause == ENOBUFS && !unsent) { /* nothing of ours is in its way */
+        if (cause == ENOBUFS && !unsent) { /* nothing of this socket's is in its way */
+            if (++link->refusals < REFUSAL_LIMIT)
+                return false;
+            link->refusals = 0;
             drops_add(&sockets->drops, DROP_SEND_FULL, 1);
             return true;
         }
