@@ -272,6 +272,16 @@ static ALWAYS_INLINE struct store_item data_item(const struct engine *engine,
                                .cost = cost};
 }
 
+/* An out-record's `reach` tells what may keep its Interest from Data that another would find. It
+ * has a sum of the ForwardingHint, above the hops by which the HopLimit falls short; mostly it is
+ * 0. */
+enum { REACH_HOPS = 0xff };
+
+static inline bool out_had_hint(const struct pit_out *out)
+{
+    return out->reach > REACH_HOPS;
+}
+
 static inline bool out_is_pending(const struct engine *engine, const struct pit_out *out)
 {
     return !out->nack && out->expiry > engine->now;

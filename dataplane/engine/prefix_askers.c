@@ -75,24 +75,43 @@ static const struct pit_entry *first_waiting(const struct engine *engine, const 
     return next_waiting(engine, &probe, data, name, hash);
 }
 
-static bool asked_by_name(const struct engine *engine, const struct packet *data, struct name name,
-                          uint64_t hash)
+/* An application can register a prefix of its own, and draw any Interest there with a hint. So its
+ * answer does not count where a route other than the default says that the name lies elsewhere. */
+static bool may_answer_hints(const struct engine *engine, const struct packet *data)
+{
+    const struct face *face = tables_face(engine->tables, data->face);
+    if (face && !(face->flags & FACE_LOCAL))
+        return true;
+    const struct name_row *row = name_table_longest(&engine->tables->fib, packet_name(data));
+    if (!row || !row->name_size)
+        return true;
+    struct next_hops routes = fib_next_hops(row);
+    for (size_t i = 0; i < routes.count; i++)
+        if (routes.hops[i].face == data->face)
+            return true;
+    return false;
+}
+
+static bool asked_for(const struct engine *engine, const struct packet *data, struct name name,
+                      uint64_t hash)
 {
     struct probe probe = hash_index_probe(&engine->pit.index, hash);
-    for (const struct pit_entry *entry; (entry = next_waiting(engine, &probe, data, name, hash));)
-        if (pit_find_out(entry, data->face))
+    for (const struct pit_entry *entry; (entry = next_waiting(engine, &probe, data, name, hash));) {
+        const struct pit_out *out = pit_find_out(entry, data->face);
+        if (out && (!out_had_hint(out) || may_answer_hints(engine, data)))
             return true;
+    }
     return false;
 }
 
 bool askers_asked_here(const struct engine *engine, const struct packet *data)
 {
-    if (asked_by_name(engine, data, packet_name(data), data->hash))
+    if (asked_for(engine, data, packet_name(data), data->hash))
         return true;
     struct prefix_walk walk;
     for (prefix_walk_start(&walk, engine, engine->worker, packet_name(data));
          prefix_walk_next(&walk);)
-        if (asked_by_name(engine, data, walk.prefix, walk.hash))
+        if (asked_for(engine, data, walk.prefix, walk.hash))
             return true;
     return false;
 }

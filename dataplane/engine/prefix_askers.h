@@ -11,17 +11,18 @@ struct asker {
     uint32_t face;
     uint8_t admission; /* the row of the policy that decides */
     bool bound;        /* if that policy asks: the Data is of the binding's traffic */
-    bool asked;        /* the Interest went to the face that the Data came from */
+    bool asked;        /* the Interest went by its name to the face that the Data came from */
 };
 
 static ALWAYS_INLINE struct asker asker_of(const struct engine *engine, const struct work *work,
                                            const struct pit_entry *entry)
 {
     struct entry_context context = entry_context(entry);
+    const struct pit_out *out = pit_find_out(entry, work->packet->face);
     struct asker asker = {.cooperation = context.cooperation,
                           .face = entry->owner,
                           .admission = context.strategy.admission,
-                          .asked = pit_find_out(entry, work->packet->face)};
+                          .asked = out && !out_had_hint(out)};
     if (UNLIKELY(entry->hash != work->packet->hash)) {
         /* The Data may lie under a longer prefix than its Interest, with a policy of its own. */
         asker.admission = strategy_of(engine, packet_name(work->packet)).admission;

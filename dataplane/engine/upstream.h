@@ -55,10 +55,6 @@ static COLD struct pit_out *take_over_record(const struct engine *engine, struct
     return out;
 }
 
-/* What may keep an Interest from Data that another for the same name would find: the sum of its
- * ForwardingHint, above the hops by which its HopLimit falls short. 0 for most Interests. */
-enum { REACH_HOPS = 0xff };
-
 static COLD uint32_t limited_reach(const struct engine *engine, const struct packet *interest)
 {
     uint32_t reach =

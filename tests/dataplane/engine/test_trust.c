@@ -24,6 +24,28 @@ ROUTER_TEST(nor_does_one_that_asked_by_a_prefix)
     assert_count(cache_entries, 0);
 }
 
+static void fetch_by_hint(const char *name, const char *hint, uint32_t producer)
+{
+    give(A, INTEREST(name, .hint = hint));
+    expect_interest(producer);
+    give(producer, DATA(name));
+    expect_data(A, DATA(name));
+}
+
+ROUTER_TEST(an_application_cannot_draw_a_routed_name_to_itself_with_a_hint)
+{
+    route("/", UP, 0);
+    route("/app", APP, 0);
+    route("/site", UP2, 0);
+    fetch_by_hint("/t/x", "/app", APP);
+    assert_count(cache_entries, 0);
+
+    fetch_by_hint("/t/y", "/site", UP2);
+    fetch_by_hint("/unrouted/x", "/app", APP);
+    fetch_by_hint("/app/x", "/app", APP);
+    assert_count(cache_entries, 3);
+}
+
 ROUTER_TEST(unasked_data_does_not_remove_what_is_stored)
 {
     fetch(INTEREST("/t/x"), DATA("/t/x"));
