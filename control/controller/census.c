@@ -250,17 +250,26 @@ bool census_take(struct census *census, const struct network *network,
     return done;
 }
 
-struct ranked {
-    double requests;
-    uint32_t object;
-};
-
 static int most_asked_first(const void *left, const void *right)
 {
-    const struct ranked *a = left, *b = right;
+    const struct ranked_object *a = left, *b = right;
     if (a->requests != b->requests)
         return a->requests > b->requests ? -1 : 1;
     return a->object < b->object ? -1 : 1;
+}
+
+const struct ranked_object *census_rank(const struct problem *problem, struct arena *arena)
+{
+    struct ranked_object *ranked =
+        arena_alloc(arena, (problem->object_count + 1UL) * sizeof *ranked);
+    if (!ranked)
+        return NULL;
+    for (uint32_t object = 0; object < problem->object_count; object++)
+        ranked[object].object = object;
+    for (size_t i = 0; i < problem->demand_count; i++)
+        ranked[problem->demand[i].object].requests += problem->demand[i].requests;
+    qsort(ranked, problem->object_count, sizeof *ranked, most_asked_first);
+    return ranked;
 }
 
 bool census_keep(struct census *census, uint32_t most, struct error *error)
@@ -268,16 +277,11 @@ bool census_keep(struct census *census, uint32_t most, struct error *error)
     struct problem *problem = &census->problem;
     if (problem->object_count <= most)
         return true;
-    struct ranked *ranked = arena_alloc(&census->arena, problem->object_count * sizeof *ranked);
+    const struct ranked_object *ranked = census_rank(problem, &census->arena);
     uint32_t *place = arena_alloc(&census->arena, problem->object_count * sizeof *place);
     struct problem_object *objects = arena_alloc(&census->arena, most * sizeof *objects);
     if (!ranked || !place || !objects)
         return fail_memory(error);
-    for (uint32_t object = 0; object < problem->object_count; object++)
-        ranked[object].object = object;
-    for (size_t i = 0; i < problem->demand_count; i++)
-        ranked[problem->demand[i].object].requests += problem->demand[i].requests;
-    qsort(ranked, problem->object_count, sizeof *ranked, most_asked_first);
     for (uint32_t i = 0; i < most; i++) {
         objects[i] = problem->objects[ranked[i].object];
         place[ranked[i].object] = i + 1;

@@ -24,6 +24,14 @@ bool census_take(struct census *census, const struct network *network,
                  const struct distances *distances, const struct report *reports,
                  struct error *error);
 
+struct ranked_object {
+    double requests;
+    uint32_t object;
+};
+
+/* All of a problem's objects, those that are asked for most first. NULL when out of memory. */
+const struct ranked_object *census_rank(const struct problem *problem, struct arena *arena);
+
 /* Leaves out all but the `most` objects that are asked for most. The rest count in the totals. */
 bool census_keep(struct census *census, uint32_t most, struct error *error);
 

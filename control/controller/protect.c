@@ -1,21 +1,7 @@
 #include "control/controller/protect.h"
 
-#include <stdlib.h>
-
+#include "control/controller/census.h"
 #include "strategies/directions.h"
-
-struct ranked {
-    double requests;
-    uint32_t object;
-};
-
-static int most_asked_first(const void *left, const void *right)
-{
-    const struct ranked *a = left, *b = right;
-    if (a->requests != b->requests)
-        return a->requests > b->requests ? -1 : 1;
-    return a->object < b->object ? -1 : 1;
-}
 
 static uint32_t cache_of(const struct plan *plan, const struct problem *problem,
                          const struct problem_object *object, uint64_t seed)
@@ -30,13 +16,9 @@ static uint32_t cache_of(const struct plan *plan, const struct problem *problem,
 
 /* Returns the rows of the directory. */
 static uint32_t choose(struct plan *plan, const struct problem *problem, double share,
-                       uint64_t seed, struct ranked *ranked, struct plan_detour *directory)
+                       uint64_t seed, const struct ranked_object *ranked,
+                       struct plan_detour *directory)
 {
-    for (uint32_t object = 0; object < problem->object_count; object++)
-        ranked[object].object = object;
-    for (size_t i = 0; i < problem->demand_count; i++)
-        ranked[problem->demand[i].object].requests += problem->demand[i].requests;
-    qsort(ranked, problem->object_count, sizeof *ranked, most_asked_first);
     uint32_t count = 0;
     for (uint32_t i = 0; i < problem->object_count && ranked[i].requests > 0; i++) {
         const struct problem_object *object = &problem->objects[ranked[i].object];
@@ -57,7 +39,7 @@ bool protect_popular(struct plan *plan, const struct problem *problem, double sh
     if (share == 0)
         return true;
     size_t most = problem->object_count + 1UL;
-    struct ranked *ranked = arena_alloc(&plan->arena, most * sizeof *ranked);
+    const struct ranked_object *ranked = census_rank(problem, &plan->arena);
     struct plan_detour *directory = arena_alloc(&plan->arena, most * sizeof *directory);
     struct plan_copy *copies = arena_alloc(&plan->arena, most * sizeof *copies);
     if (!ranked || !directory || !copies)

@@ -5,16 +5,8 @@ import socket
 
 import pytest
 
-from support.peers import StreamPeer
+from support.peers import StreamPeer, is_served
 from support.programs import PATIENCE, run
-
-
-def is_served(peer):
-    try:
-        peer.ask("/nowhere")
-        return peer.receive().kind == "nack"
-    except (EOFError, ConnectionError):
-        return False
 
 
 def reload_with(router, **sections):

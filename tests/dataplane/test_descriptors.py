@@ -11,18 +11,10 @@ import urllib.request
 import pytest
 
 from support import ndn
-from support.peers import StreamPeer
+from support.peers import StreamPeer, is_served
 from support.programs import PATIENCE, Management, wait_until
 
 FEW_FILES = ["prlimit", "--nofile=256:256"]
-
-
-def is_served(peer):
-    try:
-        peer.ask("/nowhere")
-        return peer.receive().kind == "nack"
-    except (EOFError, ConnectionError):
-        return False
 
 
 def connect_from(keep, host, address):

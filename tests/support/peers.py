@@ -116,6 +116,15 @@ class StreamPeer(Peer):
         return head + size + self.read(int.from_bytes(size, "big") if size else head[1])
 
 
+def is_served(peer):
+    """Whether a router that has no route for /nowhere gives this peer a face."""
+    try:
+        peer.ask("/nowhere")
+        return peer.receive().kind == "nack"
+    except (EOFError, ConnectionError):
+        return False
+
+
 def mac_bytes(text):
     return bytes.fromhex(text.replace(":", ""))
 
