@@ -92,6 +92,16 @@ class Soak:
         self.lab("revive")
         self.routers = self.lab.routers()
 
+    def fill_buffers(self):
+        """A packet buffer takes memory as far as it has been filled. Left to the neighbour's few
+        large packets, that would go on for an hour and look like a leak."""
+        producer = self.start("root", "gen produce --payload 8700")
+        producer.says(" at udp://")
+        self.await_answers("edge")
+        words = "gen consume --workload unique --count 20000 --window 32"
+        self.start("edge", words).finish(status=None, how=None)
+        producer.finish()
+
     def call(self, node, operation, **arguments):
         return call(self.routers[node], operation, **arguments)
 
@@ -286,6 +296,7 @@ def soak(minutes, seconds, demands=Demands()):
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         subject = Soak(folder, seconds, demands, stack)
+        subject.fill_buffers()
         end = time.monotonic() + 60 * minutes
         while not subject.turn or time.monotonic() < end:
             subject.take_turn()
