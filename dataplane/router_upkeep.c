@@ -8,6 +8,7 @@
 #define SLICE_LASTS MILLISECOND
 #define TRIM_INTERVAL (500 * MILLISECOND)
 #define WORTH_TRIMMING MIB
+#define LONGEST_UNTRIMMED (10 * SECOND) /* for what is not counted here, such as send queues */
 
 enum { STEPS_A_LOOK = 16 }; /* at the clock */
 
@@ -37,15 +38,17 @@ static void trim(struct router *router, uint64_t now)
     uint64_t bytes = tables->fib.row_bytes + tables->strategies.row_bytes + rib->used.bytes +
                      READ_ONCE(router->plane.requests.bytes);
     upkeep->peak_bytes = MAX(upkeep->peak_bytes, bytes);
-    if (upkeep->peak_bytes - bytes + upkeep->freed_bytes < WORTH_TRIMMING)
+    bool routes_shrank = upkeep->peak_bytes - bytes + upkeep->freed_bytes >= WORTH_TRIMMING;
+    uint64_t interval = routes_shrank ? TRIM_INTERVAL : LONGEST_UNTRIMMED;
+    if (now - upkeep->trimmed_at < interval || rib_is_removing(rib))
         return;
-    if (now - upkeep->trimmed_at < TRIM_INTERVAL || rib_is_removing(rib))
-        return;
-    name_table_trim(&tables->fib);
-    name_table_trim(&tables->strategies);
+    if (routes_shrank) {
+        name_table_trim(&tables->fib);
+        name_table_trim(&tables->strategies);
+        upkeep->peak_bytes = bytes;
+        upkeep->freed_bytes = 0;
+    }
     malloc_trim(0);
-    upkeep->peak_bytes = bytes;
-    upkeep->freed_bytes = 0;
     upkeep->trimmed_at = now;
 }
 
