@@ -29,10 +29,12 @@ intrinsics = meson.project_source_root() / 'common/pch/intrinsics.h'
 
 # One static library a folder. Each lists the folders below it, so includes point one way.
 subdir('common')
+subdir('ndn')
 subdir('lookup')
 subdir('strategies')
 subdir('dataplane')
 subdir('control')
+subdir('tools')
 subdir('benches')
 subdir('cli')
 

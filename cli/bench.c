@@ -1,5 +1,5 @@
-#include "benches/suite/measure.h"
-#include "benches/suite/summary.h"
+#include "benches/throughput/measure.h"
+#include "benches/throughput/summary.h"
 #include "cli/command.h"
 #include "common/log.h"
 #include "dataplane/engine/tables.h"

@@ -1,11 +1,11 @@
 #include <unistd.h>
 
-#include "benches/gate/gate.h"
-#include "benches/report/rows.h"
+#include "benches/regression/gate.h"
 #include "cli/command.h"
 #include "common/log.h"
-#include "common/new_file.h"
+#include "common/os/new_file.h"
 #include "dataplane/engine/tables.h"
+#include "tools/report/rows.h"
 
 struct options {
     struct baseline baseline;

@@ -1,9 +1,9 @@
 #include "benches/micro/micro.h"
-#include "benches/suite/hardware.h"
-#include "benches/suite/summary.h"
+#include "benches/throughput/hardware.h"
+#include "benches/throughput/summary.h"
 #include "cli/command.h"
-#include "common/table.h"
-#include "common/units.h"
+#include "common/text/table.h"
+#include "common/text/units.h"
 
 enum { BYTES_PER_ENTRY = 800 };
 

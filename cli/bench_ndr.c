@@ -2,8 +2,8 @@
 
 #include "benches/ndr/ndr.h"
 #include "cli/gen.h"
-#include "common/interrupt.h"
-#include "common/units.h"
+#include "common/os/interrupt.h"
+#include "common/text/units.h"
 
 struct options {
     struct tester_options tester;

@@ -1,10 +1,10 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "benches/udp/contest.h"
+#include "benches/udp/compare_nfd.h"
 #include "cli/command.h"
-#include "common/interrupt.h"
 #include "common/log.h"
+#include "common/os/interrupt.h"
 
 struct options {
     struct contest_options contest;

@@ -1,12 +1,12 @@
-#include "control/capture.h"
+#include "control/client/capture.h"
 
 #include <errno.h>
 #include <signal.h>
 #include <unistd.h>
 
 #include "cli/remote.h"
-#include "common/interrupt.h"
 #include "common/log.h"
+#include "common/os/interrupt.h"
 
 struct options {
     struct remote_options remote;

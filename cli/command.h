@@ -1,7 +1,7 @@
 /* What every `cairn` command shares. A command is one file and one row in main.c. */
 #pragma once
 
-#include "common/flags.h"
+#include "common/config/flags.h"
 
 struct invocation {
     const struct usage *usage;

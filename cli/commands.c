@@ -2,8 +2,8 @@
  * completion are made. */
 #include "cli/command.h"
 #include "common/json.h"
-#include "dataplane/config.h"
-#include "dataplane/service/usage.h"
+#include "dataplane/config/config.h"
+#include "dataplane/daemon/usage.h"
 
 struct options {
     bool json;

@@ -1,8 +1,8 @@
 #include <unistd.h>
 
-#include "benches/sim/trial.h"
 #include "cli/command.h"
 #include "control/controller/controller.h"
+#include "tools/sim/trial.h"
 
 struct options {
     const char *config;

@@ -1,4 +1,4 @@
-#include "benches/suite/rig.h"
+#include "benches/throughput/harness.h"
 #include "cli/command.h"
 #include "common/clock.h"
 #include "common/log.h"

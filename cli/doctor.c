@@ -1,4 +1,4 @@
-#include "dataplane/doctor/doctor.h"
+#include "dataplane/daemon/doctor/doctor.h"
 
 #include "cli/remote.h"
 

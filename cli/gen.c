@@ -1,8 +1,8 @@
 /* `cairn gen consume`, `produce` and `both`. */
 #include "cli/gen.h"
 
-#include "benches/gen/summary.h"
-#include "common/interrupt.h"
+#include "common/os/interrupt.h"
+#include "tools/gen/summary.h"
 
 #define DEFAULT_DURATION (10 * SECOND)
 

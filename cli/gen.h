@@ -4,10 +4,10 @@
 
 #include <sched.h>
 
-#include "benches/gen/gen.h"
-#include "benches/gen/roaming.h"
 #include "cli/command.h"
-#include "lookup/name_uri.h"
+#include "ndn/name_uri.h"
+#include "tools/gen/gen.h"
+#include "tools/gen/roaming.h"
 
 #define GEN_DURATION_LIMIT (SECOND * 86400 * 365)
 

@@ -1,8 +1,8 @@
-#include "benches/gen/fetch.h"
 #include "cli/gen.h"
-#include "common/interrupt.h"
-#include "common/new_file.h"
-#include "common/units.h"
+#include "common/os/interrupt.h"
+#include "common/os/new_file.h"
+#include "common/text/units.h"
+#include "tools/gen/fetch.h"
 
 struct options {
     struct fetch_options fetch;

@@ -1,9 +1,9 @@
-#include "benches/gen/serve.h"
-#include "benches/gen/summary.h"
 #include "cli/gen.h"
-#include "common/interrupt.h"
 #include "common/log.h"
-#include "common/units.h"
+#include "common/os/interrupt.h"
+#include "common/text/units.h"
+#include "tools/gen/serve.h"
+#include "tools/gen/summary.h"
 
 struct options {
     struct serve_options serve;

@@ -6,9 +6,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "benches/lab/fleet.h"
-#include "benches/lab/network.h"
-#include "benches/lab/status.h"
+#include "tools/lab/fleet.h"
+#include "tools/lab/network.h"
+#include "tools/lab/status.h"
 
 static const struct field fields[] = {LAB_NAME_FLAG, JSON_FLAG(struct lab_options), {0}};
 

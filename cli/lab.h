@@ -1,8 +1,8 @@
 /* What the `cairn lab` commands share. */
 #pragma once
 
-#include "benches/lab/design.h"
 #include "cli/command.h"
+#include "tools/lab/design.h"
 
 struct lab_options {
     const char *name, *node, *hosts, *output;

@@ -1,14 +1,14 @@
 /* The `cairn lab` commands that take a scenario: their own flags, and then those of `cairn sim`. */
 #include <string.h>
 
-#include "benches/lab/comparison.h"
-#include "benches/lab/fleet.h"
-#include "benches/lab/hosts.h"
-#include "benches/report/rows.h"
 #include "cli/lab.h"
-#include "common/interrupt.h"
 #include "common/log.h"
+#include "common/os/interrupt.h"
 #include "dataplane/engine/tables.h"
+#include "tools/lab/comparison.h"
+#include "tools/lab/fleet.h"
+#include "tools/lab/hosts.h"
+#include "tools/report/rows.h"
 
 enum { FLAG_LIMIT = 256 };
 

@@ -5,7 +5,7 @@
 #include "cli/command.h"
 #include "common/log.h"
 #include "common/memory.h"
-#include "common/table.h"
+#include "common/text/table.h"
 
 /* In the order of the help. */
 // clang-format off

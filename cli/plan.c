@@ -3,12 +3,12 @@
 
 #include <string.h>
 
-#include "benches/plan/inputs.h"
-#include "benches/plan/plan_file.h"
-#include "benches/plan/router_cache.h"
-#include "benches/report/rows.h"
-#include "common/table.h"
+#include "common/text/table.h"
+#include "control/planners/files/plan_file.h"
+#include "control/planners/files/router_cache.h"
 #include "control/planners/frontier.h"
+#include "tools/plan/inputs.h"
+#include "tools/report/rows.h"
 
 struct options {
     struct input_options inputs;

@@ -1,6 +1,6 @@
-#include "benches/report/plans.h"
 #include "cli/command.h"
 #include "control/planners/chunk/chunk.h"
+#include "tools/report/plans.h"
 
 enum { USUAL_CHUNKS = 16 };
 

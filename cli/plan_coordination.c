@@ -1,7 +1,7 @@
-#include "benches/plan/inputs.h"
 #include "cli/plan.h"
 #include "control/planners/coordination.h"
 #include "control/planners/zipf.h"
+#include "tools/plan/inputs.h"
 
 struct options {
     uint64_t routers;

@@ -1,8 +1,8 @@
-#include "benches/report/plans.h"
 #include "cli/command.h"
 #include "control/planners/deploy/deploy.h"
 #include "control/topology/describe.h"
 #include "control/topology/link_values.h"
+#include "tools/report/plans.h"
 
 struct options {
     struct deploy_options deploy;

@@ -1,11 +1,11 @@
 #include <stdlib.h>
 
-#include "benches/report/rows.h"
 #include "cli/command.h"
 #include "common/json.h"
-#include "common/units.h"
+#include "common/text/units.h"
 #include "control/planners/embed/report.h"
-#include "lookup/name_uri.h"
+#include "ndn/name_uri.h"
+#include "tools/report/rows.h"
 
 struct options {
     const char *topology;

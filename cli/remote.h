@@ -2,9 +2,9 @@
 #pragma once
 
 #include "cli/command.h"
-#include "common/table.h"
-#include "control/client.h"
-#include "dataplane/mgmt/operations.h"
+#include "common/text/table.h"
+#include "control/client/client.h"
+#include "dataplane/mgmt/json/operations.h"
 
 /* An operation's own rows fill the start, which checks them before any router is asked. */
 struct remote_options {

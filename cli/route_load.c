@@ -1,7 +1,7 @@
 #include "cli/remote.h"
 
 #include "common/json.h"
-#include "dataplane/route_file.h"
+#include "dataplane/config/route_file.h"
 
 enum { BATCH_BYTES = 1 << 20 };
 

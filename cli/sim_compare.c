@@ -1,7 +1,7 @@
-#include "benches/report/results.h"
-#include "benches/report/rows.h"
-#include "benches/report/similarity.h"
 #include "cli/command.h"
+#include "tools/report/results.h"
+#include "tools/report/rows.h"
+#include "tools/report/similarity.h"
 
 struct options {
     const char *first, *second;

@@ -1,5 +1,5 @@
-#include "benches/sim/sweep.h"
 #include "cli/command.h"
+#include "tools/sim/sweep.h"
 
 struct options {
     struct list journals;

@@ -5,8 +5,8 @@
 #include <termios.h>
 
 #include "common/clock.h"
-#include "common/interrupt.h"
-#include "control/rates.h"
+#include "common/os/interrupt.h"
+#include "control/client/rates.h"
 
 struct options {
     struct remote_options remote;

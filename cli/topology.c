@@ -1,8 +1,8 @@
-#include "benches/report/rows.h"
 #include "cli/command.h"
 #include "control/topology/describe.h"
 #include "control/topology/link_values.h"
 #include "control/topology/paths.h"
+#include "tools/report/rows.h"
 
 struct options {
     const char *file;

@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-#include "common/units.h"
+#include "common/text/units.h"
 
 #define HUGE_PAGE (2 * MIB)
 

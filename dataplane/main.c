@@ -4,9 +4,9 @@
 
 #include "common/log.h"
 #include "common/memory.h"
-#include "dataplane/config.h"
-#include "dataplane/service/daemon.h"
-#include "dataplane/service/usage.h"
+#include "dataplane/config/config.h"
+#include "dataplane/daemon/daemon.h"
+#include "dataplane/daemon/usage.h"
 
 static void warn(struct config *config)
 {

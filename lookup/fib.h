@@ -2,7 +2,7 @@
  * Threads and lifetimes are as for name_table. On failure nothing changes. */
 #pragma once
 
-#include "lookup/name_table.h"
+#include "lookup/index/name_table.h"
 
 enum { NEXT_HOP_LIMIT = NAME_TABLE_VALUE_LIMIT / 8 };
 

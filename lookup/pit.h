@@ -11,28 +11,17 @@
  * `push_out` takes from others. */
 #pragma once
 
-#include "lookup/hash_index.h"
-#include "lookup/prefix_shapes.h"
-#include "lookup/slab.h"
+#include "lookup/index/hash_index.h"
+#include "lookup/index/prefix_shapes.h"
+#include "lookup/index/slab.h"
+#include "ndn/packet.h"
 
 enum {
     PIT_CAPACITY_LIMIT = 64000000,
-    PIT_TOKEN_LIMIT = 32,
     PIT_VARIANT_LIMIT = 64, /* entries for one name that differ in selectors, digest or leg */
     PIT_TIMER_SLOTS = 1024,
     PIT_RELAY_WEIGHT = 4, /* a relay's share, against that of any other face */
 };
-
-enum selector {
-    SELECT_PREFIX = 1, /* CanBePrefix */
-    SELECT_FRESH = 2,  /* MustBeFresh */
-    SELECT_DIGEST = 4, /* the name ends in an implicit digest */
-};
-
-static inline bool selectors_allow_longer_name(uint8_t selectors)
-{
-    return (selectors & (SELECT_PREFIX | SELECT_DIGEST)) == SELECT_PREFIX;
-}
 
 struct pit_key {
     struct name name;

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "common/units.h"
+#include "common/text/units.h"
 #include "lookup/app_share.h"
 #include "lookup/route_hops.h"
 

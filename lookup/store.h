@@ -7,12 +7,12 @@
  * that adds or removes, unless it is lent. */
 #pragma once
 
-#include "common/units.h"
+#include "common/text/units.h"
 #include "lookup/eviction.h"
-#include "lookup/hash_index.h"
-#include "lookup/name.h"
-#include "lookup/slab.h"
+#include "lookup/index/hash_index.h"
+#include "lookup/index/slab.h"
 #include "lookup/store_prefixes.h"
+#include "ndn/name.h"
 
 enum {
     STORE_ENTRY_LIMIT = 500000000,

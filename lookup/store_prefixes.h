@@ -13,7 +13,7 @@
 #pragma once
 
 #include "common/memory.h"
-#include "lookup/name.h"
+#include "ndn/name.h"
 
 enum { PREFIXES_KEPT_FOR = 65536, PREFIXES_BATCH = 32 };
 

@@ -2,7 +2,7 @@
  * it is replaced whole, and a worker keeps nothing of it from one packet to the next. */
 #pragma once
 
-#include "lookup/cache_digest.h"
+#include "lookup/sketch/cache_digest.h"
 
 struct holder {
     struct cache_digest digest;

@@ -1,7 +1,7 @@
 /* Every policy and preset, by name. Each table ends with NULL, or with a row without a name. */
 #pragma once
 
-#include "common/schema.h"
+#include "common/config/schema.h"
 #include "strategies/strategy.h"
 
 enum { POLICY_LIMIT = 32 }; /* of each kind */

@@ -2,8 +2,8 @@
  * router's configuration and flags of the simulator; docs/cooperation.md explains them. */
 #pragma once
 
-#include "common/schema.h"
-#include "strategies/cooperation.h"
+#include "common/config/schema.h"
+#include "ndn/cooperation.h"
 
 struct cooperation_settings {
     uint64_t detour_timeout, fetch_timeout;

@@ -11,6 +11,7 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
+from support.generator import Background, Relay  # noqa: E402
 from support.namespaces import Namespace  # noqa: E402
 from support.nobody import Nobody  # noqa: E402
 from support.peers import StreamPeer, UdpPeer  # noqa: E402
@@ -127,3 +128,13 @@ def wiring(namespace, start, keep):
 @pytest.fixture(params=[1, 2], ids=["1 worker", "2 workers"])
 def workers(request):
     return request.param
+
+
+@pytest.fixture
+def background(folder, keep):
+    return lambda *words, **options: keep(Background(folder, *words, **options))
+
+
+@pytest.fixture
+def relay(udp, keep):
+    return lambda producer, meddle: keep(Relay(udp(), producer, meddle))

@@ -11,10 +11,12 @@ test_support = declare_dependency(
 # Each folder adds {name: {'sources': ..., 'dependencies': ...}}, and becomes one program.
 suites = {}
 subdir('common')
+subdir('ndn')
 subdir('lookup')
 subdir('strategies')
 subdir('dataplane')
 subdir('control')
+subdir('tools')
 subdir('benches')
 subdir('fuzz')
 subdir('races')

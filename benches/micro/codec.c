@@ -1,5 +1,5 @@
 #include "benches/micro/micro.h"
-#include "dataplane/wire/encode.h"
+#include "ndn/encode.h"
 
 enum { PAYLOAD = 100, ROOM = 256 };
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "benches/micro/micro.h"
-#include "lookup/cache_digest.h"
+#include "lookup/sketch/cache_digest.h"
 
 #define RATE 0.01
 

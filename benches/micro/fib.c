@@ -1,5 +1,5 @@
 #include "lookup/fib.h"
-#include "benches/micro/yardstick.h"
+#include "benches/micro/rte_hash_baseline.h"
 
 static size_t match(struct micro *micro, void *fib)
 {

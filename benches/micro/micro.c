@@ -2,10 +2,10 @@
 
 #include <stdlib.h>
 
-#include "benches/report/statistics.h"
 #include "common/clock.h"
 #include "common/log.h"
-#include "dataplane/io/eal.h"
+#include "dataplane/dpdk/eal.h"
+#include "tools/report/statistics.h"
 
 enum { PASSES = 5, DPDK_BYTES_PER_ENTRY = 512 };
 

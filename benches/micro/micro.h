@@ -4,9 +4,9 @@
 
 #include <jansson.h>
 
-#include "benches/suite/names.h"
+#include "benches/throughput/names.h"
 #include "common/memory.h"
-#include "common/text.h"
+#include "common/text/text.h"
 
 enum {
     MICRO_BURST = 64,

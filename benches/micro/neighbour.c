@@ -3,7 +3,7 @@
 #include "benches/micro/micro.h"
 #include "common/clock.h"
 #include "dataplane/engine/engine.h"
-#include "dataplane/wire/encode.h"
+#include "ndn/encode.h"
 #include "strategies/registry.h"
 
 enum { CLIENT, UPSTREAM, PASSER_BY, NEIGHBOUR, NEIGHBOURS = 16, FACES = NEIGHBOUR + NEIGHBOURS };

@@ -1,5 +1,5 @@
 #include "lookup/pit.h"
-#include "benches/micro/yardstick.h"
+#include "benches/micro/rte_hash_baseline.h"
 #include "lookup/dead_nonces.h"
 
 /* Each pass fills the table and empties it: one Interest and its Data for each operation. */

@@ -1,4 +1,4 @@
-#include "benches/micro/yardstick.h"
+#include "benches/micro/rte_hash_baseline.h"
 #include "strategies/registry.h"
 
 struct tables {

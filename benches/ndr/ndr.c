@@ -1,11 +1,11 @@
 #include "benches/ndr/ndr.h"
 
-#include "benches/gen/summary.h"
 #include "benches/ndr/search.h"
-#include "common/interrupt.h"
 #include "common/log.h"
-#include "common/table.h"
-#include "common/units.h"
+#include "common/os/interrupt.h"
+#include "common/text/table.h"
+#include "common/text/units.h"
+#include "tools/gen/summary.h"
 
 /* Header, check sequence, preamble and the gap between frames. */
 enum { ETHERNET_OVERHEAD = 14 + 4 + 8 + 12 };

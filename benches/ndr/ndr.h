@@ -5,7 +5,7 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "benches/gen/gen.h"
+#include "tools/gen/gen.h"
 
 /* Where the ports do not tell their speed. */
 #define NDR_RATE_CEILING 50000000

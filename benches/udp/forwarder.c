@@ -7,9 +7,9 @@
 #include <unistd.h>
 
 #include "common/clock.h"
-#include "common/folder.h"
-#include "common/interrupt.h"
-#include "dataplane/io/udp_socket.h"
+#include "common/os/folder.h"
+#include "common/os/interrupt.h"
+#include "dataplane/socket/udp_socket.h"
 
 #define PATIENCE (30 * SECOND)
 

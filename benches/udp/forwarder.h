@@ -2,8 +2,8 @@
  * hears only loopback, and keeps its configuration, socket and keys in a folder of its own. */
 #pragma once
 
-#include "benches/gen/tester.h"
-#include "benches/process/child.h"
+#include "tools/gen/tester.h"
+#include "tools/process/child.h"
 
 enum { FORWARDER_CACHE = 65536 }; /* packets; NFD's default */
 

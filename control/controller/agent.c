@@ -2,7 +2,7 @@
  */
 #include "common/clock.h"
 #include "common/log.h"
-#include "common/request.h"
+#include "common/rpc/request.h"
 #include "control/controller/state.h"
 
 /* A large policy or report keeps a router's control thread busy for a while. */

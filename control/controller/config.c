@@ -9,7 +9,7 @@
 #include "control/planners/problem.h"
 #include "control/topology/describe.h"
 #include "control/topology/link_values.h"
-#include "strategies/layers.h"
+#include "strategies/policy/layers.h"
 
 #define DEFAULT_INTERVAL (30 * SECOND)
 #define NODE_MARK "{node}"

@@ -2,7 +2,7 @@
  * docs/controller.md explains the keys. */
 #pragma once
 
-#include "common/host_port.h"
+#include "common/rpc/host_port.h"
 #include "control/controller/network.h"
 #include "control/controller/settings.h"
 

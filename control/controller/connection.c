@@ -8,10 +8,10 @@
 #include <event2/bufferevent_ssl.h>
 
 #include "common/clock.h"
-#include "common/json_lines.h"
-#include "common/management.h"
-#include "common/request.h"
-#include "common/tls.h"
+#include "common/rpc/json_lines.h"
+#include "common/rpc/management.h"
+#include "common/rpc/request.h"
+#include "common/rpc/tls.h"
 
 #define REPLY_LIMIT (256 * MIB)
 

@@ -3,11 +3,11 @@
 #include <signal.h>
 
 #include "common/clock.h"
-#include "common/descriptors.h"
-#include "common/folder.h"
 #include "common/log.h"
-#include "common/supervisor.h"
-#include "common/tls.h"
+#include "common/os/descriptors.h"
+#include "common/os/folder.h"
+#include "common/os/supervisor.h"
+#include "common/rpc/tls.h"
 #include "control/controller/state.h"
 
 /* One that is due already keeps its place in the queue. */

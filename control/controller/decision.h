@@ -5,7 +5,7 @@
 #include "control/controller/network.h"
 #include "control/controller/trim.h"
 #include "control/planners/planners.h"
-#include "strategies/policy.h"
+#include "strategies/policy/policy.h"
 
 /* One way to run the caches. */
 struct method {

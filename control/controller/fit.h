@@ -2,7 +2,7 @@
  * routes could not be pushed. */
 #pragma once
 
-#include "common/management.h"
+#include "common/rpc/management.h"
 #include "control/controller/decision.h"
 
 /* Of a request's limit, what a policy's names and partitions may take; the rest is for its routes.

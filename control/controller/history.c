@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "common/log.h"
-#include "common/new_file.h"
+#include "common/os/new_file.h"
 #include "control/controller/decision_file.h"
 
 #define KIND "decision"

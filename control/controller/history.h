@@ -2,7 +2,7 @@
  * saved there, and outlast a restart. */
 #pragma once
 
-#include "common/epoch_files.h"
+#include "common/os/epoch_files.h"
 #include "control/controller/decision.h"
 
 struct era {

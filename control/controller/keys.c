@@ -10,8 +10,8 @@
 #include <openssl/rand.h>
 #include <openssl/x509v3.h>
 
-#include "common/new_file.h"
-#include "common/tls.h"
+#include "common/os/new_file.h"
+#include "common/rpc/tls.h"
 
 /* A day's grace lets hosts with slow clocks take a new certificate. */
 enum { DAY = 86400, HOLDER_DAYS = 3650, AUTHORITY_DAYS = 3 * HOLDER_DAYS };

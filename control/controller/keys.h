@@ -1,7 +1,7 @@
-/* Makes the key files of common/tls.h: a domain's authority, its controller and its routers. */
+/* Makes the key files of common/rpc/tls.h: a domain's authority, its controller and its routers. */
 #pragma once
 
-#include "common/schema.h"
+#include "common/config/schema.h"
 
 enum { KEY_NAME_LIMIT = 64 /* bytes, which is what a certificate's name holds */ };
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "control/planners/distances.h"
-#include "lookup/name.h"
+#include "ndn/name.h"
 
 struct network_origin {
     struct name prefix;

@@ -1,10 +1,10 @@
 /* What `cairn control status` and `cairn policy` ask of a controller. */
 #include "common/json.h"
 #include "common/log.h"
-#include "common/request.h"
+#include "common/rpc/request.h"
 #include "control/controller/decision_file.h"
 #include "control/controller/state.h"
-#include "strategies/policy_diff.h"
+#include "strategies/policy/diff.h"
 
 typedef json_t *operation_fn(struct controller *controller, const struct epoch_arguments *arguments,
                              struct error *error);

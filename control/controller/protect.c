@@ -1,7 +1,7 @@
 #include "control/controller/protect.h"
 
-#include "control/controller/census.h"
-#include "strategies/directions.h"
+#include "control/controller/demand_merge.h"
+#include "strategies/policy/compiled_policy.h"
 
 static uint32_t cache_of(const struct plan *plan, const struct problem *problem,
                          const struct problem_object *object, uint64_t seed)

@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
-#include "common/request.h"
-#include "lookup/heavy_hitters.h"
-#include "strategies/policy.h"
+#include "common/rpc/request.h"
+#include "lookup/sketch/heavy_hitters.h"
+#include "strategies/policy/policy.h"
 
 #define INTEREST_LIMIT 1e18
 

@@ -2,7 +2,7 @@
  * controller and the simulator share, and it reads no clock but for the planners' time limit. */
 #pragma once
 
-#include "control/controller/chooser.h"
+#include "control/controller/auto_select.h"
 
 struct round {
     const struct network *network;

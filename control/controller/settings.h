@@ -4,7 +4,7 @@
 
 #include "control/controller/embedder.h"
 #include "control/planners/settings.h"
-#include "strategies/policy.h"
+#include "strategies/policy/policy.h"
 
 enum { HALF_LIFE_INTERVALS = 20 };
 

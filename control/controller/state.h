@@ -4,8 +4,8 @@
  * that goes at that router's pace, so a slow one delays no other. */
 #pragma once
 
-#include "common/management.h"
-#include "common/service.h"
+#include "common/rpc/management.h"
+#include "common/rpc/service.h"
 #include "control/controller/compose.h"
 #include "control/controller/connection.h"
 #include "control/controller/history.h"

@@ -3,8 +3,8 @@
  * from would seem to know the future. */
 #pragma once
 
-#include "control/controller/census.h"
 #include "control/controller/decision.h"
+#include "control/controller/demand_merge.h"
 
 struct trial_request {
     uint32_t router, origin;

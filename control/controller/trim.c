@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "lookup/name_uri.h"
+#include "ndn/name_uri.h"
 
 #define HOLDER_SIZE strlen("{'router':65535,'objects':[]},")
 #define PARTITION_SIZE (2 * strlen("65535,")) /* in `caches`, and perhaps in `own` */

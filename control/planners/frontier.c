@@ -1,7 +1,7 @@
 #include "control/planners/frontier.h"
 
 #include "common/clock.h"
-#include "common/progress.h"
+#include "common/text/progress.h"
 
 enum { VALUE_LIMIT = 20 };
 #define TIE 1e-9

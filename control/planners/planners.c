@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "common/units.h"
-#include "control/planners/holders.h"
+#include "common/text/units.h"
+#include "control/planners/placement/holders.h"
 #include "control/planners/planning.h"
-#include "control/planners/transport.h"
+#include "control/planners/solver/transport.h"
 
 static const struct planner planners[] = {
     {"racp", racp_solve, .routers = TRANSPORT_BIN_LIMIT},

@@ -1,6 +1,6 @@
 #include "control/planners/settings.h"
 
-#include "common/units.h"
+#include "common/text/units.h"
 
 const char *const optimal_models[] = {"static", "dynamic", NULL};
 

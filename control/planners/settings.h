@@ -2,7 +2,7 @@
  * of the controller; docs/planners.md explains them. */
 #pragma once
 
-#include "common/schema.h"
+#include "common/config/schema.h"
 
 #define PLANNER_AUTO UINT64_MAX /* a count that is left to the planner */
 enum { PARTITION_LIMIT = 65536 };

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/units.h"
+#include "common/text/units.h"
 #include "control/topology/graph.h"
 
 #define EARTH_RADIUS_KM 6371.0

@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "common/csv.h"
-#include "common/text.h"
+#include "common/text/csv.h"
+#include "common/text/text.h"
 #include "control/topology/formats.h"
 #include "control/topology/link_values.h"
 

@@ -3,9 +3,9 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/csv.h"
-#include "common/text.h"
-#include "common/units.h"
+#include "common/text/csv.h"
+#include "common/text/text.h"
+#include "common/text/units.h"
 #include "control/topology/formats.h"
 #include "control/topology/link_values.h"
 

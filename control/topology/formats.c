@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "common/text.h"
+#include "common/text/text.h"
 
 static void cut_comment(char *line)
 {

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/units.h"
+#include "common/text/units.h"
 #include "control/topology/formats.h"
 #include "control/topology/graph.h"
 

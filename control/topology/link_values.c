@@ -5,8 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/text.h"
-#include "common/units.h"
+#include "common/text/text.h"
+#include "common/text/units.h"
 
 static const char *const names[LINK_PROPERTY_COUNT][5] = {
     {"delay", "delay_ms", "latency", "latency_ms"},

@@ -3,8 +3,8 @@
 #include <math.h>
 
 #include "common/log.h"
-#include "common/sheet.h"
-#include "common/units.h"
+#include "common/text/sheet.h"
+#include "common/text/units.h"
 
 struct reader {
     const struct topology *topology;

@@ -7,8 +7,8 @@
 
 #include <string.h>
 
-#include "common/text.h"
-#include "common/units.h"
+#include "common/text/text.h"
+#include "common/text/units.h"
 #include "control/topology/draft.h"
 #include "control/topology/link_values.h"
 

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/text.h"
-#include "common/text_file.h"
+#include "common/text/text.h"
+#include "common/text/text_file.h"
 #include "control/topology/formats.h"
 
 /* In the order they are tried; anything may be an edge list, so that comes last. */

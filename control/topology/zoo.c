@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/text.h"
-#include "common/units.h"
+#include "common/text/text.h"
+#include "common/text/units.h"
 #include "control/topology/formats.h"
 #include "control/topology/graph.h"
 #include "control/topology/link_values.h"

@@ -1,7 +1,7 @@
 /* What engines count. The lists are the one source of the names in `cairn status`. */
 #pragma once
 
-#include "dataplane/drops.h"
+#include "ndn/drops.h"
 
 /* Packets and their bytes at the network layer: after reassembly, and without link headers. */
 // clang-format off

@@ -6,7 +6,7 @@
  * Data is cached only if its face was asked for it. Otherwise a client could answer its own
  * Interest, and have everyone served its bytes. */
 #include "dataplane/engine/prefix_askers.h"
-#include "dataplane/wire/digest.h"
+#include "ndn/digest.h"
 
 /* What Data takes along to those other workers. */
 struct delivery_note {

@@ -7,7 +7,7 @@
 
 #include "dataplane/engine/counters.h"
 #include "dataplane/engine/tables.h"
-#include "lookup/heavy_hitters.h"
+#include "lookup/sketch/heavy_hitters.h"
 
 enum { ENGINE_BURST = 64, PEER_MESSAGE_LIMIT = 1152 };
 

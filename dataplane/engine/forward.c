@@ -1,6 +1,6 @@
 /* Chooses where an Interest goes: the search policy, then best route or multicast. */
 #include "dataplane/engine/upstream.h"
-#include "dataplane/wire/encode.h"
+#include "ndn/encode.h"
 
 /* With a ForwardingHint, the first of its names that has a route decides. */
 static ALWAYS_INLINE struct next_hops find_routes(const struct engine *engine,

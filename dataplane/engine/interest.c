@@ -1,7 +1,7 @@
 /* The incoming Interest pipeline: checks, loop detection, store hit, store miss. */
 #include "dataplane/engine/pipeline.h"
-#include "dataplane/wire/digest.h"
-#include "dataplane/wire/encode.h"
+#include "ndn/digest.h"
+#include "ndn/encode.h"
 
 static bool reached_region(const struct engine *engine, const struct packet *interest)
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/memory.h"
-#include "dataplane/wire/packet.h"
+#include "ndn/packet.h"
 
 struct packet_queue {
     uint8_t *records;

@@ -1,13 +1,14 @@
 /* The engine's state, and the pipeline stages that its files share. Not for drivers. */
 #pragma once
 
-#include "dataplane/compact/greedy.h"
+#include "dataplane/engine/cooperation/greedy.h"
 #include "dataplane/engine/engine.h"
 #include "dataplane/engine/packet_queue.h"
-#include "dataplane/engine/reassembly.h"
 #include "dataplane/engine/relay.h"
 #include "dataplane/engine/trust.h"
+#include "dataplane/face/reassembly.h"
 #include "lookup/dead_nonces.h"
+#include "lookup/pit.h"
 #include "strategies/registry.h"
 
 /* Our PIT token: the worker, then the entry's reference. */

@@ -5,7 +5,7 @@
  * It was counted as traffic when it came. Not for drivers. */
 #pragma once
 
-#include "dataplane/wire/packet.h"
+#include "ndn/packet.h"
 
 struct engine;
 

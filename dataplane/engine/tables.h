@@ -3,10 +3,11 @@
  * One writer at a time. Engines read without a lock, and keep nothing from one call to the next. */
 #pragma once
 
-#include "common/schema.h"
-#include "dataplane/wire/packet.h"
+#include "common/config/schema.h"
 #include "lookup/fib.h"
-#include "strategies/directions.h"
+#include "lookup/pit.h"
+#include "ndn/packet.h"
+#include "strategies/policy/compiled_policy.h"
 
 enum { WORKER_LIMIT = 64, ROUTER_ID_LIMIT = 4096 /* routers that a detour can lead to */ };
 
@@ -17,8 +18,8 @@ enum face_flags {
     FACE_PEER = DECODE_PEER, /* a cooperating router */
     FACE_LOCAL = 4,          /* an application on this host, for /localhost and /localhop */
     FACE_MULTI_ACCESS = 8,   /* a group: it gets no Nacks, and its own are dropped */
-    FACE_BOUND = 16,         /* the cache is bound to its traffic; see strategies/binding.h */
-    FACE_LIMITED = 32,       /* see tables_limit_face */
+    FACE_BOUND = 16,   /* the cache is bound to its traffic; see strategies/policy/binding.h */
+    FACE_LIMITED = 32, /* see tables_limit_face */
 };
 
 enum face_state {

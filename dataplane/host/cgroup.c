@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/text.h"
+#include "common/text/text.h"
 #include "dataplane/host/files.h"
 
 #define NO_LIMIT_FROM (UINT64_C(1) << 62) /* version 1 writes "none" as a number above this */

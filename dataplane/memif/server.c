@@ -8,11 +8,11 @@
 #include <unistd.h>
 
 #include "common/clock.h"
-#include "common/descriptors.h"
 #include "common/log.h"
-#include "dataplane/io/device.h"
-#include "dataplane/io/stream_socket.h"
-#include "dataplane/wire/link.h"
+#include "common/os/descriptors.h"
+#include "dataplane/dpdk/device.h"
+#include "dataplane/socket/stream_socket.h"
+#include "ndn/link.h"
 
 #define HANDSHAKE_LASTS (10 * SECOND)
 #define LOG_INTERVAL (10 * SECOND) /* of refusals, which each client is told of anyway */

@@ -2,9 +2,9 @@
  * are bare NDN, without an Ethernet header, as NDN-DPDK's and NDNts's clients expect. */
 #pragma once
 
-#include "dataplane/io/address.h"
+#include "dataplane/face/address.h"
 #include "dataplane/memif/session.h"
-#include "lookup/retired.h"
+#include "lookup/index/retired.h"
 
 struct memif_server {
     struct memif_session *session; /* published under RCU; NULL while no client is connected */

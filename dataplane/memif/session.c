@@ -8,7 +8,7 @@
 #include <sys/statfs.h>
 #include <unistd.h>
 
-#include "dataplane/wire/link.h"
+#include "ndn/link.h"
 
 const char *memif_session_add_region(struct memif_session *session,
                                      const struct memif_message *message, int fd)

@@ -5,7 +5,7 @@
  * when its client leaves. */
 #pragma once
 
-#include "dataplane/io/buffers.h"
+#include "dataplane/dpdk/buffers.h"
 #include "dataplane/memif/protocol.h"
 #include "dataplane/memif/signaller.h"
 

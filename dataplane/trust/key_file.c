@@ -5,9 +5,9 @@
 #include <openssl/err.h>
 #include <openssl/pem.h>
 
-#include "common/text_file.h"
-#include "dataplane/wire/packet.h"
-#include "dataplane/wire/signature.h"
+#include "common/text/text_file.h"
+#include "ndn/packet.h"
+#include "ndn/signature.h"
 
 #define KEY_FILE_LIMIT (64 * KIB)
 

@@ -5,8 +5,8 @@
 #include <openssl/evp.h>
 
 #include "dataplane/trust/key_file.h"
-#include "dataplane/wire/signature.h"
-#include "lookup/name_uri.h"
+#include "ndn/name_uri.h"
+#include "ndn/signature.h"
 
 #define TRUST(member) offsetof(struct trust_config, member)
 const struct field trust_fields[] = {

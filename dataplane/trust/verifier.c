@@ -4,7 +4,7 @@
 #include <poll.h>
 #include <stdlib.h>
 
-#include "dataplane/io/thread.h"
+#include "dataplane/dpdk/thread.h"
 
 enum { CHECKS_A_TURN = 16 }; /* for one worker, which is then woken */
 

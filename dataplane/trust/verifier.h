@@ -3,8 +3,8 @@
  * control thread. */
 #pragma once
 
-#include "dataplane/io/plane.h"
 #include "dataplane/trust/rules.h"
+#include "dataplane/worker/plane.h"
 
 /* Of each worker's Data that can wait to be verified. */
 #define UNVERIFIED_ROOM (8 * MIB)

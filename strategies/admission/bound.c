@@ -1,5 +1,5 @@
-/* Keeps and serves only the traffic that the cache is bound to; see strategies/binding.h. Other
- * Interests pass as if there were no cache, so they do not sway what it keeps either. */
+/* Keeps and serves only the traffic that the cache is bound to; see strategies/policy/binding.h.
+ * Other Interests pass as if there were no cache, so they do not sway what it keeps either. */
 #include "strategies/strategy.h"
 
 /* The engine asks whether an Interest is bound only of a policy with this hook. */

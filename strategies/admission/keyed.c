@@ -1,6 +1,6 @@
 /* Keeps the names whose keys an embedding gives this router (Wang's thesis, chapter 6), so that the
  * network holds one copy of each. Until it has coordinates, a router keeps everything. */
-#include "strategies/directions.h"
+#include "strategies/policy/compiled_policy.h"
 
 static void on_data(void *state, const struct request *request, const struct cooperation *interest,
                     struct cooperation *data, struct admission *admission)

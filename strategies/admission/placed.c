@@ -2,7 +2,7 @@
  * Coordinate?", and Wang's thesis, chapters 7 and 9) and its own partitions (CPHR). What the policy
  * gives another router is not kept. The rest of the store is the local share, which leaves a copy
  * down; so does the whole of it until a policy comes. */
-#include "strategies/directions.h"
+#include "strategies/policy/compiled_policy.h"
 
 static void on_data(void *state, const struct request *request, const struct cooperation *interest,
                     struct cooperation *data, struct admission *admission)

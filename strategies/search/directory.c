@@ -1,6 +1,6 @@
 /* Fetches a client's Interest through the router that the controller's policy names for it, by
  * object or by the hash of its name. Only the client's own router decides. */
-#include "strategies/directions.h"
+#include "strategies/policy/compiled_policy.h"
 
 static uint32_t choose(void *state, const struct request *request, uint32_t *target)
 {

@@ -1,6 +1,6 @@
 /* Fetches a client's Interest through the router that holds its name's key (Wang's thesis, chapter
  * 6). No router knows which that is: each passes the fetch to its neighbour nearest the key. */
-#include "strategies/directions.h"
+#include "strategies/policy/compiled_policy.h"
 
 static uint32_t choose(void *state, const struct request *request, uint32_t *target)
 {

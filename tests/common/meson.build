@@ -1,5 +1,5 @@
 suites += {'common': {
-  'sources': files('test_csv.c', 'test_flags.c', 'test_new_file.c', 'test_schema.c', 'test_text.c',
-    'test_text_file.c', 'test_units.c'),
+  'sources': files('text/test_csv.c', 'config/test_flags.c', 'os/test_new_file.c', 'config/test_schema.c', 'text/test_text.c',
+    'text/test_text_file.c', 'text/test_units.c'),
   'dependencies': [common],
 }}

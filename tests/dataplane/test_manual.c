@@ -1,8 +1,8 @@
 /* The reference pages name everything that the tables hold. */
 #include <stdio.h>
 
-#include "dataplane/config.h"
-#include "dataplane/drops.h"
+#include "dataplane/config/config.h"
+#include "ndn/drops.h"
 #include "tests/support/suite.h"
 
 static char page[1 << 16];

@@ -2,9 +2,9 @@
  * that it caused must be free again. */
 #include <event2/event.h>
 
-#include "common/management.h"
-#include "dataplane/nfd/nfd.h"
-#include "dataplane/wire/encode.h"
+#include "common/rpc/management.h"
+#include "dataplane/mgmt/nfd/nfd.h"
+#include "ndn/encode.h"
 #include "tests/fuzz/live_router.h"
 #include "tests/fuzz/target.h"
 

@@ -2,13 +2,13 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "benches/lab/hosts.h"
-#include "benches/workload/trace.h"
-#include "common/host_port.h"
+#include "common/rpc/host_port.h"
 #include "control/topology/describe.h"
 #include "control/topology/paths.h"
 #include "control/topology/population.h"
 #include "tests/fuzz/target.h"
+#include "tools/lab/hosts.h"
+#include "tools/workload/trace.h"
 
 static void check_topology(const struct topology *topology)
 {

@@ -2,7 +2,7 @@
  * it sends must decode. There is one at a time. */
 #pragma once
 
-#include "dataplane/peers/exchange.h"
+#include "dataplane/digests/exchange.h"
 #include "strategies/registry.h"
 
 enum { CONSUMER = 1, UPSTREAM, APPLICATION, GROUP, PEER, PEER2, FACE_END };

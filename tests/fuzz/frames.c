@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "common/clock.h"
-#include "dataplane/io/input.h"
-#include "dataplane/ip/discovery.h"
-#include "dataplane/ip/icmp.h"
+#include "dataplane/port/input.h"
+#include "dataplane/port/ip/discovery.h"
+#include "dataplane/port/ip/icmp.h"
 #include "tests/fuzz/live_router.h"
 #include "tests/fuzz/target.h"
 

@@ -1,7 +1,7 @@
 #include "tests/fuzz/live_router.h"
 
 #include "common/clock.h"
-#include "dataplane/io/stream_state.h"
+#include "dataplane/socket/stream_state.h"
 #include "tests/fuzz/target.h"
 
 static struct arena arena;

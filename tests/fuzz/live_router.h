@@ -3,7 +3,7 @@
  * two more. */
 #pragma once
 
-#include "dataplane/router.h"
+#include "dataplane/router/router.h"
 
 #define LIVE_ROUTER_SOCKET "application"
 

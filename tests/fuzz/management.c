@@ -1,7 +1,7 @@
 /* Management requests, one a line. Each must get a reply that can be written out. */
 #include <stdlib.h>
 
-#include "dataplane/mgmt/operations.h"
+#include "dataplane/mgmt/json/operations.h"
 #include "tests/fuzz/live_router.h"
 #include "tests/fuzz/target.h"
 

@@ -4,7 +4,7 @@
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 
-#include "dataplane/io/stream_socket.h"
+#include "dataplane/socket/stream_socket.h"
 #include "tests/fuzz/live_router.h"
 #include "tests/fuzz/target.h"
 

@@ -2,9 +2,9 @@
 #include <openssl/evp.h>
 #include <stdlib.h>
 
-#include "dataplane/compact/notice.h"
-#include "dataplane/compact/update.h"
-#include "dataplane/wire/digest.h"
+#include "dataplane/mobility/notice.h"
+#include "dataplane/mobility/update.h"
+#include "ndn/digest.h"
 #include "tests/fuzz/target.h"
 
 static const struct name producer = {(const uint8_t *)"\010\001g\010\001p", 6};

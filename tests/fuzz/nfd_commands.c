@@ -3,8 +3,8 @@
 #include <event2/event.h>
 
 #include "common/clock.h"
-#include "dataplane/nfd/nfd.h"
-#include "dataplane/wire/encode.h"
+#include "dataplane/mgmt/nfd/nfd.h"
+#include "ndn/encode.h"
 #include "tests/fuzz/live_router.h"
 #include "tests/fuzz/target.h"
 

@@ -2,10 +2,10 @@
  * written and read again. */
 #include <stdlib.h>
 
-#include "benches/gen/segments.h"
-#include "dataplane/wire/encode.h"
-#include "lookup/name_uri.h"
+#include "ndn/encode.h"
+#include "ndn/name_uri.h"
 #include "tests/fuzz/target.h"
+#include "tools/gen/segments.h"
 
 static void check_uri(struct name name)
 {

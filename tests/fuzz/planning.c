@@ -2,12 +2,12 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "benches/plan/listing.h"
-#include "benches/plan/plan_file.h"
 #include "control/planners/chunk/chunk.h"
 #include "control/planners/chunk/reads.h"
 #include "control/planners/deploy/saved.h"
+#include "control/planners/files/plan_file.h"
 #include "tests/fuzz/target.h"
+#include "tools/plan/listing.h"
 
 FUZZ_TARGET(demand)
 {

@@ -1,11 +1,11 @@
 /* The results that the simulator and the benchmarks read back. What is taken must print. */
-#include "benches/report/results.h"
-#include "benches/gate/baseline.h"
-#include "benches/report/rows.h"
-#include "benches/report/similarity.h"
-#include "benches/report/terminal.h"
-#include "benches/sim/journal.h"
+#include "tools/report/results.h"
+#include "benches/regression/baseline.h"
 #include "tests/fuzz/target.h"
+#include "tools/report/rows.h"
+#include "tools/report/similarity.h"
+#include "tools/report/terminal.h"
+#include "tools/sim/journal.h"
 
 static FILE *nowhere(void)
 {

@@ -1,10 +1,10 @@
 /* What users write for the programs: configurations, routes, scenarios and command lines. */
 #include <stdlib.h>
 
-#include "benches/sim/scenario.h"
-#include "common/flags.h"
-#include "dataplane/route_file.h"
+#include "common/config/flags.h"
+#include "dataplane/config/route_file.h"
 #include "tests/fuzz/target.h"
+#include "tools/sim/scenario.h"
 
 FUZZ_TARGET(configuration)
 {

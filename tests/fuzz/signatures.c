@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "dataplane/trust/key_file.h"
-#include "dataplane/wire/signature.h"
+#include "ndn/signature.h"
 #include "tests/fuzz/target.h"
 
 /* Nothing made without the key may pass for its work. */

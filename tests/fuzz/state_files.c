@@ -1,8 +1,8 @@
 /* What a router is given by its controller, and by its own earlier self. */
 #include <stdlib.h>
 
-#include "dataplane/service/snapshot.h"
-#include "strategies/directions.h"
+#include "dataplane/router/snapshot.h"
+#include "strategies/policy/compiled_policy.h"
 #include "tests/fuzz/target.h"
 
 static uint32_t find_face(void *context, const char *name, struct error *error)

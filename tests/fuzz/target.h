@@ -5,8 +5,8 @@
 #include "common/arena.h"
 #include "common/error.h"
 #include "control/topology/topology.h"
-#include "lookup/tlv.h"
-#include "strategies/policy.h"
+#include "ndn/tlv.h"
+#include "strategies/policy/policy.h"
 
 struct fuzz_target {
     const char *name;

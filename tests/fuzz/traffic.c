@@ -1,7 +1,7 @@
 /* Sequences of frames and of digest messages, so that fragments, tokens, cooperation headers and
  * records meet the state that earlier ones left. */
-#include "dataplane/peers/message.h"
-#include "dataplane/peers/state.h"
+#include "dataplane/digests/message.h"
+#include "dataplane/digests/state.h"
 #include "tests/fuzz/engines.h"
 #include "tests/fuzz/target.h"
 

@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "common/folder.h"
+#include "common/os/folder.h"
 
 enum { TIMEOUT_SECONDS = 120 };
 

@@ -2,8 +2,8 @@
 
 #include "common/clock.h"
 #include "common/log.h"
-#include "common/progress.h"
-#include "common/units.h"
+#include "common/text/progress.h"
+#include "common/text/units.h"
 
 const char *const chunking_names[] = {"whole", "equal", "optimal", "given", NULL};
 

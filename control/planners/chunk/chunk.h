@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "common/schema.h"
+#include "common/config/schema.h"
 #include "control/planners/chunk/cuts.h"
 
 #define CHUNKING_FORMAT "cairn-chunking"

@@ -3,10 +3,10 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/text.h"
-#include "common/units.h"
+#include "common/text/text.h"
+#include "common/text/units.h"
 #include "control/planners/chunk/reads.h"
-#include "control/planners/size_column.h"
+#include "control/planners/files/size_column.h"
 
 #define START_TITLES "start|first|offset|begin|range_start|first_byte"
 #define RANGE_TITLES "range|http_range"

@@ -1,5 +1,5 @@
 #include "control/planners/chunk/chunk.h"
-#include "control/planners/saved_plan.h"
+#include "control/planners/files/saved_plan.h"
 
 static const struct field share_item = {.type = FIELD_REAL, .most = 1.001};
 static const struct field offset_item = {.type = FIELD_SIZE};

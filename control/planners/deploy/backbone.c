@@ -1,7 +1,7 @@
 #include "control/planners/deploy/backbone.h"
 
 #include "common/random.h"
-#include "common/units.h"
+#include "common/text/units.h"
 #include "control/planners/deploy/catalogue.h"
 #include "control/topology/paths.h"
 

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "common/random.h"
-#include "common/text.h"
-#include "common/units.h"
+#include "common/text/text.h"
+#include "common/text/units.h"
 
 enum { SLICES_A_CACHE = 64 }; /* in the smallest */
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "common/log.h"
-#include "common/units.h"
+#include "common/text/units.h"
 #include "control/planners/deploy/outcome.h"
 #include "control/topology/population.h"
 

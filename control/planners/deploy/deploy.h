@@ -4,8 +4,8 @@
 
 #include <jansson.h>
 
-#include "common/schema.h"
-#include "common/units.h"
+#include "common/config/schema.h"
+#include "common/text/units.h"
 #include "control/planners/deploy/siting.h"
 
 #define DEPLOYMENT_FORMAT "cairn-deployment"

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "common/clock.h"
-#include "common/units.h"
+#include "common/text/units.h"
 #include "control/planners/deploy/siting.h"
 
 struct branch {

@@ -1,6 +1,6 @@
 #include "control/planners/deploy/saved.h"
 
-#include "control/planners/saved_plan.h"
+#include "control/planners/files/saved_plan.h"
 #include "control/topology/link_values.h"
 
 #define MEGABIT 1e6

@@ -2,7 +2,7 @@
  * Deployment Algorithm in ISP Networks"). */
 #pragma once
 
-#include "common/progress.h"
+#include "common/text/progress.h"
 #include "control/planners/deploy/contents.h"
 
 enum deploy_mode { MODE_NODE_LINK, MODE_NODE, MODE_LINK };

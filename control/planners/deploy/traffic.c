@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "common/log.h"
-#include "common/sheet.h"
-#include "common/units.h"
+#include "common/text/sheet.h"
+#include "common/text/units.h"
 #include "control/planners/deploy/catalogue.h"
 #include "control/topology/link_values.h"
 

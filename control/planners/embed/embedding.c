@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "common/units.h"
+#include "common/text/units.h"
 #include "control/planners/embed/tree.h"
 
 #define ALL_KEYS (UINT64_C(1) << 32)

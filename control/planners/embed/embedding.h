@@ -5,9 +5,9 @@
  * options give the same embedding. */
 #pragma once
 
-#include "common/schema.h"
+#include "common/config/schema.h"
 #include "control/topology/topology.h"
-#include "lookup/coordinate.h"
+#include "lookup/greedy/coordinate.h"
 
 #define EMBEDDING_STEP_LIMIT 50000000 /* the depths of all leaves together */
 

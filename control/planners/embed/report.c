@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "common/json.h"
-#include "lookup/name_uri.h"
+#include "ndn/name_uri.h"
 
 static const char *id_of(const struct embedding *embedding, uint32_t node)
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/planners/embed/embedding.h"
-#include "strategies/compass.h"
+#include "strategies/policy/greedy_table.h"
 
 /* Fills in the `face` and the `router` of the neighbour that a node's link leads to. One that
  * is left without a face is left out. */

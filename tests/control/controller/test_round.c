@@ -6,7 +6,7 @@
 #include "control/controller/pooling.h"
 #include "control/controller/reports.h"
 #include "control/controller/round.h"
-#include "strategies/directions.h"
+#include "strategies/policy/compiled_policy.h"
 #include "tests/support/suite.h"
 
 enum { ROUTERS = 8, OBJECTS = 600 };

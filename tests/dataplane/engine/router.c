@@ -6,9 +6,9 @@
 #include <stdlib.h>
 
 #include "dataplane/engine/pipeline.h"
-#include "dataplane/wire/digest.h"
-#include "dataplane/wire/encode.h"
-#include "lookup/name_uri.h"
+#include "ndn/digest.h"
+#include "ndn/encode.h"
+#include "ndn/name_uri.h"
 #include "tests/lookup/stocked.h"
 
 enum { MOST_WORKERS = 5, QUEUE_LIMIT = 1024 };

@@ -1,5 +1,5 @@
 /* Seeded traffic of every kind, against what must hold whatever the order. */
-#include "dataplane/wire/digest.h"
+#include "ndn/digest.h"
 #include "tests/dataplane/engine/router.h"
 
 enum { ROUNDS = 3000, ASKED_LIMIT = ROUNDS * 8, RECENT = 16 };

@@ -1,9 +1,0 @@
-/* What a lab consists of, and how each part is. */
-#pragma once
-
-#include "benches/lab/lab.h"
-
-/* NULL when out of memory. A process that is not running has a null `pid`. */
-json_t *lab_status(const struct lab *lab);
-
-bool lab_status_print(json_t *status, FILE *out, struct error *error);

@@ -1,0 +1,45 @@
+#include "benches/micro/rte_hash_baseline.h"
+
+#include <rte_errno.h>
+#include <rte_memory.h>
+
+static uint32_t hash_key(const void *key, uint32_t size, uint32_t seed)
+{
+    return (uint32_t)name_hash(micro_name(key), seed);
+}
+
+struct rte_hash *yardstick_create(struct micro *micro, size_t entries)
+{
+    struct rte_hash *table = rte_hash_create(&(struct rte_hash_parameters){
+        .name = "yardstick",
+        .entries = (uint32_t)(entries + entries / 4),
+        .key_len = MICRO_KEY_SIZE,
+        .hash_func = hash_key,
+        .socket_id = SOCKET_ID_ANY,
+    });
+    if (!table)
+        error_set(micro->error, ERROR_SYSTEM, "cannot make an rte_hash: %s",
+                  rte_strerror(rte_errno));
+    return table;
+}
+
+void yardstick_add(struct rte_hash *table, const struct micro_key *key)
+{
+    rte_hash_add_key(table, key);
+}
+
+bool yardstick_remove(struct rte_hash *table, const struct micro_key *key)
+{
+    return rte_hash_del_key(table, key) >= 0;
+}
+
+uint64_t yardstick_find(struct rte_hash *table, const struct micro_key keys[MICRO_BURST])
+{
+    const void *pointers[MICRO_BURST];
+    void *values[MICRO_BURST];
+    uint64_t found = 0;
+    for (size_t i = 0; i < MICRO_BURST; i++)
+        pointers[i] = &keys[i];
+    rte_hash_lookup_bulk_data(table, pointers, MICRO_BURST, &found, values);
+    return found;
+}

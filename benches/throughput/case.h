@@ -1,0 +1,82 @@
+/* One benchmark case, and what is measured of it. */
+#pragma once
+
+#include "common/config/schema.h"
+#include "dataplane/dpdk/hugepages.h"
+
+enum bench_traffic {
+    TRAFFIC_HIT,  /* the stored objects, in a shuffled order */
+    TRAFFIC_MISS, /* never the same name, through a full store; the Data has no PIT token */
+    TRAFFIC_ZIPF, /* over ten times as many objects as the store holds; tokens are echoed */
+    TRAFFIC_IDLE, /* none, at an adaptive router */
+};
+
+/* What the faces are. With offload the port stands for a NIC that checks and finishes UDP sums. */
+enum bench_link { LINK_ETHER, LINK_UDP4, LINK_UDP6, LINK_UDP4_OFFLOAD, LINK_UDP6_OFFLOAD };
+
+extern const char *const bench_traffic_names[], *const bench_link_names[];
+
+/* "none", and then the embeddings. */
+name_at_fn bench_greedy_name_at;
+
+enum { BENCH_PAYLOAD_LIMIT = 8600, BENCH_ROUND_LIMIT = 100 };
+
+struct bench_case {
+    enum bench_traffic traffic;
+    uint64_t payload; /* bytes of content */
+    uint64_t store;   /* packets */
+    uint64_t routes;
+    uint64_t workers;
+    uint64_t churn; /* route updates a second */
+    bool steered;   /* each hit arrives at the worker that owns it, so none is handed off */
+    uint8_t preset; /* a row of `presets` */
+    uint8_t greedy; /* a row of bench_greedy_name_at; past the first, all names are greedy */
+    uint8_t link;   /* an enum bench_link */
+};
+
+struct bench_settings {
+    uint64_t duration; /* of each case's measurement */
+    uint64_t rounds;   /* over all cases; each keeps its median one */
+    uint64_t packets;  /* if not 0: that many on the calling thread instead, for a profiler */
+    double zipf;
+    int eviction; /* a row of eviction_policies, or -1 */
+    enum hugepage_mode hugepages;
+};
+
+struct bench_result {
+    double pps, bps;                 /* frames sent, with their Ethernet headers */
+    double cpu_pps;                  /* for each second that the workers had their cores */
+    double bare_pps;                 /* by a loop that only swaps addresses */
+    double cycles;                   /* of the time-stamp counter, on all workers, for each frame */
+    double latency_p50, latency_p99; /* nanoseconds from receiving a frame to sending one for it */
+    double hit_ratio, handed_off;    /* shares of the Interests, and of all packets */
+    double unchurned_pps, churn_rate;
+    double entry_memory; /* growth of the process while the store filled, for each entry */
+    double cpu;          /* cores used by the whole process */
+    uint64_t packets, data_size, lost;
+    bool hugepages;
+};
+
+struct bench_row {
+    struct bench_case shape;
+    struct bench_result result; /* of its median round */
+    size_t rounds;
+    double rates[BENCH_ROUND_LIMIT]; /* `pps` by round */
+};
+
+/* "hit-100B-100k-1k-1w": traffic, payload, store, routes and workers, and then any preset but
+ * `lce` and any link but Ethernet. */
+struct bench_label {
+    char text[128];
+};
+
+struct bench_label bench_case_label(const struct bench_case *c);
+
+/* Whether this host has the cores and memory for a case; if not, the error says what it lacks. */
+bool bench_case_fits(const struct bench_case *c, struct error *error);
+
+/* The cases of the whole suite; they end with one of no workers. */
+extern const struct bench_case bench_suite[];
+
+/* What the suite varies one thing of at a time. */
+#define BENCH_USUAL .payload = 100, .store = 100000, .routes = 1000, .workers = 1

@@ -1,0 +1,279 @@
+#include "benches/throughput/harness.h"
+
+#include <sched.h>
+#include <stdlib.h>
+
+#include "benches/throughput/coordinates.h"
+#include "benches/throughput/names.h"
+#include "common/clock.h"
+
+enum { CATALOGUE_FACTOR = 10, JUMBO_PAYLOAD = 1300 };
+
+static json_t *last_cores(uint64_t count)
+{
+    cpu_set_t allowed;
+    sched_getaffinity(0, sizeof allowed, &allowed);
+    json_t *cores = json_array();
+    for (int core = CPU_SETSIZE - 1; core >= 0 && json_array_size(cores) < count; core--)
+        if (CPU_ISSET(core, &allowed))
+            json_array_insert_new(cores, 0, json_integer(core));
+    return cores;
+}
+
+static json_t *describe_mac(enum station station)
+{
+    struct address mac = wrapping_address(LINK_ETHER, station);
+    return json_string(address_format(&mac).text + strlen("ether://"));
+}
+
+static json_t *describe_face(const char *name, enum bench_link link, enum station station)
+{
+    struct address remote = wrapping_address(link, station);
+    return json_pack("{ss ss ss so*}", "name", name, "port", "p0", "remote",
+                     address_format(&remote).text, "next_hop", link ? describe_mac(station) : NULL);
+}
+
+static json_t *describe_port(const struct bench_case *shape)
+{
+    struct address own = wrapping_address(shape->link, STATION_ROUTER);
+    struct ip_subnet subnet = {ip_of_socket(&own.socket), 120};
+    return json_pack("{ss ss so si ss*}", "name", "p0", "device", "net_null0,no-rx=1", "mac",
+                     describe_mac(STATION_ROUTER), "mtu",
+                     shape->payload > JUMBO_PAYLOAD ? 9000 : 1500, "ip",
+                     shape->link ? ip_format_subnet(&subnet).text : NULL);
+}
+
+static bool configure(struct rig *rig, const struct bench_settings *settings, struct error *error)
+{
+    const struct bench_case *shape = &rig->shape;
+    /* Shards are never quite equal, and hits must all be hits. */
+    uint64_t spare = shape->traffic == TRAFFIC_HIT && shape->workers > 1
+                         ? shape->store / 20 + 256 * shape->workers
+                         : 0;
+    json_t *json = json_pack(
+        "{s{so ss sI} s{ss} s{sI ss?} s{sI ss ss} s[o] s[] s[oo]}", "router", "cores",
+        last_cores(shape->workers), "poll", shape->traffic == TRAFFIC_IDLE ? "adaptive" : "busy",
+        "max_routes", (json_int_t)MAX(shape->routes, 4000000), "dpdk", "hugepages",
+        hugepage_mode_names[settings->hugepages], "cache", "capacity",
+        (json_int_t)shape->store + (json_int_t)spare, "eviction",
+        settings->eviction < 0 ? NULL : eviction_policies[settings->eviction]->name, "pit",
+        "capacity", (json_int_t)MAX(262144, 8 * LOAD_WINDOW * shape->workers), "suppression", "4s",
+        "max_suppression", "4s", "ports", describe_port(shape), "listen", "faces",
+        describe_face("consumer", shape->link, STATION_CONSUMER),
+        describe_face("producer", shape->link, STATION_PRODUCER));
+    const struct node *root =
+        allocated(json, error) ? document_from_json(&rig->arena, json, error) : NULL;
+    json_decref(json);
+    if (!root || !config_bind(root, &rig->config, &rig->arena, error))
+        return false;
+    rig->config.cache.strategy.preset = shape->preset;
+    return !presets[shape->preset].search->needs_digests ||
+           (rig->config.router.key_file = neighbours_key_file(&rig->arena, error));
+}
+
+static bool add_routes(struct rig *rig, struct error *error)
+{
+    for (uint32_t i = 0; i < rig->shape.routes; i++) {
+        uint8_t room[BENCH_NAME_SIZE];
+        struct route_config route = {.prefix = bench_route(room, i), .face = "producer"};
+        if (!router_add_route(rig->router, &route, error))
+            return false;
+    }
+    return true;
+}
+
+/* Shuffles the stored objects, and deals them to the queues: evenly, or each to its own worker. */
+static bool deal_objects(struct rig *rig, struct error *error)
+{
+    const struct bench_case *shape = &rig->shape;
+    uint32_t *objects = rig->objects = allocated(calloc(shape->store, sizeof *objects), error);
+    if (!objects)
+        return false;
+    struct random random = {1};
+    for (uint32_t i = 0; i < shape->store; i++) {
+        uint64_t other = random_below(&random, i + 1);
+        objects[i] = objects[other];
+        objects[other] = i;
+    }
+    for (size_t worker = 0, dealt = 0; worker < shape->workers; worker++) {
+        size_t end = shape->steered ? dealt : shape->store * (worker + 1) / shape->workers;
+        for (size_t i = dealt; shape->steered && i < shape->store; i++) {
+            uint8_t room[BENCH_NAME_SIZE];
+            uint32_t object = objects[i];
+            uint64_t hash = name_hash(bench_name(room, object, (uint32_t)shape->routes),
+                                      rig->router->plane.tables.options.seed);
+            if (hash_shard(hash, (uint32_t)shape->workers) == worker)
+                objects[i] = objects[end], objects[end++] = object;
+        }
+        if (end == dealt)
+            return fail_input(error, "a store of %lu leaves a worker nothing to hit", shape->store);
+        rig->loads[worker].objects = objects + dealt;
+        rig->loads[worker].object_count = end - dealt;
+        dealt = end;
+    }
+    return true;
+}
+
+static bool attach_loads(struct rig *rig, double zipf, struct error *error)
+{
+    const struct bench_case *shape = &rig->shape;
+    size_t size = shape->workers * sizeof *rig->loads;
+    if (!(rig->loads = allocated(aligned_alloc(CACHE_LINE, size), error)))
+        return false;
+    memset(rig->loads, 0, size);
+    struct popularity_law law = {POPULARITY_ZIPF, shape->store * CATALOGUE_FACTOR,
+                                 .exponent = zipf};
+    if ((shape->traffic == TRAFFIC_ZIPF && !(rig->popularity = popularity_create(&law, error))) ||
+        (shape->traffic == TRAFFIC_HIT && !deal_objects(rig, error)))
+        return false;
+    for (uint64_t queue = 0; queue < shape->workers; queue++) {
+        struct load *load = &rig->loads[queue];
+        load->shape = *shape;
+        load->queue = (uint16_t)queue;
+        load->popularity = rig->popularity;
+        if (!load_attach(load, &rig->router->plane.ports[0], error))
+            return false;
+    }
+    rig->router->plane.ports[0].sums = rig->loads[0].wrapping.offloaded;
+    return true;
+}
+
+bool rig_create(struct rig *rig, const struct bench_case *shape,
+                const struct bench_settings *settings, struct error *error)
+{
+    *rig = (struct rig){.shape = *shape};
+    return bench_case_fits(shape, error) && configure(rig, settings, error) &&
+           (rig->router = router_create(&rig->config, error)) && add_routes(rig, error) &&
+           (!rig->router->exchange ||
+            neighbours_add(rig->router, shape->store, &rig->arena, error)) &&
+           coordinates_add(rig->router, shape, &rig->arena, error) &&
+           attach_loads(rig, settings->zipf, error);
+}
+
+void rig_destroy(struct rig *rig)
+{
+    router_destroy(rig->router);
+    free(rig->loads);
+    free(rig->popularity);
+    free(rig->objects);
+    arena_free(&rig->arena);
+}
+
+bool rig_start(struct rig *rig, struct error *error)
+{
+    rig->threaded = true;
+    return router_start(rig->router, error);
+}
+
+int rig_core(const struct rig *rig, uint32_t worker)
+{
+    return (int)((const uint64_t *)rig->config.router.cores.items)[worker];
+}
+
+void rig_set_phase(struct rig *rig, enum load_phase phase, bool timed)
+{
+    for (uint64_t i = 0; i < rig->shape.workers; i++) {
+        WRITE_ONCE(rig->loads[i].phase, phase);
+        WRITE_ONCE(rig->loads[i].timed, timed);
+    }
+}
+
+void rig_wait(struct rig *rig, uint64_t until)
+{
+    for (uint64_t now; (now = clock_now()) < until;) {
+        router_tick(rig->router, now);
+        clock_sleep(MIN(until - now, ROUTER_TICK));
+    }
+}
+
+struct addition {
+    struct load_counts *total;
+    const struct load_counts *counts;
+};
+
+static void add_counts(struct engine *engine, void *context)
+{
+    const struct addition *sum = context;
+    sum->total->interests += READ_ONCE(sum->counts->interests);
+    sum->total->frames += READ_ONCE(sum->counts->frames);
+    sum->total->bytes += READ_ONCE(sum->counts->bytes);
+    sum->total->answers += READ_ONCE(sum->counts->answers);
+    sum->total->wrong += READ_ONCE(sum->counts->wrong);
+}
+
+struct load_counts rig_counts(const struct rig *rig)
+{
+    struct load_counts total = {0};
+    for (uint64_t i = 0; i < rig->shape.workers; i++)
+        add_counts(NULL, &(struct addition){&total, &rig->loads[i].counts});
+    return total;
+}
+
+double rig_rate_since(const struct rig *rig, uint64_t frames, uint64_t start)
+{
+    for (uint64_t end = clock_now() + 10 * SECOND;
+         rig_counts(rig).frames == frames && clock_now() < end;)
+        clock_sleep(MILLISECOND);
+    return (double)(rig_counts(rig).frames - frames) * SECOND / (double)(clock_now() - start);
+}
+
+/* Time stands still here, so the work done does not depend on how slowly a profiler runs it. */
+static size_t poll_once(struct rig *rig)
+{
+    size_t count = 0;
+    for (uint64_t i = 0; i < rig->shape.workers; i++)
+        count += worker_poll(rig->router->workers[i], rig->router->created_at);
+    return count;
+}
+
+/* Never inlined or cloned, so that a profiler can be told to count only inside it. */
+__attribute__((noinline, used)) void rig_poll(struct rig *rig, uint64_t frames)
+{
+    for (uint64_t end = rig_counts(rig).frames + frames;
+         rig_counts(rig).frames < end && poll_once(rig);)
+        ;
+}
+
+/* Quiet means that each worker has taken two more turns, and none moved a packet. */
+static bool is_quiet(struct rig *rig)
+{
+    uint64_t moved = 0;
+    for (uint64_t i = 0; i < rig->shape.workers; i++)
+        moved -= worker_load(rig->router->workers[i]).packets;
+    for (uint64_t i = 0; i < 2 * rig->shape.workers; i++)
+        worker_await_turn(rig->router->workers[i / 2]);
+    bool done = true;
+    for (uint64_t i = 0; i < rig->shape.workers; i++) {
+        moved += worker_load(rig->router->workers[i]).packets;
+        done &= load_is_done(&rig->loads[i]);
+    }
+    return done && !moved;
+}
+
+void rig_finish(struct rig *rig, enum load_phase phase)
+{
+    rig_set_phase(rig, phase, false);
+    while (!rig->threaded && poll_once(rig))
+        ;
+    while (rig->threaded && !is_quiet(rig))
+        rig_wait(rig, clock_now() + 5 * MILLISECOND);
+}
+
+struct rig_sample rig_sample(const struct rig *rig)
+{
+    struct rig_sample sample = {.router = router_count(rig->router)};
+    for (uint64_t i = 0; i < rig->shape.workers; i++) {
+        struct worker *worker = rig->router->workers[i];
+        worker_call(worker, add_counts, &(struct addition){&sample.counts, &rig->loads[i].counts});
+        sample.cpu += worker_load(worker).cpu / rig->shape.workers;
+    }
+    sample.time = clock_now();
+    return sample;
+}
+
+double rig_hit_ratio(const struct rig_sample *before, const struct rig_sample *after)
+{
+    uint64_t hits = after->router.cache_hits - before->router.cache_hits;
+    uint64_t misses = after->router.cache_misses - before->router.cache_misses;
+    return (double)hits / (double)MAX(hits + misses, 1);
+}

@@ -1,0 +1,22 @@
+/* Measures Cairn over kernel UDP on loopback, and NFD beside it, in a closed loop. The two take
+ * turns, round after round, so that a disturbance of the host falls on both. */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+
+#include "benches/udp/forwarder.h"
+#include "tools/gen/gen.h"
+
+enum { CONTEST_ROUND_LIMIT = 100 };
+
+struct contest_options {
+    const char *programs[FORWARDER_KINDS]; /* NFD's may be NULL */
+    uint64_t payload, window, objects;
+    uint64_t rounds, duration;
+};
+
+/* The result document; after an interrupt, of the rounds that were finished. NULL on failure. */
+json_t *contest_run(const struct contest_options *options, struct error *error);
+
+bool contest_print(const json_t *document, FILE *out, struct error *error);

@@ -1,0 +1,85 @@
+/* Tables of settings. One row gives a key its type, range, default and help, whether its value
+ * comes from a file, a management request or a command-line flag. */
+#pragma once
+
+#include "common/config/document.h"
+#include "common/text/text.h"
+
+enum field_type {                 /* and what it stores */
+                  FIELD_BOOL,     /* bool */
+                  FIELD_COUNT,    /* uint64_t */
+                  FIELD_REAL,     /* double */
+                  FIELD_SIZE,     /* uint64_t, bytes */
+                  FIELD_DURATION, /* uint64_t, nanoseconds */
+                  FIELD_CAPACITY, /* struct capacity */
+                  FIELD_TEXT,     /* const char * */
+                  FIELD_PATH,     /* const char *; a relative path in a file starts at that file's
+                                     folder */
+                  FIELD_CHOICE,   /* int or an enum: the row among `choices` */
+                  FIELD_PARSED,   /* whatever `parse` writes */
+                  FIELD_SECTION,  /* a struct described by `fields` */
+                  FIELD_LIST,     /* struct list of `item`; a lone value is a list of one */
+                  FIELD_ORIGIN,   /* const struct node *: the enclosing map, for node_blame; has no
+                                     key */
+};
+
+struct list {
+    void *items;
+    size_t count;
+};
+
+/* A table ends with a row that has no key and is not FIELD_ORIGIN. */
+struct field {
+    const char *key;
+    enum field_type type;
+    size_t offset;
+    const char *help;
+    const char *fallback; /* the default, as a user would write it; else the value is left alone */
+    bool required;
+    bool optional;  /* a FIELD_CHOICE that is -1 when not given */
+    bool percent;   /* a FIELD_REAL that may end in % */
+    bool shorthand; /* a FIELD_SECTION that may be just its first key's value; the others stay zero
+                     */
+    bool live;      /* it can change without a restart, so schema_diff leaves it out */
+    double least, most; /* of a number; a `most` of 0 is no limit. Of a list, `most` items. */
+
+    const void *choices; /* a NULL-ended array of names, or the table that `name_at` reads */
+    name_at_fn *name_at;
+    bool (*parse)(const char *text, void *value, struct arena *arena, struct error *error);
+    const struct field *fields;
+    const struct field *item;
+    size_t item_size;
+
+    /* On the command line only. */
+    const char *value_name; /* FILE, N...; a default follows from the type */
+    char letter;            /* a short flag */
+    bool positional;
+};
+
+/* The row for a struct's `origin`; and the end of a FIELD_LIST's row, given that of its item. */
+// clang-format off
+#define ORIGIN_FIELD(in) {NULL, FIELD_ORIGIN, .offset = offsetof(in, origin)}
+#define LIST_OF(element, ...) \
+    .item = &(const struct field){__VA_ARGS__}, .item_size = sizeof(element)
+#define LIST_OF_SECTIONS(element, rows) LIST_OF(element, .type = FIELD_SECTION, .fields = (rows))
+#define LIST_OF_TEXTS LIST_OF(const char *, .type = FIELD_TEXT)
+// clang-format on
+
+static inline bool field_is_end(const struct field *field)
+{
+    return !field->key && field->type != FIELD_ORIGIN;
+}
+
+static inline const struct field *field_first_key(const struct field *section)
+{
+    const struct field *field = section->fields;
+    return field->type == FIELD_ORIGIN ? field + 1 : field;
+}
+
+/* The name of a FIELD_CHOICE's row; NULL past the last. */
+const char *field_choice(const struct field *field, size_t row);
+
+/* Fills a struct from a map; a NULL or null node gives the defaults. An error names the file, the
+ * line and the key, and for an unknown key the nearest valid one. */
+bool schema_bind(const struct field *fields, const struct node *map, void *target,
+                 struct arena *arena, struct error *error);

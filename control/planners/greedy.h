@@ -1,7 +1,0 @@
-/* Fills a market by always adding the copy that gains most for its size. Private to this folder. */
-#pragma once
-
-#include "control/planners/market.h"
-
-/* It stops early when the time is up. */
-bool greedy_fill(struct market *market);

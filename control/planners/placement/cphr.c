@@ -1,0 +1,288 @@
+/* CPHR: the names behind each egress are hashed into partitions, each partition has its own set of
+ * caches, and an ingress sends a request to that set's cache if the way there is short enough. */
+#include <math.h>
+
+#include "common/text/units.h"
+#include "control/planners/placement/cache_sets.h"
+#include "control/planners/placement/ledger.h"
+
+enum { PARTITIONS_A_ROUTER = 8, LEAST_PARTITIONS = 256 };
+
+struct cphr {
+    struct planning *planning;
+    struct object_list ranked;
+    struct ledger ledger;
+    double worst_stretch, least_served;
+    uint64_t set_count, cache_count;
+
+    /* Of the egress in hand. */
+    struct plan_hashing *hashing;
+    const struct plan_hashing *previous;
+    struct cache_sets sets;
+    double egress_share;               /* of all requests */
+    double *share;                     /* by ingress */
+    double *capacity;                  /* by set, the mean of its caches' */
+    uint32_t *members, *quota, *owned; /* by set; the last two count partitions */
+    uint32_t *heir;                    /* by previous set */
+};
+
+/* An ingress weighs by its requests for this egress; with no demand yet, all weigh the same. */
+static void weigh_ingresses(struct cphr *cphr)
+{
+    const struct planning *planning = cphr->planning;
+    uint32_t egress = cphr->hashing->egress;
+    cphr->egress_share = 0;
+    for (uint32_t i = 0; i < planning->problem->origin_count; i++)
+        if (planning->problem->origins[i].egress == egress)
+            cphr->egress_share += planning->origin_share[i];
+    for (uint32_t i = 0; i < planning->routers; i++)
+        cphr->share[i] =
+            planning_reaches(planning, i, egress) * planning->unlisted[i] * cphr->egress_share;
+    for (uint32_t object = 0; object < planning->objects; object++)
+        if (planning_egress(planning, object) == egress)
+            EACH_ASKER (asker, planning, object)
+                cphr->share[asker->router] += asker->requests;
+    double sum = 0;
+    for (uint32_t i = 0; i < planning->routers; i++)
+        sum += cphr->share[i];
+    if (sum == 0)
+        for (uint32_t i = 0; i < planning->routers; i++)
+            sum += cphr->share[i] = planning_reaches(planning, i, egress);
+    for (uint32_t i = 0; i < planning->routers; i++)
+        cphr->share[i] /= sum;
+}
+
+/* Each ingress uses the nearest cache of a set among those within the stretch bound. */
+static bool choose_caches(struct cphr *cphr)
+{
+    struct planning *planning = cphr->planning;
+    struct plan_hashing *hashing = cphr->hashing;
+    size_t size = (size_t)planning->routers * hashing->set_count;
+    if (!IN_PLAN(planning, hashing->cache_for, size))
+        return false;
+    for (size_t i = 0; i < size; i++)
+        hashing->cache_for[i] = PLAN_NONE;
+    for (uint32_t cache = 0; cache < planning->routers; cache++) {
+        uint32_t set = hashing->set_of_router[cache];
+        for (uint32_t i = 0; set != PLAN_NONE && i < planning->routers; i++) {
+            uint32_t *chosen = &hashing->cache_for[(size_t)i * hashing->set_count + set];
+            if (cache_sets_can_serve(&cphr->sets, i, cache) &&
+                (*chosen == PLAN_NONE || planning_distance(planning, i, cache).delay <
+                                             planning_distance(planning, i, *chosen).delay))
+                *chosen = cache;
+        }
+    }
+    return true;
+}
+
+/* A set's due of the partitions follows its capacity. `quota` is that, rounded down. */
+static void weigh_sets(struct cphr *cphr)
+{
+    const struct plan_hashing *hashing = cphr->hashing;
+    double sum = 0;
+    for (uint32_t set = 0; set < hashing->set_count; set++)
+        cphr->capacity[set] = cphr->members[set] = cphr->owned[set] = 0;
+    for (uint32_t i = 0; i < cphr->planning->routers; i++) {
+        uint32_t set = hashing->set_of_router[i];
+        if (set == PLAN_NONE)
+            continue;
+        cphr->capacity[set] += (double)cphr->planning->capacity[i];
+        cphr->members[set]++;
+        cphr->cache_count++;
+    }
+    for (uint32_t set = 0; set < hashing->set_count; set++)
+        sum += cphr->capacity[set] /= cphr->members[set];
+    for (uint32_t set = 0; set < hashing->set_count; set++)
+        cphr->quota[set] = (uint32_t)(cphr->capacity[set] / sum * hashing->partition_count);
+}
+
+/* A partition stays with the set that has one of its caches, as far as that set's due allows. */
+static void keep_partitions(struct cphr *cphr, uint32_t spare)
+{
+    const struct plan_hashing *previous = cphr->previous;
+    struct plan_hashing *hashing = cphr->hashing;
+    for (uint32_t set = 0; set < previous->set_count; set++)
+        cphr->heir[set] = PLAN_NONE;
+    for (uint32_t i = 0; i < cphr->planning->routers; i++)
+        if (previous->set_of_router[i] != PLAN_NONE)
+            cphr->heir[previous->set_of_router[i]] =
+                MIN(cphr->heir[previous->set_of_router[i]], hashing->set_of_router[i]);
+    for (uint32_t i = 0; i < hashing->partition_count; i++) {
+        uint32_t set = cphr->heir[previous->set_of_partition[i]];
+        if (set == PLAN_NONE || cphr->owned[set] >= cphr->quota[set] + (spare > 0))
+            continue;
+        spare -= cphr->owned[set]++ == cphr->quota[set];
+        hashing->set_of_partition[i] = set;
+    }
+}
+
+static bool share_partitions(struct cphr *cphr)
+{
+    struct plan_hashing *hashing = cphr->hashing;
+    if (!IN_PLAN(cphr->planning, hashing->set_of_partition, hashing->partition_count))
+        return false;
+    weigh_sets(cphr);
+    uint32_t spare = hashing->partition_count;
+    for (uint32_t set = 0; set < hashing->set_count; set++)
+        spare -= cphr->quota[set];
+    for (uint32_t i = 0; i < hashing->partition_count; i++)
+        hashing->set_of_partition[i] = PLAN_NONE;
+    if (cphr->previous && cphr->previous->partition_count == hashing->partition_count)
+        keep_partitions(cphr, spare);
+    /* The others first fill every quota, and then go one to a set. */
+    for (uint32_t i = 0, set = 0, extra = 0; i < hashing->partition_count; i++) {
+        if (hashing->set_of_partition[i] != PLAN_NONE)
+            continue;
+        while (cphr->owned[set] >= cphr->quota[set] + extra)
+            if (++set == hashing->set_count)
+                set = 0, extra++;
+        hashing->set_of_partition[i] = set;
+        cphr->owned[set]++;
+        cphr->planning->plan->moved++;
+    }
+    return true;
+}
+
+/* With perfect eviction the sets together hold the most popular objects that fit, each once. */
+static void count_hits(struct cphr *cphr, uint32_t origin, struct flow *hits, struct flow *misses)
+{
+    const struct planning *planning = cphr->planning;
+    double room = 0;
+    for (uint32_t set = 0; set < cphr->hashing->set_count; set++)
+        room += cphr->owned[set] ? cphr->capacity[set] * planning->origin_share[origin] : 0;
+    for (uint32_t i = 0; i < planning->routers; i++) {
+        double unlisted = planning->unlisted[i] * planning->origin_share[origin];
+        hits[i] = (struct flow){i, origin, 0, 0};
+        misses[i] = (struct flow){i, origin, unlisted, unlisted * planning->mean_size};
+    }
+    for (uint32_t i = 0; i < cphr->ranked.count; i++) {
+        uint32_t object = cphr->ranked.objects[i];
+        if (planning->problem->objects[object].origin != origin)
+            continue;
+        double size = (double)planning_size(planning, object);
+        struct flow *flows = size < room + 0.5 ? hits : misses;
+        room -= flows == hits ? size : 0;
+        EACH_ASKER (asker, planning, object) {
+            flows[asker->router].requests += asker->requests;
+            flows[asker->router].size += asker->requests * size;
+        }
+    }
+}
+
+/* The part of a flow whose `size` is still a sum. */
+static struct flow part_of(struct flow flow, double part)
+{
+    return (struct flow){flow.ingress, flow.origin, flow.requests * part,
+                         flow.requests > 0 ? flow.size / flow.requests : 0};
+}
+
+static void forecast(struct cphr *cphr, uint32_t origin, struct flow *hits, struct flow *misses)
+{
+    const struct plan_hashing *hashing = cphr->hashing;
+    count_hits(cphr, origin, hits, misses);
+    for (uint32_t i = 0; i < cphr->planning->routers; i++) {
+        if (!planning_reaches(cphr->planning, i, hashing->egress))
+            continue;
+        for (uint32_t set = 0; set < hashing->set_count; set++) {
+            uint32_t cache = hashing->cache_for[(size_t)i * hashing->set_count + set];
+            double part = (double)cphr->owned[set] / hashing->partition_count;
+            ledger_add(&cphr->ledger, part_of(hits[i], part), cache);
+            ledger_miss_through(&cphr->ledger, part_of(misses[i], part),
+                                cache == PLAN_NONE ? i : cache);
+        }
+    }
+}
+
+static void measure_sets(struct cphr *cphr)
+{
+    const struct plan_hashing *hashing = cphr->hashing;
+    cphr->set_count += hashing->set_count;
+    for (uint32_t set = 0; set < hashing->set_count; set++) {
+        double served = 0;
+        for (uint32_t i = 0; i < cphr->planning->routers; i++) {
+            uint32_t cache = hashing->cache_for[(size_t)i * hashing->set_count + set];
+            if (cache == PLAN_NONE)
+                continue;
+            served += cphr->share[i];
+            cphr->worst_stretch =
+                fmax(cphr->worst_stretch, cache_sets_stretch(&cphr->sets, i, cache));
+        }
+        cphr->least_served = fmin(cphr->least_served, served);
+    }
+}
+
+static bool plan_egress(struct cphr *cphr, struct plan_hashing *hashing, struct flow *flows)
+{
+    struct planning *planning = cphr->planning;
+    const struct problem *problem = planning->problem;
+    cphr->hashing = hashing;
+    cphr->previous =
+        problem->previous ? plan_hashing_for(problem->previous, hashing->egress) : NULL;
+    if (!IN_PLAN(planning, hashing->set_of_router, planning->routers))
+        return false;
+    weigh_ingresses(cphr);
+    cphr->sets =
+        (struct cache_sets){planning, hashing->egress, cphr->share, hashing->set_of_router, 0};
+    if (!cache_sets_assign(&cphr->sets, planning->settings->stickiness > 0 ? cphr->previous : NULL))
+        return false;
+    hashing->set_count = cphr->sets.count;
+    if (!choose_caches(cphr) || !share_partitions(cphr))
+        return false;
+    measure_sets(cphr);
+    for (uint32_t i = 0; i < problem->origin_count; i++)
+        if (problem->origins[i].egress == hashing->egress)
+            forecast(cphr, i, flows, flows + planning->routers);
+    return true;
+}
+
+/* The count follows the topology, not the routers that are up, so that names keep their partition.
+ */
+static bool list_egresses(struct planning *planning)
+{
+    struct plan *plan = planning->plan;
+    uint64_t partitions = planning->settings->partitions;
+    if (partitions == PLANNER_AUTO)
+        partitions =
+            power_of_two_above(MAX(LEAST_PARTITIONS, PARTITIONS_A_ROUTER * planning->routers));
+    if (!partitions || partitions > PARTITION_LIMIT)
+        return fail_input(planning->error, "%s partitions; there may be from 1 to %s",
+                          format_count(partitions).text, format_count(PARTITION_LIMIT).text);
+    if (!IN_PLAN(planning, plan->hashings, planning->problem->origin_count))
+        return false;
+    for (uint32_t i = 0; i < planning->problem->origin_count; i++) {
+        uint32_t egress = planning->problem->origins[i].egress;
+        if (!plan_hashing_for(plan, egress))
+            plan->hashings[plan->hashing_count++] =
+                (struct plan_hashing){.egress = egress, .partition_count = (uint32_t)partitions};
+    }
+    return true;
+}
+
+bool cphr_solve(struct planning *planning)
+{
+    struct plan *plan = planning->plan;
+    struct cphr cphr = {.planning = planning, .ledger = {.planning = planning}, .least_served = 1};
+    struct flow *flows;
+    size_t routers = planning->routers;
+    if (!list_egresses(planning) || !planning_rank(planning, planning->requests, &cphr.ranked) ||
+        !SCRATCH(planning, cphr.share, routers) || !SCRATCH(planning, cphr.capacity, routers) ||
+        !SCRATCH(planning, cphr.members, routers) || !SCRATCH(planning, cphr.quota, routers) ||
+        !SCRATCH(planning, cphr.owned, routers) ||
+        !SCRATCH(planning, cphr.heir, DISTANCES_ROUTER_LIMIT) ||
+        !SCRATCH(planning, flows, 2 * routers))
+        return false;
+    for (uint32_t i = 0; i < plan->hashing_count; i++)
+        if (!plan_egress(&cphr, &plan->hashings[i], flows))
+            return false;
+    plan->forecast = ledger_forecast(&cphr.ledger);
+    planning_explain(planning,
+                     "%s sets of %s caches in all share the names; each serves %.0f%% of its "
+                     "requests or more, and adds %.3g ms at the most",
+                     format_count(cphr.set_count).text, format_count(cphr.cache_count).text,
+                     100 * cphr.least_served, cphr.worst_stretch);
+    return planning_add_details(
+        planning, json_pack("{sI sI sI sf sf}", "sets", (json_int_t)cphr.set_count, "caches",
+                            (json_int_t)cphr.cache_count, "partitions",
+                            (json_int_t)plan->hashings[0].partition_count, "least_served_ratio",
+                            cphr.least_served, "worst_stretch_ms", cphr.worst_stretch));
+}

@@ -1,0 +1,271 @@
+/* The placement of least cost under a (K, r) policy (L. Wang's thesis, 7.3 and 8.4): at most K
+ * copies of an object, each fetched only from within r hops of the way to its origin. The cost is
+ * size times hops. */
+#include <math.h>
+#include <string.h>
+
+#include "common/text/units.h"
+#include "control/planners/placement/dynamic.h"
+#include "control/planners/placement/greedy.h"
+#include "control/planners/placement/prices.h"
+#include "control/planners/placement/program.h"
+#include "control/planners/placement/swaps.h"
+#include "control/topology/paths.h"
+
+#define ROUNDING 1e-6
+
+struct optimal {
+    struct planning *planning;
+    struct market market;
+    double origin_cost;
+    double unit;  /* the hops that a benefit of 1 saves */
+    double bare;  /* the cost with no caches */
+    double bound; /* on the market's value */
+    const char *method;
+};
+
+enum reach { NOT_ASKED, IN_REACH, OUT_OF_REACH };
+
+/* Whether a holder is within the radius of a router's way to the egress. `known` is by router, and
+ * holds the answers for this holder and egress so far. */
+static bool is_in_reach(const struct planning *planning, uint32_t router, uint32_t egress,
+                        uint32_t holder, uint8_t *known)
+{
+    if (known[router] == NOT_ASKED) {
+        uint32_t next = planning_distance(planning, router, egress).next;
+        bool near =
+            planning_distance(planning, router, holder).hops <= planning->settings->radius ||
+            (next != router && is_in_reach(planning, next, egress, holder, known));
+        known[router] = near ? IN_REACH : OUT_OF_REACH;
+    }
+    return known[router] == IN_REACH;
+}
+
+static double cost_of_miss(const struct optimal *optimal, const struct client *client)
+{
+    return planning_distance(optimal->planning, client->router, client->egress).hops +
+           optimal->origin_cost;
+}
+
+/* For the clients of one egress. */
+static void set_benefits(struct optimal *optimal, struct client *clients, uint8_t *known)
+{
+    const struct planning *planning = optimal->planning;
+    for (uint32_t i = 0; i < planning->routers; i++)
+        optimal->bare += clients[i].demand * cost_of_miss(optimal, &clients[i]);
+    for (uint32_t holder = 0; holder < planning->routers; holder++) {
+        if (!planning->capacity[holder] || !planning_reaches(planning, holder, clients->egress))
+            continue;
+        memset(known, NOT_ASKED, planning->routers);
+        for (uint32_t i = 0; i < planning->routers; i++) {
+            uint16_t hops = planning_distance(planning, i, holder).hops;
+            double saved = cost_of_miss(optimal, &clients[i]) - hops;
+            if (hops != UNREACHABLE && saved > 0 &&
+                is_in_reach(planning, i, clients->egress, holder, known))
+                clients[i].benefit[holder] = (float)(saved / optimal->unit);
+        }
+    }
+}
+
+static bool prepare(struct optimal *optimal)
+{
+    struct planning *planning = optimal->planning;
+    const struct planner_settings *settings = planning->settings;
+    if (!settings->copies)
+        return fail_input(planning->error, "with 0 copies nothing can be placed; the least is 1");
+    uint8_t *known;
+    if (!market_create(&optimal->market, planning, true) ||
+        !SCRATCH(planning, known, planning->routers))
+        return false;
+    double diameter = planning->problem->distances->diameter;
+    optimal->origin_cost = settings->origin_cost > 0 ? settings->origin_cost : diameter + 1;
+    /* A power of two, so that whole numbers of hops stay exact. */
+    optimal->unit = (double)power_of_two_above((uint64_t)ceil(diameter + optimal->origin_cost));
+    optimal->market.copy_limit = (uint32_t)MIN(settings->copies, planning->routers);
+    for (uint32_t i = 0; i < optimal->market.client_count; i += planning->routers)
+        set_benefits(optimal, &optimal->market.clients[i], known);
+    return true;
+}
+
+static bool is_proven(const struct optimal *optimal)
+{
+    return market_value(&optimal->market) >= optimal->bound * (1 - ROUNDING);
+}
+
+static bool find_bound(struct optimal *optimal)
+{
+    struct prices prices;
+    if (!prices_create(&prices, &optimal->market, false))
+        return false;
+    prices_restart(&prices);
+    uint64_t rounds = optimal->planning->settings->rounds;
+    for (uint64_t round = 0; round < rounds && !planning_is_late(optimal->planning); round++)
+        if (!prices_round(&prices, prices_step(round, rounds), 0))
+            return false;
+    double bound;
+    if (!prices_bound(&prices, &bound))
+        return false;
+    optimal->bound = fmin(optimal->bound, bound);
+    return true;
+}
+
+/* Lists every copy that can help, unless there are more than the limit. */
+static bool list_candidates(struct optimal *optimal, struct program *program, uint64_t limit)
+{
+    const struct market *market = &optimal->market;
+    for (uint32_t object = 0; object < market->objects; object++)
+        for (uint32_t router = 0; router < market->routers; router++) {
+            if (!market_may_add(market, router, object) || market_gain(market, router, object) == 0)
+                continue;
+            if (program->count == limit)
+                return false;
+            program->candidates[program->count++] = (struct candidate){object, router, false};
+        }
+    return program_size(program, limit) <= limit;
+}
+
+/* Where the problem is small enough, GLPK starts from the market's placement. */
+static bool solve_exactly(struct optimal *optimal)
+{
+    struct market *market = &optimal->market;
+    struct program program = {.market = market};
+    struct object_list *start = NULL;
+    uint64_t limit = optimal->planning->settings->exact_limit;
+    if (!SCRATCH(optimal->planning, program.candidates, limit) || !market_save(market, &start))
+        return false;
+    market_load(market, NULL);
+    bool small = list_candidates(optimal, &program, limit);
+    market_load(market, start);
+    if (!small)
+        return true;
+    for (size_t i = 0; i < program.count; i++)
+        program.candidates[i].chosen =
+            market_holds(market, program.candidates[i].router, program.candidates[i].object);
+    market_load(market, NULL);
+    if (!program_solve(&program))
+        return false;
+    optimal->method = "glpk";
+    optimal->bound = program.exact ? market_value(market) : fmin(optimal->bound, program.bound);
+    return true;
+}
+
+/* The previous placement, mended, stays if it is nearly as good as the market's. */
+static bool prefer_previous(struct optimal *optimal, bool *kept)
+{
+    struct market *market = &optimal->market;
+    struct object_list *fresh = NULL;
+    double stickiness = optimal->planning->settings->stickiness, value = market_value(market);
+    bool any = false;
+    for (uint32_t i = 0; i < market->routers; i++)
+        any |= optimal->planning->held[i].count > 0;
+    if (!any || stickiness == 0)
+        return true;
+    if (!market_save(market, &fresh))
+        return false;
+    market_load(market, optimal->planning->held);
+    if (!swaps_improve(&(struct swaps){.market = market, .margin = stickiness}))
+        return false;
+    if ((*kept = market_value(market) >= value * (1 - stickiness / 4)))
+        optimal->method = "previous";
+    else
+        market_load(market, fresh);
+    return true;
+}
+
+static bool solve_static(struct optimal *optimal)
+{
+    struct market *market = &optimal->market;
+    optimal->method = "greedy";
+    optimal->bound = optimal->bare / optimal->unit;
+    bool kept = false;
+    if (!greedy_fill(market) || !swaps_improve(&(struct swaps){.market = market}) ||
+        !find_bound(optimal) || !prefer_previous(optimal, &kept) ||
+        (!kept && !is_proven(optimal) && !solve_exactly(optimal)) || !market_write_plan(market))
+        return false;
+    double value = market_value(market), bound = is_proven(optimal) ? value : optimal->bound;
+    double gap = bound > 0 ? 1 - value / bound : 0;
+    double saving = optimal->bare > 0 ? 100 * value * optimal->unit / optimal->bare : 0;
+    if (is_proven(optimal))
+        planning_explain(optimal->planning,
+                         "the placement saves %.1f%% of the cost; none saves more", saving);
+    else
+        planning_explain(
+            optimal->planning,
+            "the placement saves %.1f%% of the cost, which is within %.2g%% of the most", saving,
+            100 * gap);
+    return planning_add_details(
+        optimal->planning,
+        json_pack("{ss sb sf sf}", "method", optimal->method, "exact", is_proven(optimal),
+                  "cost_bound", fmax(optimal->bare - bound * optimal->unit, 0), "gap", gap));
+}
+
+static bool solve_dynamic(struct optimal *optimal)
+{
+    struct planning *planning = optimal->planning;
+    struct dynamic_run run;
+    market_load(&optimal->market, planning->held);
+    if (!dynamic_play(&optimal->market, &run) || !market_write_plan(&optimal->market))
+        return false;
+    planning->plan->forecast = ledger_forecast(&run.ledger);
+    planning_explain(planning,
+                     "the best choice at each of %s requests changed the placement %s times",
+                     format_count(run.steps).text, format_count(run.changes).text);
+    return planning_add_details(
+        planning, json_pack("{ss sb sI sI sI}", "method", "dynamic", "exact", !run.unproven,
+                            "unproven_decisions", (json_int_t)run.unproven, "steps",
+                            (json_int_t)run.steps, "changes", (json_int_t)run.changes));
+}
+
+/* Pearson's correlation, over the routers that hold anything, of betweenness with the popularity
+ * for its size of what they hold; null where either is the same everywhere. */
+static json_t *coupling_factor(const struct market *market, double *central, double *popular)
+{
+    uint32_t count = 0;
+    double mean_central = 0, mean_popular = 0, xy = 0, xx = 0, yy = 0;
+    for (uint32_t router = 0; router < market->routers; router++) {
+        const struct object_list *stock = &market->stock[router];
+        double requests = 0;
+        for (uint32_t i = 0; i < stock->count; i++)
+            requests += market->planning->requests[stock->objects[i]];
+        if (!stock->count)
+            continue;
+        mean_central += central[count] = central[router];
+        mean_popular += popular[count++] =
+            requests / (double)(market->planning->capacity[router] - market->room[router]);
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        double x = central[i] - mean_central / count, y = popular[i] - mean_popular / count;
+        xy += x * y, xx += x * x, yy += y * y;
+    }
+    bool varies =
+        xx > 1e-20 * mean_central * mean_central && yy > 1e-20 * mean_popular * mean_popular;
+    return varies ? json_real(xy / sqrt(xx * yy)) : json_null();
+}
+
+static bool report(struct optimal *optimal)
+{
+    struct planning *planning = optimal->planning;
+    double *central, *popular;
+    uint64_t radius = MIN(planning->settings->radius, planning->problem->distances->diameter);
+    return SCRATCH(planning, central, planning->routers) &&
+           SCRATCH(planning, popular, planning->routers) &&
+           topology_betweenness(planning->problem->topology, central, planning->error) &&
+           planning_add_details(
+               planning,
+               json_pack("{si sI sf sf sf so}", "copies", optimal->market.copy_limit, "radius",
+                         (json_int_t)radius, "origin_cost", optimal->origin_cost, "cost",
+                         fmax(optimal->bare - market_value(&optimal->market) * optimal->unit, 0),
+                         "cost_without_caches", optimal->bare, "coupling_factor",
+                         coupling_factor(&optimal->market, central, popular)));
+}
+
+bool optimal_solve(struct planning *planning)
+{
+    struct optimal optimal = {.planning = planning};
+    bool done =
+        prepare(&optimal) &&
+        (planning->settings->model == MODEL_DYNAMIC ? solve_dynamic : solve_static)(&optimal) &&
+        report(&optimal);
+    market_destroy(&optimal.market);
+    return done;
+}

@@ -1,0 +1,254 @@
+/* Routing-aware content placement (Li et al., 2015, section V). The most popular objects are left
+ * to every router's local share; the next ones get one copy each, where they are asked for most. */
+#include <math.h>
+
+#include "common/text/units.h"
+#include "control/planners/coordination.h"
+#include "control/planners/placement/holders.h"
+#include "control/planners/placement/ledger.h"
+
+struct racp {
+    struct planning *planning;
+    struct coordination_model model;
+    uint64_t *capacity;   /* by router; 0 outside the part of the network that is planned */
+    uint64_t mean_cache;  /* of the routers that cache */
+    uint64_t coordinated; /* x, in the unit of the capacities */
+    uint32_t hub;         /* the busiest router */
+
+    struct object_list ranked; /* what the caches hold */
+    uint32_t popular;          /* the first of `ranked`, which the local shares hold */
+    uint32_t *keeps;           /* by router, how many of those fit */
+    struct holders held;       /* the rest of `ranked` */
+};
+
+/* A network that has fallen apart is planned for its busiest router's part. */
+static bool choose_routers(struct racp *racp)
+{
+    struct planning *planning = racp->planning;
+    if (!SCRATCH(planning, racp->capacity, planning->routers))
+        return false;
+    racp->hub = planning->problem->origins[0].egress;
+    for (uint32_t i = 0; i < planning->routers; i++)
+        if (planning->totals[i] > planning->totals[racp->hub])
+            racp->hub = i;
+    struct problem part = *planning->problem;
+    part.capacities = racp->capacity;
+    double sum = 0;
+    for (uint32_t i = 0; i < planning->routers; i++)
+        if (planning_reaches(planning, i, racp->hub))
+            sum += (double)(racp->capacity[i] = planning->capacity[i]);
+    if (!coordination_measure(&racp->model, &part, planning->settings, planning->error))
+        return false;
+    racp->mean_cache = (uint64_t)round(sum / (double)racp->model.routers);
+    return true;
+}
+
+/* The previous level stays while it yields nearly all that the best one would. */
+static bool keeps_previous_level(struct racp *racp, uint64_t best)
+{
+    const struct plan *previous = racp->planning->problem->previous;
+    const json_t *old = previous ? json_object_get(previous->details, "coordinated") : NULL;
+    if (!json_is_integer(old) || (uint64_t)json_integer_value(old) > racp->mean_cache)
+        return false;
+    racp->coordinated = (uint64_t)json_integer_value(old);
+    double slots = (double)racp->coordinated / (double)racp->mean_cache * (double)racp->model.cache;
+    double alone = coordination_evaluate(&racp->model, 0).objective;
+    double gain = alone - coordination_evaluate(&racp->model, (uint64_t)round(slots)).objective;
+    double best_gain = alone - coordination_evaluate(&racp->model, best).objective;
+    return gain >= (1 - racp->planning->settings->stickiness / 4) * best_gain;
+}
+
+static bool choose_level(struct racp *racp)
+{
+    uint64_t given = racp->planning->settings->coordinated;
+    if (given != PLANNER_AUTO) {
+        racp->coordinated = given;
+        return given <= racp->mean_cache ||
+               fail_input(racp->planning->error,
+                          "cannot coordinate %s of a cache of %s; that is the most",
+                          format_count(given).text, format_count(racp->mean_cache).text);
+    }
+    uint64_t best = coordination_optimum(&racp->model);
+    if (!keeps_previous_level(racp, best))
+        racp->coordinated =
+            (uint64_t)round((double)best / (double)racp->model.cache * (double)racp->mean_cache);
+    return true;
+}
+
+/* How many of a list's first objects fit. */
+static uint32_t count_fitting(const struct racp *racp, struct object_list list, uint64_t room)
+{
+    uint32_t count = 0;
+    for (; count < list.count; count++) {
+        uint64_t size = planning_size(racp->planning, list.objects[count]);
+        if (size > room)
+            break;
+        room -= size;
+    }
+    return count;
+}
+
+/* Takes out of `rest`, which keeps its order, the first objects that fit `room` together, and adds
+ * them to `ranked`. One that is larger than any router's share is passed over. */
+static struct object_list take_best(struct racp *racp, struct object_list *rest, uint64_t largest,
+                                    uint64_t room)
+{
+    struct object_list taken = {racp->ranked.objects + racp->ranked.count, 0};
+    uint32_t left = 0;
+    for (uint32_t i = 0; i < rest->count; i++) {
+        uint64_t size = planning_size(racp->planning, rest->objects[i]);
+        bool eligible = size <= largest;
+        if (eligible && size <= room)
+            taken.objects[taken.count++] = rest->objects[i];
+        else
+            rest->objects[left++] = rest->objects[i];
+        room -= eligible ? MIN(size, room) : 0;
+    }
+    rest->count = left;
+    racp->ranked.count += taken.count;
+    return taken;
+}
+
+/* By popularity, with a lead for what was placed, and a second for what was popular. */
+static bool rank_objects(struct racp *racp, struct object_list *all)
+{
+    struct planning *planning = racp->planning;
+    double *scores;
+    if (!SCRATCH(planning, scores, planning->objects))
+        return false;
+    for (uint32_t i = 0; i < planning->routers; i++)
+        for (uint32_t at = 0; at < planning->held[i].count; at++)
+            scores[planning->held[i].objects[at]] = planning->settings->stickiness;
+    for (uint32_t i = 0; i < planning->was_popular.count; i++)
+        scores[planning->was_popular.objects[i]] = pow(1 + planning->settings->stickiness, 2) - 1;
+    for (uint32_t i = 0; i < planning->objects; i++) {
+        bool eligible = planning_reaches(planning, racp->hub, planning_egress(planning, i));
+        scores[i] = eligible ? planning->requests[i] * (1 + scores[i]) : 0;
+    }
+    return planning_rank(planning, scores, all);
+}
+
+/* Every local share is of one size, so that all hold the same; larger caches coordinate more. */
+static bool split_caches(struct racp *racp)
+{
+    struct planning *planning = racp->planning;
+    struct object_list rest;
+    if (!rank_objects(racp, &rest) || !SCRATCH(planning, racp->ranked.objects, rest.count) ||
+        !SCRATCH(planning, racp->keeps, planning->routers) ||
+        !SCRATCH(planning, racp->held.room, planning->routers))
+        return false;
+    uint64_t local = racp->coordinated ? racp->mean_cache - racp->coordinated : UINT64_MAX;
+    uint64_t largest_local = 0, largest_room = 0, pool = 0;
+    for (uint32_t i = 0; i < planning->routers; i++) {
+        uint64_t own = MIN(local, racp->capacity[i]), room = racp->capacity[i] - own;
+        largest_local = MAX(largest_local, own), largest_room = MAX(largest_room, room);
+        racp->held.room[i] = room;
+        pool += MIN(room, UINT64_MAX - pool);
+    }
+    struct object_list popular = take_best(racp, &rest, largest_local, largest_local);
+    racp->popular = popular.count;
+    racp->held.list = take_best(racp, &rest, largest_room, pool);
+    for (uint32_t i = 0; i < planning->routers; i++)
+        racp->keeps[i] = count_fitting(racp, popular, MIN(local, racp->capacity[i]));
+    return true;
+}
+
+static bool write_plan(struct racp *racp)
+{
+    struct planning *planning = racp->planning;
+    const struct holders *held = &racp->held;
+    struct plan_detour *directory;
+    struct object_list list;
+    uint32_t count = 0;
+    if (!IN_PLAN(planning, directory, held->list.count) ||
+        !SCRATCH(planning, list.objects, racp->ranked.count))
+        return false;
+    for (uint32_t i = 0; i < held->list.count; i++)
+        if (held->router[i] != PLAN_NONE)
+            directory[count++] = (struct plan_detour){held->list.objects[i], held->router[i]};
+    for (uint32_t router = 0; router < planning->routers; router++) {
+        if (!planning_reaches(planning, router, racp->hub))
+            continue;
+        list.count = 0;
+        for (uint32_t i = 0; planning->settings->pin_popular && i < racp->keeps[router]; i++)
+            list.objects[list.count++] = racp->ranked.objects[i];
+        for (uint32_t i = 0; i < count; i++)
+            if (directory[i].holder == router)
+                list.objects[list.count++] = directory[i].object;
+        if (!planning_place(planning, router, list))
+            return false;
+        planning->plan->routers[router].directory = directory;
+        planning->plan->routers[router].directory_count = count;
+    }
+    return planning_expect(planning, (struct object_list){racp->ranked.objects, racp->popular});
+}
+
+/* The first router on the way to the egress whose local share holds the object of that rank. */
+static uint32_t first_keeper(const struct racp *racp, uint32_t router, uint32_t rank)
+{
+    uint32_t egress = planning_egress(racp->planning, racp->ranked.objects[rank]);
+    for (; rank >= racp->keeps[router];
+         router = planning_distance(racp->planning, router, egress).next)
+        if (router == egress)
+            return PLAN_NONE;
+    return router;
+}
+
+/* Returns the objective (10): requests for coordinated objects that enter at their holders. */
+static double forecast(struct racp *racp, uint32_t *rank_of)
+{
+    struct planning *planning = racp->planning;
+    struct ledger ledger = {.planning = planning};
+    double local_requests = 0;
+    for (uint32_t i = 0; i < racp->ranked.count; i++)
+        rank_of[racp->ranked.objects[i]] = i + 1;
+    for (uint32_t object = 0; object < planning->objects; object++) {
+        uint32_t rank = rank_of[object] - 1, at = rank - racp->popular;
+        EACH_ASKER (asker, planning, object) {
+            uint32_t holder = PLAN_NONE;
+            if (rank < racp->popular)
+                holder = first_keeper(racp, asker->router, rank);
+            else if (at < racp->held.list.count &&
+                     (holder = racp->held.router[at]) == asker->router)
+                local_requests += asker->requests;
+            ledger_add(&ledger, flow_of(planning, object, asker), holder);
+        }
+    }
+    ledger_unlisted(&ledger);
+    planning->plan->forecast = ledger_forecast(&ledger);
+    return local_requests;
+}
+
+static bool report(struct racp *racp)
+{
+    struct planning *planning = racp->planning;
+    uint32_t *rank_of, placed = planning->plan->routers[racp->hub].directory_count;
+    if (!SCRATCH(planning, rank_of, planning->objects))
+        return false;
+    double local_requests = forecast(racp, rank_of);
+    double level = (double)racp->coordinated / (double)racp->mean_cache;
+    planning_explain(
+        planning,
+        "%.3g%% of each cache is coordinated%s at Zipf %.2f and gamma %.3g: %s objects "
+        "have one holder, and %s are kept everywhere",
+        100 * level, planning->settings->coordinated == PLANNER_AUTO ? "" : ", as asked,",
+        racp->model.zipf, racp->model.gamma, format_count(placed).text,
+        format_count(racp->popular).text);
+    /* Agreeing on a slot takes a message over each edge of a tree that spans the caches. */
+    double slots = round(level * (double)racp->model.cache);
+    return planning_add_details(
+        planning,
+        json_pack("{sI sf so sb sI sI so sf sf}", "coordinated", (json_int_t)racp->coordinated,
+                  "level", level, "local_requests", plan_amount_json(local_requests), "exact",
+                  racp->held.exact, "coordinated_objects", (json_int_t)placed, "popular_objects",
+                  (json_int_t)racp->popular, "messages",
+                  plan_amount_json(slots * (double)(racp->model.routers - 1)), "zipf",
+                  racp->model.zipf, "gamma", racp->model.gamma));
+}
+
+bool racp_solve(struct planning *planning)
+{
+    struct racp racp = {.planning = planning};
+    return choose_routers(&racp) && choose_level(&racp) && split_caches(&racp) &&
+           holders_choose(planning, &racp.held) && write_plan(&racp) && report(&racp);
+}

@@ -1,0 +1,98 @@
+#include "control/planners/placement/swaps.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { SWEEP_LIMIT = 20, SPARE_CANDIDATES = 8, REFUSAL_LIMIT = 8 };
+#define ROUNDING 1e-6
+#define SETTLED 1e-3 /* the share of the copies that a last sweep changes */
+
+bool swaps_list_losses(struct market *market, uint32_t router, struct heap *losses)
+{
+    const struct object_list *stock = &market->stock[router];
+    losses->count = 0;
+    for (uint32_t i = 0; i < stock->count; i++) {
+        uint32_t object = stock->objects[i];
+        market->last_seen[object] = i;
+        double loss =
+            market_loss(market, router, object) / (double)planning_size(market->planning, object);
+        if (!heap_push(losses, (struct heap_entry){loss, object, 0}))
+            return fail_memory(market->planning->error);
+    }
+    heap_sort_rising(losses);
+    return true;
+}
+
+/* Makes a swap, and takes it back unless the score rises. */
+static bool try_swap(const struct swaps *swaps, uint32_t router, uint32_t object,
+                     const struct heap_entry *leaving, uint32_t count)
+{
+    struct market *market = swaps->market;
+    double before = swaps->score ? swaps->score(swaps->context, router) : 0;
+    for (uint32_t i = 0; i < count; i++)
+        market_remove(market, router, leaving[i].item);
+    market_add(market, router, object);
+    if (!swaps->score ||
+        swaps->score(swaps->context, router) > before + ROUNDING * ROUNDING * fabs(before))
+        return true;
+    market_remove(market, router, object);
+    for (uint32_t i = 0; i < count; i++)
+        market_add(market, router, leaving[i].item);
+    return false;
+}
+
+/* Objects do not affect each other's worth, so one list of gains and one of losses serve for all
+ * of a router's swaps. */
+static bool improve_router(const struct swaps *swaps, uint32_t router, struct heap *losses,
+                           uint64_t *changes)
+{
+    struct market *market = swaps->market;
+    const struct planning *planning = market->planning;
+    if (swaps->weigh)
+        swaps->weigh(swaps->context, router);
+    market_income(market, router, market->best);
+    for (uint32_t i = 0; market->copy_limit < market->routers && i < market->objects; i++)
+        if (market->copies[i] >= market->copy_limit)
+            market->income[i] = 0;
+    if (!market_shortlist(market, router, SPARE_CANDIDATES) ||
+        !swaps_list_losses(market, router, losses))
+        return false;
+    uint32_t first = 0, refusals = 0;
+    for (uint32_t i = 0; i < market->shelf.count && refusals < REFUSAL_LIMIT; i++) {
+        uint32_t object = market->shelf.entries[i].item, end = first;
+        uint64_t room = market->room[router], size = planning_size(planning, object);
+        double loss = 0;
+        for (; room < size && end < losses->count; end++) {
+            room += planning_size(planning, losses->entries[end].item);
+            loss += losses->entries[end].key *
+                    (double)planning_size(planning, losses->entries[end].item);
+        }
+        if (room < size || market->income[object] <= loss * (1 + swaps->margin + ROUNDING))
+            continue;
+        if (try_swap(swaps, router, object, end > first ? &losses->entries[first] : NULL,
+                     end - first))
+            first = end, ++*changes;
+        else
+            refusals++;
+    }
+    return true;
+}
+
+bool swaps_improve(const struct swaps *swaps)
+{
+    struct market *market = swaps->market;
+    struct heap losses = {0};
+    bool done = true;
+    for (int sweep = 0; done && sweep < SWEEP_LIMIT; sweep++) {
+        uint64_t changes = 0, copies = 0;
+        for (uint32_t router = 0; done && router < market->routers; router++) {
+            if (market->planning->capacity[router])
+                done = improve_router(swaps, router, &losses, &changes);
+            copies += market->stock[router].count;
+        }
+        if ((double)changes <= SETTLED * (double)copies || planning_is_late(market->planning))
+            break;
+    }
+    free(losses.entries);
+    return done;
+}

@@ -1,0 +1,113 @@
+#include "dataplane/daemon/daemon.h"
+
+#include <signal.h>
+
+#include "common/log.h"
+#include "common/os/descriptors.h"
+#include "common/os/supervisor.h"
+#include "dataplane/config/config_file.h"
+#include "dataplane/daemon/event_loop.h"
+#include "dataplane/daemon/watchdog.h"
+#include "dataplane/dpdk/eal.h"
+#include "dataplane/mgmt/metrics/metrics_server.h"
+#include "dataplane/mgmt/metrics/telemetry.h"
+#include "dataplane/router/reload/reload.h"
+#include "dataplane/router/warm_restart.h"
+
+struct daemon {
+    struct config_file file;
+    struct server *server;
+    struct router *router;
+    struct reloader *reloader;
+    struct event *hang_up;
+    struct metrics_server *metrics;
+    struct watchdog watchdog;
+};
+
+static void announce(const struct router *router, const char *socket)
+{
+    const struct config *config = router->config;
+    const struct address *listener;
+    for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
+        log_note("listening on %s", address_format(listener).text);
+    router_warn_of_descriptors(router);
+    for (uint32_t i = 0; i < router->plane.port_count; i++) {
+        const struct port *port = &router->plane.ports[i];
+        log_note("port %s: %s, %s, MTU %u, link %s",
+                 ((struct port_config *)config->ports.items)[i].name, port->device.name,
+                 address_format(port->memif ? &port->device.memif
+                                            : &(struct address){ADDRESS_ETHER, .mac = port->mac})
+                     .text,
+                 port->device.mtu, port->up ? "up" : "down");
+    }
+    log_note("%s is ready: %lu worker%s, %s hugepages, managed at %s", config->router.name,
+             config->router.workers, config->router.workers > 1 ? "s" : "",
+             eal_has_hugepages() ? "with" : "without", socket);
+}
+
+static void on_hang_up(int number, short what, void *context)
+{
+    server_reload(((struct daemon *)context)->server);
+}
+
+/* The socket is claimed first, so that a second router fails before it touches any port. A SIGHUP
+ * from then on is held until the router runs. */
+static bool build(struct daemon *daemon, const char *path, struct error *error)
+{
+    struct config *config = &daemon->file.config;
+    signal(SIGHUP, SIG_IGN);
+    descriptors_raise_limit();
+    if (!config_file_read(&daemon->file, path, error) || !config_resolve_listeners(config, error) ||
+        !(daemon->server = server_create(&config->management, error)))
+        return false;
+    daemon->hang_up = evsignal_new(server_base(daemon->server), SIGHUP, on_hang_up, daemon);
+    if (!daemon->hang_up || event_add(daemon->hang_up, NULL) != 0)
+        return fail_memory(error);
+    if (!(daemon->router = router_create(config, error)) ||
+        !(daemon->reloader = reloader_create(daemon->router, config, path, error)))
+        return false;
+    daemon->router->reloader = daemon->reloader;
+    config_file_drop_routes(&daemon->file);
+    return true;
+}
+
+static bool start(struct daemon *daemon, struct error *error)
+{
+    struct router *router = daemon->router;
+    struct event_base *base = server_base(daemon->server);
+    if (router->config->management.metrics.kind &&
+        !(daemon->metrics = metrics_server_create(router, base, error)))
+        return false;
+    if (router->config->dpdk.telemetry && !telemetry_start(router, base, error))
+        return false;
+    warm_restart_load(router);
+    resolver_start(router, base);
+    return router_start(router, error) &&
+           watchdog_start(&daemon->watchdog, &router->plane, base, error);
+}
+
+bool daemon_run(const char *config_path, struct error *error)
+{
+    struct daemon daemon = {0};
+    bool served = build(&daemon, config_path, error) && start(&daemon, error);
+    if (served) {
+        announce(daemon.router, server_path(daemon.server));
+        supervisor_ready("Forwarding");
+        served = server_run(daemon.server, daemon.router, error);
+        supervisor_stopping();
+        router_stop(daemon.router);
+        served = served && warm_restart_save(daemon.router, error);
+    } else if (getenv("NOTIFY_SOCKET") && strstr(error->text, "permissions: ")) {
+        error_append(error, ". Under systemd it is the unit that must allow it; see cairnd(8)");
+    }
+    watchdog_stop(&daemon.watchdog);
+    telemetry_stop();
+    metrics_server_destroy(daemon.metrics);
+    reloader_destroy(daemon.reloader);
+    router_destroy(daemon.router);
+    if (daemon.hang_up)
+        event_free(daemon.hang_up);
+    server_destroy(daemon.server);
+    config_file_free(&daemon.file);
+    return served;
+}

@@ -1,0 +1,36 @@
+/* What the doctor's checks share. */
+#pragma once
+
+#include "dataplane/daemon/doctor/doctor.h"
+#include "dataplane/host/files.h"
+#include "dataplane/router/resources.h"
+
+struct examination {
+    const struct config *config;
+    const char *root;
+    struct needs needs;
+    const char *check;
+    json_t *findings;
+};
+
+/* Adds a finding to the current check. */
+void doctor_find(struct examination *exam, enum verdict verdict, const char *format, ...)
+    PRINTF_LIKE(3);
+
+/* Gives the last finding its mend. */
+void doctor_mend(struct examination *exam, const char *format, ...) PRINTF_LIKE(2);
+
+/* Adds a finding and its mend from an error that the router's start would give. */
+void doctor_judge(struct examination *exam, enum verdict verdict, const struct error *error);
+
+/* Adds the start's shortfalls of a topic, for one port or NO_PORT. Returns how many there are. */
+size_t doctor_add_shortfalls(struct examination *exam, enum shortfall_topic topic, int port);
+
+/* Whether a PCI device is an Ethernet NIC. */
+bool doctor_is_nic(const struct examination *exam, const char *address);
+
+void examine_memory(struct examination *exam);
+void examine_iommu(struct examination *exam);
+void examine_drivers(struct examination *exam);
+void examine_cores(struct examination *exam);
+void examine_permissions(struct examination *exam);

@@ -1,0 +1,7 @@
+/* Has DPDK open a virtual device. */
+#pragma once
+
+#include "dataplane/dpdk/device.h"
+
+/* What DPDK logged on the last attempt is left for eal_explain. */
+void probe_virtual_device(const struct device *device);

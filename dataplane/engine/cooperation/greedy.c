@@ -1,0 +1,159 @@
+#include "dataplane/engine/cooperation/greedy.h"
+
+#include "dataplane/engine/mobile_routes.h"
+#include "dataplane/engine/pipeline.h"
+
+enum { RESULT_LIMIT = 65536, TICK_BITS = 20 };
+
+bool greedy_init(struct greedy *greedy, uint32_t pit, struct regions *regions)
+{
+    greedy->result_count = MIN(pit + 1, RESULT_LIMIT);
+    greedy->results = regions_reserve(regions, greedy->result_count * sizeof *greedy->results);
+    return greedy->results;
+}
+
+struct name greedy_hint(const struct packet *interest)
+{
+    struct cursor hints = packet_hints(interest);
+    struct name first = {0};
+    packet_next_hint(&hints, &first);
+    return first;
+}
+
+static bool is_live(const void *engine, uint32_t id)
+{
+    return live_face(engine, id);
+}
+
+static bool is_up(const void *engine, uint32_t id)
+{
+    const struct face *face = live_face(engine, id);
+    return face && READ_ONCE(face->state) == FACE_UP;
+}
+
+static __attribute__((noinline)) struct heading
+work_out(struct engine *engine, const struct compass *compass, struct name id)
+{
+    struct step room[COORDINATE_DEPTH_LIMIT];
+    struct destination to;
+    COUNTER_ADD(engine->counters.greedy_computed, 1);
+    if (!compass_locate(&compass->space, id, room, &to))
+        return (struct heading){0};
+    struct heading heading = compass_head(compass, &to, is_up, engine);
+    return heading.face || heading.arrived ? heading : compass_head(compass, &to, is_live, engine);
+}
+
+/* The tag is a whole hash under the router's secret seed, and is not confirmed on the id's bytes: a
+ * false match could only send Interests the wrong way until the result expires. */
+static struct heading recall(struct engine *engine, const struct compass *compass, struct name id)
+{
+    uint64_t hash = name_hash(id, engine->hash_seed);
+    uint64_t tag = hash + engine->request.directions->serial;
+    uint32_t tick = (uint32_t)(engine->now >> TICK_BITS);
+    struct greedy_result *result =
+        &engine->greedy.results[scale_to((uint32_t)(hash >> 32), engine->greedy.result_count)];
+    if (LIKELY(result->tag == tag && tick - result->since < compass->cache_time >> TICK_BITS &&
+               (!result->face || is_up(engine, result->face))))
+        return (struct heading){!result->face, result->face};
+    struct heading heading = work_out(engine, compass, id);
+    if (heading.face || heading.arrived)
+        *result = (struct greedy_result){tag, heading.face, tick};
+    return heading;
+}
+
+static ALWAYS_INLINE struct heading head_for(struct engine *engine, const struct compass *compass,
+                                             struct name id)
+{
+    if (LIKELY(compass_is_plain_id(id))) {
+        uint32_t face = key_map_find(&compass->faces, coordinate_key(id));
+        if (LIKELY(face != KEY_UNMAPPED && (!face || is_up(engine, face))))
+            return (struct heading){!face, face};
+    }
+    return recall(engine, compass, id);
+}
+
+static ALWAYS_INLINE uint32_t producer_face(const struct engine *engine, struct name id)
+{
+    const struct mobile_routes *routes = engine->tables->mobile_routes;
+    const struct name_row *row =
+        routes && name_table_count(&routes->table) ? name_table_find(&routes->table, id) : NULL;
+    const struct mobile_route *route = row ? (const struct mobile_route *)row->value : NULL;
+    return route && route->expiry > engine->now && live_face(engine, route->face) ? route->face : 0;
+}
+
+/* A route for a shorter prefix, such as a default route, would lead back into the network. */
+static struct next_hops routes_at_end(const struct engine *engine, const struct compass *compass,
+                                      struct name name)
+{
+    const struct name_row *row = name_table_longest(&engine->tables->fib, name);
+    return fib_next_hops(row && row->name_size >= compass->prefix.size ? row : NULL);
+}
+
+struct next_hops greedy_routes(struct engine *engine, const struct packet *interest, uint32_t from)
+{
+    const struct compass *compass = engine->request.directions->compass;
+    struct name name = greedy_name(interest), id = mobile_id(name, compass->prefix);
+    struct next_hop *hops = engine->greedy.hops;
+    size_t count = 0;
+    COUNTER_ADD(engine->counters.greedy_lookups, 1);
+    if (UNLIKELY(!id.size))
+        return routes_at_end(engine, compass, name);
+    uint32_t producer = producer_face(engine, id);
+    if (producer && producer != from) {
+        COUNTER_ADD(engine->counters.greedy_to_producer, 1);
+        hops[count++].face = producer;
+        if (from)
+            return (struct next_hops){hops, count};
+    }
+    struct heading heading = head_for(engine, compass, id);
+    if (heading.arrived && !count)
+        return routes_at_end(engine, compass, name);
+    hops[count].face = heading.face;
+    return (struct next_hops){hops, count + !!heading.face};
+}
+
+static COLD enum drop post(struct engine *engine, struct mobile_routes *routes,
+                           const struct packet *interest, const struct face *face)
+{
+    struct letterbox *box = &routes->boxes[engine->worker];
+    if (interest->size > UPDATE_SIZE_LIMIT)
+        return DROP_UPDATE_MALFORMED;
+    if ((!(face->flags & FACE_PEER) &&
+         !rate_allows(&box->due[face->id & engine->face_mask], routes->face_rate, engine->now)) ||
+        box->added - READ_PUBLISHED(box->taken) == routes->room)
+        return DROP_UPDATE_RATE;
+    struct letter *letter = &box->letters[box->added % routes->room];
+    letter->face = face->id;
+    letter->size = interest->size;
+    letter->header = (struct link_header){.token_size = interest->link.token_size};
+    token_copy(letter->header.token, interest->link.token, interest->link.token_size);
+    memcpy(letter->wire, interest->wire, interest->size);
+    PUBLISH(box->added, box->added + 1);
+    routes->wake(routes->context);
+    return DROP_NONE;
+}
+
+bool greedy_take_update(struct engine *engine, const struct packet *interest,
+                        const struct face *face)
+{
+    struct name name = packet_name(interest);
+    if (LIKELY(
+            interest->hint_at ||
+            !mobile_is_update(name, mobile_id(name, engine->request.directions->compass->prefix))))
+        return false;
+    struct mobile_routes *routes = engine->tables->mobile_routes;
+    enum drop refusal = routes ? post(engine, routes, interest, face) : DROP_UPDATE_UNKNOWN;
+    if (refusal)
+        drop(engine, refusal);
+    return true;
+}
+
+void engine_send_letter(struct engine *engine, const struct letter *letter)
+{
+    struct outgoing outgoing = {
+        live_face(engine, letter->face), &letter->header, letter->wire, letter->size, NULL, NULL};
+    if (outgoing.face)
+        transmit(engine, &outgoing, *letter->wire == TLV_DATA ? PACKET_DATA : PACKET_INTEREST);
+    else
+        drop(engine, DROP_FACE_DOWN);
+}

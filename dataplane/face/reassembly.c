@@ -1,0 +1,144 @@
+#include "dataplane/face/reassembly.h"
+
+#include "common/random.h"
+
+enum { WAYS = 8 };
+
+#define TIMEOUT (500 * MILLISECOND)
+
+struct partial {
+    uint64_t key;
+    uint64_t deadline;
+    uint64_t finished_in; /* the burst in which its packet became whole */
+    uint32_t face;
+    uint16_t count, received, size; /* `received` is 0 when it is not open */
+    bool in_order;
+};
+
+/* The bytes lie in order of arrival. */
+struct pieces {
+    struct link_header link;
+    struct {
+        uint16_t end, size; /* `end` is one more than the offset after it, and 0 until it comes */
+    } piece[FRAGMENT_COUNT_LIMIT];
+    uint8_t bytes[PACKET_SIZE_LIMIT];
+};
+
+bool reassembly_init(struct reassembly *reassembly, uint32_t capacity, struct drop_counts *drops,
+                     struct regions *regions)
+{
+    *reassembly = (struct reassembly){
+        .sets = MAX((capacity + WAYS - 1) / WAYS, 1), .burst = 1, .drops = drops};
+    size_t count = (size_t)reassembly->sets * WAYS;
+    reassembly->partials = regions_reserve(regions, count * sizeof(struct partial));
+    reassembly->pieces = regions_reserve(regions, count * sizeof(struct pieces));
+    return reassembly->partials && reassembly->pieces;
+}
+
+uint64_t reassembly_key(const struct packet *fragment, uint64_t seed)
+{
+    uint64_t source = random_mix(seed ^ ((uint64_t)fragment->face << 16 | fragment->sender));
+    return random_mix(source + fragment->fragment.sequence - fragment->fragment.index);
+}
+
+static void close_partial(struct reassembly *reassembly, struct partial *partial, enum drop reason)
+{
+    if (!partial->received)
+        return;
+    if (reason)
+        drops_add(reassembly->drops, reason, partial->received);
+    partial->received = 0;
+    reassembly->open--;
+}
+
+/* Lower goes first: a free way, then the face's own oldest packet, then anyone's oldest. */
+static uint64_t worth(const struct partial *partial, uint32_t face)
+{
+    return partial->received ? partial->deadline + (partial->face == face ? 0 : TIMEOUT) : 0;
+}
+
+/* The fragment's open packet, or a way cleared for it; NULL while every way's bytes are in use. */
+static struct partial *find_partial(struct reassembly *reassembly, const struct packet *fragment,
+                                    uint64_t now)
+{
+    size_t set = scale_to((uint32_t)(fragment->hash >> 32), reassembly->sets);
+    struct partial *ways = &reassembly->partials[set * WAYS], *chosen = NULL;
+    for (struct partial *way = ways; way < ways + WAYS; way++) {
+        if (way->deadline <= now)
+            close_partial(reassembly, way, DROP_INCOMPLETE);
+        if (way->received && way->key == fragment->hash && way->face == fragment->face)
+            return way;
+        if (way->finished_in != reassembly->burst &&
+            (!chosen || worth(way, fragment->face) < worth(chosen, fragment->face)))
+            chosen = way;
+    }
+    if (chosen)
+        close_partial(reassembly, chosen, DROP_INCOMPLETE);
+    return chosen;
+}
+
+static void put_in_order(struct pieces *pieces, const struct partial *partial)
+{
+    uint8_t arrived[PACKET_SIZE_LIMIT], *out = pieces->bytes;
+    memcpy(arrived, pieces->bytes, partial->size);
+    for (size_t i = 0; i < partial->count; i++)
+        out = mempcpy(out, arrived + pieces->piece[i].end - 1 - pieces->piece[i].size,
+                      pieces->piece[i].size);
+}
+
+static bool refuse(struct reassembly *reassembly, enum drop reason)
+{
+    drops_add(reassembly->drops, reason, 1);
+    return false;
+}
+
+bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint64_t now)
+{
+    const struct fragment_header header = fragment->fragment;
+    struct partial *partial = find_partial(reassembly, fragment, now);
+    if (!partial)
+        return refuse(reassembly, DROP_INCOMPLETE);
+    struct pieces *pieces = &reassembly->pieces[partial - reassembly->partials];
+    if (!partial->received) {
+        *partial = (struct partial){
+            .key = fragment->hash, .face = fragment->face, .count = header.count, .in_order = true};
+        memset(pieces->piece, 0, header.count * sizeof *pieces->piece);
+    }
+    if (header.count != partial->count || pieces->piece[header.index].end)
+        return refuse(reassembly, DROP_BAD_FRAGMENT);
+    if (partial->size + fragment->size > PACKET_SIZE_LIMIT) {
+        close_partial(reassembly, partial, DROP_OVERSIZE);
+        return refuse(reassembly, DROP_OVERSIZE);
+    }
+
+    memcpy(pieces->bytes + partial->size, fragment->wire, fragment->size);
+    partial->size += fragment->size;
+    pieces->piece[header.index].end = partial->size + 1;
+    pieces->piece[header.index].size = fragment->size;
+    if (header.index == 0)
+        pieces->link = fragment->link;
+    partial->in_order &= header.index == partial->received;
+    partial->deadline = now + TIMEOUT;
+    reassembly->open += partial->received == 0;
+    if (++partial->received < partial->count)
+        return false;
+
+    if (!partial->in_order)
+        put_in_order(pieces, partial);
+    close_partial(reassembly, partial, DROP_NONE);
+    partial->finished_in = reassembly->burst;
+    fragment->wire = pieces->bytes;
+    fragment->size = partial->size;
+    fragment->link = pieces->link;
+    return true;
+}
+
+void reassembly_expire(struct reassembly *reassembly, uint64_t now)
+{
+    if (!reassembly->open || now < reassembly->next_sweep)
+        return;
+    reassembly->next_sweep = now + TIMEOUT / 4;
+    for (size_t i = 0; i < (size_t)reassembly->sets * WAYS; i++)
+        if (reassembly->partials[i].deadline <= now)
+            close_partial(reassembly, &reassembly->partials[i], DROP_INCOMPLETE);
+}

@@ -1,7 +1,0 @@
-/* Has DPDK open a virtual device. */
-#pragma once
-
-#include "dataplane/io/device.h"
-
-/* What DPDK logged on the last attempt is left for eal_explain. */
-void probe_virtual_device(const struct device *device);

@@ -1,0 +1,123 @@
+/* A capture's replies each carry a piece of one pcapng file. The router itself writes no file,
+ * since its clients may have fewer rights than it has. */
+#include <stdlib.h>
+
+#include <openssl/evp.h>
+
+#include "common/clock.h"
+#include "dataplane/mgmt/json/operations.h"
+#include "dataplane/mgmt/json/pcapng.h"
+
+static const struct field start_fields[] = {CAPTURE_FIELDS(false), {0}};
+static const struct field id_fields[] = {
+    {"capture", FIELD_COUNT, offsetof(struct capture_arguments, id), "from capture.start",
+     .required = true},
+    {0},
+};
+
+struct piece {
+    FILE *out;
+    char *bytes;
+    size_t size;
+};
+
+static bool open_piece(struct piece *piece)
+{
+    return (piece->out = open_memstream(&piece->bytes, &piece->size));
+}
+
+/* In base64; NULL when out of memory. */
+static json_t *close_piece(struct piece *piece)
+{
+    bool failed = ferror(piece->out);
+    unsigned char *text =
+        fclose(piece->out) != 0 || failed ? NULL : malloc(piece->size / 3 * 4 + 5);
+    int size = text ? EVP_EncodeBlock(text, (unsigned char *)piece->bytes, (int)piece->size) : 0;
+    json_t *string = text ? json_stringn_nocheck((char *)text, (size_t)size) : NULL;
+    free(text);
+    free(piece->bytes);
+    return string;
+}
+
+static json_t *start(struct router *router, const union operation_arguments *arguments,
+                     struct error *error)
+{
+    const struct capture_arguments *wanted = &arguments->capture;
+    const struct link *link = NULL;
+    if (wanted->face && !(link = links_find_named(&router->plane.links, wanted->face, error)))
+        return NULL;
+    const struct capture *capture =
+        router_start_capture(router, link ? link->face.id : 0,
+                             wanted->snap_length ? (uint16_t)wanted->snap_length : UINT16_MAX,
+                             wanted->count ? wanted->count : UINT64_MAX, error);
+    struct piece piece;
+    if (!capture || !open_piece(&piece))
+        return NULL;
+    pcapng_write_start(piece.out, link ? link_label(link).text : "all faces");
+    return json_pack("{sI so}", "capture", (json_int_t)capture->id, "pcapng", close_piece(&piece));
+}
+
+static struct capture *find(struct router *router, uint64_t id, struct error *error)
+{
+    for (size_t i = 0; i < CAPTURE_LIMIT; i++)
+        if (router->plane.captures.running[i] && router->plane.captures.running[i]->id == id)
+            return router->plane.captures.running[i];
+    error_set(error, ERROR_INPUT, "there is no capture %lu; one ends when it is not read for %s",
+              id, format_duration(CAPTURE_PATIENCE).text);
+    return NULL;
+}
+
+/* The face may have gone since. */
+static void write_frame(FILE *out, const struct router *router, const struct capture_record *record,
+                        bool name_face)
+{
+    const struct link *link = links_get(&router->plane.links, record->face);
+    bool udp = link && link->remote.kind == ADDRESS_UDP && !link_is_on_port(link);
+    union socket_address local;
+    if (udp) {
+        const union socket_address *bound = &sockets_listener_of(router->sockets, link)->socket;
+        struct in6_addr host = ip_of_socket(link->source.any.sa_family ? &link->source : bound);
+        local = ip_to_socket(&host, socket_address_port(bound));
+    }
+    char comment[sizeof "face " + FACE_NAME_LIMIT];
+    if (name_face && link && *link->name)
+        snprintf(comment, sizeof comment, "face %s", link->name);
+    else if (name_face)
+        snprintf(comment, sizeof comment, "face %u", record->face);
+    pcapng_write_frame(out, record, udp ? &local : NULL, udp ? &link->remote.socket : NULL,
+                       name_face ? comment : NULL);
+}
+
+static json_t *collect(struct router *router, uint64_t id, bool last, struct error *error)
+{
+    struct capture *capture = find(router, id, error);
+    struct piece piece;
+    if (!capture || !open_piece(&piece))
+        return NULL;
+    last |= capture->face && !links_get(&router->plane.links, capture->face);
+    capture->read_at = clock_now();
+    struct capture_batch batch = capture_take(capture);
+    json_int_t frames = 0;
+    for (const struct capture_record *record; (record = capture_next(&batch.records)); frames++)
+        write_frame(piece.out, router, record, !capture->face);
+    if (last || batch.complete)
+        router_stop_capture(router, capture);
+    return json_pack("{so sI sI sb}", "pcapng", close_piece(&piece), "frames", frames, "lost",
+                     (json_int_t)batch.lost, "ended", last || batch.complete);
+}
+
+static json_t *read_more(struct router *router, const union operation_arguments *arguments,
+                         struct error *error)
+{
+    return collect(router, arguments->capture.id, false, error);
+}
+
+static json_t *stop(struct router *router, const union operation_arguments *arguments,
+                    struct error *error)
+{
+    return collect(router, arguments->capture.id, true, error);
+}
+
+const struct operation capture_start_operation = {"capture.start", start_fields, start};
+const struct operation capture_read_operation = {"capture.read", id_fields, read_more};
+const struct operation capture_stop_operation = {"capture.stop", id_fields, stop};

@@ -1,0 +1,115 @@
+#include "dataplane/mgmt/json/operations.h"
+
+#include "common/json.h"
+
+static bool parse_numeric(const char *uri, void *address, struct arena *arena, struct error *error)
+{
+    return address_parse_numeric(uri, address, error);
+}
+
+static const struct field add_fields[] = {
+    FACE_FIELDS(false),
+    {"resolved", FIELD_PARSED, offsetof(struct face_config, resolved),
+     "what the host name in `remote` stands for at present", .parse = parse_numeric},
+    {0},
+};
+static const struct field name_fields[] = {FACE_NAME_FIELD(false), {0}};
+
+static json_t *describe(const struct router *router, const struct link *link)
+{
+    static const char *const states[] = {
+        [FACE_UP] = "up", [FACE_DOUBTFUL] = "doubtful", [FACE_DOWN] = "down"};
+    static const char *const persistencies[] = {[FACE_ON_DEMAND] = "on-demand",
+                                                [FACE_PERSISTENT] = "persistent",
+                                                [FACE_PERMANENT] = "permanent"};
+    bool ether = link_is_on_port(link);
+    const struct port_config *ports = router->config->ports.items;
+    const struct address *local =
+        address_is_unresolved(&link->remote) ? NULL : sockets_listener_of(router->sockets, link);
+    struct address on_port = {ADDRESS_UDP, .socket = link->source};
+    if (ether && link->remote.kind == ADDRESS_UDP)
+        local = &on_port;
+    struct address_text listener = local ? address_format(local) : (struct address_text){""};
+    uint8_t flags = link->face.flags;
+    struct traffic traffic = links_traffic(&router->plane.links, link);
+    struct rib_usage charged = rib_usage_of(&router->plane.links.rib, link->face.id);
+    return operations_add_traffic(
+        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb so sI sI sI}", "id",
+                  (json_int_t)link->face.id, "name", *link->name ? link->name : NULL, "remote",
+                  address_format(&link->remote).text, "port", ether ? ports[link->via].name : NULL,
+                  "vlan", link->vlan ? json_integer(link->vlan) : json_null(), "listener",
+                  local ? listener.text : NULL, "mtu",
+                  link_is_stream(link) ? json_null() : json_integer(link->mtu), "persistency",
+                  persistencies[link->persistency], "state", states[READ_ONCE(link->face.state)],
+                  "reason", resolver_failure(router, link), "on_demand",
+                  link->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
+                  flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS, "interest_rate",
+                  link->interest_rate ? json_integer(link->interest_rate) : json_null(),
+                  "pit_places", (json_int_t)links_pit_places(&router->plane.links, link),
+                  "routes_charged", (json_int_t)charged.routes, "route_bytes_charged",
+                  (json_int_t)charged.bytes),
+        &traffic);
+}
+
+static json_t *list(struct router *router, const union operation_arguments *arguments,
+                    struct error *error)
+{
+    json_t *rows = json_array();
+    uint32_t slot = 0;
+    for (const struct link *link; (link = links_next(&router->plane.links, &slot));)
+        rows = json_appended(rows, describe(router, link));
+    return json_pack("{so}", "faces", rows);
+}
+
+static json_t *add(struct router *router, const union operation_arguments *arguments,
+                   struct error *error)
+{
+    const struct face_config *face = &arguments->face;
+    if (face->resolved.kind && (!face->remote.named || face->resolved.kind != face->remote.kind)) {
+        error_set(error, ERROR_INPUT,
+                  "resolved: it needs a `remote` of its kind, with a host name");
+        return NULL;
+    }
+    const struct link *link = router_add_face(router, face, error);
+    return link ? describe(router, link) : NULL;
+}
+
+static json_t *remove_face(struct router *router, const union operation_arguments *arguments,
+                           struct error *error)
+{
+    struct link *link = links_find_named(&router->plane.links, arguments->face_name, error);
+    if (!link)
+        return NULL;
+    json_t *row = describe(router, link);
+    if (router_remove_face(router, link, error))
+        return row;
+    json_decref(row);
+    return NULL;
+}
+
+static json_t *disable(struct router *router, const char *name, bool disabled, struct error *error)
+{
+    struct link *link = links_find_named(&router->plane.links, name, error);
+    if (!link)
+        return NULL;
+    router_disable_face(router, link, disabled);
+    return describe(router, link);
+}
+
+static json_t *down(struct router *router, const union operation_arguments *arguments,
+                    struct error *error)
+{
+    return disable(router, arguments->face_name, true, error);
+}
+
+static json_t *up(struct router *router, const union operation_arguments *arguments,
+                  struct error *error)
+{
+    return disable(router, arguments->face_name, false, error);
+}
+
+const struct operation face_list_operation = {"face.list", no_fields, list};
+const struct operation face_add_operation = {"face.add", add_fields, add};
+const struct operation face_remove_operation = {"face.remove", name_fields, remove_face};
+const struct operation face_down_operation = {"face.down", name_fields, down};
+const struct operation face_up_operation = {"face.up", name_fields, up};

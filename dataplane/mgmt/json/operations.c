@@ -1,0 +1,145 @@
+#include "dataplane/mgmt/json/operations.h"
+
+#include "common/json.h"
+#include "common/rpc/request.h"
+#include "dataplane/router/long_jobs.h"
+
+#define QUICK_REQUEST_LIMIT (64 * KIB) /* a larger one takes long just to parse */
+
+// clang-format off
+#define OPERATIONS(X) \
+    X(status) X(reload) \
+    X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
+    X(capture_start) X(capture_read) X(capture_stop) \
+    X(route_list) X(route_add) X(route_remove) X(route_load) \
+    X(cache_list) X(cache_erase) X(cache_set) \
+    X(policy_list) X(policy_set) X(policy_unset) \
+    X(policy_apply) X(policy_check) X(policy_show) X(policy_history) X(policy_diff) \
+    X(policy_rollback) X(heartbeat) X(demand)
+// clang-format on
+
+#define DECLARE(name) extern const struct operation name##_operation;
+#define ADDRESS(name) &name##_operation,
+OPERATIONS(DECLARE)
+static const struct operation *const operations[] = {OPERATIONS(ADDRESS) NULL};
+
+const struct field no_fields[] = {{0}};
+const struct field page_fields[] = {PAGE_FIELDS, {0}};
+
+static const char *operation_name_at(const void *table, size_t row)
+{
+    return operations[row] ? operations[row]->name : NULL;
+}
+
+static bool is_among(const char *name, const char *const *names)
+{
+    while (*names && !text_same_key(name, *names))
+        names++;
+    return *names;
+}
+
+enum request_kind operations_classify(const char *request, size_t size)
+{
+    static const char *const reading[] = {
+        "status",      "heartbeat",     "face.list",    "route.list",   "cache.list",
+        "policy.list", "capture.start", "capture.read", "capture.stop", NULL};
+    static const char *const lasting[] = {
+        "reload",       "face.remove",     "route.load",  "cache.set",
+        "policy.apply", "policy.check",    "policy.show", "policy.history",
+        "policy.diff",  "policy.rollback", NULL};
+    if (size > QUICK_REQUEST_LIMIT)
+        return REQUEST_IS_LONG;
+    json_t *parsed = json_loadb(request, size, 0, NULL);
+    const char *name = json_string_value(json_object_get(parsed, "operation"));
+    enum request_kind kind = REQUEST_CHANGES;
+    if (!name || is_among(name, reading))
+        kind = REQUEST_READS;
+    else if (text_same_key(name, demand_operation.name))
+        kind = REQUEST_REPORTS;
+    else if (is_among(name, lasting))
+        kind = REQUEST_IS_LONG;
+    json_decref(parsed);
+    return kind;
+}
+
+/* Small changes to the RIB are complete before an operation looks, and before it is answered. */
+static json_t *run_settled(struct router *router, const struct operation *operation,
+                           const union operation_arguments *arguments, struct error *error)
+{
+    router_settle_routes(router);
+    json_t *result = operation->run(router, arguments, error);
+    bool more = router_settle_routes(router);
+    bool waits = long_job_is_caller() && operation != &demand_operation;
+    while (more && waits && rib_is_removing(&router->plane.links.rib)) {
+        long_job_pause();
+        more = router_settle_routes(router);
+    }
+    return result;
+}
+
+static json_t *run(void *router, const char *name, const struct node *given, struct arena *arena,
+                   struct error *error)
+{
+    if (!strcmp(name, "control.status") || !strcmp(name, "policy.resume") ||
+        !strcmp(name, "policy.dry_run")) {
+        error_set(error, ERROR_INPUT, "this is a router; name the controller's socket");
+        return NULL;
+    }
+    long row = text_choose(name, "operation", operation_name_at, NULL, error);
+    if (row < 0)
+        return NULL;
+    const struct field *fields = operations[row]->fields;
+    union operation_arguments arguments;
+    memset(&arguments, 0, sizeof arguments);
+    if (!(fields == policy_fields ? policy_bind(given, &arguments.policy, arena, error)
+                                  : schema_bind(fields, given, &arguments, arena, error)))
+        return NULL;
+    error_set(error, ERROR_SYSTEM, "out of memory");
+    long_job_return();
+    json_t *result = run_settled(router, operations[row], &arguments, error);
+    long_job_leave();
+    return result;
+}
+
+json_t *operations_answer(struct router *router, const char *request, size_t size)
+{
+    long_job_leave(); /* for all but the operation itself */
+    json_t *reply = request_answer(request, size, "router", run, router);
+    long_job_return();
+    return reply;
+}
+
+json_t *operations_page(const char *key, json_t *rows, uint64_t cursor)
+{
+    return json_pack("{so so}", key, rows, "next",
+                     cursor ? json_integer((json_int_t)cursor) : json_null());
+}
+
+json_t *operations_add_eviction(json_t *object, const struct router *router)
+{
+    const struct eviction_policy *next = router_next_eviction(router);
+    return json_merged(object, json_pack("{ss sb ss?}", "eviction", router->eviction.in_force->name,
+                                         "eviction_changing", router->eviction.changing,
+                                         "eviction_next", next ? next->name : NULL));
+}
+
+json_t *operations_add_warning(json_t *object, const struct error *warning)
+{
+    return json_merged(object, json_pack("{s[s]}", "warnings", warning->text));
+}
+
+json_t *operations_add_traffic(json_t *object, const struct traffic *traffic)
+{
+#define ADD_TRAFFIC(name) \
+    object = json_merged(object, json_pack("{sI}", #name, (json_int_t)traffic->name));
+    TRAFFIC_COUNTERS(ADD_TRAFFIC)
+    return object;
+}
+
+json_t *operations_add_strategy(json_t *object, struct prefix_strategy strategy)
+{
+    return json_merged(object,
+                       json_pack("{ss ss ss}", "forwarding", forwarding_names[strategy.forwarding],
+                                 "admission", admission_policies[strategy.admission]->name,
+                                 "search", search_policies[strategy.search]->name));
+}

@@ -1,0 +1,120 @@
+/* The management operations, apart from any transport. For the control thread. */
+#pragma once
+
+#include "common/rpc/management.h"
+#include "dataplane/router/router.h"
+#include "strategies/policy/diff.h"
+
+struct page_arguments {
+    struct name prefix;
+    uint64_t limit, cursor;
+};
+
+struct cache_arguments {
+    const struct node *origin;
+    uint64_t limit;
+    int admit, serve; /* -1 when not given */
+};
+
+struct capture_arguments {
+    const char *face;
+    uint64_t count, snap_length, id;
+};
+
+/* What any operation's rows fill. */
+union operation_arguments {
+    struct face_config face;
+    struct route_config route;
+    struct list routes; /* of struct route_config */
+    struct prefix_config prefix;
+    struct page_arguments page;
+    struct cache_arguments cache;
+    const char *face_name;
+    struct capture_arguments capture;
+    struct policy policy;
+    struct epoch_arguments epochs;
+};
+
+// clang-format off
+#define FACE_NAME_FIELD(typed) \
+    {"face", FIELD_TEXT, 0, "the face's name, id or remote", .required = true, .positional = (typed)}
+
+#define CACHE_SET_FIELDS \
+    ORIGIN_FIELD(struct cache_arguments), \
+    {"limit", FIELD_COUNT, offsetof(struct cache_arguments, limit), \
+     .help = "packets that it may hold, within cache.capacity"}, \
+    {"admit", FIELD_CHOICE, offsetof(struct cache_arguments, admit), "whether it takes Data in", \
+     .optional = true, .choices = switch_names}, \
+    {"serve", FIELD_CHOICE, offsetof(struct cache_arguments, serve), "whether it answers Interests", \
+     .optional = true, .choices = switch_names}
+
+#define CAPTURE_FIELDS(typed) \
+    {"face", FIELD_TEXT, offsetof(struct capture_arguments, face), \
+     "the face's name, id or remote; without one, all faces", .positional = (typed)}, \
+    {"count", FIELD_COUNT, offsetof(struct capture_arguments, count), \
+     "stop after this many frames", .least = 1, .most = 1e15}, \
+    {"snap_length", FIELD_SIZE, offsetof(struct capture_arguments, snap_length), \
+     "keep only this much of each frame", .least = 32, .most = UINT16_MAX}
+
+#define PAGE_FIELDS \
+    NAME_FIELD("prefix", struct page_arguments, prefix, "only names under this", "/"), \
+    {"limit", FIELD_COUNT, offsetof(struct page_arguments, limit), "rows at the most", "1000", \
+     .least = 1, .most = MANAGEMENT_PAGE_LIMIT}, \
+    {"cursor", FIELD_COUNT, offsetof(struct page_arguments, cursor), \
+     .help = "the `next` of the page before"}
+// clang-format on
+
+struct operation {
+    const char *name;
+    const struct field *fields;
+    /* Returns the result; NULL with the error untouched means out of memory. */
+    json_t *(*run)(struct router *router, const union operation_arguments *arguments,
+                   struct error *error);
+};
+
+extern const struct field no_fields[], page_fields[];
+extern const char *const switch_names[];
+
+struct erase {
+    struct name prefix;
+    uint64_t most;       /* packets; 0 for all */
+    uint64_t page_lasts; /* about */
+    uint64_t cursor;     /* 0 before the first page, and after the last */
+    uint64_t count;      /* erased from memory so far */
+};
+
+/* Does one page of an erase, which also removes a saved cache that holds such Data. Only the last
+ * page can fail: memory is then erased, but the saved cache is still there. */
+bool operations_erase(struct router *router, struct erase *erase, struct error *error);
+
+enum request_kind {
+    REQUEST_READS,   /* it can be answered while a long job is under way */
+    REQUEST_REPORTS, /* so can this, but it must be a long job itself */
+    REQUEST_CHANGES, /* it is quick, but must wait for the long jobs before it */
+    REQUEST_IS_LONG, /* it must wait likewise, and be a long job itself (long_jobs.h) */
+};
+
+enum request_kind operations_classify(const char *request, size_t size);
+
+/* The reply to one request's text. NULL when out of memory. */
+json_t *operations_answer(struct router *router, const char *request, size_t size);
+
+/* The result of `status`. NULL when out of memory. */
+json_t *status_describe(struct router *router);
+
+/* For the operations' own files. These take over their JSON arguments, and pass NULL through. */
+
+/* A page of a table's rows ends early once it has passed over this many, or has this much. */
+enum { PAGE_ROWS_READ = 1 << 20, PAGE_NAME_BYTES = 4 << 20 };
+
+/* {key: rows, "next": cursor}, with a null `next` where `cursor` is 0. */
+json_t *operations_page(const char *key, json_t *rows, uint64_t cursor);
+
+/* `eviction`, `eviction_changing` and `eviction_next`. */
+json_t *operations_add_eviction(json_t *object, const struct router *router);
+
+/* Adds the list `warnings`, with this one. */
+json_t *operations_add_warning(json_t *object, const struct error *warning);
+
+json_t *operations_add_traffic(json_t *object, const struct traffic *traffic);
+json_t *operations_add_strategy(json_t *object, struct prefix_strategy strategy);

@@ -1,0 +1,198 @@
+#include "common/clock.h"
+#include "common/json.h"
+#include "common/os/descriptors.h"
+#include "common/rpc/service.h"
+#include "dataplane/dpdk/eal.h"
+#include "dataplane/mgmt/json/operations.h"
+#include "dataplane/mgmt/nfd/nfd.h"
+#include "dataplane/router/reload/reload.h"
+
+static double seconds(uint64_t duration)
+{
+    return (double)duration / (double)SECOND;
+}
+
+static json_t *describe_workers(const struct router *router)
+{
+    json_t *rows = json_array();
+    for (uint32_t i = 0; i < router->plane.worker_count; i++) {
+        struct worker_load load = worker_load(router->workers[i]);
+        rows = json_appended(rows, json_pack("{so sI sf sf}", "core",
+                                             load.core < 0 ? json_null() : json_integer(load.core),
+                                             "packets", (json_int_t)load.packets, "busy_s",
+                                             seconds(load.busy), "cpu_s", seconds(load.cpu)));
+    }
+    return rows;
+}
+
+static json_t *describe_subnets(const struct ip_host *host)
+{
+    json_t *rows = json_array();
+    for (int version = 0; version < IP_VERSIONS; version++)
+        if (host->own[version].length)
+            rows = json_appended(rows, json_string(ip_format_subnet(&host->own[version]).text));
+    return rows;
+}
+
+static json_t *describe_ports(struct router *router)
+{
+    json_t *rows = json_array();
+    for (uint32_t i = 0; i < router->plane.port_count; i++) {
+        struct port *port = &router->plane.ports[i];
+        const struct port_config *config =
+            (const struct port_config *)router->config->ports.items + i;
+        struct port_counts counts = port_count(port);
+        struct address_text mac =
+            address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac});
+        rows = json_appended(
+            rows,
+            json_pack("{ss ss ss? ss si sb si si sb sb si sI sI sI sI so sb sb sI sb sI}", "name",
+                      config->name, "device", config->device, "driver", port->driver, "mac",
+                      mac.text + strlen("ether://"), "mtu", port->device.mtu, "up", port->up,
+                      "receive_queues", port->receive_queues, "send_queues", port->send_queues,
+                      "rss", port->rss, "zero_copy", plane_port_lends(&router->plane, i),
+                      "numa_node", port->numa_node, "frames_in", (json_int_t)counts.frames_in,
+                      "frames_out", (json_int_t)counts.frames_out, "missed",
+                      (json_int_t)counts.missed, "errors", (json_int_t)counts.errors, "ip",
+                      describe_subnets(&port->device.ip), "checksum_offload", port->sums,
+                      "counts_missed", !port->device.driver->hides_missed, "buffer_shortages",
+                      (json_int_t)counts.buffer_shortages, "pause_frames", port_pauses(port),
+                      "resets", (json_int_t)port->resets));
+    }
+    return rows;
+}
+
+static json_t *describe_listeners(const struct router *router)
+{
+    json_t *rows = json_array();
+    const struct address *listener;
+    for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
+        rows = json_appended(rows, json_string(address_format(listener).text));
+    return rows;
+}
+
+static json_t *describe_buffers(const struct plane *plane)
+{
+    json_int_t total = plane->large->size, in_use = rte_mempool_in_use_count(plane->large);
+    for (uint32_t i = 0; i < plane->port_count; i++) {
+        total += plane->ports[i].pool->size;
+        in_use += rte_mempool_in_use_count(plane->ports[i].pool);
+    }
+    return json_pack("{sI sI sb}", "total", total, "in_use", in_use, "hugepages",
+                     eal_has_hugepages());
+}
+
+static json_t *describe_cache(const struct router *router)
+{
+    const struct cache_section *cache = &router->config->cache;
+    struct layers layers = router_layers(router);
+    int preset = MAX(layers_preset(&layers), 0);
+    json_t *object =
+        json_pack("{sI ss ss}", "capacity", (json_int_t)cache->capacity.amount, "capacity_unit",
+                  cache->capacity.in_bytes ? "bytes" : "packets", "strategy", presets[preset].name);
+    struct name root = {(const uint8_t *)"", 0};
+    object = operations_add_eviction(object, router);
+    object = operations_add_strategy(
+        object, tables_strategy(&router->plane.tables, root, router_strategy(router)));
+    json_object_del(object, "forwarding");
+    return object;
+}
+
+static json_t *describe_neighbour(const struct router *router, const struct neighbour *neighbour)
+{
+    const struct holder *holder = &neighbour->holder;
+    const struct link *link = links_get(&router->plane.links, holder->face);
+    return json_pack("{sI ss? si sI sI sI}", "id", (json_int_t)holder->id, "face",
+                     link ? link->name : NULL, "hops", holder->hops, "entries",
+                     (json_int_t)neighbour->entries, "digest_bytes",
+                     (json_int_t)cache_digest_size(holder->digest), "digest_age_ms",
+                     (json_int_t)((clock_now() - neighbour->heard) / MILLISECOND));
+}
+
+static json_t *describe_cooperation(const struct router *router)
+{
+    const struct exchange *exchange = router->exchange;
+    size_t count = 0;
+    const struct neighbour *neighbours = exchange ? exchange_neighbours(exchange, &count) : NULL;
+    json_t *rows = json_array();
+    for (size_t i = 0; i < count; i++)
+        if (neighbours[i].holder.digest.blocks)
+            rows = json_appended(rows, describe_neighbour(router, &neighbours[i]));
+    return json_pack("{sI sI so}", "id", (json_int_t)router->id, "digest_bytes",
+                     (json_int_t)(exchange ? exchange_digest_size(exchange) : 0), "neighbours",
+                     rows);
+}
+
+static json_t *describe_policy(const struct router *router)
+{
+    return json_pack("{sI sI}", "epoch", (json_int_t)policies_epoch(router->policies),
+                     "refused_connections",
+                     (json_int_t)(router->service ? service_refused(router->service) : 0));
+}
+
+static json_t *describe_connections(const struct router *router)
+{
+    return json_pack("{sI sI sI sI}", "open_file_limit", (json_int_t)descriptors_limit(),
+                     "accept_pauses", (json_int_t)descriptors_accept_pauses(), "management_refused",
+                     (json_int_t)(router->service ? service_turned_away(router->service) : 0),
+                     "metrics_refused", (json_int_t)router->metrics_refused);
+}
+
+static json_t *describe_mobility(const struct router *router)
+{
+    struct mobility_counts counts = router_count_mobility(router);
+    json_t *object = json_pack("{sI}", "records", (json_int_t)counts.records);
+#define SET_MOBILITY(name) \
+    json_object_set_new(object, #name, json_integer((json_int_t)counts.name));
+    MOBILITY_COUNTERS(SET_MOBILITY)
+    return object;
+}
+
+static bool set_count(json_t *status, const char *section, const char *name, uint64_t count)
+{
+    return json_object_set_new(json_object_get(status, section), name,
+                               json_integer((json_int_t)count)) == 0;
+}
+
+json_t *status_describe(struct router *router)
+{
+    const struct plane *plane = &router->plane;
+    struct counters counters = router_count(router);
+    json_t *status = json_pack(
+        "{ss ss sf sI sI so s{sI} s{} s{} so so so so so}", "name", router->config->router.name,
+        "release", CAIRN_VERSION, "uptime_s", seconds(clock_now() - router->created_at), "faces",
+        (json_int_t)READ_ONCE(plane->tables.face_count), "prefixes",
+        (json_int_t)name_table_count(&plane->tables.fib), "cache", describe_cache(router), "pit",
+        "capacity", (json_int_t)router->config->pit.capacity, "link", "drops", "buffers",
+        describe_buffers(plane), "workers", describe_workers(router), "ports",
+        describe_ports(router), "listen", describe_listeners(router), "cooperation",
+        describe_cooperation(router));
+    json_object_set_new(status, "trust", json_object());
+    json_object_set_new(status, "greedy", json_object());
+    json_object_set_new(status, "mobility", describe_mobility(router));
+    bool whole = (status = operations_add_traffic(status, &counters.traffic));
+    whole &= json_object_set_new(status, "policy", describe_policy(router)) == 0;
+    whole &= json_object_set_new(status, "connections", describe_connections(router)) == 0;
+    whole &= json_object_set_new(status, "nfd", nfd_describe(router)) == 0;
+    whole &= json_object_set_new(status, "routes_changing",
+                                 json_boolean(rib_is_changing(&plane->links.rib))) == 0;
+    whole &= json_object_set_new(status, "reload", reloader_describe(router->reloader)) == 0;
+#define SET_COUNTER(section, name) \
+    whole &= set_count(status, #section, #name, counters.section##_##name);
+    ENGINE_COUNTERS(SET_COUNTER)
+    for (int reason = DROP_NONE + 1; reason < DROP_COUNT; reason++)
+        whole &=
+            set_count(status, "drops", drop_reasons[reason].name, counters.drops.count[reason]);
+    if (whole)
+        return status;
+    json_decref(status);
+    return NULL;
+}
+
+static json_t *run(struct router *router, const union operation_arguments *arguments,
+                   struct error *error)
+{
+    return status_describe(router);
+}
+
+const struct operation status_operation = {"status", no_fields, run};

@@ -1,0 +1,188 @@
+/* On libmicrohttpd, since libevent's own HTTP server cannot bound its connections. */
+#include "dataplane/mgmt/metrics/metrics_server.h"
+
+#include <errno.h>
+#include <microhttpd.h>
+
+#include "common/log.h"
+#include "common/rpc/acceptor.h"
+#include "dataplane/mgmt/metrics/metrics.h"
+
+enum { CLIENT_LIMIT = 64, IDLE_SECONDS = 10 };
+
+struct metrics_server {
+    struct router *router;
+    struct MHD_Daemon *daemon;
+    struct event *event;
+    struct acceptor *acceptor;
+    struct visitor visitors[CLIENT_LIMIT];
+    int sockets[CLIENT_LIMIT]; /* of those, which the library closes */
+    uint64_t arrivals;
+};
+
+static enum MHD_Result respond(struct MHD_Connection *connection, unsigned code, const char *text,
+                               size_t size, enum MHD_ResponseMemoryMode mode)
+{
+    struct MHD_Response *response = MHD_create_response_from_buffer(size, (void *)text, mode);
+    if (!response) {
+        free(mode == MHD_RESPMEM_MUST_FREE ? (void *)text : NULL);
+        return MHD_NO;
+    }
+    MHD_add_response_header(response, "Content-Type",
+                            code == MHD_HTTP_OK ? "text/plain; version=0.0.4; charset=utf-8"
+                                                : "text/plain");
+    if (code == MHD_HTTP_METHOD_NOT_ALLOWED)
+        MHD_add_response_header(response, "Allow", "GET, HEAD");
+    enum MHD_Result result = MHD_queue_response(connection, code, response);
+    MHD_destroy_response(response);
+    return result;
+}
+
+static enum MHD_Result refuse(struct MHD_Connection *connection, unsigned code, const char *text)
+{
+    return respond(connection, code, text, strlen(text), MHD_RESPMEM_PERSISTENT);
+}
+
+/* Answering at the first call, before any body, also closes the connection afterwards. */
+static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *url,
+                              const char *method, const char *version, const char *body,
+                              size_t *body_size, // NOLINT(readability-non-const-parameter)
+                              void **request)
+{
+    if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
+        return refuse(connection, MHD_HTTP_METHOD_NOT_ALLOWED, "Metrics can only be read.\n");
+    if (strcmp(url, "/metrics") != 0)
+        return refuse(connection, MHD_HTTP_NOT_FOUND, "The metrics are at /metrics.\n");
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    bool written = out && metrics_write(((struct metrics_server *)context)->router, out);
+    if (out && fclose(out) == 0 && written)
+        return respond(connection, MHD_HTTP_OK, text, size, MHD_RESPMEM_MUST_FREE);
+    free(text);
+    return refuse(connection, MHD_HTTP_INTERNAL_SERVER_ERROR, "Out of memory.\n");
+}
+
+/* The library says when it must run again, for work that is left or a client's time-out. */
+static void run(int fd, short what, void *context)
+{
+    struct metrics_server *server = context;
+    MHD_run(server->daemon);
+    MHD_UNSIGNED_LONG_LONG due = 1000;
+    MHD_get_timeout(server->daemon, &due);
+    event_add(server->event, &(struct timeval){.tv_usec = (long)MIN(due, 999) * 1000});
+}
+
+/* The library tells of a connection's end before it closes the socket. */
+static void on_connection(void *context, struct MHD_Connection *connection, void **own,
+                          enum MHD_ConnectionNotificationCode code)
+{
+    struct metrics_server *server = context;
+    if (code != MHD_CONNECTION_NOTIFY_CLOSED)
+        return;
+    int fd = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    for (size_t i = 0; i < CLIENT_LIMIT; i++)
+        if (server->sockets[i] == fd)
+            server->visitors[i].arrival = 0;
+}
+
+static void on_accepted(void *context, int fd, const struct sockaddr *remote, socklen_t size)
+{
+    struct metrics_server *server = context;
+    struct in6_addr host = visitor_host(remote);
+    if (!plane_allows_host(&server->router->plane, ALLOW_METRICS, &host)) {
+        server->router->metrics_refused++;
+        close(fd);
+        return;
+    }
+    size_t place = visitors_choose_place(server->visitors, CLIENT_LIMIT);
+    if (server->visitors[place].arrival) {
+        server->router->metrics_refused++;
+        shutdown(server->sockets[place], SHUT_RDWR);
+    }
+    server->visitors[place] = (struct visitor){.arrival = ++server->arrivals, .host = host};
+    server->sockets[place] = fd;
+    if (MHD_add_connection(server->daemon, fd, remote, size) != MHD_YES) {
+        server->router->metrics_refused++;
+        server->visitors[place].arrival = 0;
+    }
+    run(-1, 0, server);
+}
+
+static const char *host_and_port(const struct address_text *text)
+{
+    return strstr(text->text, "://") + strlen("://");
+}
+
+/* Fills in the port that it got. */
+static int open_socket(struct address *address, struct error *error)
+{
+    union socket_address *where = &address->socket;
+    socklen_t size = socket_address_size(where);
+    int fd = socket(where->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0), on = 1;
+    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) == 0 &&
+        bind(fd, &where->any, size) == 0 && listen(fd, SOMAXCONN) == 0 &&
+        getsockname(fd, &where->any, &size) == 0)
+        return fd;
+    int cause = errno;
+    struct address_text text = address_format(address);
+    error_set(error, ERROR_SYSTEM, "cannot listen on %s: %s", host_and_port(&text),
+              strerror(cause));
+    if (cause == EADDRINUSE)
+        error_append(error, "; `ss -tlpn sport = :%u` shows who has it",
+                     socket_address_port(where));
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+static bool set_up(struct metrics_server *server, struct event_base *base, struct error *error)
+{
+    const struct management_section *config = &server->router->config->management;
+    struct address address = config->metrics;
+    int fd = open_socket(&address, error);
+    if (fd < 0)
+        return node_blame(config->origin, "metrics", error);
+    server->acceptor = acceptor_create(base, fd, on_accepted, server, error);
+    if (!server->acceptor)
+        return false;
+    /* Its own limit leaves room for connections that were pushed out, and are not yet closed. */
+    server->daemon = MHD_start_daemon(
+        MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET, 0, NULL, NULL, answer, server,
+        MHD_OPTION_CONNECTION_LIMIT, CLIENT_LIMIT + CLIENT_LIMIT / 4, MHD_OPTION_NOTIFY_CONNECTION,
+        on_connection, server, MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_END);
+    if (!server->daemon)
+        return fail_system(error, "cannot start the metrics server");
+    int events = MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
+    if (!(server->event = event_new(base, events, EV_READ, run, server)))
+        return fail_memory(error);
+    run(events, 0, server);
+    struct address_text text = address_format(&address);
+    log_note("metrics at http://%s/metrics", host_and_port(&text));
+    return true;
+}
+
+struct metrics_server *metrics_server_create(struct router *router, struct event_base *base,
+                                             struct error *error)
+{
+    struct metrics_server *server = allocated(calloc(1, sizeof *server), error);
+    if (!server)
+        return NULL;
+    server->router = router;
+    if (set_up(server, base, error))
+        return server;
+    metrics_server_destroy(server);
+    return NULL;
+}
+
+void metrics_server_destroy(struct metrics_server *server)
+{
+    if (!server)
+        return;
+    acceptor_destroy(server->acceptor);
+    if (server->event)
+        event_free(server->event);
+    if (server->daemon)
+        MHD_stop_daemon(server->daemon);
+    free(server);
+}

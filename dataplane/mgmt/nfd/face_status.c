@@ -1,0 +1,174 @@
+/* faces/list, faces/query and faces/channels. */
+#include <stdio.h>
+
+#include "common/clock.h"
+#include "dataplane/mgmt/nfd/verbs.h"
+
+struct address_text nfd_uri(const struct address *address)
+{
+    struct address_text ours = address_format(address), uri = ours;
+    const char *place = strstr(ours.text, "://");
+    if (address->kind == ADDRESS_ETHER)
+        snprintf(uri.text, sizeof uri.text, "ether://[%.17s]", place + 3);
+    else if (address->kind == ADDRESS_UDP || address->kind == ADDRESS_TCP)
+        snprintf(uri.text, sizeof uri.text, "%.3s%c%.100s", ours.text,
+                 address->socket.any.sa_family == AF_INET ? '4' : '6', place);
+    return uri;
+}
+
+static struct address_text port_uri(const struct router *router, uint32_t port)
+{
+    struct address_text uri;
+    snprintf(uri.text, sizeof uri.text, "dev://%s",
+             ((const struct port_config *)router->config->ports.items)[port].name);
+    return uri;
+}
+
+struct address nfd_port_address(const struct router *router, uint32_t port, enum ip_version version)
+{
+    const struct ip_host *host = &router->plane.ports[port].device.ip;
+    if (!host->own[version].length)
+        return (struct address){.kind = ADDRESS_NONE};
+    return (struct address){ADDRESS_UDP,
+                            .socket = ip_to_socket(&host->own[version].address, host->udp_port)};
+}
+
+struct face_uris nfd_face_uris(const struct router *router, const struct link *link)
+{
+    struct face_uris uris = {nfd_uri(&link->remote), {"null://"}};
+    const struct address *listener = sockets_listener_of(router->sockets, link);
+    if (link->remote.kind == ADDRESS_TCP || (link->remote.kind == ADDRESS_UDP && !listener)) {
+        struct address local = {link->remote.kind, .socket = link->source};
+        local.socket.any.sa_family = link->remote.socket.any.sa_family;
+        uris.local = nfd_uri(&local);
+    } else if (listener) {
+        uris.local = nfd_uri(listener);
+    } else if (link_is_on_port(link)) {
+        uris.local = port_uri(router, link->via);
+    }
+    return uris;
+}
+
+static uint8_t *write_text(uint8_t *out, uint32_t type, const char *text)
+{
+    return tlv_write(out, type, text, strlen(text));
+}
+
+uint8_t *nfd_write_traits(uint8_t *out, const struct router *router, const struct link *link,
+                          uint64_t now)
+{
+    struct face_uris uris = nfd_face_uris(router, link);
+    out = tlv_write_integer(out, NFD_FACE_ID, link->face.id);
+    out = write_text(write_text(out, NFD_URI, uris.remote.text), NFD_LOCAL_URI, uris.local.text);
+    if (now && link_expires(link)) {
+        uint64_t end = READ_ONCE(link->last_heard) + router->config->router.face_idle;
+        out = tlv_write_integer(out, NFD_EXPIRATION, (MAX(end, now) - now) / MILLISECOND);
+    }
+    out = tlv_write_integer(out, NFD_SCOPE, !!(link->face.flags & FACE_LOCAL));
+    out = tlv_write_integer(out, NFD_PERSISTENCY, swap_persistency(link->persistency));
+    return tlv_write_integer(out, NFD_LINK_TYPE, !!(link->face.flags & FACE_MULTI_ACCESS));
+}
+
+uint8_t *nfd_write_traffic(uint8_t *out, const struct traffic *traffic)
+{
+    out = tlv_write_integer(out, NFD_INTERESTS_IN, traffic->interests_in);
+    out = tlv_write_integer(out, NFD_DATA_IN, traffic->data_in);
+    out = tlv_write_integer(out, NFD_NACKS_IN, traffic->nacks_in);
+    out = tlv_write_integer(out, NFD_INTERESTS_OUT, traffic->interests_out);
+    out = tlv_write_integer(out, NFD_DATA_OUT, traffic->data_out);
+    return tlv_write_integer(out, NFD_NACKS_OUT, traffic->nacks_out);
+}
+
+static bool has_scheme(struct cursor uri, struct cursor scheme)
+{
+    size_t size = cursor_left(scheme);
+    return cursor_left(uri) > size && uri.at[size] == ':' && bytes_equal(uri.at, scheme.at, size);
+}
+
+/* Whether a face's traits meet one element of a filter. */
+static bool meets(struct cursor traits, struct tlv wanted)
+{
+    for (struct tlv trait; cursor_read(&traits, &trait);) {
+        bool uri = trait.type == NFD_URI || trait.type == NFD_LOCAL_URI;
+        uint64_t has, wants;
+        if (wanted.type == NFD_URI_SCHEME && uri && has_scheme(trait.value, wanted.value))
+            return true;
+        if (trait.type == wanted.type && uri)
+            return cursor_left(trait.value) == cursor_left(wanted.value) &&
+                   bytes_equal(trait.value.at, wanted.value.at, cursor_left(trait.value));
+        if (trait.type == wanted.type)
+            return tlv_integer(trait, &has) && tlv_integer(wanted, &wants) && has == wants;
+    }
+    return wanted.type != NFD_URI_SCHEME;
+}
+
+static enum nfd_status list_faces(struct call *call, struct cursor filter)
+{
+    const struct links *links = &call->router->plane.links;
+    uint64_t now = clock_now();
+    while (dataset_goes_on(call)) {
+        uint32_t slot = (uint32_t)call->listing->cursor;
+        const struct link *link = links_next(links, &slot);
+        if (!link)
+            return STATUS_OK;
+        call->listing->cursor = slot;
+        uint8_t entry[FACE_TRAITS_ROOM + 200];
+        uint8_t *at = nfd_write_traits(entry, call->router, link, now);
+        bool chosen = true;
+        struct tlv wanted;
+        for (struct cursor rest = filter; chosen && cursor_read(&rest, &wanted);)
+            chosen = meets((struct cursor){entry, at}, wanted);
+        if (!chosen)
+            continue;
+        struct traffic traffic = links_traffic(links, link);
+        at = tlv_write_integer(at, NFD_MARKING_INTERVAL, link->congestion.interval);
+        at = tlv_write_integer(at, NFD_MARKING_THRESHOLD, link->congestion.threshold);
+        at = tlv_write_integer(at, NFD_MTU, MIN(link->mtu, PACKET_SIZE_LIMIT));
+        at = nfd_write_traffic(at, &traffic);
+        at = tlv_write_integer(at, NFD_BYTES_IN, traffic.bytes_in);
+        at = tlv_write_integer(at, NFD_BYTES_OUT, traffic.bytes_out);
+        at = tlv_write_integer(at, NFD_FLAGS, nfd_face_flags(link));
+        dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
+    }
+    return STATUS_AGAIN;
+}
+
+enum nfd_status nfd_face_list(struct call *call)
+{
+    return list_faces(call, call->rest);
+}
+
+enum nfd_status nfd_face_query(struct call *call)
+{
+    struct tlv component, filter, element;
+    bool good = cursor_read(&call->rest, &component) && cursor_read(&component.value, &filter) &&
+                filter.type == NFD_FACE_FILTER;
+    if (good)
+        for (struct cursor rest = filter.value; good && cursor_left(rest);)
+            good = cursor_read(&rest, &element);
+    return good ? list_faces(call, filter.value)
+                : refuse(call, STATUS_MALFORMED, "Malformed filter");
+}
+
+static void add_channel(struct call *call, struct address_text uri)
+{
+    uint8_t entry[sizeof uri + 8];
+    dataset_add(call, entry,
+                nfd_wrap(NFD_CHANNEL, entry, write_text(entry, NFD_LOCAL_URI, uri.text)));
+}
+
+enum nfd_status nfd_channel_list(struct call *call)
+{
+    const struct address *listener;
+    for (size_t i = 0; (listener = sockets_listener(call->router->sockets, i)); i++)
+        add_channel(call, nfd_uri(listener));
+    for (uint32_t port = 0; port < call->router->plane.port_count; port++) {
+        add_channel(call, port_uri(call->router, port));
+        for (enum ip_version version = 0; version < IP_VERSIONS; version++) {
+            struct address own = nfd_port_address(call->router, port, version);
+            if (own.kind)
+                add_channel(call, nfd_uri(&own));
+        }
+    }
+    return STATUS_OK;
+}

@@ -1,0 +1,17 @@
+/* NFD's management protocol: a second front on the router's operations, for the Interests under
+ * /localhost/nfd that local faces send. It verifies no signatures. For the control thread. */
+#pragma once
+
+#include <jansson.h>
+
+#include "dataplane/router/router.h"
+
+struct event_base;
+struct nfd;
+
+/* Serves from an event loop until it is destroyed, which must be before the router. */
+struct nfd *nfd_create(struct router *router, struct event_base *base, struct error *error);
+void nfd_destroy(struct nfd *nfd);
+
+/* The section `nfd` of the status: what applications hold. */
+json_t *nfd_describe(const struct router *router);

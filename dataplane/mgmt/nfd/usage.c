@@ -1,0 +1,30 @@
+/* What applications hold through NFD's protocol, for the status. */
+#include "dataplane/mgmt/nfd/verbs.h"
+
+json_t *nfd_describe(const struct router *router)
+{
+    const struct rib *rib = &router->plane.links.rib;
+    const struct upkeep *upkeep = &router->upkeep;
+    const struct nfd *nfd = router->nfd;
+    const struct {
+        const char *key;
+        uint64_t count;
+    } fields[] = {
+        {"routes", rib->used.routes},
+        {"route_limit", rib->limit.routes},
+        {"route_bytes", rib->used.bytes},
+        {"route_byte_limit", rib->limit.bytes},
+        {"inherited_bytes", rib->inherited * sizeof(struct next_hop)},
+        {"strategies", upkeep->app_strategies.count},
+        {"strategy_limit", app_strategies_limit(&router->plane.tables.strategies)},
+        {"displaced", rib->displaced + upkeep->strategies_displaced},
+        {"faces", nfd ? nfd_count_faces(nfd, 0) : 0},
+        {"request_bytes", READ_ONCE(router->plane.requests.bytes)},
+        {"requests_dropped", nfd ? nfd->requests_dropped : 0},
+        {"dataset_bytes", nfd ? nfd->dataset_bytes : 0},
+    };
+    json_t *object = json_object();
+    for (size_t i = 0; i < COUNT_OF(fields); i++)
+        json_object_set_new(object, fields[i].key, json_integer((json_int_t)fields[i].count));
+    return object;
+}

@@ -1,0 +1,63 @@
+/* A router's agent for mobile producers (MobiCCN; Wang's thesis, chapter 5). As an edge router it
+ * verifies their Updates. With its neighbours it keeps, for each producer, a chain of expiring
+ * routes from the router that holds the producer's key to the producer.
+ *
+ * One thread, which is no worker's in `cairnd`, and the tables' one writer while it is called. Like
+ * the engine it reads no clock and opens no socket, so the simulator runs it too. */
+#pragma once
+
+#include <openssl/types.h>
+
+#include "dataplane/digests/exchange.h"
+#include "dataplane/engine/mobile_routes.h"
+#include "dataplane/mobility/settings.h"
+
+struct mobility_options {
+    struct mobility_settings settings;
+    struct tables *tables;
+    const struct memory_source *memory;
+    uint32_t letters; /* that can wait, for each worker */
+    uint8_t domain_key[MESSAGE_KEY_SIZE];
+    uint8_t secret[MESSAGE_KEY_SIZE]; /* this router's alone, and new at each start */
+
+    /* A producer's public key, which the agent frees; NULL if there is none. */
+    EVP_PKEY *(*find_key)(void *context, struct name id);
+    /* Has one of the engines call engine_send_letter. */
+    void (*send)(void *context, const struct letter *letter);
+    /* Called by a worker: mobility_listen has something to read. */
+    void (*wake)(void *context);
+    void *context;
+};
+
+// clang-format off
+#define MOBILITY_COUNTERS(X) \
+    X(updates)   /* of producers attached here, that were accepted */ \
+    X(verified)  /* signatures checked */ \
+    X(keys_read) /* keys that were not in the cache */ \
+    X(notices_in) X(notices_out) \
+    X(handoffs) /* routes that turned to another face */
+// clang-format on
+
+struct mobility_counts {
+#define MOBILITY_FIELD(name) uint64_t name;
+    MOBILITY_COUNTERS(MOBILITY_FIELD)
+    uint64_t records; /* producers remembered, with a route or not */
+    struct drop_counts drops;
+};
+
+struct mobility;
+
+/* Before any engine runs. */
+struct mobility *mobility_create(const struct mobility_options *options, struct error *error);
+
+/* Only once no engine runs and all that was retired is freed, and before the tables go. */
+void mobility_destroy(struct mobility *mobility);
+
+/* Acts on a bounded number of the letters that the engines have. Returns whether more wait. */
+bool mobility_listen(struct mobility *mobility, struct exchange_time time);
+
+/* Does a bounded share of forgetting old producers, and of announcing those attached here again
+ * after a new policy. Call it every EXCHANGE_TICK. */
+void mobility_tick(struct mobility *mobility, struct exchange_time time);
+
+struct mobility_counts mobility_count(const struct mobility *mobility);

@@ -1,0 +1,7 @@
+/* Finds out whether a NIC will finish the UDP checksums of a port's frames. */
+#pragma once
+
+#include "dataplane/port/port.h"
+
+/* For a started port that was configured with the offload, before any worker sends on it. */
+bool port_finishes_sums(const struct port *port);

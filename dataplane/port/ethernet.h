@@ -1,0 +1,45 @@
+/* Ethernet framing: one optional VLAN tag, then the EtherType, which for NDN is 0x8624. */
+#pragma once
+
+#include "dataplane/worker/plane.h"
+
+/* Writes the header of frames from a port to a remote; returns its size. A `vlan` of 0 is none. */
+uint8_t ethernet_write_typed(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_ether_addr *to,
+                             const struct rte_ether_addr *from, uint16_t vlan, uint16_t type);
+
+static inline uint8_t ethernet_write_header(uint8_t out[ETHER_HEADER_LIMIT],
+                                            const struct rte_ether_addr *to,
+                                            const struct rte_ether_addr *from, uint16_t vlan)
+{
+    return ethernet_write_typed(out, to, from, vlan, ETHERTYPE_NDN);
+}
+
+static inline bool ethernet_lacks_destination(const uint8_t *header)
+{
+    static const struct rte_ether_addr none;
+    return memcmp(header, &none, sizeof none) == 0; /* it may lie at an odd address */
+}
+
+struct ethernet_header {
+    struct rte_ether_addr to, from;
+    uint16_t vlan, type;
+};
+
+/* Moves a cursor over a frame's bytes past its header. False if it is too short. */
+bool ethernet_read_header(const struct rte_mbuf *frame, struct cursor *cursor,
+                          struct ethernet_header *header);
+
+/* Whether a frame is for a port's own address, or from another to a group. */
+static inline bool ethernet_is_for(const struct ethernet_header *header,
+                                   const struct rte_ether_addr *own)
+{
+    return rte_is_multicast_ether_addr(&header->to) ? !rte_is_same_ether_addr(&header->from, own)
+                                                    : rte_is_same_ether_addr(&header->to, own);
+}
+
+static inline uint64_t ethernet_hash(const struct rte_ether_addr *address)
+{
+    uint64_t bits = 0;
+    memcpy(&bits, address, sizeof *address);
+    return random_mix(bits);
+}

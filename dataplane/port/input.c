@@ -1,0 +1,252 @@
+#include "dataplane/port/input.h"
+
+#include "dataplane/face/origins.h"
+#include "dataplane/port/ethernet.h"
+#include "dataplane/port/faces.h"
+#include "dataplane/port/input_run.h"
+#include "dataplane/port/ip/icmp.h"
+#include "dataplane/port/slow_path.h"
+
+/* A frame on its way through the checks. */
+struct arrival {
+    uint8_t port;
+    uint64_t now;
+    struct rte_mbuf *frame; /* NULL once another has taken it */
+    struct ethernet_header ether;
+    struct cursor payload; /* narrows, header by header */
+    struct link *link;     /* NULL until its face is known */
+};
+
+bool input_init(struct input *input, struct plane *plane, struct drop_counts *drops,
+                struct error *error)
+{
+    *input = (struct input){plane, drops, NULL};
+    for (uint32_t port = 0; port < plane->port_count; port++)
+        if (ip_host_is_set(&plane->ports[port].device.ip))
+            return allocated(input->joiner = ip_joiner_create(plane->large, drops), error);
+    return true;
+}
+
+void input_destroy(struct input *input)
+{
+    ip_joiner_destroy(input->joiner);
+}
+
+static enum drop pass_to_slow_path(struct input *input, struct arrival *arrival, enum errand errand)
+{
+    if (!slow_path_ask(input->plane->slow_path, errand, arrival->port, arrival->frame))
+        return DROP_SLOW_PATH_FULL;
+    arrival->frame = NULL;
+    return DROP_NONE;
+}
+
+/* Refusing here keeps a flood out of the slow path. `from` is NULL for Ethernet. */
+static COLD enum drop greet_stranger(struct input *input, struct arrival *arrival,
+                                     const struct in6_addr *from)
+{
+    const struct links *links = &input->plane->links;
+    if (!input->plane->ports[arrival->port].on_demand)
+        return DROP_UNKNOWN_FACE;
+    if (from && !plane_allows_host(input->plane, ALLOW_PORTS + arrival->port, from))
+        return DROP_NOT_ALLOWED;
+    struct origin origin =
+        from ? origin_of_address(links, from) : origin_of_port(links, arrival->port);
+    enum drop refusal = origin_check_face(links, origin, false);
+    return refusal ? refusal : pass_to_slow_path(input, arrival, ERRAND_ADD_FACE);
+}
+
+static enum drop classify_ndn(struct input *input, struct arrival *arrival)
+{
+    const struct links *links = &input->plane->links;
+    const struct ethernet_header *ether = &arrival->ether;
+    bool group = rte_is_multicast_ether_addr(&ether->to);
+    arrival->link = links_get(links, links_find_ether(links, arrival->port, ether->vlan,
+                                                      group ? &ether->to : &ether->from));
+    if (UNLIKELY(!arrival->link))
+        return group ? DROP_UNKNOWN_FACE : greet_stranger(input, arrival, NULL);
+    link_note_heard(arrival->link, arrival->now);
+    return DROP_NONE;
+}
+
+/* Tells an uncut batch from damage. The port may have kept only its start. */
+static COLD enum drop explain(const struct port *port, struct cursor bytes, enum ip_version version,
+                              enum drop otherwise)
+{
+    struct ip_packet packet;
+    if (ip_read(bytes, version, true, &packet) || packet.protocol != IPPROTO_UDP ||
+        packet.fragment || cursor_left(packet.payload) < UDP_HEADER_SIZE)
+        return otherwise;
+    const struct rte_udp_hdr *udp = (const struct rte_udp_hdr *)packet.payload.at;
+    return udp_is_unfinished(port, udp, ip_pseudo_sum(&packet, ntohs(udp->dgram_len))) &&
+                   udp_holds_several(udp, cursor_left(packet.payload))
+               ? DROP_UNCUT_BATCH
+               : otherwise;
+}
+
+static enum drop classify_udp(struct input *input, struct arrival *arrival,
+                              const struct ip_packet *packet)
+{
+    struct plane *plane = input->plane;
+    const struct port *port = &plane->ports[arrival->port];
+    const struct rte_udp_hdr *udp = (const struct rte_udp_hdr *)packet->payload.at;
+    size_t size = cursor_left(packet->payload);
+    if (size < sizeof *udp || ntohs(udp->dgram_len) != size)
+        return DROP_BAD_IP;
+    if (ntohs(udp->dst_port) != port->device.ip.udp_port)
+        return DROP_NOT_NDN;
+    if (!udp_is_intact(port, arrival->frame, udp, size, packet->version,
+                       ip_pseudo_sum(packet, size)))
+        return explain(port, (struct cursor){packet->header, packet->payload.end}, packet->version,
+                       DROP_BAD_CHECKSUM);
+    arrival->payload = (struct cursor){packet->payload.at + sizeof *udp, packet->payload.end};
+
+    union socket_address remote = ip_to_socket(&packet->from, ntohs(udp->src_port));
+    arrival->link =
+        links_get(&plane->links, links_find_udp_on_port(&plane->links, arrival->port, &remote));
+    if (LIKELY(arrival->link)) {
+        port_face_hear(&plane->tables, arrival->link, &arrival->ether.from, arrival->now);
+        return DROP_NONE;
+    }
+    if (!udp->src_port || !ip_is_unicast(&packet->from) ||
+        ip_host_has(&port->device.ip, &packet->from))
+        return DROP_BAD_IP;
+    return greet_stranger(input, arrival, &packet->from);
+}
+
+static bool read_ethernet(struct arrival *arrival)
+{
+    arrival->payload = cursor_over(buffer_bytes(arrival->frame), arrival->frame->data_len);
+    return ethernet_read_header(arrival->frame, &arrival->payload, &arrival->ether);
+}
+
+/* Leaves the arrival with the whole datagram, or without a frame. */
+static enum drop join_fragments(struct input *input, struct arrival *arrival,
+                                struct ip_packet *packet)
+{
+    if (!(arrival->frame = ip_joiner_add(input->joiner, arrival->frame, packet, arrival->now)))
+        return DROP_NONE;
+    read_ethernet(arrival);
+    enum drop refusal = ip_read(arrival->payload, packet->version, false, packet);
+    return refusal || !packet->fragment ? refusal : DROP_BAD_IP;
+}
+
+static enum drop classify_ip(struct input *input, struct arrival *arrival, enum ip_version version)
+{
+    const struct ip_host *host = &input->plane->ports[arrival->port].device.ip;
+    if (!host->own[version].length)
+        return DROP_NOT_NDN;
+    if (arrival->ether.vlan != host->vlan)
+        return DROP_NOT_FOR_US;
+    if (arrival->ether.type == RTE_ETHER_TYPE_ARP)
+        return pass_to_slow_path(input, arrival, ERRAND_DISCOVER);
+    struct ip_packet packet;
+    enum drop refusal = ip_read(arrival->payload, version, false, &packet);
+    if (refusal)
+        return explain(&input->plane->ports[arrival->port], arrival->payload, version, refusal);
+    if (!ip_host_has(host, &packet.to) && (packet.protocol != IPPROTO_ICMPV6 || packet.fragment ||
+                                           !IN6_IS_ADDR_MULTICAST(&packet.to)))
+        return DROP_NOT_FOR_US;
+    if (packet.protocol != IPPROTO_UDP && packet.protocol != icmp_protocol(version))
+        return DROP_NOT_NDN;
+    if (UNLIKELY(packet.fragment) &&
+        ((refusal = join_fragments(input, arrival, &packet)) || !arrival->frame))
+        return refusal;
+    /* Intel's NICs call a sum good that they did not check, as behind a fragment header. */
+    if (UNLIKELY(ip_is_atomic_fragment(&packet)))
+        arrival->frame->ol_flags &= ~RTE_MBUF_F_RX_L4_CKSUM_MASK;
+    if (packet.protocol == IPPROTO_UDP)
+        return classify_udp(input, arrival, &packet);
+    bool from_link = version == IP_V6 && packet.hop_limit == UINT8_MAX;
+    return pass_to_slow_path(input, arrival, from_link ? ERRAND_DISCOVER : ERRAND_ANSWER);
+}
+
+/* Copies a frame that came in several buffers into one. */
+static COLD enum drop flatten(const struct plane *plane, struct rte_mbuf **frame)
+{
+    if ((*frame)->pkt_len > BUFFER_LARGE)
+        return DROP_OVERSIZE;
+    struct rte_mbuf *whole = rte_pktmbuf_copy(*frame, plane->large, 0, UINT32_MAX);
+    if (!whole)
+        return DROP_NO_BUFFER;
+    rte_pktmbuf_free(*frame);
+    *frame = whole;
+    return DROP_NONE;
+}
+
+static enum drop classify(struct input *input, struct arrival *arrival)
+{
+    enum drop refusal =
+        UNLIKELY(arrival->frame->nb_segs > 1) ? flatten(input->plane, &arrival->frame) : DROP_NONE;
+    if (refusal)
+        return refusal;
+    if (!read_ethernet(arrival))
+        return DROP_NOT_NDN;
+    uint16_t type = arrival->ether.type;
+    bool v4 = type == RTE_ETHER_TYPE_IPV4 || type == RTE_ETHER_TYPE_ARP;
+    const struct port *port = &input->plane->ports[arrival->port];
+    if (type != ETHERTYPE_NDN &&
+        !((v4 || type == RTE_ETHER_TYPE_IPV6) && ip_host_is_set(&port->device.ip)))
+        return DROP_NOT_NDN;
+    if (!ethernet_is_for(&arrival->ether, &port->mac))
+        return DROP_NOT_FOR_US;
+    if (!rte_is_valid_assigned_ether_addr(&arrival->ether.from))
+        return DROP_UNKNOWN_FACE;
+    return type == ETHERTYPE_NDN ? classify_ndn(input, arrival)
+                                 : classify_ip(input, arrival, v4 ? IP_V4 : IP_V6);
+}
+
+static size_t receive_bare(struct input *input, uint8_t port, struct rte_mbuf **frames,
+                           size_t count, struct packet *packets)
+{
+    uint32_t face = links_find_memif(&input->plane->links, port);
+    if (UNLIKELY(!face)) {
+        drops_add(input->drops, DROP_UNKNOWN_FACE, count);
+        rte_pktmbuf_free_bulk(frames, (unsigned)count);
+        return 0;
+    }
+    for (size_t i = 0; i < count; i++) {
+        packets[i].wire = buffer_bytes(frames[i]);
+        packets[i].buffer = frames[i];
+        packets[i].face = face;
+        packets[i].size = frames[i]->data_len;
+        packets[i].sender = 0;
+    }
+    return count;
+}
+
+size_t input_receive(struct input *input, uint8_t port, struct rte_mbuf **frames, size_t count,
+                     struct packet *packets, uint64_t now)
+{
+    if (input->plane->ports[port].memif)
+        return receive_bare(input, port, frames, count, packets);
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(buffer_bytes(frames[i]));
+        __builtin_prefetch(buffer_bytes(frames[i]) + CACHE_LINE);
+    }
+    struct packet *packet = packets;
+    for (size_t i = 0; i < count;) {
+        struct arrival arrival = {.port = port, .now = now, .frame = frames[i++]};
+        enum drop refusal = classify(input, &arrival);
+        if (UNLIKELY(refusal)) {
+            drops_add(input->drops, refusal, 1);
+            rte_pktmbuf_free(arrival.frame);
+        }
+        if (UNLIKELY(!arrival.link))
+            continue;
+        size_t header_size = (size_t)(arrival.payload.at - buffer_bytes(arrival.frame));
+        packet->wire = buffer_bytes(arrival.frame) + header_size;
+        packet->buffer = arrival.frame;
+        packet->face = arrival.link->face.id;
+        packet->size = (uint16_t)cursor_left(arrival.payload);
+        packet->sender = arrival.link->face.flags & FACE_MULTI_ACCESS
+                             ? (uint16_t)ethernet_hash(&arrival.ether.from)
+                             : 0;
+        packet++;
+        size_t more = input_take_run(
+            (struct input_run){frames + i, count - i, packet, arrival.frame, header_size},
+            &input->plane->ports[port], arrival.link);
+        packet += more;
+        i += more;
+    }
+    return (size_t)(packet - packets);
+}

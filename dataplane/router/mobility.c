@@ -1,0 +1,121 @@
+/* Drives a router's mobility agent from the control thread, which the workers wake. */
+#include <stdlib.h>
+
+#include <openssl/rand.h>
+
+#include "common/clock.h"
+#include "common/log.h"
+#include "dataplane/mobility/key_files.h"
+#include "dataplane/router/router.h"
+
+enum { WAITING_LETTERS = 1024 };
+
+#define COMPLAINT_INTERVAL (10 * SECOND)
+
+struct router_mobility {
+    struct doorbell bell;
+    struct router *router;
+    struct mobility *agent;
+    uint64_t next_complaint;
+    /* Letters go to a worker several at a time, since each visit costs it a system call. */
+    struct letter outbox[32];
+    size_t outbox_count;
+};
+
+static void send_from_worker(struct engine *engine, void *context)
+{
+    const struct router_mobility *own = context;
+    for (size_t i = 0; i < own->outbox_count; i++)
+        engine_send_letter(engine, &own->outbox[i]);
+}
+
+static void flush_outbox(struct router_mobility *own)
+{
+    if (own->outbox_count)
+        worker_call(own->router->workers[0], send_from_worker, own);
+    own->outbox_count = 0;
+}
+
+static void send_letter(void *context, const struct letter *letter)
+{
+    struct router_mobility *own = context;
+    own->outbox[own->outbox_count++] = *letter;
+    if (own->outbox_count == COUNT_OF(own->outbox))
+        flush_outbox(own);
+}
+
+static void wake(void *own)
+{
+    doorbell_ring(&((struct router_mobility *)own)->bell);
+}
+
+static EVP_PKEY *find_key(void *context, struct name id)
+{
+    struct router_mobility *own = context;
+    const char *folder = own->router->config->mobility.keys;
+    struct error error;
+    EVP_PKEY *key = folder ? key_file_find(folder, id, &error) : NULL;
+    if (folder && !key && *error.text && clock_now() >= own->next_complaint) {
+        log_note("%s", error.text);
+        own->next_complaint = clock_now() + COMPLAINT_INTERVAL;
+    }
+    return key;
+}
+
+bool router_create_mobility(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    if (!config->router.key_file)
+        return true;
+    struct router_mobility *own = allocated(aligned_alloc(CACHE_LINE, sizeof *own), error);
+    if (!(router->mobility = own))
+        return false;
+    *own = (struct router_mobility){.router = router};
+    struct mobility_options options = {config->mobility, &router->plane.tables, &memory_lazy,
+                                       WAITING_LETTERS,  .find_key = find_key,  .send = send_letter,
+                                       .wake = wake,     .context = own};
+    if (!doorbell_init(&own->bell, false) || RAND_bytes(options.secret, sizeof options.secret) != 1)
+        return fail_system(error, "cannot set up for mobile producers");
+    doorbell_arm(&own->bell);
+    return config_derive_key(config, "cairn mobility notices", options.domain_key, error) &&
+           (own->agent = mobility_create(&options, error));
+}
+
+void router_destroy_mobility(struct router *router)
+{
+    if (!router->mobility)
+        return;
+    mobility_destroy(router->mobility->agent);
+    doorbell_destroy(&router->mobility->bell);
+    free(router->mobility);
+}
+
+int router_mobility_fd(const struct router *router)
+{
+    return router->mobility ? router->mobility->bell.fd : -1;
+}
+
+void router_hear_updates(struct router *router)
+{
+    struct router_mobility *own = router->mobility;
+    doorbell_disarm(&own->bell, true);
+    doorbell_arm(&own->bell);
+    bool more = mobility_listen(own->agent, (struct exchange_time){clock_now(), clock_wall()});
+    router_reclaim_routes(router);
+    flush_outbox(own);
+    if (more)
+        doorbell_ring(&own->bell);
+}
+
+void router_tick_mobility(struct router *router, uint64_t now)
+{
+    if (!router->mobility)
+        return;
+    mobility_tick(router->mobility->agent, (struct exchange_time){now, clock_wall()});
+    flush_outbox(router->mobility);
+}
+
+struct mobility_counts router_count_mobility(const struct router *router)
+{
+    return router->mobility ? mobility_count(router->mobility->agent) : (struct mobility_counts){0};
+}

@@ -1,0 +1,33 @@
+/* Puts a policy into a router's tables, in place of the last. For the control thread. */
+#pragma once
+
+#include "common/dictionary.h"
+#include "strategies/policy/policy.h"
+
+struct router;
+
+/* What the policy in force has put in the routing table, and the faces that it names. Start it as
+ * zeros. */
+struct footprint {
+    struct arena arena;
+    struct installed {
+        struct name prefix;
+        uint32_t face, cost;
+    } * routes; /* in order */
+    size_t route_count;
+    struct dictionary face_names;
+    uint64_t face_ids; /* a hash of them, in the order of the names */
+};
+
+/* Whether footprint_replace would take the policy, short of a full table. */
+bool footprint_check(const struct router *router, const struct policy *policy, struct error *error);
+
+/* Puts the policy in force, or changes nothing. */
+bool footprint_replace(struct footprint *footprint, struct router *router,
+                       const struct policy *policy, struct error *error);
+
+/* True once, after a face that it names was removed and made again. */
+bool footprint_notice_new_faces(struct footprint *footprint, const struct router *router);
+
+/* The tables stay as they are. */
+void footprint_free(struct footprint *footprint);

@@ -1,0 +1,59 @@
+/* The parts of a reload. Each has a step that can fail and be undone, and one that completes it;
+ * all that is new is in before anything old goes, so that no prefix is ever without a next hop. */
+#pragma once
+
+#include "common/dictionary.h"
+#include "dataplane/router/router.h"
+
+struct tally {
+    uint64_t added, changed, removed;
+};
+
+/* A face is known by its remote: one that keeps that keeps its id, counts and pending Interests,
+ * whatever happens to its name and other keys. A zeroed move is an empty one. */
+struct face_move {
+    struct dictionary names; /* numbered as the file's faces */
+    struct moving_face {
+        struct link *link;
+        bool made;
+    } * faces;
+    size_t count;
+    bool *wanted; /* by slot */
+    struct tally tally;
+};
+
+/* Makes the faces that are missing, as yet without their names. */
+bool faces_prepare(struct face_move *move, struct router *router, const struct list *faces,
+                   struct error *error);
+void faces_undo(struct face_move *move, struct router *router);
+void faces_complete(struct face_move *move, struct router *router, const struct list *faces,
+                    const struct dictionary *old_names);
+void faces_free(struct face_move *move);
+
+/* The routes that a file gave, in 16 bytes each and their prefix's. A zeroed set is empty. */
+struct route_set {
+    struct arena arena;
+    struct kept_route *routes;
+    size_t count;
+};
+
+/* `move` says which face each name stands for. */
+bool routes_collect(struct route_set *set, const struct list *routes, const struct face_move *move,
+                    struct error *error);
+
+/* Puts the routes in the router; on failure it has undone that. */
+bool routes_put(const struct route_set *set, const struct list *routes, struct router *router,
+                struct tally *tally, struct error *error);
+
+/* Removes those that only `old` has. It reorders `kept`. */
+void routes_drop_others(struct route_set *kept, const struct route_set *old, struct router *router,
+                        struct tally *tally);
+
+/* These can fail only for lack of memory, once strategies_check has passed. */
+bool strategies_check(const struct router *router, const struct config *config,
+                      struct error *error);
+void strategies_apply(struct router *router, const struct config *config,
+                      const struct list *old_prefixes, struct tally *tally);
+
+/* For what cannot be undone any more. */
+void reload_note_failure(const struct error *error);

@@ -1,0 +1,53 @@
+/* Keeps the faces whose remote is a host name at the address that the name stands for.
+ *
+ * Such a face is down until its name resolves. The name is looked up again, with back-off, for as
+ * long as the face fails. Each look-up runs on a thread of its own; all calls are for the control
+ * thread. */
+#pragma once
+
+#include "common/os/side_job.h"
+#include "dataplane/config/config.h"
+#include "dataplane/face/face_table.h"
+
+enum { LOOKUP_LIMIT = 32 }; /* at once; further names take turns */
+
+struct router;
+
+/* A zeroed one has no faces, and looks nothing up. */
+struct resolver {
+    struct event_base *base;
+    struct named_face **by_slot; /* NULL before the first */
+    void *by_remote;             /* a tree of the same */
+    uint32_t next_slot;          /* whose turn it is */
+    struct lookup {
+        struct router *router;
+        struct side_job *job; /* NULL while it is free */
+        uint32_t face;
+    } lookups[LOOKUP_LIMIT];
+};
+
+/* Begins to look names up, and waits a little for the first answers. */
+void resolver_start(struct router *router, struct event_base *base);
+
+/* Before the event loop and the faces go. */
+void resolver_destroy(struct router *router);
+
+/* Starts the look-ups that are due. */
+void resolver_tick(struct router *router, uint64_t now);
+
+/* For a reload: looks every name up again, and waits a moment for the answers. */
+void resolver_refresh(struct router *router);
+
+/* Takes charge of a new face that was made from `face`, whose remote is a host name. */
+bool resolver_add(struct router *router, struct link *link, const struct face_config *face,
+                  struct error *error);
+
+/* These two do nothing for other faces. The first is for new keys of the same remote. */
+void resolver_tune(struct router *router, const struct link *link, const struct face_config *face);
+void resolver_forget(struct router *router, struct link *link);
+
+/* The face with the same host name, port and listener; else NULL. */
+struct link *resolver_find(const struct router *router, const struct face_config *face);
+
+/* Why a face has no address, or why its last look-up failed while it is not up; else NULL. */
+const char *resolver_failure(const struct router *router, const struct link *link);

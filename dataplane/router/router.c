@@ -1,0 +1,324 @@
+/* A router's start and end. */
+#include "dataplane/router/router.h"
+
+#include <stdlib.h>
+
+#include <rte_malloc.h>
+
+#include "common/clock.h"
+#include "common/log.h"
+#include "common/os/folder.h"
+#include "dataplane/dpdk/eal.h"
+#include "dataplane/dpdk/thread.h"
+#include "dataplane/port/slow_path.h"
+#include "dataplane/router/allow.h"
+#include "dataplane/router/resources.h"
+
+/* Digest messages that can wait for the next tick: whole bursts from 32 neighbours. */
+enum { WAITING_MESSAGES = 4096 };
+
+static bool open_ports(struct router *router, const struct needs *needs, struct error *error)
+{
+    struct plane *plane = &router->plane;
+    const struct port_config *ports = router->config->ports.items;
+    while (plane->port_count < router->config->ports.count) {
+        uint32_t i = plane->port_count++;
+        struct port_options options = {.device = &needs->devices[i],
+                                       .mac = ports[i].mac.kind ? &ports[i].mac.mac : NULL,
+                                       .queues = needs->queues[i],
+                                       .buffers = needs->port_buffers[i],
+                                       .on_demand = ports[i].on_demand,
+                                       .keep_pause_frames = ports[i].pause_frames};
+        if (!port_open(&plane->ports[i], &options, error))
+            return fail_within(error, "port %s", ports[i].name);
+        if (plane->ports[i].send_queues < ports[i].queues)
+            log_note("port %s: queues: its device gives %u, not %lu", ports[i].name,
+                     plane->ports[i].send_queues, ports[i].queues);
+    }
+    plane->large =
+        buffers_create("large", needs->large_buffers, BUFFER_LARGE, SOCKET_ID_ANY, error);
+    return plane->large;
+}
+
+static bool create_tables(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    struct plane *plane = &router->plane;
+    plane->links.congestion = config->congestion;
+    plane->links.interest_rate = (uint32_t)config->router.interest_rate;
+    struct tables_options options = {
+        .workers = plane->worker_count,
+        .face_limit = (uint32_t)config->router.max_faces,
+        .route_limit = (uint32_t)config->router.max_routes,
+        .memory = eal_table_memory(),
+        .retired = &plane->retired,
+        .routes_retired = &router->upkeep.retired,
+        .spare_route_bytes = rib_spare_bytes((uint32_t)config->router.max_routes),
+        .strategy = strategy_resolve(&config->cache.strategy, STRATEGY_DEFAULT),
+        .suppression_least = config->pit.suppression,
+        .suppression_most = config->pit.max_suppression,
+        .regions = config->router.regions,
+        .cooperation = config->cooperation,
+        .bound_to_clients = config->cache.binding.clients,
+    };
+    return (config->router.key_file ? config_read_key(config, &options.seed, error)
+                                    : random_from_system(&options.seed, error)) &&
+           tables_init(&plane->tables, &options, error) &&
+           links_init(&plane->links, &plane->tables, error);
+}
+
+/* DPDK's heap on one NUMA node; where another process has taken the hugepages, ordinary memory. */
+struct heap_source {
+    struct memory_source source;
+    struct plane *plane;
+    int node;
+};
+
+static void *reserve_in_heap(const struct memory_source *source, size_t size)
+{
+    const struct heap_source *heap = (const struct heap_source *)source;
+    void *region = rte_zmalloc_socket("store", size, CACHE_LINE, heap->node);
+    if (region)
+        return region;
+    if (heap->plane->store_in_heap)
+        log_note("memory: hits are copied, since NUMA node %d no longer has %s of hugepages for "
+                 "the cache",
+                 heap->node, format_size(size).text);
+    heap->plane->store_in_heap = false;
+    return memory_lazy_huge.reserve(&memory_lazy_huge, size);
+}
+
+static void release_in_heap(const struct memory_source *source, void *region, size_t size)
+{
+    if (rte_mem_virt2memseg_list(region))
+        rte_free(region);
+    else
+        memory_lazy_huge.release(&memory_lazy_huge, region, size);
+}
+
+static uint64_t share_of(uint64_t total, uint32_t worker, uint32_t workers)
+{
+    return total / workers + (worker < total % workers);
+}
+
+static bool create_workers(struct router *router, const struct needs *needs, struct error *error)
+{
+    static struct heap_source heap = {.source = {reserve_in_heap, release_in_heap}};
+    const struct config *config = router->config;
+    struct plane *plane = heap.plane = &router->plane;
+    struct capacity cache = config->cache.capacity;
+    /* With devices of the user's own among the EAL arguments, DPDK chooses the kind of address. */
+    plane->store_in_heap = needs->plan.store_in_heap && rte_eal_iova_mode() == RTE_IOVA_VA;
+    if (needs->plan.store_in_heap && !plane->store_in_heap)
+        log_note("memory: hits are copied, since DPDK chose to give NICs physical addresses");
+    for (uint32_t i = 0; i < plane->worker_count; i++) {
+        heap.node = needs->plan.store_nodes[i];
+        struct engine_options options = {
+            .cache = {share_of(cache.amount, i, plane->worker_count), cache.in_bytes},
+            .eviction = router->eviction.in_force,
+            .pit = (uint32_t)share_of(config->pit.capacity, i, plane->worker_count),
+            .reassembly = (uint32_t)config->pit.reassembly,
+            .messages = config->router.key_file ? WAITING_MESSAGES : 0,
+            .unverified = UNVERIFIED_ROOM,
+            .memory = eal_table_memory(),
+            .packet_memory = plane->store_in_heap ? &heap.source : NULL,
+        };
+        int core =
+            config->router.cores.count ? (int)((uint64_t *)config->router.cores.items)[i] : -1;
+        if (!random_from_system(&options.seed, error) ||
+            !(router->workers[i] = worker_create(plane, i, core, options, error)))
+            return false;
+    }
+    return true;
+}
+
+/* A router with a configuration can do without the usual listeners. */
+static bool open_listeners(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    const struct listener_config *listeners = config->listen.items;
+    for (size_t i = 0; i < config->listen.count; i++)
+        if (!sockets_listen(router->sockets, &listeners[i].address, error))
+            return false;
+    if (config->listen.items)
+        return true;
+
+    struct address v4, v6;
+    if (!address_parse("udp://127.0.0.1", &v4, NULL, error) ||
+        !address_parse("udp://[::1]", &v6, NULL, error))
+        return false;
+    if (sockets_listen(router->sockets, &v4, error))
+        sockets_listen(router->sockets, &v6, error); /* the host may have no IPv6 */
+    else if (config->origin)
+        log_note("%s; going on without it", error->text);
+    else
+        return false;
+    return true;
+}
+
+static bool restrict_listeners(struct router *router, struct error *error)
+{
+    struct allow_change change = {0};
+    bool prepared = router_prepare_allow(router, router->config, &change, error);
+    if (prepared)
+        router_apply_allow(router, &change);
+    allow_change_free(&change);
+    return prepared;
+}
+
+static bool add_configured(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    for (size_t i = 0; i < config->faces.count; i++)
+        if (!router_add_face(router, (const struct face_config *)config->faces.items + i, error))
+            return false;
+    for (size_t i = 0; i < config->routes.count; i++)
+        if (!router_add_route(router, (const struct route_config *)config->routes.items + i, error))
+            return false;
+    for (size_t i = 0; i < config->prefixes.count; i++)
+        if (!router_set_prefix(router, (const struct prefix_config *)config->prefixes.items + i,
+                               error))
+            return false;
+    return true;
+}
+
+/* A saved policy is the last of the layers to be known. */
+static bool open_policies(struct router *router, struct error *error)
+{
+    if (!(router->policies = policies_open(router, error)))
+        return false;
+    router_follow_eviction(router);
+    struct layers layers = router_layers(router);
+    config_warn_of_prefixes(router->config, &layers, NULL);
+    return true;
+}
+
+static bool create_verifier(struct router *router, struct error *error)
+{
+    router->verifier = verifier_create(&router->plane, error);
+    if (!router->verifier)
+        return false;
+    struct trust_rules *rules = verifier_prepare(router->verifier, &router->config->trust, error);
+    if (rules)
+        verifier_apply(router->verifier, rules);
+    return rules;
+}
+
+static bool check_host(const struct router_section *section, struct error *error)
+{
+    for (size_t i = 0; i < section->cores.count; i++)
+        if (!thread_may_use(((const uint64_t *)section->cores.items)[i], error))
+            return node_blame(section->origin, "cores", error);
+    return !section->state_dir || folder_make(section->state_dir, error) ||
+           node_blame(section->origin, "state_dir", error);
+}
+
+static bool set_up(struct router *router, struct error *error)
+{
+    const struct config *config = router->config;
+    struct needs needs;
+    if (!check_host(&config->router, error))
+        return false;
+    router_find_needs(config, "", ROUTER_STARTING, &needs);
+    if (!shortfalls_report(&needs.shortfalls, error) ||
+        !eal_start_planned(&needs.eal, &needs.plan, error) || !open_ports(router, &needs, error) ||
+        !plane_connect(&router->plane, error) || !create_tables(router, error) ||
+        !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
+        !router_create_mobility(router, error) || !create_verifier(router, error) ||
+        !(router->sockets = sockets_create(&router->plane, error)))
+        return false;
+    if (config->management.nfd != NFD_ACCESS_OFF) {
+        router->plane.tables.manage = requests_add;
+        router->plane.tables.manager = &router->plane.requests;
+    }
+    if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
+        return false;
+    return eal_check_dma(error) && open_listeners(router, error) &&
+           restrict_listeners(router, error) && add_configured(router, error) &&
+           open_policies(router, error);
+}
+
+struct router *router_create(const struct config *config, struct error *error)
+{
+    struct router *router = allocated(aligned_alloc(CACHE_LINE, sizeof *router), error);
+    if (!router)
+        return NULL;
+    memset(router, 0, sizeof *router);
+    router->config = config;
+    router->root_choice = STRATEGY_UNCHOSEN;
+    router->eviction.in_force = strategy_eviction(&config->cache.strategy);
+    router->created_at = clock_now();
+    router->plane.worker_count = (uint32_t)config->router.workers;
+    router->plane.busy_poll = config->router.poll == POLL_BUSY;
+    pthread_mutex_init(&router->plane.lock, NULL);
+    if (set_up(router, error))
+        return router;
+    router_destroy(router);
+    return NULL;
+}
+
+bool router_start(struct router *router, struct error *error)
+{
+    for (uint32_t i = 0; i < router->plane.worker_count; i++)
+        if (!worker_start(router->workers[i], error))
+            return false;
+    return slow_path_start(router->plane.slow_path, error) && sockets_start(router->sockets, error);
+}
+
+void router_stop(struct router *router)
+{
+    WRITE_ONCE(router->plane.stopping, true);
+    plane_wake_workers(&router->plane);
+    for (uint32_t i = 0; i < router->plane.worker_count; i++)
+        worker_join(router->workers[i]);
+}
+
+void router_destroy(struct router *router)
+{
+    if (!router)
+        return;
+    struct plane *plane = &router->plane;
+    router_stop(router);
+    sockets_destroy(router->sockets);
+    slow_path_destroy(plane->slow_path);
+    verifier_destroy(router->verifier);
+    resolver_destroy(router);
+    exchange_destroy(router->exchange);
+    policies_close(router->policies);
+    saved_cache_close(&router->saved);
+    plane_disconnect(plane);
+    for (uint32_t i = 0; i < plane->port_count; i++)
+        port_close(&plane->ports[i]);
+    for (uint32_t i = 0; i < plane->worker_count; i++)
+        worker_destroy(router->workers[i]);
+    router_destroy_eviction(router);
+    for (uint32_t i = 0; i < plane->port_count; i++)
+        rte_mempool_free(plane->ports[i].pool);
+    rte_mempool_free(plane->large);
+    retired_destroy(&plane->retired);
+    router_destroy_upkeep(router);
+    router_destroy_mobility(router);
+    links_destroy(&plane->links);
+    tables_destroy(&plane->tables);
+    pthread_mutex_destroy(&plane->lock);
+    eal_stop();
+    free(router);
+}
+
+struct counters router_count(struct router *router)
+{
+    struct plane *plane = &router->plane;
+    struct counters total = {0};
+    for (uint32_t i = 0; i < plane->worker_count; i++)
+        engine_count(plane->links.engines[i], &total);
+    if (router->exchange)
+        exchange_count_drops(router->exchange, &total.drops);
+    slow_path_count_drops(plane->slow_path, &total.drops);
+    struct mobility_counts mobility = router_count_mobility(router);
+    drops_sum(&total.drops, &mobility.drops);
+    sockets_count_drops(router->sockets, &total.drops);
+    for (uint32_t i = 0; i < plane->port_count; i++)
+        total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;
+    total.link_congestion_marks = READ_ONCE(plane->congestion_marks);
+    return total;
+}

@@ -1,0 +1,44 @@
+/* The snapshot in the state folder, while the router runs. A crash would load it again, so it is
+ * removed once it holds Data that was erased or replaced. For the control thread. */
+#pragma once
+
+#include <limits.h>
+#include <pthread.h>
+
+#include "common/error.h"
+#include "ndn/name.h"
+
+struct router;
+
+/* Start it as zeros. */
+struct saved_cache {
+    bool loaded;      /* and the stores mark each entry that came from it */
+    uint64_t packets; /* in the file, if it was loaded */
+    bool condemned;   /* it holds erased Data, and is still to be removed */
+    enum { SAVED_CURRENT, SAVED_OUTDATED, SAVED_GONE } state;
+
+    /* The marked entries that the pages of the latest erase have passed. */
+    struct saved_tally {
+        uint64_t prefix_hash, cursor, entries;
+    } tally;
+
+    bool closing;
+    pthread_t closer;
+    int fd; /* the closer's */
+};
+
+/* False without a state folder. */
+bool saved_cache_path(const struct router *router, char path[PATH_MAX]);
+
+/* Reads a few MiB of the file from *offset, which starts at 0, and condemns it if it may hold Data
+ * under the prefix. Returns whether to go on from the new *offset. */
+bool saved_cache_search(struct router *router, struct name prefix, uint64_t *offset);
+
+/* Removes the file if it is condemned. After a failure it stays so. */
+bool saved_cache_settle(struct router *router, struct error *error);
+
+/* For router_tick: removes the file once Data from it has been replaced. */
+void saved_cache_tick(struct router *router);
+
+/* For router_destroy. */
+void saved_cache_close(struct saved_cache *saved);

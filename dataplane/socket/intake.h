@@ -1,0 +1,35 @@
+/* The socket thread's end of the ring to worker 0, of which each source has a share.
+ *
+ * A source is a UDP socket, a lane, or all the streams, which take turns among themselves. It may
+ * hold only a part of what is free, so one that holds nothing always finds room. What is not taken
+ * waits in the kernel, in the source's own queue. For the socket thread alone. */
+#pragma once
+
+#include "dataplane/worker/plane.h"
+
+/* The numbers of sources. Those before the lanes are the UDP sockets'. */
+enum {
+    SOCKET_LIMIT = 64,
+    LANE_LIMIT = 32,
+    SOURCE_FIRST_LANE = SOCKET_LIMIT,
+    SOURCE_STREAMS = SOURCE_FIRST_LANE + LANE_LIMIT,
+};
+
+/* Zeroed, but for `plane`. */
+struct intake {
+    struct plane *plane;
+    uint32_t passed, taken; /* by the worker, when last seen */
+    uint16_t held[SOURCE_STREAMS + 1];
+    uint8_t sources[SOCKET_RING_SIZE]; /* of each datagram in the ring */
+};
+
+/* How many datagrams a source may pass now: at most a burst. */
+unsigned intake_room(struct intake *intake, uint32_t source);
+
+/* Takes that many at most, with their buffers. */
+void intake_pass(struct intake *intake, uint32_t source, const struct datagram *datagrams,
+                 unsigned count);
+
+/* Whether many answers wait for the socket thread. Lanes and streams can offer far more than that
+ * way has room for, so each then gets one burst at a time. */
+bool intake_answers_wait(const struct intake *intake);

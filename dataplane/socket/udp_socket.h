@@ -1,0 +1,49 @@
+/* Opens kernel UDP sockets for NDN, and reads what the kernel knows about them. */
+#pragma once
+
+#include "dataplane/face/address.h"
+
+/* The kernel doubles these. A branch keeps little there, since others may share its slow link. */
+enum { UDP_BUFFER_SIZE = 4 << 20, UDP_BRANCH_SEND_SIZE = 256 << 10 };
+
+/* A non-blocking socket with large buffers, which lets IP fragment and queues ICMP errors. Writes
+ * the port that it got into *address. Returns -1 with an error that says how to mend it. */
+int udp_socket_open(struct address *address, struct error *error);
+
+/* A second socket on the address `local` of `fd`, which takes what `remote` sends there. On a
+ * wildcard, `destination` is the address that it sends to. Returns -1 on failure. */
+int udp_socket_branch(int fd, const union socket_address *local,
+                      const union socket_address *destination, const union socket_address *remote);
+
+/* The share of its receive buffer that is in use. */
+double udp_socket_backlog(int fd);
+
+/* Takes the next queued error. Returns false when there is none; else *unreachable says whether
+ * *remote, to which an earlier datagram went, cannot be reached. */
+bool udp_socket_next_error(int fd, union socket_address *remote, bool *unreachable);
+
+/* Datagrams that the kernel dropped because the socket was full. */
+uint64_t udp_socket_overflows(int fd);
+
+/* The memory that packets take which any socket has sent, and the device has not. */
+uint64_t socket_unsent(int fd);
+
+struct send_buffer {
+    uint64_t used, size;
+};
+
+struct send_buffer udp_socket_send_buffer(int fd);
+
+/* Room for the control messages below. */
+union udp_control {
+    struct cmsghdr aligned;
+    uint8_t bytes[CMSG_SPACE(sizeof(struct in6_pktinfo)) + CMSG_SPACE(sizeof(uint16_t))];
+};
+
+/* The address that a datagram was sent to, on a wildcard socket; else zeros. */
+union socket_address udp_control_destination(struct msghdr *message);
+
+/* Has a message sent from `source`, unless that is zeros, and cut into datagrams of `segment`
+ * bytes, unless that is 0. */
+void udp_control_write(struct msghdr *message, union udp_control *control,
+                       const union socket_address *source, uint16_t segment);

@@ -1,0 +1,186 @@
+#include "dataplane/worker/plane.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <rte_malloc.h>
+
+#include "dataplane/dpdk/eal.h"
+#include "dataplane/face/origins.h"
+
+enum { HAND_OFF_BUFFERS = 1024 }; /* for each worker */
+
+uint32_t plane_hand_off_capacity(uint32_t workers)
+{
+    return workers > 1 ? workers * HAND_OFF_BUFFERS : 0;
+}
+
+uint64_t plane_ring_memory(uint32_t workers, uint32_t ports)
+{
+    return (workers + 2 + ports) * 64 * KIB + (ports ? workers * 256 * KIB : 0);
+}
+
+/* Nothing looks a ring up, so none takes a name in DPDK's table. */
+struct rte_ring *plane_new_ring(size_t element, uint32_t size, unsigned flags)
+{
+    struct rte_ring *ring = rte_zmalloc(
+        NULL, (size_t)rte_ring_get_memsize_elem((unsigned)element, size), RTE_CACHE_LINE_SIZE);
+    if (ring)
+        rte_ring_init(ring, "cairn", size, flags | RING_F_SC_DEQ);
+    return ring;
+}
+
+static bool make_rings(struct plane *plane)
+{
+    uint32_t workers = plane->worker_count;
+    plane->from_sockets = plane_new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
+    plane->inward_limit = MIN(SOCKET_RING_SIZE - 1, plane->large->size / 3);
+    plane->outward_limit =
+        MIN(SOCKET_RING_SIZE / 2, MAX(plane->large->size / 6 / workers, ENGINE_BURST));
+    plane->hand_off_memory.source = eal_table_memory();
+    bool made = plane->from_sockets;
+    for (uint32_t from = 0; from < workers; from++) {
+        plane->to_sockets[from] =
+            plane_new_ring(sizeof(struct datagram), SOCKET_RING_SIZE, RING_F_SP_ENQ);
+        made &= plane->to_sockets[from] != NULL;
+        for (uint32_t to = 0; to < workers; to++) {
+            if (to == from)
+                continue;
+            plane->hand_offs[from][to] = hand_off_create(workers, &plane->hand_off_memory);
+            made &= plane->hand_offs[from][to] != NULL;
+        }
+    }
+    for (uint32_t port = 0; port < plane->port_count; port++) {
+        if (plane->ports[port].send_queues == workers)
+            continue;
+        bool one_sender = workers - plane->ports[port].send_queues == 1;
+        plane->send_rings[port] = plane_new_ring(sizeof(struct rte_mbuf *), SEND_RING_SIZE,
+                                                 one_sender ? RING_F_SP_ENQ : 0);
+        made &= plane->send_rings[port] != NULL;
+    }
+    return made;
+}
+
+bool plane_connect(struct plane *plane, struct error *error)
+{
+    uint32_t readers = plane->worker_count + 1;
+    plane->rcu = rte_zmalloc(NULL, rte_rcu_qsbr_get_memsize(readers), RTE_CACHE_LINE_SIZE);
+    if (!plane->rcu || !make_rings(plane))
+        return fail_system(error, "memory: no room for the rings between %u workers",
+                           plane->worker_count);
+    rte_rcu_qsbr_init(plane->rcu, readers);
+    for (uint32_t reader = 0; reader < readers; reader++)
+        rte_rcu_qsbr_thread_register(plane->rcu, reader);
+
+    if (!requests_init(&plane->requests, error))
+        return false;
+    bool made = doorbell_init(&plane->socket_bell, false);
+    for (uint32_t worker = 0; made && worker < plane->worker_count; worker++)
+        made = doorbell_init(&plane->worker_bells[worker], plane->busy_poll);
+    return made || fail_system(error, "cannot make an eventfd: %s", strerror(errno));
+}
+
+void plane_free_ring(struct rte_ring *ring, size_t element)
+{
+    struct datagram largest;
+    while (ring && rte_ring_dequeue_elem(ring, &largest, (unsigned)element) == 0)
+        rte_pktmbuf_free(largest.buffer);
+    rte_free(ring);
+}
+
+void plane_disconnect(struct plane *plane)
+{
+    plane_free_ring(plane->from_sockets, sizeof(struct datagram));
+    for (uint32_t port = 0; port < plane->port_count; port++)
+        plane_free_ring(plane->send_rings[port], sizeof(struct rte_mbuf *));
+    for (uint32_t from = 0; from < plane->worker_count; from++) {
+        plane_free_ring(plane->to_sockets[from], sizeof(struct datagram));
+        struct packet packet;
+        for (uint32_t to = 0; to < plane->worker_count; to++)
+            while (plane->hand_offs[from][to] &&
+                   hand_off_take(plane->hand_offs[from][to], &packet, 1))
+                rte_pktmbuf_free(packet.buffer);
+        doorbell_destroy(&plane->worker_bells[from]);
+    }
+    for (size_t i = 0; i < CAPTURE_LIMIT; i++)
+        capture_destroy(plane->captures.running[i]);
+    for (size_t place = 0; place < ALLOW_PLACES; place++)
+        free(plane->allow[place]);
+    regions_release(&plane->hand_off_memory);
+    doorbell_destroy(&plane->socket_bell);
+    requests_destroy(&plane->requests);
+    rte_free(plane->rcu);
+}
+
+/* The fence keeps the check, which skips a reader that looks offline, behind the caller's writes.
+ * DPDK only releases here, which is a full barrier on x86 and not on arm64. */
+uint64_t plane_start_grace_period(struct plane *plane)
+{
+    uint64_t token = rte_rcu_qsbr_start(plane->rcu);
+    __atomic_thread_fence(__ATOMIC_SEQ_CST);
+    return token;
+}
+
+void plane_reclaim_list(struct plane *plane, struct retired *retired, uint64_t *token)
+{
+    if (retired->sealed && rte_rcu_qsbr_check(plane->rcu, *token, false))
+        retired_free_sealed(retired);
+    if (retired->count && !retired->sealed) {
+        retired_seal(retired);
+        *token = plane_start_grace_period(plane);
+    }
+}
+
+void plane_reclaim(struct plane *plane)
+{
+    plane_reclaim_list(plane, &plane->retired, &plane->grace_token);
+}
+
+bool plane_allows(const struct plane *plane, const struct link *link)
+{
+    if (link->remote.kind != ADDRESS_UDP && link->remote.kind != ADDRESS_TCP)
+        return true;
+    size_t first = link_is_stream(link)    ? ALLOW_STREAMS
+                   : link_is_on_port(link) ? ALLOW_PORTS
+                                           : ALLOW_UDP;
+    struct in6_addr host = ip_of_socket(&link->remote.socket);
+    return plane_allows_host(plane, first + link->via, &host);
+}
+
+static enum drop check_on_demand(const struct plane *plane, const struct link *wanted)
+{
+    if (!plane_allows(plane, wanted))
+        return DROP_NOT_ALLOWED;
+    return origin_check_face(&plane->links, wanted->origin, wanted->face.flags & FACE_LOCAL);
+}
+
+struct link *plane_add_on_demand_locked(struct plane *plane, const struct link *wanted,
+                                        enum drop *refusal)
+{
+    struct link *link = links_get(&plane->links, links_find_same(&plane->links, wanted));
+    *refusal = link ? DROP_NONE : check_on_demand(plane, wanted);
+    if (link || *refusal)
+        return link;
+    struct error ignored; /* the caller counts the drop */
+    link = links_add(&plane->links, wanted, &ignored);
+    *refusal = link ? DROP_NONE : DROP_FACE_LIMIT;
+    return link;
+}
+
+struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted, enum drop *refusal)
+{
+    *refusal = check_on_demand(plane, wanted);
+    if (*refusal)
+        return NULL;
+    pthread_mutex_lock(&plane->lock);
+    struct link *link = plane_add_on_demand_locked(plane, wanted, refusal);
+    pthread_mutex_unlock(&plane->lock);
+    return link;
+}
+
+void plane_wake_workers(struct plane *plane)
+{
+    for (uint32_t worker = 0; worker < plane->worker_count; worker++)
+        doorbell_ring(&plane->worker_bells[worker]);
+}

@@ -1,0 +1,124 @@
+/* What a running router's threads share: its tables, ports, rings and RCU state. */
+#pragma once
+
+#include <pthread.h>
+
+#include <rte_rcu_qsbr.h>
+#include <rte_ring.h>
+
+#include "dataplane/face/allow_list.h"
+#include "dataplane/face/capture.h"
+#include "dataplane/face/face_table.h"
+#include "dataplane/port/port.h"
+#include "dataplane/worker/doorbell.h"
+#include "dataplane/worker/hand_off.h"
+#include "dataplane/worker/requests.h"
+
+enum { SOCKET_RING_SIZE = 2048, SEND_RING_SIZE = 2048 };
+
+/* Where the allow lists of each kind start, which are then by a link's `via`. */
+enum {
+    ALLOW_UDP = 0,
+    ALLOW_STREAMS = 64,
+    ALLOW_PORTS = 128,
+    ALLOW_METRICS = ALLOW_PORTS + PORT_LIMIT,
+    ALLOW_PLACES,
+};
+
+/* A datagram between the socket thread and a worker. */
+struct datagram {
+    struct rte_mbuf *buffer;
+    uint64_t face;
+};
+
+struct plane {
+    struct tables tables;
+    struct links links;
+    uint32_t worker_count;
+    bool busy_poll;
+    bool stopping;
+    bool store_in_heap; /* stored packets lie in DPDK's memory, which NICs can read */
+
+    struct captures captures;
+
+    struct port ports[PORT_LIMIT];
+    uint32_t port_count;
+    /* By port: frames from workers that have no send queue there, for the owner of queue 0. */
+    struct rte_ring *send_rings[PORT_LIMIT];
+    struct slow_path *slow_path; /* NULL without ports */
+    struct rte_mempool *large;   /* for datagrams, and whatever no port's buffer holds */
+
+    /* Datagrams all enter at worker 0, so that those of one name stay in order. */
+    struct rte_ring *from_sockets;
+    struct rte_ring *to_sockets[WORKER_LIMIT];
+    /* How much of those is used, so that together they leave buffers for the rest. */
+    uint32_t inward_limit, outward_limit;
+    struct hand_off_ring *hand_offs[WORKER_LIMIT][WORKER_LIMIT]; /* [from][to] */
+    struct regions hand_off_memory;
+    struct doorbell worker_bells[WORKER_LIMIT], socket_bell;
+    struct requests requests;
+    struct allow_list *allow[ALLOW_PLACES]; /* replaced under the lock, and retired */
+
+    struct rte_rcu_qsbr *rcu; /* readers are the workers by number, then the socket thread */
+    pthread_mutex_t lock;     /* held by whoever changes the links or `retired` */
+    struct retired retired;
+    uint64_t grace_token;
+    uint64_t congestion_marks; /* that any worker has set */
+};
+
+/* The worker that polls a port's queue, and owns the send queue of the same number. */
+static inline uint32_t plane_queue_owner(const struct plane *plane, uint32_t port, uint32_t queue)
+{
+    return (port + queue) % plane->worker_count;
+}
+
+/* Whether a port sends large stored Data without a copy. */
+static inline bool plane_port_lends(const struct plane *plane, uint32_t port)
+{
+    return plane->ports[port].chains &&
+           (plane->ports[port].device.software || plane->store_in_heap);
+}
+
+/* The buffers to allow for in hand-off rings, and the other rings' own bytes in DPDK's memory. */
+uint32_t plane_hand_off_capacity(uint32_t workers);
+uint64_t plane_ring_memory(uint32_t workers, uint32_t ports);
+
+/* A ring with one consumer, whose elements start with a buffer and have at most 16 bytes. NULL when
+ * out of memory. Freeing it frees the buffers that it holds. */
+struct rte_ring *plane_new_ring(size_t element, uint32_t size, unsigned flags);
+void plane_free_ring(struct rte_ring *ring, size_t element);
+
+/* Makes the rings, bells and RCU state, once the ports are open. Destroy it even if this fails. */
+bool plane_connect(struct plane *plane, struct error *error);
+
+/* Frees the buffers in the rings, once no thread runs, and then the rest. */
+void plane_disconnect(struct plane *plane);
+
+/* A token for rte_rcu_qsbr_check, which then covers all that the caller has written so far. */
+uint64_t plane_start_grace_period(struct plane *plane);
+
+/* Frees what was retired a grace period ago. It never waits; hold the lock. */
+void plane_reclaim(struct plane *plane);
+
+/* The same for another list, with its own token and no lock. */
+void plane_reclaim_list(struct plane *plane, struct retired *retired, uint64_t *token);
+
+static inline bool plane_allows_host(const struct plane *plane, size_t place,
+                                     const struct in6_addr *host)
+{
+    return allow_list_holds(READ_PUBLISHED(plane->allow[place]), host);
+}
+
+/* Whether a face on demand is within the allow list of its listener or port. */
+bool plane_allows(const struct plane *plane, const struct link *link);
+
+/* Adds a face on demand for its `origin`, or finds the one with its address. Returns NULL with the
+ * reason in *refusal. It takes the lock, unless the refusal is plain without it. */
+struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted,
+                                 enum drop *refusal);
+
+/* The same for one who holds the lock. */
+struct link *plane_add_on_demand_locked(struct plane *plane, const struct link *wanted,
+                                        enum drop *refusal);
+
+void plane_wake_workers(struct plane *plane);

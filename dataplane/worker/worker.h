@@ -1,0 +1,45 @@
+/* A poll-mode thread that drives one engine from port queues and rings. All calls are for the
+ * control thread, except worker_poll. */
+#pragma once
+
+#include "dataplane/worker/plane.h"
+
+/* An adaptive worker that has had no packet for this long takes its longest naps. */
+#define WORKER_IDLE_AFTER (1500 * MILLISECOND)
+
+struct worker;
+
+/* Makes the engine from `options`, whose tables, driver and number it fills itself. A `core` of -1
+ * leaves it unpinned. */
+struct worker *worker_create(struct plane *plane, uint32_t number, int core,
+                             struct engine_options options, struct error *error);
+bool worker_start(struct worker *worker, struct error *error);
+
+/* Waits for it to end, after the plane is `stopping`. */
+void worker_join(struct worker *worker);
+
+/* Only once no port or ring holds a buffer that borrows from its store. */
+void worker_destroy(struct worker *worker);
+
+/* Has the worker call `task` between two bursts, and waits for that. Keep tasks short. */
+void worker_call(struct worker *worker, void (*task)(struct engine *engine, void *context),
+                 void *context);
+
+/* Returns once the worker has been between two bursts. */
+void worker_await_turn(struct worker *worker);
+
+/* The same, after a port's halt or reset: it then sleeps on the descriptors that ports have now. */
+void worker_follow_ports(struct worker *worker);
+
+/* One turn of its loop, for a caller that drives a worker which was never started. Returns the
+ * number of packets that it handled. */
+size_t worker_poll(struct worker *worker, uint64_t now);
+
+struct worker_load {
+    int core;
+    uint64_t packets; /* taken from ports and rings */
+    uint64_t busy;    /* time spent on turns that found any */
+    uint64_t cpu;     /* processor time used, polling included */
+};
+
+struct worker_load worker_load(const struct worker *worker);

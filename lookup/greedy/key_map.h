@@ -1,0 +1,35 @@
+/* Which of some coordinates is nearest to each key, worked out once for whole ranges of keys.
+ *
+ * It never changes once it is made, so any number of threads may read it. */
+#pragma once
+
+#include "lookup/greedy/coordinate.h"
+
+/* For a key that takes distances after all: in the hyperbolic space, one far from the root. */
+#define KEY_UNMAPPED UINT32_MAX
+
+struct key_place {
+    struct coordinate coordinate;
+    uint32_t value;
+};
+
+struct key_map {
+    const struct key_range {
+        uint32_t first, value;
+    } * ranges; /* in order, from key 0 */
+    size_t count;
+};
+
+/* Takes at least one place; the first of equally near ones wins. Its time is n log n in their
+ * steps. False when out of memory. */
+bool key_map_init(struct key_map *map, const struct space *space, const struct key_place *places,
+                  size_t count, struct arena *arena);
+
+/* The value of the nearest place. It has no branch on the key, which could not be predicted. */
+static ALWAYS_INLINE uint32_t key_map_find(const struct key_map *map, uint32_t key)
+{
+    const struct key_range *range = map->ranges;
+    for (size_t left = map->count; left > 1; left -= left / 2)
+        range += left / 2 & -(size_t)(range[left / 2].first <= key);
+    return range->value;
+}

@@ -1,0 +1,143 @@
+/* The NDNLPv2 half of the decoder. */
+#include "ndn/packet.h"
+
+static bool is_ignorable(uint32_t type)
+{
+    return type >= 800 && type <= 959 && type % 4 == 0;
+}
+
+/* A header's one inner integer, or 0 where it is absent. */
+static bool read_inner(struct tlv header, uint32_t type, uint64_t *number)
+{
+    *number = 0;
+    for (struct tlv inner; cursor_left(header.value);)
+        if (!cursor_read(&header.value, &inner) ||
+            (inner.type == type && !tlv_integer(inner, number)))
+            return false;
+    return true;
+}
+
+/* Bytes past the known ones are for later releases. */
+static bool read_cooperation(struct cursor value, struct cooperation *header)
+{
+    uint64_t front, back;
+    if (!cursor_read_fixed(&value, 4, &front) || !cursor_read_fixed(&value, 8, &back))
+        return false;
+    *header = (struct cooperation){.marks = (uint8_t)(front >> 24),
+                                   .leg = (uint8_t)(front >> 16),
+                                   .waited = (uint8_t)(front >> 8),
+                                   .hops = (uint8_t)front,
+                                   .target = (uint32_t)(back >> 32),
+                                   .value = (uint32_t)back};
+    return true;
+}
+
+struct numbering {
+    uint64_t sequence, index, count;
+    bool has_sequence;
+};
+
+static bool read_header(struct tlv header, unsigned flags, struct link_header *link,
+                        struct numbering *numbering)
+{
+    uint64_t number;
+    size_t size = cursor_left(header.value);
+    switch (header.type) {
+    case LP_SEQUENCE:
+        numbering->has_sequence = true;
+        return size == 8 && tlv_integer(header, &numbering->sequence);
+    case LP_FRAGMENT_INDEX:
+        return tlv_integer(header, &numbering->index);
+    case LP_FRAGMENT_COUNT:
+        return tlv_integer(header, &numbering->count);
+    case LP_PIT_TOKEN:
+        if (size < 1 || size > PIT_TOKEN_LIMIT)
+            return false;
+        link->token_size = (uint8_t)size;
+        token_copy(link->token, header.value.at, size);
+        return true;
+    case LP_NACK:
+        if (!read_inner(header, LP_NACK_REASON, &number))
+            return false;
+        link->nack =
+            number == NACK_CONGESTION || number == NACK_DUPLICATE || number == NACK_NO_ROUTE
+                ? (uint8_t)number
+                : NACK_UNSPECIFIED;
+        return true;
+    case LP_NEXT_HOP_FACE: /* a privilege that no face has; ignoring it would misroute */
+        return false;
+    case LP_CACHE_POLICY:
+        link->no_cache = true;
+        return read_inner(header, LP_CACHE_POLICY_TYPE, &number) && number == 1;
+    case LP_CONGESTION_MARK:
+        if (!tlv_integer(header, &number))
+            return false;
+        link->congestion_mark = (uint8_t)MIN(number, UINT8_MAX);
+        return true;
+    case LP_TX_SEQUENCE:
+        return size != 8 || !(flags & DECODE_STOP_TO_ACK);
+    case LP_COOPERATION:
+        return !(flags & DECODE_PEER) || read_cooperation(header.value, &link->cooperation);
+    default:
+        return is_ignorable(header.type);
+    }
+}
+
+static enum drop read_fragment(struct packet *packet, struct cursor fragment,
+                               const struct numbering *numbering)
+{
+    if (numbering->index >= numbering->count || numbering->count > FRAGMENT_COUNT_LIMIT ||
+        (numbering->count > 1 && !numbering->has_sequence))
+        return DROP_BAD_FRAGMENT;
+    packet->wire += fragment.at - packet->wire;
+    packet->size = (uint16_t)cursor_left(fragment);
+    if (LIKELY(numbering->count == 1))
+        return packet_decode_network(packet);
+    packet->kind = PACKET_FRAGMENT;
+    packet->fragment = (struct fragment_header){numbering->sequence, (uint16_t)numbering->index,
+                                                (uint16_t)numbering->count};
+    return DROP_NONE;
+}
+
+static enum drop read_link_packet(struct packet *packet, struct cursor fields, unsigned flags)
+{
+    struct numbering numbering = {.count = 1};
+    struct tlv field;
+    for (uint32_t previous = 0; cursor_left(fields); previous = field.type) {
+        if (!cursor_read(&fields, &field))
+            return DROP_MALFORMED;
+        if (field.type == LP_FRAGMENT)
+            return cursor_left(fields) ? DROP_BAD_LINK_HEADER
+                                       : read_fragment(packet, field.value, &numbering);
+        if (field.type < previous + (field.type != LP_ACK) ||
+            !read_header(field, flags, &packet->link, &numbering))
+            return DROP_BAD_LINK_HEADER;
+    }
+    packet->kind = PACKET_IDLE;
+    return DROP_NONE;
+}
+
+bool frame_tx_sequence(const uint8_t *frame, size_t size, uint64_t *sequence)
+{
+    struct cursor wire = cursor_over(frame, size);
+    struct tlv outer, field;
+    if (!cursor_read(&wire, &outer) || outer.type != LP_PACKET)
+        return false;
+    while (cursor_read(&outer.value, &field))
+        if (field.type == LP_TX_SEQUENCE)
+            return cursor_left(field.value) == 8 && tlv_integer(field, sequence);
+    return false;
+}
+
+enum drop packet_decode(struct packet *packet, unsigned flags)
+{
+    struct cursor frame = cursor_over(packet->wire, packet->size);
+    struct tlv outer;
+    if (UNLIKELY(!cursor_read(&frame, &outer) || (cursor_left(frame) && !(flags & DECODE_PADDED))))
+        return DROP_MALFORMED;
+    link_header_clear(&packet->link);
+    if (outer.type == LP_PACKET)
+        return read_link_packet(packet, outer.value, flags);
+    packet->size = (uint16_t)(frame.at - packet->wire);
+    return packet_decode_network(packet);
+}

@@ -1,0 +1,16 @@
+ndn_deps = [common, dependency('libxxhash').partial_dependency(compile_args: true)]
+ndn = declare_dependency(
+  dependencies: ndn_deps,
+  link_with: static_library('ndn',
+    files(
+      'decode_link.c',
+      'decode_network.c',
+      'digest.c',
+      'drops.c',
+      'encode.c',
+      'link.c',
+      'name.c',
+      'name_uri.c',
+      'signature.c',
+    ),
+    dependencies: ndn_deps))

@@ -1,0 +1,46 @@
+#include "ndn/name.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+_Static_assert(sizeof(XXH3_state_t) <= sizeof((struct prefix_hasher *)0)->state, "state fits");
+
+uint64_t name_hash(struct name name, uint64_t seed)
+{
+    return XXH3_64bits_withSeed(name.bytes, name.size, seed);
+}
+
+uint32_t name_depth(struct name name)
+{
+    struct prefixes at = prefixes_of(name);
+    while (at.valid)
+        prefixes_next(&at);
+    return at.depth - 1;
+}
+
+static COLD uint64_t hash_streaming(struct prefix_hasher *hasher, struct name prefix, uint64_t seed)
+{
+    XXH3_state_t *state = (XXH3_state_t *)hasher->state;
+    if (!hasher->hashed) {
+        memset(state, 0, sizeof *state);
+        XXH3_64bits_reset_withSeed(state, seed);
+    }
+    XXH3_64bits_update(state, prefix.bytes + hasher->hashed, prefix.size - hasher->hashed);
+    hasher->hashed = prefix.size;
+    return XXH3_64bits_digest(state);
+}
+
+uint64_t prefix_hash(struct prefix_hasher *hasher, struct name prefix, uint64_t seed)
+{
+    if (LIKELY(prefix.size <= XXH3_MIDSIZE_MAX))
+        return name_hash(prefix, seed);
+    return hash_streaming(hasher, prefix, seed);
+}
+
+struct name name_parent(struct name name)
+{
+    struct name parent = {name.bytes, 0};
+    for (struct prefixes at = prefixes_of(name); at.prefix.size < name.size; prefixes_next(&at))
+        parent = at.prefix;
+    return parent;
+}

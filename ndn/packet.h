@@ -1,0 +1,85 @@
+/* A received packet, and its decoder: NDN packet format v0.3 under NDNLPv2, refusing what ndn-cxx
+ * refuses. Decoding copies nothing and allocates nothing; offsets count from `wire`. */
+#pragma once
+
+#include "ndn/drops.h"
+#include "ndn/link.h"
+#include "ndn/types.h"
+
+enum packet_kind { PACKET_INTEREST, PACKET_DATA, PACKET_NACK, PACKET_FRAGMENT, PACKET_IDLE };
+
+enum { DEFAULT_LIFETIME_MS = 4000 };
+
+enum selector {
+    SELECT_PREFIX = 1, /* CanBePrefix */
+    SELECT_FRESH = 2,  /* MustBeFresh */
+    SELECT_DIGEST = 4, /* the name ends in an implicit digest */
+};
+
+static inline bool selectors_allow_longer_name(uint8_t selectors)
+{
+    return (selectors & (SELECT_PREFIX | SELECT_DIGEST)) == SELECT_PREFIX;
+}
+
+struct packet {
+    /* From the driver: a frame, which decoding narrows to the network packet or fragment in it. */
+    uint8_t *wire;
+    void *buffer; /* the driver's handle on those bytes; NULL where it holds none */
+    uint32_t face;
+    uint16_t size;
+    uint16_t sender; /* tells a multi-access face's senders apart; else 0 */
+
+    /* From the engine. */
+    uint64_t hash;
+    uint8_t relay;
+
+    /* From decoding. */
+    uint8_t kind;
+    uint8_t selectors; /* enum selector */
+    uint16_t name_at, name_size;
+    union {
+        struct { /* an Interest or a Nack; an offset of 0 means absent */
+            uint16_t nonce_at, hop_limit_at, hint_at;
+            uint32_t nonce;
+            uint32_t lifetime_ms;
+        };
+        struct { /* Data */
+            uint16_t content_at, content_size;
+            uint64_t freshness_ms;
+        };
+        struct fragment_header fragment;
+    };
+    struct link_header link;
+};
+
+enum decode_flags {
+    DECODE_PADDED = 1,        /* the link may add bytes after the frame, as Ethernet does */
+    DECODE_PEER = 2,          /* read the cooperation header */
+    DECODE_STOP_TO_ACK = 256, /* refuse a TxSequence as DROP_BAD_LINK_HEADER, `wire` unchanged */
+};
+
+/* Decodes `wire` and `size`. Returns why to drop the frame, or DROP_NONE. */
+enum drop packet_decode(struct packet *packet, unsigned flags);
+
+/* The TxSequence of a frame that is not yet decoded; false if it has none. */
+bool frame_tx_sequence(const uint8_t *frame, size_t size, uint64_t *sequence);
+
+/* The same as packet_decode for a bare Interest or Data whose `link` is already filled. */
+enum drop packet_decode_network(struct packet *packet);
+
+static inline struct name packet_name(const struct packet *packet)
+{
+    return (struct name){packet->wire + packet->name_at, packet->name_size};
+}
+
+/* The name less any implicit digest: what is hashed. */
+static inline struct name packet_key(const struct packet *packet)
+{
+    size_t digest = packet->selectors & SELECT_DIGEST ? DIGEST_COMPONENT_SIZE : 0;
+    return (struct name){packet->wire + packet->name_at, packet->name_size - digest};
+}
+
+/* Walks a decoded Interest's ForwardingHint:
+ *     for (struct cursor at = packet_hints(interest); packet_next_hint(&at, &name);) */
+struct cursor packet_hints(const struct packet *interest);
+bool packet_next_hint(struct cursor *hints, struct name *name);

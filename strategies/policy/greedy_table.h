@@ -1,0 +1,87 @@
+/* What one router knows of a greedy embedding: its own coordinate and its neighbours'.
+ *
+ * It never changes once it is made, so any number of threads may read it. */
+#pragma once
+
+#include "common/config/schema.h"
+#include "lookup/greedy/key_map.h"
+
+#define GREEDY_PREFIX "/greedy"
+#define GREEDY_CACHE_TIME "1s"
+#define GREEDY_CACHE_TIME_LIMIT (3600 * SECOND)
+
+enum { GREEDY_PREFIX_LIMIT = 128 /* bytes */, COMPASS_NEIGHBOUR_LIMIT = 65535 };
+
+/* The `embedding` section of a policy. Coordinates are texts, with their keys. */
+struct policy_embedding {
+    const struct node *origin;
+    const char *coordinate; /* NULL where the policy has no such section */
+    const char *prefix, *cache_time;
+    uint64_t degree;
+    struct list neighbours; /* struct policy_neighbour */
+};
+
+struct policy_neighbour {
+    const struct node *origin;
+    const char *face;
+    uint64_t router;
+    const char *coordinate;
+};
+
+extern const struct field policy_embedding_fields[];
+
+struct bearing {
+    uint32_t face, router;
+    struct coordinate coordinate;
+};
+
+struct compass {
+    struct name prefix;  /* of the names that are forwarded greedily */
+    uint64_t cache_time; /* for which a worker may reuse a next hop */
+    struct space space;
+    struct bearing own; /* with no face or router */
+    struct bearing *neighbours;
+    size_t neighbour_count;
+    struct key_map faces; /* to the nearest neighbour; 0 where none is nearer than here */
+};
+
+/* The id of the face with a name, or 0 with an error. */
+typedef uint32_t face_finder_fn(void *context, const char *name, struct error *error);
+
+/* Checks a section whole. Sets *compass to NULL where there is none; else it lives in the arena. */
+bool compass_create(const struct policy_embedding *section, face_finder_fn *find_face,
+                    void *context, struct arena *arena, const struct compass **compass,
+                    struct error *error);
+
+/* The `parse` of a FIELD_PARSED that checks a prefix for greedy names, and stores its text. */
+bool compass_parse_prefix(const char *text, void *value, struct arena *arena, struct error *error);
+
+struct heading {
+    bool arrived;  /* no neighbour is nearer */
+    uint32_t face; /* to the first of the nearest usable ones; 0 if none is nearer than here */
+};
+
+/* `usable` may be NULL, for all faces. */
+struct heading compass_head(const struct compass *compass, const struct destination *to,
+                            bool (*usable)(const void *context, uint32_t face),
+                            const void *context);
+
+/* The same for a key, over all faces. */
+struct heading compass_head_for_key(const struct compass *compass, uint32_t key);
+
+bool compass_holds(const struct compass *compass, uint32_t key);
+
+/* Whether the component after the prefix is sure to be no coordinate. */
+static ALWAYS_INLINE bool compass_is_plain_id(struct name component)
+{
+    const uint8_t *tlv = component.bytes;
+    return component.size > 2 && tlv[0] < 253 && tlv[1] < 253 && tlv[2] != '@';
+}
+
+/* Where the component after the prefix leads: to a coordinate if it is one such as "@2.0.1", else
+ * to the router that holds its key. False for a coordinate that the space does not have. */
+bool compass_locate(const struct space *space, struct name component,
+                    struct step room[COORDINATE_DEPTH_LIMIT], struct destination *to);
+
+/* NULL where the face leads to no neighbour. */
+const struct bearing *compass_neighbour(const struct compass *compass, uint32_t face);

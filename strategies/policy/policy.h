@@ -1,0 +1,85 @@
+/* The policy document: all that a controller tells one router. docs/controller.md describes it.
+ *
+ * The rows of policy.c read it from JSON or YAML and write it as JSON, so a new section is a member
+ * here and a row there. strategies/policy/compiled_policy.h turns it into what the engines read. */
+#pragma once
+
+#include "ndn/name_uri.h"
+#include "strategies/policy/binding.h"
+#include "strategies/policy/greedy_table.h"
+#include "strategies/registry.h"
+
+enum {
+    POLICY_VERSION = 1,
+    POLICY_OBJECT_LIMIT = 2000000, /* placed, and as many in the directory */
+    POLICY_ROUTER_LIMIT = 100000,
+    POLICY_PREFIX_LIMIT = 1024,    /* with partitions */
+    POLICY_PREFIX_SIZE_LIMIT = 64, /* different lengths among those */
+    POLICY_PARTITION_LIMIT = 65536,
+};
+
+#define POLICY_NUMBER_LIMIT (UINT64_C(1) << 53) /* which any JSON reader holds exactly */
+
+/* What demand is counted by, and what is placed. */
+enum object_rule {
+    OBJECTS_WHOLE, /* a name less its trailing segment component */
+    OBJECTS_BY_NAME,
+};
+
+extern const char *const object_rule_names[];
+
+struct policy_route {
+    const struct node *origin;
+    struct name prefix;
+    const char *face;
+    uint64_t cost;
+};
+
+/* The routers that one face leads to. */
+struct policy_way {
+    const struct node *origin;
+    const char *face;
+    struct list ids; /* uint64_t */
+};
+
+/* The objects that this router's clients get from another router. */
+struct policy_holder {
+    uint64_t router;
+    struct list objects; /* struct name */
+};
+
+/* Hash routing for the names under a prefix. */
+struct policy_partitions {
+    const struct node *origin;
+    struct name prefix;
+    struct list caches; /* uint64_t, by partition: the router to fetch through, or 0 */
+    struct list own;    /* uint64_t: the partitions that this router keeps */
+};
+
+struct policy {
+    const struct node *origin;
+    uint64_t version, epoch;
+    uint64_t router; /* its id in this and the other routers' policies */
+    const char *reason;
+    struct strategy_choice strategy; /* laid over the router's own */
+
+    uint64_t seed; /* of the hashes of objects and partitions; the same on all routers */
+    enum object_rule demand_by;
+    uint64_t half_life; /* of counted demand */
+
+    struct list routes, routers;       /* struct policy_route, struct policy_way */
+    struct list placed;                /* struct name */
+    double placed_share;               /* of the store, that placed objects may take */
+    struct list directory, partitions; /* struct policy_holder, struct policy_partitions */
+    struct policy_embedding embedding;
+    struct binding binding;
+};
+
+extern const struct field policy_fields[];
+
+/* Reads a document, whose texts the policy then borrows. Errors name the key. */
+bool policy_bind(const struct node *root, struct policy *policy, struct arena *arena,
+                 struct error *error);
+
+/* The document, less what is empty. NULL when out of memory. */
+json_t *policy_to_json(const struct policy *policy);

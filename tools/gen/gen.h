@@ -1,0 +1,56 @@
+/* One run of a tester's consumer, producer or both, with live progress. It ends when the consumer
+ * is done, a lone producer's time is up, or the process is interrupted. */
+#pragma once
+
+#include "tools/gen/consumer.h"
+#include "tools/gen/producer.h"
+#include "tools/gen/tester.h"
+
+struct gen_load {
+    struct consumer_options consumer; /* a lone producer keeps to its `duration` */
+    struct producer_options producer;
+    bool quiet;
+};
+
+struct gen_result {
+    bool ran[SIDE_COUNT];
+    struct consumer_counts consumer;
+    struct producer_counts producer;
+    struct channel_counts channels[SIDE_COUNT]; /* during this run */
+    uint64_t time;
+};
+
+/* Refuses names and Data that cannot be made, for the sides that are wanted. */
+bool gen_check(const struct gen_load *load, const bool wanted[SIDE_COUNT], struct error *error);
+
+/* `requests` goes on from where it was; a lone producer needs none. */
+bool gen_run(const struct tester *tester, const struct gen_load *load, struct requests *requests,
+             struct gen_result *result, struct error *error);
+
+/* Fails, saying why, if any Data was wrong or none came. */
+bool gen_verify(const struct tester *tester, const struct gen_result *result, struct error *error);
+
+/* Checks that the forwarder answers at all, then asks once for each object of an ORDER_CYCLE. */
+bool gen_prepare(const struct tester *tester, const struct gen_load *load,
+                 struct requests *requests, struct error *error);
+
+/* The first object of a load whose payload is known: no Data of another size, cached by an earlier
+ * run, can then answer it. */
+static inline uint64_t gen_first_object(const struct gen_load *load)
+{
+    return load->producer.payload << 40;
+}
+
+static inline double per_second(uint64_t count, uint64_t time)
+{
+    return time ? (double)count * SECOND / (double)time : 0;
+}
+
+/* The share of Interests with a known outcome that got no right Data. */
+double gen_loss_ratio(const struct gen_result *result);
+
+/* The share of answers that did not come from the producer in this run. */
+double gen_hit_ratio(const struct gen_result *result);
+
+/* Frames that the tester's own sockets and ports dropped. */
+uint64_t gen_own_drops(const struct gen_result *result);

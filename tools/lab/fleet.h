@@ -1,0 +1,15 @@
+/* Starts a lab's routers and its controller, and waits until they serve. */
+#pragma once
+
+#include "tools/lab/design.h"
+
+/* Makes the namespaces and starts everything. On failure the caller removes the lab. */
+bool fleet_up(const struct lab *lab, const struct design *design, struct error *error);
+
+/* Ends them all, and starts them empty with the files of the design's chosen run. */
+bool fleet_renew(const struct lab *lab, const struct design *design, struct error *error);
+
+/* Starts those that are not running, from the files that they have. *count says how many. */
+bool fleet_revive(const struct lab *lab, uint32_t *count, struct error *error);
+
+bool fleet_start_router(const struct lab *lab, uint32_t node, struct error *error);

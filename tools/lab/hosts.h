@@ -1,0 +1,14 @@
+/* A design's files for real hosts, in place of a lab. */
+#pragma once
+
+#include "tools/lab/design.h"
+
+/* Gives each node's HOST:PORT, from the table at `path`. The texts live in the arena. */
+bool hosts_read(const struct topology *topology, const char *path, const char **hosts,
+                struct arena *arena, struct error *error);
+
+/* Reads each node's address from the table at `path`, and writes a folder for each router and the
+ * controller into `folder`. Returns what went where. Nothing is written unless the table is whole.
+ */
+json_t *hosts_write(const struct design *design, const char *path, const char *folder,
+                    struct arena *arena, struct error *error);

@@ -1,0 +1,20 @@
+/* What a lab's routers count over a stretch of time, during which they may be restarted. */
+#pragma once
+
+#include "tools/lab/lab.h"
+
+struct meter {
+    const struct lab *lab;
+    json_t *counts[LAB_ROUTER_LIMIT]; /* flat, under the simulator's keys, and `drops` */
+};
+
+/* Starts from zero, now. A router that is not running is skipped, here and below. */
+bool meter_start(struct meter *meter, struct error *error);
+
+/* Takes what a router has counted. Call it once for each: at the end, or before it is killed. */
+bool meter_read(struct meter *meter, uint32_t node, struct error *error);
+
+/* The sum over all routers; NULL when out of memory. */
+json_t *meter_total(const struct meter *meter);
+
+void meter_close(struct meter *meter);

@@ -1,0 +1,28 @@
+/* A lab's processes. Each holds a lock on a file in its folder for as long as it lives, and the
+ * kernel says who holds it: so no process id is stored, and none can be mistaken for another's. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "tools/lab/lab.h"
+
+/* Starts a process apart from this session, in its folder and with its output in `log` there. A
+ * router starts in its namespace. `become` must exec or _exit; the lab is not locked in it. */
+bool process_start(const struct lab *lab, uint32_t process, void (*become)(const void *context),
+                   const void *context, struct error *error);
+
+/* A `become` that runs a NULL-ended array of arguments. */
+void process_exec(const void *arguments);
+
+/* 0 when it is not running. */
+pid_t process_id(const struct lab *lab, uint32_t process);
+
+/* Ends those from `first` up to `end`, all at once, and waits. One that lingers is killed. */
+bool processes_stop(const struct lab *lab, uint32_t first, uint32_t end, struct error *error);
+bool process_kill(const struct lab *lab, uint32_t process, struct error *error);
+
+/* Fills an error with the last line of its log. Always false. */
+bool process_blame(const struct lab *lab, uint32_t process, struct error *error);
+
+/* Its resident memory in bytes; 0 when it is not running. */
+uint64_t process_memory(const struct lab *lab, uint32_t process);

@@ -1,0 +1,295 @@
+/* The controller inside a simulation. It reads what the engines counted and gives them policies, as
+ * `cairn control` does, but at once and without loss. The routes stay those of routing.c. */
+#include <stdlib.h>
+
+#include "control/controller/compose.h"
+#include "control/controller/round.h"
+#include "tools/sim/names.h"
+#include "tools/sim/state.h"
+#include "tools/sim/trial.h"
+
+enum { ROUNDS_A_RUN = 40, ROUND_OF_A_PIPE = 10000 };
+
+struct controller {
+    struct network network;
+    bool *down;
+    struct distances *distances;
+    struct decision *decision;
+    struct chooser chooser;
+    struct embedder embedder; /* with no settings where it is not needed */
+    uint64_t half_life;
+    uint64_t next_request, next_time; /* at which a round is due */
+    uint64_t rounds, epoch, moved;
+    bool failures_changed;
+};
+
+/* A face is named after the router that it leads to. */
+static const char *face_on(const void *context, uint32_t node, uint32_t link)
+{
+    const struct topology *topology = context;
+    return topology->nodes[topology_far_end(&topology->links[link], node)].id;
+}
+
+struct face_search {
+    const struct sim *sim;
+    uint32_t node;
+};
+
+static uint32_t find_face(void *context, const char *name, struct error *error)
+{
+    const struct face_search *search = context;
+    const struct topology *topology = search->sim->topology;
+    uint32_t far = dictionary_find(&topology->ids, name);
+    const struct link *link =
+        &search->sim->links[topology_link_between(topology, search->node, far)];
+    return link->ports[link->properties.ends[1] == search->node]->face.id;
+}
+
+static bool push_one(struct sim *sim, const struct outlook *outlook, uint32_t node)
+{
+    const struct controller *controller = sim->controller;
+    struct arena arena = {0};
+    struct policy policy;
+    struct directions *directions = NULL;
+    if (compose_policy(outlook, controller->decision, node, &policy, &arena, sim->error)) {
+        policy.epoch = controller->epoch;
+        policy.seed = sim->variant.seed;
+        policy.demand_by = sim->scenario->loop.demand_by;
+        policy.half_life = controller->half_life;
+        directions =
+            directions_create(&policy, find_face, &(struct face_search){sim, node}, sim->error);
+    }
+    arena_free(&arena);
+    if (!directions || !tables_set_directions(&sim->routers[node].tables, directions, sim->error))
+        return false;
+    router_advance(sim, &sim->routers[node]);
+    return router_change_eviction(sim, &sim->routers[node]);
+}
+
+static bool push(struct sim *sim)
+{
+    struct controller *controller = sim->controller;
+    struct outlook outlook = {
+        &controller->network,
+        controller->down,
+        controller->distances,
+        .face_on = face_on,
+        .context = sim->topology,
+        .embedder = controller->embedder.settings ? &controller->embedder : NULL};
+    controller->epoch++;
+    for (uint32_t node = 0; node < sim->topology->node_count; node++)
+        if (!push_one(sim, &outlook, node))
+            return false;
+    return true;
+}
+
+static bool read_report(struct sim *sim, uint32_t node, struct report *report, struct arena *arena)
+{
+    const struct heavy_hitters *table =
+        engine_demand(sim->routers[node].engine, sim->events.now, &report->stride);
+    struct capacity capacity =
+        placement_store(&sim->placement, sim->experiment, &sim->variant, node);
+    report->capacity = capacity.amount, report->in_bytes = capacity.in_bytes;
+    report->interests = heavy_hitters_requests(table, table->total);
+    report->fixed_eviction = sim->variant.strategy.eviction;
+    uint32_t slots = table->total > 0 ? heavy_hitters_slots(table) : 0, used = 0;
+    for (uint32_t slot = 0; slot < slots; slot++)
+        used += heavy_hitters_at(table, slot) != NULL;
+    if (!(report->rows = arena_alloc(arena, used * sizeof *report->rows + 1)))
+        return fail_memory(sim->error);
+    for (uint32_t slot = 0; slot < slots; slot++) {
+        const struct hitter *hitter = heavy_hitters_at(table, slot);
+        if (hitter)
+            report->rows[report->row_count++] = (struct report_row){
+                hitter_name(table, hitter), heavy_hitters_requests(table, hitter->count),
+                hitter->segments, hitter->packet_size};
+    }
+    return true;
+}
+
+static struct decision *decide(struct sim *sim)
+{
+    struct controller *controller = sim->controller;
+    struct arena arena = {0};
+    struct report *reports =
+        allocated(arena_alloc(&arena, sim->topology->node_count * sizeof *reports), sim->error);
+    for (uint32_t node = 0; reports && node < sim->topology->node_count; node++)
+        if (!sim->routers[node].outages && !read_report(sim, node, &reports[node], &arena))
+            reports = NULL;
+    struct round round = {&controller->network,
+                          &sim->scenario->loop,
+                          sim->variant.strategy,
+                          sim->variant.seed,
+                          sim_try,
+                          controller->down,
+                          controller->distances,
+                          reports,
+                          controller->decision,
+                          .limits = NULL};
+    struct decision *decision =
+        reports ? round_decide(&round, &controller->chooser, sim->error) : NULL;
+    arena_free(&arena);
+    return decision;
+}
+
+static bool run_round(struct sim *sim, bool must_push)
+{
+    struct controller *controller = sim->controller;
+    struct decision *decision = decide(sim);
+    if (!decision)
+        return fail_within(sim->error, "strategy %s", presets[sim->variant.strategy.preset].name);
+    controller->rounds++;
+    if (!controller->decision || controller->failures_changed ||
+        decision_differs(decision, controller->decision, sim->scenario->loop.least_change)) {
+        decision_free(controller->decision);
+        controller->decision = decision;
+        controller->moved += sim->counting ? decision->plan.moved : 0;
+        controller->failures_changed = false;
+        return push(sim);
+    }
+    decision_free(decision);
+    return !must_push || push(sim);
+}
+
+static void schedule_round(struct sim *sim, uint64_t requests)
+{
+    uint64_t interval = sim->scenario->loop.interval, all = sim->experiment->requests;
+    struct controller *controller = sim->controller;
+    if (interval)
+        controller->next_time = (sim->events.now / interval + 1) * interval;
+    else
+        controller->next_request = requests + (all ? MAX(all / ROUNDS_A_RUN, 1) : ROUND_OF_A_PIPE);
+}
+
+void controller_note_request(struct sim *sim, uint64_t requests)
+{
+    struct controller *controller = sim->controller;
+    if (requests < controller->next_request && sim->events.now < controller->next_time)
+        return;
+    /* Only now is it known how long a part of the run takes. */
+    bool first_measured = controller->half_life == TIME_LIMIT && sim->events.now;
+    if (first_measured)
+        controller->half_life = MIN(sim->events.now, TIME_LIMIT / 64) * HALF_LIFE_INTERVALS;
+    schedule_round(sim, requests);
+    if (!run_round(sim, first_measured))
+        sim_fail(sim);
+}
+
+static bool see_failures(struct sim *sim)
+{
+    struct controller *controller = sim->controller;
+    free(controller->distances);
+    return (controller->distances = distances_create(sim->topology, controller->down, sim->error));
+}
+
+void controller_reroute(struct sim *sim, const bool *down)
+{
+    if (!sim->controller || sim->experiment->trial)
+        return;
+    memcpy(sim->controller->down, down, sim->topology->link_count);
+    sim->controller->failures_changed = true;
+    if (!see_failures(sim) || !push(sim))
+        sim_fail(sim);
+}
+
+static bool create(struct sim *sim)
+{
+    const struct loop_settings *loop = &sim->scenario->loop;
+    uint32_t count = sim->placement.origin_count;
+    struct controller *controller = sim->controller = sim_alloc(sim, sizeof *controller);
+    struct network_origin *origins = sim_alloc(sim, count * sizeof *origins);
+    uint8_t *prefixes = sim_alloc(sim, (size_t)count * ORIGIN_PREFIX_SIZE);
+    bool *down = sim_alloc(sim, sim->topology->link_count + 1);
+    if (sim->failed)
+        return false;
+    for (uint32_t i = 0; i < count; i++)
+        origins[i] = (struct network_origin){origin_prefix(prefixes + i * ORIGIN_PREFIX_SIZE, i),
+                                             sim->placement.origins[i],
+                                             .delay = sim->scenario->origin_delay};
+    *controller = (struct controller){
+        {sim->topology, origins, count, NULL}, down, .next_request = NEVER, .next_time = NEVER};
+    controller->half_life = loop->half_life ? loop->half_life
+                            : loop->interval
+                                ? MIN(loop->interval, TIME_LIMIT / 64) * HALF_LIFE_INTERVALS
+                                : TIME_LIMIT;
+    return true;
+}
+
+/* The trial's objects get the names that its clients will ask for. */
+static bool follow_trial(struct sim *sim, const struct sim_trial *trial)
+{
+    struct controller *controller = sim->controller;
+    memcpy(controller->down, trial->trial->down, sim->topology->link_count);
+    if (!(controller->decision = decision_make(&controller->network, &trial->problem, trial->method,
+                                               sim->variant.seed, sim->error)))
+        return false;
+    controller->distances = (struct distances *)trial->problem.distances;
+    bool pushed = push(sim);
+    controller->distances = NULL;
+    return pushed;
+}
+
+static bool embeds(const struct sim *sim)
+{
+    return sim->scenario->mobile.calls ||
+           embedder_is_needed(&sim->scenario->loop.greedy, &sim->variant.strategy);
+}
+
+bool controller_check_map(struct sim *sim)
+{
+    const struct strategy_choice *strategy = &sim->variant.strategy;
+    if (sim->experiment->trial || (!round_needs_demand(strategy) && !embeds(sim)))
+        return true;
+    if (!distances_check_size(sim->topology->node_count, sim->error))
+        return false;
+    const struct planner *planner = round_planner(strategy);
+    if (!planner)
+        return true;
+    uint32_t count = sim->placement.origin_count;
+    struct problem_origin *origins = sim_alloc(sim, count * sizeof *origins);
+    if (!origins)
+        return false;
+    for (uint32_t i = 0; i < count; i++)
+        origins[i].egress = sim->placement.origins[i];
+    struct problem problem = {.topology = sim->topology, .origins = origins, .origin_count = count};
+    return planner_check_size(planner, &problem, sim->error) ||
+           fail_within(sim->error, "strategy %s", planner->name);
+}
+
+bool controller_start(struct sim *sim)
+{
+    const struct sim_trial *trial = sim->experiment->trial;
+    if (trial)
+        return !trial->method->planner || (create(sim) && follow_trial(sim, trial));
+    const struct greedy_settings *greedy = &sim->scenario->loop.greedy;
+    bool plans = round_needs_demand(&sim->variant.strategy);
+    if (!plans && !embeds(sim))
+        return true;
+    if (!round_check_strategy(&sim->variant.strategy, sim->error) || !create(sim) ||
+        !see_failures(sim))
+        return false;
+    if (embeds(sim))
+        sim->controller->embedder = (struct embedder){greedy, .seed = sim->variant.seed};
+    if (plans)
+        schedule_round(sim, 0);
+    return run_round(sim, true);
+}
+
+void controller_destroy(struct sim *sim)
+{
+    if (!sim->controller)
+        return;
+    decision_free(sim->controller->decision);
+    embedder_free(&sim->controller->embedder);
+    free(sim->controller->distances);
+}
+
+json_t *controller_summary(const struct sim *sim)
+{
+    const struct controller *controller = sim->controller;
+    return json_pack("{sI sI sI ss sO ss}", "rounds", (json_int_t)controller->rounds, "epochs",
+                     (json_int_t)controller->epoch, "moved", (json_int_t)controller->moved,
+                     "reason", controller->decision->reason, "details",
+                     controller->decision->details, "eviction",
+                     engine_store(sim->routers[0].engine)->policy->name);
+}

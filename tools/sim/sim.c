@@ -1,0 +1,122 @@
+#include <stdlib.h>
+
+#include "tools/sim/state.h"
+
+enum { EVENTS_A_REPORT = 1 << 16 };
+
+void sim_schedule(struct sim *sim, uint64_t time, struct event *event)
+{
+    if (LIKELY(time < TIME_LIMIT + TIME_LIMIT / 2 && events_schedule(&sim->events, time, event)))
+        return;
+    if (time >= TIME_LIMIT)
+        error_set(sim->error, ERROR_INPUT, "the run would take over 200 years of virtual time");
+    else
+        error_set(sim->error, ERROR_SYSTEM, "out of memory");
+    sim_fail(sim);
+}
+
+void *sim_alloc(struct sim *sim, size_t size)
+{
+    void *memory = allocated(arena_alloc(&sim->arena, size), sim->error);
+    if (!memory)
+        sim_fail(sim);
+    return memory;
+}
+
+static uint64_t longest_round_trip(const struct sim *sim)
+{
+    uint64_t longest = 0;
+    for (size_t i = 0; i < (size_t)sim->placement.origin_count * sim->topology->node_count; i++)
+        longest = MAX(longest, sim->placement.paths[i].delay);
+    return 2 * (longest + sim->scenario->origin_delay);
+}
+
+bool sim_prepare(struct sim *sim)
+{
+    if (!placement_choose(&sim->placement, sim->experiment, &sim->variant, &sim->arena,
+                          sim->error) ||
+        !(sim->demand = demand_open(sim->experiment, &sim->variant, &sim->placement, sim->error)))
+        return false;
+    sim->longest_round_trip = longest_round_trip(sim);
+    sim->timeout =
+        sim->scenario->timeout ? sim->scenario->timeout : MAX(SECOND, 4 * sim->longest_round_trip);
+    sim->loss = variant_random(&sim->variant, STREAM_LOSS);
+    return true;
+}
+
+static bool start(struct sim *sim)
+{
+    return sim_prepare(sim) && controller_check_map(sim) && links_create(sim) &&
+           routers_create(sim) && routing_start(sim) && peers_start(sim) && controller_start(sim) &&
+           mobile_start(sim) && clients_start(sim);
+}
+
+static bool report_progress(struct sim *sim)
+{
+    return !sim->watcher.progress ||
+           sim->watcher.progress(sim->watcher.context, demand_count(sim->demand), sim->error);
+}
+
+static bool play(struct sim *sim)
+{
+    struct event *event;
+    for (uint64_t count = 1; !sim->stopped && (event = events_next(&sim->events)); count++) {
+        event->fire(sim, event);
+        if (UNLIKELY(count % EVENTS_A_REPORT == 0) && !sim->failed && !report_progress(sim))
+            return false;
+    }
+    if (!sim->failed && !sim->counting)
+        return fail_input(sim->error, "the warm-up leaves none of the %s requests to count",
+                          format_count(demand_count(sim->demand)).text);
+    return !sim->failed && report_progress(sim);
+}
+
+static struct sim *sim_create(const struct experiment *experiment, size_t index,
+                              struct sim_watcher watcher, struct error *error)
+{
+    struct sim *sim = allocated(calloc(1, sizeof *sim), error);
+    if (!sim)
+        return NULL;
+    sim->experiment = experiment;
+    sim->scenario = experiment->scenario;
+    sim->topology = experiment->topology;
+    sim->variant = experiment_variant(experiment, index);
+    sim->watcher = watcher;
+    sim->error = error;
+    return sim;
+}
+
+static void sim_destroy(struct sim *sim)
+{
+    if (!sim)
+        return;
+    clients_destroy(sim);
+    controller_destroy(sim);
+    mobile_destroy(sim);
+    routers_destroy(sim);
+    demand_close(sim->demand);
+    events_free(&sim->events);
+    arena_free(&sim->arena);
+    free(sim);
+}
+
+json_t *sim_run(const struct experiment *experiment, size_t index, struct sim_watcher watcher,
+                struct error *error)
+{
+    struct sim *sim = sim_create(experiment, index, watcher, error);
+    json_t *run = sim && start(sim) && play(sim) ? allocated(measure_run(sim), error) : NULL;
+    sim_destroy(sim);
+    return run;
+}
+
+bool sim_count_traffic(const struct experiment *experiment, struct sim_traffic *traffic,
+                       struct error *error)
+{
+    struct sim *sim = sim_create(experiment, 0, (struct sim_watcher){0}, error);
+    bool done = sim && start(sim) && play(sim);
+    *traffic = (struct sim_traffic){.hops = done ? sim->hops : 0};
+    for (uint32_t node = 0; done && node < sim->topology->node_count; node++)
+        traffic->origin_requests += sim->routers[node].origin_requests;
+    sim_destroy(sim);
+    return done;
+}

@@ -1,0 +1,245 @@
+/* A running simulation, and the calls between its parts. Private to this folder, and to the lab,
+ * which puts real routers between the same clients and origins.
+ *
+ * Anything new that acts in time, such as a controller or a moving producer, is a struct event
+ * given to sim_schedule; anything that crosses a link is a frame given to port_send. */
+#pragma once
+
+#include "dataplane/digests/exchange.h"
+#include "tools/report/histogram.h"
+#include "tools/sim/demand.h"
+#include "tools/sim/events.h"
+#include "tools/sim/sim.h"
+
+/* What the measurements know of a packet. It travels beside the bytes, unseen by any router, and
+ * passes from a packet to those that it causes. */
+struct provenance {
+    uint64_t payload; /* the bytes of content that Data stands for */
+    uint32_t hops;    /* links that Data has crossed */
+    bool counted;     /* caused by a request after the warm-up */
+    bool from_cache;
+    bool message; /* a digest message, not content */
+};
+
+struct frame {
+    struct event event;
+    struct port *from, *to; /* a host is NULL */
+    struct provenance provenance;
+    uint32_t link_epoch;
+    uint16_t size;
+    uint8_t pool;
+    uint8_t wire[];
+};
+
+enum port_kind { PORT_LINK, PORT_CLIENTS, PORT_ORIGIN, PORT_MOBILE };
+
+/* A router's face, with the outgoing half of its link. */
+struct port {
+    struct face face;
+    enum port_kind kind;
+    struct router *router;
+    struct port *far;
+    struct link *link;
+    uint64_t bytes; /* counted ones */
+
+    /* Where the link has a bandwidth. */
+    uint64_t busy_until;
+    uint64_t *starts; /* a ring: when each of the last `queue` packets starts to leave */
+    uint32_t next_start;
+};
+
+struct link {
+    struct topology_link properties; /* with the scenario's defaults */
+    struct port *ports[2];
+    uint32_t outages; /* its own and its ends', that are in force */
+    uint32_t epoch;   /* counts failures, which lose what is on the link */
+    uint64_t packets, drops;
+    double content; /* bytes, both ways */
+};
+
+/* Of the counted requests that entered at one router, or at all. Bytes are of content. */
+struct tally {
+    uint64_t requests, unanswered, hits, retransmissions;
+    uint64_t segments, segment_hops;
+    double bytes, hit_bytes;
+    double footprint, direct_footprint; /* bytes times links: as travelled, and from the origin */
+    double stretch, latency;            /* sums, over segments and over answered requests */
+};
+
+/* The engines' counters of cooperation that are reported, under the same names. */
+// clang-format off
+#define COOPERATION_COUNTS(X) \
+    X(detours) X(detour_hits) X(false_hits) X(detour_timeouts) \
+    X(pulled_down) X(pushed_back) X(push_backs_kept) X(push_backs_cut)
+// clang-format on
+#define COUNT_FIELD(name) uint64_t name;
+
+struct router_counts {
+    uint64_t hits, misses, evictions, pit_drops;
+    COOPERATION_COUNTS(COUNT_FIELD)
+};
+
+struct router {
+    struct event timeout; /* of its oldest detour */
+    bool timeout_set;
+    struct engine *engine;
+    struct exchange *exchange; /* NULL where the strategy needs no digests */
+    uint64_t next_advance;
+    uint32_t outages;
+    struct port clients, origin;
+    struct port *ports; /* in the order of the node's links */
+    struct tally tally;
+    uint64_t origin_requests, control_bytes;
+    struct router_counts earlier; /* what earlier engines counted, less the warm-up */
+    struct tables tables;
+};
+
+enum { FRAME_POOLS = 8 };
+
+struct sim {
+    const struct experiment *experiment;
+    const struct scenario *scenario;
+    const struct topology *topology;
+    struct variant variant;
+    struct placement placement;
+    struct sim_watcher watcher;
+    struct arena arena;
+    struct error *error;
+    bool stopped, failed, clients_done;
+
+    struct events events;
+    struct event peers_tick;
+    struct router *routers; /* by node */
+    struct link *links;
+    struct routing *routing;
+    struct controller *controller; /* NULL where the strategy needs none */
+    struct clients *clients;
+    struct mobile *mobile; /* NULL where no producer moves */
+    struct demand *demand;
+    struct table_memory *memory;
+    struct event *spare_frames[FRAME_POOLS];
+    struct provenance cause; /* of the packet that an engine has in hand */
+    struct random loss;
+    uint64_t timeout, longest_round_trip; /* the latter to an origin, on an idle network */
+    bool links_are_ideal;                 /* none has a bandwidth or loses packets */
+
+    bool counting;
+    uint64_t counting_since;
+    uint64_t hops, lost, queue_drops, failure_drops;
+    double footprint;
+    struct histogram latencies;
+};
+
+/* Ends the run with the error that was just filled. */
+static inline void sim_fail(struct sim *sim)
+{
+    sim->stopped = sim->failed = true;
+}
+
+/* Virtual time serves as the wall clock too. */
+static inline struct exchange_time sim_exchange_time(const struct sim *sim)
+{
+    return (struct exchange_time){sim->events.now, sim->events.now};
+}
+
+/* Chooses the placement and the timeout, and opens the demand. */
+bool sim_prepare(struct sim *sim);
+
+/* These two fail the run when out of memory; sim_alloc then gives NULL. */
+void sim_schedule(struct sim *sim, uint64_t time, struct event *event);
+void *sim_alloc(struct sim *sim, size_t size);
+
+/* links.c */
+
+bool links_create(struct sim *sim);
+
+/* A frame with room for `size` bytes, which `arrive` must give to frame_free. NULL fails the run.
+ */
+struct frame *frame_new(struct sim *sim, size_t size, void (*arrive)(struct sim *, struct event *));
+void frame_free(struct sim *sim, struct frame *frame);
+
+/* Puts a frame on a port's link. It takes `unsent` more bytes there than it holds. False if the
+ * queue was full, and it never left. Either way the frame is no longer the caller's. */
+bool port_send(struct sim *sim, struct port *port, struct frame *frame, uint64_t unsent);
+
+/* Starts or ends one of a link's outages. */
+void link_change(struct sim *sim, struct link *link, bool fails);
+
+/* routers.c */
+
+bool routers_create(struct sim *sim);
+void routers_destroy(struct sim *sim);
+
+/* The `arrive` of a frame for a router. */
+void router_receive(struct sim *sim, struct event *event);
+
+/* Lets an engine act on time that has passed, and on faces that have failed. */
+void router_advance(struct sim *sim, struct router *router);
+
+/* Moves the store to the eviction policy that a new policy document brings, in no virtual time. */
+bool router_change_eviction(struct sim *sim, struct router *router);
+
+/* Gives a router a new, empty engine. */
+bool router_restart(struct sim *sim, struct router *router);
+
+/* Since the warm-up ended, which routers_start_counting marks. */
+struct router_counts router_counts(const struct router *router);
+void routers_start_counting(struct sim *sim);
+
+/* peers.c */
+
+bool peers_are_needed(const struct sim *sim);
+bool peers_start(struct sim *sim);
+
+/* Gives a router that has a new engine a new exchange, if it needs one. */
+bool peers_restart(struct sim *sim, struct router *router);
+
+/* Has a router read the messages that it got. */
+void peers_listen(struct sim *sim, struct router *router);
+
+/* routing.c: installs the routes, and schedules the outages. */
+bool routing_start(struct sim *sim);
+
+/* controller.c */
+
+bool controller_start(struct sim *sim);
+/* Refuses a map that is too large for the controller, before its routers are made. */
+bool controller_check_map(struct sim *sim);
+void controller_destroy(struct sim *sim);
+
+/* Runs a round if one is due, now that so many requests have started. */
+void controller_note_request(struct sim *sim, uint64_t requests);
+
+/* The routes now avoid the links marked in `down`. */
+void controller_reroute(struct sim *sim, const bool *down);
+
+/* Its rounds, and its last decision, as a new object. */
+json_t *controller_summary(const struct sim *sim);
+
+/* mobile_*.c. They do nothing where no producer moves. */
+
+bool mobile_start(struct sim *sim);
+void mobile_destroy(struct sim *sim);
+
+/* Gives a router that has a new engine a new mobility agent. */
+bool mobile_restart(struct sim *sim, struct router *router);
+
+/* The `arrive` of a frame for a device. */
+void mobile_receive(struct sim *sim, struct event *event);
+bool mobile_is_busy(const struct sim *sim);
+
+/* Adds its metrics to a run's; false when out of memory. */
+bool mobile_measure(const struct sim *sim, json_t *run);
+
+/* origins.c: the `arrive` of a frame for an origin. */
+void origin_receive(struct sim *sim, struct event *event);
+
+/* clients.c */
+
+bool clients_start(struct sim *sim);
+void clients_destroy(struct sim *sim);
+void clients_receive(struct sim *sim, struct event *event);
+
+/* measure.c: the finished run as JSON. */
+json_t *measure_run(struct sim *sim);
+void tally_sum(struct tally *total, const struct tally *tally);
