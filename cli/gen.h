@@ -47,7 +47,7 @@
      "that its Updates ask for; they are repeated three times as often", "30s", \
      .least = 500 * MILLISECOND, .most = UPDATE_LIFETIME_LIMIT}, \
     {"greedy_prefix", FIELD_PARSED, offsetof(in, mobile.greedy_prefix), \
-     "what comes before its id in its name", GREEDY_PREFIX, .parse = compass_parse_prefix, \
+     "what comes before its id in its name", GREEDY_PREFIX, .parse = greedy_parse_prefix, \
      .value_name = "NAME"}
 
 #define GEN_HOST_FLAGS(in) \

@@ -10,6 +10,9 @@
 #include "strategies/holders.h"
 #include "strategies/settings.h"
 
+/* The earlier name of both the type and the field, which policy files may use. */
+#define directions compiled_policy
+
 /* The packet at hand, and the worker that holds it. */
 struct request {
     struct name name; /* less any implicit digest */
@@ -22,7 +25,7 @@ struct request {
     struct store *store;
     struct trails *trails; /* shared by the worker's policies */
     const struct cooperation_settings *settings;
-    const struct directions *directions; /* the controller's; NULL where there are none */
+    const struct compiled_policy *compiled_policy; /* the controller's, or NULL */
 
     uint32_t asker;    /* for `on_data`: the peer that asked first, or 0 */
     bool bound;        /* for `on_data`, with `is_bound`: the Data is of the binding's traffic */

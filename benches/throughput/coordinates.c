@@ -54,13 +54,14 @@ bool coordinates_add(struct router *router, const struct bench_case *shape, stru
     struct topology *topology = topology_load(NETWORK, MILLISECOND, error);
     struct embedding *embedding =
         topology ? embedding_create(topology, NULL, &options, error) : NULL;
-    struct directions *directions = embedding && fill_policy(&policy, embedding, arena, error)
-                                        ? directions_create(&policy, add_face, router, error)
-                                        : NULL;
+    struct compiled_policy *compiled_policy =
+        embedding && fill_policy(&policy, embedding, arena, error)
+            ? compiled_policy_create(&policy, add_face, router, error)
+            : NULL;
     embedding_free(embedding);
     topology_free(topology);
-    if (directions && tables_set_directions(&router->plane.tables, directions, error))
+    if (compiled_policy && tables_set_policy(&router->plane.tables, compiled_policy, error))
         return true;
-    directions_destroy(directions);
+    compiled_policy_destroy(compiled_policy);
     return false;
 }

@@ -22,7 +22,7 @@ struct greedy_settings {
      .help = "give routers coordinates, even if the strategy needs none"}, \
     EMBEDDING_FIELDS(GREEDY_AT(base, embedding)), \
     {"greedy_prefix", FIELD_PARSED, GREEDY_AT(base, prefix), "of names that go by coordinates", \
-     GREEDY_PREFIX, .parse = compass_parse_prefix, .value_name = "NAME"}, \
+     GREEDY_PREFIX, .parse = greedy_parse_prefix, .value_name = "NAME"}, \
     {"greedy_cache_time", FIELD_DURATION, GREEDY_AT(base, cache_time), \
      "for which a router reuses such a next hop", GREEDY_CACHE_TIME, \
      .most = GREEDY_CACHE_TIME_LIMIT}

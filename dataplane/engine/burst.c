@@ -95,7 +95,7 @@ static ALWAYS_INLINE void prefetch_head(const struct work *work)
 static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work *burst,
                                              size_t count)
 {
-    const struct directions *directions = engine->request.directions;
+    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
     const struct store *store = &engine->store;
     size_t data = 0;
     for (struct work *work = burst; work < burst + count; work++) {
@@ -112,7 +112,7 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
             prefetch_head(work);
         } else {
             hash_index_prefetch(&engine->pit.index, packet->hash);
-            if (UNLIKELY(directions) && greedy_owns(directions, packet))
+            if (UNLIKELY(compiled_policy) && greedy_owns(compiled_policy, packet))
                 continue;
             name_search_start(&engine->tables->fib, packet_name(packet), &work->route);
             work->routed = true;
@@ -160,7 +160,7 @@ static void process(struct engine *engine, struct work *burst, size_t count)
     const struct holders *holders = READ_PUBLISHED(engine->tables->holders);
     follow_policy(engine);
     size_t data = prefetch_entries(engine, burst, count);
-    if (UNLIKELY(engine->request.directions ||
+    if (UNLIKELY(engine->request.compiled_policy ||
                  admission_policies[engine->strategy.admission]->needs_demand))
         demand_count_burst(engine, burst, count);
     if (count > 1) {

@@ -22,7 +22,7 @@ static ALWAYS_INLINE struct next_hops find_routes(const struct engine *engine,
 static struct next_hops find_routes_again(struct engine *engine, const struct upstream *upstream,
                                           const struct name_search *search)
 {
-    return greedy_owns(engine->request.directions, upstream->interest)
+    return greedy_owns(engine->request.compiled_policy, upstream->interest)
                ? greedy_routes(engine, upstream->interest, upstream->from)
                : find_routes(engine, upstream->interest, search);
 }
@@ -267,7 +267,7 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
             search_relay(engine, work, entry, strategy.search);
         else
             forward_onward(engine, work, entry, pending);
-    } else if (greedy_owns(engine->request.directions, work->packet)) {
+    } else if (greedy_owns(engine->request.compiled_policy, work->packet)) {
         forward_greedy(engine, work, entry, pending);
     } else if (UNLIKELY(strategy.forwarding == FORWARD_MULTICAST)) {
         forward_multicast(engine, &upstream, find_routes(engine, work->packet, search));

@@ -193,11 +193,12 @@ static COLD void renew_hop_limit(struct pit_entry *entry, const struct packet *i
  * one name share an entry there. */
 static void end_fetch(const struct engine *engine, struct cooperation *header)
 {
-    const struct directions *directions = engine->request.directions;
-    if (header->leg & LEG_PROBE && directions &&
+    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
+    if (header->leg & LEG_PROBE && compiled_policy &&
         (header->marks & MARK_KEYED
-             ? directions->compass && compass_holds(directions->compass, header->target)
-             : header->target == directions->router))
+             ? compiled_policy->greedy_table &&
+                   greedy_table_holds(compiled_policy->greedy_table, header->target)
+             : header->target == compiled_policy->router))
         header->leg = LEG_ONWARD;
 }
 

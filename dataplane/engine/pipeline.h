@@ -233,8 +233,8 @@ void entry_interest(struct pit_entry *entry, uint32_t nonce, struct packet *inte
 /* Each call into the engine reads the policy once, and so acts under one policy throughout. */
 static ALWAYS_INLINE void follow_policy(struct engine *engine)
 {
-    engine->request.directions = READ_PUBLISHED(engine->tables->directions);
-    engine->strategy = tables_base_strategy(engine->tables, engine->request.directions);
+    engine->request.compiled_policy = READ_PUBLISHED(engine->tables->compiled_policy);
+    engine->strategy = tables_base_strategy(engine->tables, engine->request.compiled_policy);
     engine->trust = READ_PUBLISHED(engine->tables->trust);
 }
 

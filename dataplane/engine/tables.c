@@ -29,8 +29,8 @@ void tables_destroy(struct tables *tables)
     name_table_destroy(&tables->fib);
     name_table_destroy(&tables->strategies);
     name_table_destroy(&tables->routers);
-    directions_destroy(tables->directions);
-    tables->directions = NULL;
+    compiled_policy_destroy(tables->compiled_policy);
+    tables->compiled_policy = NULL;
     free(tables->faces);
     tables->faces = NULL;
     free(tables->limits);
@@ -101,21 +101,21 @@ bool tables_change_face_state(struct tables *tables, struct face *face, enum fac
     return true;
 }
 
-static void free_directions(void *owner, void *directions)
+static void free_policy(void *owner, void *compiled_policy)
 {
-    directions_destroy(directions);
+    compiled_policy_destroy(compiled_policy);
 }
 
-bool tables_set_directions(struct tables *tables, struct directions *directions,
-                           struct error *error)
+bool tables_set_policy(struct tables *tables, struct compiled_policy *compiled_policy,
+                       struct error *error)
 {
-    struct directions *old = tables->directions;
+    struct compiled_policy *old = tables->compiled_policy;
     if (!retired_reserve(tables->options.retired, 1))
         return fail_memory(error);
-    if (directions)
-        directions->serial = ++tables->directions_serial;
-    PUBLISH(tables->directions, directions);
-    retired_add(tables->options.retired, free_directions, NULL, old);
+    if (compiled_policy)
+        compiled_policy->serial = ++tables->policy_serial;
+    PUBLISH(tables->compiled_policy, compiled_policy);
+    retired_add(tables->options.retired, free_policy, NULL, old);
     return true;
 }
 

@@ -89,8 +89,8 @@ struct tables {
     void (*wake_verifier)(void *verifier);
     void *verifier;
 
-    struct directions *directions; /* see tables_set_directions */
-    uint64_t directions_serial;
+    struct compiled_policy *compiled_policy; /* see tables_set_policy */
+    uint64_t policy_serial;
     struct mobile_routes *mobile_routes; /* NULL without a mobility agent, which owns them */
 };
 
@@ -122,10 +122,10 @@ bool tables_change_face_state(struct tables *tables, struct face *face, enum fac
 bool tables_set_router(struct tables *tables, uint32_t id, uint32_t face, struct error *error);
 uint32_t tables_router_face(const struct tables *tables, uint32_t id);
 
-/* Puts a controller's directions, or NULL, in force, all at once. The tables then own them. It
+/* Puts a controller's policy, or NULL, in force, all at once. The tables then own it. It
  * fails only for lack of memory, and then changes nothing. */
-bool tables_set_directions(struct tables *tables, struct directions *directions,
-                           struct error *error);
+bool tables_set_policy(struct tables *tables, struct compiled_policy *compiled_policy,
+                       struct error *error);
 
 /* NULL where there is no such face. */
 static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint32_t id)
@@ -134,12 +134,12 @@ static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint3
     return face && face->id == id ? face : NULL;
 }
 
-/* What applies outside all prefixes with their own, under the directions given. */
-static inline struct prefix_strategy tables_base_strategy(const struct tables *tables,
-                                                          const struct directions *directions)
+/* What applies outside all prefixes with their own, under the policy given. */
+static inline struct prefix_strategy
+tables_base_strategy(const struct tables *tables, const struct compiled_policy *compiled_policy)
 {
-    return directions ? strategy_resolve(&directions->choice, tables->options.strategy)
-                      : tables->options.strategy;
+    return compiled_policy ? strategy_resolve(&compiled_policy->choice, tables->options.strategy)
+                           : tables->options.strategy;
 }
 
 static ALWAYS_INLINE struct prefix_strategy

@@ -95,36 +95,36 @@ void mobility_destroy(struct mobility *mobility)
     free(mobility);
 }
 
-static const struct compass *begin(struct mobility *mobility, struct exchange_time time)
+static const struct greedy_table *begin(struct mobility *mobility, struct exchange_time time)
 {
     mobility->time = time;
-    mobility->directions = mobility->options.tables->directions;
-    return directions_compass(mobility->directions);
+    mobility->compiled_policy = mobility->options.tables->compiled_policy;
+    return compiled_policy_greedy_table(mobility->compiled_policy);
 }
 
 /* The engine found this in the name, but perhaps under another policy's prefix. */
-static bool find_producer(const struct compass *compass, struct name name,
+static bool find_producer(const struct greedy_table *greedy_table, struct name name,
                           struct producer *producer)
 {
-    if (!compass || !name_starts_with(name, compass->prefix))
+    if (!greedy_table || !name_starts_with(name, greedy_table->prefix))
         return false;
-    struct name id = mobile_id(name, compass->prefix);
-    *producer = (struct producer){{name.bytes, compass->prefix.size + id.size}, id};
+    struct name id = mobile_id(name, greedy_table->prefix);
+    *producer = (struct producer){{name.bytes, greedy_table->prefix.size + id.size}, id};
     return id.size <= PRODUCER_ID_LIMIT && mobile_is_update(name, id);
 }
 
-static enum drop hear(struct mobility *mobility, const struct compass *compass,
+static enum drop hear(struct mobility *mobility, const struct greedy_table *greedy_table,
                       struct letter *letter)
 {
     struct packet interest = {.wire = letter->wire, .size = letter->size};
     struct producer producer;
     if (packet_decode_network(&interest) ||
-        !find_producer(compass, packet_name(&interest), &producer))
+        !find_producer(greedy_table, packet_name(&interest), &producer))
         return DROP_UPDATE_MALFORMED;
     const struct face *face = tables_face(mobility->options.tables, letter->face);
     if (!face)
         return DROP_FACE_DOWN;
-    if (compass_neighbour(compass, letter->face))
+    if (greedy_table_neighbour(greedy_table, letter->face))
         return relay_hear(mobility, producer, letter->face, packet_name(&interest));
     /* A peer that is not in the embedding yet. */
     return face->flags & FACE_PEER ? DROP_UPDATE_FORGED
@@ -133,13 +133,14 @@ static enum drop hear(struct mobility *mobility, const struct compass *compass,
 
 bool mobility_listen(struct mobility *mobility, struct exchange_time time)
 {
-    const struct compass *compass = begin(mobility, time);
+    const struct greedy_table *greedy_table = begin(mobility, time);
     const struct mobile_routes *routes = &mobility->routes;
     bool more = false;
     for (uint32_t worker = 0; worker < mobility->options.tables->options.workers; worker++) {
         struct letterbox *box = &routes->boxes[worker];
         for (int i = 0; i < LETTERS_A_CALL && READ_PUBLISHED(box->added) != box->taken; i++) {
-            enum drop refusal = hear(mobility, compass, &box->letters[box->taken % routes->room]);
+            enum drop refusal =
+                hear(mobility, greedy_table, &box->letters[box->taken % routes->room]);
             mobility->counts.drops.count[refusal] += refusal != DROP_NONE;
             PUBLISH(box->taken, box->taken + 1);
         }
@@ -167,10 +168,11 @@ static void repeat(struct mobility *mobility, struct producer producer, struct r
 
 void mobility_tick(struct mobility *mobility, struct exchange_time time)
 {
-    const struct compass *compass = begin(mobility, time);
+    const struct greedy_table *greedy_table = begin(mobility, time);
     struct name_table *table = &mobility->routes.table;
-    if (compass && mobility->policy_serial != mobility->directions->serial)
-        mobility->policy_serial = mobility->directions->serial, mobility->policy_since = time.now;
+    if (greedy_table && mobility->policy_serial != mobility->compiled_policy->serial)
+        mobility->policy_serial = mobility->compiled_policy->serial,
+        mobility->policy_since = time.now;
     for (int seen = 0, repeats = 0; seen < RECORDS_A_TICK && repeats < REPEATS_A_TICK; seen++) {
         const struct name_row *row = name_table_next(table, &mobility->sweep_at);
         if (!row) {
@@ -180,14 +182,16 @@ void mobility_tick(struct mobility *mobility, struct exchange_time time)
         struct record record = *(const struct record *)row->value;
         /* A change to the row may free it. */
         uint8_t name[GREEDY_PREFIX_LIMIT + PRODUCER_ID_LIMIT];
-        uint8_t *id = compass ? mempcpy(name, compass->prefix.bytes, compass->prefix.size) : name;
+        uint8_t *id = greedy_table
+                          ? mempcpy(name, greedy_table->prefix.bytes, greedy_table->prefix.size)
+                          : name;
         memcpy(id, name_row_name(row).bytes, row->name_size);
         struct producer producer = {{name, (size_t)(id - name) + row->name_size},
                                     {id, row->name_size}};
         struct error ignored; /* it stays, to be tried again */
         if (record.forget_at <= time.now)
             name_table_remove(table, producer.id, &ignored);
-        else if (compass && needs_repeating(mobility, &record))
+        else if (greedy_table && needs_repeating(mobility, &record))
             repeat(mobility, producer, &record), repeats++;
     }
 }

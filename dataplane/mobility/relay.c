@@ -41,15 +41,16 @@ bool relay_store(struct mobility *mobility, struct producer producer, const stru
 static void tell(struct mobility *mobility, struct producer producer, uint32_t face,
                  struct notice notice)
 {
-    const struct directions *directions = mobility->directions;
-    const struct bearing *neighbour = compass_neighbour(directions->compass, face);
+    const struct compiled_policy *compiled_policy = mobility->compiled_policy;
+    const struct greedy_neighbour *neighbour =
+        greedy_table_neighbour(compiled_policy->greedy_table, face);
     if (!neighbour)
         return;
     struct letter letter = {.face = face};
     notice.sent = mobility->time.wall;
     notice_write(&letter, producer.name, &notice,
-                 (struct notice_link){directions->router, neighbour->router}, mobility->domain_key,
-                 (uint32_t)random_next(&mobility->random));
+                 (struct notice_link){compiled_policy->router, neighbour->router},
+                 mobility->domain_key, (uint32_t)random_next(&mobility->random));
     mobility->counts.notices_out++;
     mobility->options.send(mobility->options.context, &letter);
 }
@@ -71,7 +72,7 @@ static enum drop turn(struct mobility *mobility, struct producer producer, struc
         record->former = record->route;
     record->route = route;
     record->sequence = sequence;
-    record->policy_serial = mobility->directions->serial;
+    record->policy_serial = mobility->compiled_policy->serial;
     /* By then, what is older than this is refused for its age. */
     uint64_t skew = mobility->options.tables->options.cooperation.clock_skew;
     record->forget_at = MAX(MAX(route.expiry, record->former.expiry), now + 2 * skew);
@@ -105,16 +106,16 @@ enum drop relay_announce(struct mobility *mobility, struct producer producer, st
     enum drop refusal = turn(mobility, producer, record, route, face, notice.sequence);
     if (refusal)
         return refusal;
-    const struct compass *compass = mobility->directions->compass;
+    const struct greedy_table *greedy_table = mobility->compiled_policy->greedy_table;
     struct step room[COORDINATE_DEPTH_LIMIT];
     struct destination host;
-    struct heading heading = {0};
-    if (compass_locate(&compass->space, producer.id, room, &host))
-        heading = compass_head(compass, &host, is_usable, mobility->options.tables);
-    if (heading.arrived)
+    struct greedy_next_hop next_hop = {0};
+    if (greedy_locate(&greedy_table->space, producer.id, room, &host))
+        next_hop = greedy_next_hop(greedy_table, &host, is_usable, mobility->options.tables);
+    if (next_hop.arrived)
         confirm(mobility, producer, record);
     else
-        tell(mobility, producer, heading.face, notice);
+        tell(mobility, producer, next_hop.face, notice);
     return DROP_NONE;
 }
 
@@ -136,9 +137,9 @@ static enum drop take_announcement(struct mobility *mobility, struct producer pr
 enum drop relay_hear(struct mobility *mobility, struct producer producer, uint32_t face,
                      struct name name)
 {
-    const struct directions *directions = mobility->directions;
-    struct notice_link link = {compass_neighbour(directions->compass, face)->router,
-                               directions->router};
+    const struct compiled_policy *compiled_policy = mobility->compiled_policy;
+    struct notice_link link = {greedy_table_neighbour(compiled_policy->greedy_table, face)->router,
+                               compiled_policy->router};
     struct notice notice;
     enum drop refusal = notice_read(name, producer.name, &notice, link, mobility->domain_key);
     if (refusal || !mobility_is_recent(mobility, notice.sent))

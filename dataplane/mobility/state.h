@@ -38,7 +38,7 @@ struct mobility {
 
     /* For the call at hand. */
     struct exchange_time time;
-    const struct directions *directions;
+    const struct compiled_policy *compiled_policy;
 };
 
 /* One producer's name, with the greedy prefix, and its id alone. */

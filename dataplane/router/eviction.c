@@ -7,9 +7,9 @@
 struct layers router_layers(const struct router *router)
 {
     struct layers layers = layers_of(LAYER_CONFIG, &router->config->cache.strategy);
-    const struct directions *directions = router->plane.tables.directions;
-    if (directions)
-        layers.at[LAYER_POLICY] = directions->choice;
+    const struct compiled_policy *compiled_policy = router->plane.tables.compiled_policy;
+    if (compiled_policy)
+        layers.at[LAYER_POLICY] = compiled_policy->choice;
     layers.at[LAYER_ROOT] = router->root_choice;
     return layers;
 }

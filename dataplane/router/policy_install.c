@@ -9,7 +9,7 @@
 /* A policy that has passed every check. */
 struct candidate {
     const struct links *links;
-    struct directions *directions;
+    struct compiled_policy *compiled_policy;
     struct footprint footprint;
 };
 
@@ -88,7 +88,7 @@ static bool resolve_routes(struct candidate *candidate, const struct policy *pol
 
 static void candidate_free(struct candidate *candidate)
 {
-    directions_destroy(candidate->directions);
+    compiled_policy_destroy(candidate->compiled_policy);
     footprint_free(&candidate->footprint);
 }
 
@@ -101,9 +101,10 @@ static bool prepare(const struct router *router, const struct policy *policy,
         !resolve_routes(candidate, policy, error))
         return false;
     long_job_leave();
-    candidate->directions = directions_create(policy, return_to_find_face, candidate, error);
+    candidate->compiled_policy =
+        compiled_policy_create(policy, return_to_find_face, candidate, error);
     long_job_return();
-    if (!candidate->directions)
+    if (!candidate->compiled_policy)
         return false;
     candidate->footprint.face_ids =
         hash_face_ids(candidate->links, &candidate->footprint.face_names);
@@ -149,7 +150,7 @@ static bool commit(struct footprint *footprint, struct router *router, struct ca
     bool done = put_routes(router, &candidate->footprint, error);
     if (done) {
         pthread_mutex_lock(&router->plane.lock);
-        done = tables_set_directions(&router->plane.tables, candidate->directions, error);
+        done = tables_set_policy(&router->plane.tables, candidate->compiled_policy, error);
         pthread_mutex_unlock(&router->plane.lock);
     }
     if (!done) {

@@ -63,7 +63,7 @@ struct counters router_count(struct router *router);
 /* What applies outside all prefixes with their own: the policy's, else the configuration's. */
 static inline struct prefix_strategy router_strategy(const struct router *router)
 {
-    return tables_base_strategy(&router->plane.tables, router->plane.tables.directions);
+    return tables_base_strategy(&router->plane.tables, router->plane.tables.compiled_policy);
 }
 
 /* Changes under traffic. On failure nothing has changed, and an error about one key blames it. */

@@ -5,10 +5,12 @@
 static void on_data(void *state, const struct request *request, const struct cooperation *interest,
                     struct cooperation *data, struct admission *admission)
 {
-    const struct compass *compass = directions_compass(request->directions);
+    const struct greedy_table *greedy_table =
+        compiled_policy_greedy_table(request->compiled_policy);
     /* A CanBePrefix Interest comes here by its own key, which is not its Data's. */
     bool fetched = interest->marks & MARK_FETCH && interest->leg == LEG_ONWARD;
-    admission->keep = !compass || fetched || compass_holds(compass, coordinate_key(request->name));
+    admission->keep =
+        !greedy_table || fetched || greedy_table_holds(greedy_table, coordinate_key(request->name));
 }
 
 const struct admission_policy admit_keyed = {

@@ -7,8 +7,8 @@
 static void on_data(void *state, const struct request *request, const struct cooperation *interest,
                     struct cooperation *data, struct admission *admission)
 {
-    enum home_kind kind = request->directions
-                              ? directions_home(request->directions, request->name).kind
+    enum home_kind kind = request->compiled_policy
+                              ? compiled_policy_home(request->compiled_policy, request->name).kind
                               : HOME_UNSAID;
     admission->placed = kind == HOME_PLACED;
     if (kind == HOME_UNSAID)

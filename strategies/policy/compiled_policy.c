@@ -13,9 +13,9 @@ static struct id_row *row_of(const struct id_table *table, uint64_t hash, uint32
     return &table->rows[slot];
 }
 
-static struct id_row *router_row(const struct directions *directions, uint32_t id)
+static struct id_row *router_row(const struct compiled_policy *compiled_policy, uint32_t id)
 {
-    return row_of(&directions->faces, random_mix(id), id);
+    return row_of(&compiled_policy->faces, random_mix(id), id);
 }
 
 static struct id_row *name_row_in(const struct id_table *table, struct name name, uint64_t seed,
@@ -26,9 +26,9 @@ static struct id_row *name_row_in(const struct id_table *table, struct name name
     return row_of(table, hash, *key);
 }
 
-uint32_t directions_face(const struct directions *directions, uint32_t router)
+uint32_t compiled_policy_face(const struct compiled_policy *compiled_policy, uint32_t router)
 {
-    return router_row(directions, router)->value;
+    return router_row(compiled_policy, router)->value;
 }
 
 struct name object_of(struct name name, enum object_rule rule, uint64_t *segment)
@@ -47,49 +47,49 @@ struct name object_of(struct name name, enum object_rule rule, uint64_t *segment
     return name;
 }
 
-static struct home hashed_home(const struct directions *directions, struct name name)
+static struct home hashed_home(const struct compiled_policy *compiled_policy, struct name name)
 {
-    for (uint32_t i = 0; i < directions->prefix_size_count; i++) {
-        struct name prefix = {name.bytes, directions->prefix_sizes[i]};
+    for (uint32_t i = 0; i < compiled_policy->prefix_size_count; i++) {
+        struct name prefix = {name.bytes, compiled_policy->prefix_sizes[i]};
         if (prefix.size > name.size)
             continue;
         uint32_t key;
         const struct id_row *row =
-            name_row_in(&directions->prefixes, prefix, directions->seed, &key);
+            name_row_in(&compiled_policy->prefixes, prefix, compiled_policy->seed, &key);
         if (!row->key)
             continue;
-        const struct egress *egress = &directions->egresses[row->value];
-        uint32_t part = partition_of(name, directions->seed, egress->count);
+        const struct egress *egress = &compiled_policy->egresses[row->value];
+        uint32_t part = partition_of(name, compiled_policy->seed, egress->count);
         return (struct home){egress->caches[part],
                              egress->own[part] ? HOME_HASHED : HOME_ELSEWHERE};
     }
     return (struct home){0, HOME_UNSAID};
 }
 
-struct home directions_home(const struct directions *directions, struct name name)
+struct home compiled_policy_home(const struct compiled_policy *compiled_policy, struct name name)
 {
-    if (directions->objects.slots > 1) {
+    if (compiled_policy->objects.slots > 1) {
         uint64_t segment;
         uint32_t key;
-        const struct id_row *row =
-            name_row_in(&directions->objects, object_of(name, directions->object_rule, &segment),
-                        directions->seed, &key);
+        const struct id_row *row = name_row_in(
+            &compiled_policy->objects, object_of(name, compiled_policy->object_rule, &segment),
+            compiled_policy->seed, &key);
         if (row->key)
             return (struct home){row->value,
                                  row->value == PLACED_HERE ? HOME_PLACED : HOME_ELSEWHERE};
     }
-    return hashed_home(directions, name);
+    return hashed_home(compiled_policy, name);
 }
 
-static bool make_table(struct directions *directions, struct id_table *table, size_t count,
-                       struct error *error)
+static bool make_table(struct compiled_policy *compiled_policy, struct id_table *table,
+                       size_t count, struct error *error)
 {
     table->slots = (uint32_t)(2 * count + 1);
     return (table->rows = allocated(
-                arena_alloc(&directions->arena, table->slots * sizeof *table->rows), error));
+                arena_alloc(&compiled_policy->arena, table->slots * sizeof *table->rows), error));
 }
 
-static bool add_ways(struct directions *directions, const struct policy *policy,
+static bool add_ways(struct compiled_policy *compiled_policy, const struct policy *policy,
                      face_finder_fn *find_face, void *context, struct error *error)
 {
     const struct policy_way *ways = policy->routers.items;
@@ -99,7 +99,7 @@ static bool add_ways(struct directions *directions, const struct policy *policy,
     if (count > POLICY_ROUTER_LIMIT)
         return fail_input(error, "routers: %s ids; the most is %s", format_count(count).text,
                           format_count(POLICY_ROUTER_LIMIT).text);
-    if (!make_table(directions, &directions->faces, count, error))
+    if (!make_table(compiled_policy, &compiled_policy->faces, count, error))
         return false;
     for (const struct policy_way *way = ways; way < ways + policy->routers.count; way++) {
         uint32_t face = find_face(context, way->face, error);
@@ -107,8 +107,8 @@ static bool add_ways(struct directions *directions, const struct policy *policy,
             return node_blame(way->origin, "face", error);
         for (size_t i = 0; i < way->ids.count; i++) {
             uint32_t id = (uint32_t)((const uint64_t *)way->ids.items)[i];
-            struct id_row *row = router_row(directions, id);
-            if (row->key || id == directions->router) {
+            struct id_row *row = router_row(compiled_policy, id);
+            if (row->key || id == compiled_policy->router) {
                 error_set(error, ERROR_INPUT, "router %u %s", id,
                           row->key ? "is listed twice" : "is this one");
                 return node_blame(way->origin, "ids", error);
@@ -119,59 +119,62 @@ static bool add_ways(struct directions *directions, const struct policy *policy,
     return true;
 }
 
-static bool check_reachable(const struct directions *directions, uint64_t router,
+static bool check_reachable(const struct compiled_policy *compiled_policy, uint64_t router,
                             struct error *error)
 {
-    return directions_face(directions, (uint32_t)router) ||
+    return compiled_policy_face(compiled_policy, (uint32_t)router) ||
            fail_input(error, "no face under `routers` leads to router %lu", router);
 }
 
 /* What is placed here goes in first, and so wins over the directory. */
-static void add_names(struct directions *directions, const struct list *names, uint32_t holder)
+static void add_names(struct compiled_policy *compiled_policy, const struct list *names,
+                      uint32_t holder)
 {
     for (size_t i = 0; i < names->count; i++) {
         uint32_t key;
-        struct id_row *row = name_row_in(
-            &directions->objects, ((const struct name *)names->items)[i], directions->seed, &key);
+        struct id_row *row =
+            name_row_in(&compiled_policy->objects, ((const struct name *)names->items)[i],
+                        compiled_policy->seed, &key);
         if (!row->key)
             *row = (struct id_row){key, holder};
     }
 }
 
-static bool add_objects(struct directions *directions, const struct policy *policy,
+static bool add_objects(struct compiled_policy *compiled_policy, const struct policy *policy,
                         struct error *error)
 {
     const struct policy_holder *holders = policy->directory.items;
     size_t count = 0;
     for (size_t i = 0; i < policy->directory.count; i++) {
         count += holders[i].objects.count;
-        if (!check_reachable(directions, holders[i].router, error))
+        if (!check_reachable(compiled_policy, holders[i].router, error))
             return node_blame(policy->origin, "directory", error);
     }
     if (count > POLICY_OBJECT_LIMIT)
         return fail_input(error, "directory: %s objects; the most is %s", format_count(count).text,
                           format_count(POLICY_OBJECT_LIMIT).text);
-    if (!make_table(directions, &directions->objects, count + policy->placed.count, error))
+    if (!make_table(compiled_policy, &compiled_policy->objects, count + policy->placed.count,
+                    error))
         return false;
-    add_names(directions, &policy->placed, PLACED_HERE);
+    add_names(compiled_policy, &policy->placed, PLACED_HERE);
     for (size_t i = 0; i < policy->directory.count; i++)
-        add_names(directions, &holders[i].objects, (uint32_t)holders[i].router);
+        add_names(compiled_policy, &holders[i].objects, (uint32_t)holders[i].router);
     return true;
 }
 
-static bool fill_egress(struct directions *directions, struct egress *egress,
+static bool fill_egress(struct compiled_policy *compiled_policy, struct egress *egress,
                         const struct policy_partitions *partitions, struct error *error)
 {
     const uint64_t *caches = partitions->caches.items, *own = partitions->own.items;
     if (!(egress->count = (uint32_t)partitions->caches.count))
         return fail_input(error, "there must be at least one partition");
-    egress->caches = arena_alloc(&directions->arena, egress->count * sizeof *egress->caches);
-    egress->own = arena_alloc(&directions->arena, egress->count);
+    egress->caches = arena_alloc(&compiled_policy->arena, egress->count * sizeof *egress->caches);
+    egress->own = arena_alloc(&compiled_policy->arena, egress->count);
     if (!egress->caches || !egress->own)
         return fail_memory(error);
     for (uint32_t part = 0; part < egress->count; part++) {
-        egress->caches[part] = caches[part] == directions->router ? 0 : (uint32_t)caches[part];
-        if (egress->caches[part] && !check_reachable(directions, caches[part], error))
+        egress->caches[part] = caches[part] == compiled_policy->router ? 0 : (uint32_t)caches[part];
+        if (egress->caches[part] && !check_reachable(compiled_policy, caches[part], error))
             return false;
     }
     for (size_t i = 0; i < partitions->own.count; i++) {
@@ -184,72 +187,75 @@ static bool fill_egress(struct directions *directions, struct egress *egress,
 }
 
 /* Each distinct size costs a miss one hash. */
-static bool add_prefix_size(struct directions *directions, uint32_t size, struct error *error)
+static bool add_prefix_size(struct compiled_policy *compiled_policy, uint32_t size,
+                            struct error *error)
 {
-    uint32_t *sizes = directions->prefix_sizes, at = 0;
-    while (at < directions->prefix_size_count && sizes[at] > size)
+    uint32_t *sizes = compiled_policy->prefix_sizes, at = 0;
+    while (at < compiled_policy->prefix_size_count && sizes[at] > size)
         at++;
-    if (at < directions->prefix_size_count && sizes[at] == size)
+    if (at < compiled_policy->prefix_size_count && sizes[at] == size)
         return true;
-    if (directions->prefix_size_count == POLICY_PREFIX_SIZE_LIMIT)
+    if (compiled_policy->prefix_size_count == POLICY_PREFIX_SIZE_LIMIT)
         return fail_input(error, "the prefixes have over %d different lengths",
                           POLICY_PREFIX_SIZE_LIMIT);
-    memmove(sizes + at + 1, sizes + at, (directions->prefix_size_count++ - at) * sizeof *sizes);
+    memmove(sizes + at + 1, sizes + at,
+            (compiled_policy->prefix_size_count++ - at) * sizeof *sizes);
     sizes[at] = size;
     return true;
 }
 
-static bool add_partitions(struct directions *directions, const struct policy *policy,
+static bool add_partitions(struct compiled_policy *compiled_policy, const struct policy *policy,
                            struct error *error)
 {
     size_t count = policy->partitions.count;
-    directions->egresses = arena_alloc(&directions->arena, count * sizeof(struct egress));
-    directions->prefix_sizes =
-        arena_alloc(&directions->arena, POLICY_PREFIX_SIZE_LIMIT * sizeof(uint32_t));
-    if (!directions->egresses || !directions->prefix_sizes)
+    compiled_policy->egresses = arena_alloc(&compiled_policy->arena, count * sizeof(struct egress));
+    compiled_policy->prefix_sizes =
+        arena_alloc(&compiled_policy->arena, POLICY_PREFIX_SIZE_LIMIT * sizeof(uint32_t));
+    if (!compiled_policy->egresses || !compiled_policy->prefix_sizes)
         return fail_memory(error);
-    if (!make_table(directions, &directions->prefixes, count, error))
+    if (!make_table(compiled_policy, &compiled_policy->prefixes, count, error))
         return false;
     for (uint32_t i = 0; i < count; i++) {
         const struct policy_partitions *one =
             (struct policy_partitions *)policy->partitions.items + i;
         uint32_t key;
         struct id_row *row =
-            name_row_in(&directions->prefixes, one->prefix, directions->seed, &key);
+            name_row_in(&compiled_policy->prefixes, one->prefix, compiled_policy->seed, &key);
         if (row->key)
             error_set(error, ERROR_INPUT, "it has partitions already");
-        if (row->key || !add_prefix_size(directions, (uint32_t)one->prefix.size, error))
+        if (row->key || !add_prefix_size(compiled_policy, (uint32_t)one->prefix.size, error))
             return node_blame(one->origin, "prefix", error);
-        if (!fill_egress(directions, &directions->egresses[i], one, error))
+        if (!fill_egress(compiled_policy, &compiled_policy->egresses[i], one, error))
             return node_blame(one->origin, "caches", error);
         *row = (struct id_row){key, i};
     }
     return true;
 }
 
-static bool add_binding(struct directions *directions, const struct binding *binding,
+static bool add_binding(struct compiled_policy *compiled_policy, const struct binding *binding,
                         face_finder_fn *find_face, void *context, struct error *error)
 {
     if (!binding_is_given(binding))
         return true;
     const char *const *names = binding->faces.items;
-    struct bound_faces *bound =
-        arena_alloc(&directions->arena, sizeof *bound + binding->faces.count * sizeof *bound->ids);
-    if (!(directions->bound = allocated(bound, error)))
+    struct bound_faces *bound = arena_alloc(
+        &compiled_policy->arena, sizeof *bound + binding->faces.count * sizeof *bound->ids);
+    if (!(compiled_policy->bound = allocated(bound, error)))
         return false;
     for (bound->clients = binding->clients; bound->count < binding->faces.count; bound->count++)
         if (!(bound->ids[bound->count] = find_face(context, names[bound->count], error)))
             return node_blame(binding->origin, "faces", error);
-    return binding_choose(binding, &directions->choice, error);
+    return binding_choose(binding, &compiled_policy->choice, error);
 }
 
-struct directions *directions_create(const struct policy *policy, face_finder_fn *find_face,
-                                     void *context, struct error *error)
+struct compiled_policy *compiled_policy_create(const struct policy *policy,
+                                               face_finder_fn *find_face, void *context,
+                                               struct error *error)
 {
-    struct directions *directions = allocated(malloc(sizeof *directions), error);
-    if (!directions)
+    struct compiled_policy *compiled_policy = allocated(malloc(sizeof *compiled_policy), error);
+    if (!compiled_policy)
         return NULL;
-    *directions = (struct directions){
+    *compiled_policy = (struct compiled_policy){
         .epoch = policy->epoch,
         .router = (uint32_t)policy->router,
         .choice = policy->strategy,
@@ -259,19 +265,20 @@ struct directions *directions_create(const struct policy *policy, face_finder_fn
         .placed_share = policy->placed_share,
         .placed_count = policy->placed.count,
     };
-    if (add_ways(directions, policy, find_face, context, error) &&
-        add_objects(directions, policy, error) && add_partitions(directions, policy, error) &&
-        add_binding(directions, &policy->binding, find_face, context, error) &&
-        compass_create(&policy->embedding, find_face, context, &directions->arena,
-                       &directions->compass, error))
-        return directions;
-    directions_destroy(directions);
+    if (add_ways(compiled_policy, policy, find_face, context, error) &&
+        add_objects(compiled_policy, policy, error) &&
+        add_partitions(compiled_policy, policy, error) &&
+        add_binding(compiled_policy, &policy->binding, find_face, context, error) &&
+        greedy_table_create(&policy->embedding, find_face, context, &compiled_policy->arena,
+                            &compiled_policy->greedy_table, error))
+        return compiled_policy;
+    compiled_policy_destroy(compiled_policy);
     return NULL;
 }
 
-void directions_destroy(struct directions *directions)
+void compiled_policy_destroy(struct compiled_policy *compiled_policy)
 {
-    if (directions)
-        arena_free(&directions->arena);
-    free(directions);
+    if (compiled_policy)
+        arena_free(&compiled_policy->arena);
+    free(compiled_policy);
 }

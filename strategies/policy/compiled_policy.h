@@ -16,8 +16,8 @@ struct id_table {
     uint32_t slots;
 };
 
-struct directions {
-    uint64_t serial; /* tables_set_directions gives each its own */
+struct compiled_policy {
+    uint64_t serial; /* tables_set_policy gives each its own */
     uint64_t epoch;
     uint32_t router;
     struct strategy_choice choice;
@@ -36,22 +36,24 @@ struct directions {
     } * egresses;
     uint32_t *prefix_sizes; /* the distinct ones, longest first */
     uint32_t prefix_size_count;
-    const struct compass *compass;   /* NULL without an embedding */
-    const struct bound_faces *bound; /* NULL without a binding */
+    const struct greedy_table *greedy_table; /* NULL without an embedding */
+    const struct bound_faces *bound;         /* NULL without a binding */
     struct arena arena;
 };
 
 /* Checks a policy whole. The result borrows nothing from it. */
-struct directions *directions_create(const struct policy *policy, face_finder_fn *find_face,
-                                     void *context, struct error *error);
-void directions_destroy(struct directions *directions);
+struct compiled_policy *compiled_policy_create(const struct policy *policy,
+                                               face_finder_fn *find_face, void *context,
+                                               struct error *error);
+void compiled_policy_destroy(struct compiled_policy *compiled_policy);
 
 /* The face towards a router, or 0. */
-uint32_t directions_face(const struct directions *directions, uint32_t router);
+uint32_t compiled_policy_face(const struct compiled_policy *compiled_policy, uint32_t router);
 
-static inline const struct compass *directions_compass(const struct directions *directions)
+static inline const struct greedy_table *
+compiled_policy_greedy_table(const struct compiled_policy *compiled_policy)
 {
-    return directions ? directions->compass : NULL;
+    return compiled_policy ? compiled_policy->greedy_table : NULL;
 }
 
 /* Where a name belongs. */
@@ -65,7 +67,7 @@ struct home {
     } kind;
 };
 
-struct home directions_home(const struct directions *directions, struct name name);
+struct home compiled_policy_home(const struct compiled_policy *compiled_policy, struct name name);
 
 static inline uint32_t partition_of(struct name name, uint64_t seed, uint32_t count)
 {

@@ -10,7 +10,7 @@
 #define GREEDY_CACHE_TIME "1s"
 #define GREEDY_CACHE_TIME_LIMIT (3600 * SECOND)
 
-enum { GREEDY_PREFIX_LIMIT = 128 /* bytes */, COMPASS_NEIGHBOUR_LIMIT = 65535 };
+enum { GREEDY_PREFIX_LIMIT = 128 /* bytes */, GREEDY_NEIGHBOUR_LIMIT = 65535 };
 
 /* The `embedding` section of a policy. Coordinates are texts, with their keys. */
 struct policy_embedding {
@@ -30,17 +30,17 @@ struct policy_neighbour {
 
 extern const struct field policy_embedding_fields[];
 
-struct bearing {
+struct greedy_neighbour {
     uint32_t face, router;
     struct coordinate coordinate;
 };
 
-struct compass {
+struct greedy_table {
     struct name prefix;  /* of the names that are forwarded greedily */
     uint64_t cache_time; /* for which a worker may reuse a next hop */
     struct space space;
-    struct bearing own; /* with no face or router */
-    struct bearing *neighbours;
+    struct greedy_neighbour own; /* with no face or router */
+    struct greedy_neighbour *neighbours;
     size_t neighbour_count;
     struct key_map faces; /* to the nearest neighbour; 0 where none is nearer than here */
 };
@@ -48,31 +48,34 @@ struct compass {
 /* The id of the face with a name, or 0 with an error. */
 typedef uint32_t face_finder_fn(void *context, const char *name, struct error *error);
 
-/* Checks a section whole. Sets *compass to NULL where there is none; else it lives in the arena. */
-bool compass_create(const struct policy_embedding *section, face_finder_fn *find_face,
-                    void *context, struct arena *arena, const struct compass **compass,
-                    struct error *error);
+/* Checks a section whole. Sets *greedy_table to NULL where there is none; else it lives in the
+ * arena. */
+bool greedy_table_create(const struct policy_embedding *section, face_finder_fn *find_face,
+                         void *context, struct arena *arena,
+                         const struct greedy_table **greedy_table, struct error *error);
 
 /* The `parse` of a FIELD_PARSED that checks a prefix for greedy names, and stores its text. */
-bool compass_parse_prefix(const char *text, void *value, struct arena *arena, struct error *error);
+bool greedy_parse_prefix(const char *text, void *value, struct arena *arena, struct error *error);
 
-struct heading {
+struct greedy_next_hop {
     bool arrived;  /* no neighbour is nearer */
     uint32_t face; /* to the first of the nearest usable ones; 0 if none is nearer than here */
 };
 
 /* `usable` may be NULL, for all faces. */
-struct heading compass_head(const struct compass *compass, const struct destination *to,
-                            bool (*usable)(const void *context, uint32_t face),
-                            const void *context);
+struct greedy_next_hop greedy_next_hop(const struct greedy_table *greedy_table,
+                                       const struct destination *to,
+                                       bool (*usable)(const void *context, uint32_t face),
+                                       const void *context);
 
 /* The same for a key, over all faces. */
-struct heading compass_head_for_key(const struct compass *compass, uint32_t key);
+struct greedy_next_hop greedy_next_hop_for_key(const struct greedy_table *greedy_table,
+                                               uint32_t key);
 
-bool compass_holds(const struct compass *compass, uint32_t key);
+bool greedy_table_holds(const struct greedy_table *greedy_table, uint32_t key);
 
 /* Whether the component after the prefix is sure to be no coordinate. */
-static ALWAYS_INLINE bool compass_is_plain_id(struct name component)
+static ALWAYS_INLINE bool greedy_is_plain_id(struct name component)
 {
     const uint8_t *tlv = component.bytes;
     return component.size > 2 && tlv[0] < 253 && tlv[1] < 253 && tlv[2] != '@';
@@ -80,8 +83,9 @@ static ALWAYS_INLINE bool compass_is_plain_id(struct name component)
 
 /* Where the component after the prefix leads: to a coordinate if it is one such as "@2.0.1", else
  * to the router that holds its key. False for a coordinate that the space does not have. */
-bool compass_locate(const struct space *space, struct name component,
-                    struct step room[COORDINATE_DEPTH_LIMIT], struct destination *to);
+bool greedy_locate(const struct space *space, struct name component,
+                   struct step room[COORDINATE_DEPTH_LIMIT], struct destination *to);
 
 /* NULL where the face leads to no neighbour. */
-const struct bearing *compass_neighbour(const struct compass *compass, uint32_t face);
+const struct greedy_neighbour *greedy_table_neighbour(const struct greedy_table *greedy_table,
+                                                      uint32_t face);

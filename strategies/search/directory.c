@@ -4,10 +4,10 @@
 
 static uint32_t choose(void *state, const struct request *request, uint32_t *target)
 {
-    if (request->from_peer || !request->directions)
+    if (request->from_peer || !request->compiled_policy)
         return 0;
-    *target = directions_home(request->directions, request->name).router;
-    return *target ? directions_face(request->directions, *target) : 0;
+    *target = compiled_policy_home(request->compiled_policy, request->name).router;
+    return *target ? compiled_policy_face(request->compiled_policy, *target) : 0;
 }
 
 const struct search_policy search_directory = {

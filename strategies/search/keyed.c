@@ -4,11 +4,12 @@
 
 static uint32_t choose(void *state, const struct request *request, uint32_t *target)
 {
-    const struct compass *compass = directions_compass(request->directions);
-    if (request->from_peer || !compass)
+    const struct greedy_table *greedy_table =
+        compiled_policy_greedy_table(request->compiled_policy);
+    if (request->from_peer || !greedy_table)
         return 0;
     *target = coordinate_key(request->name);
-    return compass_head_for_key(compass, *target).face;
+    return greedy_next_hop_for_key(greedy_table, *target).face;
 }
 
 const struct search_policy search_keyed = {

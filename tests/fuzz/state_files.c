@@ -16,19 +16,21 @@ FUZZ_TARGET(policy)
     struct error error;
     struct policy policy;
     const struct node *root = document_read(&arena, fuzz_file(bytes, size), &error);
-    struct directions *directions = root && policy_bind(root, &policy, &arena, &error)
-                                        ? directions_create(&policy, find_face, NULL, &error)
-                                        : NULL;
-    bool taken = fuzz_verdict(directions, &error);
-    if (directions) {
+    struct compiled_policy *compiled_policy =
+        root && policy_bind(root, &policy, &arena, &error)
+            ? compiled_policy_create(&policy, find_face, NULL, &error)
+            : NULL;
+    bool taken = fuzz_verdict(compiled_policy, &error);
+    if (compiled_policy) {
         const struct name *placed = policy.placed.items;
         for (size_t i = 0; i < policy.placed.count; i++)
-            directions_home(directions, placed[i]);
-        directions_home(directions, (struct name){(const uint8_t *)"\010\001t\010\001a", 6});
-        directions_face(directions, 2);
+            compiled_policy_home(compiled_policy, placed[i]);
+        compiled_policy_home(compiled_policy,
+                             (struct name){(const uint8_t *)"\010\001t\010\001a", 6});
+        compiled_policy_face(compiled_policy, 2);
         fuzz_check_policy(&policy, &arena);
     }
-    directions_destroy(directions);
+    compiled_policy_destroy(compiled_policy);
     arena_free(&arena);
     return taken;
 }

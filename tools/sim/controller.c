@@ -50,17 +50,18 @@ static bool push_one(struct sim *sim, const struct outlook *outlook, uint32_t no
     const struct controller *controller = sim->controller;
     struct arena arena = {0};
     struct policy policy;
-    struct directions *directions = NULL;
+    struct compiled_policy *compiled_policy = NULL;
     if (compose_policy(outlook, controller->decision, node, &policy, &arena, sim->error)) {
         policy.epoch = controller->epoch;
         policy.seed = sim->variant.seed;
         policy.demand_by = sim->scenario->loop.demand_by;
         policy.half_life = controller->half_life;
-        directions =
-            directions_create(&policy, find_face, &(struct face_search){sim, node}, sim->error);
+        compiled_policy = compiled_policy_create(&policy, find_face,
+                                                 &(struct face_search){sim, node}, sim->error);
     }
     arena_free(&arena);
-    if (!directions || !tables_set_directions(&sim->routers[node].tables, directions, sim->error))
+    if (!compiled_policy ||
+        !tables_set_policy(&sim->routers[node].tables, compiled_policy, sim->error))
         return false;
     router_advance(sim, &sim->routers[node]);
     return router_change_eviction(sim, &sim->routers[node]);

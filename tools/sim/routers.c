@@ -175,8 +175,8 @@ static const struct eviction_policy *wanted_eviction(const struct sim *sim,
                                                      const struct router *router)
 {
     struct layers layers = layers_of(LAYER_CONFIG, &sim->variant.strategy);
-    if (router->tables.directions)
-        layers.at[LAYER_POLICY] = router->tables.directions->choice;
+    if (router->tables.compiled_policy)
+        layers.at[LAYER_POLICY] = router->tables.compiled_policy->choice;
     return layers_eviction(&layers);
 }
 

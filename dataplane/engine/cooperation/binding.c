@@ -4,8 +4,8 @@
 
 static bool is_bound(const struct engine *engine, const struct face *face, bool asks)
 {
-    const struct directions *directions = engine->request.directions;
-    const struct bound_faces *bound = directions ? directions->bound : NULL;
+    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
+    const struct bound_faces *bound = compiled_policy ? compiled_policy->bound : NULL;
     if (!face)
         return false;
     if (asks && !(face->flags & FACE_PEER) &&

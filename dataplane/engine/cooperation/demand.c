@@ -6,9 +6,9 @@
 #define WINDOW (10 * MILLISECOND)     /* between changes of the stride, and agings */
 enum { WINDOW_SAMPLES = 2 * WINDOW / SAMPLE_GAP, STRIDE_LIMIT = 4096 };
 
-static uint64_t half_life_of(const struct directions *directions)
+static uint64_t half_life_of(const struct compiled_policy *compiled_policy)
 {
-    return directions ? directions->half_life : DEFAULT_HALF_LIFE;
+    return compiled_policy ? compiled_policy->half_life : DEFAULT_HALF_LIFE;
 }
 
 static void start_window(struct engine *engine)
@@ -19,7 +19,7 @@ static void start_window(struct engine *engine)
     sampling->stride = (uint32_t)MIN(MAX(stride, 1), STRIDE_LIMIT);
     sampling->samples = 0;
     sampling->since = engine->now;
-    heavy_hitters_age(&engine->hitters, engine->now, half_life_of(engine->request.directions));
+    heavy_hitters_age(&engine->hitters, engine->now, half_life_of(engine->request.compiled_policy));
 }
 
 static bool was_asked(const struct engine *engine, uint32_t face, uint64_t hash)
@@ -45,7 +45,7 @@ static bool tells_size(const struct engine *engine, const struct work *data, uin
 static void count_packet(struct engine *engine, const struct work *work)
 {
     const struct packet *packet = work->packet;
-    const struct directions *directions = engine->request.directions;
+    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
     bool is_request = packet->kind == PACKET_INTEREST && !(work->face->flags & FACE_PEER);
     struct name name = packet_key(packet);
     if (packet->relay || (!is_request && packet->kind != PACKET_DATA))
@@ -54,7 +54,7 @@ static void count_packet(struct engine *engine, const struct work *work)
         return;
     uint64_t segment;
     struct name object =
-        object_of(name, directions ? directions->object_rule : OBJECTS_WHOLE, &segment);
+        object_of(name, compiled_policy ? compiled_policy->object_rule : OBJECTS_WHOLE, &segment);
     uint64_t hash = object.size == name.size ? packet->hash : name_hash(object, engine->hash_seed);
     struct hitter *hitter = is_request ? heavy_hitters_add(&engine->hitters, object, hash,
                                                            work->face->id, engine->sampling.stride)
@@ -89,7 +89,7 @@ void demand_count_burst(struct engine *engine, const struct work *burst, size_t 
 const struct heavy_hitters *engine_demand(struct engine *engine, uint64_t now, uint32_t *stride)
 {
     heavy_hitters_age(&engine->hitters, now,
-                      half_life_of(READ_PUBLISHED(engine->tables->directions)));
+                      half_life_of(READ_PUBLISHED(engine->tables->compiled_policy)));
     *stride = MAX(engine->sampling.stride, 1);
     return &engine->hitters;
 }

@@ -31,45 +31,47 @@ static bool is_up(const void *engine, uint32_t id)
     return face && READ_ONCE(face->state) == FACE_UP;
 }
 
-static __attribute__((noinline)) struct heading
-work_out(struct engine *engine, const struct compass *compass, struct name id)
+static __attribute__((noinline)) struct greedy_next_hop
+work_out(struct engine *engine, const struct greedy_table *greedy_table, struct name id)
 {
     struct step room[COORDINATE_DEPTH_LIMIT];
     struct destination to;
     COUNTER_ADD(engine->counters.greedy_computed, 1);
-    if (!compass_locate(&compass->space, id, room, &to))
-        return (struct heading){0};
-    struct heading heading = compass_head(compass, &to, is_up, engine);
-    return heading.face || heading.arrived ? heading : compass_head(compass, &to, is_live, engine);
+    if (!greedy_locate(&greedy_table->space, id, room, &to))
+        return (struct greedy_next_hop){0};
+    struct greedy_next_hop next_hop = greedy_next_hop(greedy_table, &to, is_up, engine);
+    return next_hop.face || next_hop.arrived ? next_hop
+                                             : greedy_next_hop(greedy_table, &to, is_live, engine);
 }
 
 /* The tag is a whole hash under the router's secret seed, and is not confirmed on the id's bytes: a
  * false match could only send Interests the wrong way until the result expires. */
-static struct heading recall(struct engine *engine, const struct compass *compass, struct name id)
+static struct greedy_next_hop recall(struct engine *engine, const struct greedy_table *greedy_table,
+                                     struct name id)
 {
     uint64_t hash = name_hash(id, engine->hash_seed);
-    uint64_t tag = hash + engine->request.directions->serial;
+    uint64_t tag = hash + engine->request.compiled_policy->serial;
     uint32_t tick = (uint32_t)(engine->now >> TICK_BITS);
     struct greedy_result *result =
         &engine->greedy.results[scale_to((uint32_t)(hash >> 32), engine->greedy.result_count)];
-    if (LIKELY(result->tag == tag && tick - result->since < compass->cache_time >> TICK_BITS &&
+    if (LIKELY(result->tag == tag && tick - result->since < greedy_table->cache_time >> TICK_BITS &&
                (!result->face || is_up(engine, result->face))))
-        return (struct heading){!result->face, result->face};
-    struct heading heading = work_out(engine, compass, id);
-    if (heading.face || heading.arrived)
-        *result = (struct greedy_result){tag, heading.face, tick};
-    return heading;
+        return (struct greedy_next_hop){!result->face, result->face};
+    struct greedy_next_hop next_hop = work_out(engine, greedy_table, id);
+    if (next_hop.face || next_hop.arrived)
+        *result = (struct greedy_result){tag, next_hop.face, tick};
+    return next_hop;
 }
 
-static ALWAYS_INLINE struct heading head_for(struct engine *engine, const struct compass *compass,
-                                             struct name id)
+static ALWAYS_INLINE struct greedy_next_hop
+head_for(struct engine *engine, const struct greedy_table *greedy_table, struct name id)
 {
-    if (LIKELY(compass_is_plain_id(id))) {
-        uint32_t face = key_map_find(&compass->faces, coordinate_key(id));
+    if (LIKELY(greedy_is_plain_id(id))) {
+        uint32_t face = key_map_find(&greedy_table->faces, coordinate_key(id));
         if (LIKELY(face != KEY_UNMAPPED && (!face || is_up(engine, face))))
-            return (struct heading){!face, face};
+            return (struct greedy_next_hop){!face, face};
     }
-    return recall(engine, compass, id);
+    return recall(engine, greedy_table, id);
 }
 
 static ALWAYS_INLINE uint32_t producer_face(const struct engine *engine, struct name id)
@@ -82,22 +84,22 @@ static ALWAYS_INLINE uint32_t producer_face(const struct engine *engine, struct 
 }
 
 /* A route for a shorter prefix, such as a default route, would lead back into the network. */
-static struct next_hops routes_at_end(const struct engine *engine, const struct compass *compass,
-                                      struct name name)
+static struct next_hops routes_at_end(const struct engine *engine,
+                                      const struct greedy_table *greedy_table, struct name name)
 {
     const struct name_row *row = name_table_longest(&engine->tables->fib, name);
-    return fib_next_hops(row && row->name_size >= compass->prefix.size ? row : NULL);
+    return fib_next_hops(row && row->name_size >= greedy_table->prefix.size ? row : NULL);
 }
 
 struct next_hops greedy_routes(struct engine *engine, const struct packet *interest, uint32_t from)
 {
-    const struct compass *compass = engine->request.directions->compass;
-    struct name name = greedy_name(interest), id = mobile_id(name, compass->prefix);
+    const struct greedy_table *greedy_table = engine->request.compiled_policy->greedy_table;
+    struct name name = greedy_name(interest), id = mobile_id(name, greedy_table->prefix);
     struct next_hop *hops = engine->greedy.hops;
     size_t count = 0;
     COUNTER_ADD(engine->counters.greedy_lookups, 1);
     if (UNLIKELY(!id.size))
-        return routes_at_end(engine, compass, name);
+        return routes_at_end(engine, greedy_table, name);
     uint32_t producer = producer_face(engine, id);
     if (producer && producer != from) {
         COUNTER_ADD(engine->counters.greedy_to_producer, 1);
@@ -105,11 +107,11 @@ struct next_hops greedy_routes(struct engine *engine, const struct packet *inter
         if (from)
             return (struct next_hops){hops, count};
     }
-    struct heading heading = head_for(engine, compass, id);
-    if (heading.arrived && !count)
-        return routes_at_end(engine, compass, name);
-    hops[count].face = heading.face;
-    return (struct next_hops){hops, count + !!heading.face};
+    struct greedy_next_hop next_hop = head_for(engine, greedy_table, id);
+    if (next_hop.arrived && !count)
+        return routes_at_end(engine, greedy_table, name);
+    hops[count].face = next_hop.face;
+    return (struct next_hops){hops, count + !!next_hop.face};
 }
 
 static COLD enum drop post(struct engine *engine, struct mobile_routes *routes,
@@ -137,9 +139,9 @@ bool greedy_take_update(struct engine *engine, const struct packet *interest,
                         const struct face *face)
 {
     struct name name = packet_name(interest);
-    if (LIKELY(
-            interest->hint_at ||
-            !mobile_is_update(name, mobile_id(name, engine->request.directions->compass->prefix))))
+    if (LIKELY(interest->hint_at ||
+               !mobile_is_update(
+                   name, mobile_id(name, engine->request.compiled_policy->greedy_table->prefix))))
         return false;
     struct mobile_routes *routes = engine->tables->mobile_routes;
     enum drop refusal = routes ? post(engine, routes, interest, face) : DROP_UPDATE_UNKNOWN;

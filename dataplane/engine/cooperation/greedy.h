@@ -28,11 +28,11 @@ static ALWAYS_INLINE struct name greedy_name(const struct packet *interest)
     return UNLIKELY(interest->hint_at) ? greedy_hint(interest) : packet_name(interest);
 }
 
-static ALWAYS_INLINE bool greedy_owns(const struct directions *directions,
+static ALWAYS_INLINE bool greedy_owns(const struct compiled_policy *compiled_policy,
                                       const struct packet *interest)
 {
-    const struct compass *compass = directions_compass(directions);
-    return UNLIKELY(compass) && name_starts_with(greedy_name(interest), compass->prefix);
+    const struct greedy_table *greedy_table = compiled_policy_greedy_table(compiled_policy);
+    return UNLIKELY(greedy_table) && name_starts_with(greedy_name(interest), greedy_table->prefix);
 }
 
 /* These two take an Interest that greedy_owns. */

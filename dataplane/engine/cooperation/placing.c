@@ -6,30 +6,31 @@ enum { ENTRIES_A_STEP = 64 };
 
 static bool belongs_placed(const struct engine *engine, const struct stored *stored)
 {
-    const struct directions *directions = engine->request.directions;
+    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
     struct name name = stored_name(stored);
-    return directions && admission_policies[strategy_of(engine, name).admission]->needs_demand &&
-           directions_home(directions, name).kind == HOME_PLACED;
+    return compiled_policy &&
+           admission_policies[strategy_of(engine, name).admission]->needs_demand &&
+           compiled_policy_home(compiled_policy, name).kind == HOME_PLACED;
 }
 
-static void start(struct engine *engine, const struct directions *directions)
+static void start(struct engine *engine, const struct compiled_policy *compiled_policy)
 {
     struct store *store = &engine->store;
-    store_set_placed_share(store, directions ? directions->placed_share : 0);
-    engine->placing.serial = directions ? directions->serial : 0;
+    store_set_placed_share(store, compiled_policy ? compiled_policy->placed_share : 0);
+    engine->placing.serial = compiled_policy ? compiled_policy->serial : 0;
     engine->placing.id = 0;
     /* The first pass makes the room that the second takes. */
     engine->placing.releasing = store->placed_entries;
-    engine->placing.taking = directions && directions->placed_count;
+    engine->placing.taking = compiled_policy && compiled_policy->placed_count;
 }
 
 bool placing_advance(struct engine *engine)
 {
-    const struct directions *directions = engine->request.directions;
+    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
     struct placing *placing = &engine->placing;
     struct store *store = &engine->store;
-    if (placing->serial != (directions ? directions->serial : 0))
-        start(engine, directions);
+    if (placing->serial != (compiled_policy ? compiled_policy->serial : 0))
+        start(engine, compiled_policy);
     for (int step = 0; (placing->releasing || placing->taking) && step < ENTRIES_A_STEP; step++) {
         if (placing->id >= store->highest_id) {
             placing->id = 0;

@@ -47,12 +47,13 @@ void search_relay(struct engine *engine, const struct work *work, struct pit_ent
                   uint8_t row)
 {
     uint32_t id = 0, target = work->packet->link.cooperation.target;
-    const struct directions *directions = engine->request.directions;
+    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
     if (work->packet->link.cooperation.marks & MARK_KEYED)
-        id = directions_compass(directions) ? compass_head_for_key(directions->compass, target).face
-                                            : 0;
+        id = compiled_policy_greedy_table(compiled_policy)
+                 ? greedy_next_hop_for_key(compiled_policy->greedy_table, target).face
+                 : 0;
     else if (work->packet->link.cooperation.marks & MARK_FETCH)
-        id = directions ? directions_face(directions, target) : 0;
+        id = compiled_policy ? compiled_policy_face(compiled_policy, target) : 0;
     else if (target)
         id = tables_router_face(engine->tables, target);
     else if (search_policies[row]->leads)

@@ -341,10 +341,10 @@ TEST(whatever_has_failed_each_policy_is_valid_and_its_routes_have_no_loop)
         struct policy policies[ROUTERS];
         for (uint32_t node = 0; node < ROUTERS; node++) {
             require(compose_policy(&outlook, decision, node, &policies[node], &arena, &error));
-            struct directions *directions =
-                directions_create(&policies[node], any_face, NULL, &error);
-            require(directions);
-            directions_destroy(directions);
+            struct compiled_policy *compiled_policy =
+                compiled_policy_create(&policies[node], any_face, NULL, &error);
+            require(compiled_policy);
+            compiled_policy_destroy(compiled_policy);
             alternatives += policies[node].routes.count > 1;
         }
         for (uint32_t node = 0; node < ROUTERS; node++)

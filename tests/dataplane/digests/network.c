@@ -217,9 +217,9 @@ static uint32_t face_of_letter(void *node, const char *name, struct error *error
 void give_policy(uint32_t router, const struct policy *policy)
 {
     struct error error;
-    struct directions *directions =
-        directions_create(policy, face_of_letter, &nodes[router], &error);
-    require(directions && tables_set_directions(&nodes[router].tables, directions, &error));
+    struct compiled_policy *compiled_policy =
+        compiled_policy_create(policy, face_of_letter, &nodes[router], &error);
+    require(compiled_policy && tables_set_policy(&nodes[router].tables, compiled_policy, &error));
 }
 
 void silence(uint32_t router, bool silent)

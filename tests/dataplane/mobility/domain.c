@@ -238,8 +238,10 @@ void domain_embed(enum embedding_kind kind, enum tree_kind tree, uint64_t seed)
         struct policy policy = {.router = router + 1, .strategy = STRATEGY_UNCHOSEN};
         require(embedding_section(domain.embedding, router, name_neighbour, NULL, &arena,
                                   &policy.embedding, &error));
-        struct directions *directions = directions_create(&policy, find_face, &router, &error);
-        require(directions && tables_set_directions(&stations[router].tables, directions, &error));
+        struct compiled_policy *compiled_policy =
+            compiled_policy_create(&policy, find_face, &router, &error);
+        require(compiled_policy &&
+                tables_set_policy(&stations[router].tables, compiled_policy, &error));
     }
 }
 

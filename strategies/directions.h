@@ -1,0 +1,11 @@
+/* The earlier names of strategies/policy/compiled_policy.h, which policy files may use. */
+#pragma once
+
+#include "strategies/policy/compiled_policy.h"
+
+#define directions_compass compiled_policy_greedy_table
+#define directions_face compiled_policy_face
+#define directions_home compiled_policy_home
+#define compass greedy_table
+#define compass_holds greedy_table_holds
+#define compass_head_for_key greedy_next_hop_for_key
