@@ -22,11 +22,11 @@ static void name_neighbour(const void *context, uint32_t node, uint32_t link,
 
 static uint32_t add_face(void *router, const char *name, struct error *error)
 {
-    struct face_config face = {
+    struct face_config config = {
         .name = name, .port = "p0", .remote = {ADDRESS_ETHER, .mac = load_router}, .peer = true};
-    face.remote.mac.addr_bytes[RTE_ETHER_ADDR_LEN - 1] = (uint8_t)(FIRST_ADDRESS + name[1] - '0');
-    const struct link *link = router_add_face(router, &face, error);
-    return link ? link->face.id : 0;
+    config.remote.mac.addr_bytes[RTE_ETHER_ADDR_LEN - 1] = (uint8_t)(FIRST_ADDRESS + name[1] - '0');
+    const struct face *face = router_add_face(router, &config, error);
+    return face ? face->id : 0;
 }
 
 static bool fill_policy(struct policy *policy, const struct embedding *embedding,

@@ -42,16 +42,16 @@ bool neighbours_add(struct router *router, uint64_t entries, struct arena *arena
         allocated(calloc(1, sizeof *holders + NEIGHBOUR_COUNT * sizeof *holders->list), error);
     for (uint8_t i = 0; holders && i < NEIGHBOUR_COUNT; i++) {
         char name[] = {'n', (char)('0' + i), '\0'};
-        struct face_config face = {.name = name,
-                                   .port = "p0",
-                                   .remote = {ADDRESS_ETHER, .mac = load_router},
-                                   .peer = true};
-        face.remote.mac.addr_bytes[RTE_ETHER_ADDR_LEN - 1] = NEIGHBOUR_FIRST_ADDRESS + i;
-        const struct link *link = router_add_face(router, &face, error);
-        if (!link)
+        struct face_config config = {.name = name,
+                                     .port = "p0",
+                                     .remote = {ADDRESS_ETHER, .mac = load_router},
+                                     .peer = true};
+        config.remote.mac.addr_bytes[RTE_ETHER_ADDR_LEN - 1] = NEIGHBOUR_FIRST_ADDRESS + i;
+        const struct face *face = router_add_face(router, &config, error);
+        if (!face)
             return false;
         struct holder *holder = &holders->list[holders->count++];
-        *holder = (struct holder){.id = i + 1, .face = link->face.id, .hops = 1};
+        *holder = (struct holder){.id = i + 1, .face = face->id, .hops = 1};
         if (!fill_digest(holder, entries, router->config->cooperation.false_positive_rate, arena))
             return fail_memory(error);
     }

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "common/config/schema.h"
+#include "dataplane/face/face.h"
 #include "lookup/fib.h"
 #include "lookup/pit.h"
 #include "ndn/packet.h"
@@ -12,28 +13,6 @@
 enum { WORKER_LIMIT = 64, ROUTER_ID_LIMIT = 4096 /* routers that a detour can lead to */ };
 
 enum { INTEREST_RATE_LIMIT = 10000000 }; /* so that an interval in nanoseconds is within 1% */
-
-enum face_flags {
-    FACE_PADDED = DECODE_PADDED,
-    FACE_PEER = DECODE_PEER, /* a cooperating router */
-    FACE_LOCAL = 4,          /* an application on this host, for /localhost and /localhop */
-    FACE_MULTI_ACCESS = 8,   /* a group: it gets no Nacks, and its own are dropped */
-    FACE_BOUND = 16,   /* the cache is bound to its traffic; see strategies/policy/binding.h */
-    FACE_LIMITED = 32, /* see tables_limit_face */
-};
-
-enum face_state {
-    FACE_UP,
-    FACE_DOUBTFUL, /* the remote seems unreachable: used only where no next hop is up */
-    FACE_DOWN,
-};
-
-/* A driver puts this at the start of its own face. */
-struct face {
-    uint32_t id; /* from 1, and never reused within 2^32 faces */
-    uint8_t flags;
-    uint8_t state; /* change it with tables_set_face_state */
-};
 
 /* The start of a row's value in `trust`. */
 struct trust_rule {

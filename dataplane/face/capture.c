@@ -73,13 +73,13 @@ static void append(struct capture *capture, struct capture_record record, struct
     capture->left--;
 }
 
-static void offer(const struct captures *captures, const struct link *link, bool outgoing,
+static void offer(const struct captures *captures, const struct face *face, bool outgoing,
                   struct cursor first, struct cursor second)
 {
-    struct capture_record record = {.face = link->face.id,
+    struct capture_record record = {.face = face->id,
                                     .size = (uint16_t)(cursor_left(first) + cursor_left(second)),
                                     .outgoing = outgoing,
-                                    .framed = link->header_size};
+                                    .framed = face->header_size};
     for (size_t i = 0; i < CAPTURE_LIMIT; i++) {
         struct capture *capture = READ_PUBLISHED(captures->running[i]);
         if (!capture || (capture->face && capture->face != record.face))
@@ -91,23 +91,23 @@ static void offer(const struct captures *captures, const struct link *link, bool
     }
 }
 
-void capture_arrivals(const struct captures *captures, const struct links *links,
+void capture_arrivals(const struct captures *captures, const struct face_table *faces,
                       const struct packet *packets, size_t count)
 {
     for (const struct packet *packet = packets; packet < packets + count; packet++) {
-        const struct link *link = links_get(links, packet->face);
-        if (link)
-            offer(captures, link, false,
-                  (struct cursor){link->header_size ? buffer_bytes(packet->buffer) : packet->wire,
+        const struct face *face = face_table_get(faces, packet->face);
+        if (face)
+            offer(captures, face, false,
+                  (struct cursor){face->header_size ? buffer_bytes(packet->buffer) : packet->wire,
                                   packet->wire},
                   cursor_over(packet->wire, packet->size));
     }
 }
 
-void capture_departure(const struct captures *captures, const struct link *link,
+void capture_departure(const struct captures *captures, const struct face *face,
                        const struct rte_mbuf *frame)
 {
     const struct rte_mbuf *tail = frame->next;
-    offer(captures, link, true, cursor_over(buffer_bytes(frame), frame->data_len),
+    offer(captures, face, true, cursor_over(buffer_bytes(frame), frame->data_len),
           cursor_over(buffer_bytes(tail ? tail : frame), tail ? tail->data_len : 0));
 }

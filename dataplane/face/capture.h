@@ -58,7 +58,7 @@ struct capture_batch capture_take(struct capture *capture);
 const struct capture_record *capture_next(struct cursor *records);
 
 /* For workers: packets as the engine is about to get them, and a frame as it is about to leave. */
-void capture_arrivals(const struct captures *captures, const struct links *links,
+void capture_arrivals(const struct captures *captures, const struct face_table *faces,
                       const struct packet *packets, size_t count);
-void capture_departure(const struct captures *captures, const struct link *link,
+void capture_departure(const struct captures *captures, const struct face *face,
                        const struct rte_mbuf *frame);

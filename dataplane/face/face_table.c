@@ -28,18 +28,18 @@ static struct name udp_key(struct address_key *key, uint8_t socket,
                     (const char *)remote + offsetof(struct sockaddr_in6, sin6_addr), 20);
 }
 
-static struct name link_key(struct address_key *key, const struct link *link)
+static struct name address_key_of(struct address_key *key, const struct face *face)
 {
-    if (link_is_stream(link)) {
-        struct address_text uri = address_format(&link->remote);
-        return make_key(key, UINT8_MAX, 0, uri.text, link->accepted ? 0 : strlen(uri.text));
+    if (face_is_stream(face)) {
+        struct address_text uri = address_format(&face->remote);
+        return make_key(key, UINT8_MAX, 0, uri.text, face->accepted ? 0 : strlen(uri.text));
     }
-    if (link->remote.kind == ADDRESS_MEMIF)
-        return make_key(key, link->via, 0, "", 0);
-    if (link->remote.kind == ADDRESS_UDP)
-        return udp_key(key, link->via | (link_is_on_port(link) ? ON_PORT : 0),
-                       &link->remote.socket);
-    return make_key(key, link->via, link->vlan, &link->remote.mac, RTE_ETHER_ADDR_LEN);
+    if (face->remote.kind == ADDRESS_MEMIF)
+        return make_key(key, face->via, 0, "", 0);
+    if (face->remote.kind == ADDRESS_UDP)
+        return udp_key(key, face->via | (face_is_on_port(face) ? ON_PORT : 0),
+                       &face->remote.socket);
+    return make_key(key, face->via, face->vlan, &face->remote.mac, RTE_ETHER_ADDR_LEN);
 }
 
 static struct name name_key(struct address_key *key, const char *name)
@@ -53,239 +53,242 @@ static uint32_t find(const struct name_table *table, struct name key)
     return row ? *(const uint32_t *)row->value : 0;
 }
 
-uint32_t links_find_ether(const struct links *links, uint8_t port, uint16_t vlan,
-                          const struct rte_ether_addr *mac)
+uint32_t face_table_find_ether(const struct face_table *faces, uint8_t port, uint16_t vlan,
+                               const struct rte_ether_addr *mac)
 {
     struct address_key key;
-    return find(&links->by_address, make_key(&key, port, vlan, mac, RTE_ETHER_ADDR_LEN));
+    return find(&faces->by_address, make_key(&key, port, vlan, mac, RTE_ETHER_ADDR_LEN));
 }
 
-uint32_t links_find_udp(const struct links *links, uint8_t socket,
-                        const union socket_address *remote)
+uint32_t face_table_find_udp(const struct face_table *faces, uint8_t socket,
+                             const union socket_address *remote)
 {
     struct address_key key;
-    return find(&links->by_address, udp_key(&key, socket, remote));
+    return find(&faces->by_address, udp_key(&key, socket, remote));
 }
 
-uint32_t links_find_udp_on_port(const struct links *links, uint8_t port,
-                                const union socket_address *remote)
+uint32_t face_table_find_udp_on_port(const struct face_table *faces, uint8_t port,
+                                     const union socket_address *remote)
 {
-    return links_find_udp(links, port | ON_PORT, remote);
+    return face_table_find_udp(faces, port | ON_PORT, remote);
 }
 
-uint32_t links_find_memif(const struct links *links, uint8_t port)
-{
-    struct address_key key;
-    return find(&links->by_address, make_key(&key, port, 0, "", 0));
-}
-
-uint32_t links_find_same(const struct links *links, const struct link *link)
+uint32_t face_table_find_memif(const struct face_table *faces, uint8_t port)
 {
     struct address_key key;
-    return find(&links->by_address, link_key(&key, link));
+    return find(&faces->by_address, make_key(&key, port, 0, "", 0));
 }
 
-struct link *links_find_name(const struct links *links, const char *name)
+uint32_t face_table_find_same(const struct face_table *faces, const struct face *face)
 {
     struct address_key key;
-    return links_get(links, find(&links->by_name, name_key(&key, name)));
+    return find(&faces->by_address, address_key_of(&key, face));
 }
 
-bool links_init(struct links *links, struct tables *tables, struct error *error)
+struct face *face_table_find_name(const struct face_table *faces, const char *name)
 {
-    links->tables = tables;
-    rib_init(&links->rib, &tables->fib);
+    struct address_key key;
+    return face_table_get(faces, find(&faces->by_name, name_key(&key, name)));
+}
+
+bool face_table_init(struct face_table *faces, struct tables *tables, struct error *error)
+{
+    faces->tables = tables;
+    rib_init(&faces->rib, &tables->fib);
     struct name_table_options options = {.row_limit = tables->options.face_limit + 1,
                                          .seed = tables->options.seed,
                                          .memory = &memory_lazy,
                                          .retired = tables->options.retired};
-    links->faces_by_origin = calloc(ORIGIN_COUNT, sizeof *links->faces_by_origin);
-    return allocated(links->faces_by_origin, error) &&
-           name_table_init(&links->by_address, &options, error) &&
-           name_table_init(&links->by_name, &options, error);
+    faces->faces_by_origin = calloc(ORIGIN_COUNT, sizeof *faces->faces_by_origin);
+    return allocated(faces->faces_by_origin, error) &&
+           name_table_init(&faces->by_address, &options, error) &&
+           name_table_init(&faces->by_name, &options, error);
 }
 
-void links_destroy(struct links *links)
+void face_table_destroy(struct face_table *faces)
 {
     uint32_t slot = 0;
-    for (struct link *link; links->tables && (link = links_next(links, &slot));)
-        free(link);
-    name_table_destroy(&links->by_address);
-    name_table_destroy(&links->by_name);
-    rib_destroy(&links->rib);
-    free(links->faces_by_origin);
+    for (struct face *face; faces->tables && (face = face_table_next(faces, &slot));)
+        free(face);
+    name_table_destroy(&faces->by_address);
+    name_table_destroy(&faces->by_name);
+    rib_destroy(&faces->rib);
+    free(faces->faces_by_origin);
 }
 
-struct link *links_next(const struct links *links, uint32_t *slot)
+struct face *face_table_next(const struct face_table *faces, uint32_t *slot)
 {
-    while (*slot <= links->tables->face_mask) {
-        struct face *face = READ_PUBLISHED(links->tables->faces[(*slot)++]);
+    while (*slot <= faces->tables->face_mask) {
+        struct face *face = READ_PUBLISHED(faces->tables->faces[(*slot)++]);
         if (face)
-            return (struct link *)face;
+            return (struct face *)face;
     }
     return NULL;
 }
 
-static struct traffic slot_traffic(const struct links *links, uint32_t id)
+static struct traffic slot_traffic(const struct face_table *faces, uint32_t id)
 {
     struct traffic total = {0};
-    for (uint32_t worker = 0; worker < links->tables->options.workers; worker++)
-        engine_count_face(links->engines[worker], id, &total);
+    for (uint32_t worker = 0; worker < faces->tables->options.workers; worker++)
+        engine_count_face(faces->engines[worker], id, &total);
     return total;
 }
 
-struct traffic links_traffic(const struct links *links, const struct link *link)
+struct traffic face_table_traffic(const struct face_table *faces, const struct face *face)
 {
-    struct traffic traffic = slot_traffic(links, link->face.id);
-#define LESS_EARLIER(name) traffic.name -= link->earlier.name;
+    struct traffic traffic = slot_traffic(faces, face->id);
+#define LESS_EARLIER(name) traffic.name -= face->earlier.name;
     TRAFFIC_COUNTERS(LESS_EARLIER)
     return traffic;
 }
 
-uint64_t links_pit_places(const struct links *links, const struct link *link)
+uint64_t face_table_pit_places(const struct face_table *faces, const struct face *face)
 {
     uint64_t places = 0;
-    for (uint32_t worker = 0; worker < links->tables->options.workers; worker++)
-        places += engine_pit_places(links->engines[worker], link->face.id);
+    for (uint32_t worker = 0; worker < faces->tables->options.workers; worker++)
+        places += engine_pit_places(faces->engines[worker], face->id);
     return places;
 }
 
-void links_limit(struct links *links, struct link *link, uint32_t interest_rate)
+void face_table_limit(struct face_table *faces, struct face *face, uint32_t interest_rate)
 {
-    link->interest_rate = interest_rate;
-    tables_limit_face(links->tables, &link->face, interest_rate);
+    face->interest_rate = interest_rate;
+    tables_limit_face(faces->tables, face, interest_rate);
 }
 
-static bool has_address(const struct link *link)
+static bool has_address(const struct face *face)
 {
-    return !link->accepted && !address_is_unresolved(&link->remote);
+    return !face->accepted && !address_is_unresolved(&face->remote);
 }
 
-static void free_link(void *owner, void *link)
+static void free_face(void *owner, void *face)
 {
-    free(link);
+    free(face);
 }
 
-static void charge_origin(struct links *links, struct origin origin, int faces)
+static void charge_origin(struct face_table *faces, struct origin origin, int change)
 {
     if (origin.own)
-        COUNTER_ADD(links->faces_by_origin[origin.own], faces);
+        COUNTER_ADD(faces->faces_by_origin[origin.own], change);
     if (origin.network)
-        COUNTER_ADD(links->faces_by_origin[origin.network], faces);
+        COUNTER_ADD(faces->faces_by_origin[origin.network], change);
 }
 
 /* The retired list must have room for three. */
-static void retire(struct links *links, struct link *link)
+static void retire(struct face_table *faces, struct face *face)
 {
     struct address_key key;
     struct error impossible;
-    name_table_remove(&links->by_address, link_key(&key, link), &impossible);
-    name_table_remove(&links->by_name, name_key(&key, link->name), &impossible);
-    tables_remove_face(links->tables, &link->face);
-    charge_origin(links, link->origin, -1);
-    retired_add(links->tables->options.retired, free_link, NULL, link);
+    name_table_remove(&faces->by_address, address_key_of(&key, face), &impossible);
+    name_table_remove(&faces->by_name, name_key(&key, face->name), &impossible);
+    tables_remove_face(faces->tables, face);
+    charge_origin(faces, face->origin, -1);
+    retired_add(faces->tables->options.retired, free_face, NULL, face);
 }
 
-struct link *links_add(struct links *links, const struct link *link, struct error *error)
+struct face *face_table_add(struct face_table *faces, const struct face *face, struct error *error)
 {
-    struct link *added = malloc(sizeof *added);
-    if (!added || !retired_reserve(links->tables->options.retired, 5)) {
+    struct face *added = malloc(sizeof *added);
+    if (!added || !retired_reserve(faces->tables->options.retired, 5)) {
         free(added);
         return allocated(NULL, error);
     }
-    *added = *link;
-    added->came_named = *link->name != '\0';
-    added->congestion = links->congestion;
-    if (link->face.flags & FACE_LOCAL)
-        added->congestion.interval = links->congestion.local_interval;
-    if (!tables_add_face(links->tables, &added->face, error)) {
+    *added = *face;
+    added->came_named = *face->name != '\0';
+    added->congestion = faces->congestion;
+    if (face->flags & FACE_LOCAL)
+        added->congestion.interval = faces->congestion.local_interval;
+    if (!tables_add_face(faces->tables, added, error)) {
         free(added);
         return NULL;
     }
-    charge_origin(links, link->origin, 1);
+    charge_origin(faces, face->origin, 1);
     /* Nothing can reach the face before its address is known, so its slot's counts stand still. */
-    added->earlier = slot_traffic(links, added->face.id);
-    links_limit(links, added,
-                link->persistency == FACE_ON_DEMAND ? links->interest_rate : link->interest_rate);
+    added->earlier = slot_traffic(faces, added->id);
+    face_table_limit(faces, added,
+                     face->persistency == FACE_ON_DEMAND ? faces->interest_rate
+                                                         : face->interest_rate);
     struct address_key key;
-    const uint32_t *id = &added->face.id;
-    if ((!has_address(link) ||
-         name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error)) &&
-        (!*link->name ||
-         name_table_put(&links->by_name, name_key(&key, link->name), id, sizeof *id, error)))
+    const uint32_t *id = &added->id;
+    if ((!has_address(face) ||
+         name_table_put(&faces->by_address, address_key_of(&key, added), id, sizeof *id, error)) &&
+        (!*face->name ||
+         name_table_put(&faces->by_name, name_key(&key, face->name), id, sizeof *id, error)))
         return added;
-    retire(links, added);
+    retire(faces, added);
     return NULL;
 }
 
-struct link *links_replace(struct links *links, struct link *old, const struct link *link,
-                           struct error *error)
+struct face *face_table_replace(struct face_table *faces, struct face *old, const struct face *face,
+                                struct error *error)
 {
-    struct retired *retired = links->tables->options.retired;
-    struct link *added = malloc(sizeof *added);
+    struct retired *retired = faces->tables->options.retired;
+    struct face *added = malloc(sizeof *added);
     if (!added || !retired_reserve(retired, 4)) {
         free(added);
         return allocated(NULL, error);
     }
-    *added = *link;
+    *added = *face;
     struct address_key key;
-    const uint32_t *id = &old->face.id;
+    const uint32_t *id = &old->id;
     if (has_address(added) &&
-        !name_table_put(&links->by_address, link_key(&key, added), id, sizeof *id, error)) {
+        !name_table_put(&faces->by_address, address_key_of(&key, added), id, sizeof *id, error)) {
         free(added);
         return NULL;
     }
     struct error impossible;
-    name_table_remove(&links->by_address, link_key(&key, old), &impossible);
-    PUBLISH(links->tables->faces[*id & links->tables->face_mask], &added->face);
-    retired_add(retired, free_link, NULL, old);
+    name_table_remove(&faces->by_address, address_key_of(&key, old), &impossible);
+    PUBLISH(faces->tables->faces[*id & faces->tables->face_mask], added);
+    retired_add(retired, free_face, NULL, old);
     return added;
 }
 
-bool links_rename(struct links *links, struct link *link, const char *name, struct error *error)
+bool face_table_rename(struct face_table *faces, struct face *face, const char *name,
+                       struct error *error)
 {
     struct address_key key;
-    const uint32_t *id = &link->face.id;
+    const uint32_t *id = &face->id;
     bool done =
-        name_table_remove(&links->by_name, name_key(&key, link->name), error) &&
-        (!*name || name_table_put(&links->by_name, name_key(&key, name), id, sizeof *id, error));
-    snprintf(link->name, sizeof link->name, "%s", done ? name : "");
+        name_table_remove(&faces->by_name, name_key(&key, face->name), error) &&
+        (!*name || name_table_put(&faces->by_name, name_key(&key, name), id, sizeof *id, error));
+    snprintf(face->name, sizeof face->name, "%s", done ? name : "");
     return done;
 }
 
-bool links_remove(struct links *links, struct link *link, struct error *error)
+bool face_table_remove(struct face_table *faces, struct face *face, struct error *error)
 {
-    if ((link->routed || link->registered) &&
-        !rib_remove_face(&links->rib, link->face.id, link->routed, error))
+    if ((face->routed || face->registered) &&
+        !rib_remove_face(&faces->rib, face->id, face->routed, error))
         return false;
-    if (!retired_reserve(links->tables->options.retired, 3))
+    if (!retired_reserve(faces->tables->options.retired, 3))
         return fail_memory(error);
-    retire(links, link);
+    retire(faces, face);
     return true;
 }
 
-struct link_label link_label(const struct link *link)
+struct face_label face_label(const struct face *face)
 {
-    struct link_label label;
-    if (*link->name)
-        memcpy(label.text, link->name, sizeof label.text);
+    struct face_label label;
+    if (*face->name)
+        memcpy(label.text, face->name, sizeof label.text);
     else
-        snprintf(label.text, sizeof label.text, "%u", link->face.id);
+        snprintf(label.text, sizeof label.text, "%u", face->id);
     return label;
 }
 
 /* Faces on different ports, VLANs or listeners can have one remote. */
-static struct link *find_remote(const struct links *links, const char *uri, struct error *error)
+static struct face *find_remote(const struct face_table *faces, const char *uri,
+                                struct error *error)
 {
-    struct link *found = NULL;
+    struct face *found = NULL;
     uint32_t slot = 0, count = 0;
     struct error several;
     error_set(&several, ERROR_INPUT, "several faces have the remote %.100s; name one of", uri);
-    for (struct link *link; (link = links_next(links, &slot));) {
-        if (strcasecmp(uri, address_format(&link->remote).text) != 0)
+    for (struct face *face; (face = face_table_next(faces, &slot));) {
+        if (strcasecmp(uri, address_format(&face->remote).text) != 0)
             continue;
-        error_append(&several, "%s %s", count++ ? "," : "", link_label(link).text);
-        found = link;
+        error_append(&several, "%s %s", count++ ? "," : "", face_label(face).text);
+        found = face;
     }
     if (count > 1)
         *error = several;
@@ -294,25 +297,27 @@ static struct link *find_remote(const struct links *links, const char *uri, stru
     return count == 1 ? found : NULL;
 }
 
-struct link *links_find_named(const struct links *links, const char *word, struct error *error)
+struct face *face_table_find_named(const struct face_table *faces, const char *word,
+                                   struct error *error)
 {
-    struct link *named = links_find_name(links, word);
+    struct face *named = face_table_find_name(faces, word);
     if (named)
         return named;
     if (*word && !word[strspn(word, "0123456789")]) {
-        struct link *link = strlen(word) < 10 ? links_get(links, strtoul(word, NULL, 10)) : NULL;
-        if (!link)
+        struct face *face =
+            strlen(word) < 10 ? face_table_get(faces, strtoul(word, NULL, 10)) : NULL;
+        if (!face)
             error_set(error, ERROR_INPUT, "no face has the id %.20s; see `cairn face list`", word);
-        return link;
+        return face;
     }
     if (strstr(word, "://"))
-        return find_remote(links, word, error);
+        return find_remote(faces, word, error);
     const char *names[256 + 1];
     size_t count = 0;
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(links, &slot));)
-        if (*link->name && count < COUNT_OF(names) - 1)
-            names[count++] = link->name;
+    for (struct face *face; (face = face_table_next(faces, &slot));)
+        if (*face->name && count < COUNT_OF(names) - 1)
+            names[count++] = face->name;
     names[count] = NULL;
     long near = text_choose(word, "face", text_array_at, names, error);
     if (near >= 0)

@@ -3,30 +3,30 @@
 enum { IPV6_NETWORK_SIZE = 8 };
 
 /* The kinds differ in size. */
-static uint16_t origin_of(const struct links *links, const void *bytes, size_t size)
+static uint16_t origin_of(const struct face_table *faces, const void *bytes, size_t size)
 {
     struct name key = {.bytes = bytes, .size = size};
-    return (uint16_t)(1 + name_hash(key, links->tables->options.seed) % (ORIGIN_COUNT - 1));
+    return (uint16_t)(1 + name_hash(key, faces->tables->options.seed) % (ORIGIN_COUNT - 1));
 }
 
-struct origin origin_of_address(const struct links *links, const struct in6_addr *address)
+struct origin origin_of_address(const struct face_table *faces, const struct in6_addr *address)
 {
-    struct origin origin = {.own = origin_of(links, address, sizeof *address)};
+    struct origin origin = {.own = origin_of(faces, address, sizeof *address)};
     if (ip_version_of(address) == IP_V6)
-        origin.network = origin_of(links, address, IPV6_NETWORK_SIZE);
+        origin.network = origin_of(faces, address, IPV6_NETWORK_SIZE);
     else if (address->s6_addr[IPV4_AT] == IN_LOOPBACKNET)
-        origin.network = origin_of(links, address, IPV4_AT + 1);
+        origin.network = origin_of(faces, address, IPV4_AT + 1);
     return origin;
 }
 
-struct origin origin_of_user(const struct links *links, uid_t user)
+struct origin origin_of_user(const struct face_table *faces, uid_t user)
 {
-    return (struct origin){.own = origin_of(links, &user, sizeof user)};
+    return (struct origin){.own = origin_of(faces, &user, sizeof user)};
 }
 
-struct origin origin_of_port(const struct links *links, uint8_t port)
+struct origin origin_of_port(const struct face_table *faces, uint8_t port)
 {
-    return (struct origin){.own = origin_of(links, &port, sizeof port)};
+    return (struct origin){.own = origin_of(faces, &port, sizeof port)};
 }
 
 /* `extra` lies beyond `room`. It is only for those that hold little, or one that had filled it
@@ -38,30 +38,30 @@ static bool is_within_share(uint64_t held, uint64_t share, uint64_t used, uint64
     return used < end && held < share * (end - used);
 }
 
-static bool may_take(const struct links *links, struct origin origin, uint64_t used, uint64_t room,
-                     uint64_t extra)
+static bool may_take(const struct face_table *faces, struct origin origin, uint64_t used,
+                     uint64_t room, uint64_t extra)
 {
-    uint32_t own = READ_ONCE(links->faces_by_origin[origin.own]);
-    uint32_t of_network = READ_ONCE(links->faces_by_origin[origin.network]);
+    uint32_t own = READ_ONCE(faces->faces_by_origin[origin.own]);
+    uint32_t of_network = READ_ONCE(faces->faces_by_origin[origin.network]);
     return is_within_share(own, ORIGIN_SHARE, used, room, extra) &&
            is_within_share(of_network, NETWORK_SHARE, used, room, extra);
 }
 
-enum drop origin_check_face(const struct links *links, struct origin origin, bool local)
+enum drop origin_check_face(const struct face_table *faces, struct origin origin, bool local)
 {
-    uint32_t limit = links->tables->options.face_limit;
-    uint32_t used = READ_ONCE(links->tables->face_count);
+    uint32_t limit = faces->tables->options.face_limit;
+    uint32_t used = READ_ONCE(faces->tables->face_count);
     uint32_t room = limit - limit / 8;
     uint32_t extra = local ? limit / 16 : 0;
     if (used >= room + extra)
         return DROP_FACE_LIMIT;
-    return may_take(links, origin, used, room, extra) ? DROP_NONE : DROP_FACE_SHARE;
+    return may_take(faces, origin, used, room, extra) ? DROP_NONE : DROP_FACE_SHARE;
 }
 
-enum drop origin_check_descriptor(const struct links *links, struct origin origin, bool local,
+enum drop origin_check_descriptor(const struct face_table *faces, struct origin origin, bool local,
                                   int fd, uint32_t ceiling)
 {
-    return may_take(links, origin, (uint32_t)fd, ceiling - ceiling / 16, local ? ceiling / 16 : 0)
+    return may_take(faces, origin, (uint32_t)fd, ceiling - ceiling / 16, local ? ceiling / 16 : 0)
                ? DROP_NONE
                : DROP_DESCRIPTOR_LIMIT;
 }

@@ -17,16 +17,16 @@
 
 enum { ORIGIN_SHARE = 15, NETWORK_SHARE = 31 };
 
-struct origin origin_of_address(const struct links *links, const struct in6_addr *address);
-struct origin origin_of_user(const struct links *links, uid_t user);
-struct origin origin_of_port(const struct links *links, uint8_t port);
+struct origin origin_of_address(const struct face_table *faces, const struct in6_addr *address);
+struct origin origin_of_user(const struct face_table *faces, uid_t user);
+struct origin origin_of_port(const struct face_table *faces, uint8_t port);
 
 /* Faces made on demand leave an eighth of the router's limit. Half of that is for `local` ones, so
  * that remotes cannot shut applications out, and the rest for the operator's own. Returns
  * DROP_NONE, or why the origin gets no face. */
-enum drop origin_check_face(const struct links *links, struct origin origin, bool local);
+enum drop origin_check_face(const struct face_table *faces, struct origin origin, bool local);
 
 /* The same for a connection's descriptor, which must be below the clients' `ceiling`. The last
  * sixteenth before it is for local ones. */
-enum drop origin_check_descriptor(const struct links *links, struct origin origin, bool local,
+enum drop origin_check_descriptor(const struct face_table *faces, struct origin origin, bool local,
                                   int fd, uint32_t ceiling);

@@ -34,7 +34,7 @@ uint64_t port_queued_bytes(const struct port *port, uint16_t queue)
 void port_congestion_look(struct port_congestion *watch, const struct plane *plane, uint32_t worker,
                           uint64_t now)
 {
-    watch->next_look = plane->links.congestion.marking ? now + LOOK_INTERVAL : UINT64_MAX;
+    watch->next_look = plane->faces.congestion.marking ? now + LOOK_INTERVAL : UINT64_MAX;
     watch->due = 0;
     for (uint32_t number = 0; number < plane->port_count; number++) {
         const struct port *port = &plane->ports[number];
@@ -42,7 +42,7 @@ void port_congestion_look(struct port_congestion *watch, const struct plane *pla
         for (uint16_t queue = 0; !queued && queue < port->send_queues; queue++)
             if (plane_queue_owner(plane, number, queue) == worker)
                 queued = port_queued_bytes(port, queue);
-        if (marker_note(&watch->markers[number], &plane->links.congestion, queued, now))
+        if (marker_note(&watch->markers[number], &plane->faces.congestion, queued, now))
             watch->due |= 1U << number;
     }
     watch->refused = 0;
@@ -50,14 +50,14 @@ void port_congestion_look(struct port_congestion *watch, const struct plane *pla
 
 bool congestion_claims(struct port_congestion *watch, const struct outgoing *outgoing)
 {
-    struct link *link = (struct link *)outgoing->face;
+    struct face *face = (struct face *)outgoing->face;
     if (outgoing->wire[0] == LP_PACKET || outgoing->header->cooperation.marks & MARK_MESSAGE)
         return false;
-    if (__atomic_exchange_n(&link->mark_due, false, __ATOMIC_RELAXED))
+    if (__atomic_exchange_n(&face->mark_due, false, __ATOMIC_RELAXED))
         return true;
-    if (!link_is_on_port(link) || !(watch->due >> link->via & 1) ||
-        !READ_ONCE(link->congestion.marking))
+    if (!face_is_on_port(face) || !(watch->due >> face->via & 1) ||
+        !READ_ONCE(face->congestion.marking))
         return false;
-    watch->due &= ~(1U << link->via);
+    watch->due &= ~(1U << face->via);
     return true;
 }

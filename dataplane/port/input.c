@@ -14,7 +14,7 @@ struct arrival {
     struct rte_mbuf *frame; /* NULL once another has taken it */
     struct ethernet_header ether;
     struct cursor payload; /* narrows, header by header */
-    struct link *link;     /* NULL until its face is known */
+    struct face *face;     /* NULL until its face is known */
 };
 
 bool input_init(struct input *input, struct plane *plane, struct drop_counts *drops,
@@ -44,27 +44,27 @@ static enum drop pass_to_slow_path(struct input *input, struct arrival *arrival,
 static COLD enum drop greet_stranger(struct input *input, struct arrival *arrival,
                                      const struct in6_addr *from)
 {
-    const struct links *links = &input->plane->links;
+    const struct face_table *faces = &input->plane->faces;
     if (!input->plane->ports[arrival->port].on_demand)
         return DROP_UNKNOWN_FACE;
     if (from && !plane_allows_host(input->plane, ALLOW_PORTS + arrival->port, from))
         return DROP_NOT_ALLOWED;
     struct origin origin =
-        from ? origin_of_address(links, from) : origin_of_port(links, arrival->port);
-    enum drop refusal = origin_check_face(links, origin, false);
+        from ? origin_of_address(faces, from) : origin_of_port(faces, arrival->port);
+    enum drop refusal = origin_check_face(faces, origin, false);
     return refusal ? refusal : pass_to_slow_path(input, arrival, ERRAND_ADD_FACE);
 }
 
 static enum drop classify_ndn(struct input *input, struct arrival *arrival)
 {
-    const struct links *links = &input->plane->links;
+    const struct face_table *faces = &input->plane->faces;
     const struct ethernet_header *ether = &arrival->ether;
     bool group = rte_is_multicast_ether_addr(&ether->to);
-    arrival->link = links_get(links, links_find_ether(links, arrival->port, ether->vlan,
-                                                      group ? &ether->to : &ether->from));
-    if (UNLIKELY(!arrival->link))
+    arrival->face = face_table_get(faces, face_table_find_ether(faces, arrival->port, ether->vlan,
+                                                                group ? &ether->to : &ether->from));
+    if (UNLIKELY(!arrival->face))
         return group ? DROP_UNKNOWN_FACE : greet_stranger(input, arrival, NULL);
-    link_note_heard(arrival->link, arrival->now);
+    face_note_heard(arrival->face, arrival->now);
     return DROP_NONE;
 }
 
@@ -101,10 +101,10 @@ static enum drop classify_udp(struct input *input, struct arrival *arrival,
     arrival->payload = (struct cursor){packet->payload.at + sizeof *udp, packet->payload.end};
 
     union socket_address remote = ip_to_socket(&packet->from, ntohs(udp->src_port));
-    arrival->link =
-        links_get(&plane->links, links_find_udp_on_port(&plane->links, arrival->port, &remote));
-    if (LIKELY(arrival->link)) {
-        port_face_hear(&plane->tables, arrival->link, &arrival->ether.from, arrival->now);
+    arrival->face = face_table_get(
+        &plane->faces, face_table_find_udp_on_port(&plane->faces, arrival->port, &remote));
+    if (LIKELY(arrival->face)) {
+        port_face_hear(&plane->tables, arrival->face, &arrival->ether.from, arrival->now);
         return DROP_NONE;
     }
     if (!udp->src_port || !ip_is_unicast(&packet->from) ||
@@ -198,7 +198,7 @@ static enum drop classify(struct input *input, struct arrival *arrival)
 static size_t receive_bare(struct input *input, uint8_t port, struct rte_mbuf **frames,
                            size_t count, struct packet *packets)
 {
-    uint32_t face = links_find_memif(&input->plane->links, port);
+    uint32_t face = face_table_find_memif(&input->plane->faces, port);
     if (UNLIKELY(!face)) {
         drops_add(input->drops, DROP_UNKNOWN_FACE, count);
         rte_pktmbuf_free_bulk(frames, (unsigned)count);
@@ -231,20 +231,20 @@ size_t input_receive(struct input *input, uint8_t port, struct rte_mbuf **frames
             drops_add(input->drops, refusal, 1);
             rte_pktmbuf_free(arrival.frame);
         }
-        if (UNLIKELY(!arrival.link))
+        if (UNLIKELY(!arrival.face))
             continue;
         size_t header_size = (size_t)(arrival.payload.at - buffer_bytes(arrival.frame));
         packet->wire = buffer_bytes(arrival.frame) + header_size;
         packet->buffer = arrival.frame;
-        packet->face = arrival.link->face.id;
+        packet->face = arrival.face->id;
         packet->size = (uint16_t)cursor_left(arrival.payload);
-        packet->sender = arrival.link->face.flags & FACE_MULTI_ACCESS
+        packet->sender = arrival.face->flags & FACE_MULTI_ACCESS
                              ? (uint16_t)ethernet_hash(&arrival.ether.from)
                              : 0;
         packet++;
         size_t more = input_take_run(
             (struct input_run){frames + i, count - i, packet, arrival.frame, header_size},
-            &input->plane->ports[port], arrival.link);
+            &input->plane->ports[port], arrival.face);
         packet += more;
         i += more;
     }

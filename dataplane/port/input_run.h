@@ -8,12 +8,12 @@ struct input_run {
     struct rte_mbuf *const *frames;
     size_t count;
     struct packet *packets;       /* to fill; the one before them is that of `known` */
-    const struct rte_mbuf *known; /* a frame that was found to be from `link` */
+    const struct rte_mbuf *known; /* a frame that was found to be from `face` */
     size_t header_size;           /* in that frame */
 };
 
 /* Takes frames up to the first that needs a closer look, and returns how many. */
-size_t input_take_run(struct input_run run, const struct port *port, const struct link *link);
+size_t input_take_run(struct input_run run, const struct port *port, const struct face *face);
 
 /* Over a virtual link the sending kernel leaves the sum for a NIC to finish, and none does.
  * `pseudo` is the sum of the pseudo-header. */

@@ -84,21 +84,21 @@ static void add_face(struct slow_path *slow, const struct parsed *parsed, struct
 {
     struct plane *plane = slow->plane;
     const struct port *port = &plane->ports[parsed->port];
-    struct link link = {.via = parsed->port, .last_heard = now};
+    struct face face = {.via = parsed->port, .last_heard = now};
     if (parsed->ether.type == ETHERTYPE_NDN) {
-        link.remote = (struct address){ADDRESS_ETHER, .mac = parsed->ether.from};
-        link.origin = origin_of_port(&plane->links, parsed->port);
-        port_face_frame_ether(&link, port, parsed->ether.vlan);
+        face.remote = (struct address){ADDRESS_ETHER, .mac = parsed->ether.from};
+        face.origin = origin_of_port(&plane->faces, parsed->port);
+        port_face_frame_ether(&face, port, parsed->ether.vlan);
     } else {
         uint16_t from = ntohs(((const struct rte_udp_hdr *)parsed->ip.payload.at)->src_port);
-        link.remote = (struct address){ADDRESS_UDP, .socket = ip_to_socket(&parsed->ip.from, from)};
-        link.origin = origin_of_address(&plane->links, &parsed->ip.from);
-        link.next_hop = NEXT_HOP_HEARD;
-        port_face_frame_udp(&link, port);
-        port_face_set_next_hop(&link, &parsed->ether.from);
+        face.remote = (struct address){ADDRESS_UDP, .socket = ip_to_socket(&parsed->ip.from, from)};
+        face.origin = origin_of_address(&plane->faces, &parsed->ip.from);
+        face.next_hop = NEXT_HOP_HEARD;
+        port_face_frame_udp(&face, port);
+        port_face_set_next_hop(&face, &parsed->ether.from);
     }
     enum drop refusal;
-    if (plane_add_on_demand_locked(plane, &link, &refusal))
+    if (plane_add_on_demand_locked(plane, &face, &refusal))
         give_back(slow, ERRAND_RECEIVE, parsed->port, frame);
     else
         drop(slow, frame, refusal);
@@ -135,14 +135,14 @@ static enum drop heed_error(struct slow_path *slow, uint8_t port,
                             const struct icmp_message *message, uint64_t now)
 {
     struct plane *plane = slow->plane;
-    struct link *link =
-        links_get(&plane->links, links_find_udp_on_port(&plane->links, port, &message->remote));
-    if (!link)
+    struct face *face = face_table_get(
+        &plane->faces, face_table_find_udp_on_port(&plane->faces, port, &message->remote));
+    if (!face)
         return DROP_UNKNOWN_FACE;
     if (message->kind == ICMP_IS_UNREACHABLE) {
-        port_face_doubt(plane, link, now);
-    } else if (message->mtu < link_path_mtu(link)) {
-        port_face_set_path_mtu(link, &plane->ports[port], message->mtu);
+        port_face_doubt(plane, face, now);
+    } else if (message->mtu < face_path_mtu(face)) {
+        port_face_set_path_mtu(face, &plane->ports[port], message->mtu);
         slow->widen_at = slow->widen_at ? slow->widen_at : now + PATH_MTU_LASTS;
     }
     return DROP_NONE;
@@ -189,9 +189,9 @@ static void do_errand(struct slow_path *slow, const struct errand_frame *errand,
 static void widen_paths(struct plane *plane)
 {
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&plane->links, &slot));)
-        if (link->framing == FRAMING_IPV6)
-            port_face_set_path_mtu(link, &plane->ports[link->via], PORT_MTU_LIMIT);
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));)
+        if (face->framing == FRAMING_IPV6)
+            port_face_set_path_mtu(face, &plane->ports[face->via], PORT_MTU_LIMIT);
 }
 
 static void tend(struct slow_path *slow, uint64_t now)

@@ -100,14 +100,14 @@ uint64_t router_apply_allow(struct router *router, struct allow_change *change)
     publish(plane, change);
     uint64_t ended = 0;
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&plane->links, &slot));) {
-        if (link->persistency != FACE_ON_DEMAND || plane_allows(plane, link))
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
+        if (face->persistency != FACE_ON_DEMAND || plane_allows(plane, face))
             continue;
         struct error error;
-        if (router_remove_face(router, link, &error))
+        if (router_remove_face(router, face, &error))
             ended++;
         else
-            log_note("face %s is no longer allowed, but stays: %s", link_label(link).text,
+            log_note("face %s is no longer allowed, but stays: %s", face_label(face).text,
                      error.text);
     }
     return ended;

@@ -9,7 +9,7 @@ struct change {
 
 static const struct store *shard(const struct router *router, uint32_t worker)
 {
-    return engine_store(router->plane.links.engines[worker]);
+    return engine_store(router->plane.faces.engines[worker]);
 }
 
 struct cache_state router_cache_state(const struct router *router)

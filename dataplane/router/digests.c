@@ -35,7 +35,7 @@ bool router_create_exchange(struct router *router, struct error *error)
             return false;
     struct exchange_options options = {.id = router->id = (uint32_t)id,
                                        .tables = &router->plane.tables,
-                                       .engines = router->plane.links.engines,
+                                       .engines = router->plane.faces.engines,
                                        .send = send_message,
                                        .context = router};
     return !config->router.key_file ||

@@ -44,7 +44,7 @@ static void collect_changes(struct router *router)
 static bool create_changes(struct router *router, const struct eviction_policy *policy)
 {
     for (uint32_t i = 0; i < router->plane.worker_count; i++) {
-        const struct store *store = engine_store(router->plane.links.engines[i]);
+        const struct store *store = engine_store(router->plane.faces.engines[i]);
         router->eviction.changes[i] = eviction_change_create(store, policy);
         if (!router->eviction.changes[i]) {
             destroy_changes(router);

@@ -5,137 +5,137 @@
 #include "dataplane/port/slow_path.h"
 #include "dataplane/router/router.h"
 
-static enum face_state natural_state(const struct plane *plane, const struct link *link)
+static enum face_state natural_state(const struct plane *plane, const struct face *face)
 {
-    bool port_down = link_is_on_port(link) && !plane->ports[link->via].up;
-    bool unconnected = link->followed && READ_ONCE(link->connection);
-    bool unresolved = address_is_unresolved(&link->remote);
-    return link->disabled || port_down || unconnected || unresolved ? FACE_DOWN : FACE_UP;
+    bool port_down = face_is_on_port(face) && !plane->ports[face->via].up;
+    bool unconnected = face->followed && READ_ONCE(face->connection);
+    bool unresolved = address_is_unresolved(&face->remote);
+    return face->disabled || port_down || unconnected || unresolved ? FACE_DOWN : FACE_UP;
 }
 
-static bool describe(struct router *router, const struct face_config *face, struct link *link,
+static bool describe(struct router *router, const struct face_config *wanted, struct face *face,
                      struct error *error)
 {
-    *link = (struct link){.remote = face->remote,
-                          .persistency = face->transient ? FACE_PERSISTENT : FACE_PERMANENT};
-    snprintf(link->name, sizeof link->name, "%s", face->name ? face->name : "");
-    link->face.flags = (face->peer ? FACE_PEER : 0) | (face->local ? FACE_LOCAL : 0);
-    link->interest_rate = (uint32_t)face->interest_rate;
-    if (link->interest_rate)
-        link->face.flags |= FACE_LIMITED;
-    if (binding_has_face(&router->config->cache.binding, link->name))
-        link->face.flags |= FACE_BOUND;
-    bool unresolved = address_is_unresolved(&face->remote);
-    long port = unresolved ? -1 : config_face_port(router->config, face);
+    *face = (struct face){.remote = wanted->remote,
+                          .persistency = wanted->transient ? FACE_PERSISTENT : FACE_PERMANENT};
+    snprintf(face->name, sizeof face->name, "%s", wanted->name ? wanted->name : "");
+    face->flags = (wanted->peer ? FACE_PEER : 0) | (wanted->local ? FACE_LOCAL : 0);
+    face->interest_rate = (uint32_t)wanted->interest_rate;
+    if (face->interest_rate)
+        face->flags |= FACE_LIMITED;
+    if (binding_has_face(&router->config->cache.binding, face->name))
+        face->flags |= FACE_BOUND;
+    bool unresolved = address_is_unresolved(&wanted->remote);
+    long port = unresolved ? -1 : config_face_port(router->config, wanted);
     if (port >= 0)
-        return port_face_describe(&router->plane, (uint8_t)port, face, link, error);
-    if (link_is_stream(link)) {
-        link->mtu = STREAM_MTU;
-        link->connection = link->followed = CONNECTION_AWAITED;
+        return port_face_describe(&router->plane, (uint8_t)port, wanted, face, error);
+    if (face_is_stream(face)) {
+        face->mtu = STREAM_MTU;
+        face->connection = face->followed = CONNECTION_AWAITED;
         return true;
     }
-    link->mtu = face->mtu ? (uint16_t)face->mtu : UDP_MTU;
-    if (unresolved && !face->listener.kind)
+    face->mtu = wanted->mtu ? (uint16_t)wanted->mtu : UDP_MTU;
+    if (unresolved && !wanted->listener.kind)
         return true;
-    return sockets_choose(router->sockets, &face->remote, &face->listener, &link->via, error) ||
-           node_blame(face->origin, "listener", error);
+    return sockets_choose(router->sockets, &wanted->remote, &wanted->listener, &face->via, error) ||
+           node_blame(wanted->origin, "listener", error);
 }
 
 /* A listener's host name is nearly always one under `listen`, which was resolved at the start. */
-static bool resolve_listener(const struct config *config, struct face_config *face,
+static bool resolve_listener(const struct config *config, struct face_config *wanted,
                              struct error *error)
 {
     const struct listener_config *listen = config->listen.items;
-    for (size_t i = 0; face->listener.named && i < config->listen.count; i++)
-        if (address_written_alike(&listen[i].address, &face->listener))
-            face->listener = listen[i].address;
-    if (address_is_unresolved(&face->listener) && !address_resolve(&face->listener, error))
-        return node_blame(face->origin, "listener", error);
-    face->listener.named = NULL;
+    for (size_t i = 0; wanted->listener.named && i < config->listen.count; i++)
+        if (address_written_alike(&listen[i].address, &wanted->listener))
+            wanted->listener = listen[i].address;
+    if (address_is_unresolved(&wanted->listener) && !address_resolve(&wanted->listener, error))
+        return node_blame(wanted->origin, "listener", error);
+    wanted->listener.named = NULL;
     return true;
 }
 
-static bool refuse_remote(const struct link *same, const struct face_config *face,
+static bool refuse_remote(const struct face *same, const struct face_config *wanted,
                           struct error *error)
 {
-    error_set(error, ERROR_INPUT, "face '%s' has this remote already", link_label(same).text);
-    return node_blame(face->origin, "remote", error);
+    error_set(error, ERROR_INPUT, "face '%s' has this remote already", face_label(same).text);
+    return node_blame(wanted->origin, "remote", error);
 }
 
 /* A face that appeared on demand gives way to the operator's own for the same remote. */
-static bool make_way(struct router *router, const struct face_config *face, const struct link *link,
-                     struct error *error)
+static bool make_way(struct router *router, const struct face_config *wanted,
+                     const struct face *face, struct error *error)
 {
-    struct links *links = &router->plane.links;
-    struct link *same = links_get(links, links_find_same(links, link));
+    struct face_table *faces = &router->plane.faces;
+    struct face *same = face_table_get(faces, face_table_find_same(faces, face));
     if (same && *same->name)
-        return refuse_remote(same, face, error);
-    return !same || links_remove(links, same, error);
+        return refuse_remote(same, wanted, error);
+    return !same || face_table_remove(faces, same, error);
 }
 
-static bool check_names_are_free(struct router *router, const struct face_config *face,
+static bool check_names_are_free(struct router *router, const struct face_config *wanted,
                                  struct error *error)
 {
-    if (face->name && links_find_name(&router->plane.links, face->name)) {
-        error_set(error, ERROR_INPUT, "there is a face named '%s' already", face->name);
-        return node_blame(face->origin, "name", error);
+    if (wanted->name && face_table_find_name(&router->plane.faces, wanted->name)) {
+        error_set(error, ERROR_INPUT, "there is a face named '%s' already", wanted->name);
+        return node_blame(wanted->origin, "name", error);
     }
-    const struct link *same = face->remote.named ? resolver_find(router, face) : NULL;
-    return !same || refuse_remote(same, face, error);
+    const struct face *same = wanted->remote.named ? resolver_find(router, wanted) : NULL;
+    return !same || refuse_remote(same, wanted, error);
 }
 
-static void wake_threads_for(struct router *router, const struct link *link)
+static void wake_threads_for(struct router *router, const struct face *face)
 {
-    if (link->next_hop == NEXT_HOP_ASKED)
+    if (face->next_hop == NEXT_HOP_ASKED)
         slow_path_wake(router->plane.slow_path);
-    if (link_is_stream(link))
+    if (face_is_stream(face))
         streams_follow_links(sockets_streams(router->sockets));
 }
 
 /* What a new face needs besides its place in the tables. */
-static bool attach(struct router *router, struct link *link, const struct face_config *face,
+static bool attach(struct router *router, struct face *face, const struct face_config *wanted,
                    struct error *error)
 {
-    if (face->remote.named)
-        return resolver_add(router, link, face, error);
-    return link->framing != FRAMING_ETHER || port_face_join(&router->plane, link, error);
+    if (wanted->remote.named)
+        return resolver_add(router, face, wanted, error);
+    return face->framing != FRAMING_ETHER || port_face_join(&router->plane, face, error);
 }
 
-struct link *router_add_face(struct router *router, const struct face_config *face,
+struct face *router_add_face(struct router *router, const struct face_config *wanted,
                              struct error *error)
 {
     struct plane *plane = &router->plane;
-    struct face_config own = *face;
+    struct face_config own = *wanted;
     if (!resolve_listener(router->config, &own, error))
         return NULL;
     struct face_config placed = own;
     if (own.remote.named && own.resolved.kind == own.remote.kind)
         placed.remote = own.resolved;
-    struct link wanted, *link = NULL;
+    struct face described, *face = NULL;
     if (!config_check_face(router->config, &placed, error) ||
-        !check_names_are_free(router, &own, error) || !describe(router, &placed, &wanted, error))
+        !check_names_are_free(router, &own, error) || !describe(router, &placed, &described, error))
         return NULL;
-    wanted.face.state = natural_state(plane, &wanted);
+    described.state = natural_state(plane, &described);
     pthread_mutex_lock(&plane->lock);
-    if (make_way(router, &own, &wanted, error))
-        link = links_add(&plane->links, &wanted, error);
+    if (make_way(router, &own, &described, error))
+        face = face_table_add(&plane->faces, &described, error);
     pthread_mutex_unlock(&plane->lock);
-    if (!link)
+    if (!face)
         return NULL;
-    if (!attach(router, link, &own, error)) {
+    if (!attach(router, face, &own, error)) {
         struct error ignored; /* the first is the one to tell */
-        router_remove_face(router, link, &ignored);
+        router_remove_face(router, face, &ignored);
         node_blame(own.origin, "remote", error);
         return NULL;
     }
-    wake_threads_for(router, link);
-    return link;
+    wake_threads_for(router, face);
+    return face;
 }
 
 /* `link` as it is, but reached as `way` is. */
-static struct link reached_by(const struct link *link, const struct link *way)
+static struct face reached_by(const struct face *face, const struct face *way)
 {
-    struct link moved = *link;
+    struct face moved = *face;
     moved.remote = way->remote;
     moved.source = way->source;
     moved.via = way->via;
@@ -154,109 +154,109 @@ static struct link reached_by(const struct link *link, const struct link *way)
     return moved;
 }
 
-bool router_move_face(struct router *router, struct link *link, const struct face_config *face,
+bool router_move_face(struct router *router, struct face *face, const struct face_config *wanted,
                       struct error *error)
 {
     struct plane *plane = &router->plane;
-    struct link way, *moved = NULL;
-    if (!config_check_face(router->config, face, error) || !describe(router, face, &way, error))
+    struct face way, *moved = NULL;
+    if (!config_check_face(router->config, wanted, error) || !describe(router, wanted, &way, error))
         return false;
     pthread_mutex_lock(&plane->lock);
-    if (make_way(router, face, &way, error)) {
+    if (make_way(router, wanted, &way, error)) {
         /* What is pending at the old address moves to its next hop. */
-        tables_set_face_state(&plane->tables, &link->face, FACE_DOWN);
-        struct link wanted = reached_by(link, &way);
-        moved = links_replace(&plane->links, link, &wanted, error);
+        tables_set_face_state(&plane->tables, face, FACE_DOWN);
+        struct face described = reached_by(face, &way);
+        moved = face_table_replace(&plane->faces, face, &described, error);
     }
     pthread_mutex_unlock(&plane->lock);
-    router_disable_face(router, moved ? moved : link, link->disabled);
+    router_disable_face(router, moved ? moved : face, face->disabled);
     wake_threads_for(router, &way);
     return moved;
 }
 
-struct link *router_find_face(struct router *router, const struct face_config *face)
+struct face *router_find_face(struct router *router, const struct face_config *wanted)
 {
-    struct links *links = &router->plane.links;
-    struct face_config own = *face;
-    struct link wanted;
+    struct face_table *faces = &router->plane.faces;
+    struct face_config own = *wanted;
+    struct face described;
     struct error ignored; /* router_add_face would say the same */
     if (!resolve_listener(router->config, &own, &ignored) ||
         !config_check_face(router->config, &own, &ignored))
         return NULL;
     if (own.remote.named)
         return resolver_find(router, &own);
-    return describe(router, &own, &wanted, &ignored)
-               ? links_get(links, links_find_same(links, &wanted))
+    return describe(router, &own, &described, &ignored)
+               ? face_table_get(faces, face_table_find_same(faces, &described))
                : NULL;
 }
 
-bool router_tune_face(struct router *router, struct link *link, const struct face_config *face)
+bool router_tune_face(struct router *router, struct face *face, const struct face_config *wanted)
 {
-    struct face_config own = *face;
-    struct link wanted;
+    struct face_config own = *wanted;
+    struct face described;
     struct error impossible;
     if (!resolve_listener(router->config, &own, &impossible))
         return false;
     if (own.remote.named) {
-        resolver_tune(router, link, &own);
-        own.remote = link->remote;
+        resolver_tune(router, face, &own);
+        own.remote = face->remote;
     } else {
-        resolver_forget(router, link);
+        resolver_forget(router, face);
     }
-    if (!describe(router, &own, &wanted, &impossible))
+    if (!describe(router, &own, &described, &impossible))
         return false;
-    link->own_mtu = wanted.own_mtu;
-    bool moves =
-        wanted.next_hop == NEXT_HOP_GIVEN && READ_ONCE(link->header_start) != wanted.header_start;
-    if (!moves && link->mtu == wanted.mtu && link->face.flags == wanted.face.flags &&
-        link->persistency == wanted.persistency && link->next_hop == wanted.next_hop &&
-        link->interest_rate == wanted.interest_rate)
+    face->own_mtu = described.own_mtu;
+    bool moves = described.next_hop == NEXT_HOP_GIVEN &&
+                 READ_ONCE(face->header_start) != described.header_start;
+    if (!moves && face->mtu == described.mtu && face->flags == described.flags &&
+        face->persistency == described.persistency && face->next_hop == described.next_hop &&
+        face->interest_rate == described.interest_rate)
         return false;
-    links_limit(&router->plane.links, link, wanted.interest_rate);
-    WRITE_ONCE(link->mtu, wanted.mtu);
-    WRITE_ONCE(link->face.flags, wanted.face.flags);
-    WRITE_ONCE(link->persistency, wanted.persistency);
-    WRITE_ONCE(link->next_hop, wanted.next_hop);
+    face_table_limit(&router->plane.faces, face, described.interest_rate);
+    WRITE_ONCE(face->mtu, described.mtu);
+    WRITE_ONCE(face->flags, described.flags);
+    WRITE_ONCE(face->persistency, described.persistency);
+    WRITE_ONCE(face->next_hop, described.next_hop);
     if (moves)
-        port_face_set_next_hop(link, &own.next_hop.mac);
-    if (wanted.next_hop == NEXT_HOP_ASKED)
+        port_face_set_next_hop(face, &own.next_hop.mac);
+    if (described.next_hop == NEXT_HOP_ASKED)
         slow_path_wake(router->plane.slow_path);
     return true;
 }
 
 void router_limit_faces_on_demand(struct router *router, uint32_t interest_rate)
 {
-    struct links *links = &router->plane.links;
+    struct face_table *faces = &router->plane.faces;
     pthread_mutex_lock(&router->plane.lock);
-    links->interest_rate = interest_rate;
+    faces->interest_rate = interest_rate;
     pthread_mutex_unlock(&router->plane.lock);
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(links, &slot));)
-        if (link->persistency == FACE_ON_DEMAND && link->interest_rate != interest_rate)
-            links_limit(links, link, interest_rate);
+    for (struct face *face; (face = face_table_next(faces, &slot));)
+        if (face->persistency == FACE_ON_DEMAND && face->interest_rate != interest_rate)
+            face_table_limit(faces, face, interest_rate);
 }
 
-bool router_remove_face(struct router *router, struct link *link, struct error *error)
+bool router_remove_face(struct router *router, struct face *face, struct error *error)
 {
     const bool *held = router->upkeep.held_faces;
-    if (held && held[link->face.id & router->plane.tables.face_mask])
-        return fail_system(error, "a reload is giving face %s its routes", link_label(link).text);
+    if (held && held[face->id & router->plane.tables.face_mask])
+        return fail_system(error, "a reload is giving face %s its routes", face_label(face).text);
     pthread_mutex_lock(&router->plane.lock);
-    bool removed = links_remove(&router->plane.links, link, error);
+    bool removed = face_table_remove(&router->plane.faces, face, error);
     pthread_mutex_unlock(&router->plane.lock);
     plane_wake_workers(&router->plane);
     if (removed)
-        resolver_forget(router, link);
-    if (removed && link->framing == FRAMING_ETHER)
-        port_face_leave(&router->plane, link);
-    if (link_is_stream(link))
+        resolver_forget(router, face);
+    if (removed && face->framing == FRAMING_ETHER)
+        port_face_leave(&router->plane, face);
+    if (face_is_stream(face))
         streams_follow_links(sockets_streams(router->sockets));
     return removed;
 }
 
-void router_disable_face(struct router *router, struct link *link, bool disabled)
+void router_disable_face(struct router *router, struct face *face, bool disabled)
 {
-    WRITE_ONCE(link->disabled, disabled);
-    tables_set_face_state(&router->plane.tables, &link->face, natural_state(&router->plane, link));
+    WRITE_ONCE(face->disabled, disabled);
+    tables_set_face_state(&router->plane.tables, face, natural_state(&router->plane, face));
     plane_wake_workers(&router->plane);
 }

@@ -8,7 +8,7 @@
 
 /* A policy that has passed every check. */
 struct candidate {
-    const struct links *links;
+    const struct face_table *faces;
     struct compiled_policy *compiled_policy;
     struct footprint footprint;
 };
@@ -20,14 +20,14 @@ void footprint_free(struct footprint *footprint)
 }
 
 /* 0 while a face is missing. */
-static uint64_t hash_face_ids(const struct links *links, const struct dictionary *names)
+static uint64_t hash_face_ids(const struct face_table *faces, const struct dictionary *names)
 {
     uint64_t hash = 1;
     for (uint32_t i = 0; i < names->count; i++) {
-        const struct link *link = links_find_name(links, names->texts[i]);
-        if (!link)
+        const struct face *face = face_table_find_name(faces, names->texts[i]);
+        if (!face)
             return 0;
-        hash = random_mix(hash + link->face.id) | 1;
+        hash = random_mix(hash + face->id) | 1;
     }
     return hash;
 }
@@ -35,12 +35,12 @@ static uint64_t hash_face_ids(const struct links *links, const struct dictionary
 static uint32_t find_face(void *context, const char *name, struct error *error)
 {
     struct candidate *candidate = context;
-    const struct link *link = links_find_name(candidate->links, name);
-    if (!link)
+    const struct face *face = face_table_find_name(candidate->faces, name);
+    if (!face)
         error_set(error, ERROR_INPUT, "no face is named '%.100s'; see `cairn face list`", name);
     else if (dictionary_add(&candidate->footprint.face_names, name) == DICTIONARY_ABSENT)
-        link = allocated(NULL, error);
-    return link ? link->face.id : 0;
+        face = allocated(NULL, error);
+    return face ? face->id : 0;
 }
 
 static uint32_t return_to_find_face(void *context, const char *name, struct error *error)
@@ -96,7 +96,7 @@ static void candidate_free(struct candidate *candidate)
 static bool prepare(const struct router *router, const struct policy *policy,
                     struct candidate *candidate, struct error *error)
 {
-    *candidate = (struct candidate){.links = &router->plane.links};
+    *candidate = (struct candidate){.faces = &router->plane.faces};
     if (!config_check_strategy(router->config, &policy->strategy, policy->origin, error) ||
         !resolve_routes(candidate, policy, error))
         return false;
@@ -107,7 +107,7 @@ static bool prepare(const struct router *router, const struct policy *policy,
     if (!candidate->compiled_policy)
         return false;
     candidate->footprint.face_ids =
-        hash_face_ids(candidate->links, &candidate->footprint.face_names);
+        hash_face_ids(candidate->faces, &candidate->footprint.face_names);
     return true;
 }
 
@@ -117,7 +117,7 @@ static bool put_routes(struct router *router, const struct footprint *footprint,
     for (size_t i = 0; i < footprint->route_count; i++) {
         const struct installed *route = &footprint->routes[i];
         long_job_pause();
-        if (links_get(&router->plane.links, route->face) &&
+        if (face_table_get(&router->plane.faces, route->face) &&
             !router_put_route(router, route->prefix,
                               (struct route){.face = route->face,
                                              .cost = route->cost,
@@ -187,7 +187,7 @@ bool footprint_replace(struct footprint *footprint, struct router *router,
 
 bool footprint_notice_new_faces(struct footprint *footprint, const struct router *router)
 {
-    uint64_t ids = hash_face_ids(&router->plane.links, &footprint->face_names);
+    uint64_t ids = hash_face_ids(&router->plane.faces, &footprint->face_names);
     if (!ids || ids == footprint->face_ids)
         return false;
     footprint->face_ids = ids;

@@ -52,44 +52,44 @@ static struct named_face *named_face(const struct router *router, uint32_t id)
 }
 
 static void copy_config(const struct router *router, struct named_face *named,
-                        const struct face_config *face)
+                        const struct face_config *wanted)
 {
     const struct port_config *ports = router->config->ports.items;
-    named->config = *face;
+    named->config = *wanted;
     named->config.origin = NULL;
     named->config.name = NULL;
-    named->config.port = face->port ? ports[config_face_port(router->config, face)].name : NULL;
+    named->config.port = wanted->port ? ports[config_face_port(router->config, wanted)].name : NULL;
     named->config.remote.named = named->uri;
 }
 
-bool resolver_add(struct router *router, struct link *link, const struct face_config *face,
+bool resolver_add(struct router *router, struct face *face, const struct face_config *wanted,
                   struct error *error)
 {
     struct resolver *resolver = &router->resolver;
     if (!resolver->by_slot)
         resolver->by_slot =
             calloc(router->plane.tables.face_mask + 1UL, sizeof(struct named_face *));
-    size_t size = strlen(face->remote.named) + 1;
+    size_t size = strlen(wanted->remote.named) + 1;
     struct named_face *named = resolver->by_slot ? calloc(1, sizeof *named + size) : NULL;
     if (!named)
         return fail_memory(error);
-    named->id = link->face.id;
-    memcpy(named->uri, face->remote.named, size);
-    copy_config(router, named, face);
+    named->id = face->id;
+    memcpy(named->uri, wanted->remote.named, size);
+    copy_config(router, named, wanted);
     if (!tsearch(&named->config, &resolver->by_remote, compare_remotes)) {
         free(named);
         return fail_memory(error);
     }
     *slot_of(router, named->id) = named;
-    link->remote.named = named->uri;
+    face->remote.named = named->uri;
     return true;
 }
 
-void resolver_tune(struct router *router, const struct link *link, const struct face_config *face)
+void resolver_tune(struct router *router, const struct face *face, const struct face_config *wanted)
 {
-    struct named_face *named = named_face(router, link->face.id);
+    struct named_face *named = named_face(router, face->id);
     if (named)
-        copy_config(router, named, face);
+        copy_config(router, named, wanted);
 }
 
 static void free_face(struct router *router, struct named_face *named)
@@ -99,29 +99,29 @@ static void free_face(struct router *router, struct named_face *named)
     free(named);
 }
 
-void resolver_forget(struct router *router, struct link *link)
+void resolver_forget(struct router *router, struct face *face)
 {
-    struct named_face *named = named_face(router, link->face.id);
+    struct named_face *named = named_face(router, face->id);
     if (!named)
         return;
-    link->remote.named = NULL;
+    face->remote.named = NULL;
     free_face(router, named);
 }
 
-struct link *resolver_find(const struct router *router, const struct face_config *face)
+struct face *resolver_find(const struct router *router, const struct face_config *wanted)
 {
-    struct named_face **found = tfind(face, &router->resolver.by_remote, compare_remotes);
-    return found ? links_get(&router->plane.links, (*found)->id) : NULL;
+    struct named_face **found = tfind(wanted, &router->resolver.by_remote, compare_remotes);
+    return found ? face_table_get(&router->plane.faces, (*found)->id) : NULL;
 }
 
-const char *resolver_failure(const struct router *router, const struct link *link)
+const char *resolver_failure(const struct router *router, const struct face *face)
 {
-    const struct named_face *named = named_face(router, link->face.id);
-    if (!named || READ_ONCE(link->face.state) == FACE_UP)
+    const struct named_face *named = named_face(router, face->id);
+    if (!named || READ_ONCE(face->state) == FACE_UP)
         return NULL;
     if (*named->failure)
         return named->failure;
-    return address_is_unresolved(&link->remote) ? "its host name is being resolved" : NULL;
+    return address_is_unresolved(&face->remote) ? "its host name is being resolved" : NULL;
 }
 
 /* On a job's thread: from the URI and the face's `address` to the next `address`, or a `failure`.
@@ -154,20 +154,20 @@ static bool read_answer(const json_t *answer, struct address *address, struct er
 static bool move_to(struct router *router, const struct named_face *named, struct address address,
                     struct error *error)
 {
-    struct link *link = links_get(&router->plane.links, named->id);
-    if (address_equal(&link->remote, &address))
+    struct face *face = face_table_get(&router->plane.faces, named->id);
+    if (address_equal(&face->remote, &address))
         return true;
-    struct face_config face = named->config;
-    face.remote = address;
-    face.remote.named = named->uri;
-    if (router_move_face(router, link, &face, error)) {
-        log_note("face %s: %s is %s", link_label(link).text, named->uri,
+    struct face_config wanted = named->config;
+    wanted.remote = address;
+    wanted.remote.named = named->uri;
+    if (router_move_face(router, face, &wanted, error)) {
+        log_note("face %s: %s is %s", face_label(face).text, named->uri,
                  address_format(&address).text);
         return true;
     }
     struct error ignored; /* it stays where it was */
-    if (!address_is_unresolved(&link->remote))
-        router_move_face(router, link, &named->config, &ignored);
+    if (!address_is_unresolved(&face->remote))
+        router_move_face(router, face, &named->config, &ignored);
     return fail_within(error, "%.100s is %s", named->uri, address_format(&address).text);
 }
 
@@ -178,9 +178,9 @@ static void note_failure(struct router *router, struct named_face *named, const 
     size_t size =
         text_utf8_prefix(error->text, MIN(strlen(error->text), sizeof named->failure - 1));
     snprintf(named->failure, sizeof named->failure, "%.*s", (int)size, error->text);
-    const struct link *link = links_get(&router->plane.links, named->id);
-    log_note("face %s: %s; %s, and the name is tried again", link_label(link).text, error->text,
-             address_is_unresolved(&link->remote) ? "it is down" : "it keeps its address");
+    const struct face *face = face_table_get(&router->plane.faces, named->id);
+    log_note("face %s: %s; %s, and the name is tried again", face_label(face).text, error->text,
+             address_is_unresolved(&face->remote) ? "it is down" : "it keeps its address");
 }
 
 static void back_off(struct named_face *named)
@@ -211,12 +211,12 @@ static void on_answer(void *context, json_t *answer)
     json_decref(answer);
 }
 
-static void ask(struct router *router, struct named_face *named, const struct link *link,
+static void ask(struct router *router, struct named_face *named, const struct face *face,
                 struct lookup *lookup)
 {
-    struct address_text present = address_format(&link->remote);
+    struct address_text present = address_format(&face->remote);
     json_t *question = json_pack("{ss ss?}", "uri", named->uri, "address",
-                                 address_is_unresolved(&link->remote) ? NULL : present.text);
+                                 address_is_unresolved(&face->remote) ? NULL : present.text);
     *lookup = (struct lookup){.router = router, .face = named->id};
     if (question)
         lookup->job = side_job_start(router->resolver.base, look_up, question, on_answer, lookup);
@@ -229,19 +229,19 @@ static void ask(struct router *router, struct named_face *named, const struct li
 
 /* Over UDP a host that has moved may leave no sign but that Interests go unanswered. */
 static bool is_failing(const struct router *router, struct named_face *named,
-                       const struct link *link)
+                       const struct face *face)
 {
-    if (address_is_unresolved(&link->remote))
+    if (address_is_unresolved(&face->remote))
         return true;
-    if (link_is_stream(link))
-        return link->followed == CONNECTION_LOST;
-    struct traffic traffic = links_traffic(&router->plane.links, link);
+    if (face_is_stream(face))
+        return face->followed == CONNECTION_LOST;
+    struct traffic traffic = face_table_traffic(&router->plane.faces, face);
     uint64_t received = traffic.interests_in + traffic.data_in + traffic.nacks_in;
     bool silent = received == named->received;
     bool asked = traffic.interests_out != named->sent;
     named->received = received;
     named->sent = traffic.interests_out;
-    return silent && (asked || READ_ONCE(link->face.state) == FACE_DOUBTFUL);
+    return silent && (asked || READ_ONCE(face->state) == FACE_DOUBTFUL);
 }
 
 static struct lookup *free_lookup(struct resolver *resolver)
@@ -260,9 +260,9 @@ void resolver_tick(struct router *router, uint64_t now)
         struct named_face *named = *slot_of(router, resolver->next_slot++);
         if (!named || named->asking || (now < named->due && !named->refresh))
             continue;
-        const struct link *link = links_get(&router->plane.links, named->id);
-        if (named->refresh || is_failing(router, named, link)) {
-            ask(router, named, link, lookup);
+        const struct face *face = face_table_get(&router->plane.faces, named->id);
+        if (named->refresh || is_failing(router, named, face)) {
+            ask(router, named, face, lookup);
             lookup = free_lookup(resolver);
         } else {
             named->backoff = 0;

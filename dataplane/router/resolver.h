@@ -38,16 +38,17 @@ void resolver_tick(struct router *router, uint64_t now);
 /* For a reload: looks every name up again, and waits a moment for the answers. */
 void resolver_refresh(struct router *router);
 
-/* Takes charge of a new face that was made from `face`, whose remote is a host name. */
-bool resolver_add(struct router *router, struct link *link, const struct face_config *face,
+/* Takes charge of a new face that was made from `wanted`, whose remote is a host name. */
+bool resolver_add(struct router *router, struct face *face, const struct face_config *wanted,
                   struct error *error);
 
 /* These two do nothing for other faces. The first is for new keys of the same remote. */
-void resolver_tune(struct router *router, const struct link *link, const struct face_config *face);
-void resolver_forget(struct router *router, struct link *link);
+void resolver_tune(struct router *router, const struct face *face,
+                   const struct face_config *wanted);
+void resolver_forget(struct router *router, struct face *face);
 
 /* The face with the same host name, port and listener; else NULL. */
-struct link *resolver_find(const struct router *router, const struct face_config *face);
+struct face *resolver_find(const struct router *router, const struct face_config *wanted);
 
 /* Why a face has no address, or why its last look-up failed while it is not up; else NULL. */
-const char *resolver_failure(const struct router *router, const struct link *link);
+const char *resolver_failure(const struct router *router, const struct face *face);

@@ -44,8 +44,8 @@ static bool create_tables(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
     struct plane *plane = &router->plane;
-    plane->links.congestion = config->congestion;
-    plane->links.interest_rate = (uint32_t)config->router.interest_rate;
+    plane->faces.congestion = config->congestion;
+    plane->faces.interest_rate = (uint32_t)config->router.interest_rate;
     struct tables_options options = {
         .workers = plane->worker_count,
         .face_limit = (uint32_t)config->router.max_faces,
@@ -64,7 +64,7 @@ static bool create_tables(struct router *router, struct error *error)
     return (config->router.key_file ? config_read_key(config, &options.seed, error)
                                     : random_from_system(&options.seed, error)) &&
            tables_init(&plane->tables, &options, error) &&
-           links_init(&plane->links, &plane->tables, error);
+           face_table_init(&plane->faces, &plane->tables, error);
 }
 
 /* DPDK's heap on one NUMA node; where another process has taken the hugepages, ordinary memory. */
@@ -298,7 +298,7 @@ void router_destroy(struct router *router)
     retired_destroy(&plane->retired);
     router_destroy_upkeep(router);
     router_destroy_mobility(router);
-    links_destroy(&plane->links);
+    face_table_destroy(&plane->faces);
     tables_destroy(&plane->tables);
     pthread_mutex_destroy(&plane->lock);
     eal_stop();
@@ -310,7 +310,7 @@ struct counters router_count(struct router *router)
     struct plane *plane = &router->plane;
     struct counters total = {0};
     for (uint32_t i = 0; i < plane->worker_count; i++)
-        engine_count(plane->links.engines[i], &total);
+        engine_count(plane->faces.engines[i], &total);
     if (router->exchange)
         exchange_count_drops(router->exchange, &total.drops);
     slow_path_count_drops(plane->slow_path, &total.drops);

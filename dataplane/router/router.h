@@ -67,10 +67,10 @@ static inline struct prefix_strategy router_strategy(const struct router *router
 }
 
 /* Changes under traffic. On failure nothing has changed, and an error about one key blames it. */
-struct link *router_add_face(struct router *router, const struct face_config *face,
+struct face *router_add_face(struct router *router, const struct face_config *face,
                              struct error *error);
-bool router_remove_face(struct router *router, struct link *link, struct error *error);
-void router_disable_face(struct router *router, struct link *link, bool disabled);
+bool router_remove_face(struct router *router, struct face *face, struct error *error);
+void router_disable_face(struct router *router, struct face *face, bool disabled);
 bool router_add_route(struct router *router, const struct route_config *route, struct error *error);
 bool router_remove_route(struct router *router, const struct route_config *route,
                          struct error *error);
@@ -92,18 +92,18 @@ bool router_drop_route(struct router *router, struct name prefix, uint32_t face,
                        struct error *error);
 
 /* The face that has the remote of this one, by the same port or listener; else NULL. */
-struct link *router_find_face(struct router *router, const struct face_config *face);
+struct face *router_find_face(struct router *router, const struct face_config *face);
 
 /* Gives the face that router_find_face found its other keys, all but the name. Returns whether any
  * changed. */
-bool router_tune_face(struct router *router, struct link *link, const struct face_config *face);
+bool router_tune_face(struct router *router, struct face *face, const struct face_config *config);
 
-/* For those that there are, and those to come; see links_limit. */
+/* For those that there are, and those to come; see face_table_limit. */
 void router_limit_faces_on_demand(struct router *router, uint32_t interest_rate);
 
-/* Gives a face the remote of `face`. Its id, counts and routes stay, but `link` is retired: look it
- * up again. */
-bool router_move_face(struct router *router, struct link *link, const struct face_config *face,
+/* Gives a face the remote of `config`. Its id, counts and routes stay, but `face` is retired: look
+ * it up again. */
+bool router_move_face(struct router *router, struct face *face, const struct face_config *config,
                       struct error *error);
 
 /* Gives a prefix its own enum forwarding, or with -1 that of the prefix above. How it is cached

@@ -4,29 +4,29 @@
 bool router_put_route(struct router *router, struct name prefix, struct route route,
                       struct error *error)
 {
-    struct links *links = &router->plane.links;
-    struct link *link = links_get(links, route.face);
-    if (!link)
+    struct face_table *faces = &router->plane.faces;
+    struct face *face = face_table_get(faces, route.face);
+    if (!face)
         return fail_input(error, "no face has the id %u; see `cairn face list`", route.face);
-    link->routed |= route_is_plain(&route);
-    link->registered |= !route_is_plain(&route);
+    face->routed |= route_is_plain(&route);
+    face->registered |= !route_is_plain(&route);
     router_reclaim_routes(router);
-    return rib_add(&links->rib, prefix, route, error);
+    return rib_add(&faces->rib, prefix, route, error);
 }
 
 bool router_drop_route(struct router *router, struct name prefix, uint32_t face, uint16_t origin,
                        struct error *error)
 {
     router_reclaim_routes(router);
-    return rib_remove(&router->plane.links.rib, prefix, face, origin, error);
+    return rib_remove(&router->plane.faces.rib, prefix, face, origin, error);
 }
 
 bool router_add_route(struct router *router, const struct route_config *route, struct error *error)
 {
-    struct link *link = links_find_named(&router->plane.links, route->face, error);
-    if (!link)
+    struct face *face = face_table_find_named(&router->plane.faces, route->face, error);
+    if (!face)
         return node_blame(route->origin, "face", error);
-    struct route plain = {.face = link->face.id,
+    struct route plain = {.face = face->id,
                           .cost = (uint32_t)route->cost,
                           .origin = ORIGIN_STATIC,
                           .flags = ROUTE_PLAIN};
@@ -38,16 +38,16 @@ bool router_remove_route(struct router *router, const struct route_config *route
                          struct error *error)
 {
     char uri[NAME_URI_ROOM];
-    struct link *link = links_find_named(&router->plane.links, route->face, error);
-    if (!link)
+    struct face *face = face_table_find_named(&router->plane.faces, route->face, error);
+    if (!face)
         return node_blame(route->origin, "face", error);
-    if (!rib_has(&router->plane.links.rib, route->prefix, link->face.id, ORIGIN_STATIC))
+    if (!rib_has(&router->plane.faces.rib, route->prefix, face->id, ORIGIN_STATIC))
         return fail_input(error, "%.200s has no route to face %s%s",
-                          name_to_uri(route->prefix, uri), link_label(link).text,
-                          fib_has(&router->plane.tables.fib, route->prefix, link->face.id)
+                          name_to_uri(route->prefix, uri), face_label(face).text,
+                          fib_has(&router->plane.tables.fib, route->prefix, face->id)
                               ? " that is static; `cairn route list` shows its origin"
                               : "");
-    return router_drop_route(router, route->prefix, link->face.id, ORIGIN_STATIC, error);
+    return router_drop_route(router, route->prefix, face->id, ORIGIN_STATIC, error);
 }
 
 static bool searches_digests(const struct name_table *strategies, struct name prefix)

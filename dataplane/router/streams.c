@@ -21,15 +21,15 @@ static void let_workers_catch_up(struct router *router)
             worker_await_turn(router->workers[visit % workers]);
 }
 
-static void log_change(const struct link *link, enum connection_state connection)
+static void log_change(const struct face *face, enum connection_state connection)
 {
-    int cause = READ_ONCE(link->failure);
+    int cause = READ_ONCE(face->failure);
     if (connection == CONNECTION_OPEN)
-        log_note("face %s: connected to %s", link_label(link).text,
-                 address_format(&link->remote).text);
+        log_note("face %s: connected to %s", face_label(face).text,
+                 address_format(&face->remote).text);
     else
-        log_note("face %s: no connection to %s: %s", link_label(link).text,
-                 address_format(&link->remote).text, cause ? strerror(cause) : "it hung up");
+        log_note("face %s: no connection to %s: %s", face_label(face).text,
+                 address_format(&face->remote).text, cause ? strerror(cause) : "it hung up");
 }
 
 void router_warn_of_descriptors(const struct router *router)
@@ -49,20 +49,20 @@ void router_follow_streams(struct router *router)
     /* Those that change after this first look have rung again. */
     bool any_lost = false;
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&plane->links, &slot));) {
-        enum connection_state connection = READ_PUBLISHED(link->connection);
-        if (connection != link->followed && !link->accepted)
-            log_change(link, connection);
-        any_lost |= connection != link->followed && connection == CONNECTION_LOST;
-        link->followed = connection;
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
+        enum connection_state connection = READ_PUBLISHED(face->connection);
+        if (connection != face->followed && !face->accepted)
+            log_change(face, connection);
+        any_lost |= connection != face->followed && connection == CONNECTION_LOST;
+        face->followed = connection;
     }
     if (any_lost)
         let_workers_catch_up(router);
     struct error ignored;
     slot = 0;
-    for (struct link *link; (link = links_next(&plane->links, &slot));) {
-        bool ends = link->followed == CONNECTION_LOST && link->persistency != FACE_PERMANENT;
-        if (link_is_stream(link) && (!ends || !router_remove_face(router, link, &ignored)))
-            router_disable_face(router, link, link->disabled);
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
+        bool ends = face->followed == CONNECTION_LOST && face->persistency != FACE_PERMANENT;
+        if (face_is_stream(face) && (!ends || !router_remove_face(router, face, &ignored)))
+            router_disable_face(router, face, face->disabled);
     }
 }

@@ -26,9 +26,9 @@ static void follow_link(struct router *router, uint32_t number)
     if (!port_poll_link(&plane->ports[number]))
         return;
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&plane->links, &slot));)
-        if (link_is_on_port(link) && link->via == number)
-            router_disable_face(router, link, link->disabled);
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));)
+        if (face_is_on_port(face) && face->via == number)
+            router_disable_face(router, face, face->disabled);
     if (plane->ports[number].memif)
         port_face_follow_memif(plane, (uint8_t)number);
     slow_path_wake(plane->slow_path);
@@ -110,13 +110,13 @@ static bool faces_are_scarce(struct router *router)
 
 /* One datagram holds a face for all of `face_idle`, and a remote that loses it gets another with
  * its next. It would miss only its routes, and the Data that it waits for. */
-static bool can_make_way(const struct links *links, const struct link *link)
+static bool can_make_way(const struct face_table *faces, const struct face *face)
 {
-    if (link->accepted || link->routed || link->registered)
+    if (face->accepted || face->routed || face->registered)
         return false;
-    uint32_t of_origin = READ_ONCE(links->faces_by_origin[link->origin.own]);
-    return of_origin > links->tables->options.face_limit / MANY_FACES_PART ||
-           !links_pit_places(links, link);
+    uint32_t of_origin = READ_ONCE(faces->faces_by_origin[face->origin.own]);
+    return of_origin > faces->tables->options.face_limit / MANY_FACES_PART ||
+           !face_table_pit_places(faces, face);
 }
 
 static void check_faces(struct router *router, uint64_t now)
@@ -125,16 +125,16 @@ static void check_faces(struct router *router, uint64_t now)
     struct error ignored; /* the face stays, to be tried again */
     uint32_t wanted = faces_are_scarce(router) ? FACES_FREED_A_CHECK : 0;
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&plane->links, &slot));) {
-        if (READ_ONCE(link->doubted_at) + DOUBT_LASTS < now)
-            tables_change_face_state(&plane->tables, &link->face, FACE_DOUBTFUL, FACE_UP);
-        uint64_t heard = READ_ONCE(link->last_heard);
-        if (!link_expires(link) || heard >= now)
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
+        if (READ_ONCE(face->doubted_at) + DOUBT_LASTS < now)
+            tables_change_face_state(&plane->tables, face, FACE_DOUBTFUL, FACE_UP);
+        uint64_t heard = READ_ONCE(face->last_heard);
+        if (!face_expires(face) || heard >= now)
             continue;
         if (now - heard > router->config->router.face_idle)
-            router_remove_face(router, link, &ignored);
-        else if (wanted && now - heard > IDLE_WHEN_SCARCE && can_make_way(&plane->links, link))
-            wanted -= router_remove_face(router, link, &ignored);
+            router_remove_face(router, face, &ignored);
+        else if (wanted && now - heard > IDLE_WHEN_SCARCE && can_make_way(&plane->faces, face))
+            wanted -= router_remove_face(router, face, &ignored);
     }
 }
 

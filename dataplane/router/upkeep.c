@@ -24,7 +24,7 @@ bool router_settle_routes(struct router *router)
     bool more = true;
     while (more && clock_now() - start < SLICE_LASTS)
         for (int step = 0; more && step < STEPS_A_LOOK; step++)
-            more = rib_step(&router->plane.links.rib, start);
+            more = rib_step(&router->plane.faces.rib, start);
     router_reclaim_routes(router);
     return more;
 }
@@ -34,7 +34,7 @@ static void trim(struct router *router, uint64_t now)
 {
     struct upkeep *upkeep = &router->upkeep;
     struct tables *tables = &router->plane.tables;
-    const struct rib *rib = &router->plane.links.rib;
+    const struct rib *rib = &router->plane.faces.rib;
     uint64_t bytes = tables->fib.row_bytes + tables->strategies.row_bytes + rib->used.bytes +
                      READ_ONCE(router->plane.requests.bytes);
     upkeep->peak_bytes = MAX(upkeep->peak_bytes, bytes);

@@ -14,7 +14,7 @@ enum { BUFFER_SIZE = 256 * KIB };
 
 static struct store *store_of(const struct router *router, uint32_t worker)
 {
-    return engine_store(router->plane.links.engines[worker]);
+    return engine_store(router->plane.faces.engines[worker]);
 }
 
 static void log_cache(const struct router *router, const char *did, const char *path,

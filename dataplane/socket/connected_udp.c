@@ -33,9 +33,9 @@ static struct lane *find(struct lanes *lanes, uint8_t socket, const union socket
     return NULL;
 }
 
-struct lane *lanes_find(struct lanes *lanes, const struct link *link)
+struct lane *lanes_find(struct lanes *lanes, const struct face *face)
 {
-    return find(lanes, link->via, &link->remote.socket);
+    return find(lanes, face->via, &face->remote.socket);
 }
 
 /* NULL if none is to spare. */
@@ -85,10 +85,10 @@ struct lane *lanes_consider(struct lanes *lanes, const struct udp_endpoint *list
 }
 
 struct lane *lanes_open(struct lanes *lanes, const struct udp_endpoint *endpoint,
-                        const struct link *link, uint64_t now)
+                        const struct face *face, uint64_t now)
 {
-    struct lane wanted = {.socket = link->via, .remote = link->remote.socket, .used_at = now};
-    return open_lane(lanes, endpoint, wanted, &link->source);
+    struct lane wanted = {.socket = face->via, .remote = face->remote.socket, .used_at = now};
+    return open_lane(lanes, endpoint, wanted, &face->source);
 }
 
 void lane_count(struct lane *lane, struct drop_counts *drops, uint64_t now)

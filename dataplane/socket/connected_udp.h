@@ -29,10 +29,10 @@ struct lane *lanes_consider(struct lanes *lanes, const struct udp_endpoint *list
 
 /* The same for a face whose datagrams fill its socket's send queue. */
 struct lane *lanes_open(struct lanes *lanes, const struct udp_endpoint *endpoint,
-                        const struct link *link, uint64_t now);
+                        const struct face *face, uint64_t now);
 
 /* NULL where the face has none. */
-struct lane *lanes_find(struct lanes *lanes, const struct link *link);
+struct lane *lanes_find(struct lanes *lanes, const struct face *face);
 
 /* Call it after each read of a lane. */
 void lane_count(struct lane *lane, struct drop_counts *drops, uint64_t now);

@@ -28,7 +28,7 @@ unsigned sockets_prepare(struct sockets *sockets, unsigned wanted)
     return wanted;
 }
 
-static struct link *add_on_demand(struct sockets *sockets, uint8_t socket, struct msghdr *message,
+static struct face *add_on_demand(struct sockets *sockets, uint8_t socket, struct msghdr *message,
                                   uint64_t now)
 {
     if (!sockets->endpoints[socket].listens) {
@@ -36,34 +36,34 @@ static struct link *add_on_demand(struct sockets *sockets, uint8_t socket, struc
         return NULL;
     }
     struct in6_addr host = ip_of_socket(message->msg_name);
-    struct link wanted = {
+    struct face wanted = {
         .mtu = UDP_MTU,
         .via = socket,
         .remote = {ADDRESS_UDP, .socket = *(union socket_address *)message->msg_name},
         .source = udp_control_destination(message),
-        .origin = origin_of_address(&sockets->plane->links, &host),
+        .origin = origin_of_address(&sockets->plane->faces, &host),
         .last_heard = now};
     enum drop refusal;
-    struct link *link = plane_add_on_demand(sockets->plane, &wanted, &refusal);
-    if (!link)
+    struct face *face = plane_add_on_demand(sockets->plane, &wanted, &refusal);
+    if (!face)
         drops_add(&sockets->drops, refusal, 1);
-    return link;
+    return face;
 }
 
-static struct link *find_link(struct sockets *sockets, uint8_t socket, struct msghdr *message,
+static struct face *find_link(struct sockets *sockets, uint8_t socket, struct msghdr *message,
                               uint64_t now)
 {
     struct plane *plane = sockets->plane;
-    struct link *link =
-        links_get(&plane->links, links_find_udp(&plane->links, socket, message->msg_name));
-    if (!link)
-        link = add_on_demand(sockets, socket, message, now);
-    if (!link)
+    struct face *face = face_table_get(
+        &plane->faces, face_table_find_udp(&plane->faces, socket, message->msg_name));
+    if (!face)
+        face = add_on_demand(sockets, socket, message, now);
+    if (!face)
         return NULL;
-    WRITE_ONCE(link->last_heard, now);
-    if (READ_ONCE(link->face.state) == FACE_DOUBTFUL)
-        tables_change_face_state(&plane->tables, &link->face, FACE_DOUBTFUL, FACE_UP);
-    return link;
+    WRITE_ONCE(face->last_heard, now);
+    if (READ_ONCE(face->state) == FACE_DOUBTFUL)
+        tables_change_face_state(&plane->tables, face, FACE_DOUBTFUL, FACE_UP);
+    return face;
 }
 
 static void note_arrivals(struct sockets *sockets, int count, uint64_t now)
@@ -92,18 +92,18 @@ static bool receive(struct sockets *sockets, uint32_t source, uint8_t socket, in
                                                    socket, sockets->messages, room, now));
     struct datagram datagrams[ENGINE_BURST];
     unsigned count = 0;
-    const struct link *link = NULL;
+    const struct face *face = NULL;
     for (int i = 0; i < received; i++) {
         struct msghdr *message = &sockets->messages[i].msg_hdr;
         if (message->msg_flags & MSG_TRUNC) {
             drops_add(&sockets->drops, DROP_OVERSIZE, 1);
             continue;
         }
-        if ((!link || !socket_address_equal(&link->remote.socket, message->msg_name)) &&
-            !(link = find_link(sockets, socket, message, now)))
+        if ((!face || !socket_address_equal(&face->remote.socket, message->msg_name)) &&
+            !(face = find_link(sockets, socket, message, now)))
             continue;
         buffer_set_size(sockets->buffers[i], sockets->messages[i].msg_len);
-        datagrams[count++] = (struct datagram){sockets->buffers[i], link->face.id};
+        datagrams[count++] = (struct datagram){sockets->buffers[i], face->id};
         sockets->buffers[i] = NULL;
     }
     intake_pass(&sockets->intake, source, datagrams, count);
@@ -117,12 +117,12 @@ static void read_errors(struct sockets *sockets, uint8_t socket, int fd)
     union socket_address remote;
     bool unreachable;
     for (int i = 0; i < 4 * ENGINE_BURST && udp_socket_next_error(fd, &remote, &unreachable); i++) {
-        struct link *link =
-            links_get(&plane->links, links_find_udp(&plane->links, socket, &remote));
-        if (!unreachable || !link)
+        struct face *face =
+            face_table_get(&plane->faces, face_table_find_udp(&plane->faces, socket, &remote));
+        if (!unreachable || !face)
             continue;
-        WRITE_ONCE(link->doubted_at, clock_now());
-        if (tables_change_face_state(&plane->tables, &link->face, FACE_UP, FACE_DOUBTFUL))
+        WRITE_ONCE(face->doubted_at, clock_now());
+        if (tables_change_face_state(&plane->tables, face, FACE_UP, FACE_DOUBTFUL))
             plane_wake_workers(plane);
     }
 }

@@ -34,14 +34,14 @@ struct batch {
     unsigned count;
     struct mmsghdr messages[SOCKET_SEND_BURST];
     union udp_control controls[SOCKET_SEND_BURST];
-    struct link *links[SOCKET_SEND_BURST];
+    struct face *faces[SOCKET_SEND_BURST];
 };
 
-static uint32_t outlet_of(struct sockets *sockets, const struct link *link, uint64_t now)
+static uint32_t outlet_of(struct sockets *sockets, const struct face *face, uint64_t now)
 {
-    struct lane *lane = sockets->lanes.used ? lanes_find(&sockets->lanes, link) : NULL;
+    struct lane *lane = sockets->lanes.used ? lanes_find(&sockets->lanes, face) : NULL;
     if (!lane)
-        return link->via;
+        return face->via;
     lane->used_at = now;
     return sockets_lane_number(sockets, lane);
 }
@@ -69,32 +69,32 @@ static void consider_lane(struct sockets *sockets, uint32_t number, uint64_t now
     if (number >= SOURCE_FIRST_LANE || outlet->unseen < LOOK_AFTER)
         return;
     struct send_buffer buffer = udp_socket_send_buffer(sockets->endpoints[number].fd);
-    const struct link *link = links_get(&sockets->plane->links, outlet->busiest);
+    const struct face *face = face_table_get(&sockets->plane->faces, outlet->busiest);
     outlet->unseen = 0;
     outlet->lead = 0;
     outlet->settled = MIN(outlet->settled, buffer.used);
-    if (!link || buffer.used < buffer.size / LONG_PART ||
+    if (!face || buffer.used < buffer.size / LONG_PART ||
         buffer.used < outlet->settled + buffer.size / GROWTH_PART)
         return;
     outlet->settled = buffer.used;
     sockets_watch_lane(sockets,
-                       lanes_open(&sockets->lanes, &sockets->endpoints[number], link, now));
+                       lanes_open(&sockets->lanes, &sockets->endpoints[number], face, now));
 }
 
 /* Returns false if it should be tried again later; else it was sent, or counted as dropped. */
-static bool send_one(struct sockets *sockets, uint32_t number, struct link *link,
+static bool send_one(struct sockets *sockets, uint32_t number, struct face *face,
                      struct iovec datagram, uint64_t now)
 {
     int fd = fd_of(sockets, number);
     union udp_control control;
-    struct msghdr message = {.msg_name = &link->remote.socket,
-                             .msg_namelen = socket_address_size(&link->remote.socket),
+    struct msghdr message = {.msg_name = &face->remote.socket,
+                             .msg_namelen = socket_address_size(&face->remote.socket),
                              .msg_iov = &datagram,
                              .msg_iovlen = 1};
-    udp_control_write(&message, &control, &link->source, 0);
+    udp_control_write(&message, &control, &face->source, 0);
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         if (sendmsg(fd, &message, 0) >= 0) {
-            link->refusals = 0;
+            face->refusals = 0;
             return true;
         }
         int cause = errno;
@@ -102,9 +102,9 @@ static bool send_one(struct sockets *sockets, uint32_t number, struct link *link
             continue;
         uint64_t unsent = socket_unsent(fd);
         if (cause == ENOBUFS && !unsent) { /* nothing of this socket's is in its way */
-            if (++link->refusals < REFUSAL_LIMIT)
+            if (++face->refusals < REFUSAL_LIMIT)
                 return false;
-            link->refusals = 0;
+            face->refusals = 0;
             drops_add(&sockets->drops, DROP_SEND_FULL, 1);
             return true;
         }
@@ -116,40 +116,40 @@ static bool send_one(struct sockets *sockets, uint32_t number, struct link *link
     return true;
 }
 
-static void enqueue(struct udp_sender *sender, const struct link *link, struct iovec datagram,
+static void enqueue(struct udp_sender *sender, const struct face *face, struct iovec datagram,
                     uint64_t now)
 {
     struct send_request request = {
-        .face = link->face.id, .wire = datagram, .turns = &sender->turns, .now = now};
+        .face = face->id, .wire = datagram, .turns = &sender->turns, .now = now};
     send_queues_add(&sender->queues, &request);
 }
 
-static bool has_queue(const struct udp_sender *sender, const struct link *link)
+static bool has_queue(const struct udp_sender *sender, const struct face *face)
 {
-    return socket_send_waits(sender) && send_queues_find(&sender->queues, link->face.id);
+    return socket_send_waits(sender) && send_queues_find(&sender->queues, face->id);
 }
 
 /* After a failure: also where the kernel or the device cannot segment. */
 static void send_singly(struct sockets *sockets, const struct batch *batch, unsigned index)
 {
     const struct msghdr *run = &batch->messages[index].msg_hdr;
-    struct link *link = batch->links[index];
+    struct face *face = batch->faces[index];
     for (size_t i = 0; i < run->msg_iovlen; i++)
-        if (has_queue(&sockets->sender, link) ||
-            !send_one(sockets, batch->outlet, link, run->msg_iov[i], batch->now))
-            enqueue(&sockets->sender, link, run->msg_iov[i], batch->now);
+        if (has_queue(&sockets->sender, face) ||
+            !send_one(sockets, batch->outlet, face, run->msg_iov[i], batch->now))
+            enqueue(&sockets->sender, face, run->msg_iov[i], batch->now);
 }
 
 /* Faces share a socket's queue, and each that adds to a long one is marked. *queued is UINT64_MAX
  * until it is known. */
-static void look_at_queue(int fd, struct link *link, uint64_t *queued, uint64_t now)
+static void look_at_queue(int fd, struct face *face, uint64_t *queued, uint64_t now)
 {
-    if (now - link->looked_at < LOOK_INTERVAL)
+    if (now - face->looked_at < LOOK_INTERVAL)
         return;
-    link->looked_at = now;
+    face->looked_at = now;
     if (*queued == UINT64_MAX)
         *queued = socket_unsent(fd);
-    link_note_queue(link, *queued, now);
+    face_note_queue(face, *queued, now);
 }
 
 /* How many messages from `first` on are for faces without a queue. A datagram must not pass those
@@ -158,7 +158,7 @@ static unsigned count_unhindered(const struct udp_sender *sender, const struct b
                                  unsigned first)
 {
     unsigned end = socket_send_waits(sender) ? first : batch->count;
-    while (end < batch->count && !has_queue(sender, batch->links[end]))
+    while (end < batch->count && !has_queue(sender, batch->faces[end]))
         end++;
     return end - first;
 }
@@ -169,8 +169,8 @@ static void flush(struct sockets *sockets, struct batch *batch)
     uint64_t queued = UINT64_MAX;
     for (unsigned i = 0; i < batch->count; i++) {
         struct msghdr *message = &batch->messages[i].msg_hdr;
-        look_at_queue(fd, batch->links[i], &queued, batch->now);
-        udp_control_write(message, &batch->controls[i], &batch->links[i]->source,
+        look_at_queue(fd, batch->faces[i], &queued, batch->now);
+        udp_control_write(message, &batch->controls[i], &batch->faces[i]->source,
                           message->msg_iovlen > 1 ? (uint16_t)message->msg_iov->iov_len : 0);
     }
     for (unsigned done = 0; done < batch->count;) {
@@ -184,9 +184,9 @@ static void flush(struct sockets *sockets, struct batch *batch)
     consider_lane(sockets, batch->outlet, batch->now);
 }
 
-static bool extends_last(const struct batch *batch, const struct link *link, size_t size)
+static bool extends_last(const struct batch *batch, const struct face *face, size_t size)
 {
-    if (!batch->count || batch->links[batch->count - 1] != link)
+    if (!batch->count || batch->faces[batch->count - 1] != face)
         return false;
     const struct msghdr *last = &batch->messages[batch->count - 1].msg_hdr;
     return size == last->msg_iov->iov_len && size <= SEGMENT_SIZE_LIMIT &&
@@ -202,24 +202,24 @@ void socket_send(struct sockets *sockets, const struct datagram *datagrams, size
     batch.now = clock_now();
     for (size_t i = 0; i < count; i++) {
         buffers[i] = datagrams[i].buffer;
-        struct link *link = links_get(&sockets->plane->links, (uint32_t)datagrams[i].face);
-        if (!link || link_is_stream(link)) {
+        struct face *face = face_table_get(&sockets->plane->faces, (uint32_t)datagrams[i].face);
+        if (!face || face_is_stream(face)) {
             drops_add(&sockets->drops, DROP_FACE_DOWN, 1);
             continue;
         }
-        if (!batch.count || batch.links[batch.count - 1] != link) {
-            uint32_t outlet = outlet_of(sockets, link, batch.now);
+        if (!batch.count || batch.faces[batch.count - 1] != face) {
+            uint32_t outlet = outlet_of(sockets, face, batch.now);
             if (batch.count && batch.outlet != outlet)
                 flush(sockets, &batch);
             batch.outlet = outlet;
         }
         *vector = (struct iovec){buffer_bytes(buffers[i]), buffers[i]->data_len};
-        note_bytes(&sockets->sender.outlets[batch.outlet], link->face.id, vector->iov_len);
-        if (!extends_last(&batch, link, vector->iov_len)) {
-            batch.links[batch.count] = link;
+        note_bytes(&sockets->sender.outlets[batch.outlet], face->id, vector->iov_len);
+        if (!extends_last(&batch, face, vector->iov_len)) {
+            batch.faces[batch.count] = face;
             batch.messages[batch.count++].msg_hdr =
-                (struct msghdr){.msg_name = &link->remote.socket,
-                                .msg_namelen = socket_address_size(&link->remote.socket),
+                (struct msghdr){.msg_name = &face->remote.socket,
+                                .msg_namelen = socket_address_size(&face->remote.socket),
                                 .msg_iov = vector};
         }
         batch.messages[batch.count - 1].msg_hdr.msg_iovlen++;
@@ -246,15 +246,15 @@ static bool is_full(struct sockets *sockets, uint32_t number, uint64_t now)
 static size_t take_turn(struct sockets *sockets, struct send_queue *queue, uint64_t now)
 {
     struct send_queues *queues = &sockets->sender.queues;
-    struct link *link = links_get(&sockets->plane->links, queue->face);
-    if (!link) {
+    struct face *face = face_table_get(&sockets->plane->faces, queue->face);
+    if (!face) {
         send_queues_drop_all(queues, queue, DROP_FACE_DOWN);
         return 1;
     }
-    uint32_t outlet = outlet_of(sockets, link, now);
+    uint32_t outlet = outlet_of(sockets, face, now);
     if (is_full(sockets, outlet, now))
         return 0;
-    look_at_queue(fd_of(sockets, outlet), link, &(uint64_t){UINT64_MAX}, now);
+    look_at_queue(fd_of(sockets, outlet), face, &(uint64_t){UINT64_MAX}, now);
     size_t done = 0;
     for (bool goes_on = true; goes_on; done++) {
         const struct queued_packet *packet = send_queue_first(queue);
@@ -262,8 +262,8 @@ static size_t take_turn(struct sockets *sockets, struct send_queue *queue, uint6
         if (queued_packet_is_stale(packet, now)) {
             send_queues_drop_first(queues, queue, DROP_SEND_FULL);
             goes_on = queue->charge;
-        } else if (send_one(sockets, outlet, link, datagram, now)) {
-            note_bytes(&sockets->sender.outlets[outlet], link->face.id, datagram.iov_len);
+        } else if (send_one(sockets, outlet, face, datagram, now)) {
+            note_bytes(&sockets->sender.outlets[outlet], face->id, datagram.iov_len);
             goes_on = send_queues_pop(queues, queue);
         } else {
             break;

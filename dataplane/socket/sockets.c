@@ -167,11 +167,11 @@ const struct address *sockets_listener(const struct sockets *sockets, size_t num
     return streams_listener(sockets->streams, number);
 }
 
-const struct address *sockets_listener_of(const struct sockets *sockets, const struct link *link)
+const struct address *sockets_listener_of(const struct sockets *sockets, const struct face *face)
 {
-    if (link_is_stream(link))
-        return link->accepted ? streams_listener(sockets->streams, link->via) : NULL;
-    return link_is_on_port(link) ? NULL : &sockets->endpoints[link->via].address;
+    if (face_is_stream(face))
+        return face->accepted ? streams_listener(sockets->streams, face->via) : NULL;
+    return face_is_on_port(face) ? NULL : &sockets->endpoints[face->via].address;
 }
 
 struct streams *sockets_streams(const struct sockets *sockets)

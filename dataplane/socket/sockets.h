@@ -26,7 +26,7 @@ bool sockets_listen(struct sockets *sockets, const struct address *address, stru
 const struct address *sockets_listener(const struct sockets *sockets, size_t number);
 
 /* Where a face sends from, or was accepted. NULL on a port, and for a stream that connects. */
-const struct address *sockets_listener_of(const struct sockets *sockets, const struct link *link);
+const struct address *sockets_listener_of(const struct sockets *sockets, const struct face *face);
 
 struct streams *sockets_streams(const struct sockets *sockets);
 

@@ -9,42 +9,42 @@
 
 enum { ACCEPTS_A_TURN = 16 };
 
-static struct link describe_accepted(const struct streams *streams,
+static struct face describe_accepted(const struct streams *streams,
                                      const struct stream_listener *listener, int fd,
                                      const union socket_address *remote)
 {
-    struct link link = {.face.flags = FACE_LOCAL,
+    struct face face = {.flags = FACE_LOCAL,
                         .mtu = STREAM_MTU,
                         .via = (uint8_t)(listener - streams->listeners),
                         .remote = {ADDRESS_FD, .fd = fd},
                         .accepted = true,
                         .last_heard = clock_now()};
     if (listener->address.kind == ADDRESS_TCP) {
-        link.remote = (struct address){ADDRESS_TCP, .socket = *remote};
-        stream_socket_tune(fd, &link.source);
-        if (!socket_address_is_loopback(remote) || !socket_address_is_loopback(&link.source))
-            link.face.flags = 0;
+        face.remote = (struct address){ADDRESS_TCP, .socket = *remote};
+        stream_socket_tune(fd, &face.source);
+        if (!socket_address_is_loopback(remote) || !socket_address_is_loopback(&face.source))
+            face.flags = 0;
         struct in6_addr host = ip_of_socket(remote);
-        link.origin = origin_of_address(&streams->plane->links, &host);
+        face.origin = origin_of_address(&streams->plane->faces, &host);
     } else {
         struct ucred peer = {0};
         getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
-        link.origin = origin_of_user(&streams->plane->links, peer.uid);
+        face.origin = origin_of_user(&streams->plane->faces, peer.uid);
     }
-    return link;
+    return face;
 }
 
-static enum drop check_client(const struct streams *streams, int fd, const struct link *wanted)
+static enum drop check_client(const struct streams *streams, int fd, const struct face *wanted)
 {
     if (!plane_allows(streams->plane, wanted))
         return DROP_NOT_ALLOWED;
-    return origin_check_descriptor(&streams->plane->links, wanted->origin,
-                                   wanted->face.flags & FACE_LOCAL, fd,
+    return origin_check_descriptor(&streams->plane->faces, wanted->origin,
+                                   wanted->flags & FACE_LOCAL, fd,
                                    streams_descriptor_ceiling(streams));
 }
 
 /* Takes the descriptor, and returns why it made no face. */
-static enum drop adopt(struct streams *streams, int fd, struct link *wanted)
+static enum drop adopt(struct streams *streams, int fd, struct face *wanted)
 {
     enum drop refusal = check_client(streams, fd, wanted);
     struct stream *stream = refusal ? NULL : stream_create(streams);
@@ -55,11 +55,11 @@ static enum drop adopt(struct streams *streams, int fd, struct link *wanted)
     wanted->stream = stream;
     stream->socket.fd = fd;
     refusal = DROP_FACE_LIMIT;
-    const struct link *link = streams_watch(streams, &stream->socket, EPOLL_CTL_ADD, EPOLLIN)
+    const struct face *face = streams_watch(streams, &stream->socket, EPOLL_CTL_ADD, EPOLLIN)
                                   ? plane_add_on_demand(streams->plane, wanted, &refusal)
                                   : NULL;
-    if (link)
-        stream->face = link->face.id;
+    if (face)
+        stream->face = face->id;
     else
         stream_destroy(streams, stream);
     return refusal;
@@ -96,7 +96,7 @@ void streams_accept(struct streams *streams, struct stream_listener *listener)
                 rest(streams, listener);
             return;
         }
-        struct link wanted = describe_accepted(streams, listener, fd, &remote);
+        struct face wanted = describe_accepted(streams, listener, fd, &remote);
         enum drop refusal = adopt(streams, fd, &wanted);
         if (refusal)
             drops_add(streams->drops, refusal, 1);

@@ -67,9 +67,9 @@ bool streams_deliver(struct streams *streams, uint64_t now)
         size_t room = intake_room(streams->intake, SOURCE_STREAMS);
         if (!room || !pass_on(streams, stream, room))
             return false;
-        struct link *link = links_get(&plane->links, stream->face);
-        if (link)
-            WRITE_ONCE(link->last_heard, now);
+        struct face *face = face_table_get(&plane->faces, stream->face);
+        if (face)
+            WRITE_ONCE(face->last_heard, now);
         size_t next = next_size(stream);
         TAILQ_REMOVE(&streams->ready, stream, queue);
         if ((stream->ready = next))
@@ -91,11 +91,11 @@ static struct send_queue *queue_of(const struct streams *streams, const struct s
     return send_queues_find(&streams->queues, stream->face);
 }
 
-static void note_queue(const struct streams *streams, struct link *link)
+static void note_queue(const struct streams *streams, struct face *face)
 {
-    const struct send_queue *queue = queue_of(streams, link->stream);
-    if (queue || link->marker.next)
-        link_note_queue(link, queue ? queue->charge : 0, clock_now());
+    const struct send_queue *queue = queue_of(streams, face->stream);
+    if (queue || face->marker.next)
+        face_note_queue(face, queue ? queue->charge : 0, clock_now());
 }
 
 void stream_discard(struct streams *streams, struct stream *stream)
@@ -142,9 +142,9 @@ void stream_write(struct streams *streams, struct stream *stream)
         stream_discard(streams, stream);
     if (!queue_of(streams, stream))
         streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN);
-    struct link *link = stream_link(streams, stream);
-    if (link)
-        note_queue(streams, link);
+    struct face *face = stream_link(streams, stream);
+    if (face)
+        note_queue(streams, face);
 }
 
 /* A packet of which some was `sent` is the first to wait, so only a lack of memory refuses it. */
@@ -162,10 +162,10 @@ static void enqueue(struct streams *streams, struct stream *stream, struct iovec
     }
 }
 
-static void send_packets(struct streams *streams, struct link *link, struct iovec *packets,
+static void send_packets(struct streams *streams, struct face *face, struct iovec *packets,
                          size_t count)
 {
-    struct stream *stream = link->stream;
+    struct stream *stream = face->stream;
     if (!stream || stream->socket.fd < 0 || stream->connecting) {
         drops_add(streams->drops, DROP_FACE_DOWN, count);
         return;
@@ -182,16 +182,16 @@ static void send_packets(struct streams *streams, struct link *link, struct iove
     for (size_t i = 0; i < count; sent -= MIN(sent, packets[i].iov_len), i++)
         if (sent < packets[i].iov_len)
             enqueue(streams, stream, packets[i], sent);
-    note_queue(streams, link);
+    note_queue(streams, face);
 }
 
 /* NFD and ndn-cxx hang up on more than 8,800 bytes, link headers included, and do not reassemble on
  * streams. So a packet goes bare if it can; false if it cannot go. A remote that sent a token, or
  * is a peer, is neither of those. */
-static COLD bool shorten(const struct link *link, struct iovec *frame)
+static COLD bool shorten(const struct face *face, struct iovec *frame)
 {
     struct packet packet = {.wire = frame->iov_base, .size = (uint16_t)frame->iov_len};
-    if (link->face.flags & FACE_PEER || packet_decode(&packet, 0) ||
+    if (face->flags & FACE_PEER || packet_decode(&packet, 0) ||
         (packet.kind != PACKET_INTEREST && packet.link.token_size))
         return true;
     *frame = (struct iovec){packet.wire, packet.size};
@@ -199,22 +199,22 @@ static COLD bool shorten(const struct link *link, struct iovec *frame)
 }
 
 /* Sends all of a face's datagrams from the first on, in one call, and takes their buffers. */
-static void send_to_link(struct streams *streams, struct link *link, struct datagram *datagrams,
+static void send_to_link(struct streams *streams, struct face *face, struct datagram *datagrams,
                          size_t count)
 {
     struct iovec packets[SOCKET_SEND_BURST];
     struct rte_mbuf *buffers[SOCKET_SEND_BURST];
     unsigned taken = 0, kept = 0;
     for (struct datagram *datagram = datagrams; datagram < datagrams + count; datagram++) {
-        if (datagram->face != link->face.id)
+        if (datagram->face != face->id)
             continue;
         packets[kept] = (struct iovec){buffer_bytes(datagram->buffer), datagram->buffer->data_len};
-        kept += packets[kept].iov_len <= PACKET_SIZE_LIMIT || shorten(link, &packets[kept]);
+        kept += packets[kept].iov_len <= PACKET_SIZE_LIMIT || shorten(face, &packets[kept]);
         buffers[taken++] = datagram->buffer;
         datagram->buffer = NULL;
     }
     drops_add(streams->drops, DROP_OVERSIZE, taken - kept);
-    send_packets(streams, link, packets, kept);
+    send_packets(streams, face, packets, kept);
     rte_pktmbuf_free_bulk(buffers, taken);
 }
 
@@ -226,9 +226,9 @@ size_t streams_send(struct streams *streams, struct datagram *datagrams, size_t 
     for (size_t i = 0; i < count; i++) {
         if (!datagrams[i].buffer)
             continue;
-        struct link *link = links_get(&streams->plane->links, (uint32_t)datagrams[i].face);
-        if (link && link_is_stream(link))
-            send_to_link(streams, link, datagrams + i, count - i);
+        struct face *face = face_table_get(&streams->plane->faces, (uint32_t)datagrams[i].face);
+        if (face && face_is_stream(face))
+            send_to_link(streams, face, datagrams + i, count - i);
         else
             datagrams[others++] = datagrams[i];
     }

@@ -48,10 +48,10 @@ struct streams {
 };
 
 /* NULL once its face has gone or has a new address, until streams_work destroys it. */
-static inline struct link *stream_link(const struct streams *streams, const struct stream *stream)
+static inline struct face *stream_link(const struct streams *streams, const struct stream *stream)
 {
-    struct link *link = links_get(&streams->plane->links, stream->face);
-    return link && link->stream == stream ? link : NULL;
+    struct face *face = face_table_get(&streams->plane->faces, stream->face);
+    return face && face->stream == stream ? face : NULL;
 }
 
 /* With EPOLL_CTL_ADD or EPOLL_CTL_MOD. */

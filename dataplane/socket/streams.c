@@ -68,23 +68,23 @@ uint32_t streams_descriptor_ceiling(const struct streams *streams)
     return ceiling - MIN(streams->named_count, ceiling);
 }
 
-static void report(struct streams *streams, struct link *link, enum connection_state connection)
+static void report(struct streams *streams, struct face *face, enum connection_state connection)
 {
-    if (link->connection == connection)
+    if (face->connection == connection)
         return;
-    PUBLISH(link->connection, connection);
+    PUBLISH(face->connection, connection);
     requests_note_streams(&streams->plane->requests);
 }
 
 void stream_hang_up(struct streams *streams, struct stream *stream, int cause)
 {
     disconnect(streams, stream);
-    struct link *link = stream_link(streams, stream);
-    if (!link)
+    struct face *face = stream_link(streams, stream);
+    if (!face)
         return;
-    WRITE_ONCE(link->failure, cause);
-    report(streams, link, CONNECTION_LOST);
-    if (READ_ONCE(link->persistency) != FACE_PERMANENT)
+    WRITE_ONCE(face->failure, cause);
+    report(streams, face, CONNECTION_LOST);
+    if (READ_ONCE(face->persistency) != FACE_PERMANENT)
         return;
     /* A remote that accepts and then hangs up is not hurried either. */
     if (clock_now() - stream->opened_at > LONGEST_BACKOFF && stream->opened_at)
@@ -95,10 +95,10 @@ void stream_hang_up(struct streams *streams, struct stream *stream, int cause)
 }
 
 static void start_connecting(struct streams *streams, struct stream *stream,
-                             const struct link *link)
+                             const struct face *face)
 {
-    stream->socket.fd = stream_socket_connect(&link->remote);
-    if (!link->came_named && stream->socket.fd >= (int)streams_descriptor_ceiling(streams)) {
+    stream->socket.fd = stream_socket_connect(&face->remote);
+    if (!face->came_named && stream->socket.fd >= (int)streams_descriptor_ceiling(streams)) {
         drops_add(streams->drops, DROP_DESCRIPTOR_LIMIT, 1);
         stream_hang_up(streams, stream, EMFILE);
         return;
@@ -114,15 +114,15 @@ static void start_connecting(struct streams *streams, struct stream *stream,
 
 static void finish_connecting(struct streams *streams, struct stream *stream)
 {
-    struct link *link = stream_link(streams, stream);
+    struct face *face = stream_link(streams, stream);
     int cause = 0;
     getsockopt(stream->socket.fd, SOL_SOCKET, SO_ERROR, &cause, &(socklen_t){sizeof cause});
-    if (link && !cause && link->remote.kind == ADDRESS_TCP) {
-        stream_socket_tune(stream->socket.fd, &link->source);
+    if (face && !cause && face->remote.kind == ADDRESS_TCP) {
+        stream_socket_tune(stream->socket.fd, &face->source);
         /* With no listener on a port of this host, TCP can connect a socket to itself. */
-        cause = socket_address_equal(&link->source, &link->remote.socket) ? ECONNREFUSED : 0;
+        cause = socket_address_equal(&face->source, &face->remote.socket) ? ECONNREFUSED : 0;
     }
-    if (!link || cause || !streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN)) {
+    if (!face || cause || !streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN)) {
         stream_hang_up(streams, stream, cause);
         return;
     }
@@ -130,9 +130,9 @@ static void finish_connecting(struct streams *streams, struct stream *stream)
     stream->retry_at = 0;
     stream->opened_at = clock_now();
     /* The remote may speak before the control thread has heard. */
-    if (!READ_ONCE(link->disabled))
-        tables_set_face_state(&streams->plane->tables, &link->face, FACE_UP);
-    report(streams, link, CONNECTION_OPEN);
+    if (!READ_ONCE(face->disabled))
+        tables_set_face_state(&streams->plane->tables, face, FACE_UP);
+    report(streams, face, CONNECTION_OPEN);
 }
 
 void streams_handle(struct streams *streams, void *data, uint32_t events)
@@ -153,27 +153,27 @@ void streams_handle(struct streams *streams, void *data, uint32_t events)
 
 static void follow_links(struct streams *streams)
 {
-    const struct links *links = &streams->plane->links;
+    const struct face_table *faces = &streams->plane->faces;
     for (struct stream *stream = LIST_FIRST(&streams->all), *next; stream; stream = next) {
         next = LIST_NEXT(stream, all);
         if (!stream_link(streams, stream))
             stream_destroy(streams, stream);
     }
     uint32_t slot = 0, named_count = 0;
-    for (struct link *link; (link = links_next(links, &slot));) {
-        if (!link_is_stream(link) || address_is_unresolved(&link->remote))
+    for (struct face *face; (face = face_table_next(faces, &slot));) {
+        if (!face_is_stream(face) || address_is_unresolved(&face->remote))
             continue;
-        named_count += link->came_named;
-        if (link->stream) {
-            if (link->stream->socket.fd < 0 && !link->stream->retry_at &&
-                READ_ONCE(link->persistency) == FACE_PERMANENT) /* it has only now become so */
-                start_connecting(streams, link->stream, link);
-        } else if ((link->stream = stream_create(streams))) {
-            link->stream->face = link->face.id;
-            start_connecting(streams, link->stream, link);
+        named_count += face->came_named;
+        if (face->stream) {
+            if (face->stream->socket.fd < 0 && !face->stream->retry_at &&
+                READ_ONCE(face->persistency) == FACE_PERMANENT) /* it has only now become so */
+                start_connecting(streams, face->stream, face);
+        } else if ((face->stream = stream_create(streams))) {
+            face->stream->face = face->id;
+            start_connecting(streams, face->stream, face);
         } else {
-            WRITE_ONCE(link->failure, ENOMEM);
-            report(streams, link, CONNECTION_LOST);
+            WRITE_ONCE(face->failure, ENOMEM);
+            report(streams, face, CONNECTION_LOST);
         }
     }
     streams->named_count = named_count;
@@ -185,15 +185,15 @@ static void retry(struct streams *streams, uint64_t now)
     streams_wake_listeners(streams, now);
     for (struct stream *stream = LIST_FIRST(&streams->all); stream;
          stream = LIST_NEXT(stream, all)) {
-        const struct link *link = stream_link(streams, stream);
-        if (!stream->retry_at || !link)
+        const struct face *face = stream_link(streams, stream);
+        if (!stream->retry_at || !face)
             continue;
         if (stream->retry_at > now)
             retry_in(streams, stream, stream->retry_at - now);
         else if (stream->connecting)
             stream_hang_up(streams, stream, ETIMEDOUT);
         else
-            start_connecting(streams, stream, link);
+            start_connecting(streams, stream, face);
     }
 }
 

@@ -58,13 +58,13 @@ void backlog_keep_frames(struct output *output, uint32_t port, struct rte_mbuf *
 
 void backlog_add(struct output *output, const struct outgoing *outgoing)
 {
-    const struct link *link = (const struct link *)outgoing->face;
+    const struct face *face = (const struct face *)outgoing->face;
     struct send_request request = {
-        .face = link->face.id,
+        .face = face->id,
         .wire = {.iov_base = (void *)outgoing->wire, .iov_len = outgoing->size},
         .header = outgoing->header,
-        .fragments = framing_count_frames(link, outgoing),
-        .turns = &output->backlog.turns[backlog_way_of(link)],
+        .fragments = framing_count_frames(face, outgoing),
+        .turns = &output->backlog.turns[backlog_way_of(face)],
         .now = clock_now()};
     send_queues_add(&output->backlog.queues, &request);
 }
@@ -94,14 +94,14 @@ static bool retry_port(struct output *output, uint32_t port, uint64_t now, size_
 static void send_first(struct output *output, struct send_queue *queue, uint64_t now)
 {
     struct send_queues *queues = &output->backlog.queues;
-    const struct link *link = links_get(&output->plane->links, queue->face);
+    const struct face *face = face_table_get(&output->plane->faces, queue->face);
     const struct queued_packet *packet = send_queue_first(queue);
-    if (!link || READ_ONCE(link->face.state) == FACE_DOWN) {
+    if (!face || READ_ONCE(face->state) == FACE_DOWN) {
         send_queues_drop_first(queues, queue, DROP_FACE_DOWN);
     } else if (queued_packet_is_stale(packet, now)) {
         send_queues_drop_first(queues, queue, DROP_SEND_FULL);
     } else {
-        framing_send_now(output, &(struct outgoing){.face = &link->face,
+        framing_send_now(output, &(struct outgoing){.face = face,
                                                     .header = &packet->header,
                                                     .wire = packet->wire->bytes,
                                                     .size = packet->wire->size});

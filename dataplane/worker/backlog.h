@@ -32,9 +32,9 @@ struct backlog {
 
 struct output;
 
-static inline uint32_t backlog_way_of(const struct link *link)
+static inline uint32_t backlog_way_of(const struct face *face)
 {
-    return link_is_on_port(link) ? link->via : WAY_SOCKETS;
+    return face_is_on_port(face) ? face->via : WAY_SOCKETS;
 }
 
 /* Destroy it even if this fails, and before the store and the ports' pools. */

@@ -21,28 +21,28 @@ static ALWAYS_INLINE bool is_udp(enum framing framing)
 }
 
 /* Whether `size` bytes after the face's headers go in one of a port's frames. */
-static ALWAYS_INLINE bool fits_port(const struct link *link, enum framing framing, size_t size)
+static ALWAYS_INLINE bool fits_port(const struct face *face, enum framing framing, size_t size)
 {
-    return is_udp(framing) ? size <= READ_ONCE(link->room) : framing != FRAMING_SOCKET;
+    return is_udp(framing) ? size <= READ_ONCE(face->room) : framing != FRAMING_SOCKET;
 }
 
 static ALWAYS_INLINE struct rte_mempool *pool_for(const struct output *output,
-                                                  const struct link *link, bool on_port)
+                                                  const struct face *face, bool on_port)
 {
-    return on_port ? output->plane->ports[link->via].pool : output->plane->large;
+    return on_port ? output->plane->ports[face->via].pool : output->plane->large;
 }
 
 /* A VLAN tag is the only thing that varies, so two copies of fixed size do. */
-static ALWAYS_INLINE uint8_t *write_header(uint8_t *out, const struct link *link,
+static ALWAYS_INLINE uint8_t *write_header(uint8_t *out, const struct face *face,
                                            enum framing framing)
 {
     if (framing == FRAMING_SOCKET || framing == FRAMING_MEMIF)
         return out;
-    size_t size = link->header_size;
+    size_t size = face->header_size;
     size_t first = framing == FRAMING_ETHER ? 12 : framing == FRAMING_IPV4 ? 32 : 48;
     size_t last = framing == FRAMING_ETHER ? 8 : framing == FRAMING_IPV4 ? 16 : 32;
-    memcpy(out, link->header, first);
-    return mempcpy(out + size - last, link->header + size - last, last);
+    memcpy(out, face->header, first);
+    return mempcpy(out + size - last, face->header + size - last, last);
 }
 
 static COLD void await_next_hop(struct output *output, uint8_t port, struct rte_mbuf *frame)
@@ -62,73 +62,73 @@ static ALWAYS_INLINE void queue_ip(struct output *output, uint8_t port, struct r
         output_queue_frame(output, port, frame);
 }
 
-static COLD void send_ip_fragments(struct output *output, const struct link *link,
+static COLD void send_ip_fragments(struct output *output, const struct face *face,
                                    struct rte_mbuf *whole, size_t ip_at)
 {
-    struct ip_cutter cutter = {whole, link_ip_version(link), ip_at, link_path_mtu(link),
+    struct ip_cutter cutter = {whole, face_ip_version(face), ip_at, face_path_mtu(face),
                                .id = (uint32_t)rte_rand()};
     bool more = true;
     for (struct rte_mbuf *piece;
-         more && (piece = output_new_buffer(output, pool_for(output, link, true)));) {
+         more && (piece = output_new_buffer(output, pool_for(output, face, true)));) {
         more = ip_cutter_next(&cutter, piece);
-        queue_ip(output, link->via, piece);
+        queue_ip(output, face->via, piece);
     }
     rte_pktmbuf_free(whole);
 }
 
-static ALWAYS_INLINE void send_udp(struct output *output, const struct link *link,
+static ALWAYS_INLINE void send_udp(struct output *output, const struct face *face,
                                    struct rte_mbuf *frame, enum ip_version version, bool fits,
                                    bool watched)
 {
-    size_t ip_at = link->header_size - UDP_HEADER_SIZE - ip_header_size(version);
-    udp_seal(buffer_bytes(frame) + ip_at, version, link->sums, frame->pkt_len - link->header_size,
+    size_t ip_at = face->header_size - UDP_HEADER_SIZE - ip_header_size(version);
+    udp_seal(buffer_bytes(frame) + ip_at, version, face->sums, frame->pkt_len - face->header_size,
              htons((uint16_t)++output->ip_id), 0, true);
     sum_later(frame, version, ip_at);
     if (UNLIKELY(!fits || watched))
         sums_finish((struct rte_mbuf *[]){frame}, 1);
     if (watched)
-        capture_departure(&output->plane->captures, link, frame);
+        capture_departure(&output->plane->captures, face, frame);
     if (LIKELY(fits))
-        queue_ip(output, link->via, frame);
+        queue_ip(output, face->via, frame);
     else
-        send_ip_fragments(output, link, frame, ip_at);
+        send_ip_fragments(output, face, frame, ip_at);
 }
 
 /* Takes a frame whose header is as write_header left it. */
-static ALWAYS_INLINE void send_frame(struct output *output, const struct link *link,
+static ALWAYS_INLINE void send_frame(struct output *output, const struct face *face,
                                      struct rte_mbuf *frame, enum framing framing, bool fits,
                                      bool watched)
 {
     if (is_udp(framing)) {
-        send_udp(output, link, frame, framing == FRAMING_IPV4 ? IP_V4 : IP_V6, fits, watched);
+        send_udp(output, face, frame, framing == FRAMING_IPV4 ? IP_V4 : IP_V6, fits, watched);
         return;
     }
     if (framing == FRAMING_ETHER)
-        output_pad(frame, link->header_size + LEAST_PAYLOAD);
+        output_pad(frame, face->header_size + LEAST_PAYLOAD);
     if (watched)
-        capture_departure(&output->plane->captures, link, frame);
+        capture_departure(&output->plane->captures, face, frame);
     if (framing == FRAMING_SOCKET)
-        output_queue_datagram(output, (struct datagram){frame, link->face.id});
+        output_queue_datagram(output, (struct datagram){frame, face->id});
     else
-        output_queue_frame(output, link->via, frame);
+        output_queue_frame(output, face->via, frame);
 }
 
-static COLD void send_fragments(struct output *output, const struct link *link,
+static COLD void send_fragments(struct output *output, const struct face *face,
                                 const struct outgoing *outgoing)
 {
-    size_t mtu = link->mtu;
+    size_t mtu = face->mtu;
     struct fragmenter fragmenter =
         fragmenter_start(outgoing->header, outgoing->wire, outgoing->size, mtu, output->sequence);
-    struct rte_mempool *pool = pool_for(output, link, fits_port(link, link->framing, mtu));
+    struct rte_mempool *pool = pool_for(output, face, fits_port(face, face->framing, mtu));
     output->sequence += fragmenter.next.count;
     for (size_t left = fragmenter.next.count; left; left--) {
         struct rte_mbuf *frame = output_new_buffer(output, pool);
         if (!frame)
             return;
-        uint8_t *out = mempcpy(buffer_bytes(frame), link->header, link->header_size);
+        uint8_t *out = mempcpy(buffer_bytes(frame), face->header, face->header_size);
         size_t size = fragmenter_next(&fragmenter, out);
-        buffer_set_size(frame, link->header_size + size);
-        send_frame(output, link, frame, link->framing, fits_port(link, link->framing, size),
+        buffer_set_size(frame, face->header_size + size);
+        send_frame(output, face, frame, face->framing, fits_port(face, face->framing, size),
                    output->watched);
     }
 }
@@ -149,20 +149,20 @@ static ALWAYS_INLINE struct rte_mbuf *reuse(struct packet *spent, ptrdiff_t offs
 static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoing *outgoing,
                                       enum framing framing, bool watched)
 {
-    const struct link *link = (const struct link *)outgoing->face;
+    const struct face *face = (const struct face *)outgoing->face;
     size_t size = outgoing->size, link_size = link_header_size(outgoing->header, size);
-    if (UNLIKELY(link_size + size > link->mtu)) {
-        send_fragments(output, link, outgoing);
+    if (UNLIKELY(link_size + size > face->mtu)) {
+        send_fragments(output, face, outgoing);
         return;
     }
-    bool fits = fits_port(link, framing, link_size + size);
-    size_t head = link->header_size + link_size;
+    bool fits = fits_port(face, framing, link_size + size);
+    size_t head = face->header_size + link_size;
 
     struct rte_mbuf *tail = NULL;
     if (UNLIKELY(size >= LEND_FROM) && outgoing->stored && fits &&
-        plane_port_lends(output->plane, link->via))
+        plane_port_lends(output->plane, face->via))
         tail = loans_lend(&output->loans, output->store, outgoing->stored,
-                          pool_for(output, link, fits));
+                          pool_for(output, face, fits));
     size_t first_size = head + (tail ? LEND_AFTER : size);
 
     /* A forwarded packet stays where it is, and gets new headers in front. */
@@ -176,12 +176,12 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
                       first_size);
     if (UNLIKELY(!frame)) {
         in_place = false;
-        if (!(frame = output_new_buffer(output, pool_for(output, link, fits)))) {
+        if (!(frame = output_new_buffer(output, pool_for(output, face, fits)))) {
             rte_pktmbuf_free(tail);
             return;
         }
     }
-    uint8_t *out = write_header(buffer_bytes(frame), link, framing);
+    uint8_t *out = write_header(buffer_bytes(frame), face, framing);
     if (link_size)
         out = link_write_header(out, outgoing->header, size);
     buffer_set_size(frame, first_size);
@@ -192,7 +192,7 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
     } else if (!in_place) {
         memcpy(out, outgoing->wire, size);
     }
-    send_frame(output, link, frame, framing, fits, watched);
+    send_frame(output, face, frame, framing, fits, watched);
 }
 
 /* Each apart, so that choosing one saves no registers. */
@@ -206,7 +206,7 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
 SENDER(send_ether, FRAMING_ETHER, false)
 SENDER(send_ipv4, FRAMING_IPV4, false)
 SENDER(send_ipv6, FRAMING_IPV6, false)
-SENDER(send_any, ((const struct link *)outgoing->face)->framing, output->watched)
+SENDER(send_any, ((const struct face *)outgoing->face)->framing, output->watched)
 
 static COLD void send_marked(struct output *output, const struct outgoing *outgoing)
 {
@@ -222,14 +222,14 @@ static COLD void send_marked(struct output *output, const struct outgoing *outgo
 
 void framing_send_now(struct output *output, const struct outgoing *outgoing)
 {
-    const struct link *link = (const struct link *)outgoing->face;
-    if (READ_ONCE(link->mark_due) || output->congestion.due)
+    const struct face *face = (const struct face *)outgoing->face;
+    if (READ_ONCE(face->mark_due) || output->congestion.due)
         send_marked(output, outgoing);
-    else if (link->framing == FRAMING_ETHER && !output->watched)
+    else if (face->framing == FRAMING_ETHER && !output->watched)
         send_ether(output, outgoing);
-    else if (link->framing == FRAMING_IPV4 && !output->watched)
+    else if (face->framing == FRAMING_IPV4 && !output->watched)
         send_ipv4(output, outgoing);
-    else if (link->framing == FRAMING_IPV6 && !output->watched)
+    else if (face->framing == FRAMING_IPV6 && !output->watched)
         send_ipv6(output, outgoing);
     else
         send_any(output, outgoing);
@@ -238,7 +238,7 @@ void framing_send_now(struct output *output, const struct outgoing *outgoing)
 static __attribute__((noinline)) void send_or_delay(struct output *output,
                                                     const struct outgoing *outgoing)
 {
-    if (output->delayed >> backlog_way_of((const struct link *)outgoing->face) & 1)
+    if (output->delayed >> backlog_way_of((const struct face *)outgoing->face) & 1)
         backlog_add(output, outgoing);
     else
         framing_send_now(output, outgoing);
@@ -247,27 +247,27 @@ static __attribute__((noinline)) void send_or_delay(struct output *output,
 void framing_send(void *context, const struct outgoing *outgoing)
 {
     struct output *output = context;
-    const struct link *link = (const struct link *)outgoing->face;
-    if (UNLIKELY(READ_ONCE(link->mark_due) || output->congestion.due)) {
+    const struct face *face = (const struct face *)outgoing->face;
+    if (UNLIKELY(READ_ONCE(face->mark_due) || output->congestion.due)) {
         send_or_delay(output, outgoing);
         return;
     }
-    if (LIKELY(link->framing == output->direct))
+    if (LIKELY(face->framing == output->direct))
         send_ether(output, outgoing);
     else if (output->direct != FRAMING_ETHER)
         send_or_delay(output, outgoing);
-    else if (link->framing == FRAMING_IPV4)
+    else if (face->framing == FRAMING_IPV4)
         send_ipv4(output, outgoing);
-    else if (link->framing == FRAMING_IPV6)
+    else if (face->framing == FRAMING_IPV6)
         send_ipv6(output, outgoing);
     else
         send_any(output, outgoing);
 }
 
-uint32_t framing_count_frames(const struct link *link, const struct outgoing *outgoing)
+uint32_t framing_count_frames(const struct face *face, const struct outgoing *outgoing)
 {
-    size_t mtu = link->mtu;
+    size_t mtu = face->mtu;
     size_t size = link_header_size(outgoing->header, outgoing->size) + outgoing->size;
-    size_t room = is_udp(link->framing) ? MIN(mtu, READ_ONCE(link->room)) : mtu;
+    size_t room = is_udp(face->framing) ? MIN(mtu, READ_ONCE(face->room)) : mtu;
     return (uint32_t)((size + room - 1) / room);
 }

@@ -10,4 +10,4 @@ void framing_send(void *context, const struct outgoing *outgoing);
 void framing_send_now(struct output *output, const struct outgoing *outgoing);
 
 /* About how many frames a packet takes on its face. */
-uint32_t framing_count_frames(const struct link *link, const struct outgoing *outgoing);
+uint32_t framing_count_frames(const struct face *face, const struct outgoing *outgoing);

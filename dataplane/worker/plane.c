@@ -137,46 +137,46 @@ void plane_reclaim(struct plane *plane)
     plane_reclaim_list(plane, &plane->retired, &plane->grace_token);
 }
 
-bool plane_allows(const struct plane *plane, const struct link *link)
+bool plane_allows(const struct plane *plane, const struct face *face)
 {
-    if (link->remote.kind != ADDRESS_UDP && link->remote.kind != ADDRESS_TCP)
+    if (face->remote.kind != ADDRESS_UDP && face->remote.kind != ADDRESS_TCP)
         return true;
-    size_t first = link_is_stream(link)    ? ALLOW_STREAMS
-                   : link_is_on_port(link) ? ALLOW_PORTS
+    size_t first = face_is_stream(face)    ? ALLOW_STREAMS
+                   : face_is_on_port(face) ? ALLOW_PORTS
                                            : ALLOW_UDP;
-    struct in6_addr host = ip_of_socket(&link->remote.socket);
-    return plane_allows_host(plane, first + link->via, &host);
+    struct in6_addr host = ip_of_socket(&face->remote.socket);
+    return plane_allows_host(plane, first + face->via, &host);
 }
 
-static enum drop check_on_demand(const struct plane *plane, const struct link *wanted)
+static enum drop check_on_demand(const struct plane *plane, const struct face *wanted)
 {
     if (!plane_allows(plane, wanted))
         return DROP_NOT_ALLOWED;
-    return origin_check_face(&plane->links, wanted->origin, wanted->face.flags & FACE_LOCAL);
+    return origin_check_face(&plane->faces, wanted->origin, wanted->flags & FACE_LOCAL);
 }
 
-struct link *plane_add_on_demand_locked(struct plane *plane, const struct link *wanted,
+struct face *plane_add_on_demand_locked(struct plane *plane, const struct face *wanted,
                                         enum drop *refusal)
 {
-    struct link *link = links_get(&plane->links, links_find_same(&plane->links, wanted));
-    *refusal = link ? DROP_NONE : check_on_demand(plane, wanted);
-    if (link || *refusal)
-        return link;
+    struct face *face = face_table_get(&plane->faces, face_table_find_same(&plane->faces, wanted));
+    *refusal = face ? DROP_NONE : check_on_demand(plane, wanted);
+    if (face || *refusal)
+        return face;
     struct error ignored; /* the caller counts the drop */
-    link = links_add(&plane->links, wanted, &ignored);
-    *refusal = link ? DROP_NONE : DROP_FACE_LIMIT;
-    return link;
+    face = face_table_add(&plane->faces, wanted, &ignored);
+    *refusal = face ? DROP_NONE : DROP_FACE_LIMIT;
+    return face;
 }
 
-struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted, enum drop *refusal)
+struct face *plane_add_on_demand(struct plane *plane, const struct face *wanted, enum drop *refusal)
 {
     *refusal = check_on_demand(plane, wanted);
     if (*refusal)
         return NULL;
     pthread_mutex_lock(&plane->lock);
-    struct link *link = plane_add_on_demand_locked(plane, wanted, refusal);
+    struct face *face = plane_add_on_demand_locked(plane, wanted, refusal);
     pthread_mutex_unlock(&plane->lock);
-    return link;
+    return face;
 }
 
 void plane_wake_workers(struct plane *plane)

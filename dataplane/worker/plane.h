@@ -33,7 +33,7 @@ struct datagram {
 
 struct plane {
     struct tables tables;
-    struct links links;
+    struct face_table faces;
     uint32_t worker_count;
     bool busy_poll;
     bool stopping;
@@ -110,15 +110,15 @@ static inline bool plane_allows_host(const struct plane *plane, size_t place,
 }
 
 /* Whether a face on demand is within the allow list of its listener or port. */
-bool plane_allows(const struct plane *plane, const struct link *link);
+bool plane_allows(const struct plane *plane, const struct face *face);
 
 /* Adds a face on demand for its `origin`, or finds the one with its address. Returns NULL with the
  * reason in *refusal. It takes the lock, unless the refusal is plain without it. */
-struct link *plane_add_on_demand(struct plane *plane, const struct link *wanted,
+struct face *plane_add_on_demand(struct plane *plane, const struct face *wanted,
                                  enum drop *refusal);
 
 /* The same for one who holds the lock. */
-struct link *plane_add_on_demand_locked(struct plane *plane, const struct link *wanted,
+struct face *plane_add_on_demand_locked(struct plane *plane, const struct face *wanted,
                                         enum drop *refusal);
 
 void plane_wake_workers(struct plane *plane);

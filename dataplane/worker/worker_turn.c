@@ -18,7 +18,7 @@ static void receive_packets(struct worker *worker, struct packet *packets, size_
                             uint64_t now)
 {
     if (UNLIKELY(worker->output.watched))
-        capture_arrivals(&worker->plane->captures, &worker->plane->links, packets, count);
+        capture_arrivals(&worker->plane->captures, &worker->plane->faces, packets, count);
     engine_receive(worker->engine, packets, count, now);
     finish_burst(worker, packets, count);
 }

@@ -74,8 +74,8 @@ void live_router_turn(void)
 void live_router_tidy(void)
 {
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&router->plane.links, &slot));)
-        if (link->face.id > router->config->faces.count)
-            router_remove_face(router, link, &(struct error){0});
+    for (struct face *face; (face = face_table_next(&router->plane.faces, &slot));)
+        if (face->id > router->config->faces.count)
+            router_remove_face(router, face, &(struct error){0});
     live_router_turn();
 }

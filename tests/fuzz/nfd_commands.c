@@ -45,19 +45,19 @@ FUZZ_TARGET(nfd_command)
     struct error error;
     struct face_config sender = {.local = true};
     promise(address_parse_numeric("udp://127.0.0.1:19", &sender.remote, &error));
-    const struct link *from = router_add_face(router, &sender, &error);
+    const struct face *from = router_add_face(router, &sender, &error);
     struct event_base *base = event_base_new();
     struct nfd *nfd = nfd_create(router, base, &error);
     promise(from && nfd);
-    interest.face = from->face.id;
+    interest.face = from->id;
     promise(requests_add(&router->plane.requests, &interest));
     event_base_loop(base, EVLOOP_NONBLOCK);
     nfd_destroy(nfd);
     event_base_free(base);
     bool answered = take_answer(router);
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&router->plane.links, &slot));)
-        promise(*link->name || router_remove_face(router, link, &error));
+    for (struct face *face; (face = face_table_next(&router->plane.faces, &slot));)
+        promise(*face->name || router_remove_face(router, face, &error));
     plane_reclaim(&router->plane);
     return answered;
 }

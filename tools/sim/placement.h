@@ -28,7 +28,7 @@ static inline uint32_t placement_origin_of(const struct placement *placement, ui
 }
 
 /* Each use of a run's seed has its own stream, so that one does not disturb another. */
-enum stream {
+enum random_stream {
     STREAM_ORIGINS = 1,
     STREAM_CLIENTS,
     STREAM_SIZES,
@@ -38,7 +38,7 @@ enum stream {
     STREAM_MOBILE
 };
 
-static inline struct random variant_random(const struct variant *variant, enum stream stream)
+static inline struct random variant_random(const struct variant *variant, enum random_stream stream)
 {
     return (struct random){random_mix(random_mix(variant->seed) + stream)};
 }

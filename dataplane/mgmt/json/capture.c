@@ -43,17 +43,17 @@ static json_t *start(struct router *router, const union operation_arguments *arg
                      struct error *error)
 {
     const struct capture_arguments *wanted = &arguments->capture;
-    const struct link *link = NULL;
-    if (wanted->face && !(link = links_find_named(&router->plane.links, wanted->face, error)))
+    const struct face *face = NULL;
+    if (wanted->face && !(face = face_table_find_named(&router->plane.faces, wanted->face, error)))
         return NULL;
     const struct capture *capture =
-        router_start_capture(router, link ? link->face.id : 0,
+        router_start_capture(router, face ? face->id : 0,
                              wanted->snap_length ? (uint16_t)wanted->snap_length : UINT16_MAX,
                              wanted->count ? wanted->count : UINT64_MAX, error);
     struct piece piece;
     if (!capture || !open_piece(&piece))
         return NULL;
-    pcapng_write_start(piece.out, link ? link_label(link).text : "all faces");
+    pcapng_write_start(piece.out, face ? face_label(face).text : "all faces");
     return json_pack("{sI so}", "capture", (json_int_t)capture->id, "pcapng", close_piece(&piece));
 }
 
@@ -71,20 +71,20 @@ static struct capture *find(struct router *router, uint64_t id, struct error *er
 static void write_frame(FILE *out, const struct router *router, const struct capture_record *record,
                         bool name_face)
 {
-    const struct link *link = links_get(&router->plane.links, record->face);
-    bool udp = link && link->remote.kind == ADDRESS_UDP && !link_is_on_port(link);
+    const struct face *face = face_table_get(&router->plane.faces, record->face);
+    bool udp = face && face->remote.kind == ADDRESS_UDP && !face_is_on_port(face);
     union socket_address local;
     if (udp) {
-        const union socket_address *bound = &sockets_listener_of(router->sockets, link)->socket;
-        struct in6_addr host = ip_of_socket(link->source.any.sa_family ? &link->source : bound);
+        const union socket_address *bound = &sockets_listener_of(router->sockets, face)->socket;
+        struct in6_addr host = ip_of_socket(face->source.any.sa_family ? &face->source : bound);
         local = ip_to_socket(&host, socket_address_port(bound));
     }
     char comment[sizeof "face " + FACE_NAME_LIMIT];
-    if (name_face && link && *link->name)
-        snprintf(comment, sizeof comment, "face %s", link->name);
+    if (name_face && face && *face->name)
+        snprintf(comment, sizeof comment, "face %s", face->name);
     else if (name_face)
         snprintf(comment, sizeof comment, "face %u", record->face);
-    pcapng_write_frame(out, record, udp ? &local : NULL, udp ? &link->remote.socket : NULL,
+    pcapng_write_frame(out, record, udp ? &local : NULL, udp ? &face->remote.socket : NULL,
                        name_face ? comment : NULL);
 }
 
@@ -94,7 +94,7 @@ static json_t *collect(struct router *router, uint64_t id, bool last, struct err
     struct piece piece;
     if (!capture || !open_piece(&piece))
         return NULL;
-    last |= capture->face && !links_get(&router->plane.links, capture->face);
+    last |= capture->face && !face_table_get(&router->plane.faces, capture->face);
     capture->read_at = clock_now();
     struct capture_batch batch = capture_take(capture);
     json_int_t frames = 0;

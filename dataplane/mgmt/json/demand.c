@@ -127,24 +127,24 @@ static json_t *demand(struct router *router, const union operation_arguments *ar
 static json_t *heartbeat(struct router *router, const union operation_arguments *arguments,
                          struct error *error)
 {
-    const struct links *links = &router->plane.links;
-    json_t *faces = json_array();
+    const struct face_table *faces = &router->plane.faces;
+    json_t *list = json_array();
     uint32_t slot = 0;
-    for (const struct link *link; faces && (link = links_next(links, &slot));) {
-        if (!*link->name)
+    for (const struct face *face; list && (face = face_table_next(faces, &slot));) {
+        if (!*face->name)
             continue;
-        struct traffic traffic = links_traffic(links, link);
+        struct traffic traffic = face_table_traffic(faces, face);
         uint64_t sent = traffic.interests_out + traffic.data_out + traffic.nacks_out;
         uint64_t received = traffic.interests_in + traffic.data_in + traffic.nacks_in;
-        faces = json_appended(faces, json_pack("{ss sb sb sI sI}", "name", link->name, "up",
-                                               READ_ONCE(link->face.state) == FACE_UP, "peer",
-                                               link->face.flags & FACE_PEER, "sent",
-                                               (json_int_t)sent, "received", (json_int_t)received));
+        list = json_appended(list, json_pack("{ss sb sb sI sI}", "name", face->name, "up",
+                                             READ_ONCE(face->state) == FACE_UP, "peer",
+                                             face->flags & FACE_PEER, "sent", (json_int_t)sent,
+                                             "received", (json_int_t)received));
     }
     uint64_t epochs[EPOCHS_KEPT];
     size_t kept = policies_list(router->policies, epochs);
     return json_pack("{sI sI so}", "epoch", (json_int_t)policies_epoch(router->policies),
-                     "highest_epoch", (json_int_t)(kept ? epochs[kept - 1] : 0), "faces", faces);
+                     "highest_epoch", (json_int_t)(kept ? epochs[kept - 1] : 0), "faces", list);
 }
 
 const struct operation demand_operation = {"demand", no_fields, demand};

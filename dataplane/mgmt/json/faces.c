@@ -15,37 +15,37 @@ static const struct field add_fields[] = {
 };
 static const struct field name_fields[] = {FACE_NAME_FIELD(false), {0}};
 
-static json_t *describe(const struct router *router, const struct link *link)
+static json_t *describe(const struct router *router, const struct face *face)
 {
     static const char *const states[] = {
         [FACE_UP] = "up", [FACE_DOUBTFUL] = "doubtful", [FACE_DOWN] = "down"};
     static const char *const persistencies[] = {[FACE_ON_DEMAND] = "on-demand",
                                                 [FACE_PERSISTENT] = "persistent",
                                                 [FACE_PERMANENT] = "permanent"};
-    bool ether = link_is_on_port(link);
+    bool ether = face_is_on_port(face);
     const struct port_config *ports = router->config->ports.items;
     const struct address *local =
-        address_is_unresolved(&link->remote) ? NULL : sockets_listener_of(router->sockets, link);
-    struct address on_port = {ADDRESS_UDP, .socket = link->source};
-    if (ether && link->remote.kind == ADDRESS_UDP)
+        address_is_unresolved(&face->remote) ? NULL : sockets_listener_of(router->sockets, face);
+    struct address on_port = {ADDRESS_UDP, .socket = face->source};
+    if (ether && face->remote.kind == ADDRESS_UDP)
         local = &on_port;
     struct address_text listener = local ? address_format(local) : (struct address_text){""};
-    uint8_t flags = link->face.flags;
-    struct traffic traffic = links_traffic(&router->plane.links, link);
-    struct rib_usage charged = rib_usage_of(&router->plane.links.rib, link->face.id);
+    uint8_t flags = face->flags;
+    struct traffic traffic = face_table_traffic(&router->plane.faces, face);
+    struct rib_usage charged = rib_usage_of(&router->plane.faces.rib, face->id);
     return operations_add_traffic(
         json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb so sI sI sI}", "id",
-                  (json_int_t)link->face.id, "name", *link->name ? link->name : NULL, "remote",
-                  address_format(&link->remote).text, "port", ether ? ports[link->via].name : NULL,
-                  "vlan", link->vlan ? json_integer(link->vlan) : json_null(), "listener",
+                  (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
+                  address_format(&face->remote).text, "port", ether ? ports[face->via].name : NULL,
+                  "vlan", face->vlan ? json_integer(face->vlan) : json_null(), "listener",
                   local ? listener.text : NULL, "mtu",
-                  link_is_stream(link) ? json_null() : json_integer(link->mtu), "persistency",
-                  persistencies[link->persistency], "state", states[READ_ONCE(link->face.state)],
-                  "reason", resolver_failure(router, link), "on_demand",
-                  link->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
+                  face_is_stream(face) ? json_null() : json_integer(face->mtu), "persistency",
+                  persistencies[face->persistency], "state", states[READ_ONCE(face->state)],
+                  "reason", resolver_failure(router, face), "on_demand",
+                  face->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
                   flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS, "interest_rate",
-                  link->interest_rate ? json_integer(link->interest_rate) : json_null(),
-                  "pit_places", (json_int_t)links_pit_places(&router->plane.links, link),
+                  face->interest_rate ? json_integer(face->interest_rate) : json_null(),
+                  "pit_places", (json_int_t)face_table_pit_places(&router->plane.faces, face),
                   "routes_charged", (json_int_t)charged.routes, "route_bytes_charged",
                   (json_int_t)charged.bytes),
         &traffic);
@@ -56,32 +56,33 @@ static json_t *list(struct router *router, const union operation_arguments *argu
 {
     json_t *rows = json_array();
     uint32_t slot = 0;
-    for (const struct link *link; (link = links_next(&router->plane.links, &slot));)
-        rows = json_appended(rows, describe(router, link));
+    for (const struct face *face; (face = face_table_next(&router->plane.faces, &slot));)
+        rows = json_appended(rows, describe(router, face));
     return json_pack("{so}", "faces", rows);
 }
 
 static json_t *add(struct router *router, const union operation_arguments *arguments,
                    struct error *error)
 {
-    const struct face_config *face = &arguments->face;
-    if (face->resolved.kind && (!face->remote.named || face->resolved.kind != face->remote.kind)) {
+    const struct face_config *config = &arguments->face;
+    if (config->resolved.kind &&
+        (!config->remote.named || config->resolved.kind != config->remote.kind)) {
         error_set(error, ERROR_INPUT,
                   "resolved: it needs a `remote` of its kind, with a host name");
         return NULL;
     }
-    const struct link *link = router_add_face(router, face, error);
-    return link ? describe(router, link) : NULL;
+    const struct face *face = router_add_face(router, config, error);
+    return face ? describe(router, face) : NULL;
 }
 
 static json_t *remove_face(struct router *router, const union operation_arguments *arguments,
                            struct error *error)
 {
-    struct link *link = links_find_named(&router->plane.links, arguments->face_name, error);
-    if (!link)
+    struct face *face = face_table_find_named(&router->plane.faces, arguments->face_name, error);
+    if (!face)
         return NULL;
-    json_t *row = describe(router, link);
-    if (router_remove_face(router, link, error))
+    json_t *row = describe(router, face);
+    if (router_remove_face(router, face, error))
         return row;
     json_decref(row);
     return NULL;
@@ -89,11 +90,11 @@ static json_t *remove_face(struct router *router, const union operation_argument
 
 static json_t *disable(struct router *router, const char *name, bool disabled, struct error *error)
 {
-    struct link *link = links_find_named(&router->plane.links, name, error);
-    if (!link)
+    struct face *face = face_table_find_named(&router->plane.faces, name, error);
+    if (!face)
         return NULL;
-    router_disable_face(router, link, disabled);
-    return describe(router, link);
+    router_disable_face(router, face, disabled);
+    return describe(router, face);
 }
 
 static json_t *down(struct router *router, const union operation_arguments *arguments,

@@ -70,7 +70,7 @@ static json_t *run_settled(struct router *router, const struct operation *operat
     json_t *result = operation->run(router, arguments, error);
     bool more = router_settle_routes(router);
     bool waits = long_job_is_caller() && operation != &demand_operation;
-    while (more && waits && rib_is_removing(&router->plane.links.rib)) {
+    while (more && waits && rib_is_removing(&router->plane.faces.rib)) {
         long_job_pause();
         more = router_settle_routes(router);
     }

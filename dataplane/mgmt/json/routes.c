@@ -11,11 +11,11 @@ static const struct field load_fields[] = {
     {0},
 };
 
-static json_t *describe(struct name prefix, const struct link *link, uint64_t cost)
+static json_t *describe(struct name prefix, const struct face *face, uint64_t cost)
 {
     char uri[NAME_URI_ROOM];
     return json_pack("{ss ss sI sI}", "prefix", name_to_uri(prefix, uri), "face",
-                     link_label(link).text, "face_id", (json_int_t)link->face.id, "cost",
+                     face_label(face).text, "face_id", (json_int_t)face->id, "cost",
                      (json_int_t)cost);
 }
 
@@ -38,27 +38,28 @@ static json_t *with_origin(json_t *route, json_t *origin)
 }
 
 /* A row for each route, in the order of the next hops; and one for a next hop that is inherited. */
-static json_t *append_prefix(json_t *rows, const struct links *links, const struct name_row *row)
+static json_t *append_prefix(json_t *rows, const struct face_table *faces,
+                             const struct name_row *row)
 {
     struct name prefix = name_row_name(row);
     struct route routes[RIB_ROUTE_LIMIT];
-    size_t count = rib_routes(&links->rib, prefix, routes);
+    size_t count = rib_routes(&faces->rib, prefix, routes);
     struct next_hops hops = fib_next_hops(row);
     for (const struct next_hop *hop = hops.hops; hop < hops.hops + hops.count; hop++) {
-        const struct link *link = links_get(links, hop->face);
+        const struct face *face = face_table_get(faces, hop->face);
         bool inherited = true;
-        for (const struct route *route = routes; link && route < routes + count; route++) {
+        for (const struct route *route = routes; face && route < routes + count; route++) {
             if (route->face != hop->face)
                 continue;
-            json_t *own = describe(prefix, link, route->cost);
+            json_t *own = describe(prefix, face, route->cost);
             rows = json_appended(rows, route->origin == ORIGIN_STATIC
                                            ? own
                                            : with_origin(own, origin_name(route->origin)));
             inherited = false;
         }
-        if (link && inherited)
+        if (face && inherited)
             rows = json_appended(
-                rows, with_origin(describe(prefix, link, hop->cost), json_string("inherited")));
+                rows, with_origin(describe(prefix, face, hop->cost), json_string("inherited")));
     }
     return rows;
 }
@@ -80,7 +81,7 @@ static json_t *list(struct router *router, const union operation_arguments *argu
         if (json_array_size(rows) >= arguments->page.limit || bytes >= PAGE_NAME_BYTES)
             return operations_page("routes", rows, before);
         bytes += row->name_size * fib_next_hops(row).count;
-        rows = append_prefix(rows, &plane->links, row);
+        rows = append_prefix(rows, &plane->faces, row);
     }
     return operations_page("routes", rows, 0);
 }
@@ -91,7 +92,7 @@ static json_t *add(struct router *router, const union operation_arguments *argum
     const struct route_config *route = &arguments->route;
     if (!router_add_route(router, route, error))
         return NULL;
-    return describe(route->prefix, links_find_named(&router->plane.links, route->face, error),
+    return describe(route->prefix, face_table_find_named(&router->plane.faces, route->face, error),
                     route->cost);
 }
 
@@ -102,7 +103,7 @@ static json_t *remove_route(struct router *router, const union operation_argumen
     if (!router_remove_route(router, route, error))
         return NULL;
     json_t *removed =
-        describe(route->prefix, links_find_named(&router->plane.links, route->face, error), 0);
+        describe(route->prefix, face_table_find_named(&router->plane.faces, route->face, error), 0);
     json_object_del(removed, "cost");
     return removed;
 }
@@ -114,7 +115,7 @@ static json_t *load(struct router *router, const union operation_arguments *argu
     const struct route_config *routes = arguments->routes.items;
     for (size_t i = 0; i < arguments->routes.count; i++) {
         long_job_pause();
-        if (!links_find_named(&router->plane.links, routes[i].face, error))
+        if (!face_table_find_named(&router->plane.faces, routes[i].face, error))
             return NULL;
     }
     for (size_t i = 0; i < arguments->routes.count; i++) {

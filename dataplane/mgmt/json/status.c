@@ -101,9 +101,9 @@ static json_t *describe_cache(const struct router *router)
 static json_t *describe_neighbour(const struct router *router, const struct neighbour *neighbour)
 {
     const struct holder *holder = &neighbour->holder;
-    const struct link *link = links_get(&router->plane.links, holder->face);
+    const struct face *face = face_table_get(&router->plane.faces, holder->face);
     return json_pack("{sI ss? si sI sI sI}", "id", (json_int_t)holder->id, "face",
-                     link ? link->name : NULL, "hops", holder->hops, "entries",
+                     face ? face->name : NULL, "hops", holder->hops, "entries",
                      (json_int_t)neighbour->entries, "digest_bytes",
                      (json_int_t)cache_digest_size(holder->digest), "digest_age_ms",
                      (json_int_t)((clock_now() - neighbour->heard) / MILLISECOND));
@@ -175,7 +175,7 @@ json_t *status_describe(struct router *router)
     whole &= json_object_set_new(status, "connections", describe_connections(router)) == 0;
     whole &= json_object_set_new(status, "nfd", nfd_describe(router)) == 0;
     whole &= json_object_set_new(status, "routes_changing",
-                                 json_boolean(rib_is_changing(&plane->links.rib))) == 0;
+                                 json_boolean(rib_is_changing(&plane->faces.rib))) == 0;
     whole &= json_object_set_new(status, "reload", reloader_describe(router->reloader)) == 0;
 #define SET_COUNTER(section, name) \
     whole &= set_count(status, #section, #name, counters.section##_##name);

@@ -178,38 +178,39 @@ static void write_drops(FILE *out, json_t *status)
 }
 
 /* Faces made on demand are left out: any remote could make Prometheus keep a new series. */
-static struct link *next_named(const struct links *links, uint32_t *slot)
+static struct face *next_named(const struct face_table *faces, uint32_t *slot)
 {
-    struct link *link;
-    while ((link = links_next(links, slot)) && !*link->name)
+    struct face *face;
+    while ((face = face_table_next(faces, slot)) && !*face->name)
         ;
-    return link;
+    return face;
 }
 
-static void write_face_counter(FILE *out, const struct links *links, const char *key, size_t offset)
+static void write_face_counter(FILE *out, const struct face_table *faces, const char *key,
+                               size_t offset)
 {
     char name[64], help[128];
     snprintf(name, sizeof name, "face_%s_total", key);
     snprintf(help, sizeof help, "The count %s of cairn face list.", key);
     write_family(out, name, help);
     uint32_t slot = 0;
-    for (const struct link *link; (link = next_named(links, &slot));) {
-        struct traffic traffic = links_traffic(links, link);
-        start_sample(out, name, "face", link->name);
+    for (const struct face *face; (face = next_named(faces, &slot));) {
+        struct traffic traffic = face_table_traffic(faces, face);
+        start_sample(out, name, "face", face->name);
         fprintf(out, "%" PRIu64 "\n", *(const uint64_t *)((const char *)&traffic + offset));
     }
 }
 
-static void write_faces(FILE *out, const struct links *links)
+static void write_faces(FILE *out, const struct face_table *faces)
 {
     write_family(out, "face_up", "Whether the face is neither down nor doubtful.");
     uint32_t slot = 0;
-    for (const struct link *link; (link = next_named(links, &slot));) {
-        start_sample(out, "face_up", "face", link->name);
-        fprintf(out, "%d\n", READ_ONCE(link->face.state) == FACE_UP);
+    for (const struct face *face; (face = next_named(faces, &slot));) {
+        start_sample(out, "face_up", "face", face->name);
+        fprintf(out, "%d\n", READ_ONCE(face->state) == FACE_UP);
     }
 #define WRITE_FACE_COUNTER(name) \
-    write_face_counter(out, links, #name, offsetof(struct traffic, name));
+    write_face_counter(out, faces, #name, offsetof(struct traffic, name));
     TRAFFIC_COUNTERS(WRITE_FACE_COUNTER)
 }
 
@@ -253,7 +254,7 @@ bool metrics_write(struct router *router, FILE *out)
     write_drops(out, status);
     for (size_t i = 0; i < COUNT_OF(row_metrics); i++)
         write_rows(out, status, &row_metrics[i]);
-    write_faces(out, &router->plane.links);
+    write_faces(out, &router->plane.faces);
     write_process(out);
     json_decref(status);
     return !ferror(out);

@@ -68,21 +68,21 @@ static void compare(struct nfd *nfd, bool silently)
     const struct tables *tables = &nfd->router->plane.tables;
     for (uint32_t slot = 0; slot <= MIN(tables->face_mask, READ_ONCE(tables->most_face_id));
          slot++) {
-        const struct link *link = (const struct link *)READ_PUBLISHED(tables->faces[slot]);
+        const struct face *face = (const struct face *)READ_PUBLISHED(tables->faces[slot]);
         struct seen *seen = &nfd->events->faces[slot];
-        if (seen->id && (!link || link->face.id != seen->id)) {
+        if (seen->id && (!face || face->id != seen->id)) {
             publish(nfd, DESTROYED, &seen->traits);
             seen->id = 0;
         }
-        bool down = link && READ_ONCE(link->face.state) == FACE_DOWN;
-        if (!link || (seen->id && seen->down == down))
+        bool down = face && READ_ONCE(face->state) == FACE_DOWN;
+        if (!face || (seen->id && seen->down == down))
             continue;
-        uint8_t *at = nfd_write_traits(seen->traits.bytes, nfd->router, link, 0);
-        at = tlv_write_integer(at, NFD_FLAGS, nfd_face_flags(link));
+        uint8_t *at = nfd_write_traits(seen->traits.bytes, nfd->router, face, 0);
+        at = tlv_write_integer(at, NFD_FLAGS, nfd_face_flags(face));
         seen->traits.size = (uint16_t)(at - seen->traits.bytes);
         if (!silently)
             publish(nfd, !seen->id ? CREATED : down ? WENT_DOWN : WENT_UP, &seen->traits);
-        seen->id = link->face.id;
+        seen->id = face->id;
         seen->down = down;
     }
 }

@@ -33,18 +33,18 @@ struct address nfd_port_address(const struct router *router, uint32_t port, enum
                             .socket = ip_to_socket(&host->own[version].address, host->udp_port)};
 }
 
-struct face_uris nfd_face_uris(const struct router *router, const struct link *link)
+struct face_uris nfd_face_uris(const struct router *router, const struct face *face)
 {
-    struct face_uris uris = {nfd_uri(&link->remote), {"null://"}};
-    const struct address *listener = sockets_listener_of(router->sockets, link);
-    if (link->remote.kind == ADDRESS_TCP || (link->remote.kind == ADDRESS_UDP && !listener)) {
-        struct address local = {link->remote.kind, .socket = link->source};
-        local.socket.any.sa_family = link->remote.socket.any.sa_family;
+    struct face_uris uris = {nfd_uri(&face->remote), {"null://"}};
+    const struct address *listener = sockets_listener_of(router->sockets, face);
+    if (face->remote.kind == ADDRESS_TCP || (face->remote.kind == ADDRESS_UDP && !listener)) {
+        struct address local = {face->remote.kind, .socket = face->source};
+        local.socket.any.sa_family = face->remote.socket.any.sa_family;
         uris.local = nfd_uri(&local);
     } else if (listener) {
         uris.local = nfd_uri(listener);
-    } else if (link_is_on_port(link)) {
-        uris.local = port_uri(router, link->via);
+    } else if (face_is_on_port(face)) {
+        uris.local = port_uri(router, face->via);
     }
     return uris;
 }
@@ -54,19 +54,19 @@ static uint8_t *write_text(uint8_t *out, uint32_t type, const char *text)
     return tlv_write(out, type, text, strlen(text));
 }
 
-uint8_t *nfd_write_traits(uint8_t *out, const struct router *router, const struct link *link,
+uint8_t *nfd_write_traits(uint8_t *out, const struct router *router, const struct face *face,
                           uint64_t now)
 {
-    struct face_uris uris = nfd_face_uris(router, link);
-    out = tlv_write_integer(out, NFD_FACE_ID, link->face.id);
+    struct face_uris uris = nfd_face_uris(router, face);
+    out = tlv_write_integer(out, NFD_FACE_ID, face->id);
     out = write_text(write_text(out, NFD_URI, uris.remote.text), NFD_LOCAL_URI, uris.local.text);
-    if (now && link_expires(link)) {
-        uint64_t end = READ_ONCE(link->last_heard) + router->config->router.face_idle;
+    if (now && face_expires(face)) {
+        uint64_t end = READ_ONCE(face->last_heard) + router->config->router.face_idle;
         out = tlv_write_integer(out, NFD_EXPIRATION, (MAX(end, now) - now) / MILLISECOND);
     }
-    out = tlv_write_integer(out, NFD_SCOPE, !!(link->face.flags & FACE_LOCAL));
-    out = tlv_write_integer(out, NFD_PERSISTENCY, swap_persistency(link->persistency));
-    return tlv_write_integer(out, NFD_LINK_TYPE, !!(link->face.flags & FACE_MULTI_ACCESS));
+    out = tlv_write_integer(out, NFD_SCOPE, !!(face->flags & FACE_LOCAL));
+    out = tlv_write_integer(out, NFD_PERSISTENCY, swap_persistency(face->persistency));
+    return tlv_write_integer(out, NFD_LINK_TYPE, !!(face->flags & FACE_MULTI_ACCESS));
 }
 
 uint8_t *nfd_write_traffic(uint8_t *out, const struct traffic *traffic)
@@ -104,30 +104,30 @@ static bool meets(struct cursor traits, struct tlv wanted)
 
 static enum nfd_status list_faces(struct call *call, struct cursor filter)
 {
-    const struct links *links = &call->router->plane.links;
+    const struct face_table *faces = &call->router->plane.faces;
     uint64_t now = clock_now();
     while (dataset_goes_on(call)) {
         uint32_t slot = (uint32_t)call->listing->cursor;
-        const struct link *link = links_next(links, &slot);
-        if (!link)
+        const struct face *face = face_table_next(faces, &slot);
+        if (!face)
             return STATUS_OK;
         call->listing->cursor = slot;
         uint8_t entry[FACE_TRAITS_ROOM + 200];
-        uint8_t *at = nfd_write_traits(entry, call->router, link, now);
+        uint8_t *at = nfd_write_traits(entry, call->router, face, now);
         bool chosen = true;
         struct tlv wanted;
         for (struct cursor rest = filter; chosen && cursor_read(&rest, &wanted);)
             chosen = meets((struct cursor){entry, at}, wanted);
         if (!chosen)
             continue;
-        struct traffic traffic = links_traffic(links, link);
-        at = tlv_write_integer(at, NFD_MARKING_INTERVAL, link->congestion.interval);
-        at = tlv_write_integer(at, NFD_MARKING_THRESHOLD, link->congestion.threshold);
-        at = tlv_write_integer(at, NFD_MTU, MIN(link->mtu, PACKET_SIZE_LIMIT));
+        struct traffic traffic = face_table_traffic(faces, face);
+        at = tlv_write_integer(at, NFD_MARKING_INTERVAL, face->congestion.interval);
+        at = tlv_write_integer(at, NFD_MARKING_THRESHOLD, face->congestion.threshold);
+        at = tlv_write_integer(at, NFD_MTU, MIN(face->mtu, PACKET_SIZE_LIMIT));
         at = nfd_write_traffic(at, &traffic);
         at = tlv_write_integer(at, NFD_BYTES_IN, traffic.bytes_in);
         at = tlv_write_integer(at, NFD_BYTES_OUT, traffic.bytes_out);
-        at = tlv_write_integer(at, NFD_FLAGS, nfd_face_flags(link));
+        at = tlv_write_integer(at, NFD_FLAGS, nfd_face_flags(face));
         dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
     }
     return STATUS_AGAIN;

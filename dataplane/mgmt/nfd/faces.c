@@ -13,40 +13,40 @@ static uint64_t flags_to_set(const struct parameters *given)
     return given->number[PARAMETER_FLAGS] & given->number[PARAMETER_MASK];
 }
 
-static void describe(struct call *call, const struct link *link, bool with_uris)
+static void describe(struct call *call, const struct face *face, bool with_uris)
 {
     struct parameters *result = &call->result;
-    parameters_set(result, PARAMETER_FACE_ID, link->face.id);
-    parameters_set(result, PARAMETER_FLAGS, nfd_face_flags(link));
-    parameters_set(result, PARAMETER_PERSISTENCY, swap_persistency(link->persistency));
-    parameters_set(result, PARAMETER_MARKING_INTERVAL, link->congestion.interval);
-    parameters_set(result, PARAMETER_MARKING_THRESHOLD, link->congestion.threshold);
-    parameters_set(result, PARAMETER_MTU, MIN(link->mtu, PACKET_SIZE_LIMIT));
+    parameters_set(result, PARAMETER_FACE_ID, face->id);
+    parameters_set(result, PARAMETER_FLAGS, nfd_face_flags(face));
+    parameters_set(result, PARAMETER_PERSISTENCY, swap_persistency(face->persistency));
+    parameters_set(result, PARAMETER_MARKING_INTERVAL, face->congestion.interval);
+    parameters_set(result, PARAMETER_MARKING_THRESHOLD, face->congestion.threshold);
+    parameters_set(result, PARAMETER_MTU, MIN(face->mtu, PACKET_SIZE_LIMIT));
     if (!with_uris)
         return;
     struct face_uris *uris = &call->uris;
-    *uris = nfd_face_uris(call->router, link);
+    *uris = nfd_face_uris(call->router, face);
     parameters_set_bytes(result, PARAMETER_URI, uris->remote.text, strlen(uris->remote.text));
     parameters_set_bytes(result, PARAMETER_LOCAL_URI, uris->local.text, strlen(uris->local.text));
 }
 
 /* An MTU above what the face can carry asks for the most that it can. */
-static void apply_settings(struct call *call, struct link *link)
+static void apply_settings(struct call *call, struct face *face)
 {
     const struct parameters *given = &call->given;
     const uint64_t *number = given->number;
     if (number[PARAMETER_MASK] & FACE_FLAG_MARKING)
-        WRITE_ONCE(link->congestion.marking, flags_to_set(given) & FACE_FLAG_MARKING);
+        WRITE_ONCE(face->congestion.marking, flags_to_set(given) & FACE_FLAG_MARKING);
     if (parameters_have(given, PARAMETER_MARKING_INTERVAL))
-        WRITE_ONCE(link->congestion.interval,
+        WRITE_ONCE(face->congestion.interval,
                    MIN(number[PARAMETER_MARKING_INTERVAL], 3600 * SECOND));
     if (parameters_have(given, PARAMETER_MARKING_THRESHOLD))
-        WRITE_ONCE(link->congestion.threshold, number[PARAMETER_MARKING_THRESHOLD]);
-    if (parameters_have(given, PARAMETER_MTU) && !link_is_stream(link)) {
+        WRITE_ONCE(face->congestion.threshold, number[PARAMETER_MARKING_THRESHOLD]);
+    if (parameters_have(given, PARAMETER_MTU) && !face_is_stream(face)) {
         uint16_t most =
-            link_is_on_port(link) ? port_face_most_mtu(&call->router->plane, link) : UDP_MTU;
-        link->own_mtu = (uint16_t)MIN(number[PARAMETER_MTU], most);
-        WRITE_ONCE(link->mtu, link->own_mtu);
+            face_is_on_port(face) ? port_face_most_mtu(&call->router->plane, face) : UDP_MTU;
+        face->own_mtu = (uint16_t)MIN(number[PARAMETER_MTU], most);
+        WRITE_ONCE(face->mtu, face->own_mtu);
     }
 }
 
@@ -110,9 +110,9 @@ static enum nfd_status read_addresses(struct call *call, struct face_config *fac
 /* One that the operator has named since, or that ends by itself again, is no longer charged. */
 static bool is_charged(const struct nfd *nfd, const struct face_slot *slot)
 {
-    const struct link *link =
-        slot->charged ? links_get(&nfd->router->plane.links, slot->charged) : NULL;
-    return link && !*link->name && link->persistency != FACE_ON_DEMAND;
+    const struct face *face =
+        slot->charged ? face_table_get(&nfd->router->plane.faces, slot->charged) : NULL;
+    return face && !*face->name && face->persistency != FACE_ON_DEMAND;
 }
 
 uint32_t nfd_count_faces(const struct nfd *nfd, uint32_t owner)
@@ -136,10 +136,10 @@ static enum nfd_status check_share(struct call *call)
                   limit);
 }
 
-static void charge(struct call *call, const struct link *link)
+static void charge(struct call *call, const struct face *face)
 {
-    struct face_slot *slot = nfd_slot(call->nfd, link->face.id);
-    slot->charged = link->face.id;
+    struct face_slot *slot = nfd_slot(call->nfd, face->id);
+    slot->charged = face->id;
     slot->owner = call->request->interest.face;
 }
 
@@ -147,12 +147,12 @@ enum nfd_status nfd_face_create(struct call *call)
 {
     const struct parameters *given = &call->given;
     uint64_t persistency = swap_persistency(given->number[PARAMETER_PERSISTENCY]);
-    struct face_config face = {.transient = persistency == FACE_PERSISTENT};
-    enum nfd_status status = read_addresses(call, &face);
+    struct face_config config = {.transient = persistency == FACE_PERSISTENT};
+    enum nfd_status status = read_addresses(call, &config);
     if (status != STATUS_OK)
         return status;
-    bool stream = face.remote.kind == ADDRESS_TCP;
-    face.local = stream && socket_address_is_loopback(&face.remote.socket);
+    bool stream = config.remote.kind == ADDRESS_TCP;
+    config.local = stream && socket_address_is_loopback(&config.remote.socket);
     if (persistency != FACE_PERSISTENT && persistency != FACE_PERMANENT)
         return refuse(call, STATUS_UNSUPPORTED,
                       "a face that is asked for is persistent or permanent");
@@ -162,27 +162,27 @@ enum nfd_status nfd_face_create(struct call *call)
     if (!mtu_fits(given, stream))
         return refuse(call, STATUS_UNSUPPORTED, "the least MTU is %d, and a stream has none",
                       LINK_MTU_LEAST);
-    struct link *link = router_find_face(call->router, &face);
-    if (link) {
-        describe(call, link, true);
+    struct face *face = router_find_face(call->router, &config);
+    if (face) {
+        describe(call, face, true);
         return refuse(call, STATUS_CONFLICT, "Face with remote URI already exists");
     }
     status = check_share(call);
     if (status != STATUS_OK)
         return status;
-    if (origin_check_face(&call->router->plane.links, (struct origin){0}, true) == DROP_FACE_LIMIT)
+    if (origin_check_face(&call->router->plane.faces, (struct origin){0}, true) == DROP_FACE_LIMIT)
         return refuse(call, STATUS_BUSY, "the last faces of router.max_faces are the operator's");
-    if (!(link = router_add_face(call->router, &face, &call->error)))
+    if (!(face = router_add_face(call->router, &config, &call->error)))
         return call->error.kind == ERROR_INPUT ? STATUS_UNSUPPORTED : STATUS_FAILED;
-    charge(call, link);
-    apply_settings(call, link);
+    charge(call, face);
+    apply_settings(call, face);
     if (!stream) {
-        describe(call, link, true);
+        describe(call, face, true);
         return STATUS_OK;
     }
     struct error ignored;
-    if ((status = nfd_wait(call, call->nfd->connecting, link->face.id, 0)) != STATUS_LATER)
-        router_remove_face(call->router, link, &ignored);
+    if ((status = nfd_wait(call, call->nfd->connecting, face->id, 0)) != STATUS_LATER)
+        router_remove_face(call->router, face, &ignored);
     return status;
 }
 
@@ -194,19 +194,20 @@ bool connecting_tend(struct nfd *nfd, uint64_t now)
          place++) {
         if (!place->request)
             continue;
-        const struct link *link = links_get(&nfd->router->plane.links, (uint32_t)place->wanted);
-        uint8_t connection = link ? READ_PUBLISHED(link->connection) : CONNECTION_LOST;
+        const struct face *face =
+            face_table_get(&nfd->router->plane.faces, (uint32_t)place->wanted);
+        uint8_t connection = face ? READ_PUBLISHED(face->connection) : CONNECTION_LOST;
         if (connection == CONNECTION_AWAITED && now != UINT64_MAX) {
             any = true;
             continue;
         }
         struct call call = {nfd, nfd->router, .request = place->request};
         enum nfd_status status = STATUS_OK;
-        if (link && (connection == CONNECTION_OPEN || link->persistency == FACE_PERMANENT))
-            describe(&call, link, true);
+        if (face && (connection == CONNECTION_OPEN || face->persistency == FACE_PERMANENT))
+            describe(&call, face, true);
         else
             status = refuse(&call, STATUS_NO_CONNECTION, "Connection failed: %s",
-                            link && link->failure ? strerror(link->failure) : "it was closed");
+                            face && face->failure ? strerror(face->failure) : "it was closed");
         nfd_respond(&call, status);
         free(place->request);
         place->request = NULL;
@@ -215,47 +216,47 @@ bool connecting_tend(struct nfd *nfd, uint64_t now)
 }
 
 /* A face with a name is the operator's, and one that was accepted cannot be opened again. */
-static bool may_become(const struct link *link, uint64_t persistency)
+static bool may_become(const struct face *face, uint64_t persistency)
 {
-    return persistency == link->persistency ||
-           (persistency <= (link->accepted ? FACE_PERSISTENT : FACE_PERMANENT) && !*link->name &&
-            (persistency != FACE_ON_DEMAND || link->last_heard));
+    return persistency == face->persistency ||
+           (persistency <= (face->accepted ? FACE_PERSISTENT : FACE_PERMANENT) && !*face->name &&
+            (persistency != FACE_ON_DEMAND || face->last_heard));
 }
 
 enum nfd_status nfd_face_update(struct call *call)
 {
     const struct parameters *given = &call->given;
-    struct link *link = nfd_named_face(call);
-    if (!link)
+    struct face *face = nfd_named_face(call);
+    if (!face)
         return refuse(call, STATUS_NOT_FOUND, "Specified face does not exist");
     uint64_t persistency = parameters_have(given, PARAMETER_PERSISTENCY)
                                ? swap_persistency(given->number[PARAMETER_PERSISTENCY])
-                               : link->persistency;
+                               : face->persistency;
     uint64_t refused = flags_to_set(given) & UNSUPPORTED_FLAGS;
     if (refused) {
         parameters_set(&call->result, PARAMETER_FLAGS, refused);
         parameters_set(&call->result, PARAMETER_MASK, refused);
     }
-    if (!may_become(link, persistency))
+    if (!may_become(face, persistency))
         parameters_set(&call->result, PARAMETER_PERSISTENCY, given->number[PARAMETER_PERSISTENCY]);
-    if (!mtu_fits(given, link_is_stream(link)))
+    if (!mtu_fits(given, face_is_stream(face)))
         parameters_set(&call->result, PARAMETER_MTU, given->number[PARAMETER_MTU]);
     if (call->result.present)
         return refuse(call, STATUS_CONFLICT, "Invalid properties specified%s",
                       refused ? ": Cairn has no local fields, and does not retransmit" : "");
-    if (link->persistency == FACE_ON_DEMAND && persistency != FACE_ON_DEMAND) {
+    if (face->persistency == FACE_ON_DEMAND && persistency != FACE_ON_DEMAND) {
         enum nfd_status status = check_share(call);
         if (status != STATUS_OK)
             return status;
-        charge(call, link);
+        charge(call, face);
     }
-    WRITE_ONCE(link->persistency, (uint8_t)persistency);
-    apply_settings(call, link);
-    if (link_is_stream(link)) { /* one without a connection now tries again, or ends */
+    WRITE_ONCE(face->persistency, (uint8_t)persistency);
+    apply_settings(call, face);
+    if (face_is_stream(face)) { /* one without a connection now tries again, or ends */
         streams_follow_links(sockets_streams(call->router->sockets));
         requests_note_streams(&call->router->plane.requests);
     }
-    describe(call, link, false);
+    describe(call, face, false);
     return STATUS_OK;
 }
 
@@ -263,8 +264,8 @@ enum nfd_status nfd_face_destroy(struct call *call)
 {
     if (!call->given.number[PARAMETER_FACE_ID])
         return refuse(call, STATUS_MALFORMED, "FaceId must be valid");
-    struct link *link = nfd_named_face(call);
-    if (link && !router_remove_face(call->router, link, &call->error))
+    struct face *face = nfd_named_face(call);
+    if (face && !router_remove_face(call->router, face, &call->error))
         return STATUS_FAILED;
     call->result = call->given;
     return STATUS_OK;

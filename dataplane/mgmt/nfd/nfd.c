@@ -98,18 +98,18 @@ void nfd_respond(struct call *call, enum nfd_status status)
     respond(call, status, 0);
 }
 
-struct link *nfd_named_face(const struct call *call)
+struct face *nfd_named_face(const struct call *call)
 {
     uint64_t id = call->given.number[PARAMETER_FACE_ID];
     return id > UINT32_MAX ? NULL
-                           : links_get(&call->router->plane.links,
-                                       id ? (uint32_t)id : call->request->interest.face);
+                           : face_table_get(&call->router->plane.faces,
+                                            id ? (uint32_t)id : call->request->interest.face);
 }
 
-bool nfd_face_listens(const struct nfd *nfd, uint32_t face)
+bool nfd_face_listens(const struct nfd *nfd, uint32_t id)
 {
-    const struct link *link = links_get(&nfd->router->plane.links, face);
-    return link && READ_ONCE(link->face.state) != FACE_DOWN;
+    const struct face *face = face_table_get(&nfd->router->plane.faces, id);
+    return face && READ_ONCE(face->state) != FACE_DOWN;
 }
 
 enum nfd_status nfd_wait(struct call *call, struct waiting *places, uint64_t wanted,

@@ -10,17 +10,17 @@ enum { ROUTE_ROOM = 48 };
 static enum nfd_status read_route(struct call *call, struct route *route)
 {
     const uint64_t *number = call->given.number;
-    const struct link *link = nfd_named_face(call);
+    const struct face *face = nfd_named_face(call);
     if (number[PARAMETER_ORIGIN] > UINT16_MAX || number[PARAMETER_COST] > UINT32_MAX)
         return refuse(call, STATUS_MALFORMED, "an Origin has 16 bits, and a Cost 32");
-    *route = (struct route){.face = link ? link->face.id : 0,
+    *route = (struct route){.face = face ? face->id : 0,
                             .cost = (uint32_t)number[PARAMETER_COST],
                             .origin = (uint16_t)number[PARAMETER_ORIGIN],
                             .flags = ROUTE_INHERIT,
                             .owner = call->request->interest.face};
     call->result = call->given;
     parameters_set(&call->result, PARAMETER_FACE_ID,
-                   link ? route->face : number[PARAMETER_FACE_ID]);
+                   face ? route->face : number[PARAMETER_FACE_ID]);
     parameters_set(&call->result, PARAMETER_ORIGIN, route->origin);
     return STATUS_OK;
 }
@@ -29,7 +29,7 @@ static enum nfd_status read_route(struct call *call, struct route *route)
  * change that none inherits spends no time on what other faces have left to do. */
 static enum nfd_status settle(struct call *call, bool changed)
 {
-    if (rib_is_passing_on(&call->router->plane.links.rib, call->given.bytes[PARAMETER_NAME]))
+    if (rib_is_passing_on(&call->router->plane.faces.rib, call->given.bytes[PARAMETER_NAME]))
         router_settle_routes(call->router);
     return changed ? STATUS_OK : STATUS_FAILED;
 }
@@ -112,14 +112,14 @@ static void add_prefix(struct call *call, const struct name_row *row, write_fn *
     uint8_t entry[PACKET_SIZE_LIMIT + (RIB_ROUTE_LIMIT + 1) * ROUTE_ROOM];
     struct name prefix = name_row_name(row);
     uint8_t *at = tlv_write(entry, TLV_NAME, prefix.bytes, prefix.size);
-    at = write(at, &call->router->plane.links.rib, row);
+    at = write(at, &call->router->plane.faces.rib, row);
     dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
 }
 
 /* Prefixes with only plain routes come first, and then the others by name. */
 static enum nfd_status list(struct call *call, write_fn *write)
 {
-    const struct rib *rib = &call->router->plane.links.rib;
+    const struct rib *rib = &call->router->plane.faces.rib;
     struct listing *listing = call->listing;
     while (!listing->table_done) {
         if (!dataset_goes_on(call))

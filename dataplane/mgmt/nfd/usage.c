@@ -3,7 +3,7 @@
 
 json_t *nfd_describe(const struct router *router)
 {
-    const struct rib *rib = &router->plane.links.rib;
+    const struct rib *rib = &router->plane.faces.rib;
     const struct upkeep *upkeep = &router->upkeep;
     const struct nfd *nfd = router->nfd;
     const struct {

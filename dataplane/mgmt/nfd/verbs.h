@@ -95,7 +95,7 @@ verb_fn nfd_cs_config, nfd_cs_erase, nfd_cs_info, nfd_general_status;
 verb_fn nfd_strategy_set, nfd_strategy_unset, nfd_strategy_list;
 
 /* The face that a command names; that of its sender where it names none. NULL where it is gone. */
-struct link *nfd_named_face(const struct call *call);
+struct face *nfd_named_face(const struct call *call);
 
 /* Whether an answer could still reach a face. */
 bool nfd_face_listens(const struct nfd *nfd, uint32_t face);
@@ -142,7 +142,7 @@ bool face_events_tend(struct nfd *nfd, uint64_t now);
 enum { FACE_FLAG_LOCAL_FIELDS = 1, FACE_FLAG_RELIABILITY = 2, FACE_FLAG_MARKING = 4 };
 enum { FACE_TRAITS_ROOM = 400 };
 
-struct face_uris nfd_face_uris(const struct router *router, const struct link *link);
+struct face_uris nfd_face_uris(const struct router *router, const struct face *face);
 struct address_text nfd_uri(const struct address *address);
 
 /* Where a port takes UDP; of no kind if it does not. */
@@ -155,13 +155,13 @@ static inline uint64_t swap_persistency(uint64_t persistency)
     return persistency < FACE_PERMANENT ? !persistency : persistency;
 }
 
-static inline uint64_t nfd_face_flags(const struct link *link)
+static inline uint64_t nfd_face_flags(const struct face *face)
 {
-    return link->congestion.marking ? FACE_FLAG_MARKING : 0;
+    return face->congestion.marking ? FACE_FLAG_MARKING : 0;
 }
 
 /* Writes the elements from FaceId to LinkType; ExpirationPeriod too, unless `now` is 0. */
-uint8_t *nfd_write_traits(uint8_t *out, const struct router *router, const struct link *link,
+uint8_t *nfd_write_traits(uint8_t *out, const struct router *router, const struct face *face,
                           uint64_t now);
 
 /* Writes the six counts of packets. */

@@ -156,19 +156,19 @@ static void ask(struct ip_neighbours *neighbours, struct ip_neighbour *neighbour
         release_held(neighbours, neighbour);
 }
 
-static void follow_face(struct ip_neighbours *neighbours, struct link *link, uint64_t now)
+static void follow_face(struct ip_neighbours *neighbours, struct face *face, uint64_t now)
 {
-    struct in6_addr remote = ip_of_socket(&link->remote.socket);
-    struct ip_neighbour *neighbour = towards(neighbours, link->via, &remote);
+    struct in6_addr remote = ip_of_socket(&face->remote.socket);
+    struct ip_neighbour *neighbour = towards(neighbours, face->via, &remote);
     if (!neighbour)
         return;
     neighbour->used = true;
     if (is_lost(neighbour)) {
         /* A remote that sends is there, whether or not it answers such questions. */
-        if (READ_ONCE(link->last_heard) + NEIGHBOUR_ATTEMPTS * NEIGHBOUR_ASK_EVERY < now)
-            port_face_doubt(neighbours->plane, link, now);
+        if (READ_ONCE(face->last_heard) + NEIGHBOUR_ATTEMPTS * NEIGHBOUR_ASK_EVERY < now)
+            port_face_doubt(neighbours->plane, face, now);
     } else if (!rte_is_zero_ether_addr(&neighbour->mac)) {
-        port_face_set_next_hop(link, &neighbour->mac);
+        port_face_set_next_hop(face, &neighbour->mac);
     }
 }
 
@@ -184,9 +184,9 @@ static void forget(struct ip_neighbours *neighbours, struct ip_neighbour **place
 void ip_neighbours_tend(struct ip_neighbours *neighbours, uint64_t now)
 {
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&neighbours->plane->links, &slot));)
-        if (link->next_hop == NEXT_HOP_ASKED)
-            follow_face(neighbours, link, now);
+    for (struct face *face; (face = face_table_next(&neighbours->plane->faces, &slot));)
+        if (face->next_hop == NEXT_HOP_ASKED)
+            follow_face(neighbours, face, now);
     for (struct ip_neighbour **place = &neighbours->first; *place;) {
         if (!(*place)->used) {
             forget(neighbours, place);

@@ -1,9 +1,9 @@
 #include "dataplane/router/reload/steps.h"
 
 static bool *wanted_at(const struct face_move *move, const struct router *router,
-                       const struct link *link)
+                       const struct face *face)
 {
-    return &move->wanted[link->face.id & router->plane.tables.face_mask];
+    return &move->wanted[face->id & router->plane.tables.face_mask];
 }
 
 bool faces_prepare(struct face_move *move, struct router *router, const struct list *faces,
@@ -14,28 +14,28 @@ bool faces_prepare(struct face_move *move, struct router *router, const struct l
     if (!move->faces || !move->wanted)
         return fail_memory(error);
     while (move->count < faces->count) {
-        struct face_config face = ((const struct face_config *)faces->items)[move->count];
-        if (dictionary_add(&move->names, face.name) == DICTIONARY_ABSENT)
+        struct face_config config = ((const struct face_config *)faces->items)[move->count];
+        if (dictionary_add(&move->names, config.name) == DICTIONARY_ABSENT)
             return fail_memory(error);
-        face.name = NULL; /* another face may still have it */
-        struct link *found = router_find_face(router, &face);
+        config.name = NULL; /* another face may still have it */
+        struct face *found = router_find_face(router, &config);
         if (found && *wanted_at(move, router, found)) {
             error_set(error, ERROR_INPUT, "a face above has this remote already");
-            return node_blame(face.origin, "remote", error);
+            return node_blame(config.origin, "remote", error);
         }
-        struct link *link = found ? found : router_add_face(router, &face, error);
-        if (!link)
+        struct face *face = found ? found : router_add_face(router, &config, error);
+        if (!face)
             return false;
-        *wanted_at(move, router, link) = true;
-        move->faces[move->count++] = (struct moving_face){link, !found};
+        *wanted_at(move, router, face) = true;
+        move->faces[move->count++] = (struct moving_face){face, !found};
     }
     return true;
 }
 
-static void remove_face(struct router *router, struct link *link)
+static void remove_face(struct router *router, struct face *face)
 {
     struct error error;
-    if (!router_remove_face(router, link, &error))
+    if (!router_remove_face(router, face, &error))
         reload_note_failure(&error);
 }
 
@@ -43,14 +43,14 @@ void faces_undo(struct face_move *move, struct router *router)
 {
     for (size_t i = 0; i < move->count; i++)
         if (move->faces[i].made)
-            remove_face(router, move->faces[i].link);
+            remove_face(router, move->faces[i].face);
 }
 
-static void rename_face(struct router *router, struct link *link, const char *name)
+static void rename_face(struct router *router, struct face *face, const char *name)
 {
     struct error error;
     pthread_mutex_lock(&router->plane.lock);
-    if (!links_rename(&router->plane.links, link, name, &error))
+    if (!face_table_rename(&router->plane.faces, face, name, &error))
         reload_note_failure(&error);
     pthread_mutex_unlock(&router->plane.lock);
 }
@@ -60,12 +60,12 @@ static void remove_others(struct face_move *move, struct router *router,
                           const struct dictionary *old_names)
 {
     uint32_t slot = 0;
-    for (struct link *link; (link = links_next(&router->plane.links, &slot));) {
-        if (*wanted_at(move, router, link) ||
-            (dictionary_find(old_names, link->name) == DICTIONARY_ABSENT &&
-             dictionary_find(&move->names, link->name) == DICTIONARY_ABSENT))
+    for (struct face *face; (face = face_table_next(&router->plane.faces, &slot));) {
+        if (*wanted_at(move, router, face) ||
+            (dictionary_find(old_names, face->name) == DICTIONARY_ABSENT &&
+             dictionary_find(&move->names, face->name) == DICTIONARY_ABSENT))
             continue;
-        remove_face(router, link);
+        remove_face(router, face);
         move->tally.removed++;
     }
 }
@@ -77,17 +77,17 @@ void faces_complete(struct face_move *move, struct router *router, const struct 
     const struct face_config *configs = faces->items;
     remove_others(move, router, old_names);
     for (size_t i = 0; i < move->count; i++) {
-        struct link *link = move->faces[i].link;
-        bool named = *link->name, renamed = strcmp(link->name, configs[i].name) != 0;
-        bool tuned = router_tune_face(router, link, &configs[i]);
+        struct face *face = move->faces[i].face;
+        bool named = *face->name, renamed = strcmp(face->name, configs[i].name) != 0;
+        bool tuned = router_tune_face(router, face, &configs[i]);
         move->tally.added += !named;
         move->tally.changed += named && (renamed || tuned);
         if (renamed)
-            rename_face(router, link, "");
+            rename_face(router, face, "");
     }
     for (size_t i = 0; i < move->count; i++)
-        if (!*move->faces[i].link->name)
-            rename_face(router, move->faces[i].link, configs[i].name);
+        if (!*move->faces[i].face->name)
+            rename_face(router, move->faces[i].face, configs[i].name);
 }
 
 void faces_free(struct face_move *move)

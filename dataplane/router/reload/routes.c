@@ -25,9 +25,9 @@ bool routes_collect(struct route_set *set, const struct list *routes, const stru
         const void *prefix = arena_copy(&set->arena, route->prefix.bytes, route->prefix.size);
         if (!prefix)
             return fail_memory(error);
-        const struct link *link = move->faces[dictionary_find(&move->names, route->face)].link;
+        const struct face *face = move->faces[dictionary_find(&move->names, route->face)].face;
         set->routes[set->count++] =
-            (struct kept_route){prefix, (uint32_t)route->prefix.size, link->face.id};
+            (struct kept_route){prefix, (uint32_t)route->prefix.size, face->id};
     }
     return true;
 }
@@ -36,7 +36,7 @@ bool routes_collect(struct route_set *set, const struct list *routes, const stru
 static uint64_t cost_of(const struct router *router, const struct kept_route *route)
 {
     struct route own[RIB_ROUTE_LIMIT];
-    size_t count = rib_routes(&router->plane.links.rib, prefix_of(route), own);
+    size_t count = rib_routes(&router->plane.faces.rib, prefix_of(route), own);
     for (size_t i = 0; i < count; i++)
         if (own[i].face == route->face && own[i].origin == ORIGIN_STATIC && !own[i].owner)
             return own[i].cost;

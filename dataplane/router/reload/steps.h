@@ -14,7 +14,7 @@ struct tally {
 struct face_move {
     struct dictionary names; /* numbered as the file's faces */
     struct moving_face {
-        struct link *link;
+        struct face *face;
         bool made;
     } * faces;
     size_t count;

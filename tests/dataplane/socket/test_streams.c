@@ -5,11 +5,11 @@
 TEST(a_connection_to_the_old_address_leaves_a_moved_face_alone)
 {
     static struct plane plane;
-    struct link moved = {.face.id = 1, .connection = CONNECTION_AWAITED};
-    struct face *faces[] = {NULL, &moved.face};
+    struct face moved = {.id = 1, .connection = CONNECTION_AWAITED};
+    struct face *faces[] = {NULL, &moved};
     plane.tables.faces = faces;
     plane.tables.face_mask = 1;
-    plane.links.tables = &plane.tables;
+    plane.faces.tables = &plane.tables;
     struct intake intake = {.plane = &plane};
     struct drop_counts drops = {0};
     struct error error;
@@ -17,7 +17,7 @@ TEST(a_connection_to_the_old_address_leaves_a_moved_face_alone)
     int ends[2];
     ck_assert_int_eq(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
     struct stream *old = stream_create(streams);
-    old->face = moved.face.id;
+    old->face = moved.id;
     old->socket.fd = ends[0];
 
     streams_handle(streams, old, EPOLLOUT);
