@@ -2,6 +2,7 @@
 
 #include "common/clock.h"
 #include "dataplane/dpdk/thread.h"
+#include "dataplane/router/faces.h"
 
 struct bare_loop {
     struct thread thread;
@@ -34,7 +35,7 @@ bool bare_measure(struct rig *rig, uint64_t duration, double *pps, struct error 
     rig_set_phase(rig, LOAD_RUN, false);
     for (uint32_t i = 0; started && i < count; i++) {
         loops[i] = (struct bare_loop){
-            .port = rig->router->plane.ports[0].id, .queue = (uint16_t)i, .stopping = &stopping};
+            .port = router_port(rig->router, 0)->id, .queue = (uint16_t)i, .stopping = &stopping};
         started = thread_start(&loops[i].thread, "bare", rig_core(rig, i), run, &loops[i], error);
     }
     clock_sleep(duration / 5);

@@ -16,7 +16,8 @@ static bool update(struct rig *rig, uint64_t number, struct error *error)
                         "\"arguments\":{\"prefix\":\"%.200s\",\"face\":\"producer\"}}",
                         MANAGEMENT_VERSION, number % 2 ? "add" : "remove",
                         name_to_uri(bench_route(room, route), uri));
-    json_t *reply = operations_answer(rig->router, request, (size_t)size);
+    json_t *reply =
+        operations_answer(&(struct management){.router = rig->router}, request, (size_t)size);
     bool done = json_object_get(reply, "result");
     json_decref(reply);
     return done || fail_system(error, "the router refused %s", request);

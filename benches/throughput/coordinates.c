@@ -2,6 +2,8 @@
 
 #include "benches/throughput/load.h"
 #include "control/planners/embed/section.h"
+#include "dataplane/router/faces.h"
+#include "dataplane/router/policy_install.h"
 
 #define NETWORK "barabasi-albert:500:2"
 
@@ -60,7 +62,7 @@ bool coordinates_add(struct router *router, const struct bench_case *shape, stru
             : NULL;
     embedding_free(embedding);
     topology_free(topology);
-    if (compiled_policy && tables_set_policy(&router->plane.tables, compiled_policy, error))
+    if (compiled_policy && router_set_compiled_policy(router, compiled_policy, error))
         return true;
     compiled_policy_destroy(compiled_policy);
     return false;

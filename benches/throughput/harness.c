@@ -6,6 +6,8 @@
 #include "benches/throughput/coordinates.h"
 #include "benches/throughput/names.h"
 #include "common/clock.h"
+#include "dataplane/router/faces.h"
+#include "dataplane/router/routes.h"
 
 enum { CATALOGUE_FACTOR = 10, JUMBO_PAYLOAD = 1300 };
 
@@ -101,7 +103,7 @@ static bool deal_objects(struct rig *rig, struct error *error)
             uint8_t room[BENCH_NAME_SIZE];
             uint32_t object = objects[i];
             uint64_t hash = name_hash(bench_name(room, object, (uint32_t)shape->routes),
-                                      rig->router->plane.tables.options.seed);
+                                      router_hash_seed(rig->router));
             if (hash_shard(hash, (uint32_t)shape->workers) == worker)
                 objects[i] = objects[end], objects[end++] = object;
         }
@@ -131,10 +133,10 @@ static bool attach_loads(struct rig *rig, double zipf, struct error *error)
         load->shape = *shape;
         load->queue = (uint16_t)queue;
         load->popularity = rig->popularity;
-        if (!load_attach(load, &rig->router->plane.ports[0], error))
+        if (!load_attach(load, router_port(rig->router, 0), error))
             return false;
     }
-    rig->router->plane.ports[0].sums = rig->loads[0].wrapping.offloaded;
+    router_port(rig->router, 0)->sums = rig->loads[0].wrapping.offloaded;
     return true;
 }
 
@@ -144,7 +146,7 @@ bool rig_create(struct rig *rig, const struct bench_case *shape,
     *rig = (struct rig){.shape = *shape};
     return bench_case_fits(shape, error) && configure(rig, settings, error) &&
            (rig->router = router_create(&rig->config, error)) && add_routes(rig, error) &&
-           (!rig->router->exchange ||
+           (!router_exchange(rig->router) ||
             neighbours_add(rig->router, shape->store, &rig->arena, error)) &&
            coordinates_add(rig->router, shape, &rig->arena, error) &&
            attach_loads(rig, settings->zipf, error);
@@ -222,7 +224,7 @@ static size_t poll_once(struct rig *rig)
 {
     size_t count = 0;
     for (uint64_t i = 0; i < rig->shape.workers; i++)
-        count += worker_poll(rig->router->workers[i], rig->router->created_at);
+        count += worker_poll(router_worker(rig->router, i), router_created_at(rig->router));
     return count;
 }
 
@@ -239,12 +241,12 @@ static bool is_quiet(struct rig *rig)
 {
     uint64_t moved = 0;
     for (uint64_t i = 0; i < rig->shape.workers; i++)
-        moved -= worker_load(rig->router->workers[i]).packets;
+        moved -= worker_load(router_worker(rig->router, i)).packets;
     for (uint64_t i = 0; i < 2 * rig->shape.workers; i++)
-        worker_await_turn(rig->router->workers[i / 2]);
+        worker_await_turn(router_worker(rig->router, i / 2));
     bool done = true;
     for (uint64_t i = 0; i < rig->shape.workers; i++) {
-        moved += worker_load(rig->router->workers[i]).packets;
+        moved += worker_load(router_worker(rig->router, i)).packets;
         done &= load_is_done(&rig->loads[i]);
     }
     return done && !moved;
@@ -263,7 +265,7 @@ struct rig_sample rig_sample(const struct rig *rig)
 {
     struct rig_sample sample = {.router = router_count(rig->router)};
     for (uint64_t i = 0; i < rig->shape.workers; i++) {
-        struct worker *worker = rig->router->workers[i];
+        struct worker *worker = router_worker(rig->router, i);
         worker_call(worker, add_counts, &(struct addition){&sample.counts, &rig->loads[i].counts});
         sample.cpu += worker_load(worker).cpu / rig->shape.workers;
     }

@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 
 #include "benches/throughput/load.h"
+#include "dataplane/router/faces.h"
 
 const char *neighbours_key_file(struct arena *arena, struct error *error)
 {
@@ -38,8 +39,9 @@ bool neighbours_add(struct router *router, uint64_t entries, struct arena *arena
                     struct error *error)
 {
     /* The router's exchange frees the list, and hearing nothing never replaces it. */
-    struct holders *holders = router->plane.tables.holders =
+    struct holders *holders =
         allocated(calloc(1, sizeof *holders + NEIGHBOUR_COUNT * sizeof *holders->list), error);
+    router_set_holders(router, holders);
     for (uint8_t i = 0; holders && i < NEIGHBOUR_COUNT; i++) {
         char name[] = {'n', (char)('0' + i), '\0'};
         struct face_config config = {.name = name,
@@ -52,7 +54,8 @@ bool neighbours_add(struct router *router, uint64_t entries, struct arena *arena
             return false;
         struct holder *holder = &holders->list[holders->count++];
         *holder = (struct holder){.id = i + 1, .face = face->id, .hops = 1};
-        if (!fill_digest(holder, entries, router->config->cooperation.false_positive_rate, arena))
+        if (!fill_digest(holder, entries, router_config(router)->cooperation.false_positive_rate,
+                         arena))
             return fail_memory(error);
     }
     return holders;

@@ -12,13 +12,13 @@
 #include "dataplane/mgmt/metrics/metrics_server.h"
 #include "dataplane/mgmt/metrics/telemetry.h"
 #include "dataplane/router/reload/reload.h"
+#include "dataplane/router/resolver.h"
 #include "dataplane/router/warm_restart.h"
 
 struct daemon {
     struct config_file file;
     struct server *server;
-    struct router *router;
-    struct reloader *reloader;
+    struct management management;
     struct event *hang_up;
     struct metrics_server *metrics;
     struct watchdog watchdog;
@@ -26,15 +26,14 @@ struct daemon {
 
 static void announce(const struct router *router, const char *socket)
 {
-    const struct config *config = router->config;
+    const struct config *config = router_config(router);
     const struct address *listener;
-    for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
+    for (size_t i = 0; (listener = sockets_listener(router_sockets(router), i)); i++)
         log_note("listening on %s", address_format(listener).text);
     router_warn_of_descriptors(router);
-    for (uint32_t i = 0; i < router->plane.port_count; i++) {
-        const struct port *port = &router->plane.ports[i];
-        log_note("port %s: %s, %s, MTU %u, link %s",
-                 ((struct port_config *)config->ports.items)[i].name, port->device.name,
+    for (uint32_t i = 0; i < router_port_count(router); i++) {
+        const struct port *port = router_port(router, i);
+        log_note("port %s: %s, %s, MTU %u, link %s", router_port_name(router, i), port->device.name,
                  address_format(port->memif ? &port->device.memif
                                             : &(struct address){ADDRESS_ETHER, .mac = port->mac})
                      .text,
@@ -63,27 +62,26 @@ static bool build(struct daemon *daemon, const char *path, struct error *error)
     daemon->hang_up = evsignal_new(server_base(daemon->server), SIGHUP, on_hang_up, daemon);
     if (!daemon->hang_up || event_add(daemon->hang_up, NULL) != 0)
         return fail_memory(error);
-    if (!(daemon->router = router_create(config, error)) ||
-        !(daemon->reloader = reloader_create(daemon->router, config, path, error)))
+    if (!(daemon->management.router = router_create(config, error)) ||
+        !(daemon->management.reloader =
+              reloader_create(daemon->management.router, config, path, error)))
         return false;
-    daemon->router->reloader = daemon->reloader;
     config_file_drop_routes(&daemon->file);
     return true;
 }
 
 static bool start(struct daemon *daemon, struct error *error)
 {
-    struct router *router = daemon->router;
+    struct router *router = daemon->management.router;
     struct event_base *base = server_base(daemon->server);
-    if (router->config->management.metrics.kind &&
-        !(daemon->metrics = metrics_server_create(router, base, error)))
+    if (router_config(router)->management.metrics.kind &&
+        !(daemon->metrics = metrics_server_create(&daemon->management, base, error)))
         return false;
-    if (router->config->dpdk.telemetry && !telemetry_start(router, base, error))
+    if (router_config(router)->dpdk.telemetry && !telemetry_start(&daemon->management, base, error))
         return false;
     warm_restart_load(router);
     resolver_start(router, base);
-    return router_start(router, error) &&
-           watchdog_start(&daemon->watchdog, &router->plane, base, error);
+    return router_start(router, error) && watchdog_start(&daemon->watchdog, router, base, error);
 }
 
 bool daemon_run(const char *config_path, struct error *error)
@@ -91,20 +89,20 @@ bool daemon_run(const char *config_path, struct error *error)
     struct daemon daemon = {0};
     bool served = build(&daemon, config_path, error) && start(&daemon, error);
     if (served) {
-        announce(daemon.router, server_path(daemon.server));
+        announce(daemon.management.router, server_path(daemon.server));
         supervisor_ready("Forwarding");
-        served = server_run(daemon.server, daemon.router, error);
+        served = server_run(daemon.server, &daemon.management, error);
         supervisor_stopping();
-        router_stop(daemon.router);
-        served = served && warm_restart_save(daemon.router, error);
+        router_stop(daemon.management.router);
+        served = served && warm_restart_save(daemon.management.router, error);
     } else if (getenv("NOTIFY_SOCKET") && strstr(error->text, "permissions: ")) {
         error_append(error, ". Under systemd it is the unit that must allow it; see cairnd(8)");
     }
     watchdog_stop(&daemon.watchdog);
     telemetry_stop();
     metrics_server_destroy(daemon.metrics);
-    reloader_destroy(daemon.reloader);
-    router_destroy(daemon.router);
+    reloader_destroy(daemon.management.reloader);
+    router_destroy(daemon.management.router);
     if (daemon.hang_up)
         event_free(daemon.hang_up);
     server_destroy(daemon.server);

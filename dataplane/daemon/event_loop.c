@@ -8,21 +8,19 @@
 #include "common/rpc/management.h"
 #include "common/rpc/service.h"
 #include "dataplane/mgmt/json/host_names.h"
-#include "dataplane/mgmt/json/operations.h"
 #include "dataplane/mgmt/nfd/nfd.h"
-#include "dataplane/router/long_jobs.h"
 #include "dataplane/router/reload/reload.h"
 
 struct server {
     struct long_job reloading; /* first, so that the job is the server */
     bool reload_wanted, reload_queued;
-    struct router *router;
+    struct management *management;
     const char *path;
     struct socket_path default_path;
     struct event_base *base;
     struct service *service;
-    struct long_jobs
-        *reports; /* apart from the router's jobs, so that neither waits for the other */
+    struct long_jobs *jobs;
+    struct long_jobs *reports; /* apart from `jobs`, so that neither waits for the other */
     struct event *events[3];
     struct event *settling; /* due at once while the RIB has work left */
 };
@@ -39,7 +37,7 @@ struct request_job {
 static void run_request(struct long_job *job)
 {
     struct request_job *request = (struct request_job *)job;
-    json_t *reply = operations_answer(request->server->router, request->line, request->size);
+    json_t *reply = operations_answer(request->server->management, request->line, request->size);
     long_job_leave();
     request->reply = evbuffer_new();
     if (request->reply)
@@ -54,17 +52,17 @@ static void end_request(struct long_job *job)
     service_reply(request->server->service, request->ticket, request->reply);
     if (request->reply)
         evbuffer_free(request->reply);
-    request->server->router->upkeep.freed_bytes += request->size;
+    router_note_freed(request->server->management->router, request->size);
     free(request);
 }
 
 static json_t *answer(void *context, const char *line, size_t size)
 {
     struct server *server = context;
-    struct long_jobs *jobs = server->router->jobs;
+    struct long_jobs *jobs = server->jobs;
     enum request_kind kind = operations_classify(line, size);
     if (kind == REQUEST_READS || (kind == REQUEST_CHANGES && !long_jobs_busy(jobs)))
-        return operations_answer(server->router, line, size);
+        return operations_answer(server->management, line, size);
     struct request_job *request = malloc(sizeof *request + size);
     if (!request)
         return NULL;
@@ -83,7 +81,7 @@ static void run_reload(struct long_job *job)
     struct error error; /* it is in the log */
     while (server->reload_wanted) {
         server->reload_wanted = false;
-        json_decref(reloader_reload(server->router->reloader, &error));
+        json_decref(reloader_reload(server->management->reloader, &error));
     }
 }
 
@@ -99,20 +97,20 @@ void server_reload(struct server *server)
         return;
     server->reload_queued = true;
     server->reloading = (struct long_job){.run = run_reload, .end = end_reload};
-    long_jobs_add(server->router->jobs, &server->reloading);
+    long_jobs_add(server->jobs, &server->reloading);
 }
 
 static void settle_routes(int fd, short what, void *context)
 {
     struct server *server = context;
-    if (router_settle_routes(server->router))
+    if (router_settle_routes(server->management->router))
         evtimer_add(server->settling, &(struct timeval){0});
 }
 
 static void on_tick(int fd, short what, void *context)
 {
     struct server *server = context;
-    router_tick(server->router, clock_now());
+    router_tick(server->management->router, clock_now());
     settle_routes(fd, what, server);
 }
 
@@ -162,27 +160,34 @@ struct server *server_create(const struct management_section *config, struct err
     return NULL;
 }
 
-bool server_run(struct server *server, struct router *router, struct error *error)
+static bool dispatch(struct server *server, struct error *error)
 {
-    server->router = router;
-    router->service = server->service;
+    struct router *router = server->management->router;
+    int fd = router_mobility_fd(router);
+    struct event *updates = event_new(server->base, fd, EV_READ | EV_PERSIST, on_updates, router);
+    if (!updates)
+        return fail_memory(error);
+    bool ran = (fd < 0 || event_add(updates, NULL) == 0) && event_base_dispatch(server->base) == 0;
+    event_free(updates);
+    return ran || fail_system(error, "the event loop failed");
+}
+
+bool server_run(struct server *server, struct management *management, struct error *error)
+{
+    struct router *router = management->router;
+    server->management = management;
+    management->service = server->service;
     service_prepare(server->service, host_names_find, host_names_resolve);
-    router->jobs = long_jobs_create(server->base, error);
-    if (!router->jobs)
-        return false;
-    server->reports = long_jobs_create(server->base, error);
-    struct nfd *nfd = server->reports ? nfd_create(router, server->base, error) : NULL;
-    struct event *updates = event_new(server->base, router_mobility_fd(router),
-                                      EV_READ | EV_PERSIST, on_updates, router);
-    bool served = nfd && ((updates && (!router->mobility || event_add(updates, NULL) == 0) &&
-                           event_base_dispatch(server->base) == 0) ||
-                          fail_system(error, "the event loop failed"));
+    server->jobs = long_jobs_create(server->base, error);
+    server->reports = server->jobs ? long_jobs_create(server->base, error) : NULL;
+    management->nfd = server->reports ? nfd_create(router, server->base, error) : NULL;
+    router_use_jobs(router, server->jobs);
+    bool served = management->nfd && dispatch(server, error);
     long_jobs_destroy(server->reports);
-    long_jobs_destroy(router->jobs);
-    router->jobs = NULL;
-    if (updates)
-        event_free(updates);
-    nfd_destroy(nfd);
+    long_jobs_destroy(server->jobs);
+    router_use_jobs(router, NULL);
+    nfd_destroy(management->nfd);
+    management->nfd = NULL;
     return served;
 }
 

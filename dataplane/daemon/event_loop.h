@@ -2,7 +2,7 @@
  * A slow or stuck client holds up no other. */
 #pragma once
 
-#include "dataplane/router/router.h"
+#include "dataplane/mgmt/json/operations.h"
 
 struct server;
 
@@ -10,7 +10,7 @@ struct server;
 struct server *server_create(const struct management_section *config, struct error *error);
 
 /* Serves until one of those signals. */
-bool server_run(struct server *server, struct router *router, struct error *error);
+bool server_run(struct server *server, struct management *management, struct error *error);
 
 /* From one of the loop's events: has the router read its file again, once it is its turn. */
 void server_reload(struct server *server);

@@ -4,17 +4,17 @@
 
 #include <event2/event.h>
 
-#include "dataplane/worker/plane.h"
+#include "dataplane/router/router.h"
 
 /* A zeroed one is stopped. It must not move once started. */
 struct watchdog {
-    struct plane *plane;
+    struct router *router;
     struct event *timer;
-    uint64_t token; /* of the grace period that the threads must pass before the next beat */
+    uint64_t mark; /* that the threads must pass before the next beat */
     unsigned missed;
 };
 
 /* Does nothing where there is no watchdog. */
-bool watchdog_start(struct watchdog *watchdog, struct plane *plane, struct event_base *base,
+bool watchdog_start(struct watchdog *watchdog, struct router *router, struct event_base *base,
                     struct error *error);
 void watchdog_stop(struct watchdog *watchdog);

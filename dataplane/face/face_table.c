@@ -94,7 +94,6 @@ struct face *face_table_find_name(const struct face_table *faces, const char *na
 bool face_table_init(struct face_table *faces, struct tables *tables, struct error *error)
 {
     faces->tables = tables;
-    rib_init(&faces->rib, &tables->fib);
     struct name_table_options options = {.row_limit = tables->options.face_limit + 1,
                                          .seed = tables->options.seed,
                                          .memory = &memory_lazy,
@@ -112,7 +111,6 @@ void face_table_destroy(struct face_table *faces)
         free(face);
     name_table_destroy(&faces->by_address);
     name_table_destroy(&faces->by_name);
-    rib_destroy(&faces->rib);
     free(faces->faces_by_origin);
 }
 
@@ -124,30 +122,6 @@ struct face *face_table_next(const struct face_table *faces, uint32_t *slot)
             return (struct face *)face;
     }
     return NULL;
-}
-
-static struct traffic slot_traffic(const struct face_table *faces, uint32_t id)
-{
-    struct traffic total = {0};
-    for (uint32_t worker = 0; worker < faces->tables->options.workers; worker++)
-        engine_count_face(faces->engines[worker], id, &total);
-    return total;
-}
-
-struct traffic face_table_traffic(const struct face_table *faces, const struct face *face)
-{
-    struct traffic traffic = slot_traffic(faces, face->id);
-#define LESS_EARLIER(name) traffic.name -= face->earlier.name;
-    TRAFFIC_COUNTERS(LESS_EARLIER)
-    return traffic;
-}
-
-uint64_t face_table_pit_places(const struct face_table *faces, const struct face *face)
-{
-    uint64_t places = 0;
-    for (uint32_t worker = 0; worker < faces->tables->options.workers; worker++)
-        places += engine_pit_places(faces->engines[worker], face->id);
-    return places;
 }
 
 void face_table_limit(struct face_table *faces, struct face *face, uint32_t interest_rate)
@@ -203,20 +177,23 @@ struct face *face_table_add(struct face_table *faces, const struct face *face, s
         return NULL;
     }
     charge_origin(faces, face->origin, 1);
-    /* Nothing can reach the face before its address is known, so its slot's counts stand still. */
-    added->earlier = slot_traffic(faces, added->id);
     face_table_limit(faces, added,
                      face->persistency == FACE_ON_DEMAND ? faces->interest_rate
                                                          : face->interest_rate);
+    return added;
+}
+
+bool face_table_index(struct face_table *faces, struct face *face, struct error *error)
+{
     struct address_key key;
-    const uint32_t *id = &added->id;
+    const uint32_t *id = &face->id;
     if ((!has_address(face) ||
-         name_table_put(&faces->by_address, address_key_of(&key, added), id, sizeof *id, error)) &&
+         name_table_put(&faces->by_address, address_key_of(&key, face), id, sizeof *id, error)) &&
         (!*face->name ||
          name_table_put(&faces->by_name, name_key(&key, face->name), id, sizeof *id, error)))
-        return added;
-    retire(faces, added);
-    return NULL;
+        return true;
+    retire(faces, face);
+    return false;
 }
 
 struct face *face_table_replace(struct face_table *faces, struct face *old, const struct face *face,
@@ -257,9 +234,6 @@ bool face_table_rename(struct face_table *faces, struct face *face, const char *
 
 bool face_table_remove(struct face_table *faces, struct face *face, struct error *error)
 {
-    if ((face->routed || face->registered) &&
-        !rib_remove_face(&faces->rib, face->id, face->routed, error))
-        return false;
     if (!retired_reserve(faces->tables->options.retired, 3))
         return fail_memory(error);
     retire(faces, face);

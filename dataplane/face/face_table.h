@@ -3,8 +3,7 @@
  * Any thread registered for RCU may look faces up. Changes need the router's lock. */
 #pragma once
 
-#include "dataplane/engine/engine.h"
-#include "lookup/rib.h"
+#include "dataplane/engine/tables.h"
 
 struct face_table {
     struct tables *tables;
@@ -12,8 +11,6 @@ struct face_table {
     struct name_table by_name;
     struct congestion_settings congestion; /* of ports, and of new faces */
     uint32_t interest_rate;                /* of new faces on demand */
-    struct rib rib; /* the FIB is written through it, by the control thread */
-    struct engine *engines[WORKER_LIMIT];
     uint16_t *faces_by_origin;
 };
 
@@ -21,8 +18,11 @@ struct face_table {
 bool face_table_init(struct face_table *faces, struct tables *tables, struct error *error);
 void face_table_destroy(struct face_table *faces);
 
-/* Adds a copy of `face`, whose address and name no face has yet. */
+/* Gives a copy of `face` its id. Nothing finds it by address or name before face_table_index. */
 struct face *face_table_add(struct face_table *faces, const struct face *face, struct error *error);
+
+/* No other face may have its address or name. On failure the face is removed. */
+bool face_table_index(struct face_table *faces, struct face *face, struct error *error);
 
 /* Puts a copy of `face` in the place of a face with the same id and name, under an address that no
  * face has yet. The old one is retired. */
@@ -36,7 +36,7 @@ bool face_table_rename(struct face_table *faces, struct face *face, const char *
 /* Sets the most Interests a second that are taken from a face; with 0, any number. */
 void face_table_limit(struct face_table *faces, struct face *face, uint32_t interest_rate);
 
-/* Removes a face, and leaves its routes to rib_step. */
+/* The face is retired. Its routes are the caller's to remove. */
 bool face_table_remove(struct face_table *faces, struct face *face, struct error *error);
 
 static inline struct face *face_table_get(const struct face_table *faces, uint32_t id)
@@ -90,5 +90,3 @@ struct face_label {
 };
 
 struct face_label face_label(const struct face *face);
-struct traffic face_table_traffic(const struct face_table *faces, const struct face *face);
-uint64_t face_table_pit_places(const struct face_table *faces, const struct face *face);

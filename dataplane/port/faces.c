@@ -51,8 +51,6 @@ void port_face_follow_memif(struct plane *plane, uint8_t number)
     pthread_mutex_lock(&plane->lock);
     if (face)
         WRITE_ONCE(face->mtu, memif_mtu(port));
-    if (face && !port->up)
-        rib_remove_registrations(&plane->faces.rib, face->id);
     memif_server_switch(port->memif, &plane->retired);
     pthread_mutex_unlock(&plane->lock);
     plane_wake_workers(plane);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/log.h"
+#include "dataplane/router/internal.h"
 
 _Static_assert(ALLOW_STREAMS - ALLOW_UDP == SOCKET_LIMIT, "each socket has a place");
 _Static_assert(ALLOW_PORTS - ALLOW_STREAMS == STREAM_LISTENER_LIMIT, "each listener has a place");
@@ -117,4 +118,9 @@ void allow_change_free(struct allow_change *change)
 {
     for (size_t place = 0; place < ALLOW_PLACES; place++)
         free(change->lists[place]);
+}
+
+bool router_allows_metrics(const struct router *router, const struct in6_addr *host)
+{
+    return plane_allows_host(&router->plane, ALLOW_METRICS, host);
 }

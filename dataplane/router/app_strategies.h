@@ -21,6 +21,7 @@ struct app_strategies {
     } items[APP_STRATEGY_LIMIT];
     size_t count;
     uint64_t last_serial;
+    uint64_t displaced; /* choices that gave way to the operator's */
 };
 
 static inline bool strategy_row_is_applications(const struct name_row *row)

@@ -1,6 +1,15 @@
-/* Changes to a running router's cache. Each worker changes its own shard, between two bursts. */
-#include "dataplane/router/long_jobs.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/cache.h"
+
+#include "common/clock.h"
+#include "common/log.h"
+#include "dataplane/router/internal.h"
+
+enum { SLICE = 256, SLICES_A_PAGE = 2048, NAMES_ROOM = 4 * PACKET_SIZE_LIMIT };
+
+#define NAME_BYTES_A_PAGE (4 * MIB)
+
+/* A cursor is a worker and an id; or, with this added, an offset in the saved cache. */
+#define CURSOR_IN_FILE (UINT64_C(1) << 48)
 
 struct change {
     struct cache_state state;
@@ -9,7 +18,7 @@ struct change {
 
 static const struct store *shard(const struct router *router, uint32_t worker)
 {
-    return engine_store(router->plane.faces.engines[worker]);
+    return engine_store(router->plane.engines[worker]);
 }
 
 struct cache_state router_cache_state(const struct router *router)
@@ -77,4 +86,122 @@ bool router_set_cache(struct router *router, struct cache_state state, struct er
         }
     }
     return true;
+}
+
+struct page {
+    struct name prefix;
+    cache_visitor *visit; /* NULL where it erases */
+    void *context;
+    uint64_t room;       /* for more entries */
+    uint32_t worker, id; /* the last entry looked at */
+    bool shard_done;
+    uint64_t saved;      /* entries passed that came from the saved cache */
+    uint64_t name_bytes; /* of the entries listed */
+
+    size_t count; /* found in this slice */
+    struct cached_data found[SLICE];
+    uint8_t names[NAMES_ROOM];
+};
+
+static void walk_slice(struct engine *engine, void *context)
+{
+    struct page *page = context;
+    struct store *store = engine_store(engine);
+    uint8_t *out = page->names;
+    page->count = 0;
+    for (int step = 0; step < SLICE && page->id < store->highest_id; step++) {
+        struct stored *stored = store_entry(store, page->id + 1);
+        if (stored && name_starts_with(stored_name(stored), page->prefix)) {
+            struct name name = stored_name(stored);
+            if (page->count == page->room || out + name.size > page->names + NAMES_ROOM)
+                break;
+            if (page->visit) {
+                page->found[page->count] = (struct cached_data){.name = {out, name.size},
+                                                                .fresh_until = stored->fresh_until,
+                                                                .worker = page->worker,
+                                                                .size = stored->size};
+                out = mempcpy(out, name.bytes, name.size);
+            } else {
+                store_erase(store, stored);
+            }
+            page->count++;
+        } else if (stored) {
+            page->saved += store->slots[stored->id].saved;
+        }
+        page->id++;
+    }
+    page->name_bytes += (uint64_t)(out - page->names);
+    page->shard_done = page->id >= store->highest_id;
+}
+
+static void walk_page(struct router *router, struct cache_walk *walk, struct page *page)
+{
+    uint32_t workers = router->plane.worker_count;
+    page->prefix = walk->prefix;
+    page->worker = (uint32_t)(walk->cursor >> 32);
+    page->id = (uint32_t)walk->cursor;
+    uint64_t end = clock_now() + walk->page_lasts;
+    for (int slices = 0; slices < SLICES_A_PAGE && page->worker < workers; slices++) {
+        if (page->name_bytes >= NAME_BYTES_A_PAGE || (slices && clock_now() > end))
+            break;
+        page->room = (walk->most ? walk->most : UINT64_MAX) - walk->count;
+        uint32_t before = page->id;
+        worker_call(router->workers[page->worker], walk_slice, page);
+        walk->count += page->count;
+        for (size_t i = 0; page->visit && i < page->count; i++)
+            page->visit(page->context, &page->found[i]);
+        if (page->shard_done) {
+            page->worker++;
+            page->id = 0;
+        } else if (page->id == before) {
+            break; /* the page is full, and more matches */
+        }
+    }
+    walk->cursor = page->worker < workers ? (uint64_t)page->worker << 32 | page->id : 0;
+}
+
+void router_list_cache(struct router *router, struct cache_walk *walk, cache_visitor *visit,
+                       void *context)
+{
+    walk_page(router, walk, &(struct page){.visit = visit, .context = context});
+}
+
+static void erase_in_memory(struct router *router, struct cache_walk *walk)
+{
+    struct saved_cache *saved = &router->saved;
+    struct cache_walk before = *walk;
+    struct page page = {0};
+    walk_page(router, walk, &page);
+    saved->condemned |= walk->count > before.count;
+
+    /* An erase whose pages alternate with another's loses its tally, and then reads the file. */
+    struct saved_tally *tally = &saved->tally;
+    uint64_t hash = name_hash(walk->prefix, 0);
+    if (before.cursor && before.cursor == tally->cursor && hash == tally->prefix_hash)
+        page.saved += tally->entries;
+    *tally =
+        (struct saved_tally){.prefix_hash = hash, .cursor = walk->cursor, .entries = page.saved};
+
+    bool has_seen_the_file = saved->loaded && tally->entries == saved->packets;
+    if (walk->most && walk->count == walk->most)
+        walk->cursor = 0;
+    else if (!walk->cursor && !saved->condemned && !has_seen_the_file)
+        walk->cursor = CURSOR_IN_FILE;
+}
+
+bool router_erase_cache(struct router *router, struct cache_walk *walk, struct error *error)
+{
+    if (walk->cursor < CURSOR_IN_FILE)
+        erase_in_memory(router, walk);
+    if (walk->cursor >= CURSOR_IN_FILE) {
+        uint64_t offset = walk->cursor - CURSOR_IN_FILE;
+        bool more = saved_cache_search(router, walk->prefix, &offset);
+        walk->cursor = more ? CURSOR_IN_FILE + offset : 0;
+    }
+    if (saved_cache_settle(router, error) || walk->cursor)
+        return true;
+    error_wrap(error, "the Data is erased from memory, but a crash would bring it back");
+    error_append(error, "; mend that, and erase again");
+    log_note("%s", error->text);
+    return false;
 }

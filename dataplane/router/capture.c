@@ -1,6 +1,6 @@
 /* Starts and ends captures of a running router's frames. */
 #include "common/clock.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 
 static void replace(struct router *router, size_t place, struct capture *capture)
 {
@@ -32,6 +32,16 @@ struct capture *router_start_capture(struct router *router, uint32_t face, uint1
     capture->read_at = clock_now();
     replace(router, place, capture);
     return capture;
+}
+
+struct capture *router_find_capture(const struct router *router, uint64_t id, struct error *error)
+{
+    for (size_t i = 0; i < CAPTURE_LIMIT; i++)
+        if (router->plane.captures.running[i] && router->plane.captures.running[i]->id == id)
+            return router->plane.captures.running[i];
+    error_set(error, ERROR_INPUT, "there is no capture %lu; one ends when it is not read for %s",
+              id, format_duration(CAPTURE_PATIENCE).text);
+    return NULL;
 }
 
 void router_stop_capture(struct router *router, const struct capture *capture)

@@ -2,7 +2,7 @@
 #include <time.h>
 
 #include "common/clock.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 
 static void send_from_worker(struct engine *engine, void *context)
 {
@@ -35,7 +35,7 @@ bool router_create_exchange(struct router *router, struct error *error)
             return false;
     struct exchange_options options = {.id = router->id = (uint32_t)id,
                                        .tables = &router->plane.tables,
-                                       .engines = router->plane.faces.engines,
+                                       .engines = router->plane.engines,
                                        .send = send_message,
                                        .context = router};
     return !config->router.key_file ||
@@ -54,4 +54,19 @@ void router_tick_exchange(struct router *router, uint64_t now)
     if (router->digest_prefixes || strategy_needs_digests(router_strategy(router)))
         exchange_announce(router->exchange, time);
     flush_outbox(router);
+}
+
+uint32_t router_id(const struct router *router)
+{
+    return router->id;
+}
+
+const struct exchange *router_exchange(const struct router *router)
+{
+    return router->exchange;
+}
+
+void router_set_holders(struct router *router, struct holders *holders)
+{
+    router->plane.tables.holders = holders;
 }

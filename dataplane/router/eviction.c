@@ -1,8 +1,13 @@
 #include "dataplane/router/eviction.h"
 
 #include "common/log.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 #include "lookup/eviction_change.h"
+
+const struct router_eviction *router_eviction(const struct router *router)
+{
+    return &router->eviction;
+}
 
 struct layers router_layers(const struct router *router)
 {
@@ -44,7 +49,7 @@ static void collect_changes(struct router *router)
 static bool create_changes(struct router *router, const struct eviction_policy *policy)
 {
     for (uint32_t i = 0; i < router->plane.worker_count; i++) {
-        const struct store *store = engine_store(router->plane.faces.engines[i]);
+        const struct store *store = engine_store(router->plane.engines[i]);
         router->eviction.changes[i] = eviction_change_create(store, policy);
         if (!router->eviction.changes[i]) {
             destroy_changes(router);

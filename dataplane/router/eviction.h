@@ -16,6 +16,7 @@ struct router_eviction {
     struct error warning;                       /* that the log has had; empty where none holds */
 };
 
+const struct router_eviction *router_eviction(const struct router *router);
 struct layers router_layers(const struct router *router);
 
 /* Collects a change that is done, and starts the next if another policy is wanted. The tick calls

@@ -1,9 +1,59 @@
-/* Changes to a running router's faces. */
+#include "dataplane/router/faces.h"
+
 #include <stdio.h>
 
 #include "dataplane/port/faces.h"
 #include "dataplane/port/slow_path.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
+
+/* A remote that was reported unreachable is trusted again this long after the last report. */
+#define DOUBT_LASTS (2 * SECOND)
+
+/* While new remotes are refused, some faces end after this much silence. */
+#define IDLE_WHEN_SCARCE (3 * SECOND)
+enum {
+    FACES_FREED_A_CHECK = 64,
+    MANY_FACES_PART = 16, /* an origin with more than this part of all faces has many */
+};
+
+const struct face_table *router_faces(const struct router *router)
+{
+    return &router->plane.faces;
+}
+
+uint32_t router_face_slots(const struct router *router)
+{
+    return router->plane.tables.face_mask + 1;
+}
+
+struct traffic router_face_traffic(const struct router *router, const struct face *face)
+{
+    return plane_face_traffic(&router->plane, face);
+}
+
+uint64_t router_face_pit_places(const struct router *router, const struct face *face)
+{
+    return plane_face_pit_places(&router->plane, face);
+}
+
+uint16_t router_face_most_mtu(const struct router *router, const struct face *face)
+{
+    return face_is_on_port(face) ? port_face_most_mtu(&router->plane, face) : UDP_MTU;
+}
+
+const struct sockets *router_sockets(const struct router *router)
+{
+    return router->sockets;
+}
+
+/* Hold the lock. It leaves the face's routes to rib_step. */
+static bool remove_with_routes(struct router *router, struct face *face, struct error *error)
+{
+    bool has_routes = face->routed || face->registered;
+    if (has_routes && !rib_remove_face(&router->rib, face->id, face->routed, error))
+        return false;
+    return face_table_remove(&router->plane.faces, face, error);
+}
 
 static enum face_state natural_state(const struct plane *plane, const struct face *face)
 {
@@ -70,7 +120,7 @@ static bool make_way(struct router *router, const struct face_config *wanted,
     struct face *same = face_table_get(faces, face_table_find_same(faces, face));
     if (same && *same->name)
         return refuse_remote(same, wanted, error);
-    return !same || face_table_remove(faces, same, error);
+    return !same || remove_with_routes(router, same, error);
 }
 
 static bool check_names_are_free(struct router *router, const struct face_config *wanted,
@@ -118,7 +168,7 @@ struct face *router_add_face(struct router *router, const struct face_config *wa
     described.state = natural_state(plane, &described);
     pthread_mutex_lock(&plane->lock);
     if (make_way(router, &own, &described, error))
-        face = face_table_add(&plane->faces, &described, error);
+        face = plane_add_face(plane, &described, error);
     pthread_mutex_unlock(&plane->lock);
     if (!face)
         return NULL;
@@ -132,7 +182,7 @@ struct face *router_add_face(struct router *router, const struct face_config *wa
     return face;
 }
 
-/* `link` as it is, but reached as `way` is. */
+/* `face` as it is, but reached as `way` is. */
 static struct face reached_by(const struct face *face, const struct face *way)
 {
     struct face moved = *face;
@@ -238,11 +288,11 @@ void router_limit_faces_on_demand(struct router *router, uint32_t interest_rate)
 
 bool router_remove_face(struct router *router, struct face *face, struct error *error)
 {
-    const bool *held = router->upkeep.held_faces;
+    const bool *held = router->held_faces;
     if (held && held[face->id & router->plane.tables.face_mask])
         return fail_system(error, "a reload is giving face %s its routes", face_label(face).text);
     pthread_mutex_lock(&router->plane.lock);
-    bool removed = face_table_remove(&router->plane.faces, face, error);
+    bool removed = remove_with_routes(router, face, error);
     pthread_mutex_unlock(&router->plane.lock);
     plane_wake_workers(&router->plane);
     if (removed)
@@ -259,4 +309,54 @@ void router_disable_face(struct router *router, struct face *face, bool disabled
     WRITE_ONCE(face->disabled, disabled);
     tables_set_face_state(&router->plane.tables, face, natural_state(&router->plane, face));
     plane_wake_workers(&router->plane);
+}
+
+void router_set_persistency(struct router *router, struct face *face, enum persistency persistency)
+{
+    WRITE_ONCE(face->persistency, (uint8_t)persistency);
+    if (face_is_stream(face)) { /* one without a connection now tries again, or ends */
+        streams_follow_links(sockets_streams(router->sockets));
+        requests_note_streams(&router->plane.requests);
+    }
+}
+
+/* Whether a remote has been refused a face since the last call. */
+static bool faces_are_scarce(struct router *router)
+{
+    struct drop_counts drops = {0};
+    sockets_count_drops(router->sockets, &drops);
+    slow_path_count_drops(router->plane.slow_path, &drops);
+    uint64_t before = router->faces_refused;
+    router->faces_refused = drops.count[DROP_FACE_LIMIT] + drops.count[DROP_FACE_SHARE];
+    return router->faces_refused != before;
+}
+
+/* One datagram holds a face for all of `face_idle`, and a remote that loses it gets another with
+ * its next. It would miss only its routes, and the Data that it waits for. */
+static bool can_make_way(const struct plane *plane, const struct face *face)
+{
+    if (face->accepted || face->routed || face->registered)
+        return false;
+    uint32_t of_origin = READ_ONCE(plane->faces.faces_by_origin[face->origin.own]);
+    return of_origin > plane->tables.options.face_limit / MANY_FACES_PART ||
+           !plane_face_pit_places(plane, face);
+}
+
+void router_expire_faces(struct router *router, uint64_t now)
+{
+    struct plane *plane = &router->plane;
+    struct error ignored; /* the face stays, to be tried again */
+    uint32_t wanted = faces_are_scarce(router) ? FACES_FREED_A_CHECK : 0;
+    uint32_t slot = 0;
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
+        if (READ_ONCE(face->doubted_at) + DOUBT_LASTS < now)
+            tables_change_face_state(&plane->tables, face, FACE_DOUBTFUL, FACE_UP);
+        uint64_t heard = READ_ONCE(face->last_heard);
+        if (!face_expires(face) || heard >= now)
+            continue;
+        if (now - heard > router->config->router.face_idle)
+            router_remove_face(router, face, &ignored);
+        else if (wanted && now - heard > IDLE_WHEN_SCARCE && can_make_way(plane, face))
+            wanted -= router_remove_face(router, face, &ignored);
+    }
 }

@@ -6,7 +6,7 @@
 #include "common/clock.h"
 #include "common/log.h"
 #include "dataplane/mobility/key_files.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 
 enum { WAITING_LETTERS = 1024 };
 

@@ -4,9 +4,8 @@
 
 #include "common/log.h"
 #include "common/os/new_file.h"
-#include "dataplane/router/long_jobs.h"
+#include "dataplane/router/internal.h"
 #include "dataplane/router/policy_install.h"
-#include "dataplane/router/router.h"
 
 #define KIND "policy"
 
@@ -208,6 +207,11 @@ void policies_close(struct policies *policies)
         free(policies->kept[i].text);
     footprint_free(&policies->footprint);
     free(policies);
+}
+
+struct policies *router_policies(const struct router *router)
+{
+    return router->policies;
 }
 
 uint64_t policies_epoch(const struct policies *policies)

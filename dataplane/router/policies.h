@@ -1,6 +1,6 @@
 /* The policy that a router has in force, and the few before it. With a `state_dir` they are saved
  * there, and the last is in force again after a restart. For the control thread, where the calls
- * that take a policy or a document belong in a long job (mgmt/long_jobs.h). */
+ * that take a policy or a document belong in a long job (long_jobs.h). */
 #pragma once
 
 #include "common/os/epoch_files.h"
@@ -8,6 +8,8 @@
 
 struct router;
 struct policies;
+
+struct policies *router_policies(const struct router *router);
 
 /* A saved policy that no longer fits the router is left aside, with a note in the log. */
 struct policies *policies_open(struct router *router, struct error *error);

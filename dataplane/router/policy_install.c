@@ -3,8 +3,7 @@
 #include <stdlib.h>
 
 #include "common/log.h"
-#include "dataplane/router/long_jobs.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 
 /* A policy that has passed every check. */
 struct candidate {
@@ -143,17 +142,21 @@ static void drop_routes_but(struct router *router, const struct footprint *old,
     }
 }
 
+bool router_set_compiled_policy(struct router *router, struct compiled_policy *compiled,
+                                struct error *error)
+{
+    pthread_mutex_lock(&router->plane.lock);
+    bool done = tables_set_policy(&router->plane.tables, compiled, error);
+    pthread_mutex_unlock(&router->plane.lock);
+    return done;
+}
+
 /* New routes go in before old ones go out, so that no prefix is ever without a next hop. */
 static bool commit(struct footprint *footprint, struct router *router, struct candidate *candidate,
                    struct error *error)
 {
-    bool done = put_routes(router, &candidate->footprint, error);
-    if (done) {
-        pthread_mutex_lock(&router->plane.lock);
-        done = tables_set_policy(&router->plane.tables, candidate->compiled_policy, error);
-        pthread_mutex_unlock(&router->plane.lock);
-    }
-    if (!done) {
+    if (!put_routes(router, &candidate->footprint, error) ||
+        !router_set_compiled_policy(router, candidate->compiled_policy, error)) {
         struct error ignored; /* it only sets the costs back, of routes that are there */
         put_routes(router, footprint, &ignored);
         drop_routes_but(router, &candidate->footprint, footprint);

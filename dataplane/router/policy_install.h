@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/dictionary.h"
+#include "strategies/policy/compiled_policy.h"
 #include "strategies/policy/policy.h"
 
 struct router;
@@ -18,6 +19,10 @@ struct footprint {
     struct dictionary face_names;
     uint64_t face_ids; /* a hash of them, in the order of the names */
 };
+
+/* Puts a policy without routes in force, and then owns it. It fails only for lack of memory. */
+bool router_set_compiled_policy(struct router *router, struct compiled_policy *compiled,
+                                struct error *error);
 
 /* Whether footprint_replace would take the policy, short of a full table. */
 bool footprint_check(const struct router *router, const struct policy *policy, struct error *error);

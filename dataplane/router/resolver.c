@@ -6,7 +6,7 @@
 
 #include "common/clock.h"
 #include "common/log.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 
 #define FIRST_BACKOFF SECOND
 #define LONGEST_BACKOFF (8 * SECOND)
@@ -197,7 +197,7 @@ static void on_answer(void *context, json_t *answer)
     lookup->job = NULL;
     if (named)
         named->asking = false;
-    if (named && router->upkeep.held_faces) {
+    if (named && router->held_faces) {
         named->refresh = true; /* a reload holds faces that a move would retire */
     } else if (named) {
         struct address address;
@@ -235,7 +235,7 @@ static bool is_failing(const struct router *router, struct named_face *named,
         return true;
     if (face_is_stream(face))
         return face->followed == CONNECTION_LOST;
-    struct traffic traffic = face_table_traffic(&router->plane.faces, face);
+    struct traffic traffic = plane_face_traffic(&router->plane, face);
     uint64_t received = traffic.interests_in + traffic.data_in + traffic.nacks_in;
     bool silent = received == named->received;
     bool asked = traffic.interests_out != named->sent;

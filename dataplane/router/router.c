@@ -1,4 +1,4 @@
-/* A router's start and end. */
+/* A router's start, tick and end. */
 #include "dataplane/router/router.h"
 
 #include <stdlib.h>
@@ -12,7 +12,10 @@
 #include "dataplane/dpdk/thread.h"
 #include "dataplane/port/slow_path.h"
 #include "dataplane/router/allow.h"
+#include "dataplane/router/internal.h"
 #include "dataplane/router/resources.h"
+
+#define FACE_CHECK_INTERVAL (250 * MILLISECOND)
 
 /* Digest messages that can wait for the next tick: whole bursts from 32 neighbours. */
 enum { WAITING_MESSAGES = 4096 };
@@ -52,7 +55,7 @@ static bool create_tables(struct router *router, struct error *error)
         .route_limit = (uint32_t)config->router.max_routes,
         .memory = eal_table_memory(),
         .retired = &plane->retired,
-        .routes_retired = &router->upkeep.retired,
+        .routes_retired = &router->retired_routes,
         .spare_route_bytes = rib_spare_bytes((uint32_t)config->router.max_routes),
         .strategy = strategy_resolve(&config->cache.strategy, STRATEGY_DEFAULT),
         .suppression_least = config->pit.suppression,
@@ -61,10 +64,12 @@ static bool create_tables(struct router *router, struct error *error)
         .cooperation = config->cooperation,
         .bound_to_clients = config->cache.binding.clients,
     };
-    return (config->router.key_file ? config_read_key(config, &options.seed, error)
-                                    : random_from_system(&options.seed, error)) &&
-           tables_init(&plane->tables, &options, error) &&
-           face_table_init(&plane->faces, &plane->tables, error);
+    bool seeded = config->router.key_file ? config_read_key(config, &options.seed, error)
+                                          : random_from_system(&options.seed, error);
+    if (!seeded || !tables_init(&plane->tables, &options, error))
+        return false;
+    rib_init(&router->rib, &plane->tables.fib);
+    return face_table_init(&plane->faces, &plane->tables, error);
 }
 
 /* DPDK's heap on one NUMA node; where another process has taken the hugepages, ordinary memory. */
@@ -265,6 +270,27 @@ bool router_start(struct router *router, struct error *error)
     return slow_path_start(router->plane.slow_path, error) && sockets_start(router->sockets, error);
 }
 
+void router_tick(struct router *router, uint64_t now)
+{
+    router_tick_ports(router, now);
+    if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
+        router->faces_checked_at = now;
+        router_expire_faces(router, now);
+        router_expire_captures(router, now);
+        policies_follow_faces(router->policies);
+        resolver_tick(router, now);
+    }
+    router_follow_streams(router);
+    router_follow_eviction(router);
+    saved_cache_tick(router);
+    router_tick_exchange(router, now);
+    router_tick_mobility(router, now);
+    router_tick_routes(router, now);
+    pthread_mutex_lock(&router->plane.lock);
+    plane_reclaim(&router->plane);
+    pthread_mutex_unlock(&router->plane.lock);
+}
+
 void router_stop(struct router *router)
 {
     WRITE_ONCE(router->plane.stopping, true);
@@ -296,9 +322,11 @@ void router_destroy(struct router *router)
         rte_mempool_free(plane->ports[i].pool);
     rte_mempool_free(plane->large);
     retired_destroy(&plane->retired);
-    router_destroy_upkeep(router);
+    retired_destroy(&router->retired_routes);
+    app_strategies_free(&router->app_strategies);
     router_destroy_mobility(router);
     face_table_destroy(&plane->faces);
+    rib_destroy(&router->rib);
     tables_destroy(&plane->tables);
     pthread_mutex_destroy(&plane->lock);
     eal_stop();
@@ -310,7 +338,7 @@ struct counters router_count(struct router *router)
     struct plane *plane = &router->plane;
     struct counters total = {0};
     for (uint32_t i = 0; i < plane->worker_count; i++)
-        engine_count(plane->faces.engines[i], &total);
+        engine_count(plane->engines[i], &total);
     if (router->exchange)
         exchange_count_drops(router->exchange, &total.drops);
     slow_path_count_drops(plane->slow_path, &total.drops);
@@ -321,4 +349,62 @@ struct counters router_count(struct router *router)
         total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;
     total.link_congestion_marks = READ_ONCE(plane->congestion_marks);
     return total;
+}
+
+struct buffer_counts router_count_buffers(const struct router *router)
+{
+    const struct plane *plane = &router->plane;
+    struct buffer_counts counts = {.total = plane->large->size,
+                                   .in_use = rte_mempool_in_use_count(plane->large)};
+    for (uint32_t i = 0; i < plane->port_count; i++) {
+        counts.total += plane->ports[i].pool->size;
+        counts.in_use += rte_mempool_in_use_count(plane->ports[i].pool);
+    }
+    return counts;
+}
+
+void router_use_jobs(struct router *router, struct long_jobs *jobs)
+{
+    router->jobs = jobs;
+}
+
+const struct config *router_config(const struct router *router)
+{
+    return router->config;
+}
+
+uint64_t router_created_at(const struct router *router)
+{
+    return router->created_at;
+}
+
+uint64_t router_hash_seed(const struct router *router)
+{
+    return router->plane.tables.options.seed;
+}
+
+uint32_t router_worker_count(const struct router *router)
+{
+    return router->plane.worker_count;
+}
+
+struct worker *router_worker(const struct router *router, uint32_t number)
+{
+    return router->workers[number];
+}
+
+uint64_t router_mark_threads(struct router *router)
+{
+    return plane_start_grace_period(&router->plane);
+}
+
+bool router_thread_has_passed(const struct router *router, uint32_t thread, uint64_t mark)
+{
+    uint64_t seen = READ_ONCE(router->plane.rcu->qsbr_cnt[thread].cnt); /* 0 while it sleeps */
+    return !seen || seen >= mark;
+}
+
+struct requests *router_requests(struct router *router)
+{
+    return &router->plane.requests;
 }

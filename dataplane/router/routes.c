@@ -1,24 +1,39 @@
-/* Changes to a running router's routes, and to its strategies by prefix. */
-#include "dataplane/router/router.h"
+#include "dataplane/router/routes.h"
+
+#include <malloc.h>
+
+#include "common/clock.h"
+#include "dataplane/router/internal.h"
+
+#define SLICE_LASTS MILLISECOND
+#define TRIM_INTERVAL (500 * MILLISECOND)
+#define WORTH_TRIMMING MIB
+#define LONGEST_UNTRIMMED (10 * SECOND) /* for what is not counted here, such as send queues */
+
+enum { STEPS_A_LOOK = 16 }; /* at the clock */
+
+const struct rib *router_rib(const struct router *router)
+{
+    return &router->rib;
+}
 
 bool router_put_route(struct router *router, struct name prefix, struct route route,
                       struct error *error)
 {
-    struct face_table *faces = &router->plane.faces;
-    struct face *face = face_table_get(faces, route.face);
+    struct face *face = face_table_get(&router->plane.faces, route.face);
     if (!face)
         return fail_input(error, "no face has the id %u; see `cairn face list`", route.face);
     face->routed |= route_is_plain(&route);
     face->registered |= !route_is_plain(&route);
     router_reclaim_routes(router);
-    return rib_add(&faces->rib, prefix, route, error);
+    return rib_add(&router->rib, prefix, route, error);
 }
 
 bool router_drop_route(struct router *router, struct name prefix, uint32_t face, uint16_t origin,
                        struct error *error)
 {
     router_reclaim_routes(router);
-    return rib_remove(&router->plane.faces.rib, prefix, face, origin, error);
+    return rib_remove(&router->rib, prefix, face, origin, error);
 }
 
 bool router_add_route(struct router *router, const struct route_config *route, struct error *error)
@@ -41,7 +56,7 @@ bool router_remove_route(struct router *router, const struct route_config *route
     struct face *face = face_table_find_named(&router->plane.faces, route->face, error);
     if (!face)
         return node_blame(route->origin, "face", error);
-    if (!rib_has(&router->plane.faces.rib, route->prefix, face->id, ORIGIN_STATIC))
+    if (!rib_has(&router->rib, route->prefix, face->id, ORIGIN_STATIC))
         return fail_input(error, "%.200s has no route to face %s%s",
                           name_to_uri(route->prefix, uri), face_label(face).text,
                           fib_has(&router->plane.tables.fib, route->prefix, face->id)
@@ -50,137 +65,51 @@ bool router_remove_route(struct router *router, const struct route_config *route
     return router_drop_route(router, route->prefix, face->id, ORIGIN_STATIC, error);
 }
 
-static bool searches_digests(const struct name_table *strategies, struct name prefix)
+void router_reclaim_routes(struct router *router)
 {
-    const struct name_row *row = name_table_find(strategies, prefix);
-    return row && strategy_needs_digests(*(const struct prefix_strategy *)row->value);
+    plane_reclaim_list(&router->plane, &router->retired_routes, &router->routes_grace_token);
 }
 
-/* With `row` NULL the prefix loses its own. */
-static bool write_prefix(struct router *router, struct name prefix, const struct strategy_row *row,
-                         struct error *error)
+bool router_settle_routes(struct router *router)
 {
-    struct name_table *strategies = &router->plane.tables.strategies;
+    uint64_t start = clock_now();
+    bool more = true;
+    while (more && clock_now() - start < SLICE_LASTS)
+        for (int step = 0; more && step < STEPS_A_LOOK; step++)
+            more = rib_step(&router->rib, start);
     router_reclaim_routes(router);
-    bool was_applications = strategy_row_is_applications(name_table_find(strategies, prefix));
-    router->digest_prefixes -= searches_digests(strategies, prefix);
-    bool changed = row ? name_table_put(strategies, prefix, row, sizeof *row, error)
-                       : name_table_remove(strategies, prefix, error);
-    router->digest_prefixes += searches_digests(strategies, prefix);
-    if (changed && was_applications && !(row && row->by_application))
-        app_strategies_remove(&router->upkeep.app_strategies, prefix);
-    return changed;
+    return more;
 }
 
-/* In a full table, the latest choice of an application gives way to the operator's. */
-static bool put_operators(struct router *router, struct name prefix,
-                          struct prefix_strategy strategy, struct error *error)
+/* Neither malloc nor a table's pages give memory back unasked. */
+static void trim(struct router *router, uint64_t now)
 {
-    const struct name_table *table = &router->plane.tables.strategies;
-    const struct app_strategies *theirs = &router->upkeep.app_strategies;
-    if (name_table_count(table) == table->options.row_limit && theirs->count &&
-        !name_table_find(table, prefix)) {
-        if (!write_prefix(router, theirs->items[theirs->count - 1].prefix, NULL, error))
-            return false;
-        router->upkeep.strategies_displaced++;
+    struct tables *tables = &router->plane.tables;
+    const struct rib *rib = &router->rib;
+    uint64_t bytes = tables->fib.row_bytes + tables->strategies.row_bytes + rib->used.bytes +
+                     READ_ONCE(router->plane.requests.bytes);
+    router->peak_bytes = MAX(router->peak_bytes, bytes);
+    bool routes_shrank = router->peak_bytes - bytes + router->freed_bytes >= WORTH_TRIMMING;
+    uint64_t interval = routes_shrank ? TRIM_INTERVAL : LONGEST_UNTRIMMED;
+    if (now - router->trimmed_at < interval || rib_is_removing(rib))
+        return;
+    if (routes_shrank) {
+        name_table_trim(&tables->fib);
+        name_table_trim(&tables->strategies);
+        router->peak_bytes = bytes;
+        router->freed_bytes = 0;
     }
-    return write_prefix(router, prefix, &(struct strategy_row){.strategy = strategy}, error);
+    malloc_trim(0);
+    router->trimmed_at = now;
 }
 
-/* A prefix that has a row already stays charged as it is. */
-static bool put_applications(struct router *router, struct name prefix,
-                             struct prefix_strategy strategy, uint32_t owner, struct error *error)
+void router_tick_routes(struct router *router, uint64_t now)
 {
-    const struct name_table *table = &router->plane.tables.strategies;
-    struct app_strategies *theirs = &router->upkeep.app_strategies;
-    const struct name_row *old = name_table_find(table, prefix);
-    struct strategy_row row = {.strategy = strategy,
-                               .by_application = !old || strategy_row_is_applications(old)};
-    if (old)
-        return write_prefix(router, prefix, &row, error);
-    if (!app_strategies_add(theirs, table, prefix, owner, error))
-        return false;
-    if (write_prefix(router, prefix, &row, error))
-        return true;
-    app_strategies_remove(theirs, prefix);
-    return false;
+    trim(router, now);
+    router_settle_routes(router);
 }
 
-/* Such a choice takes no row in the table, where it would hide the controller's strategy. */
-static bool is_only_eviction(const struct strategy_choice *choice)
+void router_note_freed(struct router *router, uint64_t bytes)
 {
-    return choice->eviction >= 0 && choice->preset < 0 && choice->admission < 0 &&
-           choice->search < 0 && choice->forwarding < 0;
-}
-
-static bool root_decides_eviction(const struct router *router)
-{
-    return router->root_choice.preset >= 0 || router->root_choice.eviction >= 0;
-}
-
-bool router_has_prefix(const struct router *router, struct name prefix)
-{
-    return name_table_find(&router->plane.tables.strategies, prefix) ||
-           (!prefix.size && root_decides_eviction(router));
-}
-
-bool router_prefix_is_as(const struct router *router, const struct prefix_config *prefix)
-{
-    const struct tables *tables = &router->plane.tables;
-    const struct strategy_choice *choice = &prefix->strategy, *root = &router->root_choice;
-    if (!prefix->prefix.size &&
-        (choice->preset != root->preset || choice->eviction != root->eviction))
-        return false;
-    const struct name_row *row = name_table_find(&tables->strategies, prefix->prefix);
-    if (is_only_eviction(choice))
-        return !row;
-    struct prefix_strategy wanted = strategy_resolve(choice, tables->options.strategy);
-    return row && !strategy_row_is_applications(row) &&
-           memcmp(row->value, &wanted, sizeof wanted) == 0;
-}
-
-bool router_set_prefix(struct router *router, const struct prefix_config *prefix,
-                       struct error *error)
-{
-    const struct strategy_choice *choice = &prefix->strategy;
-    if (!config_check_prefix(router->config, prefix, error))
-        return false;
-    struct prefix_strategy strategy =
-        strategy_resolve(choice, router->plane.tables.options.strategy);
-    bool changed = is_only_eviction(choice)
-                       ? write_prefix(router, prefix->prefix, NULL, error)
-                       : put_operators(router, prefix->prefix, strategy, error);
-    if (!changed)
-        return node_blame(prefix->origin, "prefix", error);
-    if (!prefix->prefix.size)
-        router->root_choice = *choice;
-    return true;
-}
-
-bool router_unset_prefix(struct router *router, struct name prefix, struct error *error)
-{
-    char uri[NAME_URI_ROOM];
-    if (!router_has_prefix(router, prefix))
-        return fail_input(error, "%.200s has no strategy of its own", name_to_uri(prefix, uri));
-    if (!write_prefix(router, prefix, NULL, error))
-        return false;
-    if (!prefix.size)
-        router->root_choice = STRATEGY_UNCHOSEN;
-    return true;
-}
-
-bool router_set_forwarding(struct router *router, struct name prefix, int forwarding,
-                           uint32_t owner, struct error *error)
-{
-    const struct tables *tables = &router->plane.tables;
-    struct prefix_strategy above = router_strategy(router);
-    struct prefix_strategy own = tables_strategy(tables, prefix, above);
-    if (prefix.size)
-        above = tables_strategy(tables, name_parent(prefix), above);
-    own.forwarding = forwarding < 0 ? above.forwarding : (uint8_t)forwarding;
-    bool needless = (forwarding < 0 || !prefix.size) && memcmp(&own, &above, sizeof own) == 0;
-    if (!prefix.size && router->root_choice.preset >= 0)
-        needless = false; /* the preset must go on hiding the controller's */
-    return needless ? write_prefix(router, prefix, NULL, error)
-                    : put_applications(router, prefix, own, owner, error);
+    router->freed_bytes += bytes;
 }

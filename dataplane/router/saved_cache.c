@@ -7,7 +7,7 @@
 
 #include "common/log.h"
 #include "common/os/folder.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 #include "dataplane/router/snapshot.h"
 
 #define BYTES_A_SEARCH (4 * MIB)
@@ -93,7 +93,7 @@ bool saved_cache_settle(struct router *router, struct error *error)
 static bool is_outdated(const struct router *router)
 {
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
-        if (READ_ONCE(engine_store(router->plane.faces.engines[i])->saved_outdated))
+        if (READ_ONCE(engine_store(router->plane.engines[i])->saved_outdated))
             return true;
     return false;
 }

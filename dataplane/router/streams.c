@@ -2,7 +2,7 @@
  */
 #include "common/log.h"
 #include "common/os/descriptors.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 
 /* Data for a CanBePrefix Interest goes through the workers in ascending order this many times: to
  * its own, to find who asked, back to its own, and to answer. */

@@ -6,6 +6,7 @@
 #include "common/clock.h"
 #include "common/log.h"
 #include "common/os/new_file.h"
+#include "dataplane/router/internal.h"
 #include "dataplane/router/snapshot.h"
 
 #define FRESHNESS_LIMIT (UINT64_C(1) << 62) /* keeps sums in range */
@@ -14,7 +15,7 @@ enum { BUFFER_SIZE = 256 * KIB };
 
 static struct store *store_of(const struct router *router, uint32_t worker)
 {
-    return engine_store(router->plane.faces.engines[worker]);
+    return engine_store(router->plane.engines[worker]);
 }
 
 static void log_cache(const struct router *router, const char *did, const char *path,

@@ -36,7 +36,7 @@ static bool take_turn(struct verifier *verifier)
     for (uint32_t worker = 0; worker < plane->worker_count; worker++) {
         int checks = 0;
         while (checks < CHECKS_A_TURN &&
-               engine_verify_next(plane->faces.engines[worker], is_genuine, verifier))
+               engine_verify_next(plane->engines[worker], is_genuine, verifier))
             checks++;
         if (checks)
             doorbell_ring(&plane->worker_bells[worker]);

@@ -137,6 +137,40 @@ void plane_reclaim(struct plane *plane)
     plane_reclaim_list(plane, &plane->retired, &plane->grace_token);
 }
 
+static struct traffic slot_traffic(const struct plane *plane, uint32_t id)
+{
+    struct traffic total = {0};
+    for (uint32_t worker = 0; worker < plane->worker_count; worker++)
+        engine_count_face(plane->engines[worker], id, &total);
+    return total;
+}
+
+struct traffic plane_face_traffic(const struct plane *plane, const struct face *face)
+{
+    struct traffic traffic = slot_traffic(plane, face->id);
+#define LESS_EARLIER(name) traffic.name -= face->earlier.name;
+    TRAFFIC_COUNTERS(LESS_EARLIER)
+    return traffic;
+}
+
+uint64_t plane_face_pit_places(const struct plane *plane, const struct face *face)
+{
+    uint64_t places = 0;
+    for (uint32_t worker = 0; worker < plane->worker_count; worker++)
+        places += engine_pit_places(plane->engines[worker], face->id);
+    return places;
+}
+
+struct face *plane_add_face(struct plane *plane, const struct face *face, struct error *error)
+{
+    struct face *added = face_table_add(&plane->faces, face, error);
+    if (!added)
+        return NULL;
+    /* Nothing can reach the face before its address is known, so its slot's counts stand still. */
+    added->earlier = slot_traffic(plane, added->id);
+    return face_table_index(&plane->faces, added, error) ? added : NULL;
+}
+
 bool plane_allows(const struct plane *plane, const struct face *face)
 {
     if (face->remote.kind != ADDRESS_UDP && face->remote.kind != ADDRESS_TCP)
@@ -163,7 +197,7 @@ struct face *plane_add_on_demand_locked(struct plane *plane, const struct face *
     if (face || *refusal)
         return face;
     struct error ignored; /* the caller counts the drop */
-    face = face_table_add(&plane->faces, wanted, &ignored);
+    face = plane_add_face(plane, wanted, &ignored);
     *refusal = face ? DROP_NONE : DROP_FACE_LIMIT;
     return face;
 }

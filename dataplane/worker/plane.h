@@ -6,6 +6,7 @@
 #include <rte_rcu_qsbr.h>
 #include <rte_ring.h>
 
+#include "dataplane/engine/engine.h"
 #include "dataplane/face/allow_list.h"
 #include "dataplane/face/capture.h"
 #include "dataplane/face/face_table.h"
@@ -34,6 +35,7 @@ struct datagram {
 struct plane {
     struct tables tables;
     struct face_table faces;
+    struct engine *engines[WORKER_LIMIT];
     uint32_t worker_count;
     bool busy_poll;
     bool stopping;
@@ -108,6 +110,13 @@ static inline bool plane_allows_host(const struct plane *plane, size_t place,
 {
     return allow_list_holds(READ_PUBLISHED(plane->allow[place]), host);
 }
+
+/* Adds a copy of `face`, whose address and name no face has yet. Hold the lock. */
+struct face *plane_add_face(struct plane *plane, const struct face *face, struct error *error);
+
+/* Summed over the workers. Any thread may call. */
+struct traffic plane_face_traffic(const struct plane *plane, const struct face *face);
+uint64_t plane_face_pit_places(const struct plane *plane, const struct face *face);
 
 /* Whether a face on demand is within the allow list of its listener or port. */
 bool plane_allows(const struct plane *plane, const struct face *face);

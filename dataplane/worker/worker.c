@@ -132,7 +132,7 @@ static struct worker *create(struct plane *plane, uint32_t number, int core,
     options.tables = &plane->tables;
     options.worker = number;
     options.driver = output_driver(&worker->output);
-    worker->engine = plane->faces.engines[number] = engine_create(&options, error);
+    worker->engine = plane->engines[number] = engine_create(&options, error);
     if (worker->engine && assign_queues(worker, error) &&
         input_init(&worker->input, plane, engine_drops(worker->engine), error) &&
         output_init(&worker->output, plane, number, worker->engine, error)) {

@@ -38,7 +38,7 @@ static bool hang_up(int fd)
 /* The input is the pieces that the stream comes in. */
 FUZZ_TARGET(stream)
 {
-    const struct plane *plane = &live_router()->plane;
+    const struct plane *plane = live_plane();
     uint32_t faces = plane->tables.face_count, buffers = rte_mempool_in_use_count(plane->large);
     int fd = dial();
     for (struct cursor script = cursor_over(bytes, size); cursor_left(script);)

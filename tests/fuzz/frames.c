@@ -28,7 +28,7 @@ static bool read_icmp(const struct ip_packet *packet)
     }
     struct icmp_message message;
     struct discovery discovery;
-    struct port *port = live_router()->plane.ports;
+    struct port *port = live_plane()->ports;
     return icmp_read(packet, &port->device.ip, &message) == DROP_NONE &&
            (message.kind != ICMP_IS_DISCOVERY ||
             discovery_read_icmp(packet, &port->mac, &discovery) == DROP_NONE);
@@ -56,7 +56,7 @@ FUZZ_TARGET(ip)
 /* Pieces that are each a frame, less its two addresses. */
 FUZZ_TARGET(frames)
 {
-    struct plane *plane = &live_router()->plane;
+    struct plane *plane = live_plane();
     struct drop_counts drops = {0};
     struct input input;
     promise(input_init(&input, plane, &drops, &(struct error){0}));

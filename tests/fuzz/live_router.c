@@ -43,6 +43,11 @@ struct router *live_router(void)
     return router;
 }
 
+struct plane *live_plane(void)
+{
+    return sockets_streams(router_sockets(live_router()))->plane;
+}
+
 static size_t send_on_streams(struct streams *streams, struct rte_ring *ring)
 {
     struct datagram datagrams[ENGINE_BURST];
@@ -55,7 +60,7 @@ static size_t send_on_streams(struct streams *streams, struct rte_ring *ring)
 
 void live_router_turn(void)
 {
-    struct streams *streams = sockets_streams(router->sockets);
+    struct streams *streams = sockets_streams(router_sockets(router));
     for (size_t work = 1, turns = 0; work && turns < 1000; turns++) {
         struct epoll_event events[ENGINE_BURST];
         work = 0;
@@ -63,19 +68,19 @@ void live_router_turn(void)
             if (events[i - 1].data.u64 > SOCKET_LIMIT && ++work)
                 streams_handle(streams, events[i - 1].data.ptr, events[i - 1].events);
         streams_work(streams, clock_now());
-        for (uint32_t worker = 0; worker < router->plane.worker_count; worker++)
-            work += worker_poll(router->workers[worker], clock_now()) +
-                    send_on_streams(streams, router->plane.to_sockets[worker]);
+        for (uint32_t worker = 0; worker < router_worker_count(router); worker++)
+            work += worker_poll(router_worker(router, worker), clock_now()) +
+                    send_on_streams(streams, live_plane()->to_sockets[worker]);
         router_follow_streams(router);
-        plane_reclaim(&router->plane);
+        plane_reclaim(live_plane());
     }
 }
 
 void live_router_tidy(void)
 {
     uint32_t slot = 0;
-    for (struct face *face; (face = face_table_next(&router->plane.faces, &slot));)
-        if (face->id > router->config->faces.count)
+    for (struct face *face; (face = face_table_next(router_faces(router), &slot));)
+        if (face->id > router_config(router)->faces.count)
             router_remove_face(router, face, &(struct error){0});
     live_router_turn();
 }

@@ -3,11 +3,14 @@
  * two more. */
 #pragma once
 
-#include "dataplane/router/router.h"
+#include "dataplane/router/faces.h"
 
 #define LIVE_ROUTER_SOCKET "application"
 
 struct router *live_router(void);
+
+/* What its threads would see, for a target that plays the part of one. */
+struct plane *live_plane(void);
 
 /* Does the work of its threads until there is none. Datagrams are thrown away. */
 void live_router_turn(void);

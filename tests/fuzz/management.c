@@ -7,18 +7,18 @@
 
 FUZZ_TARGET(management)
 {
-    struct router *router = live_router();
+    struct management management = {.router = live_router()};
     bool taken = true;
     for (const uint8_t *at = bytes, *end; at < bytes + size; at = end + 1) {
         end = memchr(at, '\n', (size_t)(bytes + size - at));
         end = end ? end : bytes + size;
-        json_t *reply = operations_answer(router, (const char *)at, (size_t)(end - at));
+        json_t *reply = operations_answer(&management, (const char *)at, (size_t)(end - at));
         char *text = json_dumps(reply, JSON_COMPACT);
         promise(text && !strstr(text, "\"message\":\"out of memory"));
         taken &= json_object_get(reply, "result") != NULL;
         free(text);
         json_decref(reply);
     }
-    plane_reclaim(&router->plane);
+    plane_reclaim(live_plane());
     return taken;
 }

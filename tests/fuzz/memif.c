@@ -33,7 +33,7 @@ static void start(void)
 /* Sends back a burst of what the client has sent, and returns whether any of it went. */
 static bool echo(struct memif_session *session)
 {
-    struct rte_mempool *pool = live_router()->plane.large;
+    struct rte_mempool *pool = live_plane()->large;
     struct rte_mbuf *frames[8];
     uint64_t errors = 0;
     unsigned in_use = rte_mempool_in_use_count(pool);

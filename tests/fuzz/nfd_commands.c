@@ -21,10 +21,10 @@ static bool decode_command(const uint8_t *bytes, size_t size, struct packet *int
 
 static bool take_answer(struct router *router)
 {
-    worker_poll(router->workers[0], clock_now());
+    worker_poll(router_worker(router, 0), clock_now());
     bool answered = false;
     struct datagram datagram;
-    while (rte_ring_dequeue_elem(router->plane.to_sockets[0], &datagram, sizeof datagram) == 0) {
+    while (rte_ring_dequeue_elem(live_plane()->to_sockets[0], &datagram, sizeof datagram) == 0) {
         struct packet data = {.wire = buffer_bytes(datagram.buffer),
                               .size = datagram.buffer->data_len};
         promise(packet_decode(&data, 0) == DROP_NONE &&
@@ -50,14 +50,14 @@ FUZZ_TARGET(nfd_command)
     struct nfd *nfd = nfd_create(router, base, &error);
     promise(from && nfd);
     interest.face = from->id;
-    promise(requests_add(&router->plane.requests, &interest));
+    promise(requests_add(router_requests(router), &interest));
     event_base_loop(base, EVLOOP_NONBLOCK);
     nfd_destroy(nfd);
     event_base_free(base);
     bool answered = take_answer(router);
     uint32_t slot = 0;
-    for (struct face *face; (face = face_table_next(&router->plane.faces, &slot));)
+    for (struct face *face; (face = face_table_next(router_faces(router), &slot));)
         promise(*face->name || router_remove_face(router, face, &error));
-    plane_reclaim(&router->plane);
+    plane_reclaim(live_plane());
     return answered;
 }

@@ -44,7 +44,7 @@ static json_t *start(struct router *router, const union operation_arguments *arg
 {
     const struct capture_arguments *wanted = &arguments->capture;
     const struct face *face = NULL;
-    if (wanted->face && !(face = face_table_find_named(&router->plane.faces, wanted->face, error)))
+    if (wanted->face && !(face = face_table_find_named(router_faces(router), wanted->face, error)))
         return NULL;
     const struct capture *capture =
         router_start_capture(router, face ? face->id : 0,
@@ -57,25 +57,16 @@ static json_t *start(struct router *router, const union operation_arguments *arg
     return json_pack("{sI so}", "capture", (json_int_t)capture->id, "pcapng", close_piece(&piece));
 }
 
-static struct capture *find(struct router *router, uint64_t id, struct error *error)
-{
-    for (size_t i = 0; i < CAPTURE_LIMIT; i++)
-        if (router->plane.captures.running[i] && router->plane.captures.running[i]->id == id)
-            return router->plane.captures.running[i];
-    error_set(error, ERROR_INPUT, "there is no capture %lu; one ends when it is not read for %s",
-              id, format_duration(CAPTURE_PATIENCE).text);
-    return NULL;
-}
-
 /* The face may have gone since. */
 static void write_frame(FILE *out, const struct router *router, const struct capture_record *record,
                         bool name_face)
 {
-    const struct face *face = face_table_get(&router->plane.faces, record->face);
+    const struct face *face = face_table_get(router_faces(router), record->face);
     bool udp = face && face->remote.kind == ADDRESS_UDP && !face_is_on_port(face);
     union socket_address local;
     if (udp) {
-        const union socket_address *bound = &sockets_listener_of(router->sockets, face)->socket;
+        const union socket_address *bound =
+            &sockets_listener_of(router_sockets(router), face)->socket;
         struct in6_addr host = ip_of_socket(face->source.any.sa_family ? &face->source : bound);
         local = ip_to_socket(&host, socket_address_port(bound));
     }
@@ -90,11 +81,11 @@ static void write_frame(FILE *out, const struct router *router, const struct cap
 
 static json_t *collect(struct router *router, uint64_t id, bool last, struct error *error)
 {
-    struct capture *capture = find(router, id, error);
+    struct capture *capture = router_find_capture(router, id, error);
     struct piece piece;
     if (!capture || !open_piece(&piece))
         return NULL;
-    last |= capture->face && !face_table_get(&router->plane.faces, capture->face);
+    last |= capture->face && !face_table_get(router_faces(router), capture->face);
     capture->read_at = clock_now();
     struct capture_batch batch = capture_take(capture);
     json_int_t frames = 0;
@@ -118,6 +109,9 @@ static json_t *stop(struct router *router, const union operation_arguments *argu
     return collect(router, arguments->capture.id, true, error);
 }
 
-const struct operation capture_start_operation = {"capture.start", start_fields, start};
-const struct operation capture_read_operation = {"capture.read", id_fields, read_more};
-const struct operation capture_stop_operation = {"capture.stop", id_fields, stop};
+const struct operation capture_start_operation = {"capture.start", start_fields, start,
+                                                  .kind = REQUEST_READS};
+const struct operation capture_read_operation = {"capture.read", id_fields, read_more,
+                                                 .kind = REQUEST_READS};
+const struct operation capture_stop_operation = {"capture.stop", id_fields, stop,
+                                                 .kind = REQUEST_READS};

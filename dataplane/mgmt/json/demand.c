@@ -4,7 +4,6 @@
 #include "common/clock.h"
 #include "common/json.h"
 #include "dataplane/mgmt/json/operations.h"
-#include "dataplane/router/long_jobs.h"
 #include "lookup/sketch/demand_rows.h"
 
 enum { SLICE = 2048, NAMES_ROOM = 128 * HITTER_NAME_LIMIT };
@@ -94,10 +93,10 @@ static bool add_worker(struct report *report, struct router *router, uint32_t wo
 {
     struct arena arena = {0};
     struct walk walk = {0};
-    bool copied = copy_rows(router->workers[worker], &walk, &arena);
+    bool copied = copy_rows(router_worker(router, worker), &walk, &arena);
     long_job_leave();
     if (copied)
-        add_rows(report, &walk, router->plane.worker_count);
+        add_rows(report, &walk, router_worker_count(router));
     free(walk.rows);
     arena_free(&arena);
     long_job_return();
@@ -108,7 +107,7 @@ static json_t *demand(struct router *router, const union operation_arguments *ar
                       struct error *error)
 {
     struct report report = {.rows = json_array(), .stride = 1};
-    for (uint32_t worker = 0; worker < router->plane.worker_count; worker++) {
+    for (uint32_t worker = 0; worker < router_worker_count(router); worker++) {
         if (!add_worker(&report, router, worker)) {
             json_decref(report.rows);
             return allocated(NULL, error);
@@ -120,20 +119,21 @@ static json_t *demand(struct router *router, const union operation_arguments *ar
     return json_pack("{sf si sI ss ss ss? sI so}", "interests", report.total, "stride",
                      report.stride, "capacity", (json_int_t)capacity.amount, "capacity_unit",
                      capacity.in_bytes ? "bytes" : "packets", "eviction",
-                     router->eviction.in_force->name, "fixed_eviction", fixed ? fixed->name : NULL,
-                     "omitted", (json_int_t)report.omitted, "objects", report.rows);
+                     router_eviction(router)->in_force->name, "fixed_eviction",
+                     fixed ? fixed->name : NULL, "omitted", (json_int_t)report.omitted, "objects",
+                     report.rows);
 }
 
 static json_t *heartbeat(struct router *router, const union operation_arguments *arguments,
                          struct error *error)
 {
-    const struct face_table *faces = &router->plane.faces;
+    const struct face_table *faces = router_faces(router);
     json_t *list = json_array();
     uint32_t slot = 0;
     for (const struct face *face; list && (face = face_table_next(faces, &slot));) {
         if (!*face->name)
             continue;
-        struct traffic traffic = face_table_traffic(faces, face);
+        struct traffic traffic = router_face_traffic(router, face);
         uint64_t sent = traffic.interests_out + traffic.data_out + traffic.nacks_out;
         uint64_t received = traffic.interests_in + traffic.data_in + traffic.nacks_in;
         list = json_appended(list, json_pack("{ss sb sb sI sI}", "name", face->name, "up",
@@ -142,10 +142,11 @@ static json_t *heartbeat(struct router *router, const union operation_arguments 
                                              "received", (json_int_t)received));
     }
     uint64_t epochs[EPOCHS_KEPT];
-    size_t kept = policies_list(router->policies, epochs);
-    return json_pack("{sI sI so}", "epoch", (json_int_t)policies_epoch(router->policies),
+    size_t kept = policies_list(router_policies(router), epochs);
+    return json_pack("{sI sI so}", "epoch", (json_int_t)policies_epoch(router_policies(router)),
                      "highest_epoch", (json_int_t)(kept ? epochs[kept - 1] : 0), "faces", list);
 }
 
-const struct operation demand_operation = {"demand", no_fields, demand};
-const struct operation heartbeat_operation = {"heartbeat", no_fields, heartbeat};
+const struct operation demand_operation = {"demand", no_fields, demand, .kind = REQUEST_REPORTS};
+const struct operation heartbeat_operation = {"heartbeat", no_fields, heartbeat,
+                                              .kind = REQUEST_READS};

@@ -1,7 +1,6 @@
 /* The operations on the controller's policy: apply, check, show, compare and roll back. */
 #include "common/json.h"
 #include "dataplane/mgmt/json/operations.h"
-#include "dataplane/router/long_jobs.h"
 
 enum { CHECKED_CHANGES = 20 };
 
@@ -20,7 +19,7 @@ static json_t *describe_applied(struct router *router, bool saved)
 {
     router_follow_eviction(router);
     struct layers layers = router_layers(router);
-    json_int_t epoch = (json_int_t)policies_epoch(router->policies);
+    json_int_t epoch = (json_int_t)policies_epoch(router_policies(router));
     return add_warning(json_pack("{sI sb}", "epoch", epoch, "saved", saved), &layers);
 }
 
@@ -28,7 +27,7 @@ static json_t *apply(struct router *router, const union operation_arguments *arg
                      struct error *error)
 {
     bool saved;
-    return policies_apply(router->policies, &arguments->policy, &saved, error)
+    return policies_apply(router_policies(router), &arguments->policy, &saved, error)
                ? describe_applied(router, saved)
                : NULL;
 }
@@ -51,10 +50,10 @@ static json_t *compare(json_t *from, json_t *to, size_t limit)
 static json_t *check(struct router *router, const union operation_arguments *arguments,
                      struct error *error)
 {
-    uint64_t epoch = policies_epoch(router->policies);
+    uint64_t epoch = policies_epoch(router_policies(router));
     json_t *present = NULL;
-    if (!policies_check(router->policies, &arguments->policy, error) ||
-        (epoch && !(present = policies_document(router->policies, epoch, error))))
+    if (!policies_check(router_policies(router), &arguments->policy, error) ||
+        (epoch && !(present = policies_document(router_policies(router), epoch, error))))
         return NULL;
     struct layers layers = router_layers(router);
     layers.at[LAYER_POLICY] = arguments->policy.strategy;
@@ -66,13 +65,13 @@ static json_t *check(struct router *router, const union operation_arguments *arg
 
 static uint64_t or_in_force(const struct router *router, uint64_t epoch)
 {
-    return epoch ? epoch : policies_epoch(router->policies);
+    return epoch ? epoch : policies_epoch(router_policies(router));
 }
 
 static uint64_t or_before_last(const struct router *router, uint64_t epoch)
 {
     uint64_t epochs[EPOCHS_KEPT];
-    size_t count = policies_list(router->policies, epochs);
+    size_t count = policies_list(router_policies(router), epochs);
     return epoch || count < 2 ? epoch : epochs[count - 2];
 }
 
@@ -80,8 +79,8 @@ static json_t *show(struct router *router, const union operation_arguments *argu
                     struct error *error)
 {
     if (!arguments->epochs.router)
-        return policies_document(router->policies, or_in_force(router, arguments->epochs.epoch),
-                                 error);
+        return policies_document(router_policies(router),
+                                 or_in_force(router, arguments->epochs.epoch), error);
     error_set(error, ERROR_INPUT, "this is a router, which has only its own policy");
     return NULL;
 }
@@ -91,12 +90,12 @@ static json_t *history(struct router *router, const union operation_arguments *a
 {
     uint64_t epochs[EPOCHS_KEPT];
     json_t *rows = json_array();
-    for (size_t i = 0, count = policies_list(router->policies, epochs); i < count; i++) {
+    for (size_t i = 0, count = policies_list(router_policies(router), epochs); i < count; i++) {
         struct error cause;
-        json_t *document = policies_document(router->policies, epochs[i], &cause);
+        json_t *document = policies_document(router_policies(router), epochs[i], &cause);
         rows = json_appended(
             rows, json_pack("{sI sb sO? ss?}", "epoch", (json_int_t)epochs[i], "in_force",
-                            epochs[i] == policies_epoch(router->policies), "strategy",
+                            epochs[i] == policies_epoch(router_policies(router)), "strategy",
                             json_object_get(document, "strategy"), "reason",
                             document ? json_string_value(json_object_get(document, "reason"))
                                      : "its file is damaged or gone"));
@@ -112,27 +111,33 @@ static json_t *diff(struct router *router, const union operation_arguments *argu
 {
     const struct epoch_arguments *epochs = &arguments->epochs;
     json_t *from =
-        policies_document(router->policies, or_before_last(router, epochs->epoch), error);
+        policies_document(router_policies(router), or_before_last(router, epochs->epoch), error);
     if (!from)
         return NULL;
-    return compare(from,
-                   policies_document(router->policies, or_in_force(router, epochs->to), error),
-                   epochs->limit);
+    return compare(
+        from, policies_document(router_policies(router), or_in_force(router, epochs->to), error),
+        epochs->limit);
 }
 
 static json_t *rollback(struct router *router, const union operation_arguments *arguments,
                         struct error *error)
 {
     bool saved;
-    return policies_restore(router->policies, or_before_last(router, arguments->epochs.epoch),
-                            &saved, error)
+    return policies_restore(router_policies(router),
+                            or_before_last(router, arguments->epochs.epoch), &saved, error)
                ? describe_applied(router, saved)
                : NULL;
 }
 
-const struct operation policy_apply_operation = {"policy.apply", policy_fields, apply};
-const struct operation policy_check_operation = {"policy.check", policy_fields, check};
-const struct operation policy_show_operation = {"policy.show", show_fields, show};
-const struct operation policy_history_operation = {"policy.history", no_fields, history};
-const struct operation policy_diff_operation = {"policy.diff", diff_fields, diff};
-const struct operation policy_rollback_operation = {"policy.rollback", rollback_fields, rollback};
+const struct operation policy_apply_operation = {"policy.apply", policy_fields, apply,
+                                                 .kind = REQUEST_IS_LONG};
+const struct operation policy_check_operation = {"policy.check", policy_fields, check,
+                                                 .kind = REQUEST_IS_LONG};
+const struct operation policy_show_operation = {"policy.show", show_fields, show,
+                                                .kind = REQUEST_IS_LONG};
+const struct operation policy_history_operation = {"policy.history", no_fields, history,
+                                                   .kind = REQUEST_IS_LONG};
+const struct operation policy_diff_operation = {"policy.diff", diff_fields, diff,
+                                                .kind = REQUEST_IS_LONG};
+const struct operation policy_rollback_operation = {"policy.rollback", rollback_fields, rollback,
+                                                    .kind = REQUEST_IS_LONG};

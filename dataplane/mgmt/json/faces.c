@@ -1,6 +1,7 @@
 #include "dataplane/mgmt/json/operations.h"
 
 #include "common/json.h"
+#include "dataplane/router/resolver.h"
 
 static bool parse_numeric(const char *uri, void *address, struct arena *arena, struct error *error)
 {
@@ -23,21 +24,22 @@ static json_t *describe(const struct router *router, const struct face *face)
                                                 [FACE_PERSISTENT] = "persistent",
                                                 [FACE_PERMANENT] = "permanent"};
     bool ether = face_is_on_port(face);
-    const struct port_config *ports = router->config->ports.items;
-    const struct address *local =
-        address_is_unresolved(&face->remote) ? NULL : sockets_listener_of(router->sockets, face);
+    const struct address *local = address_is_unresolved(&face->remote)
+                                      ? NULL
+                                      : sockets_listener_of(router_sockets(router), face);
     struct address on_port = {ADDRESS_UDP, .socket = face->source};
     if (ether && face->remote.kind == ADDRESS_UDP)
         local = &on_port;
     struct address_text listener = local ? address_format(local) : (struct address_text){""};
     uint8_t flags = face->flags;
-    struct traffic traffic = face_table_traffic(&router->plane.faces, face);
-    struct rib_usage charged = rib_usage_of(&router->plane.faces.rib, face->id);
+    struct traffic traffic = router_face_traffic(router, face);
+    struct rib_usage charged = rib_usage_of(router_rib(router), face->id);
     return operations_add_traffic(
         json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb so sI sI sI}", "id",
                   (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
-                  address_format(&face->remote).text, "port", ether ? ports[face->via].name : NULL,
-                  "vlan", face->vlan ? json_integer(face->vlan) : json_null(), "listener",
+                  address_format(&face->remote).text, "port",
+                  ether ? router_port_name(router, face->via) : NULL, "vlan",
+                  face->vlan ? json_integer(face->vlan) : json_null(), "listener",
                   local ? listener.text : NULL, "mtu",
                   face_is_stream(face) ? json_null() : json_integer(face->mtu), "persistency",
                   persistencies[face->persistency], "state", states[READ_ONCE(face->state)],
@@ -45,9 +47,8 @@ static json_t *describe(const struct router *router, const struct face *face)
                   face->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
                   flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS, "interest_rate",
                   face->interest_rate ? json_integer(face->interest_rate) : json_null(),
-                  "pit_places", (json_int_t)face_table_pit_places(&router->plane.faces, face),
-                  "routes_charged", (json_int_t)charged.routes, "route_bytes_charged",
-                  (json_int_t)charged.bytes),
+                  "pit_places", (json_int_t)router_face_pit_places(router, face), "routes_charged",
+                  (json_int_t)charged.routes, "route_bytes_charged", (json_int_t)charged.bytes),
         &traffic);
 }
 
@@ -56,7 +57,7 @@ static json_t *list(struct router *router, const union operation_arguments *argu
 {
     json_t *rows = json_array();
     uint32_t slot = 0;
-    for (const struct face *face; (face = face_table_next(&router->plane.faces, &slot));)
+    for (const struct face *face; (face = face_table_next(router_faces(router), &slot));)
         rows = json_appended(rows, describe(router, face));
     return json_pack("{so}", "faces", rows);
 }
@@ -78,7 +79,7 @@ static json_t *add(struct router *router, const union operation_arguments *argum
 static json_t *remove_face(struct router *router, const union operation_arguments *arguments,
                            struct error *error)
 {
-    struct face *face = face_table_find_named(&router->plane.faces, arguments->face_name, error);
+    struct face *face = face_table_find_named(router_faces(router), arguments->face_name, error);
     if (!face)
         return NULL;
     json_t *row = describe(router, face);
@@ -90,7 +91,7 @@ static json_t *remove_face(struct router *router, const union operation_argument
 
 static json_t *disable(struct router *router, const char *name, bool disabled, struct error *error)
 {
-    struct face *face = face_table_find_named(&router->plane.faces, name, error);
+    struct face *face = face_table_find_named(router_faces(router), name, error);
     if (!face)
         return NULL;
     router_disable_face(router, face, disabled);
@@ -109,8 +110,10 @@ static json_t *up(struct router *router, const union operation_arguments *argume
     return disable(router, arguments->face_name, false, error);
 }
 
-const struct operation face_list_operation = {"face.list", no_fields, list};
-const struct operation face_add_operation = {"face.add", add_fields, add};
-const struct operation face_remove_operation = {"face.remove", name_fields, remove_face};
-const struct operation face_down_operation = {"face.down", name_fields, down};
-const struct operation face_up_operation = {"face.up", name_fields, up};
+const struct operation face_list_operation = {"face.list", no_fields, list, .kind = REQUEST_READS};
+const struct operation face_add_operation = {"face.add", add_fields, add, .kind = REQUEST_CHANGES};
+const struct operation face_remove_operation = {"face.remove", name_fields, remove_face,
+                                                .kind = REQUEST_IS_LONG};
+const struct operation face_down_operation = {"face.down", name_fields, down,
+                                              .kind = REQUEST_CHANGES};
+const struct operation face_up_operation = {"face.up", name_fields, up, .kind = REQUEST_CHANGES};

@@ -2,7 +2,7 @@
 
 #include "common/json.h"
 #include "common/rpc/request.h"
-#include "dataplane/router/long_jobs.h"
+#include "dataplane/router/reload/reload.h"
 
 #define QUICK_REQUEST_LIMIT (64 * KIB) /* a larger one takes long just to parse */
 
@@ -26,59 +26,55 @@ static const struct operation *const operations[] = {OPERATIONS(ADDRESS) NULL};
 const struct field no_fields[] = {{0}};
 const struct field page_fields[] = {PAGE_FIELDS, {0}};
 
+static json_t *reload(const struct management *management, struct error *error)
+{
+    if (management->reloader)
+        return reloader_reload(management->reloader, error);
+    error_set(error, ERROR_INPUT, "this router has no file to read again");
+    return NULL;
+}
+
+const struct operation reload_operation = {"reload", no_fields, .kind = REQUEST_IS_LONG,
+                                           .run_in_daemon = reload};
+
 static const char *operation_name_at(const void *table, size_t row)
 {
     return operations[row] ? operations[row]->name : NULL;
 }
 
-static bool is_among(const char *name, const char *const *names)
-{
-    while (*names && !text_same_key(name, *names))
-        names++;
-    return *names;
-}
-
 enum request_kind operations_classify(const char *request, size_t size)
 {
-    static const char *const reading[] = {
-        "status",      "heartbeat",     "face.list",    "route.list",   "cache.list",
-        "policy.list", "capture.start", "capture.read", "capture.stop", NULL};
-    static const char *const lasting[] = {
-        "reload",       "face.remove",     "route.load",  "cache.set",
-        "policy.apply", "policy.check",    "policy.show", "policy.history",
-        "policy.diff",  "policy.rollback", NULL};
     if (size > QUICK_REQUEST_LIMIT)
         return REQUEST_IS_LONG;
     json_t *parsed = json_loadb(request, size, 0, NULL);
     const char *name = json_string_value(json_object_get(parsed, "operation"));
-    enum request_kind kind = REQUEST_CHANGES;
-    if (!name || is_among(name, reading))
-        kind = REQUEST_READS;
-    else if (text_same_key(name, demand_operation.name))
-        kind = REQUEST_REPORTS;
-    else if (is_among(name, lasting))
-        kind = REQUEST_IS_LONG;
+    enum request_kind kind = name ? REQUEST_CHANGES : REQUEST_READS;
+    for (size_t row = 0; name && operations[row]; row++)
+        if (text_same_key(name, operations[row]->name))
+            kind = operations[row]->kind;
     json_decref(parsed);
     return kind;
 }
 
 /* Small changes to the RIB are complete before an operation looks, and before it is answered. */
-static json_t *run_settled(struct router *router, const struct operation *operation,
+static json_t *run_settled(const struct management *management, const struct operation *operation,
                            const union operation_arguments *arguments, struct error *error)
 {
+    struct router *router = management->router;
     router_settle_routes(router);
-    json_t *result = operation->run(router, arguments, error);
+    json_t *result = operation->run ? operation->run(router, arguments, error)
+                                    : operation->run_in_daemon(management, error);
     bool more = router_settle_routes(router);
-    bool waits = long_job_is_caller() && operation != &demand_operation;
-    while (more && waits && rib_is_removing(&router->plane.faces.rib)) {
+    bool waits = long_job_is_caller() && operation->kind != REQUEST_REPORTS;
+    while (more && waits && rib_is_removing(router_rib(router))) {
         long_job_pause();
         more = router_settle_routes(router);
     }
     return result;
 }
 
-static json_t *run(void *router, const char *name, const struct node *given, struct arena *arena,
-                   struct error *error)
+static json_t *run(void *management, const char *name, const struct node *given,
+                   struct arena *arena, struct error *error)
 {
     if (!strcmp(name, "control.status") || !strcmp(name, "policy.resume") ||
         !strcmp(name, "policy.dry_run")) {
@@ -96,15 +92,15 @@ static json_t *run(void *router, const char *name, const struct node *given, str
         return NULL;
     error_set(error, ERROR_SYSTEM, "out of memory");
     long_job_return();
-    json_t *result = run_settled(router, operations[row], &arguments, error);
+    json_t *result = run_settled(management, operations[row], &arguments, error);
     long_job_leave();
     return result;
 }
 
-json_t *operations_answer(struct router *router, const char *request, size_t size)
+json_t *operations_answer(struct management *management, const char *request, size_t size)
 {
     long_job_leave(); /* for all but the operation itself */
-    json_t *reply = request_answer(request, size, "router", run, router);
+    json_t *reply = request_answer(request, size, "router", run, management);
     long_job_return();
     return reply;
 }
@@ -118,9 +114,10 @@ json_t *operations_page(const char *key, json_t *rows, uint64_t cursor)
 json_t *operations_add_eviction(json_t *object, const struct router *router)
 {
     const struct eviction_policy *next = router_next_eviction(router);
-    return json_merged(object, json_pack("{ss sb ss?}", "eviction", router->eviction.in_force->name,
-                                         "eviction_changing", router->eviction.changing,
-                                         "eviction_next", next ? next->name : NULL));
+    return json_merged(object,
+                       json_pack("{ss sb ss?}", "eviction", router_eviction(router)->in_force->name,
+                                 "eviction_changing", router_eviction(router)->changing,
+                                 "eviction_next", next ? next->name : NULL));
 }
 
 json_t *operations_add_warning(json_t *object, const struct error *warning)

@@ -2,7 +2,12 @@
 #pragma once
 
 #include "common/rpc/management.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/cache.h"
+#include "dataplane/router/eviction.h"
+#include "dataplane/router/faces.h"
+#include "dataplane/router/policies.h"
+#include "dataplane/router/routes.h"
+#include "dataplane/router/strategies.h"
 #include "strategies/policy/diff.h"
 
 struct page_arguments {
@@ -64,28 +69,14 @@ union operation_arguments {
      .help = "the `next` of the page before"}
 // clang-format on
 
-struct operation {
-    const char *name;
-    const struct field *fields;
-    /* Returns the result; NULL with the error untouched means out of memory. */
-    json_t *(*run)(struct router *router, const union operation_arguments *arguments,
-                   struct error *error);
+/* A router, and the parts of its daemon that management reaches. All but the router may be NULL. */
+struct management {
+    struct router *router;
+    struct reloader *reloader;
+    struct service *service;
+    struct nfd *nfd;
+    uint64_t metrics_refused; /* connections to the metrics port */
 };
-
-extern const struct field no_fields[], page_fields[];
-extern const char *const switch_names[];
-
-struct erase {
-    struct name prefix;
-    uint64_t most;       /* packets; 0 for all */
-    uint64_t page_lasts; /* about */
-    uint64_t cursor;     /* 0 before the first page, and after the last */
-    uint64_t count;      /* erased from memory so far */
-};
-
-/* Does one page of an erase, which also removes a saved cache that holds such Data. Only the last
- * page can fail: memory is then erased, but the saved cache is still there. */
-bool operations_erase(struct router *router, struct erase *erase, struct error *error);
 
 enum request_kind {
     REQUEST_READS,   /* it can be answered while a long job is under way */
@@ -94,13 +85,27 @@ enum request_kind {
     REQUEST_IS_LONG, /* it must wait likewise, and be a long job itself (long_jobs.h) */
 };
 
+struct operation {
+    const char *name;
+    const struct field *fields;
+    /* Returns the result; NULL with the error untouched means out of memory. */
+    json_t *(*run)(struct router *router, const union operation_arguments *arguments,
+                   struct error *error);
+    enum request_kind kind;
+    /* In place of `run`, for one that needs more than the router. */
+    json_t *(*run_in_daemon)(const struct management *management, struct error *error);
+};
+
+extern const struct field no_fields[], page_fields[];
+extern const char *const switch_names[];
+
 enum request_kind operations_classify(const char *request, size_t size);
 
 /* The reply to one request's text. NULL when out of memory. */
-json_t *operations_answer(struct router *router, const char *request, size_t size);
+json_t *operations_answer(struct management *management, const char *request, size_t size);
 
 /* The result of `status`. NULL when out of memory. */
-json_t *status_describe(struct router *router);
+json_t *status_describe(const struct management *management);
 
 /* For the operations' own files. These take over their JSON arguments, and pass NULL through. */
 

@@ -10,10 +10,9 @@ static const struct field set_fields[] = {PREFIX_FIELDS(.fallback = "/"), {0}};
 static json_t *describe(const struct router *router, struct name prefix)
 {
     char uri[NAME_URI_ROOM];
-    return operations_add_strategy(
-        json_pack("{ss ss}", "prefix", name_to_uri(prefix, uri), "eviction",
-                  router->eviction.in_force->name),
-        tables_strategy(&router->plane.tables, prefix, router_strategy(router)));
+    return operations_add_strategy(json_pack("{ss ss}", "prefix", name_to_uri(prefix, uri),
+                                             "eviction", router_eviction(router)->in_force->name),
+                                   router_strategy_for(router, prefix));
 }
 
 /* The first row may be the strategy that the prefix inherits, so a cursor is the table's plus one.
@@ -21,7 +20,7 @@ static json_t *describe(const struct router *router, struct name prefix)
 static json_t *list(struct router *router, const union operation_arguments *arguments,
                     struct error *error)
 {
-    const struct name_table *table = &router->plane.tables.strategies;
+    const struct name_table *table = router_strategies(router);
     struct name under = arguments->page.prefix;
     uint64_t cursor = MAX(arguments->page.cursor, 1) - 1, before = cursor;
     size_t read = 0, bytes = 0;
@@ -80,6 +79,9 @@ static json_t *unset(struct router *router, const union operation_arguments *arg
     return router_unset_prefix(router, prefix, error) ? describe_change(router, prefix) : NULL;
 }
 
-const struct operation policy_list_operation = {"policy.list", page_fields, list};
-const struct operation policy_set_operation = {"policy.set", set_fields, set};
-const struct operation policy_unset_operation = {"policy.unset", key_fields, unset};
+const struct operation policy_list_operation = {"policy.list", page_fields, list,
+                                                .kind = REQUEST_READS};
+const struct operation policy_set_operation = {"policy.set", set_fields, set,
+                                               .kind = REQUEST_CHANGES};
+const struct operation policy_unset_operation = {"policy.unset", key_fields, unset,
+                                                 .kind = REQUEST_CHANGES};

@@ -1,7 +1,6 @@
 #include "dataplane/mgmt/json/operations.h"
 
 #include "common/json.h"
-#include "dataplane/router/long_jobs.h"
 
 static const struct field key_fields[] = {ROUTE_KEY_FIELDS(false), {0}};
 static const struct field add_fields[] = {ROUTE_FIELDS(false), {0}};
@@ -38,15 +37,14 @@ static json_t *with_origin(json_t *route, json_t *origin)
 }
 
 /* A row for each route, in the order of the next hops; and one for a next hop that is inherited. */
-static json_t *append_prefix(json_t *rows, const struct face_table *faces,
-                             const struct name_row *row)
+static json_t *append_prefix(json_t *rows, const struct router *router, const struct name_row *row)
 {
     struct name prefix = name_row_name(row);
     struct route routes[RIB_ROUTE_LIMIT];
-    size_t count = rib_routes(&faces->rib, prefix, routes);
+    size_t count = rib_routes(router_rib(router), prefix, routes);
     struct next_hops hops = fib_next_hops(row);
     for (const struct next_hop *hop = hops.hops; hop < hops.hops + hops.count; hop++) {
-        const struct face *face = face_table_get(faces, hop->face);
+        const struct face *face = face_table_get(router_faces(router), hop->face);
         bool inherited = true;
         for (const struct route *route = routes; face && route < routes + count; route++) {
             if (route->face != hop->face)
@@ -68,11 +66,11 @@ static json_t *append_prefix(json_t *rows, const struct face_table *faces,
 static json_t *list(struct router *router, const union operation_arguments *arguments,
                     struct error *error)
 {
-    const struct plane *plane = &router->plane;
+    const struct name_table *fib = router_rib(router)->fib;
     json_t *rows = json_array();
     uint64_t cursor = arguments->page.cursor, before = cursor;
     size_t read = 0, bytes = 0;
-    for (const struct name_row *row; rows && (row = name_table_next(&plane->tables.fib, &cursor));
+    for (const struct name_row *row; rows && (row = name_table_next(fib, &cursor));
          before = cursor) {
         if (read++ == PAGE_ROWS_READ)
             return operations_page("routes", rows, before);
@@ -81,7 +79,7 @@ static json_t *list(struct router *router, const union operation_arguments *argu
         if (json_array_size(rows) >= arguments->page.limit || bytes >= PAGE_NAME_BYTES)
             return operations_page("routes", rows, before);
         bytes += row->name_size * fib_next_hops(row).count;
-        rows = append_prefix(rows, &plane->faces, row);
+        rows = append_prefix(rows, router, row);
     }
     return operations_page("routes", rows, 0);
 }
@@ -92,7 +90,7 @@ static json_t *add(struct router *router, const union operation_arguments *argum
     const struct route_config *route = &arguments->route;
     if (!router_add_route(router, route, error))
         return NULL;
-    return describe(route->prefix, face_table_find_named(&router->plane.faces, route->face, error),
+    return describe(route->prefix, face_table_find_named(router_faces(router), route->face, error),
                     route->cost);
 }
 
@@ -103,7 +101,7 @@ static json_t *remove_route(struct router *router, const union operation_argumen
     if (!router_remove_route(router, route, error))
         return NULL;
     json_t *removed =
-        describe(route->prefix, face_table_find_named(&router->plane.faces, route->face, error), 0);
+        describe(route->prefix, face_table_find_named(router_faces(router), route->face, error), 0);
     json_object_del(removed, "cost");
     return removed;
 }
@@ -115,7 +113,7 @@ static json_t *load(struct router *router, const union operation_arguments *argu
     const struct route_config *routes = arguments->routes.items;
     for (size_t i = 0; i < arguments->routes.count; i++) {
         long_job_pause();
-        if (!face_table_find_named(&router->plane.faces, routes[i].face, error))
+        if (!face_table_find_named(router_faces(router), routes[i].face, error))
             return NULL;
     }
     for (size_t i = 0; i < arguments->routes.count; i++) {
@@ -128,7 +126,11 @@ static json_t *load(struct router *router, const union operation_arguments *argu
     return json_pack("{sI}", "added", (json_int_t)arguments->routes.count);
 }
 
-const struct operation route_list_operation = {"route.list", page_fields, list};
-const struct operation route_add_operation = {"route.add", add_fields, add};
-const struct operation route_remove_operation = {"route.remove", key_fields, remove_route};
-const struct operation route_load_operation = {"route.load", load_fields, load};
+const struct operation route_list_operation = {"route.list", page_fields, list,
+                                               .kind = REQUEST_READS};
+const struct operation route_add_operation = {"route.add", add_fields, add,
+                                              .kind = REQUEST_CHANGES};
+const struct operation route_remove_operation = {"route.remove", key_fields, remove_route,
+                                                 .kind = REQUEST_CHANGES};
+const struct operation route_load_operation = {"route.load", load_fields, load,
+                                               .kind = REQUEST_IS_LONG};

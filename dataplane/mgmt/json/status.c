@@ -15,8 +15,8 @@ static double seconds(uint64_t duration)
 static json_t *describe_workers(const struct router *router)
 {
     json_t *rows = json_array();
-    for (uint32_t i = 0; i < router->plane.worker_count; i++) {
-        struct worker_load load = worker_load(router->workers[i]);
+    for (uint32_t i = 0; i < router_worker_count(router); i++) {
+        struct worker_load load = worker_load(router_worker(router, i));
         rows = json_appended(rows, json_pack("{so sI sf sf}", "core",
                                              load.core < 0 ? json_null() : json_integer(load.core),
                                              "packets", (json_int_t)load.packets, "busy_s",
@@ -37,10 +37,10 @@ static json_t *describe_subnets(const struct ip_host *host)
 static json_t *describe_ports(struct router *router)
 {
     json_t *rows = json_array();
-    for (uint32_t i = 0; i < router->plane.port_count; i++) {
-        struct port *port = &router->plane.ports[i];
+    for (uint32_t i = 0; i < router_port_count(router); i++) {
+        struct port *port = router_port(router, i);
         const struct port_config *config =
-            (const struct port_config *)router->config->ports.items + i;
+            (const struct port_config *)router_config(router)->ports.items + i;
         struct port_counts counts = port_count(port);
         struct address_text mac =
             address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac});
@@ -50,7 +50,7 @@ static json_t *describe_ports(struct router *router)
                       config->name, "device", config->device, "driver", port->driver, "mac",
                       mac.text + strlen("ether://"), "mtu", port->device.mtu, "up", port->up,
                       "receive_queues", port->receive_queues, "send_queues", port->send_queues,
-                      "rss", port->rss, "zero_copy", plane_port_lends(&router->plane, i),
+                      "rss", port->rss, "zero_copy", router_port_is_zero_copy(router, i),
                       "numa_node", port->numa_node, "frames_in", (json_int_t)counts.frames_in,
                       "frames_out", (json_int_t)counts.frames_out, "missed",
                       (json_int_t)counts.missed, "errors", (json_int_t)counts.errors, "ip",
@@ -66,25 +66,21 @@ static json_t *describe_listeners(const struct router *router)
 {
     json_t *rows = json_array();
     const struct address *listener;
-    for (size_t i = 0; (listener = sockets_listener(router->sockets, i)); i++)
+    for (size_t i = 0; (listener = sockets_listener(router_sockets(router), i)); i++)
         rows = json_appended(rows, json_string(address_format(listener).text));
     return rows;
 }
 
-static json_t *describe_buffers(const struct plane *plane)
+static json_t *describe_buffers(const struct router *router)
 {
-    json_int_t total = plane->large->size, in_use = rte_mempool_in_use_count(plane->large);
-    for (uint32_t i = 0; i < plane->port_count; i++) {
-        total += plane->ports[i].pool->size;
-        in_use += rte_mempool_in_use_count(plane->ports[i].pool);
-    }
-    return json_pack("{sI sI sb}", "total", total, "in_use", in_use, "hugepages",
-                     eal_has_hugepages());
+    struct buffer_counts counts = router_count_buffers(router);
+    return json_pack("{sI sI sb}", "total", (json_int_t)counts.total, "in_use",
+                     (json_int_t)counts.in_use, "hugepages", eal_has_hugepages());
 }
 
 static json_t *describe_cache(const struct router *router)
 {
-    const struct cache_section *cache = &router->config->cache;
+    const struct cache_section *cache = &router_config(router)->cache;
     struct layers layers = router_layers(router);
     int preset = MAX(layers_preset(&layers), 0);
     json_t *object =
@@ -92,8 +88,7 @@ static json_t *describe_cache(const struct router *router)
                   cache->capacity.in_bytes ? "bytes" : "packets", "strategy", presets[preset].name);
     struct name root = {(const uint8_t *)"", 0};
     object = operations_add_eviction(object, router);
-    object = operations_add_strategy(
-        object, tables_strategy(&router->plane.tables, root, router_strategy(router)));
+    object = operations_add_strategy(object, router_strategy_for(router, root));
     json_object_del(object, "forwarding");
     return object;
 }
@@ -101,7 +96,7 @@ static json_t *describe_cache(const struct router *router)
 static json_t *describe_neighbour(const struct router *router, const struct neighbour *neighbour)
 {
     const struct holder *holder = &neighbour->holder;
-    const struct face *face = face_table_get(&router->plane.faces, holder->face);
+    const struct face *face = face_table_get(router_faces(router), holder->face);
     return json_pack("{sI ss? si sI sI sI}", "id", (json_int_t)holder->id, "face",
                      face ? face->name : NULL, "hops", holder->hops, "entries",
                      (json_int_t)neighbour->entries, "digest_bytes",
@@ -111,31 +106,33 @@ static json_t *describe_neighbour(const struct router *router, const struct neig
 
 static json_t *describe_cooperation(const struct router *router)
 {
-    const struct exchange *exchange = router->exchange;
+    const struct exchange *exchange = router_exchange(router);
     size_t count = 0;
     const struct neighbour *neighbours = exchange ? exchange_neighbours(exchange, &count) : NULL;
     json_t *rows = json_array();
     for (size_t i = 0; i < count; i++)
         if (neighbours[i].holder.digest.blocks)
             rows = json_appended(rows, describe_neighbour(router, &neighbours[i]));
-    return json_pack("{sI sI so}", "id", (json_int_t)router->id, "digest_bytes",
+    return json_pack("{sI sI so}", "id", (json_int_t)router_id(router), "digest_bytes",
                      (json_int_t)(exchange ? exchange_digest_size(exchange) : 0), "neighbours",
                      rows);
 }
 
-static json_t *describe_policy(const struct router *router)
+static json_t *describe_policy(const struct management *management)
 {
-    return json_pack("{sI sI}", "epoch", (json_int_t)policies_epoch(router->policies),
+    return json_pack("{sI sI}", "epoch",
+                     (json_int_t)policies_epoch(router_policies(management->router)),
                      "refused_connections",
-                     (json_int_t)(router->service ? service_refused(router->service) : 0));
+                     (json_int_t)(management->service ? service_refused(management->service) : 0));
 }
 
-static json_t *describe_connections(const struct router *router)
+static json_t *describe_connections(const struct management *management)
 {
-    return json_pack("{sI sI sI sI}", "open_file_limit", (json_int_t)descriptors_limit(),
-                     "accept_pauses", (json_int_t)descriptors_accept_pauses(), "management_refused",
-                     (json_int_t)(router->service ? service_turned_away(router->service) : 0),
-                     "metrics_refused", (json_int_t)router->metrics_refused);
+    return json_pack(
+        "{sI sI sI sI}", "open_file_limit", (json_int_t)descriptors_limit(), "accept_pauses",
+        (json_int_t)descriptors_accept_pauses(), "management_refused",
+        (json_int_t)(management->service ? service_turned_away(management->service) : 0),
+        "metrics_refused", (json_int_t)management->metrics_refused);
 }
 
 static json_t *describe_mobility(const struct router *router)
@@ -154,29 +151,30 @@ static bool set_count(json_t *status, const char *section, const char *name, uin
                                json_integer((json_int_t)count)) == 0;
 }
 
-json_t *status_describe(struct router *router)
+json_t *status_describe(const struct management *management)
 {
-    const struct plane *plane = &router->plane;
+    struct router *router = management->router;
     struct counters counters = router_count(router);
     json_t *status = json_pack(
-        "{ss ss sf sI sI so s{sI} s{} s{} so so so so so}", "name", router->config->router.name,
-        "release", CAIRN_VERSION, "uptime_s", seconds(clock_now() - router->created_at), "faces",
-        (json_int_t)READ_ONCE(plane->tables.face_count), "prefixes",
-        (json_int_t)name_table_count(&plane->tables.fib), "cache", describe_cache(router), "pit",
-        "capacity", (json_int_t)router->config->pit.capacity, "link", "drops", "buffers",
-        describe_buffers(plane), "workers", describe_workers(router), "ports",
+        "{ss ss sf sI sI so s{sI} s{} s{} so so so so so}", "name",
+        router_config(router)->router.name, "release", CAIRN_VERSION, "uptime_s",
+        seconds(clock_now() - router_created_at(router)), "faces",
+        (json_int_t)READ_ONCE(router_faces(router)->tables->face_count), "prefixes",
+        (json_int_t)name_table_count(router_rib(router)->fib), "cache", describe_cache(router),
+        "pit", "capacity", (json_int_t)router_config(router)->pit.capacity, "link", "drops",
+        "buffers", describe_buffers(router), "workers", describe_workers(router), "ports",
         describe_ports(router), "listen", describe_listeners(router), "cooperation",
         describe_cooperation(router));
     json_object_set_new(status, "trust", json_object());
     json_object_set_new(status, "greedy", json_object());
     json_object_set_new(status, "mobility", describe_mobility(router));
     bool whole = (status = operations_add_traffic(status, &counters.traffic));
-    whole &= json_object_set_new(status, "policy", describe_policy(router)) == 0;
-    whole &= json_object_set_new(status, "connections", describe_connections(router)) == 0;
-    whole &= json_object_set_new(status, "nfd", nfd_describe(router)) == 0;
+    whole &= json_object_set_new(status, "policy", describe_policy(management)) == 0;
+    whole &= json_object_set_new(status, "connections", describe_connections(management)) == 0;
+    whole &= json_object_set_new(status, "nfd", nfd_describe(router, management->nfd)) == 0;
     whole &= json_object_set_new(status, "routes_changing",
-                                 json_boolean(rib_is_changing(&plane->faces.rib))) == 0;
-    whole &= json_object_set_new(status, "reload", reloader_describe(router->reloader)) == 0;
+                                 json_boolean(rib_is_changing(router_rib(router)))) == 0;
+    whole &= json_object_set_new(status, "reload", reloader_describe(management->reloader)) == 0;
 #define SET_COUNTER(section, name) \
     whole &= set_count(status, #section, #name, counters.section##_##name);
     ENGINE_COUNTERS(SET_COUNTER)
@@ -189,10 +187,10 @@ json_t *status_describe(struct router *router)
     return NULL;
 }
 
-static json_t *run(struct router *router, const union operation_arguments *arguments,
-                   struct error *error)
+static json_t *run(const struct management *management, struct error *error)
 {
-    return status_describe(router);
+    return status_describe(management);
 }
 
-const struct operation status_operation = {"status", no_fields, run};
+const struct operation status_operation = {"status", no_fields, .kind = REQUEST_READS,
+                                           .run_in_daemon = run};

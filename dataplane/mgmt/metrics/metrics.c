@@ -6,7 +6,6 @@
 #include <sys/resource.h>
 
 #include "common/text/text.h"
-#include "dataplane/mgmt/json/operations.h"
 
 /* A field of the status. Its metric is a counter if the name ends in _total, and else a gauge. */
 struct metric {
@@ -155,7 +154,7 @@ static void write_identity(FILE *out, json_t *status)
 
 static void write_bounds(FILE *out, const struct router *router, json_t *status)
 {
-    bool in_bytes = router->config->cache.capacity.in_bytes;
+    bool in_bytes = router_config(router)->cache.capacity.in_bytes;
     write_single(out, status,
                  &(struct metric){"cache", "capacity",
                                   in_bytes ? "cache_capacity_bytes" : "cache_capacity_packets",
@@ -178,15 +177,15 @@ static void write_drops(FILE *out, json_t *status)
 }
 
 /* Faces made on demand are left out: any remote could make Prometheus keep a new series. */
-static struct face *next_named(const struct face_table *faces, uint32_t *slot)
+static struct face *next_named(const struct router *router, uint32_t *slot)
 {
     struct face *face;
-    while ((face = face_table_next(faces, slot)) && !*face->name)
+    while ((face = face_table_next(router_faces(router), slot)) && !*face->name)
         ;
     return face;
 }
 
-static void write_face_counter(FILE *out, const struct face_table *faces, const char *key,
+static void write_face_counter(FILE *out, const struct router *router, const char *key,
                                size_t offset)
 {
     char name[64], help[128];
@@ -194,23 +193,23 @@ static void write_face_counter(FILE *out, const struct face_table *faces, const 
     snprintf(help, sizeof help, "The count %s of cairn face list.", key);
     write_family(out, name, help);
     uint32_t slot = 0;
-    for (const struct face *face; (face = next_named(faces, &slot));) {
-        struct traffic traffic = face_table_traffic(faces, face);
+    for (const struct face *face; (face = next_named(router, &slot));) {
+        struct traffic traffic = router_face_traffic(router, face);
         start_sample(out, name, "face", face->name);
         fprintf(out, "%" PRIu64 "\n", *(const uint64_t *)((const char *)&traffic + offset));
     }
 }
 
-static void write_faces(FILE *out, const struct face_table *faces)
+static void write_faces(FILE *out, const struct router *router)
 {
     write_family(out, "face_up", "Whether the face is neither down nor doubtful.");
     uint32_t slot = 0;
-    for (const struct face *face; (face = next_named(faces, &slot));) {
+    for (const struct face *face; (face = next_named(router, &slot));) {
         start_sample(out, "face_up", "face", face->name);
         fprintf(out, "%d\n", READ_ONCE(face->state) == FACE_UP);
     }
 #define WRITE_FACE_COUNTER(name) \
-    write_face_counter(out, faces, #name, offsetof(struct traffic, name));
+    write_face_counter(out, router, #name, offsetof(struct traffic, name));
     TRAFFIC_COUNTERS(WRITE_FACE_COUNTER)
 }
 
@@ -236,15 +235,15 @@ static void write_process(FILE *out)
                 strtol(pages, NULL, 10) * sysconf(_SC_PAGESIZE));
 }
 
-bool metrics_write(struct router *router, FILE *out)
+bool metrics_write(struct management *management, FILE *out)
 {
-    json_t *status = status_describe(router);
+    json_t *status = status_describe(management);
     if (!status)
         return false;
     write_identity(out, status);
     for (size_t i = 0; i < COUNT_OF(single_metrics); i++)
         write_single(out, status, &single_metrics[i]);
-    write_bounds(out, router, status);
+    write_bounds(out, management->router, status);
 #define WRITE_TRAFFIC(name) write_counter(out, status, NULL, #name);
 #define WRITE_COUNTER(section, name) write_counter(out, status, #section, #name);
     TRAFFIC_COUNTERS(WRITE_TRAFFIC)
@@ -254,7 +253,7 @@ bool metrics_write(struct router *router, FILE *out)
     write_drops(out, status);
     for (size_t i = 0; i < COUNT_OF(row_metrics); i++)
         write_rows(out, status, &row_metrics[i]);
-    write_faces(out, &router->plane.faces);
+    write_faces(out, management->router);
     write_process(out);
     json_decref(status);
     return !ferror(out);

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "dataplane/router/router.h"
+#include "dataplane/mgmt/json/operations.h"
 
 /* False when out of memory. */
-bool metrics_write(struct router *router, FILE *out);
+bool metrics_write(struct management *management, FILE *out);

@@ -11,7 +11,7 @@
 enum { CLIENT_LIMIT = 64, IDLE_SECONDS = 10 };
 
 struct metrics_server {
-    struct router *router;
+    struct management *management;
     struct MHD_Daemon *daemon;
     struct event *event;
     struct acceptor *acceptor;
@@ -56,7 +56,7 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     char *text = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&text, &size);
-    bool written = out && metrics_write(((struct metrics_server *)context)->router, out);
+    bool written = out && metrics_write(((struct metrics_server *)context)->management, out);
     if (out && fclose(out) == 0 && written)
         return respond(connection, MHD_HTTP_OK, text, size, MHD_RESPMEM_MUST_FREE);
     free(text);
@@ -90,20 +90,20 @@ static void on_accepted(void *context, int fd, const struct sockaddr *remote, so
 {
     struct metrics_server *server = context;
     struct in6_addr host = visitor_host(remote);
-    if (!plane_allows_host(&server->router->plane, ALLOW_METRICS, &host)) {
-        server->router->metrics_refused++;
+    if (!router_allows_metrics(server->management->router, &host)) {
+        server->management->metrics_refused++;
         close(fd);
         return;
     }
     size_t place = visitors_choose_place(server->visitors, CLIENT_LIMIT);
     if (server->visitors[place].arrival) {
-        server->router->metrics_refused++;
+        server->management->metrics_refused++;
         shutdown(server->sockets[place], SHUT_RDWR);
     }
     server->visitors[place] = (struct visitor){.arrival = ++server->arrivals, .host = host};
     server->sockets[place] = fd;
     if (MHD_add_connection(server->daemon, fd, remote, size) != MHD_YES) {
-        server->router->metrics_refused++;
+        server->management->metrics_refused++;
         server->visitors[place].arrival = 0;
     }
     run(-1, 0, server);
@@ -138,7 +138,8 @@ static int open_socket(struct address *address, struct error *error)
 
 static bool set_up(struct metrics_server *server, struct event_base *base, struct error *error)
 {
-    const struct management_section *config = &server->router->config->management;
+    const struct management_section *config =
+        &router_config(server->management->router)->management;
     struct address address = config->metrics;
     int fd = open_socket(&address, error);
     if (fd < 0)
@@ -162,13 +163,13 @@ static bool set_up(struct metrics_server *server, struct event_base *base, struc
     return true;
 }
 
-struct metrics_server *metrics_server_create(struct router *router, struct event_base *base,
+struct metrics_server *metrics_server_create(struct management *management, struct event_base *base,
                                              struct error *error)
 {
     struct metrics_server *server = allocated(calloc(1, sizeof *server), error);
     if (!server)
         return NULL;
-    server->router = router;
+    server->management = management;
     if (set_up(server, base, error))
         return server;
     metrics_server_destroy(server);

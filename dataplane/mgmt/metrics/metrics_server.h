@@ -4,11 +4,11 @@
 
 #include <event2/event.h>
 
-#include "dataplane/router/router.h"
+#include "dataplane/mgmt/json/operations.h"
 
 struct metrics_server;
 
 /* Listens on `management.metrics` of the router's configuration, and logs where. */
-struct metrics_server *metrics_server_create(struct router *router, struct event_base *base,
+struct metrics_server *metrics_server_create(struct management *management, struct event_base *base,
                                              struct error *error);
 void metrics_server_destroy(struct metrics_server *server);

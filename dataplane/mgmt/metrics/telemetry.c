@@ -9,7 +9,6 @@
 #include <rte_version.h>
 
 #include "common/log.h"
-#include "dataplane/mgmt/json/operations.h"
 
 #if RTE_VERSION < RTE_VERSION_NUM(23, 3, 0, 0)
 #define rte_tel_data_add_dict_uint rte_tel_data_add_dict_u64
@@ -18,7 +17,7 @@
 static struct {
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    struct router *router; /* NULL when stopped */
+    struct management *management; /* NULL when stopped */
     struct event *bell;
     json_t *status;
     uint64_t serial; /* of `status` */
@@ -30,7 +29,7 @@ static void refresh(int fd, short what, void *context)
     pthread_mutex_lock(&shared.lock);
     eventfd_read(fd, &rings);
     json_decref(shared.status);
-    shared.status = status_describe(shared.router);
+    shared.status = status_describe(shared.management);
     shared.serial++;
     pthread_cond_broadcast(&shared.changed);
     pthread_mutex_unlock(&shared.lock);
@@ -41,9 +40,9 @@ static json_t *lock_status(void)
 {
     pthread_mutex_lock(&shared.lock);
     uint64_t before = shared.serial;
-    if (shared.router)
+    if (shared.management)
         eventfd_write(event_get_fd(shared.bell), 1);
-    while (shared.router && shared.serial == before)
+    while (shared.management && shared.serial == before)
         pthread_cond_wait(&shared.changed, &shared.lock);
     return shared.status;
 }
@@ -98,13 +97,13 @@ static int tell_worker(const char *command, const char *parameter, struct rte_te
                              data);
 }
 
-bool telemetry_start(struct router *router, struct event_base *base, struct error *error)
+bool telemetry_start(struct management *management, struct event_base *base, struct error *error)
 {
     int fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     if (fd < 0 || !(shared.bell = event_new(base, fd, EV_READ | EV_PERSIST, refresh, NULL)) ||
         event_add(shared.bell, NULL) != 0)
         return fail_system(error, "cannot start telemetry: %s", strerror(errno));
-    shared.router = router;
+    shared.management = management;
     if (rte_telemetry_register_cmd("/cairn/status", tell_status,
                                    "The router's counts, as in cairn status. No parameters") != 0 ||
         rte_telemetry_register_cmd("/cairn/worker", tell_worker,
@@ -124,7 +123,7 @@ void telemetry_stop(void)
         close(fd);
     }
     json_decref(shared.status);
-    shared.router = NULL;
+    shared.management = NULL;
     shared.bell = NULL;
     shared.status = NULL;
     pthread_cond_broadcast(&shared.changed);

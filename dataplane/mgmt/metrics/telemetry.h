@@ -4,9 +4,9 @@
 
 #include <event2/event.h>
 
-#include "dataplane/router/router.h"
+#include "dataplane/mgmt/json/operations.h"
 
-bool telemetry_start(struct router *router, struct event_base *base, struct error *error);
+bool telemetry_start(struct management *management, struct event_base *base, struct error *error);
 
 /* From then on the commands answer null. It may be called without a start. */
 void telemetry_stop(void);

@@ -60,7 +60,7 @@ static void free_dataset(struct nfd *nfd, struct dataset *dataset)
         *kept_for(nfd, dataset) -= charge_of(dataset);
         nfd->dataset_bytes -= charge_of(dataset);
     }
-    nfd->router->upkeep.freed_bytes += dataset->size;
+    router_note_freed(nfd->router, dataset->size);
     free(dataset->bytes);
     free(dataset);
 }

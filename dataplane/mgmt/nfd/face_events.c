@@ -65,7 +65,7 @@ static void publish(struct nfd *nfd, enum event_kind kind, const struct descript
 
 static void compare(struct nfd *nfd, bool silently)
 {
-    const struct tables *tables = &nfd->router->plane.tables;
+    const struct tables *tables = router_faces(nfd->router)->tables;
     for (uint32_t slot = 0; slot <= MIN(tables->face_mask, READ_ONCE(tables->most_face_id));
          slot++) {
         const struct face *face = (const struct face *)READ_PUBLISHED(tables->faces[slot]);
@@ -96,7 +96,7 @@ enum nfd_status nfd_face_events(struct call *call)
         (component.type != COMPONENT_SEQUENCE || !tlv_integer(component, &wanted)))
         return refuse(call, STATUS_MALFORMED, "only a sequence number may follow");
     if (!nfd->events) {
-        size_t slots = call->router->plane.tables.face_mask + (size_t)1;
+        size_t slots = router_face_slots(call->router);
         if (!(nfd->events = calloc(1, sizeof *nfd->events + slots * sizeof(struct seen))))
             return refuse(call, STATUS_FAILED, "out of memory");
         nfd->events->first = nfd->events->next = nfd->events_published;

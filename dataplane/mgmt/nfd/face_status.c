@@ -19,14 +19,13 @@ struct address_text nfd_uri(const struct address *address)
 static struct address_text port_uri(const struct router *router, uint32_t port)
 {
     struct address_text uri;
-    snprintf(uri.text, sizeof uri.text, "dev://%s",
-             ((const struct port_config *)router->config->ports.items)[port].name);
+    snprintf(uri.text, sizeof uri.text, "dev://%s", router_port_name(router, port));
     return uri;
 }
 
 struct address nfd_port_address(const struct router *router, uint32_t port, enum ip_version version)
 {
-    const struct ip_host *host = &router->plane.ports[port].device.ip;
+    const struct ip_host *host = &router_port(router, port)->device.ip;
     if (!host->own[version].length)
         return (struct address){.kind = ADDRESS_NONE};
     return (struct address){ADDRESS_UDP,
@@ -36,7 +35,7 @@ struct address nfd_port_address(const struct router *router, uint32_t port, enum
 struct face_uris nfd_face_uris(const struct router *router, const struct face *face)
 {
     struct face_uris uris = {nfd_uri(&face->remote), {"null://"}};
-    const struct address *listener = sockets_listener_of(router->sockets, face);
+    const struct address *listener = sockets_listener_of(router_sockets(router), face);
     if (face->remote.kind == ADDRESS_TCP || (face->remote.kind == ADDRESS_UDP && !listener)) {
         struct address local = {face->remote.kind, .socket = face->source};
         local.socket.any.sa_family = face->remote.socket.any.sa_family;
@@ -61,7 +60,7 @@ uint8_t *nfd_write_traits(uint8_t *out, const struct router *router, const struc
     out = tlv_write_integer(out, NFD_FACE_ID, face->id);
     out = write_text(write_text(out, NFD_URI, uris.remote.text), NFD_LOCAL_URI, uris.local.text);
     if (now && face_expires(face)) {
-        uint64_t end = READ_ONCE(face->last_heard) + router->config->router.face_idle;
+        uint64_t end = READ_ONCE(face->last_heard) + router_config(router)->router.face_idle;
         out = tlv_write_integer(out, NFD_EXPIRATION, (MAX(end, now) - now) / MILLISECOND);
     }
     out = tlv_write_integer(out, NFD_SCOPE, !!(face->flags & FACE_LOCAL));
@@ -104,7 +103,7 @@ static bool meets(struct cursor traits, struct tlv wanted)
 
 static enum nfd_status list_faces(struct call *call, struct cursor filter)
 {
-    const struct face_table *faces = &call->router->plane.faces;
+    const struct face_table *faces = router_faces(call->router);
     uint64_t now = clock_now();
     while (dataset_goes_on(call)) {
         uint32_t slot = (uint32_t)call->listing->cursor;
@@ -120,7 +119,7 @@ static enum nfd_status list_faces(struct call *call, struct cursor filter)
             chosen = meets((struct cursor){entry, at}, wanted);
         if (!chosen)
             continue;
-        struct traffic traffic = face_table_traffic(faces, face);
+        struct traffic traffic = router_face_traffic(call->router, face);
         at = tlv_write_integer(at, NFD_MARKING_INTERVAL, face->congestion.interval);
         at = tlv_write_integer(at, NFD_MARKING_THRESHOLD, face->congestion.threshold);
         at = tlv_write_integer(at, NFD_MTU, MIN(face->mtu, PACKET_SIZE_LIMIT));
@@ -160,9 +159,9 @@ static void add_channel(struct call *call, struct address_text uri)
 enum nfd_status nfd_channel_list(struct call *call)
 {
     const struct address *listener;
-    for (size_t i = 0; (listener = sockets_listener(call->router->sockets, i)); i++)
+    for (size_t i = 0; (listener = sockets_listener(router_sockets(call->router), i)); i++)
         add_channel(call, nfd_uri(listener));
-    for (uint32_t port = 0; port < call->router->plane.port_count; port++) {
+    for (uint32_t port = 0; port < router_port_count(call->router); port++) {
         add_channel(call, port_uri(call->router, port));
         for (enum ip_version version = 0; version < IP_VERSIONS; version++) {
             struct address own = nfd_port_address(call->router, port, version);

@@ -3,7 +3,6 @@
 
 #include "dataplane/face/origins.h"
 #include "dataplane/mgmt/nfd/verbs.h"
-#include "dataplane/port/faces.h"
 #include "lookup/app_share.h"
 
 #define UNSUPPORTED_FLAGS (FACE_FLAG_LOCAL_FIELDS | FACE_FLAG_RELIABILITY)
@@ -43,8 +42,7 @@ static void apply_settings(struct call *call, struct face *face)
     if (parameters_have(given, PARAMETER_MARKING_THRESHOLD))
         WRITE_ONCE(face->congestion.threshold, number[PARAMETER_MARKING_THRESHOLD]);
     if (parameters_have(given, PARAMETER_MTU) && !face_is_stream(face)) {
-        uint16_t most =
-            face_is_on_port(face) ? port_face_most_mtu(&call->router->plane, face) : UDP_MTU;
+        uint16_t most = router_face_most_mtu(call->router, face);
         face->own_mtu = (uint16_t)MIN(number[PARAMETER_MTU], most);
         WRITE_ONCE(face->mtu, face->own_mtu);
     }
@@ -69,11 +67,11 @@ static bool read_text(const struct call *call, enum parameter which, struct addr
 /* A port goes by dev:// and its own name or that of its kernel interface, and by its addresses. */
 static const char *find_port(const struct router *router, const char *uri)
 {
-    const struct port_config *ports = router->config->ports.items;
+    const struct port_config *ports = router_config(router)->ports.items;
     const char *name = strncmp(uri, "dev://", 6) == 0 ? uri + 6 : "";
-    for (uint32_t i = 0; i < router->plane.port_count; i++) {
+    for (uint32_t i = 0; i < router_port_count(router); i++) {
         bool named = *name && (strcmp(name, ports[i].name) == 0 ||
-                               strcmp(name, router->plane.ports[i].device.interface) == 0);
+                               strcmp(name, router_port(router, i)->device.interface) == 0);
         for (enum ip_version version = 0; version < IP_VERSIONS; version++) {
             struct address own = nfd_port_address(router, i, version);
             named |= own.kind && strcmp(uri, nfd_uri(&own).text) == 0;
@@ -111,14 +109,14 @@ static enum nfd_status read_addresses(struct call *call, struct face_config *fac
 static bool is_charged(const struct nfd *nfd, const struct face_slot *slot)
 {
     const struct face *face =
-        slot->charged ? face_table_get(&nfd->router->plane.faces, slot->charged) : NULL;
+        slot->charged ? face_table_get(router_faces(nfd->router), slot->charged) : NULL;
     return face && !*face->name && face->persistency != FACE_ON_DEMAND;
 }
 
 uint32_t nfd_count_faces(const struct nfd *nfd, uint32_t owner)
 {
     uint32_t count = 0;
-    for (uint32_t slot = 0; slot <= nfd->router->plane.tables.face_mask; slot++)
+    for (uint32_t slot = 0; slot < router_face_slots(nfd->router); slot++)
         count += is_charged(nfd, &nfd->slots[slot]) && (!owner || nfd->slots[slot].owner == owner);
     return count;
 }
@@ -126,7 +124,7 @@ uint32_t nfd_count_faces(const struct nfd *nfd, uint32_t owner)
 /* Such faces outlast the one that asked for them. They can be half of all. */
 static enum nfd_status check_share(struct call *call)
 {
-    uint32_t limit = call->router->plane.tables.options.face_limit / 2;
+    uint32_t limit = (uint32_t)router_config(call->router)->router.max_faces / 2;
     uint32_t own = nfd_count_faces(call->nfd, call->request->interest.face);
     if (app_share_allows(limit, nfd_count_faces(call->nfd, 0) + 1, own + 1))
         return STATUS_OK;
@@ -170,7 +168,7 @@ enum nfd_status nfd_face_create(struct call *call)
     status = check_share(call);
     if (status != STATUS_OK)
         return status;
-    if (origin_check_face(&call->router->plane.faces, (struct origin){0}, true) == DROP_FACE_LIMIT)
+    if (origin_check_face(router_faces(call->router), (struct origin){0}, true) == DROP_FACE_LIMIT)
         return refuse(call, STATUS_BUSY, "the last faces of router.max_faces are the operator's");
     if (!(face = router_add_face(call->router, &config, &call->error)))
         return call->error.kind == ERROR_INPUT ? STATUS_UNSUPPORTED : STATUS_FAILED;
@@ -195,7 +193,7 @@ bool connecting_tend(struct nfd *nfd, uint64_t now)
         if (!place->request)
             continue;
         const struct face *face =
-            face_table_get(&nfd->router->plane.faces, (uint32_t)place->wanted);
+            face_table_get(router_faces(nfd->router), (uint32_t)place->wanted);
         uint8_t connection = face ? READ_PUBLISHED(face->connection) : CONNECTION_LOST;
         if (connection == CONNECTION_AWAITED && now != UINT64_MAX) {
             any = true;
@@ -250,12 +248,8 @@ enum nfd_status nfd_face_update(struct call *call)
             return status;
         charge(call, face);
     }
-    WRITE_ONCE(face->persistency, (uint8_t)persistency);
     apply_settings(call, face);
-    if (face_is_stream(face)) { /* one without a connection now tries again, or ends */
-        streams_follow_links(sockets_streams(call->router->sockets));
-        requests_note_streams(&call->router->plane.requests);
-    }
+    router_set_persistency(call->router, face, (enum persistency)persistency);
     describe(call, face, false);
     return STATUS_OK;
 }

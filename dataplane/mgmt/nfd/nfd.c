@@ -73,7 +73,7 @@ void nfd_send(struct nfd *nfd, const struct packet *interest, struct data_parts 
     answer.interest = interest;
     parts.freshness_ms = FRESHNESS_MS;
     if ((answer.size = encode_data(answer.data, &parts)))
-        worker_call(nfd->router->workers[0], send_answer, &answer);
+        worker_call(router_worker(nfd->router, 0), send_answer, &answer);
 }
 
 static void respond(struct call *call, enum nfd_status status, uint8_t content_type)
@@ -102,13 +102,13 @@ struct face *nfd_named_face(const struct call *call)
 {
     uint64_t id = call->given.number[PARAMETER_FACE_ID];
     return id > UINT32_MAX ? NULL
-                           : face_table_get(&call->router->plane.faces,
+                           : face_table_get(router_faces(call->router),
                                             id ? (uint32_t)id : call->request->interest.face);
 }
 
 bool nfd_face_listens(const struct nfd *nfd, uint32_t id)
 {
-    const struct face *face = face_table_get(&nfd->router->plane.faces, id);
+    const struct face *face = face_table_get(router_faces(nfd->router), id);
     return face && READ_ONCE(face->state) != FACE_DOWN;
 }
 
@@ -187,7 +187,7 @@ static enum nfd_status run_command(struct call *call, const struct verb *verb)
     if (interest->name_size + cursor_left(wire) + RESPONSE_EXTRA > PACKET_SIZE_LIMIT)
         return refuse(call, STATUS_TOO_LONG, "the response would not fit in a packet");
     uint64_t face = given->number[PARAMETER_FACE_ID];
-    if (call->router->config->management.nfd != NFD_ACCESS_FULL &&
+    if (router_config(call->router)->management.nfd != NFD_ACCESS_FULL &&
         (verb->kind != OWN_COMMAND || (face && face != interest->face)))
         return refuse(call, STATUS_FORBIDDEN,
                       "management.nfd lets an application change only its own face and routes");
@@ -210,7 +210,7 @@ static void serve(struct nfd *nfd, struct local_request *request)
         status = dataset_answer(&call, verb->run, verb->kind == QUERY);
     if (status == STATUS_AGAIN)
         return;
-    requests_take(&nfd->router->plane.requests, request);
+    requests_take(router_requests(nfd->router), request);
     if (status != STATUS_LATER)
         respond(&call, status, verb && verb->kind > OWN_COMMAND ? CONTENT_NACK : 0);
     free(call.request);
@@ -219,13 +219,13 @@ static void serve(struct nfd *nfd, struct local_request *request)
 static void drop_requests(struct nfd *nfd, uint32_t face)
 {
     dataset_abandon(nfd, face);
-    nfd->requests_dropped += requests_drop(&nfd->router->plane.requests, face);
+    nfd->requests_dropped += requests_drop(router_requests(nfd->router), face);
 }
 
 /* Gives the next face its turn. False when no request waits. */
 static bool serve_next(struct nfd *nfd)
 {
-    struct local_request *request = requests_next(&nfd->router->plane.requests);
+    struct local_request *request = requests_next(router_requests(nfd->router));
     if (!request)
         return false;
     if (nfd_face_listens(nfd, request->interest.face))
@@ -269,10 +269,9 @@ struct nfd *nfd_create(struct router *router, struct event_base *base, struct er
     if (!nfd)
         return NULL;
     nfd->router = router;
-    router->nfd = nfd;
     TAILQ_INIT(&nfd->datasets);
-    nfd->slots = calloc(router->plane.tables.face_mask + (size_t)1, sizeof *nfd->slots);
-    nfd->bell = event_new(base, router->plane.requests.bell, EV_READ | EV_PERSIST, on_bell, nfd);
+    nfd->slots = calloc(router_face_slots(router), sizeof *nfd->slots);
+    nfd->bell = event_new(base, router_requests(router)->bell, EV_READ | EV_PERSIST, on_bell, nfd);
     nfd->timer = evtimer_new(base, tend, nfd);
     if (nfd->slots && nfd->bell && nfd->timer && event_add(nfd->bell, NULL) == 0)
         return nfd;
@@ -284,7 +283,7 @@ void nfd_destroy(struct nfd *nfd)
 {
     if (!nfd)
         return;
-    for (uint32_t slot = 0; nfd->slots && slot <= nfd->router->plane.tables.face_mask; slot++)
+    for (uint32_t slot = 0; nfd->slots && slot < router_face_slots(nfd->router); slot++)
         dataset_abandon(nfd, slot);
     connecting_tend(nfd, UINT64_MAX);
     face_events_tend(nfd, UINT64_MAX);
@@ -293,7 +292,6 @@ void nfd_destroy(struct nfd *nfd)
         event_free(nfd->bell);
     if (nfd->timer)
         event_free(nfd->timer);
-    nfd->router->nfd = NULL;
     free(nfd->slots);
     free(nfd);
 }

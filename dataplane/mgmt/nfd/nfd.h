@@ -13,5 +13,5 @@ struct nfd;
 struct nfd *nfd_create(struct router *router, struct event_base *base, struct error *error);
 void nfd_destroy(struct nfd *nfd);
 
-/* The section `nfd` of the status: what applications hold. */
-json_t *nfd_describe(const struct router *router);
+/* The section `nfd` of the status: what applications hold. `nfd` may be NULL. */
+json_t *nfd_describe(struct router *router, const struct nfd *nfd);

@@ -29,7 +29,7 @@ static enum nfd_status read_route(struct call *call, struct route *route)
  * change that none inherits spends no time on what other faces have left to do. */
 static enum nfd_status settle(struct call *call, bool changed)
 {
-    if (rib_is_passing_on(&call->router->plane.faces.rib, call->given.bytes[PARAMETER_NAME]))
+    if (rib_is_passing_on(router_rib(call->router), call->given.bytes[PARAMETER_NAME]))
         router_settle_routes(call->router);
     return changed ? STATUS_OK : STATUS_FAILED;
 }
@@ -112,14 +112,14 @@ static void add_prefix(struct call *call, const struct name_row *row, write_fn *
     uint8_t entry[PACKET_SIZE_LIMIT + (RIB_ROUTE_LIMIT + 1) * ROUTE_ROOM];
     struct name prefix = name_row_name(row);
     uint8_t *at = tlv_write(entry, TLV_NAME, prefix.bytes, prefix.size);
-    at = write(at, &call->router->plane.faces.rib, row);
+    at = write(at, router_rib(call->router), row);
     dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
 }
 
 /* Prefixes with only plain routes come first, and then the others by name. */
 static enum nfd_status list(struct call *call, write_fn *write)
 {
-    const struct rib *rib = &call->router->plane.faces.rib;
+    const struct rib *rib = router_rib(call->router);
     struct listing *listing = call->listing;
     while (!listing->table_done) {
         if (!dataset_goes_on(call))

@@ -1,6 +1,5 @@
 /* status/general, and cs/config and cs/info. */
 #include "common/clock.h"
-#include "dataplane/mgmt/json/operations.h"
 #include "dataplane/mgmt/nfd/verbs.h"
 
 enum { CS_ADMIT = 1, CS_SERVE = 2 };
@@ -56,13 +55,13 @@ enum nfd_status nfd_general_status(struct call *call)
     struct router *router = call->router;
     struct counters counters = router_count(router);
     const uint64_t *drops = counters.drops.count;
-    uint64_t prefixes = name_table_count(&router->plane.tables.fib), now = clock_wall();
+    uint64_t prefixes = name_table_count(router_rib(router)->fib), now = clock_wall();
     uint64_t solicited =
         counters.traffic.data_in - MIN(counters.traffic.data_in, drops[DROP_UNSOLICITED_DATA]);
     uint8_t entry[sizeof version + 200];
     uint8_t *at = tlv_write(entry, NFD_VERSION, version, sizeof version - 1);
     at = tlv_write_integer(at, NFD_START_TIME,
-                           (now - (clock_now() - router->created_at)) / MILLISECOND);
+                           (now - (clock_now() - router_created_at(router))) / MILLISECOND);
     at = tlv_write_integer(at, NFD_CURRENT_TIME, now / MILLISECOND);
     at = tlv_write_integer(at, NFD_NAME_TREE_ENTRIES, prefixes + counters.pit_entries);
     at = tlv_write_integer(at, NFD_FIB_ENTRIES, prefixes);

@@ -82,7 +82,7 @@ static void add_row(struct call *call, const struct name_row *row)
 /* The operator's choices come first, and then applications' by age. */
 enum nfd_status nfd_strategy_list(struct call *call)
 {
-    const struct name_table *table = &call->router->plane.tables.strategies;
+    const struct name_table *table = router_strategies(call->router);
     struct listing *listing = call->listing;
     while (!listing->table_done) {
         if (!dataset_goes_on(call))
@@ -100,7 +100,7 @@ enum nfd_status nfd_strategy_list(struct call *call)
     }
     while (dataset_goes_on(call)) {
         const struct app_strategy *choice =
-            app_strategies_after(&call->router->upkeep.app_strategies, listing->cursor);
+            app_strategies_after(router_app_strategies(call->router), listing->cursor);
         if (!choice)
             return STATUS_OK;
         add_row(call, name_table_find(table, choice->prefix));

@@ -1,11 +1,10 @@
 /* What applications hold through NFD's protocol, for the status. */
 #include "dataplane/mgmt/nfd/verbs.h"
 
-json_t *nfd_describe(const struct router *router)
+json_t *nfd_describe(struct router *router, const struct nfd *nfd)
 {
-    const struct rib *rib = &router->plane.faces.rib;
-    const struct upkeep *upkeep = &router->upkeep;
-    const struct nfd *nfd = router->nfd;
+    const struct rib *rib = router_rib(router);
+    const struct app_strategies *choices = router_app_strategies(router);
     const struct {
         const char *key;
         uint64_t count;
@@ -15,11 +14,11 @@ json_t *nfd_describe(const struct router *router)
         {"route_bytes", rib->used.bytes},
         {"route_byte_limit", rib->limit.bytes},
         {"inherited_bytes", rib->inherited * sizeof(struct next_hop)},
-        {"strategies", upkeep->app_strategies.count},
-        {"strategy_limit", app_strategies_limit(&router->plane.tables.strategies)},
-        {"displaced", rib->displaced + upkeep->strategies_displaced},
+        {"strategies", choices->count},
+        {"strategy_limit", app_strategies_limit(router_strategies(router))},
+        {"displaced", rib->displaced + choices->displaced},
         {"faces", nfd ? nfd_count_faces(nfd, 0) : 0},
-        {"request_bytes", READ_ONCE(router->plane.requests.bytes)},
+        {"request_bytes", READ_ONCE(router_requests(router)->bytes)},
         {"requests_dropped", nfd ? nfd->requests_dropped : 0},
         {"dataset_bytes", nfd ? nfd->dataset_bytes : 0},
     };

@@ -3,6 +3,10 @@
 
 #include "dataplane/mgmt/nfd/nfd.h"
 #include "dataplane/mgmt/nfd/parameters.h"
+#include "dataplane/router/cache.h"
+#include "dataplane/router/faces.h"
+#include "dataplane/router/routes.h"
+#include "dataplane/router/strategies.h"
 #include "ndn/encode.h"
 
 enum nfd_status {
@@ -54,7 +58,7 @@ struct nfd {
 
 static inline struct face_slot *nfd_slot(const struct nfd *nfd, uint32_t face)
 {
-    return &nfd->slots[face & nfd->router->plane.tables.face_mask];
+    return &nfd->slots[face % router_face_slots(nfd->router)];
 }
 
 /* How far a dataset has got, for its `fill` to go on from. It starts as zeros. */

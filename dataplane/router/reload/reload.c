@@ -126,10 +126,10 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     const struct generation *old = &reloader->current;
     const struct config *config = &next->file.config;
     bool good = prepare(router, next, outcome, error);
-    router->upkeep.held_faces = next->faces.wanted;
+    router->held_faces = next->faces.wanted;
     if (!good || !routes_collect(&next->routes, &config->routes, &next->faces, error) ||
         !routes_put(&next->routes, &config->routes, router, &outcome->routes, error)) {
-        router->upkeep.held_faces = NULL;
+        router->held_faces = NULL;
         faces_undo(&next->faces, router);
         return false;
     }
@@ -141,7 +141,7 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     reloader->running->cache.binding = config->cache.binding; /* which tunes the faces */
     WRITE_ONCE(router->plane.tables.options.bound_to_clients, config->cache.binding.clients);
     faces_complete(&next->faces, router, &config->faces, &old->faces.names);
-    router->upkeep.held_faces = NULL;
+    router->held_faces = NULL;
     resolver_refresh(router);
     router_limit_faces_on_demand(router, (uint32_t)config->router.interest_rate);
     next->faces.tally.removed += router_apply_allow(router, &outcome->allow);

@@ -36,7 +36,7 @@ bool routes_collect(struct route_set *set, const struct list *routes, const stru
 static uint64_t cost_of(const struct router *router, const struct kept_route *route)
 {
     struct route own[RIB_ROUTE_LIMIT];
-    size_t count = rib_routes(&router->plane.faces.rib, prefix_of(route), own);
+    size_t count = rib_routes(&router->rib, prefix_of(route), own);
     for (size_t i = 0; i < count; i++)
         if (own[i].face == route->face && own[i].origin == ORIGIN_STATIC && !own[i].owner)
             return own[i].cost;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/dictionary.h"
-#include "dataplane/router/router.h"
+#include "dataplane/router/internal.h"
 
 struct tally {
     uint64_t added, changed, removed;

@@ -7,7 +7,7 @@ bool strategies_check(const struct router *router, const struct config *config, 
 {
     const struct prefix_config *rows = config->prefixes.items;
     const struct name_table *table = &router->plane.tables.strategies;
-    uint64_t count = name_table_count(table) - router->upkeep.app_strategies.count;
+    uint64_t count = name_table_count(table) - router->app_strategies.count;
     for (size_t i = 0; i < config->prefixes.count; i++) {
         if (!config_check_prefix(router->config, &rows[i], error))
             return false;

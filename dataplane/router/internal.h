@@ -1,0 +1,64 @@
+/* The inside of a router, for the files of this folder alone. */
+#pragma once
+
+#include "dataplane/router/cache.h"
+#include "dataplane/router/eviction.h"
+#include "dataplane/router/faces.h"
+#include "dataplane/router/policies.h"
+#include "dataplane/router/resolver.h"
+#include "dataplane/router/routes.h"
+#include "dataplane/router/saved_cache.h"
+#include "dataplane/router/strategies.h"
+#include "dataplane/trust/verifier.h"
+
+struct router {
+    struct plane plane;
+    const struct config *config;
+    uint64_t created_at;
+    struct worker *workers[WORKER_LIMIT];
+    struct sockets *sockets;
+    struct verifier *verifier;
+    struct long_jobs *jobs; /* see router_use_jobs */
+
+    struct resolver resolver;
+    const bool *held_faces; /* by slot, or NULL: those that a reload is giving routes to */
+    uint64_t faces_checked_at;
+    uint64_t faces_refused; /* by then */
+    uint64_t last_capture;
+
+    /* The control thread alone writes the routes and strategies, and they retire their rows to a
+     * list of their own. So no change to them, however large, takes the plane's lock. */
+    struct rib rib;
+    struct retired retired_routes;
+    uint64_t routes_grace_token;
+    uint64_t peak_bytes, freed_bytes; /* since memory was last given back to the system */
+    uint64_t trimmed_at;
+
+    struct app_strategies app_strategies;
+    struct strategy_choice root_choice; /* as given for the prefix / */
+    uint32_t digest_prefixes;           /* those with their own strategy that search by digest */
+    struct policies *policies;
+    struct router_eviction eviction;
+    struct saved_cache saved;
+
+    uint32_t id;
+    struct exchange *exchange;        /* NULL without a domain key */
+    struct router_mobility *mobility; /* likewise */
+    /* Messages go to a worker several at a time, since each visit costs it a system call. */
+    struct peer_message outbox[16];
+    size_t outbox_count;
+};
+
+/* Frees the rows of routes and strategies that no worker can hold any more. It never waits. */
+void router_reclaim_routes(struct router *router);
+
+/* The parts of router_create, router_tick and router_destroy. */
+bool router_create_exchange(struct router *router, struct error *error);
+bool router_create_mobility(struct router *router, struct error *error);
+void router_tick_ports(struct router *router, uint64_t now);
+void router_expire_faces(struct router *router, uint64_t now);
+void router_expire_captures(struct router *router, uint64_t now);
+void router_tick_exchange(struct router *router, uint64_t now);
+void router_tick_mobility(struct router *router, uint64_t now);
+void router_tick_routes(struct router *router, uint64_t now);
+void router_destroy_mobility(struct router *router);
