@@ -1,6 +1,7 @@
 #include <stdlib.h>
 
 #include "cli/remote.h"
+#include "common/sort.h"
 
 struct options {
     struct remote_options remote;
@@ -22,7 +23,7 @@ static double interests_of(json_t *row)
 static int most_asked_first(const void *left, const void *right)
 {
     double a = interests_of(*(json_t *const *)left), b = interests_of(*(json_t *const *)right);
-    return (a < b) - (a > b);
+    return COMPARE(b, a);
 }
 
 /* Each worker reports its own part of an object. */

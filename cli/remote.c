@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/log.h"
+#include "common/sort.h"
 
 json_t *remote_arguments(const struct invocation *call)
 {
@@ -74,8 +75,7 @@ struct sort_row {
 static int compare_rows(const void *left, const void *right)
 {
     const struct sort_row *a = left, *b = right;
-    int order = strverscmp(a->text, b->text);
-    return order ? order : (a->place > b->place) - (a->place < b->place);
+    return compare_then(strverscmp(a->text, b->text), COMPARE(a->place, b->place));
 }
 
 static bool sort_rows(json_t *rows, const char *order, struct arena *arena)

@@ -34,6 +34,7 @@ common = declare_dependency(
       'rpc/request.c',
       'rpc/service.c',
       'rpc/tls.c',
+      'sort.c',
       'text/csv.c',
       'text/progress.c',
       'text/sheet.c',

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/sort.h"
 #include "common/text/units.h"
 #include "lookup/app_share.h"
 #include "lookup/route_hops.h"
@@ -56,27 +57,22 @@ struct rib_update {
     bool again;
 };
 
-static int compare_numbers(uint64_t a, uint64_t b)
-{
-    return (a > b) - (a < b);
-}
-
 static int compare_entries(const struct rib_entry *a, const struct rib_entry *b)
 {
     size_t common = MIN(a->name.size, b->name.size);
     int order = common ? memcmp(a->name.bytes, b->name.bytes, common) : 0;
-    return order ? order : compare_numbers(a->name.size, b->name.size);
+    return order ? order : COMPARE(a->name.size, b->name.size);
 }
 
 static int compare_expiries(const struct rib_record *a, const struct rib_record *b)
 {
-    int order = compare_numbers(a->route.expiry, b->route.expiry);
-    return order ? order : compare_numbers((uintptr_t)a, (uintptr_t)b);
+    int order = COMPARE(a->route.expiry, b->route.expiry);
+    return order ? order : COMPARE((uintptr_t)a, (uintptr_t)b);
 }
 
 static int compare_accounts(const struct rib_account *a, const struct rib_account *b)
 {
-    return compare_numbers(a->face, b->face);
+    return COMPARE(a->face, b->face);
 }
 
 #define TREE_FUNCTION __attribute__((unused)) static

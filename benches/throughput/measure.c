@@ -15,6 +15,7 @@
 #include "benches/throughput/hardware.h"
 #include "common/clock.h"
 #include "common/log.h"
+#include "common/sort.h"
 #include "dataplane/dpdk/eal.h"
 #include "tools/report/statistics.h"
 
@@ -207,7 +208,7 @@ static int compare_results(const void *left, const void *right)
 {
     /* A case has either a rate or, when idle, a use of the processor. */
     const struct bench_result *a = left, *b = right;
-    return (a->pps + a->cpu > b->pps + b->cpu) - (a->pps + a->cpu < b->pps + b->cpu);
+    return COMPARE(a->pps + a->cpu, b->pps + b->cpu);
 }
 
 /* Rounds go over all cases in turn, so that a slow minute does not fall on one of them. */

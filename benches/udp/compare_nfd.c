@@ -6,6 +6,7 @@
 #include "common/json.h"
 #include "common/log.h"
 #include "common/os/interrupt.h"
+#include "common/sort.h"
 #include "common/text/table.h"
 #include "common/text/units.h"
 #include "ndn/name_uri.h"
@@ -56,7 +57,7 @@ static int by_rate(const void *a, const void *b)
 {
     double left = json_number_at(*(json_t *const *)a, "answered_per_s");
     double right = json_number_at(*(json_t *const *)b, "answered_per_s");
-    return (left > right) - (left < right);
+    return COMPARE(left, right);
 }
 
 /* The round of the median rate, with all the rounds as one more member; NULL without any. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/json.h"
+#include "common/sort.h"
 
 static const char *const traffic_keys[] = {"interests_in", "interests_out", "data_in",
                                            "data_out",     "nacks_in",      "nacks_out",
@@ -107,13 +108,13 @@ struct face {
 static int by_id(const void *left, const void *right)
 {
     const struct face *a = left, *b = right;
-    return (a->id > b->id) - (a->id < b->id);
+    return COMPARE(a->id, b->id);
 }
 
 static int busiest_first(const void *left, const void *right)
 {
     const struct face *a = left, *b = right;
-    return a->bytes != b->bytes ? (a->bytes < b->bytes) - (a->bytes > b->bytes) : by_id(a, b);
+    return compare_then(COMPARE(b->bytes, a->bytes), COMPARE(a->id, b->id));
 }
 
 static json_int_t id_of(json_t *face)

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
+#include "common/sort.h"
 #include "control/controller/protect.h"
 
 #define SPARE 1.1 /* on the placed share, since sizes are estimates */
@@ -230,12 +231,6 @@ static bool outgrows(const struct policy *policy, const struct policy *in_force)
     return policy->placed.count && policy->placed_share > in_force->placed_share * SPARE;
 }
 
-static int compare_hashes(const void *a, const void *b)
-{
-    return (*(const uint64_t *)a > *(const uint64_t *)b) -
-           (*(const uint64_t *)a < *(const uint64_t *)b);
-}
-
 /* The names that are in both lists; none when out of memory. */
 static size_t count_common(struct list a, struct list b)
 {
@@ -247,7 +242,7 @@ static size_t count_common(struct list a, struct list b)
         hashes[i] = name_hash(i < a.count ? ((const struct name *)a.items)[i]
                                           : ((const struct name *)b.items)[i - a.count],
                               0);
-    qsort(hashes, count, sizeof *hashes, compare_hashes);
+    qsort(hashes, count, sizeof *hashes, compare_uint64);
     for (size_t i = 1; i < count; i++)
         common += hashes[i] == hashes[i - 1];
     free(hashes);

@@ -4,6 +4,7 @@
 #include <limits.h>
 
 #include "common/random.h"
+#include "common/sort.h"
 #include "lookup/index/hash_index.h"
 #include "lookup/index/name_table.h"
 
@@ -253,9 +254,7 @@ bool census_take(struct census *census, const struct network *network,
 static int most_asked_first(const void *left, const void *right)
 {
     const struct ranked_object *a = left, *b = right;
-    if (a->requests != b->requests)
-        return a->requests > b->requests ? -1 : 1;
-    return a->object < b->object ? -1 : 1;
+    return compare_then(COMPARE(b->requests, a->requests), COMPARE(a->object, b->object));
 }
 
 const struct ranked_object *census_rank(const struct problem *problem, struct arena *arena)

@@ -5,6 +5,8 @@
 
 #include <stdlib.h>
 
+#include "common/sort.h"
+
 enum { POOLED_ROW_LIMIT = 2000000 };
 
 struct pool {
@@ -44,22 +46,12 @@ static void measure(struct pool *pool)
     pool->variance = MAX(chi_square - (pool->askers - 1.0) * (objects - 1.0), 0) / sightings;
 }
 
-static int most_asked_first(const void *left, const void *right, void *by_object)
-{
-    uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
-    const double *requests = by_object;
-    if (requests[a] != requests[b])
-        return requests[a] > requests[b] ? -1 : 1;
-    return a < b ? -1 : 1;
-}
-
 static void choose_pooled(struct pool *pool)
 {
     for (uint32_t object = 0; object < pool->problem->object_count; object++)
         if (pool->by_object[object] > 0)
             pool->pooled[pool->pooled_count++] = object;
-    qsort_r(pool->pooled, pool->pooled_count, sizeof *pool->pooled, most_asked_first,
-            pool->by_object);
+    sort_by_score(pool->pooled, pool->pooled_count, pool->by_object);
     pool->pooled_count = MIN(pool->pooled_count, POOLED_ROW_LIMIT / pool->askers);
     for (uint32_t i = 0; i < pool->pooled_count; i++)
         pool->place[pool->pooled[i]] = i + 1;

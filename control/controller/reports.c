@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/rpc/request.h"
+#include "common/sort.h"
 #include "lookup/sketch/heavy_hitters.h"
 #include "strategies/policy/policy.h"
 
@@ -84,7 +85,7 @@ static size_t rows_up_to(const struct report *reports, uint32_t count, size_t ea
 static int most_asked_first(const void *left, const void *right)
 {
     const struct report_row *a = left, *b = right;
-    return (a->interests < b->interests) - (a->interests > b->interests);
+    return COMPARE(b->interests, a->interests);
 }
 
 size_t reports_trim(struct report *reports, uint32_t count, size_t limit)

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/sort.h"
 #include "ndn/name_uri.h"
 
 #define HOLDER_SIZE strlen("{'router':65535,'objects':[]},")
@@ -59,9 +60,7 @@ static int most_valuable_first(const void *left, const void *right, void *contex
     uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
     double ours = objects[a].requests / objects[a].size;
     double theirs = objects[b].requests / objects[b].size;
-    if (ours != theirs)
-        return ours > theirs ? -1 : 1;
-    return a < b ? -1 : 1;
+    return compare_then(COMPARE(theirs, ours), COMPARE(a, b));
 }
 
 static void rank_objects(struct trimming *trimming)

@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
+#include "common/sort.h"
+
 static bool is_amount(double requests)
 {
     return requests >= 0 && requests <= PROBLEM_REQUEST_LIMIT;
@@ -125,8 +127,8 @@ static uint64_t key_of(const struct planning *planning, uint32_t object)
 
 static int compare_keys(const void *a, const void *b)
 {
-    uint64_t x = ((const struct plan_copy *)a)->key, y = ((const struct plan_copy *)b)->key;
-    return (x > y) - (x < y);
+    const struct plan_copy *x = a, *y = b;
+    return COMPARE(x->key, y->key);
 }
 
 static bool find_copies(struct planning *planning, const struct plan_copy *known,
@@ -184,13 +186,6 @@ bool planning_passes(const struct planning *planning, uint32_t from, uint32_t to
     return true;
 }
 
-static int compare_scores(const void *a, const void *b, void *scores)
-{
-    uint32_t i = *(const uint32_t *)a, j = *(const uint32_t *)b;
-    double x = ((const double *)scores)[i], y = ((const double *)scores)[j];
-    return x != y ? (x < y) - (x > y) : (i > j) - (i < j);
-}
-
 bool planning_rank(struct planning *planning, const double *scores, struct object_list *ranked)
 {
     ranked->count = 0;
@@ -199,15 +194,8 @@ bool planning_rank(struct planning *planning, const double *scores, struct objec
     for (uint32_t i = 0; i < planning->objects; i++)
         if (scores[i] > 0)
             ranked->objects[ranked->count++] = i;
-    qsort_r(ranked->objects, ranked->count, sizeof *ranked->objects, compare_scores,
-            (void *)scores);
+    sort_by_score(ranked->objects, ranked->count, scores);
     return true;
-}
-
-static int compare_numbers(const void *a, const void *b)
-{
-    uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
-    return (x > y) - (x < y);
 }
 
 bool planning_place(struct planning *planning, uint32_t router, struct object_list list)
@@ -217,13 +205,13 @@ bool planning_place(struct planning *planning, uint32_t router, struct object_li
     if (!IN_PLAN(planning, part->placed, list.count))
         return false;
     if (held.count)
-        qsort(held.objects, held.count, sizeof *held.objects, compare_numbers);
+        qsort(held.objects, held.count, sizeof *held.objects, compare_uint32);
     for (uint32_t i = 0; i < list.count; i++) {
         uint32_t object = list.objects[i];
         part->placed[part->placed_count++] = (struct plan_copy){object, key_of(planning, object)};
         part->placed_size += planning_size(planning, object);
         planning->plan->moved += !held.count || !bsearch(&object, held.objects, held.count,
-                                                         sizeof object, compare_numbers);
+                                                         sizeof object, compare_uint32);
     }
     return true;
 }

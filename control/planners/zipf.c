@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "common/sort.h"
+
 #define USUAL_EXPONENT 0.8
 enum {
     SUMMED_TERMS = 64,
@@ -70,8 +72,7 @@ static uint64_t fit_catalogue(double sum, double exponent, uint64_t least)
 
 static int descending(const void *a, const void *b)
 {
-    double x = *(const double *)a, y = *(const double *)b;
-    return (x < y) - (x > y);
+    return compare_double(b, a);
 }
 
 struct report {

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/sort.h"
 #include "common/text/units.h"
 #include "control/topology/graph.h"
 
@@ -105,12 +106,9 @@ static void note(struct topology *topology, size_t count, const char *thing, con
 static int by_ends_then_delay(const void *first, const void *second)
 {
     const struct topology_link *a = first, *b = second;
-    for (int end = 0; end < 2; end++)
-        if (a->ends[end] != b->ends[end])
-            return a->ends[end] < b->ends[end] ? -1 : 1;
-    if (a->delay != b->delay)
-        return a->delay < b->delay ? -1 : 1;
-    return (a->bandwidth < b->bandwidth) - (a->bandwidth > b->bandwidth);
+    int ends = compare_then(COMPARE(a->ends[0], b->ends[0]), COMPARE(a->ends[1], b->ends[1]));
+    int speed = compare_then(COMPARE(a->delay, b->delay), COMPARE(b->bandwidth, a->bandwidth));
+    return compare_then(ends, speed);
 }
 
 static void merge_links(struct draft *draft)

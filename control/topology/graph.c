@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/sort.h"
+
 /* igraph reports an error again at each level it passes; the first text is the cause. */
 static pthread_mutex_t in_use = PTHREAD_MUTEX_INITIALIZER;
 static char reason[512];
@@ -94,7 +96,7 @@ static int larger_first(const void *first, const void *second, void *sizes)
 {
     igraph_integer_t a = *(const igraph_integer_t *)first, b = *(const igraph_integer_t *)second;
     const igraph_integer_t *size = sizes;
-    return (int)(size[a] != size[b] ? size[b] - size[a] : a - b);
+    return compare_then(COMPARE(size[b], size[a]), COMPARE(a, b));
 }
 
 static bool rank_components(struct topology *topology, const igraph_integer_t *membership,

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "common/clock.h"
+#include "common/sort.h"
 #include "dataplane/digests/state.h"
 
 static bool is_live(const struct neighbour *neighbour)
@@ -211,7 +212,7 @@ void neighbours_expire(struct exchange *exchange)
 static int compare_nearness(const void *left, const void *right)
 {
     const struct holder *a = left, *b = right;
-    return a->hops != b->hops ? (int)a->hops - (int)b->hops : (a->id > b->id) - (a->id < b->id);
+    return compare_then(COMPARE(a->hops, b->hops), COMPARE(a->id, b->id));
 }
 
 /* NULL where there are none, or no memory. */

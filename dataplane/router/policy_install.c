@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/log.h"
+#include "common/sort.h"
 #include "dataplane/router/internal.h"
 
 /* A policy that has passed every check. */
@@ -54,9 +55,9 @@ static int compare_routes(const void *left, const void *right)
 {
     const struct installed *a = left, *b = right;
     if (a->prefix.size != b->prefix.size)
-        return a->prefix.size < b->prefix.size ? -1 : 1;
+        return COMPARE(a->prefix.size, b->prefix.size);
     int order = memcmp(a->prefix.bytes, b->prefix.bytes, a->prefix.size);
-    return order ? order : (a->face > b->face) - (a->face < b->face);
+    return compare_then(order, COMPARE(a->face, b->face));
 }
 
 static bool resolve_routes(struct candidate *candidate, const struct policy *policy,

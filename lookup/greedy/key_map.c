@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "common/sort.h"
+
 /* The keys from which a place is at most `distance` away. */
 struct span {
     uint64_t first, end;
@@ -19,15 +21,13 @@ struct piece {
 static int by_nearness(const void *left, const void *right)
 {
     const struct span *a = left, *b = right;
-    if (a->distance != b->distance)
-        return a->distance < b->distance ? -1 : 1;
-    return (a->place > b->place) - (a->place < b->place);
+    return compare_then(COMPARE(a->distance, b->distance), COMPARE(a->place, b->place));
 }
 
 static int by_first_key(const void *left, const void *right)
 {
     const struct piece *a = left, *b = right;
-    return (a->first > b->first) - (a->first < b->first);
+    return COMPARE(a->first, b->first);
 }
 
 /* Each step that a key shares with a coordinate brings it two links nearer. */

@@ -2,27 +2,25 @@
 
 #include <stdlib.h>
 
+#include "common/sort.h"
+
 static int most_valuable_first(const struct demand_row *a, const struct demand_row *b)
 {
     double ours = a->hitter.count / (double)MAX(a->name.size, 1);
     double theirs = b->hitter.count / (double)MAX(b->name.size, 1);
-    return (ours < theirs) - (ours > theirs);
+    return COMPARE(theirs, ours);
 }
 
 static int by_face(const void *left, const void *right)
 {
     const struct demand_row *a = left, *b = right;
-    if (a->hitter.face != b->hitter.face)
-        return a->hitter.face < b->hitter.face ? -1 : 1;
-    return most_valuable_first(a, b);
+    return compare_then(COMPARE(a->hitter.face, b->hitter.face), most_valuable_first(a, b));
 }
 
 static int by_bytes_ahead(const void *left, const void *right)
 {
     const struct demand_row *a = left, *b = right;
-    if (a->bytes_ahead != b->bytes_ahead)
-        return a->bytes_ahead < b->bytes_ahead ? -1 : 1;
-    return most_valuable_first(a, b);
+    return compare_then(COMPARE(a->bytes_ahead, b->bytes_ahead), most_valuable_first(a, b));
 }
 
 static size_t count_fitting(const struct demand_row *rows, size_t count,

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "common/sort.h"
+
 /* Welford's method, which does not lose small differences between large values. */
 void sample_add(struct sample *sample, double value)
 {
@@ -50,14 +52,8 @@ double pairs_correlation(const struct pairs *pairs)
     return pairs->products / sqrt(pairs->x.squares) / sqrt(pairs->y.squares);
 }
 
-static int compare_values(const void *left, const void *right)
-{
-    double a = *(const double *)left, b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
 double statistics_median(double *values, size_t count)
 {
-    qsort(values, count, sizeof *values, compare_values);
+    qsort(values, count, sizeof *values, compare_double);
     return (values[(count - 1) / 2] + values[count / 2]) / 2;
 }

@@ -5,6 +5,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "common/sort.h"
+
 /* A router of the origins' component, and how much a rule wants it. */
 struct candidate {
     double merit;
@@ -22,9 +24,7 @@ struct choice {
 static int best_first(const void *first, const void *second)
 {
     const struct candidate *a = first, *b = second;
-    if (a->merit != b->merit)
-        return a->merit > b->merit ? -1 : 1;
-    return a->node < b->node ? -1 : 1;
+    return compare_then(COMPARE(b->merit, a->merit), COMPARE(a->node, b->node));
 }
 
 static void list_candidates(struct choice *choice)

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/sort.h"
+
 enum { SIZE_RATIO_LIMIT = 1024 }; /* of the largest cache to the smallest */
 
 #define CACHE_SIZE_LIMIT 0x1p50
@@ -89,8 +91,7 @@ static bool check_count(const struct budget *budget, const struct deploy_options
 
 static int largest_first(const void *first, const void *second)
 {
-    uint64_t a = *(const uint64_t *)first, b = *(const uint64_t *)second;
-    return (a < b) - (a > b);
+    return compare_uint64(second, first);
 }
 
 bool budget_read(struct budget *budget, const struct deploy_options *options,

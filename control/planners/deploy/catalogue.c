@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "common/random.h"
+#include "common/sort.h"
 #include "common/text/text.h"
 #include "common/text/units.h"
 
@@ -118,9 +119,7 @@ struct sent {
 static int most_sent_first(const void *first, const void *second)
 {
     const struct sent *a = first, *b = second;
-    if (a->share != b->share)
-        return a->share > b->share ? -1 : 1;
-    return (a->size > b->size) - (a->size < b->size);
+    return compare_then(COMPARE(b->share, a->share), COMPARE(a->size, b->size));
 }
 
 static bool rank_objects(struct items *items, const struct catalogue *catalogue,

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/clock.h"
+#include "common/sort.h"
 #include "common/text/units.h"
 #include "control/planners/deploy/siting.h"
 
@@ -25,9 +26,7 @@ struct exact {
 static int most_gain_first(const void *first, const void *second)
 {
     const struct branch *a = first, *b = second;
-    if (a->gain != b->gain)
-        return a->gain > b->gain ? -1 : 1;
-    return a->place < b->place ? -1 : 1;
+    return compare_then(COMPARE(b->gain, a->gain), COMPARE(a->place, b->place));
 }
 
 /* Lists the free places. Where a smaller cache is to come, that includes the covered ones. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/sort.h"
 #include "common/text/units.h"
 
 #define ROUNDING 1e-9
@@ -103,19 +104,12 @@ static uint32_t best_addition(struct forming *forming, const uint32_t *order)
     return best;
 }
 
-static int compare_reach(const void *a, const void *b, void *reach)
-{
-    uint32_t i = *(const uint32_t *)a, j = *(const uint32_t *)b;
-    double x = ((const double *)reach)[i], y = ((const double *)reach)[j];
-    return x != y ? (x < y) - (x > y) : (i > j) - (i < j);
-}
-
 static void form_sets(struct forming *forming, uint32_t *order)
 {
     double least = forming->sets->planning->settings->served_ratio;
     for (uint32_t i = 0; i < forming->routers; i++)
         order[i] = i;
-    qsort_r(order, forming->routers, sizeof *order, compare_reach, forming->reach);
+    sort_by_score(order, forming->routers, forming->reach);
     do {
         start_set(forming);
         for (uint32_t next; forming->served < least - ROUNDING &&

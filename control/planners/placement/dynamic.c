@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "common/random.h"
+#include "common/sort.h"
 #include "common/text/units.h"
 #include "control/planners/placement/program.h"
 #include "control/planners/placement/swaps.h"
@@ -121,8 +122,7 @@ static bool list_choices(struct dynamic *dynamic, uint32_t router, uint32_t obje
 static int compare_candidates(const void *a, const void *b)
 {
     const struct candidate *x = a, *y = b;
-    return x->object != y->object ? (x->object > y->object) - (x->object < y->object)
-                                  : (x->router > y->router) - (x->router < y->router);
+    return compare_then(COMPARE(x->object, y->object), COMPARE(x->router, y->router));
 }
 
 static bool decide(struct dynamic *dynamic, uint32_t ingress, uint32_t source, uint32_t object)

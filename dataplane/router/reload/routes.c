@@ -1,3 +1,4 @@
+#include "common/sort.h"
 #include "dataplane/router/reload/steps.h"
 
 #include "dataplane/router/long_jobs.h"
@@ -84,9 +85,9 @@ static int compare(const void *left, const void *right)
 {
     const struct kept_route *a = left, *b = right;
     if (a->face != b->face)
-        return a->face < b->face ? -1 : 1;
+        return COMPARE(a->face, b->face);
     int order = memcmp(a->prefix, b->prefix, MIN(a->prefix_size, b->prefix_size));
-    return order ? order : (int)a->prefix_size - (int)b->prefix_size;
+    return compare_then(order, COMPARE(a->prefix_size, b->prefix_size));
 }
 
 void routes_drop_others(struct route_set *kept, const struct route_set *old, struct router *router,
