@@ -2,6 +2,7 @@
  * long over each search, most of it to build its graph and lists again. */
 #include <stdlib.h>
 
+#include "common/heap.h"
 #include "control/topology/paths.h"
 
 /* Added to each link's nanoseconds, so that fewer links break a tie. */
@@ -11,16 +12,18 @@ struct neighbour {
     uint32_t node, link;
 };
 
+struct visit {
+    uint32_t first, end; /* its neighbours */
+    uint32_t place;      /* in the queue; TOPOLOGY_NONE once it has left */
+};
+
 struct queued {
     double length;
-    uint32_t node;
+    struct visit *visit;
 };
 
 struct search {
-    struct visit {
-        uint32_t first, end; /* its neighbours */
-        uint32_t place;      /* in the queue; TOPOLOGY_NONE once it has left */
-    } * visits;
+    struct visit *visits; /* by node */
     struct neighbour *neighbours;
     struct queued *queue; /* a heap, with the shortest on top */
     uint32_t queued;
@@ -43,39 +46,40 @@ static void list_neighbours(struct search *search, const struct topology *topolo
         }
 }
 
-static ALWAYS_INLINE void put(struct search *search, uint32_t at, struct queued entry)
+static bool is_shorter(const void *a, const void *b)
 {
-    search->queue[at] = entry;
-    search->visits[entry.node].place = at;
+    return ((const struct queued *)a)->length < ((const struct queued *)b)->length;
 }
 
-static void rise(struct search *search, uint32_t at, struct queued entry)
+static bool is_no_longer(const void *a, const void *b)
 {
-    for (; at && entry.length <= search->queue[(at - 1) / 2].length; at = (at - 1) / 2)
-        put(search, at, search->queue[(at - 1) / 2]);
-    put(search, at, entry);
+    return !is_shorter(b, a);
 }
+
+static void note_place(const void *entry, size_t place)
+{
+    ((const struct queued *)entry)->visit->place = (uint32_t)place;
+}
+
+/* An entry rises past its equals, which decides between paths of one length. */
+static const struct heap_order rising = {
+    .item_size = sizeof(struct queued), .before = is_no_longer, .moved = note_place};
+static const struct heap_order sinking = {
+    .item_size = sizeof(struct queued), .before = is_shorter, .moved = note_place};
 
 static struct queued take_nearest(struct search *search)
 {
-    const struct queued *queue = search->queue;
-    struct queued nearest = queue[0], last = queue[--search->queued];
-    uint32_t at = 0;
-    for (uint32_t child; (child = 2 * at + 1) < search->queued; at = child) {
-        child += child + 1 < search->queued && queue[child + 1].length < queue[child].length;
-        if (last.length <= queue[child].length)
-            break;
-        put(search, at, queue[child]);
-    }
-    put(search, at, last);
-    search->visits[nearest.node].place = TOPOLOGY_NONE;
+    struct queued nearest = search->queue[0], last = search->queue[--search->queued];
+    heap_sink(sinking, search->queue, search->queued, 0, &last);
+    nearest.visit->place = TOPOLOGY_NONE;
     return nearest;
 }
 
 static void spread(struct search *search, const struct topology *topology, struct queued from,
                    struct path *paths)
 {
-    for (uint32_t i = search->visits[from.node].first; i < search->visits[from.node].end; i++) {
+    const struct path *so_far = &paths[from.visit - search->visits];
+    for (uint32_t i = from.visit->first; i < from.visit->end; i++) {
         struct neighbour to = search->neighbours[i];
         uint32_t at = search->visits[to.node].place;
         uint64_t delay = topology->links[to.link].delay;
@@ -84,9 +88,8 @@ static void spread(struct search *search, const struct topology *topology, struc
             at = search->queued++;
         else if (at == TOPOLOGY_NONE || length >= search->queue[at].length)
             continue;
-        paths[to.node] =
-            (struct path){to.link, paths[from.node].hops + 1, paths[from.node].delay + delay};
-        rise(search, at, (struct queued){length, to.node});
+        paths[to.node] = (struct path){to.link, so_far->hops + 1, so_far->delay + delay};
+        heap_rise(rising, search->queue, at, &(struct queued){length, &search->visits[to.node]});
     }
 }
 
@@ -101,7 +104,7 @@ bool topology_paths_to(const struct topology *topology, uint32_t root, const boo
         list_neighbours(&search, topology, down);
         for (uint32_t i = 0; i < topology->node_count; i++)
             paths[i] = (struct path){TOPOLOGY_NONE, i == root ? 0 : TOPOLOGY_NONE, 0};
-        put(&search, 0, (struct queued){0, root});
+        search.queue[0] = (struct queued){0, &search.visits[root]};
         while (search.queued)
             spread(&search, topology, take_nearest(&search), paths);
     }

@@ -2,17 +2,16 @@
 
 #include <stdlib.h>
 
-static inline bool comes_before(struct timed_event a, struct timed_event b)
+#include "common/heap.h"
+
+static inline bool comes_before(const void *left, const void *right)
 {
-    return UNLIKELY(a.time == b.time) ? a.event->order < b.event->order : a.time < b.time;
+    const struct timed_event *a = left, *b = right;
+    return UNLIKELY(a->time == b->time) ? a->event->order < b->event->order : a->time < b->time;
 }
 
-static void sift_up(struct timed_event *heap, size_t at, struct timed_event item)
-{
-    for (; at && comes_before(item, heap[(at - 1) / 2]); at = (at - 1) / 2)
-        heap[at] = heap[(at - 1) / 2];
-    heap[at] = item;
-}
+static const struct heap_order by_time = {.item_size = sizeof(struct timed_event),
+                                          .before = comes_before};
 
 bool events_schedule(struct events *events, uint64_t time, struct event *event)
 {
@@ -29,7 +28,7 @@ bool events_schedule(struct events *events, uint64_t time, struct event *event)
         events->heap = heap, events->room = 2 * events->room + 64;
     }
     event->order = events->scheduled++;
-    sift_up(events->heap, events->count++, (struct timed_event){time, event});
+    heap_rise(by_time, events->heap, events->count++, &(struct timed_event){time, event});
     return true;
 }
 
@@ -37,17 +36,9 @@ bool events_schedule(struct events *events, uint64_t time, struct event *event)
  * mispredicted branch at each level. */
 static void remove_first(struct events *events)
 {
-    struct timed_event *heap = events->heap;
-    size_t count = --events->count, hole = 0;
-    for (size_t child; (child = 2 * hole + 1) + 1 < count; hole = child) {
-        child += comes_before(heap[child + 1], heap[child]);
-        heap[hole] = heap[child];
-    }
-    if (2 * hole + 2 == count) {
-        heap[hole] = heap[count - 1];
-        hole = count - 1;
-    }
-    sift_up(heap, hole, heap[count]);
+    struct timed_event last = events->heap[--events->count];
+    size_t hole = heap_make_way(by_time, events->heap, events->count, 0, NULL);
+    heap_rise(by_time, events->heap, hole, &last);
 }
 
 struct event *events_next(struct events *events)

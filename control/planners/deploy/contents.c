@@ -6,6 +6,8 @@
 #include <string.h>
 #include <xxhash.h>
 
+#include "common/heap.h"
+
 /* Items that reach a cache at one rate, of which `next` is the best that it has not taken. */
 struct run {
     double rate, sent;
@@ -140,21 +142,17 @@ static uint32_t list_runs(struct contents *contents)
     return count;
 }
 
-static bool goes_first(const struct run *a, const struct run *b)
+static bool goes_first(const void *left, const void *right)
 {
+    const struct run *a = left, *b = right;
     return a->sent > b->sent || (a->sent == b->sent && a->next < b->next);
 }
 
 static void sift_down(struct run *runs, uint32_t count, uint32_t at)
 {
     struct run run = runs[at];
-    for (uint32_t child; (child = 2 * at + 1) < count; at = child) {
-        child += child + 1 < count && goes_first(&runs[child + 1], &runs[child]);
-        if (!goes_first(&runs[child], &run))
-            break;
-        runs[at] = runs[child];
-    }
-    runs[at] = run;
+    heap_sink((struct heap_order){.item_size = sizeof run, .before = goes_first}, runs, count, at,
+              &run);
 }
 
 /* Sets `scratch` to the best items of the runs. One larger than the whole cache is passed over. */

@@ -15,9 +15,9 @@ enum { BRANCH_LIMIT = 500 }; /* so that one hard decision does not take the time
 struct dynamic {
     struct market *market;
     struct dynamic_run *run;
-    double *before;      /* by object, the requests for it and all earlier ones */
-    struct heap *losses; /* by router */
-    uint64_t *listed_at; /* by router, the changes plus 1 when its losses were listed */
+    double *before;          /* by object, the requests for it and all earlier ones */
+    struct key_heap *losses; /* by router */
+    uint64_t *listed_at;     /* by router, the changes plus 1 when its losses were listed */
     struct candidate *candidates;
     size_t count;
     uint32_t *path, length; /* of the request in hand; as much room again follows it */
@@ -45,7 +45,7 @@ static const struct asker *draw(const struct dynamic *dynamic, struct random *ra
     return asker;
 }
 
-static double loss_of(const struct market *market, struct heap_entry copy)
+static double loss_of(const struct market *market, struct key_heap_entry copy)
 {
     return copy.key * (double)planning_size(market->planning, copy.item);
 }
@@ -67,10 +67,10 @@ static double worst_loss(struct dynamic *dynamic, uint32_t router, uint32_t obje
 /* What it costs at the most to free some room: by one copy, or by the least useful ones. */
 static double cost_of_room(struct dynamic *dynamic, uint32_t router, uint64_t lacking)
 {
-    const struct heap *losses = &dynamic->losses[router];
+    const struct key_heap *losses = &dynamic->losses[router];
     double single = INFINITY, several = 0;
     for (uint64_t i = 0, freed = 0; i < losses->count; i++) {
-        struct heap_entry copy = losses->entries[i];
+        struct key_heap_entry copy = losses->entries[i];
         uint64_t size = planning_size(dynamic->market->planning, copy.item);
         if (size >= lacking && loss_of(dynamic->market, copy) < single)
             single = fmin(single, worst_loss(dynamic, router, copy.item));
@@ -91,7 +91,7 @@ static bool list_choices(struct dynamic *dynamic, uint32_t router, uint32_t obje
     double gain = market_gain(market, router, object) * (1 - ROUNDING);
     if (gain <= 0 || size > market->planning->capacity[router])
         return true;
-    struct heap *losses = &dynamic->losses[router];
+    struct key_heap *losses = &dynamic->losses[router];
     if (room < size) {
         if (dynamic->listed_at[router] != dynamic->run->changes + 1 &&
             !swaps_list_losses(market, router, losses))
@@ -104,7 +104,7 @@ static bool list_choices(struct dynamic *dynamic, uint32_t router, uint32_t obje
         /* Of as many equal copies as the path has routers, one is evicted by no other. */
         for (uint32_t i = 0; i < losses->count && (i < dynamic->length || !market->equal_sizes);
              i++) {
-            struct heap_entry copy = losses->entries[i];
+            struct key_heap_entry copy = losses->entries[i];
             if (loss_of(market, copy) >= gain || loss_of(market, copy) > most)
                 continue;
             dynamic->candidates[dynamic->count++] = (struct candidate){copy.item, router, true};

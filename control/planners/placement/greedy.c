@@ -11,7 +11,7 @@ static void add_gains(float *restrict gains, const float *benefit, uint32_t rout
 }
 
 /* An entry whose key is minus the gain for the size, and whose tag is the router. */
-static struct heap_entry best_copy(const struct market *market, uint32_t object, float *gains)
+static struct key_heap_entry best_copy(const struct market *market, uint32_t object, float *gains)
 {
     memset(gains, 0, market->routers * sizeof *gains);
     EACH_ASKER (asker, market->planning, object) {
@@ -21,7 +21,7 @@ static struct heap_entry best_copy(const struct market *market, uint32_t object,
             add_gains(gains, client->benefit, market->routers, market->volume[want],
                       market->best[want]);
     }
-    struct heap_entry best = {0, object, PLAN_NONE};
+    struct key_heap_entry best = {0, object, PLAN_NONE};
     for (uint32_t i = 0; i < market->routers; i++)
         if (-gains[i] < best.key && market_may_add(market, i, object))
             best.key = -gains[i], best.tag = i;
@@ -34,20 +34,20 @@ static struct heap_entry best_copy(const struct market *market, uint32_t object,
 bool greedy_fill(struct market *market)
 {
     struct planning *planning = market->planning;
-    struct heap heap = {0};
+    struct key_heap heap = {0};
     float *gains;
     if (!SCRATCH(planning, gains, market->routers))
         return false;
     bool done = true;
     for (uint32_t i = 0; done && i < market->objects; i++)
-        done = heap_push(&heap, (struct heap_entry){-planning->requests[i], i, PLAN_NONE});
+        done = key_heap_push(&heap, (struct key_heap_entry){-planning->requests[i], i, PLAN_NONE});
     while (done && heap.count && !planning_is_late(planning)) {
-        struct heap_entry copy = best_copy(market, heap_pop(&heap).item, gains);
+        struct key_heap_entry copy = best_copy(market, key_heap_pop(&heap).item, gains);
         if (copy.tag == PLAN_NONE)
             continue;
         if (!heap.count || copy.key <= heap.entries[0].key)
             market_add(market, copy.tag, copy.item);
-        done = heap_push(&heap, copy);
+        done = key_heap_push(&heap, copy);
     }
     free(heap.entries);
     return done || fail_memory(planning->error);

@@ -257,7 +257,7 @@ void market_income(struct market *market, uint32_t router, const float *levels)
 bool market_shortlist(struct market *market, uint32_t router, uint32_t spare)
 {
     const struct planning *planning = market->planning;
-    struct heap *shelf = &market->shelf;
+    struct key_heap *shelf = &market->shelf;
     uint64_t capacity = planning->capacity[router];
     double wanted = (double)capacity + spare * planning->mean_size, listed = 0, least = 0;
     shelf->count = 0;
@@ -267,13 +267,14 @@ bool market_shortlist(struct market *market, uint32_t router, uint32_t spare)
         double size = (double)planning_size(planning, object);
         if (market->income[object] <= least * size || planning_size(planning, object) > capacity)
             continue;
-        if (!heap_push(shelf, (struct heap_entry){market->income[object] / size, object, 0}))
+        if (!key_heap_push(shelf,
+                           (struct key_heap_entry){market->income[object] / size, object, 0}))
             return fail_memory(planning->error);
         listed += size;
         while (listed - (double)planning_size(planning, shelf->entries[0].item) >= wanted)
-            listed -= (double)planning_size(planning, heap_pop(shelf).item);
+            listed -= (double)planning_size(planning, key_heap_pop(shelf).item);
         least = listed >= wanted ? shelf->entries[0].key : 0;
     }
-    heap_sort_falling(shelf);
+    key_heap_sort_falling(shelf);
     return true;
 }

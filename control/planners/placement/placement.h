@@ -42,8 +42,8 @@ struct market {
     size_t words;
     uint32_t *last_seen; /* by object, its place in some stock; it spares market_remove a search */
 
-    float *income;     /* by object; what market_income last found */
-    struct heap shelf; /* what market_shortlist last found */
+    float *income;         /* by object; what market_income last found */
+    struct key_heap shelf; /* what market_shortlist last found */
 };
 
 /* An empty placement with all benefits 0. Without `by_egress` a router is one client. */

@@ -112,7 +112,7 @@ bool prices_round(struct prices *prices, double step, double weight)
         if (!choose(prices, router))
             return false;
         for (uint32_t i = 0; i < market->shelf.count; i++) {
-            struct heap_entry choice = market->shelf.entries[i];
+            struct key_heap_entry choice = market->shelf.entries[i];
             announce(prices, router, choice.item, (float)choice.key, (float)step);
             if (prices->average)
                 prices->average[(size_t)router * market->objects + choice.item] +=

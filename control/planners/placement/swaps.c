@@ -7,7 +7,7 @@ enum { SWEEP_LIMIT = 20, SPARE_CANDIDATES = 8, REFUSAL_LIMIT = 8 };
 #define ROUNDING 1e-6
 #define SETTLED 1e-3 /* the share of the copies that a last sweep changes */
 
-bool swaps_list_losses(struct market *market, uint32_t router, struct heap *losses)
+bool swaps_list_losses(struct market *market, uint32_t router, struct key_heap *losses)
 {
     const struct object_list *stock = &market->stock[router];
     losses->count = 0;
@@ -16,16 +16,16 @@ bool swaps_list_losses(struct market *market, uint32_t router, struct heap *loss
         market->last_seen[object] = i;
         double loss =
             market_loss(market, router, object) / (double)planning_size(market->planning, object);
-        if (!heap_push(losses, (struct heap_entry){loss, object, 0}))
+        if (!key_heap_push(losses, (struct key_heap_entry){loss, object, 0}))
             return fail_memory(market->planning->error);
     }
-    heap_sort_rising(losses);
+    key_heap_sort_rising(losses);
     return true;
 }
 
 /* Makes a swap, and takes it back unless the score rises. */
 static bool try_swap(const struct swaps *swaps, uint32_t router, uint32_t object,
-                     const struct heap_entry *leaving, uint32_t count)
+                     const struct key_heap_entry *leaving, uint32_t count)
 {
     struct market *market = swaps->market;
     double before = swaps->score ? swaps->score(swaps->context, router) : 0;
@@ -43,7 +43,7 @@ static bool try_swap(const struct swaps *swaps, uint32_t router, uint32_t object
 
 /* Objects do not affect each other's worth, so one list of gains and one of losses serve for all
  * of a router's swaps. */
-static bool improve_router(const struct swaps *swaps, uint32_t router, struct heap *losses,
+static bool improve_router(const struct swaps *swaps, uint32_t router, struct key_heap *losses,
                            uint64_t *changes)
 {
     struct market *market = swaps->market;
@@ -81,7 +81,7 @@ static bool improve_router(const struct swaps *swaps, uint32_t router, struct he
 bool swaps_improve(const struct swaps *swaps)
 {
     struct market *market = swaps->market;
-    struct heap losses = {0};
+    struct key_heap losses = {0};
     bool done = true;
     for (int sweep = 0; done && sweep < SWEEP_LIMIT; sweep++) {
         uint64_t changes = 0, copies = 0;

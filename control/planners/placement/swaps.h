@@ -19,4 +19,4 @@ struct swaps {
 bool swaps_improve(const struct swaps *swaps);
 
 /* Fills a heap with a router's copies, the least loss for its size first, and as a sorted array. */
-bool swaps_list_losses(struct market *market, uint32_t router, struct heap *losses);
+bool swaps_list_losses(struct market *market, uint32_t router, struct key_heap *losses);

@@ -2,65 +2,68 @@
 
 #include <stdlib.h>
 
-bool heap_grow(struct heap *heap)
+#include "common/heap.h"
+
+static bool has_lesser_key(const void *a, const void *b)
 {
-    uint32_t room = heap->room + heap->room / 2 + 2;
-    struct heap_entry *entries = reallocarray(heap->entries, room, sizeof *entries);
-    if (entries)
-        heap->entries = entries, heap->room = room;
-    return entries;
+    return ((const struct key_heap_entry *)a)->key < ((const struct key_heap_entry *)b)->key;
 }
 
-bool heap_push(struct heap *heap, struct heap_entry entry)
+static const struct heap_order by_key = {.item_size = sizeof(struct key_heap_entry),
+                                         .before = has_lesser_key};
+
+bool key_heap_grow(struct key_heap *heap)
 {
-    if (heap->count == heap->room && !heap_grow(heap))
+    uint32_t room = heap->room + heap->room / 2 + 2;
+    struct key_heap_entry *entries = reallocarray(heap->entries, room, sizeof *entries);
+    if (!entries)
         return false;
-    uint32_t at = heap->count++;
-    for (; at && entry.key < heap->entries[(at - 1) / 2].key; at = (at - 1) / 2)
-        heap->entries[at] = heap->entries[(at - 1) / 2];
-    heap->entries[at] = entry;
+    heap->entries = entries;
+    heap->room = room;
     return true;
 }
 
-static void sink(struct heap *heap, uint32_t at, struct heap_entry entry)
+bool key_heap_push(struct key_heap *heap, struct key_heap_entry entry)
 {
-    for (uint32_t child; (child = 2 * at + 1) < heap->count; at = child) {
-        child += child + 1 < heap->count && heap->entries[child + 1].key < heap->entries[child].key;
-        if (entry.key <= heap->entries[child].key)
-            break;
-        heap->entries[at] = heap->entries[child];
-    }
-    heap->entries[at] = entry;
+    if (heap->count == heap->room && !key_heap_grow(heap))
+        return false;
+    heap_rise(by_key, heap->entries, heap->count++, &entry);
+    return true;
 }
 
-struct heap_entry heap_pop(struct heap *heap)
+static void sink(struct key_heap *heap, uint32_t at, struct key_heap_entry entry)
 {
-    struct heap_entry top = heap->entries[0];
+    heap_sink(by_key, heap->entries, heap->count, at, &entry);
+}
+
+struct key_heap_entry key_heap_pop(struct key_heap *heap)
+{
+    struct key_heap_entry top = heap->entries[0];
     sink(heap, 0, heap->entries[--heap->count]);
     return top;
 }
 
-void heap_reorder(struct heap *heap)
+void key_heap_reorder(struct key_heap *heap)
 {
     for (uint32_t at = heap->count / 2; at-- > 0;)
         sink(heap, at, heap->entries[at]);
 }
 
-void heap_sort_falling(struct heap *heap)
+void key_heap_sort_falling(struct key_heap *heap)
 {
     uint32_t count = heap->count;
     while (heap->count) {
-        struct heap_entry least = heap_pop(heap);
+        struct key_heap_entry least = key_heap_pop(heap);
         heap->entries[heap->count] = least;
     }
     heap->count = count;
 }
 
-void heap_sort_rising(struct heap *heap)
+void key_heap_sort_rising(struct key_heap *heap)
 {
-    heap_sort_falling(heap);
+    key_heap_sort_falling(heap);
     for (uint32_t i = 0; i < heap->count / 2; i++) {
-        struct heap_entry kept = heap->entries[i];
+        struct key_heap_entry kept = heap->entries[i];
         heap->entries[i] = heap->entries[heap->count - 1 - i];
         heap->entries[heap->count - 1 - i] = kept;
     }

@@ -3,25 +3,25 @@
 
 #include "common/base.h"
 
-struct heap_entry {
+struct key_heap_entry {
     double key;
     uint32_t item, tag;
 };
 
-struct heap {
-    struct heap_entry *entries; /* for the owner to free() */
+struct key_heap {
+    struct key_heap_entry *entries; /* for the owner to free() */
     uint32_t count, room;
 };
 
 /* False when out of memory. */
-bool heap_push(struct heap *heap, struct heap_entry entry);
-bool heap_grow(struct heap *heap);
+bool key_heap_push(struct key_heap *heap, struct key_heap_entry entry);
+bool key_heap_grow(struct key_heap *heap);
 
-struct heap_entry heap_pop(struct heap *heap);
+struct key_heap_entry key_heap_pop(struct key_heap *heap);
 
 /* Restores the order after the owner has changed the entries. */
-void heap_reorder(struct heap *heap);
+void key_heap_reorder(struct key_heap *heap);
 
 /* Sorts the entries by key. Only a rising order is still a heap. */
-void heap_sort_falling(struct heap *heap);
-void heap_sort_rising(struct heap *heap);
+void key_heap_sort_falling(struct key_heap *heap);
+void key_heap_sort_rising(struct key_heap *heap);

@@ -21,7 +21,7 @@ struct solver {
 
     /* At [from * bins + to], what the items lose by that move, and the least of it. The heap of a
      * bin with itself stands for a move to any bin without an offer. No top entry is stale. */
-    struct heap *losses;
+    struct key_heap *losses;
     double *least_loss;
 
     /* Of one search, by bin. */
@@ -37,26 +37,26 @@ struct solver {
          offer < &(transport)->offers[(transport)->first_offer[(item) + 1]]; offer++)
 // NOLINTEND(bugprone-macro-parentheses)
 
-static bool is_stale(const struct solver *solver, struct heap_entry entry)
+static bool is_stale(const struct solver *solver, struct key_heap_entry entry)
 {
     return entry.tag != solver->moves[entry.item];
 }
 
 static bool note_loss(struct solver *solver, size_t pair, uint32_t item, double loss)
 {
-    struct heap *heap = &solver->losses[pair];
+    struct key_heap *heap = &solver->losses[pair];
     if (heap->count == heap->room) {
         uint32_t kept = 0;
         for (uint32_t i = 0; i < heap->count; i++)
             if (!is_stale(solver, heap->entries[i]))
                 heap->entries[kept++] = heap->entries[i];
         heap->count = kept;
-        heap_reorder(heap);
-        if (kept >= heap->room - heap->room / 4 && !heap_grow(heap))
+        key_heap_reorder(heap);
+        if (kept >= heap->room - heap->room / 4 && !key_heap_grow(heap))
             return false;
     }
     solver->least_loss[pair] = MIN(solver->least_loss[pair], loss);
-    return heap_push(heap, (struct heap_entry){loss, item, solver->moves[item]});
+    return key_heap_push(heap, (struct key_heap_entry){loss, item, solver->moves[item]});
 }
 
 static bool put(struct solver *solver, uint32_t item, uint32_t bin)
@@ -76,9 +76,9 @@ static bool put(struct solver *solver, uint32_t item, uint32_t bin)
 
 static void drop_stale_top(struct solver *solver, size_t pair)
 {
-    struct heap *heap = &solver->losses[pair];
+    struct key_heap *heap = &solver->losses[pair];
     while (heap->count && is_stale(solver, heap->entries[0]))
-        heap_pop(heap);
+        key_heap_pop(heap);
     solver->least_loss[pair] = heap->count ? heap->entries[0].key : INFINITY;
 }
 
