@@ -5,7 +5,6 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 
 #include <rte_cycles.h>
@@ -17,6 +16,7 @@
 #include "common/log.h"
 #include "common/sort.h"
 #include "dataplane/dpdk/eal.h"
+#include "tools/process/child.h"
 #include "tools/report/statistics.h"
 
 /* The rate is the median of this many slices, which a moment's disturbance does not move. */
@@ -183,12 +183,9 @@ static bool measure_in_child(const struct bench_case *shape, const struct bench_
         mmap(NULL, sizeof *outcome, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (outcome == MAP_FAILED)
         return fail_memory(error);
-    fflush(NULL);
-    pid_t child = fork();
-    if (child == 0) {
-        prctl(PR_SET_PDEATHSIG, SIGKILL);
+    pid_t child = child_fork(CHILD_TIED);
+    if (child == 0)
         _exit(!measure_here(shape, settings, &outcome->result, &outcome->error));
-    }
     int status = -1;
     if (child < 0 || waitpid(child, &status, 0) < 0)
         error_set(error, ERROR_SYSTEM, "cannot run a process: %s", strerror(errno));

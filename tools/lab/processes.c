@@ -42,8 +42,7 @@ bool process_start(const struct lab *lab, uint32_t process, void (*become)(const
     int settled[2];
     if (pipe2(settled, O_CLOEXEC) != 0)
         return fail_system(error, "cannot make a pipe: %s", strerror(errno));
-    fflush(NULL);
-    pid_t pid = fork();
+    pid_t pid = child_fork(CHILD_OUTLIVES);
     if (pid == 0) {
         if (!settle_in(lab, process, error))
             _exit(log_error(error));

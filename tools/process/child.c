@@ -36,12 +36,20 @@ bool child_find(const char *name, const char *neighbour, char path[PATH_MAX])
     return false;
 }
 
-static _Noreturn void become(const char *const *arguments, const char *const *environment, int log,
-                             pid_t parent)
+pid_t child_fork(enum child_tie tie)
 {
-    setpgid(0, 0);
+    fflush(NULL);
+    pid_t parent = getpid(), pid = fork();
+    if (pid != 0 || tie == CHILD_OUTLIVES)
+        return pid;
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent)
         _exit(EXIT_FAILURE);
+    return 0;
+}
+
+static _Noreturn void become(const char *const *arguments, const char *const *environment, int log)
+{
+    setpgid(0, 0);
     dup2(log, STDOUT_FILENO);
     dup2(log, STDERR_FILENO);
     for (; *environment; environment++)
@@ -59,9 +67,9 @@ bool child_start(struct child *child, const char *const *arguments, const char *
     int fd = open(log, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     if (fd < 0)
         return fail_system(error, "cannot write %s: %s", log, strerror(errno));
-    pid_t parent = getpid(), pid = fork();
+    pid_t pid = child_fork(CHILD_TIED);
     if (pid == 0)
-        become(arguments, environment, fd, parent);
+        become(arguments, environment, fd);
     int cause = errno;
     close(fd);
     child->pid = MAX(pid, 0);

@@ -1,5 +1,5 @@
-/* Programs that a benchmark starts. No shell sees their arguments, the terminal's signals do not
- * reach them, and they do not outlive this process. A zeroed child is not running. */
+/* Child processes. Of a program that is started here, no shell sees the arguments; the terminal's
+ * signals do not reach it, and it does not outlive this process. A zeroed child is not running. */
 #pragma once
 
 #include <limits.h>
@@ -11,6 +11,11 @@ struct child {
     pid_t pid;
     char log[PATH_MAX]; /* its stdout and stderr */
 };
+
+/* fork, after flushing all streams so that the child cannot write their contents again. A child
+ * that is tied is killed when this thread ends. */
+enum child_tie { CHILD_TIED, CHILD_OUTLIVES };
+pid_t child_fork(enum child_tie tie);
 
 /* Looks for a program in the folder of `neighbour`, unless that is NULL, and then along PATH. */
 bool child_find(const char *name, const char *neighbour, char path[PATH_MAX]);

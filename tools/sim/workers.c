@@ -6,9 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+#include "tools/process/child.h"
 
 enum { POLL_MILLISECONDS = 100 };
 
@@ -27,10 +28,8 @@ static bool note_requests(void *worker, uint64_t requests, struct error *error)
     return true;
 }
 
-static _Noreturn void work(const struct batch *batch, struct worker *worker, pid_t parent, int pipe)
+static _Noreturn void work(const struct batch *batch, struct worker *worker, int pipe)
 {
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent)
-        _exit(1);
     json_t *run = sim_run(batch->experiment, worker->index,
                           (struct sim_watcher){note_requests, worker}, &worker->error);
     FILE *out = fdopen(pipe, "w");
@@ -44,9 +43,9 @@ static bool start(const struct batch *batch, struct worker *worker, size_t index
     if (pipe(ends) != 0)
         return fail_system(error, "cannot start a run: %s; try fewer --jobs", strerror(errno));
     *worker = (struct worker){.index = index, .result = fdopen(ends[0], "r")};
-    pid_t parent = getpid(), process = worker->result ? fork() : -1;
+    pid_t process = worker->result ? child_fork(CHILD_TIED) : -1;
     if (process == 0)
-        work(batch, worker, parent, ends[1]);
+        work(batch, worker, ends[1]);
     if (process < 0)
         error_set(error, ERROR_SYSTEM, "cannot start a run: %s; try fewer --jobs", strerror(errno));
     close(ends[1]);
