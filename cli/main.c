@@ -1,10 +1,8 @@
 /* The `cairn` program: finds the command that the arguments name, and runs it. */
-#include <errno.h>
 #include <string.h>
 
 #include "cli/command.h"
-#include "common/log.h"
-#include "common/memory.h"
+#include "common/os/exit_status.h"
 #include "common/text/table.h"
 
 /* In the order of the help. */
@@ -141,10 +139,5 @@ int main(int argc, char **argv)
     }
     bool done = dispatch(argc - 1, argv + 1, &arena, &error);
     arena_free(&arena);
-    if (done && (fflush(stdout) != 0 || ferror(stdout)))
-        done = fail_system(&error, "cannot write the result: %s", strerror(errno));
-    if (done)
-        return 0;
-    memory_name_limit(&error);
-    return log_error(&error);
+    return exit_status(done, &error);
 }

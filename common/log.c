@@ -4,7 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "common/text/text.h"
+#include "common/utf8.h"
 
 void log_note(const char *format, ...)
 {

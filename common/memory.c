@@ -1,12 +1,7 @@
 #include "common/memory.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
-
-#include "common/text/units.h"
 
 #define HUGE_PAGE (2 * MIB)
 
@@ -72,25 +67,5 @@ void regions_release(struct regions *regions)
         regions->list = region->next;
         regions->source->release(regions->source, region->start, region->size);
         free(region);
-    }
-}
-
-void memory_name_limit(struct error *error)
-{
-    static const struct {
-        int resource;
-        char flag;
-        const char *name;
-    } limits[] = {{RLIMIT_AS, 'v', "address space"}, {RLIMIT_DATA, 'd', "data"}};
-    /* A thread whose stack cannot be mapped fails with EAGAIN, and a library in these words. */
-    bool lacks_memory = strstr(error->text, "memory") || strstr(error->text, strerror(EAGAIN)) ||
-                        strstr(error->text, "failed to map segment");
-    if (error->kind != ERROR_SYSTEM || !lacks_memory || strstr(error->text, "ulimit -v"))
-        return;
-    for (size_t i = 0; i < COUNT_OF(limits); i++) {
-        struct rlimit limit;
-        if (getrlimit(limits[i].resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-            error_append(error, ". This process's %s is limited to %s, which `ulimit -%c` sets",
-                         limits[i].name, format_size(limit.rlim_cur).text, limits[i].flag);
     }
 }

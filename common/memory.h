@@ -24,7 +24,3 @@ struct regions {
 /* NULL on failure. */
 void *regions_reserve(struct regions *regions, size_t size);
 void regions_release(struct regions *regions);
-
-/* Where an error is a lack of memory and this process's address space is limited, names the limit.
- * Tables reserve far more than they use, so such a limit is met long before the memory is. */
-void memory_name_limit(struct error *error);

@@ -20,6 +20,7 @@ common = declare_dependency(
       'memory.c',
       'os/descriptors.c',
       'os/epoch_files.c',
+      'os/exit_status.c',
       'os/folder.c',
       'os/interrupt.c',
       'os/new_file.c',
@@ -43,6 +44,7 @@ common = declare_dependency(
       'text/text.c',
       'text/text_file.c',
       'text/units.c',
+      'utf8.c',
     ),
     include_directories: root,
     dependencies: common_deps))

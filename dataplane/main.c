@@ -1,9 +1,8 @@
 /* The `cairnd` program. */
-#include <errno.h>
 #include <signal.h>
 
 #include "common/log.h"
-#include "common/memory.h"
+#include "common/os/exit_status.h"
 #include "dataplane/config/config.h"
 #include "dataplane/daemon/daemon.h"
 #include "dataplane/daemon/usage.h"
@@ -59,10 +58,5 @@ int main(int argc, char **argv)
     struct error error;
     bool done = run(argc - 1, argv + 1, &arena, &error);
     arena_free(&arena);
-    if (done && (fflush(stdout) != 0 || ferror(stdout)))
-        done = fail_system(&error, "cannot write the result: %s", strerror(errno));
-    if (done)
-        return 0;
-    memory_name_limit(&error);
-    return log_error(&error);
+    return exit_status(done, &error);
 }

@@ -48,5 +48,9 @@ struct node *node_take(struct node *map, const char *key);
  * an error. Always false. */
 bool node_blame(const struct node *map, const char *key, struct error *error);
 
+/* fail_input, with that in front of the message. */
+#define fail_at(map, key, error, ...) \
+    (error_set(error, ERROR_INPUT, __VA_ARGS__), node_blame(map, key, error))
+
 /* A path written in a file, taken from that file's folder. NULL when out of memory. */
 const char *node_path(struct arena *arena, const struct node *node);

@@ -1,15 +1,49 @@
 #include "common/os/socket_file.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <grp.h>
 #include <libgen.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/rpc/management.h"
+static int reach(int fd, const char *path, bool binding)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    const char *slash = strrchr(path, '/');
+    int folder = -1, size = snprintf(address.sun_path, sizeof address.sun_path, "%s", path);
+    if (size >= (int)sizeof address.sun_path && slash && size < PATH_MAX) {
+        char folder_path[PATH_MAX];
+        snprintf(folder_path, sizeof folder_path, "%.*s/", (int)(slash - path), path);
+        if ((folder = open(folder_path, O_PATH | O_CLOEXEC)) < 0)
+            return errno;
+        size = snprintf(address.sun_path, sizeof address.sun_path, "/proc/self/fd/%d%s", folder,
+                        slash);
+    }
+    int cause = ENAMETOOLONG;
+    if (size < (int)sizeof address.sun_path)
+        cause = (binding ? bind(fd, (struct sockaddr *)&address, sizeof address)
+                         : connect(fd, (struct sockaddr *)&address, sizeof address)) == 0
+                    ? 0
+                    : errno;
+    if (folder >= 0)
+        close(folder);
+    return cause;
+}
+
+int socket_file_bind(int fd, const char *path)
+{
+    return reach(fd, path, true);
+}
+
+int socket_file_connect(int fd, const char *path)
+{
+    return reach(fd, path, false);
+}
 
 static bool make_folder(const char *path, struct error *error)
 {
@@ -35,7 +69,7 @@ int socket_file_clear(const char *path, int type)
     int fd = socket(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0)
         return errno;
-    int cause = management_connect(fd, path);
+    int cause = socket_file_connect(fd, path);
     close(fd);
     if (cause != ECONNREFUSED)
         return cause == EACCES ? EACCES : EADDRINUSE;
@@ -71,7 +105,7 @@ int socket_file_open(const char *path, const char *who, const char *group, bool 
     /* The mode is right from the start, so there is no moment at which others could connect. */
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     mode_t mask = umask(0117);
-    int cause = fd < 0 ? errno : management_bind(fd, path);
+    int cause = fd < 0 ? errno : socket_file_bind(fd, path);
     umask(mask);
     if (!cause &&
         ((members && lchown(path, (uid_t)-1, members->gr_gid) != 0) || listen(fd, 128) != 0)) {

@@ -1,7 +1,18 @@
-/* The files of Unix sockets that listen. */
+/* The files of Unix sockets. */
 #pragma once
 
+#include <sys/un.h>
+
 #include "common/error.h"
+
+struct socket_path {
+    char text[sizeof((struct sockaddr_un *)0)->sun_path];
+};
+
+/* bind or connect, for a path of any length: one too long for a socket address is reached through
+ * its folder. They return 0 or an errno. */
+int socket_file_bind(int fd, const char *path);
+int socket_file_connect(int fd, const char *path);
 
 /* Removes a socket of this type on which nothing listens. Returns 0 once the path is free, else an
  * errno: ENOTSOCK for any other file, and EADDRINUSE for a socket that is alive. */

@@ -1,9 +1,7 @@
 /* What both ends of the management protocol agree on. docs/management.md describes it. */
 #pragma once
 
-#include <sys/un.h>
-
-#include "common/error.h"
+#include "common/os/socket_file.h"
 
 enum { MANAGEMENT_VERSION = 1, MANAGEMENT_PAGE_LIMIT = 10000 };
 
@@ -11,18 +9,9 @@ enum { MANAGEMENT_VERSION = 1, MANAGEMENT_PAGE_LIMIT = 10000 };
 #define MANAGEMENT_SYSTEM_SOCKET "/run/cairn/cairn.sock"
 #define CONTROLLER_SYSTEM_SOCKET "/run/cairn-control/controller.sock"
 
-struct socket_path {
-    char text[sizeof((struct sockaddr_un *)0)->sun_path];
-};
-
 /* Where this user's router listens unless told otherwise: the system's socket for root, else
  * cairn/cairn.sock in XDG_RUNTIME_DIR, else /tmp/cairn-UID/cairn.sock. */
 struct socket_path management_default_path(void);
 
 /* The same for a controller; a user's is controller.sock beside the router's. */
 struct socket_path management_controller_path(void);
-
-/* bind or connect, for a path of any length: one too long for a socket address is reached through
- * its folder. They return 0 or an errno. */
-int management_bind(int fd, const char *path);
-int management_connect(int fd, const char *path);

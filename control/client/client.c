@@ -22,7 +22,7 @@ static int connect_to(const char *path, const char *who, const char *program, st
         struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
         setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
         setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
-        if (!(cause = management_connect(fd, path)))
+        if (!(cause = socket_file_connect(fd, path)))
             return fd;
         close(fd);
     }

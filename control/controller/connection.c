@@ -98,7 +98,7 @@ static void on_event(struct bufferevent *stream, short what, void *context)
 static bool open_local(struct connection *connection, struct error *error)
 {
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    int cause = fd < 0 ? errno : management_connect(fd, connection->router->socket);
+    int cause = fd < 0 ? errno : socket_file_connect(fd, connection->router->socket);
     if (!cause &&
         (connection->stream = bufferevent_socket_new(connection->base, fd, BEV_OPT_CLOSE_ON_FREE)))
         return true;

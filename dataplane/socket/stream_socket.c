@@ -40,7 +40,7 @@ static int bind_unix(int fd, const struct address *address)
     if (cause)
         return cause;
     mode_t mask = umask(address->kind == ADDRESS_MEMIF ? 0117 : 0111);
-    cause = management_bind(fd, address->path);
+    cause = socket_file_bind(fd, address->path);
     umask(mask);
     return cause;
 }
@@ -92,7 +92,7 @@ int stream_socket_connect(const struct address *remote)
     if (fd < 0)
         return -1;
     if (remote->kind != ADDRESS_TCP)
-        cause = management_connect(fd, remote->path);
+        cause = socket_file_connect(fd, remote->path);
     else if (connect(fd, &remote->socket.any, socket_address_size(&remote->socket)) != 0)
         cause = errno;
     if (!cause || cause == EINPROGRESS)

@@ -12,7 +12,7 @@ static int dial(void)
 {
     live_router();
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    promise(fd >= 0 && management_connect(fd, LIVE_ROUTER_SOCKET) == 0);
+    promise(fd >= 0 && socket_file_connect(fd, LIVE_ROUTER_SOCKET) == 0);
     return fd;
 }
 

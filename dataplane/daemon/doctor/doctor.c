@@ -86,7 +86,7 @@ static bool is_running(const struct management_section *management)
     struct socket_path usual = management_default_path();
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     bool running =
-        fd >= 0 && !management_connect(fd, management->socket ? management->socket : usual.text);
+        fd >= 0 && !socket_file_connect(fd, management->socket ? management->socket : usual.text);
     if (fd >= 0)
         close(fd);
     return running;
