@@ -75,7 +75,6 @@ tools = declare_dependency(
       'sim/links.c',
       'sim/measure.c',
       'sim/mobile_agents.c',
-      'sim/mobile_check.c',
       'sim/mobile_devices.c',
       'sim/mobile_streams.c',
       'sim/named_nodes.c',

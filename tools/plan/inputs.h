@@ -5,7 +5,7 @@
 #include "control/planners/planners.h"
 #include "control/topology/link_values.h"
 #include "tools/plan/listing.h"
-#include "tools/sim/scenario.h"
+#include "tools/workload/trace.h"
 
 struct input_options {
     const char *topology;
@@ -54,7 +54,7 @@ extern const struct field input_text_field;
     {"client", FIELD_LIST, INPUT_AT(base, clients), \
      "a router where the law's requests enter; else all", INPUT_TEXTS, .value_name = "NODE"}, \
     {"object_size", FIELD_PARSED, INPUT_AT(base, object_size), \
-     "or a range, 5MB..15MB, where no file gives it", "1000", .parse = scenario_parse_size_range, \
+     "or a range, 5MB..15MB, where no file gives it", "1000", .parse = size_range_parse, \
      .value_name = "SIZE"}, \
     {"seed", FIELD_COUNT, INPUT_AT(base, seed), .help = "of those draws", .fallback = "1"}
 // clang-format on

@@ -5,7 +5,6 @@
 
 #include "tools/sim/chunked.h"
 #include "tools/sim/deployed.h"
-#include "tools/sim/trial.h"
 #include "tools/workload/popularity.h"
 
 struct demand {

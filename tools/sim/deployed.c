@@ -3,12 +3,8 @@
 #include <math.h>
 #include <xxhash.h>
 
-#include "common/json.h"
 #include "control/planners/deploy/saved.h"
-#include "tools/sim/state.h"
-
-/* A link with less than this part of the busiest one's load sees too few requests to judge. */
-#define JUDGED_LOAD 0.1
+#include "tools/sim/demand.h"
 
 static bool list_flows(struct experiment *experiment, struct deployed *deployed,
                        const struct traffic_matrix *traffic, struct error *error)
@@ -106,45 +102,4 @@ void deployed_draw(const struct deployed *deployed, struct random *random,
     }
     request->node = deployed->flows[low].client;
     request->origin = deployed->flows[low].origin;
-}
-
-void deployed_bind(struct sim *sim)
-{
-    for (uint32_t node = 0; node < sim->topology->node_count; node++) {
-        const struct router_binding *binding = &sim->experiment->deployed->bindings[node];
-        sim->routers[node].tables.options.bound_to_clients = binding->clients;
-        for (uint32_t i = 0; i < binding->link_count; i++) {
-            struct link *link = &sim->links[binding->links[i]];
-            link->ports[link->properties.ends[1] == node]->face.flags |= FACE_BOUND;
-        }
-    }
-}
-
-static bool put_real(json_t *object, const char *key, double value)
-{
-    return json_object_set_new(object, key, json_real_or_null(value)) == 0;
-}
-
-bool deployed_measure(const struct sim *sim, json_t *run)
-{
-    const struct deployed *deployed = sim->experiment->deployed;
-    double asked = 0, busiest = 0, predicted = 0, simulated = 0, apart = 0, worst = 0;
-    bool whole = true;
-    for (uint32_t node = 0; node < sim->topology->node_count; node++)
-        asked += sim->routers[node].tally.bytes;
-    for (uint32_t i = 0; i < sim->topology->link_count; i++)
-        busiest = fmax(busiest, deployed->loads[i]);
-    for (uint32_t i = 0; i < sim->topology->link_count; i++) {
-        /* At the plan's traffic, whatever the run's rate was. */
-        double load = sim->links[i].content / asked * deployed->traffic, due = deployed->loads[i];
-        json_t *link = json_array_get(json_object_get(run, "links"), i);
-        whole &= !link || (put_real(link, "planned_mbps", due / 1e6) &&
-                           put_real(link, "simulated_mbps", load / 1e6));
-        predicted += due, simulated += load, apart += fabs(load - due);
-        if (due >= JUDGED_LOAD * busiest)
-            worst = fmax(worst, fabs(load / due - 1));
-    }
-    return whole && put_real(run, "plan_excess", simulated / predicted - 1) &&
-           put_real(run, "plan_error", apart / predicted) &&
-           put_real(run, "plan_worst_error", worst);
 }

@@ -7,7 +7,6 @@
 #include "control/planners/deploy/catalogue.h"
 #include "tools/sim/placement.h"
 
-struct sim;
 struct demand_request;
 
 /* The first component of the names. No origin has this number. */
@@ -33,9 +32,3 @@ bool deployed_open(struct experiment *experiment, uint64_t *hash, struct error *
 /* Draws a request's client and origin. */
 void deployed_draw(const struct deployed *deployed, struct random *random,
                    struct demand_request *request);
-
-/* Binds the routers' caches, once their faces are there. */
-void deployed_bind(struct sim *sim);
-
-/* Adds to a finished run how its links' loads compare with the plan's. False when out of memory. */
-bool deployed_measure(const struct sim *sim, json_t *run);

@@ -186,6 +186,35 @@ static bool measure_map(struct experiment *experiment, struct error *error)
            topology_betweenness(experiment->topology, experiment->betweenness, error);
 }
 
+static bool check_moves(const struct experiment *experiment, struct error *error)
+{
+    const struct scenario *scenario = experiment->scenario;
+    const struct mobile_settings *mobile = &scenario->mobile;
+    for (size_t i = 0; i < mobile->itinerary.count; i++) {
+        uint32_t node;
+        if (!experiment_find_client(experiment, ((const char **)mobile->itinerary.items)[i], &node,
+                                    error))
+            return scenario_blame(scenario, "move_to", i, error);
+    }
+    if (mobile->link_gap >= mobile->move_every)
+        return fail_input(error, "--link-gap, %s, must be less than --move-every",
+                          format_duration(mobile->link_gap).text);
+    return mobile_most_pending(mobile) <= PENDING_LIMIT ||
+           fail_input(error,
+                      "the streams could have over the limit of %s Interests out at once; "
+                      "lower --mobile or --mobile-rate",
+                      format_count(PENDING_LIMIT).text);
+}
+
+static bool check_greedy_routing(const struct experiment *experiment, struct error *error)
+{
+    const struct scenario *scenario = experiment->scenario;
+    const char *key;
+    if (!embedder_check(&scenario->loop.greedy, experiment->topology, &key, error))
+        return scenario_blame(scenario, key, 0, error);
+    return !scenario->mobile.calls || check_moves(experiment, error);
+}
+
 static bool open_plans(struct experiment *experiment, struct error *error)
 {
     const struct scenario *scenario = experiment->scenario;
@@ -206,7 +235,7 @@ bool experiment_open(struct experiment *experiment, const struct scenario *scena
         return false;
     topology_log_notes(experiment->topology);
     return named_nodes_resolve(experiment, error) && open_plans(experiment, error) &&
-           mobile_check(experiment, error) && measure_map(experiment, error) &&
+           check_greedy_routing(experiment, error) && measure_map(experiment, error) &&
            size_workload(experiment, error);
 }
 

@@ -1,6 +1,7 @@
 /* A scenario checked against its map and its trace: all that its runs share, read-only. */
 #pragma once
 
+#include "control/controller/trial.h"
 #include "control/planners/files/router_cache.h"
 #include "control/topology/paths.h"
 #include "strategies/registry.h"
@@ -11,6 +12,7 @@ enum {
     PAYLOAD_LIMIT = 8000,      /* of a segment that is carried in full */
     SEGMENT_LIMIT = 100000000, /* of one object */
     ROUTE_LIMIT = 10000000,    /* routers times origins */
+    PENDING_LIMIT = 8000000,   /* Interests that all clients may have out at once */
 };
 
 #define TIME_LIMIT (UINT64_C(200) * 365 * 86400 * SECOND)
@@ -19,6 +21,14 @@ enum {
 struct outage {
     uint32_t node, link;  /* one of them is TOPOLOGY_NONE */
     uint64_t from, until; /* NEVER for one that lasts */
+};
+
+/* What an experiment runs in place of a workload. */
+struct sim_trial {
+    const struct trial *trial;
+    const struct method *method;
+    struct problem problem; /* the trial's, with the simulator's names */
+    uint32_t *numbers;      /* by the trial's object: the simulator's */
 };
 
 struct experiment {
@@ -68,9 +78,6 @@ struct variant experiment_variant(const struct experiment *experiment, size_t in
 
 /* A link of the map, with the scenario's defaults. */
 struct topology_link experiment_link(const struct experiment *experiment, uint32_t index);
-
-/* Checks what the scenario says of the embedding and of moving producers; mobile_check.c has it. */
-bool mobile_check(const struct experiment *experiment, struct error *error);
 
 /* A node by name, which must be able to reach the origins. */
 bool experiment_find_client(const struct experiment *experiment, const char *name, uint32_t *node,

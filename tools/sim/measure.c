@@ -8,6 +8,9 @@
 #include "tools/sim/names.h"
 #include "tools/sim/state.h"
 
+/* A link with less than this part of the busiest one's load sees too few requests to judge. */
+#define JUDGED_LOAD 0.1
+
 /* An object being filled, which remembers if memory ran out. */
 struct record {
     json_t *object;
@@ -226,6 +229,32 @@ static void put_link_totals(struct record record, const struct sim *sim)
     put_real(record, "max_link_load_mbps", most / 1e6);
 }
 
+/* How the links' loads compare with those of the deployment plan. */
+static void put_plan_errors(struct record run, const struct sim *sim)
+{
+    const struct deployed *deployed = sim->experiment->deployed;
+    double asked = 0, busiest = 0, predicted = 0, simulated = 0, apart = 0, worst = 0;
+    for (uint32_t node = 0; node < sim->topology->node_count; node++)
+        asked += sim->routers[node].tally.bytes;
+    for (uint32_t i = 0; i < sim->topology->link_count; i++)
+        busiest = fmax(busiest, deployed->loads[i]);
+    for (uint32_t i = 0; i < sim->topology->link_count; i++) {
+        /* At the plan's traffic, whatever the run's rate was. */
+        double load = sim->links[i].content / asked * deployed->traffic, due = deployed->loads[i];
+        struct record link = {json_array_get(json_object_get(run.object, "links"), i), run.whole};
+        if (link.object) {
+            put_real(link, "planned_mbps", due / 1e6);
+            put_real(link, "simulated_mbps", load / 1e6);
+        }
+        predicted += due, simulated += load, apart += fabs(load - due);
+        if (due >= JUDGED_LOAD * busiest)
+            worst = fmax(worst, fabs(load / due - 1));
+    }
+    put_real(run, "plan_excess", simulated / predicted - 1);
+    put_real(run, "plan_error", apart / predicted);
+    put_real(run, "plan_worst_error", worst);
+}
+
 /* Of every run, a large sweep's details would fill gigabytes. */
 static bool wants_details(const struct sim *sim)
 {
@@ -257,7 +286,9 @@ json_t *measure_run(struct sim *sim)
         put(run, "routers", routers);
         put(run, "links", links);
     }
-    if (whole && (!sim->experiment->deployed || deployed_measure(sim, run.object)))
+    if (sim->experiment->deployed)
+        put_plan_errors(run, sim);
+    if (whole)
         return run.object;
     json_decref(run.object);
     return NULL;

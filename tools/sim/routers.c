@@ -261,6 +261,18 @@ static bool create_router(struct sim *sim, uint32_t index)
     return router_restart(sim, router);
 }
 
+static void bind_caches(struct sim *sim)
+{
+    for (uint32_t node = 0; node < sim->topology->node_count; node++) {
+        const struct router_binding *binding = &sim->experiment->deployed->bindings[node];
+        sim->routers[node].tables.options.bound_to_clients = binding->clients;
+        for (uint32_t i = 0; i < binding->link_count; i++) {
+            struct link *link = &sim->links[binding->links[i]];
+            link->ports[link->properties.ends[1] == node]->face.flags |= FACE_BOUND;
+        }
+    }
+}
+
 static bool check_cache(const struct sim *sim, uint32_t node)
 {
     struct capacity cache = placement_store(&sim->placement, sim->experiment, &sim->variant, node);
@@ -288,7 +300,7 @@ bool routers_create(struct sim *sim)
         link->ports[1]->far = link->ports[0];
     }
     if (sim->experiment->deployed)
-        deployed_bind(sim);
+        bind_caches(sim);
     return true;
 }
 

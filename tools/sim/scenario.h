@@ -7,6 +7,7 @@
 #include "tools/report/outputs.h"
 #include "tools/sim/mobile_settings.h"
 #include "tools/sim/plan_files.h"
+#include "tools/workload/trace.h"
 
 enum { SCENARIO_VERSION = 1, ORIGIN_LIMIT = 1024, RUN_LIMIT = 100000 };
 
@@ -14,14 +15,6 @@ enum origin_rule { ORIGINS_BY_DEGREE, ORIGINS_BY_GRAVITY, ORIGINS_AT_RANDOM };
 enum client_rule { CLIENTS_UNSAID = -1, CLIENTS_ALL, CLIENTS_EDGE };
 enum demand_rule { DEMAND_UNIFORM, DEMAND_GRAVITY };
 enum cache_rule { CACHE_UNIFORM, CACHE_BY_DEGREE, CACHE_BY_BETWEENNESS, CACHE_AT_EDGE };
-
-struct size_range {
-    uint64_t least, most;
-};
-
-/* A field's parser for a size, or for a range such as 5MB..15MB. */
-bool scenario_parse_size_range(const char *text, void *value, struct arena *arena,
-                               struct error *error);
 
 /* Part `number`, from 1, of `count`; zeros for the whole. */
 struct shard {

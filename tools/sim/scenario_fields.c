@@ -17,23 +17,6 @@ static bool parse_fraction(const char *text, void *value, struct arena *arena, s
     return true;
 }
 
-bool scenario_parse_size_range(const char *text, void *value, struct arena *arena,
-                               struct error *error)
-{
-    struct size_range *range = value;
-    const char *dots = strstr(text, "..");
-    const char *least = dots ? arena_copy(arena, text, (size_t)(dots - text)) : text;
-    if (!least)
-        return fail_memory(error);
-    if (!parse_size(least, &range->least, error) ||
-        !parse_size(dots ? dots + 2 : text, &range->most, error))
-        return false;
-    if (!range->least || range->least > range->most || range->most > TRACE_SIZE_LIMIT)
-        return fail_input(error, "'%.100s' is not a size or a rising range, from 1 byte to %s",
-                          text, format_size(TRACE_SIZE_LIMIT).text);
-    return true;
-}
-
 static bool parse_shard(const char *text, void *value, struct arena *arena, struct error *error)
 {
     struct shard *shard = value;
@@ -137,7 +120,7 @@ const struct field scenario_fields[] = {
     {"shift_by", FIELD_COUNT, AT(shift_by), "objects that then move from the bottom to the top",
      "1", .least = 1, .most = POPULARITY_OBJECT_LIMIT},
     {"object_size", FIELD_PARSED, AT(object_size), "or a range, 5MB..15MB, where no trace gives it",
-     "1000", .parse = scenario_parse_size_range, .value_name = "SIZE"},
+     "1000", .parse = size_range_parse, .value_name = "SIZE"},
     {"segment_size", FIELD_SIZE, AT(segment_size), "cut objects into segments", .least = 1,
      .most = TRACE_SIZE_LIMIT},
     {"window", FIELD_COUNT, AT(window), "segments that a request asks for at once", "8", .least = 1,

@@ -3,8 +3,6 @@
 
 #include "tools/sim/experiment.h"
 
-enum { PENDING_LIMIT = 8000000 }; /* Interests that all clients may have out at once */
-
 /* Told now and then how many requests have started. False stops the run, with the error filled. */
 struct sim_watcher {
     bool (*progress)(void *context, uint64_t requests, struct error *error);

@@ -262,3 +262,19 @@ bool trace_next(struct trace *trace, struct trace_request *request, struct error
             read_request(trace, &row, request, error)) ||
            trace_blame(trace, error);
 }
+
+bool size_range_parse(const char *text, void *value, struct arena *arena, struct error *error)
+{
+    struct size_range *range = value;
+    const char *dots = strstr(text, "..");
+    const char *least = dots ? arena_copy(arena, text, (size_t)(dots - text)) : text;
+    if (!least)
+        return fail_memory(error);
+    if (!parse_size(least, &range->least, error) ||
+        !parse_size(dots ? dots + 2 : text, &range->most, error))
+        return false;
+    if (!range->least || range->least > range->most || range->most > TRACE_SIZE_LIMIT)
+        return fail_input(error, "'%.100s' is not a size or a rising range, from 1 byte to %s",
+                          text, format_size(TRACE_SIZE_LIMIT).text);
+    return true;
+}

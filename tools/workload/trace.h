@@ -6,6 +6,7 @@
  * skipped. Any other row that does not fit is an input error that names its line. */
 #pragma once
 
+#include "common/arena.h"
 #include "common/error.h"
 
 enum { TRACE_NAME_LIMIT = 4096 };
@@ -33,3 +34,11 @@ bool trace_next(struct trace *trace, struct trace_request *request, struct error
 
 /* Puts the "file:line" of the last request in front of an error. Always false. */
 bool trace_blame(const struct trace *trace, struct error *error);
+
+/* The sizes of objects for which a workload gives none. */
+struct size_range {
+    uint64_t least, most;
+};
+
+/* A field's parser for a size, or for a range such as 5MB..15MB. */
+bool size_range_parse(const char *text, void *value, struct arena *arena, struct error *error);
