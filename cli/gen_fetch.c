@@ -2,7 +2,7 @@
 #include "common/os/interrupt.h"
 #include "common/os/new_file.h"
 #include "common/text/units.h"
-#include "tools/gen/fetch.h"
+#include "tools/files/fetch.h"
 
 struct options {
     struct fetch_options fetch;

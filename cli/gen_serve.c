@@ -2,7 +2,7 @@
 #include "common/log.h"
 #include "common/os/interrupt.h"
 #include "common/text/units.h"
-#include "tools/gen/serve.h"
+#include "tools/files/serve.h"
 #include "tools/gen/summary.h"
 
 struct options {

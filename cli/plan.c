@@ -6,9 +6,9 @@
 #include "common/text/table.h"
 #include "control/planners/files/plan_file.h"
 #include "control/planners/files/router_cache.h"
-#include "control/planners/frontier.h"
-#include "tools/plan/inputs.h"
+#include "control/planners/placement/frontier.h"
 #include "tools/report/rows.h"
+#include "tools/workload/plan_inputs.h"
 
 struct options {
     struct input_options inputs;

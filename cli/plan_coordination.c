@@ -1,7 +1,7 @@
 #include "cli/plan.h"
 #include "control/planners/coordination.h"
 #include "control/planners/zipf.h"
-#include "tools/plan/inputs.h"
+#include "tools/workload/plan_inputs.h"
 
 struct options {
     uint64_t routers;

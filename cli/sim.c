@@ -1,5 +1,5 @@
 #include "cli/command.h"
-#include "tools/sim/sweep.h"
+#include "tools/sim/sweep/sweep.h"
 
 static bool run(struct invocation *call)
 {

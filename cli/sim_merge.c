@@ -1,5 +1,5 @@
 #include "cli/command.h"
-#include "tools/sim/sweep.h"
+#include "tools/sim/sweep/sweep.h"
 
 struct options {
     struct list journals;

@@ -4,7 +4,7 @@
 
 #include "common/log.h"
 #include "common/random.h"
-#include "control/controller/round.h"
+#include "control/controller/round/round.h"
 #include "control/planners/deploy/saved.h"
 #include "control/planners/problem.h"
 #include "control/topology/describe.h"

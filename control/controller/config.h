@@ -3,8 +3,8 @@
 #pragma once
 
 #include "common/rpc/host_port.h"
-#include "control/controller/network.h"
-#include "control/controller/settings.h"
+#include "control/controller/round/network.h"
+#include "control/controller/round/settings.h"
 
 enum { CONTROLLER_FILE_VERSION = 1 };
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/controller/config.h"
-#include "control/controller/trial.h"
+#include "control/controller/round/trial.h"
 
 /* What controller_run needs beyond a valid file: that its key file is good, where it needs one. */
 bool controller_check(const struct controller_config *config, struct error *error);

@@ -6,7 +6,7 @@
 
 #include "common/log.h"
 #include "common/os/new_file.h"
-#include "control/controller/decision_file.h"
+#include "control/controller/round/decision_file.h"
 
 #define KIND "decision"
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/os/epoch_files.h"
-#include "control/controller/decision.h"
+#include "control/controller/round/decision.h"
 
 struct era {
     uint64_t epoch; /* the first that had this decision; later ones changed only the routes */

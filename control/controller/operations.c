@@ -2,7 +2,7 @@
 #include "common/json.h"
 #include "common/log.h"
 #include "common/rpc/request.h"
-#include "control/controller/decision_file.h"
+#include "control/controller/round/decision_file.h"
 #include "control/controller/state.h"
 #include "strategies/policy/diff.h"
 

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "common/log.h"
-#include "control/controller/fit.h"
-#include "control/controller/reports.h"
+#include "control/controller/round/fit.h"
+#include "control/controller/round/reports.h"
 #include "control/controller/state.h"
 
 /* All that the thread reads is its own, or does not change until it is done. */

@@ -6,10 +6,10 @@
 
 #include "common/rpc/management.h"
 #include "common/rpc/service.h"
-#include "control/controller/compose.h"
 #include "control/controller/connection.h"
 #include "control/controller/history.h"
-#include "control/controller/round.h"
+#include "control/controller/round/compose.h"
+#include "control/controller/round/round.h"
 
 /* Replies and requests come before the work of finding routes and writing policies. */
 enum { PRIORITY_OF_WORK = 2, PRIORITIES };

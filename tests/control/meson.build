@@ -1,6 +1,6 @@
 suites += {'control': {
   'sources': files(
-    'controller/test_round.c',
+    'controller/round/test_round.c',
     'planners/cases.c',
     'planners/chunk/test_cuts.c',
     'planners/deploy/test_siting.c',
@@ -8,7 +8,7 @@ suites += {'control': {
     'planners/placement/test_cphr.c',
     'planners/placement/test_fin.c',
     'planners/placement/test_optimal.c',
-    'planners/test_planners.c',
+    'planners/placement/test_planners.c',
     'planners/placement/test_racp.c',
     'topology/test_formats.c',
     'topology/test_paths.c',

@@ -2,11 +2,11 @@
  * takes must lead to policies that the routers take. */
 #include <stdlib.h>
 
-#include "control/controller/compose.h"
 #include "control/controller/config.h"
-#include "control/controller/decision_file.h"
-#include "control/controller/reports.h"
-#include "control/controller/round.h"
+#include "control/controller/round/compose.h"
+#include "control/controller/round/decision_file.h"
+#include "control/controller/round/reports.h"
+#include "control/controller/round/round.h"
 #include "tests/fuzz/target.h"
 
 enum { SMALL_MAP = 16 }; /* routers; the policies of more take too long */

@@ -5,7 +5,7 @@
 #include "ndn/encode.h"
 #include "ndn/name_uri.h"
 #include "tests/fuzz/target.h"
-#include "tools/gen/segments.h"
+#include "tools/files/segments.h"
 
 static void check_uri(struct name name)
 {

@@ -7,7 +7,7 @@
 #include "control/planners/deploy/saved.h"
 #include "control/planners/files/plan_file.h"
 #include "tests/fuzz/target.h"
-#include "tools/plan/listing.h"
+#include "tools/workload/listing.h"
 
 FUZZ_TARGET(demand)
 {

@@ -5,7 +5,7 @@
 #include "tools/report/rows.h"
 #include "tools/report/similarity.h"
 #include "tools/report/terminal.h"
-#include "tools/sim/journal.h"
+#include "tools/sim/sweep/journal.h"
 
 static FILE *nowhere(void)
 {

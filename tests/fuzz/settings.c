@@ -4,7 +4,7 @@
 #include "common/config/flags.h"
 #include "dataplane/config/route_file.h"
 #include "tests/fuzz/target.h"
-#include "tools/sim/scenario.h"
+#include "tools/sim/scenario/scenario.h"
 
 FUZZ_TARGET(configuration)
 {

@@ -1,6 +1,6 @@
 suites += {'tools': {
   'sources': files(
-    'gen/test_congestion.c',
+    'files/test_congestion.c',
     'gen/test_pending.c',
     'report/test_statistics.c',
     'sim/test_events.c',

@@ -6,7 +6,7 @@
 #include "common/json.h"
 #include "ndn/name_uri.h"
 #include "tools/lab/network.h"
-#include "tools/sim/names.h"
+#include "tools/sim/scenario/names.h"
 
 /* Small enough that hundreds of routers fit one host. */
 enum { LAB_BUFFERS = 2048, LAB_PIT = 16384, LAB_ROUTES = 100000 };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "tools/lab/lab.h"
-#include "tools/sim/placement.h"
+#include "tools/sim/scenario/placement.h"
 
 /* Start it as {0}, do not move it, and close it whatever happens. */
 struct design {

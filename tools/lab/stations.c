@@ -7,7 +7,7 @@
 #include "tools/lab/configs.h"
 #include "tools/lab/driver.h"
 #include "tools/lab/network.h"
-#include "tools/sim/names.h"
+#include "tools/sim/scenario/names.h"
 
 /* Routers pass a congestion mark on with its Data and never cache it. So Data that bears this one,
  * which no router sets, has come from the origin. */

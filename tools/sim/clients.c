@@ -1,7 +1,7 @@
 /* The clients: they start the demand's requests, fetch a window of segments at a time, and ask
  * again after a timeout. All of a router's clients share one face, with no delay. */
 #include "ndn/encode.h"
-#include "tools/sim/deployed.h"
+#include "tools/sim/scenario/deployed.h"
 #include "tools/sim/state.h"
 #include "tools/sim/waiting.h"
 

@@ -2,9 +2,9 @@
  * `cairn control` does, but at once and without loss. The routes stay those of routing.c. */
 #include <stdlib.h>
 
-#include "control/controller/compose.h"
-#include "control/controller/round.h"
-#include "tools/sim/names.h"
+#include "control/controller/round/compose.h"
+#include "control/controller/round/round.h"
+#include "tools/sim/scenario/names.h"
 #include "tools/sim/state.h"
 #include "tools/sim/trial.h"
 

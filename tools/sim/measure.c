@@ -3,9 +3,9 @@
 
 #include "common/json.h"
 #include "tools/report/statistics.h"
-#include "tools/sim/chunked.h"
-#include "tools/sim/deployed.h"
-#include "tools/sim/names.h"
+#include "tools/sim/scenario/chunked.h"
+#include "tools/sim/scenario/deployed.h"
+#include "tools/sim/scenario/names.h"
 #include "tools/sim/state.h"
 
 /* A link with less than this part of the busiest one's load sees too few requests to judge. */

@@ -1,6 +1,6 @@
 /* An origin server: it answers every Interest at once, over a link that only delays. */
 #include "ndn/encode.h"
-#include "tools/sim/names.h"
+#include "tools/sim/scenario/names.h"
 #include "tools/sim/state.h"
 
 static void answer(struct sim *sim, const struct frame *asked, const struct packet *interest,

@@ -3,8 +3,8 @@
 
 #include "lookup/eviction_change.h"
 #include "strategies/policy/layers.h"
-#include "tools/sim/deployed.h"
-#include "tools/sim/names.h"
+#include "tools/sim/scenario/deployed.h"
+#include "tools/sim/scenario/names.h"
 #include "tools/sim/state.h"
 #include "tools/sim/table_memory.h"
 

@@ -1,6 +1,6 @@
 /* Routes of least delay to each origin, and the outages that change them. A failure is seen at once
  * by the routers beside it, and by the routes after the scenario's reroute delay. */
-#include "tools/sim/names.h"
+#include "tools/sim/scenario/names.h"
 #include "tools/sim/state.h"
 
 struct routing {

@@ -1,7 +1,7 @@
 /* One run: a real forwarding engine for each router, passing wire packets under virtual time. */
 #pragma once
 
-#include "tools/sim/experiment.h"
+#include "tools/sim/scenario/experiment.h"
 
 /* Told now and then how many requests have started. False stops the run, with the error filled. */
 struct sim_watcher {

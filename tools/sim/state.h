@@ -7,8 +7,8 @@
 
 #include "dataplane/digests/exchange.h"
 #include "tools/report/histogram.h"
-#include "tools/sim/demand.h"
 #include "tools/sim/events.h"
+#include "tools/sim/scenario/demand.h"
 #include "tools/sim/sim.h"
 
 /* What the measurements know of a packet. It travels beside the bytes, unseen by any router, and

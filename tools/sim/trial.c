@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "tools/sim/names.h"
+#include "tools/sim/scenario/names.h"
 #include "tools/sim/sim.h"
 
 /* An object's number decides its origin, so each takes the next number that gives its own. */

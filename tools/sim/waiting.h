@@ -2,7 +2,7 @@
  * A zeroed table is an empty one. */
 #pragma once
 
-#include "tools/sim/names.h"
+#include "tools/sim/scenario/names.h"
 
 struct wait {
     struct wait *next, **place; /* in its bucket */

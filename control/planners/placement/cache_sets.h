@@ -2,7 +2,7 @@
  * one egress within the stretch bound. Private to this folder. */
 #pragma once
 
-#include "control/planners/planning.h"
+#include "control/planners/placement/planning.h"
 
 struct cache_sets {
     struct planning *planning;

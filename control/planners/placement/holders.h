@@ -2,7 +2,7 @@
  * folder. */
 #pragma once
 
-#include "control/planners/planning.h"
+#include "control/planners/placement/planning.h"
 
 enum { DISTANCE_PAIR_LIMIT = 50000000 }; /* routers times objects, to place by distance */
 

@@ -1,7 +1,7 @@
 /* Adds up where requests are answered, into a forecast. Private to this folder. */
 #pragma once
 
-#include "control/planners/planning.h"
+#include "control/planners/placement/planning.h"
 
 /* Start it as {.planning = ...}. */
 struct ledger {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/random.h"
-#include "control/planners/planners.h"
+#include "control/planners/placement/planners.h"
 #include "tests/support/suite.h"
 
 enum { CASE_ROUTERS = 40, CASE_OBJECTS = 400 };

@@ -1,7 +1,7 @@
 #include <glpk.h>
 #include <math.h>
 
-#include "control/planners/frontier.h"
+#include "control/planners/placement/frontier.h"
 #include "tests/control/planners/cases.h"
 
 static bool is_reachable(const struct planner_case *test, uint32_t router, uint32_t egress,

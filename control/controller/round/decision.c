@@ -1,0 +1,264 @@
+#include "control/controller/round/decision.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "common/sort.h"
+#include "control/controller/round/protect.h"
+
+#define SPARE 1.1 /* on the placed share, since sizes are estimates */
+
+struct making {
+    struct decision *decision;
+    const struct network *network;
+    const struct problem *problem;
+    struct name *names; /* by object, copied when first needed */
+    uint32_t *places;   /* by holder */
+    struct error *error;
+};
+
+#define IN_DECISION(making, count, type)                                                    \
+    ((type *)allocated(arena_alloc(&(making)->decision->arena, (count) * sizeof(type) + 1), \
+                       (making)->error))
+
+static bool name_of(struct making *making, uint32_t object, struct name *name)
+{
+    const struct problem_object *given = &making->problem->objects[object];
+    struct name *copy = &making->names[object];
+    if (!copy->bytes)
+        *copy = (struct name){
+            (uint8_t *)arena_copy(&making->decision->arena, given->name, given->name_size),
+            given->name_size};
+    *name = *copy;
+    return copy->bytes || fail_memory(making->error);
+}
+
+static bool add_placed(struct making *making, uint32_t router, struct policy *policy)
+{
+    const struct plan_router *planned = &making->decision->plan.routers[router];
+    struct name *names = IN_DECISION(making, planned->placed_count, struct name);
+    for (uint32_t i = 0; names && i < planned->placed_count; i++)
+        if (!name_of(making, planned->placed[i].object, &names[i]))
+            return false;
+    policy->placed = (struct list){names, planned->placed_count};
+    /* Twentieths keep the share steady. */
+    uint64_t capacity = making->problem->capacities[router];
+    if (planned->placed_count && planned->placed_size < capacity)
+        policy->placed_share = MIN(
+            __builtin_ceil((double)planned->placed_size / (double)capacity * (20 * SPARE)) / 20, 1);
+    return names;
+}
+
+static bool add_directory(struct making *making, const struct plan_router *planned,
+                          struct policy *policy)
+{
+    uint32_t *places = making->places, routers = making->decision->router_count, count = 0;
+    memset(places, 0, routers * sizeof *places);
+    for (uint32_t i = 0; i < planned->directory_count; i++)
+        count += !places[planned->directory[i].holder]++;
+    struct policy_holder *holders = IN_DECISION(making, count, struct policy_holder);
+    struct name *names = IN_DECISION(making, planned->directory_count, struct name);
+    if (!holders || !names)
+        return false;
+    policy->directory = (struct list){holders, count};
+    for (uint32_t holder = 0, place = 0; holder < routers; holder++) {
+        if (!places[holder])
+            continue;
+        holders[place] = (struct policy_holder){network_id(holder), {names, 0}};
+        names += places[holder];
+        places[holder] = place++;
+    }
+    for (uint32_t i = 0; i < planned->directory_count; i++) {
+        struct list *list = &holders[places[planned->directory[i].holder]].objects;
+        if (!name_of(making, planned->directory[i].object,
+                     (struct name *)list->items + list->count++))
+            return false;
+    }
+    return true;
+}
+
+static bool add_partitions(struct making *making, uint32_t router, struct policy *policy)
+{
+    const struct network *network = making->network;
+    struct policy_partitions *all =
+        IN_DECISION(making, network->origin_count, struct policy_partitions);
+    policy->partitions.items = all;
+    for (uint32_t i = 0; all && i < network->origin_count; i++) {
+        const struct plan_hashing *hashing =
+            plan_hashing_for(&making->decision->plan, network->origins[i].node);
+        if (!hashing || !hashing->partition_count)
+            continue;
+        uint32_t count = hashing->partition_count, owned = 0;
+        for (uint32_t part = 0; part < count; part++)
+            owned += hashing->set_of_partition[part] == hashing->set_of_router[router];
+        uint64_t *caches = IN_DECISION(making, count + owned, uint64_t), *own = caches + count;
+        if (!caches)
+            return false;
+        all[policy->partitions.count++] = (struct policy_partitions){
+            .prefix = network->origins[i].prefix, .caches = {caches, count}, .own = {own, owned}};
+        for (uint32_t part = 0; part < count; part++) {
+            uint32_t cache = plan_cache_of(hashing, router, part);
+            caches[part] = cache == PLAN_NONE ? 0 : network_id(cache);
+            if (hashing->set_of_partition[part] == hashing->set_of_router[router])
+                *own++ = part;
+        }
+    }
+    return all;
+}
+
+static bool follow_plan(struct making *making)
+{
+    struct decision *decision = making->decision;
+    const struct plan_router *routers = decision->plan.routers;
+    for (uint32_t router = 0; router < decision->router_count; router++) {
+        struct policy *policy = &decision->policies[router];
+        bool shared = router && routers[router].directory == routers[router - 1].directory &&
+                      routers[router].directory_count == routers[router - 1].directory_count;
+        if (shared)
+            policy->directory = policy[-1].directory;
+        if (!add_placed(making, router, policy) ||
+            (!shared && !add_directory(making, &routers[router], policy)) ||
+            (decision->plan.hashing_count && !add_partitions(making, router, policy)))
+            return false;
+    }
+    return json_object_update_new(
+               decision->details,
+               json_pack("{ss so sI sO}", "planner", decision->plan.planner, "forecast",
+                         plan_forecast_json(&decision->plan.forecast), "moved",
+                         (json_int_t)decision->plan.moved, "figures", decision->plan.details)) ==
+               0 ||
+           fail_memory(making->error);
+}
+
+static bool solve(struct making *making, const struct method *method, uint64_t seed)
+{
+    struct plan *plan = &making->decision->plan;
+    making->names = calloc(making->problem->object_count + 1UL, sizeof *making->names);
+    making->places = calloc(making->decision->router_count + 1UL, sizeof *making->places);
+    bool done =
+        ((making->names && making->places) || fail_memory(making->error)) &&
+        planner_solve(method->planner, making->problem, &method->settings, plan, making->error) &&
+        protect_popular(plan, making->problem, method->protected_share, seed, making->error) &&
+        (!method->limits || plan_trim(plan, making->problem, *method->limits,
+                                      &making->decision->trimmed, making->error)) &&
+        follow_plan(making) &&
+        decision_explain(making->decision, making->error, "%s", plan->reason);
+    free(making->names);
+    free(making->places);
+    return done;
+}
+
+struct decision *decision_make(const struct network *network, const struct problem *problem,
+                               const struct method *method, uint64_t seed, struct error *error)
+{
+    struct decision *decision = decision_create(network->topology->node_count, error);
+    if (!decision)
+        return NULL;
+    for (uint32_t router = 0; router < decision->router_count; router++)
+        decision->policies[router].strategy = method->strategy;
+    struct making making = {decision, network, problem, .error = error};
+    if (!method->planner || solve(&making, method, seed))
+        return decision;
+    decision_free(decision);
+    return NULL;
+}
+
+struct decision *decision_create(uint32_t router_count, struct error *error)
+{
+    struct decision *decision = allocated(calloc(1, sizeof *decision), error);
+    if (!decision)
+        return NULL;
+    decision->router_count = router_count;
+    decision->reason = "the routers decide by themselves what to keep";
+    decision->details = json_object();
+    decision->policies = arena_alloc(&decision->arena, router_count * sizeof(struct policy));
+    if (!decision->details || !decision->policies) {
+        decision_free(decision);
+        return allocated(NULL, error);
+    }
+    for (uint32_t router = 0; router < router_count; router++)
+        decision->policies[router] = (struct policy){
+            .version = POLICY_VERSION, .strategy = STRATEGY_UNCHOSEN, .placed_share = 1};
+    return decision;
+}
+
+void decision_free(struct decision *decision)
+{
+    if (!decision)
+        return;
+    plan_free(&decision->plan);
+    json_decref(decision->details);
+    arena_free(&decision->arena);
+    free(decision);
+}
+
+bool decision_explain(struct decision *decision, struct error *error, const char *format, ...)
+{
+    char text[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    const char *copy = arena_copy(&decision->arena, text, text_utf8_prefix(text, strlen(text)));
+    if (copy)
+        decision->reason = copy;
+    return copy || fail_memory(error);
+}
+
+static bool same_numbers(struct list a, struct list b)
+{
+    return a.count == b.count &&
+           (!a.count || memcmp(a.items, b.items, a.count * sizeof(uint64_t)) == 0);
+}
+
+static bool same_but_for_objects(const struct policy *a, const struct policy *b)
+{
+    if (memcmp(&a->strategy, &b->strategy, sizeof a->strategy) != 0 ||
+        a->partitions.count != b->partitions.count || !a->directory.count != !b->directory.count)
+        return false;
+    const struct policy_partitions *ours = a->partitions.items, *theirs = b->partitions.items;
+    for (size_t i = 0; i < a->partitions.count; i++)
+        if (!name_equal(ours[i].prefix, theirs[i].prefix) ||
+            !same_numbers(ours[i].caches, theirs[i].caches) ||
+            !same_numbers(ours[i].own, theirs[i].own))
+            return false;
+    return true;
+}
+
+/* The same objects need a larger share once they grow, or their cache is cut down. */
+static bool outgrows(const struct policy *policy, const struct policy *in_force)
+{
+    return policy->placed.count && policy->placed_share > in_force->placed_share * SPARE;
+}
+
+/* The names that are in both lists; none when out of memory. */
+static size_t count_common(struct list a, struct list b)
+{
+    size_t count = a.count + b.count, common = 0;
+    uint64_t *hashes = calloc(count + 1, sizeof *hashes);
+    if (!hashes)
+        return 0;
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = name_hash(i < a.count ? ((const struct name *)a.items)[i]
+                                          : ((const struct name *)b.items)[i - a.count],
+                              0);
+    qsort(hashes, count, sizeof *hashes, compare_uint64);
+    for (size_t i = 1; i < count; i++)
+        common += hashes[i] == hashes[i - 1];
+    free(hashes);
+    return common;
+}
+
+bool decision_differs(const struct decision *decision, const struct decision *in_force,
+                      double least_change)
+{
+    size_t copies = 0, common = 0;
+    for (uint32_t router = 0; router < decision->router_count; router++) {
+        const struct policy *a = &decision->policies[router], *b = &in_force->policies[router];
+        if (!same_but_for_objects(a, b) || outgrows(a, b))
+            return true;
+        copies += MAX(a->placed.count, b->placed.count);
+        common += count_common(a->placed, b->placed);
+    }
+    return (double)(copies - MIN(common, copies)) > least_change * (double)copies;
+}

@@ -1,0 +1,38 @@
+/* Merges the routers' reports into the problem that a planner is asked. */
+#pragma once
+
+#include "control/controller/round/network.h"
+#include "control/planners/problem.h"
+
+struct census {
+    /* Its demand is as counted, in order of router, with one row for a router and an object. Its
+     * names are the reports', which must outlast it. */
+    struct problem problem;
+    double requests;  /* in all */
+    double sample;    /* the requests that one sighting stands for */
+    double mean_size; /* of a requested object, in the unit of the capacities */
+    uint64_t one_hit_names;
+    uint32_t unplanned; /* objects that census_keep left out */
+    int fixed_eviction; /* as in the report of the largest cache */
+    struct arena arena;
+};
+
+/* `reports` is by router. Names that were seen once in the whole network count only in the totals,
+ * and those that no origin serves, or that keep bringing no Data, not at all. Free the census even
+ * if this fails. */
+bool census_take(struct census *census, const struct network *network,
+                 const struct distances *distances, const struct report *reports,
+                 struct error *error);
+
+struct ranked_object {
+    double requests;
+    uint32_t object;
+};
+
+/* All of a problem's objects, those that are asked for most first. NULL when out of memory. */
+const struct ranked_object *census_rank(const struct problem *problem, struct arena *arena);
+
+/* Leaves out all but the `most` objects that are asked for most. The rest count in the totals. */
+bool census_keep(struct census *census, uint32_t most, struct error *error);
+
+void census_free(struct census *census);

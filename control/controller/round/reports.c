@@ -1,0 +1,109 @@
+#include "control/controller/round/reports.h"
+
+#include <stdlib.h>
+
+#include "common/rpc/request.h"
+#include "common/sort.h"
+#include "lookup/sketch/heavy_hitters.h"
+#include "strategies/policy/policy.h"
+
+#define INTEREST_LIMIT 1e18
+
+static bool is_amount(double value)
+{
+    return value >= 0 && value <= INTEREST_LIMIT;
+}
+
+static bool add_row(json_t *given, struct report *report, struct arena *arena, struct error *error)
+{
+    struct report_row *row = &report->rows[report->row_count];
+    const char *uri;
+    json_int_t segments, size;
+    if (json_unpack(given, "[s F I I]", &uri, &row->interests, &segments, &size) != 0 ||
+        !is_amount(row->interests) || segments < 0 || segments > UINT32_MAX || size < 0 ||
+        size > PACKET_SIZE_LIMIT)
+        return fail_system(error, "a row is not [name, interests, segments, packet size]");
+    row->segments = (uint32_t)segments, row->packet_size = (uint32_t)size;
+    uint8_t room[PACKET_SIZE_LIMIT];
+    struct name name;
+    if (!name_from_uri(uri, room, &name, error))
+        return false;
+    if (name.size > HITTER_NAME_LIMIT)
+        return true;
+    row->name = (struct name){(uint8_t *)arena_copy(arena, name.bytes, name.size), name.size};
+    report->row_count++;
+    return row->name.bytes || fail_memory(error);
+}
+
+static bool read_result(json_t *result, struct report *report, struct arena *arena,
+                        struct error *error)
+{
+    json_int_t stride, capacity;
+    const char *unit, *eviction;
+    json_t *rows;
+    if (json_unpack(result, "{sF sI sI ss ss so}", "interests", &report->interests, "stride",
+                    &stride, "capacity", &capacity, "capacity_unit", &unit, "eviction", &eviction,
+                    "objects", &rows) != 0 ||
+        !is_amount(report->interests) || stride < 1 || stride > UINT16_MAX || capacity < 0 ||
+        capacity > (json_int_t)STORE_BYTE_LIMIT << 8 || !json_is_array(rows))
+        return fail_system(error, "it is not a report of demand");
+    report->stride = (uint32_t)stride;
+    report->capacity = (uint64_t)capacity;
+    report->in_bytes = strcmp(unit, "bytes") == 0;
+    /* Release 0.1.0 lacks the key, and never changes its eviction policy. */
+    json_t *fixed = json_object_get(result, "fixed_eviction");
+    const char *name = fixed ? json_string_value(fixed) : eviction;
+    report->fixed_eviction = name ? eviction_named(name) : -1;
+    if (!(report->rows = arena_alloc(arena, json_array_size(rows) * sizeof *report->rows + 1)))
+        return fail_memory(error);
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        if (!add_row(json_array_get(rows, i), report, arena, error))
+            return false;
+    return true;
+}
+
+bool report_parse(const char *line, struct report *report, struct arena *arena, struct error *error)
+{
+    *report = (struct report){0};
+    json_t *reply = json_loads(line, 0, NULL), *result = request_result(reply, error);
+    bool done = result && read_result(result, report, arena, error);
+    json_decref(result);
+    json_decref(reply);
+    if (!done)
+        *report = (struct report){0};
+    return done;
+}
+
+static size_t rows_up_to(const struct report *reports, uint32_t count, size_t each)
+{
+    size_t rows = 0;
+    for (uint32_t i = 0; i < count; i++)
+        rows += MIN(reports[i].row_count, each);
+    return rows;
+}
+
+static int most_asked_first(const void *left, const void *right)
+{
+    const struct report_row *a = left, *b = right;
+    return COMPARE(b->interests, a->interests);
+}
+
+size_t reports_trim(struct report *reports, uint32_t count, size_t limit)
+{
+    size_t fits = 0, too_long = limit + 1, dropped = 0;
+    while (fits + 1 < too_long) {
+        size_t middle = (fits + too_long) / 2;
+        if (rows_up_to(reports, count, middle) <= limit)
+            fits = middle;
+        else
+            too_long = middle;
+    }
+    for (struct report *report = reports; report < reports + count; report++) {
+        if (report->row_count <= fits)
+            continue;
+        qsort(report->rows, report->row_count, sizeof *report->rows, most_asked_first);
+        dropped += report->row_count - fits;
+        report->row_count = fits;
+    }
+    return dropped;
+}

@@ -1,0 +1,106 @@
+/* One run of a planner: its problem, checked and indexed, and what the planners share in building
+ * a plan. Private to this folder. */
+#pragma once
+
+#include "common/clock.h"
+#include "control/planners/placement/planners.h"
+
+struct asker {
+    uint32_t router;
+    double requests;
+};
+
+struct object_list {
+    uint32_t *objects;
+    uint32_t count;
+};
+
+struct planning {
+    const struct problem *problem;
+    const struct planner_settings *settings;
+    struct plan *plan;
+    struct error *error;
+    struct arena scratch; /* freed after the run */
+    uint64_t deadline;
+
+    uint32_t routers, objects;
+    uint64_t *capacity; /* by router; 0 for one that reaches no origin */
+    double *totals;     /* by router */
+    double *unlisted;   /* by router, the requests outside the head */
+
+    /* Object k is asked for by askers[first_asker[k]] up to the next object's, each router once.
+     * Requests that cannot reach their origin are left out. */
+    size_t *first_asker;
+    struct asker *askers;
+    double *requests;     /* by object */
+    double *origin_share; /* by origin, of the requests */
+    double mean_size;     /* of a requested object, by request */
+
+    struct object_list *held; /* by router, what the previous plan placed there */
+    struct object_list was_popular;
+};
+
+/* Checks the problem and fills in everything after `deadline`. */
+bool planning_start(struct planning *planning);
+
+/* Zeroed arrays that last for the run, and as long as the plan. NULL fills the error. */
+#define SCRATCH(planning, pointer, count)                                                      \
+    ((pointer) = allocated(arena_alloc(&(planning)->scratch, (count) * sizeof *(pointer) + 1), \
+                           (planning)->error))
+#define IN_PLAN(planning, pointer, count)                                                          \
+    ((pointer) = allocated(arena_alloc(&(planning)->plan->arena, (count) * sizeof *(pointer) + 1), \
+                           (planning)->error))
+
+// NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare
+#define EACH_ASKER(asker, planning, object)                                                \
+    for (const struct asker *asker = &(planning)->askers[(planning)->first_asker[object]]; \
+         asker < &(planning)->askers[(planning)->first_asker[(object) + 1]]; asker++)
+// NOLINTEND(bugprone-macro-parentheses)
+
+static inline bool planning_is_late(const struct planning *planning)
+{
+    return clock_now() >= planning->deadline;
+}
+
+static inline struct distance planning_distance(const struct planning *planning, uint32_t from,
+                                                uint32_t to)
+{
+    return distance_between(planning->problem->distances, from, to);
+}
+
+static inline bool planning_reaches(const struct planning *planning, uint32_t from, uint32_t to)
+{
+    return planning_distance(planning, from, to).hops != UNREACHABLE;
+}
+
+static inline uint64_t planning_size(const struct planning *planning, uint32_t object)
+{
+    return planning->problem->objects[object].size;
+}
+
+static inline uint32_t planning_egress(const struct planning *planning, uint32_t object)
+{
+    return planning->problem->origins[planning->problem->objects[object].origin].egress;
+}
+
+/* Whether a request from `from` meets `router` on its way to `to`. */
+bool planning_passes(const struct planning *planning, uint32_t from, uint32_t to, uint32_t router);
+
+/* The objects with a positive score, the highest first; ties keep their order. */
+bool planning_rank(struct planning *planning, const double *scores, struct object_list *ranked);
+
+/* Sets a router's placed share, once, and counts what has moved. */
+bool planning_place(struct planning *planning, uint32_t router, struct object_list list);
+
+/* Sets the plan's popular objects. */
+bool planning_expect(struct planning *planning, struct object_list popular);
+
+/* Adds the members of an object, which it releases, to the plan's details. */
+bool planning_add_details(struct planning *planning, json_t *details);
+
+void planning_explain(struct planning *planning, const char *format, ...) PRINTF_LIKE(2);
+
+bool racp_solve(struct planning *planning);
+bool cphr_solve(struct planning *planning);
+bool fin_solve(struct planning *planning);
+bool optimal_solve(struct planning *planning);

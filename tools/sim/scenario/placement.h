@@ -1,0 +1,44 @@
+/* Where one run's origins, clients and cache space are. The random rules draw on the run's seed
+ * alone, so every strategy of a sweep meets the same placement. */
+#pragma once
+
+#include "tools/sim/scenario/experiment.h"
+
+struct placement {
+    uint32_t *origins, *clients; /* nodes */
+    uint32_t origin_count, client_count;
+    uint64_t *caches;   /* by node, in the unit of the variant's cache */
+    struct path *paths; /* for each origin, by node, while nothing has failed */
+};
+
+/* Its arrays live in the arena. */
+bool placement_choose(struct placement *placement, const struct experiment *experiment,
+                      const struct variant *variant, struct arena *arena, struct error *error);
+
+/* What a node's store may hold. An engine counts packets or bytes, where the user may have counted
+ * objects of many segments, or bytes that no packet carries. */
+struct capacity placement_store(const struct placement *placement,
+                                const struct experiment *experiment, const struct variant *variant,
+                                uint32_t node);
+
+/* The origin that serves an object, as an index into `origins`. */
+static inline uint32_t placement_origin_of(const struct placement *placement, uint32_t object)
+{
+    return scale_to((uint32_t)random_mix(object + UINT64_C(1)), placement->origin_count);
+}
+
+/* Each use of a run's seed has its own stream, so that one does not disturb another. */
+enum random_stream {
+    STREAM_ORIGINS = 1,
+    STREAM_CLIENTS,
+    STREAM_SIZES,
+    STREAM_DEMAND,
+    STREAM_LOSS,
+    STREAM_ROUTERS,
+    STREAM_MOBILE
+};
+
+static inline struct random variant_random(const struct variant *variant, enum random_stream stream)
+{
+    return (struct random){random_mix(random_mix(variant->seed) + stream)};
+}
