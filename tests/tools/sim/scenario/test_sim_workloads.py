@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-SCENARIOS = sorted((Path(__file__).parents[3] / "configs/scenarios").glob("*.yaml"))
+SCENARIOS = sorted((Path(__file__).parents[4] / "configs/scenarios").glob("*.yaml"))
 
 
 def column(run, key):
