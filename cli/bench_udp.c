@@ -7,11 +7,11 @@
 #include "common/os/interrupt.h"
 
 struct options {
-    struct contest_options contest;
+    struct compare_nfd_options comparison;
     bool alone, json;
 };
 
-#define AT(member) offsetof(struct options, contest.member)
+#define AT(member) offsetof(struct options, comparison.member)
 
 static const struct field fields[] = {
     {"nfd", FIELD_PATH, AT(programs[FORWARDER_NFD]), .help = "NFD's program; else any on PATH"},
@@ -26,7 +26,7 @@ static const struct field fields[] = {
     {"duration", FIELD_DURATION, AT(duration), "of each round", "2s", .least = 10 * MILLISECOND,
      .most = 3600 * SECOND},
     {"rounds", FIELD_COUNT, AT(rounds), "of which the median is reported", "3", .least = 1,
-     .most = CONTEST_ROUND_LIMIT},
+     .most = COMPARE_NFD_ROUND_LIMIT},
     JSON_FLAG(struct options),
     {0},
 };
@@ -34,7 +34,7 @@ static const struct field fields[] = {
 static bool find_programs(struct options *options, char found[FORWARDER_KINDS][PATH_MAX],
                           struct error *error)
 {
-    const char **programs = options->contest.programs;
+    const char **programs = options->comparison.programs;
     if (options->alone && programs[FORWARDER_NFD])
         return fail_input(error, "give --nfd or --alone, not both");
     for (enum forwarder_kind kind = 0; kind < FORWARDER_KINDS; kind++)
@@ -60,13 +60,13 @@ static bool run(struct invocation *call)
     char found[FORWARDER_KINDS][PATH_MAX];
     if (!command_bind(call, &options) || !find_programs(&options, found, call->error))
         return false;
-    if (options.contest.objects < options.contest.window)
+    if (options.comparison.objects < options.comparison.window)
         return fail_input(call->error, "--objects is below --window, which could then not fill");
     interrupt_catch();
-    json_t *document = contest_run(&options.contest, call->error);
+    json_t *document = compare_nfd_run(&options.comparison, call->error);
     if (!document || options.json)
         return document && command_print_json(call, document);
-    bool printed = contest_print(document, stdout, call->error);
+    bool printed = compare_nfd_print(document, stdout, call->error);
     json_decref(document);
     return printed;
 }

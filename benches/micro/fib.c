@@ -39,7 +39,7 @@ static size_t other_match(struct micro *micro, void *table)
             struct micro_key prefixes[MICRO_BURST];
             for (size_t i = 0; i < MICRO_BURST; i++)
                 prefixes[i] = key_of((struct name){micro->asked[at + i].bytes, size});
-            found |= yardstick_find(table, prefixes);
+            found |= rte_hash_baseline_find(table, prefixes);
         }
         right += (size_t)__builtin_popcountll(found);
     }
@@ -52,7 +52,7 @@ static bool fill(struct micro *micro, struct name_table *fib, struct rte_hash *o
         uint8_t room[BENCH_NAME_SIZE];
         struct name prefix = bench_route(room, route);
         struct micro_key key = key_of(prefix);
-        yardstick_add(other, &key);
+        rte_hash_baseline_add(other, &key);
         if (!fib_add(fib, prefix, (struct next_hop){1, 0}, micro->error))
             return false;
     }
@@ -67,7 +67,7 @@ bool micro_fib(struct micro *micro)
     struct rte_hash *other = NULL;
     bool done =
         name_table_init(&fib, &options, micro->error) &&
-        (other = yardstick_create(micro, micro->entries)) && fill(micro, &fib, other) &&
+        (other = rte_hash_baseline_create(micro, micro->entries)) && fill(micro, &fib, other) &&
         micro_compare(micro, "longest-prefix match", (struct micro_contender){"cairn", match, &fib},
                       (struct micro_contender){"rte_hash", other_match, other});
     rte_hash_free(other);

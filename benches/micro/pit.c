@@ -35,12 +35,12 @@ static size_t other_pend_and_satisfy(struct micro *micro, void *table)
 {
     size_t right = 0;
     for (size_t i = 0; i < micro->entries; i++)
-        yardstick_add(table, &micro->keys[i]);
+        rte_hash_baseline_add(table, &micro->keys[i]);
     /* Its bulk lookup is the only way to have it prefetch. */
     for (size_t at = 0; at < micro->entries; at += MICRO_BURST) {
-        micro->sink += yardstick_find(table, micro->asked + at);
+        micro->sink += rte_hash_baseline_find(table, micro->asked + at);
         for (size_t i = 0; i < MICRO_BURST; i++)
-            right += yardstick_remove(table, &micro->asked[at + i]);
+            right += rte_hash_baseline_remove(table, &micro->asked[at + i]);
     }
     return right;
 }
@@ -51,7 +51,7 @@ bool micro_pit(struct micro *micro)
     struct pit *pit = regions_reserve(&micro->regions, sizeof *pit);
     if (!pit || !pit_init(pit, (uint32_t)(micro->entries + micro->entries / 3), 2, &micro->regions))
         return fail_memory(micro->error);
-    struct rte_hash *other = yardstick_create(micro, micro->entries);
+    struct rte_hash *other = rte_hash_baseline_create(micro, micro->entries);
     bool done =
         other && micro_compare(micro, "insert, then find and remove",
                                (struct micro_contender){"cairn", pend_and_satisfy, pit},
@@ -83,8 +83,8 @@ static size_t other_remember_and_ask(struct micro *micro, void *table)
     size_t right = 0;
     for (size_t at = 0; at < micro->entries; at += MICRO_BURST) {
         for (size_t i = 0; i < MICRO_BURST; i++)
-            yardstick_add(table, &micro->keys[at + i]);
-        right += (size_t)__builtin_popcountll(yardstick_find(table, micro->keys + at));
+            rte_hash_baseline_add(table, &micro->keys[at + i]);
+        right += (size_t)__builtin_popcountll(rte_hash_baseline_find(table, micro->keys + at));
     }
     return right;
 }
@@ -95,7 +95,7 @@ bool micro_dead_nonces(struct micro *micro)
     struct dead_nonces list;
     if (!dead_nonces_init(&list, 2 * micro->entries, &micro->regions))
         return fail_memory(micro->error);
-    struct rte_hash *other = yardstick_create(micro, micro->entries);
+    struct rte_hash *other = rte_hash_baseline_create(micro, micro->entries);
     bool done =
         other && micro_compare(micro, "add, then find",
                                (struct micro_contender){"cairn", remember_and_ask, &list},

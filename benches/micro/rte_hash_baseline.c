@@ -8,10 +8,10 @@ static uint32_t hash_key(const void *key, uint32_t size, uint32_t seed)
     return (uint32_t)name_hash(micro_name(key), seed);
 }
 
-struct rte_hash *yardstick_create(struct micro *micro, size_t entries)
+struct rte_hash *rte_hash_baseline_create(struct micro *micro, size_t entries)
 {
     struct rte_hash *table = rte_hash_create(&(struct rte_hash_parameters){
-        .name = "yardstick",
+        .name = "baseline",
         .entries = (uint32_t)(entries + entries / 4),
         .key_len = MICRO_KEY_SIZE,
         .hash_func = hash_key,
@@ -23,17 +23,17 @@ struct rte_hash *yardstick_create(struct micro *micro, size_t entries)
     return table;
 }
 
-void yardstick_add(struct rte_hash *table, const struct micro_key *key)
+void rte_hash_baseline_add(struct rte_hash *table, const struct micro_key *key)
 {
     rte_hash_add_key(table, key);
 }
 
-bool yardstick_remove(struct rte_hash *table, const struct micro_key *key)
+bool rte_hash_baseline_remove(struct rte_hash *table, const struct micro_key *key)
 {
     return rte_hash_del_key(table, key) >= 0;
 }
 
-uint64_t yardstick_find(struct rte_hash *table, const struct micro_key keys[MICRO_BURST])
+uint64_t rte_hash_baseline_find(struct rte_hash *table, const struct micro_key keys[MICRO_BURST])
 {
     const void *pointers[MICRO_BURST];
     void *values[MICRO_BURST];

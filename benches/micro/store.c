@@ -44,12 +44,12 @@ static size_t other_find(struct micro *micro, void *state)
     const struct tables *tables = state;
     size_t found = 0;
     for (size_t at = 0; at < micro->entries; at += MICRO_BURST)
-        found +=
-            (size_t)__builtin_popcountll(yardstick_find(tables->other, wanted(micro, tables) + at));
+        found += (size_t)__builtin_popcountll(
+            rte_hash_baseline_find(tables->other, wanted(micro, tables) + at));
     return tables->present ? found : micro->entries - found;
 }
 
-/* The name alone is stored, as in the yardstick. */
+/* The name alone is stored, as in rte_hash. */
 static size_t replace(struct micro *micro, void *state)
 {
     struct tables *tables = state;
@@ -72,8 +72,9 @@ static size_t other_replace(struct micro *micro, void *state)
     struct tables *tables = state;
     size_t turn = tables->other_turn++ % 2, right = 0;
     for (size_t i = 0; i < micro->entries; i++) {
-        right += yardstick_remove(tables->other, &micro->keys[(1 - turn) * micro->entries + i]);
-        yardstick_add(tables->other, &micro->keys[turn * micro->entries + i]);
+        right +=
+            rte_hash_baseline_remove(tables->other, &micro->keys[(1 - turn) * micro->entries + i]);
+        rte_hash_baseline_add(tables->other, &micro->keys[turn * micro->entries + i]);
     }
     return right;
 }
@@ -147,7 +148,7 @@ bool micro_store(struct micro *micro)
     struct tables tables = {.present = true};
     if (!create_store(micro, &tables.store))
         return false;
-    if (!(tables.other = yardstick_create(micro, micro->entries)))
+    if (!(tables.other = rte_hash_baseline_create(micro, micro->entries)))
         return false;
     replace(micro, &tables);
     other_replace(micro, &tables);

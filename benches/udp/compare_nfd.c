@@ -14,25 +14,25 @@
 
 #define PREFIX "/cairn/gen"
 
-struct contest {
-    const struct contest_options *options;
+struct comparison {
+    const struct compare_nfd_options *options;
     struct gen_load load;
     size_t entrants;
     struct forwarder forwarders[FORWARDER_KINDS];
 };
 
-static bool measure(struct contest *contest, enum forwarder_kind kind, enum traffic_kind traffic,
-                    json_t *rounds, struct error *error)
+static bool measure(struct comparison *comparison, enum forwarder_kind kind,
+                    enum traffic_kind traffic, json_t *rounds, struct error *error)
 {
-    struct forwarder *forwarder = &contest->forwarders[kind];
+    struct forwarder *forwarder = &comparison->forwarders[kind];
     const struct tester *tester = &forwarder->tester;
     struct requests requests;
     struct gen_result result;
     bool sound =
-        traffic_open(&requests, traffic, &contest->load, contest->options->objects, error) &&
-        gen_prepare(tester, &contest->load, &requests, error);
+        traffic_open(&requests, traffic, &comparison->load, comparison->options->objects, error) &&
+        gen_prepare(tester, &comparison->load, &requests, error);
     uint64_t cpu = child_cpu_time(&forwarder->child);
-    sound = sound && gen_run(tester, &contest->load, &requests, &result, error) &&
+    sound = sound && gen_run(tester, &comparison->load, &requests, &result, error) &&
             gen_verify(tester, &result, error);
     cpu = child_cpu_time(&forwarder->child) - cpu;
     requests_close(&requests);
@@ -63,7 +63,7 @@ static int by_rate(const void *a, const void *b)
 /* The round of the median rate, with all the rounds as one more member; NULL without any. */
 static json_t *median_round(json_t *rounds)
 {
-    json_t *sorted[CONTEST_ROUND_LIMIT];
+    json_t *sorted[COMPARE_NFD_ROUND_LIMIT];
     size_t count = json_array_size(rounds);
     if (!count)
         return NULL;
@@ -75,15 +75,16 @@ static json_t *median_round(json_t *rounds)
     return median;
 }
 
-static bool compare(struct contest *contest, enum traffic_kind traffic, json_t *results,
+static bool compare(struct comparison *comparison, enum traffic_kind traffic, json_t *results,
                     struct error *error)
 {
     json_t *rounds[FORWARDER_KINDS] = {json_array(), json_array()};
     bool sound = true;
     for (size_t turn = 0;
-         sound && !interrupted() && turn < contest->options->rounds * contest->entrants; turn++) {
-        enum forwarder_kind kind = turn % contest->entrants;
-        sound = measure(contest, kind, traffic, rounds[kind], error);
+         sound && !interrupted() && turn < comparison->options->rounds * comparison->entrants;
+         turn++) {
+        enum forwarder_kind kind = turn % comparison->entrants;
+        sound = measure(comparison, kind, traffic, rounds[kind], error);
     }
     json_t *cairn = median_round(rounds[FORWARDER_CAIRN]),
            *nfd = median_round(rounds[FORWARDER_NFD]);
@@ -96,41 +97,43 @@ static bool compare(struct contest *contest, enum traffic_kind traffic, json_t *
     return (json_array_append_new(results, row) == 0 || fail_memory(error)) && sound;
 }
 
-static json_t *describe(const struct contest *contest, json_t *results)
+static json_t *describe(const struct comparison *comparison, json_t *results)
 {
-    const struct contest_options *options = contest->options;
-    return json_pack("{sb sI sI sI sf s{ss ss?} sO}", "interrupted", interrupted(), "payload",
-                     (json_int_t)options->payload, "window", (json_int_t)options->window, "objects",
-                     (json_int_t)options->objects, "round_s", (double)options->duration / SECOND,
-                     "versions", "cairn", contest->forwarders[FORWARDER_CAIRN].version.text, "nfd",
-                     contest->entrants > 1 ? contest->forwarders[FORWARDER_NFD].version.text : NULL,
-                     "results", results);
+    const struct compare_nfd_options *options = comparison->options;
+    return json_pack(
+        "{sb sI sI sI sf s{ss ss?} sO}", "interrupted", interrupted(), "payload",
+        (json_int_t)options->payload, "window", (json_int_t)options->window, "objects",
+        (json_int_t)options->objects, "round_s", (double)options->duration / SECOND, "versions",
+        "cairn", comparison->forwarders[FORWARDER_CAIRN].version.text, "nfd",
+        comparison->entrants > 1 ? comparison->forwarders[FORWARDER_NFD].version.text : NULL,
+        "results", results);
 }
 
-json_t *contest_run(const struct contest_options *options, struct error *error)
+json_t *compare_nfd_run(const struct compare_nfd_options *options, struct error *error)
 {
     uint8_t room[PACKET_SIZE_LIMIT];
     struct name prefix;
     if (!name_from_uri(PREFIX, room, &prefix, error))
         return NULL;
-    struct contest contest = {options,
-                              {.consumer = {prefix, .window = options->window,
-                                            .duration = options->duration, .lifetime = SECOND},
-                               .producer = {prefix, .payload = options->payload},
-                               .quiet = true},
-                              .entrants = options->programs[FORWARDER_NFD] ? 2 : 1};
+    struct comparison comparison = {
+        options,
+        {.consumer = {prefix, .window = options->window, .duration = options->duration,
+                      .lifetime = SECOND},
+         .producer = {prefix, .payload = options->payload},
+         .quiet = true},
+        .entrants = options->programs[FORWARDER_NFD] ? 2 : 1};
     json_t *results = json_array();
-    bool sound = gen_check(&contest.load, (bool[]){true, true}, error);
-    for (enum forwarder_kind kind = 0; sound && kind < contest.entrants; kind++)
-        sound = forwarder_start(&contest.forwarders[kind], kind, options->programs[kind], PREFIX,
+    bool sound = gen_check(&comparison.load, (bool[]){true, true}, error);
+    for (enum forwarder_kind kind = 0; sound && kind < comparison.entrants; kind++)
+        sound = forwarder_start(&comparison.forwarders[kind], kind, options->programs[kind], PREFIX,
                                 error);
     for (enum traffic_kind traffic = 0; sound && !interrupted() && traffic < TRAFFIC_BOTH;
          traffic++)
-        sound = compare(&contest, traffic, results, error);
-    json_t *document = sound ? allocated(describe(&contest, results), error) : NULL;
+        sound = compare(&comparison, traffic, results, error);
+    json_t *document = sound ? allocated(describe(&comparison, results), error) : NULL;
     json_decref(results);
     for (enum forwarder_kind kind = 0; kind < FORWARDER_KINDS; kind++)
-        forwarder_stop(&contest.forwarders[kind]);
+        forwarder_stop(&comparison.forwarders[kind]);
     return document;
 }
 
@@ -154,7 +157,7 @@ static void add_row(struct table *table, const json_t *result, enum forwarder_ki
     table_cell(table, "%.3g%%", 100 * json_number_at(round, "loss_ratio"));
 }
 
-bool contest_print(const json_t *document, FILE *out, struct error *error)
+bool compare_nfd_print(const json_t *document, FILE *out, struct error *error)
 {
     struct table table = {0};
     table_columns(&table, "TRAFFIC|FORWARDER|>DATA/S|>TIMES NFD|>CPU EACH|>P50|>P99|>HITS|>LOSS");

@@ -8,15 +8,15 @@
 #include "benches/udp/forwarder.h"
 #include "tools/gen/gen.h"
 
-enum { CONTEST_ROUND_LIMIT = 100 };
+enum { COMPARE_NFD_ROUND_LIMIT = 100 };
 
-struct contest_options {
+struct compare_nfd_options {
     const char *programs[FORWARDER_KINDS]; /* NFD's may be NULL */
     uint64_t payload, window, objects;
     uint64_t rounds, duration;
 };
 
 /* The result document; after an interrupt, of the rounds that were finished. NULL on failure. */
-json_t *contest_run(const struct contest_options *options, struct error *error);
+json_t *compare_nfd_run(const struct compare_nfd_options *options, struct error *error);
 
-bool contest_print(const json_t *document, FILE *out, struct error *error);
+bool compare_nfd_print(const json_t *document, FILE *out, struct error *error);

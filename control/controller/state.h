@@ -87,7 +87,7 @@ struct controller {
     enum { ROUND_IDLE, ROUND_COLLECTING, ROUND_PLANNING } phase;
     bool round_wanted;
     struct planning_job *job;
-    struct chooser chooser;
+    struct auto_select selection;
     struct embedder *embedder; /* it changes with the topology, whoever asks for a document */
     uint64_t rounds;
     char trouble[sizeof((struct error *)0)->text]; /* why the last round failed; else empty */

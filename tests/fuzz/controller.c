@@ -86,7 +86,7 @@ static void plan_from(const struct report *report, const struct decision *in_for
     promise(round.distances);
     for (size_t i = 0; i < COUNT_OF(planners); i++) {
         round.strategy.preset = preset_named(planners[i]);
-        struct decision *decision = round_decide(&round, &(struct chooser){0}, &error);
+        struct decision *decision = round_decide(&round, &(struct auto_select){0}, &error);
         if (fuzz_verdict(decision, &error))
             check_policies(config, decision);
         if (decision && in_force)

@@ -6,7 +6,7 @@
 #include "common/text/units.h"
 #include "dataplane/dpdk/thread.h"
 
-enum { PROBES = 8, FILL_WINDOW = 32 };
+enum { FIRST_INTERESTS = 8, FILL_WINDOW = 32 };
 
 #define LONGEST_WAIT (50 * MILLISECOND)
 #define FILL_TIME_LIMIT (600 * SECOND)
@@ -157,7 +157,7 @@ bool gen_prepare(const struct tester *tester, const struct gen_load *load,
     struct gen_result result;
     pass.consumer.rate = 0;
     pass.consumer.window = FILL_WINDOW;
-    pass.consumer.count = PROBES;
+    pass.consumer.count = FIRST_INTERESTS;
     pass.consumer.duration = FILL_TIME_LIMIT;
     if (!gen_run(tester, &pass, requests, &result, error) || !gen_verify(tester, &result, error))
         return false;

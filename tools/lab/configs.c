@@ -37,8 +37,8 @@ static json_t *faces_of(const struct design *design, uint32_t node, const char *
                               json_pack("{ss ss+ sb}", "name", topology->nodes[far].id, "remote",
                                         "udp://", hosts ? hosts[far] : address.text, "peer", true));
     }
-    for (uint32_t i = 0; i < design->placement.origin_count; i++)
-        if (design->placement.origins[i] == node)
+    for (uint32_t i = 0; i < design->layout.origin_count; i++)
+        if (design->layout.origins[i] == node)
             json_array_append_new(faces, json_pack("{ss ss}", "name", origin_face(topology).text,
                                                    "remote", ORIGIN_URI));
     return faces;
@@ -49,16 +49,15 @@ static json_t *origins_of(const struct design *design)
 {
     const struct topology *topology = design->experiment.topology;
     json_t *origins = json_array();
-    for (uint32_t origin = 0; origin < design->placement.origin_count; origin++) {
+    for (uint32_t origin = 0; origin < design->layout.origin_count; origin++) {
         uint8_t bytes[ORIGIN_PREFIX_SIZE];
         char uri[NAME_URI_ROOM] = "/";
         if (origin)
             name_to_uri(origin_prefix(bytes, origin), uri);
-        json_array_append_new(origins,
-                              json_pack("{ss ss ss so}", "prefix", uri, "node",
-                                        topology->nodes[design->placement.origins[origin]].id,
-                                        "face", origin_face(topology).text, "delay",
-                                        duration_json(design->scenario.origin_delay)));
+        json_array_append_new(origins, json_pack("{ss ss ss so}", "prefix", uri, "node",
+                                                 topology->nodes[design->layout.origins[origin]].id,
+                                                 "face", origin_face(topology).text, "delay",
+                                                 duration_json(design->scenario.origin_delay)));
     }
     return origins;
 }
@@ -75,7 +74,7 @@ static json_t *strategy_of(const struct strategy_choice *choice)
 static json_t *cache_of(const struct design *design, uint32_t node)
 {
     struct capacity store =
-        placement_store(&design->placement, &design->experiment, &design->variant, node);
+        sim_layout_store(&design->layout, &design->experiment, &design->variant, node);
     return json_merged(json_pack("{so}", "capacity",
                                  store.in_bytes ? json_sprintf("%luB", store.amount)
                                                 : json_integer((json_int_t)store.amount)),

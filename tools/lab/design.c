@@ -136,8 +136,8 @@ bool design_choose(struct design *design, size_t run, struct error *error)
 {
     arena_free(&design->arena);
     design->variant = experiment_variant(&design->experiment, run);
-    return placement_choose(&design->placement, &design->experiment, &design->variant,
-                            &design->arena, error);
+    return sim_layout_choose(&design->layout, &design->experiment, &design->variant, &design->arena,
+                             error);
 }
 
 /* Later commands may run in another folder. */

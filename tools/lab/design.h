@@ -2,7 +2,7 @@
 #pragma once
 
 #include "tools/lab/lab.h"
-#include "tools/sim/scenario/placement.h"
+#include "tools/sim/scenario/layout.h"
 
 /* Start it as {0}, do not move it, and close it whatever happens. */
 struct design {
@@ -13,7 +13,7 @@ struct design {
 
     /* Of the run that design_choose last chose. */
     struct variant variant;
-    struct placement placement;
+    struct sim_layout layout;
     uint64_t interval; /* of the controller, where the scenario gives none; 0 for its default */
     struct arena arena;
 };

@@ -48,12 +48,12 @@ static bool add_station(struct driver *driver, uint32_t node, bool origin)
 
 bool stations_open(struct driver *driver)
 {
-    const struct placement *placement = &driver->sim.placement;
+    const struct sim_layout *layout = &driver->sim.layout;
     for (uint32_t node = 0; node < driver->lab->router_count; node++)
         if (!add_station(driver, node, false))
             return false;
-    for (uint32_t i = 0; i < placement->origin_count; i++)
-        if (!add_station(driver, placement->origins[i], true))
+    for (uint32_t i = 0; i < layout->origin_count; i++)
+        if (!add_station(driver, layout->origins[i], true))
             return false;
     return true;
 }

@@ -212,9 +212,9 @@ static void on_arrival(struct sim *sim, struct event *event)
         routers_start_counting(sim);
     uint32_t origin = sim->experiment->deployed
                           ? clients->next.origin
-                          : placement_origin_of(&sim->placement, clients->next.object);
+                          : sim_layout_origin_of(&sim->layout, clients->next.object);
     struct path path =
-        sim->placement.paths[(size_t)origin * sim->topology->node_count + clients->next.node];
+        sim->layout.paths[(size_t)origin * sim->topology->node_count + clients->next.node];
     *transfer = (struct transfer){.request = clients->next,
                                   .started = sim->events.now,
                                   .asked = clients->next.first,

@@ -15,7 +15,7 @@ struct controller {
     bool *down;
     struct distances *distances;
     struct decision *decision;
-    struct chooser chooser;
+    struct auto_select selection;
     struct embedder embedder; /* with no settings where it is not needed */
     uint64_t half_life;
     uint64_t next_request, next_time; /* at which a round is due */
@@ -88,8 +88,7 @@ static bool read_report(struct sim *sim, uint32_t node, struct report *report, s
 {
     const struct heavy_hitters *table =
         engine_demand(sim->routers[node].engine, sim->events.now, &report->stride);
-    struct capacity capacity =
-        placement_store(&sim->placement, sim->experiment, &sim->variant, node);
+    struct capacity capacity = sim_layout_store(&sim->layout, sim->experiment, &sim->variant, node);
     report->capacity = capacity.amount, report->in_bytes = capacity.in_bytes;
     report->interests = heavy_hitters_requests(table, table->total);
     report->fixed_eviction = sim->variant.strategy.eviction;
@@ -128,7 +127,7 @@ static struct decision *decide(struct sim *sim)
                           controller->decision,
                           .limits = NULL};
     struct decision *decision =
-        reports ? round_decide(&round, &controller->chooser, sim->error) : NULL;
+        reports ? round_decide(&round, &controller->selection, sim->error) : NULL;
     arena_free(&arena);
     return decision;
 }
@@ -196,7 +195,7 @@ void controller_reroute(struct sim *sim, const bool *down)
 static bool create(struct sim *sim)
 {
     const struct loop_settings *loop = &sim->scenario->loop;
-    uint32_t count = sim->placement.origin_count;
+    uint32_t count = sim->layout.origin_count;
     struct controller *controller = sim->controller = sim_alloc(sim, sizeof *controller);
     struct network_origin *origins = sim_alloc(sim, count * sizeof *origins);
     uint8_t *prefixes = sim_alloc(sim, (size_t)count * ORIGIN_PREFIX_SIZE);
@@ -204,9 +203,9 @@ static bool create(struct sim *sim)
     if (sim->failed)
         return false;
     for (uint32_t i = 0; i < count; i++)
-        origins[i] = (struct network_origin){origin_prefix(prefixes + i * ORIGIN_PREFIX_SIZE, i),
-                                             sim->placement.origins[i],
-                                             .delay = sim->scenario->origin_delay};
+        origins[i] =
+            (struct network_origin){origin_prefix(prefixes + i * ORIGIN_PREFIX_SIZE, i),
+                                    sim->layout.origins[i], .delay = sim->scenario->origin_delay};
     *controller = (struct controller){
         {sim->topology, origins, count, NULL}, down, .next_request = NEVER, .next_time = NEVER};
     controller->half_life = loop->half_life ? loop->half_life
@@ -246,12 +245,12 @@ bool controller_check_map(struct sim *sim)
     const struct planner *planner = round_planner(strategy);
     if (!planner)
         return true;
-    uint32_t count = sim->placement.origin_count;
+    uint32_t count = sim->layout.origin_count;
     struct problem_origin *origins = sim_alloc(sim, count * sizeof *origins);
     if (!origins)
         return false;
     for (uint32_t i = 0; i < count; i++)
-        origins[i].egress = sim->placement.origins[i];
+        origins[i].egress = sim->layout.origins[i];
     struct problem problem = {.topology = sim->topology, .origins = origins, .origin_count = count};
     return planner_check_size(planner, &problem, sim->error) ||
            fail_within(sim->error, "strategy %s", planner->name);

@@ -124,8 +124,8 @@ static void put_router(struct record record, const struct sim *sim, uint32_t ind
     const struct topology_node *node = &sim->topology->nodes[index];
     const struct router *router = &sim->routers[index];
     bool origin = false;
-    for (uint32_t i = 0; i < sim->placement.origin_count; i++)
-        origin |= sim->placement.origins[i] == index;
+    for (uint32_t i = 0; i < sim->layout.origin_count; i++)
+        origin |= sim->layout.origins[i] == index;
     uint64_t bytes = 0;
     for (uint32_t i = 0; i < node->degree; i++)
         bytes += router->ports[i].bytes;
@@ -134,7 +134,7 @@ static void put_router(struct record record, const struct sim *sim, uint32_t ind
     put(record, "node", json_string(node->id));
     put(record, "label", node->label ? json_string(node->label) : json_null());
     put(record, "origin", json_boolean(origin));
-    put_count(record, "capacity", sim->placement.caches[index]);
+    put_count(record, "capacity", sim->layout.caches[index]);
     put_tally(record, &router->tally);
     put_count(record, "interests", counts.hits + counts.misses);
     put_count(record, "cache_hits", counts.hits);

@@ -170,12 +170,12 @@ static bool start_device(struct sim *sim, uint32_t index, uint64_t started)
 {
     struct mobile *mobile = sim->mobile;
     struct device *device = &mobile->devices[index];
-    const struct placement *placement = &sim->placement;
+    const struct sim_layout *layout = &sim->layout;
     *device = (struct device){
         .mover = {{.fire = arrive}, device},
         .started = started,
         .other = &mobile->devices[index ^ 1],
-        .node = placement->clients[random_below(&mobile->random, placement->client_count)]};
+        .node = layout->clients[random_below(&mobile->random, layout->client_count)]};
     if (has_itinerary(mobile, device))
         device->node = mobile->itinerary[0];
     bool first = index % 2 == 0;

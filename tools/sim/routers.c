@@ -199,7 +199,7 @@ bool router_change_eviction(struct sim *sim, struct router *router)
 bool router_restart(struct sim *sim, struct router *router)
 {
     uint32_t node = (uint32_t)(router - sim->routers);
-    struct capacity cache = placement_store(&sim->placement, sim->experiment, &sim->variant, node);
+    struct capacity cache = sim_layout_store(&sim->layout, sim->experiment, &sim->variant, node);
     /* A cache that could hold everything evicts nothing either way, and a sparse index would take
      * a page of memory for each entry. */
     double ample = sim->experiment->most_names * (cache.in_bytes ? PACKET_SIZE_LIMIT : 1);
@@ -236,7 +236,7 @@ static bool create_router(struct sim *sim, uint32_t index)
     struct tables_options options = {
         .workers = 1,
         .face_limit = node->degree + 2 + 2 * (uint32_t)sim->scenario->mobile.calls,
-        .route_limit = sim->placement.origin_count + 1,
+        .route_limit = sim->layout.origin_count + 1,
         .seed = variant_random(&sim->variant, STREAM_ROUTERS).state,
         .memory = &sim->memory->source,
         .strategy = strategy_resolve(&sim->variant.strategy, STRATEGY_DEFAULT),
@@ -275,7 +275,7 @@ static void bind_caches(struct sim *sim)
 
 static bool check_cache(const struct sim *sim, uint32_t node)
 {
-    struct capacity cache = placement_store(&sim->placement, sim->experiment, &sim->variant, node);
+    struct capacity cache = sim_layout_store(&sim->layout, sim->experiment, &sim->variant, node);
     if (cache.amount <= (cache.in_bytes ? STORE_BYTE_LIMIT : STORE_ENTRY_LIMIT))
         return true;
     return fail_input(sim->error, "the cache of '%.100s' is over the limit of %s packets or %s",

@@ -46,9 +46,9 @@ static void reroute(struct sim *sim, struct event *event)
     struct routing *routing = sim->routing;
     for (uint32_t i = 0; i < sim->topology->link_count; i++)
         routing->down[i] = sim->links[i].outages;
-    for (uint32_t i = 0; !sim->failed && i < sim->placement.origin_count; i++)
-        if (!topology_paths_to(sim->topology, sim->placement.origins[i], routing->down,
-                               routing->paths, sim->error) ||
+    for (uint32_t i = 0; !sim->failed && i < sim->layout.origin_count; i++)
+        if (!topology_paths_to(sim->topology, sim->layout.origins[i], routing->down, routing->paths,
+                               sim->error) ||
             !install(sim, i, routing->paths))
             sim_fail(sim);
     if (!sim->failed)
@@ -95,10 +95,10 @@ bool routing_start(struct sim *sim)
     if (!(sim->routing = sim_alloc(sim, sizeof *sim->routing)))
         return false;
     *sim->routing = (struct routing){
-        sim_alloc(sim, sim->placement.origin_count * nodes * sizeof(uint32_t)),
+        sim_alloc(sim, sim->layout.origin_count * nodes * sizeof(uint32_t)),
         sim_alloc(sim, nodes * sizeof(struct path)), sim_alloc(sim, sim->topology->link_count)};
-    for (uint32_t i = 0; i < sim->placement.origin_count; i++)
-        if (sim->failed || !install(sim, i, sim->placement.paths + i * nodes))
+    for (uint32_t i = 0; i < sim->layout.origin_count; i++)
+        if (sim->failed || !install(sim, i, sim->layout.paths + i * nodes))
             return false;
     const struct outage *outages = sim->experiment->outages.items;
     for (size_t i = 0; i < sim->experiment->outages.count; i++) {

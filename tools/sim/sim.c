@@ -26,16 +26,15 @@ void *sim_alloc(struct sim *sim, size_t size)
 static uint64_t longest_round_trip(const struct sim *sim)
 {
     uint64_t longest = 0;
-    for (size_t i = 0; i < (size_t)sim->placement.origin_count * sim->topology->node_count; i++)
-        longest = MAX(longest, sim->placement.paths[i].delay);
+    for (size_t i = 0; i < (size_t)sim->layout.origin_count * sim->topology->node_count; i++)
+        longest = MAX(longest, sim->layout.paths[i].delay);
     return 2 * (longest + sim->scenario->origin_delay);
 }
 
 bool sim_prepare(struct sim *sim)
 {
-    if (!placement_choose(&sim->placement, sim->experiment, &sim->variant, &sim->arena,
-                          sim->error) ||
-        !(sim->demand = demand_open(sim->experiment, &sim->variant, &sim->placement, sim->error)))
+    if (!sim_layout_choose(&sim->layout, sim->experiment, &sim->variant, &sim->arena, sim->error) ||
+        !(sim->demand = demand_open(sim->experiment, &sim->variant, &sim->layout, sim->error)))
         return false;
     sim->longest_round_trip = longest_round_trip(sim);
     sim->timeout =

@@ -101,7 +101,7 @@ struct sim {
     const struct scenario *scenario;
     const struct topology *topology;
     struct variant variant;
-    struct placement placement;
+    struct sim_layout layout;
     struct sim_watcher watcher;
     struct arena arena;
     struct error *error;
@@ -142,7 +142,7 @@ static inline struct exchange_time sim_exchange_time(const struct sim *sim)
     return (struct exchange_time){sim->events.now, sim->events.now};
 }
 
-/* Chooses the placement and the timeout, and opens the demand. */
+/* Chooses the layout and the timeout, and opens the demand. */
 bool sim_prepare(struct sim *sim);
 
 /* These two fail the run when out of memory; sim_alloc then gives NULL. */

@@ -8,8 +8,8 @@
 /* An object's number decides its origin, so each takes the next number that gives its own. */
 static uint32_t next_number(uint32_t *next, uint32_t origin, uint32_t origin_count)
 {
-    const struct placement placement = {.origin_count = origin_count};
-    while (placement_origin_of(&placement, next[origin]) != origin)
+    const struct sim_layout layout = {.origin_count = origin_count};
+    while (sim_layout_origin_of(&layout, next[origin]) != origin)
         next[origin]++;
     return next[origin]++;
 }

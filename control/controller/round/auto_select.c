@@ -54,7 +54,7 @@ static const struct {
     {"optimal", "optimal", anywhere},
 };
 
-_Static_assert(COUNT_OF(candidates) <= CANDIDATE_LIMIT, "a chooser has room for all");
+_Static_assert(COUNT_OF(candidates) <= CANDIDATE_LIMIT, "there is room for the outcomes of all");
 
 static struct method method_of(size_t row, const struct loop_settings *settings,
                                const struct problem *problem)
@@ -72,21 +72,21 @@ static struct method method_of(size_t row, const struct loop_settings *settings,
     return method;
 }
 
-static double cost_of(const struct chooser *chooser, size_t row,
+static double cost_of(const struct auto_select *selection, size_t row,
                       const struct loop_settings *settings)
 {
-    const struct trial_outcome *outcome = &chooser->outcomes[row];
-    return chooser->refused[row] ? __builtin_inf()
-                                 : settings->origin_weight * outcome->origin + outcome->backbone;
+    const struct trial_outcome *outcome = &selection->outcomes[row];
+    return selection->refused[row] ? __builtin_inf()
+                                   : settings->origin_weight * outcome->origin + outcome->backbone;
 }
 
 /* The cheapest, leaving out one row. */
-static size_t cheapest_but(const struct chooser *chooser, size_t but,
+static size_t cheapest_but(const struct auto_select *selection, size_t but,
                            const struct loop_settings *settings)
 {
     size_t best = but == 0;
     for (size_t row = 0; row < COUNT_OF(candidates); row++)
-        if (row != but && cost_of(chooser, row, settings) < cost_of(chooser, best, settings))
+        if (row != but && cost_of(selection, row, settings) < cost_of(selection, best, settings))
             best = row;
     return best;
 }
@@ -98,22 +98,22 @@ static size_t guess(const struct problem *problem, const struct loop_settings *s
                                                                         : FOR_THE_BACKBONE;
 }
 
-static bool try_all(struct chooser *chooser, const struct trial *trial,
+static bool try_all(struct auto_select *selection, const struct trial *trial,
                     const struct loop_settings *settings, trial_runner_fn *run, struct error *error)
 {
     for (size_t row = 0; row < COUNT_OF(candidates); row++) {
         struct method method = method_of(row, settings, &trial->problem);
         method.settings.time_limit = MAX(method.settings.time_limit / COUNT_OF(candidates), 1);
-        chooser->refused[row] = !run(trial, &method, &chooser->outcomes[row], error);
-        if (chooser->refused[row] && (error->kind != ERROR_INPUT || !method.planner))
+        selection->refused[row] = !run(trial, &method, &selection->outcomes[row], error);
+        if (selection->refused[row] && (error->kind != ERROR_INPUT || !method.planner))
             return false;
     }
-    size_t rival = cheapest_but(chooser, chooser->chosen, settings);
-    if (cost_of(chooser, rival, settings) <
-        (1 - MARGIN) * cost_of(chooser, chooser->chosen, settings))
-        chooser->chosen = rival;
-    chooser->tried = true;
-    chooser->held_back = trial->count - trial->warmup;
+    size_t rival = cheapest_but(selection, selection->chosen, settings);
+    if (cost_of(selection, rival, settings) <
+        (1 - MARGIN) * cost_of(selection, selection->chosen, settings))
+        selection->chosen = rival;
+    selection->tried = true;
+    selection->held_back = trial->count - trial->warmup;
     return true;
 }
 
@@ -132,63 +132,65 @@ static size_t chosen_before(const struct decision *in_force, size_t otherwise)
     return otherwise;
 }
 
-bool chooser_choose(struct chooser *chooser, const struct decision *in_force,
-                    const struct census *census, const bool *down,
-                    const struct loop_settings *settings, trial_runner_fn *run,
-                    struct method *method, struct error *error)
+bool auto_select_choose(struct auto_select *selection, const struct decision *in_force,
+                        const struct merged_demand *merged, const bool *down,
+                        const struct loop_settings *settings, trial_runner_fn *run,
+                        struct method *method, struct error *error)
 {
-    if (!chooser->tried)
-        chooser->chosen = chosen_before(in_force, guess(&census->problem, settings));
+    if (!selection->tried)
+        selection->chosen = chosen_before(in_force, guess(&merged->problem, settings));
     bool due =
-        ++chooser->rounds >= ROUNDS_BETWEEN_TRIALS || census->requests >= 2 * chooser->requests;
-    if (due && census->requests >= LEAST_REQUESTS * census->sample) {
+        ++selection->rounds >= ROUNDS_BETWEEN_TRIALS || merged->requests >= 2 * selection->requests;
+    if (due && merged->requests >= LEAST_REQUESTS * merged->sample) {
         struct trial trial;
-        bool done = trial_draw(&trial, census, down, !settings->raw_demand, error) &&
+        bool done = trial_draw(&trial, merged, down, !settings->raw_demand, error) &&
                     (trial.count - trial.warmup < LEAST_REQUESTS / 6 ||
-                     try_all(chooser, &trial, settings, run, error));
+                     try_all(selection, &trial, settings, run, error));
         trial_free(&trial);
         if (!done)
             return false;
-        chooser->rounds = 0;
-        chooser->requests = census->requests;
+        selection->rounds = 0;
+        selection->requests = merged->requests;
     }
-    *method = method_of(chooser->chosen, settings, &census->problem);
+    *method = method_of(selection->chosen, settings, &merged->problem);
     return true;
 }
 
-static json_t *list_outcomes(const struct chooser *chooser, const struct loop_settings *settings)
+static json_t *list_outcomes(const struct auto_select *selection,
+                             const struct loop_settings *settings)
 {
     json_t *rows = json_array();
     for (size_t row = 0; row < COUNT_OF(candidates); row++) {
-        const struct trial_outcome *outcome = &chooser->outcomes[row];
-        if (!chooser->refused[row])
+        const struct trial_outcome *outcome = &selection->outcomes[row];
+        if (!selection->refused[row])
             json_array_append_new(
-                rows, json_pack("{ss sf sf sf sb}", "method", candidates[row].label, "origin_share",
-                                outcome->origin, "backbone_hops", outcome->backbone, "cost",
-                                cost_of(chooser, row, settings), "chosen", row == chooser->chosen));
+                rows,
+                json_pack("{ss sf sf sf sb}", "method", candidates[row].label, "origin_share",
+                          outcome->origin, "backbone_hops", outcome->backbone, "cost",
+                          cost_of(selection, row, settings), "chosen", row == selection->chosen));
     }
     return rows;
 }
 
-bool chooser_explain(const struct chooser *chooser, const struct loop_settings *settings,
-                     struct decision *decision, struct error *error)
+bool auto_select_explain(const struct auto_select *selection, const struct loop_settings *settings,
+                         struct decision *decision, struct error *error)
 {
-    size_t chosen = chooser->chosen, rival = cheapest_but(chooser, chosen, settings);
-    if (!chooser->tried)
+    size_t chosen = selection->chosen, rival = cheapest_but(selection, chosen, settings);
+    if (!selection->tried)
         return decision_explain(decision, error,
                                 "auto starts with %s, until there is demand to try others on",
                                 candidates[chosen].label);
-    bool within_margin = cost_of(chooser, rival, settings) < cost_of(chooser, chosen, settings);
-    return (json_object_set_new(decision->details, "trials", list_outcomes(chooser, settings)) ==
+    bool within_margin = cost_of(selection, rival, settings) < cost_of(selection, chosen, settings);
+    return (json_object_set_new(decision->details, "trials", list_outcomes(selection, settings)) ==
                 0 ||
             fail_memory(error)) &&
            decision_explain(
                decision, error,
                "auto chose %s: of %s held-back requests it sent %.1f%% to an origin and used %.2f "
                "backbone links each, a cost of %.4g; %s would cost %.4g%s",
-               candidates[chosen].label, format_count(chooser->held_back).text,
-               100 * chooser->outcomes[chosen].origin, chooser->outcomes[chosen].backbone,
-               cost_of(chooser, chosen, settings), candidates[rival].label,
-               cost_of(chooser, rival, settings),
+               candidates[chosen].label, format_count(selection->held_back).text,
+               100 * selection->outcomes[chosen].origin, selection->outcomes[chosen].backbone,
+               cost_of(selection, chosen, settings), candidates[rival].label,
+               cost_of(selection, rival, settings),
                within_margin ? ", too little less to change" : "");
 }

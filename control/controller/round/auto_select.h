@@ -9,10 +9,10 @@
 enum { CANDIDATE_LIMIT = 16 };
 
 /* What lasts from round to round. A zeroed one has chosen nothing; it may be copied. */
-struct chooser {
+struct auto_select {
     bool tried;
     size_t chosen;
-    double requests;  /* that the census had at the last trial */
+    double requests;  /* that the merged demand had at the last trial */
     unsigned rounds;  /* since then */
     size_t held_back; /* requests in it */
     struct trial_outcome outcomes[CANDIDATE_LIMIT];
@@ -20,11 +20,11 @@ struct chooser {
 };
 
 /* Runs a trial if one is due, and gives the method to use. `in_force` may be NULL. */
-bool chooser_choose(struct chooser *chooser, const struct decision *in_force,
-                    const struct census *census, const bool *down,
-                    const struct loop_settings *settings, trial_runner_fn *run,
-                    struct method *method, struct error *error);
+bool auto_select_choose(struct auto_select *selection, const struct decision *in_force,
+                        const struct merged_demand *merged, const bool *down,
+                        const struct loop_settings *settings, trial_runner_fn *run,
+                        struct method *method, struct error *error);
 
 /* Says in a decision made by that method why it was chosen. */
-bool chooser_explain(const struct chooser *chooser, const struct loop_settings *settings,
-                     struct decision *decision, struct error *error);
+bool auto_select_explain(const struct auto_select *selection, const struct loop_settings *settings,
+                         struct decision *decision, struct error *error);

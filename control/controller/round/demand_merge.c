@@ -20,7 +20,7 @@ struct listed {
 };
 
 struct merge {
-    struct census *census;
+    struct merged_demand *merged;
     const struct report *reports;
     uint32_t routers;
     struct regions regions;
@@ -34,8 +34,8 @@ struct merge {
     struct error *error;
 };
 
-#define IN_CENSUS(merge, pointer, count)                                                          \
-    ((pointer) = allocated(arena_alloc(&(merge)->census->arena, (count) * sizeof *(pointer) + 1), \
+#define IN_MERGED(merge, pointer, count)                                                          \
+    ((pointer) = allocated(arena_alloc(&(merge)->merged->arena, (count) * sizeof *(pointer) + 1), \
                            (merge)->error))
 
 static const struct report_row *end_of(const struct report *report)
@@ -93,7 +93,7 @@ static void measure_objects(struct merge *merge)
         merge->in_bytes |= report->in_bytes;
         for (const struct report_row *row = report->rows; row < end_of(report); row++) {
             struct listed *listed = find(merge, row->name, hash_of(merge, row->name));
-            merge->census->one_hit_names += !listed;
+            merge->merged->one_hit_names += !listed;
             if (!listed)
                 continue;
             listed->interests += row->interests;
@@ -110,7 +110,7 @@ static void measure_objects(struct merge *merge)
     }
     merge->mean_segments = requests > 0 ? interests / requests : 1;
     merge->mean_packet = sized > 0 ? bytes / sized : USUAL_PACKET_SIZE;
-    merge->census->mean_size = merge->mean_segments * (merge->in_bytes ? merge->mean_packet : 1);
+    merge->merged->mean_size = merge->mean_segments * (merge->in_bytes ? merge->mean_packet : 1);
 }
 
 /* Anyone can ask for names that do not exist, and placing those would push real objects out. A
@@ -128,9 +128,9 @@ static void ignore_unanswered(struct merge *merge)
 
 static bool fill_objects(struct merge *merge)
 {
-    struct problem *problem = &merge->census->problem;
+    struct problem *problem = &merge->merged->problem;
     struct problem_object *objects;
-    if (!IN_CENSUS(merge, objects, merge->count))
+    if (!IN_MERGED(merge, objects, merge->count))
         return false;
     for (struct listed *listed = merge->listed; listed < merge->listed + merge->count; listed++) {
         if (listed->origin == NO_ORIGIN)
@@ -150,7 +150,7 @@ static double add_demand(struct merge *merge, uint32_t router, struct problem_de
                          size_t *row_of)
 {
     const struct report *report = &merge->reports[router];
-    size_t *count = &merge->census->problem.demand_count, first = *count;
+    size_t *count = &merge->merged->problem.demand_count, first = *count;
     double unlisted = report->interests, requests = 0;
     for (const struct report_row *row = report->rows; row < end_of(report); row++) {
         const struct listed *listed = find(merge, row->name, hash_of(merge, row->name));
@@ -169,31 +169,31 @@ static double add_demand(struct merge *merge, uint32_t router, struct problem_de
 
 static bool fill_routers(struct merge *merge, size_t rows)
 {
-    struct census *census = merge->census;
+    struct merged_demand *merged = merge->merged;
     struct problem_demand *demand;
     double *totals;
     uint64_t *capacities, largest = 0;
     size_t *row_of;
-    if (!IN_CENSUS(merge, demand, rows) || !IN_CENSUS(merge, totals, merge->routers) ||
-        !IN_CENSUS(merge, capacities, merge->routers) || !IN_CENSUS(merge, row_of, merge->count))
+    if (!IN_MERGED(merge, demand, rows) || !IN_MERGED(merge, totals, merge->routers) ||
+        !IN_MERGED(merge, capacities, merge->routers) || !IN_MERGED(merge, row_of, merge->count))
         return false;
-    census->sample = 1;
-    census->fixed_eviction = -1;
+    merged->sample = 1;
+    merged->fixed_eviction = -1;
     for (uint32_t router = 0; router < merge->routers; router++) {
         const struct report *report = &merge->reports[router];
-        census->requests += totals[router] = add_demand(merge, router, demand, row_of);
-        census->sample = MAX(census->sample, report->stride / merge->mean_segments);
+        merged->requests += totals[router] = add_demand(merge, router, demand, row_of);
+        merged->sample = MAX(merged->sample, report->stride / merge->mean_segments);
         capacities[router] = report->capacity;
         if (merge->in_bytes && !report->in_bytes)
             capacities[router] *= (uint64_t)merge->mean_packet;
         if (capacities[router] > largest) {
             largest = capacities[router];
-            census->fixed_eviction = report->fixed_eviction;
+            merged->fixed_eviction = report->fixed_eviction;
         }
     }
-    census->problem.demand = demand;
-    census->problem.totals = totals;
-    census->problem.capacities = capacities;
+    merged->problem.demand = demand;
+    merged->problem.totals = totals;
+    merged->problem.capacities = capacities;
     return true;
 }
 
@@ -202,7 +202,7 @@ static bool fill_origins(struct merge *merge, const struct network *network)
     struct problem_origin *origins;
     struct name_table_options options = {PROBLEM_ORIGIN_LIMIT * 64, .memory = &memory_lazy};
     if (!name_table_init(&merge->origins, &options, merge->error) ||
-        !IN_CENSUS(merge, origins, network->origin_count))
+        !IN_MERGED(merge, origins, network->origin_count))
         return false;
     for (uint32_t i = 0; i < network->origin_count; i++) {
         const struct network_origin *origin = &network->origins[i];
@@ -210,8 +210,8 @@ static bool fill_origins(struct merge *merge, const struct network *network)
         if (!name_table_put(&merge->origins, origin->prefix, &i, sizeof i, merge->error))
             return false;
     }
-    merge->census->problem.origins = origins;
-    merge->census->problem.origin_count = network->origin_count;
+    merge->merged->problem.origins = origins;
+    merge->merged->problem.origin_count = network->origin_count;
     return true;
 }
 
@@ -238,12 +238,13 @@ static bool run(struct merge *merge, const struct network *network)
     return fill_objects(merge) && fill_routers(merge, rows);
 }
 
-bool census_take(struct census *census, const struct network *network,
-                 const struct distances *distances, const struct report *reports,
-                 struct error *error)
+bool demand_merge(struct merged_demand *merged, const struct network *network,
+                  const struct distances *distances, const struct report *reports,
+                  struct error *error)
 {
-    *census = (struct census){.problem = {.topology = network->topology, .distances = distances}};
-    struct merge merge = {census, reports, network->topology->node_count,
+    *merged =
+        (struct merged_demand){.problem = {.topology = network->topology, .distances = distances}};
+    struct merge merge = {merged, reports, network->topology->node_count,
                           .regions.source = &memory_lazy, .error = error};
     bool done = run(&merge, network);
     name_table_destroy(&merge.origins);
@@ -257,7 +258,7 @@ static int most_asked_first(const void *left, const void *right)
     return compare_then(COMPARE(b->requests, a->requests), COMPARE(a->object, b->object));
 }
 
-const struct ranked_object *census_rank(const struct problem *problem, struct arena *arena)
+const struct ranked_object *demand_merge_rank(const struct problem *problem, struct arena *arena)
 {
     struct ranked_object *ranked =
         arena_alloc(arena, (problem->object_count + 1UL) * sizeof *ranked);
@@ -271,21 +272,21 @@ const struct ranked_object *census_rank(const struct problem *problem, struct ar
     return ranked;
 }
 
-bool census_keep(struct census *census, uint32_t most, struct error *error)
+bool demand_merge_keep(struct merged_demand *merged, uint32_t most, struct error *error)
 {
-    struct problem *problem = &census->problem;
+    struct problem *problem = &merged->problem;
     if (problem->object_count <= most)
         return true;
-    const struct ranked_object *ranked = census_rank(problem, &census->arena);
-    uint32_t *place = arena_alloc(&census->arena, problem->object_count * sizeof *place);
-    struct problem_object *objects = arena_alloc(&census->arena, most * sizeof *objects);
+    const struct ranked_object *ranked = demand_merge_rank(problem, &merged->arena);
+    uint32_t *place = arena_alloc(&merged->arena, problem->object_count * sizeof *place);
+    struct problem_object *objects = arena_alloc(&merged->arena, most * sizeof *objects);
     if (!ranked || !place || !objects)
         return fail_memory(error);
     for (uint32_t i = 0; i < most; i++) {
         objects[i] = problem->objects[ranked[i].object];
         place[ranked[i].object] = i + 1;
     }
-    struct problem_demand *rows = (struct problem_demand *)problem->demand; /* the census's own */
+    struct problem_demand *rows = (struct problem_demand *)problem->demand; /* this module's own */
     size_t kept = 0;
     for (size_t i = 0; i < problem->demand_count; i++) {
         if (!place[rows[i].object])
@@ -294,14 +295,14 @@ bool census_keep(struct census *census, uint32_t most, struct error *error)
         rows[kept].object = place[rows[i].object] - 1;
         kept++;
     }
-    census->unplanned += problem->object_count - most;
+    merged->unplanned += problem->object_count - most;
     problem->objects = objects;
     problem->object_count = most;
     problem->demand_count = kept;
     return true;
 }
 
-void census_free(struct census *census)
+void demand_merge_free(struct merged_demand *merged)
 {
-    arena_free(&census->arena);
+    arena_free(&merged->arena);
 }

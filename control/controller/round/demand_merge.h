@@ -4,7 +4,7 @@
 #include "control/controller/round/network.h"
 #include "control/planners/problem.h"
 
-struct census {
+struct merged_demand {
     /* Its demand is as counted, in order of router, with one row for a router and an object. Its
      * names are the reports', which must outlast it. */
     struct problem problem;
@@ -12,17 +12,17 @@ struct census {
     double sample;    /* the requests that one sighting stands for */
     double mean_size; /* of a requested object, in the unit of the capacities */
     uint64_t one_hit_names;
-    uint32_t unplanned; /* objects that census_keep left out */
+    uint32_t unplanned; /* objects that demand_merge_keep left out */
     int fixed_eviction; /* as in the report of the largest cache */
     struct arena arena;
 };
 
 /* `reports` is by router. Names that were seen once in the whole network count only in the totals,
- * and those that no origin serves, or that keep bringing no Data, not at all. Free the census even
+ * and those that no origin serves, or that keep bringing no Data, not at all. Free the result even
  * if this fails. */
-bool census_take(struct census *census, const struct network *network,
-                 const struct distances *distances, const struct report *reports,
-                 struct error *error);
+bool demand_merge(struct merged_demand *merged, const struct network *network,
+                  const struct distances *distances, const struct report *reports,
+                  struct error *error);
 
 struct ranked_object {
     double requests;
@@ -30,9 +30,9 @@ struct ranked_object {
 };
 
 /* All of a problem's objects, those that are asked for most first. NULL when out of memory. */
-const struct ranked_object *census_rank(const struct problem *problem, struct arena *arena);
+const struct ranked_object *demand_merge_rank(const struct problem *problem, struct arena *arena);
 
 /* Leaves out all but the `most` objects that are asked for most. The rest count in the totals. */
-bool census_keep(struct census *census, uint32_t most, struct error *error);
+bool demand_merge_keep(struct merged_demand *merged, uint32_t most, struct error *error);
 
-void census_free(struct census *census);
+void demand_merge_free(struct merged_demand *merged);

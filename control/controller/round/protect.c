@@ -39,7 +39,7 @@ bool protect_popular(struct plan *plan, const struct problem *problem, double sh
     if (share == 0)
         return true;
     size_t most = problem->object_count + 1UL;
-    const struct ranked_object *ranked = census_rank(problem, &plan->arena);
+    const struct ranked_object *ranked = demand_merge_rank(problem, &plan->arena);
     struct plan_detour *directory = arena_alloc(&plan->arena, most * sizeof *directory);
     struct plan_copy *copies = arena_alloc(&plan->arena, most * sizeof *copies);
     if (!ranked || !directory || !copies)

@@ -24,21 +24,21 @@ bool round_needs_demand(const struct strategy_choice *strategy)
     return is_auto(strategy) || round_planner(strategy);
 }
 
-static bool describe_demand(struct decision *decision, const struct census *census,
+static bool describe_demand(struct decision *decision, const struct merged_demand *merged,
                             const struct zipf_fit *fit, struct error *error)
 {
     json_t *demand =
-        json_pack("{sf si sI so so}", "requests", census->requests, "objects",
-                  census->problem.object_count, "one_hit_names", (json_int_t)census->one_hit_names,
+        json_pack("{sf si sI so so}", "requests", merged->requests, "objects",
+                  merged->problem.object_count, "one_hit_names", (json_int_t)merged->one_hit_names,
                   "zipf", fit->ranks < 2 ? json_null() : json_real(fit->exponent), "catalogue",
                   fit->ranks < 2 ? json_null() : json_integer((json_int_t)fit->catalogue));
     return json_object_set_new(decision->details, "demand", demand) == 0 || fail_memory(error);
 }
 
-static bool describe_trimming(struct decision *decision, const struct census *census,
+static bool describe_trimming(struct decision *decision, const struct merged_demand *merged,
                               struct error *error)
 {
-    uint64_t objects = (uint64_t)census->unplanned + decision->trimmed;
+    uint64_t objects = (uint64_t)merged->unplanned + decision->trimmed;
     if (!objects)
         return true;
     if (json_object_set_new(decision->details, "trimmed", json_integer((json_int_t)objects)) != 0)
@@ -49,52 +49,52 @@ static bool describe_trimming(struct decision *decision, const struct census *ce
         decision->reason, format_count(objects).text);
 }
 
-static struct decision *decide(const struct round *round, struct census *census,
-                               struct chooser *chooser, struct error *error)
+static struct decision *decide(const struct round *round, struct merged_demand *merged,
+                               struct auto_select *selection, struct error *error)
 {
     struct method method = {.strategy = round->strategy,
                             .planner = round_planner(&round->strategy),
                             .settings = round->settings->planner};
     if (round->strategy.eviction >= 0)
-        census->fixed_eviction = round->strategy.eviction;
+        merged->fixed_eviction = round->strategy.eviction;
     struct zipf_fit fit;
-    if (!zipf_estimate(&census->problem, &fit, error) ||
+    if (!zipf_estimate(&merged->problem, &fit, error) ||
         (is_auto(&round->strategy) &&
-         !chooser_choose(chooser, round->in_force, census, round->down, round->settings,
-                         round->run_trial, &method, error)))
+         !auto_select_choose(selection, round->in_force, merged, round->down, round->settings,
+                             round->run_trial, &method, error)))
         return NULL;
     method.strategy.eviction = round->strategy.eviction; /* whichever preset auto chose */
     method.limits = round->limits;
     if (method.planner &&
-        !census_keep(census,
-                     planner_object_limit(method.planner, &census->problem, &method.settings),
-                     error))
+        !demand_merge_keep(merged,
+                           planner_object_limit(method.planner, &merged->problem, &method.settings),
+                           error))
         return NULL;
-    struct problem problem = census->problem;
+    struct problem problem = merged->problem;
     if (round->in_force && round->in_force->plan.routers)
         problem.previous = &round->in_force->plan;
     if (method.planner && !round->settings->raw_demand &&
-        !pooling_apply(&problem, census->sample, &census->arena, error))
+        !pooling_apply(&problem, merged->sample, &merged->arena, error))
         return NULL;
     struct decision *decision =
         decision_make(round->network, &problem, &method, round->seed, error);
-    if (decision && describe_demand(decision, census, &fit, error) &&
+    if (decision && describe_demand(decision, merged, &fit, error) &&
         (!is_auto(&round->strategy) ||
-         chooser_explain(chooser, round->settings, decision, error)) &&
-        describe_trimming(decision, census, error))
+         auto_select_explain(selection, round->settings, decision, error)) &&
+        describe_trimming(decision, merged, error))
         return decision;
     decision_free(decision);
     return NULL;
 }
 
-struct decision *round_decide(const struct round *round, struct chooser *chooser,
+struct decision *round_decide(const struct round *round, struct auto_select *selection,
                               struct error *error)
 {
-    struct census census;
+    struct merged_demand merged;
     struct decision *decision =
-        census_take(&census, round->network, round->distances, round->reports, error)
-            ? decide(round, &census, chooser, error)
+        demand_merge(&merged, round->network, round->distances, round->reports, error)
+            ? decide(round, &merged, selection, error)
             : NULL;
-    census_free(&census);
+    demand_merge_free(&merged);
     return decision;
 }

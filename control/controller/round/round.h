@@ -27,5 +27,5 @@ const struct planner *round_planner(const struct strategy_choice *strategy);
 bool round_needs_demand(const struct strategy_choice *strategy);
 
 /* A new decision, which decision_differs may yet find not worth a push. */
-struct decision *round_decide(const struct round *round, struct chooser *chooser,
+struct decision *round_decide(const struct round *round, struct auto_select *selection,
                               struct error *error);

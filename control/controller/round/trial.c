@@ -9,33 +9,33 @@ enum { REQUESTS = 120000, REQUESTS_A_SLOT = 10 };
 
 struct drawing {
     struct trial *trial;
-    const struct census *census;
+    const struct merged_demand *merged;
     struct random random;
     double scale;      /* the share of the objects and of the caches that is kept */
     double chance;     /* for a sighting to become a request */
-    uint32_t *number;  /* by the census's object: the trial's, or LEFT_OUT */
+    uint32_t *number;  /* by object of the merged demand: the trial's, or LEFT_OUT */
     double *known;     /* by the trial's object: the sightings that planners get */
     size_t room, held; /* requests that are held back fill `requests` from its end */
 };
 
 static double scale_caches(struct drawing *drawing, uint64_t *capacities)
 {
-    const struct census *census = drawing->census;
-    uint32_t routers = census->problem.topology->node_count;
+    const struct merged_demand *merged = drawing->merged;
+    uint32_t routers = merged->problem.topology->node_count;
     double slots = 0;
     for (uint32_t router = 0; router < routers; router++)
-        slots += (double)census->problem.capacities[router] / census->mean_size;
+        slots += (double)merged->problem.capacities[router] / merged->mean_size;
     double scale = MIN((double)REQUESTS / REQUESTS_A_SLOT / MAX(slots, 1), 1);
     for (uint32_t router = 0; router < routers; router++)
         capacities[router] =
-            (uint64_t)((double)census->problem.capacities[router] / census->mean_size * scale +
+            (uint64_t)((double)merged->problem.capacities[router] / merged->mean_size * scale +
                        0.5);
     return scale;
 }
 
 static void keep_objects(struct drawing *drawing, struct problem_object *objects)
 {
-    const struct problem *all = &drawing->census->problem;
+    const struct problem *all = &drawing->merged->problem;
     struct problem *problem = &drawing->trial->problem;
     for (uint32_t i = 0; i < all->object_count; i++) {
         struct random own = {plan_key(all->objects[i].name, all->objects[i].name_size)};
@@ -73,7 +73,7 @@ static void shuffle(struct random *random, struct trial_request *requests, size_
 static void put_in_order(struct drawing *drawing)
 {
     struct trial *trial = drawing->trial;
-    const struct problem *all = &drawing->census->problem;
+    const struct problem *all = &drawing->merged->problem;
     memmove(trial->requests + trial->warmup, trial->requests + drawing->room - drawing->held,
             drawing->held * sizeof *trial->requests);
     trial->count = trial->warmup + drawing->held;
@@ -94,18 +94,18 @@ static void put_in_order(struct drawing *drawing)
 /* `totals` starts as zeros. */
 static void draw_requests(struct drawing *drawing, struct problem_demand *demand, double *totals)
 {
-    const struct census *census = drawing->census;
-    const struct problem *all = &census->problem;
+    const struct merged_demand *merged = drawing->merged;
+    const struct problem *all = &merged->problem;
     struct problem *problem = &drawing->trial->problem;
     const struct problem_demand *rows = all->demand, *end = rows + all->demand_count;
     double sightings = 0;
     for (const struct problem_demand *row = rows; row < end; row++) {
         totals[row->router] += row->requests;
-        sightings += drawing->number[row->object] != LEFT_OUT ? row->requests / census->sample : 0;
+        sightings += drawing->number[row->object] != LEFT_OUT ? row->requests / merged->sample : 0;
     }
     for (uint32_t router = 0; router < all->topology->node_count; router++)
         sightings += totals[router] =
-            MAX(all->totals[router] - totals[router], 0) * drawing->scale / census->sample;
+            MAX(all->totals[router] - totals[router], 0) * drawing->scale / merged->sample;
     drawing->chance = MIN(REQUESTS / MAX(sightings, 1), 1);
 
     for (uint32_t router = 0; router < all->topology->node_count; router++)
@@ -115,25 +115,25 @@ static void draw_requests(struct drawing *drawing, struct problem_demand *demand
         if (object == LEFT_OUT)
             continue;
         struct trial_request request = {row->router, all->objects[row->object].origin, object};
-        double known = draw(drawing, request, row->requests / census->sample);
+        double known = draw(drawing, request, row->requests / merged->sample);
         demand[problem->demand_count++] = (struct problem_demand){row->router, object, known};
         drawing->known[object] += known, totals[row->router] += known;
     }
-    /* As in a census, what was seen once is not listed. */
+    /* As in the merged demand, what was seen once is not listed. */
     for (size_t i = 0; i < problem->demand_count; i++)
         if (drawing->known[demand[i].object] <= 1)
             demand[i].requests = 0;
 }
 
-bool trial_draw(struct trial *trial, const struct census *census, const bool *down, bool pooled,
-                struct error *error)
+bool trial_draw(struct trial *trial, const struct merged_demand *merged, const bool *down,
+                bool pooled, struct error *error)
 {
-    const struct problem *all = &census->problem;
-    *trial = (struct trial){.down = down, .eviction = census->fixed_eviction};
+    const struct problem *all = &merged->problem;
+    *trial = (struct trial){.down = down, .eviction = merged->fixed_eviction};
     struct arena *arena = &trial->arena;
     size_t routers = all->topology->node_count, objects = all->object_count + 1UL;
     struct drawing drawing = {
-        trial, census, .number = arena_alloc(arena, objects * sizeof(uint32_t)),
+        trial, merged, .number = arena_alloc(arena, objects * sizeof(uint32_t)),
         .known = arena_alloc(arena, objects * sizeof(double)), .room = REQUESTS + REQUESTS / 8};
     uint64_t *capacities = arena_alloc(arena, routers * sizeof *capacities);
     double *totals = arena_alloc(arena, routers * sizeof *totals);

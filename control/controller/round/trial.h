@@ -32,7 +32,7 @@ struct trial_outcome {
 typedef bool trial_runner_fn(const struct trial *trial, const struct method *method,
                              struct trial_outcome *outcome, struct error *error);
 
-/* The same census gives the same trial. Free it even if this fails. */
-bool trial_draw(struct trial *trial, const struct census *census, const bool *down, bool pooled,
-                struct error *error);
+/* The same demand gives the same trial. Free it even if this fails. */
+bool trial_draw(struct trial *trial, const struct merged_demand *merged, const bool *down,
+                bool pooled, struct error *error);
 void trial_free(struct trial *trial);

@@ -9,35 +9,37 @@
 
 uint64_t bargain_set_radius(struct bargain *bargain, uint64_t radius)
 {
-    const struct market *market = bargain->market;
+    const struct placement *placement = bargain->placement;
     uint64_t pairs = 0;
-    for (uint32_t i = 0; i < market->routers; i++)
-        for (uint32_t holder = 0; holder < market->routers; holder++) {
-            uint16_t hops = planning_distance(market->planning, i, holder).hops;
-            bool near = hops != UNREACHABLE && hops <= radius && market->planning->capacity[holder];
-            market->clients[i].benefit[holder] = near ? 1.0F / (float)(hops + 1) : 0;
-            pairs += near && holder != i && market->clients[i].count;
+    for (uint32_t i = 0; i < placement->routers; i++)
+        for (uint32_t holder = 0; holder < placement->routers; holder++) {
+            uint16_t hops = planning_distance(placement->planning, i, holder).hops;
+            bool near =
+                hops != UNREACHABLE && hops <= radius && placement->planning->capacity[holder];
+            placement->clients[i].benefit[holder] = near ? 1.0F / (float)(hops + 1) : 0;
+            pairs += near && holder != i && placement->clients[i].count;
         }
     return pairs;
 }
 
-bool bargain_start(struct bargain *bargain, struct market *market)
+bool bargain_start(struct bargain *bargain, struct placement *placement)
 {
-    *bargain = (struct bargain){.market = market};
+    *bargain = (struct bargain){.placement = placement};
     bargain_set_radius(bargain, 0);
-    if (!SCRATCH(market->planning, bargain->alone_utility, market->routers) ||
-        !swaps_improve(&(struct swaps){.market = market}) || !market_save(market, &bargain->alone))
+    if (!SCRATCH(placement->planning, bargain->alone_utility, placement->routers) ||
+        !swaps_improve(&(struct swaps){.placement = placement}) ||
+        !placement_save(placement, &bargain->alone))
         return false;
-    for (uint32_t i = 0; i < market->routers; i++) {
-        bargain->alone_utility[i] = market->clients[i].utility;
-        bargain->players += market->clients[i].demand > 0;
+    for (uint32_t i = 0; i < placement->routers; i++) {
+        bargain->alone_utility[i] = placement->clients[i].utility;
+        bargain->players += placement->clients[i].demand > 0;
     }
     return true;
 }
 
 double bargain_cushion(const struct bargain *bargain, uint32_t router)
 {
-    return CUSHION * bargain->market->clients[router].demand;
+    return CUSHION * bargain->placement->clients[router].demand;
 }
 
 double bargain_term(const struct bargain *bargain, uint32_t router, double utility)
@@ -56,22 +58,22 @@ double bargain_slope(const struct bargain *bargain, uint32_t router, double util
 double bargain_objective(const struct bargain *bargain)
 {
     double sum = 0;
-    for (uint32_t i = 0; i < bargain->market->routers; i++)
-        sum += bargain_term(bargain, i, bargain->market->clients[i].utility);
+    for (uint32_t i = 0; i < bargain->placement->routers; i++)
+        sum += bargain_term(bargain, i, bargain->placement->clients[i].utility);
     return sum;
 }
 
 static bool is_worse_off(const struct bargain *bargain, uint32_t router)
 {
-    return bargain->market->clients[router].utility <
+    return bargain->placement->clients[router].utility <
            bargain->alone_utility[router] * (1 - ROUNDING);
 }
 
 static void weigh(void *context, uint32_t router)
 {
     const struct bargain *bargain = context;
-    for (uint32_t i = 0; i < bargain->market->routers; i++) {
-        struct client *client = &bargain->market->clients[i];
+    for (uint32_t i = 0; i < bargain->placement->routers; i++) {
+        struct client *client = &bargain->placement->clients[i];
         if (client->benefit[router] > 0)
             client->weight = bargain_slope(bargain, i, client->utility);
     }
@@ -81,8 +83,8 @@ static double score(void *context, uint32_t router)
 {
     const struct bargain *bargain = context;
     double sum = 0;
-    for (uint32_t i = 0; i < bargain->market->routers; i++) {
-        const struct client *client = &bargain->market->clients[i];
+    for (uint32_t i = 0; i < bargain->placement->routers; i++) {
+        const struct client *client = &bargain->placement->clients[i];
         if (client->benefit[router] == 0)
             continue;
         if (bargain->strict && is_worse_off(bargain, i))
@@ -96,7 +98,7 @@ static bool keeps_its_own(const struct bargain *bargain, uint32_t router)
 {
     const struct object_list *own = &bargain->alone[router];
     for (uint32_t i = 0; i < own->count; i++)
-        if (!market_holds(bargain->market, router, own->objects[i]))
+        if (!placement_holds(bargain->placement, router, own->objects[i]))
             return false;
     return true;
 }
@@ -105,18 +107,18 @@ static bool keeps_its_own(const struct bargain *bargain, uint32_t router)
  * has made of its utility, so this ends. Returns whether any did so. */
 static bool withdraw_losers(struct bargain *bargain)
 {
-    struct market *market = bargain->market;
+    struct placement *placement = bargain->placement;
     bool any = false;
-    for (uint32_t router = 0, calm = 0; calm < market->routers;
-         router = (router + 1) % market->routers) {
+    for (uint32_t router = 0, calm = 0; calm < placement->routers;
+         router = (router + 1) % placement->routers) {
         calm++;
         if (!is_worse_off(bargain, router) || keeps_its_own(bargain, router))
             continue;
-        const struct object_list *stock = &market->stock[router], *own = &bargain->alone[router];
+        const struct object_list *stock = &placement->stock[router], *own = &bargain->alone[router];
         while (stock->count)
-            market_remove(market, router, stock->objects[stock->count - 1]);
+            placement_remove(placement, router, stock->objects[stock->count - 1]);
         for (uint32_t i = 0; i < own->count; i++)
-            market_add(market, router, own->objects[i]);
+            placement_add(placement, router, own->objects[i]);
         any = true, calm = 0;
     }
     return any;
@@ -124,7 +126,7 @@ static bool withdraw_losers(struct bargain *bargain)
 
 bool bargain_settle(struct bargain *bargain, double margin)
 {
-    const struct swaps swaps = {bargain->market, margin, weigh, score, bargain};
+    const struct swaps swaps = {bargain->placement, margin, weigh, score, bargain};
     bargain->strict = false;
     if (!swaps_improve(&swaps))
         return false;

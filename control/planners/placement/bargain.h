@@ -1,11 +1,11 @@
-/* Nash bargaining in a market whose clients are its routers: the sum of the logarithms of what
+/* Nash bargaining in a placement whose clients are its routers: the sum of the logarithms of what
  * each gains over caching alone. Private to this folder. */
 #pragma once
 
 #include "control/planners/placement/placement.h"
 
 struct bargain {
-    struct market *market;
+    struct placement *placement;
     struct object_list *alone; /* by router, what it would keep for itself */
     double *alone_utility;
     uint32_t players; /* routers with demand */
@@ -13,7 +13,7 @@ struct bargain {
 };
 
 /* Finds what each router has alone, and leaves that as the placement. */
-bool bargain_start(struct bargain *bargain, struct market *market);
+bool bargain_start(struct bargain *bargain, struct placement *placement);
 
 /* Gives a copy h hops away the benefit 1 / (h + 1), up to a radius, and returns the number of
  * ordered pairs of neighbours. The caller then loads a placement. */
@@ -26,7 +26,7 @@ double bargain_cushion(const struct bargain *bargain, uint32_t router);
 double bargain_term(const struct bargain *bargain, uint32_t router, double utility);
 double bargain_slope(const struct bargain *bargain, uint32_t router, double utility);
 
-/* Of the market's placement. */
+/* Of the placement. */
 double bargain_objective(const struct bargain *bargain);
 
 /* Improves the placement by swaps, and ends with no router worse off than alone. */

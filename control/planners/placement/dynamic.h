@@ -11,6 +11,6 @@ struct dynamic_run {
     uint64_t unproven;       /* decisions whose search was cut short */
 };
 
-/* Plays requests drawn from the demand, from the market's placement on. To run out of time is an
+/* Plays requests drawn from the demand, from the placement on. To run out of time is an
  * input error: the figures of half a run would mislead. */
-bool dynamic_play(struct market *market, struct dynamic_run *run);
+bool dynamic_play(struct placement *placement, struct dynamic_run *run);

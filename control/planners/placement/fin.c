@@ -21,7 +21,7 @@ struct deal {
 
 struct fin {
     struct planning *planning;
-    struct market market;
+    struct placement placement;
     struct bargain bargain;
     struct prices prices;
     struct deal best, trial;
@@ -40,8 +40,8 @@ static double floor_of(const struct fin *fin, uint32_t router)
 /* Each router moves its weight towards the slope at the utility that the prices give it. */
 static void move_weights(struct fin *fin, double step)
 {
-    for (uint32_t i = 0; i < fin->market.routers; i++) {
-        struct client *client = &fin->market.clients[i];
+    for (uint32_t i = 0; i < fin->placement.routers; i++) {
+        struct client *client = &fin->placement.clients[i];
         double excess = client->weight * (fin->prices.utility[i] - floor_of(fin, i)) - 1;
         client->weight *= exp(-WEIGHT_PACE * step * fmax(-1, fmin(excess, 1)));
     }
@@ -52,8 +52,8 @@ static bool find_bound(struct fin *fin)
 {
     if (!prices_bound(&fin->prices, &fin->trial.bound))
         return false;
-    for (uint32_t i = 0; i < fin->market.routers; i++) {
-        const struct client *client = &fin->market.clients[i];
+    for (uint32_t i = 0; i < fin->placement.routers; i++) {
+        const struct client *client = &fin->placement.clients[i];
         if (client->demand > 0)
             fin->trial.bound -= log(client->weight) + 1 + client->weight * floor_of(fin, i);
     }
@@ -63,9 +63,9 @@ static bool find_bound(struct fin *fin)
 static bool exchange_prices(struct fin *fin, uint64_t pairs, uint64_t rounds)
 {
     prices_restart(&fin->prices);
-    for (uint32_t i = 0; i < fin->market.routers; i++)
-        fin->market.clients[i].weight =
-            bargain_slope(&fin->bargain, i, fin->market.clients[i].utility);
+    for (uint32_t i = 0; i < fin->placement.routers; i++)
+        fin->placement.clients[i].weight =
+            bargain_slope(&fin->bargain, i, fin->placement.clients[i].utility);
     for (uint64_t round = 0; round < rounds && !(round && planning_is_late(fin->planning));
          round++) {
         double step = prices_step(round, rounds);
@@ -82,13 +82,13 @@ static bool exchange_prices(struct fin *fin, uint64_t pairs, uint64_t rounds)
 /* What a router gets of one object from the average, taking the nearest parts first. */
 static double averaged_benefit(struct fin *fin, uint32_t router, uint32_t object, uint32_t sharers)
 {
-    const struct market *market = &fin->market;
-    const float *benefit = market->clients[router].benefit;
+    const struct placement *placement = &fin->placement;
+    const float *benefit = placement->clients[router].benefit;
     for (uint32_t i = 0; i < sharers; i++) {
         uint32_t holder = fin->sharers[i];
         if (benefit[holder] > 0)
             fin->parts[planning_distance(fin->planning, router, holder).hops] +=
-                fin->prices.average[(size_t)holder * market->objects + object];
+                fin->prices.average[(size_t)holder * placement->objects + object];
     }
     double sum = 0, lacking = 1;
     for (uint64_t hops = 0; hops <= fin->trial.radius; hops++) {
@@ -102,20 +102,20 @@ static double averaged_benefit(struct fin *fin, uint32_t router, uint32_t object
 
 static double averaged_objective(struct fin *fin)
 {
-    const struct market *market = &fin->market;
-    for (uint32_t object = 0; object < market->objects; object++) {
+    const struct placement *placement = &fin->placement;
+    for (uint32_t object = 0; object < placement->objects; object++) {
         uint32_t sharers = 0;
-        for (uint32_t i = 0; i < market->routers; i++)
-            if (fin->prices.average[(size_t)i * market->objects + object] > 0)
+        for (uint32_t i = 0; i < placement->routers; i++)
+            if (fin->prices.average[(size_t)i * placement->objects + object] > 0)
                 fin->sharers[sharers++] = i;
         if (sharers)
             EACH_ASKER (asker, fin->planning, object)
                 fin->utility[asker->router] +=
-                    market->volume[market_want(market, asker)] *
+                    placement->volume[placement_want(placement, asker)] *
                     averaged_benefit(fin, asker->router, object, sharers);
     }
     double sum = 0;
-    for (uint32_t i = 0; i < market->routers; i++) {
+    for (uint32_t i = 0; i < placement->routers; i++) {
         bool loses = fin->utility[i] < fin->bargain.alone_utility[i] * (1 - TIE);
         sum += loses ? -INFINITY : bargain_term(&fin->bargain, i, fin->utility[i]);
         fin->utility[i] = 0;
@@ -126,22 +126,22 @@ static double averaged_objective(struct fin *fin)
 /* Each router takes the objects that it chose most often. */
 static bool round_average(struct fin *fin)
 {
-    struct market *market = &fin->market;
-    market_load(market, NULL);
-    for (uint32_t router = 0; router < market->routers; router++) {
-        for (uint32_t i = 0; i < market->objects; i++)
-            market->income[i] = fin->prices.average[(size_t)router * market->objects + i] *
-                                (float)planning_size(fin->planning, i);
-        if (!market_shortlist(market, router, 0))
+    struct placement *placement = &fin->placement;
+    placement_load(placement, NULL);
+    for (uint32_t router = 0; router < placement->routers; router++) {
+        for (uint32_t i = 0; i < placement->objects; i++)
+            placement->income[i] = fin->prices.average[(size_t)router * placement->objects + i] *
+                                   (float)planning_size(fin->planning, i);
+        if (!placement_shortlist(placement, router, 0))
             return false;
-        for (uint32_t i = 0; i < market->shelf.count; i++)
-            if (market_may_add(market, router, market->shelf.entries[i].item))
-                market_add(market, router, market->shelf.entries[i].item);
+        for (uint32_t i = 0; i < placement->shelf.count; i++)
+            if (placement_may_add(placement, router, placement->shelf.entries[i].item))
+                placement_add(placement, router, placement->shelf.entries[i].item);
     }
     return true;
 }
 
-/* Settles the market's placement, and makes it the trial's if it is the better. */
+/* Settles the placement, and makes it the trial's if it is the better. */
 static bool consider(struct fin *fin)
 {
     if (!bargain_settle(&fin->bargain, 0))
@@ -150,7 +150,7 @@ static bool consider(struct fin *fin)
     if (objective <= fin->trial.objective + TIE * fin->bargain.players)
         return true;
     fin->trial.objective = objective;
-    return market_save(&fin->market, &fin->trial.stock);
+    return placement_save(&fin->placement, &fin->trial.stock);
 }
 
 /* Bargains on from the best deal, and replaces it. A tie goes to the earlier placement, in which
@@ -160,7 +160,7 @@ static bool negotiate(struct fin *fin, uint64_t radius, uint64_t rounds)
     uint64_t pairs = bargain_set_radius(&fin->bargain, radius);
     fin->trial.radius = radius;
     fin->trial.objective = -INFINITY;
-    market_load(&fin->market, fin->best.stock);
+    placement_load(&fin->placement, fin->best.stock);
     if (!consider(fin) || !exchange_prices(fin, pairs, rounds) || !round_average(fin) ||
         !consider(fin))
         return false;
@@ -177,7 +177,7 @@ static bool grow(struct fin *fin)
     uint64_t rounds = planning->settings->rounds;
     double alone = bargain_objective(&fin->bargain);
     fin->best = (struct deal){.objective = alone, .bound = alone};
-    if (!market_save(&fin->market, &fin->best.stock))
+    if (!placement_save(&fin->placement, &fin->best.stock))
         return false;
     for (bool pays = true; pays && fin->best.radius < limit;) {
         double before = fin->best.objective;
@@ -200,26 +200,26 @@ static bool choose_placement(struct fin *fin)
     double stickiness = fin->planning->settings->stickiness;
     bargain_set_radius(&fin->bargain, fin->best.radius);
     if (fin->planning->problem->previous && stickiness > 0) {
-        market_load(&fin->market, fin->planning->held);
+        placement_load(&fin->placement, fin->planning->held);
         if (!bargain_settle(&fin->bargain, stickiness))
             return false;
         if (bargain_objective(&fin->bargain) >=
             fin->best.objective + log(1 - stickiness) * fin->bargain.players)
             return true;
     }
-    market_load(&fin->market, fin->best.stock);
+    placement_load(&fin->placement, fin->best.stock);
     return true;
 }
 
 static json_t *describe_router(const struct fin *fin, uint32_t router)
 {
-    const struct market *market = &fin->market;
-    const struct client *client = &market->clients[router];
+    const struct placement *placement = &fin->placement;
+    const struct client *client = &placement->clients[router];
     double local = 0, served = 0, least = 1;
     for (size_t want = client->first; want < client->first + client->count; want++) {
-        local += market->best[want] == 1 ? market->volume[want] : 0;
-        served += market->best[want] > 0 ? market->volume[want] : 0;
-        least = market->best[want] > 0 ? fmin(least, market->best[want]) : least;
+        local += placement->best[want] == 1 ? placement->volume[want] : 0;
+        served += placement->best[want] > 0 ? placement->volume[want] : 0;
+        least = placement->best[want] > 0 ? fmin(least, placement->best[want]) : least;
     }
     return json_pack("{ss sf sf sf sf si}", "node",
                      fin->planning->problem->topology->nodes[router].id, "alone",
@@ -238,15 +238,15 @@ static bool report(struct fin *fin)
 {
     json_t *routers = json_array();
     double alone = 0, objective = bargain_objective(&fin->bargain);
-    for (uint32_t i = 0; i < fin->market.routers; i++) {
+    for (uint32_t i = 0; i < fin->placement.routers; i++) {
         alone += fin->bargain.alone_utility[i];
-        if (fin->market.clients[i].count &&
+        if (fin->placement.clients[i].count &&
             json_array_append_new(routers, describe_router(fin, i))) {
             json_decref(routers);
             return fail_memory(fin->planning->error);
         }
     }
-    double utility = market_value(&fin->market), gap = gap_to(fin, objective);
+    double utility = placement_value(&fin->placement), gap = gap_to(fin, objective);
     planning_explain(fin->planning,
                      "at a radius of %s the routers have %.1f%% more utility than alone, and none "
                      "has less; their mean gain is within %.1f%% of the best",
@@ -265,13 +265,13 @@ static bool report(struct fin *fin)
 bool fin_solve(struct planning *planning)
 {
     struct fin fin = {.planning = planning};
-    bool done = market_create(&fin.market, planning, false) &&
+    bool done = placement_create(&fin.placement, planning, false) &&
                 SCRATCH(planning, fin.sharers, planning->routers) &&
                 SCRATCH(planning, fin.utility, planning->routers) &&
                 SCRATCH(planning, fin.parts, planning->routers) &&
-                prices_create(&fin.prices, &fin.market, true) &&
-                bargain_start(&fin.bargain, &fin.market) && grow(&fin) && choose_placement(&fin) &&
-                market_write_plan(&fin.market) && report(&fin);
-    market_destroy(&fin.market);
+                prices_create(&fin.prices, &fin.placement, true) &&
+                bargain_start(&fin.bargain, &fin.placement) && grow(&fin) &&
+                choose_placement(&fin) && placement_write_plan(&fin.placement) && report(&fin);
+    placement_destroy(&fin.placement);
     return done;
 }

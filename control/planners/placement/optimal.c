@@ -16,11 +16,11 @@
 
 struct optimal {
     struct planning *planning;
-    struct market market;
+    struct placement placement;
     double origin_cost;
     double unit;  /* the hops that a benefit of 1 saves */
     double bare;  /* the cost with no caches */
-    double bound; /* on the market's value */
+    double bound; /* on the placement's value */
     const char *method;
 };
 
@@ -74,28 +74,28 @@ static bool prepare(struct optimal *optimal)
     if (!settings->copies)
         return fail_input(planning->error, "with 0 copies nothing can be placed; the least is 1");
     uint8_t *known;
-    if (!market_create(&optimal->market, planning, true) ||
+    if (!placement_create(&optimal->placement, planning, true) ||
         !SCRATCH(planning, known, planning->routers))
         return false;
     double diameter = planning->problem->distances->diameter;
     optimal->origin_cost = settings->origin_cost > 0 ? settings->origin_cost : diameter + 1;
     /* A power of two, so that whole numbers of hops stay exact. */
     optimal->unit = (double)power_of_two_above((uint64_t)ceil(diameter + optimal->origin_cost));
-    optimal->market.copy_limit = (uint32_t)MIN(settings->copies, planning->routers);
-    for (uint32_t i = 0; i < optimal->market.client_count; i += planning->routers)
-        set_benefits(optimal, &optimal->market.clients[i], known);
+    optimal->placement.copy_limit = (uint32_t)MIN(settings->copies, planning->routers);
+    for (uint32_t i = 0; i < optimal->placement.client_count; i += planning->routers)
+        set_benefits(optimal, &optimal->placement.clients[i], known);
     return true;
 }
 
 static bool is_proven(const struct optimal *optimal)
 {
-    return market_value(&optimal->market) >= optimal->bound * (1 - ROUNDING);
+    return placement_value(&optimal->placement) >= optimal->bound * (1 - ROUNDING);
 }
 
 static bool find_bound(struct optimal *optimal)
 {
     struct prices prices;
-    if (!prices_create(&prices, &optimal->market, false))
+    if (!prices_create(&prices, &optimal->placement, false))
         return false;
     prices_restart(&prices);
     uint64_t rounds = optimal->planning->settings->rounds;
@@ -112,10 +112,11 @@ static bool find_bound(struct optimal *optimal)
 /* Lists every copy that can help, unless there are more than the limit. */
 static bool list_candidates(struct optimal *optimal, struct program *program, uint64_t limit)
 {
-    const struct market *market = &optimal->market;
-    for (uint32_t object = 0; object < market->objects; object++)
-        for (uint32_t router = 0; router < market->routers; router++) {
-            if (!market_may_add(market, router, object) || market_gain(market, router, object) == 0)
+    const struct placement *placement = &optimal->placement;
+    for (uint32_t object = 0; object < placement->objects; object++)
+        for (uint32_t router = 0; router < placement->routers; router++) {
+            if (!placement_may_add(placement, router, object) ||
+                placement_gain(placement, router, object) == 0)
                 continue;
             if (program->count == limit)
                 return false;
@@ -124,65 +125,68 @@ static bool list_candidates(struct optimal *optimal, struct program *program, ui
     return program_size(program, limit) <= limit;
 }
 
-/* Where the problem is small enough, GLPK starts from the market's placement. */
+/* Where the problem is small enough, GLPK starts from the placement. */
 static bool solve_exactly(struct optimal *optimal)
 {
-    struct market *market = &optimal->market;
-    struct program program = {.market = market};
+    struct placement *placement = &optimal->placement;
+    struct program program = {.placement = placement};
     struct object_list *start = NULL;
     uint64_t limit = optimal->planning->settings->exact_limit;
-    if (!SCRATCH(optimal->planning, program.candidates, limit) || !market_save(market, &start))
+    if (!SCRATCH(optimal->planning, program.candidates, limit) ||
+        !placement_save(placement, &start))
         return false;
-    market_load(market, NULL);
+    placement_load(placement, NULL);
     bool small = list_candidates(optimal, &program, limit);
-    market_load(market, start);
+    placement_load(placement, start);
     if (!small)
         return true;
     for (size_t i = 0; i < program.count; i++)
         program.candidates[i].chosen =
-            market_holds(market, program.candidates[i].router, program.candidates[i].object);
-    market_load(market, NULL);
+            placement_holds(placement, program.candidates[i].router, program.candidates[i].object);
+    placement_load(placement, NULL);
     if (!program_solve(&program))
         return false;
     optimal->method = "glpk";
-    optimal->bound = program.exact ? market_value(market) : fmin(optimal->bound, program.bound);
+    optimal->bound =
+        program.exact ? placement_value(placement) : fmin(optimal->bound, program.bound);
     return true;
 }
 
-/* The previous placement, mended, stays if it is nearly as good as the market's. */
+/* The previous placement, mended, stays if it is nearly as good as the new one. */
 static bool prefer_previous(struct optimal *optimal, bool *kept)
 {
-    struct market *market = &optimal->market;
+    struct placement *placement = &optimal->placement;
     struct object_list *fresh = NULL;
-    double stickiness = optimal->planning->settings->stickiness, value = market_value(market);
+    double stickiness = optimal->planning->settings->stickiness, value = placement_value(placement);
     bool any = false;
-    for (uint32_t i = 0; i < market->routers; i++)
+    for (uint32_t i = 0; i < placement->routers; i++)
         any |= optimal->planning->held[i].count > 0;
     if (!any || stickiness == 0)
         return true;
-    if (!market_save(market, &fresh))
+    if (!placement_save(placement, &fresh))
         return false;
-    market_load(market, optimal->planning->held);
-    if (!swaps_improve(&(struct swaps){.market = market, .margin = stickiness}))
+    placement_load(placement, optimal->planning->held);
+    if (!swaps_improve(&(struct swaps){.placement = placement, .margin = stickiness}))
         return false;
-    if ((*kept = market_value(market) >= value * (1 - stickiness / 4)))
+    if ((*kept = placement_value(placement) >= value * (1 - stickiness / 4)))
         optimal->method = "previous";
     else
-        market_load(market, fresh);
+        placement_load(placement, fresh);
     return true;
 }
 
 static bool solve_static(struct optimal *optimal)
 {
-    struct market *market = &optimal->market;
+    struct placement *placement = &optimal->placement;
     optimal->method = "greedy";
     optimal->bound = optimal->bare / optimal->unit;
     bool kept = false;
-    if (!greedy_fill(market) || !swaps_improve(&(struct swaps){.market = market}) ||
+    if (!greedy_fill(placement) || !swaps_improve(&(struct swaps){.placement = placement}) ||
         !find_bound(optimal) || !prefer_previous(optimal, &kept) ||
-        (!kept && !is_proven(optimal) && !solve_exactly(optimal)) || !market_write_plan(market))
+        (!kept && !is_proven(optimal) && !solve_exactly(optimal)) ||
+        !placement_write_plan(placement))
         return false;
-    double value = market_value(market), bound = is_proven(optimal) ? value : optimal->bound;
+    double value = placement_value(placement), bound = is_proven(optimal) ? value : optimal->bound;
     double gap = bound > 0 ? 1 - value / bound : 0;
     double saving = optimal->bare > 0 ? 100 * value * optimal->unit / optimal->bare : 0;
     if (is_proven(optimal))
@@ -203,8 +207,8 @@ static bool solve_dynamic(struct optimal *optimal)
 {
     struct planning *planning = optimal->planning;
     struct dynamic_run run;
-    market_load(&optimal->market, planning->held);
-    if (!dynamic_play(&optimal->market, &run) || !market_write_plan(&optimal->market))
+    placement_load(&optimal->placement, planning->held);
+    if (!dynamic_play(&optimal->placement, &run) || !placement_write_plan(&optimal->placement))
         return false;
     planning->plan->forecast = ledger_forecast(&run.ledger);
     planning_explain(planning,
@@ -218,20 +222,20 @@ static bool solve_dynamic(struct optimal *optimal)
 
 /* Pearson's correlation, over the routers that hold anything, of betweenness with the popularity
  * for its size of what they hold; null where either is the same everywhere. */
-static json_t *coupling_factor(const struct market *market, double *central, double *popular)
+static json_t *coupling_factor(const struct placement *placement, double *central, double *popular)
 {
     uint32_t count = 0;
     double mean_central = 0, mean_popular = 0, xy = 0, xx = 0, yy = 0;
-    for (uint32_t router = 0; router < market->routers; router++) {
-        const struct object_list *stock = &market->stock[router];
+    for (uint32_t router = 0; router < placement->routers; router++) {
+        const struct object_list *stock = &placement->stock[router];
         double requests = 0;
         for (uint32_t i = 0; i < stock->count; i++)
-            requests += market->planning->requests[stock->objects[i]];
+            requests += placement->planning->requests[stock->objects[i]];
         if (!stock->count)
             continue;
         mean_central += central[count] = central[router];
         mean_popular += popular[count++] =
-            requests / (double)(market->planning->capacity[router] - market->room[router]);
+            requests / (double)(placement->planning->capacity[router] - placement->room[router]);
     }
     for (uint32_t i = 0; i < count; i++) {
         double x = central[i] - mean_central / count, y = popular[i] - mean_popular / count;
@@ -252,11 +256,12 @@ static bool report(struct optimal *optimal)
            topology_betweenness(planning->problem->topology, central, planning->error) &&
            planning_add_details(
                planning,
-               json_pack("{si sI sf sf sf so}", "copies", optimal->market.copy_limit, "radius",
-                         (json_int_t)radius, "origin_cost", optimal->origin_cost, "cost",
-                         fmax(optimal->bare - market_value(&optimal->market) * optimal->unit, 0),
-                         "cost_without_caches", optimal->bare, "coupling_factor",
-                         coupling_factor(&optimal->market, central, popular)));
+               json_pack(
+                   "{si sI sf sf sf so}", "copies", optimal->placement.copy_limit, "radius",
+                   (json_int_t)radius, "origin_cost", optimal->origin_cost, "cost",
+                   fmax(optimal->bare - placement_value(&optimal->placement) * optimal->unit, 0),
+                   "cost_without_caches", optimal->bare, "coupling_factor",
+                   coupling_factor(&optimal->placement, central, popular)));
 }
 
 bool optimal_solve(struct planning *planning)
@@ -266,6 +271,6 @@ bool optimal_solve(struct planning *planning)
         prepare(&optimal) &&
         (planning->settings->model == MODEL_DYNAMIC ? solve_dynamic : solve_static)(&optimal) &&
         report(&optimal);
-    market_destroy(&optimal.market);
+    placement_destroy(&optimal.placement);
     return done;
 }

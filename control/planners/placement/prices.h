@@ -1,4 +1,4 @@
-/* Dual decomposition of a market. Private to this folder.
+/* Dual decomposition of a placement. Private to this folder.
  *
  * What ties the routers together is that a want is met once: x_ik + sum_j y_ijk <= 1. With a
  * multiplier on that, here called the want's level, client i offers holder j the price
@@ -10,7 +10,7 @@
 #include "control/planners/placement/placement.h"
 
 struct prices {
-    struct market *market;
+    struct placement *placement;
     float *levels;   /* by want */
     float *tolls;    /* by object, the multiplier of the limit on its copies */
     double *utility; /* by client, at the last round's prices */
@@ -18,9 +18,9 @@ struct prices {
     double averaged; /* the sum of the rounds' weights */
 };
 
-bool prices_create(struct prices *prices, struct market *market, bool with_average);
+bool prices_create(struct prices *prices, struct placement *placement, bool with_average);
 
-/* Sets the levels from the market's placement, and forgets the average. */
+/* Sets the levels from the placement, and forgets the average. */
 void prices_restart(struct prices *prices);
 
 /* How far the multipliers move in a round, from 0, of so many. */

@@ -48,15 +48,15 @@ static float next_tier(const struct program *program, const struct client *clien
 
 uint64_t program_size(const struct program *program, uint64_t limit)
 {
-    const struct market *market = program->market;
+    const struct placement *placement = program->placement;
     uint64_t size = program->count;
     for (size_t first = 0, end; first < program->count && size <= limit; first = end) {
         end = end_of_object(program, first);
         uint32_t object = program->candidates[first].object;
-        EACH_ASKER (asker, market->planning, object) {
-            const struct client *client = market_client(market, object, asker->router);
+        EACH_ASKER (asker, placement->planning, object) {
+            const struct client *client = placement_client(placement, object, asker->router);
             for (float tier = INFINITY; (tier = next_tier(program, client, first, end, tier)) >
-                                        market->best[market_want(market, asker)];)
+                                        placement->best[placement_want(placement, asker)];)
                 size++;
         }
     }
@@ -79,18 +79,18 @@ static void add_term(struct model *model, int *count, size_t column, double valu
 static void add_want(struct model *model, const struct asker *asker, size_t first, size_t end)
 {
     const struct program *program = model->program;
-    const struct market *market = program->market;
+    const struct placement *placement = program->placement;
     const struct client *client =
-        market_client(market, program->candidates[first].object, asker->router);
-    size_t want = market_want(market, asker);
+        placement_client(placement, program->candidates[first].object, asker->router);
+    size_t want = placement_want(placement, asker);
     int before = glp_get_num_cols(model->problem), z = before, count;
     bool met = false;
     for (float tier = INFINITY;
-         (tier = next_tier(program, client, first, end, tier)) > market->best[want];) {
+         (tier = next_tier(program, client, first, end, tier)) > placement->best[want];) {
         z = glp_add_cols(model->problem, 1);
         glp_set_col_bnds(model->problem, z, GLP_DB, 0, 1);
         glp_set_obj_coef(model->problem, z,
-                         market->volume[want] * ((double)tier - market->best[want]));
+                         placement->volume[want] * ((double)tier - placement->best[want]));
         count = 0;
         add_term(model, &count, (size_t)z, 1);
         for (size_t i = first; i < end; i++) {
@@ -111,25 +111,25 @@ static void add_want(struct model *model, const struct asker *asker, size_t firs
 static void add_capacity(struct model *model, uint32_t router)
 {
     const struct program *program = model->program;
-    const struct market *market = program->market;
+    const struct placement *placement = program->placement;
     uint64_t unit = 0;
     int count = 0;
     for (size_t i = 0; i < program->count; i++) {
         if (program->candidates[i].router != router)
             continue;
-        uint64_t size = planning_size(market->planning, program->candidates[i].object);
+        uint64_t size = planning_size(placement->planning, program->candidates[i].object);
         unit = unit ? unit : size;
         add_term(model, &count, i + 1, (double)size / (double)unit);
     }
-    double room = count ? (double)market->room[router] / (double)unit : 0;
+    double room = count ? (double)placement->room[router] / (double)unit : 0;
     if (count)
-        add_row(model, count, market->equal_sizes ? floor(room) : room);
+        add_row(model, count, placement->equal_sizes ? floor(room) : room);
 }
 
 static void build(struct model *model)
 {
     const struct program *program = model->program;
-    const struct market *market = program->market;
+    const struct placement *placement = program->placement;
     glp_set_obj_dir(model->problem, GLP_MAX);
     glp_add_cols(model->problem, (int)program->count);
     for (size_t first = 0, end; first < program->count; first = end) {
@@ -141,12 +141,12 @@ static void build(struct model *model)
             model->start[i + 1] = program->candidates[i].chosen;
             add_term(model, &count, i + 1, 1);
         }
-        if (market->copies[object] + (uint32_t)count > market->copy_limit)
-            add_row(model, count, market->copy_limit - market->copies[object]);
-        EACH_ASKER (asker, market->planning, object)
+        if (placement->copies[object] + (uint32_t)count > placement->copy_limit)
+            add_row(model, count, placement->copy_limit - placement->copies[object]);
+        EACH_ASKER (asker, placement->planning, object)
             add_want(model, asker, first, end);
     }
-    for (uint32_t router = 0; router < market->routers; router++)
+    for (uint32_t router = 0; router < placement->routers; router++)
         add_capacity(model, router);
 }
 
@@ -182,7 +182,7 @@ static void follow_search(glp_tree *tree, void *context)
 
 static int milliseconds_left(const struct model *model)
 {
-    uint64_t now = clock_now(), deadline = model->program->market->planning->deadline;
+    uint64_t now = clock_now(), deadline = model->program->placement->planning->deadline;
     return (int)MIN(deadline > now ? (deadline - now) / MILLISECOND : 0, INT_MAX - 1) + 1;
 }
 
@@ -263,23 +263,23 @@ static bool run_glpk(struct model *model, struct error *error)
 
 bool program_solve(struct program *program)
 {
-    struct market *market = program->market;
+    struct placement *placement = program->placement;
     struct model model = {.program = program,
                           .columns = calloc(program->count + 2, sizeof *model.columns),
                           .values = calloc(program->count + 2, sizeof *model.values),
                           .start =
                               calloc(program_size(program, UINT64_MAX) + 1, sizeof *model.start)};
     bool done =
-        (model.columns && model.values && model.start) || fail_memory(market->planning->error);
+        (model.columns && model.values && model.start) || fail_memory(placement->planning->error);
     program->exact = !program->count;
     program->bound = program->count ? INFINITY : 0;
     if (done && program->count)
-        done = run_glpk(&model, market->planning->error);
+        done = run_glpk(&model, placement->planning->error);
     for (size_t i = 0; done && i < program->count; i++) {
         const struct candidate *candidate = &program->candidates[i];
         /* GLPK lets a sum of sizes pass its limit by a rounding error. */
-        if (candidate->chosen && market_may_add(market, candidate->router, candidate->object))
-            market_add(market, candidate->router, candidate->object);
+        if (candidate->chosen && placement_may_add(placement, candidate->router, candidate->object))
+            placement_add(placement, candidate->router, candidate->object);
         else if (candidate->chosen)
             program->exact = false;
     }

@@ -1,4 +1,4 @@
-/* The best choice among some copies in a market, as an integer program for GLPK. Private to this
+/* The best choice among some copies in a placement, as an integer program for GLPK. Private to this
  * folder. */
 #pragma once
 
@@ -9,20 +9,20 @@ struct candidate {
     bool chosen; /* at first a choice that fits, to be beaten */
 };
 
-/* The market holds the copies that stay, and none of the candidates. */
+/* The placement holds the copies that stay, and none of the candidates. */
 struct program {
-    struct market *market;
+    struct placement *placement;
     struct candidate *candidates; /* those of one object together */
     size_t count;
     int branch_limit; /* subproblems after which the search ends; 0 for no limit */
 
     bool exact;   /* the choice is proven best; else a limit ended the search */
-    double bound; /* on what the candidates can add to the market's value; INFINITY if unknown */
+    double bound; /* on what the candidates can add to the placement's value; INFINITY if unknown */
 };
 
 /* How many variables it has; counting stops past `limit`. */
 uint64_t program_size(const struct program *program, uint64_t limit);
 
-/* Chooses, and adds the chosen copies to the market. A failure in GLPK, as for want of memory, is
- * a system error. */
+/* Chooses, and adds the chosen copies to the placement. A failure in GLPK, as for want of memory,
+ * is a system error. */
 bool program_solve(struct program *program);

@@ -1,11 +1,11 @@
-/* Local search in a market: each router in turn swaps its least useful copies for better ones.
+/* Local search in a placement: each router in turn swaps its least useful copies for better ones.
  * Private to this folder. */
 #pragma once
 
 #include "control/planners/placement/placement.h"
 
 struct swaps {
-    struct market *market;
+    struct placement *placement;
     double margin; /* the share by which a gain must pass the loss */
 
     /* For an objective that is not the plain sum of utilities; else NULL. `weigh` sets the weights
@@ -19,4 +19,4 @@ struct swaps {
 bool swaps_improve(const struct swaps *swaps);
 
 /* Fills a heap with a router's copies, the least loss for its size first, and as a sorted array. */
-bool swaps_list_losses(struct market *market, uint32_t router, struct key_heap *losses);
+bool swaps_list_losses(struct placement *placement, uint32_t router, struct key_heap *losses);

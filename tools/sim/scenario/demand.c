@@ -74,7 +74,7 @@ static bool open_law(struct demand *demand, const struct variant *variant, struc
 }
 
 struct demand *demand_open(const struct experiment *experiment, const struct variant *variant,
-                           const struct placement *placement, struct error *error)
+                           const struct sim_layout *layout, struct error *error)
 {
     struct demand *demand = allocated(malloc(sizeof *demand), error);
     if (!demand)
@@ -85,8 +85,8 @@ struct demand *demand_open(const struct experiment *experiment, const struct var
                               variant_random(variant, STREAM_DEMAND),
                               variant_random(variant, STREAM_SIZES).state,
                               .chunking = variant->chunking,
-                              .clients = placement->clients,
-                              .client_count = placement->client_count};
+                              .clients = layout->clients,
+                              .client_count = layout->client_count};
     if (experiment->trial || !scenario_has_workload(scenario))
         return demand;
     if ((scenario->trace ? open_trace(demand, error) : open_law(demand, variant, error)) &&

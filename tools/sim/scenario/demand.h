@@ -2,7 +2,7 @@
  * seed and the scenario, never on what the network does. */
 #pragma once
 
-#include "tools/sim/scenario/placement.h"
+#include "tools/sim/scenario/layout.h"
 
 enum { DEMAND_NAME_LIMIT = 200000000 }; /* distinct names of a trace */
 
@@ -21,7 +21,7 @@ struct demand_request {
 
 /* The arguments must outlive it. */
 struct demand *demand_open(const struct experiment *experiment, const struct variant *variant,
-                           const struct placement *placement, struct error *error);
+                           const struct sim_layout *layout, struct error *error);
 void demand_close(struct demand *demand);
 
 bool demand_next(struct demand *demand, struct demand_request *request, struct error *error);

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "control/planners/deploy/catalogue.h"
-#include "tools/sim/scenario/placement.h"
+#include "tools/sim/scenario/layout.h"
 
 struct demand_request;
 

@@ -73,16 +73,16 @@ static void draw_demand(uint64_t seed, uint32_t requests)
 
 static struct decision *decide(const struct decision *in_force)
 {
-    struct chooser chooser = {0};
+    struct auto_select selection = {0};
     one_round.in_force = in_force;
-    struct decision *decision = round_decide(&one_round, &chooser, &error);
+    struct decision *decision = round_decide(&one_round, &selection, &error);
     assert_ok(decision);
     return decision;
 }
 
 TEST(a_census_lists_what_came_twice_anywhere_and_has_an_origin_and_data)
 {
-    struct census census;
+    struct merged_demand merged;
     open_network("line:8", "racp");
     reports[1].in_bytes = true, reports[1].capacity = 5000;
     report(0, (struct report_row){name_of("/o/once", 0), 1, 1, 100});
@@ -92,33 +92,33 @@ TEST(a_census_lists_what_came_twice_anywhere_and_has_an_origin_and_data)
     report(1, (struct report_row){name_of("/o/unanswered", 0), 50, 0, 0});
     report(2, (struct report_row){name_of("/o/film", 0), 12, 4, 100});
     report(2, (struct report_row){name_of("/o/film", 0), 18, 10, 100}); /* another worker's */
-    assert_ok(census_take(&census, &network, one_round.distances, reports, &error));
-    const struct problem *problem = &census.problem;
+    assert_ok(demand_merge(&merged, &network, one_round.distances, reports, &error));
+    const struct problem *problem = &merged.problem;
     ck_assert(problem->object_count == 2 && problem->demand_count == 3 &&
-              census.one_hit_names == 1);
+              merged.one_hit_names == 1);
     ck_assert(problem->objects[0].size == 100 && problem->objects[1].size == 1000);
     ck_assert(problem->demand[2].router == 2 && problem->capacities[0] == 2000);
     ck_assert_double_eq_tol(problem->demand[2].requests, 3, 1e-9);
     ck_assert(problem->totals[0] > 1 && problem->totals[1] == 1);
-    census_free(&census);
+    demand_merge_free(&merged);
 }
 
 TEST_EACH(pooling_levels_chance_and_keeps_true_differences, 2)
 {
-    struct census census;
+    struct merged_demand merged;
     open_network("line:8", "racp");
     draw_demand(1, 300);
     for (uint32_t router = 0; _i && router < ROUTERS; router++)
         report(router, (struct report_row){name_of("/o/local%u", router), 300, 1, 100});
-    assert_ok(census_take(&census, &network, one_round.distances, reports, &error));
-    struct problem problem = census.problem;
+    assert_ok(demand_merge(&merged, &network, one_round.distances, reports, &error));
+    struct problem problem = merged.problem;
     assert_ok(pooling_apply(&problem, 1, &arena, &error));
     struct name watched = name_of(_i ? "/o/local0" : "/o/%u", 20);
     double sum = 0, first = 0, raw = 0;
-    for (size_t i = 0; i < problem.demand_count + census.problem.demand_count; i++) {
+    for (size_t i = 0; i < problem.demand_count + merged.problem.demand_count; i++) {
         bool pooled = i < problem.demand_count;
         const struct problem_demand *row =
-            pooled ? &problem.demand[i] : &census.problem.demand[i - problem.demand_count];
+            pooled ? &problem.demand[i] : &merged.problem.demand[i - problem.demand_count];
         const struct problem_object *object = &problem.objects[row->object];
         if (!name_equal((struct name){object->name, object->name_size}, watched))
             continue;
@@ -127,7 +127,7 @@ TEST_EACH(pooling_levels_chance_and_keeps_true_differences, 2)
     }
     ck_assert_double_eq_tol(sum, raw, 1e-6);
     ck_assert_double_eq_tol(first / sum, _i ? 1 : 1.0 / ROUTERS, _i ? 0.05 : 0.02);
-    census_free(&census);
+    demand_merge_free(&merged);
 }
 
 static const char *const planned[] = {"racp", "cphr", "fin", "optimal"};
@@ -223,19 +223,19 @@ TEST_EACH(a_plan_that_is_too_large_loses_its_least_valuable_objects, 2 * COUNT_O
 
 TEST(a_census_that_is_too_large_for_a_planner_keeps_what_is_asked_for_most)
 {
-    struct census census;
+    struct merged_demand merged;
     open_network("line:8", "fin");
     for (uint32_t i = 0; i < 10; i++)
         report(i % 2, (struct report_row){name_of("/o/%u", i), 10 + i, 1, 100});
-    assert_ok(census_take(&census, &network, one_round.distances, reports, &error));
-    const struct problem *problem = &census.problem;
+    assert_ok(demand_merge(&merged, &network, one_round.distances, reports, &error));
+    const struct problem *problem = &merged.problem;
     ck_assert_uint_eq(
         planner_object_limit(planner_named("fin"),
                              &(struct problem){.topology = &(struct topology){.node_count = 5000}},
                              &settings.planner),
         50000);
-    assert_ok(census_keep(&census, 2, &error));
-    ck_assert(problem->object_count == 2 && problem->demand_count == 2 && census.unplanned == 8);
+    assert_ok(demand_merge_keep(&merged, 2, &error));
+    ck_assert(problem->object_count == 2 && problem->demand_count == 2 && merged.unplanned == 8);
     for (uint32_t i = 0; i < 2; i++) {
         const struct problem_object *object = &problem->objects[problem->demand[i].object];
         ck_assert(
@@ -243,7 +243,7 @@ TEST(a_census_that_is_too_large_for_a_planner_keeps_what_is_asked_for_most)
         ck_assert(problem->demand[i].router == i && problem->demand[i].requests == 18 + i);
     }
     ck_assert_double_eq(problem->totals[0], 70);
-    census_free(&census);
+    demand_merge_free(&merged);
 }
 
 TEST(too_many_rows_are_taken_from_the_longest_reports)

@@ -1,6 +1,6 @@
 /* The rules of Wang's thesis, section 3.4: a few origins near the core, clients at some of the
  * edge. */
-#include "tools/sim/scenario/placement.h"
+#include "tools/sim/scenario/layout.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -52,7 +52,7 @@ static void find_edge(struct choice *choice)
         (uint32_t)choice->candidates[choice->count - (choice->count + 3) / 4].merit;
 }
 
-static void place_origins(struct choice *choice, struct random random, struct placement *placement)
+static void place_origins(struct choice *choice, struct random random, struct sim_layout *layout)
 {
     const struct experiment *experiment = choice->experiment;
     enum origin_rule rule = experiment->scenario->origin_rule;
@@ -63,11 +63,11 @@ static void place_origins(struct choice *choice, struct random random, struct pl
         double weight = rule == ORIGINS_BY_GRAVITY ? experiment->population[candidate->node] : 1;
         candidate->merit = weight > 0 ? log1p(-random_unit(&random)) / weight : -INFINITY;
     }
-    placement->origin_count =
-        take_best(choice, (uint32_t)experiment->scenario->origin_count, placement->origins);
+    layout->origin_count =
+        take_best(choice, (uint32_t)experiment->scenario->origin_count, layout->origins);
 }
 
-static void place_clients(struct choice *choice, struct random random, struct placement *placement)
+static void place_clients(struct choice *choice, struct random random, struct sim_layout *layout)
 {
     const struct experiment *experiment = choice->experiment;
     const struct list *named = &experiment->clients;
@@ -81,7 +81,7 @@ static void place_clients(struct choice *choice, struct random random, struct pl
     }
     choice->count = eligible;
     uint32_t wanted = (uint32_t)fmax(round(eligible * experiment->scenario->client_share), 1);
-    placement->client_count = take_best(choice, wanted, placement->clients);
+    layout->client_count = take_best(choice, wanted, layout->clients);
 }
 
 static double cache_weight(const struct choice *choice, uint32_t node)
@@ -117,43 +117,43 @@ static void share_caches(struct choice *choice, uint64_t mean, uint64_t *caches)
         caches[own[i].node] = own[i].capacity.amount;
 }
 
-bool placement_choose(struct placement *placement, const struct experiment *experiment,
-                      const struct variant *variant, struct arena *arena, struct error *error)
+bool sim_layout_choose(struct sim_layout *layout, const struct experiment *experiment,
+                       const struct variant *variant, struct arena *arena, struct error *error)
 {
     const struct topology *topology = experiment->topology;
     size_t count = topology->node_count;
     struct choice choice = {experiment, topology->nodes,
                             .candidates = arena_alloc(arena, count * sizeof *choice.candidates)};
-    *placement = (struct placement){
+    *layout = (struct sim_layout){
         .origins = experiment->origins.count ? experiment->origins.items
                                              : arena_alloc(arena, count * sizeof(uint32_t)),
         .origin_count = (uint32_t)experiment->origins.count,
         .clients = arena_alloc(arena, count * sizeof(uint32_t)),
         .caches = arena_alloc(arena, count * sizeof(uint64_t)),
     };
-    if (!choice.candidates || !placement->origins || !placement->clients || !placement->caches)
+    if (!choice.candidates || !layout->origins || !layout->clients || !layout->caches)
         return fail_memory(error);
     find_edge(&choice);
-    if (!placement->origin_count)
-        place_origins(&choice, variant_random(variant, STREAM_ORIGINS), placement);
-    place_clients(&choice, variant_random(variant, STREAM_CLIENTS), placement);
-    share_caches(&choice, variant->cache.amount, placement->caches);
+    if (!layout->origin_count)
+        place_origins(&choice, variant_random(variant, STREAM_ORIGINS), layout);
+    place_clients(&choice, variant_random(variant, STREAM_CLIENTS), layout);
+    share_caches(&choice, variant->cache.amount, layout->caches);
 
-    placement->paths = arena_alloc(arena, placement->origin_count * count * sizeof(struct path));
-    if (!placement->paths)
+    layout->paths = arena_alloc(arena, layout->origin_count * count * sizeof(struct path));
+    if (!layout->paths)
         return fail_memory(error);
-    for (uint32_t i = 0; i < placement->origin_count; i++)
-        if (!topology_paths_to(topology, placement->origins[i], NULL, placement->paths + i * count,
+    for (uint32_t i = 0; i < layout->origin_count; i++)
+        if (!topology_paths_to(topology, layout->origins[i], NULL, layout->paths + i * count,
                                error))
             return false;
     return true;
 }
 
-struct capacity placement_store(const struct placement *placement,
-                                const struct experiment *experiment, const struct variant *variant,
-                                uint32_t node)
+struct capacity sim_layout_store(const struct sim_layout *layout,
+                                 const struct experiment *experiment, const struct variant *variant,
+                                 uint32_t node)
 {
-    uint64_t amount = placement->caches[node];
+    uint64_t amount = layout->caches[node];
     if (!variant->cache.in_bytes)
         return (struct capacity){
             (uint64_t)fmin(round((double)amount * experiment->mean_segments), 0x1p63), false};

@@ -1,10 +1,10 @@
 /* Where one run's origins, clients and cache space are. The random rules draw on the run's seed
- * alone, so every strategy of a sweep meets the same placement. */
+ * alone, so every strategy of a sweep meets the same layout. */
 #pragma once
 
 #include "tools/sim/scenario/experiment.h"
 
-struct placement {
+struct sim_layout {
     uint32_t *origins, *clients; /* nodes */
     uint32_t origin_count, client_count;
     uint64_t *caches;   /* by node, in the unit of the variant's cache */
@@ -12,19 +12,19 @@ struct placement {
 };
 
 /* Its arrays live in the arena. */
-bool placement_choose(struct placement *placement, const struct experiment *experiment,
-                      const struct variant *variant, struct arena *arena, struct error *error);
+bool sim_layout_choose(struct sim_layout *layout, const struct experiment *experiment,
+                       const struct variant *variant, struct arena *arena, struct error *error);
 
 /* What a node's store may hold. An engine counts packets or bytes, where the user may have counted
  * objects of many segments, or bytes that no packet carries. */
-struct capacity placement_store(const struct placement *placement,
-                                const struct experiment *experiment, const struct variant *variant,
-                                uint32_t node);
+struct capacity sim_layout_store(const struct sim_layout *layout,
+                                 const struct experiment *experiment, const struct variant *variant,
+                                 uint32_t node);
 
 /* The origin that serves an object, as an index into `origins`. */
-static inline uint32_t placement_origin_of(const struct placement *placement, uint32_t object)
+static inline uint32_t sim_layout_origin_of(const struct sim_layout *layout, uint32_t object)
 {
-    return scale_to((uint32_t)random_mix(object + UINT64_C(1)), placement->origin_count);
+    return scale_to((uint32_t)random_mix(object + UINT64_C(1)), layout->origin_count);
 }
 
 /* Each use of a run's seed has its own stream, so that one does not disturb another. */
