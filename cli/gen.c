@@ -128,7 +128,8 @@ static bool report(struct invocation *call, const struct options *options,
 }
 
 static bool measure(struct invocation *call, const struct options *options,
-                    const struct tester *tester, struct requests *requests, struct roaming *roaming)
+                    const struct tester *tester, struct request_source *requests,
+                    struct roaming *roaming)
 {
     struct error *error = call->error;
     struct gen_load warmup = options->load;
@@ -156,7 +157,7 @@ static bool run_sides(struct invocation *call, bool consumes, bool produces)
     if (!command_bind(call, &options) || (consumes && !settle_workload(call, &options)))
         return false;
     options.load.producer.prefix = options.load.consumer.prefix;
-    struct requests requests = {0};
+    struct request_source requests = {0};
     struct tester tester = {0};
     struct roaming roaming = {0};
     bool done = gen_check(&options.load, options.tester.wanted, call->error) &&

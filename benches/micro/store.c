@@ -1,14 +1,15 @@
 #include "benches/micro/rte_hash_baseline.h"
 #include "strategies/registry.h"
 
-struct tables {
+struct compared_tables {
     struct store store;
     struct rte_hash *other;
     bool present;                /* whether the keys that are looked up are there */
     size_t our_turn, other_turn; /* which half of the keys is in the table */
 };
 
-static const struct micro_key *wanted(const struct micro *micro, const struct tables *tables)
+static const struct micro_key *wanted(const struct micro *micro,
+                                      const struct compared_tables *tables)
 {
     return tables->present ? micro->asked : micro->keys + micro->entries;
 }
@@ -21,7 +22,7 @@ static void hash_burst(const struct store *store, const struct micro_key *keys, 
 
 static size_t find(struct micro *micro, void *state)
 {
-    const struct tables *tables = state;
+    const struct compared_tables *tables = state;
     size_t right = 0;
     for (size_t at = 0; at < micro->entries; at += MICRO_BURST) {
         const struct micro_key *keys = wanted(micro, tables) + at;
@@ -41,7 +42,7 @@ static size_t find(struct micro *micro, void *state)
 
 static size_t other_find(struct micro *micro, void *state)
 {
-    const struct tables *tables = state;
+    const struct compared_tables *tables = state;
     size_t found = 0;
     for (size_t at = 0; at < micro->entries; at += MICRO_BURST)
         found += (size_t)__builtin_popcountll(
@@ -52,7 +53,7 @@ static size_t other_find(struct micro *micro, void *state)
 /* The name alone is stored, as in rte_hash. */
 static size_t replace(struct micro *micro, void *state)
 {
-    struct tables *tables = state;
+    struct compared_tables *tables = state;
     const struct micro_key *half = micro->keys + tables->our_turn++ % 2 * micro->entries;
     size_t right = 0;
     for (const struct micro_key *keys = half; keys < half + micro->entries; keys += MICRO_BURST) {
@@ -69,7 +70,7 @@ static size_t replace(struct micro *micro, void *state)
 
 static size_t other_replace(struct micro *micro, void *state)
 {
-    struct tables *tables = state;
+    struct compared_tables *tables = state;
     size_t turn = tables->other_turn++ % 2, right = 0;
     for (size_t i = 0; i < micro->entries; i++) {
         right +=
@@ -82,7 +83,7 @@ static size_t other_replace(struct micro *micro, void *state)
 /* Each pass starts a new tree, as the first CanBePrefix Interest does. */
 static size_t sort(struct micro *micro, void *state)
 {
-    struct store *store = &((struct tables *)state)->store;
+    struct store *store = &((struct compared_tables *)state)->store;
     if (!store_prefixes_init(&store->prefixes, store->entry_room, &micro->regions))
         return 0;
     while (!store_prefixes_prepare(store))
@@ -92,13 +93,13 @@ static size_t sort(struct micro *micro, void *state)
 
 static size_t replace_sorted(struct micro *micro, void *state)
 {
-    store_prefixes_prepare(&((struct tables *)state)->store);
+    store_prefixes_prepare(&((struct compared_tables *)state)->store);
     return replace(micro, state);
 }
 
 static size_t find_under(struct micro *micro, void *state)
 {
-    const struct store *store = &((struct tables *)state)->store;
+    const struct store *store = &((struct compared_tables *)state)->store;
     size_t found = 0;
     for (size_t i = 0; i < micro->entries; i++) {
         struct name name = micro_name(&micro->asked[i]);
@@ -108,7 +109,7 @@ static size_t find_under(struct micro *micro, void *state)
 }
 
 static bool measure(struct micro *micro, const char *operation, micro_pass_fn *ours,
-                    struct tables *tables)
+                    struct compared_tables *tables)
 {
     return micro_compare(micro, operation, (struct micro_contender){"cairn", ours, tables},
                          (struct micro_contender){0});
@@ -126,7 +127,7 @@ static bool create_store(struct micro *micro, struct store *store)
 /* In a store of their own, since sorted names make every insertion dearer. */
 static bool measure_prefixes(struct micro *micro)
 {
-    struct tables tables = {0};
+    struct compared_tables tables = {0};
     if (!create_store(micro, &tables.store))
         return false;
     replace(micro, &tables);
@@ -136,7 +137,7 @@ static bool measure_prefixes(struct micro *micro)
 }
 
 static bool compare(struct micro *micro, const char *operation, micro_pass_fn *ours,
-                    micro_pass_fn *other, struct tables *tables)
+                    micro_pass_fn *other, struct compared_tables *tables)
 {
     return micro_compare(micro, operation, (struct micro_contender){"cairn", ours, tables},
                          (struct micro_contender){"rte_hash", other, tables});
@@ -145,7 +146,7 @@ static bool compare(struct micro *micro, const char *operation, micro_pass_fn *o
 micro_group_fn micro_store;
 bool micro_store(struct micro *micro)
 {
-    struct tables tables = {.present = true};
+    struct compared_tables tables = {.present = true};
     if (!create_store(micro, &tables.store))
         return false;
     if (!(tables.other = rte_hash_baseline_create(micro, micro->entries)))

@@ -20,16 +20,16 @@ struct hunt {
     const struct tester *tester;
     const struct ndr_options *options;
     enum traffic_kind traffic;
-    struct requests requests;
-    struct search search;
+    struct request_source requests;
+    struct rate_search search;
     size_t data_size;
     bool at_line_rate; /* search.most is */
     json_t *trials;
     json_t *best; /* among them */
 };
 
-bool traffic_open(struct requests *requests, enum traffic_kind traffic, const struct gen_load *load,
-                  uint64_t objects, struct error *error)
+bool traffic_open(struct request_source *requests, enum traffic_kind traffic,
+                  const struct gen_load *load, uint64_t objects, struct error *error)
 {
     struct request_options options = {traffic == TRAFFIC_HITS ? ORDER_CYCLE : ORDER_UNIQUE, objects,
                                       .first = gen_first_object(load)};
@@ -53,8 +53,8 @@ static void choose_range(struct hunt *hunt)
         line = upstream;
     hunt->at_line_rate = line && !options->max_rate;
     uint64_t most = options->max_rate ? options->max_rate : line ? line : NDR_RATE_CEILING;
-    hunt->search = (struct search){MIN(options->min_rate, most), most, options->resolution / 100,
-                                   .confirms = options->confirm};
+    hunt->search = (struct rate_search){MIN(options->min_rate, most), most,
+                                        options->resolution / 100, .confirms = options->confirm};
 }
 
 static bool record(struct hunt *hunt, struct search_step step, const struct gen_result *result,
@@ -64,7 +64,7 @@ static bool record(struct hunt *hunt, struct search_step step, const struct gen_
     struct trial_counts trial = {(double)step.rate, per_second(counts->sent, counts->asking_time),
                                  counts->sent, counts->lost + counts->nacked,
                                  gen_own_drops(result)};
-    enum verdict verdict = search_judge(&trial, hunt->options->loss / 100);
+    enum rate_verdict verdict = search_judge(&trial, hunt->options->loss / 100);
     double hit_ratio = gen_hit_ratio(result);
     if (hunt->traffic == TRAFFIC_HITS && counts->answered && !trial.unanswered &&
         hit_ratio < HIT_RATIO_LEAST)
@@ -108,7 +108,7 @@ static bool run_trial(struct hunt *hunt, struct search_step step, struct error *
 
 static json_t *describe(const struct hunt *hunt)
 {
-    const struct search *search = &hunt->search;
+    const struct rate_search *search = &hunt->search;
     const char *limit = search_next(search).rate ? "interrupted"
                         : search->failed         ? verdict_names[search->limit]
                         : hunt->at_line_rate     ? "line_rate"

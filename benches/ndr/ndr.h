@@ -15,8 +15,8 @@ enum traffic_kind { TRAFFIC_HITS, TRAFFIC_MISSES, TRAFFIC_BOTH };
 extern const char *const traffic_names[];
 
 /* Opens the requests of TRAFFIC_HITS, which cycle over `objects`, or of TRAFFIC_MISSES. */
-bool traffic_open(struct requests *requests, enum traffic_kind traffic, const struct gen_load *load,
-                  uint64_t objects, struct error *error);
+bool traffic_open(struct request_source *requests, enum traffic_kind traffic,
+                  const struct gen_load *load, uint64_t objects, struct error *error);
 
 struct ndr_options {
     struct gen_load load; /* its rate and duration are the search's to set */

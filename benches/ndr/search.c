@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-static struct search_step after_failed_confirmation(const struct search *search)
+static struct search_step after_failed_confirmation(const struct rate_search *search)
 {
     if (search->confirmed || search->failed <= search->least)
         return (struct search_step){0};
@@ -10,7 +10,7 @@ static struct search_step after_failed_confirmation(const struct search *search)
     return (struct search_step){MAX(MIN(lower, search->failed - 1), search->least), true};
 }
 
-struct search_step search_next(const struct search *search)
+struct search_step search_next(const struct rate_search *search)
 {
     if (search->retreat > 0)
         return after_failed_confirmation(search);
@@ -26,7 +26,7 @@ struct search_step search_next(const struct search *search)
     return (struct search_step){search->confirms && !search->confirmed ? search->passed : 0, true};
 }
 
-void search_record(struct search *search, struct search_step step, enum verdict verdict)
+void search_record(struct rate_search *search, struct search_step step, enum rate_verdict verdict)
 {
     if (verdict == VERDICT_PASS) {
         search->passed = step.rate;
@@ -41,7 +41,7 @@ void search_record(struct search *search, struct search_step step, enum verdict 
     }
 }
 
-enum verdict search_judge(const struct trial_counts *trial, double loss)
+enum rate_verdict search_judge(const struct trial_counts *trial, double loss)
 {
     /* A frame that the generator dropped excuses one Interest at the most. */
     double allowed = loss * (double)trial->sent;

@@ -7,22 +7,22 @@
 
 #include "common/base.h"
 
-enum verdict {
+enum rate_verdict {
     VERDICT_PASS,
     VERDICT_ROUTER,    /* the router lost or refused too many */
     VERDICT_GENERATOR, /* the generator fell short of the rate, or dropped frames itself */
 };
 
 /* Fill the first four; the rest start at zero. */
-struct search {
+struct rate_search {
     uint64_t least, most;
     double resolution; /* a fraction of the rate */
     bool confirms;
 
-    uint64_t passed;    /* the highest rate that stands; 0 while there is none */
-    uint64_t failed;    /* the lowest that failed; 0 while there is none */
-    enum verdict limit; /* of that one */
-    double retreat;     /* the next fall; 0 until a longer trial fails */
+    uint64_t passed;         /* the highest rate that stands; 0 while there is none */
+    uint64_t failed;         /* the lowest that failed; 0 while there is none */
+    enum rate_verdict limit; /* of that one */
+    double retreat;          /* the next fall; 0 until a longer trial fails */
     bool confirmed;
 };
 
@@ -31,8 +31,8 @@ struct search_step {
     bool confirming;
 };
 
-struct search_step search_next(const struct search *search);
-void search_record(struct search *search, struct search_step step, enum verdict verdict);
+struct search_step search_next(const struct rate_search *search);
+void search_record(struct rate_search *search, struct search_step step, enum rate_verdict verdict);
 
 struct trial_counts {
     double offered, achieved; /* Interests a second */
@@ -44,4 +44,4 @@ struct trial_counts {
 #define SEARCH_RATE_TOLERANCE 0.99
 
 /* `loss` is the fraction of Interests that may go unanswered. */
-enum verdict search_judge(const struct trial_counts *trial, double loss);
+enum rate_verdict search_judge(const struct trial_counts *trial, double loss);

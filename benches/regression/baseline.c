@@ -85,7 +85,7 @@ static bool read_document(struct baseline *baseline, json_t *document, struct er
     long row = text_choose(metric, "metric", text_array_at, gate_metric_names, error);
     if (row < 0)
         return false;
-    baseline->trial = (struct trial){(enum gate_metric)row, (uint64_t)numbers[0], true};
+    baseline->trial = (struct gate_trial){(enum gate_metric)row, (uint64_t)numbers[0], true};
     baseline->shape = (struct bench_case){.payload = (uint64_t)numbers[1],
                                           .store = (uint64_t)numbers[2],
                                           .routes = (uint64_t)numbers[3],

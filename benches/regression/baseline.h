@@ -7,7 +7,7 @@
 enum { BASELINE_FORMAT_VERSION = 1, GATE_CASES = 3 }; /* hit, miss and zipf */
 
 struct baseline {
-    struct trial trial;
+    struct gate_trial trial;
     struct bench_case shape; /* but for its traffic */
     struct scores figures[GATE_CASES];
 };

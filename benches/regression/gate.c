@@ -86,9 +86,9 @@ static double median(struct scores scores)
 
 json_t *gate_describe(const struct gate *gate)
 {
-    const struct trial *trial = &gate->baseline.trial;
+    const struct gate_trial *trial = &gate->baseline.trial;
     json_t *cases = json_array();
-    enum verdict worst = VERDICT_SAME;
+    enum gate_verdict worst = VERDICT_SAME;
     for (int i = 0; i < GATE_CASES; i++) {
         const struct gate_case *one = &gate->cases[i];
         struct bench_case shape = shape_of(&gate->baseline, i);

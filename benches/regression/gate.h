@@ -14,7 +14,7 @@ struct gate {
     struct gate_case {
         struct scores figures;
         struct estimate speed; /* as a share of the baseline's */
-        enum verdict verdict;
+        enum gate_verdict verdict;
     } cases[GATE_CASES];
 };
 

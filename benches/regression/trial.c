@@ -57,8 +57,8 @@ static bool add_counter(struct command_line *line, const char *folder, struct er
     return true;
 }
 
-static void add_bench(struct command_line *line, const struct trial *trial, const char *program,
-                      const struct bench_case *shape)
+static void add_bench(struct command_line *line, const struct gate_trial *trial,
+                      const char *program, const struct bench_case *shape)
 {
     add(line, program);
     add(line, "bench");
@@ -132,7 +132,7 @@ struct run {
     struct child child;
 };
 
-static bool start(struct run *run, const struct trial *trial, const char *program,
+static bool start(struct run *run, const struct gate_trial *trial, const char *program,
                   const struct bench_case *shape, struct error *error)
 {
     struct command_line line = {0};
@@ -147,7 +147,8 @@ static bool start(struct run *run, const struct trial *trial, const char *progra
     return child_start(&run->child, line.words, (const char *[]){NULL}, log, error);
 }
 
-static bool finish(struct run *run, const struct trial *trial, double *figure, struct error *error)
+static bool finish(struct run *run, const struct gate_trial *trial, double *figure,
+                   struct error *error)
 {
     if (!child_wait(&run->child, 4 * trial->duration + PATIENCE))
         return fail_system(error, "it failed: %s", child_last_line(&run->child).text);
@@ -162,7 +163,7 @@ static bool finish(struct run *run, const struct trial *trial, double *figure, s
            fail_system(error, "Valgrind counted nothing; the program must not be stripped");
 }
 
-bool trial_run(const struct trial *trial, const char *const *programs, size_t count,
+bool trial_run(const struct gate_trial *trial, const char *const *programs, size_t count,
                const struct bench_case *shape, double *figures, struct error *error)
 {
     struct run runs[2] = {0};

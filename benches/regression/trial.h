@@ -12,7 +12,7 @@ enum gate_metric {
 
 extern const char *const gate_metric_names[];
 
-struct trial {
+struct gate_trial {
     enum gate_metric metric;
     uint64_t duration; /* of a rate's measurement */
     bool relative;     /* take a rate as a share of the bare loop's, to compare across days */
@@ -26,5 +26,5 @@ bool trial_find_program(const char *path, char program[PATH_MAX], struct error *
  * Two pin their workers to the same cores, so the kernel has them take turns every few
  * milliseconds, and whatever disturbs the machine falls on both alike. Their rates are by processor
  * time. */
-bool trial_run(const struct trial *trial, const char *const *programs, size_t count,
+bool trial_run(const struct gate_trial *trial, const char *const *programs, size_t count,
                const struct bench_case *shape, double *figures, struct error *error);

@@ -37,7 +37,7 @@ struct estimate estimate_apart(const struct scores *baseline, const struct score
                              before.low > 0 ? after.high / before.low : INFINITY};
 }
 
-enum verdict verdict_of(struct estimate estimate, double tolerance, bool final)
+enum gate_verdict verdict_of(struct estimate estimate, double tolerance, bool final)
 {
     double least = 1 - tolerance;
     if (estimate.high < least || (final && estimate.ratio < least && estimate.high < 1))

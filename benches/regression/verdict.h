@@ -13,7 +13,7 @@ struct scores {
     double values[GATE_ROUND_LIMIT];
 };
 
-enum verdict {
+enum gate_verdict {
     VERDICT_UNCLEAR, /* the interval has the tolerance in it */
     VERDICT_SAME,    /* no slower than the tolerance allows */
     VERDICT_SLOWER,
@@ -34,4 +34,4 @@ struct estimate estimate_apart(const struct scores *baseline, const struct score
 
 /* `tolerance` is a share, such as 0.05. When `final`, no more scores will come: it is then enough
  * that the candidate is surely slower, and probably by more than the tolerance. */
-enum verdict verdict_of(struct estimate estimate, double tolerance, bool final);
+enum gate_verdict verdict_of(struct estimate estimate, double tolerance, bool final);

@@ -26,7 +26,7 @@ static bool measure(struct comparison *comparison, enum forwarder_kind kind,
 {
     struct forwarder *forwarder = &comparison->forwarders[kind];
     const struct tester *tester = &forwarder->tester;
-    struct requests requests;
+    struct request_source requests;
     struct gen_result result;
     bool sound =
         traffic_open(&requests, traffic, &comparison->load, comparison->options->objects, error) &&

@@ -104,7 +104,7 @@ static bool insist(struct forwarder *forwarder, const char *const *arguments, st
     return true;
 }
 
-static struct address_text side_uri(const struct forwarder *forwarder, enum side side)
+static struct address_text side_uri(const struct forwarder *forwarder, enum tester_side side)
 {
     return address_format(&forwarder->tester.channels[side]->local);
 }

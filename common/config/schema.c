@@ -5,7 +5,7 @@
 
 #include "common/text/units.h"
 
-struct binding {
+struct binder {
     struct arena *arena;
     struct error *error;
     const struct node *culprit; /* the innermost node that failed */
@@ -48,7 +48,7 @@ static bool check_range(const struct field *field, const char *text, double valu
     return true;
 }
 
-static bool bind_scalar(struct binding *binding, const struct field *field, const struct node *node,
+static bool bind_scalar(struct binder *binding, const struct field *field, const struct node *node,
                         void *value)
 {
     struct error *error = binding->error;
@@ -84,10 +84,10 @@ static bool bind_scalar(struct binding *binding, const struct field *field, cons
     }
 }
 
-static bool bind_value(struct binding *binding, const struct field *field, const struct node *node,
+static bool bind_value(struct binder *binding, const struct field *field, const struct node *node,
                        void *value);
 
-static bool bind_list(struct binding *binding, const struct field *field, const struct node *node,
+static bool bind_list(struct binder *binding, const struct field *field, const struct node *node,
                       struct list *list)
 {
     bool lone = node->kind != NODE_LIST;
@@ -110,7 +110,7 @@ static bool bind_list(struct binding *binding, const struct field *field, const 
     return true;
 }
 
-static bool check_keys(struct binding *binding, const struct field *fields, const struct node *map)
+static bool check_keys(struct binder *binding, const struct field *fields, const struct node *map)
 {
     for (const struct node *member = map->first; member; member = member->next) {
         binding->culprit = member;
@@ -123,7 +123,7 @@ static bool check_keys(struct binding *binding, const struct field *fields, cons
     return true;
 }
 
-static bool bind_member(struct binding *binding, const struct field *field, const struct node *map,
+static bool bind_member(struct binder *binding, const struct field *field, const struct node *map,
                         void *value)
 {
     const struct node *member = node_member(map, field->key);
@@ -151,8 +151,8 @@ static bool bind_member(struct binding *binding, const struct field *field, cons
     return bound;
 }
 
-static bool bind_section(struct binding *binding, const struct field *fields,
-                         const struct node *map, void *target)
+static bool bind_section(struct binder *binding, const struct field *fields, const struct node *map,
+                         void *target)
 {
     if (map && map->kind == NODE_NULL)
         map = NULL;
@@ -171,7 +171,7 @@ static bool bind_section(struct binding *binding, const struct field *fields,
     return true;
 }
 
-static bool bind_value(struct binding *binding, const struct field *field, const struct node *node,
+static bool bind_value(struct binder *binding, const struct field *field, const struct node *node,
                        void *value)
 {
     if (field->shorthand && node->kind != NODE_MAP) {
@@ -191,7 +191,7 @@ static bool bind_value(struct binding *binding, const struct field *field, const
 bool schema_bind(const struct field *fields, const struct node *map, void *target,
                  struct arena *arena, struct error *error)
 {
-    struct binding binding = {arena, error, map, ""};
+    struct binder binding = {arena, error, map, ""};
     if (bind_section(&binding, fields, map, target))
         return true;
     if (*binding.path)

@@ -18,22 +18,22 @@
 #define DIGIT "[0123456789abcdef]"
 #define NUMBER DIGIT DIGIT DIGIT DIGIT DIGIT DIGIT DIGIT DIGIT "~"
 
-struct path {
+struct file_path {
     char text[PATH_MAX];
 };
 
-static struct path folder_of(const char *path)
+static struct file_path folder_of(const char *path)
 {
-    struct path folder = {"."};
+    struct file_path folder = {"."};
     const char *slash = strrchr(path, '/');
     if (slash)
         snprintf(folder.text, sizeof folder.text, "%.*s", (int)(slash + 1 - path), path);
     return folder;
 }
 
-static struct path path_in_proc(int fd)
+static struct file_path path_in_proc(int fd)
 {
-    struct path path;
+    struct file_path path;
     snprintf(path.text, sizeof path.text, "/proc/self/fd/%d", fd);
     return path;
 }

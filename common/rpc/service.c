@@ -20,7 +20,7 @@
 
 enum { CLIENT_LIMIT = 256, IDLE_SECONDS = 600, STRANGER_LIMIT = 64, HANDSHAKE_SECONDS = 10 };
 
-struct connection {
+struct service_client {
     struct service *service;
     struct bufferevent *stream; /* NULL when the place is free */
     size_t searched;            /* bytes of input known to hold no line end */
@@ -38,14 +38,14 @@ struct service {
     void *context;
     struct acceptor *local, *remote;
     SSL_CTX *tls;
-    struct connection connections[CLIENT_LIMIT];
+    struct service_client connections[CLIENT_LIMIT];
     /* Those still in their handshake, and where they came from. */
-    struct connection strangers[STRANGER_LIMIT];
+    struct service_client strangers[STRANGER_LIMIT];
     struct visitor visitors[STRANGER_LIMIT];
     uint64_t arrivals, refused, turned_away, tickets;
 };
 
-static void hang_up(struct connection *connection)
+static void hang_up(struct service_client *connection)
 {
     bufferevent_free(connection->stream);
     connection->stream = NULL;
@@ -54,13 +54,13 @@ static void hang_up(struct connection *connection)
 }
 
 /* The empty line has `serve` called again, which hangs up. */
-static void close_unanswered(struct connection *connection)
+static void close_unanswered(struct service_client *connection)
 {
     connection->closing = true;
     bufferevent_write(connection->stream, "\n", 1);
 }
 
-static void reply(struct connection *connection, json_t *answer)
+static void reply(struct service_client *connection, json_t *answer)
 {
     if (!json_lines_add(bufferevent_get_output(connection->stream), answer))
         close_unanswered(connection);
@@ -68,7 +68,7 @@ static void reply(struct connection *connection, json_t *answer)
 }
 
 /* The size of the first whole line with its end, or 0. The last needs no end. */
-static size_t next_line(struct connection *connection, struct evbuffer *input)
+static size_t next_line(struct service_client *connection, struct evbuffer *input)
 {
     size_t size = json_lines_next_size(input, &connection->searched);
     if (size || !connection->closing)
@@ -85,7 +85,7 @@ uint64_t service_defer(struct service *service)
 void service_reply(struct service *service, uint64_t ticket, struct evbuffer *line)
 {
     for (size_t i = 0; i < CLIENT_LIMIT; i++) {
-        struct connection *connection = &service->connections[i];
+        struct service_client *connection = &service->connections[i];
         if (connection->stream && connection->ticket == ticket) {
             connection->ticket = 0;
             if (!line || !evbuffer_get_length(line) ||
@@ -96,7 +96,7 @@ void service_reply(struct service *service, uint64_t ticket, struct evbuffer *li
     }
 }
 
-static void answer_line(struct connection *connection, const char *line, size_t size)
+static void answer_line(struct service_client *connection, const char *line, size_t size)
 {
     const struct service *service = connection->service;
     uint64_t tickets = service->tickets;
@@ -109,7 +109,7 @@ static void answer_line(struct connection *connection, const char *line, size_t 
 
 static void on_prepared(void *context, json_t *request)
 {
-    struct connection *connection = context;
+    struct service_client *connection = context;
     connection->job = NULL;
     if (!json_object_get(request, "operation")) {
         reply(connection, request);
@@ -121,7 +121,7 @@ static void on_prepared(void *context, json_t *request)
     json_decref(request);
 }
 
-static void take(struct connection *connection, const char *line, size_t size)
+static void take(struct service_client *connection, const char *line, size_t size)
 {
     const struct service *service = connection->service;
     json_t *slow = line && service->pick ? service->pick(line, size) : NULL;
@@ -137,7 +137,7 @@ static void take(struct connection *connection, const char *line, size_t size)
  * libevent calls this without pause while the input is full. */
 static void serve(struct bufferevent *stream, void *context)
 {
-    struct connection *connection = context;
+    struct service_client *connection = context;
     struct evbuffer *input = bufferevent_get_input(stream);
     if (connection->job || connection->ticket ||
         evbuffer_get_length(bufferevent_get_output(stream))) {
@@ -166,7 +166,7 @@ static void serve(struct bufferevent *stream, void *context)
 
 static void on_stream_event(struct bufferevent *stream, short what, void *context)
 {
-    struct connection *connection = context;
+    struct service_client *connection = context;
     connection->closing = true;
     if (what & BEV_EVENT_EOF && what & BEV_EVENT_READING)
         serve(stream, connection);
@@ -174,7 +174,7 @@ static void on_stream_event(struct bufferevent *stream, short what, void *contex
         hang_up(connection);
 }
 
-static struct connection *free_place(struct service *service)
+static struct service_client *free_place(struct service *service)
 {
     for (size_t i = 0; i < CLIENT_LIMIT; i++)
         if (!service->connections[i].stream)
@@ -183,9 +183,9 @@ static struct connection *free_place(struct service *service)
     return NULL;
 }
 
-static void admit(struct service *service, struct connection *place, struct bufferevent *stream)
+static void admit(struct service *service, struct service_client *place, struct bufferevent *stream)
 {
-    *place = (struct connection){.service = service, .stream = stream};
+    *place = (struct service_client){.service = service, .stream = stream};
     struct timeval idle = {.tv_sec = IDLE_SECONDS};
     bufferevent_set_timeouts(stream, &idle, &idle);
     bufferevent_setwatermark(stream, EV_READ, 0, MANAGEMENT_REQUEST_LIMIT);
@@ -196,7 +196,7 @@ static void admit(struct service *service, struct connection *place, struct buff
 static void on_local(void *context, int fd, const struct sockaddr *remote, socklen_t size)
 {
     struct service *service = context;
-    struct connection *place = free_place(service);
+    struct service_client *place = free_place(service);
     struct bufferevent *stream =
         place ? bufferevent_socket_new(service->base, fd, BEV_OPT_CLOSE_ON_FREE) : NULL;
     if (stream) {
@@ -215,7 +215,7 @@ static void on_local(void *context, int fd, const struct sockaddr *remote, sockl
     close(fd);
 }
 
-static void refuse(struct connection *stranger)
+static void refuse(struct service_client *stranger)
 {
     stranger->service->refused++;
     hang_up(stranger);
@@ -223,8 +223,9 @@ static void refuse(struct connection *stranger)
 
 static void on_handshake(struct bufferevent *stream, short what, void *context)
 {
-    struct connection *stranger = context;
-    struct connection *place = what & BEV_EVENT_CONNECTED ? free_place(stranger->service) : NULL;
+    struct service_client *stranger = context;
+    struct service_client *place =
+        what & BEV_EVENT_CONNECTED ? free_place(stranger->service) : NULL;
     if (!place) {
         refuse(stranger);
         return;
@@ -242,7 +243,7 @@ static void on_remote(void *context, int fd, const struct sockaddr *remote, sock
     size_t place = visitors_choose_place(service->visitors, STRANGER_LIMIT);
     service->visitors[place] =
         (struct visitor){.arrival = ++service->arrivals, .host = visitor_host(remote)};
-    struct connection *stranger = &service->strangers[place];
+    struct service_client *stranger = &service->strangers[place];
     if (stranger->stream)
         refuse(stranger);
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
@@ -255,7 +256,7 @@ static void on_remote(void *context, int fd, const struct sockaddr *remote, sock
         close(fd);
         return;
     }
-    *stranger = (struct connection){.service = service, .stream = stream};
+    *stranger = (struct service_client){.service = service, .stream = stream};
     struct timeval patience = {.tv_sec = HANDSHAKE_SECONDS};
     bufferevent_set_timeouts(stream, &patience, &patience);
     bufferevent_setcb(stream, NULL, NULL, on_handshake, stranger);

@@ -99,7 +99,7 @@ static json_t *worker_rates(struct span workers)
     return rows;
 }
 
-struct face {
+struct face_traffic {
     struct span span;
     json_int_t id;
     double bytes;
@@ -107,13 +107,13 @@ struct face {
 
 static int by_id(const void *left, const void *right)
 {
-    const struct face *a = left, *b = right;
+    const struct face_traffic *a = left, *b = right;
     return COMPARE(a->id, b->id);
 }
 
 static int busiest_first(const void *left, const void *right)
 {
-    const struct face *a = left, *b = right;
+    const struct face_traffic *a = left, *b = right;
     return compare_then(COMPARE(b->bytes, a->bytes), COMPARE(a->id, b->id));
 }
 
@@ -125,23 +125,23 @@ static json_int_t id_of(json_t *face)
 static json_t *face_rates(struct span list)
 {
     size_t count = json_array_size(list.later), index;
-    struct face *faces = calloc(count + 1, sizeof *faces);
+    struct face_traffic *faces = calloc(count + 1, sizeof *faces);
     if (!faces)
         return NULL;
     json_t *row, *rows = json_array();
     json_array_foreach (list.later, index, row)
-        faces[index] = (struct face){{NULL, row, list.seconds}, .id = id_of(row)};
+        faces[index] = (struct face_traffic){{NULL, row, list.seconds}, .id = id_of(row)};
     qsort(faces, count, sizeof *faces, by_id);
     json_array_foreach (list.earlier, index, row) {
-        struct face *same =
-            bsearch(&(struct face){.id = id_of(row)}, faces, count, sizeof *faces, by_id);
+        struct face_traffic *same =
+            bsearch(&(struct face_traffic){.id = id_of(row)}, faces, count, sizeof *faces, by_id);
         if (same)
             same->span.earlier = row;
     }
-    for (struct face *face = faces; face < faces + count; face++)
+    for (struct face_traffic *face = faces; face < faces + count; face++)
         face->bytes = growth(face->span, "bytes_in") + growth(face->span, "bytes_out");
     qsort(faces, count, sizeof *faces, busiest_first);
-    for (const struct face *face = faces; face < faces + count; face++)
+    for (const struct face_traffic *face = faces; face < faces + count; face++)
         rows = json_appended(rows, json_pack("{sI sO sO sO so}", "id", face->id, "name",
                                              member(face->span, "name").later, "remote",
                                              member(face->span, "remote").later, "state",

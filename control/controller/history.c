@@ -10,7 +10,7 @@
 
 #define KIND "decision"
 
-static bool load(struct history *history, uint64_t epoch, struct error *error)
+static bool load(struct decision_history *history, uint64_t epoch, struct error *error)
 {
     json_error_t problem;
     json_t *document = json_load_file(epoch_path(history->folder, KIND, epoch).text, 0, &problem);
@@ -27,9 +27,10 @@ static bool load(struct history *history, uint64_t epoch, struct error *error)
     return era.decision;
 }
 
-void history_open(struct history *history, const struct topology *topology, const char *folder)
+void history_open(struct decision_history *history, const struct topology *topology,
+                  const char *folder)
 {
-    *history = (struct history){.topology = topology, .folder = folder};
+    *history = (struct decision_history){.topology = topology, .folder = folder};
     uint64_t epochs[EPOCHS_KEPT];
     struct error error;
     for (size_t i = 0, count = folder ? epoch_files_list(folder, KIND, epochs) : 0; i < count;
@@ -40,15 +41,15 @@ void history_open(struct history *history, const struct topology *topology, cons
     }
 }
 
-void history_close(struct history *history)
+void history_close(struct decision_history *history)
 {
     history_lend(history, NULL);
     for (size_t i = 0; i < history->count; i++)
         decision_free(history->eras[i].decision);
 }
 
-static bool write_file(const struct history *history, const struct era *era, json_t *document,
-                       struct error *error)
+static bool write_file(const struct decision_history *history, const struct era *era,
+                       json_t *document, struct error *error)
 {
     struct new_file file;
     if (json_object_update_new(document, json_pack("{sI sb so}", "time", (json_int_t)era->time,
@@ -61,7 +62,7 @@ static bool write_file(const struct history *history, const struct era *era, jso
     return new_file_commit(&file, error);
 }
 
-static bool save(const struct history *history, const struct era *era)
+static bool save(const struct decision_history *history, const struct era *era)
 {
     if (!history->folder)
         return false;
@@ -74,7 +75,7 @@ static bool save(const struct history *history, const struct era *era)
     return saved;
 }
 
-void history_add(struct history *history, struct era era)
+void history_add(struct decision_history *history, struct era era)
 {
     era.time = time(NULL);
     bool saved = save(history, &era);
@@ -91,7 +92,7 @@ void history_add(struct history *history, struct era era)
     history->eras[history->count++] = era;
 }
 
-void history_release(struct history *history)
+void history_release(struct decision_history *history)
 {
     struct era *last = history_last(history);
     if (last && last->held) {
@@ -100,7 +101,7 @@ void history_release(struct history *history)
     }
 }
 
-const struct era *history_find(const struct history *history, uint64_t epoch, size_t back,
+const struct era *history_find(const struct decision_history *history, uint64_t epoch, size_t back,
                                uint64_t present, struct error *error)
 {
     if (!epoch && back < history->count)
@@ -115,7 +116,7 @@ const struct era *history_find(const struct history *history, uint64_t epoch, si
     return NULL;
 }
 
-void history_lend(struct history *history, const struct decision *decision)
+void history_lend(struct decision_history *history, const struct decision *decision)
 {
     decision_free(history->retired);
     history->retired = NULL;

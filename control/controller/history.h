@@ -13,7 +13,7 @@ struct era {
     uint64_t config_hash; /* of the controller's file that it was made under */
 };
 
-struct history {
+struct decision_history {
     const struct topology *topology;
     const char *folder;           /* or NULL */
     struct era eras[EPOCHS_KEPT]; /* oldest first */
@@ -24,24 +24,25 @@ struct history {
 };
 
 /* What cannot be read is left aside, with a note in the log. */
-void history_open(struct history *history, const struct topology *topology, const char *folder);
-void history_close(struct history *history);
+void history_open(struct decision_history *history, const struct topology *topology,
+                  const char *folder);
+void history_close(struct decision_history *history);
 
 /* NULL before the first. */
-static inline struct era *history_last(struct history *history)
+static inline struct era *history_last(struct decision_history *history)
 {
     return history->count ? &history->eras[history->count - 1] : NULL;
 }
 
 /* Takes over the decision, and sets the time. A failure to save it is only logged. */
-void history_add(struct history *history, struct era era);
+void history_add(struct decision_history *history, struct era era);
 
 /* Ends the hold on the last. */
-void history_release(struct history *history);
+void history_release(struct decision_history *history);
 
 /* The era in which an epoch up to `present` lies. With `epoch` 0, the one `back` from the last. */
-const struct era *history_find(const struct history *history, uint64_t epoch, size_t back,
+const struct era *history_find(const struct decision_history *history, uint64_t epoch, size_t back,
                                uint64_t present, struct error *error);
 
 /* Keeps one decision from being freed, until the next call. NULL for none. */
-void history_lend(struct history *history, const struct decision *decision);
+void history_lend(struct decision_history *history, const struct decision *decision);

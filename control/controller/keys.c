@@ -16,7 +16,7 @@
 /* A day's grace lets hosts with slow clocks take a new certificate. */
 enum { DAY = 86400, HOLDER_DAYS = 3650, AUTHORITY_DAYS = 3 * HOLDER_DAYS };
 
-struct holder {
+struct key_holder {
     EVP_PKEY *key;
     X509 *certificate;
 };
@@ -24,12 +24,12 @@ struct holder {
 struct making {
     const char *folder;
     bool renew;
-    struct holder authority;
+    struct key_holder authority;
     json_t *rows;
     struct error *error;
 };
 
-static void holder_free(struct holder *holder)
+static void holder_free(struct key_holder *holder)
 {
     EVP_PKEY_free(holder->key);
     X509_free(holder->certificate);
@@ -46,8 +46,8 @@ static bool extend(X509 *certificate, X509 *issuer, int kind, const char *value)
 }
 
 /* `usage` is serverAuth or clientAuth, or NULL for the authority, which signs for itself. */
-static bool certify(struct holder *holder, const char *name, const char *usage,
-                    const struct holder *authority, struct error *error)
+static bool certify(struct key_holder *holder, const char *name, const char *usage,
+                    const struct key_holder *authority, struct error *error)
 {
     uint64_t serial;
     X509 *made = holder->certificate = X509_new();
@@ -75,7 +75,7 @@ static bool certify(struct holder *holder, const char *name, const char *usage,
                        tls_failure(NULL, ERR_get_error()));
 }
 
-static bool write_file(const char *path, const struct holder *holder, X509 *authority,
+static bool write_file(const char *path, const struct key_holder *holder, X509 *authority,
                        struct error *error)
 {
     struct new_file file;
@@ -111,7 +111,7 @@ static bool open_authority(struct making *making)
 {
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/authority.key", making->folder);
-    struct holder *authority = &making->authority;
+    struct key_holder *authority = &making->authority;
     FILE *file = fopen(path, "re");
     if (!file && errno != ENOENT)
         return fail_input(making->error, "cannot open %s: %s", path, strerror(errno));
@@ -140,7 +140,7 @@ static bool make_holder(struct making *making, const char *file, const char *nam
 {
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/%s.pem", making->folder, file);
-    struct holder holder = {0};
+    struct key_holder holder = {0};
     bool wanted = making->renew || access(path, F_OK) != 0;
     bool done =
         !wanted || (certify(&holder, name, usage, &making->authority, making->error) &&

@@ -221,7 +221,7 @@ static json_t *dry_run(struct controller *controller, const struct epoch_argumen
 
 #define ROWS(...) ((const struct field[]){__VA_ARGS__})
 
-static const struct operation {
+static const struct controller_operation {
     const char *name;
     const struct field *fields;
     operation_fn *run;
@@ -241,7 +241,8 @@ static const struct operation {
 static json_t *run(void *controller, const char *name, const struct node *given,
                    struct arena *arena, struct error *error)
 {
-    for (const struct operation *row = operations; row < operations + COUNT_OF(operations); row++) {
+    for (const struct controller_operation *row = operations;
+         row < operations + COUNT_OF(operations); row++) {
         struct epoch_arguments arguments = {0};
         if (!text_same_key(row->name, name))
             continue;

@@ -32,12 +32,12 @@ static void *plan(void *context)
     const struct topology *topology = job->round.network->topology;
     for (uint32_t node = 0; node < topology->node_count; node++)
         if (job->lines[node] &&
-            !report_parse(job->lines[node], (struct report *)&job->round.reports[node], &job->arena,
-                          &job->error))
+            !report_parse(job->lines[node], (struct demand_report *)&job->round.reports[node],
+                          &job->arena, &job->error))
             log_note("router %s is left out of this round: %s", topology->nodes[node].id,
                      job->error.text);
-    size_t dropped =
-        reports_trim((struct report *)job->round.reports, topology->node_count, REPORTS_ROW_LIMIT);
+    size_t dropped = reports_trim((struct demand_report *)job->round.reports, topology->node_count,
+                                  REPORTS_ROW_LIMIT);
     if (dropped)
         log_note(
             "the reports are too long, so their %s least asked-for rows count only in the totals",
@@ -56,7 +56,7 @@ static bool copy_inputs(struct planning_job *job, const struct controller *contr
     struct arena *arena = &job->arena;
     size_t nodes = controller->topology->node_count;
     job->lines = arena_alloc(arena, nodes * sizeof *job->lines);
-    job->round.reports = arena_alloc(arena, nodes * sizeof(struct report));
+    job->round.reports = arena_alloc(arena, nodes * sizeof(struct demand_report));
     job->round.down = (bool *)arena_copy(arena, controller->down, controller->topology->link_count);
     job->round.distances = (struct distances *)arena_copy(
         arena, controller->live,

@@ -79,7 +79,7 @@ struct controller {
     bool failures_changed; /* since the last round began */
 
     uint64_t epoch;
-    struct history history;
+    struct decision_history history;
     struct decision *interim; /* in force until the first round ends: only the strategy */
 
     struct event *round_timer, *reports_due, *planned;

@@ -6,11 +6,11 @@
 #include "control/topology/paths.h"
 
 static void fill_row(struct distances *distances, const struct topology *topology, uint32_t root,
-                     const struct path *paths)
+                     const struct topology_path *paths)
 {
     struct distance *row = &distances->table[(size_t)root * distances->count];
     for (uint32_t i = 0; i < distances->count; i++) {
-        const struct path *path = &paths[i];
+        const struct topology_path *path = &paths[i];
         uint32_t next =
             path->link == TOPOLOGY_NONE ? i : topology_far_end(&topology->links[path->link], i);
         row[i] = (struct distance){INFINITY, UNREACHABLE, (uint16_t)next};
@@ -45,7 +45,7 @@ struct distances *distances_create(const struct topology *topology, const bool *
 {
     size_t count = topology->node_count;
     struct distances *distances = allocate(count, error);
-    struct path *paths = calloc(count, sizeof *paths);
+    struct topology_path *paths = calloc(count, sizeof *paths);
     bool done = distances && allocated(paths, error);
     for (uint32_t root = 0; done && root < count; root++)
         if ((done = topology_paths_to(topology, root, down, paths, error)))

@@ -75,16 +75,16 @@ static int descending(const void *a, const void *b)
     return compare_double(b, a);
 }
 
-struct report {
+struct listed_counts {
     double listed, least; /* the sum and the smallest of a router's counts */
 };
 
-static void fit_counts(const struct problem *problem, double *counts, struct report *reports,
+static void fit_counts(const struct problem *problem, double *counts, struct listed_counts *reports,
                        struct zipf_fit *fit)
 {
     for (size_t i = 0; i < problem->demand_count; i++) {
         const struct problem_demand *row = &problem->demand[i];
-        struct report *report = &reports[row->router];
+        struct listed_counts *report = &reports[row->router];
         counts[row->object] += row->requests;
         report->listed += row->requests;
         if (row->requests > 0 && (report->least == 0 || row->requests < report->least))
@@ -115,7 +115,7 @@ static void fit_counts(const struct problem *problem, double *counts, struct rep
 bool zipf_estimate(const struct problem *problem, struct zipf_fit *fit, struct error *error)
 {
     double *counts = calloc(problem->object_count + 1, sizeof *counts);
-    struct report *reports = calloc(problem->distances->count, sizeof *reports);
+    struct listed_counts *reports = calloc(problem->distances->count, sizeof *reports);
     bool done = counts && reports;
     if (done)
         fit_counts(problem, counts, reports, fit);

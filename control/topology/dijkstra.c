@@ -8,7 +8,7 @@
 /* Added to each link's nanoseconds, so that fewer links break a tie. */
 #define HOP_WEIGHT 0x1p-10
 
-struct neighbour {
+struct adjacent {
     uint32_t node, link;
 };
 
@@ -22,15 +22,15 @@ struct queued {
     struct visit *visit;
 };
 
-struct search {
+struct path_search {
     struct visit *visits; /* by node */
-    struct neighbour *neighbours;
+    struct adjacent *neighbours;
     struct queued *queue; /* a heap, with the shortest on top */
     uint32_t queued;
 };
 
 /* By rising number, so that the order of a file's links breaks no tie. */
-static void list_neighbours(struct search *search, const struct topology *topology,
+static void list_neighbours(struct path_search *search, const struct topology *topology,
                             const bool *down)
 {
     for (uint32_t node = 0, first = 0; node < topology->node_count; node++) {
@@ -42,7 +42,7 @@ static void list_neighbours(struct search *search, const struct topology *topolo
             uint32_t link = topology->nodes[node].links[i];
             struct visit *far = &search->visits[topology_far_end(&topology->links[link], node)];
             if (!down || !down[link])
-                search->neighbours[far->end++] = (struct neighbour){node, link};
+                search->neighbours[far->end++] = (struct adjacent){node, link};
         }
 }
 
@@ -67,7 +67,7 @@ static const struct heap_order rising = {
 static const struct heap_order sinking = {
     .item_size = sizeof(struct queued), .before = is_shorter, .moved = note_place};
 
-static struct queued take_nearest(struct search *search)
+static struct queued take_nearest(struct path_search *search)
 {
     struct queued nearest = search->queue[0], last = search->queue[--search->queued];
     heap_sink(sinking, search->queue, search->queued, 0, &last);
@@ -75,12 +75,12 @@ static struct queued take_nearest(struct search *search)
     return nearest;
 }
 
-static void spread(struct search *search, const struct topology *topology, struct queued from,
-                   struct path *paths)
+static void spread(struct path_search *search, const struct topology *topology, struct queued from,
+                   struct topology_path *paths)
 {
-    const struct path *so_far = &paths[from.visit - search->visits];
+    const struct topology_path *so_far = &paths[from.visit - search->visits];
     for (uint32_t i = from.visit->first; i < from.visit->end; i++) {
-        struct neighbour to = search->neighbours[i];
+        struct adjacent to = search->neighbours[i];
         uint32_t at = search->visits[to.node].place;
         uint64_t delay = topology->links[to.link].delay;
         double length = from.length + ((double)delay + HOP_WEIGHT);
@@ -88,22 +88,22 @@ static void spread(struct search *search, const struct topology *topology, struc
             at = search->queued++;
         else if (at == TOPOLOGY_NONE || length >= search->queue[at].length)
             continue;
-        paths[to.node] = (struct path){to.link, so_far->hops + 1, so_far->delay + delay};
+        paths[to.node] = (struct topology_path){to.link, so_far->hops + 1, so_far->delay + delay};
         heap_rise(rising, search->queue, at, &(struct queued){length, &search->visits[to.node]});
     }
 }
 
 bool topology_paths_to(const struct topology *topology, uint32_t root, const bool *down,
-                       struct path *paths, struct error *error)
+                       struct topology_path *paths, struct error *error)
 {
-    struct search search = {calloc(topology->node_count, sizeof *search.visits),
-                            calloc(2 * topology->link_count + 1, sizeof *search.neighbours),
-                            calloc(topology->node_count, sizeof *search.queue), 1};
+    struct path_search search = {calloc(topology->node_count, sizeof *search.visits),
+                                 calloc(2 * topology->link_count + 1, sizeof *search.neighbours),
+                                 calloc(topology->node_count, sizeof *search.queue), 1};
     bool done = search.visits && search.neighbours && search.queue;
     if (done) {
         list_neighbours(&search, topology, down);
         for (uint32_t i = 0; i < topology->node_count; i++)
-            paths[i] = (struct path){TOPOLOGY_NONE, i == root ? 0 : TOPOLOGY_NONE, 0};
+            paths[i] = (struct topology_path){TOPOLOGY_NONE, i == root ? 0 : TOPOLOGY_NONE, 0};
         search.queue[0] = (struct queued){0, &search.visits[root]};
         while (search.queued)
             spread(&search, topology, take_nearest(&search), paths);

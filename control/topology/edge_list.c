@@ -16,7 +16,7 @@ static const char *const end_titles[2][7] = {
     {"target", "dst", "to", "node2", "node_b", "destination", "node"},
 };
 
-struct layout {
+struct edge_columns {
     char separator;
     int ends[2], properties[LINK_PROPERTY_COUNT];
     size_t width;
@@ -42,9 +42,9 @@ static bool has_number(const struct csv_row *row, size_t from)
 }
 
 /* A header names both ends, or a property where a link would have a number. */
-static bool read_header(const struct csv_row *row, struct layout *layout)
+static bool read_header(const struct csv_row *row, struct edge_columns *layout)
 {
-    struct layout found = {.separator = layout->separator, .width = row->count};
+    struct edge_columns found = {.separator = layout->separator, .width = row->count};
     found.ends[0] = find_end(row, 0, ABSENT);
     found.ends[1] = find_end(row, 1, found.ends[0]);
     bool named = found.ends[0] != ABSENT && found.ends[1] != ABSENT;
@@ -74,7 +74,7 @@ static bool peek(const char *line, char separator, struct csv_row *row, char *co
 
 /* Names hold commas (Rocketfuel) and spaces (spreadsheets), so each separator is tried on the
  * first rows, and the one under which they look most like links wins. */
-static void find_layout(const char *text, struct layout *layout)
+static void find_layout(const char *text, struct edge_columns *layout)
 {
     static const char separators[] = "\t;,| ";
     int scores[sizeof separators - 1] = {0}, best = 0;
@@ -104,8 +104,8 @@ static void find_layout(const char *text, struct layout *layout)
     layout->separator = best == 0 && scores[0] == scores[4] ? ' ' : separators[best];
 }
 
-static bool check_width(const struct draft *draft, struct layout *layout, const struct csv_row *row,
-                        struct error *error)
+static bool check_width(const struct draft *draft, struct edge_columns *layout,
+                        const struct csv_row *row, struct error *error)
 {
     if (row->count <= (size_t)MAX(layout->ends[0], layout->ends[1]) || row->count > layout->width)
         return fail_input(error,
@@ -123,7 +123,8 @@ static bool check_width(const struct draft *draft, struct layout *layout, const 
     return true;
 }
 
-static bool read_link(struct draft *draft, struct layout *layout, char *line, struct error *error)
+static bool read_link(struct draft *draft, struct edge_columns *layout, char *line,
+                      struct error *error)
 {
     struct csv_row row;
     struct topology_link link = BLANK_LINK;
@@ -147,7 +148,7 @@ static bool read_link(struct draft *draft, struct layout *layout, char *line, st
 
 static bool read_edge_list(struct draft *draft, char *text, struct error *error)
 {
-    struct layout layout = {.ends = {0, 1}, .properties = {2, 3, 4, 5}, .width = 6};
+    struct edge_columns layout = {.ends = {0, 1}, .properties = {2, 3, 4, 5}, .width = 6};
     find_layout(text, &layout);
     for (char *line; (line = format_next_line(draft, &text));) {
         bool skipped = draft->line <= layout.header_line || strncmp(line, "sep=", 4) == 0;

@@ -4,7 +4,7 @@
 #include "control/topology/topology.h"
 
 /* A node's way to one root. Of paths with equal delay, one with the fewest links is taken. */
-struct path {
+struct topology_path {
     uint32_t link; /* the first to cross; TOPOLOGY_NONE at the root and where there is no way */
     uint32_t hops; /* TOPOLOGY_NONE where there is no way */
     uint64_t delay;
@@ -13,7 +13,7 @@ struct path {
 /* Fills paths[node] for every node with its path of least delay to `root`, avoiding the links
  * marked in `down`, which may be NULL. */
 bool topology_paths_to(const struct topology *topology, uint32_t root, const bool *down,
-                       struct path *paths, struct error *error);
+                       struct topology_path *paths, struct error *error);
 
 /* Whether the two measures below use every node as a source. On a map too large for that to take
  * a few seconds, they use an evenly spaced sample. */

@@ -4,7 +4,7 @@
 
 #include "control/topology/screen.h"
 
-enum list { LIST_FILE, LIST_GRAPH, LIST_NODE, LIST_EDGE, LIST_UNREAD };
+enum gml_list { LIST_FILE, LIST_GRAPH, LIST_NODE, LIST_EDGE, LIST_UNREAD };
 
 struct screen {
     char *at;
@@ -37,7 +37,7 @@ static bool skip_scalar(struct screen *screen)
     return true;
 }
 
-static enum list list_of(struct screen *screen, enum list outer, const char *key)
+static enum gml_list list_of(struct screen *screen, enum gml_list outer, const char *key)
 {
     if (outer == LIST_FILE && strcmp(key, "graph") == 0)
         return screen->graphs++ ? LIST_UNREAD : LIST_GRAPH;
@@ -52,7 +52,7 @@ static enum list list_of(struct screen *screen, enum list outer, const char *key
     return LIST_UNREAD;
 }
 
-static bool is_read(enum list list, const char *key)
+static bool is_read(enum gml_list list, const char *key)
 {
     if (list == LIST_EDGE)
         return strcmp(key, "source") == 0 || strcmp(key, "target") == 0 || screen_is_link_key(key);
@@ -68,9 +68,9 @@ static bool keep_value(struct screen *screen, const char *key, const char *value
                         screen->error);
 }
 
-static bool read_list(struct screen *screen, enum list list, size_t depth);
+static bool read_list(struct screen *screen, enum gml_list list, size_t depth);
 
-static bool read_pair(struct screen *screen, enum list list, size_t depth)
+static bool read_pair(struct screen *screen, enum gml_list list, size_t depth)
 {
     char *start = screen->at, key[32] = "";
     if (!isalpha((unsigned char)*start) && *start != '_')
@@ -80,7 +80,7 @@ static bool read_pair(struct screen *screen, enum list list, size_t depth)
     memcpy(key, start, MIN((size_t)(screen->at - start), sizeof key - 1));
     skip_blanks(screen);
     const char *value = screen->at;
-    enum list inner = list_of(screen, list, key);
+    enum gml_list inner = list_of(screen, list, key);
     if (!screen_check(screen->nodes, TOPOLOGY_NODE_LIMIT, "nodes", screen->error) ||
         !screen_check(screen->edges, TOPOLOGY_LINK_LIMIT, "links", screen->error))
         return false;
@@ -96,7 +96,7 @@ static bool read_pair(struct screen *screen, enum list list, size_t depth)
 }
 
 /* From its '[' to after its ']'; the file's own list has neither. */
-static bool read_list(struct screen *screen, enum list list, size_t depth)
+static bool read_list(struct screen *screen, enum gml_list list, size_t depth)
 {
     char *start = screen->at, end = list == LIST_FILE ? '\0' : ']';
     if (!screen_check(depth, SCREEN_DEPTH_LIMIT, "lists within one another", screen->error))

@@ -27,7 +27,7 @@ enum {
     OTHER_DESCRIPTORS = 256, /* besides the one that DPDK keeps for each hugepage */
 };
 
-struct planning {
+struct eal_planning {
     const struct eal_options *options;
     const char *root;
     struct shortfalls *shortfalls;
@@ -39,12 +39,12 @@ struct planning {
     size_t claim_count;
 };
 
-static struct error *lack(struct planning *work, enum shortfall_weight weight)
+static struct error *lack(struct eal_planning *work, enum shortfall_weight weight)
 {
     return shortfalls_add(work->shortfalls, SHORT_OF_MEMORY, weight);
 }
 
-static void check_device(struct planning *work, size_t port)
+static void check_device(struct eal_planning *work, size_t port)
 {
     const struct device *device = &work->options->devices[port];
     struct error error;
@@ -58,7 +58,7 @@ static void check_device(struct planning *work, size_t port)
         shortfalls_add_for_port(work->shortfalls, port, &error);
 }
 
-static void survey_devices(struct planning *work)
+static void survey_devices(struct eal_planning *work)
 {
     const struct eal_options *options = work->options;
     struct eal_plan *plan = &work->plan;
@@ -105,7 +105,7 @@ static int usable_core(const char *root, int node)
     return -1;
 }
 
-static int node_of_worker(const struct planning *work, size_t worker, int otherwise)
+static int node_of_worker(const struct eal_planning *work, size_t worker, int otherwise)
 {
     struct list cores = work->options->cores;
     if (worker >= cores.count)
@@ -113,7 +113,7 @@ static int node_of_worker(const struct planning *work, size_t worker, int otherw
     return numa_node_of(work->root, (int)((const uint64_t *)cores.items)[worker]);
 }
 
-static bool has_pages_for_all(const struct planning *work, int node)
+static bool has_pages_for_all(const struct eal_planning *work, int node)
 {
     uint64_t bytes = EAL_OWN_MEMORY + work->plan.buffers;
     for (size_t i = 0; i < work->options->store_count; i++)
@@ -125,7 +125,7 @@ static bool has_pages_for_all(const struct planning *work, int node)
 /* The first NIC's node, which needs hugepages anyway; else the first worker's, or another that has
  * some. The worker's must have room for all, or pages reserved for its store would draw DPDK's own
  * data there too, and be too few again. */
-static int best_node(const struct planning *work)
+static int best_node(const struct eal_planning *work)
 {
     const struct eal_options *options = work->options;
     for (size_t i = 0; i < options->device_count; i++)
@@ -142,7 +142,7 @@ static int best_node(const struct planning *work)
 }
 
 /* DPDK panics if the main core's node has no hugepage. */
-static void choose_main_core(struct planning *work)
+static void choose_main_core(struct eal_planning *work)
 {
     int core = eal_arguments_main_core(work->options->arguments);
     if (core < 0)
@@ -153,14 +153,14 @@ static void choose_main_core(struct planning *work)
     work->home = numa_node_of(work->root, core);
 }
 
-static void claim(struct planning *work, struct hugepage_claim added)
+static void claim(struct eal_planning *work, struct hugepage_claim added)
 {
     if (added.bytes)
         work->claims[work->claim_count++] = added;
 }
 
 /* In the order of a start. */
-static void claim_buffers(struct planning *work)
+static void claim_buffers(struct eal_planning *work)
 {
     const struct eal_options *options = work->options;
     claim(work, (struct hugepage_claim){.bytes = EAL_OWN_MEMORY, .node = work->home});
@@ -180,7 +180,7 @@ static void claim_buffers(struct planning *work)
 }
 
 /* Sysfs shows the host's pages even to a container that may have none. */
-static bool can_map_a_page(const struct planning *work)
+static bool can_map_a_page(const struct eal_planning *work)
 {
     if (*work->root)
         return true;
@@ -192,7 +192,7 @@ static bool can_map_a_page(const struct planning *work)
 }
 
 /* With hugepages, DPDK reserves address space for all that each node could have of each size. */
-static bool check_address_space(const struct planning *work, struct error *error)
+static bool check_address_space(const struct eal_planning *work, struct error *error)
 {
     uint64_t kinds = work->pages.size_count * work->pages.node_count;
     uint64_t reserved = MIN(kinds * RTE_MAX_MEM_MB_PER_TYPE, RTE_MAX_MEM_MB) * MIB;
@@ -219,7 +219,7 @@ static bool check_descriptors(const struct hugepage_fit *fit, struct error *erro
     return false;
 }
 
-static const char *who_requires_pages(const struct planning *work)
+static const char *who_requires_pages(const struct eal_planning *work)
 {
     if (work->has_pci)
         return "a PCI port";
@@ -229,7 +229,7 @@ static const char *who_requires_pages(const struct planning *work)
 }
 
 /* Whether pages that were counted can be had. */
-static bool check_usable(const struct planning *work, const struct hugepage_fit *fit,
+static bool check_usable(const struct eal_planning *work, const struct hugepage_fit *fit,
                          struct error *error)
 {
     error_set(error, ERROR_SYSTEM, "memory: ");
@@ -241,7 +241,7 @@ static bool check_usable(const struct planning *work, const struct hugepage_fit 
                               "the container its own, or turn hugepages off");
 }
 
-static void plan_pages(struct planning *work)
+static void plan_pages(struct eal_planning *work)
 {
     const struct eal_options *options = work->options;
     struct eal_plan *plan = &work->plan;
@@ -279,7 +279,7 @@ static void plan_pages(struct planning *work)
     plan->hugepage_bytes = fit.bytes;
 }
 
-static void plan_without_pages(struct planning *work)
+static void plan_without_pages(struct eal_planning *work)
 {
     if (!work->plan.virtual_addresses)
         error_append(lack(work, SHORTFALL_STOPS),
@@ -291,7 +291,7 @@ static void plan_without_pages(struct planning *work)
 }
 
 /* VFIO locks the whole heap. DPDK goes on past a refusal, and the NIC then reaches nothing. */
-static void plan_locking(struct planning *work)
+static void plan_locking(struct eal_planning *work)
 {
     struct eal_plan *plan = &work->plan;
     if (work->locks_heap)
@@ -310,7 +310,7 @@ static uint64_t largest_allocation(uint64_t page_size)
     return MIN(RTE_MAX_MEMSEG_PER_LIST * page_size, RTE_MAX_MEM_MB_PER_LIST * MIB);
 }
 
-static bool store_fits(struct planning *work, const struct hugepage_fit *fit, uint64_t locked)
+static bool store_fits(struct eal_planning *work, const struct hugepage_fit *fit, uint64_t locked)
 {
     size_t before = work->shortfalls->count;
     if (work->options->store_memory > largest_allocation(fit->largest_page)) {
@@ -338,7 +338,7 @@ static bool store_fits(struct planning *work, const struct hugepage_fit *fit, ui
     return work->shortfalls->count == before;
 }
 
-static void plan_store(struct planning *work)
+static void plan_store(struct eal_planning *work)
 {
     const struct eal_options *options = work->options;
     struct eal_plan *plan = &work->plan;
@@ -371,7 +371,7 @@ static void plan_store(struct planning *work)
 struct eal_plan eal_plan(const struct eal_options *options, const char *root,
                          struct shortfalls *shortfalls)
 {
-    struct planning work = {.options = options, .root = root, .shortfalls = shortfalls};
+    struct eal_planning work = {.options = options, .root = root, .shortfalls = shortfalls};
     struct error error;
     if (!eal_arguments_check(options, &error))
         *shortfalls_add(shortfalls, SHORT_OF_DRIVER, SHORTFALL_STOPS) = error;

@@ -71,7 +71,7 @@ static const struct controller_config *three_routers(void)
 }
 
 /* A round with each planner, in which two routers make this report and the third none. */
-static void plan_from(const struct report *report, const struct decision *in_force)
+static void plan_from(const struct demand_report *report, const struct decision *in_force)
 {
     static const char *const planners[] = {"cphr", "racp", "fin", "optimal"};
     const struct controller_config *config = three_routers();
@@ -81,7 +81,7 @@ static void plan_from(const struct report *report, const struct decision *in_for
                           .strategy = STRATEGY_UNCHOSEN,
                           .down = (const bool[2]){0},
                           .distances = distances_create(config->network.topology, NULL, &error),
-                          .reports = (const struct report[3]){*report, *report},
+                          .reports = (const struct demand_report[3]){*report, *report},
                           .in_force = in_force};
     promise(round.distances);
     for (size_t i = 0; i < COUNT_OF(planners); i++) {
@@ -108,7 +108,8 @@ FUZZ_TARGET(decision)
     if (taken) {
         struct report_row row = {{(const uint8_t *)"\010\001t\010\001a", 6}, 9, 1, 100};
         check_policies(config, decision);
-        plan_from(&(struct report){&row, 1, .interests = 9, .stride = 1, .capacity = 2}, decision);
+        plan_from(&(struct demand_report){&row, 1, .interests = 9, .stride = 1, .capacity = 2},
+                  decision);
         promise(document = decision_to_json(decision, config->network.topology));
         json_decref(document);
     }
@@ -121,7 +122,7 @@ FUZZ_TARGET(report)
     char *line = fuzz_text(bytes, size);
     struct error error;
     struct arena arena = {0};
-    struct report report;
+    struct demand_report report;
     bool taken = report_parse(line, &report, &arena, &error);
     if (taken)
         plan_from(&report, NULL);

@@ -28,7 +28,7 @@ static void check_topology(const struct topology *topology)
     promise(json_array_size(links) == topology->link_count);
     json_decref(nodes);
     json_decref(links);
-    struct path *paths = calloc(topology->node_count, sizeof *paths);
+    struct topology_path *paths = calloc(topology->node_count, sizeof *paths);
     promise(paths && topology_paths_to(topology, 0, NULL, paths, &error));
     free(paths);
 }

@@ -12,7 +12,7 @@
 FUZZ_TARGET(demand)
 {
     struct error error;
-    struct listing listing = {.topology = calloc(1, sizeof(struct topology)), .open = true};
+    struct demand_listing listing = {.topology = calloc(1, sizeof(struct topology)), .open = true};
     promise(listing.topology);
     listing.topology->source = "input";
     bool taken = listing_read_table(&listing, fuzz_file(bytes, size), &error);

@@ -8,7 +8,7 @@ enum { ATTEMPT_LIMIT = 5 };
 
 #define FIRST_PATIENCE (250 * MILLISECOND)
 
-struct discovery {
+struct version_discovery {
     struct fetch *fetch;
     struct name_buffer metadata;
     unsigned open; /* Interests of this attempt that no Nack has refused */
@@ -16,7 +16,7 @@ struct discovery {
 };
 
 /* The versioned name that Data tells of. */
-static struct name name_told(const struct discovery *discovery, const struct packet *data)
+static struct name name_told(const struct version_discovery *discovery, const struct packet *data)
 {
     struct cursor content = cursor_over(data->wire + data->content_at, data->content_size);
     struct tlv name;
@@ -26,7 +26,8 @@ static struct name name_told(const struct discovery *discovery, const struct pac
     return packet_name(data);
 }
 
-static bool take(struct discovery *discovery, const struct packet *packet, struct error *error)
+static bool take(struct version_discovery *discovery, const struct packet *packet,
+                 struct error *error)
 {
     struct fetch *fetch = discovery->fetch;
     if (packet->kind == PACKET_NACK && discovery->open) {
@@ -45,7 +46,7 @@ static bool take(struct discovery *discovery, const struct packet *packet, struc
     return true;
 }
 
-static bool attempt(struct discovery *discovery, unsigned number, struct error *error)
+static bool attempt(struct version_discovery *discovery, unsigned number, struct error *error)
 {
     struct fetch *fetch = discovery->fetch;
     uint64_t started = clock_now(), patience = FIRST_PATIENCE << number;
@@ -71,7 +72,7 @@ static bool attempt(struct discovery *discovery, unsigned number, struct error *
 
 bool fetch_discover(struct fetch *fetch, struct error *error)
 {
-    struct discovery discovery = {fetch, .metadata = fetch->result->name};
+    struct version_discovery discovery = {fetch, .metadata = fetch->result->name};
     name_buffer_add_metadata(&discovery.metadata);
     uint64_t attempts = MIN(fetch->options->retries + 2, ATTEMPT_LIMIT);
     for (unsigned number = 0; number < attempts && !discovery.found && !interrupted(); number++)

@@ -31,7 +31,7 @@ struct download {
     struct fetch fetch;
     FILE *out;
     struct congestion congestion;
-    struct pending pending;
+    struct pending_requests pending;
     uint64_t written, asked, last; /* segments: the first not written, and not yet asked for */
     uint64_t missing;              /* slots in that state */
     struct slot slots[SLOT_COUNT];

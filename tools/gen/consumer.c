@@ -57,7 +57,7 @@ static double requests_in(const struct consumer_options *options, uint64_t time)
 }
 
 bool consumer_init(struct consumer *consumer, const struct consumer_options *options,
-                   struct channel *channel, struct requests *requests,
+                   struct channel *channel, struct request_source *requests,
                    struct consumer_counts *counts, struct error *error)
 {
     *consumer = (struct consumer){*options,

@@ -44,9 +44,9 @@ struct consumer_counts {
 struct consumer {
     struct consumer_options options;
     struct channel *channel;
-    struct requests *requests;
+    struct request_source *requests;
     struct consumer_counts *counts;
-    struct pending pending;
+    struct pending_requests pending;
     struct regions regions;
     uint64_t waiting; /* requests */
     uint64_t started, give_up_at;
@@ -63,7 +63,7 @@ size_t consumer_name_size(const struct consumer_options *options, struct error *
 
 /* Borrows all that it is given, and zeroes `counts`. Destroy it even if this fails. */
 bool consumer_init(struct consumer *consumer, const struct consumer_options *options,
-                   struct channel *channel, struct requests *requests,
+                   struct channel *channel, struct request_source *requests,
                    struct consumer_counts *counts, struct error *error);
 void consumer_destroy(struct consumer *consumer);
 

@@ -106,12 +106,12 @@ static void count_since(struct channel *channel, struct channel_counts *counts)
         now.unsent - counts->unsent, now.unreachable - counts->unreachable};
 }
 
-bool gen_run(const struct tester *tester, const struct gen_load *load, struct requests *requests,
-             struct gen_result *result, struct error *error)
+bool gen_run(const struct tester *tester, const struct gen_load *load,
+             struct request_source *requests, struct gen_result *result, struct error *error)
 {
     struct channel *const *channels = tester->channels;
     *result = (struct gen_result){.ran = {channels[CONSUMER], channels[PRODUCER]}};
-    for (enum side role = 0; role < SIDE_COUNT; role++)
+    for (enum tester_side role = 0; role < SIDE_COUNT; role++)
         count_since(channels[role], &result->channels[role]);
     struct running running = {tester, load, .result = result};
     struct thread thread = {0};
@@ -131,7 +131,7 @@ bool gen_run(const struct tester *tester, const struct gen_load *load, struct re
     progress_end(&running.progress);
     consumer_destroy(&running.consumer);
     result->producer = running.produced;
-    for (enum side role = 0; role < SIDE_COUNT; role++)
+    for (enum tester_side role = 0; role < SIDE_COUNT; role++)
         count_since(channels[role], &result->channels[role]);
     return ready;
 }
@@ -151,7 +151,7 @@ bool gen_verify(const struct tester *tester, const struct gen_result *result, st
 }
 
 bool gen_prepare(const struct tester *tester, const struct gen_load *load,
-                 struct requests *requests, struct error *error)
+                 struct request_source *requests, struct error *error)
 {
     struct gen_load pass = *load;
     struct gen_result result;
@@ -182,7 +182,7 @@ double gen_hit_ratio(const struct gen_result *result)
 uint64_t gen_own_drops(const struct gen_result *result)
 {
     uint64_t drops = 0;
-    for (enum side role = 0; role < SIDE_COUNT; role++)
+    for (enum tester_side role = 0; role < SIDE_COUNT; role++)
         drops += result->channels[role].overflows + result->channels[role].unsent;
     return drops;
 }

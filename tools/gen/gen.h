@@ -24,15 +24,15 @@ struct gen_result {
 bool gen_check(const struct gen_load *load, const bool wanted[SIDE_COUNT], struct error *error);
 
 /* `requests` goes on from where it was; a lone producer needs none. */
-bool gen_run(const struct tester *tester, const struct gen_load *load, struct requests *requests,
-             struct gen_result *result, struct error *error);
+bool gen_run(const struct tester *tester, const struct gen_load *load,
+             struct request_source *requests, struct gen_result *result, struct error *error);
 
 /* Fails, saying why, if any Data was wrong or none came. */
 bool gen_verify(const struct tester *tester, const struct gen_result *result, struct error *error);
 
 /* Checks that the forwarder answers at all, then asks once for each object of an ORDER_CYCLE. */
 bool gen_prepare(const struct tester *tester, const struct gen_load *load,
-                 struct requests *requests, struct error *error);
+                 struct request_source *requests, struct error *error);
 
 /* The first object of a load whose payload is known: no Data of another size, cached by an earlier
  * run, can then answer it. */

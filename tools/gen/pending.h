@@ -10,18 +10,19 @@ struct pending_interest {
     uint32_t next, older, newer; /* entries; 0 is none */
 };
 
-struct pending {
+struct pending_requests {
     struct pending_interest *entries; /* entry 0 joins the ends of the order */
     uint32_t *buckets;
     uint32_t mask, capacity, count;
     uint32_t free, used; /* the last freed is reused first, so few entries stay hot */
 };
 
-static inline bool pending_init(struct pending *pending, uint32_t capacity, struct regions *regions)
+static inline bool pending_init(struct pending_requests *pending, uint32_t capacity,
+                                struct regions *regions)
 {
     /* More buckets would cost cache misses always, to shorten chains only under heavy loss. */
     uint32_t buckets = (uint32_t)power_of_two_above(MIN(4 * (uint64_t)capacity, 1 << 18));
-    *pending = (struct pending){
+    *pending = (struct pending_requests){
         .entries = regions_reserve(regions, (capacity + 1UL) * sizeof *pending->entries),
         .buckets = regions_reserve(regions, buckets * sizeof *pending->buckets),
         .mask = buckets - 1,
@@ -31,7 +32,7 @@ static inline bool pending_init(struct pending *pending, uint32_t capacity, stru
 
 /* Where the number of an object's entry is kept, or a 0 if it has none. Objects are ranks or
  * counts, so their low bits need no hashing. */
-static inline uint32_t *pending_link(const struct pending *pending, uint64_t object)
+static inline uint32_t *pending_link(const struct pending_requests *pending, uint64_t object)
 {
     uint32_t *link = &pending->buckets[object & pending->mask];
     while (*link && pending->entries[*link].object != object)
@@ -39,19 +40,20 @@ static inline uint32_t *pending_link(const struct pending *pending, uint64_t obj
     return link;
 }
 
-static inline struct pending_interest *pending_find(const struct pending *pending, uint64_t object)
+static inline struct pending_interest *pending_find(const struct pending_requests *pending,
+                                                    uint64_t object)
 {
     uint32_t index = *pending_link(pending, object);
     return index ? &pending->entries[index] : NULL;
 }
 
-static inline struct pending_interest *pending_oldest(const struct pending *pending)
+static inline struct pending_interest *pending_oldest(const struct pending_requests *pending)
 {
     return pending->count ? &pending->entries[pending->entries[0].newer] : NULL;
 }
 
 /* There must be room, and no entry for the object. */
-static inline void pending_add(struct pending *pending, uint64_t object, uint32_t nonce,
+static inline void pending_add(struct pending_requests *pending, uint64_t object, uint32_t nonce,
                                uint64_t now)
 {
     struct pending_interest *entries = pending->entries;
@@ -64,7 +66,7 @@ static inline void pending_add(struct pending *pending, uint64_t object, uint32_
     pending->count++;
 }
 
-static inline void pending_remove(struct pending *pending, struct pending_interest *entry)
+static inline void pending_remove(struct pending_requests *pending, struct pending_interest *entry)
 {
     *pending_link(pending, entry->object) = entry->next;
     pending->entries[entry->older].newer = entry->newer;

@@ -8,7 +8,7 @@
 
 const char *const request_order_names[] = {"zipf", "uniform", "cycle", "unique", "trace", NULL};
 
-static bool append(struct requests *requests, uint32_t object, struct error *error)
+static bool append(struct request_source *requests, uint32_t object, struct error *error)
 {
     uint64_t length = requests->length;
     if (length == REQUESTS_TRACE_LIMIT)
@@ -25,7 +25,7 @@ static bool append(struct requests *requests, uint32_t object, struct error *err
     return true;
 }
 
-static bool read_trace(struct requests *requests, const char *path, struct error *error)
+static bool read_trace(struct request_source *requests, const char *path, struct error *error)
 {
     struct trace *trace = trace_open(path, error);
     if (!trace)
@@ -45,11 +45,11 @@ static bool read_trace(struct requests *requests, const char *path, struct error
     return sound;
 }
 
-bool requests_open(struct requests *requests, const struct request_options *options,
+bool requests_open(struct request_source *requests, const struct request_options *options,
                    struct error *error)
 {
-    *requests = (struct requests){options->order, options->first, options->objects,
-                                  .length = UINT64_MAX, .random = {options->seed}};
+    *requests = (struct request_source){options->order, options->first, options->objects,
+                                        .length = UINT64_MAX, .random = {options->seed}};
     struct popularity_law law = {POPULARITY_ZIPF, options->objects, options->zipf,
                                  .plateau = options->plateau};
     switch (options->order) {
@@ -64,9 +64,9 @@ bool requests_open(struct requests *requests, const struct request_options *opti
     }
 }
 
-void requests_close(struct requests *requests)
+void requests_close(struct request_source *requests)
 {
     free(requests->popularity);
     free(requests->trace);
-    *requests = (struct requests){0};
+    *requests = (struct request_source){0};
 }

@@ -17,7 +17,7 @@ struct request_options {
     uint64_t first; /* the number of the first object; ORDER_UNIQUE takes a random one */
 };
 
-struct requests {
+struct request_source {
     enum request_order order;
     uint64_t first, objects;
     uint64_t position, length; /* only a trace ends */
@@ -27,16 +27,16 @@ struct requests {
 };
 
 /* Reads all of a trace now, numbering its names as they appear. Close them even if this fails. */
-bool requests_open(struct requests *requests, const struct request_options *options,
+bool requests_open(struct request_source *requests, const struct request_options *options,
                    struct error *error);
-void requests_close(struct requests *requests);
+void requests_close(struct request_source *requests);
 
-static inline uint64_t requests_left(const struct requests *requests)
+static inline uint64_t requests_left(const struct request_source *requests)
 {
     return requests->length - requests->position;
 }
 
-static inline uint64_t requests_next(struct requests *requests)
+static inline uint64_t requests_next(struct request_source *requests)
 {
     switch (requests->order) {
     case ORDER_ZIPF:

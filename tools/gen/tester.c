@@ -15,7 +15,8 @@
 #define SPIN_BEFORE_SLEEP (10 * MILLISECOND)
 #define POLL_PAUSE (100 * MICROSECOND)
 
-static bool settle_port(const struct channel_options *side, enum side role, struct error *error)
+static bool settle_port(const struct channel_options *side, enum tester_side role,
+                        struct error *error)
 {
     if (side->local.kind)
         return fail_input(error, "a side is on a port or on a UDP address, not both");
@@ -29,7 +30,7 @@ static bool is_memif(const struct channel_options *side)
     return side->remote.kind == ADDRESS_MEMIF || side->local.kind == ADDRESS_MEMIF;
 }
 
-static bool settle_socket(struct channel_options *side, enum side role, struct error *error)
+static bool settle_socket(struct channel_options *side, enum tester_side role, struct error *error)
 {
     if (role == CONSUMER && is_memif(side) && side->local.kind)
         return fail_input(error, "memif needs only --remote memif:///PATH, and no --local");
@@ -97,7 +98,7 @@ static bool open_channels(struct tester *tester, const struct tester_options *op
                           const struct device *device, struct error *error)
 {
     const struct channel_options *sides = options->sides;
-    for (enum side role = 0; role < SIDE_COUNT; role++) {
+    for (enum tester_side role = 0; role < SIDE_COUNT; role++) {
         if (!options->wanted[role])
             continue;
         tester->channels[role] = sides[role].port ? channel_open_port(&sides[role], device++, error)
@@ -106,7 +107,7 @@ static bool open_channels(struct tester *tester, const struct tester_options *op
         if (!tester->channels[role])
             return sides[role].port && fail_within(error, "port %s", sides[role].port);
     }
-    for (enum side role = 0; role < SIDE_COUNT; role++)
+    for (enum tester_side role = 0; role < SIDE_COUNT; role++)
         if (tester->channels[role] && sides[role].port &&
             !await_link(tester->channels[role], sides[role].port, error))
             return false;
@@ -131,7 +132,7 @@ bool tester_open(struct tester *tester, const struct tester_options *given, stru
     struct tester_options options = *given;
     struct device devices[SIDE_COUNT];
     size_t ports = 0;
-    for (enum side role = 0; role < SIDE_COUNT; role++) {
+    for (enum tester_side role = 0; role < SIDE_COUNT; role++) {
         struct channel_options *side = &options.sides[role];
         side->mtu = options.mtu;
         if (options.wanted[role] &&
@@ -151,7 +152,7 @@ bool tester_open(struct tester *tester, const struct tester_options *given, stru
 
 void tester_close(struct tester *tester)
 {
-    for (enum side role = 0; role < SIDE_COUNT; role++)
+    for (enum tester_side role = 0; role < SIDE_COUNT; role++)
         channel_close(tester->channels[role]);
     if (tester->uses_dpdk)
         eal_stop();

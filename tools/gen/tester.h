@@ -9,7 +9,7 @@
 #define TESTER_REMOTE "udp://127.0.0.1:6363"
 #define TESTER_LISTEN "udp://127.0.0.1:6364"
 
-enum side { CONSUMER, PRODUCER, SIDE_COUNT };
+enum tester_side { CONSUMER, PRODUCER, SIDE_COUNT };
 
 struct tester_options {
     struct channel_options sides[SIDE_COUNT];

@@ -84,7 +84,7 @@ static void add_figure(struct table *table, const json_t *figure, int decimals)
         table_cell(table, "%s", format_count((uint64_t)llround(json_number_value(figure))).text);
 }
 
-static void add_row(struct table *table, const json_t *run, const struct metric *metric)
+static void add_row(struct table *table, const json_t *run, const struct result_metric *metric)
 {
     const json_t *real = json_object_get(json_object_get(run, "lab"), metric->key);
     const json_t *simulated = json_object_get(json_object_get(run, "sim"), metric->key);
@@ -112,12 +112,12 @@ static bool print_run(json_t *run, FILE *out, struct error *error)
 
     struct table table = {0};
     table_columns(&table, "METRIC|>LAB|>SIMULATOR|>DIFFERENCE");
-    for (const struct metric *metric = metrics; metric->key; metric++)
+    for (const struct result_metric *metric = metrics; metric->key; metric++)
         add_row(&table, run, metric);
     json_t *real = json_object_get(run, "lab"), *count;
     if (json_integer_value(json_object_get(real, "detours"))) {
-        add_row(&table, run, &(struct metric){.key = "detours", "detours"});
-        add_row(&table, run, &(struct metric){.key = "detour_hits", "detour hits"});
+        add_row(&table, run, &(struct result_metric){.key = "detours", "detours"});
+        add_row(&table, run, &(struct result_metric){.key = "detour_hits", "detour hits"});
     }
     if (!table_print(&table, out, error))
         return false;

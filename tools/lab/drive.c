@@ -92,7 +92,7 @@ static json_t *routers_json(const struct driver *driver)
 {
     json_t *rows = json_array();
     for (uint32_t node = 0; node < driver->lab->router_count; node++) {
-        const struct tally *tally = &driver->sim.routers[node].tally;
+        const struct sim_tally *tally = &driver->sim.routers[node].tally;
         const json_t *counts = driver->meter.counts[node];
         json_array_append_new(
             rows,
@@ -108,7 +108,7 @@ static json_t *routers_json(const struct driver *driver)
 static json_t *measure(struct driver *driver)
 {
     const struct sim *sim = &driver->sim;
-    struct tally total = {0};
+    struct sim_tally total = {0};
     uint64_t origin_requests = 0;
     for (uint32_t node = 0; node < driver->lab->router_count; node++) {
         tally_sum(&total, &sim->routers[node].tally);

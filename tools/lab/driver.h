@@ -6,7 +6,7 @@
 #include "tools/sim/state.h"
 
 /* A client's or an origin's socket, in place of the router's side of that port. */
-struct station {
+struct lab_station {
     struct channel *channel;
     bool has_output;
 };
@@ -17,8 +17,9 @@ struct driver {
     struct meter meter;
     bool metering;
     int epoll;
-    uint64_t started;                              /* the clock at the run's time 0 */
-    struct station stations[2 * LAB_ROUTER_LIMIT]; /* by node: its clients', then its origin's */
+    uint64_t started; /* the clock at the run's time 0 */
+    struct lab_station
+        stations[2 * LAB_ROUTER_LIMIT]; /* by node: its clients', then its origin's */
 
     uint32_t objects;                     /* above every object that has been asked for */
     uint64_t least_payload, most_payload; /* of the segments that origins have sent */

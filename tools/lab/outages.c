@@ -37,7 +37,7 @@ static bool change_link(struct driver *driver, uint32_t link, bool fails, struct
 static bool change_router(struct driver *driver, uint32_t node, bool fails, struct error *error)
 {
     const struct lab *lab = driver->lab;
-    struct router *router = &driver->sim.routers[node];
+    struct sim_router *router = &driver->sim.routers[node];
     router->outages += fails ? 1 : -1;
     if (fails && !(meter_read(&driver->meter, node, error) && process_kill(lab, node, error)))
         return false;

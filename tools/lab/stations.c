@@ -14,7 +14,7 @@
 enum { FROM_ORIGIN = 255 };
 
 struct opening {
-    struct station *station;
+    struct lab_station *station;
     bool origin;
 };
 
@@ -30,7 +30,7 @@ static bool open_station(void *context, struct error *error)
 static bool add_station(struct driver *driver, uint32_t node, bool origin)
 {
     struct sim *sim = &driver->sim;
-    struct port *port = origin ? &sim->routers[node].origin : &sim->routers[node].clients;
+    struct sim_port *port = origin ? &sim->routers[node].origin : &sim->routers[node].clients;
     port->kind = origin ? PORT_ORIGIN : PORT_CLIENTS;
     port->router = &sim->routers[node];
     struct opening opening = {&driver->stations[2 * node + origin], origin};
@@ -64,7 +64,7 @@ void stations_close(struct driver *driver)
         channel_close(driver->stations[i].channel);
 }
 
-static struct station *station_of(struct driver *driver, const struct port *port)
+static struct lab_station *station_of(struct driver *driver, const struct sim_port *port)
 {
     return &driver
                 ->stations[2 * (port->router - driver->sim.routers) + (port->kind == PORT_ORIGIN)];
@@ -86,7 +86,7 @@ static size_t make_data(struct driver *driver, struct packet *data, uint64_t pay
 
 void stations_send(struct driver *driver, struct frame *frame)
 {
-    struct station *station = station_of(driver, frame->to);
+    struct lab_station *station = station_of(driver, frame->to);
     struct packet packet = {frame->wire, .size = frame->size};
     struct content content;
     uint8_t data[PACKET_SIZE_LIMIT];
@@ -115,7 +115,8 @@ void stations_flush(struct driver *driver)
 }
 
 /* Others may use the lab meanwhile, and an origin knows only the run's own objects. */
-static bool is_wanted(struct driver *driver, const struct port *port, const struct packet *packet)
+static bool is_wanted(struct driver *driver, const struct sim_port *port,
+                      const struct packet *packet)
 {
     struct content content;
     if (packet->kind != (port->kind == PORT_ORIGIN ? PACKET_INTEREST : PACKET_DATA) ||
@@ -129,7 +130,7 @@ static bool is_wanted(struct driver *driver, const struct port *port, const stru
     return right;
 }
 
-static void take(struct driver *driver, struct port *port, const struct packet *packet)
+static void take(struct driver *driver, struct sim_port *port, const struct packet *packet)
 {
     struct sim *sim = &driver->sim;
     struct link_header token;
@@ -149,7 +150,7 @@ void stations_receive(struct driver *driver)
 {
     struct epoll_event ready[CHANNEL_BURST];
     for (int count = epoll_wait(driver->epoll, ready, CHANNEL_BURST, 0); count > 0; count--) {
-        struct port *port = ready[count - 1].data.ptr;
+        struct sim_port *port = ready[count - 1].data.ptr;
         struct channel *channel = station_of(driver, port)->channel;
         size_t received = channel_receive(channel, driver->sim.events.now);
         for (size_t i = 0; i < received; i++)

@@ -39,7 +39,7 @@ static json_t *loads_of(const json_t *run)
 static json_t *page_data(json_t *results)
 {
     json_t *titles = json_array(), *loads = json_array(), *run;
-    for (const struct metric *metric = metrics; metric->key; metric++)
+    for (const struct result_metric *metric = metrics; metric->key; metric++)
         if (json_object_get(json_array_get(json_object_get(results, "summary"), 0), metric->key))
             json_array_append_new(titles, json_pack("{ss ss si}", "key", metric->key, "title",
                                                     metric->title, "decimals", metric->decimals));

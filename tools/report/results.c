@@ -8,7 +8,7 @@
 
 #define RESULTS_FILE_LIMIT (2 * GIB)
 
-const struct metric metrics[] = {
+const struct result_metric metrics[] = {
     {"requests", "requests", 0, false},
     {"unanswered", "unanswered", 0, true},
     {"hits", "hits", 0, false},
@@ -76,7 +76,7 @@ static json_t *summarise_point(const json_t *runs, size_t *next)
     while (++*next < json_array_size(runs) && is_at(json_array_get(runs, *next), row))
         continue;
     json_object_set_new(row, "runs", json_integer((json_int_t)(*next - first)));
-    for (const struct metric *metric = metrics; metric->key; metric++) {
+    for (const struct result_metric *metric = metrics; metric->key; metric++) {
         if (!json_object_get(json_array_get(runs, first), metric->key))
             continue;
         struct sample sample = {0};

@@ -10,7 +10,7 @@
 #define RESULTS_FORMAT "cairn-sim"
 enum { RESULTS_VERSION = 1 };
 
-struct metric {
+struct result_metric {
     const char *key, *title;
     int decimals;
     bool headline; /* a column of a sweep's table */
@@ -18,7 +18,7 @@ struct metric {
 
 /* The metrics of a run that are averaged over seeds; it ends with a row without a key. Those that
  * the runs lack are left out. */
-extern const struct metric metrics[];
+extern const struct result_metric metrics[];
 
 /* The keys that tell one point of a sweep from another; NULL ends it. */
 extern const char *const point_keys[];

@@ -50,7 +50,7 @@ static bool print_run(const json_t *run, FILE *out, struct error *error)
     table_cell(&table, "%s, %s", text_of(run, "strategy"), text_of(run, "eviction"));
     table_cell(&table, "cache");
     table_cell(&table, "%s", format_cache(run).text);
-    for (const struct metric *metric = metrics; metric->key; metric++) {
+    for (const struct result_metric *metric = metrics; metric->key; metric++) {
         const json_t *value = json_object_get(run, metric->key);
         if (!value ||
             (json_is_null(value) && !json_integer_value(json_object_get(run, "requests"))))
@@ -62,7 +62,7 @@ static bool print_run(const json_t *run, FILE *out, struct error *error)
 }
 
 /* Chunks change what a request is, so only bytes compare. */
-static bool is_headline(const struct metric *metric, const json_t *row)
+static bool is_headline(const struct result_metric *metric, const json_t *row)
 {
     if (json_object_get(row, "chunking") && strstr(metric->key, "hit_ratio"))
         return !metric->headline;
@@ -80,7 +80,7 @@ static void add_summary_row(struct table *table, const json_t *row)
     const json_t *zipf = json_object_get(row, "zipf");
     table_cell(table, json_is_number(zipf) ? "%g" : "-", json_number_value(zipf));
     table_cell(table, "%s", format_metric(json_object_get(row, "runs"), 0).text);
-    for (const struct metric *metric = metrics; metric->key; metric++) {
+    for (const struct result_metric *metric = metrics; metric->key; metric++) {
         char key[64];
         snprintf(key, sizeof key, "%s_ci95", metric->key);
         const json_t *interval = json_object_get(row, key);
@@ -98,7 +98,7 @@ static bool print_summary(const json_t *summary, FILE *out, struct error *error)
     if (json_object_get(first, "chunking"))
         table_column(&table, "CHUNKING");
     table_columns(&table, "STRATEGY|EVICTION|>CACHE|>ZIPF|>RUNS");
-    for (const struct metric *metric = metrics; metric->key; metric++) {
+    for (const struct result_metric *metric = metrics; metric->key; metric++) {
         char title[64] = ">";
         for (size_t i = 0; metric->title[i]; i++)
             title[i + 1] = (char)toupper((unsigned char)metric->title[i]);

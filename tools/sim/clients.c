@@ -18,7 +18,7 @@ struct transfer {
 };
 
 /* One segment under way. */
-struct fetch {
+struct segment_fetch {
     struct wait wait;
     struct transfer *transfer;
     uint32_t retries;
@@ -29,7 +29,7 @@ struct clients {
     bool timer_set;
     struct demand_request next;
     uint64_t started, active;
-    struct waiting waiting;
+    struct wait_table waiting;
     uint32_t nonce;
     struct transfer *spare_transfers;
     struct wait *spare_fetches;
@@ -44,7 +44,7 @@ static void set_timer(struct sim *sim)
     sim_schedule(sim, clients->waiting.soonest->deadline, &clients->timer);
 }
 
-static void ask(struct sim *sim, struct fetch *fetch)
+static void ask(struct sim *sim, struct segment_fetch *fetch)
 {
     struct clients *clients = sim->clients;
     fetch->wait.deadline = sim->events.now + sim->timeout;
@@ -81,7 +81,7 @@ static void fill_window(struct sim *sim, struct transfer *transfer)
             sim_fail(sim);
             return;
         }
-        struct fetch *fetch = (struct fetch *)clients->spare_fetches;
+        struct segment_fetch *fetch = (struct segment_fetch *)clients->spare_fetches;
         if (fetch)
             clients->spare_fetches = fetch->wait.next;
         else if (!(fetch = sim_alloc(sim, sizeof *fetch)))
@@ -108,7 +108,7 @@ static void go_on(struct sim *sim)
 static void tally_request(struct sim *sim, const struct transfer *transfer)
 {
     const struct demand_request *request = &transfer->request;
-    struct tally *tally = &sim->routers[request->node].tally;
+    struct sim_tally *tally = &sim->routers[request->node].tally;
     tally->requests++;
     tally->bytes +=
         (double)(MIN(request->size, request->wanted_end * sim->experiment->segment_size) -
@@ -121,7 +121,7 @@ static void tally_request(struct sim *sim, const struct transfer *transfer)
     histogram_add(&sim->latencies, sim->events.now - transfer->started);
 }
 
-static void finish_fetch(struct sim *sim, struct fetch *fetch)
+static void finish_fetch(struct sim *sim, struct segment_fetch *fetch)
 {
     struct clients *clients = sim->clients;
     struct transfer *transfer = fetch->transfer;
@@ -140,10 +140,11 @@ static void finish_fetch(struct sim *sim, struct fetch *fetch)
         go_on(sim);
 }
 
-static void tally_segment(struct sim *sim, const struct fetch *fetch, struct provenance provenance)
+static void tally_segment(struct sim *sim, const struct segment_fetch *fetch,
+                          struct provenance provenance)
 {
     const struct transfer *transfer = fetch->transfer;
-    struct tally *tally = &sim->routers[fetch->wait.node].tally;
+    struct sim_tally *tally = &sim->routers[fetch->wait.node].tally;
     double bytes = (double)experiment_segment_bytes(sim->experiment, transfer->request.size,
                                                     fetch->wait.content.segment);
     tally->segments++;
@@ -170,7 +171,7 @@ void clients_receive(struct sim *sim, struct event *event)
         wait = waiting_take(&sim->clients->waiting, (uint32_t)(frame->from->router - sim->routers),
                             content);
     for (struct wait *next; wait; wait = next) {
-        struct fetch *fetch = (struct fetch *)wait;
+        struct segment_fetch *fetch = (struct segment_fetch *)wait;
         next = wait->next;
         fetch->transfer->missed |= !frame->provenance.from_cache;
         if (fetch->transfer->counted)
@@ -182,9 +183,9 @@ void clients_receive(struct sim *sim, struct event *event)
 
 static void on_timer(struct sim *sim, struct event *event)
 {
-    struct waiting *waiting = &sim->clients->waiting;
+    struct wait_table *waiting = &sim->clients->waiting;
     while (!sim->failed && waiting->soonest && waiting->soonest->deadline <= sim->events.now) {
-        struct fetch *fetch = (struct fetch *)waiting->soonest;
+        struct segment_fetch *fetch = (struct segment_fetch *)waiting->soonest;
         waiting_remove(waiting, &fetch->wait);
         if (fetch->transfer->given_up || fetch->retries++ == sim->scenario->retries) {
             fetch->transfer->given_up = true;
@@ -213,7 +214,7 @@ static void on_arrival(struct sim *sim, struct event *event)
     uint32_t origin = sim->experiment->deployed
                           ? clients->next.origin
                           : sim_layout_origin_of(&sim->layout, clients->next.object);
-    struct path path =
+    struct topology_path path =
         sim->layout.paths[(size_t)origin * sim->topology->node_count + clients->next.node];
     *transfer = (struct transfer){.request = clients->next,
                                   .started = sim->events.now,

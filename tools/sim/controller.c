@@ -10,7 +10,7 @@
 
 enum { ROUNDS_A_RUN = 40, ROUND_OF_A_PIPE = 10000 };
 
-struct controller {
+struct sim_controller {
     struct network network;
     bool *down;
     struct distances *distances;
@@ -40,14 +40,14 @@ static uint32_t find_face(void *context, const char *name, struct error *error)
     const struct face_search *search = context;
     const struct topology *topology = search->sim->topology;
     uint32_t far = dictionary_find(&topology->ids, name);
-    const struct link *link =
+    const struct sim_link *link =
         &search->sim->links[topology_link_between(topology, search->node, far)];
     return link->ports[link->properties.ends[1] == search->node]->face.id;
 }
 
 static bool push_one(struct sim *sim, const struct outlook *outlook, uint32_t node)
 {
-    const struct controller *controller = sim->controller;
+    const struct sim_controller *controller = sim->controller;
     struct arena arena = {0};
     struct policy policy;
     struct compiled_policy *compiled_policy = NULL;
@@ -69,7 +69,7 @@ static bool push_one(struct sim *sim, const struct outlook *outlook, uint32_t no
 
 static bool push(struct sim *sim)
 {
-    struct controller *controller = sim->controller;
+    struct sim_controller *controller = sim->controller;
     struct outlook outlook = {
         &controller->network,
         controller->down,
@@ -84,7 +84,8 @@ static bool push(struct sim *sim)
     return true;
 }
 
-static bool read_report(struct sim *sim, uint32_t node, struct report *report, struct arena *arena)
+static bool read_report(struct sim *sim, uint32_t node, struct demand_report *report,
+                        struct arena *arena)
 {
     const struct heavy_hitters *table =
         engine_demand(sim->routers[node].engine, sim->events.now, &report->stride);
@@ -109,9 +110,9 @@ static bool read_report(struct sim *sim, uint32_t node, struct report *report, s
 
 static struct decision *decide(struct sim *sim)
 {
-    struct controller *controller = sim->controller;
+    struct sim_controller *controller = sim->controller;
     struct arena arena = {0};
-    struct report *reports =
+    struct demand_report *reports =
         allocated(arena_alloc(&arena, sim->topology->node_count * sizeof *reports), sim->error);
     for (uint32_t node = 0; reports && node < sim->topology->node_count; node++)
         if (!sim->routers[node].outages && !read_report(sim, node, &reports[node], &arena))
@@ -134,7 +135,7 @@ static struct decision *decide(struct sim *sim)
 
 static bool run_round(struct sim *sim, bool must_push)
 {
-    struct controller *controller = sim->controller;
+    struct sim_controller *controller = sim->controller;
     struct decision *decision = decide(sim);
     if (!decision)
         return fail_within(sim->error, "strategy %s", presets[sim->variant.strategy.preset].name);
@@ -154,7 +155,7 @@ static bool run_round(struct sim *sim, bool must_push)
 static void schedule_round(struct sim *sim, uint64_t requests)
 {
     uint64_t interval = sim->scenario->loop.interval, all = sim->experiment->requests;
-    struct controller *controller = sim->controller;
+    struct sim_controller *controller = sim->controller;
     if (interval)
         controller->next_time = (sim->events.now / interval + 1) * interval;
     else
@@ -163,7 +164,7 @@ static void schedule_round(struct sim *sim, uint64_t requests)
 
 void controller_note_request(struct sim *sim, uint64_t requests)
 {
-    struct controller *controller = sim->controller;
+    struct sim_controller *controller = sim->controller;
     if (requests < controller->next_request && sim->events.now < controller->next_time)
         return;
     /* Only now is it known how long a part of the run takes. */
@@ -177,7 +178,7 @@ void controller_note_request(struct sim *sim, uint64_t requests)
 
 static bool see_failures(struct sim *sim)
 {
-    struct controller *controller = sim->controller;
+    struct sim_controller *controller = sim->controller;
     free(controller->distances);
     return (controller->distances = distances_create(sim->topology, controller->down, sim->error));
 }
@@ -196,7 +197,7 @@ static bool create(struct sim *sim)
 {
     const struct loop_settings *loop = &sim->scenario->loop;
     uint32_t count = sim->layout.origin_count;
-    struct controller *controller = sim->controller = sim_alloc(sim, sizeof *controller);
+    struct sim_controller *controller = sim->controller = sim_alloc(sim, sizeof *controller);
     struct network_origin *origins = sim_alloc(sim, count * sizeof *origins);
     uint8_t *prefixes = sim_alloc(sim, (size_t)count * ORIGIN_PREFIX_SIZE);
     bool *down = sim_alloc(sim, sim->topology->link_count + 1);
@@ -206,7 +207,7 @@ static bool create(struct sim *sim)
         origins[i] =
             (struct network_origin){origin_prefix(prefixes + i * ORIGIN_PREFIX_SIZE, i),
                                     sim->layout.origins[i], .delay = sim->scenario->origin_delay};
-    *controller = (struct controller){
+    *controller = (struct sim_controller){
         {sim->topology, origins, count, NULL}, down, .next_request = NEVER, .next_time = NEVER};
     controller->half_life = loop->half_life ? loop->half_life
                             : loop->interval
@@ -218,7 +219,7 @@ static bool create(struct sim *sim)
 /* The trial's objects get the names that its clients will ask for. */
 static bool follow_trial(struct sim *sim, const struct sim_trial *trial)
 {
-    struct controller *controller = sim->controller;
+    struct sim_controller *controller = sim->controller;
     memcpy(controller->down, trial->trial->down, sim->topology->link_count);
     if (!(controller->decision = decision_make(&controller->network, &trial->problem, trial->method,
                                                sim->variant.seed, sim->error)))
@@ -286,7 +287,7 @@ void controller_destroy(struct sim *sim)
 
 json_t *controller_summary(const struct sim *sim)
 {
-    const struct controller *controller = sim->controller;
+    const struct sim_controller *controller = sim->controller;
     return json_pack("{sI sI sI ss sO ss}", "rounds", (json_int_t)controller->rounds, "epochs",
                      (json_int_t)controller->epoch, "moved", (json_int_t)controller->moved,
                      "reason", controller->decision->reason, "details",

@@ -39,7 +39,7 @@ void frame_free(struct sim *sim, struct frame *frame)
 }
 
 /* When the last bit leaves; 0 if the queue is full. */
-static uint64_t enqueue(struct sim *sim, struct port *port, uint64_t bytes)
+static uint64_t enqueue(struct sim *sim, struct sim_port *port, uint64_t bytes)
 {
     const struct topology_link *link = &port->link->properties;
     if (!port->starts && !(port->starts = sim_alloc(sim, link->queue * sizeof *port->starts)))
@@ -53,16 +53,16 @@ static uint64_t enqueue(struct sim *sim, struct port *port, uint64_t bytes)
     return port->busy_until = *oldest + (uint64_t)duration;
 }
 
-static void drop(struct sim *sim, struct link *link, struct frame *frame, uint64_t *cause)
+static void drop(struct sim *sim, struct sim_link *link, struct frame *frame, uint64_t *cause)
 {
     *cause += frame->provenance.counted;
     link->drops += frame->provenance.counted;
     frame_free(sim, frame);
 }
 
-bool port_send(struct sim *sim, struct port *port, struct frame *frame, uint64_t unsent)
+bool port_send(struct sim *sim, struct sim_port *port, struct frame *frame, uint64_t unsent)
 {
-    struct link *link = port->link;
+    struct sim_link *link = port->link;
     uint64_t bytes = frame->size + unsent, sent = sim->events.now;
     if (link->properties.bandwidth > 0 && !(sent = enqueue(sim, port, bytes))) {
         drop(sim, link, frame, &sim->queue_drops);
@@ -80,12 +80,12 @@ bool port_send(struct sim *sim, struct port *port, struct frame *frame, uint64_t
     return true;
 }
 
-void link_change(struct sim *sim, struct link *link, bool fails)
+void link_change(struct sim *sim, struct sim_link *link, bool fails)
 {
     link->outages += fails ? 1 : -1;
     link->epoch += fails;
     for (int end = 0; end < 2; end++) {
-        struct port *port = link->ports[end];
+        struct sim_port *port = link->ports[end];
         tables_set_face_state(&port->router->tables, &port->face,
                               link->outages ? FACE_DOWN : FACE_UP);
         if (fails && port->starts) {

@@ -12,33 +12,33 @@
 #define JUDGED_LOAD 0.1
 
 /* An object being filled, which remembers if memory ran out. */
-struct record {
+struct json_record {
     json_t *object;
     bool *whole;
 };
 
-static void put(struct record record, const char *key, json_t *value)
+static void put(struct json_record record, const char *key, json_t *value)
 {
     *record.whole &= json_object_set_new(record.object, key, value) == 0;
 }
 
-static void put_count(struct record record, const char *key, uint64_t count)
+static void put_count(struct json_record record, const char *key, uint64_t count)
 {
     put(record, key, json_integer((json_int_t)count));
 }
 
-static void put_real(struct record record, const char *key, double value)
+static void put_real(struct json_record record, const char *key, double value)
 {
     put(record, key, json_real_or_null(value));
 }
 
 /* A new record at the end of an array. */
-static struct record add_record(json_t *array, bool *whole)
+static struct json_record add_record(json_t *array, bool *whole)
 {
     json_t *object = json_object();
     bool added = json_array_append_new(array, object) == 0;
     *whole &= added;
-    return (struct record){added ? object : NULL, whole};
+    return (struct json_record){added ? object : NULL, whole};
 }
 
 static double ratio(uint64_t part, uint64_t all)
@@ -46,7 +46,7 @@ static double ratio(uint64_t part, uint64_t all)
     return (double)part / (double)all;
 }
 
-static void put_tally(struct record record, const struct tally *tally)
+static void put_tally(struct json_record record, const struct sim_tally *tally)
 {
     put_count(record, "requests", tally->requests);
     put_count(record, "unanswered", tally->unanswered);
@@ -62,7 +62,7 @@ static void put_tally(struct record record, const struct tally *tally)
     put_count(record, "retransmissions", tally->retransmissions);
 }
 
-void tally_sum(struct tally *total, const struct tally *tally)
+void tally_sum(struct sim_tally *total, const struct sim_tally *tally)
 {
     total->requests += tally->requests, total->unanswered += tally->unanswered;
     total->hits += tally->hits, total->retransmissions += tally->retransmissions;
@@ -73,7 +73,7 @@ void tally_sum(struct tally *total, const struct tally *tally)
 }
 
 /* Steps *id, from 0, through what a router's cache holds. */
-static bool next_cached(const struct router *router, uint32_t *id, struct content *content)
+static bool next_cached(const struct sim_router *router, uint32_t *id, struct content *content)
 {
     const struct store *store = engine_store(router->engine);
     while (++*id <= store->highest_id) {
@@ -85,7 +85,7 @@ static bool next_cached(const struct router *router, uint32_t *id, struct conten
 }
 
 /* NAN for an empty cache. */
-static double popularity_per_byte(const struct sim *sim, const struct router *router)
+static double popularity_per_byte(const struct sim *sim, const struct sim_router *router)
 {
     double popularity = 0, bytes = 0;
     struct content content;
@@ -96,7 +96,8 @@ static double popularity_per_byte(const struct sim *sim, const struct router *ro
     return bytes > 0 ? popularity / bytes : NAN;
 }
 
-static void put_contents(struct record record, const struct sim *sim, const struct router *router)
+static void put_contents(struct json_record record, const struct sim *sim,
+                         const struct sim_router *router)
 {
     json_t *names = json_array();
     struct content content;
@@ -112,17 +113,17 @@ static void put_contents(struct record record, const struct sim *sim, const stru
     put(record, "contents", names);
 }
 
-static void put_cooperation(struct record record, const struct router_counts *counts)
+static void put_cooperation(struct json_record record, const struct router_counts *counts)
 {
 #define PUT_COUNT(name) put_count(record, #name, counts->name);
     COOPERATION_COUNTS(PUT_COUNT)
 }
 
-static void put_router(struct record record, const struct sim *sim, uint32_t index,
+static void put_router(struct json_record record, const struct sim *sim, uint32_t index,
                        uint64_t segments)
 {
     const struct topology_node *node = &sim->topology->nodes[index];
-    const struct router *router = &sim->routers[index];
+    const struct sim_router *router = &sim->routers[index];
     bool origin = false;
     for (uint32_t i = 0; i < sim->layout.origin_count; i++)
         origin |= sim->layout.origins[i] == index;
@@ -152,14 +153,14 @@ static void put_router(struct record record, const struct sim *sim, uint32_t ind
 }
 
 /* Bits a second in the busier direction. */
-static double load_of(const struct sim *sim, const struct link *link)
+static double load_of(const struct sim *sim, const struct sim_link *link)
 {
     return 8.0 * SECOND *
            ratio(MAX(link->ports[0]->bytes, link->ports[1]->bytes),
                  sim->events.now - sim->counting_since);
 }
 
-static void put_link(struct record record, const struct sim *sim, const struct link *link)
+static void put_link(struct json_record record, const struct sim *sim, const struct sim_link *link)
 {
     put(record, "from", json_string(sim->topology->nodes[link->properties.ends[0]].id));
     put(record, "to", json_string(sim->topology->nodes[link->properties.ends[1]].id));
@@ -170,7 +171,7 @@ static void put_link(struct record record, const struct sim *sim, const struct l
     put_count(record, "drops", link->drops);
 }
 
-static void put_settings(struct record record, const struct variant *variant)
+static void put_settings(struct json_record record, const struct variant *variant)
 {
     put_count(record, "run", variant->index);
     put(record, "strategy", json_string(presets[variant->strategy.preset].name));
@@ -182,16 +183,16 @@ static void put_settings(struct record record, const struct variant *variant)
 }
 
 /* Returns the segments that were delivered. */
-static uint64_t put_router_totals(struct record record, const struct sim *sim)
+static uint64_t put_router_totals(struct json_record record, const struct sim *sim)
 {
     /* The network's hops and footprint are what its links carried: Data that several requests
      * shared counts once, and Data that was lost counts too. */
-    struct tally total = {.footprint = sim->footprint};
+    struct sim_tally total = {.footprint = sim->footprint};
     uint64_t origin_requests = 0, evictions = 0, control_bytes = 0, pit_drops = 0;
     struct pairs coupling = {0};
     struct router_counts cooperation = {0};
     for (uint32_t i = 0; i < sim->topology->node_count; i++) {
-        const struct router *router = &sim->routers[i];
+        const struct sim_router *router = &sim->routers[i];
         struct router_counts counts = router_counts(router);
         tally_sum(&total, &router->tally);
         origin_requests += router->origin_requests, control_bytes += router->control_bytes;
@@ -215,7 +216,7 @@ static uint64_t put_router_totals(struct record record, const struct sim *sim)
     return total.segments;
 }
 
-static void put_link_totals(struct record record, const struct sim *sim)
+static void put_link_totals(struct json_record record, const struct sim *sim)
 {
     double sum = 0, most = NAN;
     for (uint32_t i = 0; i < sim->topology->link_count; i++) {
@@ -230,7 +231,7 @@ static void put_link_totals(struct record record, const struct sim *sim)
 }
 
 /* How the links' loads compare with those of the deployment plan. */
-static void put_plan_errors(struct record run, const struct sim *sim)
+static void put_plan_errors(struct json_record run, const struct sim *sim)
 {
     const struct deployed *deployed = sim->experiment->deployed;
     double asked = 0, busiest = 0, predicted = 0, simulated = 0, apart = 0, worst = 0;
@@ -241,7 +242,8 @@ static void put_plan_errors(struct record run, const struct sim *sim)
     for (uint32_t i = 0; i < sim->topology->link_count; i++) {
         /* At the plan's traffic, whatever the run's rate was. */
         double load = sim->links[i].content / asked * deployed->traffic, due = deployed->loads[i];
-        struct record link = {json_array_get(json_object_get(run.object, "links"), i), run.whole};
+        struct json_record link = {json_array_get(json_object_get(run.object, "links"), i),
+                                   run.whole};
         if (link.object) {
             put_real(link, "planned_mbps", due / 1e6);
             put_real(link, "simulated_mbps", load / 1e6);
@@ -265,7 +267,7 @@ static bool wants_details(const struct sim *sim)
 json_t *measure_run(struct sim *sim)
 {
     bool whole = true;
-    struct record run = {json_object(), &whole};
+    struct json_record run = {json_object(), &whole};
     put_settings(run, &sim->variant);
     if (sim->scenario->chunk_plan)
         put(run, "chunking", json_string(chunking_names[sim->variant.chunking]));

@@ -11,7 +11,7 @@
 /* One Interest of a stream. */
 struct request_out {
     struct event timer;
-    struct device *device;
+    struct mobile_device *device;
     uint64_t number, first_asked, last_asked;
     uint32_t tries;
     bool open;
@@ -19,20 +19,20 @@ struct request_out {
 
 /* A device's face at one router. */
 struct dock {
-    struct port port;
-    struct device *device;
+    struct sim_port port;
+    struct mobile_device *device;
     struct dock *next;
 };
 
 struct device_event {
     struct event event;
-    struct device *device;
+    struct mobile_device *device;
 };
 
-struct device {
+struct mobile_device {
     struct device_event mover, asker;
     uint64_t started;
-    struct device *other;
+    struct mobile_device *other;
     uint32_t node;
     struct dock *docks, *dock; /* the latter NULL between two routers */
 
@@ -59,8 +59,8 @@ struct mobile {
     const struct mobile_settings *settings;
     struct random random;
     EVP_PKEY *key; /* which all producers share */
-    struct agent *agents;
-    struct device *devices;
+    struct mobility_agent *agents;
+    struct mobile_device *devices;
     uint32_t device_count, ring_size;
     uint32_t *itinerary;
     uint32_t *queue, *hops; /* for mobile_search */
@@ -81,7 +81,7 @@ void agents_destroy(struct sim *sim);
 /* mobile_devices.c */
 
 /* Sends a packet to the device's router, if it has one. */
-void device_send(struct sim *sim, struct device *device, const struct link_header *header,
+void device_send(struct sim *sim, struct mobile_device *device, const struct link_header *header,
                  const uint8_t *wire, size_t size, struct provenance provenance);
 
 /* Queues the routers within `radius` links of one, nearest first, and returns their number. Their
@@ -90,10 +90,10 @@ uint32_t mobile_search(struct sim *sim, uint32_t from, uint32_t radius);
 
 /* mobile_streams.c */
 
-bool stream_start(struct sim *sim, struct device *consumer);
+bool stream_start(struct sim *sim, struct mobile_device *consumer);
 
 /* Asks at once for all that is missing. */
-void stream_resume(struct sim *sim, struct device *consumer);
-void stream_answer(struct sim *sim, struct device *producer, const struct packet *interest);
-void stream_receive(struct sim *sim, struct device *consumer, const struct packet *data,
+void stream_resume(struct sim *sim, struct mobile_device *consumer);
+void stream_answer(struct sim *sim, struct mobile_device *producer, const struct packet *interest);
+void stream_receive(struct sim *sim, struct mobile_device *consumer, const struct packet *data,
                     struct provenance provenance);

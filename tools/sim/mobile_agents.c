@@ -5,23 +5,23 @@
 #include "tools/sim/mobile.h"
 #include "tools/sim/table_memory.h"
 
-struct agent {
+struct mobility_agent {
     struct event wake;
     struct sim *sim;
-    struct router *router;
+    struct sim_router *router;
     struct mobility *mobility;
     bool woken;
 };
 
 static EVP_PKEY *find_key(void *context, struct name id)
 {
-    EVP_PKEY *key = ((struct agent *)context)->sim->mobile->key;
+    EVP_PKEY *key = ((struct mobility_agent *)context)->sim->mobile->key;
     return EVP_PKEY_up_ref(key) ? key : NULL;
 }
 
 static void send_letter(void *context, const struct letter *letter)
 {
-    struct agent *agent = context;
+    struct mobility_agent *agent = context;
     agent->sim->cause = (struct provenance){0};
     agent->sim->mobile->control_packets++;
     engine_send_letter(agent->router->engine, letter);
@@ -29,7 +29,7 @@ static void send_letter(void *context, const struct letter *letter)
 
 static void wake(void *context)
 {
-    struct agent *agent = context;
+    struct mobility_agent *agent = context;
     if (!agent->woken)
         sim_schedule(agent->sim, agent->sim->events.now, &agent->wake);
     agent->woken = true;
@@ -37,17 +37,17 @@ static void wake(void *context)
 
 static void listen_now(struct sim *sim, struct event *event)
 {
-    struct agent *agent = (struct agent *)event;
+    struct mobility_agent *agent = (struct mobility_agent *)event;
     agent->woken = false;
     while (mobility_listen(agent->mobility, sim_exchange_time(sim)))
         continue;
 }
 
-bool mobile_restart(struct sim *sim, struct router *router)
+bool mobile_restart(struct sim *sim, struct sim_router *router)
 {
     if (!sim->mobile)
         return true;
-    struct agent *agent = &sim->mobile->agents[router - sim->routers];
+    struct mobility_agent *agent = &sim->mobile->agents[router - sim->routers];
     mobility_destroy(agent->mobility);
     agent->mobility = NULL;
     agent->wake.fire = listen_now, agent->sim = sim, agent->router = router;

@@ -4,7 +4,7 @@
 #include "ndn/name_uri.h"
 #include "tools/sim/mobile.h"
 
-void device_send(struct sim *sim, struct device *device, const struct link_header *header,
+void device_send(struct sim *sim, struct mobile_device *device, const struct link_header *header,
                  const uint8_t *wire, size_t size, struct provenance provenance)
 {
     struct frame *frame =
@@ -17,7 +17,7 @@ void device_send(struct sim *sim, struct device *device, const struct link_heade
     sim_schedule(sim, sim->events.now, &frame->event);
 }
 
-static void send_letter(struct sim *sim, struct device *device, const struct letter *letter)
+static void send_letter(struct sim *sim, struct mobile_device *device, const struct letter *letter)
 {
     sim->mobile->control_packets++;
     device_send(sim, device, &(struct link_header){0}, letter->wire, letter->size,
@@ -27,7 +27,7 @@ static void send_letter(struct sim *sim, struct device *device, const struct let
 static void on_registration_timer(struct sim *sim, struct event *event);
 
 /* A timer cannot be taken back, so an earlier one is a new one. */
-static void keep_registered(struct sim *sim, struct device *device)
+static void keep_registered(struct sim *sim, struct mobile_device *device)
 {
     struct letter letter;
     if (!device->dock || !device->registration.key || !sim->mobile->busy)
@@ -48,7 +48,7 @@ static void keep_registered(struct sim *sim, struct device *device)
 
 static void on_registration_timer(struct sim *sim, struct event *event)
 {
-    struct device *device = ((struct device_event *)event)->device;
+    struct mobile_device *device = ((struct device_event *)event)->device;
     event->next = sim->mobile->spare_timers;
     sim->mobile->spare_timers = event;
     if (device->registration_timer != sim->events.now)
@@ -57,7 +57,7 @@ static void on_registration_timer(struct sim *sim, struct event *event)
     keep_registered(sim, device);
 }
 
-static void take(struct sim *sim, struct device *device, const struct packet *packet,
+static void take(struct sim *sim, struct mobile_device *device, const struct packet *packet,
                  struct provenance provenance)
 {
     struct letter letter;
@@ -110,12 +110,12 @@ uint32_t mobile_search(struct sim *sim, uint32_t from, uint32_t radius)
 }
 
 /* The first end of a call follows the itinerary, if there is one. */
-static bool has_itinerary(const struct mobile *mobile, const struct device *device)
+static bool has_itinerary(const struct mobile *mobile, const struct mobile_device *device)
 {
     return mobile->itinerary && device < device->other;
 }
 
-static uint32_t next_node(struct sim *sim, const struct device *device)
+static uint32_t next_node(struct sim *sim, const struct mobile_device *device)
 {
     struct mobile *mobile = sim->mobile;
     if (has_itinerary(mobile, device))
@@ -124,9 +124,9 @@ static uint32_t next_node(struct sim *sim, const struct device *device)
     return mobile->queue[count > 1 ? 1 + random_below(&mobile->random, count - 1) : 0];
 }
 
-static struct dock *dock_at(struct sim *sim, struct device *device)
+static struct dock *dock_at(struct sim *sim, struct mobile_device *device)
 {
-    struct router *router = &sim->routers[device->node];
+    struct sim_router *router = &sim->routers[device->node];
     struct dock *dock = device->docks;
     while (dock && dock->port.router != router)
         dock = dock->next;
@@ -143,7 +143,7 @@ static void leave(struct sim *sim, struct event *event);
 static void arrive(struct sim *sim, struct event *event)
 {
     const struct mobile_settings *settings = sim->mobile->settings;
-    struct device *device = ((struct device_event *)event)->device;
+    struct mobile_device *device = ((struct device_event *)event)->device;
     device->dock = dock_at(sim, device);
     registration_restart(&device->registration);
     keep_registered(sim, device);
@@ -155,7 +155,7 @@ static void arrive(struct sim *sim, struct event *event)
 
 static void leave(struct sim *sim, struct event *event)
 {
-    struct device *device = ((struct device_event *)event)->device;
+    struct mobile_device *device = ((struct device_event *)event)->device;
     sim->mobile->hand_offs++;
     device->moves++;
     device->moved_at = sim->events.now;
@@ -169,9 +169,9 @@ static void leave(struct sim *sim, struct event *event)
 static bool start_device(struct sim *sim, uint32_t index, uint64_t started)
 {
     struct mobile *mobile = sim->mobile;
-    struct device *device = &mobile->devices[index];
+    struct mobile_device *device = &mobile->devices[index];
     const struct sim_layout *layout = &sim->layout;
-    *device = (struct device){
+    *device = (struct mobile_device){
         .mover = {{.fire = arrive}, device},
         .started = started,
         .other = &mobile->devices[index ^ 1],

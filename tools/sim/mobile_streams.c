@@ -28,7 +28,7 @@ static void finish_one(struct sim *sim)
 /* The nonce tells the producer which try it answers. */
 static void ask(struct sim *sim, struct request_out *request)
 {
-    struct device *device = request->device;
+    struct mobile_device *device = request->device;
     struct name producer = device->other->registration.producer;
     uint8_t name[PACKET_ROOM], wire[PACKET_ROOM];
     uint8_t *end = tlv_write_integer(mempcpy(name, producer.bytes, producer.size),
@@ -66,7 +66,7 @@ static void ask_next(struct sim *sim, struct event *event)
 {
     struct mobile *mobile = sim->mobile;
     const struct mobile_settings *settings = mobile->settings;
-    struct device *device = ((struct device_event *)event)->device;
+    struct mobile_device *device = ((struct device_event *)event)->device;
     uint64_t now = sim->events.now;
     if (now - device->started >= (settings->moves + 1) * settings->move_every) {
         finish_one(sim);
@@ -84,7 +84,7 @@ static void ask_next(struct sim *sim, struct event *event)
     sim_schedule(sim, now + (uint64_t)ceil(SECOND / settings->rate), event);
 }
 
-bool stream_start(struct sim *sim, struct device *consumer)
+bool stream_start(struct sim *sim, struct mobile_device *consumer)
 {
     struct mobile *mobile = sim->mobile;
     const struct mobile_settings *settings = mobile->settings;
@@ -101,7 +101,7 @@ bool stream_start(struct sim *sim, struct device *consumer)
     return !sim->failed;
 }
 
-void stream_resume(struct sim *sim, struct device *consumer)
+void stream_resume(struct sim *sim, struct mobile_device *consumer)
 {
     uint32_t ring_size = sim->mobile->ring_size;
     for (uint64_t number = consumer->asked - MIN(consumer->asked, ring_size);
@@ -110,7 +110,7 @@ void stream_resume(struct sim *sim, struct device *consumer)
             ask(sim, &consumer->requests[number % ring_size]);
 }
 
-void stream_answer(struct sim *sim, struct device *producer, const struct packet *interest)
+void stream_answer(struct sim *sim, struct mobile_device *producer, const struct packet *interest)
 {
     struct stamp stamp = {interest->nonce % (1U << TRY_BITS), producer->node, producer->moves};
     uint8_t wire[PACKET_ROOM];
@@ -121,7 +121,7 @@ void stream_answer(struct sim *sim, struct device *producer, const struct packet
 }
 
 /* Over the whole map, failed links included. */
-static uint32_t fewest_hops(struct sim *sim, struct device *consumer, uint32_t node)
+static uint32_t fewest_hops(struct sim *sim, struct mobile_device *consumer, uint32_t node)
 {
     if (consumer->far_node != node || consumer->far_from != consumer->node) {
         uint32_t at = mobile_search(sim, consumer->node, UINT32_MAX) - 1;
@@ -133,11 +133,11 @@ static uint32_t fewest_hops(struct sim *sim, struct device *consumer, uint32_t n
     return consumer->far_hops;
 }
 
-static void measure(struct sim *sim, struct device *consumer, struct stamp stamp,
+static void measure(struct sim *sim, struct mobile_device *consumer, struct stamp stamp,
                     struct provenance provenance)
 {
     struct mobile *mobile = sim->mobile;
-    struct device *producer = consumer->other;
+    struct mobile_device *producer = consumer->other;
     /* Data from a cache was asked for before, and did not get through then. */
     bool direct = provenance.payload;
     mobile->lost += stamp.tries || !direct;
@@ -155,7 +155,7 @@ static void measure(struct sim *sim, struct device *consumer, struct stamp stamp
     mobile->longest_delay = MAX(mobile->longest_delay, delay);
 }
 
-void stream_receive(struct sim *sim, struct device *consumer, const struct packet *data,
+void stream_receive(struct sim *sim, struct mobile_device *consumer, const struct packet *data,
                     struct provenance provenance)
 {
     struct name name = packet_name(data), producer = consumer->other->registration.producer;

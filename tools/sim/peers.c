@@ -8,7 +8,7 @@ enum { LONG_SILENCE = 32, LEAD_IN = 8 };
 
 static void send_message(void *router, const struct peer_message *message)
 {
-    engine_send_message(((struct router *)router)->engine, message);
+    engine_send_message(((struct sim_router *)router)->engine, message);
 }
 
 bool peers_are_needed(const struct sim *sim)
@@ -16,7 +16,7 @@ bool peers_are_needed(const struct sim *sim)
     return strategy_needs_digests(strategy_resolve(&sim->variant.strategy, STRATEGY_DEFAULT));
 }
 
-bool peers_restart(struct sim *sim, struct router *router)
+bool peers_restart(struct sim *sim, struct sim_router *router)
 {
     exchange_destroy(router->exchange);
     struct exchange_options options = {.id = (uint32_t)(router - sim->routers) + 1,
@@ -27,7 +27,7 @@ bool peers_restart(struct sim *sim, struct router *router)
     return !peers_are_needed(sim) || (router->exchange = exchange_create(&options, sim->error));
 }
 
-void peers_listen(struct sim *sim, struct router *router)
+void peers_listen(struct sim *sim, struct sim_router *router)
 {
     sim->cause = (struct provenance){.counted = sim->counting, .message = true};
     exchange_listen(router->exchange, sim_exchange_time(sim));
@@ -44,7 +44,7 @@ static void tick(struct sim *sim, struct event *event)
         return;
     }
     for (uint32_t node = 0; node < sim->topology->node_count; node++) {
-        struct router *router = &sim->routers[node];
+        struct sim_router *router = &sim->routers[node];
         if (router->outages)
             continue;
         peers_listen(sim, router);

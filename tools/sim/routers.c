@@ -16,7 +16,7 @@ enum {
     COOPERATION_BYTES = 4 + COOPERATION_SIZE
 };
 
-static void send_on_link(struct sim *sim, struct port *port, struct frame *frame,
+static void send_on_link(struct sim *sim, struct sim_port *port, struct frame *frame,
                          const struct outgoing *outgoing)
 {
     bool message = frame->provenance.message, counted = frame->provenance.counted;
@@ -42,7 +42,7 @@ static void send_frame(void *context, const struct outgoing *outgoing)
                                                        [PORT_ORIGIN] = origin_receive,
                                                        [PORT_MOBILE] = mobile_receive};
     struct sim *sim = context;
-    struct port *port = (struct port *)outgoing->face;
+    struct sim_port *port = (struct sim_port *)outgoing->face;
     size_t size = link_header_size(outgoing->header, outgoing->size) + outgoing->size;
     struct frame *frame = frame_new(sim, size, arrivals[port->kind]);
     if (!frame)
@@ -65,7 +65,7 @@ static void send_frame(void *context, const struct outgoing *outgoing)
                  &frame->event);
 }
 
-void router_advance(struct sim *sim, struct router *router)
+void router_advance(struct sim *sim, struct sim_router *router)
 {
     sim->cause = (struct provenance){.counted = sim->counting};
     while (engine_advance(router->engine, sim->events.now))
@@ -75,7 +75,7 @@ void router_advance(struct sim *sim, struct router *router)
 
 static void on_timeout(struct sim *sim, struct event *event);
 
-static void watch_detours(struct sim *sim, struct router *router)
+static void watch_detours(struct sim *sim, struct sim_router *router)
 {
     uint64_t due = engine_next_timeout(router->engine);
     if (LIKELY(due == UINT64_MAX) || router->timeout_set)
@@ -87,7 +87,7 @@ static void watch_detours(struct sim *sim, struct router *router)
 
 static void on_timeout(struct sim *sim, struct event *event)
 {
-    struct router *router = (struct router *)event;
+    struct sim_router *router = (struct sim_router *)event;
     router->timeout_set = false;
     router_advance(sim, router);
     watch_detours(sim, router);
@@ -96,8 +96,8 @@ static void on_timeout(struct sim *sim, struct event *event)
 void router_receive(struct sim *sim, struct event *event)
 {
     struct frame *frame = (struct frame *)event;
-    struct router *router = frame->to->router;
-    struct link *link = frame->to->link;
+    struct sim_router *router = frame->to->router;
+    struct sim_link *link = frame->to->link;
     if (UNLIKELY(router->outages || (link && link->epoch != frame->link_epoch))) {
         sim->failure_drops += frame->provenance.counted;
         if (link)
@@ -144,7 +144,7 @@ static uint32_t pit_places(const struct sim *sim)
                           most);
 }
 
-struct router_counts router_counts(const struct router *router)
+struct router_counts router_counts(const struct sim_router *router)
 {
     struct counters now = {0};
     if (router->engine)
@@ -161,8 +161,8 @@ void routers_start_counting(struct sim *sim)
 {
     sim->counting = true;
     sim->counting_since = sim->events.now;
-    for (struct router *router = sim->routers; router < sim->routers + sim->topology->node_count;
-         router++) {
+    for (struct sim_router *router = sim->routers;
+         router < sim->routers + sim->topology->node_count; router++) {
         router->earlier = (struct router_counts){0};
         struct router_counts now = router_counts(router);
 #define NEGATE_COUNT(name) .name = -now.name,
@@ -172,7 +172,7 @@ void routers_start_counting(struct sim *sim)
 }
 
 static const struct eviction_policy *wanted_eviction(const struct sim *sim,
-                                                     const struct router *router)
+                                                     const struct sim_router *router)
 {
     struct layers layers = layers_of(LAYER_CONFIG, &sim->variant.strategy);
     if (router->tables.compiled_policy)
@@ -180,7 +180,7 @@ static const struct eviction_policy *wanted_eviction(const struct sim *sim,
     return layers_eviction(&layers);
 }
 
-bool router_change_eviction(struct sim *sim, struct router *router)
+bool router_change_eviction(struct sim *sim, struct sim_router *router)
 {
     struct store *store = engine_store(router->engine);
     const struct eviction_policy *wanted = wanted_eviction(sim, router);
@@ -196,7 +196,7 @@ bool router_change_eviction(struct sim *sim, struct router *router)
     return true;
 }
 
-bool router_restart(struct sim *sim, struct router *router)
+bool router_restart(struct sim *sim, struct sim_router *router)
 {
     uint32_t node = (uint32_t)(router - sim->routers);
     struct capacity cache = sim_layout_store(&sim->layout, sim->experiment, &sim->variant, node);
@@ -221,7 +221,8 @@ bool router_restart(struct sim *sim, struct router *router)
            mobile_restart(sim, router);
 }
 
-static bool add_port(struct sim *sim, struct router *router, struct port *port, enum port_kind kind)
+static bool add_port(struct sim *sim, struct sim_router *router, struct sim_port *port,
+                     enum port_kind kind)
 {
     port->kind = kind;
     port->router = router;
@@ -232,7 +233,7 @@ static bool add_port(struct sim *sim, struct router *router, struct port *port, 
 static bool create_router(struct sim *sim, uint32_t index)
 {
     const struct topology_node *node = &sim->topology->nodes[index];
-    struct router *router = &sim->routers[index];
+    struct sim_router *router = &sim->routers[index];
     struct tables_options options = {
         .workers = 1,
         .face_limit = node->degree + 2 + 2 * (uint32_t)sim->scenario->mobile.calls,
@@ -252,7 +253,7 @@ static bool create_router(struct sim *sim, uint32_t index)
         !add_port(sim, router, &router->origin, PORT_ORIGIN))
         return false;
     for (uint32_t i = 0; i < node->degree; i++) {
-        struct port *port = &router->ports[i];
+        struct sim_port *port = &router->ports[i];
         port->link = &sim->links[node->links[i]];
         port->link->ports[port->link->properties.ends[1] == index] = port;
         if (!add_port(sim, router, port, PORT_LINK))
@@ -267,7 +268,7 @@ static void bind_caches(struct sim *sim)
         const struct router_binding *binding = &sim->experiment->deployed->bindings[node];
         sim->routers[node].tables.options.bound_to_clients = binding->clients;
         for (uint32_t i = 0; i < binding->link_count; i++) {
-            struct link *link = &sim->links[binding->links[i]];
+            struct sim_link *link = &sim->links[binding->links[i]];
             link->ports[link->properties.ends[1] == node]->face.flags |= FACE_BOUND;
         }
     }
@@ -295,7 +296,8 @@ bool routers_create(struct sim *sim)
     for (uint32_t i = 0; i < sim->topology->node_count; i++)
         if (!create_router(sim, i))
             return false;
-    for (struct link *link = sim->links; link < sim->links + sim->topology->link_count; link++) {
+    for (struct sim_link *link = sim->links; link < sim->links + sim->topology->link_count;
+         link++) {
         link->ports[0]->far = link->ports[1];
         link->ports[1]->far = link->ports[0];
     }

@@ -5,7 +5,7 @@
 
 struct routing {
     uint32_t *faces; /* for each origin, by node: the next hop in the FIB, or 0 */
-    struct path *paths;
+    struct topology_path *paths;
     bool *down;
 };
 
@@ -15,15 +15,15 @@ struct change {
     bool fails;
 };
 
-static uint32_t next_face(const struct sim *sim, uint32_t node, struct path path)
+static uint32_t next_face(const struct sim *sim, uint32_t node, struct topology_path path)
 {
     if (path.link == TOPOLOGY_NONE)
         return path.hops == 0 ? sim->routers[node].origin.face.id : 0;
-    const struct link *link = &sim->links[path.link];
+    const struct sim_link *link = &sim->links[path.link];
     return link->ports[link->properties.ends[1] == node]->face.id;
 }
 
-static bool install(struct sim *sim, uint32_t origin, const struct path *paths)
+static bool install(struct sim *sim, uint32_t origin, const struct topology_path *paths)
 {
     uint8_t bytes[ORIGIN_PREFIX_SIZE];
     struct name prefix = origin_prefix(bytes, origin);
@@ -55,7 +55,7 @@ static void reroute(struct sim *sim, struct event *event)
         controller_reroute(sim, routing->down);
 }
 
-static void change_link(struct sim *sim, struct link *link, bool fails)
+static void change_link(struct sim *sim, struct sim_link *link, bool fails)
 {
     link_change(sim, link, fails);
     router_advance(sim, link->ports[0]->router);
@@ -69,7 +69,7 @@ static void apply(struct sim *sim, struct event *event)
     if (node == TOPOLOGY_NONE) {
         change_link(sim, &sim->links[change->outage->link], change->fails);
     } else {
-        struct router *router = &sim->routers[node];
+        struct sim_router *router = &sim->routers[node];
         router->outages += change->fails ? 1 : -1;
         if (change->fails && !router_restart(sim, router))
             sim_fail(sim);
@@ -94,9 +94,10 @@ bool routing_start(struct sim *sim)
     size_t nodes = sim->topology->node_count;
     if (!(sim->routing = sim_alloc(sim, sizeof *sim->routing)))
         return false;
-    *sim->routing = (struct routing){
-        sim_alloc(sim, sim->layout.origin_count * nodes * sizeof(uint32_t)),
-        sim_alloc(sim, nodes * sizeof(struct path)), sim_alloc(sim, sim->topology->link_count)};
+    *sim->routing =
+        (struct routing){sim_alloc(sim, sim->layout.origin_count * nodes * sizeof(uint32_t)),
+                         sim_alloc(sim, nodes * sizeof(struct topology_path)),
+                         sim_alloc(sim, sim->topology->link_count)};
     for (uint32_t i = 0; i < sim->layout.origin_count; i++)
         if (sim->failed || !install(sim, i, sim->layout.paths + i * nodes))
             return false;

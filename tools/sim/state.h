@@ -23,7 +23,7 @@ struct provenance {
 
 struct frame {
     struct event event;
-    struct port *from, *to; /* a host is NULL */
+    struct sim_port *from, *to; /* a host is NULL */
     struct provenance provenance;
     uint32_t link_epoch;
     uint16_t size;
@@ -34,12 +34,12 @@ struct frame {
 enum port_kind { PORT_LINK, PORT_CLIENTS, PORT_ORIGIN, PORT_MOBILE };
 
 /* A router's face, with the outgoing half of its link. */
-struct port {
+struct sim_port {
     struct face face;
     enum port_kind kind;
-    struct router *router;
-    struct port *far;
-    struct link *link;
+    struct sim_router *router;
+    struct sim_port *far;
+    struct sim_link *link;
     uint64_t bytes; /* counted ones */
 
     /* Where the link has a bandwidth. */
@@ -48,9 +48,9 @@ struct port {
     uint32_t next_start;
 };
 
-struct link {
+struct sim_link {
     struct topology_link properties; /* with the scenario's defaults */
-    struct port *ports[2];
+    struct sim_port *ports[2];
     uint32_t outages; /* its own and its ends', that are in force */
     uint32_t epoch;   /* counts failures, which lose what is on the link */
     uint64_t packets, drops;
@@ -58,7 +58,7 @@ struct link {
 };
 
 /* Of the counted requests that entered at one router, or at all. Bytes are of content. */
-struct tally {
+struct sim_tally {
     uint64_t requests, unanswered, hits, retransmissions;
     uint64_t segments, segment_hops;
     double bytes, hit_bytes;
@@ -79,16 +79,16 @@ struct router_counts {
     COOPERATION_COUNTS(COUNT_FIELD)
 };
 
-struct router {
+struct sim_router {
     struct event timeout; /* of its oldest detour */
     bool timeout_set;
     struct engine *engine;
     struct exchange *exchange; /* NULL where the strategy needs no digests */
     uint64_t next_advance;
     uint32_t outages;
-    struct port clients, origin;
-    struct port *ports; /* in the order of the node's links */
-    struct tally tally;
+    struct sim_port clients, origin;
+    struct sim_port *ports; /* in the order of the node's links */
+    struct sim_tally tally;
     uint64_t origin_requests, control_bytes;
     struct router_counts earlier; /* what earlier engines counted, less the warm-up */
     struct tables tables;
@@ -109,10 +109,10 @@ struct sim {
 
     struct events events;
     struct event peers_tick;
-    struct router *routers; /* by node */
-    struct link *links;
+    struct sim_router *routers; /* by node */
+    struct sim_link *links;
     struct routing *routing;
-    struct controller *controller; /* NULL where the strategy needs none */
+    struct sim_controller *controller; /* NULL where the strategy needs none */
     struct clients *clients;
     struct mobile *mobile; /* NULL where no producer moves */
     struct demand *demand;
@@ -160,10 +160,10 @@ void frame_free(struct sim *sim, struct frame *frame);
 
 /* Puts a frame on a port's link. It takes `unsent` more bytes there than it holds. False if the
  * queue was full, and it never left. Either way the frame is no longer the caller's. */
-bool port_send(struct sim *sim, struct port *port, struct frame *frame, uint64_t unsent);
+bool port_send(struct sim *sim, struct sim_port *port, struct frame *frame, uint64_t unsent);
 
 /* Starts or ends one of a link's outages. */
-void link_change(struct sim *sim, struct link *link, bool fails);
+void link_change(struct sim *sim, struct sim_link *link, bool fails);
 
 /* routers.c */
 
@@ -174,16 +174,16 @@ void routers_destroy(struct sim *sim);
 void router_receive(struct sim *sim, struct event *event);
 
 /* Lets an engine act on time that has passed, and on faces that have failed. */
-void router_advance(struct sim *sim, struct router *router);
+void router_advance(struct sim *sim, struct sim_router *router);
 
 /* Moves the store to the eviction policy that a new policy document brings, in no virtual time. */
-bool router_change_eviction(struct sim *sim, struct router *router);
+bool router_change_eviction(struct sim *sim, struct sim_router *router);
 
 /* Gives a router a new, empty engine. */
-bool router_restart(struct sim *sim, struct router *router);
+bool router_restart(struct sim *sim, struct sim_router *router);
 
 /* Since the warm-up ended, which routers_start_counting marks. */
-struct router_counts router_counts(const struct router *router);
+struct router_counts router_counts(const struct sim_router *router);
 void routers_start_counting(struct sim *sim);
 
 /* peers.c */
@@ -192,10 +192,10 @@ bool peers_are_needed(const struct sim *sim);
 bool peers_start(struct sim *sim);
 
 /* Gives a router that has a new engine a new exchange, if it needs one. */
-bool peers_restart(struct sim *sim, struct router *router);
+bool peers_restart(struct sim *sim, struct sim_router *router);
 
 /* Has a router read the messages that it got. */
-void peers_listen(struct sim *sim, struct router *router);
+void peers_listen(struct sim *sim, struct sim_router *router);
 
 /* routing.c: installs the routes, and schedules the outages. */
 bool routing_start(struct sim *sim);
@@ -222,7 +222,7 @@ bool mobile_start(struct sim *sim);
 void mobile_destroy(struct sim *sim);
 
 /* Gives a router that has a new engine a new mobility agent. */
-bool mobile_restart(struct sim *sim, struct router *router);
+bool mobile_restart(struct sim *sim, struct sim_router *router);
 
 /* The `arrive` of a frame for a device. */
 void mobile_receive(struct sim *sim, struct event *event);
@@ -242,4 +242,4 @@ void clients_receive(struct sim *sim, struct event *event);
 
 /* measure.c: the finished run as JSON. */
 json_t *measure_run(struct sim *sim);
-void tally_sum(struct tally *total, const struct tally *tally);
+void tally_sum(struct sim_tally *total, const struct sim_tally *tally);

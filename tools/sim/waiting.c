@@ -2,14 +2,15 @@
 
 #include <stdlib.h>
 
-static struct wait **bucket_of(const struct waiting *waiting, uint32_t node, struct content content)
+static struct wait **bucket_of(const struct wait_table *waiting, uint32_t node,
+                               struct content content)
 {
     uint64_t key =
         ((uint64_t)content.object << 32 | content.segment) + node * UINT64_C(0x9e3779b97f4a7c15);
     return &waiting->buckets[random_mix(key) & (waiting->bucket_count - 1)];
 }
 
-static void link_in_bucket(struct waiting *waiting, struct wait *wait)
+static void link_in_bucket(struct wait_table *waiting, struct wait *wait)
 {
     wait->place = bucket_of(waiting, wait->node, wait->content);
     if ((wait->next = *wait->place))
@@ -17,7 +18,7 @@ static void link_in_bucket(struct waiting *waiting, struct wait *wait)
     *wait->place = wait;
 }
 
-static bool grow(struct waiting *waiting)
+static bool grow(struct wait_table *waiting)
 {
     size_t count = MAX(2 * waiting->bucket_count, 256);
     struct wait **buckets = calloc(count, sizeof *buckets);
@@ -30,7 +31,7 @@ static bool grow(struct waiting *waiting)
     return true;
 }
 
-bool waiting_add(struct waiting *waiting, struct wait *wait)
+bool waiting_add(struct wait_table *waiting, struct wait *wait)
 {
     if (UNLIKELY(2 * waiting->count >= waiting->bucket_count) && !grow(waiting))
         return false;
@@ -43,7 +44,7 @@ bool waiting_add(struct waiting *waiting, struct wait *wait)
     return true;
 }
 
-void waiting_remove(struct waiting *waiting, struct wait *wait)
+void waiting_remove(struct wait_table *waiting, struct wait *wait)
 {
     if ((*wait->place = wait->next))
         wait->next->place = wait->place;
@@ -52,7 +53,7 @@ void waiting_remove(struct waiting *waiting, struct wait *wait)
     waiting->count--;
 }
 
-struct wait *waiting_take(struct waiting *waiting, uint32_t node, struct content content)
+struct wait *waiting_take(struct wait_table *waiting, uint32_t node, struct content content)
 {
     struct wait *taken = NULL, *wait = waiting->count ? *bucket_of(waiting, node, content) : NULL;
     for (struct wait *next; wait; wait = next) {
@@ -67,8 +68,8 @@ struct wait *waiting_take(struct waiting *waiting, uint32_t node, struct content
     return taken;
 }
 
-void waiting_free(struct waiting *waiting)
+void waiting_free(struct wait_table *waiting)
 {
     free(waiting->buckets);
-    *waiting = (struct waiting){0};
+    *waiting = (struct wait_table){0};
 }

@@ -12,18 +12,18 @@ struct wait {
     struct content content;
 };
 
-struct waiting {
+struct wait_table {
     struct wait **buckets;
     size_t bucket_count, count;
     struct wait *soonest, *latest;
 };
 
 /* Deadlines must come in rising order. The wait stays the caller's. False when out of memory. */
-bool waiting_add(struct waiting *waiting, struct wait *wait);
-void waiting_remove(struct waiting *waiting, struct wait *wait);
+bool waiting_add(struct wait_table *waiting, struct wait *wait);
+void waiting_remove(struct wait_table *waiting, struct wait *wait);
 
 /* Removes all the waits for one name at one node, and returns them oldest first, linked by `next`.
  */
-struct wait *waiting_take(struct waiting *waiting, uint32_t node, struct content content);
+struct wait *waiting_take(struct wait_table *waiting, uint32_t node, struct content content);
 
-void waiting_free(struct waiting *waiting);
+void waiting_free(struct wait_table *waiting);

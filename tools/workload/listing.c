@@ -29,7 +29,7 @@ static bool refuse_size(const char *what, uint64_t limit, struct error *error)
                       format_count(limit).text, what);
 }
 
-static bool find_router(struct listing *listing, const char *id, uint32_t *router,
+static bool find_router(struct demand_listing *listing, const char *id, uint32_t *router,
                         struct error *error)
 {
     struct topology *topology = listing->topology;
@@ -47,7 +47,7 @@ static bool find_router(struct listing *listing, const char *id, uint32_t *route
     return true;
 }
 
-static bool check_objects(const struct listing *listing, uint32_t count, struct error *error)
+static bool check_objects(const struct demand_listing *listing, uint32_t count, struct error *error)
 {
     const struct planner *planner = listing->planner;
     if (!planner || !planner->cells ||
@@ -57,8 +57,8 @@ static bool check_objects(const struct listing *listing, uint32_t count, struct 
     return planner_check_size(planner, &problem, error);
 }
 
-static bool find_object(struct listing *listing, const char *name, uint64_t size, uint32_t *object,
-                        struct error *error)
+static bool find_object(struct demand_listing *listing, const char *name, uint64_t size,
+                        uint32_t *object, struct error *error)
 {
     uint32_t known = listing->names.count;
     if ((*object = dictionary_add(&listing->names, name)) < known)
@@ -78,7 +78,7 @@ static bool find_object(struct listing *listing, const char *name, uint64_t size
     return true;
 }
 
-static bool add_row(struct listing *listing, struct problem_demand row, struct error *error)
+static bool add_row(struct demand_listing *listing, struct problem_demand row, struct error *error)
 {
     if (listing->row_count == PROBLEM_DEMAND_LIMIT)
         return refuse_size("rows", PROBLEM_DEMAND_LIMIT, error);
@@ -96,7 +96,8 @@ static bool adds_to(struct problem_demand row, struct problem_demand earlier)
 
 /* Adds to a recent row for the same router and object, so that a file which packs well because it
  * repeats itself stays small here too. */
-static bool add_requests(struct listing *listing, struct problem_demand row, struct error *error)
+static bool add_requests(struct demand_listing *listing, struct problem_demand row,
+                         struct error *error)
 {
     if (!listing->recent)
         listing->recent = calloc(RECENT_ROWS, sizeof *listing->recent);
@@ -116,7 +117,7 @@ enum column { NODE, NAME, REQUESTS, SIZE, COLUMN_COUNT };
 static const char *const titles[] = {"node|router", "name|object", "requests|count", "size|bytes"};
 
 struct table_reader {
-    struct listing *listing;
+    struct demand_listing *listing;
     int at[COLUMN_COUNT];
     size_t width; /* 0 until a header or a row settles it */
     uint64_t size_unit;
@@ -180,7 +181,7 @@ static bool read_row(void *context, const struct sheet_row *row, struct error *e
            add_requests(reader->listing, demand, error);
 }
 
-bool listing_read_table(struct listing *listing, const char *path, struct error *error)
+bool listing_read_table(struct demand_listing *listing, const char *path, struct error *error)
 {
     struct table_reader reader = {listing, {NODE, NAME, REQUESTS, SHEET_ABSENT}, .size_unit = 1};
     return sheet_read(path, &(struct sheet_reader){&reader, is_header, read_header, read_row},
@@ -188,7 +189,7 @@ bool listing_read_table(struct listing *listing, const char *path, struct error 
            (listing->row_count || fail_input(error, "%s has no rows of node,name,requests", path));
 }
 
-bool listing_read_trace(struct listing *listing, const char *path, uint32_t client,
+bool listing_read_trace(struct demand_listing *listing, const char *path, uint32_t client,
                         struct error *error)
 {
     struct trace *trace = trace_open(path, error);
@@ -215,14 +216,15 @@ static double log_normal(struct random *random, double sigma)
     return exp(sigma * radius * cos(2 * M_PI * random_unit(random)) - sigma * sigma / 2);
 }
 
-static bool find_rank(struct listing *listing, uint64_t rank, uint32_t *object, struct error *error)
+static bool find_rank(struct demand_listing *listing, uint64_t rank, uint32_t *object,
+                      struct error *error)
 {
     char name[32];
     snprintf(name, sizeof name, "/o/%llu", (unsigned long long)rank);
     return find_object(listing, name, 0, object, error);
 }
 
-static bool list_expected(struct listing *listing, const struct synthetic_demand *demand,
+static bool list_expected(struct demand_listing *listing, const struct synthetic_demand *demand,
                           const struct popularity *law, struct random *random, struct error *error)
 {
     uint64_t objects = demand->law.objects;
@@ -273,7 +275,7 @@ static double least_names(const struct popularity *law, uint64_t objects, uint64
     return 0.99 * names;
 }
 
-static bool check_draws(const struct listing *listing, const struct synthetic_demand *demand,
+static bool check_draws(const struct demand_listing *listing, const struct synthetic_demand *demand,
                         const struct popularity *law, struct error *error)
 {
     double names = least_names(law, demand->law.objects, demand->requests);
@@ -282,7 +284,7 @@ static bool check_draws(const struct listing *listing, const struct synthetic_de
     return check_objects(listing, (uint32_t)names, error);
 }
 
-bool listing_generate(struct listing *listing, const struct synthetic_demand *demand,
+bool listing_generate(struct demand_listing *listing, const struct synthetic_demand *demand,
                       struct error *error)
 {
     struct random random = {random_mix(demand->seed)};
@@ -299,7 +301,7 @@ bool listing_generate(struct listing *listing, const struct synthetic_demand *de
     return good;
 }
 
-void listing_free(struct listing *listing)
+void listing_free(struct demand_listing *listing)
 {
     topology_free(listing->topology);
     dictionary_free(&listing->names);

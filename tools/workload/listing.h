@@ -4,7 +4,7 @@
 #include "control/planners/placement/planners.h"
 #include "tools/workload/popularity.h"
 
-struct listing {
+struct demand_listing {
     struct topology *topology;
     bool open; /* the topology has no links, and takes each new router that the demand names */
     const struct planner *planner; /* whose limit on objects holds while they are read; or NULL */
@@ -17,10 +17,10 @@ struct listing {
 };
 
 /* A table with the columns node, name, requests and perhaps size. */
-bool listing_read_table(struct listing *listing, const char *path, struct error *error);
+bool listing_read_table(struct demand_listing *listing, const char *path, struct error *error);
 
 /* Requests that name no node enter at `client`. */
-bool listing_read_trace(struct listing *listing, const char *path, uint32_t client,
+bool listing_read_trace(struct demand_listing *listing, const char *path, uint32_t client,
                         struct error *error);
 
 struct synthetic_demand {
@@ -33,7 +33,7 @@ struct synthetic_demand {
 };
 
 /* The objects are named /o/RANK, from 0. */
-bool listing_generate(struct listing *listing, const struct synthetic_demand *demand,
+bool listing_generate(struct demand_listing *listing, const struct synthetic_demand *demand,
                       struct error *error);
 
-void listing_free(struct listing *listing);
+void listing_free(struct demand_listing *listing);

@@ -116,7 +116,7 @@ static bool find_clients(struct loading *loading, struct synthetic_demand *deman
 static bool read_demand(struct loading *loading)
 {
     const struct input_options *options = loading->options;
-    struct listing *listing = &loading->inputs->listing;
+    struct demand_listing *listing = &loading->inputs->listing;
     struct synthetic_demand demand = {
         .law = {.kind = options->zipf > 0 ? POPULARITY_ZIPF : POPULARITY_WEIBULL,
                 .objects = options->objects ? options->objects : USUAL_OBJECTS,
@@ -159,7 +159,7 @@ static bool find_origin_of(const struct loading *loading, struct problem_object 
 static bool complete_objects(struct loading *loading)
 {
     const struct input_options *options = loading->options;
-    struct listing *listing = &loading->inputs->listing;
+    struct demand_listing *listing = &loading->inputs->listing;
     struct size_range range = options->object_size;
     const char *file = options->demand ? options->demand : options->trace;
     if (file && options->cache.in_bytes && listing->names.count && !listing->objects->size)
@@ -230,7 +230,7 @@ bool inputs_load(struct inputs *inputs, const struct input_options *options,
                  const struct planner *planner, struct error *error)
 {
     struct loading loading = {inputs, options, error, NULL};
-    struct listing *listing = &inputs->listing;
+    struct demand_listing *listing = &inputs->listing;
     struct problem *problem = &inputs->problem;
     if (!check_sources(options, error))
         return false;

@@ -62,7 +62,7 @@ extern const struct field input_text_field;
 /* Start it zeroed. The objects' names end in a NUL. */
 struct inputs {
     struct problem problem;
-    struct listing listing;
+    struct demand_listing listing;
     struct distances *distances;
     struct arena arena;
 };

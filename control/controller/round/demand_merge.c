@@ -21,7 +21,7 @@ struct listed {
 
 struct merge {
     struct merged_demand *merged;
-    const struct report *reports;
+    const struct demand_report *reports;
     uint32_t routers;
     struct regions regions;
     struct name_table origins;
@@ -38,7 +38,7 @@ struct merge {
     ((pointer) = allocated(arena_alloc(&(merge)->merged->arena, (count) * sizeof *(pointer) + 1), \
                            (merge)->error))
 
-static const struct report_row *end_of(const struct report *report)
+static const struct report_row *end_of(const struct demand_report *report)
 {
     return report->row_count ? report->rows + report->row_count : report->rows;
 }
@@ -75,8 +75,8 @@ static bool list_repeated(struct merge *merge, size_t rows)
     struct bloom seen;
     if (bloom_init(&seen, (int)MAX(rows, BLOOM_LEAST), 0.001) != 0)
         return fail_memory(merge->error);
-    for (const struct report *report = merge->reports; report < merge->reports + merge->routers;
-         report++)
+    for (const struct demand_report *report = merge->reports;
+         report < merge->reports + merge->routers; report++)
         for (const struct report_row *row = report->rows; row < end_of(report); row++)
             if (merge->count < PROBLEM_OBJECT_LIMIT &&
                 (row->interests > report->stride * 1.001 ||
@@ -88,8 +88,8 @@ static bool list_repeated(struct merge *merge, size_t rows)
 
 static void measure_objects(struct merge *merge)
 {
-    for (const struct report *report = merge->reports; report < merge->reports + merge->routers;
-         report++) {
+    for (const struct demand_report *report = merge->reports;
+         report < merge->reports + merge->routers; report++) {
         merge->in_bytes |= report->in_bytes;
         for (const struct report_row *row = report->rows; row < end_of(report); row++) {
             struct listed *listed = find(merge, row->name, hash_of(merge, row->name));
@@ -149,7 +149,7 @@ static bool fill_objects(struct merge *merge)
 static double add_demand(struct merge *merge, uint32_t router, struct problem_demand *demand,
                          size_t *row_of)
 {
-    const struct report *report = &merge->reports[router];
+    const struct demand_report *report = &merge->reports[router];
     size_t *count = &merge->merged->problem.demand_count, first = *count;
     double unlisted = report->interests, requests = 0;
     for (const struct report_row *row = report->rows; row < end_of(report); row++) {
@@ -180,7 +180,7 @@ static bool fill_routers(struct merge *merge, size_t rows)
     merged->sample = 1;
     merged->fixed_eviction = -1;
     for (uint32_t router = 0; router < merge->routers; router++) {
-        const struct report *report = &merge->reports[router];
+        const struct demand_report *report = &merge->reports[router];
         merged->requests += totals[router] = add_demand(merge, router, demand, row_of);
         merged->sample = MAX(merged->sample, report->stride / merge->mean_segments);
         capacities[router] = report->capacity;
@@ -239,7 +239,7 @@ static bool run(struct merge *merge, const struct network *network)
 }
 
 bool demand_merge(struct merged_demand *merged, const struct network *network,
-                  const struct distances *distances, const struct report *reports,
+                  const struct distances *distances, const struct demand_report *reports,
                   struct error *error)
 {
     *merged =

@@ -21,7 +21,7 @@ struct merged_demand {
  * and those that no origin serves, or that keep bringing no Data, not at all. Free the result even
  * if this fails. */
 bool demand_merge(struct merged_demand *merged, const struct network *network,
-                  const struct distances *distances, const struct report *reports,
+                  const struct distances *distances, const struct demand_report *reports,
                   struct error *error);
 
 struct ranked_object {

@@ -25,7 +25,7 @@ static inline uint32_t network_id(uint32_t node)
 }
 
 /* One router's counts, aged. It is all zeros for a router that has failed. */
-struct report {
+struct demand_report {
     struct report_row {
         struct name name; /* several rows may have one */
         double interests;

@@ -14,7 +14,8 @@ static bool is_amount(double value)
     return value >= 0 && value <= INTEREST_LIMIT;
 }
 
-static bool add_row(json_t *given, struct report *report, struct arena *arena, struct error *error)
+static bool add_row(json_t *given, struct demand_report *report, struct arena *arena,
+                    struct error *error)
 {
     struct report_row *row = &report->rows[report->row_count];
     const char *uri;
@@ -35,7 +36,7 @@ static bool add_row(json_t *given, struct report *report, struct arena *arena, s
     return row->name.bytes || fail_memory(error);
 }
 
-static bool read_result(json_t *result, struct report *report, struct arena *arena,
+static bool read_result(json_t *result, struct demand_report *report, struct arena *arena,
                         struct error *error)
 {
     json_int_t stride, capacity;
@@ -62,19 +63,20 @@ static bool read_result(json_t *result, struct report *report, struct arena *are
     return true;
 }
 
-bool report_parse(const char *line, struct report *report, struct arena *arena, struct error *error)
+bool report_parse(const char *line, struct demand_report *report, struct arena *arena,
+                  struct error *error)
 {
-    *report = (struct report){0};
+    *report = (struct demand_report){0};
     json_t *reply = json_loads(line, 0, NULL), *result = request_result(reply, error);
     bool done = result && read_result(result, report, arena, error);
     json_decref(result);
     json_decref(reply);
     if (!done)
-        *report = (struct report){0};
+        *report = (struct demand_report){0};
     return done;
 }
 
-static size_t rows_up_to(const struct report *reports, uint32_t count, size_t each)
+static size_t rows_up_to(const struct demand_report *reports, uint32_t count, size_t each)
 {
     size_t rows = 0;
     for (uint32_t i = 0; i < count; i++)
@@ -88,7 +90,7 @@ static int most_asked_first(const void *left, const void *right)
     return COMPARE(b->interests, a->interests);
 }
 
-size_t reports_trim(struct report *reports, uint32_t count, size_t limit)
+size_t reports_trim(struct demand_report *reports, uint32_t count, size_t limit)
 {
     size_t fits = 0, too_long = limit + 1, dropped = 0;
     while (fits + 1 < too_long) {
@@ -98,7 +100,7 @@ size_t reports_trim(struct report *reports, uint32_t count, size_t limit)
         else
             too_long = middle;
     }
-    for (struct report *report = reports; report < reports + count; report++) {
+    for (struct demand_report *report = reports; report < reports + count; report++) {
         if (report->row_count <= fits)
             continue;
         qsort(report->rows, report->row_count, sizeof *report->rows, most_asked_first);

@@ -9,9 +9,9 @@ enum { REPORTS_ROW_LIMIT = 100000000 };
 
 /* The report lives in the arena. Names that are longer than a router of this release lists count
  * only in its total. */
-bool report_parse(const char *line, struct report *report, struct arena *arena,
+bool report_parse(const char *line, struct demand_report *report, struct arena *arena,
                   struct error *error);
 
 /* Cuts the longest reports to one length, so that all have at most `limit` rows together. They keep
  * the rows that were asked for most. Returns the rows that went. */
-size_t reports_trim(struct report *reports, uint32_t count, size_t limit);
+size_t reports_trim(struct demand_report *reports, uint32_t count, size_t limit);

@@ -13,9 +13,9 @@ struct round {
 
     const bool *down; /* by link */
     const struct distances *distances;
-    const struct report *reports;     /* by router */
-    const struct decision *in_force;  /* or NULL */
-    const struct trim_limits *limits; /* NULL where no request has to carry the policies */
+    const struct demand_report *reports; /* by router */
+    const struct decision *in_force;     /* or NULL */
+    const struct trim_limits *limits;    /* NULL where no request has to carry the policies */
 };
 
 bool round_check_strategy(const struct strategy_choice *strategy, struct error *error);

@@ -146,7 +146,7 @@ bool reads_from_ranges(struct reads *reads, const char *path, struct error *erro
 
 /* Without offsets the parts' size follows from their number, so all rows are read first. */
 struct profile {
-    struct step {
+    struct popularity_step {
         uint64_t offset;
         double popularity;
     } * steps;
@@ -175,7 +175,7 @@ static bool read_profile_header(void *context, const struct sheet_row *row, stru
     return size_column_unit(row, profile->offset_at, &profile->offset_unit, error);
 }
 
-static bool add_step(struct profile *profile, struct step step, struct error *error)
+static bool add_step(struct profile *profile, struct popularity_step step, struct error *error)
 {
     if (profile->count == BLOCK_LIMIT)
         return fail_input(error, "over the limit of %s rows", format_count(BLOCK_LIMIT).text);
@@ -188,7 +188,8 @@ static bool add_step(struct profile *profile, struct step step, struct error *er
         return fail_input(error, "this row is past the end of the file, which has %s bytes",
                           format_count(profile->size).text);
     if (profile->count == profile->room) {
-        struct step *steps = reallocarray(profile->steps, 2 * profile->room + 64, sizeof *steps);
+        struct popularity_step *steps =
+            reallocarray(profile->steps, 2 * profile->room + 64, sizeof *steps);
         if (!steps)
             return fail_memory(error);
         profile->steps = steps, profile->room = 2 * profile->room + 64;
@@ -207,7 +208,7 @@ static bool read_step(void *context, const struct sheet_row *row, struct error *
     }
     if (row->count > profile->width)
         return fail_input(error, "%zu fields where %zu were expected", row->count, profile->width);
-    struct step step = {profile->count, 0};
+    struct popularity_step step = {profile->count, 0};
     return (profile->offset_at == SHEET_ABSENT ||
             size_column_read(row, profile->offset_at, "offset", profile->offset_unit, &step.offset,
                              error)) &&
@@ -218,7 +219,7 @@ static bool read_step(void *context, const struct sheet_row *row, struct error *
 /* Unless a size is given, the last row lasts as long as the one before it. */
 static bool add_steps(struct reads *reads, struct profile *profile, struct error *error)
 {
-    struct step *steps = profile->steps;
+    struct popularity_step *steps = profile->steps;
     size_t count = profile->count;
     if (!count)
         return fail_input(error, "there are no rows of offset,popularity");
@@ -229,7 +230,8 @@ static bool add_steps(struct reads *reads, struct profile *profile, struct error
         reads->size = last + (count > 1 ? last - steps[count - 2].offset : 1);
     double level = 0;
     for (size_t i = 0; i <= count; i++) {
-        struct step step = i < count ? steps[i] : (struct step){reads->size, 0};
+        struct popularity_step step =
+            i < count ? steps[i] : (struct popularity_step){reads->size, 0};
         if (step.popularity != level &&
             !reads_change(reads, step.offset, step.popularity - level, error))
             return false;

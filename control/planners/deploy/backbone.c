@@ -12,7 +12,7 @@ static bool find_routes(struct backbone *backbone, struct arena *arena, struct e
 {
     const struct topology *topology = backbone->topology;
     size_t nodes = topology->node_count;
-    struct path *paths;
+    struct topology_path *paths;
     uint64_t crossings = 0;
     if (!ARRAY_IN(arena, paths, nodes, error))
         return false;

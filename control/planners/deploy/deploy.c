@@ -38,7 +38,7 @@ static bool check_options(const struct deploy_options *options, const struct bud
     return true;
 }
 
-static bool find_traffic(struct outcome *outcome, const struct topology *topology,
+static bool find_traffic(struct deploy_outcome *outcome, const struct topology *topology,
                          struct error *error)
 {
     const struct deploy_options *options = outcome->options;
@@ -52,13 +52,13 @@ static bool find_traffic(struct outcome *outcome, const struct topology *topolog
            traffic_by_gravity(&outcome->traffic, topology, people, options->traffic, error);
 }
 
-static bool create_items(struct outcome *outcome, enum cache_unit unit, struct error *error)
+static bool create_items(struct deploy_outcome *outcome, enum cache_unit unit, struct error *error)
 {
     return items_create(&outcome->items, &outcome->options->catalogue, unit,
                         outcome->budget.smallest, outcome->budget.total, &outcome->arena, error);
 }
 
-static bool draw_curve(struct outcome *outcome, struct siting *siting, int which,
+static bool draw_curve(struct deploy_outcome *outcome, struct siting *siting, int which,
                        struct deployment *deployment)
 {
     struct curve *curve = &outcome->curves[which];
@@ -73,7 +73,7 @@ static bool draw_curve(struct outcome *outcome, struct siting *siting, int which
     return true;
 }
 
-static bool choose_places(struct outcome *outcome, struct siting *siting)
+static bool choose_places(struct deploy_outcome *outcome, struct siting *siting)
 {
     const struct deploy_options *options = outcome->options;
     struct deployment *deployment = &outcome->deployment;
@@ -91,7 +91,7 @@ static bool choose_places(struct outcome *outcome, struct siting *siting)
                          &outcome->optimal));
 }
 
-static bool draw_other_curves(struct outcome *outcome, struct siting *siting)
+static bool draw_other_curves(struct deploy_outcome *outcome, struct siting *siting)
 {
     struct deployment other;
     int end = can_share_capacities(&outcome->budget) ? CURVE_COUNT : CURVE_CAPACITIES;
@@ -101,7 +101,7 @@ static bool draw_other_curves(struct outcome *outcome, struct siting *siting)
     return true;
 }
 
-static bool predict(struct outcome *outcome, struct siting *siting, bool pooled,
+static bool predict(struct deploy_outcome *outcome, struct siting *siting, bool pooled,
                     struct steady_state *state, double **loads)
 {
     const struct deployment *deployment = &outcome->deployment;
@@ -116,7 +116,7 @@ static bool predict(struct outcome *outcome, struct siting *siting, bool pooled,
     return true;
 }
 
-static bool run_siting(struct outcome *outcome, struct error *error)
+static bool run_siting(struct deploy_outcome *outcome, struct error *error)
 {
     const struct deploy_options *options = outcome->options;
     const struct budget *budget = &outcome->budget;
@@ -142,7 +142,7 @@ static bool run_siting(struct outcome *outcome, struct error *error)
     return done;
 }
 
-static void log_surprises(const struct outcome *outcome)
+static void log_surprises(const struct deploy_outcome *outcome)
 {
     const struct backbone *backbone = &outcome->backbone;
     uint32_t overloaded = 0;
@@ -168,7 +168,7 @@ static void log_surprises(const struct outcome *outcome)
 json_t *deploy_plan(const struct topology *topology, const struct deploy_options *options,
                     struct error *error)
 {
-    struct outcome *outcome = allocated(calloc(1, sizeof *outcome), error);
+    struct deploy_outcome *outcome = allocated(calloc(1, sizeof *outcome), error);
     if (!outcome)
         return NULL;
     outcome->options = options;

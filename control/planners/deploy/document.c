@@ -19,7 +19,7 @@ static const struct topology_node *neighbour_of(const struct topology *topology,
                 ->nodes[topology_far_end(&topology->links[link], place_router(topology, place))];
 }
 
-static json_t *picks_of(const struct outcome *outcome)
+static json_t *picks_of(const struct deploy_outcome *outcome)
 {
     const struct topology *topology = outcome->backbone.topology;
     const struct deployment *deployment = &outcome->deployment;
@@ -40,7 +40,7 @@ static json_t *picks_of(const struct outcome *outcome)
     return picks;
 }
 
-static json_t *routers_of(const struct outcome *outcome)
+static json_t *routers_of(const struct deploy_outcome *outcome)
 {
     const struct topology *topology = outcome->backbone.topology;
     const struct deployment *deployment = &outcome->deployment;
@@ -72,7 +72,7 @@ static double utilisation(const struct backbone *backbone, const double *loads, 
     return backbone->capacities[link] > 0 ? loads[link] / backbone->capacities[link] : 0;
 }
 
-static json_t *links_of(const struct outcome *outcome)
+static json_t *links_of(const struct deploy_outcome *outcome)
 {
     const struct backbone *backbone = &outcome->backbone;
     const struct topology *topology = backbone->topology;
@@ -106,7 +106,7 @@ static json_t *totals_of(const struct backbone *backbone, const double *loads)
                      "max_utilisation", most);
 }
 
-static json_t *curves_of(const struct outcome *outcome)
+static json_t *curves_of(const struct deploy_outcome *outcome)
 {
     json_t *curves = json_array();
     for (int which = 0; which < CURVE_COUNT; which++) {
@@ -126,7 +126,7 @@ static json_t *curves_of(const struct outcome *outcome)
     return curves;
 }
 
-static json_t *traffic_of(const struct outcome *outcome)
+static json_t *traffic_of(const struct deploy_outcome *outcome)
 {
     const struct traffic_matrix *traffic = &outcome->traffic;
     const struct topology_node *nodes = outcome->backbone.topology->nodes;
@@ -167,7 +167,7 @@ static json_t *settings_of(const struct deploy_options *options)
         "object_size", catalogue->sizes.text, "seed", (json_int_t)catalogue->seed);
 }
 
-json_t *outcome_document(const struct outcome *outcome)
+json_t *outcome_document(const struct deploy_outcome *outcome)
 {
     static const char *const settlings[] = {"steady", "cycle", "unsettled"};
     const struct backbone *backbone = &outcome->backbone;

@@ -6,7 +6,7 @@
 /* The greedy algorithm in each mode, and then the nodes' capacities. */
 enum { CURVE_CAPACITIES = MODE_LINK + 1, CURVE_COUNT };
 
-struct outcome {
+struct deploy_outcome {
     const struct deploy_options *options;
     struct arena arena;
     struct traffic_matrix traffic;
@@ -31,4 +31,4 @@ struct outcome {
 };
 
 /* NULL when out of memory. */
-json_t *outcome_document(const struct outcome *outcome);
+json_t *outcome_document(const struct deploy_outcome *outcome);

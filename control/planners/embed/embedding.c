@@ -13,7 +13,7 @@ const char *const tree_names[] = {"max-weight", "breadth-first", "random", NULL}
 const char *const key_names[] = {"plain", "topology-aware", NULL};
 
 /* What is worked out for a node on the way to its coordinate. */
-struct draft {
+struct embedding_draft {
     struct step step; /* from its parent */
     uint64_t holders; /* routers that hold keys, from it down */
 };
@@ -41,7 +41,7 @@ static uint64_t plain_weight(uint32_t leaf, uint32_t leaves)
 /* Gives each child a run of its parent's keys. The parent keeps what is left, as if it were its own
  * last child. A run in proportion to the holders below is what drawing a topology-aware key bit by
  * bit comes to, and needs no count of the other branches. */
-static void divide_keys(struct embedding *embedding, uint32_t index, struct draft *drafts)
+static void divide_keys(struct embedding *embedding, uint32_t index, struct embedding_draft *drafts)
 {
     struct embedded *node = &embedding->nodes[index];
     uint64_t first = drafts[index].step.first_key;
@@ -51,7 +51,7 @@ static void divide_keys(struct embedding *embedding, uint32_t index, struct draf
     uint64_t total = plain ? power_of_two_above(leaves) : drafts[index].holders;
     uint64_t weight = 0, given = 0;
     for (uint32_t i = 0; i < node->child_count; i++) {
-        struct draft *child = &drafts[embedding->order[node->first_child + i]];
+        struct embedding_draft *child = &drafts[embedding->order[node->first_child + i]];
         weight += plain ? plain_weight(i, leaves) : child->holders;
         uint64_t end = keys * weight / MAX(total, 1);
         child->step = (struct step){i, (uint32_t)(first + given), (uint32_t)(end - given)};
@@ -61,7 +61,8 @@ static void divide_keys(struct embedding *embedding, uint32_t index, struct draf
 }
 
 /* Children are spaced evenly round their parent, which keeps distance close to a count of links. */
-static void choose_sides(struct embedding *embedding, uint32_t index, struct draft *drafts)
+static void choose_sides(struct embedding *embedding, uint32_t index,
+                         struct embedding_draft *drafts)
 {
     struct embedded *node = &embedding->nodes[index];
     uint64_t above = node->parent != TOPOLOGY_NONE;
@@ -72,7 +73,7 @@ static void choose_sides(struct embedding *embedding, uint32_t index, struct dra
 }
 
 /* Only leaves get steps of their own; other routers borrow the start of a leaf's. */
-static bool write_coordinates(struct embedding *embedding, const struct draft *drafts,
+static bool write_coordinates(struct embedding *embedding, const struct embedding_draft *drafts,
                               struct error *error)
 {
     for (uint32_t leaf = 0; leaf < embedding->topology->node_count; leaf++) {
@@ -91,13 +92,14 @@ static bool write_coordinates(struct embedding *embedding, const struct draft *d
 }
 
 /* Counts the holders, checks the tree against the limits and sets up the space. */
-static bool measure_tree(struct embedding *embedding, struct draft *drafts, struct error *error)
+static bool measure_tree(struct embedding *embedding, struct embedding_draft *drafts,
+                         struct error *error)
 {
     uint64_t steps = 0;
     uint32_t degree = 3;
     for (uint32_t at = embedding->topology->node_count; at--;) {
         const struct embedded *node = &embedding->nodes[embedding->order[at]];
-        struct draft *draft = &drafts[embedding->order[at]];
+        struct embedding_draft *draft = &drafts[embedding->order[at]];
         draft->holders += holds_keys(embedding, node);
         if (node->parent != TOPOLOGY_NONE)
             drafts[node->parent].holders += draft->holders;
@@ -117,7 +119,7 @@ static bool measure_tree(struct embedding *embedding, struct draft *drafts, stru
            fail_memory(error);
 }
 
-static bool embed(struct embedding *embedding, const bool *down, struct draft *drafts,
+static bool embed(struct embedding *embedding, const bool *down, struct embedding_draft *drafts,
                   struct error *error)
 {
     const struct topology *topology = embedding->topology;
@@ -140,7 +142,7 @@ struct embedding *embedding_create(const struct topology *topology, const bool *
                                    const struct embedding_options *options, struct error *error)
 {
     struct embedding *embedding = calloc(1, sizeof *embedding);
-    struct draft *drafts = calloc(topology->node_count, sizeof *drafts);
+    struct embedding_draft *drafts = calloc(topology->node_count, sizeof *drafts);
     bool done = allocated(embedding, error) && allocated(drafts, error);
     if (done) {
         embedding->topology = topology;

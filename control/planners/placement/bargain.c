@@ -73,7 +73,7 @@ static void weigh(void *context, uint32_t router)
 {
     const struct bargain *bargain = context;
     for (uint32_t i = 0; i < bargain->placement->routers; i++) {
-        struct client *client = &bargain->placement->clients[i];
+        struct placement_client *client = &bargain->placement->clients[i];
         if (client->benefit[router] > 0)
             client->weight = bargain_slope(bargain, i, client->utility);
     }
@@ -84,7 +84,7 @@ static double score(void *context, uint32_t router)
     const struct bargain *bargain = context;
     double sum = 0;
     for (uint32_t i = 0; i < bargain->placement->routers; i++) {
-        const struct client *client = &bargain->placement->clients[i];
+        const struct placement_client *client = &bargain->placement->clients[i];
         if (client->benefit[router] == 0)
             continue;
         if (bargain->strict && is_worse_off(bargain, i))

@@ -18,13 +18,13 @@ struct dynamic {
     double *before;          /* by object, the requests for it and all earlier ones */
     struct key_heap *losses; /* by router */
     uint64_t *listed_at;     /* by router, the changes plus 1 when its losses were listed */
-    struct candidate *candidates;
+    struct candidate_copy *candidates;
     size_t count;
     uint32_t *path, length; /* of the request in hand; as much room again follows it */
 };
 
-static const struct asker *draw(const struct dynamic *dynamic, struct random *random,
-                                uint32_t *object)
+static const struct object_asker *draw(const struct dynamic *dynamic, struct random *random,
+                                       uint32_t *object)
 {
     const struct planning *planning = dynamic->placement->planning;
     double place = random_unit(random) * dynamic->before[planning->objects - 1];
@@ -38,7 +38,7 @@ static const struct asker *draw(const struct dynamic *dynamic, struct random *ra
     }
     *object = low;
     place = random_unit(random) * planning->requests[low];
-    const struct asker *asker = &planning->askers[planning->first_asker[low]];
+    const struct object_asker *asker = &planning->askers[planning->first_asker[low]];
     while (asker + 1 < &planning->askers[planning->first_asker[low + 1]] &&
            (place -= asker->requests) >= 0)
         asker++;
@@ -107,7 +107,8 @@ static bool list_choices(struct dynamic *dynamic, uint32_t router, uint32_t obje
             struct key_heap_entry copy = losses->entries[i];
             if (loss_of(placement, copy) >= gain || loss_of(placement, copy) > most)
                 continue;
-            dynamic->candidates[dynamic->count++] = (struct candidate){copy.item, router, true};
+            dynamic->candidates[dynamic->count++] =
+                (struct candidate_copy){copy.item, router, true};
             room += planning_size(placement->planning, copy.item);
         }
         if (room < size) {
@@ -115,13 +116,13 @@ static bool list_choices(struct dynamic *dynamic, uint32_t router, uint32_t obje
             return true;
         }
     }
-    dynamic->candidates[dynamic->count++] = (struct candidate){object, router, false};
+    dynamic->candidates[dynamic->count++] = (struct candidate_copy){object, router, false};
     return true;
 }
 
 static int compare_candidates(const void *a, const void *b)
 {
-    const struct candidate *x = a, *y = b;
+    const struct candidate_copy *x = a, *y = b;
     return compare_then(COMPARE(x->object, y->object), COMPARE(x->router, y->router));
 }
 
@@ -165,7 +166,7 @@ static bool play(struct dynamic *dynamic)
     uint64_t steps = planning->settings->steps;
     for (; run->steps < steps && !planning_is_late(planning); run->steps++) {
         uint32_t object;
-        const struct asker *asker = draw(dynamic, &random, &object);
+        const struct object_asker *asker = draw(dynamic, &random, &object);
         uint32_t source = placement_source(placement, asker->router, object);
         struct flow flow = flow_of(planning, object, asker);
         flow.requests = dynamic->before[placement->objects - 1] / ceil((double)steps / 2);

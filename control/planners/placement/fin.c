@@ -41,7 +41,7 @@ static double floor_of(const struct fin *fin, uint32_t router)
 static void move_weights(struct fin *fin, double step)
 {
     for (uint32_t i = 0; i < fin->placement.routers; i++) {
-        struct client *client = &fin->placement.clients[i];
+        struct placement_client *client = &fin->placement.clients[i];
         double excess = client->weight * (fin->prices.utility[i] - floor_of(fin, i)) - 1;
         client->weight *= exp(-WEIGHT_PACE * step * fmax(-1, fmin(excess, 1)));
     }
@@ -53,7 +53,7 @@ static bool find_bound(struct fin *fin)
     if (!prices_bound(&fin->prices, &fin->trial.bound))
         return false;
     for (uint32_t i = 0; i < fin->placement.routers; i++) {
-        const struct client *client = &fin->placement.clients[i];
+        const struct placement_client *client = &fin->placement.clients[i];
         if (client->demand > 0)
             fin->trial.bound -= log(client->weight) + 1 + client->weight * floor_of(fin, i);
     }
@@ -214,7 +214,7 @@ static bool choose_placement(struct fin *fin)
 static json_t *describe_router(const struct fin *fin, uint32_t router)
 {
     const struct placement *placement = &fin->placement;
-    const struct client *client = &placement->clients[router];
+    const struct placement_client *client = &placement->clients[router];
     double local = 0, served = 0, least = 1;
     for (size_t want = client->first; want < client->first + client->count; want++) {
         local += placement->best[want] == 1 ? placement->volume[want] : 0;

@@ -16,7 +16,7 @@ static struct key_heap_entry best_copy(const struct placement *placement, uint32
 {
     memset(gains, 0, placement->routers * sizeof *gains);
     EACH_ASKER (asker, placement->planning, object) {
-        const struct client *client = placement_client(placement, object, asker->router);
+        const struct placement_client *client = placement_client(placement, object, asker->router);
         size_t want = placement_want(placement, asker);
         if (placement->best[want] < client->benefit[asker->router] ||
             !client->benefit[asker->router])

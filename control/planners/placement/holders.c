@@ -7,7 +7,7 @@
 
 struct choice {
     struct planning *planning;
-    struct holders *holders;
+    struct holder_choice *holders;
     uint32_t *previous; /* by object, its holder plus 1 */
     size_t *first_offer;
     struct transport_offer *offers;
@@ -100,7 +100,7 @@ static uint32_t best_with_room(const struct choice *choice, uint32_t item, uint6
  * objects then go elsewhere. */
 static void fit_sizes(struct choice *choice)
 {
-    struct holders *holders = choice->holders;
+    struct holder_choice *holders = choice->holders;
     for (uint32_t i = 0; i < holders->list.count; i++) {
         uint64_t size = planning_size(choice->planning, holders->list.objects[i]);
         if (holders->room[holders->router[i]] >= size)
@@ -136,7 +136,7 @@ static bool count_slots(struct choice *choice, uint32_t *slots)
     return equal;
 }
 
-bool holders_choose(struct planning *planning, struct holders *holders)
+bool holders_choose(struct planning *planning, struct holder_choice *holders)
 {
     struct choice choice = {.planning = planning, .holders = holders};
     uint32_t *slots;

@@ -6,7 +6,7 @@
 
 enum { DISTANCE_PAIR_LIMIT = 50000000 }; /* routers times objects, to place by distance */
 
-struct holders {
+struct holder_choice {
     struct object_list list; /* the most popular first; together they fit the sum of `room` */
     uint64_t *room;          /* by router; it is used up */
 
@@ -14,4 +14,4 @@ struct holders {
     bool exact;       /* the objects are of one size, and there was time */
 };
 
-bool holders_choose(struct planning *planning, struct holders *holders);
+bool holders_choose(struct planning *planning, struct holder_choice *holders);

@@ -19,7 +19,7 @@ struct flow {
 };
 
 static inline struct flow flow_of(const struct planning *planning, uint32_t object,
-                                  const struct asker *asker)
+                                  const struct object_asker *asker)
 {
     const struct problem_object *asked = &planning->problem->objects[object];
     return (struct flow){asker->router, asked->origin, asker->requests, (double)asked->size};

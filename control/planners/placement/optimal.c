@@ -41,14 +41,14 @@ static bool is_in_reach(const struct planning *planning, uint32_t router, uint32
     return known[router] == IN_REACH;
 }
 
-static double cost_of_miss(const struct optimal *optimal, const struct client *client)
+static double cost_of_miss(const struct optimal *optimal, const struct placement_client *client)
 {
     return planning_distance(optimal->planning, client->router, client->egress).hops +
            optimal->origin_cost;
 }
 
 /* For the clients of one egress. */
-static void set_benefits(struct optimal *optimal, struct client *clients, uint8_t *known)
+static void set_benefits(struct optimal *optimal, struct placement_client *clients, uint8_t *known)
 {
     const struct planning *planning = optimal->planning;
     for (uint32_t i = 0; i < planning->routers; i++)
@@ -120,7 +120,7 @@ static bool list_candidates(struct optimal *optimal, struct program *program, ui
                 continue;
             if (program->count == limit)
                 return false;
-            program->candidates[program->count++] = (struct candidate){object, router, false};
+            program->candidates[program->count++] = (struct candidate_copy){object, router, false};
         }
     return program_size(program, limit) <= limit;
 }

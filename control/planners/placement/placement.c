@@ -21,10 +21,12 @@ static bool list_clients(struct placement *placement, bool by_egress)
         return false;
     for (uint32_t i = 0; i < planning->problem->origin_count; i++)
         for (uint32_t router = 0; router < placement->routers; router++) {
-            struct client *client = &placement->clients[placement->first_client[i] + router];
+            struct placement_client *client =
+                &placement->clients[placement->first_client[i] + router];
             if (client->benefit)
                 break;
-            *client = (struct client){.router = router, .egress = origins[i].egress, .weight = 1};
+            *client = (struct placement_client){
+                .router = router, .egress = origins[i].egress, .weight = 1};
             if (!SCRATCH(planning, client->benefit, placement->routers))
                 return false;
         }
@@ -50,7 +52,7 @@ static bool list_wants(struct placement *placement)
     }
     for (uint32_t object = 0; object < placement->objects; object++)
         EACH_ASKER (asker, planning, object) {
-            struct client *client = placement_client(placement, object, asker->router);
+            struct placement_client *client = placement_client(placement, object, asker->router);
             size_t want = client->first + client->count++;
             placement->want_of_asker[asker - planning->askers] = (uint32_t)want;
             placement->object[want] = object;
@@ -111,7 +113,8 @@ bool placement_may_add(const struct placement *placement, uint32_t router, uint3
            !placement_holds(placement, router, object);
 }
 
-static void set_best(struct placement *placement, struct client *client, size_t want, float benefit)
+static void set_best(struct placement *placement, struct placement_client *client, size_t want,
+                     float benefit)
 {
     client->utility += placement->volume[want] * ((double)benefit - placement->best[want]);
     placement->best[want] = benefit;
@@ -125,9 +128,9 @@ void placement_add(struct placement *placement, uint32_t router, uint32_t object
     placement->room[router] -= planning_size(placement->planning, object);
     placement->copies[object]++;
     placement->holders[object * placement->words + router / 64] |= UINT64_C(1) << (router % 64);
-    struct client *clients = placement_client(placement, object, 0);
+    struct placement_client *clients = placement_client(placement, object, 0);
     EACH_ASKER (asker, placement->planning, object) {
-        struct client *client = &clients[asker->router];
+        struct placement_client *client = &clients[asker->router];
         float benefit = client->benefit[router];
         if (benefit > 0 && benefit > placement->best[placement_want(placement, asker)])
             set_best(placement, client, placement_want(placement, asker), benefit);
@@ -135,7 +138,7 @@ void placement_add(struct placement *placement, uint32_t router, uint32_t object
 }
 
 /* What a client that is served best by a router would have without it. */
-static float second_best(const struct placement *placement, const struct client *client,
+static float second_best(const struct placement *placement, const struct placement_client *client,
                          uint32_t router, uint32_t object)
 {
     float second = 0;
@@ -158,9 +161,9 @@ void placement_remove(struct placement *placement, uint32_t router, uint32_t obj
     placement->room[router] += planning_size(placement->planning, object);
     placement->copies[object]--;
     placement->holders[object * placement->words + router / 64] &= ~(UINT64_C(1) << (router % 64));
-    struct client *clients = placement_client(placement, object, 0);
+    struct placement_client *clients = placement_client(placement, object, 0);
     EACH_ASKER (asker, placement->planning, object) {
-        struct client *client = &clients[asker->router];
+        struct placement_client *client = &clients[asker->router];
         size_t want = placement_want(placement, asker);
         if (client->benefit[router] > 0 && client->benefit[router] == placement->best[want])
             set_best(placement, client, want, second_best(placement, client, router, object));
@@ -207,9 +210,9 @@ double placement_value(const struct placement *placement)
 double placement_gain(const struct placement *placement, uint32_t router, uint32_t object)
 {
     double gain = 0;
-    const struct client *clients = placement_client(placement, object, 0);
+    const struct placement_client *clients = placement_client(placement, object, 0);
     EACH_ASKER (asker, placement->planning, object) {
-        const struct client *client = &clients[asker->router];
+        const struct placement_client *client = &clients[asker->router];
         size_t want = placement_want(placement, asker);
         if (client->benefit[router] > placement->best[want])
             gain += client->weight * placement->volume[want] *
@@ -221,9 +224,9 @@ double placement_gain(const struct placement *placement, uint32_t router, uint32
 double placement_loss(const struct placement *placement, uint32_t router, uint32_t object)
 {
     double loss = 0;
-    const struct client *clients = placement_client(placement, object, 0);
+    const struct placement_client *clients = placement_client(placement, object, 0);
     EACH_ASKER (asker, placement->planning, object) {
-        const struct client *client = &clients[asker->router];
+        const struct placement_client *client = &clients[asker->router];
         size_t want = placement_want(placement, asker);
         if (client->benefit[router] > 0 && client->benefit[router] == placement->best[want])
             loss +=
@@ -245,7 +248,7 @@ void placement_income(struct placement *placement, uint32_t router, const float 
 {
     float *income = memset(placement->income, 0, placement->objects * sizeof *placement->income);
     for (uint32_t i = 0; i < placement->client_count; i++) {
-        const struct client *client = &placement->clients[i];
+        const struct placement_client *client = &placement->clients[i];
         float benefit = client->benefit[router], weight = (float)client->weight;
         if (benefit == 0)
             continue;

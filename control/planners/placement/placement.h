@@ -8,7 +8,7 @@
 #include "control/planners/placement/ledger.h"
 #include "control/planners/solver/heap.h"
 
-struct client {
+struct placement_client {
     uint32_t router, egress;
     size_t first, count; /* its wants, by rising object */
     float *benefit;      /* by holder */
@@ -23,7 +23,7 @@ struct placement {
     uint32_t copy_limit; /* for one object */
     bool equal_sizes;
 
-    struct client *clients; /* `routers` of them for each egress */
+    struct placement_client *clients; /* `routers` of them for each egress */
     uint32_t client_count;
     uint32_t *first_client; /* by origin */
 
@@ -51,15 +51,16 @@ struct placement {
 bool placement_create(struct placement *placement, struct planning *planning, bool by_egress);
 void placement_destroy(struct placement *placement);
 
-static inline struct client *placement_client(const struct placement *placement, uint32_t object,
-                                              uint32_t router)
+static inline struct placement_client *placement_client(const struct placement *placement,
+                                                        uint32_t object, uint32_t router)
 {
     return &placement->clients
                 [placement->first_client[placement->planning->problem->objects[object].origin] +
                  router];
 }
 
-static inline size_t placement_want(const struct placement *placement, const struct asker *asker)
+static inline size_t placement_want(const struct placement *placement,
+                                    const struct object_asker *asker)
 {
     return placement->want_of_asker[asker - placement->planning->askers];
 }

@@ -50,7 +50,7 @@ static void merge_askers(struct planning *planning, size_t *seen)
     for (uint32_t object = 0; object < planning->objects; object++) {
         size_t first = kept;
         for (; from < planning->first_asker[object + 1]; from++) {
-            struct asker asker = planning->askers[from];
+            struct object_asker asker = planning->askers[from];
             planning->requests[object] += asker.requests;
             planning->totals[asker.router] += asker.requests;
             if (seen[asker.router] > first) {
@@ -83,7 +83,8 @@ static bool index_demand(struct planning *planning)
     for (size_t i = 0; i < problem->demand_count; i++) {
         const struct problem_demand *row = &problem->demand[i];
         if (counts(planning, row))
-            planning->askers[first[row->object + 1]++] = (struct asker){row->router, row->requests};
+            planning->askers[first[row->object + 1]++] =
+                (struct object_asker){row->router, row->requests};
     }
     merge_askers(planning, seen);
     return true;

@@ -5,7 +5,7 @@
 #include "common/clock.h"
 #include "control/planners/placement/planners.h"
 
-struct asker {
+struct object_asker {
     uint32_t router;
     double requests;
 };
@@ -31,7 +31,7 @@ struct planning {
     /* Object k is asked for by askers[first_asker[k]] up to the next object's, each router once.
      * Requests that cannot reach their origin are left out. */
     size_t *first_asker;
-    struct asker *askers;
+    struct object_asker *askers;
     double *requests;     /* by object */
     double *origin_share; /* by origin, of the requests */
     double mean_size;     /* of a requested object, by request */
@@ -52,8 +52,8 @@ bool planning_start(struct planning *planning);
                            (planning)->error))
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare
-#define EACH_ASKER(asker, planning, object)                                                \
-    for (const struct asker *asker = &(planning)->askers[(planning)->first_asker[object]]; \
+#define EACH_ASKER(asker, planning, object)                                                       \
+    for (const struct object_asker *asker = &(planning)->askers[(planning)->first_asker[object]]; \
          asker < &(planning)->askers[(planning)->first_asker[(object) + 1]]; asker++)
 // NOLINTEND(bugprone-macro-parentheses)
 

@@ -51,11 +51,11 @@ static void announce(struct prices *prices, uint32_t router, uint32_t object, fl
                      float step)
 {
     const struct placement *placement = prices->placement;
-    const struct client *clients = placement_client(placement, object, 0);
+    const struct placement_client *clients = placement_client(placement, object, 0);
     if (has_tolls(placement))
         prices->tolls[object] += (float)(step * part * toll_unit(placement, object));
     EACH_ASKER (asker, placement->planning, object) {
-        const struct client *client = &clients[asker->router];
+        const struct placement_client *client = &clients[asker->router];
         size_t want = placement_want(placement, asker);
         float benefit = client->benefit[router];
         if (benefit == 0 || benefit <= prices->levels[want])
@@ -89,7 +89,7 @@ static bool choose(struct prices *prices, uint32_t router)
 }
 
 /* Lowers a client's levels by a step, and returns the utility that they then stand for. */
-static double lower_levels(struct prices *prices, const struct client *client, float step)
+static double lower_levels(struct prices *prices, const struct placement_client *client, float step)
 {
     double utility = 0;
     for (size_t want = client->first; want < client->first + client->count; want++) {

@@ -35,8 +35,8 @@ static size_t end_of_object(const struct program *program, size_t first)
 }
 
 /* The largest benefit below `ceiling` among some candidates, or 0. */
-static float next_tier(const struct program *program, const struct client *client, size_t first,
-                       size_t end, float ceiling)
+static float next_tier(const struct program *program, const struct placement_client *client,
+                       size_t first, size_t end, float ceiling)
 {
     float tier = 0;
     for (size_t i = first; i < end; i++) {
@@ -54,7 +54,8 @@ uint64_t program_size(const struct program *program, uint64_t limit)
         end = end_of_object(program, first);
         uint32_t object = program->candidates[first].object;
         EACH_ASKER (asker, placement->planning, object) {
-            const struct client *client = placement_client(placement, object, asker->router);
+            const struct placement_client *client =
+                placement_client(placement, object, asker->router);
             for (float tier = INFINITY; (tier = next_tier(program, client, first, end, tier)) >
                                         placement->best[placement_want(placement, asker)];)
                 size++;
@@ -76,11 +77,12 @@ static void add_term(struct model *model, int *count, size_t column, double valu
     model->values[*count] = value;
 }
 
-static void add_want(struct model *model, const struct asker *asker, size_t first, size_t end)
+static void add_want(struct model *model, const struct object_asker *asker, size_t first,
+                     size_t end)
 {
     const struct program *program = model->program;
     const struct placement *placement = program->placement;
-    const struct client *client =
+    const struct placement_client *client =
         placement_client(placement, program->candidates[first].object, asker->router);
     size_t want = placement_want(placement, asker);
     int before = glp_get_num_cols(model->problem), z = before, count;
@@ -276,7 +278,7 @@ bool program_solve(struct program *program)
     if (done && program->count)
         done = run_glpk(&model, placement->planning->error);
     for (size_t i = 0; done && i < program->count; i++) {
-        const struct candidate *candidate = &program->candidates[i];
+        const struct candidate_copy *candidate = &program->candidates[i];
         /* GLPK lets a sum of sizes pass its limit by a rounding error. */
         if (candidate->chosen && placement_may_add(placement, candidate->router, candidate->object))
             placement_add(placement, candidate->router, candidate->object);

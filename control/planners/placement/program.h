@@ -4,7 +4,7 @@
 
 #include "control/planners/placement/placement.h"
 
-struct candidate {
+struct candidate_copy {
     uint32_t object, router;
     bool chosen; /* at first a choice that fits, to be beaten */
 };
@@ -12,7 +12,7 @@ struct candidate {
 /* The placement holds the copies that stay, and none of the candidates. */
 struct program {
     struct placement *placement;
-    struct candidate *candidates; /* those of one object together */
+    struct candidate_copy *candidates; /* those of one object together */
     size_t count;
     int branch_limit; /* subproblems after which the search ends; 0 for no limit */
 

@@ -18,7 +18,7 @@ struct racp {
     struct object_list ranked; /* what the caches hold */
     uint32_t popular;          /* the first of `ranked`, which the local shares hold */
     uint32_t *keeps;           /* by router, how many of those fit */
-    struct holders held;       /* the rest of `ranked` */
+    struct holder_choice held; /* the rest of `ranked` */
 };
 
 /* A network that has fallen apart is planned for its busiest router's part. */
@@ -156,7 +156,7 @@ static bool split_caches(struct racp *racp)
 static bool write_plan(struct racp *racp)
 {
     struct planning *planning = racp->planning;
-    const struct holders *held = &racp->held;
+    const struct holder_choice *held = &racp->held;
     struct plan_detour *directory;
     struct object_list list;
     uint32_t count = 0;

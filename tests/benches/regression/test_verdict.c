@@ -10,10 +10,10 @@ static double noisy(struct random *random, double rate)
     return rate * (0.96 + 0.08 * random_unit(random)) * (random_below(random, 6) ? 1 : 0.67);
 }
 
-static enum verdict decide(struct random *random, double speed)
+static enum gate_verdict decide(struct random *random, double speed)
 {
     struct scores before = {0}, after = {0};
-    enum verdict verdict = VERDICT_UNCLEAR;
+    enum gate_verdict verdict = VERDICT_UNCLEAR;
     while (verdict == VERDICT_UNCLEAR && after.count < 40) {
         before.values[before.count++] = noisy(random, 10);
         after.values[after.count++] = noisy(random, 10 * speed);
@@ -27,7 +27,7 @@ TEST(through_noise_a_slowdown_is_caught_and_an_unchanged_build_passes)
     struct random random = {1};
     int caught = 0;
     for (int run = 0; run < 1000; run++) {
-        enum verdict slow = decide(&random, 0.85);
+        enum gate_verdict slow = decide(&random, 0.85);
         caught += slow == VERDICT_SLOWER;
         require(slow != VERDICT_SAME);
         require(decide(&random, 1.0) != VERDICT_SLOWER);

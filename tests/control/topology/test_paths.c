@@ -10,7 +10,7 @@ TEST(paths_take_least_delay_then_fewest_links_and_avoid_failures)
 {
     const char *file = suite_write_text("map", "a b 1\nb c 1\na c 2\nc d 1\na d 9\ne f 1\n");
     assert_ok(map = topology_load(file, 0, &error));
-    struct path paths[6];
+    struct topology_path paths[6];
     assert_ok(topology_paths_to(map, 0, NULL, paths, &error));
     ck_assert(paths[3].hops == 2 && paths[3].delay == 3 * MILLISECOND);
     ck_assert(paths[0].hops == 0 && paths[4].hops == TOPOLOGY_NONE);

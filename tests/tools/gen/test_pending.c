@@ -7,7 +7,7 @@ enum { CAPACITY = 16, OBJECTS = 40 };
 TEST(pending_interests_are_found_and_age_in_order)
 {
     struct regions regions = {.source = &memory_lazy};
-    struct pending pending;
+    struct pending_requests pending;
     struct random random = {1};
     uint64_t sent_at[OBJECTS] = {0};
     ck_assert(pending_init(&pending, CAPACITY, &regions));

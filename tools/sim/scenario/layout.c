@@ -8,7 +8,7 @@
 #include "common/sort.h"
 
 /* A router of the origins' component, and how much a rule wants it. */
-struct candidate {
+struct ranked_node {
     double merit;
     uint32_t node;
 };
@@ -16,14 +16,14 @@ struct candidate {
 struct choice {
     const struct experiment *experiment;
     const struct topology_node *nodes;
-    struct candidate *candidates;
+    struct ranked_node *candidates;
     uint32_t count;
     uint32_t edge_degree; /* the most that an edge router has */
 };
 
 static int best_first(const void *first, const void *second)
 {
-    const struct candidate *a = first, *b = second;
+    const struct ranked_node *a = first, *b = second;
     return compare_then(COMPARE(b->merit, a->merit), COMPARE(a->node, b->node));
 }
 
@@ -32,7 +32,7 @@ static void list_candidates(struct choice *choice)
     choice->count = 0;
     for (uint32_t i = 0; i < choice->experiment->topology->node_count; i++)
         if (choice->nodes[i].component == choice->experiment->component)
-            choice->candidates[choice->count++] = (struct candidate){choice->nodes[i].degree, i};
+            choice->candidates[choice->count++] = (struct ranked_node){choice->nodes[i].degree, i};
 }
 
 static uint32_t take_best(struct choice *choice, uint32_t count, uint32_t *nodes)
@@ -59,7 +59,7 @@ static void place_origins(struct choice *choice, struct random random, struct si
     list_candidates(choice);
     /* Sorting by these keys draws without replacement (Efraimidis and Spirakis). */
     for (uint32_t i = 0; rule != ORIGINS_BY_DEGREE && i < choice->count; i++) {
-        struct candidate *candidate = &choice->candidates[i];
+        struct ranked_node *candidate = &choice->candidates[i];
         double weight = rule == ORIGINS_BY_GRAVITY ? experiment->population[candidate->node] : 1;
         candidate->merit = weight > 0 ? log1p(-random_unit(&random)) / weight : -INFINITY;
     }
@@ -77,7 +77,7 @@ static void place_clients(struct choice *choice, struct random random, struct si
         uint32_t node = named->count ? ((uint32_t *)named->items)[i] : choice->candidates[i].node;
         if (experiment->scenario->client_rule != CLIENTS_EDGE ||
             choice->nodes[node].degree <= choice->edge_degree)
-            choice->candidates[eligible++] = (struct candidate){random_unit(&random), node};
+            choice->candidates[eligible++] = (struct ranked_node){random_unit(&random), node};
     }
     choice->count = eligible;
     uint32_t wanted = (uint32_t)fmax(round(eligible * experiment->scenario->client_share), 1);
@@ -139,7 +139,7 @@ bool sim_layout_choose(struct sim_layout *layout, const struct experiment *exper
     place_clients(&choice, variant_random(variant, STREAM_CLIENTS), layout);
     share_caches(&choice, variant->cache.amount, layout->caches);
 
-    layout->paths = arena_alloc(arena, layout->origin_count * count * sizeof(struct path));
+    layout->paths = arena_alloc(arena, layout->origin_count * count * sizeof(struct topology_path));
     if (!layout->paths)
         return fail_memory(error);
     for (uint32_t i = 0; i < layout->origin_count; i++)

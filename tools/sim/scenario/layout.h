@@ -7,8 +7,8 @@
 struct sim_layout {
     uint32_t *origins, *clients; /* nodes */
     uint32_t origin_count, client_count;
-    uint64_t *caches;   /* by node, in the unit of the variant's cache */
-    struct path *paths; /* for each origin, by node, while nothing has failed */
+    uint64_t *caches;            /* by node, in the unit of the variant's cache */
+    struct topology_path *paths; /* for each origin, by node, while nothing has failed */
 };
 
 /* Its arrays live in the arena. */

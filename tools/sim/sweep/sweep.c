@@ -16,7 +16,7 @@
 #include "tools/sim/sweep/journal.h"
 #include "tools/sim/sweep/workers.h"
 
-struct sweep {
+struct sim_sweep {
     const struct scenario *scenario;
     struct experiment experiment;
     json_t *description, *runs;
@@ -42,7 +42,7 @@ static void handle_interrupts(void (*handler)(int), int flags)
 }
 
 /* `requests` are those of the runs still under way. */
-static void show_progress(struct sweep *sweep, uint64_t requests)
+static void show_progress(struct sim_sweep *sweep, uint64_t requests)
 {
     uint64_t a_run = sweep->experiment.requests;
     double runs = (double)sweep->runs_done + (a_run ? (double)requests / (double)a_run : 0);
@@ -55,7 +55,7 @@ static void show_progress(struct sweep *sweep, uint64_t requests)
 
 static bool watch(void *context, uint64_t requests, struct error *error)
 {
-    struct sweep *sweep = context;
+    struct sim_sweep *sweep = context;
     if (progress_is_due(&sweep->progress, clock_now()))
         show_progress(sweep, requests);
     return !interrupted ||
@@ -64,7 +64,7 @@ static bool watch(void *context, uint64_t requests, struct error *error)
 
 static bool finished(void *context, size_t index, json_t *run, struct error *error)
 {
-    struct sweep *sweep = context;
+    struct sim_sweep *sweep = context;
     sweep->runs_done++;
     sweep->requests +=
         (uint64_t)json_integer_value(json_object_get(run, "requests")) + sweep->scenario->warmup;
@@ -73,7 +73,7 @@ static bool finished(void *context, size_t index, json_t *run, struct error *err
 }
 
 /* Named after the sweep and the build, so that only the very same work resumes from it. */
-static void open_own_journal(struct sweep *sweep)
+static void open_own_journal(struct sim_sweep *sweep)
 {
     const char *cache = getenv("XDG_CACHE_HOME"), *home = getenv("HOME");
     bool has_cache = cache && *cache == '/';
@@ -104,7 +104,7 @@ static size_t job_count(const struct scenario *scenario)
     return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
 }
 
-static void log_timing(const struct sweep *sweep)
+static void log_timing(const struct sim_sweep *sweep)
 {
     struct rusage own, workers;
     getrusage(RUSAGE_SELF, &own);
@@ -116,7 +116,7 @@ static void log_timing(const struct sweep *sweep)
              format_size((uint64_t)MAX(own.ru_maxrss, workers.ru_maxrss) * KIB).text);
 }
 
-static bool do_runs(struct sweep *sweep, struct error *error)
+static bool do_runs(struct sim_sweep *sweep, struct error *error)
 {
     size_t *indexes = calloc(sweep->experiment.run_count, sizeof *indexes), count = 0, own = 0;
     if (!indexes)
@@ -132,7 +132,7 @@ static bool do_runs(struct sweep *sweep, struct error *error)
 
     sweep->progress = progress_start(10 * SECOND);
     sweep->runs_to_do = count;
-    struct batch batch = {&sweep->experiment, indexes, count, finished, {watch, sweep}};
+    struct run_batch batch = {&sweep->experiment, indexes, count, finished, {watch, sweep}};
     /* Only a journal makes an interrupt worth a message. A second one ends the program at once. */
     if (sweep->journal)
         handle_interrupts(interrupt, SA_RESTART | SA_RESETHAND);
@@ -154,7 +154,7 @@ static double greatest(const json_t *runs, const char *key)
 }
 
 /* Says what shaped the results that the user may not have meant. */
-static void log_surprises(const struct sweep *sweep)
+static void log_surprises(const struct sim_sweep *sweep)
 {
     if (greatest(sweep->runs, "pit_drops") > 0)
         log_note("a PIT was full and refused Interests (pit_drops); --pit sets its size");
@@ -179,7 +179,7 @@ static bool write_results(json_t *description, json_t *runs, const struct output
     return written;
 }
 
-static bool carry_out(struct sweep *sweep, struct error *error)
+static bool carry_out(struct sim_sweep *sweep, struct error *error)
 {
     const struct scenario *scenario = sweep->scenario;
     const char *inputs[] = {scenario->file,       scenario->topology, scenario->trace,
@@ -213,7 +213,7 @@ static bool carry_out(struct sweep *sweep, struct error *error)
 
 bool sweep_run(const struct scenario *scenario, struct error *error)
 {
-    struct sweep sweep = {.scenario = scenario};
+    struct sim_sweep sweep = {.scenario = scenario};
     bool done = carry_out(&sweep, error);
     if (*sweep.own_journal &&
         (done ? fflush(stdout) == 0 : error->kind == ERROR_INPUT && !sweep.runs_done))

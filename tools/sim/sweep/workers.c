@@ -14,7 +14,7 @@
 enum { POLL_MILLISECONDS = 100 };
 
 /* In memory that the worker shares. */
-struct worker {
+struct run_process {
     _Alignas(CACHE_LINE) uint64_t requests;
     struct error error;
     pid_t process; /* 0 when idle */
@@ -24,11 +24,11 @@ struct worker {
 
 static bool note_requests(void *worker, uint64_t requests, struct error *error)
 {
-    WRITE_ONCE(((struct worker *)worker)->requests, requests);
+    WRITE_ONCE(((struct run_process *)worker)->requests, requests);
     return true;
 }
 
-static _Noreturn void work(const struct batch *batch, struct worker *worker, int pipe)
+static _Noreturn void work(const struct run_batch *batch, struct run_process *worker, int pipe)
 {
     json_t *run = sim_run(batch->experiment, worker->index,
                           (struct sim_watcher){note_requests, worker}, &worker->error);
@@ -36,13 +36,13 @@ static _Noreturn void work(const struct batch *batch, struct worker *worker, int
     _exit(!(run && out && json_dumpf(run, out, JSON_COMPACT) == 0 && fflush(out) == 0));
 }
 
-static bool start(const struct batch *batch, struct worker *worker, size_t index,
+static bool start(const struct run_batch *batch, struct run_process *worker, size_t index,
                   struct error *error)
 {
     int ends[2];
     if (pipe(ends) != 0)
         return fail_system(error, "cannot start a run: %s; try fewer --jobs", strerror(errno));
-    *worker = (struct worker){.index = index, .result = fdopen(ends[0], "r")};
+    *worker = (struct run_process){.index = index, .result = fdopen(ends[0], "r")};
     pid_t process = worker->result ? child_fork(CHILD_TIED) : -1;
     if (process == 0)
         work(batch, worker, ends[1]);
@@ -54,7 +54,7 @@ static bool start(const struct batch *batch, struct worker *worker, size_t index
 }
 
 /* Returns the wait status. */
-static int reap(struct worker *worker)
+static int reap(struct run_process *worker)
 {
     int status = 0;
     if (worker->result)
@@ -65,7 +65,7 @@ static int reap(struct worker *worker)
     return status;
 }
 
-static bool collect(const struct batch *batch, struct worker *worker, struct error *error)
+static bool collect(const struct run_batch *batch, struct run_process *worker, struct error *error)
 {
     json_t *run = json_loadf(worker->result, 0, NULL);
     int status = reap(worker);
@@ -80,8 +80,8 @@ static bool collect(const struct batch *batch, struct worker *worker, struct err
     return false;
 }
 
-static bool supervise(const struct batch *batch, struct worker *workers, struct pollfd *pipes,
-                      size_t jobs, struct error *error)
+static bool supervise(const struct run_batch *batch, struct run_process *workers,
+                      struct pollfd *pipes, size_t jobs, struct error *error)
 {
     for (size_t started = 0, done = 0; done < batch->count;) {
         uint64_t requests = 0;
@@ -106,7 +106,7 @@ static bool supervise(const struct batch *batch, struct worker *workers, struct 
     return true;
 }
 
-static bool run_here(const struct batch *batch, struct error *error)
+static bool run_here(const struct run_batch *batch, struct error *error)
 {
     for (size_t i = 0; i < batch->count; i++) {
         json_t *run = sim_run(batch->experiment, batch->indexes[i], batch->watcher, error);
@@ -116,12 +116,12 @@ static bool run_here(const struct batch *batch, struct error *error)
     return true;
 }
 
-bool workers_run(const struct batch *batch, size_t jobs, struct error *error)
+bool workers_run(const struct run_batch *batch, size_t jobs, struct error *error)
 {
     if ((jobs = MIN(jobs, batch->count)) <= 1)
         return run_here(batch, error);
-    size_t size = jobs * (sizeof(struct worker) + sizeof(struct pollfd));
-    struct worker *workers =
+    size_t size = jobs * (sizeof(struct run_process) + sizeof(struct pollfd));
+    struct run_process *workers =
         mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (workers == MAP_FAILED)
         return fail_memory(error);

@@ -3,7 +3,7 @@
 
 #include "tools/sim/sim.h"
 
-struct batch {
+struct run_batch {
     const struct experiment *experiment;
     const size_t *indexes; /* of the runs to do */
     size_t count;
@@ -14,4 +14,4 @@ struct batch {
 };
 
 /* Stops at the first failure, and leaves no process behind. One job needs no other process. */
-bool workers_run(const struct batch *batch, size_t jobs, struct error *error);
+bool workers_run(const struct run_batch *batch, size_t jobs, struct error *error);

@@ -16,7 +16,7 @@ static struct error error;
 static struct loop_settings settings;
 static struct network_origin origin = {.face = "origin"};
 static struct network network = {.origins = &origin, .origin_count = 1};
-static struct report reports[ROUTERS];
+static struct demand_report reports[ROUTERS];
 static struct report_row rows[ROUTERS][OBJECTS];
 static bool down[4 * ROUTERS];
 static struct round one_round = {&network, &settings, .seed = 1, .down = down, .reports = reports};
@@ -40,7 +40,7 @@ static void open_network(const char *map, const char *strategy)
     one_round.strategy = STRATEGY_UNCHOSEN;
     one_round.strategy.preset = preset_named(strategy);
     for (int router = 0; router < ROUTERS; router++)
-        reports[router] = (struct report){rows[router], .stride = 1, .capacity = 20};
+        reports[router] = (struct demand_report){rows[router], .stride = 1, .capacity = 20};
 }
 
 static void report(uint32_t router, struct report_row row)
