@@ -14,7 +14,7 @@ enum { PIT_PLACES = 262144, FRAME_ROOM = 192, PAYLOAD = 100, HOUR_MS = 3600000 }
 enum { NEIGHBOURS_BYTE_AT = 2, NUMBER_AT = 3 };
 
 struct bench_router {
-    struct compared_tables tables;
+    struct tables tables;
     struct face faces[FACES];
     struct engine *engine;
     uint64_t next_object; /* no name is asked for twice */

@@ -1,6 +1,7 @@
 /* The driver between each router's engine and the simulated links. */
 #include <math.h>
 
+#include "control/planners/deploy/saved.h"
 #include "lookup/eviction_change.h"
 #include "strategies/policy/layers.h"
 #include "tools/sim/scenario/deployed.h"

@@ -2,6 +2,7 @@
  * a trace or a popularity law. */
 #pragma once
 
+#include "common/text/units.h"
 #include "control/planners/placement/planners.h"
 #include "control/topology/link_values.h"
 #include "tools/workload/listing.h"
