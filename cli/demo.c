@@ -32,22 +32,23 @@ struct rates {
     double mpps, gbps, hit_ratio;
 };
 
-static struct rates rates_between(const struct rig_sample *before, const struct rig_sample *after)
+static struct rates rates_between(const struct harness_sample *before,
+                                  const struct harness_sample *after)
 {
     double time = (double)(after->time - before->time);
     return (struct rates){(double)(after->counts.frames - before->counts.frames) * 1e3 / time,
                           (double)(after->counts.bytes - before->counts.bytes) * 8 / time,
-                          rig_hit_ratio(before, after)};
+                          harness_hit_ratio(before, after)};
 }
 
-static bool watch(struct invocation *call, const struct options *options, struct rig *rig)
+static bool watch(struct invocation *call, const struct options *options, struct harness *harness)
 {
-    rig_set_phase(rig, LOAD_RUN, true);
-    struct rig_sample first = rig_sample(rig), last = first;
+    harness_set_phase(harness, LOAD_RUN, true);
+    struct harness_sample first = harness_sample(harness), last = first;
     for (uint64_t end = first.time + options->settings.duration; last.time < end;) {
-        struct rig_sample before = last;
-        rig_wait(rig, MIN(last.time + SECOND, end));
-        last = rig_sample(rig);
+        struct harness_sample before = last;
+        harness_wait(harness, MIN(last.time + SECOND, end));
+        last = harness_sample(harness);
         struct rates now = rates_between(&before, &last);
         log_note("%5.1f s  %6.2f Mpps  %6.1f Gb/s  hit ratio %.3f",
                  (double)(last.time - first.time) / SECOND, now.mpps, now.gbps, now.hit_ratio);
@@ -69,15 +70,15 @@ static bool run(struct invocation *call)
     struct options options = {.shape = {TRAFFIC_ZIPF, BENCH_USUAL}};
     if (!command_bind(call, &options))
         return false;
-    struct rig rig;
-    bool done = rig_create(&rig, &options.shape, &options.settings, call->error) &&
-                rig_start(&rig, call->error);
+    struct harness harness;
+    bool done = harness_create(&harness, &options.shape, &options.settings, call->error) &&
+                harness_start(&harness, call->error);
     if (done)
         log_note(
             "a router on a virtual port, with a cold cache of %s packets, under Zipf %g traffic",
             format_count(options.shape.store).text, options.settings.zipf);
-    done = done && watch(call, &options, &rig);
-    rig_destroy(&rig);
+    done = done && watch(call, &options, &harness);
+    harness_destroy(&harness);
     return done;
 }
 

@@ -27,27 +27,29 @@ static void run(void *context)
     }
 }
 
-bool bare_measure(struct rig *rig, uint64_t duration, double *pps, struct error *error)
+bool bare_measure(struct harness *harness, uint64_t duration, double *pps, struct error *error)
 {
     struct bare_loop loops[WORKER_LIMIT] = {0};
     bool stopping = false, started = true;
-    uint32_t count = (uint32_t)rig->shape.workers;
-    rig_set_phase(rig, LOAD_RUN, false);
+    uint32_t count = (uint32_t)harness->shape.workers;
+    harness_set_phase(harness, LOAD_RUN, false);
     for (uint32_t i = 0; started && i < count; i++) {
-        loops[i] = (struct bare_loop){
-            .port = router_port(rig->router, 0)->id, .queue = (uint16_t)i, .stopping = &stopping};
-        started = thread_start(&loops[i].thread, "bare", rig_core(rig, i), run, &loops[i], error);
+        loops[i] = (struct bare_loop){.port = router_port(harness->router, 0)->id,
+                                      .queue = (uint16_t)i,
+                                      .stopping = &stopping};
+        started =
+            thread_start(&loops[i].thread, "bare", harness_core(harness, i), run, &loops[i], error);
     }
     clock_sleep(duration / 5);
-    uint64_t frames = rig_counts(rig).frames, start = clock_now();
+    uint64_t frames = harness_counts(harness).frames, start = clock_now();
     clock_sleep(duration);
-    *pps = started ? rig_rate_since(rig, frames, start) : 0;
+    *pps = started ? harness_rate_since(harness, frames, start) : 0;
 
     WRITE_ONCE(stopping, true);
     for (uint32_t i = 0; i < count; i++) {
         thread_join(&loops[i].thread);
-        load_reset(&rig->loads[i]);
+        load_reset(&harness->loads[i]);
     }
-    rig_set_phase(rig, LOAD_DRAIN, false);
+    harness_set_phase(harness, LOAD_DRAIN, false);
     return started;
 }

@@ -5,4 +5,4 @@
 #include "benches/throughput/harness.h"
 
 /* Runs on the caller's thread until a time, and adds to *updates. */
-bool churn_run(struct rig *rig, uint64_t until, uint64_t *updates, struct error *error);
+bool churn_run(struct harness *harness, uint64_t until, uint64_t *updates, struct error *error);

@@ -24,20 +24,20 @@ static json_t *last_cores(uint64_t count)
 
 static json_t *describe_mac(enum station station)
 {
-    struct address mac = wrapping_address(LINK_ETHER, station);
+    struct address mac = udp_encap_address(LINK_ETHER, station);
     return json_string(address_format(&mac).text + strlen("ether://"));
 }
 
 static json_t *describe_face(const char *name, enum bench_link link, enum station station)
 {
-    struct address remote = wrapping_address(link, station);
+    struct address remote = udp_encap_address(link, station);
     return json_pack("{ss ss ss so*}", "name", name, "port", "p0", "remote",
                      address_format(&remote).text, "next_hop", link ? describe_mac(station) : NULL);
 }
 
 static json_t *describe_port(const struct bench_case *shape)
 {
-    struct address own = wrapping_address(shape->link, STATION_ROUTER);
+    struct address own = udp_encap_address(shape->link, STATION_ROUTER);
     struct ip_subnet subnet = {ip_of_socket(&own.socket), 120};
     return json_pack("{ss ss so si ss*}", "name", "p0", "device", "net_null0,no-rx=1", "mac",
                      describe_mac(STATION_ROUTER), "mtu",
@@ -45,9 +45,10 @@ static json_t *describe_port(const struct bench_case *shape)
                      shape->link ? ip_format_subnet(&subnet).text : NULL);
 }
 
-static bool configure(struct rig *rig, const struct bench_settings *settings, struct error *error)
+static bool configure(struct harness *harness, const struct bench_settings *settings,
+                      struct error *error)
 {
-    const struct bench_case *shape = &rig->shape;
+    const struct bench_case *shape = &harness->shape;
     /* Shards are never quite equal, and hits must all be hits. */
     uint64_t spare = shape->traffic == TRAFFIC_HIT && shape->workers > 1
                          ? shape->store / 20 + 256 * shape->workers
@@ -64,31 +65,31 @@ static bool configure(struct rig *rig, const struct bench_settings *settings, st
         describe_face("consumer", shape->link, STATION_CONSUMER),
         describe_face("producer", shape->link, STATION_PRODUCER));
     const struct node *root =
-        allocated(json, error) ? document_from_json(&rig->arena, json, error) : NULL;
+        allocated(json, error) ? document_from_json(&harness->arena, json, error) : NULL;
     json_decref(json);
-    if (!root || !config_bind(root, &rig->config, &rig->arena, error))
+    if (!root || !config_bind(root, &harness->config, &harness->arena, error))
         return false;
-    rig->config.cache.strategy.preset = shape->preset;
+    harness->config.cache.strategy.preset = shape->preset;
     return !presets[shape->preset].search->needs_digests ||
-           (rig->config.router.key_file = neighbours_key_file(&rig->arena, error));
+           (harness->config.router.key_file = neighbours_key_file(&harness->arena, error));
 }
 
-static bool add_routes(struct rig *rig, struct error *error)
+static bool add_routes(struct harness *harness, struct error *error)
 {
-    for (uint32_t i = 0; i < rig->shape.routes; i++) {
+    for (uint32_t i = 0; i < harness->shape.routes; i++) {
         uint8_t room[BENCH_NAME_SIZE];
         struct route_config route = {.prefix = bench_route(room, i), .face = "producer"};
-        if (!router_add_route(rig->router, &route, error))
+        if (!router_add_route(harness->router, &route, error))
             return false;
     }
     return true;
 }
 
 /* Shuffles the stored objects, and deals them to the queues: evenly, or each to its own worker. */
-static bool deal_objects(struct rig *rig, struct error *error)
+static bool deal_objects(struct harness *harness, struct error *error)
 {
-    const struct bench_case *shape = &rig->shape;
-    uint32_t *objects = rig->objects = allocated(calloc(shape->store, sizeof *objects), error);
+    const struct bench_case *shape = &harness->shape;
+    uint32_t *objects = harness->objects = allocated(calloc(shape->store, sizeof *objects), error);
     if (!objects)
         return false;
     struct random random = {1};
@@ -103,87 +104,89 @@ static bool deal_objects(struct rig *rig, struct error *error)
             uint8_t room[BENCH_NAME_SIZE];
             uint32_t object = objects[i];
             uint64_t hash = name_hash(bench_name(room, object, (uint32_t)shape->routes),
-                                      router_hash_seed(rig->router));
+                                      router_hash_seed(harness->router));
             if (hash_shard(hash, (uint32_t)shape->workers) == worker)
                 objects[i] = objects[end], objects[end++] = object;
         }
         if (end == dealt)
             return fail_input(error, "a store of %lu leaves a worker nothing to hit", shape->store);
-        rig->loads[worker].objects = objects + dealt;
-        rig->loads[worker].object_count = end - dealt;
+        harness->loads[worker].objects = objects + dealt;
+        harness->loads[worker].object_count = end - dealt;
         dealt = end;
     }
     return true;
 }
 
-static bool attach_loads(struct rig *rig, double zipf, struct error *error)
+static bool attach_loads(struct harness *harness, double zipf, struct error *error)
 {
-    const struct bench_case *shape = &rig->shape;
-    size_t size = shape->workers * sizeof *rig->loads;
-    if (!(rig->loads = allocated(aligned_alloc(CACHE_LINE, size), error)))
+    const struct bench_case *shape = &harness->shape;
+    size_t size = shape->workers * sizeof *harness->loads;
+    if (!(harness->loads = allocated(aligned_alloc(CACHE_LINE, size), error)))
         return false;
-    memset(rig->loads, 0, size);
+    memset(harness->loads, 0, size);
     struct popularity_law law = {POPULARITY_ZIPF, shape->store * CATALOGUE_FACTOR,
                                  .exponent = zipf};
-    if ((shape->traffic == TRAFFIC_ZIPF && !(rig->popularity = popularity_create(&law, error))) ||
-        (shape->traffic == TRAFFIC_HIT && !deal_objects(rig, error)))
+    if ((shape->traffic == TRAFFIC_ZIPF &&
+         !(harness->popularity = popularity_create(&law, error))) ||
+        (shape->traffic == TRAFFIC_HIT && !deal_objects(harness, error)))
         return false;
     for (uint64_t queue = 0; queue < shape->workers; queue++) {
-        struct load *load = &rig->loads[queue];
+        struct load *load = &harness->loads[queue];
         load->shape = *shape;
         load->queue = (uint16_t)queue;
-        load->popularity = rig->popularity;
-        if (!load_attach(load, router_port(rig->router, 0), error))
+        load->popularity = harness->popularity;
+        if (!load_attach(load, router_port(harness->router, 0), error))
             return false;
     }
-    router_port(rig->router, 0)->sums = rig->loads[0].wrapping.offloaded;
+    router_port(harness->router, 0)->sums = harness->loads[0].encap.offloaded;
     return true;
 }
 
-bool rig_create(struct rig *rig, const struct bench_case *shape,
-                const struct bench_settings *settings, struct error *error)
+bool harness_create(struct harness *harness, const struct bench_case *shape,
+                    const struct bench_settings *settings, struct error *error)
 {
-    *rig = (struct rig){.shape = *shape};
-    return bench_case_fits(shape, error) && configure(rig, settings, error) &&
-           (rig->router = router_create(&rig->config, error)) && add_routes(rig, error) &&
-           (!router_exchange(rig->router) ||
-            neighbours_add(rig->router, shape->store, &rig->arena, error)) &&
-           coordinates_add(rig->router, shape, &rig->arena, error) &&
-           attach_loads(rig, settings->zipf, error);
+    *harness = (struct harness){.shape = *shape};
+    return bench_case_fits(shape, error) && configure(harness, settings, error) &&
+           (harness->router = router_create(&harness->config, error)) &&
+           add_routes(harness, error) &&
+           (!router_exchange(harness->router) ||
+            neighbours_add(harness->router, shape->store, &harness->arena, error)) &&
+           coordinates_add(harness->router, shape, &harness->arena, error) &&
+           attach_loads(harness, settings->zipf, error);
 }
 
-void rig_destroy(struct rig *rig)
+void harness_destroy(struct harness *harness)
 {
-    router_destroy(rig->router);
-    free(rig->loads);
-    free(rig->popularity);
-    free(rig->objects);
-    arena_free(&rig->arena);
+    router_destroy(harness->router);
+    free(harness->loads);
+    free(harness->popularity);
+    free(harness->objects);
+    arena_free(&harness->arena);
 }
 
-bool rig_start(struct rig *rig, struct error *error)
+bool harness_start(struct harness *harness, struct error *error)
 {
-    rig->threaded = true;
-    return router_start(rig->router, error);
+    harness->threaded = true;
+    return router_start(harness->router, error);
 }
 
-int rig_core(const struct rig *rig, uint32_t worker)
+int harness_core(const struct harness *harness, uint32_t worker)
 {
-    return (int)((const uint64_t *)rig->config.router.cores.items)[worker];
+    return (int)((const uint64_t *)harness->config.router.cores.items)[worker];
 }
 
-void rig_set_phase(struct rig *rig, enum load_phase phase, bool timed)
+void harness_set_phase(struct harness *harness, enum load_phase phase, bool timed)
 {
-    for (uint64_t i = 0; i < rig->shape.workers; i++) {
-        WRITE_ONCE(rig->loads[i].phase, phase);
-        WRITE_ONCE(rig->loads[i].timed, timed);
+    for (uint64_t i = 0; i < harness->shape.workers; i++) {
+        WRITE_ONCE(harness->loads[i].phase, phase);
+        WRITE_ONCE(harness->loads[i].timed, timed);
     }
 }
 
-void rig_wait(struct rig *rig, uint64_t until)
+void harness_wait(struct harness *harness, uint64_t until)
 {
     for (uint64_t now; (now = clock_now()) < until;) {
-        router_tick(rig->router, now);
+        router_tick(harness->router, now);
         clock_sleep(MIN(until - now, ROUTER_TICK));
     }
 }
@@ -203,77 +206,79 @@ static void add_counts(struct engine *engine, void *context)
     sum->total->wrong += READ_ONCE(sum->counts->wrong);
 }
 
-struct load_counts rig_counts(const struct rig *rig)
+struct load_counts harness_counts(const struct harness *harness)
 {
     struct load_counts total = {0};
-    for (uint64_t i = 0; i < rig->shape.workers; i++)
-        add_counts(NULL, &(struct addition){&total, &rig->loads[i].counts});
+    for (uint64_t i = 0; i < harness->shape.workers; i++)
+        add_counts(NULL, &(struct addition){&total, &harness->loads[i].counts});
     return total;
 }
 
-double rig_rate_since(const struct rig *rig, uint64_t frames, uint64_t start)
+double harness_rate_since(const struct harness *harness, uint64_t frames, uint64_t start)
 {
     for (uint64_t end = clock_now() + 10 * SECOND;
-         rig_counts(rig).frames == frames && clock_now() < end;)
+         harness_counts(harness).frames == frames && clock_now() < end;)
         clock_sleep(MILLISECOND);
-    return (double)(rig_counts(rig).frames - frames) * SECOND / (double)(clock_now() - start);
+    return (double)(harness_counts(harness).frames - frames) * SECOND /
+           (double)(clock_now() - start);
 }
 
 /* Time stands still here, so the work done does not depend on how slowly a profiler runs it. */
-static size_t poll_once(struct rig *rig)
+static size_t poll_once(struct harness *harness)
 {
     size_t count = 0;
-    for (uint64_t i = 0; i < rig->shape.workers; i++)
-        count += worker_poll(router_worker(rig->router, i), router_created_at(rig->router));
+    for (uint64_t i = 0; i < harness->shape.workers; i++)
+        count += worker_poll(router_worker(harness->router, i), router_created_at(harness->router));
     return count;
 }
 
 /* Never inlined or cloned, so that a profiler can be told to count only inside it. */
-__attribute__((noinline, used)) void rig_poll(struct rig *rig, uint64_t frames)
+__attribute__((noinline, used)) void harness_poll(struct harness *harness, uint64_t frames)
 {
-    for (uint64_t end = rig_counts(rig).frames + frames;
-         rig_counts(rig).frames < end && poll_once(rig);)
+    for (uint64_t end = harness_counts(harness).frames + frames;
+         harness_counts(harness).frames < end && poll_once(harness);)
         ;
 }
 
 /* Quiet means that each worker has taken two more turns, and none moved a packet. */
-static bool is_quiet(struct rig *rig)
+static bool is_quiet(struct harness *harness)
 {
     uint64_t moved = 0;
-    for (uint64_t i = 0; i < rig->shape.workers; i++)
-        moved -= worker_load(router_worker(rig->router, i)).packets;
-    for (uint64_t i = 0; i < 2 * rig->shape.workers; i++)
-        worker_await_turn(router_worker(rig->router, i / 2));
+    for (uint64_t i = 0; i < harness->shape.workers; i++)
+        moved -= worker_load(router_worker(harness->router, i)).packets;
+    for (uint64_t i = 0; i < 2 * harness->shape.workers; i++)
+        worker_await_turn(router_worker(harness->router, i / 2));
     bool done = true;
-    for (uint64_t i = 0; i < rig->shape.workers; i++) {
-        moved += worker_load(router_worker(rig->router, i)).packets;
-        done &= load_is_done(&rig->loads[i]);
+    for (uint64_t i = 0; i < harness->shape.workers; i++) {
+        moved += worker_load(router_worker(harness->router, i)).packets;
+        done &= load_is_done(&harness->loads[i]);
     }
     return done && !moved;
 }
 
-void rig_finish(struct rig *rig, enum load_phase phase)
+void harness_finish(struct harness *harness, enum load_phase phase)
 {
-    rig_set_phase(rig, phase, false);
-    while (!rig->threaded && poll_once(rig))
+    harness_set_phase(harness, phase, false);
+    while (!harness->threaded && poll_once(harness))
         ;
-    while (rig->threaded && !is_quiet(rig))
-        rig_wait(rig, clock_now() + 5 * MILLISECOND);
+    while (harness->threaded && !is_quiet(harness))
+        harness_wait(harness, clock_now() + 5 * MILLISECOND);
 }
 
-struct rig_sample rig_sample(const struct rig *rig)
+struct harness_sample harness_sample(const struct harness *harness)
 {
-    struct rig_sample sample = {.router = router_count(rig->router)};
-    for (uint64_t i = 0; i < rig->shape.workers; i++) {
-        struct worker *worker = router_worker(rig->router, i);
-        worker_call(worker, add_counts, &(struct addition){&sample.counts, &rig->loads[i].counts});
-        sample.cpu += worker_load(worker).cpu / rig->shape.workers;
+    struct harness_sample sample = {.router = router_count(harness->router)};
+    for (uint64_t i = 0; i < harness->shape.workers; i++) {
+        struct worker *worker = router_worker(harness->router, i);
+        worker_call(worker, add_counts,
+                    &(struct addition){&sample.counts, &harness->loads[i].counts});
+        sample.cpu += worker_load(worker).cpu / harness->shape.workers;
     }
     sample.time = clock_now();
     return sample;
 }
 
-double rig_hit_ratio(const struct rig_sample *before, const struct rig_sample *after)
+double harness_hit_ratio(const struct harness_sample *before, const struct harness_sample *after)
 {
     uint64_t hits = after->router.cache_hits - before->router.cache_hits;
     uint64_t misses = after->router.cache_misses - before->router.cache_misses;

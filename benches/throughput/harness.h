@@ -4,7 +4,7 @@
 #include "benches/throughput/load.h"
 #include "dataplane/router/router.h"
 
-struct rig {
+struct harness {
     struct bench_case shape;
     struct arena arena;
     struct config config;
@@ -16,7 +16,7 @@ struct rig {
 };
 
 /* The counts of all queues, at a moment. */
-struct rig_sample {
+struct harness_sample {
     uint64_t time;
     uint64_t cpu; /* the processor time of a worker, on average */
     struct load_counts counts;
@@ -24,33 +24,34 @@ struct rig_sample {
 };
 
 /* Workers are pinned to the last of the caller's cores. Destroy it even if this fails. */
-bool rig_create(struct rig *rig, const struct bench_case *shape,
-                const struct bench_settings *settings, struct error *error);
-void rig_destroy(struct rig *rig);
+bool harness_create(struct harness *harness, const struct bench_case *shape,
+                    const struct bench_settings *settings, struct error *error);
+void harness_destroy(struct harness *harness);
 
-bool rig_start(struct rig *rig, struct error *error);
+bool harness_start(struct harness *harness, struct error *error);
 
 /* The core of a worker. */
-int rig_core(const struct rig *rig, uint32_t worker);
+int harness_core(const struct harness *harness, uint32_t worker);
 
-void rig_set_phase(struct rig *rig, enum load_phase phase, bool timed);
+void harness_set_phase(struct harness *harness, enum load_phase phase, bool timed);
 
 /* Enters LOAD_FILL or LOAD_DRAIN, and waits until the traffic has ended. */
-void rig_finish(struct rig *rig, enum load_phase phase);
+void harness_finish(struct harness *harness, enum load_phase phase);
 
 /* Lets the started router run, with its tick, until a time. */
-void rig_wait(struct rig *rig, uint64_t until);
+void harness_wait(struct harness *harness, uint64_t until);
 
 /* Frames a second since a count at a time. A busy host may have kept the senders from their cores
  * for all of that, so it first waits, for up to 10 s, until there are any. */
-double rig_rate_since(const struct rig *rig, uint64_t frames, uint64_t start);
+double harness_rate_since(const struct harness *harness, uint64_t frames, uint64_t start);
 
-/* Polls for the unstarted workers until this many more frames have been sent. */
-void rig_poll(struct rig *rig, uint64_t frames);
+/* Polls for the unstarted workers until this many more frames have been sent. Its symbol is
+ * fixed, since `cairn bench compare` counts instructions by it in builds of other releases too. */
+void harness_poll(struct harness *harness, uint64_t frames) __asm__("rig_poll");
 
-/* A sample waits for each worker's turn, so its counts agree. rig_counts does not. */
-struct rig_sample rig_sample(const struct rig *rig);
-struct load_counts rig_counts(const struct rig *rig);
+/* A sample waits for each worker's turn, so its counts agree. harness_counts does not. */
+struct harness_sample harness_sample(const struct harness *harness);
+struct load_counts harness_counts(const struct harness *harness);
 
 /* The share of the Interests between two samples that hit. */
-double rig_hit_ratio(const struct rig_sample *before, const struct rig_sample *after);
+double harness_hit_ratio(const struct harness_sample *before, const struct harness_sample *after);

@@ -15,7 +15,7 @@ const struct rte_ether_addr load_router = {{2, 0, 0, 0, 0, 1}},
 
 static void add_pending(struct load *load, uint64_t object, const uint8_t *token, size_t token_size)
 {
-    struct pending *pending = &load->pending[load->pending_end % LOAD_PENDING_LIMIT];
+    struct pending_answer *pending = &load->pending[load->pending_end % LOAD_PENDING_LIMIT];
     pending->object = object;
     pending->token_size = (uint8_t)MIN(token_size, sizeof pending->token);
     token_copy(pending->token, token, pending->token_size);
@@ -53,7 +53,7 @@ static void make_interest(struct load *load, enum load_phase phase, struct rte_m
 
 static void make_data(struct load *load, struct rte_mbuf *frame)
 {
-    const struct pending *pending = &load->pending[load->pending_first % LOAD_PENDING_LIMIT];
+    const struct pending_answer *pending = &load->pending[load->pending_first % LOAD_PENDING_LIMIT];
     COUNTER_ADD(load->pending_first, 1);
     uint8_t *data = mempcpy(buffer_bytes(frame), load->data_header, sizeof load->data_header);
     if (pending->token_size) {
@@ -91,17 +91,17 @@ static uint16_t on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **fram
     size_t count = data + interests + nacks;
     if (!count || rte_pktmbuf_alloc_bulk(load->pool, frames, (unsigned)count) != 0)
         return 0;
-    if (load->wrapping.size)
-        wrapping_prepare(&load->wrapping, frames, data + interests);
+    if (load->encap.size)
+        udp_encap_prepare(&load->encap, frames, data + interests);
     for (size_t i = 0; i < data; i++)
         make_data(load, frames[i]);
     for (size_t i = data; i < data + interests; i++)
         make_interest(load, phase, frames[i]);
     for (size_t i = data + interests; i < count; i++)
         neighbours_refuse(&load->refusals, frames[i]);
-    if (load->wrapping.size) {
-        wrapping_finish(&load->wrapping, STATION_PRODUCER, frames, data);
-        wrapping_finish(&load->wrapping, STATION_CONSUMER, frames + data, interests);
+    if (load->encap.size) {
+        udp_encap_finish(&load->encap, STATION_PRODUCER, frames, data);
+        udp_encap_finish(&load->encap, STATION_CONSUMER, frames + data, interests);
     }
     COUNTER_ADD(load->counts.interests, interests);
     /* The router sends its answer in the buffer that the question came in. */
@@ -115,7 +115,7 @@ static uint16_t on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **fram
 static void note_forwarded(struct load *load, const struct rte_mbuf *frame)
 {
     const uint8_t *bytes = buffer_bytes(frame),
-                  *link = bytes + RTE_ETHER_HDR_LEN + load->wrapping.size;
+                  *link = bytes + RTE_ETHER_HDR_LEN + load->encap.size;
     const uint8_t *name = bytes + frame->data_len - load->interest_size + load->name_at;
     bool has_token = link[0] == LP_PACKET && link[2] == LP_PIT_TOKEN;
     if (load->pending_end - load->pending_first < LOAD_PENDING_LIMIT)
@@ -124,11 +124,11 @@ static void note_forwarded(struct load *load, const struct rte_mbuf *frame)
 
 static bool is_right_data(const struct load *load, const struct rte_mbuf *frame)
 {
-    size_t headers = RTE_ETHER_HDR_LEN + load->wrapping.size;
+    size_t headers = RTE_ETHER_HDR_LEN + load->encap.size;
     struct packet data = {.wire = buffer_bytes(frame) + headers,
                           .size = (uint16_t)(frame->data_len - headers)};
     uint8_t room[BENCH_NAME_SIZE];
-    return wrapping_is_right(&load->wrapping, frame) && !packet_decode(&data, 0) &&
+    return udp_encap_is_right(&load->encap, frame) && !packet_decode(&data, 0) &&
            data.kind == PACKET_DATA && data.size == load->data_size &&
            name_equal(packet_name(&data),
                       bench_name(room, bench_object_of(packet_name(&data).bytes),
@@ -200,7 +200,7 @@ bool load_attach(struct load *load, const struct port *port, struct error *error
     load->pool = port->pool;
     load->random.state = load->next_fill = load->queue;
     make_templates(load);
-    wrapping_init(&load->wrapping, load->shape.link);
+    udp_encap_init(&load->encap, load->shape.link);
     return (rte_eth_add_rx_callback(port->id, load->queue, on_receive, load) &&
             rte_eth_add_tx_callback(port->id, load->queue, on_send, load)) ||
            fail_system(error, "cannot put traffic on the virtual port: %s",

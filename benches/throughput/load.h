@@ -53,8 +53,8 @@ struct load {
     size_t interest_size, name_at, data_size, data_name_at;
     uint8_t interest[64 + CACHE_LINE], data[PACKET_SIZE_LIMIT];
     uint8_t data_header[RTE_ETHER_HDR_LEN];
-    struct wrapping wrapping;
-    struct pending {
+    struct udp_encap encap;
+    struct pending_answer {
         uint64_t object;
         uint8_t token_size, token[7];
     } pending[LOAD_PENDING_LIMIT];

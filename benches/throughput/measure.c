@@ -29,43 +29,44 @@ static double cpu_seconds(void)
     return (double)used.tv_sec + (double)used.tv_nsec / SECOND;
 }
 
-static bool measure_idle(struct rig *rig, uint64_t duration, struct bench_result *result,
+static bool measure_idle(struct harness *harness, uint64_t duration, struct bench_result *result,
                          struct error *error)
 {
-    if (!rig_start(rig, error))
+    if (!harness_start(harness, error))
         return false;
-    rig_wait(rig, clock_now() + WORKER_IDLE_AFTER);
+    harness_wait(harness, clock_now() + WORKER_IDLE_AFTER);
     double used = cpu_seconds();
     uint64_t start = clock_now();
-    rig_wait(rig, start + duration);
+    harness_wait(harness, start + duration);
     result->cpu = (cpu_seconds() - used) * SECOND / (double)(clock_now() - start);
     return true;
 }
 
-static bool measure_slice(struct rig *rig, uint64_t duration, uint64_t *updates, double *pps,
-                          struct error *error)
+static bool measure_slice(struct harness *harness, uint64_t duration, uint64_t *updates,
+                          double *pps, struct error *error)
 {
-    uint64_t frames = rig_counts(rig).frames, start = clock_now();
+    uint64_t frames = harness_counts(harness).frames, start = clock_now();
     if (!updates)
-        rig_wait(rig, start + duration);
-    else if (!churn_run(rig, start + duration, updates, error))
+        harness_wait(harness, start + duration);
+    else if (!churn_run(harness, start + duration, updates, error))
         return false;
-    *pps = rig_rate_since(rig, frames, start);
+    *pps = harness_rate_since(harness, frames, start);
     return true;
 }
 
 /* Under churn, slices with and without it take turns. */
-static bool measure_rate(struct rig *rig, uint64_t duration, struct bench_result *result,
+static bool measure_rate(struct harness *harness, uint64_t duration, struct bench_result *result,
                          struct error *error)
 {
     double rates[SLICES], unchurned[SLICES] = {0};
     uint64_t updates = 0, churned_for = 0;
     for (int i = 0; i < SLICES; i++) {
-        if (rig->shape.churn && !measure_slice(rig, duration / SLICES, NULL, &unchurned[i], error))
+        if (harness->shape.churn &&
+            !measure_slice(harness, duration / SLICES, NULL, &unchurned[i], error))
             return false;
         churned_for -= clock_now();
-        if (!measure_slice(rig, duration / SLICES, rig->shape.churn ? &updates : NULL, &rates[i],
-                           error))
+        if (!measure_slice(harness, duration / SLICES, harness->shape.churn ? &updates : NULL,
+                           &rates[i], error))
             return false;
         churned_for += clock_now();
     }
@@ -75,13 +76,13 @@ static bool measure_rate(struct rig *rig, uint64_t duration, struct bench_result
     return true;
 }
 
-static void note_latency(struct rig *rig, struct bench_result *result)
+static void note_latency(struct harness *harness, struct bench_result *result)
 {
-    struct histogram *all = &rig->loads[0].latency;
-    for (uint64_t i = 1; i < rig->shape.workers; i++) {
-        all->count += rig->loads[i].latency.count;
+    struct histogram *all = &harness->loads[0].latency;
+    for (uint64_t i = 1; i < harness->shape.workers; i++) {
+        all->count += harness->loads[i].latency.count;
         for (size_t bucket = 0; bucket < COUNT_OF(all->buckets); bucket++)
-            all->buckets[bucket] += rig->loads[i].latency.buckets[bucket];
+            all->buckets[bucket] += harness->loads[i].latency.buckets[bucket];
     }
     double cycle = SECOND / (double)rte_get_tsc_hz();
     result->latency_p50 = histogram_quantile(all, 0.5) * cycle;
@@ -89,73 +90,74 @@ static void note_latency(struct rig *rig, struct bench_result *result)
 }
 
 /* Ends the traffic, and accounts for every Interest. */
-static bool conclude(struct rig *rig, const struct rig_sample *before, struct bench_result *result,
-                     struct error *error)
+static bool conclude(struct harness *harness, const struct harness_sample *before,
+                     struct bench_result *result, struct error *error)
 {
-    struct rig_sample after = rig_sample(rig);
-    rig_finish(rig, LOAD_DRAIN);
-    router_stop(rig->router);
-    struct rig_sample end = rig_sample(rig);
+    struct harness_sample after = harness_sample(harness);
+    harness_finish(harness, LOAD_DRAIN);
+    router_stop(harness->router);
+    struct harness_sample end = harness_sample(harness);
     result->packets = after.counts.frames - before->counts.frames;
     double frames = (double)MAX(result->packets, 1);
     result->bps = result->pps * 8 * (double)(after.counts.bytes - before->counts.bytes) / frames;
     result->cpu_pps = frames * SECOND / (double)(after.cpu - before->cpu);
-    result->cycles = (double)(rte_get_tsc_hz() * rig->shape.workers) / result->pps;
-    result->hit_ratio = rig_hit_ratio(before, &after);
+    result->cycles = (double)(rte_get_tsc_hz() * harness->shape.workers) / result->pps;
+    result->hit_ratio = harness_hit_ratio(before, &after);
     result->handed_off =
         (double)(after.router.link_handed_off - before->router.link_handed_off) / frames;
     result->lost = end.counts.interests - end.router.traffic.data_out - end.router.pit_aggregated;
-    result->data_size = rig->loads[0].data_size;
-    note_latency(rig, result);
+    result->data_size = harness->loads[0].data_size;
+    note_latency(harness, result);
 
     if (end.counts.wrong)
         return fail_system(error, "%lu of the answers that were checked were wrong",
                            end.counts.wrong);
     if (!result->packets)
         return fail_system(error, "no packet was forwarded; give it a longer --duration");
-    if (rig->shape.traffic != TRAFFIC_ZIPF &&
-        result->hit_ratio != (rig->shape.traffic == TRAFFIC_HIT))
+    if (harness->shape.traffic != TRAFFIC_ZIPF &&
+        result->hit_ratio != (harness->shape.traffic == TRAFFIC_HIT))
         return fail_system(error, "%.3f%% of the Interests hit", 100 * result->hit_ratio);
     return true;
 }
 
-static bool measure_counted(struct rig *rig, uint64_t packets, struct bench_result *result,
+static bool measure_counted(struct harness *harness, uint64_t packets, struct bench_result *result,
                             struct error *error)
 {
-    rig_finish(rig, LOAD_FILL);
-    rig_set_phase(rig, LOAD_RUN, false);
-    struct rig_sample before = rig_sample(rig);
-    rig_poll(rig, packets);
-    result->pps = (double)(rig_counts(rig).frames - before.counts.frames) * SECOND /
+    harness_finish(harness, LOAD_FILL);
+    harness_set_phase(harness, LOAD_RUN, false);
+    struct harness_sample before = harness_sample(harness);
+    harness_poll(harness, packets);
+    result->pps = (double)(harness_counts(harness).frames - before.counts.frames) * SECOND /
                   (double)(clock_now() - before.time);
-    return conclude(rig, &before, result, error);
+    return conclude(harness, &before, result, error);
 }
 
 /* The bare loop runs before and after the router, to see the same machine on average. */
-static bool measure_timed(struct rig *rig, uint64_t duration, struct bench_result *result,
+static bool measure_timed(struct harness *harness, uint64_t duration, struct bench_result *result,
                           struct error *error)
 {
     double bare_before, bare_after;
-    if (!bare_measure(rig, duration / 6, &bare_before, error) || !rig_start(rig, error))
+    if (!bare_measure(harness, duration / 6, &bare_before, error) || !harness_start(harness, error))
         return false;
     uint64_t memory = hardware_own_memory();
-    rig_finish(rig, LOAD_FILL);
+    harness_finish(harness, LOAD_FILL);
     result->entry_memory = ((double)hardware_own_memory() - (double)memory) /
-                           (double)MAX(rig_sample(rig).router.cache_entries, 1);
+                           (double)MAX(harness_sample(harness).router.cache_entries, 1);
 
-    rig_set_phase(rig, LOAD_RUN, false);
-    rig_wait(rig, clock_now() + duration / 4);
-    rig_set_phase(rig, LOAD_RUN, true);
-    struct rig_sample before = rig_sample(rig);
-    if (!measure_rate(rig, duration, result, error) || !conclude(rig, &before, result, error) ||
-        !bare_measure(rig, duration / 6, &bare_after, error))
+    harness_set_phase(harness, LOAD_RUN, false);
+    harness_wait(harness, clock_now() + duration / 4);
+    harness_set_phase(harness, LOAD_RUN, true);
+    struct harness_sample before = harness_sample(harness);
+    if (!measure_rate(harness, duration, result, error) ||
+        !conclude(harness, &before, result, error) ||
+        !bare_measure(harness, duration / 6, &bare_after, error))
         return false;
     result->bare_pps = (bare_before + bare_after) / 2;
     return true;
 }
 
 /* What the child leaves for its parent. */
-struct outcome {
+struct child_outcome {
     struct bench_result result;
     struct error error;
 };
@@ -163,23 +165,23 @@ struct outcome {
 static bool measure_here(const struct bench_case *shape, const struct bench_settings *settings,
                          struct bench_result *result, struct error *error)
 {
-    struct rig rig;
-    bool done = rig_create(&rig, shape, settings, error);
+    struct harness harness;
+    bool done = harness_create(&harness, shape, settings, error);
     if (done) {
         result->hugepages = eal_has_hugepages();
         done = shape->traffic == TRAFFIC_IDLE
-                   ? measure_idle(&rig, settings->duration, result, error)
-               : settings->packets ? measure_counted(&rig, settings->packets, result, error)
-                                   : measure_timed(&rig, settings->duration, result, error);
+                   ? measure_idle(&harness, settings->duration, result, error)
+               : settings->packets ? measure_counted(&harness, settings->packets, result, error)
+                                   : measure_timed(&harness, settings->duration, result, error);
     }
-    rig_destroy(&rig);
+    harness_destroy(&harness);
     return done;
 }
 
 static bool measure_in_child(const struct bench_case *shape, const struct bench_settings *settings,
                              struct bench_result *result, struct error *error)
 {
-    struct outcome *outcome =
+    struct child_outcome *outcome =
         mmap(NULL, sizeof *outcome, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (outcome == MAP_FAILED)
         return fail_memory(error);

@@ -8,7 +8,7 @@
 
 enum station { STATION_ROUTER = 1, STATION_CONSUMER, STATION_PRODUCER };
 
-struct wrapping {
+struct udp_encap {
     enum ip_version version;
     bool offloaded;
     uint16_t size; /* of the IP and UDP headers; 0 for Ethernet faces */
@@ -19,16 +19,16 @@ struct wrapping {
     } from[STATION_PRODUCER + 1];
 };
 
-void wrapping_init(struct wrapping *wrapping, enum bench_link link);
+void udp_encap_init(struct udp_encap *encap, enum bench_link link);
 
-struct address wrapping_address(enum bench_link link, enum station station);
+struct address udp_encap_address(enum bench_link link, enum station station);
 
 /* Leaves room for the headers in empty buffers. */
-void wrapping_prepare(const struct wrapping *wrapping, struct rte_mbuf **frames, size_t count);
+void udp_encap_prepare(const struct udp_encap *encap, struct rte_mbuf **frames, size_t count);
 
 /* Rewrites the Ethernet frames that a station has since put in them. */
-void wrapping_finish(struct wrapping *wrapping, enum station from, struct rte_mbuf **frames,
-                     size_t count);
+void udp_encap_finish(struct udp_encap *encap, enum station from, struct rte_mbuf **frames,
+                      size_t count);
 
 /* Whether the headers and checksums of a frame that the router sent are right. */
-bool wrapping_is_right(const struct wrapping *wrapping, const struct rte_mbuf *frame);
+bool udp_encap_is_right(const struct udp_encap *encap, const struct rte_mbuf *frame);
