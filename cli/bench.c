@@ -151,11 +151,7 @@ static bool run(struct invocation *call)
     if (!bench_measure_all(rows, count, &options.settings, call->error))
         return false;
     json_t *summary = bench_summarise(rows, count, &options.settings);
-    if (options.json || !summary)
-        return command_print_json(call, summary);
-    bool printed = bench_print(summary, stdout, call->error);
-    json_decref(summary);
-    return printed;
+    return command_print(call, allocated(summary, call->error), options.json, bench_print);
 }
 
 const struct command bench_command = {
@@ -163,4 +159,4 @@ const struct command bench_command = {
      "Measures the router on a virtual port, beside a bare I/O loop.\n"
      "With no flags it runs the whole suite; with lists, every combination of them.",
      fields, "cairn bench --traffic hit,miss --payload 100,1000 --workers 1,2"},
-    run};
+    .run = run};

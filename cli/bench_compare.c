@@ -70,16 +70,12 @@ static bool load(struct invocation *call, const char *path, struct baseline *bas
     return baseline_load(baseline, path, call->error);
 }
 
-static bool report(struct invocation *call, const struct gate *gate, bool json)
+static bool print(json_t *result, struct error *error)
 {
-    json_t *result = gate_describe(gate);
-    if (json || !result)
-        return command_print_json(call, result);
-    bool printed = rows_print_table(json_object_get(result, "cases"), NULL, stdout, call->error);
+    bool printed = rows_print_table(json_object_get(result, "cases"), NULL, stdout, error);
     printf(
         "\nBASELINE and CANDIDATE are in %s. SPEED is the candidate's share of the baseline's.\n",
-        json_string_value(json_object_get(result, "unit")));
-    json_decref(result);
+        json_text_at(result, "unit"));
     return printed;
 }
 
@@ -94,7 +90,8 @@ static bool compare(struct invocation *call)
                         .most_rounds = options.rounds};
     if (!(saved ? load(call, options.path, &gate.baseline)
                 : trial_find_program(options.path, other, call->error)) ||
-        !gate_run(&gate, call->error) || !report(call, &gate, options.json))
+        !gate_run(&gate, call->error) ||
+        !command_print(call, allocated(gate_describe(&gate), call->error), options.json, print))
         return false;
     fflush(stdout);
     for (int i = 0; i < GATE_CASES; i++)
@@ -133,9 +130,9 @@ const struct command bench_compare_command = {
      "Fails if a build is slower than another, or than a saved baseline.\n"
      "Two builds take turns on the same cores, until the difference is clear of the noise.",
      compare_fields, "cairn bench compare ../main/build build"},
-    compare};
+    .run = compare};
 
 const struct command bench_baseline_command = {
     {"cairn bench baseline", "Saves a build's figures for `cairn bench compare`.", baseline_fields,
      "cairn bench baseline baseline.json --metric instructions"},
-    save};
+    .run = save};

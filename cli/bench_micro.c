@@ -57,14 +57,10 @@ static bool run(struct invocation *call)
         return false;
     json_t *result = json_pack("{so sI so}", "hardware", hardware_describe(), "entries",
                                (json_int_t)options.entries, "rows", rows);
-    if (options.json || !result)
-        return command_print_json(call, result);
-    bool printed = print(result, call->error);
-    json_decref(result);
-    return printed;
+    return command_print(call, allocated(result, call->error), options.json, print);
 }
 
 const struct command bench_micro_command = {
     {"cairn bench micro", "Times the codec and each table, beside rte_hash or libbloom.", fields,
      "cairn bench micro store fib --entries 100k"},
-    run};
+    .run = run};

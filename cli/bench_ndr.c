@@ -116,4 +116,4 @@ const struct command bench_ndr_command = {
      fields,
      "cairn bench ndr --port 03:00.0 --remote ether://02:00:00:00:00:01 --producer-port 03:00.1 "
      "--cores 2,3"},
-    run};
+    .run = run};

@@ -64,11 +64,7 @@ static bool run(struct invocation *call)
         return fail_input(call->error, "--objects is below --window, which could then not fill");
     interrupt_catch();
     json_t *document = compare_nfd_run(&options.comparison, call->error);
-    if (!document || options.json)
-        return document && command_print_json(call, document);
-    bool printed = compare_nfd_print(document, stdout, call->error);
-    json_decref(document);
-    return printed;
+    return command_print(call, document, options.json, compare_nfd_print);
 }
 
 const struct command bench_udp_command = {
@@ -76,4 +72,4 @@ const struct command bench_udp_command = {
      "Measures Cairn over kernel UDP on loopback, beside NFD if that is installed.\n"
      "It starts and ends both forwarders itself, and touches none that is running.",
      fields, "cairn bench udp --nfd /usr/local/bin/nfd"},
-    run};
+    .run = run};

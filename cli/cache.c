@@ -22,16 +22,6 @@ static bool print_erased(json_t *result, struct error *error)
     return true;
 }
 
-static bool list(struct invocation *call)
-{
-    return remote_run_pages(call, "cache.list", "entries", "name", print_list);
-}
-
-static bool erase(struct invocation *call)
-{
-    return remote_run_pages(call, "cache.erase", "erased", NULL, print_erased);
-}
-
 static bool print_state(json_t *result, struct error *error)
 {
     printf("limit: %s packets; admits: %s; serves: %s\n", remote_text(result, "limit").text,
@@ -39,21 +29,25 @@ static bool print_state(json_t *result, struct error *error)
     return true;
 }
 
-static bool set(struct invocation *call)
-{
-    return remote_run(call, "cache.set", print_state);
-}
-
 const struct command cache_set_command = {{"cairn cache set",
                                            "Bounds the cache, or stops it admitting or "
                                            "serving.\nWith no flag it shows how these are set.",
                                            set_fields, "cairn cache set --limit 1000 --admit off"},
-                                          set};
+                                          .run = remote_run,
+                                          .operation = "cache.set",
+                                          .print = print_state};
 const struct command cache_list_command = {
     {"cairn cache list", "Lists cached Data.", list_fields, "cairn cache list /video --limit 20"},
-    list};
+    .run = remote_run,
+    .operation = "cache.list",
+    .print = print_list,
+    .paged = "entries",
+    .sorted_by = "name"};
 const struct command cache_erase_command = {
     {"cairn cache erase",
      "Erases the cached Data under a prefix.\nA saved cache that holds any is removed.",
      erase_fields, "cairn cache erase /video"},
-    erase};
+    .run = remote_run,
+    .operation = "cache.erase",
+    .print = print_erased,
+    .paged = "erased"};

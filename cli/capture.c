@@ -82,4 +82,4 @@ static bool run(struct invocation *call)
 const struct command capture_command = {
     {"cairn capture", "Writes the packets of a face, or of all, to a pcapng file for Wireshark.",
      fields, "cairn capture east --output east.pcapng --count 1000"},
-    run};
+    .run = run};

@@ -24,6 +24,17 @@ bool command_print_json(struct invocation *call, json_t *document)
     return true;
 }
 
+bool command_print(struct invocation *call, json_t *document, bool json, command_print_fn *print)
+{
+    if (!document)
+        return false;
+    if (json)
+        return command_print_json(call, document);
+    bool printed = print(document, call->error);
+    json_decref(document);
+    return printed;
+}
+
 bool command_check_conflicts(const struct invocation *call, const char *const pairs[][2],
                              size_t count)
 {

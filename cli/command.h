@@ -4,15 +4,26 @@
 #include "common/config/flags.h"
 
 struct invocation {
+    const struct command *command;
     const struct usage *usage;
     struct node *flags; /* as typed; bind them with command_bind */
     struct arena *arena;
     struct error *error;
 };
 
+/* Prints a result for people, on stdout. */
+typedef bool command_print_fn(json_t *result, struct error *error);
+
 struct command {
     struct usage usage; /* usage.command is the words that select it: "cairn route add" */
     bool (*run)(struct invocation *call);
+
+    /* Where `run` is remote_run: the management operation, and what prints its result. */
+    const char *operation;
+    command_print_fn *print;
+    /* For an operation that answers in pages: the key of their rows, and the member that those are
+     * sorted by. Without the latter, the key is of a count. */
+    const char *paged, *sorted_by;
 };
 
 /* In the order of the help; NULL past the last. */
@@ -36,3 +47,7 @@ bool command_check_conflicts(const struct invocation *call, const char *const pa
 /* Prints an object on stdout and releases it. Unless it has its own, `format` is the command's
  * words and `version` is 1. NULL is reported as out of memory. */
 bool command_print_json(struct invocation *call, json_t *document);
+
+/* The same if `json`, and else it has `print` show the document. NULL is a failure that has filled
+ * the error already. */
+bool command_print(struct invocation *call, json_t *document, bool json, command_print_fn *print);

@@ -61,4 +61,4 @@ const struct command commands_command = {
     {"cairn commands",
      "Lists every command; with --json, also its flags and the router's configuration keys.",
      fields, "cairn commands --json"},
-    run};
+    .run = run};

@@ -56,4 +56,4 @@ const struct command control_command = {
      "Runs the controller until SIGINT or SIGTERM.\n"
      "It gives the routers their routes, measures demand, and pushes placements.",
      fields, "cairn control -c configs/network/controller.yaml"},
-    run};
+    .run = run};

@@ -59,4 +59,4 @@ const struct command control_keys_command = {
      "Makes the keys by which a controller and its routers know each other.\n"
      "Run it again to add a router: files that are there stay.",
      fields, "cairn control keys keys -c controller.yaml"},
-    run};
+    .run = run};

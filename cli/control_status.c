@@ -36,12 +36,9 @@ static bool print(json_t *status, struct error *error)
                              "node|id|up|epoch|trouble", error);
 }
 
-static bool run(struct invocation *call)
-{
-    return remote_run(call, "control.status", print);
-}
-
 const struct command control_status_command = {
     {"cairn control status", "Shows a running controller's routers, epoch and reason.", fields,
      "cairn control status --socket controller.sock"},
-    run};
+    .run = remote_run,
+    .operation = "control.status",
+    .print = print};

@@ -85,4 +85,4 @@ static bool run(struct invocation *call)
 const struct command demo_command = {
     {"cairn demo", "Runs a router under Zipf traffic on a virtual port, and prints its rate.",
      fields, "cairn demo --duration 10s"},
-    run};
+    .run = run};

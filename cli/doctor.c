@@ -69,4 +69,4 @@ const struct command doctor_command = {
      "It changes nothing. Run it as the router's user. It exits with 1 if the router could not "
      "start.",
      fields, "cairn doctor -c configs/nic.yaml"},
-    run};
+    .run = run};

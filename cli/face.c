@@ -40,44 +40,30 @@ static bool print_removed(json_t *face, struct error *error)
     return print_face(face, "removed, with its routes");
 }
 
-static bool list(struct invocation *call)
-{
-    return remote_run(call, "face.list", print_list);
-}
-
-static bool add(struct invocation *call)
-{
-    return remote_run(call, "face.add", print_state);
-}
-
-static bool remove_face(struct invocation *call)
-{
-    return remote_run(call, "face.remove", print_removed);
-}
-
-static bool down(struct invocation *call)
-{
-    return remote_run(call, "face.down", print_state);
-}
-
-static bool up(struct invocation *call)
-{
-    return remote_run(call, "face.up", print_state);
-}
-
 const struct command face_list_command = {{"cairn face list",
                                            "Lists a router's faces and their traffic.", list_fields,
                                            "cairn face list"},
-                                          list};
+                                          .run = remote_run,
+                                          .operation = "face.list",
+                                          .print = print_list};
 const struct command face_add_command = {
     {"cairn face add", "Adds a face.", add_fields, "cairn face add east udp://127.0.0.1:7000"},
-    add};
+    .run = remote_run,
+    .operation = "face.add",
+    .print = print_state};
 const struct command face_remove_command = {
     {"cairn face remove", "Removes a face and its routes.", name_fields, "cairn face remove east"},
-    remove_face};
+    .run = remote_run,
+    .operation = "face.remove",
+    .print = print_removed};
 const struct command face_down_command = {{"cairn face down",
                                            "Stops using a face, and keeps its routes.", name_fields,
                                            "cairn face down east"},
-                                          down};
+                                          .run = remote_run,
+                                          .operation = "face.down",
+                                          .print = print_state};
 const struct command face_up_command = {
-    {"cairn face up", "Uses a face again.", name_fields, "cairn face up east"}, up};
+    {"cairn face up", "Uses a face again.", name_fields, "cairn face up east"},
+    .run = remote_run,
+    .operation = "face.up",
+    .print = print_state};

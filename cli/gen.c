@@ -192,15 +192,15 @@ const struct command gen_consume_command = {
     {"cairn gen consume",
      "Sends Interests to a forwarder, checks the Data, and reports rate, loss and latency.",
      consume_fields, "cairn gen consume --zipf 0.9 --objects 1e6 --rate 100k --duration 5s"},
-    consume};
+    .run = consume};
 
 const struct command gen_produce_command = {
     {"cairn gen produce", "Answers every Interest under a prefix with generated Data.",
      produce_fields, "cairn gen produce --payload 4000"},
-    produce};
+    .run = produce};
 
 const struct command gen_both_command = {
     {"cairn gen both", "Consumes on one side of a forwarder and produces on the other.",
      both_fields,
      "cairn gen both --port 03:00.0 --remote ether://02:00:00:00:00:01 --producer-port 03:00.1"},
-    both};
+    .run = both};

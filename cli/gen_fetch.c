@@ -75,4 +75,4 @@ static bool run(struct invocation *call)
 const struct command gen_fetch_command = {
     {"cairn gen fetch", "Downloads a file that is published in segments, and checks each one.",
      fields, "cairn gen fetch /video/film -o film.mp4"},
-    run};
+    .run = run};

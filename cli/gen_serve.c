@@ -86,4 +86,4 @@ static bool run(struct invocation *call)
 const struct command gen_serve_command = {{"cairn gen serve",
                                            "Publishes a file in signed segments.", fields,
                                            "cairn gen serve film.mp4 --name /video/film"},
-                                          run};
+                                          .run = run};

@@ -94,7 +94,8 @@ static bool run_command(const struct command *command, int count, char **argumen
         flags_print_help(&command->usage, stdout);
         return true;
     }
-    struct invocation call = {&command->usage, NULL, arena, error};
+    struct invocation call = {
+        .command = command, .usage = &command->usage, .arena = arena, .error = error};
     call.flags = flags_read(call.usage, count, arguments, arena, error);
     return call.flags && command->run(&call);
 }

@@ -190,14 +190,14 @@ const struct command plan_racp_command = {
                             TIME_LIMIT_FIELD(AT(settings)),
                             COMMON_FIELDS},
      "cairn plan racp --topology tree:2:3 --zipf 0.8 --variety 1 --cache 100"},
-    run};
+    .run = run};
 
 const struct command plan_cphr_command = {
     {"cairn plan cphr",
      "Hashes each egress's names over sets of caches, within a bound on added delay.",
      (const struct field[]){INPUT_FIELDS(AT(inputs)), CPHR_FIELDS(AT(settings)), COMMON_FIELDS},
      "cairn plan cphr --topology barabasi-albert:30:2 --zipf 0.8 --stretch 2ms"},
-    run};
+    .run = run};
 
 const struct command plan_fin_command = {
     {"cairn plan fin",
@@ -205,7 +205,7 @@ const struct command plan_fin_command = {
      (const struct field[]){INPUT_FIELDS(AT(inputs)), SEARCH_FIELDS(AT(settings)),
                             TIME_LIMIT_FIELD(AT(settings)), COMMON_FIELDS},
      "cairn plan fin --topology barabasi-albert:30:2 --zipf 0.8 --objects 500 --cache 10"},
-    run};
+    .run = run};
 
 const struct command plan_optimal_command = {
     {"cairn plan optimal",
@@ -219,4 +219,4 @@ const struct command plan_optimal_command = {
                             COMMON_FIELDS},
      "cairn plan optimal --topology tree:2:3 --zipf 0.8 --objects 50 --cache 4 --copies 2 --radius "
      "1"},
-    run};
+    .run = run};

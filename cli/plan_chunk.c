@@ -82,4 +82,4 @@ const struct command plan_chunk_command = {
      "Cuts a file into the chunks that fit best how it is read, beside equal ones.\n"
      "The JSON is what 'cairn sim --chunk-plan' takes.",
      fields, "cairn plan chunk --size 1GB --read-shape 0.7 --chunks 16 -o chunks.json"},
-    run};
+    .run = run};

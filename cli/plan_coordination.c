@@ -94,12 +94,8 @@ static bool run(struct invocation *call)
     model.local_latency = options.local_latency;
     if (options.peer_latency > 0)
         model.peer_latency = options.peer_latency;
-    json_t *report = coordination_report(&model);
-    if (!report || options.json)
-        return command_print_json(call, report);
-    bool printed = plan_print_figures(report, call->error);
-    json_decref(report);
-    return printed;
+    json_t *report = allocated(coordination_report(&model), call->error);
+    return command_print(call, report, options.json, plan_print_figures);
 }
 
 const struct command plan_coordination_command = {
@@ -107,4 +103,4 @@ const struct command plan_coordination_command = {
      "Finds how much of each cache to coordinate, and what that gains.\n"
      "The model's inputs come from flags, or from a map and demand.",
      fields, "cairn plan coordination --routers 20 --cache 1000 --objects 1M --zipf 0.8 --gamma 5"},
-    run};
+    .run = run};

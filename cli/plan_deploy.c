@@ -87,4 +87,4 @@ const struct command plan_deploy_command = {
      "Chooses the routers and link ends where a budget of caches saves the most.\n"
      "The JSON is what 'cairn sim --plan' and the controller deploy.",
      fields, "cairn plan deploy --topology barabasi-albert:40:2 -k 8 -o plan.json -o plan.html"},
-    run};
+    .run = run};

@@ -70,11 +70,6 @@ static json_t *compare(const struct topology *topology, struct options options, 
                      error);
 }
 
-static const char *text(const json_t *report, const char *key)
-{
-    return json_string_value(json_object_get(report, key));
-}
-
 static bool print_list(json_t *report, const char *key, struct error *error)
 {
     json_t *rows = json_object_get(report, key);
@@ -84,9 +79,10 @@ static bool print_list(json_t *report, const char *key, struct error *error)
 static bool print(json_t *report, struct error *error)
 {
     char root[256];
-    text_escape(root, sizeof root, text(report, "root"));
-    printf("embedding  %s, with %s keys\n", text(report, "embedding"), text(report, "keys"));
-    printf("tree       %s, from %s, %.0f links deep\n", text(report, "tree"), root,
+    text_escape(root, sizeof root, json_text_at(report, "root"));
+    printf("embedding  %s, with %s keys\n", json_text_at(report, "embedding"),
+           json_text_at(report, "keys"));
+    printf("tree       %s, from %s, %.0f links deep\n", json_text_at(report, "tree"), root,
            json_number_at(report, "depth"));
     printf("delivered  %s of %s pairs%s\n",
            format_count((uint64_t)json_number_at(report, "delivered")).text,
@@ -101,6 +97,14 @@ static bool print(json_t *report, struct error *error)
     printf("traffic    %.2f%% of the queries at the busiest router; %.2f links a query\n",
            100 * json_number_at(report, "max_traffic"), json_number_at(report, "query_hops"));
     return print_list(report, "router_list", error) && print_list(report, "located", error);
+}
+
+static bool print_comparison(json_t *report, struct error *error)
+{
+    static const char *const columns[] = {
+        "embedding",   "keys",       "stretch",     "max_storage", "max_storage_over_mean",
+        "max_traffic", "query_hops", "correlation", NULL};
+    return rows_print_table(json_object_get(report, "embeddings"), columns, stdout, error);
 }
 
 static bool check_flags(const struct invocation *call, const struct options *options)
@@ -118,9 +122,7 @@ static bool check_flags(const struct invocation *call, const struct options *opt
 
 static bool run(struct invocation *call)
 {
-    static const char *const columns[] = {
-        "embedding",   "keys",       "stretch",     "max_storage", "max_storage_over_mean",
-        "max_traffic", "query_hops", "correlation", NULL};
+
     struct options options = {0};
     if (!command_bind(call, &options) || !check_flags(call, &options))
         return false;
@@ -132,17 +134,11 @@ static bool run(struct invocation *call)
     json_t *report = options.compare ? compare(topology, options, call->error)
                                      : describe(topology, &options, call->error);
     topology_free(topology);
-    if (!report || options.json)
-        return report && command_print_json(call, report);
-    bool printed = options.compare ? rows_print_table(json_object_get(report, "embeddings"),
-                                                      columns, stdout, call->error)
-                                   : print(report, call->error);
-    json_decref(report);
-    return printed;
+    return command_print(call, report, options.json, options.compare ? print_comparison : print);
 }
 
 const struct command plan_embed_command = {
     {"cairn plan embed",
      "Gives each router a coordinate for greedy routing, and reports stretch and load.", fields,
      "cairn plan embed --topology barabasi-albert:500:2 --compare"},
-    run};
+    .run = run};

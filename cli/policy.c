@@ -21,30 +21,24 @@ static bool print_prefix(json_t *row, struct error *error)
     return true;
 }
 
-static bool list(struct invocation *call)
-{
-    return remote_run_pages(call, "policy.list", "prefixes", "prefix", print_list);
-}
-
-static bool set(struct invocation *call)
-{
-    return remote_run(call, "policy.set", print_prefix);
-}
-
-static bool unset(struct invocation *call)
-{
-    return remote_run(call, "policy.unset", print_prefix);
-}
-
 const struct command policy_list_command = {
-    {"cairn policy list", "Lists strategies by prefix.", list_fields, "cairn policy list"}, list};
+    {"cairn policy list", "Lists strategies by prefix.", list_fields, "cairn policy list"},
+    .run = remote_run,
+    .operation = "policy.list",
+    .print = print_list,
+    .paged = "prefixes",
+    .sorted_by = "prefix"};
 const struct command policy_set_command = {
     {"cairn policy set",
      "Gives a prefix, or the whole router, its own strategy.\nWhat is not given is as in the "
      "router's file. Only / can change the eviction policy.",
      set_fields, "cairn policy set /sync --forwarding multicast --strategy none"},
-    set};
+    .run = remote_run,
+    .operation = "policy.set",
+    .print = print_prefix};
 const struct command policy_unset_command = {{"cairn policy unset",
                                               "Takes a prefix's own strategy away.", key_fields,
                                               "cairn policy unset /sync"},
-                                             unset};
+                                             .run = remote_run,
+                                             .operation = "policy.unset",
+                                             .print = print_prefix};

@@ -92,4 +92,4 @@ static bool run(struct invocation *call)
 const struct command policy_demand_command = {
     {"cairn policy demand", "Lists the objects that a router's clients ask for most.", fields,
      "cairn policy demand --limit 50"},
-    run};
+    .run = run};

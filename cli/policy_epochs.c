@@ -1,7 +1,7 @@
 /* The commands on a controller's policies. Most go to a router or to the controller alike. */
 #include <unistd.h>
 
-#include "cli/policy_epochs.h"
+#include "cli/remote.h"
 
 enum { POLL_MICROSECONDS = 50000 };
 
@@ -55,7 +55,7 @@ static bool print_history(json_t *result, struct error *error)
                              "epoch|in_force|strategy|reason", error);
 }
 
-bool policy_print_diff(json_t *diff, struct error *error)
+static bool print_diff(json_t *diff, struct error *error)
 {
     static const char *const kinds[] = {"added", "removed", "changed"};
     json_t *changes = json_object_get(diff, "changes"), *count;
@@ -82,7 +82,7 @@ bool policy_print_diff(json_t *diff, struct error *error)
     return true;
 }
 
-bool policy_print_applied(json_t *result, struct error *error)
+static bool print_applied(json_t *result, struct error *error)
 {
     printf("epoch %lu is in force%s\n", remote_count(result, "epoch"),
            json_is_true(json_object_get(result, "held"))
@@ -104,32 +104,7 @@ static bool print_dry_run(json_t *result, struct error *error)
     printf("%s\nA round %s push this.\n", remote_text(result, "reason").text,
            json_is_true(json_object_get(result, "worth_a_push")) ? "would" : "would not");
     return print_trials(json_object_get(result, "details"), error) && putchar('\n') &&
-           policy_print_diff(result, error);
-}
-
-static bool show(struct invocation *call)
-{
-    return remote_run(call, "policy.show", print_shown);
-}
-
-static bool history(struct invocation *call)
-{
-    return remote_run(call, "policy.history", print_history);
-}
-
-static bool diff(struct invocation *call)
-{
-    return remote_run(call, "policy.diff", policy_print_diff);
-}
-
-static bool rollback(struct invocation *call)
-{
-    return remote_run(call, "policy.rollback", policy_print_applied);
-}
-
-static bool resume(struct invocation *call)
-{
-    return remote_run(call, "policy.resume", print_resumed);
+           print_diff(result, error);
 }
 
 static bool dry_run(struct invocation *call)
@@ -151,25 +126,80 @@ static bool dry_run(struct invocation *call)
 const struct command policy_show_command = {
     {"cairn policy show", "Shows the controller's policy at a router, or for the whole network.",
      show_fields, "cairn policy show --controller --router r1 --json"},
-    show};
+    .run = remote_run,
+    .operation = "policy.show",
+    .print = print_shown};
 const struct command policy_history_command = {{"cairn policy history",
                                                 "Lists the last eight epochs.", plain_fields,
                                                 "cairn policy history --controller"},
-                                               history};
+                                               .run = remote_run,
+                                               .operation = "policy.history",
+                                               .print = print_history};
 const struct command policy_diff_command = {{"cairn policy diff", "Compares two epochs.",
                                              diff_fields, "cairn policy diff 4 7 --controller"},
-                                            diff};
+                                            .run = remote_run,
+                                            .operation = "policy.diff",
+                                            .print = print_diff};
 const struct command policy_rollback_command = {
     {"cairn policy rollback",
      "Puts an earlier epoch in force again, as a new one.\n"
      "A controller then holds it until `cairn policy resume`, and undoes a router's own rollback.",
      rollback_fields, "cairn policy rollback 4 --controller"},
-    rollback};
+    .run = remote_run,
+    .operation = "policy.rollback",
+    .print = print_applied};
 const struct command policy_resume_command = {{"cairn policy resume",
                                                "Lets a controller plan again after a rollback.",
                                                resume_fields, "cairn policy resume"},
-                                              resume};
+                                              .run = remote_run,
+                                              .operation = "policy.resume",
+                                              .print = print_resumed};
 const struct command policy_dry_run_command = {
     {"cairn policy dry-run", "Has a controller plan now, and shows what a push would change.",
      dry_run_fields, "cairn policy dry-run --strategy auto"},
-    dry_run};
+    .run = dry_run};
+
+struct options {
+    struct remote_options remote;
+    const char *file;
+    bool dry_run;
+};
+
+static const struct field apply_fields[] = {
+    {"file", FIELD_PATH, offsetof(struct options, file), "a policy document, in YAML or JSON",
+     .required = true, .positional = true},
+    {"dry_run", FIELD_BOOL, offsetof(struct options, dry_run),
+     .help = "only check it, and show what it would change"},
+    REMOTE_FLAGS,
+    {0},
+};
+
+/* The file is read here first, so that a mistake is named by its line. */
+static bool apply(struct invocation *call)
+{
+    struct options options = {0};
+    struct policy policy;
+    struct node *root;
+    if (!command_bind(call, &options) ||
+        !(root = document_read(call->arena, options.file, call->error)))
+        return false;
+    /* What `cairn policy show` printed can be applied again, less its heading and its epoch. */
+    node_take(root, "format");
+    if (!policy_bind(root, &policy, call->arena, call->error))
+        return false;
+    policy.epoch = 0;
+    struct remote_session session = {options.remote,
+                                     .arguments = allocated(policy_to_json(&policy), call->error)};
+    json_t *result = NULL;
+    if (session.arguments && (session.client = client_connect(options.remote.socket, call->error)))
+        result = client_call(session.client, options.dry_run ? "policy.check" : "policy.apply",
+                             session.arguments, call->error);
+    return remote_finish(call, &session, result, options.dry_run ? print_diff : print_applied);
+}
+
+const struct command policy_apply_command = {
+    {"cairn policy apply",
+     "Puts a policy from a file in force at one router, as its next epoch.\n"
+     "A running controller replaces it. A file of just `version: 1` clears the policy.",
+     apply_fields, "cairn policy apply r1.json --dry-run"},
+    .run = apply};

@@ -18,14 +18,11 @@ static bool print(json_t *result, struct error *error)
     return true;
 }
 
-static bool run(struct invocation *call)
-{
-    return remote_run(call, "reload", print);
-}
-
 const struct command reload_command = {
     {"cairn reload",
      "Has a router read its file again, and apply its faces, routes and strategies.\n"
      "A bad file changes nothing. Other keys that changed are named, and wait for a restart.",
      fields, "cairn reload --socket ./cairn.sock"},
-    run};
+    .run = remote_run,
+    .operation = "reload",
+    .print = print};

@@ -39,7 +39,7 @@ bool remote_begin(struct invocation *call, struct remote_session *session)
 }
 
 bool remote_finish(struct invocation *call, struct remote_session *session, json_t *result,
-                   remote_print_fn *print)
+                   command_print_fn *print)
 {
     client_close(session->client);
     json_decref(session->arguments);
@@ -50,20 +50,7 @@ bool remote_finish(struct invocation *call, struct remote_session *session, json
     json_array_foreach (json_object_get(result, "warnings"), index, warning)
         if (json_is_string(warning))
             log_note("%s", json_string_value(warning));
-    if (session->options.json)
-        return command_print_json(call, result);
-    bool printed = print(result, call->error);
-    json_decref(result);
-    return printed;
-}
-
-bool remote_run(struct invocation *call, const char *operation, remote_print_fn *print)
-{
-    struct remote_session session;
-    json_t *result = remote_begin(call, &session)
-                         ? client_call(session.client, operation, session.arguments, call->error)
-                         : NULL;
-    return remote_finish(call, &session, result, print);
+    return command_print(call, result, session->options.json, print);
 }
 
 struct sort_row {
@@ -122,9 +109,10 @@ static bool gather(struct remote_session *session, const char *operation, const 
     return true;
 }
 
-bool remote_run_pages(struct invocation *call, const char *operation, const char *key,
-                      const char *order, remote_print_fn *print)
+static bool run_in_pages(struct invocation *call)
 {
+    const char *operation = call->command->operation, *key = call->command->paged,
+               *order = call->command->sorted_by;
     struct remote_session session;
     json_t *total = order ? json_array() : json_integer(0), *result = NULL;
     bool more = false;
@@ -137,10 +125,22 @@ bool remote_run_pages(struct invocation *call, const char *operation, const char
         allocated(result, call->error);
     }
     json_decref(total);
-    bool done = remote_finish(call, &session, result, print);
+    bool done = remote_finish(call, &session, result, call->command->print);
     if (done && more)
         log_note("there are more; --limit 0 lists them all");
     return done;
+}
+
+bool remote_run(struct invocation *call)
+{
+    const struct command *command = call->command;
+    if (command->paged)
+        return run_in_pages(call);
+    struct remote_session session;
+    json_t *result = remote_begin(call, &session) ? client_call(session.client, command->operation,
+                                                                session.arguments, call->error)
+                                                  : NULL;
+    return remote_finish(call, &session, result, command->print);
 }
 
 uint64_t remote_count(json_t *object, const char *key)

@@ -43,11 +43,9 @@ struct remote_options {
 /* The flags as typed, less those that are the command's own; for the caller to release. */
 json_t *remote_arguments(const struct invocation *call);
 
-/* Prints a result for people. */
-typedef bool remote_print_fn(json_t *result, struct error *error);
-
-/* Sends the command's flags as an operation's arguments, and prints the result. */
-bool remote_run(struct invocation *call, const char *operation, remote_print_fn *print);
+/* Sends the command's flags as its operation's arguments, and prints the result. The pages of an
+ * answer are joined, and their rows get `truncated` beside them. */
+bool remote_run(struct invocation *call);
 
 /* Its first and last steps. The last logs the result's `warnings`, and releases the session and
  * the result, which may be NULL. */
@@ -59,12 +57,7 @@ struct remote_session {
 
 bool remote_begin(struct invocation *call, struct remote_session *session);
 bool remote_finish(struct invocation *call, struct remote_session *session, json_t *result,
-                   remote_print_fn *print);
-
-/* As remote_run, for an operation that answers in pages. `key` is their rows, which are sorted by
- * `order`, or their count. The result has `key` and, for rows, `truncated`. */
-bool remote_run_pages(struct invocation *call, const char *operation, const char *key,
-                      const char *order, remote_print_fn *print);
+                   command_print_fn *print);
 
 /* A table of rows. `keys` names each column's member, and like `titles` is separated by '|'. */
 bool remote_print_rows(json_t *rows, const char *titles, const char *keys, struct error *error);

@@ -30,27 +30,21 @@ static bool print_removed(json_t *route, struct error *error)
     return true;
 }
 
-static bool list(struct invocation *call)
-{
-    return remote_run_pages(call, "route.list", "routes", "prefix", print_list);
-}
-
-static bool add(struct invocation *call)
-{
-    return remote_run(call, "route.add", print_added);
-}
-
-static bool remove_route(struct invocation *call)
-{
-    return remote_run(call, "route.remove", print_removed);
-}
-
 const struct command route_list_command = {
-    {"cairn route list", "Lists routes.", list_fields, "cairn route list /video"}, list};
+    {"cairn route list", "Lists routes.", list_fields, "cairn route list /video"},
+    .run = remote_run,
+    .operation = "route.list",
+    .print = print_list,
+    .paged = "routes",
+    .sorted_by = "prefix"};
 const struct command route_add_command = {{"cairn route add",
                                            "Adds a next hop for a prefix, or changes its cost.",
                                            add_fields, "cairn route add /video east --cost 10"},
-                                          add};
+                                          .run = remote_run,
+                                          .operation = "route.add",
+                                          .print = print_added};
 const struct command route_remove_command = {
     {"cairn route remove", "Removes a next hop.", key_fields, "cairn route remove /video east"},
-    remove_route};
+    .run = remote_run,
+    .operation = "route.remove",
+    .print = print_removed};

@@ -83,4 +83,4 @@ static bool run(struct invocation *call)
 
 const struct command route_load_command = {
     {"cairn route load", "Adds the routes in a file.", fields, "cairn route load routes.yaml"},
-    run};
+    .run = run};

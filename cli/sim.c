@@ -15,4 +15,4 @@ const struct command sim_command = {
      scenario_fields,
      "cairn sim --topology tree:2:5 --zipf 0.8 --strategy lce,lcd --cache 50,200 --seeds 5 -o "
      "report.html"},
-    run};
+    .run = run};

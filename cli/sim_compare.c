@@ -86,4 +86,4 @@ static bool run(struct invocation *call)
 const struct command sim_compare_command = {{"cairn sim compare",
                                              "Measures how alike two runs left their caches.",
                                              fields, "cairn sim compare lce.json lcd.json"},
-                                            run};
+                                            .run = run};

@@ -27,4 +27,4 @@ static bool run(struct invocation *call)
 const struct command sim_merge_command = {
     {"cairn sim merge", "Gives a sweep's results from the journals of its shards.", fields,
      "cairn sim merge shard-*.jsonl -o report.html"},
-    run};
+    .run = run};

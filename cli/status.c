@@ -135,12 +135,9 @@ static bool print(json_t *status, struct error *error)
                 "name|driver|mac|mtu|up|receive_queues|frames_in|frames_out|missed", error));
 }
 
-static bool run(struct invocation *call)
-{
-    return remote_run(call, "status", print);
-}
-
 const struct command status_command = {{"cairn status",
                                         "Shows a router's traffic, cache and drops.", fields,
                                         "cairn status --socket ./cairn.sock"},
-                                       run};
+                                       .run = remote_run,
+                                       .operation = "status",
+                                       .print = print};

@@ -122,4 +122,4 @@ const struct command top_command = {
      "Shows a router's rates, hit ratio, drops and worker load as they change.\n"
      "A worker's load is its time spent on packets; its CPU includes polling.",
      fields, "cairn top --interval 2s"},
-    run};
+    .run = run};

@@ -79,4 +79,4 @@ const struct command topology_command = {
      "Describes a network map as it was understood.\n"
      "Reads GraphML, GML, Rocketfuel, Mini-NDN, ndnSIM and edge lists, recognised by content.",
      fields, "cairn topology tree:2:4 --links"},
-    run};
+    .run = run};

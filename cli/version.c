@@ -18,4 +18,4 @@ static bool run(struct invocation *call)
 }
 
 const struct command version_command = {
-    {"cairn version", "Prints the version.", fields, "cairn version"}, run};
+    {"cairn version", "Prints the version.", fields, "cairn version"}, .run = run};

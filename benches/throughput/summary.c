@@ -163,7 +163,7 @@ void bench_print_hardware(json_t *hardware, FILE *out)
             text_of(hardware, "instructions"));
 }
 
-bool bench_print(json_t *summary, FILE *out, struct error *error)
+bool bench_print(json_t *summary, struct error *error)
 {
     static const struct {
         const char *title, *key;
@@ -179,7 +179,7 @@ bool bench_print(json_t *summary, FILE *out, struct error *error)
         {">HITS", "hit_ratio", 2},
         {">LOST", "lost", 0},
     };
-    bench_print_hardware(json_object_get(summary, "hardware"), out);
+    bench_print_hardware(json_object_get(summary, "hardware"), stdout);
     struct table table = {0};
     size_t index;
     json_t *row;
@@ -191,16 +191,16 @@ bool bench_print(json_t *summary, FILE *out, struct error *error)
         for (size_t i = 0; i < COUNT_OF(columns); i++)
             bench_number_cell(&table, row, columns[i].key, columns[i].decimals);
     }
-    if (!table_print(&table, out, error))
+    if (!table_print(&table, stdout, error))
         return false;
 
     json_array_foreach (json_object_get(summary, "findings"), index, row) {
         if (!index)
-            fputc('\n', out), table_columns(&table, "CASE|>FINDING|");
+            fputc('\n', stdout), table_columns(&table, "CASE|>FINDING|");
         bench_text_cell(&table, row, "case");
         bench_number_cell(&table, row, "value",
                           json_number_value(json_object_get(row, "value")) < 10 ? 2 : 0);
         bench_text_cell(&table, row, "meaning");
     }
-    return table_print(&table, out, error);
+    return table_print(&table, stdout, error);
 }

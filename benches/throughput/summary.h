@@ -12,7 +12,7 @@ enum { BENCH_FORMAT_VERSION = 1 };
 json_t *bench_summarise(const struct bench_row *rows, size_t count,
                         const struct bench_settings *settings);
 
-bool bench_print(json_t *summary, FILE *out, struct error *error);
+bool bench_print(json_t *summary, struct error *error);
 
 /* The line above a table that says where it was measured. */
 void bench_print_hardware(json_t *hardware, FILE *out);

@@ -157,7 +157,7 @@ static void add_row(struct table *table, const json_t *result, enum forwarder_ki
     table_cell(table, "%.3g%%", 100 * json_number_at(round, "loss_ratio"));
 }
 
-bool compare_nfd_print(const json_t *document, FILE *out, struct error *error)
+bool compare_nfd_print(json_t *document, struct error *error)
 {
     struct table table = {0};
     table_columns(&table, "TRAFFIC|FORWARDER|>DATA/S|>TIMES NFD|>CPU EACH|>P50|>P99|>HITS|>LOSS");
@@ -165,5 +165,5 @@ bool compare_nfd_print(const json_t *document, FILE *out, struct error *error)
     for (size_t i = 0; i < json_array_size(results); i++)
         for (enum forwarder_kind kind = 0; kind < FORWARDER_KINDS; kind++)
             add_row(&table, json_array_get(results, i), kind);
-    return table_print(&table, out, error);
+    return table_print(&table, stdout, error);
 }

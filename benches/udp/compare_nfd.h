@@ -19,4 +19,4 @@ struct compare_nfd_options {
 /* The result document; after an interrupt, of the rounds that were finished. NULL on failure. */
 json_t *compare_nfd_run(const struct compare_nfd_options *options, struct error *error);
 
-bool compare_nfd_print(const json_t *document, FILE *out, struct error *error);
+bool compare_nfd_print(json_t *document, struct error *error);

@@ -1,6 +1,8 @@
 #include "tools/lab/fleet.h"
 
 #include "common/clock.h"
+#include "common/log.h"
+#include "common/os/interrupt.h"
 #include "tools/lab/files.h"
 #include "tools/lab/network.h"
 #include "tools/lab/processes.h"
@@ -96,7 +98,15 @@ bool fleet_renew(const struct lab *lab, const struct design *design, struct erro
            fleet_revive(lab, &count, error);
 }
 
-bool fleet_up(const struct lab *lab, const struct design *design, struct error *error)
+bool fleet_up(struct lab *lab, const struct design *design, const char *name, struct error *error)
 {
-    return network_create(lab, error) && fleet_renew(lab, design, error);
+    if (lab_create(lab, name, design_record(design), error) && network_create(lab, error) &&
+        fleet_renew(lab, design, error) && (!interrupted() || fail_system(error, "interrupted")))
+        return true;
+    bool made = lab->lock;
+    lab_close(lab);
+    struct error later;
+    if (made && !lab_remove(name, &made, &later))
+        log_note("%s", later.text);
+    return false;
 }

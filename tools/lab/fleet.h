@@ -3,8 +3,8 @@
 
 #include "tools/lab/design.h"
 
-/* Makes the namespaces and starts everything. On failure the caller removes the lab. */
-bool fleet_up(const struct lab *lab, const struct design *design, struct error *error);
+/* Makes a lab and its namespaces, and starts everything. A failure or an interrupt removes it. */
+bool fleet_up(struct lab *lab, const struct design *design, const char *name, struct error *error);
 
 /* Ends them all, and starts them empty with the files of the design's chosen run. */
 bool fleet_renew(const struct lab *lab, const struct design *design, struct error *error);

@@ -102,7 +102,7 @@ static void print_helper(const char *title, const json_t *process, FILE *out)
                 json_string_value(json_object_get(process, "log")));
 }
 
-bool lab_status_print(json_t *status, FILE *out, struct error *error)
+bool lab_status_print(json_t *status, struct error *error)
 {
     struct table table = {0};
     table_columns(&table, "NODE|NAMESPACE|STATE|>PID|>INTERESTS|>HITS|>CACHED|>DROPS|>MEMORY");
@@ -110,11 +110,11 @@ bool lab_status_print(json_t *status, FILE *out, struct error *error)
     size_t index;
     json_array_foreach (json_object_get(status, "routers"), index, router)
         add_router(&table, router);
-    if (!table_print(&table, out, error))
+    if (!table_print(&table, stdout, error))
         return false;
-    fprintf(out, "\nlinks: %zu\n", json_array_size(json_object_get(status, "links")));
-    print_helper("wires", json_object_get(status, "wires"), out);
-    print_helper("controller", json_object_get(status, "controller"), out);
-    fprintf(out, "files: %s\n", json_string_value(json_object_get(status, "folder")));
+    printf("\nlinks: %zu\n", json_array_size(json_object_get(status, "links")));
+    print_helper("wires", json_object_get(status, "wires"), stdout);
+    print_helper("controller", json_object_get(status, "controller"), stdout);
+    printf("files: %s\n", json_string_value(json_object_get(status, "folder")));
     return true;
 }

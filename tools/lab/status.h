@@ -6,4 +6,4 @@
 /* NULL when out of memory. A process that is not running has a null `pid`. */
 json_t *lab_status(const struct lab *lab);
 
-bool lab_status_print(json_t *status, FILE *out, struct error *error);
+bool lab_status_print(json_t *status, struct error *error);
