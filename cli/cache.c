@@ -12,20 +12,20 @@ static const struct field set_fields[] = {CACHE_SET_FIELDS, REMOTE_FLAGS, {0}};
 
 static bool print_list(json_t *result, struct error *error)
 {
-    return remote_print_rows(json_object_get(result, "entries"), "NAME|>BYTES|>FRESH (MS)|>WORKER",
+    return result_print_rows(json_object_get(result, "entries"), "NAME|>BYTES|>FRESH (MS)|>WORKER",
                              "name|bytes|fresh_ms|worker", error);
 }
 
 static bool print_erased(json_t *result, struct error *error)
 {
-    printf("packets erased: %s\n", remote_text(result, "erased").text);
+    printf("packets erased: %s\n", result_text(result, "erased").text);
     return true;
 }
 
 static bool print_state(json_t *result, struct error *error)
 {
-    printf("limit: %s packets; admits: %s; serves: %s\n", remote_text(result, "limit").text,
-           remote_text(result, "admit").text, remote_text(result, "serve").text);
+    printf("limit: %s packets; admits: %s; serves: %s\n", result_text(result, "limit").text,
+           result_text(result, "admit").text, result_text(result, "serve").text);
     return true;
 }
 

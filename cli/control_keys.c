@@ -28,7 +28,7 @@ static bool report(struct invocation *call, const struct options *options)
         return false;
     if (options->json)
         return command_print_json(call, json_pack("{so}", "files", rows));
-    bool printed = remote_print_rows(rows, "FILE|FOR|NEW", "file|holder|made", call->error);
+    bool printed = result_print_rows(rows, "FILE|FOR|NEW", "file|holder|made", call->error);
     json_decref(rows);
     puts("\nGive each its own file as management.tls_file. Only new files need the authority's.");
     return printed;

@@ -9,30 +9,30 @@ static void print_figures(json_t *details)
     if (json_is_real(json_object_get(demand, "zipf")))
         printf("demand    %.0f requests for %s objects and %s names seen once; Zipf %s\n",
                json_number_value(json_object_get(demand, "requests")),
-               remote_text(demand, "objects").text, remote_text(demand, "one_hit_names").text,
-               remote_text(demand, "zipf").text);
+               result_text(demand, "objects").text, result_text(demand, "one_hit_names").text,
+               result_text(demand, "zipf").text);
     if (json_is_real(json_object_get(demand, "zipf")) && forecast)
-        printf("forecast  hit ratio %s, %s hops\n", remote_text(forecast, "hit_ratio").text,
-               remote_text(forecast, "mean_hops").text);
+        printf("forecast  hit ratio %s, %s hops\n", result_text(forecast, "hit_ratio").text,
+               result_text(forecast, "mean_hops").text);
 }
 
 static bool print(json_t *status, struct error *error)
 {
-    printf("strategy  %s; rounds so far: %s%s\n", remote_text(status, "strategy").text,
-           remote_text(status, "rounds").text,
+    printf("strategy  %s; rounds so far: %s%s\n", result_text(status, "strategy").text,
+           result_text(status, "rounds").text,
            json_is_true(json_object_get(status, "held")) ? "; held until `cairn policy resume`"
                                                          : "");
-    printf("epoch %-3lu %s\n", remote_count(status, "epoch"), remote_text(status, "reason").text);
+    printf("epoch %-3lu %s\n", result_count(status, "epoch"), result_text(status, "reason").text);
     if (json_is_string(json_object_get(status, "trouble")))
-        printf("trouble   %s\n", remote_text(status, "trouble").text);
+        printf("trouble   %s\n", result_text(status, "trouble").text);
     print_figures(json_object_get(status, "details"));
     size_t index;
     json_t *link;
     json_array_foreach (json_object_get(status, "links_down"), index, link)
-        printf("down      the link from %s to %s\n", remote_text(link, "from").text,
-               remote_text(link, "to").text);
+        printf("down      the link from %s to %s\n", result_text(link, "from").text,
+               result_text(link, "to").text);
     putchar('\n');
-    return remote_print_rows(json_object_get(status, "routers"), "NODE|>ID|UP|>EPOCH|TROUBLE",
+    return result_print_rows(json_object_get(status, "routers"), "NODE|>ID|UP|>EPOCH|TROUBLE",
                              "node|id|up|epoch|trouble", error);
 }
 

@@ -21,7 +21,7 @@ static size_t count_verdicts(json_t *findings, const char *verdict)
     size_t count = 0, index;
     json_t *row;
     json_array_foreach (findings, index, row)
-        count += strcmp(remote_text(row, "verdict").text, verdict) == 0;
+        count += strcmp(result_text(row, "verdict").text, verdict) == 0;
     return count;
 }
 
@@ -30,10 +30,10 @@ static void print(json_t *findings)
     size_t index;
     json_t *row;
     json_array_foreach (findings, index, row) {
-        printf("%-8s %-12s %s\n", remote_text(row, "verdict").text, remote_text(row, "check").text,
-               remote_text(row, "finding").text);
+        printf("%-8s %-12s %s\n", result_text(row, "verdict").text, result_text(row, "check").text,
+               result_text(row, "finding").text);
         if (json_is_string(json_object_get(row, "mend")))
-            printf("%21s %s\n", "mend:", remote_text(row, "mend").text);
+            printf("%21s %s\n", "mend:", result_text(row, "mend").text);
     }
 }
 

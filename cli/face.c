@@ -7,7 +7,7 @@ static const struct field name_fields[] = {FACE_NAME_FIELD(true), REMOTE_FLAGS, 
 static bool print_list(json_t *result, struct error *error)
 {
     json_t *faces = json_object_get(result, "faces"), *face;
-    bool printed = remote_print_rows(
+    bool printed = result_print_rows(
         faces,
         ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT|>PIT",
         "id|name|remote|port|vlan|state|interests_in|interests_out|data_in|data_out|"
@@ -16,8 +16,8 @@ static bool print_list(json_t *result, struct error *error)
     size_t index;
     json_array_foreach (faces, index, face)
         if (printed && json_is_string(json_object_get(face, "reason")))
-            printf("face %s is %s: %s\n", remote_text(face, "name").text,
-                   remote_text(face, "state").text, remote_text(face, "reason").text);
+            printf("face %s is %s: %s\n", result_text(face, "name").text,
+                   result_text(face, "state").text, result_text(face, "reason").text);
     return printed;
 }
 
@@ -25,14 +25,14 @@ static bool print_face(json_t *face, const char *state)
 {
     bool named = json_is_string(json_object_get(face, "name"));
     printf("face %s (id %s) to %s is %s\n",
-           named ? remote_text(face, "name").text : "made on demand", remote_text(face, "id").text,
-           remote_text(face, "remote").text, state);
+           named ? result_text(face, "name").text : "made on demand", result_text(face, "id").text,
+           result_text(face, "remote").text, state);
     return true;
 }
 
 static bool print_state(json_t *face, struct error *error)
 {
-    return print_face(face, remote_text(face, "state").text);
+    return print_face(face, result_text(face, "state").text);
 }
 
 static bool print_removed(json_t *face, struct error *error)

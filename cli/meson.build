@@ -36,7 +36,6 @@ cli_sources = files(
   'sim_merge.c',
   'status.c',
   'top.c',
-  'top_screen.c',
   'topology.c',
   'version.c',
 )

@@ -1,6 +1,7 @@
-#include "cli/plan.h"
+#include "cli/command.h"
 #include "control/planners/coordination.h"
 #include "control/planners/zipf.h"
+#include "tools/report/plans.h"
 #include "tools/workload/plan_inputs.h"
 
 struct options {

@@ -8,16 +8,16 @@ static const struct field key_fields[] = {
 
 static bool print_list(json_t *result, struct error *error)
 {
-    return remote_print_rows(json_object_get(result, "prefixes"),
+    return result_print_rows(json_object_get(result, "prefixes"),
                              "PREFIX|FORWARDING|ADMISSION|SEARCH|EVICTION",
                              "prefix|forwarding|admission|search|eviction", error);
 }
 
 static bool print_prefix(json_t *row, struct error *error)
 {
-    printf("%s has forwarding %s, admission %s, search %s, eviction %s\n", remote_prefix(row),
-           remote_text(row, "forwarding").text, remote_text(row, "admission").text,
-           remote_text(row, "search").text, remote_eviction(row).text);
+    printf("%s has forwarding %s, admission %s, search %s, eviction %s\n", result_prefix(row),
+           result_text(row, "forwarding").text, result_text(row, "admission").text,
+           result_text(row, "search").text, result_eviction(row).text);
     return true;
 }
 

@@ -40,7 +40,7 @@ static json_t *merge_by_name(json_t *rows)
         json_object_set_new(merged, name,
                             json_pack("{ss sf sI}", "name", name, "interests",
                                       interests + interests_of(known), "segments",
-                                      MAX(segments, (json_int_t)remote_count(known, "segments"))));
+                                      MAX(segments, (json_int_t)result_count(known, "segments"))));
     }
     return merged;
 }
@@ -70,7 +70,7 @@ static bool print(json_t *top, struct error *error)
         return true;
     }
     printf("%.0f Interests from clients, aged\n\n", interests_of(top));
-    return remote_print_rows(json_object_get(top, "objects"), ">INTERESTS|>SEGMENTS|OBJECT",
+    return result_print_rows(json_object_get(top, "objects"), ">INTERESTS|>SEGMENTS|OBJECT",
                              "interests|segments|name", error);
 }
 

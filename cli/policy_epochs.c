@@ -24,34 +24,34 @@ static bool print_trials(json_t *details, struct error *error)
 {
     json_t *trials = json_object_get(details, "trials");
     return !trials || (putchar('\n') &&
-                       remote_print_rows(trials, "METHOD|>TO ORIGIN|>BACKBONE HOPS|>COST|CHOSEN",
+                       result_print_rows(trials, "METHOD|>TO ORIGIN|>BACKBONE HOPS|>COST|CHOSEN",
                                          "method|origin_share|backbone_hops|cost|chosen", error));
 }
 
 static bool print_shown(json_t *shown, struct error *error)
 {
-    printf("epoch %lu, strategy %s: %s\n", remote_count(shown, "epoch"),
-           remote_text(shown, "strategy").text, remote_text(shown, "reason").text);
+    printf("epoch %lu, strategy %s: %s\n", result_count(shown, "epoch"),
+           result_text(shown, "strategy").text, result_text(shown, "reason").text);
     if (json_object_get(shown, "shares"))
         return print_trials(json_object_get(shown, "details"), error) && putchar('\n') &&
-               remote_print_rows(json_object_get(shown, "shares"),
+               result_print_rows(json_object_get(shown, "shares"),
                                  "NODE|>PLACED|>ELSEWHERE|>PARTITIONS",
                                  "node|placed|directory|partitions", error);
     if (json_object_get(shown, "eviction"))
-        printf("eviction %s\n", remote_text(shown, "eviction").text);
+        printf("eviction %s\n", result_text(shown, "eviction").text);
     printf("router %lu; routers to fetch through: %zu; objects placed here: %zu, elsewhere: %zu; "
            "partitions: %zu; --json lists them\n\n",
-           remote_count(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),
+           result_count(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),
            json_array_size(json_object_get(shown, "placed")),
            count_within(json_object_get(shown, "directory"), "objects"),
            count_within(json_object_get(shown, "partitions"), "own"));
-    return remote_print_rows(json_object_get(shown, "routes"), "PREFIX|FACE|>COST",
+    return result_print_rows(json_object_get(shown, "routes"), "PREFIX|FACE|>COST",
                              "prefix|face|cost", error);
 }
 
 static bool print_history(json_t *result, struct error *error)
 {
-    return remote_print_rows(json_object_get(result, "epochs"), ">EPOCH|IN FORCE|STRATEGY|REASON",
+    return result_print_rows(json_object_get(result, "epochs"), ">EPOCH|IN FORCE|STRATEGY|REASON",
                              "epoch|in_force|strategy|reason", error);
 }
 
@@ -74,7 +74,7 @@ static bool print_diff(json_t *diff, struct error *error)
         return true;
     bool network = json_object_get(json_array_get(changes, 0), "node");
     putchar('\n');
-    if (!remote_print_rows(changes, network ? "NODE|SECTION|WHAT|FROM|TO" : "SECTION|WHAT|FROM|TO",
+    if (!result_print_rows(changes, network ? "NODE|SECTION|WHAT|FROM|TO" : "SECTION|WHAT|FROM|TO",
                            network ? "node|section|key|from|to" : "section|key|from|to", error))
         return false;
     if (all > json_array_size(changes))
@@ -84,7 +84,7 @@ static bool print_diff(json_t *diff, struct error *error)
 
 static bool print_applied(json_t *result, struct error *error)
 {
-    printf("epoch %lu is in force%s\n", remote_count(result, "epoch"),
+    printf("epoch %lu is in force%s\n", result_count(result, "epoch"),
            json_is_true(json_object_get(result, "held"))
                ? ", and is held until `cairn policy resume`"
            : json_is_false(json_object_get(result, "saved"))
@@ -101,7 +101,7 @@ static bool print_resumed(json_t *result, struct error *error)
 
 static bool print_dry_run(json_t *result, struct error *error)
 {
-    printf("%s\nA round %s push this.\n", remote_text(result, "reason").text,
+    printf("%s\nA round %s push this.\n", result_text(result, "reason").text,
            json_is_true(json_object_get(result, "worth_a_push")) ? "would" : "would not");
     return print_trials(json_object_get(result, "details"), error) && putchar('\n') &&
            print_diff(result, error);

@@ -8,8 +8,8 @@ static bool print(json_t *result, struct error *error)
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         json_t *tally = json_object_get(result, parts[i]);
         printf("%-11s%s added, %s changed, %s removed\n", parts[i],
-               remote_text(tally, "added").text, remote_text(tally, "changed").text,
-               remote_text(tally, "removed").text);
+               result_text(tally, "added").text, result_text(tally, "changed").text,
+               result_text(tally, "removed").text);
     }
     size_t index;
     json_t *key;

@@ -101,7 +101,7 @@ static bool gather(struct remote_session *session, const char *operation, const 
             (json_is_array(total)
                  ? json_array_extend(total, json_object_get(page, key))
                  : json_integer_set(total, json_integer_value(total) +
-                                               (json_int_t)remote_count(page, key))) == 0;
+                                               (json_int_t)result_count(page, key))) == 0;
         json_decref(page);
         if (!added)
             return fail_memory(error);
@@ -141,65 +141,4 @@ bool remote_run(struct invocation *call)
                                                                 session.arguments, call->error)
                                                   : NULL;
     return remote_finish(call, &session, result, command->print);
-}
-
-uint64_t remote_count(json_t *object, const char *key)
-{
-    return (uint64_t)json_integer_value(json_object_get(object, key));
-}
-
-struct remote_text remote_text(json_t *object, const char *key)
-{
-    const json_t *value = json_object_get(object, key);
-    struct remote_text out = {"-"};
-    if (json_is_string(value))
-        text_escape(out.text, sizeof out.text, json_string_value(value));
-    else if (json_is_boolean(value))
-        snprintf(out.text, sizeof out.text, "%s", json_is_true(value) ? "yes" : "no");
-    else if (json_is_real(value))
-        snprintf(out.text, sizeof out.text, "%.2f", json_real_value(value));
-    else if (json_is_integer(value) && strcmp(key, "id") == 0) /* to be typed back */
-        snprintf(out.text, sizeof out.text, "%lld", json_integer_value(value));
-    else if (json_is_integer(value))
-        snprintf(out.text, sizeof out.text, "%s", format_count(remote_count(object, key)).text);
-    return out;
-}
-
-struct remote_text remote_eviction(json_t *object)
-{
-    struct remote_text out = remote_text(object, "eviction");
-    size_t used = strlen(out.text);
-    if (json_is_string(json_object_get(object, "eviction_next")))
-        snprintf(out.text + used, sizeof out.text - used, " (%.100s is next)",
-                 remote_text(object, "eviction_next").text);
-    else if (json_is_true(json_object_get(object, "eviction_changing")))
-        snprintf(out.text + used, sizeof out.text - used, " (taking over)");
-    return out;
-}
-
-const char *remote_prefix(json_t *object)
-{
-    const char *uri = json_string_value(json_object_get(object, "prefix"));
-    return uri ? uri : "-";
-}
-
-bool remote_print_rows(json_t *rows, const char *titles, const char *keys, struct error *error)
-{
-    struct table table = {0};
-    table_columns(&table, titles);
-    size_t index;
-    json_t *row;
-    json_array_foreach (rows, index, row) {
-        const char *at = keys;
-        do {
-            char key[32];
-            size_t size = strcspn(at, "|");
-            snprintf(key, sizeof key, "%.*s", (int)size, at);
-            const char *whole = json_string_value(json_object_get(row, key));
-            struct remote_text other = remote_text(whole ? NULL : row, key);
-            table_cell(&table, "%s", whole ? whole : other.text);
-            at += size;
-        } while (*at++);
-    }
-    return table_print(&table, stdout, error);
 }

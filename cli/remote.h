@@ -4,6 +4,7 @@
 #include "cli/command.h"
 #include "common/text/table.h"
 #include "control/client/client.h"
+#include "control/client/result_text.h"
 #include "dataplane/mgmt/json/operations.h"
 
 /* An operation's own rows fill the start, which checks them before any router is asked. */
@@ -58,20 +59,3 @@ struct remote_session {
 bool remote_begin(struct invocation *call, struct remote_session *session);
 bool remote_finish(struct invocation *call, struct remote_session *session, json_t *result,
                    command_print_fn *print);
-
-/* A table of rows. `keys` names each column's member, and like `titles` is separated by '|'. */
-bool remote_print_rows(json_t *rows, const char *titles, const char *keys, struct error *error);
-
-/* A member as text for the terminal: escaped, numbers with separators, "-" for null. */
-struct remote_text {
-    char text[1024];
-};
-
-struct remote_text remote_text(json_t *object, const char *key);
-uint64_t remote_count(json_t *object, const char *key);
-
-/* An object's `eviction`, and how far a change of it is. */
-struct remote_text remote_eviction(json_t *object);
-
-/* An object's `prefix`, whole. A name's URI needs no escaping. */
-const char *remote_prefix(json_t *object);

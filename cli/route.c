@@ -12,21 +12,21 @@ static bool print_list(json_t *result, struct error *error)
         if (!json_object_get(route, "origin"))
             statics += json_object_set_new(route, "origin", json_string("static")) == 0;
     return statics == json_array_size(routes)
-               ? remote_print_rows(routes, "PREFIX|FACE|>COST", "prefix|face|cost", error)
-               : remote_print_rows(routes, "PREFIX|FACE|>COST|ORIGIN", "prefix|face|cost|origin",
+               ? result_print_rows(routes, "PREFIX|FACE|>COST", "prefix|face|cost", error)
+               : result_print_rows(routes, "PREFIX|FACE|>COST|ORIGIN", "prefix|face|cost|origin",
                                    error);
 }
 
 static bool print_added(json_t *route, struct error *error)
 {
-    printf("%s goes to face %s at cost %s\n", remote_prefix(route), remote_text(route, "face").text,
-           remote_text(route, "cost").text);
+    printf("%s goes to face %s at cost %s\n", result_prefix(route), result_text(route, "face").text,
+           result_text(route, "cost").text);
     return true;
 }
 
 static bool print_removed(json_t *route, struct error *error)
 {
-    printf("%s no longer goes to face %s\n", remote_prefix(route), remote_text(route, "face").text);
+    printf("%s no longer goes to face %s\n", result_prefix(route), result_text(route, "face").text);
     return true;
 }
 

@@ -25,8 +25,8 @@ static bool check_faces(struct client *client, const struct list *routes, struct
     size_t index;
     json_array_foreach (json_object_get(result, "faces"), index, face) {
         json_object_set(known, json_string_value(json_object_get(face, "name")), face);
-        json_object_set(known, remote_text(face, "id").text, face);
-        json_object_set(known, remote_text(face, "remote").text, face);
+        json_object_set(known, result_text(face, "id").text, face);
+        json_object_set(known, result_text(face, "remote").text, face);
     }
     bool good = result;
     for (size_t i = 0; good && i < routes->count; i++) {

@@ -1,12 +1,13 @@
-#include "cli/top.h"
 
 #include <poll.h>
 #include <sys/ioctl.h>
 #include <termios.h>
 
+#include "cli/remote.h"
 #include "common/clock.h"
 #include "common/os/interrupt.h"
 #include "control/client/rates.h"
+#include "control/client/top_screen.h"
 
 struct options {
     struct remote_options remote;

@@ -288,3 +288,72 @@ bool plans_write_chunking(const struct outputs *outputs, json_t *plan, struct er
                                              print_chunking};
     return write_plan(writers, outputs, plan, NULL, error);
 }
+
+enum { SHOWN_ROUTERS = 40, SHOWN_NAMES = 3, SHOWN_BYTES = 40 };
+
+bool plan_print_figures(json_t *figures, struct error *error)
+{
+    struct table table = {0};
+    table_columns(&table, "FIGURE|>VALUE");
+    const char *key;
+    json_t *value;
+    json_object_foreach (figures, key, value) {
+        if (json_is_array(value) || json_is_object(value))
+            continue;
+        table_cell(&table, "%s", key);
+        if (json_is_integer(value))
+            table_cell(&table, "%lld", json_integer_value(value));
+        else if (json_is_real(value))
+            table_cell(&table, "%.6g", json_real_value(value));
+        else if (json_is_string(value))
+            table_cell(&table, "%s", json_string_value(value));
+        else
+            table_cell(&table, json_is_null(value) ? "-" : json_is_true(value) ? "yes" : "no");
+    }
+    return table_print(&table, stdout, error);
+}
+
+static void add_placed(struct table *table, const struct problem *problem,
+                       const struct plan_router *part)
+{
+    char names[SHOWN_NAMES * (SHOWN_BYTES + sizeof " ...")] = "";
+    for (uint32_t i = 0; i < MIN(part->placed_count, SHOWN_NAMES); i++) {
+        const struct problem_object *object = &problem->objects[part->placed[i].object];
+        size_t size = text_utf8_prefix(object->name, MIN(object->name_size, SHOWN_BYTES));
+        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%.*s%s", i ? " " : "",
+                 (int)size, (const char *)object->name, size < object->name_size ? "..." : "");
+    }
+    table_cell(table, "%u", part->placed_count);
+    table_cell(table, "%s%s", names, part->placed_count > SHOWN_NAMES ? " ..." : "");
+}
+
+static void add_partitions(struct table *table, const struct plan *plan, uint32_t router)
+{
+    uint32_t sets = 0, partitions = 0;
+    for (const struct plan_hashing *hashing = plan->hashings;
+         hashing < plan->hashings + plan->hashing_count; hashing++) {
+        sets += hashing->set_of_router[router] != PLAN_NONE;
+        for (uint32_t i = 0; i < hashing->partition_count; i++)
+            partitions += hashing->set_of_partition[i] == hashing->set_of_router[router];
+    }
+    table_cell(table, "%u", sets);
+    table_cell(table, "%u", partitions);
+}
+
+bool plan_print_routers(const struct plan *plan, const struct problem *problem, struct error *error)
+{
+    struct table table = {0};
+    table_columns(&table, plan->hashing_count ? "NODE|>SETS|>PARTITIONS" : "NODE|>PLACED|NAMES");
+    for (uint32_t i = 0; i < MIN(plan->router_count, SHOWN_ROUTERS); i++) {
+        table_cell(&table, "%s", problem->topology->nodes[i].id);
+        if (plan->hashing_count)
+            add_partitions(&table, plan, i);
+        else
+            add_placed(&table, problem, &plan->routers[i]);
+    }
+    if (!table_print(&table, stdout, error))
+        return false;
+    if (plan->router_count > SHOWN_ROUTERS)
+        printf("and %u more routers; --json has them all\n", plan->router_count - SHOWN_ROUTERS);
+    return true;
+}

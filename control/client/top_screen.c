@@ -1,6 +1,9 @@
-#include "cli/top.h"
+#include "control/client/top_screen.h"
 
-#include "common/json.h"
+#include <string.h>
+
+#include "common/text/table.h"
+#include "common/text/units.h"
 
 /* Three digits, and a letter for the thousands. */
 static struct label compact(double value)
@@ -17,7 +20,7 @@ static struct label compact(double value)
 
 static void print_tables(json_t *cache, json_t *pit, FILE *out)
 {
-    bool in_bytes = strcmp(remote_text(cache, "capacity_unit").text, "bytes") == 0;
+    bool in_bytes = strcmp(result_text(cache, "capacity_unit").text, "bytes") == 0;
     char ratio[16] = "-";
     if (json_is_real(json_object_get(cache, "hit_ratio")))
         snprintf(ratio, sizeof ratio, "%.1f%%", 100 * json_number_at(cache, "hit_ratio"));
@@ -26,12 +29,12 @@ static void print_tables(json_t *cache, json_t *pit, FILE *out)
             compact(json_number_at(cache, "misses_per_s")).text,
             compact(json_number_at(cache, "evictions_per_s")).text);
     fprintf(out, "       %s packets, %s, %.0f%% full; eviction %s\n",
-            remote_text(cache, "entries").text, format_size(remote_count(cache, "bytes")).text,
+            result_text(cache, "entries").text, format_size(result_count(cache, "bytes")).text,
             100 * json_number_at(cache, in_bytes ? "bytes" : "entries") /
                 MAX(json_number_at(cache, "capacity"), 1),
-            remote_text(cache, "eviction").text);
-    fprintf(out, "PIT    %s of %s places; %s expired/s\n", remote_text(pit, "places").text,
-            remote_text(pit, "capacity").text, compact(json_number_at(pit, "expired_per_s")).text);
+            result_text(cache, "eviction").text);
+    fprintf(out, "PIT    %s of %s places; %s expired/s\n", result_text(pit, "places").text,
+            result_text(pit, "capacity").text, compact(json_number_at(pit, "expired_per_s")).text);
 }
 
 static void print_drops(json_t *drops, FILE *out)
@@ -55,7 +58,7 @@ static bool print_workers(json_t *workers, FILE *out, struct error *error)
     json_array_foreach (workers, index, worker) {
         double load = json_number_at(worker, "load");
         table_cell(&table, "%zu", index);
-        table_cell(&table, "%s", remote_text(worker, "core").text);
+        table_cell(&table, "%s", result_text(worker, "core").text);
         table_cell(&table, "%s", compact(json_number_at(worker, "packets_per_s")).text);
         table_cell(&table, "%.0f%%", 100 * json_number_at(worker, "cpu"));
         table_cell(&table, "%.0f%%", 100 * load);
@@ -85,9 +88,9 @@ static bool print_faces(json_t *rates, size_t most, FILE *out, struct error *err
     for (size_t i = 0; i < MIN(most, json_array_size(faces)); i++) {
         json_t *face = json_array_get(faces, i);
         const char *name = json_string_value(json_object_get(face, "name"));
-        struct remote_text state = remote_text(face, "state");
+        struct result_text state = result_text(face, "state");
         bool up = strcmp(state.text, "up") == 0;
-        table_cell(&table, "%s%s%s%s", name ? name : remote_text(face, "remote").text,
+        table_cell(&table, "%s%s%s%s", name ? name : result_text(face, "remote").text,
                    up ? "" : " (", up ? "" : state.text, up ? "" : ")");
         add_traffic(&table, json_object_get(face, "per_s"));
     }
@@ -96,7 +99,7 @@ static bool print_faces(json_t *rates, size_t most, FILE *out, struct error *err
 
 bool top_print(json_t *rates, size_t faces, FILE *out, struct error *error)
 {
-    fprintf(out, "router %s, up %s; rates over %.2f s\n", remote_text(rates, "name").text,
+    fprintf(out, "router %s, up %s; rates over %.2f s\n", result_text(rates, "name").text,
             format_duration((uint64_t)json_number_at(rates, "uptime_s") * SECOND).text,
             json_number_at(rates, "interval_s"));
     print_tables(json_object_get(rates, "cache"), json_object_get(rates, "pit"), out);

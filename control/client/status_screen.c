@@ -1,0 +1,141 @@
+#include "control/client/status_screen.h"
+
+#include <string.h>
+
+#include "common/text/table.h"
+#include "common/text/text.h"
+#include "common/text/units.h"
+#include "ndn/drops.h"
+
+static void print_cache(json_t *cache)
+{
+    uint64_t hits = result_count(cache, "hits"), asked = hits + result_count(cache, "misses");
+    bool in_bytes = strcmp(result_text(cache, "capacity_unit").text, "bytes") == 0;
+    printf("cache      %s hits, %s misses (hit ratio %.1f%%), %s evictions\n",
+           format_count(hits).text, result_text(cache, "misses").text,
+           asked ? 100.0 * (double)hits / (double)asked : 0.0,
+           result_text(cache, "evictions").text);
+    printf("           %s packets, %s; capacity %s%s; admission %s, eviction %s, search %s\n",
+           result_text(cache, "entries").text, format_size(result_count(cache, "bytes")).text,
+           (in_bytes ? format_size : format_count)(result_count(cache, "capacity")).text,
+           in_bytes ? "" : " packets", result_text(cache, "admission").text,
+           result_eviction(cache).text, result_text(cache, "search").text);
+}
+
+/* A router that does not cooperate says nothing of it. */
+static void print_cooperation(json_t *of)
+{
+    if (result_count(of, "detours"))
+        printf("detours    %s: %s hits, %s false hits, %s timed out\n",
+               result_text(of, "detours").text, result_text(of, "detour_hits").text,
+               result_text(of, "false_hits").text, result_text(of, "detour_timeouts").text);
+    if (result_count(of, "pulled_down") || result_count(of, "pushed_back") ||
+        result_count(of, "push_backs_cut"))
+        printf("copies     %s pulled down, %s pushed back (%s cut off), %s taken back\n",
+               result_text(of, "pulled_down").text, result_text(of, "pushed_back").text,
+               result_text(of, "push_backs_cut").text, result_text(of, "push_backs_kept").text);
+    if (result_count(of, "digest_bytes") || result_count(of, "control_bytes_in"))
+        printf("digests    own %s, as router %s; control traffic %s in, %s out\n",
+               format_size(result_count(of, "digest_bytes")).text, result_text(of, "id").text,
+               format_size(result_count(of, "control_bytes_in")).text,
+               format_size(result_count(of, "control_bytes_out")).text);
+}
+
+static void print_connections(json_t *of)
+{
+    if (result_count(of, "accept_pauses") || result_count(of, "management_refused") ||
+        result_count(of, "metrics_refused"))
+        printf("refused    %s management clients, %s of metrics; listeners paused %s times, with a "
+               "limit of %s open files\n",
+               result_text(of, "management_refused").text, result_text(of, "metrics_refused").text,
+               result_text(of, "accept_pauses").text, result_text(of, "open_file_limit").text);
+}
+
+static void print_reload(json_t *reload)
+{
+    if (json_is_false(json_object_get(reload, "last_succeeded")))
+        puts("reload     the last was refused; `cairn reload` says why");
+    size_t index;
+    json_t *key;
+    json_array_foreach (json_object_get(reload, "needs_restart"), index, key)
+        printf("reload     %s has changed, and needs a restart\n", json_string_value(key));
+}
+
+static bool print_neighbours(json_t *rows, struct error *error)
+{
+    return !json_array_size(rows) ||
+           (putchar('\n') &&
+            result_print_rows(rows, ">NEIGHBOUR|FACE|>HOPS|>ENTRIES|>DIGEST BYTES|>AGE (MS)",
+                              "id|face|hops|entries|digest_bytes|digest_age_ms", error));
+}
+
+static bool print_drops(json_t *drops, struct error *error)
+{
+    struct table table = {0};
+    for (int reason = DROP_NONE + 1; reason < DROP_COUNT; reason++) {
+        uint64_t count = result_count(drops, drop_reasons[reason].name);
+        if (!count)
+            continue;
+        if (!table.columns)
+            table_columns(&table, "DROPPED|>PACKETS|MEANING");
+        table_cell(&table, "%s", drop_reasons[reason].name);
+        table_cell(&table, "%s", format_count(count).text);
+        table_cell(&table, "%s", drop_reasons[reason].meaning);
+    }
+    fputs(table.columns ? "\n" : "drops      none\n", stdout);
+    return table_print(&table, stdout, error);
+}
+
+static void print_trust(json_t *trust)
+{
+    if (result_count(trust, "unasked") || result_count(trust, "failed") ||
+        result_count(trust, "unchecked"))
+        printf(
+            "not cached %s Data that was not asked for, %s that failed its check, %s unchecked\n",
+            result_text(trust, "unasked").text, result_text(trust, "failed").text,
+            result_text(trust, "unchecked").text);
+}
+
+bool status_print(json_t *status, struct error *error)
+{
+    json_t *pit = json_object_get(status, "pit"), *ports = json_object_get(status, "ports"),
+           *listener;
+    double uptime = json_number_value(json_object_get(status, "uptime_s"));
+    uint64_t age = uptime < 1 ? (uint64_t)(uptime * 1000) * MILLISECOND : (uint64_t)uptime * SECOND;
+    printf("router     %s, version %s, up %s\n", result_text(status, "name").text,
+           result_text(status, "release").text, format_duration(age).text);
+    printf("           workers %zu, faces %s, prefixes %s, hugepages %s\n",
+           json_array_size(json_object_get(status, "workers")), result_text(status, "faces").text,
+           result_text(status, "prefixes").text,
+           result_text(json_object_get(status, "buffers"), "hugepages").text);
+    size_t index;
+    json_array_foreach (json_object_get(status, "listen"), index, listener) {
+        struct result_text address;
+        text_escape(address.text, sizeof address.text, json_string_value(listener));
+        printf("%-11s%s\n", index ? "" : "listening", address.text);
+    }
+    printf("Interests  %s in, %s out\n", result_text(status, "interests_in").text,
+           result_text(status, "interests_out").text);
+    printf("Data       %s in, %s out\n", result_text(status, "data_in").text,
+           result_text(status, "data_out").text);
+    printf("Nacks      %s in, %s out\n", result_text(status, "nacks_in").text,
+           result_text(status, "nacks_out").text);
+    print_cache(json_object_get(status, "cache"));
+    print_trust(json_object_get(status, "trust"));
+    printf("PIT        %s of %s places, for %s entries; %s aggregated, %s expired\n",
+           result_text(pit, "places").text, result_text(pit, "capacity").text,
+           result_text(pit, "entries").text, result_text(pit, "aggregated").text,
+           result_text(pit, "expired").text);
+    print_connections(json_object_get(status, "connections"));
+    print_reload(json_object_get(status, "reload"));
+    json_t *cooperation = json_object_get(status, "cooperation");
+    print_cooperation(cooperation);
+    if (!print_drops(json_object_get(status, "drops"), error) ||
+        !print_neighbours(json_object_get(cooperation, "neighbours"), error))
+        return false;
+    return !json_array_size(ports) ||
+           (putchar('\n') &&
+            result_print_rows(
+                ports, "PORT|DRIVER|MAC|>MTU|UP|>QUEUES|>FRAMES IN|>FRAMES OUT|>MISSED",
+                "name|driver|mac|mtu|up|receive_queues|frames_in|frames_out|missed", error));
+}
