@@ -74,7 +74,6 @@ control = declare_dependency(
       'planners/placement/ledger.c',
       'planners/placement/optimal.c',
       'planners/placement/placement.c',
-      'planners/placement/placement_plan.c',
       'planners/placement/planners.c',
       'planners/placement/planning.c',
       'planners/placement/prices.c',

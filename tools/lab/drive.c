@@ -1,5 +1,6 @@
 #include "tools/lab/drive.h"
 
+#include <errno.h>
 #include <math.h>
 #include <poll.h>
 #include <stdlib.h>
@@ -10,8 +11,262 @@
 #include "common/json.h"
 #include "common/os/interrupt.h"
 #include "common/text/progress.h"
-#include "tools/lab/driver.h"
+#include "ndn/encode.h"
+#include "tools/gen/channel.h"
+#include "tools/gen/pattern.h"
+#include "tools/lab/configs.h"
+#include "tools/lab/fleet.h"
+#include "tools/lab/meter.h"
+#include "tools/lab/network.h"
 #include "tools/lab/processes.h"
+#include "tools/sim/scenario/names.h"
+#include "tools/sim/state.h"
+
+/* A client's or an origin's socket, in place of the router's side of that port. */
+struct lab_station {
+    struct channel *channel;
+    bool has_output;
+};
+
+struct driver {
+    struct sim sim; /* first, so that an event finds the rest */
+    const struct lab *lab;
+    struct meter meter;
+    bool metering;
+    int epoll;
+    uint64_t started; /* the clock at the run's time 0 */
+    struct lab_station
+        stations[2 * LAB_ROUTER_LIMIT]; /* by node: its clients', then its origin's */
+
+    uint32_t objects;                     /* above every object that has been asked for */
+    uint64_t least_payload, most_payload; /* of the segments that origins have sent */
+    uint64_t wrong;                       /* Data whose content was not its name's */
+    uint64_t most_lag;                    /* of an event behind its time */
+    uint32_t link_outages[LAB_LINK_LIMIT];
+};
+
+/* Routers pass a congestion mark on with its Data and never cache it. So Data that bears this one,
+ * which no router sets, has come from the origin. */
+enum { FROM_ORIGIN = 255 };
+
+struct opening {
+    struct lab_station *station;
+    bool origin;
+};
+
+static bool open_station(void *context, struct error *error)
+{
+    struct opening *opening = context;
+    struct channel_options options = {0};
+    return (opening->origin ? address_parse(ORIGIN_URI, &options.local, NULL, error)
+                            : address_parse(ROUTER_URI, &options.remote, NULL, error)) &&
+           (opening->station->channel = channel_open_udp(&options, error));
+}
+
+static bool add_station(struct driver *driver, uint32_t node, bool origin)
+{
+    struct sim *sim = &driver->sim;
+    struct sim_port *port = origin ? &sim->routers[node].origin : &sim->routers[node].clients;
+    port->kind = origin ? PORT_ORIGIN : PORT_CLIENTS;
+    port->router = &sim->routers[node];
+    struct opening opening = {&driver->stations[2 * node + origin], origin};
+    if (!network_visit(driver->lab, node, open_station, &opening, sim->error))
+        return fail_within(sim->error, "at %s", lab_node(driver->lab, node));
+    struct channel *channel = opening.station->channel;
+    struct address router;
+    if (!address_parse(ROUTER_URI, &router, NULL, sim->error))
+        return false;
+    channel->remote.remote = router.socket;
+    struct epoll_event event = {.events = EPOLLIN, .data.ptr = port};
+    return epoll_ctl(driver->epoll, EPOLL_CTL_ADD, channel->fd, &event) == 0 ||
+           fail_system(sim->error, "cannot watch a socket: %s", strerror(errno));
+}
+
+static bool stations_open(struct driver *driver)
+{
+    const struct sim_layout *layout = &driver->sim.layout;
+    for (uint32_t node = 0; node < driver->lab->router_count; node++)
+        if (!add_station(driver, node, false))
+            return false;
+    for (uint32_t i = 0; i < layout->origin_count; i++)
+        if (!add_station(driver, layout->origins[i], true))
+            return false;
+    return true;
+}
+
+static void stations_close(struct driver *driver)
+{
+    for (size_t i = 0; i < COUNT_OF(driver->stations); i++)
+        channel_close(driver->stations[i].channel);
+}
+
+static struct lab_station *station_of(struct driver *driver, const struct sim_port *port)
+{
+    return &driver
+                ->stations[2 * (port->router - driver->sim.routers) + (port->kind == PORT_ORIGIN)];
+}
+
+/* The simulator's Data has no content worth the name, so it is made anew. */
+static size_t make_data(struct driver *driver, struct packet *data, uint64_t payload, uint8_t *wire)
+{
+    uint8_t content[PAYLOAD_LIMIT];
+    struct data_parts parts = {packet_name(data), .content = content,
+                               .content_size = MIN(MAX(payload, 1), sizeof content),
+                               .signature = SIGNATURE_NULL};
+    pattern_write(parts.name, content, parts.content_size);
+    data->link.congestion_mark = FROM_ORIGIN;
+    driver->least_payload = MIN(driver->least_payload, payload);
+    driver->most_payload = MAX(driver->most_payload, payload);
+    return encode_data(wire, &parts);
+}
+
+/* Queues a frame that the simulator would hand to a router, and frees it. */
+static void stations_send(struct driver *driver, struct frame *frame)
+{
+    struct lab_station *station = station_of(driver, frame->to);
+    struct packet packet = {frame->wire, .size = frame->size};
+    struct content content;
+    uint8_t data[PACKET_SIZE_LIMIT];
+    if (!packet_decode(&packet, 0) && content_of(packet_name(&packet), &content)) {
+        driver->objects = MAX(driver->objects, content.object + 1);
+        if (packet.kind == PACKET_DATA) {
+            packet.size = (uint16_t)make_data(driver, &packet, frame->provenance.payload, data);
+            packet.wire = data;
+        }
+        struct channel *channel = station->channel;
+        struct departure out = channel_begin(channel, &channel->remote, &packet.link, packet.size);
+        memcpy(out.wire, packet.wire, packet.size);
+        channel_commit(channel, &out);
+        station->has_output = true;
+    }
+    frame_free(&driver->sim, frame);
+}
+
+static void stations_flush(struct driver *driver)
+{
+    for (size_t i = 0; i < 2 * (size_t)driver->lab->router_count; i++) {
+        if (driver->stations[i].has_output)
+            channel_flush(driver->stations[i].channel);
+        driver->stations[i].has_output = false;
+    }
+}
+
+/* Others may use the lab meanwhile, and an origin knows only the run's own objects. */
+static bool is_wanted(struct driver *driver, const struct sim_port *port,
+                      const struct packet *packet)
+{
+    struct content content;
+    if (packet->kind != (port->kind == PORT_ORIGIN ? PACKET_INTEREST : PACKET_DATA) ||
+        packet->name_size > CONTENT_NAME_LIMIT || !content_of(packet_name(packet), &content) ||
+        content.object >= driver->objects)
+        return false;
+    bool right = packet->kind != PACKET_DATA ||
+                 pattern_matches(packet_name(packet), packet->wire + packet->content_at,
+                                 packet->content_size);
+    driver->wrong += !right;
+    return right;
+}
+
+static void take(struct driver *driver, struct sim_port *port, const struct packet *packet)
+{
+    struct sim *sim = &driver->sim;
+    struct link_header token;
+    channel_echo(packet, &token);
+    struct frame *frame = frame_new(sim, link_header_size(&token, packet->size) + packet->size,
+                                    port->kind == PORT_ORIGIN ? origin_receive : clients_receive);
+    if (!frame)
+        return;
+    memcpy(link_write_header(frame->wire, &token, packet->size), packet->wire, packet->size);
+    frame->from = port;
+    frame->provenance.counted = sim->counting;
+    frame->provenance.from_cache = packet->link.congestion_mark != FROM_ORIGIN;
+    frame->event.fire(sim, &frame->event);
+}
+
+/* Gives what has come to the clients and origins. */
+static void stations_receive(struct driver *driver)
+{
+    struct epoll_event ready[CHANNEL_BURST];
+    for (int count = epoll_wait(driver->epoll, ready, CHANNEL_BURST, 0); count > 0; count--) {
+        struct sim_port *port = ready[count - 1].data.ptr;
+        struct channel *channel = station_of(driver, port)->channel;
+        size_t received = channel_receive(channel, driver->sim.events.now);
+        for (size_t i = 0; i < received; i++)
+            if (is_wanted(driver, port, &channel->packets[i]))
+                take(driver, port, &channel->packets[i]);
+    }
+}
+
+/* A scenario's failures, for real: a router is killed, and a link is cut. As in the simulator, the
+ * routers beside a failure are told at once. */
+
+static bool tell_ends(const struct lab *lab, uint32_t link, bool up, struct error *error)
+{
+    for (int end = 0; end < 2; end++) {
+        uint32_t node = lab_link_end(lab, link, end);
+        if (!process_id(lab, node))
+            continue;
+        json_t *face = json_pack("{ss}", "face", lab_node(lab, lab_link_end(lab, link, !end)));
+        json_t *result = lab_call(lab, node, up ? "face.up" : "face.down", face, error);
+        json_decref(result);
+        if (!result)
+            return false;
+    }
+    return true;
+}
+
+static bool change_link(struct driver *driver, uint32_t link, bool fails, struct error *error)
+{
+    bool up = !(driver->link_outages[link] += fails ? 1 : -1);
+    return network_set_link(driver->lab, link, up, error) &&
+           tell_ends(driver->lab, link, up, error);
+}
+
+static bool change_router(struct driver *driver, uint32_t node, bool fails, struct error *error)
+{
+    const struct lab *lab = driver->lab;
+    struct sim_router *router = &driver->sim.routers[node];
+    router->outages += fails ? 1 : -1;
+    if (fails && !(meter_read(&driver->meter, node, error) && process_kill(lab, node, error)))
+        return false;
+    if (!router->outages) {
+        lab_forget(lab, node, "state");
+        if (!fleet_start_router(lab, node, error))
+            return false;
+    }
+    const struct topology_node *place = &driver->sim.topology->nodes[node];
+    for (uint32_t i = 0; i < place->degree; i++)
+        if (!change_link(driver, place->links[i], fails, error))
+            return false;
+    return true;
+}
+
+/* The run's clock stands still meanwhile, so that the clients do not fall behind. */
+static void apply(struct sim *sim, struct event *event)
+{
+    struct driver *driver = (struct driver *)sim;
+    const struct outage_change *change = (struct outage_change *)event;
+    uint64_t before = clock_now();
+    if (!(change->outage->node == TOPOLOGY_NONE
+              ? change_link(driver, change->outage->link, change->fails, sim->error)
+              : change_router(driver, change->outage->node, change->fails, sim->error)))
+        sim_fail(sim);
+    driver->started += clock_now() - before;
+}
+
+/* Undoes the failures that outlast the run. */
+static bool outages_end(struct driver *driver, struct error *error)
+{
+    for (uint32_t node = 0; driver->sim.routers && node < driver->lab->router_count; node++)
+        while (driver->sim.routers[node].outages)
+            if (!change_router(driver, node, false, error))
+                return false;
+    for (uint32_t link = 0; link < driver->lab->link_count; link++)
+        while (driver->link_outages[link])
+            if (!change_link(driver, link, false, error))
+                return false;
+    return true;
+}
 
 /* Events between two looks at the sockets, when the clients are behind their time. */
 enum { EVENTS_A_TURN = 256 };
@@ -171,7 +426,7 @@ json_t *drive_run(const struct lab *lab, const struct design *design, struct err
     driver->epoll = epoll_create1(EPOLL_CLOEXEC);
     bool played = sim_prepare(sim) &&
                   (sim->routers = sim_alloc(sim, lab->router_count * sizeof *sim->routers)) &&
-                  stations_open(driver) && outages_start(driver) && clients_start(sim) &&
+                  stations_open(driver) && sim_schedule_outages(sim, apply) && clients_start(sim) &&
                   play(driver);
     json_t *run = played ? allocated(measure(driver), error) : NULL;
     if (!outages_end(driver, run ? error : &(struct error){0})) {

@@ -11,11 +11,12 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/resource.h>
+
 #include <unistd.h>
 
 #include "common/clock.h"
 #include "common/log.h"
+#include "common/os/descriptors.h"
 #include "common/random.h"
 #include "tools/lab/network.h"
 #include "tools/lab/processes.h"
@@ -172,10 +173,7 @@ bool wires_start(const struct lab *lab, struct error *error)
 {
     if (!wires_are_needed(lab))
         return true;
-    struct rlimit files;
-    getrlimit(RLIMIT_NOFILE, &files);
-    files.rlim_cur = files.rlim_max;
-    setrlimit(RLIMIT_NOFILE, &files);
+    descriptors_raise_limit();
     struct wires wires = {allocated(calloc(lab->link_count, 2 * sizeof *wires.ends), error), 0,
                           epoll_create1(EPOLL_CLOEXEC)};
     bool started = wires.ends;

@@ -9,12 +9,6 @@ struct routing {
     bool *down;
 };
 
-struct change {
-    struct event event, reroute;
-    const struct outage *outage;
-    bool fails;
-};
-
 static uint32_t next_face(const struct sim *sim, uint32_t node, struct topology_path path)
 {
     if (path.link == TOPOLOGY_NONE)
@@ -64,7 +58,7 @@ static void change_link(struct sim *sim, struct sim_link *link, bool fails)
 
 static void apply(struct sim *sim, struct event *event)
 {
-    struct change *change = (struct change *)event;
+    struct outage_change *change = (struct outage_change *)event;
     uint32_t node = change->outage->node;
     if (node == TOPOLOGY_NONE) {
         change_link(sim, &sim->links[change->outage->link], change->fails);
@@ -76,17 +70,8 @@ static void apply(struct sim *sim, struct event *event)
         for (uint32_t i = 0; !sim->failed && i < sim->topology->nodes[node].degree; i++)
             change_link(sim, router->ports[i].link, change->fails);
     }
-    sim_schedule(sim, sim->events.now + sim->scenario->reroute_delay, &change->reroute);
-}
-
-static void schedule(struct sim *sim, const struct outage *outage, bool fails)
-{
-    uint64_t time = fails ? outage->from : outage->until;
-    struct change *change = time == NEVER ? NULL : sim_alloc(sim, sizeof *change);
-    if (!change)
-        return;
-    *change = (struct change){{.fire = apply}, {.fire = reroute}, outage, fails};
-    sim_schedule(sim, time, &change->event);
+    event->fire = reroute;
+    sim_schedule(sim, sim->events.now + sim->scenario->reroute_delay, event);
 }
 
 bool routing_start(struct sim *sim)
@@ -101,10 +86,5 @@ bool routing_start(struct sim *sim)
     for (uint32_t i = 0; i < sim->layout.origin_count; i++)
         if (sim->failed || !install(sim, i, sim->layout.paths + i * nodes))
             return false;
-    const struct outage *outages = sim->experiment->outages.items;
-    for (size_t i = 0; i < sim->experiment->outages.count; i++) {
-        schedule(sim, &outages[i], true);
-        schedule(sim, &outages[i], false);
-    }
-    return !sim->failed;
+    return sim_schedule_outages(sim, apply);
 }

@@ -23,6 +23,21 @@ void *sim_alloc(struct sim *sim, size_t size)
     return memory;
 }
 
+bool sim_schedule_outages(struct sim *sim, void (*apply)(struct sim *, struct event *))
+{
+    const struct outage *outages = sim->experiment->outages.items;
+    for (size_t i = 0; i < 2 * sim->experiment->outages.count; i++) {
+        bool fails = i % 2 == 0;
+        uint64_t time = fails ? outages[i / 2].from : outages[i / 2].until;
+        struct outage_change *change = time == NEVER ? NULL : sim_alloc(sim, sizeof *change);
+        if (!change)
+            continue;
+        *change = (struct outage_change){{.fire = apply}, &outages[i / 2], fails};
+        sim_schedule(sim, time, &change->event);
+    }
+    return !sim->failed;
+}
+
 static uint64_t longest_round_trip(const struct sim *sim)
 {
     uint64_t longest = 0;

@@ -149,6 +149,14 @@ bool sim_prepare(struct sim *sim);
 void sim_schedule(struct sim *sim, uint64_t time, struct event *event);
 void *sim_alloc(struct sim *sim, size_t size);
 
+/* Has `apply` fire at the start and at the end of each of the scenario's outages. */
+struct outage_change {
+    struct event event;
+    const struct outage *outage;
+    bool fails;
+};
+bool sim_schedule_outages(struct sim *sim, void (*apply)(struct sim *, struct event *));
+
 /* links.c */
 
 bool links_create(struct sim *sim);
@@ -216,7 +224,7 @@ void controller_reroute(struct sim *sim, const bool *down);
 /* Its rounds, and its last decision, as a new object. */
 json_t *controller_summary(const struct sim *sim);
 
-/* mobile_*.c. They do nothing where no producer moves. */
+/* mobile.c. They do nothing where no producer moves. */
 
 bool mobile_start(struct sim *sim);
 void mobile_destroy(struct sim *sim);
