@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/config/flags.h"
+#include "common/json.h"
 
 struct invocation {
     const struct command *command;
