@@ -49,6 +49,11 @@ void exchange_destroy(struct exchange *exchange);
  * more often, as the tables' one writer. */
 void exchange_listen(struct exchange *exchange, struct exchange_time time);
 
+/* The part of exchange_listen that acts on one message. Returns why it was refused, or DROP_NONE.
+ */
+enum drop exchange_hear(struct exchange *exchange, struct peer_message *message,
+                        struct exchange_time time);
+
 /* Does a bounded share of building and sending this router's digest, if one is due. Call it every
  * EXCHANGE_TICK for as long as neighbours should search here. It writes to no table. */
 void exchange_announce(struct exchange *exchange, struct exchange_time time);

@@ -5,8 +5,8 @@
 
 #include "common/clock.h"
 #include "common/log.h"
-#include "dataplane/mobility/key_files.h"
 #include "dataplane/router/internal.h"
+#include "dataplane/trust/key_file.h"
 
 enum { WAITING_LETTERS = 1024 };
 
@@ -54,8 +54,8 @@ static EVP_PKEY *find_key(void *context, struct name id)
     struct router_mobility *own = context;
     const char *folder = own->router->config->mobility.keys;
     struct error error;
-    EVP_PKEY *key = folder ? key_file_find(folder, id, &error) : NULL;
-    if (folder && !key && *error.text && clock_now() >= own->next_complaint) {
+    EVP_PKEY *key = NULL;
+    if (folder && !key_file_find(folder, id, &key, &error) && clock_now() >= own->next_complaint) {
         log_note("%s", error.text);
         own->next_complaint = clock_now() + COMPLAINT_INTERVAL;
     }

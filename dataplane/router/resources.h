@@ -6,7 +6,7 @@
 #include "dataplane/router/router.h"
 
 /* It points into itself and into the configuration, so it must not be copied. */
-struct needs {
+struct resources {
     struct device devices[PORT_LIMIT];
     uint16_t queues[PORT_LIMIT];
     uint32_t port_buffers[PORT_LIMIT], large_buffers;
@@ -19,5 +19,5 @@ struct needs {
 enum router_state { ROUTER_STARTING, ROUTER_RUNNING };
 
 /* `root` is where /sys, /proc and /dev are: "" for this host's. It changes nothing. */
-void router_find_needs(const struct config *config, const char *root, enum router_state state,
-                       struct needs *needs);
+void resources_find(const struct config *config, const char *root, enum router_state state,
+                    struct resources *resources);

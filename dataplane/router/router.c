@@ -20,16 +20,17 @@
 /* Digest messages that can wait for the next tick: whole bursts from 32 neighbours. */
 enum { WAITING_MESSAGES = 4096 };
 
-static bool open_ports(struct router *router, const struct needs *needs, struct error *error)
+static bool open_ports(struct router *router, const struct resources *resources,
+                       struct error *error)
 {
     struct plane *plane = &router->plane;
     const struct port_config *ports = router->config->ports.items;
     while (plane->port_count < router->config->ports.count) {
         uint32_t i = plane->port_count++;
-        struct port_options options = {.device = &needs->devices[i],
+        struct port_options options = {.device = &resources->devices[i],
                                        .mac = ports[i].mac.kind ? &ports[i].mac.mac : NULL,
-                                       .queues = needs->queues[i],
-                                       .buffers = needs->port_buffers[i],
+                                       .queues = resources->queues[i],
+                                       .buffers = resources->port_buffers[i],
                                        .on_demand = ports[i].on_demand,
                                        .keep_pause_frames = ports[i].pause_frames};
         if (!port_open(&plane->ports[i], &options, error))
@@ -39,7 +40,7 @@ static bool open_ports(struct router *router, const struct needs *needs, struct 
                      plane->ports[i].send_queues, ports[i].queues);
     }
     plane->large =
-        buffers_create("large", needs->large_buffers, BUFFER_LARGE, SOCKET_ID_ANY, error);
+        buffers_create("large", resources->large_buffers, BUFFER_LARGE, SOCKET_ID_ANY, error);
     return plane->large;
 }
 
@@ -106,18 +107,19 @@ static uint64_t share_of(uint64_t total, uint32_t worker, uint32_t workers)
     return total / workers + (worker < total % workers);
 }
 
-static bool create_workers(struct router *router, const struct needs *needs, struct error *error)
+static bool create_workers(struct router *router, const struct resources *resources,
+                           struct error *error)
 {
     static struct heap_source heap = {.source = {reserve_in_heap, release_in_heap}};
     const struct config *config = router->config;
     struct plane *plane = heap.plane = &router->plane;
     struct capacity cache = config->cache.capacity;
     /* With devices of the user's own among the EAL arguments, DPDK chooses the kind of address. */
-    plane->store_in_heap = needs->plan.store_in_heap && rte_eal_iova_mode() == RTE_IOVA_VA;
-    if (needs->plan.store_in_heap && !plane->store_in_heap)
+    plane->store_in_heap = resources->plan.store_in_heap && rte_eal_iova_mode() == RTE_IOVA_VA;
+    if (resources->plan.store_in_heap && !plane->store_in_heap)
         log_note("memory: hits are copied, since DPDK chose to give NICs physical addresses");
     for (uint32_t i = 0; i < plane->worker_count; i++) {
-        heap.node = needs->plan.store_nodes[i];
+        heap.node = resources->plan.store_nodes[i];
         struct engine_options options = {
             .cache = {share_of(cache.amount, i, plane->worker_count), cache.in_bytes},
             .eviction = router->eviction.in_force,
@@ -221,15 +223,16 @@ static bool check_host(const struct router_section *section, struct error *error
 static bool set_up(struct router *router, struct error *error)
 {
     const struct config *config = router->config;
-    struct needs needs;
+    struct resources resources;
     if (!check_host(&config->router, error))
         return false;
-    router_find_needs(config, "", ROUTER_STARTING, &needs);
-    if (!shortfalls_report(&needs.shortfalls, error) ||
-        !eal_start_planned(&needs.eal, &needs.plan, error) || !open_ports(router, &needs, error) ||
-        !plane_connect(&router->plane, error) || !create_tables(router, error) ||
-        !create_workers(router, &needs, error) || !router_create_exchange(router, error) ||
-        !router_create_mobility(router, error) || !create_verifier(router, error) ||
+    resources_find(config, "", ROUTER_STARTING, &resources);
+    if (!shortfalls_report(&resources.shortfalls, error) ||
+        !eal_start_planned(&resources.eal, &resources.plan, error) ||
+        !open_ports(router, &resources, error) || !plane_connect(&router->plane, error) ||
+        !create_tables(router, error) || !create_workers(router, &resources, error) ||
+        !router_create_exchange(router, error) || !router_create_mobility(router, error) ||
+        !create_verifier(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
     if (config->management.nfd != NFD_ACCESS_OFF) {

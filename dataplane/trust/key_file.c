@@ -1,11 +1,15 @@
 #include "dataplane/trust/key_file.h"
 
+#include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
 
 #include "common/text/text_file.h"
+#include "ndn/name_uri.h"
 #include "ndn/packet.h"
 #include "ndn/signature.h"
 
@@ -92,4 +96,19 @@ EVP_PKEY *key_file_read_public(const char *path, struct error *error)
                     "a public key in PEM, as `openssl pkey -pubout` makes, or an NDN certificate, "
                     "as `ndnsec cert-dump` prints",
                     error);
+}
+
+/* A URI escapes every slash within a component, so no id leads out of the folder. */
+bool key_file_find(const char *folder, struct name id, EVP_PKEY **key, struct error *error)
+{
+    char uri[NAME_URI_ROOM], path[PATH_MAX];
+    struct stat status;
+    *key = NULL;
+    if (snprintf(path, sizeof path, "%s%s.pem", folder, name_to_uri(id, uri)) >= (int)sizeof path)
+        return true;
+    if (stat(path, &status) != 0 ? errno == ENOENT || errno == ENAMETOOLONG
+                                 : !S_ISREG(status.st_mode))
+        return true;
+    *key = key_file_read_public(path, error);
+    return *key;
 }

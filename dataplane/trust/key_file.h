@@ -4,6 +4,7 @@
 #include <openssl/types.h>
 
 #include "common/error.h"
+#include "ndn/name.h"
 
 /* Both are for the caller to EVP_PKEY_free. A private key is in PEM, and must not be encrypted. */
 EVP_PKEY *key_file_read_private(const char *path, struct error *error);
@@ -11,3 +12,7 @@ EVP_PKEY *key_file_read_private(const char *path, struct error *error);
 /* In PEM, or in an NDN certificate as `ndnsec cert-dump` prints it. Only the certificate's key
  * counts: its name, dates and issuer are not checked. */
 EVP_PKEY *key_file_read_public(const char *path, struct error *error);
+
+/* The public key in FOLDER/ID.pem, where ID is the id as a name's URI writes it. With no such file
+ * it succeeds, and *key is NULL. */
+bool key_file_find(const char *folder, struct name id, EVP_PKEY **key, struct error *error);

@@ -1,7 +1,7 @@
 /* Sequences of frames and of digest messages, so that fragments, tokens, cooperation headers and
  * records meet the state that earlier ones left. */
+#include "dataplane/digests/exchange.h"
 #include "dataplane/digests/message.h"
-#include "dataplane/digests/state.h"
 #include "tests/fuzz/engines.h"
 #include "tests/fuzz/target.h"
 
@@ -55,7 +55,8 @@ FUZZ_TARGET(digest)
                                        .send = pass_on,
                                        .context = router};
     struct exchange *exchange = exchange_create(&options, &error);
-    promise(exchange);
+    struct message_key *key = message_key_create(options.key, &error);
+    promise(exchange && key);
     uint64_t started = router->now;
     bool taken = false;
     for (struct cursor script = cursor_over(bytes, size); cursor_left(script);) {
@@ -71,15 +72,16 @@ FUZZ_TARGET(digest)
         struct peer_message message;
         message_start(&message);
         message_add(&message, records.at, cursor_left(records));
-        message_seal(&message, &head, exchange->key);
+        message_seal(&message, &head, key);
         message.face = PEER + step % 2;
         message.bytes[message.size - 1] ^= step & 2;
-        exchange->time = (struct exchange_time){router->now, router->now};
-        taken = neighbours_hear(exchange, &message) == DROP_NONE;
+        struct exchange_time time = {router->now, router->now};
+        taken = exchange_hear(exchange, &message, time) == DROP_NONE;
         promise(!(taken && step & 2));
-        exchange_listen(exchange, exchange->time);
+        exchange_listen(exchange, time);
         engines_receive(0, CONSUMER, interest, sizeof interest - 1);
     }
+    message_key_destroy(key);
     exchange_destroy(exchange);
     engines_stop();
     return taken;

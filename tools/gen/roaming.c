@@ -9,8 +9,8 @@
 #include "common/log.h"
 #include "common/os/interrupt.h"
 #include "common/random.h"
-#include "dataplane/mobility/key_files.h"
 #include "dataplane/port/ethernet.h"
+#include "dataplane/trust/key_file.h"
 #include "ndn/name_uri.h"
 
 enum { SILENT_TRIES = 3 };

@@ -38,7 +38,7 @@ static void examine_siblings(struct examination *exam, const uint64_t *cores, si
 static void examine_node(struct examination *exam, uint64_t core)
 {
     for (size_t i = 0; i < exam->config->ports.count; i++) {
-        const struct device *device = &exam->needs.devices[i];
+        const struct device *device = &exam->resources.devices[i];
         struct first_line near = numa_cores(exam->root, device->nic.node);
         if (!device->pci || !*near.text || host_list_has(near.text, core))
             continue;

@@ -5,7 +5,7 @@
 static bool could_use_iommu(const struct examination *exam)
 {
     for (size_t i = 0; i < exam->config->ports.count; i++)
-        if (exam->needs.devices[i].pci && exam->needs.devices[i].nic.dma != DMA_VERBS)
+        if (exam->resources.devices[i].pci && exam->resources.devices[i].nic.dma != DMA_VERBS)
             return true;
     return !exam->config->origin;
 }
@@ -74,7 +74,7 @@ void examine_drivers(struct examination *exam)
         if (!doctor_add_shortfalls(exam, SHORT_OF_DRIVER, (int)i))
             doctor_find(exam, VERDICT_OK, "port %s can use %s",
                         ((const struct port_config *)ports->items)[i].name,
-                        exam->needs.devices[i].name);
+                        exam->resources.devices[i].name);
     doctor_add_shortfalls(exam, SHORT_OF_DRIVER, NO_PORT);
     if (!exam->config->origin)
         examine_nics(exam);

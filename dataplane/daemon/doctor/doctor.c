@@ -65,8 +65,8 @@ void doctor_judge(struct examination *exam, enum verdict verdict, const struct e
 size_t doctor_add_shortfalls(struct examination *exam, enum shortfall_topic topic, int port)
 {
     size_t count = 0;
-    for (size_t i = 0; i < exam->needs.shortfalls.count; i++) {
-        const struct shortfall *shortfall = &exam->needs.shortfalls.items[i];
+    for (size_t i = 0; i < exam->resources.shortfalls.count; i++) {
+        const struct shortfall *shortfall = &exam->resources.shortfalls.items[i];
         if (shortfall->topic != topic || shortfall->port != port)
             continue;
         doctor_judge(exam, shortfall->weight == SHORTFALL_STOPS ? VERDICT_PROBLEM : VERDICT_ADVICE,
@@ -97,7 +97,7 @@ json_t *doctor_examine(const struct config *config, const char *root)
     struct examination exam = {.config = config, .root = root, .findings = json_array()};
     bool running = config->origin && is_running(&config->management);
     privileges_judge_for("cairnd");
-    router_find_needs(config, root, running ? ROUTER_RUNNING : ROUTER_STARTING, &exam.needs);
+    resources_find(config, root, running ? ROUTER_RUNNING : ROUTER_STARTING, &exam.resources);
     for (size_t i = 0; i < COUNT_OF(checks); i++) {
         exam.check = checks[i].name;
         checks[i].examine(&exam);

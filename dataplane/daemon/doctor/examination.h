@@ -8,7 +8,7 @@
 struct examination {
     const struct config *config;
     const char *root;
-    struct needs needs;
+    struct resources resources;
     const char *check;
     json_t *findings;
 };

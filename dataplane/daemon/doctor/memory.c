@@ -7,10 +7,10 @@
 
 static void examine_plan(struct examination *exam)
 {
-    const struct eal_plan *plan = &exam->needs.plan;
+    const struct eal_plan *plan = &exam->resources.plan;
     if (doctor_add_shortfalls(exam, SHORT_OF_MEMORY, NO_PORT))
         return;
-    if (exam->needs.eal.running)
+    if (exam->resources.eal.running)
         doctor_find(exam, VERDICT_OK, "the router is running; its log names what it lacked");
     else if (plan->pages_off)
         doctor_find(exam, VERDICT_OK, "the configuration turns them off");

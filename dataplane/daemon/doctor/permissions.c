@@ -102,7 +102,7 @@ static void examine_listeners(struct examination *exam)
 {
     const struct config *config = exam->config;
     /* Those of a running router are taken, and those of another host are not here. */
-    if (exam->needs.eal.running || *exam->root)
+    if (exam->resources.eal.running || *exam->root)
         return;
     for (size_t i = 0; i < config->listen.count; i++)
         examine_listener(exam, ((const struct listener_config *)config->listen.items)[i].address);
