@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+from support import recorded, seeded
 from support.programs import BUILD, PROJECT, run
 
 KINDS = ["racp", "cphr", "fin", "optimal"]
@@ -48,6 +49,17 @@ def test_racp_equals_scipys_assignment_solver(plan, data):
     assert result["local_requests"] == 3999661 and len(result["popular"]) == 40
     assert [len(names) for names in result["placement"].values()] == [60] * 14
     assert len({name for names in result["placement"].values() for name in names}) == 840
+
+
+@pytest.mark.parametrize("cache, coordinated", recorded.SCIPY_ASSIGNMENT)
+def test_racp_equals_scipy_on_seeded_demand(plan, tmp_path, cache, coordinated):
+    result = plan(f"racp --cache {cache} --coordinated {coordinated} --demand",
+                  seeded.write(tmp_path, seeded.demand_table))
+    assert result["local_requests"] == recorded.SCIPY_ASSIGNMENT[cache, coordinated]
+    assert len(result["popular"]) == cache - coordinated
+    shares = list(result["placement"].values())
+    assert [len(names) for names in shares] == [coordinated] * seeded.DEMAND_ROUTERS
+    assert len(set().union(*shares)) == coordinated * seeded.DEMAND_ROUTERS
 
 
 def test_a_table_in_any_dress_and_a_trace_give_one_plan(plan, tmp_path):

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from support import seeded
+
 
 class Simulator:
     """Runs `cairn sim` in a scratch folder. Arguments are one string, then any that hold spaces."""
@@ -42,14 +44,13 @@ class Simulator:
         self.write("trace", *rows)
         return self(f"--topology chain --origin c --trace trace {words}")
 
+    def replay_seeded(self, words):
+        """On the map and trace for which Icarus's results are recorded."""
+        return self(f"--origin {seeded.ORIGIN} --warmup {seeded.NETWORK_WARMUP} --sequential",
+                    *words.split(), "--topology", seeded.write(self.folder, seeded.network_map),
+                    "--trace", seeded.write(self.folder, seeded.network_trace))
+
 
 @pytest.fixture
 def sim(tmp_path):
     return Simulator(tmp_path)
-
-
-@pytest.fixture
-def data():
-    if "CAIRN_TEST_DATA" not in os.environ:
-        pytest.skip("CAIRN_TEST_DATA is not set")
-    return Path(os.environ["CAIRN_TEST_DATA"]).resolve()

@@ -1,4 +1,6 @@
 """The control loop inside the simulator."""
+from support import recorded, seeded
+
 SMALL = "--topology barabasi-albert:12:2 --zipf 0.8 --objects 1000 --cache 20 --requests 12000"
 SMALL += " --warmup 4000"
 
@@ -18,6 +20,20 @@ def test_auto_beats_icarus_lcd_on_hits_and_hops_at_once(sim, data):
 
 def test_auto_weighted_for_the_origin_beats_icarus_hash_routing(sim, data):
     assert net40(sim, data, "--strategy auto --origin-weight 1000")["hits"] > 19845
+
+
+def test_auto_beats_icarus_lcd_on_a_seeded_network(sim):
+    hits, hops = recorded.ICARUS["lcd", "lru", 40]
+    run = sim.replay_seeded("--cache 40 --eviction lru --strategy auto")
+    assert run["hits"] > hits and run["hops"] < hops and run["unanswered"] == 0
+    assert run["controller"]["reason"].startswith("auto chose")
+    assert abs(run["controller"]["details"]["demand"]["zipf"] - seeded.ZIPF) < 0.05
+
+
+def test_auto_weighted_for_the_origin_beats_icarus_hash_routing_on_a_seeded_network(sim):
+    hits, _ = recorded.ICARUS["hash routing", "lru", 40]
+    run = sim.replay_seeded("--cache 40 --eviction lru --strategy auto --origin-weight 1000")
+    assert run["hits"] > hits
 
 
 def test_planners_beat_lcd_by_what_the_routers_reported_and_forecast_it(sim):

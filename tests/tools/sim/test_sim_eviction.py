@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from support import recorded, seeded
+
 PROJECT = Path(__file__).resolve().parents[3]
 SLACK = 0.03
 
@@ -21,6 +23,14 @@ def shortfall(sim, words, *more):
 def test_the_default_is_near_the_best_on_cloudphysics(sim, data, cache):
     trace = data / "data/traces/cloudPhysicsIO.txt"
     assert shortfall(sim, f"--cache {cache}", "--trace", trace) <= SLACK
+
+
+def test_the_default_is_near_libcachesims_best_on_a_seeded_trace(sim):
+    sizes = ",".join(map(str, recorded.LIBCACHESIM_SIZES))
+    runs = sim(f"--topology line:1 --sequential --cache {sizes}",
+               "--trace", seeded.write(sim.folder, seeded.block_trace))["runs"]
+    for run, *rivals in zip(runs, *recorded.LIBCACHESIM_HITS.values(), strict=True):
+        assert max(rivals) - run["hits"] <= SLACK * recorded.LIBCACHESIM_REQUESTS
 
 
 def test_the_default_keeps_new_files_in_a_store_of_bytes(sim):

@@ -3,6 +3,8 @@ import math
 
 import pytest
 
+from support import recorded, seeded
+
 
 @pytest.mark.parametrize("strategy, eviction, cache, hits, hops", [
     ("none", "lru", 50, 0, 95033),
@@ -21,6 +23,17 @@ def test_a_network_equals_icarus(sim, data, strategy, eviction, cache, hits, hop
     assert run["footprint_reduction"] == pytest.approx(1 - hops / 95033)
 
 
+@pytest.mark.parametrize("strategy, eviction, cache",
+                         [case for case in recorded.ICARUS if case[0] != "hash routing"])
+def test_a_seeded_network_equals_icarus(sim, strategy, eviction, cache):
+    hits, hops = recorded.ICARUS[strategy, eviction, cache]
+    _, uncached_hops = recorded.ICARUS["none", "lru", 40]
+    run = sim.replay_seeded(f"--strategy {strategy} --eviction {eviction} --cache {cache}")
+    assert run["requests"] == seeded.NETWORK_REQUESTS - seeded.NETWORK_WARMUP
+    assert (run["unanswered"], run["hits"], run["hops"]) == (0, hits, hops)
+    assert run["footprint_reduction"] == pytest.approx(1 - hops / uncached_hops)
+
+
 @pytest.mark.parametrize("eviction, miss_ratios, tolerance", [
     ("lru", [0.8378, 0.8038, 0.6328], 0.00005),
     ("fifo", [0.8473, 0.8042, 0.6343], 0.00005),
@@ -32,6 +45,18 @@ def test_one_cache_equals_libcachesim(sim, data, eviction, miss_ratios, toleranc
                "--trace", data / "data/traces/cloudPhysicsIO.txt")["runs"]
     assert [run["requests"] for run in runs] == [113872] * 3
     assert [1 - run["hit_ratio"] for run in runs] == pytest.approx(miss_ratios, abs=tolerance)
+
+
+# S3-FIFO has variants, so its hits may differ by a share of the requests.
+@pytest.mark.parametrize("eviction, share", [("lru", 0), ("fifo", 0), ("sieve", 0),
+                                             ("s3fifo", 0.01)])
+def test_one_cache_equals_libcachesim_on_a_seeded_trace(sim, eviction, share):
+    sizes = ",".join(map(str, recorded.LIBCACHESIM_SIZES))
+    runs = sim(f"--topology line:1 --sequential --eviction {eviction} --cache {sizes}",
+               "--trace", seeded.write(sim.folder, seeded.block_trace))["runs"]
+    assert {run["requests"] for run in runs} == {recorded.LIBCACHESIM_REQUESTS}
+    assert [run["hits"] for run in runs] == pytest.approx(
+        recorded.LIBCACHESIM_HITS[eviction], abs=share * recorded.LIBCACHESIM_REQUESTS)
 
 
 def che_hit_ratio(weights, capacity):
