@@ -21,6 +21,13 @@ from support.wiring import Wiring  # noqa: E402
 collect_ignore = ["nics"]  # they boot guests, and are for `make nics`
 
 
+def pytest_terminal_summary(terminalreporter):
+    """Names each skipped test as the C tests do, for scripts/check_skips.py."""
+    for report in terminalreporter.stats.get("skipped", []):
+        reason = " ".join(report.longrepr[2].removeprefix("Skipped: ").split())
+        terminalreporter.write_line(f"SKIPPED {report.nodeid}: {reason}")
+
+
 @pytest.fixture
 def cleanup():
     with contextlib.ExitStack() as stack:
@@ -43,7 +50,8 @@ def folder(cleanup):
 
 @pytest.fixture
 def data():
-    if "CAIRN_TEST_DATA" not in os.environ:
+    """The folder of outside maps, traces and captures."""
+    if not os.environ.get("CAIRN_TEST_DATA"):
         pytest.skip("CAIRN_TEST_DATA is not set")
     return Path(os.environ["CAIRN_TEST_DATA"]).resolve()
 

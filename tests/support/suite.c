@@ -33,7 +33,7 @@ void suite_register(const TTest *test, int count)
 
 void suite_skip(const char *why)
 {
-    fprintf(stderr, "SKIPPED %s: %s\n", tcase_name(), why);
+    fprintf(stderr, "SKIPPED %s::%s: %s\n", program_invocation_short_name, tcase_name(), why);
     ++*skipped;
     _exit(0);
 }
@@ -42,7 +42,7 @@ const char *suite_data_path(const char *relative)
 {
     static char path[4096];
     const char *folder = getenv("CAIRN_TEST_DATA");
-    if (!folder)
+    if (!folder || !*folder)
         suite_skip("CAIRN_TEST_DATA is not set");
     snprintf(path, sizeof path, "%s/%s", folder, relative);
     return path;

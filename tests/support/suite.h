@@ -44,7 +44,8 @@ void suite_register(const TTest *test, int count);
 /* Ends the test as skipped, saying why. */
 _Noreturn void suite_skip(const char *why);
 
-/* The path of a file under CAIRN_TEST_DATA, until the next call. Skips the test without it. */
+/* The path of a file under CAIRN_TEST_DATA, until the next call.
+ * Skips the test if the variable is unset or empty. */
 const char *suite_data_path(const char *relative);
 
 /* Writes a file in the test's scratch folder, which is the current one, and returns its name. */
