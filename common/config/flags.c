@@ -133,10 +133,8 @@ bool flags_merge(struct node *flags, struct node *file, struct error *error)
 {
     if (file->kind == NODE_NULL)
         return true;
-    if (file->kind != NODE_MAP) {
-        error_set(error, ERROR_INPUT, "expected keys with values");
-        return node_blame(file, NULL, error);
-    }
+    if (file->kind != NODE_MAP)
+        return fail_at(file, NULL, error, "expected keys with values");
     /* The file's members go in front, so that only true flags are searched for overrides. */
     struct node **link = &file->first;
     while (*link) {

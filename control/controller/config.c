@@ -119,10 +119,9 @@ static bool place_listed(struct controller_config *config, struct error *error)
             (config->by_node[node].node &&
              !fail_input(error, "'%.100s' is listed twice", entry->node)))
             return node_blame(entry->origin, "node", error);
-        if (entry->socket && entry->address.text) {
-            error_set(error, ERROR_INPUT, "cannot go with `socket`; give one of them");
-            return node_blame(entry->origin, "address", error);
-        }
+        if (entry->socket && entry->address.text)
+            return fail_at(entry->origin, "address", error,
+                           "cannot go with `socket`; give one of them");
         if (!check_aliases(topology, node, entry->faces, error))
             return false;
         config->by_node[node] = *entry;
@@ -139,10 +138,9 @@ static bool find_socket(struct controller_config *config, struct router_entry *e
             error_set(error, ERROR_INPUT, "it must have %s in it, as in ./%s.sock", NODE_MARK,
                       NODE_MARK);
         else
-            error_set(error, ERROR_INPUT,
-                      "'%.100s' has no socket or address; list it here, or give `sockets`",
-                      entry->node);
-        return node_blame(config->origin, config->sockets ? "sockets" : "routers", error);
+            return fail_at(config->origin, config->sockets ? "sockets" : "routers", error,
+                           "'%.100s' has no socket or address; list it here, or give `sockets`",
+                           entry->node);
     }
     size_t room = strlen(config->sockets) + strlen(entry->node);
     char *path = allocated(arena_alloc(&config->arena, room), error);
@@ -170,11 +168,10 @@ static bool place_routers(struct controller_config *config, struct dictionary *s
         uint32_t first = dictionary_add(seen, place);
         if (first == DICTIONARY_ABSENT)
             return fail_memory(error);
-        if (first != node) {
-            error_set(error, ERROR_INPUT, "'%.100s' and '%.100s' are both at %s",
-                      topology->nodes[first].id, entry->node, place);
-            return node_blame(entry->origin ? entry->origin : config->origin, NULL, error);
-        }
+        if (first != node)
+            return fail_at(entry->origin ? entry->origin : config->origin, NULL, error,
+                           "'%.100s' and '%.100s' are both at %s", topology->nodes[first].id,
+                           entry->node, place);
     }
     return true;
 }
@@ -183,10 +180,8 @@ static bool place_origins(struct controller_config *config, struct error *error)
 {
     const struct origin_entry *entries = config->origins.items;
     size_t count = config->origins.count;
-    if (!count) {
-        error_set(error, ERROR_INPUT, "there must be at least one");
-        return node_blame(config->origin, "origins", error);
-    }
+    if (!count)
+        return fail_at(config->origin, "origins", error, "there must be at least one");
     struct network_origin *origins =
         allocated(arena_alloc(&config->arena, count * sizeof *origins), error);
     for (size_t i = 0; origins && i < count; i++) {
@@ -195,10 +190,9 @@ static bool place_origins(struct controller_config *config, struct error *error)
         if (!topology_find(config->network.topology, entries[i].node, &origins[i].node, error))
             return node_blame(entries[i].origin, "node", error);
         for (size_t other = 0; other < i; other++) {
-            if (name_equal(entries[other].prefix, entries[i].prefix)) {
-                error_set(error, ERROR_INPUT, "it has an origin already, and can have only one");
-                return node_blame(entries[i].origin, "prefix", error);
-            }
+            if (name_equal(entries[other].prefix, entries[i].prefix))
+                return fail_at(entries[i].origin, "prefix", error,
+                               "it has an origin already, and can have only one");
         }
     }
     config->network.origins = origins;
@@ -219,19 +213,18 @@ static bool load_topology(struct controller_config *config, struct error *error)
     topology_log_notes(topology);
     if (topology->node_count <= DISTANCES_ROUTER_LIMIT)
         return true;
-    error_set(error, ERROR_INPUT, "it has %s routers; a controller takes at most %s",
-              format_count(topology->node_count).text, format_count(DISTANCES_ROUTER_LIMIT).text);
-    return node_blame(config->origin, "topology", error);
+    return fail_at(
+        config->origin, "topology", error, "it has %s routers; a controller takes at most %s",
+        format_count(topology->node_count).text, format_count(DISTANCES_ROUTER_LIMIT).text);
 }
 
 static bool load_plan(struct controller_config *config, struct error *error)
 {
     const struct strategy_choice *strategy = &config->strategy;
-    if (strategy->preset >= 0 || strategy->admission >= 0 || strategy->search >= 0) {
-        error_set(error, ERROR_INPUT,
-                  "it says what each cache keeps; leave out `strategy`, `admission` and `search`");
-        return node_blame(config->origin, "plan", error);
-    }
+    if (strategy->preset >= 0 || strategy->admission >= 0 || strategy->search >= 0)
+        return fail_at(
+            config->origin, "plan", error,
+            "it says what each cache keeps; leave out `strategy`, `admission` and `search`");
     struct topology *topology = (struct topology *)config->network.topology;
     struct arena scratch = {0};
     struct saved_deployment plan;
@@ -290,11 +283,9 @@ bool controller_config_open(struct controller_config *config, const char *path, 
     loop->interval = loop->interval ? loop->interval : DEFAULT_INTERVAL;
     if (!loop->half_life)
         loop->half_life = MIN(loop->interval, UINT64_MAX / 64) * HALF_LIFE_INTERVALS;
-    if (config->heartbeat > config->dead_after) {
-        error_set(error, ERROR_INPUT, "it must not be above dead_after, %s",
-                  format_duration(config->dead_after).text);
-        return node_blame(root, "heartbeat", error);
-    }
+    if (config->heartbeat > config->dead_after)
+        return fail_at(root, "heartbeat", error, "it must not be above dead_after, %s",
+                       format_duration(config->dead_after).text);
     if (!round_check_strategy(&config->strategy, error))
         return node_blame(root, config->strategy.admission >= 0 ? "admission" : "search", error);
     warn_of_eviction(config);

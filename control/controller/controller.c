@@ -46,9 +46,9 @@ static bool load_keys(const struct controller_config *config, SSL_CTX **tls, str
     if (management->tls_file)
         return (*tls = tls_context_create(management->tls_file, TLS_CONTROLLER, error)) ||
                node_blame(management->origin, "tls_file", error);
-    error_set(error, ERROR_INPUT,
-              "a router with an address needs management.tls_file; `cairn control keys` makes it");
-    return node_blame(config->origin, "routers", error);
+    return fail_at(
+        config->origin, "routers", error,
+        "a router with an address needs management.tls_file; `cairn control keys` makes it");
 }
 
 bool controller_check(const struct controller_config *config, struct error *error)

@@ -31,10 +31,8 @@ bool design_lacks(const char *key)
 static bool check_keys(const struct node *flags, struct error *error)
 {
     for (const struct node *member = flags->first; member; member = member->next) {
-        if (design_lacks(member->key)) {
-            error_set(error, ERROR_INPUT, "only `cairn sim` does this; a lab cannot");
-            return node_blame(flags, member->key, error);
-        }
+        if (design_lacks(member->key))
+            return fail_at(flags, member->key, error, "only `cairn sim` does this; a lab cannot");
     }
     return true;
 }
@@ -68,10 +66,9 @@ static bool check_inputs(const struct scenario *scenario, struct error *error)
                                      {"trace", scenario->trace},
                                      {"population", scenario->population}};
     for (size_t i = 0; i < COUNT_OF(inputs); i++) {
-        if (inputs[i][1] && strcmp(inputs[i][1], "-") == 0) {
-            error_set(error, ERROR_INPUT, "a lab reads it more than once, so it must be a file");
-            return scenario_blame(scenario, inputs[i][0], 0, error);
-        }
+        if (inputs[i][1] && strcmp(inputs[i][1], "-") == 0)
+            return fail_in_scenario(scenario, inputs[i][0], 0, error,
+                                    "a lab reads it more than once, so it must be a file");
     }
     return true;
 }

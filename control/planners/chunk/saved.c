@@ -44,8 +44,8 @@ static bool check_cut(const struct saved_cut *cut, uint64_t size, struct error *
         good = offsets[i] > offsets[i - 1] && offsets[i] < size;
     if (good)
         return true;
-    error_set(error, ERROR_INPUT, "they must rise from 0, and stay below the file's size");
-    return node_blame(cut->origin, "offsets", error);
+    return fail_at(cut->origin, "offsets", error,
+                   "they must rise from 0, and stay below the file's size");
 }
 
 static bool check_reads(struct saved_chunking *plan, struct error *error)
@@ -56,10 +56,9 @@ static bool check_reads(struct saved_chunking *plan, struct error *error)
         reads->total += ((const double *)reads->starts.items)[i];
     if (reads->starts.count == bins && reads->ends.count == bins && reads->total > 0)
         return true;
-    error_set(error, ERROR_INPUT,
-              "`starts` and `ends` need a share for each of the file's %llu bins, not all 0",
-              (unsigned long long)bins);
-    return node_blame(plan->origin, "reads", error);
+    return fail_at(plan->origin, "reads", error,
+                   "`starts` and `ends` need a share for each of the file's %llu bins, not all 0",
+                   (unsigned long long)bins);
 }
 
 bool chunking_read(const char *path, struct saved_chunking *plan, struct arena *arena,

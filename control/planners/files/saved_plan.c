@@ -46,11 +46,9 @@ bool saved_plan_read(const char *path, const struct saved_format *format, void *
     if (strcmp(text_of(root, "format"), format->name) != 0)
         return fail_input(error, "%s is not a %s document; write one with '%s -o FILE.json'", path,
                           format->name, format->command);
-    if (!parse_count(text_of(root, "version"), &version, error) || version > format->version) {
-        error_set(error, ERROR_INPUT, "this cairn reads such plans up to version %u",
-                  (unsigned)format->version);
-        return node_blame(root, "version", error);
-    }
+    if (!parse_count(text_of(root, "version"), &version, error) || version > format->version)
+        return fail_at(root, "version", error, "this cairn reads such plans up to version %u",
+                       (unsigned)format->version);
     keep_known(root, &(struct field){.type = FIELD_SECTION, .fields = format->fields});
     return schema_bind(format->fields, root, target, arena, error);
 }

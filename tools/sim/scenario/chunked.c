@@ -18,11 +18,9 @@ bool chunked_check(const struct scenario *scenario, uint64_t *hash, struct error
     for (size_t i = 0; i < scenario->chunkings.count; i++) {
         enum chunking name = ((const int *)scenario->chunkings.items)[i];
         const struct saved_cut *cut = cut_named(plan, name);
-        if (!cut) {
-            error_set(error, ERROR_INPUT, "%s has no cut called '%s'", scenario->chunk_plan,
-                      chunking_names[name]);
-            return scenario_blame(scenario, "chunking", i, error);
-        }
+        if (!cut)
+            return fail_in_scenario(scenario, "chunking", i, error, "%s has no cut called '%s'",
+                                    scenario->chunk_plan, chunking_names[name]);
         *hash =
             XXH3_64bits_withSeed(cut->offsets.items, cut->offsets.count * sizeof(uint64_t), *hash);
     }

@@ -52,11 +52,10 @@ static bool check_strategies(const struct scenario *scenario, struct error *erro
 {
     for (size_t i = 0; i < scenario->presets.count; i++) {
         const struct preset *preset = &presets[((const int *)scenario->presets.items)[i]];
-        if (preset->search->fetches) {
-            error_set(error, ERROR_INPUT, "%s places content itself, so it cannot run a plan",
-                      preset->name);
-            return scenario_blame(scenario, "strategy", i, error);
-        }
+        if (preset->search->fetches)
+            return fail_in_scenario(scenario, "strategy", i, error,
+                                    "%s places content itself, so it cannot run a plan",
+                                    preset->name);
     }
     return true;
 }

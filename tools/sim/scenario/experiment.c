@@ -151,11 +151,10 @@ static bool size_workload(struct experiment *experiment, struct error *error)
     if (!scenario->trace &&
         (double)scenario->requests / scenario->rate > (double)TIME_LIMIT / SECOND / 2)
         return fail_input(error, "the requests would take over 100 years; raise --rate");
-    if (experiment->requests && scenario->warmup >= experiment->requests) {
-        error_set(error, ERROR_INPUT, "leaves none of the %s requests to count",
-                  format_count(experiment->requests).text);
-        return scenario_blame(scenario, "warmup", 0, error);
-    }
+    if (experiment->requests && scenario->warmup >= experiment->requests)
+        return fail_in_scenario(scenario, "warmup", 0, error,
+                                "leaves none of the %s requests to count",
+                                format_count(experiment->requests).text);
     return true;
 }
 

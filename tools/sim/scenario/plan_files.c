@@ -23,10 +23,9 @@ static bool refuse_beside(const struct node *keys, const struct node *plan,
                           const char *const *others, struct error *error)
 {
     for (; *others; others++) {
-        if (node_member(keys, *others)) {
-            error_set(error, ERROR_INPUT, "cannot go with %s, which settles that", plan->key);
-            return node_blame(keys, *others, error);
-        }
+        if (node_member(keys, *others))
+            return fail_at(keys, *others, error, "cannot go with %s, which settles that",
+                           plan->key);
     }
     return true;
 }

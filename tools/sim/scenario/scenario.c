@@ -64,17 +64,15 @@ static bool check_pairs(const struct scenario *scenario, struct error *error)
 {
     for (size_t i = 0; i < COUNT_OF(conflicts); i++) {
         const struct node *first = given(scenario, conflicts[i][0]);
-        if (first && given(scenario, conflicts[i][1])) {
-            error_set(error, ERROR_INPUT, "cannot go with %s; give one of them", first->key);
-            return scenario_blame(scenario, conflicts[i][1], 0, error);
-        }
+        if (first && given(scenario, conflicts[i][1]))
+            return fail_in_scenario(scenario, conflicts[i][1], 0, error,
+                                    "cannot go with %s; give one of them", first->key);
     }
     for (size_t i = 0; i < COUNT_OF(needs); i++) {
         const struct node *first = given(scenario, needs[i][0]);
-        if (first && !given(scenario, needs[i][1])) {
-            error_set(error, ERROR_INPUT, "needs %s too", spelt_like(first, needs[i][1]).text);
-            return scenario_blame(scenario, needs[i][0], 0, error);
-        }
+        if (first && !given(scenario, needs[i][1]))
+            return fail_in_scenario(scenario, needs[i][0], 0, error, "needs %s too",
+                                    spelt_like(first, needs[i][1]).text);
     }
     return true;
 }
@@ -95,16 +93,13 @@ static bool check_axis(const struct scenario *scenario, const char *key, struct 
 {
     bool (*same)(const void *, const void *, size_t) =
         strcmp(key, "cache") ? same_bytes : same_capacity;
-    if (given(scenario, key) && (!list.count || list.count > 1000)) {
-        error_set(error, ERROR_INPUT, "the list must have 1 to 1000 items");
-        return node_blame(scenario->keys, key, error);
-    }
+    if (given(scenario, key) && (!list.count || list.count > 1000))
+        return fail_at(scenario->keys, key, error, "the list must have 1 to 1000 items");
     for (size_t i = 0; i < list.count; i++) {
         for (size_t j = 0; j < i; j++) {
-            if (same((char *)list.items + i * size, (char *)list.items + j * size, size)) {
-                error_set(error, ERROR_INPUT, "item %zu repeats item %zu", i + 1, j + 1);
-                return scenario_blame(scenario, key, i, error);
-            }
+            if (same((char *)list.items + i * size, (char *)list.items + j * size, size))
+                return fail_in_scenario(scenario, key, i, error, "item %zu repeats item %zu", i + 1,
+                                        j + 1);
         }
     }
     return true;
@@ -114,15 +109,13 @@ static bool check_axes(const struct scenario *scenario, struct error *error)
 {
     const struct capacity *caches = scenario->caches.items;
     for (size_t i = 1; i < scenario->caches.count; i++) {
-        if (caches[i].in_bytes != caches[0].in_bytes) {
-            error_set(error, ERROR_INPUT, "give every size in objects, or every size in bytes");
-            return scenario_blame(scenario, "cache", i, error);
-        }
+        if (caches[i].in_bytes != caches[0].in_bytes)
+            return fail_in_scenario(scenario, "cache", i, error,
+                                    "give every size in objects, or every size in bytes");
     }
-    if (scenario->seed_count && scenario->seeds.count > 1) {
-        error_set(error, ERROR_INPUT, "cannot go with a list of seeds; give one of them");
-        return scenario_blame(scenario, "seeds", 0, error);
-    }
+    if (scenario->seed_count && scenario->seeds.count > 1)
+        return fail_in_scenario(scenario, "seeds", 0, error,
+                                "cannot go with a list of seeds; give one of them");
     return check_axis(scenario, "cache", scenario->caches, sizeof *caches, error) &&
            check_axis(scenario, "strategy", scenario->presets, sizeof(int), error) &&
            check_axis(scenario, "eviction", scenario->evictions, sizeof(int), error) &&
@@ -139,16 +132,14 @@ static bool check(const struct scenario *scenario, struct error *error)
         !scenario->mobile.calls)
         return fail_input(error, "the workload is missing: give --trace FILE, --zipf EXPONENT or "
                                  "--weibull SHAPE");
-    if (scenario->client_share == 0) {
-        error_set(error, ERROR_INPUT, "no clients are left; the share must be above 0");
-        return scenario_blame(scenario, "client_share", 0, error);
-    }
+    if (scenario->client_share == 0)
+        return fail_in_scenario(scenario, "client_share", 0, error,
+                                "no clients are left; the share must be above 0");
     if (scenario->population && scenario->demand_rule != DEMAND_GRAVITY &&
-        scenario->origin_rule != ORIGINS_BY_GRAVITY) {
-        error_set(error, ERROR_INPUT,
-                  "has no effect without --demand-rule gravity or --origin-rule gravity");
-        return scenario_blame(scenario, "population", 0, error);
-    }
+        scenario->origin_rule != ORIGINS_BY_GRAVITY)
+        return fail_in_scenario(
+            scenario, "population", 0, error,
+            "has no effect without --demand-rule gravity or --origin-rule gravity");
     return check_pairs(scenario, error) && check_axes(scenario, error);
 }
 
@@ -162,11 +153,9 @@ bool scenario_merge_file(struct node *flags, struct arena *arena, struct error *
     const struct node *version = node_member(file, "version");
     uint64_t number;
     if (version && version->kind == NODE_TEXT && parse_count(version->text, &number, error) &&
-        number > SCENARIO_VERSION) {
-        error_set(error, ERROR_INPUT, "this cairn reads scenarios up to version %d",
-                  SCENARIO_VERSION);
-        return node_blame(file, "version", error);
-    }
+        number > SCENARIO_VERSION)
+        return fail_at(file, "version", error, "this cairn reads scenarios up to version %d",
+                       SCENARIO_VERSION);
     return flags_merge(flags, file, error);
 }
 

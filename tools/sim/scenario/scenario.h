@@ -99,5 +99,9 @@ static inline bool scenario_has_workload(const struct scenario *scenario)
 bool scenario_blame(const struct scenario *scenario, const char *key, size_t item,
                     struct error *error);
 
+/* fail_input, with that in front of the message. */
+#define fail_in_scenario(scenario, key, item, error, ...) \
+    (error_set(error, ERROR_INPUT, __VA_ARGS__), scenario_blame(scenario, key, item, error))
+
 /* The keys that were given and that shape the results, as a new object of texts. */
 json_t *scenario_json(const struct scenario *scenario);
