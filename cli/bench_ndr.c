@@ -2,6 +2,7 @@
 
 #include "benches/ndr/ndr.h"
 #include "cli/gen.h"
+#include "common/json.h"
 #include "common/os/interrupt.h"
 #include "common/text/units.h"
 
@@ -83,7 +84,7 @@ static bool report(struct invocation *call, const struct options *options, json_
 static bool check_found(const json_t *rows, struct error *error)
 {
     for (size_t i = 0; i < json_array_size(rows) && !interrupted(); i++)
-        if (!json_integer_value(json_object_get(json_array_get(rows, i), "rate")))
+        if (!json_integer_at(json_array_get(rows, i), "rate"))
             return fail_system(error, "no rate passed; lower --min-rate, or allow --max-loss");
     return true;
 }

@@ -1,4 +1,5 @@
 #include "cli/remote.h"
+#include "common/json.h"
 
 static const struct field fields[] = {CONTROLLER_FLAGS, {0}};
 
@@ -8,9 +9,8 @@ static void print_figures(json_t *details)
            *forecast = json_object_get(details, "forecast");
     if (json_is_real(json_object_get(demand, "zipf")))
         printf("demand    %.0f requests for %s objects and %s names seen once; Zipf %s\n",
-               json_number_value(json_object_get(demand, "requests")),
-               result_text(demand, "objects").text, result_text(demand, "one_hit_names").text,
-               result_text(demand, "zipf").text);
+               json_number_at(demand, "requests"), result_text(demand, "objects").text,
+               result_text(demand, "one_hit_names").text, result_text(demand, "zipf").text);
     if (json_is_real(json_object_get(demand, "zipf")) && forecast)
         printf("forecast  hit ratio %s, %s hops\n", result_text(forecast, "hit_ratio").text,
                result_text(forecast, "mean_hops").text);
@@ -20,9 +20,8 @@ static bool print(json_t *status, struct error *error)
 {
     printf("strategy  %s; rounds so far: %s%s\n", result_text(status, "strategy").text,
            result_text(status, "rounds").text,
-           json_is_true(json_object_get(status, "held")) ? "; held until `cairn policy resume`"
-                                                         : "");
-    printf("epoch %-3lu %s\n", result_count(status, "epoch"), result_text(status, "reason").text);
+           json_true_at(status, "held") ? "; held until `cairn policy resume`" : "");
+    printf("epoch %-3lu %s\n", json_count_at(status, "epoch"), result_text(status, "reason").text);
     if (json_is_string(json_object_get(status, "trouble")))
         printf("trouble   %s\n", result_text(status, "trouble").text);
     print_figures(json_object_get(status, "details"));

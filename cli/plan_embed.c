@@ -87,7 +87,7 @@ static bool print(json_t *report, struct error *error)
     printf("delivered  %s of %s pairs%s\n",
            format_count((uint64_t)json_number_at(report, "delivered")).text,
            format_count((uint64_t)json_number_at(report, "pairs")).text,
-           json_is_true(json_object_get(report, "all_pairs")) ? "" : ", a sample; see --exact");
+           json_true_at(report, "all_pairs") ? "" : ", a sample; see --exact");
     if (json_number_at(report, "delivered") > 0)
         printf("stretch    %.3f, and %.3g at most\n", json_number_at(report, "stretch"),
                json_number_at(report, "max_stretch"));

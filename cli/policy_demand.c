@@ -15,14 +15,10 @@ static const struct field fields[] = {
     {0},
 };
 
-static double interests_of(json_t *row)
-{
-    return json_number_value(json_object_get(row, "interests"));
-}
-
 static int most_asked_first(const void *left, const void *right)
 {
-    double a = interests_of(*(json_t *const *)left), b = interests_of(*(json_t *const *)right);
+    double a = json_number_at(*(json_t *const *)left, "interests"),
+           b = json_number_at(*(json_t *const *)right, "interests");
     return COMPARE(b, a);
 }
 
@@ -39,8 +35,8 @@ static json_t *merge_by_name(json_t *rows)
         json_t *known = json_object_get(merged, name);
         json_object_set_new(merged, name,
                             json_pack("{ss sf sI}", "name", name, "interests",
-                                      interests + interests_of(known), "segments",
-                                      MAX(segments, (json_int_t)result_count(known, "segments"))));
+                                      interests + json_number_at(known, "interests"), "segments",
+                                      MAX(segments, (json_int_t)json_count_at(known, "segments"))));
     }
     return merged;
 }
@@ -58,18 +54,18 @@ static json_t *top_of(json_t *report, size_t limit, struct arena *arena)
     for (size_t i = 0; i < count && (!limit || i < limit); i++)
         json_array_append(top, rows[i]);
     json_decref(merged);
-    return json_pack("{sf so sb}", "interests", interests_of(report), "objects", top, "truncated",
-                     limit && count > limit);
+    return json_pack("{sf so sb}", "interests", json_number_at(report, "interests"), "objects", top,
+                     "truncated", limit && count > limit);
 }
 
 static bool print(json_t *top, struct error *error)
 {
-    if (interests_of(top) == 0) {
+    if (json_number_at(top, "interests") == 0) {
         puts("nothing is counted; a router counts Interests from faces that are not peers, once it "
              "has a policy or a strategy that needs one");
         return true;
     }
-    printf("%.0f Interests from clients, aged\n\n", interests_of(top));
+    printf("%.0f Interests from clients, aged\n\n", json_number_at(top, "interests"));
     return result_print_rows(json_object_get(top, "objects"), ">INTERESTS|>SEGMENTS|OBJECT",
                              "interests|segments|name", error);
 }

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "cli/remote.h"
+#include "common/json.h"
 
 enum { POLL_MICROSECONDS = 50000 };
 
@@ -30,7 +31,7 @@ static bool print_trials(json_t *details, struct error *error)
 
 static bool print_shown(json_t *shown, struct error *error)
 {
-    printf("epoch %lu, strategy %s: %s\n", result_count(shown, "epoch"),
+    printf("epoch %lu, strategy %s: %s\n", json_count_at(shown, "epoch"),
            result_text(shown, "strategy").text, result_text(shown, "reason").text);
     if (json_object_get(shown, "shares"))
         return print_trials(json_object_get(shown, "details"), error) && putchar('\n') &&
@@ -41,7 +42,7 @@ static bool print_shown(json_t *shown, struct error *error)
         printf("eviction %s\n", result_text(shown, "eviction").text);
     printf("router %lu; routers to fetch through: %zu; objects placed here: %zu, elsewhere: %zu; "
            "partitions: %zu; --json lists them\n\n",
-           result_count(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),
+           json_count_at(shown, "router"), count_within(json_object_get(shown, "routers"), "ids"),
            json_array_size(json_object_get(shown, "placed")),
            count_within(json_object_get(shown, "directory"), "objects"),
            count_within(json_object_get(shown, "partitions"), "own"));
@@ -84,9 +85,8 @@ static bool print_diff(json_t *diff, struct error *error)
 
 static bool print_applied(json_t *result, struct error *error)
 {
-    printf("epoch %lu is in force%s\n", result_count(result, "epoch"),
-           json_is_true(json_object_get(result, "held"))
-               ? ", and is held until `cairn policy resume`"
+    printf("epoch %lu is in force%s\n", json_count_at(result, "epoch"),
+           json_true_at(result, "held") ? ", and is held until `cairn policy resume`"
            : json_is_false(json_object_get(result, "saved"))
                ? "; it is not saved, so a restart loses it"
                : "");
@@ -102,7 +102,7 @@ static bool print_resumed(json_t *result, struct error *error)
 static bool print_dry_run(json_t *result, struct error *error)
 {
     printf("%s\nA round %s push this.\n", result_text(result, "reason").text,
-           json_is_true(json_object_get(result, "worth_a_push")) ? "would" : "would not");
+           json_true_at(result, "worth_a_push") ? "would" : "would not");
     return print_trials(json_object_get(result, "details"), error) && putchar('\n') &&
            print_diff(result, error);
 }

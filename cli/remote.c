@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/json.h"
 #include "common/log.h"
 #include "common/sort.h"
 
@@ -73,7 +74,7 @@ static bool sort_rows(json_t *rows, const char *order, struct arena *arena)
         return false;
     for (size_t i = 0; i < count; i++) {
         json_t *row = json_incref(json_array_get(rows, i));
-        const char *text = json_string_value(json_object_get(row, order));
+        const char *text = json_text_at(row, order);
         sorted[i] = (struct sort_row){text ? text : "", i, row};
     }
     qsort(sorted, count, sizeof *sorted, compare_rows);
@@ -101,7 +102,7 @@ static bool gather(struct remote_session *session, const char *operation, const 
             (json_is_array(total)
                  ? json_array_extend(total, json_object_get(page, key))
                  : json_integer_set(total, json_integer_value(total) +
-                                               (json_int_t)result_count(page, key))) == 0;
+                                               (json_int_t)json_count_at(page, key))) == 0;
         json_decref(page);
         if (!added)
             return fail_memory(error);

@@ -24,7 +24,7 @@ static bool check_faces(struct client *client, const struct list *routes, struct
     json_t *result = client_call(client, "face.list", NULL, error), *known = json_object(), *face;
     size_t index;
     json_array_foreach (json_object_get(result, "faces"), index, face) {
-        json_object_set(known, json_string_value(json_object_get(face, "name")), face);
+        json_object_set(known, json_text_at(face, "name"), face);
         json_object_set(known, result_text(face, "id").text, face);
         json_object_set(known, result_text(face, "remote").text, face);
     }

@@ -1,4 +1,5 @@
 #include "cli/command.h"
+#include "common/json.h"
 #include "tools/report/results.h"
 #include "tools/report/rows.h"
 #include "tools/report/similarity.h"
@@ -30,7 +31,7 @@ static json_t *read_run(const struct options *options, size_t side, struct error
     if (options->runs.count == 2) {
         json_int_t wanted = (json_int_t)((uint64_t *)options->runs.items)[side];
         for (size_t i = 0; i < count; i++)
-            if (json_integer_value(json_object_get(json_array_get(runs, i), "run")) == wanted)
+            if (json_integer_at(json_array_get(runs, i), "run") == wanted)
                 chosen = json_array_get(runs, i);
         if (runs && !chosen)
             error_set(error, ERROR_INPUT, "%s has no run %lld", path, wanted);

@@ -3,27 +3,32 @@
 
 #include <jansson.h>
 #include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
 
 /* Writes a document for people and programs, indented and with a line end. DEL and the C1 controls,
  * which jansson leaves raw and a terminal may obey, are escaped too. Errors stay in the stream. */
 void json_print(const json_t *document, FILE *out);
 
+/* A document, or NULL in place of one that is not whole, which is released. */
+static inline json_t *json_if_whole(json_t *document, bool whole)
+{
+    if (whole)
+        return document;
+    json_decref(document);
+    return NULL;
+}
+
 /* These two take over both arguments, and return the first. Where either is NULL or memory runs
  * out they return NULL, so a document that is built from them needs only one check, at its end. */
 static inline json_t *json_appended(json_t *array, json_t *item)
 {
-    if (json_array_append_new(array, item) == 0)
-        return array;
-    json_decref(array);
-    return NULL;
+    return json_if_whole(array, json_array_append_new(array, item) == 0);
 }
 
 static inline json_t *json_merged(json_t *object, json_t *more)
 {
-    if (json_object_update_new(object, more) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
+    return json_if_whole(object, json_object_update_new(object, more) == 0);
 }
 
 /* JSON has no infinity or NaN, so a ratio with nothing under it is null. */
@@ -41,6 +46,16 @@ static inline double json_number_at(const json_t *object, const char *key)
 static inline json_int_t json_integer_at(const json_t *object, const char *key)
 {
     return json_integer_value(json_object_get(object, key));
+}
+
+static inline uint64_t json_count_at(const json_t *object, const char *key)
+{
+    return (uint64_t)json_integer_at(object, key);
+}
+
+static inline bool json_true_at(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
 }
 
 /* NULL where it is absent or no string. */

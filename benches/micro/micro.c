@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "dataplane/dpdk/eal.h"
 #include "tools/report/statistics.h"
@@ -102,8 +103,5 @@ json_t *micro_run(const int *groups, size_t count, size_t entries, struct error 
     bool done = allocated(keys, error) && run_groups(&micro, groups, count);
     free(keys);
     eal_stop();
-    if (done)
-        return micro.rows;
-    json_decref(micro.rows);
-    return NULL;
+    return json_if_whole(micro.rows, done);
 }

@@ -1,6 +1,7 @@
 #include "benches/ndr/ndr.h"
 
 #include "benches/ndr/search.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "common/os/interrupt.h"
 #include "common/text/table.h"
@@ -149,14 +150,9 @@ bool ndr_run(const struct tester *tester, const struct ndr_options *options, jso
     return true;
 }
 
-static const char *text_of(const json_t *row, const char *key)
-{
-    return json_string_value(json_object_get(row, key));
-}
-
 static struct label count_of(const json_t *row, const char *key)
 {
-    return format_count((uint64_t)json_integer_value(json_object_get(row, key)));
+    return format_count(json_count_at(row, key));
 }
 
 static struct label latency_of(const json_t *row, const char *key)
@@ -173,14 +169,14 @@ bool ndr_print(const json_t *rows, FILE *out, struct error *error)
     bool generator = false;
     for (size_t i = 0; i < json_array_size(rows); i++) {
         const json_t *row = json_array_get(rows, i);
-        table_cell(&table, "%s", text_of(row, "traffic"));
+        table_cell(&table, "%s", json_text_at(row, "traffic"));
         table_cell(&table, "%s", count_of(row, "payload").text);
         table_cell(&table, "%s", count_of(row, "rate").text);
         table_cell(&table, "%.3f", json_real_value(json_object_get(row, "data_gbps")));
         table_cell(&table, "%s", latency_of(row, "p50").text);
         table_cell(&table, "%s", latency_of(row, "p99").text);
-        table_cell(&table, "%s", text_of(row, "limit"));
-        generator |= strcmp(text_of(row, "limit"), verdict_names[VERDICT_GENERATOR]) == 0;
+        table_cell(&table, "%s", json_text_at(row, "limit"));
+        generator |= strcmp(json_text_at(row, "limit"), verdict_names[VERDICT_GENERATOR]) == 0;
     }
     if (!table_print(&table, out, error))
         return false;

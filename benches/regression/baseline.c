@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "benches/throughput/hardware.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "common/os/new_file.h"
 #include "common/text/text_file.h"
@@ -41,8 +42,8 @@ bool baseline_save(const struct baseline *baseline, const char *path, struct err
 
 static void note_change(json_t *then, json_t *now, const char *key)
 {
-    const char *before = json_string_value(json_object_get(then, key));
-    const char *after = json_string_value(json_object_get(now, key));
+    const char *before = json_text_at(then, key);
+    const char *after = json_text_at(now, key);
     if (before && after && strcmp(before, after) != 0)
         log_note("the baseline's %s was %s, and this one is %s; that alone can move the figures",
                  key, before, after);

@@ -136,7 +136,7 @@ json_t *bench_summarise(const struct bench_row *rows, size_t count,
 
 static const char *text_of(json_t *object, const char *key)
 {
-    const char *text = json_string_value(json_object_get(object, key));
+    const char *text = json_text_at(object, key);
     return text ? text : "";
 }
 
@@ -157,9 +157,9 @@ void bench_number_cell(struct table *table, json_t *object, const char *key, int
 void bench_print_hardware(json_t *hardware, FILE *out)
 {
     fprintf(out, "%s, %lld cores%s; Linux %s; %s; cairn %s, %s build\n\n", text_of(hardware, "cpu"),
-            json_integer_value(json_object_get(hardware, "cores")),
-            json_is_true(json_object_get(hardware, "virtual")) ? " (virtual)" : "",
-            text_of(hardware, "kernel"), text_of(hardware, "dpdk"), text_of(hardware, "release"),
+            json_integer_at(hardware, "cores"),
+            json_true_at(hardware, "virtual") ? " (virtual)" : "", text_of(hardware, "kernel"),
+            text_of(hardware, "dpdk"), text_of(hardware, "release"),
             text_of(hardware, "instructions"));
 }
 
@@ -198,8 +198,7 @@ bool bench_print(json_t *summary, struct error *error)
         if (!index)
             fputc('\n', stdout), table_columns(&table, "CASE|>FINDING|");
         bench_text_cell(&table, row, "case");
-        bench_number_cell(&table, row, "value",
-                          json_number_value(json_object_get(row, "value")) < 10 ? 2 : 0);
+        bench_number_cell(&table, row, "value", json_number_at(row, "value") < 10 ? 2 : 0);
         bench_text_cell(&table, row, "meaning");
     }
     return table_print(&table, stdout, error);

@@ -143,7 +143,7 @@ static void add_row(struct table *table, const json_t *result, enum forwarder_ki
     if (!json_is_object(round))
         return;
     const json_t *latency = json_object_get(round, "latency_us");
-    table_cell(table, "%s", json_string_value(json_object_get(result, "traffic")));
+    table_cell(table, "%s", json_text_at(result, "traffic"));
     table_cell(table, "%s", forwarder_names[kind]);
     table_cell(table, "%s", format_count((uint64_t)json_number_at(round, "answered_per_s")).text);
     if (kind == FORWARDER_CAIRN && json_number_at(result, "ratio") > 0)

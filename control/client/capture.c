@@ -7,6 +7,7 @@
 #include <openssl/evp.h>
 
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/os/interrupt.h"
 #include "common/text/progress.h"
 #include "common/text/units.h"
@@ -53,7 +54,7 @@ bool capture_follow(struct client *client, json_t *started, uint64_t duration, F
             progress_line(&progress, "%s frames", format_count(totals->frames).text);
         json_t *reply = client_call(
             client, interrupted() || now >= end ? "capture.stop" : "capture.read", id, error);
-        ended = !reply || json_is_true(json_object_get(reply, "ended"));
+        ended = !reply || json_true_at(reply, "ended");
         good = reply && write_piece(reply, out, totals, error);
         json_decref(reply);
         if (!ended && totals->bytes - before < SMALL_PIECE)

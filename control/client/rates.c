@@ -17,10 +17,7 @@ json_t *rates_read(struct client *client, struct error *error)
         faces && (json_object_set(status, "face_list", json_object_get(faces, "faces")) == 0 ||
                   fail_memory(error));
     json_decref(faces);
-    if (whole)
-        return status;
-    json_decref(status);
-    return NULL;
+    return json_if_whole(status, whole);
 }
 
 /* The same part of two readings. The earlier is NULL where that part is new. */
@@ -49,10 +46,7 @@ static double rate(struct span span, const char *key)
 /* These return their first argument, or release it and return NULL. */
 static json_t *set(json_t *object, const char *key, json_t *value)
 {
-    if (json_object_set_new(object, key, value) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
+    return json_if_whole(object, json_object_set_new(object, key, value) == 0);
 }
 
 static json_t *traffic_rates(struct span span)
@@ -117,11 +111,6 @@ static int busiest_first(const void *left, const void *right)
     return compare_then(COMPARE(b->bytes, a->bytes), COMPARE(a->id, b->id));
 }
 
-static json_int_t id_of(json_t *face)
-{
-    return json_integer_value(json_object_get(face, "id"));
-}
-
 static json_t *face_rates(struct span list)
 {
     size_t count = json_array_size(list.later), index;
@@ -130,11 +119,13 @@ static json_t *face_rates(struct span list)
         return NULL;
     json_t *row, *rows = json_array();
     json_array_foreach (list.later, index, row)
-        faces[index] = (struct face_traffic){{NULL, row, list.seconds}, .id = id_of(row)};
+        faces[index] =
+            (struct face_traffic){{NULL, row, list.seconds}, .id = json_integer_at(row, "id")};
     qsort(faces, count, sizeof *faces, by_id);
     json_array_foreach (list.earlier, index, row) {
         struct face_traffic *same =
-            bsearch(&(struct face_traffic){.id = id_of(row)}, faces, count, sizeof *faces, by_id);
+            bsearch(&(struct face_traffic){.id = json_integer_at(row, "id")}, faces, count,
+                    sizeof *faces, by_id);
         if (same)
             same->span.earlier = row;
     }

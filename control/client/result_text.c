@@ -2,14 +2,10 @@
 
 #include <string.h>
 
+#include "common/json.h"
 #include "common/text/table.h"
 #include "common/text/text.h"
 #include "common/text/units.h"
-
-uint64_t result_count(json_t *object, const char *key)
-{
-    return (uint64_t)json_integer_value(json_object_get(object, key));
-}
 
 struct result_text result_text(json_t *object, const char *key)
 {
@@ -24,7 +20,7 @@ struct result_text result_text(json_t *object, const char *key)
     else if (json_is_integer(value) && strcmp(key, "id") == 0) /* to be typed back */
         snprintf(out.text, sizeof out.text, "%lld", json_integer_value(value));
     else if (json_is_integer(value))
-        snprintf(out.text, sizeof out.text, "%s", format_count(result_count(object, key)).text);
+        snprintf(out.text, sizeof out.text, "%s", format_count(json_count_at(object, key)).text);
     return out;
 }
 
@@ -35,14 +31,14 @@ struct result_text result_eviction(json_t *object)
     if (json_is_string(json_object_get(object, "eviction_next")))
         snprintf(out.text + used, sizeof out.text - used, " (%.100s is next)",
                  result_text(object, "eviction_next").text);
-    else if (json_is_true(json_object_get(object, "eviction_changing")))
+    else if (json_true_at(object, "eviction_changing"))
         snprintf(out.text + used, sizeof out.text - used, " (taking over)");
     return out;
 }
 
 const char *result_prefix(json_t *object)
 {
-    const char *uri = json_string_value(json_object_get(object, "prefix"));
+    const char *uri = json_text_at(object, "prefix");
     return uri ? uri : "-";
 }
 
@@ -58,7 +54,7 @@ bool result_print_rows(json_t *rows, const char *titles, const char *keys, struc
             char key[32];
             size_t size = strcspn(at, "|");
             snprintf(key, sizeof key, "%.*s", (int)size, at);
-            const char *whole = json_string_value(json_object_get(row, key));
+            const char *whole = json_text_at(row, key);
             struct result_text other = result_text(whole ? NULL : row, key);
             table_cell(&table, "%s", whole ? whole : other.text);
             at += size;

@@ -13,7 +13,6 @@ struct result_text {
 };
 
 struct result_text result_text(json_t *object, const char *key);
-uint64_t result_count(json_t *object, const char *key);
 
 /* An object's `eviction`, and how far a change of it is. */
 struct result_text result_eviction(json_t *object);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/json.h"
 #include "common/text/table.h"
 #include "common/text/text.h"
 #include "common/text/units.h"
@@ -9,15 +10,15 @@
 
 static void print_cache(json_t *cache)
 {
-    uint64_t hits = result_count(cache, "hits"), asked = hits + result_count(cache, "misses");
+    uint64_t hits = json_count_at(cache, "hits"), asked = hits + json_count_at(cache, "misses");
     bool in_bytes = strcmp(result_text(cache, "capacity_unit").text, "bytes") == 0;
     printf("cache      %s hits, %s misses (hit ratio %.1f%%), %s evictions\n",
            format_count(hits).text, result_text(cache, "misses").text,
            asked ? 100.0 * (double)hits / (double)asked : 0.0,
            result_text(cache, "evictions").text);
     printf("           %s packets, %s; capacity %s%s; admission %s, eviction %s, search %s\n",
-           result_text(cache, "entries").text, format_size(result_count(cache, "bytes")).text,
-           (in_bytes ? format_size : format_count)(result_count(cache, "capacity")).text,
+           result_text(cache, "entries").text, format_size(json_count_at(cache, "bytes")).text,
+           (in_bytes ? format_size : format_count)(json_count_at(cache, "capacity")).text,
            in_bytes ? "" : " packets", result_text(cache, "admission").text,
            result_eviction(cache).text, result_text(cache, "search").text);
 }
@@ -25,26 +26,26 @@ static void print_cache(json_t *cache)
 /* A router that does not cooperate says nothing of it. */
 static void print_cooperation(json_t *of)
 {
-    if (result_count(of, "detours"))
+    if (json_count_at(of, "detours"))
         printf("detours    %s: %s hits, %s false hits, %s timed out\n",
                result_text(of, "detours").text, result_text(of, "detour_hits").text,
                result_text(of, "false_hits").text, result_text(of, "detour_timeouts").text);
-    if (result_count(of, "pulled_down") || result_count(of, "pushed_back") ||
-        result_count(of, "push_backs_cut"))
+    if (json_count_at(of, "pulled_down") || json_count_at(of, "pushed_back") ||
+        json_count_at(of, "push_backs_cut"))
         printf("copies     %s pulled down, %s pushed back (%s cut off), %s taken back\n",
                result_text(of, "pulled_down").text, result_text(of, "pushed_back").text,
                result_text(of, "push_backs_cut").text, result_text(of, "push_backs_kept").text);
-    if (result_count(of, "digest_bytes") || result_count(of, "control_bytes_in"))
+    if (json_count_at(of, "digest_bytes") || json_count_at(of, "control_bytes_in"))
         printf("digests    own %s, as router %s; control traffic %s in, %s out\n",
-               format_size(result_count(of, "digest_bytes")).text, result_text(of, "id").text,
-               format_size(result_count(of, "control_bytes_in")).text,
-               format_size(result_count(of, "control_bytes_out")).text);
+               format_size(json_count_at(of, "digest_bytes")).text, result_text(of, "id").text,
+               format_size(json_count_at(of, "control_bytes_in")).text,
+               format_size(json_count_at(of, "control_bytes_out")).text);
 }
 
 static void print_connections(json_t *of)
 {
-    if (result_count(of, "accept_pauses") || result_count(of, "management_refused") ||
-        result_count(of, "metrics_refused"))
+    if (json_count_at(of, "accept_pauses") || json_count_at(of, "management_refused") ||
+        json_count_at(of, "metrics_refused"))
         printf("refused    %s management clients, %s of metrics; listeners paused %s times, with a "
                "limit of %s open files\n",
                result_text(of, "management_refused").text, result_text(of, "metrics_refused").text,
@@ -73,7 +74,7 @@ static bool print_drops(json_t *drops, struct error *error)
 {
     struct table table = {0};
     for (int reason = DROP_NONE + 1; reason < DROP_COUNT; reason++) {
-        uint64_t count = result_count(drops, drop_reasons[reason].name);
+        uint64_t count = json_count_at(drops, drop_reasons[reason].name);
         if (!count)
             continue;
         if (!table.columns)
@@ -88,8 +89,8 @@ static bool print_drops(json_t *drops, struct error *error)
 
 static void print_trust(json_t *trust)
 {
-    if (result_count(trust, "unasked") || result_count(trust, "failed") ||
-        result_count(trust, "unchecked"))
+    if (json_count_at(trust, "unasked") || json_count_at(trust, "failed") ||
+        json_count_at(trust, "unchecked"))
         printf(
             "not cached %s Data that was not asked for, %s that failed its check, %s unchecked\n",
             result_text(trust, "unasked").text, result_text(trust, "failed").text,
@@ -100,7 +101,7 @@ bool status_print(json_t *status, struct error *error)
 {
     json_t *pit = json_object_get(status, "pit"), *ports = json_object_get(status, "ports"),
            *listener;
-    double uptime = json_number_value(json_object_get(status, "uptime_s"));
+    double uptime = json_number_at(status, "uptime_s");
     uint64_t age = uptime < 1 ? (uint64_t)(uptime * 1000) * MILLISECOND : (uint64_t)uptime * SECOND;
     printf("router     %s, version %s, up %s\n", result_text(status, "name").text,
            result_text(status, "release").text, format_duration(age).text);

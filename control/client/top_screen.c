@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/json.h"
 #include "common/text/table.h"
 #include "common/text/units.h"
 
@@ -29,7 +30,7 @@ static void print_tables(json_t *cache, json_t *pit, FILE *out)
             compact(json_number_at(cache, "misses_per_s")).text,
             compact(json_number_at(cache, "evictions_per_s")).text);
     fprintf(out, "       %s packets, %s, %.0f%% full; eviction %s\n",
-            result_text(cache, "entries").text, format_size(result_count(cache, "bytes")).text,
+            result_text(cache, "entries").text, format_size(json_count_at(cache, "bytes")).text,
             100 * json_number_at(cache, in_bytes ? "bytes" : "entries") /
                 MAX(json_number_at(cache, "capacity"), 1),
             result_text(cache, "eviction").text);
@@ -87,7 +88,7 @@ static bool print_faces(json_t *rates, size_t most, FILE *out, struct error *err
     add_traffic(&table, json_object_get(rates, "per_s"));
     for (size_t i = 0; i < MIN(most, json_array_size(faces)); i++) {
         json_t *face = json_array_get(faces, i);
-        const char *name = json_string_value(json_object_get(face, "name"));
+        const char *name = json_text_at(face, "name");
         struct result_text state = result_text(face, "state");
         bool up = strcmp(state.text, "up") == 0;
         table_cell(&table, "%s%s%s%s", name ? name : result_text(face, "remote").text,

@@ -3,6 +3,7 @@
  * A link is down while a router at its end is out of reach, or has no face on it that is up. It is
  * also down for a while after one end has sent packets and the other has received none. */
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "control/controller/state.h"
 
@@ -28,7 +29,7 @@ static json_t *face_towards(const struct agent *agent, json_t *faces, uint32_t n
 
 static const char *name_at(json_t *faces, size_t index)
 {
-    return json_string_value(json_object_get(json_array_get(faces, index), "name"));
+    return json_text_at(json_array_get(faces, index), "name");
 }
 
 static bool has_same_names(const struct dictionary *names, json_t *faces)
@@ -63,7 +64,7 @@ static void note_missing(const struct agent *agent, json_t *faces)
         if (!face)
             log_note("router %s has no face for %s; name one after it, or list it under `routers`",
                      node->id, nodes[far].id);
-        else if (!json_is_true(json_object_get(face, "peer")))
+        else if (!json_true_at(face, "peer"))
             log_note(
                 "router %s: its face for %s is not `peer`, so no detour takes it and what comes "
                 "by it counts as demand",
@@ -100,13 +101,13 @@ static void hear_end(struct agent *agent, json_t *faces, uint32_t link, uint64_t
     uint32_t far = topology_far_end(&controller->topology->links[link], agent->node);
     json_t *face = face_towards(agent, faces, far);
     struct link_end *end = link_end_at(controller, agent->node, link);
-    const char *name = json_string_value(json_object_get(face, "name"));
-    uint64_t received = (uint64_t)json_integer_value(json_object_get(face, "received"));
+    const char *name = json_text_at(face, "name");
+    uint64_t received = json_count_at(face, "received");
     end->face = name && agent->faces.texts
                     ? agent->faces.texts[dictionary_find(&agent->faces, name)]
                     : NULL;
-    end->up = json_is_true(json_object_get(face, "up"));
-    end->sent = (uint64_t)json_integer_value(json_object_get(face, "sent"));
+    end->up = json_true_at(face, "up");
+    end->sent = json_count_at(face, "sent");
     /* What was sent to a router while it was away says nothing of the link. */
     watch_silence(controller, &controller->links[link], end,
                   received != end->received || controller->down[link] || agent->state != AGENT_UP,

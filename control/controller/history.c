@@ -4,6 +4,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "common/json.h"
 #include "common/log.h"
 #include "common/os/new_file.h"
 #include "control/controller/round/decision_file.h"
@@ -16,9 +17,8 @@ static bool load(struct decision_history *history, uint64_t epoch, struct error 
     json_t *document = json_load_file(epoch_path(history->folder, KIND, epoch).text, 0, &problem);
     if (!document)
         return fail_system(error, "%s", problem.text);
-    const char *hash = json_string_value(json_object_get(document, "config_hash"));
-    struct era era = {epoch, json_integer_value(json_object_get(document, "time")),
-                      json_is_true(json_object_get(document, "held")),
+    const char *hash = json_text_at(document, "config_hash");
+    struct era era = {epoch, json_integer_at(document, "time"), json_true_at(document, "held"),
                       decision_from_json(document, history->topology, error),
                       hash ? strtoull(hash, NULL, 16) : 0};
     json_decref(document);

@@ -10,6 +10,7 @@
 #include <openssl/rand.h>
 #include <openssl/x509v3.h>
 
+#include "common/json.h"
 #include "common/os/new_file.h"
 #include "common/rpc/tls.h"
 
@@ -181,8 +182,5 @@ json_t *keys_make(const char *folder, struct list routers, bool renew, struct er
     struct making making = {folder, renew, .rows = allocated(json_array(), error), .error = error};
     bool done = making.rows && make_all(&making, routers.items, routers.count);
     holder_free(&making.authority);
-    if (done)
-        return making.rows;
-    json_decref(making.rows);
-    return NULL;
+    return json_if_whole(making.rows, done);
 }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/json.h"
 #include "common/log.h"
 #include "common/os/interrupt.h"
 #include "common/text/table.h"
@@ -25,7 +26,7 @@ static json_t *compare(const struct lab *lab, struct design *design, size_t inde
         design_choose(design, index, error)
             ? sim_run(&design->experiment, index, (struct sim_watcher){go_on, NULL}, error)
             : NULL;
-    double duration = json_number_value(json_object_get(simulated, "duration_s")) * SECOND;
+    double duration = json_number_at(simulated, "duration_s") * SECOND;
     design->interval = MAX((uint64_t)(duration / ROUNDS_A_RUN), LEAST_INTERVAL);
     json_t *real = simulated && (as_is || fleet_renew(lab, design, error))
                        ? drive_run(lab, design, error)
@@ -34,7 +35,7 @@ static json_t *compare(const struct lab *lab, struct design *design, size_t inde
         json_decref(simulated);
         return NULL;
     }
-    double lag = json_number_value(json_object_get(real, "most_lag_ms"));
+    double lag = json_number_at(real, "most_lag_ms");
     if (lag > NOTABLE_LAG_MS)
         log_note(
             "the clients fell %.0f ms behind their times, which latencies include; lower --rate",
@@ -74,16 +75,6 @@ json_t *comparison_run(const struct lab *lab, struct design *design, bool as_is,
                      error);
 }
 
-static void add_figure(struct table *table, const json_t *figure, int decimals)
-{
-    if (!json_is_number(figure))
-        table_cell(table, "-");
-    else if (decimals)
-        table_cell(table, "%.*f", decimals, json_number_value(figure));
-    else
-        table_cell(table, "%s", format_count((uint64_t)llround(json_number_value(figure))).text);
-}
-
 static void add_row(struct table *table, const json_t *run, const struct result_metric *metric)
 {
     const json_t *real = json_object_get(json_object_get(run, "lab"), metric->key);
@@ -91,8 +82,8 @@ static void add_row(struct table *table, const json_t *run, const struct result_
     if (!real)
         return;
     table_cell(table, "%s", metric->title);
-    add_figure(table, real, metric->decimals);
-    add_figure(table, simulated, metric->decimals);
+    table_cell(table, "%s", results_format(real, metric->decimals).text);
+    table_cell(table, "%s", results_format(simulated, metric->decimals).text);
     if (json_is_number(real) && json_is_number(simulated))
         table_cell(table, "%+.*f", metric->decimals,
                    json_number_value(real) - json_number_value(simulated));
@@ -102,20 +93,19 @@ static void add_row(struct table *table, const json_t *run, const struct result_
 
 static bool print_run(json_t *run, FILE *out, struct error *error)
 {
-    fprintf(out, "%s, %s, cache of %lld %s", json_string_value(json_object_get(run, "strategy")),
-            json_string_value(json_object_get(run, "eviction")),
-            json_integer_value(json_object_get(run, "cache")),
-            json_string_value(json_object_get(run, "cache_unit")));
+    fprintf(out, "%s, %s, cache of %lld %s", json_text_at(run, "strategy"),
+            json_text_at(run, "eviction"), json_integer_at(run, "cache"),
+            json_text_at(run, "cache_unit"));
     if (json_is_number(json_object_get(run, "zipf")))
-        fprintf(out, ", Zipf %g", json_number_value(json_object_get(run, "zipf")));
-    fprintf(out, ", seed %lld\n", json_integer_value(json_object_get(run, "seed")));
+        fprintf(out, ", Zipf %g", json_number_at(run, "zipf"));
+    fprintf(out, ", seed %lld\n", json_integer_at(run, "seed"));
 
     struct table table = {0};
     table_columns(&table, "METRIC|>LAB|>SIMULATOR|>DIFFERENCE");
     for (const struct result_metric *metric = metrics; metric->key; metric++)
         add_row(&table, run, metric);
     json_t *real = json_object_get(run, "lab"), *count;
-    if (json_integer_value(json_object_get(real, "detours"))) {
+    if (json_integer_at(real, "detours")) {
         add_row(&table, run, &(struct result_metric){.key = "detours", "detours"});
         add_row(&table, run, &(struct result_metric){.key = "detour_hits", "detour hits"});
     }
@@ -143,8 +133,7 @@ bool comparison_is_sound(json_t *document, struct error *error)
     json_t *run;
     size_t index;
     json_array_foreach (json_object_get(document, "runs"), index, run)
-        if (json_integer_value(json_object_get(json_object_get(run, "lab"), "wrong")))
+        if (json_integer_at(json_object_get(run, "lab"), "wrong"))
             return fail_system(error, "the routers delivered Data with the wrong content");
-    return !json_is_true(json_object_get(document, "interrupted")) ||
-           fail_system(error, "interrupted");
+    return !json_true_at(document, "interrupted") || fail_system(error, "interrupted");
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/config/flags.h"
+#include "common/json.h"
 #include "dataplane/config/config.h"
 
 /* One of a row's first keys, given anew, takes the place of all that the lab has of that row. */
@@ -108,8 +109,8 @@ bool design_open(struct design *design, struct node *flags, const struct lab *la
                  struct arena *arena, struct error *error)
 {
     if (lab) {
-        design->workers = (uint64_t)json_integer_value(json_object_get(lab->record, "workers"));
-        design->direct = json_is_true(json_object_get(lab->record, "direct"));
+        design->workers = json_count_at(lab->record, "workers");
+        design->direct = json_true_at(lab->record, "direct");
     }
     if (!read_scenario(design, flags, lab, arena, error) ||
         !check_inputs(&design->scenario, error) ||
@@ -167,9 +168,6 @@ json_t *design_record(const struct design *design)
     json_t *record =
         json_pack("{so si sb so so}", "settings", settings, "workers", (int)design->workers,
                   "direct", design->direct, "nodes", nodes, "links", links);
-    if (record && json_array_size(nodes) == topology->node_count &&
-        json_array_size(links) == topology->link_count)
-        return record;
-    json_decref(record);
-    return NULL;
+    return json_if_whole(record, record && json_array_size(nodes) == topology->node_count &&
+                                     json_array_size(links) == topology->link_count);
 }

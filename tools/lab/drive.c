@@ -340,7 +340,7 @@ static bool play(struct driver *driver)
 
 static json_t *count_of(const json_t *counts, const char *key)
 {
-    return json_integer(json_integer_value(json_object_get(counts, key)));
+    return json_integer(json_integer_at(counts, key));
 }
 
 static json_t *routers_json(const struct driver *driver)
@@ -370,7 +370,7 @@ static json_t *measure(struct driver *driver)
         origin_requests += sim->routers[node].origin_requests;
     }
     json_t *run = meter_total(&driver->meter);
-    json_int_t hops = json_integer_value(json_object_get(run, "data_on_links")) + sim->hops;
+    json_int_t hops = json_integer_at(run, "data_on_links") + sim->hops;
     json_object_del(run, "data_on_links");
     double footprint = driver->least_payload == driver->most_payload
                            ? (double)hops * (double)driver->most_payload
@@ -404,10 +404,7 @@ static json_t *measure(struct driver *driver)
     bool whole = true;
     for (size_t i = 0; i < COUNT_OF(rows); i++)
         whole &= json_object_set_new(run, rows[i].key, rows[i].value) == 0;
-    if (whole)
-        return run;
-    json_decref(run);
-    return NULL;
+    return json_if_whole(run, whole);
 }
 
 json_t *drive_run(const struct lab *lab, const struct design *design, struct error *error)

@@ -1,6 +1,7 @@
 #include "tools/lab/fleet.h"
 
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "common/os/interrupt.h"
 #include "tools/lab/files.h"
@@ -33,9 +34,8 @@ static bool is_ready(const struct lab *lab, uint32_t process, struct error *erro
     size_t index;
     json_t *router;
     json_array_foreach (json_object_get(status, "routers"), index, router) {
-        const char *trouble = json_string_value(json_object_get(router, "trouble"));
-        if (!json_is_true(json_object_get(router, "up")) ||
-            !json_integer_value(json_object_get(router, "epoch")))
+        const char *trouble = json_text_at(router, "trouble");
+        if (!json_true_at(router, "up") || !json_integer_at(router, "epoch"))
             ready = fail_system(error, "the controller gave router %s no policy: %s",
                                 lab_node(lab, (uint32_t)index), trouble ? trouble : "it is silent");
     }

@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <string.h>
 
+#include "common/json.h"
 #include "common/text/sheet.h"
 #include "control/controller/keys.h"
 #include "tools/lab/files.h"
@@ -99,8 +100,7 @@ bool hosts_read(const struct topology *topology, const char *path, const char **
 /* Its rows are the authority's, the controller's, and then the routers'. */
 static bool hand_out(const json_t *keys, size_t row, const char *folder, struct error *error)
 {
-    return files_link(json_string_value(json_object_get(json_array_get(keys, row), "file")), folder,
-                      TLS_FILE, error);
+    return files_link(json_text_at(json_array_get(keys, row), "file"), folder, TLS_FILE, error);
 }
 
 /* A node's id is any text, so its folder has its number and only the plain part of that. */

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/json.h"
 #include "common/os/folder.h"
 #include "common/os/new_file.h"
 #include "common/random.h"
@@ -171,7 +172,7 @@ struct lab_text lab_namespace(const struct lab *lab, uint32_t node)
 {
     struct lab_text name;
     snprintf(name.text, sizeof name.text, "cairn-%s-%.6s-%u", lab->name,
-             json_string_value(json_object_get(lab->record, "id")), node);
+             json_text_at(lab->record, "id"), node);
     return name;
 }
 

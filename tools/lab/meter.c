@@ -1,5 +1,6 @@
 #include "tools/lab/meter.h"
 
+#include "common/json.h"
 #include "tools/lab/processes.h"
 
 /* The simulator's key, and the section and key of a router's status. */
@@ -18,8 +19,7 @@ static const char *const sources[][3] = {
 
 static void add(json_t *counts, const char *key, const json_t *amount, int sign)
 {
-    json_int_t sum =
-        json_integer_value(json_object_get(counts, key)) + sign * json_integer_value(amount);
+    json_int_t sum = json_integer_at(counts, key) + sign * json_integer_value(amount);
     json_object_set_new(counts, key, json_integer(sum));
 }
 
@@ -47,7 +47,7 @@ static bool take(struct meter *meter, uint32_t node, int sign, struct error *err
     add_all(json_object_get(*counts, "drops"), json_object_get(status, "drops"), sign);
     size_t index;
     json_array_foreach (json_object_get(faces, "faces"), index, face)
-        if (json_is_true(json_object_get(face, "peer")))
+        if (json_true_at(face, "peer"))
             add(*counts, "data_on_links", json_object_get(face, "data_out"), sign);
     json_decref(status);
     json_decref(faces);
@@ -79,10 +79,7 @@ json_t *meter_total(const struct meter *meter)
     void *next;
     json_object_foreach_safe(drops, next, reason, count) if (!json_integer_value(count))
         json_object_del(drops, reason);
-    if (json_object_set_new(total, "drops", drops) == 0)
-        return total;
-    json_decref(total);
-    return NULL;
+    return json_if_whole(total, json_object_set_new(total, "drops", drops) == 0);
 }
 
 void meter_close(struct meter *meter)

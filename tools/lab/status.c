@@ -1,5 +1,6 @@
 #include "tools/lab/status.h"
 
+#include "common/json.h"
 #include "common/text/table.h"
 #include "common/text/units.h"
 #include "tools/lab/network.h"
@@ -69,37 +70,31 @@ json_t *lab_status(const struct lab *lab)
         wires_are_needed(lab) ? wires_json(lab) : json_null(), "routers", routers, "links", links);
 }
 
-static uint64_t number(const json_t *object, const char *key)
-{
-    return (uint64_t)json_integer_value(json_object_get(object, key));
-}
-
 static void add_router(struct table *table, json_t *router)
 {
     json_t *status = json_object_get(router, "status"), *count;
     const json_t *cache = json_object_get(status, "cache");
-    table_cell(table, "%s", json_string_value(json_object_get(router, "node")));
-    table_cell(table, "%s", json_string_value(json_object_get(router, "namespace")));
-    table_cell(table, "%s", !number(router, "pid") ? "ended" : cache ? "running" : "silent");
-    table_cell(table, number(router, "pid") ? "%lu" : "-", number(router, "pid"));
+    table_cell(table, "%s", json_text_at(router, "node"));
+    table_cell(table, "%s", json_text_at(router, "namespace"));
+    table_cell(table, "%s", !json_count_at(router, "pid") ? "ended" : cache ? "running" : "silent");
+    table_cell(table, json_count_at(router, "pid") ? "%lu" : "-", json_count_at(router, "pid"));
     uint64_t drops = 0;
     const char *reason;
     json_object_foreach (json_object_get(status, "drops"), reason, count)
         drops += (uint64_t)json_integer_value(count);
-    const uint64_t counts[] = {number(status, "interests_in"), number(cache, "hits"),
-                               number(cache, "entries"), drops};
+    const uint64_t counts[] = {json_count_at(status, "interests_in"), json_count_at(cache, "hits"),
+                               json_count_at(cache, "entries"), drops};
     for (size_t i = 0; i < COUNT_OF(counts); i++)
         table_cell(table, "%s", cache ? format_count(counts[i]).text : "-");
-    table_cell(table, "%s", cache ? format_size(number(router, "memory_bytes")).text : "-");
+    table_cell(table, "%s", cache ? format_size(json_count_at(router, "memory_bytes")).text : "-");
 }
 
 static void print_helper(const char *title, const json_t *process, FILE *out)
 {
-    if (number(process, "pid"))
-        fprintf(out, "%s: running as process %lu\n", title, number(process, "pid"));
+    if (json_count_at(process, "pid"))
+        fprintf(out, "%s: running as process %lu\n", title, json_count_at(process, "pid"));
     else if (json_is_object(process))
-        fprintf(out, "%s: ended; see %s\n", title,
-                json_string_value(json_object_get(process, "log")));
+        fprintf(out, "%s: ended; see %s\n", title, json_text_at(process, "log"));
 }
 
 bool lab_status_print(json_t *status, struct error *error)
@@ -115,6 +110,6 @@ bool lab_status_print(json_t *status, struct error *error)
     printf("\nlinks: %zu\n", json_array_size(json_object_get(status, "links")));
     print_helper("wires", json_object_get(status, "wires"), stdout);
     print_helper("controller", json_object_get(status, "controller"), stdout);
-    printf("files: %s\n", json_string_value(json_object_get(status, "folder")));
+    printf("files: %s\n", json_text_at(status, "folder"));
     return true;
 }

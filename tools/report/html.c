@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/json.h"
 #include "control/topology/paths.h"
 
 /* Made from the files by scripts/embed. */
@@ -27,8 +28,7 @@ static json_t *loads_of(const json_t *run)
                                                  json_object_get(item, "cache_hit_ratio"),
                                                  json_object_get(item, "origin")));
     json_array_foreach (json_object_get(run, "links"), index, item)
-        json_array_append_new(links,
-                              json_real(json_number_value(json_object_get(item, "load_mbps"))));
+        json_array_append_new(links, json_real(json_number_at(item, "load_mbps")));
     json_t *loads = json_pack("{sO? so so}", "seed", json_object_get(run, "seed"), "routers",
                               routers, "links", links);
     for (const char *const *key = point_keys; *key; key++)

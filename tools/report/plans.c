@@ -20,11 +20,6 @@ static json_t *part(const json_t *results, const char *key)
     return json_object_get(json_object_get(results, "plan"), key);
 }
 
-static const char *text(const json_t *object, const char *key)
-{
-    return json_string_value(json_object_get(object, key));
-}
-
 /* A size that was given in gigabytes is shown so. */
 static struct label size_of(const json_t *object, const char *key)
 {
@@ -90,9 +85,10 @@ static bool print_picks(const json_t *results, FILE *out, struct error *error)
     json_t *pick;
     json_array_foreach (part(results, "picks"), index, pick) {
         table_cell(&table, "%zu", index + 1);
-        add_node(&table, "", text(pick, "node"), text(pick, "label"));
-        if (text(pick, "link_to"))
-            add_node(&table, "link to ", text(pick, "link_to"), text(pick, "link_to_label"));
+        add_node(&table, "", json_text_at(pick, "node"), json_text_at(pick, "label"));
+        if (json_text_at(pick, "link_to"))
+            add_node(&table, "link to ", json_text_at(pick, "link_to"),
+                     json_text_at(pick, "link_to_label"));
         else
             table_cell(&table, "its clients");
         table_cell(&table, "%s", size_of(pick, "bytes").text);
@@ -140,8 +136,8 @@ static bool print_links(const json_t *results, bool all, FILE *out, struct error
     table_columns(&table, "LINK FROM|TO|>BEFORE, Mb/s|>AFTER|>FULL BEFORE|>AFTER");
     for (size_t i = 0; json_array_size(links) && (all || i < BUSIEST_SHOWN); i++) {
         const json_t *link = take_link(links, all);
-        table_cell(&table, "%s", text(link, "from"));
-        table_cell(&table, "%s", text(link, "to"));
+        table_cell(&table, "%s", json_text_at(link, "from"));
+        table_cell(&table, "%s", json_text_at(link, "to"));
         table_cell(&table, "%.1f", json_number_at(link, "before_mbps"));
         table_cell(&table, "%.1f", json_number_at(link, "after_mbps"));
         table_cell(&table, "%.1f%%", 100 * json_number_at(link, "utilisation_before"));
@@ -163,8 +159,8 @@ static bool print_curves(const json_t *results, FILE *out, struct error *error)
     json_array_foreach (part(results, "curves"), index, curve) {
         const json_t *costs = json_object_get(curve, "costs");
         size_t count = json_array_size(costs) - 1;
-        table_cell(&table, "%s", text(curve, "mode"));
-        table_cell(&table, "%s", text(curve, "method"));
+        table_cell(&table, "%s", json_text_at(curve, "mode"));
+        table_cell(&table, "%s", json_text_at(curve, "method"));
         table_cell(&table, "%zu", count);
         add_cost(&table, results, json_number_value(json_array_get(costs, count)));
     }
@@ -218,7 +214,7 @@ static bool write_chunking_csv(const struct outputs *outputs, json_t *results, F
     int failed = 0;
     json_array_foreach (part(results, "cuts"), cut_index, cut) {
         json_array_foreach (json_object_get(cut, "rows"), index, chunk) {
-            json_t *row = json_pack("{ss}", "cut", text(cut, "name"));
+            json_t *row = json_pack("{ss}", "cut", json_text_at(cut, "name"));
             failed |= json_object_update(row, chunk);
             failed |= json_array_append_new(rows, row);
         }
@@ -272,7 +268,7 @@ static bool print_chunking(const struct outputs *outputs, json_t *results, FILE 
     size_t index;
     json_t *cut;
     json_array_foreach (part(results, "cuts"), index, cut) {
-        table_cell(&table, "%s", text(cut, "name"));
+        table_cell(&table, "%s", json_text_at(cut, "name"));
         table_cell(&table, "%.0f", json_number_at(cut, "chunks"));
         table_cell(&table, "%.4g", json_number_at(cut, "distance"));
         table_cell(&table, "%+.1f%%", 100 * json_number_at(cut, "overfetch"));

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/json.h"
 #include "common/text/text_file.h"
 #include "tools/report/statistics.h"
 
@@ -45,6 +46,16 @@ const struct result_metric metrics[] = {
 const char *const point_keys[] = {"strategy", "eviction", "cache", "cache_unit",
                                   "zipf",     "chunking", NULL};
 
+struct label results_format(const json_t *value, int decimals)
+{
+    struct label label = {"-"};
+    if (json_is_number(value) && !decimals)
+        return format_count((uint64_t)llround(json_number_value(value)));
+    if (json_is_number(value))
+        snprintf(label.text, sizeof label.text, "%.*f", decimals, json_number_value(value));
+    return label;
+}
+
 static json_t *point_of(const json_t *run)
 {
     json_t *point = json_object();
@@ -60,12 +71,6 @@ static bool is_at(const json_t *run, const json_t *point)
             !json_equal(json_object_get(run, *key), json_object_get(point, *key)))
             return false;
     return true;
-}
-
-static json_t *real_or_null(double value, bool known)
-{
-    json_t *real = known ? json_real(value) : NULL;
-    return real ? real : json_null();
 }
 
 /* The summary of the consecutive runs at one point, from *next on, which it moves past them. */
@@ -87,8 +92,8 @@ static json_t *summarise_point(const json_t *runs, size_t *next)
         }
         char key[64];
         snprintf(key, sizeof key, "%s_ci95", metric->key);
-        json_object_set_new(row, metric->key, real_or_null(sample.mean, sample.count > 0));
-        json_object_set_new(row, key, real_or_null(sample_ci95(&sample), true));
+        json_object_set_new(row, metric->key, json_real_or_null(sample.count ? sample.mean : NAN));
+        json_object_set_new(row, key, json_real_or_null(sample_ci95(&sample)));
     }
     return row;
 }
@@ -106,15 +111,7 @@ json_t *results_create(json_t *description, json_t *runs)
         json_pack("{sO? sO* sb so so}", "scenario", json_object_get(description, "scenario"), "map",
                   json_object_get(description, "map"), "sweep", json_array_size(runs) > 1,
                   "summary", summary, "runs", present);
-    if (whole)
-        return results;
-    json_decref(results);
-    return NULL;
-}
-
-static bool is_sweep(const json_t *results)
-{
-    return json_is_true(json_object_get(results, "sweep"));
+    return json_if_whole(results, whole);
 }
 
 json_t *results_document(json_t *results)
@@ -123,7 +120,7 @@ json_t *results_document(json_t *results)
     json_t *document =
         json_pack("{ss si ss sO}", "format", RESULTS_FORMAT, "version", RESULTS_VERSION, "release",
                   CAIRN_VERSION, "scenario", json_object_get(results, "scenario"));
-    if (is_sweep(results)
+    if (json_true_at(results, "sweep")
             ? json_object_set(document, "summary", json_object_get(results, "summary")) == 0 &&
                   json_object_set(document, "runs", runs) == 0
             : json_object_update(document, json_array_get(runs, 0)) == 0)
@@ -140,14 +137,14 @@ json_t *results_read_runs(const char *path, struct error *error)
         return NULL;
     json_error_t fault;
     json_t *document = json_loadb(text, size, 0, &fault), *runs = NULL;
-    const char *format = json_string_value(json_object_get(document, "format"));
+    const char *format = json_text_at(document, "format");
     free(text);
     if (!document)
         error_set(error, ERROR_INPUT, "%s:%d: %s; expected the output of 'cairn sim --json'", path,
                   fault.line, fault.text);
     else if (!format || strcmp(format, RESULTS_FORMAT) != 0)
         error_set(error, ERROR_INPUT, "%s is not the output of 'cairn sim --json'", path);
-    else if (json_integer_value(json_object_get(document, "version")) != RESULTS_VERSION)
+    else if (json_integer_at(document, "version") != RESULTS_VERSION)
         error_set(error, ERROR_INPUT, "%s: this cairn reads results of version %d only", path,
                   RESULTS_VERSION);
     else if (!(runs = json_incref(json_object_get(document, "runs"))))
@@ -174,7 +171,7 @@ static bool add_details(json_t *rows, const json_t *run, const char *array)
 json_t *results_rows(json_t *results, enum row_kind kind)
 {
     if (kind == ROWS_DEFAULT)
-        kind = is_sweep(results) ? ROWS_SUMMARY : ROWS_RUNS;
+        kind = json_true_at(results, "sweep") ? ROWS_SUMMARY : ROWS_RUNS;
     if (kind == ROWS_SUMMARY || kind == ROWS_RUNS)
         return json_incref(json_object_get(results, row_kind_names[kind]));
     json_t *rows = json_array(), *run;

@@ -5,6 +5,7 @@
  * that returns JSON returns a new reference, or NULL when out of memory. */
 #pragma once
 
+#include "common/text/units.h"
 #include "tools/report/outputs.h"
 
 #define RESULTS_FORMAT "cairn-sim"
@@ -34,3 +35,6 @@ json_t *results_read_runs(const char *path, struct error *error);
 
 /* Flat rows. By default a sweep gives its summary, and one run itself. */
 json_t *results_rows(json_t *results, enum row_kind kind);
+
+/* A metric's value for a table; a dash for none. */
+struct label results_format(const json_t *value, int decimals);

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "common/json.h"
 #include "common/text/table.h"
 #include "common/text/units.h"
 #include "tools/report/rows.h"
@@ -20,25 +21,15 @@ static const char *const columns[][20] = {
                     "drops"},
 };
 
-static struct label format_metric(const json_t *value, int decimals)
-{
-    struct label label = {"-"};
-    if (json_is_number(value) && !decimals)
-        return format_count((uint64_t)llround(json_number_value(value)));
-    if (json_is_number(value))
-        snprintf(label.text, sizeof label.text, "%.*f", decimals, json_number_value(value));
-    return label;
-}
-
 static const char *text_of(const json_t *row, const char *key)
 {
-    const char *text = json_string_value(json_object_get(row, key));
+    const char *text = json_text_at(row, key);
     return text ? text : "-";
 }
 
 static struct label format_cache(const json_t *row)
 {
-    uint64_t amount = (uint64_t)json_integer_value(json_object_get(row, "cache"));
+    uint64_t amount = json_count_at(row, "cache");
     return strcmp(text_of(row, "cache_unit"), "bytes") ? format_count(amount) : format_size(amount);
 }
 
@@ -52,11 +43,10 @@ static bool print_run(const json_t *run, FILE *out, struct error *error)
     table_cell(&table, "%s", format_cache(run).text);
     for (const struct result_metric *metric = metrics; metric->key; metric++) {
         const json_t *value = json_object_get(run, metric->key);
-        if (!value ||
-            (json_is_null(value) && !json_integer_value(json_object_get(run, "requests"))))
+        if (!value || (json_is_null(value) && !json_integer_at(run, "requests")))
             continue;
         table_cell(&table, "%s", metric->title);
-        table_cell(&table, "%s", format_metric(value, metric->decimals).text);
+        table_cell(&table, "%s", results_format(value, metric->decimals).text);
     }
     return table_print(&table, out, error);
 }
@@ -79,15 +69,15 @@ static void add_summary_row(struct table *table, const json_t *row)
     table_cell(table, "%s", format_cache(row).text);
     const json_t *zipf = json_object_get(row, "zipf");
     table_cell(table, json_is_number(zipf) ? "%g" : "-", json_number_value(zipf));
-    table_cell(table, "%s", format_metric(json_object_get(row, "runs"), 0).text);
+    table_cell(table, "%s", results_format(json_object_get(row, "runs"), 0).text);
     for (const struct result_metric *metric = metrics; metric->key; metric++) {
         char key[64];
         snprintf(key, sizeof key, "%s_ci95", metric->key);
         const json_t *interval = json_object_get(row, key);
         if (is_headline(metric, row))
             table_cell(table, json_is_number(interval) ? "%s ±%s" : "%s",
-                       format_metric(json_object_get(row, metric->key), metric->decimals).text,
-                       format_metric(interval, metric->decimals).text);
+                       results_format(json_object_get(row, metric->key), metric->decimals).text,
+                       results_format(interval, metric->decimals).text);
     }
 }
 
@@ -112,7 +102,7 @@ static bool print_summary(const json_t *summary, FILE *out, struct error *error)
 
 bool terminal_print(json_t *results, enum row_kind kind, FILE *out, struct error *error)
 {
-    bool sweep = json_is_true(json_object_get(results, "sweep"));
+    bool sweep = json_true_at(results, "sweep");
     if (kind == ROWS_DEFAULT && !sweep)
         return print_run(json_array_get(json_object_get(results, "runs"), 0), out, error);
     if (kind == ROWS_DEFAULT || kind == ROWS_SUMMARY)

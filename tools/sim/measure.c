@@ -290,8 +290,5 @@ json_t *measure_run(struct sim *sim)
     }
     if (sim->experiment->deployed)
         put_plan_errors(run, sim);
-    if (whole)
-        return run.object;
-    json_decref(run.object);
-    return NULL;
+    return json_if_whole(run.object, whole);
 }

@@ -1,5 +1,7 @@
 #include "control/controller/round/auto_select.h"
 
+#include "common/json.h"
+
 enum { LEAST_REQUESTS = 300, ROUNDS_BETWEEN_TRIALS = 10 };
 
 #define MARGIN 0.02 /* by which another method must be cheaper, to repay a change */
@@ -123,10 +125,9 @@ static size_t chosen_before(const struct decision *in_force, size_t otherwise)
     const json_t *trials = in_force ? json_object_get(in_force->details, "trials") : NULL;
     for (size_t i = 0; i < json_array_size(trials); i++) {
         const json_t *trial = json_array_get(trials, i);
-        const char *label = json_string_value(json_object_get(trial, "method"));
+        const char *label = json_text_at(trial, "method");
         for (size_t row = 0; label && row < COUNT_OF(candidates); row++)
-            if (json_is_true(json_object_get(trial, "chosen")) &&
-                strcmp(label, candidates[row].label) == 0)
+            if (json_true_at(trial, "chosen") && strcmp(label, candidates[row].label) == 0)
                 return row;
     }
     return otherwise;

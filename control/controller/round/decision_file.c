@@ -48,7 +48,7 @@ json_t *decision_to_json(const struct decision *decision, const struct topology 
 static bool read_router(struct decision *decision, uint32_t node, json_t *row, const char *id,
                         struct error *error)
 {
-    const char *given = json_string_value(json_object_get(row, "node"));
+    const char *given = json_text_at(row, "node");
     if (!given || strcmp(given, id) != 0)
         return fail_input(error, "it is for another topology, in which '%.100s' is not router %u",
                           id, network_id(node));
@@ -57,7 +57,7 @@ static bool read_router(struct decision *decision, uint32_t node, json_t *row, c
         document_from_json(&decision->arena, json_object_get(row, "policy"), error);
     if (!root || !policy_bind(root, policy, &decision->arena, error))
         return false;
-    if (node && json_is_true(json_object_get(row, "same_directory")))
+    if (node && json_true_at(row, "same_directory"))
         policy->directory = policy[-1].directory;
     struct plan_router *planned = &decision->plan.routers[node];
     planned->placed_count = (uint32_t)policy->placed.count;
@@ -106,7 +106,7 @@ static bool read_plan(struct plan *plan, json_t *given, struct error *error)
         json_t *parts = json_object_get(row, "set_of_partition");
         json_t *routers = json_object_get(row, "set_of_router");
         struct plan_hashing *hashing = &plan->hashings[plan->hashing_count];
-        hashing->egress = (uint32_t)json_integer_value(json_object_get(row, "egress"));
+        hashing->egress = (uint32_t)json_integer_at(row, "egress");
         hashing->partition_count = (uint32_t)json_array_size(parts);
         if (json_array_size(routers) != plan->router_count ||
             !(hashing->set_of_partition = read_sets(plan, parts, false, &hashing->set_count)) ||
@@ -119,7 +119,7 @@ static bool read_plan(struct plan *plan, json_t *given, struct error *error)
 static bool read_decision(struct decision *decision, json_t *document,
                           const struct topology *topology, struct error *error)
 {
-    json_int_t version = json_integer_value(json_object_get(document, "version"));
+    json_int_t version = json_integer_at(document, "version");
     if (version > DECISION_FORMAT)
         return fail_input(error, "it has version %lld, and this release reads up to %d", version,
                           DECISION_FORMAT);

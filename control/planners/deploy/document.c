@@ -181,8 +181,5 @@ json_t *outcome_document(const struct deploy_outcome *outcome)
         settlings[outcome->state.settling], "rounds", outcome->state.rounds, "picks",
         picks_of(outcome), "routers", routers_of(outcome), "curves", curves_of(outcome), "links",
         links_of(outcome), "traffic", traffic_of(outcome));
-    if (json_object_update_new(document, results) == 0)
-        return document;
-    json_decref(document);
-    return NULL;
+    return json_if_whole(document, json_object_update_new(document, results) == 0);
 }

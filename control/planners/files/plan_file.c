@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/json.h"
 #include "common/text/text_file.h"
 #include "control/planners/settings.h"
 
@@ -108,10 +109,7 @@ json_t *plan_to_json(const struct plan *plan, const struct problem *problem, boo
     } else {
         put_placement(&writer, document, plan, with_directories);
     }
-    if (!writer.failed)
-        return document;
-    json_decref(document);
-    return NULL;
+    return json_if_whole(document, !writer.failed);
 }
 
 static void *array_in(struct plan *plan, size_t count, size_t item_size, struct error *error)
@@ -181,7 +179,7 @@ static bool read_document(struct plan *plan, const struct topology *topology, st
     const json_t *document = plan->details, *egresses = json_object_get(document, "egresses"),
                  *egress;
     const json_t *placement = json_object_get(document, "placement");
-    if (json_integer_value(json_object_get(document, "version")) != PLAN_FILE_VERSION ||
+    if (json_integer_at(document, "version") != PLAN_FILE_VERSION ||
         !(json_is_object(placement) || json_is_array(egresses)))
         return fail_input(error,
                           "this is not a plan of version %d, as 'cairn plan KIND --json' prints",

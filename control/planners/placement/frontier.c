@@ -1,6 +1,7 @@
 #include "control/planners/placement/frontier.h"
 
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/text/progress.h"
 
 enum { VALUE_LIMIT = 20 };
@@ -77,8 +78,5 @@ json_t *frontier_sweep(const struct problem *problem, const struct planner_setti
         done = done &&
                (json_object_set_new(row, "on_frontier", json_boolean(!is_beaten(row, rows))) == 0 ||
                 fail_memory(error));
-    if (done)
-        return rows;
-    json_decref(rows);
-    return NULL;
+    return json_if_whole(rows, done);
 }

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/json.h"
 #include "common/log.h"
 #include "tools/report/results.h"
 #include "tools/sim/scenario/scenario.h"
@@ -23,7 +24,7 @@ struct reader {
 json_t *journal_empty_runs(const json_t *description)
 {
     json_t *runs = json_array();
-    for (json_int_t i = json_integer_value(json_object_get(description, "run_count")); i > 0; i--) {
+    for (json_int_t i = json_integer_at(description, "run_count"); i > 0; i--) {
         if (json_array_append_new(runs, json_null()) != 0) {
             json_decref(runs);
             return NULL;
@@ -74,8 +75,8 @@ static bool same_member(const json_t *a, const json_t *b, const char *key)
 static bool check_description(const char *path, const json_t *found, const json_t *wanted,
                               struct error *error)
 {
-    json_int_t count = json_integer_value(json_object_get(found, "run_count"));
-    if (json_integer_value(json_object_get(found, "version")) != JOURNAL_VERSION)
+    json_int_t count = json_integer_at(found, "run_count");
+    if (json_integer_at(found, "version") != JOURNAL_VERSION)
         return fail_input(error, "%s: this cairn reads journals of version %d only", path,
                           JOURNAL_VERSION);
     if (count < 1 || count > RUN_LIMIT)

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "common/text/progress.h"
 #include "tools/report/results.h"
@@ -66,8 +67,7 @@ static bool finished(void *context, size_t index, json_t *run, struct error *err
 {
     struct sim_sweep *sweep = context;
     sweep->runs_done++;
-    sweep->requests +=
-        (uint64_t)json_integer_value(json_object_get(run, "requests")) + sweep->scenario->warmup;
+    sweep->requests += json_count_at(run, "requests") + sweep->scenario->warmup;
     json_array_set_new(sweep->runs, index, run);
     return !sweep->journal || journal_add(sweep->journal, run, error);
 }
@@ -86,8 +86,8 @@ static void open_own_journal(struct sim_sweep *sweep)
         int size = snprintf(path, PATH_MAX, "%s/cairn", folder);
         mkdir(path, 0700);
         snprintf(path + size, (size_t)(PATH_MAX - size), "/%s-%s.jsonl",
-                 json_string_value(json_object_get(sweep->description, "sweep")),
-                 json_string_value(json_object_get(sweep->description, "program")));
+                 json_text_at(sweep->description, "sweep"),
+                 json_text_at(sweep->description, "program"));
         sweep->journal = journal_open(path, sweep->description, sweep->runs, &error);
     }
     if (!sweep->journal) {
@@ -149,7 +149,7 @@ static double greatest(const json_t *runs, const char *key)
 {
     double most = 0;
     for (size_t i = 0; i < json_array_size(runs); i++)
-        most = MAX(most, json_number_value(json_object_get(json_array_get(runs, i), key)));
+        most = MAX(most, json_number_at(json_array_get(runs, i), key));
     return most;
 }
 
