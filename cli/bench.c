@@ -16,15 +16,13 @@ struct options {
 // clang-format off
 #define AXIS(name, kind, help, low, high) \
     {#name, FIELD_LIST, offsetof(struct options, name), help, .value_name = "N,...", \
-     .item = &(const struct field){.type = (kind), .least = (low), .most = (high)}, \
-     .item_size = sizeof(uint64_t)}
+     LIST_OF(uint64_t, .type = (kind), .least = (low), .most = (high))}
 // clang-format on
 #define SETTING(name) offsetof(struct options, settings.name)
 
 static const struct field fields[] = {
     {"traffic", FIELD_LIST, offsetof(struct options, traffic), "kinds of traffic",
-     .value_name = "NAME,...", .item_size = sizeof(int),
-     .item = &(const struct field){.type = FIELD_CHOICE, .choices = bench_traffic_names}},
+     .value_name = "NAME,...", LIST_OF(int, .type = FIELD_CHOICE, .choices = bench_traffic_names)},
     AXIS(payload, FIELD_SIZE, "bytes of content (usually 100)", 0, BENCH_PAYLOAD_LIMIT),
     AXIS(cache, FIELD_COUNT, "packets in the cache (usually 100k)", 1000, 4e8),
     AXIS(routes, FIELD_COUNT, "prefixes in the FIB (usually 1k)", 1, 1e8),
@@ -32,15 +30,12 @@ static const struct field fields[] = {
          WORKER_LIMIT),
     AXIS(churn, FIELD_COUNT, "route updates a second (usually none)", 0, 1e6),
     {"strategy", FIELD_LIST, offsetof(struct options, presets), "presets (usually lce)",
-     .value_name = "NAME,...", .item_size = sizeof(int),
-     .item = &(const struct field){.type = FIELD_CHOICE, .name_at = preset_name_at}},
+     .value_name = "NAME,...", LIST_OF(int, .type = FIELD_CHOICE, .name_at = preset_name_at)},
     {"greedy", FIELD_LIST, offsetof(struct options, greedy),
      "embeddings that forward all names, to as many destinations as routes (usually none)",
-     .value_name = "NAME,...", .item_size = sizeof(int),
-     .item = &(const struct field){.type = FIELD_CHOICE, .name_at = bench_greedy_name_at}},
+     .value_name = "NAME,...", LIST_OF(int, .type = FIELD_CHOICE, .name_at = bench_greedy_name_at)},
     {"link", FIELD_LIST, offsetof(struct options, links), "kinds of face (usually ether)",
-     .value_name = "NAME,...", .item_size = sizeof(int),
-     .item = &(const struct field){.type = FIELD_CHOICE, .choices = bench_link_names}},
+     .value_name = "NAME,...", LIST_OF(int, .type = FIELD_CHOICE, .choices = bench_link_names)},
     {"steered", FIELD_BOOL, offsetof(struct options, steered),
      .help = "send each hit to the worker that owns it, so that none is handed off"},
     {"quick", FIELD_BOOL, offsetof(struct options, quick),

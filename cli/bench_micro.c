@@ -15,8 +15,7 @@ struct options {
 
 static const struct field fields[] = {
     {"group", FIELD_LIST, offsetof(struct options, groups), "what to measure; all when absent",
-     .positional = true, .item_size = sizeof(int),
-     .item = &(const struct field){.type = FIELD_CHOICE, .name_at = micro_group_name_at}},
+     .positional = true, LIST_OF(int, .type = FIELD_CHOICE, .name_at = micro_group_name_at)},
     {"entries", FIELD_COUNT, offsetof(struct options, entries), "in each table", "1e6",
      .least = 1000, .most = 3e7},
     JSON_FLAG(struct options),

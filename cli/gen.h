@@ -38,8 +38,7 @@
 #define GEN_MOBILE_FLAGS(in) \
     {"attach", FIELD_LIST, offsetof(in, mobile.routers), \
      "be a mobile producer at this router; repeat it for those that SIGUSR1 moves on to", \
-     .most = ROAMING_ROUTER_LIMIT, .value_name = "URI", .item_size = sizeof(struct address), \
-     .item = &(const struct field){.type = FIELD_PARSED, .parse = address_parse}}, \
+     .most = ROAMING_ROUTER_LIMIT, .value_name = "URI", LIST_OF(struct address, .type = FIELD_PARSED, .parse = address_parse)}, \
     {"key", FIELD_PATH, offsetof(in, mobile.key), .help = "the private key that signs its Updates"}, \
     {"move_every", FIELD_DURATION, offsetof(in, mobile.move_every), "move on a timer too", \
      .least = MILLISECOND, .most = GEN_DURATION_LIMIT}, \

@@ -33,8 +33,7 @@ static const struct field fields[] = {
     {"target", FIELD_REAL, AT(goal.target), "or the distance to reach with the fewest", .most = 1,
      .value_name = "DISTANCE"},
     {"cut", FIELD_LIST, AT(goal.cut), "the offsets of a cut of your own, to judge it too",
-     .most = CHUNK_LIMIT - 1, .item = &(const struct field){.type = FIELD_SIZE},
-     .item_size = sizeof(uint64_t)},
+     .most = CHUNK_LIMIT - 1, LIST_OF(uint64_t, .type = FIELD_SIZE)},
     OUTPUT_FORM_FIELDS(AT(outputs)),
     {0},
 };

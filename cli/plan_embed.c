@@ -30,8 +30,8 @@ static const struct field fields[] = {
     {"compare", FIELD_BOOL, AT(compare), .help = "all five pairings of embedding and keys"},
     {"routers", FIELD_BOOL, AT(routers), .help = "list each router's coordinate and load"},
     {"locate", FIELD_LIST, AT(locate), "say which router holds /ID, or a name under prefix-s",
-     .most = 10000, .item = &(const struct field){.type = FIELD_PARSED, .parse = name_parse},
-     .item_size = sizeof(struct name), .value_name = "NAME"},
+     .most = 10000, LIST_OF(struct name, .type = FIELD_PARSED, .parse = name_parse),
+     .value_name = "NAME"},
     JSON_FLAG(struct options),
     {0},
 };

@@ -9,8 +9,7 @@ struct options {
 
 static const struct field fields[] = {
     {"journal", FIELD_LIST, offsetof(struct options, journals), "those of the shards",
-     .required = true, .item = &output_file_field, .item_size = sizeof(const char *),
-     .positional = true},
+     .required = true, LIST_OF(const char *, .type = FIELD_PATH), .positional = true},
     {"partial", FIELD_BOOL, offsetof(struct options, partial),
      .help = "report what there is, though runs are missing"},
     OUTPUT_FIELDS(offsetof(struct options, outputs)),

@@ -8,6 +8,7 @@ common = declare_dependency(
   link_with: static_library('common',
     files(
       'arena.c',
+      'array.c',
       'config/document.c',
       'config/document_yaml.c',
       'config/flags.c',

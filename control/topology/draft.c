@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/array.h"
 #include "common/sort.h"
 #include "common/text/units.h"
 #include "control/topology/graph.h"
@@ -13,16 +14,6 @@
 #define FIBRE_KM_A_MILLISECOND 200.0
 #define SAME_SITE_DELAY (50 * MICROSECOND)
 enum { NAME_LIMIT = 1024 };
-
-/* The array with room for one more item; NULL, leaving it as it was, when out of memory. */
-static void *with_room(void *items, size_t count, size_t *room, size_t item_size)
-{
-    if (count < *room)
-        return items;
-    if ((items = reallocarray(items, 2 * count + 16, item_size)))
-        *room = 2 * count + 16;
-    return items;
-}
 
 bool draft_node(struct draft *draft, const char *id, uint32_t *node, struct error *error)
 {
@@ -35,11 +26,8 @@ bool draft_node(struct draft *draft, const char *id, uint32_t *node, struct erro
         return fail_memory(error);
     if (*node == TOPOLOGY_NODE_LIMIT)
         return fail_input(error, "more than the limit of %s nodes", format_count(*node).text);
-    struct topology_node *nodes =
-        with_room(topology->nodes, *node, &draft->node_room, sizeof *nodes);
-    if (!nodes)
+    if (!ARRAY_GROW(topology->nodes, *node, draft->node_room))
         return fail_memory(error);
-    topology->nodes = nodes;
     nodes[topology->node_count++] = (struct topology_node){
         topology->ids.texts[*node], .latitude = NAN, .longitude = NAN, .population = NAN};
     return true;
@@ -74,11 +62,8 @@ bool draft_link(struct draft *draft, const struct topology_link *link, struct er
     if (topology->link_count == TOPOLOGY_LINK_LIMIT)
         return fail_input(error, "more than the limit of %s links",
                           format_count(TOPOLOGY_LINK_LIMIT).text);
-    struct topology_link *links =
-        with_room(topology->links, topology->link_count, &draft->link_room, sizeof *links);
-    if (!links)
+    if (!ARRAY_GROW(topology->links, topology->link_count, draft->link_room))
         return fail_memory(error);
-    topology->links = links;
     links[topology->link_count] = *link;
     links[topology->link_count].ends[0] = MIN(link->ends[0], link->ends[1]);
     links[topology->link_count++].ends[1] = MAX(link->ends[0], link->ends[1]);

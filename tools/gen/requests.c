@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/array.h"
 #include "common/dictionary.h"
 #include "common/text/units.h"
 #include "tools/workload/trace.h"
@@ -13,14 +14,8 @@ static bool append(struct request_source *requests, uint32_t object, struct erro
     uint64_t length = requests->length;
     if (length == REQUESTS_TRACE_LIMIT)
         return fail_input(error, "a trace has at most %s requests", format_count(length).text);
-    if (object == DICTIONARY_ABSENT)
+    if (object == DICTIONARY_ABSENT || !ARRAY_GROW(requests->trace, length, requests->room))
         return fail_memory(error);
-    if (!(length & (length - 1))) {
-        uint32_t *grown = reallocarray(requests->trace, MAX(2 * length, 1), sizeof *grown);
-        if (!grown)
-            return fail_memory(error);
-        requests->trace = grown;
-    }
     requests->trace[requests->length++] = object;
     return true;
 }

@@ -24,6 +24,7 @@ struct request_source {
     struct popularity *popularity;
     struct random random;
     uint32_t *trace;
+    size_t room;
 };
 
 /* Reads all of a trace now, numbering its names as they appear. Close them even if this fails. */

@@ -11,7 +11,6 @@
 #include "tools/report/terminal.h"
 
 const char *const row_kind_names[] = {"auto", "summary", "runs", "routers", "links", NULL};
-const struct field output_file_field = {.type = FIELD_PATH};
 
 static bool write_json(const struct outputs *outputs, json_t *results, FILE *out,
                        struct error *error)

@@ -12,14 +12,13 @@ struct outputs {
 };
 
 extern const char *const row_kind_names[];
-extern const struct field output_file_field;
 
 /* The rows of a flags table for a struct outputs at an offset. */
 // clang-format off
 #define OUTPUT_FORM_FIELDS(at) \
     {"output", FIELD_LIST, (at) + offsetof(struct outputs, files), \
      "also write a .json, .csv or .html file; repeat it for several", \
-     .item = &output_file_field, .item_size = sizeof(const char *), .letter = 'o'}, \
+     LIST_OF(const char *, .type = FIELD_PATH), .letter = 'o'}, \
     {"csv", FIELD_BOOL, (at) + offsetof(struct outputs, csv), .help = "print CSV"}, \
     {"json", FIELD_BOOL, (at) + offsetof(struct outputs, json), .help = "print one JSON document"}
 

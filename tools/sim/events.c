@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/array.h"
 #include "common/heap.h"
 
 static inline bool comes_before(const void *left, const void *right)
@@ -21,12 +22,8 @@ bool events_schedule(struct events *events, uint64_t time, struct event *event)
         events->last_due = event;
         return true;
     }
-    if (UNLIKELY(events->count == events->room)) {
-        struct timed_event *heap = reallocarray(events->heap, 2 * events->room + 64, sizeof *heap);
-        if (!heap)
-            return false;
-        events->heap = heap, events->room = 2 * events->room + 64;
-    }
+    if (!ARRAY_GROW(events->heap, events->count, events->room))
+        return false;
     event->order = events->scheduled++;
     heap_rise(by_time, events->heap, events->count++, &(struct timed_event){time, event});
     return true;

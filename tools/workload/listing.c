@@ -5,23 +5,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/array.h"
 #include "common/text/units.h"
 #include "control/planners/files/size_column.h"
 #include "tools/workload/trace.h"
 
 #define EXPECTED_REQUESTS 1e6
 enum { RECENT_ROWS = 1 << 16 };
-
-/* Makes room for one more item. */
-static bool extend(void *array, size_t count, size_t *room, size_t item_size, struct error *error)
-{
-    if (count < *room)
-        return true;
-    void *items = reallocarray(*(void **)array, 2 * count + 64, item_size);
-    if (items)
-        *(void **)array = items, *room = 2 * count + 64;
-    return allocated(items, error);
-}
 
 static bool refuse_size(const char *what, uint64_t limit, struct error *error)
 {
@@ -39,8 +29,7 @@ static bool find_router(struct demand_listing *listing, const char *id, uint32_t
         return true;
     if (*router == DISTANCES_ROUTER_LIMIT)
         return refuse_size("routers", DISTANCES_ROUTER_LIMIT, error);
-    if (*router == DICTIONARY_ABSENT ||
-        !extend(&topology->nodes, *router, &listing->node_room, sizeof *topology->nodes, error))
+    if (*router == DICTIONARY_ABSENT || !ARRAY_GROW(topology->nodes, *router, listing->node_room))
         return fail_memory(error);
     topology->nodes[topology->node_count++] =
         (struct topology_node){.id = topology->ids.texts[*router]};
@@ -68,8 +57,7 @@ static bool find_object(struct demand_listing *listing, const char *name, uint64
                           format_count(listing->objects[*object].size).text);
     if (*object == PROBLEM_OBJECT_LIMIT)
         return refuse_size("names", PROBLEM_OBJECT_LIMIT, error);
-    if (*object == DICTIONARY_ABSENT ||
-        !extend(&listing->objects, known, &listing->object_room, sizeof *listing->objects, error))
+    if (*object == DICTIONARY_ABSENT || !ARRAY_GROW(listing->objects, known, listing->object_room))
         return fail_memory(error);
     if (!check_objects(listing, known + 1, error))
         return false;
@@ -82,8 +70,8 @@ static bool add_row(struct demand_listing *listing, struct problem_demand row, s
 {
     if (listing->row_count == PROBLEM_DEMAND_LIMIT)
         return refuse_size("rows", PROBLEM_DEMAND_LIMIT, error);
-    if (!extend(&listing->rows, listing->row_count, &listing->row_room, sizeof row, error))
-        return false;
+    if (!ARRAY_GROW(listing->rows, listing->row_count, listing->row_room))
+        return fail_memory(error);
     listing->rows[listing->row_count++] = row;
     return true;
 }

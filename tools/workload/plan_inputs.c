@@ -10,8 +10,6 @@
 enum { USUAL_OBJECTS = 10000 };
 #define CAPACITY_LIMIT (UINT64_C(1) << 50)
 
-const struct field input_text_field = {.type = FIELD_TEXT};
-
 struct loading {
     struct inputs *inputs;
     const struct input_options *options;

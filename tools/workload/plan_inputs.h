@@ -20,10 +20,7 @@ struct input_options {
     struct size_range object_size;
 };
 
-extern const struct field input_text_field;
-
 #define INPUT_AT(base, member) ((base) + offsetof(struct input_options, member))
-#define INPUT_TEXTS .item = &input_text_field, .item_size = sizeof(const char *)
 
 // clang-format off
 #define INPUT_FIELDS(base) \
@@ -32,13 +29,13 @@ extern const struct field input_text_field;
     {"delay", FIELD_DURATION, INPUT_AT(base, delay), \
      "of links with no delay or coordinates in the map", "1ms", .most = LINK_DELAY_LIMIT}, \
     {"origin", FIELD_LIST, INPUT_AT(base, origins), \
-     "a router with an origin server, or /PREFIX=NODE; repeat it for several", INPUT_TEXTS, \
+     "a router with an origin server, or /PREFIX=NODE; repeat it for several", LIST_OF_TEXTS, \
      .most = PROBLEM_ORIGIN_LIMIT, .value_name = "NODE"}, \
     {"origin_delay", FIELD_DURATION, INPUT_AT(base, origin_delay), "of an origin's link", "0", \
      .most = LINK_DELAY_LIMIT}, \
     {"cache", FIELD_CAPACITY, INPUT_AT(base, cache), .help = "objects or bytes a router", .fallback = "100"}, \
     {"router_cache", FIELD_LIST, INPUT_AT(base, router_caches), "one router's own size: r3=500", \
-     INPUT_TEXTS, .value_name = "NODE=SIZE"}, \
+     LIST_OF_TEXTS, .value_name = "NODE=SIZE"}, \
     {"demand", FIELD_PATH, INPUT_AT(base, demand), .help = "CSV of node,name,requests[,size]"}, \
     {"trace", FIELD_PATH, INPUT_AT(base, trace), .help = "or a trace, as 'cairn sim' takes"}, \
     {"zipf", FIELD_REAL, INPUT_AT(base, zipf), "or Zipf popularity", .least = 0.01, \
@@ -53,7 +50,7 @@ extern const struct field input_text_field;
     {"variety", FIELD_REAL, INPUT_AT(base, variety), \
      "how far the routers' expected counts differ: a log-normal sigma", "0", .most = 3}, \
     {"client", FIELD_LIST, INPUT_AT(base, clients), \
-     "a router where the law's requests enter; else all", INPUT_TEXTS, .value_name = "NODE"}, \
+     "a router where the law's requests enter; else all", LIST_OF_TEXTS, .value_name = "NODE"}, \
     {"object_size", FIELD_PARSED, INPUT_AT(base, object_size), \
      "or a range, 5MB..15MB, where no file gives it", "1000", .parse = size_range_parse, \
      .value_name = "SIZE"}, \

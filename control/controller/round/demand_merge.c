@@ -3,6 +3,7 @@
 #include <bloom.h>
 #include <limits.h>
 
+#include "common/array.h"
 #include "common/random.h"
 #include "common/sort.h"
 #include "lookup/index/hash_index.h"
@@ -34,9 +35,8 @@ struct merge {
     struct error *error;
 };
 
-#define IN_MERGED(merge, pointer, count)                                                          \
-    ((pointer) = allocated(arena_alloc(&(merge)->merged->arena, (count) * sizeof *(pointer) + 1), \
-                           (merge)->error))
+#define IN_MERGED(merge, pointer, count) \
+    ARRAY_IN(&(merge)->merged->arena, pointer, count, (merge)->error)
 
 static const struct report_row *end_of(const struct demand_report *report)
 {

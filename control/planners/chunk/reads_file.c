@@ -3,6 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "common/array.h"
 #include "common/text/text.h"
 #include "common/text/units.h"
 #include "control/planners/chunk/reads.h"
@@ -187,13 +188,8 @@ static bool add_step(struct profile *profile, struct popularity_step step, struc
     if (profile->size && step.offset >= profile->size + (step.popularity == 0))
         return fail_input(error, "this row is past the end of the file, which has %s bytes",
                           format_count(profile->size).text);
-    if (profile->count == profile->room) {
-        struct popularity_step *steps =
-            reallocarray(profile->steps, 2 * profile->room + 64, sizeof *steps);
-        if (!steps)
-            return fail_memory(error);
-        profile->steps = steps, profile->room = 2 * profile->room + 64;
-    }
+    if (!ARRAY_GROW(profile->steps, profile->count, profile->room))
+        return fail_memory(error);
     profile->steps[profile->count++] = step;
     return true;
 }

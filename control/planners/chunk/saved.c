@@ -1,36 +1,31 @@
 #include "control/planners/chunk/chunk.h"
 #include "control/planners/files/saved_plan.h"
 
-static const struct field share_item = {.type = FIELD_REAL, .most = 1.001};
-static const struct field offset_item = {.type = FIELD_SIZE};
-
 static const struct field reads_fields[] = {
     {"bin", FIELD_SIZE, offsetof(struct saved_reads, bin), .required = true, .least = 1,
      .most = READS_SIZE_LIMIT},
     {"starts", FIELD_LIST, offsetof(struct saved_reads, starts), .required = true,
-     .most = READ_BIN_LIMIT, .item = &share_item, .item_size = sizeof(double)},
+     .most = READ_BIN_LIMIT, LIST_OF(double, .type = FIELD_REAL, .most = 1.001)},
     {"ends", FIELD_LIST, offsetof(struct saved_reads, ends), .required = true,
-     .most = READ_BIN_LIMIT, .item = &share_item, .item_size = sizeof(double)},
+     .most = READ_BIN_LIMIT, LIST_OF(double, .type = FIELD_REAL, .most = 1.001)},
     {0},
 };
 
 static const struct field cut_fields[] = {
-    {.type = FIELD_ORIGIN, .offset = offsetof(struct saved_cut, origin)},
+    ORIGIN_FIELD(struct saved_cut),
     {"name", FIELD_CHOICE, offsetof(struct saved_cut, name), .required = true,
      .choices = chunking_names},
     {"offsets", FIELD_LIST, offsetof(struct saved_cut, offsets), .required = true,
-     .most = CHUNK_LIMIT, .item = &offset_item, .item_size = sizeof(uint64_t)},
+     .most = CHUNK_LIMIT, LIST_OF(uint64_t, .type = FIELD_SIZE)},
     {0},
 };
 
 static const struct field fields[] = {
-    {.type = FIELD_ORIGIN, .offset = offsetof(struct saved_chunking, origin)},
+    ORIGIN_FIELD(struct saved_chunking),
     {"size", FIELD_SIZE, offsetof(struct saved_chunking, size), .required = true, .least = 1,
      .most = READS_SIZE_LIMIT},
     {"cuts", FIELD_LIST, offsetof(struct saved_chunking, cuts), .required = true,
-     .most = CHUNKING_GIVEN + 1,
-     .item = &(const struct field){.type = FIELD_SECTION, .fields = cut_fields},
-     .item_size = sizeof(struct saved_cut)},
+     .most = CHUNKING_GIVEN + 1, LIST_OF_SECTIONS(struct saved_cut, cut_fields)},
     {"reads", FIELD_SECTION, offsetof(struct saved_chunking, reads), .required = true,
      .fields = reads_fields},
     {0},

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/arena.h"
+#include "common/array.h"
 #include "common/error.h"
 
 enum { CATALOGUE_OBJECT_LIMIT = 10000000, WHOLE_OBJECT_LIMIT = 100000, SIZE_MIX_LIMIT = 16 };
@@ -63,7 +64,3 @@ uint64_t items_room(const struct items *items, uint64_t bytes);
 
 /* No contents of that much room answer more than this share of the traffic. Concave in `room`. */
 double items_best_share(const struct items *items, uint64_t room);
-
-/* A zeroed array in an arena; NULL fills the error. */
-#define ARRAY_IN(arena, pointer, count, error) \
-    ((pointer) = allocated(arena_alloc(arena, ((size_t)(count) + 1) * sizeof *(pointer)), error))

@@ -21,28 +21,17 @@ struct saved_amount {
     double amount;
 };
 
-#define ORIGIN(in)                                                  \
-    {                                                               \
-        .type = FIELD_ORIGIN, .offset = offsetof(struct in, origin) \
-    }
-#define NODE(key, in, member)                                          \
-    {                                                                  \
-        key, FIELD_TEXT, offsetof(struct in, member), .required = true \
-    }
-#define AMOUNT(key)                                                                            \
-    {                                                                                          \
-        key, FIELD_REAL, offsetof(struct saved_amount, amount), .required = true, .most = 1e15 \
-    }
-#define ROWS_OF(in, ...)                                                                           \
-    .item = &(const struct field){.type = FIELD_SECTION,                                           \
-                                  .fields = (const struct field[]){ORIGIN(in), __VA_ARGS__, {0}}}, \
-    .item_size = sizeof(struct in)
+// clang-format off
+#define NODE(key, in, member) {key, FIELD_TEXT, offsetof(struct in, member), .required = true}
+#define AMOUNT(key) \
+    {key, FIELD_REAL, offsetof(struct saved_amount, amount), .required = true, .most = 1e15}
+#define ROWS_OF(in, ...) \
+    LIST_OF_SECTIONS(struct in, ((const struct field[]){ORIGIN_FIELD(struct in), __VA_ARGS__, {0}}))
+// clang-format on
 #define ENDS NODE("from", saved_amount, from), NODE("to", saved_amount, to)
 
-static const struct field text_item = {.type = FIELD_TEXT};
-
 static const struct field traffic_fields[] = {
-    ORIGIN(saved_traffic),
+    ORIGIN_FIELD(struct saved_traffic),
     {"total_mbps", FIELD_REAL, offsetof(struct saved_traffic, total_mbps), .required = true,
      .least = 1e-12, .most = MBPS_LIMIT},
     {"populations", FIELD_LIST, offsetof(struct saved_traffic, populations),
@@ -54,7 +43,7 @@ static const struct field traffic_fields[] = {
 
 #define AT(member) offsetof(struct saved_deployment, member)
 static const struct field fields[] = {
-    ORIGIN(saved_deployment),
+    ORIGIN_FIELD(struct saved_deployment),
     {"topology", FIELD_TEXT, .offset = AT(topology)},
     {"delay", FIELD_DURATION, AT(delay), .fallback = "1ms", .most = LINK_DELAY_LIMIT},
     {"routes", FIELD_CHOICE, AT(routes), .choices = route_rule_names},
@@ -65,8 +54,7 @@ static const struct field fields[] = {
              {"bytes", FIELD_SIZE, offsetof(struct saved_router, bytes), .required = true,
               .least = 1, .most = 0x1p60},
              {"clients", FIELD_BOOL, .offset = offsetof(struct saved_router, clients)},
-             {"links", FIELD_LIST, offsetof(struct saved_router, links), .item = &text_item,
-              .item_size = sizeof(const char *)})},
+             {"links", FIELD_LIST, offsetof(struct saved_router, links), LIST_OF_TEXTS})},
     {"links", FIELD_LIST, AT(links), .required = true,
      ROWS_OF(saved_amount, ENDS, AMOUNT("deployed_mbps"))},
     {"traffic", FIELD_SECTION, AT(traffic), .required = true, .fields = traffic_fields},

@@ -2,6 +2,7 @@
  * a plan. Private to this folder. */
 #pragma once
 
+#include "common/array.h"
 #include "common/clock.h"
 #include "control/planners/placement/planners.h"
 
@@ -44,12 +45,10 @@ struct planning {
 bool planning_start(struct planning *planning);
 
 /* Zeroed arrays that last for the run, and as long as the plan. NULL fills the error. */
-#define SCRATCH(planning, pointer, count)                                                      \
-    ((pointer) = allocated(arena_alloc(&(planning)->scratch, (count) * sizeof *(pointer) + 1), \
-                           (planning)->error))
-#define IN_PLAN(planning, pointer, count)                                                          \
-    ((pointer) = allocated(arena_alloc(&(planning)->plan->arena, (count) * sizeof *(pointer) + 1), \
-                           (planning)->error))
+#define SCRATCH(planning, pointer, count) \
+    ARRAY_IN(&(planning)->scratch, pointer, count, (planning)->error)
+#define IN_PLAN(planning, pointer, count) \
+    ARRAY_IN(&(planning)->plan->arena, pointer, count, (planning)->error)
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare
 #define EACH_ASKER(asker, planning, object)                                                       \

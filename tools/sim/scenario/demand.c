@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "common/array.h"
 #include "tools/sim/scenario/chunked.h"
 #include "tools/sim/scenario/deployed.h"
 #include "tools/workload/popularity.h"
@@ -170,12 +171,8 @@ static bool number_name(struct demand *demand, const char *name, uint32_t *objec
         return fail_memory(error);
     if (*object == DEMAND_NAME_LIMIT)
         return fail_input(error, "over the limit of %s distinct names", format_count(*object).text);
-    if (*object == demand->traced_room) {
-        struct traced *traced = reallocarray(demand->traced, 2 * known + 64, sizeof *traced);
-        if (!traced)
-            return fail_memory(error);
-        demand->traced = traced, demand->traced_room = 2 * known + 64;
-    }
+    if (!ARRAY_GROW(demand->traced, known, demand->traced_room))
+        return fail_memory(error);
     demand->traced[*object] = (struct traced){0};
     return true;
 }

@@ -30,7 +30,7 @@ struct mobile_settings {
      "2", .least = 1, .most = 1e6}, \
     {"move_to", FIELD_LIST, MOBILE_AT(base, itinerary), \
      "or go round these routers; repeat it for each", .most = MOBILE_MOVE_LIMIT, \
-     .item = &(const struct field){.type = FIELD_TEXT}, .item_size = sizeof(const char *), \
+     LIST_OF_TEXTS, \
      .value_name = "NODE"}, \
     {"link_gap", FIELD_DURATION, MOBILE_AT(base, link_gap), "without a link, at each move", "100ms", \
      .most = MOBILE_HOUR}, \
