@@ -66,24 +66,21 @@ static void pick(const struct list *values, size_t *number, uint64_t *value)
     *number /= values->count;
 }
 
+static void pick_row(const struct list *rows, size_t *number, uint8_t *row)
+{
+    if (!rows->count)
+        return;
+    *row = (uint8_t)((const int *)rows->items)[*number % rows->count];
+    *number /= rows->count;
+}
+
 /* Fills the case with this number among all combinations of the flags; false past the last. */
 static bool combine(const struct options *options, size_t number, struct bench_case *shape)
 {
     *shape = (struct bench_case){BENCH_USUAL, .steered = options->steered};
-    if (options->links.count) {
-        shape->link = (uint8_t)((const int *)options->links.items)[number % options->links.count];
-        number /= options->links.count;
-    }
-    if (options->presets.count) {
-        shape->preset =
-            (uint8_t)((const int *)options->presets.items)[number % options->presets.count];
-        number /= options->presets.count;
-    }
-    if (options->greedy.count) {
-        shape->greedy =
-            (uint8_t)((const int *)options->greedy.items)[number % options->greedy.count];
-        number /= options->greedy.count;
-    }
+    pick_row(&options->links, &number, &shape->link);
+    pick_row(&options->presets, &number, &shape->preset);
+    pick_row(&options->greedy, &number, &shape->greedy);
     pick(&options->churn, &number, &shape->churn);
     pick(&options->workers, &number, &shape->workers);
     pick(&options->routes, &number, &shape->routes);

@@ -47,7 +47,6 @@ control = declare_dependency(
       'planners/deploy/catalogue.c',
       'planners/deploy/contents.c',
       'planners/deploy/deploy.c',
-      'planners/deploy/document.c',
       'planners/deploy/exact.c',
       'planners/deploy/layout.c',
       'planners/deploy/saved.c',

@@ -20,7 +20,6 @@ tools = declare_dependency(
   dependencies: tools_deps,
   link_with: static_library('tools', embedded,
     files(
-      'files/discover.c',
       'files/fetch.c',
       'files/segments.c',
       'files/serve.c',

@@ -60,22 +60,15 @@ static void add_tokens(struct frames *frames)
     }
 }
 
-static bool measure(struct micro *micro, const char *operation, micro_pass_fn *pass, void *state)
-{
-    return micro_compare(micro, operation, (struct micro_contender){"cairn", pass, state},
-                         (struct micro_contender){0});
-}
-
-micro_group_fn micro_codec;
 bool micro_codec(struct micro *micro)
 {
     struct frames interests = {.kind = PACKET_INTEREST}, data = {.kind = PACKET_DATA};
-    if (!measure(micro, "encode an Interest", encode, &interests) ||
-        !measure(micro, "encode Data", encode, &data) ||
-        !measure(micro, "decode an Interest", decode, &interests) ||
-        !measure(micro, "decode Data", decode, &data))
+    if (!micro_measure(micro, "encode an Interest", encode, &interests) ||
+        !micro_measure(micro, "encode Data", encode, &data) ||
+        !micro_measure(micro, "decode an Interest", decode, &interests) ||
+        !micro_measure(micro, "decode Data", decode, &data))
         return false;
     add_tokens(&data);
-    return measure(micro, "decode Data with a PIT token", decode, &data) &&
-           measure(micro, "hash a name", hash, NULL);
+    return micro_measure(micro, "decode Data with a PIT token", decode, &data) &&
+           micro_measure(micro, "hash a name", hash, NULL);
 }

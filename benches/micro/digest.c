@@ -78,7 +78,6 @@ static bool measure(struct micro *micro, struct filter filters[2])
     return json_object_set_new(row, "note", note) == 0 || fail_memory(micro->error);
 }
 
-micro_group_fn micro_digest;
 bool micro_digest(struct micro *micro)
 {
     uint64_t *hashes = regions_reserve(&micro->regions, 2 * micro->entries * sizeof *hashes);

@@ -52,14 +52,13 @@ static bool fill(struct micro *micro, struct name_table *fib, struct rte_hash *o
         uint8_t room[BENCH_NAME_SIZE];
         struct name prefix = bench_route(room, route);
         struct micro_key key = key_of(prefix);
-        rte_hash_baseline_add(other, &key);
+        rte_hash_add_key(other, &key);
         if (!fib_add(fib, prefix, (struct next_hop){1, 0}, micro->error))
             return false;
     }
     return true;
 }
 
-micro_group_fn micro_fib;
 bool micro_fib(struct micro *micro)
 {
     struct name_table fib;

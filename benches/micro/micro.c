@@ -10,9 +10,6 @@
 
 enum { PASSES = 5, DPDK_BYTES_PER_ENTRY = 512 };
 
-micro_group_fn micro_codec, micro_store, micro_pit, micro_fib, micro_dead_nonces, micro_digest,
-    micro_neighbour;
-
 static const struct group {
     const char *name;
     micro_group_fn *run;
@@ -58,6 +55,12 @@ json_t *micro_compare(struct micro *micro, const char *operation, struct micro_c
                   "other", other.name, "other_ns", other.pass ? json_real(theirs) : json_null(),
                   "speedup", other.pass ? json_real(theirs / own) : json_null());
     return allocated(json_array_append_new(micro->rows, row) == 0 ? row : NULL, micro->error);
+}
+
+bool micro_measure(struct micro *micro, const char *operation, micro_pass_fn *pass, void *state)
+{
+    return micro_compare(micro, operation, (struct micro_contender){"cairn", pass, state},
+                         (struct micro_contender){0});
 }
 
 static struct micro_key *make_keys(size_t entries)

@@ -30,6 +30,8 @@ struct micro {
 
 /* Fails with micro->error, also where an answer was wrong. */
 typedef bool micro_group_fn(struct micro *micro);
+micro_group_fn micro_codec, micro_store, micro_pit, micro_fib, micro_dead_nonces, micro_digest,
+    micro_neighbour;
 
 static inline struct name micro_name(const struct micro_key *key)
 {
@@ -49,6 +51,9 @@ struct micro_contender {
  * medians. Returns the row, to which a group may add a "note"; NULL on failure. */
 json_t *micro_compare(struct micro *micro, const char *operation, struct micro_contender ours,
                       struct micro_contender other);
+
+/* The same where there is no other. */
+bool micro_measure(struct micro *micro, const char *operation, micro_pass_fn *pass, void *state);
 
 name_at_fn micro_group_name_at;
 

@@ -180,7 +180,6 @@ static void close_router(struct bench_router *router)
     tables_destroy(&router->tables);
 }
 
-micro_group_fn micro_neighbour;
 bool micro_neighbour(struct micro *micro)
 {
     struct bench_router alone, troubled;

@@ -23,16 +23,6 @@ struct rte_hash *rte_hash_baseline_create(struct micro *micro, size_t entries)
     return table;
 }
 
-void rte_hash_baseline_add(struct rte_hash *table, const struct micro_key *key)
-{
-    rte_hash_add_key(table, key);
-}
-
-bool rte_hash_baseline_remove(struct rte_hash *table, const struct micro_key *key)
-{
-    return rte_hash_del_key(table, key) >= 0;
-}
-
 uint64_t rte_hash_baseline_find(struct rte_hash *table, const struct micro_key keys[MICRO_BURST])
 {
     const void *pointers[MICRO_BURST];

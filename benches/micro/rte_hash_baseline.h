@@ -9,8 +9,5 @@
 /* With room for `entries` of micro_key; NULL with micro->error. Free it with rte_hash_free. */
 struct rte_hash *rte_hash_baseline_create(struct micro *micro, size_t entries);
 
-void rte_hash_baseline_add(struct rte_hash *table, const struct micro_key *key);
-bool rte_hash_baseline_remove(struct rte_hash *table, const struct micro_key *key);
-
 /* Looks a burst of keys up, and returns a bit for each that is present. */
 uint64_t rte_hash_baseline_find(struct rte_hash *table, const struct micro_key keys[MICRO_BURST]);

@@ -74,8 +74,8 @@ static size_t other_replace(struct micro *micro, void *state)
     size_t turn = tables->other_turn++ % 2, right = 0;
     for (size_t i = 0; i < micro->entries; i++) {
         right +=
-            rte_hash_baseline_remove(tables->other, &micro->keys[(1 - turn) * micro->entries + i]);
-        rte_hash_baseline_add(tables->other, &micro->keys[turn * micro->entries + i]);
+            rte_hash_del_key(tables->other, &micro->keys[(1 - turn) * micro->entries + i]) >= 0;
+        rte_hash_add_key(tables->other, &micro->keys[turn * micro->entries + i]);
     }
     return right;
 }
@@ -108,13 +108,6 @@ static size_t find_under(struct micro *micro, void *state)
     return found;
 }
 
-static bool measure(struct micro *micro, const char *operation, micro_pass_fn *ours,
-                    struct compared_tables *tables)
-{
-    return micro_compare(micro, operation, (struct micro_contender){"cairn", ours, tables},
-                         (struct micro_contender){0});
-}
-
 static bool create_store(struct micro *micro, struct store *store)
 {
     struct store_memory memory = {
@@ -131,9 +124,9 @@ static bool measure_prefixes(struct micro *micro)
     if (!create_store(micro, &tables.store))
         return false;
     replace(micro, &tables);
-    return measure(micro, "sort a name", sort, &tables) &&
-           measure(micro, "find one by its prefix", find_under, &tables) &&
-           measure(micro, "insert one among sorted names", replace_sorted, &tables);
+    return micro_measure(micro, "sort a name", sort, &tables) &&
+           micro_measure(micro, "find one by its prefix", find_under, &tables) &&
+           micro_measure(micro, "insert one among sorted names", replace_sorted, &tables);
 }
 
 static bool compare(struct micro *micro, const char *operation, micro_pass_fn *ours,
@@ -143,7 +136,6 @@ static bool compare(struct micro *micro, const char *operation, micro_pass_fn *o
                          (struct micro_contender){"rte_hash", other, tables});
 }
 
-micro_group_fn micro_store;
 bool micro_store(struct micro *micro)
 {
     struct compared_tables tables = {.present = true};

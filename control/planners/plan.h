@@ -75,6 +75,14 @@ static inline uint32_t plan_cache_of(const struct plan_hashing *hashing, uint32_
         ->cache_for[(size_t)ingress * hashing->set_count + hashing->set_of_partition[partition]];
 }
 
+/* Whether a router has the very directory of the one before it. */
+static inline bool plan_shares_directory(const struct plan *plan, uint32_t router)
+{
+    const struct plan_router *own = &plan->routers[router];
+    return router && own->directory == own[-1].directory &&
+           own->directory_count == own[-1].directory_count;
+}
+
 /* NULL where the names behind that egress are not hashed. */
 const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t egress);
 

@@ -28,23 +28,3 @@ struct fetch_result {
 /* Writes the content to `out` in order. An interrupt is a failure. */
 bool fetch_run(const struct tester *tester, const struct fetch_options *options, FILE *out,
                struct fetch_result *result, struct error *error);
-
-/* What fetch.c shares with discover.c. */
-
-struct fetch {
-    const struct tester *tester;
-    const struct fetch_options *options;
-    struct fetch_result *result;
-    struct channel *channel;
-    uint32_t nonce; /* the last one used */
-};
-
-/* Queues an Interest, and returns its nonce. */
-uint32_t fetch_ask(struct fetch *fetch, struct name name, uint8_t selectors, uint64_t lifetime);
-
-/* Checks and counts a signature. Corrupt Data is not *usable; one that may not pass is an error. */
-bool fetch_inspect(struct fetch *fetch, const struct packet *data, bool *usable,
-                   struct error *error);
-
-/* Adds the current version to result->name. */
-bool fetch_discover(struct fetch *fetch, struct error *error);

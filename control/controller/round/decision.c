@@ -112,8 +112,7 @@ static bool follow_plan(struct making *making)
     const struct plan_router *routers = decision->plan.routers;
     for (uint32_t router = 0; router < decision->router_count; router++) {
         struct policy *policy = &decision->policies[router];
-        bool shared = router && routers[router].directory == routers[router - 1].directory &&
-                      routers[router].directory_count == routers[router - 1].directory_count;
+        bool shared = plan_shares_directory(&decision->plan, router);
         if (shared)
             policy->directory = policy[-1].directory;
         if (!add_placed(making, router, policy) ||

@@ -22,13 +22,6 @@ struct trimming {
     uint32_t *order, count; /* the objects that the plan names */
 };
 
-static bool shares_directory(const struct plan *plan, uint32_t router)
-{
-    const struct plan_router *own = &plan->routers[router];
-    return router && own->directory == own[-1].directory &&
-           own->directory_count == own[-1].directory_count;
-}
-
 static void list(struct trimming *trimming, uint32_t object)
 {
     if (trimming->objects[object].size)
@@ -47,7 +40,7 @@ static void list_objects(struct trimming *trimming)
         const struct plan_router *own = &plan->routers[router];
         for (uint32_t i = 0; i < own->placed_count; i++)
             list(trimming, own->placed[i].object);
-        if (shares_directory(plan, router))
+        if (plan_shares_directory(plan, router))
             continue;
         for (uint32_t i = 0; i < own->directory_count; i++)
             list(trimming, own->directory[i].object);
@@ -102,7 +95,7 @@ static bool fits(const struct trimming *trimming, uint32_t kept)
         uint64_t placed = 0;
         for (uint32_t i = 0; i < own->placed_count; i++)
             placed += size_if_kept(trimming, own->placed[i].object, kept);
-        if (!shares_directory(plan, router)) {
+        if (!plan_shares_directory(plan, router)) {
             directory = 0;
             for (uint32_t i = 0; i < own->directory_count; i++)
                 directory += size_if_kept(trimming, own->directory[i].object, kept);
@@ -164,7 +157,8 @@ static bool cut(const struct trimming *trimming, uint32_t kept)
     bool shared = false;
     for (uint32_t router = 0; router < plan->router_count; router++) {
         struct plan_router *own = &plan->routers[router];
-        bool next_shares = router + 1 < plan->router_count && shares_directory(plan, router + 1);
+        bool next_shares =
+            router + 1 < plan->router_count && plan_shares_directory(plan, router + 1);
         cut_placed(trimming, own, kept);
         if (shared) {
             own->directory = own[-1].directory;

@@ -14,11 +14,6 @@ static const struct planner planners[] = {
     {"optimal", optimal_solve, DISTANCES_ROUTER_LIMIT, .cells = 250000000, .pairs = 250000000},
 };
 
-const char *planner_name_at(const void *table, size_t row)
-{
-    return row < COUNT_OF(planners) ? planners[row].name : NULL;
-}
-
 const struct planner *planner_named(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(planners); i++)

@@ -17,9 +17,6 @@ struct planner {
     uint64_t pairs; /* egresses times routers squared */
 };
 
-/* The name_at_fn of the table, which needs no `table`. */
-const char *planner_name_at(const void *table, size_t row);
-
 /* NULL where there is none of that name. */
 const struct planner *planner_named(const char *name);
 

@@ -31,22 +31,20 @@ bool key_heap_push(struct key_heap *heap, struct key_heap_entry entry)
     return true;
 }
 
-static void sink(struct key_heap *heap, uint32_t at, struct key_heap_entry entry)
-{
-    heap_sink(by_key, heap->entries, heap->count, at, &entry);
-}
-
 struct key_heap_entry key_heap_pop(struct key_heap *heap)
 {
     struct key_heap_entry top = heap->entries[0];
-    sink(heap, 0, heap->entries[--heap->count]);
+    struct key_heap_entry last = heap->entries[--heap->count];
+    heap_sink(by_key, heap->entries, heap->count, 0, &last);
     return top;
 }
 
 void key_heap_reorder(struct key_heap *heap)
 {
-    for (uint32_t at = heap->count / 2; at-- > 0;)
-        sink(heap, at, heap->entries[at]);
+    for (uint32_t at = heap->count / 2; at-- > 0;) {
+        struct key_heap_entry entry = heap->entries[at];
+        heap_sink(by_key, heap->entries, heap->count, at, &entry);
+    }
 }
 
 void key_heap_sort_falling(struct key_heap *heap)

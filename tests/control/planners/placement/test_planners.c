@@ -7,7 +7,8 @@ enum { PLANNERS = 4 };
 
 static const char *planner_at(int row)
 {
-    return planner_name_at(NULL, (size_t)row);
+    static const char *const names[PLANNERS] = {"racp", "cphr", "fin", "optimal"};
+    return names[row];
 }
 
 TEST_EACH(noise_moves_nothing_and_a_new_favourite_does, PLANNERS)
