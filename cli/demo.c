@@ -1,6 +1,5 @@
 #include "benches/throughput/harness.h"
 #include "cli/command.h"
-#include "common/clock.h"
 #include "common/log.h"
 
 struct options {

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "cli/command.h"
-#include "common/log.h"
 #include "common/os/interrupt.h"
 #include "dataplane/engine/tables.h"
 #include "tools/lab/comparison.h"

@@ -1,4 +1,3 @@
-
 #include <poll.h>
 #include <sys/ioctl.h>
 #include <termios.h>

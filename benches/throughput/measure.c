@@ -1,7 +1,6 @@
 #include "benches/throughput/measure.h"
 
 #include <errno.h>
-#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>

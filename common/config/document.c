@@ -1,6 +1,5 @@
 #include "common/config/document.h"
 
-#include <stdio.h>
 #include <string.h>
 
 #include "common/text/text.h"

@@ -1,7 +1,6 @@
 #include "common/text/text.h"
 
 #include <ctype.h>
-#include <stdio.h>
 #include <string.h>
 
 enum { LONGEST_WORD = 64, MOST_NAMES_LISTED = 40 };

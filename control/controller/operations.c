@@ -122,7 +122,7 @@ static json_t *show(struct controller *controller, const struct epoch_arguments 
 }
 
 static json_t *compare(const struct controller *controller, const struct decision *from,
-                       const struct decision *to, size_t limit, struct error *error)
+                       const struct decision *to, size_t limit)
 {
     json_t *diff = policy_diff_create();
     for (uint32_t node = 0; diff && node < controller->topology->node_count; node++) {
@@ -146,7 +146,7 @@ static json_t *diff(struct controller *controller, const struct epoch_arguments 
 {
     const struct era *from = find_era(controller, arguments->epoch, 1, error);
     const struct era *to = from ? find_era(controller, arguments->to, 0, error) : NULL;
-    return to ? compare(controller, from->decision, to->decision, arguments->limit, error) : NULL;
+    return to ? compare(controller, from->decision, to->decision, arguments->limit) : NULL;
 }
 
 static json_t *rollback(struct controller *controller, const struct epoch_arguments *arguments,
@@ -187,7 +187,7 @@ static json_t *finish_dry_run(struct controller *controller, size_t limit, struc
         return NULL;
     }
     return json_merged(
-        compare(controller, present, decision, limit, error),
+        compare(controller, present, decision, limit),
         json_pack("{sn sb ss sO}", "next", "worth_a_push",
                   decision_differs(decision, present, controller->config->loop.least_change),
                   "reason", decision->reason, "details", decision->details));

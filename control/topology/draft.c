@@ -28,7 +28,7 @@ bool draft_node(struct draft *draft, const char *id, uint32_t *node, struct erro
         return fail_input(error, "more than the limit of %s nodes", format_count(*node).text);
     if (!ARRAY_GROW(topology->nodes, *node, draft->node_room))
         return fail_memory(error);
-    nodes[topology->node_count++] = (struct topology_node){
+    topology->nodes[topology->node_count++] = (struct topology_node){
         topology->ids.texts[*node], .latitude = NAN, .longitude = NAN, .population = NAN};
     return true;
 }
@@ -64,6 +64,7 @@ bool draft_link(struct draft *draft, const struct topology_link *link, struct er
                           format_count(TOPOLOGY_LINK_LIMIT).text);
     if (!ARRAY_GROW(topology->links, topology->link_count, draft->link_room))
         return fail_memory(error);
+    struct topology_link *links = topology->links;
     links[topology->link_count] = *link;
     links[topology->link_count].ends[0] = MIN(link->ends[0], link->ends[1]);
     links[topology->link_count++].ends[1] = MAX(link->ends[0], link->ends[1]);

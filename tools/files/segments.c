@@ -1,7 +1,6 @@
 #include "tools/files/segments.h"
 
 #include "ndn/digest.h"
-#include "ndn/encode.h"
 
 enum { CONTENT_TYPE_NACK = 3 };
 

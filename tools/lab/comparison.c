@@ -1,7 +1,5 @@
 #include "tools/lab/comparison.h"
 
-#include <math.h>
-
 #include "common/json.h"
 #include "common/log.h"
 #include "common/os/interrupt.h"

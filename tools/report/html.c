@@ -1,7 +1,6 @@
 #include "tools/report/html.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "common/json.h"
 #include "control/topology/paths.h"

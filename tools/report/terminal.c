@@ -1,7 +1,6 @@
 #include "tools/report/terminal.h"
 
 #include <ctype.h>
-#include <math.h>
 #include <string.h>
 
 #include "common/json.h"

@@ -80,7 +80,7 @@ bool port_send(struct sim *sim, struct sim_port *port, struct frame *frame, uint
     return true;
 }
 
-void link_change(struct sim *sim, struct sim_link *link, bool fails)
+void link_change(struct sim_link *link, bool fails)
 {
     link->outages += fails ? 1 : -1;
     link->epoch += fails;

@@ -51,7 +51,7 @@ static void reroute(struct sim *sim, struct event *event)
 
 static void change_link(struct sim *sim, struct sim_link *link, bool fails)
 {
-    link_change(sim, link, fails);
+    link_change(link, fails);
     router_advance(sim, link->ports[0]->router);
     router_advance(sim, link->ports[1]->router);
 }

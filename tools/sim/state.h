@@ -171,7 +171,7 @@ void frame_free(struct sim *sim, struct frame *frame);
 bool port_send(struct sim *sim, struct sim_port *port, struct frame *frame, uint64_t unsent);
 
 /* Starts or ends one of a link's outages. */
-void link_change(struct sim *sim, struct sim_link *link, bool fails);
+void link_change(struct sim_link *link, bool fails);
 
 /* routers.c */
 

@@ -1,7 +1,6 @@
 #include "control/controller/round/demand_merge.h"
 
 #include <bloom.h>
-#include <limits.h>
 
 #include "common/array.h"
 #include "common/random.h"

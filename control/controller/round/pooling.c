@@ -3,8 +3,6 @@
  * each rate's posterior mean. */
 #include "control/controller/round/pooling.h"
 
-#include <stdlib.h>
-
 #include "common/sort.h"
 
 enum { POOLED_ROW_LIMIT = 2000000 };

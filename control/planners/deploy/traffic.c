@@ -1,6 +1,5 @@
 #include "control/planners/deploy/traffic.h"
 
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,5 @@
 #include "control/planners/placement/cache_sets.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "common/sort.h"

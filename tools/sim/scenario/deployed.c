@@ -1,6 +1,5 @@
 #include "tools/sim/scenario/deployed.h"
 
-#include <math.h>
 #include <xxhash.h>
 
 #include "control/planners/deploy/saved.h"

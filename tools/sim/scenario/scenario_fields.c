@@ -1,5 +1,4 @@
 #include <stdlib.h>
-#include <string.h>
 
 #include "control/planners/chunk/chunk.h"
 #include "control/topology/link_values.h"
