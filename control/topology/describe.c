@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/json.h"
 #include "common/log.h"
 
 /* json_real gives NULL for NAN, which "o?" packs as null. */
@@ -14,10 +15,7 @@ json_t *topology_nodes_json(const struct topology *topology)
                                 "degree", node->degree, "component", node->component, "latitude",
                                 json_real(node->latitude), "longitude", json_real(node->longitude),
                                 "population", json_real(node->population));
-        if (json_array_append_new(list, row) != 0) {
-            json_decref(list);
-            return NULL;
-        }
+        list = json_appended(list, row);
     }
     return list;
 }
@@ -32,10 +30,7 @@ json_t *topology_links_json(const struct topology *topology)
             topology->nodes[link->ends[1]].id, "delay_ms", (double)link->delay / MILLISECOND,
             "bandwidth_mbps", json_real(link->bandwidth > 0 ? link->bandwidth / 1e6 : NAN), "loss",
             json_real(link->loss), "queue", link->queue ? json_integer(link->queue) : NULL);
-        if (json_array_append_new(list, row) != 0) {
-            json_decref(list);
-            return NULL;
-        }
+        list = json_appended(list, row);
     }
     return list;
 }

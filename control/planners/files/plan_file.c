@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/array.h"
 #include "common/json.h"
 #include "common/text/text_file.h"
 #include "control/planners/settings.h"
@@ -112,11 +113,6 @@ json_t *plan_to_json(const struct plan *plan, const struct problem *problem, boo
     return json_if_whole(document, !writer.failed);
 }
 
-static void *array_in(struct plan *plan, size_t count, size_t item_size, struct error *error)
-{
-    return allocated(arena_alloc(&plan->arena, count * item_size), error);
-}
-
 static bool read_names(struct plan *plan, const json_t *names, struct plan_copy **copies,
                        uint32_t *count, struct error *error)
 {
@@ -124,7 +120,7 @@ static bool read_names(struct plan *plan, const json_t *names, struct plan_copy 
     const json_t *name;
     if (names && !json_is_array(names))
         return fail_input(error, "expected a list of names");
-    if (!(*copies = array_in(plan, json_array_size(names), sizeof **copies, error)))
+    if (!ARRAY_IN(&plan->arena, *copies, json_array_size(names), error))
         return false;
     *count = (uint32_t)json_array_size(names);
     json_array_foreach (names, index, name) {
@@ -154,9 +150,8 @@ static bool read_hashing(struct plan *plan, const json_t *document, const struct
         !hashing->partition_count)
         return fail_input(error, "an egress needs from 1 to %d 'sets', and 'set_of_partition'",
                           DISTANCES_ROUTER_LIMIT);
-    if (!(hashing->set_of_router = array_in(plan, plan->router_count, sizeof(uint32_t), error)) ||
-        !(hashing->set_of_partition =
-              array_in(plan, hashing->partition_count, sizeof(uint32_t), error)))
+    if (!ARRAY_IN(&plan->arena, hashing->set_of_router, plan->router_count, error) ||
+        !ARRAY_IN(&plan->arena, hashing->set_of_partition, hashing->partition_count, error))
         return false;
     for (uint32_t i = 0; i < plan->router_count; i++)
         hashing->set_of_router[i] = PLAN_NONE;
@@ -187,9 +182,8 @@ static bool read_document(struct plan *plan, const struct topology *topology, st
     if (json_array_size(egresses) > PROBLEM_ORIGIN_LIMIT)
         return fail_input(error, "%zu egresses; the most is %d", json_array_size(egresses),
                           PROBLEM_ORIGIN_LIMIT);
-    if (!(plan->routers = array_in(plan, plan->router_count, sizeof *plan->routers, error)) ||
-        !(plan->hashings =
-              array_in(plan, json_array_size(egresses), sizeof *plan->hashings, error)))
+    if (!ARRAY_IN(&plan->arena, plan->routers, plan->router_count, error) ||
+        !ARRAY_IN(&plan->arena, plan->hashings, json_array_size(egresses), error))
         return false;
     for (uint32_t i = 0; i < plan->router_count; i++)
         if (!read_names(plan, json_object_get(placement, topology->nodes[i].id),

@@ -2,6 +2,7 @@
  * rounds of prices between neighbours, within a radius that grows while that pays. */
 #include <math.h>
 
+#include "common/json.h"
 #include "common/text/units.h"
 #include "control/planners/placement/bargain.h"
 #include "control/planners/placement/prices.h"
@@ -241,10 +242,8 @@ static bool report(struct fin *fin)
     for (uint32_t i = 0; i < fin->placement.routers; i++) {
         alone += fin->bargain.alone_utility[i];
         if (fin->placement.clients[i].count &&
-            json_array_append_new(routers, describe_router(fin, i))) {
-            json_decref(routers);
+            !(routers = json_appended(routers, describe_router(fin, i))))
             return fail_memory(fin->planning->error);
-        }
     }
     double utility = placement_value(&fin->placement), gap = gap_to(fin, objective);
     planning_explain(fin->planning,

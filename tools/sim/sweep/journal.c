@@ -24,12 +24,8 @@ struct reader {
 json_t *journal_empty_runs(const json_t *description)
 {
     json_t *runs = json_array();
-    for (json_int_t i = json_integer_at(description, "run_count"); i > 0; i--) {
-        if (json_array_append_new(runs, json_null()) != 0) {
-            json_decref(runs);
-            return NULL;
-        }
-    }
+    for (json_int_t i = json_integer_at(description, "run_count"); runs && i > 0; i--)
+        runs = json_appended(runs, json_null());
     return runs;
 }
 
