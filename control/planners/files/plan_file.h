@@ -1,5 +1,5 @@
 /* A plan as JSON, with routers and objects by name, and back. The objects' names must be text that
- * ends in a NUL, as inputs.h has them. */
+ * ends in a NUL, as tools/workload/plan_inputs.h has them. */
 #pragma once
 
 #include "control/planners/plan.h"

@@ -80,7 +80,7 @@ static struct decision *decide(const struct decision *in_force)
     return decision;
 }
 
-TEST(a_census_lists_what_came_twice_anywhere_and_has_an_origin_and_data)
+TEST(merged_demand_lists_what_came_twice_anywhere_and_has_an_origin_and_data)
 {
     struct merged_demand merged;
     open_network("line:8", "racp");
@@ -221,7 +221,7 @@ TEST_EACH(a_plan_that_is_too_large_loses_its_least_valuable_objects, 2 * COUNT_O
     decision_free(decision);
 }
 
-TEST(a_census_that_is_too_large_for_a_planner_keeps_what_is_asked_for_most)
+TEST(merged_demand_that_is_too_large_for_a_planner_keeps_what_is_asked_for_most)
 {
     struct merged_demand merged;
     open_network("line:8", "fin");
