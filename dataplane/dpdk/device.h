@@ -6,7 +6,7 @@
 
 #include "dataplane/dpdk/drivers.h"
 #include "dataplane/dpdk/pci.h"
-#include "dataplane/port/ip/host.h"
+#include "dataplane/face/ip_host.h"
 
 enum { PORT_MTU_LIMIT = 9000, PORT_MTU_DEFAULT = 1500 };
 

@@ -4,8 +4,8 @@
 #include <rte_ip.h>
 #include <rte_udp.h>
 
+#include "dataplane/face/ip_host.h"
 #include "dataplane/port/ip/checksum.h"
-#include "dataplane/port/ip/host.h"
 #include "ndn/drops.h"
 #include "ndn/tlv.h"
 

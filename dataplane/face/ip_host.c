@@ -1,4 +1,4 @@
-#include "dataplane/port/ip/host.h"
+#include "dataplane/face/ip_host.h"
 
 #include <arpa/inet.h>
 #include <stdio.h>
