@@ -37,8 +37,14 @@ struct numbering {
     bool has_sequence;
 };
 
+static void read_tx_sequence(struct tlv header, struct hop_fields *hop)
+{
+    if (cursor_left(header.value) == 8)
+        hop->has_tx_sequence = tlv_integer(header, &hop->tx_sequence);
+}
+
 static bool read_header(struct tlv header, unsigned flags, struct link_header *link,
-                        struct numbering *numbering)
+                        struct numbering *numbering, struct hop_fields *hop)
 {
     uint64_t number;
     size_t size = cursor_left(header.value);
@@ -75,7 +81,8 @@ static bool read_header(struct tlv header, unsigned flags, struct link_header *l
         link->congestion_mark = (uint8_t)MIN(number, UINT8_MAX);
         return true;
     case LP_TX_SEQUENCE:
-        return size != 8 || !(flags & DECODE_STOP_TO_ACK);
+        read_tx_sequence(header, hop);
+        return true;
     case LP_COOPERATION:
         return !(flags & DECODE_PEER) || read_cooperation(header.value, &link->cooperation);
     default:
@@ -99,7 +106,18 @@ static enum drop read_fragment(struct packet *packet, struct cursor fragment,
     return DROP_NONE;
 }
 
-static enum drop read_link_packet(struct packet *packet, struct cursor fields, unsigned flags)
+/* A frame that is refused for one field still gets its Ack, since sending it again cannot help. */
+static COLD enum drop refuse_field(struct tlv field, struct cursor rest, struct hop_fields *hop)
+{
+    while (field.type != LP_TX_SEQUENCE)
+        if (!cursor_read(&rest, &field))
+            return DROP_BAD_LINK_HEADER;
+    read_tx_sequence(field, hop);
+    return DROP_BAD_LINK_HEADER;
+}
+
+static enum drop read_link_packet(struct packet *packet, struct cursor fields, unsigned flags,
+                                  struct hop_fields *hop)
 {
     struct numbering numbering = {.count = 1};
     struct tlv field;
@@ -107,29 +125,17 @@ static enum drop read_link_packet(struct packet *packet, struct cursor fields, u
         if (!cursor_read(&fields, &field))
             return DROP_MALFORMED;
         if (field.type == LP_FRAGMENT)
-            return cursor_left(fields) ? DROP_BAD_LINK_HEADER
+            return cursor_left(fields) ? refuse_field(field, fields, hop)
                                        : read_fragment(packet, field.value, &numbering);
         if (field.type < previous + (field.type != LP_ACK) ||
-            !read_header(field, flags, &packet->link, &numbering))
-            return DROP_BAD_LINK_HEADER;
+            !read_header(field, flags, &packet->link, &numbering, hop))
+            return refuse_field(field, fields, hop);
     }
     packet->kind = PACKET_IDLE;
     return DROP_NONE;
 }
 
-bool frame_tx_sequence(const uint8_t *frame, size_t size, uint64_t *sequence)
-{
-    struct cursor wire = cursor_over(frame, size);
-    struct tlv outer, field;
-    if (!cursor_read(&wire, &outer) || outer.type != LP_PACKET)
-        return false;
-    while (cursor_read(&outer.value, &field))
-        if (field.type == LP_TX_SEQUENCE)
-            return cursor_left(field.value) == 8 && tlv_integer(field, sequence);
-    return false;
-}
-
-enum drop packet_decode(struct packet *packet, unsigned flags)
+enum drop frame_decode(struct packet *packet, unsigned flags, struct hop_fields *hop)
 {
     struct cursor frame = cursor_over(packet->wire, packet->size);
     struct tlv outer;
@@ -137,7 +143,7 @@ enum drop packet_decode(struct packet *packet, unsigned flags)
         return DROP_MALFORMED;
     link_header_clear(&packet->link);
     if (outer.type == LP_PACKET)
-        return read_link_packet(packet, outer.value, flags);
+        return read_link_packet(packet, outer.value, flags, hop);
     packet->size = (uint16_t)(frame.at - packet->wire);
     return packet_decode_network(packet);
 }

@@ -53,16 +53,25 @@ struct packet {
 };
 
 enum decode_flags {
-    DECODE_PADDED = 1,        /* the link may add bytes after the frame, as Ethernet does */
-    DECODE_PEER = 2,          /* read the cooperation header */
-    DECODE_STOP_TO_ACK = 256, /* refuse a TxSequence as DROP_BAD_LINK_HEADER, `wire` unchanged */
+    DECODE_PADDED = 1, /* the link may add bytes after the frame, as Ethernet does */
+    DECODE_PEER = 2,   /* read the cooperation header */
 };
 
-/* Decodes `wire` and `size`. Returns why to drop the frame, or DROP_NONE. */
-enum drop packet_decode(struct packet *packet, unsigned flags);
+/* The fields of a frame that are for the link service, and go no further. */
+struct hop_fields {
+    bool has_tx_sequence;
+    uint64_t tx_sequence;
+};
 
-/* The TxSequence of a frame that is not yet decoded; false if it has none. */
-bool frame_tx_sequence(const uint8_t *frame, size_t size, uint64_t *sequence);
+/* Decodes `wire` and `size`. Returns why to drop the frame, or DROP_NONE. Either way it sets those
+ * of `hop` that the frame has, and leaves the others. */
+enum drop frame_decode(struct packet *packet, unsigned flags, struct hop_fields *hop);
+
+/* The same for a receiver that sends no Acks. */
+static inline enum drop packet_decode(struct packet *packet, unsigned flags)
+{
+    return frame_decode(packet, flags, &(struct hop_fields){0});
+}
 
 /* The same as packet_decode for a bare Interest or Data whose `link` is already filled. */
 enum drop packet_decode_network(struct packet *packet);

@@ -138,7 +138,7 @@ static bool attach_loads(struct harness *harness, double zipf, struct error *err
         if (!load_attach(load, router_port(harness->router, 0), error))
             return false;
     }
-    router_port(harness->router, 0)->sums = harness->loads[0].encap.offloaded;
+    router_port(harness->router, 0)->tx_checksum = harness->loads[0].encap.offloaded;
     return true;
 }
 

@@ -58,8 +58,8 @@ static ALWAYS_INLINE void finish(struct udp_encap *encap, enum station from,
         struct rte_mbuf *frame = frames[i];
         size_t size = frame->data_len - RTE_ETHER_HDR_LEN;
         if (UNLIKELY(size != encap->from[from].sealed_for))
-            udp_seal(model + RTE_ETHER_HDR_LEN, version, encap->from[from].sums,
-                     encap->from[from].sealed_for = size, 0, 0, false);
+            udp_finish_header(model + RTE_ETHER_HDR_LEN, version, encap->from[from].sums,
+                              encap->from[from].sealed_for = size, 0, 0, false);
         uint8_t *payload =
             mempcpy((uint8_t *)frame->buf_addr + RTE_PKTMBUF_HEADROOM, model, headers);
         frame->data_off = RTE_PKTMBUF_HEADROOM;

@@ -14,7 +14,7 @@ struct udp_encap {
     uint16_t size; /* of the IP and UDP headers; 0 for Ethernet faces */
     struct {
         uint8_t bytes[RTE_ETHER_HDR_LEN + PORT_HEADER_LIMIT];
-        struct udp_sums sums;
+        struct udp_partial_sums sums;
         size_t sealed_for; /* the bytes are finished for this size, but for the payload's sum */
     } from[STATION_PRODUCER + 1];
 };

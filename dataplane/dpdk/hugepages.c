@@ -86,14 +86,14 @@ uint64_t hugepages_free_bytes(const struct hugepages *pages, int node)
 }
 
 /* DPDK's heap, as it grows. */
-struct heap {
+struct page_heap {
     struct hugepages left;
     uint64_t spare[NUMA_NODE_LIMIT]; /* the unused end of a page that it has */
     struct hugepage_fit fit;
 };
 
 /* One allocation lies in pages of one size. */
-static bool take_on(struct heap *heap, int node, const struct hugepage_claim *claim)
+static bool take_on(struct page_heap *heap, int node, const struct hugepage_claim *claim)
 {
     if (claim->bytes <= heap->spare[node]) {
         heap->spare[node] -= claim->bytes;
@@ -117,7 +117,7 @@ static bool take_on(struct heap *heap, int node, const struct hugepage_claim *cl
     return false;
 }
 
-static bool take(struct heap *heap, const struct hugepage_claim *claim)
+static bool take(struct page_heap *heap, const struct hugepage_claim *claim)
 {
     if (take_on(heap, place_of(&heap->left, claim->node), claim))
         return true;
@@ -134,7 +134,7 @@ struct hugepage_fit hugepages_fit(const struct hugepages *pages,
     struct hugepages wished = *pages;
     struct hugepage_fit start = {.fits = true};
     for (;;) {
-        struct heap heap = {.left = wished, .fit = start};
+        struct page_heap heap = {.left = wished, .fit = start};
         size_t taken = 0;
         while (taken < count && take(&heap, &claims[taken]))
             taken++;

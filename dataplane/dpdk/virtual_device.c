@@ -21,7 +21,7 @@ __attribute__((used)) pid_t getpid(void)
     return (pid_t)syscall(SYS_getpid) ^ disguise;
 }
 
-void probe_virtual_device(const struct device *device)
+void virtual_device_open(const struct device *device)
 {
     bool grouped = device->driver->packet_rings;
     for (int attempt = 0; attempt < (grouped ? ATTEMPTS : 1); attempt++) {

@@ -4,4 +4,4 @@
 #include "dataplane/dpdk/device.h"
 
 /* What DPDK logged on the last attempt is left for eal_explain. */
-void probe_virtual_device(const struct device *device);
+void virtual_device_open(const struct device *device);

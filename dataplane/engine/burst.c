@@ -29,38 +29,25 @@ static ALWAYS_INLINE bool is_own(const struct engine *engine, const struct packe
 /* Returns whether the fragment has become a whole packet. */
 static bool join_fragment(struct engine *engine, struct packet *packet)
 {
-    COUNTER_ADD(engine->counters.link_fragments_in, 1);
-    if (!reassembly_add(&engine->reassembly, packet, engine->now))
+    if (!link_service_reassemble(&engine->link, packet, engine->now))
         return false;
-    enum drop refusal = packet_decode_network(packet);
-    if (refusal)
-        drop(engine, refusal);
-    else
-        packet->hash = name_hash(packet_key(packet), engine->hash_seed);
-    return !refusal;
+    packet->hash = name_hash(packet_key(packet), engine->hash_seed);
+    return true;
 }
 
 /* Returns whether there is an Interest, Data or Nack, with its hash. */
 static ALWAYS_INLINE bool decode(struct engine *engine, const struct face *face,
                                  struct packet *packet)
 {
-    enum drop refusal = packet_decode(packet, face->flags | DECODE_STOP_TO_ACK);
-    if (UNLIKELY(refusal) &&
-        (refusal != DROP_BAD_LINK_HEADER || (refusal = acks_note(engine, face, packet)))) {
-        drop(engine, refusal);
-        return false;
-    }
+    enum frame_content content = link_service_receive(&engine->link, face, packet);
     packet->relay = RELAY_NONE;
-    if (LIKELY(packet->kind < PACKET_FRAGMENT)) {
+    if (LIKELY(content == FRAME_PACKET)) {
         packet->hash = name_hash(packet_key(packet), engine->hash_seed);
         return true;
     }
-    if (packet->kind == PACKET_IDLE) {
-        COUNTER_ADD(engine->counters.link_idle_in, 1);
+    if (content == FRAME_NOTHING)
         return false;
-    }
     /* A packet's fragments meet at one worker, wherever each arrived. */
-    packet->hash = reassembly_key(packet, engine->hash_seed);
     if (is_own(engine, packet))
         return join_fragment(engine, packet);
     hand_off(engine, packet);
@@ -187,7 +174,7 @@ static void process(struct engine *engine, struct work *burst, size_t count)
         else
             nack_receive(engine, work);
     }
-    reassembly_end_burst(&engine->reassembly);
+    link_service_end_burst(&engine->link);
 }
 
 static ALWAYS_INLINE void take_burst(struct engine *engine, struct packet *packets, size_t count,
@@ -226,8 +213,6 @@ void engine_receive(struct engine *engine, struct packet *packets, size_t count,
 {
     engine->now = now;
     take_burst(engine, packets, count, false);
-    if (UNLIKELY(engine->acks.count))
-        acks_send(engine);
 }
 
 void engine_accept(struct engine *engine, struct packet *packets, size_t count, uint64_t now)

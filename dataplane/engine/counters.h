@@ -1,14 +1,10 @@
 /* What engines count. The lists are the one source of the names in `cairn status`. */
 #pragma once
 
+#include "dataplane/face/traffic.h"
 #include "ndn/drops.h"
 
-/* Packets and their bytes at the network layer: after reassembly, and without link headers. */
 // clang-format off
-#define TRAFFIC_COUNTERS(X) \
-    X(interests_in) X(interests_out) X(data_in) X(data_out) X(nacks_in) X(nacks_out) \
-    X(bytes_in) X(bytes_out)
-
 /* (section, name) */
 #define ENGINE_COUNTERS(X) \
     X(cache, hits) X(cache, misses) X(cache, entries) X(cache, bytes) X(cache, evictions) \
@@ -41,12 +37,7 @@
     X(cooperation, control_bytes_in) X(cooperation, control_bytes_out) /* of digest messages */
 // clang-format on
 
-#define TRAFFIC_FIELD(name) uint64_t name;
 #define ENGINE_FIELD(section, name) uint64_t section##_##name;
-
-struct traffic {
-    TRAFFIC_COUNTERS(TRAFFIC_FIELD)
-};
 
 struct counters {
     struct traffic traffic;

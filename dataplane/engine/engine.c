@@ -79,10 +79,13 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
     if (!pit_init(&engine->pit, options->pit, (uint32_t)face_slots, regions))
         return fail_memory(error);
     push_out_attach(engine);
+    struct link_service_options link = {.reassembly = options->reassembly,
+                                        .hash_seed = engine->hash_seed,
+                                        .drops = &engine->counters.drops,
+                                        .send = options->driver.send,
+                                        .context = options->driver.context};
     return (dead_nonces_init(&engine->dead_nonces, 2UL * options->pit, regions) &&
-            reassembly_init(&engine->reassembly, options->reassembly, &engine->counters.drops,
-                            regions) &&
-            create_policies(engine)) ||
+            link_service_init(&engine->link, &link, regions) && create_policies(engine)) ||
            fail_system(error, "not enough memory for a PIT of %s entries",
                        format_count(options->pit).text);
 }
@@ -163,7 +166,7 @@ bool engine_advance(struct engine *engine, uint64_t now)
     for (struct pit_entry *entry;
          expired < EXPIRIES_A_STEP && (entry = pit_next_expired(&engine->pit, now)); expired++)
         entry_expire(engine, entry);
-    reassembly_expire(&engine->reassembly, now);
+    link_service_advance(&engine->link, now);
     bool more = expired == EXPIRIES_A_STEP || pit_timers_are_behind(&engine->pit);
     more |= UNLIKELY(engine->detours.count) && detours_expire(engine);
     more |= UNLIKELY(engine->unverified.taken != engine->unverified.added) && trust_advance(engine);
@@ -185,6 +188,16 @@ struct drop_counts *engine_drops(struct engine *engine)
     return &engine->counters.drops;
 }
 
+struct link_service *engine_link_service(struct engine *engine)
+{
+    return &engine->link;
+}
+
+struct engine_driver *engine_driver(struct engine *engine)
+{
+    return &engine->driver;
+}
+
 void engine_count_face(const struct engine *engine, uint32_t face, struct traffic *total)
 {
     const struct traffic *traffic = &engine->traffic[face & engine->face_mask];
@@ -204,7 +217,11 @@ void engine_count(const struct engine *engine, struct counters *total)
 #define ADD_COUNTER(section, name) \
     total->section##_##name += READ_ONCE(engine->counters.section##_##name);
     ENGINE_COUNTERS(ADD_COUNTER)
-    /* These the tables keep. */
+    /* These the link service and the tables keep. */
+    total->link_fragments_in += READ_ONCE(engine->link.fragments_in);
+    total->link_idle_in += READ_ONCE(engine->link.idle_in);
+    total->link_acks_out += READ_ONCE(engine->link.acks_out);
+    total->link_congestion_marks += READ_ONCE(engine->link.congestion_marks);
     total->cache_entries += READ_ONCE(engine->store.entries);
     total->cache_bytes += READ_ONCE(engine->store.bytes);
     total->cache_placed += READ_ONCE(engine->store.placed_entries);

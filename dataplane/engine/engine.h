@@ -7,26 +7,15 @@
 
 #include "dataplane/engine/counters.h"
 #include "dataplane/engine/tables.h"
+#include "dataplane/face/link_service.h"
 #include "lookup/sketch/heavy_hitters.h"
 
 enum { ENGINE_BURST = 64, PEER_MESSAGE_LIMIT = 1152 };
 
 #define LIFETIME_LIMIT (3600 * SECOND) /* a longer InterestLifetime is held for this long */
 
-/* A packet to send. Its pointers last only for the call. */
-struct outgoing {
-    const struct face *face;
-    const struct link_header *header;
-    const uint8_t *wire;
-    size_t size;
-    /* A received packet that the engine has finished with, or NULL. The driver may take its buffer
-     * to send this in, and then sets `buffer` to NULL. `wire` may lie in that buffer. */
-    struct packet *spent;
-    struct stored *stored; /* where `wire` is in the store, which can lend it; else NULL */
-};
-
 struct engine_driver {
-    void (*send)(void *context, const struct outgoing *outgoing);
+    send_fn *send;
     /* Passes a packet to another worker's engine_accept; never called with one worker. The driver
      * may take its buffer, as for `spent`. A `wire` that lies outside the buffer, or has none,
      * lasts only for the call, and has at most FRAME_SIZE_LIMIT bytes. */
@@ -107,6 +96,10 @@ void engine_answer(struct engine *engine, const struct packet *interest, const u
 /* For the engine's own thread. */
 struct store *engine_store(struct engine *engine);
 struct drop_counts *engine_drops(struct engine *engine);
+struct link_service *engine_link_service(struct engine *engine);
+
+/* The engine's copy. The driver may change `send` there at any time, even from within `send`. */
+struct engine_driver *engine_driver(struct engine *engine);
 
 /* The Interests from faces that are not peers, by object and aged up to `now`. They are counted
  * while there is a policy or the strategy waits for one, at present one in *stride. */

@@ -6,7 +6,6 @@
 #include "dataplane/engine/packet_queue.h"
 #include "dataplane/engine/relay.h"
 #include "dataplane/engine/trust.h"
-#include "dataplane/face/reassembly.h"
 #include "lookup/dead_nonces.h"
 #include "lookup/pit.h"
 #include "strategies/registry.h"
@@ -67,13 +66,6 @@ struct push_out {
     } for_relay, for_other;
 };
 
-/* The Acks that a burst owes to one face; so few fit any MTU. */
-struct acks {
-    const struct face *face;
-    uint32_t count;
-    uint64_t sequences[16];
-};
-
 struct engine {
     struct tables *tables;
     struct engine_driver driver;
@@ -92,7 +84,7 @@ struct engine {
     void *admission_state[POLICY_LIMIT], *search_state[POLICY_LIMIT];
     struct store store;
     struct dead_nonces dead_nonces;
-    struct reassembly reassembly;
+    struct link_service link;
     struct pit pit;
 
     const struct cooperation_settings *settings;
@@ -100,7 +92,6 @@ struct engine {
     struct trails trails;
     struct detours detours;
     struct inbox inbox;
-    struct acks acks;
     struct greedy greedy;
     struct sampling sampling;
     struct placing placing;
@@ -217,11 +208,6 @@ bool placing_advance(struct engine *engine);
 
 /* Whether an Interest under /localhost is refused, or is for the router itself, and so is done. */
 bool local_interest_ends(struct engine *engine, struct work *work);
-
-/* For a frame whose link header was refused: if that was for its TxSequence, notes the Ack that it
- * asks for and decodes it again. */
-enum drop acks_note(struct engine *engine, const struct face *face, struct packet *packet);
-void acks_send(struct engine *engine);
 
 /* Removes an entry. With `remember`, its outgoing nonces become dead. */
 void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember);

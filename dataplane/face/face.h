@@ -1,9 +1,9 @@
 /* A face: a neighbour or an application, and how to reach it. */
 #pragma once
 
-#include "dataplane/engine/counters.h"
 #include "dataplane/face/address.h"
 #include "dataplane/face/congestion.h"
+#include "dataplane/face/traffic.h"
 #include "dataplane/port/ip/headers.h"
 #include "ndn/packet.h"
 #include "strategies/policy/policy.h"
@@ -61,7 +61,7 @@ struct face {
     bool mark_due;       /* the next packet gets a CongestionMark */
     uint8_t framing;
     uint16_t room; /* after the UDP header, before IP must fragment */
-    struct udp_sums sums;
+    struct udp_partial_sums sums;
     union {
         uint8_t header[PORT_HEADER_LIMIT];
         uint64_t header_start;

@@ -55,15 +55,6 @@ static inline bool face_expires(const struct face *face)
     return face->persistency == FACE_ON_DEMAND && !(face->accepted && face->flags & FACE_LOCAL);
 }
 
-/* For the socket thread: the bytes that wait to leave on a face. */
-static inline void face_note_queue(struct face *face, uint64_t queued, uint64_t now)
-{
-    if (marker_note(&face->marker, &face->congestion, queued, now))
-        WRITE_ONCE(face->mark_due, true);
-    else if (!face->marker.next && READ_ONCE(face->mark_due))
-        WRITE_ONCE(face->mark_due, false);
-}
-
 /* The next face from *slot, which starts at 0; NULL after the last. */
 struct face *face_table_next(const struct face_table *faces, uint32_t *slot);
 

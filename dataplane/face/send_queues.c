@@ -6,7 +6,7 @@ enum {
     FRAME_CHARGE = 96,      /* about the headers of a frame */
     TURN_CHARGE = 16 << 10, /* no packet's is larger, so that each turn sends one */
     MALLOC_OVERHEAD = 16,
-    PACKET_MEMORY = sizeof(struct queued_packet) + MALLOC_OVERHEAD,
+    PACKET_MEMORY = sizeof(struct waiting_packet) + MALLOC_OVERHEAD,
 };
 
 static uint64_t memory_of_bytes(size_t size)
@@ -34,7 +34,7 @@ static void set_charge(struct send_queues *queues, struct send_queue *queue, uin
 }
 
 static void free_packet(struct send_queues *queues, struct send_queue *queue,
-                        struct queued_packet *packet)
+                        struct waiting_packet *packet)
 {
     TAILQ_REMOVE(&queue->packets, packet, order);
     set_charge(queues, queue, queue->charge - packet->charge);
@@ -56,7 +56,7 @@ void send_queues_drop_first(struct send_queues *queues, struct send_queue *queue
 
 void send_queues_drop_all(struct send_queues *queues, struct send_queue *queue, enum drop reason)
 {
-    for (struct queued_packet *packet = TAILQ_FIRST(&queue->packets), *next; packet;
+    for (struct waiting_packet *packet = TAILQ_FIRST(&queue->packets), *next; packet;
          packet = next) {
         next = TAILQ_NEXT(packet, order);
         drops_add(queues->drops, reason, 1);
@@ -66,7 +66,7 @@ void send_queues_drop_all(struct send_queues *queues, struct send_queue *queue, 
 
 bool send_queues_pop(struct send_queues *queues, struct send_queue *queue)
 {
-    struct queued_packet *first = TAILQ_FIRST(&queue->packets);
+    struct waiting_packet *first = TAILQ_FIRST(&queue->packets);
     queue->credit -= (int32_t)first->charge;
     free_packet(queues, queue, first);
     if (!queue->charge)
@@ -90,7 +90,7 @@ static bool shorten_longest(struct send_queues *queues, uint32_t charge)
     if (queues->top_grade <= grade_of(queues, charge))
         return false;
     struct send_queue *longest = LIST_FIRST(&queues->grades[queues->top_grade]);
-    struct queued_packet *newest = TAILQ_LAST(&longest->packets, queued_packets);
+    struct waiting_packet *newest = TAILQ_LAST(&longest->packets, waiting_packets);
     if (newest == TAILQ_FIRST(&longest->packets))
         return false;
     drops_add(queues->drops, DROP_SEND_FULL, 1);
@@ -126,16 +126,16 @@ static struct queued_bytes *hold_bytes(struct send_queues *queues, struct iovec 
     return held;
 }
 
-static struct queued_packet *new_packet(struct send_queues *queues,
-                                        const struct send_request *request, uint32_t charge)
+static struct waiting_packet *new_packet(struct send_queues *queues,
+                                         const struct send_request *request, uint32_t charge)
 {
-    struct queued_packet *packet = malloc(sizeof *packet);
+    struct waiting_packet *packet = malloc(sizeof *packet);
     struct queued_bytes *wire = packet ? hold_bytes(queues, request->wire) : NULL;
     if (!wire) {
         free(packet);
         return NULL;
     }
-    *packet = (struct queued_packet){.wire = wire, .since = request->now, .charge = charge};
+    *packet = (struct waiting_packet){.wire = wire, .since = request->now, .charge = charge};
     if (request->header)
         packet->header = *request->header;
     queues->memory += PACKET_MEMORY;
@@ -161,7 +161,7 @@ bool send_queues_add(struct send_queues *queues, const struct send_request *requ
         drops_add(queues->drops, DROP_SEND_FULL, 1);
         return false;
     }
-    struct queued_packet *packet = new_packet(queues, request, charge);
+    struct waiting_packet *packet = new_packet(queues, request, charge);
     if (!packet) {
         drops_add(queues->drops, DROP_NO_BUFFER, 1);
         return false;

@@ -23,8 +23,8 @@ struct queued_bytes {
     uint8_t bytes[];
 };
 
-struct queued_packet {
-    TAILQ_ENTRY(queued_packet) order;
+struct waiting_packet {
+    TAILQ_ENTRY(waiting_packet) order;
     struct queued_bytes *wire;
     uint64_t since;
     uint32_t charge; /* its bytes, and an allowance for each of its frames */
@@ -38,7 +38,7 @@ struct send_queue {
     uint32_t face;
     uint32_t charge; /* of all its packets */
     int32_t credit;  /* what is left of its turn */
-    TAILQ_HEAD(queued_packets, queued_packet) packets;
+    TAILQ_HEAD(waiting_packets, waiting_packet) packets;
     struct send_turns *turns; /* that it is in, or NULL */
     TAILQ_ENTRY(send_queue) turn;
     LIST_ENTRY(send_queue) grade;
@@ -86,12 +86,12 @@ static inline struct send_queue *send_queues_find(const struct send_queues *queu
     return queue->charge && queue->face == face ? queue : NULL;
 }
 
-static inline const struct queued_packet *send_queue_first(const struct send_queue *queue)
+static inline const struct waiting_packet *send_queue_first(const struct send_queue *queue)
 {
     return TAILQ_FIRST(&queue->packets);
 }
 
-static inline bool queued_packet_is_stale(const struct queued_packet *packet, uint64_t now)
+static inline bool waiting_packet_is_stale(const struct waiting_packet *packet, uint64_t now)
 {
     return packet->since + SEND_QUEUE_PATIENCE < now;
 }

@@ -7,13 +7,13 @@
 #include <string.h>
 #include <unistd.h>
 
-struct path {
+struct host_path {
     char text[PATH_MAX];
 };
 
-static struct path path_of(const char *root, const char *format, va_list arguments)
+static struct host_path path_of(const char *root, const char *format, va_list arguments)
 {
-    struct path path;
+    struct host_path path;
     int used = snprintf(path.text, sizeof path.text, "%.2048s", root);
     vsnprintf(path.text + used, sizeof path.text - (size_t)used, format, arguments);
     return path;
@@ -35,7 +35,7 @@ FILE *host_open(const char *root, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    struct path path = path_of(root, format, arguments);
+    struct host_path path = path_of(root, format, arguments);
     va_end(arguments);
     return fopen(path.text, "re");
 }
@@ -44,7 +44,7 @@ struct first_line host_read(const char *root, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    struct path path = path_of(root, format, arguments);
+    struct host_path path = path_of(root, format, arguments);
     va_end(arguments);
     return read_line(path.text);
 }
@@ -53,7 +53,7 @@ uint64_t host_number(const char *root, uint64_t otherwise, const char *format, .
 {
     va_list arguments;
     va_start(arguments, format);
-    struct path path = path_of(root, format, arguments);
+    struct host_path path = path_of(root, format, arguments);
     va_end(arguments);
     struct first_line line = read_line(path.text);
     return isdigit((unsigned char)*line.text) ? strtoull(line.text, NULL, 0) : otherwise;
@@ -63,7 +63,7 @@ struct first_line host_link(const char *root, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    struct path path = path_of(root, format, arguments);
+    struct host_path path = path_of(root, format, arguments);
     va_end(arguments);
     struct first_line target = {""};
     if (readlink(path.text, target.text, sizeof target.text - 1) > 0) {
@@ -77,7 +77,7 @@ glob_t host_find(const char *root, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    struct path pattern = path_of(root, format, arguments);
+    struct host_path pattern = path_of(root, format, arguments);
     va_end(arguments);
     glob_t found = {0};
     glob(pattern.text, 0, NULL, &found);
@@ -88,7 +88,7 @@ size_t host_count(const char *root, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    struct path pattern = path_of(root, format, arguments);
+    struct host_path pattern = path_of(root, format, arguments);
     va_end(arguments);
     glob_t found = host_find("", "%s", pattern.text);
     size_t count = found.gl_pathc;

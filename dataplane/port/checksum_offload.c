@@ -12,11 +12,11 @@ static void write_sample(struct rte_mbuf *frame, const struct port *port, enum i
     uint8_t *start = memset(buffer_bytes(frame), 0, SAMPLE_LIMIT);
     size_t ip_at =
         ethernet_write_typed(start, &port->mac, &port->mac, host->vlan, ip_ethertype(version));
-    struct udp_sums sums;
+    struct udp_partial_sums sums;
     uint8_t *end = udp_write_template(start + ip_at, &self, &self, &sums) + SAMPLE_PAYLOAD;
-    udp_seal(start + ip_at, version, sums, SAMPLE_PAYLOAD, 0, 0, true);
+    udp_finish_header(start + ip_at, version, sums, SAMPLE_PAYLOAD, 0, 0, true);
     buffer_set_size(frame, (size_t)(end - start));
-    sum_later(frame, version, ip_at);
+    tx_checksum_defer(frame, version, ip_at);
 }
 
 /* A driver may offer the offload for IPv4 alone, as ena does, or want other bytes in the checksum's
@@ -36,7 +36,7 @@ static bool passes_unchanged(const struct port *port, enum ip_version version)
     return passes;
 }
 
-bool port_finishes_sums(const struct port *port)
+bool port_offloads_checksums(const struct port *port)
 {
     for (int version = 0; version < IP_VERSIONS; version++)
         if (port->device.ip.own[version].length && !passes_unchanged(port, version))

@@ -4,4 +4,4 @@
 #include "dataplane/port/port.h"
 
 /* For a started port that was configured with the offload, before any worker sends on it. */
-bool port_finishes_sums(const struct port *port);
+bool port_offloads_checksums(const struct port *port);

@@ -47,17 +47,3 @@ void port_congestion_look(struct port_congestion *watch, const struct plane *pla
     }
     watch->refused = 0;
 }
-
-bool congestion_claims(struct port_congestion *watch, const struct outgoing *outgoing)
-{
-    struct face *face = (struct face *)outgoing->face;
-    if (outgoing->wire[0] == LP_PACKET || outgoing->header->cooperation.marks & MARK_MESSAGE)
-        return false;
-    if (__atomic_exchange_n(&face->mark_due, false, __ATOMIC_RELAXED))
-        return true;
-    if (!face_is_on_port(face) || !(watch->due >> face->via & 1) ||
-        !READ_ONCE(face->congestion.marking))
-        return false;
-    watch->due &= ~(1U << face->via);
-    return true;
-}

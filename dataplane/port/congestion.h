@@ -17,6 +17,3 @@ uint64_t port_queued_bytes(const struct port *port, uint16_t queue);
 /* Call it from `next_look` on. */
 void port_congestion_look(struct port_congestion *watch, const struct plane *plane, uint32_t worker,
                           uint64_t now);
-
-/* Whether this Interest or Data is the one to be marked, for its port's queue or its socket's. */
-bool congestion_claims(struct port_congestion *watch, const struct outgoing *outgoing);

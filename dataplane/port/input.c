@@ -23,18 +23,18 @@ bool input_init(struct input *input, struct plane *plane, struct drop_counts *dr
     *input = (struct input){plane, drops, NULL};
     for (uint32_t port = 0; port < plane->port_count; port++)
         if (ip_host_is_set(&plane->ports[port].device.ip))
-            return allocated(input->joiner = ip_joiner_create(plane->large, drops), error);
+            return allocated(input->reassembly = ip_reassembly_create(plane->large, drops), error);
     return true;
 }
 
 void input_destroy(struct input *input)
 {
-    ip_joiner_destroy(input->joiner);
+    ip_reassembly_destroy(input->reassembly);
 }
 
-static enum drop pass_to_slow_path(struct input *input, struct arrival *arrival, enum errand errand)
+static enum drop pass_to_slow_path(struct input *input, struct arrival *arrival, enum job_kind kind)
 {
-    if (!slow_path_ask(input->plane->slow_path, errand, arrival->port, arrival->frame))
+    if (!slow_path_ask(input->plane->slow_path, kind, arrival->port, arrival->frame))
         return DROP_SLOW_PATH_FULL;
     arrival->frame = NULL;
     return DROP_NONE;
@@ -52,7 +52,7 @@ static COLD enum drop greet_stranger(struct input *input, struct arrival *arriva
     struct origin origin =
         from ? origin_of_address(faces, from) : origin_of_port(faces, arrival->port);
     enum drop refusal = origin_check_face(faces, origin, false);
-    return refusal ? refusal : pass_to_slow_path(input, arrival, ERRAND_ADD_FACE);
+    return refusal ? refusal : pass_to_slow_path(input, arrival, JOB_ADD_FACE);
 }
 
 static enum drop classify_ndn(struct input *input, struct arrival *arrival)
@@ -123,7 +123,8 @@ static bool read_ethernet(struct arrival *arrival)
 static enum drop join_fragments(struct input *input, struct arrival *arrival,
                                 struct ip_packet *packet)
 {
-    if (!(arrival->frame = ip_joiner_add(input->joiner, arrival->frame, packet, arrival->now)))
+    if (!(arrival->frame =
+              ip_reassembly_add(input->reassembly, arrival->frame, packet, arrival->now)))
         return DROP_NONE;
     read_ethernet(arrival);
     enum drop refusal = ip_read(arrival->payload, packet->version, false, packet);
@@ -138,7 +139,7 @@ static enum drop classify_ip(struct input *input, struct arrival *arrival, enum 
     if (arrival->ether.vlan != host->vlan)
         return DROP_NOT_FOR_US;
     if (arrival->ether.type == RTE_ETHER_TYPE_ARP)
-        return pass_to_slow_path(input, arrival, ERRAND_DISCOVER);
+        return pass_to_slow_path(input, arrival, JOB_DISCOVER);
     struct ip_packet packet;
     enum drop refusal = ip_read(arrival->payload, version, false, &packet);
     if (refusal)
@@ -157,7 +158,7 @@ static enum drop classify_ip(struct input *input, struct arrival *arrival, enum 
     if (packet.protocol == IPPROTO_UDP)
         return classify_udp(input, arrival, &packet);
     bool from_link = version == IP_V6 && packet.hop_limit == UINT8_MAX;
-    return pass_to_slow_path(input, arrival, from_link ? ERRAND_DISCOVER : ERRAND_ANSWER);
+    return pass_to_slow_path(input, arrival, from_link ? JOB_DISCOVER : JOB_ANSWER);
 }
 
 /* Copies a frame that came in several buffers into one. */

@@ -8,7 +8,7 @@
 struct input {
     struct plane *plane;
     struct drop_counts *drops;
-    struct ip_joiner *joiner; /* NULL where no port has an IP address */
+    struct ip_reassembly *reassembly; /* NULL where no port has an IP address */
 };
 
 /* Destroy it even if this fails, and before the ports' pools. */
@@ -23,6 +23,6 @@ size_t input_receive(struct input *input, uint8_t port, struct rte_mbuf **frames
 /* For an idle moment. */
 static inline void input_tend(struct input *input, uint64_t now)
 {
-    if (input->joiner)
-        ip_joiner_expire(input->joiner, now);
+    if (input->reassembly)
+        ip_reassembly_expire(input->reassembly, now);
 }

@@ -1,7 +1,7 @@
 #include "dataplane/port/input_run.h"
 
 /* What the frames of a run have in common, by value, so that no store to a packet can change it. */
-struct model {
+struct run_model {
     uint64_t ether[2];   /* the first and the last eight bytes of the Ethernet header */
     uint16_t source_end; /* and the two between them that a VLAN tag leaves */
     uint32_t tag;        /* that the NIC took off */
@@ -21,17 +21,17 @@ static ALWAYS_INLINE uint32_t tag_of(const struct rte_mbuf *frame)
     return UNLIKELY(frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) ? frame->vlan_tci + 1U : 0;
 }
 
-static ALWAYS_INLINE struct model model_of(const struct input_run *run, size_t ether_size)
+static ALWAYS_INLINE struct run_model model_of(const struct input_run *run, size_t ether_size)
 {
     const uint8_t *bytes = buffer_bytes(run->known);
-    return (struct model){{load(bytes, 8), load(bytes + ether_size - 8, 8)},
-                          (uint16_t)load(bytes + 8, 2),
-                          tag_of(run->known),
-                          run->packets[-1].face,
-                          run->packets[-1].sender};
+    return (struct run_model){{load(bytes, 8), load(bytes + ether_size - 8, 8)},
+                              (uint16_t)load(bytes + 8, 2),
+                              tag_of(run->known),
+                              run->packets[-1].face,
+                              run->packets[-1].sender};
 }
 
-static ALWAYS_INLINE bool is_like(const struct model *model, const struct rte_mbuf *frame,
+static ALWAYS_INLINE bool is_like(const struct run_model *model, const struct rte_mbuf *frame,
                                   size_t ether_size, size_t header_size)
 {
     const uint8_t *bytes = buffer_bytes(frame);
@@ -41,7 +41,7 @@ static ALWAYS_INLINE bool is_like(const struct model *model, const struct rte_mb
            (ether_size == RTE_ETHER_HDR_LEN || load(bytes + 8, 2) == model->source_end);
 }
 
-static ALWAYS_INLINE void fill(struct packet *packet, const struct model *model,
+static ALWAYS_INLINE void fill(struct packet *packet, const struct run_model *model,
                                struct rte_mbuf *frame, uint8_t *wire, size_t size)
 {
     packet->wire = wire;
@@ -53,7 +53,7 @@ static ALWAYS_INLINE void fill(struct packet *packet, const struct model *model,
 
 static ALWAYS_INLINE size_t take_ether_run(struct input_run run, size_t ether_size)
 {
-    const struct model model = model_of(&run, ether_size);
+    const struct run_model model = model_of(&run, ether_size);
     size_t i = 0;
     for (; i < run.count && is_like(&model, run.frames[i], ether_size, ether_size); i++)
         fill(&run.packets[i], &model, run.frames[i], buffer_bytes(run.frames[i]) + ether_size,
@@ -91,7 +91,7 @@ static ALWAYS_INLINE bool is_same_flow(const uint8_t *ip, const uint8_t *known,
 static ALWAYS_INLINE size_t take_udp_run(struct input_run run, const struct port *port,
                                          uint64_t pseudo, enum ip_version version, size_t ip_at)
 {
-    const struct model model = model_of(&run, ip_at);
+    const struct run_model model = model_of(&run, ip_at);
     const uint8_t *known = buffer_bytes(run.known) + ip_at;
     size_t udp_at = ip_at + ip_header_size(version), i = 0;
     for (; i < run.count && is_like(&model, run.frames[i], ip_at, udp_at + UDP_HEADER_SIZE); i++) {

@@ -27,9 +27,9 @@ bool port_refuse(const char *step, int status, struct error *error)
 static bool find_device(struct port *port, struct error *error)
 {
     const struct device *device = &port->device;
-    /* A PCI device was probed when DPDK started, and what it logged then is the explanation. */
+    /* A PCI device was opened when DPDK started, and what it logged then is the explanation. */
     if (!device->pci && rte_eth_dev_get_port_by_name(device->name, &port->id) != 0)
-        probe_virtual_device(device);
+        virtual_device_open(device);
     uint16_t id;
     RTE_ETH_FOREACH_DEV (id) {
         struct rte_eth_dev_info info;
@@ -165,8 +165,9 @@ bool port_open(struct port *port, const struct port_options *options, struct err
     rte_eth_dev_callback_register(port->id, RTE_ETH_EVENT_INTR_RESET, on_reset_asked, port);
     if (!join_for_ip(port, error) || !start(port, &info, error))
         return false;
-    port->sums = ip_host_is_set(&port->device.ip) &&
-                 info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM && port_finishes_sums(port);
+    port->tx_checksum = ip_host_is_set(&port->device.ip) &&
+                        info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM &&
+                        port_offloads_checksums(port);
     port_poll_link(port);
     return true;
 }
@@ -223,7 +224,7 @@ void port_release(struct port *port)
         rte_eth_dev_stop(port->id);
     port->started = false;
     close_device(port);
-    rte_dev_remove(info.device); /* which frees its name for the next probe */
+    rte_dev_remove(info.device); /* which frees its name for the next opening */
 }
 
 /* An interface is often given its address and MTU after it is made, and is set up last. */

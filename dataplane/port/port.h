@@ -36,7 +36,7 @@ struct port {
     struct rte_ether_addr mac;
     struct rte_mempool *pool; /* its buffers hold any frame within the MTU */
     bool chains;              /* it can send a frame that lies in two buffers */
-    bool sums;                /* it finishes the UDP checksums of what it sends */
+    bool tx_checksum;         /* it finishes the UDP checksums of what it sends */
     bool on_demand;           /* a frame from a new remote makes a face */
     bool rss;
     bool up;

@@ -20,9 +20,9 @@
 #define PATH_MTU_LASTS (600 * SECOND) /* RFC 8201 */
 
 enum {
-    ASKED_KINDS = ERRAND_SEND,
+    ASKED_KINDS = JOB_SEND,
     REMOTE_BUCKETS = 1024,
-    ERRAND_SHARE = 8, /* a kind and a remote together may hold this many times what is free */
+    JOB_SHARE = 8, /* a kind and a remote together may hold this many times what is free */
 };
 
 struct slow_path {
@@ -46,17 +46,17 @@ static void drop(struct slow_path *slow, struct rte_mbuf *frame, enum drop reaso
     rte_pktmbuf_free(frame);
 }
 
-static void give_back(struct slow_path *slow, enum errand errand, uint8_t port,
+static void give_back(struct slow_path *slow, enum job_kind kind, uint8_t port,
                       struct rte_mbuf *frame)
 {
-    struct errand_frame element = {.frame = frame, .errand = errand, .port = port};
+    struct slow_path_job element = {.frame = frame, .kind = kind, .port = port};
     if (rte_ring_sp_enqueue_elem(slow->done, &element, sizeof element) != 0)
         drop(slow, frame, DROP_WORKER_FULL);
 }
 
 static void send_frame(void *slow, uint8_t port, struct rte_mbuf *frame)
 {
-    give_back(slow, ERRAND_SEND, port, frame);
+    give_back(slow, JOB_SEND, port, frame);
 }
 
 /* A frame as a worker passes it on: in one buffer, with its Ethernet and IP headers checked. */
@@ -67,10 +67,10 @@ struct parsed {
     struct ip_packet ip; /* of those two EtherTypes */
 };
 
-static struct parsed parse(const struct errand_frame *errand)
+static struct parsed parse(const struct slow_path_job *job)
 {
-    const struct rte_mbuf *frame = errand->frame;
-    struct parsed parsed = {.port = (uint8_t)errand->port,
+    const struct rte_mbuf *frame = job->frame;
+    struct parsed parsed = {.port = (uint8_t)job->port,
                             .payload = cursor_over(buffer_bytes(frame), frame->data_len)};
     ethernet_read_header(frame, &parsed.payload, &parsed.ether);
     for (int version = 0; version < IP_VERSIONS; version++)
@@ -99,7 +99,7 @@ static void add_face(struct slow_path *slow, const struct parsed *parsed, struct
     }
     enum drop refusal;
     if (plane_add_on_demand_locked(plane, &face, &refusal))
-        give_back(slow, ERRAND_RECEIVE, parsed->port, frame);
+        give_back(slow, JOB_RECEIVE, parsed->port, frame);
     else
         drop(slow, frame, refusal);
 }
@@ -107,24 +107,25 @@ static void add_face(struct slow_path *slow, const struct parsed *parsed, struct
 static enum drop answer_echo(struct slow_path *slow, const struct parsed *request)
 {
     const struct port *port = &slow->plane->ports[request->port];
-    struct ip_cutter cutter = {
+    struct ip_fragmenter fragmenter = {
         .version = request->ip.version, .mtu = port->device.mtu, .id = (uint32_t)rte_rand()};
-    size_t size = ip_header_size(cutter.version) + cursor_left(request->ip.payload);
+    size_t size = ip_header_size(fragmenter.version) + cursor_left(request->ip.payload);
     if (ETHER_HEADER_LIMIT + size > BUFFER_LARGE)
         return DROP_OVERSIZE;
-    struct rte_mbuf *reply = rte_pktmbuf_alloc(size > cutter.mtu ? slow->plane->large : port->pool);
+    struct rte_mbuf *reply =
+        rte_pktmbuf_alloc(size > fragmenter.mtu ? slow->plane->large : port->pool);
     if (!reply)
         return DROP_NO_BUFFER;
-    cutter.frame = reply;
-    cutter.ip_at =
-        icmp_write_echo(reply, port, &request->ip, &request->ether.from, (uint16_t)cutter.id);
-    if (size <= cutter.mtu) {
+    fragmenter.frame = reply;
+    fragmenter.ip_at =
+        icmp_write_echo(reply, port, &request->ip, &request->ether.from, (uint16_t)fragmenter.id);
+    if (size <= fragmenter.mtu) {
         send_frame(slow, request->port, reply);
         return DROP_NONE;
     }
     bool more = true;
     for (struct rte_mbuf *piece; more && (piece = rte_pktmbuf_alloc(port->pool));) {
-        more = ip_cutter_next(&cutter, piece);
+        more = ip_fragmenter_next(&fragmenter, piece);
         send_frame(slow, request->port, piece);
     }
     rte_pktmbuf_free(reply);
@@ -168,22 +169,22 @@ static enum drop answer(struct slow_path *slow, const struct parsed *parsed, uin
     return DROP_NOT_FOR_US;
 }
 
-static void count_errand(struct slow_path *slow, const struct errand_frame *errand, int change)
+static void count_job(struct slow_path *slow, const struct slow_path_job *job, int change)
 {
-    __atomic_fetch_add(&slow->of_kind[errand->errand], change, __ATOMIC_RELAXED);
-    __atomic_fetch_add(&slow->of_remote[errand->errand][errand->remote], change, __ATOMIC_RELAXED);
+    __atomic_fetch_add(&slow->of_kind[job->kind], change, __ATOMIC_RELAXED);
+    __atomic_fetch_add(&slow->of_remote[job->kind][job->remote], change, __ATOMIC_RELAXED);
 }
 
-static void do_errand(struct slow_path *slow, const struct errand_frame *errand, uint64_t now)
+static void do_job(struct slow_path *slow, const struct slow_path_job *job, uint64_t now)
 {
-    count_errand(slow, errand, -1);
-    struct parsed parsed = parse(errand);
-    if (errand->errand == ERRAND_DISCOVER || errand->errand == ERRAND_ANSWER)
-        drop(slow, errand->frame, answer(slow, &parsed, now));
-    else if (errand->errand == ERRAND_ADDRESS)
-        ip_neighbours_hold(&slow->neighbours, parsed.port, &parsed.ip.to, errand->frame);
+    count_job(slow, job, -1);
+    struct parsed parsed = parse(job);
+    if (job->kind == JOB_DISCOVER || job->kind == JOB_ANSWER)
+        drop(slow, job->frame, answer(slow, &parsed, now));
+    else if (job->kind == JOB_ADDRESS)
+        ip_neighbours_hold(&slow->neighbours, parsed.port, &parsed.ip.to, job->frame);
     else
-        add_face(slow, &parsed, errand->frame, now);
+        add_face(slow, &parsed, job->frame, now);
 }
 
 static void widen_paths(struct plane *plane)
@@ -211,7 +212,7 @@ static void tend(struct slow_path *slow, uint64_t now)
     slow->tend_at = now + TEND_EVERY;
 }
 
-/* Errands then wait where they have shares. The other half is for what one turn can give back. */
+/* Jobs then wait where they have shares. The other half is for what one turn can give back. */
 static bool worker_lags(const struct slow_path *slow)
 {
     return rte_ring_count(slow->done) >= SLOW_PATH_RING_SIZE / 2;
@@ -220,14 +221,14 @@ static bool worker_lags(const struct slow_path *slow)
 /* Nothing retired is freed while the lock is held, so this thread needs no part in RCU. */
 static size_t take_turn(struct slow_path *slow)
 {
-    struct errand_frame errands[ENGINE_BURST];
-    size_t count = rte_ring_sc_dequeue_burst_elem(slow->asked, errands, sizeof *errands,
+    struct slow_path_job jobs[ENGINE_BURST];
+    size_t count = rte_ring_sc_dequeue_burst_elem(slow->asked, jobs, sizeof *jobs,
                                                   worker_lags(slow) ? 0 : ENGINE_BURST, NULL);
     bool woken = __atomic_exchange_n(&slow->woken, false, __ATOMIC_ACQUIRE);
     pthread_mutex_lock(&slow->plane->lock);
     uint64_t now = clock_now();
     for (size_t i = 0; i < count; i++)
-        do_errand(slow, &errands[i], now);
+        do_job(slow, &jobs[i], now);
     if (slow->has_ip && (woken || slow->neighbours.changed || now >= slow->tend_at))
         tend(slow, now);
     pthread_mutex_unlock(&slow->plane->lock);
@@ -261,8 +262,8 @@ struct slow_path *slow_path_create(struct plane *plane, struct error *error)
         return NULL;
     *slow = (struct slow_path){
         .plane = plane,
-        .asked = plane_new_ring(sizeof(struct errand_frame), SLOW_PATH_RING_SIZE, 0),
-        .done = plane_new_ring(sizeof(struct errand_frame), SLOW_PATH_RING_SIZE, RING_F_SP_ENQ),
+        .asked = plane_new_ring(sizeof(struct slow_path_job), SLOW_PATH_RING_SIZE, 0),
+        .done = plane_new_ring(sizeof(struct slow_path_job), SLOW_PATH_RING_SIZE, RING_F_SP_ENQ),
         .neighbours = {.plane = plane, .drops = &slow->drops, .send = send_frame, .context = slow},
     };
     for (uint32_t port = 0; port < plane->port_count; port++)
@@ -286,8 +287,8 @@ void slow_path_destroy(struct slow_path *slow)
     slow_path_wake(slow);
     thread_join(&slow->thread);
     ip_neighbours_destroy(&slow->neighbours);
-    plane_free_ring(slow->asked, sizeof(struct errand_frame));
-    plane_free_ring(slow->done, sizeof(struct errand_frame));
+    plane_free_ring(slow->asked, sizeof(struct slow_path_job));
+    plane_free_ring(slow->done, sizeof(struct slow_path_job));
     doorbell_destroy(&slow->bell);
     free(slow);
 }
@@ -300,7 +301,7 @@ void slow_path_count_drops(const struct slow_path *slow, struct drop_counts *tot
 
 uint32_t slow_path_ip_buffers(uint32_t workers)
 {
-    return workers * IP_JOIN_LIMIT * IP_FRAGMENT_LIMIT + NEIGHBOURS_HOLD_LIMIT;
+    return workers * IP_REASSEMBLY_LIMIT * IP_FRAGMENT_LIMIT + NEIGHBOURS_HOLD_LIMIT;
 }
 
 void slow_path_wake(struct slow_path *slow)
@@ -309,35 +310,33 @@ void slow_path_wake(struct slow_path *slow)
     doorbell_ring(&slow->bell);
 }
 
-static uint32_t hash_remote(const struct slow_path *slow, const struct errand_frame *errand)
+static uint32_t hash_remote(const struct slow_path *slow, const struct slow_path_job *job)
 {
-    struct parsed parsed = parse(errand);
+    struct parsed parsed = parse(job);
     if (!parsed.ip.header)
         return ethernet_hash(&parsed.ether.from) % REMOTE_BUCKETS;
-    const struct in6_addr *remote =
-        errand->errand == ERRAND_ADDRESS ? &parsed.ip.to : &parsed.ip.from;
+    const struct in6_addr *remote = job->kind == JOB_ADDRESS ? &parsed.ip.to : &parsed.ip.from;
     struct name key = {.bytes = remote->s6_addr, .size = sizeof *remote};
     return name_hash(key, slow->plane->tables.options.seed) % REMOTE_BUCKETS;
 }
 
-bool slow_path_ask(struct slow_path *slow, enum errand errand, uint8_t port, struct rte_mbuf *frame)
+bool slow_path_ask(struct slow_path *slow, enum job_kind kind, uint8_t port, struct rte_mbuf *frame)
 {
-    struct errand_frame element = {.frame = frame, .errand = errand, .port = port};
+    struct slow_path_job element = {.frame = frame, .kind = kind, .port = port};
     element.remote = hash_remote(slow, &element);
     unsigned held =
-        READ_ONCE(slow->of_kind[errand]) + READ_ONCE(slow->of_remote[errand][element.remote]);
-    if (held >= ERRAND_SHARE * rte_ring_free_count(slow->asked))
+        READ_ONCE(slow->of_kind[kind]) + READ_ONCE(slow->of_remote[kind][element.remote]);
+    if (held >= JOB_SHARE * rte_ring_free_count(slow->asked))
         return false;
-    count_errand(slow, &element, 1);
+    count_job(slow, &element, 1);
     bool taken = rte_ring_mp_enqueue_elem(slow->asked, &element, sizeof element) == 0;
     if (!taken)
-        count_errand(slow, &element, -1);
+        count_job(slow, &element, -1);
     doorbell_ring(&slow->bell);
     return taken;
 }
 
-size_t slow_path_collect(struct slow_path *slow, struct errand_frame *errands, size_t most)
+size_t slow_path_collect(struct slow_path *slow, struct slow_path_job *jobs, size_t most)
 {
-    return rte_ring_sc_dequeue_burst_elem(slow->done, errands, sizeof *errands, (unsigned)most,
-                                          NULL);
+    return rte_ring_sc_dequeue_burst_elem(slow->done, jobs, sizeof *jobs, (unsigned)most, NULL);
 }

@@ -1,6 +1,6 @@
 #include "dataplane/port/tx_checksum.h"
 
-void sums_finish(struct rte_mbuf *const *frames, size_t count)
+void tx_checksum_finish(struct rte_mbuf *const *frames, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         struct rte_mbuf *frame = frames[i];

@@ -8,8 +8,9 @@
 #include "dataplane/dpdk/buffers.h"
 #include "dataplane/port/ip/headers.h"
 
-/* Marks a frame that udp_seal left partial. */
-static ALWAYS_INLINE void sum_later(struct rte_mbuf *frame, enum ip_version version, size_t ip_at)
+/* Marks a frame that udp_finish_header left partial. */
+static ALWAYS_INLINE void tx_checksum_defer(struct rte_mbuf *frame, enum ip_version version,
+                                            size_t ip_at)
 {
     frame->tx_offload = rte_mbuf_tx_offload(ip_at, ip_header_size(version), 0, 0, 0, 0, 0);
     frame->ol_flags |=
@@ -18,4 +19,4 @@ static ALWAYS_INLINE void sum_later(struct rte_mbuf *frame, enum ip_version vers
 
 /* Finishes and unmarks those of the frames that are marked. They have at most two buffers, and
  * any padding is zeros. */
-void sums_finish(struct rte_mbuf *const *frames, size_t count);
+void tx_checksum_finish(struct rte_mbuf *const *frames, size_t count);

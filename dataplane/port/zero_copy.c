@@ -2,41 +2,43 @@
 
 enum { SWEEP_STEP = 16 };
 
-static void on_freed(void *bytes, void *loan)
+static void on_freed(void *bytes, void *attached)
 {
-    PUBLISH(((struct loan *)loan)->returned, true);
+    PUBLISH(((struct attached_buffer *)attached)->returned, true);
 }
 
-static void settle(struct loans *loans, struct loan *loan, struct store *store)
+static void settle(struct zero_copy *zero_copy, struct attached_buffer *attached,
+                   struct store *store)
 {
-    if (!loan->stored || !READ_PUBLISHED(loan->returned))
+    if (!attached->stored || !READ_PUBLISHED(attached->returned))
         return;
-    store_return(store, loan->stored);
-    loan->stored = NULL;
-    loans->out--;
+    store_return(store, attached->stored);
+    attached->stored = NULL;
+    zero_copy->out--;
 }
 
-struct rte_mbuf *loans_lend(struct loans *loans, struct store *store, struct stored *stored,
-                            struct rte_mempool *pool)
+struct rte_mbuf *zero_copy_attach(struct zero_copy *zero_copy, struct store *store,
+                                  struct stored *stored, struct rte_mempool *pool)
 {
-    struct loan *loan = &loans->loans[loans->next++ % LOAN_LIMIT];
-    settle(loans, loan, store);
-    struct rte_mbuf *buffer = loan->stored ? NULL : rte_pktmbuf_alloc(pool);
+    struct attached_buffer *attached = &zero_copy->buffers[zero_copy->next++ % ZERO_COPY_LIMIT];
+    settle(zero_copy, attached, store);
+    struct rte_mbuf *buffer = attached->stored ? NULL : rte_pktmbuf_alloc(pool);
     if (!buffer)
         return NULL;
-    *loan = (struct loan){.info = {.free_cb = on_freed, .fcb_opaque = loan}, .stored = stored};
-    rte_mbuf_ext_refcnt_set(&loan->info, 1);
-    loans->out++;
+    *attached = (struct attached_buffer){.info = {.free_cb = on_freed, .fcb_opaque = attached},
+                                         .stored = stored};
+    rte_mbuf_ext_refcnt_set(&attached->info, 1);
+    zero_copy->out++;
     store_lend(stored);
-    /* Devices see virtual addresses wherever loans are used. */
+    /* Devices see virtual addresses wherever this is used. */
     rte_pktmbuf_attach_extbuf(buffer, stored->wire, (uintptr_t)stored->wire, stored->size,
-                              &loan->info);
+                              &attached->info);
     buffer_set_size(buffer, stored->size);
     return buffer;
 }
 
-void loans_sweep(struct loans *loans, struct store *store)
+void zero_copy_sweep(struct zero_copy *zero_copy, struct store *store)
 {
-    for (int step = 0; loans->out && step < SWEEP_STEP; step++)
-        settle(loans, &loans->loans[loans->swept++ % LOAN_LIMIT], store);
+    for (int step = 0; zero_copy->out && step < SWEEP_STEP; step++)
+        settle(zero_copy, &zero_copy->buffers[zero_copy->swept++ % ZERO_COPY_LIMIT], store);
 }

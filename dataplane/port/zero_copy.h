@@ -5,20 +5,20 @@
 #include "dataplane/dpdk/buffers.h"
 #include "lookup/store.h"
 
-enum { LOAN_LIMIT = 1024 };
+enum { ZERO_COPY_LIMIT = 1024 };
 
-struct loans {
+struct zero_copy {
     uint32_t next, swept, out;
-    struct loan {
+    struct attached_buffer {
         struct rte_mbuf_ext_shared_info info;
-        struct stored *stored; /* NULL when the loan is free */
+        struct stored *stored; /* NULL while the place is free */
         bool returned;
-    } loans[LOAN_LIMIT];
+    } buffers[ZERO_COPY_LIMIT];
 };
 
 /* A buffer from `pool` that shows the stored packet; NULL when too many are out. */
-struct rte_mbuf *loans_lend(struct loans *loans, struct store *store, struct stored *stored,
-                            struct rte_mempool *pool);
+struct rte_mbuf *zero_copy_attach(struct zero_copy *zero_copy, struct store *store,
+                                  struct stored *stored, struct rte_mempool *pool);
 
 /* Gives some of the returned packets back to the store. */
-void loans_sweep(struct loans *loans, struct store *store);
+void zero_copy_sweep(struct zero_copy *zero_copy, struct store *store);

@@ -139,7 +139,7 @@ static void wake_threads_for(struct router *router, const struct face *face)
     if (face->next_hop == NEXT_HOP_ASKED)
         slow_path_wake(router->plane.slow_path);
     if (face_is_stream(face))
-        streams_follow_links(sockets_streams(router->sockets));
+        streams_follow_faces(sockets_streams(router->sockets));
 }
 
 /* What a new face needs besides its place in the tables. */
@@ -300,7 +300,7 @@ bool router_remove_face(struct router *router, struct face *face, struct error *
     if (removed && face->framing == FRAMING_ETHER)
         port_face_leave(&router->plane, face);
     if (face_is_stream(face))
-        streams_follow_links(sockets_streams(router->sockets));
+        streams_follow_faces(sockets_streams(router->sockets));
     return removed;
 }
 
@@ -315,7 +315,7 @@ void router_set_persistency(struct router *router, struct face *face, enum persi
 {
     WRITE_ONCE(face->persistency, (uint8_t)persistency);
     if (face_is_stream(face)) { /* one without a connection now tries again, or ends */
-        streams_follow_links(sockets_streams(router->sockets));
+        streams_follow_faces(sockets_streams(router->sockets));
         requests_note_streams(&router->plane.requests);
     }
 }

@@ -350,7 +350,6 @@ struct counters router_count(struct router *router)
     sockets_count_drops(router->sockets, &total.drops);
     for (uint32_t i = 0; i < plane->port_count; i++)
         total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;
-    total.link_congestion_marks = READ_ONCE(plane->congestion_marks);
     return total;
 }
 

@@ -50,7 +50,7 @@ static struct face *add_on_demand(struct sockets *sockets, uint8_t socket, struc
     return face;
 }
 
-static struct face *find_link(struct sockets *sockets, uint8_t socket, struct msghdr *message,
+static struct face *find_face(struct sockets *sockets, uint8_t socket, struct msghdr *message,
                               uint64_t now)
 {
     struct plane *plane = sockets->plane;
@@ -100,7 +100,7 @@ static bool receive(struct sockets *sockets, uint32_t source, uint8_t socket, in
             continue;
         }
         if ((!face || !socket_address_equal(&face->remote.socket, message->msg_name)) &&
-            !(face = find_link(sockets, socket, message, now)))
+            !(face = find_face(sockets, socket, message, now)))
             continue;
         buffer_set_size(sockets->buffers[i], sockets->messages[i].msg_len);
         datagrams[count++] = (struct datagram){sockets->buffers[i], face->id};

@@ -28,7 +28,7 @@ enum {
     GROWTH_PART = 64,
 };
 
-struct batch {
+struct send_batch {
     uint32_t outlet;
     uint64_t now;
     unsigned count;
@@ -130,7 +130,7 @@ static bool has_queue(const struct udp_sender *sender, const struct face *face)
 }
 
 /* After a failure: also where the kernel or the device cannot segment. */
-static void send_singly(struct sockets *sockets, const struct batch *batch, unsigned index)
+static void send_singly(struct sockets *sockets, const struct send_batch *batch, unsigned index)
 {
     const struct msghdr *run = &batch->messages[index].msg_hdr;
     struct face *face = batch->faces[index];
@@ -149,12 +149,12 @@ static void look_at_queue(int fd, struct face *face, uint64_t *queued, uint64_t 
     face->looked_at = now;
     if (*queued == UINT64_MAX)
         *queued = socket_unsent(fd);
-    face_note_queue(face, *queued, now);
+    link_service_note_queue(face, &face->marker, *queued, now);
 }
 
 /* How many messages from `first` on are for faces without a queue. A datagram must not pass those
  * of its face that wait. */
-static unsigned count_unhindered(const struct udp_sender *sender, const struct batch *batch,
+static unsigned count_unhindered(const struct udp_sender *sender, const struct send_batch *batch,
                                  unsigned first)
 {
     unsigned end = socket_send_waits(sender) ? first : batch->count;
@@ -163,7 +163,7 @@ static unsigned count_unhindered(const struct udp_sender *sender, const struct b
     return end - first;
 }
 
-static void flush(struct sockets *sockets, struct batch *batch)
+static void flush(struct sockets *sockets, struct send_batch *batch)
 {
     int fd = fd_of(sockets, batch->outlet);
     uint64_t queued = UINT64_MAX;
@@ -184,7 +184,7 @@ static void flush(struct sockets *sockets, struct batch *batch)
     consider_lane(sockets, batch->outlet, batch->now);
 }
 
-static bool extends_last(const struct batch *batch, const struct face *face, size_t size)
+static bool extends_last(const struct send_batch *batch, const struct face *face, size_t size)
 {
     if (!batch->count || batch->faces[batch->count - 1] != face)
         return false;
@@ -195,7 +195,7 @@ static bool extends_last(const struct batch *batch, const struct face *face, siz
 
 void socket_send(struct sockets *sockets, const struct datagram *datagrams, size_t count)
 {
-    struct batch batch;
+    struct send_batch batch;
     struct iovec vectors[SOCKET_SEND_BURST], *vector = vectors;
     struct rte_mbuf *buffers[SOCKET_SEND_BURST];
     batch.count = 0;
@@ -257,9 +257,9 @@ static size_t take_turn(struct sockets *sockets, struct send_queue *queue, uint6
     look_at_queue(fd_of(sockets, outlet), face, &(uint64_t){UINT64_MAX}, now);
     size_t done = 0;
     for (bool goes_on = true; goes_on; done++) {
-        const struct queued_packet *packet = send_queue_first(queue);
+        const struct waiting_packet *packet = send_queue_first(queue);
         struct iovec datagram = {.iov_base = packet->wire->bytes, .iov_len = packet->wire->size};
-        if (queued_packet_is_stale(packet, now)) {
+        if (waiting_packet_is_stale(packet, now)) {
             send_queues_drop_first(queues, queue, DROP_SEND_FULL);
             goes_on = queue->charge;
         } else if (send_one(sockets, outlet, face, datagram, now)) {

@@ -95,7 +95,7 @@ static void note_queue(const struct streams *streams, struct face *face)
 {
     const struct send_queue *queue = queue_of(streams, face->stream);
     if (queue || face->marker.next)
-        face_note_queue(face, queue ? queue->charge : 0, clock_now());
+        link_service_note_queue(face, &face->marker, queue ? queue->charge : 0, clock_now());
 }
 
 void stream_discard(struct streams *streams, struct stream *stream)
@@ -110,7 +110,7 @@ static ssize_t write_queue(const struct stream *stream, const struct send_queue 
 {
     struct iovec packets[IOV_MAX];
     size_t count = 0, bytes = 0, skipped = stream->written;
-    for (const struct queued_packet *packet = send_queue_first(queue);
+    for (const struct waiting_packet *packet = send_queue_first(queue);
          packet && count < IOV_MAX && bytes < WRITE_LIMIT; packet = TAILQ_NEXT(packet, order)) {
         packets[count++] = (struct iovec){.iov_base = packet->wire->bytes + skipped,
                                           .iov_len = packet->wire->size - skipped};
@@ -142,7 +142,7 @@ void stream_write(struct streams *streams, struct stream *stream)
         stream_discard(streams, stream);
     if (!queue_of(streams, stream))
         streams_watch(streams, &stream->socket, EPOLL_CTL_MOD, EPOLLIN);
-    struct face *face = stream_link(streams, stream);
+    struct face *face = stream_face(streams, stream);
     if (face)
         note_queue(streams, face);
 }
@@ -199,7 +199,7 @@ static COLD bool shorten(const struct face *face, struct iovec *frame)
 }
 
 /* Sends all of a face's datagrams from the first on, in one call, and takes their buffers. */
-static void send_to_link(struct streams *streams, struct face *face, struct datagram *datagrams,
+static void send_to_face(struct streams *streams, struct face *face, struct datagram *datagrams,
                          size_t count)
 {
     struct iovec packets[SOCKET_SEND_BURST];
@@ -228,7 +228,7 @@ size_t streams_send(struct streams *streams, struct datagram *datagrams, size_t 
             continue;
         struct face *face = face_table_get(&streams->plane->faces, (uint32_t)datagrams[i].face);
         if (face && face_is_stream(face))
-            send_to_link(streams, face, datagrams + i, count - i);
+            send_to_face(streams, face, datagrams + i, count - i);
         else
             datagrams[others++] = datagrams[i];
     }

@@ -11,7 +11,7 @@
 
 /* Little may wait unsent in the kernel, so that a queue builds where it can be seen. A remote that
  * has vanished is noticed after a minute. */
-enum { UNSENT_BYTES = 64 << 10, PROBE_AFTER_S = 30, PROBE_EVERY_S = 10, PROBES = 3 };
+enum { UNSENT_BYTES = 64 << 10, KEEPALIVE_AFTER_S = 30, KEEPALIVE_EVERY_S = 10, KEEPALIVES = 3 };
 
 static int socket_type(const struct address *address)
 {
@@ -109,12 +109,12 @@ void stream_socket_tune(int fd, union socket_address *local)
     set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
     set_option(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, UNSENT_BYTES);
     set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
-    set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, PROBE_AFTER_S);
-    set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_EVERY_S);
-    set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES);
-    /* No probe goes while anything is unacknowledged, and the kernel would try for 15 minutes. This
-     * also ends a reader that is stuck, so an application on this host is spared it. */
+    set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_AFTER_S);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_EVERY_S);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVES);
+    /* No keepalive goes while anything is unacknowledged, and the kernel would try for 15 minutes.
+     * This also ends a reader that is stuck, so an application on this host is spared it. */
     if (!socket_address_is_loopback(local))
         set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT,
-                   (PROBE_AFTER_S + PROBES * PROBE_EVERY_S) * 1000);
+                   (KEEPALIVE_AFTER_S + KEEPALIVES * KEEPALIVE_EVERY_S) * 1000);
 }

@@ -34,7 +34,7 @@ struct streams {
     struct drop_counts *drops;
     int epoll;
     uint32_t named_count; /* of the operator's stream faces */
-    bool links_changed;
+    bool faces_changed;
     uint64_t next_retry; /* 0 where none is due */
     struct send_queues queues;
     LIST_HEAD(, stream) all;
@@ -48,7 +48,7 @@ struct streams {
 };
 
 /* NULL once its face has gone or has a new address, until streams_work destroys it. */
-static inline struct face *stream_link(const struct streams *streams, const struct stream *stream)
+static inline struct face *stream_face(const struct streams *streams, const struct stream *stream)
 {
     struct face *face = face_table_get(&streams->plane->faces, stream->face);
     return face && face->stream == stream ? face : NULL;

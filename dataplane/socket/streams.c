@@ -79,7 +79,7 @@ static void report(struct streams *streams, struct face *face, enum connection_s
 void stream_hang_up(struct streams *streams, struct stream *stream, int cause)
 {
     disconnect(streams, stream);
-    struct face *face = stream_link(streams, stream);
+    struct face *face = stream_face(streams, stream);
     if (!face)
         return;
     WRITE_ONCE(face->failure, cause);
@@ -114,7 +114,7 @@ static void start_connecting(struct streams *streams, struct stream *stream,
 
 static void finish_connecting(struct streams *streams, struct stream *stream)
 {
-    struct face *face = stream_link(streams, stream);
+    struct face *face = stream_face(streams, stream);
     int cause = 0;
     getsockopt(stream->socket.fd, SOL_SOCKET, SO_ERROR, &cause, &(socklen_t){sizeof cause});
     if (face && !cause && face->remote.kind == ADDRESS_TCP) {
@@ -151,12 +151,12 @@ void streams_handle(struct streams *streams, void *data, uint32_t events)
     }
 }
 
-static void follow_links(struct streams *streams)
+static void follow_faces(struct streams *streams)
 {
     const struct face_table *faces = &streams->plane->faces;
     for (struct stream *stream = LIST_FIRST(&streams->all), *next; stream; stream = next) {
         next = LIST_NEXT(stream, all);
-        if (!stream_link(streams, stream))
+        if (!stream_face(streams, stream))
             stream_destroy(streams, stream);
     }
     uint32_t slot = 0, named_count = 0;
@@ -185,7 +185,7 @@ static void retry(struct streams *streams, uint64_t now)
     streams_wake_listeners(streams, now);
     for (struct stream *stream = LIST_FIRST(&streams->all); stream;
          stream = LIST_NEXT(stream, all)) {
-        const struct face *face = stream_link(streams, stream);
+        const struct face *face = stream_face(streams, stream);
         if (!stream->retry_at || !face)
             continue;
         if (stream->retry_at > now)
@@ -199,9 +199,9 @@ static void retry(struct streams *streams, uint64_t now)
 
 bool streams_work(struct streams *streams, uint64_t now)
 {
-    if (READ_ONCE(streams->links_changed) &&
-        __atomic_exchange_n(&streams->links_changed, false, __ATOMIC_ACQ_REL))
-        follow_links(streams);
+    if (READ_ONCE(streams->faces_changed) &&
+        __atomic_exchange_n(&streams->faces_changed, false, __ATOMIC_ACQ_REL))
+        follow_faces(streams);
     if (streams->next_retry && streams->next_retry <= now)
         retry(streams, now);
     return TAILQ_EMPTY(&streams->ready) || streams_deliver(streams, now);
@@ -209,7 +209,7 @@ bool streams_work(struct streams *streams, uint64_t now)
 
 int streams_timeout(const struct streams *streams)
 {
-    if (READ_ONCE(streams->links_changed) || !TAILQ_EMPTY(&streams->ready))
+    if (READ_ONCE(streams->faces_changed) || !TAILQ_EMPTY(&streams->ready))
         return 0;
     if (!streams->next_retry)
         return -1;
@@ -217,9 +217,9 @@ int streams_timeout(const struct streams *streams)
     return streams->next_retry <= now ? 0 : (int)((streams->next_retry - now) / MILLISECOND) + 1;
 }
 
-void streams_follow_links(struct streams *streams)
+void streams_follow_faces(struct streams *streams)
 {
-    PUBLISH(streams->links_changed, true);
+    PUBLISH(streams->faces_changed, true);
     doorbell_ring(&streams->plane->socket_bell);
 }
 

@@ -28,7 +28,7 @@ bool streams_listen(struct streams *streams, const struct address *address, stru
 const struct address *streams_listener(const struct streams *streams, size_t number);
 
 /* Call it after a stream's link was added or removed. */
-void streams_follow_links(struct streams *streams);
+void streams_follow_faces(struct streams *streams);
 
 /* The rest is for the socket thread. */
 

@@ -95,10 +95,10 @@ static void send_first(struct output *output, struct send_queue *queue, uint64_t
 {
     struct send_queues *queues = &output->backlog.queues;
     const struct face *face = face_table_get(&output->plane->faces, queue->face);
-    const struct queued_packet *packet = send_queue_first(queue);
+    const struct waiting_packet *packet = send_queue_first(queue);
     if (!face || READ_ONCE(face->state) == FACE_DOWN) {
         send_queues_drop_first(queues, queue, DROP_FACE_DOWN);
-    } else if (queued_packet_is_stale(packet, now)) {
+    } else if (waiting_packet_is_stale(packet, now)) {
         send_queues_drop_first(queues, queue, DROP_SEND_FULL);
     } else {
         framing_send_now(output, &(struct outgoing){.face = face,

@@ -47,7 +47,7 @@ static ALWAYS_INLINE uint8_t *write_header(uint8_t *out, const struct face *face
 
 static COLD void await_next_hop(struct output *output, uint8_t port, struct rte_mbuf *frame)
 {
-    if (slow_path_ask(output->plane->slow_path, ERRAND_ADDRESS, port, frame))
+    if (slow_path_ask(output->plane->slow_path, JOB_ADDRESS, port, frame))
         return;
     drops_add(output->drops, DROP_SLOW_PATH_FULL, 1);
     rte_pktmbuf_free(frame);
@@ -65,12 +65,12 @@ static ALWAYS_INLINE void queue_ip(struct output *output, uint8_t port, struct r
 static COLD void send_ip_fragments(struct output *output, const struct face *face,
                                    struct rte_mbuf *whole, size_t ip_at)
 {
-    struct ip_cutter cutter = {whole, face_ip_version(face), ip_at, face_path_mtu(face),
-                               .id = (uint32_t)rte_rand()};
+    struct ip_fragmenter fragmenter = {whole, face_ip_version(face), ip_at, face_path_mtu(face),
+                                       .id = (uint32_t)rte_rand()};
     bool more = true;
     for (struct rte_mbuf *piece;
          more && (piece = output_new_buffer(output, pool_for(output, face, true)));) {
-        more = ip_cutter_next(&cutter, piece);
+        more = ip_fragmenter_next(&fragmenter, piece);
         queue_ip(output, face->via, piece);
     }
     rte_pktmbuf_free(whole);
@@ -81,11 +81,12 @@ static ALWAYS_INLINE void send_udp(struct output *output, const struct face *fac
                                    bool watched)
 {
     size_t ip_at = face->header_size - UDP_HEADER_SIZE - ip_header_size(version);
-    udp_seal(buffer_bytes(frame) + ip_at, version, face->sums, frame->pkt_len - face->header_size,
-             htons((uint16_t)++output->ip_id), 0, true);
-    sum_later(frame, version, ip_at);
+    udp_finish_header(buffer_bytes(frame) + ip_at, version, face->sums,
+                      frame->pkt_len - face->header_size, htons((uint16_t)++output->ip_id), 0,
+                      true);
+    tx_checksum_defer(frame, version, ip_at);
     if (UNLIKELY(!fits || watched))
-        sums_finish((struct rte_mbuf *[]){frame}, 1);
+        tx_checksum_finish((struct rte_mbuf *[]){frame}, 1);
     if (watched)
         capture_departure(&output->plane->captures, face, frame);
     if (LIKELY(fits))
@@ -116,11 +117,9 @@ static ALWAYS_INLINE void send_frame(struct output *output, const struct face *f
 static COLD void send_fragments(struct output *output, const struct face *face,
                                 const struct outgoing *outgoing)
 {
-    size_t mtu = face->mtu;
-    struct fragmenter fragmenter =
-        fragmenter_start(outgoing->header, outgoing->wire, outgoing->size, mtu, output->sequence);
-    struct rte_mempool *pool = pool_for(output, face, fits_port(face, face->framing, mtu));
-    output->sequence += fragmenter.next.count;
+    struct fragmenter fragmenter = link_service_fragment(output->link, outgoing);
+    struct rte_mempool *pool =
+        pool_for(output, face, fits_port(face, face->framing, fragmenter.mtu));
     for (size_t left = fragmenter.next.count; left; left--) {
         struct rte_mbuf *frame = output_new_buffer(output, pool);
         if (!frame)
@@ -161,8 +160,8 @@ static ALWAYS_INLINE void send_packet(struct output *output, const struct outgoi
     struct rte_mbuf *tail = NULL;
     if (UNLIKELY(size >= LEND_FROM) && outgoing->stored && fits &&
         plane_port_lends(output->plane, face->via))
-        tail = loans_lend(&output->loans, output->store, outgoing->stored,
-                          pool_for(output, face, fits));
+        tail = zero_copy_attach(&output->zero_copy, output->store, outgoing->stored,
+                                pool_for(output, face, fits));
     size_t first_size = head + (tail ? LEND_AFTER : size);
 
     /* A forwarded packet stays where it is, and gets new headers in front. */
@@ -212,10 +211,11 @@ static COLD void send_marked(struct output *output, const struct outgoing *outgo
 {
     struct outgoing marked = *outgoing;
     struct link_header header = *outgoing->header;
-    if (congestion_claims(&output->congestion, outgoing)) {
-        header.congestion_mark = MAX(header.congestion_mark, 1);
-        __atomic_fetch_add(&output->plane->congestion_marks, 1, __ATOMIC_RELAXED);
-    }
+    uint32_t bit = face_is_on_port(outgoing->face) ? 1U << outgoing->face->via : 0;
+    bool port_due = output->congestion.due & bit;
+    link_service_mark(output->link, outgoing, &port_due, &header);
+    if (!port_due)
+        output->congestion.due &= ~bit;
     marked.header = &header;
     send_any(output, &marked);
 }

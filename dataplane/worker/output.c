@@ -92,8 +92,8 @@ void output_flush_port(struct output *output, uint32_t port)
 {
     struct plane *plane = output->plane;
     struct port_batch *batch = &output->ports[port];
-    if (!plane->ports[port].sums && ip_host_is_set(&plane->ports[port].device.ip))
-        sums_finish(batch->frames, batch->count);
+    if (!plane->ports[port].tx_checksum && ip_host_is_set(&plane->ports[port].device.ip))
+        tx_checksum_finish(batch->frames, batch->count);
     unsigned sent = 0;
     if (LIKELY(!(output->backlog.full >> port & 1)))
         sent = offer(output, port, batch->frames, batch->count);
@@ -143,8 +143,8 @@ void output_flush(struct output *output)
         output_flush_port(output, (uint32_t)__builtin_ctz(output->ports_waiting));
     if (output->datagram_count)
         output_flush_datagrams(output);
-    if (output->loans.out)
-        loans_sweep(&output->loans, output->store);
+    if (output->zero_copy.out)
+        zero_copy_sweep(&output->zero_copy, output->store);
 }
 
 bool output_has_room(struct output *output)
@@ -229,9 +229,10 @@ bool output_init(struct output *output, struct plane *plane, uint32_t worker, st
     output->plane = plane;
     output->worker = worker;
     output->store = engine_store(engine);
+    output->link = engine_link_service(engine);
     output->drops = engine_drops(engine);
     /* Workers share faces, so each numbers its fragments in a range of its own. */
-    output->sequence = (uint64_t)worker << 56 | (rte_rand() >> 16);
+    output->link->sequence = (uint64_t)worker << 56 | (rte_rand() >> 16);
     output_set_delayed(output, 0);
     output->ip_id = (uint32_t)rte_rand();
     for (uint32_t number = 0; number < plane->port_count; number++) {

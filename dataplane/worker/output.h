@@ -9,12 +9,12 @@
 struct output {
     struct plane *plane;
     struct store *store;
+    struct link_service *link;
     struct drop_counts *drops;
     uint32_t worker;
     uint32_t ports_waiting;   /* a bit for each with frames */
     uint64_t workers_waiting; /* the same for hand-offs */
     uint64_t workers_crowded; /* those whose ring was last seen nearly full */
-    uint64_t sequence;        /* of fragments */
     uint8_t direct;           /* FRAMING_ETHER, or no framing at all while watched or delayed */
     bool watched;             /* it shows its frames to the plane's captures */
     uint32_t delayed;         /* a bit for each way whose packets go through the backlog */
@@ -33,7 +33,7 @@ struct output {
     } ports[PORT_LIMIT];
     struct datagram datagrams[ENGINE_BURST];
     struct hand_off_sender hand_offs[WORKER_LIMIT];
-    struct loans loans;
+    struct zero_copy zero_copy;
     struct backlog backlog;
 };
 

@@ -65,7 +65,6 @@ struct plane {
     pthread_mutex_t lock;     /* held by whoever changes the links or `retired` */
     struct retired retired;
     uint64_t grace_token;
-    uint64_t congestion_marks; /* that any worker has set */
 };
 
 /* The worker that polls a port's queue, and owns the send queue of the same number. */

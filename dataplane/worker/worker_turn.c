@@ -42,13 +42,13 @@ static size_t poll_queue(struct worker *worker, uint8_t port, uint16_t queue, ui
 
 static size_t poll_slow_path(struct worker *worker, uint64_t now)
 {
-    struct errand_frame errands[ENGINE_BURST];
-    size_t count = slow_path_collect(worker->plane->slow_path, errands, ENGINE_BURST);
+    struct slow_path_job jobs[ENGINE_BURST];
+    size_t count = slow_path_collect(worker->plane->slow_path, jobs, ENGINE_BURST);
     for (size_t i = 0; i < count; i++) {
-        if (errands[i].errand == ERRAND_SEND)
-            output_send_frame(&worker->output, (uint8_t)errands[i].port, errands[i].frame);
+        if (jobs[i].kind == JOB_SEND)
+            output_send_frame(&worker->output, (uint8_t)jobs[i].port, jobs[i].frame);
         else
-            receive_frames(worker, (uint8_t)errands[i].port, &errands[i].frame, 1, now);
+            receive_frames(worker, (uint8_t)jobs[i].port, &jobs[i].frame, 1, now);
     }
     if (count)
         output_flush(&worker->output);

@@ -12,7 +12,7 @@
 static void mend_ipv4(uint8_t *ip, size_t size)
 {
     if (size && *ip >> 4 == 4 && *ip % 16 >= 5 && size >= 4UL * (*ip % 16))
-        ipv4_seal((struct rte_ipv4_hdr *)ip);
+        ipv4_set_checksum((struct rte_ipv4_hdr *)ip);
 }
 
 static bool read_icmp(const struct ip_packet *packet)

@@ -76,11 +76,12 @@ static size_t make_up_header(uint8_t *out, const struct capture_record *record,
     if (!local || !remote)
         return ethernet_write_header(out, &none, &none, 0);
     enum ip_version version = remote->any.sa_family == AF_INET ? IP_V4 : IP_V6;
-    struct udp_sums sums;
+    struct udp_partial_sums sums;
     uint8_t *ip = out + ethernet_write_typed(out, &none, &none, 0, ip_ethertype(version));
     uint8_t *end = udp_write_template(ip, record->outgoing ? local : remote,
                                       record->outgoing ? remote : local, &sums);
-    udp_seal(ip, version, sums, record->size, 0, checksum_add(record + 1, record->kept), false);
+    udp_finish_header(ip, version, sums, record->size, 0, checksum_add(record + 1, record->kept),
+                      false);
     return (size_t)(end - out);
 }
 

@@ -54,7 +54,7 @@ static json_t *describe_ports(struct router *router)
                       "numa_node", port->numa_node, "frames_in", (json_int_t)counts.frames_in,
                       "frames_out", (json_int_t)counts.frames_out, "missed",
                       (json_int_t)counts.missed, "errors", (json_int_t)counts.errors, "ip",
-                      describe_subnets(&port->device.ip), "checksum_offload", port->sums,
+                      describe_subnets(&port->device.ip), "checksum_offload", port->tx_checksum,
                       "counts_missed", !port->device.driver->hides_missed, "buffer_shortages",
                       (json_int_t)counts.buffer_shortages, "pause_frames", port_pauses(port),
                       "resets", (json_int_t)port->resets));

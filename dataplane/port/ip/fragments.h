@@ -5,30 +5,30 @@
 #include "dataplane/port/ip/headers.h"
 
 enum {
-    IP_JOIN_LIMIT = 256, /* datagrams in pieces at once */
+    IP_REASSEMBLY_LIMIT = 256, /* datagrams in pieces at once */
     /* DPDK's limit, which 8,800 bytes keep over any MTU from 1,280 on. */
     IP_FRAGMENT_LIMIT = RTE_LIBRTE_IP_FRAG_MAX_FRAG,
 };
 
-#define IP_JOIN_TIMEOUT (500 * MILLISECOND)
+#define IP_REASSEMBLY_TIMEOUT (500 * MILLISECOND)
 
 /* One thread's. */
-struct ip_joiner;
+struct ip_reassembly;
 
 /* Whole datagrams take a buffer of `large`. NULL when out of memory. */
-struct ip_joiner *ip_joiner_create(struct rte_mempool *large, struct drop_counts *drops);
-void ip_joiner_destroy(struct ip_joiner *joiner);
+struct ip_reassembly *ip_reassembly_create(struct rte_mempool *large, struct drop_counts *drops);
+void ip_reassembly_destroy(struct ip_reassembly *reassembly);
 
 /* Takes a frame, in which `packet` is a fragment. Returns the whole datagram's frame, in one
  * buffer, if this completes it. Whatever is dropped is counted. */
-struct rte_mbuf *ip_joiner_add(struct ip_joiner *joiner, struct rte_mbuf *frame,
-                               const struct ip_packet *packet, uint64_t now);
+struct rte_mbuf *ip_reassembly_add(struct ip_reassembly *reassembly, struct rte_mbuf *frame,
+                                   const struct ip_packet *packet, uint64_t now);
 
-/* Drops overdue pieces. ip_joiner_add reuses their places whether or not this is called. */
-void ip_joiner_expire(struct ip_joiner *joiner, uint64_t now);
+/* Drops overdue pieces. ip_reassembly_add reuses their places whether or not this is called. */
+void ip_reassembly_expire(struct ip_reassembly *reassembly, uint64_t now);
 
 /* Cuts a frame whose IP header has no options into frames that fit an MTU. */
-struct ip_cutter {
+struct ip_fragmenter {
     const struct rte_mbuf *frame; /* in one buffer; borrowed */
     enum ip_version version;
     size_t ip_at, mtu;
@@ -37,4 +37,4 @@ struct ip_cutter {
 };
 
 /* Fills an empty buffer with the next piece; returns whether more follow. */
-bool ip_cutter_next(struct ip_cutter *cutter, struct rte_mbuf *piece);
+bool ip_fragmenter_next(struct ip_fragmenter *fragmenter, struct rte_mbuf *piece);

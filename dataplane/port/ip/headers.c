@@ -65,7 +65,7 @@ uint64_t ip_pseudo_sum(const struct ip_packet *packet, size_t size)
            htons((uint16_t)size);
 }
 
-void ipv4_seal(struct rte_ipv4_hdr *header)
+void ipv4_set_checksum(struct rte_ipv4_hdr *header)
 {
     header->hdr_checksum = 0;
     header->hdr_checksum = (uint16_t)~checksum_fold(checksum_add(header, rte_ipv4_hdr_len(header)));
@@ -84,7 +84,7 @@ uint8_t *ip_write(uint8_t *out, const struct ip_packet *packet, size_t payload_s
             .src_addr = packet->from.s6_addr32[3],
             .dst_addr = packet->to.s6_addr32[3],
         };
-        ipv4_seal(&header);
+        ipv4_set_checksum(&header);
         return mempcpy(out, &header, sizeof header);
     }
     struct rte_ipv6_hdr header = {.vtc_flow = htonl(6U << 28),
@@ -97,7 +97,7 @@ uint8_t *ip_write(uint8_t *out, const struct ip_packet *packet, size_t payload_s
 }
 
 uint8_t *udp_write_template(uint8_t *out, const union socket_address *from,
-                            const union socket_address *to, struct udp_sums *sums)
+                            const union socket_address *to, struct udp_partial_sums *sums)
 {
     struct ip_packet packet = {.from = ip_of_socket(from),
                                .to = ip_of_socket(to),
@@ -105,7 +105,7 @@ uint8_t *udp_write_template(uint8_t *out, const union socket_address *from,
                                .hop_limit = IP_HOP_LIMIT};
     packet.version = ip_version_of(&packet.to);
     uint8_t *end = ip_write(out, &packet, 0, 0);
-    *sums = (struct udp_sums){.pseudo = checksum_fold(ip_pseudo_sum(&packet, 0))};
+    *sums = (struct udp_partial_sums){.pseudo = checksum_fold(ip_pseudo_sum(&packet, 0))};
     if (packet.version == IP_V4) {
         struct rte_ipv4_hdr *header = (struct rte_ipv4_hdr *)out;
         header->total_length = header->hdr_checksum = 0;

@@ -53,17 +53,17 @@ uint64_t ip_pseudo_sum(const struct ip_packet *packet, size_t size);
 uint8_t *ip_write(uint8_t *out, const struct ip_packet *packet, size_t payload_size, uint16_t id);
 
 /* Makes an IPv4 header's checksum right. */
-void ipv4_seal(struct rte_ipv4_hdr *header);
+void ipv4_set_checksum(struct rte_ipv4_hdr *header);
 
 /* What the checksums of all datagrams between two addresses and ports have in common. */
-struct udp_sums {
+struct udp_partial_sums {
     uint16_t ip;     /* the IPv4 header without its length and id */
     uint16_t pseudo; /* the pseudo-header without its length */
 };
 
-/* Writes the IP and UDP headers for udp_seal to finish; returns their end. */
+/* Writes the IP and UDP headers for udp_finish_header to finish; returns their end. */
 uint8_t *udp_write_template(uint8_t *out, const union socket_address *from,
-                            const union socket_address *to, struct udp_sums *sums);
+                            const union socket_address *to, struct udp_partial_sums *sums);
 
 /* Never zero, which would mean that there is none. */
 static ALWAYS_INLINE uint16_t udp_checksum(uint64_t sum)
@@ -74,8 +74,9 @@ static ALWAYS_INLINE uint16_t udp_checksum(uint64_t sum)
 
 /* Finishes a copy of the template at `ip`, before `size` bytes whose sum is `payload_sum`. With
  * `partial` that is not used, and the UDP checksum is left as a NIC wants it to finish. */
-static ALWAYS_INLINE void udp_seal(uint8_t *ip, enum ip_version version, struct udp_sums sums,
-                                   size_t size, uint16_t id, uint64_t payload_sum, bool partial)
+static ALWAYS_INLINE void udp_finish_header(uint8_t *ip, enum ip_version version,
+                                            struct udp_partial_sums sums, size_t size, uint16_t id,
+                                            uint64_t payload_sum, bool partial)
 {
     struct rte_udp_hdr *udp = (struct rte_udp_hdr *)(ip + ip_header_size(version));
     uint16_t length = htons((uint16_t)(UDP_HEADER_SIZE + size));

@@ -195,7 +195,7 @@ TEST_EACH(checksums_are_left_to_a_nic_only_if_its_driver_takes_them_as_they_are,
         give_ip("2001:db8::1/64");
     fake_nic.prepare = cases[_i].prepare;
     assert_ok(open_on("net_ena"));
-    ck_assert_int_eq(port.sums, cases[_i].offloaded);
+    ck_assert_int_eq(port.tx_checksum, cases[_i].offloaded);
     finish();
 }
 

@@ -28,7 +28,7 @@ static void finish(void)
 }
 
 /* All come through one gateway. */
-static bool ask(enum errand errand, uint32_t host)
+static bool ask(enum job_kind kind, uint32_t host)
 {
     static const struct rte_ether_addr gateway = {{2, 0, 0, 0, 0, 2}};
     struct ip_packet packet = {.version = IP_V4,
@@ -40,33 +40,33 @@ static bool ask(enum errand errand, uint32_t host)
     uint8_t *bytes = buffer_bytes(frame);
     size_t ip_at = ethernet_write_typed(bytes, &gateway, &gateway, 0, RTE_ETHER_TYPE_IPV4);
     buffer_set_size(frame, (size_t)(ip_write(bytes + ip_at, &packet, 0, 0) - bytes));
-    bool taken = slow_path_ask(slow, errand, 0, frame);
+    bool taken = slow_path_ask(slow, kind, 0, frame);
     if (!taken)
         rte_pktmbuf_free(frame);
     return taken;
 }
 
-static unsigned flood(enum errand errand, uint32_t first_host, uint32_t step)
+static unsigned flood(enum job_kind kind, uint32_t first_host, uint32_t step)
 {
     unsigned taken = 0;
     for (uint32_t i = 0; i < 2 * SLOW_PATH_RING_SIZE; i++)
-        taken += ask(errand, first_host + i * step);
+        taken += ask(kind, first_host + i * step);
     return taken;
 }
 
 TEST(a_remote_that_floods_leaves_room_for_another)
 {
     start();
-    ck_assert_uint_ge(flood(ERRAND_ANSWER, 1, 0), SLOW_PATH_RING_SIZE * 3 / 4);
-    ck_assert_uint_ge(flood(ERRAND_ANSWER, 2, 0), ENGINE_BURST);
+    ck_assert_uint_ge(flood(JOB_ANSWER, 1, 0), SLOW_PATH_RING_SIZE * 3 / 4);
+    ck_assert_uint_ge(flood(JOB_ANSWER, 2, 0), ENGINE_BURST);
     finish();
 }
 
 TEST(floods_from_any_number_of_remotes_leave_room_for_discovery)
 {
     start();
-    flood(ERRAND_ANSWER, 1, 1);
-    flood(ERRAND_ADD_FACE, 1, 1);
-    ck_assert_uint_ge(flood(ERRAND_DISCOVER, 1, 0), 8);
+    flood(JOB_ANSWER, 1, 1);
+    flood(JOB_ADD_FACE, 1, 1);
+    ck_assert_uint_ge(flood(JOB_DISCOVER, 1, 0), 8);
     finish();
 }
