@@ -9,6 +9,7 @@ void error_set(struct error *error, enum error_kind kind, const char *format, ..
     va_list arguments;
     va_start(arguments, format);
     error->kind = kind;
+    error->lacks_permission = false;
     vsnprintf(error->text, sizeof error->text, format, arguments);
     va_end(arguments);
 }

@@ -14,6 +14,7 @@ enum error_kind {
 struct error {
     enum error_kind kind;
     char text[1536];
+    bool lacks_permission; /* the process would succeed with more rights */
 };
 
 void error_set(struct error *error, enum error_kind kind, const char *format, ...) PRINTF_LIKE(3);
@@ -28,6 +29,9 @@ void error_append(struct error *error, const char *format, ...) PRINTF_LIKE(2);
 #define fail_input(error, ...) (error_set(error, ERROR_INPUT, __VA_ARGS__), false)
 #define fail_system(error, ...) (error_set(error, ERROR_SYSTEM, __VA_ARGS__), false)
 #define fail_memory(error) fail_system(error, "out of memory")
+#define fail_permission(error, ...)                               \
+    (error_set(error, ERROR_SYSTEM, "permissions: " __VA_ARGS__), \
+     (error)->lacks_permission = true, false)
 #define fail_within(error, ...) (error_wrap(error, __VA_ARGS__), false)
 
 /* Passes an allocation's result through, filling the error when it is NULL. */

@@ -95,7 +95,7 @@ bool daemon_run(const char *config_path, struct error *error)
         supervisor_stopping();
         router_stop(daemon.management.router);
         served = served && warm_restart_save(daemon.management.router, error);
-    } else if (getenv("NOTIFY_SOCKET") && strstr(error->text, "permissions: ")) {
+    } else if (getenv("NOTIFY_SOCKET") && error->lacks_permission) {
         error_append(error, ". Under systemd it is the unit that must allow it; see cairnd(8)");
     }
     watchdog_stop(&daemon.watchdog);

@@ -167,10 +167,11 @@ static bool check_interface(struct device *device, uint16_t mtu, struct error *e
 
     const char *missing = missing_permission(device);
     if (missing)
-        return fail_system(error,
-                           "permissions: may not %s %s. Run as root, or allow it with "
-                           "`sudo setcap cap_net_raw,cap_net_admin,cap_ipc_lock%s+ep %s`",
-                           missing, name, device->software ? "" : ",cap_bpf", privileges_program());
+        return fail_permission(error,
+                               "may not %s %s. Run as root, or allow it with "
+                               "`sudo setcap cap_net_raw,cap_net_admin,cap_ipc_lock%s+ep %s`",
+                               missing, name, device->software ? "" : ",cap_bpf",
+                               privileges_program());
 
     return check_addresses(device, error);
 }

@@ -297,11 +297,14 @@ static void plan_locking(struct eal_planning *work)
     if (work->locks_heap)
         plan->locked += plan->pages == PAGES_IN_HEAP ? plan->hugepage_bytes : plan->plain_heap;
     uint64_t limit = privileges_lock_limit();
-    if (plan->locked > limit)
-        error_append(shortfalls_add(work->shortfalls, SHORT_OF_PERMISSION, SHORTFALL_STOPS),
-                     "permissions: the ports lock %s in memory, and this user's limit is "
-                     "%s. " LIFT_LOCK_LIMIT,
-                     format_size(plan->locked).text, format_size(limit).text);
+    if (plan->locked <= limit)
+        return;
+    struct error *error = shortfalls_add(work->shortfalls, SHORT_OF_PERMISSION, SHORTFALL_STOPS);
+    error_append(
+        error,
+        "permissions: the ports lock %s in memory, and this user's limit is %s. " LIFT_LOCK_LIMIT,
+        format_size(plan->locked).text, format_size(limit).text);
+    error->lacks_permission = true;
 }
 
 /* One allocation lies within one of DPDK's lists of pages. */

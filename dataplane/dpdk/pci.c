@@ -99,13 +99,12 @@ static bool check_device_file(const char *root, const char *file, struct error *
     if (!cause || cause == EBUSY)
         return true;
     if (cause == EACCES)
-        return fail_system(error,
-                           "permissions: cannot open %s%s. Allow it with `sudo chown $USER %s%s`",
-                           root, file, root, file);
-    return fail_system(error,
-                       "permissions: cannot open %s%s: %s. Pass that device into the container, or "
-                       "allow it in the service's unit",
-                       root, file, strerror(cause));
+        return fail_permission(error, "cannot open %s%s. Allow it with `sudo chown $USER %s%s`",
+                               root, file, root, file);
+    return fail_permission(error,
+                           "cannot open %s%s: %s. Pass that device into the container, or "
+                           "allow it in the service's unit",
+                           root, file, strerror(cause));
 }
 
 static struct first_line group_file(const struct nic *nic)
@@ -196,10 +195,10 @@ static bool check_root(const struct nic *nic, struct error *error)
     bool has_files = geteuid() == 0 || strcmp(nic->driver.text, "vfio-pci") == 0;
     if (has_files && privileges_have_over_host(CAP_SYS_ADMIN))
         return true;
-    return fail_system(error,
-                       "permissions: the %s driver works only for root, with CAP_SYS_ADMIN, where "
-                       "no IOMMU is used. Run with sudo, or in a privileged container",
-                       nic->driver.text);
+    return fail_permission(error,
+                           "the %s driver works only for root, with CAP_SYS_ADMIN, where "
+                           "no IOMMU is used. Run with sudo, or in a privileged container",
+                           nic->driver.text);
 }
 
 static bool check_vfio(const struct nic *nic, struct error *error)
@@ -242,10 +241,11 @@ static bool check_verbs(const struct nic *nic, struct error *error)
     if (!check_device_file(nic->root, file, error))
         return false;
     return privileges_have(CAP_NET_RAW) ||
-           fail_system(error,
-                       "permissions: may not send raw frames on %s. Run as root, or "
-                       "allow it with `sudo setcap cap_net_raw,cap_net_admin,cap_ipc_lock+ep %s`",
-                       nic->address, privileges_program());
+           fail_permission(
+               error,
+               "may not send raw frames on %s. Run as root, or "
+               "allow it with `sudo setcap cap_net_raw,cap_net_admin,cap_ipc_lock+ep %s`",
+               nic->address, privileges_program());
 }
 
 bool pci_check(const char *root, const char *address, struct error *error)

@@ -1,4 +1,4 @@
-"""What stops a router is named, with the way to mend it. PCI cases are in io/test_device.c."""
+"""What stops a router is named, with the way to mend it. PCI cases are in dpdk/test_device.c."""
 import json
 import os
 
@@ -87,6 +87,16 @@ def test_each_missing_permission_for_an_interface(refusal, namespace, nobody, la
     text = refusal(nobody.run, options=options, ports=[PORT])
     assert "port p0: permissions:" in text
     assert f"setcap cap_net_raw,cap_net_admin,cap_ipc_lock+ep {nobody.build}/cairnd" in text
+
+
+def test_under_systemd_a_missing_permission_and_nothing_else_points_to_the_unit(
+        refusal, namespace, nobody, folder):
+    namespace.cable("r0", "s0")
+    under = [*namespace.under, "env", f"NOTIFY_SOCKET={folder}/absent"]
+    advice = "Under systemd it is the unit that must allow it"
+    assert advice in refusal(nobody.run, options={"under": under}, ports=[PORT])
+    assert advice not in refusal(options={"under": under},
+                                 router={"state_dir": "/bin/sh/permissions: none"})
 
 
 def test_the_advised_permissions_are_enough(namespace, nobody, launch):
