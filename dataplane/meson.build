@@ -152,7 +152,6 @@ dataplane = declare_dependency(
       'router/snapshot.c',
       'router/strategies.c',
       'router/streams.c',
-      'router/warm_restart.c',
       'socket/connected_udp.c',
       'socket/intake.c',
       'socket/socket_receive.c',

@@ -287,3 +287,16 @@ void store_return(struct store *store, struct stored *stored)
     if (--stored->loans == 0 && !stored->id)
         slab_free(&store->slab, slab_ref(&store->slab, stored));
 }
+
+void store_erase_all(struct store *store)
+{
+    for (uint32_t id = 1; id <= store->highest_id; id++)
+        if (store_entry(store, id))
+            store_erase(store, store_entry(store, id));
+}
+
+void store_end_loading(struct store *store)
+{
+    WRITE_ONCE(store->evictions, 0);
+    WRITE_ONCE(store->saved_outdated, false);
+}

@@ -180,6 +180,10 @@ static inline void store_mark_saved(struct store *store, const struct stored *st
 void store_prefetch_evictions(const struct store *store, size_t count);
 
 void store_erase(struct store *store, struct stored *stored);
+void store_erase_all(struct store *store);
+
+/* Ends the loading of saved entries. What they evicted or replaced of each other does not count. */
+void store_end_loading(struct store *store);
 
 /* A lent packet's bytes stay in place and unchanged until it is returned, even if it leaves the
  * store. At most 65,535 loans may be out. */

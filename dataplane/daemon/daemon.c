@@ -13,7 +13,7 @@
 #include "dataplane/mgmt/metrics/telemetry.h"
 #include "dataplane/router/reload/reload.h"
 #include "dataplane/router/resolver.h"
-#include "dataplane/router/warm_restart.h"
+#include "dataplane/router/saved_cache.h"
 
 struct daemon {
     struct config_file file;
@@ -79,7 +79,7 @@ static bool start(struct daemon *daemon, struct error *error)
         return false;
     if (router_config(router)->dpdk.telemetry && !telemetry_start(&daemon->management, base, error))
         return false;
-    warm_restart_load(router);
+    saved_cache_load(router);
     resolver_start(router, base);
     return router_start(router, error) && watchdog_start(&daemon->watchdog, router, base, error);
 }
@@ -94,7 +94,7 @@ bool daemon_run(const char *config_path, struct error *error)
         served = server_run(daemon.server, &daemon.management, error);
         supervisor_stopping();
         router_stop(daemon.management.router);
-        served = served && warm_restart_save(daemon.management.router, error);
+        served = served && saved_cache_save(daemon.management.router, error);
     } else if (getenv("NOTIFY_SOCKET") && error->lacks_permission) {
         error_append(error, ". Under systemd it is the unit that must allow it; see cairnd(8)");
     }

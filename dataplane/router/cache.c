@@ -16,16 +16,12 @@ struct change {
     bool done;
 };
 
-static const struct store *shard(const struct router *router, uint32_t worker)
-{
-    return engine_store(router->plane.engines[worker]);
-}
-
 struct cache_state router_cache_state(const struct router *router)
 {
-    struct cache_state state = {0, !shard(router, 0)->closed, !shard(router, 0)->hidden};
+    struct cache_state state = {0, !router_shard(router, 0)->closed,
+                                !router_shard(router, 0)->hidden};
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
-        state.limit += shard(router, i)->limits.entries;
+        state.limit += router_shard(router, i)->limits.entries;
     return state;
 }
 
@@ -33,7 +29,7 @@ static uint64_t entry_room(const struct router *router)
 {
     uint64_t room = 0;
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
-        room += shard(router, i)->entry_room;
+        room += router_shard(router, i)->entry_room;
     return room;
 }
 
@@ -42,8 +38,8 @@ static uint64_t mean_packet_size(const struct router *router)
 {
     uint64_t entries = 0, bytes = 0;
     for (uint32_t i = 0; i < router->plane.worker_count; i++) {
-        entries += READ_ONCE(shard(router, i)->entries);
-        bytes += READ_ONCE(shard(router, i)->bytes);
+        entries += READ_ONCE(router_shard(router, i)->entries);
+        bytes += READ_ONCE(router_shard(router, i)->bytes);
     }
     return entries ? bytes / entries : PACKET_SIZE_LIMIT;
 }

@@ -49,7 +49,7 @@ static void collect_changes(struct router *router)
 static bool create_changes(struct router *router, const struct eviction_policy *policy)
 {
     for (uint32_t i = 0; i < router->plane.worker_count; i++) {
-        const struct store *store = engine_store(router->plane.engines[i]);
+        const struct store *store = router_shard(router, i);
         router->eviction.changes[i] = eviction_change_create(store, policy);
         if (!router->eviction.changes[i]) {
             destroy_changes(router);

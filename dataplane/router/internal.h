@@ -49,6 +49,11 @@ struct router {
     size_t outbox_count;
 };
 
+static inline struct store *router_shard(const struct router *router, uint32_t worker)
+{
+    return engine_store(router->plane.engines[worker]);
+}
+
 /* Frees the rows of routes and strategies that no worker can hold any more. It never waits. */
 void router_reclaim_routes(struct router *router);
 

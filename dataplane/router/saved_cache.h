@@ -1,8 +1,8 @@
-/* The snapshot in the state folder, while the router runs. A crash would load it again, so it is
- * removed once it holds Data that was erased or replaced. For the control thread. */
+/* Carries the cache over a restart, in a snapshot in the state folder. A crash would load that file
+ * again, so it is removed once it holds Data that was erased or replaced. For the control thread.
+ */
 #pragma once
 
-#include <limits.h>
 #include <pthread.h>
 
 #include "common/error.h"
@@ -27,8 +27,11 @@ struct saved_cache {
     int fd; /* the closer's */
 };
 
-/* False without a state folder. */
-bool saved_cache_path(const struct router *router, char path[PATH_MAX]);
+/* These two do nothing without a state folder or with `cache.warm_restart` off, and log what they
+ * did. Load before router_start; a file that cannot be used leaves the cache empty. Save after
+ * router_stop; it evicts what it writes. */
+void saved_cache_load(struct router *router);
+bool saved_cache_save(struct router *router, struct error *error);
 
 /* Reads a few MiB of the file from *offset, which starts at 0, and condemns it if it may hold Data
  * under the prefix. Returns whether to go on from the new *offset. */
