@@ -132,16 +132,14 @@ static bool place_listed(struct controller_config *config, struct error *error)
 static bool find_socket(struct controller_config *config, struct router_entry *entry,
                         struct error *error)
 {
-    const char *mark = config->sockets ? strstr(config->sockets, NODE_MARK) : NULL;
-    if (!mark) {
-        if (config->sockets)
-            error_set(error, ERROR_INPUT, "it must have %s in it, as in ./%s.sock", NODE_MARK,
-                      NODE_MARK);
-        else
-            return fail_at(config->origin, config->sockets ? "sockets" : "routers", error,
-                           "'%.100s' has no socket or address; list it here, or give `sockets`",
-                           entry->node);
-    }
+    if (!config->sockets)
+        return fail_at(config->origin, "routers", error,
+                       "'%.100s' has no socket or address; list it here, or give `sockets`",
+                       entry->node);
+    const char *mark = strstr(config->sockets, NODE_MARK);
+    if (!mark)
+        return fail_at(config->origin, "sockets", error, "it must have %s in it, as in ./%s.sock",
+                       NODE_MARK, NODE_MARK);
     size_t room = strlen(config->sockets) + strlen(entry->node);
     char *path = allocated(arena_alloc(&config->arena, room), error);
     if (path)

@@ -1,4 +1,4 @@
-/* The bridge to igraph. Private to this folder. */
+/* The bridge to igraph, for this folder and for the spanning trees of an embedding. */
 #pragma once
 
 #include <igraph.h>
