@@ -18,7 +18,7 @@ struct policies {
     } kept[EPOCHS_KEPT];
     size_t count;
     uint64_t epoch;
-    struct footprint footprint;
+    struct installed_policy installed;
 };
 
 static const char *folder_of(const struct policies *policies)
@@ -76,7 +76,7 @@ static bool check_epoch(const struct policies *policies, const struct policy *po
 
 bool policies_check(struct policies *policies, const struct policy *policy, struct error *error)
 {
-    return footprint_check(policies->router, policy, error) && check_epoch(policies, policy, error);
+    return policy_install_check(policies->router, policy, error) && check_epoch(policies, policy, error);
 }
 
 bool policies_apply(struct policies *policies, const struct policy *policy, bool *saved,
@@ -91,7 +91,7 @@ bool policies_apply(struct policies *policies, const struct policy *policy, bool
     char *text = allocated(json_dumps(document, JSON_COMPACT), error);
     json_decref(document);
     long_job_return();
-    if (!text || !footprint_replace(&policies->footprint, policies->router, &numbered, error)) {
+    if (!text || !policy_install(&policies->installed, policies->router, &numbered, error)) {
         free(text);
         return false;
     }
@@ -129,8 +129,7 @@ json_t *policies_document(const struct policies *policies, uint64_t epoch, struc
     return document;
 }
 
-/* With `saved` it becomes the next epoch; without, it is in force under its own. */
-static bool use_kept(struct policies *policies, uint64_t epoch, bool *saved, struct error *error)
+bool policies_restore(struct policies *policies, uint64_t epoch, bool *saved, struct error *error)
 {
     struct arena arena = {0};
     struct policy policy;
@@ -146,7 +145,7 @@ static bool use_kept(struct policies *policies, uint64_t epoch, bool *saved, str
         policy.reason = reason;
         policy.epoch = saved ? 0 : epoch;
         done = saved ? policies_apply(policies, &policy, saved, error)
-                     : footprint_replace(&policies->footprint, policies->router, &policy, error);
+                     : policy_install(&policies->installed, policies->router, &policy, error);
     }
     if (done && !saved)
         policies->epoch = epoch;
@@ -154,16 +153,11 @@ static bool use_kept(struct policies *policies, uint64_t epoch, bool *saved, str
     return done;
 }
 
-bool policies_restore(struct policies *policies, uint64_t epoch, bool *saved, struct error *error)
-{
-    return use_kept(policies, epoch, saved, error);
-}
-
 static void follow_faces(struct long_job *job)
 {
     struct policies *policies = (struct policies *)job;
     struct error error;
-    if (!use_kept(policies, policies->epoch, NULL, &error))
+    if (!policies_restore(policies, policies->epoch, NULL, &error))
         log_note("policy %lu does not follow the new faces: %s", policies->epoch, error.text);
 }
 
@@ -172,7 +166,7 @@ void policies_follow_faces(struct policies *policies)
     struct long_jobs *jobs = long_job_is_caller() ? NULL : policies->router->jobs;
     if (!policies->epoch || (jobs && long_jobs_busy(jobs)))
         return;
-    if (!footprint_notice_new_faces(&policies->footprint, policies->router))
+    if (!policy_install_notice_faces(&policies->installed, policies->router))
         return;
     policies->following.run = follow_faces;
     if (jobs)
@@ -192,7 +186,7 @@ struct policies *policies_open(struct router *router, struct error *error)
     for (size_t i = 0; i < policies->count; i++)
         policies->kept[i].epoch = epochs[i];
     struct error cause;
-    for (size_t i = policies->count; i-- && !use_kept(policies, epochs[i], NULL, &cause);)
+    for (size_t i = policies->count; i-- && !policies_restore(policies, epochs[i], NULL, &cause);)
         log_note("the saved policy %lu is left aside: %s", epochs[i], cause.text);
     if (policies->epoch)
         log_note("the saved policy %lu is in force", policies->epoch);
@@ -205,7 +199,7 @@ void policies_close(struct policies *policies)
         return;
     for (size_t i = 0; i < policies->count; i++)
         free(policies->kept[i].text);
-    footprint_free(&policies->footprint);
+    policy_install_free(&policies->installed);
     free(policies);
 }
 

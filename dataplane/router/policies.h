@@ -23,7 +23,7 @@ bool policies_check(struct policies *policies, const struct policy *policy, stru
 bool policies_apply(struct policies *policies, const struct policy *policy, bool *saved,
                     struct error *error);
 
-/* The same for a document that policies_document gave, under the next epoch. */
+/* The same for a kept policy, under the next epoch; or with `saved` NULL, under its own. */
 bool policies_restore(struct policies *policies, uint64_t epoch, bool *saved, struct error *error);
 
 /* Call it now and then: a face that was removed and made again gets its part of the policy back. */

@@ -4,18 +4,12 @@
 #include "common/dictionary.h"
 #include "strategies/policy/compiled_policy.h"
 #include "strategies/policy/policy.h"
-
-struct router;
+#include "dataplane/router/routes.h"
 
 /* What the policy in force has put in the routing table, and the faces that it names. Start it as
  * zeros. */
-struct footprint {
-    struct arena arena;
-    struct installed {
-        struct name prefix;
-        uint32_t face, cost;
-    } * routes; /* in order */
-    size_t route_count;
+struct installed_policy {
+    struct route_set routes;
     struct dictionary face_names;
     uint64_t face_ids; /* a hash of them, in the order of the names */
 };
@@ -24,15 +18,15 @@ struct footprint {
 bool router_set_compiled_policy(struct router *router, struct compiled_policy *compiled,
                                 struct error *error);
 
-/* Whether footprint_replace would take the policy, short of a full table. */
-bool footprint_check(const struct router *router, const struct policy *policy, struct error *error);
+/* Whether policy_install would take the policy, short of a full table. */
+bool policy_install_check(const struct router *router, const struct policy *policy, struct error *error);
 
 /* Puts the policy in force, or changes nothing. */
-bool footprint_replace(struct footprint *footprint, struct router *router,
+bool policy_install(struct installed_policy *installed, struct router *router,
                        const struct policy *policy, struct error *error);
 
 /* True once, after a face that it names was removed and made again. */
-bool footprint_notice_new_faces(struct footprint *footprint, const struct router *router);
+bool policy_install_notice_faces(struct installed_policy *installed, const struct router *router);
 
 /* The tables stay as they are. */
-void footprint_free(struct footprint *footprint);
+void policy_install_free(struct installed_policy *installed);

@@ -1,9 +1,11 @@
 #include "dataplane/router/routes.h"
 
 #include <malloc.h>
+#include <stdlib.h>
 
 #include "common/clock.h"
 #include "dataplane/router/internal.h"
+#include "common/sort.h"
 
 #define SLICE_LASTS MILLISECOND
 #define TRIM_INTERVAL (500 * MILLISECOND)
@@ -63,6 +65,56 @@ bool router_remove_route(struct router *router, const struct route_config *route
                               ? " that is static; `cairn route list` shows its origin"
                               : "");
     return router_drop_route(router, route->prefix, face->id, ORIGIN_STATIC, error);
+}
+
+struct kept_prefix {
+    uint16_t size;
+    uint8_t bytes[];
+};
+
+struct name kept_route_prefix(const struct kept_route *route)
+{
+    return (struct name){route->prefix->bytes, route->prefix->size};
+}
+
+bool route_set_reserve(struct route_set *set, size_t room, struct error *error)
+{
+    set->routes = arena_alloc(&set->arena, room * sizeof *set->routes);
+    return allocated(set->routes, error);
+}
+
+bool route_set_add(struct route_set *set, struct name prefix, uint32_t face, uint64_t cost,
+                   struct error *error)
+{
+    struct kept_prefix *copy = arena_alloc(&set->arena, sizeof *copy + prefix.size);
+    if (!copy)
+        return fail_memory(error);
+    copy->size = (uint16_t)prefix.size;
+    memcpy(copy->bytes, prefix.bytes, prefix.size);
+    set->routes[set->count++] =
+        (struct kept_route){.prefix = copy, .face = face, .cost = (uint32_t)cost};
+    return true;
+}
+
+static int compare_routes(const void *left, const void *right)
+{
+    const struct kept_route *a = left, *b = right;
+    int order = COMPARE(a->prefix->size, b->prefix->size);
+    if (!order)
+        order = memcmp(a->prefix->bytes, b->prefix->bytes, a->prefix->size);
+    return compare_then(order, COMPARE(a->face, b->face));
+}
+
+void route_set_sort(struct route_set *set)
+{
+    long_job_leave();
+    qsort(set->routes, set->count, sizeof *set->routes, compare_routes);
+    long_job_return();
+}
+
+bool route_set_has(const struct route_set *set, const struct kept_route *route)
+{
+    return set->count && bsearch(route, set->routes, set->count, sizeof *route, compare_routes);
 }
 
 void router_reclaim_routes(struct router *router)

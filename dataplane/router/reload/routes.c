@@ -1,34 +1,20 @@
-#include "common/sort.h"
 #include "dataplane/router/reload/steps.h"
 
 #include "dataplane/router/long_jobs.h"
 
-struct kept_route {
-    const uint8_t *prefix;
-    uint32_t prefix_size, face;
-};
-
 #define NO_ROUTE UINT64_MAX /* in place of a cost */
-
-static struct name prefix_of(const struct kept_route *route)
-{
-    return (struct name){route->prefix, route->prefix_size};
-}
 
 bool routes_collect(struct route_set *set, const struct list *routes, const struct face_move *move,
                     struct error *error)
 {
-    if (!(set->routes = arena_alloc(&set->arena, routes->count * sizeof *set->routes)))
-        return fail_memory(error);
+    if (!route_set_reserve(set, routes->count, error))
+        return false;
     for (size_t i = 0; i < routes->count; i++) {
         const struct route_config *route = (const struct route_config *)routes->items + i;
         long_job_pause();
-        const void *prefix = arena_copy(&set->arena, route->prefix.bytes, route->prefix.size);
-        if (!prefix)
-            return fail_memory(error);
         const struct face *face = move->faces[dictionary_find(&move->names, route->face)].face;
-        set->routes[set->count++] =
-            (struct kept_route){prefix, (uint32_t)route->prefix.size, face->id};
+        if (!route_set_add(set, route->prefix, face->id, route->cost, error))
+            return false;
     }
     return true;
 }
@@ -37,7 +23,7 @@ bool routes_collect(struct route_set *set, const struct list *routes, const stru
 static uint64_t cost_of(const struct router *router, const struct kept_route *route)
 {
     struct route own[RIB_ROUTE_LIMIT];
-    size_t count = rib_routes(&router->rib, prefix_of(route), own);
+    size_t count = rib_routes(&router->rib, kept_route_prefix(route), own);
     for (size_t i = 0; i < count; i++)
         if (own[i].face == route->face && own[i].origin == ORIGIN_STATIC && !own[i].owner)
             return own[i].cost;
@@ -51,8 +37,8 @@ static bool set_cost(struct router *router, const struct kept_route *route, uint
         .face = route->face, .cost = (uint32_t)cost, .origin = ORIGIN_STATIC, .flags = ROUTE_PLAIN};
     long_job_pause();
     if (cost == NO_ROUTE)
-        return router_drop_route(router, prefix_of(route), route->face, ORIGIN_STATIC, error);
-    return router_put_route(router, prefix_of(route), plain, error);
+        return router_drop_route(router, kept_route_prefix(route), route->face, ORIGIN_STATIC, error);
+    return router_put_route(router, kept_route_prefix(route), plain, error);
 }
 
 bool routes_put(const struct route_set *set, const struct list *routes, struct router *router,
@@ -81,26 +67,15 @@ bool routes_put(const struct route_set *set, const struct list *routes, struct r
     return whole;
 }
 
-static int compare(const void *left, const void *right)
-{
-    const struct kept_route *a = left, *b = right;
-    if (a->face != b->face)
-        return COMPARE(a->face, b->face);
-    int order = memcmp(a->prefix, b->prefix, MIN(a->prefix_size, b->prefix_size));
-    return compare_then(order, COMPARE(a->prefix_size, b->prefix_size));
-}
-
 void routes_drop_others(struct route_set *kept, const struct route_set *old, struct router *router,
                         struct tally *tally)
 {
     struct error error;
-    long_job_leave();
-    qsort(kept->routes, kept->count, sizeof *kept->routes, compare);
-    long_job_return();
+    route_set_sort(kept);
     for (size_t i = 0; i < old->count; i++) {
         const struct kept_route *route = &old->routes[i];
         long_job_pause();
-        if (bsearch(route, kept->routes, kept->count, sizeof *route, compare) ||
+        if (route_set_has(kept, route) ||
             cost_of(router, route) == NO_ROUTE)
             continue;
         if (set_cost(router, route, NO_ROUTE, &error))

@@ -30,13 +30,6 @@ void faces_complete(struct face_move *move, struct router *router, const struct 
                     const struct dictionary *old_names);
 void faces_free(struct face_move *move);
 
-/* The routes that a file gave, in 16 bytes each and their prefix's. A zeroed set is empty. */
-struct route_set {
-    struct arena arena;
-    struct kept_route *routes;
-    size_t count;
-};
-
 /* `move` says which face each name stands for. */
 bool routes_collect(struct route_set *set, const struct list *routes, const struct face_move *move,
                     struct error *error);
