@@ -7,14 +7,23 @@
 #include "dataplane/daemon/daemon.h"
 #include "dataplane/daemon/usage.h"
 
-static void warn(struct config *config)
+static bool check(const struct daemon_options *options, struct arena *arena, struct error *error)
 {
-    struct layers layers = config_layers(config);
+    struct config config;
+    const struct node *root = options->config ? document_read(arena, options->config, error) : NULL;
+    if ((options->config && !root) || !config_bind(root, &config, arena, error))
+        return false;
+    struct layers layers = config_layers(&config);
     struct error warning;
     if (layers_warn(&layers, &warning))
         log_note("%s", warning.text);
-    config_warn_of_prefixes(config, &layers, NULL);
-    config_warn_of_hosts(config);
+    config_warn_of_prefixes(&config, &layers, NULL);
+    config_warn_of_hosts(&config);
+    printf(options->json ? "{\"format\": \"cairnd\", \"version\": 1, \"valid\": true, "
+                           "\"ports\": %zu, \"faces\": %zu, \"routes\": %zu}\n"
+                         : "valid; ports: %zu, faces: %zu, routes: %zu\n",
+           config.ports.count, config.faces.count, config.routes.count);
+    return true;
 }
 
 static bool run(int count, char **arguments, struct arena *arena, struct error *error)
@@ -24,8 +33,7 @@ static bool run(int count, char **arguments, struct arena *arena, struct error *
         return true;
     }
     struct daemon_options options = {0};
-    const struct node *flags = flags_read(&daemon_usage, count, arguments, arena, error),
-                      *root = NULL;
+    const struct node *flags = flags_read(&daemon_usage, count, arguments, arena, error);
     if (!flags || !flags_bind(&daemon_usage, flags, &options, arena, error))
         return false;
     if (options.version) {
@@ -35,20 +43,7 @@ static bool run(int count, char **arguments, struct arena *arena, struct error *
     if (options.json && !options.check)
         return fail_input(error,
                           "--json goes with --check; for a running router see `cairn status`");
-
-    if (!options.check)
-        return daemon_run(options.config, error);
-
-    struct config config;
-    if ((options.config && !(root = document_read(arena, options.config, error))) ||
-        !config_bind(root, &config, arena, error))
-        return false;
-    warn(&config);
-    printf(options.json ? "{\"format\": \"cairnd\", \"version\": 1, \"valid\": true, "
-                          "\"ports\": %zu, \"faces\": %zu, \"routes\": %zu}\n"
-                        : "valid; ports: %zu, faces: %zu, routes: %zu\n",
-           config.ports.count, config.faces.count, config.routes.count);
-    return true;
+    return options.check ? check(&options, arena, error) : daemon_run(options.config, error);
 }
 
 int main(int argc, char **argv)

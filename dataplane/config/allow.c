@@ -14,8 +14,8 @@ static bool check_versions(const struct list *allow, unsigned versions, const ch
         return true;
     const char *other = ip_version_name(versions >> IP_V4 & 1 ? IP_V6 : IP_V4);
     if (useless == allow->count)
-        return refuse(origin, key, "it has only %s subnets, and %s takes no %s", other, what,
-                      other);
+        return fail_at(origin, key, error, "it has only %s subnets, and %s takes no %s", other,
+                       what, other);
     struct error warning;
     error_set(&warning, ERROR_INPUT, "its %s subnets have no effect, since %s takes no %s", other,
               what, other);
@@ -38,9 +38,9 @@ static bool check_listener(const struct listener_config *listener, struct error 
     if (!listener->allow.items)
         return true;
     if (listener->address.kind == ADDRESS_UNIX)
-        return refuse(listener->origin, "allow",
-                      "a unix:// listener has no subnets; the mode of its folder says who may "
-                      "connect");
+        return fail_at(listener->origin, "allow", error,
+                       "a unix:// listener has no subnets; the mode of its folder says who may "
+                       "connect");
     return check_versions(&listener->allow, versions_of(&listener->address),
                           address_format(&listener->address).text, listener->origin, "allow",
                           error);
@@ -51,9 +51,9 @@ static bool check_port(const struct port_config *port, struct error *error)
     if (!port->allow.items)
         return true;
     if (!port->ip.count)
-        return refuse(port->origin, "allow", "it is for UDP faces, and needs `ip`");
+        return fail_at(port->origin, "allow", error, "it is for UDP faces, and needs `ip`");
     if (!port->on_demand)
-        return refuse(port->origin, "allow", "it has no use while `on_demand` is false");
+        return fail_at(port->origin, "allow", error, "it has no use while `on_demand` is false");
     struct ip_host host = config_ip_host(port);
     unsigned versions = 0;
     for (int version = 0; version < IP_VERSIONS; version++)
@@ -68,7 +68,8 @@ static bool check_metrics(const struct management_section *management, struct er
     if (!management->metrics_allow.items)
         return true;
     if (!management->metrics.kind)
-        return refuse(management->origin, "metrics_allow", "it has no use without `metrics`");
+        return fail_at(management->origin, "metrics_allow", error,
+                       "it has no use without `metrics`");
     unsigned versions = versions_of(&management->metrics);
     if (socket_address_is_wildcard(&management->metrics.socket))
         versions |= 1U << IP_V4;

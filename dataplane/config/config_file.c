@@ -34,9 +34,10 @@ bool config_file_read(struct config_file *file, const char *path, struct error *
         return config_bind(NULL, &file->config, &file->arena, error);
     struct config whole;
     const struct node *root = document_read(&file->route_arena, path, error);
-    if (!root || !config_bind(root, &whole, &file->route_arena, error) ||
-        !(root = allocated(copy(&file->arena, root, path, "routes"), error)) ||
-        !config_bind(root, &file->config, &file->arena, error))
+    if (!root || !config_bind(root, &whole, &file->route_arena, error))
+        return false;
+    root = allocated(copy(&file->arena, root, path, "routes"), error);
+    if (!root || !config_bind(root, &file->config, &file->arena, error))
         return false;
     file->config.routes = whole.routes;
     return true;

@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "dataplane/config/check.h"
+#include "dataplane/config/config.h"
 #include "ndn/digest.h"
 
 enum { KEY_LEAST = 16, KEY_MOST = 4096, PURPOSE_MOST = 63 };
@@ -20,15 +20,15 @@ bool config_derive_key(const struct config *config, const char *purpose,
     if (file)
         fclose(file);
     if (cause)
-        return refuse(router->origin, "key_file", "cannot read %s: %s", router->key_file,
-                      strerror(cause));
+        return fail_at(router->origin, "key_file", error, "cannot read %s: %s", router->key_file,
+                       strerror(cause));
     /* A key that was pasted into an editor is the same key whatever line end that gave it. */
     while (size > KEY_LEAST && size <= KEY_MOST && (key[size - 1] == '\n' || key[size - 1] == '\r'))
         size--;
     if (size < KEY_LEAST || size > KEY_MOST)
-        return refuse(router->origin, "key_file",
-                      "a key has %d to %d bytes; make one with `openssl rand -hex 32 > %s`",
-                      KEY_LEAST, KEY_MOST, router->key_file);
+        return fail_at(router->origin, "key_file", error,
+                       "a key has %d to %d bytes; make one with `openssl rand -hex 32 > %s`",
+                       KEY_LEAST, KEY_MOST, router->key_file);
     digest_compute(bytes, (size_t)(key - bytes) + size, derived);
     return true;
 }

@@ -31,10 +31,9 @@ bool route_file_read(const char *path, struct list *routes, struct arena *arena,
     if (!root)
         return false;
     const struct node *truncated = node_member(root, "truncated");
-    if (truncated && truncated->kind == NODE_TEXT && strcmp(truncated->text, "true") == 0) {
-        error_set(error, ERROR_INPUT, "this listing lacks routes; make it with --limit 0");
-        return node_blame(root, "truncated", error);
-    }
+    if (truncated && truncated->kind == NODE_TEXT && strcmp(truncated->text, "true") == 0)
+        return fail_at(root, "truncated", error,
+                       "this listing lacks routes; make it with --limit 0");
     struct node *list = root->kind == NODE_MAP ? node_member(root, "routes") : root;
     if (list) {
         keep_static_routes(list);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "dataplane/router/cache.h"
-#include "dataplane/router/eviction.h"
 #include "dataplane/router/faces.h"
 #include "dataplane/router/policies.h"
 #include "dataplane/router/resolver.h"

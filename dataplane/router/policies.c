@@ -69,14 +69,14 @@ static bool check_epoch(const struct policies *policies, const struct policy *po
     if (policy->epoch ? policy->epoch > last_epoch(policies)
                       : last_epoch(policies) < POLICY_NUMBER_LIMIT)
         return true;
-    error_set(error, ERROR_INPUT, "it must be above %lu; leave it out to take the next",
-              last_epoch(policies));
-    return node_blame(policy->origin, "epoch", error);
+    return fail_at(policy->origin, "epoch", error,
+                   "it must be above %lu; leave it out to take the next", last_epoch(policies));
 }
 
 bool policies_check(struct policies *policies, const struct policy *policy, struct error *error)
 {
-    return policy_install_check(policies->router, policy, error) && check_epoch(policies, policy, error);
+    return policy_install_check(policies->router, policy, error) &&
+           check_epoch(policies, policy, error);
 }
 
 bool policies_apply(struct policies *policies, const struct policy *policy, bool *saved,

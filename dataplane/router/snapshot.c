@@ -66,7 +66,7 @@ void snapshot_end(struct snapshot_writer *writer)
     XXH3_freeState(writer->checksum);
 }
 
-struct reader {
+struct snapshot_reader {
     FILE *in;
     XXH3_state_t *checksum; /* NULL in a search */
     uint64_t offset;
@@ -74,7 +74,7 @@ struct reader {
     struct error *error;
 };
 
-static bool get(struct reader *reader, uint8_t *bytes, size_t size)
+static bool get(struct snapshot_reader *reader, uint8_t *bytes, size_t size)
 {
     size_t got = fread_unlocked(bytes, 1, size, reader->in);
     reader->offset += got;
@@ -87,7 +87,7 @@ static bool get(struct reader *reader, uint8_t *bytes, size_t size)
     return true;
 }
 
-static bool get_number(struct reader *reader, size_t size, uint64_t *number)
+static bool get_number(struct snapshot_reader *reader, size_t size, uint64_t *number)
 {
     uint8_t bytes[sizeof *number];
     if (!get(reader, bytes, size))
@@ -96,13 +96,13 @@ static bool get_number(struct reader *reader, size_t size, uint64_t *number)
     return cursor_read_fixed(&cursor, size, number);
 }
 
-static bool damaged(const struct reader *reader, const char *how)
+static bool damaged(const struct snapshot_reader *reader, const char *how)
 {
     return fail_input(reader->error, "it is damaged before byte %" PRIu64 ": %s", reader->offset,
                       how);
 }
 
-static bool read_header(struct reader *reader, uint64_t now)
+static bool read_header(struct snapshot_reader *reader, uint64_t now)
 {
     uint8_t magic[MAGIC_SIZE];
     uint64_t version, saved;
@@ -129,7 +129,7 @@ static bool prefixes_fit(const struct snapshot_entry *entry)
     return found == entry->prefix_count;
 }
 
-static bool read_entry(struct reader *reader, size_t size, uint8_t *wire,
+static bool read_entry(struct snapshot_reader *reader, size_t size, uint8_t *wire,
                        struct snapshot_entry *entry)
 {
     uint64_t fresh_for, count, prefix_size;
@@ -154,7 +154,7 @@ static bool read_entry(struct reader *reader, size_t size, uint8_t *wire,
     return prefixes_fit(entry) || damaged(reader, "a prefix does not fit its name");
 }
 
-static bool read_trailer(struct reader *reader)
+static bool read_trailer(struct snapshot_reader *reader)
 {
     uint64_t computed = XXH3_64bits_digest(reader->checksum), written;
     if (!get_number(reader, CHECKSUM_SIZE, &written))
@@ -164,28 +164,36 @@ static bool read_trailer(struct reader *reader)
     return fgetc(reader->in) == EOF || fail_input(reader->error, "it is damaged after its end");
 }
 
-bool snapshot_read(FILE *in, uint64_t now,
-                   void (*take)(void *context, const struct snapshot_entry *entry), void *context,
-                   struct error *error)
+typedef void take_fn(void *context, const struct snapshot_entry *entry);
+
+static bool read_entries(struct snapshot_reader *reader, take_fn *take, void *context)
 {
-    struct reader reader = {.in = in, .checksum = new_checksum(error), .error = error};
     uint8_t wire[PACKET_SIZE_LIMIT];
     struct snapshot_entry entry;
-    uint64_t size;
-    bool good = reader.checksum && read_header(&reader, now);
-    while (good && (good = get_number(&reader, LENGTH_SIZE, &size)) && size)
-        if ((good = read_entry(&reader, size, wire, &entry)))
-            take(context, &entry);
-    good = good && read_trailer(&reader);
+    for (uint64_t size; get_number(reader, LENGTH_SIZE, &size);) {
+        if (!size)
+            return read_trailer(reader);
+        if (!read_entry(reader, size, wire, &entry))
+            return false;
+        take(context, &entry);
+    }
+    return false;
+}
+
+bool snapshot_read(FILE *in, uint64_t now, take_fn *take, void *context, struct error *error)
+{
+    struct snapshot_reader reader = {.in = in, .checksum = new_checksum(error), .error = error};
+    bool whole =
+        reader.checksum && read_header(&reader, now) && read_entries(&reader, take, context);
     XXH3_freeState(reader.checksum);
-    return good;
+    return whole;
 }
 
 enum snapshot_finding snapshot_search(FILE *in, struct name prefix, uint64_t *offset,
                                       uint64_t budget)
 {
     struct error error;
-    struct reader reader = {.in = in, .offset = *offset, .error = &error};
+    struct snapshot_reader reader = {.in = in, .offset = *offset, .error = &error};
     if (!*offset && !read_header(&reader, 0))
         return SNAPSHOT_MAY_HOLD;
     if (*offset && fseeko(in, (off_t)*offset, SEEK_SET) != 0)

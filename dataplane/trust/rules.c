@@ -44,19 +44,15 @@ static bool check_row(const struct trust_rules *rules, const struct trust_config
                       struct error *error)
 {
     char uri[NAME_URI_ROOM];
-    if (name_table_find(&rules->table, row->prefix)) {
-        error_set(error, ERROR_INPUT, "%.200s is given twice; join its rows",
-                  name_to_uri(row->prefix, uri));
-        return node_blame(row->origin, "prefix", error);
-    }
-    if (row->verify == VERIFY_SIGNATURE && !row->keys.count) {
-        error_set(error, ERROR_INPUT, "`signature` needs `keys`, the files of the public keys");
-        return node_blame(row->origin, "verify", error);
-    }
-    if ((row->verify == VERIFY_NONE || row->verify == VERIFY_DIGEST) && row->keys.count) {
-        error_set(error, ERROR_INPUT, "they have no use unless `verify` is `signature`");
-        return node_blame(row->origin, "keys", error);
-    }
+    if (name_table_find(&rules->table, row->prefix))
+        return fail_at(row->origin, "prefix", error, "%.200s is given twice; join its rows",
+                       name_to_uri(row->prefix, uri));
+    if (row->verify == VERIFY_SIGNATURE && !row->keys.count)
+        return fail_at(row->origin, "verify", error,
+                       "`signature` needs `keys`, the files of the public keys");
+    if ((row->verify == VERIFY_NONE || row->verify == VERIFY_DIGEST) && row->keys.count)
+        return fail_at(row->origin, "keys", error,
+                       "they have no use unless `verify` is `signature`");
     return true;
 }
 
@@ -92,9 +88,8 @@ static bool check_use(const struct trust_rules *rules, const struct trust_config
         return true;
     if (row->prefix.size && name_table_longest(&rules->table, name_parent(row->prefix)))
         return true;
-    error_set(error, ERROR_INPUT,
-              "this row has no effect; give it `unasked: drop`, `verify: digest` or `keys`");
-    return node_blame(row->origin, "prefix", error);
+    return fail_at(row->origin, "prefix", error,
+                   "this row has no effect; give it `unasked: drop`, `verify: digest` or `keys`");
 }
 
 static bool fill(struct trust_rules *rules, const struct list *rows, uint64_t seed,

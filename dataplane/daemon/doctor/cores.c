@@ -14,10 +14,10 @@ static void examine_count(struct examination *exam)
     uint64_t count = (uint64_t)CPU_COUNT(&allowed);
     bool spins = router->poll == POLL_BUSY;
     if (router->workers + spins <= count) {
-        doctor_find(exam, VERDICT_OK, "usable: %lu; workers: %lu", count, router->workers);
+        doctor_find(exam, DOCTOR_OK, "usable: %lu; workers: %lu", count, router->workers);
         return;
     }
-    doctor_find(exam, VERDICT_ADVICE, "%lu workers%s share %lu cores", router->workers,
+    doctor_find(exam, DOCTOR_ADVICE, "%lu workers%s share %lu cores", router->workers,
                 spins ? " that spin, and the other threads," : "", count);
     doctor_mend(exam, "Lower router.workers%s", spins ? ", or set router.poll to adaptive" : "");
 }
@@ -29,7 +29,7 @@ static void examine_siblings(struct examination *exam, const uint64_t *cores, si
     for (size_t i = 0; i < place; i++) {
         if (!host_list_has(siblings.text, cores[i]))
             continue;
-        doctor_find(exam, VERDICT_ADVICE, "%lu and %lu are threads of one physical core", cores[i],
+        doctor_find(exam, DOCTOR_ADVICE, "%lu and %lu are threads of one physical core", cores[i],
                     cores[place]);
         doctor_mend(exam, "Choose router.cores that differ in the CORE column of `lscpu -e`");
     }
@@ -42,7 +42,7 @@ static void examine_node(struct examination *exam, uint64_t core)
         struct first_line near = numa_cores(exam->root, device->nic.node);
         if (!device->pci || !*near.text || host_list_has(near.text, core))
             continue;
-        doctor_find(exam, VERDICT_ADVICE, "core %lu is not on NUMA node %d, where %s is", core,
+        doctor_find(exam, DOCTOR_ADVICE, "core %lu is not on NUMA node %d, where %s is", core,
                     device->nic.node, device->name);
         doctor_mend(exam, "Choose router.cores from %s", near.text);
         return;
@@ -60,7 +60,7 @@ static void examine_isolation(struct examination *exam, const uint64_t *cores, s
     }
     if (all || exam->config->router.poll != POLL_BUSY)
         return;
-    doctor_find(exam, VERDICT_ADVICE, "the kernel may run other work on the workers' cores");
+    doctor_find(exam, DOCTOR_ADVICE, "the kernel may run other work on the workers' cores");
     doctor_mend(exam,
                 "Add `isolcpus=%s nohz_full=%s` to GRUB_CMDLINE_LINUX in /etc/default/grub, run "
                 "`sudo update-grub` and reboot",
@@ -73,8 +73,8 @@ static void examine_governor(struct examination *exam, uint64_t core)
         host_read(exam->root, CPU_FOLDER "/cpu%lu/cpufreq/scaling_governor", core);
     if (!*governor.text || strcmp(governor.text, "performance") == 0)
         return;
-    doctor_find(exam, VERDICT_ADVICE, "the %s governor slows core %lu between bursts",
-                governor.text, core);
+    doctor_find(exam, DOCTOR_ADVICE, "the %s governor slows core %lu between bursts", governor.text,
+                core);
     doctor_mend(exam,
                 "Run `echo performance | sudo tee " CPU_FOLDER "/cpu*/cpufreq/scaling_governor`");
 }
@@ -88,9 +88,9 @@ void examine_cores(struct examination *exam)
     for (size_t i = 0; i < count; i++) {
         struct error error;
         if (thread_may_use(cores[i], &error)) {
-            doctor_find(exam, VERDICT_OK, "worker %zu may use core %lu", i, cores[i]);
+            doctor_find(exam, DOCTOR_OK, "worker %zu may use core %lu", i, cores[i]);
         } else {
-            doctor_judge(exam, VERDICT_PROBLEM, &error);
+            doctor_judge(exam, DOCTOR_PROBLEM, &error);
             doctor_mend(exam, "Choose router.cores from those that `lscpu -e` lists");
         }
         examine_siblings(exam, cores, i);

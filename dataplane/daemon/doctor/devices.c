@@ -17,14 +17,14 @@ void examine_iommu(struct examination *exam)
         *host_read(exam->root, "/sys/module/vfio/parameters/enable_unsafe_noiommu_mode").text ==
         'Y';
     if (!could_use_iommu(exam)) {
-        doctor_find(exam, VERDICT_OK, "not needed: no port takes a NIC from the kernel");
+        doctor_find(exam, DOCTOR_OK, "not needed: no port takes a NIC from the kernel");
         return;
     }
     if (groups && !unsafe) {
-        doctor_find(exam, VERDICT_OK, "on; groups: %zu", groups);
+        doctor_find(exam, DOCTOR_OK, "on; groups: %zu", groups);
         return;
     }
-    doctor_find(exam, VERDICT_ADVICE, "%s",
+    doctor_find(exam, DOCTOR_ADVICE, "%s",
                 unsafe ? "VFIO may run without one, and a NIC can then write to any memory"
                        : "off; a NIC needs it to be bound to vfio-pci");
     doctor_mend(exam, "Turn " PCI_IOMMU_MEND);
@@ -37,10 +37,10 @@ static void examine_nic(struct examination *exam, const char *address)
     bool has_driver =
         plugins_check_pci(exam->root, address, pci_describe(exam->root, address), &error);
     if (!has_driver)
-        doctor_judge(exam, VERDICT_ADVICE, &error);
+        doctor_judge(exam, DOCTOR_ADVICE, &error);
     if (pci_check(exam->root, address, &error)) {
         if (has_driver)
-            doctor_find(exam, VERDICT_OK, "the NIC %s is ready for DPDK", address);
+            doctor_find(exam, DOCTOR_OK, "the NIC %s is ready for DPDK", address);
         return;
     }
     size_t interfaces = host_count(exam->root, "/sys/bus/pci/devices/%s/net/*", address) +
@@ -48,7 +48,7 @@ static void examine_nic(struct examination *exam, const char *address)
     if (interfaces && pci_describe(exam->root, address).dma != DMA_VERBS)
         error_append(&error, ". The kernel then loses it, with any login through it; a port on "
                              "af_packet or af_xdp shares it instead");
-    doctor_judge(exam, VERDICT_ADVICE, &error);
+    doctor_judge(exam, DOCTOR_ADVICE, &error);
 }
 
 static void examine_nics(struct examination *exam)
@@ -64,7 +64,7 @@ static void examine_nics(struct examination *exam)
     }
     globfree(&found);
     if (!nics)
-        doctor_find(exam, VERDICT_OK, "no PCI NIC; sockets and kernel interfaces need no driver");
+        doctor_find(exam, DOCTOR_OK, "no PCI NIC; sockets and kernel interfaces need no driver");
 }
 
 void examine_drivers(struct examination *exam)
@@ -72,12 +72,12 @@ void examine_drivers(struct examination *exam)
     const struct list *ports = &exam->config->ports;
     for (size_t i = 0; i < ports->count; i++)
         if (!doctor_add_shortfalls(exam, SHORT_OF_DRIVER, (int)i))
-            doctor_find(exam, VERDICT_OK, "port %s can use %s",
+            doctor_find(exam, DOCTOR_OK, "port %s can use %s",
                         ((const struct port_config *)ports->items)[i].name,
                         exam->resources.devices[i].name);
     doctor_add_shortfalls(exam, SHORT_OF_DRIVER, NO_PORT);
     if (!exam->config->origin)
         examine_nics(exam);
     else if (!ports->count)
-        doctor_find(exam, VERDICT_OK, "not needed: there are no ports");
+        doctor_find(exam, DOCTOR_OK, "not needed: there are no ports");
 }

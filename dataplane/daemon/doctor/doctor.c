@@ -31,7 +31,7 @@ static void give_up(struct examination *exam)
     exam->findings = NULL;
 }
 
-void doctor_find(struct examination *exam, enum verdict verdict, const char *format, ...)
+void doctor_find(struct examination *exam, enum doctor_verdict verdict, const char *format, ...)
 {
     static const char *const verdicts[] = {"ok", "advice", "problem"};
     va_list arguments;
@@ -54,7 +54,7 @@ void doctor_mend(struct examination *exam, const char *format, ...)
 }
 
 /* Such an error gives its cause, and after a full stop or a semicolon its mend. */
-void doctor_judge(struct examination *exam, enum verdict verdict, const struct error *error)
+void doctor_judge(struct examination *exam, enum doctor_verdict verdict, const struct error *error)
 {
     const char *end = strstr(error->text, ". ");
     end = end ? end : strstr(error->text, "; ");
@@ -69,7 +69,7 @@ size_t doctor_add_shortfalls(struct examination *exam, enum shortfall_topic topi
         const struct shortfall *shortfall = &exam->resources.shortfalls.items[i];
         if (shortfall->topic != topic || shortfall->port != port)
             continue;
-        doctor_judge(exam, shortfall->weight == SHORTFALL_STOPS ? VERDICT_PROBLEM : VERDICT_ADVICE,
+        doctor_judge(exam, shortfall->weight == SHORTFALL_STOPS ? DOCTOR_PROBLEM : DOCTOR_ADVICE,
                      &shortfall->error);
         count++;
     }

@@ -3,10 +3,10 @@
 
 #include "dataplane/config/config.h"
 
-enum verdict {
-    VERDICT_OK,
-    VERDICT_ADVICE,  /* the router runs, but slower, less safely or with fewer kinds of port */
-    VERDICT_PROBLEM, /* it would not start */
+enum doctor_verdict {
+    DOCTOR_OK,
+    DOCTOR_ADVICE,  /* the router runs, but slower, less safely or with fewer kinds of port */
+    DOCTOR_PROBLEM, /* it would not start */
 };
 
 /* A list of {check, verdict, finding, mend}, with a null mend where all is well; NULL when out of

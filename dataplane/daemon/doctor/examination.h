@@ -14,14 +14,14 @@ struct examination {
 };
 
 /* Adds a finding to the current check. */
-void doctor_find(struct examination *exam, enum verdict verdict, const char *format, ...)
+void doctor_find(struct examination *exam, enum doctor_verdict verdict, const char *format, ...)
     PRINTF_LIKE(3);
 
 /* Gives the last finding its mend. */
 void doctor_mend(struct examination *exam, const char *format, ...) PRINTF_LIKE(2);
 
 /* Adds a finding and its mend from an error that the router's start would give. */
-void doctor_judge(struct examination *exam, enum verdict verdict, const struct error *error);
+void doctor_judge(struct examination *exam, enum doctor_verdict verdict, const struct error *error);
 
 /* Adds the start's shortfalls of a topic, for one port or NO_PORT. Returns how many there are. */
 size_t doctor_add_shortfalls(struct examination *exam, enum shortfall_topic topic, int port);

@@ -11,13 +11,13 @@ static void examine_plan(struct examination *exam)
     if (doctor_add_shortfalls(exam, SHORT_OF_MEMORY, NO_PORT))
         return;
     if (exam->resources.eal.running)
-        doctor_find(exam, VERDICT_OK, "the router is running; its log names what it lacked");
+        doctor_find(exam, DOCTOR_OK, "the router is running; its log names what it lacked");
     else if (plan->pages_off)
-        doctor_find(exam, VERDICT_OK, "the configuration turns them off");
+        doctor_find(exam, DOCTOR_OK, "the configuration turns them off");
     else if (plan->pages == PAGES_NONE)
-        doctor_find(exam, VERDICT_OK, "too few are free, and these ports and sockets need none");
+        doctor_find(exam, DOCTOR_OK, "too few are free, and these ports and sockets need none");
     else
-        doctor_find(exam, VERDICT_OK, "at least %s are free for packet buffers%s",
+        doctor_find(exam, DOCTOR_OK, "at least %s are free for packet buffers%s",
                     format_size(plan->hugepage_bytes).text,
                     plan->store_in_heap ? ", and for a cache that NICs can read" : "");
 }
@@ -41,13 +41,13 @@ static void examine_for_any_nic(struct examination *exam)
     globfree(&found);
     struct hugepage_fit fit = hugepages_fit(&pages, claims, MAX(count, 1));
     if (fit.fits) {
-        doctor_find(exam, VERDICT_OK, "at least %s are free for packet buffers",
+        doctor_find(exam, DOCTOR_OK, "at least %s are free for packet buffers",
                     format_size(fit.bytes).text);
         return;
     }
     struct error lack = {.text = "only PCI ports need them, and would want "};
     hugepages_explain(&pages, &fit, &lack);
-    doctor_judge(exam, VERDICT_ADVICE, &lack);
+    doctor_judge(exam, DOCTOR_ADVICE, &lack);
 }
 
 /* Tables reserve far more than they use, and only building them tells how much. */
@@ -56,7 +56,7 @@ static void examine_address_space(struct examination *exam)
     struct rlimit limit;
     if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
         return;
-    doctor_find(exam, VERDICT_ADVICE,
+    doctor_find(exam, DOCTOR_ADVICE,
                 "the address space is limited to %s, which the tables may not fit",
                 format_size(limit.rlim_cur).text);
     doctor_mend(exam, "Lift it with `sudo prlimit --pid $$ --as=unlimited`, or `ulimit -v`");
@@ -68,7 +68,7 @@ static void examine_transparent(struct examination *exam)
     if (exam->config->dpdk.hugepages == HUGEPAGES_OFF ||
         !strstr(host_read(exam->root, "%s", path).text, "[never]"))
         return;
-    doctor_find(exam, VERDICT_ADVICE, "transparent huge pages are off, which slows a large cache");
+    doctor_find(exam, DOCTOR_ADVICE, "transparent huge pages are off, which slows a large cache");
     doctor_mend(exam, "Allow them with `echo madvise | sudo tee %s`", path);
 }
 

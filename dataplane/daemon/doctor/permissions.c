@@ -35,11 +35,11 @@ static void examine_folder(struct examination *exam, const char *key, const char
     const char *folder = is_made ? path : dirname(copy);
     snprintf(inside, sizeof inside, "%s/.", folder);
     if (access(inside, W_OK | X_OK) == 0) {
-        doctor_find(exam, VERDICT_OK, "%s: %s may write in %s", key, user_name(), folder);
+        doctor_find(exam, DOCTOR_OK, "%s: %s may write in %s", key, user_name(), folder);
         return;
     }
     int cause = errno;
-    doctor_find(exam, VERDICT_PROBLEM, "%s: %s cannot write in %s: %s", key, user_name(), folder,
+    doctor_find(exam, DOCTOR_PROBLEM, "%s: %s cannot write in %s: %s", key, user_name(), folder,
                 strerror(cause));
     /* One that is there may be the service's, which must keep it. */
     if ((makes && !is_made) || cause == ENOENT)
@@ -54,17 +54,17 @@ static void examine_key(struct examination *exam, const char *path)
     struct stat status;
     if (stat(path, &status) != 0 || !(status.st_mode & S_IRWXO))
         return;
-    doctor_find(exam, VERDICT_ADVICE, "router.key_file: %s is open to every user", path);
+    doctor_find(exam, DOCTOR_ADVICE, "router.key_file: %s is open to every user", path);
     doctor_mend(exam, "Close it with `sudo chmod o= %s`", quote(path).text);
 }
 
 static void examine_raw_frames(struct examination *exam)
 {
     if (privileges_have(CAP_NET_RAW) && privileges_have(CAP_NET_ADMIN)) {
-        doctor_find(exam, VERDICT_OK, "%s may open ports on kernel interfaces", user_name());
+        doctor_find(exam, DOCTOR_OK, "%s may open ports on kernel interfaces", user_name());
         return;
     }
-    doctor_find(exam, VERDICT_ADVICE, "%s may use sockets, but not ports on kernel interfaces",
+    doctor_find(exam, DOCTOR_ADVICE, "%s may use sockets, but not ports on kernel interfaces",
                 user_name());
     doctor_mend(exam,
                 "Run as root, or allow it with `sudo setcap "
@@ -78,7 +78,7 @@ static void examine_socket_buffers(struct examination *exam)
     uint64_t most = strtoul(host_read(exam->root, "/proc/sys/net/core/rmem_max").text, NULL, 10);
     if (geteuid() == 0 || !most || most >= UDP_BUFFER_SIZE)
         return;
-    doctor_find(exam, VERDICT_ADVICE, "a UDP socket may queue only %s, so bursts are dropped",
+    doctor_find(exam, DOCTOR_ADVICE, "a UDP socket may queue only %s, so bursts are dropped",
                 format_size(most).text);
     doctor_mend(exam, "Raise it with `sudo sysctl net.core.rmem_max=%d net.core.wmem_max=%d`",
                 UDP_BUFFER_SIZE, UDP_BUFFER_SIZE);
@@ -95,7 +95,7 @@ static void examine_listener(struct examination *exam, struct address address)
     if (fd >= 0)
         close(fd);
     else
-        doctor_judge(exam, VERDICT_PROBLEM, &error);
+        doctor_judge(exam, DOCTOR_PROBLEM, &error);
 }
 
 static void examine_listeners(struct examination *exam)
@@ -119,7 +119,7 @@ void examine_permissions(struct examination *exam)
     else if (config->management.socket)
         examine_folder(exam, "management.socket", config->management.socket, false);
     else
-        doctor_find(exam, VERDICT_OK, "%s has the usual management socket", user_name());
+        doctor_find(exam, DOCTOR_OK, "%s has the usual management socket", user_name());
     doctor_add_shortfalls(exam, SHORT_OF_PERMISSION, NO_PORT);
     if (config->router.state_dir)
         examine_folder(exam, "router.state_dir", config->router.state_dir, true);

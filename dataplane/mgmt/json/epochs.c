@@ -94,11 +94,11 @@ static json_t *history(struct router *router, const union operation_arguments *a
         struct error cause;
         json_t *document = policies_document(router_policies(router), epochs[i], &cause);
         rows = json_appended(
-            rows, json_pack("{sI sb sO? ss?}", "epoch", (json_int_t)epochs[i], "in_force",
-                            epochs[i] == policies_epoch(router_policies(router)), "strategy",
-                            json_object_get(document, "strategy"), "reason",
-                            document ? json_string_value(json_object_get(document, "reason"))
-                                     : "its file is damaged or gone"));
+            rows,
+            json_pack("{sI sb sO? ss?}", "epoch", (json_int_t)epochs[i], "in_force",
+                      epochs[i] == policies_epoch(router_policies(router)), "strategy",
+                      json_object_get(document, "strategy"), "reason",
+                      document ? json_text_at(document, "reason") : "its file is damaged or gone"));
         long_job_leave();
         json_decref(document);
         long_job_return();

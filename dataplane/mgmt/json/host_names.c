@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/json.h"
 #include "common/rpc/request.h"
 #include "common/text/text.h"
 #include "dataplane/face/address.h"
@@ -21,7 +22,7 @@ json_t *host_names_find(const char *line, size_t size)
 {
     json_t *request =
         size <= FACE_REQUEST_LIMIT ? json_loadb(line, size, JSON_REJECT_DUPLICATES, NULL) : NULL;
-    const char *operation = json_string_value(json_object_get(request, "operation")), *key;
+    const char *operation = json_text_at(request, "operation"), *key;
     json_t *value;
     if (operation && text_same_key(operation, "face.add"))
         json_object_foreach (json_object_get(request, "arguments"), key, value)

@@ -3,7 +3,6 @@
 
 #include "common/rpc/management.h"
 #include "dataplane/router/cache.h"
-#include "dataplane/router/eviction.h"
 #include "dataplane/router/faces.h"
 #include "dataplane/router/policies.h"
 #include "dataplane/router/routes.h"

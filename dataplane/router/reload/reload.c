@@ -92,7 +92,7 @@ static void append_keys(struct error *message, json_t *keys)
                      json_string_value(key));
 }
 
-struct outcome {
+struct reload_outcome {
     struct tally routes, strategies;
     struct allow_change allow;
     struct trust_rules *trust; /* those that are not in force: the new, and then the old */
@@ -108,7 +108,7 @@ static void wait_for_bursts(struct router *router)
         clock_sleep(100 * MICROSECOND);
 }
 
-static bool prepare(struct router *router, struct generation *next, struct outcome *outcome,
+static bool prepare(struct router *router, struct generation *next, struct reload_outcome *outcome,
                     struct error *error)
 {
     const struct config *config = &next->file.config;
@@ -119,8 +119,8 @@ static bool prepare(struct router *router, struct generation *next, struct outco
     return outcome->trust && faces_prepare(&next->faces, router, &config->faces, error);
 }
 
-static bool apply(struct reloader *reloader, struct generation *next, struct outcome *outcome,
-                  struct error *error)
+static bool apply(struct reloader *reloader, struct generation *next,
+                  struct reload_outcome *outcome, struct error *error)
 {
     struct router *router = reloader->router;
     const struct generation *old = &reloader->current;
@@ -153,8 +153,8 @@ static bool apply(struct reloader *reloader, struct generation *next, struct out
     return true;
 }
 
-static bool reload(struct reloader *reloader, struct generation *next, struct outcome *outcome,
-                   struct error *error)
+static bool reload(struct reloader *reloader, struct generation *next,
+                   struct reload_outcome *outcome, struct error *error)
 {
     struct config *config = &next->file.config;
     long_job_leave();
@@ -192,7 +192,7 @@ static json_t *add_warnings(json_t *result, const struct reloader *reloader)
     return result;
 }
 
-static json_t *report(const struct reloader *reloader, const struct outcome *outcome,
+static json_t *report(const struct reloader *reloader, const struct reload_outcome *outcome,
                       struct error *error)
 {
     struct error message;
@@ -211,7 +211,7 @@ json_t *reloader_reload(struct reloader *reloader, struct error *error)
 {
     supervisor_reloading();
     struct generation next = {0};
-    struct outcome outcome = {.needs_restart = json_array()};
+    struct reload_outcome outcome = {.needs_restart = json_array()};
     json_t *result = NULL;
     bool reloaded = reload(reloader, &next, &outcome, error);
     long_job_leave();
