@@ -10,8 +10,9 @@ static struct node *copy(struct arena *arena, const struct node *node, const cha
     if (!made)
         return NULL;
     *made = (struct node){.kind = node->kind, .line = node->line, .file = path};
-    if ((node->key && !(made->key = arena_copy_text(arena, node->key))) ||
-        (node->kind == NODE_TEXT && !(made->text = arena_copy_text(arena, node->text))))
+    made->key = node->key ? arena_copy_text(arena, node->key) : NULL;
+    made->text = node->kind == NODE_TEXT ? arena_copy_text(arena, node->text) : NULL;
+    if ((node->key && !made->key) || (node->kind == NODE_TEXT && !made->text))
         return NULL;
     if (node->kind != NODE_LIST && node->kind != NODE_MAP)
         return made;

@@ -15,19 +15,19 @@ static const struct field id_fields[] = {
     {0},
 };
 
-struct piece {
+struct file_piece {
     FILE *out;
     char *bytes;
     size_t size;
 };
 
-static bool open_piece(struct piece *piece)
+static bool open_piece(struct file_piece *piece)
 {
     return (piece->out = open_memstream(&piece->bytes, &piece->size));
 }
 
 /* In base64; NULL when out of memory. */
-static json_t *close_piece(struct piece *piece)
+static json_t *close_piece(struct file_piece *piece)
 {
     bool failed = ferror(piece->out);
     unsigned char *text =
@@ -42,15 +42,15 @@ static json_t *close_piece(struct piece *piece)
 static json_t *start(struct router *router, const union operation_arguments *arguments,
                      struct error *error)
 {
-    const struct capture_arguments *wanted = &arguments->capture;
-    const struct face *face = NULL;
-    if (wanted->face && !(face = face_table_find_named(router_faces(router), wanted->face, error)))
+    const struct capture_arguments *given = &arguments->capture;
+    const struct face *face =
+        given->face ? face_table_find_named(router_faces(router), given->face, error) : NULL;
+    if (given->face && !face)
         return NULL;
-    const struct capture *capture =
-        router_start_capture(router, face ? face->id : 0,
-                             wanted->snap_length ? (uint16_t)wanted->snap_length : UINT16_MAX,
-                             wanted->count ? wanted->count : UINT64_MAX, error);
-    struct piece piece;
+    const struct capture *capture = router_start_capture(
+        router, face ? face->id : 0, given->snap_length ? (uint16_t)given->snap_length : UINT16_MAX,
+        given->count ? given->count : UINT64_MAX, error);
+    struct file_piece piece;
     if (!capture || !open_piece(&piece))
         return NULL;
     pcapng_write_start(piece.out, face ? face_label(face).text : "all faces");
@@ -82,7 +82,7 @@ static void write_frame(FILE *out, const struct router *router, const struct cap
 static json_t *collect(struct router *router, uint64_t id, bool last, struct error *error)
 {
     struct capture *capture = router_find_capture(router, id, error);
-    struct piece piece;
+    struct file_piece piece;
     if (!capture || !open_piece(&piece))
         return NULL;
     last |= capture->face && !face_table_get(router_faces(router), capture->face);

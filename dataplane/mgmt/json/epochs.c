@@ -51,9 +51,10 @@ static json_t *check(struct router *router, const union operation_arguments *arg
                      struct error *error)
 {
     uint64_t epoch = policies_epoch(router_policies(router));
-    json_t *present = NULL;
-    if (!policies_check(router_policies(router), &arguments->policy, error) ||
-        (epoch && !(present = policies_document(router_policies(router), epoch, error))))
+    if (!policies_check(router_policies(router), &arguments->policy, error))
+        return NULL;
+    json_t *present = epoch ? policies_document(router_policies(router), epoch, error) : NULL;
+    if (epoch && !present)
         return NULL;
     struct layers layers = router_layers(router);
     layers.at[LAYER_POLICY] = arguments->policy.strategy;

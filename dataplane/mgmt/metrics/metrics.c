@@ -179,9 +179,9 @@ static void write_drops(FILE *out, json_t *status)
 /* Faces made on demand are left out: any remote could make Prometheus keep a new series. */
 static struct face *next_named(const struct router *router, uint32_t *slot)
 {
-    struct face *face;
-    while ((face = face_table_next(router_faces(router), slot)) && !*face->name)
-        ;
+    struct face *face = face_table_next(router_faces(router), slot);
+    while (face && !*face->name)
+        face = face_table_next(router_faces(router), slot);
     return face;
 }
 

@@ -57,7 +57,8 @@ static void copy_object(json_t *object, struct rte_tel_data *data, bool with_sec
     json_object_foreach (object, key, value) {
         const char *unit = strrchr(key, '_');
         char other_key[RTE_TEL_MAX_STRING_LEN];
-        struct rte_tel_data *section;
+        struct rte_tel_data *section =
+            json_is_object(value) && with_sections ? rte_tel_data_alloc() : NULL;
         if (json_is_string(value)) {
             rte_tel_data_add_dict_string(data, key, json_string_value(value));
         } else if (json_is_integer(value) || json_is_boolean(value)) {
@@ -66,7 +67,7 @@ static void copy_object(json_t *object, struct rte_tel_data *data, bool with_sec
         } else if (json_is_real(value) && unit && strcmp(unit, "_s") == 0) {
             snprintf(other_key, sizeof other_key, "%.*s_ms", (int)(unit - key), key);
             rte_tel_data_add_dict_uint(data, other_key, (uint64_t)(json_real_value(value) * 1e3));
-        } else if (json_is_object(value) && with_sections && (section = rte_tel_data_alloc())) {
+        } else if (section) {
             copy_object(value, section, false);
             if (rte_tel_data_add_dict_container(data, key, section, false) < 0)
                 rte_tel_data_free(section);
@@ -100,8 +101,8 @@ static int tell_worker(const char *command, const char *parameter, struct rte_te
 bool telemetry_start(struct management *management, struct event_base *base, struct error *error)
 {
     int fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    if (fd < 0 || !(shared.bell = event_new(base, fd, EV_READ | EV_PERSIST, refresh, NULL)) ||
-        event_add(shared.bell, NULL) != 0)
+    shared.bell = fd < 0 ? NULL : event_new(base, fd, EV_READ | EV_PERSIST, refresh, NULL);
+    if (!shared.bell || event_add(shared.bell, NULL) != 0)
         return fail_system(error, "cannot start telemetry: %s", strerror(errno));
     shared.management = management;
     if (rte_telemetry_register_cmd("/cairn/status", tell_status,

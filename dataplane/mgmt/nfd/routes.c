@@ -61,7 +61,9 @@ enum nfd_status nfd_rib_register(struct call *call)
 {
     struct route route;
     enum nfd_status status = read_route(call, &route);
-    if (status == STATUS_OK && (status = add_route(call, route)) != STATUS_OK)
+    if (status == STATUS_OK)
+        status = add_route(call, route);
+    if (status != STATUS_OK)
         call->result.present = 0;
     return status;
 }

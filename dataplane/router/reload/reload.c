@@ -48,9 +48,13 @@ struct reloader *reloader_create(struct router *router, struct config *running, 
     struct reloader *reloader = allocated(calloc(1, sizeof *reloader), error);
     if (!reloader)
         return NULL;
-    *reloader = (struct reloader){router, running, path, .current.prefixes = running->prefixes};
+    *reloader = (struct reloader){.router = router,
+                                  .running = running,
+                                  .path = path,
+                                  .current.prefixes = running->prefixes,
+                                  .needs_restart = json_array()};
     struct generation *first = &reloader->current;
-    if ((reloader->needs_restart = allocated(json_array(), error)) &&
+    if (allocated(reloader->needs_restart, error) &&
         faces_prepare(&first->faces, router, &running->faces, error) &&
         routes_collect(&first->routes, &running->routes, &first->faces, error))
         return reloader;
