@@ -82,8 +82,7 @@ static bool prepare(const struct router *router, const struct policy *policy,
         !resolve_routes(candidate, policy, error))
         return false;
     long_job_leave();
-    candidate->compiled =
-        compiled_policy_create(policy, return_to_find_face, candidate, error);
+    candidate->compiled = compiled_policy_create(policy, return_to_find_face, candidate, error);
     long_job_return();
     if (!candidate->compiled)
         return false;
@@ -96,7 +95,10 @@ static bool put_routes(struct router *router, const struct route_set *set, struc
 {
     for (size_t i = 0; i < set->count; i++) {
         const struct kept_route *kept = &set->routes[i];
-        struct route route = {.face = kept->face, .cost = kept->cost, .origin = ORIGIN_CONTROLLER, .flags = ROUTE_PLAIN};
+        struct route route = {.face = kept->face,
+                              .cost = kept->cost,
+                              .origin = ORIGIN_CONTROLLER,
+                              .flags = ROUTE_PLAIN};
         long_job_pause();
         if (face_table_get(router_faces(router), route.face) &&
             !router_put_route(router, kept_route_prefix(kept), route, error))
@@ -113,7 +115,8 @@ static void drop_routes_but(struct router *router, const struct route_set *old,
         const struct kept_route *route = &old->routes[i];
         long_job_pause();
         if (!route_set_has(kept, route) &&
-            !router_drop_route(router, kept_route_prefix(route), route->face, ORIGIN_CONTROLLER, &error))
+            !router_drop_route(router, kept_route_prefix(route), route->face, ORIGIN_CONTROLLER,
+                               &error))
             log_note("a route of the last policy stays: %s", error.text);
     }
 }
@@ -128,8 +131,8 @@ bool router_set_compiled_policy(struct router *router, struct compiled_policy *c
 }
 
 /* New routes go in before old ones go out, so that no prefix is ever without a next hop. */
-static bool commit(struct installed_policy *installed, struct router *router, struct candidate *candidate,
-                   struct error *error)
+static bool commit(struct installed_policy *installed, struct router *router,
+                   struct candidate *candidate, struct error *error)
 {
     const struct route_set *before = &installed->routes, *after = &candidate->installed.routes;
     if (!put_routes(router, after, error) ||
@@ -147,7 +150,8 @@ static bool commit(struct installed_policy *installed, struct router *router, st
     return true;
 }
 
-bool policy_install_check(const struct router *router, const struct policy *policy, struct error *error)
+bool policy_install_check(const struct router *router, const struct policy *policy,
+                          struct error *error)
 {
     struct candidate candidate;
     bool good = prepare(router, policy, &candidate, error);
@@ -156,7 +160,7 @@ bool policy_install_check(const struct router *router, const struct policy *poli
 }
 
 bool policy_install(struct installed_policy *installed, struct router *router,
-                       const struct policy *policy, struct error *error)
+                    const struct policy *policy, struct error *error)
 {
     struct candidate candidate;
     bool done =

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "common/dictionary.h"
+#include "dataplane/router/routes.h"
 #include "strategies/policy/compiled_policy.h"
 #include "strategies/policy/policy.h"
-#include "dataplane/router/routes.h"
 
 /* What the policy in force has put in the routing table, and the faces that it names. Start it as
  * zeros. */
@@ -19,11 +19,12 @@ bool router_set_compiled_policy(struct router *router, struct compiled_policy *c
                                 struct error *error);
 
 /* Whether policy_install would take the policy, short of a full table. */
-bool policy_install_check(const struct router *router, const struct policy *policy, struct error *error);
+bool policy_install_check(const struct router *router, const struct policy *policy,
+                          struct error *error);
 
 /* Puts the policy in force, or changes nothing. */
 bool policy_install(struct installed_policy *installed, struct router *router,
-                       const struct policy *policy, struct error *error);
+                    const struct policy *policy, struct error *error);
 
 /* True once, after a face that it names was removed and made again. */
 bool policy_install_notice_faces(struct installed_policy *installed, const struct router *router);

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "common/clock.h"
-#include "dataplane/router/internal.h"
 #include "common/sort.h"
+#include "dataplane/router/internal.h"
 
 #define SLICE_LASTS MILLISECOND
 #define TRIM_INTERVAL (500 * MILLISECOND)

@@ -37,7 +37,8 @@ static bool set_cost(struct router *router, const struct kept_route *route, uint
         .face = route->face, .cost = (uint32_t)cost, .origin = ORIGIN_STATIC, .flags = ROUTE_PLAIN};
     long_job_pause();
     if (cost == NO_ROUTE)
-        return router_drop_route(router, kept_route_prefix(route), route->face, ORIGIN_STATIC, error);
+        return router_drop_route(router, kept_route_prefix(route), route->face, ORIGIN_STATIC,
+                                 error);
     return router_put_route(router, kept_route_prefix(route), plain, error);
 }
 
@@ -75,8 +76,7 @@ void routes_drop_others(struct route_set *kept, const struct route_set *old, str
     for (size_t i = 0; i < old->count; i++) {
         const struct kept_route *route = &old->routes[i];
         long_job_pause();
-        if (route_set_has(kept, route) ||
-            cost_of(router, route) == NO_ROUTE)
+        if (route_set_has(kept, route) || cost_of(router, route) == NO_ROUTE)
             continue;
         if (set_cost(router, route, NO_ROUTE, &error))
             tally->removed++;
