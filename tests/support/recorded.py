@@ -43,3 +43,7 @@ LIBCACHESIM_HITS = {
 # Each of the next (routers * coordinated) is a row. Each router has `coordinated` equal columns,
 # which hold its requests for those objects. No two objects tie at either end of that range.
 SCIPY_ASSIGNMENT = {(80, 50): 1216550, (30, 10): 609450}  # (cache, coordinated): sum
+
+# NetworkX 2.8.8 on network_map as a `Graph`: its nodes and edges, `number_connected_components`,
+# and `average_shortest_path_length` without weights.
+NETWORKX = {"nodes": 32, "links": 38, "components": 1, "mean_hops": 4.173387096774194}
