@@ -4,7 +4,7 @@
 #include <rte_errno.h>
 
 #include "benches/throughput/names.h"
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "ndn/encode.h"
 
 enum { TAIL_SIZE = 5 + DIGEST_COMPONENT_SIZE, HEAD_ROOM = 80, CHECK_EVERY = 16 /* bursts */ };

@@ -1,6 +1,6 @@
 #include "benches/throughput/udp_encap.h"
 
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 
 enum { NDN_PORT = 6363 };
 

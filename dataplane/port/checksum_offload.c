@@ -1,6 +1,6 @@
 #include "dataplane/port/checksum_offload.h"
 
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/tx_checksum.h"
 
 enum { SAMPLE_PAYLOAD = 32, SAMPLE_LIMIT = 128 };

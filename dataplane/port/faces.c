@@ -1,6 +1,6 @@
 #include "dataplane/port/faces.h"
 
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 
 void port_face_frame_ether(struct face *face, const struct port *port, uint16_t vlan)
 {

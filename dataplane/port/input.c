@@ -1,7 +1,7 @@
 #include "dataplane/port/input.h"
 
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/face/origins.h"
-#include "dataplane/port/ethernet.h"
 #include "dataplane/port/faces.h"
 #include "dataplane/port/input_run.h"
 #include "dataplane/port/ip/icmp.h"

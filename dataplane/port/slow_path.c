@@ -8,13 +8,13 @@
 #include <rte_random.h>
 
 #include "common/clock.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/dpdk/thread.h"
 #include "dataplane/face/origins.h"
-#include "dataplane/port/ethernet.h"
 #include "dataplane/port/faces.h"
 #include "dataplane/port/ip/fragments.h"
 #include "dataplane/port/ip/icmp.h"
-#include "dataplane/port/ip/neighbours.h"
+#include "dataplane/port/neighbours.h"
 
 #define TEND_EVERY (250 * MILLISECOND)
 #define PATH_MTU_LASTS (600 * SECOND) /* RFC 8201 */

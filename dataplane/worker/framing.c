@@ -2,7 +2,7 @@
 
 #include <rte_random.h>
 
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/ip/fragments.h"
 #include "dataplane/port/slow_path.h"
 #include "dataplane/port/tx_checksum.h"

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "dataplane/port/congestion.h"
-#include "dataplane/port/zero_copy.h"
 #include "dataplane/worker/backlog.h"
+#include "dataplane/worker/zero_copy.h"
 
 struct output {
     struct plane *plane;

@@ -11,9 +11,9 @@
 #include "dataplane/face/capture.h"
 #include "dataplane/face/face_table.h"
 #include "dataplane/port/port.h"
+#include "dataplane/router/requests.h"
 #include "dataplane/worker/doorbell.h"
 #include "dataplane/worker/hand_off.h"
-#include "dataplane/worker/requests.h"
 
 enum { SOCKET_RING_SIZE = 2048, SEND_RING_SIZE = 2048 };
 

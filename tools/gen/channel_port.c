@@ -1,7 +1,7 @@
 /* A channel on one queue of a DPDK port. */
 #include "common/clock.h"
 #include "common/log.h"
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/port.h"
 #include "tools/gen/channel.h"
 

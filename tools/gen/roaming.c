@@ -9,7 +9,7 @@
 #include "common/log.h"
 #include "common/os/interrupt.h"
 #include "common/random.h"
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/trust/key_file.h"
 #include "ndn/name_uri.h"
 

@@ -1,6 +1,6 @@
 #include "dataplane/mgmt/json/pcapng.h"
 
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 
 enum { SECTION_BLOCK = 0x0a0d0d0a, INTERFACE_BLOCK = 1, PACKET_BLOCK = 6 };
 enum {

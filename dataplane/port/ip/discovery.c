@@ -4,7 +4,7 @@
 
 #include <rte_arp.h>
 
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 
 /* No router has passed on a packet that still has this hop limit. */
 enum { ON_LINK = 255, OPTION_UNIT = 8 };

@@ -3,7 +3,7 @@
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/ip/discovery.h"
 
 enum { HEAD_SIZE = sizeof(struct icmp6_hdr) }; /* laid out alike in both versions */

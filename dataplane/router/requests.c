@@ -1,4 +1,4 @@
-#include "dataplane/worker/requests.h"
+#include "dataplane/router/requests.h"
 
 #include <errno.h>
 #include <stdlib.h>

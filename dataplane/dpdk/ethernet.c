@@ -1,4 +1,4 @@
-#include "dataplane/port/ethernet.h"
+#include "dataplane/dpdk/ethernet.h"
 
 enum { VLAN_ID_MASK = 0xfff };
 

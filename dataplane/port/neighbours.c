@@ -1,4 +1,4 @@
-#include "dataplane/port/ip/neighbours.h"
+#include "dataplane/port/neighbours.h"
 
 #include <search.h>
 #include <stdlib.h>

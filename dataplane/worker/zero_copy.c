@@ -1,4 +1,4 @@
-#include "dataplane/port/zero_copy.h"
+#include "dataplane/worker/zero_copy.h"
 
 enum { SWEEP_STEP = 16 };
 
