@@ -89,8 +89,8 @@ static void fill_with_digests(struct bench_router *router)
 static void end_a_face(struct bench_router *router)
 {
     struct error impossible;
-    tables_remove_face(&router->tables, &router->faces[PASSER_BY]);
-    tables_add_face(&router->tables, &router->faces[PASSER_BY], &impossible);
+    face_slots_remove(&router->tables.faces, &router->faces[PASSER_BY]);
+    face_slots_add(&router->tables.faces, &router->faces[PASSER_BY], &impossible);
 }
 
 static void seldom_ask_by_prefix(struct bench_router *router)
@@ -153,7 +153,7 @@ static bool open_router(struct micro *micro, struct bench_router *router, const 
     if (!tables_init(&router->tables, &shared, micro->error))
         return false;
     for (int face = 0; face < FACES; face++)
-        if (!tables_add_face(&router->tables, &router->faces[face], micro->error))
+        if (!face_slots_add(&router->tables.faces, &router->faces[face], micro->error))
             return false;
     struct next_hop upstream = {.face = router->faces[UPSTREAM].id};
     if (!fib_add(&router->tables.fib, (struct name){bench_name_template, 0}, upstream,

@@ -25,8 +25,8 @@ static void name_neighbour(const void *context, uint32_t node, uint32_t link,
 static uint32_t add_face(void *router, const char *name, struct error *error)
 {
     struct face_config config = {
-        .name = name, .port = "p0", .remote = {ADDRESS_ETHER, .mac = load_router}, .peer = true};
-    config.remote.mac.addr_bytes[RTE_ETHER_ADDR_LEN - 1] = (uint8_t)(FIRST_ADDRESS + name[1] - '0');
+        .name = name, .port = "p0", .remote = address_of_mac(load_router), .peer = true};
+    config.remote.mac[RTE_ETHER_ADDR_LEN - 1] = (uint8_t)(FIRST_ADDRESS + name[1] - '0');
     const struct face *face = router_add_face(router, &config, error);
     return face ? face->id : 0;
 }

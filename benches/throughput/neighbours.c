@@ -44,11 +44,9 @@ bool neighbours_add(struct router *router, uint64_t entries, struct arena *arena
     router_set_holders(router, holders);
     for (uint8_t i = 0; holders && i < NEIGHBOUR_COUNT; i++) {
         char name[] = {'n', (char)('0' + i), '\0'};
-        struct face_config config = {.name = name,
-                                     .port = "p0",
-                                     .remote = {ADDRESS_ETHER, .mac = load_router},
-                                     .peer = true};
-        config.remote.mac.addr_bytes[RTE_ETHER_ADDR_LEN - 1] = NEIGHBOUR_FIRST_ADDRESS + i;
+        struct face_config config = {
+            .name = name, .port = "p0", .remote = address_of_mac(load_router), .peer = true};
+        config.remote.mac[RTE_ETHER_ADDR_LEN - 1] = NEIGHBOUR_FIRST_ADDRESS + i;
         const struct face *face = router_add_face(router, &config, error);
         if (!face)
             return false;

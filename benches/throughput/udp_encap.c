@@ -18,7 +18,7 @@ static struct rte_ether_addr udp_encap_mac(enum station station)
 struct address udp_encap_address(enum bench_link link, enum station station)
 {
     if (link == LINK_ETHER)
-        return (struct address){ADDRESS_ETHER, .mac = udp_encap_mac(station)};
+        return address_of_mac(udp_encap_mac(station));
     struct in6_addr host = {.s6_addr32 = {htonl(0x20010db8), 0, 0, htonl(station)}};
     if (version_of(link) == IP_V4)
         host = ip_from_v4(htonl(0xc0000200 | station));

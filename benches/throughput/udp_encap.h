@@ -4,6 +4,7 @@
 
 #include "benches/throughput/case.h"
 #include "dataplane/face/face_table.h"
+#include "dataplane/port/ip/headers.h"
 #include "dataplane/port/port.h"
 
 enum station { STATION_ROUTER = 1, STATION_CONSUMER, STATION_PRODUCER };

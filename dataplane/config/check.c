@@ -7,6 +7,7 @@
 #include "common/log.h"
 #include "common/rpc/tls.h"
 #include "dataplane/config/check.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/port.h"
 
 bool config_check_strategy(const struct config *config, const struct strategy_choice *choice,
@@ -116,7 +117,7 @@ static bool check_ports(const struct config *config, struct error *error)
                               devices[i].pci          ? ""
                               : devices[i].memif.kind ? " at this path"
                                                       : "; end this one in another number");
-        if (port->mac.kind && !rte_is_valid_assigned_ether_addr(&port->mac.mac))
+        if (port->mac.kind && !rte_is_valid_assigned_ether_addr(address_mac(&port->mac)))
             return refuse(port->origin, "mac", "a port's address cannot be a group's, or zero");
         if (port->pause_frames && !devices[i].pci)
             return refuse(port->origin, "pause_frames", "only a PCI device has them");

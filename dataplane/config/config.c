@@ -1,6 +1,7 @@
 #include "dataplane/config/config.h"
 
-#include "dataplane/socket/sockets.h"
+#include "dataplane/dpdk/device.h"
+#include "dataplane/socket/udp_transport.h"
 
 // clang-format off
 #define SECTION(member, text) \

@@ -8,7 +8,9 @@
 #include "dataplane/face/address.h"
 #include "dataplane/face/allow_list.h"
 #include "dataplane/face/congestion.h"
+#include "dataplane/face/face_slots.h"
 #include "dataplane/face/ip_host.h"
+#include "dataplane/face/transport.h"
 #include "dataplane/mobility/settings.h"
 #include "dataplane/trust/rules.h"
 #include "ndn/name_uri.h"
@@ -34,16 +36,6 @@ struct port_config {
     struct list allow;    /* as a listener's */
     uint64_t ip_vlan, udp_port, udp_mtu;
     bool on_demand, pause_frames;
-};
-
-struct face_config {
-    const struct node *origin;
-    const char *name, *port;
-    struct address remote, listener, next_hop; /* host names are left unresolved */
-    struct address resolved; /* of no kind unless `face.add` has looked up the remote's name */
-    uint64_t vlan, mtu, interest_rate;
-    bool peer, local;
-    bool transient; /* it ends with its connection; no key sets this, or leaves `name` NULL */
 };
 
 struct route_config {

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "dataplane/config/check.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/face/face_table.h"
 
 static bool check_one_host(const struct face_config *face, struct error *error)
@@ -77,7 +78,7 @@ bool config_check_face(const struct config *config, const struct face_config *fa
         return refuse(face->origin, "listener", "only a udp:// face has one");
     if (!face->port)
         return refuse(face->origin, "remote", "an ether:// face needs a `port`");
-    if (rte_is_zero_ether_addr(&face->remote.mac))
+    if (rte_is_zero_ether_addr(address_mac(&face->remote)))
         return refuse(face->origin, "remote", "no station has the zero address");
     if (!config_check_face_ip(config, face, error))
         return false;

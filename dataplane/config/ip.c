@@ -1,5 +1,6 @@
 /* The IP addresses of ports, and the UDP faces that use them. */
 #include "dataplane/config/check.h"
+#include "dataplane/dpdk/ethernet.h"
 
 struct ip_host config_ip_host(const struct port_config *port)
 {
@@ -84,7 +85,7 @@ bool config_check_face_ip(const struct config *config, const struct face_config 
         return refuse(face->origin, "remote", "%s is not another host that port %s could reach",
                       ip_format(&remote).text, port->name);
     if (face->next_hop.kind)
-        return rte_is_valid_assigned_ether_addr(&face->next_hop.mac) ||
+        return rte_is_valid_assigned_ether_addr(address_mac(&face->next_hop)) ||
                refuse(face->origin, "next_hop", "it cannot be a group's address, or zero");
     return ip_host_next_hop(&host, &remote) ||
            refuse(face->origin, "remote", "%s is outside %s; give port %s a `gateway`",

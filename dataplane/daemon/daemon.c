@@ -33,11 +33,9 @@ static void announce(const struct router *router, const char *socket)
     router_warn_of_descriptors(router);
     for (uint32_t i = 0; i < router_port_count(router); i++) {
         const struct port *port = router_port(router, i);
+        struct address own = port->memif ? port->device.memif : address_of_mac(port->mac);
         log_note("port %s: %s, %s, MTU %u, link %s", router_port_name(router, i), port->device.name,
-                 address_format(port->memif ? &port->device.memif
-                                            : &(struct address){ADDRESS_ETHER, .mac = port->mac})
-                     .text,
-                 port->device.mtu, port->up ? "up" : "down");
+                 address_format(&own).text, port->device.mtu, port->up ? "up" : "down");
     }
     log_note("%s is ready: %lu worker%s, %s hugepages, managed at %s", config->router.name,
              config->router.workers, config->router.workers > 1 ? "s" : "",

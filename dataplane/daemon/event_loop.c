@@ -11,6 +11,11 @@
 #include "dataplane/mgmt/nfd/nfd.h"
 #include "dataplane/router/reload/reload.h"
 
+/* A worker that is never idle does not ring. After a tick has found its reports, the loop looks for
+ * more this often, until none has come for a while. */
+#define POLL_INTERVAL MILLISECOND
+#define POLLING_LASTS SECOND
+
 struct server {
     struct long_job reloading; /* first, so that the job is the server */
     bool reload_wanted, reload_queued;
@@ -23,6 +28,8 @@ struct server {
     struct long_jobs *reports; /* apart from `jobs`, so that neither waits for the other */
     struct event *events[3];
     struct event *settling; /* due at once while the RIB has work left */
+    struct event *polling;
+    uint64_t poll_until;
 };
 
 struct request_job {
@@ -107,16 +114,40 @@ static void settle_routes(int fd, short what, void *context)
         evtimer_add(server->settling, &(struct timeval){0});
 }
 
+static void serve_reports(struct management *management)
+{
+    bool more = router_hear_updates(management->router);
+    more |= nfd_serve(management->nfd);
+    if (more) /* the loop does its other work first */
+        doorbell_ring(router_bell(management->router));
+}
+
+static void on_bell(int fd, short what, void *context)
+{
+    struct management *management = context;
+    doorbell_disarm(router_bell(management->router), true);
+    doorbell_arm(router_bell(management->router));
+    router_take_reports(management->router);
+    serve_reports(management);
+}
+
+static void poll_reports(int fd, short what, void *context)
+{
+    struct server *server = context;
+    if (router_take_reports(server->management->router)) {
+        serve_reports(server->management);
+        server->poll_until = clock_now() + POLLING_LASTS;
+    }
+    if (clock_now() < server->poll_until)
+        evtimer_add(server->polling, &(struct timeval){.tv_usec = POLL_INTERVAL / MICROSECOND});
+}
+
 static void on_tick(int fd, short what, void *context)
 {
     struct server *server = context;
+    poll_reports(fd, what, server);
     router_tick(server->management->router, clock_now());
     settle_routes(fd, what, server);
-}
-
-static void on_updates(int fd, short what, void *router)
-{
-    router_hear_updates(router);
 }
 
 static void on_signal(int number, short what, void *context)
@@ -134,7 +165,8 @@ static bool add_events(struct server *server)
         if (!server->events[i] || event_add(server->events[i], i ? NULL : &tick) != 0)
             return false;
     server->settling = evtimer_new(server->base, settle_routes, server);
-    return server->settling;
+    server->polling = evtimer_new(server->base, poll_reports, server);
+    return server->settling && server->polling;
 }
 
 static bool set_up(struct server *server, const struct management_section *config,
@@ -162,13 +194,13 @@ struct server *server_create(const struct management_section *config, struct err
 
 static bool dispatch(struct server *server, struct error *error)
 {
-    struct router *router = server->management->router;
-    int fd = router_mobility_fd(router);
-    struct event *updates = event_new(server->base, fd, EV_READ | EV_PERSIST, on_updates, router);
-    if (!updates)
+    int fd = router_bell(server->management->router)->fd;
+    struct event *bell =
+        event_new(server->base, fd, EV_READ | EV_PERSIST, on_bell, server->management);
+    if (!bell)
         return fail_memory(error);
-    bool ran = (fd < 0 || event_add(updates, NULL) == 0) && event_base_dispatch(server->base) == 0;
-    event_free(updates);
+    bool ran = event_add(bell, NULL) == 0 && event_base_dispatch(server->base) == 0;
+    event_free(bell);
     return ran || fail_system(error, "the event loop failed");
 }
 
@@ -199,6 +231,8 @@ void server_destroy(struct server *server)
     for (size_t i = 0; i < COUNT_OF(server->events); i++)
         if (server->events[i])
             event_free(server->events[i]);
+    if (server->polling)
+        event_free(server->polling);
     if (server->settling)
         event_free(server->settling);
     if (server->base)

@@ -45,11 +45,14 @@ struct exchange {
     struct announcer announcer;
     struct neighbours neighbours;
     struct drop_counts drops;
+    uint32_t waiting;
+    struct peer_message inbox[];
 };
 
 struct exchange *exchange_create(const struct exchange_options *options, struct error *error)
 {
-    struct exchange *exchange = allocated(calloc(1, sizeof *exchange), error);
+    size_t size = sizeof(struct exchange) + options->messages * sizeof(struct peer_message);
+    struct exchange *exchange = allocated(calloc(1, size), error);
     if (!exchange)
         return NULL;
     exchange->options = *options;
@@ -315,15 +318,23 @@ static void publish_holders(struct exchange *exchange)
     exchange->neighbours.changed = false;
 }
 
+bool exchange_post(struct exchange *exchange, const struct packet *data)
+{
+    if (exchange->waiting == exchange->options.messages)
+        return false;
+    struct peer_message *message = &exchange->inbox[exchange->waiting++];
+    message->face = data->face;
+    message->size = data->content_size;
+    memcpy(message->bytes, data->wire + data->content_at, data->content_size);
+    return true;
+}
+
 void exchange_listen(struct exchange *exchange, struct exchange_time time)
 {
     exchange->time = time;
-    struct peer_message message;
-    for (uint32_t worker = 0; worker < exchange->options.tables->options.workers; worker++) {
-        struct engine *engine = exchange->options.engines[worker];
-        for (int i = 0; i < MESSAGES_A_CALL && engine_take_message(engine, &message); i++)
-            exchange->drops.count[exchange_hear(exchange, &message, time)]++;
-    }
+    for (uint32_t i = 0; i < exchange->waiting; i++)
+        exchange->drops.count[exchange_hear(exchange, &exchange->inbox[i], time)]++;
+    exchange->waiting = 0;
     expire_neighbours(exchange);
     publish_holders(exchange);
 }

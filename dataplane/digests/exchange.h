@@ -18,6 +18,7 @@ struct exchange_options {
     uint8_t key[MESSAGE_KEY_SIZE];
     struct tables *tables;
     struct engine *const *engines; /* one for each worker; they must outlast the exchange */
+    uint32_t messages;             /* that can wait for exchange_listen */
     /* Has one of the engines call engine_send_message. */
     void (*send)(void *context, const struct peer_message *message);
     void *context;
@@ -45,7 +46,10 @@ struct exchange *exchange_create(const struct exchange_options *options, struct 
 /* Only once no engine runs, and before the tables go. */
 void exchange_destroy(struct exchange *exchange);
 
-/* Reads the messages that the engines have, and expires digests. Call it every EXCHANGE_TICK or
+/* Keeps a copy of an engine's REPORT_PEER_MESSAGE; false if too many wait. */
+bool exchange_post(struct exchange *exchange, const struct packet *data);
+
+/* Reads those messages, and expires digests. Call it every EXCHANGE_TICK or
  * more often, as the tables' one writer. */
 void exchange_listen(struct exchange *exchange, struct exchange_time time);
 

@@ -1,6 +1,7 @@
 #include "dataplane/dpdk/eal.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <sched.h>
 #include <stdio.h>
@@ -71,6 +72,24 @@ static void choose_runtime_folder(void)
     setenv("RUNTIME_DIRECTORY", first, true);
 }
 
+/* DPDK answers a wrong argument with pages of usage on standard output, which is for results.
+ * Returns what restore_stdout takes, or -1. */
+static int divert_stdout(void)
+{
+    fflush(stdout);
+    int results = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    if (results >= 0)
+        dup2(STDERR_FILENO, STDOUT_FILENO);
+    return results;
+}
+
+static void restore_stdout(int results)
+{
+    fflush(stdout);
+    dup2(results, STDOUT_FILENO);
+    close(results);
+}
+
 static bool explain_failure(const struct eal_options *options, int cause, struct error *error)
 {
     if (cause == EINVAL && options->arguments.count)
@@ -103,12 +122,12 @@ bool eal_start_planned(const struct eal_options *options, const struct eal_plan 
     eal_command_line(options, &state.plan, &line);
     choose_runtime_folder();
     eal_take_log();
-    /* It answers a wrong argument with pages of usage, which are no result. */
-    FILE *results = stdout;
-    stdout = stderr;
+    /* Only the user's own arguments can be wrong. */
+    int results = options->arguments.count ? divert_stdout() : -1;
     state.started = rte_eal_init(line.count, line.words) >= 0;
     int cause = rte_errno;
-    stdout = results;
+    if (results >= 0)
+        restore_stdout(results);
     sched_setaffinity(0, sizeof cores, &cores);
     return eal_check_dma(error) && (state.started || explain_failure(options, cause, error));
 }

@@ -1,7 +1,50 @@
 /* Ethernet framing: one optional VLAN tag, then the EtherType, which for NDN is 0x8624. */
 #pragma once
 
-#include "dataplane/worker/plane.h"
+#include <rte_ether.h>
+
+#include "common/random.h"
+#include "dataplane/dpdk/buffers.h"
+#include "dataplane/face/address.h"
+#include "ndn/tlv.h"
+
+enum { ETHERTYPE_NDN = 0x8624, ETHER_HEADER_LIMIT = 18 };
+
+/* Between an ether:// address and DPDK's type. */
+static inline const struct rte_ether_addr *address_mac(const struct address *address)
+{
+    return (const struct rte_ether_addr *)address->mac;
+}
+
+static inline struct address address_of_mac(struct rte_ether_addr mac)
+{
+    struct address address = {.kind = ADDRESS_ETHER};
+    memcpy(address.mac, &mac, sizeof mac);
+    return address;
+}
+
+static inline struct address_text mac_format(struct rte_ether_addr mac)
+{
+    struct address address = address_of_mac(mac);
+    return address_format(&address);
+}
+
+/* What a port's IP host sends from. */
+struct ethernet_source {
+    struct rte_ether_addr mac;
+    uint16_t vlan;
+};
+
+/* NICs do this themselves but virtual links do not, and NFD drops a short frame. */
+static ALWAYS_INLINE void ethernet_pad(struct rte_mbuf *frame, uint32_t least)
+{
+    if (LIKELY(frame->pkt_len >= least))
+        return;
+    uint16_t missing = (uint16_t)(least - frame->pkt_len);
+    char *padding = rte_pktmbuf_append(frame, missing);
+    if (LIKELY(padding))
+        memset(padding, 0, missing);
+}
 
 /* Writes the header of frames from a port to a remote; returns its size. A `vlan` of 0 is none. */
 uint8_t ethernet_write_typed(uint8_t out[ETHER_HEADER_LIMIT], const struct rte_ether_addr *to,

@@ -41,16 +41,12 @@ static bool create_cooperation(struct engine *engine, const struct engine_option
                            : MIN(MAX(HITTERS_AN_ENTRY * entries, HITTERS_LEAST), HITTERS_MOST);
     engine->sampling.random.state = ~options->seed;
     engine->detours.room = MAX(options->pit, 1);
-    engine->inbox.room = options->messages;
     return trails_init(&engine->trails, trails, settings->popularity_window * MAX(entries, 1),
                        &engine->regions) &&
            greedy_init(&engine->greedy, options->pit, &engine->regions) &&
            heavy_hitters_init(&engine->hitters, (uint32_t)hitters, &engine->regions) &&
            (engine->detours.queue =
-                regions_reserve(&engine->regions, engine->detours.room * sizeof(struct started))) &&
-           (!options->messages ||
-            (engine->inbox.messages = regions_reserve(
-                 &engine->regions, options->messages * sizeof(struct peer_message))));
+                regions_reserve(&engine->regions, engine->detours.room * sizeof(struct started)));
 }
 
 static bool create_tables(struct engine *engine, const struct engine_options *options,
@@ -106,7 +102,7 @@ struct engine *engine_create(const struct engine_options *options, struct error 
     engine->driver = options->driver;
     engine->worker = options->worker;
     engine->workers = tables->options.workers;
-    engine->face_mask = tables->face_mask;
+    engine->face_mask = tables->faces.mask;
     engine->hash_seed = tables->options.seed;
     engine->random.state = options->seed;
     if (!create_tables(engine, options, error)) {

@@ -14,6 +14,14 @@ enum { ENGINE_BURST = 64, PEER_MESSAGE_LIMIT = 1152 };
 
 #define LIFETIME_LIMIT (3600 * SECOND) /* a longer InterestLifetime is held for this long */
 
+/* The packets that are for the router itself. They meet no table. */
+enum report_kind {
+    REPORT_REQUEST,      /* a local face's Interest for /localhost/nfd */
+    REPORT_PEER_MESSAGE, /* Data whose content is a struct peer_message's */
+    REPORT_UPDATE,       /* an Interest for the mobility agent, of at most UPDATE_SIZE_LIMIT */
+    REPORT_KINDS,
+};
+
 struct engine_driver {
     send_fn *send;
     /* Passes a packet to another worker's engine_accept; never called with one worker. The driver
@@ -22,6 +30,9 @@ struct engine_driver {
     void (*hand_off)(void *context, uint32_t worker, struct packet *packet);
     /* Optional: whether that worker has room to spare. */
     bool (*has_room)(void *context, uint32_t worker);
+    /* Takes a copy of such a packet; false if too many wait. It may not call the engine. */
+    bool (*report)(void *context, enum report_kind kind, const struct packet *packet);
+    unsigned reports; /* a bit for each kind that it takes */
     void *context;
 };
 
@@ -33,7 +44,6 @@ struct engine_options {
     const struct eviction_policy *eviction;
     uint32_t pit;        /* places */
     uint32_t reassembly; /* packets that can be in pieces at once */
-    uint32_t messages;   /* from peers that can wait for engine_take_message; 0 refuses all */
     uint32_t unverified; /* bytes that can wait for engine_verify_next: a power of two, or 0 */
     uint64_t seed;       /* of nonces and the policies' choices */
     const struct memory_source *memory;
@@ -81,15 +91,12 @@ struct peer_message {
 /* Sends a message to every peer but the one that it came from. */
 void engine_send_message(struct engine *engine, const struct peer_message *message);
 
-/* Takes the oldest message that came; false if there is none. One other thread may call. */
-bool engine_take_message(struct engine *engine, struct peer_message *message);
-
 /* Has `is_genuine` judge the oldest Data that waits to be verified; false if none does. One other
  * thread may call. The engine acts on the verdict in engine_advance. */
 typedef bool verify_fn(void *context, struct name name, const uint8_t *wire, size_t size);
 bool engine_verify_next(struct engine *engine, verify_fn *is_genuine, void *context);
 
-/* Sends Data to the face of an Interest that `manage` took, with its token. */
+/* Sends Data to the face of an Interest that was a REPORT_REQUEST, with its token. */
 void engine_answer(struct engine *engine, const struct packet *interest, const uint8_t *data,
                    size_t size);
 

@@ -52,7 +52,7 @@ static void on_pit_full(struct engine *engine, struct work *work)
 /* Refuses the Interest if its face asks too fast. */
 static __attribute__((noinline)) bool exceeds_limit(struct engine *engine, struct work *work)
 {
-    if (tables_face_may_ask(engine->tables, work->face, engine->now))
+    if (face_may_ask(&engine->tables->faces, work->face, engine->now))
         return false;
     drop(engine, DROP_RATE_LIMIT);
     nack_interest(engine, work, NACK_CONGESTION);

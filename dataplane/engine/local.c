@@ -5,15 +5,15 @@ static const char management_prefix[] = "\010\011localhost\010\003nfd";
 
 COLD bool local_interest_ends(struct engine *engine, struct work *work)
 {
-    const struct tables *tables = engine->tables;
     struct name prefix = {(const uint8_t *)management_prefix, sizeof management_prefix - 1};
     if (!(work->face->flags & FACE_LOCAL)) {
         drop(engine, DROP_SCOPE);
         return true;
     }
-    if (!tables->manage || !name_starts_with(packet_name(work->packet), prefix))
+    if (!driver_takes(engine, REPORT_REQUEST) ||
+        !name_starts_with(packet_name(work->packet), prefix))
         return false;
-    if (!tables->manage(tables->manager, work->packet)) {
+    if (!engine->driver.report(engine->driver.context, REPORT_REQUEST, work->packet)) {
         drop(engine, DROP_MANAGEMENT_FULL);
         nack_interest(engine, work, NACK_CONGESTION);
     }

@@ -1,5 +1,5 @@
-/* What a router's engines share with its mobility agent: the routes that Updates left, and a ring
- * from each worker for the Updates still to be read. The agent writes the routes. */
+/* What a router's engines share with its mobility agent: the routes that Updates left, which the
+ * agent writes, and each face's rate of Updates. */
 #pragma once
 
 #include "dataplane/engine/tables.h"
@@ -40,19 +40,10 @@ struct letter {
     uint8_t wire[UPDATE_SIZE_LIMIT];
 };
 
-struct letterbox {
-    struct letter *letters;
-    uint64_t added, taken;
-    uint64_t *due; /* by face slot, for rate_allows */
-};
-
 struct mobile_routes {
-    struct name_table table;     /* by the producer's id, as a name of one component */
-    struct letterbox *boxes;     /* by worker */
-    uint64_t room;               /* of each */
-    uint64_t face_rate;          /* letters a second, from a face that is not a peer */
-    void (*wake)(void *context); /* a worker calls it after adding a letter */
-    void *context;
+    struct name_table table; /* by the producer's id, as a name of one component */
+    uint64_t face_rate;      /* Updates a second, from a face that is not a peer */
+    uint64_t *due;           /* by worker and then by face slot, for rate_allows */
 };
 
 /* Lets `rate` things a second pass, and a second's worth at once. *due starts at 0. */

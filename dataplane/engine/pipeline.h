@@ -28,12 +28,6 @@ struct detours {
     uint32_t first, count, room;
 };
 
-/* A ring from the engine to whoever takes its messages. */
-struct inbox {
-    struct peer_message *messages;
-    uint64_t room, added, taken;
-};
-
 /* Which packets are counted as demand: one in `stride`, on average. */
 struct sampling {
     uint32_t skip; /* packets before the next that is */
@@ -91,7 +85,6 @@ struct engine {
     struct request request;
     struct trails trails;
     struct detours detours;
-    struct inbox inbox;
     struct greedy greedy;
     struct sampling sampling;
     struct placing placing;
@@ -303,6 +296,11 @@ static inline void drop(struct engine *engine, enum drop reason)
     drops_add(&engine->counters.drops, reason, 1);
 }
 
+static inline bool driver_takes(const struct engine *engine, enum report_kind kind)
+{
+    return engine->driver.reports >> kind & 1;
+}
+
 static inline struct traffic *traffic_of(const struct engine *engine, const struct face *face)
 {
     return &engine->traffic[face->id & engine->face_mask];
@@ -318,7 +316,7 @@ static ALWAYS_INLINE const struct face *live_face(const struct engine *engine, u
 /* A cooperating router at the far end of a link, by the low 16 bits of its face's id; or NULL. */
 static inline const struct face *live_peer(const struct engine *engine, uint32_t id)
 {
-    const struct face *face = READ_PUBLISHED(engine->tables->faces[id & engine->face_mask]);
+    const struct face *face = READ_PUBLISHED(engine->tables->faces.at[id & engine->face_mask]);
     return face && (uint16_t)face->id == (uint16_t)id && READ_ONCE(face->state) != FACE_DOWN &&
                    (face->flags & (FACE_PEER | FACE_MULTI_ACCESS)) == FACE_PEER
                ? face

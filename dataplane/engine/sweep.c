@@ -62,7 +62,7 @@ bool sweep_advance(struct engine *engine)
         step(engine);
         return true;
     }
-    uint32_t changes = READ_PUBLISHED(engine->tables->face_changes);
+    uint32_t changes = READ_PUBLISHED(engine->tables->faces.changes);
     if (LIKELY(changes == sweep->face_changes_seen) || engine->now < sweep->rests_until)
         return false;
     sweep->face_changes_seen = changes;

@@ -5,11 +5,6 @@
 bool tables_init(struct tables *tables, const struct tables_options *options, struct error *error)
 {
     *tables = (struct tables){.options = *options};
-    /* A spare slot keeps the search for a free id short. */
-    uint64_t slots = power_of_two_above(options->face_limit + UINT64_C(1));
-    tables->face_mask = (uint32_t)slots - 1;
-    tables->faces = allocated(calloc(slots, sizeof *tables->faces), error);
-    tables->limits = allocated(calloc(slots, sizeof *tables->limits), error);
     struct name_table_options names = {.row_limit = options->route_limit,
                                        .seed = options->seed,
                                        .memory = options->memory,
@@ -19,7 +14,8 @@ bool tables_init(struct tables *tables, const struct tables_options *options, st
     names.spare_bytes = options->spare_route_bytes;
     if (options->routes_retired)
         names.retired = options->routes_retired;
-    return tables->faces && tables->limits && name_table_init(&tables->fib, &names, error) &&
+    return face_slots_init(&tables->faces, options->face_limit, error) &&
+           name_table_init(&tables->fib, &names, error) &&
            name_table_init(&tables->strategies, &names, error) &&
            name_table_init(&tables->routers, &routers, error);
 }
@@ -31,74 +27,7 @@ void tables_destroy(struct tables *tables)
     name_table_destroy(&tables->routers);
     compiled_policy_destroy(tables->compiled_policy);
     tables->compiled_policy = NULL;
-    free(tables->faces);
-    tables->faces = NULL;
-    free(tables->limits);
-    tables->limits = NULL;
-}
-
-bool tables_add_face(struct tables *tables, struct face *face, struct error *error)
-{
-    if (tables->face_count == tables->options.face_limit)
-        return fail_input(error, "the router is at its limit of %u faces", tables->face_count);
-    do
-        face->id = ++tables->last_face_id;
-    while (!face->id || tables->faces[face->id & tables->face_mask]);
-    WRITE_ONCE(tables->most_face_id, MAX(tables->most_face_id, face->id));
-    PUBLISH(tables->faces[face->id & tables->face_mask], face);
-    COUNTER_ADD(tables->face_count, 1);
-    return true;
-}
-
-void tables_remove_face(struct tables *tables, const struct face *face)
-{
-    PUBLISH(tables->faces[face->id & tables->face_mask], NULL);
-    COUNTER_ADD(tables->face_count, -1);
-    __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
-}
-
-void tables_limit_face(struct tables *tables, struct face *face, uint64_t rate)
-{
-    if (!rate) {
-        WRITE_ONCE(face->flags, face->flags & ~FACE_LIMITED);
-        return;
-    }
-    struct interest_limit *limit = &tables->limits[face->id & tables->face_mask];
-    WRITE_ONCE(limit->interval, SECOND / rate);
-    WRITE_ONCE(limit->due, 0);
-    PUBLISH(face->flags, face->flags | FACE_LIMITED);
-}
-
-bool tables_face_may_ask(const struct tables *tables, const struct face *face, uint64_t now)
-{
-    struct interest_limit *limit = &tables->limits[face->id & tables->face_mask];
-    uint64_t due = READ_ONCE(limit->due);
-    for (;;) {
-        uint64_t next = MAX(due, now) + READ_ONCE(limit->interval);
-        if (next > now + SECOND)
-            return false;
-        if (__atomic_compare_exchange_n(&limit->due, &due, next, true, __ATOMIC_RELAXED,
-                                        __ATOMIC_RELAXED))
-            return true;
-    }
-}
-
-void tables_set_face_state(struct tables *tables, struct face *face, enum face_state state)
-{
-    if (__atomic_exchange_n(&face->state, state, __ATOMIC_RELAXED) < state)
-        __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
-}
-
-bool tables_change_face_state(struct tables *tables, struct face *face, enum face_state from,
-                              enum face_state to)
-{
-    uint8_t expected = from;
-    if (!__atomic_compare_exchange_n(&face->state, &expected, to, false, __ATOMIC_RELAXED,
-                                     __ATOMIC_RELAXED))
-        return false;
-    if (from < to)
-        __atomic_fetch_add(&tables->face_changes, 1, __ATOMIC_RELEASE);
-    return true;
+    face_slots_destroy(&tables->faces);
 }
 
 static void free_policy(void *owner, void *compiled_policy)

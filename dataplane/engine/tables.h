@@ -4,7 +4,7 @@
 #pragma once
 
 #include "common/config/schema.h"
-#include "dataplane/face/face.h"
+#include "dataplane/face/face_slots.h"
 #include "lookup/fib.h"
 #include "lookup/pit.h"
 #include "ndn/packet.h"
@@ -12,18 +12,10 @@
 
 enum { WORKER_LIMIT = 64, ROUTER_ID_LIMIT = 4096 /* routers that a detour can lead to */ };
 
-enum { INTEREST_RATE_LIMIT = 10000000 }; /* so that an interval in nanoseconds is within 1% */
-
 /* The start of a row's value in `trust`. */
 struct trust_rule {
     bool drops_unasked; /* Data from a face that no Interest for it was sent to */
     bool verifies;      /* Data before it is cached */
-};
-
-/* A face's limit on Interests. All workers share it, wherever the Interests' names belong. */
-struct interest_limit {
-    uint64_t interval; /* between two Interests, on average */
-    uint64_t due;      /* when all that have come are paid for */
 };
 
 struct tables_options {
@@ -46,22 +38,12 @@ struct tables_options {
 
 struct tables {
     struct tables_options options;
-    struct face **faces; /* by id, masked */
-    uint32_t face_mask;
-    struct interest_limit *limits;                 /* by face id, masked */
-    uint32_t face_changes;                         /* counts faces that got worse or went */
+    struct face_slots faces;
     const struct pit_watch *watches[WORKER_LIMIT]; /* engine_create fills its own */
-    uint32_t face_count, last_face_id;
-    uint32_t most_face_id; /* no slot above it has held a face */
     struct name_table fib;
     struct name_table strategies; /* of struct prefix_strategy */
     struct name_table routers;    /* see tables_set_router */
     struct holders *holders;      /* NULL where there are none; its writer frees it */
-
-    /* Takes local faces' Interests for /localhost/nfd, which then meet no table; false if it is too
-     * busy. Any engine's thread calls it. NULL where there is no such service. */
-    bool (*manage)(void *manager, const struct packet *interest);
-    void *manager;
 
     const struct name_table *trust; /* of struct trust_rule, or NULL; its writer frees it */
     /* Any engine's thread calls it when there is Data for engine_verify_next. */
@@ -78,25 +60,6 @@ struct tables {
 bool tables_init(struct tables *tables, const struct tables_options *options, struct error *error);
 void tables_destroy(struct tables *tables);
 
-/* Gives the face its id and shows it to the engines. */
-bool tables_add_face(struct tables *tables, struct face *face, struct error *error);
-
-/* Hides it, to be freed after a grace period. Its routes are skipped until they are removed. */
-void tables_remove_face(struct tables *tables, const struct face *face);
-
-/* Lets a face send `rate` Interests a second, and a second's worth at once; with 0, any number. */
-void tables_limit_face(struct tables *tables, struct face *face, uint64_t rate);
-
-/* Counts an Interest of a FACE_LIMITED face, if it is within the limit. Any thread may call. */
-bool tables_face_may_ask(const struct tables *tables, const struct face *face, uint64_t now);
-
-/* Interests pending on a face that gets worse move to their next hop. Any thread may call. */
-void tables_set_face_state(struct tables *tables, struct face *face, enum face_state state);
-
-/* The same, only if the face is in state `from`; returns whether it was. */
-bool tables_change_face_state(struct tables *tables, struct face *face, enum face_state from,
-                              enum face_state to);
-
 /* The router-id table: which face leads to a router that a detour names. Face 0 removes it. */
 bool tables_set_router(struct tables *tables, uint32_t id, uint32_t face, struct error *error);
 uint32_t tables_router_face(const struct tables *tables, uint32_t id);
@@ -109,8 +72,7 @@ bool tables_set_policy(struct tables *tables, struct compiled_policy *compiled_p
 /* NULL where there is no such face. */
 static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint32_t id)
 {
-    struct face *face = READ_PUBLISHED(tables->faces[id & tables->face_mask]);
-    return face && face->id == id ? face : NULL;
+    return face_slots_get(&tables->faces, id);
 }
 
 /* What applies outside all prefixes with their own, under the policy given. */

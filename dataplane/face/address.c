@@ -18,10 +18,10 @@ bool address_parse_mac(const char *text, void *address, struct arena *arena, str
     bool brackets = size == 19 && text[0] == '[' && text[18] == ']'; /* as NFD writes it */
     const char *at = text + brackets;
     bool good = size == 17 || brackets;
-    for (int i = 0; good && i < RTE_ETHER_ADDR_LEN; i++, at += 3) {
+    for (int i = 0; good && i < (int)sizeof parsed->mac; i++, at += 3) {
         good = isxdigit((unsigned char)at[0]) && isxdigit((unsigned char)at[1]) &&
-               (i == RTE_ETHER_ADDR_LEN - 1 || at[2] == ':' || at[2] == '-');
-        parsed->mac.addr_bytes[i] = (uint8_t)strtoul((char[]){at[0], at[1], '\0'}, NULL, 16);
+               (i == (int)sizeof parsed->mac - 1 || at[2] == ':' || at[2] == '-');
+        parsed->mac[i] = (uint8_t)strtoul((char[]){at[0], at[1], '\0'}, NULL, 16);
     }
     return good ||
            fail_input(error, "'%.100s' is not a MAC address such as 02:00:00:00:00:01", text);
@@ -204,7 +204,7 @@ bool address_equal(const struct address *a, const struct address *b)
 struct address_text address_format(const struct address *address)
 {
     struct address_text out = {""};
-    const uint8_t *mac = address->mac.addr_bytes;
+    const uint8_t *mac = address->mac;
     char host[64] = "?";
     if (address->kind == ADDRESS_ETHER) {
         snprintf(out.text, sizeof out.text, "ether://%02x:%02x:%02x:%02x:%02x:%02x", mac[0], mac[1],

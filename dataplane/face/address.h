@@ -5,14 +5,10 @@
 
 #include <netinet/in.h>
 
-#include <rte_ether.h>
-
 #include "common/arena.h"
 #include "common/error.h"
 
 #define NFD_SOCKET "/run/nfd/nfd.sock" /* what unix:// alone stands for */
-
-enum { FACE_NAME_LIMIT = 64, ETHER_HEADER_LIMIT = 18 };
 
 enum address_kind {
     ADDRESS_NONE,
@@ -36,7 +32,7 @@ struct address {
         *named; /* from address_parse_unresolved: the URI, if it has a host name. Borrowed. */
     union {
         union socket_address socket;
-        struct rte_ether_addr mac;
+        _Alignas(2) uint8_t mac[6]; /* dpdk/ethernet.h gives it DPDK's type */
         char path[108];
         int fd;
     };

@@ -73,13 +73,13 @@ static void append(struct capture *capture, struct capture_record record, struct
     capture->left--;
 }
 
-static void offer(const struct captures *captures, const struct face *face, bool outgoing,
-                  struct cursor first, struct cursor second)
+void capture_frame(const struct captures *captures, const struct face *face,
+                   enum capture_direction direction, struct cursor first, struct cursor second)
 {
     struct capture_record record = {.face = face->id,
                                     .size = (uint16_t)(cursor_left(first) + cursor_left(second)),
-                                    .outgoing = outgoing,
-                                    .framed = face->header_size};
+                                    .outgoing = direction == CAPTURE_OUTGOING,
+                                    .framed = face->transport->has_ethernet_header};
     for (size_t i = 0; i < CAPTURE_LIMIT; i++) {
         struct capture *capture = READ_PUBLISHED(captures->running[i]);
         if (!capture || (capture->face && capture->face != record.face))
@@ -89,25 +89,4 @@ static void offer(const struct captures *captures, const struct face *face, bool
             append(capture, record, first, second);
         pthread_mutex_unlock(&capture->lock);
     }
-}
-
-void capture_arrivals(const struct captures *captures, const struct face_table *faces,
-                      const struct packet *packets, size_t count)
-{
-    for (const struct packet *packet = packets; packet < packets + count; packet++) {
-        const struct face *face = face_table_get(faces, packet->face);
-        if (face)
-            offer(captures, face, false,
-                  (struct cursor){face->header_size ? buffer_bytes(packet->buffer) : packet->wire,
-                                  packet->wire},
-                  cursor_over(packet->wire, packet->size));
-    }
-}
-
-void capture_departure(const struct captures *captures, const struct face *face,
-                       const struct rte_mbuf *frame)
-{
-    const struct rte_mbuf *tail = frame->next;
-    offer(captures, face, true, cursor_over(buffer_bytes(frame), frame->data_len),
-          cursor_over(buffer_bytes(tail ? tail : frame), tail ? tail->data_len : 0));
 }

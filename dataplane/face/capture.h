@@ -6,8 +6,7 @@
 
 #include <pthread.h>
 
-#include "dataplane/dpdk/buffers.h"
-#include "dataplane/face/face_table.h"
+#include "dataplane/face/transport.h"
 
 enum { CAPTURE_LIMIT = 4 }; /* at once */
 
@@ -57,8 +56,8 @@ struct capture_batch capture_take(struct capture *capture);
 /* NULL after the last. */
 const struct capture_record *capture_next(struct cursor *records);
 
-/* For workers: packets as the engine is about to get them, and a frame as it is about to leave. */
-void capture_arrivals(const struct captures *captures, const struct face_table *faces,
-                      const struct packet *packets, size_t count);
-void capture_departure(const struct captures *captures, const struct face *face,
-                       const struct rte_mbuf *frame);
+enum capture_direction { CAPTURE_INCOMING, CAPTURE_OUTGOING };
+
+/* For workers: a frame that has come or is about to leave, in two pieces. */
+void capture_frame(const struct captures *captures, const struct face *face,
+                   enum capture_direction direction, struct cursor first, struct cursor second);

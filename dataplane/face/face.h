@@ -1,12 +1,16 @@
-/* A face: a neighbour or an application, and how to reach it. */
+/* A face: a neighbour or an application. This is what every face has. Its transport (transport.h)
+ * keeps the rest behind it, and the simulator's faces have none. */
 #pragma once
 
 #include "dataplane/face/address.h"
 #include "dataplane/face/congestion.h"
 #include "dataplane/face/traffic.h"
-#include "dataplane/port/ip/headers.h"
 #include "ndn/packet.h"
-#include "strategies/policy/policy.h"
+
+enum { FACE_NAME_LIMIT = 64 };
+
+/* A worker's ways out: the ports by number, and then the socket thread. */
+enum { PORT_LIMIT = 16, WAY_SOCKETS = PORT_LIMIT, WAY_COUNT };
 
 enum face_flags {
     FACE_PADDED = DECODE_PADDED,
@@ -14,7 +18,7 @@ enum face_flags {
     FACE_LOCAL = 4,          /* an application on this host, for /localhost and /localhop */
     FACE_MULTI_ACCESS = 8,   /* a group: it gets no Nacks, and its own are dropped */
     FACE_BOUND = 16,   /* the cache is bound to its traffic; see strategies/policy/binding.h */
-    FACE_LIMITED = 32, /* see tables_limit_face */
+    FACE_LIMITED = 32, /* see face_limit_interests */
 };
 
 enum face_state {
@@ -29,15 +33,6 @@ struct origin {
 };
 
 enum { ORIGIN_COUNT = 1 << 16 };
-enum { PORT_HEADER_LIMIT = 66 /* with UDP/IPv6 */ };
-
-/* What goes before a face's frames. All but the first are on a port. */
-enum framing { FRAMING_SOCKET, FRAMING_ETHER, FRAMING_IPV4, FRAMING_IPV6, FRAMING_MEMIF };
-
-/* Where a UDP face on a port gets its Ethernet destination. */
-enum next_hop_source { NEXT_HOP_GIVEN, NEXT_HOP_ASKED, NEXT_HOP_HEARD };
-
-enum { STREAM_MTU = UINT16_MAX }; /* nothing is cut into fragments */
 
 enum persistency {
     FACE_ON_DEMAND,  /* it ends with its connection, or when idle */
@@ -52,26 +47,21 @@ enum connection_state {
 };
 
 struct face {
+    const struct transport *transport;
     uint32_t id; /* from 1, and never reused within 2^32 faces */
     uint8_t flags;
-    uint8_t state;       /* change it with tables_set_face_state */
-    uint16_t mtu;        /* of what follows the Ethernet or UDP header */
-    uint8_t header_size; /* 0 for a socket or memif */
-    uint8_t via;         /* the port or the socket */
+    uint8_t state;       /* change it with face_set_state */
     bool mark_due;       /* the next packet gets a CongestionMark */
-    uint8_t framing;
-    uint16_t room; /* after the UDP header, before IP must fragment */
-    struct udp_partial_sums sums;
-    union {
-        uint8_t header[PORT_HEADER_LIMIT];
-        uint64_t header_start;
-    };
+    uint8_t way;         /* that its frames leave by */
+    uint16_t mtu;        /* the most bytes after the header; a larger packet goes in fragments */
+    uint16_t room;       /* the most of those that fit a buffer of its way */
+    uint8_t header_size; /* that its transport writes before each frame */
 
+    /* Tells apart faces with one remote and one way. Only the transport knows what it counts. */
+    uint16_t channel;
+    uint16_t allow_place; /* of the list that may refuse its remote (worker/plane.h), or 0 */
     struct address remote;
-    uint16_t vlan;
     uint16_t own_mtu; /* as it was given, which its port's may hold `mtu` below; else 0 */
-    uint8_t next_hop;
-    union socket_address source; /* on a wildcard socket, where the remote sent to; else zero */
 
     char name[FACE_NAME_LIMIT + 1];  /* "" for a face made on demand */
     bool disabled;                   /* by the operator */
@@ -85,31 +75,16 @@ struct face {
     uint32_t interest_rate;                /* 0 for no limit; see face_table_limit */
     struct congestion_settings congestion; /* face_table_add fills them */
 
-    bool accepted;    /* a stream that the remote opened; it is found by no address */
-    uint8_t followed; /* the `connection` that the control thread has acted on */
-    /* The socket thread's. Others may read the first two. */
-    uint8_t connection;
-    int failure; /* the errno that ended the last connection, or 0 */
-    struct stream *stream;
-    struct marker marker;
-    uint64_t looked_at; /* at a UDP socket's queue */
-    uint16_t refusals; /* of its next datagram, by a queue of the kernel's that held none of ours */
+    bool accepted;      /* the remote opened its connection, so it is found by no address */
+    uint8_t connection; /* the transport writes it, and then calls plane_note_connections */
+    uint8_t followed;   /* the `connection` that the control thread has acted on */
+    int failure;        /* the errno that ended the last connection, or 0 */
 };
 
-static inline bool face_is_on_port(const struct face *face)
+/* What a transport starts a new face from. */
+static inline struct face face_of(const struct transport *transport, uint8_t way)
 {
-    return face->framing != FRAMING_SOCKET;
-}
-
-/* These two are for a UDP face on a port. */
-static inline enum ip_version face_ip_version(const struct face *face)
-{
-    return face->framing == FRAMING_IPV4 ? IP_V4 : IP_V6;
-}
-
-static inline size_t face_path_mtu(const struct face *face)
-{
-    return READ_ONCE(face->room) + UDP_HEADER_SIZE + ip_header_size(face_ip_version(face));
+    return (struct face){.transport = transport, .way = way, .room = UINT16_MAX};
 }
 
 /* Seldom, since other workers may be reading the same cache line. */

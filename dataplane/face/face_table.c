@@ -3,101 +3,102 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { ON_PORT = 0x80 }; /* added to its number, to tell it from a socket's */
+#include "common/text/text.h"
 
 /* An address or a face's name as an NDN name of one component, which lets a name_table hold it. */
 struct address_key {
-    uint8_t bytes[8 + sizeof(struct address_text)];
+    uint8_t bytes[12 + sizeof(struct address_text)];
 };
 
-static struct name make_key(struct address_key *key, uint8_t via, uint16_t number,
-                            const void *address, size_t size)
+struct key_head {
+    uint8_t kind, way;
+    uint16_t channel, port;
+};
+
+static ALWAYS_INLINE struct name make_key(struct address_key *key, struct key_head head,
+                                          const void *address, size_t size)
 {
-    uint8_t *at = tlv_write_head(key->bytes, COMPONENT_GENERIC, 3 + size);
-    at = tlv_write_fixed(tlv_write_fixed(at, via, 1), number, 2);
-    return (struct name){key->bytes, (size_t)((uint8_t *)mempcpy(at, address, size) - key->bytes)};
+    uint8_t *at = tlv_write_head(key->bytes, COMPONENT_GENERIC, sizeof head + size);
+    at = mempcpy(mempcpy(at, &head, sizeof head), address, size);
+    return (struct name){key->bytes, (size_t)(at - key->bytes)};
 }
 
-/* The three kinds differ in size. An IPv6 address is followed by its scope. */
-static struct name udp_key(struct address_key *key, uint8_t socket,
+static struct name mac_key(struct address_key *key, uint8_t way, uint16_t channel,
+                           const uint8_t mac[6])
+{
+    return make_key(key, (struct key_head){.kind = ADDRESS_ETHER, .way = way, .channel = channel},
+                    mac, 6);
+}
+
+/* An IPv6 address is followed by its scope. */
+static struct name udp_key(struct address_key *key, uint8_t way, uint16_t channel,
                            const union socket_address *remote)
 {
+    struct key_head head = {
+        .kind = ADDRESS_UDP, .way = way, .channel = channel, .port = remote->v4.sin_port};
     if (remote->any.sa_family == AF_INET)
-        return make_key(key, socket, remote->v4.sin_port, &remote->v4.sin_addr, 4);
-    return make_key(key, socket, remote->v6.sin6_port,
-                    (const char *)remote + offsetof(struct sockaddr_in6, sin6_addr), 20);
+        return make_key(key, head, &remote->v4.sin_addr, 4);
+    return make_key(key, head, (const char *)remote + offsetof(struct sockaddr_in6, sin6_addr), 20);
 }
 
+/* Addresses that come with each frame are keys as they are, and any other as its URI. */
 static struct name address_key_of(struct address_key *key, const struct face *face)
 {
-    if (face_is_stream(face)) {
-        struct address_text uri = address_format(&face->remote);
-        return make_key(key, UINT8_MAX, 0, uri.text, face->accepted ? 0 : strlen(uri.text));
-    }
-    if (face->remote.kind == ADDRESS_MEMIF)
-        return make_key(key, face->via, 0, "", 0);
+    if (face->remote.kind == ADDRESS_ETHER)
+        return mac_key(key, face->way, face->channel, face->remote.mac);
     if (face->remote.kind == ADDRESS_UDP)
-        return udp_key(key, face->via | (face_is_on_port(face) ? ON_PORT : 0),
-                       &face->remote.socket);
-    return make_key(key, face->via, face->vlan, &face->remote.mac, RTE_ETHER_ADDR_LEN);
+        return udp_key(key, face->way, face->channel, &face->remote.socket);
+    struct address_text uri = address_format(&face->remote);
+    struct key_head head = {.way = face->way, .channel = face->channel};
+    return make_key(key, head, uri.text, face->accepted ? 0 : strlen(uri.text));
 }
 
 static struct name name_key(struct address_key *key, const char *name)
 {
-    return make_key(key, 0, 0, name, strnlen(name, FACE_NAME_LIMIT + 1));
+    return make_key(key, (struct key_head){0}, name, strnlen(name, FACE_NAME_LIMIT + 1));
 }
 
-static uint32_t find(const struct name_table *table, struct name key)
+static struct face *find(const struct face_table *faces, const struct name_table *table,
+                         struct name key)
 {
     const struct name_row *row = name_table_find(table, key);
-    return row ? *(const uint32_t *)row->value : 0;
+    return row ? face_table_get(faces, *(const uint32_t *)row->value) : NULL;
 }
 
-uint32_t face_table_find_ether(const struct face_table *faces, uint8_t port, uint16_t vlan,
-                               const struct rte_ether_addr *mac)
+struct face *face_table_find_mac(const struct face_table *faces, uint8_t way, uint16_t channel,
+                                 const uint8_t mac[6])
 {
     struct address_key key;
-    return find(&faces->by_address, make_key(&key, port, vlan, mac, RTE_ETHER_ADDR_LEN));
+    return find(faces, &faces->by_address, mac_key(&key, way, channel, mac));
 }
 
-uint32_t face_table_find_udp(const struct face_table *faces, uint8_t socket,
-                             const union socket_address *remote)
+struct face *face_table_find_udp(const struct face_table *faces, uint8_t way, uint16_t channel,
+                                 const union socket_address *remote)
 {
     struct address_key key;
-    return find(&faces->by_address, udp_key(&key, socket, remote));
+    return find(faces, &faces->by_address, udp_key(&key, way, channel, remote));
 }
 
-uint32_t face_table_find_udp_on_port(const struct face_table *faces, uint8_t port,
-                                     const union socket_address *remote)
-{
-    return face_table_find_udp(faces, port | ON_PORT, remote);
-}
-
-uint32_t face_table_find_memif(const struct face_table *faces, uint8_t port)
+struct face *face_table_find_same(const struct face_table *faces, const struct face *face)
 {
     struct address_key key;
-    return find(&faces->by_address, make_key(&key, port, 0, "", 0));
-}
-
-uint32_t face_table_find_same(const struct face_table *faces, const struct face *face)
-{
-    struct address_key key;
-    return find(&faces->by_address, address_key_of(&key, face));
+    return find(faces, &faces->by_address, address_key_of(&key, face));
 }
 
 struct face *face_table_find_name(const struct face_table *faces, const char *name)
 {
     struct address_key key;
-    return face_table_get(faces, find(&faces->by_name, name_key(&key, name)));
+    return find(faces, &faces->by_name, name_key(&key, name));
 }
 
-bool face_table_init(struct face_table *faces, struct tables *tables, struct error *error)
+bool face_table_init(struct face_table *faces, struct face_slots *slots, struct retired *retired,
+                     uint64_t seed, struct error *error)
 {
-    faces->tables = tables;
-    struct name_table_options options = {.row_limit = tables->options.face_limit + 1,
-                                         .seed = tables->options.seed,
-                                         .memory = &memory_lazy,
-                                         .retired = tables->options.retired};
+    faces->slots = slots;
+    faces->retired = retired;
+    faces->seed = seed;
+    struct name_table_options options = {
+        .row_limit = slots->limit + 1, .seed = seed, .memory = &memory_lazy, .retired = retired};
     faces->faces_by_origin = calloc(ORIGIN_COUNT, sizeof *faces->faces_by_origin);
     return allocated(faces->faces_by_origin, error) &&
            name_table_init(&faces->by_address, &options, error) &&
@@ -107,7 +108,7 @@ bool face_table_init(struct face_table *faces, struct tables *tables, struct err
 void face_table_destroy(struct face_table *faces)
 {
     uint32_t slot = 0;
-    for (struct face *face; faces->tables && (face = face_table_next(faces, &slot));)
+    for (struct face *face; faces->slots && (face = face_table_next(faces, &slot));)
         free(face);
     name_table_destroy(&faces->by_address);
     name_table_destroy(&faces->by_name);
@@ -116,10 +117,10 @@ void face_table_destroy(struct face_table *faces)
 
 struct face *face_table_next(const struct face_table *faces, uint32_t *slot)
 {
-    while (*slot <= faces->tables->face_mask) {
-        struct face *face = READ_PUBLISHED(faces->tables->faces[(*slot)++]);
+    while (*slot <= faces->slots->mask) {
+        struct face *face = READ_PUBLISHED(faces->slots->at[(*slot)++]);
         if (face)
-            return (struct face *)face;
+            return face;
     }
     return NULL;
 }
@@ -127,7 +128,7 @@ struct face *face_table_next(const struct face_table *faces, uint32_t *slot)
 void face_table_limit(struct face_table *faces, struct face *face, uint32_t interest_rate)
 {
     face->interest_rate = interest_rate;
-    tables_limit_face(faces->tables, face, interest_rate);
+    face_limit_interests(faces->slots, face, interest_rate);
 }
 
 static bool has_address(const struct face *face)
@@ -155,24 +156,24 @@ static void retire(struct face_table *faces, struct face *face)
     struct error impossible;
     name_table_remove(&faces->by_address, address_key_of(&key, face), &impossible);
     name_table_remove(&faces->by_name, name_key(&key, face->name), &impossible);
-    tables_remove_face(faces->tables, face);
+    face_slots_remove(faces->slots, face);
     charge_origin(faces, face->origin, -1);
-    retired_add(faces->tables->options.retired, free_face, NULL, face);
+    retired_add(faces->retired, free_face, NULL, face);
 }
 
 struct face *face_table_add(struct face_table *faces, const struct face *face, struct error *error)
 {
-    struct face *added = malloc(sizeof *added);
-    if (!added || !retired_reserve(faces->tables->options.retired, 5)) {
+    struct face *added = malloc(face->transport->face_size);
+    if (!added || !retired_reserve(faces->retired, 5)) {
         free(added);
         return allocated(NULL, error);
     }
-    *added = *face;
+    memcpy(added, face, face->transport->face_size);
     added->came_named = *face->name != '\0';
     added->congestion = faces->congestion;
     if (face->flags & FACE_LOCAL)
         added->congestion.interval = faces->congestion.local_interval;
-    if (!tables_add_face(faces->tables, added, error)) {
+    if (!face_slots_add(faces->slots, added, error)) {
         free(added);
         return NULL;
     }
@@ -199,13 +200,13 @@ bool face_table_index(struct face_table *faces, struct face *face, struct error 
 struct face *face_table_replace(struct face_table *faces, struct face *old, const struct face *face,
                                 struct error *error)
 {
-    struct retired *retired = faces->tables->options.retired;
-    struct face *added = malloc(sizeof *added);
+    struct retired *retired = faces->retired;
+    struct face *added = malloc(face->transport->face_size);
     if (!added || !retired_reserve(retired, 4)) {
         free(added);
         return allocated(NULL, error);
     }
-    *added = *face;
+    memcpy(added, face, face->transport->face_size);
     struct address_key key;
     const uint32_t *id = &old->id;
     if (has_address(added) &&
@@ -215,7 +216,7 @@ struct face *face_table_replace(struct face_table *faces, struct face *old, cons
     }
     struct error impossible;
     name_table_remove(&faces->by_address, address_key_of(&key, old), &impossible);
-    PUBLISH(faces->tables->faces[*id & faces->tables->face_mask], added);
+    PUBLISH(faces->slots->at[*id & faces->slots->mask], added);
     retired_add(retired, free_face, NULL, old);
     return added;
 }
@@ -234,7 +235,7 @@ bool face_table_rename(struct face_table *faces, struct face *face, const char *
 
 bool face_table_remove(struct face_table *faces, struct face *face, struct error *error)
 {
-    if (!retired_reserve(faces->tables->options.retired, 3))
+    if (!retired_reserve(faces->retired, 3))
         return fail_memory(error);
     retire(faces, face);
     return true;

@@ -3,10 +3,14 @@
  * Any thread registered for RCU may look faces up. Changes need the router's lock. */
 #pragma once
 
-#include "dataplane/engine/tables.h"
+#include "dataplane/face/face_slots.h"
+#include "dataplane/face/transport.h"
+#include "lookup/index/name_table.h"
 
 struct face_table {
-    struct tables *tables;
+    struct face_slots *slots;
+    struct retired *retired;
+    uint64_t seed;
     struct name_table by_address; /* of face ids */
     struct name_table by_name;
     struct congestion_settings congestion; /* of ports, and of new faces */
@@ -14,11 +18,13 @@ struct face_table {
     uint16_t *faces_by_origin;
 };
 
-/* Destroy them even if this fails, and before the tables. */
-bool face_table_init(struct face_table *faces, struct tables *tables, struct error *error);
+/* It borrows the slots and the retired list. Destroy it even if this fails, and before them. */
+bool face_table_init(struct face_table *faces, struct face_slots *slots, struct retired *retired,
+                     uint64_t seed, struct error *error);
 void face_table_destroy(struct face_table *faces);
 
-/* Gives a copy of `face` its id. Nothing finds it by address or name before face_table_index. */
+/* Copies `face` with its transport's data, and gives it an id. Nothing finds it by address or name
+ * before face_table_index. */
 struct face *face_table_add(struct face_table *faces, const struct face *face, struct error *error);
 
 /* No other face may have its address or name. On failure the face is removed. */
@@ -41,12 +47,7 @@ bool face_table_remove(struct face_table *faces, struct face *face, struct error
 
 static inline struct face *face_table_get(const struct face_table *faces, uint32_t id)
 {
-    return tables_face(faces->tables, id);
-}
-
-static inline bool face_is_stream(const struct face *face)
-{
-    return face->remote.kind >= ADDRESS_TCP;
+    return face_slots_get(faces->slots, id);
 }
 
 /* Whether silence ends it. An application may wait on its connection for as long as it likes. */
@@ -58,15 +59,12 @@ static inline bool face_expires(const struct face *face)
 /* The next face from *slot, which starts at 0; NULL after the last. */
 struct face *face_table_next(const struct face_table *faces, uint32_t *slot);
 
-/* The id of the face with this remote, or 0. */
-uint32_t face_table_find_ether(const struct face_table *faces, uint8_t port, uint16_t vlan,
-                               const struct rte_ether_addr *mac);
-uint32_t face_table_find_udp(const struct face_table *faces, uint8_t socket,
-                             const union socket_address *remote);
-uint32_t face_table_find_udp_on_port(const struct face_table *faces, uint8_t port,
-                                     const union socket_address *remote);
-uint32_t face_table_find_memif(const struct face_table *faces, uint8_t port);
-uint32_t face_table_find_same(const struct face_table *faces, const struct face *face);
+/* The face with this way, channel and remote, or NULL. The last takes them from another face. */
+struct face *face_table_find_mac(const struct face_table *faces, uint8_t way, uint16_t channel,
+                                 const uint8_t mac[6]);
+struct face *face_table_find_udp(const struct face_table *faces, uint8_t way, uint16_t channel,
+                                 const union socket_address *remote);
+struct face *face_table_find_same(const struct face_table *faces, const struct face *face);
 
 /* NULL where no face has the name. */
 struct face *face_table_find_name(const struct face_table *faces, const char *name);

@@ -1,4 +1,5 @@
 #include "dataplane/face/origins.h"
+#include "dataplane/face/ip_host.h"
 
 enum { IPV6_NETWORK_SIZE = 8 };
 
@@ -6,7 +7,7 @@ enum { IPV6_NETWORK_SIZE = 8 };
 static uint16_t origin_of(const struct face_table *faces, const void *bytes, size_t size)
 {
     struct name key = {.bytes = bytes, .size = size};
-    return (uint16_t)(1 + name_hash(key, faces->tables->options.seed) % (ORIGIN_COUNT - 1));
+    return (uint16_t)(1 + name_hash(key, faces->seed) % (ORIGIN_COUNT - 1));
 }
 
 struct origin origin_of_address(const struct face_table *faces, const struct in6_addr *address)
@@ -49,8 +50,8 @@ static bool may_take(const struct face_table *faces, struct origin origin, uint6
 
 enum drop origin_check_face(const struct face_table *faces, struct origin origin, bool local)
 {
-    uint32_t limit = faces->tables->options.face_limit;
-    uint32_t used = READ_ONCE(faces->tables->face_count);
+    uint32_t limit = faces->slots->limit;
+    uint32_t used = READ_ONCE(faces->slots->count);
     uint32_t room = limit - limit / 8;
     uint32_t extra = local ? limit / 16 : 0;
     if (used >= room + extra)

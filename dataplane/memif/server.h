@@ -9,7 +9,8 @@
 struct memif_server {
     struct memif_session *session; /* published under RCU; NULL while no client is connected */
     uint64_t frames_in, frames_out, errors;
-    int events; /* readable when packets came after memif_server_doze */
+    uint32_t face; /* the id of its one face, or 0 */
+    int events;    /* readable when packets came after memif_server_doze */
 
     _Alignas(CACHE_LINE) struct address address;
     int listener, client;
@@ -18,6 +19,7 @@ struct memif_server {
     uint64_t deadline;            /* of its handshake */
     uint64_t quiet_until;         /* no refusal is logged before */
     bool introduced, ready;
+    uint16_t mtu;  /* of its port */
     uint16_t room; /* the largest packet that a slot of a ready client holds */
 };
 

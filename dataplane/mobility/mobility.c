@@ -45,6 +45,8 @@ struct producer_record {
 struct mobility {
     struct mobility_options options;
     struct mobile_routes routes;
+    struct letter *update_ring; /* of `options.letters` */
+    uint64_t updates_added, updates_taken;
     struct name_table keys; /* of struct cached_key */
     struct message_key *domain_key, *secret;
     struct regions regions;
@@ -86,20 +88,14 @@ const struct field mobility_fields[] = {
     {0},
 };
 
-static bool create_boxes(struct mobility *mobility)
+static bool reserve_memory(struct mobility *mobility)
 {
     const struct tables *tables = mobility->options.tables;
-    struct mobile_routes *routes = &mobility->routes;
-    size_t workers = tables->options.workers;
-    if (!(routes->boxes = regions_reserve(&mobility->regions, workers * sizeof *routes->boxes)))
-        return false;
-    for (struct letterbox *box = routes->boxes; box < routes->boxes + workers; box++)
-        if (!(box->letters =
-                  regions_reserve(&mobility->regions, routes->room * sizeof *box->letters)) ||
-            !(box->due = regions_reserve(&mobility->regions,
-                                         (tables->face_mask + 1UL) * sizeof *box->due)))
-            return false;
-    return true;
+    size_t slots = tables->options.workers * (tables->faces.mask + 1UL);
+    mobility->routes.due = regions_reserve(&mobility->regions, slots * sizeof(uint64_t));
+    mobility->update_ring =
+        regions_reserve(&mobility->regions, mobility->options.letters * sizeof(struct letter));
+    return mobility->routes.due && mobility->update_ring;
 }
 
 static bool set_up(struct mobility *mobility, struct error *error)
@@ -107,16 +103,13 @@ static bool set_up(struct mobility *mobility, struct error *error)
     const struct mobility_options *options = &mobility->options;
     const struct tables_options *shared = &options->tables->options;
     mobility->regions.source = options->memory;
-    mobility->routes = (struct mobile_routes){.room = options->letters,
-                                              .face_rate = options->settings.face_rate,
-                                              .wake = options->wake,
-                                              .context = options->context};
+    mobility->routes.face_rate = options->settings.face_rate;
     struct name_table_options keys = {.row_limit = (uint32_t)options->settings.max_producers,
                                       .seed = shared->seed,
                                       .memory = options->memory};
     struct name_table_options routes = keys;
     routes.retired = shared->routes_retired ? shared->routes_retired : shared->retired;
-    return (create_boxes(mobility) || fail_memory(error)) &&
+    return (reserve_memory(mobility) || fail_memory(error)) &&
            name_table_init(&mobility->keys, &keys, error) &&
            name_table_init(&mobility->routes.table, &routes, error) &&
            (mobility->domain_key = message_key_create(options->domain_key, error)) &&
@@ -493,21 +486,29 @@ static enum drop hear(struct mobility *mobility, const struct greedy_table *gree
                                    : hear_producer(mobility, producer, letter, &interest);
 }
 
+bool mobility_post(struct mobility *mobility, const struct packet *interest)
+{
+    uint32_t room = mobility->options.letters;
+    if (mobility->updates_added - mobility->updates_taken == room)
+        return false;
+    struct letter *letter = &mobility->update_ring[mobility->updates_added++ % room];
+    letter->face = interest->face;
+    letter->size = interest->size;
+    letter->header = (struct link_header){.token_size = interest->link.token_size};
+    token_copy(letter->header.token, interest->link.token, interest->link.token_size);
+    memcpy(letter->wire, interest->wire, interest->size);
+    return true;
+}
+
 bool mobility_listen(struct mobility *mobility, struct exchange_time time)
 {
     const struct greedy_table *greedy = begin(mobility, time);
-    const struct mobile_routes *routes = &mobility->routes;
-    bool more = false;
-    for (uint32_t worker = 0; worker < mobility->options.tables->options.workers; worker++) {
-        struct letterbox *box = &routes->boxes[worker];
-        for (int i = 0; i < LETTERS_A_CALL && READ_PUBLISHED(box->added) != box->taken; i++) {
-            enum drop refusal = hear(mobility, greedy, &box->letters[box->taken % routes->room]);
-            mobility->counts.drops.count[refusal] += refusal != DROP_NONE;
-            PUBLISH(box->taken, box->taken + 1);
-        }
-        more |= READ_PUBLISHED(box->added) != box->taken;
+    for (int i = 0; i < LETTERS_A_CALL && mobility->updates_taken != mobility->updates_added; i++) {
+        uint64_t place = mobility->updates_taken++ % mobility->options.letters;
+        enum drop refusal = hear(mobility, greedy, &mobility->update_ring[place]);
+        mobility->counts.drops.count[refusal] += refusal != DROP_NONE;
     }
-    return more;
+    return mobility->updates_taken != mobility->updates_added;
 }
 
 /* Under a new embedding a producer may have another host, which would know nothing of it until its

@@ -16,7 +16,7 @@ struct mobility_options {
     struct mobility_settings settings;
     struct tables *tables;
     const struct memory_source *memory;
-    uint32_t letters; /* that can wait, for each worker */
+    uint32_t letters; /* that can wait */
     uint8_t domain_key[MESSAGE_KEY_SIZE];
     uint8_t secret[MESSAGE_KEY_SIZE]; /* this router's alone, and new at each start */
 
@@ -24,8 +24,6 @@ struct mobility_options {
     EVP_PKEY *(*find_key)(void *context, struct name id);
     /* Has one of the engines call engine_send_letter. */
     void (*send)(void *context, const struct letter *letter);
-    /* Called by a worker: mobility_listen has something to read. */
-    void (*wake)(void *context);
     void *context;
 };
 
@@ -53,7 +51,10 @@ struct mobility *mobility_create(const struct mobility_options *options, struct 
 /* Only once no engine runs and all that was retired is freed, and before the tables go. */
 void mobility_destroy(struct mobility *mobility);
 
-/* Acts on a bounded number of the letters that the engines have. Returns whether more wait. */
+/* Keeps a copy of an engine's REPORT_UPDATE; false if too many wait. */
+bool mobility_post(struct mobility *mobility, const struct packet *interest);
+
+/* Acts on a bounded number of those. Returns whether more wait. */
 bool mobility_listen(struct mobility *mobility, struct exchange_time time);
 
 /* Does a bounded share of forgetting old producers, and of announcing those attached here again

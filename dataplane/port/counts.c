@@ -1,6 +1,7 @@
 #include "dataplane/port/counts.h"
 
 #include "dataplane/port/port.h"
+#include "dataplane/socket/udp_socket.h"
 
 static bool read_device(const struct port *port, struct port_counts *counts)
 {
@@ -47,4 +48,29 @@ struct port_counts port_count(struct port *port)
     /* Later releases of af_packet read the kernel's count too, and each reading resets it. */
     counts.missed += port->interface.missed;
     return counts;
+}
+
+/* A NIC marks only the last descriptor of a frame as sent, and a frame takes up to three: one for
+ * its offloads, and two buffers. */
+enum { DESCRIPTORS_A_FRAME = 3 };
+
+static bool is_half_full(const struct port *port, uint16_t queue)
+{
+    for (int i = 0; i < DESCRIPTORS_A_FRAME; i++)
+        if (rte_eth_tx_descriptor_status(port->id, queue,
+                                         (uint16_t)(port->send_descriptors / 2 + i)) !=
+            RTE_ETH_TX_DESC_FULL)
+            return false;
+    return true;
+}
+
+uint64_t port_queued_bytes(const struct port *port, uint16_t queue)
+{
+    if (port->memif)
+        return memif_server_is_crowded(port->memif) ? UINT64_MAX : 0;
+    if (READ_PUBLISHED(port->path) == PORT_HALTED)
+        return 0;
+    if (queue < port->interface.ring_count)
+        return socket_unsent(port->interface.rings[queue]);
+    return port->device.driver->shows_send_queue && is_half_full(port, queue) ? UINT64_MAX : 0;
 }

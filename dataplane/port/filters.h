@@ -5,6 +5,7 @@
 #include <rte_ether.h>
 
 #include "common/error.h"
+#include "dataplane/dpdk/ethernet.h"
 
 /* What a virtual function of ixgbe or igb can tell its host. */
 enum { PORT_GROUP_LIMIT = 30 };

@@ -2,7 +2,6 @@
 
 #include "dataplane/dpdk/ethernet.h"
 #include "dataplane/face/origins.h"
-#include "dataplane/port/faces.h"
 #include "dataplane/port/input_run.h"
 #include "dataplane/port/ip/icmp.h"
 #include "dataplane/port/slow_path.h"
@@ -13,8 +12,9 @@ struct arrival {
     uint64_t now;
     struct rte_mbuf *frame; /* NULL once another has taken it */
     struct ethernet_header ether;
-    struct cursor payload; /* narrows, header by header */
-    struct face *face;     /* NULL until its face is known */
+    struct cursor payload;           /* narrows, header by header */
+    struct face *face;               /* NULL until its face is known */
+    const struct port_udp_face *udp; /* the same face, where the frame is UDP */
 };
 
 bool input_init(struct input *input, struct plane *plane, struct drop_counts *drops,
@@ -60,8 +60,8 @@ static enum drop classify_ndn(struct input *input, struct arrival *arrival)
     const struct face_table *faces = &input->plane->faces;
     const struct ethernet_header *ether = &arrival->ether;
     bool group = rte_is_multicast_ether_addr(&ether->to);
-    arrival->face = face_table_get(faces, face_table_find_ether(faces, arrival->port, ether->vlan,
-                                                                group ? &ether->to : &ether->from));
+    arrival->face = face_table_find_mac(faces, arrival->port, ether->vlan,
+                                        group ? ether->to.addr_bytes : ether->from.addr_bytes);
     if (UNLIKELY(!arrival->face))
         return group ? DROP_UNKNOWN_FACE : greet_stranger(input, arrival, NULL);
     face_note_heard(arrival->face, arrival->now);
@@ -101,10 +101,11 @@ static enum drop classify_udp(struct input *input, struct arrival *arrival,
     arrival->payload = (struct cursor){packet->payload.at + sizeof *udp, packet->payload.end};
 
     union socket_address remote = ip_to_socket(&packet->from, ntohs(udp->src_port));
-    arrival->face = face_table_get(
-        &plane->faces, face_table_find_udp_on_port(&plane->faces, arrival->port, &remote));
-    if (LIKELY(arrival->face)) {
-        port_face_hear(&plane->tables, arrival->face, &arrival->ether.from, arrival->now);
+    struct port_udp_face *face = port_udp_find(plane, arrival->port, &remote);
+    if (LIKELY(face)) {
+        port_udp_hear(plane, face, &arrival->ether.from, arrival->now);
+        arrival->face = &face->face;
+        arrival->udp = face;
         return DROP_NONE;
     }
     if (!udp->src_port || !ip_is_unicast(&packet->from) ||
@@ -199,7 +200,7 @@ static enum drop classify(struct input *input, struct arrival *arrival)
 static size_t receive_bare(struct input *input, uint8_t port, struct rte_mbuf **frames,
                            size_t count, struct packet *packets)
 {
-    uint32_t face = face_table_find_memif(&input->plane->faces, port);
+    uint32_t face = READ_PUBLISHED(input->plane->ports[port].memif->face);
     if (UNLIKELY(!face)) {
         drops_add(input->drops, DROP_UNKNOWN_FACE, count);
         rte_pktmbuf_free_bulk(frames, (unsigned)count);
@@ -243,9 +244,14 @@ size_t input_receive(struct input *input, uint8_t port, struct rte_mbuf **frames
                              ? (uint16_t)ethernet_hash(&arrival.ether.from)
                              : 0;
         packet++;
-        size_t more = input_take_run(
-            (struct input_run){frames + i, count - i, packet, arrival.frame, header_size},
-            &input->plane->ports[port], arrival.face);
+        struct input_run run = {.frames = frames + i,
+                                .count = count - i,
+                                .packets = packet,
+                                .known = arrival.frame,
+                                .header_size = header_size,
+                                .vlan = arrival.ether.vlan,
+                                .udp = arrival.udp};
+        size_t more = input_take_run(run, &input->plane->ports[port], arrival.face);
         packet += more;
         i += more;
     }

@@ -108,23 +108,21 @@ static ALWAYS_INLINE size_t take_udp_run(struct input_run run, const struct port
     return i;
 }
 
-static ALWAYS_INLINE size_t take(struct input_run run, const struct port *port,
-                                 const struct face *face, size_t ether_size)
+static ALWAYS_INLINE size_t take(struct input_run run, const struct port *port, size_t ether_size)
 {
-    if (face->framing == FRAMING_ETHER)
+    if (!run.udp)
         return take_ether_run(run, ether_size);
-    return face->framing == FRAMING_IPV4
-               ? take_udp_run(run, port, face->sums.pseudo, IP_V4, ether_size)
-               : take_udp_run(run, port, face->sums.pseudo, IP_V6, ether_size);
+    return run.udp->version == IP_V4
+               ? take_udp_run(run, port, run.udp->sums.pseudo, IP_V4, ether_size)
+               : take_udp_run(run, port, run.udp->sums.pseudo, IP_V6, ether_size);
 }
 
 size_t input_take_run(struct input_run run, const struct port *port, const struct face *face)
 {
     /* A frame with IPv4 options, or with a tag that its face does not have, is no model. */
-    bool tagged = face->vlan && !tag_of(run.known);
-    size_t stripped = face->vlan && !tagged ? sizeof(struct rte_vlan_hdr) : 0;
+    bool tagged = run.vlan && !tag_of(run.known);
+    size_t stripped = run.vlan && !tagged ? sizeof(struct rte_vlan_hdr) : 0;
     if (run.header_size + stripped != face->header_size)
         return 0;
-    return tagged ? take(run, port, face, ETHER_HEADER_LIMIT)
-                  : take(run, port, face, RTE_ETHER_HDR_LEN);
+    return tagged ? take(run, port, ETHER_HEADER_LIMIT) : take(run, port, RTE_ETHER_HDR_LEN);
 }

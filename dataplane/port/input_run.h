@@ -2,7 +2,7 @@
  * search for their face. For input.c. */
 #pragma once
 
-#include "dataplane/worker/plane.h"
+#include "dataplane/port/udp_transport.h"
 
 struct input_run {
     struct rte_mbuf *const *frames;
@@ -10,6 +10,8 @@ struct input_run {
     struct packet *packets;       /* to fill; the one before them is that of `known` */
     const struct rte_mbuf *known; /* a frame that was found to be from `face` */
     size_t header_size;           /* in that frame */
+    uint16_t vlan;
+    const struct port_udp_face *udp; /* that face, where the frame is UDP; else NULL */
 };
 
 /* Takes frames up to the first that needs a closer look, and returns how many. */

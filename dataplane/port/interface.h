@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dataplane/dpdk/device.h"
+#include "dataplane/dpdk/ethernet.h"
 
 enum { INTERFACE_RING_LIMIT = 64 };
 

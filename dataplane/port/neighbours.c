@@ -3,7 +3,7 @@
 #include <search.h>
 #include <stdlib.h>
 
-#include "dataplane/port/faces.h"
+#include "dataplane/port/udp_transport.h"
 
 struct ip_neighbour {
     struct neighbour_key {
@@ -103,7 +103,7 @@ static void say(struct ip_neighbours *neighbours, uint8_t number, enum ip_versio
         return;
     }
     message.sender = port->device.ip.own[version].address;
-    discovery_write(frame, port, &message, to);
+    discovery_write(frame, port_ip_source(port), &message, to);
     neighbours->send(neighbours->context, number, frame);
 }
 
@@ -156,19 +156,20 @@ static void ask(struct ip_neighbours *neighbours, struct ip_neighbour *neighbour
         release_held(neighbours, neighbour);
 }
 
-static void follow_face(struct ip_neighbours *neighbours, struct face *face, uint64_t now)
+static void follow_face(struct ip_neighbours *neighbours, struct port_udp_face *own, uint64_t now)
 {
+    struct face *face = &own->face;
     struct in6_addr remote = ip_of_socket(&face->remote.socket);
-    struct ip_neighbour *neighbour = towards(neighbours, face->via, &remote);
+    struct ip_neighbour *neighbour = towards(neighbours, face->way, &remote);
     if (!neighbour)
         return;
     neighbour->used = true;
     if (is_lost(neighbour)) {
         /* A remote that sends is there, whether or not it answers such questions. */
         if (READ_ONCE(face->last_heard) + NEIGHBOUR_ATTEMPTS * NEIGHBOUR_ASK_EVERY < now)
-            port_face_doubt(neighbours->plane, face, now);
+            plane_doubt_face(neighbours->plane, face, now);
     } else if (!rte_is_zero_ether_addr(&neighbour->mac)) {
-        port_face_set_next_hop(face, &neighbour->mac);
+        port_udp_set_next_hop(own, &neighbour->mac);
     }
 }
 
@@ -184,7 +185,7 @@ static void forget(struct ip_neighbours *neighbours, struct ip_neighbour **place
 void ip_neighbours_tend(struct ip_neighbours *neighbours, uint64_t now)
 {
     uint32_t slot = 0;
-    for (struct face *face; (face = face_table_next(&neighbours->plane->faces, &slot));)
+    for (struct port_udp_face *face; (face = port_udp_next(neighbours->plane, &slot));)
         if (face->next_hop == NEXT_HOP_ASKED)
             follow_face(neighbours, face, now);
     for (struct ip_neighbour **place = &neighbours->first; *place;) {

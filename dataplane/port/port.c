@@ -110,6 +110,7 @@ static bool open_memif(struct port *port, uint32_t buffers, struct error *error)
         return false;
     char name[RTE_MEMPOOL_NAMESIZE];
     snprintf(name, sizeof name, "memif%d", port->memif->listener);
+    port->memif->mtu = port->device.mtu;
     port->path = PORT_MEMIF;
     port->driver = "memif";
     port->numa_node = SOCKET_ID_ANY;
@@ -349,6 +350,12 @@ bool port_poll_link(struct port *port)
     WRITE_ONCE(port->up, link_is_up(port));
     interface_tend(&port->interface, port->up && !was_up);
     return port->up != was_up;
+}
+
+void port_link_followed(struct port *port, struct retired *retired)
+{
+    if (port->memif)
+        memif_server_switch(port->memif, retired);
 }
 
 int port_wakes_by(const struct port *port, uint16_t queue)

@@ -5,13 +5,14 @@
 #include <rte_ethdev.h>
 
 #include "dataplane/dpdk/buffers.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/memif/server.h"
 #include "dataplane/port/counts.h"
 #include "dataplane/port/filters.h"
 #include "dataplane/port/interface.h"
 #include "dataplane/port/xdp_leftovers.h"
 
-enum { PORT_LIMIT = 16, PORT_DESCRIPTORS = 1024, ETHERTYPE_NDN = 0x8624 };
+enum { PORT_DESCRIPTORS = 1024 };
 
 struct port_options {
     const struct device *device;      /* checked */
@@ -69,6 +70,11 @@ struct port {
     struct xdp_leftovers xdp;
 };
 
+static inline struct ethernet_source port_ip_source(const struct port *port)
+{
+    return (struct ethernet_source){.mac = port->mac, .vlan = port->device.ip.vlan};
+}
+
 /* The bytes that each of a port's buffers holds. */
 uint16_t port_buffer_room(const struct device *device);
 
@@ -118,6 +124,10 @@ bool port_refuse(const char *step, int status, struct error *error);
  * the last call. */
 bool port_poll_link(struct port *port);
 
+/* Call it with the router's lock, once the faces have followed such a change. A memif client is
+ * then told to start, or its session is retired. */
+void port_link_followed(struct port *port, struct retired *retired);
+
 /* For a queue's owner: as rte_eth_rx_burst and rte_eth_tx_burst. */
 static ALWAYS_INLINE uint16_t port_receive(const struct port *port, uint16_t queue,
                                            struct rte_mbuf **frames, uint16_t most)
@@ -140,3 +150,7 @@ static ALWAYS_INLINE uint16_t port_send(const struct port *port, uint16_t queue,
 /* What is readable when a queue has frames, or -1. A memif port's must be dozing. Ask again
  * after a halt and after a reset. */
 int port_wakes_by(const struct port *port, uint16_t queue);
+
+/* For a send queue's owner. af_packet's frames wait in the kernel, which counts their bytes. Other
+ * queues count as endless from half full on, and as empty where the driver does not show that. */
+uint64_t port_queued_bytes(const struct port *port, uint16_t queue);

@@ -11,10 +11,11 @@
 #include "dataplane/dpdk/ethernet.h"
 #include "dataplane/dpdk/thread.h"
 #include "dataplane/face/origins.h"
-#include "dataplane/port/faces.h"
+#include "dataplane/port/ethernet_transport.h"
 #include "dataplane/port/ip/fragments.h"
 #include "dataplane/port/ip/icmp.h"
 #include "dataplane/port/neighbours.h"
+#include "dataplane/port/udp_transport.h"
 
 #define TEND_EVERY (250 * MILLISECOND)
 #define PATH_MTU_LASTS (600 * SECOND) /* RFC 8201 */
@@ -82,26 +83,19 @@ static struct parsed parse(const struct slow_path_job *job)
 static void add_face(struct slow_path *slow, const struct parsed *parsed, struct rte_mbuf *frame,
                      uint64_t now)
 {
-    struct plane *plane = slow->plane;
-    const struct port *port = &plane->ports[parsed->port];
-    struct face face = {.via = parsed->port, .last_heard = now};
-    if (parsed->ether.type == ETHERTYPE_NDN) {
-        face.remote = (struct address){ADDRESS_ETHER, .mac = parsed->ether.from};
-        face.origin = origin_of_port(&plane->faces, parsed->port);
-        port_face_frame_ether(&face, port, parsed->ether.vlan);
-    } else {
-        uint16_t from = ntohs(((const struct rte_udp_hdr *)parsed->ip.payload.at)->src_port);
-        face.remote = (struct address){ADDRESS_UDP, .socket = ip_to_socket(&parsed->ip.from, from)};
-        face.origin = origin_of_address(&plane->faces, &parsed->ip.from);
-        face.next_hop = NEXT_HOP_HEARD;
-        port_face_frame_udp(&face, port);
-        port_face_set_next_hop(&face, &parsed->ether.from);
-    }
     enum drop refusal;
-    if (plane_add_on_demand_locked(plane, &face, &refusal))
-        give_back(slow, JOB_RECEIVE, parsed->port, frame);
-    else
+    if (parsed->ether.type == ETHERTYPE_NDN) {
+        refusal = ethernet_add_on_demand(slow->plane, parsed->port, &parsed->ether, now);
+    } else {
+        const struct rte_udp_hdr *udp = (const struct rte_udp_hdr *)parsed->ip.payload.at;
+        union socket_address remote = ip_to_socket(&parsed->ip.from, ntohs(udp->src_port));
+        refusal =
+            port_udp_add_on_demand(slow->plane, parsed->port, &remote, &parsed->ether.from, now);
+    }
+    if (refusal)
         drop(slow, frame, refusal);
+    else
+        give_back(slow, JOB_RECEIVE, parsed->port, frame);
 }
 
 static enum drop answer_echo(struct slow_path *slow, const struct parsed *request)
@@ -117,8 +111,8 @@ static enum drop answer_echo(struct slow_path *slow, const struct parsed *reques
     if (!reply)
         return DROP_NO_BUFFER;
     fragmenter.frame = reply;
-    fragmenter.ip_at =
-        icmp_write_echo(reply, port, &request->ip, &request->ether.from, (uint16_t)fragmenter.id);
+    fragmenter.ip_at = icmp_write_echo(reply, port_ip_source(port), &request->ip,
+                                       &request->ether.from, (uint16_t)fragmenter.id);
     if (size <= fragmenter.mtu) {
         send_frame(slow, request->port, reply);
         return DROP_NONE;
@@ -136,14 +130,13 @@ static enum drop heed_error(struct slow_path *slow, uint8_t port,
                             const struct icmp_message *message, uint64_t now)
 {
     struct plane *plane = slow->plane;
-    struct face *face = face_table_get(
-        &plane->faces, face_table_find_udp_on_port(&plane->faces, port, &message->remote));
+    struct port_udp_face *face = port_udp_find(plane, port, &message->remote);
     if (!face)
         return DROP_UNKNOWN_FACE;
     if (message->kind == ICMP_IS_UNREACHABLE) {
-        port_face_doubt(plane, face, now);
-    } else if (message->mtu < face_path_mtu(face)) {
-        port_face_set_path_mtu(face, &plane->ports[port], message->mtu);
+        plane_doubt_face(plane, &face->face, now);
+    } else if (message->mtu < port_udp_path_mtu(face)) {
+        port_udp_set_path_mtu(plane, face, message->mtu);
         slow->widen_at = slow->widen_at ? slow->widen_at : now + PATH_MTU_LASTS;
     }
     return DROP_NONE;
@@ -190,9 +183,9 @@ static void do_job(struct slow_path *slow, const struct slow_path_job *job, uint
 static void widen_paths(struct plane *plane)
 {
     uint32_t slot = 0;
-    for (struct face *face; (face = face_table_next(&plane->faces, &slot));)
-        if (face->framing == FRAMING_IPV6)
-            port_face_set_path_mtu(face, &plane->ports[face->via], PORT_MTU_LIMIT);
+    for (struct port_udp_face *face; (face = port_udp_next(plane, &slot));)
+        if (face->version == IP_V6)
+            port_udp_set_path_mtu(plane, face, PORT_MTU_LIMIT);
 }
 
 static void tend(struct slow_path *slow, uint64_t now)

@@ -36,6 +36,7 @@ bool router_create_exchange(struct router *router, struct error *error)
     struct exchange_options options = {.id = router->id = (uint32_t)id,
                                        .tables = &router->plane.tables,
                                        .engines = router->plane.engines,
+                                       .messages = WAITING_MESSAGES * router->plane.worker_count,
                                        .send = send_message,
                                        .context = router};
     return !config->router.key_file ||

@@ -1,9 +1,12 @@
 #include "dataplane/router/faces.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
-#include "dataplane/port/faces.h"
+#include "dataplane/memif/memif_transport.h"
+#include "dataplane/port/ethernet_transport.h"
 #include "dataplane/port/slow_path.h"
+#include "dataplane/port/udp_transport.h"
 #include "dataplane/router/internal.h"
 
 /* A remote that was reported unreachable is trusted again this long after the last report. */
@@ -16,6 +19,18 @@ enum {
     MANY_FACES_PART = 16, /* an origin with more than this part of all faces has many */
 };
 
+static const struct transport *const transports[] = {
+    &ethernet_transport, &port_udp_transport, &udp_transport, &stream_transport, &memif_transport,
+};
+
+const struct transport *router_transport(enum address_kind scheme, bool on_port)
+{
+    for (size_t i = 0; i < COUNT_OF(transports); i++)
+        if (transports[i]->schemes >> scheme & 1 && transports[i]->on_port == on_port)
+            return transports[i];
+    return NULL;
+}
+
 const struct face_table *router_faces(const struct router *router)
 {
     return &router->plane.faces;
@@ -23,7 +38,7 @@ const struct face_table *router_faces(const struct router *router)
 
 uint32_t router_face_slots(const struct router *router)
 {
-    return router->plane.tables.face_mask + 1;
+    return router->plane.tables.faces.mask + 1;
 }
 
 struct traffic router_face_traffic(const struct router *router, const struct face *face)
@@ -36,9 +51,23 @@ uint64_t router_face_pit_places(const struct router *router, const struct face *
     return plane_face_pit_places(&router->plane, face);
 }
 
-uint16_t router_face_most_mtu(const struct router *router, const struct face *face)
+void router_set_face_mtu(struct router *router, struct face *face, uint64_t mtu)
 {
-    return face_is_on_port(face) ? port_face_most_mtu(&router->plane, face) : UDP_MTU;
+    face->own_mtu = (uint16_t)MIN(mtu, face->transport->most_mtu(&router->plane, face));
+    WRITE_ONCE(face->mtu, face->own_mtu);
+}
+
+struct local_end router_face_local_end(const struct router *router, const struct face *face)
+{
+    struct local_end end = {0};
+    if (face->transport->local_end)
+        face->transport->local_end(&router->plane, face, &end);
+    return end;
+}
+
+const char *router_face_port_name(const struct router *router, const struct face *face)
+{
+    return face->transport->on_port ? router_port_name(router, face->way) : NULL;
 }
 
 const struct sockets *router_sockets(const struct router *router)
@@ -57,17 +86,26 @@ static bool remove_with_routes(struct router *router, struct face *face, struct 
 
 static enum face_state natural_state(const struct plane *plane, const struct face *face)
 {
-    bool port_down = face_is_on_port(face) && !plane->ports[face->via].up;
+    bool port_down = face->transport->on_port && !plane->ports[face->way].up;
     bool unconnected = face->followed && READ_ONCE(face->connection);
     bool unresolved = address_is_unresolved(&face->remote);
     return face->disabled || port_down || unconnected || unresolved ? FACE_DOWN : FACE_UP;
 }
 
-static bool describe(struct router *router, const struct face_config *wanted, struct face *face,
-                     struct error *error)
+/* A face for checked keys, which is in no table yet. The caller frees it. */
+static struct face *describe(struct router *router, const struct face_config *wanted,
+                             struct error *error)
 {
-    *face = (struct face){.remote = wanted->remote,
-                          .persistency = wanted->transient ? FACE_PERSISTENT : FACE_PERMANENT};
+    long port =
+        address_is_unresolved(&wanted->remote) ? -1 : config_face_port(router->config, wanted);
+    const struct transport *transport = router_transport(wanted->remote.kind, port >= 0);
+    struct face *face = allocated(calloc(1, transport->face_size), error);
+    if (!face)
+        return NULL;
+    *face = face_of(transport, port >= 0 ? (uint8_t)port : WAY_SOCKETS);
+    face->remote = wanted->remote;
+    face->own_mtu = (uint16_t)wanted->mtu;
+    face->persistency = wanted->transient ? FACE_PERSISTENT : FACE_PERMANENT;
     snprintf(face->name, sizeof face->name, "%s", wanted->name ? wanted->name : "");
     face->flags = (wanted->peer ? FACE_PEER : 0) | (wanted->local ? FACE_LOCAL : 0);
     face->interest_rate = (uint32_t)wanted->interest_rate;
@@ -75,20 +113,10 @@ static bool describe(struct router *router, const struct face_config *wanted, st
         face->flags |= FACE_LIMITED;
     if (binding_has_face(&router->config->cache.binding, face->name))
         face->flags |= FACE_BOUND;
-    bool unresolved = address_is_unresolved(&wanted->remote);
-    long port = unresolved ? -1 : config_face_port(router->config, wanted);
-    if (port >= 0)
-        return port_face_describe(&router->plane, (uint8_t)port, wanted, face, error);
-    if (face_is_stream(face)) {
-        face->mtu = STREAM_MTU;
-        face->connection = face->followed = CONNECTION_AWAITED;
-        return true;
-    }
-    face->mtu = wanted->mtu ? (uint16_t)wanted->mtu : UDP_MTU;
-    if (unresolved && !wanted->listener.kind)
-        return true;
-    return sockets_choose(router->sockets, &wanted->remote, &wanted->listener, &face->via, error) ||
-           node_blame(wanted->origin, "listener", error);
+    if (transport->describe(&router->plane, wanted, face, error))
+        return face;
+    free(face);
+    return NULL;
 }
 
 /* A listener's host name is nearly always one under `listen`, which was resolved at the start. */
@@ -116,8 +144,7 @@ static bool refuse_remote(const struct face *same, const struct face_config *wan
 static bool make_way(struct router *router, const struct face_config *wanted,
                      const struct face *face, struct error *error)
 {
-    struct face_table *faces = &router->plane.faces;
-    struct face *same = face_table_get(faces, face_table_find_same(faces, face));
+    struct face *same = face_table_find_same(&router->plane.faces, face);
     if (same && *same->name)
         return refuse_remote(same, wanted, error);
     return !same || remove_with_routes(router, same, error);
@@ -134,21 +161,19 @@ static bool check_names_are_free(struct router *router, const struct face_config
     return !same || refuse_remote(same, wanted, error);
 }
 
-static void wake_threads_for(struct router *router, const struct face *face)
+static void tell_transport(struct router *router, const struct face *face)
 {
-    if (face->next_hop == NEXT_HOP_ASKED)
-        slow_path_wake(router->plane.slow_path);
-    if (face_is_stream(face))
-        streams_follow_faces(sockets_streams(router->sockets));
+    if (face->transport->changed)
+        face->transport->changed(&router->plane, face);
 }
 
 /* What a new face needs besides its place in the tables. */
 static bool attach(struct router *router, struct face *face, const struct face_config *wanted,
                    struct error *error)
 {
-    if (wanted->remote.named)
-        return resolver_add(router, face, wanted, error);
-    return face->framing != FRAMING_ETHER || port_face_join(&router->plane, face, error);
+    if (wanted->remote.named && !resolver_add(router, face, wanted, error))
+        return false;
+    return !face->transport->attach || face->transport->attach(&router->plane, face, error);
 }
 
 struct face *router_add_face(struct router *router, const struct face_config *wanted,
@@ -161,15 +186,18 @@ struct face *router_add_face(struct router *router, const struct face_config *wa
     struct face_config placed = own;
     if (own.remote.named && own.resolved.kind == own.remote.kind)
         placed.remote = own.resolved;
-    struct face described, *face = NULL;
     if (!config_check_face(router->config, &placed, error) ||
-        !check_names_are_free(router, &own, error) || !describe(router, &placed, &described, error))
+        !check_names_are_free(router, &own, error))
         return NULL;
-    described.state = natural_state(plane, &described);
+    struct face *described = describe(router, &placed, error), *face = NULL;
+    if (!described)
+        return NULL;
+    described->state = natural_state(plane, described);
     pthread_mutex_lock(&plane->lock);
-    if (make_way(router, &own, &described, error))
-        face = plane_add_face(plane, &described, error);
+    if (make_way(router, &own, described, error))
+        face = plane_add_face(plane, described, error);
     pthread_mutex_unlock(&plane->lock);
+    free(described);
     if (!face)
         return NULL;
     if (!attach(router, face, &own, error)) {
@@ -178,72 +206,87 @@ struct face *router_add_face(struct router *router, const struct face_config *wa
         node_blame(own.origin, "remote", error);
         return NULL;
     }
-    wake_threads_for(router, face);
+    tell_transport(router, face);
     return face;
 }
 
-/* `face` as it is, but reached as `way` is. */
-static struct face reached_by(const struct face *face, const struct face *way)
+/* Gives a new description all of `face` but how it is reached. */
+static void take_identity(struct face *described, const struct face *face)
 {
     struct face moved = *face;
-    moved.remote = way->remote;
-    moved.source = way->source;
-    moved.via = way->via;
-    moved.framing = way->framing;
-    moved.vlan = way->vlan;
-    moved.next_hop = way->next_hop;
-    moved.mtu = way->mtu;
-    moved.own_mtu = way->own_mtu;
-    moved.room = way->room;
-    moved.sums = way->sums;
-    moved.header_size = way->header_size;
-    memcpy(moved.header, way->header, sizeof moved.header);
-    moved.connection = way->connection;
-    moved.followed = way->followed;
-    moved.stream = NULL;
-    return moved;
+    moved.transport = described->transport;
+    moved.remote = described->remote;
+    moved.way = described->way;
+    moved.channel = described->channel;
+    moved.allow_place = described->allow_place;
+    moved.mtu = described->mtu;
+    moved.own_mtu = described->own_mtu;
+    moved.room = described->room;
+    moved.header_size = described->header_size;
+    moved.connection = described->connection;
+    moved.followed = described->followed;
+    *described = moved;
 }
 
 bool router_move_face(struct router *router, struct face *face, const struct face_config *wanted,
                       struct error *error)
 {
     struct plane *plane = &router->plane;
-    struct face way, *moved = NULL;
-    if (!config_check_face(router->config, wanted, error) || !describe(router, wanted, &way, error))
+    if (!config_check_face(router->config, wanted, error))
+        return false;
+    struct face *described = describe(router, wanted, error), *moved = NULL;
+    if (!described)
         return false;
     pthread_mutex_lock(&plane->lock);
-    if (make_way(router, wanted, &way, error)) {
+    if (make_way(router, wanted, described, error)) {
         /* What is pending at the old address moves to its next hop. */
-        tables_set_face_state(&plane->tables, face, FACE_DOWN);
-        struct face described = reached_by(face, &way);
-        moved = face_table_replace(&plane->faces, face, &described, error);
+        face_set_state(&plane->tables.faces, face, FACE_DOWN);
+        take_identity(described, face);
+        moved = face_table_replace(&plane->faces, face, described, error);
     }
     pthread_mutex_unlock(&plane->lock);
     router_disable_face(router, moved ? moved : face, face->disabled);
-    wake_threads_for(router, &way);
+    tell_transport(router, described);
+    free(described);
     return moved;
 }
 
 struct face *router_find_face(struct router *router, const struct face_config *wanted)
 {
-    struct face_table *faces = &router->plane.faces;
     struct face_config own = *wanted;
-    struct face described;
     struct error ignored; /* router_add_face would say the same */
     if (!resolve_listener(router->config, &own, &ignored) ||
         !config_check_face(router->config, &own, &ignored))
         return NULL;
     if (own.remote.named)
         return resolver_find(router, &own);
-    return describe(router, &own, &described, &ignored)
-               ? face_table_get(faces, face_table_find_same(faces, &described))
-               : NULL;
+    struct face *described = describe(router, &own, &ignored);
+    struct face *same = described ? face_table_find_same(&router->plane.faces, described) : NULL;
+    free(described);
+    return same;
+}
+
+static bool tune(struct router *router, struct face *face, const struct face *described)
+{
+    const struct transport *transport = face->transport;
+    face->own_mtu = described->own_mtu;
+    bool changed =
+        transport == described->transport && transport->tune && transport->tune(face, described);
+    if (!changed && face->mtu == described->mtu && face->flags == described->flags &&
+        face->persistency == described->persistency &&
+        face->interest_rate == described->interest_rate)
+        return false;
+    face_table_limit(&router->plane.faces, face, described->interest_rate);
+    WRITE_ONCE(face->mtu, described->mtu);
+    WRITE_ONCE(face->flags, described->flags);
+    WRITE_ONCE(face->persistency, described->persistency);
+    tell_transport(router, face);
+    return true;
 }
 
 bool router_tune_face(struct router *router, struct face *face, const struct face_config *wanted)
 {
     struct face_config own = *wanted;
-    struct face described;
     struct error impossible;
     if (!resolve_listener(router->config, &own, &impossible))
         return false;
@@ -253,25 +296,10 @@ bool router_tune_face(struct router *router, struct face *face, const struct fac
     } else {
         resolver_forget(router, face);
     }
-    if (!describe(router, &own, &described, &impossible))
-        return false;
-    face->own_mtu = described.own_mtu;
-    bool moves = described.next_hop == NEXT_HOP_GIVEN &&
-                 READ_ONCE(face->header_start) != described.header_start;
-    if (!moves && face->mtu == described.mtu && face->flags == described.flags &&
-        face->persistency == described.persistency && face->next_hop == described.next_hop &&
-        face->interest_rate == described.interest_rate)
-        return false;
-    face_table_limit(&router->plane.faces, face, described.interest_rate);
-    WRITE_ONCE(face->mtu, described.mtu);
-    WRITE_ONCE(face->flags, described.flags);
-    WRITE_ONCE(face->persistency, described.persistency);
-    WRITE_ONCE(face->next_hop, described.next_hop);
-    if (moves)
-        port_face_set_next_hop(face, &own.next_hop.mac);
-    if (described.next_hop == NEXT_HOP_ASKED)
-        slow_path_wake(router->plane.slow_path);
-    return true;
+    struct face *described = describe(router, &own, &impossible);
+    bool changed = described && tune(router, face, described);
+    free(described);
+    return changed;
 }
 
 void router_limit_faces_on_demand(struct router *router, uint32_t interest_rate)
@@ -289,35 +317,34 @@ void router_limit_faces_on_demand(struct router *router, uint32_t interest_rate)
 bool router_remove_face(struct router *router, struct face *face, struct error *error)
 {
     const bool *held = router->held_faces;
-    if (held && held[face->id & router->plane.tables.face_mask])
+    if (held && held[face->id & router->plane.tables.faces.mask])
         return fail_system(error, "a reload is giving face %s its routes", face_label(face).text);
     pthread_mutex_lock(&router->plane.lock);
     bool removed = remove_with_routes(router, face, error);
     pthread_mutex_unlock(&router->plane.lock);
     plane_wake_workers(&router->plane);
-    if (removed)
-        resolver_forget(router, face);
-    if (removed && face->framing == FRAMING_ETHER)
-        port_face_leave(&router->plane, face);
-    if (face_is_stream(face))
-        streams_follow_faces(sockets_streams(router->sockets));
-    return removed;
+    if (!removed)
+        return false;
+    resolver_forget(router, face);
+    if (face->transport->detach)
+        face->transport->detach(&router->plane, face);
+    tell_transport(router, face);
+    return true;
 }
 
 void router_disable_face(struct router *router, struct face *face, bool disabled)
 {
     WRITE_ONCE(face->disabled, disabled);
-    tables_set_face_state(&router->plane.tables, face, natural_state(&router->plane, face));
+    face_set_state(&router->plane.tables.faces, face, natural_state(&router->plane, face));
     plane_wake_workers(&router->plane);
 }
 
 void router_set_persistency(struct router *router, struct face *face, enum persistency persistency)
 {
     WRITE_ONCE(face->persistency, (uint8_t)persistency);
-    if (face_is_stream(face)) { /* one without a connection now tries again, or ends */
-        streams_follow_faces(sockets_streams(router->sockets));
-        requests_note_streams(&router->plane.requests);
-    }
+    tell_transport(router, face);
+    if (face->transport->connects) /* one without a connection now tries again, or ends */
+        plane_note_connections(&router->plane);
 }
 
 /* Whether a remote has been refused a face since the last call. */
@@ -350,7 +377,7 @@ void router_expire_faces(struct router *router, uint64_t now)
     uint32_t slot = 0;
     for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
         if (READ_ONCE(face->doubted_at) + DOUBT_LASTS < now)
-            tables_change_face_state(&plane->tables, face, FACE_DOUBTFUL, FACE_UP);
+            face_change_state(&plane->tables.faces, face, FACE_DOUBTFUL, FACE_UP);
         uint64_t heard = READ_ONCE(face->last_heard);
         if (!face_expires(face) || heard >= now)
             continue;

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "dataplane/port/port.h"
 #include "dataplane/router/router.h"
 #include "dataplane/socket/sockets.h"
 
@@ -17,8 +18,16 @@ uint32_t router_face_slots(const struct router *router);
 struct traffic router_face_traffic(const struct router *router, const struct face *face);
 uint64_t router_face_pit_places(const struct router *router, const struct face *face);
 
-/* The largest MTU that a face other than a stream can be given. */
-uint16_t router_face_most_mtu(const struct router *router, const struct face *face);
+/* For a face whose transport has an MTU: gives it this one, or the largest that it can have. */
+void router_set_face_mtu(struct router *router, struct face *face, uint64_t mtu);
+
+struct local_end router_face_local_end(const struct router *router, const struct face *face);
+
+/* The name of the port that a face is on, or NULL. */
+const char *router_face_port_name(const struct router *router, const struct face *face);
+
+/* The row that a face would get, for a remote of this scheme; NULL if there is none. */
+const struct transport *router_transport(enum address_kind scheme, bool on_port);
 
 struct face *router_add_face(struct router *router, const struct face_config *config,
                              struct error *error);

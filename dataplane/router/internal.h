@@ -12,12 +12,16 @@
 
 struct router {
     struct plane plane;
+    struct port ports[PORT_LIMIT];
     const struct config *config;
     uint64_t created_at;
     struct worker *workers[WORKER_LIMIT];
     struct sockets *sockets;
     struct verifier *verifier;
     struct long_jobs *jobs; /* see router_use_jobs */
+
+    struct requests requests;
+    struct drop_counts drops; /* of reports that found their line full */
 
     struct resolver resolver;
     const bool *held_faces; /* by slot, or NULL: those that a reload is giving routes to */
@@ -55,6 +59,8 @@ static inline struct store *router_shard(const struct router *router, uint32_t w
 
 /* Frees the rows of routes and strategies that no worker can hold any more. It never waits. */
 void router_reclaim_routes(struct router *router);
+
+bool router_post_update(struct router *router, const struct packet *interest);
 
 /* The parts of router_create, router_tick and router_destroy. */
 bool router_create_exchange(struct router *router, struct error *error);

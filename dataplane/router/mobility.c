@@ -1,4 +1,4 @@
-/* Drives a router's mobility agent from the control thread, which the workers wake. */
+/* Drives a router's mobility agent from the control thread. */
 #include <stdlib.h>
 
 #include <openssl/rand.h>
@@ -8,12 +8,9 @@
 #include "dataplane/router/internal.h"
 #include "dataplane/trust/key_file.h"
 
-enum { WAITING_LETTERS = 1024 };
-
 #define COMPLAINT_INTERVAL (10 * SECOND)
 
 struct router_mobility {
-    struct doorbell bell;
     struct router *router;
     struct mobility *agent;
     uint64_t next_complaint;
@@ -44,11 +41,6 @@ static void send_letter(void *context, const struct letter *letter)
         flush_outbox(own);
 }
 
-static void wake(void *own)
-{
-    doorbell_ring(&((struct router_mobility *)own)->bell);
-}
-
 static EVP_PKEY *find_key(void *context, struct name id)
 {
     struct router_mobility *own = context;
@@ -67,16 +59,19 @@ bool router_create_mobility(struct router *router, struct error *error)
     const struct config *config = router->config;
     if (!config->router.key_file)
         return true;
-    struct router_mobility *own = allocated(aligned_alloc(CACHE_LINE, sizeof *own), error);
+    struct router_mobility *own = allocated(malloc(sizeof *own), error);
     if (!(router->mobility = own))
         return false;
     *own = (struct router_mobility){.router = router};
-    struct mobility_options options = {config->mobility, &router->plane.tables, &memory_lazy,
-                                       WAITING_LETTERS,  .find_key = find_key,  .send = send_letter,
-                                       .wake = wake,     .context = own};
-    if (!doorbell_init(&own->bell, false) || RAND_bytes(options.secret, sizeof options.secret) != 1)
+    struct mobility_options options = {.settings = config->mobility,
+                                       .tables = &router->plane.tables,
+                                       .memory = &memory_lazy,
+                                       .letters = WAITING_UPDATES * router->plane.worker_count,
+                                       .find_key = find_key,
+                                       .send = send_letter,
+                                       .context = own};
+    if (RAND_bytes(options.secret, sizeof options.secret) != 1)
         return fail_system(error, "cannot set up for mobile producers");
-    doorbell_arm(&own->bell);
     return config_derive_key(config, "cairn mobility notices", options.domain_key, error) &&
            (own->agent = mobility_create(&options, error));
 }
@@ -86,25 +81,23 @@ void router_destroy_mobility(struct router *router)
     if (!router->mobility)
         return;
     mobility_destroy(router->mobility->agent);
-    doorbell_destroy(&router->mobility->bell);
     free(router->mobility);
 }
 
-int router_mobility_fd(const struct router *router)
+bool router_post_update(struct router *router, const struct packet *interest)
 {
-    return router->mobility ? router->mobility->bell.fd : -1;
+    return mobility_post(router->mobility->agent, interest);
 }
 
-void router_hear_updates(struct router *router)
+bool router_hear_updates(struct router *router)
 {
     struct router_mobility *own = router->mobility;
-    doorbell_disarm(&own->bell, true);
-    doorbell_arm(&own->bell);
+    if (!own)
+        return false;
     bool more = mobility_listen(own->agent, (struct exchange_time){clock_now(), clock_wall()});
     router_reclaim_routes(router);
     flush_outbox(own);
-    if (more)
-        doorbell_ring(&own->bell);
+    return more;
 }
 
 void router_tick_mobility(struct router *router, uint64_t now)

@@ -1,6 +1,6 @@
 /* Follows the links of a router's ports, and resets a port that needs it. */
 #include "common/log.h"
-#include "dataplane/port/faces.h"
+#include "dataplane/port/port_io.h"
 #include "dataplane/port/slow_path.h"
 #include "dataplane/router/internal.h"
 
@@ -11,12 +11,12 @@ uint32_t router_port_count(const struct router *router)
 
 struct port *router_port(const struct router *router, uint32_t number)
 {
-    return (struct port *)&router->plane.ports[number];
+    return &router->plane.ports[number];
 }
 
 bool router_port_is_zero_copy(const struct router *router, uint32_t number)
 {
-    return plane_port_lends(&router->plane, number);
+    return port_is_zero_copy(&router->plane, &router->ports[number]);
 }
 
 const char *router_port_name(const struct router *router, uint32_t number)
@@ -24,21 +24,31 @@ const char *router_port_name(const struct router *router, uint32_t number)
     return ((const struct port_config *)router->config->ports.items)[number].name;
 }
 
+static void follow_application(struct router *router, struct face *face, bool up)
+{
+    WRITE_ONCE(face->mtu, face->transport->most_mtu(&router->plane, face));
+    if (!up)
+        rib_remove_registrations(&router->rib, face->id);
+}
+
 static void follow_link(struct router *router, uint32_t number)
 {
     struct plane *plane = &router->plane;
-    if (!port_poll_link(&plane->ports[number]))
+    struct port *port = &plane->ports[number];
+    if (!port_poll_link(port))
         return;
     uint32_t slot = 0;
-    for (struct face *face; (face = face_table_next(&plane->faces, &slot));)
-        if (face_is_on_port(face) && face->via == number)
-            router_disable_face(router, face, face->disabled);
-    if (plane->ports[number].memif) {
-        uint32_t face = face_table_find_memif(&plane->faces, (uint8_t)number);
-        if (face && !plane->ports[number].up)
-            rib_remove_registrations(&router->rib, face);
-        port_face_follow_memif(plane, (uint8_t)number);
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
+        if (face->way != number)
+            continue;
+        router_disable_face(router, face, face->disabled);
+        if (face->transport->link_is_application)
+            follow_application(router, face, port->up);
     }
+    pthread_mutex_lock(&plane->lock);
+    port_link_followed(port, &plane->retired);
+    pthread_mutex_unlock(&plane->lock);
+    plane_wake_workers(plane);
     slow_path_wake(plane->slow_path);
     log_note("port %s: link %s", router_port_name(router, number),
              plane->ports[number].up ? "up" : "down");
@@ -86,14 +96,16 @@ static void reset_port(struct router *router, uint32_t number)
         return;
     }
     pthread_mutex_lock(&plane->lock);
-    port_face_follow_reset(plane, (uint8_t)number);
+    uint32_t slot = 0;
+    for (struct face *face; (face = face_table_next(&plane->faces, &slot));)
+        if (face->way == number && face->transport->port_was_reset)
+            face->transport->port_was_reset(plane, face);
     pthread_mutex_unlock(&plane->lock);
     port_resume(port);
     have_workers_follow_ports(router);
     if (port_reopens(port))
         log_note("port %s: open again, as %s, MTU %u", router_port_name(router, number),
-                 address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac}).text,
-                 port->device.mtu);
+                 mac_format(port->mac).text, port->device.mtu);
 }
 
 void router_tick_ports(struct router *router, uint64_t now)

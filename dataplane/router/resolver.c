@@ -37,12 +37,12 @@ static int compare_remotes(const void *left, const void *right)
 
 static uint32_t slot_count(const struct router *router)
 {
-    return router->resolver.by_slot ? router->plane.tables.face_mask + 1 : 0;
+    return router->resolver.by_slot ? router->plane.tables.faces.mask + 1 : 0;
 }
 
 static struct named_face **slot_of(const struct router *router, uint32_t id)
 {
-    return &router->resolver.by_slot[id & router->plane.tables.face_mask];
+    return &router->resolver.by_slot[id & router->plane.tables.faces.mask];
 }
 
 static struct named_face *named_face(const struct router *router, uint32_t id)
@@ -68,7 +68,7 @@ bool resolver_add(struct router *router, struct face *face, const struct face_co
     struct resolver *resolver = &router->resolver;
     if (!resolver->by_slot)
         resolver->by_slot =
-            calloc(router->plane.tables.face_mask + 1UL, sizeof(struct named_face *));
+            calloc(router->plane.tables.faces.mask + 1UL, sizeof(struct named_face *));
     size_t size = strlen(wanted->remote.named) + 1;
     struct named_face *named = resolver->by_slot ? calloc(1, sizeof *named + size) : NULL;
     if (!named)
@@ -233,7 +233,7 @@ static bool is_failing(const struct router *router, struct named_face *named,
 {
     if (address_is_unresolved(&face->remote))
         return true;
-    if (face_is_stream(face))
+    if (face->transport->connects)
         return face->followed == CONNECTION_LOST;
     struct traffic traffic = plane_face_traffic(&router->plane, face);
     uint64_t received = traffic.interests_in + traffic.data_in + traffic.nacks_in;

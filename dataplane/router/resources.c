@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "dataplane/port/port.h"
 #include "dataplane/port/slow_path.h"
 
 _Static_assert((int)PORT_LIMIT <= (int)EAL_DEVICE_LIMIT, "the plan has room for each port");

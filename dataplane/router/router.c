@@ -10,6 +10,7 @@
 #include "common/os/folder.h"
 #include "dataplane/dpdk/eal.h"
 #include "dataplane/dpdk/thread.h"
+#include "dataplane/port/port_io.h"
 #include "dataplane/port/slow_path.h"
 #include "dataplane/router/allow.h"
 #include "dataplane/router/internal.h"
@@ -17,24 +18,23 @@
 
 #define FACE_CHECK_INTERVAL (250 * MILLISECOND)
 
-/* Digest messages that can wait for the next tick: whole bursts from 32 neighbours. */
-enum { WAITING_MESSAGES = 4096 };
-
 static bool open_ports(struct router *router, const struct resources *resources,
                        struct error *error)
 {
     struct plane *plane = &router->plane;
     const struct port_config *ports = router->config->ports.items;
+    plane->ports = router->ports;
     while (plane->port_count < router->config->ports.count) {
         uint32_t i = plane->port_count++;
         struct port_options options = {.device = &resources->devices[i],
-                                       .mac = ports[i].mac.kind ? &ports[i].mac.mac : NULL,
+                                       .mac = ports[i].mac.kind ? address_mac(&ports[i].mac) : NULL,
                                        .queues = resources->queues[i],
                                        .buffers = resources->port_buffers[i],
                                        .on_demand = ports[i].on_demand,
                                        .keep_pause_frames = ports[i].pause_frames};
         if (!port_open(&plane->ports[i], &options, error))
             return fail_within(error, "port %s", ports[i].name);
+        plane->memif_servers[i] = plane->ports[i].memif;
         if (plane->ports[i].send_queues < ports[i].queues)
             log_note("port %s: queues: its device gives %u, not %lu", ports[i].name,
                      plane->ports[i].send_queues, ports[i].queues);
@@ -70,7 +70,8 @@ static bool create_tables(struct router *router, struct error *error)
     if (!seeded || !tables_init(&plane->tables, &options, error))
         return false;
     rib_init(&router->rib, &plane->tables.fib);
-    return face_table_init(&plane->faces, &plane->tables, error);
+    return face_table_init(&plane->faces, &plane->tables.faces, &plane->retired, options.seed,
+                           error);
 }
 
 /* DPDK's heap on one NUMA node; where another process has taken the hugepages, ordinary memory. */
@@ -107,6 +108,17 @@ static uint64_t share_of(uint64_t total, uint32_t worker, uint32_t workers)
     return total / workers + (worker < total % workers);
 }
 
+static bool create_main_queue(struct router *router, struct error *error)
+{
+    unsigned kinds = 0;
+    if (router->config->management.nfd != NFD_ACCESS_OFF)
+        kinds |= 1U << REPORT_REQUEST;
+    if (router->config->router.key_file)
+        kinds |= 1U << REPORT_PEER_MESSAGE | 1U << REPORT_UPDATE;
+    requests_init(&router->requests, &router->plane.main_queue);
+    return main_queue_init(&router->plane.main_queue, &router->plane.tables, kinds, error);
+}
+
 static bool create_workers(struct router *router, const struct resources *resources,
                            struct error *error)
 {
@@ -125,17 +137,24 @@ static bool create_workers(struct router *router, const struct resources *resour
             .eviction = router->eviction.in_force,
             .pit = (uint32_t)share_of(config->pit.capacity, i, plane->worker_count),
             .reassembly = (uint32_t)config->pit.reassembly,
-            .messages = config->router.key_file ? WAITING_MESSAGES : 0,
             .unverified = UNVERIFIED_ROOM,
             .memory = eal_table_memory(),
             .packet_memory = plane->store_in_heap ? &heap.source : NULL,
         };
-        int core =
-            config->router.cores.count ? (int)((uint64_t *)config->router.cores.items)[i] : -1;
-        if (!random_from_system(&options.seed, error) ||
-            !(router->workers[i] = worker_create(plane, i, core, options, error)))
+        if (!random_from_system(&options.seed, error))
+            return false;
+        const uint64_t *cores = config->router.cores.items;
+        struct worker_options worker = {.number = i,
+                                        .core = config->router.cores.count ? (int)cores[i] : -1,
+                                        .engine = options,
+                                        .ios = {port_io_create, sockets_io_create}};
+        router->workers[i] = worker_create(plane, &worker, error);
+        if (!router->workers[i])
             return false;
     }
+    /* Only now is it known whether every store lies where NICs can read it. */
+    for (uint32_t i = 0; i < plane->worker_count; i++)
+        worker_follow_ports(router->workers[i]);
     return true;
 }
 
@@ -230,15 +249,11 @@ static bool set_up(struct router *router, struct error *error)
     if (!shortfalls_report(&resources.shortfalls, error) ||
         !eal_start_planned(&resources.eal, &resources.plan, error) ||
         !open_ports(router, &resources, error) || !plane_connect(&router->plane, error) ||
-        !create_tables(router, error) || !create_workers(router, &resources, error) ||
-        !router_create_exchange(router, error) || !router_create_mobility(router, error) ||
-        !create_verifier(router, error) ||
+        !create_tables(router, error) || !create_main_queue(router, error) ||
+        !create_workers(router, &resources, error) || !router_create_exchange(router, error) ||
+        !router_create_mobility(router, error) || !create_verifier(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
-    if (config->management.nfd != NFD_ACCESS_OFF) {
-        router->plane.tables.manage = requests_add;
-        router->plane.tables.manager = &router->plane.requests;
-    }
     if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
         return false;
     return eal_check_dma(error) && open_listeners(router, error) &&
@@ -315,6 +330,8 @@ void router_destroy(struct router *router)
     exchange_destroy(router->exchange);
     policies_close(router->policies);
     saved_cache_close(&router->saved);
+    requests_destroy(&router->requests);
+    main_queue_destroy(&plane->main_queue);
     plane_disconnect(plane);
     for (uint32_t i = 0; i < plane->port_count; i++)
         port_close(&plane->ports[i]);
@@ -348,6 +365,7 @@ struct counters router_count(struct router *router)
     struct mobility_counts mobility = router_count_mobility(router);
     drops_sum(&total.drops, &mobility.drops);
     sockets_count_drops(router->sockets, &total.drops);
+    drops_sum(&total.drops, &router->drops);
     for (uint32_t i = 0; i < plane->port_count; i++)
         total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;
     return total;
@@ -408,5 +426,5 @@ bool router_thread_has_passed(const struct router *router, uint32_t thread, uint
 
 struct requests *router_requests(struct router *router)
 {
-    return &router->plane.requests;
+    return &router->requests;
 }

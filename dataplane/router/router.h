@@ -9,6 +9,7 @@
 #include "dataplane/digests/exchange.h"
 #include "dataplane/mobility/mobility.h"
 #include "dataplane/router/long_jobs.h"
+#include "dataplane/router/requests.h"
 #include "dataplane/worker/worker.h"
 
 #define ROUTER_TICK EXCHANGE_TICK
@@ -68,8 +69,13 @@ const struct exchange *router_exchange(const struct router *router);
  * It frees the list. */
 void router_set_holders(struct router *router, struct holders *holders);
 
-/* Readable when Updates of mobile producers wait for router_hear_updates; -1 without a domain key.
- */
-int router_mobility_fd(const struct router *router);
-void router_hear_updates(struct router *router);
+/* It rings when reports wait, or a connection has changed; see worker/main_queue.h. */
+struct doorbell *router_bell(struct router *router);
+
+/* Takes the workers' reports. Returns whether any are for router_requests or router_hear_updates.
+ * Call it when the bell rings, and before each router_tick. */
+bool router_take_reports(struct router *router);
+
+/* Acts on some Updates of mobile producers, and returns whether more wait. */
+bool router_hear_updates(struct router *router);
 struct mobility_counts router_count_mobility(const struct router *router);

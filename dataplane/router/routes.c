@@ -139,7 +139,7 @@ static void trim(struct router *router, uint64_t now)
     struct tables *tables = &router->plane.tables;
     const struct rib *rib = &router->rib;
     uint64_t bytes = tables->fib.row_bytes + tables->strategies.row_bytes + rib->used.bytes +
-                     READ_ONCE(router->plane.requests.bytes);
+                     READ_ONCE(router->plane.main_queue.request_bytes);
     router->peak_bytes = MAX(router->peak_bytes, bytes);
     bool routes_shrank = router->peak_bytes - bytes + router->freed_bytes >= WORTH_TRIMMING;
     uint64_t interval = routes_shrank ? TRIM_INTERVAL : LONGEST_UNTRIMMED;

@@ -35,7 +35,7 @@ static void log_change(const struct face *face, enum connection_state connection
 void router_warn_of_descriptors(const struct router *router)
 {
     uint64_t faces = router->config->router.max_faces;
-    if (streams_listener(sockets_streams(router->sockets), 0) && descriptors_for_clients() < faces)
+    if (streams_listener(router->plane.streams, 0) && descriptors_for_clients() < faces)
         log_note("the limit of %u open files leaves fewer than %u for connections, though "
                  "router.max_faces is %lu; raise it with `ulimit -Hn`, or LimitNOFILE in the unit",
                  descriptors_limit(), descriptors_for_clients(), faces);
@@ -44,7 +44,7 @@ void router_warn_of_descriptors(const struct router *router)
 void router_follow_streams(struct router *router)
 {
     struct plane *plane = &router->plane;
-    if (!__atomic_exchange_n(&plane->requests.streams_changed, false, __ATOMIC_ACQ_REL))
+    if (!__atomic_exchange_n(&plane->connections_changed, false, __ATOMIC_ACQ_REL))
         return;
     /* Those that change after this first look have rung again. */
     bool any_lost = false;
@@ -62,7 +62,7 @@ void router_follow_streams(struct router *router)
     slot = 0;
     for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
         bool ends = face->followed == CONNECTION_LOST && face->persistency != FACE_PERMANENT;
-        if (face_is_stream(face) && (!ends || !router_remove_face(router, face, &ignored)))
+        if (face->transport->connects && (!ends || !router_remove_face(router, face, &ignored)))
             router_disable_face(router, face, face->disabled);
     }
 }

@@ -1,27 +1,23 @@
-/* The socket thread's loop, and its listeners. Datagrams come in through socket_receive.c. */
+#include "dataplane/socket/sockets.h"
+
 #include <errno.h>
 #include <sched.h>
 #include <stdlib.h>
+#include <sys/epoll.h>
 
 #include "common/clock.h"
-#include "dataplane/socket/sockets_state.h"
+#include "dataplane/dpdk/thread.h"
 
-bool sockets_watch(struct sockets *sockets, int fd, uint32_t number, struct error *error)
-{
-    struct epoll_event event = {.events = EPOLLIN, .data.u64 = number};
-    return epoll_ctl(sockets->epoll, EPOLL_CTL_ADD, fd, &event) == 0 ||
-           fail_system(error, "cannot watch a socket: %s", strerror(errno));
-}
+/* What epoll reports is the number of a UDP socket as a source, this, or a stream's pointer. */
+enum { BELL = SOURCE_STREAMS };
 
-void sockets_watch_lane(struct sockets *sockets, struct lane *lane)
-{
-    if (!lane)
-        return;
-    uint32_t number = sockets_lane_number(sockets, lane);
-    sockets->sender.outlets[number] = (struct udp_outlet){0};
-    if (!sockets_watch(sockets, lane->fd, number, &(struct error){0}))
-        lane_close(lane);
-}
+struct sockets {
+    struct plane *plane;
+    int epoll;
+    struct intake intake;
+    struct drop_counts drops;
+    struct thread thread;
+};
 
 static size_t send_all(struct sockets *sockets)
 {
@@ -31,19 +27,20 @@ static size_t send_all(struct sockets *sockets)
         size_t count = rte_ring_sc_dequeue_burst_elem(sockets->plane->to_sockets[worker], datagrams,
                                                       sizeof *datagrams, SOCKET_SEND_BURST, NULL);
         total += count;
-        if ((count = streams_send(sockets->streams, datagrams, count)))
-            socket_send(sockets, datagrams, count);
+        count = streams_send(sockets->plane->streams, datagrams, count);
+        if (count)
+            udp_sockets_send(sockets->plane->udp_sockets, datagrams, count);
     }
-    if (socket_send_waits(&sockets->sender))
-        total += socket_send_again(sockets);
+    if (udp_sockets_have_backlog(sockets->plane->udp_sockets))
+        total += udp_sockets_send_backlog(sockets->plane->udp_sockets);
     return total;
 }
 
 /* epoll cannot tell when a device's queue has room again, so datagrams that wait are polled for. */
 static int sleep_ms(const struct sockets *sockets)
 {
-    int timeout = streams_timeout(sockets->streams);
-    return timeout && socket_send_waits(&sockets->sender) ? 1 : timeout;
+    int timeout = streams_timeout(sockets->plane->streams);
+    return timeout && udp_sockets_have_backlog(sockets->plane->udp_sockets) ? 1 : timeout;
 }
 
 static int wait_for_events(struct sockets *sockets, struct epoll_event *events, bool may_sleep)
@@ -61,6 +58,23 @@ static int wait_for_events(struct sockets *sockets, struct epoll_event *events, 
     return count;
 }
 
+/* Returns false if the worker had no room for something. */
+static bool handle_events(struct sockets *sockets, const struct epoll_event *events, int count)
+{
+    struct plane *plane = sockets->plane;
+    bool stalled = false;
+    for (int i = 0; i < count; i++) {
+        uint64_t number = events[i].data.u64;
+        if (number > BELL)
+            streams_handle(plane->streams, events[i].data.ptr, events[i].events);
+        else if (number == BELL)
+            doorbell_disarm(&plane->socket_bell, true);
+        else
+            stalled |= !udp_sockets_handle(plane->udp_sockets, number, events[i].events);
+    }
+    return streams_work(plane->streams, clock_now()) && !stalled;
+}
+
 static void run(void *context)
 {
     struct sockets *sockets = context;
@@ -70,29 +84,40 @@ static void run(void *context)
         struct epoll_event events[SOCKET_LIMIT + 1];
         size_t sent = send_all(sockets);
         uint64_t now = clock_now();
-        bool crowded = now < sockets->crowded_until;
-        int count =
-            now < sockets->gather_until ? 0 : wait_for_events(sockets, events, !sent && !crowded);
+        bool crowded = now < sockets->intake.crowded_until;
+        int count = 0;
+        if (now >= sockets->intake.gather_until)
+            count = wait_for_events(sockets, events, !sent && !crowded);
         if (crowded && !sent && !count)
             sched_yield();
-        bool stalled = false;
-        for (int i = 0; i < count; i++) {
-            uint64_t number = events[i].data.u64;
-            if (number > BELL) {
-                streams_handle(sockets->streams, events[i].data.ptr, events[i].events);
-                continue;
-            }
-            if (number == BELL) {
-                doorbell_disarm(&plane->socket_bell, true);
-                continue;
-            }
-            stalled |= !sockets_serve(sockets, number, events[i].events);
-        }
-        stalled |= !streams_work(sockets->streams, clock_now());
-        if (stalled && !sent)
+        if (!handle_events(sockets, events, count) && !sent)
             clock_sleep(50 * MICROSECOND);
     }
     rte_rcu_qsbr_thread_offline(plane->rcu, plane->worker_count);
+}
+
+struct plane *sockets_plane(const struct sockets *sockets)
+{
+    return sockets->plane;
+}
+
+int sockets_epoll(const struct sockets *sockets)
+{
+    return sockets->epoll;
+}
+
+static bool set_up(struct sockets *sockets, struct error *error)
+{
+    struct plane *plane = sockets->plane;
+    struct epoll_event bell = {.events = EPOLLIN, .data.u64 = BELL};
+    if (epoll_ctl(sockets->epoll, EPOLL_CTL_ADD, plane->socket_bell.fd, &bell) != 0)
+        return fail_system(error, "cannot watch a socket: %s", strerror(errno));
+    plane->streams = streams_create(&sockets->intake, sockets->epoll, &sockets->drops, error);
+    if (!plane->streams)
+        return false;
+    plane->udp_sockets =
+        udp_sockets_create(&sockets->intake, sockets->epoll, &sockets->drops, error);
+    return plane->udp_sockets;
 }
 
 struct sockets *sockets_create(struct plane *plane, struct error *error)
@@ -100,13 +125,9 @@ struct sockets *sockets_create(struct plane *plane, struct error *error)
     struct sockets *sockets = allocated(calloc(1, sizeof *sockets), error);
     if (!sockets)
         return NULL;
-    sockets->plane = plane;
+    sockets->plane = sockets->intake.plane = plane;
     sockets->epoll = epoll_create1(EPOLL_CLOEXEC);
-    sockets_prepare(sockets, ENGINE_BURST);
-    sockets->intake.plane = plane;
-    sockets->streams = streams_create(&sockets->intake, sockets->epoll, &sockets->drops, error);
-    if (sockets->streams && socket_send_init(sockets, error) &&
-        sockets_watch(sockets, plane->socket_bell.fd, BELL, error))
+    if (set_up(sockets, error))
         return sockets;
     sockets_destroy(sockets);
     return NULL;
@@ -123,92 +144,99 @@ void sockets_destroy(struct sockets *sockets)
         return;
     doorbell_ring(&sockets->plane->socket_bell);
     thread_join(&sockets->thread);
-    streams_destroy(sockets->streams);
-    send_queues_destroy(&sockets->sender.queues);
-    for (size_t i = 0; i < ENGINE_BURST; i++)
-        rte_pktmbuf_free(sockets->buffers[i]);
-    for (uint32_t i = 0; i < sockets->count; i++)
-        close(sockets->endpoints[i].fd);
-    for (size_t i = 0; i < LANE_LIMIT; i++)
-        lane_close(&sockets->lanes.list[i]);
+    streams_destroy(sockets->plane->streams);
+    udp_sockets_destroy(sockets->plane->udp_sockets);
     if (sockets->epoll >= 0)
         close(sockets->epoll);
     free(sockets);
 }
 
-static bool add_endpoint(struct sockets *sockets, struct address address, bool listens,
-                         struct error *error)
-{
-    if (sockets->count == SOCKET_LIMIT)
-        return fail_input(error, "a router can have at most %d sockets", SOCKET_LIMIT);
-    int fd = udp_socket_open(&address, error);
-    if (fd < 0)
-        return false;
-    sockets->endpoints[sockets->count] = (struct udp_endpoint){fd, address, listens};
-    if (!sockets_watch(sockets, fd, sockets->count, error)) {
-        close(fd);
-        return false;
-    }
-    sockets->count++;
-    return true;
-}
-
 bool sockets_listen(struct sockets *sockets, const struct address *address, struct error *error)
 {
-    return address->kind == ADDRESS_UDP ? add_endpoint(sockets, *address, true, error)
-                                        : streams_listen(sockets->streams, address, error);
+    if (address->kind == ADDRESS_UDP)
+        return udp_sockets_listen(sockets->plane->udp_sockets, address, error);
+    return streams_listen(sockets->plane->streams, address, error);
 }
 
 const struct address *sockets_listener(const struct sockets *sockets, size_t number)
 {
-    for (uint32_t i = 0; i < sockets->count; i++)
-        if (sockets->endpoints[i].listens && !number--)
-            return &sockets->endpoints[i].address;
-    return streams_listener(sockets->streams, number);
-}
-
-const struct address *sockets_listener_of(const struct sockets *sockets, const struct face *face)
-{
-    if (face_is_stream(face))
-        return face->accepted ? streams_listener(sockets->streams, face->via) : NULL;
-    return face_is_on_port(face) ? NULL : &sockets->endpoints[face->via].address;
-}
-
-struct streams *sockets_streams(const struct sockets *sockets)
-{
-    return sockets->streams;
-}
-
-static bool can_reach(const union socket_address *local, const union socket_address *remote)
-{
-    return local->any.sa_family == remote->any.sa_family &&
-           (socket_address_is_wildcard(local) ||
-            socket_address_is_loopback(local) == socket_address_is_loopback(remote));
-}
-
-bool sockets_choose(struct sockets *sockets, const struct address *remote,
-                    const struct address *listener, uint8_t *socket, struct error *error)
-{
-    for (*socket = 0; *socket < sockets->count; ++*socket) {
-        const union socket_address *local = &sockets->endpoints[*socket].address.socket;
-        if (listener->kind ? socket_address_equal(local, &listener->socket)
-                           : can_reach(local, &remote->socket))
-            return true;
-    }
-    if (listener->kind)
-        return fail_input(error, "the router does not listen on %s", address_format(listener).text);
-    struct address local = {.kind = ADDRESS_UDP};
-    local.socket.any.sa_family = remote->socket.any.sa_family;
-    if (socket_address_is_loopback(&remote->socket) && local.socket.any.sa_family == AF_INET)
-        local.socket.v4.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
-    else if (socket_address_is_loopback(&remote->socket))
-        local.socket.v6.sin6_addr = in6addr_loopback;
-    return add_endpoint(sockets, local, false, error);
+    const struct address *udp = udp_sockets_listener(sockets->plane->udp_sockets, &number);
+    return udp ? udp : streams_listener(sockets->plane->streams, number);
 }
 
 void sockets_count_drops(const struct sockets *sockets, struct drop_counts *total)
 {
     drops_sum(total, &sockets->drops);
-    for (uint32_t i = 0; i < sockets->count; i++)
-        total->count[DROP_RECEIVE_FULL] += udp_socket_overflows(sockets->endpoints[i].fd);
+    total->count[DROP_RECEIVE_FULL] += udp_sockets_overflows(sockets->plane->udp_sockets);
+}
+
+/* The rest runs on the workers. */
+
+struct sockets_io {
+    struct worker_io io;
+    struct worker *worker;
+    struct output *output;
+};
+
+static size_t poll_ring(struct worker_io *io, uint64_t now)
+{
+    struct sockets_io *own = (struct sockets_io *)io;
+    if (own->output->worker != 0 || !output_has_room(own->output))
+        return 0;
+    struct datagram datagrams[ENGINE_BURST];
+    struct packet packets[ENGINE_BURST];
+    size_t count = rte_ring_sc_dequeue_burst_elem(own->output->plane->from_sockets, datagrams,
+                                                  sizeof *datagrams, ENGINE_BURST, NULL);
+    if (!count)
+        return 0;
+    for (size_t i = 0; i < count; i++) {
+        struct rte_mbuf *buffer = datagrams[i].buffer;
+        packets[i].wire = buffer_bytes(buffer);
+        packets[i].size = buffer->data_len;
+        packets[i].buffer = buffer;
+        packets[i].face = (uint32_t)datagrams[i].face;
+        packets[i].sender = 0;
+        __builtin_prefetch(packets[i].wire);
+    }
+    worker_receive(own->worker, packets, count, now);
+    return count;
+}
+
+static size_t resume(struct worker_io *io, uint32_t way, uint64_t now)
+{
+    struct output *output = ((struct sockets_io *)io)->output;
+    if (rte_ring_count(output->plane->to_sockets[output->worker]) >= output->plane->outward_limit)
+        output_note_full(output, way);
+    return 0;
+}
+
+/* Past its limit the ring has room for the rest of the packet that is being cut. */
+static void flush(struct worker_io *io, uint32_t number)
+{
+    struct output *output = ((struct sockets_io *)io)->output;
+    struct way *way = &output->ways[number];
+    struct datagram datagrams[ENGINE_BURST];
+    for (size_t i = 0; i < way->count; i++)
+        datagrams[i] =
+            (struct datagram){.buffer = way->frames[i], .face = way->frames[i]->hash.usr};
+    unsigned sent = rte_ring_sp_enqueue_burst_elem(output->plane->to_sockets[output->worker],
+                                                   datagrams, sizeof *datagrams, way->count, NULL);
+    doorbell_ring(&output->plane->socket_bell);
+    if (UNLIKELY(sent < way->count))
+        output_drop(output, DROP_SEND_FULL, way->frames + sent, way->count - sent);
+    resume(io, number, 0);
+}
+
+struct worker_io *sockets_io_create(struct worker *worker, struct output *output,
+                                    struct error *error)
+{
+    struct sockets_io *own = allocated(malloc(sizeof *own), error);
+    if (!own)
+        return NULL;
+    *own = (struct sockets_io){.io = {.poll = poll_ring, .flush = flush, .resume = resume},
+                               .worker = worker,
+                               .output = output};
+    output->ways[WAY_SOCKETS].io = &own->io;
+    output->ways[WAY_SOCKETS].pool = output->plane->large;
+    return &own->io;
 }

@@ -1,19 +1,17 @@
-/* The thread that serves kernel sockets, and trades bursts with the workers. All calls are for
- * the control thread. */
+/* The thread that serves kernel sockets, for the UDP and stream transports, and trades bursts with
+ * the workers. All calls are for the control thread. */
 #pragma once
 
-#include "dataplane/socket/streams.h"
-
-enum { UDP_MTU = PACKET_SIZE_LIMIT };
+#include "dataplane/socket/stream_transport.h"
+#include "dataplane/socket/udp_transport.h"
+#include "dataplane/worker/worker.h"
 
 struct sockets;
 
-struct udp_endpoint {
-    int fd;
-    struct address address;
-    bool listens; /* a datagram from a new remote makes a face; else it is dropped */
-};
+/* A worker's end of its rings to this thread. */
+worker_io_create_fn sockets_io_create;
 
+/* It sets the plane's `udp_sockets` and `streams`. */
 struct sockets *sockets_create(struct plane *plane, struct error *error);
 bool sockets_start(struct sockets *sockets, struct error *error);
 
@@ -25,14 +23,8 @@ bool sockets_listen(struct sockets *sockets, const struct address *address, stru
 /* With the port that it got; those of UDP come first. NULL past the last. */
 const struct address *sockets_listener(const struct sockets *sockets, size_t number);
 
-/* Where a face sends from, or was accepted. NULL on a port, and for a stream that connects. */
-const struct address *sockets_listener_of(const struct sockets *sockets, const struct face *face);
-
-struct streams *sockets_streams(const struct sockets *sockets);
-
-/* The socket that a face to `remote` sends from: the `listener`, if that is of any kind, else the
- * first that can reach it, else a new one that does not listen. */
-bool sockets_choose(struct sockets *sockets, const struct address *remote,
-                    const struct address *listener, uint8_t *socket, struct error *error);
-
 void sockets_count_drops(const struct sockets *sockets, struct drop_counts *total);
+
+/* For a caller that stands in for a thread which was never started. */
+struct plane *sockets_plane(const struct sockets *sockets);
+int sockets_epoll(const struct sockets *sockets);

@@ -1,14 +1,10 @@
 #include "dataplane/worker/output.h"
 
-#include <errno.h>
-
 #include <rte_random.h>
 
 #include "common/clock.h"
-#include "dataplane/port/tx_checksum.h"
-#include "dataplane/worker/framing.h"
 
-#define JAMMED_AFTER SECOND
+enum { BACKLOG_PACKETS_A_TURN = 4 * ENGINE_BURST };
 
 void output_drop(struct output *output, enum drop reason, struct rte_mbuf **buffers, size_t count)
 {
@@ -16,113 +12,152 @@ void output_drop(struct output *output, enum drop reason, struct rte_mbuf **buff
     rte_pktmbuf_free_bulk(buffers, (unsigned)count);
 }
 
-static ALWAYS_INLINE unsigned offer(struct output *output, uint32_t port, struct rte_mbuf **frames,
-                                    uint16_t count)
+void output_capture(const struct output *output, const struct face *face,
+                    const struct rte_mbuf *frame)
 {
-    struct plane *plane = output->plane;
-    int queue = output->ports[port].queue;
-    if (queue >= 0)
-        return port_send(&plane->ports[port], (uint16_t)queue, frames, count);
-    unsigned sent = rte_ring_enqueue_burst(plane->send_rings[port], (void **)frames, count, NULL);
-    doorbell_ring(&plane->worker_bells[plane_queue_owner(plane, port, 0)]);
-    return sent;
-}
-
-unsigned output_offer(struct output *output, uint32_t port, struct rte_mbuf **frames,
-                      uint16_t count)
-{
-    output->ports_unchecked |= (uint32_t)output->ports[port].in_kernel << port;
-    return offer(output, port, frames, count);
-}
-
-/* The kernel tries a frame that it has refused again and again, and none behind it. If nothing of
- * ours stands in its way, it may never go: a veth refuses what is above its far end's MTU. */
-static COLD void note_refusal(struct port_batch *batch, struct port *port)
-{
-    uint64_t now = clock_now();
-    if (!batch->refused_since)
-        batch->refused_since = now;
-    if (now - batch->refused_since < JAMMED_AFTER)
+    if (LIKELY(!output->watched))
         return;
-    batch->refused_since = 0;
-    if (!port_queued_bytes(port, (uint16_t)batch->queue))
-        WRITE_ONCE(port->jammed, true);
+    const struct rte_mbuf *tail = frame->next;
+    capture_frame(&output->plane->captures, face, CAPTURE_OUTGOING,
+                  cursor_over(buffer_bytes(frame), frame->data_len),
+                  cursor_over(buffer_bytes(tail ? tail : frame), tail ? tail->data_len : 0));
 }
 
-/* af_packet takes frames into its ring though the kernel has no room for them. They stay there
- * until the next send, and once the ring is full the driver blocks. An empty send moves them on,
- * and returns 0 only if there were none. */
-bool output_port_lags(struct output *output, uint32_t port)
+COLD void output_send_fragments(struct output *output, const struct outgoing *outgoing)
 {
-    struct port_batch *batch = &output->ports[port];
-    if (!batch->in_kernel)
-        return false;
-    batch->unchecked = 0;
-    output->ports_unchecked &= ~(1U << port);
-    struct port *device = &output->plane->ports[port];
-    ssize_t moved = 0;
-    if (READ_PUBLISHED(device->path) == PORT_DPDK && READ_ONCE(device->up))
-        moved = send(device->interface.rings[batch->queue], NULL, 0, MSG_DONTWAIT);
-    if (moved < 0 && errno == ENOBUFS) {
-        note_refusal(batch, device);
-        return true;
-    }
-    batch->refused_since = 0;
-    return moved > 0 || (moved < 0 && errno == EAGAIN);
-}
-
-void output_check_ports(struct output *output)
-{
-    while (output->ports_unchecked) {
-        uint32_t port = (uint32_t)__builtin_ctz(output->ports_unchecked);
-        if (output_port_lags(output, port))
-            backlog_note_full(output, port);
+    const struct face *face = outgoing->face;
+    size_t room = READ_ONCE(face->room);
+    struct fragmenter fragmenter = link_service_fragment(output->link, outgoing);
+    struct rte_mempool *pool = output_pool(output, face, fragmenter.mtu <= room);
+    for (size_t left = fragmenter.next.count; left; left--) {
+        struct rte_mbuf *frame = output_new_buffer(output, pool);
+        if (!frame)
+            return;
+        size_t size = fragmenter_next(&fragmenter, buffer_bytes(frame) + face->header_size);
+        buffer_set_size(frame, face->header_size + size);
+        face->transport->send_frame(output, face, frame, room);
     }
 }
 
-static void note_sent_to_kernel(struct output *output, uint32_t port, unsigned sent)
+void output_send_bare_frame(struct output *output, const struct face *face, struct rte_mbuf *frame,
+                            size_t room)
 {
-    output->ports_unchecked |= 1U << port;
-    output->ports[port].unchecked += sent;
-    if (output->ports[port].unchecked >= ENGINE_BURST && output_port_lags(output, port))
-        backlog_note_full(output, port);
+    output_capture(output, face, frame);
+    frame->hash.usr = face->id;
+    output_queue(output, face->way, frame);
 }
 
-void output_flush_port(struct output *output, uint32_t port)
+void output_send_bare(void *output, const struct outgoing *outgoing)
 {
-    struct plane *plane = output->plane;
-    struct port_batch *batch = &output->ports[port];
-    if (!plane->ports[port].tx_checksum && ip_host_is_set(&plane->ports[port].device.ip))
-        tx_checksum_finish(batch->frames, batch->count);
-    unsigned sent = 0;
-    if (LIKELY(!(output->backlog.full >> port & 1)))
-        sent = offer(output, port, batch->frames, batch->count);
-    if (UNLIKELY(sent < batch->count))
-        backlog_keep_frames(output, port, batch->frames + sent, batch->count - sent);
-    if (UNLIKELY(batch->in_kernel))
-        note_sent_to_kernel(output, port, sent);
-    batch->count = 0;
-    output->ports_waiting &= ~(1U << port);
+    if (!output_continues_run(output, outgoing))
+        return;
+    struct rte_mbuf *frame = output_make_frame(output, outgoing, SIZE_MAX);
+    if (LIKELY(frame))
+        output_send_bare_frame(output, outgoing->face, frame, SIZE_MAX);
 }
 
-bool output_sockets_lag(const struct output *output)
+/* Outside a run: the packet may need a mark or a capture. */
+static __attribute__((noinline)) void send_singly(struct output *output, struct outgoing outgoing)
 {
-    const struct plane *plane = output->plane;
-    return rte_ring_count(plane->to_sockets[output->worker]) >= plane->outward_limit;
+    const struct face *face = outgoing.face;
+    struct link_header header;
+    bool way_due = output->marks_due >> face->way & 1;
+    if (way_due || READ_ONCE(face->mark_due)) {
+        header = *outgoing.header;
+        link_service_mark(output->link, &outgoing, &way_due, &header);
+        outgoing.header = &header;
+        if (!way_due)
+            output->marks_due &= ~(1U << face->way);
+    }
+    size_t room = READ_ONCE(face->room);
+    struct rte_mbuf *frame = output_make_frame(output, &outgoing, room);
+    if (frame)
+        face->transport->send_frame(output, face, frame, room);
 }
 
-/* Past its limit the ring has room for the rest of the packet that is being cut. */
-void output_flush_datagrams(struct output *output)
+static __attribute__((noinline)) void delay(struct output *output, const struct outgoing *outgoing)
 {
-    unsigned sent =
-        rte_ring_sp_enqueue_burst_elem(output->plane->to_sockets[output->worker], output->datagrams,
-                                       sizeof(struct datagram), output->datagram_count, NULL);
-    doorbell_ring(&output->plane->socket_bell);
-    for (; sent < output->datagram_count; sent++)
-        output_drop(output, DROP_SEND_FULL, &output->datagrams[sent].buffer, 1);
-    output->datagram_count = 0;
-    if (UNLIKELY(output_sockets_lag(output)))
-        backlog_note_full(output, WAY_SOCKETS);
+    const struct face *face = outgoing->face;
+    size_t most = MIN(face->mtu, READ_ONCE(face->room));
+    struct send_request request = {
+        .face = face->id,
+        .wire = {.iov_base = (void *)outgoing->wire, .iov_len = outgoing->size},
+        .header = outgoing->header,
+        .fragments = (uint32_t)((link_service_frame_size(outgoing) + most - 1) / most),
+        .turns = &output->ways[face->way].turns,
+        .now = clock_now()};
+    send_queues_add(&output->backlog, &request);
+}
+
+void output_send(void *context, const struct outgoing *outgoing)
+{
+    struct output *output = context;
+    const struct face *face = outgoing->face;
+    if (output->delayed >> face->way & 1) {
+        delay(output, outgoing);
+    } else if (output->delayed || output->marks_due || output->watched ||
+               READ_ONCE(face->mark_due)) {
+        send_singly(output, *outgoing);
+    } else {
+        output->run = face->transport;
+        output->driver->send = face->transport->send;
+        face->transport->send(output, outgoing);
+    }
+}
+
+void output_note_full(struct output *output, uint32_t way)
+{
+    output->full |= 1U << way;
+    output->delayed |= 1U << way;
+    output->run = NULL;
+}
+
+static void send_first(struct output *output, struct send_queue *queue, uint64_t now)
+{
+    const struct face *face = face_table_get(&output->plane->faces, queue->face);
+    const struct waiting_packet *packet = send_queue_first(queue);
+    if (!face || READ_ONCE(face->state) == FACE_DOWN) {
+        send_queues_drop_first(&output->backlog, queue, DROP_FACE_DOWN);
+    } else if (waiting_packet_is_stale(packet, now)) {
+        send_queues_drop_first(&output->backlog, queue, DROP_SEND_FULL);
+    } else {
+        send_singly(output, (struct outgoing){.face = face,
+                                              .header = &packet->header,
+                                              .wire = packet->wire->bytes,
+                                              .size = packet->wire->size});
+        send_queues_pop(&output->backlog, queue);
+    }
+}
+
+static size_t send_backlog_of(struct output *output, uint32_t number, uint64_t now)
+{
+    struct way *way = &output->ways[number];
+    uint32_t bit = 1U << number;
+    output->full &= ~bit;
+    size_t work = way->io->resume(way->io, number, now);
+    for (; work < BACKLOG_PACKETS_A_TURN && !(output->full & bit) && !TAILQ_EMPTY(&way->turns);
+         work++)
+        send_first(output, TAILQ_FIRST(&way->turns), now);
+    output_flush(output);
+    if (!(output->full & bit) && TAILQ_EMPTY(&way->turns))
+        output->delayed &= ~bit;
+    return work;
+}
+
+size_t output_send_backlog(struct output *output, uint64_t now)
+{
+    size_t work = 0;
+    for (uint32_t ways = output->delayed; ways; ways &= ways - 1)
+        work += send_backlog_of(output, (uint32_t)__builtin_ctz(ways), now);
+    return work;
+}
+
+void output_flush_way(struct output *output, uint32_t number)
+{
+    struct way *way = &output->ways[number];
+    way->io->flush(way->io, number);
+    way->count = 0;
+    output->waiting &= ~(1U << number);
 }
 
 static void flush_hand_offs(struct output *output, uint32_t worker)
@@ -139,10 +174,8 @@ void output_flush(struct output *output)
 {
     while (output->workers_waiting)
         flush_hand_offs(output, (uint32_t)__builtin_ctzll(output->workers_waiting));
-    while (output->ports_waiting)
-        output_flush_port(output, (uint32_t)__builtin_ctz(output->ports_waiting));
-    if (output->datagram_count)
-        output_flush_datagrams(output);
+    while (output->waiting)
+        output_flush_way(output, (uint32_t)__builtin_ctz(output->waiting));
     if (output->zero_copy.out)
         zero_copy_sweep(&output->zero_copy, output->store);
 }
@@ -156,35 +189,6 @@ bool output_has_room(struct output *output)
         output->workers_crowded &= output->workers_crowded - 1;
     }
     return true;
-}
-
-size_t output_send_for_others_on(struct output *output, uint32_t port)
-{
-    struct port_batch *batch = &output->ports[port];
-    struct rte_ring *ring = output->plane->send_rings[port];
-    if (!ring || batch->queue != 0)
-        return 0;
-    unsigned count = rte_ring_sc_dequeue_burst(ring, (void **)batch->frames, ENGINE_BURST, NULL);
-    batch->count = (uint16_t)count;
-    if (count)
-        output_flush_port(output, port);
-    return count;
-}
-
-/* On a port that is delayed, the backlog gives them their turns. */
-size_t output_send_for_others(struct output *output)
-{
-    size_t total = 0;
-    for (uint32_t port = 0; port < output->plane->port_count; port++)
-        if (output->plane->send_rings[port] && !(output->delayed >> port & 1))
-            total += output_send_for_others_on(output, port);
-    return total;
-}
-
-void output_send_frame(struct output *output, uint8_t port, struct rte_mbuf *frame)
-{
-    output_pad(frame, RTE_ETHER_MIN_LEN);
-    output_queue_frame(output, port, frame);
 }
 
 static void hand_off_buffer(struct output *output, uint32_t worker, struct packet *packet)
@@ -217,10 +221,20 @@ static bool has_room(void *context, uint32_t worker)
     return hand_off_has_room(&output->hand_offs[worker], ENGINE_BURST);
 }
 
-struct engine_driver output_driver(struct output *output)
+static bool report(void *context, enum report_kind kind, const struct packet *packet)
 {
-    return (struct engine_driver){
-        .send = framing_send, .hand_off = hand_off, .has_room = has_room, .context = output};
+    struct output *output = context;
+    return main_queue_add(&output->plane->main_queue, output->worker, kind, packet);
+}
+
+struct engine_driver output_driver(struct output *output, const struct plane *plane)
+{
+    return (struct engine_driver){.send = output_send,
+                                  .hand_off = hand_off,
+                                  .has_room = has_room,
+                                  .report = report,
+                                  .reports = plane->main_queue.kinds,
+                                  .context = output};
 }
 
 bool output_init(struct output *output, struct plane *plane, uint32_t worker, struct engine *engine,
@@ -228,29 +242,23 @@ bool output_init(struct output *output, struct plane *plane, uint32_t worker, st
 {
     output->plane = plane;
     output->worker = worker;
-    output->store = engine_store(engine);
+    output->driver = engine_driver(engine);
     output->link = engine_link_service(engine);
+    output->store = engine_store(engine);
     output->drops = engine_drops(engine);
     /* Workers share faces, so each numbers its fragments in a range of its own. */
     output->link->sequence = (uint64_t)worker << 56 | (rte_rand() >> 16);
-    output_set_delayed(output, 0);
     output->ip_id = (uint32_t)rte_rand();
-    for (uint32_t number = 0; number < plane->port_count; number++) {
-        const struct port *port = &plane->ports[number];
-        struct port_batch *batch = &output->ports[number];
-        batch->queue = -1;
-        for (int queue = 0; queue < port->send_queues; queue++)
-            if (plane_queue_owner(plane, number, (uint32_t)queue) == worker)
-                batch->queue = queue;
-        batch->in_kernel = batch->queue >= 0 && batch->queue < port->interface.ring_count;
-    }
+    for (uint32_t way = 0; way < WAY_COUNT; way++)
+        TAILQ_INIT(&output->ways[way].turns);
     for (uint32_t to = 0; to < plane->worker_count; to++)
         if (to != worker)
             output->hand_offs[to] = hand_off_sender_of(plane->hand_offs[worker][to]);
-    return backlog_init(output, error);
+    return send_queues_init(&output->backlog, plane->tables.faces.mask, BACKLOG_LIMITS,
+                            output->drops, error);
 }
 
 void output_destroy(struct output *output)
 {
-    backlog_destroy(output);
+    send_queues_destroy(&output->backlog);
 }

@@ -1,97 +1,140 @@
-/* One worker's way out: batches what its engine sends for ports, the socket thread and other
- * workers. What a port or the socket thread cannot take yet waits in the backlog. */
+/* One worker's ways out: batches of frames for each port and for the socket thread, and the rings
+ * to other workers. For the worker's own thread.
+ *
+ * From the first frame that a way refuses, whole packets wait in a queue for each face, and are cut
+ * into frames only in their turn. So a burst for one face delays the others by one turn, and Data
+ * for thousands of faces leaves as fast as the way allows. Only that backlog allocates memory. */
 #pragma once
 
-#include "dataplane/port/congestion.h"
-#include "dataplane/worker/backlog.h"
+#include <poll.h>
+
+#include "dataplane/face/send_queues.h"
+#include "dataplane/worker/plane.h"
 #include "dataplane/worker/zero_copy.h"
+
+#define BACKLOG_LIMITS ((struct send_queue_limits){.each = 8 * MIB, .all = 32 * MIB})
+
+/* One worker's share of the ports, or of the sockets: the start of a struct in port/ or socket/.
+ * Each hook is called once for a turn or a batch. The last four may be NULL. */
+struct worker_io {
+    /* Gives worker_receive a burst from each source, while output_has_room. Returns how much. */
+    size_t (*poll)(struct worker_io *io, uint64_t now);
+    /* Takes all the frames of one of its ways. Once that is full it calls output_note_full. */
+    void (*flush)(struct worker_io *io, uint32_t way);
+    /* For a way that was full: calls output_note_full if it still is. Returns the frames sent. */
+    size_t (*resume)(struct worker_io *io, uint32_t way, uint64_t now);
+
+    void (*idle)(struct worker_io *io, uint64_t now); /* after a turn without packets */
+    /* At the start, and after a port's halt or reset. Writes what to sleep on for each source, with
+     * -1 for one that cannot wake the worker, and returns how many. */
+    size_t (*follow)(struct worker_io *io, struct pollfd *waits);
+    void (*doze)(struct worker_io *io, bool dozing); /* before and after a sleep */
+    void (*close)(struct worker_io *io);             /* before it is freed */
+};
+
+struct way {
+    struct worker_io *io;     /* that serves it, and sets the next two */
+    struct rte_mempool *pool; /* for frames within their face's `room` */
+    bool zero_copy;           /* it can send large Data straight from the store */
+    uint16_t count;
+    struct rte_mbuf *frames[ENGINE_BURST];
+    struct send_turns turns; /* of the faces in the backlog */
+};
 
 struct output {
     struct plane *plane;
-    struct store *store;
+    const struct transport *run; /* whose sender the engine has; NULL to have output_send choose */
+    struct engine_driver *driver;
     struct link_service *link;
+    struct store *store;
     struct drop_counts *drops;
     uint32_t worker;
-    uint32_t ports_waiting;   /* a bit for each with frames */
-    uint64_t workers_waiting; /* the same for hand-offs */
-    uint64_t workers_crowded; /* those whose ring was last seen nearly full */
-    uint8_t direct;           /* FRAMING_ETHER, or no framing at all while watched or delayed */
-    bool watched;             /* it shows its frames to the plane's captures */
-    uint32_t delayed;         /* a bit for each way whose packets go through the backlog */
-    uint32_t ports_unchecked; /* and for each port with `unchecked` frames */
-    uint32_t ip_id;           /* of the last datagram */
-    uint32_t datagram_count;
-    struct port_congestion congestion;
+    uint32_t ip_id; /* of the last datagram */
+    bool watched;   /* it shows its frames to the plane's captures */
 
-    struct port_batch {
-        int queue; /* -1 where the worker has none */
-        uint16_t count;
-        bool in_kernel;     /* the queue is an af_packet ring */
-        uint32_t unchecked; /* frames put there since output_port_lags */
-        struct rte_mbuf *frames[ENGINE_BURST];
-        uint64_t refused_since; /* by the kernel, without a break; else 0 */
-    } ports[PORT_LIMIT];
-    struct datagram datagrams[ENGINE_BURST];
+    /* A bit for each way. */
+    uint32_t waiting;   /* it has frames */
+    uint32_t delayed;   /* its packets go through the backlog */
+    uint32_t full;      /* it can take no more just now */
+    uint32_t marks_due; /* its next packet gets a CongestionMark */
+    /* A bit for each worker. */
+    uint64_t workers_waiting; /* it has hand-offs that it cannot see yet */
+    uint64_t workers_crowded; /* its ring was last seen nearly full */
+
+    struct way ways[WAY_COUNT];
     struct hand_off_sender hand_offs[WORKER_LIMIT];
     struct zero_copy zero_copy;
-    struct backlog backlog;
+    struct send_queues backlog;
 };
 
 /* For engine_options. */
-struct engine_driver output_driver(struct output *output);
+struct engine_driver output_driver(struct output *output, const struct plane *plane);
 
 /* Takes a zeroed output. Destroy it even if this fails, before the engine and the ports' pools. */
 bool output_init(struct output *output, struct plane *plane, uint32_t worker, struct engine *engine,
                  struct error *error);
 void output_destroy(struct output *output);
 
-/* Sends all that is batched. */
+/* Sends all that is batched, or that of one way. */
 void output_flush(struct output *output);
-
-/* Sends what other workers left for this one's send queues; returns how much. */
-size_t output_send_for_others(struct output *output);
+void output_flush_way(struct output *output, uint32_t way);
 
 /* Whether every other worker has room for a burst. Receiving waits for that, so that a worker that
  * falls behind fills the port's queue, and costs no work on packets that would be dropped. */
 bool output_has_room(struct output *output);
 
-/* For an idle moment, while there are `ports_unchecked`. */
-void output_check_ports(struct output *output);
+/* Has later packets for a way wait in the backlog. */
+void output_note_full(struct output *output, uint32_t way);
 
-/* One comparison with `direct` keeps both cases off the usual packet's path. */
-static inline void output_set_delayed(struct output *output, uint32_t ways)
-{
-    output->delayed = ways;
-    output->direct = output->watched || ways ? UINT8_MAX : FRAMING_ETHER;
-}
+/* Sends up to a few bursts on each `delayed` way that has room again, and returns how much. */
+size_t output_send_backlog(struct output *output, uint64_t now);
+
+/* Frees buffers, and counts them. */
+void output_drop(struct output *output, enum drop reason, struct rte_mbuf **buffers, size_t count);
 
 static inline void output_watch(struct output *output, bool watched)
 {
-    if (LIKELY(watched == output->watched))
-        return;
     output->watched = watched;
-    output_set_delayed(output, output->delayed);
+    if (UNLIKELY(watched))
+        output->run = NULL;
 }
 
-/* Takes a whole frame for a port. */
-void output_send_frame(struct output *output, uint8_t port, struct rte_mbuf *frame);
+static inline void output_set_marks_due(struct output *output, uint32_t ways)
+{
+    output->marks_due = ways;
+    output->run = NULL;
+}
 
-/* The rest is for framing.c and backlog.c. */
+/* The rest is for transports. */
 
-void output_drop(struct output *output, enum drop reason, struct rte_mbuf **buffers, size_t count);
+/* The engine's `send` at first. It takes any packet. Where that needs no mark, capture or wait, it
+ * gives the engine the sender of the packet's transport, for the run of packets that follows. */
+void output_send(void *output, const struct outgoing *outgoing);
 
-/* Gives frames to a port, or to the worker that sends for it. Returns how many were taken. */
-unsigned output_offer(struct output *output, uint32_t port, struct rte_mbuf **frames,
-                      uint16_t count);
-size_t output_send_for_others_on(struct output *output, uint32_t port);
+/* A sender starts with this. If the run has ended, it has passed the packet to output_send. */
+static ALWAYS_INLINE bool output_continues_run(struct output *output,
+                                               const struct outgoing *outgoing)
+{
+    const struct face *face = outgoing->face;
+    if (LIKELY(face->transport == output->run && !READ_ONCE(face->mark_due)))
+        return true;
+    output_send(output, outgoing);
+    return false;
+}
 
-/* Whether frames still stand in an af_packet ring, or too many before the socket thread. */
-bool output_port_lags(struct output *output, uint32_t port);
-bool output_sockets_lag(const struct output *output);
+/* The `send` and `send_frame` of a transport that adds no header. The face's id goes along in the
+ * buffer's `hash.usr`. */
+void output_send_bare(void *output, const struct outgoing *outgoing);
+void output_send_bare_frame(struct output *output, const struct face *face, struct rte_mbuf *frame,
+                            size_t room);
 
-void output_flush_port(struct output *output, uint32_t port);
-void output_flush_datagrams(struct output *output);
+/* Shows a finished frame to the captures, if the output is `watched`. */
+void output_capture(const struct output *output, const struct face *face,
+                    const struct rte_mbuf *frame);
 
+void output_send_fragments(struct output *output, const struct outgoing *outgoing);
+
+/* NULL, and counted, when the pool is empty. */
 static inline struct rte_mbuf *output_new_buffer(struct output *output, struct rte_mempool *pool)
 {
     struct rte_mbuf *buffer = rte_pktmbuf_alloc(pool);
@@ -100,30 +143,86 @@ static inline struct rte_mbuf *output_new_buffer(struct output *output, struct r
     return buffer;
 }
 
-/* NICs do this themselves but virtual links do not, and NFD drops a short frame. */
-static ALWAYS_INLINE void output_pad(struct rte_mbuf *frame, uint32_t least)
+static ALWAYS_INLINE struct rte_mempool *output_pool(const struct output *output,
+                                                     const struct face *face, bool within_room)
 {
-    if (LIKELY(frame->pkt_len >= least))
-        return;
-    uint16_t missing = (uint16_t)(least - frame->pkt_len);
-    char *padding = rte_pktmbuf_append(frame, missing);
-    if (LIKELY(padding))
-        memset(padding, 0, missing);
+    return within_room ? output->ways[face->way].pool : output->plane->large;
 }
 
-static ALWAYS_INLINE void output_queue_frame(struct output *output, uint8_t port,
-                                             struct rte_mbuf *frame)
+/* Takes the spent packet's buffer, if it can hold `size` bytes from `offset` on. */
+static ALWAYS_INLINE struct rte_mbuf *output_reuse(struct packet *spent, ptrdiff_t offset,
+                                                   size_t size)
 {
-    struct port_batch *batch = &output->ports[port];
-    if (UNLIKELY(batch->count == ENGINE_BURST))
-        output_flush_port(output, port);
-    batch->frames[batch->count++] = frame;
-    output->ports_waiting |= 1U << port;
+    struct rte_mbuf *buffer = spent->buffer;
+    if (UNLIKELY(offset < 0 || (size_t)offset + size > buffer->buf_len))
+        return NULL;
+    spent->buffer = NULL;
+    buffer->data_off = (uint16_t)offset;
+    /* Some drivers receive into borrowed bytes, which are given back only if this flag stays. */
+    buffer->ol_flags &= RTE_MBUF_F_EXTERNAL;
+    return buffer;
 }
 
-static ALWAYS_INLINE void output_queue_datagram(struct output *output, struct datagram datagram)
+/* Puts a packet and its link header in a buffer, after the face's `header_size` bytes. `room` is
+ * the face's, or SIZE_MAX. NULL if the packet was dropped, or has gone in fragments. */
+static ALWAYS_INLINE struct rte_mbuf *
+output_make_frame(struct output *output, const struct outgoing *outgoing, size_t room)
 {
-    if (output->datagram_count == ENGINE_BURST)
-        output_flush_datagrams(output);
-    output->datagrams[output->datagram_count++] = datagram;
+    const struct face *face = outgoing->face;
+    size_t size = outgoing->size, link_size = link_header_size(outgoing->header, size);
+    if (UNLIKELY(link_size + size > face->mtu)) {
+        output_send_fragments(output, outgoing);
+        return NULL;
+    }
+    bool fits = link_size + size <= room;
+    size_t header_size = face->header_size, head = header_size + link_size;
+
+    struct rte_mbuf *tail = NULL;
+    if (UNLIKELY(size >= ZERO_COPY_FROM) && outgoing->stored && fits &&
+        output->ways[face->way].zero_copy)
+        tail = zero_copy_attach(&output->zero_copy, output->store, outgoing->stored,
+                                output_pool(output, face, fits));
+    size_t first_size = head + (tail ? ZERO_COPY_AFTER : size);
+
+    /* A forwarded packet stays where it is, and gets new headers in front. */
+    const struct rte_mbuf *spent = outgoing->spent ? outgoing->spent->buffer : NULL;
+    bool in_place = spent && buffer_holds(spent, outgoing->wire);
+    struct rte_mbuf *frame = NULL;
+    if (LIKELY(spent)) {
+        ptrdiff_t offset = in_place
+                               ? outgoing->wire - (const uint8_t *)spent->buf_addr - (ptrdiff_t)head
+                               : RTE_PKTMBUF_HEADROOM;
+        frame = output_reuse(outgoing->spent, offset, first_size);
+    }
+    if (UNLIKELY(!frame)) {
+        in_place = false;
+        frame = output_new_buffer(output, output_pool(output, face, fits));
+        if (!frame) {
+            rte_pktmbuf_free(tail);
+            return NULL;
+        }
+    }
+    uint8_t *out = buffer_bytes(frame) + header_size;
+    if (link_size)
+        out = link_write_header(out, outgoing->header, size);
+    buffer_set_size(frame, first_size);
+    if (UNLIKELY(tail)) {
+        memcpy(out, outgoing->wire, ZERO_COPY_AFTER);
+        rte_pktmbuf_adj(tail, ZERO_COPY_AFTER);
+        rte_pktmbuf_chain(frame, tail);
+    } else if (!in_place) {
+        memcpy(out, outgoing->wire, size);
+    }
+    return frame;
+}
+
+/* Takes a finished frame. */
+static ALWAYS_INLINE void output_queue(struct output *output, uint32_t number,
+                                       struct rte_mbuf *frame)
+{
+    struct way *way = &output->ways[number];
+    if (UNLIKELY(way->count == ENGINE_BURST))
+        output_flush_way(output, number);
+    way->frames[way->count++] = frame;
+    output->waiting |= 1U << number;
 }

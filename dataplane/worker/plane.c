@@ -51,14 +51,6 @@ static bool make_rings(struct plane *plane)
             made &= plane->hand_offs[from][to] != NULL;
         }
     }
-    for (uint32_t port = 0; port < plane->port_count; port++) {
-        if (plane->ports[port].send_queues == workers)
-            continue;
-        bool one_sender = workers - plane->ports[port].send_queues == 1;
-        plane->send_rings[port] = plane_new_ring(sizeof(struct rte_mbuf *), SEND_RING_SIZE,
-                                                 one_sender ? RING_F_SP_ENQ : 0);
-        made &= plane->send_rings[port] != NULL;
-    }
     return made;
 }
 
@@ -73,8 +65,6 @@ bool plane_connect(struct plane *plane, struct error *error)
     for (uint32_t reader = 0; reader < readers; reader++)
         rte_rcu_qsbr_thread_register(plane->rcu, reader);
 
-    if (!requests_init(&plane->requests, error))
-        return false;
     bool made = doorbell_init(&plane->socket_bell, false);
     for (uint32_t worker = 0; made && worker < plane->worker_count; worker++)
         made = doorbell_init(&plane->worker_bells[worker], plane->busy_poll);
@@ -109,7 +99,6 @@ void plane_disconnect(struct plane *plane)
         free(plane->allow[place]);
     regions_release(&plane->hand_off_memory);
     doorbell_destroy(&plane->socket_bell);
-    requests_destroy(&plane->requests);
     rte_free(plane->rcu);
 }
 
@@ -173,13 +162,8 @@ struct face *plane_add_face(struct plane *plane, const struct face *face, struct
 
 bool plane_allows(const struct plane *plane, const struct face *face)
 {
-    if (face->remote.kind != ADDRESS_UDP && face->remote.kind != ADDRESS_TCP)
-        return true;
-    size_t first = face_is_stream(face)    ? ALLOW_STREAMS
-                   : face_is_on_port(face) ? ALLOW_PORTS
-                                           : ALLOW_UDP;
     struct in6_addr host = ip_of_socket(&face->remote.socket);
-    return plane_allows_host(plane, first + face->via, &host);
+    return plane_allows_host(plane, face->allow_place, &host);
 }
 
 static enum drop check_on_demand(const struct plane *plane, const struct face *wanted)
@@ -192,7 +176,7 @@ static enum drop check_on_demand(const struct plane *plane, const struct face *w
 struct face *plane_add_on_demand_locked(struct plane *plane, const struct face *wanted,
                                         enum drop *refusal)
 {
-    struct face *face = face_table_get(&plane->faces, face_table_find_same(&plane->faces, wanted));
+    struct face *face = face_table_find_same(&plane->faces, wanted);
     *refusal = face ? DROP_NONE : check_on_demand(plane, wanted);
     if (face || *refusal)
         return face;
@@ -211,6 +195,19 @@ struct face *plane_add_on_demand(struct plane *plane, const struct face *wanted,
     struct face *face = plane_add_on_demand_locked(plane, wanted, refusal);
     pthread_mutex_unlock(&plane->lock);
     return face;
+}
+
+void plane_doubt_face(struct plane *plane, struct face *face, uint64_t now)
+{
+    WRITE_ONCE(face->doubted_at, now);
+    if (face_change_state(&plane->tables.faces, face, FACE_UP, FACE_DOUBTFUL))
+        plane_wake_workers(plane);
+}
+
+void plane_note_connections(struct plane *plane)
+{
+    PUBLISH(plane->connections_changed, true);
+    doorbell_ring(&plane->main_queue.bell);
 }
 
 void plane_wake_workers(struct plane *plane)

@@ -6,22 +6,22 @@
 #include <rte_rcu_qsbr.h>
 #include <rte_ring.h>
 
+#include "dataplane/dpdk/buffers.h"
 #include "dataplane/engine/engine.h"
 #include "dataplane/face/allow_list.h"
 #include "dataplane/face/capture.h"
 #include "dataplane/face/face_table.h"
-#include "dataplane/port/port.h"
-#include "dataplane/router/requests.h"
 #include "dataplane/worker/doorbell.h"
 #include "dataplane/worker/hand_off.h"
+#include "dataplane/worker/main_queue.h"
 
 enum { SOCKET_RING_SIZE = 2048, SEND_RING_SIZE = 2048 };
 
-/* Where the allow lists of each kind start, which are then by a link's `via`. */
+/* Where the allow lists of each kind start, which are then by number. Place 0 has none. */
 enum {
-    ALLOW_UDP = 0,
-    ALLOW_STREAMS = 64,
-    ALLOW_PORTS = 128,
+    ALLOW_UDP = 1,
+    ALLOW_STREAMS = ALLOW_UDP + 64,
+    ALLOW_PORTS = ALLOW_STREAMS + 64,
     ALLOW_METRICS = ALLOW_PORTS + PORT_LIMIT,
     ALLOW_PLACES,
 };
@@ -43,8 +43,12 @@ struct plane {
 
     struct captures captures;
 
-    struct port ports[PORT_LIMIT];
+    /* The transports' own state, which this folder never looks into. */
+    struct port *ports;
     uint32_t port_count;
+    struct memif_server *memif_servers[PORT_LIMIT]; /* by port, or NULL */
+    struct udp_sockets *udp_sockets;
+    struct streams *streams;
     /* By port: frames from workers that have no send queue there, for the owner of queue 0. */
     struct rte_ring *send_rings[PORT_LIMIT];
     struct slow_path *slow_path; /* NULL without ports */
@@ -58,27 +62,15 @@ struct plane {
     struct hand_off_ring *hand_offs[WORKER_LIMIT][WORKER_LIMIT]; /* [from][to] */
     struct regions hand_off_memory;
     struct doorbell worker_bells[WORKER_LIMIT], socket_bell;
-    struct requests requests;
+    struct main_queue main_queue;
+    bool connections_changed;               /* see plane_note_connections */
     struct allow_list *allow[ALLOW_PLACES]; /* replaced under the lock, and retired */
 
     struct rte_rcu_qsbr *rcu; /* readers are the workers by number, then the socket thread */
-    pthread_mutex_t lock;     /* held by whoever changes the links or `retired` */
+    pthread_mutex_t lock;     /* held by whoever changes the faces or `retired` */
     struct retired retired;
     uint64_t grace_token;
 };
-
-/* The worker that polls a port's queue, and owns the send queue of the same number. */
-static inline uint32_t plane_queue_owner(const struct plane *plane, uint32_t port, uint32_t queue)
-{
-    return (port + queue) % plane->worker_count;
-}
-
-/* Whether a port sends large stored Data without a copy. */
-static inline bool plane_port_lends(const struct plane *plane, uint32_t port)
-{
-    return plane->ports[port].chains &&
-           (plane->ports[port].device.software || plane->store_in_heap);
-}
 
 /* The buffers to allow for in hand-off rings, and the other rings' own bytes in DPDK's memory. */
 uint32_t plane_hand_off_capacity(uint32_t workers);
@@ -128,5 +120,11 @@ struct face *plane_add_on_demand(struct plane *plane, const struct face *wanted,
 /* The same for one who holds the lock. */
 struct face *plane_add_on_demand_locked(struct plane *plane, const struct face *wanted,
                                         enum drop *refusal);
+
+/* Notes a sign that a face's remote cannot be reached. */
+void plane_doubt_face(struct plane *plane, struct face *face, uint64_t now);
+
+/* Has the control thread look at each face's `connection`. Not for workers. */
+void plane_note_connections(struct plane *plane);
 
 void plane_wake_workers(struct plane *plane);

@@ -1,10 +1,12 @@
-/* A worker's start, rest and end. What it does in a turn is in worker_turn.c. */
+#include "dataplane/worker/worker.h"
+
 #include <sched.h>
+#include <semaphore.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "common/clock.h"
-#include "dataplane/worker/worker_state.h"
+#include "dataplane/dpdk/thread.h"
 
 /* An adaptive worker that has ports keeps polling for a while after the last packet. Then it sleeps
  * on af_packet's and memif's descriptors; other ports cannot wake it, so it naps for a share of its
@@ -15,6 +17,122 @@
 #define LONG_NAP (10 * MILLISECOND)      /* waking can cost a virtual machine 100 us */
 #define LONGEST_SLEEP (50 * MILLISECOND) /* only for expiries */
 
+struct worker {
+    struct plane *plane;
+    struct engine *engine;
+    uint32_t number;
+    uint64_t packets, busy;
+    struct worker_io *ios[WORKER_IO_LIMIT];
+    /* Buffers of packets that were handed off by value wait here to send the answers to those that
+     * come in by value, which saves a trip through the pool for each. */
+    unsigned spare_count;
+    struct rte_mbuf *spares[3 * ENGINE_BURST];
+    struct output output;
+    size_t source_count;
+    struct pollfd waits[1 + WORKER_IO_LIMIT * WORKER_SOURCE_LIMIT]; /* the doorbell, then those */
+    bool deaf;                                                      /* some source cannot wake it */
+
+    _Alignas(CACHE_LINE) void (*task)(struct engine *engine, void *context);
+    void *task_context;
+    sem_t task_done;
+    int core;
+    struct thread thread;
+};
+
+static void free_spares(struct worker *worker, unsigned keep)
+{
+    if (worker->spare_count <= keep)
+        return;
+    rte_pktmbuf_free_bulk(worker->spares + keep, worker->spare_count - keep);
+    worker->spare_count = keep;
+}
+
+static void finish_burst(struct worker *worker, const struct packet *packets, size_t count)
+{
+    unsigned spares = worker->spare_count;
+    for (size_t i = 0; i < count; i++) {
+        worker->spares[spares] = packets[i].buffer;
+        spares += packets[i].buffer != NULL; /* no branch: it would be a coin toss */
+    }
+    worker->spare_count = spares;
+    output_flush(&worker->output);
+    free_spares(worker, worker->plane->worker_count > 1 ? 2 * ENGINE_BURST : 0);
+}
+
+static COLD void capture_arrivals(const struct plane *plane, const struct packet *packets,
+                                  size_t count)
+{
+    for (const struct packet *packet = packets; packet < packets + count; packet++) {
+        const struct face *face = face_table_get(&plane->faces, packet->face);
+        if (!face)
+            continue;
+        const uint8_t *start = face->header_size ? buffer_bytes(packet->buffer) : packet->wire;
+        capture_frame(&plane->captures, face, CAPTURE_INCOMING,
+                      (struct cursor){start, packet->wire},
+                      cursor_over(packet->wire, packet->size));
+    }
+}
+
+void worker_receive(struct worker *worker, struct packet *packets, size_t count, uint64_t now)
+{
+    if (UNLIKELY(worker->output.watched))
+        capture_arrivals(worker->plane, packets, count);
+    engine_receive(worker->engine, packets, count, now);
+    finish_burst(worker, packets, count);
+}
+
+static size_t poll_hand_offs(struct worker *worker, uint32_t from, uint64_t now)
+{
+    struct packet packets[ENGINE_BURST];
+    struct hand_off_ring *ring = worker->plane->hand_offs[from][worker->number];
+    size_t count = hand_off_take(ring, packets, ENGINE_BURST);
+    if (!count)
+        return 0;
+    for (size_t i = 0; i < count && worker->spare_count; i++)
+        if (!packets[i].buffer)
+            packets[i].buffer = worker->spares[--worker->spare_count];
+    engine_accept(worker->engine, packets, count, now);
+    hand_off_release(ring);
+    finish_burst(worker, packets, count);
+    return count;
+}
+
+static void spend_idle_turn(struct worker *worker, uint64_t now)
+{
+    main_queue_idle(&worker->plane->main_queue, worker->number);
+    free_spares(worker, 0);
+    for (size_t i = 0; i < WORKER_IO_LIMIT; i++)
+        if (worker->ios[i]->idle)
+            worker->ios[i]->idle(worker->ios[i], now);
+}
+
+size_t worker_poll(struct worker *worker, uint64_t now)
+{
+    const struct plane *plane = worker->plane;
+    size_t count = 0;
+    output_watch(&worker->output, READ_ONCE(plane->captures.count));
+    for (uint32_t from = 0; from < plane->worker_count; from++)
+        if (from != worker->number)
+            count += poll_hand_offs(worker, from, now);
+    for (size_t i = 0; i < WORKER_IO_LIMIT; i++)
+        count += worker->ios[i]->poll(worker->ios[i], now);
+    COUNTER_ADD(worker->packets, count);
+    if (!count)
+        spend_idle_turn(worker, now);
+    if (UNLIKELY(worker->output.delayed))
+        count += output_send_backlog(&worker->output, now);
+    count += engine_advance(worker->engine, now);
+    void (*task)(struct engine *, void *) = READ_PUBLISHED(worker->task);
+    if (UNLIKELY(task)) {
+        task(worker->engine, worker->task_context);
+        WRITE_ONCE(worker->task, NULL);
+        sem_post(&worker->task_done);
+        count++;
+    }
+    output_flush(&worker->output);
+    return count;
+}
+
 static uint64_t nap_length(uint64_t idle)
 {
     return idle < WORKER_IDLE_AFTER ? MIN(idle / NAP_SHARE, SHORT_NAP) : LONG_NAP;
@@ -22,9 +140,9 @@ static uint64_t nap_length(uint64_t idle)
 
 static void set_dozing(struct worker *worker, bool dozing)
 {
-    for (uint32_t i = 0; i < worker->queue_count; i++)
-        if (worker->plane->ports[worker->queues[i].port].memif)
-            memif_server_doze(worker->plane->ports[worker->queues[i].port].memif, dozing);
+    for (size_t i = 0; i < WORKER_IO_LIMIT; i++)
+        if (worker->ios[i]->doze)
+            worker->ios[i]->doze(worker->ios[i], dozing);
 }
 
 static bool awaits_room(struct worker *worker)
@@ -35,7 +153,7 @@ static bool awaits_room(struct worker *worker)
 static void rest(struct worker *worker, uint64_t idle)
 {
     struct plane *plane = worker->plane;
-    if (idle < SPIN_FOR && (worker->queue_count || awaits_room(worker))) {
+    if (idle < SPIN_FOR && (worker->source_count || awaits_room(worker))) {
         sched_yield();
         return;
     }
@@ -48,7 +166,7 @@ static void rest(struct worker *worker, uint64_t idle)
          * link was lost is ready, with an error, until the control thread clears that. */
         bool nap = worker->deaf || awaits_room(worker);
         nap |= engine_awaits_room(worker->engine);
-        for (uint32_t i = 1; i <= worker->queue_count; i++) {
+        for (uint32_t i = 1; i <= worker->source_count; i++) {
             nap |= worker->waits[i].revents & POLLERR;
             worker->waits[i].revents = 0;
         }
@@ -56,7 +174,7 @@ static void rest(struct worker *worker, uint64_t idle)
         uint64_t length = nap ? nap_length(idle) : LONGEST_SLEEP;
         struct timespec timeout = clock_timespec(MIN(length, until_due));
         rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
-        ppoll(worker->waits, nap ? 1 : 1 + worker->queue_count, &timeout, NULL);
+        ppoll(worker->waits, nap ? 1 : 1 + worker->source_count, &timeout, NULL);
         rte_rcu_qsbr_thread_online(plane->rcu, worker->number);
     }
     doorbell_disarm(bell, worker->waits[0].revents);
@@ -83,20 +201,22 @@ static void run(void *context)
             last_active = now;
         }
     }
-    worker_free_spares(worker, 0);
+    free_spares(worker, 0);
     rte_rcu_qsbr_thread_offline(plane->rcu, worker->number);
 }
 
 static void find_waits(struct engine *engine, void *context)
 {
     struct worker *worker = context;
+    struct pollfd *waits = worker->waits + 1;
+    size_t count = 0;
+    for (size_t i = 0; i < WORKER_IO_LIMIT; i++)
+        if (worker->ios[i]->follow)
+            count += worker->ios[i]->follow(worker->ios[i], waits + count);
+    worker->source_count = count;
     worker->deaf = false;
-    for (uint32_t i = 0; i < worker->queue_count; i++) {
-        const struct port *port = &worker->plane->ports[worker->queues[i].port];
-        int fd = port_wakes_by(port, worker->queues[i].queue);
-        worker->waits[1 + i] = (struct pollfd){.fd = fd, .events = POLLIN};
-        worker->deaf |= fd < 0;
-    }
+    for (size_t i = 0; i < count; i++)
+        worker->deaf |= waits[i].fd < 0;
 }
 
 void worker_follow_ports(struct worker *worker)
@@ -104,56 +224,52 @@ void worker_follow_ports(struct worker *worker)
     worker_call(worker, find_waits, worker);
 }
 
-static bool assign_queues(struct worker *worker, struct error *error)
+static bool set_up(struct worker *worker, const struct worker_options *options, struct error *error)
 {
-    const struct plane *plane = worker->plane;
-    for (uint32_t port = 0; port < plane->port_count; port++) {
-        for (uint16_t queue = 0; queue < plane->ports[port].receive_queues; queue++) {
-            if (plane_queue_owner(plane, port, queue) != worker->number)
-                continue;
-            if (worker->queue_count == QUEUE_LIMIT)
-                return fail_input(error, "a worker can poll at most %d queues", QUEUE_LIMIT);
-            worker->queues[worker->queue_count].port = (uint8_t)port;
-            worker->queues[worker->queue_count++].queue = queue;
-        }
+    struct plane *plane = worker->plane;
+    struct engine_options engine = options->engine;
+    engine.tables = &plane->tables;
+    engine.worker = worker->number;
+    engine.driver = output_driver(&worker->output, plane);
+    worker->engine = plane->engines[worker->number] = engine_create(&engine, error);
+    if (!worker->engine)
+        return false;
+    if (!output_init(&worker->output, plane, worker->number, worker->engine, error))
+        return false;
+    for (size_t i = 0; i < WORKER_IO_LIMIT; i++) {
+        worker->ios[i] = options->ios[i](worker, &worker->output, error);
+        if (!worker->ios[i])
+            return false;
     }
-    worker_follow_ports(worker);
+    engine_warm(worker->engine);
     return true;
 }
 
-static struct worker *create(struct plane *plane, uint32_t number, int core,
-                             struct engine_options options, struct error *error)
+static struct worker *create(struct plane *plane, const struct worker_options *options,
+                             struct error *error)
 {
     struct worker *worker = allocated(aligned_alloc(CACHE_LINE, sizeof *worker), error);
     if (!worker)
         return NULL;
-    *worker = (struct worker){.plane = plane, .number = number, .core = core};
+    *worker = (struct worker){.plane = plane, .number = options->number, .core = options->core};
     sem_init(&worker->task_done, 0, 0);
-    options.tables = &plane->tables;
-    options.worker = number;
-    options.driver = output_driver(&worker->output);
-    worker->engine = plane->engines[number] = engine_create(&options, error);
-    if (worker->engine && assign_queues(worker, error) &&
-        input_init(&worker->input, plane, engine_drops(worker->engine), error) &&
-        output_init(&worker->output, plane, number, worker->engine, error)) {
-        engine_warm(worker->engine);
+    if (set_up(worker, options, error))
         return worker;
-    }
     worker_destroy(worker);
     return NULL;
 }
 
 /* Memory lands on the NUMA node of whoever touches it first, so a worker is built on its core. */
-struct worker *worker_create(struct plane *plane, uint32_t number, int core,
-                             struct engine_options options, struct error *error)
+struct worker *worker_create(struct plane *plane, const struct worker_options *options,
+                             struct error *error)
 {
     cpu_set_t before, own = {0};
     sched_getaffinity(0, sizeof before, &before);
-    if (core >= 0) {
-        CPU_SET(core, &own);
+    if (options->core >= 0) {
+        CPU_SET(options->core, &own);
         sched_setaffinity(0, sizeof own, &own);
     }
-    struct worker *worker = create(plane, number, core, options, error);
+    struct worker *worker = create(plane, options, error);
     sched_setaffinity(0, sizeof before, &before);
     return worker;
 }
@@ -175,7 +291,11 @@ void worker_destroy(struct worker *worker)
 {
     if (!worker)
         return;
-    input_destroy(&worker->input);
+    for (size_t i = 0; i < WORKER_IO_LIMIT && worker->ios[i]; i++) {
+        if (worker->ios[i]->close)
+            worker->ios[i]->close(worker->ios[i]);
+        free(worker->ios[i]);
+    }
     output_destroy(&worker->output);
     engine_destroy(worker->engine);
     sem_destroy(&worker->task_done);

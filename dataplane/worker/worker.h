@@ -1,18 +1,33 @@
-/* A poll-mode thread that drives one engine from port queues and rings. All calls are for the
- * control thread, except worker_poll. */
+/* A poll-mode thread that drives one engine from its sources and rings. All calls are for the
+ * control thread, except worker_poll and worker_receive. */
 #pragma once
 
-#include "dataplane/worker/plane.h"
+#include "dataplane/worker/output.h"
 
 /* An adaptive worker that has had no packet for this long takes its longest naps. */
 #define WORKER_IDLE_AFTER (1500 * MILLISECOND)
 
+enum { WORKER_SOURCE_LIMIT = 256 }; /* that the `follow` of one worker_io may give */
+
 struct worker;
 
-/* Makes the engine from `options`, whose tables, driver and number it fills itself. A `core` of -1
- * leaves it unpinned. */
-struct worker *worker_create(struct plane *plane, uint32_t number, int core,
-                             struct engine_options options, struct error *error);
+/* Makes a worker's share of some sources and ways out, for the worker to `free`. It fills in those
+ * ways of `output`. NULL on failure. */
+typedef struct worker_io *worker_io_create_fn(struct worker *worker, struct output *output,
+                                              struct error *error);
+
+enum { WORKER_IO_LIMIT = 2 };
+
+struct worker_options {
+    uint32_t number;
+    int core;                     /* -1 leaves it unpinned */
+    struct engine_options engine; /* whose tables, driver and number the worker fills itself */
+    worker_io_create_fn *ios[WORKER_IO_LIMIT];
+};
+
+/* Call worker_follow_ports before its first turn. */
+struct worker *worker_create(struct plane *plane, const struct worker_options *options,
+                             struct error *error);
 bool worker_start(struct worker *worker, struct error *error);
 
 /* Waits for it to end, after the plane is `stopping`. */
@@ -34,6 +49,9 @@ void worker_follow_ports(struct worker *worker);
 /* One turn of its loop, for a caller that drives a worker which was never started. Returns the
  * number of packets that it handled. */
 size_t worker_poll(struct worker *worker, uint64_t now);
+
+/* For a worker_io: takes packets as engine_receive does, and their buffers, and flushes. */
+void worker_receive(struct worker *worker, struct packet *packets, size_t count, uint64_t now);
 
 struct worker_load {
     int core;

@@ -5,7 +5,12 @@
 #include "dataplane/dpdk/buffers.h"
 #include "lookup/store.h"
 
-enum { ZERO_COPY_LIMIT = 1024 };
+enum {
+    ZERO_COPY_LIMIT = 1024, /* buffers that are out at once */
+    ZERO_COPY_FROM = 2048,  /* bytes; below this, copying is cheaper than a second buffer */
+    /* Copied all the same: ice and iavf call a first buffer of under 17 bytes invalid. */
+    ZERO_COPY_AFTER = 16,
+};
 
 struct zero_copy {
     uint32_t next, swept, out;

@@ -14,6 +14,7 @@ suites += {
       'engine/test_trust.c',
       'engine/test_worker_count.c',
       'worker/test_hand_off.c',
+      'worker/test_main_queue.c',
       'dpdk/test_buffers.c',
       'face/test_allow_list.c',
       'face/test_congestion.c',

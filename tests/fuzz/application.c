@@ -39,12 +39,13 @@ static bool hang_up(int fd)
 FUZZ_TARGET(stream)
 {
     const struct plane *plane = live_plane();
-    uint32_t faces = plane->tables.face_count, buffers = rte_mempool_in_use_count(plane->large);
+    uint32_t faces = plane->tables.faces.count, buffers = rte_mempool_in_use_count(plane->large);
     int fd = dial();
     for (struct cursor script = cursor_over(bytes, size); cursor_left(script);)
         say(fd, fuzz_piece(&script));
     bool answered = hang_up(fd);
-    promise(plane->tables.face_count == faces && rte_mempool_in_use_count(plane->large) == buffers);
+    promise(plane->tables.faces.count == faces &&
+            rte_mempool_in_use_count(plane->large) == buffers);
     return answered;
 }
 
@@ -81,7 +82,9 @@ FUZZ_TARGET(nfd)
     for (struct cursor script = cursor_over(bytes, size); cursor_left(script);) {
         struct cursor path = fuzz_piece(&script);
         command(fd, path, fuzz_piece(&script));
-        event_base_loop(base, EVLOOP_NONBLOCK);
+        router_take_reports(router);
+        while (nfd_serve(nfd))
+            continue;
         live_router_turn();
     }
     bool answered = hang_up(fd);

@@ -58,6 +58,13 @@ static void hand_off(void *context, uint32_t worker, struct packet *packet)
     copy->buffer = copy->wire = fuzz_copy(packet->wire, packet->size);
 }
 
+static bool report(void *context, enum report_kind kind, const struct packet *data)
+{
+    promise(data->content_size <= PEER_MESSAGE_LIMIT);
+    promise(data->content_at + data->content_size <= data->size);
+    return true;
+}
+
 static void follow_hand_offs(void)
 {
     for (size_t i = 0; i < handed_count; i++) {
@@ -86,7 +93,7 @@ static void add_faces_and_routes(void)
     struct error error;
     for (uint32_t id = 1; id < FACE_END; id++) {
         router.faces[id].flags = flags[id];
-        promise(tables_add_face(&router.tables, &router.faces[id], &error));
+        promise(face_slots_add(&router.tables.faces, &router.faces[id], &error));
     }
     for (size_t i = 0; i < COUNT_OF(routes); i++) {
         struct name prefix = {(const uint8_t *)routes[i].prefix, strlen(routes[i].prefix)};
@@ -120,13 +127,15 @@ struct engines *engines_start(const struct strategy_choice *strategy)
     add_faces_and_routes();
     for (uint32_t worker = 0; worker < ENGINES; worker++) {
         struct engine_options options = {.tables = &router.tables,
-                                         .driver = {.send = check_sent, .hand_off = hand_off},
+                                         .driver = {.send = check_sent,
+                                                    .hand_off = hand_off,
+                                                    .report = report,
+                                                    .reports = 1U << REPORT_PEER_MESSAGE},
                                          .worker = worker,
                                          .cache = {2, false},
                                          .eviction = strategy_eviction(strategy),
                                          .pit = 8,
                                          .reassembly = 8,
-                                         .messages = 4,
                                          .memory = &guarded};
         promise(router.engines[worker] = engine_create(&options, &error));
     }

@@ -1,7 +1,8 @@
 #include "tests/fuzz/live_router.h"
 
+#include <sys/epoll.h>
+
 #include "common/clock.h"
-#include "dataplane/socket/stream_state.h"
 #include "tests/fuzz/target.h"
 
 static struct arena arena;
@@ -45,7 +46,7 @@ struct router *live_router(void)
 
 struct plane *live_plane(void)
 {
-    return sockets_streams(router_sockets(live_router()))->plane;
+    return sockets_plane(router_sockets(live_router()));
 }
 
 static size_t send_on_streams(struct streams *streams, struct rte_ring *ring)
@@ -60,11 +61,12 @@ static size_t send_on_streams(struct streams *streams, struct rte_ring *ring)
 
 void live_router_turn(void)
 {
-    struct streams *streams = sockets_streams(router_sockets(router));
+    struct streams *streams = live_plane()->streams;
     for (size_t work = 1, turns = 0; work && turns < 1000; turns++) {
         struct epoll_event events[ENGINE_BURST];
         work = 0;
-        for (int i = epoll_wait(streams->epoll, events, ENGINE_BURST, 0); i > 0; i--)
+        for (int i = epoll_wait(sockets_epoll(router_sockets(router)), events, ENGINE_BURST, 0);
+             i > 0; i--)
             if (events[i - 1].data.u64 > SOCKET_LIMIT && ++work)
                 streams_handle(streams, events[i - 1].data.ptr, events[i - 1].events);
         streams_work(streams, clock_now());

@@ -50,8 +50,10 @@ FUZZ_TARGET(nfd_command)
     struct nfd *nfd = nfd_create(router, base, &error);
     promise(from && nfd);
     interest.face = from->id;
-    promise(requests_add(router_requests(router), &interest));
-    event_base_loop(base, EVLOOP_NONBLOCK);
+    promise(main_queue_add(&live_plane()->main_queue, 0, REPORT_REQUEST, &interest));
+    promise(router_take_reports(router));
+    while (nfd_serve(nfd))
+        continue;
     nfd_destroy(nfd);
     event_base_free(base);
     bool answered = take_answer(router);

@@ -26,7 +26,7 @@ FUZZ_TARGET(engine)
         uint64_t step = fuzz_number(&script, 1), wait = fuzz_number(&script, 1);
         struct face *face = &router->faces[MIN(MAX(step % 8, 1), FACE_END - 1)];
         if (step & 32)
-            tables_set_face_state(&router->tables, face, (face->state + 1) % (FACE_DOWN + 1));
+            face_set_state(&router->tables.faces, face, (face->state + 1) % (FACE_DOWN + 1));
         engines_pass(wait * wait * MILLISECOND);
         struct cursor frame = fuzz_piece(&script);
         engines_receive(step / 16 % ENGINES, face->id, frame.at, cursor_left(frame));

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "dataplane/dpdk/device.h"
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/face/address.h"
 #include "dataplane/face/reassembly.h"
 

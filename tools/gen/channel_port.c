@@ -164,7 +164,8 @@ static const struct channel_driver driver = {receive, add,           flush,     
 static bool join(struct port *port, const struct channel_options *options, struct error *error)
 {
     static const struct rte_ether_addr ndn_group = {{0x01, 0x00, 0x5e, 0x00, 0x17, 0xaa}};
-    const struct rte_ether_addr *remote = options->remote.kind ? &options->remote.mac : &ndn_group;
+    const struct rte_ether_addr *remote =
+        options->remote.kind ? address_mac(&options->remote) : &ndn_group;
     return port_join_vlan(port, (uint16_t)options->vlan, error) &&
            (!rte_is_multicast_ether_addr(remote) || port_join_group(port, remote, error));
 }
@@ -175,7 +176,7 @@ struct channel *channel_open_port(const struct channel_options *options,
     struct channel *channel = channel_create(sizeof(struct port_channel), &driver, error);
     struct port_channel *own = (struct port_channel *)channel;
     struct port_options wanted = {.device = device,
-                                  .mac = options->mac.kind ? &options->mac.mac : NULL,
+                                  .mac = options->mac.kind ? address_mac(&options->mac) : NULL,
                                   .queues = 1,
                                   .buffers = CHANNEL_PORT_BUFFERS};
     if (!channel || !port_open(&own->port, &wanted, error) || !join(&own->port, options, error)) {
@@ -188,8 +189,9 @@ struct channel *channel_open_port(const struct channel_options *options,
                  device->name);
     own->vlan = options->remote.kind ? (int)options->vlan : -1;
     channel->mtu = device->mtu;
-    channel->local = (struct address){ADDRESS_ETHER, .mac = own->port.mac};
-    channel->remote.header_size = ethernet_write_header(
-        channel->remote.header, &options->remote.mac, &own->port.mac, (uint16_t)options->vlan);
+    channel->local = address_of_mac(own->port.mac);
+    channel->remote.header_size =
+        ethernet_write_header(channel->remote.header, address_mac(&options->remote), &own->port.mac,
+                              (uint16_t)options->vlan);
     return channel;
 }

@@ -105,8 +105,8 @@ static void attach(struct roaming *roaming, size_t at, uint64_t now)
         roaming->peer.remote = router->socket;
         roaming->source = source_towards(router);
     } else {
-        roaming->peer.header_size = ethernet_write_header(roaming->peer.header, &router->mac,
-                                                          &roaming->channel->local.mac, 0);
+        roaming->peer.header_size = ethernet_write_header(roaming->peer.header, address_mac(router),
+                                                          address_mac(&roaming->channel->local), 0);
     }
     roaming->moves += roaming->was_ever_routed;
     roaming->arrived_at = now;

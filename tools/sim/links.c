@@ -86,8 +86,8 @@ void link_change(struct sim_link *link, bool fails)
     link->epoch += fails;
     for (int end = 0; end < 2; end++) {
         struct sim_port *port = link->ports[end];
-        tables_set_face_state(&port->router->tables, &port->face,
-                              link->outages ? FACE_DOWN : FACE_UP);
+        face_set_state(&port->router->tables.faces, &port->face,
+                       link->outages ? FACE_DOWN : FACE_UP);
         if (fails && port->starts) {
             port->busy_until = 0;
             memset(port->starts, 0, link->properties.queue * sizeof *port->starts);

@@ -102,12 +102,15 @@ static void send_letter(void *context, const struct letter *letter)
     engine_send_letter(agent->router->engine, letter);
 }
 
-static void wake(void *context)
+bool mobile_post(struct sim *sim, struct sim_router *router, const struct packet *interest)
 {
-    struct mobility_agent *agent = context;
+    struct mobility_agent *agent = &sim->mobile->agents[router - sim->routers];
+    if (!mobility_post(agent->mobility, interest))
+        return false;
     if (!agent->woken)
         sim_schedule(agent->sim, agent->sim->events.now, &agent->wake);
     agent->woken = true;
+    return true;
 }
 
 static void listen_now(struct sim *sim, struct event *event)
@@ -131,7 +134,6 @@ bool mobile_restart(struct sim *sim, struct sim_router *router)
                                        .letters = MIN(2 * sim->mobile->device_count + 8, 1024),
                                        .find_key = find_key,
                                        .send = send_letter,
-                                       .wake = wake,
                                        .context = agent};
     tlv_write_fixed(options.secret, random_mix(sim->events.now) + (uint64_t)(router - sim->routers),
                     8);
@@ -510,7 +512,7 @@ static struct dock *dock_at(struct sim *sim, struct mobile_device *device)
     if (dock || !(dock = sim_alloc(sim, sizeof *dock)))
         return dock;
     *dock = (struct dock){{.kind = PORT_MOBILE, .router = router}, device, device->docks};
-    if (!tables_add_face(&router->tables, &dock->port.face, sim->error))
+    if (!face_slots_add(&router->tables.faces, &dock->port.face, sim->error))
         sim_fail(sim);
     return device->docks = dock;
 }

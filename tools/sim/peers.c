@@ -22,6 +22,7 @@ bool peers_restart(struct sim *sim, struct sim_router *router)
     struct exchange_options options = {.id = (uint32_t)(router - sim->routers) + 1,
                                        .tables = &router->tables,
                                        .engines = &router->engine,
+                                       .messages = 1,
                                        .send = send_message,
                                        .context = router};
     return !peers_are_needed(sim) || (router->exchange = exchange_create(&options, sim->error));

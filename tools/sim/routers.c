@@ -35,6 +35,14 @@ static void send_on_link(struct sim *sim, struct sim_port *port, struct frame *f
     port->router->control_bytes += control;
 }
 
+static bool report(void *context, enum report_kind kind, const struct packet *packet)
+{
+    struct sim *sim = context;
+    if (kind == REPORT_UPDATE)
+        return mobile_post(sim, sim->receiver, packet);
+    return exchange_post(sim->receiver->exchange, packet);
+}
+
 static void send_frame(void *context, const struct outgoing *outgoing)
 {
     static void (*const arrivals[])(struct sim *,
@@ -111,6 +119,7 @@ void router_receive(struct sim *sim, struct event *event)
         packet.wire = frame->wire, packet.size = frame->size, packet.face = frame->to->face.id;
         packet.buffer = NULL, packet.sender = 0;
         sim->cause = frame->provenance;
+        sim->receiver = router;
         engine_receive(router->engine, &packet, 1, sim->events.now);
         if (UNLIKELY(frame->provenance.message))
             peers_listen(sim, router);
@@ -209,12 +218,15 @@ bool router_restart(struct sim *sim, struct sim_router *router)
     engine_destroy(router->engine);
     struct engine_options options = {
         .tables = &router->tables,
-        .driver = {.send = send_frame, .context = sim},
+        .driver = {.send = send_frame,
+                   .report = report,
+                   .reports =
+                       (unsigned)peers_are_needed(sim) << REPORT_PEER_MESSAGE | 1U << REPORT_UPDATE,
+                   .context = sim},
         .cache = cache,
         .eviction = wanted_eviction(sim, router),
         .pit = pit_places(sim),
         .reassembly = 1,
-        .messages = peers_are_needed(sim),
         .seed = random_mix(variant_random(&sim->variant, STREAM_ROUTERS).state + node),
         .memory = &sim->memory->source,
     };
@@ -228,7 +240,7 @@ static bool add_port(struct sim *sim, struct sim_router *router, struct sim_port
     port->kind = kind;
     port->router = router;
     port->face.flags = kind == PORT_LINK ? FACE_PEER : 0;
-    return tables_add_face(&router->tables, &port->face, sim->error);
+    return face_slots_add(&router->tables.faces, &port->face, sim->error);
 }
 
 static bool create_router(struct sim *sim, uint32_t index)

@@ -118,7 +118,8 @@ struct sim {
     struct demand *demand;
     struct table_memory *memory;
     struct event *spare_frames[FRAME_POOLS];
-    struct provenance cause; /* of the packet that an engine has in hand */
+    struct provenance cause;     /* of the packet that an engine has in hand */
+    struct sim_router *receiver; /* of the frame at hand */
     struct random loss;
     uint64_t timeout, longest_round_trip; /* the latter to an origin, on an idle network */
     bool links_are_ideal;                 /* none has a bandwidth or loses packets */
@@ -231,6 +232,9 @@ void mobile_destroy(struct sim *sim);
 
 /* Gives a router that has a new engine a new mobility agent. */
 bool mobile_restart(struct sim *sim, struct sim_router *router);
+
+/* Gives an Update to the router's agent, which hears it once the engine has returned. */
+bool mobile_post(struct sim *sim, struct sim_router *router, const struct packet *interest);
 
 /* The `arrive` of a frame for a device. */
 void mobile_receive(struct sim *sim, struct event *event);

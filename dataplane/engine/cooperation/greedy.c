@@ -117,21 +117,16 @@ struct next_hops greedy_routes(struct engine *engine, const struct packet *inter
 static COLD enum drop post(struct engine *engine, struct mobile_routes *routes,
                            const struct packet *interest, const struct face *face)
 {
-    struct letterbox *box = &routes->boxes[engine->worker];
+    if (!routes || !driver_takes(engine, REPORT_UPDATE))
+        return DROP_UPDATE_UNKNOWN;
     if (interest->size > UPDATE_SIZE_LIMIT)
         return DROP_UPDATE_MALFORMED;
-    if ((!(face->flags & FACE_PEER) &&
-         !rate_allows(&box->due[face->id & engine->face_mask], routes->face_rate, engine->now)) ||
-        box->added - READ_PUBLISHED(box->taken) == routes->room)
+    uint64_t *due = &routes->due[engine->worker * (engine->face_mask + 1UL)];
+    if (!(face->flags & FACE_PEER) &&
+        !rate_allows(&due[face->id & engine->face_mask], routes->face_rate, engine->now))
         return DROP_UPDATE_RATE;
-    struct letter *letter = &box->letters[box->added % routes->room];
-    letter->face = face->id;
-    letter->size = interest->size;
-    letter->header = (struct link_header){.token_size = interest->link.token_size};
-    token_copy(letter->header.token, interest->link.token, interest->link.token_size);
-    memcpy(letter->wire, interest->wire, interest->size);
-    PUBLISH(box->added, box->added + 1);
-    routes->wake(routes->context);
+    if (!engine->driver.report(engine->driver.context, REPORT_UPDATE, interest))
+        return DROP_UPDATE_RATE;
     return DROP_NONE;
 }
 
@@ -143,8 +138,7 @@ bool greedy_take_update(struct engine *engine, const struct packet *interest,
                !mobile_is_update(
                    name, mobile_id(name, engine->request.compiled_policy->greedy_table->prefix))))
         return false;
-    struct mobile_routes *routes = engine->tables->mobile_routes;
-    enum drop refusal = routes ? post(engine, routes, interest, face) : DROP_UPDATE_UNKNOWN;
+    enum drop refusal = post(engine, engine->tables->mobile_routes, interest, face);
     if (refusal)
         drop(engine, refusal);
     return true;

@@ -7,30 +7,13 @@ static const char message_name[] = "\010\010localhop\010\005cairn\010\006digest"
 
 void messages_receive(struct engine *engine, const struct packet *data)
 {
-    struct inbox *inbox = &engine->inbox;
     COUNTER_ADD(engine->counters.cooperation_control_bytes_in, data->size);
-    if (data->content_size > PEER_MESSAGE_LIMIT) {
+    if (data->content_size > PEER_MESSAGE_LIMIT)
         drop(engine, DROP_DIGEST_OVERSIZE);
-    } else if (inbox->added - READ_PUBLISHED(inbox->taken) == inbox->room) {
-        drop(engine, inbox->room ? DROP_DIGEST_QUEUE_FULL : DROP_DIGEST_FORGED);
-    } else {
-        struct peer_message *message = &inbox->messages[inbox->added % inbox->room];
-        message->face = data->face;
-        message->size = data->content_size;
-        memcpy(message->bytes, data->wire + data->content_at, data->content_size);
-        PUBLISH(inbox->added, inbox->added + 1);
-    }
-}
-
-bool engine_take_message(struct engine *engine, struct peer_message *message)
-{
-    struct inbox *inbox = &engine->inbox;
-    if (READ_PUBLISHED(inbox->added) == inbox->taken)
-        return false;
-    const struct peer_message *next = &inbox->messages[inbox->taken % inbox->room];
-    memcpy(message, next, offsetof(struct peer_message, bytes) + next->size);
-    PUBLISH(inbox->taken, inbox->taken + 1);
-    return true;
+    else if (!driver_takes(engine, REPORT_PEER_MESSAGE))
+        drop(engine, DROP_DIGEST_FORGED);
+    else if (!engine->driver.report(engine->driver.context, REPORT_PEER_MESSAGE, data))
+        drop(engine, DROP_DIGEST_QUEUE_FULL);
 }
 
 void engine_send_message(struct engine *engine, const struct peer_message *message)
@@ -42,9 +25,9 @@ void engine_send_message(struct engine *engine, const struct peer_message *messa
     struct link_header header = {.cooperation.marks = MARK_MESSAGE};
     struct outgoing outgoing = {
         .header = &header, .wire = engine->amended, .size = encode_data(engine->amended, &parts)};
-    uint32_t last = MIN(engine->face_mask, READ_ONCE(engine->tables->most_face_id));
+    uint32_t last = MIN(engine->face_mask, READ_ONCE(engine->tables->faces.most_id));
     for (uint32_t slot = 0; slot <= last; slot++) {
-        const struct face *face = READ_PUBLISHED(engine->tables->faces[slot]);
+        const struct face *face = READ_PUBLISHED(engine->tables->faces.at[slot]);
         if (!face || face->id == message->face || !(outgoing.face = live_peer(engine, face->id)))
             continue;
         COUNTER_ADD(engine->counters.cooperation_control_bytes_out, outgoing.size);

@@ -62,14 +62,10 @@ static void write_frame(FILE *out, const struct router *router, const struct cap
                         bool name_face)
 {
     const struct face *face = face_table_get(router_faces(router), record->face);
-    bool udp = face && face->remote.kind == ADDRESS_UDP && !face_is_on_port(face);
-    union socket_address local;
-    if (udp) {
-        const union socket_address *bound =
-            &sockets_listener_of(router_sockets(router), face)->socket;
-        struct in6_addr host = ip_of_socket(face->source.any.sa_family ? &face->source : bound);
-        local = ip_to_socket(&host, socket_address_port(bound));
-    }
+    union socket_address local = {0};
+    if (face)
+        local = router_face_local_end(router, face).udp_source;
+    bool udp = local.any.sa_family;
     char comment[sizeof "face " + FACE_NAME_LIMIT];
     if (name_face && face && *face->name)
         snprintf(comment, sizeof comment, "face %s", face->name);

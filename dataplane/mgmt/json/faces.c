@@ -23,25 +23,18 @@ static json_t *describe(const struct router *router, const struct face *face)
     static const char *const persistencies[] = {[FACE_ON_DEMAND] = "on-demand",
                                                 [FACE_PERSISTENT] = "persistent",
                                                 [FACE_PERMANENT] = "permanent"};
-    bool ether = face_is_on_port(face);
-    const struct address *local = address_is_unresolved(&face->remote)
-                                      ? NULL
-                                      : sockets_listener_of(router_sockets(router), face);
-    struct address on_port = {ADDRESS_UDP, .socket = face->source};
-    if (ether && face->remote.kind == ADDRESS_UDP)
-        local = &on_port;
-    struct address_text listener = local ? address_format(local) : (struct address_text){""};
+    struct local_end local = router_face_local_end(router, face);
+    struct address_text listener = address_format(&local.listener);
     uint8_t flags = face->flags;
     struct traffic traffic = router_face_traffic(router, face);
     struct rib_usage charged = rib_usage_of(router_rib(router), face->id);
     return operations_add_traffic(
         json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb so sI sI sI}", "id",
                   (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
-                  address_format(&face->remote).text, "port",
-                  ether ? router_port_name(router, face->via) : NULL, "vlan",
-                  face->vlan ? json_integer(face->vlan) : json_null(), "listener",
-                  local ? listener.text : NULL, "mtu",
-                  face_is_stream(face) ? json_null() : json_integer(face->mtu), "persistency",
+                  address_format(&face->remote).text, "port", router_face_port_name(router, face),
+                  "vlan", local.vlan ? json_integer(local.vlan) : json_null(), "listener",
+                  local.listener.kind ? listener.text : NULL, "mtu",
+                  face->transport->connects ? json_null() : json_integer(face->mtu), "persistency",
                   persistencies[face->persistency], "state", states[READ_ONCE(face->state)],
                   "reason", resolver_failure(router, face), "on_demand",
                   face->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",

@@ -1,6 +1,7 @@
 #include "dataplane/mgmt/json/pcapng.h"
 
 #include "dataplane/dpdk/ethernet.h"
+#include "dataplane/port/ip/headers.h"
 
 enum { SECTION_BLOCK = 0x0a0d0d0a, INTERFACE_BLOCK = 1, PACKET_BLOCK = 6 };
 enum {

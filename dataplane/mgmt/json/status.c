@@ -42,8 +42,7 @@ static json_t *describe_ports(struct router *router)
         const struct port_config *config =
             (const struct port_config *)router_config(router)->ports.items + i;
         struct port_counts counts = port_count(port);
-        struct address_text mac =
-            address_format(&(struct address){ADDRESS_ETHER, .mac = port->mac});
+        struct address_text mac = mac_format(port->mac);
         rows = json_appended(
             rows,
             json_pack("{ss ss ss? ss si sb si si sb sb si sI sI sI sI so sb sb sI sb sI}", "name",
@@ -159,7 +158,7 @@ json_t *status_describe(const struct management *management)
         "{ss ss sf sI sI so s{sI} s{} s{} so so so so so}", "name",
         router_config(router)->router.name, "release", CAIRN_VERSION, "uptime_s",
         seconds(clock_now() - router_created_at(router)), "faces",
-        (json_int_t)READ_ONCE(router_faces(router)->tables->face_count), "prefixes",
+        (json_int_t)READ_ONCE(router_faces(router)->slots->count), "prefixes",
         (json_int_t)name_table_count(router_rib(router)->fib), "cache", describe_cache(router),
         "pit", "capacity", (json_int_t)router_config(router)->pit.capacity, "link", "drops",
         "buffers", describe_buffers(router), "workers", describe_workers(router), "ports",

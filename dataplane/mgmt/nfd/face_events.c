@@ -65,10 +65,9 @@ static void publish(struct nfd *nfd, enum event_kind kind, const struct descript
 
 static void compare(struct nfd *nfd, bool silently)
 {
-    const struct tables *tables = router_faces(nfd->router)->tables;
-    for (uint32_t slot = 0; slot <= MIN(tables->face_mask, READ_ONCE(tables->most_face_id));
-         slot++) {
-        const struct face *face = (const struct face *)READ_PUBLISHED(tables->faces[slot]);
+    const struct face_slots *slots = router_faces(nfd->router)->slots;
+    for (uint32_t slot = 0; slot <= MIN(slots->mask, READ_ONCE(slots->most_id)); slot++) {
+        const struct face *face = READ_PUBLISHED(slots->at[slot]);
         struct seen *seen = &nfd->events->faces[slot];
         if (seen->id && (!face || face->id != seen->id)) {
             publish(nfd, DESTROYED, &seen->traits);

@@ -35,16 +35,11 @@ struct address nfd_port_address(const struct router *router, uint32_t port, enum
 struct face_uris nfd_face_uris(const struct router *router, const struct face *face)
 {
     struct face_uris uris = {nfd_uri(&face->remote), {"null://"}};
-    const struct address *listener = sockets_listener_of(router_sockets(router), face);
-    if (face->remote.kind == ADDRESS_TCP || (face->remote.kind == ADDRESS_UDP && !listener)) {
-        struct address local = {face->remote.kind, .socket = face->source};
-        local.socket.any.sa_family = face->remote.socket.any.sa_family;
-        uris.local = nfd_uri(&local);
-    } else if (listener) {
-        uris.local = nfd_uri(listener);
-    } else if (face_is_on_port(face)) {
-        uris.local = port_uri(router, face->via);
-    }
+    struct local_end local = router_face_local_end(router, face);
+    if (local.address.kind)
+        uris.local = nfd_uri(&local.address);
+    else if (face->transport->on_port)
+        uris.local = port_uri(router, face->way);
     return uris;
 }
 

@@ -41,11 +41,8 @@ static void apply_settings(struct call *call, struct face *face)
                    MIN(number[PARAMETER_MARKING_INTERVAL], 3600 * SECOND));
     if (parameters_have(given, PARAMETER_MARKING_THRESHOLD))
         WRITE_ONCE(face->congestion.threshold, number[PARAMETER_MARKING_THRESHOLD]);
-    if (parameters_have(given, PARAMETER_MTU) && !face_is_stream(face)) {
-        uint16_t most = router_face_most_mtu(call->router, face);
-        face->own_mtu = (uint16_t)MIN(number[PARAMETER_MTU], most);
-        WRITE_ONCE(face->mtu, face->own_mtu);
-    }
+    if (parameters_have(given, PARAMETER_MTU) && !face->transport->connects)
+        router_set_face_mtu(call->router, face, number[PARAMETER_MTU]);
 }
 
 static bool mtu_fits(const struct parameters *given, bool stream)
@@ -149,7 +146,8 @@ enum nfd_status nfd_face_create(struct call *call)
     enum nfd_status status = read_addresses(call, &config);
     if (status != STATUS_OK)
         return status;
-    bool stream = config.remote.kind == ADDRESS_TCP;
+    const struct transport *transport = router_transport(config.remote.kind, false);
+    bool stream = transport && transport->connects;
     config.local = stream && socket_address_is_loopback(&config.remote.socket);
     if (persistency != FACE_PERSISTENT && persistency != FACE_PERMANENT)
         return refuse(call, STATUS_UNSUPPORTED,
@@ -237,7 +235,7 @@ enum nfd_status nfd_face_update(struct call *call)
     }
     if (!may_become(face, persistency))
         parameters_set(&call->result, PARAMETER_PERSISTENCY, given->number[PARAMETER_PERSISTENCY]);
-    if (!mtu_fits(given, face_is_stream(face)))
+    if (!mtu_fits(given, face->transport->connects))
         parameters_set(&call->result, PARAMETER_MTU, given->number[PARAMETER_MTU]);
     if (call->result.present)
         return refuse(call, STATUS_CONFLICT, "Invalid properties specified%s",

@@ -249,18 +249,14 @@ static void tend(int fd, short what, void *context)
         evtimer_add(nfd->timer, &(struct timeval){.tv_usec = TEND_INTERVAL_US});
 }
 
-static void on_bell(int fd, short what, void *context)
+bool nfd_serve(struct nfd *nfd)
 {
-    struct nfd *nfd = context;
-    eventfd_t rings;
-    eventfd_read(fd, &rings);
     uint64_t start = clock_now();
     bool more = true;
     while (more && clock_now() - start < SERVING_LASTS)
         more = serve_next(nfd);
-    if (more)
-        eventfd_write(fd, 1);
-    tend(fd, what, nfd);
+    tend(-1, 0, nfd);
+    return more;
 }
 
 struct nfd *nfd_create(struct router *router, struct event_base *base, struct error *error)
@@ -271,9 +267,8 @@ struct nfd *nfd_create(struct router *router, struct event_base *base, struct er
     nfd->router = router;
     TAILQ_INIT(&nfd->datasets);
     nfd->slots = calloc(router_face_slots(router), sizeof *nfd->slots);
-    nfd->bell = event_new(base, router_requests(router)->bell, EV_READ | EV_PERSIST, on_bell, nfd);
     nfd->timer = evtimer_new(base, tend, nfd);
-    if (nfd->slots && nfd->bell && nfd->timer && event_add(nfd->bell, NULL) == 0)
+    if (nfd->slots && nfd->timer)
         return nfd;
     nfd_destroy(nfd);
     return allocated(NULL, error);
@@ -288,8 +283,6 @@ void nfd_destroy(struct nfd *nfd)
     connecting_tend(nfd, UINT64_MAX);
     face_events_tend(nfd, UINT64_MAX);
     datasets_tend(nfd, UINT64_MAX);
-    if (nfd->bell)
-        event_free(nfd->bell);
     if (nfd->timer)
         event_free(nfd->timer);
     free(nfd->slots);

@@ -9,9 +9,12 @@
 struct event_base;
 struct nfd;
 
-/* Serves from an event loop until it is destroyed, which must be before the router. */
+/* Its timer runs in an event loop. Destroy it before the router. */
 struct nfd *nfd_create(struct router *router, struct event_base *base, struct error *error);
 void nfd_destroy(struct nfd *nfd);
+
+/* Answers requests for a moment, and follows connections. Returns whether more may wait. */
+bool nfd_serve(struct nfd *nfd);
 
 /* The section `nfd` of the status: what applications hold. `nfd` may be NULL. */
 json_t *nfd_describe(struct router *router, const struct nfd *nfd);

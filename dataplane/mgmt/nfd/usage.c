@@ -18,7 +18,7 @@ json_t *nfd_describe(struct router *router, const struct nfd *nfd)
         {"strategy_limit", app_strategies_limit(router_strategies(router))},
         {"displaced", rib->displaced + choices->displaced},
         {"faces", nfd ? nfd_count_faces(nfd, 0) : 0},
-        {"request_bytes", READ_ONCE(router_requests(router)->bytes)},
+        {"request_bytes", READ_ONCE(router_requests(router)->source->request_bytes)},
         {"requests_dropped", nfd ? nfd->requests_dropped : 0},
         {"dataset_bytes", nfd ? nfd->dataset_bytes : 0},
     };

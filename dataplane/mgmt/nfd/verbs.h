@@ -44,7 +44,7 @@ struct face_slot {
 
 struct nfd {
     struct router *router;
-    struct event *bell, *timer;
+    struct event *timer;
     struct face_slot *slots;
     struct waiting connecting[WAITING_LIMIT];
     TAILQ_HEAD(, dataset) datasets; /* that are kept, the oldest first */

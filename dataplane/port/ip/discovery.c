@@ -4,8 +4,6 @@
 
 #include <rte_arp.h>
 
-#include "dataplane/dpdk/ethernet.h"
-
 /* No router has passed on a packet that still has this hop limit. */
 enum { ON_LINK = 255, OPTION_UNIT = 8 };
 
@@ -79,8 +77,8 @@ enum drop discovery_read_icmp(const struct ip_packet *packet, const struct rte_e
     return check_sender(message);
 }
 
-static uint8_t *write_arp(uint8_t *out, const struct port *port, const struct discovery *message,
-                          const struct rte_ether_addr *to)
+static uint8_t *write_arp(uint8_t *out, struct ethernet_source from,
+                          const struct discovery *message, const struct rte_ether_addr *to)
 {
     /* An announcement is a question about oneself (RFC 5227). */
     bool announces = !message->asks && !to;
@@ -90,14 +88,13 @@ static uint8_t *write_arp(uint8_t *out, const struct port *port, const struct di
         .arp_hlen = RTE_ETHER_ADDR_LEN,
         .arp_plen = sizeof(uint32_t),
         .arp_opcode = htons(message->asks || announces ? RTE_ARP_OP_REQUEST : RTE_ARP_OP_REPLY),
-        .arp_data.arp_sha = port->mac,
+        .arp_data.arp_sha = from.mac,
         .arp_data.arp_sip = message->sender.s6_addr32[3],
         .arp_data.arp_tip = (announces ? message->sender : message->target).s6_addr32[3],
     };
     if (to)
         arp.arp_data.arp_tha = *to;
-    out += ethernet_write_typed(out, to ? to : &everyone, &port->mac, port->device.ip.vlan,
-                                RTE_ETHER_TYPE_ARP);
+    out += ethernet_write_typed(out, to ? to : &everyone, &from.mac, from.vlan, RTE_ETHER_TYPE_ARP);
     return mempcpy(out, &arp, sizeof arp);
 }
 
@@ -120,8 +117,8 @@ struct rte_ether_addr discovery_group(const struct in6_addr *address)
     return mac;
 }
 
-static uint8_t *write_icmp(uint8_t *out, const struct port *port, const struct discovery *message,
-                           const struct rte_ether_addr *to)
+static uint8_t *write_icmp(uint8_t *out, struct ethernet_source from,
+                           const struct discovery *message, const struct rte_ether_addr *to)
 {
     bool asks = message->asks, to_one = to && !IN6_IS_ADDR_UNSPECIFIED(&message->target);
     struct ip_packet packet = {.version = IP_V6,
@@ -133,7 +130,7 @@ static uint8_t *write_icmp(uint8_t *out, const struct port *port, const struct d
     struct neighbour_message body = {
         .head.nd_na_target = asks ? message->target : message->sender,
         .option = {asks ? ND_OPT_SOURCE_LINKADDR : ND_OPT_TARGET_LINKADDR, 1},
-        .mac = port->mac};
+        .mac = from.mac};
     body.head.nd_na_type = asks ? ND_NEIGHBOR_SOLICIT : ND_NEIGHBOR_ADVERT;
     if (!asks)
         body.head.nd_na_flags_reserved = ND_NA_FLAG_OVERRIDE | (to_one ? ND_NA_FLAG_SOLICITED : 0);
@@ -141,16 +138,16 @@ static uint8_t *write_icmp(uint8_t *out, const struct port *port, const struct d
                                                      checksum_add(&body, sizeof body));
 
     struct rte_ether_addr group = discovery_group(asks ? &message->target : NULL);
-    out += ethernet_write_typed(out, to_one ? to : &group, &port->mac, port->device.ip.vlan,
-                                RTE_ETHER_TYPE_IPV6);
+    out +=
+        ethernet_write_typed(out, to_one ? to : &group, &from.mac, from.vlan, RTE_ETHER_TYPE_IPV6);
     return mempcpy(ip_write(out, &packet, sizeof body, 0), &body, sizeof body);
 }
 
-void discovery_write(struct rte_mbuf *frame, const struct port *port,
+void discovery_write(struct rte_mbuf *frame, struct ethernet_source from,
                      const struct discovery *message, const struct rte_ether_addr *to)
 {
     uint8_t *start = buffer_bytes(frame);
-    uint8_t *end = ip_version_of(&message->sender) == IP_V4 ? write_arp(start, port, message, to)
-                                                            : write_icmp(start, port, message, to);
+    uint8_t *end = ip_version_of(&message->sender) == IP_V4 ? write_arp(start, from, message, to)
+                                                            : write_icmp(start, from, message, to);
     buffer_set_size(frame, (size_t)(end - start));
 }

@@ -2,8 +2,8 @@
  * who does. Nothing here allocates or keeps state. */
 #pragma once
 
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/ip/headers.h"
-#include "dataplane/port/port.h"
 
 struct discovery {
     bool asks;
@@ -28,5 +28,5 @@ struct rte_ether_addr discovery_group(const struct in6_addr *address);
 
 /* Writes a message from a port's address into an empty buffer: to one station, or with `to` NULL to
  * all whom it may concern. */
-void discovery_write(struct rte_mbuf *frame, const struct port *port,
+void discovery_write(struct rte_mbuf *frame, struct ethernet_source from,
                      const struct discovery *message, const struct rte_ether_addr *to);

@@ -1,6 +1,7 @@
 /* Reads and writes IPv4, IPv6 and UDP headers. Nothing here allocates or keeps state. */
 #pragma once
 
+#include <rte_ether.h>
 #include <rte_ip.h>
 #include <rte_udp.h>
 
@@ -11,6 +12,7 @@
 
 enum {
     IP_HOP_LIMIT = 64,
+    PORT_HEADER_LIMIT = 66, /* Ethernet with a VLAN tag, IPv6 and UDP */
     UDP_HEADER_SIZE = sizeof(struct rte_udp_hdr),
     IP_FRAGMENT_HEADER_SIZE = sizeof(struct rte_ipv6_fragment_ext), /* only IPv6 has one */
 };

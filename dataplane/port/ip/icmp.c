@@ -3,7 +3,6 @@
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 
-#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/ip/discovery.h"
 
 enum { HEAD_SIZE = sizeof(struct icmp6_hdr) }; /* laid out alike in both versions */
@@ -65,7 +64,7 @@ enum drop icmp_read(const struct ip_packet *packet, const struct ip_host *host,
                : DROP_NOT_FOR_US;
 }
 
-size_t icmp_write_echo(struct rte_mbuf *frame, const struct port *port,
+size_t icmp_write_echo(struct rte_mbuf *frame, struct ethernet_source from,
                        const struct ip_packet *request, const struct rte_ether_addr *to,
                        uint16_t id)
 {
@@ -73,8 +72,8 @@ size_t icmp_write_echo(struct rte_mbuf *frame, const struct port *port,
                               .hop_limit = IP_HOP_LIMIT};
     size_t size = cursor_left(request->payload);
     uint8_t *start = buffer_bytes(frame);
-    size_t ip_at = ethernet_write_typed(start, to, &port->mac, port->device.ip.vlan,
-                                        ip_ethertype(reply.version));
+    size_t ip_at =
+        ethernet_write_typed(start, to, &from.mac, from.vlan, ip_ethertype(reply.version));
     uint8_t *body = memcpy(ip_write(start + ip_at, &reply, size, id), request->payload.at, size);
     memset(body, 0, offsetof(struct icmp6_hdr, icmp6_dataun));
     body[0] = reply.version == IP_V4 ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY;

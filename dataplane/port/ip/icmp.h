@@ -1,8 +1,8 @@
 /* ICMP and ICMPv6 messages to a port's address. Nothing here allocates or keeps state. */
 #pragma once
 
+#include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/ip/headers.h"
-#include "dataplane/port/port.h"
 
 struct icmp_message {
     enum icmp_kind {
@@ -26,6 +26,6 @@ enum drop icmp_read(const struct ip_packet *packet, const struct ip_host *host,
 
 /* Writes the reply to an echo request from the station `to` into an empty buffer that is large
  * enough. Returns where in the frame its IP header is. */
-size_t icmp_write_echo(struct rte_mbuf *frame, const struct port *port,
+size_t icmp_write_echo(struct rte_mbuf *frame, struct ethernet_source from,
                        const struct ip_packet *request, const struct rte_ether_addr *to,
                        uint16_t id);

@@ -3,14 +3,14 @@
 static bool *wanted_at(const struct face_move *move, const struct router *router,
                        const struct face *face)
 {
-    return &move->wanted[face->id & router->plane.tables.face_mask];
+    return &move->wanted[face->id & router->plane.tables.faces.mask];
 }
 
 bool faces_prepare(struct face_move *move, struct router *router, const struct list *faces,
                    struct error *error)
 {
     move->faces = calloc(faces->count + 1, sizeof *move->faces);
-    move->wanted = calloc(router->plane.tables.face_mask + 1UL, sizeof *move->wanted);
+    move->wanted = calloc(router->plane.tables.faces.mask + 1UL, sizeof *move->wanted);
     if (!move->faces || !move->wanted)
         return fail_memory(error);
     while (move->count < faces->count) {

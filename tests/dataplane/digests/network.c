@@ -98,6 +98,11 @@ static void send_frame(void *context, const struct outgoing *outgoing)
                 outgoing->size);
 }
 
+static bool report(void *context, enum report_kind kind, const struct packet *data)
+{
+    return exchange_post(((struct node_state *)context)->exchange, data);
+}
+
 static void hand_off(void *node, uint32_t worker, struct packet *packet)
 {
     launch(node, (int)worker, *packet, 0);
@@ -127,7 +132,7 @@ static void add_port(struct node_state *node, uint32_t port, uint64_t delay_ms)
     struct error error;
     node->ports[port].flags = port < CLIENT ? FACE_PEER : 0;
     node->delays[port] = delay_ms;
-    require(tables_add_face(&node->tables, &node->ports[port], &error));
+    require(face_slots_add(&node->tables.faces, &node->ports[port], &error));
 }
 
 uint32_t add_router(const char *preset, uint64_t cache, uint32_t workers)
@@ -148,21 +153,26 @@ uint32_t add_router(const char *preset, uint64_t cache, uint32_t workers)
                                     .cooperation = network.settings};
     assert_ok(tables_init(&node->tables, &shared, &error));
     for (uint32_t worker = 0; worker < workers; worker++) {
-        struct engine_options options = {
-            &node->tables,
-            {.send = send_frame, .hand_off = hand_off, .context = node},
-            worker,
-            {cache, false},
-            strategy_eviction(&choice),
-            .pit = 2000,
-            .reassembly = 1,
-            .messages = 256,
-            .seed = random_next(&network.random),
-            .memory = &memory_lazy};
+        struct engine_options options = {&node->tables,
+                                         {.send = send_frame,
+                                          .hand_off = hand_off,
+                                          .report = report,
+                                          .reports = 1U << REPORT_PEER_MESSAGE,
+                                          .context = node},
+                                         worker,
+                                         {cache, false},
+                                         strategy_eviction(&choice),
+                                         .pit = 2000,
+                                         .reassembly = 1,
+                                         .seed = random_next(&network.random),
+                                         .memory = &memory_lazy};
         assert_ok(node->engines[worker] = engine_create(&options, &error));
     }
-    struct exchange_options options = {++node_count, .tables = &node->tables,
-                                       .engines = node->engines, .send = send_message,
+    struct exchange_options options = {++node_count,
+                                       .tables = &node->tables,
+                                       .engines = node->engines,
+                                       .messages = 256 * workers,
+                                       .send = send_message,
                                        .context = node};
     memcpy(options.key, network_key, sizeof options.key);
     assert_ok(node->exchange = exchange_create(&options, &error));

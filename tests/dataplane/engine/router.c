@@ -101,7 +101,7 @@ static void add_faces(void)
     struct error error;
     for (uint32_t id = 1; id < FACE_END; id++) {
         router.faces[id] = (struct face){.flags = flags[id]};
-        require(tables_add_face(&router.tables, &router.faces[id], &error));
+        require(face_slots_add(&router.tables.faces, &router.faces[id], &error));
         require(router.faces[id].id == id);
     }
 }
@@ -136,7 +136,10 @@ void router_start(uint32_t workers, const struct setup *setup)
     for (uint32_t worker = 0; worker < router.workers; worker++) {
         struct engine_options options = {
             .tables = &router.tables,
-            .driver = {record, hand_off, has_room, &router.engines[worker]},
+            .driver = {.send = record,
+                       .hand_off = hand_off,
+                       .has_room = has_room,
+                       .context = &router.engines[worker]},
             .worker = worker,
             .cache = setup->cache.amount ? setup->cache : (struct capacity){1000, false},
             .eviction = setup->eviction ? stocked_policy(setup->eviction) : eviction_policies[0],
@@ -209,13 +212,13 @@ void lead_to(uint32_t router_id, uint32_t face)
 
 void set_state(uint32_t face, enum face_state state)
 {
-    tables_set_face_state(&router.tables, &router.faces[face], state);
+    face_set_state(&router.tables.faces, &router.faces[face], state);
     pass_ms(0);
 }
 
 void remove_face_unseen(uint32_t face)
 {
-    tables_remove_face(&router.tables, &router.faces[face]);
+    face_slots_remove(&router.tables.faces, &router.faces[face]);
 }
 
 void remove_face(uint32_t face)
@@ -226,7 +229,7 @@ void remove_face(uint32_t face)
 
 void limit(uint32_t face, uint64_t interests_a_second)
 {
-    tables_limit_face(&router.tables, &router.faces[face], interests_a_second);
+    face_limit_interests(&router.tables.faces, &router.faces[face], interests_a_second);
 }
 
 void trust(const char *prefix, struct trust_rule rule)

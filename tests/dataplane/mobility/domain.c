@@ -106,8 +106,9 @@ static EVP_PKEY *find_key(void *context, struct name id)
     return !name_equal(id, name_of("/stranger")) && EVP_PKEY_up_ref(domain.key) ? domain.key : NULL;
 }
 
-static void wake(void *context)
+static bool report(void *context, enum report_kind kind, const struct packet *interest)
 {
+    return mobility_post(((struct station *)context)->agent, interest);
 }
 
 static struct exchange_time time_now(void)
@@ -170,24 +171,27 @@ static void start_router(uint32_t router, const struct memory_source *memory)
     station->ports = arena_alloc(&arena, ports * sizeof *station->ports);
     for (uint32_t port = 0; port < ports; port++) {
         station->ports[port].flags = port < FIRST_LINK_PORT ? 0 : FACE_PEER;
-        require(tables_add_face(&station->tables, &station->ports[port], &error));
+        require(face_slots_add(&station->tables.faces, &station->ports[port], &error));
     }
     for (uint32_t worker = 0; worker < WORKERS; worker++) {
-        struct engine_options options = {
-            &station->tables,
-            {.send = send_frame, .hand_off = launch, .context = station},
-            worker,
-            {200, false},
-            strategy_eviction(&choice),
-            .pit = 256,
-            .reassembly = 1,
-            .seed = router,
-            .memory = memory};
+        struct engine_options options = {&station->tables,
+                                         {.send = send_frame,
+                                          .hand_off = launch,
+                                          .report = report,
+                                          .reports = 1U << REPORT_UPDATE,
+                                          .context = station},
+                                         worker,
+                                         {200, false},
+                                         strategy_eviction(&choice),
+                                         .pit = 256,
+                                         .reassembly = 1,
+                                         .seed = router,
+                                         .memory = memory};
         require(station->engines[worker] = engine_create(&options, &error));
     }
     struct mobility_options options = {
-        domain.settings,   &station->tables, memory,      4,    "the domain's key",
-        {(uint8_t)router}, find_key,         send_letter, wake, station};
+        domain.settings,   &station->tables, memory,      4,      "the domain's key",
+        {(uint8_t)router}, find_key,         send_letter, station};
     require(station->agent = mobility_create(&options, &error));
 }
 
@@ -253,8 +257,8 @@ void route(uint32_t router, const char *prefix, uint32_t towards)
 
 void set_link(uint32_t a, uint32_t b, enum face_state state)
 {
-    tables_set_face_state(&stations[a].tables, port_to(a, b), state);
-    tables_set_face_state(&stations[b].tables, port_to(b, a), state);
+    face_set_state(&stations[a].tables.faces, port_to(a, b), state);
+    face_set_state(&stations[b].tables.faces, port_to(b, a), state);
 }
 
 uint32_t ask_for(uint32_t router, const char *name, const char *hint)

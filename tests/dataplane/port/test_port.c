@@ -4,7 +4,6 @@
 #include <rte_net.h>
 
 #include "dataplane/dpdk/eal.h"
-#include "dataplane/port/congestion.h"
 #include "tests/dataplane/port/fake_nic.h"
 #include "tests/support/suite.h"
 

@@ -1,6 +1,7 @@
 /* The shares of the ring to a slow path whose thread does not run. */
 #include "dataplane/dpdk/eal.h"
 #include "dataplane/dpdk/ethernet.h"
+#include "dataplane/port/ip/headers.h"
 #include "dataplane/port/slow_path.h"
 #include "tests/support/suite.h"
 

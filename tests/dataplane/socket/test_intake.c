@@ -31,8 +31,8 @@ TEST(sources_that_flood_a_stalled_worker_leave_room_for_the_next)
 {
     start();
     ck_assert_double_eq_tol(flood(0), SOCKET_RING_SIZE / 2.0, 20);
-    for (uint32_t lane = 0; lane < 8; lane++)
-        ck_assert_uint_gt(flood(SOURCE_FIRST_LANE + lane), 0);
+    for (uint32_t connected = 0; connected < 8; connected++)
+        ck_assert_uint_gt(flood(SOURCE_FIRST_CONNECTED + connected), 0);
     ck_assert_uint_ge(flood(SOURCE_STREAMS), 16);
     ck_assert_uint_ge(flood(1), ENGINE_BURST);
     ck_assert_uint_eq(rte_ring_count(plane.from_sockets), intake.passed);

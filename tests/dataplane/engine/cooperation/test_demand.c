@@ -28,9 +28,10 @@ static void start(const char *preset)
     struct engine_options options = {
         &tables,   {.send = discard}, .cache.amount = 8,     .eviction = strategy_eviction(&choice),
         .pit = 64, .reassembly = 1,   .memory = &memory_lazy};
-    assert_ok(tables_init(&tables, &shared, &error) && tables_add_face(&tables, &client, &error) &&
-              tables_add_face(&tables, &peer, &error) &&
-              tables_add_face(&tables, &producer, &error) &&
+    assert_ok(tables_init(&tables, &shared, &error) &&
+              face_slots_add(&tables.faces, &client, &error) &&
+              face_slots_add(&tables.faces, &peer, &error) &&
+              face_slots_add(&tables.faces, &producer, &error) &&
               (engine = engine_create(&options, &error)));
 }
 

@@ -1,5 +1,5 @@
 /* TCP and Unix stream faces, served by the socket thread. It accepts, connects and reconnects, and
- * reports each change in the link's `connection`; the control thread then downs or removes the
+ * reports each change in the face's `connection`; the control thread then downs or removes the
  * face.
  *
  * A stream that does not read holds no packet buffer and delays no other: its packets wait in a
@@ -13,6 +13,8 @@
 
 enum { STREAM_LISTENER_LIMIT = 64 };
 
+extern const struct transport stream_transport;
+
 struct streams;
 
 /* For the control thread. Its sockets go in `epoll`, each with a pointer as its data. */
@@ -24,11 +26,8 @@ void streams_destroy(struct streams *streams);
 
 bool streams_listen(struct streams *streams, const struct address *address, struct error *error);
 
-/* NULL past the last. An accepted link's `via` is the number of its listener. */
+/* NULL past the last. An accepted face's `channel` is the number of its listener. */
 const struct address *streams_listener(const struct streams *streams, size_t number);
-
-/* Call it after a stream's link was added or removed. */
-void streams_follow_faces(struct streams *streams);
 
 /* The rest is for the socket thread. */
 

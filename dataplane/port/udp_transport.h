@@ -1,0 +1,49 @@
+/* UDP on a port, through the port's own IP host. Its frames come in through input.c, and the slow
+ * path finds its next hops. Any thread that may look at a face may call. */
+#pragma once
+
+#include "dataplane/port/ip/headers.h"
+#include "dataplane/port/port.h"
+#include "dataplane/worker/plane.h"
+
+extern const struct transport port_udp_transport;
+
+/* Where a face gets its Ethernet destination. */
+enum next_hop_source { NEXT_HOP_GIVEN, NEXT_HOP_ASKED, NEXT_HOP_HEARD };
+
+struct port_udp_face {
+    struct face face;
+    uint8_t version;  /* an enum ip_version */
+    uint8_t next_hop; /* an enum next_hop_source */
+    struct udp_partial_sums sums;
+    union {
+        uint8_t header[PORT_HEADER_LIMIT];
+        uint64_t header_start;
+    };
+};
+
+/* NULL where the remote has no face. */
+static inline struct port_udp_face *port_udp_find(const struct plane *plane, uint8_t port,
+                                                  const union socket_address *remote)
+{
+    return (struct port_udp_face *)face_table_find_udp(&plane->faces, port, 0, remote);
+}
+
+/* The next of this transport's faces, as face_table_next. */
+struct port_udp_face *port_udp_next(const struct plane *plane, uint32_t *slot);
+
+/* Adds a face for a remote that has sent a datagram by way of the station `from`, as
+ * plane_add_on_demand_locked does. */
+enum drop port_udp_add_on_demand(struct plane *plane, uint8_t port,
+                                 const union socket_address *remote,
+                                 const struct rte_ether_addr *from, uint64_t now);
+
+void port_udp_set_next_hop(struct port_udp_face *own, const struct rte_ether_addr *mac);
+
+/* Notes that a datagram came from the remote, by way of the station `from`. */
+void port_udp_hear(struct plane *plane, struct port_udp_face *own,
+                   const struct rte_ether_addr *from, uint64_t now);
+
+/* The largest IP packet that it sends. One that is set is kept to what the port and IPv6 allow. */
+size_t port_udp_path_mtu(const struct port_udp_face *own);
+void port_udp_set_path_mtu(const struct plane *plane, struct port_udp_face *own, uint32_t mtu);
