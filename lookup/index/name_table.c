@@ -115,7 +115,11 @@ const struct name_row *name_table_find(const struct name_table *table, struct na
     return find(table, name, name_hash(name, table->options.seed), &at);
 }
 
-/* The fence keeps the search's own reads, of shapes too, ahead of this one. */
+/* A row can be replaced by a longer or shorter one while a search is between the two. The search
+ * then sees neither, and finds nothing or a shorter prefix, such as the default route. So it is
+ * repeated if a removal followed an addition meanwhile; a long run of removals alone repeats none.
+ *
+ * The fence keeps the search's own reads, of shapes too, ahead of this one. */
 static bool removed_since(const struct name_table *table, uint32_t removals)
 {
     __atomic_thread_fence(__ATOMIC_ACQUIRE);
@@ -163,10 +167,10 @@ find_prefix(const struct name_table *table, struct prefix_hasher *hasher, struct
     return find(table, prefix, prefix_hash(hasher, prefix, table->options.seed), &slot);
 }
 
-/* Of the prefixes with `least` bytes or more; `longest` where none of them is a row. */
-static __attribute__((noinline)) const struct name_row *
-longest_sifted(const struct name_table *table, struct name name, size_t least,
-               const struct name_row *longest)
+/* Visits the rows of those prefixes that have `least` bytes or more. */
+static __attribute__((noinline)) void visit_sifted(const struct name_table *table, struct name name,
+                                                   size_t least, name_visit_fn *visit,
+                                                   void *context)
 {
     struct prefix_hasher hasher;
     hasher.hashed = 0;
@@ -174,40 +178,49 @@ longest_sifted(const struct name_table *table, struct name name, size_t least,
          sifting_next(&walk)) {
         const struct name_row *row =
             walk.at.prefix.size < least ? NULL : find_prefix(table, &hasher, walk.at.prefix);
-        longest = row ? row : longest;
+        if (row)
+            visit(context, row);
     }
-    return longest;
 }
 
-static ALWAYS_INLINE const struct name_row *longest_once(const struct name_table *table,
-                                                         struct name name)
+static ALWAYS_INLINE bool visit_prefixes(const struct name_table *table, struct name name,
+                                         name_visit_fn *visit, void *context)
 {
-    const struct name_row *longest = NULL;
+    uint32_t removals = READ_PUBLISHED(table->removals);
     struct prefix_hasher hasher;
     hasher.hashed = 0;
     uint32_t tried = 0;
     for (struct prefixes at = prefixes_of(name); prefix_shapes_seek(&table->shapes, &at);
          prefixes_next(&at)) {
-        if (UNLIKELY(tried++ == NAME_SEARCH_WIDTH / 2) && filter_is_useful(table))
-            return longest_sifted(table, name, at.prefix.size, longest);
+        if (UNLIKELY(tried++ == NAME_SEARCH_WIDTH / 2) && filter_is_useful(table)) {
+            visit_sifted(table, name, at.prefix.size, visit, context);
+            break;
+        }
         const struct name_row *row = find_prefix(table, &hasher, at.prefix);
-        longest = row ? row : longest;
+        if (row)
+            visit(context, row);
     }
-    return longest;
+    return !removed_since(table, removals);
 }
 
-/* A row can be replaced by a longer or shorter one while a search is between the two, which then
- * sees neither. So a search that fails is repeated if a removal followed an addition meanwhile. A
- * long run of removals alone repeats no search. */
+bool name_table_visit(const struct name_table *table, struct name name, name_visit_fn *visit,
+                      void *context)
+{
+    return visit_prefixes(table, name, visit, context);
+}
+
+static void keep_latest(void *longest, const struct name_row *row)
+{
+    *(const struct name_row **)longest = row;
+}
+
 const struct name_row *name_table_longest(const struct name_table *table, struct name name)
 {
-    const struct name_row *longest;
-    uint32_t removals;
-    do {
-        removals = READ_PUBLISHED(table->removals);
-        longest = longest_once(table, name);
-    } while (!longest && removed_since(table, removals));
-    return longest;
+    for (;;) {
+        const struct name_row *longest = NULL;
+        if (visit_prefixes(table, name, keep_latest, &longest))
+            return longest;
+    }
 }
 
 static __attribute__((noinline)) uint32_t note_sifted(const struct name_table *table,
@@ -266,8 +279,8 @@ void name_search_prefetch(const struct name_table *table, struct name_search *se
     }
 }
 
-const struct name_row *name_search_finish(const struct name_table *table, struct name name,
-                                          const struct name_search *search)
+static ALWAYS_INLINE const struct name_row *
+longest_noted(const struct name_table *table, struct name name, const struct name_search *search)
 {
     /* Were it another prefix of the name whose hash happened to match, it would not be the longest.
      */
@@ -283,14 +296,18 @@ const struct name_row *name_search_finish(const struct name_table *table, struct
         if (row)
             return row;
     }
-    if (search->count > NAME_SEARCH_WIDTH) {
-        /* One byte short of the shortest prefix tried, which leaves only those before it. */
-        size_t untried = search->sizes[place_of(search, NAME_SEARCH_WIDTH - 1)] - (size_t)1;
-        const struct name_row *row = name_table_longest(table, (struct name){name.bytes, untried});
-        if (row)
-            return row;
-    }
-    return removed_since(table, search->removals) ? name_table_longest(table, name) : NULL;
+    if (search->count <= NAME_SEARCH_WIDTH)
+        return NULL;
+    /* One byte short of the shortest prefix tried, which leaves only those before it. */
+    size_t untried = search->sizes[place_of(search, NAME_SEARCH_WIDTH - 1)] - (size_t)1;
+    return name_table_longest(table, (struct name){name.bytes, untried});
+}
+
+const struct name_row *name_search_finish(const struct name_table *table, struct name name,
+                                          const struct name_search *search)
+{
+    const struct name_row *row = longest_noted(table, name, search);
+    return UNLIKELY(removed_since(table, search->removals)) ? name_table_longest(table, name) : row;
 }
 
 static size_t vacant_slot(const struct name_slots *slots, uint64_t hash)

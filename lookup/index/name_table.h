@@ -88,6 +88,12 @@ void name_table_trim(struct name_table *table);
 const struct name_row *name_table_find(const struct name_table *table, struct name name);
 const struct name_row *name_table_longest(const struct name_table *table, struct name name);
 
+/* Visits the row of each prefix of a name that has one, shortest first. False where the table
+ * changed meanwhile so that a row may have been missed; the caller then starts again. */
+typedef void name_visit_fn(void *context, const struct name_row *row);
+bool name_table_visit(const struct name_table *table, struct name name, name_visit_fn *visit,
+                      void *context);
+
 void name_search_start(const struct name_table *table, struct name name,
                        struct name_search *search);
 void name_search_prefetch(const struct name_table *table, struct name_search *search);

@@ -159,6 +159,30 @@ TEST(a_run_of_removals_repeats_a_search_once_and_its_memory_can_be_given_back)
     ck_assert_uint_eq(value_of(staged_longest(numbered(1, 2, room))), 1);
 }
 
+/* The writer swaps the route of a name for a longer one between any two steps of a search. */
+TEST_EACH(a_swap_of_routes_during_a_search_does_not_lead_to_the_default_route, 2)
+{
+    enum { DEFAULT = 1, SWAPPED };
+    uint8_t room[9], other_room[9];
+    struct retired retired = {0};
+    struct name name = numbered(7, 2, room);
+    struct name_search search;
+    start(100, &retired);
+    assert_ok(name_table_put(&table, (struct name){room, 0}, &(uint32_t){DEFAULT}, 4, &error));
+    assert_ok(name_table_put(&table, numbered(7, 1, other_room), &(uint32_t){SWAPPED}, 4, &error));
+
+    name_search_start(&table, name, &search);
+    if (_i)
+        name_search_prefetch(&table, &search);
+    assert_ok(name_table_put(&table, name, &(uint32_t){SWAPPED}, 4, &error));
+    assert_ok(name_table_remove(&table, numbered(7, 1, other_room), &error));
+    if (!_i)
+        name_search_prefetch(&table, &search);
+    ck_assert_uint_eq(value_of(name_search_finish(&table, name, &search)), SWAPPED);
+    retired_destroy(&retired);
+    name_table_destroy(&table);
+}
+
 enum { COVERED = 4 };
 static uint64_t quiescent_points, misses;
 static bool writer_done;
@@ -186,11 +210,14 @@ static void free_after_grace_period(struct retired *retired)
     retired_free_sealed(retired);
 }
 
-TEST(a_reader_never_misses_a_name_that_stays_covered)
+/* Without a default route, and with one. */
+TEST_EACH(a_reader_never_misses_a_name_that_stays_covered, 2)
 {
     struct retired retired = {0};
-    uint8_t room[9];
+    uint8_t room[9] = {0};
     start(10000, &retired);
+    if (_i)
+        assert_ok(name_table_put(&table, (struct name){room, 0}, &(uint32_t){0}, 4, &error));
     for (uint32_t number = 1; number <= COVERED; number++)
         assert_ok(name_table_put(&table, numbered(number, 1, room), &number, 4, &error));
     pthread_t reader;
