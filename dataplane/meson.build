@@ -48,6 +48,7 @@ dataplane = declare_dependency(
       'engine/cooperation/messages.c',
       'engine/cooperation/placing.c',
       'engine/cooperation/push_back.c',
+      'engine/cooperation/schemes.c',
       'engine/cooperation/search.c',
       'engine/data.c',
       'engine/engine.c',

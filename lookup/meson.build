@@ -13,6 +13,7 @@ lookup = declare_dependency(
       'index/name_table.c',
       'index/retired.c',
       'index/slab.c',
+      'measurements.c',
       'pit.c',
       'rib.c',
       'route_hops.c',

@@ -141,11 +141,16 @@ static void count_watched(struct pit_watch *watch, uint64_t hash, int change)
     }
 }
 
+static uint64_t due_at(const struct pit_entry *entry)
+{
+    return MIN(entry->expiry, entry->alarm);
+}
+
 /* The timers are a wheel. An entry due after more than one turn is passed over until then. */
 static void start_timer(struct pit *pit, struct pit_entry *entry)
 {
     uint32_t ref = slab_ref(&pit->slab, entry);
-    entry->timer_slot = MAX(entry->expiry / PIT_TIMER_TICK, pit->timer_tick) % PIT_TIMER_SLOTS;
+    entry->timer_slot = MAX(due_at(entry) / PIT_TIMER_TICK, pit->timer_tick) % PIT_TIMER_SLOTS;
     entry->timer_previous = 0;
     entry->timer_next = pit->timers[entry->timer_slot];
     if (entry->timer_next)
@@ -175,7 +180,22 @@ void pit_set_expiry(struct pit *pit, struct pit_entry *entry, uint64_t expiry)
     start_timer(pit, entry);
 }
 
-struct pit_entry *pit_next_expired(struct pit *pit, uint64_t now)
+void pit_set_alarm(struct pit *pit, struct pit_entry *entry, uint64_t alarm)
+{
+    entry->alarm = alarm;
+    stop_timer(pit, entry);
+    start_timer(pit, entry);
+    if (alarm != NO_ALARM)
+        pit->alarms_end = MAX(pit->alarms_end, MAX(alarm / PIT_TIMER_TICK, pit->timer_tick) + 1);
+}
+
+uint64_t pit_next_alarm(const struct pit *pit)
+{
+    bool any = pit->alarms_end > pit->timer_tick && pit->entries;
+    return any ? (pit->timer_tick + 1) * PIT_TIMER_TICK : NO_ALARM;
+}
+
+struct pit_entry *pit_next_due(struct pit *pit, uint64_t now)
 {
     uint64_t tick = now / PIT_TIMER_TICK;
     for (int passed = 0;;) {
@@ -184,7 +204,7 @@ struct pit_entry *pit_next_expired(struct pit *pit, uint64_t now)
                 return NULL;
             struct pit_entry *entry = entry_at(pit, pit->timer_due);
             pit->timer_due = entry->timer_next;
-            if (entry->expiry <= now)
+            if (due_at(entry) <= now)
                 return entry;
         }
         if (pit->timer_tick >= tick || !pit->entries) {
@@ -222,6 +242,8 @@ struct pit_entry *pit_insert(struct pit *pit, const struct pit_key *key, const u
     struct pit_entry *entry = entry_at(pit, ref);
     entry->hash = key->hash;
     entry->expiry = expiry;
+    entry->alarm = NO_ALARM;
+    entry->scratch = 0;
     entry->in = NULL;
     entry->out = NULL;
     entry->owner = face;

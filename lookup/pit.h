@@ -54,9 +54,12 @@ struct pit_out {
     uint32_t reach; /* the engine's: how far the Interest could go */
 };
 
+#define NO_ALARM UINT64_MAX
+
 struct pit_entry {
     uint64_t hash;
     uint64_t expiry; /* change it with pit_set_expiry */
+    uint64_t alarm;  /* an earlier time that it is due, or NO_ALARM; see pit_set_alarm */
     struct pit_in *in;
     struct pit_out *out;
     uint32_t timer_previous, timer_next;
@@ -66,7 +69,8 @@ struct pit_entry {
     uint8_t selectors, leg;
     uint8_t retransmissions;
     uint8_t places;
-    uint8_t context[21]; /* the engine's, untouched here */
+    uint8_t context[16]; /* the engine's, untouched here */
+    uint64_t scratch;    /* the forwarding strategy's, 0 at first */
     struct pit_out first_out;
     struct pit_in first_in;
     uint8_t wire[]; /* the Interest that made the entry */
@@ -91,7 +95,8 @@ struct pit {
     uint64_t entries;
 
     uint64_t timer_tick;
-    uint32_t timer_due;  /* the rest of the slot that pit_next_expired is working through */
+    uint64_t alarms_end; /* the tick by which every alarm has come */
+    uint32_t timer_due;  /* the rest of the slot that pit_next_due is working through */
     struct slab slab;    /* of entries */
     struct slab records; /* those that lie outside their entries */
     uint32_t timers[PIT_TIMER_SLOTS];
@@ -159,6 +164,11 @@ static inline struct pit_out *pit_find_out(const struct pit_entry *entry, uint32
     return out;
 }
 
+static inline bool pit_out_is_pending(const struct pit_out *out, uint64_t now)
+{
+    return !out->nack && out->expiry > now;
+}
+
 /* A face's record, made if need be for the caller to fill. NULL when there is no place for it; the
  * first record of each kind always has one. */
 struct pit_in *pit_add_in(struct pit *pit, struct pit_entry *entry, uint32_t face);
@@ -170,13 +180,17 @@ void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in);
 void pit_settle(struct pit *pit, struct pit_entry *entry);
 
 void pit_set_expiry(struct pit *pit, struct pit_entry *entry, uint64_t expiry);
+void pit_set_alarm(struct pit *pit, struct pit_entry *entry, uint64_t alarm);
 
-/* An entry whose time is up, which the caller must remove before the next call; NULL when a
- * short search finds none. Entries come up to PIT_TIMER_TICK late, so compare `expiry` wherever one
- * is used. */
-struct pit_entry *pit_next_expired(struct pit *pit, uint64_t now);
+/* An entry whose expiry or alarm has come; NULL when a short search finds none. Before the next
+ * call, the caller removes the entry or sets its alarm anew. Entries come up to PIT_TIMER_TICK
+ * late, so compare `expiry` wherever one is used. */
+struct pit_entry *pit_next_due(struct pit *pit, uint64_t now);
 
-/* After a NULL from that: whether it has more to search. */
+/* When that may next find an alarm; NO_ALARM where none is set. */
+uint64_t pit_next_alarm(const struct pit *pit);
+
+/* After a NULL from pit_next_due: whether it has more to search. */
 static inline bool pit_timers_are_behind(const struct pit *pit)
 {
     return pit->timer_due;

@@ -33,6 +33,14 @@ static inline void link_header_clear(struct link_header *header)
     memset(header, 0, offsetof(struct link_header, token));
 }
 
+/* Makes an Interest's header that of its answer, so that no other field goes back by mistake. */
+static inline void link_header_keep_only_token(struct link_header *header)
+{
+    uint8_t token_size = header->token_size;
+    link_header_clear(header);
+    header->token_size = token_size;
+}
+
 /* Field by field: a wider load of fields that were just stored would stall. */
 static ALWAYS_INLINE bool link_header_is_empty(const struct link_header *header)
 {

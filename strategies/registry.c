@@ -1,5 +1,6 @@
 #include "strategies/registry.h"
 
+extern const struct forwarding_strategy forward_best_route, forward_multicast;
 extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down,
     admit_second_hit, admit_cached_bit, admit_cached_bit_edge, admit_breadcrumbs, admit_cls,
     admit_pcls, admit_placed, admit_keyed, admit_bound;
@@ -9,6 +10,12 @@ extern const struct search_policy search_none, search_neighbours, search_trail, 
     search_keyed;
 
 /* The first row of each table is the default. */
+const struct forwarding_strategy *const forwarding_strategies[] = {
+    [FORWARD_BEST_ROUTE] = &forward_best_route,
+    [FORWARD_MULTICAST] = &forward_multicast,
+    NULL,
+};
+
 const struct admission_policy *const admission_policies[] = {
     &admit_all,
     &admit_none,
@@ -58,15 +65,14 @@ const struct preset presets[] = {
     {0},
 };
 
-const char *const forwarding_names[] = {
-    [FORWARD_BEST_ROUTE] = "best-route",
-    [FORWARD_MULTICAST] = "multicast",
-    NULL,
-};
-
 _Static_assert(COUNT_OF(admission_policies) <= POLICY_LIMIT &&
                    COUNT_OF(search_policies) <= POLICY_LIMIT,
                "the engine has room for each policy's state");
+
+const char *forwarding_name_at(const void *table, size_t row)
+{
+    return forwarding_strategies[row] ? forwarding_strategies[row]->name : NULL;
+}
 
 const char *admission_name_at(const void *table, size_t row)
 {

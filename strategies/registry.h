@@ -2,14 +2,15 @@
 #pragma once
 
 #include "common/config/schema.h"
+#include "strategies/forwarding/forwarding.h"
 #include "strategies/strategy.h"
 
 enum { POLICY_LIMIT = 32 }; /* of each kind */
 
+extern const struct forwarding_strategy *const forwarding_strategies[];
 extern const struct admission_policy *const admission_policies[];
 extern const struct eviction_policy *const eviction_policies[];
 extern const struct search_policy *const search_policies[];
-extern const char *const forwarding_names[];
 
 /* A named combination, such as one paper's scheme. */
 struct preset {
@@ -26,7 +27,7 @@ int preset_named(const char *name);
 int eviction_named(const char *name);
 
 /* For the `name_at` of a FIELD_CHOICE; they ignore `table`. */
-name_at_fn admission_name_at, eviction_name_at, search_name_at, preset_name_at;
+name_at_fn forwarding_name_at, admission_name_at, eviction_name_at, search_name_at, preset_name_at;
 
 /* A strategy as a user chose it: rows of the tables, each -1 where nothing was said. */
 struct strategy_choice {

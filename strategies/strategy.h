@@ -1,4 +1,5 @@
-/* The admission and search interfaces; eviction's is lookup/eviction.h.
+/* The admission and search interfaces. Eviction's is lookup/eviction.h, and forwarding's is
+ * strategies/forwarding/forwarding.h.
  *
  * A policy sees one router. Each worker has its own state for it, and calls it from its own thread.
  * Only `create` may take memory. Any hook may be NULL, and then costs nothing. */
@@ -104,6 +105,7 @@ static inline bool request_has_cache(const struct request *request)
     return request->store->limits.entries > 0;
 }
 
+/* The first two rows of the forwarding strategies. */
 enum forwarding { FORWARD_BEST_ROUTE, FORWARD_MULTICAST };
 
 /* What applies under one prefix. Policies are named by their rows in strategies/registry.h. */

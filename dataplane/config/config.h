@@ -163,7 +163,7 @@ struct config {
 #define PREFIX_FIELDS(...) \
     PREFIX_KEY_FIELDS(__VA_ARGS__), \
     {"forwarding", FIELD_CHOICE, offsetof(struct prefix_config, strategy.forwarding), \
-     "how Interests use the next hops", .optional = true, .choices = forwarding_names}, \
+     "how Interests use the next hops", .optional = true, .name_at = forwarding_name_at}, \
     STRATEGY_FIELDS(struct prefix_config), \
     CHOICE_FIELD("eviction", struct prefix_config, strategy.eviction, eviction_name_at, \
                  "what goes when the cache is full, in place of the preset's; only for /")

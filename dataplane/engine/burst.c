@@ -3,7 +3,7 @@
  * Each stage finishes for all packets before the next starts, so their cache misses overlap. Only
  * the last changes any table, and it goes in order of arrival; the others just guess what it will
  * touch. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/cooperation.h"
 
 enum {
     STORED_HEAD = 2 * CACHE_LINE, /* a stored packet's header and, mostly, its name */
@@ -82,7 +82,6 @@ static ALWAYS_INLINE void prefetch_head(const struct work *work)
 static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work *burst,
                                              size_t count)
 {
-    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
     const struct store *store = &engine->store;
     size_t data = 0;
     for (struct work *work = burst; work < burst + count; work++) {
@@ -99,7 +98,7 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
             prefetch_head(work);
         } else {
             hash_index_prefetch(&engine->pit.index, packet->hash);
-            if (UNLIKELY(compiled_policy) && greedy_owns(compiled_policy, packet))
+            if (cooperation_has_routes(engine, packet))
                 continue;
             name_search_start(&engine->tables->fib, packet_name(packet), &work->route);
             work->routed = true;
@@ -131,8 +130,8 @@ static ALWAYS_INLINE void prefetch_body(const struct store *store, const struct 
 static ALWAYS_INLINE void prefetch_trails(struct engine *engine, const struct work *burst,
                                           size_t count)
 {
-    for (size_t i = 0; UNLIKELY(engine->trails.used) && i < count; i++)
-        __builtin_prefetch(trails_bucket(&engine->trails, burst[i].packet->hash));
+    for (size_t i = 0; UNLIKELY(engine->request.trails->used) && i < count; i++)
+        __builtin_prefetch(trails_bucket(engine->request.trails, burst[i].packet->hash));
 }
 
 /* A packet's blocks of the neighbours' digests; like bodies, too many lines to ask for at once. */
@@ -147,9 +146,7 @@ static void process(struct engine *engine, struct work *burst, size_t count)
     const struct holders *holders = READ_PUBLISHED(engine->tables->holders);
     follow_policy(engine);
     size_t data = prefetch_entries(engine, burst, count);
-    if (UNLIKELY(engine->request.compiled_policy ||
-                 admission_policies[engine->strategy.admission]->needs_demand))
-        demand_count_burst(engine, burst, count);
+    cooperation_on_burst(engine, burst, count);
     if (count > 1) {
         store_prefetch_evictions(&engine->store, data);
         prefetch_routes(engine, burst, count);

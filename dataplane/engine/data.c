@@ -5,7 +5,7 @@
  *
  * Data is cached only if its face was asked for it. Otherwise a client could answer its own
  * Interest, and have everyone served its bytes. */
-#include "dataplane/engine/prefix_askers.h"
+#include "dataplane/engine/admission.h"
 #include "ndn/digest.h"
 
 /* What Data takes along to those other workers. */
@@ -29,107 +29,129 @@ struct delivery {
     bool asked_elsewhere;           /* another worker sent an Interest for it to its face */
     bool unasked;                   /* no worker did, or a peer has passed it on as such */
     bool refused;                   /* a trust rule drops it as unasked */
-    uint8_t leg;                    /* that it came on */
     bool no_cache;                  /* it leaves the store as it is */
     struct delivery_note *note;     /* NULL unless it goes on to another worker */
     /* The downstream found last. Sending lags one behind, so that the final one gets the buffer. */
     const struct face *next;
+    struct link_header next_header;
     bool digested;
     uint8_t digest[DIGEST_SIZE];
 };
 
-static ALWAYS_INLINE bool carry_out(struct engine *engine, const struct store_item *item,
-                                    const struct admission *admission, uint8_t row, uint8_t pushes)
+static void resume(struct engine *engine, struct work *work);
+static void deliver_widely(struct engine *engine, struct work *work, uint64_t workers);
+static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work);
+static ALWAYS_INLINE void delivery_start(struct engine *engine, struct delivery *delivery,
+                                         struct work *work);
+static ALWAYS_INLINE void satisfy_all(struct engine *engine, struct delivery *delivery,
+                                      struct name prefix, uint64_t hash);
+static void satisfy_prefixes(struct engine *engine, struct delivery *delivery);
+static ALWAYS_INLINE bool matches(struct delivery *delivery, const struct pit_entry *entry,
+                                  struct name prefix);
+static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delivery,
+                                  struct pit_entry *entry);
+static ALWAYS_INLINE void consider_caching(struct engine *engine, struct delivery *delivery,
+                                           struct asker asker);
+static bool is_unasked(struct engine *engine, struct delivery *delivery);
+static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *delivery,
+                                 const struct pit_in *in);
+static ALWAYS_INLINE void send_next(struct engine *engine, const struct delivery *delivery,
+                                    struct packet *spent);
+static void note_answered(const struct delivery *delivery, uint32_t slot);
+
+void data_receive(struct engine *engine, struct work *work)
 {
-    if (!admission->keep) {
-        store_supersede(&engine->store, item);
-        return false;
+    const struct packet *data = work->packet;
+    if (UNLIKELY(data->relay)) {
+        resume(engine, work);
+        return;
     }
-    if (UNLIKELY(admission_policies[row]->push_back))
-        push_back_victims(engine, item, row, pushes);
-    struct stored *stored = store_insert(&engine->store, item);
-    if (UNLIKELY(admission->popularity) && stored)
-        store_rank(&engine->store, stored->id, admission->popularity);
-    if (UNLIKELY(admission->placed) && stored)
-        store_place(&engine->store, stored);
-    return stored;
-}
+    if (cooperation_takes_message(engine, work))
+        return;
+    struct traffic *traffic = traffic_of(engine, work->face);
+    COUNTER_ADD(traffic->data_in, 1);
+    COUNTER_ADD(traffic->bytes_in, data->size);
 
-bool data_admit(struct engine *engine, const struct store_item *item,
-                const struct admission *admission, uint8_t row, uint8_t pushes)
-{
-    return carry_out(engine, item, admission, row, pushes);
-}
-
-/* For Data whose first entry did not ask its face. Returns whether no other entry did. */
-static COLD bool is_unasked(struct engine *engine, struct delivery *delivery)
-{
-    if (delivery->asked_elsewhere || askers_asked_here(engine, delivery->data))
-        return false;
-    delivery->unasked = true;
-    delivery->refused = trust_rule_of(engine, packet_name(delivery->data)).drops_unasked;
-    if (delivery->refused)
-        drop(engine, DROP_UNASKED_DATA);
+    if (UNLIKELY(is_localhost(packet_name(data))) && !(work->face->flags & FACE_LOCAL)) {
+        drop(engine, DROP_SCOPE);
+        return;
+    }
+    if (cooperation_takes_offer(engine, work))
+        return;
+    uint64_t others = engine->workers > 1 ? prefix_askers_elsewhere(engine, packet_name(data)) : 0;
+    if (UNLIKELY(others))
+        deliver_widely(engine, work, others);
     else
-        COUNTER_ADD(engine->counters.trust_unasked, 1);
-    return true;
+        deliver(engine, work);
+}
+
+/* For Data that no other worker waits for. */
+static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work)
+{
+    struct delivery delivery;
+    delivery_start(engine, &delivery, work);
+    satisfy_all(engine, &delivery, packet_name(delivery.data), delivery.data->hash);
+    if (UNLIKELY(engine->pit.watch.shapes.total))
+        satisfy_prefixes(engine, &delivery);
+    if (UNLIKELY(!delivery.solicited))
+        drop(engine, DROP_UNSOLICITED_DATA);
+    send_next(engine, &delivery, delivery.data);
+}
+
+static ALWAYS_INLINE void satisfy_all(struct engine *engine, struct delivery *delivery,
+                                      struct name prefix, uint64_t hash)
+{
+    struct probe probe = hash_index_probe(&engine->pit.index, hash);
+    for (struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, hash));) {
+        if (UNLIKELY(entry->expiry <= engine->now))
+            entry_expire(engine, entry);
+        else if (matches(delivery, entry, prefix))
+            satisfy(engine, delivery, entry);
+    }
+}
+
+static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delivery,
+                                  struct pit_entry *entry)
+{
+    const struct packet *data = delivery->data;
+    if (!delivery->solicited)
+        consider_caching(engine, delivery, asker_of(engine, delivery->work, entry));
+    if (UNLIKELY(delivery->refused))
+        return;
+    cooperation_on_data(engine, data, entry, &delivery->cooperation);
+    if (UNLIKELY(entry_forwarding(entry)->on_data))
+        forward_note_data(engine, entry, data->face);
+    for (const struct pit_in *in = entry->in; in; in = in->next)
+        answer(engine, delivery, in);
+    /* A looping copy of the Interest would hit the store, unless it needs Data that goes stale. */
+    entry_finish(engine, entry,
+                 entry->selectors & SELECT_FRESH &&
+                     data->freshness_ms < DEAD_NONCE_LIFETIME / MILLISECOND);
 }
 
 static ALWAYS_INLINE void consider_caching(struct engine *engine, struct delivery *delivery,
                                            struct asker asker)
 {
-    const struct admission_policy *policy = admission_policies[asker.admission];
-    struct admission admission = {.keep = policy->keeps, .cost = 1};
     delivery->solicited = true;
     if (UNLIKELY(!asker.asked) && is_unasked(engine, delivery))
         return;
-    if (policy->on_data) {
-        struct request *request = request_of(engine, delivery->work, delivery->data->size);
-        struct cooperation interest = asker.cooperation;
-        request->asker = live_peer(engine, asker.face) ? asker.face : 0;
-        request->bound = asker.bound;
-        policy->on_data(engine->admission_state[asker.admission], request, &interest,
-                        &delivery->cooperation, &admission);
-    }
+    struct admission admission =
+        admission_on_data(engine, delivery->work, asker, &delivery->cooperation);
     if (UNLIKELY(delivery->no_cache))
         return;
     if (UNLIKELY(engine->trust) &&
         trust_defer(engine, delivery->data, &admission, asker.admission, asker.face))
         return;
     struct store_item item = data_item(engine, delivery->data, admission.cost);
-    carry_out(engine, &item, &admission, asker.admission, 0);
-}
-
-static ALWAYS_INLINE void send_next(struct engine *engine, const struct delivery *delivery,
-                                    bool last)
-{
-    struct packet *data = delivery->data;
-    if (delivery->next)
-        transmit(engine,
-                 &(struct outgoing){delivery->next, &data->link, data->wire, data->size,
-                                    last ? data : NULL, NULL},
-                 PACKET_DATA);
-}
-
-/* Whether the peer that the Data came from may wait for it on another leg. On the way back from a
- * fetch it does not: the Data passed through it, and satisfied every leg there. */
-static bool source_may_wait(const struct delivery *delivery)
-{
-    return delivery->leg != LEG_ONWARD && (delivery->leg || delivery->cooperation.leg);
-}
-
-static COLD void note_answered(const struct delivery *delivery, uint32_t slot)
-{
-    struct delivery_note *note = delivery->note;
-    if (NOTE_HEAD + (note->count + 1UL) * sizeof *note->answered <= relay_note_room(delivery->data))
-        note->answered[note->count++] = (uint16_t)slot;
+    admission_carry_out(engine, &item, &admission, asker.admission, 0);
 }
 
 static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *delivery,
                                  const struct pit_in *in)
 {
     if (in->expiry <= engine->now ||
-        (in->face == delivery->data->face && !source_may_wait(delivery)))
+        (in->face == delivery->data->face &&
+         !cooperation_source_may_wait(delivery->data, &delivery->cooperation)))
         return;
     const struct face *face = live_face(engine, in->face);
     if (UNLIKELY(!face)) {
@@ -145,40 +167,40 @@ static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *deliver
         if (UNLIKELY(delivery->note))
             note_answered(delivery, slot);
     }
-    send_next(engine, delivery, false);
-    struct link_header *header = &delivery->data->link;
+    send_next(engine, delivery, NULL);
+    struct link_header *header = &delivery->next_header;
+    link_header_clear(header);
+    header->congestion_mark = delivery->data->link.congestion_mark;
     header->token_size = in->token_size;
     token_copy(header->token, in->token, in->token_size);
-    set_cooperation(header, face, &delivery->cooperation);
+    header->cooperation = cooperation_header_for(face, &delivery->cooperation);
     /* The next router did ask this one, and would cache it. */
     if (UNLIKELY(delivery->unasked))
         header->no_cache = !(face->flags & FACE_LOCAL);
     delivery->next = face;
 }
 
-static void count_detour_hit(struct engine *engine, const struct pit_entry *entry, uint32_t face)
-{
-    const struct pit_out *out = pit_find_out(entry, face);
-    if (out && out->searched && !out->nack && !(entry->leg & LEG_PROBE))
-        COUNTER_ADD(engine->counters.cooperation_detour_hits, 1);
-}
+/* ---- The stages' details ---- */
 
-static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delivery,
-                                  struct pit_entry *entry)
+static ALWAYS_INLINE void delivery_start(struct engine *engine, struct delivery *delivery,
+                                         struct work *work)
 {
-    if (!delivery->solicited)
-        consider_caching(engine, delivery, asker_of(engine, delivery->work, entry));
-    if (UNLIKELY(delivery->refused))
-        return;
-    delivery->cooperation.leg = entry->leg;
-    if (UNLIKELY(delivery->leg))
-        count_detour_hit(engine, entry, delivery->data->face);
-    for (const struct pit_in *in = entry->in; in; in = in->next)
-        answer(engine, delivery, in);
-    /* A looping copy of the Interest would hit the store, unless it needs Data that goes stale. */
-    entry_finish(engine, entry,
-                 entry->selectors & SELECT_FRESH &&
-                     delivery->data->freshness_ms < DEAD_NONCE_LIFETIME / MILLISECOND);
+    struct packet *data = work->packet;
+    delivery->work = work;
+    delivery->data = data;
+    delivery->cooperation = data->link.cooperation;
+    delivery->solicited = false;
+    delivery->asked_elsewhere = false;
+    delivery->unasked = false;
+    delivery->refused = false;
+    delivery->digested = false;
+    delivery->no_cache = data->link.no_cache;
+    /* A producer's NoCache is for one link only. A peer sends it only with unasked Data. */
+    if (UNLIKELY(delivery->no_cache))
+        delivery->unasked = work->face->flags & FACE_PEER;
+    delivery->note = NULL;
+    delivery->next = NULL;
+    engine->data_serial++;
 }
 
 static bool has_digest(struct delivery *delivery, const uint8_t *digest)
@@ -201,19 +223,7 @@ static ALWAYS_INLINE bool matches(struct delivery *delivery, const struct pit_en
     return whole && name_equal(name, prefix) && has_digest(delivery, name.bytes + name.size + 2);
 }
 
-static ALWAYS_INLINE void satisfy_all(struct engine *engine, struct delivery *delivery,
-                                      struct name prefix, uint64_t hash)
-{
-    struct probe probe = hash_index_probe(&engine->pit.index, hash);
-    for (struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, hash));) {
-        if (UNLIKELY(entry->expiry <= engine->now))
-            entry_expire(engine, entry);
-        else if (matches(delivery, entry, prefix))
-            satisfy(engine, delivery, entry);
-    }
-}
-
-/* The same, where speed matters less than size. */
+/* As satisfy_all, where speed matters less than size. */
 static void satisfy_name(struct engine *engine, struct delivery *delivery, struct name name,
                          uint64_t hash)
 {
@@ -228,40 +238,41 @@ static void satisfy_prefixes(struct engine *engine, struct delivery *delivery)
         satisfy_name(engine, delivery, walk.prefix, walk.hash);
 }
 
-static ALWAYS_INLINE void delivery_start(struct engine *engine, struct delivery *delivery,
-                                         struct work *work)
+/* For Data whose first entry did not ask its face. Returns whether no other entry did. */
+static COLD bool is_unasked(struct engine *engine, struct delivery *delivery)
 {
-    struct packet *data = work->packet;
-    delivery->work = work;
-    delivery->data = data;
-    delivery->cooperation = data->link.cooperation;
-    delivery->solicited = false;
-    delivery->asked_elsewhere = false;
-    delivery->unasked = false;
-    delivery->refused = false;
-    delivery->digested = false;
-    delivery->leg = data->link.cooperation.leg;
-    delivery->no_cache = data->link.no_cache;
-    /* A producer's NoCache is for one link only. A peer sends it only with unasked Data. */
-    if (UNLIKELY(delivery->no_cache))
-        delivery->unasked = work->face->flags & FACE_PEER;
-    data->link.no_cache = false;
-    delivery->note = NULL;
-    delivery->next = NULL;
-    engine->data_serial++;
+    if (delivery->asked_elsewhere || askers_asked_here(engine, delivery->data))
+        return false;
+    delivery->unasked = true;
+    delivery->refused = trust_rule_of(engine, packet_name(delivery->data)).drops_unasked;
+    if (delivery->refused)
+        drop(engine, DROP_UNASKED_DATA);
+    else
+        COUNTER_ADD(engine->counters.trust_unasked, 1);
+    return true;
 }
 
-/* For Data that no other worker waits for. */
-static ALWAYS_INLINE void deliver(struct engine *engine, struct work *work)
+/* `spent` is the Data, where its buffer may go with it. */
+static ALWAYS_INLINE void send_next(struct engine *engine, const struct delivery *delivery,
+                                    struct packet *spent)
 {
-    struct delivery delivery;
-    delivery_start(engine, &delivery, work);
-    satisfy_all(engine, &delivery, packet_name(delivery.data), delivery.data->hash);
-    if (UNLIKELY(engine->pit.watch.shapes.total))
-        satisfy_prefixes(engine, &delivery);
-    if (UNLIKELY(!delivery.solicited))
-        drop(engine, DROP_UNSOLICITED_DATA);
-    send_next(engine, &delivery, true);
+    if (!delivery->next)
+        return;
+    struct outgoing outgoing = {.face = delivery->next,
+                                .header = &delivery->next_header,
+                                .wire = delivery->data->wire,
+                                .size = delivery->data->size,
+                                .spent = spent};
+    transmit(engine, &outgoing, PACKET_DATA);
+}
+
+/* ---- Data that other workers wait for ---- */
+
+static COLD void note_answered(const struct delivery *delivery, uint32_t slot)
+{
+    struct delivery_note *note = delivery->note;
+    if (NOTE_HEAD + (note->count + 1UL) * sizeof *note->answered <= relay_note_room(delivery->data))
+        note->answered[note->count++] = (uint16_t)slot;
 }
 
 /* Ends one worker's part in a delivery that has a note. */
@@ -275,10 +286,9 @@ static void pass_on(struct engine *engine, struct delivery *delivery)
         note->unasked = delivery->unasked;
         struct packet wrapped = relay_wrap(engine, delivery->data, RELAY_DELIVER, note,
                                            NOTE_HEAD + note->count * sizeof *note->answered);
-        wrapped.link.cooperation = (struct cooperation){.leg = delivery->leg};
         relay_send(engine, next, wrapped);
     }
-    send_next(engine, delivery, true);
+    send_next(engine, delivery, delivery->data);
 }
 
 /* For Data at its own worker that other `workers` may wait for. Unless an Interest for its whole
@@ -314,7 +324,6 @@ static __attribute__((noinline)) void deliver_widely(struct engine *engine, stru
     } else if (has_visited) {
         drop(engine, DROP_UNSOLICITED_DATA);
     } else {
-        data->link.no_cache = delivery.no_cache;
         prefix_askers_find(engine, work, workers);
     }
 }
@@ -343,30 +352,4 @@ static __attribute__((noinline)) void resume(struct engine *engine, struct work 
         deliver_widely(engine, work, prefix_askers_elsewhere(engine, packet_name(data)));
     else
         deliver_relayed(engine, work);
-}
-
-void data_receive(struct engine *engine, struct work *work)
-{
-    const struct packet *data = work->packet;
-    if (UNLIKELY(data->relay)) {
-        resume(engine, work);
-        return;
-    }
-    if (UNLIKELY(data->link.cooperation.marks & MARK_MESSAGE)) {
-        messages_receive(engine, data);
-        return;
-    }
-    struct traffic *traffic = traffic_of(engine, work->face);
-    COUNTER_ADD(traffic->data_in, 1);
-    COUNTER_ADD(traffic->bytes_in, data->size);
-
-    uint64_t others = engine->workers > 1 ? prefix_askers_elsewhere(engine, packet_name(data)) : 0;
-    if (UNLIKELY(is_localhost(packet_name(data))) && !(work->face->flags & FACE_LOCAL))
-        drop(engine, DROP_SCOPE);
-    else if (UNLIKELY(data->link.cooperation.marks & MARK_PUSHED))
-        push_back_receive(engine, work);
-    else if (UNLIKELY(others))
-        deliver_widely(engine, work, others);
-    else
-        deliver(engine, work);
 }

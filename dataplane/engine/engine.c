@@ -1,15 +1,12 @@
 /* An engine's life, timers and counts. Packets enter in burst.c. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/cooperation.h"
 #include "lookup/eviction_change.h"
 
 /* Work done by one engine_advance, sized to take some microseconds. */
-enum { EXPIRIES_A_STEP = 128 };
+enum { TIMERS_A_STEP = 128 };
 
 /* Of each queue of packets: about 10,000 Interests. */
 #define QUEUE_ROOM (2 * MIB)
-
-enum { TRAILS_AN_ENTRY = 4, TRAILS_LEAST = 16384 };
-enum { HITTERS_AN_ENTRY = 16, HITTERS_LEAST = 4096, HITTERS_MOST = 65536 };
 
 static bool create_policies(struct engine *engine)
 {
@@ -25,30 +22,6 @@ static bool create_policies(struct engine *engine)
     return true;
 }
 
-/* None of this takes real memory until a strategy uses it. */
-static bool create_cooperation(struct engine *engine, const struct engine_options *options)
-{
-    const struct cooperation_settings *settings = engine->settings;
-    uint64_t entries = engine->store.limits.entries;
-    uint64_t trails = settings->trails ? settings->trails / engine->workers
-                                       : MAX(TRAILS_AN_ENTRY * entries, TRAILS_LEAST);
-    engine->request = (struct request){.random = &engine->random,
-                                       .store = &engine->store,
-                                       .trails = &engine->trails,
-                                       .settings = settings};
-    uint64_t hitters = settings->demand_names
-                           ? settings->demand_names
-                           : MIN(MAX(HITTERS_AN_ENTRY * entries, HITTERS_LEAST), HITTERS_MOST);
-    engine->sampling.random.state = ~options->seed;
-    engine->detours.room = MAX(options->pit, 1);
-    return trails_init(&engine->trails, trails, settings->popularity_window * MAX(entries, 1),
-                       &engine->regions) &&
-           greedy_init(&engine->greedy, options->pit, &engine->regions) &&
-           heavy_hitters_init(&engine->hitters, (uint32_t)hitters, &engine->regions) &&
-           (engine->detours.queue =
-                regions_reserve(&engine->regions, engine->detours.room * sizeof(struct started)));
-}
-
 static bool create_tables(struct engine *engine, const struct engine_options *options,
                           struct error *error)
 {
@@ -60,7 +33,7 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
             error, "not enough memory for a cache of %s%s",
             (options->cache.in_bytes ? format_size : format_count)(options->cache.amount).text,
             options->cache.in_bytes ? "" : " packets");
-    if (!create_cooperation(engine, options))
+    if (!cooperation_create(engine, options))
         return fail_system(error, "not enough memory for the trails");
     if (!packet_queue_init(&engine->searches, QUEUE_ROOM, regions) ||
         (engine->workers > 1 && !packet_queue_init(&engine->relays, QUEUE_ROOM, regions)))
@@ -75,6 +48,7 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
     if (!pit_init(&engine->pit, options->pit, (uint32_t)face_slots, regions))
         return fail_memory(error);
     push_out_attach(engine);
+    forward_attach(engine);
     struct link_service_options link = {.reassembly = options->reassembly,
                                         .hash_seed = engine->hash_seed,
                                         .drops = &engine->counters.drops,
@@ -143,6 +117,8 @@ void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember)
 void entry_expire(struct engine *engine, struct pit_entry *entry)
 {
     COUNTER_ADD(engine->counters.pit_expired, 1);
+    if (entry_forwarding(entry)->on_expiry)
+        forward_note_expiry(engine, entry);
     entry_finish(engine, entry, true);
 }
 
@@ -154,24 +130,40 @@ void entry_interest(struct pit_entry *entry, uint32_t nonce, struct packet *inte
     memcpy(entry->wire + interest->nonce_at, &nonce, sizeof nonce);
 }
 
+/* Returns whether more entries may be due. */
+static bool run_timers(struct engine *engine)
+{
+    for (int step = 0; step < TIMERS_A_STEP; step++) {
+        struct pit_entry *entry = pit_next_due(&engine->pit, engine->now);
+        if (!entry)
+            return pit_timers_are_behind(&engine->pit);
+        if (entry->expiry <= engine->now)
+            entry_expire(engine, entry);
+        else
+            forward_after_alarm(engine, entry);
+    }
+    return true;
+}
+
 bool engine_advance(struct engine *engine, uint64_t now)
 {
     engine->now = now;
     follow_policy(engine);
-    int expired = 0;
-    for (struct pit_entry *entry;
-         expired < EXPIRIES_A_STEP && (entry = pit_next_expired(&engine->pit, now)); expired++)
-        entry_expire(engine, entry);
+    bool more = run_timers(engine);
     link_service_advance(&engine->link, now);
-    bool more = expired == EXPIRIES_A_STEP || pit_timers_are_behind(&engine->pit);
-    more |= UNLIKELY(engine->detours.count) && detours_expire(engine);
+    more |= cooperation_advance(engine);
     more |= UNLIKELY(engine->unverified.taken != engine->unverified.added) && trust_advance(engine);
-    more |= placing_advance(engine);
     more |= eviction_change_advance(&engine->store);
     more |= prefix_search_advance(engine);
     more |= sweep_advance(engine);
     relay_advance(engine);
     return more;
+}
+
+uint64_t engine_next_timeout(const struct engine *engine)
+{
+    uint64_t alarm = MAX(pit_next_alarm(&engine->pit), engine->now);
+    return MIN(alarm, cooperation_next_timeout(engine));
 }
 
 struct store *engine_store(struct engine *engine)

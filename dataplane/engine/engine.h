@@ -77,8 +77,8 @@ bool engine_advance(struct engine *engine, uint64_t now);
  * engine_advance again soon. */
 bool engine_awaits_room(const struct engine *engine);
 
-/* When engine_advance should next run, for a silent detour to fall back on time; else UINT64_MAX.
- */
+/* When engine_advance should next run, for a strategy's timer or for a silent detour to fall back
+ * on time; else UINT64_MAX. */
 uint64_t engine_next_timeout(const struct engine *engine);
 
 /* What routers say to their peers, unread by the engine. */

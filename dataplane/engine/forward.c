@@ -1,307 +1,456 @@
-/* Chooses where an Interest goes: the search policy, then best route or multicast. */
-#include "dataplane/engine/upstream.h"
+#include "dataplane/engine/forward.h"
+
+#include "dataplane/engine/cooperation.h"
 #include "ndn/encode.h"
+#include "strategies/forwarding/steps.h"
+
+/* ---- Sending ---- */
+
+static ALWAYS_INLINE const struct face *eligible(const struct upstream *upstream, uint32_t id)
+{
+    const struct pending_interest *pending = &upstream->pending;
+    const struct face *face = live_face(upstream->engine, id);
+    if (!face || (upstream->local_only && !(face->flags & FACE_LOCAL)))
+        return NULL;
+    if (LIKELY(pending->from))
+        return id != pending->from || upstream->may_return ? face : NULL;
+    /* The entry's own copy speaks for all its downstreams, so it goes back to none of them. */
+    return pit_find_in(pending->entry, id) ? NULL : face;
+}
+
+const struct face *upstream_face(const struct upstream *upstream, uint32_t id)
+{
+    return eligible(upstream, id);
+}
+
+/* Lets failover work in a full PIT, where a face that failed no longer needs its record. */
+static COLD struct pit_out *take_over_record(const struct engine *engine, struct pit_entry *entry,
+                                             uint32_t face)
+{
+    struct pit_out *out = entry->out;
+    while (out && live_face(engine, out->face))
+        out = out->next;
+    if (out) {
+        out->face = face;
+        out->retransmissions = 0;
+    }
+    return out;
+}
+
+static COLD uint32_t limited_reach(const struct engine *engine, const struct packet *interest)
+{
+    uint32_t reach =
+        interest->hop_limit_at ? UINT8_MAX - interest->wire[interest->hop_limit_at] : 0;
+    if (!interest->hint_at)
+        return reach;
+    struct cursor hints = packet_hints(interest);
+    uint64_t sum = name_hash((struct name){hints.at, cursor_left(hints)}, engine->hash_seed);
+    return reach | (uint32_t)(sum | 1) << 8;
+}
+
+static ALWAYS_INLINE uint32_t reach_of(const struct engine *engine, const struct packet *interest)
+{
+    return UNLIKELY(interest->hop_limit_at | interest->hint_at) ? limited_reach(engine, interest)
+                                                                : 0;
+}
+
+static ALWAYS_INLINE struct pit_out *record(struct upstream *upstream,
+                                            const struct packet *interest, const struct face *face)
+{
+    struct engine *engine = upstream->engine;
+    struct pit_out *out = pit_add_out(&engine->pit, upstream->pending.entry, face->id);
+    if (UNLIKELY(!out))
+        out = take_over_record(engine, upstream->pending.entry, face->id);
+    if (UNLIKELY(!out))
+        return NULL;
+    out->sent = engine->now;
+    out->expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
+    out->nonce = interest->nonce;
+    out->reach = reach_of(engine, interest);
+    out->nack = 0;
+    out->searched = false;
+    out->fetches = false;
+    return out;
+}
+
+/* `spent` is the Interest, where its buffer may go with it. */
+static ALWAYS_INLINE void emit(const struct upstream *upstream, const struct packet *interest,
+                               const struct face *face, struct packet *spent)
+{
+    struct engine *engine = upstream->engine;
+    uint16_t worker = (uint16_t)engine->worker;
+    uint32_t ref = slab_ref(&engine->pit.slab, upstream->pending.entry);
+    struct link_header header;
+    link_header_clear(&header);
+    header.token_size = TOKEN_SIZE;
+    memcpy(mempcpy(header.token, &worker, sizeof worker), &ref, sizeof ref);
+    header.congestion_mark = interest->link.congestion_mark;
+    header.cooperation = cooperation_header_for(face, &interest->link.cooperation);
+    struct outgoing outgoing = {.face = face,
+                                .header = &header,
+                                .wire = interest->wire,
+                                .size = interest->size,
+                                .spent = spent};
+    transmit(engine, &outgoing, PACKET_INTEREST);
+}
+
+static __attribute__((noinline)) void
+emit_copy(const struct upstream *upstream, const struct packet *interest, const struct face *face)
+{
+    emit(upstream, interest, face, NULL);
+}
+
+static ALWAYS_INLINE struct pit_out *send_in_turn(struct upstream *upstream,
+                                                  const struct face *face)
+{
+    struct pit_out *out = record(upstream, upstream->interest, face);
+    if (UNLIKELY(!out))
+        return NULL;
+    if (UNLIKELY(upstream->next))
+        emit_copy(upstream, upstream->interest, upstream->next);
+    upstream->next = face;
+    return out;
+}
+
+struct pit_out *upstream_send(struct upstream *upstream, const struct face *face)
+{
+    return send_in_turn(upstream, face);
+}
+
+/* Until when other downstreams wait for the answer that a face owes. */
+static uint64_t others_wait_until(const struct pending_interest *pending, const struct face *face)
+{
+    const struct pit_out *out = pit_find_out(pending->entry, face->id);
+    if (!out || out->nack)
+        return 0;
+    uint64_t until = 0;
+    for (const struct pit_in *in = pending->entry->in; in && until < out->expiry; in = in->next)
+        if (in->face != pending->from)
+            until = MAX(until, in->expiry);
+    return MIN(until, out->expiry);
+}
+
+/* The next router forgets the earlier Interest when this one comes. So this one's lifetime is
+ * raised where it would cut other downstreams' wait short. */
+static __attribute__((noinline)) bool send_again(struct upstream *upstream, const struct face *face)
+{
+    uint64_t now = upstream->pending.now, until = others_wait_until(&upstream->pending, face);
+    if (until <= now + upstream->interest->lifetime_ms * MILLISECOND)
+        return upstream_send(upstream, face);
+
+    uint8_t wire[PACKET_SIZE_LIMIT];
+    uint64_t lifetime_ms = round_up(until - now, MILLISECOND) / MILLISECOND;
+    struct packet prolonged = *upstream->interest;
+    prolonged.wire = wire;
+    prolonged.size =
+        (uint16_t)encode_with_lifetime(wire, upstream->interest, (uint32_t)lifetime_ms);
+    if (!prolonged.size || packet_decode_network(&prolonged) != DROP_NONE ||
+        !record(upstream, &prolonged, face))
+        return false;
+    emit_copy(upstream, &prolonged, face);
+    return true;
+}
+
+/* ---- What a strategy may call ---- */
+
+static struct upstream *upstream_of(const struct pending_interest *pending)
+{
+    return (struct upstream *)pending;
+}
 
 /* With a ForwardingHint, the first of its names that has a route decides. */
-static ALWAYS_INLINE struct next_hops find_routes(const struct engine *engine,
-                                                  const struct packet *interest,
-                                                  const struct name_search *search)
+static ALWAYS_INLINE void route_by_fib(struct upstream *upstream)
 {
-    const struct name_table *fib = &engine->tables->fib;
-    if (LIKELY(!interest->hint_at))
-        return fib_next_hops(search ? name_search_finish(fib, packet_name(interest), search)
-                                    : name_table_longest(fib, packet_name(interest)));
+    const struct name_table *fib = &upstream->engine->tables->fib;
+    const struct packet *interest = upstream->interest;
     const struct name_row *row = NULL;
-    struct name hint;
-    for (struct cursor at = packet_hints(interest); !row && packet_next_hint(&at, &hint);)
-        row = name_table_longest(fib, hint);
-    return fib_next_hops(row);
-}
-
-/* For an Interest that was sent before, and may be a greedy one. */
-static struct next_hops find_routes_again(struct engine *engine, const struct upstream *upstream,
-                                          const struct name_search *search)
-{
-    return greedy_owns(engine->request.compiled_policy, upstream->interest)
-               ? greedy_routes(engine, upstream->interest, upstream->from)
-               : find_routes(engine, upstream->interest, search);
-}
-
-/* A refusal outlasts the record's lifetime, or each late Nack would be answered by asking again. */
-static bool was_asked(const struct engine *engine, const struct pit_entry *entry, uint32_t face)
-{
-    const struct pit_out *out = pit_find_out(entry, face);
-    return out && !out->searched && (out->nack || out->expiry > engine->now);
-}
-
-static ALWAYS_INLINE const struct face *cheapest(const struct engine *engine,
-                                                 const struct upstream *upstream,
-                                                 struct next_hops routes, bool unasked)
-{
-    const struct face *doubtful = NULL;
-    for (size_t i = 0; i < routes.count; i++) {
-        const struct face *face = eligible(engine, upstream, routes.hops[i].face);
-        if (!face || (unasked && was_asked(engine, upstream->entry, face->id)))
-            continue;
-        if (LIKELY(READ_ONCE(face->state) == FACE_UP))
-            return face;
-        doubtful = doubtful ? doubtful : face;
+    if (UNLIKELY(interest->hint_at)) {
+        struct name hint;
+        for (struct cursor at = packet_hints(interest); !row && packet_next_hint(&at, &hint);)
+            row = name_table_longest(fib, hint);
+    } else if (LIKELY(upstream->search)) {
+        row = name_search_finish(fib, packet_name(interest), upstream->search);
+    } else {
+        row = name_table_longest(fib, packet_name(interest));
     }
-    return doubtful;
+    upstream->route = row;
+    upstream->pending.routes = fib_next_hops(row);
+    upstream->pending.routed = true;
 }
 
-const struct face *forward_next_hop(const struct engine *engine, const struct work *work)
+static void find_routes(struct pending_interest *pending)
 {
-    const struct face *from = work->face;
-    struct upstream upstream = upstream_of(work->packet, NULL, from->id, from->flags & FACE_LOCAL);
-    return cheapest(engine, &upstream, find_routes(engine, work->packet, NULL), false);
+    struct upstream *upstream = upstream_of(pending);
+    pending->routed = true;
+    upstream->route = NULL;
+    if (cooperation_only_looks(pending->entry))
+        pending->routes = fib_next_hops(NULL);
+    else if (cooperation_has_routes(upstream->engine, upstream->interest))
+        pending->routes = cooperation_routes(upstream->engine, upstream->interest, pending->from);
+    else
+        route_by_fib(upstream);
 }
 
-static const struct face *asked_longest_ago(const struct engine *engine,
-                                            const struct upstream *upstream,
-                                            struct next_hops routes)
+static enum hop_state hop_state(const struct pending_interest *pending, uint32_t id)
 {
-    const struct face *chosen = NULL;
-    uint64_t earliest = UINT64_MAX;
-    for (size_t i = 0; i < routes.count; i++) {
-        const struct face *face = eligible(engine, upstream, routes.hops[i].face);
-        const struct pit_out *out = face ? pit_find_out(upstream->entry, face->id) : NULL;
-        if (out && out->sent < earliest)
-            chosen = face, earliest = out->sent;
-    }
-    return chosen;
+    const struct face *face = eligible(upstream_of(pending), id);
+    if (!face)
+        return HOP_UNUSABLE;
+    return READ_ONCE(face->state) == FACE_UP ? HOP_UP : HOP_DOUBTFUL;
 }
 
-/* Whether the Interest at hand can wait for the answer to one that was sent. Otherwise a client
- * could keep a name from everyone, by asking again and again in a way that finds nothing. */
-static bool stands_in(const struct engine *engine, const struct pit_out *out,
-                      const struct packet *interest)
+static bool send_interest(struct pending_interest *pending, uint32_t id)
 {
-    uint32_t reach = reach_of(engine, interest);
-    uint64_t long_enough = MIN(interest->lifetime_ms * MILLISECOND / 2, SECOND);
+    struct upstream *upstream = upstream_of(pending);
+    const struct face *face = eligible(upstream, id);
+    if (UNLIKELY(!face))
+        return false;
+    bool sent = UNLIKELY(pending->entry->out) ? send_again(upstream, face)
+                                              : send_in_turn(upstream, face) != NULL;
+    if (UNLIKELY(!sent))
+        upstream->unrecorded++;
+    else if (UNLIKELY(!pending->from))
+        COUNTER_ADD(upstream->engine->counters.pit_rerouted, 1);
+    return sent;
+}
+
+static void send_nack(struct pending_interest *pending, struct pit_in *in, enum nack_reason reason)
+{
+    struct upstream *upstream = upstream_of(pending);
+    /* A Nack is made from the entry's own copy, and changes its nonce. */
+    if (upstream->next)
+        emit_copy(upstream, upstream->interest, upstream->next);
+    upstream->next = NULL;
+    nack_downstream(upstream->engine, pending->entry, in, reason, upstream->nack_mark);
+    const struct packet *interest = upstream->interest;
+    memcpy(interest->wire + interest->nonce_at, &interest->nonce, sizeof interest->nonce);
+}
+
+/* Otherwise a client could keep a name from everyone, by asking again and again in a way that finds
+ * nothing. */
+static bool stands_in(const struct pending_interest *pending, const struct pit_out *out)
+{
+    const struct upstream *upstream = upstream_of(pending);
+    uint32_t reach = reach_of(upstream->engine, upstream->interest);
+    uint64_t long_enough = MIN(upstream->interest->lifetime_ms * MILLISECOND / 2, SECOND);
     return (out->reach & ~REACH_HOPS) == (reach & ~REACH_HOPS) &&
            (out->reach & REACH_HOPS) <= (reach & REACH_HOPS) &&
            out->expiry - out->sent >= long_enough;
 }
 
-static COLD bool a_probe_stands_in(const struct engine *engine, const struct upstream *upstream)
+static void set_timer(struct pending_interest *pending, uint64_t time)
 {
-    for (const struct pit_out *out = upstream->entry->out; out; out = out->next)
-        if (out_is_pending(engine, out) && stands_in(engine, out, upstream->interest))
-            return true;
-    return false;
+    pit_set_alarm(&upstream_of(pending)->engine->pit, pending->entry, time);
 }
 
-/* Returns whether a retransmission is held back; one that is not doubles the wait for the next. */
-static bool suppress(const struct engine *engine, uint64_t last_sent, uint8_t *retransmissions)
+/* Names that have no route in the FIB share one set of measurements. */
+static uint64_t prefix_hash_of(struct pending_interest *pending)
 {
-    const struct tables_options *options = &engine->tables->options;
-    uint64_t wait = options->suppression_least << *retransmissions;
-    if (engine->now - last_sent < MIN(wait, options->suppression_most))
-        return true;
-    *retransmissions += wait && wait < options->suppression_most;
-    return false;
-}
-
-/* Until when other downstreams wait for the answer that a face owes. */
-static uint64_t others_wait_until(const struct upstream *upstream, const struct face *face)
-{
-    const struct pit_out *out = pit_find_out(upstream->entry, face->id);
-    if (!out || out->nack)
+    const struct upstream *upstream = upstream_of(pending);
+    forwarding_routes(pending);
+    if (!upstream->route)
         return 0;
-    uint64_t until = 0;
-    for (const struct pit_in *in = upstream->entry->in; in && until < out->expiry; in = in->next)
-        if (in->face != upstream->from)
-            until = MAX(until, in->expiry);
-    return MIN(until, out->expiry);
+    return name_hash(name_row_name(upstream->route), upstream->engine->hash_seed);
 }
 
-static COLD bool send_prolonged(struct engine *engine, struct upstream upstream,
-                                const struct face *face, uint32_t lifetime_ms)
+/* Where the prefix has chosen another strategy since the entry was made, they are that one's. */
+static const struct parameter_values *parameters_of(const struct pending_interest *pending)
 {
-    uint8_t wire[PACKET_SIZE_LIMIT];
-    struct packet copy = *upstream.interest;
-    copy.wire = wire;
-    copy.size = (uint16_t)encode_with_lifetime(wire, upstream.interest, lifetime_ms);
-    if (!copy.size || packet_decode_network(&copy) != DROP_NONE)
-        return false;
-    upstream.interest = &copy;
-    return send_upstream(engine, &upstream, face, false);
+    static const struct parameter_values none;
+    const struct engine *engine = upstream_of(pending)->engine;
+    struct strategy_in_force now =
+        choices_find(&engine->tables->strategies, pit_entry_name(pending->entry), engine->strategy);
+    bool same = now.strategy.forwarding == entry_context(pending->entry).strategy.forwarding;
+    return same ? now.parameters : &none;
 }
 
-/* The next router forgets the earlier Interest when this one comes. So this one's lifetime is
- * raised where it would cut other downstreams' wait short. */
-static bool send_again(struct engine *engine, const struct upstream *upstream,
-                       const struct face *face, bool last)
+void forward_attach(struct engine *engine)
 {
-    uint64_t until = others_wait_until(upstream, face);
-    if (until <= engine->now + upstream->interest->lifetime_ms * MILLISECOND)
-        return send_upstream(engine, upstream, face, last);
-    uint64_t lifetime_ms = round_up(until - engine->now, MILLISECOND) / MILLISECOND;
-    return send_prolonged(engine, *upstream, face, (uint32_t)lifetime_ms);
+    const struct tables *tables = engine->tables;
+    engine->forwarding_calls = (struct forwarding_calls){
+        .find_routes = find_routes,
+        .hop_state = hop_state,
+        .send = send_interest,
+        .nack = send_nack,
+        .stands_in = stands_in,
+        .set_timer = set_timer,
+        .prefix = prefix_hash_of,
+        .parameters = parameters_of,
+        .measurements = &tables->measurements,
+        .random = &engine->random,
+        .suppression_least = tables->options.suppression_least,
+        .suppression_most = tables->options.suppression_most,
+    };
 }
 
-static void refuse(struct engine *engine, const struct upstream *upstream, enum drop why,
-                   enum nack_reason reason)
+/* ---- Running the hooks ---- */
+
+/* Field by field, since only some need a value. */
+static ALWAYS_INLINE void start(struct upstream *upstream, struct engine *engine,
+                                struct packet *interest, struct pit_entry *entry, bool from_local)
 {
-    struct pit_entry *entry = upstream->entry;
-    drop(engine, why);
-    nack_downstream(engine, entry, pit_find_in(entry, upstream->from), reason, 0);
-    if (!entry->in)
-        entry_finish(engine, entry, true);
+    struct name name = packet_name(interest);
+    bool out_of_hops = interest->hop_limit_at && !interest->wire[interest->hop_limit_at];
+    upstream->pending.engine = &engine->forwarding_calls;
+    upstream->pending.entry = entry;
+    upstream->pending.now = engine->now;
+    upstream->pending.from = interest->face;
+    upstream->pending.out_of_hops = out_of_hops;
+    upstream->pending.finished = false;
+    upstream->pending.routed = false;
+    upstream->engine = engine;
+    upstream->interest = interest;
+    upstream->search = NULL;
+    upstream->next = NULL;
+    upstream->unrecorded = 0;
+    upstream->nack_mark = 0;
+    upstream->may_return = false;
+    upstream->local_only = out_of_hops || is_localhost(name) || (is_localhop(name) && !from_local);
 }
 
-static ALWAYS_INLINE void forward_new(struct engine *engine, const struct upstream *upstream,
-                                      struct next_hops routes)
+/* With the entry's own copy of its Interest, which is decoded into *copy. */
+static void start_from_entry(struct upstream *upstream, struct engine *engine,
+                             struct pit_entry *entry, uint32_t nonce, struct packet *copy)
 {
-    const struct face *face = cheapest(engine, upstream, routes, false);
-    if (LIKELY(face)) {
-        if (UNLIKELY(!send_upstream(engine, upstream, face, true)))
-            refuse(engine, upstream, DROP_PIT_FULL, NACK_CONGESTION);
-    } else if (upstream->out_of_hops && routes.count) {
-        drop(engine,
-             DROP_HOP_LIMIT); /* it waits, as in NFD, for Data that another Interest brings */
-    } else {
-        refuse(engine, upstream, DROP_NO_ROUTE, NACK_NO_ROUTE);
+    struct entry_context context = entry_context(entry);
+    entry_interest(entry, nonce, copy);
+    copy->link.cooperation = cooperation_resend_header(context.cooperation);
+    start(upstream, engine, copy, entry, context.from_local);
+}
+
+/* Returns whether the entry is still there. */
+static ALWAYS_INLINE bool finish(struct upstream *upstream)
+{
+    if (LIKELY(upstream->next))
+        emit(upstream, upstream->interest, upstream->next,
+             upstream->pending.from ? upstream->interest : NULL);
+    if (LIKELY(!upstream->pending.finished))
+        return true;
+    entry_finish(upstream->engine, upstream->pending.entry, true);
+    return false;
+}
+
+static COLD void count_outcome(struct upstream *upstream, enum interest_outcome outcome)
+{
+    struct engine *engine = upstream->engine;
+    if (outcome == INTEREST_AGGREGATED) {
+        COUNTER_ADD(engine->counters.pit_aggregated, 1);
+        return;
     }
-}
-
-/* A retransmission tries the next hops in turn. If it can go nowhere, it waits with the others. */
-static void forward_again(struct engine *engine, const struct upstream *upstream,
-                          const struct name_search *search)
-{
-    struct pit_entry *entry = upstream->entry;
-    const struct pit_out *last = NULL;
-    for (const struct pit_out *out = entry->out; out; out = out->next)
-        if (stands_in(engine, out, upstream->interest) && (!last || out->sent > last->sent))
-            last = out;
-    const struct face *face = NULL;
-    if (!last || !suppress(engine, last->sent, &entry->retransmissions)) {
-        struct next_hops routes = find_routes_again(engine, upstream, search);
-        face = cheapest(engine, upstream, routes, true);
-        face = face ? face : asked_longest_ago(engine, upstream, routes);
-    }
-    if (face && send_again(engine, upstream, face, true))
+    drops_add(&engine->counters.drops, DROP_PIT_FULL, upstream->unrecorded);
+    if (outcome == INTEREST_RETRANSMITTED)
         COUNTER_ADD(engine->counters.pit_retransmitted, 1);
-    else
-        COUNTER_ADD(engine->counters.pit_aggregated, 1);
-}
-
-/* As in NFD, multicast sends no Nack: its applications expect Interests to stay pending. */
-static void forward_multicast(struct engine *engine, const struct upstream *upstream,
-                              struct next_hops routes)
-{
-    size_t usable = 0, due = 0, sent = 0;
-    bool again = upstream->entry->out;
-    for (size_t i = 0; i < routes.count; i++) {
-        const struct face *face = eligible(engine, upstream, routes.hops[i].face);
-        if (!face)
-            continue;
-        usable++;
-        struct pit_out *out = pit_find_out(upstream->entry, face->id);
-        if (out && stands_in(engine, out, upstream->interest) &&
-            suppress(engine, out->sent, &out->retransmissions))
-            continue;
-        due++;
-        sent += send_again(engine, upstream, face, i + 1 == routes.count);
+    if (outcome == INTEREST_UNROUTABLE) {
+        bool has_routes = forwarding_routes(&upstream->pending).count;
+        drop(engine, upstream->pending.out_of_hops && has_routes ? DROP_HOP_LIMIT : DROP_NO_ROUTE);
     }
-    if (!usable)
-        drop(engine, upstream->out_of_hops && routes.count ? DROP_HOP_LIMIT : DROP_NO_ROUTE);
-    else if (!due)
-        COUNTER_ADD(engine->counters.pit_aggregated, 1);
-    else
-        COUNTER_ADD(engine->counters.pit_retransmitted, again && sent);
-    drops_add(&engine->counters.drops, DROP_PIT_FULL, due - sent);
-}
-
-/* The way from a fetch's target to the origin may start back along the way that it came. It takes
- * a new nonce there: should the client's router give the fetch up, a forwarder that knows nothing
- * of legs would see the old one twice, and call it a loop. */
-static __attribute__((noinline)) void forward_onward(struct engine *engine, struct work *work,
-                                                     struct pit_entry *entry, bool pending)
-{
-    struct packet *interest = work->packet;
-    const struct name_search *search = work->routed ? &work->route : NULL;
-    struct upstream upstream =
-        upstream_of(interest, entry, work->face->id, work->face->flags & FACE_LOCAL);
-    if (upstream.cooperation.marks & MARK_FETCH) {
-        upstream.cooperation.marks &= ~MARK_FETCH;
-        upstream.may_return = true;
-        interest->nonce = (uint32_t)random_next(&engine->random);
-        memcpy(interest->wire + interest->nonce_at, &interest->nonce, sizeof interest->nonce);
-    }
-    if (pending)
-        forward_again(engine, &upstream, search);
-    else
-        forward_new(engine, &upstream, find_routes(engine, interest, search));
-}
-
-/* A name under the greedy prefix takes no detour, and is never multicast. */
-static __attribute__((noinline)) void forward_greedy(struct engine *engine, struct work *work,
-                                                     struct pit_entry *entry, bool pending)
-{
-    const struct face *from = work->face;
-    struct upstream upstream = upstream_of(work->packet, entry, from->id, from->flags & FACE_LOCAL);
-    if (UNLIKELY(greedy_take_update(engine, work->packet, from)))
-        entry_finish(engine, entry, false);
-    else if (pending)
-        forward_again(engine, &upstream, NULL);
-    else
-        forward_new(engine, &upstream, greedy_routes(engine, work->packet, from->id));
 }
 
 void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry)
 {
-    const struct face *from = work->face;
-    struct upstream upstream = upstream_of(work->packet, entry, from->id, from->flags & FACE_LOCAL);
-    const struct name_search *search = work->routed ? &work->route : NULL;
-    struct prefix_strategy strategy = entry_context(entry).strategy;
-    bool pending = false, probing = false;
-    for (const struct pit_out *out = entry->out; out; out = out->next) {
-        pending |= out_is_pending(engine, out) && !out->searched;
-        probing |= out_is_pending(engine, out) && out->searched;
+    struct upstream upstream;
+    start(&upstream, engine, work->packet, entry, work->face->flags & FACE_LOCAL);
+    if (LIKELY(work->routed))
+        upstream.search = &work->route;
+    if (!cooperation_diverts(&upstream, work)) {
+        enum interest_outcome outcome = entry_forwarding(entry)->on_interest(&upstream.pending);
+        if (UNLIKELY(outcome != INTEREST_FORWARDED || upstream.unrecorded))
+            count_outcome(&upstream, outcome);
     }
-
-    if (UNLIKELY(entry->leg & (LEG_PROBE | LEG_ONWARD))) {
-        if (entry->leg & LEG_PROBE)
-            search_relay(engine, work, entry, strategy.search);
-        else
-            forward_onward(engine, work, entry, pending);
-    } else if (greedy_owns(engine->request.compiled_policy, work->packet)) {
-        forward_greedy(engine, work, entry, pending);
-    } else if (UNLIKELY(strategy.forwarding == FORWARD_MULTICAST)) {
-        forward_multicast(engine, &upstream, find_routes(engine, work->packet, search));
-    } else if (pending) {
-        forward_again(engine, &upstream, search);
-    } else if (UNLIKELY(probing) && !a_probe_stands_in(engine, &upstream)) {
-        /* Not another probe: one that failed would fall back on the entry's first Interest. */
-        forward_new(engine, &upstream, find_routes(engine, work->packet, search));
-    } else if (UNLIKELY(probing) && detour_is_affordable(engine, work->packet)) {
-        COUNTER_ADD(engine->counters.pit_aggregated, 1);
-    } else {
-        struct next_hops routes = find_routes(engine, work->packet, search);
-        if (LIKELY(!search_policies[strategy.search]->choose) ||
-            !search_start(engine, work, entry, strategy.search,
-                          cheapest(engine, &upstream, routes, false)))
-            forward_new(engine, &upstream, routes);
-    }
+    finish(&upstream);
 }
 
-bool forward_elsewhere(struct engine *engine, struct pit_entry *entry, uint32_t nonce,
-                       enum face_state worst)
+bool forward_after_nack(struct engine *engine, struct pit_entry *entry, struct pit_out *out,
+                        uint8_t congestion_mark)
 {
-    if (entry->leg & LEG_PROBE)
-        return false;
-    struct entry_context context = entry_context(entry);
-    struct packet interest;
-    entry_interest(entry, nonce, &interest);
-    interest.link.cooperation = context.cooperation;
-    interest.link.cooperation.marks &= ~MARK_FETCH;
-    struct upstream upstream = upstream_of(&interest, entry, 0, context.from_local);
-    const struct face *face =
-        cheapest(engine, &upstream, find_routes_again(engine, &upstream, NULL), true);
-    if (!face || READ_ONCE(face->state) > worst || !send_upstream(engine, &upstream, face, false))
-        return false;
-    COUNTER_ADD(engine->counters.pit_rerouted, 1);
-    return true;
+    struct upstream upstream;
+    struct packet copy;
+    start_from_entry(&upstream, engine, entry, out->nonce, &copy);
+    upstream.nack_mark = congestion_mark;
+    entry_forwarding(entry)->on_nack(&upstream.pending, out);
+    return finish(&upstream);
+}
+
+/* Returns whether the entry is still there. */
+static bool tell_of_failed_face(struct engine *engine, struct pit_entry *entry, struct pit_out *out,
+                                enum hop_state state)
+{
+    if (!entry_forwarding(entry)->on_failed_face)
+        return true;
+    struct upstream upstream;
+    struct packet copy;
+    start_from_entry(&upstream, engine, entry, out->nonce, &copy);
+    entry_forwarding(entry)->on_failed_face(&upstream.pending, out, state);
+    return finish(&upstream);
+}
+
+void forward_after_failed_faces(struct engine *engine, struct pit_entry *entry)
+{
+    struct pit_out *doubtful = NULL;
+    bool any_other = false;
+    if (entry->expiry <= engine->now)
+        return;
+    for (struct pit_out *out = entry->out; out; out = out->next) {
+        if (!pit_out_is_pending(out, engine->now))
+            continue;
+        const struct face *face = live_face(engine, out->face);
+        bool is_up = face && READ_ONCE(face->state) == FACE_UP;
+        /* A detour has the routes to fall back on, and need not hope for a doubtful face. */
+        if (face && !is_up && !out->searched) {
+            doubtful = out;
+            continue;
+        }
+        any_other = true;
+        if (is_up)
+            continue;
+        bool remains = out->searched ? nack_upstream_failed(engine, entry, out, NACK_NO_ROUTE, 0)
+                                     : tell_of_failed_face(engine, entry, out, HOP_UNUSABLE);
+        if (!remains)
+            return;
+    }
+    if (doubtful && !any_other)
+        tell_of_failed_face(engine, entry, doubtful, HOP_DOUBTFUL);
+}
+
+/* That of the downstream that came last; or, where all have left, of the upstream asked last. */
+static uint32_t latest_nonce(const struct pit_entry *entry)
+{
+    if (entry->in)
+        return entry->in->nonce;
+    return entry->out ? entry->out->nonce : 0;
+}
+
+void forward_after_alarm(struct engine *engine, struct pit_entry *entry)
+{
+    struct upstream upstream;
+    struct packet copy;
+    pit_set_alarm(&engine->pit, entry, NO_ALARM);
+    start_from_entry(&upstream, engine, entry, latest_nonce(entry), &copy);
+    if (entry_forwarding(entry)->on_timer)
+        entry_forwarding(entry)->on_timer(&upstream.pending);
+    finish(&upstream);
+}
+
+void forward_note_data(struct engine *engine, struct pit_entry *entry, uint32_t face)
+{
+    struct upstream upstream;
+    struct packet copy;
+    start_from_entry(&upstream, engine, entry, latest_nonce(entry), &copy);
+    entry_forwarding(entry)->on_data(&upstream.pending, face);
+}
+
+void forward_note_expiry(struct engine *engine, struct pit_entry *entry)
+{
+    struct upstream upstream;
+    struct packet copy;
+    start_from_entry(&upstream, engine, entry, latest_nonce(entry), &copy);
+    entry_forwarding(entry)->on_expiry(&upstream.pending);
+}
+
+uint32_t forward_next_hop(struct engine *engine, const struct work *work)
+{
+    struct upstream upstream;
+    start(&upstream, engine, work->packet, NULL, work->face->flags & FACE_LOCAL);
+    route_by_fib(&upstream);
+    return forwarding_cheapest(&upstream.pending, ANY_HOP);
 }

@@ -1,7 +1,6 @@
 /* The engine's state, and the pipeline stages that its files share. Not for drivers. */
 #pragma once
 
-#include "dataplane/engine/cooperation/greedy.h"
 #include "dataplane/engine/engine.h"
 #include "dataplane/engine/packet_queue.h"
 #include "dataplane/engine/relay.h"
@@ -18,29 +17,6 @@ struct entry_context {
     struct cooperation cooperation; /* of the first Interest, as admission left it */
     struct prefix_strategy strategy;
     bool from_local;
-};
-
-/* The probes that this router started, oldest first. They stay until their time is up. */
-struct detours {
-    struct started {
-        uint64_t hash, sent;
-    } * queue;
-    uint32_t first, count, room;
-};
-
-/* Which packets are counted as demand: one in `stride`, on average. */
-struct sampling {
-    uint32_t skip; /* packets before the next that is */
-    uint32_t stride, samples;
-    uint64_t since;
-    struct random random; /* its own, so that counting changes no other choice */
-};
-
-/* The sweep of the store after a new policy. */
-struct placing {
-    uint64_t serial;
-    uint32_t id;
-    bool releasing, taking;
 };
 
 /* The sweep of the PIT after a face has failed or ended. */
@@ -81,14 +57,10 @@ struct engine {
     struct link_service link;
     struct pit pit;
 
+    struct forwarding_calls forwarding_calls;
+    struct cooperation_state *cooperation;
     const struct cooperation_settings *settings;
     struct request request;
-    struct trails trails;
-    struct detours detours;
-    struct greedy greedy;
-    struct sampling sampling;
-    struct placing placing;
-    struct heavy_hitters hitters;
 
     struct sweep sweep;
     struct push_out push_out;
@@ -131,21 +103,6 @@ void prefix_search_resume(struct engine *engine, struct work *work);
 /* Sorts some of the store's names, and resumes searches that wait. Returns whether more is due. */
 bool prefix_search_advance(struct engine *engine);
 
-/* Sends an Interest that missed, and whose in-record is in its entry, upstream. */
-void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry);
-
-/* Sends an entry's Interest to the cheapest next hop not yet asked that is in state `worst` or
- * better; false if there is none. */
-bool forward_elsewhere(struct engine *engine, struct pit_entry *entry, uint32_t nonce,
-                       enum face_state worst);
-
-/* Where the routes would send the Interest at hand, were it new; or NULL. */
-const struct face *forward_next_hop(const struct engine *engine, const struct work *work);
-
-bool binding_covers_interest(const struct engine *engine, const struct work *work);
-bool binding_covers_data(const struct engine *engine, const struct work *work,
-                         const struct pit_entry *entry);
-
 /* Refuses the Interest at hand. */
 void nack_interest(struct engine *engine, struct work *work, enum nack_reason reason);
 
@@ -153,13 +110,9 @@ void nack_interest(struct engine *engine, struct work *work, enum nack_reason re
 void nack_downstream(struct engine *engine, struct pit_entry *entry, struct pit_in *in,
                      enum nack_reason reason, uint8_t congestion_mark);
 
-/* Tries another next hop, or when all have failed tells the downstreams the mildest reason.
- * Returns whether the entry is still there. */
+/* Notes an upstream's refusal, and acts on it. Returns whether the entry is still there. */
 bool nack_upstream_failed(struct engine *engine, struct pit_entry *entry, struct pit_out *failed,
                           enum nack_reason reason, uint8_t congestion_mark);
-
-/* Acts on those of an entry's upstreams that have gone down or become doubtful. */
-void nack_failed_faces(struct engine *engine, struct pit_entry *entry);
 
 /* Returns whether more of the PIT is to be swept now. */
 bool sweep_advance(struct engine *engine);
@@ -169,35 +122,6 @@ void push_out_attach(struct engine *engine);
 
 /* For a new entry of a name that has PIT_VARIANT_LIMIT: removes one, or returns false. */
 bool push_out_variant(struct engine *engine, const struct pit_key *key, uint32_t face);
-
-/* Whether an Interest would still have most of its lifetime after a probe that timed out. */
-bool detour_is_affordable(const struct engine *engine, const struct packet *interest);
-
-/* Starts the clock on a probe that is about to leave; false if too many are out. */
-bool detour_watch(struct engine *engine, uint64_t hash);
-
-/* Falls back from some of the probes whose time is up. Returns whether more may be due. */
-bool detours_expire(struct engine *engine);
-
-/* Tells the search policy of a failed probe, and charges its time to the Interest. */
-void detour_failed(struct engine *engine, struct pit_entry *entry, const struct pit_out *out);
-
-/* Carries out what admission policy `row` decided, at the name's own worker. `pushes` is how many
- * led to this Data. Returns whether it is now stored. */
-bool data_admit(struct engine *engine, const struct store_item *item,
-                const struct admission *admission, uint8_t row, uint8_t pushes);
-
-/* Makes room for an item, and offers what goes to the peers that policy `row` names. */
-void push_back_victims(struct engine *engine, const struct store_item *item, uint8_t row,
-                       uint8_t pushes);
-void push_back_receive(struct engine *engine, struct work *work);
-void messages_receive(struct engine *engine, const struct packet *data);
-
-/* Counts a burst's demand, before the burst changes any table. */
-void demand_count_burst(struct engine *engine, const struct work *burst, size_t count);
-
-/* Returns whether more of the store is still to be brought in line with the policy. */
-bool placing_advance(struct engine *engine);
 
 /* Whether an Interest under /localhost is refused, or is for the router itself, and so is done. */
 bool local_interest_ends(struct engine *engine, struct work *work);
@@ -231,6 +155,16 @@ static inline struct entry_context entry_context(const struct pit_entry *entry)
     return context;
 }
 
+static inline void entry_set_context(struct pit_entry *entry, struct entry_context context)
+{
+    memcpy(entry->context, &context, sizeof context);
+}
+
+static inline const struct forwarding_strategy *entry_forwarding(const struct pit_entry *entry)
+{
+    return forwarding_strategies[entry_context(entry).strategy.forwarding];
+}
+
 /* How long stored Data must stay fresh to answer an Interest. */
 static inline uint64_t interest_fresh_until(const struct engine *engine,
                                             const struct packet *interest)
@@ -260,17 +194,6 @@ enum { REACH_HOPS = 0xff };
 static inline bool out_had_hint(const struct pit_out *out)
 {
     return out->reach > REACH_HOPS;
-}
-
-static inline bool out_is_pending(const struct engine *engine, const struct pit_out *out)
-{
-    return !out->nack && out->expiry > engine->now;
-}
-
-/* The leg on which an entry's probes leave. */
-static inline uint8_t next_probe_leg(const struct pit_entry *entry)
-{
-    return (entry->leg & LEG_PROBE ? entry->leg : LEG_PROBE) + 1;
 }
 
 static inline uint64_t nonce_key(uint64_t hash, uint8_t leg, uint32_t nonce)
@@ -356,13 +279,6 @@ static ALWAYS_INLINE struct request *request_of(struct engine *engine, const str
     request->size = (uint32_t)size;
     request->from_peer = work->face->flags & FACE_PEER;
     return request;
-}
-
-/* Cooperation state goes to peers only. */
-static ALWAYS_INLINE void set_cooperation(struct link_header *header, const struct face *face,
-                                          const struct cooperation *cooperation)
-{
-    header->cooperation = face->flags & FACE_PEER ? *cooperation : (struct cooperation){0};
 }
 
 static ALWAYS_INLINE void transmit(struct engine *engine, const struct outgoing *outgoing,

@@ -2,7 +2,7 @@
  * the worker of its own name. Not for drivers. */
 #pragma once
 
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/cooperation.h"
 
 /* The Interest on whose behalf a cache considers Data: the one with the Data's whole name, else the
  * one with the shortest prefix. */

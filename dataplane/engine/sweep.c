@@ -2,7 +2,7 @@
  * and those that came from a face that has ended give back their places.
  *
  * Entries are not listed by face, which would cost every packet. The whole index is swept. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/forward.h"
 
 enum { BUCKETS_A_STEP = 32 };
 
@@ -39,7 +39,7 @@ static void sweep_bucket(struct engine *engine, const struct bucket *bucket)
             continue;
         struct pit_entry *entry = slab_at(&engine->pit.slab, bucket->refs[slot]);
         if (forget_ended_downstreams(engine, entry))
-            nack_failed_faces(engine, entry);
+            forward_after_failed_faces(engine, entry);
     }
 }
 

@@ -2,9 +2,11 @@
 
 #include <stdlib.h>
 
+enum { MEASUREMENTS_A_ROUTE = 4, MEASUREMENTS_MOST = 262144 };
+
 bool tables_init(struct tables *tables, const struct tables_options *options, struct error *error)
 {
-    *tables = (struct tables){.options = *options};
+    *tables = (struct tables){.options = *options, .regions.source = options->memory};
     struct name_table_options names = {.row_limit = options->route_limit,
                                        .seed = options->seed,
                                        .memory = options->memory,
@@ -14,6 +16,10 @@ bool tables_init(struct tables *tables, const struct tables_options *options, st
     names.spare_bytes = options->spare_route_bytes;
     if (options->routes_retired)
         names.retired = options->routes_retired;
+    uint64_t records =
+        MIN(MEASUREMENTS_A_ROUTE * (uint64_t)options->route_limit, MEASUREMENTS_MOST);
+    if (!measurements_init(&tables->measurements, (uint32_t)records, &tables->regions))
+        return fail_memory(error);
     return face_slots_init(&tables->faces, options->face_limit, error) &&
            name_table_init(&tables->fib, &names, error) &&
            name_table_init(&tables->strategies, &names, error) &&
@@ -25,6 +31,7 @@ void tables_destroy(struct tables *tables)
     name_table_destroy(&tables->fib);
     name_table_destroy(&tables->strategies);
     name_table_destroy(&tables->routers);
+    regions_release(&tables->regions);
     compiled_policy_destroy(tables->compiled_policy);
     tables->compiled_policy = NULL;
     face_slots_destroy(&tables->faces);

@@ -1,4 +1,4 @@
-/* What all of one router's engines share: faces, routes and strategies.
+/* What all of one router's engines share: faces, routes, strategies and measurements.
  *
  * One writer at a time. Engines read without a lock, and keep nothing from one call to the next. */
 #pragma once
@@ -8,6 +8,7 @@
 #include "lookup/fib.h"
 #include "lookup/pit.h"
 #include "ndn/packet.h"
+#include "strategies/choices.h"
 #include "strategies/policy/compiled_policy.h"
 
 enum { WORKER_LIMIT = 64, ROUTER_ID_LIMIT = 4096 /* routers that a detour can lead to */ };
@@ -41,9 +42,11 @@ struct tables {
     struct face_slots faces;
     const struct pit_watch *watches[WORKER_LIMIT]; /* engine_create fills its own */
     struct name_table fib;
-    struct name_table strategies; /* of struct prefix_strategy */
+    struct name_table strategies; /* see strategies/choices.h */
     struct name_table routers;    /* see tables_set_router */
-    struct holders *holders;      /* NULL where there are none; its writer frees it */
+    struct measurements measurements;
+    struct regions regions;
+    struct holders *holders; /* NULL where there are none; its writer frees it */
 
     const struct name_table *trust; /* of struct trust_rule, or NULL; its writer frees it */
     /* Any engine's thread calls it when there is Data for engine_verify_next. */
@@ -86,8 +89,7 @@ tables_base_strategy(const struct tables *tables, const struct compiled_policy *
 static ALWAYS_INLINE struct prefix_strategy
 tables_strategy(const struct tables *tables, struct name name, struct prefix_strategy base)
 {
-    const struct name_row *row = NULL;
-    if (UNLIKELY(name_table_count(&tables->strategies)))
-        row = name_table_longest(&tables->strategies, name);
-    return row ? *(const struct prefix_strategy *)row->value : base;
+    if (LIKELY(!name_table_count(&tables->strategies)))
+        return base;
+    return choices_find(&tables->strategies, name, base).strategy;
 }

@@ -1,4 +1,4 @@
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/admission.h"
 
 struct unverified {
     struct store_item item; /* of `wire` */
@@ -94,7 +94,7 @@ bool trust_advance(struct engine *engine)
         const struct unverified *record = record_at(queue, queue->taken);
         if (record->genuine) {
             COUNTER_ADD(engine->counters.trust_verified, 1);
-            data_admit(engine, &record->item, &record->admission, record->row, 0);
+            admission_carry_out(engine, &record->item, &record->admission, record->row, 0);
         } else {
             COUNTER_ADD(engine->counters.trust_failed, 1);
         }

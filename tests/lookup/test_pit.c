@@ -70,7 +70,7 @@ TEST(a_few_entries_of_every_size_do_not_use_up_the_memory)
         }
     }
     while (pit.entries) {
-        struct pit_entry *entry = pit_next_expired(&pit, 10 * SECOND);
+        struct pit_entry *entry = pit_next_due(&pit, 10 * SECOND);
         require(entry && entry->in == &entry->first_in && entry->out == &entry->first_out);
         pit_remove(&pit, entry);
         kept--;
@@ -85,7 +85,7 @@ TEST(entries_that_are_not_yet_due_are_passed_over_a_few_at_a_time)
         require(insert(i, 16, 1, PIT_TIMER_SLOTS * PIT_TIMER_TICK));
     int calls = 0;
     do {
-        require(!pit_next_expired(&pit, PIT_TIMER_TICK));
+        require(!pit_next_due(&pit, PIT_TIMER_TICK));
         calls++;
     } while (pit_timers_are_behind(&pit));
     ck_assert_int_ge(calls, 100);
@@ -155,7 +155,7 @@ static void change(uint32_t number, uint64_t now)
 static void expire(uint64_t now, uint64_t most)
 {
     for (; most; most--) {
-        struct pit_entry *entry = pit_next_expired(&pit, now);
+        struct pit_entry *entry = pit_next_due(&pit, now);
         if (!entry && pit_timers_are_behind(&pit))
             continue;
         if (!entry)

@@ -219,7 +219,7 @@ static bool fill_window(struct download *download, uint64_t now, struct error *e
     return true;
 }
 
-static void note_missing(struct download *download, struct pending_interest *interest, uint64_t now)
+static void note_missing(struct download *download, struct sent_interest *interest, uint64_t now)
 {
     congestion_cut(&download->congestion, interest->sent_at, now);
     slot_of(download, interest->object)->state = SLOT_MISSING;
@@ -230,7 +230,7 @@ static void note_missing(struct download *download, struct pending_interest *int
 static void expire(struct download *download, uint64_t now)
 {
     uint64_t timeout = download->congestion.timeout;
-    for (struct pending_interest *oldest;
+    for (struct sent_interest *oldest;
          (oldest = pending_oldest(&download->pending)) && now - oldest->sent_at >= timeout;) {
         download->fetch.result->timeouts++;
         congestion_back_off(&download->congestion, oldest->sent_at, now);
@@ -285,7 +285,7 @@ static bool take_data(struct download *download, uint64_t segment, const struct 
                       uint64_t now, struct error *error)
 {
     struct slot *slot = slot_of(download, segment);
-    struct pending_interest *interest = pending_find(&download->pending, segment);
+    struct sent_interest *interest = pending_find(&download->pending, segment);
     bool usable;
     if (!fetch_inspect(&download->fetch, data, &usable, error))
         return false;
@@ -322,7 +322,7 @@ static bool take(struct download *download, const struct packet *packet, uint64_
     if (packet->kind == PACKET_DATA)
         return take_data(download, segment, packet, now, error);
     /* It is left to time out, which spaces the tries, and lets a route or a queue recover. */
-    struct pending_interest *interest = pending_find(&download->pending, segment);
+    struct sent_interest *interest = pending_find(&download->pending, segment);
     if (interest && interest->nonce == packet->nonce) {
         download->fetch.result->nacks++;
         slot_of(download, segment)->nack = packet->link.nack;

@@ -89,14 +89,14 @@ void consumer_destroy(struct consumer *consumer)
     regions_release(&consumer->regions);
 }
 
-static void settle(struct consumer *consumer, struct pending_interest *interest, uint64_t *outcome)
+static void settle(struct consumer *consumer, struct sent_interest *interest, uint64_t *outcome)
 {
     ++*outcome;
     consumer->waiting -= interest->requests;
     pending_remove(&consumer->pending, interest);
 }
 
-static struct pending_interest *interest_for(const struct consumer *consumer, struct name name)
+static struct sent_interest *interest_for(const struct consumer *consumer, struct name name)
 {
     struct name model = packet_name(&consumer->model);
     size_t shared = model.size - OBJECT_SIZE;
@@ -113,7 +113,7 @@ static bool token_is_right(const struct link_header *link, uint64_t object)
     return link->token_size == sizeof token && memcmp(link->token, &token, sizeof token) == 0;
 }
 
-static void take_data(struct consumer *consumer, struct pending_interest *interest,
+static void take_data(struct consumer *consumer, struct sent_interest *interest,
                       const struct packet *data, uint64_t now)
 {
     struct consumer_counts *counts = consumer->counts;
@@ -142,7 +142,7 @@ static void take(struct consumer *consumer, const struct packet *packet, uint64_
     struct consumer_counts *counts = consumer->counts;
     if (packet->kind != PACKET_DATA && packet->kind != PACKET_NACK)
         return;
-    struct pending_interest *interest = interest_for(consumer, packet_name(packet));
+    struct sent_interest *interest = interest_for(consumer, packet_name(packet));
     if (!interest || (packet->kind == PACKET_NACK && packet->nonce != interest->nonce)) {
         counts->unexpected++;
     } else if (packet->kind == PACKET_DATA) {
@@ -159,7 +159,7 @@ static void take(struct consumer *consumer, const struct packet *packet, uint64_
 static void expire(struct consumer *consumer, uint64_t now, bool drained)
 {
     uint64_t patience = consumer->options.lifetime * (drained ? 1 : 2);
-    for (struct pending_interest *oldest; (oldest = pending_oldest(&consumer->pending));) {
+    for (struct sent_interest *oldest; (oldest = pending_oldest(&consumer->pending));) {
         bool lost = now - oldest->sent_at >= patience;
         if (!lost && now < consumer->give_up_at)
             return;
@@ -255,7 +255,7 @@ bool consumer_step(struct consumer *consumer)
 uint64_t consumer_slack(const struct consumer *consumer, uint64_t now)
 {
     const struct consumer_options *options = &consumer->options;
-    const struct pending_interest *oldest = pending_oldest(&consumer->pending);
+    const struct sent_interest *oldest = pending_oldest(&consumer->pending);
     uint64_t until =
         MIN(consumer->give_up_at, oldest ? oldest->sent_at + options->lifetime : UINT64_MAX);
     if (consumer->asking && options->duration)

@@ -3,7 +3,7 @@
 
 #include "common/memory.h"
 
-struct pending_interest {
+struct sent_interest {
     uint64_t object, sent_at;
     uint32_t nonce;
     uint32_t requests;           /* that wait for its Data */
@@ -11,7 +11,7 @@ struct pending_interest {
 };
 
 struct pending_requests {
-    struct pending_interest *entries; /* entry 0 joins the ends of the order */
+    struct sent_interest *entries; /* entry 0 joins the ends of the order */
     uint32_t *buckets;
     uint32_t mask, capacity, count;
     uint32_t free, used; /* the last freed is reused first, so few entries stay hot */
@@ -40,14 +40,14 @@ static inline uint32_t *pending_link(const struct pending_requests *pending, uin
     return link;
 }
 
-static inline struct pending_interest *pending_find(const struct pending_requests *pending,
-                                                    uint64_t object)
+static inline struct sent_interest *pending_find(const struct pending_requests *pending,
+                                                 uint64_t object)
 {
     uint32_t index = *pending_link(pending, object);
     return index ? &pending->entries[index] : NULL;
 }
 
-static inline struct pending_interest *pending_oldest(const struct pending_requests *pending)
+static inline struct sent_interest *pending_oldest(const struct pending_requests *pending)
 {
     return pending->count ? &pending->entries[pending->entries[0].newer] : NULL;
 }
@@ -56,17 +56,17 @@ static inline struct pending_interest *pending_oldest(const struct pending_reque
 static inline void pending_add(struct pending_requests *pending, uint64_t object, uint32_t nonce,
                                uint64_t now)
 {
-    struct pending_interest *entries = pending->entries;
+    struct sent_interest *entries = pending->entries;
     uint32_t index = pending->free ? pending->free : ++pending->used;
     uint32_t *bucket = &pending->buckets[object & pending->mask];
     pending->free = pending->free ? entries[index].next : 0;
-    entries[index] = (struct pending_interest){object, now, nonce, 1, *bucket, entries[0].older, 0};
+    entries[index] = (struct sent_interest){object, now, nonce, 1, *bucket, entries[0].older, 0};
     entries[entries[0].older].newer = index;
     entries[0].older = *bucket = index;
     pending->count++;
 }
 
-static inline void pending_remove(struct pending_requests *pending, struct pending_interest *entry)
+static inline void pending_remove(struct pending_requests *pending, struct sent_interest *entry)
 {
     *pending_link(pending, entry->object) = entry->next;
     pending->entries[entry->older].newer = entry->newer;

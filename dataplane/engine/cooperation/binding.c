@@ -1,11 +1,11 @@
 /* Whether a packet is of the traffic that the cache is bound to. A policy's binding takes the place
  * of the router's own. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/cooperation.h"
 
 static bool is_bound(const struct engine *engine, const struct face *face, bool asks)
 {
-    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
-    const struct bound_faces *bound = compiled_policy ? compiled_policy->bound : NULL;
+    const struct compiled_policy *policy = engine->request.compiled_policy;
+    const struct bound_faces *bound = policy ? policy->bound : NULL;
     if (!face)
         return false;
     if (asks && !(face->flags & FACE_PEER) &&
@@ -14,10 +14,10 @@ static bool is_bound(const struct engine *engine, const struct face *face, bool 
     return bound ? bound_faces_have(bound, face->id) : face->flags & FACE_BOUND;
 }
 
-bool binding_covers_interest(const struct engine *engine, const struct work *work)
+bool binding_covers_interest(struct engine *engine, const struct work *work)
 {
     return is_bound(engine, work->face, true) ||
-           is_bound(engine, forward_next_hop(engine, work), false);
+           is_bound(engine, tables_face(engine->tables, forward_next_hop(engine, work)), false);
 }
 
 bool binding_covers_data(const struct engine *engine, const struct work *work,

@@ -1,25 +1,26 @@
 /* Counts what clients ask for, for the controller. A busy worker counts a random sample, so that
  * the cost a second stays the same however many packets come. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/cooperation/schemes.h"
 
 #define SAMPLE_GAP (25 * MICROSECOND) /* on average, at the least */
 #define WINDOW (10 * MILLISECOND)     /* between changes of the stride, and agings */
 enum { WINDOW_SAMPLES = 2 * WINDOW / SAMPLE_GAP, STRIDE_LIMIT = 4096 };
 
-static uint64_t half_life_of(const struct compiled_policy *compiled_policy)
+static uint64_t half_life_of(const struct compiled_policy *policy)
 {
-    return compiled_policy ? compiled_policy->half_life : DEFAULT_HALF_LIFE;
+    return policy ? policy->half_life : DEFAULT_HALF_LIFE;
 }
 
 static void start_window(struct engine *engine)
 {
-    struct sampling *sampling = &engine->sampling;
+    struct sampling *sampling = &engine->cooperation->sampling;
     uint64_t packets = (uint64_t)sampling->samples * sampling->stride;
     uint64_t stride = packets * SAMPLE_GAP / MAX(engine->now - sampling->since, SAMPLE_GAP);
     sampling->stride = (uint32_t)MIN(MAX(stride, 1), STRIDE_LIMIT);
     sampling->samples = 0;
     sampling->since = engine->now;
-    heavy_hitters_age(&engine->hitters, engine->now, half_life_of(engine->request.compiled_policy));
+    heavy_hitters_age(&engine->cooperation->hitters, engine->now,
+                      half_life_of(engine->request.compiled_policy));
 }
 
 static bool was_asked(const struct engine *engine, uint32_t face, uint64_t hash)
@@ -45,7 +46,7 @@ static bool tells_size(const struct engine *engine, const struct work *data, uin
 static void count_packet(struct engine *engine, const struct work *work)
 {
     const struct packet *packet = work->packet;
-    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
+    const struct compiled_policy *policy = engine->request.compiled_policy;
     bool is_request = packet->kind == PACKET_INTEREST && !(work->face->flags & FACE_PEER);
     struct name name = packet_key(packet);
     if (packet->relay || (!is_request && packet->kind != PACKET_DATA))
@@ -53,12 +54,12 @@ static void count_packet(struct engine *engine, const struct work *work)
     if (is_localhost(name) || is_localhop(name))
         return;
     uint64_t segment;
-    struct name object =
-        object_of(name, compiled_policy ? compiled_policy->object_rule : OBJECTS_WHOLE, &segment);
+    struct name object = object_of(name, policy ? policy->object_rule : OBJECTS_WHOLE, &segment);
     uint64_t hash = object.size == name.size ? packet->hash : name_hash(object, engine->hash_seed);
-    struct hitter *hitter = is_request ? heavy_hitters_add(&engine->hitters, object, hash,
-                                                           work->face->id, engine->sampling.stride)
-                                       : heavy_hitters_find(&engine->hitters, hash);
+    struct hitter *hitter =
+        is_request ? heavy_hitters_add(&engine->cooperation->hitters, object, hash, work->face->id,
+                                       engine->cooperation->sampling.stride)
+                   : heavy_hitters_find(&engine->cooperation->hitters, hash);
     if (!hitter)
         return;
     if (!is_request && !tells_size(engine, work, hash))
@@ -74,7 +75,7 @@ static void count_packet(struct engine *engine, const struct work *work)
 
 void demand_count_burst(struct engine *engine, const struct work *burst, size_t count)
 {
-    struct sampling *sampling = &engine->sampling;
+    struct sampling *sampling = &engine->cooperation->sampling;
     for (; sampling->skip < count; sampling->samples++) {
         if (engine->now - sampling->since >= WINDOW || sampling->samples >= WINDOW_SAMPLES ||
             !sampling->stride)
@@ -88,8 +89,8 @@ void demand_count_burst(struct engine *engine, const struct work *burst, size_t 
 
 const struct heavy_hitters *engine_demand(struct engine *engine, uint64_t now, uint32_t *stride)
 {
-    heavy_hitters_age(&engine->hitters, now,
+    heavy_hitters_age(&engine->cooperation->hitters, now,
                       half_life_of(READ_PUBLISHED(engine->tables->compiled_policy)));
-    *stride = MAX(engine->sampling.stride, 1);
-    return &engine->hitters;
+    *stride = MAX(engine->cooperation->sampling.stride, 1);
+    return &engine->cooperation->hitters;
 }

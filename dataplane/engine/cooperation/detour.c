@@ -1,5 +1,5 @@
 /* What follows once a probe has left: its deadline, and the account of how it ended. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/cooperation/schemes.h"
 
 enum { TIMEOUTS_A_STEP = 128, TIMEOUTS_AHEAD = 8 };
 enum { PATIENCE = 64 /* 256ths of a lifetime that probes may take */ };
@@ -7,7 +7,7 @@ enum { PATIENCE = 64 /* 256ths of a lifetime that probes may take */ };
 static bool is_probing(const struct engine *engine, const struct pit_entry *entry,
                        const struct pit_out *out)
 {
-    return out->searched && out_is_pending(engine, out) && !(entry->leg & LEG_PROBE) &&
+    return out->searched && pit_out_is_pending(out, engine->now) && !(entry->leg & LEG_PROBE) &&
            entry->expiry > engine->now;
 }
 
@@ -40,7 +40,7 @@ bool detour_is_affordable(const struct engine *engine, const struct packet *inte
 
 bool detour_watch(struct engine *engine, uint64_t hash)
 {
-    struct detours *detours = &engine->detours;
+    struct detours *detours = &engine->cooperation->detours;
     if (detours->count == detours->room) {
         struct started oldest = detours->queue[detours->first];
         struct pit_entry *entry;
@@ -53,9 +53,9 @@ bool detour_watch(struct engine *engine, uint64_t hash)
     return true;
 }
 
-uint64_t engine_next_timeout(const struct engine *engine)
+uint64_t cooperation_next_timeout(const struct engine *engine)
 {
-    const struct detours *detours = &engine->detours;
+    const struct detours *detours = &engine->cooperation->detours;
     return detours->count ? detours->queue[detours->first].sent + engine->settings->detour_timeout
                           : UINT64_MAX;
 }
@@ -71,9 +71,9 @@ static bool has_time_left(const struct engine *engine, const struct pit_entry *e
 
 bool detours_expire(struct engine *engine)
 {
-    struct detours *detours = &engine->detours;
+    struct detours *detours = &engine->cooperation->detours;
     for (int step = 0; step < TIMEOUTS_A_STEP; step++) {
-        if (engine_next_timeout(engine) > engine->now)
+        if (cooperation_next_timeout(engine) > engine->now)
             return false;
         struct started oldest = detours->queue[detours->first];
         /* Nearly all were answered long ago, and their buckets have left the cache. */
@@ -92,7 +92,30 @@ bool detours_expire(struct engine *engine)
     return true;
 }
 
-void detour_failed(struct engine *engine, struct pit_entry *entry, const struct pit_out *out)
+void detour_count_hit(struct engine *engine, const struct pit_entry *entry, uint32_t face)
+{
+    const struct pit_out *out = pit_find_out(entry, face);
+    if (out && out->searched && !out->nack && !(entry->leg & LEG_PROBE))
+        COUNTER_ADD(engine->counters.cooperation_detour_hits, 1);
+}
+
+bool cooperation_nack_matches(const struct packet *nack, const struct pit_entry *entry,
+                              const struct pit_out *out)
+{
+    uint8_t leg = nack->link.cooperation.leg;
+    return !(leg & LEG_PROBE) || (out->searched && leg == next_probe_leg(entry));
+}
+
+void cooperation_on_nack(struct engine *engine, const struct pit_entry *entry,
+                         const struct pit_out *out)
+{
+    if (out->searched && !(entry->leg & LEG_PROBE))
+        COUNTER_ADD(engine->counters.cooperation_false_hits, 1);
+}
+
+/* Tells the search policy, and charges the probe's time to the Interest. */
+static void account_for_failure(struct engine *engine, struct pit_entry *entry,
+                                const struct pit_out *out)
 {
     struct entry_context context = entry_context(entry);
     const struct search_policy *search = search_policies[context.strategy.search];
@@ -105,5 +128,17 @@ void detour_failed(struct engine *engine, struct pit_entry *entry, const struct 
     uint64_t lifetime = MAX(out->expiry - out->sent, 1);
     uint64_t share = (256 * MIN(engine->now - out->sent, lifetime) + lifetime - 1) / lifetime;
     context.cooperation.waited = (uint8_t)MIN(context.cooperation.waited + share, UINT8_MAX);
-    memcpy(entry->context, &context, sizeof context);
+    entry_set_context(entry, context);
+}
+
+bool cooperation_absorbs_failure(struct engine *engine, struct pit_entry *entry,
+                                 const struct pit_out *out)
+{
+    if (!out->searched)
+        return false;
+    account_for_failure(engine, entry, out);
+    for (const struct pit_out *other = entry->out; other; other = other->next)
+        if (pit_out_is_pending(other, engine->now))
+            return true;
+    return false;
 }

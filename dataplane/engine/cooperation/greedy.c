@@ -1,7 +1,6 @@
-#include "dataplane/engine/cooperation/greedy.h"
-
+/* Next hops for the names under the greedy prefix, and the Updates of mobile producers. */
+#include "dataplane/engine/cooperation/schemes.h"
 #include "dataplane/engine/mobile_routes.h"
-#include "dataplane/engine/pipeline.h"
 
 enum { RESULT_LIMIT = 65536, TICK_BITS = 20 };
 
@@ -32,46 +31,47 @@ static bool is_up(const void *engine, uint32_t id)
 }
 
 static __attribute__((noinline)) struct greedy_next_hop
-work_out(struct engine *engine, const struct greedy_table *greedy_table, struct name id)
+work_out(struct engine *engine, const struct greedy_table *table, struct name id)
 {
     struct step room[COORDINATE_DEPTH_LIMIT];
     struct destination to;
     COUNTER_ADD(engine->counters.greedy_computed, 1);
-    if (!greedy_locate(&greedy_table->space, id, room, &to))
+    if (!greedy_locate(&table->space, id, room, &to))
         return (struct greedy_next_hop){0};
-    struct greedy_next_hop next_hop = greedy_next_hop(greedy_table, &to, is_up, engine);
+    struct greedy_next_hop next_hop = greedy_next_hop(table, &to, is_up, engine);
     return next_hop.face || next_hop.arrived ? next_hop
-                                             : greedy_next_hop(greedy_table, &to, is_live, engine);
+                                             : greedy_next_hop(table, &to, is_live, engine);
 }
 
 /* The tag is a whole hash under the router's secret seed, and is not confirmed on the id's bytes: a
  * false match could only send Interests the wrong way until the result expires. */
-static struct greedy_next_hop recall(struct engine *engine, const struct greedy_table *greedy_table,
+static struct greedy_next_hop recall(struct engine *engine, const struct greedy_table *table,
                                      struct name id)
 {
     uint64_t hash = name_hash(id, engine->hash_seed);
     uint64_t tag = hash + engine->request.compiled_policy->serial;
     uint32_t tick = (uint32_t)(engine->now >> TICK_BITS);
     struct greedy_result *result =
-        &engine->greedy.results[scale_to((uint32_t)(hash >> 32), engine->greedy.result_count)];
-    if (LIKELY(result->tag == tag && tick - result->since < greedy_table->cache_time >> TICK_BITS &&
+        &engine->cooperation->greedy
+             .results[scale_to((uint32_t)(hash >> 32), engine->cooperation->greedy.result_count)];
+    if (LIKELY(result->tag == tag && tick - result->since < table->cache_time >> TICK_BITS &&
                (!result->face || is_up(engine, result->face))))
         return (struct greedy_next_hop){!result->face, result->face};
-    struct greedy_next_hop next_hop = work_out(engine, greedy_table, id);
+    struct greedy_next_hop next_hop = work_out(engine, table, id);
     if (next_hop.face || next_hop.arrived)
         *result = (struct greedy_result){tag, next_hop.face, tick};
     return next_hop;
 }
 
 static ALWAYS_INLINE struct greedy_next_hop
-head_for(struct engine *engine, const struct greedy_table *greedy_table, struct name id)
+head_for(struct engine *engine, const struct greedy_table *table, struct name id)
 {
     if (LIKELY(greedy_is_plain_id(id))) {
-        uint32_t face = key_map_find(&greedy_table->faces, coordinate_key(id));
+        uint32_t face = key_map_find(&table->faces, coordinate_key(id));
         if (LIKELY(face != KEY_UNMAPPED && (!face || is_up(engine, face))))
             return (struct greedy_next_hop){!face, face};
     }
-    return recall(engine, greedy_table, id);
+    return recall(engine, table, id);
 }
 
 static ALWAYS_INLINE uint32_t producer_face(const struct engine *engine, struct name id)
@@ -84,22 +84,25 @@ static ALWAYS_INLINE uint32_t producer_face(const struct engine *engine, struct 
 }
 
 /* A route for a shorter prefix, such as a default route, would lead back into the network. */
-static struct next_hops routes_at_end(const struct engine *engine,
-                                      const struct greedy_table *greedy_table, struct name name)
+static struct next_hops routes_at_end(const struct engine *engine, const struct greedy_table *table,
+                                      struct name name)
 {
     const struct name_row *row = name_table_longest(&engine->tables->fib, name);
-    return fib_next_hops(row && row->name_size >= greedy_table->prefix.size ? row : NULL);
+    return fib_next_hops(row && row->name_size >= table->prefix.size ? row : NULL);
 }
 
-struct next_hops greedy_routes(struct engine *engine, const struct packet *interest, uint32_t from)
+/* A second try also gets the way to the host, where the route to a producer came first. */
+struct next_hops cooperation_routes(struct engine *engine, const struct packet *interest,
+                                    uint32_t from)
 {
-    const struct greedy_table *greedy_table = engine->request.compiled_policy->greedy_table;
-    struct name name = greedy_name(interest), id = mobile_id(name, greedy_table->prefix);
-    struct next_hop *hops = engine->greedy.hops;
+    const struct greedy_table *table = engine->request.compiled_policy->greedy_table;
+    struct name name = interest->hint_at ? greedy_hint(interest) : packet_name(interest);
+    struct name id = mobile_id(name, table->prefix);
+    struct next_hop *hops = engine->cooperation->greedy.hops;
     size_t count = 0;
     COUNTER_ADD(engine->counters.greedy_lookups, 1);
     if (UNLIKELY(!id.size))
-        return routes_at_end(engine, greedy_table, name);
+        return routes_at_end(engine, table, name);
     uint32_t producer = producer_face(engine, id);
     if (producer && producer != from) {
         COUNTER_ADD(engine->counters.greedy_to_producer, 1);
@@ -107,9 +110,9 @@ struct next_hops greedy_routes(struct engine *engine, const struct packet *inter
         if (from)
             return (struct next_hops){hops, count};
     }
-    struct greedy_next_hop next_hop = head_for(engine, greedy_table, id);
+    struct greedy_next_hop next_hop = head_for(engine, table, id);
     if (next_hop.arrived && !count)
-        return routes_at_end(engine, greedy_table, name);
+        return routes_at_end(engine, table, name);
     hops[count].face = next_hop.face;
     return (struct next_hops){hops, count + !!next_hop.face};
 }

@@ -1,6 +1,6 @@
 /* Messages between peers. They travel as Data, so that every kind of face carries them, but meet no
  * PIT and no store. An engine only passes them on: dataplane/digests reads and writes them. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/cooperation.h"
 #include "ndn/encode.h"
 
 static const char message_name[] = "\010\010localhop\010\005cairn\010\006digest";

@@ -1,5 +1,5 @@
 /* Evicted Data that is offered back to the peer that it came from, and such offers from peers. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/admission.h"
 
 static void offer(struct engine *engine, uint32_t to, struct outgoing outgoing,
                   uint64_t freshness_ms, uint8_t pushes)
@@ -64,6 +64,6 @@ void push_back_receive(struct engine *engine, struct work *work)
     } else if (admission.keep && !trust_defer(engine, data, &admission, row, data->face)) {
         struct store_item item = data_item(engine, data, admission.cost);
         COUNTER_ADD(engine->counters.cooperation_push_backs_kept,
-                    data_admit(engine, &item, &admission, row, header.hops));
+                    admission_carry_out(engine, &item, &admission, row, header.hops));
     }
 }

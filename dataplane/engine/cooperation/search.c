@@ -1,67 +1,159 @@
-/* Sends a miss where the search policy leads, as a probe. */
-#include "dataplane/engine/upstream.h"
+/* Where a miss goes before, or in place of, the forwarding strategy: as a probe to where the search
+ * policy leads, or onward as another router's probe. */
+#include "dataplane/engine/cooperation/schemes.h"
+#include "strategies/forwarding/steps.h"
 
-static ALWAYS_INLINE uint32_t ask_policy(struct engine *engine, const struct work *work,
-                                         uint8_t row, const struct face *next_hop, uint32_t *target)
+static const struct search_policy *search_of(const struct pit_entry *entry)
 {
+    return search_policies[entry_context(entry).strategy.search];
+}
+
+static ALWAYS_INLINE uint32_t ask_policy(const struct upstream *upstream, const struct work *work,
+                                         uint32_t next_hop, uint32_t *target)
+{
+    struct engine *engine = upstream->engine;
+    uint8_t row = entry_context(upstream->pending.entry).strategy.search;
     struct request *request = request_of(engine, work, 0);
-    request->next_hop = next_hop ? next_hop->id : 0;
+    request->next_hop = next_hop;
     request->relaying = work->packet->link.cooperation.leg & LEG_PROBE;
     request->holders = READ_PUBLISHED(engine->tables->holders);
     return search_policies[row]->choose(engine->search_state[row], request, target);
 }
 
 /* Sends the Interest on as a probe, if the face can take one. */
-static bool send_probe(struct engine *engine, const struct work *work, struct pit_entry *entry,
-                       uint32_t id, uint32_t target, uint8_t marks)
+static bool send_probe(struct upstream *upstream, uint32_t id, uint32_t target, uint8_t marks)
 {
-    struct upstream upstream =
-        upstream_of(work->packet, entry, work->face->id, work->face->flags & FACE_LOCAL);
-    upstream.cooperation.leg = next_probe_leg(entry);
-    upstream.cooperation.target = target;
-    upstream.cooperation.marks |= marks;
-    const struct face *face = live_peer(engine, id);
-    if (!face || READ_ONCE(face->state) != FACE_UP || !eligible(engine, &upstream, face->id))
+    const struct face *face = live_peer(upstream->engine, id);
+    if (!face || READ_ONCE(face->state) != FACE_UP || !upstream_face(upstream, face->id))
         return false;
-    struct pit_out *out = send_upstream(engine, &upstream, face, true);
-    if (out)
-        out->searched = true, out->fetches = upstream.cooperation.marks & MARK_FETCH;
-    return out;
+    struct pit_out *out = upstream_send(upstream, face);
+    if (!out)
+        return false;
+    struct cooperation *header = &upstream->interest->link.cooperation;
+    header->leg = next_probe_leg(upstream->pending.entry);
+    header->target = target;
+    header->marks |= marks;
+    out->searched = true;
+    out->fetches = header->marks & MARK_FETCH;
+    return true;
 }
 
-bool search_start(struct engine *engine, const struct work *work, struct pit_entry *entry,
-                  uint8_t row, const struct face *next_hop)
+/* False if no probe has left. */
+static bool start_probe(struct upstream *upstream, const struct work *work)
 {
-    uint32_t target = 0, id = ask_policy(engine, work, row, next_hop, &target);
+    struct engine *engine = upstream->engine;
+    const struct search_policy *search = search_of(upstream->pending.entry);
+    if (!search->choose)
+        return false;
+    uint32_t target = 0;
+    uint32_t id =
+        ask_policy(upstream, work, forwarding_cheapest(&upstream->pending, ANY_HOP), &target);
+    uint8_t marks = (search->fetches ? MARK_FETCH : 0) | (search->by_key ? MARK_KEYED : 0);
     if (LIKELY(!id) || !detour_is_affordable(engine, work->packet) ||
-        !detour_watch(engine, entry->hash) ||
-        !send_probe(engine, work, entry, id, target,
-                    (search_policies[row]->fetches ? MARK_FETCH : 0) |
-                        (search_policies[row]->by_key ? MARK_KEYED : 0)))
+        !detour_watch(engine, work->packet->hash) || !send_probe(upstream, id, target, marks))
         return false;
     COUNTER_ADD(engine->counters.cooperation_detours, 1);
     return true;
 }
 
-void search_relay(struct engine *engine, const struct work *work, struct pit_entry *entry,
-                  uint8_t row)
+/* Another router's probe that missed here goes on towards its target, or is refused. It never joins
+ * an earlier one, which may have another target or be lost. */
+static void relay_probe(struct upstream *upstream, const struct work *work)
 {
+    const struct engine *engine = upstream->engine;
+    const struct compiled_policy *policy = engine->request.compiled_policy;
+    const struct greedy_table *table = compiled_policy_greedy_table(policy);
+    const struct pit_entry *entry = upstream->pending.entry;
+    uint8_t marks = work->packet->link.cooperation.marks;
     uint32_t id = 0, target = work->packet->link.cooperation.target;
-    const struct compiled_policy *compiled_policy = engine->request.compiled_policy;
-    if (work->packet->link.cooperation.marks & MARK_KEYED)
-        id = compiled_policy_greedy_table(compiled_policy)
-                 ? greedy_next_hop_for_key(compiled_policy->greedy_table, target).face
-                 : 0;
-    else if (work->packet->link.cooperation.marks & MARK_FETCH)
-        id = compiled_policy ? compiled_policy_face(compiled_policy, target) : 0;
+    if (marks & MARK_KEYED)
+        id = table ? greedy_next_hop_for_key(table, target).face : 0;
+    else if (marks & MARK_FETCH)
+        id = policy ? compiled_policy_face(policy, target) : 0;
     else if (target)
         id = tables_router_face(engine->tables, target);
-    else if (search_policies[row]->leads)
-        id = ask_policy(engine, work, row, NULL, &target);
-    if (id && entry->leg < LEG_PROBE + PROBE_HOP_LIMIT &&
-        send_probe(engine, work, entry, id, target, 0))
+    else if (search_of(entry)->leads)
+        id = ask_policy(upstream, work, 0, &target);
+    if (!id || entry->leg >= LEG_PROBE + PROBE_HOP_LIMIT || !send_probe(upstream, id, target, 0))
+        forwarding_refuse(&upstream->pending, NACK_NO_ROUTE);
+}
+
+/* A fetch that has reached its target changes leg before it meets the PIT, so that all fetches of
+ * one name share an entry there. */
+void detour_reach_target(const struct engine *engine, struct cooperation *header)
+{
+    const struct compiled_policy *policy = engine->request.compiled_policy;
+    if (!(header->leg & LEG_PROBE) || !policy)
         return;
-    nack_downstream(engine, entry, pit_find_in(entry, work->face->id), NACK_NO_ROUTE, 0);
-    if (!entry->in)
-        entry_finish(engine, entry, false);
+    bool reached =
+        header->marks & MARK_KEYED
+            ? policy->greedy_table && greedy_table_holds(policy->greedy_table, header->target)
+            : header->target == policy->router;
+    if (reached)
+        header->leg = LEG_ONWARD;
+}
+
+/* The way from a fetch's target to the origin may start back along the way that it came. It takes
+ * a new nonce there: should the client's router give the fetch up, a forwarder that knows nothing
+ * of legs would see the old one twice, and call it a loop. */
+static void turn_towards_origin(struct upstream *upstream)
+{
+    struct packet *interest = upstream->interest;
+    interest->link.cooperation.marks &= ~MARK_FETCH;
+    upstream->may_return = true;
+    interest->nonce = (uint32_t)random_next(&upstream->engine->random);
+    memcpy(interest->wire + interest->nonce_at, &interest->nonce, sizeof interest->nonce);
+}
+
+static void never_fan_out(struct pit_entry *entry)
+{
+    if (!entry_forwarding(entry)->fans_out)
+        return;
+    struct entry_context context = entry_context(entry);
+    context.strategy.forwarding = STRATEGY_DEFAULT.forwarding;
+    entry_set_context(entry, context);
+}
+
+/* A client's Interest tries a peer's cache, unless one for its name is already on its way. */
+static bool search_first(struct upstream *upstream, const struct work *work)
+{
+    const struct pending_interest *pending = &upstream->pending;
+    if (entry_forwarding(pending->entry)->fans_out || forwarding_awaits_any(pending))
+        return false;
+    bool probing = false, can_wait = false;
+    for (const struct pit_out *out = pending->entry->out; out; out = out->next) {
+        if (pit_out_is_pending(out, pending->now)) {
+            probing = true;
+            can_wait |= pending->engine->stands_in(pending, out);
+        }
+    }
+    /* Not another probe: one that failed would fall back on the entry's first Interest. */
+    if (probing && !can_wait)
+        return false;
+    if (probing && detour_is_affordable(upstream->engine, work->packet)) {
+        COUNTER_ADD(upstream->engine->counters.pit_aggregated, 1);
+        return true;
+    }
+    return start_probe(upstream, work);
+}
+
+bool detour_divert(struct upstream *upstream, const struct work *work)
+{
+    struct pit_entry *entry = upstream->pending.entry;
+    bool on_detour = entry->leg & (LEG_PROBE | LEG_ONWARD);
+    if (!on_detour && !cooperation_has_routes(upstream->engine, work->packet))
+        return search_first(upstream, work);
+
+    never_fan_out(entry);
+    if (entry->leg & LEG_PROBE) {
+        relay_probe(upstream, work);
+        return true;
+    }
+    if (on_detour) {
+        if (work->packet->link.cooperation.marks & MARK_FETCH)
+            turn_towards_origin(upstream);
+        return false;
+    }
+    upstream->pending.finished = greedy_take_update(upstream->engine, work->packet, work->face);
+    return upstream->pending.finished;
 }

@@ -135,8 +135,8 @@ json_t *operations_add_traffic(json_t *object, const struct traffic *traffic)
 
 json_t *operations_add_strategy(json_t *object, struct prefix_strategy strategy)
 {
-    return json_merged(object,
-                       json_pack("{ss ss ss}", "forwarding", forwarding_names[strategy.forwarding],
-                                 "admission", admission_policies[strategy.admission]->name,
-                                 "search", search_policies[strategy.search]->name));
+    return json_merged(object, json_pack("{ss ss ss}", "forwarding",
+                                         forwarding_strategies[strategy.forwarding]->name,
+                                         "admission", admission_policies[strategy.admission]->name,
+                                         "search", search_policies[strategy.search]->name));
 }

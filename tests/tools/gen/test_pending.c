@@ -14,7 +14,7 @@ TEST(pending_interests_are_found_and_age_in_order)
     for (uint64_t now = 1; now < 20000; now++) {
         /* They share three buckets. */
         uint64_t pick = random_below(&random, OBJECTS), object = pick << 32 | pick % 3;
-        struct pending_interest *found = pending_find(&pending, object);
+        struct sent_interest *found = pending_find(&pending, object);
         require((found ? found->sent_at : 0) == sent_at[pick]);
         sent_at[pick] = found || pending.count == CAPACITY ? 0 : now;
         if (found)

@@ -1,0 +1,92 @@
+/* Runs a prefix's admission policy at its three points: a hit, a miss, and Data that comes. Not for
+ * drivers. */
+#pragma once
+
+#include "dataplane/engine/cooperation.h"
+#include "dataplane/engine/prefix_askers.h"
+
+enum hit_verdict {
+    HIT_SERVE,
+    HIT_SERVE_AND_ERASE, /* the copy moves to a cache below */
+    HIT_REFUSE,          /* the cache is bound to other traffic, which makes it a miss */
+};
+
+/* *answer is the Data's header. Policies know Data by its own name and `hash`, whatever prefix
+ * found it. */
+static ALWAYS_INLINE enum hit_verdict admission_on_hit(struct engine *engine,
+                                                       const struct work *work,
+                                                       struct stored *stored, uint64_t hash,
+                                                       struct cooperation *answer)
+{
+    const struct packet *interest = work->packet;
+    uint8_t row = strategy_of(engine, packet_name(interest)).admission;
+    const struct admission_policy *policy = admission_policies[row];
+    *answer = (struct cooperation){.leg = interest->link.cooperation.leg};
+    if (!policy->on_hit) {
+        store_touch(&engine->store, stored);
+        return HIT_SERVE;
+    }
+    if (UNLIKELY(policy->is_bound) && !binding_covers_interest(engine, work))
+        return HIT_REFUSE;
+    store_touch(&engine->store, stored);
+    struct request *request = request_of(engine, work, stored->size);
+    request->name = stored_name(stored);
+    request->hash = hash;
+    if (policy->on_hit(engine->admission_state[row], request, &interest->link.cooperation, answer))
+        return HIT_SERVE;
+    COUNTER_ADD(engine->counters.cooperation_pulled_down, 1);
+    return HIT_SERVE_AND_ERASE;
+}
+
+/* Returns what the Interest's PIT entry is to remember. */
+static ALWAYS_INLINE struct entry_context admission_on_miss(struct engine *engine,
+                                                            const struct work *work)
+{
+    struct packet *interest = work->packet;
+    struct prefix_strategy strategy = strategy_of(engine, packet_name(interest));
+    const struct admission_policy *policy = admission_policies[strategy.admission];
+    if (policy->on_miss)
+        policy->on_miss(engine->admission_state[strategy.admission], request_of(engine, work, 0),
+                        &interest->link.cooperation);
+    return (struct entry_context){.cooperation = interest->link.cooperation,
+                                  .strategy = strategy,
+                                  .from_local = work->face->flags & FACE_LOCAL};
+}
+
+/* Decides whether Data is kept. *answer is its header, which may be changed for the way down. */
+static ALWAYS_INLINE struct admission admission_on_data(struct engine *engine,
+                                                        const struct work *work, struct asker asker,
+                                                        struct cooperation *answer)
+{
+    const struct admission_policy *policy = admission_policies[asker.admission];
+    struct admission admission = {.keep = policy->keeps, .cost = 1};
+    if (policy->on_data) {
+        struct request *request = request_of(engine, work, work->packet->size);
+        struct cooperation interest = asker.cooperation;
+        request->asker = live_peer(engine, asker.face) ? asker.face : 0;
+        request->bound = asker.bound;
+        policy->on_data(engine->admission_state[asker.admission], request, &interest, answer,
+                        &admission);
+    }
+    return admission;
+}
+
+/* Carries out what policy `row` decided, at the name's own worker. `pushes` is how many led to this
+ * Data. Returns whether it is now stored. */
+static ALWAYS_INLINE bool admission_carry_out(struct engine *engine, const struct store_item *item,
+                                              const struct admission *admission, uint8_t row,
+                                              uint8_t pushes)
+{
+    if (!admission->keep) {
+        store_supersede(&engine->store, item);
+        return false;
+    }
+    if (UNLIKELY(admission_policies[row]->push_back))
+        push_back_victims(engine, item, row, pushes);
+    struct stored *stored = store_insert(&engine->store, item);
+    if (UNLIKELY(admission->popularity) && stored)
+        store_rank(&engine->store, stored->id, admission->popularity);
+    if (UNLIKELY(admission->placed) && stored)
+        store_place(&engine->store, stored);
+    return stored;
+}

@@ -1,0 +1,166 @@
+/* Where the pipelines meet cooperation between routers: detours to peers' caches, greedy names,
+ * push-back, placements, demand counts and bindings. The code is in cooperation/. Not for drivers.
+ *
+ * The inline calls only test whether there is anything to do, so that plain traffic pays little. */
+#pragma once
+
+#include "dataplane/engine/forward.h"
+
+/* Fills `cooperation` and `request` of an engine whose store exists. False when out of memory. */
+bool cooperation_create(struct engine *engine, const struct engine_options *options);
+
+/* Cooperation's part of engine_advance and engine_next_timeout. */
+bool cooperation_advance(struct engine *engine);
+uint64_t cooperation_next_timeout(const struct engine *engine);
+
+/* ---- Interests ---- */
+
+void demand_count_burst(struct engine *engine, const struct work *burst, size_t count);
+void detour_reach_target(const struct engine *engine, struct cooperation *header);
+bool detour_divert(struct upstream *upstream, const struct work *work);
+struct name greedy_hint(const struct packet *interest);
+
+/* Before a burst changes any table. */
+static ALWAYS_INLINE void cooperation_on_burst(struct engine *engine, const struct work *burst,
+                                               size_t count)
+{
+    if (UNLIKELY(engine->request.compiled_policy ||
+                 admission_policies[engine->strategy.admission]->needs_demand))
+        demand_count_burst(engine, burst, count);
+}
+
+/* Before an Interest that missed meets the PIT. Returns its leg, which is part of its key there. */
+static ALWAYS_INLINE uint8_t cooperation_on_miss(const struct engine *engine,
+                                                 struct packet *interest)
+{
+    if (UNLIKELY(interest->link.cooperation.marks & MARK_FETCH))
+        detour_reach_target(engine, &interest->link.cooperation);
+    return interest->link.cooperation.leg;
+}
+
+/* Whether an Interest has a fallback, and so leaves room to those that have none. */
+static inline bool cooperation_can_spare(const struct pit_key *key)
+{
+    return key->leg & LEG_PROBE;
+}
+
+/* Whether an Interest's next hops come from cooperation_routes, and not from the FIB. */
+static ALWAYS_INLINE bool cooperation_has_routes(const struct engine *engine,
+                                                 const struct packet *interest)
+{
+    const struct greedy_table *table =
+        compiled_policy_greedy_table(engine->request.compiled_policy);
+    if (LIKELY(!table))
+        return false;
+    return name_starts_with(interest->hint_at ? greedy_hint(interest) : packet_name(interest),
+                            table->prefix);
+}
+
+/* The hops last until the next call. `from` is 0 for a second try after a refusal. */
+struct next_hops cooperation_routes(struct engine *engine, const struct packet *interest,
+                                    uint32_t from);
+
+/* Before the forwarding strategy sees an Interest. Returns true where it is not to: the Interest
+ * has gone to a peer's cache, waits for one that has, or has ended here. */
+static ALWAYS_INLINE bool cooperation_diverts(struct upstream *upstream, const struct work *work)
+{
+    const struct pit_entry *entry = upstream->pending.entry;
+    bool plain = !entry->leg && !entry->out &&
+                 !search_policies[entry_context(entry).strategy.search]->choose &&
+                 !cooperation_has_routes(upstream->engine, work->packet);
+    return UNLIKELY(!plain) && detour_divert(upstream, work);
+}
+
+/* For an entry's own copy of its Interest, given the header that the first came with. */
+static inline struct cooperation cooperation_resend_header(struct cooperation first)
+{
+    first.marks &= ~MARK_FETCH;
+    return first;
+}
+
+/* Whether an entry is a peer's probe, which only looks into caches and follows no route. */
+static inline bool cooperation_only_looks(const struct pit_entry *entry)
+{
+    return entry->leg & LEG_PROBE;
+}
+
+/* ---- Data ---- */
+
+void messages_receive(struct engine *engine, const struct packet *data);
+void push_back_receive(struct engine *engine, struct work *work);
+void detour_count_hit(struct engine *engine, const struct pit_entry *entry, uint32_t face);
+
+/* Takes Data that is no content, but a peer's message for this router. */
+static ALWAYS_INLINE bool cooperation_takes_message(struct engine *engine, const struct work *work)
+{
+    if (LIKELY(!(work->packet->link.cooperation.marks & MARK_MESSAGE)))
+        return false;
+    messages_receive(engine, work->packet);
+    return true;
+}
+
+/* Takes Data that answers no Interest, but that a peer has evicted and offers. */
+static ALWAYS_INLINE bool cooperation_takes_offer(struct engine *engine, struct work *work)
+{
+    if (LIKELY(!(work->packet->link.cooperation.marks & MARK_PUSHED)))
+        return false;
+    push_back_receive(engine, work);
+    return true;
+}
+
+/* Data satisfies an entry. *answer is the header for the way downstream. */
+static ALWAYS_INLINE void cooperation_on_data(struct engine *engine, const struct packet *data,
+                                              const struct pit_entry *entry,
+                                              struct cooperation *answer)
+{
+    answer->leg = entry->leg;
+    if (UNLIKELY(data->link.cooperation.leg))
+        detour_count_hit(engine, entry, data->face);
+}
+
+/* Whether the peer that Data came from may itself wait for it, on another leg. On the way back from
+ * a fetch it does not: the Data passed through it, and satisfied every leg there. */
+static inline bool cooperation_source_may_wait(const struct packet *data,
+                                               const struct cooperation *answer)
+{
+    uint8_t came_on = data->link.cooperation.leg;
+    return came_on != LEG_ONWARD && (came_on || answer->leg);
+}
+
+/* ---- Nacks ---- */
+
+/* A probe's Nack says that it is one: its sender may since have used the same face and nonce to
+ * follow the FIB. */
+static inline struct cooperation cooperation_nack_header(uint8_t leg)
+{
+    return (struct cooperation){.leg = leg & LEG_PROBE ? leg : 0};
+}
+
+bool cooperation_nack_matches(const struct packet *nack, const struct pit_entry *entry,
+                              const struct pit_out *out);
+void cooperation_on_nack(struct engine *engine, const struct pit_entry *entry,
+                         const struct pit_out *out);
+
+/* For an upstream that has failed. Returns whether it was a detour, and the entry has another
+ * upstream to wait for; the forwarding strategy then need not hear of it. */
+bool cooperation_absorbs_failure(struct engine *engine, struct pit_entry *entry,
+                                 const struct pit_out *out);
+
+/* ---- The cache ---- */
+
+/* Whether a packet is of the traffic that the cache is bound to. */
+bool binding_covers_interest(struct engine *engine, const struct work *work);
+bool binding_covers_data(const struct engine *engine, const struct work *work,
+                         const struct pit_entry *entry);
+
+/* Makes room for an item, and offers what goes to the peers that admission policy `row` names.
+ * `pushes` is how many led to the item. */
+void push_back_victims(struct engine *engine, const struct store_item *item, uint8_t row,
+                       uint8_t pushes);
+
+/* The cooperation header goes to peers only. */
+static ALWAYS_INLINE struct cooperation cooperation_header_for(const struct face *face,
+                                                               const struct cooperation *header)
+{
+    return face->flags & FACE_PEER ? *header : (struct cooperation){0};
+}

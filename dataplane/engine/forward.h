@@ -1,0 +1,49 @@
+/* The outgoing Interest pipeline: it runs the hooks of an entry's forwarding strategy, and does
+ * what they ask. Not for drivers. */
+#pragma once
+
+#include "dataplane/engine/pipeline.h"
+
+/* Fills the engine's `forwarding_calls`. */
+void forward_attach(struct engine *engine);
+
+/* For an Interest that missed, and whose in-record is in its entry. */
+void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry);
+
+/* For an upstream whose record has its reason. Returns whether the entry is still there. */
+bool forward_after_nack(struct engine *engine, struct pit_entry *entry, struct pit_out *out,
+                        uint8_t congestion_mark);
+
+/* Acts on those of an entry's upstreams that have gone down or become doubtful. */
+void forward_after_failed_faces(struct engine *engine, struct pit_entry *entry);
+
+void forward_after_alarm(struct engine *engine, struct pit_entry *entry);
+
+/* These two are for an entry that is about to go, and whose strategy has the hook. */
+void forward_note_data(struct engine *engine, struct pit_entry *entry, uint32_t face);
+void forward_note_expiry(struct engine *engine, struct pit_entry *entry);
+
+/* Where the FIB would send the Interest at hand, were it new; or 0. */
+uint32_t forward_next_hop(struct engine *engine, const struct work *work);
+
+/* An Interest on its way upstream: what a strategy sees of it, and the engine's part. */
+struct upstream {
+    struct pending_interest pending;
+    struct engine *engine;
+    struct packet *interest;
+    const struct name_search *search; /* of the FIB, where the burst has started one */
+    const struct name_row *route;     /* once `pending` is routed by the FIB */
+    /* The face chosen last. Sending lags one behind, so that the final one gets the buffer. */
+    const struct face *next;
+    uint16_t unrecorded; /* sends that the PIT had no place for */
+    uint8_t nack_mark;   /* the CongestionMark of the Nack at hand */
+    bool local_only;
+    bool may_return; /* by the face that it came in on */
+};
+
+/* The face with an id, if the Interest may leave by it; else NULL. */
+const struct face *upstream_face(const struct upstream *upstream, uint32_t id);
+
+/* Writes a face's out-record; the Interest leaves after the hook, or at the next call. NULL when
+ * the PIT has no place for the record. */
+struct pit_out *upstream_send(struct upstream *upstream, const struct face *face);
