@@ -6,6 +6,17 @@
 #include "common/log.h"
 #include "common/sort.h"
 
+/* A text, or a list of them; NULL where one is not UTF-8. */
+static json_t *flag_json(const struct node *flag)
+{
+    if (flag->kind != NODE_LIST)
+        return json_string(flag->text);
+    json_t *texts = json_array();
+    for (const struct node *item = flag->first; item; item = item->next)
+        texts = json_appended(texts, json_string(item->text));
+    return texts;
+}
+
 json_t *remote_arguments(const struct invocation *call)
 {
     json_t *arguments = allocated(json_object(), call->error);
@@ -14,7 +25,7 @@ json_t *remote_arguments(const struct invocation *call)
         const struct node *given = field->key ? node_member(call->flags, field->key) : NULL;
         if (!given || field->offset >= sizeof(union operation_arguments))
             continue;
-        if (json_object_set_new(arguments, field->key, json_string(given->text)) != 0) {
+        if (json_object_set_new(arguments, field->key, flag_json(given)) != 0) {
             error_set(call->error, ERROR_INPUT, "%s is not UTF-8; in a name, write a byte as %%XX",
                       given->key);
             json_decref(arguments);

@@ -39,3 +39,13 @@ bool parameters_parse(const char *strategy, const struct strategy_parameter *lis
     values->values[place] = value;
     return true;
 }
+
+struct parameter_text parameter_format(const struct strategy_parameter *list,
+                                       const struct parameter_values *values, unsigned place,
+                                       char separator)
+{
+    struct parameter_text result;
+    snprintf(result.text, sizeof result.text, "%s%c%.15g", list[place].name, separator,
+             values->values[place]);
+    return result;
+}

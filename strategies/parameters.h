@@ -22,6 +22,15 @@ struct parameter_values {
 bool parameters_parse(const char *strategy, const struct strategy_parameter *list, const char *text,
                       char separator, struct parameter_values *values, struct error *error);
 
+/* One that is given, as parameters_parse reads it. */
+struct parameter_text {
+    char text[128];
+};
+
+struct parameter_text parameter_format(const struct strategy_parameter *list,
+                                       const struct parameter_values *values, unsigned place,
+                                       char separator);
+
 static inline bool parameter_is_given(const struct parameter_values *values, unsigned place)
 {
     return values->given >> place & 1;

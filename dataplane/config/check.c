@@ -26,6 +26,9 @@ bool config_check_prefix(const struct config *config, const struct prefix_config
         return refuse(prefix->origin, "eviction",
                       "the whole cache has one eviction policy, so a prefix cannot have its own; "
                       "give it for the prefix /, or as `cache.eviction`");
+    struct prefix_choice choice;
+    if (!prefix_choice_parse(&prefix->strategy, prefix->parameters, &choice, error))
+        return node_blame(prefix->origin, "parameters", error);
     return config_check_strategy(config, &prefix->strategy, prefix->origin, error);
 }
 

@@ -49,6 +49,7 @@ struct prefix_config {
     const struct node *origin;
     struct name prefix;
     struct strategy_choice strategy;
+    struct list parameters; /* of its forwarding strategy, as texts */
 };
 
 struct config {
@@ -164,6 +165,9 @@ struct config {
     PREFIX_KEY_FIELDS(__VA_ARGS__), \
     {"forwarding", FIELD_CHOICE, offsetof(struct prefix_config, strategy.forwarding), \
      "how Interests use the next hops", .optional = true, .name_at = forwarding_name_at}, \
+    {"parameters", FIELD_LIST, offsetof(struct prefix_config, parameters), \
+     "of the forwarding strategy", .most = STRATEGY_PARAMETER_LIMIT, LIST_OF_TEXTS, \
+     .value_name = "NAME=NUMBER"}, \
     STRATEGY_FIELDS(struct prefix_config), \
     CHOICE_FIELD("eviction", struct prefix_config, strategy.eviction, eviction_name_at, \
                  "what goes when the cache is full, in place of the preset's; only for /")

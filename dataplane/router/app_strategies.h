@@ -2,16 +2,9 @@
  * Such a choice outlasts its face. For the control thread. A zeroed list is empty. */
 #pragma once
 
-#include "lookup/index/name_table.h"
-#include "strategies/strategy.h"
+#include "strategies/choices.h"
 
 enum { APP_STRATEGY_LIMIT = 4096 };
-
-/* The value of a row in a running router's table of strategies. */
-struct strategy_row {
-    struct prefix_strategy strategy; /* all that the engines read */
-    bool by_application;
-};
 
 struct app_strategies {
     struct app_strategy {
@@ -23,11 +16,6 @@ struct app_strategies {
     uint64_t last_serial;
     uint64_t displaced; /* choices that gave way to the operator's */
 };
-
-static inline bool strategy_row_is_applications(const struct name_row *row)
-{
-    return row && ((const struct strategy_row *)row->value)->by_application;
-}
 
 /* For all applications together: half of the table, and APP_STRATEGY_LIMIT at the most. */
 size_t app_strategies_limit(const struct name_table *table);

@@ -139,7 +139,7 @@ static void restore(void *context, const struct snapshot_entry *entry)
     struct cache_load *load = context;
     const struct plane *plane = &load->router->plane;
     load->packets++;
-    if (!strategy_can_keep(router_strategy_for(load->router, entry->name)))
+    if (!strategy_can_keep(router_strategy_for(load->router, entry->name).strategy))
         return;
     struct store_item item = {.wire = entry->wire,
                               .size = entry->size,

@@ -11,7 +11,7 @@
 struct prefix_strategy router_strategy(const struct router *router);
 
 /* What applies to a name. */
-struct prefix_strategy router_strategy_for(const struct router *router, struct name name);
+struct strategy_in_force router_strategy_for(const struct router *router, struct name name);
 
 /* For reading: the prefixes with a strategy of their own, and those that applications chose. */
 const struct name_table *router_strategies(const struct router *router);
@@ -26,7 +26,8 @@ bool router_unset_prefix(struct router *router, struct name prefix, struct error
 bool router_has_prefix(const struct router *router, struct name prefix);
 bool router_prefix_is_as(const struct router *router, const struct prefix_config *prefix);
 
-/* Gives a prefix its own enum forwarding, or with -1 that of the prefix above. How it is cached
- * stays as it is. A new row is charged to the face `owner`. */
-bool router_set_forwarding(struct router *router, struct name prefix, int forwarding,
-                           uint32_t owner, struct error *error);
+/* Gives a prefix its own row of the forwarding strategies, or INHERITED. How it is cached stays as
+ * it is. A new row of the table is charged to the face `owner`. */
+bool router_set_forwarding(struct router *router, struct name prefix, uint8_t forwarding,
+                           const struct parameter_values *parameters, uint32_t owner,
+                           struct error *error);

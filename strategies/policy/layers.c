@@ -87,10 +87,17 @@ static const struct eviction_policy *wish_of(const struct layers *layers,
 bool layers_warn_of_prefix(const struct layers *layers, struct name prefix,
                            const struct strategy_choice *choice, struct error *warning)
 {
+    char uri[NAME_URI_ROOM];
+    if (memcmp(choice, &STRATEGY_UNCHOSEN, sizeof *choice) == 0) {
+        error_set(warning, ERROR_INPUT,
+                  "%.200s chooses nothing, so it inherits everything; give it a `strategy` or a "
+                  "`forwarding`",
+                  name_to_uri(prefix, uri));
+        return true;
+    }
     const struct eviction_policy *wish = wish_of(layers, choice), *chosen = layers_eviction(layers);
     if (!prefix.size || !wish || wish == chosen)
         return false;
-    char uri[NAME_URI_ROOM];
     error_set(warning, ERROR_INPUT,
               "%s under %.200s runs with eviction %s, not %s, because the whole cache has one "
               "eviction policy; to change that, use `cairn policy set / --eviction %s` or "

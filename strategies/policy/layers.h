@@ -30,6 +30,7 @@ const struct eviction_policy *layers_fixed_eviction(const struct layers *layers)
 /* Whether the last preset goes without its own eviction policy. If so, the warning says why. */
 bool layers_warn(const struct layers *layers, struct error *warning);
 
-/* The same for the preset of a prefix other than /, which cannot bring one. */
+/* The same for the preset of a prefix other than /, which cannot bring one. It also warns of a
+ * prefix that chooses nothing. */
 bool layers_warn_of_prefix(const struct layers *layers, struct name prefix,
                            const struct strategy_choice *choice, struct error *warning);

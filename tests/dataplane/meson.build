@@ -59,6 +59,10 @@ suites += {
     'sources': files('port/fake_nic.c', 'port/test_port.c', 'port/test_slow_path.c'),
     'dependencies': [dataplane],
   },
+  'forwarding_hooks': {
+    'sources': files('engine/router.c', 'engine/test_forwarding_hooks.c'),
+    'dependencies': [dataplane],
+  },
   'hooks': {
     'sources': files('engine/router.c', 'engine/test_hooks.c'),
     'dependencies': [dataplane],

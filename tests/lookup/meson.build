@@ -9,6 +9,7 @@ suites += {'lookup': {
     'sketch/test_heavy_hitters.c',
     'greedy/test_key_map.c',
     'index/test_name_table.c',
+    'test_measurements.c',
     'test_pit.c',
     'test_placed_share.c',
     'test_rib.c',

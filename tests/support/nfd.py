@@ -26,6 +26,8 @@ def parameters(**given):
             return ndn.number(TYPES[key], value)
         if key == "name":
             return value if isinstance(value, bytes) else ndn.name(value)
+        if isinstance(value, bytes):
+            return ndn.tlv(TYPES[key], value)
         return ndn.tlv(TYPES[key], ndn.name(value) if key == "strategy" else value.encode())
 
     return ndn.tlv(CONTROL_PARAMETERS, *(encode(*item) for item in given.items()))

@@ -6,13 +6,27 @@
 static const struct field key_fields[] = {PREFIX_KEY_FIELDS(.fallback = "/"), {0}};
 static const struct field set_fields[] = {PREFIX_FIELDS(.fallback = "/"), {0}};
 
+static json_t *describe_parameters(struct strategy_in_force found)
+{
+    const struct strategy_parameter *list =
+        forwarding_strategies[found.strategy.forwarding]->parameters;
+    json_t *texts = json_array();
+    for (unsigned place = 0; place < STRATEGY_PARAMETER_LIMIT; place++)
+        if (parameter_is_given(found.parameters, place))
+            texts = json_appended(
+                texts, json_string(parameter_format(list, found.parameters, place, '=').text));
+    return texts;
+}
+
 /* What applies under a prefix now. */
 static json_t *describe(const struct router *router, struct name prefix)
 {
     char uri[NAME_URI_ROOM];
-    return operations_add_strategy(json_pack("{ss ss}", "prefix", name_to_uri(prefix, uri),
-                                             "eviction", router_eviction(router)->in_force->name),
-                                   router_strategy_for(router, prefix));
+    struct strategy_in_force found = router_strategy_for(router, prefix);
+    json_t *row = json_pack("{ss ss so}", "prefix", name_to_uri(prefix, uri), "eviction",
+                            router_eviction(router)->in_force->name, "parameters",
+                            describe_parameters(found));
+    return operations_add_strategy(row, found.strategy);
 }
 
 /* The first row may be the strategy that the prefix inherits, so a cursor is the table's plus one.

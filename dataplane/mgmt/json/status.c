@@ -87,7 +87,7 @@ static json_t *describe_cache(const struct router *router)
                   cache->capacity.in_bytes ? "bytes" : "packets", "strategy", presets[preset].name);
     struct name root = {(const uint8_t *)"", 0};
     object = operations_add_eviction(object, router);
-    object = operations_add_strategy(object, router_strategy_for(router, root));
+    object = operations_add_strategy(object, router_strategy_for(router, root).strategy);
     json_object_del(object, "forwarding");
     return object;
 }

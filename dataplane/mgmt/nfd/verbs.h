@@ -75,17 +75,20 @@ struct face_uris {
 };
 
 /* One Interest on its way through a verb. */
+enum { STRATEGY_NAME_ROOM = 128 + STRATEGY_PARAMETER_LIMIT * (2 + sizeof(struct parameter_text)) };
+
 struct call {
     struct nfd *nfd;
     struct router *router;
-    struct local_request *request; /* a verb that keeps it sets this to NULL */
-    struct cursor rest;            /* the name's components after the verb */
-    struct parameters given;       /* of a command */
-    struct parameters result;      /* a command's response has them, if any is present */
-    struct face_uris uris;         /* for `result` to borrow */
-    struct dataset *dataset;       /* that is being filled */
-    struct listing *listing;       /* likewise */
-    struct error error;            /* the StatusText, unless the status is STATUS_OK */
+    struct local_request *request;        /* a verb that keeps it sets this to NULL */
+    struct cursor rest;                   /* the name's components after the verb */
+    struct parameters given;              /* of a command */
+    struct parameters result;             /* a command's response has them, if any is present */
+    struct face_uris uris;                /* for `result` to borrow */
+    uint8_t strategy[STRATEGY_NAME_ROOM]; /* likewise */
+    struct dataset *dataset;              /* that is being filled */
+    struct listing *listing;              /* likewise */
+    struct error error;                   /* the StatusText, unless the status is STATUS_OK */
 };
 
 typedef enum nfd_status verb_fn(struct call *call);

@@ -13,7 +13,7 @@ bool strategies_check(const struct router *router, const struct config *config, 
             return false;
         long_job_pause();
         const struct name_row *row = name_table_find(table, rows[i].prefix);
-        count += !row || strategy_row_is_applications(row);
+        count += !row || prefix_choice_of(row).by_application;
         if (count > table->options.row_limit) {
             error_set(error, ERROR_INPUT, "router.max_routes allows %u prefixes, old and new",
                       table->options.row_limit);

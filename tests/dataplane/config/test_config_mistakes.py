@@ -3,6 +3,7 @@ import pytest
 from support.programs import body_of, run
 
 PORT = "ports: [{name: p0, device: net_null0, mtu: 1500}]\n"
+TUNED = "prefixes: [{prefix: /a, forwarding: multicast, parameters: [%s]}]"
 FACE = "faces: [{name: east, remote: 'udp://127.0.0.1:7000'}]\n"
 IP = "ports: [{name: p0, device: net_null0, ip: %s}]"
 ETHER = "name: a, port: p0, remote: 'ether://02:00:00:00:00:02'"
@@ -66,6 +67,15 @@ def refusal(folder, text):
     (FACE + "routes: [{prefix: /a, face: East}]", "face: unknown face 'East'; did you mean 'east'"),
     ("prefixes:\n- {prefix: /a, strategy: none}\n- {prefix: /%61/, forwarding: multicast}",
      "prefix: /a is given twice"),
+    ("prefixes: [{prefix: /a, strategy: none, parameters: [retx-suppression-max=1]}]",
+     "parameters: parameters belong to a forwarding strategy"),
+    (TUNED % "retx-supression-max=1",
+     "parameters: unknown multicast parameter 'retx-supression-max'; did you mean"),
+    (TUNED % "retx-suppression-max=5ms", "parameters: retx-suppression-max is a number from 0 to"),
+    (TUNED % "retx-suppression-max=nan", "parameters: retx-suppression-max is a number from 0 to"),
+    (TUNED % "retx-suppression-max", "parameters: a parameter is written as NAME=NUMBER"),
+    (TUNED % "retx-suppression-max=1, retx_suppression_max=2",
+     "parameters: retx-suppression-max is given twice"),
     ("listen:\n- unix://nfd.sock", "listen: 'unix://nfd.sock': the path must be absolute"),
     ("listen: ['unix://', 'unix:///run/nfd/nfd.sock']",
      "listen: unix:///run/nfd/nfd.sock is given twice"),

@@ -204,6 +204,25 @@ void choose_search(const char *prefix, const char *search)
                              sizeof strategy, &error));
 }
 
+void choose_forwarding(const char *prefix, int forwarding, const char *parameter)
+{
+    struct error error;
+    struct strategy_choice chosen = STRATEGY_UNCHOSEN;
+    struct prefix_choice choice;
+    chosen.forwarding = forwarding;
+    assert_ok(prefix_choice_parse(&chosen, (struct list){&parameter, parameter != NULL}, &choice,
+                                  &error));
+    assert_ok(choices_put(&router.tables.strategies, uri("%s", prefix), &choice, &error));
+}
+
+uint64_t next_timeout(void)
+{
+    uint64_t earliest = UINT64_MAX;
+    for (uint32_t worker = 0; worker < router.workers; worker++)
+        earliest = MIN(earliest, engine_next_timeout(router.engines[worker]));
+    return earliest;
+}
+
 void lead_to(uint32_t router_id, uint32_t face)
 {
     struct error error;

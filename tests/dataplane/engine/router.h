@@ -35,10 +35,12 @@ void router_start(uint32_t workers, const struct setup *setup);
 void router_stop(void);
 uint32_t router_workers(void);
 uint64_t router_now(void);
+uint64_t next_timeout(void); /* the earliest of all engines' */
 
 void route(const char *prefix, uint32_t face, uint32_t cost);
 void choose(const char *prefix, const char *admission, enum forwarding forwarding);
 void choose_search(const char *prefix, const char *search); /* after `choose` */
+void choose_forwarding(const char *prefix, int forwarding, const char *parameter); /* or NULL */
 void lead_to(uint32_t router_id, uint32_t face);
 void set_state(uint32_t face, enum face_state state);
 void remove_face(uint32_t face);

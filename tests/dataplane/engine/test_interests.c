@@ -46,6 +46,30 @@ ROUTER_TEST(suppression_doubles_up_to_its_limit)
     assert_count(pit_retransmitted, COUNT_OF(waits));
 }
 
+ROUTER_TEST(a_prefix_has_its_own_suppression)
+{
+    static const struct {
+        const char *parameter;
+        uint64_t waits[4];
+    } cases[] = {{"retx-suppression-initial=100", {100, 200, 250, 250}},
+                 {"retx-suppression-initial=300", {300, 300, 300, 300}},
+                 {"retx-suppression-max=25", {10, 20, 25, 25}},
+                 {"retx-suppression-multiplier=3", {10, 30, 90, 250}}};
+    for (size_t i = 0; i < 2 * COUNT_OF(cases); i++) {
+        choose_forwarding("/t", i % 2 ? FORWARD_MULTICAST : FORWARD_BEST_ROUTE,
+                          cases[i / 2].parameter);
+        ask(INTEREST("/t/x"));
+        for (size_t round = 0; round < COUNT_OF(cases->waits); round++) {
+            pass_ms(cases[i / 2].waits[round] - 1);
+            give(A, INTEREST("/t/x"));
+            expect_nothing();
+            pass_ms(1);
+            ask(INTEREST("/t/x"));
+        }
+        pass_ms(5000);
+    }
+}
+
 ROUTER_TEST(each_downstream_waits_for_its_own_lifetime)
 {
     ask(INTEREST("/t/x", .lifetime_ms = 100));
