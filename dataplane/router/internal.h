@@ -45,11 +45,15 @@ struct router {
     struct saved_cache saved;
 
     uint32_t id;
-    struct exchange *exchange;        /* NULL without a domain key */
-    struct router_mobility *mobility; /* likewise */
-    /* Messages go to a worker several at a time, since each visit costs it a system call. */
-    struct peer_message outbox[16];
-    size_t outbox_count;
+    struct exchange *exchange; /* NULL without a domain key */
+    struct mobility *mobility; /* likewise */
+    uint64_t next_key_complaint;
+    /* These go to a worker several at a time, since each visit costs it a system call. */
+    struct outbox {
+        struct peer_message messages[16];
+        struct letter letters[32];
+        size_t message_count, letter_count;
+    } outbox;
 };
 
 static inline struct store *router_shard(const struct router *router, uint32_t worker)
@@ -60,15 +64,10 @@ static inline struct store *router_shard(const struct router *router, uint32_t w
 /* Frees the rows of routes and strategies that no worker can hold any more. It never waits. */
 void router_reclaim_routes(struct router *router);
 
-bool router_post_update(struct router *router, const struct packet *interest);
-
-/* The parts of router_create, router_tick and router_destroy. */
-bool router_create_exchange(struct router *router, struct error *error);
-bool router_create_mobility(struct router *router, struct error *error);
+/* The parts of router_create and router_tick. */
+bool router_create_cooperation(struct router *router, struct error *error);
 void router_tick_ports(struct router *router, uint64_t now);
 void router_expire_faces(struct router *router, uint64_t now);
 void router_expire_captures(struct router *router, uint64_t now);
-void router_tick_exchange(struct router *router, uint64_t now);
-void router_tick_mobility(struct router *router, uint64_t now);
+void router_tick_cooperation(struct router *router, uint64_t now);
 void router_tick_routes(struct router *router, uint64_t now);
-void router_destroy_mobility(struct router *router);

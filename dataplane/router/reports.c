@@ -9,7 +9,7 @@ static void take(void *context, const struct queued_report *report)
         drops_add(&router->drops, DROP_MANAGEMENT_FULL, 1);
     if (report->kind == REPORT_PEER_MESSAGE && !exchange_post(router->exchange, packet))
         drops_add(&router->drops, DROP_DIGEST_QUEUE_FULL, 1);
-    if (report->kind == REPORT_UPDATE && !router_post_update(router, packet))
+    if (report->kind == REPORT_UPDATE && !mobility_post(router->mobility, packet))
         drops_add(&router->drops, DROP_UPDATE_RATE, 1);
 }
 

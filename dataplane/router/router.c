@@ -211,7 +211,8 @@ static bool add_configured(struct router *router, struct error *error)
 /* A saved policy is the last of the layers to be known. */
 static bool open_policies(struct router *router, struct error *error)
 {
-    if (!(router->policies = policies_open(router, error)))
+    router->policies = policies_open(router, error);
+    if (!router->policies)
         return false;
     router_follow_eviction(router);
     struct layers layers = router_layers(router);
@@ -250,8 +251,8 @@ static bool set_up(struct router *router, struct error *error)
         !eal_start_planned(&resources.eal, &resources.plan, error) ||
         !open_ports(router, &resources, error) || !plane_connect(&router->plane, error) ||
         !create_tables(router, error) || !create_main_queue(router, error) ||
-        !create_workers(router, &resources, error) || !router_create_exchange(router, error) ||
-        !router_create_mobility(router, error) || !create_verifier(router, error) ||
+        !create_workers(router, &resources, error) || !router_create_cooperation(router, error) ||
+        !create_verifier(router, error) ||
         !(router->sockets = sockets_create(&router->plane, error)))
         return false;
     if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
@@ -301,8 +302,7 @@ void router_tick(struct router *router, uint64_t now)
     router_follow_streams(router);
     router_follow_eviction(router);
     saved_cache_tick(router);
-    router_tick_exchange(router, now);
-    router_tick_mobility(router, now);
+    router_tick_cooperation(router, now);
     router_tick_routes(router, now);
     pthread_mutex_lock(&router->plane.lock);
     plane_reclaim(&router->plane);
@@ -344,7 +344,7 @@ void router_destroy(struct router *router)
     retired_destroy(&plane->retired);
     retired_destroy(&router->retired_routes);
     app_strategies_free(&router->app_strategies);
-    router_destroy_mobility(router);
+    mobility_destroy(router->mobility);
     face_table_destroy(&plane->faces);
     rib_destroy(&router->rib);
     tables_destroy(&plane->tables);
