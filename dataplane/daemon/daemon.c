@@ -17,9 +17,8 @@
 
 struct daemon {
     struct config_file file;
-    struct server *server;
+    struct event_loop *loop;
     struct management management;
-    struct event *hang_up;
     struct metrics_server *metrics;
     struct watchdog watchdog;
 };
@@ -42,11 +41,6 @@ static void announce(const struct router *router, const char *socket)
              eal_has_hugepages() ? "with" : "without", socket);
 }
 
-static void on_hang_up(int number, short what, void *context)
-{
-    server_reload(((struct daemon *)context)->server);
-}
-
 /* The socket is claimed first, so that a second router fails before it touches any port. A SIGHUP
  * from then on is held until the router runs. */
 static bool build(struct daemon *daemon, const char *path, struct error *error)
@@ -54,27 +48,27 @@ static bool build(struct daemon *daemon, const char *path, struct error *error)
     struct config *config = &daemon->file.config;
     signal(SIGHUP, SIG_IGN);
     descriptors_raise_limit();
-    if (!config_file_read(&daemon->file, path, error) || !config_resolve_listeners(config, error) ||
-        !(daemon->server = server_create(&config->management, error)))
+    if (!config_file_read(&daemon->file, path, error) || !config_resolve_listeners(config, error))
         return false;
-    daemon->hang_up = evsignal_new(server_base(daemon->server), SIGHUP, on_hang_up, daemon);
-    if (!daemon->hang_up || event_add(daemon->hang_up, NULL) != 0)
-        return fail_memory(error);
-    if (!(daemon->management.router = router_create(config, error)) ||
-        !(daemon->management.reloader =
-              reloader_create(daemon->management.router, config, path, error)))
+    struct management *management = &daemon->management;
+    daemon->loop = event_loop_create(&config->management, error);
+    management->router = daemon->loop ? router_create(config, error) : NULL;
+    if (!management->router)
         return false;
+    management->reloader = reloader_create(management->router, config, path, error);
     config_file_drop_routes(&daemon->file);
-    return true;
+    return management->reloader;
 }
 
 static bool start(struct daemon *daemon, struct error *error)
 {
     struct router *router = daemon->management.router;
-    struct event_base *base = server_base(daemon->server);
-    if (router_config(router)->management.metrics.kind &&
-        !(daemon->metrics = metrics_server_create(&daemon->management, base, error)))
-        return false;
+    struct event_base *base = event_loop_base(daemon->loop);
+    if (router_config(router)->management.metrics.kind) {
+        daemon->metrics = metrics_server_create(&daemon->management, base, error);
+        if (!daemon->metrics)
+            return false;
+    }
     if (router_config(router)->dpdk.telemetry && !telemetry_start(&daemon->management, base, error))
         return false;
     saved_cache_load(router);
@@ -87,9 +81,9 @@ bool daemon_run(const char *config_path, struct error *error)
     struct daemon daemon = {0};
     bool served = build(&daemon, config_path, error) && start(&daemon, error);
     if (served) {
-        announce(daemon.management.router, server_path(daemon.server));
+        announce(daemon.management.router, event_loop_path(daemon.loop));
         supervisor_ready("Forwarding");
-        served = server_run(daemon.server, &daemon.management, error);
+        served = event_loop_run(daemon.loop, &daemon.management, error);
         supervisor_stopping();
         router_stop(daemon.management.router);
         served = served && saved_cache_save(daemon.management.router, error);
@@ -101,9 +95,7 @@ bool daemon_run(const char *config_path, struct error *error)
     metrics_server_destroy(daemon.metrics);
     reloader_destroy(daemon.management.reloader);
     router_destroy(daemon.management.router);
-    if (daemon.hang_up)
-        event_free(daemon.hang_up);
-    server_destroy(daemon.server);
+    event_loop_destroy(daemon.loop);
     config_file_free(&daemon.file);
     return served;
 }

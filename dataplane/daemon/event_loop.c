@@ -16,8 +16,8 @@
 #define POLL_INTERVAL MILLISECOND
 #define POLLING_LASTS SECOND
 
-struct server {
-    struct long_job reloading; /* first, so that the job is the server */
+struct event_loop {
+    struct long_job reloading; /* first, so that the job is the loop */
     bool reload_wanted, reload_queued;
     struct management *management;
     const char *path;
@@ -25,8 +25,8 @@ struct server {
     struct event_base *base;
     struct service *service;
     struct long_jobs *jobs;
-    struct long_jobs *reports; /* apart from `jobs`, so that neither waits for the other */
-    struct event *events[3];
+    struct long_jobs *demand_jobs; /* apart from `jobs`, so that neither waits for the other */
+    struct event *events[4];
     struct event *settling; /* due at once while the RIB has work left */
     struct event *polling;
     uint64_t poll_until;
@@ -34,7 +34,7 @@ struct server {
 
 struct request_job {
     struct long_job job;
-    struct server *server;
+    struct event_loop *loop;
     uint64_t ticket;
     struct evbuffer *reply;
     size_t size;
@@ -44,7 +44,7 @@ struct request_job {
 static void run_request(struct long_job *job)
 {
     struct request_job *request = (struct request_job *)job;
-    json_t *reply = operations_answer(request->server->management, request->line, request->size);
+    json_t *reply = operations_answer(request->loop->management, request->line, request->size);
     long_job_leave();
     request->reply = evbuffer_new();
     if (request->reply)
@@ -56,62 +56,62 @@ static void run_request(struct long_job *job)
 static void end_request(struct long_job *job)
 {
     struct request_job *request = (struct request_job *)job;
-    service_reply(request->server->service, request->ticket, request->reply);
+    service_reply(request->loop->service, request->ticket, request->reply);
     if (request->reply)
         evbuffer_free(request->reply);
-    router_note_freed(request->server->management->router, request->size);
+    router_note_freed(request->loop->management->router, request->size);
     free(request);
 }
 
 static json_t *answer(void *context, const char *line, size_t size)
 {
-    struct server *server = context;
-    struct long_jobs *jobs = server->jobs;
+    struct event_loop *loop = context;
     enum request_kind kind = operations_classify(line, size);
-    if (kind == REQUEST_READS || (kind == REQUEST_CHANGES && !long_jobs_busy(jobs)))
-        return operations_answer(server->management, line, size);
+    if (kind == REQUEST_READS || (kind == REQUEST_CHANGES && !long_jobs_busy(loop->jobs)))
+        return operations_answer(loop->management, line, size);
     struct request_job *request = malloc(sizeof *request + size);
     if (!request)
         return NULL;
     *request = (struct request_job){.job = {.run = run_request, .end = end_request},
-                                    .server = server,
-                                    .ticket = service_defer(server->service),
+                                    .loop = loop,
+                                    .ticket = service_defer(loop->service),
                                     .size = size};
     memcpy(request->line, line, size);
-    long_jobs_add(kind == REQUEST_REPORTS ? server->reports : jobs, &request->job);
+    long_jobs_add(kind == REQUEST_REPORTS ? loop->demand_jobs : loop->jobs, &request->job);
     return NULL;
 }
 
 static void run_reload(struct long_job *job)
 {
-    struct server *server = (struct server *)job;
+    struct event_loop *loop = (struct event_loop *)job;
     struct error error; /* it is in the log */
-    while (server->reload_wanted) {
-        server->reload_wanted = false;
-        json_decref(reloader_reload(server->management->reloader, &error));
+    while (loop->reload_wanted) {
+        loop->reload_wanted = false;
+        json_decref(reloader_reload(loop->management->reloader, &error));
     }
 }
 
 static void end_reload(struct long_job *job)
 {
-    ((struct server *)job)->reload_queued = false;
+    ((struct event_loop *)job)->reload_queued = false;
 }
 
-void server_reload(struct server *server)
+static void on_hang_up(int number, short what, void *context)
 {
-    server->reload_wanted = true;
-    if (server->reload_queued)
+    struct event_loop *loop = context;
+    loop->reload_wanted = true;
+    if (loop->reload_queued)
         return;
-    server->reload_queued = true;
-    server->reloading = (struct long_job){.run = run_reload, .end = end_reload};
-    long_jobs_add(server->jobs, &server->reloading);
+    loop->reload_queued = true;
+    loop->reloading = (struct long_job){.run = run_reload, .end = end_reload};
+    long_jobs_add(loop->jobs, &loop->reloading);
 }
 
 static void settle_routes(int fd, short what, void *context)
 {
-    struct server *server = context;
-    if (router_settle_routes(server->management->router))
-        evtimer_add(server->settling, &(struct timeval){0});
+    struct event_loop *loop = context;
+    if (router_settle_routes(loop->management->router))
+        evtimer_add(loop->settling, &(struct timeval){0});
 }
 
 static void serve_reports(struct management *management)
@@ -133,119 +133,122 @@ static void on_bell(int fd, short what, void *context)
 
 static void poll_reports(int fd, short what, void *context)
 {
-    struct server *server = context;
-    if (router_take_reports(server->management->router)) {
-        serve_reports(server->management);
-        server->poll_until = clock_now() + POLLING_LASTS;
+    struct event_loop *loop = context;
+    if (router_take_reports(loop->management->router)) {
+        serve_reports(loop->management);
+        loop->poll_until = clock_now() + POLLING_LASTS;
     }
-    if (clock_now() < server->poll_until)
-        evtimer_add(server->polling, &(struct timeval){.tv_usec = POLL_INTERVAL / MICROSECOND});
+    if (clock_now() < loop->poll_until)
+        evtimer_add(loop->polling, &(struct timeval){.tv_usec = POLL_INTERVAL / MICROSECOND});
 }
 
 static void on_tick(int fd, short what, void *context)
 {
-    struct server *server = context;
-    poll_reports(fd, what, server);
-    router_tick(server->management->router, clock_now());
-    settle_routes(fd, what, server);
+    struct event_loop *loop = context;
+    poll_reports(fd, what, loop);
+    router_tick(loop->management->router, clock_now());
+    settle_routes(fd, what, loop);
 }
 
 static void on_signal(int number, short what, void *context)
 {
-    event_base_loopbreak(((struct server *)context)->base);
+    event_base_loopbreak(((struct event_loop *)context)->base);
 }
 
-static bool add_events(struct server *server)
+static bool add_events(struct event_loop *loop)
 {
     struct timeval tick = {.tv_usec = ROUTER_TICK / MICROSECOND};
-    server->events[0] = event_new(server->base, -1, EV_PERSIST, on_tick, server);
-    server->events[1] = evsignal_new(server->base, SIGINT, on_signal, server);
-    server->events[2] = evsignal_new(server->base, SIGTERM, on_signal, server);
-    for (size_t i = 0; i < COUNT_OF(server->events); i++)
-        if (!server->events[i] || event_add(server->events[i], i ? NULL : &tick) != 0)
+    loop->events[0] = event_new(loop->base, -1, EV_PERSIST, on_tick, loop);
+    loop->events[1] = evsignal_new(loop->base, SIGINT, on_signal, loop);
+    loop->events[2] = evsignal_new(loop->base, SIGTERM, on_signal, loop);
+    loop->events[3] = evsignal_new(loop->base, SIGHUP, on_hang_up, loop);
+    for (size_t i = 0; i < COUNT_OF(loop->events); i++)
+        if (!loop->events[i] || event_add(loop->events[i], i ? NULL : &tick) != 0)
             return false;
-    server->settling = evtimer_new(server->base, settle_routes, server);
-    server->polling = evtimer_new(server->base, poll_reports, server);
-    return server->settling && server->polling;
+    loop->settling = evtimer_new(loop->base, settle_routes, loop);
+    loop->polling = evtimer_new(loop->base, poll_reports, loop);
+    return loop->settling && loop->polling;
 }
 
-static bool set_up(struct server *server, const struct management_section *config,
+static bool set_up(struct event_loop *loop, const struct management_section *config,
                    struct error *error)
 {
-    server->default_path = management_default_path();
-    server->path = config->socket ? config->socket : server->default_path.text;
-    if (!(server->base = event_base_new()) || !add_events(server))
+    loop->default_path = management_default_path();
+    loop->path = config->socket ? config->socket : loop->default_path.text;
+    loop->base = event_base_new();
+    if (!loop->base || !add_events(loop))
         return fail_system(error, "cannot start the event loop");
-    return (server->service = service_create(server->base, "router", answer, server, error)) &&
-           service_listen(server->service, server->path, config->group, !config->socket, error) &&
-           (!config->listen.text ||
-            service_listen_tls(server->service, &config->listen, config->tls_file, error) ||
-            node_blame(config->origin, "listen", error));
+    loop->service = service_create(loop->base, "router", answer, loop, error);
+    if (!loop->service ||
+        !service_listen(loop->service, loop->path, config->group, !config->socket, error))
+        return false;
+    return !config->listen.text ||
+           service_listen_tls(loop->service, &config->listen, config->tls_file, error) ||
+           node_blame(config->origin, "listen", error);
 }
 
-struct server *server_create(const struct management_section *config, struct error *error)
+struct event_loop *event_loop_create(const struct management_section *config, struct error *error)
 {
-    struct server *server = allocated(calloc(1, sizeof *server), error);
-    if (!server || set_up(server, config, error))
-        return server;
-    server_destroy(server);
+    struct event_loop *loop = allocated(calloc(1, sizeof *loop), error);
+    if (!loop || set_up(loop, config, error))
+        return loop;
+    event_loop_destroy(loop);
     return NULL;
 }
 
-static bool dispatch(struct server *server, struct error *error)
+static bool dispatch(struct event_loop *loop, struct error *error)
 {
-    int fd = router_bell(server->management->router)->fd;
-    struct event *bell =
-        event_new(server->base, fd, EV_READ | EV_PERSIST, on_bell, server->management);
+    int fd = router_bell(loop->management->router)->fd;
+    struct event *bell = event_new(loop->base, fd, EV_READ | EV_PERSIST, on_bell, loop->management);
     if (!bell)
         return fail_memory(error);
-    bool ran = event_add(bell, NULL) == 0 && event_base_dispatch(server->base) == 0;
+    bool ran = event_add(bell, NULL) == 0 && event_base_dispatch(loop->base) == 0;
     event_free(bell);
     return ran || fail_system(error, "the event loop failed");
 }
 
-bool server_run(struct server *server, struct management *management, struct error *error)
+bool event_loop_run(struct event_loop *loop, struct management *management, struct error *error)
 {
     struct router *router = management->router;
-    server->management = management;
-    management->service = server->service;
-    service_prepare(server->service, host_names_find, host_names_resolve);
-    server->jobs = long_jobs_create(server->base, error);
-    server->reports = server->jobs ? long_jobs_create(server->base, error) : NULL;
-    management->nfd = server->reports ? nfd_create(router, server->base, error) : NULL;
-    router_use_jobs(router, server->jobs);
-    bool served = management->nfd && dispatch(server, error);
-    long_jobs_destroy(server->reports);
-    long_jobs_destroy(server->jobs);
+    loop->management = management;
+    management->service = loop->service;
+    service_prepare(loop->service, host_names_find, host_names_resolve);
+    loop->jobs = long_jobs_create(loop->base, error);
+    loop->demand_jobs = loop->jobs ? long_jobs_create(loop->base, error) : NULL;
+    management->nfd = loop->demand_jobs ? nfd_create(router, loop->base, error) : NULL;
+    router_use_jobs(router, loop->jobs);
+    bool served = management->nfd && dispatch(loop, error);
+    long_jobs_destroy(loop->demand_jobs);
+    long_jobs_destroy(loop->jobs);
     router_use_jobs(router, NULL);
     nfd_destroy(management->nfd);
     management->nfd = NULL;
     return served;
 }
 
-void server_destroy(struct server *server)
+void event_loop_destroy(struct event_loop *loop)
 {
-    if (!server)
+    if (!loop)
         return;
-    service_destroy(server->service);
-    for (size_t i = 0; i < COUNT_OF(server->events); i++)
-        if (server->events[i])
-            event_free(server->events[i]);
-    if (server->polling)
-        event_free(server->polling);
-    if (server->settling)
-        event_free(server->settling);
-    if (server->base)
-        event_base_free(server->base);
-    free(server);
+    service_destroy(loop->service);
+    for (size_t i = 0; i < COUNT_OF(loop->events); i++)
+        if (loop->events[i])
+            event_free(loop->events[i]);
+    if (loop->polling)
+        event_free(loop->polling);
+    if (loop->settling)
+        event_free(loop->settling);
+    if (loop->base)
+        event_base_free(loop->base);
+    free(loop);
 }
 
-const char *server_path(const struct server *server)
+const char *event_loop_path(const struct event_loop *loop)
 {
-    return server->path;
+    return loop->path;
 }
 
-struct event_base *server_base(const struct server *server)
+struct event_base *event_loop_base(const struct event_loop *loop)
 {
-    return server->base;
+    return loop->base;
 }

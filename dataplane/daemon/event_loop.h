@@ -4,21 +4,18 @@
 
 #include "dataplane/mgmt/json/operations.h"
 
-struct server;
+struct event_loop;
 
-/* Claims the socket, and from then on holds SIGINT and SIGTERM for server_run. */
-struct server *server_create(const struct management_section *config, struct error *error);
+/* Claims the socket, and from then on holds SIGINT, SIGTERM and SIGHUP for event_loop_run. */
+struct event_loop *event_loop_create(const struct management_section *config, struct error *error);
 
-/* Serves until one of those signals. */
-bool server_run(struct server *server, struct management *management, struct error *error);
-
-/* From one of the loop's events: has the router read its file again, once it is its turn. */
-void server_reload(struct server *server);
+/* Serves until SIGINT or SIGTERM. SIGHUP has the router read its file again. */
+bool event_loop_run(struct event_loop *loop, struct management *management, struct error *error);
 
 /* Also removes the socket's file. */
-void server_destroy(struct server *server);
+void event_loop_destroy(struct event_loop *loop);
 
-const char *server_path(const struct server *server);
+const char *event_loop_path(const struct event_loop *loop);
 
-/* For others' events, which they free before the server. */
-struct event_base *server_base(const struct server *server);
+/* For others' events, which they free before the loop. */
+struct event_base *event_loop_base(const struct event_loop *loop);

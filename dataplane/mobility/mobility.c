@@ -109,11 +109,13 @@ static bool set_up(struct mobility *mobility, struct error *error)
                                       .memory = options->memory};
     struct name_table_options routes = keys;
     routes.retired = shared->routes_retired ? shared->routes_retired : shared->retired;
-    return (reserve_memory(mobility) || fail_memory(error)) &&
+    if (!reserve_memory(mobility))
+        return fail_memory(error);
+    mobility->domain_key = message_key_create(options->domain_key, error);
+    mobility->secret = message_key_create(options->secret, error);
+    return mobility->domain_key && mobility->secret &&
            name_table_init(&mobility->keys, &keys, error) &&
-           name_table_init(&mobility->routes.table, &routes, error) &&
-           (mobility->domain_key = message_key_create(options->domain_key, error)) &&
-           (mobility->secret = message_key_create(options->secret, error));
+           name_table_init(&mobility->routes.table, &routes, error);
 }
 
 struct mobility *mobility_create(const struct mobility_options *options, struct error *error)
