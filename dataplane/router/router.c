@@ -252,10 +252,13 @@ static bool set_up(struct router *router, struct error *error)
         !open_ports(router, &resources, error) || !plane_connect(&router->plane, error) ||
         !create_tables(router, error) || !create_main_queue(router, error) ||
         !create_workers(router, &resources, error) || !router_create_cooperation(router, error) ||
-        !create_verifier(router, error) ||
-        !(router->sockets = sockets_create(&router->plane, error)))
+        !create_verifier(router, error))
         return false;
-    if (config->ports.count && !(router->plane.slow_path = slow_path_create(&router->plane, error)))
+    router->sockets = sockets_create(&router->plane, error);
+    if (!router->sockets)
+        return false;
+    router->plane.slow_path = config->ports.count ? slow_path_create(&router->plane, error) : NULL;
+    if (config->ports.count && !router->plane.slow_path)
         return false;
     return eal_check_dma(error) && open_listeners(router, error) &&
            restrict_listeners(router, error) && add_configured(router, error) &&
