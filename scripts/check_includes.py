@@ -2,6 +2,7 @@
 """Fails if includes between folders form a cycle, at any depth of the tree.
 
 Within a folder, each subfolder counts as one part, and the folder's own files as another.
+It also fails if a folder's internal.h is included from outside that folder and its subfolders.
 
 usage: check_includes.py FILE...   (C files, named from the root of the tree)
 """
@@ -42,12 +43,15 @@ def parent_of(user: Path, used: Path) -> Path:
 
 def main(files: list[str]) -> int:
     graphs: dict[Path, dict[Path, dict[Path, str]]] = defaultdict(lambda: defaultdict(dict))
+    failed = False
     for source, header in includes(files):
+        if header.name == "internal.h" and header.parent not in source.parents:
+            failed = True
+            print(f"{source} includes {header}, which is private to its folder")
         user, used = parts(source, header)
         if user != used:
             graphs[parent_of(user, used)][user].setdefault(used, f"{source} includes {header}")
 
-    failed = False
     for graph in graphs.values():
         while True:
             try:

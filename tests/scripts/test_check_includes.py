@@ -46,3 +46,8 @@ def test_a_cycle_fails_and_each_of_its_includes_is_named(check, includes):
 def test_every_cycle_is_reported(check):
     lines = check("a/1.c b/1.h", "b/1.c a/1.h", "c/1.c d/1.h", "d/1.c c/1.h")
     assert sum(line.startswith("folders") for line in lines) == 2
+
+
+def test_an_internal_header_is_for_its_own_folder_and_subfolders(check):
+    assert check("a/1.c a/internal.h", "a/x/1.c a/internal.h", "b/1.c a/internal.h") == [
+        "b/1.c includes a/internal.h, which is private to its folder"]
