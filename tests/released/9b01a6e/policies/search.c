@@ -43,7 +43,9 @@ static uint32_t by_key(const struct compass *compass, struct name name, uint32_t
     *target = coordinate_key(name);
     if (name_starts_with(name, compass->prefix) || compass_holds(compass, *target))
         return 0;
-    return compass_head_for_key(compass, *target).face;
+    struct heading heading = compass_head_for_key(compass, *target);
+    const struct bearing *neighbour = compass_neighbour(compass, heading.face);
+    return neighbour && !heading.arrived ? neighbour->face : 0;
 }
 
 static uint32_t choose(void *state, const struct request *request, uint32_t *target)
