@@ -117,7 +117,6 @@ dataplane = declare_dependency(
       'port/ethernet_transport.c',
       'port/filters.c',
       'port/input.c',
-      'port/input_run.c',
       'port/interface.c',
       'port/ip/checksum.c',
       'port/ip/discovery.c',

@@ -1,5 +1,6 @@
 #include "dataplane/dpdk/virtual_device.h"
 
+#include <fcntl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -8,7 +9,10 @@
 #include "common/random.h"
 #include "dataplane/dpdk/eal.h"
 
-enum { ATTEMPTS = 4 };
+enum {
+    ATTEMPTS = 4,
+    DESCRIPTORS_SEARCHED = 1 << 17, /* enough for the most faces, each with a connection */
+};
 
 static _Thread_local pid_t disguise;
 
@@ -32,4 +36,16 @@ void virtual_device_open(const struct device *device)
         if (status == 0)
             return;
     }
+}
+
+int virtual_device_claim_descriptor(int first, bool (*matches)(int fd, const void *context),
+                                    const void *context)
+{
+    for (int fd = first; fd < DESCRIPTORS_SEARCHED; fd++) {
+        if (fcntl(fd, F_GETFD) != 0 || !matches(fd, context))
+            continue;
+        fcntl(fd, F_SETFD, FD_CLOEXEC);
+        return fd;
+    }
+    return -1;
 }

@@ -1,7 +1,6 @@
 #include "dataplane/port/interface.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <linux/if_packet.h>
 #include <linux/if_tun.h>
 #include <stdio.h>
@@ -10,6 +9,8 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "dataplane/dpdk/virtual_device.h"
 
 static bool ask(int fd, const char *name, unsigned long question, struct ifreq *request)
 {
@@ -47,23 +48,21 @@ bool interface_open(struct interface *interface, const char *name, struct error 
     return true;
 }
 
-static bool is_in_fanout_group(int fd)
+static bool is_ring_of(int fd, const void *interface)
 {
     int group = 0;
-    socklen_t size = sizeof group;
-    return getsockopt(fd, SOL_PACKET, PACKET_FANOUT, &group, &size) == 0 && group;
+    return bound_index(fd) == ((const struct interface *)interface)->index &&
+           getsockopt(fd, SOL_PACKET, PACKET_FANOUT, &group, &(socklen_t){sizeof group}) == 0 &&
+           group;
 }
 
-/* The driver leaves FD_CLOEXEC off. Setting it tells these from those of a later port on the same
- * interface. Descriptors are given out lowest first, so they are found in the queues' order. */
 void interface_find_rings(struct interface *interface, int queues)
 {
     int wanted = interface->index ? MIN(queues, INTERFACE_RING_LIMIT) : 0;
-    for (int fd = 0; fd < DESCRIPTORS_SEARCHED && interface->ring_count < wanted; fd++) {
-        if (bound_index(fd) != interface->index || !is_in_fanout_group(fd) ||
-            fcntl(fd, F_GETFD) != 0)
-            continue;
-        fcntl(fd, F_SETFD, FD_CLOEXEC);
+    for (int fd = 0; interface->ring_count < wanted;) {
+        fd = virtual_device_claim_descriptor(fd, is_ring_of, interface);
+        if (fd < 0)
+            return;
         interface->rings[interface->ring_count++] = fd;
     }
 }
@@ -113,20 +112,23 @@ void interface_tend(struct interface *interface, bool came_up)
     }
 }
 
+static bool is_tap_named(int fd, const void *name)
+{
+    struct stat tun, status;
+    if (fstat(fd, &status) != 0 || !S_ISCHR(status.st_mode))
+        return false;
+    if (stat("/dev/net/tun", &tun) != 0 || status.st_rdev != tun.st_rdev)
+        return false;
+    struct ifreq request = {0};
+    return ioctl(fd, TUNGETIFF, &request) == 0 && strcmp(request.ifr_name, name) == 0;
+}
+
 int interface_find_tap(int index)
 {
     char name[IF_NAMESIZE];
-    struct stat tun, status;
-    if (!if_indextoname((unsigned)index, name) || stat("/dev/net/tun", &tun) != 0)
+    if (!if_indextoname((unsigned)index, name))
         return -1;
-    for (int fd = 0; fd < DESCRIPTORS_SEARCHED; fd++) {
-        if (fstat(fd, &status) != 0 || !S_ISCHR(status.st_mode) || status.st_rdev != tun.st_rdev)
-            continue;
-        struct ifreq request = {0};
-        if (ioctl(fd, TUNGETIFF, &request) == 0 && strcmp(request.ifr_name, name) == 0)
-            return fd;
-    }
-    return -1;
+    return virtual_device_claim_descriptor(0, is_tap_named, name);
 }
 
 bool interface_tap_is_gone(int tap)

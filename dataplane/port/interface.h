@@ -7,10 +7,6 @@
 
 enum { INTERFACE_RING_LIMIT = 64 };
 
-/* The drivers do not show their descriptors, so these are searched. There is room for the most
- * faces, each with a connection. */
-enum { DESCRIPTORS_SEARCHED = 1 << 17 };
-
 struct interface {
     int index;
     int own;              /* our packet socket, which receives nothing; open while `index` is set */

@@ -1,6 +1,5 @@
 #include "dataplane/port/xdp_leftovers.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -8,7 +7,7 @@
 
 #include <rte_malloc.h>
 
-#include "dataplane/port/interface.h"
+#include "dataplane/dpdk/virtual_device.h"
 
 /* In a buffer's `port`, until it is next allocated. */
 enum { GIVEN_TO_DRIVER = RTE_MBUF_PORT_INVALID - 1 };
@@ -23,14 +22,13 @@ static uint16_t mark_frames(uint16_t port, uint16_t queue, struct rte_mbuf **fra
     return count;
 }
 
-static bool is_xdp_socket(int fd)
+static bool is_xdp_socket(int fd, const void *unused)
 {
     int family = 0;
     socklen_t size = sizeof family;
     return getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &family, &size) == 0 && family == AF_XDP;
 }
 
-/* As in interface_find_rings, FD_CLOEXEC marks the sockets that a port has claimed. */
 void xdp_leftovers_watch(struct xdp_leftovers *leftovers, uint16_t port, uint16_t queues,
                          struct rte_mempool *pool)
 {
@@ -38,11 +36,11 @@ void xdp_leftovers_watch(struct xdp_leftovers *leftovers, uint16_t port, uint16_
     *leftovers = (struct xdp_leftovers){.callback_count = queues};
     for (uint16_t queue = 0; queue < queues; queue++)
         leftovers->callbacks[queue] = rte_eth_add_tx_callback(port, queue, mark_frames, pool);
-    for (int fd = 0; fd < DESCRIPTORS_SEARCHED && leftovers->socket_count < queues; fd++) {
+    for (int fd = 0; leftovers->socket_count < queues;) {
         struct stat status;
-        if (!is_xdp_socket(fd) || fcntl(fd, F_GETFD) != 0 || fstat(fd, &status) != 0)
-            continue;
-        fcntl(fd, F_SETFD, FD_CLOEXEC);
+        fd = virtual_device_claim_descriptor(fd, is_xdp_socket, NULL);
+        if (fd < 0 || fstat(fd, &status) != 0)
+            return;
         leftovers->sockets[leftovers->socket_count].fd = fd;
         leftovers->sockets[leftovers->socket_count++].inode = status.st_ino;
     }
@@ -58,7 +56,7 @@ void xdp_leftovers_close(struct xdp_leftovers *leftovers, uint16_t port)
     for (uint16_t i = 0; i < leftovers->socket_count; i++) {
         struct stat status;
         int fd = leftovers->sockets[i].fd;
-        if (is_xdp_socket(fd) && fstat(fd, &status) == 0 &&
+        if (is_xdp_socket(fd, NULL) && fstat(fd, &status) == 0 &&
             status.st_ino == leftovers->sockets[i].inode)
             close(fd);
     }

@@ -1,13 +1,13 @@
 /* The socket thread's end of the ring to worker 0, of which each source has a share.
  *
- * A source is a UDP socket, a connected socket, or all the streams, which take turns among
+ * A source is a shared UDP socket, a connected one, or all the streams, which take turns among
  * themselves. It may hold only a part of what is free, so one that holds nothing always finds room.
  * What is not taken waits in the kernel, in the source's own queue. For the socket thread alone. */
 #pragma once
 
 #include "dataplane/worker/plane.h"
 
-/* The numbers of sources. Those before the connected sockets are the UDP sockets'. */
+/* The numbers of sources. The shared UDP sockets come first. */
 enum {
     SOCKET_LIMIT = 64,
     CONNECTED_UDP_LIMIT = 32,

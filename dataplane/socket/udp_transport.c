@@ -28,8 +28,7 @@ enum {
      * one. Or it can never take that one. */
     REFUSAL_LIMIT = 100,
     /* Once a shared send buffer is an eighth full, each 64th that it gains gives one face a
-     * connected socket.
-     */
+     * connected socket. */
     LONG_PART = 8,
     GROWTH_PART = 64,
 };
@@ -42,7 +41,7 @@ struct udp_face {
     uint16_t refusals; /* of its next datagram, by a queue of the kernel's that held none of ours */
 };
 
-/* A socket or a connected socket, as a way out. */
+/* A shared or a connected socket, as a way out. */
 struct udp_outlet {
     uint64_t full_at;   /* when it refused a datagram; 0 once it is worth trying again */
     uint64_t full_with; /* the bytes that it held then */
