@@ -288,10 +288,12 @@ void pit_remove(struct pit *pit, struct pit_entry *entry)
 
 struct pit_in *pit_add_in(struct pit *pit, struct pit_entry *entry, uint32_t face)
 {
+    if (!entry->in)
+        return pit_add_first_in(entry, face);
     struct pit_in *in = pit_find_in(entry, face);
     if (in)
         return in;
-    in = entry->in ? allocate_record(pit, entry, face) : &entry->first_in;
+    in = allocate_record(pit, entry, face);
     if (!in)
         return NULL;
     in->next = entry->in;
@@ -301,10 +303,12 @@ struct pit_in *pit_add_in(struct pit *pit, struct pit_entry *entry, uint32_t fac
 
 struct pit_out *pit_add_out(struct pit *pit, struct pit_entry *entry, uint32_t face)
 {
+    if (!entry->out)
+        return pit_add_first_out(entry, face);
     struct pit_out *out = pit_find_out(entry, face);
     if (out)
         return out;
-    out = entry->out ? allocate_record(pit, entry, entry->owner) : &entry->first_out;
+    out = allocate_record(pit, entry, entry->owner);
     if (!out)
         return NULL;
     out->next = entry->out;

@@ -173,6 +173,25 @@ static inline bool pit_out_is_pending(const struct pit_out *out, uint64_t now)
  * first record of each kind always has one. */
 struct pit_in *pit_add_in(struct pit *pit, struct pit_entry *entry, uint32_t face);
 struct pit_out *pit_add_out(struct pit *pit, struct pit_entry *entry, uint32_t face);
+
+/* The same two for an entry that has no record of the kind yet. */
+static inline struct pit_in *pit_add_first_in(struct pit_entry *entry, uint32_t face)
+{
+    entry->in = &entry->first_in;
+    entry->in->next = NULL;
+    entry->in->face = face;
+    return entry->in;
+}
+
+static inline struct pit_out *pit_add_first_out(struct pit_entry *entry, uint32_t face)
+{
+    entry->out = &entry->first_out;
+    entry->out->next = NULL;
+    entry->out->face = face;
+    entry->out->retransmissions = 0;
+    return entry->out;
+}
+
 void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in);
 
 /* After downstreams have left an entry that still has some: it then lasts as long as the rest wait,

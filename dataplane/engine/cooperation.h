@@ -17,7 +17,6 @@ uint64_t cooperation_next_timeout(const struct engine *engine);
 
 void demand_count_burst(struct engine *engine, const struct work *burst, size_t count);
 void detour_reach_target(const struct engine *engine, struct cooperation *header);
-bool detour_divert(struct upstream *upstream, const struct work *work);
 struct name greedy_hint(const struct packet *interest);
 
 /* Before a burst changes any table. */
@@ -60,16 +59,19 @@ static ALWAYS_INLINE bool cooperation_has_routes(const struct engine *engine,
 struct next_hops cooperation_routes(struct engine *engine, const struct packet *interest,
                                     uint32_t from);
 
-/* Before the forwarding strategy sees an Interest. Returns true where it is not to: the Interest
- * has gone to a peer's cache, waits for one that has, or has ended here. */
-static ALWAYS_INLINE bool cooperation_diverts(struct upstream *upstream, const struct work *work)
+/* Whether an Interest is the first of its entry, and cooperation has nothing to do with it. */
+static ALWAYS_INLINE bool cooperation_is_idle(const struct engine *engine,
+                                              const struct packet *interest,
+                                              const struct pit_entry *entry)
 {
-    const struct pit_entry *entry = upstream->pending.entry;
-    bool plain = !entry->leg && !entry->out &&
-                 !search_policies[entry_context(entry).strategy.search]->choose &&
-                 !cooperation_has_routes(upstream->engine, work->packet);
-    return UNLIKELY(!plain) && detour_divert(upstream, work);
+    return !entry->leg && !entry->out &&
+           !search_policies[entry_context(entry).strategy.search]->choose &&
+           !cooperation_has_routes(engine, interest);
 }
+
+/* For any other, before the forwarding strategy sees it. Returns true where it is not to: the
+ * Interest has gone to a peer's cache, waits for one that has, or has ended here. */
+bool cooperation_diverts(struct upstream *upstream, const struct work *work);
 
 /* For an entry's own copy of its Interest, given the header that the first came with. */
 static inline struct cooperation cooperation_resend_header(struct cooperation first)

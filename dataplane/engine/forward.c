@@ -54,22 +54,27 @@ static ALWAYS_INLINE uint32_t reach_of(const struct engine *engine, const struct
                                                                 : 0;
 }
 
-static ALWAYS_INLINE struct pit_out *record(struct upstream *upstream,
-                                            const struct packet *interest, const struct face *face)
+static ALWAYS_INLINE void fill_record(const struct engine *engine, const struct packet *interest,
+                                      struct pit_out *out)
 {
-    struct engine *engine = upstream->engine;
-    struct pit_out *out = pit_add_out(&engine->pit, upstream->pending.entry, face->id);
-    if (UNLIKELY(!out))
-        out = take_over_record(engine, upstream->pending.entry, face->id);
-    if (UNLIKELY(!out))
-        return NULL;
     out->sent = engine->now;
     out->expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
     out->nonce = interest->nonce;
-    out->reach = reach_of(engine, interest);
     out->nack = 0;
     out->searched = false;
     out->fetches = false;
+    out->reach = reach_of(engine, interest);
+}
+
+static struct pit_out *record(struct upstream *upstream, const struct packet *interest,
+                              const struct face *face)
+{
+    struct engine *engine = upstream->engine;
+    struct pit_out *out = pit_add_out(&engine->pit, upstream->pending.entry, face->id);
+    if (!out)
+        out = take_over_record(engine, upstream->pending.entry, face->id);
+    if (out)
+        fill_record(engine, interest, out);
     return out;
 }
 
@@ -100,8 +105,7 @@ emit_copy(const struct upstream *upstream, const struct packet *interest, const 
     emit(upstream, interest, face, NULL);
 }
 
-static ALWAYS_INLINE struct pit_out *send_in_turn(struct upstream *upstream,
-                                                  const struct face *face)
+struct pit_out *upstream_send(struct upstream *upstream, const struct face *face)
 {
     struct pit_out *out = record(upstream, upstream->interest, face);
     if (UNLIKELY(!out))
@@ -110,11 +114,6 @@ static ALWAYS_INLINE struct pit_out *send_in_turn(struct upstream *upstream,
         emit_copy(upstream, upstream->interest, upstream->next);
     upstream->next = face;
     return out;
-}
-
-struct pit_out *upstream_send(struct upstream *upstream, const struct face *face)
-{
-    return send_in_turn(upstream, face);
 }
 
 /* Until when other downstreams wait for the answer that a face owes. */
@@ -132,7 +131,7 @@ static uint64_t others_wait_until(const struct pending_interest *pending, const 
 
 /* The next router forgets the earlier Interest when this one comes. So this one's lifetime is
  * raised where it would cut other downstreams' wait short. */
-static __attribute__((noinline)) bool send_again(struct upstream *upstream, const struct face *face)
+static bool send_again(struct upstream *upstream, const struct face *face)
 {
     uint64_t now = upstream->pending.now, until = others_wait_until(&upstream->pending, face);
     if (until <= now + upstream->interest->lifetime_ms * MILLISECOND)
@@ -193,25 +192,37 @@ static void find_routes(struct pending_interest *pending)
 
 static enum hop_state hop_state(const struct pending_interest *pending, uint32_t id)
 {
-    const struct face *face = eligible(upstream_of(pending), id);
-    if (!face)
-        return HOP_UNUSABLE;
-    return READ_ONCE(face->state) == FACE_UP ? HOP_UP : HOP_DOUBTFUL;
-}
-
-static bool send_interest(struct pending_interest *pending, uint32_t id)
-{
     struct upstream *upstream = upstream_of(pending);
     const struct face *face = eligible(upstream, id);
     if (UNLIKELY(!face))
+        return HOP_UNUSABLE;
+    upstream->checked = face;
+    return READ_ONCE(face->state) == FACE_UP ? HOP_UP : HOP_DOUBTFUL;
+}
+
+static __attribute__((noinline)) bool send_any_interest(struct upstream *upstream, uint32_t id)
+{
+    const struct face *face = eligible(upstream, id);
+    if (!face)
         return false;
-    bool sent = UNLIKELY(pending->entry->out) ? send_again(upstream, face)
-                                              : send_in_turn(upstream, face) != NULL;
-    if (UNLIKELY(!sent))
+    bool sent = send_again(upstream, face);
+    if (!sent)
         upstream->unrecorded++;
-    else if (UNLIKELY(!pending->from))
+    else if (!upstream->pending.from)
         COUNTER_ADD(upstream->engine->counters.pit_rerouted, 1);
     return sent;
+}
+
+/* Mostly it is an entry's first, to the face that the strategy has just asked about. */
+static bool send_interest(struct pending_interest *pending, uint32_t id)
+{
+    struct upstream *upstream = upstream_of(pending);
+    const struct face *face = upstream->checked;
+    if (UNLIKELY(!face || face->id != id || pending->entry->out || !pending->from))
+        return send_any_interest(upstream, id);
+    fill_record(upstream->engine, upstream->interest, pit_add_first_out(pending->entry, id));
+    upstream->next = face;
+    return true;
 }
 
 static void send_nack(struct pending_interest *pending, struct pit_in *in, enum nack_reason reason)
@@ -301,6 +312,7 @@ static ALWAYS_INLINE void start(struct upstream *upstream, struct engine *engine
     upstream->engine = engine;
     upstream->interest = interest;
     upstream->search = NULL;
+    upstream->checked = NULL;
     upstream->next = NULL;
     upstream->unrecorded = 0;
     upstream->nack_mark = 0;
@@ -352,7 +364,11 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
     start(&upstream, engine, work->packet, entry, work->face->flags & FACE_LOCAL);
     if (LIKELY(work->routed))
         upstream.search = &work->route;
-    if (!cooperation_diverts(&upstream, work)) {
+    /* Nearly every new Interest needs its routes, and this way finds them without a call. */
+    bool is_plain = cooperation_is_idle(engine, work->packet, entry);
+    if (LIKELY(is_plain))
+        route_by_fib(&upstream);
+    if (LIKELY(is_plain) || !cooperation_diverts(&upstream, work)) {
         enum interest_outcome outcome = entry_forwarding(entry)->on_interest(&upstream.pending);
         if (UNLIKELY(outcome != INTEREST_FORWARDED || upstream.unrecorded))
             count_outcome(&upstream, outcome);

@@ -230,7 +230,8 @@ static ALWAYS_INLINE bool add_downstream(struct engine *engine, const struct wor
                                          struct pit_entry *entry, uint64_t expiry)
 {
     const struct packet *interest = work->packet;
-    struct pit_in *in = pit_add_in(&engine->pit, entry, work->face->id);
+    struct pit_in *in = UNLIKELY(entry->in) ? pit_add_in(&engine->pit, entry, work->face->id)
+                                            : pit_add_first_in(entry, work->face->id);
     if (UNLIKELY(!in))
         return false;
     in->expiry = expiry;

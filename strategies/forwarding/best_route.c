@@ -3,7 +3,8 @@
 #include "strategies/forwarding/steps.h"
 
 /* A retransmission tries the next hops in turn. If it can go nowhere, it waits with the others. */
-static enum interest_outcome on_retransmission(struct pending_interest *pending)
+static __attribute__((noinline)) enum interest_outcome
+on_retransmission(struct pending_interest *pending)
 {
     struct pit_entry *entry = pending->entry;
     const struct pit_out *last = NULL;
@@ -24,7 +25,7 @@ static enum interest_outcome on_interest(struct pending_interest *pending)
     if (UNLIKELY(forwarding_awaits_any(pending)))
         return on_retransmission(pending);
 
-    uint32_t face = forwarding_cheapest(pending, ANY_HOP);
+    uint32_t face = forwarding_first_choice(pending);
     if (UNLIKELY(!face)) {
         /* One that has run out of hops waits, as in NFD, for Data that another Interest brings. */
         if (!pending->out_of_hops || !forwarding_routes(pending).count)

@@ -10,7 +10,7 @@
 #include "lookup/fib.h"
 #include "lookup/measurements.h"
 #include "lookup/pit.h"
-#include "strategies/parameters.h"
+#include "strategies/forwarding/parameters.h"
 
 enum hop_state {
     HOP_UP,

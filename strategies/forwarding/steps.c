@@ -2,6 +2,30 @@
 
 #include <math.h>
 
+/* A refusal outlasts the record's lifetime, or each late Nack would be answered by asking again. */
+static bool has_asked(const struct pending_interest *pending, uint32_t face)
+{
+    const struct pit_out *out = pit_find_out(pending->entry, face);
+    return out && !out->searched && (out->nack || out->expiry > pending->now);
+}
+
+uint32_t forwarding_cheapest(struct pending_interest *pending, enum hop_choice among)
+{
+    struct next_hops routes = forwarding_routes(pending);
+    uint32_t doubtful = 0;
+    for (size_t i = 0; i < routes.count; i++) {
+        uint32_t face = routes.hops[i].face;
+        if (among == UNASKED_HOP && has_asked(pending, face))
+            continue;
+        enum hop_state state = pending->engine->hop_state(pending, face);
+        if (state == HOP_UP)
+            return face;
+        if (state == HOP_DOUBTFUL && !doubtful)
+            doubtful = face;
+    }
+    return doubtful;
+}
+
 uint32_t forwarding_asked_longest_ago(struct pending_interest *pending)
 {
     struct next_hops routes = forwarding_routes(pending);

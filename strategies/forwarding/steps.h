@@ -29,32 +29,18 @@ static ALWAYS_INLINE bool forwarding_awaits_any(const struct pending_interest *p
     return out;
 }
 
-/* A refusal outlasts the record's lifetime, or each late Nack would be answered by asking again. */
-static inline bool forwarding_has_asked(const struct pending_interest *pending, uint32_t face)
-{
-    const struct pit_out *out = pit_find_out(pending->entry, face);
-    return out && !out->searched && (out->nack || out->expiry > pending->now);
-}
-
 enum hop_choice { ANY_HOP, UNASKED_HOP };
 
 /* The cheapest next hop that is up, else the cheapest that is doubtful, else 0. */
-static ALWAYS_INLINE uint32_t forwarding_cheapest(struct pending_interest *pending,
-                                                  enum hop_choice among)
+uint32_t forwarding_cheapest(struct pending_interest *pending, enum hop_choice among);
+
+/* The same among all, without a call where the first will do. */
+static ALWAYS_INLINE uint32_t forwarding_first_choice(struct pending_interest *pending)
 {
     struct next_hops routes = forwarding_routes(pending);
-    uint32_t doubtful = 0;
-    for (size_t i = 0; i < routes.count; i++) {
-        uint32_t face = routes.hops[i].face;
-        if (among == UNASKED_HOP && forwarding_has_asked(pending, face))
-            continue;
-        enum hop_state state = pending->engine->hop_state(pending, face);
-        if (LIKELY(state == HOP_UP))
-            return face;
-        if (state == HOP_DOUBTFUL && !doubtful)
-            doubtful = face;
-    }
-    return doubtful;
+    if (LIKELY(routes.count && pending->engine->hop_state(pending, routes.hops->face) == HOP_UP))
+        return routes.hops->face;
+    return forwarding_cheapest(pending, ANY_HOP);
 }
 
 /* Of the usable next hops that were asked; or 0. */

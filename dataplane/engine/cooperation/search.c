@@ -46,8 +46,7 @@ static bool start_probe(struct upstream *upstream, const struct work *work)
     if (!search->choose)
         return false;
     uint32_t target = 0;
-    uint32_t id =
-        ask_policy(upstream, work, forwarding_cheapest(&upstream->pending, ANY_HOP), &target);
+    uint32_t id = ask_policy(upstream, work, forwarding_first_choice(&upstream->pending), &target);
     uint8_t marks = (search->fetches ? MARK_FETCH : 0) | (search->by_key ? MARK_KEYED : 0);
     if (LIKELY(!id) || !detour_is_affordable(engine, work->packet) ||
         !detour_watch(engine, work->packet->hash) || !send_probe(upstream, id, target, marks))
@@ -137,7 +136,7 @@ static bool search_first(struct upstream *upstream, const struct work *work)
     return start_probe(upstream, work);
 }
 
-bool detour_divert(struct upstream *upstream, const struct work *work)
+bool cooperation_diverts(struct upstream *upstream, const struct work *work)
 {
     struct pit_entry *entry = upstream->pending.entry;
     bool on_detour = entry->leg & (LEG_PROBE | LEG_ONWARD);

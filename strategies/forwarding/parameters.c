@@ -1,4 +1,4 @@
-#include "strategies/parameters.h"
+#include "strategies/forwarding/parameters.h"
 
 #include <stdio.h>
 #include <string.h>
