@@ -3,6 +3,7 @@
 
 #include "ndn/cooperation.h"
 #include "ndn/name.h"
+#include "ndn/types.h"
 
 enum {
     LINK_HEADER_LIMIT = 104, /* the most that link_write_header writes */
@@ -59,11 +60,56 @@ static ALWAYS_INLINE uint8_t *token_copy(uint8_t *out, const uint8_t *token, siz
     return mempcpy(out + size - 4, token + size - 4, 4);
 }
 
+/* These three are parts of the next two, which are inlined into each transport's sender. */
+uint8_t *link_write_cooperation(uint8_t *out, const struct cooperation *header);
+
+static ALWAYS_INLINE size_t link_fields_size(const struct link_header *header)
+{
+    size_t size = header->token_size ? 2 + header->token_size : 0;
+    if (header->nack)
+        size += header->nack == NACK_UNSPECIFIED ? 4 : 9;
+    size += header->no_cache ? 9 : 0;
+    size += header->congestion_mark ? 5 : 0;
+    return size + (cooperation_is_empty(&header->cooperation) ? 0 : 4 + COOPERATION_SIZE);
+}
+
+/* In ascending order of type, as NDNLPv2 requires. */
+static ALWAYS_INLINE uint8_t *link_write_fields(uint8_t *out, const struct link_header *header)
+{
+    if (header->token_size) {
+        out = tlv_write_head(out, LP_PIT_TOKEN, header->token_size);
+        out = token_copy(out, header->token, header->token_size);
+    }
+    if (header->nack == NACK_UNSPECIFIED)
+        out = tlv_write_head(out, LP_NACK, 0);
+    else if (header->nack)
+        out = tlv_write_integer(tlv_write_head(out, LP_NACK, 5), LP_NACK_REASON, header->nack);
+    if (header->no_cache)
+        out = tlv_write_integer(tlv_write_head(out, LP_CACHE_POLICY, 5), LP_CACHE_POLICY_TYPE, 1);
+    if (header->congestion_mark)
+        out = tlv_write_integer(out, LP_CONGESTION_MARK, header->congestion_mark);
+    if (!cooperation_is_empty(&header->cooperation))
+        out = link_write_cooperation(out, &header->cooperation);
+    return out;
+}
+
 /* The bytes that go in front of a whole packet of `size`: none under an empty header. */
-size_t link_header_size(const struct link_header *header, size_t size);
+static ALWAYS_INLINE size_t link_header_size(const struct link_header *header, size_t size)
+{
+    if (link_header_is_empty(header))
+        return 0;
+    return tlv_size(LP_PACKET, link_fields_size(header) + tlv_size(LP_FRAGMENT, size)) - size;
+}
 
 /* Writes them, and returns where the packet goes. */
-uint8_t *link_write_header(uint8_t *out, const struct link_header *header, size_t size);
+static ALWAYS_INLINE uint8_t *link_write_header(uint8_t *out, const struct link_header *header,
+                                                size_t size)
+{
+    if (link_header_is_empty(header))
+        return out;
+    out = tlv_write_head(out, LP_PACKET, link_fields_size(header) + tlv_size(LP_FRAGMENT, size));
+    return tlv_write_head(link_write_fields(out, header), LP_FRAGMENT, size);
+}
 
 /* Cuts a packet that is too large for a link into frames. */
 struct fragmenter {
