@@ -29,25 +29,25 @@ const char *router_face_port_name(const struct router *router, const struct face
 /* The row that a face would get, for a remote of this scheme; NULL if there is none. */
 const struct transport *router_transport(enum address_kind scheme, bool on_port);
 
-struct face *router_add_face(struct router *router, const struct face_config *config,
+struct face *router_add_face(struct router *router, const struct face_config *wanted,
                              struct error *error);
 bool router_remove_face(struct router *router, struct face *face, struct error *error);
 void router_disable_face(struct router *router, struct face *face, bool disabled);
 void router_set_persistency(struct router *router, struct face *face, enum persistency persistency);
 
 /* The face that has the remote of this one, by the same port or listener; else NULL. */
-struct face *router_find_face(struct router *router, const struct face_config *face);
+struct face *router_find_face(struct router *router, const struct face_config *wanted);
 
 /* Gives the face that router_find_face found its other keys, all but the name. Returns whether any
  * changed. */
-bool router_tune_face(struct router *router, struct face *face, const struct face_config *config);
+bool router_tune_face(struct router *router, struct face *face, const struct face_config *wanted);
 
 /* For those that there are, and those to come; see face_table_limit. */
 void router_limit_faces_on_demand(struct router *router, uint32_t interest_rate);
 
-/* Gives a face the remote of `config`. Its id, counts and routes stay, but `face` is retired: look
+/* Gives a face the remote of `wanted`. Its id, counts and routes stay, but `face` is retired: look
  * it up again. */
-bool router_move_face(struct router *router, struct face *face, const struct face_config *config,
+bool router_move_face(struct router *router, struct face *face, const struct face_config *wanted,
                       struct error *error);
 
 /* The kernel sockets, for their listeners. */

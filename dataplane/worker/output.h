@@ -77,7 +77,7 @@ void output_destroy(struct output *output);
 
 /* Sends all that is batched, or that of one way. */
 void output_flush(struct output *output);
-void output_flush_way(struct output *output, uint32_t way);
+void output_flush_way(struct output *output, uint32_t number);
 
 /* Whether every other worker has room for a burst. Receiving waits for that, so that a worker that
  * falls behind fills the port's queue, and costs no work on packets that would be dropped. */
@@ -109,7 +109,7 @@ static inline void output_set_marks_due(struct output *output, uint32_t ways)
 
 /* The engine's `send` at first. It takes any packet. Where that needs no mark, capture or wait, it
  * gives the engine the sender of the packet's transport, for the run of packets that follows. */
-void output_send(void *output, const struct outgoing *outgoing);
+void output_send(void *context, const struct outgoing *outgoing);
 
 /* A sender starts with this. If the run has ended, it has passed the packet to output_send. */
 static ALWAYS_INLINE bool output_continues_run(struct output *output,
