@@ -209,6 +209,8 @@ struct pit_entry *pit_next_due(struct pit *pit, uint64_t now)
         }
         if (pit->timer_tick >= tick || !pit->entries) {
             pit->timer_tick = MAX(pit->timer_tick, tick);
+            if (!pit->entries)
+                pit->alarms_end = 0;
             return NULL;
         }
         if (tick - pit->timer_tick > PIT_TIMER_SLOTS)

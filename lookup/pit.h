@@ -206,7 +206,8 @@ void pit_set_alarm(struct pit *pit, struct pit_entry *entry, uint64_t alarm);
  * late, so compare `expiry` wherever one is used. */
 struct pit_entry *pit_next_due(struct pit *pit, uint64_t now);
 
-/* When that may next find an alarm; NO_ALARM where none is set. */
+/* When that may next find an alarm: at each tick, until the last that was set has come or the PIT
+ * is empty. Else NO_ALARM. */
 uint64_t pit_next_alarm(const struct pit *pit);
 
 /* After a NULL from pit_next_due: whether it has more to search. */

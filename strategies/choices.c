@@ -1,7 +1,5 @@
 #include "strategies/choices.h"
 
-static const struct parameter_values no_parameters;
-
 bool prefix_choice_parse(const struct strategy_choice *chosen, struct list parameters,
                          struct prefix_choice *choice, struct error *error)
 {

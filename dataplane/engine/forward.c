@@ -18,11 +18,6 @@ static ALWAYS_INLINE const struct face *eligible(const struct upstream *upstream
     return pit_find_in(pending->entry, id) ? NULL : face;
 }
 
-const struct face *upstream_face(const struct upstream *upstream, uint32_t id)
-{
-    return eligible(upstream, id);
-}
-
 /* Lets failover work in a full PIT, where a face that failed no longer needs its record. */
 static COLD struct pit_out *take_over_record(const struct engine *engine, struct pit_entry *entry,
                                              uint32_t face)
@@ -237,8 +232,8 @@ static void send_nack(struct pending_interest *pending, struct pit_in *in, enum 
     memcpy(interest->wire + interest->nonce_at, &interest->nonce, sizeof interest->nonce);
 }
 
-/* Otherwise a client could keep a name from everyone, by asking again and again in a way that finds
- * nothing. */
+/* If an Interest waited for just any earlier one, a client could keep a name from everyone, by
+ * asking again and again in a way that finds nothing. */
 static bool stands_in(const struct pending_interest *pending, const struct pit_out *out)
 {
     const struct upstream *upstream = upstream_of(pending);
@@ -254,25 +249,26 @@ static void set_timer(struct pending_interest *pending, uint64_t time)
     pit_set_alarm(&upstream_of(pending)->engine->pit, pending->entry, time);
 }
 
-/* Names that have no route in the FIB share one set of measurements. */
+/* Each strategy has its own measurements. Names that have no route in the FIB share one prefix. */
 static uint64_t prefix_hash_of(struct pending_interest *pending)
 {
     const struct upstream *upstream = upstream_of(pending);
     forwarding_routes(pending);
-    if (!upstream->route)
-        return 0;
-    return name_hash(name_row_name(upstream->route), upstream->engine->hash_seed);
+    struct name prefix = upstream->route ? name_row_name(upstream->route)
+                                         : (struct name){upstream->interest->wire, 0};
+    return name_hash(prefix, upstream->engine->hash_seed +
+                                 entry_context(pending->entry).strategy.forwarding);
 }
 
 /* Where the prefix has chosen another strategy since the entry was made, they are that one's. */
 static const struct parameter_values *parameters_of(const struct pending_interest *pending)
 {
-    static const struct parameter_values none;
-    const struct engine *engine = upstream_of(pending)->engine;
+    const struct upstream *upstream = upstream_of(pending);
+    const struct engine *engine = upstream->engine;
     struct strategy_in_force now =
         choices_find(&engine->tables->strategies, pit_entry_name(pending->entry), engine->strategy);
-    bool same = now.strategy.forwarding == entry_context(pending->entry).strategy.forwarding;
-    return same ? now.parameters : &none;
+    bool same = forwarding_strategies[now.strategy.forwarding] == upstream->strategy;
+    return same ? now.parameters : &no_parameters;
 }
 
 void forward_attach(struct engine *engine)
@@ -328,6 +324,7 @@ static void start_from_entry(struct upstream *upstream, struct engine *engine,
     entry_interest(entry, nonce, copy);
     copy->link.cooperation = cooperation_resend_header(context.cooperation);
     start(upstream, engine, copy, entry, context.from_local);
+    upstream->strategy = entry_forwarding(entry);
 }
 
 /* Returns whether the entry is still there. */
@@ -362,6 +359,7 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
 {
     struct upstream upstream;
     start(&upstream, engine, work->packet, entry, work->face->flags & FACE_LOCAL);
+    upstream.strategy = entry_forwarding(entry);
     if (LIKELY(work->routed))
         upstream.search = &work->route;
     /* Nearly every new Interest needs its routes, and this way finds them without a call. */
@@ -369,7 +367,7 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
     if (LIKELY(is_plain))
         route_by_fib(&upstream);
     if (LIKELY(is_plain) || !cooperation_diverts(&upstream, work)) {
-        enum interest_outcome outcome = entry_forwarding(entry)->on_interest(&upstream.pending);
+        enum interest_outcome outcome = upstream.strategy->on_interest(&upstream.pending);
         if (UNLIKELY(outcome != INTEREST_FORWARDED || upstream.unrecorded))
             count_outcome(&upstream, outcome);
     }
@@ -383,7 +381,10 @@ bool forward_after_nack(struct engine *engine, struct pit_entry *entry, struct p
     struct packet copy;
     start_from_entry(&upstream, engine, entry, out->nonce, &copy);
     upstream.nack_mark = congestion_mark;
-    entry_forwarding(entry)->on_nack(&upstream.pending, out);
+    if (out->searched && !cooperation_only_looks(entry))
+        upstream.strategy->on_interest(&upstream.pending);
+    else
+        upstream.strategy->on_nack(&upstream.pending, out);
     return finish(&upstream);
 }
 
@@ -396,7 +397,7 @@ static bool tell_of_failed_face(struct engine *engine, struct pit_entry *entry, 
     struct upstream upstream;
     struct packet copy;
     start_from_entry(&upstream, engine, entry, out->nonce, &copy);
-    entry_forwarding(entry)->on_failed_face(&upstream.pending, out, state);
+    upstream.strategy->on_failed_face(&upstream.pending, out, state);
     return finish(&upstream);
 }
 
@@ -442,8 +443,8 @@ void forward_after_alarm(struct engine *engine, struct pit_entry *entry)
     struct packet copy;
     pit_set_alarm(&engine->pit, entry, NO_ALARM);
     start_from_entry(&upstream, engine, entry, latest_nonce(entry), &copy);
-    if (entry_forwarding(entry)->on_timer)
-        entry_forwarding(entry)->on_timer(&upstream.pending);
+    if (upstream.strategy->on_timer)
+        upstream.strategy->on_timer(&upstream.pending);
     finish(&upstream);
 }
 
@@ -452,7 +453,7 @@ void forward_note_data(struct engine *engine, struct pit_entry *entry, uint32_t 
     struct upstream upstream;
     struct packet copy;
     start_from_entry(&upstream, engine, entry, latest_nonce(entry), &copy);
-    entry_forwarding(entry)->on_data(&upstream.pending, face);
+    upstream.strategy->on_data(&upstream.pending, face);
 }
 
 void forward_note_expiry(struct engine *engine, struct pit_entry *entry)
@@ -460,7 +461,7 @@ void forward_note_expiry(struct engine *engine, struct pit_entry *entry)
     struct upstream upstream;
     struct packet copy;
     start_from_entry(&upstream, engine, entry, latest_nonce(entry), &copy);
-    entry_forwarding(entry)->on_expiry(&upstream.pending);
+    upstream.strategy->on_expiry(&upstream.pending);
 }
 
 uint32_t forward_next_hop(struct engine *engine, const struct work *work)

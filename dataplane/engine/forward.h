@@ -10,7 +10,8 @@ void forward_attach(struct engine *engine);
 /* For an Interest that missed, and whose in-record is in its entry. */
 void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry);
 
-/* For an upstream whose record has its reason. Returns whether the entry is still there. */
+/* For an upstream whose record has its reason. After a detour, the strategy gets the Interest as a
+ * new one. Returns whether the entry is still there. */
 bool forward_after_nack(struct engine *engine, struct pit_entry *entry, struct pit_out *out,
                         uint8_t congestion_mark);
 
@@ -30,6 +31,7 @@ uint32_t forward_next_hop(struct engine *engine, const struct work *work);
 struct upstream {
     struct pending_interest pending;
     struct engine *engine;
+    const struct forwarding_strategy *strategy;
     struct packet *interest;
     const struct name_search *search; /* of the FIB, where the burst has started one */
     const struct name_row *route;     /* once `pending` is routed by the FIB */
@@ -41,9 +43,6 @@ struct upstream {
     bool local_only;
     bool may_return; /* by the face that it came in on */
 };
-
-/* The face with an id, if the Interest may leave by it; else NULL. */
-const struct face *upstream_face(const struct upstream *upstream, uint32_t id);
 
 /* Writes a face's out-record; the Interest leaves after the hook, or at the next call. NULL when
  * the PIT has no place for the record. */

@@ -15,8 +15,7 @@ bool app_strategies_add(struct app_strategies *list, const struct name_table *ta
     size_t own = 0, limit = app_strategies_limit(table);
     for (size_t i = 0; i < list->count; i++)
         own += list->items[i].owner == owner;
-    if (!app_share_allows(limit, list->count + 1, own + 1) ||
-        name_table_would_waste(table, prefix, sizeof(struct prefix_choice)))
+    if (!app_share_allows(limit, list->count + 1, own + 1))
         return fail_input(error, "this face has its share of applications' %zu strategy choices",
                           limit);
     uint8_t *bytes = allocated(malloc(prefix.size + 1), error);

@@ -73,7 +73,9 @@ static bool add_applications(struct router *router, struct name prefix, struct p
     return false;
 }
 
-/* Any row makes each packet search the table, and the eviction policy is kept elsewhere. */
+/* A choice of eviction alone gets no row: it is kept in `root_choice`, and any row makes each
+ * packet search the table. A prefix that chooses nothing gets one, so that it can be listed and
+ * unset. */
 static bool needs_row(const struct prefix_config *prefix, const struct prefix_choice *choice)
 {
     return !prefix_choice_is_empty(choice) || prefix->strategy.eviction < 0;
@@ -148,6 +150,8 @@ bool router_set_forwarding(struct router *router, struct name prefix, uint8_t fo
     choice.parameters = *parameters;
     if (prefix_choice_is_empty(&choice))
         return write_prefix(router, prefix, NULL, error);
+    if (name_table_would_waste(router_strategies(router), prefix, prefix_choice_size(&choice)))
+        return fail_input(error, "the table of strategies has no room for a choice of this size");
     /* A prefix that has a row already stays charged as it is. */
     return row ? write_prefix(router, prefix, &choice, error)
                : add_applications(router, prefix, choice, owner, error);

@@ -2,8 +2,9 @@
  * or silence.
  *
  * A strategy sees one router. Each worker calls it from its own thread, for the PIT entries that it
- * holds. An entry keeps the strategy that it started with. What must hold for a whole prefix goes
- * in the measurements, which the workers share. A hook takes no memory, and keeps no pointer. */
+ * holds. A later choice for a prefix does not change the strategy of its entries. What must hold
+ * for a whole prefix goes in the measurements, which the workers share. A hook takes no memory, and
+ * keeps no pointer. */
 #pragma once
 
 #include "common/random.h"
@@ -22,7 +23,7 @@ enum hop_state {
  * else the entry's own copy. */
 struct pending_interest {
     const struct forwarding_calls *engine;
-    struct pit_entry *entry; /* a strategy writes only `scratch` and its records' `nack` */
+    struct pit_entry *entry; /* a strategy writes only `scratch`, `retransmissions` and `nack` */
     uint64_t now;
     uint32_t from;    /* the face that the Interest came in on; 0 for the entry's own copy */
     bool out_of_hops; /* by its HopLimit, so only local faces can take it */
@@ -79,14 +80,14 @@ struct forwarding_strategy {
     uint8_t version; /* in its name for NFD's management: /localhost/nfd/strategy/NAME/v=VERSION */
     const struct strategy_parameter *parameters; /* or NULL */
     /* It wants Interests to reach several producers. So no peer's cache is searched first, and
-     * traffic between cooperating routers goes by the default strategy. */
+     * peers' fetches and greedy names, which have one way to go, take the default strategy. */
     bool fans_out;
 
-    /* An Interest has missed the cache, and its in-record is in the entry. */
+    /* An Interest has missed the cache, and its in-record is in the entry. Where a peer's cache was
+     * tried first and in vain, it is the entry's own copy. */
     enum interest_outcome (*on_interest)(struct pending_interest *pending);
 
-    /* An upstream has refused, and its record has the reason. With `searched`, that was a peer
-     * whose cache was tried before the routes. */
+    /* An upstream has refused, and its record has the reason. */
     void (*on_nack)(struct pending_interest *pending, struct pit_out *out);
 
     /* The rest may be NULL. */
@@ -98,7 +99,9 @@ struct forwarding_strategy {
 
     void (*on_timer)(struct pending_interest *pending);
 
-    /* The entry is about to go, with Data from a face or unanswered. These two send nothing. */
+    /* The entry is about to go, with Data from a face or unanswered. These two send nothing. The
+     * face may have no out-record, and an entry that a peer's cache answers has had no other hook.
+     */
     void (*on_data)(struct pending_interest *pending, uint32_t face);
     void (*on_expiry)(struct pending_interest *pending);
 };

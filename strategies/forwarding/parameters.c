@@ -6,6 +6,8 @@
 #include "common/text/text.h"
 #include "common/text/units.h"
 
+const struct parameter_values no_parameters = {0};
+
 static const char *parameter_name_at(const void *list, size_t row)
 {
     return ((const struct strategy_parameter *)list)[row].name;

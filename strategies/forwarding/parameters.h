@@ -17,6 +17,8 @@ struct parameter_values {
     double values[STRATEGY_PARAMETER_LIMIT];
 };
 
+extern const struct parameter_values no_parameters;
+
 /* Adds one that is written as its name, `separator` and a number. `list` may be NULL, for a
  * strategy that has none. The error names the strategy. */
 bool parameters_parse(const char *strategy, const struct strategy_parameter *list, const char *text,

@@ -65,8 +65,12 @@ bool forwarding_suppresses(const struct pending_interest *pending, uint64_t last
 
 void forwarding_refuse(struct pending_interest *pending, enum nack_reason reason)
 {
-    pending->engine->nack(pending, pit_find_in(pending->entry, pending->from), reason);
-    pending->finished = !pending->entry->in;
+    struct pit_entry *entry = pending->entry;
+    if (pending->from)
+        pending->engine->nack(pending, pit_find_in(entry, pending->from), reason);
+    while (!pending->from && entry->in)
+        pending->engine->nack(pending, entry->in, reason);
+    pending->finished = !entry->in;
 }
 
 void forwarding_pass_nacks_down(struct pending_interest *pending)

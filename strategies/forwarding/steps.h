@@ -51,7 +51,8 @@ uint32_t forwarding_asked_longest_ago(struct pending_interest *pending);
 bool forwarding_suppresses(const struct pending_interest *pending, uint64_t last_sent,
                            uint8_t *retransmissions);
 
-/* Refuses the Interest that has just come. The entry goes unless others wait. */
+/* Refuses the Interest that has just come; for the entry's own copy, all downstreams. The entry
+ * goes unless others wait. */
 void forwarding_refuse(struct pending_interest *pending, enum nack_reason reason);
 
 /* For when no further next hop is to be tried. Once none is awaited, it tells the downstreams the

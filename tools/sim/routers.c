@@ -84,6 +84,7 @@ void router_advance(struct sim *sim, struct sim_router *router)
 
 static void on_timeout(struct sim *sim, struct event *event);
 
+/* A time that comes up while an event is set waits for that one. Detours' times only grow. */
 static void watch_detours(struct sim *sim, struct sim_router *router)
 {
     uint64_t due = engine_next_timeout(router->engine);

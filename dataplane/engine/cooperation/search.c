@@ -24,7 +24,7 @@ static ALWAYS_INLINE uint32_t ask_policy(const struct upstream *upstream, const 
 static bool send_probe(struct upstream *upstream, uint32_t id, uint32_t target, uint8_t marks)
 {
     const struct face *face = live_peer(upstream->engine, id);
-    if (!face || READ_ONCE(face->state) != FACE_UP || !upstream_face(upstream, face->id))
+    if (!face || upstream->pending.engine->hop_state(&upstream->pending, face->id) != HOP_UP)
         return false;
     struct pit_out *out = upstream_send(upstream, face);
     if (!out)
@@ -104,20 +104,22 @@ static void turn_towards_origin(struct upstream *upstream)
     memcpy(interest->wire + interest->nonce_at, &interest->nonce, sizeof interest->nonce);
 }
 
-static void never_fan_out(struct pit_entry *entry)
+/* For this Interest alone, or for all of its entry from now on. */
+static void use_default_strategy(struct upstream *upstream, bool for_entry)
 {
-    if (!entry_forwarding(entry)->fans_out)
+    upstream->strategy = forwarding_strategies[STRATEGY_DEFAULT.forwarding];
+    if (!for_entry)
         return;
-    struct entry_context context = entry_context(entry);
+    struct entry_context context = entry_context(upstream->pending.entry);
     context.strategy.forwarding = STRATEGY_DEFAULT.forwarding;
-    entry_set_context(entry, context);
+    entry_set_context(upstream->pending.entry, context);
 }
 
 /* A client's Interest tries a peer's cache, unless one for its name is already on its way. */
 static bool search_first(struct upstream *upstream, const struct work *work)
 {
     const struct pending_interest *pending = &upstream->pending;
-    if (entry_forwarding(pending->entry)->fans_out || forwarding_awaits_any(pending))
+    if (upstream->strategy->fans_out || forwarding_awaits_any(pending))
         return false;
     bool probing = false, can_wait = false;
     for (const struct pit_out *out = pending->entry->out; out; out = out->next) {
@@ -143,11 +145,14 @@ bool cooperation_diverts(struct upstream *upstream, const struct work *work)
     if (!on_detour && !cooperation_has_routes(upstream->engine, work->packet))
         return search_first(upstream, work);
 
-    never_fan_out(entry);
     if (entry->leg & LEG_PROBE) {
+        use_default_strategy(upstream, true);
         relay_probe(upstream, work);
         return true;
     }
+    /* A ForwardingHint is no part of an entry's key, so other Interests there may have none. */
+    if (upstream->strategy->fans_out)
+        use_default_strategy(upstream, on_detour || !work->packet->hint_at);
     if (on_detour) {
         if (work->packet->link.cooperation.marks & MARK_FETCH)
             turn_towards_origin(upstream);

@@ -100,7 +100,7 @@ enum nfd_status nfd_strategy_unset(struct call *call)
 {
     if (!call->given.bytes[PARAMETER_NAME].size)
         return refuse(call, STATUS_MALFORMED, "Name must not be ndn:/");
-    return choose(call, INHERITED, &(struct parameter_values){0});
+    return choose(call, INHERITED, &no_parameters);
 }
 
 static void add_choice(struct call *call, struct name prefix)

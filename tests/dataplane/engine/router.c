@@ -223,6 +223,15 @@ uint64_t next_timeout(void)
     return earliest;
 }
 
+void embed_alone(void)
+{
+    struct error error;
+    struct policy policy = {
+        .router = 1, .strategy = STRATEGY_UNCHOSEN, .embedding = {.coordinate = ""}};
+    struct compiled_policy *compiled = compiled_policy_create(&policy, NULL, NULL, &error);
+    assert_ok(compiled && tables_set_policy(&router.tables, compiled, &error));
+}
+
 void lead_to(uint32_t router_id, uint32_t face)
 {
     struct error error;

@@ -41,6 +41,7 @@ void route(const char *prefix, uint32_t face, uint32_t cost);
 void choose(const char *prefix, const char *admission, enum forwarding forwarding);
 void choose_search(const char *prefix, const char *search); /* after `choose` */
 void choose_forwarding(const char *prefix, int forwarding, const char *parameter); /* or NULL */
+void embed_alone(void); /* as the only router of a greedy embedding */
 void lead_to(uint32_t router_id, uint32_t face);
 void set_state(uint32_t face, enum face_state state);
 void remove_face(uint32_t face);

@@ -41,8 +41,10 @@ static void on_timer(struct pending_interest *pending)
 static void on_data(struct pending_interest *pending, uint32_t face)
 {
     struct measurement *record = record_of(pending, face);
-    measurement_add_rtt(record, pending->now - pit_find_out(pending->entry, face)->sent,
-                        pending->now);
+    const struct pit_out *out = pit_find_out(pending->entry, face);
+    if (!out)
+        return;
+    measurement_add_rtt(record, pending->now - out->sent, pending->now);
     record_of(pending, 0)->own = face;
     seen.rtt = record->rtt;
     seen.scratch_at_last = pending->entry->scratch;
@@ -70,6 +72,13 @@ const struct forwarding_strategy forward_multicast = {
     .on_data = on_data,
     .on_expiry = on_expiry,
 };
+
+static uint32_t try_peer(void *state, const struct request *request, uint32_t *target)
+{
+    return PEER;
+}
+
+const struct search_policy search_trail = {.name = "peer", .choose = try_peer};
 
 static void use_strategy(const char *parameter)
 {
@@ -165,4 +174,17 @@ ROUTER_TEST(sends_and_nacks_of_one_hook_keep_their_nonces)
     ck_assert_uint_eq(expect_interest(UP2)->nonce, 3);
     ck_assert_uint_eq(expect_nack(B, NACK_CONGESTION)->nonce, 2);
     ck_assert_uint_eq(expect_interest(UP3)->nonce, 3);
+}
+
+ROUTER_TEST(after_a_search_in_vain_the_strategy_gets_the_interest_as_a_new_one)
+{
+    use_strategy(NULL);
+    choose("/t", "all", FORWARD_MULTICAST);
+    choose_search("/t", "peer");
+    give(A, INTEREST("/t/x"));
+    give(PEER, nack_of(expect_interest(PEER), NACK_NO_ROUTE));
+    expect_interest(UP);
+    expect_nothing();
+    pass_ms(110);
+    expect_interest(UP2);
 }

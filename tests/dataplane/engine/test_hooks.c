@@ -71,6 +71,17 @@ ROUTER_TEST(a_search_goes_first_and_a_nack_leads_to_the_fib)
     expect_data(A, DATA("/t/x"));
 }
 
+ROUTER_TEST(a_search_in_vain_with_no_route_refuses_all_that_wait)
+{
+    searched_face = PEER;
+    give(A, INTEREST("/nowhere"));
+    give(B, INTEREST("/nowhere"));
+    give(PEER, nack_of(expect_interest(PEER), NACK_NO_ROUTE));
+    expect_nack(A, NACK_NO_ROUTE);
+    expect_nack(B, NACK_NO_ROUTE);
+    ck_assert(pits_are_empty());
+}
+
 ROUTER_TEST(a_searched_face_may_also_be_the_next_hop)
 {
     searched_face = PEER;

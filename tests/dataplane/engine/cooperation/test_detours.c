@@ -32,6 +32,31 @@ ROUTER_TEST(a_probe_is_refused_under_multicast_too)
     expect_nack(PEER, NACK_NO_ROUTE);
 }
 
+ROUTER_TEST(a_fetch_on_its_way_to_the_origin_goes_by_best_route_under_multicast)
+{
+    choose("/t", "all", FORWARD_MULTICAST);
+    route("/t", UP2, 20);
+    give(PEER, INTEREST("/t/x", .link.cooperation.leg = LEG_ONWARD));
+    struct packet *sent = expect_interest(UP);
+    expect_nothing();
+    give(UP, nack_of(sent, NACK_NO_ROUTE));
+    give(UP2, nack_of(expect_interest(UP2), NACK_NO_ROUTE));
+    expect_nack(PEER, NACK_NO_ROUTE);
+}
+
+ROUTER_TEST(one_client_s_greedy_hint_does_not_end_multicast_for_the_others)
+{
+    embed_alone();
+    choose("/t", "all", FORWARD_MULTICAST);
+    route("/t", UP2, 20);
+    route("/greedy", UP3, 0);
+    give(A, INTEREST("/t/x", .hint = "/greedy/id"));
+    expect_interest(UP3);
+    give(B, INTEREST("/t/x"));
+    expect_interest(UP);
+    expect_interest(UP2);
+}
+
 ROUTER_TEST(data_from_a_probe_also_answers_the_peer_that_it_came_from)
 {
     give(PEER, INTEREST("/t/x", .fresh = true));
