@@ -33,7 +33,7 @@ struct mobile_route {
 };
 
 /* A packet to or from a face. */
-struct letter {
+struct mobility_packet {
     uint32_t face;
     uint16_t size;
     struct link_header header;
@@ -56,6 +56,6 @@ static inline bool rate_allows(uint64_t *due, uint64_t rate, uint64_t now)
     return true;
 }
 
-/* For the engine's own thread. A letter for a face that is down is dropped, and counted. */
+/* For the engine's own thread. A packet for a face that is down is dropped, and counted. */
 struct engine;
-void engine_send_letter(struct engine *engine, const struct letter *letter);
+void engine_send_mobility_packet(struct engine *engine, const struct mobility_packet *packet);

@@ -45,7 +45,7 @@ struct producer_record {
 struct mobility {
     struct mobility_options options;
     struct mobile_routes routes;
-    struct letter *update_ring; /* of `options.letters` */
+    struct mobility_packet *update_ring; /* of `options.updates` */
     uint64_t updates_added, updates_taken;
     struct name_table keys; /* of struct cached_key */
     struct message_key *domain_key, *secret;
@@ -93,8 +93,8 @@ static bool reserve_memory(struct mobility *mobility)
     const struct tables *tables = mobility->options.tables;
     size_t slots = tables->options.workers * (tables->faces.mask + 1UL);
     mobility->routes.due = regions_reserve(&mobility->regions, slots * sizeof(uint64_t));
-    mobility->update_ring =
-        regions_reserve(&mobility->regions, mobility->options.letters * sizeof(struct letter));
+    mobility->update_ring = regions_reserve(&mobility->regions, mobility->options.updates *
+                                                                    sizeof(struct mobility_packet));
     return mobility->routes.due && mobility->update_ring;
 }
 
@@ -202,13 +202,13 @@ static void tell(struct mobility *mobility, struct producer producer, uint32_t f
     const struct greedy_neighbour *neighbour = greedy_table_neighbour(policy->greedy_table, face);
     if (!neighbour)
         return;
-    struct letter letter = {.face = face};
+    struct mobility_packet packet = {.face = face};
     notice.sent = mobility->time.wall;
-    notice_write(&letter, producer.name, &notice,
+    notice_write(&packet, producer.name, &notice,
                  (struct notice_link){policy->router, neighbour->router}, mobility->domain_key,
                  (uint32_t)random_next(&mobility->random));
     mobility->counts.notices_out++;
-    mobility->options.send(mobility->options.context, &letter);
+    mobility->options.send(mobility->options.context, &packet);
 }
 
 static void withdraw_from(struct mobility *mobility, struct producer producer, uint32_t face,
@@ -244,9 +244,9 @@ static enum drop turn(struct mobility *mobility, struct producer producer,
 static void reply(struct mobility *mobility, uint32_t face, const struct link_header *header,
                   struct name asked, const struct update_reply *content)
 {
-    struct letter letter = {face, .header = *header};
-    update_write_reply(&letter, asked, content);
-    mobility->options.send(mobility->options.context, &letter);
+    struct mobility_packet packet = {face, .header = *header};
+    update_write_reply(&packet, asked, content);
+    mobility->options.send(mobility->options.context, &packet);
 }
 
 /* Tells a producer that waits here that its routes are whole. */
@@ -406,14 +406,14 @@ static enum drop check_signature(struct mobility *mobility, struct producer prod
 }
 
 static enum drop take_update(struct mobility *mobility, struct producer producer,
-                             const struct letter *letter, const struct packet *interest)
+                             const struct mobility_packet *packet, const struct packet *interest)
 {
     struct update update;
     if (!update_read(interest, producer.name, &update))
         return DROP_UPDATE_MALFORMED;
     struct producer_record record = find_record(mobility, producer);
     struct notice notice = {NOTICE_ANNOUNCE, .sequence = update.time_ms << REPEAT_BITS};
-    enum drop refusal = check_freshness(mobility, producer, letter->face, &update);
+    enum drop refusal = check_freshness(mobility, producer, packet->face, &update);
     if (!refusal && notice.sequence <= record.sequence)
         refusal = DROP_UPDATE_REPLAYED;
     if (!refusal)
@@ -425,15 +425,15 @@ static enum drop take_update(struct mobility *mobility, struct producer producer
     notice.lifetime_ms = record.lifetime_ms =
         (uint32_t)(MIN(lifetime, mobility->options.settings.max_lifetime) / MILLISECOND);
     record.attached = record.awaits_reply = true;
-    record.reply_header = letter->header;
+    record.reply_header = packet->header;
     memcpy(record.reply_digest, update.signed_name.end, sizeof record.reply_digest);
-    refusal = announce(mobility, producer, &record, letter->face, notice);
+    refusal = announce(mobility, producer, &record, packet->face, notice);
     mobility->counts.updates += !refusal;
     return refusal;
 }
 
 static enum drop hear_producer(struct mobility *mobility, struct producer producer,
-                               const struct letter *letter, const struct packet *interest)
+                               const struct mobility_packet *packet, const struct packet *interest)
 {
     static const uint8_t verdicts[DROP_COUNT] = {
         [DROP_UPDATE_FORGED] = VERDICT_FORGED,       [DROP_UPDATE_REPLAYED] = VERDICT_REPLAYED,
@@ -444,11 +444,11 @@ static enum drop hear_producer(struct mobility *mobility, struct producer produc
     size_t tail = name.size - producer.name.size - UPDATE_KEYWORD_SIZE;
     if (tail && tail != DIGEST_COMPONENT_SIZE)
         return DROP_UPDATE_MALFORMED;
-    enum drop refusal = tail ? take_update(mobility, producer, letter, interest) : DROP_NONE;
+    enum drop refusal = tail ? take_update(mobility, producer, packet, interest) : DROP_NONE;
     struct update_reply content = {.verdict = refusal ? verdicts[refusal] : VERDICT_CHALLENGE};
-    if (refusal || (!tail && make_challenge(mobility, producer, letter->face, mobility->time.now,
+    if (refusal || (!tail && make_challenge(mobility, producer, packet->face, mobility->time.now,
                                             content.challenge)))
-        reply(mobility, letter->face, &letter->header, name, &content);
+        reply(mobility, packet->face, &packet->header, name, &content);
     return refusal;
 }
 
@@ -471,34 +471,34 @@ static bool find_producer(const struct greedy_table *greedy, struct name name,
 }
 
 static enum drop hear(struct mobility *mobility, const struct greedy_table *greedy,
-                      struct letter *letter)
+                      struct mobility_packet *packet)
 {
-    struct packet interest = {.wire = letter->wire, .size = letter->size};
+    struct packet interest = {.wire = packet->wire, .size = packet->size};
     struct producer producer;
     if (packet_decode_network(&interest) ||
         !find_producer(greedy, packet_name(&interest), &producer))
         return DROP_UPDATE_MALFORMED;
-    const struct face *face = tables_face(mobility->options.tables, letter->face);
+    const struct face *face = tables_face(mobility->options.tables, packet->face);
     if (!face)
         return DROP_FACE_DOWN;
-    if (greedy_table_neighbour(greedy, letter->face))
-        return hear_neighbour(mobility, producer, letter->face, packet_name(&interest));
+    if (greedy_table_neighbour(greedy, packet->face))
+        return hear_neighbour(mobility, producer, packet->face, packet_name(&interest));
     /* A peer that is not in the embedding yet. */
     return face->flags & FACE_PEER ? DROP_UPDATE_FORGED
-                                   : hear_producer(mobility, producer, letter, &interest);
+                                   : hear_producer(mobility, producer, packet, &interest);
 }
 
 bool mobility_post(struct mobility *mobility, const struct packet *interest)
 {
-    uint32_t room = mobility->options.letters;
+    uint32_t room = mobility->options.updates;
     if (mobility->updates_added - mobility->updates_taken == room)
         return false;
-    struct letter *letter = &mobility->update_ring[mobility->updates_added++ % room];
-    letter->face = interest->face;
-    letter->size = interest->size;
-    letter->header = (struct link_header){.token_size = interest->link.token_size};
-    token_copy(letter->header.token, interest->link.token, interest->link.token_size);
-    memcpy(letter->wire, interest->wire, interest->size);
+    struct mobility_packet *packet = &mobility->update_ring[mobility->updates_added++ % room];
+    packet->face = interest->face;
+    packet->size = interest->size;
+    packet->header = (struct link_header){.token_size = interest->link.token_size};
+    token_copy(packet->header.token, interest->link.token, interest->link.token_size);
+    memcpy(packet->wire, interest->wire, interest->size);
     return true;
 }
 
@@ -506,7 +506,7 @@ bool mobility_listen(struct mobility *mobility, struct exchange_time time)
 {
     const struct greedy_table *greedy = begin(mobility, time);
     for (int i = 0; i < LETTERS_A_CALL && mobility->updates_taken != mobility->updates_added; i++) {
-        uint64_t place = mobility->updates_taken++ % mobility->options.letters;
+        uint64_t place = mobility->updates_taken++ % mobility->options.updates;
         enum drop refusal = hear(mobility, greedy, &mobility->update_ring[place]);
         mobility->counts.drops.count[refusal] += refusal != DROP_NONE;
     }

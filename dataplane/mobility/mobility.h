@@ -16,14 +16,14 @@ struct mobility_options {
     struct mobility_settings settings;
     struct tables *tables;
     const struct memory_source *memory;
-    uint32_t letters; /* that can wait */
+    uint32_t updates; /* that can wait */
     uint8_t domain_key[MESSAGE_KEY_SIZE];
     uint8_t secret[MESSAGE_KEY_SIZE]; /* this router's alone, and new at each start */
 
     /* A producer's public key, which the agent frees; NULL if there is none. */
     EVP_PKEY *(*find_key)(void *context, struct name id);
-    /* Has one of the engines call engine_send_letter. */
-    void (*send)(void *context, const struct letter *letter);
+    /* Has one of the engines call engine_send_mobility_packet. */
+    void (*send)(void *context, const struct mobility_packet *packet);
     void *context;
 };
 

@@ -17,7 +17,7 @@ static bool compute_mac(struct cursor name, struct notice_link link, struct mess
     return message_mac(key, bytes, 8 + cursor_left(name), mac);
 }
 
-void notice_write(struct letter *letter, struct name producer, const struct notice *notice,
+void notice_write(struct mobility_packet *packet, struct name producer, const struct notice *notice,
                   struct notice_link link, struct message_key *key, uint32_t nonce)
 {
     uint8_t name[UPDATE_SIZE_LIMIT] = {0};
@@ -28,7 +28,7 @@ void notice_write(struct letter *letter, struct name producer, const struct noti
     out = tlv_write_fixed(out, notice->sent, 8);
     compute_mac((struct cursor){name, out}, link, key, out); /* else the neighbour refuses it */
     struct interest_parts parts = {{name, (size_t)(out - name) + MESSAGE_MAC_SIZE}, .nonce = nonce};
-    letter->size = (uint16_t)encode_interest(letter->wire, &parts);
+    packet->size = (uint16_t)encode_interest(packet->wire, &parts);
 }
 
 enum drop notice_read(struct name name, struct name producer, struct notice *notice,

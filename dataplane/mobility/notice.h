@@ -26,8 +26,8 @@ struct notice_link {
     uint32_t from, to;
 };
 
-/* Fills a letter's `wire` and `size`. */
-void notice_write(struct letter *letter, struct name producer, const struct notice *notice,
+/* Fills a packet's `wire` and `size`. */
+void notice_write(struct mobility_packet *packet, struct name producer, const struct notice *notice,
                   struct notice_link link, struct message_key *key, uint32_t nonce);
 
 /* `name` starts with `producer` and the keyword. Returns why to refuse it, or DROP_NONE. */

@@ -17,11 +17,11 @@ struct name update_name(uint8_t out[UPDATE_SIZE_LIMIT], struct name producer)
     return (struct name){out, producer.size + UPDATE_KEYWORD_SIZE};
 }
 
-void update_write_request(struct letter *letter, struct name producer, uint32_t nonce)
+void update_write_request(struct mobility_packet *packet, struct name producer, uint32_t nonce)
 {
     uint8_t name[UPDATE_SIZE_LIMIT];
     struct interest_parts parts = {update_name(name, producer), SELECT_FRESH, .nonce = nonce};
-    letter->size = (uint16_t)encode_interest(letter->wire, &parts);
+    packet->size = (uint16_t)encode_interest(packet->wire, &parts);
 }
 
 /* The KeyLocator is the id alone, since the router finds the key by that. */
@@ -43,7 +43,7 @@ static uint8_t *write_signed_rest(uint8_t *out, struct name producer, const stru
     return tlv_write(out, TLV_INTEREST_SIGNATURE_INFO, info, (size_t)(end - info));
 }
 
-bool update_write(struct letter *letter, struct name producer, const struct update *update,
+bool update_write(struct mobility_packet *packet, struct name producer, const struct update *update,
                   EVP_PKEY *key, uint32_t nonce)
 {
     uint8_t bytes[UPDATE_SIZE_LIMIT], signature[RSA_BITS_MOST / 8], digest[DIGEST_SIZE];
@@ -60,11 +60,11 @@ bool update_write(struct letter *letter, struct name producer, const struct upda
     digest_compute(rest, rest_size, digest);
 
     uint8_t *out =
-        tlv_write_head(tlv_write_head(letter->wire, TLV_INTEREST, size), TLV_NAME, name_size);
+        tlv_write_head(tlv_write_head(packet->wire, TLV_INTEREST, size), TLV_NAME, name_size);
     out = tlv_write(mempcpy(out, name.bytes, name.size), COMPONENT_PARAMETERS_DIGEST, digest,
                     sizeof digest);
     out = mempcpy(tlv_write(out, TLV_NONCE, &nonce, sizeof nonce), rest, rest_size);
-    letter->size = (uint16_t)(out - letter->wire);
+    packet->size = (uint16_t)(out - packet->wire);
     return true;
 }
 
@@ -130,12 +130,13 @@ bool update_verify(const struct update *update, EVP_PKEY *key)
     return signature_is_by(&signature, key);
 }
 
-void update_write_reply(struct letter *letter, struct name asked, const struct update_reply *reply)
+void update_write_reply(struct mobility_packet *packet, struct name asked,
+                        const struct update_reply *reply)
 {
     uint8_t content[REPLY_SIZE] = {UPDATE_VERSION, reply->verdict};
     memcpy(tlv_write_fixed(content + 2, reply->lifetime_ms, 4), reply->challenge, CHALLENGE_SIZE);
     struct data_parts parts = {asked, .content = content, .content_size = sizeof content};
-    letter->size = (uint16_t)encode_data(letter->wire, &parts);
+    packet->size = (uint16_t)encode_data(packet->wire, &parts);
 }
 
 bool update_read_reply(const struct packet *data, struct update_reply *reply)

@@ -45,11 +45,12 @@ struct update_reply {
 /* Writes the name of a request for a challenge, with which an Update's name starts. */
 struct name update_name(uint8_t out[UPDATE_SIZE_LIMIT], struct name producer);
 
-/* These fill a letter's `wire` and `size`. Signing fails if OpenSSL does. */
-void update_write_request(struct letter *letter, struct name producer, uint32_t nonce);
-bool update_write(struct letter *letter, struct name producer, const struct update *update,
+/* These fill a packet's `wire` and `size`. Signing fails if OpenSSL does. */
+void update_write_request(struct mobility_packet *packet, struct name producer, uint32_t nonce);
+bool update_write(struct mobility_packet *packet, struct name producer, const struct update *update,
                   EVP_PKEY *key, uint32_t nonce);
-void update_write_reply(struct letter *letter, struct name asked, const struct update_reply *reply);
+void update_write_reply(struct mobility_packet *packet, struct name asked,
+                        const struct update_reply *reply);
 
 /* False if the packet is anything else. */
 bool update_read(const struct packet *interest, struct name producer, struct update *update);

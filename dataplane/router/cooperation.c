@@ -13,14 +13,14 @@ static void send_from_worker(struct engine *engine, void *context)
     struct outbox *outbox = context;
     for (size_t i = 0; i < outbox->message_count; i++)
         engine_send_message(engine, &outbox->messages[i]);
-    for (size_t i = 0; i < outbox->letter_count; i++)
-        engine_send_letter(engine, &outbox->letters[i]);
-    outbox->message_count = outbox->letter_count = 0;
+    for (size_t i = 0; i < outbox->mobility_count; i++)
+        engine_send_mobility_packet(engine, &outbox->mobility[i]);
+    outbox->message_count = outbox->mobility_count = 0;
 }
 
 static void flush_outbox(struct router *router)
 {
-    if (router->outbox.message_count || router->outbox.letter_count)
+    if (router->outbox.message_count || router->outbox.mobility_count)
         worker_call(router->workers[0], send_from_worker, &router->outbox);
 }
 
@@ -32,11 +32,11 @@ static void send_message(void *router, const struct peer_message *message)
         flush_outbox(router);
 }
 
-static void send_letter(void *router, const struct letter *letter)
+static void send_mobility_packet(void *router, const struct mobility_packet *packet)
 {
     struct outbox *outbox = &((struct router *)router)->outbox;
-    outbox->letters[outbox->letter_count++] = *letter;
-    if (outbox->letter_count == COUNT_OF(outbox->letters))
+    outbox->mobility[outbox->mobility_count++] = *packet;
+    if (outbox->mobility_count == COUNT_OF(outbox->mobility))
         flush_outbox(router);
 }
 
@@ -73,9 +73,9 @@ static bool create_mobility(struct router *router, struct error *error)
     struct mobility_options options = {.settings = router->config->mobility,
                                        .tables = &router->plane.tables,
                                        .memory = &memory_lazy,
-                                       .letters = WAITING_UPDATES * router->plane.worker_count,
+                                       .updates = WAITING_UPDATES * router->plane.worker_count,
                                        .find_key = find_key,
-                                       .send = send_letter,
+                                       .send = send_mobility_packet,
                                        .context = router};
     if (RAND_bytes(options.secret, sizeof options.secret) != 1)
         return fail_system(error, "cannot set up for mobile producers");

@@ -51,8 +51,8 @@ struct router {
     /* These go to a worker several at a time, since each visit costs it a system call. */
     struct outbox {
         struct peer_message messages[16];
-        struct letter letters[32];
-        size_t message_count, letter_count;
+        struct mobility_packet mobility[32];
+        size_t message_count, mobility_count;
     } outbox;
 };
 

@@ -9,29 +9,30 @@ void registration_restart(struct registration *registration)
     registration->wants_challenge = false;
 }
 
-bool registration_poll(struct registration *registration, uint64_t now, struct letter *letter)
+bool registration_poll(struct registration *registration, uint64_t now,
+                       struct mobility_packet *packet)
 {
     if (now < registration->due)
         return false;
     registration->due = now + (REGISTRATION_PATIENCE << MIN(registration->tries, DOUBLINGS));
     registration->tries++;
     registration->wants_challenge = true;
-    update_write_request(letter, registration->producer, ++registration->nonce);
+    update_write_request(packet, registration->producer, ++registration->nonce);
     return true;
 }
 
 static bool answer_challenge(struct registration *registration, const struct update_reply *reply,
-                             uint64_t wall, struct letter *letter)
+                             uint64_t wall, struct mobility_packet *packet)
 {
     registration->wants_challenge = false;
     registration->last_time_ms = MAX(registration->last_time_ms + 1, wall / MILLISECOND);
     struct update update = {.lifetime_ms = (uint32_t)(registration->lifetime / MILLISECOND),
                             .time_ms = registration->last_time_ms};
     memcpy(update.challenge, reply->challenge, sizeof update.challenge);
-    if (!update_write(letter, registration->producer, &update, registration->key,
+    if (!update_write(packet, registration->producer, &update, registration->key,
                       ++registration->nonce))
         return false;
-    struct packet sent = {.wire = letter->wire, .size = letter->size};
+    struct packet sent = {.wire = packet->wire, .size = packet->size};
     packet_decode_network(&sent);
     registration->update_hash = name_hash(packet_name(&sent), 0);
     return true;
@@ -39,7 +40,7 @@ static bool answer_challenge(struct registration *registration, const struct upd
 
 enum registration_news registration_hear(struct registration *registration,
                                          const struct packet *packet, uint64_t now, uint64_t wall,
-                                         struct letter *letter)
+                                         struct mobility_packet *encoded)
 {
     if (packet->kind != PACKET_DATA && packet->kind != PACKET_NACK)
         return REGISTRATION_OTHER;
@@ -53,7 +54,8 @@ enum registration_news registration_hear(struct registration *registration,
     if (!update_read_reply(packet, &reply))
         return REGISTRATION_NOTHING;
     if (reply.verdict == VERDICT_CHALLENGE)
-        return registration->wants_challenge && answer_challenge(registration, &reply, wall, letter)
+        return registration->wants_challenge &&
+                       answer_challenge(registration, &reply, wall, encoded)
                    ? REGISTRATION_SEND
                    : REGISTRATION_NOTHING;
     if (name_hash(name, 0) != registration->update_hash)

@@ -26,13 +26,14 @@ struct registration {
 /* Starts again at once, as after a move. */
 void registration_restart(struct registration *registration);
 
-/* Whether it has filled the letter with something to send. */
-bool registration_poll(struct registration *registration, uint64_t now, struct letter *letter);
+/* Whether it has filled the packet with something to send. */
+bool registration_poll(struct registration *registration, uint64_t now,
+                       struct mobility_packet *packet);
 
 enum registration_news {
     REGISTRATION_OTHER,   /* the packet is not about the registration */
     REGISTRATION_NOTHING, /* it is, but came late or twice */
-    REGISTRATION_SEND,    /* the letter is filled */
+    REGISTRATION_SEND,    /* `encoded` is filled */
     REGISTRATION_ROUTED,
     REGISTRATION_REFUSED,
     REGISTRATION_NACKED, /* the router does not take the name for a greedy one */
@@ -41,4 +42,4 @@ enum registration_news {
 /* `wall` is nanoseconds since 1970. */
 enum registration_news registration_hear(struct registration *registration,
                                          const struct packet *packet, uint64_t now, uint64_t wall,
-                                         struct letter *letter);
+                                         struct mobility_packet *encoded);

@@ -145,11 +145,11 @@ static void consider_moving(struct roaming *roaming, uint64_t now)
         look_around(roaming, now);
 }
 
-static void send_letter(struct roaming *roaming, const struct letter *letter)
+static void send_mobility_packet(struct roaming *roaming, const struct mobility_packet *packet)
 {
     struct link_header header = {0};
-    struct departure out = channel_begin(roaming->channel, &roaming->peer, &header, letter->size);
-    memcpy(out.wire, letter->wire, letter->size);
+    struct departure out = channel_begin(roaming->channel, &roaming->peer, &header, packet->size);
+    memcpy(out.wire, packet->wire, packet->size);
     channel_commit(roaming->channel, &out);
     channel_flush(roaming->channel);
 }
@@ -190,12 +190,12 @@ static void note_routed(struct roaming *roaming, uint64_t now)
 
 static void hear(struct roaming *roaming, const struct packet *packet, uint64_t now)
 {
-    struct letter letter;
+    struct mobility_packet encoded;
     enum registration_news news =
-        registration_hear(&roaming->registration, packet, now, clock_wall(), &letter);
+        registration_hear(&roaming->registration, packet, now, clock_wall(), &encoded);
     roaming->heard |= news != REGISTRATION_OTHER;
     if (news == REGISTRATION_SEND) {
-        send_letter(roaming, &letter);
+        send_mobility_packet(roaming, &encoded);
     } else if (news == REGISTRATION_ROUTED) {
         note_routed(roaming, now);
     } else if (news >= REGISTRATION_REFUSED && news != roaming->trouble) {
@@ -219,9 +219,9 @@ static void watch(void *context, size_t count, uint64_t now)
             hear(roaming, &channel->packets[i], now);
     }
     consider_moving(roaming, now);
-    struct letter letter;
-    if (registration_poll(&roaming->registration, now, &letter))
-        send_letter(roaming, &letter);
+    struct mobility_packet packet;
+    if (registration_poll(&roaming->registration, now, &packet))
+        send_mobility_packet(roaming, &packet);
 }
 
 bool roaming_start(struct roaming *roaming, const struct tester *tester, struct name name,

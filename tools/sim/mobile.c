@@ -94,12 +94,12 @@ static EVP_PKEY *find_key(void *context, struct name id)
     return EVP_PKEY_up_ref(key) ? key : NULL;
 }
 
-static void send_letter(void *context, const struct letter *letter)
+static void send_mobility_packet(void *context, const struct mobility_packet *packet)
 {
     struct mobility_agent *agent = context;
     agent->sim->cause = (struct provenance){0};
     agent->sim->mobile->control_packets++;
-    engine_send_letter(agent->router->engine, letter);
+    engine_send_mobility_packet(agent->router->engine, packet);
 }
 
 bool mobile_post(struct sim *sim, struct sim_router *router, const struct packet *interest)
@@ -131,9 +131,9 @@ bool mobile_restart(struct sim *sim, struct sim_router *router)
     agent->wake.fire = listen_now, agent->sim = sim, agent->router = router;
     struct mobility_options options = {.tables = &router->tables,
                                        .memory = &sim->memory->source,
-                                       .letters = MIN(2 * sim->mobile->device_count + 8, 1024),
+                                       .updates = MIN(2 * sim->mobile->device_count + 8, 1024),
                                        .find_key = find_key,
-                                       .send = send_letter,
+                                       .send = send_mobility_packet,
                                        .context = agent};
     tlv_write_fixed(options.secret, random_mix(sim->events.now) + (uint64_t)(router - sim->routers),
                     8);
@@ -417,10 +417,11 @@ bool mobile_measure(const struct sim *sim, json_t *run)
 
 /* Where the devices are, how they move, and how producers tell the network. */
 
-static void send_update(struct sim *sim, struct mobile_device *device, const struct letter *letter)
+static void send_update(struct sim *sim, struct mobile_device *device,
+                        const struct mobility_packet *packet)
 {
     sim->mobile->control_packets++;
-    device_send(sim, device, &(struct link_header){0}, letter->wire, letter->size,
+    device_send(sim, device, &(struct link_header){0}, packet->wire, packet->size,
                 (struct provenance){0});
 }
 
@@ -429,11 +430,11 @@ static void on_registration_timer(struct sim *sim, struct event *event);
 /* A timer cannot be taken back, so an earlier one is a new one. */
 static void keep_registered(struct sim *sim, struct mobile_device *device)
 {
-    struct letter letter;
+    struct mobility_packet packet;
     if (!device->dock || !device->registration.key || !sim->mobile->busy)
         return;
-    if (registration_poll(&device->registration, sim->events.now, &letter))
-        send_update(sim, device, &letter);
+    if (registration_poll(&device->registration, sim->events.now, &packet))
+        send_update(sim, device, &packet);
     uint64_t due = device->registration.due;
     if (device->registration_timer && device->registration_timer <= due)
         return;
@@ -460,14 +461,14 @@ static void on_registration_timer(struct sim *sim, struct event *event)
 static void take(struct sim *sim, struct mobile_device *device, const struct packet *packet,
                  struct provenance provenance)
 {
-    struct letter letter;
+    struct mobility_packet encoded;
     uint64_t now = sim->events.now;
     enum registration_news news =
         device->registration.key
-            ? registration_hear(&device->registration, packet, now, now, &letter)
+            ? registration_hear(&device->registration, packet, now, now, &encoded)
             : REGISTRATION_OTHER;
     if (news == REGISTRATION_SEND) {
-        send_update(sim, device, &letter);
+        send_update(sim, device, &encoded);
     } else if (news == REGISTRATION_ROUTED) {
         device->reachable = true;
         keep_registered(sim, device);

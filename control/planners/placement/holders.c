@@ -150,8 +150,9 @@ bool holders_choose(struct planning *planning, struct holder_choice *holders)
     bool equal = count_slots(&choice, slots);
     if (!make_offers(&choice))
         return false;
-    struct transport transport = {planning->routers,  holders->list.count, slots,
-                                  choice.first_offer, choice.offers,       planning->deadline};
+    struct transport_problem transport = {
+        planning->routers,  holders->list.count, slots,
+        choice.first_offer, choice.offers,       planning->deadline};
     if (!transport_solve(&transport, holders->router, &holders->exact, planning->error))
         return false;
     holders->exact &= equal;

@@ -12,7 +12,7 @@
 /* Every item lies in a bin where its gain less the bin's price is largest, and only full bins have
  * a price: together, the proof of optimality. */
 struct solver {
-    const struct transport *transport;
+    const struct transport_problem *transport;
     uint32_t bins;
     uint32_t *bin_of;
     uint32_t *moves; /* by item; a heap entry with an older tag is stale */
@@ -156,7 +156,7 @@ static bool add_item(struct solver *solver, uint32_t item, bool may_move)
     return put(solver, item, bin);
 }
 
-bool transport_solve(const struct transport *transport, uint32_t *bin_of, bool *exact,
+bool transport_solve(const struct transport_problem *transport, uint32_t *bin_of, bool *exact,
                      struct error *error)
 {
     size_t bins = transport->bins, pairs = bins * bins;

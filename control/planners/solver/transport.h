@@ -15,7 +15,7 @@ struct transport_offer {
     double gain; /* not negative; it is 0 in the bins that an item has no offer from */
 };
 
-struct transport {
+struct transport_problem {
     uint32_t bins, items;
     const uint32_t *slots;     /* by bin; in all, as many as the items at least */
     const size_t *first_offer; /* by item, and one more for the end; a bin offers once an item */
@@ -24,5 +24,5 @@ struct transport {
 };
 
 /* Fills bin_of[item], and says whether the deadline left the answer exact. */
-bool transport_solve(const struct transport *transport, uint32_t *bin_of, bool *exact,
+bool transport_solve(const struct transport_problem *transport, uint32_t *bin_of, bool *exact,
                      struct error *error);

@@ -147,12 +147,12 @@ bool greedy_take_update(struct engine *engine, const struct packet *interest,
     return true;
 }
 
-void engine_send_letter(struct engine *engine, const struct letter *letter)
+void engine_send_mobility_packet(struct engine *engine, const struct mobility_packet *packet)
 {
     struct outgoing outgoing = {
-        live_face(engine, letter->face), &letter->header, letter->wire, letter->size, NULL, NULL};
+        live_face(engine, packet->face), &packet->header, packet->wire, packet->size, NULL, NULL};
     if (outgoing.face)
-        transmit(engine, &outgoing, *letter->wire == TLV_DATA ? PACKET_DATA : PACKET_INTEREST);
+        transmit(engine, &outgoing, *packet->wire == TLV_DATA ? PACKET_DATA : PACKET_INTEREST);
     else
         drop(engine, DROP_FACE_DOWN);
 }

@@ -17,7 +17,7 @@ static struct station {
     struct engine *engines[WORKERS];
     struct mobility *agent;
     struct face *ports;
-    struct letter reply;
+    struct mobility_packet reply;
 } * stations;
 
 static struct flight {
@@ -94,11 +94,11 @@ static void send_frame(void *context, const struct outgoing *outgoing)
     deliver(far, port_to(far, router), outgoing->header, outgoing->wire, outgoing->size);
 }
 
-static void send_letter(void *context, const struct letter *letter)
+static void send_mobility_packet(void *context, const struct mobility_packet *packet)
 {
     struct station *station = context;
-    if (*letter->wire == TLV_DATA || random_unit(&domain.random) >= domain.notice_loss)
-        engine_send_letter(station->engines[0], letter);
+    if (*packet->wire == TLV_DATA || random_unit(&domain.random) >= domain.notice_loss)
+        engine_send_mobility_packet(station->engines[0], packet);
 }
 
 static EVP_PKEY *find_key(void *context, struct name id)
@@ -190,8 +190,8 @@ static void start_router(uint32_t router, const struct memory_source *memory)
         require(station->engines[worker] = engine_create(&options, &error));
     }
     struct mobility_options options = {
-        domain.settings,   &station->tables, memory,      4,      "the domain's key",
-        {(uint8_t)router}, find_key,         send_letter, station};
+        domain.settings, &station->tables,     memory, 4, "the domain's key", {(uint8_t)router},
+        find_key,        send_mobility_packet, station};
     require(station->agent = mobility_create(&options, &error));
 }
 
@@ -281,10 +281,10 @@ uint32_t ask(uint32_t router, const char *prefix)
     return ask_for(router, name, NULL);
 }
 
-void hand_in(uint32_t router, uint32_t neighbour, const struct letter *letter)
+void hand_in(uint32_t router, uint32_t neighbour, const struct mobility_packet *packet)
 {
-    deliver(router, port_to(router, neighbour), &(struct link_header){0}, letter->wire,
-            letter->size);
+    deliver(router, port_to(router, neighbour), &(struct link_header){0}, packet->wire,
+            packet->size);
 }
 
 struct packet reply_at(uint32_t router)
@@ -296,20 +296,20 @@ struct packet reply_at(uint32_t router)
     return reply;
 }
 
-struct letter make_update(struct registration *registration, uint32_t router)
+struct mobility_packet make_update(struct registration *registration, uint32_t router)
 {
-    struct letter letter = {0};
+    struct mobility_packet packet = {0};
     registration_restart(registration);
-    require(registration_poll(registration, domain.now, &letter));
-    hand_in(router, NOWHERE, &letter);
+    require(registration_poll(registration, domain.now, &packet));
+    hand_in(router, NOWHERE, &packet);
     domain_settle();
     struct packet reply = reply_at(router);
-    require(registration_hear(registration, &reply, domain.now, time_now().wall, &letter) ==
+    require(registration_hear(registration, &reply, domain.now, time_now().wall, &packet) ==
             REGISTRATION_SEND);
-    return letter;
+    return packet;
 }
 
-enum verdict play(uint32_t router, const struct letter *update)
+enum verdict play(uint32_t router, const struct mobility_packet *update)
 {
     stations[router].reply.size = 0;
     hand_in(router, NOWHERE, update);

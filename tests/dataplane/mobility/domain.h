@@ -43,17 +43,17 @@ uint32_t ask(uint32_t router, const char *prefix);
 uint32_t ask_for(uint32_t router, const char *name, const char *hint);
 
 /* Hands a router a packet from its producer, or from a neighbour. It waits for domain_settle. */
-void hand_in(uint32_t router, uint32_t neighbour, const struct letter *letter);
+void hand_in(uint32_t router, uint32_t neighbour, const struct mobility_packet *packet);
 void domain_settle(void);
 
 /* What a router's producer has heard last; it must have heard something since the last call. */
 struct packet reply_at(uint32_t router);
 
 /* Gets a challenge at a router, and signs an Update with it. */
-struct letter make_update(struct registration *registration, uint32_t router);
+struct mobility_packet make_update(struct registration *registration, uint32_t router);
 
 /* Hands an Update in, and returns the verdict; VERDICT_CHALLENGE where none came. */
-enum verdict play(uint32_t router, const struct letter *update);
+enum verdict play(uint32_t router, const struct mobility_packet *update);
 
 struct registration producer_named(const char *uri);
 uint32_t host_of(const char *id);

@@ -16,7 +16,7 @@ static void start(const char *map)
 
 static enum verdict attach(struct registration *producer, uint32_t router)
 {
-    struct letter update = make_update(producer, router);
+    struct mobility_packet update = make_update(producer, router);
     return play(router, &update);
 }
 
@@ -53,7 +53,7 @@ TEST_EACH(overlapping_moves_leave_routes_to_the_last_place_only, 6)
             domain_embed(_i % 3, TREE_RANDOM, random_next(&domain.random));
             domain_wait(500 * MILLISECOND);
         }
-        struct letter updates[3];
+        struct mobility_packet updates[3];
         uint32_t first = (uint32_t)random_below(&domain.random, 20), last = (first + 14) % 20;
         for (uint32_t i = 0; i < 3; i++)
             updates[i] = make_update(&bob, (first + 7 * i) % 20);
@@ -98,7 +98,7 @@ TEST(a_new_embedding_s_host_learns_of_the_producer_without_an_update)
 TEST(forged_replayed_and_stale_updates_change_nothing)
 {
     start("line:5");
-    struct letter first = make_update(&bob, 0), late = make_update(&bob, 4);
+    struct mobility_packet first = make_update(&bob, 0), late = make_update(&bob, 4);
     ck_assert_int_eq(play(0, &first), VERDICT_ROUTED);
     uint64_t notices = agent_counts(0).notices_out;
     ck_assert_int_eq(play(0, &first), VERDICT_REPLAYED);
@@ -123,11 +123,11 @@ TEST(forged_replayed_and_stale_updates_change_nothing)
 /* As a producer does, which learns from the verdict. */
 static enum verdict attach_and_hear(uint32_t router)
 {
-    struct letter letter = make_update(&bob, router);
-    hand_in(router, NOWHERE, &letter);
+    struct mobility_packet packet = make_update(&bob, router);
+    hand_in(router, NOWHERE, &packet);
     domain_settle();
     struct packet reply = reply_at(router);
-    registration_hear(&bob, &reply, domain.now, domain.now, &letter);
+    registration_hear(&bob, &reply, domain.now, domain.now, &packet);
     return bob.verdict;
 }
 
@@ -160,12 +160,12 @@ TEST(no_changed_bit_of_an_update_s_parameters_or_signature_passes)
     domain_plan("line:2", 1);
     domain.settings.face_rate = 1000;
     start(NULL);
-    struct letter good = make_update(&bob, 0);
+    struct mobility_packet good = make_update(&bob, 0);
     struct packet packet = {.wire = good.wire, .size = good.size};
     require(!packet_decode_network(&packet));
     size_t rest = packet.nonce_at + sizeof packet.nonce;
     for (size_t at = rest; at < good.size; at++) {
-        struct letter bad = good;
+        struct mobility_packet bad = good;
         bad.wire[at] ^= 1U << at % 8;
         digest_compute(bad.wire + rest, bad.size - rest,
                        bad.wire + packet.name_at + packet.name_size - DIGEST_SIZE);
@@ -184,7 +184,7 @@ TEST(a_notice_is_good_only_under_the_domain_key_on_its_own_link_and_for_a_while)
     struct message_key *keys[] = {
         message_key_create((uint8_t[MESSAGE_KEY_SIZE]){"the domain's key"}, &error),
         message_key_create((uint8_t[MESSAGE_KEY_SIZE]){"another"}, &error)};
-    struct letter good, forged;
+    struct mobility_packet good, forged;
     notice_write(&good, bob.producer, &notice, (struct notice_link){1, 2}, keys[0], 1);
     notice_write(&forged, bob.producer, &notice, (struct notice_link){1, 2}, keys[1], 2);
     hand_in(1, 0, &forged), hand_in(1, 2, &good), hand_in(1, NOWHERE, &good), hand_in(0, 1, &good);
@@ -216,7 +216,7 @@ TEST(keys_are_cached_and_signatures_faces_and_producers_are_limited)
     ck_assert(attach(&bob, 0) == VERDICT_ROUTED && agent_counts(0).keys_read == 2);
     ck_assert_int_eq(attach(&alice, 0), VERDICT_BUSY);
 
-    struct letter request;
+    struct mobility_packet request;
     update_write_request(&request, bob.producer, 1);
     for (int i = 0; i < 130; i++)
         play(1, &request);

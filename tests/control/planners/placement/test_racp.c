@@ -97,7 +97,8 @@ TEST_EACH(no_chain_of_moves_improves_a_larger_transport, 4)
     }
     /* In time, and then with none: the answer must still fit. */
     for (int late = 0; late < 2; late++) {
-        struct transport transport = {BINS, ITEMS, slots, first, offers, late ? 0 : UINT64_MAX};
+        struct transport_problem transport = {BINS,  ITEMS,  slots,
+                                              first, offers, late ? 0 : UINT64_MAX};
         struct error error;
         bool exact;
         uint32_t room[BINS];
