@@ -2,7 +2,6 @@
 #pragma once
 
 #include "cli/command.h"
-#include "common/text/table.h"
 #include "control/client/client.h"
 #include "control/client/result_text.h"
 #include "dataplane/mgmt/json/operations.h"

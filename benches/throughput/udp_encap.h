@@ -3,7 +3,6 @@
 #pragma once
 
 #include "benches/throughput/case.h"
-#include "dataplane/face/face_table.h"
 #include "dataplane/port/ip/headers.h"
 #include "dataplane/port/port.h"
 

@@ -1,6 +1,5 @@
 #include "control/topology/draft.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,5 @@
 #include "dataplane/host/numa.h"
 
-#include <string.h>
-
 struct first_line numa_cores(const char *root, int node)
 {
     return host_read(root, "/sys/devices/system/node/node%d/cpulist", node);

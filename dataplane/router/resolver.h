@@ -7,7 +7,6 @@
 
 #include "common/os/side_job.h"
 #include "dataplane/config/config.h"
-#include "dataplane/face/face_table.h"
 
 enum { LOOKUP_LIMIT = 32 }; /* at once; further names take turns */
 

@@ -1,8 +1,6 @@
 /* Each document becomes a set of facts, section by section, and the sets are compared. */
 #include "strategies/policy/diff.h"
 
-#include <stdlib.h>
-
 /* Sets facts[key], taking over the key. */
 static bool note(json_t *facts, json_t *key, json_t *value)
 {

@@ -8,7 +8,6 @@
 #include <jansson.h>
 #include <limits.h>
 
-#include "common/base.h"
 #include "common/error.h"
 
 #define LAB_ROOT "/run/cairn-lab"

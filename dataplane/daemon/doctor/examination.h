@@ -2,7 +2,6 @@
 #pragma once
 
 #include "dataplane/daemon/doctor/doctor.h"
-#include "dataplane/host/files.h"
 #include "dataplane/router/resources.h"
 
 struct examination {

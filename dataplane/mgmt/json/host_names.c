@@ -1,7 +1,5 @@
 #include "dataplane/mgmt/json/host_names.h"
 
-#include <string.h>
-
 #include "common/json.h"
 #include "common/rpc/request.h"
 #include "common/text/text.h"

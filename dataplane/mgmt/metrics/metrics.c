@@ -5,8 +5,6 @@
 #include <inttypes.h>
 #include <sys/resource.h>
 
-#include "common/text/text.h"
-
 /* A field of the status. Its metric is a counter if the name ends in _total, and else a gauge. */
 struct metric {
     const char *section; /* NULL at the top */

@@ -1,7 +1,6 @@
 /* Everything that `cairn sim` can be told. One table serves its flags and its scenario files. */
 #pragma once
 
-#include "common/text/units.h"
 #include "control/controller/round/settings.h"
 #include "strategies/settings.h"
 #include "tools/report/outputs.h"
