@@ -3,7 +3,7 @@
 #include "cli/command.h"
 #include "common/json.h"
 #include "common/text/units.h"
-#include "control/planners/embed/report.h"
+#include "control/planners/embed/survey.h"
 #include "ndn/name_uri.h"
 #include "tools/report/rows.h"
 

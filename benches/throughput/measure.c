@@ -8,13 +8,16 @@
 
 #include <rte_cycles.h>
 
-#include "benches/throughput/bare.h"
-#include "benches/throughput/churn.h"
 #include "benches/throughput/hardware.h"
+#include "benches/throughput/harness.h"
+#include "benches/throughput/names.h"
 #include "common/clock.h"
 #include "common/log.h"
 #include "common/sort.h"
 #include "dataplane/dpdk/eal.h"
+#include "dataplane/dpdk/thread.h"
+#include "dataplane/mgmt/json/operations.h"
+#include "dataplane/router/faces.h"
 #include "tools/process/child.h"
 #include "tools/report/statistics.h"
 
@@ -38,6 +41,44 @@ static bool measure_idle(struct harness *harness, uint64_t duration, struct benc
     uint64_t start = clock_now();
     harness_wait(harness, start + duration);
     result->cpu = (cpu_seconds() - used) * SECOND / (double)(clock_now() - start);
+    return true;
+}
+
+/* Even updates remove a route, and the next one puts it back. */
+static bool update_route(struct harness *harness, uint64_t number, struct error *error)
+{
+    uint8_t room[BENCH_NAME_SIZE];
+    char uri[NAME_URI_ROOM], request[512];
+    uint32_t route =
+        1 + scale_to((uint32_t)random_mix(number / 2), (uint32_t)harness->shape.routes - 1);
+    int size = snprintf(request, sizeof request,
+                        "{\"version\":%d,\"operation\":\"route.%s\","
+                        "\"arguments\":{\"prefix\":\"%.200s\",\"face\":\"producer\"}}",
+                        MANAGEMENT_VERSION, number % 2 ? "add" : "remove",
+                        name_to_uri(bench_route(room, route), uri));
+    json_t *reply =
+        operations_answer(&(struct management){.router = harness->router}, request, (size_t)size);
+    bool done = json_object_get(reply, "result");
+    json_decref(reply);
+    return done || fail_system(error, "the router refused %s", request);
+}
+
+/* Removes routes that carry traffic and adds them again, as management requests, at a steady rate.
+ * Meanwhile their traffic follows /bench. Runs on the caller's thread until a time, and adds to
+ * *updates. */
+static bool churn_run(struct harness *harness, uint64_t until, uint64_t *updates,
+                      struct error *error)
+{
+    uint64_t start = clock_now(), first = *updates;
+    for (uint64_t now = start; now < until;) {
+        harness_wait(harness, MIN(now + MILLISECOND, until));
+        now = clock_now();
+        uint64_t due =
+            first + (MIN(now, until) - start) / MICROSECOND * harness->shape.churn / 1000000;
+        for (; (*updates < due && clock_now() < until + ROUTER_TICK) || *updates % 2; ++*updates)
+            if (!update_route(harness, *updates, error))
+                return false;
+    }
     return true;
 }
 
@@ -129,6 +170,59 @@ static bool measure_counted(struct harness *harness, uint64_t packets, struct be
     result->pps = (double)(harness_counts(harness).frames - before.counts.frames) * SECOND /
                   (double)(clock_now() - before.time);
     return conclude(harness, &before, result, error);
+}
+
+/* The baseline: the harness's own port and traffic under a loop that only readdresses frames. */
+struct bare_loop {
+    struct thread thread;
+    uint16_t port, queue;
+    const bool *stopping;
+};
+
+static void run_bare_loop(void *context)
+{
+    const struct bare_loop *loop = context;
+    while (!READ_ONCE(*loop->stopping)) {
+        struct rte_mbuf *frames[ENGINE_BURST];
+        uint16_t count = rte_eth_rx_burst(loop->port, loop->queue, frames, ENGINE_BURST);
+        for (uint16_t i = 0; i < count; i++) {
+            struct rte_ether_hdr *header = rte_pktmbuf_mtod(frames[i], struct rte_ether_hdr *);
+            bool asking = rte_is_same_ether_addr(&header->src_addr, &load_consumer);
+            header->dst_addr = asking ? load_producer : load_consumer;
+            header->src_addr = load_router;
+        }
+        uint16_t sent = rte_eth_tx_burst(loop->port, loop->queue, frames, count);
+        rte_pktmbuf_free_bulk(frames + sent, count - sent);
+    }
+}
+
+/* Frames a second, with a thread on each worker's core. Only while the workers do not run. */
+static bool bare_measure(struct harness *harness, uint64_t duration, double *pps,
+                         struct error *error)
+{
+    struct bare_loop loops[WORKER_LIMIT] = {0};
+    bool stopping = false, started = true;
+    uint32_t count = (uint32_t)harness->shape.workers;
+    harness_set_phase(harness, LOAD_RUN, false);
+    for (uint32_t i = 0; started && i < count; i++) {
+        loops[i] = (struct bare_loop){.port = router_port(harness->router, 0)->id,
+                                      .queue = (uint16_t)i,
+                                      .stopping = &stopping};
+        started = thread_start(&loops[i].thread, "bare", harness_core(harness, i), run_bare_loop,
+                               &loops[i], error);
+    }
+    clock_sleep(duration / 5);
+    uint64_t frames = harness_counts(harness).frames, start = clock_now();
+    clock_sleep(duration);
+    *pps = started ? harness_rate_since(harness, frames, start) : 0;
+
+    WRITE_ONCE(stopping, true);
+    for (uint32_t i = 0; i < count; i++) {
+        thread_join(&loops[i].thread);
+        load_reset(&harness->loads[i]);
+    }
+    harness_set_phase(harness, LOAD_DRAIN, false);
+    return started;
 }
 
 /* The bare loop runs before and after the router, to see the same machine on average. */

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "common/log.h"
-#include "control/controller/round/fit.h"
+#include "control/controller/round/decision.h"
 #include "control/controller/round/reports.h"
 #include "control/controller/state.h"
 

@@ -2,18 +2,64 @@
 
 #include <signal.h>
 
+#include "common/clock.h"
 #include "common/log.h"
 #include "common/os/descriptors.h"
 #include "common/os/supervisor.h"
 #include "dataplane/config/config_file.h"
 #include "dataplane/daemon/event_loop.h"
-#include "dataplane/daemon/watchdog.h"
 #include "dataplane/dpdk/eal.h"
 #include "dataplane/mgmt/metrics/metrics_server.h"
 #include "dataplane/mgmt/metrics/telemetry.h"
 #include "dataplane/router/reload/reload.h"
 #include "dataplane/router/resolver.h"
 #include "dataplane/router/saved_cache.h"
+
+/* Feeds systemd's watchdog for as long as the control thread and every packet thread go round their
+ * loops. It reads the RCU state, so those threads do no extra work. */
+struct watchdog {
+    struct router *router;
+    struct event *timer;
+    uint64_t mark; /* that the threads must pass before the next beat */
+    unsigned missed;
+};
+
+static void watchdog_beat(int fd, short what, void *context)
+{
+    struct watchdog *watchdog = context;
+    uint32_t workers = router_worker_count(watchdog->router);
+    bool stuck = false, tells = watchdog->missed == 1;
+    for (uint32_t thread = 0; thread <= workers; thread++) {
+        if (router_thread_has_passed(watchdog->router, thread, watchdog->mark))
+            continue;
+        stuck = true;
+        if (tells && thread < workers)
+            log_note("worker %u is stuck; the watchdog is no longer fed", thread);
+        else if (tells)
+            log_note("the socket thread is stuck; the watchdog is no longer fed");
+    }
+    if (stuck) {
+        watchdog->missed++;
+        return;
+    }
+    supervisor_alive();
+    watchdog->mark = router_mark_threads(watchdog->router);
+    watchdog->missed = 0;
+}
+
+/* Does nothing where there is no watchdog. */
+static bool watchdog_start(struct watchdog *watchdog, struct router *router,
+                           struct event_base *base, struct error *error)
+{
+    uint64_t period = supervisor_heartbeat();
+    if (!period)
+        return true;
+    *watchdog = (struct watchdog){.router = router,
+                                  .timer = event_new(base, -1, EV_PERSIST, watchdog_beat, watchdog),
+                                  .mark = router_mark_threads(router)};
+    struct timeval interval = clock_timeval(period);
+    return (watchdog->timer && event_add(watchdog->timer, &interval) == 0) || fail_memory(error);
+}
 
 struct daemon {
     struct config_file file;
@@ -90,7 +136,8 @@ bool daemon_run(const char *config_path, struct error *error)
     } else if (getenv("NOTIFY_SOCKET") && error->lacks_permission) {
         error_append(error, ". Under systemd it is the unit that must allow it; see cairnd(8)");
     }
-    watchdog_stop(&daemon.watchdog);
+    if (daemon.watchdog.timer)
+        event_free(daemon.watchdog.timer);
     telemetry_stop();
     metrics_server_destroy(daemon.metrics);
     reloader_destroy(daemon.management.reloader);

@@ -1,6 +1,9 @@
 #include "dataplane/router/strategies.h"
 
+#include <stdlib.h>
+
 #include "dataplane/router/internal.h"
+#include "lookup/app_share.h"
 
 struct prefix_strategy router_strategy(const struct router *router)
 {
@@ -20,6 +23,38 @@ const struct name_table *router_strategies(const struct router *router)
 const struct app_strategies *router_app_strategies(const struct router *router)
 {
     return &router->app_strategies;
+}
+
+/* Charges a prefix that is not in the table yet to a face, within lookup/app_share.h. */
+static bool app_strategies_add(struct app_strategies *list, const struct name_table *table,
+                               struct name prefix, uint32_t owner, struct error *error)
+{
+    size_t own = 0, limit = app_strategies_limit(table);
+    for (size_t i = 0; i < list->count; i++)
+        own += list->items[i].owner == owner;
+    if (!app_share_allows(limit, list->count + 1, own + 1))
+        return fail_input(error, "this face has its share of applications' %zu strategy choices",
+                          limit);
+    uint8_t *bytes = allocated(malloc(prefix.size + 1), error);
+    if (!bytes)
+        return false;
+    memcpy(bytes, prefix.bytes, prefix.size);
+    list->items[list->count++] = (struct app_strategy){
+        .prefix = {bytes, prefix.size}, .owner = owner, .serial = ++list->last_serial};
+    return true;
+}
+
+/* `prefix` may be the list's own. */
+static void app_strategies_remove(struct app_strategies *list, struct name prefix)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (!name_equal(list->items[i].prefix, prefix))
+            continue;
+        free((void *)list->items[i].prefix.bytes);
+        list->count--;
+        memmove(&list->items[i], &list->items[i + 1], (list->count - i) * sizeof *list->items);
+        return;
+    }
 }
 
 static bool searches_digests(const struct prefix_choice *choice)
@@ -155,4 +190,23 @@ bool router_set_forwarding(struct router *router, struct name prefix, uint8_t fo
     /* A prefix that has a row already stays charged as it is. */
     return row ? write_prefix(router, prefix, &choice, error)
                : add_applications(router, prefix, choice, owner, error);
+}
+
+size_t app_strategies_limit(const struct name_table *table)
+{
+    return MIN(table->options.row_limit / 2, APP_STRATEGY_LIMIT);
+}
+
+const struct app_strategy *app_strategies_after(const struct app_strategies *list, uint64_t serial)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (list->items[i].serial > serial)
+            return &list->items[i];
+    return NULL;
+}
+
+void app_strategies_free(struct app_strategies *list)
+{
+    while (list->count)
+        free((void *)list->items[--list->count].prefix.bytes);
 }

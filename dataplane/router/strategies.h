@@ -4,8 +4,8 @@
  * blames it. */
 #pragma once
 
-#include "dataplane/router/app_strategies.h"
 #include "dataplane/router/router.h"
+#include "strategies/choices.h"
 
 /* What applies outside all prefixes with their own: the policy's, else the configuration's. */
 struct prefix_strategy router_strategy(const struct router *router);
@@ -31,3 +31,26 @@ bool router_prefix_is_as(const struct router *router, const struct prefix_config
 bool router_set_forwarding(struct router *router, struct name prefix, uint8_t forwarding,
                            const struct parameter_values *parameters, uint32_t owner,
                            struct error *error);
+
+enum { APP_STRATEGY_LIMIT = 4096 };
+
+/* Which prefixes have their own strategy because an application asked for it, and which face did.
+ * Such a choice outlasts its face. A zeroed list is empty. */
+struct app_strategies {
+    struct app_strategy {
+        struct name prefix;
+        uint32_t owner;
+        uint64_t serial; /* from 1, and rising along the list */
+    } items[APP_STRATEGY_LIMIT];
+    size_t count;
+    uint64_t last_serial;
+    uint64_t displaced; /* choices that gave way to the operator's */
+};
+
+/* For all applications together: half of the table, and APP_STRATEGY_LIMIT at the most. */
+size_t app_strategies_limit(const struct name_table *table);
+
+/* The first with a higher serial, or NULL. */
+const struct app_strategy *app_strategies_after(const struct app_strategies *list, uint64_t serial);
+
+void app_strategies_free(struct app_strategies *list);

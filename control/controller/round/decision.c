@@ -4,7 +4,8 @@
 #include <stdlib.h>
 
 #include "common/sort.h"
-#include "control/controller/round/protect.h"
+#include "control/controller/round/demand_merge.h"
+#include "strategies/policy/compiled_policy.h"
 
 #define SPARE 1.1 /* on the placed share, since sizes are estimates */
 
@@ -127,6 +128,69 @@ static bool follow_plan(struct making *making)
                          (json_int_t)decision->plan.moved, "figures", decision->plan.details)) ==
                0 ||
            fail_memory(making->error);
+}
+
+static uint32_t cache_of(const struct plan *plan, const struct problem *problem,
+                         const struct problem_object *object, uint64_t seed)
+{
+    uint32_t egress = problem->origins[object->origin].egress;
+    const struct plan_hashing *hashing = plan_hashing_for(plan, egress);
+    if (!hashing || !hashing->partition_count)
+        return PLAN_NONE;
+    struct name name = {object->name, object->name_size};
+    return plan_cache_of(hashing, egress, partition_of(name, seed, hashing->partition_count));
+}
+
+/* Returns the rows of the directory. */
+static uint32_t choose_protected(struct plan *plan, const struct problem *problem, double share,
+                                 uint64_t seed, const struct ranked_object *ranked,
+                                 struct plan_detour *directory)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < problem->object_count && ranked[i].requests > 0; i++) {
+        const struct problem_object *object = &problem->objects[ranked[i].object];
+        uint32_t cache = cache_of(plan, problem, object, seed);
+        if (cache == PLAN_NONE || (double)(plan->routers[cache].placed_size + object->size) >
+                                      share * (double)problem->capacities[cache])
+            continue;
+        plan->routers[cache].placed_size += object->size;
+        plan->routers[cache].placed_count++;
+        directory[count++] = (struct plan_detour){ranked[i].object, cache};
+    }
+    return count;
+}
+
+/* Adds placements to a plan that hashes each name to one cache. Each cache places the most
+ * asked-for objects of its own partitions, in up to `share` of it. They are where hashing put them
+ * already, so nothing moves; but the whole network's counts now decide that they stay, not what one
+ * cache saw lately. `seed` is that of the policies. */
+static bool protect_popular(struct plan *plan, const struct problem *problem, double share,
+                            uint64_t seed, struct error *error)
+{
+    if (share == 0)
+        return true;
+    size_t most = problem->object_count + 1UL;
+    const struct ranked_object *ranked = demand_merge_rank(problem, &plan->arena);
+    struct plan_detour *directory = arena_alloc(&plan->arena, most * sizeof *directory);
+    struct plan_copy *copies = arena_alloc(&plan->arena, most * sizeof *copies);
+    if (!ranked || !directory || !copies)
+        return fail_memory(error);
+    uint32_t count = choose_protected(plan, problem, share, seed, ranked, directory);
+    for (struct plan_router *router = plan->routers; router < plan->routers + plan->router_count;
+         router++) {
+        router->placed = copies;
+        copies += router->placed_count;
+        router->placed_count = 0;
+        router->directory = directory;
+        router->directory_count = count;
+    }
+    for (const struct plan_detour *row = directory; row < directory + count; row++) {
+        const struct problem_object *object = &problem->objects[row->object];
+        struct plan_router *holder = &plan->routers[row->holder];
+        holder->placed[holder->placed_count++] =
+            (struct plan_copy){row->object, plan_key(object->name, object->name_size)};
+    }
+    return true;
 }
 
 static bool solve(struct making *making, const struct method *method, uint64_t seed)
@@ -260,4 +324,62 @@ bool decision_differs(const struct decision *decision, const struct decision *in
         common += count_common(a->placed, b->placed);
     }
     return (double)(copies - MIN(common, copies)) > least_change * (double)copies;
+}
+
+static size_t written_size(const struct list *names)
+{
+    char uri[NAME_URI_ROOM];
+    size_t size = 0;
+    for (size_t i = 0; i < names->count; i++)
+        size += strlen(name_to_uri(((const struct name *)names->items)[i], uri)) + strlen("'',");
+    return size;
+}
+
+static bool check_size(const struct decision *decision, const struct topology *topology,
+                       struct error *error)
+{
+    size_t directory = 0;
+    for (uint32_t node = 0; node < decision->router_count; node++) {
+        const struct policy *policy = &decision->policies[node];
+        const struct policy_holder *holders = policy->directory.items;
+        const struct policy_partitions *partitions = policy->partitions.items;
+        if (!node || holders != policy[-1].directory.items) {
+            directory = 0;
+            for (size_t i = 0; i < policy->directory.count; i++)
+                directory +=
+                    strlen("{'router':65535,'objects':[]},") + written_size(&holders[i].objects);
+        }
+        size_t size = directory + written_size(&policy->placed);
+        for (size_t i = 0; i < policy->partitions.count; i++)
+            size += strlen("65535,") * (partitions[i].caches.count + partitions[i].own.count);
+        if (size > POLICY_NAMES_LIMIT)
+            return fail_input(
+                error,
+                "the policy of %.100s would take %s, and the limit is %s; lower `partitions`",
+                topology->nodes[node].id, format_size(size).text,
+                format_size(POLICY_NAMES_LIMIT).text);
+    }
+    return true;
+}
+
+/* All routers hash the same prefixes. */
+static bool check_prefixes(const struct policy *policy, struct error *error)
+{
+    const struct policy_partitions *partitions = policy->partitions.items;
+    bool seen[PACKET_SIZE_LIMIT + 1] = {0};
+    unsigned sizes = 0;
+    for (size_t i = 0; i < policy->partitions.count; i++) {
+        sizes += !seen[partitions[i].prefix.size];
+        seen[partitions[i].prefix.size] = true;
+    }
+    return sizes <= POLICY_PREFIX_SIZE_LIMIT ||
+           fail_input(error,
+                      "the origins' prefixes have %u different lengths, and hashing takes %d",
+                      sizes, POLICY_PREFIX_SIZE_LIMIT);
+}
+
+bool decision_fits(const struct decision *decision, const struct topology *topology,
+                   struct error *error)
+{
+    return check_prefixes(decision->policies, error) && check_size(decision, topology, error);
 }

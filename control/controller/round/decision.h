@@ -2,6 +2,7 @@
  * the topology. A decision owns its memory, and does not change once it is made. */
 #pragma once
 
+#include "common/rpc/management.h"
 #include "control/controller/round/network.h"
 #include "control/controller/round/trim.h"
 #include "control/planners/placement/planners.h"
@@ -47,3 +48,14 @@ bool decision_explain(struct decision *decision, struct error *error, const char
  * either places are not placed by both. */
 bool decision_differs(const struct decision *decision, const struct decision *in_force,
                       double least_change);
+
+/* Of a request's limit, what a policy's names and partitions may take; the rest is for its routes.
+ */
+#define POLICY_NAMES_LIMIT (MANAGEMENT_REQUEST_LIMIT - 2 * MIB)
+/* The names of all its policies, which bounds the history and its files. */
+#define DECISION_NAMES_LIMIT (256 * MIB)
+
+/* Whether routers can take a decision. One that they would refuse must not be adopted, or new
+ * routes could not be pushed. */
+bool decision_fits(const struct decision *decision, const struct topology *topology,
+                   struct error *error);

@@ -1,5 +1,7 @@
-/* Measures an embedding, by forwarding greedily with the distances that routers use. */
+/* Measures and reports an embedding, by forwarding greedily with the routers' own distances. */
 #pragma once
+
+#include <jansson.h>
 
 #include "control/planners/embed/embedding.h"
 
@@ -34,3 +36,8 @@ struct survey {
 
 bool survey_embedding(const struct embedding *embedding, const struct survey_options *options,
                       struct survey *survey, struct error *error);
+
+/* An embedding and its measures as JSON. docs/compact-routing.md lists the fields. With a row for
+ * each router if `routers`, and for each struct name of `located`. NULL when out of memory. */
+json_t *embedding_report(const struct embedding *embedding, const struct survey *survey,
+                         bool routers, struct list located);
