@@ -33,12 +33,10 @@ const struct command cache_set_command = {{"cairn cache set",
                                            "Bounds the cache, or stops it admitting or "
                                            "serving.\nWith no flag it shows how these are set.",
                                            set_fields, "cairn cache set --limit 1000 --admit off"},
-                                          .run = remote_run,
                                           .operation = "cache.set",
                                           .print = print_state};
 const struct command cache_list_command = {
     {"cairn cache list", "Lists cached Data.", list_fields, "cairn cache list /video --limit 20"},
-    .run = remote_run,
     .operation = "cache.list",
     .print = print_list,
     .paged = "entries",
@@ -47,7 +45,6 @@ const struct command cache_erase_command = {
     {"cairn cache erase",
      "Erases the cached Data under a prefix.\nA saved cache that holds any is removed.",
      erase_fields, "cairn cache erase /video"},
-    .run = remote_run,
     .operation = "cache.erase",
     .print = print_erased,
     .paged = "erased"};

@@ -19,7 +19,7 @@ struct command {
     struct usage usage; /* usage.command is the words that select it: "cairn route add" */
     bool (*run)(struct invocation *call);
 
-    /* Where `run` is remote_run: the management operation, and what prints its result. */
+    /* In place of `run`: the management operation for remote_run, and what prints its result. */
     const char *operation;
     command_print_fn *print;
     /* For an operation that answers in pages: the key of their rows, and the member that those are

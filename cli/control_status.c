@@ -38,6 +38,5 @@ static bool print(json_t *status, struct error *error)
 const struct command control_status_command = {
     {"cairn control status", "Shows a running controller's routers, epoch and reason.", fields,
      "cairn control status --socket controller.sock"},
-    .run = remote_run,
     .operation = "control.status",
     .print = print};

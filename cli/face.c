@@ -43,27 +43,22 @@ static bool print_removed(json_t *face, struct error *error)
 const struct command face_list_command = {{"cairn face list",
                                            "Lists a router's faces and their traffic.", list_fields,
                                            "cairn face list"},
-                                          .run = remote_run,
                                           .operation = "face.list",
                                           .print = print_list};
 const struct command face_add_command = {
     {"cairn face add", "Adds a face.", add_fields, "cairn face add east udp://127.0.0.1:7000"},
-    .run = remote_run,
     .operation = "face.add",
     .print = print_state};
 const struct command face_remove_command = {
     {"cairn face remove", "Removes a face and its routes.", name_fields, "cairn face remove east"},
-    .run = remote_run,
     .operation = "face.remove",
     .print = print_removed};
 const struct command face_down_command = {{"cairn face down",
                                            "Stops using a face, and keeps its routes.", name_fields,
                                            "cairn face down east"},
-                                          .run = remote_run,
                                           .operation = "face.down",
                                           .print = print_state};
 const struct command face_up_command = {
     {"cairn face up", "Uses a face again.", name_fields, "cairn face up east"},
-    .run = remote_run,
     .operation = "face.up",
     .print = print_state};

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "cli/command.h"
+#include "cli/remote.h"
 #include "common/os/exit_status.h"
 #include "common/text/table.h"
 
@@ -97,7 +98,9 @@ static bool run_command(const struct command *command, int count, char **argumen
     struct invocation call = {
         .command = command, .usage = &command->usage, .arena = arena, .error = error};
     call.flags = flags_read(call.usage, count, arguments, arena, error);
-    return call.flags && command->run(&call);
+    if (!call.flags)
+        return false;
+    return command->operation ? remote_run(&call) : command->run(&call);
 }
 
 static bool dispatch(int count, char **arguments, struct arena *arena, struct error *error)

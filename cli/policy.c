@@ -45,7 +45,6 @@ static bool print_prefix(json_t *row, struct error *error)
 
 const struct command policy_list_command = {
     {"cairn policy list", "Lists strategies by prefix.", list_fields, "cairn policy list"},
-    .run = remote_run,
     .operation = "policy.list",
     .print = print_list,
     .paged = "prefixes",
@@ -55,12 +54,10 @@ const struct command policy_set_command = {
      "Gives a prefix, or the whole router, its own strategy.\nWhat is not given is inherited from "
      "a shorter prefix, or else from the router. Only / can change the eviction policy.",
      set_fields, "cairn policy set /sync --forwarding multicast --strategy none"},
-    .run = remote_run,
     .operation = "policy.set",
     .print = print_prefix};
 const struct command policy_unset_command = {{"cairn policy unset",
                                               "Takes a prefix's own strategy away.", key_fields,
                                               "cairn policy unset /sync"},
-                                             .run = remote_run,
                                              .operation = "policy.unset",
                                              .print = print_prefix};

@@ -126,18 +126,15 @@ static bool dry_run(struct invocation *call)
 const struct command policy_show_command = {
     {"cairn policy show", "Shows the controller's policy at a router, or for the whole network.",
      show_fields, "cairn policy show --controller --router r1 --json"},
-    .run = remote_run,
     .operation = "policy.show",
     .print = print_shown};
 const struct command policy_history_command = {{"cairn policy history",
                                                 "Lists the last eight epochs.", plain_fields,
                                                 "cairn policy history --controller"},
-                                               .run = remote_run,
                                                .operation = "policy.history",
                                                .print = print_history};
 const struct command policy_diff_command = {{"cairn policy diff", "Compares two epochs.",
                                              diff_fields, "cairn policy diff 4 7 --controller"},
-                                            .run = remote_run,
                                             .operation = "policy.diff",
                                             .print = print_diff};
 const struct command policy_rollback_command = {
@@ -145,13 +142,11 @@ const struct command policy_rollback_command = {
      "Puts an earlier epoch in force again, as a new one.\n"
      "A controller then holds it until `cairn policy resume`, and undoes a router's own rollback.",
      rollback_fields, "cairn policy rollback 4 --controller"},
-    .run = remote_run,
     .operation = "policy.rollback",
     .print = print_applied};
 const struct command policy_resume_command = {{"cairn policy resume",
                                                "Lets a controller plan again after a rollback.",
                                                resume_fields, "cairn policy resume"},
-                                              .run = remote_run,
                                               .operation = "policy.resume",
                                               .print = print_resumed};
 const struct command policy_dry_run_command = {

@@ -23,6 +23,5 @@ const struct command reload_command = {
      "Has a router read its file again, and apply its faces, routes and strategies.\n"
      "A bad file changes nothing. Other keys that changed are named, and wait for a restart.",
      fields, "cairn reload --socket ./cairn.sock"},
-    .run = remote_run,
     .operation = "reload",
     .print = print};

@@ -32,7 +32,6 @@ static bool print_removed(json_t *route, struct error *error)
 
 const struct command route_list_command = {
     {"cairn route list", "Lists routes.", list_fields, "cairn route list /video"},
-    .run = remote_run,
     .operation = "route.list",
     .print = print_list,
     .paged = "routes",
@@ -40,11 +39,9 @@ const struct command route_list_command = {
 const struct command route_add_command = {{"cairn route add",
                                            "Adds a next hop for a prefix, or changes its cost.",
                                            add_fields, "cairn route add /video east --cost 10"},
-                                          .run = remote_run,
                                           .operation = "route.add",
                                           .print = print_added};
 const struct command route_remove_command = {
     {"cairn route remove", "Removes a next hop.", key_fields, "cairn route remove /video east"},
-    .run = remote_run,
     .operation = "route.remove",
     .print = print_removed};

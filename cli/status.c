@@ -6,6 +6,5 @@ static const struct field fields[] = {REMOTE_FLAGS, {0}};
 const struct command status_command = {{"cairn status",
                                         "Shows a router's traffic, cache and drops.", fields,
                                         "cairn status --socket ./cairn.sock"},
-                                       .run = remote_run,
                                        .operation = "status",
                                        .print = status_print};
