@@ -12,7 +12,6 @@
 #include "common/sort.h"
 
 enum {
-    MESSAGES_A_CALL = 8192, /* so that a flood does not keep the thread from its other work */
     ENTRIES_A_TICK = 1 << 19,
     MESSAGES_A_TICK = 128,
     ROUNDS_A_REPAIR = 8, /* each page goes whole this often, which mends what loss has left */

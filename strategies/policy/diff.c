@@ -1,6 +1,8 @@
 /* Each document becomes a set of facts, section by section, and the sets are compared. */
 #include "strategies/policy/diff.h"
 
+#include "common/json.h"
+
 /* Sets facts[key], taking over the key. */
 static bool note(json_t *facts, json_t *key, json_t *value)
 {
@@ -9,16 +11,13 @@ static bool note(json_t *facts, json_t *key, json_t *value)
     return noted;
 }
 
-static const char *text_of(json_t *object, const char *key)
-{
-    return json_string_value(json_object_get(object, key));
-}
-
 static bool flatten_route(json_t *facts, json_t *route)
 {
-    json_t *cost = json_integer(json_integer_value(json_object_get(route, "cost")));
-    bool noted = note(
-        facts, json_sprintf("%s via %s", text_of(route, "prefix"), text_of(route, "face")), cost);
+    json_t *cost = json_integer(json_integer_at(route, "cost"));
+    bool noted =
+        note(facts,
+             json_sprintf("%s via %s", json_text_at(route, "prefix"), json_text_at(route, "face")),
+             cost);
     json_decref(cost);
     return noted;
 }
@@ -51,7 +50,7 @@ static bool flatten_holder(json_t *facts, json_t *holder)
 
 static bool flatten_partitions(json_t *facts, json_t *partitions)
 {
-    const char *prefix = text_of(partitions, "prefix");
+    const char *prefix = json_text_at(partitions, "prefix");
     size_t i;
     json_t *item;
     json_array_foreach (json_object_get(partitions, "caches"), i, item)
@@ -96,7 +95,7 @@ static bool record(const struct account *account, const char *key, json_t *from,
 {
     json_t *counts = json_object_get(account->diff, !from ? "added" : !to ? "removed" : "changed");
     json_t *changes = json_object_get(account->diff, "changes");
-    json_int_t count = json_integer_value(json_object_get(counts, account->section));
+    json_int_t count = json_integer_at(counts, account->section);
     return json_object_set_new(counts, account->section, json_integer(count + 1)) == 0 &&
            (json_array_size(changes) >= account->limit ||
             json_array_append_new(changes, json_pack("{ss* ss ss sO? sO?}", "node", account->router,

@@ -41,10 +41,7 @@ static json_t *compare(const struct lab *lab, struct design *design, size_t inde
     json_t *run = json_pack("{sO}", "seed", json_object_get(simulated, "seed"));
     for (const char *const *key = point_keys; *key; key++)
         json_object_set(run, *key, json_object_get(simulated, *key));
-    if (json_object_update_new(run, json_pack("{so so}", "lab", real, "sim", simulated)) == 0)
-        return run;
-    json_decref(run);
-    return allocated(NULL, error);
+    return allocated(json_merged(run, json_pack("{so so}", "lab", real, "sim", simulated)), error);
 }
 
 json_t *comparison_run(const struct lab *lab, struct design *design, bool as_is,

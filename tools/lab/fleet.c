@@ -84,7 +84,7 @@ bool fleet_revive(const struct lab *lab, uint32_t *count, struct error *error)
 
 bool fleet_renew(const struct lab *lab, const struct design *design, struct error *error)
 {
-    if (!processes_stop(lab, 0, LAB_CONTROLLER + 1, error) || !files_write_key(lab->folder, error))
+    if (!processes_stop(lab, LAB_CONTROLLER + 1, error) || !files_write_key(lab->folder, error))
         return false;
     for (uint32_t node = 0; node < lab->router_count; node++) {
         lab_forget(lab, node, "state");

@@ -120,7 +120,7 @@ void lab_forget(const struct lab *lab, uint32_t process, const char *file)
 static bool take_down(struct lab *lab, struct error *error)
 {
     if (!lock(lab, error) || (access(record_path(lab).text, F_OK) == 0 && !load(lab, error)) ||
-        !processes_stop(lab, 0, LAB_WIRES + 1, error) || !network_remove(lab, error))
+        !processes_stop(lab, LAB_WIRES + 1, error) || !network_remove(lab, error))
         return false;
     return folder_remove(lab->folder) ||
            fail_system(error, "cannot remove %s: %s", lab->folder, strerror(errno));

@@ -116,14 +116,14 @@ static bool await_end(const struct lab *lab, uint32_t process, int fd, uint64_t 
     return !pid || fail_system(error, "process %d of the lab will not end", pid);
 }
 
-bool processes_stop(const struct lab *lab, uint32_t first, uint32_t end, struct error *error)
+bool processes_stop(const struct lab *lab, uint32_t end, struct error *error)
 {
     int fds[LAB_WIRES + 1];
-    for (uint32_t process = first; process < end; process++)
+    for (uint32_t process = 0; process < end; process++)
         fds[process] = send_signal(lab, process, SIGTERM);
     uint64_t deadline = clock_now() + STOP_PATIENCE;
     bool ended = true;
-    for (uint32_t process = first; process < end; process++)
+    for (uint32_t process = 0; process < end; process++)
         ended &= await_end(lab, process, fds[process], deadline, error);
     return ended;
 }

@@ -17,8 +17,8 @@ void process_exec(const void *arguments);
 /* 0 when it is not running. */
 pid_t process_id(const struct lab *lab, uint32_t process);
 
-/* Ends those from `first` up to `end`, all at once, and waits. One that lingers is killed. */
-bool processes_stop(const struct lab *lab, uint32_t first, uint32_t end, struct error *error);
+/* Ends those below `end`, all at once, and waits. One that lingers is killed. */
+bool processes_stop(const struct lab *lab, uint32_t end, struct error *error);
 bool process_kill(const struct lab *lab, uint32_t process, struct error *error);
 
 /* Fills an error with the last line of its log. Always false. */

@@ -22,18 +22,16 @@ static json_t *server_json(const struct lab *lab, uint32_t process, const char *
     json_t *status = process_id(lab, process)
                          ? lab_call(lab, process, operation, NULL, &(struct error){0})
                          : NULL;
-    json_object_update_new(row, json_pack("{ss ss so?}", "socket", lab_socket(lab, process).text,
-                                          "config", lab_path(lab, process, CONFIG_FILE).text,
-                                          "status", status));
-    return row;
+    return json_merged(row,
+                       json_pack("{ss ss so?}", "socket", lab_socket(lab, process).text, "config",
+                                 lab_path(lab, process, CONFIG_FILE).text, "status", status));
 }
 
 static json_t *router_json(const struct lab *lab, uint32_t node)
 {
     json_t *row = json_pack("{ss ss}", "node", lab_node(lab, node), "namespace",
                             lab_namespace(lab, node).text);
-    json_object_update_new(row, server_json(lab, node, "status"));
-    return row;
+    return json_merged(row, server_json(lab, node, "status"));
 }
 
 static json_t *link_json(const struct lab *lab, uint32_t link)
@@ -49,11 +47,10 @@ static json_t *wires_json(const struct lab *lab)
 {
     struct wire_counts counts = wires_count(lab);
     json_t *wires = process_json(lab, LAB_WIRES);
-    json_object_update_new(wires, json_pack("{sI sI sI sI}", "carried", (json_int_t)counts.carried,
-                                            "queue_drops", (json_int_t)counts.queue_drops,
-                                            "loss_drops", (json_int_t)counts.loss_drops,
-                                            "failure_drops", (json_int_t)counts.failure_drops));
-    return wires;
+    return json_merged(wires, json_pack("{sI sI sI sI}", "carried", (json_int_t)counts.carried,
+                                        "queue_drops", (json_int_t)counts.queue_drops, "loss_drops",
+                                        (json_int_t)counts.loss_drops, "failure_drops",
+                                        (json_int_t)counts.failure_drops));
 }
 
 json_t *lab_status(const struct lab *lab)

@@ -120,13 +120,10 @@ json_t *results_document(json_t *results)
     json_t *document =
         json_pack("{ss si ss sO}", "format", RESULTS_FORMAT, "version", RESULTS_VERSION, "release",
                   CAIRN_VERSION, "scenario", json_object_get(results, "scenario"));
-    if (json_true_at(results, "sweep")
-            ? json_object_set(document, "summary", json_object_get(results, "summary")) == 0 &&
-                  json_object_set(document, "runs", runs) == 0
-            : json_object_update(document, json_array_get(runs, 0)) == 0)
-        return document;
-    json_decref(document);
-    return NULL;
+    if (!json_true_at(results, "sweep"))
+        return json_merged(document, json_incref(json_array_get(runs, 0)));
+    return json_merged(document, json_pack("{sO sO}", "summary",
+                                           json_object_get(results, "summary"), "runs", runs));
 }
 
 json_t *results_read_runs(const char *path, struct error *error)

@@ -41,10 +41,7 @@ static json_t *compare(json_t *from, json_t *to, size_t limit)
     json_decref(from);
     json_decref(to);
     long_job_return();
-    if (whole)
-        return diff;
-    json_decref(diff);
-    return NULL;
+    return json_if_whole(diff, whole);
 }
 
 static json_t *check(struct router *router, const union operation_arguments *arguments,

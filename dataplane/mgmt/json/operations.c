@@ -47,7 +47,7 @@ enum request_kind operations_classify(const char *request, size_t size)
     if (size > QUICK_REQUEST_LIMIT)
         return REQUEST_IS_LONG;
     json_t *parsed = json_loadb(request, size, 0, NULL);
-    const char *name = json_string_value(json_object_get(parsed, "operation"));
+    const char *name = json_text_at(parsed, "operation");
     enum request_kind kind = name ? REQUEST_CHANGES : REQUEST_READS;
     for (size_t row = 0; name && operations[row]; row++)
         if (text_same_key(name, operations[row]->name))

@@ -180,10 +180,7 @@ json_t *status_describe(const struct management *management)
     for (int reason = DROP_NONE + 1; reason < DROP_COUNT; reason++)
         whole &=
             set_count(status, "drops", drop_reasons[reason].name, counters.drops.count[reason]);
-    if (whole)
-        return status;
-    json_decref(status);
-    return NULL;
+    return json_if_whole(status, whole);
 }
 
 static json_t *run(const struct management *management, struct error *error)
