@@ -14,7 +14,7 @@
 #include "ndn/encode.h"
 #include "tools/gen/channel.h"
 #include "tools/gen/pattern.h"
-#include "tools/lab/configs.h"
+#include "tools/lab/files.h"
 #include "tools/lab/fleet.h"
 #include "tools/lab/meter.h"
 #include "tools/lab/network.h"

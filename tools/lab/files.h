@@ -2,7 +2,19 @@
  * process needs, so it can be copied to a host. Failures name the file. */
 #pragma once
 
-#include "tools/lab/configs.h"
+#include "tools/lab/design.h"
+
+/* Where a producer at an origin listens, and where consumers reach their router: the defaults of
+ * `cairn gen`. */
+#define ORIGIN_URI "udp://127.0.0.1:6364"
+#define ROUTER_URI "udp://127.0.0.1:6363"
+
+enum { USUAL_PORT = 6363 };
+
+/* In a router's or the controller's folder. */
+#define KEY_FILE "domain.key"
+#define TLS_FILE "tls.pem"
+#define MAP_FILE "map"
 
 struct path_text {
     char text[PATH_MAX + 256];
@@ -19,7 +31,8 @@ bool files_write_key(const char *folder, struct error *error);
 /* Gives a key's file a second name, in place of whatever had it. */
 bool files_link(const char *path, const char *folder, const char *name, struct error *error);
 
-/* `keys` is the folder of the domain key; `hosts` is as in configs.h. */
+/* `keys` is the folder of the domain key; `hosts` has each node's HOST:PORT, whose management
+ * takes the next port; or it is NULL, for a lab. */
 bool files_write_router(const struct design *design, uint32_t node, const char *const *hosts,
                         const char *keys, const char *folder, struct error *error);
 bool files_write_controller(const struct design *design, const char *const *hosts,
