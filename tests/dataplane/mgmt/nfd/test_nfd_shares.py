@@ -175,3 +175,13 @@ def test_a_much_smaller_cache_is_reached_over_several_turns(start, sockets, app,
     client.fetch_all(numbered("/a", 4500), upstream)
     assert nfd.command(client, "cs/config", capacity=10)["capacity"] == 10
     assert router.status("cache.entries") == 10
+
+
+def test_a_worker_that_is_never_idle_still_gets_requests_answered(start, sockets, app):
+    """A null port has a full burst of frames for every turn, so the worker never rings."""
+    router = start(listen=sockets, ports=[{"name": "flood", "device": "net_null0"}])
+    wait_until(lambda: sum(router.status("drops").values()) > 1000, "the flood")
+    client = app(router)
+    for name in numbered("/busy", 3):
+        nfd.command(client, "rib/register", name=name)
+    assert router.status("nfd.routes") == 3
