@@ -99,6 +99,11 @@ struct stored *store_take_victim(struct store *store, uint64_t *hash)
     return victim;
 }
 
+const struct stored *store_next_in_order(struct store *store)
+{
+    return store_entry(store, store->policy->evict(store->order));
+}
+
 /* Evicts until a packet fits, and allocates it; 0 if it never does. */
 static uint32_t make_room(struct store *store, size_t size)
 {

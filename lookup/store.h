@@ -163,6 +163,11 @@ void store_release(struct store *store, struct stored *stored);
  */
 struct stored *store_take_victim(struct store *store, uint64_t *hash);
 
+/* Gives the entries of the local share in the order of eviction, one a call, at a fraction of the
+ * cost of evicting them. They stay, but that order is used up: afterwards the store can only be
+ * read and destroyed. */
+const struct stored *store_next_in_order(struct store *store);
+
 /* Copies Data in, evicting as needed and replacing any of the same name. NULL if it cannot fit. */
 struct stored *store_insert(struct store *store, const struct store_item *item);
 

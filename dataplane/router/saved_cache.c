@@ -232,12 +232,8 @@ static void write_entries(struct snapshot_writer *writer, const struct router *r
     for (uint64_t left = most; left && !ferror(writer->out); left--) {
         for (uint32_t i = 0; i < workers; i++) {
             struct store *store = router_shard(router, i);
-            if (evictable(store) < left)
-                continue;
-            uint64_t hash;
-            struct stored *victim = store_take_victim(store, &hash);
-            write_entry(writer, victim, now);
-            store_return(store, victim);
+            if (evictable(store) >= left)
+                write_entry(writer, store_next_in_order(store), now);
         }
     }
     for (uint32_t i = 0; i < workers; i++) {

@@ -29,7 +29,7 @@ struct saved_cache {
 
 /* These two do nothing without a state folder or with `cache.warm_restart` off, and log what they
  * did. Load before router_start; a file that cannot be used leaves the cache empty. Save after
- * router_stop; it evicts what it writes. */
+ * router_stop; the router cannot be started again after it. */
 void saved_cache_load(struct router *router);
 bool saved_cache_save(struct router *router, struct error *error);
 
