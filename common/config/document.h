@@ -50,7 +50,7 @@ bool node_blame(const struct node *map, const char *key, struct error *error);
 
 /* fail_input, with that in front of the message. */
 #define fail_at(map, key, error, ...) \
-    (error_set(error, ERROR_INPUT, __VA_ARGS__), node_blame(map, key, error))
+    (error_set(error, ERROR_INPUT, __VA_ARGS__), node_blame(map, key, error), false)
 
 /* A path written in a file, taken from that file's folder. NULL when out of memory. */
 const char *node_path(struct arena *arena, const struct node *node);
