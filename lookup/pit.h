@@ -69,7 +69,7 @@ struct pit_entry {
     uint8_t selectors, leg;
     uint8_t retransmissions;
     uint8_t places;
-    uint8_t context[16]; /* the engine's, untouched here */
+    uint64_t context[2]; /* the engine's, untouched here */
     uint64_t scratch;    /* the forwarding strategy's, 0 at first */
     struct pit_out first_out;
     struct pit_in first_in;

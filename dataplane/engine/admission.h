@@ -38,9 +38,9 @@ static ALWAYS_INLINE enum hit_verdict admission_on_hit(struct engine *engine,
     return HIT_SERVE_AND_ERASE;
 }
 
-/* Returns what the Interest's PIT entry is to remember. */
-static ALWAYS_INLINE struct entry_context admission_on_miss(struct engine *engine,
-                                                            const struct work *work)
+/* The policy may change the Interest's cooperation header. Returns the prefix's strategy. */
+static ALWAYS_INLINE struct prefix_strategy admission_on_miss(struct engine *engine,
+                                                              const struct work *work)
 {
     struct packet *interest = work->packet;
     struct prefix_strategy strategy = strategy_of(engine, packet_name(interest));
@@ -48,27 +48,25 @@ static ALWAYS_INLINE struct entry_context admission_on_miss(struct engine *engin
     if (policy->on_miss)
         policy->on_miss(engine->admission_state[strategy.admission], request_of(engine, work, 0),
                         &interest->link.cooperation);
-    return (struct entry_context){.cooperation = interest->link.cooperation,
-                                  .strategy = strategy,
-                                  .from_local = work->face->flags & FACE_LOCAL};
+    return strategy;
 }
 
-/* Decides whether Data is kept. *answer is its header, which may be changed for the way down. */
-static ALWAYS_INLINE struct admission admission_on_data(struct engine *engine,
-                                                        const struct work *work, struct asker asker,
-                                                        struct cooperation *answer)
+/* Decides, in *admission, whether Data is kept. *answer is its header, which may be changed for the
+ * way down. */
+static ALWAYS_INLINE void admission_on_data(struct engine *engine, const struct work *work,
+                                            struct asker asker, struct cooperation *answer,
+                                            struct admission *admission)
 {
     const struct admission_policy *policy = admission_policies[asker.admission];
-    struct admission admission = {.keep = policy->keeps, .cost = 1};
+    *admission = (struct admission){.keep = policy->keeps, .cost = 1};
     if (policy->on_data) {
         struct request *request = request_of(engine, work, work->packet->size);
         struct cooperation interest = asker.cooperation;
         request->asker = live_peer(engine, asker.face) ? asker.face : 0;
         request->bound = asker.bound;
         policy->on_data(engine->admission_state[asker.admission], request, &interest, answer,
-                        &admission);
+                        admission);
     }
-    return admission;
 }
 
 /* Carries out what policy `row` decided, at the name's own worker. `pushes` is how many led to this

@@ -65,7 +65,7 @@ static ALWAYS_INLINE bool cooperation_is_idle(const struct engine *engine,
                                               const struct pit_entry *entry)
 {
     return !entry->leg && !entry->out &&
-           !search_policies[entry_context(entry).strategy.search]->choose &&
+           !search_policies[entry_context(entry)->strategy.search]->choose &&
            !cooperation_has_routes(engine, interest);
 }
 

@@ -135,8 +135,8 @@ static ALWAYS_INLINE void consider_caching(struct engine *engine, struct deliver
     delivery->solicited = true;
     if (UNLIKELY(!asker.asked) && is_unasked(engine, delivery))
         return;
-    struct admission admission =
-        admission_on_data(engine, delivery->work, asker, &delivery->cooperation);
+    struct admission admission;
+    admission_on_data(engine, delivery->work, asker, &delivery->cooperation, &admission);
     if (UNLIKELY(delivery->no_cache))
         return;
     if (UNLIKELY(engine->trust) &&

@@ -257,7 +257,7 @@ static uint64_t prefix_hash_of(struct pending_interest *pending)
     struct name prefix = upstream->route ? name_row_name(upstream->route)
                                          : (struct name){upstream->interest->wire, 0};
     return name_hash(prefix, upstream->engine->hash_seed +
-                                 entry_context(pending->entry).strategy.forwarding);
+                                 entry_context(pending->entry)->strategy.forwarding);
 }
 
 /* Where the prefix has chosen another strategy since the entry was made, they are that one's. */
@@ -320,10 +320,10 @@ static ALWAYS_INLINE void start(struct upstream *upstream, struct engine *engine
 static void start_from_entry(struct upstream *upstream, struct engine *engine,
                              struct pit_entry *entry, uint32_t nonce, struct packet *copy)
 {
-    struct entry_context context = entry_context(entry);
+    const struct entry_context *context = entry_context(entry);
     entry_interest(entry, nonce, copy);
-    copy->link.cooperation = cooperation_resend_header(context.cooperation);
-    start(upstream, engine, copy, entry, context.from_local);
+    copy->link.cooperation = cooperation_resend_header(context->cooperation);
+    start(upstream, engine, copy, entry, context->from_local);
     upstream->strategy = entry_forwarding(entry);
 }
 

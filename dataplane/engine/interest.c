@@ -14,6 +14,8 @@ static ALWAYS_INLINE bool on_store_hit(struct engine *engine, struct work *work,
 static bool is_loop(const struct pit_entry *entry, const struct face *face, uint32_t nonce);
 static ALWAYS_INLINE bool name_has_room(struct engine *engine, const struct pit_key *key,
                                         const struct face *face);
+static ALWAYS_INLINE void start_context(struct pit_entry *entry, const struct work *work,
+                                        struct prefix_strategy strategy);
 static ALWAYS_INLINE bool add_downstream(struct engine *engine, const struct work *work,
                                          struct pit_entry *entry, uint64_t expiry);
 static void renew_hop_limit(struct pit_entry *entry, const struct packet *interest);
@@ -121,13 +123,13 @@ void interest_miss(struct engine *engine, struct work *work)
     COUNTER_ADD(engine->counters.cache_misses, 1);
     if (entry && UNLIKELY(!entry->out))
         renew_hop_limit(entry, interest);
-    struct entry_context context = admission_on_miss(engine, work);
+    struct prefix_strategy strategy = admission_on_miss(engine, work);
     uint64_t expiry = engine->now + MIN(interest->lifetime_ms * MILLISECOND, LIFETIME_LIMIT);
     if (!entry && name_has_room(engine, &key, work->face)) {
         entry =
             pit_insert(&engine->pit, &key, interest->wire, interest->size, work->face->id, expiry);
         if (entry)
-            entry_set_context(entry, context);
+            start_context(entry, work, strategy);
     }
     if (LIKELY(entry && add_downstream(engine, work, entry, expiry)))
         forward_interest(engine, work, entry);
@@ -223,6 +225,15 @@ static ALWAYS_INLINE bool name_has_room(struct engine *engine, const struct pit_
     if (cooperation_can_spare(key))
         return false;
     return key->variants < PIT_VARIANT_LIMIT || push_out_variant(engine, key, face->id);
+}
+
+static ALWAYS_INLINE void start_context(struct pit_entry *entry, const struct work *work,
+                                        struct prefix_strategy strategy)
+{
+    struct entry_context *context = entry_edit_context(entry);
+    context->cooperation = work->packet->link.cooperation;
+    context->strategy = strategy;
+    context->from_local = work->face->flags & FACE_LOCAL;
 }
 
 /* The entry lasts as long as its last downstream waits. */

@@ -12,8 +12,9 @@
 /* Our PIT token: the worker, then the entry's reference. */
 enum { TOKEN_SIZE = 6 };
 
-/* What the engine keeps in a PIT entry's `context`. */
-struct entry_context {
+/* What the engine keeps in a PIT entry's `context`. It is read and written there, field by field: a
+ * copy of the whole would stall, since the CPU would read it in wider pieces than it wrote. */
+struct __attribute__((may_alias)) entry_context {
     struct cooperation cooperation; /* of the first Interest, as admission left it */
     struct prefix_strategy strategy;
     bool from_local;
@@ -147,22 +148,20 @@ static ALWAYS_INLINE struct prefix_strategy strategy_of(const struct engine *eng
     return tables_strategy(engine->tables, name, engine->strategy);
 }
 
-static inline struct entry_context entry_context(const struct pit_entry *entry)
+static inline const struct entry_context *entry_context(const struct pit_entry *entry)
 {
-    struct entry_context context;
-    _Static_assert(sizeof context <= sizeof entry->context, "the context fits");
-    memcpy(&context, entry->context, sizeof context);
-    return context;
+    _Static_assert(sizeof(struct entry_context) <= sizeof entry->context, "the context fits");
+    return (const struct entry_context *)entry->context;
 }
 
-static inline void entry_set_context(struct pit_entry *entry, struct entry_context context)
+static inline struct entry_context *entry_edit_context(struct pit_entry *entry)
 {
-    memcpy(entry->context, &context, sizeof context);
+    return (struct entry_context *)entry->context;
 }
 
 static inline const struct forwarding_strategy *entry_forwarding(const struct pit_entry *entry)
 {
-    return forwarding_strategies[entry_context(entry).strategy.forwarding];
+    return forwarding_strategies[entry_context(entry)->strategy.forwarding];
 }
 
 /* How long stored Data must stay fresh to answer an Interest. */

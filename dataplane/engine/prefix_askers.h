@@ -17,16 +17,16 @@ struct asker {
 static ALWAYS_INLINE struct asker asker_of(const struct engine *engine, const struct work *work,
                                            const struct pit_entry *entry)
 {
-    struct entry_context context = entry_context(entry);
+    const struct entry_context *context = entry_context(entry);
     const struct pit_out *out = pit_find_out(entry, work->packet->face);
-    struct asker asker = {.cooperation = context.cooperation,
+    struct asker asker = {.cooperation = context->cooperation,
                           .face = entry->owner,
-                          .admission = context.strategy.admission,
+                          .admission = context->strategy.admission,
                           .asked = out && !out_had_hint(out)};
     if (UNLIKELY(entry->hash != work->packet->hash)) {
         /* The Data may lie under a longer prefix than its Interest, with a policy of its own. */
         asker.admission = strategy_of(engine, packet_name(work->packet)).admission;
-        if (asker.admission != context.strategy.admission)
+        if (asker.admission != context->strategy.admission)
             asker.cooperation = (struct cooperation){0};
     }
     if (UNLIKELY(admission_policies[asker.admission]->is_bound))

@@ -64,7 +64,7 @@ uint64_t cooperation_next_timeout(const struct engine *engine)
 static bool has_time_left(const struct engine *engine, const struct pit_entry *entry,
                           const struct pit_out *out)
 {
-    uint64_t left = PATIENCE - MIN(entry_context(entry).cooperation.waited, PATIENCE);
+    uint64_t left = PATIENCE - MIN(entry_context(entry)->cooperation.waited, PATIENCE);
     uint64_t most = MIN(engine->settings->fetch_timeout, (out->expiry - out->sent) * left / 256);
     return out->fetches && engine->now - out->sent + engine->settings->detour_timeout <= most;
 }
@@ -117,18 +117,17 @@ void cooperation_on_nack(struct engine *engine, const struct pit_entry *entry,
 static void account_for_failure(struct engine *engine, struct pit_entry *entry,
                                 const struct pit_out *out)
 {
-    struct entry_context context = entry_context(entry);
-    const struct search_policy *search = search_policies[context.strategy.search];
+    struct entry_context *context = entry_edit_context(entry);
+    const struct search_policy *search = search_policies[context->strategy.search];
     if (search->on_false_hit) {
         struct request *request = request_at(engine, pit_entry_name(entry), entry->hash, out->face);
-        search->on_false_hit(engine->search_state[context.strategy.search], request);
+        search->on_false_hit(engine->search_state[context->strategy.search], request);
     }
     if (entry->leg & LEG_PROBE)
         return;
     uint64_t lifetime = MAX(out->expiry - out->sent, 1);
     uint64_t share = (256 * MIN(engine->now - out->sent, lifetime) + lifetime - 1) / lifetime;
-    context.cooperation.waited = (uint8_t)MIN(context.cooperation.waited + share, UINT8_MAX);
-    entry_set_context(entry, context);
+    context->cooperation.waited = (uint8_t)MIN(context->cooperation.waited + share, UINT8_MAX);
 }
 
 bool cooperation_absorbs_failure(struct engine *engine, struct pit_entry *entry,

@@ -5,14 +5,14 @@
 
 static const struct search_policy *search_of(const struct pit_entry *entry)
 {
-    return search_policies[entry_context(entry).strategy.search];
+    return search_policies[entry_context(entry)->strategy.search];
 }
 
 static ALWAYS_INLINE uint32_t ask_policy(const struct upstream *upstream, const struct work *work,
                                          uint32_t next_hop, uint32_t *target)
 {
     struct engine *engine = upstream->engine;
-    uint8_t row = entry_context(upstream->pending.entry).strategy.search;
+    uint8_t row = entry_context(upstream->pending.entry)->strategy.search;
     struct request *request = request_of(engine, work, 0);
     request->next_hop = next_hop;
     request->relaying = work->packet->link.cooperation.leg & LEG_PROBE;
@@ -108,11 +108,9 @@ static void turn_towards_origin(struct upstream *upstream)
 static void use_default_strategy(struct upstream *upstream, bool for_entry)
 {
     upstream->strategy = forwarding_strategies[STRATEGY_DEFAULT.forwarding];
-    if (!for_entry)
-        return;
-    struct entry_context context = entry_context(upstream->pending.entry);
-    context.strategy.forwarding = STRATEGY_DEFAULT.forwarding;
-    entry_set_context(upstream->pending.entry, context);
+    if (for_entry)
+        entry_edit_context(upstream->pending.entry)->strategy.forwarding =
+            STRATEGY_DEFAULT.forwarding;
 }
 
 /* A client's Interest tries a peer's cache, unless one for its name is already on its way. */
