@@ -10,6 +10,9 @@ add_project_arguments('-D_GNU_SOURCE', '-DCAIRN_VERSION="@0@"'.format(meson.proj
 # Where a CPU can fuse a multiplication and an addition, as every arm64 can, the compiler would round
 # once and not twice, and a seed would give other plans and simulations than it does elsewhere.
 add_project_arguments('-ffp-contract=off', language: 'c')
+# Without this, a change in one function shifts the others within their cache lines, and moves the
+# packet rate by up to 3%.
+add_project_arguments('-falign-functions=64', language: 'c')
 
 machine_flags = []
 if get_option('machine') != ''

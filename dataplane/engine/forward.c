@@ -187,37 +187,24 @@ static void find_routes(struct pending_interest *pending)
 
 static enum hop_state hop_state(const struct pending_interest *pending, uint32_t id)
 {
-    struct upstream *upstream = upstream_of(pending);
-    const struct face *face = eligible(upstream, id);
+    const struct face *face = eligible(upstream_of(pending), id);
     if (UNLIKELY(!face))
         return HOP_UNUSABLE;
-    upstream->checked = face;
     return READ_ONCE(face->state) == FACE_UP ? HOP_UP : HOP_DOUBTFUL;
 }
 
-static __attribute__((noinline)) bool send_any_interest(struct upstream *upstream, uint32_t id)
+static bool send_interest(struct pending_interest *pending, uint32_t id)
 {
+    struct upstream *upstream = upstream_of(pending);
     const struct face *face = eligible(upstream, id);
     if (!face)
         return false;
     bool sent = send_again(upstream, face);
     if (!sent)
         upstream->unrecorded++;
-    else if (!upstream->pending.from)
+    else if (!pending->from)
         COUNTER_ADD(upstream->engine->counters.pit_rerouted, 1);
     return sent;
-}
-
-/* Mostly it is an entry's first, to the face that the strategy has just asked about. */
-static bool send_interest(struct pending_interest *pending, uint32_t id)
-{
-    struct upstream *upstream = upstream_of(pending);
-    const struct face *face = upstream->checked;
-    if (UNLIKELY(!face || face->id != id || pending->entry->out || !pending->from))
-        return send_any_interest(upstream, id);
-    fill_record(upstream->engine, upstream->interest, pit_add_first_out(pending->entry, id));
-    upstream->next = face;
-    return true;
 }
 
 static void send_nack(struct pending_interest *pending, struct pit_in *in, enum nack_reason reason)
@@ -308,7 +295,6 @@ static ALWAYS_INLINE void start(struct upstream *upstream, struct engine *engine
     upstream->engine = engine;
     upstream->interest = interest;
     upstream->search = NULL;
-    upstream->checked = NULL;
     upstream->next = NULL;
     upstream->unrecorded = 0;
     upstream->nack_mark = 0;
@@ -355,6 +341,21 @@ static COLD void count_outcome(struct upstream *upstream, enum interest_outcome 
     }
 }
 
+/* What a strategy asks for with `cheapest_first`. Returns false where its hook must decide. */
+static ALWAYS_INLINE bool send_cheapest_first(struct upstream *upstream)
+{
+    struct pit_entry *entry = upstream->pending.entry;
+    if (!upstream->strategy->cheapest_first || entry->out)
+        return false;
+    struct next_hops routes = forwarding_routes(&upstream->pending);
+    const struct face *face = routes.count ? eligible(upstream, routes.hops->face) : NULL;
+    if (UNLIKELY(!face || READ_ONCE(face->state) != FACE_UP))
+        return false;
+    fill_record(upstream->engine, upstream->interest, pit_add_first_out(entry, face->id));
+    emit(upstream, upstream->interest, face, upstream->interest);
+    return true;
+}
+
 void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry)
 {
     struct upstream upstream;
@@ -367,6 +368,8 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
     if (LIKELY(is_plain))
         route_by_fib(&upstream);
     if (LIKELY(is_plain) || !cooperation_diverts(&upstream, work)) {
+        if (LIKELY(send_cheapest_first(&upstream)))
+            return;
         enum interest_outcome outcome = upstream.strategy->on_interest(&upstream.pending);
         if (UNLIKELY(outcome != INTEREST_FORWARDED || upstream.unrecorded))
             count_outcome(&upstream, outcome);

@@ -35,7 +35,6 @@ struct upstream {
     struct packet *interest;
     const struct name_search *search; /* of the FIB, where the burst has started one */
     const struct name_row *route;     /* once `pending` is routed by the FIB */
-    const struct face *checked;       /* the last that the strategy was told it may use */
     /* The face chosen last. Sending lags one behind, so that the final one gets the buffer. */
     const struct face *next;
     uint16_t unrecorded; /* sends that the PIT had no place for */

@@ -25,7 +25,7 @@ static enum interest_outcome on_interest(struct pending_interest *pending)
     if (UNLIKELY(forwarding_awaits_any(pending)))
         return on_retransmission(pending);
 
-    uint32_t face = forwarding_first_choice(pending);
+    uint32_t face = forwarding_cheapest(pending, ANY_HOP);
     if (UNLIKELY(!face)) {
         /* One that has run out of hops waits, as in NFD, for Data that another Interest brings. */
         if (!pending->out_of_hops || !forwarding_routes(pending).count)
@@ -62,6 +62,7 @@ const struct forwarding_strategy forward_best_route = {
     .name = "best-route",
     .version = 5,
     .parameters = (const struct strategy_parameter[]){SUPPRESSION_PARAMETERS, {0}},
+    .cheapest_first = true,
     .on_interest = on_interest,
     .on_nack = on_nack,
     .on_failed_face = on_failed_face,

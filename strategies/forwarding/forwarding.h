@@ -82,6 +82,9 @@ struct forwarding_strategy {
     /* It wants Interests to reach several producers. So no peer's cache is searched first, and
      * peers' fetches and greedy names, which have one way to go, take the default strategy. */
     bool fans_out;
+    /* An entry's first Interest goes to the cheapest next hop, and to no other, if that hop is up.
+     * The engine then sends it without calling on_interest, which is faster. */
+    bool cheapest_first;
 
     /* An Interest has missed the cache, and its in-record is in the entry. Where a peer's cache was
      * tried first and in vain, it is the entry's own copy. */

@@ -34,15 +34,6 @@ enum hop_choice { ANY_HOP, UNASKED_HOP };
 /* The cheapest next hop that is up, else the cheapest that is doubtful, else 0. */
 uint32_t forwarding_cheapest(struct pending_interest *pending, enum hop_choice among);
 
-/* The same among all, without a call where the first will do. */
-static ALWAYS_INLINE uint32_t forwarding_first_choice(struct pending_interest *pending)
-{
-    struct next_hops routes = forwarding_routes(pending);
-    if (LIKELY(routes.count && pending->engine->hop_state(pending, routes.hops->face) == HOP_UP))
-        return routes.hops->face;
-    return forwarding_cheapest(pending, ANY_HOP);
-}
-
 /* Of the usable next hops that were asked; or 0. */
 uint32_t forwarding_asked_longest_ago(struct pending_interest *pending);
 

@@ -46,7 +46,8 @@ static bool start_probe(struct upstream *upstream, const struct work *work)
     if (!search->choose)
         return false;
     uint32_t target = 0;
-    uint32_t id = ask_policy(upstream, work, forwarding_first_choice(&upstream->pending), &target);
+    uint32_t next_hop = forwarding_cheapest(&upstream->pending, ANY_HOP);
+    uint32_t id = ask_policy(upstream, work, next_hop, &target);
     uint8_t marks = (search->fetches ? MARK_FETCH : 0) | (search->by_key ? MARK_KEYED : 0);
     if (LIKELY(!id) || !detour_is_affordable(engine, work->packet) ||
         !detour_watch(engine, work->packet->hash) || !send_probe(upstream, id, target, marks))
