@@ -1,5 +1,6 @@
 #include "dataplane/daemon/daemon.h"
 
+#include <malloc.h>
 #include <signal.h>
 
 #include "common/clock.h"
@@ -122,8 +123,17 @@ static bool start(struct daemon *daemon, struct error *error)
     return router_start(router, error) && watchdog_start(&daemon->watchdog, router, base, error);
 }
 
+/* Left alone, glibc raises both thresholds as large blocks are freed. Each thread's heap then keeps
+ * up to 64 MiB of free memory at its top, which malloc_trim does not return. */
+static void fix_malloc_thresholds(void)
+{
+    mallopt(M_TRIM_THRESHOLD, 128 * KIB);
+    mallopt(M_MMAP_THRESHOLD, MIB);
+}
+
 bool daemon_run(const char *config_path, struct error *error)
 {
+    fix_malloc_thresholds();
     struct daemon daemon = {0};
     bool served = build(&daemon, config_path, error) && start(&daemon, error);
     if (served) {
