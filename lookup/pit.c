@@ -64,6 +64,7 @@ bool pit_init(struct pit *pit, uint32_t capacity, uint32_t face_slots, struct re
         return false;
     pit->slab.move = move_entry;
     pit->slab.owner = pit;
+    pit->slab.keeps_pages = capacity >= SLAB_CLASSES;
     return true;
 }
 

@@ -174,6 +174,11 @@ uint32_t slab_alloc(struct slab *slab, size_t size)
     return take_slot(slab, &slab->classes[class]);
 }
 
+static bool stays_with_class(const struct slab *slab, const struct slab_page *empty)
+{
+    return slab->keeps_pages && slab->classes[empty->class].free_slots == empty->slots;
+}
+
 void slab_free(struct slab *slab, uint32_t ref)
 {
     uint32_t number = ref / PAGE_UNITS;
@@ -181,7 +186,7 @@ void slab_free(struct slab *slab, uint32_t ref)
     if (page->used == page->slots)
         link_partial(slab, number);
     return_slot(slab, page, ref);
-    if (!page->used) {
+    if (!page->used && !stays_with_class(slab, page)) {
         unlink_partial(slab, page);
         release_page(slab, number);
     }

@@ -28,6 +28,11 @@ struct slab {
     uint32_t pages_in_use;
     slab_move_fn *move; /* optional; set it and `owner` after slab_init */
     void *owner;
+    /* Optional, for objects that come and go in bursts: a class keeps its last page when that
+     * empties. A page is resident only as far as it has been filled, so pages that pass from class
+     * to class all become resident in the end. The slab must be for SLAB_CLASSES objects or more.
+     */
+    bool keeps_pages;
     struct slab_class {
         uint32_t partial; /* a list of pages with a free slot */
         uint32_t free_slots;

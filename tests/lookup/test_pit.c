@@ -192,6 +192,10 @@ TEST_EACH(a_pit_under_churn_expires_on_time_and_returns_everything, COUNT_OF(cap
     ck_assert_uint_eq(pit.watch.shapes.total, 0);
     for (size_t i = 0; i < (size_t)pit.watch.lines * CACHE_LINE; i++)
         require(!pit.watch.waiting[i]);
+    /* A kept page leaves its class when it next empties, which it does unless an entry leaked. */
+    pit.slab.keeps_pages = false;
+    for (size_t size = SLAB_ALIGNMENT; size <= SLAB_OBJECT_LIMIT; size += SLAB_ALIGNMENT)
+        slab_free(&pit.slab, slab_alloc(&pit.slab, size));
     for (size_t i = 0; i < SLAB_CLASSES; i++)
         require(!pit.slab.classes[i].free_slots && !pit.records.classes[i].free_slots);
 }

@@ -2,6 +2,9 @@
 #include "lookup/index/slab.h"
 #include "tests/support/suite.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 enum { OBJECTS = 200000, BUDGET = 16 * MIB };
 
 /* An object starts with its number here, and is filled with that number's low byte. */
@@ -92,4 +95,52 @@ TEST_EACH(memory_follows_a_shifting_mix_of_sizes, 2)
     ck_assert_uint_le(slab_touched(&slab), BUDGET + BUDGET / 5);
     while (count)
         check_and_free(live[--count]);
+}
+
+static size_t resident_bytes(void)
+{
+    static unsigned char is_resident[BUDGET / (4 * KIB)];
+    size_t size = slab_touched(&slab) + SLAB_PAGE_SIZE, page_size = (size_t)getpagesize(), sum = 0;
+    require(size <= BUDGET && mincore(slab.base, size, is_resident) == 0);
+    for (size_t page = 0; page < size / page_size; page++)
+        sum += (is_resident[page] & 1) * page_size;
+    return sum;
+}
+
+/* One object of each of 60 sizes, and two pages' worth of another, freed in any order. */
+static void pass_burst(struct random *random)
+{
+    enum { RARE = 60, ALL = RARE + 2 * SLAB_PAGE_SIZE / 4096 };
+    uint32_t live[ALL];
+    for (uint32_t number = 0; number < ALL; number++)
+        create(live[number] = number, number < RARE ? (number + 1) * SLAB_ALIGNMENT : 4096);
+    for (uint32_t count = ALL; count; count--) {
+        uint32_t *victim = &live[random_below(random, count)];
+        check_and_free(*victim);
+        *victim = live[count - 1];
+    }
+}
+
+TEST(the_same_burst_again_takes_no_more_memory_when_classes_keep_pages)
+{
+    struct random random = {1};
+    ck_assert(slab_init(&slab, OBJECTS, BUDGET, &regions));
+    slab.keeps_pages = true;
+    pass_burst(&random);
+    size_t first = resident_bytes();
+    for (int burst = 0; burst < 200; burst++)
+        pass_burst(&random);
+    ck_assert_uint_eq(resident_bytes(), first);
+}
+
+TEST(kept_pages_leave_the_promised_room)
+{
+    ck_assert(slab_init(&slab, SLAB_CLASSES, SLAB_CLASSES * SLAB_OBJECT_LIMIT, &regions));
+    slab.keeps_pages = true;
+    for (uint32_t size = SLAB_ALIGNMENT; size <= SLAB_OBJECT_LIMIT; size += SLAB_ALIGNMENT) {
+        for (uint32_t number = 0; number < SLAB_CLASSES; number++)
+            create(number, size);
+        for (uint32_t number = 0; number < SLAB_CLASSES; number++)
+            check_and_free(number);
+    }
 }
