@@ -10,6 +10,7 @@ struct partial {
     uint64_t key;
     uint64_t deadline;
     uint64_t finished_in; /* the burst in which its packet became whole */
+    struct pieces *pieces;
     uint32_t face;
     uint16_t count, received, size; /* `received` is 0 when it is not open */
     bool in_order;
@@ -17,6 +18,7 @@ struct partial {
 
 /* The bytes lie in order of arrival. */
 struct pieces {
+    struct pieces *next; /* in a list of spare or finished ones */
     struct link_header link;
     struct {
         uint16_t end, size; /* `end` is one more than the offset after it, and 0 until it comes */
@@ -31,8 +33,8 @@ bool reassembly_init(struct reassembly *reassembly, uint32_t capacity, struct dr
         .sets = MAX((capacity + WAYS - 1) / WAYS, 1), .burst = 1, .drops = drops};
     size_t count = (size_t)reassembly->sets * WAYS;
     reassembly->partials = regions_reserve(regions, count * sizeof(struct partial));
-    reassembly->pieces = regions_reserve(regions, count * sizeof(struct pieces));
-    return reassembly->partials && reassembly->pieces;
+    reassembly->untouched = regions_reserve(regions, count * sizeof(struct pieces));
+    return reassembly->partials && reassembly->untouched;
 }
 
 uint64_t reassembly_key(const struct packet *fragment, uint64_t seed)
@@ -41,12 +43,49 @@ uint64_t reassembly_key(const struct packet *fragment, uint64_t seed)
     return random_mix(source + fragment->fragment.sequence - fragment->fragment.index);
 }
 
+static void push(struct pieces **list, struct pieces *pieces)
+{
+    pieces->next = *list;
+    *list = pieces;
+}
+
+static struct pieces *pop(struct pieces **list)
+{
+    struct pieces *pieces = *list;
+    *list = pieces->next;
+    return pieces;
+}
+
+/* Nothing reads the packets that became whole in an earlier burst. */
+static void reclaim_finished(struct reassembly *reassembly)
+{
+    while (reassembly->finished && reassembly->finished_in != reassembly->burst)
+        push(&reassembly->spare, pop(&reassembly->finished));
+}
+
+/* Buffers are used again before a new one is touched, so memory follows the most packets that were
+ * open at once. They cannot run out, since each that is open or finished holds a way. */
+static void open_partial(struct reassembly *reassembly, struct partial *partial,
+                         const struct packet *fragment)
+{
+    struct pieces *pieces = reassembly->spare ? pop(&reassembly->spare) : reassembly->untouched++;
+    *partial = (struct partial){.key = fragment->hash,
+                                .pieces = pieces,
+                                .face = fragment->face,
+                                .count = fragment->fragment.count,
+                                .in_order = true};
+    memset(pieces->piece, 0, partial->count * sizeof *pieces->piece);
+    reassembly->open++;
+}
+
 static void close_partial(struct reassembly *reassembly, struct partial *partial, enum drop reason)
 {
-    if (!partial->received)
+    if (!partial->pieces)
         return;
     if (reason)
         drops_add(reassembly->drops, reason, partial->received);
+    push(reason ? &reassembly->spare : &reassembly->finished, partial->pieces);
+    partial->pieces = NULL;
     partial->received = 0;
     reassembly->open--;
 }
@@ -98,12 +137,10 @@ bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint
     struct partial *partial = find_partial(reassembly, fragment, now);
     if (!partial)
         return refuse(reassembly, DROP_INCOMPLETE);
-    struct pieces *pieces = &reassembly->pieces[partial - reassembly->partials];
-    if (!partial->received) {
-        *partial = (struct partial){
-            .key = fragment->hash, .face = fragment->face, .count = header.count, .in_order = true};
-        memset(pieces->piece, 0, header.count * sizeof *pieces->piece);
-    }
+    reclaim_finished(reassembly);
+    if (!partial->received)
+        open_partial(reassembly, partial, fragment);
+    struct pieces *pieces = partial->pieces;
     if (header.count != partial->count || pieces->piece[header.index].end)
         return refuse(reassembly, DROP_BAD_FRAGMENT);
     if (partial->size + fragment->size > PACKET_SIZE_LIMIT) {
@@ -119,7 +156,6 @@ bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint
         pieces->link = fragment->link;
     partial->in_order &= header.index == partial->received;
     partial->deadline = now + TIMEOUT;
-    reassembly->open += partial->received == 0;
     if (++partial->received < partial->count)
         return false;
 
@@ -127,6 +163,7 @@ bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint
         put_in_order(pieces, partial);
     close_partial(reassembly, partial, DROP_NONE);
     partial->finished_in = reassembly->burst;
+    reassembly->finished_in = reassembly->burst;
     fragment->wire = pieces->bytes;
     fragment->size = partial->size;
     fragment->link = pieces->link;

@@ -9,7 +9,10 @@
 
 struct reassembly {
     struct partial *partials;
-    struct pieces *pieces;
+    struct pieces *untouched; /* the first buffer never used */
+    struct pieces *spare;     /* a list of those that were */
+    struct pieces *finished;  /* a list of the packets that became whole in burst `finished_in` */
+    uint64_t finished_in;
     uint32_t sets, open;
     uint64_t burst;
     uint64_t next_sweep;

@@ -8,6 +8,7 @@ suites += {
       'engine/test_failover.c',
       'engine/test_interests.c',
       'face/test_link_service.c',
+      'face/test_reassembly.c',
       'engine/test_prefixes.c',
       'engine/test_random_traffic.c',
       'engine/test_shares.c',
