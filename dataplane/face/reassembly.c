@@ -56,13 +56,6 @@ static struct pieces *pop(struct pieces **list)
     return pieces;
 }
 
-/* Nothing reads the packets that became whole in an earlier burst. */
-static void reclaim_finished(struct reassembly *reassembly)
-{
-    while (reassembly->finished && reassembly->finished_in != reassembly->burst)
-        push(&reassembly->spare, pop(&reassembly->finished));
-}
-
 /* Buffers are used again before a new one is touched, so memory follows the most packets that were
  * open at once. They cannot run out, since each that is open or finished holds a way. */
 static void open_partial(struct reassembly *reassembly, struct partial *partial,
@@ -137,7 +130,6 @@ bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint
     struct partial *partial = find_partial(reassembly, fragment, now);
     if (!partial)
         return refuse(reassembly, DROP_INCOMPLETE);
-    reclaim_finished(reassembly);
     if (!partial->received)
         open_partial(reassembly, partial, fragment);
     struct pieces *pieces = partial->pieces;
@@ -163,11 +155,17 @@ bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint
         put_in_order(pieces, partial);
     close_partial(reassembly, partial, DROP_NONE);
     partial->finished_in = reassembly->burst;
-    reassembly->finished_in = reassembly->burst;
     fragment->wire = pieces->bytes;
     fragment->size = partial->size;
     fragment->link = pieces->link;
     return true;
+}
+
+void reassembly_end_burst(struct reassembly *reassembly)
+{
+    reassembly->burst++;
+    while (reassembly->finished)
+        push(&reassembly->spare, pop(&reassembly->finished));
 }
 
 void reassembly_expire(struct reassembly *reassembly, uint64_t now)

@@ -11,8 +11,7 @@ struct reassembly {
     struct partial *partials;
     struct pieces *untouched; /* the first buffer never used */
     struct pieces *spare;     /* a list of those that were */
-    struct pieces *finished;  /* a list of the packets that became whole in burst `finished_in` */
-    uint64_t finished_in;
+    struct pieces *finished;  /* a list of the packets that became whole in this burst */
     uint32_t sets, open;
     uint64_t burst;
     uint64_t next_sweep;
@@ -29,9 +28,6 @@ uint64_t reassembly_key(const struct packet *fragment, uint64_t seed);
  * the whole packet, not yet decoded, and returns true. That lasts until reassembly_end_burst. */
 bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint64_t now);
 
-static inline void reassembly_end_burst(struct reassembly *reassembly)
-{
-    reassembly->burst++;
-}
+void reassembly_end_burst(struct reassembly *reassembly);
 
 void reassembly_expire(struct reassembly *reassembly, uint64_t now);
