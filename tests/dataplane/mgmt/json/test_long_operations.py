@@ -12,8 +12,8 @@ from support.programs import PATIENCE, Management
 COUNT = 40_000
 
 
-def many_routes(face="up"):
-    return [{"prefix": f"/site/{number}", "face": face} for number in range(COUNT)]
+def many_routes(count=COUNT):
+    return [{"prefix": f"/site/{number}", "face": "up"} for number in range(count)]
 
 
 def rewrite(router, **sections):
@@ -31,21 +31,29 @@ def watch_prefixes(router, enough):
     return set(counts)
 
 
-@pytest.mark.parametrize("operation", ["route.load", "policy.apply", "reload", "face.remove"])
+@pytest.mark.parametrize("operation", ["route.load", "policy.apply", "reload"])
 def test_the_status_is_answered_in_the_middle_of(start, udp, keep, operation):
     router = start(faces=[{"name": "up", "remote": udp().uri}])
     arguments = {"route.load": {"routes": many_routes()},
-                 "policy.apply": {"version": 1, "routes": many_routes()},
-                 "reload": {}, "face.remove": {"face": "up"}}[operation]
+                 "policy.apply": {"version": 1, "routes": many_routes()}, "reload": {}}[operation]
     rewrite(router, routes=many_routes())
-    if operation == "face.remove":
-        router.call("reload")
     other = keep(Management(router.path))
     other.send(operation, **arguments)
-    end = 0 if operation == "face.remove" else COUNT
-    seen = watch_prefixes(router, lambda count: count == end)
+    seen = watch_prefixes(router, lambda count: count == COUNT)
     assert "result" in other.reply()
     assert seen - {0, COUNT}
+
+
+def test_the_status_is_answered_while_a_face_loses_its_routes(start, udp, keep):
+    """Removal is quick: a fast host removes COUNT routes within the operation's first turn."""
+    routes = 8 * COUNT
+    router = start(faces=[{"name": "up", "remote": udp().uri}], routes=many_routes(routes))
+    assert router.status("prefixes") == routes
+    other = keep(Management(router.path))
+    other.send("face.remove", face="up")
+    seen = watch_prefixes(router, lambda count: count == 0)
+    assert "result" in other.reply()
+    assert seen - {0, routes}
 
 
 def test_a_change_waits_for_the_long_operation_before_it(start, udp, keep):
