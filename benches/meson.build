@@ -2,6 +2,11 @@ benches = declare_dependency(
   dependencies: tools,
   link_with: static_library('benches',
     files(
+      'disk/data_set.c',
+      'disk/disk_bench.c',
+      'disk/fio.c',
+      'disk/reads.c',
+      'disk/restart.c',
       'micro/codec.c',
       'micro/digest.c',
       'micro/fib.c',

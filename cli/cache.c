@@ -12,8 +12,9 @@ static const struct field set_fields[] = {CACHE_SET_FIELDS, REMOTE_FLAGS, {0}};
 
 static bool print_list(json_t *result, struct error *error)
 {
-    return result_print_rows(json_object_get(result, "entries"), "NAME|>BYTES|>FRESH (MS)|>WORKER",
-                             "name|bytes|fresh_ms|worker", error);
+    return result_print_rows(json_object_get(result, "entries"),
+                             "NAME|>BYTES|>FRESH (MS)|>WORKER|ON DISK|PINNED",
+                             "name|bytes|fresh_ms|worker|on_disk|pinned", error);
 }
 
 static bool print_erased(json_t *result, struct error *error)
@@ -43,7 +44,8 @@ const struct command cache_list_command = {
     .sorted_by = "name"};
 const struct command cache_erase_command = {
     {"cairn cache erase",
-     "Erases the cached Data under a prefix.\nA saved cache that holds any is removed.",
+     "Erases the cached Data under a prefix, in memory and on the disk.\nA saved cache that holds "
+     "any is removed.",
      erase_fields, "cairn cache erase /video"},
     .operation = "cache.erase",
     .print = print_erased,

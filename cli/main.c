@@ -15,13 +15,14 @@
     X(capture) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \
     X(cache_list) X(cache_erase) X(cache_set) \
+    X(cache_usage) X(cache_pin) X(cache_unpin) X(cache_prefetch) X(cache_save) \
     X(policy_list) X(policy_set) X(policy_unset) \
     X(policy_show) X(policy_history) X(policy_diff) X(policy_dry_run) X(policy_apply) \
     X(policy_rollback) X(policy_resume) X(policy_demand) \
     X(control) X(control_status) X(control_keys) \
     X(gen_consume) X(gen_produce) X(gen_both) X(gen_serve) X(gen_fetch) \
     X(bench) X(bench_micro) X(bench_compare) X(bench_baseline) X(bench_ndr) X(bench_udp) \
-    X(bench_replay) \
+    X(bench_replay) X(bench_disk) \
     X(topology) \
     X(plan_coordination) X(plan_racp) X(plan_cphr) X(plan_fin) X(plan_optimal) \
     X(plan_deploy) X(plan_chunk) X(plan_embed) \

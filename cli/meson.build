@@ -1,11 +1,13 @@
 cli_sources = files(
   'bench.c',
   'bench_compare.c',
+  'bench_disk.c',
   'bench_micro.c',
   'bench_ndr.c',
   'bench_replay.c',
   'bench_udp.c',
   'cache.c',
+  'cache_tasks.c',
   'capture.c',
   'command.c',
   'commands.c',

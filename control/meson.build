@@ -6,6 +6,7 @@ control = declare_dependency(
   dependencies: control_deps,
   link_with: static_library('control',
     files(
+      'client/cache_tasks.c',
       'client/capture.c',
       'client/client.c',
       'client/rates.c',

@@ -6,12 +6,15 @@
 #include "dataplane/config/config.h"
 #include "dataplane/daemon/daemon.h"
 #include "dataplane/daemon/usage.h"
+#include "dataplane/router/pins.h"
 
 static bool check(const struct daemon_options *options, struct arena *arena, struct error *error)
 {
     struct config config;
     const struct node *root = options->config ? document_read(arena, options->config, error) : NULL;
     if ((options->config && !root) || !config_bind(root, &config, arena, error))
+        return false;
+    if (!pins_check_file(&config, arena, error))
         return false;
     struct layers layers = config_layers(&config);
     struct error warning;

@@ -35,6 +35,7 @@ bool store_init(struct store *store, struct capacity capacity, const struct evic
     store->order = policy->create(store->limits, memory.order);
     if (!store->slots || !store->order || !hash_index_init(&store->index, entries, memory.tables) ||
         !store_prefixes_init(&store->prefixes, (uint32_t)entries, memory.tables) ||
+        !store_accounts_init(&store->accounts, (uint32_t)entries, memory.tables) ||
         !slab_init(&store->slab, entries, bytes + entries * HEADER_SIZE, memory.packets))
         return false;
     store->slab.move = move_packet;
@@ -55,6 +56,8 @@ static ALWAYS_INLINE void drop_entry(struct store *store, uint32_t id)
     struct stored *stored = slab_at(&store->slab, slot->ref);
     if (UNLIKELY(store->prefixes.count))
         store_prefixes_remove(store, id);
+    if (UNLIKELY(slot->charged))
+        store_accounts_remove(store, id);
     hash_index_remove(&store->index, slot->hash, slot->ref);
     if (UNLIKELY(stored->loans))
         stored->id = 0;
@@ -99,9 +102,40 @@ struct stored *store_take_victim(struct store *store, uint64_t *hash)
     return victim;
 }
 
-const struct stored *store_next_in_order(struct store *store)
+static void ignore_insert(void *state, uint32_t id, const struct eviction_item *item)
 {
-    return store_entry(store, store->policy->evict(store->order));
+}
+
+static void ignore_entry(void *state, uint32_t id)
+{
+}
+
+/* With no room for an entry, a frozen store never evicts. */
+static const struct eviction_policy frozen = {
+    .name = "frozen", .insert = ignore_insert, .hit = ignore_entry, .remove = ignore_entry};
+
+uint64_t store_freeze(struct store *store)
+{
+    store->frozen_policy = store->policy;
+    store->policy = &frozen;
+    store->limits.entries = 0;
+    return store->entries - store->placed_entries;
+}
+
+struct stored *store_next_in_order(struct store *store)
+{
+    return store_entry(store, store->frozen_policy->evict(store->order));
+}
+
+struct stored *store_find_hash(const struct store *store, uint64_t hash)
+{
+    struct probe probe = hash_index_probe(&store->index, hash);
+    for (uint32_t ref; (ref = hash_index_next(&store->index, &probe));) {
+        struct stored *stored = slab_at(&store->slab, ref);
+        if (store->slots[stored->id].hash == hash)
+            return stored;
+    }
+    return NULL;
 }
 
 /* Evicts until a packet fits, and allocates it; 0 if it never does. */
@@ -165,7 +199,8 @@ static void leave_share(struct store *store, struct stored *stored)
 
 static uint64_t placed_amount(const struct store *store)
 {
-    return store->limits.bytes ? store->placed_bytes : store->placed_entries;
+    return store->limits.bytes ? store->placed_bytes - store->accounts.pinned_bytes
+                               : store->placed_entries - store->accounts.pinned_entries;
 }
 
 void store_set_placed_share(struct store *store, double share)
@@ -184,6 +219,11 @@ void store_place(struct store *store, struct stored *stored)
     if (stored->placed ||
         placed_amount(store) + (store->limits.bytes ? stored->size : 1) > store->placed_limit)
         return;
+    store_exempt(store, stored);
+}
+
+void store_exempt(struct store *store, struct stored *stored)
+{
     store->policy->remove(store->order, stored->id);
     count_placed(store, stored, true);
 }
@@ -226,7 +266,7 @@ static ALWAYS_INLINE struct stored *add_entry(struct store *store, const struct 
         return NULL;
     struct stored *stored = fill(slab_at(&store->slab, ref), item);
     uint32_t id = take_id(store);
-    stored->placed = false;
+    stored->flags = 0;
     stored->id = id;
     struct store_slot *slot = &store->slots[id];
     WRITE_ONCE(slot->hash, item->hash); /* digests are made from these, by another thread */
@@ -250,6 +290,8 @@ replace_entry(struct store *store, struct stored *old, const struct store_item *
 {
     if (store->closed)
         return NULL;
+    if (UNLIKELY(store->frozen_policy) && stored_has_bytes(old, item))
+        return old; /* once erased, it could not be added again */
     bool saved = outdate_saved(store, old, item);
     struct stored *stored = old;
     if (old->size == item->size && !old->loans) {
@@ -287,21 +329,14 @@ void store_erase(struct store *store, struct stored *stored)
     drop_entry(store, stored->id);
 }
 
+void store_evict(struct store *store, struct stored *stored)
+{
+    leave_share(store, stored);
+    evict_entry(store, stored->id);
+}
+
 void store_return(struct store *store, struct stored *stored)
 {
     if (--stored->loans == 0 && !stored->id)
         slab_free(&store->slab, slab_ref(&store->slab, stored));
-}
-
-void store_erase_all(struct store *store)
-{
-    for (uint32_t id = 1; id <= store->highest_id; id++)
-        if (store_entry(store, id))
-            store_erase(store, store_entry(store, id));
-}
-
-void store_end_loading(struct store *store)
-{
-    WRITE_ONCE(store->evictions, 0);
-    WRITE_ONCE(store->saved_outdated, false);
 }

@@ -1,8 +1,8 @@
 /* One worker's shard of the content store: whole Data packets by name, bounded in bytes or packets.
  *
- * The placed share holds the entries that a controller has placed here. They are exempt from
- * eviction until they are released. The rest of the store, with whatever that share leaves unused,
- * is the local share.
+ * The placed share holds the entries that a controller has placed here, and those that are pinned
+ * (store_accounts.h). They are exempt from eviction until they are released. The rest of the store,
+ * with whatever that share leaves unused, is the local share.
  *
  * One thread. It allocates nothing after store_init. A `struct stored *` lasts until the next call
  * that adds or removes, unless it is lent (store_lend). */
@@ -12,6 +12,7 @@
 #include "lookup/eviction.h"
 #include "lookup/index/hash_index.h"
 #include "lookup/index/slab.h"
+#include "lookup/store_accounts.h"
 #include "lookup/store_prefixes.h"
 #include "ndn/name.h"
 
@@ -29,7 +30,13 @@ struct stored {
     uint16_t size;
     uint16_t name_size;
     uint8_t name_at;
-    bool placed;
+    union {
+        struct {
+            bool placed : 1;
+            bool reports_hit : 1; /* the engine is to tell the disk of its next hit */
+        };
+        uint8_t flags; /* clearing them one by one would first wait to read the memory */
+    };
     uint16_t loans;
     uint8_t wire[];
 };
@@ -43,8 +50,9 @@ struct store {
         uint64_t hash;
         uint32_t ref; /* 0 when the id is free, and `hash` then links the free ids */
         uint16_t size;
-        bool saved; /* see store_mark_saved */
-    } * slots;      /* by id */
+        bool saved;   /* see store_mark_saved */
+        bool charged; /* see store_charge */
+    } * slots;        /* by id */
     uint32_t free_ids, highest_id;
     struct eviction_limits limits;
     uint32_t entry_room; /* the most that `limits.entries` can be */
@@ -56,10 +64,13 @@ struct store {
     bool saved_outdated; /* see store_mark_saved */
 
     uint64_t placed_bytes;
-    uint64_t placed_limit; /* in the unit that bounds the store */
+    uint64_t placed_limit; /* in the unit that bounds the store; pinned entries do not count */
 
     struct store_prefixes prefixes;
     struct slab slab;
+    struct store_accounts accounts;
+
+    const struct eviction_policy *frozen_policy; /* see store_freeze */
 };
 
 struct store_item {
@@ -121,6 +132,9 @@ static ALWAYS_INLINE struct stored *store_find(const struct store *store, struct
     return NULL;
 }
 
+/* The Data whose name has this hash, or NULL. */
+struct stored *store_find_hash(const struct store *store, uint64_t hash);
+
 /* Tells the eviction policy of a hit. */
 static inline void store_touch(struct store *store, const struct stored *stored)
 {
@@ -158,19 +172,21 @@ bool store_limit_entries(struct store *store, uint32_t limit);
 void store_set_placed_share(struct store *store, double share);
 bool store_is_over_placed_share(const struct store *store);
 
-/* store_place moves an entry into the placed share, if there is room. store_release moves a placed
- * entry back to the local share. */
+/* store_place moves an entry into the placed share if there is room, and store_exempt whatever the
+ * limit. store_release moves a placed entry back to the local share. */
 void store_place(struct store *store, struct stored *stored);
+void store_exempt(struct store *store, struct stored *stored);
 void store_release(struct store *store, struct stored *stored);
 
 /* Evicts one entry from the local share, which must not be empty, and sets *hash to its name's
  * hash. The entry is lent: pass it to store_return. */
 struct stored *store_take_victim(struct store *store, uint64_t *hash);
 
-/* Returns the local share's entries in eviction order, one a call, far faster than evicting them.
- * They stay stored, but the policy forgets them: afterwards the store can only be read and
- * destroyed. */
-const struct stored *store_next_in_order(struct store *store);
+/* Ends a store's growth for good: it still answers and erases, but takes no new name in. Returns
+ * the number of entries in the local share. That many calls of store_next_in_order then give them
+ * in eviction order, far faster than evicting them, with NULL for each that was erased since. */
+uint64_t store_freeze(struct store *store);
+struct stored *store_next_in_order(struct store *store);
 
 /* Copies Data in, evicting as needed and replacing any of the same name. NULL if it cannot fit. */
 struct stored *store_insert(struct store *store, const struct store_item *item);
@@ -189,11 +205,9 @@ static inline void store_mark_saved(struct store *store, const struct stored *st
 /* Prefetches what the evictions for `count` coming insertions will touch. */
 void store_prefetch_evictions(const struct store *store, size_t count);
 
+/* store_evict is store_erase, counted as an eviction. */
 void store_erase(struct store *store, struct stored *stored);
-void store_erase_all(struct store *store);
-
-/* Call this after loading saved entries. It clears `evictions` and `saved_outdated`. */
-void store_end_loading(struct store *store);
+void store_evict(struct store *store, struct stored *stored);
 
 /* A lent packet's bytes stay in place and unchanged until it is returned, even if it leaves the
  * store. At most 65,535 loans may be out. */

@@ -11,6 +11,7 @@ ndn = declare_dependency(
       'link.c',
       'name.c',
       'name_uri.c',
+      'segments.c',
       'signature.c',
     ),
     dependencies: ndn_deps))

@@ -21,7 +21,6 @@ tools = declare_dependency(
   link_with: static_library('tools', embedded,
     files(
       'files/fetch.c',
-      'files/segments.c',
       'files/serve.c',
       'gen/channel.c',
       'gen/channel_memif.c',

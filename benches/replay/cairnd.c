@@ -72,6 +72,7 @@ static struct client *connect_when_ready(struct child *router, const char *socke
 
 struct reading {
     double seconds, sent, hits, misses, drops;
+    bool is_loading;
 };
 
 static bool read_after(struct child *router, struct client *client, unsigned seconds,
@@ -86,7 +87,8 @@ static bool read_after(struct child *router, struct client *client, unsigned sec
                                 .sent = json_number_at(status, "interests_out") +
                                         json_number_at(status, "data_out"),
                                 .hits = json_number_at(cache, "hits"),
-                                .misses = json_number_at(cache, "misses")};
+                                .misses = json_number_at(cache, "misses"),
+                                .is_loading = json_is_object(json_object_get(cache, "task"))};
     const char *reason;
     json_t *count;
     json_object_foreach (json_object_get(status, "drops"), reason, count)
@@ -98,10 +100,11 @@ static bool read_after(struct child *router, struct client *client, unsigned sec
 static bool count_packets(const struct replay_turn *turn, struct child *router,
                           struct client *client, double *pps, struct error *error)
 {
-    struct reading first, last;
-    /* A router that is still loading its cache answers only afterwards. */
-    if (!read_after(router, client, 0, &first, error) ||
-        !read_after(router, client, 1, &first, error) ||
+    struct reading first = {.is_loading = true}, last;
+    for (unsigned seconds = 0; first.is_loading; seconds = 1)
+        if (!read_after(router, client, seconds, &first, error))
+            return false;
+    if (!read_after(router, client, 1, &first, error) ||
         !read_after(router, client, turn->seconds, &last, error))
         return false;
     double sent = last.sent - first.sent, hits = last.hits - first.hits;

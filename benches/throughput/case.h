@@ -41,6 +41,12 @@ struct bench_settings {
     double zipf;
     int eviction; /* a row of eviction_policies, or -1 */
     enum hugepage_mode hugepages;
+
+    /* For the disk benchmark; each is 0 or NULL where it does not apply. */
+    const char *disk_path;
+    uint64_t disk_capacity;
+    uint64_t memory; /* the cache's bytes, in place of room for the whole store */
+    uint64_t window; /* see struct load */
 };
 
 struct bench_result {

@@ -6,6 +6,8 @@
 #include "benches/throughput/coordinates.h"
 #include "benches/throughput/names.h"
 #include "common/clock.h"
+#include "common/os/interrupt.h"
+#include "dataplane/router/cache.h"
 #include "dataplane/router/faces.h"
 #include "dataplane/router/routes.h"
 
@@ -69,7 +71,12 @@ static bool configure(struct harness *harness, const struct bench_settings *sett
     json_decref(json);
     if (!root || !config_bind(root, &harness->config, &harness->arena, error))
         return false;
-    harness->config.cache.strategy.preset = shape->preset;
+    struct cache_section *cache = &harness->config.cache;
+    cache->strategy.preset = shape->preset;
+    cache->disk.path = settings->disk_path;
+    cache->disk.capacity = settings->disk_capacity;
+    if (settings->memory)
+        cache->capacity = (struct capacity){.amount = settings->memory, .in_bytes = true};
     return !presets[shape->preset].search->needs_digests ||
            (harness->config.router.key_file = neighbours_key_file(&harness->arena, error));
 }
@@ -111,7 +118,8 @@ static bool deal_objects(struct harness *harness, struct error *error)
     return true;
 }
 
-static bool attach_loads(struct harness *harness, double zipf, struct error *error)
+static bool attach_loads(struct harness *harness, const struct bench_settings *settings,
+                         struct error *error)
 {
     const struct bench_case *shape = &harness->shape;
     size_t size = shape->workers * sizeof *harness->loads;
@@ -119,16 +127,22 @@ static bool attach_loads(struct harness *harness, double zipf, struct error *err
         return false;
     memset(harness->loads, 0, size);
     struct popularity_law law = {POPULARITY_ZIPF, shape->store * CATALOGUE_FACTOR,
-                                 .exponent = zipf};
+                                 .exponent = settings->zipf};
     if ((shape->traffic == TRAFFIC_ZIPF &&
          !(harness->popularity = popularity_create(&law, error))) ||
         (shape->traffic == TRAFFIC_HIT && !deal_objects(harness, error)))
         return false;
+    const struct disk_thread *disk = router_disk(harness->router);
+    if (settings->disk_path && !disk)
+        return fail_system(error, "the router cannot use %s", settings->disk_path);
     for (uint64_t queue = 0; queue < shape->workers; queue++) {
         struct load *load = &harness->loads[queue];
         load->shape = *shape;
         load->queue = (uint16_t)queue;
         load->popularity = harness->popularity;
+        load->window = settings->window;
+        load->all = harness->loads;
+        load->disk = disk ? disk_thread_disk(disk) : NULL;
         if (!load_attach(load, router_port(harness->router, 0), error))
             return false;
     }
@@ -140,13 +154,16 @@ bool harness_create(struct harness *harness, const struct bench_case *shape,
                     const struct bench_settings *settings, struct error *error)
 {
     *harness = (struct harness){.shape = *shape};
-    return bench_case_fits(shape, error) && configure(harness, settings, error) &&
+    struct bench_case in_memory = *shape;
+    if (settings->memory)
+        in_memory.store = settings->memory / MAX(shape->payload, 1);
+    return bench_case_fits(&in_memory, error) && configure(harness, settings, error) &&
            (harness->router = router_create(&harness->config, error)) &&
            add_routes(harness, error) &&
            (!router_exchange(harness->router) ||
             neighbours_add(harness->router, shape->store, &harness->arena, error)) &&
            coordinates_add(harness->router, shape, &harness->arena, error) &&
-           attach_loads(harness, settings->zipf, error);
+           attach_loads(harness, settings, error);
 }
 
 void harness_destroy(struct harness *harness)
@@ -248,7 +265,9 @@ static bool is_quiet(struct harness *harness)
         moved += worker_load(router_worker(harness->router, i)).packets;
         done &= load_is_done(&harness->loads[i]);
     }
-    return done && !moved;
+    struct load_counts counts = harness_counts(harness);
+    bool waits_for_disk = router_disk(harness->router) && counts.answers < counts.interests;
+    return done && !moved && (!waits_for_disk || interrupted());
 }
 
 void harness_finish(struct harness *harness, enum load_phase phase)

@@ -89,6 +89,18 @@ static size_t interests_left(const struct load *load, enum load_phase phase)
     return phase == LOAD_RUN ? SIZE_MAX : 0;
 }
 
+/* An answer leaves by the queue of its name's worker, so only all queues together know of it. */
+static size_t window_left(const struct load *load)
+{
+    uint64_t answers = 0, interests = 0, workers = load->shape.workers;
+    for (uint64_t queue = 0; queue < workers; queue++) {
+        answers += READ_ONCE(load->all[queue].counts.answers);
+        interests += READ_ONCE(load->all[queue].counts.interests);
+    }
+    uint64_t most = answers + workers * load->window, last = READ_ONCE(load->last_interest);
+    return MIN(most - MIN(interests, most), last - MIN(load->counts.interests, last));
+}
+
 static uint16_t on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **frames,
                            uint16_t received, uint16_t room, void *context)
 {
@@ -97,6 +109,10 @@ static uint16_t on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **fram
     size_t interests = interests_left(load, phase), nacks = MIN(load->refusals.count, room);
     room -= nacks;
     size_t pending = load->pending_end - load->pending_first, held = interests ? LOAD_WINDOW : 0;
+    if (UNLIKELY(load->window)) {
+        interests = MIN(interests, window_left(load));
+        held = pending && disk_wants_pause(load->disk) ? pending : 0;
+    }
     size_t data = MIN(MAX(pending, held) - held, room);
     interests = MIN(interests, room - data);
     size_t count = data + interests + nacks;
@@ -230,7 +246,8 @@ bool load_attach(struct load *load, const struct port *port, struct error *error
 {
     load->pool = port->pool;
     load->random.state = load->next_fill = load->queue;
-    load->follows_router = load->popularity || bench_case_has_coordinates(&load->shape);
+    load->follows_router =
+        load->popularity || load->disk || bench_case_has_coordinates(&load->shape);
     make_templates(load);
     udp_encap_init(&load->encap, load->shape.link);
     return (rte_eth_add_rx_callback(port->id, load->queue, on_receive, load) &&

@@ -8,6 +8,7 @@
 #include "benches/throughput/case.h"
 #include "benches/throughput/neighbours.h"
 #include "benches/throughput/udp_encap.h"
+#include "dataplane/disk/disk.h"
 #include "dataplane/port/port.h"
 #include "ndn/name.h"
 #include "tools/report/histogram.h"
@@ -41,16 +42,22 @@ struct load {
     const struct popularity *popularity; /* for Zipf */
     const uint32_t *objects;             /* for hits, asked for in turn */
     size_t object_count;
+    /* Unless it is 0, the consumers together have at most this many Interests each unanswered, and
+     * the producer answers at once whatever reaches it, as fast as the `disk` can write. */
+    uint64_t window;
+    const struct load *all; /* by queue */
+    const struct disk *disk;
 
     /* Another thread may WRITE_ONCE the phase, and READ_ONCE the counts. */
     enum load_phase phase;
-    bool timed; /* gather latencies */
+    bool timed;             /* gather latencies */
+    uint64_t last_interest; /* with a window: the consumer stops once it has sent this many */
     struct load_counts counts;
     uint64_t next_fill;
     uint32_t pending_first, pending_end;
 
     /* The producer waits to see each Interest leave the router, because it cannot tell in advance
-     * whether the Interest will miss, or which neighbour will get it. */
+     * whether or when the Interest will miss, or which neighbour will get it. */
     bool follows_router;
     struct rte_mempool *pool;
     struct random random;

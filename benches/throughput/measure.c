@@ -1,10 +1,6 @@
 #include "benches/throughput/measure.h"
 
-#include <errno.h>
-#include <signal.h>
 #include <stdlib.h>
-#include <sys/mman.h>
-#include <sys/wait.h>
 
 #include <rte_cycles.h>
 
@@ -255,15 +251,16 @@ static bool measure_timed(struct harness *harness, uint64_t duration, struct ben
     return true;
 }
 
-/* What the child leaves for its parent. */
-struct child_outcome {
-    struct bench_result result;
-    struct error error;
+struct case_run {
+    const struct bench_case *shape;
+    const struct bench_settings *settings;
 };
 
-static bool measure_here(const struct bench_case *shape, const struct bench_settings *settings,
-                         struct bench_result *result, struct error *error)
+static bool measure_here(const void *context, void *outcome, struct error *error)
 {
+    const struct bench_case *shape = ((const struct case_run *)context)->shape;
+    const struct bench_settings *settings = ((const struct case_run *)context)->settings;
+    struct bench_result *result = outcome;
     struct harness harness;
     bool done = harness_create(&harness, shape, settings, error);
     if (done) {
@@ -280,26 +277,9 @@ static bool measure_here(const struct bench_case *shape, const struct bench_sett
 static bool measure_in_child(const struct bench_case *shape, const struct bench_settings *settings,
                              struct bench_result *result, struct error *error)
 {
-    struct child_outcome *outcome =
-        mmap(NULL, sizeof *outcome, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (outcome == MAP_FAILED)
-        return fail_memory(error);
-    pid_t child = child_fork(CHILD_TIED);
-    if (child == 0)
-        _exit(!measure_here(shape, settings, &outcome->result, &outcome->error));
-    int status = -1;
-    if (child < 0 || waitpid(child, &status, 0) < 0)
-        error_set(error, ERROR_SYSTEM, "cannot run a process: %s", strerror(errno));
-    else if (WIFSIGNALED(status))
-        error_set(error, ERROR_SYSTEM, "its process ended by a signal: %s",
-                  strsignal(WTERMSIG(status)));
-    else if (status && !outcome->error.kind)
-        error_set(error, ERROR_SYSTEM, "its process failed with status %d", WEXITSTATUS(status));
-    else
-        *error = outcome->error;
-    *result = outcome->result;
-    munmap(outcome, sizeof *outcome);
-    return status == 0 || fail_within(error, "case %s", bench_case_label(shape).text);
+    struct case_run run = {.shape = shape, .settings = settings};
+    return child_call(measure_here, &run, result, sizeof *result, CHILD_EXITS, error) ||
+           fail_within(error, "case %s", bench_case_label(shape).text);
 }
 
 static int compare_results(const void *left, const void *right)

@@ -1,6 +1,7 @@
 #include "control/client/client.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -76,8 +77,8 @@ void client_close(struct client *client)
     free(client);
 }
 
-static bool send_request(struct client *client, const char *operation, json_t *arguments,
-                         struct error *error)
+bool client_send(struct client *client, const char *operation, json_t *arguments,
+                 struct error *error)
 {
     json_t *request = request_create(operation, json_incref(arguments));
     char *text = json_dumps(request, JSON_COMPACT);
@@ -130,11 +131,21 @@ static json_t *read_reply(struct client *client, struct error *error)
     return reply;
 }
 
+bool client_await(struct client *client, uint64_t patience)
+{
+    struct pollfd reply = {.fd = fileno(client->stream), .events = POLLIN};
+    return poll(&reply, 1, (int)(patience / MILLISECOND)) > 0;
+}
+
 json_t *client_call(struct client *client, const char *operation, json_t *arguments,
                     struct error *error)
 {
-    json_t *reply =
-        send_request(client, operation, arguments, error) ? read_reply(client, error) : NULL;
+    return client_send(client, operation, arguments, error) ? client_receive(client, error) : NULL;
+}
+
+json_t *client_receive(struct client *client, struct error *error)
+{
+    json_t *reply = read_reply(client, error);
     if (!reply)
         return NULL;
     json_t *result = request_result(reply, error);

@@ -18,3 +18,10 @@ void client_close(struct client *client);
  * of silence. */
 json_t *client_call(struct client *client, const char *operation, json_t *arguments,
                     struct error *error);
+
+/* The steps of client_call, for an operation that may take longer. client_await returns whether the
+ * reply has begun to come within a time. */
+bool client_send(struct client *client, const char *operation, json_t *arguments,
+                 struct error *error);
+bool client_await(struct client *client, uint64_t patience);
+json_t *client_receive(struct client *client, struct error *error);

@@ -67,16 +67,28 @@ static json_t *drop_rates(struct span drops)
     return rates;
 }
 
+/* Null for a router without a disk. */
+static json_t *disk_rates(struct span disk)
+{
+    if (!json_count_at(disk.later, "capacity"))
+        return json_null();
+    return json_pack("{sO sO sO sO sf sf sf}", "state", member(disk, "state").later, "entries",
+                     member(disk, "entries").later, "bytes", member(disk, "bytes").later,
+                     "capacity", member(disk, "capacity").later, "hits_per_s", rate(disk, "hits"),
+                     "read_bytes_per_s", rate(disk, "read_bytes"), "written_bytes_per_s",
+                     rate(disk, "written_bytes"));
+}
+
 static json_t *cache_rates(struct span cache)
 {
     double hits = rate(cache, "hits"), misses = rate(cache, "misses");
-    return json_pack("{so sf sf sf sO sO sO sO sO?}", "hit_ratio",
+    return json_pack("{so sf sf sf sO sO sO sO sO? so}", "hit_ratio",
                      hits + misses > 0 ? json_real(hits / (hits + misses)) : json_null(),
                      "hits_per_s", hits, "misses_per_s", misses, "evictions_per_s",
                      rate(cache, "evictions"), "entries", member(cache, "entries").later, "bytes",
                      member(cache, "bytes").later, "capacity", member(cache, "capacity").later,
                      "capacity_unit", member(cache, "capacity_unit").later, "eviction",
-                     member(cache, "eviction").later);
+                     member(cache, "eviction").later, "disk", disk_rates(member(cache, "disk")));
 }
 
 static json_t *worker_rates(struct span workers)

@@ -23,6 +23,58 @@ static void print_cache(json_t *cache)
            result_eviction(cache).text, result_text(cache, "search").text);
 }
 
+static void print_disk_troubles(json_t *disk)
+{
+    if (json_count_at(disk, "refused") || json_count_at(disk, "rate_limited") ||
+        json_count_at(disk, "dropped") || json_count_at(disk, "unsent"))
+        printf("           not stored: %s refused, %s over the write rate, %s that came too fast\n",
+               result_text(disk, "refused").text, result_text(disk, "rate_limited").text,
+               format_count(json_count_at(disk, "dropped") + json_count_at(disk, "unsent")).text);
+    if (json_count_at(disk, "late") || json_count_at(disk, "bypassed"))
+        printf("           too slow for %s Interests, and bypassed by %s\n",
+               result_text(disk, "late").text, result_text(disk, "bypassed").text);
+    if (json_count_at(disk, "damaged") || json_count_at(disk, "read_errors") ||
+        json_count_at(disk, "write_errors"))
+        printf("           faults: %s wrong checksums, %s read errors, %s write errors\n",
+               result_text(disk, "damaged").text, result_text(disk, "read_errors").text,
+               result_text(disk, "write_errors").text);
+}
+
+static void print_disk(json_t *disk)
+{
+    if (!json_is_object(disk) || strcmp(result_text(disk, "state").text, "none") == 0)
+        return;
+    printf("disk       %s: %s", result_text(disk, "path").text, result_text(disk, "state").text);
+    if (!json_is_string(json_object_get(disk, "io"))) {
+        puts("; the log says why");
+        return;
+    }
+    printf("; %s, %s I/O\n", result_text(disk, "io").text,
+           json_true_at(disk, "direct") ? "direct" : "buffered");
+    printf("           %s packets, %s; capacity %s; index %s\n", result_text(disk, "entries").text,
+           format_size(json_count_at(disk, "bytes")).text,
+           format_size(json_count_at(disk, "capacity")).text,
+           format_size(json_count_at(disk, "index_bytes")).text);
+    printf("           %s hits, %s evictions; %s written, %s for each byte stored\n",
+           result_text(disk, "hits").text, result_text(disk, "evictions").text,
+           format_size(json_count_at(disk, "written_bytes")).text,
+           result_text(disk, "write_amplification").text);
+    print_disk_troubles(disk);
+}
+
+static void print_pins_and_task(json_t *cache)
+{
+    json_t *disk = json_object_get(cache, "disk"), *task = json_object_get(cache, "task");
+    uint64_t pinned = json_count_at(cache, "pinned_bytes") + json_count_at(disk, "pinned_bytes");
+    uint64_t refused = json_count_at(cache, "pins_refused") + json_count_at(disk, "pins_refused");
+    if (pinned || refused)
+        printf("pinned     %s; %s packets found no room to be pinned\n", format_size(pinned).text,
+               format_count(refused).text);
+    if (json_is_object(task))
+        printf("busy       %s, %.0f%% done\n", result_text(task, "doing").text,
+               100 * json_number_at(task, "done"));
+}
+
 /* A router that does not cooperate says nothing of it. */
 static void print_cooperation(json_t *of)
 {
@@ -122,6 +174,8 @@ bool status_print(json_t *status, struct error *error)
     printf("Nacks      %s in, %s out\n", result_text(status, "nacks_in").text,
            result_text(status, "nacks_out").text);
     print_cache(json_object_get(status, "cache"));
+    print_disk(json_object_get(json_object_get(status, "cache"), "disk"));
+    print_pins_and_task(json_object_get(status, "cache"));
     print_trust(json_object_get(status, "trust"));
     printf("PIT        %s of %s places, for %s entries; %s aggregated, %s expired\n",
            result_text(pit, "places").text, result_text(pit, "capacity").text,

@@ -19,6 +19,18 @@ static struct label compact(double value)
     return label;
 }
 
+static void print_disk(json_t *disk, FILE *out)
+{
+    if (!json_is_object(disk))
+        return;
+    fprintf(out, "disk   %s; %s hits/s, %sB/s read, %sB/s written; %s, %.0f%% full\n",
+            result_text(disk, "state").text, compact(json_number_at(disk, "hits_per_s")).text,
+            compact(json_number_at(disk, "read_bytes_per_s")).text,
+            compact(json_number_at(disk, "written_bytes_per_s")).text,
+            format_size(json_count_at(disk, "bytes")).text,
+            100 * json_number_at(disk, "bytes") / json_number_at(disk, "capacity"));
+}
+
 static void print_tables(json_t *cache, json_t *pit, FILE *out)
 {
     bool in_bytes = strcmp(result_text(cache, "capacity_unit").text, "bytes") == 0;
@@ -34,6 +46,7 @@ static void print_tables(json_t *cache, json_t *pit, FILE *out)
             100 * json_number_at(cache, in_bytes ? "bytes" : "entries") /
                 MAX(json_number_at(cache, "capacity"), 1),
             result_text(cache, "eviction").text);
+    print_disk(json_object_get(cache, "disk"), out);
     fprintf(out, "PIT    %s of %s places; %s expired/s\n", result_text(pit, "places").text,
             result_text(pit, "capacity").text, compact(json_number_at(pit, "expired_per_s")).text);
 }

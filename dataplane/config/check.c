@@ -42,18 +42,26 @@ struct layers config_layers(const struct config *config)
     return layers;
 }
 
+static void give_warning(const struct error *warning, json_t *warnings)
+{
+    log_note("%s", warning->text);
+    if (warnings)
+        json_array_append_new(warnings, json_string(warning->text));
+}
+
 void config_warn_of_prefixes(const struct config *config, const struct layers *layers,
                              json_t *warnings)
 {
     const struct prefix_config *rows = config->prefixes.items;
     for (size_t i = 0; i < config->prefixes.count; i++) {
         struct error warning;
-        if (!layers_warn_of_prefix(layers, rows[i].prefix, &rows[i].strategy, &warning))
+        if (config_warn_of_quota(config, &rows[i], &warning))
+            give_warning(&warning, warnings);
+        if (prefix_is_only_rule(&rows[i]) ||
+            !layers_warn_of_prefix(layers, rows[i].prefix, &rows[i].strategy, &warning))
             continue;
         node_blame(rows[i].origin, "strategy", &warning);
-        log_note("%s", warning.text);
-        if (warnings)
-            json_array_append_new(warnings, json_string(warning.text));
+        give_warning(&warning, warnings);
     }
 }
 
@@ -222,8 +230,8 @@ bool config_check(const struct config *config, struct error *error)
         config_check_strategy(config, &config->cache.strategy, config->cache.origin, error) &&
         check_ports(config, error) && check_listeners(config, error) &&
         config_check_allow(config, error) && config_check_faces(config, error) &&
-        check_prefixes(config, &prefixes, error) && check_trust(config, error) &&
-        check_management(&config->management, error);
+        check_prefixes(config, &prefixes, error) && config_check_cache(config, error) &&
+        check_trust(config, error) && check_management(&config->management, error);
     dictionary_free(&prefixes);
     return good;
 }

@@ -50,6 +50,19 @@ static const struct field dpdk_fields[] = {
     {0},
 };
 
+#define DISK(member) offsetof(struct disk_settings, member)
+static const struct field disk_fields[] = {
+    ORIGIN_FIELD(struct disk_settings),
+    {"path", FIELD_PATH, DISK(path), .help = "a file or a block device"},
+    {"capacity", FIELD_SIZE, DISK(capacity), "its size; all of a block device when absent",
+     .least = DISK_CAPACITY_LEAST, .most = DISK_CAPACITY_LIMIT},
+    {"packets", FIELD_COUNT, DISK(packets), "the most that its index in memory holds",
+     .least = DISK_PACKETS_LEAST, .most = DISK_PACKET_LIMIT},
+    {"write_rate", FIELD_SIZE, DISK(write_rate), "the most bytes a second to write, on average",
+     .least = KIB, .most = 1024 * GIB},
+    {0},
+};
+
 static const struct field cache_fields[] = {
     ORIGIN_FIELD(struct cache_section),
     {"capacity", FIELD_CAPACITY, offsetof(struct cache_section, capacity), "bytes or packets",
@@ -61,6 +74,8 @@ static const struct field cache_fields[] = {
                  "what goes when the store is full"),
     {"binding", FIELD_SECTION, offsetof(struct cache_section, binding),
      "the only traffic to keep and serve", .live = true, .fields = binding_fields},
+    {"disk", FIELD_SECTION, offsetof(struct cache_section, disk), "a second tier, below memory",
+     .fields = disk_fields},
     {0},
 };
 
@@ -172,7 +187,14 @@ static const struct field management_fields[] = {
 
 static const struct field face_fields[] = {FACE_FIELDS(false), {0}};
 static const struct field route_fields[] = {ROUTE_FIELDS(false), {0}};
-static const struct field prefix_fields[] = {PREFIX_FIELDS(.required = true), {0}};
+static const struct field prefix_fields[] = {
+    PREFIX_FIELDS(.required = true),
+    {"pin", FIELD_BOOL, offsetof(struct prefix_config, pin),
+     .help = "always cache its Data, and never evict it"},
+    {"quota", FIELD_SIZE, offsetof(struct prefix_config, quota),
+     "the most bytes that its Data may take in each tier", .least = 1, .most = QUOTA_LIMIT},
+    {0},
+};
 
 const struct field route_item = {.type = FIELD_SECTION, .fields = route_fields};
 
@@ -195,8 +217,9 @@ const struct field config_fields[] = {
      .most = 65535, LIST_OF_SECTIONS(struct face_config, face_fields)},
     {"routes", FIELD_LIST, offsetof(struct config, routes), "next hops by prefix", .live = true,
      .item = &route_item, .item_size = sizeof(struct route_config)},
-    {"prefixes", FIELD_LIST, offsetof(struct config, prefixes), "strategies by prefix",
-     .live = true, LIST_OF_SECTIONS(struct prefix_config, prefix_fields)},
+    {"prefixes", FIELD_LIST, offsetof(struct config, prefixes),
+     "strategies, pins and quotas by prefix", .live = true,
+     LIST_OF_SECTIONS(struct prefix_config, prefix_fields)},
     {"trust", FIELD_LIST, offsetof(struct config, trust), "checks of Data by prefix", .live = true,
      .most = TRUST_RULE_LIMIT, LIST_OF_SECTIONS(struct trust_config, trust_fields)},
     SECTION(management, "how `cairn` reaches the router"),

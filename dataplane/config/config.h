@@ -4,6 +4,7 @@
 
 #include "common/rpc/host_port.h"
 #include "common/text/units.h"
+#include "dataplane/disk/settings.h"
 #include "dataplane/dpdk/hugepages.h"
 #include "dataplane/face/address.h"
 #include "dataplane/face/allow_list.h"
@@ -50,7 +51,21 @@ struct prefix_config {
     struct name prefix;
     struct strategy_choice strategy;
     struct list parameters; /* NAME=NUMBER texts for the forwarding strategy */
+    bool pin;
+    uint64_t quota; /* bytes; 0 when absent */
 };
+
+static inline bool prefix_has_rule(const struct prefix_config *row)
+{
+    return row->pin || row->quota;
+}
+
+/* Whether a row is there for its pin or quota alone, and says nothing of strategies. */
+static inline bool prefix_is_only_rule(const struct prefix_config *row)
+{
+    return prefix_has_rule(row) &&
+           memcmp(&row->strategy, &STRATEGY_UNCHOSEN, sizeof row->strategy) == 0;
+}
 
 struct config {
     const struct node *origin; /* NULL without a file */
@@ -77,6 +92,7 @@ struct config {
         bool warm_restart;
         struct strategy_choice strategy;
         struct binding binding;
+        struct disk_settings disk;
     } cache;
     struct pit_section {
         const struct node *origin;
@@ -214,6 +230,19 @@ bool config_check_port_ip(const struct port_config *port, struct error *error);
 bool config_check_face_ip(const struct config *config, const struct face_config *face,
                           struct error *error);
 
+bool config_check_cache(const struct config *config, struct error *error);
+
+/* Writes the rules of checked `prefixes`, at most CACHE_RULE_LIMIT, and returns their number. */
+size_t config_list_rules(const struct list *prefixes, struct cache_rule *list);
+
+/* How much of the memory can be pinned, where there is no disk. It is a little less than each shard
+ * allows, since names do not fall evenly among the workers. */
+#define MEMORY_PINNED_SHARE 0.9
+
+/* Returns true, and says why in *warning, if a row's quota can have no effect. */
+bool config_warn_of_quota(const struct config *config, const struct prefix_config *row,
+                          struct error *warning);
+
 /* Checks that the router has what a strategy needs. An error points at a key of `origin`. */
 bool config_check_strategy(const struct config *config, const struct strategy_choice *choice,
                            const struct node *origin, struct error *error);
@@ -225,9 +254,9 @@ bool config_check_prefix(const struct config *config, const struct prefix_config
 /* Returns the router-wide strategy choices that the file makes, before any policy or command. */
 struct layers config_layers(const struct config *config);
 
-/* Logs a warning for each row of `prefixes` that chooses nothing, or whose preset expects an
- * eviction policy that these layers do not select. If `warnings`, a JSON array, is not NULL, it
- * also adds them there. */
+/* Logs a warning for each row of `prefixes` that chooses nothing, whose quota has no effect, or
+ * whose preset expects an eviction policy that these layers do not select. If `warnings`, a JSON
+ * array, is not NULL, it also adds them there. */
 void config_warn_of_prefixes(const struct config *config, const struct layers *layers,
                              json_t *warnings);
 

@@ -94,6 +94,7 @@ static bool build(struct daemon *daemon, const char *path, struct error *error)
 {
     struct config *config = &daemon->file.config;
     signal(SIGHUP, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN); /* a file that grows past its limit then fails like a full disk */
     descriptors_raise_limit();
     if (!config_file_read(&daemon->file, path, error) || !config_resolve_listeners(config, error))
         return false;
@@ -118,7 +119,7 @@ static bool start(struct daemon *daemon, struct error *error)
     }
     if (router_config(router)->dpdk.telemetry && !telemetry_start(&daemon->management, base, error))
         return false;
-    saved_cache_load(router);
+    saved_cache_open(router);
     resolver_start(router, base);
     return router_start(router, error) && watchdog_start(&daemon->watchdog, router, base, error);
 }
@@ -141,8 +142,7 @@ bool daemon_run(const char *config_path, struct error *error)
         supervisor_ready("Forwarding");
         served = event_loop_run(daemon.loop, &daemon.management, error);
         supervisor_stopping();
-        router_stop(daemon.management.router);
-        served = served && saved_cache_save(daemon.management.router, error);
+        served = served && saved_cache_save_and_stop(daemon.management.router, error);
     } else if (getenv("NOTIFY_SOCKET") && error->lacks_permission) {
         error_append(error, ". Under systemd it is the unit that must allow it; see cairnd(8)");
     }

@@ -10,6 +10,7 @@
 #include "dataplane/mgmt/json/host_names.h"
 #include "dataplane/mgmt/nfd/nfd.h"
 #include "dataplane/router/reload/reload.h"
+#include "dataplane/router/saved_cache.h"
 
 /* A worker that is never idle does not ring. After a tick has found its reports, the loop looks for
  * more this often, until none has come for a while. */
@@ -25,7 +26,7 @@ struct event_loop {
     struct event_base *base;
     struct service *service;
     struct long_jobs *jobs;
-    struct long_jobs *demand_jobs; /* apart from `jobs`, so that neither waits for the other */
+    struct long_jobs *demand_jobs, *cache_jobs; /* apart, so that none waits for the others */
     struct event *events[4];
     struct event *settling; /* due at once while the RIB has work left */
     struct event *polling;
@@ -63,6 +64,13 @@ static void end_request(struct long_job *job)
     free(request);
 }
 
+static struct long_jobs *queue_for(const struct event_loop *loop, enum request_kind kind)
+{
+    if (kind == REQUEST_USES_CACHE)
+        return loop->cache_jobs;
+    return kind == REQUEST_REPORTS ? loop->demand_jobs : loop->jobs;
+}
+
 static json_t *answer(void *context, const char *line, size_t size)
 {
     struct event_loop *loop = context;
@@ -77,7 +85,7 @@ static json_t *answer(void *context, const char *line, size_t size)
                                     .ticket = service_defer(loop->service),
                                     .size = size};
     memcpy(request->line, line, size);
-    long_jobs_add(kind == REQUEST_REPORTS ? loop->demand_jobs : loop->jobs, &request->job);
+    long_jobs_add(queue_for(loop, kind), &request->job);
     return NULL;
 }
 
@@ -215,9 +223,14 @@ bool event_loop_run(struct event_loop *loop, struct management *management, stru
     service_prepare(loop->service, host_names_find, host_names_resolve);
     loop->jobs = long_jobs_create(loop->base, error);
     loop->demand_jobs = loop->jobs ? long_jobs_create(loop->base, error) : NULL;
-    management->nfd = loop->demand_jobs ? nfd_create(router, loop->base, error) : NULL;
+    loop->cache_jobs = loop->demand_jobs ? long_jobs_create(loop->base, error) : NULL;
+    if (loop->cache_jobs)
+        saved_cache_load(router, loop->cache_jobs);
+    management->nfd = loop->cache_jobs ? nfd_create(router, loop->base, error) : NULL;
     router_use_jobs(router, loop->jobs);
     bool served = management->nfd && dispatch(loop, error);
+    router_cache_task(router)->cancelled = true;
+    long_jobs_destroy(loop->cache_jobs);
     long_jobs_destroy(loop->demand_jobs);
     long_jobs_destroy(loop->jobs);
     router_use_jobs(router, NULL);

@@ -1,9 +1,9 @@
 /* A source's messages count only from one face: that of the fewest hops, until it falls silent. So
  * each is passed on once however many ways it comes, and that face is the way back for probes.
  *
- * This router's own digest is built from the stores' hashes while their workers go on changing
- * them, so forwarding pays nothing for it. An entry caught in the act is one false hit or miss,
- * until the next round. */
+ * This router's own digest is built from the hashes of the stores and the disk while their threads
+ * go on changing them, so forwarding pays nothing for it. An entry caught in the act is one false
+ * hit or miss, until the next round. */
 #include "dataplane/digests/exchange.h"
 
 #include <stdlib.h>
@@ -356,6 +356,12 @@ static struct store_totals count_stores(const struct exchange *exchange)
         stores.evictions += READ_ONCE(store->evictions);
         stores.limit += store->limits.entries;
     }
+    const struct disk_index *disk = exchange->options.disk;
+    if (disk) {
+        stores.entries += READ_ONCE(disk->packets);
+        stores.evictions += READ_ONCE(disk->removals);
+        stores.limit += disk->limit;
+    }
     return stores;
 }
 
@@ -413,6 +419,14 @@ static void build(struct exchange *exchange)
                 cache_digest_add(announcer->fresh, READ_ONCE(slot->hash));
         }
         announcer->id = 0;
+    }
+    const struct disk_index *disk = exchange->options.disk;
+    for (uint32_t end = disk ? chain_table_end(&disk->entries) : 0; announcer->id < end; left--) {
+        if (!left)
+            return;
+        const struct disk_entry *entry = disk_index_at(disk, announcer->id++);
+        if (READ_ONCE(entry->content))
+            cache_digest_add(announcer->fresh, disk_entry_hash(entry));
     }
     announcer->stage = ROUND_SENDING;
 }

@@ -18,6 +18,7 @@ struct exchange_options {
     uint8_t key[MESSAGE_KEY_SIZE];
     struct tables *tables;
     struct engine *const *engines; /* one for each worker; they must outlast the exchange */
+    const struct disk_index *disk; /* NULL without a disk */
     uint32_t messages;             /* how many can wait for exchange_listen */
     /* Has one of the engines call engine_send_message. */
     void (*send)(void *context, const struct peer_message *message);

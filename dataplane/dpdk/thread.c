@@ -46,6 +46,17 @@ void thread_join(struct thread *thread)
     thread->running = false;
 }
 
+void thread_keep_off(const struct thread *thread, const uint64_t *cores, size_t count)
+{
+    cpu_set_t allowed;
+    if (pthread_getaffinity_np(thread->handle, sizeof allowed, &allowed) != 0)
+        return;
+    for (size_t i = 0; i < count; i++)
+        CPU_CLR(cores[i], &allowed);
+    if (CPU_COUNT(&allowed))
+        pthread_setaffinity_np(thread->handle, sizeof allowed, &allowed);
+}
+
 /* Isolated cores are outside the inherited mask, yet may be asked for; so ask. */
 bool thread_may_use(uint64_t core, struct error *error)
 {

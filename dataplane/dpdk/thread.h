@@ -18,6 +18,9 @@ bool thread_start(struct thread *thread, const char *name, int core, void (*run)
                   void *context, struct error *error);
 void thread_join(struct thread *thread);
 
+/* Keeps an unpinned thread off some cores, unless that would leave it none. */
+void thread_keep_off(const struct thread *thread, const uint64_t *cores, size_t count);
+
 /* Whether this process may run on a core. */
 bool thread_may_use(uint64_t core, struct error *error);
 

@@ -98,6 +98,8 @@ static ALWAYS_INLINE size_t prefetch_entries(struct engine *engine, struct work 
             prefetch_head(work);
         } else {
             hash_index_prefetch(&engine->pit.index, packet->hash);
+            if (UNLIKELY(engine->disk))
+                disk_index_prefetch(engine->disk->index, packet->hash);
             if (cooperation_has_routes(engine, packet))
                 continue;
             name_search_start(&engine->tables->fib, packet_name(packet), &work->route);

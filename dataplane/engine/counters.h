@@ -9,6 +9,8 @@
 #define ENGINE_COUNTERS(X) \
     X(cache, hits) X(cache, misses) X(cache, entries) X(cache, bytes) X(cache, evictions) \
     X(cache, placed)         /* entries that stay because the controller placed them */ \
+    X(cache, pinned_entries) X(cache, pinned_bytes) \
+    X(cache, pins_refused)   /* packets under a pin that were not pinned, for lack of room */ \
     X(cache, unsorted_misses) /* CanBePrefix misses that could not wait for sorted names */ \
     X(pit, entries) X(pit, places) \
     X(pit, aggregated)       /* Interests that joined one already upstream */ \
@@ -35,12 +37,23 @@
     X(cooperation, pushed_back)     /* evicted Data offered to the router above */ \
     X(cooperation, push_backs_kept) X(cooperation, push_backs_cut) \
     X(cooperation, control_bytes_in) X(cooperation, control_bytes_out) /* of digest messages */
+
+/* (name, meaning): what engines count of the disk; dataplane/disk/disk.h has the rest. */
+#define ENGINE_DISK_COUNTERS(X) \
+    X(hits, "Interests that the disk answered.") \
+    X(late, "Interests that gave up waiting for the disk, and went upstream.") \
+    X(bypassed, "Interests that did not wait, since the disk was slow or too many waited.") \
+    X(unsent, "Packets that found the ring to the disk's thread full.")
 // clang-format on
 
 #define ENGINE_FIELD(section, name) uint64_t section##_##name;
+#define ENGINE_DISK_FIELD(name, meaning) uint64_t name;
 
 struct counters {
     struct traffic traffic;
     ENGINE_COUNTERS(ENGINE_FIELD)
+    struct {
+        ENGINE_DISK_COUNTERS(ENGINE_DISK_FIELD)
+    } disk;
     struct drop_counts drops;
 };

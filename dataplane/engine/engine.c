@@ -1,5 +1,6 @@
 /* An engine's life, timers and counts. Packets enter in burst.c. */
 #include "dataplane/engine/cooperation.h"
+#include "dataplane/engine/tiers.h"
 #include "lookup/eviction_change.h"
 
 /* Work done by one engine_advance, sized to take some microseconds. */
@@ -35,7 +36,8 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
             options->cache.in_bytes ? "" : " packets");
     if (!cooperation_create(engine, options))
         return fail_system(error, "not enough memory for the trails");
-    if (!packet_queue_init(&engine->searches, QUEUE_ROOM, regions) ||
+    if (!tiers_create(engine, options) ||
+        !packet_queue_init(&engine->searches, QUEUE_ROOM, regions) ||
         (engine->workers > 1 && !packet_queue_init(&engine->relays, QUEUE_ROOM, regions)))
         return fail_memory(error);
     size_t face_slots = engine->face_mask + 1UL;
@@ -84,6 +86,7 @@ struct engine *engine_create(const struct engine_options *options, struct error 
         return NULL;
     }
     tables->watches[options->worker] = &engine->pit.watch;
+    tables->accounts[options->worker] = engine->store.accounts.list;
     return engine;
 }
 
@@ -153,6 +156,7 @@ bool engine_advance(struct engine *engine, uint64_t now)
     link_service_advance(&engine->link, now);
     more |= cooperation_advance(engine);
     more |= UNLIKELY(engine->unverified.taken != engine->unverified.added) && trust_advance(engine);
+    more |= UNLIKELY(engine->tiered) && tiers_advance(engine);
     more |= eviction_change_advance(&engine->store);
     more |= prefix_search_advance(engine);
     more |= sweep_advance(engine);
@@ -163,7 +167,13 @@ bool engine_advance(struct engine *engine, uint64_t now)
 uint64_t engine_next_timeout(const struct engine *engine)
 {
     uint64_t alarm = MAX(pit_next_alarm(&engine->pit), engine->now);
-    return MIN(alarm, cooperation_next_timeout(engine));
+    uint64_t fallback = MIN(cooperation_next_timeout(engine), tiers_next_timeout(engine));
+    return MIN(alarm, fallback);
+}
+
+uint64_t engine_now(const struct engine *engine)
+{
+    return engine->now;
 }
 
 struct store *engine_store(struct engine *engine)
@@ -205,6 +215,8 @@ void engine_count(const struct engine *engine, struct counters *total)
 #define ADD_COUNTER(section, name) \
     total->section##_##name += READ_ONCE(engine->counters.section##_##name);
     ENGINE_COUNTERS(ADD_COUNTER)
+#define ADD_DISK_COUNTER(name, meaning) total->disk.name += READ_ONCE(engine->counters.disk.name);
+    ENGINE_DISK_COUNTERS(ADD_DISK_COUNTER)
     /* These the link service and the tables keep. */
     total->link_fragments_in += READ_ONCE(engine->link.fragments_in);
     total->link_idle_in += READ_ONCE(engine->link.idle_in);
@@ -212,7 +224,11 @@ void engine_count(const struct engine *engine, struct counters *total)
     total->link_congestion_marks += READ_ONCE(engine->link.congestion_marks);
     total->cache_entries += READ_ONCE(engine->store.entries);
     total->cache_bytes += READ_ONCE(engine->store.bytes);
-    total->cache_placed += READ_ONCE(engine->store.placed_entries);
+    uint64_t exempt = READ_ONCE(engine->store.placed_entries);
+    uint64_t pinned = READ_ONCE(engine->store.accounts.pinned_entries);
+    total->cache_placed += exempt - MIN(pinned, exempt);
+    total->cache_pinned_entries += pinned;
+    total->cache_pinned_bytes += READ_ONCE(engine->store.accounts.pinned_bytes);
     total->cache_evictions += READ_ONCE(engine->store.evictions);
     total->pit_entries += READ_ONCE(engine->pit.entries);
     total->pit_places += engine->pit.capacity - READ_ONCE(engine->pit.free_places);

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "dataplane/engine/counters.h"
+#include "dataplane/engine/disk_link.h"
 #include "dataplane/engine/tables.h"
 #include "dataplane/face/link_service.h"
 #include "lookup/sketch/heavy_hitters.h"
@@ -44,10 +45,11 @@ struct engine_options {
     uint32_t worker;
     struct capacity cache; /* this worker's share, as is `pit` */
     const struct eviction_policy *eviction;
-    uint32_t pit;        /* capacity in places; see lookup/pit.h */
-    uint32_t reassembly; /* packets that can be in reassembly at once */
-    uint32_t unverified; /* bytes that can wait for engine_verify_next: a power of two, or 0 */
-    uint64_t seed;       /* of nonces and the policies' choices */
+    uint32_t pit;           /* capacity in places; see lookup/pit.h */
+    uint32_t reassembly;    /* packets that can be in reassembly at once */
+    uint32_t unverified;    /* bytes that can wait for engine_verify_next: a power of two, or 0 */
+    uint64_t seed;          /* of nonces and the policies' choices */
+    struct disk_link *disk; /* NULL without a disk; it must outlast the engine */
     const struct memory_source *memory;
     const struct memory_source *packet_memory; /* for stored packets; NULL means `memory` */
 };
@@ -71,17 +73,18 @@ void engine_receive(struct engine *engine, struct packet *packets, size_t count,
 void engine_accept(struct engine *engine, struct packet *packets, size_t count, uint64_t now);
 
 /* Does a bounded amount of background work: it expires entries, reroutes Interests whose face went
- * down, forgets those of faces that ended, and brings the store in line with a new policy. Returns
- * whether more is due now. Until it is called, expired entries hold their places and their nonces
- * are not yet dead, and CanBePrefix Interests and their Data may wait. */
+ * down, forgets those of faces that ended, takes the disk's answers, and brings the store in line
+ * with a new policy or new pins. Returns whether more is due now. Until it is called, expired
+ * entries hold their places and their nonces are not yet dead, and CanBePrefix Interests and their
+ * Data may wait. */
 bool engine_advance(struct engine *engine, uint64_t now);
 
 /* Whether packets wait for room at another worker. Nothing signals when room appears, so call
  * engine_advance again soon. */
 bool engine_awaits_room(const struct engine *engine);
 
-/* When engine_advance should next run, for a strategy's timer or for a silent detour to fall back
- * on time; else UINT64_MAX. */
+/* When engine_advance should next run, for a strategy's timer, or for a silent detour or a late
+ * disk to fall back on time; else UINT64_MAX. */
 uint64_t engine_next_timeout(const struct engine *engine);
 
 /* A message between peer routers. The engine carries it without reading it. */
@@ -103,7 +106,29 @@ bool engine_verify_next(struct engine *engine, verify_fn *is_genuine, void *cont
 void engine_answer(struct engine *engine, const struct packet *interest, const uint8_t *data,
                    size_t size);
 
+/* Has the engine cache all Data under a prefix, whatever its strategy says, until the next call.
+ * The engine borrows the prefix. One whose `bytes` are NULL ends this. */
+void engine_prefetch(struct engine *engine, struct name prefix);
+
+/* Call engine_note_erase at each page of an erase, and engine_erase to remove a stored packet from
+ * memory and from the disk. */
+void engine_note_erase(struct engine *engine);
+void engine_erase(struct engine *engine, struct stored *stored);
+
+/* Whether the store has been brought in line with the pins and quotas in force. */
+bool engine_follows_rules(struct engine *engine);
+
+/* These load a saved cache. engine_restore stores an item and marks it as saved, unless Data of its
+ * name has arrived since engine_begin_restoring. The engine notes such Data in
+ * `arrivals`, which is engine_arrivals_size() zeroed bytes that it borrows until the end. */
+enum restoring { RESTORE_IF_ABSENT, RESTORE_OVER_RESTORED };
+size_t engine_arrivals_size(void);
+void engine_begin_restoring(struct engine *engine, uint64_t *arrivals);
+void engine_restore(struct engine *engine, const struct store_item *item, enum restoring how);
+void engine_end_restoring(struct engine *engine);
+
 /* For the engine's own thread. */
+uint64_t engine_now(const struct engine *engine); /* the time of the latest call */
 struct store *engine_store(struct engine *engine);
 struct drop_counts *engine_drops(struct engine *engine);
 struct link_service *engine_link_service(struct engine *engine);

@@ -1,5 +1,5 @@
-/* The incoming Interest pipeline: checks, loop detection, the content store, then the PIT. The
- * stages come first, in that order, and their details after them. */
+/* The incoming Interest pipeline: checks, loop detection, the content store, the disk, then the
+ * PIT. The stages come first, in that order, and their details after them. */
 #include "dataplane/engine/admission.h"
 #include "ndn/digest.h"
 #include "ndn/encode.h"
@@ -11,6 +11,7 @@ static ALWAYS_INLINE struct stored *find_stored(struct engine *engine,
                                                 const struct packet *interest);
 static ALWAYS_INLINE bool on_store_hit(struct engine *engine, struct work *work,
                                        struct stored *stored, uint64_t hash);
+static ALWAYS_INLINE bool on_hit(struct engine *engine, struct work *work, struct hit hit);
 static bool is_loop(const struct pit_entry *entry, const struct face *face, uint32_t nonce);
 static ALWAYS_INLINE bool name_has_room(struct engine *engine, const struct pit_key *key,
                                         const struct face *face);
@@ -67,15 +68,22 @@ static ALWAYS_INLINE void search_store(struct engine *engine, struct work *work)
         !engine->store.hidden)
         prefix_search_start(engine, work);
     else
-        interest_miss(engine, work);
+        interest_miss_memory(engine, work);
 }
 
 static ALWAYS_INLINE bool on_store_hit(struct engine *engine, struct work *work,
                                        struct stored *stored, uint64_t hash)
 {
+    if (UNLIKELY(stored->reports_hit))
+        tiers_report_hit(engine, stored, hash);
+    return on_hit(engine, work, (struct hit){.stored = stored, .hash = hash});
+}
+
+static ALWAYS_INLINE bool on_hit(struct engine *engine, struct work *work, struct hit hit)
+{
     struct packet *interest = work->packet;
     struct cooperation answer;
-    enum hit_verdict verdict = admission_on_hit(engine, work, stored, hash, &answer);
+    enum hit_verdict verdict = admission_on_hit(engine, work, hit, &answer);
     if (UNLIKELY(verdict == HIT_REFUSE))
         return false;
     COUNTER_ADD(engine->counters.cache_hits, 1);
@@ -84,19 +92,24 @@ static ALWAYS_INLINE bool on_store_hit(struct engine *engine, struct work *work,
     interest->link.cooperation = cooperation_header_for(work->face, &answer);
     struct outgoing data = {.face = work->face,
                             .header = &interest->link,
-                            .wire = stored->wire,
-                            .size = stored->size,
+                            .wire = hit_item(hit).wire,
+                            .size = hit_item(hit).size,
                             .spent = interest,
-                            .stored = stored};
+                            .stored = hit.stored};
     transmit(engine, &data, PACKET_DATA);
     if (UNLIKELY(verdict == HIT_SERVE_AND_ERASE))
-        store_erase(&engine->store, stored);
+        tiers_give_up(engine, hit_item(hit).name, hit_item(hit).hash);
     return true;
 }
 
 bool interest_hit(struct engine *engine, struct work *work, struct stored *stored)
 {
     return on_store_hit(engine, work, stored, engine->store.slots[stored->id].hash);
+}
+
+bool interest_disk_hit(struct engine *engine, struct work *work, const struct store_item *item)
+{
+    return on_hit(engine, work, (struct hit){.from_disk = item});
 }
 
 void interest_miss(struct engine *engine, struct work *work)

@@ -47,6 +47,10 @@ struct engine {
     struct random random;
     struct prefix_strategy strategy; /* the router's own; follow_policy sets it for each call */
     const struct name_table *trust;  /* the trust rules; also set by follow_policy */
+    const struct cache_rules *cache_rules; /* likewise; may be NULL */
+    bool tiered;                           /* likewise: there are rules, or it is `always_tiered` */
+    bool always_tiered;                    /* see tiers.h */
+    struct disk_link *disk;                /* NULL without a disk */
 
     struct traffic *traffic; /* by face slot */
     uint64_t *last_data;     /* by face slot: the `data_serial` last sent there without a token */
@@ -61,6 +65,7 @@ struct engine {
 
     struct forwarding_calls forwarding_calls;
     struct cooperation_state *cooperation;
+    struct tiers_state *tiers;
     const struct cooperation_settings *settings;
     struct request request;
 
@@ -92,14 +97,15 @@ void interest_receive(struct engine *engine, struct work *work);
 void data_receive(struct engine *engine, struct work *work);
 void nack_receive(struct engine *engine, struct work *work);
 
-/* The two ends of the Interest pipeline. interest_hit returns false if the cache is bound to other
- * traffic. interest_miss must run at the worker that owns the name. */
+/* The ends of the Interest pipeline. A hit returns false if the cache is bound to other traffic.
+ * interest_miss must run at the worker that owns the name. */
 bool interest_hit(struct engine *engine, struct work *work, struct stored *stored);
+bool interest_disk_hit(struct engine *engine, struct work *work, const struct store_item *item);
 void interest_miss(struct engine *engine, struct work *work);
 
 /* Searches for a CanBePrefix Interest whose exact name is not stored. The search ends in
- * interest_hit or interest_miss, perhaps later or at another worker; prefix_search_resume continues
- * it there. */
+ * interest_hit or interest_miss_memory, perhaps later or at another worker; prefix_search_resume
+ * continues it there. */
 void prefix_search_start(struct engine *engine, struct work *work);
 void prefix_search_resume(struct engine *engine, struct work *work);
 
@@ -143,6 +149,8 @@ static ALWAYS_INLINE void follow_policy(struct engine *engine)
     engine->request.compiled_policy = READ_PUBLISHED(engine->tables->compiled_policy);
     engine->strategy = tables_base_strategy(engine->tables, engine->request.compiled_policy);
     engine->trust = READ_PUBLISHED(engine->tables->trust);
+    engine->cache_rules = READ_PUBLISHED(engine->tables->cache_rules);
+    engine->tiered = engine->always_tiered || engine->cache_rules;
 }
 
 static ALWAYS_INLINE struct prefix_strategy strategy_of(const struct engine *engine,

@@ -8,7 +8,7 @@
  * Keeping the names sorted makes a miss several times slower, and one such Interest sets that off.
  * So a worker that cannot keep up with its packets sorts only a few names for each burst, and a few
  * for each such Interest. It searches those that are sorted, and no Interest waits. */
-#include "dataplane/engine/pipeline.h"
+#include "dataplane/engine/tiers.h"
 
 #define LONGEST_WAIT SECOND /* and never more than half of the Interest's lifetime */
 
@@ -104,7 +104,7 @@ static void miss(struct engine *engine, struct work *work, struct search *search
         return;
     }
     COUNTER_ADD(engine->counters.cache_unsorted_misses, search->note.incomplete);
-    interest_miss(engine, work);
+    interest_miss_memory(engine, work);
 }
 
 /* The match may have left since it was noted. */

@@ -34,6 +34,8 @@ void tables_destroy(struct tables *tables)
     regions_release(&tables->regions);
     compiled_policy_destroy(tables->compiled_policy);
     tables->compiled_policy = NULL;
+    cache_rules_destroy(tables->cache_rules);
+    tables->cache_rules = NULL;
     face_slots_destroy(&tables->faces);
 }
 
@@ -52,6 +54,21 @@ bool tables_set_policy(struct tables *tables, struct compiled_policy *compiled_p
         compiled_policy->serial = ++tables->policy_serial;
     PUBLISH(tables->compiled_policy, compiled_policy);
     retired_add(tables->options.retired, free_policy, NULL, old);
+    return true;
+}
+
+static void free_rules(void *owner, void *rules)
+{
+    cache_rules_destroy(rules);
+}
+
+bool tables_set_cache_rules(struct tables *tables, struct cache_rules *rules, struct error *error)
+{
+    struct cache_rules *old = tables->cache_rules;
+    if (!retired_reserve(tables->options.retired, 1))
+        return fail_memory(error);
+    PUBLISH(tables->cache_rules, rules);
+    retired_add(tables->options.retired, free_rules, NULL, old);
     return true;
 }
 

@@ -5,6 +5,7 @@
 
 #include "common/config/schema.h"
 #include "dataplane/face/face_slots.h"
+#include "lookup/cache_rules.h"
 #include "lookup/fib.h"
 #include "lookup/pit.h"
 #include "ndn/packet.h"
@@ -41,7 +42,9 @@ struct tables_options {
 struct tables {
     struct tables_options options;
     struct face_slots faces;
-    const struct pit_watch *watches[WORKER_LIMIT]; /* engine_create fills its own */
+    /* engine_create fills its own place in these two. */
+    const struct pit_watch *watches[WORKER_LIMIT];
+    const struct store_account *accounts[WORKER_LIMIT];
     struct name_table fib;
     struct name_table strategies; /* see strategies/choices.h */
     struct name_table routers;    /* see tables_set_router */
@@ -54,6 +57,7 @@ struct tables {
     void (*wake_verifier)(void *verifier);
     void *verifier;
 
+    struct cache_rules *cache_rules;         /* see tables_set_cache_rules; NULL before the first */
     struct compiled_policy *compiled_policy; /* see tables_set_policy */
     uint64_t policy_serial;
     struct mobile_routes *mobile_routes; /* NULL without a mobility agent, which owns them */
@@ -72,6 +76,9 @@ uint32_t tables_router_face(const struct tables *tables, uint32_t id);
  * fails only for lack of memory, and then changes nothing. */
 bool tables_set_policy(struct tables *tables, struct compiled_policy *compiled_policy,
                        struct error *error);
+
+/* As tables_set_policy, for pins and quotas. */
+bool tables_set_cache_rules(struct tables *tables, struct cache_rules *rules, struct error *error);
 
 /* NULL where there is no such face. */
 static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint32_t id)

@@ -56,7 +56,9 @@ bool trust_defer(struct engine *engine, const struct packet *data,
         return false;
     struct store_item item = data_item(engine, data, admission->cost);
     const struct stored *stored = store_find(&engine->store, item.name, item.hash);
-    bool changes_store = stored ? !stored_has_bytes(stored, &item) : admission->keep;
+    /* A pin keeps Data that its policy would not, and Data that is not kept replaces the disk's. */
+    bool changes_store =
+        stored ? !stored_has_bytes(stored, &item) : admission->keep || engine->tiered;
     if (!changes_store)
         return false;
 

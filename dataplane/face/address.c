@@ -213,6 +213,8 @@ struct address_text address_format(const struct address *address)
         snprintf(out.text, sizeof out.text, "unix://%s", address->path);
     } else if (address->kind == ADDRESS_MEMIF) {
         snprintf(out.text, sizeof out.text, "memif://%s", address->path);
+    } else if (address->kind == ADDRESS_INTERNAL) {
+        snprintf(out.text, sizeof out.text, "internal://");
     } else if (address->kind == ADDRESS_FD) {
         snprintf(out.text, sizeof out.text, "fd://%d", address->fd);
     } else if (address->named && address_is_unresolved(address)) {

@@ -15,7 +15,8 @@ enum address_kind {
     ADDRESS_UDP,
     ADDRESS_ETHER,
     ADDRESS_MEMIF,
-    ADDRESS_TCP, /* this and those after it are streams */
+    ADDRESS_INTERNAL, /* the router itself; never parsed */
+    ADDRESS_TCP,      /* this and those after it are streams */
     ADDRESS_UNIX,
     ADDRESS_FD, /* an application on a Unix socket, which has no address; never parsed */
 };

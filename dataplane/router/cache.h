@@ -1,7 +1,8 @@
-/* Lists, erases and configures a running router's cache. Each worker handles its own shard, a few
- * entries between two bursts, so forwarding goes on. For the control thread. */
+/* Lists, counts, erases and configures a running router's cache. Each worker handles its own shard,
+ * a few entries between two bursts, so forwarding goes on. For the control thread. */
 #pragma once
 
+#include "dataplane/disk/thread.h"
 #include "dataplane/router/router.h"
 
 struct cache_state {
@@ -13,8 +14,12 @@ struct cache_state router_cache_state(const struct router *router);
 bool router_set_cache(struct router *router, struct cache_state state, struct error *error);
 
 /* Returns the capacity that a cache planner can count on: `cache.capacity`, reduced to the current
- * `limit`, or 0 unless the cache both admits and serves. */
+ * `limit`, plus the disk's, less what is pinned. It is 0 unless the cache both admits and serves.
+ */
 struct capacity router_usable_cache(const struct router *router);
+
+/* NULL if the router has no disk, or is going on without it. */
+const struct disk_thread *router_disk(const struct router *router);
 
 /* A walk over the Data under a prefix, a page at a time. */
 struct cache_walk {
@@ -22,7 +27,8 @@ struct cache_walk {
     uint64_t most;       /* the most packets to list or erase; 0 for all */
     uint64_t page_lasts; /* roughly how long one page may take */
     uint64_t cursor;     /* 0 before the first page, and after the last */
-    uint64_t count;      /* packets listed, or erased from memory, so far */
+    uint64_t count;      /* packets listed or erased so far; one in both tiers counts once */
+    double done;         /* of the tier that the walk is in, from 0 to 1 */
 };
 
 struct cached_data {
@@ -30,17 +36,43 @@ struct cached_data {
     uint64_t fresh_until;
     uint32_t worker;
     uint16_t size;
+    bool in_memory; /* it was found there; Data that was found on the disk may be there too */
+    bool on_disk, pinned;
 };
 
 typedef void cache_visitor(void *context, const struct cached_data *data);
 
-/* Calls `visit` for each packet of the next page. */
-void router_list_cache(struct router *router, struct cache_walk *walk, cache_visitor *visit,
-                       void *context);
+/* Calls `visit` for each packet of the next page, perhaps on another thread. A page can be empty
+ * while the disk is slow or loading. It fails if the disk does not answer. */
+bool router_list_cache(struct router *router, struct cache_walk *walk, cache_visitor *visit,
+                       void *context, struct error *error);
 
 /* Erases one page. If the saved cache (saved_cache.h) holds Data under the prefix, its file is
- * removed too. Only the last page can fail: memory is then erased, but the file is still there. */
+ * removed too. After the last page, no crash can bring the Data back. */
 bool router_erase_cache(struct router *router, struct cache_walk *walk, struct error *error);
+
+/* The jobs of the cache load, save, count, pin and prefetch. They have a queue of their own
+ * (long_jobs.h), so they keep no other command waiting. This is the one that runs. */
+struct cache_task {
+    const char *doing; /* NULL if there is nothing to show */
+    double done;       /* from 0 to 1 */
+    bool cancelled;    /* set it to have a job that waits fail instead */
+};
+
+struct cache_task *router_cache_task(struct router *router);
+
+struct cache_amount {
+    uint64_t entries, bytes;
+};
+
+struct cache_usage {
+    struct cache_amount total; /* a packet in both tiers counts once */
+    struct cache_amount memory, disk, pinned;
+};
+
+/* For a job of the cache: counts the Data under a prefix. */
+bool router_count_cache(struct router *router, struct name prefix, struct cache_usage *usage,
+                        struct error *error);
 
 /* Keeps the stores on the eviction policy that the layers of configuration select
  * (strategies/policy/layers.h). The workers move their own entries to a new policy, so no call

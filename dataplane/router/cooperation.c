@@ -56,12 +56,14 @@ static EVP_PKEY *find_key(void *context, struct name id)
 
 static bool create_exchange(struct router *router, struct error *error)
 {
-    struct exchange_options options = {.id = router->id,
-                                       .tables = &router->plane.tables,
-                                       .engines = router->plane.engines,
-                                       .messages = WAITING_MESSAGES * router->plane.worker_count,
-                                       .send = send_message,
-                                       .context = router};
+    struct exchange_options options = {
+        .id = router->id,
+        .tables = &router->plane.tables,
+        .engines = router->plane.engines,
+        .disk = router->disk ? disk_index_of(disk_thread_disk(router->disk)) : NULL,
+        .messages = WAITING_MESSAGES * router->plane.worker_count,
+        .send = send_message,
+        .context = router};
     if (!config_derive_key(router->config, "cairn digest messages", options.key, error))
         return false;
     router->exchange = exchange_create(&options, error);

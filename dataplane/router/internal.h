@@ -3,12 +3,14 @@
 
 #include "dataplane/router/cache.h"
 #include "dataplane/router/faces.h"
+#include "dataplane/router/pins.h"
 #include "dataplane/router/policies.h"
 #include "dataplane/router/resolver.h"
 #include "dataplane/router/routes.h"
 #include "dataplane/router/saved_cache.h"
 #include "dataplane/router/strategies.h"
 #include "dataplane/trust/verifier.h"
+#include "ndn/congestion.h"
 
 struct router {
     struct plane plane;
@@ -43,6 +45,10 @@ struct router {
     struct policies *policies;
     struct router_eviction eviction;
     struct saved_cache saved;
+    struct disk_thread *disk; /* NULL without one */
+    struct pins pins;
+    struct cache_task cache_task;
+    struct congestion prefetch_window; /* as the last page of a prefetch left it */
 
     uint32_t id;
     struct exchange *exchange; /* NULL without a domain key */
@@ -65,7 +71,9 @@ static inline struct store *router_shard(const struct router *router, uint32_t w
 /* Frees the rows of routes and strategies that no worker can hold any more. It never waits. */
 void router_reclaim_routes(struct router *router);
 
-/* The parts of router_create and router_tick. */
+/* The parts of router_create, router_start and router_tick. */
+bool router_create_disk(struct router *router, struct error *error);
+bool router_start_disk(struct router *router, struct error *error);
 bool router_create_cooperation(struct router *router, struct error *error);
 void router_tick_ports(struct router *router, uint64_t now);
 void router_expire_faces(struct router *router, uint64_t now);

@@ -19,6 +19,7 @@ struct policies {
     size_t count;
     uint64_t epoch;
     struct installed_policy installed;
+    struct error placed_warning; /* for the policy in force; empty if there is none */
 };
 
 static const char *folder_of(const struct policies *policies)
@@ -79,6 +80,23 @@ bool policies_check(struct policies *policies, const struct policy *policy, stru
            check_epoch(policies, policy, error);
 }
 
+/* A controller sends a policy again and again, so only the first of a row of warnings is logged. */
+static bool install(struct policies *policies, const struct policy *policy, struct error *error)
+{
+    if (!policy_install(&policies->installed, policies->router, policy, error))
+        return false;
+    struct error warning = {0};
+    if (policy_warn_of_placed(policies->router, policy, &warning) && !policies_warning(policies))
+        log_note("policy %lu: %s", policy->epoch, warning.text);
+    policies->placed_warning = warning;
+    return true;
+}
+
+const struct error *policies_warning(const struct policies *policies)
+{
+    return *policies->placed_warning.text ? &policies->placed_warning : NULL;
+}
+
 bool policies_apply(struct policies *policies, const struct policy *policy, bool *saved,
                     struct error *error)
 {
@@ -91,7 +109,7 @@ bool policies_apply(struct policies *policies, const struct policy *policy, bool
     char *text = allocated(json_dumps(document, JSON_COMPACT), error);
     json_decref(document);
     long_job_return();
-    if (!text || !policy_install(&policies->installed, policies->router, &numbered, error)) {
+    if (!text || !install(policies, &numbered, error)) {
         free(text);
         return false;
     }
@@ -145,7 +163,7 @@ bool policies_restore(struct policies *policies, uint64_t epoch, bool *saved, st
         policy.reason = reason;
         policy.epoch = saved ? 0 : epoch;
         done = saved ? policies_apply(policies, &policy, saved, error)
-                     : policy_install(&policies->installed, policies->router, &policy, error);
+                     : install(policies, &policy, error);
     }
     if (done && !saved)
         policies->epoch = epoch;

@@ -39,3 +39,6 @@ size_t policies_list(const struct policies *policies, uint64_t epochs[EPOCHS_KEP
 
 /* Returns a kept policy as a new JSON object. If it is not kept, the error lists those that are. */
 json_t *policies_document(const struct policies *policies, uint64_t epoch, struct error *error);
+
+/* Why some of `placed` has no effect in the policy in force, or NULL. */
+const struct error *policies_warning(const struct policies *policies);

@@ -159,6 +159,52 @@ bool policy_install_check(const struct router *router, const struct policy *poli
     return good;
 }
 
+static bool is_segment(struct name name)
+{
+    uint64_t segment;
+    return object_of(name, OBJECTS_WHOLE, &segment).size != name.size;
+}
+
+/* Returns NULL if placing the name has an effect. */
+static const char *why_not_placed(const struct router *router, const struct policy *policy,
+                                  struct name name)
+{
+    const struct tables *tables = &router->plane.tables;
+    struct prefix_strategy base = strategy_resolve(&policy->strategy, tables->options.strategy);
+    if (!admission_policies[tables_strategy(tables, name, base).admission]->needs_demand)
+        return "its admission policy ignores placements; set `admission: placed` in the policy, "
+               "and "
+               "for any prefix that has its own";
+    if (policy->demand_by == OBJECTS_WHOLE && is_segment(name))
+        return "it names one segment, and objects are placed whole; leave the segment out, or set "
+               "`demand_by: name`";
+    if (!router->config->cache.capacity.amount)
+        return "this router has no cache";
+    return policy->placed_share > 0 ? NULL : "`placed_share` is 0";
+}
+
+bool policy_warn_of_placed(const struct router *router, const struct policy *policy,
+                           struct error *warning)
+{
+    const struct name *names = policy->placed.items, *first = NULL;
+    const char *reason = NULL;
+    size_t count = 0;
+    for (const struct name *name = names; name < names + policy->placed.count; name++) {
+        long_job_pause();
+        const char *why = why_not_placed(router, policy, *name);
+        if (why && !count++) {
+            first = name;
+            reason = why;
+        }
+    }
+    char uri[NAME_URI_ROOM];
+    if (first)
+        error_set(warning, ERROR_INPUT, "placed: no effect for %s of %s names, such as %.200s: %s",
+                  format_count(count).text, format_count(policy->placed.count).text,
+                  name_to_uri(*first, uri), reason);
+    return first;
+}
+
 bool policy_install(struct installed_policy *installed, struct router *router,
                     const struct policy *policy, struct error *error)
 {

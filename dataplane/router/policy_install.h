@@ -23,6 +23,10 @@ bool router_set_compiled_policy(struct router *router, struct compiled_policy *c
 bool policy_install_check(const struct router *router, const struct policy *policy,
                           struct error *error);
 
+/* Returns true, and says why in *warning, if some of the policy's `placed` can have no effect. */
+bool policy_warn_of_placed(const struct router *router, const struct policy *policy,
+                           struct error *warning);
+
 /* Puts the policy in force, or changes nothing. */
 bool policy_install(struct installed_policy *installed, struct router *router,
                     const struct policy *policy, struct error *error);

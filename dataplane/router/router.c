@@ -138,6 +138,7 @@ static bool create_workers(struct router *router, const struct resources *resour
             .pit = (uint32_t)share_of(config->pit.capacity, i, plane->worker_count),
             .reassembly = (uint32_t)config->pit.reassembly,
             .unverified = UNVERIFIED_ROOM,
+            .disk = router->disk ? disk_thread_link(router->disk, i) : NULL,
             .memory = eal_table_memory(),
             .packet_memory = plane->store_in_heap ? &heap.source : NULL,
         };
@@ -251,8 +252,8 @@ static bool set_up(struct router *router, struct error *error)
         !eal_start_planned(&resources.eal, &resources.plan, error) ||
         !open_ports(router, &resources, error) || !plane_connect(&router->plane, error) ||
         !create_tables(router, error) || !create_main_queue(router, error) ||
-        !create_workers(router, &resources, error) || !router_create_cooperation(router, error) ||
-        !create_verifier(router, error))
+        !router_create_disk(router, error) || !create_workers(router, &resources, error) ||
+        !router_create_cooperation(router, error) || !create_verifier(router, error))
         return false;
     router->sockets = sockets_create(&router->plane, error);
     if (!router->sockets)
@@ -262,7 +263,7 @@ static bool set_up(struct router *router, struct error *error)
         return false;
     return eal_check_dma(error) && open_listeners(router, error) &&
            restrict_listeners(router, error) && add_configured(router, error) &&
-           open_policies(router, error);
+           router_open_pins(router, error) && open_policies(router, error);
 }
 
 struct router *router_create(const struct config *config, struct error *error)
@@ -289,7 +290,8 @@ bool router_start(struct router *router, struct error *error)
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
         if (!worker_start(router->workers[i], error))
             return false;
-    return slow_path_start(router->plane.slow_path, error) && sockets_start(router->sockets, error);
+    return slow_path_start(router->plane.slow_path, error) &&
+           sockets_start(router->sockets, error) && router_start_disk(router, error);
 }
 
 void router_tick(struct router *router, uint64_t now)
@@ -318,6 +320,7 @@ void router_stop(struct router *router)
     plane_wake_workers(&router->plane);
     for (uint32_t i = 0; i < router->plane.worker_count; i++)
         worker_join(router->workers[i]);
+    disk_thread_stop(router->disk);
 }
 
 void router_destroy(struct router *router)
@@ -340,6 +343,8 @@ void router_destroy(struct router *router)
         port_close(&plane->ports[i]);
     for (uint32_t i = 0; i < plane->worker_count; i++)
         worker_destroy(router->workers[i]);
+    disk_thread_destroy(router->disk);
+    arena_free(&router->pins.arena);
     router_destroy_eviction(router);
     for (uint32_t i = 0; i < plane->port_count; i++)
         rte_mempool_free(plane->ports[i].pool);

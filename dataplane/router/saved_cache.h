@@ -1,20 +1,26 @@
-/* Carries the cache over a restart, in a snapshot in the state folder. A start after a crash would
- * load that file again, so it is removed once it holds Data that was erased or replaced. For the
- * control thread. */
+/* Carries the cache's memory over a restart, in a snapshot in the state folder. A start after a
+ * crash would load that file again, so it is removed once it holds Data that was erased or
+ * replaced. For the control thread. */
 #pragma once
 
 #include <pthread.h>
 
-#include "common/error.h"
+#include "dataplane/router/long_jobs.h"
 #include "ndn/name.h"
 
 struct router;
 
 /* Start it as zeros. */
 struct saved_cache {
-    bool loaded;      /* the file was loaded; the stores mark the entries from it */
-    uint64_t packets; /* in the file, if it was loaded */
-    bool condemned;   /* the file may hold erased Data, and must be removed */
+    struct long_job *loading; /* while the file is being loaded behind the traffic */
+    bool is_unread;           /* that has not begun, so the file holds more than memory does */
+    bool committing;          /* a new file is taking the old one's place */
+    bool loaded;              /* the stores mark exactly the entries that came from the file */
+    uint64_t packets;         /* in the file, if it was loaded */
+    uint64_t erases;          /* counts the pages of erases */
+    uint64_t erased_saved;    /* counts the marked entries that they have taken from memory */
+    uint64_t disk_replaced;   /* the disk's count when the file was begun */
+    bool condemned;           /* the file may hold erased Data, and must be removed */
     enum { SAVED_CURRENT, SAVED_OUTDATED, SAVED_GONE } state;
 
     /* Counts the marked entries that the latest erase passed over. If that is all of the file's
@@ -28,11 +34,26 @@ struct saved_cache {
     int fd; /* the removed file, which the thread `closer` is closing */
 };
 
-/* These two do nothing without a state folder or with `cache.warm_restart` off, and log what they
- * did. Load before router_start; a file that cannot be used leaves the cache empty. Save after
- * router_stop; the router cannot be started again after it. */
-void saved_cache_load(struct router *router);
-bool saved_cache_save(struct router *router, struct error *error);
+struct saved_totals {
+    uint64_t packets, bytes;
+};
+
+/* Whether the router has a state folder, and `cache.warm_restart`. */
+bool saved_cache_is_kept(const struct router *router);
+
+/* Call saved_cache_open before router_start. It loads a small file at once, and leaves a large one
+ * for saved_cache_load, which adds a job. A file that cannot be used leaves the cache empty. Both
+ * log what they did. */
+void saved_cache_open(struct router *router);
+void saved_cache_load(struct router *router, struct long_jobs *jobs);
+
+/* For a job of the cache (cache.h): saves the cache while the router serves, and has the disk write
+ * what it holds in memory. */
+bool saved_cache_save(struct router *router, struct saved_totals *totals, struct error *error);
+
+/* Saves the cache if it is kept, and calls router_stop. The router forwards and answers from its
+ * cache for as long as it can, but its memory takes nothing new in. */
+bool saved_cache_save_and_stop(struct router *router, struct error *error);
 
 /* Reads a few MiB of the file from *offset, which starts at 0, and sets `condemned` if it may hold
  * Data under the prefix. Returns whether to go on from the new *offset. */

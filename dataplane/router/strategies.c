@@ -108,12 +108,14 @@ static bool add_applications(struct router *router, struct name prefix, struct p
     return false;
 }
 
-/* A choice of eviction alone gets no row: it is kept in `root_choice`, and any row makes each
- * packet search the table. A prefix that chooses nothing gets one, so that it can be listed and
- * unset. */
+/* A pin, a quota or a choice of eviction alone gets no row: those are kept elsewhere, and any row
+ * makes each packet search the table. A prefix that chooses nothing gets one, so that it can be
+ * listed and unset. */
 static bool needs_row(const struct prefix_config *prefix, const struct prefix_choice *choice)
 {
-    return !prefix_choice_is_empty(choice) || prefix->strategy.eviction < 0;
+    if (!prefix_choice_is_empty(choice))
+        return true;
+    return prefix->strategy.eviction < 0 && !prefix_is_only_rule(prefix);
 }
 
 static bool root_decides_eviction(const struct router *router)

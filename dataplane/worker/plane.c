@@ -56,7 +56,7 @@ static bool make_rings(struct plane *plane)
 
 bool plane_connect(struct plane *plane, struct error *error)
 {
-    uint32_t readers = plane->worker_count + 1;
+    uint32_t readers = plane->worker_count + 2;
     plane->rcu = rte_zmalloc(NULL, rte_rcu_qsbr_get_memsize(readers), RTE_CACHE_LINE_SIZE);
     if (!plane->rcu || !make_rings(plane))
         return fail_system(error, "memory: no room for the rings between %u workers",

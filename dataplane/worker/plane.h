@@ -68,7 +68,7 @@ struct plane {
     bool connections_changed;               /* see plane_note_connections */
     struct allow_list *allow[ALLOW_PLACES]; /* replaced under the lock, and retired */
 
-    struct rte_rcu_qsbr *rcu; /* readers are the workers by number, then the socket thread */
+    struct rte_rcu_qsbr *rcu; /* readers: the workers by number, the socket thread, the disk's */
     pthread_mutex_t lock;     /* held by whoever changes the faces or `retired` */
     struct retired retired;
     uint64_t grace_token;

@@ -7,8 +7,8 @@
 #include "common/random.h"
 #include "common/text/progress.h"
 #include "common/text/units.h"
+#include "ndn/congestion.h"
 #include "ndn/encode.h"
-#include "tools/files/congestion.h"
 #include "tools/gen/pending.h"
 
 #define LAST_UNKNOWN UINT64_MAX
@@ -90,11 +90,10 @@ struct version_discovery {
 /* The versioned name that Data tells of. */
 static struct name name_told(const struct version_discovery *discovery, const struct packet *data)
 {
-    struct cursor content = cursor_over(data->wire + data->content_at, data->content_size);
-    struct tlv name;
+    struct name name;
     if (name_starts_with(packet_name(data), name_buffer_get(&discovery->metadata)) &&
-        cursor_read(&content, &name) && name.type == TLV_NAME)
-        return (struct name){name.value.at, cursor_left(name.value)};
+        segments_read_metadata(data, &name))
+        return name;
     return packet_name(data);
 }
 

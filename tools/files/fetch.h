@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "tools/files/segments.h"
+#include "ndn/segments.h"
 #include "tools/gen/tester.h"
 
 enum { FETCH_WINDOW_LIMIT = 4096 };

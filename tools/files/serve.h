@@ -3,7 +3,7 @@
 
 #include <sys/stat.h>
 
-#include "tools/files/segments.h"
+#include "ndn/segments.h"
 #include "tools/gen/producer.h"
 #include "tools/gen/tester.h"
 

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -19,6 +20,50 @@ static bool is_in(const char *folder, size_t size, const char *name, char path[P
 {
     return size && snprintf(path, PATH_MAX, "%.*s/%s", (int)size, folder, name) < PATH_MAX &&
            access(path, X_OK) == 0;
+}
+
+/* What a child leaves for its parent. */
+struct child_outcome {
+    struct error error;
+    bool succeeded;
+    _Alignas(max_align_t) uint8_t result[];
+};
+
+static bool judge_outcome(const struct child_outcome *outcome, int status, enum child_end end,
+                          struct error *error)
+{
+    if (WIFSIGNALED(status))
+        return (end == CHILD_IS_KILLED && outcome->succeeded) ||
+               fail_system(error, "its process ended by a signal: %s", strsignal(WTERMSIG(status)));
+    if (status && !outcome->error.kind)
+        return fail_system(error, "its process failed with status %d", WEXITSTATUS(status));
+    *error = outcome->error;
+    return status == 0;
+}
+
+bool child_call(child_fn *call, const void *context, void *result, size_t size, enum child_end end,
+                struct error *error)
+{
+    struct child_outcome *outcome = mmap(NULL, sizeof *outcome + size, PROT_READ | PROT_WRITE,
+                                         MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (outcome == MAP_FAILED)
+        return fail_memory(error);
+    pid_t child = child_fork(CHILD_TIED);
+    if (child == 0) {
+        outcome->succeeded = call(context, outcome->result, &outcome->error);
+        if (outcome->succeeded && end == CHILD_IS_KILLED)
+            raise(SIGKILL);
+        _exit(!outcome->succeeded);
+    }
+    int status = 0;
+    while (child > 0 && waitpid(child, &status, 0) < 0 && errno == EINTR)
+        continue;
+    bool succeeded = child > 0 ? judge_outcome(outcome, status, end, error)
+                               : fail_system(error, "cannot run a process: %s", strerror(errno));
+    if (size)
+        memcpy(result, outcome->result, size);
+    munmap(outcome, sizeof *outcome + size);
+    return succeeded;
 }
 
 bool child_find(const char *name, const char *neighbour, char path[PATH_MAX])

@@ -17,6 +17,13 @@ struct child {
 enum child_tie { CHILD_TIED, CHILD_OUTLIVES };
 pid_t child_fork(enum child_tie tie);
 
+/* Calls a function in a tied child, and waits for it. The function fills `size` zeroed bytes, which
+ * are copied to *result. With CHILD_IS_KILLED, the child ends by SIGKILL once it has succeeded. */
+enum child_end { CHILD_EXITS, CHILD_IS_KILLED };
+typedef bool child_fn(const void *context, void *result, struct error *error);
+bool child_call(child_fn *call, const void *context, void *result, size_t size, enum child_end end,
+                struct error *error);
+
 /* Looks for a program in the folder of `neighbour`, unless that is NULL, and then along PATH. */
 bool child_find(const char *name, const char *neighbour, char path[PATH_MAX]);
 

@@ -11,7 +11,7 @@ static const struct {
 } checks[] = {
     {"hugepages", examine_memory},        {"iommu", examine_iommu},
     {"drivers", examine_drivers},         {"cores", examine_cores},
-    {"permissions", examine_permissions},
+    {"permissions", examine_permissions}, {"disk", examine_disk},
 };
 
 /* A path need not be UTF-8, and JSON must be. */

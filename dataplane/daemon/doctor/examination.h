@@ -34,3 +34,4 @@ void examine_iommu(struct examination *exam);
 void examine_drivers(struct examination *exam);
 void examine_cores(struct examination *exam);
 void examine_permissions(struct examination *exam);
+void examine_disk(struct examination *exam);

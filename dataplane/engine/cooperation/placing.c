@@ -37,7 +37,7 @@ bool placing_advance(struct engine *engine)
             continue;
         }
         struct stored *stored = store_entry(store, ++placing->id);
-        if (!stored || stored->placed != placing->releasing)
+        if (!stored || stored->placed != placing->releasing || store_is_pinned(store, stored->id))
             continue;
         if (!placing->releasing && belongs_placed(engine, stored))
             store_place(store, stored);

@@ -27,10 +27,10 @@ static void add_row(void *context, const struct cached_data *data)
     json_t **rows = context;
     char uri[NAME_URI_ROOM];
     uint64_t now = clock_now(), fresh_for = MAX(data->fresh_until, now) - now;
-    *rows = json_appended(*rows,
-                          json_pack("{ss si sI si}", "name", name_to_uri(data->name, uri), "bytes",
-                                    data->size, "fresh_ms", (json_int_t)(fresh_for / MILLISECOND),
-                                    "worker", data->worker));
+    *rows = json_appended(
+        *rows, json_pack("{ss si sI si sb sb}", "name", name_to_uri(data->name, uri), "bytes",
+                         data->size, "fresh_ms", (json_int_t)(fresh_for / MILLISECOND), "worker",
+                         data->worker, "on_disk", data->on_disk, "pinned", data->pinned));
 }
 
 static json_t *list(struct router *router, const union operation_arguments *arguments,
@@ -38,8 +38,8 @@ static json_t *list(struct router *router, const union operation_arguments *argu
 {
     json_t *rows = json_array();
     struct cache_walk walk = walk_of(&arguments->page);
-    router_list_cache(router, &walk, add_row, &rows);
-    return operations_page("entries", rows, walk.cursor);
+    bool listed = router_list_cache(router, &walk, add_row, &rows, error);
+    return json_if_whole(operations_page("entries", rows, walk.cursor), listed);
 }
 
 static json_t *erase(struct router *router, const union operation_arguments *arguments,

@@ -1,6 +1,7 @@
 /* The operations on the controller's policy: apply, check, show, compare and roll back. */
 #include "common/json.h"
 #include "dataplane/mgmt/json/operations.h"
+#include "dataplane/router/policy_install.h"
 
 enum { CHECKED_CHANGES = 20 };
 
@@ -20,7 +21,9 @@ static json_t *describe_applied(struct router *router, bool saved)
     router_follow_eviction(router);
     struct layers layers = router_layers(router);
     json_int_t epoch = (json_int_t)policies_epoch(router_policies(router));
-    return add_warning(json_pack("{sI sb}", "epoch", epoch, "saved", saved), &layers);
+    json_t *result = add_warning(json_pack("{sI sb}", "epoch", epoch, "saved", saved), &layers);
+    const struct error *warning = policies_warning(router_policies(router));
+    return warning ? operations_add_warning(result, warning) : result;
 }
 
 static json_t *apply(struct router *router, const union operation_arguments *arguments,
@@ -58,6 +61,9 @@ static json_t *check(struct router *router, const union operation_arguments *arg
     long_job_leave();
     json_t *differences = compare(present, policy_to_json(&arguments->policy), CHECKED_CHANGES);
     long_job_return();
+    struct error warning;
+    if (policy_warn_of_placed(router, &arguments->policy, &warning))
+        differences = operations_add_warning(differences, &warning);
     return add_warning(differences, &layers);
 }
 

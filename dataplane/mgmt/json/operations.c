@@ -13,6 +13,7 @@
     X(capture_start) X(capture_read) X(capture_stop) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \
     X(cache_list) X(cache_erase) X(cache_set) \
+    X(cache_usage) X(cache_pin) X(cache_unpin) X(cache_prefetch) X(cache_save) \
     X(policy_list) X(policy_set) X(policy_unset) \
     X(policy_apply) X(policy_check) X(policy_show) X(policy_history) X(policy_diff) \
     X(policy_rollback) X(heartbeat) X(demand)
@@ -64,8 +65,11 @@ static json_t *run_settled(const struct management *management, const struct ope
     router_settle_routes(router);
     json_t *result = operation->run ? operation->run(router, arguments, error)
                                     : operation->run_in_daemon(management, error);
+    if (operation->kind == REQUEST_USES_CACHE)
+        router_cache_task(router)->doing = NULL;
     bool more = router_settle_routes(router);
-    bool waits = long_job_is_caller() && operation->kind != REQUEST_REPORTS;
+    bool waits = long_job_is_caller() && operation->kind != REQUEST_REPORTS &&
+                 operation->kind != REQUEST_USES_CACHE;
     while (more && waits && rib_is_removing(router_rib(router))) {
         long_job_pause();
         more = router_settle_routes(router);
@@ -122,7 +126,10 @@ json_t *operations_add_eviction(json_t *object, const struct router *router)
 
 json_t *operations_add_warning(json_t *object, const struct error *warning)
 {
-    return json_merged(object, json_pack("{s[s]}", "warnings", warning->text));
+    json_t *earlier = json_object_get(object, "warnings");
+    json_t *list =
+        json_appended(earlier ? json_incref(earlier) : json_array(), json_string(warning->text));
+    return json_merged(object, json_pack("{so}", "warnings", list));
 }
 
 json_t *operations_add_traffic(json_t *object, const struct traffic *traffic)

@@ -21,6 +21,11 @@ struct cache_arguments {
     int admit, serve; /* -1 when not given */
 };
 
+struct data_set_arguments {
+    struct name prefix;
+    uint64_t quota, segments, cursor; /* 0 when not given */
+};
+
 struct capture_arguments {
     const char *face;
     uint64_t count, snap_length, id;
@@ -34,6 +39,7 @@ union operation_arguments {
     struct prefix_config prefix;
     struct page_arguments page;
     struct cache_arguments cache;
+    struct data_set_arguments data_set;
     const char *face_name;
     struct capture_arguments capture;
     struct policy policy;
@@ -52,6 +58,20 @@ union operation_arguments {
      .optional = true, .choices = switch_names}, \
     {"serve", FIELD_CHOICE, offsetof(struct cache_arguments, serve), "whether it answers Interests", \
      .optional = true, .choices = switch_names}
+
+#define DATA_SET_FIELD(typed, ...) \
+    NAME_FIELD("prefix", struct data_set_arguments, prefix, "a name prefix, such as /genome", \
+               .positional = (typed), __VA_ARGS__)
+
+#define PIN_FIELDS(typed) \
+    DATA_SET_FIELD(typed, .required = true), \
+    {"quota", FIELD_SIZE, offsetof(struct data_set_arguments, quota), \
+     "the most bytes to pin, which are set aside for it now", .least = 1, .most = QUOTA_LIMIT}
+
+#define PREFETCH_FIELDS(typed) \
+    DATA_SET_FIELD(typed, .required = true), \
+    {"segments", FIELD_COUNT, offsetof(struct data_set_arguments, segments), \
+     "how many to fetch, in place of the FinalBlockId", .least = 1, .most = UINT32_MAX}
 
 #define CAPTURE_FIELDS(typed) \
     {"face", FIELD_TEXT, offsetof(struct capture_arguments, face), \
@@ -79,10 +99,11 @@ struct management {
 };
 
 enum request_kind {
-    REQUEST_READS,   /* quick, and can be answered while a long job is under way */
-    REQUEST_REPORTS, /* a long job that changes nothing, so need not wait for others */
-    REQUEST_CHANGES, /* quick, but must wait for earlier long jobs */
-    REQUEST_IS_LONG, /* a long job that waits for earlier ones (dataplane/router/long_jobs.h) */
+    REQUEST_READS,      /* quick, and can be answered while a long job is under way */
+    REQUEST_REPORTS,    /* a long job that changes nothing, so need not wait for others */
+    REQUEST_CHANGES,    /* quick, but must wait for earlier long jobs */
+    REQUEST_USES_CACHE, /* a job of the cache (dataplane/router/cache.h) */
+    REQUEST_IS_LONG,    /* a long job that waits for earlier ones (dataplane/router/long_jobs.h) */
 };
 
 struct operation {
@@ -119,7 +140,7 @@ json_t *operations_page(const char *key, json_t *rows, uint64_t cursor);
 /* Adds the members `eviction`, `eviction_changing` and `eviction_next`. */
 json_t *operations_add_eviction(json_t *object, const struct router *router);
 
-/* Adds the member `warnings`, a list of this one warning. */
+/* Adds a warning to the member `warnings`, a list. */
 json_t *operations_add_warning(json_t *object, const struct error *warning);
 
 json_t *operations_add_traffic(json_t *object, const struct traffic *traffic);

@@ -77,7 +77,60 @@ static json_t *describe_buffers(const struct router *router)
                      (json_int_t)counts.in_use, "hugepages", eal_has_hugepages());
 }
 
-static json_t *describe_cache(const struct router *router)
+static const char *disk_state(const struct router *router)
+{
+    static const char *const healths[] = {[DISK_HEALTHY] = "ok",
+                                          [DISK_LOADING] = "loading",
+                                          [DISK_OUT_OF_SPACE] = "out-of-space",
+                                          [DISK_FAILING] = "failing",
+                                          [DISK_STUCK] = "stuck"};
+    if (router_disk(router))
+        return healths[disk_health(disk_thread_disk(router_disk(router)))];
+    return router_config(router)->cache.disk.path ? "unusable" : "none";
+}
+
+/* A path need not be UTF-8, and is then left out. */
+static json_t *describe_disk_file(const struct router *router)
+{
+    const struct disk_thread *thread = router_disk(router);
+    const struct disk_settings *settings = &router_config(router)->cache.disk;
+    const struct disk_file *file = thread ? disk_thread_file(thread) : &(struct disk_file){0};
+    const struct disk *disk = thread ? disk_thread_disk(thread) : NULL;
+    return json_pack("{ss so? sI ss? sb sI sI sI}", "state", disk_state(router), "path",
+                     json_string(settings->path), "capacity", (json_int_t)file->capacity, "io",
+                     thread ? disk_thread_io_name(thread) : NULL, "direct", file->direct,
+                     "write_rate", (json_int_t)settings->write_rate, "pin_limit",
+                     (json_int_t)(disk ? disk_pin_limit(disk) : 0), "index_bytes",
+                     (json_int_t)(disk ? disk_memory_for_index(disk) : 0));
+}
+
+/* A router without a disk has the same members, so that a program need not test for them. */
+static json_t *describe_disk(const struct router *router, const struct counters *counters)
+{
+    const struct disk_thread *thread = router_disk(router);
+    struct disk_counts counts =
+        thread ? disk_count(disk_thread_disk(thread)) : (struct disk_counts){0};
+    json_t *object = describe_disk_file(router);
+#define ADD_ENGINES(name, meaning) \
+    object = json_merged(object, json_pack("{sI}", #name, (json_int_t)counters->disk.name));
+#define ADD_DISKS(name, meaning) \
+    object = json_merged(object, json_pack("{sI}", #name, (json_int_t)counts.name));
+    ENGINE_DISK_COUNTERS(ADD_ENGINES)
+    DISK_GAUGES(ADD_DISKS)
+    DISK_COUNTERS(ADD_DISKS)
+    double amplification = (double)counts.written_bytes / (double)MAX(counts.stored_bytes, 1);
+    return json_merged(object,
+                       json_pack("{so}", "write_amplification",
+                                 counts.stored_bytes ? json_real(amplification) : json_null()));
+}
+
+static json_t *describe_task(const struct cache_task *task)
+{
+    return task->doing ? json_pack("{ss sf}", "doing", task->doing, "done", task->done)
+                       : json_null();
+}
+
+static json_t *describe_cache(struct router *router, const struct counters *counters)
 {
     const struct cache_section *cache = &router_config(router)->cache;
     struct layers layers = router_layers(router);
@@ -89,7 +142,8 @@ static json_t *describe_cache(const struct router *router)
     object = operations_add_eviction(object, router);
     object = operations_add_strategy(object, router_strategy_for(router, root).strategy);
     json_object_del(object, "forwarding");
-    return object;
+    return json_merged(object, json_pack("{so so}", "disk", describe_disk(router, counters), "task",
+                                         describe_task(router_cache_task(router))));
 }
 
 static json_t *describe_neighbour(const struct router *router, const struct neighbour *neighbour)
@@ -154,16 +208,17 @@ json_t *status_describe(const struct management *management)
 {
     struct router *router = management->router;
     struct counters counters = router_count(router);
-    json_t *status = json_pack(
-        "{ss ss sf sI sI so s{sI} s{} s{} so so so so so}", "name",
-        router_config(router)->router.name, "release", CAIRN_VERSION, "uptime_s",
-        seconds(clock_now() - router_created_at(router)), "faces",
-        (json_int_t)READ_ONCE(router_faces(router)->slots->count), "prefixes",
-        (json_int_t)name_table_count(router_rib(router)->fib), "cache", describe_cache(router),
-        "pit", "capacity", (json_int_t)router_config(router)->pit.capacity, "link", "drops",
-        "buffers", describe_buffers(router), "workers", describe_workers(router), "ports",
-        describe_ports(router), "listen", describe_listeners(router), "cooperation",
-        describe_cooperation(router));
+    json_t *status =
+        json_pack("{ss ss sf sI sI so s{sI} s{} s{} so so so so so}", "name",
+                  router_config(router)->router.name, "release", CAIRN_VERSION, "uptime_s",
+                  seconds(clock_now() - router_created_at(router)), "faces",
+                  (json_int_t)READ_ONCE(router_faces(router)->slots->count), "prefixes",
+                  (json_int_t)name_table_count(router_rib(router)->fib), "cache",
+                  describe_cache(router, &counters), "pit", "capacity",
+                  (json_int_t)router_config(router)->pit.capacity, "link", "drops", "buffers",
+                  describe_buffers(router), "workers", describe_workers(router), "ports",
+                  describe_ports(router), "listen", describe_listeners(router), "cooperation",
+                  describe_cooperation(router));
     json_object_set_new(status, "trust", json_object());
     json_object_set_new(status, "greedy", json_object());
     json_object_set_new(status, "mobility", describe_mobility(router));

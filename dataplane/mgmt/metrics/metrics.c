@@ -19,6 +19,8 @@ static const struct metric single_metrics[] = {
     {"cache", "entries", "cache_entries", "Packets in the cache."},
     {"cache", "bytes", "cache_bytes", "Size of the packets in the cache."},
     {"cache", "placed", "cache_placed_entries", "Packets that stay because they were placed."},
+    {"cache", "pinned_entries", "cache_pinned_entries", "Packets that are pinned in memory."},
+    {"cache", "pinned_bytes", "cache_pinned_bytes", "Size of the packets that are pinned in memory."},
     {"pit", "entries", "pit_entries", "Pending entries."},
     {"pit", "places", "pit_places", "Places of the PIT that are taken."},
     {"pit", "capacity", "pit_capacity", "Places in the PIT."},
@@ -51,6 +53,17 @@ static const struct metric row_metrics[] = {
     {"ports", "errors", "port_errors_total", "Frames that the device found faulty."},
     {"ports", "buffer_shortages", "port_buffer_shortages_total", "Buffers that the driver asked for and did not get."},
     {"ports", "resets", "port_resets_total", "Resets of the device."},
+};
+
+/* Their section lies within "cache". */
+#define DISK_GAUGE(name, meaning) {"disk", #name, "cache_disk_" #name, meaning},
+#define DISK_COUNTER(name, meaning) {"disk", #name, "cache_disk_" #name "_total", meaning},
+static const struct metric disk_metrics[] = {
+    {"disk", "capacity", "cache_disk_capacity_bytes", "The bound of the disk."},
+    {"disk", "index_bytes", "cache_disk_index_bytes", "Memory that the disk's index takes."},
+    DISK_GAUGES(DISK_GAUGE)
+    ENGINE_DISK_COUNTERS(DISK_COUNTER)
+    DISK_COUNTERS(DISK_COUNTER)
 };
 // clang-format on
 
@@ -165,6 +178,17 @@ static void write_bounds(FILE *out, const struct router *router, json_t *status)
             json_array_size(field_of(status, "reload", "needs_restart")));
 }
 
+static void write_disk(FILE *out, json_t *status)
+{
+    json_t *cache = json_object_get(status, "cache");
+    for (size_t i = 0; i < COUNT_OF(disk_metrics); i++)
+        write_single(out, cache, &disk_metrics[i]);
+    write_family(out, "cache_disk_state", "Always 1; the label is the disk's state.");
+    start_sample(out, "cache_disk_state", "state",
+                 json_string_value(field_of(cache, "disk", "state")));
+    fputs("1\n", out);
+}
+
 static void write_drops(FILE *out, json_t *status)
 {
     write_family(out, "drops_total", "Packets dropped, by reason.");
@@ -248,6 +272,7 @@ bool metrics_write(struct management *management, FILE *out)
     ENGINE_COUNTERS(WRITE_COUNTER)
 #define WRITE_MOBILITY(name) WRITE_COUNTER(mobility, name)
     MOBILITY_COUNTERS(WRITE_MOBILITY)
+    write_disk(out, status);
     write_drops(out, status);
     for (size_t i = 0; i < COUNT_OF(row_metrics); i++)
         write_rows(out, status, &row_metrics[i]);

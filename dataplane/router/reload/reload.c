@@ -117,6 +117,7 @@ static bool prepare(struct router *router, struct generation *next, struct reloa
 {
     const struct config *config = &next->file.config;
     if (!strategies_check(router, config, error) ||
+        !router_check_pins(router, &config->prefixes, error) ||
         !router_prepare_allow(router, config, &outcome->allow, error))
         return false;
     outcome->trust = verifier_prepare(router->verifier, &config->trust, error);
@@ -141,6 +142,9 @@ static bool apply(struct reloader *reloader, struct generation *next,
     outcome->trust = verifier_apply(router->verifier, outcome->trust);
     wait_for_bursts(router);
     strategies_apply(router, config, &old->prefixes, &outcome->strategies);
+    struct error failure;
+    if (!router_set_pins(router, &config->prefixes, &failure))
+        reload_note_failure(&failure);
     routes_drop_others(&next->routes, &old->routes, router, &outcome->routes);
     reloader->running->cache.binding = config->cache.binding; /* which tunes the faces */
     WRITE_ONCE(router->plane.tables.options.bound_to_clients, config->cache.binding.clients);

@@ -13,7 +13,7 @@ enum { SCENARIO_VERSION = 1, ORIGIN_LIMIT = 1024, RUN_LIMIT = 100000 };
 enum origin_rule { ORIGINS_BY_DEGREE, ORIGINS_BY_GRAVITY, ORIGINS_AT_RANDOM };
 enum client_rule { CLIENTS_UNSAID = -1, CLIENTS_ALL, CLIENTS_EDGE };
 enum demand_rule { DEMAND_UNIFORM, DEMAND_GRAVITY };
-enum cache_rule { CACHE_UNIFORM, CACHE_BY_DEGREE, CACHE_BY_BETWEENNESS, CACHE_AT_EDGE };
+enum cache_spread { CACHE_UNIFORM, CACHE_BY_DEGREE, CACHE_BY_BETWEENNESS, CACHE_AT_EDGE };
 
 /* Part `number`, counted from 1, of a sweep that is split into `count`; zeros for the whole
  * sweep. */
@@ -43,7 +43,7 @@ struct scenario {
 
     struct list caches;        /* struct capacity */
     struct list router_caches; /* texts */
-    enum cache_rule cache_rule;
+    enum cache_spread cache_rule;
     struct list presets, evictions; /* int: rows of strategies/registry.h */
     int admission, search;          /* rows of that registry, or -1 */
     uint64_t pit, suppression;

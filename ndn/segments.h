@@ -29,6 +29,9 @@ static inline struct name name_buffer_get(const struct name_buffer *buffer)
 bool segments_read_number(struct name name, struct name prefix, enum component_type type,
                           uint64_t *number, struct name *rest);
 
+/* Reads the versioned name that a metadata packet's content starts with. */
+bool segments_read_metadata(const struct packet *data, struct name *name);
+
 bool segments_ends_in_version(struct name name);
 
 /* Reads the last segment's number from decoded Data's FinalBlockId; returns false if there is

@@ -1,4 +1,4 @@
-#include "tools/files/segments.h"
+#include "ndn/segments.h"
 
 #include "ndn/digest.h"
 
@@ -37,6 +37,19 @@ bool segments_read_number(struct name name, struct name prefix, enum component_t
         return false;
     *rest = (struct name){after.at, cursor_left(after)};
     return tlv_integer(component, number);
+}
+
+bool segments_read_metadata(const struct packet *data, struct name *name)
+{
+    struct cursor content = cursor_over(data->wire + data->content_at, data->content_size);
+    struct tlv element, component;
+    if (!cursor_read(&content, &element) || element.type != TLV_NAME)
+        return false;
+    *name = (struct name){element.value.at, cursor_left(element.value)};
+    while (cursor_left(element.value))
+        if (!cursor_read(&element.value, &component))
+            return false;
+    return true;
 }
 
 bool segments_ends_in_version(struct name name)
