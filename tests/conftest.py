@@ -11,6 +11,7 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
+from support.appliance import Appliance  # noqa: E402
 from support.generator import Background, Relay  # noqa: E402
 from support.namespaces import Namespace  # noqa: E402
 from support.nobody import Nobody  # noqa: E402
@@ -131,6 +132,11 @@ def sockets(folder):
 @pytest.fixture
 def wiring(namespace, start, keep):
     return Wiring(namespace, start, keep)
+
+
+@pytest.fixture
+def appliance(start, udp, folder):
+    return Appliance(start, udp, folder)
 
 
 @pytest.fixture(params=[1, 2], ids=["1 worker", "2 workers"])

@@ -46,6 +46,16 @@ suites += {
     ),
     'dependencies': [dataplane],
   },
+  'disk': {
+    'sources': files(
+      'disk/fake_io.c',
+      'disk/test_answers.c',
+      'disk/test_eviction.c',
+      'disk/test_faults.c',
+      'disk/tiered.c',
+    ),
+    'dependencies': [dataplane],
+  },
   # Mobility spans the data plane, the planner of coordinates and the generator's producer.
   'mobility': {
     'sources': files(

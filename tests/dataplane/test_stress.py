@@ -17,12 +17,12 @@ SECONDS = float(os.environ.get("CAIRN_STRESS_SECONDS", 0.5))
 def loaded(folder, keep, start):
     """Four workers between a producer and consumers. Small Data is handed off by value, and large
     Data by its buffer, in fragments."""
-    def load(payload, capacity=200):
+    def load(payload, capacity=200, **cache):
         producer = keep(Background(folder, f"gen produce --listen {ANY_PORT} --payload {payload} "
                                            "--mtu 1400"))
         (folder / "key").write_text("sixteen bytes or more")
         router = start({"up": producer}, router={"workers": 4, "key_file": str(folder / "key")},
-                       cache={"capacity": capacity}, pit={"capacity": 4096})
+                       cache={"capacity": capacity, **cache}, pit={"capacity": 4096})
         idle = router.status("buffers.in_use")
         consumers = [keep(Background(folder, f"gen consume --remote {uri_of(router)} {PATIENT} "
                                              f"--objects 2000 --window 16 --duration 1h {more}"))
@@ -82,3 +82,18 @@ def test_it_ends_cleanly_in_the_middle_of_traffic_and_changes(loaded, how):
     assert all("result" in router.management.reply() for _ in range(10))
     router.stop(how)
     assert not os.path.exists(router.path)
+
+
+def test_a_disk_that_is_pinned_erased_and_saved_under_traffic_loses_no_answer(loaded, folder):
+    net = loaded(3000, disk={"path": str(folder / "cache.disk"), "capacity": "4MiB"})
+    end = time.monotonic() + SECONDS
+    while time.monotonic() < end or not net.router.status("cache.disk.hits"):
+        net.router.cairn("cache", "erase", "/cairn/gen")
+        net.router.call("cache.pin", prefix="/cairn", quota=2_000_000)
+        net.router.call("cache.list", prefix="/")
+        net.router.call("cache.save")
+        assert net.router.call("cache.usage")["disk"]["bytes"] <= 2_000_000
+        net.router.call("cache.unpin", prefix="/cairn")
+    for result in (consumer.finish()["consumer"] for consumer in net.consumers):
+        assert result["answered"] == result["sent"] - result["abandoned"] > 0
+    assert net.router.status("cache.disk.damaged") == 0

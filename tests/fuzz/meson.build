@@ -2,6 +2,8 @@ fuzz_sources = files(
   'application.c',
   'controller.c',
   'data_files.c',
+  'disk.c',
+  '../dataplane/disk/fake_io.c',
   'engines.c',
   'frames.c',
   'live_router.c',

@@ -4,8 +4,8 @@
 
 #include "ndn/encode.h"
 #include "ndn/name_uri.h"
+#include "ndn/segments.h"
 #include "tests/fuzz/target.h"
-#include "tools/files/segments.h"
 
 static void check_uri(struct name name)
 {

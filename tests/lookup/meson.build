@@ -2,6 +2,8 @@ suites += {'lookup': {
   'sources': files(
     'sketch/test_cache_digest.c',
     'greedy/test_coordinate.c',
+    'test_cache_rules.c',
+    'index/test_chain_table.c',
     'test_dead_nonces.c',
     'test_eviction_change.c',
     'test_fib.c',

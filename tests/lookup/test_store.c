@@ -129,6 +129,7 @@ TEST(the_order_of_eviction_can_be_read_without_evicting)
     stocked_init(&store, (struct capacity){10, false}, "fifo");
     for (uint32_t number = 0; number < 15; number++)
         stocked_insert(&store, number, 16, 0);
+    ck_assert_uint_eq(store_freeze(&store), 10);
     for (uint32_t number = 5; number < 15; number++) {
         const struct stored *next = store_next_in_order(&store);
         require(stocked_holds(next, number, 16, 0));

@@ -124,7 +124,7 @@ def test_the_units_are_sound_and_closely_confined(root, folder):
         output("systemd-analyze", "security", "--offline=true", "--threshold=20",
                folder / unit.name)
     (folder / "cairnd.service.d").mkdir()
-    for name in ("ports.conf", "nfd-socket.conf"):
+    for name in ("ports.conf", "disk.conf", "nfd-socket.conf"):
         (folder / "cairnd.service.d" / name).write_text(
             re.sub(r"^#(?=\w+=)", "", (root / DOCS / "examples" / name).read_text(), flags=re.M))
     assert "\nDeviceAllow=char-infiniband_verbs rw" in (

@@ -1,6 +1,5 @@
 suites += {'tools': {
   'sources': files(
-    'files/test_congestion.c',
     'gen/test_pending.c',
     'report/test_statistics.c',
     'sim/test_events.c',

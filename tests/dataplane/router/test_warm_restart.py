@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from support import ndn
-from support.programs import PATIENCE
+from support import ndn, snapshots
+from support.programs import PATIENCE, wait_until
 
 NAMES = [f"/film/{i}" for i in range(100)]
 FOREVER_MS = 2**42
@@ -142,3 +142,38 @@ def test_a_snapshot_of_version_1_still_loads(boot, udp, producer, snapshot):
     assert consumer.receive().wire == lasting
     consumer.fetch("/large", wire=ndn.sized_data("/large", 300))
     fetch_by_prefix(consumer, "/news", "/news/latest")
+
+
+def test_a_saved_cache_outlasts_a_kill(boot, udp, producer, workers):
+    router = boot(workers)
+    udp(router).fetch_all(NAMES, producer)
+    assert router.json("cache", "save")["entries"] == 100
+    udp(router).fetch("/later", producer)
+    router.kill()
+    router = boot()
+    udp(router).fetch_all(NAMES)
+    assert router.status("cache.entries") == 100
+
+
+def test_save_says_so_when_there_is_nowhere_to_save(start):
+    assert "state_dir" in start().cairn("cache", "save", status=2).stderr
+
+
+def test_a_large_snapshot_loads_behind_the_traffic_and_never_over_newer_data(boot, udp, producer,
+                                                                             snapshot, workers):
+    names = [f"/bulk/{i}" for i in range(6000)]
+    bulk = [ndn.data(name, bytes(8000)) for name in names]
+    old = [ndn.data("/news", b"old"), ndn.data("/gone")]
+    snapshots.write(snapshot, [snapshots.entry(wire) for wire in bulk + old])
+    router = boot(workers, cache={"capacity": "128MiB"})
+    assert router.log.index("behind the traffic") < router.log.index("is ready")
+    consumer = udp(router)
+    consumer.ask("/news", must_be_fresh=True)
+    wait_until(lambda: consumer.has_mail() or producer.has_mail())
+    if producer.has_mail():  # else the loading was quicker
+        producer.answer(producer.receive(), ndn.data("/news", b"new"))
+    news = consumer.receive().wire
+    assert router.json("cache", "erase", "/gone")["erased"] == 1
+    assert "warm start from" in router.log and router.status("cache.entries") == 6001
+    consumer.fetch("/news", wire=news)
+    consumer.fetch_all(names[::100], make=lambda name: ndn.data(name, bytes(8000)), window=4)

@@ -126,3 +126,14 @@ def test_a_policy_of_version_1_opens_whole(station, folder):
     router, _, _ = station()
     router.call("policy.rollback", epoch=4)
     assert router.call("policy.show") == saved | {"epoch": 5, "reason": "rolled back to epoch 4"}
+
+
+@pytest.mark.parametrize("change, words", [
+    ({"strategy": "lce"}, "its admission policy ignores placements"),
+    ({"placed": ["/kept/seg=3"], "demand_by": "object"}, "it names one segment"),
+    ({"placed_share": 0}, "`placed_share` is 0"),
+])
+def test_a_placement_that_can_have_no_effect_is_warned_of(station, change, words):
+    router, _, _ = station()
+    warning, = router.call("policy.apply", **{**POLICY, **change})["warnings"]
+    assert "placed: no effect for 1 of 1 names" in warning and words in warning

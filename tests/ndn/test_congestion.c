@@ -1,5 +1,5 @@
+#include "ndn/congestion.h"
 #include "tests/support/suite.h"
-#include "tools/files/congestion.h"
 
 TEST(a_window_is_cut_once_a_round_trip_and_then_grows_slowly)
 {
