@@ -14,6 +14,8 @@ router:
 
 cache:
   capacity: 256MiB
+  # A larger cache, which also outlasts a crash. Any other folder needs the drop-in disk.conf.
+  # disk: {path: /var/lib/cairn/cache.disk, capacity: 100GiB}
   # strategy: lce                      # `cairn policy set --help` lists the presets
   # eviction: lru                      # in place of the preset's
 
@@ -36,6 +38,7 @@ listen:
 
 # prefixes:
 #   - {prefix: /sync, forwarding: multicast, strategy: none}
+#   - {prefix: /reference, pin: true, quota: 100MiB}
 
 management:
   # `cairn` and `systemctl reload` look here. Root and the group cairn may open it.

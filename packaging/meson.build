@@ -27,4 +27,5 @@ install_data('../README.md', '../CHANGELOG.md', '../CONTRIBUTING.md', install_di
 install_subdir('../docs', install_dir: doc)
 install_symlink('configs', pointing_to: 'examples', install_dir: doc)
 install_subdir('../configs', install_dir: doc / 'examples', strip_directory: true)
-install_data('control.yaml', 'ports.conf', 'nfd-socket.conf', install_dir: doc / 'examples')
+install_data('control.yaml', 'ports.conf', 'disk.conf', 'nfd-socket.conf',
+  install_dir: doc / 'examples')
