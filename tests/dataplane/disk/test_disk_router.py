@@ -154,13 +154,14 @@ def test_the_write_rate_keeps_data_off_the_disk(appliance):
 def test_neighbours_and_the_controller_are_told_of_the_disk(appliance, start, udp, folder):
     (folder / "key").write_text("the key of this test's domain\n")
     key = {"key_file": str(folder / "key")}
-    sections = {"cache": {"strategy": "nbsc"}, "cooperation": {"digest_interval": "100ms"}}
+    sections = {"cache": {"strategy": "nbsc"}, "cooperation": {"detour_timeout": "5s"}}
     neighbour = start({"up": appliance.producer}, router={"id": 2, **key}, **sections)
     router = appliance.boot(router={"id": 1, **key}, **sections)
-    appliance.store(NAMES)
-    assert router.call("demand")["capacity"] >= 0.9 * 16 * MIB / SIZE
     for one, other in (neighbour, router), (router, neighbour):
         one.call("face.add", name="peer", remote="udp://%s:%d" % other.address(), peer=True)
+    wait_until(lambda: all(one.status("cooperation.neighbours") for one in (neighbour, router)))
+    appliance.store(NAMES)
+    assert router.call("demand")["capacity"] >= 0.9 * 16 * MIB / SIZE
     wait_until(lambda: any(row["entries"] >= len(NAMES)
                            for row in neighbour.status("cooperation.neighbours")))
     appliance.consumer = udp(neighbour)
