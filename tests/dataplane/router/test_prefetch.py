@@ -4,6 +4,7 @@ import os
 import pty
 import random
 import subprocess
+import time
 
 import pytest
 
@@ -88,8 +89,11 @@ def test_a_name_without_a_route_is_reported(start):
     assert "every Interest was refused" in refused
 
 
-def test_a_terminal_sees_the_progress(boot, cleanup):
-    router = boot(disk={"write_rate": "512KiB"})
+def test_a_terminal_sees_the_progress(boot, server, relay, cleanup):
+    """Progress shows once a second, so the producer stalls for that long near the start."""
+    numbers = itertools.count()
+    stalling = relay(server.uri, lambda packet: time.sleep(1.1) if next(numbers) == 40 else None)
+    router = boot(stalling)
     ours, theirs = pty.openpty()
     cleanup.callback(os.close, ours)
     cleanup.callback(os.close, theirs)
@@ -97,4 +101,3 @@ def test_a_terminal_sees_the_progress(boot, cleanup):
                    stdout=subprocess.DEVNULL, stderr=theirs, check=True)
     os.set_blocking(ours, False)
     assert b"of 500 segments" in os.read(ours, 65536)
-    assert router.status("cache.disk.rate_limited") == 0
