@@ -41,6 +41,26 @@ static void read_tx_sequence(struct tlv header, struct hop_fields *hop)
 {
     if (cursor_left(header.value) == 8)
         hop->has_tx_sequence = tlv_integer(header, &hop->tx_sequence);
+    hop->any = true;
+}
+
+/* Ignoring a NextHopFaceId would misroute its Interest. */
+static bool is_forbidden(uint32_t type, unsigned flags)
+{
+    return (type == LP_INCOMING_FACE && !(flags & DECODE_LOCAL)) ||
+           (type == LP_NEXT_HOP_FACE && !(flags & DECODE_LOCAL_FIELDS));
+}
+
+/* An id that no face can have becomes 0. */
+static COLD bool read_local_field(struct tlv header, unsigned flags, struct link_header *link)
+{
+    uint64_t id;
+    if (is_forbidden(header.type, flags) || !tlv_integer(header, &id))
+        return false;
+    link->flags &= ~LINK_INCOMING_FACE;
+    link->flags |= header.type == LP_NEXT_HOP_FACE ? LINK_NEXT_HOP : LINK_INCOMING_FACE;
+    link->face = id <= UINT32_MAX ? (uint32_t)id : 0;
+    return true;
 }
 
 static bool read_header(struct tlv header, unsigned flags, struct link_header *link,
@@ -70,10 +90,11 @@ static bool read_header(struct tlv header, unsigned flags, struct link_header *l
                 ? (uint8_t)number
                 : NACK_UNSPECIFIED;
         return true;
-    case LP_NEXT_HOP_FACE: /* a privilege that no face has; ignoring it would misroute */
-        return false;
+    case LP_INCOMING_FACE:
+    case LP_NEXT_HOP_FACE:
+        return read_local_field(header, flags, link);
     case LP_CACHE_POLICY:
-        link->no_cache = true;
+        link->flags |= LINK_NO_CACHE;
         return read_inner(header, LP_CACHE_POLICY_TYPE, &number) && number == 1;
     case LP_CONGESTION_MARK:
         if (!tlv_integer(header, &number))
@@ -82,6 +103,13 @@ static bool read_header(struct tlv header, unsigned flags, struct link_header *l
         return true;
     case LP_TX_SEQUENCE:
         read_tx_sequence(header, hop);
+        return true;
+    case LP_NON_DISCOVERY:
+        link->flags |= LINK_NON_DISCOVERY;
+        return true;
+    case LP_ANNOUNCEMENT:
+        hop->announcement = header.value;
+        hop->any = true;
         return true;
     case LP_COOPERATION:
         return !(flags & DECODE_PEER) || read_cooperation(header.value, &link->cooperation);
@@ -107,13 +135,15 @@ static enum drop read_fragment(struct packet *packet, struct cursor fragment,
 }
 
 /* A frame that is refused for one field still gets its Ack, since sending it again cannot help. */
-static COLD enum drop refuse_field(struct tlv field, struct cursor rest, struct hop_fields *hop)
+static COLD enum drop refuse_field(struct tlv field, struct cursor rest, unsigned flags,
+                                   struct hop_fields *hop)
 {
+    enum drop reason = is_forbidden(field.type, flags) ? DROP_LOCAL_FIELD : DROP_BAD_LINK_HEADER;
     while (field.type != LP_TX_SEQUENCE)
         if (!cursor_read(&rest, &field))
-            return DROP_BAD_LINK_HEADER;
+            return reason;
     read_tx_sequence(field, hop);
-    return DROP_BAD_LINK_HEADER;
+    return reason;
 }
 
 static enum drop read_link_packet(struct packet *packet, struct cursor fields, unsigned flags,
@@ -125,11 +155,11 @@ static enum drop read_link_packet(struct packet *packet, struct cursor fields, u
         if (!cursor_read(&fields, &field))
             return DROP_MALFORMED;
         if (field.type == LP_FRAGMENT)
-            return cursor_left(fields) ? refuse_field(field, fields, hop)
+            return cursor_left(fields) ? refuse_field(field, fields, flags, hop)
                                        : read_fragment(packet, field.value, &numbering);
         if (field.type < previous + (field.type != LP_ACK) ||
             !read_header(field, flags, &packet->link, &numbering, hop))
-            return refuse_field(field, fields, hop);
+            return refuse_field(field, fields, flags, hop);
     }
     packet->kind = PACKET_IDLE;
     return DROP_NONE;

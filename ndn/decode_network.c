@@ -144,7 +144,7 @@ static ALWAYS_INLINE enum drop read_interest(struct packet *packet, struct curso
 {
     if (UNLIKELY(!packet->name_size))
         return DROP_MALFORMED;
-    if (UNLIKELY(packet->link.no_cache))
+    if (UNLIKELY(packet->link.flags & LINK_NO_CACHE))
         return DROP_BAD_LINK_HEADER;
     packet->kind = packet->link.nack ? PACKET_NACK : PACKET_INTEREST;
     packet->selectors = facts->ends_in_digest ? SELECT_DIGEST : 0;

@@ -8,6 +8,7 @@
     X(MALFORMED, "malformed", "not well-formed NDN") \
     X(UNKNOWN_CRITICAL, "unknown_critical", "a critical element that is unknown or out of order") \
     X(BAD_LINK_HEADER, "bad_link_header", "an NDNLPv2 header that is wrong, misplaced or unknown") \
+    X(LOCAL_FIELD, "local_field", "a local field from a face that may not send it") \
     X(BAD_PARAMETERS, "bad_parameters_digest", "parameters that do not match the name's digest") \
     X(OVERSIZE, "oversize", "larger than 8,800 bytes") \
     X(BAD_FRAGMENT, "bad_fragment", "a fragment that repeats or contradicts another") \

@@ -7,6 +7,37 @@ enum {
     FRAGMENT_OVERHEAD = FRAGMENT_FIELDS_SIZE + 4 + 4,
 };
 
+size_t link_signals_size(const struct link_header *header)
+{
+    size_t size = 0;
+    if (header->nack)
+        size += header->nack == NACK_UNSPECIFIED ? 4 : 9;
+    if (header->flags & (LINK_INCOMING_FACE | LINK_NEXT_HOP))
+        size += 4 + tlv_integer_size(header->face);
+    size += header->flags & LINK_NO_CACHE ? 9 : 0;
+    size += header->congestion_mark ? 5 : 0;
+    return size + (header->flags & LINK_NON_DISCOVERY ? 4 : 0);
+}
+
+uint8_t *link_write_signals(uint8_t *out, const struct link_header *header)
+{
+    if (header->nack == NACK_UNSPECIFIED)
+        out = tlv_write_head(out, LP_NACK, 0);
+    else if (header->nack)
+        out = tlv_write_integer(tlv_write_head(out, LP_NACK, 5), LP_NACK_REASON, header->nack);
+    if (header->flags & LINK_INCOMING_FACE)
+        out = tlv_write_integer(out, LP_INCOMING_FACE, header->face);
+    else if (header->flags & LINK_NEXT_HOP)
+        out = tlv_write_integer(out, LP_NEXT_HOP_FACE, header->face);
+    if (header->flags & LINK_NO_CACHE)
+        out = tlv_write_integer(tlv_write_head(out, LP_CACHE_POLICY, 5), LP_CACHE_POLICY_TYPE, 1);
+    if (header->congestion_mark)
+        out = tlv_write_integer(out, LP_CONGESTION_MARK, header->congestion_mark);
+    if (header->flags & LINK_NON_DISCOVERY)
+        out = tlv_write_head(out, LP_NON_DISCOVERY, 0);
+    return out;
+}
+
 uint8_t *link_write_cooperation(uint8_t *out, const struct cooperation *header)
 {
     out = tlv_write_head(out, LP_COOPERATION, COOPERATION_SIZE);
@@ -18,12 +49,37 @@ uint8_t *link_write_cooperation(uint8_t *out, const struct cooperation *header)
     return tlv_write_fixed(out, header->value, 4);
 }
 
+/* Only the first fragment carries the packet's own headers. */
+static size_t own_fields_size(const struct fragmenter *fragmenter)
+{
+    size_t announced = cursor_left(fragmenter->announcement);
+    return link_fields_size(fragmenter->header) +
+           (announced ? tlv_size(LP_ANNOUNCEMENT, announced) : 0);
+}
+
+static void count_frames(struct fragmenter *fragmenter)
+{
+    size_t room = fragmenter->mtu - FRAGMENT_OVERHEAD;
+    size_t size = own_fields_size(fragmenter) + cursor_left(fragmenter->rest);
+    fragmenter->next.count = (uint16_t)((size + room - 1) / room);
+}
+
 struct fragmenter fragmenter_start(const struct link_header *header, const uint8_t *wire,
                                    size_t size, size_t mtu, uint64_t sequence)
 {
-    size_t room = mtu - FRAGMENT_OVERHEAD;
-    uint16_t count = (uint16_t)((link_fields_size(header) + size + room - 1) / room);
-    return (struct fragmenter){header, cursor_over(wire, size), mtu, {sequence, 0, count}};
+    struct fragmenter fragmenter = {
+        .header = header, .rest = cursor_over(wire, size), .mtu = mtu, .next.sequence = sequence};
+    count_frames(&fragmenter);
+    return fragmenter;
+}
+
+void fragmenter_announce(struct fragmenter *fragmenter, struct cursor announcement)
+{
+    fragmenter->announcement = announcement;
+    if (cursor_left(announcement) > ANNOUNCEMENT_SIZE_LIMIT ||
+        FRAGMENT_OVERHEAD + own_fields_size(fragmenter) >= fragmenter->mtu)
+        fragmenter->announcement = (struct cursor){0};
+    count_frames(fragmenter);
 }
 
 size_t fragmenter_next(struct fragmenter *fragmenter, uint8_t *out)
@@ -31,14 +87,21 @@ size_t fragmenter_next(struct fragmenter *fragmenter, uint8_t *out)
     struct fragment_header *next = &fragmenter->next;
     if (next->index == next->count)
         return 0;
-    /* Only the first fragment carries the packet's own headers. */
-    uint8_t fields[LINK_HEADER_LIMIT], *end = fields;
-    size_t own = next->index ? 0 : link_fields_size(fragmenter->header);
-    end = tlv_write_fixed(tlv_write_head(end, LP_SEQUENCE, 8), next->sequence++, 8);
-    end = tlv_write_integer(end, LP_FRAGMENT_INDEX, next->index++);
-    end = tlv_write_integer(end, LP_FRAGMENT_COUNT, next->count);
+    uint8_t fields[FRAGMENT_FIELDS_SIZE + LINK_HEADER_LIMIT + ANNOUNCEMENT_SIZE_LIMIT];
+    uint8_t *end = fields;
+    size_t own = next->index ? 0 : own_fields_size(fragmenter);
+    /* NFD refuses these fields on a stream, even for a single frame. */
+    if (next->count > 1) {
+        end = tlv_write_fixed(tlv_write_head(end, LP_SEQUENCE, 8), next->sequence++, 8);
+        end = tlv_write_integer(end, LP_FRAGMENT_INDEX, next->index);
+        end = tlv_write_integer(end, LP_FRAGMENT_COUNT, next->count);
+    }
+    next->index++;
     if (own)
         end = link_write_fields(end, fragmenter->header);
+    if (own && cursor_left(fragmenter->announcement))
+        end = tlv_write(end, LP_ANNOUNCEMENT, fragmenter->announcement.at,
+                        cursor_left(fragmenter->announcement));
 
     size_t size = MIN(cursor_left(fragmenter->rest), fragmenter->mtu - FRAGMENT_OVERHEAD - own);
     size_t used = (size_t)(end - fields);

@@ -6,21 +6,38 @@
 #include "ndn/types.h"
 
 enum {
-    LINK_HEADER_LIMIT = 104, /* the most that link_write_header writes */
+    LINK_HEADER_LIMIT = 112, /* the most that link_write_header writes */
     FRAME_SIZE_LIMIT = 9216, /* a whole packet with any headers that a peer adds */
     FRAGMENT_COUNT_LIMIT = 400,
     LINK_MTU_LEAST = 256,
     COOPERATION_SIZE = 12,
     PIT_TOKEN_LIMIT = 32,
+    ANNOUNCEMENT_SIZE_LIMIT = 1024, /* a larger PrefixAnnouncement field is skipped */
+};
+
+/* The fields that few packets have. */
+enum link_flags {
+    LINK_NO_CACHE = 1,
+    LINK_NON_DISCOVERY = 2, /* of self-learning: the Interest follows a route */
+    LINK_INCOMING_FACE = 4, /* `face` tells an application where the packet came from */
+    LINK_NEXT_HOP = 8,      /* `face` is where an application wants its Interest sent */
+    /* Only on a packet that was received: the first `announcement_size` of its bytes are the prefix
+     * announcement that came with it. See link_service_take_announcement. */
+    LINK_ANNOUNCED = 16,
+    LINK_HAS_NUMBER = LINK_INCOMING_FACE | LINK_NEXT_HOP | LINK_ANNOUNCED,
 };
 
 struct link_header {
     uint8_t token_size;
     uint8_t nack; /* an enum nack_reason, or 0 */
     uint8_t congestion_mark;
-    bool no_cache;
+    uint8_t flags; /* enum link_flags */
     struct cooperation cooperation;
     uint8_t token[PIT_TOKEN_LIMIT];
+    union { /* unset without one of LINK_HAS_NUMBER */
+        uint32_t face;
+        uint32_t announcement_size;
+    };
 };
 
 struct fragment_header {
@@ -45,7 +62,7 @@ static inline void link_header_keep_only_token(struct link_header *header)
 /* Field by field: a wider load of fields that were just stored would stall. */
 static ALWAYS_INLINE bool link_header_is_empty(const struct link_header *header)
 {
-    return !header->token_size && !(header->nack | header->congestion_mark | header->no_cache) &&
+    return !header->token_size && !(header->nack | header->congestion_mark | header->flags) &&
            cooperation_is_empty(&header->cooperation);
 }
 
@@ -60,17 +77,17 @@ static ALWAYS_INLINE uint8_t *token_copy(uint8_t *out, const uint8_t *token, siz
     return mempcpy(out + size - 4, token + size - 4, 4);
 }
 
-/* The next three are helpers of link_header_size and link_write_header, which are inlined into each
- * transport's sender. */
+/* The next five are helpers of link_header_size and link_write_header, which are inlined into each
+ * transport's sender. Signals are the fields between the PIT token and the cooperation header. */
+size_t link_signals_size(const struct link_header *header) __attribute__((pure));
+uint8_t *link_write_signals(uint8_t *out, const struct link_header *header);
 uint8_t *link_write_cooperation(uint8_t *out, const struct cooperation *header);
 
 static ALWAYS_INLINE size_t link_fields_size(const struct link_header *header)
 {
     size_t size = header->token_size ? 2 + header->token_size : 0;
-    if (header->nack)
-        size += header->nack == NACK_UNSPECIFIED ? 4 : 9;
-    size += header->no_cache ? 9 : 0;
-    size += header->congestion_mark ? 5 : 0;
+    if (UNLIKELY(header->nack | header->congestion_mark | header->flags))
+        size += link_signals_size(header);
     return size + (cooperation_is_empty(&header->cooperation) ? 0 : 4 + COOPERATION_SIZE);
 }
 
@@ -81,14 +98,8 @@ static ALWAYS_INLINE uint8_t *link_write_fields(uint8_t *out, const struct link_
         out = tlv_write_head(out, LP_PIT_TOKEN, header->token_size);
         out = token_copy(out, header->token, header->token_size);
     }
-    if (header->nack == NACK_UNSPECIFIED)
-        out = tlv_write_head(out, LP_NACK, 0);
-    else if (header->nack)
-        out = tlv_write_integer(tlv_write_head(out, LP_NACK, 5), LP_NACK_REASON, header->nack);
-    if (header->no_cache)
-        out = tlv_write_integer(tlv_write_head(out, LP_CACHE_POLICY, 5), LP_CACHE_POLICY_TYPE, 1);
-    if (header->congestion_mark)
-        out = tlv_write_integer(out, LP_CONGESTION_MARK, header->congestion_mark);
+    if (UNLIKELY(header->nack | header->congestion_mark | header->flags))
+        out = link_write_signals(out, header);
     if (!cooperation_is_empty(&header->cooperation))
         out = link_write_cooperation(out, &header->cooperation);
     return out;
@@ -119,12 +130,17 @@ struct fragmenter {
     struct cursor rest;
     size_t mtu;
     struct fragment_header next;
+    struct cursor announcement; /* see fragmenter_announce */
 };
 
 /* The frames take `next.count` sequence numbers from `sequence` on. The header and the packet must
  * last until the final frame, and the MTU be at least LINK_MTU_LEAST. */
 struct fragmenter fragmenter_start(const struct link_header *header, const uint8_t *wire,
                                    size_t size, size_t mtu, uint64_t sequence);
+
+/* Has the first frame carry a prefix announcement, unless the MTU leaves no room for one. Call it
+ * before the first frame, for a header without a cooperation part. It may raise `next.count`. */
+void fragmenter_announce(struct fragmenter *fragmenter, struct cursor announcement);
 
 /* Writes the next frame, of at most the MTU, and returns its size; 0 after the last. */
 size_t fragmenter_next(struct fragmenter *fragmenter, uint8_t *out);

@@ -28,6 +28,9 @@ struct name {
     size_t size;
 };
 
+/* The name whose encoded components are a string literal. */
+#define NAME_LITERAL(bytes) ((struct name){(const uint8_t *)(bytes), sizeof(bytes) - 1})
+
 /* memcmp for equality, inline: most names are too short to repay a call. */
 static ALWAYS_INLINE bool bytes_equal(const uint8_t *a, const uint8_t *b, size_t size)
 {

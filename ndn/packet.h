@@ -53,14 +53,18 @@ struct packet {
 };
 
 enum decode_flags {
-    DECODE_PADDED = 1, /* the link may add bytes after the frame, as Ethernet does */
-    DECODE_PEER = 2,   /* read the cooperation header */
+    DECODE_PADDED = 1,        /* the link may add bytes after the frame, as Ethernet does */
+    DECODE_PEER = 2,          /* read the cooperation header */
+    DECODE_LOCAL = 4,         /* the sender is on this host, and may send IncomingFaceId */
+    DECODE_LOCAL_FIELDS = 64, /* it may also send NextHopFaceId */
 };
 
 /* The fields of a frame that are for the link service, and go no further. */
 struct hop_fields {
+    bool any; /* the frame has one of the fields below */
     bool has_tx_sequence;
     uint64_t tx_sequence;
+    struct cursor announcement;
 };
 
 /* Decodes `wire` and `size`. Returns why to drop the frame, or DROP_NONE. Either way it sets the

@@ -30,12 +30,15 @@ enum tlv_type {
     LP_PACKET = 100,
     LP_NACK = 800,
     LP_NACK_REASON = 801,
+    LP_INCOMING_FACE = 812,
     LP_NEXT_HOP_FACE = 816,
     LP_CACHE_POLICY = 820,
     LP_CACHE_POLICY_TYPE = 821,
     LP_CONGESTION_MARK = 832,
     LP_ACK = 836,
     LP_TX_SEQUENCE = 840,
+    LP_NON_DISCOVERY = 844,
+    LP_ANNOUNCEMENT = 848,
     LP_COOPERATION = 952, /* Cairn's own; in the range that other forwarders ignore */
 };
 

@@ -68,6 +68,8 @@ void data_receive(struct engine *engine, struct work *work)
         resume(engine, work);
         return;
     }
+    if (UNLIKELY(data->link.flags & LINK_ANNOUNCED))
+        link_service_take_announcement(work->packet);
     if (cooperation_takes_message(engine, work))
         return;
     struct traffic *traffic = traffic_of(engine, work->face);
@@ -177,8 +179,9 @@ static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *deliver
     token_copy(header->token, in->token, in->token_size);
     header->cooperation = cooperation_header_for(face, &delivery->cooperation);
     /* The next router did ask this one, and would cache it. */
-    if (UNLIKELY(delivery->unasked))
-        header->no_cache = !(face->flags & FACE_LOCAL);
+    if (UNLIKELY(delivery->unasked) && !(face->flags & FACE_LOCAL))
+        header->flags = LINK_NO_CACHE;
+    tell_incoming_face(face, header, delivery->data->face);
     delivery->next = face;
 }
 
@@ -196,7 +199,7 @@ static ALWAYS_INLINE void delivery_start(struct engine *engine, struct delivery 
     delivery->unasked = false;
     delivery->refused = false;
     delivery->digested = false;
-    delivery->no_cache = data->link.no_cache;
+    delivery->no_cache = data->link.flags & LINK_NO_CACHE;
     /* A producer's NoCache is for one link only. A peer sends it only with unasked Data. */
     if (UNLIKELY(delivery->no_cache))
         delivery->unasked = work->face->flags & FACE_PEER;

@@ -17,7 +17,7 @@ enum { ENGINE_BURST = 64, PEER_MESSAGE_LIMIT = 1152 };
 
 /* Packets that are addressed to the router itself. The engine reports them to its driver. */
 enum report_kind {
-    REPORT_REQUEST,      /* a local face's Interest for /localhost/nfd */
+    REPORT_REQUEST,      /* an Interest for /localhost/nfd or /localhop/nfd/rib */
     REPORT_PEER_MESSAGE, /* Data whose content is a struct peer_message's */
     REPORT_UPDATE,       /* an Interest for the mobility agent, of at most UPDATE_SIZE_LIMIT */
     REPORT_KINDS,

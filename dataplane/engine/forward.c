@@ -86,6 +86,7 @@ static ALWAYS_INLINE void emit(const struct upstream *upstream, const struct pac
     memcpy(mempcpy(header.token, &worker, sizeof worker), &ref, sizeof ref);
     header.congestion_mark = interest->link.congestion_mark;
     header.cooperation = cooperation_header_for(face, &interest->link.cooperation);
+    tell_incoming_face(face, &header, interest->face);
     struct outgoing outgoing = {.face = face,
                                 .header = &header,
                                 .wire = interest->wire,
@@ -310,6 +311,7 @@ static void start_from_entry(struct upstream *upstream, struct engine *engine,
     entry_interest(entry, nonce, copy);
     copy->link.cooperation = cooperation_resend_header(context->cooperation);
     start(upstream, engine, copy, entry, context->from_local);
+    copy->face = entry->owner;
     upstream->strategy = entry_forwarding(entry);
 }
 
@@ -356,11 +358,26 @@ static ALWAYS_INLINE bool send_cheapest_first(struct upstream *upstream)
     return true;
 }
 
+/* An application's NextHopFaceId overrides the strategy. A Nack for an unusable face would also end
+ * the application's other Interests for the name, so this one just waits. */
+static COLD void forward_as_told(struct upstream *upstream)
+{
+    const struct link_header *link = &upstream->interest->link;
+    upstream->may_return = true;
+    if (!send_interest(&upstream->pending, link->face))
+        drop(upstream->engine, upstream->unrecorded ? DROP_PIT_FULL : DROP_NO_ROUTE);
+    finish(upstream);
+}
+
 void forward_interest(struct engine *engine, struct work *work, struct pit_entry *entry)
 {
     struct upstream upstream;
     start(&upstream, engine, work->packet, entry, work->face->flags & FACE_LOCAL);
     upstream.strategy = entry_forwarding(entry);
+    if (UNLIKELY(work->packet->link.flags & LINK_NEXT_HOP)) {
+        forward_as_told(&upstream);
+        return;
+    }
     if (LIKELY(work->routed))
         upstream.search = &work->route;
     /* Nearly every new Interest needs its routes, and this way finds them without a call. */

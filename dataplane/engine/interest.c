@@ -49,7 +49,7 @@ void interest_receive(struct engine *engine, struct work *work)
         drop(engine, fault);
         return;
     }
-    if (UNLIKELY(is_localhost(packet_name(interest))) && local_interest_ends(engine, work))
+    if (UNLIKELY(may_be_scoped(packet_name(interest))) && local_interest_ends(engine, work))
         return;
     if (UNLIKELY(is_dead(engine, interest))) {
         refuse(engine, work, DROP_LOOP, NACK_DUPLICATE);
@@ -90,6 +90,7 @@ static ALWAYS_INLINE bool on_hit(struct engine *engine, struct work *work, struc
 
     link_header_keep_only_token(&interest->link);
     interest->link.cooperation = cooperation_header_for(work->face, &answer);
+    tell_incoming_face(work->face, &interest->link, FACE_ID_CACHE);
     struct outgoing data = {.face = work->face,
                             .header = &interest->link,
                             .wire = hit_item(hit).wire,

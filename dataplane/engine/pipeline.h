@@ -133,7 +133,7 @@ void push_out_attach(struct engine *engine);
  * cannot. */
 bool push_out_variant(struct engine *engine, const struct pit_key *key, uint32_t face);
 
-/* Returns true if it consumed a /localhost Interest: one out of scope, or for the router itself. */
+/* Returns true if it consumed an Interest that is out of scope, or for the router itself. */
 bool local_interest_ends(struct engine *engine, struct work *work);
 
 /* Removes an entry. With `remember`, its outgoing nonces become dead. */
@@ -261,6 +261,12 @@ static ALWAYS_INLINE bool is_localhost(struct name name)
     return name.size >= 11 && memcmp(name.bytes, "\010\011localhost", 11) == 0;
 }
 
+/* A quick test that every name under /localhost or /localhop passes, and few others. */
+static ALWAYS_INLINE bool may_be_scoped(struct name name)
+{
+    return name.size >= 10 && memcmp(name.bytes + 2, "loca", 4) == 0;
+}
+
 static ALWAYS_INLINE bool is_localhop(struct name name)
 {
     return name.size >= 10 && memcmp(name.bytes, "\010\010localhop", 10) == 0;
@@ -290,6 +296,16 @@ static ALWAYS_INLINE struct request *request_of(struct engine *engine, const str
     request->size = (uint32_t)size;
     request->from_peer = work->face->flags & FACE_PEER;
     return request;
+}
+
+/* Tells a face that has asked for it where a packet came from. */
+static ALWAYS_INLINE void tell_incoming_face(const struct face *face, struct link_header *header,
+                                             uint32_t from)
+{
+    if (LIKELY(!(face->flags & FACE_LOCAL_FIELDS)))
+        return;
+    header->flags |= LINK_INCOMING_FACE;
+    header->face = from;
 }
 
 static ALWAYS_INLINE void transmit(struct engine *engine, const struct outgoing *outgoing,

@@ -9,16 +9,21 @@
 
 enum { FACE_NAME_LIMIT = 64 };
 
+/* The IncomingFaceId of Data from the cache, as in NFD. No face of a running router has this id. */
+enum { FACE_ID_CACHE = 254 };
+
 /* A way is an output through which a worker sends: a port, by number, or the socket thread. */
 enum { PORT_LIMIT = 16, WAY_SOCKETS = PORT_LIMIT, WAY_COUNT };
 
 enum face_flags {
     FACE_PADDED = DECODE_PADDED,
-    FACE_PEER = DECODE_PEER, /* a cooperating router */
-    FACE_LOCAL = 4,          /* an application on this host, for /localhost and /localhop */
-    FACE_MULTI_ACCESS = 8,   /* a multicast group: Nacks are neither sent nor accepted */
+    FACE_PEER = DECODE_PEER,   /* a cooperating router */
+    FACE_LOCAL = DECODE_LOCAL, /* an application on this host, for /localhost and /localhop */
+    FACE_MULTI_ACCESS = 8,     /* a multicast group: Nacks are neither sent nor accepted */
     FACE_BOUND = 16,   /* the cache is bound to its traffic; see strategies/policy/binding.h */
     FACE_LIMITED = 32, /* see face_limit_interests */
+    /* A local face that is told where packets came from, and may choose their next hop. */
+    FACE_LOCAL_FIELDS = DECODE_LOCAL_FIELDS,
 };
 
 enum face_state {
@@ -88,6 +93,12 @@ struct face {
 static inline struct face face_of(const struct transport *transport, uint8_t way)
 {
     return (struct face){.transport = transport, .way = way, .room = UINT16_MAX};
+}
+
+/* For the control thread, which alone changes flags. */
+static inline void face_set_flag(struct face *face, enum face_flags flag, bool on)
+{
+    WRITE_ONCE(face->flags, on ? face->flags | flag : face->flags & ~flag);
 }
 
 /* Updates `last_heard`, but at most every 10 ms, since other workers read the same cache line. */

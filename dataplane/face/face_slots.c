@@ -26,7 +26,7 @@ bool face_slots_add(struct face_slots *slots, struct face *face, struct error *e
         return fail_input(error, "the router is at its limit of %u faces", slots->count);
     do
         face->id = ++slots->last_id;
-    while (!face->id || slots->at[face->id & slots->mask]);
+    while (!face->id || face->id == slots->reserved_id || slots->at[face->id & slots->mask]);
     WRITE_ONCE(slots->most_id, MAX(slots->most_id, face->id));
     PUBLISH(slots->at[face->id & slots->mask], face);
     COUNTER_ADD(slots->count, 1);

@@ -19,7 +19,8 @@ struct face_slots {
     uint32_t changes;              /* counts faces removed, or changed to a worse state */
     struct interest_limit *limits; /* by id, masked */
     uint32_t count, limit, last_id;
-    uint32_t most_id; /* no slot above it has held a face */
+    uint32_t reserved_id; /* no face gets it; the owner may set it */
+    uint32_t most_id;     /* no slot above it has held a face */
 };
 
 /* Call face_slots_destroy even if this fails. */

@@ -95,6 +95,7 @@ bool face_table_init(struct face_table *faces, struct face_slots *slots, struct 
                      uint64_t seed, struct error *error)
 {
     faces->slots = slots;
+    slots->reserved_id = FACE_ID_CACHE;
     faces->retired = retired;
     faces->seed = seed;
     struct name_table_options options = {

@@ -33,11 +33,54 @@ static void owe_ack(struct link_service *link, const struct face *face, uint64_t
     link->acks[link->ack_count++] = sequence;
 }
 
+/* Makes the `size` bytes before a packet's own a part of it. */
+static void include_announcement(struct packet *packet, uint16_t size)
+{
+    packet->wire -= size;
+    packet->size += size;
+    packet->link.flags = (packet->link.flags & ~LINK_HAS_NUMBER) | LINK_ANNOUNCED;
+    packet->link.announcement_size = size;
+    if (packet->kind != PACKET_DATA)
+        return;
+    packet->name_at += size;
+    packet->content_at += size;
+}
+
+static struct cursor exclude_announcement(struct packet *packet)
+{
+    struct cursor announcement = cursor_over(packet->wire, packet->link.announcement_size);
+    packet->wire += packet->link.announcement_size;
+    packet->size -= packet->link.announcement_size;
+    packet->link.flags &= ~LINK_ANNOUNCED;
+    return announcement;
+}
+
+struct cursor link_service_take_announcement(struct packet *data)
+{
+    data->name_at -= data->link.announcement_size;
+    data->content_at -= data->link.announcement_size;
+    return exclude_announcement(data);
+}
+
+/* The field lies earlier in the frame, so there is room for it just before the packet. */
+static void keep_announcement(struct packet *frame, struct cursor announcement)
+{
+    size_t size = cursor_left(announcement);
+    bool starts_data = frame->kind == PACKET_DATA ||
+                       (frame->kind == PACKET_FRAGMENT && frame->fragment.index == 0);
+    if (!size || size > ANNOUNCEMENT_SIZE_LIMIT || !starts_data)
+        return;
+    memmove(frame->wire - size, announcement.at, size);
+    include_announcement(frame, (uint16_t)size);
+}
+
 enum frame_content link_service_receive_rare(struct link_service *link, const struct face *face,
                                              struct packet *frame, enum drop refusal)
 {
     if (link->hop.has_tx_sequence && !(face->flags & FACE_MULTI_ACCESS))
         owe_ack(link, face, link->hop.tx_sequence);
+    if (!refusal)
+        keep_announcement(frame, link->hop.announcement);
     link->hop = (struct hop_fields){0};
     if (refusal) {
         drops_add(link->options.drops, refusal, 1);
@@ -58,9 +101,15 @@ bool link_service_reassemble(struct link_service *link, struct packet *fragment,
     COUNTER_ADD(link->fragments_in, 1);
     if (!reassembly_add(&link->reassembly, fragment, now))
         return false;
+    size_t announced = 0;
+    if (fragment->link.flags & LINK_ANNOUNCED)
+        announced = cursor_left(exclude_announcement(fragment));
     enum drop refusal = packet_decode_network(fragment);
     if (refusal)
         drops_add(link->options.drops, refusal, 1);
+    else if (announced && fragment->kind == PACKET_DATA &&
+             announced + fragment->size <= FRAME_SIZE_LIMIT)
+        include_announcement(fragment, (uint16_t)announced);
     return !refusal;
 }
 
@@ -78,6 +127,27 @@ struct fragmenter link_service_fragment(struct link_service *link, const struct 
                          READ_ONCE(outgoing->face->mtu), link->sequence);
     link->sequence += fragmenter.next.count;
     return fragmenter;
+}
+
+void link_service_send_announced(struct link_service *link, const struct outgoing *outgoing,
+                                 struct cursor announcement)
+{
+    size_t mtu = READ_ONCE(outgoing->face->mtu);
+    struct fragmenter fragmenter =
+        fragmenter_start(outgoing->header, outgoing->wire, outgoing->size,
+                         MIN(mtu, PACKET_SIZE_LIMIT), link->sequence);
+    fragmenter_announce(&fragmenter, announcement);
+    /* Only a link without an MTU has a larger one, and its far end may not reassemble. */
+    if (fragmenter.next.count > 1 && mtu >= FRAME_SIZE_LIMIT) {
+        link->options.send(link->options.context, outgoing);
+        return;
+    }
+    link->sequence += fragmenter.next.count;
+    uint8_t frame[PACKET_SIZE_LIMIT];
+    struct outgoing whole = {
+        .face = outgoing->face, .header = &(struct link_header){0}, .wire = frame};
+    while ((whole.size = fragmenter_next(&fragmenter, frame)))
+        link->options.send(link->options.context, &whole);
 }
 
 void link_service_mark(struct link_service *link, const struct outgoing *outgoing, bool *shared_due,

@@ -26,7 +26,7 @@ struct link_service_options {
     uint32_t reassembly; /* packets that can be in reassembly at once */
     uint64_t hash_seed;  /* the same at all of a router's workers */
     struct drop_counts *drops;
-    send_fn *send; /* for Acks */
+    send_fn *send; /* for frames that the link service makes */
     void *context;
 };
 
@@ -54,7 +54,7 @@ enum frame_content {
     FRAME_NOTHING,  /* an IDLE packet, or a frame that was dropped */
 };
 
-/* The slow path of link_service_receive: errors, fragments, IDLE packets and requests for Acks. */
+/* The slow path of link_service_receive: errors, fragments, IDLE packets and hop-by-hop fields. */
 enum frame_content link_service_receive_rare(struct link_service *link, const struct face *face,
                                              struct packet *frame, enum drop refusal);
 
@@ -63,7 +63,7 @@ static ALWAYS_INLINE enum frame_content
 link_service_receive(struct link_service *link, const struct face *face, struct packet *frame)
 {
     enum drop refusal = frame_decode(frame, face->flags, &link->hop);
-    if (UNLIKELY(refusal || frame->kind >= PACKET_FRAGMENT || link->hop.has_tx_sequence))
+    if (UNLIKELY(refusal || frame->kind >= PACKET_FRAGMENT || link->hop.any))
         return link_service_receive_rare(link, face, frame, refusal);
     return FRAME_PACKET;
 }
@@ -72,6 +72,14 @@ link_service_receive(struct link_service *link, const struct face *face, struct 
  * becomes the decoded packet and the call returns true. Its bytes last until
  * link_service_end_burst. */
 bool link_service_reassemble(struct link_service *link, struct packet *fragment, uint64_t now);
+
+/* Data with LINK_ANNOUNCED starts with a prefix announcement, so that whatever copies the packet
+ * keeps both. This returns the announcement, and leaves the bare Data. */
+struct cursor link_service_take_announcement(struct packet *data);
+
+/* Sends Data with a prefix announcement, or without it where the face's frames are too small. */
+void link_service_send_announced(struct link_service *link, const struct outgoing *outgoing,
+                                 struct cursor announcement);
 
 /* Sends the Acks that are owed. Call it after each burst, while its faces are still valid. */
 void link_service_end_burst(struct link_service *link);

@@ -23,7 +23,7 @@ struct pieces {
     struct {
         uint16_t end, size; /* `end` is one more than the offset after it, and 0 until it comes */
     } piece[FRAGMENT_COUNT_LIMIT];
-    uint8_t bytes[PACKET_SIZE_LIMIT];
+    uint8_t bytes[ANNOUNCEMENT_SIZE_LIMIT + PACKET_SIZE_LIMIT];
 };
 
 bool reassembly_init(struct reassembly *reassembly, uint32_t capacity, struct drop_counts *drops,
@@ -111,7 +111,7 @@ static struct partial *find_partial(struct reassembly *reassembly, const struct 
 
 static void put_in_order(struct pieces *pieces, const struct partial *partial)
 {
-    uint8_t arrived[PACKET_SIZE_LIMIT], *out = pieces->bytes;
+    uint8_t arrived[sizeof pieces->bytes], *out = pieces->bytes;
     memcpy(arrived, pieces->bytes, partial->size);
     for (size_t i = 0; i < partial->count; i++)
         out = mempcpy(out, arrived + pieces->piece[i].end - 1 - pieces->piece[i].size,
@@ -122,6 +122,15 @@ static bool refuse(struct reassembly *reassembly, enum drop reason)
 {
     drops_add(reassembly->drops, reason, 1);
     return false;
+}
+
+/* The first fragment may bring a prefix announcement, on top of the packet. */
+static size_t size_limit(const struct pieces *pieces, const struct packet *fragment)
+{
+    if (fragment->fragment.index && !pieces->piece[0].end)
+        return sizeof pieces->bytes;
+    const struct link_header *first = fragment->fragment.index ? &pieces->link : &fragment->link;
+    return PACKET_SIZE_LIMIT + (first->flags & LINK_ANNOUNCED ? first->announcement_size : 0);
 }
 
 bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint64_t now)
@@ -135,7 +144,7 @@ bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint
     struct pieces *pieces = partial->pieces;
     if (header.count != partial->count || pieces->piece[header.index].end)
         return refuse(reassembly, DROP_BAD_FRAGMENT);
-    if (partial->size + fragment->size > PACKET_SIZE_LIMIT) {
+    if (partial->size + fragment->size > size_limit(pieces, fragment)) {
         close_partial(reassembly, partial, DROP_OVERSIZE);
         return refuse(reassembly, DROP_OVERSIZE);
     }

@@ -12,6 +12,8 @@ enum {
  * bytes, or else a line with the rest of it. */
 #define DESCRIPTION_AT offsetof(struct packet, face)
 #define TOKEN_AT offsetof(struct packet, link.token)
+#define TAIL_SIZE (sizeof(struct packet) - TOKEN_AT)
+_Static_assert(DESCRIPTION_AT + TAIL_SIZE <= CACHE_LINE, "the rest is one line");
 _Static_assert(TOKEN_AT + SHORT_TOKEN - DESCRIPTION_AT == CACHE_LINE, "a description is one line");
 
 struct line {
@@ -44,7 +46,8 @@ struct hand_off_sender hand_off_sender_of(struct hand_off_ring *ring)
 
 ALWAYS_INLINE bool hand_off_copies(const struct packet *packet)
 {
-    return packet->size <= COPY_LIMIT && packet->link.token_size <= SHORT_TOKEN;
+    return packet->size <= COPY_LIMIT && packet->link.token_size <= SHORT_TOKEN &&
+           !(packet->link.flags & LINK_HAS_NUMBER);
 }
 
 static ALWAYS_INLINE uint32_t lines_of(const struct packet *packet)
@@ -79,7 +82,8 @@ bool hand_off_put(struct hand_off_sender *sender, const struct packet *packet)
     if (LIKELY(hand_off_copies(packet)))
         memcpy(record + 1, packet->wire, packet->size);
     else
-        memcpy(mempcpy(record + 1, packet, DESCRIPTION_AT), packet->link.token, PIT_TOKEN_LIMIT);
+        memcpy(mempcpy(record + 1, packet, DESCRIPTION_AT), (const uint8_t *)packet + TOKEN_AT,
+               TAIL_SIZE);
     return true;
 }
 
@@ -105,7 +109,7 @@ size_t hand_off_take(struct hand_off_ring *ring, struct packet *packets, size_t 
             continue;
         }
         memcpy(packet, record + 1, DESCRIPTION_AT);
-        memcpy(packet->link.token, record[1].bytes + DESCRIPTION_AT, PIT_TOKEN_LIMIT);
+        memcpy((uint8_t *)packet + TOKEN_AT, record[1].bytes + DESCRIPTION_AT, TAIL_SIZE);
         prefetch_to_write(packet->buffer);
         prefetch_to_write(packet->wire);
         __builtin_prefetch(packet->wire + CACHE_LINE);

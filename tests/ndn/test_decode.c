@@ -65,7 +65,7 @@ static const struct sample {
     {"64(" BARE "62(01))", DROP_BAD_LINK_HEADER},
     {"64(62()" BARE ")", DROP_BAD_LINK_HEADER},
     {"64(62(00" ZEROS_32 ")" BARE ")", DROP_BAD_LINK_HEADER},
-    {"64(fd0330(01)" BARE ")", DROP_BAD_LINK_HEADER},
+    {"64(fd0330(01)" BARE ")", DROP_LOCAL_FIELD},
     {"64(fd0334(fd0335(01))" BARE ")", DROP_BAD_LINK_HEADER},
     {"64(fd0320() 50(06(" NAME SIGNED ")))", DROP_BAD_LINK_HEADER},
     {"64(53(02) 50(00))", DROP_BAD_FRAGMENT},

@@ -7,7 +7,7 @@ static const struct name short_name = {(const uint8_t *)"\10\1A", 3};
 static const struct link_header largest = {.token_size = PIT_TOKEN_LIMIT,
                                            .nack = NACK_NO_ROUTE,
                                            .congestion_mark = 255,
-                                           .no_cache = true,
+                                           .flags = LINK_NO_CACHE,
                                            .cooperation = {0x01020304, 0x05060708, 10, 9, 11, 12},
                                            .token = "0123456789abcdef0123456789abcde"};
 

@@ -29,7 +29,7 @@ static json_t *describe(const struct router *router, const struct face *face)
     struct traffic traffic = router_face_traffic(router, face);
     struct rib_usage charged = rib_usage_of(router_rib(router), face->id);
     return operations_add_traffic(
-        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb so sI sI sI}", "id",
+        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb sb so sI sI sI}", "id",
                   (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
                   address_format(&face->remote).text, "port", router_face_port_name(router, face),
                   "vlan", local.vlan ? json_integer(local.vlan) : json_null(), "listener",
@@ -38,7 +38,8 @@ static json_t *describe(const struct router *router, const struct face *face)
                   persistencies[face->persistency], "state", states[READ_ONCE(face->state)],
                   "reason", resolver_failure(router, face), "on_demand",
                   face->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
-                  flags & FACE_LOCAL, "multicast", flags & FACE_MULTI_ACCESS, "interest_rate",
+                  flags & FACE_LOCAL, "local_fields", flags & FACE_LOCAL_FIELDS, "multicast",
+                  flags & FACE_MULTI_ACCESS, "interest_rate",
                   face->interest_rate ? json_integer(face->interest_rate) : json_null(),
                   "pit_places", (json_int_t)router_face_pit_places(router, face), "routes_charged",
                   (json_int_t)charged.routes, "route_bytes_charged", (json_int_t)charged.bytes),

@@ -29,7 +29,8 @@ struct dataset {
     size_t size, room;
     uint64_t asked_at;
     size_t name_size;
-    uint8_t name[PREFIX_LIMIT + 20]; /* up to the version, with room for a segment */
+    uint8_t name[PREFIX_LIMIT + DIGEST_COMPONENT_SIZE +
+                 20]; /* up to the version, with room for a segment */
 };
 
 static uint64_t charge_of(const struct dataset *dataset)
@@ -223,6 +224,10 @@ enum nfd_status dataset_answer(struct call *call, verb_fn *fill, size_t argument
             return refuse(call, STATUS_MALFORMED, "the filter is missing");
     if (rest.at - name.bytes > PREFIX_LIMIT)
         return refuse(call, STATUS_TOO_LONG, "the filter is too long");
+    /* The answer's name extends the Interest's, with the digest of any parameters. */
+    struct cursor after = rest;
+    if (cursor_read(&after, &component) && component.type == COMPONENT_PARAMETERS_DIGEST)
+        rest = after;
     if (!cursor_left(rest))
         return gather(call, fill, name);
 

@@ -5,7 +5,7 @@
 #include "dataplane/mgmt/nfd/verbs.h"
 #include "lookup/app_share.h"
 
-#define UNSUPPORTED_FLAGS (FACE_FLAG_LOCAL_FIELDS | FACE_FLAG_RELIABILITY)
+#define LOCAL_FIELDS_REFUSAL "only a local face can have local fields"
 
 static uint64_t flags_to_set(const struct parameters *given)
 {
@@ -34,6 +34,8 @@ static void apply_settings(struct call *call, struct face *face)
 {
     const struct parameters *given = &call->given;
     const uint64_t *number = given->number;
+    if (number[PARAMETER_MASK] & FACE_FLAG_LOCAL_FIELDS)
+        face_set_flag(face, FACE_LOCAL_FIELDS, flags_to_set(given) & FACE_FLAG_LOCAL_FIELDS);
     if (number[PARAMETER_MASK] & FACE_FLAG_MARKING)
         WRITE_ONCE(face->congestion.marking, flags_to_set(given) & FACE_FLAG_MARKING);
     if (parameters_have(given, PARAMETER_MARKING_INTERVAL))
@@ -152,9 +154,8 @@ enum nfd_status nfd_face_create(struct call *call)
     if (persistency != FACE_PERSISTENT && persistency != FACE_PERMANENT)
         return refuse(call, STATUS_UNSUPPORTED,
                       "a face that is asked for is persistent or permanent");
-    if (flags_to_set(given) & UNSUPPORTED_FLAGS)
-        return refuse(call, STATUS_UNSUPPORTED,
-                      "Cairn has no local fields, and does not retransmit");
+    if (flags_to_set(given) & FACE_FLAG_LOCAL_FIELDS && !config.local)
+        return refuse(call, STATUS_UNSUPPORTED, LOCAL_FIELDS_REFUSAL);
     if (!mtu_fits(given, stream))
         return refuse(call, STATUS_UNSUPPORTED, "the least MTU is %d, and a stream has none",
                       LINK_MTU_LEAST);
@@ -228,7 +229,7 @@ enum nfd_status nfd_face_update(struct call *call)
     uint64_t persistency = parameters_have(given, PARAMETER_PERSISTENCY)
                                ? swap_persistency(given->number[PARAMETER_PERSISTENCY])
                                : face->persistency;
-    uint64_t refused = flags_to_set(given) & UNSUPPORTED_FLAGS;
+    uint64_t refused = face->flags & FACE_LOCAL ? 0 : flags_to_set(given) & FACE_FLAG_LOCAL_FIELDS;
     if (refused) {
         parameters_set(&call->result, PARAMETER_FLAGS, refused);
         parameters_set(&call->result, PARAMETER_MASK, refused);
@@ -239,7 +240,7 @@ enum nfd_status nfd_face_update(struct call *call)
         parameters_set(&call->result, PARAMETER_MTU, given->number[PARAMETER_MTU]);
     if (call->result.present)
         return refuse(call, STATUS_CONFLICT, "Invalid properties specified%s",
-                      refused ? ": Cairn has no local fields, and does not retransmit" : "");
+                      refused ? ": " LOCAL_FIELDS_REFUSAL : "");
     if (face->persistency == FACE_ON_DEMAND && persistency != FACE_ON_DEMAND) {
         enum nfd_status status = check_share(call);
         if (status != STATUS_OK)

@@ -142,7 +142,7 @@ static bool is_word(struct tlv component, const char *word)
 
 static const struct verb *find_verb(struct cursor *name)
 {
-    struct tlv components[4]; /* the first two are /localhost/nfd */
+    struct tlv components[4]; /* the first two are /localhost/nfd or /localhop/nfd */
     for (size_t i = 0; i < COUNT_OF(components); i++)
         if (!cursor_read(name, &components[i]))
             return NULL;
@@ -186,6 +186,8 @@ static enum nfd_status run_command(struct call *call, const struct verb *verb)
         return refuse(call, STATUS_MALFORMED, "Flags and Mask go together");
     if (interest->name_size + cursor_left(wire) + RESPONSE_EXTRA > PACKET_SIZE_LIMIT)
         return refuse(call, STATUS_TOO_LONG, "the response would not fit in a packet");
+    if (call->localhop)
+        return refuse(call, STATUS_FORBIDDEN, "this router takes no commands from other hosts");
     uint64_t face = given->number[PARAMETER_FACE_ID];
     if (router_config(call->router)->management.nfd != NFD_ACCESS_FULL &&
         (verb->kind != OWN_COMMAND || (face && face != interest->face)))
@@ -199,6 +201,7 @@ static void serve(struct nfd *nfd, struct local_request *request)
     struct name name = packet_name(&request->interest);
     struct call call = {nfd, nfd->router, request, .rest = cursor_over(name.bytes, name.size)};
     const struct verb *verb = find_verb(&call.rest);
+    call.localhop = name_starts_with(name, NAME_LITERAL("\010\010localhop"));
     enum nfd_status status;
     if (!verb)
         status = refuse(&call, STATUS_UNKNOWN_VERB, "Cairn has no such command or dataset");

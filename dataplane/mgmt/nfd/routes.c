@@ -146,7 +146,7 @@ static enum nfd_status list(struct call *call, write_fn *write)
 
 enum nfd_status nfd_rib_list(struct call *call)
 {
-    return list(call, write_routes);
+    return call->localhop ? STATUS_OK : list(call, write_routes);
 }
 
 enum nfd_status nfd_fib_list(struct call *call)

@@ -83,11 +83,12 @@ enum { STRATEGY_NAME_ROOM = 128 + STRATEGY_PARAMETER_LIMIT * (2 + sizeof(struct 
 struct call {
     struct nfd *nfd;
     struct router *router;
-    struct local_request *request;        /* a verb that keeps it sets this to NULL */
-    struct cursor rest;                   /* the name's components after the verb */
-    struct parameters given;              /* a command's ControlParameters */
-    struct parameters result;             /* the parameters of the response, if any is present */
-    struct face_uris uris;                /* storage that `result` can point into */
+    struct local_request *request; /* a verb that keeps it sets this to NULL */
+    bool localhop;                 /* it came under /localhop, so perhaps from another host */
+    struct cursor rest;            /* the name's components after the verb */
+    struct parameters given;       /* a command's ControlParameters */
+    struct parameters result;      /* the parameters of the response, if any is present */
+    struct face_uris uris;         /* storage that `result` can point into */
     uint8_t strategy[STRATEGY_NAME_ROOM]; /* likewise */
     struct dataset *dataset;              /* the dataset that is being filled */
     struct listing *listing;              /* that dataset's progress */
@@ -170,7 +171,8 @@ static inline uint64_t swap_persistency(uint64_t persistency)
 
 static inline uint64_t nfd_face_flags(const struct face *face)
 {
-    return face->congestion.marking ? FACE_FLAG_MARKING : 0;
+    return (face->flags & FACE_LOCAL_FIELDS ? FACE_FLAG_LOCAL_FIELDS : 0) |
+           (face->congestion.marking ? FACE_FLAG_MARKING : 0);
 }
 
 /* Writes the elements from FaceId to LinkType; ExpirationPeriod too, unless `now` is 0. */

@@ -208,9 +208,9 @@ ROUTER_TEST(congestion_marks_travel_on_but_are_not_cached)
 ROUTER_TEST(no_cache_is_obeyed_and_not_passed_on)
 {
     for (int i = 0; i < NAMES; i++) {
-        struct packet *data = DATA(numbered(i, "/v"), .link.no_cache = true);
+        struct packet *data = DATA(numbered(i, "/v"), .link.flags = LINK_NO_CACHE);
         struct packet *interest = INTEREST(numbered(i, i % 2 ? "/v" : ""), .prefix = true);
-        ck_assert(!fetch(interest, data)->link.no_cache);
+        ck_assert(!fetch(interest, data)->link.flags);
     }
     assert_count(cache_entries, 0);
 }

@@ -62,8 +62,8 @@ ROUTER_TEST(the_next_router_is_told_not_to_cache_unasked_data)
         give(APP, make_interest(&recipe));
         struct packet *data = make_data(&(struct recipe){.name = uri("/t/%d/x", i)});
         give(C, data);
-        ck_assert(expect_data(A, data)->link.no_cache);
-        ck_assert(!expect_data(APP, data)->link.no_cache);
+        ck_assert(expect_data(A, data)->link.flags == LINK_NO_CACHE);
+        ck_assert(!expect_data(APP, data)->link.flags);
     }
 }
 
@@ -72,7 +72,7 @@ ROUTER_TEST(a_peers_word_that_data_is_not_to_be_cached_goes_on_to_the_routers_be
     route("/far", PEER, 0);
     for (int i = 0; i < 10; i++) {
         struct packet *data =
-            make_data(&(struct recipe){.name = uri("/far/%d/x", i), .link.no_cache = true});
+            make_data(&(struct recipe){.name = uri("/far/%d/x", i), .link.flags = LINK_NO_CACHE});
         give(PEER2, make_interest(&(struct recipe){.name = uri("/far/%d", i), .prefix = true}));
         expect_interest(PEER);
         if (i % 2) {
@@ -80,9 +80,9 @@ ROUTER_TEST(a_peers_word_that_data_is_not_to_be_cached_goes_on_to_the_routers_be
             expect_interest(PEER);
         }
         give(PEER, data);
-        ck_assert(expect_data(PEER2, data)->link.no_cache);
+        ck_assert(expect_data(PEER2, data)->link.flags == LINK_NO_CACHE);
         if (i % 2)
-            ck_assert(expect_data(A, data)->link.no_cache);
+            ck_assert(expect_data(A, data)->link.flags == LINK_NO_CACHE);
     }
     assert_count(cache_entries, 0);
 }
@@ -94,7 +94,7 @@ ROUTER_TEST(any_interest_that_the_data_answers_may_be_the_one_that_asked)
         give(B, make_interest(&(struct recipe){.name = packet_name(data), .hop_limit = 1}));
         ask(make_interest(&(struct recipe){.name = uri("/t/%d", i), .prefix = true}));
         give(UP, data);
-        ck_assert(!expect_data(A, data)->link.no_cache);
+        ck_assert(!expect_data(A, data)->link.flags);
         expect_data(B, data);
     }
     assert_count(cache_entries, 10);

@@ -29,7 +29,7 @@ static struct packet *random_data(struct name name)
                                       .freshness_ms = 30UL * roll(3),
                                       .size = roll(8) ? 0 : 300 + roll(8500),
                                       .fill = roll(2),
-                                      .link.no_cache = !roll(20)});
+                                      .link.flags = roll(20) ? 0 : LINK_NO_CACHE});
 }
 
 static void give_interest(int step)
