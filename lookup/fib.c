@@ -8,6 +8,11 @@ static const struct next_hop *find_hop(struct next_hops list, uint32_t face)
     return NULL;
 }
 
+bool next_hops_have(struct next_hops list, uint32_t face)
+{
+    return find_hop(list, face);
+}
+
 static size_t copy_others(struct next_hops list, uint32_t face, struct next_hop *hops)
 {
     size_t count = 0;

@@ -25,6 +25,8 @@ static inline struct next_hops fib_next_hops(const struct name_row *row)
                               row->value_size / sizeof(struct next_hop)};
 }
 
+bool next_hops_have(struct next_hops list, uint32_t face);
+
 /* Adds a next hop or changes its cost. Of equal costs, the one added first goes first. */
 bool fib_add(struct name_table *fib, struct name prefix, struct next_hop hop, struct error *error);
 

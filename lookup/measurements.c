@@ -76,6 +76,15 @@ void measurement_add_rtt(struct measurement *record, uint64_t rtt, uint64_t now)
     WRITE_ONCE(record->rtt, MAX(rtt, 1));
 }
 
+uint64_t measurement_timeout(const struct measurement *record)
+{
+    uint64_t rtt = READ_ONCE(record->rtt);
+    if (!rtt)
+        return SECOND;
+    uint64_t timeout = MAX(rtt + 4 * READ_ONCE(record->rtt_variation), LEAST_TIMEOUT);
+    return MIN(timeout, 60 * SECOND);
+}
+
 uint64_t measurement_add_timeout(struct measurement *record)
 {
     return __atomic_add_fetch(&record->timeouts, 1, __ATOMIC_RELAXED);

@@ -46,6 +46,10 @@ struct measurement *measurements_get(const struct measurements *table, uint64_t 
 /* Notes an answer that took `rtt`. */
 void measurement_add_rtt(struct measurement *record, uint64_t rtt, uint64_t now);
 
+/* How long to wait for an answer: RFC 6298's timeout, but from LEAST_TIMEOUT to a minute. */
+#define LEAST_TIMEOUT (200 * MILLISECOND)
+uint64_t measurement_timeout(const struct measurement *record);
+
 /* Notes a timeout, and returns how many there have been in a row. */
 uint64_t measurement_add_timeout(struct measurement *record);
 

@@ -34,12 +34,27 @@ struct pit_key {
     unsigned variants; /* set by pit_find: the number of other entries with this name */
 };
 
+/* In an entry's `selectors`, so that no new Interest joins it: Data has answered its downstreams,
+ * and it stays only for its strategy to hear from the other upstreams. */
+enum { SELECT_LINGERS = 0x80 };
+
+enum in_marks {
+    IN_DUPLICATE = 1, /* an upstream has refused its nonce as a duplicate */
+    IN_NON_DISCOVERY = LINK_NON_DISCOVERY,
+};
+
+enum out_marks {
+    OUT_FETCHES = 1, /* the probe is a fetch, so it may take as long as the origin does */
+    OUT_OVERDUE = 2, /* it has been counted as a timeout of its face */
+};
+
 /* A downstream face that waits. */
 struct pit_in {
     struct pit_in *next;
     uint64_t expiry;
     uint32_t face; /* never 0 */
     uint32_t nonce;
+    uint8_t marks; /* enum in_marks */
     uint8_t token_size;
     uint8_t token[PIT_TOKEN_LIMIT];
 };
@@ -53,7 +68,7 @@ struct pit_out {
     uint8_t nack; /* the reason in its Nack, or 0 */
     uint8_t retransmissions;
     bool searched;  /* a search policy chose this face, not the FIB */
-    bool fetches;   /* the probe is a fetch, so it may take as long as the origin does */
+    uint8_t marks;  /* enum out_marks */
     uint32_t reach; /* set by the engine: encodes the Interest's HopLimit and ForwardingHint */
 };
 

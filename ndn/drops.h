@@ -16,6 +16,10 @@
     X(HOP_LIMIT, "hop_limit", "its HopLimit ran out") \
     X(SCOPE, "scope", "/localhost on a face that is not local") \
     X(MANAGEMENT_FULL, "management_queue_full", "NFD commands came too fast; Nack Congestion") \
+    X(REGISTRATION_REFUSED, "registration_refused", "a remote command that no rule allows") \
+    X(REGISTRATION_FORGED, "registration_forged", "one that no trust anchor vouches for") \
+    X(REGISTRATION_REPLAYED, "registration_replayed", "one that is old, or from a skewed clock") \
+    X(BAD_ANNOUNCEMENT, "bad_announcement", "a prefix announcement that is unwanted or untrusted") \
     X(LOOP, "loop", "a repeated nonce; Nack Duplicate") \
     X(NO_ROUTE, "no_route", "no usable next hop; Nack NoRoute") \
     X(PIT_FULL, "pit_full", "the PIT, or the face's share of it, is full; Nack Congestion") \

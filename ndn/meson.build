@@ -3,6 +3,7 @@ ndn = declare_dependency(
   dependencies: ndn_deps,
   link_with: static_library('ndn',
     files(
+      'announcement.c',
       'decode_link.c',
       'decode_network.c',
       'digest.c',
@@ -13,5 +14,6 @@ ndn = declare_dependency(
       'name_uri.c',
       'segments.c',
       'signature.c',
+      'validity.c',
     ),
     dependencies: ndn_deps))

@@ -100,6 +100,17 @@ static ALWAYS_INLINE bool cursor_read(struct cursor *cursor, struct tlv *element
     return head.type;
 }
 
+/* Finds the value of the first element of a type. */
+static inline bool cursor_find(struct cursor elements, uint32_t type, struct cursor *value)
+{
+    for (struct tlv element; cursor_read(&elements, &element);) {
+        *value = element.value;
+        if (element.type == type)
+            return true;
+    }
+    return false;
+}
+
 /* An element's value as a NonNegativeInteger. */
 static ALWAYS_INLINE bool tlv_integer(struct tlv element, uint64_t *number)
 {

@@ -1,6 +1,7 @@
 #include "strategies/registry.h"
 
-extern const struct forwarding_strategy forward_best_route, forward_multicast;
+extern const struct forwarding_strategy forward_best_route, forward_multicast, forward_asf,
+    forward_random, forward_access, forward_self_learning, forward_round_robin;
 extern const struct admission_policy admit_all, admit_none, admit_copy_down, admit_move_down,
     admit_second_hit, admit_cached_bit, admit_cached_bit_edge, admit_breadcrumbs, admit_cls,
     admit_pcls, admit_placed, admit_keyed, admit_bound;
@@ -13,6 +14,11 @@ extern const struct search_policy search_none, search_neighbours, search_trail, 
 const struct forwarding_strategy *const forwarding_strategies[] = {
     [FORWARD_BEST_ROUTE] = &forward_best_route,
     [FORWARD_MULTICAST] = &forward_multicast,
+    &forward_asf,
+    &forward_random,
+    &forward_access,
+    &forward_self_learning,
+    &forward_round_robin,
     NULL,
 };
 

@@ -6,6 +6,7 @@
  * Data is cached only if its face was asked for it. Otherwise a client could answer its own
  * Interest, and have everyone served its bytes. */
 #include "dataplane/engine/admission.h"
+#include "dataplane/engine/health.h"
 #include "ndn/digest.h"
 
 /* What Data takes along to those other workers. */
@@ -54,6 +55,8 @@ static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delive
                                   struct pit_entry *entry);
 static ALWAYS_INLINE void consider_caching(struct engine *engine, struct delivery *delivery,
                                            struct asker asker);
+static void satisfy_lingering(struct engine *engine, const struct packet *data,
+                              struct pit_entry *entry);
 static bool is_unasked(struct engine *engine, struct delivery *delivery);
 static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *delivery,
                                  const struct pit_in *in);
@@ -69,7 +72,7 @@ void data_receive(struct engine *engine, struct work *work)
         return;
     }
     if (UNLIKELY(data->link.flags & LINK_ANNOUNCED))
-        link_service_take_announcement(work->packet);
+        discovery_take_announcement(engine, work->packet);
     if (cooperation_takes_message(engine, work))
         return;
     struct traffic *traffic = traffic_of(engine, work->face);
@@ -118,15 +121,24 @@ static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delive
                                   struct pit_entry *entry)
 {
     const struct packet *data = delivery->data;
+    health_note_data(engine, entry, data->face);
+    if (UNLIKELY(entry->selectors & SELECT_LINGERS)) {
+        satisfy_lingering(engine, data, entry);
+        return;
+    }
     if (!delivery->solicited)
         consider_caching(engine, delivery, asker_of(engine, delivery->work, entry));
     if (UNLIKELY(delivery->refused))
         return;
     cooperation_on_data(engine, data, entry, &delivery->cooperation);
-    if (UNLIKELY(entry_forwarding(entry)->on_data))
-        forward_note_data(engine, entry, data->face);
+    bool lingers =
+        UNLIKELY(entry_forwarding(entry)->on_data) && forward_note_data(engine, entry, data);
     for (const struct pit_in *in = entry->in; in; in = in->next)
         answer(engine, delivery, in);
+    if (UNLIKELY(lingers)) {
+        entry_linger(engine, entry, data->face);
+        return;
+    }
     /* A looping copy of the Interest would hit the store, unless it needs Data that goes stale. */
     entry_finish(engine, entry,
                  entry->selectors & SELECT_FRESH &&
@@ -241,6 +253,16 @@ static void satisfy_prefixes(struct engine *engine, struct delivery *delivery)
     prefix_walk_start(&walk, engine, engine->worker, packet_name(delivery->data));
     while (prefix_walk_next(&walk))
         satisfy_name(engine, delivery, walk.prefix, walk.hash);
+}
+
+/* A slower upstream's copy is only measured. Nobody waits for it, so it counts as unsolicited. */
+static COLD void satisfy_lingering(struct engine *engine, const struct packet *data,
+                                   struct pit_entry *entry)
+{
+    if (forward_note_data(engine, entry, data))
+        entry_linger(engine, entry, data->face);
+    else
+        entry_finish(engine, entry, true);
 }
 
 /* For Data whose first entry did not ask its face. Returns whether no other entry did. */

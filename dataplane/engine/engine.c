@@ -1,5 +1,6 @@
 /* An engine's life, timers and counts. Packets enter in burst.c. */
 #include "dataplane/engine/cooperation.h"
+#include "dataplane/engine/health.h"
 #include "dataplane/engine/tiers.h"
 #include "lookup/eviction_change.h"
 
@@ -43,10 +44,12 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
     size_t face_slots = engine->face_mask + 1UL;
     if (!unverified_queue_init(&engine->unverified, options->unverified, face_slots, regions))
         return fail_memory(error);
-    engine->traffic = regions_reserve(regions, face_slots * (sizeof(struct traffic) + 8));
+    size_t slot_size = sizeof *engine->traffic + sizeof *engine->last_data + sizeof *engine->health;
+    engine->traffic = regions_reserve(regions, face_slots * slot_size);
     if (!engine->traffic)
         return fail_memory(error);
     engine->last_data = (uint64_t *)(engine->traffic + face_slots);
+    engine->health = (struct upstream_health *)(engine->last_data + face_slots);
     if (!pit_init(&engine->pit, options->pit, (uint32_t)face_slots, regions))
         return fail_memory(error);
     push_out_attach(engine);
@@ -117,9 +120,23 @@ void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember)
     pit_remove(&engine->pit, entry);
 }
 
+void entry_linger(struct engine *engine, struct pit_entry *entry, uint32_t face)
+{
+    while (entry->in)
+        pit_remove_in(&engine->pit, entry, entry->in);
+    struct pit_out *out = pit_find_out(entry, face);
+    if (out)
+        out->nack = NACK_UNSPECIFIED; /* so that it is no longer awaited */
+    entry->selectors |= SELECT_LINGERS;
+    pit_set_expiry(&engine->pit, entry, MIN(entry->expiry, MAX(entry->alarm, engine->now)));
+    pit_set_alarm(&engine->pit, entry, NO_ALARM);
+}
+
 void entry_expire(struct engine *engine, struct pit_entry *entry)
 {
-    COUNTER_ADD(engine->counters.pit_expired, 1);
+    if (!(entry->selectors & SELECT_LINGERS))
+        COUNTER_ADD(engine->counters.pit_expired, 1);
+    health_note_silence(engine, entry);
     if (entry_forwarding(entry)->on_expiry)
         forward_note_expiry(engine, entry);
     entry_finish(engine, entry, true);

@@ -20,6 +20,11 @@ enum report_kind {
     REPORT_REQUEST,      /* an Interest for /localhost/nfd or /localhop/nfd/rib */
     REPORT_PEER_MESSAGE, /* Data whose content is a struct peer_message's */
     REPORT_UPDATE,       /* an Interest for the mobility agent, of at most UPDATE_SIZE_LIMIT */
+    /* For self-learning. */
+    REPORT_ANNOUNCEMENT, /* a prefix announcement that came with Data; it is not yet verified */
+    REPORT_DISCOVERY,    /* Data for engine_answer_discovery; its `face` is the downstream */
+    REPORT_BROKEN_ROUTE, /* an Interest that its `face` could not route */
+    REPORT_OWN,          /* a packet for the router's own face; its transport reports it */
     REPORT_KINDS,
 };
 
@@ -54,6 +59,15 @@ struct engine_options {
     const struct memory_source *packet_memory; /* for stored packets; NULL means `memory` */
 };
 
+struct upstream_health {
+    uint32_t face;
+    uint64_t rtt; /* smoothed; 0 before the first Data */
+    uint64_t next_sample;
+    /* Interests that the face had not answered when they expired, or long after they were sent when
+     * they were asked for again. Those of a strategy that `fans_out` do not count. */
+    uint64_t timeouts;
+};
+
 struct engine;
 
 /* Create all of a router's engines before any runs. */
@@ -73,10 +87,10 @@ void engine_receive(struct engine *engine, struct packet *packets, size_t count,
 void engine_accept(struct engine *engine, struct packet *packets, size_t count, uint64_t now);
 
 /* Does a bounded amount of background work: it expires entries, reroutes Interests whose face went
- * down, forgets those of faces that ended, takes the disk's answers, and brings the store in line
- * with a new policy or new pins. Returns whether more is due now. Until it is called, expired
- * entries hold their places and their nonces are not yet dead, and CanBePrefix Interests and their
- * Data may wait. */
+ * down or that have a new route, forgets those of faces that ended, takes the disk's answers, and
+ * brings the store in line with a new policy or new pins. Returns whether more is due now. Until it
+ * is called, expired entries hold their places and their nonces are not yet dead, and CanBePrefix
+ * Interests and their Data may wait. */
 bool engine_advance(struct engine *engine, uint64_t now);
 
 /* Whether packets wait for room at another worker. Nothing signals when room appears, so call
@@ -105,6 +119,10 @@ bool engine_verify_next(struct engine *engine, verify_fn *is_genuine, void *cont
 /* Sends Data to the face of an Interest that was a REPORT_REQUEST, with its token. */
 void engine_answer(struct engine *engine, const struct packet *interest, const uint8_t *data,
                    size_t size);
+
+/* Sends on the Data of a REPORT_DISCOVERY, with a prefix announcement unless that is empty. */
+void engine_answer_discovery(struct engine *engine, const struct packet *data,
+                             struct cursor announcement);
 
 /* Has the engine cache all Data under a prefix, whatever its strategy says, until the next call.
  * The engine borrows the prefix. One whose `bytes` are NULL ends this. */
@@ -147,6 +165,9 @@ void engine_count(const struct engine *engine, struct counters *total);
 
 /* Adds a face's traffic to *total, including that of earlier faces in its slot (id & face_mask). */
 void engine_count_face(const struct engine *engine, uint32_t face, struct traffic *total);
+
+/* How a face has been answering this engine's Interests. Any thread may call. */
+struct upstream_health engine_upstream_health(const struct engine *engine, uint32_t face);
 
 /* The places of this engine's PIT that are charged to a face. Any thread may call. */
 uint32_t engine_pit_places(const struct engine *engine, uint32_t face);

@@ -1,6 +1,7 @@
 #include "dataplane/engine/forward.h"
 
 #include "dataplane/engine/cooperation.h"
+#include "dataplane/engine/health.h"
 #include "ndn/encode.h"
 #include "strategies/forwarding/steps.h"
 
@@ -57,7 +58,7 @@ static ALWAYS_INLINE void fill_record(const struct engine *engine, const struct 
     out->nonce = interest->nonce;
     out->nack = 0;
     out->searched = false;
-    out->fetches = false;
+    out->marks = 0;
     out->reach = reach_of(engine, interest);
 }
 
@@ -86,6 +87,7 @@ static ALWAYS_INLINE void emit(const struct upstream *upstream, const struct pac
     memcpy(mempcpy(header.token, &worker, sizeof worker), &ref, sizeof ref);
     header.congestion_mark = interest->link.congestion_mark;
     header.cooperation = cooperation_header_for(face, &interest->link.cooperation);
+    header.flags = upstream->pending.follows_route ? LINK_NON_DISCOVERY : 0;
     tell_incoming_face(face, &header, interest->face);
     struct outgoing outgoing = {.face = face,
                                 .header = &header,
@@ -173,9 +175,19 @@ static ALWAYS_INLINE void route_by_fib(struct upstream *upstream)
     upstream->pending.routed = true;
 }
 
+/* That of the downstream that came last; or, where all have left, of the upstream asked last. */
+static uint32_t latest_nonce(const struct pit_entry *entry)
+{
+    if (entry->in)
+        return entry->in->nonce;
+    return entry->out ? entry->out->nonce : 0;
+}
+
 static void find_routes(struct pending_interest *pending)
 {
     struct upstream *upstream = upstream_of(pending);
+    if (!upstream->interest->wire)
+        entry_interest(pending->entry, latest_nonce(pending->entry), upstream->interest);
     pending->routed = true;
     upstream->route = NULL;
     if (cooperation_only_looks(pending->entry))
@@ -208,16 +220,66 @@ static bool send_interest(struct pending_interest *pending, uint32_t id)
     return sent;
 }
 
-static void send_nack(struct pending_interest *pending, struct pit_in *in, enum nack_reason reason)
+/* Call it before the Interest's bytes change. */
+static void catch_up(struct upstream *upstream)
 {
-    struct upstream *upstream = upstream_of(pending);
-    /* A Nack is made from the entry's own copy, and changes its nonce. */
     if (upstream->next)
         emit_copy(upstream, upstream->interest, upstream->next);
     upstream->next = NULL;
+}
+
+static void set_nonce(struct packet *interest, uint32_t nonce)
+{
+    interest->nonce = nonce;
+    memcpy(interest->wire + interest->nonce_at, &nonce, sizeof nonce);
+}
+
+static bool send_probe(struct pending_interest *pending, uint32_t id)
+{
+    struct upstream *upstream = upstream_of(pending);
+    uint32_t nonce = upstream->interest->nonce;
+    catch_up(upstream);
+    set_nonce(upstream->interest, (uint32_t)random_next(&upstream->engine->random));
+    bool sent = send_interest(pending, id);
+    catch_up(upstream);
+    set_nonce(upstream->interest, nonce);
+    return sent;
+}
+
+static size_t broadcast(struct pending_interest *pending)
+{
+    const struct face_slots *slots = &upstream_of(pending)->engine->tables->faces;
+    size_t sent = 0;
+    for (uint32_t slot = 0; slot <= MIN(slots->mask, READ_ONCE(slots->most_id)); slot++) {
+        const struct face *face = READ_PUBLISHED(slots->at[slot]);
+        if (face && !(face->flags & FACE_LOCAL))
+            sent += send_interest(pending, face->id);
+    }
+    return sent;
+}
+
+static void send_nack(struct pending_interest *pending, struct pit_in *in, enum nack_reason reason)
+{
+    struct upstream *upstream = upstream_of(pending);
+    catch_up(upstream); /* a Nack is made from the entry's own copy, and changes its nonce */
     nack_downstream(upstream->engine, pending->entry, in, reason, upstream->nack_mark);
-    const struct packet *interest = upstream->interest;
-    memcpy(interest->wire + interest->nonce_at, &interest->nonce, sizeof interest->nonce);
+    set_nonce(upstream->interest, upstream->interest->nonce);
+}
+
+static void announce(struct pending_interest *pending, struct pit_in *in)
+{
+    struct upstream *upstream = upstream_of(pending);
+    if (discovery_defer_answer(upstream->engine, upstream->data, in))
+        pit_remove_in(&upstream->engine->pit, pending->entry, in);
+}
+
+/* If the report is lost, the next Nack makes another. */
+static void forget_route(struct pending_interest *pending, uint32_t face)
+{
+    struct upstream *upstream = upstream_of(pending);
+    struct packet refused = *upstream->interest;
+    refused.face = face;
+    report_to_driver(upstream->engine, REPORT_BROKEN_ROUTE, &refused);
 }
 
 /* If an Interest waited for just any earlier one, a client could keep a name from everyone, by
@@ -237,15 +299,21 @@ static void set_timer(struct pending_interest *pending, uint64_t time)
     pit_set_alarm(&upstream_of(pending)->engine->pit, pending->entry, time);
 }
 
-/* Each strategy has its own measurements. Names that have no route in the FIB share one prefix. */
+/* Each strategy has its own measurements. */
+static uint64_t key_of(const struct pending_interest *pending, struct name name)
+{
+    return name_hash(name, upstream_of(pending)->engine->hash_seed +
+                               entry_context(pending->entry)->strategy.forwarding);
+}
+
+/* Names that have no route in the FIB share one prefix. */
 static uint64_t prefix_hash_of(struct pending_interest *pending)
 {
     const struct upstream *upstream = upstream_of(pending);
     forwarding_routes(pending);
     struct name prefix = upstream->route ? name_row_name(upstream->route)
                                          : (struct name){upstream->interest->wire, 0};
-    return name_hash(prefix, upstream->engine->hash_seed +
-                                 entry_context(pending->entry)->strategy.forwarding);
+    return key_of(pending, prefix);
 }
 
 /* Where the prefix has chosen another strategy since the entry was made, they are that one's. */
@@ -266,10 +334,15 @@ void forward_attach(struct engine *engine)
         .find_routes = find_routes,
         .hop_state = hop_state,
         .send = send_interest,
+        .send_probe = send_probe,
+        .broadcast = broadcast,
         .nack = send_nack,
         .stands_in = stands_in,
         .set_timer = set_timer,
         .prefix = prefix_hash_of,
+        .key_of = key_of,
+        .announce = announce,
+        .forget_route = forget_route,
         .parameters = parameters_of,
         .measurements = &tables->measurements,
         .random = &engine->random,
@@ -292,6 +365,7 @@ static ALWAYS_INLINE void start(struct upstream *upstream, struct engine *engine
     upstream->pending.from = interest->face;
     upstream->pending.out_of_hops = out_of_hops;
     upstream->pending.finished = false;
+    upstream->pending.follows_route = false;
     upstream->pending.routed = false;
     upstream->engine = engine;
     upstream->interest = interest;
@@ -312,7 +386,24 @@ static void start_from_entry(struct upstream *upstream, struct engine *engine,
     copy->link.cooperation = cooperation_resend_header(context->cooperation);
     start(upstream, engine, copy, entry, context->from_local);
     copy->face = entry->owner;
+    upstream->pending.is_discovery = false;
     upstream->strategy = entry_forwarding(entry);
+}
+
+/* As if one downstream had just sent its Interest again. False if that one no longer waits. */
+static bool start_for_downstream(struct upstream *upstream, struct engine *engine,
+                                 struct pit_entry *entry, const struct pit_in *in,
+                                 struct packet *copy)
+{
+    const struct face *face = live_face(engine, in->face);
+    if (!face || in->expiry <= engine->now)
+        return false;
+    entry_interest(entry, in->nonce, copy);
+    copy->link.cooperation = cooperation_resend_header(entry_context(entry)->cooperation);
+    copy->face = in->face;
+    start(upstream, engine, copy, entry, face->flags & FACE_LOCAL);
+    upstream->strategy = entry_forwarding(entry);
+    return true;
 }
 
 /* Returns whether the entry is still there. */
@@ -358,6 +449,20 @@ static ALWAYS_INLINE bool send_cheapest_first(struct upstream *upstream)
     return true;
 }
 
+static __attribute__((noinline)) void ask_strategy(struct upstream *upstream)
+{
+    struct pit_entry *entry = upstream->pending.entry;
+    struct sweep *sweep = &upstream->engine->sweep;
+    if (UNLIKELY(entry->out))
+        health_note_silence(upstream->engine, entry);
+    if (upstream->strategy->on_new_routes)
+        sweep->routes_wanted_until = MAX(sweep->routes_wanted_until, entry->expiry);
+    upstream->pending.is_discovery = !(upstream->interest->link.flags & LINK_NON_DISCOVERY);
+    enum interest_outcome outcome = upstream->strategy->on_interest(&upstream->pending);
+    if (UNLIKELY(outcome != INTEREST_FORWARDED || upstream->unrecorded))
+        count_outcome(upstream, outcome);
+}
+
 /* An application's NextHopFaceId overrides the strategy. A Nack for an unusable face would also end
  * the application's other Interests for the name, so this one just waits. */
 static COLD void forward_as_told(struct upstream *upstream)
@@ -366,6 +471,8 @@ static COLD void forward_as_told(struct upstream *upstream)
     upstream->may_return = true;
     if (!send_interest(&upstream->pending, link->face))
         drop(upstream->engine, upstream->unrecorded ? DROP_PIT_FULL : DROP_NO_ROUTE);
+    else if (link->flags & LINK_NO_CACHE) /* the router's own, to a face that it does not trust */
+        pit_find_out(upstream->pending.entry, link->face)->reach |= REACH_HINT;
     finish(upstream);
 }
 
@@ -387,9 +494,7 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
     if (LIKELY(is_plain) || !cooperation_diverts(&upstream, work)) {
         if (LIKELY(send_cheapest_first(&upstream)))
             return;
-        enum interest_outcome outcome = upstream.strategy->on_interest(&upstream.pending);
-        if (UNLIKELY(outcome != INTEREST_FORWARDED || upstream.unrecorded))
-            count_outcome(&upstream, outcome);
+        ask_strategy(&upstream);
     }
     finish(&upstream);
 }
@@ -406,6 +511,42 @@ bool forward_after_nack(struct engine *engine, struct pit_entry *entry, struct p
     else
         upstream.strategy->on_nack(&upstream.pending, out);
     return finish(&upstream);
+}
+
+bool forward_with_another_nonce(struct engine *engine, struct pit_entry *entry, struct pit_out *out)
+{
+    if (out->searched || entry->leg)
+        return false;
+    for (struct pit_in *in = entry->in; in; in = in->next)
+        if (in->nonce == out->nonce)
+            in->marks |= IN_DUPLICATE;
+    struct upstream upstream;
+    struct packet copy;
+    for (const struct pit_in *in = entry->in; in; in = in->next) {
+        if (in->marks & IN_DUPLICATE || !start_for_downstream(&upstream, engine, entry, in, &copy))
+            continue;
+        upstream.pending.follows_route =
+            upstream.strategy->learns_routes && forwarding_routes(&upstream.pending).count;
+        if (!send_interest(&upstream.pending, out->face))
+            continue;
+        COUNTER_ADD(engine->counters.pit_retransmitted, 1);
+        return finish(&upstream);
+    }
+    return false;
+}
+
+void forward_after_new_routes(struct engine *engine, struct pit_entry *entry)
+{
+    if (!entry_forwarding(entry)->on_new_routes)
+        return;
+    struct upstream upstream;
+    struct packet copy;
+    for (const struct pit_in *in = entry->in; in; in = in->next) {
+        if (!start_for_downstream(&upstream, engine, entry, in, &copy))
+            continue;
+        upstream.strategy->on_new_routes(&upstream.pending);
+        catch_up(&upstream);
+    }
 }
 
 /* Returns whether the entry is still there. */
@@ -425,7 +566,7 @@ void forward_after_failed_faces(struct engine *engine, struct pit_entry *entry)
 {
     struct pit_out *doubtful = NULL;
     bool any_other = false;
-    if (entry->expiry <= engine->now)
+    if (entry->expiry <= engine->now || entry->selectors & SELECT_LINGERS)
         return;
     for (struct pit_out *out = entry->out; out; out = out->next) {
         if (!pit_out_is_pending(out, engine->now))
@@ -449,31 +590,33 @@ void forward_after_failed_faces(struct engine *engine, struct pit_entry *entry)
         tell_of_failed_face(engine, entry, doubtful, HOP_DOUBTFUL);
 }
 
-/* That of the downstream that came last; or, where all have left, of the upstream asked last. */
-static uint32_t latest_nonce(const struct pit_entry *entry)
-{
-    if (entry->in)
-        return entry->in->nonce;
-    return entry->out ? entry->out->nonce : 0;
-}
-
 void forward_after_alarm(struct engine *engine, struct pit_entry *entry)
 {
     struct upstream upstream;
     struct packet copy;
     pit_set_alarm(&engine->pit, entry, NO_ALARM);
+    health_note_silence(engine, entry);
     start_from_entry(&upstream, engine, entry, latest_nonce(entry), &copy);
     if (upstream.strategy->on_timer)
         upstream.strategy->on_timer(&upstream.pending);
     finish(&upstream);
 }
 
-void forward_note_data(struct engine *engine, struct pit_entry *entry, uint32_t face)
+/* The hook cannot send, so it needs only some fields, and rarely the Interest. */
+bool forward_note_data(struct engine *engine, struct pit_entry *entry, const struct packet *data)
 {
-    struct upstream upstream;
     struct packet copy;
-    start_from_entry(&upstream, engine, entry, latest_nonce(entry), &copy);
-    upstream.strategy->on_data(&upstream.pending, face);
+    copy.wire = NULL;
+    struct upstream upstream = {.pending = {.engine = &engine->forwarding_calls,
+                                            .entry = entry,
+                                            .now = engine->now,
+                                            .data_name = packet_name(data)},
+                                .engine = engine,
+                                .strategy = entry_forwarding(entry),
+                                .interest = &copy,
+                                .data = data};
+    upstream.strategy->on_data(&upstream.pending, data->face);
+    return upstream.pending.lingers;
 }
 
 void forward_note_expiry(struct engine *engine, struct pit_entry *entry)

@@ -15,13 +15,23 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
 bool forward_after_nack(struct engine *engine, struct pit_entry *entry, struct pit_out *out,
                         uint8_t congestion_mark);
 
+/* After Nack Duplicate: sends the same upstream the Interest of a downstream whose nonce has not
+ * been refused, since only one of them may have come round by another path. False if none is left.
+ */
+bool forward_with_another_nonce(struct engine *engine, struct pit_entry *entry,
+                                struct pit_out *out);
+
+/* Calls the strategy's on_new_routes, if it has one. */
+void forward_after_new_routes(struct engine *engine, struct pit_entry *entry);
+
 /* Acts on those of an entry's upstreams that have gone down or become doubtful. */
 void forward_after_failed_faces(struct engine *engine, struct pit_entry *entry);
 
 void forward_after_alarm(struct engine *engine, struct pit_entry *entry);
 
-/* Call the strategy's on_data or on_expiry, which must not be NULL, before an entry is removed. */
-void forward_note_data(struct engine *engine, struct pit_entry *entry, uint32_t face);
+/* Call the strategy's on_data or on_expiry, which must not be NULL, before an entry is removed.
+ * forward_note_data returns whether the entry should linger. */
+bool forward_note_data(struct engine *engine, struct pit_entry *entry, const struct packet *data);
 void forward_note_expiry(struct engine *engine, struct pit_entry *entry);
 
 /* Where the FIB would send the Interest at hand, were it new; or 0. */
@@ -32,7 +42,8 @@ struct upstream {
     struct pending_interest pending;
     struct engine *engine;
     const struct forwarding_strategy *strategy;
-    struct packet *interest;
+    struct packet *interest;   /* in on_data, `wire` is NULL until a call needs the Interest */
+    const struct packet *data; /* in on_data */
     const struct name_search *search; /* of the FIB, where the burst has started one */
     const struct name_row *route;     /* the matching FIB row, once `pending` is routed */
     /* The face chosen last, not yet sent to. Sending lags by one face, so that the final send can

@@ -22,6 +22,7 @@ static ALWAYS_INLINE bool add_downstream(struct engine *engine, const struct wor
 static void renew_hop_limit(struct pit_entry *entry, const struct packet *interest);
 static void refuse(struct engine *engine, struct work *work, enum drop why,
                    enum nack_reason reason);
+static void refuse_loop(struct engine *engine, struct work *work);
 
 void interest_receive(struct engine *engine, struct work *work)
 {
@@ -52,7 +53,7 @@ void interest_receive(struct engine *engine, struct work *work)
     if (UNLIKELY(may_be_scoped(packet_name(interest))) && local_interest_ends(engine, work))
         return;
     if (UNLIKELY(is_dead(engine, interest))) {
-        refuse(engine, work, DROP_LOOP, NACK_DUPLICATE);
+        refuse_loop(engine, work);
         return;
     }
     search_store(engine, work);
@@ -130,7 +131,7 @@ void interest_miss(struct engine *engine, struct work *work)
         looped = entry && is_loop(entry, work->face, interest->nonce);
     }
     if (UNLIKELY(looped)) {
-        refuse(engine, work, DROP_LOOP, NACK_DUPLICATE);
+        refuse_loop(engine, work);
         return;
     }
 
@@ -261,6 +262,7 @@ static ALWAYS_INLINE bool add_downstream(struct engine *engine, const struct wor
         return false;
     in->expiry = expiry;
     in->nonce = interest->nonce;
+    in->marks = interest->link.flags & IN_NON_DISCOVERY;
     in->token_size = interest->link.token_size;
     token_copy(in->token, interest->link.token, in->token_size);
     for (in = entry->in; in; in = in->next)
@@ -275,4 +277,13 @@ static COLD void refuse(struct engine *engine, struct work *work, enum drop why,
 {
     drop(engine, why);
     nack_interest(engine, work, reason);
+}
+
+static COLD void refuse_loop(struct engine *engine, struct work *work)
+{
+    uint8_t row = strategy_of(engine, packet_name(work->packet)).forwarding;
+    if (forwarding_strategies[row]->ignores_loops)
+        drop(engine, DROP_LOOP);
+    else
+        refuse(engine, work, DROP_LOOP, NACK_DUPLICATE);
 }

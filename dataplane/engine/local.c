@@ -40,7 +40,7 @@ COLD bool local_interest_ends(struct engine *engine, struct work *work)
     }
     if (!driver_takes(engine, REPORT_REQUEST) || !is_for_router(engine, work))
         return false;
-    if (!engine->driver.report(engine->driver.context, REPORT_REQUEST, work->packet)) {
+    if (!report_to_driver(engine, REPORT_REQUEST, work->packet)) {
         drop(engine, DROP_MANAGEMENT_FULL);
         nack_interest(engine, work, NACK_CONGESTION);
     }

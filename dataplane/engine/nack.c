@@ -11,7 +11,8 @@ static size_t find_refused(const struct engine *engine, const struct packet *nac
     for (struct pit_entry *entry; (entry = pit_next(&engine->pit, &probe, nack->hash));) {
         const struct pit_out *out = pit_find_out(entry, nack->face);
         if (out && !out->nack && out->nonce == nack->nonce && entry->expiry > engine->now &&
-            entry->selectors == nack->selectors && cooperation_nack_matches(nack, entry, out) &&
+            (entry->selectors & ~SELECT_LINGERS) == nack->selectors &&
+            cooperation_nack_matches(nack, entry, out) &&
             name_equal(pit_entry_name(entry), packet_name(nack)))
             refused[count++] = entry;
     }
@@ -43,6 +44,9 @@ void nack_receive(struct engine *engine, struct work *work)
     for (size_t i = 0; i < count; i++) {
         struct pit_out *out = pit_find_out(refused[i], nack->face);
         cooperation_on_nack(engine, refused[i], out);
+        if (nack->link.nack == NACK_DUPLICATE &&
+            forward_with_another_nonce(engine, refused[i], out))
+            continue;
         nack_upstream_failed(engine, refused[i], out, nack->link.nack, nack->link.congestion_mark);
     }
 }

@@ -20,9 +20,11 @@ struct __attribute__((may_alias)) entry_context {
     bool from_local;
 };
 
-/* The sweep of the PIT after a face has failed or ended. */
+/* The sweep of the PIT after a face has failed or ended, or a route has come. */
 struct sweep {
-    uint32_t face_changes_seen;
+    uint64_t routes_wanted_until; /* an entry whose strategy has on_new_routes may last this long */
+    uint32_t face_changes_seen, route_changes_seen;
+    bool has_new_routes;
     uint32_t buckets_left;
     uint64_t started;
     uint64_t rests_until;
@@ -55,6 +57,7 @@ struct engine {
     struct traffic *traffic; /* by face slot */
     uint64_t *last_data;     /* by face slot: the `data_serial` last sent there without a token */
     uint64_t data_serial;
+    struct upstream_health *health; /* by face slot */
     struct counters counters;
 
     void *admission_state[POLICY_LIMIT], *search_state[POLICY_LIMIT];
@@ -123,7 +126,7 @@ void nack_downstream(struct engine *engine, struct pit_entry *entry, struct pit_
 bool nack_upstream_failed(struct engine *engine, struct pit_entry *entry, struct pit_out *failed,
                           enum nack_reason reason, uint8_t congestion_mark);
 
-/* Sweeps part of the PIT after a face has failed or ended. Returns whether more is due now. */
+/* Sweeps part of the PIT after faces or routes have changed. Returns whether more is due now. */
 bool sweep_advance(struct engine *engine);
 
 /* Tells the PIT which faces are relays, and how to take places from those that hold most. */
@@ -135,6 +138,17 @@ bool push_out_variant(struct engine *engine, const struct pit_key *key, uint32_t
 
 /* Returns true if it consumed an Interest that is out of scope, or for the router itself. */
 bool local_interest_ends(struct engine *engine, struct work *work);
+
+/* Takes the prefix announcement from Data with LINK_ANNOUNCED, and reports it if it is wanted. */
+void discovery_take_announcement(struct engine *engine, struct packet *data);
+
+/* Reports Data for one downstream to the router, which sends it on with an announcement. Returns
+ * false if the caller must answer that downstream itself. */
+bool discovery_defer_answer(struct engine *engine, const struct packet *data,
+                            const struct pit_in *in);
+
+/* Keeps an entry that `face` has answered until its timer is due; see SELECT_LINGERS. */
+void entry_linger(struct engine *engine, struct pit_entry *entry, uint32_t face);
 
 /* Removes an entry. With `remember`, its outgoing nonces become dead. */
 void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember);
@@ -199,7 +213,7 @@ static ALWAYS_INLINE struct store_item data_item(const struct engine *engine,
 /* An out-record's `reach` encodes what could keep its Interest from Data that another would find.
  * The low byte is 255 minus the HopLimit, and the rest is a hash of the ForwardingHint. It is 0 for
  * an Interest with neither. */
-enum { REACH_HOPS = 0xff };
+enum { REACH_HOPS = 0xff, REACH_HINT = 0x100 /* set with any hint */ };
 
 static inline bool out_had_hint(const struct pit_out *out)
 {
@@ -232,6 +246,14 @@ static inline void drop(struct engine *engine, enum drop reason)
 static inline bool driver_takes(const struct engine *engine, enum report_kind kind)
 {
     return engine->driver.reports >> kind & 1;
+}
+
+/* False if the driver takes no such reports, or has too many. */
+static inline bool report_to_driver(struct engine *engine, enum report_kind kind,
+                                    const struct packet *packet)
+{
+    return driver_takes(engine, kind) &&
+           engine->driver.report(engine->driver.context, kind, packet);
 }
 
 static inline struct traffic *traffic_of(const struct engine *engine, const struct face *face)
@@ -308,8 +330,8 @@ static ALWAYS_INLINE void tell_incoming_face(const struct face *face, struct lin
     header->face = from;
 }
 
-static ALWAYS_INLINE void transmit(struct engine *engine, const struct outgoing *outgoing,
-                                   enum packet_kind kind)
+static ALWAYS_INLINE void count_outgoing(struct engine *engine, const struct outgoing *outgoing,
+                                         enum packet_kind kind)
 {
     struct traffic *traffic = traffic_of(engine, outgoing->face);
     if (kind == PACKET_INTEREST)
@@ -319,5 +341,11 @@ static ALWAYS_INLINE void transmit(struct engine *engine, const struct outgoing 
     else
         COUNTER_ADD(traffic->nacks_out, 1);
     COUNTER_ADD(traffic->bytes_out, outgoing->size);
+}
+
+static ALWAYS_INLINE void transmit(struct engine *engine, const struct outgoing *outgoing,
+                                   enum packet_kind kind)
+{
+    count_outgoing(engine, outgoing, kind);
     engine->driver.send(engine->driver.context, outgoing);
 }

@@ -1,5 +1,6 @@
 /* What follows in the PIT when a face fails or ends: Interests that were sent to it go elsewhere,
- * and those that came from a face that has ended give back their places.
+ * and those that came from a face that has ended give back their places. When a route comes, the
+ * strategies that want to know are told.
  *
  * Entries are not listed by face, which would cost every packet. The whole index is swept. */
 #include "dataplane/engine/forward.h"
@@ -38,8 +39,11 @@ static void sweep_bucket(struct engine *engine, const struct bucket *bucket)
         if (!bucket->tags[slot])
             continue;
         struct pit_entry *entry = slab_at(&engine->pit.slab, bucket->refs[slot]);
-        if (forget_ended_downstreams(engine, entry))
-            forward_after_failed_faces(engine, entry);
+        if (!forget_ended_downstreams(engine, entry))
+            continue;
+        if (engine->sweep.has_new_routes)
+            forward_after_new_routes(engine, entry);
+        forward_after_failed_faces(engine, entry);
     }
 }
 
@@ -63,9 +67,15 @@ bool sweep_advance(struct engine *engine)
         return true;
     }
     uint32_t changes = READ_PUBLISHED(engine->tables->faces.changes);
-    if (LIKELY(changes == sweep->face_changes_seen) || engine->now < sweep->rests_until)
+    uint32_t route_changes = UNLIKELY(engine->now < sweep->routes_wanted_until)
+                                 ? READ_PUBLISHED(engine->tables->fib.puts)
+                                 : sweep->route_changes_seen;
+    sweep->has_new_routes = route_changes != sweep->route_changes_seen;
+    if (LIKELY(changes == sweep->face_changes_seen && !sweep->has_new_routes) ||
+        engine->now < sweep->rests_until)
         return false;
     sweep->face_changes_seen = changes;
+    sweep->route_changes_seen = route_changes;
     if (!engine->pit.entries)
         return false;
     sweep->buckets_left = engine->pit.index.bucket_count;

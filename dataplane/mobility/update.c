@@ -3,12 +3,6 @@
 #include "ndn/digest.h"
 #include "ndn/encode.h"
 
-enum {
-    TLV_KEY_LOCATOR = 28,
-    TLV_SIGNATURE_TIME = 40,
-    TLV_INTEREST_SIGNATURE_INFO = 44,
-    TLV_INTEREST_SIGNATURE_VALUE = 46,
-};
 enum { PARAMETERS_SIZE = 1 + 4 + CHALLENGE_SIZE, REPLY_SIZE = 1 + PARAMETERS_SIZE };
 
 struct name update_name(uint8_t out[UPDATE_SIZE_LIMIT], struct name producer)

@@ -365,6 +365,7 @@ bool name_table_put(struct name_table *table, struct name name, const void *valu
         prefix_filter_change(&table->filter, name, 1);
     }
     PUBLISH(table->slots->words[at], (hash >> 32 << 32) | ref);
+    PUBLISH(table->puts, table->puts + 1);
     if (old)
         retired_add(table->options.retired, free_row, table, old);
     return true;

@@ -38,6 +38,7 @@ struct name_table {
     struct prefix_filter filter;
     bool added;         /* a row was added since the last removal */
     uint64_t row_bytes; /* retired rows included */
+    uint32_t puts;      /* counts rows added or replaced; any thread may READ_PUBLISHED it */
     uint64_t rebuilds;  /* each changes the order of the rows */
 };
 

@@ -30,6 +30,13 @@ struct pending_interest {
     uint32_t from;    /* the face that the Interest came in on; 0 for the stored copy */
     bool out_of_hops; /* its HopLimit is 0, so only local faces can take it */
     bool finished;    /* a hook sets it to have the entry removed */
+    /* A hook sets it, before it sends, to give the Interest NDNLPv2's NonDiscovery field. */
+    bool follows_route;
+    bool is_discovery;     /* for on_interest: the Interest came without that field */
+    struct name data_name; /* for on_data */
+    /* on_data sets it to keep the entry, without its downstreams, until its timer is due. The
+     * strategy then hears of other upstreams' Data and Nacks, and on_expiry replaces on_timer. */
+    bool lingers;
 
     /* Read these through forwarding_routes. */
     bool routed;
@@ -47,6 +54,12 @@ struct forwarding_calls {
      * or the PIT has no room for the record. */
     bool (*send)(struct pending_interest *pending, uint32_t face);
 
+    /* As `send`, with a new nonce, so that a router on both paths does not take it for a loop. */
+    bool (*send_probe)(struct pending_interest *pending, uint32_t face);
+
+    /* Sends the Interest to every usable face that is not local. Returns their number. */
+    size_t (*broadcast)(struct pending_interest *pending);
+
     /* Sends a Nack to a downstream, and removes its in-record. */
     void (*nack)(struct pending_interest *pending, struct pit_in *in, enum nack_reason reason);
 
@@ -60,6 +73,16 @@ struct forwarding_calls {
 
     /* Returns the key for `measurements`: a hash of the matching FIB prefix and the strategy. */
     uint64_t (*prefix)(struct pending_interest *pending);
+
+    /* Returns such a key for any name. */
+    uint64_t (*key_of)(const struct pending_interest *pending, struct name name);
+
+    /* For on_data: has the router answer a downstream that is not local, with the announcement of
+     * the Data's prefix. It may remove the in-record. */
+    void (*announce)(struct pending_interest *pending, struct pit_in *in);
+
+    /* Has the router remove the route to a face that an announcement gave for this name. */
+    void (*forget_route)(struct pending_interest *pending, uint32_t face);
 
     /* Returns the parameters that the user gave when choosing this strategy for the prefix. */
     const struct parameter_values *(*parameters)(const struct pending_interest *pending);
@@ -88,12 +111,15 @@ struct forwarding_strategy {
     /* Set if an entry's first Interest always goes to the cheapest next hop alone, when that hop is
      * up. The engine then sends it without calling on_interest, which is faster. */
     bool cheapest_first;
+    bool ignores_loops; /* a repeated nonce gets no Nack Duplicate */
+    bool learns_routes; /* the router acts on the prefix announcements that come with Data */
 
     /* Called when an Interest has missed the cache, and its in-record is in the entry. If a peer's
      * cache is tried first and fails, the hook gets the stored copy. */
     enum interest_outcome (*on_interest)(struct pending_interest *pending);
 
-    /* Called when an upstream has sent a Nack. The reason is in `out->nack`. */
+    /* Called when an upstream has sent a Nack. The reason is in `out->nack`. After Nack Duplicate,
+     * the engine first asks that upstream again with each other downstream's nonce. */
     void (*on_nack)(struct pending_interest *pending, struct pit_out *out);
 
     /* The hooks below may be NULL. */
@@ -104,6 +130,9 @@ struct forwarding_strategy {
                            enum hop_state state);
 
     void (*on_timer)(struct pending_interest *pending);
+
+    /* Called when the entry's next hops may have changed, once with each downstream's Interest. */
+    void (*on_new_routes)(struct pending_interest *pending);
 
     /* Called just before the entry is removed, because Data came from `face` or because it expired.
      * These two must not send. `face` may have no out-record, and if a peer's cache answered, no

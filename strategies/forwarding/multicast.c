@@ -1,12 +1,17 @@
-/* Multicast, as in NFD: an Interest goes to every next hop. It sends no Nack, and ignores a face's
- * failure, since its applications expect Interests to stay pending for Data from anywhere. */
+/* Multicast, as in NFD: an Interest goes to every next hop, even one that is added while it waits.
+ * It sends no Nack, and ignores a face's failure, since its applications expect Interests to stay
+ * pending for Data from anywhere. */
 #include "strategies/forwarding/steps.h"
+
+/* In `scratch`. An entry without it has only Interests whose sender chose their next hop. */
+enum { FOLLOWS_ROUTES = 1 };
 
 static enum interest_outcome on_interest(struct pending_interest *pending)
 {
     const struct forwarding_calls *engine = pending->engine;
     struct next_hops routes = forwarding_routes(pending);
     bool is_retransmission = pending->entry->out;
+    pending->entry->scratch = FOLLOWS_ROUTES;
     size_t usable = 0, due = 0, sent = 0;
     for (size_t i = 0; i < routes.count; i++) {
         uint32_t face = routes.hops[i].face;
@@ -32,11 +37,23 @@ static void on_nack(struct pending_interest *pending, struct pit_out *out)
     pending->finished = !forwarding_awaits_any(pending);
 }
 
+static void on_new_routes(struct pending_interest *pending)
+{
+    if (pending->entry->scratch != FOLLOWS_ROUTES)
+        return;
+    struct next_hops routes = forwarding_routes(pending);
+    for (size_t i = 0; i < routes.count; i++)
+        if (!pit_find_out(pending->entry, routes.hops[i].face))
+            pending->engine->send(pending, routes.hops[i].face);
+}
+
 const struct forwarding_strategy forward_multicast = {
     .name = "multicast",
     .version = 5,
     .parameters = (const struct strategy_parameter[]){SUPPRESSION_PARAMETERS, {0}},
     .fans_out = true,
+    .ignores_loops = true,
     .on_interest = on_interest,
     .on_nack = on_nack,
+    .on_new_routes = on_new_routes,
 };

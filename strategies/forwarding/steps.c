@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* A refusal outlasts the record's lifetime, or each late Nack would be answered by asking again. */
-static bool has_asked(const struct pending_interest *pending, uint32_t face)
+bool forwarding_has_asked(const struct pending_interest *pending, uint32_t face)
 {
     const struct pit_out *out = pit_find_out(pending->entry, face);
     return out && !out->searched && (out->nack || out->expiry > pending->now);
@@ -15,7 +15,7 @@ uint32_t forwarding_cheapest(struct pending_interest *pending, enum hop_choice a
     uint32_t doubtful = 0;
     for (size_t i = 0; i < routes.count; i++) {
         uint32_t face = routes.hops[i].face;
-        if (among == UNASKED_HOP && has_asked(pending, face))
+        if (among == UNASKED_HOP && forwarding_has_asked(pending, face))
             continue;
         enum hop_state state = pending->engine->hop_state(pending, face);
         if (state == HOP_UP)
@@ -24,6 +24,22 @@ uint32_t forwarding_cheapest(struct pending_interest *pending, enum hop_choice a
             doubtful = face;
     }
     return doubtful;
+}
+
+static size_t list_hops(struct pending_interest *pending, enum hop_state state, uint32_t *faces)
+{
+    struct next_hops routes = forwarding_routes(pending);
+    size_t count = 0;
+    for (size_t i = 0; i < routes.count; i++)
+        if (pending->engine->hop_state(pending, routes.hops[i].face) == state)
+            faces[count++] = routes.hops[i].face;
+    return count;
+}
+
+size_t forwarding_usable(struct pending_interest *pending, uint32_t faces[NEXT_HOP_LIMIT])
+{
+    size_t count = list_hops(pending, HOP_UP, faces);
+    return count ? count : list_hops(pending, HOP_DOUBTFUL, faces);
 }
 
 uint32_t forwarding_asked_longest_ago(struct pending_interest *pending)
@@ -61,6 +77,56 @@ bool forwarding_suppresses(const struct pending_interest *pending, uint64_t last
     if (wait > 0 && wait < most && *retransmissions < UINT8_MAX)
         ++*retransmissions;
     return false;
+}
+
+enum interest_outcome forwarding_send_or_refuse(struct pending_interest *pending, uint32_t face)
+{
+    if (UNLIKELY(!face)) {
+        /* One that has run out of hops waits, as in NFD, for Data that another Interest brings. */
+        if (!pending->out_of_hops || !forwarding_routes(pending).count)
+            forwarding_refuse(pending, NACK_NO_ROUTE);
+        return INTEREST_UNROUTABLE;
+    }
+    if (UNLIKELY(!pending->engine->send(pending, face)))
+        forwarding_refuse(pending, NACK_CONGESTION);
+    return INTEREST_FORWARDED;
+}
+
+enum interest_outcome forwarding_retransmit(struct pending_interest *pending)
+{
+    struct pit_entry *entry = pending->entry;
+    const struct pit_out *last = NULL;
+    for (const struct pit_out *out = entry->out; out; out = out->next)
+        if (pending->engine->stands_in(pending, out) && (!last || out->sent > last->sent))
+            last = out;
+    if (last && forwarding_suppresses(pending, last->sent, &entry->retransmissions))
+        return INTEREST_AGGREGATED;
+
+    uint32_t face = forwarding_cheapest(pending, UNASKED_HOP);
+    if (!face)
+        face = forwarding_asked_longest_ago(pending);
+    return pending->engine->send(pending, face) ? INTEREST_RETRANSMITTED : INTEREST_AGGREGATED;
+}
+
+void forwarding_try_next(struct pending_interest *pending, struct pit_out *out)
+{
+    if (!pending->engine->send(pending, forwarding_cheapest(pending, UNASKED_HOP)))
+        forwarding_pass_nacks_down(pending);
+}
+
+void forwarding_fail_over(struct pending_interest *pending, struct pit_out *out,
+                          enum hop_state state)
+{
+    if (state == HOP_UNUSABLE) {
+        out->nack = NACK_NO_ROUTE;
+        forwarding_try_next(pending, out);
+        return;
+    }
+    /* A doubtful face may yet answer, so its record stays, and only a better one is worth asking.
+     */
+    uint32_t face = forwarding_cheapest(pending, UNASKED_HOP);
+    if (pending->engine->hop_state(pending, face) == HOP_UP)
+        pending->engine->send(pending, face);
 }
 
 void forwarding_refuse(struct pending_interest *pending, enum nack_reason reason)

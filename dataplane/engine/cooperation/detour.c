@@ -66,7 +66,8 @@ static bool has_time_left(const struct engine *engine, const struct pit_entry *e
 {
     uint64_t left = PATIENCE - MIN(entry_context(entry)->cooperation.waited, PATIENCE);
     uint64_t most = MIN(engine->settings->fetch_timeout, (out->expiry - out->sent) * left / 256);
-    return out->fetches && engine->now - out->sent + engine->settings->detour_timeout <= most;
+    return out->marks & OUT_FETCHES &&
+           engine->now - out->sent + engine->settings->detour_timeout <= most;
 }
 
 bool detours_expire(struct engine *engine)

@@ -34,7 +34,7 @@ static bool send_probe(struct upstream *upstream, uint32_t id, uint32_t target, 
     header->target = target;
     header->marks |= marks;
     out->searched = true;
-    out->fetches = header->marks & MARK_FETCH;
+    out->marks = header->marks & MARK_FETCH ? OUT_FETCHES : 0;
     return true;
 }
 

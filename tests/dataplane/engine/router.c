@@ -66,7 +66,7 @@ static void record(void *context, const struct outgoing *outgoing)
     struct packet *packet =
         make_raw(frame, write_frame(frame, outgoing->header, outgoing->wire, outgoing->size));
     packet->face = outgoing->face->id;
-    require(packet_decode(packet, DECODE_PEER) == DROP_NONE);
+    require(packet_decode(packet, DECODE_PEER | DECODE_LOCAL) == DROP_NONE);
     require(outgoing->face->state != FACE_DOWN && router.sent_count < QUEUE_LIMIT);
     require(!outgoing->stored || outgoing->stored->wire == outgoing->wire);
     router.sent[router.sent_count++] = packet;
