@@ -9,15 +9,20 @@ static bool print_list(json_t *result, struct error *error)
     json_t *faces = json_object_get(result, "faces"), *face;
     bool printed = result_print_rows(
         faces,
-        ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT|>PIT",
+        ">ID|NAME|REMOTE|PORT|>VLAN|STATE|>INTERESTS IN|>OUT|>DATA IN|>OUT|>NACKS IN|>OUT|>PIT|"
+        ">RTT MS|>TIMEOUTS",
         "id|name|remote|port|vlan|state|interests_in|interests_out|data_in|data_out|"
-        "nacks_in|nacks_out|pit_places",
+        "nacks_in|nacks_out|pit_places|rtt_ms|timeouts",
         error);
     size_t index;
-    json_array_foreach (faces, index, face)
+    json_array_foreach (faces, index, face) {
         if (printed && json_is_string(json_object_get(face, "reason")))
             printf("face %s is %s: %s\n", result_text(face, "name").text,
                    result_text(face, "state").text, result_text(face, "reason").text);
+        if (printed && json_is_true(json_object_get(face, "silent")))
+            printf("face %s is silent: %s has stopped answering Interests\n",
+                   result_text(face, "id").text, result_text(face, "remote").text);
+    }
     return printed;
 }
 

@@ -193,6 +193,8 @@ static void charge(struct rib *rib, struct rib_account *owner, const struct rib_
     rib->used = with_routes(rib->used, prefix, routes);
     if (record->route.owner != record->route.face)
         rib->lasting = with_routes(rib->lasting, prefix, routes);
+    if (rib->observe)
+        rib->observe(rib->observer, prefix, &record->route, routes);
 }
 
 static bool would_waste(const struct rib *rib, struct name prefix, size_t hops)

@@ -73,6 +73,11 @@ struct rib_ring {
     struct rib_ring *next, *previous;
 };
 
+/* Hears of each application's route that comes (1) or goes (-1). A route that is replaced comes
+ * before its old form goes. It must not call the RIB. */
+typedef void rib_observe_fn(void *observer, struct name prefix, const struct route *route,
+                            int change);
+
 struct rib {
     struct name_table *fib;
 
@@ -81,6 +86,9 @@ struct rib {
     struct rib_usage lasting; /* the part of `used` that leads to a face other than its owner */
     uint64_t inherited, inherited_limit;
     uint64_t displaced; /* applications' routes removed to make room for the operator's */
+
+    rib_observe_fn *observe; /* may be NULL */
+    void *observer;
 
     RB_HEAD(rib_entries, rib_entry) entries; /* by name, so longer prefixes follow their ancestor */
     RB_HEAD(rib_expiries, rib_record) expiries;  /* the soonest first */

@@ -14,6 +14,7 @@ ndn = declare_dependency(
       'name_uri.c',
       'segments.c',
       'signature.c',
+      'signed_interest.c',
       'validity.c',
     ),
     dependencies: ndn_deps))

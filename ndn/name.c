@@ -10,6 +10,21 @@ uint64_t name_hash(struct name name, uint64_t seed)
     return XXH3_64bits_withSeed(name.bytes, name.size, seed);
 }
 
+bool name_is_well_formed(struct name name)
+{
+    for (struct cursor rest = cursor_over(name.bytes, name.size); cursor_left(rest);) {
+        const uint8_t *start = rest.at;
+        struct tlv component;
+        if (!cursor_read(&rest, &component) || component.type > UINT16_MAX)
+            return false;
+        size_t size = cursor_left(component.value);
+        if ((size_t)(rest.at - start) != tlv_size(component.type, size) ||
+            (component.type <= COMPONENT_PARAMETERS_DIGEST && size != DIGEST_SIZE))
+            return false;
+    }
+    return true;
+}
+
 uint32_t name_depth(struct name name)
 {
     struct prefixes at = prefixes_of(name);

@@ -58,6 +58,13 @@ static ALWAYS_INLINE bool name_starts_with(struct name name, struct name prefix)
     return name.size >= prefix.size && bytes_equal(name.bytes, prefix.bytes, prefix.size);
 }
 
+/* Whether a name is under /localhost or /localhop, and so goes one hop at most. */
+static inline bool name_is_scoped(struct name name)
+{
+    return name_starts_with(name, NAME_LITERAL("\010\011localhost")) ||
+           name_starts_with(name, NAME_LITERAL("\010\010localhop"));
+}
+
 /* XXH3 of the bytes. Tables take the bucket from the top 32 bits and a tag from the low 16. */
 uint64_t name_hash(struct name name, uint64_t seed);
 
@@ -88,6 +95,9 @@ static ALWAYS_INLINE void prefixes_next(struct prefixes *at)
     at->prefix.size = (size_t)(at->rest.at - at->prefix.bytes);
     at->depth++;
 }
+
+/* Whether bytes from outside are a name as this file means it, with digests of the right size. */
+bool name_is_well_formed(struct name name);
 
 uint32_t name_depth(struct name name);
 

@@ -33,11 +33,22 @@ bool signature_make(EVP_PKEY *key, struct cursor covered, uint8_t *out, size_t *
     return done;
 }
 
-static bool read_type(struct cursor info, uint64_t *type)
+bool signature_read_info(struct cursor info, struct signature *signature)
 {
     struct tlv first;
+    signature->info = info;
     return cursor_read(&info, &first) && first.type == TLV_SIGNATURE_TYPE &&
-           tlv_integer(first, type);
+           tlv_integer(first, &signature->type);
+}
+
+bool signature_key_locator(const struct signature *signature, struct name *locator)
+{
+    struct cursor wrapper, name;
+    if (!cursor_find(signature->info, TLV_KEY_LOCATOR, &wrapper) ||
+        !cursor_find(wrapper, TLV_NAME, &name))
+        return false;
+    *locator = (struct name){name.at, cursor_left(name)};
+    return name_is_well_formed(*locator);
 }
 
 bool signature_read_data(const uint8_t *wire, size_t size, struct signature *signature)
@@ -54,7 +65,7 @@ bool signature_read_data(const uint8_t *wire, size_t size, struct signature *sig
             return has_type && !cursor_left(data.value);
         }
         if (element.type == TLV_SIGNATURE_INFO)
-            has_type = read_type(element.value, &signature->type);
+            has_type = signature_read_info(element.value, signature);
         signature->covered.end = data.value.at;
     }
     return false;

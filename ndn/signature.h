@@ -3,13 +3,14 @@
 
 #include <openssl/types.h>
 
-#include "ndn/tlv.h"
+#include "ndn/name.h"
 #include "ndn/types.h"
 
 enum { RSA_BITS_LEAST = 2048, RSA_BITS_MOST = 4096 };
 
 struct signature {
     uint64_t type;
+    struct cursor info;    /* the SignatureInfo's elements */
     struct cursor covered; /* the bytes that it signs */
     struct cursor value;
 };
@@ -24,6 +25,12 @@ bool signature_make(EVP_PKEY *key, struct cursor covered, uint8_t *out, size_t *
 /* Finds a Data packet's signature. False if the packet is not Data, or has bytes after the
  * signature, which would be unsigned. */
 bool signature_read_data(const uint8_t *wire, size_t size, struct signature *signature);
+
+/* Sets `info` and `type` from the value of a SignatureInfo; false if that has no type. */
+bool signature_read_info(struct cursor info, struct signature *signature);
+
+/* The name in the KeyLocator; false if there is none. */
+bool signature_key_locator(const struct signature *signature, struct name *locator);
 
 bool signature_is_by(const struct signature *signature, EVP_PKEY *key);
 

@@ -19,5 +19,7 @@ static inline bool note_text(struct dictionary *seen, const char *text, bool *re
 /* Checks the faces, and the face names in the routes and in the cache's binding. */
 bool config_check_faces(const struct config *config, struct error *error);
 
+bool config_check_registration(const struct config *config, struct error *error);
+
 /* Checks the `allow` lists of listeners, ports and the metrics. */
 bool config_check_allow(const struct config *config, struct error *error);

@@ -1,5 +1,6 @@
 #include "dataplane/config/config.h"
 
+#include "dataplane/config/check.h"
 #include "dataplane/dpdk/device.h"
 #include "dataplane/socket/udp_transport.h"
 
@@ -222,6 +223,7 @@ const struct field config_fields[] = {
      LIST_OF_SECTIONS(struct prefix_config, prefix_fields)},
     {"trust", FIELD_LIST, offsetof(struct config, trust), "checks of Data by prefix", .live = true,
      .most = TRUST_RULE_LIMIT, LIST_OF_SECTIONS(struct trust_config, trust_fields)},
+    SECTION(registration, "prefixes that come from other hosts, or go to them"),
     SECTION(management, "how `cairn` reaches the router"),
     {0},
 };
@@ -236,5 +238,6 @@ bool config_bind(const struct node *root, struct config *config, struct arena *a
     if (!config->router.workers)
         config->router.workers = MAX(config->router.cores.count, 1);
     return binding_choose(&config->cache.binding, &config->cache.strategy, error) &&
-           config_add_memif_faces(config, arena, error) && config_check(config, error);
+           config_add_memif_faces(config, arena, error) && config_check(config, error) &&
+           config_check_registration(config, error);
 }

@@ -13,6 +13,7 @@
 #include "dataplane/face/ip_host.h"
 #include "dataplane/face/transport.h"
 #include "dataplane/mobility/settings.h"
+#include "dataplane/trust/registration.h"
 #include "dataplane/trust/rules.h"
 #include "ndn/name_uri.h"
 #include "strategies/policy/binding.h"
@@ -101,6 +102,7 @@ struct config {
     struct cooperation_settings cooperation;
     struct mobility_settings mobility;
     struct congestion_settings congestion;
+    struct registration_settings registration;
     struct list ports, faces, routes, prefixes; /* of struct port_config, face_config and so on */
     struct list trust;                          /* of struct trust_config */
     struct list listen; /* of struct listener_config; `items` is NULL when absent */

@@ -1,7 +1,6 @@
 #include "dataplane/mobility/update.h"
 
-#include "ndn/digest.h"
-#include "ndn/encode.h"
+#include "ndn/signed_interest.h"
 
 enum { PARAMETERS_SIZE = 1 + 4 + CHALLENGE_SIZE, REPLY_SIZE = 1 + PARAMETERS_SIZE };
 
@@ -19,46 +18,24 @@ void update_write_request(struct mobility_packet *packet, struct name producer, 
 }
 
 /* The KeyLocator is the id alone, since the router finds the key by that. */
-static uint8_t *write_signed_rest(uint8_t *out, struct name producer, const struct update *update,
-                                  const EVP_PKEY *key)
-{
-    struct name id = producer;
-    for (struct prefixes at = prefixes_of(producer); at.prefix.size < producer.size;
-         prefixes_next(&at))
-        id = (struct name){at.rest.at, cursor_left(at.rest)};
-    uint8_t info[UPDATE_SIZE_LIMIT];
-    uint8_t *end = tlv_write_integer(info, TLV_SIGNATURE_TYPE, signature_type_of(key));
-    end = tlv_write_head(end, TLV_KEY_LOCATOR, tlv_size(TLV_NAME, id.size));
-    end = tlv_write(end, TLV_NAME, id.bytes, id.size);
-    end = tlv_write_integer(end, TLV_SIGNATURE_TIME, update->time_ms);
-
-    out = tlv_write_fixed(tlv_write_head(out, TLV_PARAMETERS, PARAMETERS_SIZE), UPDATE_VERSION, 1);
-    out = mempcpy(tlv_write_fixed(out, update->lifetime_ms, 4), update->challenge, CHALLENGE_SIZE);
-    return tlv_write(out, TLV_INTEREST_SIGNATURE_INFO, info, (size_t)(end - info));
-}
-
 bool update_write(struct mobility_packet *packet, struct name producer, const struct update *update,
                   EVP_PKEY *key, uint32_t nonce)
 {
-    uint8_t bytes[UPDATE_SIZE_LIMIT], signature[RSA_BITS_MOST / 8], digest[DIGEST_SIZE];
-    struct name name = update_name(bytes, producer);
-    uint8_t *rest = bytes + name.size, *end = write_signed_rest(rest, producer, update, key);
-    size_t signature_size = sizeof signature;
-    if (!signature_make(key, (struct cursor){bytes, end}, signature, &signature_size))
+    uint8_t name[UPDATE_SIZE_LIMIT], parameters[PARAMETERS_SIZE] = {UPDATE_VERSION};
+    memcpy(tlv_write_fixed(parameters + 1, update->lifetime_ms, 4), update->challenge,
+           CHALLENGE_SIZE);
+    size_t id_at = name_parent(producer).size;
+    struct interest_parts parts = {.name = update_name(name, producer), .nonce = nonce};
+    struct signing signing = {.parameters = cursor_over(parameters, sizeof parameters),
+                              .key = key,
+                              .locator = {producer.bytes + id_at, producer.size - id_at},
+                              .time_ms = update->time_ms};
+    uint8_t wire[PACKET_SIZE_LIMIT];
+    size_t size = signed_interest_encode(wire, &parts, &signing);
+    if (!size || size > UPDATE_SIZE_LIMIT)
         return false;
-    end = tlv_write(end, TLV_INTEREST_SIGNATURE_VALUE, signature, signature_size);
-    size_t rest_size = (size_t)(end - rest), name_size = name.size + DIGEST_COMPONENT_SIZE;
-    size_t size = tlv_size(TLV_NAME, name_size) + tlv_size(TLV_NONCE, sizeof nonce) + rest_size;
-    if (tlv_size(TLV_INTEREST, size) > UPDATE_SIZE_LIMIT)
-        return false;
-    digest_compute(rest, rest_size, digest);
-
-    uint8_t *out =
-        tlv_write_head(tlv_write_head(packet->wire, TLV_INTEREST, size), TLV_NAME, name_size);
-    out = tlv_write(mempcpy(out, name.bytes, name.size), COMPONENT_PARAMETERS_DIGEST, digest,
-                    sizeof digest);
-    out = mempcpy(tlv_write(out, TLV_NONCE, &nonce, sizeof nonce), rest, rest_size);
-    packet->size = (uint16_t)(out - packet->wire);
+    memcpy(packet->wire, wire, size);
+    packet->size = (uint16_t)size;
     return true;
 }
 

@@ -18,6 +18,15 @@ uint32_t router_face_slots(const struct router *router);
 struct traffic router_face_traffic(const struct router *router, const struct face *face);
 uint64_t router_face_pit_places(const struct router *router, const struct face *face);
 
+/* How a face has been answering Interests; see struct upstream_health. It is `silent` from when its
+ * timeouts mount up until it next sends Data or a Nack. */
+struct face_health {
+    uint64_t rtt, timeouts;
+    bool silent;
+};
+
+struct face_health router_face_health(const struct router *router, const struct face *face);
+
 /* Sets a face's MTU, capped at the most that it can have. Its transport must have an MTU. */
 void router_set_face_mtu(struct router *router, struct face *face, uint64_t mtu);
 

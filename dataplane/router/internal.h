@@ -23,19 +23,22 @@ struct router {
     struct long_jobs *jobs; /* see router_use_jobs */
 
     struct requests requests;
-    struct drop_counts drops; /* workers' reports that found their queue full */
+    struct drop_counts drops; /* what the control thread has dropped */
 
     struct resolver resolver;
     const bool *held_faces; /* by slot, or NULL: the faces that a reload is giving routes to */
     uint64_t faces_checked_at;
     uint64_t faces_refused; /* remotes refused a face up to that check */
     uint64_t last_capture;
+    struct upstream_watch *upstreams; /* by slot */
 
     /* The control thread alone writes the routes and strategies, and they retire their rows to a
      * list of their own. So no change to them, however large, takes the plane's lock. */
     struct rib rib;
     struct retired retired_routes;
     uint64_t routes_grace_token;
+    uint32_t route_puts_seen; /* the FIB's count when the workers were last woken for it */
+    struct registration_rules registration;
     uint64_t peak_bytes, freed_bytes; /* since memory was last given back to the system */
     uint64_t trimmed_at;
 
@@ -77,6 +80,8 @@ bool router_start_disk(struct router *router, struct error *error);
 bool router_create_cooperation(struct router *router, struct error *error);
 void router_tick_ports(struct router *router, uint64_t now);
 void router_expire_faces(struct router *router, uint64_t now);
+bool router_create_upstreams(struct router *router, struct error *error);
+void router_watch_upstreams(struct router *router, uint64_t now);
 void router_expire_captures(struct router *router, uint64_t now);
 void router_tick_cooperation(struct router *router, uint64_t now);
 void router_tick_routes(struct router *router, uint64_t now);

@@ -5,7 +5,7 @@ static void take(void *context, const struct queued_report *report)
 {
     struct router *router = context;
     const struct packet *packet = &report->packet;
-    if (report->kind == REPORT_REQUEST && !requests_add(&router->requests, packet))
+    if (report_is_request(report->kind) && !requests_add(&router->requests, report->kind, packet))
         drops_add(&router->drops, DROP_MANAGEMENT_FULL, 1);
     if (report->kind == REPORT_PEER_MESSAGE && !exchange_post(router->exchange, packet))
         drops_add(&router->drops, DROP_DIGEST_QUEUE_FULL, 1);

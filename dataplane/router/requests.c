@@ -42,7 +42,7 @@ static struct request_line *open_line(struct requests *requests, uint32_t face)
     return line;
 }
 
-bool requests_add(struct requests *requests, const struct packet *interest)
+bool requests_add(struct requests *requests, enum report_kind kind, const struct packet *interest)
 {
     struct request_line *line = find_line(requests, interest->face);
     struct local_request *request = malloc(sizeof *request + interest->size);
@@ -53,7 +53,7 @@ bool requests_add(struct requests *requests, const struct packet *interest)
         free(request);
         return false;
     }
-    *request = (struct local_request){.interest = *interest};
+    *request = (struct local_request){.kind = kind, .interest = *interest};
     request->interest.wire = memcpy(request->wire, interest->wire, interest->size);
     STAILQ_INSERT_TAIL(&line->requests, request, in_line);
     return true;

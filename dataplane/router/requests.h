@@ -1,5 +1,6 @@
-/* Queues local applications' Interests for /localhost/nfd, once the control thread has taken them
- * from the workers. Each face has its own queue, called a line, and the faces take turns. */
+/* Queues the workers' reports that are for NFD's management (report_is_request), once the control
+ * thread has taken them from the workers. Each face has its own queue, called a line, and the faces
+ * take turns. */
 #pragma once
 
 #include <sys/queue.h>
@@ -11,7 +12,8 @@ enum { REQUEST_BUCKETS = 1024 };
 struct local_request {
     STAILQ_ENTRY(local_request) in_line;
     uint64_t cursor, count; /* progress of a request served over several turns; 0 at first */
-    struct packet interest; /* decoded */
+    enum report_kind kind;
+    struct packet interest; /* decoded; with another kind than REPORT_REQUEST, any packet */
     uint8_t wire[];
 };
 
@@ -26,8 +28,8 @@ void requests_init(struct requests *requests, struct main_queue *source);
 /* Call it before `source` is destroyed. */
 void requests_destroy(struct requests *requests);
 
-/* Queues a copy of a REPORT_REQUEST; false when out of memory. */
-bool requests_add(struct requests *requests, const struct packet *interest);
+/* Queues a copy; false when out of memory. */
+bool requests_add(struct requests *requests, enum report_kind kind, const struct packet *interest);
 
 /* The oldest request of the face whose turn it is, or NULL. It stays first in its line, and so
  * comes again at that face's next turn, until it is taken. */

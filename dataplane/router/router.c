@@ -110,7 +110,7 @@ static uint64_t share_of(uint64_t total, uint32_t worker, uint32_t workers)
 
 static bool create_main_queue(struct router *router, struct error *error)
 {
-    unsigned kinds = 0;
+    unsigned kinds = 1U << REPORT_ANNOUNCEMENT | 1U << REPORT_DISCOVERY | 1U << REPORT_BROKEN_ROUTE;
     if (router->config->management.nfd != NFD_ACCESS_OFF)
         kinds |= 1U << REPORT_REQUEST;
     if (router->config->router.key_file)
@@ -253,7 +253,9 @@ static bool set_up(struct router *router, struct error *error)
         !open_ports(router, &resources, error) || !plane_connect(&router->plane, error) ||
         !create_tables(router, error) || !create_main_queue(router, error) ||
         !router_create_disk(router, error) || !create_workers(router, &resources, error) ||
-        !router_create_cooperation(router, error) || !create_verifier(router, error))
+        !router_create_cooperation(router, error) || !create_verifier(router, error) ||
+        !router_create_upstreams(router, error) ||
+        !registration_rules_load(&router->registration, &config->registration, error))
         return false;
     router->sockets = sockets_create(&router->plane, error);
     if (!router->sockets)
@@ -300,6 +302,7 @@ void router_tick(struct router *router, uint64_t now)
     if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
         router->faces_checked_at = now;
         router_expire_faces(router, now);
+        router_watch_upstreams(router, now);
         router_expire_captures(router, now);
         policies_follow_faces(router->policies);
         resolver_tick(router, now);
@@ -332,6 +335,8 @@ void router_destroy(struct router *router)
     sockets_destroy(router->sockets);
     slow_path_destroy(plane->slow_path);
     verifier_destroy(router->verifier);
+    registration_rules_free(&router->registration);
+    free(router->upstreams);
     resolver_destroy(router);
     exchange_destroy(router->exchange);
     policies_close(router->policies);
@@ -377,6 +382,11 @@ struct counters router_count(struct router *router)
     for (uint32_t i = 0; i < plane->port_count; i++)
         total.drops.count[DROP_RECEIVE_FULL] += port_count(&plane->ports[i]).missed;
     return total;
+}
+
+void router_drop(struct router *router, enum drop reason)
+{
+    drops_add(&router->drops, reason, 1);
 }
 
 struct buffer_counts router_count_buffers(const struct router *router)

@@ -41,6 +41,9 @@ uint64_t router_hash_seed(const struct router *router);
 
 struct counters router_count(struct router *router);
 
+/* Counts a packet that the control thread has refused. */
+void router_drop(struct router *router, enum drop reason);
+
 struct buffer_counts {
     uint64_t total, in_use;
 };
@@ -56,7 +59,7 @@ struct worker *router_worker(const struct router *router, uint32_t number);
 uint64_t router_mark_threads(struct router *router);
 bool router_thread_has_passed(const struct router *router, uint32_t thread, uint64_t mark);
 
-/* The Interests that local applications have sent to /localhost/nfd. */
+/* What waits for NFD's management: its commands, and the reports that serve them. */
 struct requests *router_requests(struct router *router);
 
 /* Whether `management.metrics_allow` admits this host. */

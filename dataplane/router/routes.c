@@ -19,6 +19,17 @@ const struct rib *router_rib(const struct router *router)
     return &router->rib;
 }
 
+void router_observe_routes(struct router *router, rib_observe_fn *observe, void *observer)
+{
+    router->rib.observe = observe;
+    router->rib.observer = observer;
+}
+
+const struct registration_rules *router_registration_rules(const struct router *router)
+{
+    return &router->registration;
+}
+
 bool router_put_route(struct router *router, struct name prefix, struct route route,
                       struct error *error)
 {
@@ -130,6 +141,10 @@ bool router_settle_routes(struct router *router)
         for (int step = 0; more && step < STEPS_A_LOOK; step++)
             more = rib_step(&router->rib, start);
     router_reclaim_routes(router);
+    /* An Interest may wait for a new route at a worker that sleeps. */
+    if (router->route_puts_seen != router->plane.tables.fib.puts)
+        plane_wake_workers(&router->plane);
+    router->route_puts_seen = router->plane.tables.fib.puts;
     return more;
 }
 

@@ -10,6 +10,12 @@
 /* For reading the routes, and the FIB that follows from them. */
 const struct rib *router_rib(const struct router *router);
 
+/* Sets the RIB's `observe` and `observer`. */
+void router_observe_routes(struct router *router, rib_observe_fn *observe, void *observer);
+
+/* The rules in force for other hosts' prefixes. They last until the next reload. */
+const struct registration_rules *router_registration_rules(const struct router *router);
+
 /* Static routes, as the operator writes them. */
 bool router_add_route(struct router *router, const struct route_config *route, struct error *error);
 bool router_remove_route(struct router *router, const struct route_config *route,

@@ -23,11 +23,31 @@ static int refuse_password(char *password, int room, int writing, void *context)
     return -1;
 }
 
+/* Returns the size, or 0 if the text is not base64. */
+static size_t decode_base64(const char *text, int size, uint8_t out[KEY_FILE_LIMIT])
+{
+    int used = 0, last = 0;
+    EVP_ENCODE_CTX *decoder = EVP_ENCODE_CTX_new();
+    if (!decoder)
+        return 0;
+    EVP_DecodeInit(decoder);
+    bool decoded = EVP_DecodeUpdate(decoder, out, &used, (const uint8_t *)text, size) >= 0 &&
+                   EVP_DecodeFinal(decoder, out + used, &last) == 1;
+    EVP_ENCODE_CTX_free(decoder);
+    return decoded ? (size_t)used + (size_t)last : 0;
+}
+
 static EVP_PKEY *parse_private(const char *text, int size)
 {
     BIO *source = BIO_new_mem_buf(text, size);
     EVP_PKEY *key = source ? PEM_read_bio_PrivateKey(source, NULL, refuse_password, NULL) : NULL;
     BIO_free(source);
+    if (key)
+        return key;
+    uint8_t bytes[KEY_FILE_LIMIT];
+    const uint8_t *der = bytes;
+    key = d2i_AutoPrivateKey(NULL, &der, (long)decode_base64(text, size, bytes));
+    explicit_bzero(bytes, sizeof bytes);
     return key;
 }
 
@@ -35,17 +55,8 @@ static EVP_PKEY *parse_private(const char *text, int size)
 static EVP_PKEY *parse_certificate(const char *text, int size)
 {
     uint8_t wire[KEY_FILE_LIMIT];
-    int used = 0, last = 0;
-    EVP_ENCODE_CTX *decoder = EVP_ENCODE_CTX_new();
-    if (!decoder)
-        return NULL;
-    EVP_DecodeInit(decoder);
-    bool decoded = EVP_DecodeUpdate(decoder, wire, &used, (const uint8_t *)text, size) >= 0 &&
-                   EVP_DecodeFinal(decoder, wire + used, &last) == 1;
-    EVP_ENCODE_CTX_free(decoder);
-
-    struct packet data = {.wire = wire, .size = (uint16_t)(used + last)};
-    if (!decoded || packet_decode_network(&data) != DROP_NONE || data.kind != PACKET_DATA)
+    struct packet data = {.wire = wire, .size = (uint16_t)decode_base64(text, size, wire)};
+    if (packet_decode_network(&data) != DROP_NONE || data.kind != PACKET_DATA)
         return NULL;
     const uint8_t *content = wire + data.content_at;
     return d2i_PUBKEY(NULL, &content, data.content_size);
@@ -96,6 +107,23 @@ EVP_PKEY *key_file_read_public(const char *path, struct error *error)
                     "a public key in PEM, as `openssl pkey -pubout` makes, or an NDN certificate, "
                     "as `ndnsec cert-dump` prints",
                     error);
+}
+
+struct certificate *key_file_read_certificate(const char *path, struct error *error)
+{
+    size_t size;
+    char *text = text_file_read(path, KEY_FILE_LIMIT, &size, error);
+    if (!text)
+        return NULL;
+    uint8_t wire[KEY_FILE_LIMIT];
+    struct certificate *certificate = certificate_parse(wire, decode_base64(text, (int)size, wire));
+    free(text);
+    if (!certificate)
+        error_set(error, ERROR_INPUT,
+                  "%s: not an NDN certificate, as `ndnsec cert-dump` prints, for an Ed25519, ECDSA "
+                  "or RSA key",
+                  path);
+    return certificate;
 }
 
 /* A URI escapes every slash within a component, so no id leads out of the folder. */

@@ -72,7 +72,7 @@ void main_queue_release_request(struct main_queue *queue, const struct packet *i
 static bool admit(struct main_queue *queue, const struct report_ring *ring, enum report_kind kind,
                   const struct packet *packet)
 {
-    if (kind == REPORT_REQUEST)
+    if (report_is_request(kind))
         return charge_request(queue, packet);
     uint32_t waiting = ring->added_of[kind] - READ_ONCE(ring->taken_of[kind]);
     return waiting < (kind == REPORT_UPDATE ? WAITING_UPDATES : WAITING_MESSAGES);

@@ -25,6 +25,12 @@ enum {
     WAITING_UPDATES = 1024,
 };
 
+/* Whether reports of a kind count as requests, and are charged to their face. */
+static inline bool report_is_request(enum report_kind kind)
+{
+    return kind != REPORT_PEER_MESSAGE && kind != REPORT_UPDATE;
+}
+
 struct queued_report {
     enum report_kind kind;
     struct packet packet; /* decoded, and without a `buffer` */

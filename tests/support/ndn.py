@@ -10,6 +10,7 @@ META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE = 20, 21, 22, 23
 FRESHNESS, SIGNATURE_TYPE = 25, 27
 FRAGMENT, SEQUENCE, FRAG_INDEX, FRAG_COUNT, PIT_TOKEN, LP_PACKET = 80, 81, 82, 83, 98, 100
 NACK, NACK_REASON, CONGESTION_MARK, ACK, TX_SEQUENCE = 800, 801, 832, 836, 840
+INCOMING_FACE, NEXT_HOP_FACE, NON_DISCOVERY, ANNOUNCEMENT = 812, 816, 844, 848
 CONGESTION, DUPLICATE, NO_ROUTE = 50, 100, 150
 
 _nonces = itertools.count(1)
@@ -94,6 +95,7 @@ class Packet:
     nack: int | None  # the reason
     frame_sizes: list  # of the frames that it came in
     marked: bool = False  # for congestion
+    headers: dict | None = None  # of its first frame, by type
 
 
 class Decoder:
@@ -126,4 +128,4 @@ def _packet(parts, sizes):
         reason = int.from_bytes(dict(elements(parts[0][NACK])).get(NACK_REASON, b""), "big")
         return Packet("nack", uri, wire, token, reason, sizes)
     return Packet({INTEREST: "interest", DATA: "data"}[kind], uri, wire, token, None, sizes,
-                  CONGESTION_MARK in parts[0])
+                  CONGESTION_MARK in parts[0], parts[0])

@@ -33,8 +33,8 @@ def parameters(**given):
     return ndn.tlv(CONTROL_PARAMETERS, *(encode(*item) for item in given.items()))
 
 
-def components(verb):
-    return fields(ndn.name(f"/localhost/nfd/{verb}"))[ndn.NAME]
+def components(verb, scope="localhost"):
+    return fields(ndn.name(f"/{scope}/nfd/{verb}"))[ndn.NAME]
 
 
 def interest(name, *tail, prefix=False):
@@ -42,10 +42,10 @@ def interest(name, *tail, prefix=False):
                    ndn.tlv(ndn.MUST_BE_FRESH), ndn.number(ndn.LIFETIME, 60_000), *tail)
 
 
-def command_interest(verb, wire, form="signed"):
+def command_interest(verb, wire, form="signed", scope="localhost"):
     """`form` is where the parameters and the signature go: "signed" has the parameters in the name,
     "old" has both there, and "parameters" neither."""
-    name = components(verb) + (ndn.tlv(ndn.GENERIC, wire) if form != "parameters" else b"")
+    name = components(verb, scope) + (ndn.tlv(ndn.GENERIC, wire) if form != "parameters" else b"")
     info = ndn.number(ndn.SIGNATURE_TYPE, 0)
     if form == "old":
         return interest(name + b"".join(ndn.tlv(ndn.GENERIC, part) for part in (
@@ -68,8 +68,10 @@ def data_fields(peer):
     return fields(fields(packet.wire)[ndn.DATA])
 
 
-def response(peer):
-    parts = fields(fields(data_fields(peer)[ndn.CONTENT])[101])
+def response(peer, packet=None):
+    """The next packet, or the one given."""
+    data = fields(fields(packet.wire)[ndn.DATA]) if packet else data_fields(peer)
+    parts = fields(fields(data[ndn.CONTENT])[101])
     body = fields(parts.get(CONTROL_PARAMETERS, b""))
     return Response(integer(parts[102]), parts[103].decode(), {
         key: body[kind].decode() if "uri" in key else
@@ -77,16 +79,16 @@ def response(peer):
         for key, kind in TYPES.items() if kind in body})
 
 
-def command(peer, verb, status=200, form="signed", **given):
-    peer.send(command_interest(verb, parameters(**given), form))
+def command(peer, verb, status=200, form="signed", scope="localhost", **given):
+    peer.send(command_interest(verb, parameters(**given), form, scope))
     answer = response(peer)
     assert answer.code == status, answer
     return answer.body
 
 
-def dataset(peer, verb, argument=b""):
+def dataset(peer, verb, argument=b"", scope="localhost"):
     """The elements of all its segments, as (type, value)."""
-    peer.send(interest(components(verb) + argument, prefix=True))
+    peer.send(interest(components(verb, scope) + argument, prefix=True))
     return dataset_from(peer)
 
 

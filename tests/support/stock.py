@@ -17,9 +17,15 @@ face_system {{
     udp {{ listen yes ; port 6363 ; mcast no }}
     ether {{ listen yes ; mcast no }}
 }}
-authorizations {{ authorize {{ certfile any ; privileges {{ faces ; fib ; cs }} }} }}
-rib {{ localhost_security {{ trust-anchor {{ type any }} }} }}
+authorizations {{ authorize {{ certfile any
+                               privileges {{ faces ; fib ; cs ; strategy-choice }} }} }}
+rib {{ localhost_security {{ trust-anchor {{ type any }} }} ; {rib} }}
 """
+
+
+def boost_info(text):
+    """Lays out a configuration of NFD or NLSR, in which `;` has been used to end a line."""
+    return text.replace("{", "\n{\n").replace("}", "\n}\n").replace(";", "\n")
 
 
 def need(*programs):
@@ -44,6 +50,21 @@ class Applications:
     def nfdc(self, command, status=0):
         return self.run("nfdc", *command.split(), status=status).decode()
 
+    def keep_keys(self):
+        """From now on the programs share a key chain on disk."""
+        self.environment.update(NDN_CLIENT_PIB=f"pib-sqlite3:{self.home}",
+                                NDN_CLIENT_TPM=f"tpm-file:{self.home}")
+
+    def make_identity(self, name, office=None, issuer=None):
+        """Returns its certificate, from the identity `issuer` of `office`, or else self-signed."""
+        certificate = self.run("ndnsec", "key-gen", name)
+        if office:
+            (office.home / "request").write_bytes(certificate)
+            certificate = office.run("ndnsec", "cert-gen", "-s", issuer, office.home / "request")
+            (self.home / "issued").write_bytes(certificate)
+            self.run("ndnsec", "cert-install", self.home / "issued")
+        return certificate
+
     def start(self, *words, given=b""):
         """Runs until the test ends. Returns the file that takes its output."""
         output = Path(tempfile.mkdtemp(dir=self.home)) / "output"
@@ -56,13 +77,15 @@ class Applications:
         return output
 
 
-def start_nfd(namespace, folder, cleanup):
-    """NFD listens on every address, so it gets a namespace. Returns its host's programs."""
+def start_nfd(namespace, folder, cleanup, rib="", prepare=None):
+    """NFD listens on every address, so it gets a namespace. Returns its host's programs. `rib` has
+    more settings for that section, and `prepare` gets the programs before NFD starts."""
     need("nfd", "nfdc")
     path = Path(tempfile.mkdtemp(dir=folder)) / "nfd.sock"
     host = Applications(f"unix://{path}", folder, cleanup, namespace.under)
-    config = NFD_CONFIG.format(socket=path).replace("{", "\n{\n").replace("}", "\n}\n")
-    (host.home / "nfd.conf").write_text(config.replace(";", "\n"))
+    (host.home / "nfd.conf").write_text(boost_info(NFD_CONFIG.format(socket=path, rib=rib)))
+    if prepare:
+        prepare(host)
     host.start("nfd", "--config", host.home / "nfd.conf")
     wait_until(path.exists, "NFD's socket")
     wait_until(lambda: "/localhost/nfd/rib" in host.nfdc("fib list"), "NFD's RIB")

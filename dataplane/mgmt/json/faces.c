@@ -27,9 +27,10 @@ static json_t *describe(const struct router *router, const struct face *face)
     struct address_text listener = address_format(&local.listener);
     uint8_t flags = face->flags;
     struct traffic traffic = router_face_traffic(router, face);
+    struct face_health health = router_face_health(router, face);
     struct rib_usage charged = rib_usage_of(router_rib(router), face->id);
     return operations_add_traffic(
-        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb sb so sI sI sI}", "id",
+        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb sb so so sI sb sI sI sI}", "id",
                   (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
                   address_format(&face->remote).text, "port", router_face_port_name(router, face),
                   "vlan", local.vlan ? json_integer(local.vlan) : json_null(), "listener",
@@ -40,8 +41,10 @@ static json_t *describe(const struct router *router, const struct face *face)
                   face->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
                   flags & FACE_LOCAL, "local_fields", flags & FACE_LOCAL_FIELDS, "multicast",
                   flags & FACE_MULTI_ACCESS, "interest_rate",
-                  face->interest_rate ? json_integer(face->interest_rate) : json_null(),
-                  "pit_places", (json_int_t)router_face_pit_places(router, face), "routes_charged",
+                  face->interest_rate ? json_integer(face->interest_rate) : json_null(), "rtt_ms",
+                  health.rtt ? json_real((double)health.rtt / MILLISECOND) : json_null(),
+                  "timeouts", (json_int_t)health.timeouts, "silent", health.silent, "pit_places",
+                  (json_int_t)router_face_pit_places(router, face), "routes_charged",
                   (json_int_t)charged.routes, "route_bytes_charged", (json_int_t)charged.bytes),
         &traffic);
 }

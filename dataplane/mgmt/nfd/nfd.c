@@ -4,6 +4,7 @@
 #include <event2/event.h>
 
 #include "common/clock.h"
+#include "dataplane/mgmt/nfd/own_face.h"
 #include "dataplane/mgmt/nfd/verbs.h"
 #include "lookup/app_share.h"
 
@@ -18,7 +19,8 @@ enum {
 
 enum verb_kind {
     COMMAND,
-    OWN_COMMAND, /* one that `own-routes` allows for the sender's own face */
+    OWN_COMMAND,  /* one that `own-routes` allows for the sender's own face */
+    ANNOUNCEMENT, /* likewise, with a prefix announcement in place of ControlParameters */
     DATASET,
     QUERY, /* a dataset with one more component */
     STREAM,
@@ -37,6 +39,7 @@ static const struct verb {
     {"rib", "register", OWN_COMMAND, nfd_rib_register, P(NAME),
      P(FACE_ID) | P(ORIGIN) | P(COST) | P(FLAGS) | P(EXPIRATION)},
     {"rib", "unregister", OWN_COMMAND, nfd_rib_unregister, P(NAME), P(FACE_ID) | P(ORIGIN)},
+    {"rib", "announce", ANNOUNCEMENT, nfd_rib_announce, 0, 0},
     {"rib", "list", DATASET, nfd_rib_list, 0, 0},
     {"fib", "list", DATASET, nfd_fib_list, 0, 0},
     {"faces", "create", COMMAND, nfd_face_create, P(URI), P(LOCAL_URI) | FACE_SETTINGS},
@@ -74,6 +77,12 @@ void nfd_send(struct nfd *nfd, const struct packet *interest, struct data_parts 
     parts.freshness_ms = FRESHNESS_MS;
     if ((answer.size = encode_data(answer.data, &parts)))
         worker_call(router_worker(nfd->router, 0), send_answer, &answer);
+}
+
+void nfd_send_own(struct nfd *nfd, uint8_t *wire, size_t size, uint32_t next_hop)
+{
+    nfd->own_face = own_face_open(nfd->router, nfd->own_face);
+    own_face_send(nfd->router, nfd->own_face, wire, size, next_hop);
 }
 
 static void respond(struct call *call, enum nfd_status status, uint8_t content_type)
@@ -172,8 +181,12 @@ static enum nfd_status run_command(struct call *call, const struct verb *verb)
 {
     const struct packet *interest = &call->request->interest;
     const struct parameters *given = &call->given;
-    struct cursor wire = find_parameters(call);
-    if (!parameters_decode(wire, &call->given))
+    call->parameters = find_parameters(call);
+    if (interest->name_size + cursor_left(call->parameters) + RESPONSE_EXTRA > PACKET_SIZE_LIMIT)
+        return refuse(call, STATUS_TOO_LONG, "the response would not fit in a packet");
+    if (verb->kind == ANNOUNCEMENT)
+        return verb->run(call);
+    if (!parameters_decode(call->parameters, &call->given))
         return refuse(call, STATUS_MALFORMED, "the ControlParameters are missing or ill-formed");
     uint32_t missing = verb->required & ~given->present;
     uint32_t extra = given->present & ~(verb->required | verb->optional);
@@ -184,10 +197,10 @@ static enum nfd_status run_command(struct call *call, const struct verb *verb)
     if (verb->optional & P(MASK) &&
         parameters_have(given, PARAMETER_FLAGS) != parameters_have(given, PARAMETER_MASK))
         return refuse(call, STATUS_MALFORMED, "Flags and Mask go together");
-    if (interest->name_size + cursor_left(wire) + RESPONSE_EXTRA > PACKET_SIZE_LIMIT)
-        return refuse(call, STATUS_TOO_LONG, "the response would not fit in a packet");
-    if (call->localhop)
-        return refuse(call, STATUS_FORBIDDEN, "this router takes no commands from other hosts");
+    if (call->remote) { /* only the RIB's commands can come from there */
+        enum nfd_status status = authorize_command(call, given->bytes[PARAMETER_NAME], NULL);
+        return status == STATUS_OK ? verb->run(call) : status;
+    }
     uint64_t face = given->number[PARAMETER_FACE_ID];
     if (router_config(call->router)->management.nfd != NFD_ACCESS_FULL &&
         (verb->kind != OWN_COMMAND || (face && face != interest->face)))
@@ -196,26 +209,66 @@ static enum nfd_status run_command(struct call *call, const struct verb *verb)
     return verb->run(call);
 }
 
+static enum nfd_status run_verb(struct call *call, const struct verb *verb)
+{
+    if (!verb)
+        return refuse(call, STATUS_UNKNOWN_VERB, "Cairn has no such command or dataset");
+    if (verb->kind < DATASET)
+        return run_command(call, verb);
+    if (verb->kind == STREAM)
+        return verb->run(call);
+    return dataset_answer(call, verb->run, verb->kind == QUERY);
+}
+
+static enum nfd_status serve_interest(struct call *call)
+{
+    struct name name = packet_name(&call->request->interest);
+    const struct face *face =
+        face_table_get(router_faces(call->router), call->request->interest.face);
+    call->remote = !face || !(face->flags & FACE_LOCAL);
+    call->rest = cursor_over(name.bytes, name.size);
+    const struct verb *verb = find_verb(&call->rest);
+    enum nfd_status status = run_verb(call, verb);
+    if (status != STATUS_LATER && status != STATUS_AGAIN)
+        respond(call, status, verb && verb->kind >= DATASET ? CONTENT_NACK : 0);
+    return status;
+}
+
+static enum nfd_status serve_request(struct call *call)
+{
+    const struct packet *packet = &call->request->interest;
+    switch (call->request->kind) {
+    case REPORT_ANNOUNCEMENT:
+        return announcements_learn(call);
+    case REPORT_DISCOVERY:
+        announcements_answer(call->nfd, packet);
+        return STATUS_OK;
+    case REPORT_BROKEN_ROUTE:
+        announcements_forget_route(call->nfd, packet);
+        return STATUS_OK;
+    case REPORT_OWN:
+        if (packet->kind == PACKET_DATA)
+            certificates_receive(call->nfd, packet);
+        readvertise_receive(call->nfd, packet, clock_now());
+        return STATUS_OK;
+    default:
+        return serve_interest(call);
+    }
+}
+
+enum nfd_status nfd_resume(struct nfd *nfd, struct local_request *request,
+                           struct certificate_wait *wait)
+{
+    struct call call = {.nfd = nfd, .router = nfd->router, .request = request, .wait = wait};
+    return serve_request(&call);
+}
+
 static void serve(struct nfd *nfd, struct local_request *request)
 {
-    struct name name = packet_name(&request->interest);
-    struct call call = {nfd, nfd->router, request, .rest = cursor_over(name.bytes, name.size)};
-    const struct verb *verb = find_verb(&call.rest);
-    call.localhop = name_starts_with(name, NAME_LITERAL("\010\010localhop"));
-    enum nfd_status status;
-    if (!verb)
-        status = refuse(&call, STATUS_UNKNOWN_VERB, "Cairn has no such command or dataset");
-    else if (verb->kind <= OWN_COMMAND)
-        status = run_command(&call, verb);
-    else if (verb->kind == STREAM)
-        status = verb->run(&call);
-    else
-        status = dataset_answer(&call, verb->run, verb->kind == QUERY);
-    if (status == STATUS_AGAIN)
+    struct call call = {.nfd = nfd, .router = nfd->router, .request = request};
+    if (serve_request(&call) == STATUS_AGAIN)
         return;
     requests_take(router_requests(nfd->router), request);
-    if (status != STATUS_LATER)
-        respond(&call, status, verb && verb->kind > OWN_COMMAND ? CONTENT_NACK : 0);
     free(call.request);
 }
 
@@ -245,7 +298,9 @@ static void tend(int fd, short what, void *context)
     uint64_t now = clock_now();
     bool waits = connecting_tend(nfd, now); /* before a face that failed is gone */
     router_follow_streams(nfd->router);
+    waits |= certificates_tend(nfd, now);
     router_settle_routes(nfd->router); /* a face that has just ended may have had routes */
+    waits |= readvertise_tend(nfd, now);
     waits |= face_events_tend(nfd, now);
     waits |= datasets_tend(nfd, now);
     if (waits && !evtimer_pending(nfd->timer, NULL))
@@ -269,12 +324,14 @@ struct nfd *nfd_create(struct router *router, struct event_base *base, struct er
         return NULL;
     nfd->router = router;
     TAILQ_INIT(&nfd->datasets);
+    TAILQ_INIT(&nfd->certificate_waits);
     nfd->slots = calloc(router_face_slots(router), sizeof *nfd->slots);
     nfd->timer = evtimer_new(base, tend, nfd);
-    if (nfd->slots && nfd->timer)
+    if (allocated(nfd->slots, error) && allocated(nfd->timer, error) &&
+        readvertise_start(nfd, error))
         return nfd;
     nfd_destroy(nfd);
-    return allocated(NULL, error);
+    return NULL;
 }
 
 void nfd_destroy(struct nfd *nfd)
@@ -286,6 +343,10 @@ void nfd_destroy(struct nfd *nfd)
     connecting_tend(nfd, UINT64_MAX);
     face_events_tend(nfd, UINT64_MAX);
     datasets_tend(nfd, UINT64_MAX);
+    certificates_tend(nfd, UINT64_MAX);
+    announcements_clear(nfd);
+    readvertise_stop(nfd);
+    free(nfd->last_commands);
     if (nfd->timer)
         event_free(nfd->timer);
     free(nfd->slots);

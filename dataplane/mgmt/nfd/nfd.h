@@ -1,5 +1,7 @@
-/* Serves NFD's management protocol: the Interests under /localhost/nfd that local faces send. It
- * verifies no signatures. For the control thread. */
+/* Serves NFD's management protocol: the Interests under /localhost/nfd that local faces send, whose
+ * signatures it ignores, and those under /localhop/nfd/rib from anywhere. It also registers
+ * applications' prefixes elsewhere, and keeps the routes of self-learning. For the control thread.
+ */
 #pragma once
 
 #include <jansson.h>

@@ -32,22 +32,6 @@ const char *parameter_name(enum parameter which)
     return rows[which].name;
 }
 
-/* The tables compare names by their bytes, so each component must be in its shortest encoding. */
-static bool is_name(struct cursor components)
-{
-    while (cursor_left(components)) {
-        const uint8_t *start = components.at;
-        struct tlv component;
-        if (!cursor_read(&components, &component) || component.type > UINT16_MAX)
-            return false;
-        size_t size = cursor_left(component.value);
-        if ((size_t)(components.at - start) != tlv_size(component.type, size) ||
-            (component.type <= COMPONENT_PARAMETERS_DIGEST && size != DIGEST_SIZE))
-            return false;
-    }
-    return true;
-}
-
 static bool read_one(struct tlv element, enum parameter which, struct parameters *parameters)
 {
     enum form form = rows[which].form;
@@ -58,7 +42,7 @@ static bool read_one(struct tlv element, enum parameter which, struct parameters
     if (form == WRAPPED_NAME && (!cursor_read(&wrapper, &element) || element.type != TLV_NAME))
         return false;
     parameters_set_bytes(parameters, which, element.value.at, cursor_left(element.value));
-    return form == TEXT || is_name(element.value);
+    return form == TEXT || name_is_well_formed(parameters->bytes[which]);
 }
 
 /* As in ndn-cxx: any order will do, the first of a type counts, and unknown ones are skipped. */

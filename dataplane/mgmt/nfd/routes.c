@@ -109,10 +109,19 @@ static uint8_t *write_next_hops(uint8_t *out, const struct rib *rib, const struc
 
 typedef uint8_t *write_fn(uint8_t *out, const struct rib *rib, const struct name_row *row);
 
+/* Other hosts see only the prefixes that they could register. */
+static bool is_shown_to_others(const struct call *call, struct name prefix)
+{
+    return !name_is_scoped(prefix) &&
+           authority_covers(router_registration_rules(call->router)->accept, prefix);
+}
+
 static void add_prefix(struct call *call, const struct name_row *row, write_fn *write)
 {
     uint8_t entry[PACKET_SIZE_LIMIT + (RIB_ROUTE_LIMIT + 1) * ROUTE_ROOM];
     struct name prefix = name_row_name(row);
+    if (call->remote && !is_shown_to_others(call, prefix))
+        return;
     uint8_t *at = tlv_write(entry, TLV_NAME, prefix.bytes, prefix.size);
     at = write(at, router_rib(call->router), row);
     dataset_add(call, entry, nfd_wrap(NFD_ENTRY, entry, at));
@@ -146,7 +155,9 @@ static enum nfd_status list(struct call *call, write_fn *write)
 
 enum nfd_status nfd_rib_list(struct call *call)
 {
-    return call->localhop ? STATUS_OK : list(call, write_routes);
+    if (call->remote && !authority_has_rules(router_registration_rules(call->router)->accept))
+        return STATUS_OK;
+    return list(call, write_routes);
 }
 
 enum nfd_status nfd_fib_list(struct call *call)

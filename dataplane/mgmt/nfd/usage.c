@@ -1,10 +1,13 @@
 /* What applications hold through NFD's protocol, for the status. */
+#include "dataplane/mgmt/nfd/advertiser.h"
 #include "dataplane/mgmt/nfd/verbs.h"
 
 json_t *nfd_describe(struct router *router, const struct nfd *nfd)
 {
     const struct rib *rib = router_rib(router);
     const struct app_strategies *choices = router_app_strategies(router);
+    struct advertiser_counts nlsr = advertiser_counts(nfd ? nfd->to_nlsr : NULL);
+    struct advertiser_counts gateway = advertiser_counts(nfd ? nfd->to_gateway : NULL);
     const struct {
         const char *key;
         uint64_t count;
@@ -21,6 +24,10 @@ json_t *nfd_describe(struct router *router, const struct nfd *nfd)
         {"request_bytes", READ_ONCE(router_requests(router)->source->request_bytes)},
         {"requests_dropped", nfd ? nfd->requests_dropped : 0},
         {"dataset_bytes", nfd ? nfd->dataset_bytes : 0},
+        {"awaiting_certificates", nfd ? nfd->certificate_wait_count : 0},
+        {"advertised", nlsr.registered},
+        {"propagated", gateway.registered},
+        {"commands_failed", nlsr.failures + gateway.failures},
     };
     json_t *object = json_object();
     for (size_t i = 0; i < COUNT_OF(fields); i++)

@@ -57,6 +57,15 @@ struct nfd {
     struct face_events *events; /* NULL until somebody subscribes */
     uint64_t events_published;  /* events published before the current subscription */
     uint64_t requests_dropped;
+
+    uint32_t own_face; /* see own_face.h; 0 until it is needed */
+    TAILQ_HEAD(, certificate_wait) certificate_waits;
+    size_t certificate_wait_count;
+    struct last_command *last_commands; /* of other hosts' keys; NULL before the first */
+    LIST_HEAD(, kept_announcement) announcements;
+    size_t announcement_count;
+    struct advertiser *to_nlsr, *to_gateway; /* NULL unless configured */
+    struct signer *signers;                  /* for each row of `registration.propagate` */
 };
 
 static inline struct face_slot *nfd_slot(const struct nfd *nfd, uint32_t face)
@@ -83,12 +92,14 @@ enum { STRATEGY_NAME_ROOM = 128 + STRATEGY_PARAMETER_LIMIT * (2 + sizeof(struct 
 struct call {
     struct nfd *nfd;
     struct router *router;
-    struct local_request *request; /* a verb that keeps it sets this to NULL */
-    bool localhop;                 /* it came under /localhop, so perhaps from another host */
-    struct cursor rest;            /* the name's components after the verb */
-    struct parameters given;       /* a command's ControlParameters */
-    struct parameters result;      /* the parameters of the response, if any is present */
-    struct face_uris uris;         /* storage that `result` can point into */
+    struct local_request *request;        /* a verb that keeps it sets this to NULL */
+    bool remote;                          /* it came from a face that is not local */
+    struct certificate_wait *wait;        /* NULL unless it has waited for a certificate */
+    struct cursor rest;                   /* the name's components after the verb */
+    struct cursor parameters;             /* a command's, as they came */
+    struct parameters given;              /* a command's ControlParameters */
+    struct parameters result;             /* the parameters of the response, if any is present */
+    struct face_uris uris;                /* storage that `result` can point into */
     uint8_t strategy[STRATEGY_NAME_ROOM]; /* likewise */
     struct dataset *dataset;              /* the dataset that is being filled */
     struct listing *listing;              /* that dataset's progress */
@@ -99,7 +110,7 @@ typedef enum nfd_status verb_fn(struct call *call);
 
 #define refuse(call, status, ...) (error_set(&(call)->error, ERROR_INPUT, __VA_ARGS__), status)
 
-verb_fn nfd_rib_register, nfd_rib_unregister, nfd_rib_list, nfd_fib_list;
+verb_fn nfd_rib_register, nfd_rib_unregister, nfd_rib_announce, nfd_rib_list, nfd_fib_list;
 verb_fn nfd_face_create, nfd_face_update, nfd_face_destroy;
 verb_fn nfd_face_list, nfd_face_query, nfd_channel_list, nfd_face_events;
 verb_fn nfd_cs_config, nfd_cs_erase, nfd_cs_info, nfd_general_status;
@@ -116,6 +127,14 @@ uint32_t nfd_count_faces(const struct nfd *nfd, uint32_t owner);
 
 /* Sends Data to whoever sent the Interest, fresh for a second. */
 void nfd_send(struct nfd *nfd, const struct packet *interest, struct data_parts parts);
+
+/* Sends a packet from the router's own face; see own_face_send. */
+void nfd_send_own(struct nfd *nfd, uint8_t *wire, size_t size, uint32_t next_hop);
+
+/* Serves a request that has waited for a certificate, and answers it unless it must wait on, for
+ * which it returns STATUS_LATER. The caller keeps the request. */
+enum nfd_status nfd_resume(struct nfd *nfd, struct local_request *request,
+                           struct certificate_wait *wait);
 
 /* Sends a command's ControlResponse. */
 void nfd_respond(struct call *call, enum nfd_status status);
@@ -146,10 +165,33 @@ const struct name_row *dataset_next_row(struct call *call, const struct name_tab
 /* Frees the unfinished dataset in a face's slot, if there is one. */
 void dataset_abandon(struct nfd *nfd, uint32_t face);
 
+/* These return STATUS_OK if a request may change the routes of a prefix. With STATUS_LATER it waits
+ * for a certificate, and comes again through nfd_resume. `announcement` may be NULL. */
+enum nfd_status authorize_command(struct call *call, struct name prefix,
+                                  const struct packet *announcement);
+enum nfd_status authorize_announcement(struct call *call, const struct packet *carrier,
+                                       struct name prefix);
+
+/* Both take a packet that came to the router's own face; the first takes only Data. */
+void certificates_receive(struct nfd *nfd, const struct packet *data);
+void readvertise_receive(struct nfd *nfd, const struct packet *packet, uint64_t now);
+
+/* These take a REPORT_ANNOUNCEMENT, a REPORT_DISCOVERY and a REPORT_BROKEN_ROUTE. */
+verb_fn announcements_learn;
+void announcements_answer(struct nfd *nfd, const struct packet *data);
+void announcements_forget_route(struct nfd *nfd, const struct packet *interest);
+void announcements_clear(struct nfd *nfd);
+
+/* Call readvertise_stop even if the start fails. readvertise_tend returns whether it is in use. */
+bool readvertise_start(struct nfd *nfd, struct error *error);
+void readvertise_stop(struct nfd *nfd);
+bool readvertise_tend(struct nfd *nfd, uint64_t now);
+
 /* These do the work that is due, and return whether anything still waits. With `now` at UINT64_MAX
  * they free everything. */
 bool datasets_tend(struct nfd *nfd, uint64_t now);
 bool connecting_tend(struct nfd *nfd, uint64_t now);
+bool certificates_tend(struct nfd *nfd, uint64_t now);
 bool face_events_tend(struct nfd *nfd, uint64_t now);
 
 /* A face as NFD describes one. */

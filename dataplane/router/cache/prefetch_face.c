@@ -70,41 +70,17 @@ static void note_segment(struct prefetch_face *face, const struct packet *packet
     __atomic_store(&face->answers[segment % PREFETCH_SLOTS], &answer, __ATOMIC_RELEASE);
 }
 
-static void send_frame(struct output *output, const struct face *face, struct rte_mbuf *frame,
-                       size_t room)
+static void receive(struct output *output, struct internal_face *internal,
+                    const struct packet *packet)
 {
-    struct prefetch_face *own = (struct prefetch_face *)face;
-    struct packet packet = {.wire = buffer_bytes(frame), .size = frame->data_len};
-    output_capture(output, face, frame);
-    if (packet_decode(&packet, 0) == DROP_NONE &&
-        (packet.kind == PACKET_DATA || packet.kind == PACKET_NACK))
-        (own->discovers ? note_discovery : note_segment)(own, &packet);
-    rte_pktmbuf_free(frame);
-}
-
-static void send_packet(void *output, const struct outgoing *outgoing)
-{
-    if (!output_continues_run(output, outgoing))
-        return;
-    struct rte_mbuf *frame = output_make_frame(output, outgoing, SIZE_MAX);
-    if (frame)
-        send_frame(output, outgoing->face, frame, SIZE_MAX);
+    struct prefetch_face *face = (struct prefetch_face *)internal;
+    if (packet->kind != PACKET_INTEREST)
+        (face->discovers ? note_discovery : note_segment)(face, packet);
 }
 
 /* ---- On the control thread ---- */
 
-static uint16_t most_mtu(const struct plane *plane, const struct face *face)
-{
-    return FRAME_SIZE_LIMIT;
-}
-
-/* No scheme leads to it, so nobody else can ask for such a face. */
-static const struct transport prefetch_transport = {
-    .face_size = sizeof(struct prefetch_face),
-    .most_mtu = most_mtu,
-    .send_frame = send_frame,
-    .send = send_packet,
-};
+static const struct transport prefetch_transport = INTERNAL_TRANSPORT(struct prefetch_face);
 
 static void set_prefix(struct engine *engine, void *prefix)
 {
@@ -123,20 +99,14 @@ uint32_t prefetch_face_open(struct router *router, const struct name_buffer *nam
     struct prefetch_face *described = allocated(calloc(1, sizeof *described), error);
     if (!described)
         return 0;
-    described->face = face_of(&prefetch_transport, WAY_SOCKETS);
-    described->face.remote.kind = ADDRESS_INTERNAL;
-    described->face.mtu = FRAME_SIZE_LIMIT;
-    described->face.persistency = FACE_PERMANENT;
-    described->face.accepted = true;
+    described->internal.receive = receive;
     described->name = *name;
     described->discovers = purpose == PREFETCH_DISCOVERS;
-    pthread_mutex_lock(&router->plane.lock);
-    const struct face *face = plane_add_face(&router->plane, &described->face, error);
-    pthread_mutex_unlock(&router->plane.lock);
+    uint32_t id = internal_face_add(router, &prefetch_transport, &described->internal, 0, error);
     free(described);
-    if (face)
+    if (id)
         tell_engines(router, name_buffer_get(name));
-    return face ? face->id : 0;
+    return id;
 }
 
 struct prefetch_face *prefetch_face_get(struct router *router, uint32_t id, struct error *error)
@@ -153,7 +123,7 @@ void prefetch_face_close(struct router *router, uint32_t id)
     tell_engines(router, (struct name){0});
     struct prefetch_face *face = prefetch_face_get(router, id, &ignored);
     if (face)
-        router_remove_face(router, &face->face, &ignored);
+        router_remove_face(router, &face->internal.face, &ignored);
 }
 
 static void inject(struct engine *engine, void *context)

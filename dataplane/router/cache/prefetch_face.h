@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dataplane/router/cache/internal.h"
+#include "dataplane/router/internal_face.h"
 #include "ndn/segments.h"
 
 enum { PREFETCH_SLOTS = 1024 };
@@ -18,7 +19,7 @@ struct prefetch_answer {
 };
 
 struct prefetch_face {
-    struct face face;
+    struct internal_face internal;
     struct name_buffer name; /* a prefix while it discovers, and else an object */
     bool discovers;
 

@@ -100,6 +100,7 @@ struct reload_outcome {
     struct tally routes, strategies;
     struct allow_change allow;
     struct trust_rules *trust; /* those that are not in force: the new, and then the old */
+    struct registration_rules registration; /* likewise */
     json_t *needs_restart;
 };
 
@@ -118,7 +119,8 @@ static bool prepare(struct router *router, struct generation *next, struct reloa
     const struct config *config = &next->file.config;
     if (!strategies_check(router, config, error) ||
         !router_check_pins(router, &config->prefixes, error) ||
-        !router_prepare_allow(router, config, &outcome->allow, error))
+        !router_prepare_allow(router, config, &outcome->allow, error) ||
+        !registration_rules_load(&outcome->registration, &config->registration, error))
         return false;
     outcome->trust = verifier_prepare(router->verifier, &config->trust, error);
     return outcome->trust && faces_prepare(&next->faces, router, &config->faces, error);
@@ -140,6 +142,9 @@ static bool apply(struct reloader *reloader, struct generation *next,
     }
     supervisor_alive();
     outcome->trust = verifier_apply(router->verifier, outcome->trust);
+    struct registration_rules old_rules = router->registration;
+    router->registration = outcome->registration;
+    outcome->registration = old_rules;
     wait_for_bursts(router);
     strategies_apply(router, config, &old->prefixes, &outcome->strategies);
     struct error failure;
@@ -228,6 +233,7 @@ json_t *reloader_reload(struct reloader *reloader, struct error *error)
     reloader->last_failed = !reloaded;
     allow_change_free(&outcome.allow);
     trust_rules_destroy(outcome.trust);
+    registration_rules_free(&outcome.registration);
     if (reloader->last_failed) {
         reloader->failed++;
         append_keys(error, outcome.needs_restart);

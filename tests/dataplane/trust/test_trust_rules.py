@@ -1,41 +1,11 @@
 """Which Data a running router caches. The signatures are made by OpenSSL's own command."""
-import base64
 import json
-import subprocess
 
 import pytest
 
 from support import ndn
+from support.keys import KINDS, Signer, openssl
 from support.programs import run, wait_until
-
-KINDS = {"ed25519": (5, ["-algorithm", "ed25519"]),
-         "ecdsa": (3, ["-algorithm", "EC", "-pkeyopt", "ec_paramgen_curve:P-256"]),
-         "rsa": (1, ["-algorithm", "RSA", "-pkeyopt", "rsa_keygen_bits:2048"])}
-
-
-def openssl(*words):
-    return subprocess.run(["openssl", *words], check=True, capture_output=True).stdout
-
-
-class Signer:
-    def __init__(self, folder, name, kind="ed25519"):
-        self.kind, self.private, self.public = kind, folder / f"{name}.key", folder / f"{name}.pem"
-        openssl("genpkey", *KINDS[kind][1], "-out", self.private)
-        openssl("pkey", "-in", self.private, "-pubout", "-out", self.public)
-
-    def data(self, name, content=b"content", after=b""):
-        info = ndn.tlv(ndn.SIGNATURE_INFO, ndn.number(ndn.SIGNATURE_TYPE, KINDS[self.kind][0]))
-        covered = ndn.name(name) + ndn.tlv(ndn.CONTENT, content) + info
-        message = self.private.with_suffix(".message")
-        message.write_bytes(covered)
-        digest = [] if self.kind == "ed25519" else ["-digest", "sha256"]
-        value = openssl("pkeyutl", "-sign", "-rawin", *digest, "-inkey", self.private,
-                        "-in", message)
-        return ndn.tlv(ndn.DATA, covered, ndn.tlv(ndn.SIGNATURE_VALUE, value), after)
-
-    def certificate(self):
-        key = openssl("pkey", "-in", self.private, "-pubout", "-outform", "DER")
-        return base64.encodebytes(self.data("/lab/KEY/1/self/1", key)).decode()
 
 
 class Rig:

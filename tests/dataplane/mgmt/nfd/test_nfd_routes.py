@@ -76,7 +76,7 @@ def test_mistakes_get_nfds_codes_and_change_nothing(start, sockets, app):
         (410, "rib/register", {"name": "/a", "face": (1 << 32) + 1}),
         (414, "rib/register", {"name": "/a" * 33}),
         (414, "rib/register", {"name": "/" + "a" * 5000}),
-        (501, "rib/announce", {}),
+        (400, "rib/announce", {}),
         (501, "fib/add-nexthop", {"name": "/a"}),
         (400, "cs/config", {"flags": 1}),
         (400, "cs/erase", {"name": "/", "count": 0}),
