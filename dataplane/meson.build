@@ -1,5 +1,6 @@
 dataplane_deps = [strategies, libcrypto, dpdk, dependency('libevent_core')]
 dataplane_deps += [dependency('libmicrohttpd'), dependency('liburing')]
+dataplane_deps += cc.find_library('wslay', has_headers: 'wslay/wslay.h')
 dataplane = declare_dependency(
   dependencies: dataplane_deps,
   link_with: static_library('dataplane',
@@ -198,12 +199,18 @@ dataplane = declare_dependency(
       'router/streams.c',
       'router/upstreams.c',
       'socket/connected_udp.c',
+      'socket/handshakes.c',
       'socket/intake.c',
+      'socket/interfaces.c',
       'socket/sockets.c',
       'socket/stream_socket.c',
       'socket/stream_transport.c',
+      'socket/udp_groups.c',
       'socket/udp_socket.c',
       'socket/udp_transport.c',
+      'socket/web_origins.c',
+      'socket/websocket.c',
+      'socket/websocket_upgrade.c',
       'trust/authority.c',
       'trust/certificate.c',
       'trust/key_file.c',

@@ -54,6 +54,12 @@
     X(FACE_LIMIT, "face_limit", "from a new remote while the faces are at their limit") \
     X(FACE_SHARE, "face_share", "from an address or user that has its share of the faces") \
     X(DESCRIPTOR_LIMIT, "descriptor_limit", "a connection for which no open file could be spared") \
+    X(WEBSOCKET_HANDSHAKE, "websocket_handshake", "a request that is no WebSocket handshake") \
+    X(WEBSOCKET_ORIGIN, "websocket_origin", "a page from a site outside `origins`") \
+    X(WEBSOCKET_TIMEOUT, "websocket_timeout", "a handshake that was not finished in time") \
+    X(WEBSOCKET_CROWDED, "websocket_crowded", "an unfinished handshake that gave way to another") \
+    X(WEBSOCKET_FRAME, "websocket_frame", "a WebSocket frame that is malformed, or holds text") \
+    X(WEBSOCKET_OVERSIZE, "websocket_oversize", "a WebSocket message above 9,216 bytes") \
     X(NO_BUFFER, "no_buffer", "the packet buffers ran out") \
     X(WORKER_FULL, "worker_queue_full", "a worker fell behind") \
     X(RECEIVE_FULL, "receive_queue_full", "a port's or socket's receive queue overflowed") \

@@ -9,6 +9,7 @@
 #include "dataplane/config/check.h"
 #include "dataplane/dpdk/ethernet.h"
 #include "dataplane/port/port.h"
+#include "dataplane/socket/web_origins.h"
 
 bool config_check_strategy(const struct config *config, const struct strategy_choice *choice,
                            const struct node *origin, struct error *error)
@@ -141,15 +142,53 @@ static bool check_ports(const struct config *config, struct error *error)
     return true;
 }
 
+static bool check_local_listener(const struct listener_config *listener, struct error *error)
+{
+    const struct address *address = &listener->address;
+    if (!listener->origins.items)
+        return refuse(listener->origin, "local",
+                      "a local face can manage the router, so list the sites that may have one in "
+                      "`origins`; [] admits only programs that are not browsers");
+    if (web_origins_have(&listener->origins, ANY_WEB_ORIGIN))
+        return refuse(listener->origin, "local",
+                      "with '*' in `origins`, every web site could manage the router");
+    return address_is_unresolved(address) || socket_address_is_loopback(&address->socket) ||
+           socket_address_is_wildcard(&address->socket) ||
+           refuse(listener->origin, "local",
+                  "only connections over loopback can be local, and %s gets none",
+                  address_format(address).text);
+}
+
+static bool check_listener(const struct config *config, const struct listener_config *listener,
+                           struct error *error)
+{
+    const struct address *address = &listener->address;
+    if (address->kind == ADDRESS_ETHER || address->kind == ADDRESS_MEMIF)
+        return refuse(config->origin, "listen",
+                      "%s is not a udp://, tcp://, ws:// or unix:// address; Ethernet and memif "
+                      "need a port",
+                      address_format(address).text);
+    if (address_is_on_ip(address) && socket_address_is_group(&address->socket))
+        return refuse(config->origin, "listen",
+                      "%s is a multicast group; join one under `faces`, as in "
+                      "{name: lan, remote: 'udp://224.0.23.170:56363', interface: eth0}",
+                      address_format(address).text);
+    if (address->kind == ADDRESS_WEBSOCKET)
+        return !listener->local || check_local_listener(listener, error);
+    if (listener->origins.items)
+        return refuse(listener->origin, "origins", "only a ws:// listener has them");
+    return !node_member(listener->origin, "local") ||
+           refuse(listener->origin, "local",
+                  "only a ws:// listener has it; Unix and loopback TCP faces are always local, and "
+                  "UDP faces on demand never");
+}
+
 static bool check_listeners(const struct config *config, struct error *error)
 {
     const struct listener_config *listen = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++) {
-        if (listen[i].address.kind == ADDRESS_ETHER || listen[i].address.kind == ADDRESS_MEMIF)
-            return refuse(
-                config->origin, "listen",
-                "%s is not a udp://, tcp:// or unix:// address; Ethernet and memif need a port",
-                address_format(&listen[i].address).text);
+        if (!check_listener(config, &listen[i], error))
+            return false;
         bool any_port = listen[i].address.kind != ADDRESS_UNIX &&
                         !socket_address_port(&listen[i].address.socket);
         for (size_t j = 0; j < i && !any_port; j++)

@@ -3,6 +3,7 @@
 #include "dataplane/config/check.h"
 #include "dataplane/dpdk/device.h"
 #include "dataplane/socket/udp_transport.h"
+#include "dataplane/socket/web_origins.h"
 
 // clang-format off
 #define SECTION(member, text) \
@@ -34,6 +35,9 @@ static const struct field router_fields[] = {
      .most = 1e8},
     {"face_idle", FIELD_DURATION, ROUTER(face_idle), "silence that ends a face made on demand",
      "10min", .least = 100 * MILLISECOND},
+    {"udp_mtu", FIELD_COUNT, ROUTER(udp_mtu),
+     "the `mtu` of kernel UDP faces to one host that give none", "8800", .least = LINK_MTU_LEAST,
+     .most = UDP_MTU_LIMIT},
     {"interest_rate", FIELD_COUNT, ROUTER(interest_rate),
      "the most Interests a second from each face made on demand", .live = true, .least = 1,
      .most = INTEREST_RATE_LIMIT},
@@ -118,9 +122,14 @@ static const struct field congestion_fields[] = {
 static const struct field listener_fields[] = {
     ORIGIN_FIELD(struct listener_config),
     {"address", FIELD_PARSED, offsetof(struct listener_config, address),
-     "udp://HOST:PORT, tcp://HOST:PORT or unix:///PATH; alone, it can be the whole item",
+     "udp://, tcp:// or ws://HOST:PORT, or unix:///PATH; alone, it can be the whole item",
      .required = true, .parse = address_parse_unresolved},
     ALLOW("allow", struct listener_config, allow, "the only subnets that get faces on demand"),
+    {"origins", FIELD_LIST, offsetof(struct listener_config, origins),
+     "the only web sites whose pages may use a ws:// listener", .most = WEB_ORIGIN_LIMIT,
+     LIST_OF(struct web_origin, .type = FIELD_PARSED, .parse = web_origin_parse)},
+    {"local", FIELD_BOOL, offsetof(struct listener_config, local),
+     .help = "a ws:// listener's clients on loopback may use /localhost"},
     {0},
 };
 

@@ -22,12 +22,6 @@
 enum poll_mode { POLL_ADAPTIVE, POLL_BUSY };
 enum nfd_access { NFD_ACCESS_FULL, NFD_ACCESS_OWN_ROUTES, NFD_ACCESS_OFF };
 
-struct listener_config {
-    const struct node *origin; /* NULL if the listener was written as a bare address */
-    struct address address;
-    struct list allow; /* of struct allowed_subnet; `items` is NULL when absent */
-};
-
 struct port_config {
     const struct node *origin;
     const char *name, *device;
@@ -74,7 +68,7 @@ struct config {
         const struct node *origin;
         const char *name, *key_file, *state_dir;
         uint64_t id; /* 0 when absent */
-        uint64_t workers, max_faces, max_routes, face_idle;
+        uint64_t workers, max_faces, max_routes, face_idle, udp_mtu;
         uint64_t interest_rate; /* 0 when absent */
         struct list cores;      /* of uint64_t */
         struct list regions;    /* of struct name */
@@ -143,6 +137,8 @@ struct config {
      .required = true, .parse = address_parse_unresolved, .positional = (typed)}, \
     {"port", FIELD_TEXT, offsetof(struct face_config, port), "the DPDK port that it is on", \
      .value_name = "NAME"}, \
+    {"interface", FIELD_TEXT, offsetof(struct face_config, interface), \
+     "the kernel interface on which a UDP multicast face joins its group", .value_name = "NAME"}, \
     {"vlan", FIELD_COUNT, offsetof(struct face_config, vlan), "the VLAN of an Ethernet face", \
      .least = 1, .most = 4094}, \
     {"listener", FIELD_PARSED, offsetof(struct face_config, listener), \

@@ -4,14 +4,15 @@
 #include "dataplane/config/check.h"
 #include "dataplane/dpdk/ethernet.h"
 #include "dataplane/face/face_table.h"
+#include "dataplane/socket/intake.h"
+#include "dataplane/socket/interfaces.h"
 
 static bool check_one_host(const struct face_config *face, struct error *error)
 {
     const union socket_address *remote = &face->remote.socket;
     if (address_is_unresolved(&face->remote) && socket_address_port(remote))
         return true;
-    bool group = remote->any.sa_family == AF_INET ? IN_MULTICAST(ntohl(remote->v4.sin_addr.s_addr))
-                                                  : IN6_IS_ADDR_MULTICAST(&remote->v6.sin6_addr);
+    bool group = socket_address_is_group(remote);
     return (!socket_address_is_wildcard(remote) && socket_address_port(remote) && !group) ||
            refuse(face->origin, "remote", "%s is not one host's address and port",
                   address_format(&face->remote).text);
@@ -41,6 +42,41 @@ static bool check_udp_face(const struct face_config *face, struct error *error)
     return true;
 }
 
+/* The first of a face's keys that a multicast face cannot have, or NULL. */
+static const char *key_unfit_for_group(const struct face_config *face)
+{
+    if (face->vlan)
+        return "vlan";
+    if (face->listener.kind)
+        return "listener";
+    if (face->next_hop.kind)
+        return "next_hop";
+    return face->local ? "local" : NULL;
+}
+
+static bool check_group_face(const struct face_config *face, struct error *error)
+{
+    const union socket_address *group = &face->remote.socket;
+    if (face->port)
+        return refuse(face->origin, "port",
+                      "a UDP multicast face is on a kernel `interface`; on a port, use the group "
+                      "ether://01:00:5e:00:17:aa");
+    const char *key = key_unfit_for_group(face);
+    if (key)
+        return refuse(face->origin, key, "a multicast face cannot have it");
+    if (!socket_address_port(group))
+        return refuse(face->origin, "remote", "a group's port cannot be 0; NFD's is 56363");
+    if (group->any.sa_family == AF_INET6 && group->v6.sin6_scope_id)
+        return refuse(face->origin, "remote",
+                      "name a group's interface in `interface`, with no %%");
+    if (!face->interface)
+        return refuse(face->origin, "remote",
+                      "%s is a multicast group, so the face needs an `interface`, such as eth0",
+                      address_format(&face->remote).text);
+    return interface_check_name(face->interface, error) ||
+           node_blame(face->origin, "interface", error);
+}
+
 /* What can be told against a UDP face's port before the remote's address is known. */
 static bool check_port_of_named(const struct config *config, const struct face_config *face,
                                 struct error *error)
@@ -64,6 +100,16 @@ bool config_check_face(const struct config *config, const struct face_config *fa
 {
     if (face->name && (!*face->name || strlen(face->name) > FACE_NAME_LIMIT))
         return refuse(face->origin, "name", "a face's name has 1 to %d bytes", FACE_NAME_LIMIT);
+    if (face->remote.kind == ADDRESS_WEBSOCKET)
+        return refuse(face->origin, "remote",
+                      "the router accepts WebSocket connections, under `listen`, but makes none; "
+                      "reach another router over tcp:// or udp://");
+    if (face->remote.kind == ADDRESS_UDP && socket_address_is_group(&face->remote.socket))
+        return check_group_face(face, error);
+    if (face->interface)
+        return refuse(face->origin, "interface",
+                      "only a face to a UDP multicast group has one, as with the remote "
+                      "udp://224.0.23.170:56363 or udp://[ff02::1234]:56363");
     if (!config_check_face_memif(config, face, error))
         return false;
     if (face->remote.kind == ADDRESS_MEMIF)
@@ -103,6 +149,7 @@ static bool may_listen_on(const struct config *config, const struct address *add
 static bool check_faces(const struct config *config, struct dictionary *names,
                         struct dictionary *remotes, struct error *error)
 {
+    size_t groups = 0;
     for (size_t i = 0; i < config->faces.count; i++) {
         const struct face_config *face = (const struct face_config *)config->faces.items + i;
         bool repeated;
@@ -114,11 +161,16 @@ static bool check_faces(const struct config *config, struct dictionary *names,
         if (face->listener.kind && !may_listen_on(config, &face->listener))
             return refuse(face->origin, "listener", "%s is not under `listen`",
                           address_format(&face->listener).text);
+        groups += face->interface != NULL;
+        if (groups > UDP_GROUP_LIMIT)
+            return refuse(face->origin, "remote",
+                          "a router can have at most %d UDP multicast faces", UDP_GROUP_LIMIT);
         char way[512];
         struct address_text remote = address_format(&face->remote);
-        snprintf(way, sizeof way, "%s %s %ld %lu",
+        snprintf(way, sizeof way, "%s %s %ld %lu %s",
                  face->remote.named ? face->remote.named : remote.text,
-                 address_format(&face->listener).text, config_face_port(config, face), face->vlan);
+                 address_format(&face->listener).text, config_face_port(config, face), face->vlan,
+                 face->interface ? face->interface : "");
         if (!note_text(remotes, way, &repeated, error))
             return false;
         if (repeated)

@@ -1,5 +1,7 @@
-/* The host names in a configuration. One that does not resolve is a fault of the host, which may
- * pass, and no mistake in the file. */
+/* The names of hosts and interfaces in a configuration. One that is unknown is a fault of the host,
+ * which may pass, and no mistake in the file. */
+#include <net/if.h>
+
 #include "common/log.h"
 #include "dataplane/config/config.h"
 
@@ -33,5 +35,8 @@ void config_warn_of_hosts(struct config *config)
         }
         if (face.remote.named && !check_remote(config, face, &error))
             log_note("%s; face %s would be down meanwhile", error.text, face.name);
+        if (face.interface && !if_nametoindex(face.interface))
+            log_note("there is no interface %s; face %s would be down meanwhile", face.interface,
+                     face.name);
     }
 }

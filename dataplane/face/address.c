@@ -9,6 +9,8 @@
 #include <strings.h>
 
 #define NDN_PORT "6363"
+#define WEBSOCKET_PORT "9696"
+enum { NDN_GROUP_PORT = 56363 };
 
 bool address_parse_mac(const char *text, void *address, struct arena *arena, struct error *error)
 {
@@ -69,6 +71,9 @@ static bool parse_host(const char *text, int family, enum host_names names, stru
         return fail_input(error, "the host name is too long");
     if (*copy && copy[strlen(copy) - 1] == '/')
         copy[strlen(copy) - 1] = '\0';
+    bool websocket = address->kind == ADDRESS_WEBSOCKET;
+    if (websocket && strchr(copy, '/'))
+        return fail_input(error, "a WebSocket listener serves every path, so give none");
     if (*host == '[' && (port = strchr(++host, ']')))
         *port++ = '\0';
     else if (strrchr(host, ':') != strchr(host, ':') || host != copy)
@@ -77,7 +82,9 @@ static bool parse_host(const char *text, int family, enum host_names names, stru
         port = strchrnul(host, ':');
     if (*port && (*port != ':' || !is_port(port + 1)))
         return fail_input(error, "the port must be a number up to 65535");
-    const char *service = *port ? port + 1 : NDN_PORT;
+    bool has_port = *port;
+    const char *usual = websocket ? WEBSOCKET_PORT : NDN_PORT;
+    const char *service = has_port ? port + 1 : usual;
     *port = '\0';
 
     /* The resolver would take "10.1" and "300.1.1.1", each in its own way. */
@@ -97,6 +104,8 @@ static bool parse_host(const char *text, int family, enum host_names names, stru
         return fail_input(error, "cannot resolve '%s': %s", host, gai_strerror(status));
     choose(found, &address->socket);
     freeaddrinfo(found);
+    if (!has_port && address->kind == ADDRESS_UDP && socket_address_is_group(&address->socket))
+        address->socket.v4.sin_port = htons(NDN_GROUP_PORT);
     return true;
 }
 
@@ -125,7 +134,7 @@ static bool parse_into(const char *uri, enum host_names names, struct address *a
         {"udp6://", ADDRESS_UDP, AF_INET6},   {"tcp://", ADDRESS_TCP, AF_UNSPEC},
         {"tcp4://", ADDRESS_TCP, AF_INET},    {"tcp6://", ADDRESS_TCP, AF_INET6},
         {"unix://", ADDRESS_UNIX, AF_UNIX},   {"ether://", ADDRESS_ETHER, AF_PACKET},
-        {"memif://", ADDRESS_MEMIF, AF_UNIX},
+        {"memif://", ADDRESS_MEMIF, AF_UNIX}, {"ws://", ADDRESS_WEBSOCKET, AF_UNSPEC},
     };
     for (size_t i = 0; i < COUNT_OF(schemes); i++) {
         size_t size = strlen(schemes[i].scheme);
@@ -139,6 +148,11 @@ static bool parse_into(const char *uri, enum host_names names, struct address *a
                     : parse_host(uri + size, schemes[i].family, names, address, error)) ||
                fail_within(error, "'%.100s'", uri);
     }
+    if (strncasecmp(uri, "wss://", strlen("wss://")) == 0)
+        return fail_input(error,
+                          "'%.100s': the router has no TLS for faces; listen on "
+                          "ws://127.0.0.1:9696, behind a TLS proxy such as nginx or Caddy",
+                          uri);
     return fail_input(error,
                       "'%.100s' is not an address such as udp://192.0.2.1:6363, tcp://[::1]:6363, "
                       "unix://" NFD_SOCKET " or ether://02:00:00:00:00:02",
@@ -203,6 +217,8 @@ bool address_equal(const struct address *a, const struct address *b)
 
 struct address_text address_format(const struct address *address)
 {
+    static const char *const schemes[] = {
+        [ADDRESS_UDP] = "udp", [ADDRESS_TCP] = "tcp", [ADDRESS_WEBSOCKET] = "ws"};
     struct address_text out = {""};
     const uint8_t *mac = address->mac;
     char host[64] = "?";
@@ -224,8 +240,7 @@ struct address_text address_format(const struct address *address)
                     NULL, 0, NI_NUMERICHOST);
         snprintf(out.text, sizeof out.text,
                  address->socket.any.sa_family == AF_INET ? "%s://%s:%u" : "%s://[%s]:%u",
-                 address->kind == ADDRESS_UDP ? "udp" : "tcp", host,
-                 socket_address_port(&address->socket));
+                 schemes[address->kind], host, socket_address_port(&address->socket));
     }
     return out;
 }
@@ -234,6 +249,13 @@ bool socket_address_is_loopback(const union socket_address *address)
 {
     return address->any.sa_family == AF_INET ? ntohl(address->v4.sin_addr.s_addr) >> 24 == 127
                                              : IN6_IS_ADDR_LOOPBACK(&address->v6.sin6_addr);
+}
+
+bool socket_address_is_group(const union socket_address *address)
+{
+    if (address->any.sa_family == AF_INET)
+        return IN_MULTICAST(ntohl(address->v4.sin_addr.s_addr));
+    return address->any.sa_family == AF_INET6 && IN6_IS_ADDR_MULTICAST(&address->v6.sin6_addr);
 }
 
 bool socket_address_is_wildcard(const union socket_address *address)

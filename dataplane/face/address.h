@@ -1,6 +1,6 @@
 /* The addresses of faces and listeners: udp://HOST[:PORT] and tcp://HOST[:PORT], with udp4://,
- * tcp6:// and so on to choose a family and [brackets] round an IPv6 address; unix:///PATH;
- * memif:///PATH; and ether://MAC. */
+ * tcp6:// and so on to choose a family and [brackets] round an IPv6 address; ws://HOST[:PORT];
+ * unix:///PATH; memif:///PATH; and ether://MAC. */
 #pragma once
 
 #include <netinet/in.h>
@@ -17,6 +17,7 @@ enum address_kind {
     ADDRESS_MEMIF,
     ADDRESS_INTERNAL, /* the router itself; never parsed */
     ADDRESS_TCP,      /* this and those after it are streams */
+    ADDRESS_WEBSOCKET,
     ADDRESS_UNIX,
     ADDRESS_FD, /* an application on a Unix socket, which has no address; never parsed */
 };
@@ -51,12 +52,22 @@ bool address_parse_numeric(const char *uri, struct address *address, struct erro
 bool address_parse_unresolved(const char *uri, void *address, struct arena *arena,
                               struct error *error);
 
+static inline bool address_is_on_tcp(const struct address *address)
+{
+    return address->kind == ADDRESS_TCP || address->kind == ADDRESS_WEBSOCKET;
+}
+
+/* Whether it has a host and a port, in `socket`. */
+static inline bool address_is_on_ip(const struct address *address)
+{
+    return address->kind == ADDRESS_UDP || address_is_on_tcp(address);
+}
+
 /* Whether a host name is still to be resolved. Such an address has a kind and a port, and is
  * formatted as it was written. */
 static inline bool address_is_unresolved(const struct address *address)
 {
-    return (address->kind == ADDRESS_UDP || address->kind == ADDRESS_TCP) &&
-           address->socket.any.sa_family == AF_UNSPEC;
+    return address_is_on_ip(address) && address->socket.any.sa_family == AF_UNSPEC;
 }
 
 /* Resolves the address's host name, if it has one, which can take many seconds. The address is left
@@ -88,5 +99,6 @@ static inline uint16_t socket_address_port(const union socket_address *address)
 }
 
 bool socket_address_is_loopback(const union socket_address *address);
+bool socket_address_is_group(const union socket_address *address);
 bool socket_address_is_wildcard(const union socket_address *address);
 bool socket_address_equal(const union socket_address *a, const union socket_address *b);

@@ -16,7 +16,7 @@ struct rte_mbuf;
 /* A face as the operator or an application asks for it. */
 struct face_config {
     const struct node *origin;
-    const char *name, *port;
+    const char *name, *port, *interface;
     struct address remote, listener, next_hop; /* host names are left unresolved */
     struct address resolved; /* ADDRESS_NONE unless `face.add` has resolved the remote's name */
     uint64_t vlan, mtu, interest_rate;
@@ -25,9 +25,18 @@ struct face_config {
     bool transient;
 };
 
+struct listener_config {
+    const struct node *origin; /* NULL if the listener was written as a bare address */
+    struct address address;
+    struct list allow;   /* of struct allowed_subnet; `items` is NULL when absent */
+    struct list origins; /* of struct web_origin; likewise */
+    bool local;          /* of a WebSocket listener */
+};
+
 /* The router's own end of a face, as management shows it. Fields that do not apply are zero. */
 struct local_end {
     uint16_t vlan;
+    const char *interface;   /* the kernel's, of a multicast face */
     struct address listener; /* the listener that it belongs to */
     struct address address;  /* NFD's LocalUri */
     /* The source address of a kernel UDP face, for captures, which must make up its headers. */
@@ -63,6 +72,10 @@ struct transport {
     void (*changed)(struct plane *plane, const struct face *face);
     /* Runs after a reset of the face's port, with the plane's lock and the port still halted. */
     void (*port_was_reset)(struct plane *plane, struct face *face);
+    /* `follow_link` runs after `attach` and then four times a second. It returns whether the answer
+     * of `link_fault` has changed, which says why the face must be down, or is NULL. */
+    bool (*follow_link)(struct plane *plane, const struct face *face);
+    const char *(*link_fault)(const struct plane *plane, const struct face *face);
     /* Returns the largest MTU that the face can have now. Required unless `connects` is set. */
     uint16_t (*most_mtu)(const struct plane *plane, const struct face *face);
     void (*local_end)(const struct plane *plane, const struct face *face, struct local_end *end);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/log.h"
 #include "dataplane/memif/memif_transport.h"
 #include "dataplane/port/ethernet_transport.h"
 #include "dataplane/port/slow_path.h"
@@ -65,6 +66,17 @@ struct local_end router_face_local_end(const struct router *router, const struct
     return end;
 }
 
+static const char *link_fault(const struct plane *plane, const struct face *face)
+{
+    return face->transport->link_fault ? face->transport->link_fault(plane, face) : NULL;
+}
+
+const char *router_face_fault(const struct router *router, const struct face *face)
+{
+    const char *fault = link_fault(&router->plane, face);
+    return fault ? fault : resolver_failure(router, face);
+}
+
 const char *router_face_port_name(const struct router *router, const struct face *face)
 {
     return face->transport->on_port ? router_port_name(router, face->way) : NULL;
@@ -89,7 +101,17 @@ static enum face_state natural_state(const struct plane *plane, const struct fac
     bool port_down = face->transport->on_port && !plane->ports[face->way].up;
     bool unconnected = face->followed && READ_ONCE(face->connection);
     bool unresolved = address_is_unresolved(&face->remote);
-    return face->disabled || port_down || unconnected || unresolved ? FACE_DOWN : FACE_UP;
+    bool broken = port_down || unconnected || unresolved || link_fault(plane, face);
+    return face->disabled || broken ? FACE_DOWN : FACE_UP;
+}
+
+static void follow_link(struct router *router, struct face *face)
+{
+    if (!face->transport->follow_link || !face->transport->follow_link(&router->plane, face))
+        return;
+    const char *fault = link_fault(&router->plane, face);
+    log_note("face %s: %s", face_label(face).text, fault ? fault : "its link works now");
+    router_disable_face(router, face, face->disabled);
 }
 
 /* A face for checked keys, which is in no table yet. The caller frees it. */
@@ -207,6 +229,7 @@ struct face *router_add_face(struct router *router, const struct face_config *wa
         return NULL;
     }
     tell_transport(router, face);
+    follow_link(router, face);
     return face;
 }
 
@@ -369,7 +392,7 @@ static bool can_make_way(const struct plane *plane, const struct face *face)
            !plane_face_pit_places(plane, face);
 }
 
-void router_expire_faces(struct router *router, uint64_t now)
+void router_tick_faces(struct router *router, uint64_t now)
 {
     struct plane *plane = &router->plane;
     struct error ignored; /* the face stays, to be tried again */
@@ -378,6 +401,7 @@ void router_expire_faces(struct router *router, uint64_t now)
     for (struct face *face; (face = face_table_next(&plane->faces, &slot));) {
         if (READ_ONCE(face->doubted_at) + DOUBT_LASTS < now)
             face_change_state(&plane->tables.faces, face, FACE_DOUBTFUL, FACE_UP);
+        follow_link(router, face);
         uint64_t heard = READ_ONCE(face->last_heard);
         if (!face_expires(face) || heard >= now)
             continue;

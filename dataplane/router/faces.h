@@ -32,6 +32,9 @@ void router_set_face_mtu(struct router *router, struct face *face, uint64_t mtu)
 
 struct local_end router_face_local_end(const struct router *router, const struct face *face);
 
+/* Says why a face cannot work, where the cause is its host name or its link; else NULL. */
+const char *router_face_fault(const struct router *router, const struct face *face);
+
 /* The name of the port that a face is on, or NULL. */
 const char *router_face_port_name(const struct router *router, const struct face *face);
 

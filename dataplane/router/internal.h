@@ -79,7 +79,7 @@ bool router_create_disk(struct router *router, struct error *error);
 bool router_start_disk(struct router *router, struct error *error);
 bool router_create_cooperation(struct router *router, struct error *error);
 void router_tick_ports(struct router *router, uint64_t now);
-void router_expire_faces(struct router *router, uint64_t now);
+void router_tick_faces(struct router *router, uint64_t now);
 bool router_create_upstreams(struct router *router, struct error *error);
 void router_watch_upstreams(struct router *router, uint64_t now);
 void router_expire_captures(struct router *router, uint64_t now);

@@ -165,14 +165,14 @@ static bool open_listeners(struct router *router, struct error *error)
     const struct config *config = router->config;
     const struct listener_config *listeners = config->listen.items;
     for (size_t i = 0; i < config->listen.count; i++)
-        if (!sockets_listen(router->sockets, &listeners[i].address, error))
+        if (!sockets_listen(router->sockets, &listeners[i], error))
             return false;
     if (config->listen.items)
         return true;
 
-    struct address v4, v6;
-    if (!address_parse("udp://127.0.0.1", &v4, NULL, error) ||
-        !address_parse("udp://[::1]", &v6, NULL, error))
+    struct listener_config v4 = {0}, v6 = {0};
+    if (!address_parse("udp://127.0.0.1", &v4.address, NULL, error) ||
+        !address_parse("udp://[::1]", &v6.address, NULL, error))
         return false;
     if (sockets_listen(router->sockets, &v4, error))
         sockets_listen(router->sockets, &v6, error); /* the host may have no IPv6 */
@@ -257,7 +257,7 @@ static bool set_up(struct router *router, struct error *error)
         !router_create_upstreams(router, error) ||
         !registration_rules_load(&router->registration, &config->registration, error))
         return false;
-    router->sockets = sockets_create(&router->plane, error);
+    router->sockets = sockets_create(&router->plane, (uint16_t)config->router.udp_mtu, error);
     if (!router->sockets)
         return false;
     router->plane.slow_path = config->ports.count ? slow_path_create(&router->plane, error) : NULL;
@@ -301,7 +301,7 @@ void router_tick(struct router *router, uint64_t now)
     router_tick_ports(router, now);
     if (now - router->faces_checked_at >= FACE_CHECK_INTERVAL) {
         router->faces_checked_at = now;
-        router_expire_faces(router, now);
+        router_tick_faces(router, now);
         router_watch_upstreams(router, now);
         router_expire_captures(router, now);
         policies_follow_faces(router->policies);

@@ -1,10 +1,10 @@
 /* Passes received packets from the socket thread to worker 0, sharing the ring fairly among
  * sources.
  *
- * A source is a shared UDP socket, a connected one, or all the streams, which take turns among
- * themselves. A source may hold only a part of the ring's free space, so one that holds nothing
- * always finds room. What is not read waits in the source's own queue in the kernel. Only the
- * socket thread may call. */
+ * A source is a shared UDP socket, a multicast group's, a connected one, or all the streams, which
+ * take turns among themselves. A source may hold only a part of the ring's free space, so one that
+ * holds nothing always finds room. What is not read waits in the source's own queue in the kernel.
+ * Only the socket thread may call. */
 #pragma once
 
 #include "dataplane/worker/plane.h"
@@ -12,8 +12,10 @@
 /* The numbers of sources. The shared UDP sockets come first. */
 enum {
     SOCKET_LIMIT = 64,
+    UDP_GROUP_LIMIT = 64,
     CONNECTED_UDP_LIMIT = 32,
-    SOURCE_FIRST_CONNECTED = SOCKET_LIMIT,
+    SOURCE_FIRST_GROUP = SOCKET_LIMIT,
+    SOURCE_FIRST_CONNECTED = SOURCE_FIRST_GROUP + UDP_GROUP_LIMIT,
     SOURCE_STREAMS = SOURCE_FIRST_CONNECTED + CONNECTED_UDP_LIMIT,
 };
 

@@ -106,7 +106,7 @@ int sockets_epoll(const struct sockets *sockets)
     return sockets->epoll;
 }
 
-static bool set_up(struct sockets *sockets, struct error *error)
+static bool set_up(struct sockets *sockets, uint16_t udp_mtu, struct error *error)
 {
     struct plane *plane = sockets->plane;
     struct epoll_event bell = {.events = EPOLLIN, .data.u64 = BELL};
@@ -116,18 +116,18 @@ static bool set_up(struct sockets *sockets, struct error *error)
     if (!plane->streams)
         return false;
     plane->udp_sockets =
-        udp_sockets_create(&sockets->intake, sockets->epoll, &sockets->drops, error);
+        udp_sockets_create(&sockets->intake, sockets->epoll, udp_mtu, &sockets->drops, error);
     return plane->udp_sockets;
 }
 
-struct sockets *sockets_create(struct plane *plane, struct error *error)
+struct sockets *sockets_create(struct plane *plane, uint16_t udp_mtu, struct error *error)
 {
     struct sockets *sockets = allocated(calloc(1, sizeof *sockets), error);
     if (!sockets)
         return NULL;
     sockets->plane = sockets->intake.plane = plane;
     sockets->epoll = epoll_create1(EPOLL_CLOEXEC);
-    if (set_up(sockets, error))
+    if (set_up(sockets, udp_mtu, error))
         return sockets;
     sockets_destroy(sockets);
     return NULL;
@@ -151,11 +151,12 @@ void sockets_destroy(struct sockets *sockets)
     free(sockets);
 }
 
-bool sockets_listen(struct sockets *sockets, const struct address *address, struct error *error)
+bool sockets_listen(struct sockets *sockets, const struct listener_config *listener,
+                    struct error *error)
 {
-    if (address->kind == ADDRESS_UDP)
-        return udp_sockets_listen(sockets->plane->udp_sockets, address, error);
-    return streams_listen(sockets->plane->streams, address, error);
+    if (listener->address.kind == ADDRESS_UDP)
+        return udp_sockets_listen(sockets->plane->udp_sockets, &listener->address, error);
+    return streams_listen(sockets->plane->streams, listener, error);
 }
 
 const struct address *sockets_listener(const struct sockets *sockets, size_t number)
@@ -194,8 +195,8 @@ static size_t poll_ring(struct worker_io *io, uint64_t now)
         packets[i].wire = buffer_bytes(buffer);
         packets[i].size = buffer->data_len;
         packets[i].buffer = buffer;
-        packets[i].face = (uint32_t)datagrams[i].face;
-        packets[i].sender = 0;
+        packets[i].face = datagrams[i].face;
+        packets[i].sender = (uint16_t)datagrams[i].sender;
         __builtin_prefetch(packets[i].wire);
     }
     worker_receive(own->worker, packets, count, now);

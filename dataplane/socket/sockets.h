@@ -11,14 +11,16 @@ struct sockets;
 /* Creates a worker's end of its rings to the socket thread. */
 worker_io_create_fn sockets_io_create;
 
-/* Also sets the plane's `udp_sockets` and `streams`. */
-struct sockets *sockets_create(struct plane *plane, struct error *error);
+/* Also sets the plane's `udp_sockets` and `streams`. `udp_mtu` is for faces that give none. */
+struct sockets *sockets_create(struct plane *plane, uint16_t udp_mtu, struct error *error);
 bool sockets_start(struct sockets *sockets, struct error *error);
 
 /* Joins the thread and frees everything. Set the plane's `stopping` first. */
 void sockets_destroy(struct sockets *sockets);
 
-bool sockets_listen(struct sockets *sockets, const struct address *address, struct error *error);
+/* It borrows the listener's `origins`. */
+bool sockets_listen(struct sockets *sockets, const struct listener_config *listener,
+                    struct error *error);
 
 /* Returns a listener's address, with its bound port, or NULL past the last. UDP ones come first. */
 const struct address *sockets_listener(const struct sockets *sockets, size_t number);

@@ -56,7 +56,7 @@ static int bind_tcp(int fd, union socket_address *local)
 
 static void explain(const struct address *address, int cause, struct error *error)
 {
-    bool tcp = address->kind == ADDRESS_TCP;
+    bool tcp = address_is_on_tcp(address);
     error_set(error, ERROR_SYSTEM, "cannot listen on %s: %s", address_format(address).text,
               cause == ENOTSOCK ? "a file that is not a socket is there" : strerror(cause));
     if (cause == EADDRINUSE && tcp)
@@ -77,7 +77,7 @@ int stream_socket_listen(struct address *address, struct error *error)
     int fd = new_socket(address), cause = errno;
     if (fd >= 0)
         cause =
-            address->kind != ADDRESS_TCP ? bind_unix(fd, address) : bind_tcp(fd, &address->socket);
+            address_is_on_tcp(address) ? bind_tcp(fd, &address->socket) : bind_unix(fd, address);
     if (!cause && listen(fd, SOMAXCONN) == 0)
         return fd;
     explain(address, cause ? cause : errno, error);

@@ -1,5 +1,5 @@
-/* Opens kernel TCP and Unix stream sockets for NDN, and memif's control sockets. All are
- * non-blocking. */
+/* Opens kernel TCP and Unix stream sockets for NDN and WebSocket, and memif's control sockets. All
+ * are non-blocking. */
 #pragma once
 
 #include "dataplane/face/address.h"

@@ -9,7 +9,9 @@
 #include "common/clock.h"
 #include "common/os/descriptors.h"
 #include "dataplane/face/origins.h"
+#include "dataplane/socket/handshakes.h"
 #include "dataplane/socket/stream_socket.h"
+#include "dataplane/socket/websocket.h"
 #include "dataplane/worker/output.h"
 
 #define CONNECT_TIMEOUT (4 * SECOND)
@@ -23,6 +25,8 @@ enum {
     ACCEPTS_A_TURN = 16,
 };
 
+_Static_assert((int)WEBSOCKET_YIELD_LIMIT <= STREAM_INPUT_SIZE, "a read of a WebSocket fits");
+
 /* The socket thread's. The control thread reads `source`. */
 struct stream_face {
     struct face face;
@@ -34,7 +38,7 @@ struct stream_face {
 /* At the start of whatever epoll points to. */
 struct watched {
     int fd; /* -1 while a stream has no connection */
-    bool listens;
+    enum { WATCHED_STREAM, WATCHED_LISTENER, WATCHED_HANDSHAKES } kind;
 };
 
 struct stream {
@@ -44,7 +48,8 @@ struct stream {
     bool ready;        /* it is in that queue, and is not read meanwhile */
     uint64_t retry_at; /* when to connect again, or to give up connecting; else 0 */
     uint64_t opened_at, backoff;
-    size_t written; /* of the first packet in its send queue */
+    size_t written;              /* of the first packet in its send queue */
+    struct websocket *websocket; /* NULL if packets cross it bare */
     LIST_ENTRY(stream) all;
     TAILQ_ENTRY(stream) queue;
     size_t taken, filled; /* of `input` */
@@ -61,12 +66,16 @@ struct streams {
     uint64_t next_retry; /* 0 where none is due */
     struct send_queues queues;
     LIST_HEAD(, stream) all;
-    TAILQ_HEAD(, stream) ready; /* those whose input may hold a whole packet */
+    TAILQ_HEAD(, stream) ready;    /* those whose input may hold a whole packet */
+    struct handshakes *handshakes; /* NULL without a WebSocket listener */
+    struct watched handshakes_socket;
     uint32_t listener_count;
     struct stream_listener {
         struct watched socket;
         struct address address;
         uint64_t rests_until; /* 0 while it accepts */
+        struct list origins;
+        bool local; /* connections over loopback get local faces */
     } listeners[STREAM_LISTENER_LIMIT];
 };
 
@@ -139,7 +148,13 @@ static void disconnect(struct streams *streams, struct stream *stream)
 
 static void stream_destroy(struct streams *streams, struct stream *stream)
 {
+    /* It cannot follow half a message. */
+    if (stream->websocket && stream->face && stream->socket.fd >= 0 && !stream->written) {
+        struct cursor farewell = websocket_farewell();
+        send(stream->socket.fd, farewell.at, cursor_left(farewell), MSG_NOSIGNAL);
+    }
     disconnect(streams, stream);
+    websocket_destroy(stream->websocket);
     LIST_REMOVE(stream, all);
     free(stream);
 }
@@ -232,6 +247,18 @@ static void finish_connecting(struct streams *streams, struct stream *stream)
     report(streams, face, CONNECTION_OPEN);
 }
 
+/* Acts on what recv has just returned, once the bytes are in the input. */
+static void note_read(struct streams *streams, struct stream *stream, ssize_t size)
+{
+    if (size > 0) {
+        stream->ready = true;
+        TAILQ_INSERT_TAIL(&streams->ready, stream, queue);
+    } else if (size == 0 || (errno != EAGAIN && errno != EINTR)) {
+        drops_add(streams->drops, DROP_MALFORMED, stream->filled > 0);
+        stream_hang_up(streams, stream, size ? errno : 0);
+    }
+}
+
 static void stream_read(struct streams *streams, struct stream *stream)
 {
     stream->filled -= stream->taken;
@@ -239,14 +266,8 @@ static void stream_read(struct streams *streams, struct stream *stream)
     stream->taken = 0;
     ssize_t size = recv(stream->socket.fd, stream->input + stream->filled,
                         STREAM_INPUT_SIZE - stream->filled, 0);
-    if (size > 0) {
-        stream->filled += (size_t)size;
-        stream->ready = true;
-        TAILQ_INSERT_TAIL(&streams->ready, stream, queue);
-    } else if (size == 0 || (errno != EAGAIN && errno != EINTR)) {
-        drops_add(streams->drops, DROP_MALFORMED, stream->filled > 0);
-        stream_hang_up(streams, stream, size ? errno : 0);
-    }
+    stream->filled += (size_t)MAX(size, 0);
+    note_read(streams, stream, size);
 }
 
 /* The size of the input's first packet: 0 until it is whole, and SIZE_MAX if it is too large. */
@@ -276,7 +297,7 @@ static bool pass_on(struct streams *streams, struct stream *stream, size_t room)
         memcpy(buffer_bytes(buffer), stream->input + stream->taken, size);
         buffer_set_size(buffer, size);
         stream->taken += size;
-        datagrams[count++] = (struct datagram){buffer, stream->face};
+        datagrams[count++] = (struct datagram){.buffer = buffer, .face = stream->face};
     }
     intake_pass(streams->intake, SOURCE_STREAMS, datagrams, count);
     return !starved;
@@ -390,6 +411,51 @@ static void send_packets(struct streams *streams, struct face *face, struct iove
     note_queue(streams, face);
 }
 
+/* Sends each packet as a WebSocket message. Their buffers may have no room for its head. */
+static __attribute__((noinline)) void send_messages(struct streams *streams, struct face *face,
+                                                    const struct iovec *packets, size_t count)
+{
+    uint8_t bytes[WEBSOCKET_HEAD_LIMIT + STREAM_MTU], *at = bytes;
+    struct iovec messages[SOCKET_SEND_BURST];
+    size_t written = 0;
+    for (size_t i = 0; i < count; i++) {
+        if ((size_t)(at - bytes) + packets[i].iov_len > STREAM_MTU) {
+            send_packets(streams, face, messages, written);
+            written = 0;
+            at = bytes;
+        }
+        uint8_t *end = websocket_write_message(at, packets[i]);
+        messages[written++] = (struct iovec){.iov_base = at, .iov_len = (size_t)(end - at)};
+        at = end;
+    }
+    send_packets(streams, face, messages, written);
+}
+
+/* As stream_read. The input gets only whole packets, so a stream that is not ready has none. */
+static __attribute__((noinline)) void read_messages(struct streams *streams, struct stream *stream)
+{
+    struct face *face = face_of_stream(streams, stream);
+    if (!face) /* streams_work is about to destroy it */
+        return;
+    if (websocket_has_ended(stream->websocket)) {
+        stream_hang_up(streams, stream, 0);
+        return;
+    }
+    uint8_t bytes[WEBSOCKET_READ_LIMIT], replies[WEBSOCKET_YIELD_LIMIT];
+    struct websocket_yield yield = {.packets.iov_base = stream->input, .replies.iov_base = replies};
+    ssize_t size = recv(stream->socket.fd, bytes, sizeof bytes, 0);
+    if (size > 0)
+        websocket_receive(stream->websocket, cursor_over(bytes, (size_t)size), &yield);
+    stream->taken = 0;
+    stream->filled = yield.packets.iov_len;
+    note_read(streams, stream, size);
+    if (yield.replies.iov_len)
+        send_packets(streams, face, &yield.replies, 1);
+    /* That makes the socket readable, so it is hung up as soon as its packets are passed on. */
+    if (websocket_has_ended(stream->websocket))
+        shutdown(stream->socket.fd, SHUT_RDWR);
+}
+
 /* NFD and ndn-cxx hang up on more than 8,800 bytes, link headers included, and do not reassemble on
  * streams. So a packet goes bare if it can; false if it cannot go. A remote that sent a token, or
  * is a peer, is neither of those. */
@@ -419,7 +485,10 @@ static void send_to_face(struct streams *streams, struct face *face, struct data
         datagram->buffer = NULL;
     }
     drops_add(streams->drops, DROP_OVERSIZE, taken - kept);
-    send_packets(streams, face, packets, kept);
+    if (face->remote.kind == ADDRESS_WEBSOCKET)
+        send_messages(streams, face, packets, kept);
+    else
+        send_packets(streams, face, packets, kept);
     rte_pktmbuf_free_bulk(buffers, taken);
 }
 
@@ -431,7 +500,7 @@ size_t streams_send(struct streams *streams, struct datagram *datagrams, size_t 
     for (size_t i = 0; i < count; i++) {
         if (!datagrams[i].buffer)
             continue;
-        struct face *face = face_table_get(&streams->plane->faces, (uint32_t)datagrams[i].face);
+        struct face *face = face_table_get(&streams->plane->faces, datagrams[i].face);
         if (face && face->transport == &stream_transport)
             send_to_face(streams, face, datagrams + i, count - i);
         else
@@ -450,11 +519,12 @@ static struct stream_face describe_accepted(const struct streams *streams,
     face->channel = (uint16_t)(listener - streams->listeners);
     face->accepted = true;
     face->last_heard = clock_now();
-    if (listener->address.kind == ADDRESS_TCP) {
-        face->remote = (struct address){.kind = ADDRESS_TCP, .socket = *remote};
+    if (address_is_on_tcp(&listener->address)) {
+        face->remote = (struct address){.kind = listener->address.kind, .socket = *remote};
         face->allow_place = ALLOW_STREAMS + face->channel;
         stream_socket_tune(fd, &accepted.source);
-        if (socket_address_is_loopback(remote) && socket_address_is_loopback(&accepted.source))
+        if (listener->local && socket_address_is_loopback(remote) &&
+            socket_address_is_loopback(&accepted.source))
             face->flags = FACE_LOCAL;
         struct in6_addr host = ip_of_socket(remote);
         face->origin = origin_of_address(&streams->plane->faces, &host);
@@ -477,11 +547,24 @@ static enum drop check_client(const struct streams *streams, int fd, const struc
                                    streams_descriptor_ceiling(streams));
 }
 
+/* NULL when out of memory. */
+static struct stream *stream_create_for(struct streams *streams, const struct face *accepted)
+{
+    struct stream *stream = stream_create(streams);
+    if (!stream || accepted->remote.kind != ADDRESS_WEBSOCKET)
+        return stream;
+    stream->websocket = websocket_create(streams->drops);
+    if (stream->websocket)
+        return stream;
+    stream_destroy(streams, stream);
+    return NULL;
+}
+
 /* Takes the descriptor, and returns why it made no face. */
 static enum drop adopt(struct streams *streams, int fd, struct face *wanted)
 {
     enum drop refusal = check_client(streams, fd, wanted);
-    struct stream *stream = refusal ? NULL : stream_create(streams);
+    struct stream *stream = refusal ? NULL : stream_create_for(streams, wanted);
     if (!stream) {
         close(fd);
         return refusal ? refusal : DROP_FACE_LIMIT;
@@ -497,6 +580,36 @@ static enum drop adopt(struct streams *streams, int fd, struct face *wanted)
     else
         stream_destroy(streams, stream);
     return refusal;
+}
+
+/* As `adopt`, for a connection that gets its face only after a WebSocket handshake. */
+static enum drop await_handshake(struct streams *streams, int fd, const struct face *wanted)
+{
+    enum drop refusal = check_client(streams, fd, wanted);
+    if (refusal) {
+        close(fd);
+        return refusal;
+    }
+    struct websocket_client client = {.fd = fd,
+                                      .listener = wanted->channel,
+                                      .remote = wanted->remote.socket,
+                                      .source = wanted->origin,
+                                      .origins = &streams->listeners[wanted->channel].origins};
+    uint64_t now = clock_now();
+    handshakes_add(streams->handshakes, &client, now);
+    streams_retry_at(streams, now + HANDSHAKE_PATIENCE);
+    return DROP_NONE;
+}
+
+static bool adopt_websocket(void *context, const struct websocket_client *client)
+{
+    struct streams *streams = context;
+    struct stream_face wanted = describe_accepted(streams, &streams->listeners[client->listener],
+                                                  client->fd, &client->remote);
+    enum drop refusal = adopt(streams, client->fd, &wanted.face);
+    if (refusal)
+        drops_add(streams->drops, refusal, 1);
+    return !refusal;
 }
 
 static void rest(struct streams *streams, struct stream_listener *listener)
@@ -532,24 +645,50 @@ static void streams_accept(struct streams *streams, struct stream_listener *list
             return;
         }
         struct stream_face wanted = describe_accepted(streams, listener, fd, &remote);
-        enum drop refusal = adopt(streams, fd, &wanted.face);
+        enum drop refusal = listener->address.kind == ADDRESS_WEBSOCKET
+                                ? await_handshake(streams, fd, &wanted.face)
+                                : adopt(streams, fd, &wanted.face);
         if (refusal)
             drops_add(streams->drops, refusal, 1);
     }
 }
 
-bool streams_listen(struct streams *streams, const struct address *address, struct error *error)
+static bool start_watching(struct streams *streams, struct watched *socket, struct error *error)
+{
+    return streams_watch(streams, socket, EPOLL_CTL_ADD, EPOLLIN) ||
+           fail_system(error, "cannot watch a socket: %s", strerror(errno));
+}
+
+static bool prepare_handshakes(struct streams *streams, struct error *error)
+{
+    if (streams->handshakes)
+        return true;
+    streams->handshakes = handshakes_create(streams->drops, error);
+    if (!streams->handshakes)
+        return false;
+    streams->handshakes_socket =
+        (struct watched){.fd = handshakes_fd(streams->handshakes), .kind = WATCHED_HANDSHAKES};
+    return start_watching(streams, &streams->handshakes_socket, error);
+}
+
+bool streams_listen(struct streams *streams, const struct listener_config *config,
+                    struct error *error)
 {
     if (streams->listener_count == STREAM_LISTENER_LIMIT)
         return fail_input(error, "a router can have at most %d listeners", STREAM_LISTENER_LIMIT);
+    bool websocket = config->address.kind == ADDRESS_WEBSOCKET;
+    if (websocket && !prepare_handshakes(streams, error))
+        return false;
     struct stream_listener *listener = &streams->listeners[streams->listener_count];
-    *listener = (struct stream_listener){.address = *address};
-    listener->socket = (struct watched){stream_socket_listen(&listener->address, error), true};
+    *listener = (struct stream_listener){.address = config->address,
+                                         .origins = config->origins,
+                                         .local = !websocket || config->local};
+    listener->socket = (struct watched){.fd = stream_socket_listen(&listener->address, error),
+                                        .kind = WATCHED_LISTENER};
     if (listener->socket.fd < 0)
         return false;
     streams->listener_count++;
-    return streams_watch(streams, &listener->socket, EPOLL_CTL_ADD, EPOLLIN) ||
-           fail_system(error, "cannot watch a socket: %s", strerror(errno));
+    return start_watching(streams, &listener->socket, error);
 }
 
 const struct address *streams_listener(const struct streams *streams, size_t number)
@@ -561,14 +700,20 @@ void streams_handle(struct streams *streams, void *data, uint32_t events)
 {
     const struct watched *socket = data;
     struct stream *stream = data;
-    if (socket->listens) {
+    if (socket->kind == WATCHED_LISTENER) {
         streams_accept(streams, data);
+    } else if (socket->kind == WATCHED_HANDSHAKES) {
+        handshakes_serve(streams->handshakes, adopt_websocket, streams);
     } else if (stream->connecting) {
         finish_connecting(streams, stream);
     } else if (socket->fd >= 0) {
         if (events & EPOLLOUT)
             stream_write(streams, stream);
-        if (events & ~EPOLLOUT && !stream->ready)
+        if (!(events & ~EPOLLOUT) || stream->ready)
+            return;
+        if (stream->websocket)
+            read_messages(streams, stream);
+        else
             stream_read(streams, stream);
     }
 }
@@ -605,6 +750,9 @@ static void retry(struct streams *streams, uint64_t now)
 {
     streams->next_retry = 0;
     streams_wake_listeners(streams, now);
+    uint64_t deadline = streams->handshakes ? handshakes_expire(streams->handshakes, now) : 0;
+    if (deadline)
+        streams_retry_at(streams, deadline);
     for (struct stream *stream = LIST_FIRST(&streams->all); stream;
          stream = LIST_NEXT(stream, all)) {
         const struct face *face = face_of_stream(streams, stream);
@@ -668,6 +816,7 @@ void streams_destroy(struct streams *streams)
             unlink(streams->listeners[i].address.path);
         close(streams->listeners[i].socket.fd);
     }
+    handshakes_destroy(streams->handshakes);
     send_queues_destroy(&streams->queues);
     free(streams);
 }
@@ -684,9 +833,9 @@ static void local_end(const struct plane *plane, const struct face *face, struct
 {
     if (face->accepted)
         end->listener = end->address = plane->streams->listeners[face->channel].address;
-    if (face->remote.kind != ADDRESS_TCP)
+    if (!address_is_on_tcp(&face->remote))
         return;
-    end->address = (struct address){.kind = ADDRESS_TCP, .socket = own(face)->source};
+    end->address = (struct address){.kind = face->remote.kind, .socket = own(face)->source};
     end->address.socket.any.sa_family = face->remote.socket.any.sa_family;
 }
 

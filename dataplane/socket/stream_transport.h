@@ -1,6 +1,6 @@
-/* TCP and Unix stream faces, served by the socket thread. It accepts, connects and reconnects, and
- * reports each change in the face's `connection`; the control thread then downs or removes the
- * face.
+/* TCP, Unix and WebSocket stream faces, served by the socket thread. It accepts, connects and
+ * reconnects, and reports each change in the face's `connection`; the control thread then downs or
+ * removes the face.
  *
  * A stream that does not read holds no packet buffer and delays no other: its packets wait in a
  * queue of its own, within the limits below. */
@@ -24,7 +24,9 @@ struct streams *streams_create(struct intake *intake, int epoll, struct drop_cou
 /* Call it after the socket thread has ended. It removes the Unix listeners' files. */
 void streams_destroy(struct streams *streams);
 
-bool streams_listen(struct streams *streams, const struct address *address, struct error *error);
+/* It borrows the listener's `origins`. */
+bool streams_listen(struct streams *streams, const struct listener_config *config,
+                    struct error *error);
 
 /* Returns a listener's address, or NULL past the last. An accepted face's `channel` is this
  * number. */

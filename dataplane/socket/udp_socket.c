@@ -86,6 +86,35 @@ int udp_socket_branch(int fd, const union socket_address *local,
     return -1;
 }
 
+static bool add_membership(int fd, const union socket_address *group, unsigned interface)
+{
+    bool v4 = group->any.sa_family == AF_INET;
+    int level = v4 ? IPPROTO_IP : IPPROTO_IPV6;
+    struct group_req request = {.gr_interface = interface};
+    memcpy(&request.gr_group, group, socket_address_size(group));
+    return set_option(fd, level, v4 ? IP_MULTICAST_LOOP : IPV6_MULTICAST_LOOP, 0) &&
+           setsockopt(fd, level, MCAST_JOIN_GROUP, &request, sizeof request) == 0;
+}
+
+/* Bound to the group, it gets no unicast; bound to the interface, it needs no route and gets
+ * nothing from the same group on other interfaces. */
+int udp_socket_join(const union socket_address *group, unsigned interface)
+{
+    int fd = socket(group->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return -1;
+    set_options(fd, group, UDP_BUFFER_SIZE);
+    if (set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
+        set_option(fd, SOL_SOCKET, SO_BINDTOIFINDEX, (int)interface) &&
+        bind(fd, &group->any, socket_address_size(group)) == 0 &&
+        add_membership(fd, group, interface))
+        return fd;
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return -1;
+}
+
 bool udp_socket_next_error(int fd, union socket_address *remote, bool *unreachable)
 {
     union {

@@ -18,6 +18,10 @@ int udp_socket_open(struct address *address, struct error *error);
 int udp_socket_branch(int fd, const union socket_address *local,
                       const union socket_address *destination, const union socket_address *remote);
 
+/* Returns a socket that exchanges datagrams with a multicast group on one interface, or -1 with
+ * errno set. It shares the group's port with other programs, and its host does not hear it. */
+int udp_socket_join(const union socket_address *group, unsigned interface);
+
 /* Returns the fraction of the socket's receive buffer that is in use. */
 double udp_socket_backlog(int fd);
 

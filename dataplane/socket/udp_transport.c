@@ -1,12 +1,14 @@
 #include "dataplane/socket/udp_transport.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 
 #include "common/clock.h"
 #include "dataplane/face/origins.h"
 #include "dataplane/socket/connected_udp.h"
+#include "dataplane/socket/udp_groups.h"
 #include "dataplane/socket/udp_socket.h"
 #include "dataplane/worker/output.h"
 
@@ -39,9 +41,10 @@ struct udp_face {
     struct marker marker;
     uint64_t looked_at; /* at its socket's queue */
     uint16_t refusals; /* of its next datagram, by a queue of the kernel's that held none of ours */
+    char interface[IF_NAMESIZE]; /* of a multicast face */
 };
 
-/* A shared or a connected socket, as a way out. */
+/* A socket of any kind, as a way out. */
 struct udp_outlet {
     uint64_t full_at;   /* when it refused a datagram; 0 once it is worth trying again */
     uint64_t full_with; /* the bytes that it held then */
@@ -65,6 +68,7 @@ struct udp_sockets {
     struct intake *intake;
     struct drop_counts *drops;
     int epoll;
+    uint16_t mtu;
     uint32_t count;
     struct udp_endpoint endpoints[SOCKET_LIMIT];
     struct connected_udp_set connected;
@@ -76,6 +80,8 @@ struct udp_sockets {
     struct iovec vectors[ENGINE_BURST];
     union socket_address remotes[ENGINE_BURST];
     union udp_control controls[ENGINE_BURST];
+
+    struct udp_groups groups;
 };
 
 struct send_batch {
@@ -145,7 +151,7 @@ static struct face *add_on_demand(struct udp_sockets *sockets, uint8_t socket,
     struct in6_addr host = ip_of_socket(message->msg_name);
     struct udp_face wanted = {.face = face_of(&udp_transport, WAY_SOCKETS),
                               .source = udp_control_destination(message)};
-    wanted.face.mtu = UDP_MTU;
+    wanted.face.mtu = sockets->mtu;
     wanted.face.channel = socket;
     wanted.face.allow_place = ALLOW_UDP + socket;
     wanted.face.remote =
@@ -174,6 +180,22 @@ static struct face *find_face(struct udp_sockets *sockets, uint8_t socket, struc
     return face;
 }
 
+/* Counts a message that did not fit its buffer. */
+static bool is_whole(struct udp_sockets *sockets, const struct msghdr *message)
+{
+    if (message->msg_flags & MSG_TRUNC)
+        drops_add(sockets->drops, DROP_OVERSIZE, 1);
+    return !(message->msg_flags & MSG_TRUNC);
+}
+
+static struct rte_mbuf *take_buffer(struct udp_sockets *sockets, int message)
+{
+    struct rte_mbuf *buffer = sockets->buffers[message];
+    buffer_set_size(buffer, sockets->messages[message].msg_len);
+    sockets->buffers[message] = NULL;
+    return buffer;
+}
+
 /* Takes no more than the source's share: the rest waits in the kernel. Returns false if none. */
 static bool receive(struct udp_sockets *sockets, uint32_t source, uint8_t socket, int fd)
 {
@@ -192,16 +214,44 @@ static bool receive(struct udp_sockets *sockets, uint32_t source, uint8_t socket
     const struct face *face = NULL;
     for (int i = 0; i < received; i++) {
         struct msghdr *message = &sockets->messages[i].msg_hdr;
-        if (message->msg_flags & MSG_TRUNC) {
-            drops_add(sockets->drops, DROP_OVERSIZE, 1);
+        if (!is_whole(sockets, message))
             continue;
-        }
         if ((!face || !socket_address_equal(&face->remote.socket, message->msg_name)) &&
             !(face = find_face(sockets, socket, message, now)))
             continue;
-        buffer_set_size(sockets->buffers[i], sockets->messages[i].msg_len);
-        datagrams[count++] = (struct datagram){sockets->buffers[i], face->id};
-        sockets->buffers[i] = NULL;
+        datagrams[count++] = (struct datagram){.buffer = take_buffer(sockets, i), .face = face->id};
+    }
+    intake_pass(sockets->intake, source, datagrams, count);
+    prepare_messages(sockets, (unsigned)MAX(received, 0));
+    return true;
+}
+
+static uint16_t sender_of(const struct udp_sockets *sockets, const struct msghdr *message)
+{
+    struct name address = {.bytes = message->msg_name, .size = message->msg_namelen};
+    return (uint16_t)name_hash(address, sockets->plane->faces.seed);
+}
+
+/* As `receive`, but all senders have the one face. */
+static bool receive_from_group(struct udp_sockets *sockets, uint32_t source,
+                               const struct membership *membership)
+{
+    unsigned room = prepare_messages(sockets, intake_room(sockets->intake, source));
+    if (!room)
+        return false;
+    int received = recvmmsg(membership->fd, sockets->messages, room, 0, NULL);
+    intake_note_read(sockets->intake, received, clock_now());
+    struct datagram datagrams[ENGINE_BURST];
+    unsigned count = 0;
+    for (int i = 0; i < received; i++) {
+        const struct msghdr *message = &sockets->messages[i].msg_hdr;
+        /* An access point or a bridge in hairpin mode sends a station's datagrams back to it. */
+        if (socket_address_equal(&membership->source, message->msg_name) ||
+            !is_whole(sockets, message))
+            continue;
+        datagrams[count++] = (struct datagram){.buffer = take_buffer(sockets, i),
+                                               .face = membership->face,
+                                               .sender = sender_of(sockets, message)};
     }
     intake_pass(sockets->intake, source, datagrams, count);
     prepare_messages(sockets, (unsigned)MAX(received, 0));
@@ -220,9 +270,22 @@ static void read_errors(struct udp_sockets *sockets, uint8_t socket, int fd)
     }
 }
 
+static bool handle_group(struct udp_sockets *sockets, uint8_t source, uint32_t events)
+{
+    const struct membership *membership =
+        udp_groups_membership(&sockets->groups, source - SOURCE_FIRST_GROUP);
+    if (!membership)
+        return true;
+    if (events & EPOLLERR)
+        read_errors(sockets, source, membership->fd);
+    return receive_from_group(sockets, source, membership);
+}
+
 bool udp_sockets_handle(struct udp_sockets *sockets, uint64_t number, uint32_t events)
 {
     bool is_connected = number >= SOURCE_FIRST_CONNECTED;
+    if (number >= SOURCE_FIRST_GROUP && !is_connected)
+        return handle_group(sockets, (uint8_t)number, events);
     struct connected_udp *connected =
         &sockets->connected.list[is_connected ? number - SOURCE_FIRST_CONNECTED : 0];
     uint8_t socket = is_connected ? connected->socket : (uint8_t)number;
@@ -256,11 +319,16 @@ static uint32_t outlet_of(struct udp_sockets *sockets, const struct face *face, 
     return connected_number(sockets, connected);
 }
 
+/* -1 for a group that has just been left, so that sending fails. */
 static int fd_of(const struct udp_sockets *sockets, uint32_t outlet)
 {
-    return outlet < SOURCE_FIRST_CONNECTED
-               ? sockets->endpoints[outlet].fd
-               : sockets->connected.list[outlet - SOURCE_FIRST_CONNECTED].fd;
+    if (outlet < SOURCE_FIRST_GROUP)
+        return sockets->endpoints[outlet].fd;
+    if (outlet >= SOURCE_FIRST_CONNECTED)
+        return sockets->connected.list[outlet - SOURCE_FIRST_CONNECTED].fd;
+    const struct membership *membership =
+        udp_groups_membership(&sockets->groups, outlet - SOURCE_FIRST_GROUP);
+    return membership ? membership->fd : -1;
 }
 
 /* Boyer and Moore's majority vote, by bytes. */
@@ -277,7 +345,7 @@ static void note_bytes(struct udp_outlet *outlet, uint32_t face, size_t size)
 static void consider_connecting(struct udp_sockets *sockets, uint32_t number, uint64_t now)
 {
     struct udp_outlet *outlet = &sockets->sender.outlets[number];
-    if (number >= SOURCE_FIRST_CONNECTED || outlet->unseen < LOOK_AFTER)
+    if (number >= SOCKET_LIMIT || outlet->unseen < LOOK_AFTER)
         return;
     struct send_buffer buffer = udp_socket_send_buffer(sockets->endpoints[number].fd);
     const struct face *face = face_table_get(&sockets->plane->faces, outlet->busiest);
@@ -413,7 +481,7 @@ void udp_sockets_send(struct udp_sockets *sockets, const struct datagram *datagr
     batch.now = clock_now();
     for (size_t i = 0; i < count; i++) {
         buffers[i] = datagrams[i].buffer;
-        struct face *face = face_table_get(&sockets->plane->faces, (uint32_t)datagrams[i].face);
+        struct face *face = face_table_get(&sockets->plane->faces, datagrams[i].face);
         if (!face || face->transport != &udp_transport) {
             drops_add(sockets->drops, DROP_FACE_DOWN, 1);
             continue;
@@ -504,16 +572,17 @@ size_t udp_sockets_send_backlog(struct udp_sockets *sockets)
     return done;
 }
 
-struct udp_sockets *udp_sockets_create(struct intake *intake, int epoll, struct drop_counts *drops,
-                                       struct error *error)
+struct udp_sockets *udp_sockets_create(struct intake *intake, int epoll, uint16_t mtu,
+                                       struct drop_counts *drops, struct error *error)
 {
     struct udp_sockets *sockets = allocated(calloc(1, sizeof *sockets), error);
     if (!sockets)
         return NULL;
-    sockets->plane = intake->plane;
+    sockets->plane = sockets->groups.plane = intake->plane;
     sockets->intake = intake;
     sockets->drops = drops;
-    sockets->epoll = epoll;
+    sockets->epoll = sockets->groups.epoll = epoll;
+    sockets->mtu = mtu;
     prepare_messages(sockets, ENGINE_BURST);
     TAILQ_INIT(&sockets->sender.turns);
     if (send_queues_init(&sockets->sender.queues, sockets->plane->tables.faces.mask,
@@ -534,6 +603,7 @@ void udp_sockets_destroy(struct udp_sockets *sockets)
         close(sockets->endpoints[i].fd);
     for (size_t i = 0; i < CONNECTED_UDP_LIMIT; i++)
         connected_udp_close(&sockets->connected.list[i]);
+    udp_groups_destroy(&sockets->groups);
     free(sockets);
 }
 
@@ -570,7 +640,7 @@ const struct address *udp_sockets_listener(const struct udp_sockets *sockets, si
 
 uint64_t udp_sockets_overflows(const struct udp_sockets *sockets)
 {
-    uint64_t total = 0;
+    uint64_t total = udp_groups_overflows(&sockets->groups);
     for (uint32_t i = 0; i < sockets->count; i++)
         total += udp_socket_overflows(sockets->endpoints[i].fd);
     return total;
@@ -605,10 +675,26 @@ static bool choose_socket(struct udp_sockets *sockets, const struct address *rem
     return add_endpoint(sockets, local, false, error);
 }
 
+static bool describe_group(const struct udp_groups *groups, const struct face_config *wanted,
+                           struct face *face, struct error *error)
+{
+    uint32_t number;
+    if (!udp_groups_choose(groups, &wanted->remote.socket, wanted->interface, &number, error))
+        return node_blame(wanted->origin, "remote", error);
+    face->channel = (uint16_t)(SOURCE_FIRST_GROUP + number);
+    face->flags |= FACE_MULTI_ACCESS;
+    /* Not the router's `udp_mtu`: NFD does not reassemble what it hears from a UDP group. */
+    face->mtu = face->own_mtu ? face->own_mtu : UDP_MTU_LIMIT;
+    snprintf(own(face)->interface, sizeof own(face)->interface, "%s", wanted->interface);
+    return true;
+}
+
 static bool describe(struct plane *plane, const struct face_config *wanted, struct face *face,
                      struct error *error)
 {
-    face->mtu = face->own_mtu ? face->own_mtu : UDP_MTU;
+    if (wanted->interface)
+        return describe_group(&plane->udp_sockets->groups, wanted, face, error);
+    face->mtu = face->own_mtu ? face->own_mtu : plane->udp_sockets->mtu;
     if (address_is_unresolved(&wanted->remote) && !wanted->listener.kind)
         return true;
     if (!choose_socket(plane->udp_sockets, &wanted->remote, &wanted->listener, &face->channel,
@@ -618,13 +704,61 @@ static bool describe(struct plane *plane, const struct face_config *wanted, stru
     return true;
 }
 
+static bool is_group(const struct face *face)
+{
+    return face->channel >= SOURCE_FIRST_GROUP;
+}
+
+static uint32_t group_of(const struct face *face)
+{
+    return face->channel - SOURCE_FIRST_GROUP;
+}
+
+static bool attach(struct plane *plane, struct face *face, struct error *error)
+{
+    return !is_group(face) || udp_groups_add(&plane->udp_sockets->groups, group_of(face), face,
+                                             own(face)->interface, error);
+}
+
+static void detach(struct plane *plane, const struct face *face)
+{
+    if (is_group(face))
+        udp_groups_remove(&plane->udp_sockets->groups, group_of(face));
+}
+
+static bool follow_link(struct plane *plane, const struct face *face)
+{
+    return is_group(face) && udp_groups_follow(&plane->udp_sockets->groups, group_of(face));
+}
+
+static const char *link_fault(const struct plane *plane, const struct face *face)
+{
+    if (!is_group(face))
+        return NULL;
+    const struct udp_group *group = &plane->udp_sockets->groups.list[group_of(face)];
+    return group->face && *group->fault ? group->fault : NULL;
+}
+
 static uint16_t most_mtu(const struct plane *plane, const struct face *face)
 {
-    return UDP_MTU;
+    return UDP_MTU_LIMIT;
+}
+
+static void local_end_of_group(const struct udp_groups *groups, const struct face *face,
+                               struct local_end *end)
+{
+    const struct membership *membership = udp_groups_membership(groups, group_of(face));
+    end->interface = own(face)->interface;
+    if (membership)
+        end->address = (struct address){.kind = ADDRESS_UDP, .socket = membership->source};
 }
 
 static void local_end(const struct plane *plane, const struct face *face, struct local_end *end)
 {
+    if (is_group(face)) {
+        local_end_of_group(&plane->udp_sockets->groups, face, end);
+        return;
+    }
     end->address = plane->udp_sockets->endpoints[face->channel].address;
     if (address_is_unresolved(&face->remote))
         return;
@@ -638,6 +772,10 @@ const struct transport udp_transport = {
     .schemes = 1U << ADDRESS_UDP,
     .face_size = sizeof(struct udp_face),
     .describe = describe,
+    .attach = attach,
+    .detach = detach,
+    .follow_link = follow_link,
+    .link_fault = link_fault,
     .most_mtu = most_mtu,
     .local_end = local_end,
     .send_frame = output_send_bare_frame,

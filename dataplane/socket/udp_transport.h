@@ -1,5 +1,5 @@
 /* UDP through the kernel's sockets, served by the socket thread. A face's `channel` is the number
- * of its socket.
+ * of its socket as a source (intake.h). A multicast face has a socket to itself (udp_groups.h).
  *
  * Datagrams leave in bursts, with few system calls. What the kernel has no room for waits in a
  * queue for its face. A face that fills a shared socket's buffer, as one does whose link is slow or
@@ -11,16 +11,16 @@
 
 #define UDP_QUEUE_LIMITS ((struct send_queue_limits){.each = 4 * MIB, .all = 128 * MIB})
 
-enum { UDP_MTU = PACKET_SIZE_LIMIT };
+enum { UDP_MTU_LIMIT = PACKET_SIZE_LIMIT };
 
 extern const struct transport udp_transport;
 
 struct udp_sockets;
 
 /* For the control thread. Its sockets go in `epoll`, each with its source number (intake.h) as its
- * data. */
-struct udp_sockets *udp_sockets_create(struct intake *intake, int epoll, struct drop_counts *drops,
-                                       struct error *error);
+ * data. `mtu` is for the unicast faces that give none. */
+struct udp_sockets *udp_sockets_create(struct intake *intake, int epoll, uint16_t mtu,
+                                       struct drop_counts *drops, struct error *error);
 
 /* Call it after the socket thread has ended. */
 void udp_sockets_destroy(struct udp_sockets *sockets);
@@ -32,7 +32,7 @@ bool udp_sockets_listen(struct udp_sockets *sockets, const struct address *addre
  * of listeners from *number. */
 const struct address *udp_sockets_listener(const struct udp_sockets *sockets, size_t *number);
 
-/* Datagrams that the kernel dropped because a shared socket was full. */
+/* Datagrams that the kernel dropped because a shared socket or a group's was full. */
 uint64_t udp_sockets_overflows(const struct udp_sockets *sockets);
 
 /* The rest is for the socket thread. */

@@ -30,7 +30,8 @@ enum {
 /* A datagram between the socket thread and a worker. */
 struct datagram {
     struct rte_mbuf *buffer;
-    uint64_t face;
+    uint32_t face;
+    uint32_t sender; /* as a packet's */
 };
 
 struct plane {

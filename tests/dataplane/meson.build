@@ -22,6 +22,7 @@ suites += {
       'dpdk/test_device.c',
       'dpdk/test_eal_arguments.c',
       'dpdk/test_eal_log.c',
+      'socket/test_handshakes.c',
       'socket/test_intake.c',
       'face/test_send_queues.c',
       'socket/test_stream_socket.c',

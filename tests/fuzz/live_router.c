@@ -67,7 +67,7 @@ void live_router_turn(void)
         work = 0;
         for (int i = epoll_wait(sockets_epoll(router_sockets(router)), events, ENGINE_BURST, 0);
              i > 0; i--)
-            if (events[i - 1].data.u64 > SOCKET_LIMIT && ++work)
+            if (events[i - 1].data.u64 > SOURCE_STREAMS && ++work)
                 streams_handle(streams, events[i - 1].data.ptr, events[i - 1].events);
         streams_work(streams, clock_now());
         for (uint32_t worker = 0; worker < router_worker_count(router); worker++)

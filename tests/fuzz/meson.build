@@ -19,6 +19,7 @@ fuzz_sources = files(
   'state_files.c',
   'target.c',
   'traffic.c',
+  'websocket.c',
 )
 fuzz_deps = [benches, declare_dependency(
   compile_args: '-DCAIRN_CORPUS="@0@/corpus"'.format(meson.current_source_dir()),

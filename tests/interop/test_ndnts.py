@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from support.browser import Site
 from support.hosts import IPV4, Lan
 from support.programs import PATIENCE, wait_until
 from support.stock import Applications, need
@@ -35,6 +36,18 @@ def installed():
         except subprocess.SubprocessError as failure:
             pytest.skip(f"npm cannot install NDNts: {str(failure.stderr or failure)[-300:]}")
         shutil.copyfile(lock, stamp)
+
+
+@pytest.fixture(scope="module")
+def script(installed):
+    """page.mjs and all that it imports, as a web site would bundle them."""
+    return subprocess.run([PACKAGE / "node_modules/.bin/esbuild", "--bundle", "--format=esm",
+                           PACKAGE / "page.mjs"], check=True, stdout=subprocess.PIPE).stdout
+
+
+@pytest.fixture
+def site(script, folder, keep):
+    return keep(Site(script, folder))
 
 
 def serve(host, router, address, folder):
@@ -92,3 +105,23 @@ def test_it_reads_the_datasets(start, sockets, folder, cleanup):
     assert seen.pop("version").startswith("cairn-")
     assert seen == {"status": 200, "faces": [sockets[2]], "routes": [["/8=managed", 7]],
                     "serves": True}
+
+
+def test_a_page_fetches_a_file_over_websocket(start, site, folder, cleanup):
+    local = f"unix://{folder}/nfd.sock"
+    router = start(listen=[{"address": "ws://127.0.0.1:0", "origins": [site.origin]}, local])
+    serve(Applications(local, folder, cleanup), router, local, folder)
+    outcome = site.visit(f"router={router.status('listen.0')}&fetch=/film")
+    assert outcome == FILE, outcome[:200]
+    assert not [reason for reason in router.drops() if reason.startswith("websocket")]
+
+
+def test_a_page_from_another_origin_is_refused(start, site):
+    router = start(listen=[{"address": "ws://127.0.0.1:0", "origins": ["https://app.example"]}])
+    assert site.visit(f"router={router.status('listen.0')}&fetch=/film").startswith(b"failed")
+    assert (router.drops(), router.faces()) == ({"websocket_origin": 1}, {})
+
+
+def test_a_page_connects_with_autoconfig(start, site):
+    router = start(listen=["ws://127.0.0.1:0"])
+    assert site.visit(f"router={router.status('listen.0')}") == b"connected to 1 router"

@@ -14,7 +14,7 @@ log {{ default_level WARN }}
 face_system {{
     unix {{ path {socket} }}
     tcp {{ listen yes ; port 6363 }}
-    udp {{ listen yes ; port 6363 ; mcast no }}
+    udp {{ listen yes ; port 6363 ; mcast {multicast} }}
     ether {{ listen yes ; mcast no }}
 }}
 authorizations {{ authorize {{ certfile any
@@ -77,13 +77,14 @@ class Applications:
         return output
 
 
-def start_nfd(namespace, folder, cleanup, rib="", prepare=None):
+def start_nfd(namespace, folder, cleanup, multicast=False, rib="", prepare=None):
     """NFD listens on every address, so it gets a namespace. Returns its host's programs. `rib` has
     more settings for that section, and `prepare` gets the programs before NFD starts."""
     need("nfd", "nfdc")
     path = Path(tempfile.mkdtemp(dir=folder)) / "nfd.sock"
     host = Applications(f"unix://{path}", folder, cleanup, namespace.under)
-    (host.home / "nfd.conf").write_text(boost_info(NFD_CONFIG.format(socket=path, rib=rib)))
+    config = NFD_CONFIG.format(socket=path, multicast="yes" if multicast else "no", rib=rib)
+    (host.home / "nfd.conf").write_text(boost_info(config))
     if prepare:
         prepare(host)
     host.start("nfd", "--config", host.home / "nfd.conf")

@@ -87,7 +87,7 @@ static void examine_socket_buffers(struct examination *exam)
 /* It holds the address for a moment. A Unix socket would leave a file, and is not tried. */
 static void examine_listener(struct examination *exam, struct address address)
 {
-    if (address.kind != ADDRESS_UDP && address.kind != ADDRESS_TCP)
+    if (!address_is_on_ip(&address))
         return;
     struct error error;
     int fd = address.kind == ADDRESS_UDP ? udp_socket_open(&address, &error)

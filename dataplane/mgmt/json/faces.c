@@ -1,7 +1,6 @@
 #include "dataplane/mgmt/json/operations.h"
 
 #include "common/json.h"
-#include "dataplane/router/resolver.h"
 
 static bool parse_numeric(const char *uri, void *address, struct arena *arena, struct error *error)
 {
@@ -30,14 +29,15 @@ static json_t *describe(const struct router *router, const struct face *face)
     struct face_health health = router_face_health(router, face);
     struct rib_usage charged = rib_usage_of(router_rib(router), face->id);
     return operations_add_traffic(
-        json_pack("{sI ss? ss ss? so ss? so ss ss ss? sb sb sb sb sb so so sI sb sI sI sI}", "id",
+        json_pack("{sI ss? ss ss? ss? so ss? so ss ss ss? sb sb sb sb sb so so sI sb sI sI sI}", "id",
                   (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
                   address_format(&face->remote).text, "port", router_face_port_name(router, face),
-                  "vlan", local.vlan ? json_integer(local.vlan) : json_null(), "listener",
+                  "interface", local.interface, "vlan",
+                  local.vlan ? json_integer(local.vlan) : json_null(), "listener",
                   local.listener.kind ? listener.text : NULL, "mtu",
                   face->transport->connects ? json_null() : json_integer(face->mtu), "persistency",
                   persistencies[face->persistency], "state", states[READ_ONCE(face->state)],
-                  "reason", resolver_failure(router, face), "on_demand",
+                  "reason", router_face_fault(router, face), "on_demand",
                   face->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
                   flags & FACE_LOCAL, "local_fields", flags & FACE_LOCAL_FIELDS, "multicast",
                   flags & FACE_MULTI_ACCESS, "interest_rate",

@@ -16,10 +16,10 @@ struct address_text nfd_uri(const struct address *address)
     return uri;
 }
 
-static struct address_text port_uri(const struct router *router, uint32_t port)
+static struct address_text device_uri(const char *name)
 {
     struct address_text uri;
-    snprintf(uri.text, sizeof uri.text, "dev://%s", router_port_name(router, port));
+    snprintf(uri.text, sizeof uri.text, "dev://%s", name);
     return uri;
 }
 
@@ -35,11 +35,16 @@ struct address nfd_port_address(const struct router *router, uint32_t port, enum
 struct face_uris nfd_face_uris(const struct router *router, const struct face *face)
 {
     struct face_uris uris = {nfd_uri(&face->remote), {"null://"}};
+    if (face->remote.kind == ADDRESS_WEBSOCKET)
+        snprintf(uris.remote.text, sizeof uris.remote.text, "wsclient%.100s",
+                 address_format(&face->remote).text + strlen("ws"));
     struct local_end local = router_face_local_end(router, face);
     if (local.address.kind)
         uris.local = nfd_uri(&local.address);
     else if (face->transport->on_port)
-        uris.local = port_uri(router, face->way);
+        uris.local = device_uri(router_port_name(router, face->way));
+    else if (local.interface)
+        uris.local = device_uri(local.interface);
     return uris;
 }
 
@@ -157,7 +162,7 @@ enum nfd_status nfd_channel_list(struct call *call)
     for (size_t i = 0; (listener = sockets_listener(router_sockets(call->router), i)); i++)
         add_channel(call, nfd_uri(listener));
     for (uint32_t port = 0; port < router_port_count(call->router); port++) {
-        add_channel(call, port_uri(call->router, port));
+        add_channel(call, device_uri(router_port_name(call->router, port)));
         for (enum ip_version version = 0; version < IP_VERSIONS; version++) {
             struct address own = nfd_port_address(call->router, port, version);
             if (own.kind)
