@@ -16,6 +16,10 @@ static bool print_list(json_t *result, struct error *error)
         error);
     size_t index;
     json_array_foreach (faces, index, face) {
+        if (printed && json_is_string(json_object_get(face, "inner_local")))
+            printf("face %s is in VXLAN %lld, from %s to %s\n", result_text(face, "name").text,
+                   json_integer_value(json_object_get(face, "vni")),
+                   result_text(face, "inner_local").text, result_text(face, "inner_remote").text);
         if (printed && json_is_string(json_object_get(face, "reason")))
             printf("face %s is %s: %s\n", result_text(face, "name").text,
                    result_text(face, "state").text, result_text(face, "reason").text);

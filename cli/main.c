@@ -11,6 +11,7 @@
 #define COMMANDS(X) \
     X(demo) \
     X(status) X(top) X(reload) X(doctor) \
+    X(import_nfd) \
     X(face_list) X(face_add) X(face_remove) X(face_down) X(face_up) \
     X(capture) \
     X(route_list) X(route_add) X(route_remove) X(route_load) \

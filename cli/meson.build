@@ -20,6 +20,7 @@ cli_sources = files(
   'gen.c',
   'gen_fetch.c',
   'gen_serve.c',
+  'import.c',
   'lab.c',
   'main.c',
   'plan.c',

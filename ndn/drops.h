@@ -47,6 +47,9 @@
     X(BAD_CHECKSUM, "bad_checksum", "an IP, UDP or ICMP checksum that is wrong") \
     X(UNCUT_BATCH, "uncut_udp_batch", "a sender's batch of datagrams that a virtual link left whole") \
     X(IP_FRAGMENTS, "ip_fragments", "IP fragments that could not be joined") \
+    X(BAD_VXLAN, "bad_vxlan", "a VXLAN header that is wrong or cut short") \
+    X(UNKNOWN_VNI, "unknown_vni", "VXLAN from a host that has no face with that VNI") \
+    X(WRONG_INNER_MAC, "wrong_inner_mac", "VXLAN whose inner addresses are not those of its face") \
     X(NO_NEIGHBOUR, "no_neighbour", "for a next hop whose Ethernet address was not found") \
     X(SLOW_PATH_FULL, "slow_path_full", "ARP, ICMP or new remotes came faster than they are read") \
     X(UNKNOWN_FACE, "unknown_face", "from an address or VLAN that no face has") \

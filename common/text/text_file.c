@@ -20,6 +20,8 @@ struct text_file {
     iconv_t from_utf16;
     bool utf16, started, ended, after_cr;
     bool kept_whole; /* by the caller, so its memory grows with the text */
+    bool takes_windows_1252;
+    char *recoded; /* the last line that was in that encoding */
     size_t line_number, line_limit;
     char raw[CHUNK]; /* read, not yet decoded */
     size_t raw_size;
@@ -51,6 +53,7 @@ void text_file_close(struct text_file *file)
     if (file->utf16)
         iconv_close(file->from_utf16);
     free(file->text);
+    free(file->recoded);
     free(file->path);
     free(file);
 }
@@ -58,6 +61,11 @@ void text_file_close(struct text_file *file)
 void text_file_limit_lines(struct text_file *file, size_t limit)
 {
     file->line_limit = limit;
+}
+
+void text_file_take_windows_1252(struct text_file *file)
+{
+    file->takes_windows_1252 = true;
 }
 
 /* With no byte-order mark, UTF-16 shows as a zero beside the first, ASCII, character. */
@@ -143,6 +151,20 @@ static bool refill(struct text_file *file, struct error *error)
     return decode(file, error);
 }
 
+/* Returns the line in UTF-8, or NULL if it has a byte that the encoding lacks. */
+static char *recode_windows_1252(struct text_file *file, char *text, size_t size)
+{
+    size_t room = 3 * size;
+    free(file->recoded);
+    char *out = file->recoded = calloc(room + 1, 1);
+    iconv_t converter = iconv_open("UTF-8", "WINDOWS-1252");
+    if ((intptr_t)converter == -1)
+        return NULL;
+    bool done = out && iconv(converter, &text, &size, &out, &room) != (size_t)-1;
+    iconv_close(converter);
+    return done ? file->recoded : NULL;
+}
+
 static bool finish_line(struct text_file *file, size_t size, char **line, struct error *error)
 {
     char *text = file->text + file->start;
@@ -155,7 +177,9 @@ static bool finish_line(struct text_file *file, size_t size, char **line, struct
         return fail_input(error, "%s:%zu: a NUL byte; this is not a UTF-8 or UTF-16 text file",
                           file->path, file->line_number);
     size_t good = text_utf8_prefix(text, size);
-    if (good < size)
+    if (good < size && file->takes_windows_1252 && recode_windows_1252(file, text, size))
+        text = file->recoded;
+    else if (good < size)
         return fail_input(error, "%s:%zu: byte 0x%02x is not UTF-8; save the file as UTF-8",
                           file->path, file->line_number, (unsigned char)text[good]);
     /* Files joined with cat carry byte-order marks past the first line. */

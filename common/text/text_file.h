@@ -21,6 +21,10 @@ void text_file_close(struct text_file *file);
 /* Lowers the limit on a line from TEXT_LINE_LIMIT. */
 void text_file_limit_lines(struct text_file *file, size_t limit);
 
+/* From now on, reads a line that is not UTF-8 as Windows-1252. It is for the files of programs that
+ * take any bytes. */
+void text_file_take_windows_1252(struct text_file *file);
+
 /* Sets *line to the next line without its end, or to NULL after the last. The caller may change
  * the line, which lasts until the next call. */
 bool text_file_next(struct text_file *file, char **line, struct error *error);

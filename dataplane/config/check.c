@@ -169,10 +169,9 @@ static bool check_listener(const struct config *config, const struct listener_co
                       "need a port",
                       address_format(address).text);
     if (address_is_on_ip(address) && socket_address_is_group(&address->socket))
-        return refuse(config->origin, "listen",
-                      "%s is a multicast group; join one under `faces`, as in "
-                      "{name: lan, remote: 'udp://224.0.23.170:56363', interface: eth0}",
-                      address_format(address).text);
+        log_note("listen: %s is a multicast group, which a listener does not join; put it under "
+                 "`faces`, as in {name: lan, remote: 'udp://224.0.23.170:56363', interface: eth0}",
+                 address_format(address).text);
     if (address->kind == ADDRESS_WEBSOCKET)
         return !listener->local || check_local_listener(listener, error);
     if (listener->origins.items)

@@ -20,6 +20,9 @@ static inline bool note_text(struct dictionary *seen, const char *text, bool *re
 bool config_check_faces(const struct config *config, struct error *error);
 
 bool config_check_registration(const struct config *config, struct error *error);
+/* Checks a face's `vni` and inner addresses, or that it has none of them. */
+bool config_check_face_vxlan(const struct config *config, const struct face_config *face,
+                             struct error *error);
 
 /* Checks the `allow` lists of listeners, ports and the metrics. */
 bool config_check_allow(const struct config *config, struct error *error);

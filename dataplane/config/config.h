@@ -12,12 +12,15 @@
 #include "dataplane/face/face_slots.h"
 #include "dataplane/face/ip_host.h"
 #include "dataplane/face/transport.h"
+#include "dataplane/face/tunnel.h"
 #include "dataplane/mobility/settings.h"
 #include "dataplane/trust/registration.h"
 #include "dataplane/trust/rules.h"
 #include "ndn/name_uri.h"
 #include "strategies/policy/binding.h"
 #include "strategies/policy/layers.h"
+
+enum { ROUTER_REGION_LIMIT = 64 };
 
 enum poll_mode { POLL_ADAPTIVE, POLL_BUSY };
 enum nfd_access { NFD_ACCESS_FULL, NFD_ACCESS_OWN_ROUTES, NFD_ACCESS_OFF };
@@ -147,6 +150,14 @@ struct config {
     {"next_hop", FIELD_PARSED, offsetof(struct face_config, next_hop), \
      "the station that a UDP face on a port sends to, in place of asking", \
      .parse = address_parse_mac, .value_name = "MAC"}, \
+    {"vni", FIELD_PARSED, offsetof(struct face_config, tunnel), \
+     "the VXLAN network of a udp://HOST:4789 face on a port", .parse = tunnel_parse, \
+     .value_name = "N"}, \
+    {"inner_local", FIELD_PARSED, offsetof(struct face_config, inner_local), \
+     "this end's Ethernet address inside VXLAN", .parse = address_parse_mac, .value_name = "MAC"}, \
+    {"inner_remote", FIELD_PARSED, offsetof(struct face_config, inner_remote), \
+     "the far end's Ethernet address inside VXLAN", .parse = address_parse_mac, \
+     .value_name = "MAC"}, \
     {"mtu", FIELD_COUNT, offsetof(struct face_config, mtu), \
      "bytes above which packets are sent in fragments", .least = 256, .most = 9000}, \
     {"interest_rate", FIELD_COUNT, offsetof(struct face_config, interest_rate), \

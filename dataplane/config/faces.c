@@ -100,6 +100,8 @@ bool config_check_face(const struct config *config, const struct face_config *fa
 {
     if (face->name && (!*face->name || strlen(face->name) > FACE_NAME_LIMIT))
         return refuse(face->origin, "name", "a face's name has 1 to %d bytes", FACE_NAME_LIMIT);
+    if (!config_check_face_vxlan(config, face, error))
+        return false;
     if (face->remote.kind == ADDRESS_WEBSOCKET)
         return refuse(face->origin, "remote",
                       "the router accepts WebSocket connections, under `listen`, but makes none; "
@@ -167,7 +169,7 @@ static bool check_faces(const struct config *config, struct dictionary *names,
                           "a router can have at most %d UDP multicast faces", UDP_GROUP_LIMIT);
         char way[512];
         struct address_text remote = address_format(&face->remote);
-        snprintf(way, sizeof way, "%s %s %ld %lu %s",
+        snprintf(way, sizeof way, "%u %s %s %ld %lu %s", face->tunnel,
                  face->remote.named ? face->remote.named : remote.text,
                  address_format(&face->listener).text, config_face_port(config, face), face->vlan,
                  face->interface ? face->interface : "");

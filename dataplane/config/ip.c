@@ -1,6 +1,7 @@
 /* The IP addresses of ports, and the UDP faces that use them. */
 #include "dataplane/config/check.h"
 #include "dataplane/dpdk/ethernet.h"
+#include "dataplane/port/vxlan_transport.h"
 
 struct ip_host config_ip_host(const struct port_config *port)
 {
@@ -58,6 +59,46 @@ long config_face_port(const struct config *config, const struct face_config *fac
             return (long)i;
     }
     return -1;
+}
+
+static bool check_inner_address(const struct face_config *face, const char *key,
+                                const struct address *address, struct error *error)
+{
+    if (!face->tunnel)
+        return !address->kind || refuse(face->origin, key, "only a face with a `vni` has one");
+    if (!address->kind)
+        return refuse(face->origin, "vni",
+                      "it needs `%s`, a MAC address for the Ethernet header inside VXLAN", key);
+    return rte_is_valid_assigned_ether_addr(address_mac(address)) ||
+           refuse(face->origin, key, "it cannot be a group's address, or zero");
+}
+
+bool config_check_face_vxlan(const struct config *config, const struct face_config *face,
+                             struct error *error)
+{
+    if (face->tunnel && face->remote.kind != ADDRESS_UDP)
+        return refuse(face->origin, "vni", "only a udp:// face on a port has one");
+    if (!check_inner_address(face, "inner_local", &face->inner_local, error) ||
+        !check_inner_address(face, "inner_remote", &face->inner_remote, error))
+        return false;
+    if (!face->tunnel)
+        return true;
+    if (socket_address_port(&face->remote.socket) != VXLAN_PORT)
+        return refuse(face->origin, "remote", "a face with a `vni` needs udp://HOST:%d",
+                      VXLAN_PORT);
+    if (face->port && config_find_port(config, face->port, error) < 0)
+        return node_blame(face->origin, "port", error);
+    /* A host name may later stand for an address in no port's subnet. */
+    long number = face->remote.named && !face->port ? -1 : config_face_port(config, face);
+    if (number < 0)
+        return refuse(face->origin, "vni",
+                      "VXLAN needs a DPDK port with an `ip`; name one in `port`");
+    const struct port_config *port = (const struct port_config *)config->ports.items + number;
+    if (port->udp_port == VXLAN_PORT)
+        return refuse(face->origin, "vni", "port %s has %d as its `udp_port`, which VXLAN needs",
+                      port->name, VXLAN_PORT);
+    return !port->mtu || address_is_unresolved(&face->remote) ||
+           vxlan_check_mtu(face, port->mtu, error);
 }
 
 bool config_check_face_ip(const struct config *config, const struct face_config *face,

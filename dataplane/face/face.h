@@ -67,6 +67,7 @@ struct face {
     uint16_t channel;
     /* Index of the allow list that applies to its remote (dataplane/worker/plane.h), or 0. */
     uint16_t allow_place;
+    uint32_t tunnel; /* 0 for none; see tunnel.h */
     struct address remote;
     uint16_t own_mtu; /* the configured MTU, or 0; its port may keep `mtu` lower */
 

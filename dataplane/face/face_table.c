@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "common/text/text.h"
+#include "dataplane/face/ip_host.h"
 
 /* An address or a face's name as an NDN name of one component, which lets a name_table hold it. */
 struct address_key {
@@ -41,9 +42,22 @@ static struct name udp_key(struct address_key *key, uint8_t way, uint16_t channe
     return make_key(key, head, (const char *)remote + offsetof(struct sockaddr_in6, sin6_addr), 20);
 }
 
+/* Its `kind` is that of no address. */
+static struct name tunnel_key(struct address_key *key, uint8_t way, struct in6_addr host,
+                              uint32_t tunnel)
+{
+    struct {
+        struct in6_addr host;
+        uint32_t tunnel;
+    } end = {.host = host, .tunnel = tunnel};
+    return make_key(key, (struct key_head){.kind = UINT8_MAX, .way = way}, &end, sizeof end);
+}
+
 /* Addresses that come with each frame are keys as they are, and any other as its URI. */
 static struct name address_key_of(struct address_key *key, const struct face *face)
 {
+    if (face->tunnel)
+        return tunnel_key(key, face->way, ip_of_socket(&face->remote.socket), face->tunnel);
     if (face->remote.kind == ADDRESS_ETHER)
         return mac_key(key, face->way, face->channel, face->remote.mac);
     if (face->remote.kind == ADDRESS_UDP)
@@ -77,6 +91,13 @@ struct face *face_table_find_udp(const struct face_table *faces, uint8_t way, ui
 {
     struct address_key key;
     return find(faces, &faces->by_address, udp_key(&key, way, channel, remote));
+}
+
+struct face *face_table_find_tunnel(const struct face_table *faces, uint8_t way,
+                                    const struct in6_addr *host, uint32_t tunnel)
+{
+    struct address_key key;
+    return find(faces, &faces->by_address, tunnel_key(&key, way, *host, tunnel));
 }
 
 struct face *face_table_find_same(const struct face_table *faces, const struct face *face)

@@ -69,6 +69,10 @@ struct face *face_table_find_udp(const struct face_table *faces, uint8_t way, ui
                                  const union socket_address *remote);
 struct face *face_table_find_same(const struct face_table *faces, const struct face *face);
 
+/* Returns the face with this way, remote host and `tunnel`, or NULL. */
+struct face *face_table_find_tunnel(const struct face_table *faces, uint8_t way,
+                                    const struct in6_addr *host, uint32_t tunnel);
+
 /* Returns NULL if no face has the name. */
 struct face *face_table_find_name(const struct face_table *faces, const char *name);
 

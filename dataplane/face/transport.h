@@ -19,6 +19,8 @@ struct face_config {
     const char *name, *port, *interface;
     struct address remote, listener, next_hop; /* host names are left unresolved */
     struct address resolved; /* ADDRESS_NONE unless `face.add` has resolved the remote's name */
+    uint32_t tunnel;         /* see tunnel.h */
+    struct address inner_local, inner_remote;
     uint64_t vlan, mtu, interest_rate;
     bool peer, local;
     /* The face ends with its connection. No configuration key sets this, or leaves `name` NULL. */
@@ -41,6 +43,7 @@ struct local_end {
     struct address address;  /* NFD's LocalUri */
     /* The source address of a kernel UDP face, for captures, which must make up its headers. */
     union socket_address udp_source;
+    struct address inner_local, inner_remote; /* inside its tunnel */
 };
 
 struct transport {

@@ -4,7 +4,7 @@
 #include "dataplane/face/origins.h"
 #include "dataplane/port/ip/icmp.h"
 #include "dataplane/port/slow_path.h"
-#include "dataplane/port/udp_transport.h"
+#include "dataplane/port/vxlan_transport.h"
 
 /* A frame on its way through the checks. */
 struct arrival {
@@ -49,18 +49,24 @@ static COLD bool udp_holds_several(const struct rte_udp_hdr *udp, size_t size)
     return cursor_read(&payload, &first) && cursor_left(payload);
 }
 
+enum udp_content { HOLDS_NDN, HOLDS_VXLAN };
+
 static ALWAYS_INLINE bool udp_is_intact(const struct port *port, const struct rte_mbuf *frame,
                                         const struct rte_udp_hdr *udp, size_t size,
-                                        enum ip_version version, uint64_t pseudo)
+                                        enum ip_version version, uint64_t pseudo,
+                                        enum udp_content content)
 {
+    /* The verdict of a NIC that has recognised a tunnel is about the inner packet. */
+    bool looked_inside = content == HOLDS_VXLAN && frame->packet_type & RTE_PTYPE_TUNNEL_MASK;
     /* L4_CKSUM_NONE has this bit too: virtio's host vouches for the bytes, but wrote no sum. */
-    if (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_GOOD)
+    if (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_GOOD && !looked_inside)
         return true;
     if (!udp->dgram_cksum)
         return version == IP_V4;
     if (LIKELY(checksum_is_right(pseudo + checksum_add(udp, size))))
         return true;
-    return udp_is_unfinished(port, udp, pseudo) && !udp_holds_several(udp, size);
+    return udp_is_unfinished(port, udp, pseudo) &&
+           (content == HOLDS_VXLAN || !udp_holds_several(udp, size));
 }
 
 static enum drop pass_to_slow_path(struct input *input, struct arrival *arrival, enum job_kind kind)
@@ -114,6 +120,30 @@ static COLD enum drop explain(const struct port *port, struct cursor bytes, enum
                : otherwise;
 }
 
+static __attribute__((noinline)) enum drop
+classify_vxlan(struct plane *plane, struct arrival *arrival, const struct ip_packet *packet)
+{
+    const struct rte_udp_hdr *udp = (const struct rte_udp_hdr *)packet->payload.at;
+    size_t size = cursor_left(packet->payload);
+    if (!udp_is_intact(&plane->ports[arrival->port], arrival->frame, udp, size, packet->version,
+                       ip_pseudo_sum(packet, size), HOLDS_VXLAN))
+        return DROP_BAD_CHECKSUM;
+    arrival->payload = (struct cursor){packet->payload.at + sizeof *udp, packet->payload.end};
+    uint32_t tunnel;
+    if (!vxlan_read_header(&arrival->payload, &tunnel))
+        return DROP_BAD_VXLAN;
+    struct vxlan_face *face = vxlan_find(plane, arrival->port, &packet->from, tunnel);
+    if (!face)
+        return DROP_UNKNOWN_VNI;
+    enum drop refusal = vxlan_read_inner(&arrival->payload, vxlan_inner(face));
+    if (refusal)
+        return refusal;
+    port_udp_hear(plane, &face->udp, &arrival->ether.from, arrival->now);
+    arrival->face = &face->udp.face;
+    arrival->udp = &face->udp;
+    return DROP_NONE;
+}
+
 static enum drop classify_udp(struct input *input, struct arrival *arrival,
                               const struct ip_packet *packet)
 {
@@ -124,9 +154,10 @@ static enum drop classify_udp(struct input *input, struct arrival *arrival,
     if (size < sizeof *udp || ntohs(udp->dgram_len) != size)
         return DROP_BAD_IP;
     if (ntohs(udp->dst_port) != port->device.ip.udp_port)
-        return DROP_NOT_NDN;
+        return ntohs(udp->dst_port) == VXLAN_PORT ? classify_vxlan(plane, arrival, packet)
+                                                  : DROP_NOT_NDN;
     if (!udp_is_intact(port, arrival->frame, udp, size, packet->version,
-                       ip_pseudo_sum(packet, size)))
+                       ip_pseudo_sum(packet, size), HOLDS_NDN))
         return explain(port, (struct cursor){packet->header, packet->payload.end}, packet->version,
                        DROP_BAD_CHECKSUM);
     arrival->payload = (struct cursor){packet->payload.at + sizeof *udp, packet->payload.end};
@@ -301,53 +332,73 @@ static ALWAYS_INLINE size_t take_ether_run(struct input_run run, size_t ether_si
     return i;
 }
 
-/* Whether headers end alike, in addresses and ports, and are otherwise plain and right. */
+/* Whether IP headers end alike, in their addresses and in the `more` bytes that follow, and are
+ * otherwise plain and right. */
 static ALWAYS_INLINE bool is_same_flow(const uint8_t *ip, const uint8_t *known,
-                                       enum ip_version version, size_t udp_size)
+                                       enum ip_version version, size_t udp_size, size_t more)
 {
     if (version == IP_V6) {
         const struct rte_ipv6_hdr *header = (const struct rte_ipv6_hdr *)ip;
         size_t at = offsetof(struct rte_ipv6_hdr, src_addr);
-        return !memcmp(ip + at, known + at, sizeof *header + 4 - at) && *ip >> 4 == 6 &&
+        return !memcmp(ip + at, known + at, sizeof *header + more - at) && *ip >> 4 == 6 &&
                header->proto == IPPROTO_UDP && ntohs(header->payload_len) == udp_size;
     }
     const struct rte_ipv4_hdr *header = (const struct rte_ipv4_hdr *)ip;
     size_t at = offsetof(struct rte_ipv4_hdr, src_addr);
     return load(ip + at, 8) == load(known + at, 8) &&
-           load(ip + at + 8, 4) == load(known + at + 8, 4) &&
+           load(ip + at + 8, more) == load(known + at + 8, more) &&
            header->version_ihl == RTE_IPV4_VHL_DEF && header->next_proto_id == IPPROTO_UDP &&
            !(header->fragment_offset & ~htons(RTE_IPV4_HDR_DF_FLAG)) &&
            ntohs(header->total_length) == sizeof *header + udp_size &&
            checksum_is_right(checksum_add_words(header, sizeof *header));
 }
 
+/* Whether two datagrams go to the same port, with the same VXLAN and inner headers. */
+static ALWAYS_INLINE bool is_same_tunnel(const struct rte_udp_hdr *udp, const uint8_t *known_udp)
+{
+    const struct rte_udp_hdr *known = (const struct rte_udp_hdr *)known_udp;
+    return udp->dst_port == known->dst_port && !memcmp(udp + 1, known + 1, VXLAN_OVERHEAD);
+}
+
 static ALWAYS_INLINE size_t take_udp_run(struct input_run run, const struct port *port,
-                                         uint64_t pseudo, enum ip_version version, size_t ip_at)
+                                         uint64_t pseudo, enum ip_version version, size_t ip_at,
+                                         enum udp_content content)
 {
     const struct run_model model = model_of(&run, ip_at);
     const uint8_t *known = buffer_bytes(run.known) + ip_at;
     size_t udp_at = ip_at + ip_header_size(version), i = 0;
-    for (; i < run.count && is_like(&model, run.frames[i], ip_at, udp_at + UDP_HEADER_SIZE); i++) {
+    /* Within a tunnel the source port changes from frame to frame. */
+    size_t ports = content == HOLDS_VXLAN ? 0 : offsetof(struct rte_udp_hdr, dgram_len);
+    size_t head = UDP_HEADER_SIZE + (content == HOLDS_VXLAN ? VXLAN_OVERHEAD : 0);
+    for (; i < run.count && is_like(&model, run.frames[i], ip_at, udp_at + head); i++) {
         struct rte_mbuf *frame = run.frames[i];
         uint8_t *bytes = buffer_bytes(frame);
         const struct rte_udp_hdr *udp = (const struct rte_udp_hdr *)(bytes + udp_at);
         size_t size = ntohs(udp->dgram_len);
-        if (size < sizeof *udp || udp_at + size > frame->data_len ||
-            !is_same_flow(bytes + ip_at, known, version, size) ||
-            !udp_is_intact(port, frame, udp, size, version, pseudo + udp->dgram_len))
+        if (size < head || udp_at + size > frame->data_len ||
+            !is_same_flow(bytes + ip_at, known, version, size, ports) ||
+            (content == HOLDS_VXLAN && !is_same_tunnel(udp, known + ip_header_size(version))) ||
+            !udp_is_intact(port, frame, udp, size, version, pseudo + udp->dgram_len, content))
             break;
-        fill(&run.packets[i], &model, frame, bytes + udp_at + sizeof *udp, size - sizeof *udp);
+        fill(&run.packets[i], &model, frame, bytes + udp_at + head, size - head);
     }
     return i;
+}
+
+static ALWAYS_INLINE size_t take_datagrams(struct input_run run, const struct port *port,
+                                           size_t ether_size, enum udp_content content)
+{
+    return run.udp->version == IP_V4
+               ? take_udp_run(run, port, run.udp->sums.pseudo, IP_V4, ether_size, content)
+               : take_udp_run(run, port, run.udp->sums.pseudo, IP_V6, ether_size, content);
 }
 
 static ALWAYS_INLINE size_t take(struct input_run run, const struct port *port, size_t ether_size)
 {
     if (!run.udp)
         return take_ether_run(run, ether_size);
-    return run.udp->version == IP_V4
-               ? take_udp_run(run, port, run.udp->sums.pseudo, IP_V4, ether_size)
-               : take_udp_run(run, port, run.udp->sums.pseudo, IP_V6, ether_size);
+    return UNLIKELY(run.udp->tunnel_size) ? take_datagrams(run, port, ether_size, HOLDS_VXLAN)
+                                          : take_datagrams(run, port, ether_size, HOLDS_NDN);
 }
 
 /* Takes frames up to the first that needs a closer look, and returns how many. */

@@ -15,7 +15,7 @@
 #include "dataplane/port/ip/fragments.h"
 #include "dataplane/port/ip/icmp.h"
 #include "dataplane/port/neighbours.h"
-#include "dataplane/port/udp_transport.h"
+#include "dataplane/port/vxlan_transport.h"
 
 #define TEND_EVERY (250 * MILLISECOND)
 #define PATH_MTU_LASTS (600 * SECOND) /* RFC 8201 */
@@ -126,11 +126,20 @@ static enum drop answer_echo(struct slow_path *slow, const struct parsed *reques
     return more ? DROP_NO_BUFFER : DROP_NONE;
 }
 
+static struct port_udp_face *find_quoted(const struct plane *plane, uint8_t port,
+                                         const struct icmp_message *message)
+{
+    if (!message->tunnel)
+        return port_udp_find(plane, port, &message->remote);
+    struct in6_addr host = ip_of_socket(&message->remote);
+    return (struct port_udp_face *)vxlan_find(plane, port, &host, message->tunnel);
+}
+
 static enum drop heed_error(struct slow_path *slow, uint8_t port,
                             const struct icmp_message *message, uint64_t now)
 {
     struct plane *plane = slow->plane;
-    struct port_udp_face *face = port_udp_find(plane, port, &message->remote);
+    struct port_udp_face *face = find_quoted(plane, port, message);
     if (!face)
         return DROP_UNKNOWN_FACE;
     if (message->kind == ICMP_IS_UNREACHABLE) {

@@ -23,17 +23,14 @@ static ALWAYS_INLINE void queue_ip(struct output *output, uint8_t port, struct r
         output_queue(output, port, frame);
 }
 
-static ALWAYS_INLINE size_t ip_offset(const struct face *face, enum ip_version version)
-{
-    return face->header_size - UDP_HEADER_SIZE - ip_header_size(version);
-}
-
-/* Leaves the UDP checksum for the NIC, or for the batch. */
+/* Writes the `size` bytes up to the end of the UDP header. It leaves the UDP checksum for the NIC,
+ * or for the batch. */
 static ALWAYS_INLINE void finish_header(struct output *output, const struct port_udp_face *own,
-                                        struct rte_mbuf *frame, enum ip_version version)
+                                        struct rte_mbuf *frame, enum ip_version version,
+                                        size_t size)
 {
     /* A VLAN tag is the only thing that varies, so two copies of fixed size do. */
-    size_t size = own->face.header_size, ip_at = ip_offset(&own->face, version);
+    size_t ip_at = size - UDP_HEADER_SIZE - ip_header_size(version);
     size_t first = version == IP_V4 ? 32 : 48, last = version == IP_V4 ? 16 : 32;
     uint8_t *out = buffer_bytes(frame);
     memcpy(out, own->header, first);
@@ -43,12 +40,18 @@ static ALWAYS_INLINE void finish_header(struct output *output, const struct port
     tx_checksum_defer(frame, version, ip_at);
 }
 
+/* The bytes of a frame's headers that count towards the path MTU. */
+static size_t ip_overhead(const struct port_udp_face *own)
+{
+    return ip_header_size(own->version) + UDP_HEADER_SIZE + own->tunnel_size;
+}
+
 static COLD void send_ip_fragments(struct output *output, const struct port_udp_face *own,
                                    struct rte_mbuf *whole)
 {
     struct ip_fragmenter fragmenter = {.frame = whole,
                                        .version = own->version,
-                                       .ip_at = ip_offset(&own->face, own->version),
+                                       .ip_at = own->face.header_size - ip_overhead(own),
                                        .mtu = port_udp_path_mtu(own),
                                        .id = (uint32_t)rte_rand()};
     for (bool more = true; more;) {
@@ -61,12 +64,11 @@ static COLD void send_ip_fragments(struct output *output, const struct port_udp_
     rte_pktmbuf_free(whole);
 }
 
-static __attribute__((noinline)) void send_frame(struct output *output, const struct face *face,
-                                                 struct rte_mbuf *frame, size_t room)
+static ALWAYS_INLINE void send_finished(struct output *output, const struct port_udp_face *own,
+                                        struct rte_mbuf *frame, size_t room)
 {
-    const struct port_udp_face *own = (const struct port_udp_face *)face;
+    const struct face *face = &own->face;
     bool fits = frame->pkt_len - face->header_size <= room;
-    finish_header(output, own, frame, own->version);
     if (!fits || output->watched)
         tx_checksum_finish(&frame, 1);
     output_capture(output, face, frame);
@@ -74,6 +76,24 @@ static __attribute__((noinline)) void send_frame(struct output *output, const st
         queue_ip(output, face->way, frame);
     else
         send_ip_fragments(output, own, frame);
+}
+
+static __attribute__((noinline)) void send_frame(struct output *output, const struct face *face,
+                                                 struct rte_mbuf *frame, size_t room)
+{
+    const struct port_udp_face *own = (const struct port_udp_face *)face;
+    finish_header(output, own, frame, own->version, face->header_size);
+    send_finished(output, own, frame, room);
+}
+
+void port_udp_send_tunnelled(struct output *output, const struct port_udp_face *own,
+                             struct rte_mbuf *frame, size_t room, uint16_t source_port)
+{
+    size_t size = own->face.header_size - own->tunnel_size;
+    finish_header(output, own, frame, own->version, size);
+    struct rte_udp_hdr *udp = (struct rte_udp_hdr *)(buffer_bytes(frame) + size) - 1;
+    udp->src_port = htons(source_port);
+    send_finished(output, own, frame, room);
 }
 
 static void send_packet(void *output, const struct outgoing *outgoing)
@@ -90,22 +110,35 @@ static void send_packet(void *output, const struct outgoing *outgoing)
         return;
     }
     if (own->version == IP_V4)
-        finish_header(output, own, frame, IP_V4);
+        finish_header(output, own, frame, IP_V4, own->face.header_size);
     else
-        finish_header(output, own, frame, IP_V6);
+        finish_header(output, own, frame, IP_V6, own->face.header_size);
     queue_ip(output, own->face.way, frame);
 }
 
 size_t port_udp_path_mtu(const struct port_udp_face *own)
 {
-    return READ_ONCE(own->face.room) + UDP_HEADER_SIZE + ip_header_size(own->version);
+    return READ_ONCE(own->face.room) + ip_overhead(own);
+}
+
+static uint16_t most_mtu(const struct plane *plane, const struct face *face)
+{
+    return plane->ports[face->way].device.ip.udp_mtu;
+}
+
+static uint16_t wanted_mtu(const struct plane *plane, const struct face *face)
+{
+    return face->own_mtu ? face->own_mtu : most_mtu(plane, face);
 }
 
 void port_udp_set_path_mtu(const struct plane *plane, struct port_udp_face *own, uint32_t mtu)
 {
     size_t allowed = MIN(MAX(mtu, IPV6_MTU_LEAST), plane->ports[own->face.way].device.mtu);
-    WRITE_ONCE(own->face.room,
-               (uint16_t)(allowed - ip_header_size(own->version) - UDP_HEADER_SIZE));
+    uint16_t room = (uint16_t)(allowed - ip_overhead(own));
+    WRITE_ONCE(own->face.room, room);
+    /* A tunnel's far end need not join IP fragments, and NDN-DPDK does not. */
+    if (own->tunnel_size)
+        WRITE_ONCE(own->face.mtu, MAX(MIN(wanted_mtu(plane, &own->face), room), LINK_MTU_LEAST));
 }
 
 /* In one store, so that a worker copies the old address or the new one. */
@@ -130,14 +163,9 @@ void port_udp_hear(struct plane *plane, struct port_udp_face *own,
 struct port_udp_face *port_udp_next(const struct plane *plane, uint32_t *slot)
 {
     for (struct face *face; (face = face_table_next(&plane->faces, slot));)
-        if (face->transport == &port_udp_transport)
+        if (face->transport->on_port && face->remote.kind == ADDRESS_UDP)
             return (struct port_udp_face *)face;
     return NULL;
-}
-
-static uint16_t most_mtu(const struct plane *plane, const struct face *face)
-{
-    return plane->ports[face->way].device.ip.udp_mtu;
 }
 
 static void local_end(const struct plane *plane, const struct face *face, struct local_end *end)
@@ -156,7 +184,7 @@ static void set_up(const struct plane *plane, struct port_udp_face *own)
     struct in6_addr remote = ip_of_socket(&face->remote.socket);
     own->version = ip_version_of(&remote);
     face->remote.socket = ip_to_socket(&remote, socket_address_port(&face->remote.socket));
-    face->mtu = face->own_mtu ? face->own_mtu : most_mtu(plane, face);
+    face->mtu = wanted_mtu(plane, face);
     face->allow_place = ALLOW_PORTS + face->way;
     struct local_end end;
     local_end(plane, face, &end);
@@ -164,7 +192,7 @@ static void set_up(const struct plane *plane, struct port_udp_face *own)
                                                      &plane->ports[face->way].mac, end.vlan,
                                                      ip_ethertype(own->version));
     uint8_t *after = udp_write_template(ip, &end.address.socket, &face->remote.socket, &own->sums);
-    face->header_size = (uint8_t)(after - own->header);
+    face->header_size = (uint8_t)(after - own->header + own->tunnel_size);
     port_udp_set_path_mtu(plane, own, PORT_MTU_LIMIT);
 }
 
@@ -210,13 +238,13 @@ static bool tune(struct face *face, const struct face *described)
     return true;
 }
 
-static void changed(struct plane *plane, const struct face *face)
+void port_udp_changed(struct plane *plane, const struct face *face)
 {
     if (((const struct port_udp_face *)face)->next_hop == NEXT_HOP_ASKED)
         slow_path_wake(plane->slow_path);
 }
 
-static void port_was_reset(struct plane *plane, struct face *face)
+void port_udp_follow_reset(struct plane *plane, struct face *face)
 {
     struct port_udp_face *own = (struct port_udp_face *)face;
     memcpy(own->header + offsetof(struct rte_ether_hdr, src_addr), &plane->ports[face->way].mac,
@@ -231,8 +259,8 @@ const struct transport port_udp_transport = {
     .face_size = sizeof(struct port_udp_face),
     .describe = describe,
     .tune = tune,
-    .changed = changed,
-    .port_was_reset = port_was_reset,
+    .changed = port_udp_changed,
+    .port_was_reset = port_udp_follow_reset,
     .most_mtu = most_mtu,
     .local_end = local_end,
     .send_frame = send_frame,

@@ -17,6 +17,7 @@ struct port_udp_face {
     uint8_t version;  /* an enum ip_version */
     uint8_t next_hop; /* an enum next_hop_source */
     struct udp_partial_sums sums;
+    uint8_t tunnel_size; /* the bytes of the face's `header_size` that follow the UDP header */
     union {
         uint8_t header[PORT_HEADER_LIMIT];
         uint64_t header_start;
@@ -30,7 +31,7 @@ static inline struct port_udp_face *port_udp_find(const struct plane *plane, uin
     return (struct port_udp_face *)face_table_find_udp(&plane->faces, port, 0, remote);
 }
 
-/* The next of this transport's faces, as face_table_next. */
+/* The next face that is a struct port_udp_face or starts with one, as face_table_next. */
 struct port_udp_face *port_udp_next(const struct plane *plane, uint32_t *slot);
 
 /* Adds a face for a remote that has sent a datagram by way of the station `from`, as
@@ -46,6 +47,16 @@ void port_udp_hear(struct plane *plane, struct port_udp_face *own,
                    const struct rte_ether_addr *from, uint64_t now);
 
 /* The path MTU is the largest IP packet that the face sends. A new value is raised to IPv6's
- * minimum, and capped at the port's MTU. */
+ * minimum, and capped at the port's MTU. A tunnel's `mtu` follows it. */
 size_t port_udp_path_mtu(const struct port_udp_face *own);
 void port_udp_set_path_mtu(const struct plane *plane, struct port_udp_face *own, uint32_t mtu);
+
+/* The rest is for the transports of tunnels, which set `tunnel_size` before `describe`. */
+
+/* As the `send_frame` hook, for a frame that already has the tunnel's own headers. */
+void port_udp_send_tunnelled(struct output *output, const struct port_udp_face *own,
+                             struct rte_mbuf *frame, size_t room, uint16_t source_port);
+
+/* The `changed` and `port_was_reset` hooks. */
+void port_udp_changed(struct plane *plane, const struct face *face);
+void port_udp_follow_reset(struct plane *plane, struct face *face);

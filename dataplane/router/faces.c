@@ -7,7 +7,7 @@
 #include "dataplane/memif/memif_transport.h"
 #include "dataplane/port/ethernet_transport.h"
 #include "dataplane/port/slow_path.h"
-#include "dataplane/port/udp_transport.h"
+#include "dataplane/port/vxlan_transport.h"
 #include "dataplane/router/internal.h"
 
 /* A remote that was reported unreachable is trusted again this long after the last report. */
@@ -121,11 +121,14 @@ static struct face *describe(struct router *router, const struct face_config *wa
     long port =
         address_is_unresolved(&wanted->remote) ? -1 : config_face_port(router->config, wanted);
     const struct transport *transport = router_transport(wanted->remote.kind, port >= 0);
+    if (wanted->tunnel && port >= 0)
+        transport = &vxlan_transport;
     struct face *face = allocated(calloc(1, transport->face_size), error);
     if (!face)
         return NULL;
     *face = face_of(transport, port >= 0 ? (uint8_t)port : WAY_SOCKETS);
     face->remote = wanted->remote;
+    face->tunnel = wanted->tunnel;
     face->own_mtu = (uint16_t)wanted->mtu;
     face->persistency = wanted->transient ? FACE_PERSISTENT : FACE_PERMANENT;
     snprintf(face->name, sizeof face->name, "%s", wanted->name ? wanted->name : "");
@@ -239,6 +242,7 @@ static void take_identity(struct face *described, const struct face *face)
     struct face moved = *face;
     moved.transport = described->transport;
     moved.remote = described->remote;
+    moved.flags |= described->flags & FACE_PADDED;
     moved.way = described->way;
     moved.channel = described->channel;
     moved.allow_place = described->allow_place;
@@ -295,13 +299,16 @@ static bool tune(struct router *router, struct face *face, const struct face *de
     face->own_mtu = described->own_mtu;
     bool changed =
         transport == described->transport && transport->tune && transport->tune(face, described);
-    if (!changed && face->mtu == described->mtu && face->flags == described->flags &&
+    uint8_t flags = described->flags;
+    if (flags & FACE_LOCAL) /* its application has set this one */
+        flags |= face->flags & FACE_LOCAL_FIELDS;
+    if (!changed && face->mtu == described->mtu && face->flags == flags &&
         face->persistency == described->persistency &&
         face->interest_rate == described->interest_rate)
         return false;
     face_table_limit(&router->plane.faces, face, described->interest_rate);
     WRITE_ONCE(face->mtu, described->mtu);
-    WRITE_ONCE(face->flags, described->flags);
+    WRITE_ONCE(face->flags, flags);
     WRITE_ONCE(face->persistency, described->persistency);
     tell_transport(router, face);
     return true;

@@ -27,8 +27,10 @@ const char *router_port_name(const struct router *router, uint32_t number)
 static void follow_application(struct router *router, struct face *face, bool up)
 {
     WRITE_ONCE(face->mtu, face->transport->most_mtu(&router->plane, face));
-    if (!up)
-        rib_remove_registrations(&router->rib, face->id);
+    if (up)
+        return;
+    rib_remove_registrations(&router->rib, face->id);
+    face_set_flag(face, FACE_LOCAL_FIELDS, false);
 }
 
 static void follow_link(struct router *router, uint32_t number)

@@ -32,6 +32,8 @@ static int compare_remotes(const void *left, const void *right)
         order = strcmp(a->port ? a->port : "", b->port ? b->port : "");
     if (!order)
         order = strcmp(address_format(&a->listener).text, address_format(&b->listener).text);
+    if (!order)
+        order = (int)a->tunnel - (int)b->tunnel;
     return order;
 }
 

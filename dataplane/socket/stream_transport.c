@@ -462,7 +462,7 @@ static __attribute__((noinline)) void read_messages(struct streams *streams, str
 static COLD bool shorten(const struct face *face, struct iovec *frame)
 {
     struct packet packet = {.wire = frame->iov_base, .size = (uint16_t)frame->iov_len};
-    if (face->flags & FACE_PEER || packet_decode(&packet, 0) ||
+    if (face->flags & FACE_PEER || packet_decode(&packet, DECODE_LOCAL) ||
         (packet.kind != PACKET_INTEREST && packet.link.token_size))
         return true;
     *frame = (struct iovec){packet.wire, packet.size};

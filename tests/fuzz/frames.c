@@ -1,11 +1,13 @@
-/* What comes in on a DPDK port: Ethernet, ARP, IP and its fragments, UDP and ICMP. IPv4's and
- * ICMP's checksums are made right first, since a fuzzer would never get past them. */
+/* What comes in on a DPDK port: Ethernet, ARP, IP and its fragments, UDP, VXLAN and ICMP. IPv4's
+ * and ICMP's checksums are made right first, since a fuzzer would never get past them. */
 #include <stdlib.h>
 
 #include "common/clock.h"
 #include "dataplane/port/input.h"
 #include "dataplane/port/ip/discovery.h"
 #include "dataplane/port/ip/icmp.h"
+#include "dataplane/port/ip/vxlan.h"
+#include "dataplane/router/faces.h"
 #include "tests/fuzz/live_router.h"
 #include "tests/fuzz/target.h"
 
@@ -53,10 +55,24 @@ FUZZ_TARGET(ip)
     return taken;
 }
 
+/* Gives the port a face with VNI 7, whose inner addresses are the same as the outer ones. */
+static void ensure_tunnel(const char *remote)
+{
+    struct face_config face = {.tunnel = tunnel_of_vni(7)};
+    struct error error;
+    promise(address_parse_numeric(remote, &face.remote, &error));
+    promise(address_parse_mac("02:00:00:00:00:01", &face.inner_local, NULL, &error));
+    promise(address_parse_mac("02:00:00:00:00:02", &face.inner_remote, NULL, &error));
+    promise(router_find_face(live_router(), &face) ||
+            router_add_face(live_router(), &face, &error));
+}
+
 /* Pieces that are each a frame, less its two addresses. */
 FUZZ_TARGET(frames)
 {
     struct plane *plane = live_plane();
+    ensure_tunnel("udp://192.0.2.2:4789");
+    ensure_tunnel("udp://[2001:db8::2]:4789");
     struct drop_counts drops = {0};
     struct input input;
     promise(input_init(&input, plane, &drops, &(struct error){0}));
@@ -78,6 +94,8 @@ FUZZ_TARGET(frames)
         const uint8_t *start = buffer->buf_addr;
         promise(packets[i].wire >= start &&
                 packets[i].wire + packets[i].size <= start + buffer->buf_len);
+        promise(vxlan_source_port(cursor_over(packets[i].wire, packets[i].size), 0) >=
+                VXLAN_SOURCE_PORT_LEAST);
         rte_pktmbuf_free(packets[i].buffer);
     }
     input_destroy(&input);

@@ -6,6 +6,7 @@ fuzz_sources = files(
   '../dataplane/disk/fake_io.c',
   'engines.c',
   'frames.c',
+  'import.c',
   'live_router.c',
   'management.c',
   'memif.c',

@@ -65,7 +65,7 @@ class Signer:
 
 
 class Identity(Signer):
-    """A named key with a certificate from `issuer`, or its own. `path` has it as ndnsec prints it."""
+    """A named key, certified by `issuer` or itself. `path` has that as ndnsec prints it."""
 
     def __init__(self, folder, name, issuer=None, kind="ed25519", valid=None):
         self.key_name = f"{name}/KEY/{next(_ticks)}"

@@ -15,6 +15,21 @@ static const struct field add_fields[] = {
 };
 static const struct field name_fields[] = {FACE_NAME_FIELD(false), {0}};
 
+static json_t *describe_mac(const struct address *address)
+{
+    if (!address->kind)
+        return json_null();
+    return json_string(address_format(address).text + strlen("ether://"));
+}
+
+static json_t *describe_tunnel(const struct face *face, const struct local_end *local)
+{
+    return json_pack("{so so so}", "vni",
+                     face->tunnel ? json_integer(tunnel_vni(face->tunnel)) : json_null(),
+                     "inner_local", describe_mac(&local->inner_local), "inner_remote",
+                     describe_mac(&local->inner_remote));
+}
+
 static json_t *describe(const struct router *router, const struct face *face)
 {
     static const char *const states[] = {
@@ -28,9 +43,9 @@ static json_t *describe(const struct router *router, const struct face *face)
     struct traffic traffic = router_face_traffic(router, face);
     struct face_health health = router_face_health(router, face);
     struct rib_usage charged = rib_usage_of(router_rib(router), face->id);
-    return operations_add_traffic(
-        json_pack("{sI ss? ss ss? ss? so ss? so ss ss ss? sb sb sb sb sb so so sI sb sI sI sI}", "id",
-                  (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
+    json_t *row = operations_add_traffic(
+        json_pack("{sI ss? ss ss? ss? so ss? so ss ss ss? sb sb sb sb sb so so sI sb sI sI sI}",
+                  "id", (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
                   address_format(&face->remote).text, "port", router_face_port_name(router, face),
                   "interface", local.interface, "vlan",
                   local.vlan ? json_integer(local.vlan) : json_null(), "listener",
@@ -47,6 +62,7 @@ static json_t *describe(const struct router *router, const struct face *face)
                   (json_int_t)router_face_pit_places(router, face), "routes_charged",
                   (json_int_t)charged.routes, "route_bytes_charged", (json_int_t)charged.bytes),
         &traffic);
+    return json_merged(row, describe_tunnel(face, &local));
 }
 
 static json_t *list(struct router *router, const union operation_arguments *arguments,

@@ -57,7 +57,7 @@ enum nfd_type {
     NFD_UNSATISFIED = 154,
 };
 
-/* In the order of the wire. */
+/* In the order of the protocol's specification, which python-ndn insists on. */
 enum parameter {
     PARAMETER_NAME,
     PARAMETER_FACE_ID,
@@ -67,14 +67,14 @@ enum parameter {
     PARAMETER_COST,
     PARAMETER_CAPACITY,
     PARAMETER_COUNT,
+    PARAMETER_MARKING_INTERVAL,
+    PARAMETER_MARKING_THRESHOLD,
+    PARAMETER_MTU,
     PARAMETER_FLAGS,
     PARAMETER_MASK,
     PARAMETER_STRATEGY,
     PARAMETER_EXPIRATION,
     PARAMETER_PERSISTENCY,
-    PARAMETER_MARKING_INTERVAL,
-    PARAMETER_MARKING_THRESHOLD,
-    PARAMETER_MTU,
     PARAMETER_KINDS,
 };
 

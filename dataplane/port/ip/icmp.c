@@ -4,6 +4,7 @@
 #include <netinet/ip_icmp.h>
 
 #include "dataplane/port/ip/discovery.h"
+#include "dataplane/port/ip/vxlan.h"
 
 enum { HEAD_SIZE = sizeof(struct icmp6_hdr) }; /* laid out alike in both versions */
 
@@ -29,17 +30,21 @@ static enum icmp_kind kind_of(enum ip_version version, const struct icmp6_hdr *h
 
 /* A later fragment has other bytes where the ports would be, and is told apart by them. */
 static bool read_quote(const struct ip_packet *packet, const struct ip_host *host,
-                       union socket_address *remote)
+                       struct icmp_message *message)
 {
     struct ip_packet quoted;
-    uint64_t from, to;
+    uint64_t from, to, rest;
     struct cursor bytes = {packet->payload.at + HEAD_SIZE, packet->payload.end};
     if (ip_read(bytes, packet->version, true, &quoted) || quoted.protocol != IPPROTO_UDP ||
         !ip_host_has(host, &quoted.from) || !cursor_read_fixed(&quoted.payload, 2, &from) ||
-        !cursor_read_fixed(&quoted.payload, 2, &to) || from != host->udp_port)
+        !cursor_read_fixed(&quoted.payload, 2, &to))
         return false;
-    *remote = ip_to_socket(&quoted.to, (uint16_t)to);
-    return true;
+    message->remote = ip_to_socket(&quoted.to, (uint16_t)to);
+    if (from == host->udp_port)
+        return true;
+    return to == VXLAN_PORT && from >= VXLAN_SOURCE_PORT_LEAST &&
+           cursor_read_fixed(&quoted.payload, 4, &rest) &&
+           vxlan_read_header(&quoted.payload, &message->tunnel);
 }
 
 enum drop icmp_read(const struct ip_packet *packet, const struct ip_host *host,
@@ -59,9 +64,8 @@ enum drop icmp_read(const struct ip_packet *packet, const struct ip_host *host,
         return DROP_NOT_FOR_US;
     if (message->kind == ICMP_IS_OTHER)
         return DROP_NOT_NDN;
-    return message->kind == ICMP_IS_ECHO || read_quote(packet, host, &message->remote)
-               ? DROP_NONE
-               : DROP_NOT_FOR_US;
+    return message->kind == ICMP_IS_ECHO || read_quote(packet, host, message) ? DROP_NONE
+                                                                              : DROP_NOT_FOR_US;
 }
 
 size_t icmp_write_echo(struct rte_mbuf *frame, struct ethernet_source from,

@@ -14,6 +14,7 @@ struct icmp_message {
         ICMP_IS_TOO_BIG,
     } kind;
     union socket_address remote; /* the destination of that datagram */
+    uint32_t tunnel;             /* its tunnel, or 0 */
     uint32_t mtu;
 };
 

@@ -142,7 +142,6 @@ def test_the_limit_counts_only_groups_that_have_faces(start, namespace):
 
 
 @pytest.mark.parametrize("sections, message", [
-    ({"listen": [GROUP_URIS[4]]}, "is a multicast group; join one under `faces`"),
     ({"faces": [group_face(6, interface=None)]}, "so the face needs an `interface`"),
     ({"faces": [group_face(4, interface="e" * 16)]}, "is not an interface's name"),
     ({"faces": [group_face(4, remote="udp://192.0.2.1")]}, "interface: only a face to a UDP multi"),
@@ -156,3 +155,8 @@ def test_the_limit_counts_only_groups_that_have_faces(start, namespace):
 def test_a_mistake_in_a_group_is_explained(sections, message):
     done = run("cairnd", "-c", "-", "--check", input=json.dumps(sections), status=2)
     assert message in done.stderr
+
+
+def test_a_group_under_listen_is_warned_of():
+    done = run("cairnd", "-c", "-", "--check", input=json.dumps({"listen": [GROUP_URIS[4]]}))
+    assert "a listener does not join; put it under `faces`" in done.stderr

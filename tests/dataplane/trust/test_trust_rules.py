@@ -4,7 +4,7 @@ import json
 import pytest
 
 from support import ndn
-from support.keys import KINDS, Signer, openssl
+from support.keys import KINDS, Signer
 from support.programs import run, wait_until
 
 

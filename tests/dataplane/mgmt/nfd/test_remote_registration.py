@@ -1,5 +1,6 @@
 """Commands under /localhop/nfd from other hosts, and prefix announcements."""
 import json
+import time
 
 import pytest
 
@@ -122,7 +123,8 @@ def test_a_forged_command_is_refused_with_the_cause(gateway, udp, folder, root):
         "not yet valid": Identity(folder, "/lab/new", root, valid=keys.validity(500, 900)),
     }
     router = gateway()
-    remote = Remote(udp(router), alice, *(each for each in signers.values() if each is not impostor))
+    held = [signer for signer in signers.values() if signer is not impostor]
+    remote = Remote(udp(router), alice, *held)
     for cause, signer in signers.items():
         answer = remote.register(signer, "/lab/x")
         assert answer.code == 403 and cause in answer.text
@@ -145,7 +147,7 @@ def test_a_chain_has_a_greatest_length(gateway, udp, folder, root):
 def test_a_replayed_command_is_refused_even_after_a_restart(gateway, udp, root):
     router = gateway()
     command = root.command("rib/register", nfd.parameters(name="/lab/a"),
-                           time_ms=int(keys.time.time() * 1000))
+                           time_ms=int(time.time() * 1000) + 1)
     assert Remote(udp(router)).send(command).code == 200
     thief = Remote(udp(router))
     assert "no newer" in thief.send(command).text
