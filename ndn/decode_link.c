@@ -44,6 +44,30 @@ static void read_tx_sequence(struct tlv header, struct hop_fields *hop)
     hop->any = true;
 }
 
+/* Acks are adjacent, so the cursor runs from the first one's value to the end of the last. */
+static void read_ack(struct tlv header, struct hop_fields *hop)
+{
+    if (cursor_left(header.value) != 8)
+        return;
+    if (!hop->acks.at)
+        hop->acks.at = header.value.at;
+    hop->acks.end = header.value.end;
+    hop->any = true;
+}
+
+bool packet_next_ack(struct cursor *acks, uint64_t *tx_sequence)
+{
+    if (!cursor_read_fixed(acks, 8, tx_sequence))
+        return false;
+    for (struct tlv next; cursor_read(acks, &next);) {
+        if (cursor_left(next.value) == 8) {
+            acks->at = next.value.at;
+            break;
+        }
+    }
+    return true;
+}
+
 /* Ignoring a NextHopFaceId would misroute its Interest. */
 static bool is_forbidden(uint32_t type, unsigned flags)
 {
@@ -101,8 +125,13 @@ static bool read_header(struct tlv header, unsigned flags, struct link_header *l
             return false;
         link->congestion_mark = (uint8_t)MIN(number, UINT8_MAX);
         return true;
+    case LP_ACK:
+        read_ack(header, hop);
+        return true;
     case LP_TX_SEQUENCE:
         read_tx_sequence(header, hop);
+        hop->has_sequence = numbering->has_sequence;
+        hop->sequence = numbering->sequence;
         return true;
     case LP_NON_DISCOVERY:
         link->flags |= LINK_NON_DISCOVERY;
@@ -129,8 +158,9 @@ static enum drop read_fragment(struct packet *packet, struct cursor fragment,
     if (LIKELY(numbering->count == 1))
         return packet_decode_network(packet);
     packet->kind = PACKET_FRAGMENT;
-    packet->fragment = (struct fragment_header){numbering->sequence, (uint16_t)numbering->index,
-                                                (uint16_t)numbering->count};
+    packet->fragment = (struct fragment_header){.sequence = numbering->sequence,
+                                                .index = (uint16_t)numbering->index,
+                                                .count = (uint16_t)numbering->count};
     return DROP_NONE;
 }
 

@@ -5,6 +5,7 @@ enum {
     FRAGMENT_FIELDS_SIZE = 10 + 4 + 4,
     /* With the LpPacket's and the Fragment's type and length. */
     FRAGMENT_OVERHEAD = FRAGMENT_FIELDS_SIZE + 4 + 4,
+    TX_SEQUENCE_SIZE = 3 + 1 + 8,
 };
 
 size_t link_signals_size(const struct link_header *header)
@@ -57,9 +58,17 @@ static size_t own_fields_size(const struct fragmenter *fragmenter)
            (announced ? tlv_size(LP_ANNOUNCEMENT, announced) : 0);
 }
 
+static size_t frame_overhead(const struct fragmenter *fragmenter)
+{
+    return FRAGMENT_OVERHEAD + (fragmenter->numbered ? TX_SEQUENCE_SIZE : 0);
+}
+
+/* An announcement for which the first frame has no room is left out. */
 static void count_frames(struct fragmenter *fragmenter)
 {
-    size_t room = fragmenter->mtu - FRAGMENT_OVERHEAD;
+    size_t room = fragmenter->mtu - frame_overhead(fragmenter);
+    if (frame_overhead(fragmenter) + own_fields_size(fragmenter) >= fragmenter->mtu)
+        fragmenter->announcement = (struct cursor){0};
     size_t size = own_fields_size(fragmenter) + cursor_left(fragmenter->rest);
     fragmenter->next.count = (uint16_t)((size + room - 1) / room);
 }
@@ -75,11 +84,32 @@ struct fragmenter fragmenter_start(const struct link_header *header, const uint8
 
 void fragmenter_announce(struct fragmenter *fragmenter, struct cursor announcement)
 {
-    fragmenter->announcement = announcement;
-    if (cursor_left(announcement) > ANNOUNCEMENT_SIZE_LIMIT ||
-        FRAGMENT_OVERHEAD + own_fields_size(fragmenter) >= fragmenter->mtu)
-        fragmenter->announcement = (struct cursor){0};
+    if (cursor_left(announcement) <= ANNOUNCEMENT_SIZE_LIMIT)
+        fragmenter->announcement = announcement;
     count_frames(fragmenter);
+}
+
+void fragmenter_number(struct fragmenter *fragmenter)
+{
+    fragmenter->numbered = true;
+    count_frames(fragmenter);
+}
+
+size_t fragmenter_total_size(const struct fragmenter *fragmenter)
+{
+    return fragmenter->next.count * frame_overhead(fragmenter) + own_fields_size(fragmenter) +
+           cursor_left(fragmenter->rest);
+}
+
+/* By its type, a TxSequence belongs among the packet's own fields. *number is set to its value. */
+static uint8_t *write_numbered_fields(uint8_t *out, struct link_header header, uint8_t **number)
+{
+    struct link_header later = {.flags = header.flags & LINK_NON_DISCOVERY,
+                                .cooperation = header.cooperation};
+    header.flags &= ~LINK_NON_DISCOVERY;
+    header.cooperation = (struct cooperation){0};
+    *number = tlv_write_head(link_write_fields(out, &header), LP_TX_SEQUENCE, 8);
+    return link_write_fields(tlv_write_fixed(*number, 0, 8), &later);
 }
 
 size_t fragmenter_next(struct fragmenter *fragmenter, uint8_t *out)
@@ -87,25 +117,32 @@ size_t fragmenter_next(struct fragmenter *fragmenter, uint8_t *out)
     struct fragment_header *next = &fragmenter->next;
     if (next->index == next->count)
         return 0;
-    uint8_t fields[FRAGMENT_FIELDS_SIZE + LINK_HEADER_LIMIT + ANNOUNCEMENT_SIZE_LIMIT];
-    uint8_t *end = fields;
+    uint8_t fields[FRAGMENT_FIELDS_SIZE + TX_SEQUENCE_SIZE + LINK_HEADER_LIMIT +
+                   ANNOUNCEMENT_SIZE_LIMIT];
+    uint8_t *end = fields, *number = fields;
     size_t own = next->index ? 0 : own_fields_size(fragmenter);
     /* NFD refuses these fields on a stream, even for a single frame. */
-    if (next->count > 1) {
+    if (next->count > 1 || fragmenter->numbered)
         end = tlv_write_fixed(tlv_write_head(end, LP_SEQUENCE, 8), next->sequence++, 8);
+    if (next->count > 1) {
         end = tlv_write_integer(end, LP_FRAGMENT_INDEX, next->index);
         end = tlv_write_integer(end, LP_FRAGMENT_COUNT, next->count);
     }
     next->index++;
-    if (own)
+    if (fragmenter->numbered)
+        end = write_numbered_fields(end, own ? *fragmenter->header : (struct link_header){0},
+                                    &number);
+    else if (own)
         end = link_write_fields(end, fragmenter->header);
     if (own && cursor_left(fragmenter->announcement))
         end = tlv_write(end, LP_ANNOUNCEMENT, fragmenter->announcement.at,
                         cursor_left(fragmenter->announcement));
 
-    size_t size = MIN(cursor_left(fragmenter->rest), fragmenter->mtu - FRAGMENT_OVERHEAD - own);
+    size_t size =
+        MIN(cursor_left(fragmenter->rest), fragmenter->mtu - frame_overhead(fragmenter) - own);
     size_t used = (size_t)(end - fields);
     uint8_t *at = tlv_write_head(out, LP_PACKET, used + tlv_size(LP_FRAGMENT, size));
+    fragmenter->number_at = (size_t)(at - out) + (size_t)(number - fields);
     at = tlv_write(mempcpy(at, fields, used), LP_FRAGMENT, fragmenter->rest.at, size);
     fragmenter->rest.at += size;
     return (size_t)(at - out);

@@ -43,6 +43,7 @@ struct link_header {
 struct fragment_header {
     uint64_t sequence;
     uint16_t index, count;
+    bool reliable; /* it came with a TxSequence, so its sender repeats the others if need be */
 };
 
 /* Empties a header. The token's bytes are left: only token_size of them ever count. */
@@ -131,6 +132,8 @@ struct fragmenter {
     size_t mtu;
     struct fragment_header next;
     struct cursor announcement; /* see fragmenter_announce */
+    bool numbered;              /* see fragmenter_number */
+    size_t number_at;           /* where the last frame has the eight bytes of its TxSequence */
 };
 
 /* The frames take `next.count` sequence numbers from `sequence` on. The header and the packet must
@@ -141,6 +144,13 @@ struct fragmenter fragmenter_start(const struct link_header *header, const uint8
 /* Has the first frame carry a prefix announcement, unless the MTU leaves no room for one. Call it
  * before the first frame, for a header without a cooperation part. It may raise `next.count`. */
 void fragmenter_announce(struct fragmenter *fragmenter, struct cursor announcement);
+
+/* Gives every frame a Sequence, and a TxSequence for the caller to fill in. Call it before the
+ * first frame. It may raise `next.count`. */
+void fragmenter_number(struct fragmenter *fragmenter);
+
+/* The most bytes that all the frames take together. Call it before the first frame. */
+size_t fragmenter_total_size(const struct fragmenter *fragmenter);
 
 /* Writes the next frame, of at most the MTU, and returns its size; 0 after the last. */
 size_t fragmenter_next(struct fragmenter *fragmenter, uint8_t *out);

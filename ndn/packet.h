@@ -63,9 +63,15 @@ enum decode_flags {
 struct hop_fields {
     bool any; /* the frame has one of the fields below */
     bool has_tx_sequence;
-    uint64_t tx_sequence;
+    bool has_sequence; /* set only along with a TxSequence */
+    uint64_t tx_sequence, sequence;
+    struct cursor acks; /* see packet_next_ack */
     struct cursor announcement;
 };
+
+/* Walks a frame's Acks:
+ *     for (struct cursor at = hop.acks; packet_next_ack(&at, &tx_sequence);) */
+bool packet_next_ack(struct cursor *acks, uint64_t *tx_sequence);
 
 /* Decodes `wire` and `size`. Returns why to drop the frame, or DROP_NONE. Either way it sets the
  * fields of *hop that the frame carries, and leaves the others. */

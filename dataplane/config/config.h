@@ -163,6 +163,8 @@ struct config {
     {"interest_rate", FIELD_COUNT, offsetof(struct face_config, interest_rate), \
      "the most Interests a second that are taken from it", .least = 1, \
      .most = INTEREST_RATE_LIMIT}, \
+    {"reliability", FIELD_BOOL, offsetof(struct face_config, reliability), \
+     .help = "repeat the frames that the link loses"}, \
     {"peer", FIELD_BOOL, offsetof(struct face_config, peer), \
      .help = "the remote is a cooperating router"}, \
     {"local", FIELD_BOOL, offsetof(struct face_config, local), \

@@ -95,12 +95,28 @@ static bool check_port_of_named(const struct config *config, const struct face_c
                   "port %s has no `ip`; without `port` the face uses a kernel socket", face->port);
 }
 
+static bool check_reliability(const struct face_config *face, struct error *error)
+{
+    const struct address *remote = &face->remote;
+    if (!face->reliability)
+        return true;
+    if (remote->kind == ADDRESS_TCP || remote->kind == ADDRESS_UNIX ||
+        remote->kind == ADDRESS_MEMIF)
+        return refuse(face->origin, "reliability",
+                      "a tcp://, unix:// or memif:// face has none, since its link loses nothing");
+    if ((remote->kind == ADDRESS_ETHER && rte_is_multicast_ether_addr(address_mac(remote))) ||
+        (remote->kind == ADDRESS_UDP && socket_address_is_group(&remote->socket)))
+        return refuse(face->origin, "reliability",
+                      "a face to a group has none, since a group sends no Acks");
+    return true;
+}
+
 bool config_check_face(const struct config *config, const struct face_config *face,
                        struct error *error)
 {
     if (face->name && (!*face->name || strlen(face->name) > FACE_NAME_LIMIT))
         return refuse(face->origin, "name", "a face's name has 1 to %d bytes", FACE_NAME_LIMIT);
-    if (!config_check_face_vxlan(config, face, error))
+    if (!check_reliability(face, error) || !config_check_face_vxlan(config, face, error))
         return false;
     if (face->remote.kind == ADDRESS_WEBSOCKET)
         return refuse(face->origin, "remote",

@@ -35,6 +35,15 @@ static bool join_fragment(struct engine *engine, struct packet *packet)
     return true;
 }
 
+/* For what one worker's link service passes to another's. Returns whether a packet came of it. */
+static bool accept_for_link(struct engine *engine, const struct face *face, struct packet *packet)
+{
+    if (packet->kind == PACKET_FRAGMENT)
+        return join_fragment(engine, packet);
+    link_service_take_acks(&engine->link, face, packet);
+    return false;
+}
+
 /* Returns whether there is an Interest, Data or Nack, with its hash. */
 static ALWAYS_INLINE bool decode(struct engine *engine, const struct face *face,
                                  struct packet *packet)
@@ -187,7 +196,7 @@ static ALWAYS_INLINE void take_burst(struct engine *engine, struct packet *packe
         const struct face *face = live_face(engine, packet->face);
         if (UNLIKELY(!face)) {
             drop(engine, DROP_FACE_DOWN);
-        } else if (decoded ? packet->kind != PACKET_FRAGMENT || join_fragment(engine, packet)
+        } else if (decoded ? packet->kind < PACKET_FRAGMENT || accept_for_link(engine, face, packet)
                            : decode(engine, face, packet)) {
             /* Whose it is, is a coin toss: a branch on it would cost more than the hand-off. */
             bool own = is_own(engine, packet) || (decoded && packet->relay);

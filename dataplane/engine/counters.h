@@ -25,6 +25,8 @@
     X(trust, unchecked)      /* Data not cached, since too much waited to be verified */ \
     X(link, fragments_in) X(link, idle_in) \
     X(link, acks_out) X(link, congestion_marks) \
+    X(link, repeats) X(link, given_up) X(link, duplicates) X(link, unacked_bytes) \
+    X(link, unprotected)     /* packets sent without reliability, since a share was full */ \
     X(link, handed_off)      /* packets passed to the worker that owns their name */ \
     X(greedy, lookups)       /* of next hops, for names under the greedy prefix */ \
     X(greedy, computed)      /* lookups that had to compute distances */ \

@@ -24,6 +24,26 @@ static bool create_policies(struct engine *engine)
     return true;
 }
 
+static bool create_link_service(struct engine *engine, const struct engine_options *options)
+{
+    struct link_service_options link = {
+        .reassembly = options->reassembly,
+        .hash_seed = engine->hash_seed,
+        .drops = &engine->counters.drops,
+        .now = &engine->now,
+        .duplicates = &engine->tables->duplicates,
+        .reliability = {.faces = &engine->tables->faces,
+                        .worker = engine->worker,
+                        .memory = engine->tables->options.unacked_memory,
+                        .secrets = {options->seed, engine->hash_seed}},
+        .workers = engine->workers,
+        .send = options->driver.send,
+        .hand_off = options->driver.hand_off,
+        .context = options->driver.context};
+    engine->lazy_regions.source = &memory_lazy;
+    return link_service_init(&engine->link, &link, &engine->regions, &engine->lazy_regions);
+}
+
 static bool create_tables(struct engine *engine, const struct engine_options *options,
                           struct error *error)
 {
@@ -54,13 +74,8 @@ static bool create_tables(struct engine *engine, const struct engine_options *op
         return fail_memory(error);
     push_out_attach(engine);
     forward_attach(engine);
-    struct link_service_options link = {.reassembly = options->reassembly,
-                                        .hash_seed = engine->hash_seed,
-                                        .drops = &engine->counters.drops,
-                                        .send = options->driver.send,
-                                        .context = options->driver.context};
     return (dead_nonces_init(&engine->dead_nonces, 2UL * options->pit, regions) &&
-            link_service_init(&engine->link, &link, regions) && create_policies(engine)) ||
+            create_link_service(engine, options) && create_policies(engine)) ||
            fail_system(error, "not enough memory for a PIT of %s entries",
                        format_count(options->pit).text);
 }
@@ -108,6 +123,7 @@ void engine_destroy(struct engine *engine)
     struct regions regions = engine->regions; /* the engine itself is among them */
     regions_release(&engine->order_regions);
     regions_release(&engine->packet_regions);
+    regions_release(&engine->lazy_regions);
     regions_release(&regions);
 }
 
@@ -170,7 +186,7 @@ bool engine_advance(struct engine *engine, uint64_t now)
     engine->now = now;
     follow_policy(engine);
     bool more = run_timers(engine);
-    link_service_advance(&engine->link, now);
+    more |= link_service_advance(&engine->link, now);
     more |= cooperation_advance(engine);
     more |= UNLIKELY(engine->unverified.taken != engine->unverified.added) && trust_advance(engine);
     more |= UNLIKELY(engine->tiered) && tiers_advance(engine);
@@ -185,7 +201,8 @@ uint64_t engine_next_timeout(const struct engine *engine)
 {
     uint64_t alarm = MAX(pit_next_alarm(&engine->pit), engine->now);
     uint64_t fallback = MIN(cooperation_next_timeout(engine), tiers_next_timeout(engine));
-    return MIN(alarm, fallback);
+    uint64_t repeat = MAX(link_service_next_timeout(&engine->link), engine->now);
+    return MIN(MIN(alarm, fallback), repeat);
 }
 
 uint64_t engine_now(const struct engine *engine)
@@ -239,6 +256,11 @@ void engine_count(const struct engine *engine, struct counters *total)
     total->link_idle_in += READ_ONCE(engine->link.idle_in);
     total->link_acks_out += READ_ONCE(engine->link.acks_out);
     total->link_congestion_marks += READ_ONCE(engine->link.congestion_marks);
+    total->link_duplicates += READ_ONCE(engine->link.duplicates);
+    total->link_unprotected += READ_ONCE(engine->link.unprotected);
+    total->link_repeats += READ_ONCE(engine->link.reliability.repeats);
+    total->link_given_up += READ_ONCE(engine->link.reliability.given_up);
+    total->link_unacked_bytes += READ_ONCE(engine->link.reliability.unacked_bytes);
     total->cache_entries += READ_ONCE(engine->store.entries);
     total->cache_bytes += READ_ONCE(engine->store.bytes);
     uint64_t exempt = READ_ONCE(engine->store.placed_entries);

@@ -97,8 +97,8 @@ bool engine_advance(struct engine *engine, uint64_t now);
  * engine_advance again soon. */
 bool engine_awaits_room(const struct engine *engine);
 
-/* When engine_advance should next run, for a strategy's timer, or for a silent detour or a late
- * disk to fall back on time; else UINT64_MAX. */
+/* When engine_advance should next run, for a strategy's timer, a frame that awaits its Ack, or a
+ * silent detour or a late disk to fall back on time; else UINT64_MAX. */
 uint64_t engine_next_timeout(const struct engine *engine);
 
 /* A message between peer routers. The engine carries it without reading it. */

@@ -82,7 +82,7 @@ struct engine {
     struct packet_queue searches; /* CanBePrefix Interests that wait for the sorting */
     struct packet_queue relays;   /* relayed packets that wait for room at another worker */
 
-    struct regions regions, order_regions, packet_regions;
+    struct regions regions, order_regions, packet_regions, lazy_regions;
     uint8_t wrapped[FRAME_SIZE_LIMIT];  /* the last packet that relay_wrap made */
     uint8_t amended[PACKET_SIZE_LIMIT]; /* the Interest at hand, where it had to be rewritten */
 };

@@ -7,6 +7,7 @@ enum { MEASUREMENTS_A_ROUTE = 4, MEASUREMENTS_MOST = 262144 };
 bool tables_init(struct tables *tables, const struct tables_options *options, struct error *error)
 {
     *tables = (struct tables){.options = *options, .regions.source = options->memory};
+    tables->lazy_regions.source = &memory_lazy;
     struct name_table_options names = {.row_limit = options->route_limit,
                                        .seed = options->seed,
                                        .memory = options->memory,
@@ -18,7 +19,9 @@ bool tables_init(struct tables *tables, const struct tables_options *options, st
         names.retired = options->routes_retired;
     uint64_t records =
         MIN(MEASUREMENTS_A_ROUTE * (uint64_t)options->route_limit, MEASUREMENTS_MOST);
-    if (!measurements_init(&tables->measurements, (uint32_t)records, &tables->regions))
+    if (!measurements_init(&tables->measurements, (uint32_t)records, &tables->regions) ||
+        !duplicates_init(&tables->duplicates, options->frames_remembered, options->seed,
+                         &tables->lazy_regions))
         return fail_memory(error);
     return face_slots_init(&tables->faces, options->face_limit, error) &&
            name_table_init(&tables->fib, &names, error) &&
@@ -32,6 +35,7 @@ void tables_destroy(struct tables *tables)
     name_table_destroy(&tables->strategies);
     name_table_destroy(&tables->routers);
     regions_release(&tables->regions);
+    regions_release(&tables->lazy_regions);
     compiled_policy_destroy(tables->compiled_policy);
     tables->compiled_policy = NULL;
     cache_rules_destroy(tables->cache_rules);

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "common/config/schema.h"
+#include "dataplane/face/duplicates.h"
 #include "dataplane/face/face_slots.h"
 #include "lookup/cache_rules.h"
 #include "lookup/fib.h"
@@ -37,6 +38,9 @@ struct tables_options {
     struct list regions; /* of struct name, borrowed: a ForwardingHint to one is removed here */
     struct cooperation_settings cooperation;
     bool bound_to_clients;
+    /* For reliability; 0 where no face has it. */
+    uint32_t unacked_memory;    /* bytes at each worker */
+    uint32_t frames_remembered; /* by all workers, to recognise duplicates */
 };
 
 struct tables {
@@ -49,7 +53,8 @@ struct tables {
     struct name_table strategies; /* see strategies/choices.h */
     struct name_table routers;    /* see tables_set_router */
     struct measurements measurements;
-    struct regions regions;
+    struct duplicates duplicates;
+    struct regions regions, lazy_regions;
     struct holders *holders; /* NULL where there are none; its writer frees it */
 
     const struct name_table *trust; /* of struct trust_rule, or NULL; its writer frees it */

@@ -24,6 +24,7 @@ enum face_flags {
     FACE_LIMITED = 32, /* see face_limit_interests */
     /* A local face that is told where packets came from, and may choose their next hop. */
     FACE_LOCAL_FIELDS = DECODE_LOCAL_FIELDS,
+    FACE_RELIABLE = 128, /* frames that it loses are repeated; see reliability.h */
 };
 
 enum face_state {
@@ -79,6 +80,7 @@ struct face {
     struct traffic earlier;          /* its slot's counts when it was added, to subtract */
     uint8_t persistency;
     bool came_named; /* it was created with a name, so by the operator; this never changes */
+    bool reliability_chosen; /* a command has turned FACE_RELIABLE on or off */
     struct origin origin;
     uint32_t interest_rate;                /* 0 for no limit; see face_table_limit */
     struct congestion_settings congestion; /* set by face_table_add */
@@ -96,10 +98,24 @@ static inline struct face face_of(const struct transport *transport, uint8_t way
     return (struct face){.transport = transport, .way = way, .room = UINT16_MAX};
 }
 
-/* For the control thread, which alone changes flags. */
+/* For the control thread. Workers change only FACE_RELIABLE, of a face that follows its remote. */
 static inline void face_set_flag(struct face *face, enum face_flags flag, bool on)
 {
-    WRITE_ONCE(face->flags, on ? face->flags | flag : face->flags & ~flag);
+    if (on)
+        __atomic_fetch_or(&face->flags, (uint8_t)flag, __ATOMIC_RELAXED);
+    else
+        __atomic_fetch_and(&face->flags, (uint8_t)~flag, __ATOMIC_RELAXED);
+}
+
+static ALWAYS_INLINE bool face_is_reliable(const struct face *face)
+{
+    return READ_ONCE(face->flags) & FACE_RELIABLE;
+}
+
+/* Whether it is the remote that turns the face's reliability on, by sending a TxSequence. */
+static inline bool face_follows_remote(const struct face *face)
+{
+    return READ_ONCE(face->persistency) == FACE_ON_DEMAND && !READ_ONCE(face->reliability_chosen);
 }
 
 /* Updates `last_heard`, but at most every 10 ms, since other workers read the same cache line. */

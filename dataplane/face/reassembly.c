@@ -5,15 +5,16 @@
 enum { WAYS = 8 };
 
 #define TIMEOUT (500 * MILLISECOND)
+#define RELIABLE_TIMEOUT (8 * SECOND) /* outlasts a sender's last repeat */
 
 struct partial {
     uint64_t key;
-    uint64_t deadline;
+    uint64_t heard_at;    /* when its last fragment came */
     uint64_t finished_in; /* the burst in which its packet became whole */
     struct pieces *pieces;
     uint32_t face;
     uint16_t count, received, size; /* `received` is 0 when it is not open */
-    bool in_order;
+    bool in_order, reliable;
 };
 
 /* The bytes lie in order of arrival. */
@@ -66,7 +67,8 @@ static void open_partial(struct reassembly *reassembly, struct partial *partial,
                                 .pieces = pieces,
                                 .face = fragment->face,
                                 .count = fragment->fragment.count,
-                                .in_order = true};
+                                .in_order = true,
+                                .reliable = fragment->fragment.reliable};
     memset(pieces->piece, 0, partial->count * sizeof *pieces->piece);
     reassembly->open++;
 }
@@ -83,10 +85,20 @@ static void close_partial(struct reassembly *reassembly, struct partial *partial
     reassembly->open--;
 }
 
-/* Lower goes first: a free way, then the face's own oldest packet, then anyone's oldest. */
-static uint64_t worth(const struct partial *partial, uint32_t face)
+static void close_if_overdue(struct reassembly *reassembly, struct partial *partial, uint64_t now)
 {
-    return partial->received ? partial->deadline + (partial->face == face ? 0 : TIMEOUT) : 0;
+    if (partial->heard_at + (partial->reliable ? RELIABLE_TIMEOUT : TIMEOUT) <= now)
+        close_partial(reassembly, partial, DROP_INCOMPLETE);
+}
+
+/* Lower goes first: a free way, a packet that has waited long, the face's own oldest, and then
+ * anyone's oldest. */
+static uint64_t worth(const struct partial *partial, uint32_t face, uint64_t now)
+{
+    if (!partial->received)
+        return 0;
+    bool spared = partial->face != face && now < partial->heard_at + TIMEOUT;
+    return 1 + partial->heard_at + (spared ? TIMEOUT : 0);
 }
 
 /* The fragment's open packet, or a way cleared for it; NULL while every way's bytes are in use. */
@@ -96,12 +108,11 @@ static struct partial *find_partial(struct reassembly *reassembly, const struct 
     size_t set = scale_to((uint32_t)(fragment->hash >> 32), reassembly->sets);
     struct partial *ways = &reassembly->partials[set * WAYS], *chosen = NULL;
     for (struct partial *way = ways; way < ways + WAYS; way++) {
-        if (way->deadline <= now)
-            close_partial(reassembly, way, DROP_INCOMPLETE);
+        close_if_overdue(reassembly, way, now);
         if (way->received && way->key == fragment->hash && way->face == fragment->face)
             return way;
         if (way->finished_in != reassembly->burst &&
-            (!chosen || worth(way, fragment->face) < worth(chosen, fragment->face)))
+            (!chosen || worth(way, fragment->face, now) < worth(chosen, fragment->face, now)))
             chosen = way;
     }
     if (chosen)
@@ -156,7 +167,7 @@ bool reassembly_add(struct reassembly *reassembly, struct packet *fragment, uint
     if (header.index == 0)
         pieces->link = fragment->link;
     partial->in_order &= header.index == partial->received;
-    partial->deadline = now + TIMEOUT;
+    partial->heard_at = now;
     if (++partial->received < partial->count)
         return false;
 
@@ -183,6 +194,5 @@ void reassembly_expire(struct reassembly *reassembly, uint64_t now)
         return;
     reassembly->next_sweep = now + TIMEOUT / 4;
     for (size_t i = 0; i < (size_t)reassembly->sets * WAYS; i++)
-        if (reassembly->partials[i].deadline <= now)
-            close_partial(reassembly, &reassembly->partials[i], DROP_INCOMPLETE);
+        close_if_overdue(reassembly, &reassembly->partials[i], now);
 }

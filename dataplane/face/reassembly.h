@@ -1,8 +1,8 @@
 /* Joins NDNLPv2 fragments, in any order, into packets. Use it from one thread.
  *
- * A packet whose next fragment takes over 500 ms is dropped. The table is set-associative and of
- * fixed size: in a full set, a new packet evicts the same face's oldest, or else any face's
- * oldest. */
+ * A packet is dropped if its next fragment takes over 500 ms, or 8 s where the sender repeats lost
+ * ones. The table is set-associative and of fixed size: in a full set, a new packet evicts one that
+ * has waited 500 ms, or else the same face's oldest, or else any face's oldest. */
 #pragma once
 
 #include "common/memory.h"

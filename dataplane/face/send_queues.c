@@ -36,6 +36,8 @@ static void set_charge(struct send_queues *queues, struct send_queue *queue, uin
 static void free_packet(struct send_queues *queues, struct send_queue *queue,
                         struct waiting_packet *packet)
 {
+    if (queue->last_urgent == packet)
+        queue->last_urgent = TAILQ_PREV(packet, waiting_packets, order);
     TAILQ_REMOVE(&queue->packets, packet, order);
     set_charge(queues, queue, queue->charge - packet->charge);
     if (--packet->wire->holders == 0) {
@@ -152,6 +154,15 @@ static void open_queue(struct send_queue *queue, const struct send_request *requ
         TAILQ_INSERT_TAIL(queue->turns, queue, turn);
 }
 
+static void insert_urgent(struct send_queue *queue, struct waiting_packet *packet)
+{
+    if (queue->last_urgent)
+        TAILQ_INSERT_AFTER(&queue->packets, queue->last_urgent, packet, order);
+    else
+        TAILQ_INSERT_HEAD(&queue->packets, packet, order);
+    queue->last_urgent = packet;
+}
+
 bool send_queues_add(struct send_queues *queues, const struct send_request *request)
 {
     struct send_queue *queue = &queues->by_slot[request->face & queues->face_mask];
@@ -169,7 +180,10 @@ bool send_queues_add(struct send_queues *queues, const struct send_request *requ
     }
     if (!queue->charge)
         open_queue(queue, request);
-    TAILQ_INSERT_TAIL(&queue->packets, packet, order);
+    if (request->urgent)
+        insert_urgent(queue, packet);
+    else
+        TAILQ_INSERT_TAIL(&queue->packets, packet, order);
     set_charge(queues, queue, queue->charge + charge);
     return true;
 }

@@ -39,7 +39,8 @@ struct send_queue {
     uint32_t charge; /* the sum of its packets' charges */
     int32_t credit;  /* the charge that it may still send in this turn */
     TAILQ_HEAD(waiting_packets, waiting_packet) packets;
-    struct send_turns *turns; /* the list that it is in, or NULL */
+    struct waiting_packet *last_urgent; /* or NULL */
+    struct send_turns *turns;           /* the list that it is in, or NULL */
     TAILQ_ENTRY(send_queue) turn;
     LIST_ENTRY(send_queue) grade;
 };
@@ -74,6 +75,8 @@ struct send_request {
     uint32_t fragments;               /* how many fragments it will take, or 0 */
     struct send_turns *turns;         /* NULL for a face that has an output to itself */
     uint64_t now;
+    /* It passes the face's packets that are not urgent, even the first. So not for a stream. */
+    bool urgent;
 };
 
 /* Returns false if the packet was dropped. Drops are counted, also of packets evicted for it. */

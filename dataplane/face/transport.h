@@ -22,7 +22,7 @@ struct face_config {
     uint32_t tunnel;         /* see tunnel.h */
     struct address inner_local, inner_remote;
     uint64_t vlan, mtu, interest_rate;
-    bool peer, local;
+    bool peer, local, reliability;
     /* The face ends with its connection. No configuration key sets this, or leaves `name` NULL. */
     bool transient;
 };

@@ -133,6 +133,8 @@ static struct face *describe(struct router *router, const struct face_config *wa
     face->persistency = wanted->transient ? FACE_PERSISTENT : FACE_PERMANENT;
     snprintf(face->name, sizeof face->name, "%s", wanted->name ? wanted->name : "");
     face->flags = (wanted->peer ? FACE_PEER : 0) | (wanted->local ? FACE_LOCAL : 0);
+    if (wanted->reliability)
+        face->flags |= FACE_RELIABLE;
     face->interest_rate = (uint32_t)wanted->interest_rate;
     if (face->interest_rate)
         face->flags |= FACE_LIMITED;

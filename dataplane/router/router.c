@@ -64,6 +64,8 @@ static bool create_tables(struct router *router, struct error *error)
         .regions = config->router.regions,
         .cooperation = config->cooperation,
         .bound_to_clients = config->cache.binding.clients,
+        .unacked_memory = 32 * MIB,
+        .frames_remembered = 1 << 19,
     };
     bool seeded = config->router.key_file ? config_read_key(config, &options.seed, error)
                                           : random_from_system(&options.seed, error);

@@ -56,7 +56,16 @@ void output_send_bare(void *output, const struct outgoing *outgoing)
         output_send_bare_frame(output, outgoing->face, frame, SIZE_MAX);
 }
 
-/* Outside a run: the packet may need a mark or a capture. */
+static void send_now(void *output, const struct outgoing *outgoing)
+{
+    const struct face *face = outgoing->face;
+    size_t room = READ_ONCE(face->room);
+    struct rte_mbuf *frame = output_make_frame(output, outgoing, room);
+    if (frame)
+        face->transport->send_frame(output, face, frame, room);
+}
+
+/* Outside a run: the packet may need a mark, a capture or reliability. */
 static __attribute__((noinline)) void send_singly(struct output *output, struct outgoing outgoing)
 {
     const struct face *face = outgoing.face;
@@ -69,12 +78,12 @@ static __attribute__((noinline)) void send_singly(struct output *output, struct 
         if (!way_due)
             output->marks_due &= ~(1U << face->way);
     }
-    size_t room = READ_ONCE(face->room);
-    struct rte_mbuf *frame = output_make_frame(output, &outgoing, room);
-    if (frame)
-        face->transport->send_frame(output, face, frame, room);
+    if (!link_service_send_reliably(output->link, &outgoing, send_now))
+        send_now(output, &outgoing);
 }
 
+/* Packets get their TxSequence as they leave the backlog, but a repeat has one already. If they
+ * passed it, their Acks would make it look lost again. */
 static __attribute__((noinline)) void delay(struct output *output, const struct outgoing *outgoing)
 {
     const struct face *face = outgoing->face;
@@ -85,7 +94,8 @@ static __attribute__((noinline)) void delay(struct output *output, const struct 
         .header = outgoing->header,
         .fragments = (uint32_t)((link_service_frame_size(outgoing) + most - 1) / most),
         .turns = &output->ways[face->way].turns,
-        .now = clock_now()};
+        .now = clock_now(),
+        .urgent = face_is_reliable(face) && link_service_made(outgoing)};
     send_queues_add(&output->backlog, &request);
 }
 
@@ -96,7 +106,7 @@ void output_send(void *context, const struct outgoing *outgoing)
     if (output->delayed >> face->way & 1) {
         delay(output, outgoing);
     } else if (output->delayed || output->marks_due || output->watched ||
-               READ_ONCE(face->mark_due)) {
+               output_face_needs_care(face)) {
         send_singly(output, *outgoing);
     } else {
         output->run = face->transport;
@@ -246,8 +256,8 @@ bool output_init(struct output *output, struct plane *plane, uint32_t worker, st
     output->link = engine_link_service(engine);
     output->store = engine_store(engine);
     output->drops = engine_drops(engine);
-    /* Workers share faces, so each numbers its fragments in a range of its own. */
-    output->link->sequence = (uint64_t)worker << 56 | (rte_rand() >> 16);
+    /* A neighbour may still remember the numbers from before a restart. */
+    output->link->sequence += rte_rand() >> 16;
     output->ip_id = (uint32_t)rte_rand();
     for (uint32_t way = 0; way < WAY_COUNT; way++)
         TAILQ_INIT(&output->ways[way].turns);

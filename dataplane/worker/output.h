@@ -110,10 +110,16 @@ static inline void output_set_marks_due(struct output *output, uint32_t ways)
 
 /* The rest is for transports. */
 
-/* The general `send` for the engine, which takes any packet. If no congestion mark, capture or
- * backlog is involved, it starts a run: the engine then calls the `send` of this packet's transport
- * directly. */
+/* The general `send` for the engine, which takes any packet. If no congestion mark, capture,
+ * backlog or reliability is involved, it starts a run: the engine then calls the `send` of this
+ * packet's transport directly. */
 void output_send(void *context, const struct outgoing *outgoing);
+
+/* Whether a face's next packet needs a mark, or must be kept for repeats. One branch tests both. */
+static ALWAYS_INLINE bool output_face_needs_care(const struct face *face)
+{
+    return READ_ONCE(face->mark_due) | (READ_ONCE(face->flags) & FACE_RELIABLE);
+}
 
 /* A transport's `send` calls this first. If it returns false, the run has ended and output_send has
  * taken the packet. */
@@ -121,7 +127,7 @@ static ALWAYS_INLINE bool output_continues_run(struct output *output,
                                                const struct outgoing *outgoing)
 {
     const struct face *face = outgoing->face;
-    if (LIKELY(face->transport == output->run && !READ_ONCE(face->mark_due)))
+    if (LIKELY(face->transport == output->run && !output_face_needs_care(face)))
         return true;
     output_send(output, outgoing);
     return false;

@@ -13,6 +13,8 @@ static struct {
     uint32_t worker;
 } handed[256];
 static size_t handed_count;
+static uint64_t numbers[256]; /* the latest TxSequences that were sent */
+static size_t numbered;
 
 static void *reserve(const struct memory_source *source, size_t size)
 {
@@ -34,8 +36,25 @@ static void release(const struct memory_source *source, void *region, size_t siz
 
 static const struct memory_source guarded = {reserve, release};
 
+static void check_link_frame(void *context, const struct outgoing *outgoing)
+{
+    uint8_t frame[LINK_MTU_LEAST];
+    struct hop_fields hop = {0};
+    promise(outgoing->size <= sizeof frame && outgoing->face->state != FACE_DOWN);
+    struct packet packet = {memcpy(frame, outgoing->wire, outgoing->size),
+                            .size = (uint16_t)outgoing->size};
+    promise(frame_decode(&packet, DECODE_PEER, &hop) == DROP_NONE);
+    promise(packet.kind == PACKET_IDLE || (hop.has_tx_sequence && hop.has_sequence));
+    if (hop.has_tx_sequence)
+        numbers[numbered++ % COUNT_OF(numbers)] = hop.tx_sequence;
+}
+
 static void check_sent(void *context, const struct outgoing *outgoing)
 {
+    if (link_service_made(outgoing)) {
+        check_link_frame(context, outgoing);
+        return;
+    }
     uint8_t frame[FRAME_SIZE_LIMIT];
     promise(outgoing->size <= PACKET_SIZE_LIMIT && outgoing->face->state != FACE_DOWN);
     uint8_t *wire = link_write_header(frame, outgoing->header, outgoing->size);
@@ -47,6 +66,8 @@ static void check_sent(void *context, const struct outgoing *outgoing)
             !name_starts_with(packet_name(&packet),
                               (struct name){(const uint8_t *)"\010\011localhost", 11}));
     router.sent++;
+    link_service_send_reliably(engine_link_service(*(struct engine **)context), outgoing,
+                               check_link_frame);
 }
 
 static void hand_off(void *context, uint32_t worker, struct packet *packet)
@@ -76,7 +97,8 @@ static void follow_hand_offs(void)
 
 static void add_faces_and_routes(void)
 {
-    static const uint8_t flags[FACE_END] = {[APPLICATION] = FACE_LOCAL,
+    static const uint8_t flags[FACE_END] = {[UPSTREAM] = FACE_RELIABLE,
+                                            [APPLICATION] = FACE_LOCAL,
                                             [GROUP] = FACE_MULTI_ACCESS | FACE_PADDED,
                                             [PEER] = FACE_PEER,
                                             [PEER2] = FACE_PEER};
@@ -93,8 +115,10 @@ static void add_faces_and_routes(void)
     struct error error;
     for (uint32_t id = 1; id < FACE_END; id++) {
         router.faces[id].flags = flags[id];
+        router.faces[id].mtu = LINK_MTU_LEAST;
         promise(face_slots_add(&router.tables.faces, &router.faces[id], &error));
     }
+    router.faces[UPSTREAM].persistency = FACE_PERMANENT;
     for (size_t i = 0; i < COUNT_OF(routes); i++) {
         struct name prefix = {(const uint8_t *)routes[i].prefix, strlen(routes[i].prefix)};
         promise(fib_add(&router.tables.fib, prefix, routes[i].hop, &error));
@@ -113,6 +137,8 @@ struct engines *engines_start(const struct strategy_choice *strategy)
     struct tables_options shared = {.workers = ENGINES,
                                     .face_limit = FACE_END,
                                     .route_limit = 16,
+                                    .unacked_memory = 64 * KIB,
+                                    .frames_remembered = 16,
                                     .memory = &guarded,
                                     .strategy = strategy_resolve(strategy, STRATEGY_DEFAULT),
                                     .suppression_least = 10 * MILLISECOND,
@@ -123,6 +149,7 @@ struct engines *engines_start(const struct strategy_choice *strategy)
     shared.cooperation.trails = 256, shared.cooperation.max_digest = 64 * KIB;
     shared.cooperation.search_radius = 2, shared.cooperation.clock_skew = 60 * SECOND;
     router = (struct engines){.now = 1000 * SECOND};
+    numbered = 0;
     promise(tables_init(&router.tables, &shared, &error));
     add_faces_and_routes();
     for (uint32_t worker = 0; worker < ENGINES; worker++) {
@@ -130,7 +157,8 @@ struct engines *engines_start(const struct strategy_choice *strategy)
                                          .driver = {.send = check_sent,
                                                     .hand_off = hand_off,
                                                     .report = report,
-                                                    .reports = 1U << REPORT_PEER_MESSAGE},
+                                                    .reports = 1U << REPORT_PEER_MESSAGE,
+                                                    .context = &router.engines[worker]},
                                          .worker = worker,
                                          .cache = {2, false},
                                          .eviction = strategy_eviction(strategy),
@@ -142,10 +170,26 @@ struct engines *engines_start(const struct strategy_choice *strategy)
     return &router;
 }
 
+/* No fuzzer would guess a TxSequence, so an Ack for a number under 256 stands for one that was
+ * sent: 0 for the first, and so on. */
+static void translate_acks(uint8_t *frame, size_t size)
+{
+    struct cursor rest = cursor_over(frame, size);
+    struct tlv outer, field;
+    uint64_t index;
+    if (!cursor_read(&rest, &outer) || outer.type != LP_PACKET)
+        return;
+    while (cursor_read(&outer.value, &field))
+        if (field.type == LP_ACK && cursor_left(field.value) == 8 && tlv_integer(field, &index) &&
+            index < MIN(numbered, COUNT_OF(numbers)))
+            tlv_write_fixed(frame + (field.value.at - frame), numbers[index], 8);
+}
+
 void engines_receive(uint32_t worker, uint32_t face, const uint8_t *frame, size_t size)
 {
     size = MIN(size, FRAME_SIZE_LIMIT);
     uint8_t *buffer = fuzz_copy(frame, size);
+    translate_acks(buffer, size);
     struct packet packet = {buffer, buffer, face, .size = (uint16_t)size};
     engine_receive(router.engines[worker], &packet, 1, router.now);
     free(buffer);
@@ -163,11 +207,12 @@ void engines_pass(uint64_t duration)
 
 void engines_stop(void)
 {
-    engines_pass(2 * LIFETIME_LIMIT);
+    for (int attempt = 0; attempt <= REPEAT_LIMIT + 1; attempt++)
+        engines_pass(2 * LIFETIME_LIMIT);
     struct counters total = {0};
     for (uint32_t worker = 0; worker < ENGINES; worker++)
         engine_count(router.engines[worker], &total);
-    promise(total.pit_entries == 0);
+    promise(total.pit_entries == 0 && total.link_unacked_bytes == 0);
     for (uint32_t worker = 0; worker < ENGINES; worker++)
         engine_destroy(router.engines[worker]);
     tables_destroy(&router.tables);

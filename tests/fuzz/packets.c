@@ -72,6 +72,27 @@ FUZZ_TARGET(packet)
     return taken;
 }
 
+/* Reliability's fields must lie in order among any others, and within the MTU. */
+static void check_numbered(const struct packet *packet)
+{
+    uint8_t frame[LINK_MTU_LEAST];
+    struct fragmenter cutter =
+        fragmenter_start(&packet->link, packet->wire, packet->size, sizeof frame, 1);
+    fragmenter_number(&cutter);
+    size_t room = fragmenter_total_size(&cutter), carried = 0;
+    for (uint64_t sequence = 1, size; (size = fragmenter_next(&cutter, frame)); sequence++) {
+        struct packet again = {frame, .size = (uint16_t)size};
+        struct hop_fields hop = {0};
+        tlv_write_fixed(frame + cutter.number_at, ~sequence, 8);
+        promise(size <= room && frame_decode(&again, DECODE_PEER, &hop) == DROP_NONE);
+        promise(hop.sequence == sequence && hop.tx_sequence == ~sequence);
+        promise(sequence > 1 || again.link.flags == packet->link.flags);
+        room -= size;
+        carried += again.size;
+    }
+    promise(carried == packet->size);
+}
+
 static void check_header(const struct packet *packet)
 {
     uint8_t frame[FRAME_SIZE_LIMIT];
@@ -96,6 +117,7 @@ static void check_header(const struct packet *packet)
         carried += again.size;
     }
     promise(carried == 0 || carried == packet->size);
+    check_numbered(packet);
 }
 
 /* The input is the inside of an LpPacket from a peer, on a link that pads. */

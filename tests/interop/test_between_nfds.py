@@ -1,8 +1,9 @@
-"""ndnget, an NFD, Cairn, another NFD and ndnserve, with a veth pair between each two forwarders."""
+"""Cairn with NFD as its neighbour, between ndnget and ndnserve."""
 import random
 
 import pytest
 
+from support.lossy import LossyRelay
 from support.namespaces import Namespace
 from support.programs import wait_until
 from support.stock import Applications, need, start_nfd
@@ -57,3 +58,29 @@ def test_a_file_crosses_cairn_and_is_then_served_by_it(start, namespace, keep, f
     assert router.status("data_in") <= before + 1  # the version, which is fresh for a moment
     assert router.status("link.acks_out") >= 2 * len(FILM) // 8000
     assert not {"malformed", "bad_link_header", "unknown_critical"} & set(router.drops())
+
+
+@pytest.mark.parametrize("sender", ["cairn", "nfd"])
+def test_reliability_repairs_a_lossy_link_to_nfd(start, namespace, keep, folder, cleanup, sender):
+    need("nfd", "nfdc", "ndnget", "ndnserve")
+    router = start(listen=["udp://127.0.0.1:7000", f"unix://{folder}/cairn.sock"], workers=2,
+                   under=namespace.under)
+    hosts = {"cairn": Applications(f"unix://{folder}/cairn.sock", folder, cleanup),
+             "nfd": start_nfd(namespace, folder, cleanup)}
+    with namespace.entered():
+        relay = keep(LossyRelay(("127.0.0.1", 7000), ("127.0.0.1", 6363)))
+    for (kind, host), uri in zip(hosts.items(), relay.uris):
+        assert "reliability=on" in host.nfdc(f"face create {uri} mtu 1400 reliability on")
+        if kind != sender:
+            receiver = host
+            host.nfdc(f"route add /film {uri}")
+    hosts[sender].start("ndnserve", "-q", "/film/v=1", given=FILM)
+    wait_until(lambda: "/film" in hosts[sender].nfdc("fib list"))
+
+    # ndnget may ask for nothing twice, so the forwarders must repair every loss.
+    assert receiver.run("ndnget", "-q", "--pipeline-type=fixed", "--pipeline-size=8", "--retries=0",
+                        "--lifetime=30000", "/film/v=1") == FILM
+    router.wait_for("link.unacked_bytes", 0)
+    assert router.status("link.repeats") > 0
+    assert relay.largest <= 1400
+    assert not {"malformed", "bad_link_header", "bad_fragment"} & set(router.drops())

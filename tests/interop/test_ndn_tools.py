@@ -71,7 +71,7 @@ def test_nfdc_shows_and_changes_everything(host, udp):
     ]:
         assert expected in host.nfdc(command)
     assert "Unknown strategy" in host.nfdc("strategy set /a /localhost/nfd/strategy/asf", status=7)
-    assert "406" in host.nfdc(f"face create {remote} reliability on", status=1)
+    assert "reliability=on" in host.nfdc(f"face create {remote} reliability on")
 
 
 def test_nfd_autoreg_gives_a_new_remote_a_route(host, udp):

@@ -22,47 +22,70 @@ static json_t *describe_mac(const struct address *address)
     return json_string(address_format(address).text + strlen("ether://"));
 }
 
-static json_t *describe_tunnel(const struct face *face, const struct local_end *local)
+static json_t *count_or_null(uint64_t count)
 {
-    return json_pack("{so so so}", "vni",
-                     face->tunnel ? json_integer(tunnel_vni(face->tunnel)) : json_null(),
-                     "inner_local", describe_mac(&local->inner_local), "inner_remote",
-                     describe_mac(&local->inner_remote));
+    return count ? json_integer((json_int_t)count) : json_null();
 }
 
-static json_t *describe(const struct router *router, const struct face *face)
+// clang-format off
+static json_t *describe_link(const struct router *router, const struct face *face)
+{
+    struct local_end local = router_face_local_end(router, face);
+    struct address_text listener = address_format(&local.listener);
+    return json_pack("{sI ss? ss ss? ss? so so so so ss? so}",
+                     "id", (json_int_t)face->id,
+                     "name", *face->name ? face->name : NULL,
+                     "remote", address_format(&face->remote).text,
+                     "port", router_face_port_name(router, face),
+                     "interface", local.interface,
+                     "vlan", count_or_null(local.vlan),
+                     "vni", face->tunnel ? json_integer(tunnel_vni(face->tunnel)) : json_null(),
+                     "inner_local", describe_mac(&local.inner_local),
+                     "inner_remote", describe_mac(&local.inner_remote),
+                     "listener", local.listener.kind ? listener.text : NULL,
+                     "mtu", face->transport->connects ? json_null() : json_integer(face->mtu));
+}
+
+static json_t *describe_state(const struct router *router, const struct face *face)
 {
     static const char *const states[] = {
         [FACE_UP] = "up", [FACE_DOUBTFUL] = "doubtful", [FACE_DOWN] = "down"};
     static const char *const persistencies[] = {[FACE_ON_DEMAND] = "on-demand",
                                                 [FACE_PERSISTENT] = "persistent",
                                                 [FACE_PERMANENT] = "permanent"};
-    struct local_end local = router_face_local_end(router, face);
-    struct address_text listener = address_format(&local.listener);
-    uint8_t flags = face->flags;
-    struct traffic traffic = router_face_traffic(router, face);
+    uint8_t flags = READ_ONCE(face->flags);
+    return json_pack("{ss ss ss? sb sb sb sb sb sb so}",
+                     "persistency", persistencies[face->persistency],
+                     "state", states[READ_ONCE(face->state)],
+                     "reason", router_face_fault(router, face),
+                     "on_demand", face->persistency == FACE_ON_DEMAND,
+                     "peer", flags & FACE_PEER,
+                     "local", flags & FACE_LOCAL,
+                     "local_fields", flags & FACE_LOCAL_FIELDS,
+                     "multicast", flags & FACE_MULTI_ACCESS,
+                     "reliability", flags & FACE_RELIABLE,
+                     "interest_rate", count_or_null(face->interest_rate));
+}
+
+static json_t *describe_use(const struct router *router, const struct face *face)
+{
     struct face_health health = router_face_health(router, face);
     struct rib_usage charged = rib_usage_of(router_rib(router), face->id);
-    json_t *row = operations_add_traffic(
-        json_pack("{sI ss? ss ss? ss? so ss? so ss ss ss? sb sb sb sb sb so so sI sb sI sI sI}",
-                  "id", (json_int_t)face->id, "name", *face->name ? face->name : NULL, "remote",
-                  address_format(&face->remote).text, "port", router_face_port_name(router, face),
-                  "interface", local.interface, "vlan",
-                  local.vlan ? json_integer(local.vlan) : json_null(), "listener",
-                  local.listener.kind ? listener.text : NULL, "mtu",
-                  face->transport->connects ? json_null() : json_integer(face->mtu), "persistency",
-                  persistencies[face->persistency], "state", states[READ_ONCE(face->state)],
-                  "reason", router_face_fault(router, face), "on_demand",
-                  face->persistency == FACE_ON_DEMAND, "peer", flags & FACE_PEER, "local",
-                  flags & FACE_LOCAL, "local_fields", flags & FACE_LOCAL_FIELDS, "multicast",
-                  flags & FACE_MULTI_ACCESS, "interest_rate",
-                  face->interest_rate ? json_integer(face->interest_rate) : json_null(), "rtt_ms",
-                  health.rtt ? json_real((double)health.rtt / MILLISECOND) : json_null(),
-                  "timeouts", (json_int_t)health.timeouts, "silent", health.silent, "pit_places",
-                  (json_int_t)router_face_pit_places(router, face), "routes_charged",
-                  (json_int_t)charged.routes, "route_bytes_charged", (json_int_t)charged.bytes),
-        &traffic);
-    return json_merged(row, describe_tunnel(face, &local));
+    return json_pack("{so sI sb sI sI sI}",
+                     "rtt_ms", health.rtt ? json_real((double)health.rtt / MILLISECOND) : json_null(),
+                     "timeouts", (json_int_t)health.timeouts,
+                     "silent", health.silent,
+                     "pit_places", (json_int_t)router_face_pit_places(router, face),
+                     "routes_charged", (json_int_t)charged.routes,
+                     "route_bytes_charged", (json_int_t)charged.bytes);
+}
+// clang-format on
+
+static json_t *describe(const struct router *router, const struct face *face)
+{
+    struct traffic traffic = router_face_traffic(router, face);
+    json_t *row = json_merged(describe_link(router, face), describe_state(router, face));
+    return operations_add_traffic(json_merged(row, describe_use(router, face)), &traffic);
 }
 
 static json_t *list(struct router *router, const union operation_arguments *arguments,

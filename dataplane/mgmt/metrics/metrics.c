@@ -24,6 +24,7 @@ static const struct metric single_metrics[] = {
     {"pit", "entries", "pit_entries", "Pending entries."},
     {"pit", "places", "pit_places", "Places of the PIT that are taken."},
     {"pit", "capacity", "pit_capacity", "Places in the PIT."},
+    {"link", "unacked_bytes", "link_unacked_bytes", "Memory that is charged for frames that await an Ack."},
     {"buffers", "total", "buffers", "Packet buffers."},
     {"buffers", "in_use", "buffers_in_use", "Packet buffers that are taken."},
     {"cooperation", "digest_bytes", "cooperation_digest_bytes", "Size of this router's digest."},
@@ -31,6 +32,9 @@ static const struct metric single_metrics[] = {
     {"nfd", "routes", "nfd_routes", "Routes that applications have registered."},
     {"nfd", "route_bytes", "nfd_route_bytes", "Memory that is charged for those routes."},
     {"nfd", "displaced", "nfd_displaced_total", "Applications' routes and strategies that gave way to the operator's."},
+    {"nfd", "advertised", "nfd_advertised_prefixes", "Prefixes that NLSR has taken."},
+    {"nfd", "propagated", "nfd_propagated_prefixes", "Prefixes that the gateway has taken."},
+    {"nfd", "commands_failed", "nfd_commands_failed_total", "Commands to NLSR or the gateway that failed."},
     {"policy", "epoch", "policy_epoch", "The epoch of the policy in force, or 0."},
     {"connections", "open_file_limit", "open_file_limit", "The limit on open files."},
     {"connections", "accept_pauses", "accept_pauses_total", "Times that a listener lacked descriptors or memory."},
@@ -222,6 +226,23 @@ static void write_face_counter(FILE *out, const struct router *router, const cha
     }
 }
 
+static void write_face_health(FILE *out, const struct router *router)
+{
+    write_family(out, "face_timeouts_total", "Interests that the face left unanswered.");
+    uint32_t slot = 0;
+    for (const struct face *face; (face = next_named(router, &slot));) {
+        start_sample(out, "face_timeouts_total", "face", face->name);
+        fprintf(out, "%" PRIu64 "\n", router_face_health(router, face).timeouts);
+    }
+    write_family(out, "face_rtt_seconds",
+                 "The face's smoothed round trip, or 0 before its first Data.");
+    slot = 0;
+    for (const struct face *face; (face = next_named(router, &slot));) {
+        start_sample(out, "face_rtt_seconds", "face", face->name);
+        fprintf(out, "%.9f\n", (double)router_face_health(router, face).rtt / SECOND);
+    }
+}
+
 static void write_faces(FILE *out, const struct router *router)
 {
     write_family(out, "face_up", "Whether the face is neither down nor doubtful.");
@@ -233,6 +254,7 @@ static void write_faces(FILE *out, const struct router *router)
 #define WRITE_FACE_COUNTER(name) \
     write_face_counter(out, router, #name, offsetof(struct traffic, name));
     TRAFFIC_COUNTERS(WRITE_FACE_COUNTER)
+    write_face_health(out, router);
 }
 
 /* Under the names that Prometheus's own clients use. */

@@ -6,6 +6,7 @@
 #include "lookup/app_share.h"
 
 #define LOCAL_FIELDS_REFUSAL "only a local face can have local fields"
+#define RELIABILITY_REFUSAL "only a UDP or Ethernet face with one remote can have reliability"
 
 static uint64_t flags_to_set(const struct parameters *given)
 {
@@ -36,6 +37,10 @@ static void apply_settings(struct call *call, struct face *face)
     const uint64_t *number = given->number;
     if (number[PARAMETER_MASK] & FACE_FLAG_LOCAL_FIELDS)
         face_set_flag(face, FACE_LOCAL_FIELDS, flags_to_set(given) & FACE_FLAG_LOCAL_FIELDS);
+    if (number[PARAMETER_MASK] & FACE_FLAG_RELIABILITY) {
+        WRITE_ONCE(face->reliability_chosen, true);
+        face_set_flag(face, FACE_RELIABLE, flags_to_set(given) & FACE_FLAG_RELIABILITY);
+    }
     if (number[PARAMETER_MASK] & FACE_FLAG_MARKING)
         WRITE_ONCE(face->congestion.marking, flags_to_set(given) & FACE_FLAG_MARKING);
     if (parameters_have(given, PARAMETER_MARKING_INTERVAL))
@@ -156,6 +161,9 @@ enum nfd_status nfd_face_create(struct call *call)
                       "a face that is asked for is persistent or permanent");
     if (flags_to_set(given) & FACE_FLAG_LOCAL_FIELDS && !config.local)
         return refuse(call, STATUS_UNSUPPORTED, LOCAL_FIELDS_REFUSAL);
+    config.reliability = flags_to_set(given) & FACE_FLAG_RELIABILITY;
+    if (config.reliability && stream)
+        return refuse(call, STATUS_UNSUPPORTED, RELIABILITY_REFUSAL);
     if (!mtu_fits(given, stream))
         return refuse(call, STATUS_UNSUPPORTED, "the least MTU is %d, and a stream has none",
                       LINK_MTU_LEAST);
@@ -220,6 +228,13 @@ static bool may_become(const struct face *face, uint64_t persistency)
             (persistency != FACE_ON_DEMAND || face->last_heard));
 }
 
+/* Of the flags that a command turns on, those that the face cannot have. */
+static uint64_t refused_flags(const struct parameters *given, const struct face *face)
+{
+    return flags_to_set(given) & ((face->flags & FACE_LOCAL ? 0 : FACE_FLAG_LOCAL_FIELDS) |
+                                  (link_service_can_repeat(face) ? 0 : FACE_FLAG_RELIABILITY));
+}
+
 enum nfd_status nfd_face_update(struct call *call)
 {
     const struct parameters *given = &call->given;
@@ -229,7 +244,7 @@ enum nfd_status nfd_face_update(struct call *call)
     uint64_t persistency = parameters_have(given, PARAMETER_PERSISTENCY)
                                ? swap_persistency(given->number[PARAMETER_PERSISTENCY])
                                : face->persistency;
-    uint64_t refused = face->flags & FACE_LOCAL ? 0 : flags_to_set(given) & FACE_FLAG_LOCAL_FIELDS;
+    uint64_t refused = refused_flags(given, face);
     if (refused) {
         parameters_set(&call->result, PARAMETER_FLAGS, refused);
         parameters_set(&call->result, PARAMETER_MASK, refused);
@@ -239,8 +254,9 @@ enum nfd_status nfd_face_update(struct call *call)
     if (!mtu_fits(given, face->transport->connects))
         parameters_set(&call->result, PARAMETER_MTU, given->number[PARAMETER_MTU]);
     if (call->result.present)
-        return refuse(call, STATUS_CONFLICT, "Invalid properties specified%s",
-                      refused ? ": " LOCAL_FIELDS_REFUSAL : "");
+        return refuse(call, STATUS_CONFLICT, "Invalid properties specified%s%s",
+                      refused & FACE_FLAG_LOCAL_FIELDS ? ": " LOCAL_FIELDS_REFUSAL : "",
+                      refused & FACE_FLAG_RELIABILITY ? ": " RELIABILITY_REFUSAL : "");
     if (face->persistency == FACE_ON_DEMAND && persistency != FACE_ON_DEMAND) {
         enum nfd_status status = check_share(call);
         if (status != STATUS_OK)

@@ -214,6 +214,7 @@ static inline uint64_t swap_persistency(uint64_t persistency)
 static inline uint64_t nfd_face_flags(const struct face *face)
 {
     return (face->flags & FACE_LOCAL_FIELDS ? FACE_FLAG_LOCAL_FIELDS : 0) |
+           (face_is_reliable(face) ? FACE_FLAG_RELIABILITY : 0) |
            (face->congestion.marking ? FACE_FLAG_MARKING : 0);
 }
 

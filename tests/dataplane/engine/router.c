@@ -62,11 +62,16 @@ static size_t write_frame(uint8_t *frame, const struct link_header *header, cons
 
 static void record(void *context, const struct outgoing *outgoing)
 {
+    if (link_service_send_reliably(engine_link_service(*(struct engine **)context), outgoing,
+                                   record))
+        return;
     uint8_t frame[FRAME_SIZE_LIMIT];
     struct packet *packet =
         make_raw(frame, write_frame(frame, outgoing->header, outgoing->wire, outgoing->size));
     packet->face = outgoing->face->id;
-    require(packet_decode(packet, DECODE_PEER | DECODE_LOCAL) == DROP_NONE);
+    packet->kind = PACKET_IDLE;
+    require(link_service_made(outgoing) ||
+            packet_decode(packet, DECODE_PEER | DECODE_LOCAL) == DROP_NONE);
     require(outgoing->face->state != FACE_DOWN && router.sent_count < QUEUE_LIMIT);
     require(!outgoing->stored || outgoing->stored->wire == outgoing->wire);
     router.sent[router.sent_count++] = packet;
@@ -119,6 +124,8 @@ void router_start(uint32_t workers, const struct setup *setup)
                                     .face_limit = FACE_END,
                                     .route_limit = 100,
                                     .seed = 7,
+                                    .unacked_memory = setup->unacked_memory,
+                                    .frames_remembered = 1 << 15,
                                     .memory = &memory_lazy,
                                     .suppression_least = 10 * MILLISECOND,
                                     .suppression_most = 250 * MILLISECOND,
@@ -236,6 +243,11 @@ void lead_to(uint32_t router_id, uint32_t face)
 {
     struct error error;
     assert_ok(tables_set_router(&router.tables, router_id, face, &error));
+}
+
+struct face *face_at(uint32_t id)
+{
+    return &router.faces[id];
 }
 
 void set_state(uint32_t face, enum face_state state)

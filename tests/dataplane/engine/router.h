@@ -14,7 +14,7 @@ enum { A = 1, B, C, UP, UP2, UP3, APP, APP2, GROUP, PEER, PEER2, FACE_END };
 
 /* Zero means a roomy default. */
 struct setup {
-    uint32_t pit, reassembly; /* of each worker */
+    uint32_t pit, reassembly, unacked_memory; /* of each worker */
     struct capacity cache;
     const char *region;
     const char *eviction;
@@ -44,6 +44,7 @@ void choose_search(const char *prefix, const char *search); /* call `choose` fir
 void choose_forwarding(const char *prefix, int forwarding, const char *parameter);
 void embed_alone(void); /* makes this the only router of a greedy embedding */
 void lead_to(uint32_t router_id, uint32_t face);
+struct face *face_at(uint32_t id);
 void set_state(uint32_t face, enum face_state state);
 void remove_face(uint32_t face);
 void remove_face_unseen(uint32_t face); /* without letting the engines run */
@@ -103,7 +104,8 @@ void give(uint32_t face, const struct packet *packet);
 /* Gives the burst to the worker that owns a name, and leaves the hand-offs for the next `run`. */
 void run_only_at(struct name name);
 
-/* Takes the oldest packet sent to a face, or with 0 to any; NULL if there is none. */
+/* Takes the oldest packet sent to a face, or with 0 to any; NULL if there is none. A frame that
+ * the link service made is left undecoded, as a PACKET_IDLE. */
 struct packet *take(uint32_t face);
 
 #define HERE __FILE__, __LINE__

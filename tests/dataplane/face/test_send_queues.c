@@ -91,3 +91,21 @@ TEST(a_new_face_gets_nothing_that_waited_for_the_last_in_its_slot)
     ck_assert_uint_eq(drops.count[DROP_FACE_DOWN], 2);
     send_queues_destroy(&queues);
 }
+
+TEST(urgent_packets_pass_the_others_of_their_face_but_not_each_other)
+{
+    start(MIB, MIB);
+    char order[8] = "", *end = order;
+    for (const char *step = "abXY-cZ--W----"; *step; step++) {
+        struct send_queue *queue = send_queues_find(&queues, 1);
+        struct send_request request = {.face = 1, .wire = {(char *)step, 1}, .urgent = *step < 'a'};
+        if (*step != '-') {
+            ck_assert(send_queues_add(&queues, &request));
+            continue;
+        }
+        *end++ = (char)send_queue_first(queue)->wire->bytes[0];
+        send_queues_pop(&queues, queue);
+    }
+    ck_assert_str_eq(order, "XYZWabc");
+    send_queues_destroy(&queues);
+}

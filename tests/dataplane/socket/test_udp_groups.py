@@ -149,6 +149,7 @@ def test_the_limit_counts_only_groups_that_have_faces(start, namespace):
     ({"faces": [group_face(6, remote="udp://[ff02::1234%1]")]}, "in `interface`, with no %"),
     ({"faces": [group_face(4, port="p0")]}, "use the group ether://"),
     ({"faces": [group_face(4, local=True)]}, "local: a multicast face cannot have it"),
+    ({"faces": [group_face(4, reliability=True)]}, "a group sends no Acks"),
     ({"faces": [group_face(4), group_face(4, "twin")]}, "face 'lan' has this remote already"),
     ({"faces": [group_face(4, f"lan{i}", f"eth{i}") for i in range(65)]}, "at most 64"),
 ])

@@ -35,6 +35,16 @@ def test_a_udp_face_is_created_updated_and_destroyed(start, sockets, app, udp):
     assert (router.status("faces"), router.status("prefixes")) == (1, 0)
 
 
+def test_reliability_is_turned_on_and_off_and_shown_in_the_flags(start, sockets, app, udp):
+    router = start(listen=sockets)
+    client, upstream = app(router), udp()
+    made = nfd.command(client, "faces/create", uri=canonical(upstream), flags=2, mask=6)
+    assert made["flags"] == 2 and router.faces()[upstream.uri]["reliability"]
+    assert nfd.command(client, "faces/update", face=made["face"], flags=4, mask=4)["flags"] == 6
+    assert nfd.command(client, "faces/update", face=made["face"], flags=0, mask=2)["flags"] == 4
+    assert not router.faces()[upstream.uri]["reliability"]
+
+
 def test_a_face_on_demand_that_is_made_persistent_outlasts_its_silence(start, sockets, app, udp):
     router = start(listen=sockets, router={"face_idle": "1500ms"})
     client, kept, idle = app(router), udp(router), udp(router)
@@ -84,10 +94,10 @@ def test_what_a_face_cannot_be_gets_nfds_codes(start, sockets, app):
         (406, "create", {"uri": "udp4://224.0.23.170:56363"}),
         (406, "create", {"uri": "ether://[02:00:00:00:00:02]", "local_uri": "dev://eth9"}),
         (406, "create", {"uri": good, "persistency": nfd.ON_DEMAND}),
-        (406, "create", {"uri": good, "flags": 2, "mask": 2}),
+        (406, "create", {"uri": "tcp4://127.0.0.1:9", "flags": 2, "mask": 2}),
         (406, "create", {"uri": good, "mtu": 64}),
         (404, "update", {"face": 99}),
-        (409, "update", {"flags": 1, "mask": 1}),
+        (409, "update", {"flags": 2, "mask": 2}),
         (409, "update", {"persistency": nfd.PERMANENT}),
         (400, "destroy", {"face": 0}),
     ]:
