@@ -78,6 +78,7 @@ dataplane = declare_dependency(
       'engine/forward.c',
       'engine/health.c',
       'engine/interest.c',
+      'engine/linger.c',
       'engine/local.c',
       'engine/nack.c',
       'engine/packet_queue.c',

@@ -1,5 +1,7 @@
 #include "lookup/measurements.h"
 
+#include <string.h>
+
 #include "common/random.h"
 
 bool measurements_init(struct measurements *table, uint32_t capacity, struct regions *regions)
@@ -8,6 +10,11 @@ bool measurements_init(struct measurements *table, uint32_t capacity, struct reg
     table->records = regions_reserve(regions, (size_t)table->sets * MEASUREMENT_WAYS *
                                                   sizeof(struct measurement));
     return table->records;
+}
+
+void measurements_clear(struct measurements *table)
+{
+    memset(table->records, 0, (size_t)table->sets * MEASUREMENT_WAYS * sizeof *table->records);
 }
 
 /* Never 0, which marks a record that has not been used. */

@@ -36,6 +36,9 @@ struct measurements {
 /* For at least `capacity` records, which take memory as they are used. False when out of memory. */
 bool measurements_init(struct measurements *table, uint32_t capacity, struct regions *regions);
 
+/* Forgets every record. No other thread may use the table meanwhile. */
+void measurements_clear(struct measurements *table);
+
 /* Both return the record of next hop `face` under a prefix's hash; face 0 means the prefix itself.
  * If there is none, measurements_find returns NULL and measurements_get creates it. */
 struct measurement *measurements_find(const struct measurements *table, uint64_t prefix,

@@ -41,11 +41,13 @@ enum { SELECT_LINGERS = 0x80 };
 enum in_marks {
     IN_DUPLICATE = 1, /* an upstream has refused its nonce as a duplicate */
     IN_NON_DISCOVERY = LINK_NON_DISCOVERY,
+    IN_NEXT_HOP = LINK_NEXT_HOP, /* its sender chose the upstream, so it follows no route */
 };
 
 enum out_marks {
     OUT_FETCHES = 1, /* the probe is a fetch, so it may take as long as the origin does */
     OUT_OVERDUE = 2, /* it has been counted as a timeout of its face */
+    OUT_RESENT = 4,  /* the face had been sent the Interest before */
 };
 
 /* A downstream face that waits. */

@@ -7,6 +7,7 @@
  * Interest, and have everyone served its bytes. */
 #include "dataplane/engine/admission.h"
 #include "dataplane/engine/health.h"
+#include "dataplane/engine/linger.h"
 #include "ndn/digest.h"
 
 /* What Data takes along to those other workers. */
@@ -55,8 +56,6 @@ static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delive
                                   struct pit_entry *entry);
 static ALWAYS_INLINE void consider_caching(struct engine *engine, struct delivery *delivery,
                                            struct asker asker);
-static void satisfy_lingering(struct engine *engine, const struct packet *data,
-                              struct pit_entry *entry);
 static bool is_unasked(struct engine *engine, struct delivery *delivery);
 static ALWAYS_INLINE void answer(struct engine *engine, struct delivery *delivery,
                                  const struct pit_in *in);
@@ -121,11 +120,11 @@ static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delive
                                   struct pit_entry *entry)
 {
     const struct packet *data = delivery->data;
-    health_note_data(engine, entry, data->face);
-    if (UNLIKELY(entry->selectors & SELECT_LINGERS)) {
-        satisfy_lingering(engine, data, entry);
+    if (UNLIKELY(entry_lingers(entry))) {
+        linger_note_data(engine, entry, data);
         return;
     }
+    health_note_data(engine, entry, data->face);
     if (!delivery->solicited)
         consider_caching(engine, delivery, asker_of(engine, delivery->work, entry));
     if (UNLIKELY(delivery->refused))
@@ -135,14 +134,13 @@ static ALWAYS_INLINE void satisfy(struct engine *engine, struct delivery *delive
         UNLIKELY(entry_forwarding(entry)->on_data) && forward_note_data(engine, entry, data);
     for (const struct pit_in *in = entry->in; in; in = in->next)
         answer(engine, delivery, in);
-    if (UNLIKELY(lingers)) {
-        entry_linger(engine, entry, data->face);
-        return;
-    }
     /* A looping copy of the Interest would hit the store, unless it needs Data that goes stale. */
-    entry_finish(engine, entry,
-                 entry->selectors & SELECT_FRESH &&
-                     data->freshness_ms < DEAD_NONCE_LIFETIME / MILLISECOND);
+    bool may_loop =
+        entry->selectors & SELECT_FRESH && data->freshness_ms < DEAD_NONCE_LIFETIME / MILLISECOND;
+    if (UNLIKELY(lingers))
+        linger_start(engine, entry, data->face, may_loop);
+    else
+        entry_finish(engine, entry, may_loop);
 }
 
 static ALWAYS_INLINE void consider_caching(struct engine *engine, struct delivery *delivery,
@@ -255,16 +253,6 @@ static void satisfy_prefixes(struct engine *engine, struct delivery *delivery)
         satisfy_name(engine, delivery, walk.prefix, walk.hash);
 }
 
-/* A slower upstream's copy is only measured. Nobody waits for it, so it counts as unsolicited. */
-static COLD void satisfy_lingering(struct engine *engine, const struct packet *data,
-                                   struct pit_entry *entry)
-{
-    if (forward_note_data(engine, entry, data))
-        entry_linger(engine, entry, data->face);
-    else
-        entry_finish(engine, entry, true);
-}
-
 /* For Data whose first entry did not ask its face. Returns whether no other entry did. */
 static COLD bool is_unasked(struct engine *engine, struct delivery *delivery)
 {
@@ -375,6 +363,8 @@ static __attribute__((noinline)) void resume(struct engine *engine, struct work 
     const struct packet *data = work->packet;
     if (data->relay == RELAY_FIND_ASKER)
         prefix_askers_resume(engine, work);
+    else if (data->relay == RELAY_ANNOUNCEMENT)
+        discovery_resume(engine, work->packet);
     else if (data->relay == RELAY_SOLICITED)
         deliver_widely(engine, work, prefix_askers_elsewhere(engine, packet_name(data)));
     else

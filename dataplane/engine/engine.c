@@ -127,25 +127,19 @@ void engine_destroy(struct engine *engine)
     regions_release(&regions);
 }
 
-void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember)
+void entry_remember_nonces(struct engine *engine, const struct pit_entry *entry)
 {
-    for (const struct pit_out *out = entry->out; out && remember; out = out->next)
+    for (const struct pit_out *out = entry->out; out; out = out->next)
         if (!out->searched) /* a probe cannot come back on the same leg */
             dead_nonces_add(&engine->dead_nonces, nonce_key(entry->hash, entry->leg, out->nonce),
                             MIN(engine->now, entry->expiry), engine->now);
-    pit_remove(&engine->pit, entry);
 }
 
-void entry_linger(struct engine *engine, struct pit_entry *entry, uint32_t face)
+void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember)
 {
-    while (entry->in)
-        pit_remove_in(&engine->pit, entry, entry->in);
-    struct pit_out *out = pit_find_out(entry, face);
-    if (out)
-        out->nack = NACK_UNSPECIFIED; /* so that it is no longer awaited */
-    entry->selectors |= SELECT_LINGERS;
-    pit_set_expiry(&engine->pit, entry, MIN(entry->expiry, MAX(entry->alarm, engine->now)));
-    pit_set_alarm(&engine->pit, entry, NO_ALARM);
+    if (remember && !(entry->selectors & SELECT_LINGERS))
+        entry_remember_nonces(engine, entry);
+    pit_remove(&engine->pit, entry);
 }
 
 void entry_expire(struct engine *engine, struct pit_entry *entry)

@@ -2,6 +2,7 @@
 
 #include "dataplane/engine/cooperation.h"
 #include "dataplane/engine/health.h"
+#include "dataplane/engine/linger.h"
 #include "ndn/encode.h"
 #include "strategies/forwarding/steps.h"
 
@@ -62,15 +63,33 @@ static ALWAYS_INLINE void fill_record(const struct engine *engine, const struct 
     out->reach = reach_of(engine, interest);
 }
 
+/* A record holds one nonce. Discoveries go round every loop of the network, where two for one name
+ * would keep replacing each other's, and so multiply at each router without end. */
+static COLD void note_resending(const struct upstream *upstream, const struct pit_out *earlier,
+                                uint32_t nonce)
+{
+    struct engine *engine = upstream->engine;
+    const struct pit_entry *entry = upstream->pending.entry;
+    if (upstream->strategy->learns_routes && earlier->nonce != nonce)
+        dead_nonces_add(&engine->dead_nonces, nonce_key(entry->hash, entry->leg, earlier->nonce),
+                        engine->now, engine->now);
+}
+
 static struct pit_out *record(struct upstream *upstream, const struct packet *interest,
                               const struct face *face)
 {
     struct engine *engine = upstream->engine;
-    struct pit_out *out = pit_add_out(&engine->pit, upstream->pending.entry, face->id);
+    struct pit_entry *entry = upstream->pending.entry;
+    const struct pit_out *earlier = pit_find_out(entry, face->id);
+    if (UNLIKELY(earlier))
+        note_resending(upstream, earlier, interest->nonce);
+    struct pit_out *out = pit_add_out(&engine->pit, entry, face->id);
     if (!out)
-        out = take_over_record(engine, upstream->pending.entry, face->id);
-    if (out)
-        fill_record(engine, interest, out);
+        out = take_over_record(engine, entry, face->id);
+    if (!out)
+        return NULL;
+    fill_record(engine, interest, out);
+    out->marks = earlier ? OUT_RESENT : 0;
     return out;
 }
 
@@ -183,6 +202,17 @@ static uint32_t latest_nonce(const struct pit_entry *entry)
     return entry->out ? entry->out->nonce : 0;
 }
 
+/* The entry's own copy follows routes only on behalf of a downstream whose Interest does. */
+static bool follows_routes(const struct pending_interest *pending)
+{
+    if (cooperation_only_looks(pending->entry))
+        return false;
+    const struct pit_in *in = pending->entry->in;
+    while (in && in->marks & IN_NEXT_HOP)
+        in = in->next;
+    return in;
+}
+
 static void find_routes(struct pending_interest *pending)
 {
     struct upstream *upstream = upstream_of(pending);
@@ -190,7 +220,7 @@ static void find_routes(struct pending_interest *pending)
         entry_interest(pending->entry, latest_nonce(pending->entry), upstream->interest);
     pending->routed = true;
     upstream->route = NULL;
-    if (cooperation_only_looks(pending->entry))
+    if (!follows_routes(pending))
         pending->routes = fib_next_hops(NULL);
     else if (cooperation_has_routes(upstream->engine, upstream->interest))
         pending->routes = cooperation_routes(upstream->engine, upstream->interest, pending->from);
@@ -390,13 +420,14 @@ static void start_from_entry(struct upstream *upstream, struct engine *engine,
     upstream->strategy = entry_forwarding(entry);
 }
 
-/* As if one downstream had just sent its Interest again. False if that one no longer waits. */
+/* As if one downstream had just sent its Interest again. False if that one no longer waits, or has
+ * chosen its own next hop. */
 static bool start_for_downstream(struct upstream *upstream, struct engine *engine,
                                  struct pit_entry *entry, const struct pit_in *in,
                                  struct packet *copy)
 {
     const struct face *face = live_face(engine, in->face);
-    if (!face || in->expiry <= engine->now)
+    if (!face || in->expiry <= engine->now || in->marks & IN_NEXT_HOP)
         return false;
     entry_interest(entry, in->nonce, copy);
     copy->link.cooperation = cooperation_resend_header(entry_context(entry)->cooperation);
@@ -471,8 +502,8 @@ static COLD void forward_as_told(struct upstream *upstream)
     upstream->may_return = true;
     if (!send_interest(&upstream->pending, link->face))
         drop(upstream->engine, upstream->unrecorded ? DROP_PIT_FULL : DROP_NO_ROUTE);
-    else if (link->flags & LINK_NO_CACHE) /* the router's own, to a face that it does not trust */
-        pit_find_out(upstream->pending.entry, link->face)->reach |= REACH_HINT;
+    else if (link->flags & LINK_NO_CACHE) /* only the router's own Interests can have it */
+        pit_find_out(upstream->pending.entry, link->face)->reach = REACH_DISTRUSTED;
     finish(upstream);
 }
 
@@ -513,6 +544,16 @@ bool forward_after_nack(struct engine *engine, struct pit_entry *entry, struct p
     return finish(&upstream);
 }
 
+/* A nonce that is on its way elsewhere would meet itself, and might turn back the better copy. */
+static bool is_worth_retrying(const struct engine *engine, const struct pit_entry *entry,
+                              const struct pit_in *in)
+{
+    for (const struct pit_out *out = entry->out; out; out = out->next)
+        if (out->nonce == in->nonce && pit_out_is_pending(out, engine->now))
+            return false;
+    return !(in->marks & IN_DUPLICATE);
+}
+
 bool forward_with_another_nonce(struct engine *engine, struct pit_entry *entry, struct pit_out *out)
 {
     if (out->searched || entry->leg)
@@ -523,14 +564,16 @@ bool forward_with_another_nonce(struct engine *engine, struct pit_entry *entry, 
     struct upstream upstream;
     struct packet copy;
     for (const struct pit_in *in = entry->in; in; in = in->next) {
-        if (in->marks & IN_DUPLICATE || !start_for_downstream(&upstream, engine, entry, in, &copy))
+        if (!is_worth_retrying(engine, entry, in) ||
+            !start_for_downstream(&upstream, engine, entry, in, &copy))
             continue;
         upstream.pending.follows_route =
             upstream.strategy->learns_routes && forwarding_routes(&upstream.pending).count;
         if (!send_interest(&upstream.pending, out->face))
             continue;
         COUNTER_ADD(engine->counters.pit_retransmitted, 1);
-        return finish(&upstream);
+        catch_up(&upstream);
+        return true;
     }
     return false;
 }
@@ -566,7 +609,7 @@ void forward_after_failed_faces(struct engine *engine, struct pit_entry *entry)
 {
     struct pit_out *doubtful = NULL;
     bool any_other = false;
-    if (entry->expiry <= engine->now || entry->selectors & SELECT_LINGERS)
+    if (entry->expiry <= engine->now || entry_lingers(entry))
         return;
     for (struct pit_out *out = entry->out; out; out = out->next) {
         if (!pit_out_is_pending(out, engine->now))

@@ -15,9 +15,9 @@ void forward_interest(struct engine *engine, struct work *work, struct pit_entry
 bool forward_after_nack(struct engine *engine, struct pit_entry *entry, struct pit_out *out,
                         uint8_t congestion_mark);
 
-/* After Nack Duplicate: sends the same upstream the Interest of a downstream whose nonce has not
- * been refused, since only one of them may have come round by another path. False if none is left.
- */
+/* After Nack Duplicate: sends the same upstream the Interest of another downstream, since only one
+ * of them may have come round by another path. False if each one's nonce has been refused, or is
+ * pending at another upstream. */
 bool forward_with_another_nonce(struct engine *engine, struct pit_entry *entry,
                                 struct pit_out *out);
 

@@ -19,7 +19,7 @@ static struct upstream_health *health_of(struct engine *engine, uint32_t face)
 COLD void health_sample(struct engine *engine, const struct pit_entry *entry, uint32_t face)
 {
     const struct pit_out *out = pit_find_out(entry, face);
-    if (!out || out->retransmissions || entry->retransmissions)
+    if (!out || out->marks & OUT_RESENT)
         return;
     struct upstream_health *health = health_of(engine, face);
     uint64_t rtt = engine->now - out->sent;

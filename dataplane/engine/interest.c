@@ -262,7 +262,7 @@ static ALWAYS_INLINE bool add_downstream(struct engine *engine, const struct wor
         return false;
     in->expiry = expiry;
     in->nonce = interest->nonce;
-    in->marks = interest->link.flags & IN_NON_DISCOVERY;
+    in->marks = interest->link.flags & (IN_NON_DISCOVERY | IN_NEXT_HOP);
     in->token_size = interest->link.token_size;
     token_copy(in->token, interest->link.token, in->token_size);
     for (in = entry->in; in; in = in->next)

@@ -139,18 +139,20 @@ bool push_out_variant(struct engine *engine, const struct pit_key *key, uint32_t
 /* Returns true if it consumed an Interest that is out of scope, or for the router itself. */
 bool local_interest_ends(struct engine *engine, struct work *work);
 
-/* Takes the prefix announcement from Data with LINK_ANNOUNCED, and reports it if it is wanted. */
+/* Takes the prefix announcement from Data with LINK_ANNOUNCED, and reports it if it is wanted.
+ * discovery_resume continues that at another worker. */
 void discovery_take_announcement(struct engine *engine, struct packet *data);
+void discovery_resume(struct engine *engine, struct packet *data);
 
 /* Reports Data for one downstream to the router, which sends it on with an announcement. Returns
  * false if the caller must answer that downstream itself. */
 bool discovery_defer_answer(struct engine *engine, const struct packet *data,
                             const struct pit_in *in);
 
-/* Keeps an entry that `face` has answered until its timer is due; see SELECT_LINGERS. */
-void entry_linger(struct engine *engine, struct pit_entry *entry, uint32_t face);
+/* Makes an entry's outgoing nonces dead. */
+void entry_remember_nonces(struct engine *engine, const struct pit_entry *entry);
 
-/* Removes an entry. With `remember`, its outgoing nonces become dead. */
+/* Removes an entry. With `remember`, its outgoing nonces become dead, unless it lingers. */
 void entry_finish(struct engine *engine, struct pit_entry *entry, bool remember);
 void entry_expire(struct engine *engine, struct pit_entry *entry);
 
@@ -212,8 +214,11 @@ static ALWAYS_INLINE struct store_item data_item(const struct engine *engine,
 
 /* An out-record's `reach` encodes what could keep its Interest from Data that another would find.
  * The low byte is 255 minus the HopLimit, and the rest is a hash of the ForwardingHint. It is 0 for
- * an Interest with neither. */
-enum { REACH_HOPS = 0xff, REACH_HINT = 0x100 /* set with any hint */ };
+ * an Interest with neither.
+ *
+ * REACH_DISTRUSTED, which no hint gives, is for the router's own Interest to a face that it does not
+ * trust. No other Interest waits for that one, and its Data counts as unasked. */
+enum { REACH_HOPS = 0xff, REACH_DISTRUSTED = 0x200 };
 
 static inline bool out_had_hint(const struct pit_out *out)
 {

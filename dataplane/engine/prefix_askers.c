@@ -1,5 +1,7 @@
 #include "dataplane/engine/prefix_askers.h"
 
+#include "dataplane/engine/linger.h"
+
 #define NOBODY UINT32_MAX
 
 struct asker_note {
@@ -52,12 +54,11 @@ uint64_t prefix_askers_elsewhere(const struct engine *engine, struct name name)
 
 /* The next live entry for the Data's whole name, whatever digest it wants; or for a proper prefix.
  */
-static const struct pit_entry *next_waiting(const struct engine *engine, struct probe *probe,
-                                            const struct packet *data, struct name name,
-                                            uint64_t hash)
+static struct pit_entry *next_entry(const struct engine *engine, struct probe *probe,
+                                    const struct packet *data, struct name name, uint64_t hash)
 {
     bool whole = name.size == data->name_size;
-    for (const struct pit_entry *entry; (entry = pit_next(&engine->pit, probe, hash));) {
+    for (struct pit_entry *entry; (entry = pit_next(&engine->pit, probe, hash));) {
         struct name asked = pit_entry_name(entry);
         if (entry->selectors & SELECT_DIGEST)
             asked.size -= DIGEST_COMPONENT_SIZE;
@@ -68,11 +69,20 @@ static const struct pit_entry *next_waiting(const struct engine *engine, struct 
     return NULL;
 }
 
-static const struct pit_entry *first_waiting(const struct engine *engine, const struct packet *data,
-                                             struct name name, uint64_t hash)
+/* Returns the first entry for which a downstream waits, or NULL. Entries that linger hear of the
+ * Data now, since it will not be delivered if there are only those. */
+static const struct pit_entry *visit_name(struct engine *engine, const struct packet *data,
+                                          struct name name, uint64_t hash)
 {
+    const struct pit_entry *first = NULL;
     struct probe probe = hash_index_probe(&engine->pit.index, hash);
-    return next_waiting(engine, &probe, data, name, hash);
+    for (struct pit_entry *entry; (entry = next_entry(engine, &probe, data, name, hash));) {
+        if (entry_lingers(entry))
+            linger_note_data(engine, entry, data);
+        else if (!first)
+            first = entry;
+    }
+    return first;
 }
 
 /* An application can register a prefix of its own, and draw any Interest there with a hint. So its
@@ -96,9 +106,11 @@ static bool asked_for(const struct engine *engine, const struct packet *data, st
                       uint64_t hash)
 {
     struct probe probe = hash_index_probe(&engine->pit.index, hash);
-    for (const struct pit_entry *entry; (entry = next_waiting(engine, &probe, data, name, hash));) {
+    for (const struct pit_entry *entry; (entry = next_entry(engine, &probe, data, name, hash));) {
         const struct pit_out *out = pit_find_out(entry, data->face);
-        if (out && (!out_had_hint(out) || may_answer_hints(engine, data)))
+        if (!out || entry_lingers(entry) || out->reach == REACH_DISTRUSTED)
+            continue;
+        if (!out_had_hint(out) || may_answer_hints(engine, data))
             return true;
     }
     return false;
@@ -122,7 +134,7 @@ static void visit(struct engine *engine, struct work *work, struct asker_note *n
     struct prefix_walk walk;
     prefix_walk_start(&walk, engine, engine->worker, packet_name(data));
     while (prefix_walk_next(&walk) && walk.prefix.size < note->prefix_size) {
-        const struct pit_entry *entry = first_waiting(engine, data, walk.prefix, walk.hash);
+        const struct pit_entry *entry = visit_name(engine, data, walk.prefix, walk.hash);
         if (entry) {
             note->prefix_size = (uint32_t)walk.prefix.size;
             note->asker = asker_of(engine, work, entry);
@@ -154,7 +166,7 @@ void prefix_askers_find(struct engine *engine, struct work *work, uint64_t worke
                               .stored_sum = stored_sum(engine, data),
                               .prefix_size = NOBODY,
                               .whole_name_waits =
-                                  first_waiting(engine, data, packet_name(data), data->hash)};
+                                  visit_name(engine, data, packet_name(data), data->hash)};
     visit(engine, work, &note);
 }
 

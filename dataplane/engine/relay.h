@@ -22,6 +22,8 @@ enum relay {
     RELAY_FIND_ASKER, /* look for an Interest that waits for a prefix of the name */
     RELAY_SOLICITED,  /* at the name's own worker: an Interest waits */
     RELAY_DELIVER,    /* answer the Interests that wait here */
+
+    RELAY_ANNOUNCEMENT, /* Data; see discovery.c */
 };
 
 /* The most that a note on this packet can hold: over 400 bytes. */

@@ -4,6 +4,7 @@
  *
  * Entries are not listed by face, which would cost every packet. The whole index is swept. */
 #include "dataplane/engine/forward.h"
+#include "dataplane/engine/linger.h"
 
 enum { BUCKETS_A_STEP = 32 };
 
@@ -25,7 +26,7 @@ static bool forget_ended_downstreams(struct engine *engine, struct pit_entry *en
     if (!changed)
         return true;
     if (!entry->in) {
-        COUNTER_ADD(engine->counters.pit_abandoned, 1);
+        COUNTER_ADD(engine->counters.pit_abandoned, !entry_lingers(entry));
         entry_finish(engine, entry, true);
         return false;
     }

@@ -209,7 +209,7 @@ static enum interest_outcome on_interest(struct pending_interest *pending)
 static void on_nack(struct pending_interest *pending, struct pit_out *out)
 {
     struct asf_entry *state = state_of(pending);
-    if (state->prefix)
+    if (state->prefix && !out->searched)
         note_failure(record_of(pending, out->face));
     if (state->watched == out->face)
         state->watched = 0;
@@ -240,6 +240,7 @@ const struct forwarding_strategy forward_asf = {
                                                       {"probing-interval", 1000, 86400000},
                                                       {"max-timeouts", 0, 1000000},
                                                       {0}},
+    .ranks_by_cost = true,
     .on_interest = on_interest,
     .on_nack = on_nack,
     .on_failed_face = forwarding_fail_over,

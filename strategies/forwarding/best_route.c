@@ -14,6 +14,7 @@ const struct forwarding_strategy forward_best_route = {
     .version = 5,
     .parameters = (const struct strategy_parameter[]){SUPPRESSION_PARAMETERS, {0}},
     .cheapest_first = true,
+    .ranks_by_cost = true,
     .on_interest = on_interest,
     .on_nack = forwarding_try_next,
     .on_failed_face = forwarding_fail_over,

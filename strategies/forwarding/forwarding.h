@@ -111,6 +111,8 @@ struct forwarding_strategy {
     /* Set if an entry's first Interest always goes to the cheapest next hop alone, when that hop is
      * up. The engine then sends it without calling on_interest, which is faster. */
     bool cheapest_first;
+    /* Set if it tries the cheaper next hops first, and so can bear dearer ones that lead back. */
+    bool ranks_by_cost;
     bool ignores_loops; /* a repeated nonce gets no Nack Duplicate */
     bool learns_routes; /* the router acts on the prefix announcements that come with Data */
 

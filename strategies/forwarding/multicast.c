@@ -3,15 +3,11 @@
  * pending for Data from anywhere. */
 #include "strategies/forwarding/steps.h"
 
-/* In `scratch`. An entry without it has only Interests whose sender chose their next hop. */
-enum { FOLLOWS_ROUTES = 1 };
-
 static enum interest_outcome on_interest(struct pending_interest *pending)
 {
     const struct forwarding_calls *engine = pending->engine;
     struct next_hops routes = forwarding_routes(pending);
     bool is_retransmission = pending->entry->out;
-    pending->entry->scratch = FOLLOWS_ROUTES;
     size_t usable = 0, due = 0, sent = 0;
     for (size_t i = 0; i < routes.count; i++) {
         uint32_t face = routes.hops[i].face;
@@ -39,8 +35,6 @@ static void on_nack(struct pending_interest *pending, struct pit_out *out)
 
 static void on_new_routes(struct pending_interest *pending)
 {
-    if (pending->entry->scratch != FOLLOWS_ROUTES)
-        return;
     struct next_hops routes = forwarding_routes(pending);
     for (size_t i = 0; i < routes.count; i++)
         if (!pit_find_out(pending->entry, routes.hops[i].face))

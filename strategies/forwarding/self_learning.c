@@ -22,6 +22,8 @@ static size_t follow_routes(struct pending_interest *pending)
 static enum interest_outcome on_interest(struct pending_interest *pending)
 {
     bool is_retransmission = forwarding_awaits_any(pending);
+    if (is_retransmission && forwarding_is_too_soon(pending))
+        return INTEREST_AGGREGATED;
     if (follow_routes(pending) || (pending->is_discovery && pending->engine->broadcast(pending)))
         return is_retransmission ? INTEREST_RETRANSMITTED : INTEREST_FORWARDED;
     if (is_retransmission)

@@ -92,16 +92,20 @@ enum interest_outcome forwarding_send_or_refuse(struct pending_interest *pending
     return INTEREST_FORWARDED;
 }
 
-enum interest_outcome forwarding_retransmit(struct pending_interest *pending)
+bool forwarding_is_too_soon(struct pending_interest *pending)
 {
     struct pit_entry *entry = pending->entry;
     const struct pit_out *last = NULL;
     for (const struct pit_out *out = entry->out; out; out = out->next)
         if (pending->engine->stands_in(pending, out) && (!last || out->sent > last->sent))
             last = out;
-    if (last && forwarding_suppresses(pending, last->sent, &entry->retransmissions))
-        return INTEREST_AGGREGATED;
+    return last && forwarding_suppresses(pending, last->sent, &entry->retransmissions);
+}
 
+enum interest_outcome forwarding_retransmit(struct pending_interest *pending)
+{
+    if (forwarding_is_too_soon(pending))
+        return INTEREST_AGGREGATED;
     uint32_t face = forwarding_cheapest(pending, UNASKED_HOP);
     if (!face)
         face = forwarding_asked_longest_ago(pending);

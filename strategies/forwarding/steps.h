@@ -3,7 +3,7 @@
 
 #include "strategies/forwarding/forwarding.h"
 
-/* A strategy that calls forwarding_suppresses must start its `parameters` with these. The names and
+/* A strategy that calls forwarding_suppresses must start any `parameters` with these. The names and
  * units are NFD's: the first two are in milliseconds. */
 enum { SUPPRESSION_INITIAL, SUPPRESSION_MOST, SUPPRESSION_MULTIPLIER, SUPPRESSION_PARAMETER_COUNT };
 
@@ -47,6 +47,9 @@ uint32_t forwarding_asked_longest_ago(struct pending_interest *pending);
  * *retransmissions, which lengthens the wait for the next one. */
 bool forwarding_suppresses(const struct pending_interest *pending, uint64_t last_sent,
                            uint8_t *retransmissions);
+
+/* forwarding_suppresses for the entry as a whole: from the last time that it asked any upstream. */
+bool forwarding_is_too_soon(struct pending_interest *pending);
 
 /* Sends an Interest to the one next hop that a strategy has chosen. With `face` 0, or no room in
  * the PIT, it refuses the Interest. */

@@ -4,7 +4,15 @@ suites += {
   'dataplane': {
     'sources': files(
       'engine/router.c',
+      'engine/neighbours.c',
+      'engine/test_access.c',
+      'engine/test_asf.c',
       'engine/test_data.c',
+      'engine/test_duplicates.c',
+      'engine/test_health.c',
+      'engine/test_local_fields.c',
+      'engine/test_self_learning.c',
+      'engine/test_strategies.c',
       'engine/test_failover.c',
       'engine/test_interests.c',
       'face/test_link_service.c',

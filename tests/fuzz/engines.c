@@ -81,6 +81,10 @@ static void hand_off(void *context, uint32_t worker, struct packet *packet)
 
 static bool report(void *context, enum report_kind kind, const struct packet *data)
 {
+    if (kind != REPORT_PEER_MESSAGE) {
+        promise(data->name_at + data->name_size <= data->size);
+        return true;
+    }
     promise(data->content_size <= PEER_MESSAGE_LIMIT);
     promise(data->content_at + data->content_size <= data->size);
     return true;
@@ -153,18 +157,20 @@ struct engines *engines_start(const struct strategy_choice *strategy)
     promise(tables_init(&router.tables, &shared, &error));
     add_faces_and_routes();
     for (uint32_t worker = 0; worker < ENGINES; worker++) {
-        struct engine_options options = {.tables = &router.tables,
-                                         .driver = {.send = check_sent,
-                                                    .hand_off = hand_off,
-                                                    .report = report,
-                                                    .reports = 1U << REPORT_PEER_MESSAGE,
-                                                    .context = &router.engines[worker]},
-                                         .worker = worker,
-                                         .cache = {2, false},
-                                         .eviction = strategy_eviction(strategy),
-                                         .pit = 8,
-                                         .reassembly = 8,
-                                         .memory = &guarded};
+        struct engine_options options = {
+            .tables = &router.tables,
+            .driver = {.send = check_sent,
+                       .hand_off = hand_off,
+                       .report = report,
+                       .reports = 1U << REPORT_PEER_MESSAGE | 1U << REPORT_ANNOUNCEMENT |
+                                  1U << REPORT_DISCOVERY | 1U << REPORT_BROKEN_ROUTE,
+.context = &router.engines[worker]},
+            .worker = worker,
+            .cache = {2, false},
+            .eviction = strategy_eviction(strategy),
+            .pit = 8,
+            .reassembly = 8,
+            .memory = &guarded};
         promise(router.engines[worker] = engine_create(&options, &error));
     }
     return &router;

@@ -13,14 +13,17 @@ static int choose(name_at_fn *name_at, uint64_t number)
     return (int)(number % count);
 }
 
-/* A byte each for the preset and the eviction. Then steps: a byte for the face, the worker (16) and
- * a change of that face's state (32); a byte whose square is milliseconds to wait; and a frame. */
+/* A byte for the preset, and one for the eviction and the forwarding strategy (16). Then steps: a
+ * byte for the face, the worker (16) and a change of that face's state (32); a byte whose square is
+ * milliseconds to wait; and a frame. */
 FUZZ_TARGET(engine)
 {
     struct cursor script = cursor_over(bytes, size);
     struct strategy_choice strategy = STRATEGY_UNCHOSEN;
     strategy.preset = choose(preset_name_at, fuzz_number(&script, 1));
-    strategy.eviction = choose(eviction_name_at, fuzz_number(&script, 1));
+    uint64_t both = fuzz_number(&script, 1);
+    strategy.eviction = choose(eviction_name_at, both % 16);
+    strategy.forwarding = choose(forwarding_name_at, both / 16);
     struct engines *router = engines_start(&strategy);
     while (cursor_left(script)) {
         uint64_t step = fuzz_number(&script, 1), wait = fuzz_number(&script, 1);

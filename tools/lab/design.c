@@ -21,8 +21,10 @@ static const char *const alternatives[][2][8] = {
 
 bool design_lacks(const char *key)
 {
-    const struct field lacking[] = {
-        MOBILE_FIELDS(0), {.key = "plan"}, {.key = "chunk_plan"}, {.key = "chunking"}};
+    const struct field lacking[] = {MOBILE_FIELDS(0),          {.key = "plan"},
+                                    {.key = "chunk_plan"},     {.key = "chunking"},
+                                    {.key = "forwarding"},     {.key = "next_hops"},
+                                    {.key = "silence_router"}, {.key = "silence_link"}};
     for (size_t i = 0; i < COUNT_OF(lacking); i++)
         if (text_same_key(key, lacking[i].key))
             return true;

@@ -3,12 +3,12 @@
 
 /**
  * @typedef {{strategy: string, eviction: string, cache: number, cache_unit: string,
- *            zipf: number | null, chunking?: string}} Point
+ *            zipf: number | null, chunking?: string, forwarding?: string}} Point
  * @typedef {Point & Record<string, number | null>} Row
  * @typedef {Point & {seed: number, routers: [number, number | null, boolean][],
  *                    links: number[]}} Loads
  * @typedef {{key: string, title: string, decimals: number}} Metric
- * @typedef {"strategy" | "eviction" | "cache" | "zipf" | "chunking"} Setting
+ * @typedef {"strategy" | "eviction" | "forwarding" | "cache" | "zipf" | "chunking"} Setting
  */
 
 /**
@@ -18,7 +18,7 @@
 const results = JSON.parse(element("results").textContent ?? "");
 
 /** @type {Setting[]} */
-const SETTINGS = ["strategy", "eviction", "cache", "zipf", "chunking"];
+const SETTINGS = ["strategy", "eviction", "forwarding", "cache", "zipf", "chunking"];
 const swept = SETTINGS.filter((key) => new Set(results.summary.map((row) => row[key])).size > 1);
 
 /** @param {Point} point @param {Setting[]} left_out */
@@ -26,6 +26,7 @@ function nameOf(point, left_out = []) {
     const parts = {
         strategy: point.strategy,
         eviction: point.eviction,
+        forwarding: point.forwarding,
         cache: `${point.cache.toLocaleString("en")} ${point.cache_unit}`,
         zipf: `Zipf ${point.zipf}`,
         chunking: point.chunking,

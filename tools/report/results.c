@@ -28,6 +28,9 @@ const struct result_metric metrics[] = {
     {"evictions", "evictions", 0, false},
     {"control_bytes", "control bytes", 0, false},
     {"retransmissions", "retransmissions", 0, false},
+    {"forwarded_interests", "Interests forwarded", 0, true},
+    {"routes_learned", "routes learned", 0, false},
+    {"routes_forgotten", "routes forgotten", 0, false},
     {"coupling_factor", "coupling factor", 3, false},
     {"plan_excess", "load over the plan's", 4, false},
     {"plan_error", "link loads' error", 4, false},
@@ -43,8 +46,8 @@ const struct result_metric metrics[] = {
     {0},
 };
 
-const char *const point_keys[] = {"strategy", "eviction", "cache", "cache_unit",
-                                  "zipf",     "chunking", NULL};
+const char *const point_keys[] = {"strategy",   "eviction", "forwarding", "cache",
+                                  "cache_unit", "zipf",     "chunking",   NULL};
 
 struct label results_format(const json_t *value, int decimals)
 {

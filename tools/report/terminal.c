@@ -11,6 +11,11 @@
 #define RUN_KEYS "strategy", "eviction", "cache", "zipf", "seed"
 enum { RUN_KEY_COUNT = 5 };
 
+/* Settings that only some runs have. Their columns come first. */
+static const struct {
+    const char *key, *title;
+} optional_settings[] = {{"chunking", "CHUNKING"}, {"forwarding", "FORWARDING"}};
+
 static const char *const columns[][20] = {
     [ROWS_RUNS] = {RUN_KEYS, "run", "requests", "unanswered", "hit_ratio", "footprint_reduction",
                    "mean_latency_ms"},
@@ -38,6 +43,10 @@ static bool print_run(const json_t *run, FILE *out, struct error *error)
     table_columns(&table, "METRIC|>VALUE");
     table_cell(&table, "strategy, eviction");
     table_cell(&table, "%s, %s", text_of(run, "strategy"), text_of(run, "eviction"));
+    if (json_object_get(run, "forwarding")) {
+        table_cell(&table, "forwarding");
+        table_cell(&table, "%s", text_of(run, "forwarding"));
+    }
     table_cell(&table, "cache");
     table_cell(&table, "%s", format_cache(run).text);
     for (const struct result_metric *metric = metrics; metric->key; metric++) {
@@ -61,8 +70,9 @@ static bool is_headline(const struct result_metric *metric, const json_t *row)
 
 static void add_summary_row(struct table *table, const json_t *row)
 {
-    if (json_object_get(row, "chunking"))
-        table_cell(table, "%s", text_of(row, "chunking"));
+    for (size_t i = 0; i < COUNT_OF(optional_settings); i++)
+        if (json_object_get(row, optional_settings[i].key))
+            table_cell(table, "%s", text_of(row, optional_settings[i].key));
     table_cell(table, "%s", text_of(row, "strategy"));
     table_cell(table, "%s", text_of(row, "eviction"));
     table_cell(table, "%s", format_cache(row).text);
@@ -84,8 +94,9 @@ static bool print_summary(const json_t *summary, FILE *out, struct error *error)
 {
     struct table table = {0};
     const json_t *first = json_array_get(summary, 0);
-    if (json_object_get(first, "chunking"))
-        table_column(&table, "CHUNKING");
+    for (size_t i = 0; i < COUNT_OF(optional_settings); i++)
+        if (json_object_get(first, optional_settings[i].key))
+            table_column(&table, optional_settings[i].title);
     table_columns(&table, "STRATEGY|EVICTION|>CACHE|>ZIPF|>RUNS");
     for (const struct result_metric *metric = metrics; metric->key; metric++) {
         char title[64] = ">";
@@ -110,8 +121,9 @@ bool terminal_print(json_t *results, enum row_kind kind, FILE *out, struct error
     const char *keys[TABLE_COLUMN_LIMIT] = {0};
     const json_t *first = json_array_get(rows, 0);
     size_t count = 0;
-    if (sweep && json_object_get(first, "chunking"))
-        keys[count++] = "chunking";
+    for (size_t i = 0; sweep && i < COUNT_OF(optional_settings); i++)
+        if (json_object_get(first, optional_settings[i].key))
+            keys[count++] = optional_settings[i].key;
     for (const char *const *key = columns[kind] + (sweep ? 0 : RUN_KEY_COUNT); *key; key++)
         keys[count++] = *key;
     if (json_object_get(first, "planned_mbps"))

@@ -72,7 +72,7 @@ bool port_send(struct sim *sim, struct sim_port *port, struct frame *frame, uint
         port->bytes += bytes, link->packets++;
     frame->from = port;
     frame->to = port->far;
-    frame->link_epoch = link->epoch;
+    frame->link_epoch = link->epoch - link->silences; /* one of an earlier epoch is lost */
     if (link->properties.loss > 0 && random_unit(&sim->loss) < link->properties.loss)
         drop(sim, link, frame, &sim->lost);
     else
@@ -93,4 +93,10 @@ void link_change(struct sim_link *link, bool fails)
             memset(port->starts, 0, link->properties.queue * sizeof *port->starts);
         }
     }
+}
+
+void link_change_silently(struct sim_link *link, bool fails)
+{
+    link->silences += fails ? 1 : -1;
+    link->epoch += fails;
 }

@@ -176,6 +176,8 @@ static void put_settings(struct json_record record, const struct variant *varian
     put_count(record, "run", variant->index);
     put(record, "strategy", json_string(presets[variant->strategy.preset].name));
     put(record, "eviction", json_string(strategy_eviction(&variant->strategy)->name));
+    if (variant->forwarding)
+        put(record, "forwarding", json_string(variant->forwarding->label));
     put_count(record, "cache", variant->cache.amount);
     put(record, "cache_unit", json_string(variant->cache.in_bytes ? "bytes" : "objects"));
     put_real(record, "zipf", variant->zipf);
@@ -214,6 +216,16 @@ static uint64_t put_router_totals(struct json_record record, const struct sim *s
     put_real(record, "coupling_factor", pairs_correlation(&coupling));
     put_count(record, "pit_drops", pit_drops);
     return total.segments;
+}
+
+static void put_forwarding(struct json_record record, const struct sim *sim)
+{
+    uint64_t forwarded = 0;
+    for (uint32_t i = 0; i < sim->topology->node_count; i++)
+        forwarded += router_counts(&sim->routers[i]).forwarded;
+    put_count(record, "forwarded_interests", forwarded);
+    put_count(record, "routes_learned", sim->routes_learned);
+    put_count(record, "routes_forgotten", sim->routes_forgotten);
 }
 
 static void put_link_totals(struct json_record record, const struct sim *sim)
@@ -273,6 +285,8 @@ json_t *measure_run(struct sim *sim)
         put(run, "chunking", json_string(chunking_names[sim->variant.chunking]));
     uint64_t segments = put_router_totals(run, sim);
     put_link_totals(run, sim);
+    if (sim->variant.forwarding)
+        put_forwarding(run, sim);
     put_real(run, "p50_latency_ms", histogram_quantile(&sim->latencies, 0.5) / MILLISECOND);
     put_real(run, "p99_latency_ms", histogram_quantile(&sim->latencies, 0.99) / MILLISECOND);
     put_real(run, "duration_s", ratio(sim->events.now, SECOND));

@@ -13,6 +13,7 @@
 enum {
     FEW_ROUTERS = 256,
     SPARE_REQUESTS = 128,
+    MEASURED_OBJECTS = 128,
     ALL_PITS = 64000000,
     COOPERATION_BYTES = 4 + COOPERATION_SIZE
 };
@@ -21,7 +22,8 @@ static void send_on_link(struct sim *sim, struct sim_port *port, struct frame *f
                          const struct outgoing *outgoing)
 {
     bool message = frame->provenance.message, counted = frame->provenance.counted;
-    bool is_data = outgoing->wire[0] == TLV_DATA && !message;
+    bool is_data =
+        outgoing->wire[0] != TLV_INTEREST && !message; /* or a frame round announced Data */
     uint64_t control = message                                                ? frame->size
                        : cooperation_is_empty(&outgoing->header->cooperation) ? 0
                                                                               : COOPERATION_BYTES;
@@ -40,7 +42,19 @@ static bool report(void *context, enum report_kind kind, const struct packet *pa
     struct sim *sim = context;
     if (kind == REPORT_UPDATE)
         return mobile_post(sim, sim->receiver, packet);
-    return exchange_post(sim->receiver->exchange, packet);
+    if (kind == REPORT_PEER_MESSAGE)
+        return exchange_post(sim->receiver->exchange, packet);
+    return learning_post(sim, sim->receiver, kind, packet);
+}
+
+static unsigned wanted_reports(const struct sim *sim)
+{
+    unsigned reports = 1U << REPORT_UPDATE;
+    if (peers_are_needed(sim))
+        reports |= 1U << REPORT_PEER_MESSAGE;
+    if (learning_is_needed(sim))
+        reports |= 1U << REPORT_ANNOUNCEMENT | 1U << REPORT_DISCOVERY | 1U << REPORT_BROKEN_ROUTE;
+    return reports;
 }
 
 static void send_frame(void *context, const struct outgoing *outgoing)
@@ -77,6 +91,7 @@ static void send_frame(void *context, const struct outgoing *outgoing)
 void router_advance(struct sim *sim, struct sim_router *router)
 {
     sim->cause = (struct provenance){.counted = sim->counting};
+    sim->receiver = router;
     while (engine_advance(router->engine, sim->events.now))
         continue;
     router->next_advance = sim->events.now + ADVANCE_INTERVAL;
@@ -84,8 +99,9 @@ void router_advance(struct sim *sim, struct sim_router *router)
 
 static void on_timeout(struct sim *sim, struct event *event);
 
-/* A time that comes up while an event is set waits for that one. Detours' times only grow. */
-static void watch_detours(struct sim *sim, struct sim_router *router)
+/* A time that comes up while an event is set waits for that one. Detours' times only grow, and a
+ * strategy's timers are due at every tick; only one that is set during a detour can be late. */
+static void watch_timeouts(struct sim *sim, struct sim_router *router)
 {
     uint64_t due = engine_next_timeout(router->engine);
     if (LIKELY(due == UINT64_MAX) || router->timeout_set)
@@ -100,7 +116,7 @@ static void on_timeout(struct sim *sim, struct event *event)
     struct sim_router *router = (struct sim_router *)event;
     router->timeout_set = false;
     router_advance(sim, router);
-    watch_detours(sim, router);
+    watch_timeouts(sim, router);
 }
 
 void router_receive(struct sim *sim, struct event *event)
@@ -124,7 +140,7 @@ void router_receive(struct sim *sim, struct event *event)
         engine_receive(router->engine, &packet, 1, sim->events.now);
         if (UNLIKELY(frame->provenance.message))
             peers_listen(sim, router);
-        watch_detours(sim, router);
+        watch_timeouts(sim, router);
     }
     frame_free(sim, frame);
 }
@@ -135,19 +151,24 @@ static double longest_wait(const struct sim *sim)
     /* A trace's busiest second may be one instant. */
     if (sim->scenario->trace)
         return fmax((double)sim->timeout / SECOND, 1);
-    bool prompt = sim->links_are_ideal && !sim->experiment->outages.count;
+    bool prompt =
+        sim->links_are_ideal && !sim->experiment->outages.count && !sim->variant.forwarding;
     return (double)(prompt ? MIN(sim->timeout, 2 * sim->longest_round_trip) : sim->timeout) /
            SECOND;
 }
 
 /* Twice the room for all waiting Interests to meet at one router. More would only cost memory, and
  * misses in the CPU's caches. */
-static uint32_t pit_places(const struct sim *sim)
+static uint32_t pit_places(const struct sim *sim, uint32_t node)
 {
     const struct experiment *experiment = sim->experiment;
     if (sim->scenario->pit)
         return (uint32_t)sim->scenario->pit;
     double requests = sim->scenario->sequential ? 1 : experiment->peak_rate * longest_wait(sim);
+    /* An Interest may take a place for each link, and stay after another copy has been answered. */
+    if (sim->variant.forwarding)
+        requests =
+            experiment->peak_rate * longest_wait(sim) * (sim->topology->nodes[node].degree + 1);
     double window = experiment->mean_segments > 1 ? (double)sim->scenario->window : 1;
     double most = fmin((double)ALL_PITS / sim->topology->node_count, 2 * PENDING_LIMIT);
     return (uint32_t)fmin((2 * requests + SPARE_REQUESTS) * window +
@@ -163,6 +184,7 @@ struct router_counts router_counts(const struct sim_router *router)
     struct router_counts counts = router->earlier;
     counts.hits += now.cache_hits, counts.misses += now.cache_misses;
     counts.evictions += now.cache_evictions, counts.pit_drops += now.drops.count[DROP_PIT_FULL];
+    counts.forwarded += now.traffic.interests_out;
 #define ADD_COUNT(name) counts.name += now.cooperation_##name;
     COOPERATION_COUNTS(ADD_COUNT)
     return counts;
@@ -177,8 +199,9 @@ void routers_start_counting(struct sim *sim)
         router->earlier = (struct router_counts){0};
         struct router_counts now = router_counts(router);
 #define NEGATE_COUNT(name) .name = -now.name,
-        router->earlier = (struct router_counts){-now.hits, -now.misses, -now.evictions,
-                                                 -now.pit_drops, COOPERATION_COUNTS(NEGATE_COUNT)};
+        router->earlier = (struct router_counts){-now.hits,      -now.misses,
+                                                 -now.evictions, -now.pit_drops,
+                                                 -now.forwarded, COOPERATION_COUNTS(NEGATE_COUNT)};
     }
 }
 
@@ -221,12 +244,11 @@ bool router_restart(struct sim *sim, struct sim_router *router)
         .tables = &router->tables,
         .driver = {.send = send_frame,
                    .report = report,
-                   .reports =
-                       (unsigned)peers_are_needed(sim) << REPORT_PEER_MESSAGE | 1U << REPORT_UPDATE,
+                   .reports = wanted_reports(sim),
                    .context = sim},
         .cache = cache,
         .eviction = wanted_eviction(sim, router),
-        .pit = pit_places(sim),
+        .pit = pit_places(sim, node),
         .reassembly = 1,
         .seed = random_mix(variant_random(&sim->variant, STREAM_ROUTERS).state + node),
         .memory = &sim->memory->source,
@@ -241,7 +263,29 @@ static bool add_port(struct sim *sim, struct sim_router *router, struct sim_port
     port->kind = kind;
     port->router = router;
     port->face.flags = kind == PORT_LINK ? FACE_PEER : 0;
+    if (learning_is_needed(sim)) {
+        /* Hosts are applications, which no discovery goes to. */
+        port->face.flags |= kind == PORT_LINK ? 0 : FACE_LOCAL;
+        port->face.mtu = FRAME_SIZE_LIMIT;
+    }
     return face_slots_add(&router->tables.faces, &port->face, sim->error);
+}
+
+/* The limit on routes also sizes the FIB's memory and the measurements. A forwarding strategy needs
+ * those for each next hop to each origin, and for the objects that are under way. */
+static uint32_t route_limit(const struct sim *sim, const struct topology_node *node)
+{
+    uint32_t prefixes = sim->layout.origin_count + 1;
+    return sim->variant.forwarding
+               ? prefixes * (MIN(node->degree, NEXT_HOP_LIMIT) + 1) + MEASURED_OBJECTS
+               : prefixes;
+}
+
+static bool choose_forwarding(struct sim *sim, struct sim_router *router)
+{
+    const struct forwarding_choice *chosen = sim->variant.forwarding;
+    return !chosen ||
+           choices_put(&router->tables.strategies, NAME_LITERAL(""), &chosen->choice, sim->error);
 }
 
 static bool create_router(struct sim *sim, uint32_t index)
@@ -251,7 +295,7 @@ static bool create_router(struct sim *sim, uint32_t index)
     struct tables_options options = {
         .workers = 1,
         .face_limit = node->degree + 2 + 2 * (uint32_t)sim->scenario->mobile.calls,
-        .route_limit = sim->layout.origin_count + 1,
+        .route_limit = route_limit(sim, node),
         .seed = variant_random(&sim->variant, STREAM_ROUTERS).state,
         .memory = &sim->memory->source,
         .strategy = strategy_resolve(&sim->variant.strategy, STRATEGY_DEFAULT),
@@ -261,7 +305,7 @@ static bool create_router(struct sim *sim, uint32_t index)
     };
     /* The routers share one clock, so this only has to cover a message's way. */
     options.cooperation.clock_skew = 3600 * SECOND;
-    if (!tables_init(&router->tables, &options, sim->error) ||
+    if (!tables_init(&router->tables, &options, sim->error) || !choose_forwarding(sim, router) ||
         !(router->ports = sim_alloc(sim, node->degree * sizeof *router->ports)) ||
         !add_port(sim, router, &router->clients, PORT_CLIENTS) ||
         !add_port(sim, router, &router->origin, PORT_ORIGIN))

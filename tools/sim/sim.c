@@ -61,8 +61,8 @@ bool sim_prepare(struct sim *sim)
 static bool start(struct sim *sim)
 {
     return sim_prepare(sim) && controller_check_map(sim) && links_create(sim) &&
-           routers_create(sim) && routing_start(sim) && peers_start(sim) && controller_start(sim) &&
-           mobile_start(sim) && clients_start(sim);
+           routers_create(sim) && routing_start(sim) && learning_start(sim) && peers_start(sim) &&
+           controller_start(sim) && mobile_start(sim) && clients_start(sim);
 }
 
 static bool report_progress(struct sim *sim)

@@ -28,6 +28,7 @@ struct frame {
     uint32_t link_epoch;
     uint16_t size;
     uint8_t pool;
+    uint8_t report; /* an enum report_kind, for learning.c */
     uint8_t wire[];
 };
 
@@ -51,8 +52,9 @@ struct sim_port {
 struct sim_link {
     struct topology_link properties; /* with the scenario's defaults */
     struct sim_port *ports[2];
-    uint32_t outages; /* outages in force, of the link or of the routers at its ends */
-    uint32_t epoch;   /* counts failures, which lose what is on the link */
+    uint32_t outages;  /* outages in force, of the link or of the routers at its ends */
+    uint32_t silences; /* likewise, of the silent ones */
+    uint32_t epoch;    /* counts failures, which lose what is on the link */
     uint64_t packets, drops;
     double content; /* bytes, both ways */
 };
@@ -76,17 +78,17 @@ struct sim_tally {
 #define COUNT_FIELD(name) uint64_t name;
 
 struct router_counts {
-    uint64_t hits, misses, evictions, pit_drops;
+    uint64_t hits, misses, evictions, pit_drops, forwarded;
     COOPERATION_COUNTS(COUNT_FIELD)
 };
 
 struct sim_router {
-    struct event timeout; /* fires when the router's oldest detour times out */
+    struct event timeout; /* fires when the router's oldest detour, or a strategy's timer, is due */
     bool timeout_set;
     struct engine *engine;
     struct exchange *exchange; /* NULL where the strategy needs no digests */
     uint64_t next_advance;
-    uint32_t outages;
+    uint32_t outages; /* in force, silent or not */
     struct sim_port clients, origin;
     struct sim_port *ports; /* in the order of the node's links */
     struct sim_tally tally;
@@ -113,6 +115,7 @@ struct sim {
     struct sim_router *routers; /* by node */
     struct sim_link *links;
     struct routing *routing;
+    struct learned_route **learned;    /* lists, by node and origin; NULL without self-learning */
     struct sim_controller *controller; /* NULL where the strategy needs none */
     struct clients *clients;
     struct mobile *mobile; /* NULL where no producer moves */
@@ -128,6 +131,7 @@ struct sim {
     bool counting;
     uint64_t counting_since;
     uint64_t hops, lost, queue_drops, failure_drops;
+    uint64_t routes_learned, routes_forgotten;
     double footprint;
     struct histogram latencies;
 };
@@ -174,6 +178,7 @@ bool port_send(struct sim *sim, struct sim_port *port, struct frame *frame, uint
 
 /* Starts or ends one of a link's outages. */
 void link_change(struct sim_link *link, bool fails);
+void link_change_silently(struct sim_link *link, bool fails);
 
 /* routers.c */
 
@@ -209,6 +214,17 @@ void peers_listen(struct sim *sim, struct sim_router *router);
 
 /* routing.c: installs the routes, and schedules the outages. */
 bool routing_start(struct sim *sim);
+
+/* learning.c */
+
+/* Whether the routers start without routes, and learn them. */
+bool learning_is_needed(const struct sim *sim);
+bool learning_start(struct sim *sim);
+
+/* Takes one of an engine's reports for self-learning, and acts once the engine has returned. */
+bool learning_post(struct sim *sim, struct sim_router *router, enum report_kind kind,
+                   const struct packet *packet);
+void learning_forget_all(struct sim *sim, const struct sim_router *router);
 
 /* controller.c */
 

@@ -57,7 +57,8 @@ static bool describe_network(struct experiment *experiment, const struct trial *
     experiment->outages.items = outages;
     for (uint32_t link = 0; link < topology->link_count; link++)
         if (trial->down[link])
-            outages[experiment->outages.count++] = (struct outage){TOPOLOGY_NONE, link, 0, NEVER};
+            outages[experiment->outages.count++] =
+                (struct outage){.node = TOPOLOGY_NONE, .link = link, .until = NEVER};
     experiment->origins = (struct list){origins, problem->origin_count};
     experiment->router_caches = (struct list){caches, topology->node_count};
     experiment->component = topology->nodes[origins[0]].component;
@@ -67,7 +68,7 @@ static bool describe_network(struct experiment *experiment, const struct trial *
 static bool describe_scenario(struct scenario *scenario, const struct sim_trial *named,
                               struct arena *arena, struct error *error)
 {
-    *scenario = (struct scenario){.admission = -1, .search = -1, .client_rule = CLIENTS_UNSAID};
+    *scenario = SCENARIO_UNSAID;
     if (!schema_bind(scenario_fields, NULL, scenario, arena, error))
         return false;
     scenario->presets = (struct list){(void *)&named->method->strategy.preset, 1};

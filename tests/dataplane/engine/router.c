@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "dataplane/engine/pipeline.h"
+#include "ndn/announcement.h"
 #include "ndn/digest.h"
 #include "ndn/encode.h"
 #include "ndn/name_uri.h"
@@ -21,7 +22,7 @@ static struct {
     struct name_table trust;
     uint32_t workers, pit, turn, nonce;
     uint64_t now;
-    bool crowded;
+    bool crowded, refuses_reports;
     struct arena arena;
     struct tray {
         struct packet packets[QUEUE_LIMIT];
@@ -29,6 +30,11 @@ static struct {
     } burst, handed[MOST_WORKERS];
     struct packet *sent[QUEUE_LIMIT];
     size_t sent_count;
+    struct report {
+        enum report_kind kind;
+        struct packet *packet;
+    } reports[QUEUE_LIMIT];
+    size_t reports_made, reports_taken;
 } router;
 
 static void *keep(const void *bytes, size_t size)
@@ -69,6 +75,7 @@ static void record(void *context, const struct outgoing *outgoing)
     struct packet *packet =
         make_raw(frame, write_frame(frame, outgoing->header, outgoing->wire, outgoing->size));
     packet->face = outgoing->face->id;
+    packet->buffer = packet->wire; /* where the frame starts, for headers_hold */
     packet->kind = PACKET_IDLE;
     require(link_service_made(outgoing) ||
             packet_decode(packet, DECODE_PEER | DECODE_LOCAL) == DROP_NONE);
@@ -85,6 +92,18 @@ static void hand_off(void *context, uint32_t worker, struct packet *packet)
     require(packet->size <= FRAME_SIZE_LIMIT);
     push(&router.handed[worker], *packet);
     release_buffer(packet);
+}
+
+static bool report(void *context, enum report_kind kind, const struct packet *packet)
+{
+    if (router.refuses_reports)
+        return false;
+    require(router.reports_made - router.reports_taken < QUEUE_LIMIT);
+    struct packet *copy = keep(packet, sizeof *packet);
+    copy->wire = keep(packet->wire, packet->size);
+    copy->buffer = NULL;
+    router.reports[router.reports_made++ % QUEUE_LIMIT] = (struct report){kind, copy};
+    return true;
 }
 
 static bool has_room(void *context, uint32_t worker)
@@ -105,7 +124,7 @@ static void add_faces(void)
                                             [PEER2] = FACE_PEER};
     struct error error;
     for (uint32_t id = 1; id < FACE_END; id++) {
-        router.faces[id] = (struct face){.flags = flags[id]};
+        router.faces[id] = (struct face){.flags = flags[id], .mtu = FRAME_SIZE_LIMIT};
         require(face_slots_add(&router.tables.faces, &router.faces[id], &error));
         require(router.faces[id].id == id);
     }
@@ -146,6 +165,9 @@ void router_start(uint32_t workers, const struct setup *setup)
             .driver = {.send = record,
                        .hand_off = hand_off,
                        .has_room = has_room,
+                       .report = report,
+                       .reports = 1U << REPORT_ANNOUNCEMENT | 1U << REPORT_DISCOVERY |
+                                  1U << REPORT_BROKEN_ROUTE,
                        .context = &router.engines[worker]},
             .worker = worker,
             .cache = setup->cache.amount ? setup->cache : (struct capacity){1000, false},
@@ -220,6 +242,30 @@ void choose_forwarding(const char *prefix, int forwarding, const char *parameter
     assert_ok(prefix_choice_parse(&chosen, (struct list){&parameter, parameter != NULL}, &choice,
                                   &error));
     assert_ok(choices_put(&router.tables.strategies, uri("%s", prefix), &choice, &error));
+}
+
+void forward_by(const char *prefix, const char *strategy, const char *parameter)
+{
+    int row = 0;
+    while (strcmp(forwarding_strategies[row]->name, strategy) != 0)
+        row++;
+    choose_forwarding(prefix, row, parameter);
+}
+
+void unroute(const char *prefix, uint32_t face)
+{
+    struct error error;
+    assert_ok(fib_remove(&router.tables.fib, uri("%s", prefix), face, &error));
+}
+
+void allow_local_fields(uint32_t face)
+{
+    router.faces[face].flags |= FACE_LOCAL_FIELDS;
+}
+
+void set_mtu(uint32_t face, uint16_t mtu)
+{
+    router.faces[face].mtu = mtu;
 }
 
 uint64_t next_timeout(void)
@@ -378,17 +424,36 @@ struct packet *nack_of(const struct packet *interest, enum nack_reason reason)
     return nack;
 }
 
-size_t fragments_of(const struct packet *packet, size_t mtu, uint64_t sequence,
-                    struct packet **frames)
+static size_t cut(struct fragmenter cutter, const struct packet *packet, struct packet **frames)
 {
     uint8_t frame[FRAME_SIZE_LIMIT];
-    struct fragmenter cutter =
-        fragmenter_start(&packet->link, packet->wire, packet->size, mtu, sequence);
     for (size_t i = 0, size; (size = fragmenter_next(&cutter, frame)); i++) {
         frames[i] = make_raw(frame, size);
         frames[i]->sender = packet->sender;
     }
     return cutter.next.count;
+}
+
+size_t fragments_of(const struct packet *packet, size_t mtu, uint64_t sequence,
+                    struct packet **frames)
+{
+    return cut(fragmenter_start(&packet->link, packet->wire, packet->size, mtu, sequence), packet,
+               frames);
+}
+
+struct cursor announcement_of(const char *prefix)
+{
+    uint8_t wire[ANNOUNCEMENT_SIZE_LIMIT];
+    size_t size = announcement_encode(wire, uri("%s", prefix), 1, 60000);
+    return cursor_over(keep(wire, size), size);
+}
+
+size_t announced_frames_of(const struct packet *data, struct cursor announcement, size_t mtu,
+                           struct packet **frames)
+{
+    struct fragmenter cutter = fragmenter_start(&data->link, data->wire, data->size, mtu, 1);
+    fragmenter_announce(&cutter, announcement);
+    return cut(cutter, data, frames);
 }
 
 void queue(uint32_t face, const struct packet *packet)
@@ -501,6 +566,43 @@ void expect_nothing_at(const char *file, int line)
     if (packet)
         ck_abort_msg("%s:%d: face %u got a packet of kind %d", file, line, packet->face,
                      packet->kind);
+    enum report_kind kind;
+    if (take_report(&kind))
+        ck_abort_msg("%s:%d: there is a report of kind %d", file, line, kind);
+}
+
+struct packet *take_report(enum report_kind *kind)
+{
+    if (router.reports_taken == router.reports_made)
+        return NULL;
+    struct report oldest = router.reports[router.reports_taken++ % QUEUE_LIMIT];
+    *kind = oldest.kind;
+    return oldest.packet;
+}
+
+struct packet *expect_report_at(const char *file, int line, enum report_kind kind)
+{
+    enum report_kind found;
+    struct packet *packet = take_report(&found);
+    if (!packet || found != kind)
+        ck_abort_msg("%s:%d: the next report is not of kind %d", file, line, kind);
+    return packet;
+}
+
+void refuse_reports(bool refuses)
+{
+    router.refuses_reports = refuses;
+}
+
+void answer_discovery(const struct packet *data, struct cursor announcement)
+{
+    engine_answer_discovery(router.engines[0], data, announcement);
+}
+
+bool headers_hold(const struct packet *sent, struct cursor bytes)
+{
+    const uint8_t *frame = sent->buffer;
+    return memmem(frame, (size_t)(sent->wire - frame), bytes.at, cursor_left(bytes));
 }
 
 bool has_token(const struct packet *packet, const char *token)
@@ -524,6 +626,17 @@ uint64_t places_of(uint32_t face)
     for (uint32_t worker = 0; worker < router.workers; worker++)
         places += engine_pit_places(router.engines[worker], face);
     return places;
+}
+
+struct upstream_health health_of(uint32_t face)
+{
+    struct upstream_health total = {.face = face};
+    for (uint32_t worker = 0; worker < router.workers; worker++) {
+        struct upstream_health health = engine_upstream_health(router.engines[worker], face);
+        total.rtt = MAX(total.rtt, health.rtt);
+        total.timeouts += health.timeouts;
+    }
+    return total;
 }
 
 bool pits_are_empty(void)

@@ -20,16 +20,34 @@ struct setup {
     const char *eviction;
 };
 
-/* Runs with 1, 2 and 5 workers, and fails if anything was sent that the test did not expect. */
-#define ROUTER_TEST(name, ...)                                                 \
-    static void name##_body(void);                                             \
-    TEST_EACH(name, 3)                                                         \
-    {                                                                          \
-        router_start((uint32_t[]){1, 2, 5}[_i], &(struct setup){__VA_ARGS__}); \
-        name##_body();                                                         \
-        router_stop();                                                         \
-    }                                                                          \
+/* Runs with 1, 2, 4 and 5 workers, and fails if anything was sent or reported that the test did not
+ * expect. */
+#define ROUTER_TEST(name, ...)                                                    \
+    static void name##_body(void);                                                \
+    TEST_EACH(name, 4)                                                            \
+    {                                                                             \
+        router_start((uint32_t[]){1, 2, 4, 5}[_i], &(struct setup){__VA_ARGS__}); \
+        name##_body();                                                            \
+        router_stop();                                                            \
+    }                                                                             \
     static void name##_body(void)
+
+/* As ROUTER_TEST, with 1 and 4 workers, for each forwarding strategy that is named. That one is the
+ * strategy of all names, and the body has its name in `strategy`. */
+#define STRATEGY_TEST(name, ...)                                  \
+    static void name##_body(const char *strategy);                \
+    static const char *const name##_strategies[] = {__VA_ARGS__}; \
+    TEST_EACH(name, 2 * COUNT_OF(name##_strategies))              \
+    {                                                             \
+        router_start(_i % 2 ? 4 : 1, &(struct setup){0});         \
+        forward_by("/", name##_strategies[_i / 2], NULL);         \
+        name##_body(name##_strategies[_i / 2]);                   \
+        router_stop();                                            \
+    }                                                             \
+    static void name##_body(const char *strategy)
+
+#define ALL_STRATEGIES \
+    "best-route", "multicast", "asf", "random", "access", "self-learning", "round-robin"
 
 void router_start(uint32_t workers, const struct setup *setup);
 void router_stop(void);
@@ -42,7 +60,11 @@ void choose(const char *prefix, const char *admission, enum forwarding forwardin
 void choose_search(const char *prefix, const char *search); /* call `choose` first */
 /* `parameter` may be NULL. */
 void choose_forwarding(const char *prefix, int forwarding, const char *parameter);
-void embed_alone(void); /* makes this the only router of a greedy embedding */
+void forward_by(const char *prefix, const char *strategy, const char *parameter); /* by its name */
+void unroute(const char *prefix, uint32_t face);
+void allow_local_fields(uint32_t face);
+void set_mtu(uint32_t face, uint16_t mtu); /* only Data with an announcement is cut to it */
+void embed_alone(void);                    /* makes this the only router of a greedy embedding */
 void lead_to(uint32_t router_id, uint32_t face);
 struct face *face_at(uint32_t id);
 void set_state(uint32_t face, enum face_state state);
@@ -96,6 +118,11 @@ struct packet *nack_of(const struct packet *interest, enum nack_reason reason);
 size_t fragments_of(const struct packet *packet, size_t mtu, uint64_t sequence,
                     struct packet **frames);
 
+/* A prefix announcement, and the frames of Data that carries one; `frames` is as above. */
+struct cursor announcement_of(const char *prefix);
+size_t announced_frames_of(const struct packet *data, struct cursor announcement, size_t mtu,
+                           struct packet **frames);
+
 /* Adds to the next burst, which `run` gives to one worker, following all hand-offs. */
 void queue(uint32_t face, const struct packet *packet);
 void run(void);
@@ -124,6 +151,16 @@ void expect_nothing_at(const char *file, int line);
 /* Gives an Interest from B, and expects the Data from the cache. */
 #define expect_hit(interest, data) (give(B, interest), expect_data(B, data))
 
+/* Takes the oldest of the engines' reports for self-learning, which must be of this kind. */
+#define expect_report(kind) expect_report_at(HERE, kind)
+struct packet *expect_report_at(const char *file, int line, enum report_kind kind);
+struct packet *take_report(enum report_kind *kind); /* of any kind; NULL if there is none */
+void refuse_reports(bool refuses);                  /* as a driver whose queue is full does */
+void answer_discovery(const struct packet *data, struct cursor announcement);
+
+/* Whether a frame that was sent has these bytes in its headers. */
+bool headers_hold(const struct packet *sent, struct cursor bytes);
+
 bool has_token(const struct packet *packet, const char *token);
 
 /* The counters summed over the workers; valid until the next call. */
@@ -133,6 +170,9 @@ const struct counters *counted(void);
 
 /* The PIT places that a face holds, over all workers. */
 uint64_t places_of(uint32_t face);
+
+/* How a face has been answering: all workers' timeouts, and the longest of their round trips. */
+struct upstream_health health_of(uint32_t face);
 
 /* Whether every PIT has all its places back, and watches no prefix. */
 bool pits_are_empty(void);

@@ -49,6 +49,11 @@ static void offer_interest(void)
         recipe.digest_of = make_data(&(struct recipe){.name = recipe.name});
     memcpy(recipe.link.token, &asked_count, 4);
     uint32_t face = 1 + roll(FACE_END - 1);
+    recipe.link.flags = roll(2) ? LINK_NON_DISCOVERY : 0;
+    if (face == APP2 && roll(2)) {
+        recipe.link.flags |= LINK_NEXT_HOP;
+        recipe.link.face = UP + roll(4);
+    }
     asked[asked_count] = (struct asked){make_interest(&recipe), face,
                                         router_now() + recipe.lifetime_ms * MILLISECOND, false};
     offer(face, asked[asked_count++].interest, PACKET_INTEREST);
@@ -66,7 +71,11 @@ static void offer_something(void)
                                 .freshness_ms = 50UL * roll(2),
                                 .size = roll(2) ? 0 : 300 + roll(2000),
                                 .link = roll(2) ? sent->link : (struct link_header){0}};
-        offer(roll(8) ? sent->face : C, make_data(&recipe), PACKET_DATA);
+        struct packet *data = make_data(&recipe);
+        if (cooperation_is_empty(&recipe.link.cooperation) && !roll(4))
+            announced_frames_of(make_data(&recipe), announcement_of("/t"), PACKET_SIZE_LIMIT,
+                                &data);
+        offer(roll(8) ? sent->face : C, data, PACKET_DATA);
     }
 }
 
@@ -97,6 +106,10 @@ static void check_answer(const struct packet *answer)
 
 static void check_sent(void)
 {
+    enum report_kind kind;
+    for (struct packet *packet; (packet = take_report(&kind));)
+        if (kind == REPORT_DISCOVERY)
+            answer_discovery(packet, announcement_of("/t"));
     for (struct packet *packet; (packet = take(0));) {
         got[packet->kind]++;
         bytes_got += packet->size;
@@ -110,8 +123,9 @@ static void check_sent(void)
     }
 }
 
-ROUTER_TEST(random_traffic_keeps_the_invariants, .pit = 24, .cache = {6000, true})
+static void play(void)
 {
+    allow_local_fields(APP2);
     route("/t", UP2, 20);
     route("/t", PEER, 30);
     route("/t/1", APP, 0);
@@ -129,8 +143,16 @@ ROUTER_TEST(random_traffic_keeps_the_invariants, .pit = 24, .cache = {6000, true
             set_state(face, roll(3));
             set_state(face, roll(2));
         }
+        if (!roll(50))
+            route("/m", UP3, 0);
+        if (!roll(50))
+            unroute("/m", UP3);
         check_sent();
     }
+}
+
+static void check_counts(void)
+{
     const struct counters *total = counted();
     const uint64_t *drops = total->drops.count;
     ck_assert_uint_eq(total->traffic.interests_in, given[PACKET_INTEREST]);
@@ -143,11 +165,33 @@ ROUTER_TEST(random_traffic_keeps_the_invariants, .pit = 24, .cache = {6000, true
     ck_assert_uint_eq(total->cache_hits + total->cache_misses + drops[DROP_LOOP],
                       given[PACKET_INTEREST]);
     ck_assert_uint_le(drops[DROP_UNSOLICITED_DATA], given[PACKET_DATA]);
-    /* The traffic must have reached each of these paths. */
-    ck_assert(total->cache_hits && total->cache_evictions && total->pit_aggregated &&
-              total->pit_retransmitted && total->pit_rerouted && total->pit_expired &&
-              total->pit_pushed_out && total->trust_unasked && drops[DROP_LOOP] &&
-              drops[DROP_PIT_FULL] && drops[DROP_HOP_LIMIT]);
+    ck_assert(total->cache_hits && total->pit_retransmitted && total->pit_expired);
     pass_ms(420);
     ck_assert(pits_are_empty());
+}
+
+#define CRAMPED .pit = 24, .cache = {6000, true}
+
+ROUTER_TEST(random_traffic_keeps_the_invariants, CRAMPED)
+{
+    play();
+    check_counts();
+    /* The traffic must have reached each of these paths. */
+    const struct counters *total = counted();
+    const uint64_t *drops = total->drops.count;
+    ck_assert(total->cache_evictions && total->pit_aggregated && total->pit_rerouted &&
+              total->pit_pushed_out && total->trust_unasked && drops[DROP_LOOP] &&
+              drops[DROP_PIT_FULL] && drops[DROP_HOP_LIMIT]);
+}
+
+static const char *const strategies[] = {ALL_STRATEGIES};
+
+TEST_EACH(random_traffic_keeps_the_invariants_under_every_strategy, 2 * COUNT_OF(strategies))
+{
+    const char *strategy = strategies[_i / 2];
+    router_start(_i % 2 ? 4 : 1, &(struct setup){CRAMPED});
+    forward_by("/", strategy, strcmp(strategy, "asf") == 0 ? "probing-interval=1000" : NULL);
+    play();
+    check_counts();
+    router_stop();
 }

@@ -163,7 +163,8 @@ static bool count_runs(struct experiment *experiment, struct error *error)
     experiment->seed_count = MAX(scenario->seed_count, scenario->seeds.count);
     experiment->run_count = experiment->seed_count * scenario->caches.count *
                             scenario->presets.count * MAX(scenario->evictions.count, 1) *
-                            MAX(scenario->zipfs.count, 1) * MAX(scenario->chunkings.count, 1);
+                            MAX(scenario->zipfs.count, 1) * MAX(scenario->chunkings.count, 1) *
+                            MAX(scenario->forwardings.count, 1);
     return experiment->run_count <= RUN_LIMIT ||
            fail_input(error, "the sweep has %s runs; the limit is %s",
                       format_count(experiment->run_count).text, format_count(RUN_LIMIT).text);
@@ -267,7 +268,7 @@ static bool read_router_cache(struct experiment *experiment, char *text, void *i
 /* Cuts "@FROM[..UNTIL]" off the text. */
 static bool read_times(char *text, struct outage *outage, struct error *error)
 {
-    *outage = (struct outage){TOPOLOGY_NONE, TOPOLOGY_NONE, 0, NEVER};
+    *outage = (struct outage){.node = TOPOLOGY_NONE, .link = TOPOLOGY_NONE, .until = NEVER};
     char *at = strrchr(text, '@'), *dots = at ? strstr(at, "..") : NULL;
     if (!at)
         return fail_input(error, "'%.100s' has no times; add @10s, or @10s..20s for a return",
@@ -349,6 +350,21 @@ static bool check_origin_count(const struct experiment *experiment, struct error
                           error);
 }
 
+static bool read_silences(struct experiment *experiment, struct error *error)
+{
+    const struct scenario *scenario = experiment->scenario;
+    struct list *outages = &experiment->outages;
+    size_t first = outages->count;
+    if (!read_items(experiment, "silence_router", scenario->silent_routers, read_router_outage,
+                    outages, sizeof(struct outage), error) ||
+        !read_items(experiment, "silence_link", scenario->silent_links, read_link_outage, outages,
+                    sizeof(struct outage), error))
+        return false;
+    for (size_t i = first; i < outages->count; i++)
+        ((struct outage *)outages->items)[i].silent = true;
+    return true;
+}
+
 /* Finds in the map the origins, clients, outages and router caches that a scenario names. Fills
  * those lists of the experiment, and its component. Errors name the flag or line. */
 static bool named_nodes_resolve(struct experiment *experiment, struct error *error)
@@ -364,7 +380,8 @@ static bool named_nodes_resolve(struct experiment *experiment, struct error *err
            read_items(experiment, "fail_router", scenario->fail_routers, read_router_outage,
                       &experiment->outages, sizeof(struct outage), error) &&
            read_items(experiment, "fail_link", scenario->fail_links, read_link_outage,
-                      &experiment->outages, sizeof(struct outage), error);
+                      &experiment->outages, sizeof(struct outage), error) &&
+           read_silences(experiment, error);
 }
 
 bool experiment_open(struct experiment *experiment, const struct scenario *scenario,
@@ -376,8 +393,8 @@ bool experiment_open(struct experiment *experiment, const struct scenario *scena
         return false;
     topology_log_notes(experiment->topology);
     return named_nodes_resolve(experiment, error) && open_plans(experiment, error) &&
-           check_greedy_routing(experiment, error) && measure_map(experiment, error) &&
-           size_workload(experiment, error);
+           check_greedy_routing(experiment, error) && forwarding_choices_check(experiment, error) &&
+           measure_map(experiment, error) && size_workload(experiment, error);
 }
 
 void experiment_close(struct experiment *experiment)
@@ -421,6 +438,9 @@ struct variant experiment_variant(const struct experiment *experiment, size_t in
     if (scenario->chunkings.count)
         variant.chunking =
             ((int *)scenario->chunkings.items)[take_digit(&index, scenario->chunkings.count)];
+    if (scenario->forwardings.count)
+        variant.forwarding = (struct forwarding_choice *)scenario->forwardings.items +
+                             take_digit(&index, scenario->forwardings.count);
     if (scenario->evictions.count)
         variant.strategy.eviction =
             ((int *)scenario->evictions.items)[take_digit(&index, scenario->evictions.count)];

@@ -21,6 +21,7 @@ enum {
 struct outage {
     uint32_t node, link;  /* one of them is TOPOLOGY_NONE */
     uint64_t from, until; /* `until` is NEVER for a permanent outage */
+    bool silent;          /* packets are lost, but no face goes down and no route changes */
 };
 
 /* What an experiment runs in place of a workload. */
@@ -61,6 +62,7 @@ struct experiment {
 struct variant {
     size_t index;
     struct strategy_choice strategy;
+    const struct forwarding_choice *forwarding; /* NULL for best route on a single next hop */
     struct capacity cache;
     double zipf; /* NAN for another workload */
     uint64_t seed;

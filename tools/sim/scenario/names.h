@@ -17,6 +17,17 @@ static inline struct name origin_prefix(uint8_t *out, uint32_t origin)
     return (struct name){out, ORIGIN_PREFIX_SIZE};
 }
 
+/* The origin of a name that starts with an origin_prefix. */
+static inline uint32_t origin_of(struct name name)
+{
+    struct cursor cursor = cursor_over(name.bytes, name.size);
+    struct tlv first;
+    uint64_t origin = 0;
+    if (cursor_read(&cursor, &first))
+        tlv_integer(first, &origin);
+    return (uint32_t)origin;
+}
+
 static inline struct name content_name(uint8_t *out, uint32_t origin, struct content content,
                                        bool segmented)
 {

@@ -11,6 +11,7 @@ static const char *const conflicts[][2] = {
     {"trace", "zipf"},          {"trace", "weibull"},      {"zipf", "weibull"},
     {"trace", "objects"},       {"trace", "shift_every"},  {"origin", "origins"},
     {"move_to", "move_radius"}, {"origin", "origin_rule"}, {"client", "clients"},
+    {"mobile", "forwarding"},   {"plan", "forwarding"},
 };
 
 /* The first means nothing without the second. */
@@ -31,6 +32,7 @@ static const char *const needs[][2] = {
     {"mobile_timeout", "mobile"},
     {"route_lifetime", "mobile"},
     {"chunking", "chunk_plan"},
+    {"next_hops", "forwarding"},
 };
 
 static const struct node *given(const struct scenario *scenario, const char *key)
@@ -119,6 +121,8 @@ static bool check_axes(const struct scenario *scenario, struct error *error)
     return check_axis(scenario, "cache", scenario->caches, sizeof *caches, error) &&
            check_axis(scenario, "strategy", scenario->presets, sizeof(int), error) &&
            check_axis(scenario, "eviction", scenario->evictions, sizeof(int), error) &&
+           check_axis(scenario, "forwarding", scenario->forwardings,
+                      sizeof(struct forwarding_choice), error) &&
            check_axis(scenario, "chunking", scenario->chunkings, sizeof(int), error) &&
            check_axis(scenario, "zipf", scenario->zipfs, sizeof(double), error) &&
            check_axis(scenario, "seed", scenario->seeds, sizeof(uint64_t), error);
@@ -174,7 +178,7 @@ bool scenario_read(struct scenario *scenario, struct node *flags, struct arena *
 bool scenario_bind(struct scenario *scenario, struct node *flags, struct arena *arena,
                    struct error *error)
 {
-    *scenario = (struct scenario){.admission = -1, .search = -1, .client_rule = CLIENTS_UNSAID};
+    *scenario = SCENARIO_UNSAID;
     if (!schema_bind(scenario_fields, flags, scenario, arena, error) || !check(scenario, error))
         return false;
     if (!scenario->trace && !scenario->requests && scenario_has_workload(scenario))

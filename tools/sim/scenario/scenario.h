@@ -4,6 +4,7 @@
 #include "control/controller/round/settings.h"
 #include "strategies/settings.h"
 #include "tools/report/outputs.h"
+#include "tools/sim/scenario/forwarding.h"
 #include "tools/sim/scenario/mobile_settings.h"
 #include "tools/sim/scenario/plan_files.h"
 #include "tools/workload/trace.h"
@@ -31,7 +32,7 @@ struct scenario {
     uint64_t delay, origin_delay, queue, reroute_delay;
     double bandwidth, loss;
     bool ideal_links;
-    struct list fail_routers, fail_links; /* texts */
+    struct list fail_routers, fail_links, silent_routers, silent_links; /* texts */
 
     struct list origins, clients; /* texts */
     uint64_t origin_count;
@@ -46,6 +47,8 @@ struct scenario {
     enum cache_spread cache_rule;
     struct list presets, evictions; /* int: rows of strategies/registry.h */
     int admission, search;          /* rows of that registry, or -1 */
+    struct list forwardings;        /* struct forwarding_choice */
+    enum next_hop_rule next_hop_rule;
     uint64_t pit, suppression;
     struct cooperation_settings cooperation;
     struct loop_settings loop;
@@ -75,6 +78,13 @@ struct scenario {
     bool timing;
     struct outputs outputs;
 };
+
+/* What scenario_fields are bound over. */
+#define SCENARIO_UNSAID                               \
+    ((struct scenario){.admission = -1,               \
+                       .search = -1,                  \
+                       .client_rule = CLIENTS_UNSAID, \
+                       .next_hop_rule = NEXT_HOPS_UNSAID})
 
 extern const struct field scenario_fields[];
 
