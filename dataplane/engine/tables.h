@@ -85,6 +85,15 @@ bool tables_set_policy(struct tables *tables, struct compiled_policy *compiled_p
 /* As tables_set_policy, for pins and quotas. */
 bool tables_set_cache_rules(struct tables *tables, struct cache_rules *rules, struct error *error);
 
+/* The bytes that all workers' stores hold under one account. */
+static inline uint64_t tables_account_bytes(const struct tables *tables, uint16_t account)
+{
+    uint64_t bytes = 0;
+    for (uint32_t worker = 0; worker < tables->options.workers; worker++)
+        bytes += READ_ONCE(tables->accounts[worker][account].bytes);
+    return bytes;
+}
+
 /* NULL where there is no such face. */
 static ALWAYS_INLINE struct face *tables_face(const struct tables *tables, uint32_t id)
 {

@@ -27,10 +27,7 @@ void pins_make_way(struct engine *engine, const struct cache_rule *rule, size_t 
 static uint64_t account_bytes(const void *context, uint16_t account)
 {
     const struct engine *engine = context;
-    uint64_t bytes = 0;
-    for (uint32_t worker = 0; worker < engine->workers; worker++)
-        bytes += READ_ONCE(engine->tables->accounts[worker][account].bytes);
-    return bytes;
+    return tables_account_bytes(engine->tables, account);
 }
 
 /* A pin without a quota leaves the room that others' quotas have set aside. */

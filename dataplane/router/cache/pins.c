@@ -75,10 +75,7 @@ uint64_t router_bytes_charged(const struct router *router, uint16_t account)
 {
     if (router->disk)
         return disk_account_bytes(disk_thread_disk(router->disk), account);
-    uint64_t bytes = 0;
-    for (uint32_t i = 0; i < router->plane.worker_count; i++)
-        bytes += READ_ONCE(router->plane.tables.accounts[i][account].bytes);
-    return bytes;
+    return tables_account_bytes(&router->plane.tables, account);
 }
 
 static uint64_t bytes_charged(const void *router, uint16_t account)
