@@ -74,11 +74,6 @@ static inline struct chain_node *chain_table_at(const struct chain_table *table,
     return (struct chain_node *)(table->nodes + (size_t)id * table->node_size);
 }
 
-static inline uint32_t chain_table_id(const struct chain_table *table, const void *node)
-{
-    return (uint32_t)((size_t)((const uint8_t *)node - table->nodes) / table->node_size);
-}
-
 /* No node has had this id, or a higher one. */
 static inline uint32_t chain_table_end(const struct chain_table *table)
 {

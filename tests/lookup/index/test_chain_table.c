@@ -42,7 +42,8 @@ TEST(every_key_is_found_as_the_table_grows_and_each_node_knows_its_place)
     for (uint32_t round = 0; round < 1000; round++)
         add_all(&lists[round % 2], 50 * round, 50);
     for (uint32_t number = 0; number < 50000; number++) {
-        uint32_t id = chain_table_id(&table, search(number).node);
+        const uint8_t *node = (const uint8_t *)search(number).node;
+        uint32_t id = (uint32_t)((size_t)(node - table.nodes) / table.node_size);
         const struct chain_list *list = &lists[number / 50 % 2];
         require(chain_table_owner(&table, id) == list->owner);
         require(chain_list_id(list, chain_table_number(&table, id)) == id);
