@@ -8,7 +8,8 @@
 enum { CASE_LIMIT = 1000 };
 
 struct options {
-    struct list traffic, payload, cache, routes, workers, churn, presets, greedy, links;
+    struct list traffic, payload, cache, routes, workers, churn, presets, greedy, links,
+        forwardings;
     struct bench_settings settings;
     bool steered, quick, json;
 };
@@ -34,6 +35,9 @@ static const struct field fields[] = {
     {"greedy", FIELD_LIST, offsetof(struct options, greedy),
      "embeddings that forward all names, to as many destinations as routes (usually none)",
      .value_name = "NAME,...", LIST_OF(int, .type = FIELD_CHOICE, .name_at = bench_greedy_name_at)},
+    {"forwarding", FIELD_LIST, offsetof(struct options, forwardings),
+     "strategies that choose between two next hops (usually one-hop)", .value_name = "NAME,...",
+     LIST_OF(int, .type = FIELD_CHOICE, .choices = bench_forwarding_names)},
     {"link", FIELD_LIST, offsetof(struct options, links), "kinds of face (usually ether)",
      .value_name = "NAME,...", LIST_OF(int, .type = FIELD_CHOICE, .choices = bench_link_names)},
     {"steered", FIELD_BOOL, offsetof(struct options, steered),
@@ -79,6 +83,7 @@ static bool combine(const struct options *options, size_t number, struct bench_c
 {
     *shape = (struct bench_case){BENCH_USUAL, .steered = options->steered};
     pick_row(&options->links, &number, &shape->link);
+    pick_row(&options->forwardings, &number, &shape->forwarding);
     pick_row(&options->presets, &number, &shape->preset);
     pick_row(&options->greedy, &number, &shape->greedy);
     pick(&options->churn, &number, &shape->churn);
@@ -87,7 +92,8 @@ static bool combine(const struct options *options, size_t number, struct bench_c
     pick(&options->cache, &number, &shape->store);
     pick(&options->payload, &number, &shape->payload);
     /* Hits need a store that one pass has filled, which not every strategy gives. */
-    if (!options->traffic.count && options->presets.count + options->greedy.count)
+    if (!options->traffic.count &&
+        options->presets.count + options->greedy.count + options->forwardings.count)
         number += TRAFFIC_MISS;
     if (number >= (options->traffic.count ? options->traffic.count : TRAFFIC_IDLE))
         return false;
@@ -101,8 +107,8 @@ static bool choose_cases(const struct options *options, struct bench_row *rows, 
 {
     if (!(options->traffic.count | options->payload.count | options->cache.count |
           options->routes.count | options->workers.count | options->churn.count |
-          options->presets.count | options->greedy.count | options->links.count | options->steered |
-          options->quick)) {
+          options->presets.count | options->greedy.count | options->links.count |
+          options->forwardings.count | options->steered | options->quick)) {
         for (const struct bench_case *shape = bench_suite; shape->workers; shape++) {
             if (bench_case_fits(shape, error))
                 rows[(*count)++].shape = *shape;
@@ -126,6 +132,10 @@ static bool choose_cases(const struct options *options, struct bench_row *rows, 
         if (shape.link != LINK_ETHER && bench_case_has_coordinates(&shape))
             return fail_input(error, "--greedy and --strategy prefix-s need --link ether, since "
                                      "their neighbours have Ethernet faces");
+        if (shape.forwarding &&
+            (shape.traffic == TRAFFIC_HIT || shape.churn || shape.preset || shape.greedy))
+            return fail_input(error, "--forwarding needs --traffic miss or zipf, and none of "
+                                     "--churn, --strategy and --greedy");
         if (shape.churn && (shape.routes < 2 || options->settings.packets))
             return fail_input(error, "--churn needs at least two routes, and a duration");
         if (!bench_case_fits(&shape, error))

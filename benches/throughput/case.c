@@ -12,6 +12,8 @@ const char *const bench_traffic_names[] = {"hit", "miss", "zipf", "idle", NULL};
 const char *const bench_link_names[] = {"ether",        "udp4",         "udp6",
                                         "udp4-offload", "udp6-offload", NULL};
 
+const char *const bench_forwarding_names[] = {"one-hop", "best-route", "asf", NULL};
+
 const char *bench_greedy_name_at(const void *table, size_t row)
 {
     return row ? embedding_names[row - 1] : "none";
@@ -19,49 +21,52 @@ const char *bench_greedy_name_at(const void *table, size_t row)
 
 // clang-format off
 const struct bench_case bench_suite[] = {
-    /* traffic, payload, store, routes, workers, churn, steered, preset, greedy, link */
-    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_HIT, 1000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_HIT, 8000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 1000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 8000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_ZIPF, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_ZIPF, 1000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_ZIPF, 8000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
+    /* traffic, payload, store, routes, workers, churn, steered, preset, greedy, link, forwarding */
+    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_HIT, 1000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_HIT, 8000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 1000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 8000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_ZIPF, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_ZIPF, 1000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_ZIPF, 8000, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
 
-    {TRAFFIC_HIT, 100, 10000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_HIT, 100, 1000000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_HIT, 100, 10000000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 10000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 1000000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 10000000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
+    {TRAFFIC_HIT, 100, 10000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_HIT, 100, 1000000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_HIT, 100, 10000000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 10000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 1000000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 10000000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
 
-    {TRAFFIC_MISS, 100, 100000, 1, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 100000, 100000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 100000, 1000000, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 100000, 100000, 1, 10000, false, 0, 0, LINK_ETHER},
+    {TRAFFIC_MISS, 100, 100000, 1, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 100000, 100000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000000, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 100000, 100000, 1, 10000, false, 0, 0, LINK_ETHER, 0},
 
     /* All greedy: by Prefix-S, by Kleinberg's, and to more destinations than results are cached. */
-    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 1 + EMBED_PREFIX_S, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 1 + EMBED_KLEINBERG, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 100000, 1000000, 1, 0, false, 0, 1 + EMBED_PREFIX_S, LINK_ETHER},
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 1 + EMBED_PREFIX_S, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 1 + EMBED_KLEINBERG, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000000, 1, 0, false, 0, 1 + EMBED_PREFIX_S, LINK_ETHER, 0},
+
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, BENCH_BEST_ROUTE},
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, BENCH_ASF},
 
     /* One route: one hot prefix. */
-    {TRAFFIC_HIT, 100, 100000, 1, 1, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_HIT, 100, 100000, 1, 2, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_HIT, 100, 100000, 1, 2, 0, true, 0, 0, LINK_ETHER},
-    {TRAFFIC_MISS, 100, 100000, 1, 2, 0, false, 0, 0, LINK_ETHER},
-    {TRAFFIC_ZIPF, 100, 100000, 1000, 2, 0, false, 0, 0, LINK_ETHER},
+    {TRAFFIC_HIT, 100, 100000, 1, 1, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_HIT, 100, 100000, 1, 2, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_HIT, 100, 100000, 1, 2, 0, true, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_MISS, 100, 100000, 1, 2, 0, false, 0, 0, LINK_ETHER, 0},
+    {TRAFFIC_ZIPF, 100, 100000, 1000, 2, 0, false, 0, 0, LINK_ETHER, 0},
 
-    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP4},
-    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP4_OFFLOAD},
-    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP6_OFFLOAD},
-    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP4},
-    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP4_OFFLOAD},
-    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP6_OFFLOAD},
+    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP4, 0},
+    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP4_OFFLOAD, 0},
+    {TRAFFIC_HIT, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP6_OFFLOAD, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP4, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP4_OFFLOAD, 0},
+    {TRAFFIC_MISS, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_UDP6_OFFLOAD, 0},
 
-    {TRAFFIC_IDLE, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER},
+    {TRAFFIC_IDLE, 100, 100000, 1000, 1, 0, false, 0, 0, LINK_ETHER, 0},
     {0},
 };
 // clang-format on
@@ -80,13 +85,15 @@ static struct label shortened(uint64_t count)
 struct bench_label bench_case_label(const struct bench_case *c)
 {
     struct bench_label label;
-    snprintf(label.text, sizeof label.text, "%s-%uB-%.12s-%.12s-%uw%s%.12s%s%s%.16s%s%.12s%s%.12s",
+    snprintf(label.text, sizeof label.text,
+             "%s-%uB-%.12s-%.12s-%uw%s%.12s%s%s%.16s%s%.12s%s%.12s%s%.10s",
              bench_traffic_names[c->traffic], (unsigned)c->payload, shortened(c->store).text,
              shortened(c->routes).text, (unsigned)c->workers, c->churn ? "-churn" : "",
              c->churn ? shortened(c->churn).text : "", c->steered ? "-steered" : "",
              c->preset ? "-" : "", c->preset ? presets[c->preset].name : "",
              c->greedy ? "-greedy-" : "", c->greedy ? bench_greedy_name_at(NULL, c->greedy) : "",
-             c->link ? "-" : "", c->link ? bench_link_names[c->link] : "");
+             c->link ? "-" : "", c->link ? bench_link_names[c->link] : "", c->forwarding ? "-" : "",
+             c->forwarding ? bench_forwarding_names[c->forwarding] : "");
     return label;
 }
 

@@ -14,7 +14,11 @@ enum bench_traffic {
 /* The kind of the faces. With offload, the port acts as a NIC that handles UDP checksums. */
 enum bench_link { LINK_ETHER, LINK_UDP4, LINK_UDP6, LINK_UDP4_OFFLOAD, LINK_UDP6_OFFLOAD };
 
-extern const char *const bench_traffic_names[], *const bench_link_names[];
+/* With any but the first, each route also has a costlier next hop, which never answers. */
+enum bench_forwarding { BENCH_ONE_HOP, BENCH_BEST_ROUTE, BENCH_ASF };
+
+extern const char *const bench_traffic_names[], *const bench_link_names[],
+                                                    *const bench_forwarding_names[];
 
 /* "none", and then the embeddings. */
 name_at_fn bench_greedy_name_at;
@@ -27,11 +31,12 @@ struct bench_case {
     uint64_t store;   /* packets */
     uint64_t routes;
     uint64_t workers;
-    uint64_t churn; /* route updates a second */
-    bool steered;   /* each hit arrives at the worker that owns it, so none is handed off */
-    uint8_t preset; /* a row of `presets` */
-    uint8_t greedy; /* a row of bench_greedy_name_at; unless 0, names go by coordinates */
-    uint8_t link;   /* an enum bench_link */
+    uint64_t churn;     /* route updates a second */
+    bool steered;       /* each hit arrives at the worker that owns it, so none is handed off */
+    uint8_t preset;     /* a row of `presets` */
+    uint8_t greedy;     /* a row of bench_greedy_name_at; unless 0, names go by coordinates */
+    uint8_t link;       /* an enum bench_link */
+    uint8_t forwarding; /* an enum bench_forwarding */
 };
 
 struct bench_settings {
@@ -72,7 +77,7 @@ struct bench_row {
 };
 
 /* "hit-100B-100k-1k-1w": traffic, payload, store, routes and workers, and then any preset but
- * `lce` and any link but Ethernet. */
+ * `lce`, any link but Ethernet, and any forwarding over two next hops. */
 struct bench_label {
     char text[128];
 };

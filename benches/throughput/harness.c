@@ -10,6 +10,7 @@
 #include "dataplane/router/cache.h"
 #include "dataplane/router/faces.h"
 #include "dataplane/router/routes.h"
+#include "dataplane/router/strategies.h"
 
 enum { CATALOGUE_FACTOR = 10, JUMBO_PAYLOAD = 1300 };
 
@@ -81,15 +82,28 @@ static bool configure(struct harness *harness, const struct bench_settings *sett
            (harness->config.router.key_file = neighbours_key_file(&harness->arena, error));
 }
 
-static bool add_routes(struct harness *harness, struct error *error)
+static bool add_routes(struct harness *harness, const char *face, uint64_t cost,
+                       struct error *error)
 {
     for (uint32_t i = 0; i < harness->shape.routes; i++) {
         uint8_t room[BENCH_NAME_SIZE];
-        struct route_config route = {.prefix = bench_route(room, i), .face = "producer"};
+        struct route_config route = {.prefix = bench_route(room, i), .face = face, .cost = cost};
         if (!router_add_route(harness->router, &route, error))
             return false;
     }
     return true;
+}
+
+static bool add_second_hop(struct harness *harness, struct error *error)
+{
+    struct face_config standby = {.name = "standby", .port = "p0"};
+    struct prefix_config root = {.prefix = NAME_LITERAL(""), .strategy = STRATEGY_UNCHOSEN};
+    root.strategy.forwarding = (int)text_choose(bench_forwarding_names[harness->shape.forwarding],
+                                                "strategy", forwarding_name_at, NULL, error);
+    return address_parse_mac("02:00:00:00:ff:01", &standby.remote, NULL, error) &&
+           router_add_face(harness->router, &standby, error) &&
+           add_routes(harness, standby.name, 1, error) &&
+           router_set_prefix(harness->router, &root, error);
 }
 
 /* Shuffles the stored objects, and deals them to the queues: evenly, or each to its own worker. */
@@ -159,7 +173,8 @@ bool harness_create(struct harness *harness, const struct bench_case *shape,
         in_memory.store = settings->memory / MAX(shape->payload, 1);
     return bench_case_fits(&in_memory, error) && configure(harness, settings, error) &&
            (harness->router = router_create(&harness->config, error)) &&
-           add_routes(harness, error) &&
+           add_routes(harness, "producer", 0, error) &&
+           (!shape->forwarding || add_second_hop(harness, error)) &&
            (!router_exchange(harness->router) ||
             neighbours_add(harness->router, shape->store, &harness->arena, error)) &&
            coordinates_add(harness->router, shape, &harness->arena, error) &&

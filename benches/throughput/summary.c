@@ -16,10 +16,11 @@ static json_t *describe_case(const struct bench_row *row)
     const struct bench_case *shape = &row->shape;
     const struct bench_result *result = &row->result;
     return json_pack(
-        "{ss ss ss ss ss sI sI sI sI sI sb sb so so so so so so so so so so sI sI sI}", "name",
+        "{ss ss ss ss ss ss sI sI sI sI sI sb sb so so so so so so so so so so sI sI sI}", "name",
         bench_case_label(shape).text, "traffic", bench_traffic_names[shape->traffic], "link",
         bench_link_names[shape->link], "strategy", presets[shape->preset].name, "greedy",
-        bench_greedy_name_at(NULL, shape->greedy), "payload", (json_int_t)shape->payload, "cache",
+        bench_greedy_name_at(NULL, shape->greedy), "forwarding",
+        bench_forwarding_names[shape->forwarding], "payload", (json_int_t)shape->payload, "cache",
         (json_int_t)shape->store, "routes", (json_int_t)shape->routes, "workers",
         (json_int_t)shape->workers, "churn", (json_int_t)shape->churn, "steered", shape->steered,
         "hugepages", result->hugepages, "mpps", json_real_or_null(result->pps / 1e6), "mpps_on_cpu",
@@ -81,7 +82,7 @@ static void find_for(struct findings *findings, const struct bench_row *row)
     const struct bench_result *result = &row->result;
     struct bench_case smaller_store = row->shape, smaller_fib = row->shape, alone = row->shape,
                       steered = row->shape, plain = row->shape, by_fib = row->shape,
-                      ether = row->shape;
+                      ether = row->shape, best_route = row->shape;
     if (row->shape.traffic == TRAFFIC_IDLE) {
         add(findings, "idle_cpu", row, NULL, 100 * result->cpu, "per cent of a core, when idle");
         return;
@@ -92,6 +93,9 @@ static void find_for(struct findings *findings, const struct bench_row *row)
     steered.steered = true;
     plain.preset = by_fib.greedy = 0;
     ether.link = LINK_ETHER;
+    if (best_route.forwarding)
+        best_route.forwarding = BENCH_BEST_ROUTE;
+    compare(findings, "forwarding_cost", row, best_route, "of the rate of best route");
     compare(findings, "link_cost", row, ether, "of the rate of Ethernet faces");
     compare(findings, "greedy_cost", row, by_fib, "of the rate by the FIB");
     compare(findings, "strategy_cost", row, plain, "of the rate under lce");

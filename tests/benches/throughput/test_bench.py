@@ -138,3 +138,11 @@ def test_data_that_was_fetched_by_coordinates_is_cached():
     (case,) = bench("--traffic", "zipf", "--greedy", "prefix-s", "--cache", "2000",
                     "--packets", "50k")["cases"]
     assert case["hit_ratio"] > 0.3 and case["lost"] == 0
+
+
+def test_asf_is_measured_against_best_route_and_loses_nothing():
+    result = bench("--forwarding", "best-route,asf", "--traffic", "miss", "--cache", "5k",
+                   "--packets", "50k")
+    assert [(case["forwarding"], case["lost"]) for case in result["cases"]] == [
+        ("best-route", 0), ("asf", 0)]
+    assert [finding["kind"] for finding in result["findings"]] == ["forwarding_cost"]
