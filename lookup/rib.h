@@ -59,6 +59,7 @@ struct route {
     uint32_t face, cost;
     uint16_t origin;
     uint8_t flags;
+    bool learnt;     /* by self-learning */
     uint64_t expiry; /* 0 is never */
     uint32_t owner;  /* the face that asked for it; 0 for the operator and the controller */
 };

@@ -15,6 +15,8 @@ enum { ENGINE_BURST = 64, PEER_MESSAGE_LIMIT = 1152 };
 
 #define LIFETIME_LIMIT (3600 * SECOND) /* a longer InterestLifetime is held for this long */
 
+#define LOCALHOP_NFD "\010\010localhop\010\003nfd" /* for NAME_LITERAL */
+
 /* Packets that are addressed to the router itself. The engine reports them to its driver. */
 enum report_kind {
     REPORT_REQUEST,      /* an Interest for /localhost/nfd or /localhop/nfd/rib */
@@ -119,6 +121,11 @@ bool engine_verify_next(struct engine *engine, verify_fn *is_genuine, void *cont
 /* Sends Data to the face of an Interest that was a REPORT_REQUEST, with its token. */
 void engine_answer(struct engine *engine, const struct packet *interest, const uint8_t *data,
                    size_t size);
+
+/* Sends the router's own Interest, decoded and hashed and at its name's worker, to the face in its
+ * NextHopFaceId. The cache neither answers it nor keeps its Data, since that face is not trusted.
+ */
+void engine_ask_face(struct engine *engine, struct packet *interest);
 
 /* Sends on the Data of a REPORT_DISCOVERY, with a prefix announcement unless that is empty. */
 void engine_answer_discovery(struct engine *engine, const struct packet *data,

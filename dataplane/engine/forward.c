@@ -502,7 +502,7 @@ static COLD void forward_as_told(struct upstream *upstream)
     upstream->may_return = true;
     if (!send_interest(&upstream->pending, link->face))
         drop(upstream->engine, upstream->unrecorded ? DROP_PIT_FULL : DROP_NO_ROUTE);
-    else if (link->flags & LINK_NO_CACHE) /* only the router's own Interests can have it */
+    else if (link->flags & LINK_NO_CACHE) /* from engine_ask_face */
         pit_find_out(upstream->pending.entry, link->face)->reach = REACH_DISTRUSTED;
     finish(upstream);
 }

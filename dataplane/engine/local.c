@@ -2,8 +2,6 @@
  */
 #include "dataplane/engine/pipeline.h"
 
-#define LOCALHOP_NFD "\010\010localhop\010\003nfd"
-
 /* A gateway upstream, or an application here, may serve /localhop/nfd in the router's place. It
  * needs a route for that very prefix, except that a local command follows any route. */
 static bool is_served_elsewhere(const struct engine *engine, const struct work *work)
@@ -45,6 +43,21 @@ COLD bool local_interest_ends(struct engine *engine, struct work *work)
         nack_interest(engine, work, NACK_CONGESTION);
     }
     return true;
+}
+
+void engine_ask_face(struct engine *engine, struct packet *interest)
+{
+    struct work work = {.packet = interest, .face = live_face(engine, interest->face)};
+    if (!work.face) {
+        drop(engine, DROP_FACE_DOWN);
+        return;
+    }
+    struct traffic *traffic = traffic_of(engine, work.face);
+    COUNTER_ADD(traffic->interests_in, 1);
+    COUNTER_ADD(traffic->bytes_in, interest->size);
+    interest->link.flags |= LINK_NO_CACHE;
+    follow_policy(engine);
+    interest_miss(engine, &work);
 }
 
 void engine_answer(struct engine *engine, const struct packet *interest, const uint8_t *data,

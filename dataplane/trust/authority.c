@@ -137,46 +137,58 @@ static enum ruling forged(const char *why, struct name name, struct error *error
     return RULING_FORGED;
 }
 
-/* The certificates from the signer's up to, but without, the anchor. */
+/* The certificates from the signer's up to the anchor, which is the last. */
 struct chain {
-    const struct certificate *links[CHAIN_LIMIT];
+    const struct certificate *links[CHAIN_LIMIT + 1];
     size_t length;
 };
 
-/* Checks the signature at the chain's end. If that adds a certificate, whose own signature is next,
- * it returns RULING_OPEN. */
-static enum ruling extend(const struct authority *authority, const struct claim *claim,
-                          struct chain *chain, struct name *wanted, struct error *error)
+/* Follows the KeyLocators, and verifies no signature. RULING_CERTIFIED means that they lead to an
+ * anchor. */
+static enum ruling collect(const struct authority *authority, const struct claim *claim,
+                           struct chain *chain, struct name *wanted, struct error *error)
 {
-    const struct certificate *subject = chain->length ? chain->links[chain->length - 1] : NULL;
-    const struct signature *signature = subject ? &subject->signature : claim->signature;
-    struct name key_name, identity;
-    if (!signature || !signature_key_locator(signature, wanted) ||
-        !certificate_split_locator(*wanted, &key_name, &identity))
-        return forged("needs the signature of a certified key",
-                      subject ? subject->name : claim->prefix, error);
-    if (subject && name_equal(key_name, subject->key_name))
-        return forged("is self-signed, and no trust anchor", subject->name, error);
-    if (subject && !name_starts_with(subject->identity, identity))
-        return forged("was issued by a key that is not above its name", subject->name, error);
-    const struct certificate *signer = find_anchor(authority, claim->prefix, key_name, identity);
-    if (!signer)
-        return forged("is under no trust anchor of this prefix", key_name, error);
-    bool is_anchor = name_equal(signer->key_name, key_name);
-    if (!is_anchor && chain->length == CHAIN_LIMIT)
-        return forged("makes the chain of certificates too long", key_name, error);
-    if (!is_anchor)
-        signer = find_certificate(authority, claim, *wanted);
-    if (!signer)
-        return RULING_PENDING;
-    if (!validity_holds(signer->validity, claim->wall))
-        return forged("has expired, or is not yet valid", signer->name, error);
-    if (!signature_is_by(signature, signer->key))
-        return forged("did not make this signature", key_name, error);
-    if (is_anchor)
-        return RULING_CERTIFIED;
-    chain->links[chain->length++] = signer;
-    return RULING_OPEN;
+    for (const struct certificate *subject = NULL;; subject = chain->links[chain->length - 1]) {
+        const struct signature *signature = subject ? &subject->signature : claim->signature;
+        struct name key_name, identity;
+        if (!signature || !signature_key_locator(signature, wanted) ||
+            !certificate_split_locator(*wanted, &key_name, &identity))
+            return forged("needs the signature of a certified key",
+                          subject ? subject->name : claim->prefix, error);
+        if (subject && name_equal(key_name, subject->key_name))
+            return forged("is self-signed, and no trust anchor", subject->name, error);
+        if (subject && !name_starts_with(subject->identity, identity))
+            return forged("was issued by a key that is not above its name", subject->name, error);
+        const struct certificate *anchor =
+            find_anchor(authority, claim->prefix, key_name, identity);
+        if (!anchor)
+            return forged("is under no trust anchor of this prefix", key_name, error);
+        if (name_equal(anchor->key_name, key_name)) {
+            chain->links[chain->length++] = anchor;
+            return RULING_CERTIFIED;
+        }
+        if (chain->length == CHAIN_LIMIT)
+            return forged("makes the chain of certificates too long", key_name, error);
+        const struct certificate *signer = find_certificate(authority, claim, *wanted);
+        if (!signer)
+            return RULING_PENDING;
+        chain->links[chain->length++] = signer;
+    }
+}
+
+/* From the anchor down, so that no key is used before it is trusted. A stranger could otherwise
+ * choose keys that take long to use. */
+static enum ruling verify(const struct claim *claim, const struct chain *chain, struct error *error)
+{
+    for (size_t i = chain->length; i-- > 0;) {
+        const struct certificate *signer = chain->links[i];
+        const struct signature *signature = i ? &chain->links[i - 1]->signature : claim->signature;
+        if (!validity_holds(signer->validity, claim->wall))
+            return forged("has expired, or is not yet valid", signer->name, error);
+        if (!signature_is_by(signature, signer->key))
+            return forged("did not make this signature", signer->key_name, error);
+    }
+    return RULING_CERTIFIED;
 }
 
 /* It reads only fetched certificates, since adding to the known ones may free one of the chain. */
@@ -203,10 +215,9 @@ enum ruling authority_judge(struct authority *authority, const struct claim *cla
     if (!rule->anchor)
         return RULING_OPEN;
     struct chain chain = {0};
-    enum ruling ruling;
-    do
-        ruling = extend(authority, claim, &chain, name, error);
-    while (ruling == RULING_OPEN);
+    enum ruling ruling = collect(authority, claim, &chain, name, error);
+    if (ruling == RULING_CERTIFIED)
+        ruling = verify(claim, &chain, error);
     if (ruling != RULING_CERTIFIED)
         return ruling;
     remember(authority, claim->fetched, &chain);

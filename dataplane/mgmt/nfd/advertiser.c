@@ -132,6 +132,8 @@ static size_t encode_command(struct advertiser *advertiser, const struct command
     parameters_set(&parameters, PARAMETER_ORIGIN, ORIGIN_CLIENT);
     if (command->registers && options->has_cost)
         parameters_set(&parameters, PARAMETER_COST, options->cost);
+    if (command->registers && options->lease)
+        parameters_set(&parameters, PARAMETER_EXPIRATION, options->lease / MILLISECOND);
 
     uint8_t name[PACKET_SIZE_LIMIT + PARAMETERS_EXTRA];
     const char *verb = command->registers ? "register" : "unregister";

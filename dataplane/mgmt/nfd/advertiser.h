@@ -14,6 +14,7 @@ struct advertiser_options {
     bool has_cost;
     uint32_t cost;
     uint64_t refresh; /* between registrations of one prefix */
+    uint64_t lease;   /* the ExpirationPeriod of each registration, or 0 */
     unsigned window;  /* commands that may await an answer at once */
 };
 

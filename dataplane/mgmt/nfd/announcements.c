@@ -91,6 +91,7 @@ static enum nfd_status add_route(struct call *call, const struct packet *carrier
                           .cost = ANNOUNCED_COST,
                           .origin = ORIGIN_PREFIXANN,
                           .flags = ROUTE_INHERIT,
+                          .learnt = call->request->kind == REPORT_ANNOUNCEMENT,
                           .expiry = clock_now() + lifetime,
                           .owner = face};
     if (name_depth(prefix) > RIB_DEPTH_LIMIT)

@@ -20,6 +20,8 @@ struct certificate_wait {
     TAILQ_ENTRY(certificate_wait) in_order;
     struct local_request *request;
     struct certificate_set fetched;
+    bool has_foreign;     /* some of those came from the cache or another face than the request's */
+    struct error refusal; /* why such ones were dropped, or empty */
     uint64_t deadline, next_fetch;
     unsigned fetches; /* of the wanted one */
     size_t wanted_size;
@@ -44,15 +46,27 @@ static struct name wanted_name(const struct certificate_wait *wait)
     return (struct name){wait->wanted, wait->wanted_size};
 }
 
+static bool is_fetched_for_earlier(const struct nfd *nfd, const struct certificate_wait *wait)
+{
+    for (const struct certificate_wait *other = TAILQ_FIRST(&nfd->certificate_waits); other != wait;
+         other = TAILQ_NEXT(other, in_order))
+        if (other->request->interest.face == wait->request->interest.face &&
+            name_equal(wanted_name(other), wanted_name(wait)))
+            return true;
+    return false;
+}
+
 static void fetch(struct nfd *nfd, struct certificate_wait *wait, uint64_t now)
 {
+    wait->next_fetch = now + FETCH_INTERVAL;
+    if (is_fetched_for_earlier(nfd, wait))
+        return;
     uint8_t wire[PACKET_SIZE_LIMIT];
     struct interest_parts parts = {.name = wanted_name(wait),
                                    .selectors = SELECT_PREFIX | SELECT_FRESH,
                                    .nonce = (uint32_t)rte_rand(),
                                    .lifetime_ms = FETCH_LIFETIME_MS};
     uint32_t next_hop = wait->fetches++ % 2 ? 0 : wait->request->interest.face;
-    wait->next_fetch = now + FETCH_INTERVAL;
     nfd_send_own(nfd, wire, encode_interest(wire, &parts), next_hop);
 }
 
@@ -84,8 +98,10 @@ static enum nfd_status await(struct call *call, struct name wanted)
 {
     char uri[NAME_URI_ROOM];
     uint64_t now = clock_now();
-    if (wanted.size > LOCATOR_LIMIT || name_is_scoped(wanted) ||
-        (call->wait && call->wait->deadline <= now))
+    bool is_over = call->wait && call->wait->deadline <= now;
+    if (is_over && *call->wait->refusal.text)
+        return refuse(call, STATUS_FORBIDDEN, "%s", call->wait->refusal.text);
+    if (is_over || wanted.size > LOCATOR_LIMIT || name_is_scoped(wanted))
         return refuse(call, STATUS_FORBIDDEN, "the certificate %.200s could not be fetched",
                       name_to_uri(wanted, uri));
     enum nfd_status status = call->wait ? STATUS_LATER : start_waiting(call);
@@ -94,7 +110,9 @@ static enum nfd_status await(struct call *call, struct name wanted)
     call->wait->wanted_size = wanted.size;
     memcpy(call->wait->wanted, wanted.bytes, wanted.size);
     call->wait->fetches = 0;
-    fetch(call->nfd, call->wait, now);
+    /* After a refusal it waits its turn, or a false certificate would keep the router asking. */
+    if (!*call->wait->refusal.text)
+        fetch(call->nfd, call->wait, now);
     return STATUS_LATER;
 }
 
@@ -120,9 +138,11 @@ void certificates_receive(struct nfd *nfd, const struct packet *data)
     for (struct certificate_wait *wait = TAILQ_FIRST(&nfd->certificate_waits), *next; wait;
          wait = next) {
         next = TAILQ_NEXT(wait, in_order);
-        if (name_starts_with(packet_name(data), wanted_name(wait)) &&
-            certificate_set_add(&wait->fetched, 2UL * CHAIN_LIMIT, data->wire, data->size))
-            resume(nfd, wait);
+        if (!name_starts_with(packet_name(data), wanted_name(wait)) ||
+            !certificate_set_add(&wait->fetched, 2UL * CHAIN_LIMIT, data->wire, data->size))
+            continue;
+        wait->has_foreign |= data->link.face != wait->request->interest.face;
+        resume(nfd, wait);
     }
 }
 
@@ -151,6 +171,13 @@ static enum nfd_status judge(struct call *call, struct authority *authority, str
     claim.fetched = call->wait ? &call->wait->fetched : &none;
     claim.wall = clock_wall();
     enum ruling ruling = authority_judge(authority, &claim, key, &call->error);
+    /* The fault may lie in a certificate that is not the sender's, so the fetching starts again. */
+    if (ruling == RULING_FORGED && call->wait && call->wait->has_foreign) {
+        call->wait->refusal = call->error;
+        call->wait->has_foreign = false;
+        certificate_set_clear(&call->wait->fetched);
+        ruling = authority_judge(authority, &claim, key, &call->error);
+    }
     if (ruling == RULING_OPEN)
         key->size = 0;
     if (ruling == RULING_OPEN || ruling == RULING_CERTIFIED)
@@ -224,8 +251,8 @@ static const char *why_never_allowed(const struct call *call, struct name prefix
         return "registration.accept has no rule for this prefix";
     if (face && face != call->request->interest.face)
         return "another host may change only the routes to its own face";
-    if (origin != ORIGIN_APP && origin != ORIGIN_CLIENT)
-        return "another host's routes have the origin app or client";
+    if (origin != ORIGIN_APP && origin != ORIGIN_CLIENT && origin != ORIGIN_PREFIXANN)
+        return "another host's routes have the origin app, client or prefixann";
     return NULL;
 }
 

@@ -239,9 +239,11 @@ enum nfd_status dataset_answer(struct call *call, verb_fn *fill, size_t argument
     if (cursor_read(&rest, &component) &&
         (component.type != COMPONENT_SEGMENT || !tlv_integer(component, &segment)))
         return refuse(call, STATUS_MALFORMED, "only a segment may follow the version");
+    /* Another host may not see all that a local application does, and can guess a version. */
     for (struct dataset *dataset = TAILQ_FIRST(&call->nfd->datasets); dataset;
          dataset = TAILQ_NEXT(dataset, by_age))
-        if (name_equal(versioned, (struct name){dataset->name, dataset->name_size}))
+        if (name_equal(versioned, (struct name){dataset->name, dataset->name_size}) &&
+            (!call->remote || dataset->face == call->request->interest.face))
             send_segment(call, dataset, segment);
     return STATUS_LATER;
 }

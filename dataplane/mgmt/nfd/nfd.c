@@ -184,6 +184,8 @@ static enum nfd_status run_command(struct call *call, const struct verb *verb)
     call->parameters = find_parameters(call);
     if (interest->name_size + cursor_left(call->parameters) + RESPONSE_EXTRA > PACKET_SIZE_LIMIT)
         return refuse(call, STATUS_TOO_LONG, "the response would not fit in a packet");
+    if (interest->face == call->nfd->own_face)
+        return refuse(call, STATUS_FORBIDDEN, "the way to the gateway has gone");
     if (verb->kind == ANNOUNCEMENT)
         return verb->run(call);
     if (!parameters_decode(call->parameters, &call->given))

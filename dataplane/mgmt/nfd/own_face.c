@@ -17,12 +17,18 @@ uint32_t own_face_open(struct router *router, uint32_t id)
         return id;
     struct internal_face described = {.receive = receive};
     struct error ignored; /* whatever needed the face is tried again */
-    return internal_face_add(router, &own_transport, &described, FACE_LOCAL, &ignored);
+    return internal_face_add(router, &own_transport, &described, FACE_LOCAL | FACE_LOCAL_FIELDS,
+                             &ignored);
 }
 
 static void inject(struct engine *engine, void *packet)
 {
     engine_accept(engine, packet, 1, engine_now(engine));
+}
+
+static void ask_face(struct engine *engine, void *interest)
+{
+    engine_ask_face(engine, interest);
 }
 
 void own_face_send(struct router *router, uint32_t id, uint8_t *wire, size_t size,
@@ -33,8 +39,9 @@ void own_face_send(struct router *router, uint32_t id, uint8_t *wire, size_t siz
         return;
     packet.hash = name_hash(packet_key(&packet), router_hash_seed(router));
     if (next_hop) {
-        packet.link.flags = LINK_NEXT_HOP | LINK_NO_CACHE;
+        packet.link.flags = LINK_NEXT_HOP;
         packet.link.face = next_hop;
     }
-    worker_call(router_worker(router, 0), inject, &packet);
+    uint32_t owner = hash_shard(packet.hash, router_worker_count(router));
+    worker_call(router_worker(router, owner), next_hop ? ask_face : inject, &packet);
 }

@@ -1,6 +1,7 @@
 /* The face through which the router acts as an application: it fetches certificates, sends commands
  * to NLSR and to a gateway, and serves its own certificates. It exists once it has been needed.
- * What is sent to it comes back as a request of the kind REPORT_OWN. For the control thread. */
+ * What is sent to it comes back as a request of the kind REPORT_OWN, with its IncomingFaceId. For
+ * the control thread. */
 #pragma once
 
 #include "dataplane/router/router.h"
@@ -9,7 +10,7 @@
  * operator has removed it. 0 if the router has no room for a face. */
 uint32_t own_face_open(struct router *router, uint32_t id);
 
-/* Sends an Interest or Data from the face. An Interest goes to `next_hop` unless that is 0, and its
- * Data is then not cached. */
+/* Sends an Interest or Data from the face. Unless `next_hop` is 0, an Interest goes there as in
+ * engine_ask_face. */
 void own_face_send(struct router *router, uint32_t id, uint8_t *wire, size_t size,
                    uint32_t next_hop);

@@ -8,16 +8,21 @@
 
 #define NLSR_REFRESH (3600 * SECOND)
 
+/* A gateway's route ends by itself, since this host may stop before it can withdraw it. */
+enum { REFRESHES_A_LEASE = 4 };
+#define LEASE_MARGIN (10 * SECOND)
+
 static const struct registration_settings *settings_of(const struct nfd *nfd)
 {
     return &router_config(nfd->router)->registration;
 }
 
-/* A routing daemon's routes lead away from this host, and so are not passed on. */
+/* A routing daemon's routes, and those of self-learning, lead away from this host, and so are not
+ * passed on. */
 static void observe(void *observer, struct name prefix, const struct route *route, int change)
 {
     struct nfd *nfd = observer;
-    if (name_is_scoped(prefix))
+    if (name_is_scoped(prefix) || route->learnt)
         return;
     if (nfd->to_nlsr && route->origin == ORIGIN_CLIENT)
         advertiser_count(nfd->to_nlsr, prefix, NULL, change);
@@ -36,10 +41,12 @@ static bool start_propagation(struct nfd *nfd, struct error *error)
     const struct registration_settings *settings = settings_of(nfd);
     const struct propagation_config *rows = settings->propagate.items;
     struct advertiser_options options = {.title = "the gateway",
-                                         .destination = NAME_LITERAL("\010\010localhop\010\003nfd"),
+                                         .destination = NAME_LITERAL(LOCALHOP_NFD),
                                          .has_cost = true,
                                          .cost = (uint32_t)settings->propagate_cost,
                                          .refresh = settings->propagate_refresh,
+                                         .lease = REFRESHES_A_LEASE * settings->propagate_refresh +
+                                                  LEASE_MARGIN,
                                          .window = 1};
     nfd->signers = allocated(calloc(settings->propagate.count, sizeof *nfd->signers), error);
     for (size_t i = 0; nfd->signers && i < settings->propagate.count; i++)

@@ -157,6 +157,8 @@ enum nfd_status nfd_rib_list(struct call *call)
 {
     if (call->remote && !authority_has_rules(router_registration_rules(call->router)->accept))
         return STATUS_OK;
+    call->listing->table_done |=
+        call->remote; /* it sees no static routes, of which there may be millions */
     return list(call, write_routes);
 }
 

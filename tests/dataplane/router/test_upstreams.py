@@ -1,5 +1,8 @@
 """What a router shows of how its upstreams answer."""
-from support.programs import wait_until
+import itertools
+import select
+
+from support.programs import PATIENCE, wait_until
 
 
 def test_an_upstream_that_goes_silent_is_named_until_it_answers(start, udp, workers):
@@ -33,3 +36,30 @@ def test_unanswered_multicast_interests_are_no_timeouts(start, udp):
     udp(router).ask("/sync", lifetime_ms=20)
     router.wait_for("pit.expired", 1)
     assert router.faces()["up"]["timeouts"] == 0
+
+
+def test_asf_leaves_a_cheap_upstream_that_has_gone_silent(start, udp, workers):
+    cheap, dear = udp(), udp()
+    router = start({"cheap": cheap, "dear": dear}, workers=workers,
+                   prefixes=[{"prefix": "/", "forwarding": "asf"}])
+    consumer, numbers = udp(router), itertools.count()
+
+    def asked_of(peer):
+        """The names that have come since the last call."""
+        names = set()
+        while peer.has_mail():
+            interest = peer.receive()
+            names.add(interest.name)
+            if peer is dear:
+                dear.answer(interest)
+        return names
+
+    def only_dear_is_asked():
+        name = f"/film/{next(numbers)}"
+        consumer.ask(name)
+        select.select([cheap.socket, dear.socket], [], [], PATIENCE)
+        return name in asked_of(dear) - asked_of(cheap)
+
+    consumer.fetch("/film/first", cheap)
+    wait_until(lambda: all(only_dear_is_asked() for _ in range(10)))
+    assert router.faces()["cheap"]["timeouts"] >= 3 and router.faces()["dear"]["rtt_ms"]

@@ -97,7 +97,7 @@ def test_a_host_registers_its_prefix_at_a_gateway_while_it_has_a_producer(
     wait_until(lambda: not routes(gateway))
 
 
-def test_a_gateway_that_restarts_is_told_again(start, sockets, app):
+def test_a_gateway_that_restarts_is_told_again_and_gives_a_lease(start, sockets, app, udp):
     accept = {"accept": [{"prefix": "/guest"}]}
     gateway = start(registration=accept)
     host = behind(start, sockets, gateway, {"propagate": [{"prefix": "/guest"}],
@@ -108,6 +108,8 @@ def test_a_gateway_that_restarts_is_told_again(start, sockets, app):
     gateway.stop()
     gateway = start(listen=listen, registration=accept)
     wait_until(lambda: routes(gateway) == [("/guest", 7, "client")])
+    (_, entry), = nfd.dataset(udp(gateway), "rib/list", scope="localhop")
+    assert 0 < nfd.integer(nfd.fields(nfd.fields(entry)[129])[nfd.TYPES["expires"]]) <= 10_800
 
 
 def test_an_applications_own_command_follows_the_route_to_the_gateway(start, sockets, app):

@@ -229,3 +229,48 @@ def test_settings_that_cannot_work_are_refused(folder, root):
     for config, cause in configs:
         (folder / "bad.yaml").write_text(json.dumps(config))
         assert cause in run("cairnd", "-c", folder / "bad.yaml", "--check", status=2).stderr
+
+
+def test_a_self_signed_certificate_in_the_cache_does_not_hide_the_senders(gateway, udp, folder,
+                                                                          root, workers):
+    alice, repository = Identity(folder, "/lab/alice", root), udp()
+    router = gateway(upstreams={"repository": repository}, workers=workers)
+    name = f"{alice.key_name}/a-self/1"
+    own = alice.seal(ndn.name(name) + ndn.tlv(ndn.META_INFO, ndn.number(ndn.FRESHNESS, 600_000))
+                     + ndn.tlv(ndn.CONTENT, alice.public_key()), keys.validity())
+    udp(router).fetch(name, repository, own)
+    assert Remote(udp(router), alice).register(alice, "/lab/alice").code == 200
+
+
+def test_a_strangers_false_certificate_is_set_aside(gateway, udp, folder, root):
+    alice = Identity(folder, "/lab/alice", root)
+    false_root = Identity(folder, "/lab")
+    false_root.key_name = root.key_name
+    false = false_root.seal(ndn.name(f"{alice.key_name}/issuer/2")
+                            + ndn.tlv(ndn.CONTENT, alice.public_key()), keys.validity())
+    router = gateway()
+    remote = Remote(udp(router), alice)
+    remote.peer.send(alice.command("rib/register", nfd.parameters(name="/lab/alice")))
+    remote.peer.expect("interest", alice.key_name)
+    udp(router).send(false)
+    assert remote.answer().code == 200
+
+
+def test_another_host_cannot_read_a_local_applications_list(gateway, sockets, app, udp):
+    router = gateway(listen=sockets)
+    local, remote = app(router), udp(router)
+    nfd.command(local, "rib/register", name="/secret")
+    local.send(nfd.interest(nfd.components("rib/list", "localhop"), prefix=True))
+    segment = nfd.data_fields(local)
+    assert ndn.name("/secret") in segment[ndn.CONTENT]
+    remote.send(nfd.interest(segment[ndn.NAME]))
+    assert nfd.dataset(remote, "rib/list", scope="localhop") == []
+
+
+def test_another_host_withdraws_what_it_announced(start, udp, root):
+    router = start(registration={"accept": [{"prefix": "/lab"}]})
+    remote = Remote(udp(router))
+    command = root.command("rib/announce", root.announcement("/lab/a"), "parameters")
+    assert remote.send(command).code == 200 and prefixes(router) == {"/lab/a"}
+    nfd.command(remote.peer, "rib/unregister", scope="localhop", name="/lab/a", origin=129)
+    assert not prefixes(router)

@@ -77,3 +77,17 @@ def test_a_neighbour_cannot_announce_what_it_was_not_asked_for(start, udp, folde
     neighbour.send(announced(interest, signer.announcement("/lab/a")))
     router.wait_for("drops.bad_announcement", len(unwanted) + 1)
     assert not learnt(router)
+
+
+def test_a_learnt_route_is_not_propagated(start, sockets, app, udp):
+    gateway = start(listen=sockets, prefixes=LEARNING, registration={"accept": [{"prefix": "/"}]})
+    host = start(listen=[sockets[0], sockets[1]], faces=[face_to("gateway", gateway)],
+                 prefixes=LEARNING, routes=[{"prefix": "/localhop/nfd", "face": "gateway"}],
+                 registration={"propagate": [{"prefix": "/lab"}, {"prefix": "/own"}]})
+    producer, own = app(gateway), app(host, "tcp")
+    nfd.command(producer, "rib/register", name="/lab/bob")
+    udp(host).fetch("/lab/bob/0", producer)
+    wait_until(lambda: learnt(host))
+    nfd.command(own, "rib/register", name="/own")
+    wait_until(lambda: len(gateway.call("route.list")["routes"]) > 1)
+    assert {row["prefix"] for row in gateway.call("route.list")["routes"]} == {"/lab/bob", "/own"}
