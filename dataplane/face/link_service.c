@@ -44,6 +44,14 @@ static COLD void send_acks(struct link_service *link)
     link->ack_count = 0;
 }
 
+/* No other frame starts with an Ack. */
+bool link_service_is_acks(struct cursor frame)
+{
+    struct tlv packet, first;
+    return cursor_read(&frame, &packet) && packet.type == LP_PACKET &&
+           cursor_read(&packet.value, &first) && first.type == LP_ACK;
+}
+
 /* Without an Ack its sender would repeat the frame, and then take it for lost. */
 static void owe_ack(struct link_service *link, const struct face *face, uint64_t sequence)
 {
@@ -265,8 +273,10 @@ void link_service_send_announced(struct link_service *link, const struct outgoin
     if (face_is_reliable(outgoing->face) &&
         send_numbered(link, outgoing->face, fragmenter, link->options.send))
         return;
-    /* Only a link without an MTU has a larger one, and its far end may not reassemble. */
-    if (fragmenter.next.count > 1 && mtu >= FRAME_SIZE_LIMIT) {
+    /* The far end may not reassemble on a link without an MTU, nor in a group that carries the
+     * largest packets whole. */
+    size_t whole = outgoing->face->flags & FACE_MULTI_ACCESS ? PACKET_SIZE_LIMIT : FRAME_SIZE_LIMIT;
+    if (fragmenter.next.count > 1 && mtu >= whole) {
         link->options.send(link->options.context, outgoing);
         return;
     }

@@ -125,6 +125,9 @@ static inline bool link_service_made(const struct outgoing *outgoing)
     return outgoing->wire[0] == LP_PACKET;
 }
 
+/* Whether a frame that the link service made holds Acks and nothing else. */
+bool link_service_is_acks(struct cursor frame);
+
 /* A driver calls this when a packet is about to leave. On a face with reliability it cuts the
  * packet into numbered frames, keeps them, and gives each to `send_now`, which must not let later
  * frames pass it. Returns false if the driver is to send the packet as usual. */

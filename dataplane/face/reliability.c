@@ -11,6 +11,8 @@ enum {
     CREDIT_LIMIT = 1024,
 };
 
+#define PATIENCE_LASTS (10 * SECOND) /* after the last frame that was overtaken and yet arrived */
+
 /* Below its worker, a TxSequence is the worker's count of frames plus the face's secret offset. */
 #define COUNT_MASK ((UINT64_C(1) << 56) - 1)
 
@@ -43,6 +45,7 @@ struct sender {
     uint64_t offset;
     uint64_t due;
     uint64_t acknowledged_at;
+    uint64_t patience, reordered_at;  /* with an overtaken frame, on a link that reorders */
     uint64_t highest[LOSS_THRESHOLD]; /* the highest counts that were acknowledged, descending */
     struct round_trip round_trip;
 };
@@ -117,7 +120,7 @@ static uint64_t first_frame_due(const struct sender *sender, const struct face *
     if (!may_repeat(sender, face))
         return since + ROUND_TRIP_LONGEST_WAIT;
     if (is_overtaken(sender, first))
-        return since;
+        return since + MIN(sender->patience, round_trip_wait(&sender->round_trip, 0));
     /* While Acks come for earlier frames only, this one is just further back in some queue. */
     if (first->latest.count > sender->highest[0])
         since = MAX(since, sender->acknowledged_at);
@@ -308,6 +311,18 @@ static void note_highest(struct sender *sender, uint64_t count)
     }
 }
 
+/* An Ack for an overtaken frame shows that the link reorders, as one does whose far end has several
+ * queues. Overtaken frames then get twice as long as the slowest of them took. */
+static void note_order(struct sender *sender, struct attempt arrived, uint64_t now)
+{
+    if (arrived.count < sender->highest[LOSS_THRESHOLD - 1]) {
+        sender->patience = MAX(sender->patience, 2 * (now - arrived.sent_at));
+        sender->reordered_at = now;
+    } else if (now - sender->reordered_at > PATIENCE_LASTS) {
+        sender->patience = 0;
+    }
+}
+
 void reliability_acknowledge(struct reliability *reliability, const struct face *face,
                              uint64_t tx_sequence, uint64_t now)
 {
@@ -324,6 +339,7 @@ void reliability_acknowledge(struct reliability *reliability, const struct face 
         return;
 
     round_trip_add(&sender->round_trip, now - attempt.sent_at);
+    note_order(sender, attempt, now);
     note_highest(sender, count);
     sender->acknowledged_at = now;
     sender->backoff = 0;

@@ -395,11 +395,17 @@ static bool send_one(struct udp_sockets *sockets, uint32_t number, struct face *
     return true;
 }
 
+/* A late Ack costs a repeat. Repeats keep their place: the frames here have their TxSequence
+ * already, and would look lost if a later one passed them. */
 static void enqueue(struct udp_sender *sender, const struct face *face, struct iovec datagram,
                     uint64_t now)
 {
     struct send_request request = {
-        .face = face->id, .wire = datagram, .turns = &sender->turns, .now = now};
+        .face = face->id,
+        .wire = datagram,
+        .turns = &sender->turns,
+        .now = now,
+        .urgent = link_service_is_acks(cursor_over(datagram.iov_base, datagram.iov_len))};
     send_queues_add(&sender->queues, &request);
 }
 

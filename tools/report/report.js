@@ -56,7 +56,10 @@ function series(axis, place) {
         const name = nameOf(row, axis ? [axis] : []);
         groups.set(name, [...(groups.get(name) ?? []), row]);
     }
-    return [...groups].map(([label, rows], index) => {
+    return [...groups].map(([name, rows], index) => {
+        const unanswered = Math.max(...rows.map((row) => Number(row.unanswered)));
+        const warning = ` (up to ${Math.ceil(unanswered).toLocaleString("en")} unanswered)`;
+        const label = unanswered ? name + warning : name;
         rows.sort((a, b) => (axis ? Number(a[axis]) - Number(b[axis]) : 0));
         const colour = COLOURS[index % COLOURS.length];
         return {
@@ -106,10 +109,13 @@ function chartOptions(datasets, shown, x, y) {
         const values = shown.map((metric) => `${metric.title}: ${valueText(row, metric)}`);
         return [nameOf(row), ...values];
     };
-    const tops = results.summary.map((row) => Number(row[y.key]) + Number(row[`${y.key}_ci95`]));
-    const suggestedMax = tops.reduce((a, b) => Math.max(a, b));
+    /** @param {number} side */
+    const ends = (side) => results.summary.filter((row) => row[y.key] !== null)
+        .map((row) => Number(row[y.key]) + side * Number(row[`${y.key}_ci95`]));
+    const suggestedMax = ends(1).reduce((a, b) => Math.max(a, b), -Infinity);
+    const suggestedMin = ends(-1).reduce((a, b) => Math.min(a, b), Infinity);
     return {
-        scales: { x, y: { title: { display: true, text: y.title }, suggestedMax } },
+        scales: { x, y: { title: { display: true, text: y.title }, suggestedMin, suggestedMax } },
         plugins: {
             legend: { position: "bottom", labels: { usePointStyle: true, boxHeight: 7 } },
             tooltip: { callbacks: { label, title: () => "" } },
@@ -141,7 +147,7 @@ function drawCurves(metric, axis) {
     plot("curves", {
         type: axis ? "scatter" : "bar",
         data: { datasets: datasets.map((set) => ({ ...set, maxBarThickness: 80, clip: 8 })) },
-        options: chartOptions(datasets, [metric], axis ? x : {}, metric),
+        options: chartOptions(datasets, [metric], axis ? x : { ticks: { display: false } }, metric),
         plugins: [whiskers(datasets, metric.key)],
     });
 }

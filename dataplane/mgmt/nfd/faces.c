@@ -145,6 +145,16 @@ static void charge(struct call *call, const struct face *face)
     slot->owner = call->request->interest.face;
 }
 
+/* A face's URI does not show its tunnel, so the URI that nfdc lists for one must mean that one. */
+static struct face *find_tunnel(struct router *router, const struct address *remote)
+{
+    uint32_t slot = 0;
+    for (struct face *face; (face = face_table_next(router_faces(router), &slot));)
+        if (face->tunnel && address_equal(&face->remote, remote))
+            return face;
+    return NULL;
+}
+
 enum nfd_status nfd_face_create(struct call *call)
 {
     const struct parameters *given = &call->given;
@@ -168,6 +178,8 @@ enum nfd_status nfd_face_create(struct call *call)
         return refuse(call, STATUS_UNSUPPORTED, "the least MTU is %d, and a stream has none",
                       LINK_MTU_LEAST);
     struct face *face = router_find_face(call->router, &config);
+    if (!face)
+        face = find_tunnel(call->router, &config.remote);
     if (face) {
         describe(call, face, true);
         return refuse(call, STATUS_CONFLICT, "Face with remote URI already exists");

@@ -284,6 +284,17 @@ ROUTER_TEST(the_largest_data_goes_without_its_announcement_on_a_link_without_fra
     expect_data(A, DATA("/t/x", .size = PACKET_SIZE_LIMIT));
 }
 
+ROUTER_TEST(nearly_the_largest_data_goes_to_a_group_whole)
+{
+    start();
+    set_mtu(GROUP, PACKET_SIZE_LIMIT);
+    give(GROUP, INTEREST("/t/x"));
+    expect_interest(UP);
+    give(UP, DATA("/t/x", .size = 8760));
+    answer_discovery(expect_report(REPORT_DISCOVERY), announcement_of("/t"));
+    expect_data(GROUP, DATA("/t/x", .size = 8760));
+}
+
 ROUTER_TEST(an_answer_for_a_face_that_has_ended_is_dropped)
 {
     start();

@@ -33,6 +33,16 @@ TEST(a_frame_is_remembered_for_ten_seconds_on_any_worker_s_clock)
     regions_release(&regions);
 }
 
+TEST(a_forgotten_frame_stays_forgotten)
+{
+    ck_assert(duplicates_init(&duplicates, 65536, 1, &regions));
+    for (uint64_t later = 11; later < 300; later++)
+        ck_assert(!known(1, later, "a", SECOND));
+    for (uint64_t later = 11; later < 300; later++)
+        ck_assert(!known(1, later, "a", SECOND + later * SECOND));
+    regions_release(&regions);
+}
+
 TEST(a_flood_of_frames_makes_the_router_forget_its_own)
 {
     ck_assert(duplicates_init(&duplicates, 8, 1, &regions));

@@ -62,6 +62,21 @@ def test_a_port_on_a_slow_link_is_marked_even_where_that_takes_a_fragment(wiring
     press_until_marked(router, consumer, wire)
 
 
+def test_acks_pass_the_data_that_waits_for_a_slow_udp_link(start, udp, namespace):
+    with namespace.entered():
+        upstream = udp()
+        router = start({"up": upstream}, congestion={"marking": False}, under=namespace.under)
+        consumer = udp(router)
+    wire = consumer.fetch("/a", upstream, ndn.sized_data("/a", 4000)).wire
+    with router.paused():
+        for _ in range(200):
+            consumer.ask("/a")
+        consumer.send(ndn.tlv(ndn.LP_PACKET, ndn.tlv(ndn.TX_SEQUENCE, bytes(8))))
+        namespace.slow_down("lo", limit="30kb")
+    frames = [consumer.receive_frame() for _ in range(201)]
+    assert frames.count(wire) == 200 and frames[-1] == wire
+
+
 def test_frames_that_ask_for_it_are_acknowledged(start, udp, workers):
     router = start(workers=workers)
     peer = udp(router)

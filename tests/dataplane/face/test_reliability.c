@@ -144,6 +144,37 @@ RELIABLE_TEST(a_frame_is_repeated_once_three_later_ones_are_acknowledged)
     assert_count(link_repeats, 1);
 }
 
+/* Sends four frames, of which the last three are acknowledged at once. Returns the first. */
+static uint64_t overtake(uint32_t face)
+{
+    uint64_t first = hit(face);
+    for (int i = 0; i < LOSS_THRESHOLD; i++)
+        acknowledge(face, hit(face));
+    return first;
+}
+
+RELIABLE_TEST(a_link_that_reorders_gets_patience_until_it_has_kept_order_for_ten_seconds)
+{
+    cache(300);
+    make_reliable(B);
+    for (int round = 0; round < 20; round++) {
+        uint64_t late = overtake(B);
+        pass_ms(2);
+        ck_assert_uint_eq(discard(B), round == 0);
+        acknowledge(B, late);
+    }
+    overtake(B);
+    pass_ms(3);
+    expect_nothing();
+    pass_ms(1);
+    acknowledge(B, expect_numbered(B));
+
+    pass_ms(10001);
+    overtake(B);
+    acknowledge(B, expect_numbered(B));
+    assert_count(link_repeats, 3);
+}
+
 RELIABLE_TEST(a_silent_link_gets_three_repeats_ever_further_apart)
 {
     cache(300);

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from support import ndn
+from support import ndn, nfd
 from support.hosts import IPV4, IPV6, Lan
 from support.peers import EtherPeer, Peer, mac_bytes
 from support.programs import BUILD, PATIENCE, run, wait_until
@@ -99,6 +99,14 @@ class FarEnd(Peer):
 
 def consumer_of(wiring, **keys):
     return wiring.face("down", wiring.port(**keys))
+
+
+def test_a_command_to_create_a_tunnels_uri_finds_the_tunnel(wiring, sockets, app):
+    wiring.port(ip=IPV4.subnet(1))
+    FarEnd(wiring, IPV4, 7)
+    router = wiring.start("up", listen=sockets[2:])
+    answer = nfd.command(app(router), "faces/create", 409, uri=f"udp4://{IPV4.address(2)}:4789")
+    assert answer.body["face"] == router.faces()["up"]["id"]
 
 
 @both_versions

@@ -81,7 +81,7 @@ def test_mistakes_get_nfds_codes_and_change_nothing(start, sockets, app):
         (400, "cs/config", {"flags": 1}),
         (400, "cs/erase", {"name": "/", "count": 0}),
         (409, "cs/config", {"capacity": 1 << 40}),
-        (404, "strategy-choice/set", {"name": "/", "strategy": "/localhost/nfd/strategy/asf"}),
+        (404, "strategy-choice/set", {"name": "/", "strategy": "/localhost/nfd/strategy/unknown"}),
         (400, "strategy-choice/unset", {"name": "/"}),
     ]:
         nfd.command(client, verb, status, **given)
