@@ -216,8 +216,8 @@ static ALWAYS_INLINE struct store_item data_item(const struct engine *engine,
  * The low byte is 255 minus the HopLimit, and the rest is a hash of the ForwardingHint. It is 0 for
  * an Interest with neither.
  *
- * REACH_DISTRUSTED, which no hint gives, is for the router's own Interest to a face that it does not
- * trust. No other Interest waits for that one, and its Data counts as unasked. */
+ * REACH_DISTRUSTED, which no hint gives, is for the router's own Interest to a face that it does
+ * not trust. No other Interest waits for that one, and its Data counts as unasked. */
 enum { REACH_HOPS = 0xff, REACH_DISTRUSTED = 0x200 };
 
 static inline bool out_had_hint(const struct pit_out *out)

@@ -164,7 +164,7 @@ struct engines *engines_start(const struct strategy_choice *strategy)
                        .report = report,
                        .reports = 1U << REPORT_PEER_MESSAGE | 1U << REPORT_ANNOUNCEMENT |
                                   1U << REPORT_DISCOVERY | 1U << REPORT_BROKEN_ROUTE,
-.context = &router.engines[worker]},
+                       .context = &router.engines[worker]},
             .worker = worker,
             .cache = {2, false},
             .eviction = strategy_eviction(strategy),

@@ -169,10 +169,13 @@ TEST_EACH(the_fib_follows_random_changes_as_a_model_does, 4)
     for (uint64_t now = 1; now < 4000; now++) {
         unsigned node = 1 + random_below(&random, NODES - 1), step = random_below(&random, 10);
         unsigned slot = random_below(&random, _i % 2 ? FACES * ORIGINS : FACES);
-        struct route route = {
-            1 + slot % FACES,      random_below(&random, 5),
-            origins[slot / FACES], MIN(random_below(&random, 6), ROUTE_PLAIN),
-            step ? 0 : now + 30,   random_below(&random, 4) ? 0 : 1 + random_below(&random, FACES)};
+        struct route route = {.face = 1 + slot % FACES,
+                              .cost = random_below(&random, 5),
+                              .origin = origins[slot / FACES],
+                              .flags = MIN(random_below(&random, 6), ROUTE_PLAIN),
+                              .expiry = step ? 0 : now + 30,
+                              .owner =
+                                  random_below(&random, 4) ? 0 : 1 + random_below(&random, FACES)};
         if (step < 5) {
             had_plain[route.face] |= route_is_plain(&route);
             require(rib_add(&rib, node_name(node), model[node][slot] = route, &error));

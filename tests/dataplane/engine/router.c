@@ -77,8 +77,11 @@ static void record(void *context, const struct outgoing *outgoing)
     packet->face = outgoing->face->id;
     packet->buffer = packet->wire; /* where the frame starts, for headers_hold */
     packet->kind = PACKET_IDLE;
-    require(link_service_made(outgoing) ||
-            packet_decode(packet, DECODE_PEER | DECODE_LOCAL) == DROP_NONE);
+    /* The tests of reliability decode its frames themselves. */
+    bool raw = link_service_made(outgoing) &&
+               (face_is_reliable(outgoing->face) ||
+                link_service_is_acks(cursor_over(outgoing->wire, outgoing->size)));
+    require(raw || packet_decode(packet, DECODE_PEER | DECODE_LOCAL) == DROP_NONE);
     require(outgoing->face->state != FACE_DOWN && router.sent_count < QUEUE_LIMIT);
     require(!outgoing->stored || outgoing->stored->wire == outgoing->wire);
     router.sent[router.sent_count++] = packet;

@@ -106,7 +106,7 @@ def test_a_command_to_create_a_tunnels_uri_finds_the_tunnel(wiring, sockets, app
     FarEnd(wiring, IPV4, 7)
     router = wiring.start("up", listen=sockets[2:])
     answer = nfd.command(app(router), "faces/create", 409, uri=f"udp4://{IPV4.address(2)}:4789")
-    assert answer.body["face"] == router.faces()["up"]["id"]
+    assert answer["face"] == router.faces()["up"]["id"]
 
 
 @both_versions
