@@ -7,6 +7,7 @@
 bool measurements_init(struct measurements *table, uint32_t capacity, struct regions *regions)
 {
     table->sets = capacity / MEASUREMENT_WAYS + 1;
+    table->set_step = UINT32_MAX / table->sets;
     table->records = regions_reserve(regions, (size_t)table->sets * MEASUREMENT_WAYS *
                                                   sizeof(struct measurement));
     return table->records;
@@ -23,16 +24,19 @@ static uint64_t key_of(uint64_t prefix, uint32_t face)
     return random_mix(prefix + face) | 1;
 }
 
-static struct measurement *set_of(const struct measurements *table, uint64_t key)
+/* A prefix's records lie side by side, as far as their faces' ids do. An Interest reads several,
+ * and they then share a page. */
+static struct measurement *set_of(const struct measurements *table, uint64_t prefix, uint32_t face)
 {
-    return &table->records[(size_t)scale_to((uint32_t)(key >> 32), table->sets) * MEASUREMENT_WAYS];
+    uint32_t place = (uint32_t)(random_mix(prefix) >> 32) + face * table->set_step;
+    return &table->records[(size_t)scale_to(place, table->sets) * MEASUREMENT_WAYS];
 }
 
 struct measurement *measurements_find(const struct measurements *table, uint64_t prefix,
                                       uint32_t face, uint64_t now)
 {
     uint64_t key = key_of(prefix, face);
-    struct measurement *set = set_of(table, key);
+    struct measurement *set = set_of(table, prefix, face);
     for (struct measurement *record = set; record < set + MEASUREMENT_WAYS; record++) {
         uint64_t used_at = READ_ONCE(record->used_at);
         if (READ_ONCE(record->key) != key || used_at + MEASUREMENT_LIFETIME <= now)
@@ -51,7 +55,7 @@ struct measurement *measurements_get(const struct measurements *table, uint64_t 
     if (record)
         return record;
     uint64_t key = key_of(prefix, face);
-    struct measurement *set = set_of(table, key);
+    struct measurement *set = set_of(table, prefix, face);
     record = set;
     for (struct measurement *other = set + 1; other < set + MEASUREMENT_WAYS; other++)
         if (READ_ONCE(record->key) && READ_ONCE(other->used_at) <= READ_ONCE(record->used_at))

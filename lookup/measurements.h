@@ -31,6 +31,7 @@ struct measurement {
 struct measurements {
     struct measurement *records;
     uint32_t sets;
+    uint32_t set_step; /* the part of a 32-bit hash's range that one set covers */
 };
 
 /* For at least `capacity` records, which take memory as they are used. False when out of memory. */
