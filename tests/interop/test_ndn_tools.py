@@ -70,7 +70,7 @@ def test_nfdc_shows_and_changes_everything(host, udp):
         (f"face destroy {remote}", "face-destroyed id=2"),
     ]:
         assert expected in host.nfdc(command)
-    assert "Unknown strategy" in host.nfdc("strategy set /a /localhost/nfd/strategy/asf", status=7)
+    assert "Unknown strategy" in host.nfdc("strategy set /a /localhost/nfd/strategy/ncc", status=7)
     assert "reliability=on" in host.nfdc(f"face create {remote} reliability on")
 
 

@@ -46,10 +46,10 @@ static struct name wanted_name(const struct certificate_wait *wait)
     return (struct name){wait->wanted, wait->wanted_size};
 }
 
-static bool is_fetched_for_earlier(const struct nfd *nfd, const struct certificate_wait *wait)
+static bool is_fetched_for_earlier(const struct certificate_wait *wait)
 {
-    for (const struct certificate_wait *other = TAILQ_FIRST(&nfd->certificate_waits); other != wait;
-         other = TAILQ_NEXT(other, in_order))
+    for (const struct certificate_wait *other = wait;
+         (other = TAILQ_PREV(other, certificate_waits, in_order));)
         if (other->request->interest.face == wait->request->interest.face &&
             name_equal(wanted_name(other), wanted_name(wait)))
             return true;
@@ -59,7 +59,7 @@ static bool is_fetched_for_earlier(const struct nfd *nfd, const struct certifica
 static void fetch(struct nfd *nfd, struct certificate_wait *wait, uint64_t now)
 {
     wait->next_fetch = now + FETCH_INTERVAL;
-    if (is_fetched_for_earlier(nfd, wait))
+    if (is_fetched_for_earlier(wait))
         return;
     uint8_t wire[PACKET_SIZE_LIMIT];
     struct interest_parts parts = {.name = wanted_name(wait),

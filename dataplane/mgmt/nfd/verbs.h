@@ -59,7 +59,7 @@ struct nfd {
     uint64_t requests_dropped;
 
     uint32_t own_face; /* see own_face.h; 0 until it is needed */
-    TAILQ_HEAD(, certificate_wait) certificate_waits;
+    TAILQ_HEAD(certificate_waits, certificate_wait) certificate_waits;
     size_t certificate_wait_count;
     struct last_command *last_commands; /* of other hosts' keys; NULL before the first */
     LIST_HEAD(, kept_announcement) announcements;
