@@ -128,7 +128,8 @@ static uint16_t most_mtu(const struct plane *plane, const struct face *face)
 
 static uint16_t wanted_mtu(const struct plane *plane, const struct face *face)
 {
-    return face->own_mtu ? face->own_mtu : most_mtu(plane, face);
+    uint16_t own = READ_ONCE(face->own_mtu);
+    return own ? own : most_mtu(plane, face);
 }
 
 void port_udp_set_path_mtu(const struct plane *plane, struct port_udp_face *own, uint32_t mtu)

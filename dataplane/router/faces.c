@@ -54,7 +54,7 @@ uint64_t router_face_pit_places(const struct router *router, const struct face *
 
 void router_set_face_mtu(struct router *router, struct face *face, uint64_t mtu)
 {
-    face->own_mtu = (uint16_t)MIN(mtu, face->transport->most_mtu(&router->plane, face));
+    WRITE_ONCE(face->own_mtu, (uint16_t)MIN(mtu, face->transport->most_mtu(&router->plane, face)));
     WRITE_ONCE(face->mtu, face->own_mtu);
 }
 
@@ -298,13 +298,13 @@ struct face *router_find_face(struct router *router, const struct face_config *w
 static bool tune(struct router *router, struct face *face, const struct face *described)
 {
     const struct transport *transport = face->transport;
-    face->own_mtu = described->own_mtu;
+    WRITE_ONCE(face->own_mtu, described->own_mtu);
     bool changed =
         transport == described->transport && transport->tune && transport->tune(face, described);
     uint8_t flags = described->flags;
     if (flags & FACE_LOCAL) /* its application has set this one */
         flags |= face->flags & FACE_LOCAL_FIELDS;
-    if (!changed && face->mtu == described->mtu && face->flags == flags &&
+    if (!changed && READ_ONCE(face->mtu) == described->mtu && face->flags == flags &&
         face->persistency == described->persistency &&
         face->interest_rate == described->interest_rate)
         return false;

@@ -38,11 +38,11 @@ int __wrap_rte_eal_init(int count, char **arguments)
     return status;
 }
 
-/* It reads the ring's ends as volatile, and its callers take the count as an estimate. */
+/* They read the ring's ends as volatile, and their callers take the result as an estimate. */
 const char *__tsan_default_suppressions(void);
 
 const char *__tsan_default_suppressions(void)
 {
-    return "race:rte_ring_count\n";
+    return "race:rte_ring_count\nrace:rte_ring_empty\n";
 }
 // NOLINTEND(bugprone-reserved-identifier)

@@ -43,7 +43,7 @@ static json_t *describe_link(const struct router *router, const struct face *fac
                      "inner_local", describe_mac(&local.inner_local),
                      "inner_remote", describe_mac(&local.inner_remote),
                      "listener", local.listener.kind ? listener.text : NULL,
-                     "mtu", face->transport->connects ? json_null() : json_integer(face->mtu));
+                     "mtu", face->transport->connects ? json_null() : json_integer(READ_ONCE(face->mtu)));
 }
 
 static json_t *describe_state(const struct router *router, const struct face *face)

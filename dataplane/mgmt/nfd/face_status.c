@@ -122,7 +122,7 @@ static enum nfd_status list_faces(struct call *call, struct cursor filter)
         struct traffic traffic = router_face_traffic(call->router, face);
         at = tlv_write_integer(at, NFD_MARKING_INTERVAL, face->congestion.interval);
         at = tlv_write_integer(at, NFD_MARKING_THRESHOLD, face->congestion.threshold);
-        at = tlv_write_integer(at, NFD_MTU, MIN(face->mtu, PACKET_SIZE_LIMIT));
+        at = tlv_write_integer(at, NFD_MTU, MIN(READ_ONCE(face->mtu), PACKET_SIZE_LIMIT));
         at = nfd_write_traffic(at, &traffic);
         at = tlv_write_integer(at, NFD_BYTES_IN, traffic.bytes_in);
         at = tlv_write_integer(at, NFD_BYTES_OUT, traffic.bytes_out);

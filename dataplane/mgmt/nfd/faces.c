@@ -21,7 +21,7 @@ static void describe(struct call *call, const struct face *face, bool with_uris)
     parameters_set(result, PARAMETER_PERSISTENCY, swap_persistency(face->persistency));
     parameters_set(result, PARAMETER_MARKING_INTERVAL, face->congestion.interval);
     parameters_set(result, PARAMETER_MARKING_THRESHOLD, face->congestion.threshold);
-    parameters_set(result, PARAMETER_MTU, MIN(face->mtu, PACKET_SIZE_LIMIT));
+    parameters_set(result, PARAMETER_MTU, MIN(READ_ONCE(face->mtu), PACKET_SIZE_LIMIT));
     if (!with_uris)
         return;
     struct face_uris *uris = &call->uris;

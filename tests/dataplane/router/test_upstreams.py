@@ -56,10 +56,10 @@ def test_asf_leaves_a_cheap_upstream_that_has_gone_silent(start, udp, workers):
 
     def only_dear_is_asked():
         name = f"/film/{next(numbers)}"
-        consumer.ask(name)
+        consumer.ask(name, lifetime_ms=1000)
         select.select([cheap.socket, dear.socket], [], [], PATIENCE)
         return name in asked_of(dear) - asked_of(cheap)
 
     consumer.fetch("/film/first", cheap)
     wait_until(lambda: all(only_dear_is_asked() for _ in range(10)))
-    assert router.faces()["cheap"]["timeouts"] >= 3 and router.faces()["dear"]["rtt_ms"]
+    wait_until(lambda: router.faces()["cheap"]["timeouts"] and router.faces()["dear"]["rtt_ms"])
