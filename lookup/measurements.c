@@ -38,8 +38,10 @@ struct measurement *measurements_find(const struct measurements *table, uint64_t
     uint64_t key = key_of(prefix, face);
     struct measurement *set = set_of(table, prefix, face);
     for (struct measurement *record = set; record < set + MEASUREMENT_WAYS; record++) {
-        uint64_t used_at = READ_ONCE(record->used_at);
-        if (READ_ONCE(record->key) != key || used_at + MEASUREMENT_LIFETIME <= now)
+        uint64_t found = READ_ONCE(record->key), used_at = READ_ONCE(record->used_at);
+        if (!found) /* a set fills from its start */
+            break;
+        if (found != key || used_at + MEASUREMENT_LIFETIME <= now)
             continue;
         if (used_at + SECOND <= now)
             WRITE_ONCE(record->used_at, now);
@@ -65,6 +67,7 @@ struct measurement *measurements_get(const struct measurements *table, uint64_t 
     WRITE_ONCE(record->timeouts, 0);
     WRITE_ONCE(record->next_turn, 0);
     WRITE_ONCE(record->own, 0);
+    WRITE_ONCE(record->own_time, 0);
     WRITE_ONCE(record->used_at, now);
     WRITE_ONCE(record->key, key);
     return record;

@@ -15,7 +15,7 @@
 
 /* A record takes at most one RTT sample in this time, since each write moves its cache line between
  * cores. */
-#define MEASUREMENT_GAP MILLISECOND
+#define MEASUREMENT_GAP (10 * MILLISECOND)
 
 enum { MEASUREMENT_WAYS = 4 };
 
@@ -23,9 +23,11 @@ struct measurement {
     _Alignas(CACHE_LINE) uint64_t key;
     uint64_t used_at, sampled_at;
     uint64_t rtt, rtt_variation; /* smoothed as in RFC 6298; 0 before the first sample */
-    uint64_t timeouts;           /* since the last answer */
     uint64_t next_turn;
-    uint64_t own; /* free for the strategy's use; 0 at first */
+    uint32_t timeouts; /* since the last answer */
+    /* Free for the strategy's use; 0 at first. */
+    uint32_t own;
+    uint64_t own_time;
 };
 
 struct measurements {

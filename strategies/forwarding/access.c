@@ -30,7 +30,7 @@ static bool send_to_last_answerer(struct pending_interest *pending)
     const struct measurement *record = find_last_answer(pending);
     if (!record)
         return false;
-    uint32_t face = (uint32_t)READ_ONCE(record->own);
+    uint32_t face = READ_ONCE(record->own);
     if (!next_hops_have(forwarding_routes(pending), face) || !pending->engine->send(pending, face))
         return false;
     pending->engine->set_timer(pending, pending->now + measurement_timeout(record));

@@ -152,18 +152,26 @@ static struct ranked_hop choose_probe(struct pending_interest *pending, uint32_t
     return hops[chosen];
 }
 
-static void probe_if_due(struct pending_interest *pending, uint32_t used)
+/* The used next hop's record, which has just been read, notes until when no probe is due. That
+ * saves reading the prefix's, except once a second to keep it alive. */
+static void probe_if_due(struct pending_interest *pending, struct ranked_hop used)
 {
-    struct measurement *prefix = record_of(pending, 0);
-    if (LIKELY(pending->now < READ_ONCE(prefix->next_turn)))
+    if (LIKELY(used.record && pending->now < READ_ONCE(used.record->own_time)))
         return;
+    struct measurement *prefix = record_of(pending, 0);
+    uint64_t due = READ_ONCE(prefix->next_turn);
+    if (pending->now < due) {
+        if (used.record)
+            WRITE_ONCE(used.record->own_time, MIN(due, pending->now + SECOND));
+        return;
+    }
     if (READ_ONCE(prefix->own) != PROBING_HAS_STARTED) {
         uint64_t delay = random_below(pending->engine->random, FIRST_PROBE_WITHIN);
         measurement_take_turn(prefix, delay, pending->now);
         WRITE_ONCE(prefix->own, PROBING_HAS_STARTED);
         return;
     }
-    struct ranked_hop hop = choose_probe(pending, used);
+    struct ranked_hop hop = choose_probe(pending, used.face);
     if (!hop.face)
         return;
     double interval_ms = parameter_of(pending, PROBING_INTERVAL, DEFAULT_PROBING_INTERVAL_MS);
@@ -201,7 +209,7 @@ static enum interest_outcome on_interest(struct pending_interest *pending)
     if (UNLIKELY(!forwarding_awaits_any(pending)))
         return outcome;
     if (forwarding_routes(pending).count > 1)
-        probe_if_due(pending, hop.face);
+        probe_if_due(pending, hop);
     watch(pending, hop, false);
     return outcome;
 }
