@@ -208,6 +208,7 @@ dataplane = declare_dependency(
       'socket/intake.c',
       'socket/interfaces.c',
       'socket/sockets.c',
+      'socket/stream_listeners.c',
       'socket/stream_socket.c',
       'socket/stream_transport.c',
       'socket/udp_groups.c',

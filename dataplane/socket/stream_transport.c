@@ -4,12 +4,10 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
-#include <sys/queue.h>
 
 #include "common/clock.h"
 #include "common/os/descriptors.h"
-#include "dataplane/face/origins.h"
-#include "dataplane/socket/handshakes.h"
+#include "dataplane/socket/stream_internal.h"
 #include "dataplane/socket/stream_socket.h"
 #include "dataplane/socket/websocket.h"
 #include "dataplane/worker/output.h"
@@ -19,70 +17,9 @@
 #define LONGEST_BACKOFF (5 * SECOND)
 #define WRITE_LIMIT (256 * KIB) /* about what a socket takes at once */
 
-enum {
-    STREAM_MTU = UINT16_MAX, /* nothing is cut into fragments */
-    STREAM_INPUT_SIZE = 64 << 10,
-    ACCEPTS_A_TURN = 16,
-};
+enum { STREAM_INPUT_SIZE = 64 << 10 };
 
 _Static_assert((int)WEBSOCKET_YIELD_LIMIT <= STREAM_INPUT_SIZE, "a read of a WebSocket fits");
-
-/* The socket thread's. The control thread reads `source`. */
-struct stream_face {
-    struct face face;
-    struct stream *stream;
-    union socket_address source; /* of a TCP connection */
-    struct marker marker;
-};
-
-/* At the start of whatever epoll points to. */
-struct watched {
-    int fd; /* -1 while a stream has no connection */
-    enum { WATCHED_STREAM, WATCHED_LISTENER, WATCHED_HANDSHAKES } kind;
-};
-
-struct stream {
-    struct watched socket;
-    uint32_t face;
-    bool connecting;
-    bool ready;        /* it is in that queue, and is not read meanwhile */
-    uint64_t retry_at; /* when to connect again, or to give up connecting; else 0 */
-    uint64_t opened_at, backoff;
-    size_t written;              /* of the first packet in its send queue */
-    struct websocket *websocket; /* NULL if packets cross it bare */
-    LIST_ENTRY(stream) all;
-    TAILQ_ENTRY(stream) queue;
-    size_t taken, filled; /* of `input` */
-    uint8_t input[];
-};
-
-struct streams {
-    struct plane *plane;
-    struct intake *intake;
-    struct drop_counts *drops;
-    int epoll;
-    uint32_t named_count; /* of the operator's stream faces */
-    bool faces_changed;
-    uint64_t next_retry; /* 0 where none is due */
-    struct send_queues queues;
-    LIST_HEAD(, stream) all;
-    TAILQ_HEAD(, stream) ready;    /* those whose input may hold a whole packet */
-    struct handshakes *handshakes; /* NULL without a WebSocket listener */
-    struct watched handshakes_socket;
-    uint32_t listener_count;
-    struct stream_listener {
-        struct watched socket;
-        struct address address;
-        uint64_t rests_until; /* 0 while it accepts */
-        struct list origins;
-        bool local; /* connections over loopback get local faces */
-    } listeners[STREAM_LISTENER_LIMIT];
-};
-
-static struct stream_face *own(const struct face *face)
-{
-    return (struct stream_face *)face;
-}
 
 /* NULL once its face has gone or has a new address, until streams_work destroys it. */
 static struct face *face_of_stream(const struct streams *streams, const struct stream *stream)
@@ -113,15 +50,13 @@ static void stream_discard(struct streams *streams, struct stream *stream)
     stream->written = 0;
 }
 
-/* With EPOLL_CTL_ADD, EPOLL_CTL_MOD or EPOLL_CTL_DEL. */
-static bool streams_watch(struct streams *streams, struct watched *socket, int how, uint32_t events)
+bool streams_watch(struct streams *streams, struct watched *socket, int how, uint32_t events)
 {
     return epoll_ctl(streams->epoll, how, socket->fd,
                      &(struct epoll_event){events, {.ptr = socket}}) == 0;
 }
 
-/* It has no connection yet. NULL when out of memory. */
-static struct stream *stream_create(struct streams *streams)
+struct stream *stream_create(struct streams *streams)
 {
     struct stream *stream = malloc(sizeof *stream + STREAM_INPUT_SIZE);
     if (!stream)
@@ -146,7 +81,7 @@ static void disconnect(struct streams *streams, struct stream *stream)
     stream->taken = stream->filled = stream->retry_at = 0;
 }
 
-static void stream_destroy(struct streams *streams, struct stream *stream)
+void stream_destroy(struct streams *streams, struct stream *stream)
 {
     /* It cannot follow half a message. */
     if (stream->websocket && stream->face && stream->socket.fd >= 0 && !stream->written) {
@@ -159,8 +94,7 @@ static void stream_destroy(struct streams *streams, struct stream *stream)
     free(stream);
 }
 
-/* Has streams_work look at the listeners and the connections again by then. */
-static void streams_retry_at(struct streams *streams, uint64_t time)
+void streams_retry_at(struct streams *streams, uint64_t time)
 {
     if (!streams->next_retry || time < streams->next_retry)
         streams->next_retry = time;
@@ -172,8 +106,7 @@ static void retry_in(struct streams *streams, struct stream *stream, uint64_t de
     streams_retry_at(streams, stream->retry_at);
 }
 
-/* The descriptors from this one on are the reserve, and one for each of the operator's streams. */
-static uint32_t streams_descriptor_ceiling(const struct streams *streams)
+uint32_t streams_descriptor_ceiling(const struct streams *streams)
 {
     uint32_t ceiling = descriptors_for_clients();
     return ceiling - MIN(streams->named_count, ceiling);
@@ -509,193 +442,6 @@ size_t streams_send(struct streams *streams, struct datagram *datagrams, size_t 
     return others;
 }
 
-static struct stream_face describe_accepted(const struct streams *streams,
-                                            const struct stream_listener *listener, int fd,
-                                            const union socket_address *remote)
-{
-    struct stream_face accepted = {.face = face_of(&stream_transport, WAY_SOCKETS)};
-    struct face *face = &accepted.face;
-    face->mtu = STREAM_MTU;
-    face->channel = (uint16_t)(listener - streams->listeners);
-    face->accepted = true;
-    face->last_heard = clock_now();
-    if (address_is_on_tcp(&listener->address)) {
-        face->remote = (struct address){.kind = listener->address.kind, .socket = *remote};
-        face->allow_place = ALLOW_STREAMS + face->channel;
-        stream_socket_tune(fd, &accepted.source);
-        if (listener->local && socket_address_is_loopback(remote) &&
-            socket_address_is_loopback(&accepted.source))
-            face->flags = FACE_LOCAL;
-        struct in6_addr host = ip_of_socket(remote);
-        face->origin = origin_of_address(&streams->plane->faces, &host);
-    } else {
-        face->remote = (struct address){.kind = ADDRESS_FD, .fd = fd};
-        face->flags = FACE_LOCAL;
-        struct ucred peer = {0};
-        getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
-        face->origin = origin_of_user(&streams->plane->faces, peer.uid);
-    }
-    return accepted;
-}
-
-static enum drop check_client(const struct streams *streams, int fd, const struct face *wanted)
-{
-    if (!plane_allows(streams->plane, wanted))
-        return DROP_NOT_ALLOWED;
-    return origin_check_descriptor(&streams->plane->faces, wanted->origin,
-                                   wanted->flags & FACE_LOCAL, fd,
-                                   streams_descriptor_ceiling(streams));
-}
-
-/* NULL when out of memory. */
-static struct stream *stream_create_for(struct streams *streams, const struct face *accepted)
-{
-    struct stream *stream = stream_create(streams);
-    if (!stream || accepted->remote.kind != ADDRESS_WEBSOCKET)
-        return stream;
-    stream->websocket = websocket_create(streams->drops);
-    if (stream->websocket)
-        return stream;
-    stream_destroy(streams, stream);
-    return NULL;
-}
-
-/* Takes the descriptor, and returns why it made no face. */
-static enum drop adopt(struct streams *streams, int fd, struct face *wanted)
-{
-    enum drop refusal = check_client(streams, fd, wanted);
-    struct stream *stream = refusal ? NULL : stream_create_for(streams, wanted);
-    if (!stream) {
-        close(fd);
-        return refusal ? refusal : DROP_FACE_LIMIT;
-    }
-    own(wanted)->stream = stream;
-    stream->socket.fd = fd;
-    refusal = DROP_FACE_LIMIT;
-    const struct face *face = streams_watch(streams, &stream->socket, EPOLL_CTL_ADD, EPOLLIN)
-                                  ? plane_add_on_demand(streams->plane, wanted, &refusal)
-                                  : NULL;
-    if (face)
-        stream->face = face->id;
-    else
-        stream_destroy(streams, stream);
-    return refusal;
-}
-
-/* As `adopt`, for a connection that gets its face only after a WebSocket handshake. */
-static enum drop await_handshake(struct streams *streams, int fd, const struct face *wanted)
-{
-    enum drop refusal = check_client(streams, fd, wanted);
-    if (refusal) {
-        close(fd);
-        return refusal;
-    }
-    struct websocket_client client = {.fd = fd,
-                                      .listener = wanted->channel,
-                                      .remote = wanted->remote.socket,
-                                      .source = wanted->origin,
-                                      .origins = &streams->listeners[wanted->channel].origins};
-    uint64_t now = clock_now();
-    handshakes_add(streams->handshakes, &client, now);
-    streams_retry_at(streams, now + HANDSHAKE_PATIENCE);
-    return DROP_NONE;
-}
-
-static bool adopt_websocket(void *context, const struct websocket_client *client)
-{
-    struct streams *streams = context;
-    struct stream_face wanted = describe_accepted(streams, &streams->listeners[client->listener],
-                                                  client->fd, &client->remote);
-    enum drop refusal = adopt(streams, client->fd, &wanted.face);
-    if (refusal)
-        drops_add(streams->drops, refusal, 1);
-    return !refusal;
-}
-
-static void rest(struct streams *streams, struct stream_listener *listener)
-{
-    streams_watch(streams, &listener->socket, EPOLL_CTL_MOD, 0);
-    listener->rests_until = clock_now() + ACCEPT_PAUSE;
-    streams_retry_at(streams, listener->rests_until);
-}
-
-/* Has listeners accept again whose rest is over. */
-static void streams_wake_listeners(struct streams *streams, uint64_t now)
-{
-    for (uint32_t i = 0; i < streams->listener_count; i++) {
-        struct stream_listener *listener = &streams->listeners[i];
-        if (listener->rests_until > now) {
-            streams_retry_at(streams, listener->rests_until);
-        } else if (listener->rests_until) {
-            listener->rests_until = 0;
-            streams_watch(streams, &listener->socket, EPOLL_CTL_MOD, EPOLLIN);
-        }
-    }
-}
-
-static void streams_accept(struct streams *streams, struct stream_listener *listener)
-{
-    for (int i = 0; i < ACCEPTS_A_TURN; i++) {
-        union socket_address remote = {0};
-        int fd = accept4(listener->socket.fd, &remote.any, &(socklen_t){sizeof remote},
-                         SOCK_NONBLOCK | SOCK_CLOEXEC);
-        if (fd < 0) {
-            if (descriptors_accept_must_pause(errno))
-                rest(streams, listener);
-            return;
-        }
-        struct stream_face wanted = describe_accepted(streams, listener, fd, &remote);
-        enum drop refusal = listener->address.kind == ADDRESS_WEBSOCKET
-                                ? await_handshake(streams, fd, &wanted.face)
-                                : adopt(streams, fd, &wanted.face);
-        if (refusal)
-            drops_add(streams->drops, refusal, 1);
-    }
-}
-
-static bool start_watching(struct streams *streams, struct watched *socket, struct error *error)
-{
-    return streams_watch(streams, socket, EPOLL_CTL_ADD, EPOLLIN) ||
-           fail_system(error, "cannot watch a socket: %s", strerror(errno));
-}
-
-static bool prepare_handshakes(struct streams *streams, struct error *error)
-{
-    if (streams->handshakes)
-        return true;
-    streams->handshakes = handshakes_create(streams->drops, error);
-    if (!streams->handshakes)
-        return false;
-    streams->handshakes_socket =
-        (struct watched){.fd = handshakes_fd(streams->handshakes), .kind = WATCHED_HANDSHAKES};
-    return start_watching(streams, &streams->handshakes_socket, error);
-}
-
-bool streams_listen(struct streams *streams, const struct listener_config *config,
-                    struct error *error)
-{
-    if (streams->listener_count == STREAM_LISTENER_LIMIT)
-        return fail_input(error, "a router can have at most %d listeners", STREAM_LISTENER_LIMIT);
-    bool websocket = config->address.kind == ADDRESS_WEBSOCKET;
-    if (websocket && !prepare_handshakes(streams, error))
-        return false;
-    struct stream_listener *listener = &streams->listeners[streams->listener_count];
-    *listener = (struct stream_listener){.address = config->address,
-                                         .origins = config->origins,
-                                         .local = !websocket || config->local};
-    listener->socket = (struct watched){.fd = stream_socket_listen(&listener->address, error),
-                                        .kind = WATCHED_LISTENER};
-    if (listener->socket.fd < 0)
-        return false;
-    streams->listener_count++;
-    return start_watching(streams, &listener->socket, error);
-}
-
-const struct address *streams_listener(const struct streams *streams, size_t number)
-{
-    return number < streams->listener_count ? &streams->listeners[number].address : NULL;
-}
-
 void streams_handle(struct streams *streams, void *data, uint32_t events)
 {
     const struct watched *socket = data;
@@ -703,7 +449,7 @@ void streams_handle(struct streams *streams, void *data, uint32_t events)
     if (socket->kind == WATCHED_LISTENER) {
         streams_accept(streams, data);
     } else if (socket->kind == WATCHED_HANDSHAKES) {
-        handshakes_serve(streams->handshakes, adopt_websocket, streams);
+        streams_serve_handshakes(streams);
     } else if (stream->connecting) {
         finish_connecting(streams, stream);
     } else if (socket->fd >= 0) {
@@ -749,10 +495,7 @@ static void follow_faces(struct streams *streams)
 static void retry(struct streams *streams, uint64_t now)
 {
     streams->next_retry = 0;
-    streams_wake_listeners(streams, now);
-    uint64_t deadline = streams->handshakes ? handshakes_expire(streams->handshakes, now) : 0;
-    if (deadline)
-        streams_retry_at(streams, deadline);
+    streams_tend_listeners(streams, now);
     for (struct stream *stream = LIST_FIRST(&streams->all); stream;
          stream = LIST_NEXT(stream, all)) {
         const struct face *face = face_of_stream(streams, stream);
@@ -811,12 +554,7 @@ void streams_destroy(struct streams *streams)
         next = LIST_NEXT(stream, all);
         stream_destroy(streams, stream);
     }
-    for (uint32_t i = 0; i < streams->listener_count; i++) {
-        if (streams->listeners[i].address.kind == ADDRESS_UNIX)
-            unlink(streams->listeners[i].address.path);
-        close(streams->listeners[i].socket.fd);
-    }
-    handshakes_destroy(streams->handshakes);
+    streams_close_listeners(streams);
     send_queues_destroy(&streams->queues);
     free(streams);
 }
