@@ -33,6 +33,12 @@ enum route_origin {
     ORIGIN_STATIC = 255,
 };
 
+/* As opposed to the operator, the controller or a routing daemon. */
+static inline bool route_origin_is_application(uint64_t origin)
+{
+    return origin == ORIGIN_APP || origin == ORIGIN_CLIENT || origin == ORIGIN_PREFIXANN;
+}
+
 enum route_flags {
     ROUTE_INHERIT = 1, /* longer prefixes get this next hop too */
     ROUTE_CAPTURE = 2, /* this prefix and longer ones get none from shorter ones */

@@ -4,8 +4,7 @@
 #include "common/dictionary.h"
 #include "dataplane/config/config.h"
 
-#define refuse(map, key, ...) \
-    (error_set(error, ERROR_INPUT, __VA_ARGS__), node_blame(map, key, error), false)
+#define refuse(map, key, ...) fail_at(map, key, error, __VA_ARGS__)
 
 /* Adds a text to a dictionary, and sets *repeated if it was already there. */
 static inline bool note_text(struct dictionary *seen, const char *text, bool *repeated,

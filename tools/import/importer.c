@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "common/array.h"
+#include "common/sort.h"
 #include "common/text/text.h"
 #include "common/text/units.h"
 
@@ -238,9 +239,7 @@ static void note_untaken(struct importer *importer, const struct info_node *sect
 static int compare_notes(const void *left, const void *right)
 {
     const struct note *a = left, *b = right;
-    if (a->node != b->node)
-        return a->node->number < b->node->number ? -1 : 1;
-    return (int)a->number - (int)b->number;
+    return compare_then(COMPARE(a->node->number, b->node->number), COMPARE(a->number, b->number));
 }
 
 /* A path may have any bytes, and a text that was cut to fit may end within a character. */

@@ -251,7 +251,7 @@ static const char *why_never_allowed(const struct call *call, struct name prefix
         return "registration.accept has no rule for this prefix";
     if (face && face != call->request->interest.face)
         return "another host may change only the routes to its own face";
-    if (origin != ORIGIN_APP && origin != ORIGIN_CLIENT && origin != ORIGIN_PREFIXANN)
+    if (!route_origin_is_application(origin))
         return "another host's routes have the origin app, client or prefixann";
     return NULL;
 }

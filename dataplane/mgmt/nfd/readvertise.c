@@ -26,8 +26,7 @@ static void observe(void *observer, struct name prefix, const struct route *rout
         return;
     if (nfd->to_nlsr && route->origin == ORIGIN_CLIENT)
         advertiser_count(nfd->to_nlsr, prefix, NULL, change);
-    if (route->origin != ORIGIN_APP && route->origin != ORIGIN_CLIENT &&
-        route->origin != ORIGIN_PREFIXANN)
+    if (!route_origin_is_application(route->origin))
         return;
     const struct propagation_config *rows = settings_of(nfd)->propagate.items;
     for (size_t i = 0; i < settings_of(nfd)->propagate.count; i++)
