@@ -1,4 +1,4 @@
-/* The policy document: all that a controller tells one router. docs/reference/controller.md
+/* The policy document: all that a controller tells one router. docs/reference/policies.md
  * describes it.
  *
  * `policy_fields` drives both reading (JSON or YAML) and writing (JSON), so a new section needs a

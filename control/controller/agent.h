@@ -1,0 +1,46 @@
+/* An agent is the controller's side of its talk with one router. It goes at that router's pace, so
+ * a slow router delays no other. Private to this folder. */
+#pragma once
+
+#include "control/controller/connection.h"
+#include "control/controller/round/decision.h"
+
+struct controller;
+
+/* The controller's state for one router. */
+struct agent {
+    struct controller *controller;
+    uint32_t node;
+    struct connection connection;
+    struct event *timer; /* set it to 0 to have the agent do what is due */
+    enum agent_task { TASK_NONE, TASK_HEARTBEAT, TASK_PUSH, TASK_DEMAND } task;
+    enum agent_state { AGENT_UNHEARD, AGENT_UP, AGENT_LOST } state;
+    struct dictionary faces; /* the names of the router's faces */
+    uint64_t heard_at;
+
+    uint64_t epoch;       /* the epoch (policy version) in force at the router */
+    uint64_t given;       /* the last epoch that it accepted from this controller */
+    uint64_t offered;     /* the last epoch sent to it */
+    uint64_t offer_after; /* the time before which a refused epoch is not offered again */
+    uint64_t refused; /* the last epoch whose whole policy it refused; it then gets only routes */
+    struct error refusal;
+    char warning[512]; /* the router's warning about its last policy; else empty */
+    bool wants_demand;
+    char *report;      /* its last reply to `demand`, unparsed */
+    char trouble[512]; /* why it is lost, or what it refused; else empty */
+};
+
+/* documents.c */
+
+/* A router's policy under a decision and the present topology, as a new object. `routes_only`
+ * leaves out all that concerns its cache. */
+json_t *controller_document(const struct controller *controller, const struct decision *decision,
+                            uint64_t epoch, uint32_t node, bool routes_only, struct error *error);
+
+/* agent.c */
+
+bool controller_start_agents(struct controller *controller, struct error *error);
+void controller_stop_agents(struct controller *controller);
+
+/* Whether the router has accepted the whole policy of the latest epoch. */
+bool agent_is_in_step(const struct agent *agent);
