@@ -43,7 +43,7 @@ static bool run(struct invocation *call)
     bool abandoned = false;
     bool done = controller_config_open(&config, options.config, call->error) &&
                 (options.check ? check(call, &config, options.json)
-                               : controller_run(&config, sim_try, &abandoned, call->error));
+                               : controller_run(&config, &sim_trials, &abandoned, call->error));
     /* A planner cannot be stopped, and exit's clean-up would pull its libraries from under it. */
     if (abandoned)
         _exit(done ? 0 : ERROR_SYSTEM);

@@ -118,6 +118,7 @@ dataplane = declare_dependency(
       'mgmt/json/cache_tasks.c',
       'mgmt/json/capture.c',
       'mgmt/json/demand.c',
+      'mgmt/json/demand_sample.c',
       'mgmt/json/epochs.c',
       'mgmt/json/faces.c',
       'mgmt/json/host_names.c',

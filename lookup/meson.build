@@ -23,6 +23,7 @@ lookup = declare_dependency(
       'sketch/cache_digest.c',
       'sketch/demand_rows.c',
       'sketch/heavy_hitters.c',
+      'sketch/request_sample.c',
       'store.c',
       'store_accounts.c',
       'store_prefixes.c',

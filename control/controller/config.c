@@ -279,8 +279,6 @@ bool controller_config_open(struct controller_config *config, const char *path, 
         return false;
     struct loop_settings *loop = &config->loop;
     loop->interval = loop->interval ? loop->interval : DEFAULT_INTERVAL;
-    if (!loop->half_life)
-        loop->half_life = MIN(loop->interval, UINT64_MAX / 64) * HALF_LIFE_INTERVALS;
     if (config->heartbeat > config->dead_after)
         return fail_at(root, "heartbeat", error, "it must not be above dead_after, %s",
                        format_duration(config->dead_after).text);

@@ -187,7 +187,7 @@ static void tear_down(struct controller *controller)
     free(controller);
 }
 
-bool controller_run(const struct controller_config *config, trial_runner_fn *run_trial,
+bool controller_run(const struct controller_config *config, const struct trial_simulator *simulator,
                     bool *abandoned, struct error *error)
 {
     struct controller *controller = allocated(calloc(1, sizeof *controller), error);
@@ -196,7 +196,7 @@ bool controller_run(const struct controller_config *config, trial_runner_fn *run
         return false;
     controller->config = config;
     controller->topology = config->network.topology;
-    controller->run_trial = run_trial;
+    controller->simulator = simulator;
     controller->planned_fd = -1;
     signal(SIGPIPE, SIG_IGN);
     bool served = set_up(controller, error) && serve(controller, error);

@@ -10,5 +10,5 @@ bool controller_check(const struct controller_config *config, struct error *erro
 
 /* Runs until SIGINT or SIGTERM. If a planner is still at work then, *abandoned is set, and the
  * caller must end the process without freeing the configuration. */
-bool controller_run(const struct controller_config *config, trial_runner_fn *run_trial,
+bool controller_run(const struct controller_config *config, const struct trial_simulator *simulator,
                     bool *abandoned, struct error *error);

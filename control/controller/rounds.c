@@ -15,7 +15,7 @@ struct planning_job {
     pthread_t thread;
     int done_fd;
     struct round round;
-    struct auto_select selection;
+    struct auto_select *selection;
     bool dry, after_failures;
     const char **lines; /* by router; NULL without a report */
     struct arena arena;
@@ -42,7 +42,7 @@ static void *plan(void *context)
         log_note(
             "the reports are too long, so their %s least asked-for rows count only in the totals",
             format_count(dropped).text);
-    job->decision = round_decide(&job->round, &job->selection, &job->error);
+    job->decision = round_decide(&job->round, job->selection, &job->error);
     if (job->decision && !decision_fits(job->decision, topology, &job->error)) {
         decision_free(job->decision);
         job->decision = NULL;
@@ -124,8 +124,7 @@ static void start_planning(struct controller *controller)
             .done_fd = controller->planned_fd,
             .round = {&config->network, &config->loop,
                       dry ? controller->dry_run.strategy : config->strategy, config->seed,
-                      controller->run_trial, .in_force = last ? last->decision : NULL,
-                      .limits = &limits},
+                      .in_force = last ? last->decision : NULL, .limits = &limits},
             .selection = controller->selection,
             .dry = dry,
             .after_failures = controller->failures_changed};
@@ -156,7 +155,6 @@ static bool is_worth_a_push(const struct controller *controller, const struct pl
 static void adopt(struct controller *controller, struct planning_job *job)
 {
     const struct era *last = history_last(&controller->history);
-    controller->selection = job->selection;
     controller->trouble[0] = '\0';
     controller->rounds++;
     if (last && (last->held || !is_worth_a_push(controller, job, last))) {

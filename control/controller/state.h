@@ -40,7 +40,7 @@ struct dry_run {
 struct controller {
     const struct controller_config *config;
     const struct topology *topology;
-    trial_runner_fn *run_trial;
+    const struct trial_simulator *simulator;
     struct event_base *base;
     struct evdns_base *dns;
     SSL_CTX *tls;
@@ -65,7 +65,7 @@ struct controller {
     enum { ROUND_IDLE, ROUND_COLLECTING, ROUND_PLANNING } phase;
     bool round_wanted;
     struct planning_job *job;
-    struct auto_select selection;
+    struct auto_select *selection;
     struct embedder *embedder; /* a pointer, since controller_document updates it */
     uint64_t rounds;
     char trouble[sizeof((struct error *)0)->text]; /* why the last round failed; else empty */

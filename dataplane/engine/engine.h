@@ -9,7 +9,7 @@
 #include "dataplane/engine/disk_link.h"
 #include "dataplane/engine/tables.h"
 #include "dataplane/face/link_service.h"
-#include "lookup/sketch/heavy_hitters.h"
+#include "lookup/sketch/request_sample.h"
 
 enum { ENGINE_BURST = 64, PEER_MESSAGE_LIMIT = 1152 };
 
@@ -166,6 +166,9 @@ struct engine_driver *engine_driver(struct engine *engine);
  * counts only while it has a controller's policy, or the admission policy `needs_demand`. It
  * currently samples one packet in *stride. */
 const struct heavy_hitters *engine_demand(struct engine *engine, uint64_t now, uint32_t *stride);
+
+/* The log of the sampled names. The engine adds to it while its policy has `sample_one_in`. */
+struct request_sample *engine_sample(struct engine *engine);
 
 /* Add this engine's counts to a total. Any thread may call. */
 void engine_count(const struct engine *engine, struct counters *total);

@@ -23,6 +23,7 @@ struct compiled_policy {
     uint32_t router;
     struct strategy_choice choice;
     uint64_t seed, half_life;
+    uint32_t sample_one_in;
     enum object_rule object_rule;
     double placed_share;
     size_t placed_count;

@@ -1,5 +1,7 @@
 #include "strategies/policy/policy.h"
 
+#include "lookup/sketch/request_sample.h"
+
 // clang-format off
 #define NAMES LIST_OF(struct name, .type = FIELD_PARSED, .parse = name_parse)
 #define PREFIX(in) \
@@ -61,6 +63,7 @@ const struct field policy_fields[] = {
     {"seed", FIELD_COUNT, AT(seed), .most = POLICY_NUMBER_LIMIT},
     {"demand_by", FIELD_CHOICE, AT(demand_by), .choices = object_rule_names},
     {"half_life", FIELD_DURATION, AT(half_life), .least = MILLISECOND},
+    {"sample_one_in", FIELD_COUNT, AT(sample_one_in), .most = SAMPLE_ONE_IN_LIMIT},
     {"routes", FIELD_LIST, AT(routes), LIST_OF_SECTIONS(struct policy_route, route_fields)},
     {"routers", FIELD_LIST, AT(routers), .most = UINT16_MAX,
      LIST_OF_SECTIONS(struct policy_way, way_fields)},

@@ -67,7 +67,8 @@ struct policy {
 
     uint64_t seed; /* of the hashes of objects and partitions; the same on all routers */
     enum object_rule demand_by;
-    uint64_t half_life; /* of counted demand */
+    uint64_t half_life;     /* of counted demand */
+    uint64_t sample_one_in; /* see lookup/sketch/request_sample.h; 0 for no sample */
 
     struct list routes, routers;       /* struct policy_route, struct policy_way */
     struct list placed;                /* struct name */

@@ -27,6 +27,7 @@ struct segment_fetch {
 struct clients {
     struct event arrival, timer;
     bool timer_set;
+    bool held_back; /* the next request waits for one that is under way */
     struct demand_request next;
     uint64_t started, active;
     struct wait_table waiting;
@@ -99,6 +100,9 @@ static void fill_window(struct sim *sim, struct transfer *transfer)
 static void go_on(struct sim *sim)
 {
     struct clients *clients = sim->clients;
+    clients->held_back = sim->experiment->trial && clients->active >= TRIAL_REQUESTS_AT_ONCE;
+    if (clients->held_back)
+        return;
     if (clients->next.segments)
         sim_schedule(sim, clients->next.time, &clients->arrival);
     else if ((sim->clients_done = !clients->active) && !mobile_is_busy(sim))
@@ -136,7 +140,7 @@ static void finish_fetch(struct sim *sim, struct segment_fetch *fetch)
     transfer->next_spare = clients->spare_transfers;
     clients->spare_transfers = transfer;
     clients->active--;
-    if (sim->scenario->sequential || !clients->next.segments)
+    if (sim->scenario->sequential || clients->held_back || !clients->next.segments)
         go_on(sim);
 }
 
@@ -211,7 +215,7 @@ static void on_arrival(struct sim *sim, struct event *event)
         controller_note_request(sim, clients->started);
     if (clients->started++ == sim->scenario->warmup)
         routers_start_counting(sim);
-    uint32_t origin = sim->experiment->deployed
+    uint32_t origin = sim->experiment->deployed || sim->experiment->trial
                           ? clients->next.origin
                           : sim_layout_origin_of(&sim->layout, clients->next.object);
     struct topology_path path =
@@ -241,6 +245,15 @@ bool clients_start(struct sim *sim)
         routers_start_counting(sim);
     clients->arrival.fire = on_arrival;
     clients->timer.fire = on_timer;
+    go_on(sim);
+    return !sim->failed;
+}
+
+bool clients_resume(struct sim *sim)
+{
+    if (!demand_next(sim->demand, &sim->clients->next, sim->error))
+        return false;
+    sim->stopped = sim->clients_done = false;
     go_on(sim);
     return !sim->failed;
 }

@@ -2,6 +2,7 @@
  * `cairn control` does, but at once and without loss. The routes stay those of routing.c. */
 #include <stdlib.h>
 
+#include "common/array.h"
 #include "control/controller/round/compose.h"
 #include "control/controller/round/round.h"
 #include "tools/sim/scenario/names.h"
@@ -15,9 +16,9 @@ struct sim_controller {
     bool *down;
     struct distances *distances;
     struct decision *decision;
-    struct auto_select selection;
-    struct embedder embedder; /* with no settings where it is not needed */
-    uint64_t half_life;
+    struct auto_select *selection;    /* NULL for other strategies, and in a trial */
+    struct embedder embedder;         /* with no settings where it is not needed */
+    uint64_t interval, half_life;     /* TIME_LIMIT until they are known */
     uint64_t next_request, next_time; /* at which a round is due */
     uint64_t rounds, epoch, moved;
     bool failures_changed;
@@ -55,7 +56,8 @@ static bool push_one(struct sim *sim, const struct outlook *outlook, uint32_t no
         policy.epoch = controller->epoch;
         policy.seed = sim->variant.seed;
         policy.demand_by = sim->scenario->loop.demand_by;
-        policy.half_life = controller->half_life;
+        if (!policy.half_life)
+            policy.half_life = controller->half_life;
         compiled_policy = compiled_policy_create(&policy, find_face,
                                                  &(struct face_search){sim, node}, sim->error);
     }
@@ -67,13 +69,19 @@ static bool push_one(struct sim *sim, const struct outlook *outlook, uint32_t no
     return router_change_eviction(sim, &sim->routers[node]);
 }
 
+static const struct distances *distances_of(const struct sim *sim)
+{
+    const struct sim_trial *trial = sim->experiment->trial;
+    return trial ? trial->network->distances : sim->controller->distances;
+}
+
 static bool push(struct sim *sim)
 {
     struct sim_controller *controller = sim->controller;
     struct outlook outlook = {
         &controller->network,
         controller->down,
-        controller->distances,
+        distances_of(sim),
         .face_on = face_on,
         .context = sim->topology,
         .embedder = controller->embedder.settings ? &controller->embedder : NULL};
@@ -81,6 +89,30 @@ static bool push(struct sim *sim)
     for (uint32_t node = 0; node < sim->topology->node_count; node++)
         if (!push_one(sim, &outlook, node))
             return false;
+    return true;
+}
+
+/* All routers of a simulation have the same key. */
+static bool read_sample(struct sim *sim, uint32_t node, struct sample_report *report,
+                        struct arena *arena)
+{
+    struct request_sample *sample = engine_sample(sim->routers[node].engine);
+    *report = (struct sample_report){.until = sim->controller->rounds + 1,
+                                     .overflowed = sample->complete_from,
+                                     .complete_for = sim->events.now -
+                                                     MIN(sample->complete_from, sim->events.now),
+                                     .key_id = 1};
+    struct sample_event event;
+    for (uint64_t position = 0; request_sample_read(sample, &position, &event);)
+        report->count++;
+    if (!ARRAY_IN(arena, report->events, report->count, sim->error))
+        return false;
+    uint64_t position = 0;
+    for (struct sample_event *out = report->events; request_sample_read(sample, &position, out);
+         out++)
+        out->time = sim->events.now - out->time;
+    /* The names stay as they are until the routers get their next packets. */
+    request_sample_clear(sample);
     return true;
 }
 
@@ -105,7 +137,7 @@ static bool read_report(struct sim *sim, uint32_t node, struct demand_report *re
                 hitter_name(table, hitter), heavy_hitters_requests(table, hitter->count),
                 hitter->segments, hitter->packet_size};
     }
-    return true;
+    return read_sample(sim, node, &report->sample, arena);
 }
 
 static struct decision *decide(struct sim *sim)
@@ -117,18 +149,21 @@ static struct decision *decide(struct sim *sim)
     for (uint32_t node = 0; reports && node < sim->topology->node_count; node++)
         if (!sim->routers[node].outages && !read_report(sim, node, &reports[node], &arena))
             reports = NULL;
-    struct round round = {&controller->network,
-                          &sim->scenario->loop,
-                          sim->variant.strategy,
-                          sim->variant.seed,
-                          sim_try,
-                          controller->down,
-                          controller->distances,
-                          reports,
-                          controller->decision,
-                          .limits = NULL};
+    const struct sim_trial *trial = sim->experiment->trial;
+    struct round round = {.network = &controller->network,
+                          .settings = &sim->scenario->loop,
+                          .strategy = sim->variant.strategy,
+                          .seed = sim->variant.seed,
+                          .candidate = trial ? trial->candidate : NULL,
+                          .down = controller->down,
+                          .distances = distances_of(sim),
+                          .reports = reports,
+                          .in_force = controller->decision,
+                          .now = sim->events.now,
+                          .interval = controller->interval,
+                          .cooperation = sim->scenario->cooperation};
     struct decision *decision =
-        reports ? round_decide(&round, &controller->selection, sim->error) : NULL;
+        reports ? round_decide(&round, controller->selection, sim->error) : NULL;
     arena_free(&arena);
     return decision;
 }
@@ -162,17 +197,23 @@ static void schedule_round(struct sim *sim, uint64_t requests)
         controller->next_request = requests + (all ? MAX(all / ROUNDS_A_RUN, 1) : ROUND_OF_A_PIPE);
 }
 
+static void set_interval(struct sim *sim, uint64_t interval)
+{
+    sim->controller->interval = interval;
+    sim->controller->half_life = MIN(loop_half_life(&sim->scenario->loop, interval), TIME_LIMIT);
+}
+
 void controller_note_request(struct sim *sim, uint64_t requests)
 {
     struct sim_controller *controller = sim->controller;
     if (requests < controller->next_request && sim->events.now < controller->next_time)
         return;
     /* Only now is it known how long a part of the run takes. */
-    bool first_measured = controller->half_life == TIME_LIMIT && sim->events.now;
+    bool first_measured = controller->interval == TIME_LIMIT && sim->events.now;
     if (first_measured)
-        controller->half_life = MIN(sim->events.now, TIME_LIMIT / 64) * HALF_LIFE_INTERVALS;
+        set_interval(sim, sim->events.now);
     schedule_round(sim, requests);
-    if (!run_round(sim, first_measured))
+    if (!run_round(sim, first_measured && !sim->scenario->loop.half_life))
         sim_fail(sim);
 }
 
@@ -204,30 +245,25 @@ static bool create(struct sim *sim)
     if (sim->failed)
         return false;
     for (uint32_t i = 0; i < count; i++)
-        origins[i] =
-            (struct network_origin){origin_prefix(prefixes + i * ORIGIN_PREFIX_SIZE, i),
-                                    sim->layout.origins[i], .delay = sim->scenario->origin_delay};
+        origins[i] = (struct network_origin){
+            origin_prefix(prefixes + i * ORIGIN_PREFIX_SIZE, i), sim->layout.origins[i],
+            .delay = sim_origin_delay(sim, &sim->routers[sim->layout.origins[i]])};
     *controller = (struct sim_controller){
         {sim->topology, origins, count, NULL}, down, .next_request = NEVER, .next_time = NEVER};
-    controller->half_life = loop->half_life ? loop->half_life
-                            : loop->interval
-                                ? MIN(loop->interval, TIME_LIMIT / 64) * HALF_LIFE_INTERVALS
-                                : TIME_LIMIT;
-    return true;
+    set_interval(sim, loop->interval ? loop->interval : TIME_LIMIT);
+    if (sim->experiment->trial)
+        memcpy(down, sim->experiment->trial->network->down, sim->topology->link_count);
+    if (!round_is_auto(&sim->variant.strategy))
+        return true;
+    controller->selection = allocated(auto_select_create(&sim_trials), sim->error);
+    return controller->selection;
 }
 
-/* The trial's objects get the names that its clients will ask for. */
-static bool follow_trial(struct sim *sim, const struct sim_trial *trial)
+bool controller_plan_trial(struct sim *sim, uint64_t half_life)
 {
-    struct sim_controller *controller = sim->controller;
-    memcpy(controller->down, trial->trial->down, sim->topology->link_count);
-    if (!(controller->decision = decision_make(&controller->network, &trial->problem, trial->method,
-                                               sim->variant.seed, sim->error)))
-        return false;
-    controller->distances = (struct distances *)trial->problem.distances;
-    bool pushed = push(sim);
-    controller->distances = NULL;
-    return pushed;
+    bool changed = half_life != sim->controller->half_life;
+    sim->controller->half_life = half_life;
+    return run_round(sim, changed);
 }
 
 static bool embeds(const struct sim *sim)
@@ -259,9 +295,8 @@ bool controller_check_map(struct sim *sim)
 
 bool controller_start(struct sim *sim)
 {
-    const struct sim_trial *trial = sim->experiment->trial;
-    if (trial)
-        return !trial->method->planner || (create(sim) && follow_trial(sim, trial));
+    if (sim->experiment->trial)
+        return !round_planner(&sim->variant.strategy) || create(sim);
     const struct greedy_settings *greedy = &sim->scenario->loop.greedy;
     bool plans = round_needs_demand(&sim->variant.strategy);
     if (!plans && !embeds(sim))
@@ -281,6 +316,7 @@ void controller_destroy(struct sim *sim)
     if (!sim->controller)
         return;
     decision_free(sim->controller->decision);
+    auto_select_destroy(sim->controller->selection);
     embedder_free(&sim->controller->embedder);
     free(sim->controller->distances);
 }
@@ -288,9 +324,10 @@ void controller_destroy(struct sim *sim)
 json_t *controller_summary(const struct sim *sim)
 {
     const struct sim_controller *controller = sim->controller;
-    return json_pack("{sI sI sI ss sO ss}", "rounds", (json_int_t)controller->rounds, "epochs",
-                     (json_int_t)controller->epoch, "moved", (json_int_t)controller->moved,
-                     "reason", controller->decision->reason, "details",
-                     controller->decision->details, "eviction",
-                     engine_store(sim->routers[0].engine)->policy->name);
+    return json_pack(
+        "{sI sI sI ss sO ss so}", "rounds", (json_int_t)controller->rounds, "epochs",
+        (json_int_t)controller->epoch, "moved", (json_int_t)controller->moved, "reason",
+        controller->decision->reason, "details", controller->decision->details, "eviction",
+        engine_store(sim->routers[0].engine)->policy->name, "auto",
+        controller->selection ? auto_select_status(controller->selection) : json_null());
 }

@@ -23,7 +23,7 @@ static void answer(struct sim *sim, const struct frame *asked, const struct pack
         sim->hops++;
         sim->footprint += (double)payload;
     }
-    sim_schedule(sim, sim->events.now + sim->scenario->origin_delay, &frame->event);
+    sim_schedule(sim, sim->events.now + sim_origin_delay(sim, frame->to->router), &frame->event);
 }
 
 void origin_receive(struct sim *sim, struct event *event)

@@ -1,5 +1,6 @@
 /* Drives the routers' exchanges of digests, where the strategy has a use for them. Their messages
  * are frames like any other: they take time, fill queues and get lost. */
+#include "control/controller/round/round.h"
 #include "tools/sim/state.h"
 
 /* Where nothing happens for longer than the first, ticks resume the second before something does,
@@ -13,7 +14,8 @@ static void send_message(void *router, const struct peer_message *message)
 
 bool peers_are_needed(const struct sim *sim)
 {
-    return strategy_needs_digests(strategy_resolve(&sim->variant.strategy, STRATEGY_DEFAULT));
+    return round_is_auto(&sim->variant.strategy) ||
+           strategy_needs_digests(strategy_resolve(&sim->variant.strategy, STRATEGY_DEFAULT));
 }
 
 bool peers_restart(struct sim *sim, struct sim_router *router)
@@ -49,7 +51,9 @@ static void tick(struct sim *sim, struct event *event)
         if (router->outages)
             continue;
         peers_listen(sim, router);
-        exchange_announce(router->exchange, sim_exchange_time(sim));
+        if (strategy_needs_digests(
+                tables_base_strategy(&router->tables, router->tables.compiled_policy)))
+            exchange_announce(router->exchange, sim_exchange_time(sim));
     }
     sim_schedule(sim, next, event);
 }

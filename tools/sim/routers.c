@@ -84,7 +84,8 @@ static void send_frame(void *context, const struct outgoing *outgoing)
     }
     frame->from = port;
     sim_schedule(sim,
-                 sim->events.now + (port->kind == PORT_ORIGIN ? sim->scenario->origin_delay : 0),
+                 sim->events.now +
+                     (port->kind == PORT_ORIGIN ? sim_origin_delay(sim, port->router) : 0),
                  &frame->event);
 }
 
@@ -209,6 +210,9 @@ static const struct eviction_policy *wanted_eviction(const struct sim *sim,
                                                      const struct sim_router *router)
 {
     struct layers layers = layers_of(LAYER_CONFIG, &sim->variant.strategy);
+    if (sim->experiment->trial)
+        layers.at[LAYER_CONFIG].eviction =
+            sim->experiment->trial->network->evictions[router - sim->routers];
     if (router->tables.compiled_policy)
         layers.at[LAYER_POLICY] = router->tables.compiled_policy->choice;
     return layers_eviction(&layers);
@@ -347,8 +351,8 @@ bool routers_create(struct sim *sim)
     for (uint32_t i = 0; i < sim->topology->node_count; i++)
         if (!check_cache(sim, i))
             return false;
-    if (!(sim->memory = allocated(table_memory_create(sim->topology->node_count <= FEW_ROUTERS),
-                                  sim->error)) ||
+    bool huge_pages = sim->topology->node_count <= FEW_ROUTERS && !sim->experiment->trial;
+    if (!(sim->memory = allocated(table_memory_create(huge_pages), sim->error)) ||
         !(sim->routers = sim_alloc(sim, sim->topology->node_count * sizeof *sim->routers)))
         return false;
     for (uint32_t i = 0; i < sim->topology->node_count; i++)

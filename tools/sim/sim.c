@@ -100,7 +100,7 @@ static struct sim *sim_create(const struct experiment *experiment, size_t index,
     return sim;
 }
 
-static void sim_destroy(struct sim *sim)
+void sim_destroy(struct sim *sim)
 {
     if (!sim)
         return;
@@ -123,14 +123,16 @@ json_t *sim_run(const struct experiment *experiment, size_t index, struct sim_wa
     return run;
 }
 
-bool sim_count_traffic(const struct experiment *experiment, struct sim_traffic *traffic,
-                       struct error *error)
+struct sim *sim_open(const struct experiment *experiment, struct error *error)
 {
     struct sim *sim = sim_create(experiment, 0, (struct sim_watcher){0}, error);
-    bool done = sim && start(sim) && play(sim);
-    *traffic = (struct sim_traffic){.hops = done ? sim->hops : 0};
-    for (uint32_t node = 0; done && node < sim->topology->node_count; node++)
-        traffic->origin_requests += sim->routers[node].origin_requests;
+    if (sim && start(sim))
+        return sim;
     sim_destroy(sim);
-    return done;
+    return NULL;
+}
+
+bool sim_resume(struct sim *sim)
+{
+    return clients_resume(sim) && play(sim);
 }

@@ -14,11 +14,3 @@ struct sim_watcher {
  * object. It depends on nothing but the experiment and the index. */
 json_t *sim_run(const struct experiment *experiment, size_t index, struct sim_watcher watcher,
                 struct error *error);
-
-struct sim_traffic {
-    uint64_t origin_requests, hops; /* `hops` includes the origins' links */
-};
-
-/* Performs the experiment's first run, and measures only its sim_traffic. */
-bool sim_count_traffic(const struct experiment *experiment, struct sim_traffic *traffic,
-                       struct error *error);

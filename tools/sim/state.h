@@ -148,6 +148,20 @@ static inline struct exchange_time sim_exchange_time(const struct sim *sim)
     return (struct exchange_time){sim->events.now, sim->events.now};
 }
 
+/* For a trial. sim_open makes the network of the experiment's first run, or returns NULL.
+ * sim_resume plays the requests that the trial has now. */
+struct sim *sim_open(const struct experiment *experiment, struct error *error);
+bool sim_resume(struct sim *sim);
+void sim_destroy(struct sim *sim);
+
+/* The delay of the link from a router to its origin. */
+static inline uint64_t sim_origin_delay(const struct sim *sim, const struct sim_router *router)
+{
+    const struct sim_trial *trial = sim->experiment->trial;
+    return trial ? trial->network->origins[trial->origin_at[router - sim->routers]].delay
+                 : sim->scenario->origin_delay;
+}
+
 /* Chooses the layout and the timeout, and opens the demand. */
 bool sim_prepare(struct sim *sim);
 
@@ -236,6 +250,9 @@ void controller_destroy(struct sim *sim);
 /* Runs a round if one is due. `requests` is the number that have started so far. */
 void controller_note_request(struct sim *sim, uint64_t requests);
 
+/* Runs a round of a trial. */
+bool controller_plan_trial(struct sim *sim, uint64_t half_life);
+
 /* Tells the controller that the routes now avoid the links marked in `down`. */
 void controller_reroute(struct sim *sim, const bool *down);
 
@@ -266,6 +283,8 @@ void origin_receive(struct sim *sim, struct event *event);
 /* clients.c */
 
 bool clients_start(struct sim *sim);
+/* Goes on after the last request, since the demand has more. */
+bool clients_resume(struct sim *sim);
 void clients_destroy(struct sim *sim);
 void clients_receive(struct sim *sim, struct event *event);
 

@@ -1,111 +1,148 @@
 #include "tools/sim/trial.h"
 
 #include <math.h>
+#include <stdlib.h>
 
-#include "tools/sim/scenario/names.h"
-#include "tools/sim/sim.h"
+#include "common/array.h"
+#include "tools/sim/state.h"
 
-/* An object's number decides its origin, so each takes the next number that gives its own. */
-static uint32_t next_number(uint32_t *next, uint32_t origin, uint32_t origin_count)
+struct trial {
+    struct sim_trial given;
+    struct scenario scenario;
+    struct experiment experiment;
+    struct strategy_choice strategy;
+    struct sim *sim;
+    struct trial_outcome played;    /* in all */
+    uint64_t real_end, virtual_end; /* the times of the last request that was played */
+};
+
+static bool describe_network(struct trial *trial, struct error *error)
 {
-    const struct sim_layout layout = {.origin_count = origin_count};
-    while (sim_layout_origin_of(&layout, next[origin]) != origin)
-        next[origin]++;
-    return next[origin]++;
-}
-
-static bool name_objects(struct sim_trial *named, struct arena *arena)
-{
-    const struct trial *trial = named->trial;
-    uint32_t count = trial->problem.object_count, origins = trial->problem.origin_count;
-    struct problem_object *objects = arena_alloc(arena, (count + 1UL) * sizeof *objects);
-    uint8_t *names = arena_alloc(arena, (count + 1UL) * CONTENT_NAME_LIMIT);
-    uint32_t *next = arena_alloc(arena, origins * sizeof *next);
-    named->numbers = arena_alloc(arena, (count + trial->count) * sizeof *named->numbers);
-    if (!objects || !names || !next || !named->numbers)
+    const struct trial_network *network = trial->given.network;
+    const struct topology *topology = network->topology;
+    struct experiment *experiment = &trial->experiment;
+    uint32_t *origins, *origin_at;
+    struct router_cache *caches;
+    struct outage *outages;
+    if (!ARRAY_IN(&experiment->arena, origins, network->origin_count, error) ||
+        !ARRAY_IN(&experiment->arena, origin_at, topology->node_count, error) ||
+        !ARRAY_IN(&experiment->arena, caches, topology->node_count, error) ||
+        !ARRAY_IN(&experiment->arena, outages, topology->link_count, error))
         return false;
-    for (uint32_t i = 0; i < count; i++, names += CONTENT_NAME_LIMIT) {
-        objects[i] = trial->problem.objects[i];
-        named->numbers[i] = next_number(next, objects[i].origin, origins);
-        struct content content = {named->numbers[i], 0};
-        objects[i].name = names;
-        objects[i].name_size =
-            (uint32_t)content_name(names, objects[i].origin, content, false).size;
+    for (uint32_t i = 0; i < network->origin_count; i++) {
+        origins[i] = network->origins[i].egress;
+        origin_at[origins[i]] = i;
     }
-    for (size_t i = 0; i < trial->count; i++)
-        if (trial->requests[i].object >= count)
-            named->numbers[trial->requests[i].object] =
-                next_number(next, trial->requests[i].origin, origins);
-    named->problem.objects = objects;
-    return true;
-}
-
-static bool describe_network(struct experiment *experiment, const struct trial *trial)
-{
-    const struct problem *problem = &trial->problem;
-    const struct topology *topology = problem->topology;
-    struct arena *arena = &experiment->arena;
-    uint32_t *origins = arena_alloc(arena, problem->origin_count * sizeof *origins);
-    struct router_cache *caches = arena_alloc(arena, topology->node_count * sizeof *caches);
-    struct outage *outages = arena_alloc(arena, (topology->link_count + 1UL) * sizeof *outages);
-    if (!origins || !caches || !outages)
-        return false;
-    for (uint32_t i = 0; i < problem->origin_count; i++)
-        origins[i] = problem->origins[i].egress;
     for (uint32_t node = 0; node < topology->node_count; node++)
-        caches[node] = (struct router_cache){node, {problem->capacities[node], false}};
+        caches[node] = (struct router_cache){node, {network->capacities[node], false}};
     experiment->outages.items = outages;
     for (uint32_t link = 0; link < topology->link_count; link++)
-        if (trial->down[link])
+        if (network->down[link])
             outages[experiment->outages.count++] =
                 (struct outage){.node = TOPOLOGY_NONE, .link = link, .until = NEVER};
-    experiment->origins = (struct list){origins, problem->origin_count};
+    experiment->origins = (struct list){origins, network->origin_count};
     experiment->router_caches = (struct list){caches, topology->node_count};
     experiment->component = topology->nodes[origins[0]].component;
+    trial->given.origin_at = origin_at;
     return true;
 }
 
-static bool describe_scenario(struct scenario *scenario, const struct sim_trial *named,
-                              struct arena *arena, struct error *error)
+static bool describe_scenario(struct trial *trial, struct error *error)
 {
+    const struct trial_network *network = trial->given.network;
+    struct scenario *scenario = &trial->scenario;
     *scenario = SCENARIO_UNSAID;
-    if (!schema_bind(scenario_fields, NULL, scenario, arena, error))
+    if (!schema_bind(scenario_fields, NULL, scenario, &trial->experiment.arena, error))
         return false;
-    scenario->presets = (struct list){(void *)&named->method->strategy.preset, 1};
-    scenario->evictions =
-        (struct list){(void *)&named->trial->eviction, named->trial->eviction >= 0};
-    scenario->requests = named->trial->count;
-    scenario->warmup = named->trial->warmup;
-    scenario->sequential = scenario->ideal_links = true;
+    scenario->presets = (struct list){&trial->strategy.preset, 1};
+    scenario->admission = trial->strategy.admission;
+    scenario->seeds = (struct list){(void *)&network->seed, 1};
+    scenario->cooperation = network->cooperation;
+    scenario->loop = network->settings;
+    scenario->loop.greedy.wanted = false;
+    scenario->loop.demand_by = OBJECTS_WHOLE;
+    scenario->loop.planner.time_limit = MAX(network->settings.planner.time_limit / CANDIDATES, 1);
+    scenario->pit = 4 * TRIAL_REQUESTS_AT_ONCE;
+    scenario->requests = scenario->warmup = 0;
+    scenario->ideal_links = true;
     scenario->reroute_delay = scenario->retries = 0;
+    for (uint32_t i = 0; i < network->origin_count; i++)
+        scenario->origin_delay = MAX(scenario->origin_delay, network->origins[i].delay);
     return true;
 }
 
-bool sim_try(const struct trial *trial, const struct method *method, struct trial_outcome *outcome,
-             struct error *error)
+static void close_trial(struct trial *trial)
 {
-    struct scenario scenario;
-    struct sim_trial named = {trial, method, trial->problem, NULL};
-    struct experiment experiment = {.scenario = &scenario,
-                                    .topology = (struct topology *)trial->problem.topology,
-                                    .trial = &named,
-                                    .requests = trial->count,
-                                    .mean_segments = 1,
-                                    .most_names = INFINITY,
-                                    .segment_size = TRACE_SIZE_LIMIT,
-                                    .run_count = 1,
-                                    .seed_count = 1};
-    struct sim_traffic traffic;
-    bool done =
-        describe_scenario(&scenario, &named, &experiment.arena, error) &&
-        ((name_objects(&named, &experiment.arena) && describe_network(&experiment, trial)) ||
-         fail_memory(error)) &&
-        sim_count_traffic(&experiment, &traffic, error);
-    arena_free(&experiment.arena);
-    if (!done)
+    sim_destroy(trial->sim);
+    arena_free(&trial->experiment.arena);
+    free(trial);
+}
+
+static struct trial *open_trial(const struct trial_network *network,
+                                const struct candidate *candidate, struct error *error)
+{
+    struct trial *trial = allocated(malloc(sizeof *trial), error);
+    if (!trial)
+        return NULL;
+    *trial = (struct trial){.given = {.network = network, .candidate = candidate},
+                            .experiment = {.scenario = &trial->scenario,
+                                           .topology = (struct topology *)network->topology,
+                                           .trial = &trial->given,
+                                           .mean_segments = 1,
+                                           .most_names = INFINITY,
+                                           .segment_size = 1,
+                                           .run_count = 1,
+                                           .seed_count = 1},
+                            .strategy = candidate_strategy(candidate)};
+    if (describe_scenario(trial, error) && describe_network(trial, error))
+        trial->sim = sim_open(&trial->experiment, error);
+    if (trial->sim)
+        return trial;
+    close_trial(trial);
+    return NULL;
+}
+
+static bool plan(struct trial *trial, uint64_t half_life, struct error *error)
+{
+    trial->sim->error = error;
+    return !trial->sim->controller || controller_plan_trial(trial->sim, half_life);
+}
+
+static struct trial_outcome count_all(const struct sim *sim)
+{
+    struct trial_outcome all = {.backbone = (double)sim->hops};
+    for (const struct sim_router *router = sim->routers;
+         router < sim->routers + sim->topology->node_count; router++) {
+        all.requests += (double)router->tally.requests;
+        all.origin += (double)router->origin_requests;
+        all.latency += router->tally.latency / MILLISECOND;
+    }
+    all.backbone -= all.origin;
+    return all;
+}
+
+/* The gaps between the requests are kept, and so is the gap since the last ones, if it is not
+ * negative. */
+static bool play(struct trial *trial, const struct trial_request *requests, size_t count,
+                 struct trial_outcome *outcome, struct error *error)
+{
+    struct sim_trial *given = &trial->given;
+    uint64_t gap = given->count ? requests->time - MIN(requests->time, trial->real_end) : 0;
+    given->start = MAX(given->count ? trial->virtual_end + gap : 0, trial->sim->events.now);
+    given->requests = requests;
+    given->count = count;
+    given->next = 0;
+    trial->sim->error = error;
+    if (!sim_resume(trial->sim))
         return false;
-    double counted = (double)(trial->count - trial->warmup);
-    *outcome = (struct trial_outcome){(double)traffic.origin_requests / counted,
-                                      (double)(traffic.hops - traffic.origin_requests) / counted};
+    trial->real_end = requests[count - 1].time;
+    trial->virtual_end = given->start + trial->real_end - requests->time;
+    struct trial_outcome all = count_all(trial->sim);
+    *outcome = trial->played;
+    trial_outcome_add(outcome, &all, -1);
+    trial->played = all;
     return true;
 }
+
+const struct trial_simulator sim_trials = {
+    .open = open_trial, .plan = plan, .play = play, .close = close_trial};

@@ -1,7 +1,6 @@
-/* The simulator as the controller's test bed, for the strategy `auto`. */
+/* The simulator as the controller's `auto` uses it, to try methods on recent demand. */
 #pragma once
 
 #include "control/controller/round/trial.h"
 
-/* Requests go one at a time, over links that only delay. */
-trial_runner_fn sim_try;
+extern const struct trial_simulator sim_trials;

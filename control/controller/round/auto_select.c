@@ -1,197 +1,337 @@
 #include "control/controller/round/auto_select.h"
 
+#include <stdlib.h>
+
 #include "common/json.h"
+#include "control/controller/round/half_life.h"
+#include "control/controller/round/round.h"
+#include "control/controller/round/sample_draw.h"
+#include "control/controller/round/sample_merge.h"
+#include "control/controller/round/standings_report.h"
+#include "control/controller/round/trials.h"
 
-enum { LEAST_REQUESTS = 300, ROUNDS_BETWEEN_TRIALS = 10 };
+/* A denser sample starts with no history, so the need for it must be clear and last. */
+enum { DENSER_FACTOR = 4, DENSER_ROUNDS = 16 };
 
-#define MARGIN 0.02 /* by which another method must be cheaper, to repay a change */
+/* Large objects are taken to be read again, until they have had the time to be. */
+enum { READINGS = 3, FIRST_REQUESTS_A_SLOT = 4 };
+#define REHEARSAL_GROWTH 1.1
 
-static void half_coordinated(struct method *method, const struct problem *problem)
-{
-    uint64_t least = UINT64_MAX;
-    for (uint32_t router = 0; router < problem->topology->node_count; router++)
-        if (problem->capacities[router])
-            least = MIN(least, problem->capacities[router]);
-    method->settings.coordinated = least == UINT64_MAX ? 0 : least / 2;
-}
+enum { ROUNDS_BETWEEN_DRAWS = 10 };
 
-static void one_copy(struct method *method, const struct problem *problem)
-{
-    method->settings.stretch = 3600 * SECOND;
-}
-
-static void one_copy_protected(struct method *method, const struct problem *problem)
-{
-    one_copy(method, problem);
-    method->protected_share = 0.75;
-}
-
-static void on_path(struct method *method, const struct problem *problem)
-{
-    method->settings.radius = 0;
-}
-
-static void anywhere(struct method *method, const struct problem *problem)
-{
-    method->settings.radius = MAX(problem->distances->diameter, 1);
-}
-
-/* The first two are the guesses made before there is any demand. */
-enum { FOR_THE_BACKBONE, FOR_THE_ORIGINS };
-
-static const struct {
-    const char *label, *preset;
-    void (*adjust)(struct method *method, const struct problem *problem);
-} candidates[] = {
-    [FOR_THE_BACKBONE] = {"lcd", "lcd", NULL},
-    [FOR_THE_ORIGINS] = {"cphr with one copy, popular objects placed", "cphr", one_copy_protected},
-    {"cphr with one copy", "cphr", one_copy},
-    {"cphr", "cphr", NULL},
-    {"lce", "lce", NULL},
-    {"cachedbit", "cachedbit", NULL},
-    {"pcls", "pcls", NULL},
-    {"racp", "racp", NULL},
-    {"racp with half of each cache", "racp", half_coordinated},
-    {"optimal without detours", "optimal", on_path},
-    {"optimal", "optimal", anywhere},
+struct auto_select {
+    struct loop_settings settings;
+    uint64_t *heard_until; /* by router; NULL before the first round */
+    uint32_t one_in;
+    unsigned sparse_rounds; /* in a row, in which a much denser sample would have done */
+    struct sample_history history;
+    struct half_life_search search;
+    uint64_t half_life;
+    struct trials trials;
+    struct standings standings;
+    enum basis basis;
+    size_t rehearsed; /* the first requests that the last rehearsal had */
+    double drawn;     /* the counted requests at the last draw */
+    unsigned rounds_undrawn;
 };
 
-_Static_assert(COUNT_OF(candidates) <= CANDIDATE_LIMIT, "there is room for the outcomes of all");
-
-static struct method method_of(size_t row, const struct loop_settings *settings,
-                               const struct problem *problem)
+struct auto_select *auto_select_create(const struct trial_simulator *simulator)
 {
-    struct method method = {.strategy = STRATEGY_UNCHOSEN,
-                            .planner = planner_named(candidates[row].preset),
-                            .settings = settings->planner};
-    method.strategy.preset = preset_named(candidates[row].preset);
-    method.settings.by_distance = true;
-    method.settings.exact_limit = 0;
-    method.settings.rounds = 1; /* they only tighten a bound, and the trial is the judge here */
-    method.settings.origin_cost = settings->origin_weight;
-    if (candidates[row].adjust)
-        candidates[row].adjust(&method, problem);
-    return method;
+    struct auto_select *selection = calloc(1, sizeof *selection);
+    if (selection)
+        selection->trials.simulator = simulator;
+    return selection;
 }
 
-static double cost_of(const struct auto_select *selection, size_t row,
-                      const struct loop_settings *settings)
+void auto_select_destroy(struct auto_select *selection)
 {
-    const struct trial_outcome *outcome = &selection->outcomes[row];
-    return selection->refused[row] ? __builtin_inf()
-                                   : settings->origin_weight * outcome->origin + outcome->backbone;
+    if (!selection)
+        return;
+    trials_end(&selection->trials);
+    miniature_free(&selection->trials.miniature);
+    sample_history_free(&selection->history);
+    free(selection->heard_until);
+    free(selection);
 }
 
-/* The cheapest, leaving out one row. */
-static size_t cheapest_but(const struct auto_select *selection, size_t but,
-                           const struct loop_settings *settings)
+uint64_t auto_select_heard_until(const struct auto_select *selection, uint32_t router)
 {
-    size_t best = but == 0;
-    for (size_t row = 0; row < COUNT_OF(candidates); row++)
-        if (row != but && cost_of(selection, row, settings) < cost_of(selection, best, settings))
-            best = row;
-    return best;
+    return selection->heard_until ? selection->heard_until[router] : 0;
 }
 
 /* Hashing sends a request about the network's diameter out of its way, and saves some fetches. */
 static size_t guess(const struct problem *problem, const struct loop_settings *settings)
 {
-    return settings->origin_weight > 2.0 * problem->distances->diameter ? FOR_THE_ORIGINS
-                                                                        : FOR_THE_BACKBONE;
+    bool origins_are_dear = settings->objective == OBJECTIVE_TRAFFIC &&
+                            settings->origin_weight > 2.0 * problem->distances->diameter;
+    return origins_are_dear ? FOR_THE_ORIGINS : FOR_THE_BACKBONE;
 }
 
-static bool try_all(struct auto_select *selection, const struct trial *trial,
-                    const struct loop_settings *settings, trial_runner_fn *run, struct error *error)
+static size_t chosen_in(const struct decision *decision)
 {
-    for (size_t row = 0; row < COUNT_OF(candidates); row++) {
-        struct method method = method_of(row, settings, &trial->problem);
-        method.settings.time_limit = MAX(method.settings.time_limit / COUNT_OF(candidates), 1);
-        selection->refused[row] = !run(trial, &method, &selection->outcomes[row], error);
-        if (selection->refused[row] && (error->kind != ERROR_INPUT || !method.planner))
-            return false;
-    }
-    size_t rival = cheapest_but(selection, selection->chosen, settings);
-    if (cost_of(selection, rival, settings) <
-        (1 - MARGIN) * cost_of(selection, selection->chosen, settings))
-        selection->chosen = rival;
-    selection->tried = true;
-    selection->held_back = trial->count - trial->warmup;
-    return true;
-}
-
-/* After a restart, the method to beat is the one that the routers have. */
-static size_t chosen_before(const struct decision *in_force, size_t otherwise)
-{
-    const json_t *trials = in_force ? json_object_get(in_force->details, "trials") : NULL;
+    const json_t *trials = decision ? json_object_get(decision->details, "trials") : NULL;
     for (size_t i = 0; i < json_array_size(trials); i++) {
         const json_t *trial = json_array_get(trials, i);
-        const char *label = json_text_at(trial, "method");
-        for (size_t row = 0; label && row < COUNT_OF(candidates); row++)
-            if (json_true_at(trial, "chosen") && strcmp(label, candidates[row].label) == 0)
-                return row;
+        if (json_true_at(trial, "chosen") && json_text_at(trial, "method"))
+            return candidate_labelled(json_text_at(trial, "method"));
     }
-    return otherwise;
+    return NO_CANDIDATE;
 }
 
-bool auto_select_choose(struct auto_select *selection, const struct decision *in_force,
-                        const struct merged_demand *merged, const bool *down,
-                        const struct loop_settings *settings, trial_runner_fn *run,
-                        struct method *method, struct error *error)
+/* After a restart, the method to beat is the one that the routers have, and their caches are full.
+ */
+static bool start(struct auto_select *selection, const struct round *round,
+                  const struct merged_demand *demand, struct error *error)
 {
-    if (!selection->tried)
-        selection->chosen = chosen_before(in_force, guess(&merged->problem, settings));
-    bool due =
-        ++selection->rounds >= ROUNDS_BETWEEN_TRIALS || merged->requests >= 2 * selection->requests;
-    if (due && merged->requests >= LEAST_REQUESTS * merged->sample) {
-        struct trial trial;
-        bool done = trial_draw(&trial, merged, down, !settings->raw_demand, error) &&
-                    (trial.count - trial.warmup < LEAST_REQUESTS / 6 ||
-                     try_all(selection, &trial, settings, run, error));
-        trial_free(&trial);
-        if (!done)
-            return false;
-        selection->rounds = 0;
-        selection->requests = merged->requests;
+    selection->heard_until = calloc(demand->problem.topology->node_count, sizeof(uint64_t));
+    if (!selection->heard_until)
+        return fail_memory(error);
+    selection->settings = *round->settings;
+    selection->one_in = miniature_scale(demand, 0);
+    selection->standings.chosen = guess(&demand->problem, round->settings);
+    if (round->in_force && round->in_force->policies->sample_one_in)
+        selection->one_in = (uint32_t)round->in_force->policies->sample_one_in;
+    if (chosen_in(round->in_force) != NO_CANDIDATE) {
+        selection->standings.chosen = chosen_in(round->in_force);
+        selection->standings.fetched = INFINITY;
     }
-    *method = method_of(selection->chosen, settings, &merged->problem);
     return true;
 }
 
-static json_t *list_outcomes(const struct auto_select *selection,
-                             const struct loop_settings *settings)
+static void follow_scale(struct auto_select *selection, uint32_t wanted)
 {
-    json_t *rows = json_array();
-    for (size_t row = 0; row < COUNT_OF(candidates); row++) {
-        const struct trial_outcome *outcome = &selection->outcomes[row];
-        if (!selection->refused[row])
-            json_array_append_new(
-                rows,
-                json_pack("{ss sf sf sf sb}", "method", candidates[row].label, "origin_share",
-                          outcome->origin, "backbone_hops", outcome->backbone, "cost",
-                          cost_of(selection, row, settings), "chosen", row == selection->chosen));
+    bool too_sparse = wanted * DENSER_FACTOR <= selection->one_in;
+    selection->sparse_rounds = too_sparse ? selection->sparse_rounds + 1 : 0;
+    if (wanted > selection->one_in) {
+        selection->one_in = wanted;
+        sample_history_thin(&selection->history, wanted);
+    } else if (selection->sparse_rounds >= DENSER_ROUNDS) {
+        selection->one_in = wanted;
+        selection->sparse_rounds = 0;
+        sample_history_free(&selection->history);
+        selection->history.has_forgotten = true;
     }
-    return rows;
 }
 
-bool auto_select_explain(const struct auto_select *selection, const struct loop_settings *settings,
-                         struct decision *decision, struct error *error)
+/* The trials start again if the network is no longer the one that they run on. */
+static bool follow_network(struct auto_select *selection, const struct round *round,
+                           const struct merged_demand *demand, struct error *error)
 {
-    size_t chosen = selection->chosen, rival = cheapest_but(selection, chosen, settings);
-    if (!selection->tried)
-        return decision_explain(decision, error,
-                                "auto starts with %s, until there is demand to try others on",
-                                candidates[chosen].label);
-    bool within_margin = cost_of(selection, rival, settings) < cost_of(selection, chosen, settings);
-    return (json_object_set_new(decision->details, "trials", list_outcomes(selection, settings)) ==
-                0 ||
-            fail_memory(error)) &&
-           decision_explain(
-               decision, error,
-               "auto chose %s: of %s held-back requests it sent %.1f%% to an origin and used %.2f "
-               "backbone links each, a cost of %.4g; %s would cost %.4g%s",
-               candidates[chosen].label, format_count(selection->held_back).text,
-               100 * selection->outcomes[chosen].origin, selection->outcomes[chosen].backbone,
-               cost_of(selection, chosen, settings), candidates[rival].label,
-               cost_of(selection, rival, settings),
-               within_margin ? ", too little less to change" : "");
+    struct trials *trials = &selection->trials;
+    struct trial_network like = {.down = round->down,
+                                 .one_in = selection->one_in,
+                                 .seed = round->seed,
+                                 .settings = *round->settings,
+                                 .cooperation = round->cooperation};
+    struct miniature now;
+    bool made =
+        miniature_make(&now, &like, round->strategy.eviction, demand, round->reports, error);
+    bool changed = made && !miniature_is_like(&trials->miniature, &now);
+    if (!changed || !miniature_keep(&now, error)) {
+        miniature_free(&now);
+        return made && !changed;
+    }
+    if (trials->miniature.network.topology && !miniature_has_same_origins(&trials->miniature, &now))
+        sample_history_free(&selection->history);
+    trials_end(trials);
+    miniature_free(&trials->miniature);
+    trials->miniature = now;
+    standings_restart(&selection->standings, (double)now.slots);
+    selection->rehearsed = 0;
+    selection->drawn = 0;
+    return true;
+}
+
+static struct evidence no_evidence(const struct auto_select *selection,
+                                   const struct sample_history *history)
+{
+    const struct sample_step *step = &history->steps[history->count - 1];
+    struct trial_outcome miss =
+        miniature_miss(&selection->trials.miniature, step->requests, step->count);
+    return (struct evidence){.settings = &selection->settings,
+                             .miss_cost = trial_cost(&miss, &selection->settings),
+                             .slots = (double)selection->trials.miniature.slots};
+}
+
+static bool rehearse(struct auto_select *selection, const struct sample_history *history,
+                     unsigned passes, struct error *error)
+{
+    struct evidence evidence = no_evidence(selection, history);
+    if (!trials_rehearse(&selection->trials, history, passes, evidence.outcomes, error))
+        return false;
+    standings_replace(&selection->standings, &evidence);
+    standings_decide(&selection->standings, &evidence);
+    return true;
+}
+
+/* Sets *firsts to the requests that were the first for their packet at their router, if the history
+ * is of large objects that have hardly been read again; else to 0. */
+static bool count_first_readings(const struct auto_select *selection,
+                                 const struct sample_history *history, size_t *firsts,
+                                 struct error *error)
+{
+    *firsts = 0;
+    if (history->has_forgotten ||
+        history->requests > FIRST_REQUESTS_A_SLOT * selection->trials.miniature.slots)
+        return true;
+    if (sample_history_large_share(history) < 0.5)
+        return true;
+    if (!sample_history_count_firsts(history, firsts))
+        return fail_memory(error);
+    if ((double)history->requests > (READINGS - 0.5) * (double)*firsts)
+        *firsts = 0;
+    return true;
+}
+
+static bool find_half_life(struct auto_select *selection, uint64_t interval, struct error *error)
+{
+    const struct miniature *miniature = &selection->trials.miniature;
+    if (selection->settings.half_life)
+        return true;
+    if (!half_life_update(&selection->search, &selection->history, interval,
+                          miniature->slots / MAX(miniature->caches, 1), miniature->slots))
+        return fail_memory(error);
+    selection->half_life = half_life_found(&selection->search, interval);
+    return true;
+}
+
+/* Runs the trials on the history's latest step. */
+static bool judge_step(struct auto_select *selection, const struct round *round,
+                       const struct trial_outcome *delivered, struct error *error)
+{
+    struct standings *standings = &selection->standings;
+    struct trials *trials = &selection->trials;
+    size_t worst = standings_worst(standings, &selection->settings);
+    if (trials_any_waits(trials) && worst != NO_CANDIDATE)
+        trials_end_one(trials, worst);
+    struct evidence evidence = no_evidence(selection, &selection->history);
+    evidence.delivered = *delivered;
+    size_t firsts;
+    if (!trials_play(trials, &selection->history, selection->half_life, standings->chosen,
+                     evidence.outcomes, error) ||
+        !find_half_life(selection, round->interval, error) ||
+        !count_first_readings(selection, &selection->history, &firsts, error))
+        return false;
+    if (firsts) {
+        standings->fetched += evidence.outcomes[standings->chosen].origin;
+        if ((double)firsts <= REHEARSAL_GROWTH * (double)selection->rehearsed)
+            return true;
+        selection->rehearsed = firsts;
+        selection->basis = BASIS_REHEARSAL;
+        return rehearse(selection, &selection->history, READINGS, error);
+    }
+    if (selection->basis != BASIS_SAMPLE)
+        standings_restart(standings, MIN(standings->fetched, evidence.slots));
+    selection->basis = BASIS_SAMPLE;
+    standings_add(standings, &evidence);
+    standings_decide(standings, &evidence);
+    return true;
+}
+
+static bool follow_sample(struct auto_select *selection, const struct round *round,
+                          const struct merged_demand *demand, struct error *error)
+{
+    struct sample_rules rules = {.now = round->now,
+                                 .seed = round->seed,
+                                 .one_in = selection->one_in,
+                                 .object_rule = round->settings->demand_by};
+    struct merged_sample sample;
+    if (!sample_merge(&sample, demand, round->reports, &rules, selection->heard_until, error) ||
+        !follow_network(selection, round, demand, error)) {
+        free(sample.step.requests);
+        return false;
+    }
+    bool has_news = sample.step.count;
+    sample_history_add(&selection->history, sample.step);
+    if (!has_news)
+        return true;
+    double requests = (double)sample.requests * selection->one_in;
+    uint32_t wanted = miniature_scale(demand, sample.overflowed ? 2 * requests : requests);
+    if (wanted > selection->one_in) {
+        follow_scale(selection, wanted);
+        if (!follow_network(selection, round, demand, error))
+            return false;
+    }
+    if (selection->history.count && !judge_step(selection, round, &sample.delivered, error))
+        return false;
+    follow_scale(selection, wanted);
+    return true;
+}
+
+/* Without a sample, trials are due now and then, and whenever the counted demand has doubled. */
+static bool follow_counts(struct auto_select *selection, const struct round *round,
+                          const struct merged_demand *demand, struct error *error)
+{
+    selection->one_in = miniature_scale(demand, 0);
+    selection->half_life = loop_half_life(round->settings, round->interval);
+    if (!follow_network(selection, round, demand, error))
+        return false;
+    if (++selection->rounds_undrawn < ROUNDS_BETWEEN_DRAWS &&
+        demand->requests < 2 * selection->drawn)
+        return true;
+    selection->rounds_undrawn = 0;
+    selection->drawn = demand->requests;
+    struct sample_history drawn = {0};
+    size_t firsts;
+    bool done = sample_draw(&drawn, demand, selection->one_in, error) &&
+                count_first_readings(selection, &drawn, &firsts, error);
+    if (done && drawn.count) {
+        selection->basis = BASIS_COUNTS;
+        selection->standings.fetched = MAX(selection->standings.fetched, (double)drawn.requests);
+        done = rehearse(selection, &drawn, firsts ? READINGS : 1, error);
+    }
+    sample_history_free(&drawn);
+    return done;
+}
+
+static bool all_can_sample(const struct round *round)
+{
+    for (uint32_t router = 0; router < round->network->topology->node_count; router++)
+        if (demand_report_came(&round->reports[router]) && !round->reports[router].sample.until)
+            return false;
+    return true;
+}
+
+const struct candidate *auto_select_choose(struct auto_select *selection, const struct round *round,
+                                           const struct merged_demand *demand, struct error *error)
+{
+    if (!selection->heard_until && !start(selection, round, demand, error))
+        return NULL;
+    if (round->dry && selection->basis != BASIS_NONE)
+        return &candidates[selection->standings.chosen];
+    selection->half_life = round->settings->half_life
+                               ? round->settings->half_life
+                               : half_life_found(&selection->search, round->interval);
+    bool followed = all_can_sample(round) && !round->dry
+                        ? follow_sample(selection, round, demand, error)
+                        : follow_counts(selection, round, demand, error);
+    if (!followed) {
+        trials_end(&selection->trials);
+        return NULL;
+    }
+    if (!trials_allow(&selection->trials, selection->standings.chosen))
+        standings_abandon(&selection->standings);
+    return &candidates[selection->standings.chosen];
+}
+
+bool auto_select_complete(const struct auto_select *selection, struct decision *decision,
+                          struct error *error)
+{
+    for (uint32_t router = 0; router < decision->router_count; router++) {
+        decision->policies[router].sample_one_in = selection->one_in;
+        decision->policies[router].half_life = selection->half_life;
+    }
+    return standings_explain(&selection->standings, selection->basis, &selection->settings,
+                             decision, error);
+}
+
+json_t *auto_select_status(const struct auto_select *selection)
+{
+    if (!selection->heard_until)
+        return json_null();
+    return json_merged(
+        standings_status(&selection->standings, selection->basis, &selection->settings),
+        json_pack("{sI sf sb}", "sample_one_in", (json_int_t)selection->one_in, "half_life_s",
+                  (double)selection->half_life / SECOND, "shared_key",
+                  selection->trials.miniature.shares_key));
 }

@@ -1,30 +1,32 @@
-/* The strategy `auto`: tries methods against recent demand, and keeps the one that costs least. A
- * request costs the backbone links that its Data crosses, and `origin_weight` more if it comes from
- * an origin. */
+/* The strategy `auto`: runs a trial of each candidate on a sample of the requests, and keeps the
+ * one that costs least. docs/reference/auto.md explains it. */
 #pragma once
 
-#include "control/controller/round/settings.h"
+#include "control/controller/round/demand_merge.h"
 #include "control/controller/round/trial.h"
 
-enum { CANDIDATE_LIMIT = 16 };
+struct round;
 
-/* The state kept from round to round. A zeroed one has chosen nothing; it may be copied. */
-struct auto_select {
-    bool tried;
-    size_t chosen;
-    double requests;  /* in the merged demand at the last trial */
-    unsigned rounds;  /* since the last trial */
-    size_t held_back; /* requests that the last trial counted; see trial.h */
-    struct trial_outcome outcomes[CANDIDATE_LIMIT];
-    bool refused[CANDIDATE_LIMIT]; /* the method's planner found the problem too large */
-};
+/* The state that is kept from round to round, for one topology and one set of settings. One thread
+ * at a time. */
+struct auto_select;
 
-/* Runs a trial if one is due, and gives the method to use. `in_force` may be NULL. */
-bool auto_select_choose(struct auto_select *selection, const struct decision *in_force,
-                        const struct merged_demand *merged, const bool *down,
-                        const struct loop_settings *settings, trial_runner_fn *run,
-                        struct method *method, struct error *error);
+/* NULL when out of memory. */
+struct auto_select *auto_select_create(const struct trial_simulator *simulator);
+void auto_select_destroy(struct auto_select *selection);
 
-/* Records in a decision why its method was chosen. */
-bool auto_select_explain(const struct auto_select *selection, const struct loop_settings *settings,
-                         struct decision *decision, struct error *error);
+/* Takes in a round's reports, and gives the candidate to use. A dry round leaves the scores and
+ * the choice as they are, if there are any. */
+const struct candidate *auto_select_choose(struct auto_select *selection, const struct round *round,
+                                           const struct merged_demand *demand, struct error *error);
+
+/* Adds to a decision why its method was chosen, and the sample and half-life that `auto` wants. */
+bool auto_select_complete(const struct auto_select *selection, struct decision *decision,
+                          struct error *error);
+
+/* The time, by a router's own clock, up to which its sample is known; 0 if it has sent none. */
+uint64_t auto_select_heard_until(const struct auto_select *selection, uint32_t router);
+
+/* The method, its forecast, what the routers delivered and the trials, as a new object. It is JSON
+ * null before the first round. */
+json_t *auto_select_status(const struct auto_select *selection);

@@ -277,6 +277,7 @@ static bool same_numbers(struct list a, struct list b)
 static bool same_but_for_objects(const struct policy *a, const struct policy *b)
 {
     if (memcmp(&a->strategy, &b->strategy, sizeof a->strategy) != 0 ||
+        a->half_life != b->half_life || a->sample_one_in != b->sample_one_in ||
         a->partitions.count != b->partitions.count || !a->directory.count != !b->directory.count)
         return false;
     const struct policy_partitions *ours = a->partitions.items, *theirs = b->partitions.items;

@@ -6,7 +6,6 @@
 #include "common/random.h"
 #include "common/sort.h"
 #include "lookup/index/hash_index.h"
-#include "lookup/index/name_table.h"
 
 #define NO_ORIGIN UINT32_MAX
 enum { BLOOM_LEAST = 1000, USUAL_PACKET_SIZE = 1000 };
@@ -24,7 +23,6 @@ struct merge {
     const struct demand_report *reports;
     uint32_t routers;
     struct regions regions;
-    struct name_table origins;
     struct hash_index index; /* of places in `listed`, from 1 */
     uint64_t seed;           /* of its hashes: clients choose the names, and could aim collisions */
     struct listed *listed;
@@ -61,7 +59,7 @@ static void list(struct merge *merge, struct name name)
     uint64_t hash = hash_of(merge, name);
     if (find(merge, name, hash))
         return;
-    const struct name_row *origin = name_table_longest(&merge->origins, name);
+    const struct name_row *origin = name_table_longest(&merge->merged->origins, name);
     merge->listed[merge->count++] =
         (struct listed){name, .origin = origin ? *(const uint32_t *)origin->value : NO_ORIGIN};
     hash_index_insert(&merge->index, hash, merge->count);
@@ -109,7 +107,8 @@ static void measure_objects(struct merge *merge)
     }
     merge->mean_segments = requests > 0 ? interests / requests : 1;
     merge->mean_packet = sized > 0 ? bytes / sized : USUAL_PACKET_SIZE;
-    merge->merged->mean_size = merge->mean_segments * (merge->in_bytes ? merge->mean_packet : 1);
+    merge->merged->mean_segments = merge->mean_segments;
+    merge->merged->packet_size = merge->in_bytes ? merge->mean_packet : 1;
 }
 
 /* Anyone can ask for names that do not exist, and placing those would push real objects out. A
@@ -171,13 +170,12 @@ static bool fill_routers(struct merge *merge, size_t rows)
     struct merged_demand *merged = merge->merged;
     struct problem_demand *demand;
     double *totals;
-    uint64_t *capacities, largest = 0;
+    uint64_t *capacities;
     size_t *row_of;
     if (!IN_MERGED(merge, demand, rows) || !IN_MERGED(merge, totals, merge->routers) ||
         !IN_MERGED(merge, capacities, merge->routers) || !IN_MERGED(merge, row_of, merge->count))
         return false;
     merged->sample = 1;
-    merged->fixed_eviction = -1;
     for (uint32_t router = 0; router < merge->routers; router++) {
         const struct demand_report *report = &merge->reports[router];
         merged->requests += totals[router] = add_demand(merge, router, demand, row_of);
@@ -185,10 +183,6 @@ static bool fill_routers(struct merge *merge, size_t rows)
         capacities[router] = report->capacity;
         if (merge->in_bytes && !report->in_bytes)
             capacities[router] *= (uint64_t)merge->mean_packet;
-        if (capacities[router] > largest) {
-            largest = capacities[router];
-            merged->fixed_eviction = report->fixed_eviction;
-        }
     }
     merged->problem.demand = demand;
     merged->problem.totals = totals;
@@ -200,13 +194,13 @@ static bool fill_origins(struct merge *merge, const struct network *network)
 {
     struct problem_origin *origins;
     struct name_table_options options = {PROBLEM_ORIGIN_LIMIT * 64, .memory = &memory_lazy};
-    if (!name_table_init(&merge->origins, &options, merge->error) ||
+    if (!name_table_init(&merge->merged->origins, &options, merge->error) ||
         !IN_MERGED(merge, origins, network->origin_count))
         return false;
     for (uint32_t i = 0; i < network->origin_count; i++) {
         const struct network_origin *origin = &network->origins[i];
         origins[i] = (struct problem_origin){NULL, origin->node, origin->delay};
-        if (!name_table_put(&merge->origins, origin->prefix, &i, sizeof i, merge->error))
+        if (!name_table_put(&merge->merged->origins, origin->prefix, &i, sizeof i, merge->error))
             return false;
     }
     merge->merged->problem.origins = origins;
@@ -246,9 +240,15 @@ bool demand_merge(struct merged_demand *merged, const struct network *network,
     struct merge merge = {merged, reports, network->topology->node_count,
                           .regions.source = &memory_lazy, .error = error};
     bool done = run(&merge, network);
-    name_table_destroy(&merge.origins);
     regions_release(&merge.regions);
     return done;
+}
+
+const struct problem_origin *demand_merge_origin(const struct merged_demand *merged,
+                                                 struct name name)
+{
+    const struct name_row *row = name_table_longest(&merged->origins, name);
+    return row ? &merged->problem.origins[*(const uint32_t *)row->value] : NULL;
 }
 
 static int most_asked_first(const void *left, const void *right)
@@ -303,5 +303,6 @@ bool demand_merge_keep(struct merged_demand *merged, uint32_t most, struct error
 
 void demand_merge_free(struct merged_demand *merged)
 {
+    name_table_destroy(&merged->origins);
     arena_free(&merged->arena);
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "control/planners/distances.h"
-#include "ndn/name.h"
+#include "lookup/sketch/request_sample.h"
 
 struct network_origin {
     struct name prefix;
@@ -25,6 +25,18 @@ static inline uint32_t network_id(uint32_t node)
     return node + 1;
 }
 
+/* What one router logged of the sampled names since its last report. All zeros for a router of
+ * release 0.1.0. */
+struct sample_report {
+    uint64_t until;              /* when it was taken, by the router's own clock; not 0 */
+    struct sample_event *events; /* the `time` of each is its age */
+    size_t count;
+    bool overflowed; /* if so, no event that is younger than `complete_for` is missing */
+    uint64_t complete_for;
+    uint64_t key_id; /* the same at routers that have the same key; 0 without one */
+    uint64_t search_radius;
+};
+
 /* One router's Interest counts, which decay with time. All zeros for a router that has failed. */
 struct demand_report {
     struct report_row {
@@ -40,4 +52,10 @@ struct demand_report {
     /* The index of the eviction policy that the router keeps under any preset; -1 if the preset
      * decides. */
     int fixed_eviction;
+    struct sample_report sample;
 };
+
+static inline bool demand_report_came(const struct demand_report *report)
+{
+    return report->stride;
+}

@@ -2,9 +2,10 @@
 
 #include <stdlib.h>
 
+#include "common/array.h"
+#include "common/json.h"
 #include "common/rpc/request.h"
 #include "common/sort.h"
-#include "lookup/sketch/heavy_hitters.h"
 #include "strategies/policy/policy.h"
 
 #define INTEREST_LIMIT 1e18
@@ -12,6 +13,68 @@
 static bool is_amount(double value)
 {
     return value >= 0 && value <= INTEREST_LIMIT;
+}
+
+/* A name that is too long has no bytes. */
+static bool read_name(const char *uri, struct name *name, struct arena *arena, struct error *error)
+{
+    uint8_t room[PACKET_SIZE_LIMIT];
+    if (!name_from_uri(uri, room, name, error))
+        return false;
+    if (name->size > HITTER_NAME_LIMIT) {
+        *name = (struct name){0};
+        return true;
+    }
+    name->bytes = allocated(arena_copy(arena, name->bytes, name->size), error);
+    return name->bytes;
+}
+
+static bool is_age(json_int_t microseconds)
+{
+    return microseconds >= 0 && (uint64_t)microseconds <= POLICY_NUMBER_LIMIT;
+}
+
+static bool add_event(json_t *given, struct sample_report *sample, struct arena *arena,
+                      struct error *error)
+{
+    const char *uri;
+    json_int_t age, kind, size;
+    if (json_unpack(given, "[I s I I]", &age, &uri, &kind, &size) != 0 || !is_age(age) ||
+        kind < 0 || kind >= SAMPLE_KINDS || size < 0 || size > PACKET_SIZE_LIMIT)
+        return fail_system(error, "an event of its sample is not [age, name, kind, size]");
+    struct sample_event *event = &sample->events[sample->count];
+    *event = (struct sample_event){.time = (uint64_t)age * MICROSECOND,
+                                   .size = (uint16_t)size,
+                                   .kind = (enum sample_kind)kind};
+    if (!read_name(uri, &event->name, arena, error))
+        return false;
+    sample->count += event->name.bytes != NULL;
+    return true;
+}
+
+static bool read_sample(json_t *given, struct sample_report *sample, struct arena *arena,
+                        struct error *error)
+{
+    json_int_t until, radius, complete_for = json_integer_at(given, "complete_us");
+    json_t *events;
+    if (json_unpack(given, "{sI sI so}", "until_us", &until, "search_radius", &radius, "events",
+                    &events) != 0 ||
+        !until || !is_age(until) || !is_age(complete_for) || radius < 1 ||
+        radius > PROBE_HOP_LIMIT || !json_is_array(events))
+        return fail_system(error, "its sample makes no sense");
+    const char *key_id = json_text_at(given, "key_id");
+    *sample =
+        (struct sample_report){.until = (uint64_t)until,
+                               .overflowed = json_is_integer(json_object_get(given, "complete_us")),
+                               .complete_for = (uint64_t)complete_for * MICROSECOND,
+                               .key_id = key_id ? strtoull(key_id, NULL, 16) : 0,
+                               .search_radius = (uint64_t)radius};
+    if (!ARRAY_IN(arena, sample->events, json_array_size(events), error))
+        return false;
+    for (size_t i = 0; i < json_array_size(events); i++)
+        if (!add_event(json_array_get(events, i), sample, arena, error))
+            return false;
+    return true;
 }
 
 static bool add_row(json_t *given, struct demand_report *report, struct arena *arena,
@@ -25,15 +88,10 @@ static bool add_row(json_t *given, struct demand_report *report, struct arena *a
         size > PACKET_SIZE_LIMIT)
         return fail_system(error, "a row is not [name, interests, segments, packet size]");
     row->segments = (uint32_t)segments, row->packet_size = (uint32_t)size;
-    uint8_t room[PACKET_SIZE_LIMIT];
-    struct name name;
-    if (!name_from_uri(uri, room, &name, error))
+    if (!read_name(uri, &row->name, arena, error))
         return false;
-    if (name.size > HITTER_NAME_LIMIT)
-        return true;
-    row->name = (struct name){(uint8_t *)arena_copy(arena, name.bytes, name.size), name.size};
-    report->row_count++;
-    return row->name.bytes || fail_memory(error);
+    report->row_count += row->name.bytes != NULL;
+    return true;
 }
 
 static bool read_result(json_t *result, struct demand_report *report, struct arena *arena,
@@ -60,7 +118,8 @@ static bool read_result(json_t *result, struct demand_report *report, struct are
     for (size_t i = 0; i < json_array_size(rows); i++)
         if (!add_row(json_array_get(rows, i), report, arena, error))
             return false;
-    return true;
+    json_t *sample = json_object_get(result, "sample");
+    return !sample || read_sample(sample, &report->sample, arena, error);
 }
 
 bool report_parse(const char *line, struct demand_report *report, struct arena *arena,

@@ -3,7 +3,7 @@
 #include "control/controller/round/pooling.h"
 #include "control/planners/zipf.h"
 
-static bool is_auto(const struct strategy_choice *strategy)
+bool round_is_auto(const struct strategy_choice *strategy)
 {
     return strategy->preset == preset_named("auto");
 }
@@ -15,13 +15,13 @@ const struct planner *round_planner(const struct strategy_choice *strategy)
 
 bool round_check_strategy(const struct strategy_choice *strategy, struct error *error)
 {
-    return !is_auto(strategy) || (strategy->admission < 0 && strategy->search < 0) ||
+    return !round_is_auto(strategy) || (strategy->admission < 0 && strategy->search < 0) ||
            fail_input(error, "auto chooses the admission and the search itself; leave them out");
 }
 
 bool round_needs_demand(const struct strategy_choice *strategy)
 {
-    return is_auto(strategy) || round_planner(strategy);
+    return round_is_auto(strategy) || round_planner(strategy);
 }
 
 static bool describe_demand(struct decision *decision, const struct merged_demand *merged,
@@ -55,14 +55,14 @@ static struct decision *decide(const struct round *round, struct merged_demand *
     struct method method = {.strategy = round->strategy,
                             .planner = round_planner(&round->strategy),
                             .settings = round->settings->planner};
-    if (round->strategy.eviction >= 0)
-        merged->fixed_eviction = round->strategy.eviction;
+    bool chooses = round_is_auto(&round->strategy);
+    const struct candidate *candidate =
+        chooses ? auto_select_choose(selection, round, merged, error) : round->candidate;
     struct zipf_fit fit;
-    if (!zipf_estimate(&merged->problem, &fit, error) ||
-        (is_auto(&round->strategy) &&
-         !auto_select_choose(selection, round->in_force, merged, round->down, round->settings,
-                             round->run_trial, &method, error)))
+    if ((chooses && !candidate) || !zipf_estimate(&merged->problem, &fit, error))
         return NULL;
+    if (candidate)
+        method = candidate_method(candidate, round->settings, &merged->problem);
     method.strategy.eviction = round->strategy.eviction; /* whichever preset auto chose */
     method.limits = round->limits;
     if (method.planner &&
@@ -79,8 +79,7 @@ static struct decision *decide(const struct round *round, struct merged_demand *
     struct decision *decision =
         decision_make(round->network, &problem, &method, round->seed, error);
     if (decision && describe_demand(decision, merged, &fit, error) &&
-        (!is_auto(&round->strategy) ||
-         auto_select_explain(selection, round->settings, decision, error)) &&
+        (!chooses || auto_select_complete(selection, decision, error)) &&
         describe_trimming(decision, merged, error))
         return decision;
     decision_free(decision);

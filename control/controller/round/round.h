@@ -9,17 +9,24 @@ struct round {
     const struct loop_settings *settings;
     struct strategy_choice strategy;
     uint64_t seed;
-    trial_runner_fn *run_trial;
+    const struct candidate *candidate; /* in a trial, the method to use; else NULL */
 
     const bool *down; /* by link */
     const struct distances *distances;
     const struct demand_report *reports; /* by router */
     const struct decision *in_force;     /* or NULL */
     const struct trim_limits *limits; /* NULL if the policies need not fit in management requests */
+
+    /* Only `auto` needs these. */
+    uint64_t now, interval;
+    struct cooperation_settings cooperation; /* the routers', as far as their reports do not tell */
+    bool dry;                                /* the decision will not be put in force */
 };
 
 /* Fails if `auto` is combined with an admission or search policy, since it chooses those itself. */
 bool round_check_strategy(const struct strategy_choice *strategy, struct error *error);
+
+bool round_is_auto(const struct strategy_choice *strategy);
 
 /* The strategy's planner; NULL for auto, and if the routers decide by themselves. */
 const struct planner *round_planner(const struct strategy_choice *strategy);
@@ -27,6 +34,7 @@ const struct planner *round_planner(const struct strategy_choice *strategy);
 /* Whether a strategy's decisions depend on demand. */
 bool round_needs_demand(const struct strategy_choice *strategy);
 
-/* Returns a new decision, or NULL. decision_differs tells whether it is worth pushing. */
+/* Returns a new decision, or NULL. decision_differs tells whether it is worth pushing. Only `auto`
+ * needs a `selection`. */
 struct decision *round_decide(const struct round *round, struct auto_select *selection,
                               struct error *error);

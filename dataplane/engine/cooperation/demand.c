@@ -1,5 +1,6 @@
 /* Counts what clients ask for, for the controller. A busy worker counts a random sample, so that
- * the cost a second stays the same however many packets come. */
+ * the cost a second stays the same however many packets come. If the policy asks, it also logs all
+ * that happens to a sample of the names. */
 #include "dataplane/engine/cooperation/schemes.h"
 
 #define SAMPLE_GAP (25 * MICROSECOND) /* on average, at the least */
@@ -73,8 +74,48 @@ static void count_packet(struct engine *engine, const struct work *work)
         hitter->segments = (uint32_t)MAX(hitter->segments, MIN(segment, UINT32_MAX - 1) + 1);
 }
 
+static void describe_request(struct engine *engine, const struct work *work,
+                             struct sample_event *event)
+{
+    uint64_t hash = work->packet->hash;
+    const struct stored *hit =
+        work->likely_hit ? store_find(&engine->store, event->name, hash) : NULL;
+    bool on_disk = engine->disk && disk_index_has(engine->disk->index, hash);
+    event->kind = hit || on_disk ? SAMPLE_HIT : SAMPLE_MISS;
+    event->size = hit ? hit->size : 0;
+}
+
+/* The hash has the policy's seed, since routers without a common key hash names differently. */
+static void sample_packet(struct engine *engine, const struct work *work)
+{
+    const struct packet *packet = work->packet;
+    const struct compiled_policy *policy = engine->request.compiled_policy;
+    bool from_peer = work->face->flags & FACE_PEER;
+    bool is_request = packet->kind == PACKET_INTEREST && !from_peer;
+    if (packet->relay || (!is_request && packet->kind != PACKET_DATA))
+        return;
+    struct name name = packet_key(packet);
+    uint64_t segment;
+    struct name object = object_of(name, policy->object_rule, &segment);
+    if (!is_sampled(name_hash(object, policy->seed), segment, policy->sample_one_in))
+        return;
+    if (name.size > HITTER_NAME_LIMIT || is_localhost(name) || is_localhop(name))
+        return;
+    struct sample_event event = {.time = engine->now,
+                                 .name = name,
+                                 .size = packet->size,
+                                 .kind = from_peer ? SAMPLE_FROM_PEER : SAMPLE_FROM_ORIGIN};
+    if (is_request)
+        describe_request(engine, work, &event);
+    if (is_request || tells_size(engine, work, name_hash(object, engine->hash_seed)))
+        request_sample_add(&engine->cooperation->sample, &event);
+}
+
 void demand_count_burst(struct engine *engine, const struct work *burst, size_t count)
 {
+    const struct compiled_policy *policy = engine->request.compiled_policy;
+    for (size_t i = 0; policy && policy->sample_one_in && i < count; i++)
+        sample_packet(engine, &burst[i]);
     struct sampling *sampling = &engine->cooperation->sampling;
     for (; sampling->skip < count; sampling->samples++) {
         if (engine->now - sampling->since >= WINDOW || sampling->samples >= WINDOW_SAMPLES ||
@@ -85,6 +126,11 @@ void demand_count_burst(struct engine *engine, const struct work *burst, size_t 
         sampling->skip += 1 + (uint32_t)random_below(&sampling->random, 2 * sampling->stride - 1);
     }
     sampling->skip -= (uint32_t)count;
+}
+
+struct request_sample *engine_sample(struct engine *engine)
+{
+    return &engine->cooperation->sample;
 }
 
 const struct heavy_hitters *engine_demand(struct engine *engine, uint64_t now, uint32_t *stride)

@@ -30,6 +30,7 @@ bool cooperation_create(struct engine *engine, const struct engine_options *opti
            trails_init(&state->trails, trails, settings->popularity_window * MAX(entries, 1),
                        regions) &&
            greedy_init(&state->greedy, options->pit, regions) &&
+           request_sample_init(&state->sample, regions) &&
            heavy_hitters_init(&state->hitters, (uint32_t)hitters, regions);
 }
 

@@ -45,6 +45,7 @@ struct cooperation_state {
     struct sampling sampling;
     struct placing placing;
     struct heavy_hitters hitters;
+    struct request_sample sample;
 };
 
 /* It takes no real memory until greedy names come. False when out of memory. */

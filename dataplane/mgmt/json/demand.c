@@ -3,7 +3,7 @@
 
 #include "common/clock.h"
 #include "common/json.h"
-#include "dataplane/mgmt/json/operations.h"
+#include "dataplane/mgmt/json/demand_sample.h"
 #include "lookup/sketch/demand_rows.h"
 
 enum { SLICE = 2048, NAMES_ROOM = 128 * HITTER_NAME_LIMIT };
@@ -113,16 +113,25 @@ static json_t *demand(struct router *router, const union operation_arguments *ar
             return allocated(NULL, error);
         }
     }
+    json_t *sample = demand_sample_report(router, &arguments->demand);
     struct capacity capacity = router_usable_cache(router);
     struct layers layers = router_layers(router);
     const struct eviction_policy *fixed = layers_fixed_eviction(&layers);
-    return json_pack("{sf si sI ss ss ss? sI so}", "interests", report.total, "stride",
+    return json_pack("{sf si sI ss ss ss? sI so so}", "interests", report.total, "stride",
                      report.stride, "capacity", (json_int_t)capacity.amount, "capacity_unit",
                      capacity.in_bytes ? "bytes" : "packets", "eviction",
                      router_eviction(router)->in_force->name, "fixed_eviction",
                      fixed ? fixed->name : NULL, "omitted", (json_int_t)report.omitted, "objects",
-                     report.rows);
+                     report.rows, "sample", sample);
 }
+
+static const struct field demand_fields[] = {
+    {"sample_since", FIELD_COUNT, offsetof(struct demand_arguments, sample_since),
+     "the `until_us` of an earlier report", .most = POLICY_NUMBER_LIMIT},
+    {"sample_limit", FIELD_COUNT, offsetof(struct demand_arguments, sample_limit),
+     "events of the sample, at the most", .most = REPORT_ROW_LIMIT},
+    {0},
+};
 
 static json_t *heartbeat(struct router *router, const union operation_arguments *arguments,
                          struct error *error)
@@ -147,6 +156,7 @@ static json_t *heartbeat(struct router *router, const union operation_arguments 
                      "highest_epoch", (json_int_t)(kept ? epochs[kept - 1] : 0), "faces", list);
 }
 
-const struct operation demand_operation = {"demand", no_fields, demand, .kind = REQUEST_REPORTS};
+const struct operation demand_operation = {"demand", demand_fields, demand,
+                                           .kind = REQUEST_REPORTS};
 const struct operation heartbeat_operation = {"heartbeat", no_fields, heartbeat,
                                               .kind = REQUEST_READS};

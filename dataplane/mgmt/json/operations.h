@@ -31,6 +31,10 @@ struct capture_arguments {
     uint64_t count, snap_length, id;
 };
 
+struct demand_arguments {
+    uint64_t sample_since, sample_limit;
+};
+
 /* The arguments of any operation, as filled from its `fields`. */
 union operation_arguments {
     struct face_config face;
@@ -40,6 +44,7 @@ union operation_arguments {
     struct page_arguments page;
     struct cache_arguments cache;
     struct data_set_arguments data_set;
+    struct demand_arguments demand;
     const char *face_name;
     struct capture_arguments capture;
     struct policy policy;

@@ -187,9 +187,31 @@ static void draw_object(struct demand *demand, struct demand_request *request)
         (uint32_t)(rank - demand->shift + (rank < demand->shift ? scenario->objects : 0));
 }
 
+/* The sampled segments of an object are numbered from 0, as if it had no others. */
+static void next_of_trial(struct sim_trial *trial, struct demand_request *request)
+{
+    if (trial->next == trial->count)
+        return;
+    const struct trial_request *sampled = &trial->requests[trial->next++];
+    uint32_t segment = sampled->segment / trial->network->one_in;
+    *request = (struct demand_request){.time = trial->start + sampled->time - trial->requests->time,
+                                       .size = segment + 1,
+                                       .first = segment,
+                                       .segments = segment + 1,
+                                       .wanted_first = segment,
+                                       .wanted_end = segment + 1,
+                                       .node = sampled->router,
+                                       .object = (uint32_t)(sampled->object >> 32),
+                                       .origin = trial->origin_at[sampled->egress]};
+}
+
 bool demand_next(struct demand *demand, struct demand_request *request, struct error *error)
 {
     *request = (struct demand_request){.node = TOPOLOGY_NONE};
+    if (demand->experiment->trial) {
+        next_of_trial(demand->experiment->trial, request);
+        return true;
+    }
     if (demand->count && demand->count == demand->scenario->requests)
         return true;
     struct trace_request row = {0};
@@ -200,11 +222,6 @@ bool demand_next(struct demand *demand, struct demand_request *request, struct e
             return true;
         if (!number_name(demand, row.name, &request->object, error))
             return trace_blame(demand->trace, error);
-
-    } else if (demand->experiment->trial) {
-        const struct sim_trial *named = demand->experiment->trial;
-        request->node = named->trial->requests[demand->count].router;
-        request->object = named->numbers[named->trial->requests[demand->count].object];
     } else {
         draw_object(demand, request);
     }

@@ -16,7 +16,7 @@ struct demand_request {
     uint32_t first, segments;
     uint32_t wanted_first, wanted_end;
     uint32_t node, object;
-    uint32_t origin; /* only under a deployment plan */
+    uint32_t origin; /* only under a deployment plan, and in a trial */
 };
 
 /* The arguments must outlive the result. Returns NULL on failure. */

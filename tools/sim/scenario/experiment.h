@@ -24,12 +24,16 @@ struct outage {
     bool silent;          /* packets are lost, but no face goes down and no route changes */
 };
 
-/* What an experiment runs in place of a workload. */
+enum { TRIAL_REQUESTS_AT_ONCE = 256 }; /* later ones wait, however fast the real network was */
+
+/* What an experiment runs in place of a workload: requests that come a batch at a time. */
 struct sim_trial {
-    const struct trial *trial;
-    const struct method *method;
-    struct problem problem; /* the trial's, with the simulator's names */
-    uint32_t *numbers;      /* maps the trial's object numbers to the simulator's */
+    const struct trial_network *network;
+    const struct candidate *candidate;
+    const uint32_t *origin_at; /* by node, an index into the origins */
+    const struct trial_request *requests;
+    size_t count, next;
+    uint64_t start; /* the virtual time of the batch's first request */
 };
 
 struct experiment {
@@ -44,7 +48,7 @@ struct experiment {
     uint32_t component;              /* the topology's component that holds the origins */
     const struct deployed *deployed; /* NULL without a deployment plan */
 
-    const struct sim_trial *trial; /* replaces the scenario's workload; usually NULL */
+    struct sim_trial *trial; /* replaces the scenario's workload; usually NULL */
 
     /* The workload. A trace on a pipe cannot be surveyed, so `requests` may then be 0. */
     uint64_t requests;

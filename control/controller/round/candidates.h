@@ -1,0 +1,33 @@
+/* The methods among which `auto` chooses. */
+#pragma once
+
+#include "control/controller/round/decision.h"
+#include "control/controller/round/settings.h"
+
+/* Candidates of one family depend on the same things, so a fault that spoils one spoils all. */
+enum family {
+    FAMILY_PLAIN,     /* needs nothing but the routers */
+    FAMILY_SEARCHING, /* needs digests, and so a common key and clocks that agree */
+    FAMILY_PLANNED,   /* needs the controller's placements, and fetches */
+    FAMILIES,
+};
+
+struct candidate {
+    const char *label, *preset;
+    const char *admission; /* in place of the preset's; may be NULL */
+    void (*adjust)(struct method *method, const struct problem *problem); /* may be NULL */
+};
+
+/* The first two rows are the guesses that are made before there is any demand. */
+enum { FOR_THE_BACKBONE, FOR_THE_ORIGINS, CANDIDATES = 20, NO_CANDIDATE = CANDIDATES };
+
+/* Where there is no room to try them all at once, the earlier rows are tried first. */
+extern const struct candidate candidates[CANDIDATES];
+
+/* The row with this label, or NO_CANDIDATE. */
+size_t candidate_labelled(const char *label);
+
+enum family candidate_family(const struct candidate *candidate);
+struct strategy_choice candidate_strategy(const struct candidate *candidate);
+struct method candidate_method(const struct candidate *candidate,
+                               const struct loop_settings *settings, const struct problem *problem);

@@ -1,0 +1,95 @@
+#include "control/controller/round/sample_history.h"
+
+#include <stdlib.h>
+
+#include "common/sort.h"
+
+enum { SMALL_OBJECT_SEGMENTS = 16 };
+
+static void remove_step(struct sample_history *history, size_t at)
+{
+    history->requests -= history->steps[at].count;
+    free(history->steps[at].requests);
+    history->count--;
+    memmove(&history->steps[at], &history->steps[at + 1],
+            (history->count - at) * sizeof *history->steps);
+}
+
+void sample_history_add(struct sample_history *history, struct sample_step step)
+{
+    if (!step.count) {
+        free(step.requests);
+        return;
+    }
+    while (history->count == HISTORY_STEPS ||
+           (history->count && history->requests + step.count > HISTORY_REQUESTS)) {
+        remove_step(history, 0);
+        history->has_forgotten = true;
+    }
+    history->steps[history->count++] = step;
+    history->requests += step.count;
+}
+
+void sample_history_thin(struct sample_history *history, uint32_t one_in)
+{
+    for (size_t at = history->count; at--;) {
+        struct sample_step *step = &history->steps[at];
+        size_t kept = 0;
+        for (size_t i = 0; i < step->count; i++)
+            if (is_sampled(step->requests[i].object, step->requests[i].segment, one_in))
+                step->requests[kept++] = step->requests[i];
+        history->requests -= step->count - kept;
+        step->count = kept;
+        if (!kept)
+            remove_step(history, at);
+    }
+}
+
+bool sample_history_count_firsts(const struct sample_history *history, size_t *firsts)
+{
+    uint64_t *keys = calloc(history->requests + 1, sizeof *keys);
+    if (!keys)
+        return false;
+    size_t count = 0;
+    for (const struct sample_step *step = history->steps; step < history->steps + history->count;
+         step++)
+        for (size_t i = 0; i < step->count; i++)
+            keys[count++] =
+                random_mix(trial_request_packet(&step->requests[i])) + step->requests[i].router;
+    qsort(keys, count, sizeof *keys, compare_uint64);
+    *firsts = 0;
+    for (size_t i = 0; i < count; i++)
+        *firsts += !i || keys[i] != keys[i - 1];
+    free(keys);
+    return true;
+}
+
+double sample_history_large_share(const struct sample_history *history)
+{
+    size_t large = 0;
+    for (const struct sample_step *step = history->steps; step < history->steps + history->count;
+         step++)
+        for (size_t i = 0; i < step->count; i++)
+            large += step->requests[i].segment >= SMALL_OBJECT_SEGMENTS;
+    return (double)large / (double)MAX(history->requests, 1);
+}
+
+static int earliest_first(const void *left, const void *right)
+{
+    const struct trial_request *a = left, *b = right;
+    int by_packet = compare_then(COMPARE(a->object, b->object), COMPARE(a->segment, b->segment));
+    return compare_then(COMPARE(a->time, b->time),
+                        compare_then(by_packet, COMPARE(a->router, b->router)));
+}
+
+void sample_step_sort(struct sample_step *step)
+{
+    qsort(step->requests, step->count, sizeof *step->requests, earliest_first);
+}
+
+void sample_history_free(struct sample_history *history)
+{
+    for (size_t at = 0; at < history->count; at++)
+        free(history->steps[at].requests);
+    *history = (struct sample_history){0};
+}

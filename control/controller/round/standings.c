@@ -1,0 +1,236 @@
+#include "control/controller/round/standings.h"
+
+#include <math.h>
+
+#define MARGIN 0.01       /* of the cost: a rival that saves less gains no lead */
+#define REFILL_SHARE 0.1  /* of the cached packets must be fetched once more after a change */
+#define LEAST_MISSES 40   /* a lead that is worth fewer may be chance */
+#define TOLERANCE 1.04    /* a trial is never expected to come closer than this factor */
+#define SETTLING 3        /* requests for each cached packet, until the caches count as refilled */
+#define LEAST_MEMORY 2000 /* requests */
+enum { MEMORY_ROUNDS = 4, CAUTION_ROUNDS = 16, TRUST_ROUNDS = 32, LEAST_ROUNDS = 2 };
+
+static enum family family_of(size_t candidate)
+{
+    return candidate_family(&candidates[candidate]);
+}
+
+/* The share of the past that is kept. Its half-life is some rounds, or more if they are short. */
+static double kept_after(double requests)
+{
+    return exp2(-MIN(1.0 / MEMORY_ROUNDS, requests / LEAST_MEMORY));
+}
+
+/* What the family in force delivers may have any cause, but only a plain one has nothing to fail.
+ * So a family that was never in force is taken to be as accurate as the plain one, and that one as
+ * no worse than its forecast. Bad experience of the others fades, and they get another chance. */
+static double correction(const struct standings *standings, enum family family)
+{
+    double in_force = standings->families[family_of(standings->chosen)].ratio;
+    double plain = standings->families[FAMILY_PLAIN].ratio;
+    if (plain == 0)
+        plain = in_force > 0 ? MIN(in_force, 1) : 1;
+    const struct accuracy *own = &standings->families[family];
+    if (family == FAMILY_PLAIN || own->ratio == 0)
+        return plain;
+    double excess = own->ratio / plain;
+    excess = excess > 1 ? MAX(excess / TOLERANCE, 1) : MIN(excess * TOLERANCE, 1);
+    return plain * pow(excess, own->trust);
+}
+
+/* In the unit of the chosen method's trial. */
+static double corrected_cost(const struct standings *standings, size_t candidate,
+                             const struct trial_outcome *outcome,
+                             const struct loop_settings *settings)
+{
+    return trial_cost(outcome, settings) * correction(standings, family_of(candidate)) /
+           correction(standings, family_of(standings->chosen));
+}
+
+double standings_cost(const struct standings *standings, size_t candidate,
+                      const struct loop_settings *settings)
+{
+    const struct trial_outcome *recent = &standings->rows[candidate].recent;
+    if (recent->requests == 0)
+        return INFINITY;
+    return trial_cost(recent, settings) / recent->requests *
+           correction(standings, family_of(candidate));
+}
+
+static void check_forecast(struct standings *standings, const struct evidence *evidence)
+{
+    const struct trial_outcome *forecast = &evidence->outcomes[standings->chosen];
+    const struct trial_outcome *delivered = &evidence->delivered;
+    bool settled = standings->unsettled <= 0;
+    standings->unsettled -= forecast->requests;
+    if (forecast->requests == 0 || delivered->requests == 0)
+        return;
+    double kept = kept_after(forecast->requests);
+    trial_outcome_add(&standings->forecast, forecast, kept);
+    trial_outcome_add(&standings->delivered, delivered, kept);
+    if (!settled)
+        return;
+    struct accuracy *accuracy = &standings->families[family_of(standings->chosen)];
+    accuracy->forecast = accuracy->forecast * kept + trial_cost(forecast, evidence->settings);
+    accuracy->delivered = accuracy->delivered * kept + trial_cost(delivered, evidence->settings) *
+                                                           forecast->requests / delivered->requests;
+    /* Where almost every request hits, a few misses would otherwise give any ratio. */
+    double doubt = LEAST_MISSES * evidence->miss_cost;
+    if (MAX(accuracy->forecast, accuracy->delivered) <= doubt)
+        return;
+    accuracy->ratio = MAX(accuracy->delivered, 1) / MAX(accuracy->forecast, 1);
+    accuracy->trust = 1;
+}
+
+static void let_time_pass(struct standings *standings)
+{
+    standings->caution = MAX(standings->caution - 1.0 / CAUTION_ROUNDS, 0);
+    for (enum family family = 0; family < FAMILIES; family++) {
+        struct accuracy *accuracy = &standings->families[family];
+        if (family != family_of(standings->chosen))
+            accuracy->trust *= exp2(-1 / ldexp(TRUST_ROUNDS, (int)MIN(accuracy->failures, 16)));
+    }
+}
+
+static void score(struct standings *standings, const struct evidence *evidence)
+{
+    const struct trial_outcome *own = &evidence->outcomes[standings->chosen];
+    double to_beat = (1 - MARGIN) * trial_cost(own, evidence->settings);
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        const struct trial_outcome *outcome = &evidence->outcomes[candidate];
+        struct standing *row = &standings->rows[candidate];
+        if (outcome->requests == 0) {
+            *row = (struct standing){0};
+            continue;
+        }
+        trial_outcome_add(&row->recent, outcome, kept_after(outcome->requests));
+        row->lead += to_beat - corrected_cost(standings, candidate, outcome, evidence->settings);
+        row->lead = MAX(row->lead, 0);
+        row->rounds++;
+    }
+}
+
+void standings_add(struct standings *standings, const struct evidence *evidence)
+{
+    standings->fetched += evidence->outcomes[standings->chosen].origin;
+    check_forecast(standings, evidence);
+    let_time_pass(standings);
+    score(standings, evidence);
+}
+
+void standings_replace(struct standings *standings, const struct evidence *evidence)
+{
+    memset(standings->rows, 0, sizeof standings->rows);
+    score(standings, evidence);
+}
+
+static void forget_chosen(struct standings *standings)
+{
+    standings->forecast = standings->delivered = (struct trial_outcome){0};
+    for (enum family family = 0; family < FAMILIES; family++)
+        standings->families[family].forecast = standings->families[family].delivered = 0;
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
+        standings->rows[candidate].lead = 0;
+}
+
+static void change_to(struct standings *standings, size_t rival)
+{
+    standings->left = standings->chosen;
+    standings->chosen = rival;
+    standings->changes++;
+    standings->caution++;
+    forget_chosen(standings);
+}
+
+/* Whether the rival is cheaper only because the chosen method misses its forecast. */
+static bool is_fallback(const struct standings *standings, size_t rival,
+                        const struct loop_settings *settings)
+{
+    const struct trial_outcome *ours = &standings->rows[standings->chosen].recent;
+    const struct trial_outcome *theirs = &standings->rows[rival].recent;
+    return correction(standings, family_of(standings->chosen)) >
+               correction(standings, family_of(rival)) &&
+           trial_cost(ours, settings) / ours->requests <
+               trial_cost(theirs, settings) / theirs->requests;
+}
+
+void standings_decide(struct standings *standings, const struct evidence *evidence)
+{
+    size_t rival = 0;
+    for (size_t candidate = 1; candidate < CANDIDATES; candidate++)
+        if (standings->rows[candidate].lead > standings->rows[rival].lead)
+            rival = candidate;
+    double cached = MIN(standings->fetched, evidence->slots);
+    double price = MAX(REFILL_SHARE * cached, LEAST_MISSES) * evidence->miss_cost;
+    if (standings->rows[rival].lead <= price * exp2(standings->caution))
+        return;
+    struct accuracy *accuracy = &standings->families[family_of(standings->chosen)];
+    standings->left_ratio = 0;
+    if (is_fallback(standings, rival, evidence->settings)) {
+        standings->left_ratio = accuracy->ratio;
+        standings->fallbacks++;
+        accuracy->failures++;
+    }
+    change_to(standings, rival);
+    standings->unsettled = SETTLING * cached;
+}
+
+void standings_abandon(struct standings *standings)
+{
+    standings->left_ratio = 0;
+    change_to(standings, FOR_THE_BACKBONE);
+}
+
+void standings_restart(struct standings *standings, double slots)
+{
+    memset(standings->rows, 0, sizeof standings->rows);
+    forget_chosen(standings);
+    standings->unsettled = SETTLING * slots;
+}
+
+static size_t cheapest(const struct standings *standings, const struct loop_settings *settings,
+                       const bool *left_out)
+{
+    size_t best = NO_CANDIDATE;
+    double least = INFINITY;
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        double cost = standings_cost(standings, candidate, settings);
+        if (!left_out[candidate] && cost < least) {
+            best = candidate;
+            least = cost;
+        }
+    }
+    return best;
+}
+
+size_t standings_best_rival(const struct standings *standings, const struct loop_settings *settings)
+{
+    bool left_out[CANDIDATES] = {0};
+    left_out[standings->chosen] = true;
+    return cheapest(standings, settings, left_out);
+}
+
+size_t standings_best_plain(const struct standings *standings, const struct loop_settings *settings)
+{
+    bool left_out[CANDIDATES];
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
+        left_out[candidate] = family_of(candidate) != FAMILY_PLAIN;
+    return cheapest(standings, settings, left_out);
+}
+
+size_t standings_worst(const struct standings *standings, const struct loop_settings *settings)
+{
+    size_t rival = standings_best_rival(standings, settings);
+    size_t plain = standings_best_plain(standings, settings), worst = NO_CANDIDATE;
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        const struct standing *row = &standings->rows[candidate];
+        bool stays = candidate == standings->chosen || candidate == plain ||
+                     (candidate == rival && row->lead > 0) || row->rounds < LEAST_ROUNDS;
+        if (stays)
+            continue;
+        if (worst == NO_CANDIDATE || standings_cost(standings, candidate, settings) >
+                                         standings_cost(standings, worst, settings))
+            worst = candidate;
+    }
+    return worst;
+}

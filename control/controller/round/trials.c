@@ -1,0 +1,150 @@
+#include "control/controller/round/trials.h"
+
+enum { SIMULATED_ROUTER_LIMIT = 6000, LEAST_TRIALS = 3 };
+
+/* Planning takes most of the time, so a replay plans before only one in so many steps, and before
+ * each of the last so many. */
+enum { REPLAY_STEPS_A_PLAN = 4 };
+
+#define NO_AGEING POLICY_NUMBER_LIMIT
+
+bool trials_allow(const struct trials *trials, size_t candidate)
+{
+    bool needs_key = candidate_family(&candidates[candidate]) == FAMILY_SEARCHING;
+    return !trials->refused[candidate] && (!needs_key || trials->miniature.shares_key);
+}
+
+bool trials_any_waits(const struct trials *trials)
+{
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
+        if (trials_allow(trials, candidate) && !trials->running[candidate])
+            return true;
+    return false;
+}
+
+void trials_end_one(struct trials *trials, size_t candidate)
+{
+    if (trials->running[candidate])
+        trials->simulator->close(trials->running[candidate]);
+    trials->running[candidate] = NULL;
+}
+
+void trials_end(struct trials *trials)
+{
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        trials_end_one(trials, candidate);
+        trials->refused[candidate] = false;
+    }
+    trials->next_turn = 0;
+}
+
+/* Plays the steps from `first` on, and gives the outcome of the last. */
+static bool replay(const struct trials *trials, struct trial *trial,
+                   const struct sample_history *history, size_t first, uint64_t half_life,
+                   struct trial_outcome *outcome, struct error *error)
+{
+    for (size_t at = first; at < history->count; at++) {
+        const struct sample_step *step = &history->steps[at];
+        bool plans = at % REPLAY_STEPS_A_PLAN == 0 || history->count - at <= REPLAY_STEPS_A_PLAN;
+        if (plans && !trials->simulator->plan(trial, half_life, error))
+            return false;
+        if (!trials->simulator->play(trial, step->requests, step->count, outcome, error))
+            return false;
+    }
+    return true;
+}
+
+/* After a trial has failed: whether that was only its planner's refusal. */
+static bool take_refusal(struct trials *trials, size_t candidate, struct trial_outcome *outcome,
+                         const struct error *error)
+{
+    *outcome = (struct trial_outcome){0};
+    trials->refused[candidate] =
+        error->kind == ERROR_INPUT && candidate_family(&candidates[candidate]) == FAMILY_PLANNED;
+    return trials->refused[candidate];
+}
+
+static bool play_one(struct trials *trials, size_t candidate, const struct sample_history *history,
+                     uint64_t half_life, struct trial_outcome *outcome, struct error *error)
+{
+    struct trial **trial = &trials->running[candidate];
+    size_t first = *trial ? history->count - 1 : 0;
+    if (!*trial)
+        *trial = trials->simulator->open(&trials->miniature.network, &candidates[candidate], error);
+    if (*trial && replay(trials, *trial, history, first, half_life, outcome, error))
+        return true;
+    trials_end_one(trials, candidate);
+    return take_refusal(trials, candidate, outcome, error);
+}
+
+bool trials_play(struct trials *trials, const struct sample_history *history, uint64_t half_life,
+                 size_t chosen, struct trial_outcome *outcomes, struct error *error)
+{
+    size_t room =
+        MAX(SIMULATED_ROUTER_LIMIT / trials->miniature.network.topology->node_count, LEAST_TRIALS);
+    bool plays[CANDIDATES];
+    size_t count = 0;
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        plays[candidate] =
+            trials_allow(trials, candidate) && (trials->running[candidate] || candidate == chosen);
+        count += plays[candidate];
+    }
+    for (size_t turn = 0; turn < CANDIDATES && count < room; turn++) {
+        size_t candidate = trials->next_turn++ % CANDIDATES;
+        if (plays[candidate] || !trials_allow(trials, candidate))
+            continue;
+        plays[candidate] = true;
+        count++;
+    }
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        outcomes[candidate] = (struct trial_outcome){0};
+        if (plays[candidate] &&
+            !play_one(trials, candidate, history, half_life, &outcomes[candidate], error))
+            return false;
+    }
+    return true;
+}
+
+/* It plans between the passes, so a planner knows of a whole pass or nothing. */
+static bool play_passes(const struct trials *trials, struct trial *trial,
+                        const struct sample_history *history, unsigned passes,
+                        struct trial_outcome *outcome, struct error *error)
+{
+    for (unsigned pass = 0; pass < passes; pass++) {
+        if (!trials->simulator->plan(trial, NO_AGEING, error))
+            return false;
+        *outcome = (struct trial_outcome){0};
+        for (size_t at = 0; at < history->count; at++) {
+            const struct sample_step *step = &history->steps[at];
+            struct trial_outcome part;
+            if (!trials->simulator->play(trial, step->requests, step->count, &part, error))
+                return false;
+            trial_outcome_add(outcome, &part, 1);
+        }
+    }
+    return true;
+}
+
+bool trials_rehearse(struct trials *trials, const struct sample_history *history, unsigned passes,
+                     struct trial_outcome *outcomes, struct error *error)
+{
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        struct trial_outcome *outcome = &outcomes[candidate];
+        *outcome = (struct trial_outcome){0};
+        if (!trials_allow(trials, candidate))
+            continue;
+        struct trial *trial =
+            trials->simulator->open(&trials->miniature.network, &candidates[candidate], error);
+        bool played =
+            trial && (passes == 1 ? replay(trials, trial, history, 0, NO_AGEING, outcome, error)
+                                  : play_passes(trials, trial, history, passes, outcome, error));
+        if (trial)
+            trials->simulator->close(trial);
+        if (played)
+            continue;
+        trials_end_one(trials, candidate);
+        if (!take_refusal(trials, candidate, outcome, error))
+            return false;
+    }
+    return true;
+}

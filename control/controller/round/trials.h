@@ -1,0 +1,38 @@
+/* The trials of all candidates. They run on from round to round, beside the real network.
+ *
+ * A simulated router takes about 100 kB, so a large network has room for only some of the trials at
+ * a time, and the candidates take turns. */
+#pragma once
+
+#include "control/controller/round/miniature.h"
+#include "control/controller/round/sample_history.h"
+
+/* Zero it, and set `simulator`. */
+struct trials {
+    const struct trial_simulator *simulator;
+    struct miniature miniature; /* the trials' network: call trials_end before changing it */
+    struct trial *running[CANDIDATES];
+    bool refused[CANDIDATES]; /* the candidate's planner cannot take this network */
+    size_t next_turn;
+};
+
+/* Whether the network can run a candidate. */
+bool trials_allow(const struct trials *trials, size_t candidate);
+
+/* Whether a candidate is allowed but has no trial. */
+bool trials_any_waits(const struct trials *trials);
+
+/* Plays the history's latest step in each trial. A trial that starts now plays the earlier steps
+ * first. The candidate `chosen` comes before the others. `outcomes` is by candidate, and has no
+ * requests for those that did not run. */
+bool trials_play(struct trials *trials, const struct sample_history *history, uint64_t half_life,
+                 size_t chosen, struct trial_outcome *outcomes, struct error *error);
+
+/* Plays a history `passes` times in a new trial of each candidate, one trial at a time, and gives
+ * the outcomes of the last pass, or of the last step if there is one pass. The running trials are
+ * not touched. */
+bool trials_rehearse(struct trials *trials, const struct sample_history *history, unsigned passes,
+                     struct trial_outcome *outcomes, struct error *error);
+
+void trials_end_one(struct trials *trials, size_t candidate);
+void trials_end(struct trials *trials);
