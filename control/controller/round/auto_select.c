@@ -4,6 +4,7 @@
 
 #include "common/json.h"
 #include "control/controller/round/half_life.h"
+#include "control/controller/round/reports.h"
 #include "control/controller/round/round.h"
 #include "control/controller/round/sample_draw.h"
 #include "control/controller/round/sample_merge.h"
@@ -60,11 +61,14 @@ uint64_t auto_select_heard_until(const struct auto_select *selection, uint32_t r
 }
 
 /* Hashing sends a request about the network's diameter out of its way, and saves some fetches. */
-static size_t guess(const struct problem *problem, const struct loop_settings *settings)
+static size_t guess(const struct round *round)
 {
-    bool origins_are_dear = settings->objective == OBJECTIVE_TRAFFIC &&
-                            settings->origin_weight > 2.0 * problem->distances->diameter;
-    return origins_are_dear ? FOR_THE_ORIGINS : FOR_THE_BACKBONE;
+    if (round->settings->objective == OBJECTIVE_TRAFFIC &&
+        round->settings->origin_weight > 2.0 * round->distances->diameter)
+        return FIRST_FOR_DEAR_ORIGINS;
+    return reports_share_a_key(round->reports, round->network->topology->node_count)
+               ? FIRST_SEARCHING
+               : FIRST_PLAIN;
 }
 
 static size_t chosen_in(const struct decision *decision)
@@ -88,7 +92,7 @@ static bool start(struct auto_select *selection, const struct round *round,
         return fail_memory(error);
     selection->settings = *round->settings;
     selection->one_in = miniature_scale(demand, 0);
-    selection->standings.chosen = guess(&demand->problem, round->settings);
+    selection->standings.chosen = guess(round);
     if (round->in_force && round->in_force->policies->sample_one_in)
         selection->one_in = (uint32_t)round->in_force->policies->sample_one_in;
     if (chosen_in(round->in_force) != NO_CANDIDATE) {

@@ -31,13 +31,13 @@ static void anywhere(struct method *method, const struct problem *problem)
 }
 
 const struct candidate candidates[CANDIDATES] = {
-    [FOR_THE_BACKBONE] = {.label = "lcd", .preset = "lcd"},
-    [FOR_THE_ORIGINS] = {.label = "cphr with one copy, popular objects placed",
-                         .preset = "cphr",
-                         .adjust = one_copy_protected},
-    {.label = "nbsa", .preset = "nbsa"},
+    [FIRST_PLAIN] = {.label = "lce", .preset = "lce"},
+    [FIRST_SEARCHING] = {.label = "nbsa", .preset = "nbsa"},
+    [FIRST_FOR_DEAR_ORIGINS] = {.label = "cphr with one copy, popular objects placed",
+                                .preset = "cphr",
+                                .adjust = one_copy_protected},
     {.label = "optimal", .preset = "optimal", .adjust = anywhere},
-    {.label = "lce", .preset = "lce"},
+    {.label = "lcd", .preset = "lcd"},
     {.label = "racp", .preset = "racp"},
     {.label = "nbsc with a copy at the edge", .preset = "nbsc", .admission = "cached-bit-edge"},
     {.label = "pcls", .preset = "pcls"},

@@ -18,8 +18,10 @@ struct candidate {
     void (*adjust)(struct method *method, const struct problem *problem); /* may be NULL */
 };
 
-/* The first two rows are the guesses that are made before there is any demand. */
-enum { FOR_THE_BACKBONE, FOR_THE_ORIGINS, CANDIDATES = 20, NO_CANDIDATE = CANDIDATES };
+/* The first rows are the guesses that are made before there is any demand. While caches have room,
+ * nothing is gained by keeping less than all. */
+enum { FIRST_PLAIN, FIRST_SEARCHING, FIRST_FOR_DEAR_ORIGINS };
+enum { CANDIDATES = 20, NO_CANDIDATE = CANDIDATES };
 
 /* Where there is no room to try them all at once, the earlier rows are tried first. */
 extern const struct candidate candidates[CANDIDATES];

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "common/array.h"
+#include "control/controller/round/reports.h"
 
 enum { SLOTS_WANTED = 32768, REQUESTS_WANTED = 20000, LEAST_MEAN_CACHE = 32 };
 
@@ -49,26 +50,13 @@ static bool list_origins(struct miniature *miniature, const struct problem *prob
     return true;
 }
 
-static bool share_a_key(const struct demand_report *reports, uint32_t count)
-{
-    uint64_t key = 0;
-    for (const struct demand_report *report = reports; report < reports + count; report++) {
-        if (!demand_report_came(report))
-            continue;
-        if (!report->sample.key_id || (key && report->sample.key_id != key))
-            return false;
-        key = report->sample.key_id;
-    }
-    return key;
-}
-
 bool miniature_make(struct miniature *miniature, const struct trial_network *like, int eviction,
                     const struct merged_demand *demand, const struct demand_report *reports,
                     struct error *error)
 {
     const struct topology *topology = demand->problem.topology;
-    *miniature = (struct miniature){.network = *like,
-                                    .shares_key = share_a_key(reports, topology->node_count)};
+    *miniature = (struct miniature){
+        .network = *like, .shares_key = reports_share_a_key(reports, topology->node_count)};
     struct trial_network *network = &miniature->network;
     uint64_t *capacities;
     int *evictions;

@@ -168,3 +168,16 @@ size_t reports_trim(struct demand_report *reports, uint32_t count, size_t limit)
     }
     return dropped;
 }
+
+bool reports_share_a_key(const struct demand_report *reports, uint32_t count)
+{
+    uint64_t key = 0;
+    for (const struct demand_report *report = reports; report < reports + count; report++) {
+        if (!demand_report_came(report))
+            continue;
+        if (!report->sample.key_id || (key && report->sample.key_id != key))
+            return false;
+        key = report->sample.key_id;
+    }
+    return key;
+}

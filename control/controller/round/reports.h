@@ -14,3 +14,6 @@ bool report_parse(const char *line, struct demand_report *report, struct arena *
 /* Cuts the longest reports to one length, so that all have at most `limit` rows together. They keep
  * the rows that were asked for most. Returns the number of rows dropped. */
 size_t reports_trim(struct demand_report *reports, uint32_t count, size_t limit);
+
+/* Whether all routers that reported have the same key, and there is at least one. */
+bool reports_share_a_key(const struct demand_report *reports, uint32_t count);

@@ -21,21 +21,27 @@ static double kept_after(double requests)
     return exp2(-MIN(1.0 / MEMORY_ROUNDS, requests / LEAST_MEMORY));
 }
 
-/* What the family in force delivers may have any cause, but only a plain one has nothing to fail.
- * So a family that was never in force is taken to be as accurate as the plain one, and that one as
- * no worse than its forecast. Bad experience of the others fades, and they get another chance. */
+/* A forecast may be missed for a cause that all families share, such as a slow origin, but only the
+ * plain family has nothing of its own to fail. So that family is taken to be no worse than its
+ * forecast until it has been in force, and from then on it is the measure of the others. Experience
+ * of those fades, so that they get another chance. */
 static double correction(const struct standings *standings, enum family family)
 {
     double in_force = standings->families[family_of(standings->chosen)].ratio;
-    double plain = standings->families[FAMILY_PLAIN].ratio;
-    if (plain == 0)
-        plain = in_force > 0 ? MIN(in_force, 1) : 1;
-    const struct accuracy *own = &standings->families[family];
-    if (family == FAMILY_PLAIN || own->ratio == 0)
+    double measured = standings->families[FAMILY_PLAIN].ratio;
+    if (in_force == 0)
+        in_force = 1;
+    double plain = measured > 0 ? measured : MIN(in_force, 1);
+    if (family == FAMILY_PLAIN)
         return plain;
-    double excess = own->ratio / plain;
+    struct accuracy own = standings->families[family];
+    if (own.ratio == 0 && measured > 0)
+        return plain;
+    if (own.ratio == 0)
+        own = (struct accuracy){.ratio = in_force, .trust = 1};
+    double excess = own.ratio / plain;
     excess = excess > 1 ? MAX(excess / TOLERANCE, 1) : MIN(excess * TOLERANCE, 1);
-    return plain * pow(excess, own->trust);
+    return plain * pow(excess, own.trust);
 }
 
 /* In the unit of the chosen method's trial. */
@@ -178,7 +184,7 @@ void standings_decide(struct standings *standings, const struct evidence *eviden
 void standings_abandon(struct standings *standings)
 {
     standings->left_ratio = 0;
-    change_to(standings, FOR_THE_BACKBONE);
+    change_to(standings, FIRST_PLAIN);
 }
 
 void standings_restart(struct standings *standings, double slots)
