@@ -18,6 +18,9 @@ enum { DENSER_FACTOR = 4, DENSER_ROUNDS = 16 };
 enum { READINGS = 3, FIRST_REQUESTS_A_SLOT = 4 };
 #define REHEARSAL_GROWTH 1.1
 
+enum { LEAST_STEPS_AHEAD = 3 };
+#define LOOK_AHEAD_GROWTH 1.5
+
 enum { ROUNDS_BETWEEN_DRAWS = 10 };
 
 struct auto_select {
@@ -31,8 +34,9 @@ struct auto_select {
     struct trials trials;
     struct standings standings;
     enum basis basis;
-    size_t rehearsed; /* the first requests that the last rehearsal had */
-    double drawn;     /* the counted requests at the last draw */
+    size_t rehearsed;    /* the first requests that the last rehearsal had */
+    size_t looked_ahead; /* the requests in the history at the last look ahead */
+    double drawn;        /* the counted requests at the last draw */
     unsigned rounds_undrawn;
 };
 
@@ -158,10 +162,12 @@ static struct evidence no_evidence(const struct auto_select *selection,
 }
 
 static bool rehearse(struct auto_select *selection, const struct sample_history *history,
-                     unsigned passes, struct error *error)
+                     enum rehearsal rehearsal, struct error *error)
 {
     struct evidence evidence = no_evidence(selection, history);
-    if (!trials_rehearse(&selection->trials, history, passes, evidence.outcomes, error))
+    bool wanted[CANDIDATES];
+    memset(wanted, true, sizeof wanted);
+    if (!trials_rehearse(&selection->trials, history, rehearsal, wanted, evidence.outcomes, error))
         return false;
     standings_replace(&selection->standings, &evidence);
     standings_decide(&selection->standings, &evidence);
@@ -190,12 +196,38 @@ static bool count_first_readings(const struct auto_select *selection,
 static bool find_half_life(struct auto_select *selection, uint64_t interval, struct error *error)
 {
     const struct miniature *miniature = &selection->trials.miniature;
-    if (selection->settings.half_life)
-        return true;
     if (!half_life_update(&selection->search, &selection->history, interval,
                           miniature->slots / MAX(miniature->caches, 1), miniature->slots))
         return fail_memory(error);
-    selection->half_life = half_life_found(&selection->search, interval);
+    if (!selection->settings.half_life)
+        selection->half_life = half_life_found(&selection->search, interval);
+    return true;
+}
+
+/* A planner's trial is slow to show what it can do, since it moves many objects while counts are
+ * few. The real caches would have to be refilled at any later time too, so under steady demand it
+ * is better to start early. */
+static bool look_ahead(struct auto_select *selection, struct error *error)
+{
+    const struct sample_history *history = &selection->history;
+    size_t chosen = selection->standings.chosen;
+    if (candidate_family(&candidates[chosen]) == FAMILY_PLANNED ||
+        !half_life_is_long(&selection->search))
+        return true;
+    if (history->has_forgotten || history->count < LEAST_STEPS_AHEAD ||
+        (double)history->requests < LOOK_AHEAD_GROWTH * (double)selection->looked_ahead)
+        return true;
+    selection->looked_ahead = history->requests;
+    bool wanted[CANDIDATES];
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
+        wanted[candidate] =
+            candidate == chosen || (candidate_family(&candidates[candidate]) == FAMILY_PLANNED &&
+                                    selection->trials.running[candidate]);
+    struct evidence evidence = no_evidence(selection, history);
+    if (!trials_rehearse(&selection->trials, history, REHEARSE_SETTLED, wanted, evidence.outcomes,
+                         error))
+        return false;
+    standings_invest(&selection->standings, &evidence, (double)history->requests);
     return true;
 }
 
@@ -222,14 +254,14 @@ static bool judge_step(struct auto_select *selection, const struct round *round,
             return true;
         selection->rehearsed = firsts;
         selection->basis = BASIS_REHEARSAL;
-        return rehearse(selection, &selection->history, READINGS, error);
+        return rehearse(selection, &selection->history, REHEARSE_REPEATED, error);
     }
     if (selection->basis != BASIS_SAMPLE)
         standings_restart(standings, MIN(standings->fetched, evidence.slots));
     selection->basis = BASIS_SAMPLE;
     standings_add(standings, &evidence);
     standings_decide(standings, &evidence);
-    return true;
+    return look_ahead(selection, error);
 }
 
 static bool follow_sample(struct auto_select *selection, const struct round *round,
@@ -282,7 +314,7 @@ static bool follow_counts(struct auto_select *selection, const struct round *rou
     if (done && drawn.count) {
         selection->basis = BASIS_COUNTS;
         selection->standings.fetched = MAX(selection->standings.fetched, (double)drawn.requests);
-        done = rehearse(selection, &drawn, firsts ? READINGS : 1, error);
+        done = rehearse(selection, &drawn, firsts ? REHEARSE_REPEATED : REHEARSE_SETTLED, error);
     }
     sample_history_free(&drawn);
     return done;

@@ -20,3 +20,9 @@ bool half_life_update(struct half_life_search *search, const struct sample_histo
 
 /* From half an interval to 64 intervals. */
 uint64_t half_life_found(const struct half_life_search *search, uint64_t interval);
+
+/* Whether old requests say as much as new ones, as they do under steady demand. */
+static inline bool half_life_is_long(const struct half_life_search *search)
+{
+    return search->shorter <= 1;
+}

@@ -3,11 +3,18 @@
 #include <math.h>
 
 #define MARGIN 0.01       /* of the cost: a rival that saves less gains no lead */
-#define REFILL_SHARE 0.1  /* of the cached packets must be fetched once more after a change */
+#define REFILL_SHARE 0.1  /* a miss for this share of the cached packets is the price of a change \
+                           */
 #define LEAST_MISSES 40   /* a lead that is worth fewer may be chance */
 #define TOLERANCE 1.04    /* a trial is never expected to come closer than this factor */
 #define SETTLING 3        /* requests for each cached packet, until the caches count as refilled */
 #define LEAST_MEMORY 2000 /* requests */
+
+/* A change on the strength of a rehearsal has gained nothing yet, so its terms are stricter. */
+#define INVESTMENT_MARGIN 0.03
+#define INVESTMENT_SHARE 0.3 /* of all that the caches can hold */
+#define STEADY_HORIZON 3     /* steady demand is expected to last this many times as long again */
+
 enum { MEMORY_ROUNDS = 4, CAUTION_ROUNDS = 16, TRUST_ROUNDS = 32, LEAST_ROUNDS = 2 };
 
 static enum family family_of(size_t candidate)
@@ -111,7 +118,7 @@ static void score(struct standings *standings, const struct evidence *evidence)
         }
         trial_outcome_add(&row->recent, outcome, kept_after(outcome->requests));
         row->lead += to_beat - corrected_cost(standings, candidate, outcome, evidence->settings);
-        row->lead = MAX(row->lead, 0);
+        row->lead = standings->invested && standings->unsettled > 0 ? 0 : MAX(row->lead, 0);
         row->rounds++;
     }
 }
@@ -143,6 +150,8 @@ static void change_to(struct standings *standings, size_t rival)
 {
     standings->left = standings->chosen;
     standings->chosen = rival;
+    standings->left_ratio = 0;
+    standings->invested = false;
     standings->changes++;
     standings->caution++;
     forget_chosen(standings);
@@ -160,6 +169,33 @@ static bool is_fallback(const struct standings *standings, size_t rival,
                trial_cost(theirs, settings) / theirs->requests;
 }
 
+static double price_of_change(const struct standings *standings, const struct evidence *evidence,
+                              double refilled)
+{
+    return MAX(refilled, LEAST_MISSES) * evidence->miss_cost * exp2(standings->caution);
+}
+
+void standings_invest(struct standings *standings, const struct evidence *evidence, double steady)
+{
+    const struct trial_outcome *own = &evidence->outcomes[standings->chosen];
+    double to_beat = (1 - INVESTMENT_MARGIN) * trial_cost(own, evidence->settings), best_gain = 0;
+    size_t rival = NO_CANDIDATE;
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        const struct trial_outcome *outcome = &evidence->outcomes[candidate];
+        double gain = to_beat - corrected_cost(standings, candidate, outcome, evidence->settings);
+        if (outcome->requests > 0 && gain > best_gain) {
+            rival = candidate;
+            best_gain = gain;
+        }
+    }
+    double price = price_of_change(standings, evidence, INVESTMENT_SHARE * evidence->slots);
+    if (rival == NO_CANDIDATE || best_gain / own->requests * steady * STEADY_HORIZON <= price)
+        return;
+    change_to(standings, rival);
+    standings->unsettled = SETTLING * evidence->slots;
+    standings->invested = true;
+}
+
 void standings_decide(struct standings *standings, const struct evidence *evidence)
 {
     size_t rival = 0;
@@ -167,23 +203,21 @@ void standings_decide(struct standings *standings, const struct evidence *eviden
         if (standings->rows[candidate].lead > standings->rows[rival].lead)
             rival = candidate;
     double cached = MIN(standings->fetched, evidence->slots);
-    double price = MAX(REFILL_SHARE * cached, LEAST_MISSES) * evidence->miss_cost;
-    if (standings->rows[rival].lead <= price * exp2(standings->caution))
+    if (standings->rows[rival].lead <= price_of_change(standings, evidence, REFILL_SHARE * cached))
         return;
     struct accuracy *accuracy = &standings->families[family_of(standings->chosen)];
-    standings->left_ratio = 0;
-    if (is_fallback(standings, rival, evidence->settings)) {
+    bool falls_back = is_fallback(standings, rival, evidence->settings);
+    change_to(standings, rival);
+    standings->unsettled = SETTLING * cached;
+    if (falls_back) {
         standings->left_ratio = accuracy->ratio;
         standings->fallbacks++;
         accuracy->failures++;
     }
-    change_to(standings, rival);
-    standings->unsettled = SETTLING * cached;
 }
 
 void standings_abandon(struct standings *standings)
 {
-    standings->left_ratio = 0;
     change_to(standings, FIRST_PLAIN);
 }
 

@@ -32,6 +32,7 @@ struct standings {
 
     double fetched;   /* packets that have come from origins: no more can be in the caches */
     double unsettled; /* requests still to come before the caches count as refilled */
+    bool invested;    /* the last change was made by standings_invest */
     double caution;   /* doubles the price of a change this many times */
     uint64_t changes, fallbacks;
     size_t left;       /* the method before the last change */
@@ -55,6 +56,11 @@ void standings_replace(struct standings *standings, const struct evidence *evide
 
 /* Changes to the rival whose lead pays for it, if there is one. */
 void standings_decide(struct standings *standings, const struct evidence *evidence);
+
+/* Changes to the best rival of a rehearsal, if it would repay the change under demand that lasts as
+ * it has for the `steady` requests so far. No rival then gains a lead until the caches have
+ * settled. */
+void standings_invest(struct standings *standings, const struct evidence *evidence, double steady);
 
 /* Changes at once, since the network can no longer run the chosen method. */
 void standings_abandon(struct standings *standings);

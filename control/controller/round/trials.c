@@ -105,39 +105,50 @@ bool trials_play(struct trials *trials, const struct sample_history *history, ui
     return true;
 }
 
-/* It plans between the passes, so a planner knows of a whole pass or nothing. */
-static bool play_passes(const struct trials *trials, struct trial *trial,
-                        const struct sample_history *history, unsigned passes,
-                        struct trial_outcome *outcome, struct error *error)
+/* Plays the steps from `first` up to `end`, and sums their outcomes. */
+static bool play_steps(const struct trials *trials, struct trial *trial,
+                       const struct sample_step *first, const struct sample_step *end,
+                       struct trial_outcome *outcome, struct error *error)
 {
-    for (unsigned pass = 0; pass < passes; pass++) {
-        if (!trials->simulator->plan(trial, NO_AGEING, error))
+    *outcome = (struct trial_outcome){0};
+    for (const struct sample_step *step = first; step < end; step++) {
+        struct trial_outcome part;
+        if (!trials->simulator->play(trial, step->requests, step->count, &part, error))
             return false;
-        *outcome = (struct trial_outcome){0};
-        for (size_t at = 0; at < history->count; at++) {
-            const struct sample_step *step = &history->steps[at];
-            struct trial_outcome part;
-            if (!trials->simulator->play(trial, step->requests, step->count, &part, error))
-                return false;
-            trial_outcome_add(outcome, &part, 1);
-        }
+        trial_outcome_add(outcome, &part, 1);
     }
     return true;
 }
 
-bool trials_rehearse(struct trials *trials, const struct sample_history *history, unsigned passes,
-                     struct trial_outcome *outcomes, struct error *error)
+static bool rehearse(const struct trials *trials, struct trial *trial,
+                     const struct sample_history *history, enum rehearsal rehearsal,
+                     struct trial_outcome *outcome, struct error *error)
+{
+    const struct sample_step *first = history->steps, *end = first + history->count;
+    const struct sample_step *known =
+        rehearsal == REHEARSE_REPEATED ? end : first + history->count * 2 / 3;
+    for (int pass = 0; pass < 2; pass++)
+        if (!trials->simulator->plan(trial, NO_AGEING, error) ||
+            !play_steps(trials, trial, first, known, outcome, error))
+            return false;
+    if (rehearsal == REHEARSE_SETTLED)
+        return play_steps(trials, trial, known, end, outcome, error);
+    return trials->simulator->plan(trial, NO_AGEING, error) &&
+           play_steps(trials, trial, first, end, outcome, error);
+}
+
+bool trials_rehearse(struct trials *trials, const struct sample_history *history,
+                     enum rehearsal rehearsal, const bool *wanted, struct trial_outcome *outcomes,
+                     struct error *error)
 {
     for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
         struct trial_outcome *outcome = &outcomes[candidate];
         *outcome = (struct trial_outcome){0};
-        if (!trials_allow(trials, candidate))
+        if (!wanted[candidate] || !trials_allow(trials, candidate))
             continue;
         struct trial *trial =
             trials->simulator->open(&trials->miniature.network, &candidates[candidate], error);
-        bool played =
-            trial && (passes == 1 ? replay(trials, trial, history, 0, NO_AGEING, outcome, error)
-                                  : play_passes(trials, trial, history, passes, outcome, error));
+        bool played = trial && rehearse(trials, trial, history, rehearsal, outcome, error);
         if (trial)
             trials->simulator->close(trial);
         if (played)

@@ -28,11 +28,20 @@ bool trials_any_waits(const struct trials *trials);
 bool trials_play(struct trials *trials, const struct sample_history *history, uint64_t half_life,
                  size_t chosen, struct trial_outcome *outcomes, struct error *error);
 
-/* Plays a history `passes` times in a new trial of each candidate, one trial at a time, and gives
- * the outcomes of the last pass, or of the last step if there is one pass. The running trials are
- * not touched. */
-bool trials_rehearse(struct trials *trials, const struct sample_history *history, unsigned passes,
-                     struct trial_outcome *outcomes, struct error *error);
+/* Ways to play a whole history in a new trial. */
+enum rehearsal {
+    /* Three times, with a plan after each. The last time counts. */
+    REHEARSE_REPEATED,
+    /* A plan is made from its first two thirds, which are then played again to fill the caches.
+     * The rest counts. So the plan must last, but its refill is free. */
+    REHEARSE_SETTLED,
+};
+
+/* Rehearses with each candidate that is `wanted`, one trial at a time, and does not touch the
+ * running trials. `outcomes` is as for trials_play. */
+bool trials_rehearse(struct trials *trials, const struct sample_history *history,
+                     enum rehearsal rehearsal, const bool *wanted, struct trial_outcome *outcomes,
+                     struct error *error);
 
 void trials_end_one(struct trials *trials, size_t candidate);
 void trials_end(struct trials *trials);
