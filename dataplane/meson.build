@@ -120,6 +120,7 @@ dataplane = declare_dependency(
       'mgmt/json/demand.c',
       'mgmt/json/epochs.c',
       'mgmt/json/faces.c',
+      'mgmt/json/heartbeat.c',
       'mgmt/json/host_names.c',
       'mgmt/json/operations.c',
       'mgmt/json/pcapng.c',
