@@ -2,9 +2,7 @@
 #include "common/json.h"
 #include "strategies/policy/policy.h"
 
-static json_t *write_value(const struct field *field, const void *value);
-
-static bool is_empty(const struct field *field, const void *value)
+bool policy_value_is_empty(const struct field *field, const void *value)
 {
     if (field->required || field->fallback)
         return false;
@@ -23,7 +21,7 @@ static bool is_empty(const struct field *field, const void *value)
         return !*(const bool *)value;
     case FIELD_SECTION:
         for (const struct field *inner = field->fields; !field_is_end(inner); inner++)
-            if (!is_empty(inner, (const char *)value + inner->offset))
+            if (!policy_value_is_empty(inner, (const char *)value + inner->offset))
                 return false;
         return true;
     default:
@@ -36,8 +34,8 @@ static json_t *write_section(const struct field *fields, const void *section)
     json_t *object = json_object();
     for (const struct field *field = fields; object && !field_is_end(field); field++) {
         const void *value = (const char *)section + field->offset;
-        if (!is_empty(field, value) &&
-            json_object_set_new(object, field->key, write_value(field, value)) != 0) {
+        if (!policy_value_is_empty(field, value) &&
+            json_object_set_new(object, field->key, policy_value_to_json(field, value)) != 0) {
             json_decref(object);
             return NULL;
         }
@@ -49,8 +47,8 @@ static json_t *write_list(const struct field *field, const struct list *list)
 {
     json_t *array = json_array();
     for (size_t i = 0; array && i < list->count; i++)
-        array = json_appended(
-            array, write_value(field->item, (const char *)list->items + i * field->item_size));
+        array = json_appended(array, policy_value_to_json(field->item, (const char *)list->items +
+                                                                           i * field->item_size));
     return array;
 }
 
@@ -60,7 +58,7 @@ static json_t *write_name(struct name name)
     return json_string_nocheck(name_to_uri(name, uri));
 }
 
-static json_t *write_value(const struct field *field, const void *value)
+json_t *policy_value_to_json(const struct field *field, const void *value)
 {
     switch (field->type) {
     case FIELD_SECTION:

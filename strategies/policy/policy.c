@@ -75,16 +75,18 @@ const struct field policy_fields[] = {
     {0},
 };
 
-/* A later version may have keys that this one would call unknown, so it is asked first. */
-static bool check_version(const struct node *root, struct error *error)
+const struct field policy_section = {.type = FIELD_SECTION, .fields = policy_fields};
+
+bool policy_check_version(const struct node *root, const char *what, int latest,
+                          struct error *error)
 {
     const struct node *node = node_member(root, "version");
     uint64_t version;
     if (!node || node->kind != NODE_TEXT || !parse_count(node->text, &version, error) ||
-        version <= POLICY_VERSION)
+        version <= (uint64_t)latest)
         return true;
-    error_set(error, ERROR_INPUT, "this release reads policies up to version %d, not %lu",
-              POLICY_VERSION, version);
+    error_set(error, ERROR_INPUT, "this release reads %s up to version %d, not %lu", what, latest,
+              version);
     return node_blame(root, "version", error);
 }
 
@@ -92,5 +94,6 @@ bool policy_bind(const struct node *root, struct policy *policy, struct arena *a
                  struct error *error)
 {
     *policy = (struct policy){.strategy = STRATEGY_UNCHOSEN};
-    return check_version(root, error) && schema_bind(policy_fields, root, policy, arena, error);
+    return policy_check_version(root, "policies", POLICY_VERSION, error) &&
+           schema_bind(policy_fields, root, policy, arena, error);
 }

@@ -78,6 +78,7 @@ struct policy {
 };
 
 extern const struct field policy_fields[];
+extern const struct field policy_section; /* a row for a whole policy */
 
 /* Fills *policy from a parsed document, whose strings it then borrows. Errors name the key. */
 bool policy_bind(const struct node *root, struct policy *policy, struct arena *arena,
@@ -85,3 +86,13 @@ bool policy_bind(const struct node *root, struct policy *policy, struct arena *a
 
 /* Returns the policy as JSON, without empty fields; NULL when out of memory. */
 json_t *policy_to_json(const struct policy *policy);
+
+/* For the value that any row under `policy_fields` describes: whether a document leaves it out, and
+ * its JSON. */
+bool policy_value_is_empty(const struct field *field, const void *value);
+json_t *policy_value_to_json(const struct field *field, const void *value);
+
+/* Fails if a document's `version` is above `latest`. Call it before binding, since a later version
+ * may have keys that this one would call unknown. `what` is a plural, such as "policies". */
+bool policy_check_version(const struct node *root, const char *what, int latest,
+                          struct error *error);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "dataplane/router/snapshot.h"
+#include "strategies/policy/change.h"
 #include "strategies/policy/compiled_policy.h"
 #include "tests/fuzz/target.h"
 
@@ -31,6 +32,58 @@ FUZZ_TARGET(policy)
         fuzz_check_policy(&policy, &arena);
     }
     compiled_policy_destroy(compiled_policy);
+    arena_free(&arena);
+    return taken;
+}
+
+static struct node *base_document(struct arena *arena)
+{
+    static const char text[] =
+        "{version: 1, epoch: 7, router: 1, reason: x, strategy: racp, placed: [/t/a, /t/b],"
+        " routes: [{prefix: /t, face: f1, cost: 2}], routers: [{face: f1, ids: [2, 3]}],"
+        " directory: [{router: 2, objects: [/t/c, /t/d]}, {router: 3, objects: [/t/e]}],"
+        " partitions: [{prefix: /t, caches: [0, 2, 3], own: [0]}], embedding: {coordinate: '1.0',"
+        " degree: 4, neighbours: [{face: f1, router: 2, coordinate: '1'}]}}";
+    struct node *root = document_parse(arena, "base", text, strlen(text), &(struct error){0});
+    promise(root);
+    return root;
+}
+
+static bool apply_to_base(const struct node *root, struct policy *result, struct arena *arena,
+                          struct error *error)
+{
+    struct policy_change change;
+    return root && policy_change_bind(root, &change, arena, error) &&
+           policy_change_apply(&change, base_document(arena), result, arena, error);
+}
+
+/* A controller's own change to the same result must apply, and so have the same checksum. */
+static void check_written_change(const struct policy *policy, struct arena *arena)
+{
+    struct error error;
+    struct policy base, again;
+    promise(policy_bind(base_document(arena), &base, arena, &error));
+    struct outline *from = outline_of_policy(&base), *to = outline_of_policy(policy);
+    json_t *written = policy_change_write(base.epoch, from, to, policy);
+    promise(written);
+    promise(apply_to_base(document_from_json(arena, written, &error), &again, arena, &error));
+    json_decref(written);
+    free(from);
+    free(to);
+}
+
+FUZZ_TARGET(policy_change)
+{
+    struct arena arena = {0};
+    struct error error;
+    struct policy policy;
+    const struct node *root = document_read(&arena, fuzz_file(bytes, size), &error);
+    bool taken = fuzz_verdict(apply_to_base(root, &policy, &arena, &error), &error);
+    if (taken) {
+        compiled_policy_destroy(compiled_policy_create(&policy, find_face, NULL, &error));
+        fuzz_check_policy(&policy, &arena);
+        check_written_change(&policy, &arena);
+    }
     arena_free(&arena);
     return taken;
 }

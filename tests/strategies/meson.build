@@ -6,6 +6,7 @@ suites += {'strategies': {
     'eviction/test_tenure.c',
     'eviction/test_tenure_workloads.c',
     'eviction/test_worth.c',
+    'test_policy_change.c',
     'test_registry.c',
   ),
   'dependencies': [strategies],
