@@ -5,7 +5,7 @@
 #pragma once
 
 #include "common/os/epoch_files.h"
-#include "strategies/policy/policy.h"
+#include "strategies/policy/change.h"
 
 struct router;
 struct policies;
@@ -24,6 +24,11 @@ bool policies_check(struct policies *policies, const struct policy *policy, stru
 bool policies_apply(struct policies *policies, const struct policy *policy, bool *saved,
                     struct error *error);
 
+/* Like policies_apply, for the policy in force with a change made to it. If the change has no
+ * edits, the policy only takes the new epoch: it is not read, compiled or written again. */
+bool policies_change(struct policies *policies, const struct policy_change *change, bool *saved,
+                     struct error *error);
+
 /* Like policies_apply, for the kept policy `epoch`, which gets the next epoch. If `saved` is NULL,
  * the policy keeps its own epoch and is not saved again. */
 bool policies_restore(struct policies *policies, uint64_t epoch, bool *saved, struct error *error);
@@ -33,6 +38,9 @@ void policies_follow_faces(struct policies *policies);
 
 /* Returns the epoch in force, or 0 if there is no policy. */
 uint64_t policies_epoch(const struct policies *policies);
+
+/* Returns the policy_checksum of the policy in force, or 0 if there is none. */
+uint64_t policies_checksum(const struct policies *policies);
 
 /* Fills in the epochs that are kept, oldest first, and returns how many. */
 size_t policies_list(const struct policies *policies, uint64_t epochs[EPOCHS_KEPT]);

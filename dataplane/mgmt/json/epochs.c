@@ -1,4 +1,4 @@
-/* The operations on the controller's policy: apply, check, show, compare and roll back. */
+/* The operations on the controller's policy: apply, change, check, show, compare and roll back. */
 #include "common/json.h"
 #include "dataplane/mgmt/json/operations.h"
 #include "dataplane/router/policy_install.h"
@@ -31,6 +31,15 @@ static json_t *apply(struct router *router, const union operation_arguments *arg
 {
     bool saved;
     return policies_apply(router_policies(router), &arguments->policy, &saved, error)
+               ? describe_applied(router, saved)
+               : NULL;
+}
+
+static json_t *change(struct router *router, const union operation_arguments *arguments,
+                      struct error *error)
+{
+    bool saved;
+    return policies_change(router_policies(router), &arguments->change, &saved, error)
                ? describe_applied(router, saved)
                : NULL;
 }
@@ -135,6 +144,8 @@ static json_t *rollback(struct router *router, const union operation_arguments *
 
 const struct operation policy_apply_operation = {"policy.apply", policy_fields, apply,
                                                  .kind = REQUEST_IS_LONG};
+const struct operation policy_change_operation = {"policy.change", policy_change_fields, change,
+                                                  .kind = REQUEST_IS_LONG};
 const struct operation policy_check_operation = {"policy.check", policy_fields, check,
                                                  .kind = REQUEST_IS_LONG};
 const struct operation policy_show_operation = {"policy.show", show_fields, show,

@@ -15,7 +15,8 @@
     X(cache_list) X(cache_erase) X(cache_set) \
     X(cache_usage) X(cache_pin) X(cache_unpin) X(cache_prefetch) X(cache_save) \
     X(policy_list) X(policy_set) X(policy_unset) \
-    X(policy_apply) X(policy_check) X(policy_show) X(policy_history) X(policy_diff) \
+    X(policy_apply) X(policy_change) X(policy_check) \
+    X(policy_show) X(policy_history) X(policy_diff) \
     X(policy_rollback) X(heartbeat) X(demand)
 // clang-format on
 
@@ -77,6 +78,18 @@ static json_t *run_settled(const struct management *management, const struct ope
     return result;
 }
 
+static bool bind_arguments(const struct field *fields, const struct node *given,
+                           union operation_arguments *arguments, struct arena *arena,
+                           struct error *error)
+{
+    memset(arguments, 0, sizeof *arguments);
+    if (fields == policy_fields)
+        return policy_bind(given, &arguments->policy, arena, error);
+    if (fields == policy_change_fields)
+        return policy_change_bind(given, &arguments->change, arena, error);
+    return schema_bind(fields, given, arguments, arena, error);
+}
+
 static json_t *run(void *management, const char *name, const struct node *given,
                    struct arena *arena, struct error *error)
 {
@@ -88,11 +101,8 @@ static json_t *run(void *management, const char *name, const struct node *given,
     long row = text_choose(name, "operation", operation_name_at, NULL, error);
     if (row < 0)
         return NULL;
-    const struct field *fields = operations[row]->fields;
     union operation_arguments arguments;
-    memset(&arguments, 0, sizeof arguments);
-    if (!(fields == policy_fields ? policy_bind(given, &arguments.policy, arena, error)
-                                  : schema_bind(fields, given, &arguments, arena, error)))
+    if (!bind_arguments(operations[row]->fields, given, &arguments, arena, error))
         return NULL;
     error_set(error, ERROR_SYSTEM, "out of memory");
     long_job_return();
@@ -122,6 +132,14 @@ json_t *operations_add_eviction(json_t *object, const struct router *router)
                        json_pack("{ss sb ss?}", "eviction", router_eviction(router)->in_force->name,
                                  "eviction_changing", router_eviction(router)->changing,
                                  "eviction_next", next ? next->name : NULL));
+}
+
+json_t *operations_add_base(json_t *object, const struct router *router)
+{
+    uint64_t checksum = policies_checksum(router_policies(router));
+    return json_merged(object,
+                       json_pack("{si ss?}", "change_version", POLICY_CHANGE_VERSION, "checksum",
+                                 checksum ? checksum_format(checksum).text : NULL));
 }
 
 json_t *operations_add_warning(json_t *object, const struct error *warning)

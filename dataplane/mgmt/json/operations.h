@@ -43,6 +43,7 @@ union operation_arguments {
     const char *face_name;
     struct capture_arguments capture;
     struct policy policy;
+    struct policy_change change;
     struct epoch_arguments epochs;
 };
 
@@ -139,6 +140,9 @@ json_t *operations_page(const char *key, json_t *rows, uint64_t cursor);
 
 /* Adds the members `eviction`, `eviction_changing` and `eviction_next`. */
 json_t *operations_add_eviction(json_t *object, const struct router *router);
+
+/* Adds what a controller must know to send a change: `change_version` and `checksum`. */
+json_t *operations_add_base(json_t *object, const struct router *router);
 
 /* Adds a warning to the member `warnings`, a list. */
 json_t *operations_add_warning(json_t *object, const struct error *warning);
