@@ -21,8 +21,10 @@ static json_t *heartbeat(struct router *router, const union operation_arguments 
     }
     uint64_t epochs[EPOCHS_KEPT];
     size_t kept = policies_list(router_policies(router), epochs);
-    return json_pack("{sI sI so}", "epoch", (json_int_t)policies_epoch(router_policies(router)),
-                     "highest_epoch", (json_int_t)(kept ? epochs[kept - 1] : 0), "faces", list);
+    json_t *result =
+        json_pack("{sI sI so}", "epoch", (json_int_t)policies_epoch(router_policies(router)),
+                  "highest_epoch", (json_int_t)(kept ? epochs[kept - 1] : 0), "faces", list);
+    return operations_add_base(result, router);
 }
 
 const struct operation heartbeat_operation = {"heartbeat", no_fields, heartbeat,
