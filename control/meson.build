@@ -28,6 +28,7 @@ control = declare_dependency(
       'controller/round/decision_file.c',
       'controller/round/demand_merge.c',
       'controller/round/embedder.c',
+      'controller/round/name_order.c',
           'controller/round/pooling.c',
           'controller/round/reports.c',
       'controller/round/round.c',

@@ -7,6 +7,7 @@
 
 #include "common/log.h"
 #include "control/controller/round/decision.h"
+#include "control/controller/round/name_order.h"
 #include "control/controller/round/reports.h"
 #include "control/controller/state.h"
 
@@ -47,6 +48,8 @@ static void *plan(void *context)
         decision_free(job->decision);
         job->decision = NULL;
     }
+    if (job->decision)
+        decision_sort_names(job->decision);
     eventfd_write(job->done_fd, 1);
     return NULL;
 }
