@@ -14,6 +14,7 @@ control = declare_dependency(
       'client/status_screen.c',
       'client/top_screen.c',
       'controller/agent.c',
+      'controller/base.c',
       'controller/config.c',
       'controller/connection.c',
       'controller/controller.c',

@@ -1,9 +1,11 @@
 /* What the controller asks of one router, one thing at a time: a heartbeat, a push or its demand.
  */
 #include "common/clock.h"
+#include "common/json.h"
 #include "common/log.h"
 #include "common/rpc/request.h"
 #include "control/controller/state.h"
+#include "strategies/policy/change.h"
 
 /* A large policy or report keeps a router's control thread busy for a while. */
 enum { WORK_PATIENCE = 5 };
@@ -24,6 +26,12 @@ static void note_trouble(struct agent *agent, const char *what, const struct err
     memcpy(agent->trouble, text, sizeof text);
 }
 
+static void set_base(struct base **place, struct base *base)
+{
+    base_free(*place);
+    *place = base;
+}
+
 static void on_lost(void *context, const struct error *error)
 {
     struct agent *agent = context;
@@ -35,6 +43,7 @@ static void on_lost(void *context, const struct error *error)
     agent->wants_demand = false;
     free(agent->report);
     agent->report = NULL;
+    set_base(&agent->next_base, NULL);
     controller_set_timer(agent->timer, controller->config->heartbeat);
     controller_set_timer(controller->recheck, 0);
     rounds_go_on(controller);
@@ -47,6 +56,19 @@ static void forget_refusals(struct agent *agent)
         agent->given = 0;
     agent->refused = agent->offer_after = 0;
     agent->trouble[0] = '\0';
+}
+
+/* A router that was upgraded may lack fields that were left out for its old release. */
+static void hear_release(struct agent *agent, json_t *result)
+{
+    bool is_of_first_release = json_integer_at(result, "change_version") < POLICY_CHANGE_VERSION;
+    if (is_of_first_release != agent->is_of_first_release)
+        agent->given = 0;
+    agent->is_of_first_release = is_of_first_release;
+    const char *checksum = json_text_at(result, "checksum");
+    struct error ignored;
+    if (!checksum || !checksum_parse(checksum, &agent->checksum, NULL, &ignored))
+        agent->checksum = 0;
 }
 
 /* Whatever a router has that this controller did not give it, the next push replaces. */
@@ -68,6 +90,7 @@ static bool hear_heartbeat(struct agent *agent, json_t *result, struct error *er
     agent->state = AGENT_UP;
     agent->heard_at = clock_now();
     agent->epoch = (uint64_t)epoch;
+    hear_release(agent, result);
     if (agent->epoch != agent->given)
         agent->given = 0;
     if (agent->given != controller->epoch && highest && (uint64_t)highest >= controller->epoch)
@@ -98,6 +121,27 @@ static void hear_push(struct agent *agent, bool taken, const struct error *error
     }
 }
 
+/* A refused change says nothing of the policy, which is offered whole next. Only if the router
+ * takes that was the change at fault. */
+static void hear_reply_to_push(struct agent *agent, enum agent_task task, bool taken,
+                               const struct error *error)
+{
+    if (taken) {
+        set_base(&agent->base, agent->next_base);
+        agent->next_base = NULL;
+        agent->checksum = 0;
+    }
+    set_base(&agent->next_base, NULL);
+    if (taken && agent->change_was_refused)
+        log_note("router %s refused a change, and took the whole policy: %s", name_of(agent),
+                 agent->change_refusal.text);
+    agent->change_was_refused = task == TASK_CHANGE && !taken;
+    if (agent->change_was_refused)
+        agent->change_refusal = *error;
+    else
+        hear_push(agent, taken, error);
+}
+
 /* Once, though the router repeats it for each epoch. */
 static void hear_warning(struct agent *agent, json_t *result)
 {
@@ -125,14 +169,15 @@ static void on_reply(void *context, char *line)
     } else {
         struct error error;
         json_t *reply = json_loads(line, 0, NULL), *result = request_result(reply, &error);
-        bool good = result && (task == TASK_PUSH || hear_heartbeat(agent, result, &error));
-        if (good && task == TASK_PUSH)
+        bool pushed = task != TASK_HEARTBEAT;
+        bool good = result && (pushed || hear_heartbeat(agent, result, &error));
+        if (good && pushed)
             hear_warning(agent, result);
         json_decref(result);
         json_decref(reply);
         free(line);
-        if (task == TASK_PUSH) {
-            hear_push(agent, good, &error);
+        if (pushed) {
+            hear_reply_to_push(agent, task, good, &error);
         } else if (!good) {
             on_lost(agent, &error);
             return;
@@ -152,12 +197,28 @@ static bool push_is_due(struct agent *agent, uint64_t now)
 static bool push(struct agent *agent, uint64_t patience, struct error *error)
 {
     struct controller *controller = agent->controller;
-    json_t *document =
-        controller_document(controller, controller_decision(controller), controller->epoch,
-                            agent->node, agent->refused == controller->epoch, error);
+    struct push push;
     agent->offered = controller->epoch;
-    return document &&
-           connection_ask(&agent->connection, "policy.apply", document, patience, error);
+    if (!controller_write_push(agent, agent->refused == controller->epoch, &push, error))
+        return false;
+    agent->task = push.task;
+    set_base(&agent->next_base, push.base);
+    bool whole = push.task == TASK_PUSH;
+    if (!connection_ask(&agent->connection, whole ? "policy.apply" : "policy.change", push.document,
+                        patience, error))
+        return false;
+    agent->pushes.whole += whole;
+    agent->pushes.changes += !whole;
+    agent->pushes.bytes += agent->connection.request_size;
+    return true;
+}
+
+/* Routers that were lost at different times would each hold on to another plan's directory. */
+static void forget_old_base(struct agent *agent)
+{
+    const struct decision_history *history = &agent->controller->history;
+    if (agent->base && history->count == EPOCHS_KEPT && agent->base->epoch < history->eras[0].epoch)
+        set_base(&agent->base, NULL);
 }
 
 static void go_on(struct agent *agent)
@@ -167,11 +228,11 @@ static void go_on(struct agent *agent)
     struct error error;
     if (agent->task)
         return;
+    forget_old_base(agent);
     /* Work comes first, but never for so long that a failed face goes unseen. */
     bool may_work = agent->state == AGENT_UP && now < due + config->dead_after;
     bool asked = true;
     if (may_work && push_is_due(agent, now)) {
-        agent->task = TASK_PUSH;
         asked = push(agent, WORK_PATIENCE * config->dead_after, &error);
     } else if (may_work && agent->wants_demand) {
         agent->task = TASK_DEMAND;
@@ -221,6 +282,8 @@ void controller_stop_agents(struct controller *controller)
         if (agent->timer)
             event_free(agent->timer);
         dictionary_free(&agent->faces);
+        base_free(agent->base);
+        base_free(agent->next_base);
         free(agent->report);
     }
     free(controller->agents);

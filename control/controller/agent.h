@@ -2,10 +2,17 @@
  * a slow router delays no other. Private to this folder. */
 #pragma once
 
+#include "control/controller/base.h"
 #include "control/controller/connection.h"
 #include "control/controller/round/decision.h"
 
 struct controller;
+
+/* The pushes that were sent to a router, whether or not it took them. */
+struct push_counts {
+    uint64_t whole, changes;
+    uint64_t bytes; /* of their requests */
+};
 
 /* The controller's state for one router. */
 struct agent {
@@ -13,7 +20,7 @@ struct agent {
     uint32_t node;
     struct connection connection;
     struct event *timer; /* set it to 0 to have the agent do what is due */
-    enum agent_task { TASK_NONE, TASK_HEARTBEAT, TASK_PUSH, TASK_DEMAND } task;
+    enum agent_task { TASK_NONE, TASK_HEARTBEAT, TASK_PUSH, TASK_CHANGE, TASK_DEMAND } task;
     enum agent_state { AGENT_UNHEARD, AGENT_UP, AGENT_LOST } state;
     struct dictionary faces; /* the names of the router's faces */
     uint64_t heard_at;
@@ -24,6 +31,15 @@ struct agent {
     uint64_t offer_after; /* the time before which a refused epoch is not offered again */
     uint64_t refused; /* the last epoch whose whole policy it refused; it then gets only routes */
     struct error refusal;
+
+    bool is_of_first_release; /* 9b01a6e, which takes no changes; its heartbeat says so */
+    uint64_t checksum;        /* of the policy in force, by the last heartbeat; else 0 */
+    struct base *base;        /* of the last policy that it accepted; may be NULL */
+    struct base *next_base;   /* of the policy that is on its way; may be NULL */
+    bool change_was_refused;  /* so the next push is whole */
+    struct error change_refusal;
+    struct push_counts pushes;
+
     char warning[512]; /* the router's warning about its last policy; else empty */
     bool wants_demand;
     char *report;      /* its last reply to `demand`, unparsed */
@@ -36,6 +52,21 @@ struct agent {
  * leaves out all that concerns its cache. */
 json_t *controller_document(const struct controller *controller, const struct decision *decision,
                             uint64_t epoch, uint32_t node, bool routes_only, struct error *error);
+
+/* A request that brings a router to the latest epoch. */
+struct push {
+    enum agent_task task; /* TASK_PUSH for a whole policy, or TASK_CHANGE */
+    json_t *document;
+    struct base *base; /* of the new policy; NULL for a router that takes no changes */
+};
+
+/* Writes the policy of controller_document, or a change that leads to it if the router can take one
+ * and it is shorter. On success the caller owns the document and the base. */
+bool controller_write_push(const struct agent *agent, bool routes_only, struct push *push,
+                           struct error *error);
+
+/* Removes the keys that a router of release 9b01a6e would refuse as unknown. */
+void document_fit_first_release(json_t *document);
 
 /* agent.c */
 

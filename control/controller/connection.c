@@ -145,7 +145,13 @@ static bool start(struct connection *connection, json_t *request, uint64_t patie
                                             address->host, address->port) != 0)
         return fail_system(error, "cannot connect to %s", address->text);
     bufferevent_enable(connection->stream, EV_READ | EV_WRITE);
-    connection->waiting = json_lines_add(bufferevent_get_output(connection->stream), request);
+    struct evbuffer *line = evbuffer_new();
+    if (!line)
+        return fail_memory(error);
+    bool written = json_lines_add(line, request);
+    connection->request_size = evbuffer_get_length(line);
+    connection->waiting = written && bufferevent_write_buffer(connection->stream, line) == 0;
+    evbuffer_free(line);
     return connection->waiting || fail_memory(error);
 }
 

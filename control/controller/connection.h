@@ -24,6 +24,7 @@ struct connection {
     struct bufferevent *stream;
     size_t searched; /* bytes of input known to hold no line end */
     bool waiting;
+    size_t request_size; /* of the last request, in bytes before any encryption */
     struct timeval patience;
 };
 

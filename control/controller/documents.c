@@ -1,5 +1,59 @@
-/* What a running controller sends a router: compose.h's policy, for the faces that it has now. */
+/* What a running controller sends a router: compose.h's policy, for the faces that it has now,
+ * whole or as a change. */
+#include "common/json.h"
 #include "control/controller/state.h"
+#include "strategies/policy/change.h"
+
+/* The keys of a policy in release 9b01a6e. Its routers get no others, so a field that is added to
+ * `policy_fields` needs nothing here, but must be one that a router can do without. */
+static const struct {
+    const char *section; /* the key of the section or list that has the keys; "" at the top */
+    const char *keys[20];
+} first_release[] = {
+    {"",
+     {"version", "epoch", "router", "reason", "strategy", "admission", "search", "eviction", "seed",
+      "demand_by", "half_life", "routes", "routers", "placed", "placed_share", "directory",
+      "partitions", "embedding", "binding"}},
+    {"routes", {"prefix", "face", "cost"}},
+    {"routers", {"face", "ids"}},
+    {"directory", {"router", "objects"}},
+    {"partitions", {"prefix", "caches", "own"}},
+    {"embedding", {"coordinate", "degree", "prefix", "cache_time", "neighbours"}},
+    {"neighbours", {"face", "router", "coordinate"}},
+    {"binding", {"clients", "faces"}},
+};
+
+static bool is_in_first_release(const char *section, const char *key)
+{
+    for (size_t row = 0; row < COUNT_OF(first_release); row++) {
+        if (strcmp(first_release[row].section, section) != 0)
+            continue;
+        for (const char *const *known = first_release[row].keys; *known; known++)
+            if (strcmp(*known, key) == 0)
+                return true;
+    }
+    return false;
+}
+
+static void drop_later_keys(const char *section, json_t *value)
+{
+    for (size_t i = 0; json_is_object(json_array_get(value, i)); i++)
+        drop_later_keys(section, json_array_get(value, i));
+    const char *key;
+    json_t *member;
+    void *next;
+    json_object_foreach_safe (value, next, key, member) {
+        if (is_in_first_release(section, key))
+            drop_later_keys(key, member);
+        else
+            json_object_del(value, key);
+    }
+}
+
+void document_fit_first_release(json_t *document)
+{
+    drop_later_keys("", document);
+}
 
 static const char *face_on(const void *controller, uint32_t node, uint32_t link)
 {
@@ -29,8 +83,9 @@ static struct policy routes_of(const struct policy *policy)
                            .embedding = policy->embedding};
 }
 
-json_t *controller_document(const struct controller *controller, const struct decision *decision,
-                            uint64_t epoch, uint32_t node, bool routes_only, struct error *error)
+static bool compose(const struct controller *controller, const struct decision *decision,
+                    uint32_t node, bool routes_only, struct policy *policy, struct arena *arena,
+                    struct error *error)
 {
     const struct controller_config *config = controller->config;
     struct outlook outlook = {.network = &config->network,
@@ -41,19 +96,91 @@ json_t *controller_document(const struct controller *controller, const struct de
                               .context = controller};
     if (embedder_is_needed(&config->loop.greedy, &decision->policies[node].strategy))
         outlook.embedder = controller->embedder;
+    if (!compose_policy(&outlook, decision, node, policy, arena, error))
+        return false;
+    drop_faceless_routes(policy, &controller->agents[node]);
+    if (routes_only)
+        *policy = routes_of(policy);
+    policy->seed = config->seed;
+    policy->demand_by = config->loop.demand_by;
+    policy->half_life = config->loop.half_life;
+    return true;
+}
+
+static json_t *write_whole(const struct agent *agent, const struct policy *policy)
+{
+    json_t *document = policy_to_json(policy);
+    if (agent->is_of_first_release)
+        document_fit_first_release(document);
+    return document;
+}
+
+json_t *controller_document(const struct controller *controller, const struct decision *decision,
+                            uint64_t epoch, uint32_t node, bool routes_only, struct error *error)
+{
     struct arena arena = {0};
     struct policy policy;
     json_t *document = NULL;
-    if (compose_policy(&outlook, decision, node, &policy, &arena, error)) {
-        drop_faceless_routes(&policy, &controller->agents[node]);
-        if (routes_only)
-            policy = routes_of(&policy);
+    if (compose(controller, decision, node, routes_only, &policy, &arena, error)) {
         policy.epoch = epoch;
-        policy.seed = config->seed;
-        policy.demand_by = config->loop.demand_by;
-        policy.half_life = config->loop.half_life;
-        document = allocated(policy_to_json(&policy), error);
+        document = allocated(write_whole(&controller->agents[node], &policy), error);
     }
     arena_free(&arena);
     return document;
+}
+
+/* NULL if the router's policy is not known. A controller that has just started has no bases, but
+ * the checksum shows which routers have the new policy already. */
+static const struct outline *outline_in_force(const struct agent *agent, const struct outline *next,
+                                              struct arena *arena)
+{
+    if (agent->change_was_refused)
+        return NULL;
+    if (agent->base && agent->base->epoch == agent->epoch)
+        return base_outline(agent->base, arena);
+    return agent->checksum == next->checksum ? next : NULL;
+}
+
+/* NULL if the whole policy is to be sent. */
+static json_t *write_change(const struct agent *agent, const struct policy *policy,
+                            const struct base *base, struct arena *arena)
+{
+    const struct outline *to = base_outline(base, arena);
+    const struct outline *from = to ? outline_in_force(agent, to, arena) : NULL;
+    json_t *change = from ? policy_change_write(agent->epoch, from, to, policy) : NULL;
+    return json_if_whole(change, change && policy_change_is_shorter(change, policy));
+}
+
+static bool write_push(const struct agent *agent, bool routes_only, struct push *push,
+                       struct arena *arena, struct error *error)
+{
+    struct controller *controller = agent->controller;
+    const struct decision *decision = controller_decision(controller);
+    struct policy policy;
+    if (!compose(controller, decision, agent->node, routes_only, &policy, arena, error))
+        return false;
+    policy.epoch = controller->epoch;
+    if (!agent->is_of_first_release) {
+        push->base = base_create(&controller->directories, &policy,
+                                 &decision->policies[agent->node].directory, error);
+        if (!push->base)
+            return false;
+        push->document = write_change(agent, &policy, push->base, arena);
+    }
+    push->task = push->document ? TASK_CHANGE : TASK_PUSH;
+    if (!push->document)
+        push->document = allocated(write_whole(agent, &policy), error);
+    return push->document;
+}
+
+bool controller_write_push(const struct agent *agent, bool routes_only, struct push *push,
+                           struct error *error)
+{
+    struct arena arena = {0};
+    *push = (struct push){0};
+    bool written = write_push(agent, routes_only, push, &arena, error);
+    arena_free(&arena);
+    if (!written)
+        base_free(push->base);
+    return written;
 }

@@ -58,6 +58,7 @@ struct controller {
 
     uint64_t epoch;
     struct decision_history history;
+    struct base_directories directories;
     struct decision *interim; /* in force until the first round ends; sets only the strategy */
 
     struct event *round_timer, *reports_due, *planned;

@@ -1,6 +1,7 @@
 suites += {'control': {
   'sources': files(
     'controller/round/test_round.c',
+    'controller/test_bases.c',
     'planners/cases.c',
     'planners/chunk/test_cuts.c',
     'planners/deploy/test_siting.c',
