@@ -50,54 +50,72 @@ static bool is_shorter(const json_t *edit, const struct field *field, const void
     return shorter;
 }
 
-/* A list's keys, each with its position in the low half, in rising order. */
-static uint64_t *index_keys(const struct outline *list)
+/* The items of a list that are not matched yet. */
+struct rest {
+    const uint32_t *keys;
+    size_t first, end;
+    uint64_t *index; /* their keys, each with its position in the low half, in rising order */
+    size_t indexed;
+};
+
+static bool make_index(struct rest *rest)
 {
-    uint64_t *index = calloc(list->count + 1, sizeof *index);
-    if (!index)
-        return NULL;
-    for (size_t i = 0; i < list->count; i++)
-        index[i] = (uint64_t)list->keys[i] << 32 | i;
-    qsort(index, list->count, sizeof *index, compare_uint64);
-    return index;
+    rest->index = calloc(rest->end - rest->first, sizeof *rest->index);
+    if (!rest->index)
+        return false;
+    for (size_t i = rest->first; i < rest->end; i++)
+        rest->index[rest->indexed++] = (uint64_t)rest->keys[i] << 32 | i;
+    qsort(rest->index, rest->indexed, sizeof *rest->index, compare_uint64);
+    return true;
 }
 
-static bool occurs_from(const uint64_t *index, size_t count, uint32_t key, size_t position)
+static bool has_key(const struct rest *rest, uint32_t key)
 {
-    uint64_t least = (uint64_t)key << 32 | position;
-    size_t low = 0, high = count;
+    uint64_t least = (uint64_t)key << 32 | rest->first;
+    size_t low = 0, high = rest->indexed;
     while (low < high) {
         size_t middle = low + (high - low) / 2;
-        if (index[middle] < least)
+        if (rest->index[middle] < least)
             low = middle + 1;
         else
             high = middle;
     }
-    return low < count && index[low] >> 32 == key;
+    return low < rest->indexed && rest->index[low] >> 32 == key;
+}
+
+/* Matches the equal items at both ends. Returns whether both lists have items left. */
+static bool match_ends(struct rest *from, struct rest *to, size_t *sources)
+{
+    while (from->first < from->end && to->first < to->end) {
+        if (from->keys[from->first] == to->keys[to->first])
+            sources[to->first++] = from->first++;
+        else if (from->keys[from->end - 1] == to->keys[to->end - 1])
+            sources[--to->end] = --from->end;
+        else
+            return true;
+    }
+    return false;
 }
 
 /* Walks both lists, and passes over each item that the rest of the other list lacks. This finds
  * every item that stays if their order is the same. */
-static bool match_in_order(const struct outline *from, const struct outline *to, size_t *sources)
+static bool match_in_order(const struct pair *pair, size_t *sources)
 {
-    uint64_t *old_index = index_keys(from), *new_index = index_keys(to);
-    bool indexed = old_index && new_index;
-    for (size_t i = 0; i < to->count; i++)
+    struct rest from = {.keys = pair->from->keys, .end = pair->from->count};
+    struct rest to = {.keys = pair->to->keys, .end = pair->to->count};
+    for (size_t i = 0; i < to.end; i++)
         sources[i] = NO_MATCH;
-    for (size_t old = 0, next = 0; indexed && old < from->count && next < to->count;) {
-        if (from->keys[old] == to->keys[next]) {
-            sources[next++] = old++;
-            continue;
-        }
-        bool old_stays = occurs_from(new_index, to->count, from->keys[old], next);
-        bool next_was_there = occurs_from(old_index, from->count, to->keys[next], old);
-        if (old_stays && !next_was_there)
-            next++;
+    if (!match_ends(&from, &to, sources))
+        return true;
+    bool indexed = make_index(&from) && make_index(&to);
+    while (indexed && match_ends(&from, &to, sources)) {
+        if (has_key(&to, from.keys[from.first]) && !has_key(&from, to.keys[to.first]))
+            to.first++;
         else
-            old++;
+            from.first++;
     }
-    free(old_index);
-    free(new_index);
+    free(from.index);
+    free(to.index);
     return indexed;
 }
 
@@ -172,7 +190,7 @@ static json_t *edit_list(const struct pair *pair)
 {
     size_t *sources = calloc(pair->to->count + 1, sizeof *sources);
     json_t *edit = NULL;
-    if (sources && match_in_order(pair->from, pair->to, sources)) {
+    if (sources && match_in_order(pair, sources)) {
         match_in_place_if_better(pair->from, pair->to, sources);
         edit = describe_list(pair, sources);
     }
