@@ -21,6 +21,8 @@ struct options {
 
 // clang-format off
 #define COMMON_FIELDS \
+    {"segment_size", FIELD_SIZE, AT(inputs.segment_size), \
+     .help = "of objects' segments; 0 keeps large objects whole", .fallback = "8000"}, \
     {"previous", FIELD_PATH, AT(previous), .help = "the JSON of a plan in force, to stay near"}, \
     STICKINESS_FIELD(AT(settings)), \
     {"directories", FIELD_BOOL, AT(directories), \

@@ -10,6 +10,43 @@ void plan_free(struct plan *plan)
     *plan = (struct plan){0};
 }
 
+/* Into a copy, since other routers may have the same list. */
+static bool filter_directory(struct plan *plan, struct plan_router *router,
+                             bool (*keeps)(const void *context, uint32_t object),
+                             const void *context)
+{
+    struct plan_detour *rows =
+        arena_alloc(&plan->arena, router->directory_count * sizeof *rows + 1);
+    if (!rows)
+        return false;
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < router->directory_count; i++)
+        if (keeps(context, router->directory[i].object))
+            rows[count++] = router->directory[i];
+    router->directory = rows;
+    router->directory_count = count;
+    return true;
+}
+
+bool plan_filter_directories(struct plan *plan, bool (*keeps)(const void *context, uint32_t object),
+                             const void *context)
+{
+    bool shared = false;
+    for (uint32_t router = 0; router < plan->router_count; router++) {
+        struct plan_router *own = &plan->routers[router];
+        bool next_shares =
+            router + 1 < plan->router_count && plan_shares_directory(plan, router + 1);
+        if (shared) {
+            own->directory = own[-1].directory;
+            own->directory_count = own[-1].directory_count;
+        } else if (!filter_directory(plan, own, keeps, context)) {
+            return false;
+        }
+        shared = next_shares;
+    }
+    return true;
+}
+
 const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t egress)
 {
     for (uint32_t i = 0; i < plan->hashing_count; i++)

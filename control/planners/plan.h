@@ -9,6 +9,7 @@
 #include "control/planners/problem.h"
 
 #define PLAN_NONE UINT32_MAX
+enum { PLAN_PIECE_LIMIT = 4096 }; /* of one object */
 
 struct plan_copy {
     uint32_t object;
@@ -23,12 +24,23 @@ struct plan_detour {
 struct plan_router {
     struct plan_copy *placed; /* the objects placed here; the rest of its store caches as usual */
     uint32_t placed_count;
-    uint64_t placed_size;
+    uint64_t placed_size; /* with its pieces of spread objects */
 
     /* Where requests that enter here go. Routers may share one list, so skip the rows whose holder
      * is this router. Other objects follow the FIB, and may meet a copy on the way. */
     const struct plan_detour *directory;
     uint32_t directory_count;
+};
+
+/* An object that is placed in pieces. Piece i is partition i of the hashes of its segments' names.
+ * The object is in no router's `placed` or `directory`. */
+struct plan_spread {
+    uint32_t object, piece_count;
+    uint64_t key; /* as in a plan_copy */
+    /* Both are indexed by router * piece_count + piece. */
+    bool *held;
+    uint32_t
+        *source; /* where that router's requests go, or PLAN_NONE; NULL in a plan from a file */
 };
 
 /* Hash routing for the names behind one egress. Each partition belongs to a set of caches. */
@@ -56,11 +68,16 @@ struct plan {
     struct plan_copy *popular; /* objects expected in the caches' unplaced space; may be empty */
     uint32_t popular_count;
 
+    struct plan_spread *spreads;
+    uint32_t spread_count;
+
     struct plan_hashing *hashings; /* one for each egress, where the planner hashes */
     uint32_t hashing_count;
+    uint32_t *protected; /* objects whose segments are placed wherever the hashing puts them */
+    uint32_t protected_count;
 
     struct plan_forecast forecast;
-    uint64_t moved;  /* copies and partitions that the previous plan did not have there */
+    uint64_t moved;  /* copies, pieces and partitions that the previous plan did not have there */
     json_t *details; /* an object of the planner's own figures */
     char reason[256];
 
@@ -84,6 +101,11 @@ static inline bool plan_shares_directory(const struct plan *plan, uint32_t route
     return router && own->directory == own[-1].directory &&
            own->directory_count == own[-1].directory_count;
 }
+
+/* Leaves in the directories only the objects that `keeps` accepts. Routers that shared a directory
+ * still do. False when out of memory. */
+bool plan_filter_directories(struct plan *plan, bool (*keeps)(const void *context, uint32_t object),
+                             const void *context);
 
 /* NULL where the names behind that egress are not hashed. */
 const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t egress);

@@ -26,7 +26,9 @@ struct problem_object {
     const void *name; /* any bytes that tell it from the others, in this problem and the next */
     uint32_t name_size;
     uint32_t origin;
-    uint64_t size; /* in the unit of the capacities: 1 where those count objects */
+    uint64_t size;        /* in the unit of the capacities: 1 where those count objects */
+    uint32_t segments;    /* its packets; 0 where unknown. One of many may be placed in pieces. */
+    uint32_t piece_count; /* 0, but for a piece that a planner has cut: the pieces of its object */
 };
 
 /* Requests that entered the network at a router. Rows for one router and object add up. */

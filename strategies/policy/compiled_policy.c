@@ -66,19 +66,29 @@ static struct home hashed_home(const struct compiled_policy *compiled_policy, st
     return (struct home){0, HOME_UNSAID};
 }
 
+/* NULL if the table lacks the name's object. */
+static const struct id_row *find_object(const struct compiled_policy *compiled_policy,
+                                        const struct id_table *table, struct name name)
+{
+    if (table->slots <= 1)
+        return NULL;
+    uint64_t segment;
+    uint32_t key;
+    const struct id_row *row =
+        name_row_in(table, object_of(name, compiled_policy->object_rule, &segment),
+                    compiled_policy->seed, &key);
+    return row->key ? row : NULL;
+}
+
 struct home compiled_policy_home(const struct compiled_policy *compiled_policy, struct name name)
 {
-    if (compiled_policy->objects.slots > 1) {
-        uint64_t segment;
-        uint32_t key;
-        const struct id_row *row = name_row_in(
-            &compiled_policy->objects, object_of(name, compiled_policy->object_rule, &segment),
-            compiled_policy->seed, &key);
-        if (row->key)
-            return (struct home){row->value,
-                                 row->value == PLACED_HERE ? HOME_PLACED : HOME_ELSEWHERE};
-    }
-    return hashed_home(compiled_policy, name);
+    const struct id_row *row = find_object(compiled_policy, &compiled_policy->objects, name);
+    if (row)
+        return (struct home){row->value, row->value == PLACED_HERE ? HOME_PLACED : HOME_ELSEWHERE};
+    struct home home = hashed_home(compiled_policy, name);
+    if (home.kind == HOME_HASHED && find_object(compiled_policy, &compiled_policy->spread, name))
+        home.kind = HOME_PLACED;
+    return home;
 }
 
 static bool make_table(struct compiled_policy *compiled_policy, struct id_table *table,
@@ -127,14 +137,13 @@ static bool check_reachable(const struct compiled_policy *compiled_policy, uint6
 }
 
 /* What is placed here goes in first, and so wins over the directory. */
-static void add_names(struct compiled_policy *compiled_policy, const struct list *names,
-                      uint32_t holder)
+static void add_names(const struct compiled_policy *compiled_policy, struct id_table *table,
+                      const struct list *names, uint32_t holder)
 {
     for (size_t i = 0; i < names->count; i++) {
         uint32_t key;
         struct id_row *row =
-            name_row_in(&compiled_policy->objects, ((const struct name *)names->items)[i],
-                        compiled_policy->seed, &key);
+            name_row_in(table, ((const struct name *)names->items)[i], compiled_policy->seed, &key);
         if (!row->key)
             *row = (struct id_row){key, holder};
     }
@@ -154,11 +163,14 @@ static bool add_objects(struct compiled_policy *compiled_policy, const struct po
         return fail_input(error, "directory: %s objects; the most is %s", format_count(count).text,
                           format_count(POLICY_OBJECT_LIMIT).text);
     if (!make_table(compiled_policy, &compiled_policy->objects, count + policy->placed.count,
-                    error))
+                    error) ||
+        !make_table(compiled_policy, &compiled_policy->spread, policy->spread.count, error))
         return false;
-    add_names(compiled_policy, &policy->placed, PLACED_HERE);
+    add_names(compiled_policy, &compiled_policy->spread, &policy->spread, PLACED_HERE);
+    add_names(compiled_policy, &compiled_policy->objects, &policy->placed, PLACED_HERE);
     for (size_t i = 0; i < policy->directory.count; i++)
-        add_names(compiled_policy, &holders[i].objects, (uint32_t)holders[i].router);
+        add_names(compiled_policy, &compiled_policy->objects, &holders[i].objects,
+                  (uint32_t)holders[i].router);
     return true;
 }
 
@@ -263,7 +275,7 @@ struct compiled_policy *compiled_policy_create(const struct policy *policy,
         .half_life = policy->half_life ? policy->half_life : DEFAULT_HALF_LIFE,
         .object_rule = policy->demand_by,
         .placed_share = policy->placed_share,
-        .placed_count = policy->placed.count,
+        .placed_count = policy->placed.count + policy->spread.count,
     };
     if (add_ways(compiled_policy, policy, find_face, context, error) &&
         add_objects(compiled_policy, policy, error) &&

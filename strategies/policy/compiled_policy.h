@@ -25,10 +25,11 @@ struct compiled_policy {
     uint64_t seed, half_life;
     enum object_rule object_rule;
     double placed_share;
-    size_t placed_count;
+    size_t placed_count; /* of objects that are placed here, whole or in part */
 
     struct id_table faces;    /* router id to face id */
     struct id_table objects;  /* object to the id of the router that holds it; 0 for this router */
+    struct id_table spread;   /* the objects whose segments in own partitions are placed */
     struct id_table prefixes; /* prefix to an index into `egresses` */
     struct egress {
         uint32_t count;

@@ -70,6 +70,7 @@ const struct field policy_fields[] = {
      LIST_OF_SECTIONS(struct policy_holder, holder_fields)},
     {"partitions", FIELD_LIST, AT(partitions), .most = POLICY_PREFIX_LIMIT,
      LIST_OF_SECTIONS(struct policy_partitions, partitions_fields)},
+    {"spread", FIELD_LIST, AT(spread), .most = POLICY_OBJECT_LIMIT, NAMES},
     {"embedding", FIELD_SECTION, AT(embedding), .fields = policy_embedding_fields},
     {"binding", FIELD_SECTION, AT(binding), .fields = binding_fields},
     {0},

@@ -13,7 +13,7 @@
 
 enum {
     POLICY_VERSION = 1,
-    POLICY_OBJECT_LIMIT = 2000000, /* in `placed`, and again in `directory` */
+    POLICY_OBJECT_LIMIT = 2000000, /* in each of `placed`, `directory` and `spread` */
     POLICY_ROUTER_LIMIT = 100000,
     POLICY_PREFIX_LIMIT = 1024,    /* prefixes with partitions */
     POLICY_PREFIX_SIZE_LIMIT = 64, /* distinct lengths of those prefixes */
@@ -73,6 +73,7 @@ struct policy {
     struct list placed;                /* struct name */
     double placed_share;               /* the fraction of the store that placed objects may take */
     struct list directory, partitions; /* struct policy_holder, struct policy_partitions */
+    struct list spread; /* struct name: objects whose segments in own partitions count as placed */
     struct policy_embedding embedding;
     struct binding binding;
 };

@@ -76,13 +76,33 @@ def test_a_table_in_any_dress_and_a_trace_give_one_plan(plan, tmp_path):
 def test_sizes_count_where_the_cache_is_in_bytes_and_prefixes_choose_origins(plan, tmp_path):
     (tmp_path / "d").write_text("node,name,requests,size\n0,/v/a,5,3MB\n0,/video/b,4,2MB\n")
     words = "optimal --topology line:3 --demand d --origin /v=0 --origin 2 --origin-cost 1"
-    result = plan(f"{words} --cache 0B --router-cache 0=3MB")
+    result = plan(f"{words} --cache 0B --router-cache 0=3MB --segment-size 0")
     assert result["placement"]["0"] == ["/video/b"] and result["cost"] == 15e6
+
+
+@pytest.mark.parametrize("kind", ["racp", "optimal"])
+def test_a_file_larger_than_a_cache_is_planned_in_pieces_that_stay(plan, tmp_path, kind):
+    (tmp_path / "d").write_text("0,/film,2,48MB\n1,/film,1,48MB\n2,/film,2,48MB\n")
+    words = f"{kind} --topology line:3 --demand d --cache 32MiB --directories"
+    assert plan(f"{words} --segment-size 0")["forecast"]["origin_share"] == 1
+    first = plan(words)
+    [film] = first["spread"]
+    assert (film["name"], first["forecast"]["origin_share"]) == ("/film", 0)
+    assert set().union(*film["placement"].values()) == set(range(film["pieces"]))
+    assert all(piece in film["placement"][holder] for holders in film["directories"].values()
+               for piece, holder in enumerate(holders) if holder)
+    (tmp_path / "previous").write_text(json.dumps(first))
+    assert plan(f"{words} --previous previous")["moved"] == 0 < first["moved"]
+
+    film["placement"]["1"] = [film["pieces"]]
+    (tmp_path / "previous").write_text(json.dumps(first))
+    refused = run("cairn", "plan", *words.split(), "--previous", "previous", status=2, cwd=tmp_path)
+    assert "the pieces of '/film' go from 0 to 63" in refused.stderr
 
 
 def test_a_title_and_the_coordinated_share_take_units(plan, tmp_path):
     (tmp_path / "d").write_text("node,name,requests,Size (MB)\na,/x,5,1.5\nb,/y,4,500kB\n")
-    result = plan("racp --demand d --cache 2MB --coordinated 1MB")
+    result = plan("racp --demand d --cache 2MB --coordinated 1MB --segment-size 0")
     assert (result["popular"], result["level"]) == (["/y"], 0.5)
 
 

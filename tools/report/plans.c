@@ -323,6 +323,16 @@ static void add_placed(struct table *table, const struct problem *problem,
     table_cell(table, "%s%s", names, part->placed_count > SHOWN_NAMES ? " ..." : "");
 }
 
+static void add_pieces(struct table *table, const struct plan *plan, uint32_t router)
+{
+    uint32_t pieces = 0;
+    for (const struct plan_spread *spread = plan->spreads;
+         spread < plan->spreads + plan->spread_count; spread++)
+        for (uint32_t i = 0; i < spread->piece_count; i++)
+            pieces += spread->held[(size_t)router * spread->piece_count + i];
+    table_cell(table, "%u", pieces);
+}
+
 static void add_partitions(struct table *table, const struct plan *plan, uint32_t router)
 {
     uint32_t sets = 0, partitions = 0;
@@ -339,9 +349,12 @@ static void add_partitions(struct table *table, const struct plan *plan, uint32_
 bool plan_print_routers(const struct plan *plan, const struct problem *problem, struct error *error)
 {
     struct table table = {0};
-    table_columns(&table, plan->hashing_count ? "NODE|>SETS|>PARTITIONS" : "NODE|>PLACED|NAMES");
+    const char *placed = plan->spread_count ? "NODE|>PIECES|>PLACED|NAMES" : "NODE|>PLACED|NAMES";
+    table_columns(&table, plan->hashing_count ? "NODE|>SETS|>PARTITIONS" : placed);
     for (uint32_t i = 0; i < MIN(plan->router_count, SHOWN_ROUTERS); i++) {
         table_cell(&table, "%s", problem->topology->nodes[i].id);
+        if (plan->spread_count)
+            add_pieces(&table, plan, i);
         if (plan->hashing_count)
             add_partitions(&table, plan, i);
         else

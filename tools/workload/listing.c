@@ -61,8 +61,8 @@ static bool find_object(struct demand_listing *listing, const char *name, uint64
         return fail_memory(error);
     if (!check_objects(listing, known + 1, error))
         return false;
-    listing->objects[known] =
-        (struct problem_object){listing->names.texts[known], (uint32_t)strlen(name), 0, size};
+    listing->objects[known] = (struct problem_object){
+        .name = listing->names.texts[known], .name_size = (uint32_t)strlen(name), .size = size};
     return true;
 }
 

@@ -172,6 +172,9 @@ static bool complete_objects(struct loading *loading)
             object->size = 1;
         else if (!object->size)
             object->size = range.least + random_below(&random, range.most - range.least + 1);
+        if (options->segment_size && options->cache.in_bytes)
+            object->segments =
+                (uint32_t)MIN((object->size - 1) / options->segment_size + 1, UINT32_MAX);
     }
     return true;
 }

@@ -18,6 +18,7 @@ struct input_options {
     double zipf, weibull, variety;
     uint64_t objects, requests, seed; /* all but the seed are 0 when not given */
     struct size_range object_size;
+    uint64_t segment_size; /* 0 if objects have no segments; INPUT_FIELDS has no row for it */
 };
 
 #define INPUT_AT(base, member) ((base) + offsetof(struct input_options, member))

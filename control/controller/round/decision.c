@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "common/sort.h"
-#include "control/controller/round/demand_merge.h"
+#include "control/controller/round/protection.h"
 #include "strategies/policy/compiled_policy.h"
 
 #define SPARE 1.1 /* on the placed share, since sizes are estimates */
@@ -38,16 +38,22 @@ static bool add_placed(struct making *making, uint32_t router, struct policy *po
 {
     const struct plan_router *planned = &making->decision->plan.routers[router];
     struct name *names = IN_DECISION(making, planned->placed_count, struct name);
-    for (uint32_t i = 0; names && i < planned->placed_count; i++)
+    uint64_t *sizes = IN_DECISION(making, planned->placed_count, uint64_t);
+    if (!names || !sizes)
+        return false;
+    for (uint32_t i = 0; i < planned->placed_count; i++) {
         if (!name_of(making, planned->placed[i].object, &names[i]))
             return false;
+        sizes[i] = making->problem->objects[planned->placed[i].object].size;
+    }
+    making->decision->placed_sizes[router] = sizes;
     policy->placed = (struct list){names, planned->placed_count};
     /* Twentieths keep the share steady. */
     uint64_t capacity = making->problem->capacities[router];
-    if (planned->placed_count && planned->placed_size < capacity)
+    if (planned->placed_size && planned->placed_size < capacity)
         policy->placed_share = MIN(
             __builtin_ceil((double)planned->placed_size / (double)capacity * (20 * SPARE)) / 20, 1);
-    return names;
+    return true;
 }
 
 static bool add_directory(struct making *making, const struct plan_router *planned,
@@ -107,17 +113,73 @@ static bool add_partitions(struct making *making, uint32_t router, struct policy
     return all;
 }
 
+/* A spread object has a row of partitions, one for each piece, with its name as the prefix. */
+static bool add_pieces(struct making *making, uint32_t router, struct policy *policy)
+{
+    const struct plan *plan = &making->decision->plan;
+    struct policy_partitions *rows =
+        IN_DECISION(making, plan->spread_count, struct policy_partitions);
+    policy->partitions = (struct list){rows, plan->spread_count};
+    for (uint32_t i = 0; rows && i < plan->spread_count; i++) {
+        const struct plan_spread *spread = &plan->spreads[i];
+        size_t count = spread->piece_count, first = router * count, owned = 0;
+        for (size_t piece = 0; piece < count; piece++)
+            owned += spread->held[first + piece];
+        uint64_t *caches = IN_DECISION(making, count + owned, uint64_t);
+        if (!caches)
+            return false;
+        uint64_t *own = caches + count;
+        rows[i] = (struct policy_partitions){.caches = {caches, count}, .own = {own, owned}};
+        if (!name_of(making, spread->object, &rows[i].prefix))
+            return false;
+        for (size_t piece = 0; piece < count; piece++) {
+            uint32_t source = spread->source[first + piece];
+            caches[piece] = source == PLAN_NONE ? 0 : network_id(source);
+            if (spread->held[first + piece])
+                *own++ = piece;
+        }
+    }
+    return rows;
+}
+
+/* All routers get one list: the objects in pieces, and those protected where they are hashed. */
+static bool list_spread(struct making *making, struct list *list)
+{
+    const struct plan *plan = &making->decision->plan;
+    uint32_t count = plan->spread_count + plan->protected_count;
+    struct name *names = IN_DECISION(making, count, struct name);
+    uint64_t *sizes = IN_DECISION(making, count, uint64_t);
+    if (!names || !sizes)
+        return false;
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t object = i < plan->spread_count ? plan->spreads[i].object
+                                                 : plan->protected[i - plan->spread_count];
+        if (!name_of(making, object, &names[i]))
+            return false;
+        sizes[i] = making->problem->objects[object].size;
+    }
+    *list = (struct list){names, count};
+    making->decision->spread_sizes = sizes;
+    return true;
+}
+
 static bool follow_plan(struct making *making)
 {
     struct decision *decision = making->decision;
     const struct plan_router *routers = decision->plan.routers;
+    struct list spread;
+    decision->placed_sizes = IN_DECISION(making, decision->router_count, const uint64_t *);
+    if (!decision->placed_sizes || !list_spread(making, &spread))
+        return false;
     for (uint32_t router = 0; router < decision->router_count; router++) {
         struct policy *policy = &decision->policies[router];
         bool shared = plan_shares_directory(&decision->plan, router);
+        policy->spread = spread;
         if (shared)
             policy->directory = policy[-1].directory;
         if (!add_placed(making, router, policy) ||
             (!shared && !add_directory(making, &routers[router], policy)) ||
+            (decision->plan.spread_count && !add_pieces(making, router, policy)) ||
             (decision->plan.hashing_count && !add_partitions(making, router, policy)))
             return false;
     }
@@ -130,69 +192,6 @@ static bool follow_plan(struct making *making)
            fail_memory(making->error);
 }
 
-static uint32_t cache_of(const struct plan *plan, const struct problem *problem,
-                         const struct problem_object *object, uint64_t seed)
-{
-    uint32_t egress = problem->origins[object->origin].egress;
-    const struct plan_hashing *hashing = plan_hashing_for(plan, egress);
-    if (!hashing || !hashing->partition_count)
-        return PLAN_NONE;
-    struct name name = {object->name, object->name_size};
-    return plan_cache_of(hashing, egress, partition_of(name, seed, hashing->partition_count));
-}
-
-/* Returns the rows of the directory. */
-static uint32_t choose_protected(struct plan *plan, const struct problem *problem, double share,
-                                 uint64_t seed, const struct ranked_object *ranked,
-                                 struct plan_detour *directory)
-{
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < problem->object_count && ranked[i].requests > 0; i++) {
-        const struct problem_object *object = &problem->objects[ranked[i].object];
-        uint32_t cache = cache_of(plan, problem, object, seed);
-        if (cache == PLAN_NONE || (double)(plan->routers[cache].placed_size + object->size) >
-                                      share * (double)problem->capacities[cache])
-            continue;
-        plan->routers[cache].placed_size += object->size;
-        plan->routers[cache].placed_count++;
-        directory[count++] = (struct plan_detour){ranked[i].object, cache};
-    }
-    return count;
-}
-
-/* Adds placements to a plan that hashes each name to one cache. Each cache places the most
- * asked-for objects of its own partitions, in up to `share` of it. They are where hashing put them
- * already, so nothing moves; but the whole network's counts now decide that they stay, not what one
- * cache saw lately. `seed` is that of the policies. */
-static bool protect_popular(struct plan *plan, const struct problem *problem, double share,
-                            uint64_t seed, struct error *error)
-{
-    if (share == 0)
-        return true;
-    size_t most = problem->object_count + 1UL;
-    const struct ranked_object *ranked = demand_merge_rank(problem, &plan->arena);
-    struct plan_detour *directory = arena_alloc(&plan->arena, most * sizeof *directory);
-    struct plan_copy *copies = arena_alloc(&plan->arena, most * sizeof *copies);
-    if (!ranked || !directory || !copies)
-        return fail_memory(error);
-    uint32_t count = choose_protected(plan, problem, share, seed, ranked, directory);
-    for (struct plan_router *router = plan->routers; router < plan->routers + plan->router_count;
-         router++) {
-        router->placed = copies;
-        copies += router->placed_count;
-        router->placed_count = 0;
-        router->directory = directory;
-        router->directory_count = count;
-    }
-    for (const struct plan_detour *row = directory; row < directory + count; row++) {
-        const struct problem_object *object = &problem->objects[row->object];
-        struct plan_router *holder = &plan->routers[row->holder];
-        holder->placed[holder->placed_count++] =
-            (struct plan_copy){row->object, plan_key(object->name, object->name_size)};
-    }
-    return true;
-}
-
 static bool solve(struct making *making, const struct method *method, uint64_t seed)
 {
     struct plan *plan = &making->decision->plan;
@@ -201,7 +200,7 @@ static bool solve(struct making *making, const struct method *method, uint64_t s
     bool done =
         ((making->names && making->places) || fail_memory(making->error)) &&
         planner_solve(method->planner, making->problem, &method->settings, plan, making->error) &&
-        protect_popular(plan, making->problem, method->protected_share, seed, making->error) &&
+        protection_add(plan, making->problem, method->protected_share, seed, making->error) &&
         (!method->limits || plan_trim(plan, making->problem, *method->limits,
                                       &making->decision->trimmed, making->error)) &&
         follow_plan(making) &&
@@ -291,39 +290,53 @@ static bool same_but_for_objects(const struct policy *a, const struct policy *b)
 /* The same objects need a larger share once they grow, or their cache is cut down. */
 static bool outgrows(const struct policy *policy, const struct policy *in_force)
 {
-    return policy->placed.count && policy->placed_share > in_force->placed_share * SPARE;
+    return (policy->placed.count || policy->spread.count) &&
+           policy->placed_share > in_force->placed_share * SPARE;
 }
 
-/* The names that are in both lists; none when out of memory. */
-static size_t count_common(struct list a, struct list b)
+/* How far a decision's lists of objects are from those in force. */
+struct change {
+    size_t copies, common;
+    double size, new_size;
+};
+
+/* `sizes` is by name in `ours`, or NULL. When out of memory, every name counts as new. */
+static void compare_names(struct list ours, const uint64_t *sizes, struct list theirs,
+                          struct change *change)
 {
-    size_t count = a.count + b.count, common = 0;
-    uint64_t *hashes = calloc(count + 1, sizeof *hashes);
-    if (!hashes)
-        return 0;
-    for (size_t i = 0; i < count; i++)
-        hashes[i] = name_hash(i < a.count ? ((const struct name *)a.items)[i]
-                                          : ((const struct name *)b.items)[i - a.count],
-                              0);
-    qsort(hashes, count, sizeof *hashes, compare_uint64);
-    for (size_t i = 1; i < count; i++)
-        common += hashes[i] == hashes[i - 1];
+    uint64_t *hashes = calloc(theirs.count + 1, sizeof *hashes);
+    for (size_t i = 0; hashes && i < theirs.count; i++)
+        hashes[i] = name_hash(((const struct name *)theirs.items)[i], 0);
+    if (hashes)
+        qsort(hashes, theirs.count, sizeof *hashes, compare_uint64);
+    change->copies += MAX(ours.count, theirs.count);
+    for (size_t i = 0; i < ours.count; i++) {
+        uint64_t hash = name_hash(((const struct name *)ours.items)[i], 0);
+        bool common = hashes && bsearch(&hash, hashes, theirs.count, sizeof hash, compare_uint64);
+        double size = sizes ? (double)sizes[i] : 0;
+        change->common += common;
+        change->size += size;
+        change->new_size += common ? 0 : size;
+    }
     free(hashes);
-    return common;
 }
 
 bool decision_differs(const struct decision *decision, const struct decision *in_force,
                       double least_change)
 {
-    size_t copies = 0, common = 0;
+    struct change change = {0};
     for (uint32_t router = 0; router < decision->router_count; router++) {
         const struct policy *a = &decision->policies[router], *b = &in_force->policies[router];
         if (!same_but_for_objects(a, b) || outgrows(a, b))
             return true;
-        copies += MAX(a->placed.count, b->placed.count);
-        common += count_common(a->placed, b->placed);
+        compare_names(a->placed, decision->placed_sizes ? decision->placed_sizes[router] : NULL,
+                      b->placed, &change);
     }
-    return (double)(copies - MIN(common, copies)) > least_change * (double)copies;
+    compare_names(decision->policies->spread, decision->spread_sizes, in_force->policies->spread,
+                  &change);
+    size_t changed = change.copies - MIN(change.common, change.copies);
+    return (double)changed > least_change * (double)change.copies ||
+           change.new_size > least_change * change.size;
 }
 
 static size_t written_size(const struct list *names)
@@ -338,7 +351,7 @@ static size_t written_size(const struct list *names)
 static bool check_size(const struct decision *decision, const struct topology *topology,
                        struct error *error)
 {
-    size_t directory = 0;
+    size_t directory = 0, spread = written_size(&decision->policies->spread);
     for (uint32_t node = 0; node < decision->router_count; node++) {
         const struct policy *policy = &decision->policies[node];
         const struct policy_holder *holders = policy->directory.items;
@@ -349,7 +362,7 @@ static bool check_size(const struct decision *decision, const struct topology *t
                 directory +=
                     strlen("{'router':65535,'objects':[]},") + written_size(&holders[i].objects);
         }
-        size_t size = directory + written_size(&policy->placed);
+        size_t size = directory + spread + written_size(&policy->placed);
         for (size_t i = 0; i < policy->partitions.count; i++)
             size += strlen("65535,") * (partitions[i].caches.count + partitions[i].own.count);
         if (size > POLICY_NAMES_LIMIT)

@@ -21,10 +21,13 @@ struct method {
 };
 
 struct decision {
-    /* By router: `strategy`, `placed`, `placed_share`, `directory` and `partitions`. Routers may
-     * share a directory, so a router's directory may name that router. */
+    /* By router: `strategy`, `placed`, `placed_share`, `directory`, `partitions` and `spread`.
+     * All routers share `spread`. They may share a directory, which may then name the router. */
     struct policy *policies;
     uint32_t router_count;
+    /* The sizes of the objects in each router's `placed`, and in `spread`. Both are NULL without a
+     * planner, and in a decision from a file. */
+    const uint64_t **placed_sizes, *spread_sizes;
     const char *reason;
     json_t *details;  /* an object: the forecast, and the figures behind the reason */
     uint32_t trimmed; /* objects that the planner placed, and the policies have no room for */
@@ -47,7 +50,7 @@ bool decision_explain(struct decision *decision, struct error *error, const char
 
 /* Whether a decision is worth pushing in place of `in_force`. It is if the strategy or the
  * partitions differ, a router's objects have outgrown its placed share, or more than the fraction
- * `least_change` of the placed copies differ. */
+ * `least_change` of the placed copies differ, by number or by size. */
 bool decision_differs(const struct decision *decision, const struct decision *in_force,
                       double least_change);
 

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/array.h"
 #include "common/json.h"
 
 static json_t *write_sets(const uint32_t *sets, uint32_t count)
@@ -27,7 +28,7 @@ static json_t *write_plan(const struct plan *plan)
     return json_pack("{so so}", "popular", popular, "hashings", hashings);
 }
 
-/* A directory that all routers share is written once. */
+/* A directory that all routers share is written once, and so is `spread`. */
 json_t *decision_to_json(const struct decision *decision, const struct topology *topology)
 {
     json_t *routers = json_array();
@@ -36,6 +37,7 @@ json_t *decision_to_json(const struct decision *decision, const struct topology 
         bool shared = node && policy.directory.count &&
                       policy.directory.items == decision->policies[node - 1].directory.items;
         policy.directory.count *= !shared;
+        policy.spread.count *= !node;
         routers = json_appended(routers, json_pack("{ss sb so}", "node", topology->nodes[node].id,
                                                    "same_directory", shared, "policy",
                                                    policy_to_json(&policy)));
@@ -59,6 +61,7 @@ static bool read_router(struct decision *decision, uint32_t node, json_t *row, c
         return false;
     if (node && json_true_at(row, "same_directory"))
         policy->directory = policy[-1].directory;
+    policy->spread = decision->policies->spread;
     struct plan_router *planned = &decision->plan.routers[node];
     planned->placed_count = (uint32_t)policy->placed.count;
     planned->placed =
@@ -116,6 +119,47 @@ static bool read_plan(struct plan *plan, json_t *given, struct error *error)
     return true;
 }
 
+static bool read_pieces(const struct decision *decision, size_t row, struct plan_spread *spread)
+{
+    for (uint32_t node = 0; node < decision->router_count; node++) {
+        const struct list *rows = &decision->policies[node].partitions;
+        if (row >= rows->count)
+            return false;
+        struct list own = ((const struct policy_partitions *)rows->items)[row].own;
+        for (size_t i = 0; i < own.count; i++) {
+            uint64_t piece = ((const uint64_t *)own.items)[i];
+            if (piece >= spread->piece_count)
+                return false;
+            spread->held[(size_t)node * spread->piece_count + piece] = true;
+        }
+    }
+    return true;
+}
+
+/* In a plan that does not hash, each row of partitions is an object in pieces. */
+static bool read_spreads(struct decision *decision, struct error *error)
+{
+    struct plan *plan = &decision->plan;
+    const struct list *rows = &decision->policies->partitions;
+    if (plan->hashing_count || !decision->policies->spread.count)
+        return true;
+    if (!ARRAY_IN(&plan->arena, plan->spreads, rows->count, error))
+        return false;
+    for (size_t i = 0; i < rows->count; i++) {
+        const struct policy_partitions *row = (const struct policy_partitions *)rows->items + i;
+        struct plan_spread *spread = &plan->spreads[plan->spread_count++];
+        spread->key = plan_key(row->prefix.bytes, row->prefix.size);
+        spread->piece_count = (uint32_t)row->caches.count;
+        if (!spread->piece_count || spread->piece_count > PLAN_PIECE_LIMIT)
+            return fail_input(error, "its pieces are damaged");
+        if (!ARRAY_IN(&plan->arena, spread->held, plan->router_count * row->caches.count, error))
+            return false;
+        if (!read_pieces(decision, i, spread))
+            return fail_input(error, "its pieces are damaged");
+    }
+    return true;
+}
+
 static bool read_decision(struct decision *decision, json_t *document,
                           const struct topology *topology, struct error *error)
 {
@@ -141,7 +185,7 @@ static bool read_decision(struct decision *decision, json_t *document,
         if (!read_router(decision, node, json_array_get(routers, node), topology->nodes[node].id,
                          error))
             return false;
-    return read_plan(&decision->plan, plan, error) &&
+    return read_plan(&decision->plan, plan, error) && read_spreads(decision, error) &&
            decision_explain(decision, error, "%s", reason);
 }
 

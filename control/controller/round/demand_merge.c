@@ -136,9 +136,9 @@ static bool fill_objects(struct merge *merge)
             continue;
         uint64_t packet = listed->packet_size ? listed->packet_size : (uint64_t)merge->mean_packet;
         listed->object = problem->object_count++;
-        objects[listed->object] =
-            (struct problem_object){listed->name.bytes, (uint32_t)listed->name.size, listed->origin,
-                                    listed->segments * (merge->in_bytes ? packet : 1)};
+        objects[listed->object] = (struct problem_object){
+            listed->name.bytes, (uint32_t)listed->name.size, listed->origin,
+            listed->segments * (merge->in_bytes ? packet : 1), .segments = listed->segments};
     }
     problem->objects = objects;
     return true;

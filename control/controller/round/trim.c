@@ -6,10 +6,11 @@
 #include "ndn/name_uri.h"
 
 #define HOLDER_SIZE strlen("{'router':65535,'objects':[]},")
+#define ROW_SIZE strlen("{'prefix':,'caches':[],'own':[]},")
 #define PARTITION_SIZE (2 * strlen("65535,")) /* in `caches`, and perhaps in `own` */
 
 struct listed {
-    double requests;
+    double volume; /* requests times size */
     uint32_t size; /* of its name in a list; 0 for an object that the plan does not name */
     uint32_t rank; /* from the most valuable */
 };
@@ -20,22 +21,29 @@ struct trimming {
     struct trim_limits limits;
     struct listed *objects;
     uint32_t *order, count; /* the objects that the plan names */
+    uint32_t kept;          /* how many of them there is room for */
 };
+
+static size_t name_size_in_list(const struct problem_object *object)
+{
+    char uri[NAME_URI_ROOM];
+    return strlen(name_to_uri((struct name){object->name, object->name_size}, uri)) + strlen("'',");
+}
 
 static void list(struct trimming *trimming, uint32_t object)
 {
     if (trimming->objects[object].size)
         return;
-    char uri[NAME_URI_ROOM];
-    const struct problem_object *given = &trimming->problem->objects[object];
-    name_to_uri((struct name){given->name, given->name_size}, uri);
-    trimming->objects[object].size = (uint32_t)(strlen(uri) + strlen("'',"));
+    trimming->objects[object].size =
+        (uint32_t)name_size_in_list(&trimming->problem->objects[object]);
     trimming->order[trimming->count++] = object;
 }
 
 static void list_objects(struct trimming *trimming)
 {
     const struct plan *plan = trimming->plan;
+    for (uint32_t i = 0; i < plan->protected_count; i++)
+        list(trimming, plan->protected[i]);
     for (uint32_t router = 0; router < plan->router_count; router++) {
         const struct plan_router *own = &plan->routers[router];
         for (uint32_t i = 0; i < own->placed_count; i++)
@@ -51,16 +59,19 @@ static int most_valuable_first(const void *left, const void *right, void *contex
 {
     const struct listed *objects = context;
     uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
-    double ours = objects[a].requests / objects[a].size;
-    double theirs = objects[b].requests / objects[b].size;
+    double ours = objects[a].volume / objects[a].size;
+    double theirs = objects[b].volume / objects[b].size;
     return compare_then(COMPARE(theirs, ours), COMPARE(a, b));
 }
 
 static void rank_objects(struct trimming *trimming)
 {
     const struct problem *problem = trimming->problem;
-    for (size_t i = 0; i < problem->demand_count; i++)
-        trimming->objects[problem->demand[i].object].requests += problem->demand[i].requests;
+    for (size_t i = 0; i < problem->demand_count; i++) {
+        const struct problem_demand *row = &problem->demand[i];
+        trimming->objects[row->object].volume +=
+            row->requests * (double)problem->objects[row->object].size;
+    }
     qsort_r(trimming->order, trimming->count, sizeof *trimming->order, most_valuable_first,
             trimming->objects);
     for (uint32_t rank = 0; rank < trimming->count; rank++)
@@ -77,6 +88,11 @@ static uint64_t fixed_size(const struct trimming *trimming)
             plan_hashing_for(trimming->plan, problem->origins[i].egress);
         size += hashing ? hashing->partition_count * PARTITION_SIZE : 0;
     }
+    for (uint32_t i = 0; i < trimming->plan->spread_count; i++) {
+        const struct plan_spread *spread = &trimming->plan->spreads[i];
+        size += spread->piece_count * PARTITION_SIZE + ROW_SIZE +
+                2 * name_size_in_list(&problem->objects[spread->object]);
+    }
     return size;
 }
 
@@ -89,7 +105,10 @@ static uint32_t size_if_kept(const struct trimming *trimming, uint32_t object, u
 static bool fits(const struct trimming *trimming, uint32_t kept)
 {
     const struct plan *plan = trimming->plan;
-    uint64_t fixed = fixed_size(trimming), directory = 0, all = 0;
+    uint64_t directory = 0, all = 0;
+    for (uint32_t i = 0; i < plan->protected_count; i++)
+        all += size_if_kept(trimming, plan->protected[i], kept);
+    uint64_t fixed = fixed_size(trimming) + all;
     for (uint32_t router = 0; router < plan->router_count; router++) {
         const struct plan_router *own = &plan->routers[router];
         uint64_t placed = 0;
@@ -134,41 +153,20 @@ static void cut_placed(const struct trimming *trimming, struct plan_router *rout
     router->placed_count = count;
 }
 
-/* Into a copy, since other routers may have the same list. */
-static bool cut_directory(const struct trimming *trimming, struct plan_router *router,
-                          uint32_t kept)
+static bool is_kept(const void *context, uint32_t object)
 {
-    struct plan_detour *rows =
-        arena_alloc(&trimming->plan->arena, router->directory_count * sizeof *rows);
-    if (!rows)
-        return false;
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < router->directory_count; i++)
-        if (trimming->objects[router->directory[i].object].rank < kept)
-            rows[count++] = router->directory[i];
-    router->directory = rows;
-    router->directory_count = count;
-    return true;
+    const struct trimming *trimming = context;
+    return trimming->objects[object].rank < trimming->kept;
 }
 
-static bool cut(const struct trimming *trimming, uint32_t kept)
+static void cut_protected(const struct trimming *trimming)
 {
     struct plan *plan = trimming->plan;
-    bool shared = false;
-    for (uint32_t router = 0; router < plan->router_count; router++) {
-        struct plan_router *own = &plan->routers[router];
-        bool next_shares =
-            router + 1 < plan->router_count && plan_shares_directory(plan, router + 1);
-        cut_placed(trimming, own, kept);
-        if (shared) {
-            own->directory = own[-1].directory;
-            own->directory_count = own[-1].directory_count;
-        } else if (!cut_directory(trimming, own, kept)) {
-            return false;
-        }
-        shared = next_shares;
-    }
-    return true;
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < plan->protected_count; i++)
+        if (is_kept(trimming, plan->protected[i]))
+            plan->protected[count++] = plan->protected[i];
+    plan->protected_count = count;
 }
 
 static bool trim(struct trimming *trimming, uint32_t *dropped)
@@ -177,9 +175,12 @@ static bool trim(struct trimming *trimming, uint32_t *dropped)
     if (!trimming->count || fits(trimming, trimming->count))
         return true;
     rank_objects(trimming);
-    uint32_t kept = most_that_fit(trimming);
-    *dropped = trimming->count - kept;
-    return cut(trimming, kept);
+    trimming->kept = most_that_fit(trimming);
+    *dropped = trimming->count - trimming->kept;
+    cut_protected(trimming);
+    for (uint32_t router = 0; router < trimming->plan->router_count; router++)
+        cut_placed(trimming, &trimming->plan->routers[router], trimming->kept);
+    return plan_filter_directories(trimming->plan, is_kept, trimming);
 }
 
 bool plan_trim(struct plan *plan, const struct problem *problem, struct trim_limits limits,

@@ -10,8 +10,8 @@ struct trim_limits {
     uint64_t plan;   /* the names of all routers, with a directory that they share counted once */
 };
 
-/* Drops the objects with the fewest requests per byte of name from all placements and directories,
+/* Drops the objects with the least demand per byte of name from all placements and directories,
  * until the plan is within the limits or has none. Sets *dropped to their number. The problem's
- * names are NDN names. The forecast is not updated. */
+ * names are NDN names. The forecast is not updated, and objects in pieces all stay. */
 bool plan_trim(struct plan *plan, const struct problem *problem, struct trim_limits limits,
                uint32_t *dropped, struct error *error);

@@ -6,6 +6,7 @@
 #include "common/json.h"
 #include "common/text/text_file.h"
 #include "control/planners/settings.h"
+#include "strategies/policy/policy.h"
 
 /* jansson's setters take a NULL value and fail, so one flag covers every allocation. */
 struct writer {
@@ -74,6 +75,30 @@ static json_t *describe_hashing(struct writer *writer, const struct plan_hashing
                      "set_of_partition", partitions, "directories", ingresses);
 }
 
+static json_t *describe_spread(struct writer *writer, const struct plan_spread *spread,
+                               uint32_t routers, bool with_directories)
+{
+    json_t *placement = json_object(), *directories = with_directories ? json_object() : NULL;
+    for (uint32_t router = 0; router < routers; router++) {
+        json_t *held = json_array(), *sources = with_directories ? json_array() : NULL;
+        for (uint32_t piece = 0; piece < spread->piece_count; piece++) {
+            size_t cell = (size_t)router * spread->piece_count + piece;
+            uint32_t source = spread->source[cell];
+            if (spread->held[cell])
+                append(writer, held, json_integer(piece));
+            if (with_directories)
+                append(writer, sources,
+                       source == PLAN_NONE ? json_null() : json_string(id_of(writer, source)));
+        }
+        put(writer, placement, id_of(writer, router), held);
+        if (with_directories)
+            put(writer, directories, id_of(writer, router), sources);
+    }
+    return json_pack("{ss si so so*}", "name", writer->problem->objects[spread->object].name,
+                     "pieces", spread->piece_count, "placement", placement, "directories",
+                     directories);
+}
+
 static void put_placement(struct writer *writer, json_t *document, const struct plan *plan,
                           bool with_directories)
 {
@@ -90,6 +115,13 @@ static void put_placement(struct writer *writer, json_t *document, const struct 
     put(writer, document, "placement", placement);
     if (with_directories)
         put(writer, document, "directories", directories);
+    if (!plan->spread_count)
+        return;
+    json_t *spreads = json_array();
+    for (uint32_t i = 0; i < plan->spread_count; i++)
+        append(writer, spreads,
+               describe_spread(writer, &plan->spreads[i], plan->router_count, with_directories));
+    put(writer, document, "spread", spreads);
 }
 
 json_t *plan_to_json(const struct plan *plan, const struct problem *problem, bool with_directories)
@@ -169,6 +201,48 @@ static bool read_hashing(struct plan *plan, const json_t *document, const struct
     return true;
 }
 
+static bool read_spread(struct plan *plan, const json_t *document, const struct topology *topology,
+                        struct error *error)
+{
+    const char *name = json_text_at(document, "name");
+    json_int_t count = json_integer_at(document, "pieces");
+    if (!name || count < 1 || count > PLAN_PIECE_LIMIT)
+        return fail_input(error, "an object needs a 'name', and from 1 to %d 'pieces'",
+                          PLAN_PIECE_LIMIT);
+    struct plan_spread *spread = &plan->spreads[plan->spread_count++];
+    *spread = (struct plan_spread){
+        .object = PLAN_NONE, .piece_count = (uint32_t)count, .key = plan_key(name, strlen(name))};
+    if (!ARRAY_IN(&plan->arena, spread->held, (size_t)count * plan->router_count, error))
+        return false;
+    for (uint32_t router = 0; router < plan->router_count; router++) {
+        const json_t *item, *held = json_object_get(json_object_get(document, "placement"),
+                                                    topology->nodes[router].id);
+        size_t index;
+        json_array_foreach (held, index, item) {
+            json_int_t piece = json_integer_value(item);
+            if (!json_is_integer(item) || piece < 0 || piece >= count)
+                return fail_input(error, "the pieces of '%.100s' go from 0 to %lld", name,
+                                  count - 1);
+            spread->held[router * count + piece] = true;
+        }
+    }
+    return true;
+}
+
+static bool read_spreads(struct plan *plan, const json_t *spreads, const struct topology *topology,
+                         struct error *error)
+{
+    if (json_array_size(spreads) > POLICY_PREFIX_LIMIT)
+        return fail_input(error, "%zu objects; the most is %d", json_array_size(spreads),
+                          POLICY_PREFIX_LIMIT);
+    if (!ARRAY_IN(&plan->arena, plan->spreads, json_array_size(spreads), error))
+        return false;
+    for (size_t i = 0; i < json_array_size(spreads); i++)
+        if (!read_spread(plan, json_array_get(spreads, i), topology, error))
+            return false;
+    return true;
+}
+
 static bool read_document(struct plan *plan, const struct topology *topology, struct error *error)
 {
     const json_t *document = plan->details, *egresses = json_object_get(document, "egresses"),
@@ -193,6 +267,8 @@ static bool read_document(struct plan *plan, const struct topology *topology, st
     json_array_foreach (egresses, index, egress)
         if (!read_hashing(plan, egress, topology, error))
             return false;
+    if (!read_spreads(plan, json_object_get(document, "spread"), topology, error))
+        return fail_within(error, "spread");
     return read_names(plan, json_object_get(document, "popular"), &plan->popular,
                       &plan->popular_count, error) ||
            fail_within(error, "popular");

@@ -126,7 +126,11 @@ static bool withdraw_losers(struct bargain *bargain)
 
 bool bargain_settle(struct bargain *bargain, double margin)
 {
-    const struct swaps swaps = {bargain->placement, margin, weigh, score, bargain};
+    const struct swaps swaps = {.placement = bargain->placement,
+                                .margin = margin,
+                                .weigh = weigh,
+                                .score = score,
+                                .context = bargain};
     bargain->strict = false;
     if (!swaps_improve(&swaps))
         return false;

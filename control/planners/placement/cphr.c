@@ -26,7 +26,7 @@ struct cphr {
     uint32_t *heir;                    /* by previous set */
 };
 
-/* An ingress weighs by its requests for this egress; with no demand yet, all weigh the same. */
+/* An ingress weighs by the bytes it asks of this egress; with no demand yet, all weigh the same. */
 static void weigh_ingresses(struct cphr *cphr)
 {
     const struct planning *planning = cphr->planning;
@@ -36,12 +36,13 @@ static void weigh_ingresses(struct cphr *cphr)
         if (planning->problem->origins[i].egress == egress)
             cphr->egress_share += planning->origin_share[i];
     for (uint32_t i = 0; i < planning->routers; i++)
-        cphr->share[i] =
-            planning_reaches(planning, i, egress) * planning->unlisted[i] * cphr->egress_share;
+        cphr->share[i] = planning_reaches(planning, i, egress) * planning->unlisted[i] *
+                         planning->mean_size * cphr->egress_share;
     for (uint32_t object = 0; object < planning->objects; object++)
         if (planning_egress(planning, object) == egress)
             EACH_ASKER (asker, planning, object)
-                cphr->share[asker->router] += asker->requests;
+                cphr->share[asker->router] +=
+                    asker->requests * (double)planning_size(planning, object);
     double sum = 0;
     for (uint32_t i = 0; i < planning->routers; i++)
         sum += cphr->share[i];
@@ -143,7 +144,14 @@ static bool share_partitions(struct cphr *cphr)
     return true;
 }
 
-/* With perfect eviction the sets together hold the most popular objects that fit, each once. */
+static void add_requests(struct flow *flow, double requests, double size)
+{
+    flow->requests += requests;
+    flow->size += requests * size;
+}
+
+/* With perfect eviction the sets together hold the most popular objects that fit, each once, and
+ * some segments of the next. */
 static void count_hits(struct cphr *cphr, uint32_t origin, struct flow *hits, struct flow *misses)
 {
     const struct planning *planning = cphr->planning;
@@ -160,11 +168,13 @@ static void count_hits(struct cphr *cphr, uint32_t origin, struct flow *hits, st
         if (planning->problem->objects[object].origin != origin)
             continue;
         double size = (double)planning_size(planning, object);
-        struct flow *flows = size < room + 0.5 ? hits : misses;
-        room -= flows == hits ? size : 0;
+        double part = size < room + 0.5;
+        if (part == 0 && planning->problem->objects[object].segments > 1)
+            part = fmax(room, 0) / size;
+        room -= part * size;
         EACH_ASKER (asker, planning, object) {
-            flows[asker->router].requests += asker->requests;
-            flows[asker->router].size += asker->requests * size;
+            add_requests(&hits[asker->router], asker->requests * part, size);
+            add_requests(&misses[asker->router], asker->requests * (1 - part), size);
         }
     }
 }

@@ -77,6 +77,8 @@ static bool make_offers(struct choice *choice)
              * times what is at stake: by default, 20% of the object's requests. */
             choice->offers[at].bin = previous;
             choice->offers[at].gain += planning->settings->stickiness * stake;
+            if (planning->settings->stickiness > 0 && planning_is_large(planning, object))
+                choice->offers[at].gain += choice->holders->refill;
         }
         choice->first_offer[i + 1] = count;
     }

@@ -22,7 +22,9 @@ static inline struct flow flow_of(const struct planning *planning, uint32_t obje
                                   const struct object_asker *asker)
 {
     const struct problem_object *asked = &planning->problem->objects[object];
-    return (struct flow){asker->router, asked->origin, asker->requests, (double)asked->size};
+    double pieces = planning_piece_count(planning, object);
+    return (struct flow){asker->router, asked->origin, asker->requests / pieces,
+                         (double)asked->size * pieces};
 }
 
 /* A `holder` of PLAN_NONE is a miss. */

@@ -155,24 +155,57 @@ static bool solve_exactly(struct optimal *optimal)
     return true;
 }
 
+/* A new copy of a large object that has a holder already costs one more fetch from the origin. */
+static void price_refills(const struct optimal *optimal, double *refills)
+{
+    const struct planning *planning = optimal->planning;
+    for (uint32_t router = 0; router < planning->routers; router++)
+        for (uint32_t i = 0; i < planning->held[router].count; i++) {
+            uint32_t object = planning->held[router].objects[i];
+            if (planning_is_large(planning, object))
+                refills[object] =
+                    (double)planning_size(planning, object) * optimal->origin_cost / optimal->unit;
+        }
+}
+
+/* The placement's value, less the refills for the copies that the previous plan did not have. */
+static double value_after_moves(const struct optimal *optimal, const double *refills)
+{
+    const struct placement *placement = &optimal->placement;
+    double cost = 0;
+    for (uint32_t object = 0; object < placement->objects; object++)
+        cost += refills[object] * placement->copies[object];
+    for (uint32_t router = 0; router < placement->routers; router++) {
+        const struct object_list *held = &optimal->planning->held[router];
+        for (uint32_t i = 0; i < held->count; i++)
+            if (placement_holds(placement, router, held->objects[i]))
+                cost -= refills[held->objects[i]];
+    }
+    return placement_value(placement) - cost;
+}
+
 /* The previous placement is repaired by swaps that each gain more than the stickiness. It stays if
  * its saving is then within a quarter of the stickiness of the new one's: 95% by default. */
 static bool prefer_previous(struct optimal *optimal, bool *kept)
 {
     struct placement *placement = &optimal->placement;
     struct object_list *fresh = NULL;
-    double stickiness = optimal->planning->settings->stickiness, value = placement_value(placement);
+    double stickiness = optimal->planning->settings->stickiness, *refills;
     bool any = false;
     for (uint32_t i = 0; i < placement->routers; i++)
         any |= optimal->planning->held[i].count > 0;
     if (!any || stickiness == 0)
         return true;
-    if (!placement_save(placement, &fresh))
+    if (!placement_save(placement, &fresh) ||
+        !SCRATCH(optimal->planning, refills, placement->objects))
         return false;
+    price_refills(optimal, refills);
+    double value = value_after_moves(optimal, refills);
     placement_load(placement, optimal->planning->held);
-    if (!swaps_improve(&(struct swaps){.placement = placement, .margin = stickiness}))
+    if (!swaps_improve(
+            &(struct swaps){.placement = placement, .margin = stickiness, .refills = refills}))
         return false;
-    if ((*kept = placement_value(placement) >= value * (1 - stickiness / 4)))
+    if ((*kept = value_after_moves(optimal, refills) >= value * (1 - stickiness / 4)))
         optimal->method = "previous";
     else
         placement_load(placement, fresh);

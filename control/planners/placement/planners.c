@@ -4,14 +4,18 @@
 
 #include "common/text/units.h"
 #include "control/planners/placement/holders.h"
+#include "control/planners/placement/pieces.h"
 #include "control/planners/placement/planning.h"
 #include "control/planners/solver/transport.h"
 
+#define WORTH_CUTTING 0.01 /* of the bytes requested, or of their traffic */
+
 static const struct planner planners[] = {
     {"racp", racp_solve, .routers = TRANSPORT_BIN_LIMIT},
-    {"cphr", cphr_solve, DISTANCES_ROUTER_LIMIT, .pairs = 200000000},
-    {"fin", fin_solve, DISTANCES_ROUTER_LIMIT, .cells = 250000000},
-    {"optimal", optimal_solve, DISTANCES_ROUTER_LIMIT, .cells = 250000000, .pairs = 250000000},
+    {"cphr", cphr_solve, .hashes = true, .routers = DISTANCES_ROUTER_LIMIT, .pairs = 200000000},
+    {"fin", fin_solve, .routers = DISTANCES_ROUTER_LIMIT, .cells = 250000000},
+    {"optimal", optimal_solve, .routers = DISTANCES_ROUTER_LIMIT, .cells = 250000000,
+     .pairs = 250000000},
 };
 
 const struct planner *planner_named(const char *name)
@@ -70,6 +74,11 @@ static double count_places(const struct problem *problem)
     return room / (double)MAX(smallest, 1);
 }
 
+static uint32_t objects_in(uint64_t cells, uint32_t routers)
+{
+    return cells ? (uint32_t)MIN(cells / routers, PROBLEM_OBJECT_LIMIT) : PROBLEM_OBJECT_LIMIT;
+}
+
 uint32_t planner_object_limit(const struct planner *planner, const struct problem *problem,
                               const struct planner_settings *settings)
 {
@@ -78,11 +87,12 @@ uint32_t planner_object_limit(const struct planner *planner, const struct proble
     if (planner->solve == racp_solve && settings->by_distance &&
         count_places(problem) * routers > DISTANCE_PAIR_LIMIT)
         cells = DISTANCE_PAIR_LIMIT;
-    return cells ? (uint32_t)MIN(cells / routers, PROBLEM_OBJECT_LIMIT) : PROBLEM_OBJECT_LIMIT;
+    return objects_in(cells, routers);
 }
 
-bool planner_solve(const struct planner *planner, const struct problem *problem,
-                   const struct planner_settings *settings, struct plan *plan, struct error *error)
+static bool solve_as_given(const struct planner *planner, const struct problem *problem,
+                           const struct planner_settings *settings, struct plan *plan,
+                           struct error *error)
 {
     *plan = (struct plan){.planner = planner->name, .router_count = problem->distances->count};
     struct planning planning = {.problem = problem,
@@ -90,11 +100,99 @@ bool planner_solve(const struct planner *planner, const struct problem *problem,
                                 .plan = plan,
                                 .error = error,
                                 .deadline = clock_now() + settings->time_limit};
-    bool done = planner_check_size(planner, problem, error) &&
-                (plan->details = allocated(json_object(), error)) &&
+    bool done = (plan->details = allocated(json_object(), error)) &&
                 IN_PLAN(&planning, plan->routers, plan->router_count) &&
                 planning_start(&planning) && planner->solve(&planning);
     arena_free(&planning.scratch);
+    return done;
+}
+
+static void explain_spreads(struct plan *plan)
+{
+    uint64_t pieces = 0;
+    for (uint32_t i = 0; i < plan->spread_count; i++)
+        pieces += plan->spreads[i].piece_count;
+    size_t used = strlen(plan->reason);
+    if (pieces)
+        snprintf(plan->reason + used, sizeof plan->reason - used, "; %s %s cut into %s pieces",
+                 format_count(plan->spread_count).text,
+                 plan->spread_count == 1 ? "object is" : "objects are", format_count(pieces).text);
+}
+
+static uint64_t count_copies(const struct plan *plan)
+{
+    uint64_t count = 0;
+    for (uint32_t router = 0; plan->routers && router < plan->router_count; router++)
+        count += plan->routers[router].placed_count;
+    return count;
+}
+
+/* Shorter paths alone must also repay the move from a plan in force. */
+static bool is_worth_cutting(const struct plan_forecast *cut, const struct plan_forecast *whole,
+                             double stickiness)
+{
+    return cut->byte_hit_ratio > whole->byte_hit_ratio + WORTH_CUTTING ||
+           cut->footprint_reduction > whole->footprint_reduction + WORTH_CUTTING + stickiness / 2;
+}
+
+/* Whole objects make smaller policies, so pieces must earn their place. Once they have it they keep
+ * it, since a change back would move content. */
+static bool solve_in_pieces(const struct planner *planner, const struct pieces *pieces,
+                            const struct planner_settings *settings, struct plan *plan,
+                            struct error *error)
+{
+    const struct plan *previous = pieces->whole->previous;
+    bool stays_cut = previous && previous->spread_count && settings->stickiness > 0;
+    struct planner_settings each = *settings;
+    each.time_limit /= stays_cut ? 1 : 2;
+    each.exact_limit = 0; /* pieces are alike, so an exact search would try their every order */
+    if (!solve_as_given(planner, &pieces->problem, &each, plan, error) ||
+        !pieces_join(pieces, plan, error))
+        return false;
+    explain_spreads(plan);
+    if (stays_cut)
+        return true;
+    struct plan other;
+    each.exact_limit = settings->exact_limit;
+    bool done = solve_as_given(planner, pieces->whole, &each, &other, error);
+    double stickiness = other.moved < count_copies(&other) ? settings->stickiness : 0;
+    if (done && !is_worth_cutting(&plan->forecast, &other.forecast, stickiness)) {
+        plan_free(plan);
+        *plan = other;
+        return true;
+    }
+    plan_free(&other);
+    return done;
+}
+
+/* Unlike planner_object_limit, it holds however small the pieces are. */
+static uint32_t limit_with_pieces(const struct planner *planner, const struct problem *problem,
+                                  const struct planner_settings *settings)
+{
+    bool by_pairs = planner->solve == racp_solve && settings->by_distance;
+    uint64_t cells = by_pairs ? DISTANCE_PAIR_LIMIT : planner->cells;
+    return objects_in(cells, problem->distances->count);
+}
+
+/* The dynamic model draws requests one by one, and so cannot ask for all pieces together. */
+static bool takes_pieces(const struct planner *planner, const struct planner_settings *settings)
+{
+    return !planner->hashes &&
+           !(planner->solve == optimal_solve && settings->model == MODEL_DYNAMIC);
+}
+
+bool planner_solve(const struct planner *planner, const struct problem *problem,
+                   const struct planner_settings *settings, struct plan *plan, struct error *error)
+{
+    struct pieces pieces = {0};
+    *plan = (struct plan){0};
+    bool done = planner_check_size(planner, problem, error) && planning_check(problem, error);
+    if (done && takes_pieces(planner, settings))
+        done = pieces_cut(&pieces, problem, limit_with_pieces(planner, problem, settings), error);
+    if (done)
+        done = pieces.cut_count ? solve_in_pieces(planner, &pieces, settings, plan, error)
+                                : solve_as_given(planner, problem, settings, plan, error);
+    pieces_free(&pieces);
     if (!done)
         plan_free(plan);
     return done;

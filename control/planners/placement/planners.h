@@ -11,6 +11,7 @@ struct planning;
 struct planner {
     const char *name;
     bool (*solve)(struct planning *planning); /* call it through planner_solve */
+    bool hashes; /* it spreads every object by the hashes of its segments, and so cuts none */
 
     /* The largest problem that the planner takes; 0 for no limit. */
     uint32_t routers;
@@ -31,6 +32,7 @@ uint32_t planner_object_limit(const struct planner *planner, const struct proble
                               const struct planner_settings *settings);
 
 /* Fills a plan, for the caller to plan_free. An infeasible or oversized problem is an input error
- * that gives the reason and the limit, and leaves the plan empty. */
+ * that gives the reason and the limit, and leaves the plan empty. Large objects of many segments
+ * are placed in pieces, where that gives a better plan than placing them whole. */
 bool planner_solve(const struct planner *planner, const struct problem *problem,
                    const struct planner_settings *settings, struct plan *plan, struct error *error);

@@ -5,13 +5,14 @@
 #include <stdlib.h>
 
 #include "common/sort.h"
+#include "control/planners/placement/pieces.h"
 
 static bool is_amount(double requests)
 {
     return requests >= 0 && requests <= PROBLEM_REQUEST_LIMIT;
 }
 
-static bool check_problem(const struct problem *problem, struct error *error)
+bool planning_check(const struct problem *problem, struct error *error)
 {
     uint32_t routers = problem->distances->count;
     if (!problem->origin_count)
@@ -107,11 +108,14 @@ static bool sum_up(struct planning *planning)
                 fmax(problem->totals[router] - planning->totals[router], 0);
         planning->totals[router] += planning->unlisted[router];
     }
+    if (!pieces_usual_cache(problem, &planning->usual_cache, planning->error))
+        return false;
     double requests = 0, volume = 0;
     for (uint32_t i = 0; i < planning->objects; i++) {
-        requests += planning->requests[i];
+        double whole_requests = planning->requests[i] / planning_piece_count(planning, i);
+        requests += whole_requests;
         volume += planning->requests[i] * (double)planning_size(planning, i);
-        planning->origin_share[problem->objects[i].origin] += planning->requests[i];
+        planning->origin_share[problem->objects[i].origin] += whole_requests;
     }
     for (uint32_t i = 0; i < problem->origin_count; i++)
         planning->origin_share[i] =
@@ -175,8 +179,13 @@ bool planning_start(struct planning *planning)
 {
     planning->routers = planning->problem->distances->count;
     planning->objects = planning->problem->object_count;
-    return check_problem(planning->problem, planning->error) && index_demand(planning) &&
-           sum_up(planning) && recall(planning);
+    return index_demand(planning) && sum_up(planning) && recall(planning);
+}
+
+bool planning_is_large(const struct planning *planning, uint32_t object)
+{
+    const struct problem_object *given = &planning->problem->objects[object];
+    return given->piece_count || pieces_is_large(given, planning->usual_cache);
 }
 
 bool planning_passes(const struct planning *planning, uint32_t from, uint32_t to, uint32_t router)

@@ -26,9 +26,10 @@ struct planning {
     uint64_t deadline;
 
     uint32_t routers, objects;
-    uint64_t *capacity; /* by router; 0 for one that reaches no origin */
-    double *totals;     /* by router */
-    double *unlisted;   /* by router, the requests for objects that the demand does not list */
+    uint64_t *capacity;   /* by router; 0 for one that reaches no origin */
+    uint64_t usual_cache; /* the median of the caches that have room */
+    double *totals;       /* by router */
+    double *unlisted;     /* by router, the requests for objects that the demand does not list */
 
     /* Object k is asked for by askers[first_asker[k]] up to the next object's, each router once.
      * Requests that cannot reach their origin are left out. */
@@ -42,7 +43,9 @@ struct planning {
     struct object_list was_popular;
 };
 
-/* Checks the problem and fills in everything after `deadline`. */
+bool planning_check(const struct problem *problem, struct error *error);
+
+/* Fills in everything after `deadline`, from a problem that has been checked. */
 bool planning_start(struct planning *planning);
 
 /* Allocate zeroed arrays: SCRATCH for the run, IN_PLAN for the plan's lifetime. On failure they set
@@ -79,10 +82,20 @@ static inline uint64_t planning_size(const struct planning *planning, uint32_t o
     return planning->problem->objects[object].size;
 }
 
+/* 1 for a whole object. A request for a piece is only that part of a client's request. */
+static inline uint32_t planning_piece_count(const struct planning *planning, uint32_t object)
+{
+    return MAX(planning->problem->objects[object].piece_count, 1);
+}
+
 static inline uint32_t planning_egress(const struct planning *planning, uint32_t object)
 {
     return planning->problem->origins[planning->problem->objects[object].origin].egress;
 }
+
+/* Whether an object is a piece, or so large that a cache holds only a few. Such objects have few
+ * requests each, so the one fetch from the origin that follows a move counts against that move. */
+bool planning_is_large(const struct planning *planning, uint32_t object);
 
 /* Whether a request from `from` meets `router` on its way to `to`. */
 bool planning_passes(const struct planning *planning, uint32_t from, uint32_t to, uint32_t router);

@@ -7,6 +7,8 @@
 #include "control/planners/placement/holders.h"
 #include "control/planners/placement/ledger.h"
 
+enum { LEVEL_STEPS = 64 };
+
 struct racp {
     struct planning *planning;
     struct coordination_model model;
@@ -14,7 +16,9 @@ struct racp {
     uint64_t mean_cache;  /* of the routers that cache */
     uint64_t coordinated; /* x, in the unit of the capacities */
     uint32_t hub;         /* the busiest router */
+    uint64_t large_size;  /* of the largest of the large objects that fit a cache, or 0 */
 
+    struct object_list wanted; /* all that is asked for, the most popular first */
     struct object_list ranked; /* what the caches hold */
     uint32_t popular;          /* the first of `ranked`, which the local shares hold */
     uint32_t *keeps;           /* by router, how many of those fit */
@@ -43,20 +47,71 @@ static bool choose_routers(struct racp *racp)
     return true;
 }
 
+static bool find_previous_level(const struct racp *racp, uint64_t *level)
+{
+    const struct plan *previous = racp->planning->problem->previous;
+    const json_t *old = previous ? json_object_get(previous->details, "coordinated") : NULL;
+    *level = (uint64_t)json_integer_value(old);
+    return json_is_integer(old) && *level <= racp->mean_cache;
+}
+
 /* The previous level stays while its gain is within a quarter of the stickiness of the best gain:
  * 95% by default. */
 static bool keeps_previous_level(struct racp *racp, uint64_t best)
 {
-    const struct plan *previous = racp->planning->problem->previous;
-    const json_t *old = previous ? json_object_get(previous->details, "coordinated") : NULL;
-    if (!json_is_integer(old) || (uint64_t)json_integer_value(old) > racp->mean_cache)
+    if (!find_previous_level(racp, &racp->coordinated))
         return false;
-    racp->coordinated = (uint64_t)json_integer_value(old);
     double slots = (double)racp->coordinated / (double)racp->mean_cache * (double)racp->model.cache;
     double alone = coordination_evaluate(&racp->model, 0).objective;
     double gain = alone - coordination_evaluate(&racp->model, (uint64_t)round(slots)).objective;
     double best_gain = alone - coordination_evaluate(&racp->model, best).objective;
     return gain >= (1 - racp->planning->settings->stickiness / 4) * best_gain;
+}
+
+/* What the listed bytes cost at a level, where a peer costs 1 and the origin 1 + gamma. Each cache
+ * may lose the size of a large object to packing. */
+static double cost_in_bytes(const struct racp *racp, uint64_t coordinated)
+{
+    const struct planning *planning = racp->planning;
+    uint64_t local = racp->mean_cache - coordinated;
+    double pool = 0, cost = 0, used = 0;
+    for (uint32_t i = 0; i < planning->routers; i++)
+        pool += fmax((double)racp->capacity[i] - (double)local - (double)racp->large_size, 0);
+    double peer = 1 - 1 / (double)racp->model.routers;
+    for (uint32_t i = 0; i < racp->wanted.count; i++) {
+        uint32_t object = racp->wanted.objects[i];
+        double size = (double)planning_size(planning, object);
+        double price = 1 + racp->model.gamma;
+        if (size <= (double)racp->mean_cache) {
+            used += size;
+            if (used <= (double)local)
+                price = 0;
+            else if (used <= (double)local + pool)
+                price = peer;
+        }
+        cost += price * size * planning->requests[object];
+    }
+    return cost;
+}
+
+/* No Zipf law over objects of one size describes a few large files, so the levels are tried on
+ * the demand itself. The previous one stays while it costs at most a quarter of the stickiness
+ * more. */
+static void choose_level_by_bytes(struct racp *racp)
+{
+    double least = INFINITY;
+    for (uint32_t step = 0; step <= LEVEL_STEPS; step++) {
+        uint64_t level = (uint64_t)((double)racp->mean_cache * step / LEVEL_STEPS);
+        double cost = cost_in_bytes(racp, MIN(level, racp->mean_cache));
+        if (cost < least) {
+            least = cost;
+            racp->coordinated = MIN(level, racp->mean_cache);
+        }
+    }
+    uint64_t previous;
+    if (find_previous_level(racp, &previous) &&
+        cost_in_bytes(racp, previous) <= least * (1 + racp->planning->settings->stickiness / 4))
+        racp->coordinated = previous;
 }
 
 static bool choose_level(struct racp *racp)
@@ -68,6 +123,10 @@ static bool choose_level(struct racp *racp)
                fail_input(racp->planning->error,
                           "cannot coordinate %s of a cache of %s; that is the most",
                           format_count(given).text, format_count(racp->mean_cache).text);
+    }
+    if (racp->large_size && racp->model.alpha == 1) {
+        choose_level_by_bytes(racp);
+        return true;
     }
     uint64_t best = coordination_optimum(&racp->model);
     if (!keeps_previous_level(racp, best))
@@ -112,7 +171,7 @@ static struct object_list take_best(struct racp *racp, struct object_list *rest,
 
 /* Ranks by popularity. So that ranks do not flap, the requests of an object that the previous plan
  * placed are multiplied by 1 + stickiness, and those of one that was popular by the square. */
-static bool rank_objects(struct racp *racp, struct object_list *all)
+static bool rank_objects(struct racp *racp)
 {
     struct planning *planning = racp->planning;
     double *scores;
@@ -126,16 +185,19 @@ static bool rank_objects(struct racp *racp, struct object_list *all)
     for (uint32_t i = 0; i < planning->objects; i++) {
         bool eligible = planning_reaches(planning, racp->hub, planning_egress(planning, i));
         scores[i] = eligible ? planning->requests[i] * (1 + scores[i]) : 0;
+        if (eligible && planning_is_large(planning, i) &&
+            planning_size(planning, i) <= racp->mean_cache)
+            racp->large_size = MAX(racp->large_size, planning_size(planning, i));
     }
-    return planning_rank(planning, scores, all);
+    return planning_rank(planning, scores, &racp->wanted);
 }
 
 /* Every local share is of one size, so that all hold the same; larger caches coordinate more. */
 static bool split_caches(struct racp *racp)
 {
     struct planning *planning = racp->planning;
-    struct object_list rest;
-    if (!rank_objects(racp, &rest) || !SCRATCH(planning, racp->ranked.objects, rest.count) ||
+    struct object_list rest = racp->wanted;
+    if (!SCRATCH(planning, racp->ranked.objects, rest.count) ||
         !SCRATCH(planning, racp->keeps, planning->routers) ||
         !SCRATCH(planning, racp->held.room, planning->routers))
         return false;
@@ -147,6 +209,8 @@ static bool split_caches(struct racp *racp)
         racp->held.room[i] = room;
         pool += MIN(room, UINT64_MAX - pool);
     }
+    racp->held.refill =
+        racp->model.gamma * (planning->settings->by_distance ? racp->model.peer_latency : 1);
     struct object_list popular = take_best(racp, &rest, largest_local, largest_local);
     racp->popular = popular.count;
     racp->held.list = take_best(racp, &rest, largest_room, pool);
@@ -172,8 +236,12 @@ static bool write_plan(struct racp *racp)
         if (!planning_reaches(planning, router, racp->hub))
             continue;
         list.count = 0;
-        for (uint32_t i = 0; planning->settings->pin_popular && i < racp->keeps[router]; i++)
-            list.objects[list.count++] = racp->ranked.objects[i];
+        /* Left to itself, a local share would take all of an object's pieces alike, and would need
+         * many readings to tell a few large objects apart. */
+        for (uint32_t i = 0; i < racp->keeps[router]; i++)
+            if (planning->settings->pin_popular ||
+                planning_is_large(planning, racp->ranked.objects[i]))
+                list.objects[list.count++] = racp->ranked.objects[i];
         for (uint32_t i = 0; i < count; i++)
             if (directory[i].holder == router)
                 list.objects[list.count++] = directory[i].object;
@@ -212,13 +280,19 @@ static double forecast(struct racp *racp, uint32_t *rank_of)
                 holder = first_keeper(racp, asker->router, rank);
             else if (at < racp->held.list.count &&
                      (holder = racp->held.router[at]) == asker->router)
-                local_requests += asker->requests;
+                local_requests += flow_of(planning, object, asker).requests;
             ledger_add(&ledger, flow_of(planning, object, asker), holder);
         }
     }
     ledger_unlisted(&ledger);
     planning->plan->forecast = ledger_forecast(&ledger);
     return local_requests;
+}
+
+/* Pieces are numbered last. */
+static bool has_pieces(const struct planning *planning)
+{
+    return planning->objects && planning_piece_count(planning, planning->objects - 1) > 1;
 }
 
 static bool report(struct racp *racp)
@@ -231,11 +305,11 @@ static bool report(struct racp *racp)
     double level = (double)racp->coordinated / (double)racp->mean_cache;
     planning_explain(
         planning,
-        "%.3g%% of each cache is coordinated%s at Zipf %.2f and gamma %.3g: %s objects "
+        "%.3g%% of each cache is coordinated%s at Zipf %.2f and gamma %.3g: %s %s "
         "have one holder, and %s are kept everywhere",
         100 * level, planning->settings->coordinated == PLANNER_AUTO ? "" : ", as asked,",
         racp->model.zipf, racp->model.gamma, format_count(placed).text,
-        format_count(racp->popular).text);
+        has_pieces(planning) ? "objects or pieces" : "objects", format_count(racp->popular).text);
     /* Agreeing on a slot takes a message over each edge of a tree that spans the caches. */
     double slots = round(level * (double)racp->model.cache);
     return planning_add_details(
@@ -251,6 +325,7 @@ static bool report(struct racp *racp)
 bool racp_solve(struct planning *planning)
 {
     struct racp racp = {.planning = planning};
-    return choose_routers(&racp) && choose_level(&racp) && split_caches(&racp) &&
-           holders_choose(planning, &racp.held) && write_plan(&racp) && report(&racp);
+    return choose_routers(&racp) && rank_objects(&racp) && choose_level(&racp) &&
+           split_caches(&racp) && holders_choose(planning, &racp.held) && write_plan(&racp) &&
+           report(&racp);
 }

@@ -67,7 +67,9 @@ static bool improve_router(const struct swaps *swaps, uint32_t router, struct ke
             loss += losses->entries[end].key *
                     (double)planning_size(planning, losses->entries[end].item);
         }
-        if (room < size || placement->income[object] <= loss * (1 + swaps->margin + ROUNDING))
+        double refill = swaps->refills ? swaps->refills[object] : 0;
+        if (room < size ||
+            placement->income[object] <= loss * (1 + swaps->margin + ROUNDING) + refill)
             continue;
         if (try_swap(swaps, router, object, end > first ? &losses->entries[first] : NULL,
                      end - first))

@@ -6,7 +6,8 @@
 
 struct swaps {
     struct placement *placement;
-    double margin; /* the fraction by which a swap's gain must exceed its loss */
+    double margin;         /* the fraction by which a swap's gain must exceed its loss */
+    const double *refills; /* by object, the utility that a new copy costs; may be NULL */
 
     /* Both are NULL if the objective is the plain sum of utilities. Otherwise `weigh` sets the
      * weights of a router's clients to the objective's slopes, and `score` returns the part of the

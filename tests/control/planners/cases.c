@@ -33,7 +33,8 @@ struct planner_case *case_open(const char *map, uint32_t objects, uint64_t capac
         test->capacities[i] = capacity;
     for (uint32_t i = 0; i < objects; i++) {
         test->names[i] = i;
-        test->objects[i] = (struct problem_object){&test->names[i], sizeof test->names[i], 0, 1};
+        test->objects[i] = (struct problem_object){
+            .name = &test->names[i], .name_size = sizeof test->names[i], .size = 1};
     }
     return test;
 }

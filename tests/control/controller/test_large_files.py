@@ -1,0 +1,13 @@
+"""A few large files, which real routers can hold only by sharing them out."""
+import pytest
+
+from support.library import EIGHT_FILES, ONE_LARGE_FILE, Library
+
+
+@pytest.mark.parametrize("strategy, shape, workers", [
+    ("optimal", ONE_LARGE_FILE, 1), ("racp", ONE_LARGE_FILE, 2), ("racp", EIGHT_FILES, 1)])
+def test_the_third_reading_comes_from_the_caches(domain, background, strategy, shape, workers):
+    library = Library(domain, background, shape, workers, strategy=strategy)
+    first, _, third = [library.read(at) for at in "cba"]
+    assert first >= 1 and third < 0.05
+    assert sum(router.status("cache.placed") for router in library.ring.routers.values()) > 1000
