@@ -25,6 +25,7 @@ struct options {
      .help = "of objects' segments; 0 keeps large objects whole", .fallback = "8000"}, \
     {"previous", FIELD_PATH, AT(previous), .help = "the JSON of a plan in force, to stay near"}, \
     STICKINESS_FIELD(AT(settings)), \
+    REACH_FIELD(AT(settings)), \
     {"directories", FIELD_BOOL, AT(directories), \
      .help = "add to the JSON where each router sends its requests"}, \
     JSON_FLAG(struct options), \

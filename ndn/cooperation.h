@@ -22,8 +22,9 @@ enum cooperation_mark {
  * only for entries of a higher leg, so routers cannot wait for each other in a ring.
  *
  * A fetch is a probe that its target, on a miss, forwards by the FIB on LEG_ONWARD. Nothing on that
- * leg detours again, so its entries wait only for LEG_ONWARD entries nearer the origin. */
-enum { LEG_ONWARD = 1, LEG_PROBE = 0x80, PROBE_HOP_LIMIT = 32 };
+ * leg detours again, so its entries wait only for LEG_ONWARD entries nearer the origin. A fetch
+ * knows its way, so it may cross as many links as a leg can count. */
+enum { LEG_ONWARD = 1, LEG_PROBE = 0x80, PROBE_HOP_LIMIT = 32, FETCH_HOP_LIMIT = 127 };
 
 struct cooperation {
     uint32_t target; /* the detour's destination router; 0 if each hop's policy chooses */

@@ -7,6 +7,7 @@
 #include <jansson.h>
 
 #include "control/planners/problem.h"
+#include "control/planners/reach.h"
 
 #define PLAN_NONE UINT32_MAX
 enum { PLAN_PIECE_LIMIT = 4096 }; /* of one object */
@@ -27,7 +28,8 @@ struct plan_router {
     uint64_t placed_size; /* with its pieces of spread objects */
 
     /* Where requests that enter here go. Routers may share one list, so skip the rows whose holder
-     * is this router. Other objects follow the FIB, and may meet a copy on the way. */
+     * is this router or beyond `reach`. Other objects follow the FIB, and may meet a copy on the
+     * way. */
     const struct plan_detour *directory;
     uint32_t directory_count;
 };
@@ -64,6 +66,7 @@ struct plan {
     const char *planner;
     struct plan_router *routers;
     uint32_t router_count;
+    uint64_t reach; /* for reach_covers */
 
     struct plan_copy *popular; /* objects expected in the caches' unplaced space; may be empty */
     uint32_t popular_count;

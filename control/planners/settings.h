@@ -26,7 +26,7 @@ struct planner_settings {
     double origin_cost; /* 0 when not given */
     enum optimal_model model;
     /* all */
-    uint64_t time_limit;
+    uint64_t time_limit, reach;
     double stickiness;
 };
 
@@ -91,6 +91,12 @@ bool planner_parse_count(const char *text, void *value, struct arena *arena, str
     {"exact_limit", FIELD_COUNT, PLANNER_AT(base, exact_limit), \
      "variables beyond which the answer is greedy, with a bound", "10000", .most = 5e6}
 
+/* The default leaves room for queues within a router's default fetch_timeout. */
+#define REACH_FIELD(base) \
+    {"reach", FIELD_DURATION, PLANNER_AT(base, reach), \
+     "the longest round trip from a router to a cache that it fetches from", "800ms", \
+     .least = MICROSECOND, .most = 60 * SECOND}
+
 #define STICKINESS_FIELD(base) \
     {"stickiness", FIELD_REAL, PLANNER_AT(base, stickiness), \
      "the share that a move must gain before content moves", "0.2", .most = 1}
@@ -100,5 +106,5 @@ bool planner_parse_count(const char *text, void *value, struct arena *arena, str
     {"coordinated", FIELD_PARSED, PLANNER_AT(base, coordinated), \
      "how much of each cache holds unique objects", COUNT_OR_AUTO}, \
     RACP_FIELDS(base), CPHR_FIELDS(base), SEARCH_FIELDS(base), OPTIMAL_FIELDS(base), \
-    TIME_LIMIT_FIELD(base), STICKINESS_FIELD(base)
+    TIME_LIMIT_FIELD(base), REACH_FIELD(base), STICKINESS_FIELD(base)
 // clang-format on

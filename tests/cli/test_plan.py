@@ -100,6 +100,16 @@ def test_a_file_larger_than_a_cache_is_planned_in_pieces_that_stay(plan, tmp_pat
     assert "the pieces of '/film' go from 0 to 63" in refused.stderr
 
 
+def test_a_plan_shows_only_fetches_within_reach_and_warns_of_late_misses(plan):
+    words = "--topology line:9 --origin 0 --zipf 0.8 --objects 100 --cache 2 --reach 4ms"
+    directories = plan(f"racp {words} --coordinated 2 --directories")["directories"]
+    assert {abs(int(node) - int(holder)) for node, rows in directories.items()
+            for holder in rows.values()} == {1, 2}
+    late = plan(f"cphr {words}")
+    assert late["late_share"] > 0.1 and "raise it and fetch_timeout" in late["reason"]
+    assert plan(f"cphr {words}".replace("4ms", "1s"))["late_share"] == 0
+
+
 def test_a_title_and_the_coordinated_share_take_units(plan, tmp_path):
     (tmp_path / "d").write_text("node,name,requests,Size (MB)\na,/x,5,1.5\nb,/y,4,500kB\n")
     result = plan("racp --demand d --cache 2MB --coordinated 1MB --segment-size 0")

@@ -25,7 +25,8 @@ static json_t *write_plan(const struct plan *plan)
                                            write_sets(at->set_of_partition, at->partition_count),
                                            "set_of_router",
                                            write_sets(at->set_of_router, plan->router_count)));
-    return json_pack("{so so}", "popular", popular, "hashings", hashings);
+    return json_pack("{so so so*}", "popular", popular, "hashings", hashings, "reach_ns",
+                     plan->reach ? json_integer((json_int_t)plan->reach) : NULL);
 }
 
 /* A directory that all routers share is written once, and so is `spread`. */
@@ -99,6 +100,7 @@ static bool read_plan(struct plan *plan, json_t *given, struct error *error)
         arena_alloc(&plan->arena, json_array_size(hashings) * sizeof *plan->hashings + 1);
     if (!copies || !plan->hashings)
         return fail_memory(error);
+    plan->reach = (uint64_t)MAX(json_integer_at(given, "reach_ns"), 0);
     for (plan->popular = copies; plan->popular_count < json_array_size(popular);
          plan->popular_count++) {
         const char *key = json_string_value(json_array_get(popular, plan->popular_count));

@@ -11,7 +11,8 @@ struct protecting {
     const struct problem *problem;
     uint64_t seed;
     double *room, *used; /* by router */
-    double *parts; /* [hashing * routers + router]: the share of the partitions that it keeps */
+    double *parts;    /* [hashing * routers + router]: the share of the partitions that it keeps */
+    uint32_t *caches; /* by hashing, the routers in its sets */
     struct plan_detour *directory;
     uint32_t count;
 };
@@ -20,7 +21,8 @@ static bool measure_parts(struct protecting *protecting, struct error *error)
 {
     struct plan *plan = protecting->plan;
     size_t routers = plan->router_count;
-    if (!ARRAY_IN(&plan->arena, protecting->parts, plan->hashing_count * routers, error))
+    if (!ARRAY_IN(&plan->arena, protecting->parts, plan->hashing_count * routers, error) ||
+        !ARRAY_IN(&plan->arena, protecting->caches, plan->hashing_count, error))
         return false;
     for (uint32_t i = 0; i < plan->hashing_count; i++) {
         const struct plan_hashing *hashing = &plan->hashings[i];
@@ -29,12 +31,21 @@ static bool measure_parts(struct protecting *protecting, struct error *error)
             return false;
         for (uint32_t part = 0; part < hashing->partition_count; part++)
             owned[hashing->set_of_partition[part]]++;
-        for (uint32_t router = 0; router < routers; router++)
-            if (hashing->set_of_router[router] != PLAN_NONE)
-                protecting->parts[i * routers + router] =
-                    (double)owned[hashing->set_of_router[router]] / hashing->partition_count;
+        for (uint32_t router = 0; router < routers; router++) {
+            if (hashing->set_of_router[router] == PLAN_NONE)
+                continue;
+            protecting->parts[i * routers + router] =
+                (double)owned[hashing->set_of_router[router]] / hashing->partition_count;
+            protecting->caches[i]++;
+        }
     }
     return true;
+}
+
+/* Whether a partition may have several caches, as where no one cache is within everyone's reach. */
+static bool has_copies(const struct protecting *protecting, const struct plan_hashing *hashing)
+{
+    return protecting->caches[hashing - protecting->plan->hashings] > hashing->set_count;
 }
 
 static void protect_packet(struct protecting *protecting, const struct plan_hashing *hashing,
@@ -118,7 +129,7 @@ bool protection_add(struct plan *plan, const struct problem *problem, double sha
             plan_hashing_for(plan, problem->origins[object->origin].egress);
         if (!hashing || !hashing->partition_count)
             continue;
-        if (object->segments > 1)
+        if (object->segments > 1 || has_copies(&protecting, hashing))
             protect_segments(&protecting, hashing, ranked[i].object);
         else
             protect_packet(&protecting, hashing, ranked[i].object);

@@ -5,7 +5,7 @@
 
 #include "control/planners/plan.h"
 
-/* Fills up to `share` of each cache. An object of one packet is placed in its cache, and one of
- * several segments is listed as `protected`. `seed` is that of the policies. */
+/* Fills up to `share` of each cache. An object of one packet and one cache is placed in that cache,
+ * and any other is listed as `protected`. `seed` is that of the policies. */
 bool protection_add(struct plan *plan, const struct problem *problem, double share, uint64_t seed,
                     struct error *error);

@@ -11,6 +11,7 @@
 /* jansson's setters take a NULL value and fail, so one flag covers every allocation. */
 struct writer {
     const struct problem *problem;
+    uint64_t reach;
     bool failed;
 };
 
@@ -37,12 +38,19 @@ static json_t *list_names(struct writer *writer, const struct plan_copy *copies,
     return names;
 }
 
+static bool fetches_from(const struct writer *writer, uint32_t router, uint32_t holder)
+{
+    return holder != PLAN_NONE && holder != router &&
+           reach_covers(writer->reach,
+                        distance_between(writer->problem->distances, router, holder));
+}
+
 static json_t *list_detours(struct writer *writer, const struct plan_router *part, uint32_t router)
 {
     json_t *detours = json_object();
     for (const struct plan_detour *row = part->directory;
          row && row < part->directory + part->directory_count; row++)
-        if (row->holder != router)
+        if (fetches_from(writer, router, row->holder))
             put(writer, detours, writer->problem->objects[row->object].name,
                 json_string(id_of(writer, row->holder)));
     return detours;
@@ -88,7 +96,8 @@ static json_t *describe_spread(struct writer *writer, const struct plan_spread *
                 append(writer, held, json_integer(piece));
             if (with_directories)
                 append(writer, sources,
-                       source == PLAN_NONE ? json_null() : json_string(id_of(writer, source)));
+                       fetches_from(writer, router, source) ? json_string(id_of(writer, source))
+                                                            : json_null());
         }
         put(writer, placement, id_of(writer, router), held);
         if (with_directories)
@@ -126,7 +135,7 @@ static void put_placement(struct writer *writer, json_t *document, const struct 
 
 json_t *plan_to_json(const struct plan *plan, const struct problem *problem, bool with_directories)
 {
-    struct writer writer = {problem, false};
+    struct writer writer = {.problem = problem, .reach = plan->reach};
     json_t *document =
         json_pack("{ss si ss ss sI so}", "format", "cairn-plan", "version", PLAN_FILE_VERSION,
                   "planner", plan->planner, "reason", plan->reason, "moved",

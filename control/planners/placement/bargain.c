@@ -14,8 +14,8 @@ uint64_t bargain_set_radius(struct bargain *bargain, uint64_t radius)
     for (uint32_t i = 0; i < placement->routers; i++)
         for (uint32_t holder = 0; holder < placement->routers; holder++) {
             uint16_t hops = planning_distance(placement->planning, i, holder).hops;
-            bool near =
-                hops != UNREACHABLE && hops <= radius && placement->planning->capacity[holder];
+            bool near = hops <= radius && planning_can_fetch(placement->planning, i, holder) &&
+                        placement->planning->capacity[holder];
             placement->clients[i].benefit[holder] = near ? 1.0F / (float)(hops + 1) : 0;
             pairs += near && holder != i && placement->clients[i].count;
         }

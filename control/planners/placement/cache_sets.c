@@ -32,7 +32,7 @@ bool cache_sets_can_serve(const struct cache_sets *sets, uint32_t ingress, uint3
     /* Delays are floats, and a cache on the path must pass a bound of 0. */
     double slack = 1e-6 * planning_distance(sets->planning, ingress, sets->egress).delay;
     double bound = (double)sets->planning->settings->stretch / MILLISECOND;
-    return sets->planning->capacity[cache] &&
+    return sets->planning->capacity[cache] && planning_can_fetch(sets->planning, ingress, cache) &&
            cache_sets_stretch(sets, ingress, cache) <= bound * (1 + 1e-6) + slack;
 }
 
@@ -129,7 +129,8 @@ static bool refuse(const struct forming *forming)
         return fail_input(planning->error, "no router that reaches the egress '%.100s' has a cache",
                           egress);
     return fail_input(planning->error,
-                      "within a stretch of %s, all caches together serve %.4g of the requests for "
+                      "within a stretch of %s and a fetch's reach, all caches together serve %.4g "
+                      "of the requests for "
                       "the egress '%.100s', and served_ratio asks for %.4g; lower that, or raise "
                       "the stretch",
                       format_duration(planning->settings->stretch).text, forming->served, egress,

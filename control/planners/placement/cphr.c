@@ -285,14 +285,19 @@ bool cphr_solve(struct planning *planning)
         if (!plan_egress(&cphr, &plan->hashings[i], flows))
             return false;
     plan->forecast = ledger_forecast(&cphr.ledger);
+    double requests = cphr.ledger.local + cphr.ledger.peer + cphr.ledger.missed;
+    double late = requests > 0 ? cphr.ledger.late / requests : 0;
     planning_explain(planning,
                      "%s sets of %s caches in all share the names; each serves %.0f%% of its "
-                     "requests or more, and adds %.3g ms at the most",
+                     "requests or more, and adds %.3g ms at the most%s",
                      format_count(cphr.set_count).text, format_count(cphr.cache_count).text,
-                     100 * cphr.least_served, cphr.worst_stretch);
+                     100 * cphr.least_served, cphr.worst_stretch,
+                     late > 0 ? "; some misses outlast the reach, so raise it and fetch_timeout"
+                              : "");
     return planning_add_details(
-        planning, json_pack("{sI sI sI sf sf}", "sets", (json_int_t)cphr.set_count, "caches",
-                            (json_int_t)cphr.cache_count, "partitions",
-                            (json_int_t)plan->hashings[0].partition_count, "least_served_ratio",
-                            cphr.least_served, "worst_stretch_ms", cphr.worst_stretch));
+        planning,
+        json_pack("{sI sI sI sf sf sf}", "sets", (json_int_t)cphr.set_count, "caches",
+                  (json_int_t)cphr.cache_count, "partitions",
+                  (json_int_t)plan->hashings[0].partition_count, "least_served_ratio",
+                  cphr.least_served, "worst_stretch_ms", cphr.worst_stretch, "late_share", late));
 }

@@ -17,9 +17,12 @@ void ledger_miss_through(struct ledger *ledger, struct flow flow, uint32_t route
     const struct problem_origin *origin = &ledger->planning->problem->origins[flow.origin];
     struct distance there = planning_distance(ledger->planning, flow.ingress, router);
     struct distance onward = planning_distance(ledger->planning, router, origin->egress);
+    double delay = there.delay + onward.delay + (double)origin->delay / MILLISECOND;
     ledger->missed += flow.requests;
-    add_trip(ledger, flow, there.hops + onward.hops + 1,
-             there.delay + onward.delay + (double)origin->delay / MILLISECOND);
+    if (router != flow.ingress &&
+        2 * delay * MILLISECOND > (double)ledger->planning->settings->reach)
+        ledger->late += flow.requests;
+    add_trip(ledger, flow, there.hops + onward.hops + 1, delay);
 }
 
 void ledger_add(struct ledger *ledger, struct flow flow, uint32_t holder)

@@ -7,6 +7,7 @@
 struct ledger {
     const struct planning *planning;
     double local, peer, missed; /* requests */
+    double late; /* misses by way of another router, with a round trip beyond the reach */
     double hops, delay;
     double volume, hit_volume;
     double footprint, bare_footprint; /* size times hops, with caches and with none */

@@ -27,21 +27,20 @@ struct optimal {
     const char *method;
 };
 
-enum reach { NOT_ASKED, IN_REACH, OUT_OF_REACH };
+enum nearness { NOT_ASKED, NEAR, FAR };
 
-/* Whether a holder is within the radius of a router's way to the egress. `known` is by router, and
- * holds the answers for this holder and egress so far. */
-static bool is_in_reach(const struct planning *planning, uint32_t router, uint32_t egress,
-                        uint32_t holder, uint8_t *known)
+/* Whether a holder is within `radius` of a router's way to the egress. `known` is by router, and
+ * holds the answers for this holder, egress and radius so far. */
+static bool is_near_path(const struct planning *planning, uint32_t router, uint32_t egress,
+                         uint32_t holder, uint64_t radius, uint8_t *known)
 {
     if (known[router] == NOT_ASKED) {
         uint32_t next = planning_distance(planning, router, egress).next;
-        bool near =
-            planning_distance(planning, router, holder).hops <= planning->settings->radius ||
-            (next != router && is_in_reach(planning, next, egress, holder, known));
-        known[router] = near ? IN_REACH : OUT_OF_REACH;
+        bool near = planning_distance(planning, router, holder).hops <= radius ||
+                    (next != router && is_near_path(planning, next, egress, holder, radius, known));
+        known[router] = near ? NEAR : FAR;
     }
-    return known[router] == IN_REACH;
+    return known[router] == NEAR;
 }
 
 static double cost_of_miss(const struct optimal *optimal, const struct placement_client *client)
@@ -50,7 +49,7 @@ static double cost_of_miss(const struct optimal *optimal, const struct placement
            optimal->origin_cost;
 }
 
-/* For the clients of one egress. */
+/* For the clients of one egress. `known` has room for two answers a router. */
 static void set_benefits(struct optimal *optimal, struct placement_client *clients, uint8_t *known)
 {
     const struct planning *planning = optimal->planning;
@@ -59,12 +58,18 @@ static void set_benefits(struct optimal *optimal, struct placement_client *clien
     for (uint32_t holder = 0; holder < planning->routers; holder++) {
         if (!planning->capacity[holder] || !planning_reaches(planning, holder, clients->egress))
             continue;
-        memset(known, NOT_ASKED, planning->routers);
+        memset(known, NOT_ASKED, 2UL * planning->routers);
         for (uint32_t i = 0; i < planning->routers; i++) {
             uint16_t hops = planning_distance(planning, i, holder).hops;
             double saved = cost_of_miss(optimal, &clients[i]) - hops;
-            if (hops != UNREACHABLE && saved > 0 &&
-                is_in_reach(planning, i, clients->egress, holder, known))
+            if (hops == UNREACHABLE || saved <= 0)
+                continue;
+            /* A request meets a copy on its path without a fetch, however far away. */
+            if (planning_can_fetch(planning, i, holder)
+                    ? is_near_path(planning, i, clients->egress, holder, planning->settings->radius,
+                                   known)
+                    : is_near_path(planning, i, clients->egress, holder, 0,
+                                   known + planning->routers))
                 clients[i].benefit[holder] = (float)(saved / optimal->unit);
         }
     }
@@ -78,7 +83,7 @@ static bool prepare(struct optimal *optimal)
         return fail_input(planning->error, "with 0 copies nothing can be placed; the least is 1");
     uint8_t *known;
     if (!placement_create(&optimal->placement, planning, true) ||
-        !SCRATCH(planning, known, planning->routers))
+        !SCRATCH(planning, known, 2 * planning->routers))
         return false;
     double diameter = planning->problem->distances->diameter;
     optimal->origin_cost = settings->origin_cost > 0 ? settings->origin_cost : diameter + 1;

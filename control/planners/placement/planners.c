@@ -94,7 +94,9 @@ static bool solve_as_given(const struct planner *planner, const struct problem *
                            const struct planner_settings *settings, struct plan *plan,
                            struct error *error)
 {
-    *plan = (struct plan){.planner = planner->name, .router_count = problem->distances->count};
+    *plan = (struct plan){.planner = planner->name,
+                          .router_count = problem->distances->count,
+                          .reach = settings->reach};
     struct planning planning = {.problem = problem,
                                 .settings = settings,
                                 .plan = plan,

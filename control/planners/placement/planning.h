@@ -77,6 +77,11 @@ static inline bool planning_reaches(const struct planning *planning, uint32_t fr
     return planning_distance(planning, from, to).hops != UNREACHABLE;
 }
 
+static inline bool planning_can_fetch(const struct planning *planning, uint32_t from, uint32_t to)
+{
+    return reach_covers(planning->settings->reach, planning_distance(planning, from, to));
+}
+
 static inline uint64_t planning_size(const struct planning *planning, uint32_t object)
 {
     return planning->problem->objects[object].size;

@@ -264,6 +264,18 @@ static uint32_t first_keeper(const struct racp *racp, uint32_t router, uint32_t 
     return router;
 }
 
+/* The holder of a coordinated object, if a router can fetch from it or meets it on the way to the
+ * origin. */
+static uint32_t holder_for(const struct racp *racp, uint32_t router, uint32_t at)
+{
+    const struct planning *planning = racp->planning;
+    uint32_t holder = racp->held.router[at];
+    if (holder == PLAN_NONE || planning_can_fetch(planning, router, holder))
+        return holder;
+    uint32_t egress = planning_egress(planning, racp->held.list.objects[at]);
+    return planning_passes(planning, router, egress, holder) ? holder : PLAN_NONE;
+}
+
 /* Returns the objective (10): requests for coordinated objects that enter at their holders. */
 static double forecast(struct racp *racp, uint32_t *rank_of)
 {
@@ -278,8 +290,9 @@ static double forecast(struct racp *racp, uint32_t *rank_of)
             uint32_t holder = PLAN_NONE;
             if (rank < racp->popular)
                 holder = first_keeper(racp, asker->router, rank);
-            else if (at < racp->held.list.count &&
-                     (holder = racp->held.router[at]) == asker->router)
+            else if (at < racp->held.list.count)
+                holder = holder_for(racp, asker->router, at);
+            if (rank >= racp->popular && holder == asker->router)
                 local_requests += flow_of(planning, object, asker).requests;
             ledger_add(&ledger, flow_of(planning, object, asker), holder);
         }

@@ -74,8 +74,17 @@ static void relay_probe(struct upstream *upstream, const struct work *work)
         id = tables_router_face(engine->tables, target);
     else if (search_of(entry)->leads)
         id = ask_policy(upstream, work, 0, &target);
-    if (!id || entry->leg >= LEG_PROBE + PROBE_HOP_LIMIT || !send_probe(upstream, id, target, 0))
+    int limit = marks & MARK_FETCH ? FETCH_HOP_LIMIT : PROBE_HOP_LIMIT;
+    if (!id || entry->leg >= LEG_PROBE + limit || !send_probe(upstream, id, target, 0))
         forwarding_refuse(&upstream->pending, NACK_NO_ROUTE);
+}
+
+/* No router knows how far away a key is, so no plan can keep it within reach. The router at which
+ * a fetch runs out of links stands in for the key's holder. */
+static bool ends_keyed_fetch(const struct greedy_table *table, const struct cooperation *header)
+{
+    return table && (header->leg == LEG_PROBE + FETCH_HOP_LIMIT ||
+                     greedy_table_holds(table, header->target));
 }
 
 /* A fetch that has reached its target changes leg before it meets the PIT, so that all fetches of
@@ -85,10 +94,8 @@ void detour_reach_target(const struct engine *engine, struct cooperation *header
     const struct compiled_policy *policy = engine->request.compiled_policy;
     if (!(header->leg & LEG_PROBE) || !policy)
         return;
-    bool reached =
-        header->marks & MARK_KEYED
-            ? policy->greedy_table && greedy_table_holds(policy->greedy_table, header->target)
-            : header->target == policy->router;
+    bool reached = header->marks & MARK_KEYED ? ends_keyed_fetch(policy->greedy_table, header)
+                                              : header->target == policy->router;
     if (reached)
         header->leg = LEG_ONWARD;
 }
