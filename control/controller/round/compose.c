@@ -11,6 +11,7 @@ struct composing {
     const char **faces; /* by neighbour; NULL for other routers */
     struct policy *policy;
     struct arena *arena;
+    uint64_t reach;
 };
 
 static bool reaches(const struct composing *composing, uint64_t id)
@@ -104,6 +105,14 @@ static bool add_routes(struct composing *composing)
     return routes;
 }
 
+/* A shared directory names every holder, and a failure can lengthen the way to any. */
+static bool can_fetch_from(const struct composing *composing, uint64_t id)
+{
+    return reaches(composing, id) &&
+           reach_covers(composing->reach, distance_between(composing->outlook->live,
+                                                           composing->node, (uint32_t)id - 1));
+}
+
 static bool keep_reachable_holders(struct composing *composing)
 {
     struct list *directory = &composing->policy->directory;
@@ -111,7 +120,7 @@ static bool keep_reachable_holders(struct composing *composing)
     struct policy_holder *kept = arena_alloc(composing->arena, directory->count * sizeof *kept + 1);
     size_t count = 0;
     for (size_t i = 0; kept && i < directory->count; i++)
-        if (reaches(composing, all[i].router))
+        if (can_fetch_from(composing, all[i].router))
             kept[count++] = all[i];
     *directory = (struct list){kept, count};
     return kept;
@@ -128,7 +137,7 @@ static bool keep_reachable_caches(struct composing *composing)
         if (!caches)
             return false;
         for (size_t part = 0; part < all[i].caches.count; part++)
-            caches[part] = reaches(composing, given[part]) ? given[part] : 0;
+            caches[part] = can_fetch_from(composing, given[part]) ? given[part] : 0;
         kept[i] = all[i];
         kept[i].caches.items = caches;
     }
@@ -169,9 +178,13 @@ bool compose_policy(const struct outlook *outlook, const struct decision *decisi
                     struct policy *policy, struct arena *arena, struct error *error)
 {
     const struct topology *topology = outlook->network->topology;
-    struct composing composing = {
-        outlook, topology, node, arena_alloc(arena, topology->node_count * sizeof(char *)),
-        policy,  arena};
+    struct composing composing = {outlook,
+                                  topology,
+                                  node,
+                                  arena_alloc(arena, topology->node_count * sizeof(char *)),
+                                  policy,
+                                  arena,
+                                  decision->plan.reach};
     if (!composing.faces)
         return fail_memory(error);
     for (uint32_t i = 0; i < topology->nodes[node].degree; i++) {
