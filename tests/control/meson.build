@@ -1,6 +1,7 @@
 suites += {'control': {
   'sources': files(
     'controller/round/test_decision.c',
+    'controller/round/test_reach.c',
     'controller/round/test_round.c',
     'planners/cases.c',
     'planners/chunk/test_cuts.c',
