@@ -1,5 +1,7 @@
 suites += {'control': {
   'sources': files(
+    'controller/round/test_decision.c',
+    'controller/round/test_reach.c',
     'controller/round/test_round.c',
     'controller/test_bases.c',
     'planners/cases.c',
