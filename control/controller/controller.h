@@ -3,7 +3,7 @@
 #pragma once
 
 #include "control/controller/config.h"
-#include "control/controller/round/trial.h"
+#include "control/controller/auto/trial.h"
 
 /* Checks that the TLS key file can be loaded, if any router is reached over TLS. */
 bool controller_check(const struct controller_config *config, struct error *error);

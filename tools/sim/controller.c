@@ -4,7 +4,7 @@
 
 #include "common/array.h"
 #include "control/controller/round/compose.h"
-#include "control/controller/round/round.h"
+#include "control/controller/auto/auto_select.h"
 #include "tools/sim/scenario/names.h"
 #include "tools/sim/state.h"
 #include "tools/sim/trial.h"
@@ -140,6 +140,21 @@ static bool read_report(struct sim *sim, uint32_t node, struct demand_report *re
     return read_sample(sim, node, &report->sample, arena);
 }
 
+static struct decision *decide_round(struct sim *sim, const struct round *round)
+{
+    const struct sim_trial *trial = sim->experiment->trial;
+    if (sim->controller->selection)
+        return auto_select_decide(sim->controller->selection, round, sim->error);
+    if (!trial)
+        return round_decide(round, sim->error);
+    struct merged_demand demand;
+    struct decision *decision = NULL;
+    if (demand_merge(&demand, round->network, round->distances, round->reports, sim->error))
+        decision = candidate_decide(trial->candidate, round, &demand, sim->error);
+    demand_merge_free(&demand);
+    return decision;
+}
+
 static struct decision *decide(struct sim *sim)
 {
     struct sim_controller *controller = sim->controller;
@@ -149,12 +164,11 @@ static struct decision *decide(struct sim *sim)
     for (uint32_t node = 0; reports && node < sim->topology->node_count; node++)
         if (!sim->routers[node].outages && !read_report(sim, node, &reports[node], &arena))
             reports = NULL;
-    const struct sim_trial *trial = sim->experiment->trial;
     struct round round = {.network = &controller->network,
                           .settings = &sim->scenario->loop,
                           .strategy = sim->variant.strategy,
                           .seed = sim->variant.seed,
-                          .candidate = trial ? trial->candidate : NULL,
+                          
                           .down = controller->down,
                           .distances = distances_of(sim),
                           .reports = reports,
@@ -163,7 +177,7 @@ static struct decision *decide(struct sim *sim)
                           .interval = controller->interval,
                           .cooperation = sim->scenario->cooperation};
     struct decision *decision =
-        reports ? round_decide(&round, controller->selection, sim->error) : NULL;
+        reports ? decide_round(sim, &round) : NULL;
     arena_free(&arena);
     return decision;
 }

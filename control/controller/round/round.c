@@ -1,5 +1,6 @@
 #include "control/controller/round/round.h"
 
+#include "common/json.h"
 #include "control/controller/round/pooling.h"
 #include "control/planners/zipf.h"
 
@@ -35,34 +36,30 @@ static bool describe_demand(struct decision *decision, const struct merged_deman
     return json_object_set_new(decision->details, "demand", demand) == 0 || fail_memory(error);
 }
 
-static bool describe_trimming(struct decision *decision, const struct merged_demand *merged,
-                              struct error *error)
+bool round_explain_trimming(struct decision *decision, struct error *error)
 {
-    uint64_t objects = (uint64_t)merged->unplanned + decision->trimmed;
-    if (!objects)
-        return true;
-    if (json_object_set_new(decision->details, "trimmed", json_integer((json_int_t)objects)) != 0)
-        return fail_memory(error);
-    return decision_explain(
+    uint64_t objects = json_count_at(decision->details, "trimmed");
+    return !objects || decision_explain(
         decision, error,
         "%s; the plan was too large, so its %s least valuable objects are left out",
         decision->reason, format_count(objects).text);
 }
 
-static struct decision *decide(const struct round *round, struct merged_demand *merged,
-                               struct auto_select *selection, struct error *error)
+static bool describe_trimming(struct decision *decision, const struct merged_demand *merged,
+                              struct error *error)
 {
-    struct method method = {.strategy = round->strategy,
-                            .planner = round_planner(&round->strategy),
-                            .settings = round->settings->planner};
-    bool chooses = round_is_auto(&round->strategy);
-    const struct candidate *candidate =
-        chooses ? auto_select_choose(selection, round, merged, error) : round->candidate;
+    uint64_t objects = (uint64_t)merged->unplanned + decision->trimmed;
+    if (objects && json_object_set_new(decision->details, "trimmed", json_integer((json_int_t)objects)) != 0)
+        return fail_memory(error);
+    return round_explain_trimming(decision, error);
+}
+
+struct decision *round_decide_by(const struct round *round, struct merged_demand *merged,
+                                 struct method method, struct error *error)
+{
     struct zipf_fit fit;
-    if ((chooses && !candidate) || !zipf_estimate(&merged->problem, &fit, error))
+    if (!zipf_estimate(&merged->problem, &fit, error))
         return NULL;
-    if (candidate)
-        method = candidate_method(candidate, round->settings, &merged->problem);
     method.strategy.eviction = round->strategy.eviction; /* whichever preset auto chose */
     method.limits = round->limits;
     if (method.planner &&
@@ -79,20 +76,22 @@ static struct decision *decide(const struct round *round, struct merged_demand *
     struct decision *decision =
         decision_make(round->network, &problem, &method, round->seed, error);
     if (decision && describe_demand(decision, merged, &fit, error) &&
-        (!chooses || auto_select_complete(selection, decision, error)) &&
+        
         describe_trimming(decision, merged, error))
         return decision;
     decision_free(decision);
     return NULL;
 }
 
-struct decision *round_decide(const struct round *round, struct auto_select *selection,
-                              struct error *error)
+struct decision *round_decide(const struct round *round, struct error *error)
 {
+    struct method method = {.strategy = round->strategy,
+                            .planner = round_planner(&round->strategy),
+                            .settings = round->settings->planner};
     struct merged_demand merged;
     struct decision *decision =
         demand_merge(&merged, round->network, round->distances, round->reports, error)
-            ? decide(round, &merged, selection, error)
+            ? round_decide_by(round, &merged, method, error)
             : NULL;
     demand_merge_free(&merged);
     return decision;

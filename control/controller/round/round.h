@@ -2,14 +2,16 @@
  * controller and the simulator share, and it reads no clock but for the planners' time limit. */
 #pragma once
 
-#include "control/controller/round/auto_select.h"
+#include "control/controller/round/decision.h"
+#include "control/controller/round/demand_merge.h"
+#include "control/controller/round/settings.h"
+#include "strategies/settings.h"
 
 struct round {
     const struct network *network;
     const struct loop_settings *settings;
     struct strategy_choice strategy;
     uint64_t seed;
-    const struct candidate *candidate; /* in a trial, the method to use; else NULL */
 
     const bool *down; /* by link */
     const struct distances *distances;
@@ -34,7 +36,15 @@ const struct planner *round_planner(const struct strategy_choice *strategy);
 /* Whether a strategy's decisions depend on demand. */
 bool round_needs_demand(const struct strategy_choice *strategy);
 
-/* Returns a new decision, or NULL. decision_differs tells whether it is worth pushing. Only `auto`
- * needs a `selection`. */
-struct decision *round_decide(const struct round *round, struct auto_select *selection,
-                              struct error *error);
+/* Returns a new decision, or NULL. decision_differs tells whether it is worth pushing. For `auto`,
+ * see control/controller/auto/auto_select.h. */
+struct decision *round_decide(const struct round *round, struct error *error);
+
+/* The part of round_decide that follows the merging of the reports, with a method of the caller's.
+ */
+struct decision *round_decide_by(const struct round *round, struct merged_demand *merged,
+                                 struct method method, struct error *error);
+
+/* Adds to a decision's reason that its plan was trimmed, if it was. round_decide_by does this, so it
+ * is for a caller that has replaced the reason. */
+bool round_explain_trimming(struct decision *decision, struct error *error);

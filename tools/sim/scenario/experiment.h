@@ -1,7 +1,7 @@
 /* A scenario checked against its map and its trace: all that its runs share, read-only. */
 #pragma once
 
-#include "control/controller/round/trial.h"
+#include "control/controller/auto/trial.h"
 #include "control/planners/files/router_cache.h"
 #include "control/topology/paths.h"
 #include "strategies/registry.h"

@@ -3,7 +3,7 @@
  * round that went to the packets which it had ranked highest before that round. */
 #pragma once
 
-#include "control/controller/round/sample_history.h"
+#include "control/controller/auto/sample_history.h"
 
 enum { HALF_LIVES = 8 };
 

@@ -1,4 +1,4 @@
-#include "control/controller/round/standings_report.h"
+#include "control/controller/auto/standings_report.h"
 
 #include "common/json.h"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/controller/round/demand_merge.h"
-#include "control/controller/round/trial.h"
+#include "control/controller/auto/trial.h"
 
 /* A zeroed one describes no network. It owns all that `network` points to but the topology. */
 struct miniature {

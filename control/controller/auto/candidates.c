@@ -1,4 +1,4 @@
-#include "control/controller/round/candidates.h"
+#include "control/controller/auto/candidates.h"
 
 static void half_coordinated(struct method *method, const struct problem *problem)
 {
@@ -94,9 +94,11 @@ static double origin_cost(const struct loop_settings *settings, const struct pro
     return MIN(MAX(origins / MAX(links, 1), 1e-3), 1e6);
 }
 
-struct method candidate_method(const struct candidate *candidate,
-                               const struct loop_settings *settings, const struct problem *problem)
+struct decision *candidate_decide(const struct candidate *candidate, const struct round *round,
+                                  struct merged_demand *demand, struct error *error)
 {
+    const struct loop_settings *settings = round->settings;
+    const struct problem *problem = &demand->problem;
     struct method method = {.strategy = candidate_strategy(candidate),
                             .planner = planner_named(candidate->preset),
                             .settings = settings->planner};
@@ -106,5 +108,5 @@ struct method candidate_method(const struct candidate *candidate,
     method.settings.origin_cost = origin_cost(settings, problem);
     if (candidate->adjust)
         candidate->adjust(&method, problem);
-    return method;
+    return round_decide_by(round, demand, method, error);
 }

@@ -1,4 +1,4 @@
-#include "control/controller/round/sample_history.h"
+#include "control/controller/auto/sample_history.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "control/controller/round/sample_draw.h"
+#include "control/controller/auto/sample_draw.h"
 
 #include <stdlib.h>
 
@@ -49,11 +49,11 @@ static void draw_listed(struct drawing *drawing, double *unlisted)
                                             (uint16_t)problem->origins[object->origin].egress};
         unlisted[row->router] -= row->requests;
         if ((uint32_t)(0 - request.object) % drawing->one_in >=
-            (uint32_t)MAX((double)object->size / drawing->demand->packet_size, 1))
+            object->segments)
             continue;
         for (uint64_t count = times_read(drawing, row->requests); count; count--)
             read_object(drawing, request,
-                        (uint32_t)MAX((double)object->size / drawing->demand->packet_size, 1));
+                        object->segments);
     }
 }
 

@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "control/controller/round/trial.h"
+#include "control/controller/auto/trial.h"
 
 /* A zeroed one has seen nothing, and has chosen the first candidate. */
 struct standings {

@@ -4,8 +4,8 @@
  * a time, and the candidates take turns. */
 #pragma once
 
-#include "control/controller/round/miniature.h"
-#include "control/controller/round/sample_history.h"
+#include "control/controller/auto/miniature.h"
+#include "control/controller/auto/sample_history.h"
 
 /* Zero it, and set `simulator`. */
 struct trials {

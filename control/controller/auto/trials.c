@@ -1,4 +1,4 @@
-#include "control/controller/round/trials.h"
+#include "control/controller/auto/trials.h"
 
 enum { SIMULATED_ROUTER_LIMIT = 6000, LEAST_TRIALS = 3 };
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/random.h"
-#include "control/controller/round/trial.h"
+#include "control/controller/auto/trial.h"
 
 enum { HISTORY_STEPS = 32, HISTORY_REQUESTS = 400000, STEP_REQUEST_LIMIT = 50000 };
 

@@ -1,7 +1,7 @@
 /* Puts the standings of `auto` into words and JSON. */
 #pragma once
 
-#include "control/controller/round/standings.h"
+#include "control/controller/auto/standings.h"
 
 /* What the scores rest on. */
 enum basis {

@@ -1,15 +1,14 @@
-#include "control/controller/round/auto_select.h"
+#include "control/controller/auto/auto_select.h"
 
 #include <stdlib.h>
 
 #include "common/json.h"
-#include "control/controller/round/half_life.h"
+#include "control/controller/auto/half_life.h"
 #include "control/controller/round/reports.h"
-#include "control/controller/round/round.h"
-#include "control/controller/round/sample_draw.h"
-#include "control/controller/round/sample_merge.h"
-#include "control/controller/round/standings_report.h"
-#include "control/controller/round/trials.h"
+#include "control/controller/auto/sample_draw.h"
+#include "control/controller/auto/sample_merge.h"
+#include "control/controller/auto/standings_report.h"
+#include "control/controller/auto/trials.h"
 
 /* A denser sample starts with no history, so the need for it must be clear and last. */
 enum { DENSER_FACTOR = 4, DENSER_ROUNDS = 16 };
@@ -328,37 +327,51 @@ static bool all_can_sample(const struct round *round)
     return true;
 }
 
-const struct candidate *auto_select_choose(struct auto_select *selection, const struct round *round,
-                                           const struct merged_demand *demand, struct error *error)
+static bool choose(struct auto_select *selection, const struct round *round,
+                   const struct merged_demand *demand, struct error *error)
 {
     if (!selection->heard_until && !start(selection, round, demand, error))
-        return NULL;
+        return false;
     if (round->dry && selection->basis != BASIS_NONE)
-        return &candidates[selection->standings.chosen];
+        return true;
     selection->half_life = round->settings->half_life
                                ? round->settings->half_life
                                : half_life_found(&selection->search, round->interval);
     bool followed = all_can_sample(round) && !round->dry
                         ? follow_sample(selection, round, demand, error)
                         : follow_counts(selection, round, demand, error);
-    if (!followed) {
+    if (!followed)
         trials_end(&selection->trials);
-        return NULL;
-    }
-    if (!trials_allow(&selection->trials, selection->standings.chosen))
+    else if (!trials_allow(&selection->trials, selection->standings.chosen))
         standings_abandon(&selection->standings);
-    return &candidates[selection->standings.chosen];
+    return followed;
 }
 
-bool auto_select_complete(const struct auto_select *selection, struct decision *decision,
-                          struct error *error)
+static bool complete(const struct auto_select *selection, struct decision *decision,
+                     struct error *error)
 {
     for (uint32_t router = 0; router < decision->router_count; router++) {
         decision->policies[router].sample_one_in = selection->one_in;
         decision->policies[router].half_life = selection->half_life;
     }
-    return standings_explain(&selection->standings, selection->basis, &selection->settings,
-                             decision, error);
+    return standings_explain(&selection->standings, selection->basis, &selection->settings, decision,
+                             error) &&
+           round_explain_trimming(decision, error);
+}
+
+struct decision *auto_select_decide(struct auto_select *selection, const struct round *round,
+                                    struct error *error)
+{
+    struct merged_demand demand;
+    struct decision *decision = NULL;
+    if (demand_merge(&demand, round->network, round->distances, round->reports, error) &&
+        choose(selection, round, &demand, error))
+        decision = candidate_decide(&candidates[selection->standings.chosen], round, &demand, error);
+    demand_merge_free(&demand);
+    if (!decision || complete(selection, decision, error))
+        return decision;
+    decision_free(decision);
+    return NULL;
 }
 
 json_t *auto_select_status(const struct auto_select *selection)

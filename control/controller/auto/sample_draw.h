@@ -3,7 +3,7 @@
 #pragma once
 
 #include "control/controller/round/demand_merge.h"
-#include "control/controller/round/sample_history.h"
+#include "control/controller/auto/sample_history.h"
 
 /* Fills an empty history, with each counted request at most once. The same demand gives the same
  * history. */

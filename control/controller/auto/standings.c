@@ -1,4 +1,4 @@
-#include "control/controller/round/standings.h"
+#include "control/controller/auto/standings.h"
 
 #include <math.h>
 

@@ -4,7 +4,7 @@
  * controller does, so it pays for stale plans and for refilling caches after a move. */
 #pragma once
 
-#include "control/controller/round/candidates.h"
+#include "control/controller/auto/candidates.h"
 #include "strategies/settings.h"
 
 /* It must outlast its trials. All packets are of one size. */

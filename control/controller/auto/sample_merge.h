@@ -3,7 +3,7 @@
 #pragma once
 
 #include "control/controller/round/demand_merge.h"
-#include "control/controller/round/sample_history.h"
+#include "control/controller/auto/sample_history.h"
 
 struct sample_rules {
     uint64_t now, seed;

@@ -1,4 +1,4 @@
-#include "control/controller/round/miniature.h"
+#include "control/controller/auto/miniature.h"
 
 #include <math.h>
 

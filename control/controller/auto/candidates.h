@@ -1,8 +1,7 @@
 /* The methods among which `auto` chooses. */
 #pragma once
 
-#include "control/controller/round/decision.h"
-#include "control/controller/round/settings.h"
+#include "control/controller/round/round.h"
 
 /* Candidates of one family depend on the same things, so a fault that spoils one spoils all. */
 enum family {
@@ -31,5 +30,7 @@ size_t candidate_labelled(const char *label);
 
 enum family candidate_family(const struct candidate *candidate);
 struct strategy_choice candidate_strategy(const struct candidate *candidate);
-struct method candidate_method(const struct candidate *candidate,
-                               const struct loop_settings *settings, const struct problem *problem);
+
+/* As round_decide_by, with a candidate's method. */
+struct decision *candidate_decide(const struct candidate *candidate, const struct round *round,
+                                  struct merged_demand *demand, struct error *error);

@@ -1,4 +1,4 @@
-#include "control/controller/round/half_life.h"
+#include "control/controller/auto/half_life.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "control/controller/round/sample_merge.h"
+#include "control/controller/auto/sample_merge.h"
 
 #include <stdlib.h>
 
