@@ -2,15 +2,15 @@
  * docs/reference/configuration.md explains them. Everything lives in the caller's arena. */
 #pragma once
 
+#include "common/net/address.h"
+#include "common/net/allow_list.h"
+#include "common/net/ip_host.h"
 #include "common/rpc/host_port.h"
 #include "common/text/units.h"
 #include "dataplane/disk/settings.h"
 #include "dataplane/dpdk/hugepages.h"
-#include "dataplane/face/address.h"
-#include "dataplane/face/allow_list.h"
 #include "dataplane/face/congestion.h"
 #include "dataplane/face/face_slots.h"
-#include "dataplane/face/ip_host.h"
 #include "dataplane/face/transport.h"
 #include "dataplane/face/tunnel.h"
 #include "dataplane/mobility/settings.h"

@@ -4,9 +4,9 @@
 
 #include <net/if.h>
 
+#include "common/net/ip_host.h"
 #include "dataplane/dpdk/drivers.h"
 #include "dataplane/dpdk/pci.h"
-#include "dataplane/face/ip_host.h"
 
 enum { PORT_MTU_LIMIT = 9000, PORT_MTU_DEFAULT = 1500 };
 

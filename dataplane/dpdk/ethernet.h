@@ -3,9 +3,9 @@
 
 #include <rte_ether.h>
 
+#include "common/net/address.h"
 #include "common/random.h"
 #include "dataplane/dpdk/buffers.h"
-#include "dataplane/face/address.h"
 #include "ndn/tlv.h"
 
 enum { ETHERTYPE_NDN = 0x8624, ETHER_HEADER_LIMIT = 18 };

@@ -2,7 +2,7 @@
  * A transport (transport.h) keeps its own data after it. Simulated faces have no transport. */
 #pragma once
 
-#include "dataplane/face/address.h"
+#include "common/net/address.h"
 #include "dataplane/face/congestion.h"
 #include "dataplane/face/traffic.h"
 #include "ndn/packet.h"

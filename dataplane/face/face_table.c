@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/net/ip_host.h"
 #include "common/text/text.h"
-#include "dataplane/face/ip_host.h"
 
 /* An address or a face's name as an NDN name of one component, which lets a name_table hold it. */
 struct address_key {

@@ -1,5 +1,5 @@
 #include "dataplane/face/origins.h"
-#include "dataplane/face/ip_host.h"
+#include "common/net/ip_host.h"
 
 enum { IPV6_NETWORK_SIZE = 8 };
 

@@ -2,7 +2,7 @@
  * are bare NDN, without an Ethernet header, as NDN-DPDK's and NDNts's clients expect. */
 #pragma once
 
-#include "dataplane/face/address.h"
+#include "common/net/address.h"
 #include "dataplane/memif/session.h"
 #include "lookup/index/retired.h"
 

@@ -2,7 +2,7 @@
  * anything to the network. */
 #pragma once
 
-#include "dataplane/face/address.h"
+#include "common/net/address.h"
 
 /* Checks that an interface could have this name. */
 bool interface_check_name(const char *name, struct error *error);

@@ -2,7 +2,7 @@
  * are non-blocking. */
 #pragma once
 
-#include "dataplane/face/address.h"
+#include "common/net/address.h"
 
 /* Returns a listening socket, and writes the bound port into *address. A unix:// socket is open to
  * every user, as NFD's is; its folder is made if need be, and a socket that a dead process left is

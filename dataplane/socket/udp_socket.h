@@ -1,7 +1,7 @@
 /* Opens kernel UDP sockets for NDN, and reads what the kernel knows about them. */
 #pragma once
 
-#include "dataplane/face/address.h"
+#include "common/net/address.h"
 
 /* Socket buffer sizes, which the kernel doubles. A branch (see udp_socket_branch) has a small send
  * buffer, since other faces may share its slow link. */

@@ -6,9 +6,9 @@
 #include <rte_rcu_qsbr.h>
 #include <rte_ring.h>
 
+#include "common/net/allow_list.h"
 #include "dataplane/dpdk/buffers.h"
 #include "dataplane/engine/engine.h"
-#include "dataplane/face/allow_list.h"
 #include "dataplane/face/capture.h"
 #include "dataplane/face/face_table.h"
 #include "dataplane/worker/doorbell.h"

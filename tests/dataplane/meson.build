@@ -28,7 +28,6 @@ suites += {
       'worker/test_hand_off.c',
       'worker/test_main_queue.c',
       'dpdk/test_buffers.c',
-      'face/test_allow_list.c',
       'face/test_congestion.c',
       'dpdk/test_device.c',
       'dpdk/test_eal_arguments.c',

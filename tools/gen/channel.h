@@ -3,9 +3,9 @@
  * thread at a time. */
 #pragma once
 
+#include "common/net/address.h"
 #include "dataplane/dpdk/device.h"
 #include "dataplane/dpdk/ethernet.h"
-#include "dataplane/face/address.h"
 #include "dataplane/face/reassembly.h"
 
 enum { CHANNEL_BURST = 64, CHANNEL_PORT_BUFFERS = 8191 };

@@ -4,7 +4,7 @@
 
 #include <net/if.h>
 
-#include "dataplane/face/ip_host.h"
+#include "common/net/ip_host.h"
 
 struct host_interface {
     char name[IF_NAMESIZE];

@@ -1,9 +1,9 @@
 #include "dataplane/mgmt/json/host_names.h"
 
 #include "common/json.h"
+#include "common/net/address.h"
 #include "common/rpc/request.h"
 #include "common/text/text.h"
-#include "dataplane/face/address.h"
 
 enum { FACE_REQUEST_LIMIT = 65536 }; /* so that large requests are not parsed twice */
 

@@ -5,7 +5,7 @@
 #include <rte_ip.h>
 #include <rte_udp.h>
 
-#include "dataplane/face/ip_host.h"
+#include "common/net/ip_host.h"
 #include "dataplane/port/ip/checksum.h"
 #include "ndn/drops.h"
 #include "ndn/tlv.h"

@@ -3,7 +3,7 @@
  * An address of either version is a struct in6_addr, with IPv4 as ::ffff:a.b.c.d. */
 #pragma once
 
-#include "dataplane/face/address.h"
+#include "common/net/address.h"
 
 enum ip_version { IP_V4, IP_V6, IP_VERSIONS };
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/config/schema.h"
-#include "dataplane/face/ip_host.h"
+#include "common/net/ip_host.h"
 
 enum { ALLOW_LIST_LIMIT = 4096 };
 

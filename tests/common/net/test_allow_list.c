@@ -1,7 +1,7 @@
 #include <arpa/inet.h>
 #include <stdlib.h>
 
-#include "dataplane/face/allow_list.h"
+#include "common/net/allow_list.h"
 #include "tests/support/suite.h"
 
 static struct allowed_subnet parse(const char *text)

@@ -1,4 +1,4 @@
-#include "dataplane/face/ip_host.h"
+#include "common/net/ip_host.h"
 
 #include <arpa/inet.h>
 #include <stdio.h>

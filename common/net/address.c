@@ -1,4 +1,4 @@
-#include "dataplane/face/address.h"
+#include "common/net/address.h"
 
 #include <arpa/inet.h>
 #include <ctype.h>

@@ -1,4 +1,4 @@
-#include "dataplane/face/allow_list.h"
+#include "common/net/allow_list.h"
 
 #include <arpa/inet.h>
 #include <stdio.h>
