@@ -1,5 +1,5 @@
 common_deps = [jansson, threads, dependency('yaml-0.1'), dependency('zlib'), dependency('libxxhash'),
-  dependency('libsystemd'),
+  dependency('libsystemd'), dependency('libmicrohttpd'),
   dependency('libevent_core'), dependency('libevent_openssl'), dependency('libssl'), libcrypto,
   cc.find_library('m')]
 common = declare_dependency(
@@ -19,6 +19,8 @@ common = declare_dependency(
       'json.c',
       'log.c',
       'memory.c',
+      'metrics/server.c',
+      'metrics/text.c',
       'net/address.c',
       'net/allow_list.c',
       'net/ip_host.c',

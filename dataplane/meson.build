@@ -1,5 +1,5 @@
 dataplane_deps = [strategies, libcrypto, dpdk, dependency('libevent_core')]
-dataplane_deps += [dependency('libmicrohttpd'), dependency('liburing')]
+dataplane_deps += dependency('liburing')
 dataplane_deps += cc.find_library('wslay', has_headers: 'wslay/wslay.h')
 dataplane = declare_dependency(
   dependencies: dataplane_deps,
@@ -125,7 +125,6 @@ dataplane = declare_dependency(
       'mgmt/json/routes.c',
       'mgmt/json/status.c',
       'mgmt/metrics/metrics.c',
-      'mgmt/metrics/metrics_server.c',
       'mgmt/metrics/telemetry.c',
       'mgmt/nfd/advertiser.c',
       'mgmt/nfd/announcements.c',

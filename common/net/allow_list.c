@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/log.h"
+
 enum { ALL_BITS = 128, IPV4_BITS = 32 };
 
 /* In order, and none within another. */
@@ -104,4 +106,25 @@ bool allow_list_holds(const struct allow_list *list, const struct in6_addr *addr
 {
     struct allowed_subnet host = {.version = ip_version_of(address), .first = *address};
     return !list || bsearch(&host, list->subnets, list->count, sizeof host, compare_host);
+}
+
+bool allow_list_check(const struct list *allow, unsigned versions, const char *what,
+                      const struct node *origin, const char *key, struct error *error)
+{
+    const struct allowed_subnet *subnets = allow->items;
+    size_t useless = 0;
+    for (size_t i = 0; i < allow->count; i++)
+        useless += !(versions >> subnets[i].version & 1);
+    if (!useless)
+        return true;
+    const char *other = ip_version_name(versions >> IP_V4 & 1 ? IP_V6 : IP_V4);
+    if (useless == allow->count)
+        return fail_at(origin, key, error, "it has only %s subnets, and %s takes no %s", other,
+                       what, other);
+    struct error warning;
+    error_set(&warning, ERROR_INPUT, "its %s subnets have no effect, since %s takes no %s", other,
+              what, other);
+    node_blame(origin, key, &warning);
+    log_note("%s", warning.text);
+    return true;
 }

@@ -23,3 +23,8 @@ struct allow_list;
 bool allow_list_create(const struct list *subnets, struct allow_list **list, struct error *error);
 
 bool allow_list_holds(const struct allow_list *list, const struct in6_addr *address);
+
+/* Refuses subnets of which none can reach `what`, and logs a warning if some cannot. `versions` has
+ * a bit for each enum ip_version that can. `origin` and `key` say where the list was written. */
+bool allow_list_check(const struct list *allow, unsigned versions, const char *what,
+                      const struct node *origin, const char *key, struct error *error);

@@ -108,3 +108,11 @@ const struct in6_addr *ip_host_next_hop(const struct ip_host *host, const struct
         return remote;
     return IN6_IS_ADDR_UNSPECIFIED(gateway) ? NULL : gateway;
 }
+
+unsigned ip_versions_of(const struct address *address)
+{
+    if (address_is_unresolved(address))
+        return 1U << IP_V4 | 1U << IP_V6;
+    struct in6_addr host = ip_of_socket(&address->socket);
+    return 1U << ip_version_of(&host);
+}

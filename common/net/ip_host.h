@@ -49,6 +49,9 @@ static inline bool ip_equal(const struct in6_addr *a, const struct in6_addr *b)
     return IN6_ARE_ADDR_EQUAL(a, b);
 }
 
+/* A bit for each enum ip_version that an address may have. A host name may stand for either. */
+unsigned ip_versions_of(const struct address *address);
+
 struct in6_addr ip_of_socket(const union socket_address *address);
 union socket_address ip_to_socket(const struct in6_addr *address, uint16_t port);
 

@@ -1,37 +1,6 @@
 /* The checks of `allow` lists. One with no effect is refused, and a useless part is warned of. */
-#include "common/log.h"
+#include "common/metrics/server.h"
 #include "dataplane/config/check.h"
-
-/* `versions` has a bit for each enum ip_version that can reach `what`. */
-static bool check_versions(const struct list *allow, unsigned versions, const char *what,
-                           const struct node *origin, const char *key, struct error *error)
-{
-    const struct allowed_subnet *subnets = allow->items;
-    size_t useless = 0;
-    for (size_t i = 0; i < allow->count; i++)
-        useless += !(versions >> subnets[i].version & 1);
-    if (!useless)
-        return true;
-    const char *other = ip_version_name(versions >> IP_V4 & 1 ? IP_V6 : IP_V4);
-    if (useless == allow->count)
-        return fail_at(origin, key, error, "it has only %s subnets, and %s takes no %s", other,
-                       what, other);
-    struct error warning;
-    error_set(&warning, ERROR_INPUT, "its %s subnets have no effect, since %s takes no %s", other,
-              what, other);
-    node_blame(origin, key, &warning);
-    log_note("%s", warning.text);
-    return true;
-}
-
-/* A host name may stand for either. */
-static unsigned versions_of(const struct address *address)
-{
-    if (address_is_unresolved(address))
-        return 1U << IP_V4 | 1U << IP_V6;
-    struct in6_addr host = ip_of_socket(&address->socket);
-    return 1U << ip_version_of(&host);
-}
 
 static bool check_listener(const struct listener_config *listener, struct error *error)
 {
@@ -41,9 +10,9 @@ static bool check_listener(const struct listener_config *listener, struct error 
         return fail_at(listener->origin, "allow", error,
                        "a unix:// listener has no subnets; the mode of its folder says who may "
                        "connect");
-    return check_versions(&listener->allow, versions_of(&listener->address),
-                          address_format(&listener->address).text, listener->origin, "allow",
-                          error);
+    return allow_list_check(&listener->allow, ip_versions_of(&listener->address),
+                            address_format(&listener->address).text, listener->origin, "allow",
+                            error);
 }
 
 static bool check_port(const struct port_config *port, struct error *error)
@@ -59,22 +28,7 @@ static bool check_port(const struct port_config *port, struct error *error)
     for (int version = 0; version < IP_VERSIONS; version++)
         if (host.own[version].length)
             versions |= 1U << version;
-    return check_versions(&port->allow, versions, "the port", port->origin, "allow", error);
-}
-
-/* Unlike a listener's, this socket on [::] takes IPv4 too. */
-static bool check_metrics(const struct management_section *management, struct error *error)
-{
-    if (!management->metrics_allow.items)
-        return true;
-    if (!management->metrics.kind)
-        return fail_at(management->origin, "metrics_allow", error,
-                       "it has no use without `metrics`");
-    unsigned versions = versions_of(&management->metrics);
-    if (socket_address_is_wildcard(&management->metrics.socket))
-        versions |= 1U << IP_V4;
-    return check_versions(&management->metrics_allow, versions, "the address of `metrics`",
-                          management->origin, "metrics_allow", error);
+    return allow_list_check(&port->allow, versions, "the port", port->origin, "allow", error);
 }
 
 bool config_check_allow(const struct config *config, struct error *error)
@@ -85,5 +39,7 @@ bool config_check_allow(const struct config *config, struct error *error)
     for (size_t i = 0; i < config->ports.count; i++)
         if (!check_port((const struct port_config *)config->ports.items + i, error))
             return false;
-    return check_metrics(&config->management, error);
+    const struct management_section *management = &config->management;
+    return metrics_check_allow(&management->metrics, &management->metrics_allow, management->origin,
+                               error);
 }

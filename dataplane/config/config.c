@@ -1,5 +1,6 @@
 #include "dataplane/config/config.h"
 
+#include "common/metrics/server.h"
 #include "dataplane/config/check.h"
 #include "dataplane/dpdk/device.h"
 #include "dataplane/socket/udp_transport.h"
@@ -161,28 +162,13 @@ static const struct field port_fields[] = {
     {0},
 };
 
-/* HOST:PORT, or a bare port on loopback. */
-static bool parse_metrics(const char *text, void *address, struct arena *arena, struct error *error)
-{
-    bool bare = *text && !text[strspn(text, "0123456789")];
-    const char *port = strrchr(text, ':');
-    char uri[320];
-    snprintf(uri, sizeof uri, "udp://%s%s", bare ? "127.0.0.1:" : "", text);
-    return ((bare || (port && !strchr(port, ']'))) &&
-            address_parse_unresolved(uri, address, arena, error)) ||
-           fail_input(error,
-                      "'%.100s' is not a host and port such as 127.0.0.1:9363, [::1]:9363 or, for "
-                      "all of this host's addresses, 0.0.0.0:9363",
-                      text);
-}
-
 static const struct field management_fields[] = {
     ORIGIN_FIELD(struct management_section),
     {"socket", FIELD_PATH, offsetof(struct management_section, socket), .help = "a Unix socket"},
     {"group", FIELD_TEXT, offsetof(struct management_section, group),
      .help = "who else may open it"},
     {"metrics", FIELD_PARSED, offsetof(struct management_section, metrics),
-     "HOST:PORT to serve Prometheus on", .parse = parse_metrics},
+     "HOST:PORT to serve Prometheus on", .parse = metrics_parse_address},
     ALLOW("metrics_allow", struct management_section, metrics_allow,
           "the only subnets that may read them"),
     {"listen", FIELD_PARSED, offsetof(struct management_section, listen),

@@ -10,7 +10,7 @@
 #include "dataplane/config/config_file.h"
 #include "dataplane/daemon/event_loop.h"
 #include "dataplane/dpdk/eal.h"
-#include "dataplane/mgmt/metrics/metrics_server.h"
+#include "dataplane/mgmt/metrics/metrics.h"
 #include "dataplane/mgmt/metrics/telemetry.h"
 #include "dataplane/router/reload/reload.h"
 #include "dataplane/router/resolver.h"
@@ -113,7 +113,7 @@ static bool start(struct daemon *daemon, struct error *error)
     struct router *router = daemon->management.router;
     struct event_base *base = event_loop_base(daemon->loop);
     if (router_config(router)->management.metrics.kind) {
-        daemon->metrics = metrics_server_create(&daemon->management, base, error);
+        daemon->metrics = metrics_serve(&daemon->management, base, error);
         if (!daemon->metrics)
             return false;
     }

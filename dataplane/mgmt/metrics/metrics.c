@@ -3,13 +3,8 @@
 #include "dataplane/mgmt/metrics/metrics.h"
 
 #include <inttypes.h>
-#include <sys/resource.h>
 
-/* A field of the status. Its metric is a counter if the name ends in _total, and else a gauge. */
-struct metric {
-    const char *section; /* NULL at the top */
-    const char *key, *name, *help;
-};
+#include "common/metrics/text.h"
 
 // clang-format off
 static const struct metric single_metrics[] = {
@@ -71,59 +66,6 @@ static const struct metric disk_metrics[] = {
 };
 // clang-format on
 
-static void write_family(FILE *out, const char *name, const char *help)
-{
-    const char *ending = strrchr(name, '_');
-    fprintf(out, "# HELP cairn_%s %s\n# TYPE cairn_%s %s\n", name, help, name,
-            ending && strcmp(ending, "_total") == 0 ? "counter" : "gauge");
-}
-
-static void write_label(FILE *out, char before, const char *label, const char *text)
-{
-    fprintf(out, "%c%s=\"", before, label);
-    for (char piece[TEXT_PIECE_ROOM]; text && *text;) {
-        bool ends_line = *text == '\n';
-        text = text_escape_next(text, piece);
-        /* The format has escapes only for these three. Other controls become the text \xNN. */
-        if (*piece == '\\' || *piece == '"')
-            fputc('\\', out);
-        fputs(ends_line ? "n" : piece, out);
-    }
-    fputc('"', out);
-}
-
-/* Writes a sample up to its value. */
-static void start_sample(FILE *out, const char *name, const char *label, const char *text)
-{
-    fprintf(out, "cairn_%s", name);
-    if (label)
-        write_label(out, '{', label, text);
-    fputs(label ? "} " : " ", out);
-}
-
-static void end_sample(FILE *out, const json_t *value)
-{
-    if (json_is_real(value))
-        fprintf(out, "%.6f\n", json_real_value(value));
-    else
-        fprintf(out, "%lld\n", json_is_true(value) ? 1 : json_integer_value(value));
-}
-
-static json_t *field_of(json_t *status, const char *section, const char *key)
-{
-    return json_object_get(section ? json_object_get(status, section) : status, key);
-}
-
-static void write_single(FILE *out, json_t *status, const struct metric *metric)
-{
-    const json_t *value = field_of(status, metric->section, metric->key);
-    if (!value)
-        return;
-    write_family(out, metric->name, metric->help);
-    start_sample(out, metric->name, NULL, NULL);
-    end_sample(out, value);
-}
-
 /* A row of the engine's tables, unless it has a metric above. */
 static void write_counter(FILE *out, json_t *status, const char *section, const char *key)
 {
@@ -135,70 +77,72 @@ static void write_counter(FILE *out, json_t *status, const char *section, const 
     snprintf(name, sizeof name, "%s%s%s_total", section ? section : "", section ? "_" : "", key);
     snprintf(help, sizeof help, "The count %s%s%s of cairn status.", section ? section : "",
              section ? "." : "", key);
-    write_single(out, status, &(struct metric){section, key, name, help});
+    metrics_write_single(out, status, &(struct metric){section, key, name, help});
 }
 
 static void write_rows(FILE *out, json_t *status, const struct metric *metric)
 {
     char label[32];
     snprintf(label, sizeof label, "%.*s", (int)strlen(metric->section) - 1, metric->section);
-    write_family(out, metric->name, metric->help);
+    metrics_write_family(out, metric->name, metric->help);
     size_t index;
     json_t *row;
     json_array_foreach (json_object_get(status, metric->section), index, row) {
         const char *name = json_string_value(json_object_get(row, "name"));
         char place[24];
         snprintf(place, sizeof place, "%zu", index);
-        start_sample(out, metric->name, label, name ? name : place);
-        end_sample(out, json_object_get(row, metric->key));
+        metrics_start_sample(out, metric->name, label, name ? name : place);
+        metrics_end_sample(out, json_object_get(row, metric->key));
     }
 }
 
 static void write_identity(FILE *out, json_t *status)
 {
-    write_family(out, "info", "Always 1; the labels describe the router.");
+    metrics_write_family(out, "info", "Always 1; the labels describe the router.");
     fputs("cairn_info", out);
-    write_label(out, '{', "name", json_string_value(field_of(status, NULL, "name")));
-    write_label(out, ',', "version", CAIRN_VERSION);
+    metrics_write_label(out, '{', "name", json_string_value(metrics_field(status, NULL, "name")));
+    metrics_write_label(out, ',', "version", CAIRN_VERSION);
     static const char *const policies[] = {"admission", "eviction", "search"};
     for (size_t i = 0; i < COUNT_OF(policies); i++)
-        write_label(out, ',', policies[i],
-                    json_string_value(field_of(status, "cache", policies[i])));
+        metrics_write_label(out, ',', policies[i],
+                            json_string_value(metrics_field(status, "cache", policies[i])));
     fputs("} 1\n", out);
 }
 
 static void write_bounds(FILE *out, const struct router *router, json_t *status)
 {
     bool in_bytes = router_config(router)->cache.capacity.in_bytes;
-    write_single(out, status,
-                 &(struct metric){"cache", "capacity",
-                                  in_bytes ? "cache_capacity_bytes" : "cache_capacity_packets",
-                                  "The bound of the cache."});
-    write_family(out, "cooperation_neighbours", "Routers whose digest is here.");
+    metrics_write_single(
+        out, status,
+        &(struct metric){"cache", "capacity",
+                         in_bytes ? "cache_capacity_bytes" : "cache_capacity_packets",
+                         "The bound of the cache."});
+    metrics_write_family(out, "cooperation_neighbours", "Routers whose digest is here.");
     fprintf(out, "cairn_cooperation_neighbours %zu\n",
-            json_array_size(field_of(status, "cooperation", "neighbours")));
-    write_family(out, "keys_needing_restart", "Changed keys that a reload could not apply.");
+            json_array_size(metrics_field(status, "cooperation", "neighbours")));
+    metrics_write_family(out, "keys_needing_restart",
+                         "Changed keys that a reload could not apply.");
     fprintf(out, "cairn_keys_needing_restart %zu\n",
-            json_array_size(field_of(status, "reload", "needs_restart")));
+            json_array_size(metrics_field(status, "reload", "needs_restart")));
 }
 
 static void write_disk(FILE *out, json_t *status)
 {
     json_t *cache = json_object_get(status, "cache");
     for (size_t i = 0; i < COUNT_OF(disk_metrics); i++)
-        write_single(out, cache, &disk_metrics[i]);
-    write_family(out, "cache_disk_state", "Always 1; the label is the disk's state.");
-    start_sample(out, "cache_disk_state", "state",
-                 json_string_value(field_of(cache, "disk", "state")));
+        metrics_write_single(out, cache, &disk_metrics[i]);
+    metrics_write_family(out, "cache_disk_state", "Always 1; the label is the disk's state.");
+    metrics_start_sample(out, "cache_disk_state", "state",
+                         json_string_value(metrics_field(cache, "disk", "state")));
     fputs("1\n", out);
 }
 
 static void write_drops(FILE *out, json_t *status)
 {
-    write_family(out, "drops_total", "Packets dropped, by reason.");
+    metrics_write_family(out, "drops_total", "Packets dropped, by reason.");
     for (int reason = DROP_NONE + 1; reason < DROP_COUNT; reason++) {
-        start_sample(out, "drops_total", "reason", drop_reasons[reason].name);
-        end_sample(out, field_of(status, "drops", drop_reasons[reason].name));
+        metrics_start_sample(out, "drops_total", "reason", drop_reasons[reason].name);
+        metrics_end_sample(out, metrics_field(status, "drops", drop_reasons[reason].name));
     }
 }
 
@@ -217,38 +161,38 @@ static void write_face_counter(FILE *out, const struct router *router, const cha
     char name[64], help[128];
     snprintf(name, sizeof name, "face_%s_total", key);
     snprintf(help, sizeof help, "The count %s of cairn face list.", key);
-    write_family(out, name, help);
+    metrics_write_family(out, name, help);
     uint32_t slot = 0;
     for (const struct face *face; (face = next_named(router, &slot));) {
         struct traffic traffic = router_face_traffic(router, face);
-        start_sample(out, name, "face", face->name);
+        metrics_start_sample(out, name, "face", face->name);
         fprintf(out, "%" PRIu64 "\n", *(const uint64_t *)((const char *)&traffic + offset));
     }
 }
 
 static void write_face_health(FILE *out, const struct router *router)
 {
-    write_family(out, "face_timeouts_total", "Interests that the face left unanswered.");
+    metrics_write_family(out, "face_timeouts_total", "Interests that the face left unanswered.");
     uint32_t slot = 0;
     for (const struct face *face; (face = next_named(router, &slot));) {
-        start_sample(out, "face_timeouts_total", "face", face->name);
+        metrics_start_sample(out, "face_timeouts_total", "face", face->name);
         fprintf(out, "%" PRIu64 "\n", router_face_health(router, face).timeouts);
     }
-    write_family(out, "face_rtt_seconds",
-                 "The face's smoothed round trip, or 0 before its first Data.");
+    metrics_write_family(out, "face_rtt_seconds",
+                         "The face's smoothed round trip, or 0 before its first Data.");
     slot = 0;
     for (const struct face *face; (face = next_named(router, &slot));) {
-        start_sample(out, "face_rtt_seconds", "face", face->name);
+        metrics_start_sample(out, "face_rtt_seconds", "face", face->name);
         fprintf(out, "%.9f\n", (double)router_face_health(router, face).rtt / SECOND);
     }
 }
 
 static void write_faces(FILE *out, const struct router *router)
 {
-    write_family(out, "face_up", "Whether the face is neither down nor doubtful.");
+    metrics_write_family(out, "face_up", "Whether the face is neither down nor doubtful.");
     uint32_t slot = 0;
     for (const struct face *face; (face = next_named(router, &slot));) {
-        start_sample(out, "face_up", "face", face->name);
+        metrics_start_sample(out, "face_up", "face", face->name);
         fprintf(out, "%d\n", READ_ONCE(face->state) == FACE_UP);
     }
 #define WRITE_FACE_COUNTER(name) \
@@ -257,36 +201,15 @@ static void write_faces(FILE *out, const struct router *router)
     write_face_health(out, router);
 }
 
-/* Under the names that Prometheus's own clients use. */
-static void write_process(FILE *out)
+static bool write_all(void *context, FILE *out)
 {
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    fprintf(out,
-            "# HELP process_cpu_seconds_total Processor time of all threads.\n"
-            "# TYPE process_cpu_seconds_total counter\nprocess_cpu_seconds_total %.6f\n",
-            (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
-                (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6);
-    char line[128];
-    FILE *file = fopen("/proc/self/statm", "re");
-    const char *pages = file && fgets(line, sizeof line, file) ? strchr(line, ' ') : NULL;
-    if (file)
-        fclose(file);
-    if (pages)
-        fprintf(out,
-                "# HELP process_resident_memory_bytes Memory in use, less reserved hugepages.\n"
-                "# TYPE process_resident_memory_bytes gauge\nprocess_resident_memory_bytes %ld\n",
-                strtol(pages, NULL, 10) * sysconf(_SC_PAGESIZE));
-}
-
-bool metrics_write(struct management *management, FILE *out)
-{
+    struct management *management = context;
     json_t *status = status_describe(management);
     if (!status)
         return false;
     write_identity(out, status);
     for (size_t i = 0; i < COUNT_OF(single_metrics); i++)
-        write_single(out, status, &single_metrics[i]);
+        metrics_write_single(out, status, &single_metrics[i]);
     write_bounds(out, management->router, status);
 #define WRITE_TRAFFIC(name) write_counter(out, status, NULL, #name);
 #define WRITE_COUNTER(section, name) write_counter(out, status, #section, #name);
@@ -299,7 +222,26 @@ bool metrics_write(struct management *management, FILE *out)
     for (size_t i = 0; i < COUNT_OF(row_metrics); i++)
         write_rows(out, status, &row_metrics[i]);
     write_faces(out, management->router);
-    write_process(out);
+    metrics_write_process(out);
     json_decref(status);
     return !ferror(out);
+}
+
+static bool allows(void *management, const struct in6_addr *host)
+{
+    return router_allows_metrics(((struct management *)management)->router, host);
+}
+
+struct metrics_server *metrics_serve(struct management *management, struct event_base *base,
+                                     struct error *error)
+{
+    const struct management_section *config = &router_config(management->router)->management;
+    struct metrics_source source = {.write = write_all,
+                                    .allows = allows,
+                                    .context = management,
+                                    .refused = &management->metrics_refused};
+    struct metrics_server *server = metrics_server_create(config->metrics, source, base, error);
+    if (!server)
+        node_blame(config->origin, "metrics", error);
+    return server;
 }

@@ -1,9 +1,10 @@
-/* A router's status in Prometheus's text format, version 0.0.4. For the control thread. */
+/* A router's status as Prometheus metrics. For the control thread. */
 #pragma once
 
-#include <stdio.h>
-
+#include "common/metrics/server.h"
 #include "dataplane/mgmt/json/operations.h"
 
-/* Returns false when out of memory. */
-bool metrics_write(struct management *management, FILE *out);
+/* Listens on `management.metrics` of the router's configuration. A client can change nothing in the
+ * router. */
+struct metrics_server *metrics_serve(struct management *management, struct event_base *base,
+                                     struct error *error);

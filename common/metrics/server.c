@@ -1,17 +1,19 @@
 /* On libmicrohttpd, since libevent's own HTTP server cannot bound its connections. */
-#include "dataplane/mgmt/metrics/metrics_server.h"
+#include "common/metrics/server.h"
 
 #include <errno.h>
 #include <microhttpd.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "common/log.h"
 #include "common/rpc/acceptor.h"
-#include "dataplane/mgmt/metrics/metrics.h"
 
 enum { CLIENT_LIMIT = 64, IDLE_SECONDS = 10 };
 
 struct metrics_server {
-    struct management *management;
+    struct metrics_source source;
     struct MHD_Daemon *daemon;
     struct event *event;
     struct acceptor *acceptor;
@@ -19,6 +21,36 @@ struct metrics_server {
     int sockets[CLIENT_LIMIT]; /* of those, which the library closes */
     uint64_t arrivals;
 };
+
+bool metrics_parse_address(const char *text, void *address, struct arena *arena,
+                           struct error *error)
+{
+    bool bare = *text && !text[strspn(text, "0123456789")];
+    const char *port = strrchr(text, ':');
+    char uri[320];
+    snprintf(uri, sizeof uri, "udp://%s%s", bare ? "127.0.0.1:" : "", text);
+    return ((bare || (port && !strchr(port, ']'))) &&
+            address_parse_unresolved(uri, address, arena, error)) ||
+           fail_input(error,
+                      "'%.100s' is not a host and port such as 127.0.0.1:9363, [::1]:9363 or, for "
+                      "all of this host's addresses, 0.0.0.0:9363",
+                      text);
+}
+
+/* Unlike a listener's, this socket on [::] takes IPv4 too. */
+bool metrics_check_allow(const struct address *address, const struct list *allow,
+                         const struct node *section, struct error *error)
+{
+    if (!allow->items)
+        return true;
+    if (!address->kind)
+        return fail_at(section, "metrics_allow", error, "it has no use without `metrics`");
+    unsigned versions = ip_versions_of(address);
+    if (socket_address_is_wildcard(&address->socket))
+        versions |= 1U << IP_V4;
+    return allow_list_check(allow, versions, "the address of `metrics`", section, "metrics_allow",
+                            error);
+}
 
 static enum MHD_Result respond(struct MHD_Connection *connection, unsigned code, const char *text,
                                size_t size, enum MHD_ResponseMemoryMode mode)
@@ -56,7 +88,8 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     char *text = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&text, &size);
-    bool written = out && metrics_write(((struct metrics_server *)context)->management, out);
+    const struct metrics_source *source = &((struct metrics_server *)context)->source;
+    bool written = out && source->write(source->context, out);
     if (out && fclose(out) == 0 && written)
         return respond(connection, MHD_HTTP_OK, text, size, MHD_RESPMEM_MUST_FREE);
     free(text);
@@ -90,20 +123,20 @@ static void on_accepted(void *context, int fd, const struct sockaddr *remote, so
 {
     struct metrics_server *server = context;
     struct in6_addr host = visitor_host(remote);
-    if (!router_allows_metrics(server->management->router, &host)) {
-        server->management->metrics_refused++;
+    if (!server->source.allows(server->source.context, &host)) {
+        ++*server->source.refused;
         close(fd);
         return;
     }
     size_t place = visitors_choose_place(server->visitors, CLIENT_LIMIT);
     if (server->visitors[place].arrival) {
-        server->management->metrics_refused++;
+        ++*server->source.refused;
         shutdown(server->sockets[place], SHUT_RDWR);
     }
     server->visitors[place] = (struct visitor){.arrival = ++server->arrivals, .host = host};
     server->sockets[place] = fd;
     if (MHD_add_connection(server->daemon, fd, remote, size) != MHD_YES) {
-        server->management->metrics_refused++;
+        ++*server->source.refused;
         server->visitors[place].arrival = 0;
     }
     run(-1, 0, server);
@@ -136,14 +169,12 @@ static int open_socket(struct address *address, struct error *error)
     return -1;
 }
 
-static bool set_up(struct metrics_server *server, struct event_base *base, struct error *error)
+static bool set_up(struct metrics_server *server, struct address address, struct event_base *base,
+                   struct error *error)
 {
-    const struct management_section *config =
-        &router_config(server->management->router)->management;
-    struct address address = config->metrics;
     int fd = open_socket(&address, error);
     if (fd < 0)
-        return node_blame(config->origin, "metrics", error);
+        return false;
     server->acceptor = acceptor_create(base, fd, on_accepted, server, error);
     if (!server->acceptor)
         return false;
@@ -163,14 +194,14 @@ static bool set_up(struct metrics_server *server, struct event_base *base, struc
     return true;
 }
 
-struct metrics_server *metrics_server_create(struct management *management, struct event_base *base,
-                                             struct error *error)
+struct metrics_server *metrics_server_create(struct address address, struct metrics_source source,
+                                             struct event_base *base, struct error *error)
 {
     struct metrics_server *server = allocated(calloc(1, sizeof *server), error);
     if (!server)
         return NULL;
-    server->management = management;
-    if (set_up(server, base, error))
+    server->source = source;
+    if (set_up(server, address, base, error))
         return server;
     metrics_server_destroy(server);
     return NULL;
