@@ -93,10 +93,12 @@ static bool add_partitions(struct making *making, uint32_t router, struct policy
         for (uint32_t part = 0; part < count; part++)
             owned += hashing->set_of_partition[part] == hashing->set_of_router[router];
         uint64_t *caches = IN_DECISION(making, count + owned, uint64_t), *own = caches + count;
-        if (!caches)
+        struct name prefix = network->origins[i].prefix;
+        prefix.bytes = (uint8_t *)arena_copy(&making->decision->arena, prefix.bytes, prefix.size);
+        if (!caches || !allocated((void *)prefix.bytes, making->error))
             return false;
         all[policy->partitions.count++] = (struct policy_partitions){
-            .prefix = network->origins[i].prefix, .caches = {caches, count}, .own = {own, owned}};
+            .prefix = prefix, .caches = {caches, count}, .own = {own, owned}};
         for (uint32_t part = 0; part < count; part++) {
             uint32_t cache = plan_cache_of(hashing, router, part);
             caches[part] = cache == PLAN_NONE ? 0 : network_id(cache);
