@@ -80,8 +80,8 @@ static json_t *run_settled(const struct management *management, const struct ope
 static json_t *run(void *management, const char *name, const struct node *given,
                    struct arena *arena, struct error *error)
 {
-    if (!strcmp(name, "control.status") || !strcmp(name, "policy.resume") ||
-        !strcmp(name, "policy.dry_run")) {
+    if (!strcmp(name, "control.status") || !strcmp(name, "control.reload") ||
+        !strcmp(name, "policy.resume") || !strcmp(name, "policy.dry_run")) {
         error_set(error, ERROR_INPUT, "this is a router; name the controller's socket");
         return NULL;
     }

@@ -31,6 +31,10 @@ struct capture_arguments {
     uint64_t count, snap_length, id;
 };
 
+struct heartbeat_arguments {
+    struct list under, origins; /* struct name */
+};
+
 /* The arguments of any operation, as filled from its `fields`. */
 union operation_arguments {
     struct face_config face;
@@ -42,6 +46,7 @@ union operation_arguments {
     struct data_set_arguments data_set;
     const char *face_name;
     struct capture_arguments capture;
+    struct heartbeat_arguments heartbeat;
     struct policy policy;
     struct epoch_arguments epochs;
 };
