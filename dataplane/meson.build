@@ -122,6 +122,7 @@ dataplane = declare_dependency(
       'mgmt/json/operations.c',
       'mgmt/json/pcapng.c',
       'mgmt/json/policy.c',
+      'mgmt/json/registrations.c',
       'mgmt/json/routes.c',
       'mgmt/json/status.c',
       'mgmt/metrics/metrics.c',

@@ -59,9 +59,7 @@ struct rib_update {
 
 static int compare_entries(const struct rib_entry *a, const struct rib_entry *b)
 {
-    size_t common = MIN(a->name.size, b->name.size);
-    int order = common ? memcmp(a->name.bytes, b->name.bytes, common) : 0;
-    return order ? order : COMPARE(a->name.size, b->name.size);
+    return name_compare_bytes(a->name, b->name);
 }
 
 static int compare_expiries(const struct rib_record *a, const struct rib_record *b)
@@ -175,6 +173,24 @@ struct rib_usage rib_usage_of(const struct rib *rib, uint32_t owner)
     return account ? account->used : (struct rib_usage){0};
 }
 
+void rib_visit_registrations(const struct rib *rib, uint32_t face, size_t most,
+                             void (*visit)(void *context, struct name prefix), void *context)
+{
+    const struct rib_account *account = find_account(rib, face);
+    if (!account)
+        return;
+    const struct rib_ring *rings[] = {&account->registrations, &account->others};
+    for (size_t i = 0; i < COUNT_OF(rings); i++) {
+        const struct rib_ring *at = rings[i]->previous;
+        for (size_t seen = 0; at != rings[i] && seen < most; seen++) {
+            const struct rib_record *record = (const struct rib_record *)at;
+            if (route_is_registration(&record->route))
+                visit(context, record->entry->name);
+            at = at->previous;
+        }
+    }
+}
+
 /* With `routes` -1 it takes one away. The name is in the entry and in the row. */
 static struct rib_usage with_routes(struct rib_usage usage, struct name prefix, int64_t routes)
 {
@@ -193,6 +209,7 @@ static void charge(struct rib *rib, struct rib_account *owner, const struct rib_
     rib->used = with_routes(rib->used, prefix, routes);
     if (record->route.owner != record->route.face)
         rib->lasting = with_routes(rib->lasting, prefix, routes);
+    rib->registration_changes += route_is_registration(&record->route);
     if (rib->observe)
         rib->observe(rib->observer, prefix, &record->route, routes);
 }

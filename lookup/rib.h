@@ -93,6 +93,7 @@ struct rib {
     struct rib_usage lasting; /* the part of `used` that leads to a face other than its owner */
     uint64_t inherited, inherited_limit;
     uint64_t displaced; /* applications' routes removed to make room for the operator's */
+    uint64_t registration_changes; /* times that a route_is_registration came or went */
 
     rib_observe_fn *observe; /* may be NULL */
     void *observer;
@@ -156,6 +157,11 @@ bool rib_is_plain(const struct rib *rib, struct name prefix);
  * after `after`, or the first if `after` is NULL; NULL after the last. */
 const struct name_row *rib_next(const struct rib *rib, const struct name *after);
 
+/* Calls `visit` with the prefix of each registration that leads to a face, the oldest first. It
+ * looks at no more than `most` routes of each of two kinds. `visit` must not change the RIB. */
+void rib_visit_registrations(const struct rib *rib, uint32_t face, size_t most,
+                             void (*visit)(void *context, struct name prefix), void *context);
+
 /* What is charged to one face. */
 struct rib_usage rib_usage_of(const struct rib *rib, uint32_t owner);
 
@@ -163,4 +169,10 @@ static inline bool route_is_plain(const struct route *route)
 {
     return route->origin == ORIGIN_STATIC && route->flags == ROUTE_PLAIN && !route->expiry &&
            !route->owner;
+}
+
+/* Whether an application asked for the route, so that it leads to a producer. */
+static inline bool route_is_registration(const struct route *route)
+{
+    return route->owner && !route->learnt && route_origin_is_application(route->origin);
 }

@@ -3,6 +3,8 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "common/sort.h"
+
 _Static_assert(sizeof(XXH3_state_t) <= sizeof((struct prefix_hasher *)0)->state, "state fits");
 
 uint64_t name_hash(struct name name, uint64_t seed)
@@ -58,4 +60,20 @@ struct name name_parent(struct name name)
     for (struct prefixes at = prefixes_of(name); at.prefix.size < name.size; prefixes_next(&at))
         parent = at.prefix;
     return parent;
+}
+
+int name_compare_bytes(struct name a, struct name b)
+{
+    size_t common = MIN(a.size, b.size);
+    int order = common ? memcmp(a.bytes, b.bytes, common) : 0;
+    return compare_then(order, COMPARE(a.size, b.size));
+}
+
+const struct name *name_longest_prefix(struct name name, const struct name *prefixes, size_t count)
+{
+    const struct name *longest = NULL;
+    for (size_t i = 0; i < count; i++)
+        if (name_starts_with(name, prefixes[i]) && (!longest || prefixes[i].size > longest->size))
+            longest = &prefixes[i];
+    return longest;
 }

@@ -101,6 +101,12 @@ bool name_is_well_formed(struct name name);
 
 uint32_t name_depth(struct name name);
 
+/* Orders names by their bytes, as memcmp does, so that longer names follow their prefix. */
+int name_compare_bytes(struct name a, struct name b);
+
+/* Returns the longest of `prefixes` that the name starts with, or NULL. */
+const struct name *name_longest_prefix(struct name name, const struct name *prefixes, size_t count);
+
 /* Returns the name without its last component. */
 struct name name_parent(struct name name);
 

@@ -1,6 +1,20 @@
-/* What a controller asks several times a second: the router's epoch, and the state of its faces. */
+/* What a controller asks several times a second: the router's epoch, the state of its faces, and
+ * whether applications' registrations have changed. Only if they have does it ask for them. */
 #include "common/json.h"
 #include "dataplane/mgmt/json/operations.h"
+#include "dataplane/mgmt/json/registrations.h"
+
+// clang-format off
+#define PREFIXES(member, help) \
+    {#member, FIELD_LIST, offsetof(struct heartbeat_arguments, member), help, \
+     .most = REGISTRATION_LIST_LIMIT, LIST_OF(struct name, .type = FIELD_PARSED, .parse = name_parse)}
+// clang-format on
+
+static const struct field fields[] = {
+    PREFIXES(under, "list what applications have registered under these"),
+    PREFIXES(origins, "say whether an application serves each of these"),
+    {0},
+};
 
 static json_t *heartbeat(struct router *router, const union operation_arguments *arguments,
                          struct error *error)
@@ -21,9 +35,17 @@ static json_t *heartbeat(struct router *router, const union operation_arguments 
     }
     uint64_t epochs[EPOCHS_KEPT];
     size_t kept = policies_list(router_policies(router), epochs);
-    return json_pack("{sI sI so}", "epoch", (json_int_t)policies_epoch(router_policies(router)),
-                     "highest_epoch", (json_int_t)(kept ? epochs[kept - 1] : 0), "faces", list);
+    json_t *result =
+        json_pack("{sI sI so sI}", "epoch", (json_int_t)policies_epoch(router_policies(router)),
+                  "highest_epoch", (json_int_t)(kept ? epochs[kept - 1] : 0), "faces", list,
+                  "registration_changes", (json_int_t)router_rib(router)->registration_changes);
+    const struct heartbeat_arguments *asked = &arguments->heartbeat;
+    if (asked->under.count)
+        result = json_merged(result, registrations_list(router, asked->under));
+    if (asked->origins.count)
+        result = json_merged(result, registrations_match(router, asked->origins));
+    return result;
 }
 
-const struct operation heartbeat_operation = {"heartbeat", no_fields, heartbeat,
+const struct operation heartbeat_operation = {"heartbeat", fields, heartbeat,
                                               .kind = REQUEST_READS};
