@@ -1,5 +1,8 @@
 #include "control/controller/round/compose.h"
 
+#include <math.h>
+
+#include "common/sort.h"
 #include "control/planners/deploy/saved.h"
 
 enum { NEXT_HOPS = 3 };
@@ -57,33 +60,123 @@ static void offer_route(struct policy_route *routes, size_t *count, struct polic
         routes[at] = route;
 }
 
+const struct network_origin *network_prefix_end(const struct network *network,
+                                                const struct network_origin *first)
+{
+    const struct network_origin *end = first + 1;
+    while (end < network->origins + network->origin_count && name_equal(end->prefix, first->prefix))
+        end++;
+    return end;
+}
+
+/* The origins of one prefix. */
+struct anycast {
+    const struct network_origin *first, *end;
+    uint64_t least_delay; /* of their links; it is part of every path, so costs leave it out */
+};
+
+static struct anycast anycast_at(const struct network *network, const struct network_origin *first)
+{
+    struct anycast anycast = {
+        .first = first, .end = network_prefix_end(network, first), .least_delay = first->delay};
+    for (const struct network_origin *origin = first; origin < anycast.end; origin++)
+        anycast.least_delay = MIN(anycast.least_delay, origin->delay);
+    return anycast;
+}
+
+static double last_link(const struct anycast *anycast, const struct network_origin *origin)
+{
+    return (double)(origin->delay - anycast->least_delay) / MILLISECOND;
+}
+
+/* A router's way to its nearest origin. */
+struct nearest {
+    const struct network_origin *origin; /* NULL if there is no way to any */
+    double delay;
+    uint32_t hops, next;
+};
+
+/* Fewer hops break a tie, so each next hop is strictly nearer, even over links without delay. */
+static struct nearest find_nearest(const struct anycast *anycast, const struct distances *distances,
+                                   uint32_t node)
+{
+    struct nearest best = {.delay = INFINITY};
+    for (const struct network_origin *origin = anycast->first; origin < anycast->end; origin++) {
+        struct distance way = distance_between(distances, node, origin->node);
+        double delay = way.delay + last_link(anycast, origin);
+        if (compare_then(COMPARE(delay, best.delay), COMPARE(way.hops, best.hops)) < 0)
+            best = (struct nearest){
+                .origin = origin, .delay = delay, .hops = way.hops, .next = way.next};
+    }
+    return best;
+}
+
+/* In microseconds. */
+static uint64_t cost_of(double delay)
+{
+    return (uint64_t)MIN(delay * 1000 + 0.5, UINT32_MAX - 1);
+}
+
+static uint64_t cost_of_alternative(double delay, const struct nearest *own)
+{
+    return cost_of(MAX(delay, own->delay)) + 1;
+}
+
 /* The path of least delay, and after it neighbours whose own path does not lead back through this
- * router (RFC 5286): those take over at once when a face fails. A cost is in microseconds. */
-static size_t add_next_hops(const struct composing *composing, const struct network_origin *origin,
-                            struct policy_route *routes)
+ * router (RFC 5286): those take over at once when a face fails. */
+static void add_next_hops(const struct composing *composing, const struct anycast *anycast,
+                          const struct distances *distances, struct policy_route *routes,
+                          size_t *count)
 {
     const struct outlook *outlook = composing->outlook;
     const struct topology_node *node = &composing->topology->nodes[composing->node];
-    bool cut_off =
-        distance_between(outlook->live, composing->node, origin->node).hops == UNREACHABLE;
-    const struct distances *distances = cut_off ? outlook->whole : outlook->live;
-    struct distance own = distance_between(distances, composing->node, origin->node);
-    size_t count = 0;
-    for (uint32_t i = 0; own.hops != UNREACHABLE && i < node->degree; i++) {
+    struct nearest own = find_nearest(anycast, distances, composing->node);
+    for (uint32_t i = 0; own.origin && i < node->degree; i++) {
         const struct topology_link *link = &composing->topology->links[node->links[i]];
         uint32_t neighbour = topology_far_end(link, composing->node);
-        double onward = distance_between(distances, neighbour, origin->node).delay;
-        double back = distance_between(distances, neighbour, composing->node).delay + own.delay;
-        bool first = neighbour == own.next;
-        if (!composing->faces[neighbour] ||
-            (!first && (cut_off || outlook->down[node->links[i]] || onward >= back * (1 - 1e-5))))
+        struct policy_route route = {.prefix = own.origin->prefix,
+                                     .face = composing->faces[neighbour],
+                                     .cost = cost_of(own.delay)};
+        if (!route.face)
             continue;
-        double delay =
-            first ? own.delay : MAX(onward + (double)link->delay / MILLISECOND, own.delay);
-        uint64_t cost = (uint64_t)MIN(delay * 1000 + 0.5, UINT32_MAX - 1) + !first;
-        offer_route(routes, &count,
-                    (struct policy_route){NULL, origin->prefix, composing->faces[neighbour], cost});
+        if (neighbour != own.next) {
+            if (distances != outlook->live || outlook->down[node->links[i]])
+                continue;
+            double onward = find_nearest(anycast, distances, neighbour).delay;
+            double back = distance_between(distances, neighbour, composing->node).delay + own.delay;
+            if (onward >= back * (1 - 1e-5))
+                continue;
+            route.cost = cost_of_alternative(onward + (double)link->delay / MILLISECOND, &own);
+        }
+        offer_route(routes, count, route);
     }
+}
+
+/* A router whose own application serves the prefix gets no route away. The application chose the
+ * cost of its route, so two such routers could otherwise prefer each other. */
+static size_t add_prefix(const struct composing *composing, const struct anycast *anycast,
+                         struct policy_route *routes)
+{
+    const struct outlook *outlook = composing->outlook;
+    struct nearest own = find_nearest(anycast, outlook->live, composing->node);
+    bool has_application = false;
+    size_t count = 0;
+    for (const struct network_origin *origin = anycast->first; origin < anycast->end; origin++) {
+        if (origin->node != composing->node)
+            continue;
+        uint64_t cost = origin == own.origin
+                            ? cost_of(own.delay)
+                            : cost_of_alternative(last_link(anycast, origin), &own);
+        if (origin->face)
+            offer_route(routes, &count,
+                        (struct policy_route){
+                            .prefix = origin->prefix, .face = origin->face, .cost = cost});
+        else
+            has_application = true;
+    }
+    if (!has_application)
+        add_next_hops(composing, anycast, own.origin ? outlook->live : outlook->whole, routes,
+                      &count);
     return count;
 }
 
@@ -93,12 +186,10 @@ static bool add_routes(struct composing *composing)
     struct policy_route *routes =
         arena_alloc(composing->arena, (network->origin_count * NEXT_HOPS + 1UL) * sizeof *routes);
     size_t count = 0;
-    for (uint32_t i = 0; routes && i < network->origin_count; i++) {
-        const struct network_origin *origin = &network->origins[i];
-        if (origin->node != composing->node)
-            count += add_next_hops(composing, origin, routes + count);
-        else if (origin->face)
-            routes[count++] = (struct policy_route){NULL, origin->prefix, origin->face, 0};
+    for (uint32_t i = 0; routes && i < network->origin_count;) {
+        struct anycast anycast = anycast_at(network, &network->origins[i]);
+        count += add_prefix(composing, &anycast, routes + count);
+        i += (uint32_t)(anycast.end - anycast.first);
     }
     composing->policy->routes = (struct list){routes, count};
     return routes;

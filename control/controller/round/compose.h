@@ -6,6 +6,8 @@
 
 /* The network as it is now. */
 struct outlook {
+    /* Unlike a round's, it may have several origins for one prefix, side by side. Each router gets
+     * routes to the nearest. */
     const struct network *network;
     const bool *down;             /* by link */
     const struct distances *live; /* avoiding the links that are down */
@@ -23,3 +25,7 @@ struct outlook {
  * the arena. */
 bool compose_policy(const struct outlook *outlook, const struct decision *decision, uint32_t node,
                     struct policy *policy, struct arena *arena, struct error *error);
+
+/* Returns the origin after the last one that has the same prefix as `first`. */
+const struct network_origin *network_prefix_end(const struct network *network,
+                                                const struct network_origin *first);
