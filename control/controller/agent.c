@@ -59,7 +59,7 @@ static bool hear_heartbeat(struct agent *agent, json_t *result, struct error *er
                     &faces) != 0 ||
         epoch < 0 || highest < epoch || (uint64_t)highest >= POLICY_NUMBER_LIMIT / 2)
         return fail_system(error, "its heartbeat makes no sense");
-    if (!health_hear(agent, faces, error))
+    if (!health_hear(agent, result, error))
         return false;
     if (agent->state == AGENT_LOST)
         log_note("router %s answers", name_of(agent));
@@ -177,9 +177,10 @@ static void go_on(struct agent *agent)
         agent->task = TASK_DEMAND;
         asked = connection_ask(&agent->connection, "demand", NULL,
                                WORK_PATIENCE * config->dead_after, &error);
-    } else if (agent->state != AGENT_UP || now >= due) {
+    } else if (agent->state != AGENT_UP || now >= due || health_is_due(agent)) {
         agent->task = TASK_HEARTBEAT;
-        asked = connection_ask(&agent->connection, "heartbeat", NULL, config->dead_after, &error);
+        asked = connection_ask(&agent->connection, "heartbeat", origins_question(agent),
+                               config->dead_after, &error);
     } else {
         controller_set_timer(agent->timer, due - now + MILLISECOND);
     }
@@ -224,4 +225,15 @@ void controller_stop_agents(struct controller *controller)
         free(agent->report);
     }
     free(controller->agents);
+}
+
+void agent_take_over(struct agent *agent, struct agent *old)
+{
+    struct agent fresh = *agent;
+    *agent = *old;
+    agent->node = fresh.node;
+    agent->timer = fresh.timer;
+    agent->connection = fresh.connection;
+    connection_take_over(&agent->connection, &old->connection);
+    *old = (struct agent){.timer = old->timer};
 }

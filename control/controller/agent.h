@@ -44,3 +44,7 @@ void controller_stop_agents(struct controller *controller);
 
 /* Whether the router has accepted the whole policy of the latest epoch. */
 bool agent_is_in_step(const struct agent *agent);
+
+/* Has an agent that has just been started go on with the talk of the same router's agent under the
+ * last configuration. That one is left with nothing but its timer. */
+void agent_take_over(struct agent *agent, struct agent *old);

@@ -159,3 +159,20 @@ bool connection_ask(struct connection *connection, const char *operation, json_t
         connection_close(connection);
     return started;
 }
+
+void connection_take_over(struct connection *connection, struct connection *old)
+{
+    if (!old->stream)
+        return;
+    connection->stream = old->stream;
+    connection->searched = old->searched;
+    connection->waiting = old->waiting;
+    connection->patience = old->patience;
+    old->stream = NULL;
+    struct evbuffer *output = bufferevent_get_output(connection->stream);
+    evbuffer_remove_cb(output, on_output, old);
+    evbuffer_add_cb(output, on_output, connection); /* without it, only long requests time out */
+    bufferevent_setcb(connection->stream, on_input, NULL, on_event, connection);
+    if (connection->waiting) /* the time that a reload took is not the router's */
+        bufferevent_set_timeouts(connection->stream, &connection->patience, &connection->patience);
+}

@@ -34,3 +34,6 @@ bool connection_ask(struct connection *connection, const char *operation, json_t
                     uint64_t patience, struct error *error);
 
 void connection_close(struct connection *connection);
+
+/* Moves the stream of `old`, and any outstanding request, to a connection that has none. */
+void connection_take_over(struct connection *connection, struct connection *old);

@@ -33,7 +33,7 @@ json_t *controller_document(const struct controller *controller, const struct de
                             uint64_t epoch, uint32_t node, bool routes_only, struct error *error)
 {
     const struct controller_config *config = controller->config;
-    struct outlook outlook = {.network = &config->network,
+    struct outlook outlook = {.network = &controller->origins->routed,
                               .down = controller->down,
                               .live = controller->live,
                               .whole = controller->whole,
