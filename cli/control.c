@@ -53,7 +53,7 @@ static bool run(struct invocation *call)
 
 const struct command control_command = {
     {"cairn control",
-     "Runs the controller until SIGINT or SIGTERM.\n"
+     "Runs the controller until SIGINT or SIGTERM. SIGHUP reloads its file.\n"
      "It gives the routers their routes, measures demand, and pushes placements.",
      fields, "cairn control -c configs/network/controller.yaml"},
     .run = run};

@@ -16,6 +16,45 @@ static void print_figures(json_t *details)
                result_text(forecast, "mean_hops").text);
 }
 
+static void print_reloads(json_t *reload)
+{
+    if (json_true_at(reload, "waiting"))
+        puts("reload    waits for the planner");
+    if (json_text_at(reload, "trouble"))
+        printf("reload    refused: %s\n", result_text(reload, "trouble").text);
+    size_t index;
+    json_t *key;
+    json_array_foreach (json_object_get(reload, "needs_restart"), index, key)
+        printf("reload    %s has changed, and needs a restart\n", json_string_value(key));
+}
+
+static void print_registrations(json_t *routers)
+{
+    size_t index;
+    json_t *router;
+    json_array_foreach (routers, index, router) {
+        json_t *registrations = json_object_get(router, "registrations");
+        if (json_is_false(json_object_get(registrations, "reported")))
+            printf("prefixes  %s is too old to report what applications register\n",
+                   result_text(router, "node").text);
+        if (json_count_at(registrations, "left_out"))
+            printf("prefixes  %s has %s registered that are not routed\n",
+                   result_text(router, "node").text, result_text(registrations, "left_out").text);
+        if (json_true_at(registrations, "waiting"))
+            printf("prefixes  those of %s change often, so its latest changes wait\n",
+                   result_text(router, "node").text);
+    }
+}
+
+static bool print_origins(json_t *origins, struct error *error)
+{
+    if (!json_array_size(origins))
+        return true;
+    putchar('\n');
+    return result_print_rows(origins, "PREFIX|NODE|FACE|STATE|REGISTERED|PLANNED",
+                             "prefix|node|face|state|registered|planned", error);
+}
+
 static bool print(json_t *status, struct error *error)
 {
     printf("strategy  %s; rounds so far: %s%s\n", result_text(status, "strategy").text,
@@ -30,13 +69,16 @@ static bool print(json_t *status, struct error *error)
     json_array_foreach (json_object_get(status, "links_down"), index, link)
         printf("down      the link from %s to %s\n", result_text(link, "from").text,
                result_text(link, "to").text);
+    print_reloads(json_object_get(status, "reload"));
+    print_registrations(json_object_get(status, "routers"));
     putchar('\n');
     return result_print_rows(json_object_get(status, "routers"), "NODE|>ID|UP|>EPOCH|TROUBLE",
-                             "node|id|up|epoch|trouble", error);
+                             "node|id|up|epoch|trouble", error) &&
+           print_origins(json_object_get(status, "origins"), error);
 }
 
 const struct command control_status_command = {
-    {"cairn control status", "Shows a running controller's routers, epoch and reason.", fields,
-     "cairn control status --socket controller.sock"},
+    {"cairn control status", "Shows a running controller's routers, origins, epoch and reason.",
+     fields, "cairn control status --socket controller.sock"},
     .operation = "control.status",
     .print = print};

@@ -20,7 +20,7 @@
     X(policy_list) X(policy_set) X(policy_unset) \
     X(policy_show) X(policy_history) X(policy_diff) X(policy_dry_run) X(policy_apply) \
     X(policy_rollback) X(policy_resume) X(policy_demand) \
-    X(control) X(control_status) X(control_keys) \
+    X(control) X(control_status) X(control_reload) X(control_keys) \
     X(gen_consume) X(gen_produce) X(gen_both) X(gen_serve) X(gen_fetch) \
     X(bench) X(bench_micro) X(bench_compare) X(bench_baseline) X(bench_ndr) X(bench_udp) \
     X(bench_replay) X(bench_disk) \

@@ -13,6 +13,7 @@ cli_sources = files(
   'commands.c',
   'control.c',
   'control_keys.c',
+  'control_reload.c',
   'control_status.c',
   'demo.c',
   'doctor.c',

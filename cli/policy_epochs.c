@@ -1,10 +1,6 @@
 /* The commands on a controller's policies. Most go to a router or to the controller alike. */
-#include <unistd.h>
-
 #include "cli/remote.h"
 #include "common/json.h"
-
-enum { POLL_MICROSECONDS = 50000 };
 
 static const struct field plain_fields[] = {EITHER_FLAGS, {0}};
 static const struct field show_fields[] = {SHOW_FIELDS(true), EITHER_FLAGS, {0}};
@@ -109,18 +105,7 @@ static bool print_dry_run(json_t *result, struct error *error)
 
 static bool dry_run(struct invocation *call)
 {
-    struct remote_session session;
-    json_t *result = NULL;
-    for (bool more = remote_begin(call, &session); more;) {
-        json_decref(result);
-        result = client_call(session.client, "policy.dry_run", session.arguments, call->error);
-        json_t *next = json_object_get(result, "next");
-        if ((more =
-                 json_is_integer(next) && json_object_set(session.arguments, "cursor", next) == 0))
-            usleep(POLL_MICROSECONDS);
-    }
-    json_object_del(result, "next");
-    return remote_finish(call, &session, result, print_dry_run);
+    return remote_await(call, "policy.dry_run", print_dry_run);
 }
 
 const struct command policy_show_command = {

@@ -1,10 +1,13 @@
 #include "cli/remote.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "common/json.h"
 #include "common/log.h"
 #include "common/sort.h"
+
+enum { POLL_MICROSECONDS = 50000 };
 
 /* A text, or a list of them; NULL where one is not UTF-8. */
 static json_t *flag_json(const struct node *flag)
@@ -153,4 +156,33 @@ bool remote_run(struct invocation *call)
                                                                 session.arguments, call->error)
                                                   : NULL;
     return remote_finish(call, &session, result, command->print);
+}
+
+bool remote_await(struct invocation *call, const char *operation, command_print_fn *print)
+{
+    struct remote_session session;
+    json_t *result = NULL;
+    for (bool more = remote_begin(call, &session); more;) {
+        json_decref(result);
+        result = client_call(session.client, operation, session.arguments, call->error);
+        json_t *next = json_object_get(result, "next");
+        more = json_is_integer(next) && json_object_set(session.arguments, "cursor", next) == 0;
+        if (more)
+            usleep(POLL_MICROSECONDS);
+    }
+    json_object_del(result, "next");
+    return remote_finish(call, &session, result, print);
+}
+
+void remote_print_reload(json_t *result, const char *const *parts)
+{
+    for (; *parts; parts++) {
+        json_t *tally = json_object_get(result, *parts);
+        printf("%-11s%s added, %s changed, %s removed\n", *parts, result_text(tally, "added").text,
+               result_text(tally, "changed").text, result_text(tally, "removed").text);
+    }
+    size_t index;
+    json_t *key;
+    json_array_foreach (json_object_get(result, "needs_restart"), index, key)
+        printf("%s has changed, and needs a restart\n", json_string_value(key));
 }

@@ -49,6 +49,13 @@ json_t *remote_arguments(const struct invocation *call);
  * answer are joined, and their rows get `truncated` beside them. */
 bool remote_run(struct invocation *call);
 
+/* Likewise for slow work at a controller: it asks again for as long as the result has a `next`. */
+bool remote_await(struct invocation *call, const char *operation, command_print_fn *print);
+
+/* Prints a reload's tally for each of `parts`, which end with NULL, and the keys that need a
+ * restart. */
+void remote_print_reload(json_t *result, const char *const *parts);
+
 /* For a command that needs more than remote_run: remote_begin binds the flags and connects.
  * remote_finish prints the result, which may be NULL, logs its `warnings`, and releases both the
  * result and the session. */

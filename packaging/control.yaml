@@ -1,5 +1,5 @@
 # For cairn-control.service: copy this to /etc/cairn/control.yaml, describe your network, and run
-# `sudo systemctl restart cairn-control`. docs/reference/controller.md explains every key.
+# `sudo systemctl reload-or-restart cairn-control`. docs/reference/controller.md explains every key.
 
 # One link a line, NODE NODE DELAY_MS; or any map that `cairn topology` reads.
 topology: network.txt

@@ -2,7 +2,9 @@
 
 #include <stdio.h>
 
+#include "common/array.h"
 #include "common/log.h"
+#include "common/metrics/server.h"
 #include "common/random.h"
 #include "control/controller/round/round.h"
 #include "control/planners/deploy/saved.h"
@@ -10,6 +12,7 @@
 #include "control/topology/describe.h"
 #include "control/topology/link_values.h"
 #include "strategies/policy/layers.h"
+#include "strategies/policy/registrations.h"
 
 #define DEFAULT_INTERVAL (30 * SECOND)
 #define NODE_MARK "{node}"
@@ -51,6 +54,19 @@ static const struct field origin_fields[] = {
     {0},
 };
 
+#define REGISTRATIONS(member) offsetof(struct registration_limits, member)
+static const struct field registration_fields[] = {
+    ORIGIN_FIELD(struct registration_limits),
+    {"allow", FIELD_LIST, REGISTRATIONS(allow), "route those at or under these prefixes",
+     .most = REGISTRATION_LIST_LIMIT,
+     LIST_OF(struct name, .type = FIELD_PARSED, .parse = name_parse)},
+    {"per_router", FIELD_COUNT, REGISTRATIONS(per_router), "the most from one router", "64",
+     .least = 1, .most = REGISTRATION_LIST_LIMIT},
+    {"limit", FIELD_COUNT, REGISTRATIONS(limit), "the most from all routers", "512", .least = 1,
+     .most = PROBLEM_ORIGIN_LIMIT},
+    {0},
+};
+
 #define MANAGEMENT(member) offsetof(struct controller_management, member)
 static const struct field management_fields[] = {
     ORIGIN_FIELD(struct controller_management),
@@ -58,6 +74,11 @@ static const struct field management_fields[] = {
     {"group", FIELD_TEXT, MANAGEMENT(group), .help = "who else may open it"},
     {"tls_file", FIELD_PATH, MANAGEMENT(tls_file),
      .help = "the controller's file from `cairn control keys`"},
+    {"metrics", FIELD_PARSED, MANAGEMENT(metrics), "HOST:PORT to serve Prometheus on",
+     .parse = metrics_parse_address},
+    {"metrics_allow", FIELD_LIST, MANAGEMENT(metrics_allow), "the only subnets that may read them",
+     .most = ALLOW_LIST_LIMIT,
+     LIST_OF(struct allowed_subnet, .type = FIELD_PARSED, .parse = allowed_subnet_parse)},
     {0},
 };
 
@@ -74,8 +95,9 @@ const struct field controller_fields[] = {
     {"routers", FIELD_LIST, AT(routers), "those that `sockets` does not find",
      LIST_OF_SECTIONS(struct router_entry, router_fields)},
     {"origins", FIELD_LIST, AT(origins), "the prefixes to route, and where they are served",
-     .required = true, .most = PROBLEM_ORIGIN_LIMIT,
-     LIST_OF_SECTIONS(struct origin_entry, origin_fields)},
+     .most = PROBLEM_ORIGIN_LIMIT, LIST_OF_SECTIONS(struct origin_entry, origin_fields)},
+    {"registrations", FIELD_SECTION, AT(registrations), "the prefixes that applications register",
+     .fields = registration_fields},
     CHOICE("strategy", preset, preset_name_at, "for all routers; else each keeps its own"),
     CHOICE("admission", admission, admission_name_at, "in place of the strategy's"),
     CHOICE("search", search, search_name_at, "in place of the strategy's"),
@@ -174,28 +196,112 @@ static bool place_routers(struct controller_config *config, struct dictionary *s
     return true;
 }
 
+static bool is_same_origin(const struct network_origin *a, const struct network_origin *b)
+{
+    if (a->node != b->node)
+        return false;
+    return a->face && b->face ? strcmp(a->face, b->face) == 0 : a->face == b->face;
+}
+
+/* Adds all the origins of one prefix to the network's. */
+static bool place_prefix(struct controller_config *config, struct name prefix,
+                         struct network_origin *origins, struct error *error)
+{
+    const struct origin_entry *entries = config->origins.items;
+    uint32_t first = config->network.origin_count;
+    for (const struct origin_entry *entry = entries; entry < entries + config->origins.count;
+         entry++) {
+        if (!name_equal(entry->prefix, prefix))
+            continue;
+        struct network_origin *origin = &origins[config->network.origin_count++];
+        *origin =
+            (struct network_origin){.prefix = prefix, .face = entry->face, .delay = entry->delay};
+        if (!topology_find(config->network.topology, entry->node, &origin->node, error))
+            return node_blame(entry->origin, "node", error);
+        for (const struct network_origin *other = origins + first; other < origin; other++)
+            if (is_same_origin(other, origin))
+                return fail_at(
+                    entry->origin, "prefix", error,
+                    "it has this origin already; another needs its own `node` or `face`");
+    }
+    return true;
+}
+
+static bool has_origin(const struct controller_config *config, struct name prefix)
+{
+    const struct name *longest =
+        name_longest_prefix(prefix, config->prefixes.items, config->prefixes.count);
+    return longest && longest->size == prefix.size;
+}
+
 static bool place_origins(struct controller_config *config, struct error *error)
 {
     const struct origin_entry *entries = config->origins.items;
     size_t count = config->origins.count;
-    if (!count)
-        return fail_at(config->origin, "origins", error, "there must be at least one");
-    struct network_origin *origins =
-        allocated(arena_alloc(&config->arena, count * sizeof *origins), error);
-    for (size_t i = 0; origins && i < count; i++) {
-        origins[i] =
-            (struct network_origin){entries[i].prefix, 0, entries[i].face, entries[i].delay};
-        if (!topology_find(config->network.topology, entries[i].node, &origins[i].node, error))
-            return node_blame(entries[i].origin, "node", error);
-        for (size_t other = 0; other < i; other++) {
-            if (name_equal(entries[other].prefix, entries[i].prefix))
-                return fail_at(entries[i].origin, "prefix", error,
-                               "it has an origin already, and can have only one");
-        }
-    }
+    struct network_origin *origins;
+    struct name *prefixes;
+    if (!ARRAY_IN(&config->arena, origins, count, error) ||
+        !ARRAY_IN(&config->arena, prefixes, count, error))
+        return false;
     config->network.origins = origins;
-    config->network.origin_count = (uint32_t)count;
-    return origins;
+    config->prefixes.items = prefixes;
+    for (size_t i = 0; i < count; i++) {
+        if (has_origin(config, entries[i].prefix))
+            continue;
+        prefixes[config->prefixes.count++] = entries[i].prefix;
+        if (!place_prefix(config, entries[i].prefix, origins, error))
+            return false;
+    }
+    return true;
+}
+
+static bool check_allowed(const struct controller_config *config, struct name prefix,
+                          struct error *error)
+{
+    char uri[NAME_URI_ROOM];
+    name_to_uri(prefix, uri);
+    if (name_is_scoped(prefix))
+        return fail_input(error, "%.100s cannot be routed, since such names go one hop at most",
+                          uri);
+    if (strlen(uri) > REGISTRATION_URI_LIMIT)
+        return fail_input(error, "%.100s... is over the limit of %d characters", uri,
+                          REGISTRATION_URI_LIMIT);
+    if (has_origin(config, prefix))
+        return fail_input(error,
+                          "%.100s is under `origins`, which no registration overrides; give it "
+                          "an origin without `face` at each router that may serve it",
+                          uri);
+    return true;
+}
+
+static bool check_registrations(const struct controller_config *config, struct error *error)
+{
+    const struct registration_limits *limits = &config->registrations;
+    if (!limits->allow.count) {
+        const char *key = node_member(limits->origin, "limit") ? "limit" : "per_router";
+        return !node_member(limits->origin, key) ||
+               fail_at(limits->origin, key, error, "it has no use without a prefix in `allow`");
+    }
+    for (size_t i = 0; i < limits->allow.count; i++)
+        if (!check_allowed(config, ((const struct name *)limits->allow.items)[i], error))
+            return node_blame(limits->origin, "allow", error);
+    if (node_member(limits->origin, "per_router") && limits->per_router > limits->limit)
+        return fail_at(limits->origin, "per_router", error, "it must not be above `limit`, %lu",
+                       limits->limit);
+    return limits->limit + config->origins.count <= PROBLEM_ORIGIN_LIMIT ||
+           fail_at(limits->origin, "limit", error,
+                   "%lu and the file's %zu origins are more than %s together", limits->limit,
+                   config->origins.count, format_count(PROBLEM_ORIGIN_LIMIT).text);
+}
+
+static bool check_something_is_routed(const struct controller_config *config, struct error *error)
+{
+    if (config->origins.count || config->registrations.allow.count)
+        return true;
+    return fail_at(config->origin, "origins", error,
+                   "%s, unless `registrations.allow` lists a prefix",
+                   node_member(config->origin, "origins") ? "there must be at least one"
+                                                          : "'origins' is missing; it is needed");
 }
 
 static bool load_topology(struct controller_config *config, struct error *error)
@@ -273,9 +379,14 @@ static void warn_of_eviction(const struct controller_config *config)
 
 bool controller_config_open(struct controller_config *config, const char *path, struct error *error)
 {
-    *config = (struct controller_config){.strategy = STRATEGY_UNCHOSEN};
+    *config = (struct controller_config){.strategy = STRATEGY_UNCHOSEN, .path = path};
     const struct node *root = document_read(&config->arena, path, error);
     if (!root || !schema_bind(controller_fields, root, config, &config->arena, error))
+        return false;
+    const struct controller_management *management = &config->management;
+    if (!check_something_is_routed(config, error) ||
+        !metrics_check_allow(&management->metrics, &management->metrics_allow, management->origin,
+                             error))
         return false;
     struct loop_settings *loop = &config->loop;
     loop->interval = loop->interval ? loop->interval : DEFAULT_INTERVAL;
@@ -289,7 +400,8 @@ bool controller_config_open(struct controller_config *config, const char *path, 
     warn_of_eviction(config);
     struct dictionary seen = {0};
     bool good = load_topology(config, error) && place_routers(config, &seen, error) &&
-                place_origins(config, error) && (!config->plan || load_plan(config, error));
+                place_origins(config, error) && check_registrations(config, error) &&
+                (!config->plan || load_plan(config, error));
     dictionary_free(&seen);
     if (good)
         config->hash = hash_links(config->network.topology, hash_nodes(root, 0));
@@ -310,4 +422,15 @@ bool controller_config_has_addresses(const struct controller_config *config)
         if (config->by_node[node].address.text)
             return true;
     return false;
+}
+
+bool controller_config_allows(const struct controller_config *config, struct name prefix)
+{
+    const struct list *allow = &config->registrations.allow;
+    const struct name *entry = name_longest_prefix(prefix, allow->items, allow->count);
+    if (!entry || name_is_scoped(prefix))
+        return false;
+    const struct name *origin =
+        name_longest_prefix(prefix, config->prefixes.items, config->prefixes.count);
+    return !origin || origin->size < entry->size;
 }

@@ -3,6 +3,7 @@
  * the file that its struct was read from, for error messages. */
 #pragma once
 
+#include "common/net/address.h"
 #include "common/rpc/host_port.h"
 #include "control/controller/round/network.h"
 #include "control/controller/round/settings.h"
@@ -31,21 +32,33 @@ struct origin_entry {
     uint64_t delay;
 };
 
+/* Which of the prefixes that applications register are routed through the network. */
+struct registration_limits {
+    const struct node *origin;
+    struct list allow; /* struct name */
+    uint64_t per_router, limit;
+};
+
 struct controller_config {
     const struct node *origin;
     uint64_t version;
     const char *topology, *sockets, *state_dir, *plan;
     uint64_t delay, seed, heartbeat, dead_after;
     struct list routers, origins; /* struct router_entry, struct origin_entry */
+    struct registration_limits registrations;
     struct strategy_choice strategy;
     struct loop_settings loop;
     struct controller_management {
         const struct node *origin;
         const char *socket, *group, *tls_file;
+        struct address metrics;    /* ADDRESS_NONE when absent */
+        struct list metrics_allow; /* struct allowed_subnet */
     } management;
 
     /* The members below are derived from the file. */
-    struct network network;
+    const char *path;
+    struct network network;       /* the origins of one prefix are side by side */
+    struct list prefixes;         /* struct name: those of the origins, each once */
     struct router_entry *by_node; /* an entry for every node, each with a socket or an address */
     uint64_t hash;                /* of the file's settings and the topology's links */
     struct arena arena;
@@ -54,10 +67,14 @@ struct controller_config {
 extern const struct field controller_fields[];
 
 /* Reads the file and its topology, and checks all that can be checked without a router or a key.
- * Close the configuration even if this fails. */
+ * `path` must outlast the configuration. Close the configuration even if this fails. */
 bool controller_config_open(struct controller_config *config, const char *path,
                             struct error *error);
 void controller_config_close(struct controller_config *config);
 
 /* Whether any router is reached over TLS. */
 bool controller_config_has_addresses(const struct controller_config *config);
+
+/* Whether a prefix that an application has registered may be routed. It may if an entry of
+ * `registrations.allow` covers it more closely than any origin's prefix does. */
+bool controller_config_allows(const struct controller_config *config, struct name prefix);

@@ -59,33 +59,93 @@ bool controller_check(const struct controller_config *config, struct error *erro
     return good;
 }
 
-static bool open_network(struct controller *controller, struct error *error)
+static bool allocate_network(struct controller *controller, struct error *error)
 {
     const struct controller_config *config = controller->config;
     const struct topology *topology = controller->topology;
     controller->links = calloc(topology->link_count + 1UL, sizeof *controller->links);
     controller->down = calloc(topology->link_count + 1UL, sizeof *controller->down);
-    controller->recheck = evtimer_new(controller->base, health_check, controller);
+    controller->watches = calloc(topology->node_count, sizeof *controller->watches);
+    controller->registered = calloc(topology->node_count, sizeof *controller->registered);
+    controller->origin_health =
+        calloc(config->network.origin_count + 1UL, sizeof *controller->origin_health);
     controller->embedder = malloc(sizeof *controller->embedder);
     if (controller->embedder)
         *controller->embedder = (struct embedder){&config->loop.greedy, .seed = config->seed};
-    if (!controller->links || !controller->down || !controller->recheck || !controller->embedder)
-        return fail_memory(error);
-    event_priority_set(controller->recheck, PRIORITY_OF_WORK);
-    struct method plain = {.strategy = config->strategy};
-    if (!(controller->whole = distances_create(topology, NULL, error)) ||
-        !(controller->live = distances_create(topology, NULL, error)) ||
-        !(controller->interim = decision_make(&config->network, NULL, &plain, 0, error)) ||
-        !load_keys(config, &controller->tls, error))
+    return (controller->links && controller->down && controller->watches &&
+            controller->registered && controller->origin_health && controller->embedder) ||
+           fail_memory(error);
+}
+
+static bool start_resolver(struct controller *controller, struct error *error)
+{
+    if (!controller->tls || controller->dns)
+        return true;
+    controller->dns = evdns_base_new(controller->base, EVDNS_BASE_INITIALIZE_NAMESERVERS);
+    if (!controller->dns)
+        controller->dns = evdns_base_new(controller->base, 0);
+    return allocated(controller->dns, error);
+}
+
+bool controller_open_network(struct controller *controller, const struct controller_config *config,
+                             struct error *error)
+{
+    controller->config = config;
+    controller->topology = config->network.topology;
+    controller->agents = NULL;
+    controller->live = controller->whole = NULL;
+    controller->origins = NULL;
+    controller->interim = NULL;
+    controller->tls = NULL;
+    controller->metrics_allow = NULL;
+    controller->settled = false;
+    if (!allocate_network(controller, error) || !load_keys(config, &controller->tls, error) ||
+        !start_resolver(controller, error) ||
+        !allow_list_create(&config->management.metrics_allow, &controller->metrics_allow, error))
         return false;
-    if (controller->tls &&
-        !(controller->dns = evdns_base_new(controller->base, EVDNS_BASE_INITIALIZE_NAMESERVERS)) &&
-        !(controller->dns = evdns_base_new(controller->base, 0)))
-        return fail_memory(error);
-    history_open(&controller->history, topology, config->state_dir);
+    struct method plain = {.strategy = config->strategy};
+    controller->whole = distances_create(controller->topology, NULL, error);
+    controller->live = distances_create(controller->topology, NULL, error);
+    controller->interim = decision_make(&config->network, NULL, &plain, 0, error);
+    return controller->whole && controller->live && controller->interim &&
+           controller_start_agents(controller, error);
+}
+
+void controller_close_network(struct controller *controller)
+{
+    controller_stop_agents(controller);
+    for (uint32_t node = 0; controller->registered && node < controller->topology->node_count;
+         node++)
+        registered_free(&controller->registered[node]);
+    decision_free(controller->interim);
+    origin_table_release(controller->origins);
+    if (controller->embedder)
+        embedder_free(controller->embedder);
+    free(controller->embedder);
+    free(controller->live);
+    free(controller->whole);
+    free(controller->links);
+    free(controller->down);
+    free(controller->watches);
+    free(controller->registered);
+    free(controller->origin_health);
+    free(controller->metrics_allow);
+    SSL_CTX_free(controller->tls);
+}
+
+static bool start_watching(struct controller *controller, struct error *error)
+{
+    const struct controller_config *config = controller->first_config;
+    controller->recheck = evtimer_new(controller->base, health_check, controller);
+    if (!allocated(controller->recheck, error) ||
+        !controller_open_network(controller, config, error))
+        return false;
+    event_priority_set(controller->recheck, PRIORITY_OF_WORK);
+    history_open(&controller->history, controller->topology, config->state_dir);
     controller->epoch = controller->history.highest_epoch;
     descriptors_raise_limit(); /* it has a socket for each router */
-    return true;
+    controller->origins = origins_tabulate(controller, NULL, error);
+    return controller->origins;
 }
 
 static const char *socket_of(const struct controller *controller)
@@ -125,13 +185,28 @@ static bool set_up(struct controller *controller, struct error *error)
                           !config->management.socket, error) &&
            (!config->state_dir || folder_make(config->state_dir, error) ||
             node_blame(config->origin, "state_dir", error)) &&
-           open_network(controller, error) && rounds_start(controller, error) &&
-           controller_start_agents(controller, error);
+           controller_serve_metrics(controller, error) && start_watching(controller, error) &&
+           rounds_start(controller, error);
 }
 
 static void on_signal(int number, short what, void *base)
 {
     event_base_loopbreak(base);
+}
+
+static void hold_hangups(int how)
+{
+    sigset_t hangup;
+    sigemptyset(&hangup);
+    sigaddset(&hangup, SIGHUP);
+    pthread_sigmask(how, &hangup, NULL);
+}
+
+static void on_hangup(int number, short what, void *context)
+{
+    struct controller *controller = context;
+    controller->reloads.wanted = true;
+    reload_go_on(controller);
 }
 
 static void on_watchdog(int fd, short what, void *context)
@@ -144,16 +219,21 @@ static bool serve(struct controller *controller, struct error *error)
     struct event_base *base = controller->base;
     struct event *events[] = {evsignal_new(base, SIGINT, on_signal, base),
                               evsignal_new(base, SIGTERM, on_signal, base),
+                              evsignal_new(base, SIGHUP, on_hangup, controller),
                               event_new(base, -1, EV_PERSIST, on_watchdog, NULL)};
-    bool served = events[0] && events[1] && events[2] && event_add(events[0], NULL) == 0 &&
-                  event_add(events[1], NULL) == 0;
+    struct event *watchdog = events[COUNT_OF(events) - 1];
+    bool served = watchdog;
+    for (size_t i = 0; i < COUNT_OF(events) - 1; i++)
+        served &= events[i] && event_add(events[i], NULL) == 0;
     if (served) {
         if (supervisor_heartbeat())
-            controller_set_timer(events[2], supervisor_heartbeat());
+            controller_set_timer(watchdog, supervisor_heartbeat());
+        hold_hangups(SIG_UNBLOCK);
         log_note("the controller is ready: %s routers, managed at %s",
                  format_count(controller->topology->node_count).text, socket_of(controller));
         supervisor_ready("Controlling");
         served = event_base_dispatch(base) == 0;
+        hold_hangups(SIG_BLOCK);
         supervisor_stopping();
     }
     for (size_t i = 0; i < COUNT_OF(events); i++)
@@ -164,17 +244,10 @@ static bool serve(struct controller *controller, struct error *error)
 
 static void tear_down(struct controller *controller)
 {
-    controller_stop_agents(controller);
+    controller_close_network(controller);
+    metrics_server_destroy(controller->metrics);
     history_close(&controller->history);
-    decision_free(controller->interim);
     decision_free(controller->dry_run.decision);
-    if (controller->embedder)
-        embedder_free(controller->embedder);
-    free(controller->embedder);
-    free(controller->live);
-    free(controller->whole);
-    free(controller->links);
-    free(controller->down);
     if (controller->recheck)
         event_free(controller->recheck);
     if (controller->dns)
@@ -183,7 +256,7 @@ static void tear_down(struct controller *controller)
         event_base_loop(controller->base, EVLOOP_NONBLOCK); /* lets libevent free its streams */
         event_base_free(controller->base);
     }
-    SSL_CTX_free(controller->tls);
+    reloads_free(&controller->reloads);
     free(controller);
 }
 
@@ -194,11 +267,12 @@ bool controller_run(const struct controller_config *config, trial_runner_fn *run
     *abandoned = false;
     if (!controller)
         return false;
-    controller->config = config;
-    controller->topology = config->network.topology;
+    controller->config = controller->first_config = config;
+    controller->started_at = clock_now();
     controller->run_trial = run_trial;
     controller->planned_fd = -1;
     signal(SIGPIPE, SIG_IGN);
+    hold_hangups(SIG_BLOCK); /* until it can reload */
     bool served = set_up(controller, error) && serve(controller, error);
     service_destroy(controller->service);
     if (!(*abandoned = !rounds_stop(controller)))

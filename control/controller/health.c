@@ -9,9 +9,9 @@
 
 enum { UNHEARD_PACKETS = 4, SILENT_HOLD = 15 /* times dead_after */ };
 
-static json_t *face_named(const struct dictionary *names, json_t *faces, const char *name)
+json_t *health_face_named(const struct agent *agent, json_t *faces, const char *name)
 {
-    uint32_t number = name ? dictionary_find(names, name) : DICTIONARY_ABSENT;
+    uint32_t number = name ? dictionary_find(&agent->faces, name) : DICTIONARY_ABSENT;
     return number == DICTIONARY_ABSENT ? NULL : json_array_get(faces, number);
 }
 
@@ -21,10 +21,10 @@ static json_t *face_towards(const struct agent *agent, json_t *faces, uint32_t n
     const struct topology_node *node = &agent->controller->topology->nodes[neighbour];
     for (size_t i = 0; i < aliases->count; i++)
         if (((const struct face_alias *)aliases->items)[i].node == neighbour)
-            return face_named(&agent->faces, faces,
-                              ((const struct face_alias *)aliases->items)[i].face);
-    json_t *face = face_named(&agent->faces, faces, node->id);
-    return face ? face : face_named(&agent->faces, faces, node->label);
+            return health_face_named(agent, faces,
+                                     ((const struct face_alias *)aliases->items)[i].face);
+    json_t *face = health_face_named(agent, faces, node->id);
+    return face ? face : health_face_named(agent, faces, node->label);
 }
 
 static const char *name_at(json_t *faces, size_t index)
@@ -73,7 +73,7 @@ static void note_missing(const struct agent *agent, json_t *faces)
     for (const struct network_origin *origin = network->origins;
          origin < network->origins + network->origin_count; origin++)
         if (origin->node == agent->node && origin->face &&
-            !face_named(&agent->faces, faces, origin->face))
+            !health_face_named(agent, faces, origin->face))
             log_note("router %s lacks its origin's face '%s'", node->id, origin->face);
 }
 
@@ -115,11 +115,13 @@ static void hear_end(struct agent *agent, json_t *faces, uint32_t link, uint64_t
     end->received = received;
 }
 
-bool health_hear(struct agent *agent, json_t *faces, struct error *error)
+bool health_hear(struct agent *agent, json_t *result, struct error *error)
 {
+    json_t *faces = json_object_get(result, "faces");
     struct controller *controller = agent->controller;
     const struct topology_node *node = &controller->topology->nodes[agent->node];
-    if (!agent->heard_at || !has_same_names(&agent->faces, faces)) {
+    struct router_watch *watch = &controller->watches[agent->node];
+    if (!watch->heard || !has_same_names(&agent->faces, faces)) {
         if (!learn_names(agent, faces, error))
             return false;
         controller->faces_changed = true;
@@ -127,7 +129,14 @@ bool health_hear(struct agent *agent, json_t *faces, struct error *error)
     }
     for (uint32_t i = 0; i < node->degree; i++)
         hear_end(agent, faces, node->links[i], clock_now());
-    return true;
+    watch->heard = true;
+    return origins_hear(agent, result, error);
+}
+
+bool health_is_due(const struct agent *agent)
+{
+    const struct router_watch *watch = &agent->controller->watches[agent->node];
+    return !watch->informed || watch->outdated;
 }
 
 static bool is_down(const struct controller *controller, uint32_t link, uint64_t now)
@@ -139,12 +148,23 @@ static bool is_down(const struct controller *controller, uint32_t link, uint64_t
            !state->ends[1].up || now < state->down_until;
 }
 
+/* Routes that were pushed any sooner would lack a router's links or its registered prefixes. */
 static bool all_heard(const struct controller *controller)
 {
     for (uint32_t node = 0; node < controller->topology->node_count; node++)
-        if (controller->agents[node].state == AGENT_UNHEARD)
+        if (controller->agents[node].state != AGENT_LOST && !controller->watches[node].informed)
             return false;
     return true;
+}
+
+/* A router may come or go with no change of a link, if its neighbours are out of reach. */
+static void update_routers(struct controller *controller)
+{
+    for (uint32_t node = 0; node < controller->topology->node_count; node++) {
+        bool up = controller->agents[node].state == AGENT_UP;
+        controller->origins_changed |= up != controller->watches[node].was_up;
+        controller->watches[node].was_up = up;
+    }
 }
 
 /* Returns whether any has changed. */
@@ -168,25 +188,54 @@ static bool update_links(struct controller *controller)
     return changed;
 }
 
+static bool update_distances(struct controller *controller, struct error *error)
+{
+    struct distances *live = distances_create(controller->topology, controller->down, error);
+    if (!live)
+        return false;
+    free(controller->live);
+    controller->live = live;
+    return true;
+}
+
+/* Sets *rerouted if the routes change. A plan's paths lead to the planned origins, so a new choice
+ * of those calls for a new plan. */
+static bool update_origins(struct controller *controller, bool *rerouted, struct error *error)
+{
+    struct origin_table *last = controller->origins;
+    struct origin_table *table =
+        origins_tabulate(controller, controller->has_chosen_origins ? last : NULL, error);
+    if (!table)
+        return false;
+    *rerouted |= !origin_table_routes_alike(table, last);
+    if (controller->has_chosen_origins && origin_table_has_moved(table, last))
+        rounds_plan_again(controller);
+    controller->origins = table;
+    controller->has_chosen_origins = true;
+    origin_table_release(last);
+    return true;
+}
+
 void health_check(int fd, short what, void *context)
 {
     struct controller *controller = context;
     if (!controller->settled && !all_heard(controller))
         return;
+    update_routers(controller);
     if (update_links(controller))
         controller->failures_changed = controller->faces_changed = true;
-    if (!controller->faces_changed && controller->settled)
+    bool rerouted = controller->faces_changed || !controller->settled;
+    if (!rerouted && !controller->origins_changed)
         return;
     struct error error;
-    struct distances *live = distances_create(controller->topology, controller->down, &error);
-    if (!live) {
+    if ((rerouted && !update_distances(controller, &error)) ||
+        !update_origins(controller, &rerouted, &error)) {
         log_note("cannot find new routes: %s", error.text);
         return;
     }
-    free(controller->live);
-    controller->live = live;
-    controller->faces_changed = false;
+    controller->faces_changed = controller->origins_changed = false;
     controller->settled = true;
-    controller_new_epoch(controller, 0);
+    if (rerouted)
+        controller_new_epoch(controller, 0);
     rounds_go_on(controller);
 }

@@ -7,6 +7,7 @@
 #include "common/json.h"
 #include "common/log.h"
 #include "common/os/new_file.h"
+#include "control/controller/renumber.h"
 #include "control/controller/round/decision_file.h"
 
 #define KIND "decision"
@@ -121,4 +122,35 @@ void history_lend(struct decision_history *history, const struct decision *decis
     decision_free(history->retired);
     history->retired = NULL;
     history->in_use = decision;
+}
+
+void history_rehash(struct decision_history *history, uint64_t from, uint64_t to)
+{
+    struct era *last = history_last(history);
+    if (!last || last->config_hash != from || from == to)
+        return;
+    last->config_hash = to;
+    save(history, last);
+}
+
+bool history_move(struct decision_history *history, const struct topology *topology,
+                  struct error *error)
+{
+    struct decision *moved[EPOCHS_KEPT] = {0};
+    size_t count = renumber_is_needed(history->topology, topology) ? history->count : 0;
+    for (size_t i = 0; i < count; i++) {
+        moved[i] = renumber_decision(history->eras[i].decision, history->topology, topology, error);
+        if (moved[i])
+            continue;
+        while (i--)
+            decision_free(moved[i]);
+        return false;
+    }
+    history->topology = topology;
+    for (size_t i = 0; i < count; i++) {
+        decision_free(history->eras[i].decision);
+        history->eras[i].decision = moved[i];
+        save(history, &history->eras[i]);
+    }
+    return true;
 }

@@ -48,3 +48,11 @@ const struct era *history_find(const struct decision_history *history, uint64_t 
 
 /* Keeps one decision from being freed, until the next call. Pass NULL to end the loan. */
 void history_lend(struct decision_history *history, const struct decision *decision);
+
+/* Has the era in force count as made under the configuration `to`, if it was made under `from`. */
+void history_rehash(struct decision_history *history, uint64_t from, uint64_t to);
+
+/* Carries the decisions over to another topology, and saves them again if its routers are numbered
+ * differently. None may be on loan. On failure nothing has changed. */
+bool history_move(struct decision_history *history, const struct topology *topology,
+                  struct error *error);

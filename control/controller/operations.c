@@ -1,8 +1,9 @@
 /* What `cairn control status` and `cairn policy` ask of a controller. */
+#include "common/clock.h"
 #include "common/json.h"
 #include "common/log.h"
 #include "common/rpc/request.h"
-#include "control/controller/round/decision_file.h"
+#include "control/controller/renumber.h"
 #include "control/controller/state.h"
 #include "strategies/policy/diff.h"
 
@@ -12,6 +13,27 @@ typedef json_t *operation_fn(struct controller *controller, const struct epoch_a
 static const char *strategy_name(const struct strategy_choice *strategy)
 {
     return strategy->preset < 0 ? NULL : presets[strategy->preset].name;
+}
+
+static json_t *describe_registrations(const struct controller *controller, uint32_t node)
+{
+    const struct registered *registered = &controller->registered[node];
+    uint32_t routed = 0;
+    for (uint32_t i = 0; i < registered->taken.count; i++)
+        routed += registered->taken.rows[i].has_room;
+    uint64_t left_out = registered->left_out + registered->taken.count - routed;
+    json_t *reports = controller->agents[node].heard_at
+                          ? json_boolean(!controller->watches[node].is_old)
+                          : json_null();
+    return json_pack("{so si sI sb}", "reported", reports, "routed", routed, "left_out",
+                     (json_int_t)left_out, "waiting", registered->waiting);
+}
+
+static const char *state_of(const struct agent *agent)
+{
+    if (agent->state != AGENT_UP)
+        return "lost";
+    return agent_is_in_step(agent) ? "in_step" : "behind";
 }
 
 static json_t *describe_routers(const struct controller *controller)
@@ -24,6 +46,9 @@ static json_t *describe_routers(const struct controller *controller)
                                         "id", (json_int_t)network_id(node), "up",
                                         agent->state == AGENT_UP, "epoch", (json_int_t)agent->epoch,
                                         "trouble", *agent->trouble ? agent->trouble : NULL));
+        json_object_update_new(json_array_get(rows, node),
+                               json_pack("{ss so}", "state", state_of(agent), "registrations",
+                                         describe_registrations(controller, node)));
     }
     return rows;
 }
@@ -41,8 +66,49 @@ static json_t *describe_links_down(const struct controller *controller)
     return rows;
 }
 
-static json_t *status(struct controller *controller, const struct epoch_arguments *arguments,
-                      struct error *error)
+static json_t *describe_origins(const struct controller *controller)
+{
+    static const char *const states[] = {
+        [ORIGIN_IS_UP] = "up", [ORIGIN_IS_UNKNOWN] = "unknown", [ORIGIN_IS_DOWN] = "down"};
+    const struct origin_table *table = controller->origins;
+    json_t *rows = json_array();
+    char uri[NAME_URI_ROOM];
+    for (uint32_t i = 0; i < table->all.origin_count; i++) {
+        const struct network_origin *origin = &table->all.origins[i];
+        rows = json_appended(rows, json_pack("{ss ss ss? ss sb sb}", "prefix",
+                                             name_to_uri(origin->prefix, uri), "node",
+                                             controller->topology->nodes[origin->node].id, "face",
+                                             origin->face, "state", states[table->facts[i].state],
+                                             "registered", table->facts[i].registered, "planned",
+                                             origin_table_plans_for(table, origin)));
+    }
+    return rows;
+}
+
+static json_t *describe_reloads(const struct reloads *reloads)
+{
+    bool refused = reloads->failed && !reloads->result;
+    char trouble[sizeof reloads->error.text];
+    text_escape(trouble, sizeof trouble, reloads->error.text);
+    json_t *needs_restart =
+        reloads->needs_restart ? json_incref(reloads->needs_restart) : json_array();
+    return json_pack("{sI sI sb ss? sb so}", "succeeded", (json_int_t)reloads->succeeded, "failed",
+                     (json_int_t)reloads->failed, "last_succeeded", !refused, "trouble",
+                     refused ? trouble : NULL, "waiting", reloads->wanted, "needs_restart",
+                     needs_restart);
+}
+
+static json_t *describe_process(const struct controller *controller)
+{
+    return json_pack(
+        "{sf sI sf sf sI so}", "uptime_s", (double)(clock_now() - controller->started_at) / SECOND,
+        "failed_rounds", (json_int_t)controller->failed_rounds, "planning_s",
+        (double)controller->planning_time / SECOND, "last_planning_s",
+        (double)controller->last_planning_time / SECOND, "metrics_refused",
+        (json_int_t)controller->metrics_refused, "reload", describe_reloads(&controller->reloads));
+}
+
+json_t *controller_status(struct controller *controller)
 {
     const struct era *last = history_last(&controller->history);
     const struct decision *decision = controller_decision(controller);
@@ -50,13 +116,44 @@ static json_t *status(struct controller *controller, const struct epoch_argument
     for (uint32_t node = 0; node < controller->topology->node_count; node++)
         in_step &= controller->agents[node].state != AGENT_UP ||
                    agent_is_in_step(&controller->agents[node]);
-    return json_pack("{ss ss? sI sb sb sI ss ss? sO so so}", "release", CAIRN_VERSION, "strategy",
-                     strategy_name(&controller->config->strategy), "epoch",
-                     (json_int_t)controller->epoch, "in_step", in_step, "held", last && last->held,
-                     "rounds", (json_int_t)controller->rounds, "reason", decision->reason,
-                     "trouble", *controller->trouble ? controller->trouble : NULL, "details",
-                     decision->details, "routers", describe_routers(controller), "links_down",
-                     describe_links_down(controller));
+    json_t *status = json_pack(
+        "{ss ss? sI sb sb sI ss ss? sO so so so}", "release", CAIRN_VERSION, "strategy",
+        strategy_name(&controller->config->strategy), "epoch", (json_int_t)controller->epoch,
+        "in_step", in_step, "held", last && last->held, "rounds", (json_int_t)controller->rounds,
+        "reason", decision->reason, "trouble", *controller->trouble ? controller->trouble : NULL,
+        "details", decision->details, "routers", describe_routers(controller), "links_down",
+        describe_links_down(controller), "origins", describe_origins(controller));
+    return json_merged(status, describe_process(controller));
+}
+
+static json_t *status(struct controller *controller, const struct epoch_arguments *arguments,
+                      struct error *error)
+{
+    return controller_status(controller);
+}
+
+/* A reload waits for a planner that is at work, so the client may have to ask again with the
+ * cursor. */
+static json_t *reload(struct controller *controller, const struct epoch_arguments *arguments,
+                      struct error *error)
+{
+    struct reloads *reloads = &controller->reloads;
+    uint64_t awaited = arguments->cursor;
+    if (!awaited) {
+        awaited = reloads->succeeded + reloads->failed + 1;
+        reloads->wanted = true;
+        reload_go_on(controller);
+    }
+    if (awaited > reloads->succeeded + reloads->failed + reloads->wanted) {
+        error_set(error, ERROR_INPUT, "no reload has the cursor %lu", awaited);
+        return NULL;
+    }
+    if (awaited > reloads->succeeded + reloads->failed)
+        return json_pack("{sI}", "next", (json_int_t)awaited);
+    if (reloads->result)
+        return json_merged(json_copy(reloads->result), json_pack("{sn}", "next"));
+    *error = reloads->error;
+    return NULL;
 }
 
 static const struct era *find_era(struct controller *controller, uint64_t epoch, size_t back,
@@ -153,10 +250,9 @@ static json_t *rollback(struct controller *controller, const struct epoch_argume
                         struct error *error)
 {
     const struct era *era = find_era(controller, arguments->epoch, 1, error);
-    json_t *document = era ? decision_to_json(era->decision, controller->topology) : NULL;
+    const struct topology *topology = controller->topology;
     struct decision *copy =
-        document ? decision_from_json(document, controller->topology, error) : NULL;
-    json_decref(document);
+        era ? renumber_decision(era->decision, topology, topology, error) : NULL;
     if (!copy || !decision_explain(copy, error, "rolled back to epoch %lu", era->epoch)) {
         decision_free(copy);
         return NULL;
@@ -219,6 +315,10 @@ static json_t *dry_run(struct controller *controller, const struct epoch_argumen
                                   : json_pack("{sI}", "next", (json_int_t)run->serial);
 }
 
+#define CURSOR_FIELD                                                              \
+    {                                                                             \
+        "cursor", FIELD_COUNT, .offset = offsetof(struct epoch_arguments, cursor) \
+    }
 #define ROWS(...) ((const struct field[]){__VA_ARGS__})
 
 static const struct controller_operation {
@@ -227,15 +327,13 @@ static const struct controller_operation {
     operation_fn *run;
 } operations[] = {
     {"control.status", ROWS({0}), status},
+    {"control.reload", ROWS(CURSOR_FIELD, {0}), reload},
     {"policy.history", ROWS({0}), history},
     {"policy.show", ROWS(SHOW_FIELDS(false), {0}), show},
     {"policy.diff", ROWS(DIFF_FIELDS(false), {0}), diff},
     {"policy.rollback", ROWS(ROLLBACK_FIELDS(false), {0}), rollback},
     {"policy.resume", ROWS({0}), resume},
-    {"policy.dry_run",
-     ROWS(DRY_RUN_FIELDS,
-          {"cursor", FIELD_COUNT, .offset = offsetof(struct epoch_arguments, cursor)}, {0}),
-     dry_run},
+    {"policy.dry_run", ROWS(DRY_RUN_FIELDS, CURSOR_FIELD, {0}), dry_run},
 };
 
 static json_t *run(void *controller, const char *name, const struct node *given,

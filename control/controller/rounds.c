@@ -5,6 +5,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "common/clock.h"
 #include "common/log.h"
 #include "control/controller/round/decision.h"
 #include "control/controller/round/reports.h"
@@ -15,6 +16,8 @@ struct planning_job {
     pthread_t thread;
     int done_fd;
     struct round round;
+    struct origin_table *origins; /* held for the round's network */
+    uint64_t started_at;
     struct auto_select selection;
     bool dry, after_failures;
     const char **lines; /* by router; NULL without a report */
@@ -71,8 +74,10 @@ static bool copy_inputs(struct planning_job *job, const struct controller *contr
 
 static void job_free(struct planning_job *job)
 {
-    if (job)
-        arena_free(&job->arena);
+    if (!job)
+        return;
+    origin_table_release(job->origins);
+    arena_free(&job->arena);
     free(job);
 }
 
@@ -87,6 +92,7 @@ static void fail_round(struct controller *controller, bool dry, const struct err
         log_note("the policy in force stays: %s", error->text);
     snprintf(controller->trouble, sizeof controller->trouble, "%.*s",
              (int)text_utf8_prefix(error->text, strlen(error->text)), error->text);
+    controller->failed_rounds++;
     /* Routers that waited for the first round get their routes. */
     if (!controller->rounds++)
         controller_new_epoch(controller, 0);
@@ -122,7 +128,9 @@ static void start_planning(struct controller *controller)
     if (job)
         *job = (struct planning_job){
             .done_fd = controller->planned_fd,
-            .round = {&config->network, &config->loop,
+            .origins = origin_table_hold(controller->origins),
+            .started_at = clock_now(),
+            .round = {&controller->origins->planned, &config->loop,
                       dry ? controller->dry_run.strategy : config->strategy, config->seed,
                       controller->run_trial, .in_force = last ? last->decision : NULL,
                       .limits = &limits},
@@ -177,6 +185,8 @@ static void on_planned(int fd, short what, void *context)
     eventfd_read(fd, &count);
     pthread_join(job->thread, NULL);
     history_lend(&controller->history, NULL);
+    controller->last_planning_time = clock_now() - job->started_at;
+    controller->planning_time += controller->last_planning_time;
     if (!job->decision) {
         controller->failures_changed |= job->after_failures;
         fail_round(controller, job->dry, &job->error);
@@ -189,6 +199,7 @@ static void on_planned(int fd, short what, void *context)
     job_free(job);
     controller->job = NULL;
     controller->phase = ROUND_IDLE;
+    reload_go_on(controller);
     rounds_go_on(controller);
 }
 
@@ -248,6 +259,33 @@ static bool wants_first_round(struct controller *controller)
         log_note("epoch %lu is held, so the file's strategy waits for `cairn policy resume`",
                  last->epoch);
     return !last || outdated || !round_needs_demand(&controller->config->strategy);
+}
+
+void rounds_plan_again(struct controller *controller)
+{
+    controller->failures_changed = true;
+    controller->round_wanted |= round_needs_demand(&controller->config->strategy);
+}
+
+void rounds_follow_config(struct controller *controller, const struct controller_config *last)
+{
+    struct dry_run *run = &controller->dry_run;
+    if (controller->phase == ROUND_COLLECTING && run->state != DRY_RUNNING)
+        controller->round_wanted = true;
+    controller->phase = ROUND_IDLE;
+    event_del(controller->reports_due);
+    decision_free(run->decision);
+    *run = (struct dry_run){.serial = run->serial, .state = DRY_DONE};
+    error_set(&run->error, ERROR_SYSTEM, "the controller was reloaded meanwhile; try again");
+    if (controller->config->loop.interval != last->loop.interval)
+        controller_set_timer(controller->round_timer, controller->config->loop.interval);
+}
+
+void rounds_start_afresh(struct controller *controller)
+{
+    controller->selection = (struct auto_select){0};
+    controller->failures_changed = true;
+    controller->round_wanted = true;
 }
 
 bool rounds_start(struct controller *controller, struct error *error)

@@ -3,10 +3,13 @@
  * One event loop does all but the planning, which has a thread of its own. */
 #pragma once
 
+#include "common/metrics/server.h"
 #include "common/rpc/management.h"
 #include "common/rpc/service.h"
 #include "control/controller/agent.h"
 #include "control/controller/history.h"
+#include "control/controller/origin_table.h"
+#include "control/controller/registered.h"
 #include "control/controller/round/compose.h"
 #include "control/controller/round/round.h"
 
@@ -28,6 +31,34 @@ struct link_state {
     uint64_t down_until;
 };
 
+/* What one router's heartbeats have said under the present configuration. */
+struct router_watch {
+    bool heard;       /* of its faces */
+    bool informed;    /* of its registrations too, at least once */
+    bool was_up;      /* at the last health_check */
+    bool is_old;      /* its release does not report registrations */
+    bool outdated;    /* its registrations have changed, so the next heartbeat asks for them */
+    bool asked;       /* the last heartbeat did */
+    uint64_t changes; /* its own count of those changes */
+};
+
+/* One of the file's origins. */
+struct origin_health {
+    bool works; /* as of its router's last heartbeat */
+    bool down;  /* it does not work, or is held out until `down_until` */
+    bool has_worked;
+    uint64_t failed_at, down_until;
+};
+
+struct reloads {
+    bool wanted;
+    uint64_t succeeded, failed;
+    json_t *result; /* of the last; if NULL, see `error` */
+    struct error error;
+    json_t *needs_restart; /* the keys that differ from those at the start; NULL for none */
+    struct controller_config *config; /* of the last that succeeded */
+};
+
 /* A round that is planned on request, and not put in force. */
 struct dry_run {
     uint64_t serial;
@@ -39,6 +70,7 @@ struct dry_run {
 
 struct controller {
     const struct controller_config *config;
+    const struct controller_config *first_config; /* for the keys that need a restart */
     const struct topology *topology;
     trial_runner_fn *run_trial;
     struct event_base *base;
@@ -46,14 +78,24 @@ struct controller {
     SSL_CTX *tls;
     struct service *service;
     struct socket_path default_path;
+    struct metrics_server *metrics;
+    struct allow_list *metrics_allow;
+    uint64_t metrics_refused, started_at;
+    struct reloads reloads;
 
     struct agent *agents;     /* by node */
     struct link_state *links; /* by link */
     bool *down;               /* by link */
     struct distances *live, *whole;
-    struct event *recheck; /* runs health_check once the pending events are handled */
+    struct router_watch *watches;        /* by node */
+    struct registered *registered;       /* by node */
+    struct origin_health *origin_health; /* by origin of the file */
+    struct origin_table *origins;
+    bool origins_changed;    /* since that table was made */
+    bool has_chosen_origins; /* it follows from heartbeats, so the next keeps to its choices */
+    struct event *recheck;   /* runs health_check once the pending events are handled */
     bool faces_changed;
-    bool settled;          /* every router has answered or failed once */
+    bool settled;          /* every router has answered or failed since the start or a reload */
     bool failures_changed; /* since the last round began */
 
     uint64_t epoch;
@@ -67,7 +109,8 @@ struct controller {
     struct planning_job *job;
     struct auto_select selection;
     struct embedder *embedder; /* a pointer, since controller_document updates it */
-    uint64_t rounds;
+    uint64_t rounds, failed_rounds;
+    uint64_t planning_time, last_planning_time;
     char trouble[sizeof((struct error *)0)->text]; /* why the last round failed; else empty */
     struct dry_run dry_run;
 };
@@ -81,12 +124,25 @@ void controller_new_epoch(struct controller *controller, uint64_t least);
 /* The decision in force. */
 const struct decision *controller_decision(struct controller *controller);
 
+/* Makes anew all that follows from a configuration, agents too, and frees nothing of the last
+ * one's. Call controller_close_network even if it fails. */
+bool controller_open_network(struct controller *controller, const struct controller_config *config,
+                             struct error *error);
+void controller_close_network(struct controller *controller);
+
 /* health.c */
 
-/* Takes in a heartbeat's `faces`. */
-bool health_hear(struct agent *agent, json_t *faces, struct error *error);
+/* Takes in a heartbeat's result. */
+bool health_hear(struct agent *agent, json_t *result, struct error *error);
 
-/* The callback of `recheck`: finds the links that are down, and starts an epoch if they changed. */
+/* Whether a router's next heartbeat should not wait for its time. */
+bool health_is_due(const struct agent *agent);
+
+/* A row of the `faces` of the heartbeat that is being taken in, or NULL. */
+json_t *health_face_named(const struct agent *agent, json_t *faces, const char *name);
+
+/* The callback of `recheck`: finds the links and origins that are down, and starts an epoch if the
+ * routes change. */
 void health_check(int fd, short what, void *context);
 
 static inline struct link_end *link_end_at(const struct controller *controller, uint32_t node,
@@ -94,6 +150,18 @@ static inline struct link_end *link_end_at(const struct controller *controller, 
 {
     return &controller->links[link].ends[controller->topology->links[link].ends[1] == node];
 }
+
+/* origins.c */
+
+/* The arguments of a router's next heartbeat; NULL for none. */
+json_t *origins_question(struct agent *agent);
+
+/* The part of health_hear that concerns origins. */
+bool origins_hear(struct agent *agent, json_t *result, struct error *error);
+
+/* Returns a new table of the origins as they are now. `last` may be NULL. */
+struct origin_table *origins_tabulate(struct controller *controller,
+                                      const struct origin_table *last, struct error *error);
 
 /* rounds.c */
 
@@ -106,6 +174,32 @@ bool rounds_stop(struct controller *controller);
  * reports have all come. */
 void rounds_go_on(struct controller *controller);
 
+/* Wants a round at once, if plans depend on the network, and has its plan pushed. */
+void rounds_plan_again(struct controller *controller);
+
+/* Drops a round or dry run that began under the last configuration, and follows a new interval. No
+ * planner may be at work. */
+void rounds_follow_config(struct controller *controller, const struct controller_config *last);
+
+/* Forgets what earlier rounds have learnt, and wants a round at once. No planner may be at work. */
+void rounds_start_afresh(struct controller *controller);
+
+/* reload.c */
+
+/* Reloads the file if that is wanted, unless a planner is at work: the planner reads the
+ * configuration, and shares with the reader of maps a library that is not thread-safe. */
+void reload_go_on(struct controller *controller);
+
+void reloads_free(struct reloads *reloads);
+
 /* operations.c */
 
 service_answer_fn controller_answer;
+
+/* The result of `control.status`; NULL when out of memory. */
+json_t *controller_status(struct controller *controller);
+
+/* metrics.c */
+
+/* Listens on `management.metrics`, if the file has it. */
+bool controller_serve_metrics(struct controller *controller, struct error *error);
