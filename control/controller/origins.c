@@ -50,14 +50,18 @@ json_t *origins_question(struct agent *agent)
     return question;
 }
 
+/* A router that cannot say is taken to serve them all. */
 static void hear_served(struct agent *agent, json_t *served)
 {
     struct controller *controller = agent->controller;
     const struct network *network = &controller->config->network;
     size_t next = 0;
-    for (uint32_t i = 0; i < network->origin_count; i++)
-        if (awaits_application(&network->origins[i], agent->node))
-            controller->origin_health[i].works = !json_is_false(json_array_get(served, next++));
+    for (uint32_t i = 0; i < network->origin_count; i++) {
+        if (!awaits_application(&network->origins[i], agent->node))
+            continue;
+        json_t *answer = json_array_get(served, next++);
+        controller->origin_health[i].works = !json_is_false(answer);
+    }
 }
 
 static bool hear_registrations(struct agent *agent, json_t *result, struct error *error)

@@ -29,6 +29,16 @@ struct planning_job {
 static const struct trim_limits limits = {.policy = POLICY_NAMES_LIMIT,
                                           .plan = DECISION_NAMES_LIMIT};
 
+/* Until an application registers a prefix there may be no origin, and so nothing to plan. */
+static struct decision *decide(struct planning_job *job)
+{
+    const struct round *round = &job->round;
+    if (round->network->origin_count)
+        return round_decide(round, &job->selection, &job->error);
+    struct method plain = {.strategy = round->strategy};
+    return decision_make(round->network, NULL, &plain, round->seed, &job->error);
+}
+
 static void *plan(void *context)
 {
     struct planning_job *job = context;
@@ -45,7 +55,7 @@ static void *plan(void *context)
         log_note(
             "the reports are too long, so their %s least asked-for rows count only in the totals",
             format_count(dropped).text);
-    job->decision = round_decide(&job->round, &job->selection, &job->error);
+    job->decision = decide(job);
     if (job->decision && !decision_fits(job->decision, topology, &job->error)) {
         decision_free(job->decision);
         job->decision = NULL;

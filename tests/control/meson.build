@@ -1,6 +1,9 @@
 suites += {'control': {
   'sources': files(
+    'controller/round/test_anycast.c',
     'controller/round/test_round.c',
+    'controller/test_origin_table.c',
+    'controller/test_registered.c',
     'planners/cases.c',
     'planners/chunk/test_cuts.c',
     'planners/deploy/test_siting.c',

@@ -5,9 +5,12 @@ import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+from support import nfd
 from support.namespaces import Namespace
-from support.peers import EtherPeer, UdpPeer
+from support.peers import EtherPeer, StreamPeer, UdpPeer
 from support.programs import BUILD, Router, wait_until
+
+APPLICATIONS = {"listen": ["udp://127.0.0.1:0", "tcp://127.0.0.1:0"]}
 
 
 class Controller(Router):
@@ -15,11 +18,26 @@ class Controller(Router):
 
     def __init__(self, folder, config):
         path = folder / "controller.sock"
-        config = {"heartbeat": "20ms", "dead_after": "20s", **config,
-                  "management": {"socket": str(path), **config.get("management", {})}}
-        (folder / "controller.yaml").write_text(json.dumps(config, indent=1))
+        self.folder = folder
+        self.config = {"heartbeat": "20ms", "dead_after": "20s", **config,
+                       "management": {"socket": str(path), **config.get("management", {})}}
+        self.write()
         super().__init__(folder, ["control", "-c", "controller.yaml"], path,
                          program=BUILD / "cairn")
+
+    def write(self, **keys):
+        """Writes its file, with these keys changed. None removes a key."""
+        self.config = {key: value for key, value in (self.config | keys).items()
+                       if value is not None}
+        (self.folder / "controller.yaml").write_text(json.dumps(self.config, indent=1))
+
+    def reload(self, **keys):
+        self.write(**keys)
+        return self.json("control", "reload")
+
+    def origins(self):
+        """Their states, by prefix and router."""
+        return {(row["prefix"], row["node"]): row["state"] for row in self.state()["origins"]}
 
     def state(self):
         return self.call("control.status")
@@ -148,6 +166,18 @@ class Domain:
 
     def next_hop(self, name):
         return self.routers[name].call("route.list")["routes"][0]["face"]
+
+    def next_hops(self, name, prefix):
+        """The faces of the controller's routes, the cheapest first."""
+        routes = self.routers[name].call("policy.show").get("routes", [])
+        return [route["face"] for route in routes if route["prefix"] == prefix]
+
+    def application(self, name, *prefixes):
+        """Connects to a router of a Domain with APPLICATIONS, and registers prefixes."""
+        peer = self._keep(StreamPeer(self.routers[name].status("listen.1")))
+        for prefix in prefixes:
+            nfd.command(peer, "rib/register", name=prefix)
+        return peer
 
     def close(self):
         """All at once: each takes a while to close its ports."""

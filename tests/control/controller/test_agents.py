@@ -41,6 +41,8 @@ class StandIn(threading.Thread):
     def answer(self, request):
         if request["operation"] == "heartbeat":
             self.heartbeats += 1
+            if request.get("arguments"):  # as in release 9b01a6e
+                return {"error": {"kind": "input", "message": "unknown key"}}
             epoch = self.policy["epoch"]
             return {"result": {"epoch": epoch, "highest_epoch": epoch, "faces": [self.face]}}
         if request["operation"] == "demand":
@@ -125,3 +127,13 @@ def test_a_plan_that_routers_would_refuse_is_not_adopted(pair):
     assert "65 different lengths" in wait_until(lambda: controller.state()["trouble"])
     controller.settle()
     assert len(b.policy["routes"]) == 65 and "partitions" not in b.policy
+
+
+def test_a_router_that_reports_no_registrations_is_served_and_named(pair):
+    _, b, control = pair
+    controller = control(registrations={"allow": ["/lab"]})
+    state = controller.settle()
+    assert [row["registrations"]["reported"] for row in state["routers"]] == [False, False]
+    assert controller.origins() == {("/o", "a"): "up"} and len(b.policy["routes"]) == 1
+    assert "a is too old to report" in controller.cairn("control", "status").stdout
+    assert "out of reach" not in controller.log

@@ -29,7 +29,7 @@ def test_autos_trials_take_a_named_eviction_but_not_the_last_presets(domain):
 
     def trial_of_lce(**keys):
         ring.controller.stop()
-        ring.control(half_life="1000h", **keys).settle()
+        ring.control(half_life="1000h", **keys).plan_now()
         assert "fifo" in evictions(ring) or "eviction" not in keys
         result = ring.controller.json("policy", "dry-run", "--strategy", "auto")
         return next(row["cost"] for row in result["details"]["trials"] if row["method"] == "lce")

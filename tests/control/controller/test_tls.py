@@ -89,6 +89,9 @@ def test_the_controller_manages_only_the_router_that_it_meant(secured, folder, c
         assert router.status("policy.epoch") == 0
     else:
         router.wait_for("cache.strategy", "racp")
+        controller.reload(strategy="lcd")
+        router.wait_for("cache.strategy", "lcd")
+        assert f"router {node} is out of reach" not in controller.log
 
 
 def test_keys_are_private_kept_and_good_for_one_role(folder):

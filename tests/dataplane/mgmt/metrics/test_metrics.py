@@ -10,28 +10,12 @@ import urllib.parse
 import pytest
 
 from support import ndn
+from support.metrics import metrics_port, request, samples
 from support.programs import PATIENCE, PROJECT, run, wait_until
 
 ODD_NAME = 'a "b" \\ c\né\x1b[2J\r\x7f\x9b'
 ODD_LABEL = 'a "b" \\ c\né' + r'\x1b[2J\x0d\x7f\x9b'
 PORT = [{"name": "p", "device": "net_ring0"}]
-
-
-def metrics_port(router):
-    return int(re.search(r"metrics at http://127.0.0.1:(\d+)/metrics", router.log)[1])
-
-
-def request(port, path="/metrics", method="GET"):
-    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, PATIENCE)) as connection:
-        connection.request(method, path)
-        response = connection.getresponse()
-        return response.status, response.read().decode()
-
-
-def samples(router):
-    rows = request(metrics_port(router))[1].splitlines()
-    return {series: float(value) for series, value in
-            (row.rsplit(" ", 1) for row in rows if not row.startswith("#"))}
 
 
 @pytest.fixture
