@@ -1,5 +1,5 @@
 dataplane_deps = [strategies, libcrypto, dpdk, dependency('libevent_core')]
-dataplane_deps += [dependency('libmicrohttpd'), dependency('liburing')]
+dataplane_deps += dependency('liburing')
 dataplane_deps += cc.find_library('wslay', has_headers: 'wslay/wslay.h')
 dataplane = declare_dependency(
   dependencies: dataplane_deps,
@@ -93,13 +93,10 @@ dataplane = declare_dependency(
       'engine/tiers/pins.c',
       'engine/tiers/tiers.c',
       'engine/trust.c',
-      'face/address.c',
-      'face/allow_list.c',
       'face/capture.c',
       'face/duplicates.c',
       'face/face_slots.c',
       'face/face_table.c',
-      'face/ip_host.c',
       'face/link_service.c',
       'face/origins.c',
       'face/reassembly.c',
@@ -126,10 +123,10 @@ dataplane = declare_dependency(
       'mgmt/json/operations.c',
       'mgmt/json/pcapng.c',
       'mgmt/json/policy.c',
+      'mgmt/json/registrations.c',
       'mgmt/json/routes.c',
       'mgmt/json/status.c',
       'mgmt/metrics/metrics.c',
-      'mgmt/metrics/metrics_server.c',
       'mgmt/metrics/telemetry.c',
       'mgmt/nfd/advertiser.c',
       'mgmt/nfd/announcements.c',

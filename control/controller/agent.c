@@ -10,6 +10,8 @@
 /* A large policy or report keeps a router's control thread busy for a while. */
 enum { WORK_PATIENCE = 5 };
 
+enum { ROUTER_SAMPLE_EVENTS = 100000, ALL_SAMPLE_EVENTS = 4000000 }; /* in one round */
+
 static const char *name_of(const struct agent *agent)
 {
     return agent->connection.router->node;
@@ -81,7 +83,7 @@ static bool hear_heartbeat(struct agent *agent, json_t *result, struct error *er
                     &faces) != 0 ||
         epoch < 0 || highest < epoch || (uint64_t)highest >= POLICY_NUMBER_LIMIT / 2)
         return fail_system(error, "its heartbeat makes no sense");
-    if (!health_hear(agent, faces, error))
+    if (!health_hear(agent, result, error))
         return false;
     if (agent->state == AGENT_LOST)
         log_note("router %s answers", name_of(agent));
@@ -221,6 +223,17 @@ static void forget_old_base(struct agent *agent)
         set_base(&agent->base, NULL);
 }
 
+/* NULL for none. */
+static json_t *demand_arguments(const struct agent *agent)
+{
+    if (!agent->wants_sample || agent->is_of_first_release)
+        return NULL;
+    json_int_t limit =
+        MIN(ROUTER_SAMPLE_EVENTS, ALL_SAMPLE_EVENTS / agent->controller->topology->node_count);
+    return json_pack("{sI sI}", "sample_since", (json_int_t)agent->sample_since, "sample_limit",
+                     limit);
+}
+
 static void go_on(struct agent *agent)
 {
     const struct controller_config *config = agent->controller->config;
@@ -236,11 +249,12 @@ static void go_on(struct agent *agent)
         asked = push(agent, WORK_PATIENCE * config->dead_after, &error);
     } else if (may_work && agent->wants_demand) {
         agent->task = TASK_DEMAND;
-        asked = connection_ask(&agent->connection, "demand", NULL,
+        asked = connection_ask(&agent->connection, "demand", demand_arguments(agent),
                                WORK_PATIENCE * config->dead_after, &error);
-    } else if (agent->state != AGENT_UP || now >= due) {
+    } else if (agent->state != AGENT_UP || now >= due || health_is_due(agent)) {
         agent->task = TASK_HEARTBEAT;
-        asked = connection_ask(&agent->connection, "heartbeat", NULL, config->dead_after, &error);
+        asked = connection_ask(&agent->connection, "heartbeat", origins_question(agent),
+                               config->dead_after, &error);
     } else {
         controller_set_timer(agent->timer, due - now + MILLISECOND);
     }
@@ -287,4 +301,15 @@ void controller_stop_agents(struct controller *controller)
         free(agent->report);
     }
     free(controller->agents);
+}
+
+void agent_take_over(struct agent *agent, struct agent *old)
+{
+    struct agent fresh = *agent;
+    *agent = *old;
+    agent->node = fresh.node;
+    agent->timer = fresh.timer;
+    agent->connection = fresh.connection;
+    connection_take_over(&agent->connection, &old->connection);
+    *old = (struct agent){.timer = old->timer};
 }

@@ -41,9 +41,10 @@ struct agent {
     struct push_counts pushes;
 
     char warning[512]; /* the router's warning about its last policy; else empty */
-    bool wants_demand;
-    char *report;      /* its last reply to `demand`, unparsed */
-    char trouble[512]; /* why it is lost, or what it refused; else empty */
+    bool wants_demand, wants_sample;
+    uint64_t sample_since; /* by the router's clock */
+    char *report;          /* its last reply to `demand`, unparsed */
+    char trouble[512];     /* why it is lost, or what it refused; else empty */
 };
 
 /* documents.c */
@@ -75,3 +76,7 @@ void controller_stop_agents(struct controller *controller);
 
 /* Whether the router has accepted the whole policy of the latest epoch. */
 bool agent_is_in_step(const struct agent *agent);
+
+/* Has an agent that has just been started go on with the talk of the same router's agent under the
+ * last configuration. That one is left with nothing but its timer. */
+void agent_take_over(struct agent *agent, struct agent *old);

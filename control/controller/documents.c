@@ -90,7 +90,7 @@ static bool compose(const struct controller *controller, const struct decision *
                     struct error *error)
 {
     const struct controller_config *config = controller->config;
-    struct outlook outlook = {.network = &config->network,
+    struct outlook outlook = {.network = &controller->origins->routed,
                               .down = controller->down,
                               .live = controller->live,
                               .whole = controller->whole,

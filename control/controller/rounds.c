@@ -5,6 +5,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "common/clock.h"
 #include "common/log.h"
 #include "control/controller/round/decision.h"
 #include "control/controller/round/name_order.h"
@@ -16,8 +17,10 @@ struct planning_job {
     pthread_t thread;
     int done_fd;
     struct round round;
-    struct auto_select *selection;
-    bool dry, after_failures;
+    struct origin_table *origins; /* held for the round's network */
+    uint64_t started_at;
+    struct auto_select *selection; /* NULL under other strategies */
+    bool after_failures;
     const char **lines; /* by router; NULL without a report */
     struct arena arena;
     struct decision *decision;
@@ -26,6 +29,17 @@ struct planning_job {
 
 static const struct trim_limits limits = {.policy = POLICY_NAMES_LIMIT,
                                           .plan = DECISION_NAMES_LIMIT};
+
+/* Until an application registers a prefix there may be no origin, and so nothing to plan. */
+static struct decision *decide(struct planning_job *job)
+{
+    const struct round *round = &job->round;
+    if (round->network->origin_count)
+        return job->selection ? auto_select_decide(job->selection, round, &job->error)
+                              : round_decide(round, &job->error);
+    struct method plain = {.strategy = round->strategy};
+    return decision_make(round->network, NULL, &plain, round->seed, &job->error);
+}
 
 static void *plan(void *context)
 {
@@ -43,7 +57,7 @@ static void *plan(void *context)
         log_note(
             "the reports are too long, so their %s least asked-for rows count only in the totals",
             format_count(dropped).text);
-    job->decision = round_decide(&job->round, job->selection, &job->error);
+    job->decision = decide(job);
     if (job->decision && !decision_fits(job->decision, topology, &job->error)) {
         decision_free(job->decision);
         job->decision = NULL;
@@ -72,10 +86,25 @@ static bool copy_inputs(struct planning_job *job, const struct controller *contr
     return job->lines && job->round.reports && job->round.down && job->round.distances;
 }
 
+/* Trials take the routers' cooperation settings to be the defaults. */
+static bool prepare_auto(struct planning_job *job, struct controller *controller)
+{
+    static const struct field fields[] = {COOPERATION_FIELDS(0), {0}};
+    if (!round_is_auto(&job->round.strategy))
+        return true;
+    if (!controller->selection)
+        controller->selection = auto_select_create(controller->simulator);
+    job->selection = controller->selection;
+    return job->selection &&
+           schema_bind(fields, NULL, &job->round.cooperation, &job->arena, &job->error);
+}
+
 static void job_free(struct planning_job *job)
 {
-    if (job)
-        arena_free(&job->arena);
+    if (!job)
+        return;
+    origin_table_release(job->origins);
+    arena_free(&job->arena);
     free(job);
 }
 
@@ -90,6 +119,7 @@ static void fail_round(struct controller *controller, bool dry, const struct err
         log_note("the policy in force stays: %s", error->text);
     snprintf(controller->trouble, sizeof controller->trouble, "%.*s",
              (int)text_utf8_prefix(error->text, strlen(error->text)), error->text);
+    controller->failed_rounds++;
     /* Routers that waited for the first round get their routes. */
     if (!controller->rounds++)
         controller_new_epoch(controller, 0);
@@ -125,13 +155,20 @@ static void start_planning(struct controller *controller)
     if (job)
         *job = (struct planning_job){
             .done_fd = controller->planned_fd,
-            .round = {&config->network, &config->loop,
-                      dry ? controller->dry_run.strategy : config->strategy, config->seed,
-                      .in_force = last ? last->decision : NULL, .limits = &limits},
-            .selection = controller->selection,
-            .dry = dry,
+            .origins = origin_table_hold(controller->origins),
+            .started_at = clock_now(),
+            .round = {.network = &controller->origins->planned,
+                      .settings = &config->loop,
+                      .strategy = dry ? controller->dry_run.strategy : config->strategy,
+                      .seed = config->seed,
+                      .in_force = last ? last->decision : NULL,
+                      .limits = &limits,
+                      .now = clock_now(),
+                      .interval = config->loop.interval,
+                      .dry = dry},
             .after_failures = controller->failures_changed};
-    if (!job || !copy_inputs(job, controller) || !start_thread(job)) {
+    if (!job || !copy_inputs(job, controller) || !prepare_auto(job, controller) ||
+        !start_thread(job)) {
         struct error error;
         error_set(&error, ERROR_SYSTEM, "out of memory");
         job_free(job);
@@ -178,10 +215,16 @@ static void on_planned(int fd, short what, void *context)
     eventfd_read(fd, &count);
     pthread_join(job->thread, NULL);
     history_lend(&controller->history, NULL);
+    controller->last_planning_time = clock_now() - job->started_at;
+    controller->planning_time += controller->last_planning_time;
+    if (job->selection && !job->round.dry) {
+        json_decref(controller->auto_status);
+        controller->auto_status = auto_select_status(job->selection);
+    }
     if (!job->decision) {
         controller->failures_changed |= job->after_failures;
-        fail_round(controller, job->dry, &job->error);
-    } else if (job->dry) {
+        fail_round(controller, job->round.dry, &job->error);
+    } else if (job->round.dry) {
         controller->dry_run.decision = job->decision;
         controller->dry_run.state = DRY_DONE;
     } else {
@@ -190,6 +233,7 @@ static void on_planned(int fd, short what, void *context)
     job_free(job);
     controller->job = NULL;
     controller->phase = ROUND_IDLE;
+    reload_go_on(controller);
     rounds_go_on(controller);
 }
 
@@ -212,6 +256,9 @@ static void start_collecting(struct controller *controller)
         return;
     for (uint32_t node = 0; node < controller->topology->node_count; node++) {
         struct agent *agent = &controller->agents[node];
+        agent->wants_sample = !dry && round_is_auto(&controller->config->strategy);
+        agent->sample_since =
+            controller->selection ? auto_select_heard_until(controller->selection, node) : 0;
         if ((agent->wants_demand = agent->state == AGENT_UP))
             controller_set_timer(agent->timer, 0);
     }
@@ -251,6 +298,43 @@ static bool wants_first_round(struct controller *controller)
     return !last || outdated || !round_needs_demand(&controller->config->strategy);
 }
 
+void rounds_plan_again(struct controller *controller)
+{
+    controller->failures_changed = true;
+    controller->round_wanted |= round_needs_demand(&controller->config->strategy);
+}
+
+void rounds_follow_config(struct controller *controller, const struct controller_config *last)
+{
+    struct dry_run *run = &controller->dry_run;
+    if (controller->phase == ROUND_COLLECTING && run->state != DRY_RUNNING)
+        controller->round_wanted = true;
+    controller->phase = ROUND_IDLE;
+    event_del(controller->reports_due);
+    decision_free(run->decision);
+    *run = (struct dry_run){.serial = run->serial, .state = DRY_DONE};
+    error_set(&run->error, ERROR_SYSTEM, "the controller was reloaded meanwhile; try again");
+    if (controller->selection)
+        auto_select_release_topology(controller->selection);
+    if (controller->config->loop.interval != last->loop.interval)
+        controller_set_timer(controller->round_timer, controller->config->loop.interval);
+}
+
+static void forget_auto(struct controller *controller)
+{
+    auto_select_destroy(controller->selection);
+    json_decref(controller->auto_status);
+    controller->selection = NULL;
+    controller->auto_status = NULL;
+}
+
+void rounds_start_afresh(struct controller *controller)
+{
+    forget_auto(controller);
+    controller->failures_changed = true;
+    controller->round_wanted = true;
+}
+
 bool rounds_start(struct controller *controller, struct error *error)
 {
     struct event_base *base = controller->base;
@@ -275,6 +359,7 @@ bool rounds_stop(struct controller *controller)
     if (job)
         decision_free(job->decision);
     job_free(job);
+    forget_auto(controller);
     struct event *events[] = {controller->planned, controller->round_timer,
                               controller->reports_due};
     for (size_t i = 0; i < COUNT_OF(events); i++)

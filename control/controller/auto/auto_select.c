@@ -4,11 +4,11 @@
 
 #include "common/json.h"
 #include "control/controller/auto/half_life.h"
-#include "control/controller/round/reports.h"
 #include "control/controller/auto/sample_draw.h"
 #include "control/controller/auto/sample_merge.h"
 #include "control/controller/auto/standings_report.h"
 #include "control/controller/auto/trials.h"
+#include "control/controller/round/reports.h"
 
 /* A denser sample starts with no history, so the need for it must be clear and last. */
 enum { DENSER_FACTOR = 4, DENSER_ROUNDS = 16 };
@@ -47,12 +47,17 @@ struct auto_select *auto_select_create(const struct trial_simulator *simulator)
     return selection;
 }
 
+void auto_select_release_topology(struct auto_select *selection)
+{
+    trials_end(&selection->trials);
+    miniature_free(&selection->trials.miniature);
+}
+
 void auto_select_destroy(struct auto_select *selection)
 {
     if (!selection)
         return;
-    trials_end(&selection->trials);
-    miniature_free(&selection->trials.miniature);
+    auto_select_release_topology(selection);
     sample_history_free(&selection->history);
     free(selection->heard_until);
     free(selection);
@@ -105,19 +110,16 @@ static bool start(struct auto_select *selection, const struct round *round,
     return true;
 }
 
-static void follow_scale(struct auto_select *selection, uint32_t wanted)
+static void consider_denser(struct auto_select *selection, uint32_t wanted)
 {
     bool too_sparse = wanted * DENSER_FACTOR <= selection->one_in;
     selection->sparse_rounds = too_sparse ? selection->sparse_rounds + 1 : 0;
-    if (wanted > selection->one_in) {
-        selection->one_in = wanted;
-        sample_history_thin(&selection->history, wanted);
-    } else if (selection->sparse_rounds >= DENSER_ROUNDS) {
-        selection->one_in = wanted;
-        selection->sparse_rounds = 0;
-        sample_history_free(&selection->history);
-        selection->history.has_forgotten = true;
-    }
+    if (selection->sparse_rounds < DENSER_ROUNDS)
+        return;
+    selection->one_in = wanted;
+    selection->sparse_rounds = 0;
+    sample_history_free(&selection->history);
+    selection->history.has_forgotten = true;
 }
 
 /* The trials start again if the network is no longer the one that they run on. */
@@ -138,10 +140,8 @@ static bool follow_network(struct auto_select *selection, const struct round *ro
         miniature_free(&now);
         return made && !changed;
     }
-    if (trials->miniature.network.topology && !miniature_has_same_origins(&trials->miniature, &now))
-        sample_history_free(&selection->history);
-    trials_end(trials);
-    miniature_free(&trials->miniature);
+    auto_select_release_topology(selection);
+    sample_history_thin(&selection->history, &now.network);
     trials->miniature = now;
     standings_restart(&selection->standings, (double)now.slots);
     selection->rehearsed = 0;
@@ -230,6 +230,13 @@ static bool look_ahead(struct auto_select *selection, struct error *error)
     return true;
 }
 
+/* It is not after a rollback, or if its decision could not be pushed. */
+static bool chosen_is_in_force(const struct auto_select *selection, const struct round *round)
+{
+    struct strategy_choice chosen = candidate_strategy(&candidates[selection->standings.chosen]);
+    return round->in_force && round->in_force->policies->strategy.preset == chosen.preset;
+}
+
 /* Runs the trials on the history's latest step. */
 static bool judge_step(struct auto_select *selection, const struct round *round,
                        const struct trial_outcome *delivered, struct error *error)
@@ -240,7 +247,8 @@ static bool judge_step(struct auto_select *selection, const struct round *round,
     if (trials_any_waits(trials) && worst != NO_CANDIDATE)
         trials_end_one(trials, worst);
     struct evidence evidence = no_evidence(selection, &selection->history);
-    evidence.delivered = *delivered;
+    if (chosen_is_in_force(selection, round))
+        evidence.delivered = *delivered;
     size_t firsts;
     if (!trials_play(trials, &selection->history, selection->half_life, standings->chosen,
                      evidence.outcomes, error) ||
@@ -271,25 +279,21 @@ static bool follow_sample(struct auto_select *selection, const struct round *rou
                                  .one_in = selection->one_in,
                                  .object_rule = round->settings->demand_by};
     struct merged_sample sample;
-    if (!sample_merge(&sample, demand, round->reports, &rules, selection->heard_until, error) ||
-        !follow_network(selection, round, demand, error)) {
-        free(sample.step.requests);
-        return false;
-    }
-    bool has_news = sample.step.count;
-    sample_history_add(&selection->history, sample.step);
-    if (!has_news)
-        return true;
+    bool merged =
+        sample_merge(&sample, demand, round->reports, &rules, selection->heard_until, error);
     double requests = (double)sample.requests * selection->one_in;
     uint32_t wanted = miniature_scale(demand, sample.overflowed ? 2 * requests : requests);
-    if (wanted > selection->one_in) {
-        follow_scale(selection, wanted);
-        if (!follow_network(selection, round, demand, error))
-            return false;
-    }
-    if (selection->history.count && !judge_step(selection, round, &sample.delivered, error))
+    bool has_news = sample.step.count;
+    sample_history_add(&selection->history, sample.step);
+    if (has_news)
+        selection->one_in = MAX(selection->one_in, wanted);
+    if (!merged || !follow_network(selection, round, demand, error))
         return false;
-    follow_scale(selection, wanted);
+    if (!has_news || !selection->history.count)
+        return true;
+    if (!judge_step(selection, round, &sample.delivered, error))
+        return false;
+    consider_denser(selection, wanted);
     return true;
 }
 
@@ -354,24 +358,36 @@ static bool complete(const struct auto_select *selection, struct decision *decis
         decision->policies[router].sample_one_in = selection->one_in;
         decision->policies[router].half_life = selection->half_life;
     }
-    return standings_explain(&selection->standings, selection->basis, &selection->settings, decision,
-                             error) &&
+    return standings_explain(&selection->standings, selection->basis, &selection->settings,
+                             decision, error) &&
            round_explain_trimming(decision, error);
 }
 
-struct decision *auto_select_decide(struct auto_select *selection, const struct round *round,
-                                    struct error *error)
+static struct decision *decide(struct auto_select *selection, const struct round *round,
+                               struct error *error)
 {
     struct merged_demand demand;
     struct decision *decision = NULL;
     if (demand_merge(&demand, round->network, round->distances, round->reports, error) &&
         choose(selection, round, &demand, error))
-        decision = candidate_decide(&candidates[selection->standings.chosen], round, &demand, error);
+        decision =
+            candidate_decide(&candidates[selection->standings.chosen], round, &demand, error);
     demand_merge_free(&demand);
     if (!decision || complete(selection, decision, error))
         return decision;
     decision_free(decision);
     return NULL;
+}
+
+struct decision *auto_select_decide(struct auto_select *selection, const struct round *round,
+                                    struct error *error)
+{
+    if (!round->dry || selection->basis != BASIS_NONE)
+        return decide(selection, round, error);
+    struct auto_select *scratch = allocated(auto_select_create(selection->trials.simulator), error);
+    struct decision *decision = scratch ? decide(scratch, round, error) : NULL;
+    auto_select_destroy(scratch);
+    return decision;
 }
 
 json_t *auto_select_status(const struct auto_select *selection)

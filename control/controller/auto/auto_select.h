@@ -12,8 +12,11 @@ struct auto_select;
 struct auto_select *auto_select_create(const struct trial_simulator *simulator);
 void auto_select_destroy(struct auto_select *selection);
 
-/* As round_decide, for `auto`. A dry round leaves the scores and the choice as they are, if there
- * are any. */
+/* Call it before the topology of the last round is freed, if an equal one takes its place. */
+void auto_select_release_topology(struct auto_select *selection);
+
+/* As round_decide, for `auto`. A dry round changes nothing: it takes the scores as they are, or if
+ * there are none, makes trials of its own from the routers' counts. */
 struct decision *auto_select_decide(struct auto_select *selection, const struct round *round,
                                     struct error *error);
 

@@ -94,7 +94,7 @@ bool miniature_keep(struct miniature *miniature, struct error *error)
     return miniature->network.distances;
 }
 
-bool miniature_has_same_origins(const struct miniature *a, const struct miniature *b)
+static bool has_same_origins(const struct miniature *a, const struct miniature *b)
 {
     if (a->network.origin_count != b->network.origin_count)
         return false;
@@ -109,7 +109,7 @@ bool miniature_is_like(const struct miniature *a, const struct miniature *b)
     const struct trial_network *ours = &a->network, *theirs = &b->network;
     if (ours->topology != theirs->topology || ours->one_in != theirs->one_in)
         return false;
-    if (a->shares_key != b->shares_key || !miniature_has_same_origins(a, b))
+    if (a->shares_key != b->shares_key || !has_same_origins(a, b))
         return false;
     if (ours->cooperation.search_radius != theirs->cooperation.search_radius)
         return false;

@@ -1,8 +1,8 @@
 /* The scaled-down network on which the trials run, and the choice of its scale. */
 #pragma once
 
-#include "control/controller/round/demand_merge.h"
 #include "control/controller/auto/trial.h"
+#include "control/controller/round/demand_merge.h"
 
 /* A zeroed one describes no network. It owns all that `network` points to but the topology. */
 struct miniature {
@@ -26,8 +26,6 @@ bool miniature_make(struct miniature *miniature, const struct trial_network *lik
 
 /* Copies the table of distances, which the miniature has only borrowed from the demand so far. */
 bool miniature_keep(struct miniature *miniature, struct error *error);
-
-bool miniature_has_same_origins(const struct miniature *a, const struct miniature *b);
 
 /* Whether trials on one miniature can stand for trials on the other. */
 bool miniature_is_like(const struct miniature *a, const struct miniature *b);

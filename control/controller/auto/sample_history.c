@@ -30,14 +30,20 @@ void sample_history_add(struct sample_history *history, struct sample_step step)
     history->requests += step.count;
 }
 
-void sample_history_thin(struct sample_history *history, uint32_t one_in)
+void sample_history_thin(struct sample_history *history, const struct trial_network *network)
 {
+    bool is_egress[DISTANCES_ROUTER_LIMIT] = {0};
+    for (uint32_t i = 0; i < network->origin_count; i++)
+        is_egress[network->origins[i].egress] = true;
     for (size_t at = history->count; at--;) {
         struct sample_step *step = &history->steps[at];
         size_t kept = 0;
-        for (size_t i = 0; i < step->count; i++)
-            if (is_sampled(step->requests[i].object, step->requests[i].segment, one_in))
-                step->requests[kept++] = step->requests[i];
+        for (size_t i = 0; i < step->count; i++) {
+            struct trial_request request = step->requests[i];
+            if (is_egress[request.egress] &&
+                is_sampled(request.object, request.segment, network->one_in))
+                step->requests[kept++] = request;
+        }
         history->requests -= step->count - kept;
         step->count = kept;
         if (!kept)

@@ -22,8 +22,8 @@ struct sample_history {
 /* Takes over the step's requests. */
 void sample_history_add(struct sample_history *history, struct sample_step step);
 
-/* Keeps only the requests that a sample of one name in `one_in` has. */
-void sample_history_thin(struct sample_history *history, uint32_t one_in);
+/* Keeps only the requests that are in a network's sample, and have one of its origins. */
+void sample_history_thin(struct sample_history *history, const struct trial_network *network);
 
 /* Counts the requests that are the first at their router for their packet. False when out of
  * memory. */

@@ -93,8 +93,8 @@ static bool bind_arguments(const struct field *fields, const struct node *given,
 static json_t *run(void *management, const char *name, const struct node *given,
                    struct arena *arena, struct error *error)
 {
-    if (!strcmp(name, "control.status") || !strcmp(name, "policy.resume") ||
-        !strcmp(name, "policy.dry_run")) {
+    if (!strcmp(name, "control.status") || !strcmp(name, "control.reload") ||
+        !strcmp(name, "policy.resume") || !strcmp(name, "policy.dry_run")) {
         error_set(error, ERROR_INPUT, "this is a router; name the controller's socket");
         return NULL;
     }

@@ -35,6 +35,10 @@ struct demand_arguments {
     uint64_t sample_since, sample_limit;
 };
 
+struct heartbeat_arguments {
+    struct list under, origins; /* struct name */
+};
+
 /* The arguments of any operation, as filled from its `fields`. */
 union operation_arguments {
     struct face_config face;
@@ -47,6 +51,7 @@ union operation_arguments {
     struct demand_arguments demand;
     const char *face_name;
     struct capture_arguments capture;
+    struct heartbeat_arguments heartbeat;
     struct policy policy;
     struct policy_change change;
     struct epoch_arguments epochs;

@@ -73,9 +73,8 @@ static void draw_demand(uint64_t seed, uint32_t requests)
 
 static struct decision *decide(const struct decision *in_force)
 {
-    struct auto_select selection = {0};
     one_round.in_force = in_force;
-    struct decision *decision = round_decide(&one_round, &selection, &error);
+    struct decision *decision = round_decide(&one_round, &error);
     assert_ok(decision);
     return decision;
 }

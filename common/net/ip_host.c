@@ -1,4 +1,4 @@
-#include "dataplane/face/ip_host.h"
+#include "common/net/ip_host.h"
 
 #include <arpa/inet.h>
 #include <stdio.h>
@@ -107,4 +107,12 @@ const struct in6_addr *ip_host_next_hop(const struct ip_host *host, const struct
     if (ip_host_adjoins(host, remote))
         return remote;
     return IN6_IS_ADDR_UNSPECIFIED(gateway) ? NULL : gateway;
+}
+
+unsigned ip_versions_of(const struct address *address)
+{
+    if (address_is_unresolved(address))
+        return 1U << IP_V4 | 1U << IP_V6;
+    struct in6_addr host = ip_of_socket(&address->socket);
+    return 1U << ip_version_of(&host);
 }
