@@ -6,14 +6,15 @@
 #include "common/array.h"
 #include "tools/sim/state.h"
 
+enum { SLOTS_A_REQUEST = 100 }; /* in one digest interval */
+
 struct trial {
     struct sim_trial given;
     struct scenario scenario;
     struct experiment experiment;
     struct strategy_choice strategy;
     struct sim *sim;
-    struct trial_outcome played;    /* in all */
-    uint64_t real_end, virtual_end; /* the times of the last request that was played */
+    struct trial_outcome played; /* in all */
 };
 
 static bool describe_network(struct trial *trial, struct error *error)
@@ -71,6 +72,18 @@ static bool describe_scenario(struct trial *trial, struct error *error)
     return true;
 }
 
+/* Sparse requests would leave a trial little to do but exchange digests that have not changed. So
+ * time passes faster, but never so that digests go noticeably stale. */
+static uint64_t longest_gap(const struct trial_network *network, const struct candidate *candidate)
+{
+    if (candidate_family(candidate) != FAMILY_SEARCHING)
+        return NEVER;
+    uint64_t slots = 0;
+    for (uint32_t node = 0; node < network->topology->node_count; node++)
+        slots += network->capacities[node];
+    return network->cooperation.digest_interval / MAX(slots / SLOTS_A_REQUEST, 1);
+}
+
 static void close_trial(struct trial *trial)
 {
     sim_destroy(trial->sim);
@@ -84,7 +97,10 @@ static struct trial *open_trial(const struct trial_network *network,
     struct trial *trial = allocated(malloc(sizeof *trial), error);
     if (!trial)
         return NULL;
-    *trial = (struct trial){.given = {.network = network, .candidate = candidate},
+    *trial = (struct trial){.given = {.network = network,
+                                      .candidate = candidate,
+                                      .real_time = NEVER,
+                                      .longest_gap = longest_gap(network, candidate)},
                             .experiment = {.scenario = &trial->scenario,
                                            .topology = (struct topology *)network->topology,
                                            .trial = &trial->given,
@@ -121,22 +137,17 @@ static struct trial_outcome count_all(const struct sim *sim)
     return all;
 }
 
-/* The gaps between the requests are kept, and so is the gap since the last ones, if it is not
- * negative. */
 static bool play(struct trial *trial, const struct trial_request *requests, size_t count,
                  struct trial_outcome *outcome, struct error *error)
 {
     struct sim_trial *given = &trial->given;
-    uint64_t gap = given->count ? requests->time - MIN(requests->time, trial->real_end) : 0;
-    given->start = MAX(given->count ? trial->virtual_end + gap : 0, trial->sim->events.now);
+    given->virtual_time = MAX(given->virtual_time, trial->sim->events.now);
     given->requests = requests;
     given->count = count;
     given->next = 0;
     trial->sim->error = error;
     if (!sim_resume(trial->sim))
         return false;
-    trial->real_end = requests[count - 1].time;
-    trial->virtual_end = given->start + trial->real_end - requests->time;
     struct trial_outcome all = count_all(trial->sim);
     *outcome = trial->played;
     trial_outcome_add(outcome, &all, -1);

@@ -3,17 +3,19 @@
 #include <math.h>
 
 #define MARGIN 0.01       /* of the cost: a rival that saves less gains no lead */
-#define REFILL_SHARE 0.1  /* a miss for this share of the cached packets is the price of a change \
-                           */
 #define LEAST_MISSES 40   /* a lead that is worth fewer may be chance */
 #define TOLERANCE 1.04    /* a trial is never expected to come closer than this factor */
 #define SETTLING 3        /* requests for each cached packet, until the caches count as refilled */
 #define LEAST_MEMORY 2000 /* requests */
 
+/* The price of a change is a miss for this share of the cached packets. A plan has no use for
+ * copies that are in the wrong place, and other methods have. */
+#define REFILL_SHARE 0.1
+#define PLAN_REFILL_SHARE 0.25
+
 /* A change on the strength of a rehearsal has gained nothing yet, so its terms are stricter. */
 #define INVESTMENT_MARGIN 0.03
-#define INVESTMENT_SHARE 0.3 /* of all that the caches can hold */
-#define STEADY_HORIZON 3     /* steady demand is expected to last this many times as long again */
+#define STEADY_HORIZON 1.25 /* steady demand is expected to last this many times as long again */
 
 enum { MEMORY_ROUNDS = 4, CAUTION_ROUNDS = 16, TRUST_ROUNDS = 32, LEAST_ROUNDS = 2 };
 
@@ -170,9 +172,10 @@ static bool is_fallback(const struct standings *standings, size_t rival,
 }
 
 static double price_of_change(const struct standings *standings, const struct evidence *evidence,
-                              double refilled)
+                              size_t rival, double cached)
 {
-    return MAX(refilled, LEAST_MISSES) * evidence->miss_cost * exp2(standings->caution);
+    double share = family_of(rival) == FAMILY_PLANNED ? PLAN_REFILL_SHARE : REFILL_SHARE;
+    return MAX(share * cached, LEAST_MISSES) * evidence->miss_cost * exp2(standings->caution);
 }
 
 void standings_invest(struct standings *standings, const struct evidence *evidence, double steady)
@@ -188,8 +191,10 @@ void standings_invest(struct standings *standings, const struct evidence *eviden
             best_gain = gain;
         }
     }
-    double price = price_of_change(standings, evidence, INVESTMENT_SHARE * evidence->slots);
-    if (rival == NO_CANDIDATE || best_gain / own->requests * steady * STEADY_HORIZON <= price)
+    if (rival == NO_CANDIDATE)
+        return;
+    double gain = best_gain / own->requests * steady * STEADY_HORIZON;
+    if (gain <= price_of_change(standings, evidence, rival, evidence->slots))
         return;
     change_to(standings, rival);
     standings->unsettled = SETTLING * evidence->slots;
@@ -198,12 +203,16 @@ void standings_invest(struct standings *standings, const struct evidence *eviden
 
 void standings_decide(struct standings *standings, const struct evidence *evidence)
 {
-    size_t rival = 0;
-    for (size_t candidate = 1; candidate < CANDIDATES; candidate++)
-        if (standings->rows[candidate].lead > standings->rows[rival].lead)
-            rival = candidate;
     double cached = MIN(standings->fetched, evidence->slots);
-    if (standings->rows[rival].lead <= price_of_change(standings, evidence, REFILL_SHARE * cached))
+    size_t rival = NO_CANDIDATE;
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        double lead = standings->rows[candidate].lead;
+        if (lead <= price_of_change(standings, evidence, candidate, cached))
+            continue;
+        if (rival == NO_CANDIDATE || lead > standings->rows[rival].lead)
+            rival = candidate;
+    }
+    if (rival == NO_CANDIDATE)
         return;
     struct accuracy *accuracy = &standings->families[family_of(standings->chosen)];
     bool falls_back = is_fallback(standings, rival, evidence->settings);

@@ -90,7 +90,7 @@ def test_a_greedy_application_or_router_crowds_out_no_other(ring):
     ring.clients["c"].fetch("/lab/late/1", late)
     ring.clients["c"].fetch("/lab/other/1", other)
     assert set(ring.routers["a"].call("heartbeat")) == {
-        "epoch", "highest_epoch", "faces", "registration_changes"}
+        "epoch", "highest_epoch", "faces", "registration_changes", "checksum", "change_version"}
 
 
 def test_registrations_that_flap_cause_few_epochs_and_a_failure_is_still_followed(ring):

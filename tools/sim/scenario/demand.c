@@ -193,8 +193,11 @@ static void next_of_trial(struct sim_trial *trial, struct demand_request *reques
     if (trial->next == trial->count)
         return;
     const struct trial_request *sampled = &trial->requests[trial->next++];
+    uint64_t gap = sampled->time - MIN(sampled->time, trial->real_time);
+    trial->real_time = sampled->time;
+    trial->virtual_time += MIN(gap, trial->longest_gap);
     uint32_t segment = sampled->segment / trial->network->one_in;
-    *request = (struct demand_request){.time = trial->start + sampled->time - trial->requests->time,
+    *request = (struct demand_request){.time = trial->virtual_time,
                                        .size = segment + 1,
                                        .first = segment,
                                        .segments = segment + 1,

@@ -33,7 +33,8 @@ struct sim_trial {
     const uint32_t *origin_at; /* by node, an index into the origins */
     const struct trial_request *requests;
     size_t count, next;
-    uint64_t start; /* the virtual time of the batch's first request */
+    uint64_t real_time, virtual_time; /* of the last request; NEVER and 0 before the first */
+    uint64_t longest_gap;             /* between two requests; longer ones are cut to it */
 };
 
 struct experiment {
