@@ -56,9 +56,11 @@ static void ask(struct sim *sim, struct segment_fetch *fetch)
     }
     uint8_t name[CONTENT_NAME_LIMIT], hint[ORIGIN_PREFIX_SIZE];
     bool hinted = sim->experiment->deployed;
+    bool segmented =
+        sim->experiment->segment_size < TRACE_SIZE_LIMIT && !fetch->transfer->request.is_whole;
     struct interest_parts parts = {
         content_name(name, hinted ? ANY_ORIGIN : fetch->transfer->origin, fetch->wait.content,
-                     sim->experiment->segment_size < TRACE_SIZE_LIMIT),
+                     segmented),
         .hint = hinted ? origin_prefix(hint, fetch->transfer->origin) : (struct name){0},
         .nonce = clients->nonce++, /* counted, so that no two collide and pass for a loop */
         .lifetime_ms = (uint32_t)MIN((sim->timeout + MILLISECOND - 1) / MILLISECOND, UINT32_MAX)};

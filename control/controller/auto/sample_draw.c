@@ -22,6 +22,7 @@ static void read_object(struct drawing *drawing, struct trial_request request, u
     uint64_t time = random_below(&drawing->random, STEPS * STEP_TIME);
     struct sample_step *step = &drawing->steps[time / STEP_TIME];
     uint64_t segment = (uint32_t)(0 - request.object) % drawing->one_in;
+    request.is_whole = segments == 1;
     for (; segment < segments && step->count < STEP_REQUEST_LIMIT; segment += drawing->one_in) {
         request.time = time;
         request.segment = (uint32_t)segment;
@@ -48,12 +49,10 @@ static void draw_listed(struct drawing *drawing, double *unlisted)
                                         .egress =
                                             (uint16_t)problem->origins[object->origin].egress};
         unlisted[row->router] -= row->requests;
-        if ((uint32_t)(0 - request.object) % drawing->one_in >=
-            object->segments)
+        if ((uint32_t)(0 - request.object) % drawing->one_in >= object->segments)
             continue;
         for (uint64_t count = times_read(drawing, row->requests); count; count--)
-            read_object(drawing, request,
-                        object->segments);
+            read_object(drawing, request, object->segments);
     }
 }
 

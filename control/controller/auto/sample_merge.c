@@ -37,8 +37,8 @@ static void add_events(struct merge *merge, const struct merged_demand *demand, 
     for (size_t i = 0; i < report->count; i++) {
         const struct sample_event *event = &report->events[i];
         uint64_t segment;
-        uint64_t object =
-            name_hash(object_of(event->name, rules->object_rule, &segment), rules->seed);
+        struct name name = object_of(event->name, rules->object_rule, &segment);
+        uint64_t object = name_hash(name, rules->seed);
         const struct problem_origin *origin = demand_merge_origin(demand, event->name);
         if (!origin || segment >= UINT32_MAX || !is_sampled(object, segment, rules->one_in))
             continue;
@@ -47,7 +47,8 @@ static void add_events(struct merge *merge, const struct merged_demand *demand, 
                                        .object = object,
                                        .segment = (uint32_t)segment,
                                        .router = (uint16_t)router,
-                                       .egress = (uint16_t)origin->egress},
+                                       .egress = (uint16_t)origin->egress,
+                                       .is_whole = name.size == event->name.size},
                            .kind = event->kind};
     }
 }

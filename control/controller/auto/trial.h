@@ -28,6 +28,7 @@ struct trial_request {
     uint64_t object;         /* the hash by which it was sampled */
     uint32_t segment;        /* its number in the real object */
     uint16_t router, egress; /* where it entered, and its origin's router */
+    bool is_whole;           /* its name has no segment, and so hashes as its object's does */
 };
 
 /* Sums over some requests. */

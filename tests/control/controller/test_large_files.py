@@ -5,7 +5,8 @@ from support.library import EIGHT_FILES, ONE_LARGE_FILE, Library
 
 
 @pytest.mark.parametrize("strategy, shape, workers", [
-    ("optimal", ONE_LARGE_FILE, 1), ("racp", ONE_LARGE_FILE, 2), ("racp", EIGHT_FILES, 1)])
+    ("optimal", ONE_LARGE_FILE, 1), ("racp", ONE_LARGE_FILE, 2), ("racp", EIGHT_FILES, 1),
+    ("auto", ONE_LARGE_FILE, 1), ("auto", EIGHT_FILES, 2)])
 def test_the_third_reading_comes_from_the_caches(domain, background, strategy, shape, workers):
     library = Library(domain, background, shape, workers, strategy=strategy)
     first, _, third = [library.read(at) for at in "cba"]

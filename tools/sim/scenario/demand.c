@@ -205,7 +205,8 @@ static void next_of_trial(struct sim_trial *trial, struct demand_request *reques
                                        .wanted_end = segment + 1,
                                        .node = sampled->router,
                                        .object = (uint32_t)(sampled->object >> 32),
-                                       .origin = trial->origin_at[sampled->egress]};
+                                       .origin = trial->origin_at[sampled->egress],
+                                       .is_whole = sampled->is_whole};
 }
 
 bool demand_next(struct demand *demand, struct demand_request *request, struct error *error)
