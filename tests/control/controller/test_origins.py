@@ -1,4 +1,4 @@
-"""Several origins for one prefix, with real routers. The ring's links are ab 1, bc 2, cd 3, da 4."""
+"""Several origins for a prefix, with real routers. The links are ab 1, bc 2, cd 3 and da 4."""
 import itertools
 import time
 

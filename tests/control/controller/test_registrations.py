@@ -1,5 +1,4 @@
-"""Prefixes that applications register at real routers. The ring's links are ab 1, bc 2, cd 3, da 4.
-"""
+"""Prefixes that applications register at real routers. The links are ab 1, bc 2, cd 3 and da 4."""
 import time
 
 import pytest

@@ -7,8 +7,6 @@ from threading import Event
 
 import pytest
 
-from support.programs import wait_until
-
 UNCHANGED = {"added": 0, "changed": 0, "removed": 0}
 
 

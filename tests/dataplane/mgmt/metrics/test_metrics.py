@@ -1,6 +1,4 @@
-import contextlib
 import functools
-import http.client
 import json
 import re
 import socket
