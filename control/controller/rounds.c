@@ -8,6 +8,7 @@
 #include "common/clock.h"
 #include "common/log.h"
 #include "control/controller/round/decision.h"
+#include "control/controller/round/name_order.h"
 #include "control/controller/round/reports.h"
 #include "control/controller/state.h"
 
@@ -60,6 +61,8 @@ static void *plan(void *context)
         decision_free(job->decision);
         job->decision = NULL;
     }
+    if (job->decision)
+        decision_sort_names(job->decision);
     eventfd_write(job->done_fd, 1);
     return NULL;
 }

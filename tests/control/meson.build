@@ -2,6 +2,7 @@ suites += {'control': {
   'sources': files(
     'controller/round/test_anycast.c',
     'controller/round/test_round.c',
+    'controller/test_bases.c',
     'controller/test_origin_table.c',
     'controller/test_registered.c',
     'planners/cases.c',

@@ -44,7 +44,7 @@ static json_t *heartbeat(struct router *router, const union operation_arguments 
         result = json_merged(result, registrations_list(router, asked->under));
     if (asked->origins.count)
         result = json_merged(result, registrations_match(router, asked->origins));
-    return result;
+    return operations_add_base(result, router);
 }
 
 const struct operation heartbeat_operation = {"heartbeat", fields, heartbeat,
