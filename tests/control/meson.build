@@ -1,6 +1,8 @@
 suites += {'control': {
   'sources': files(
     'controller/round/test_anycast.c',
+    'controller/round/test_decision.c',
+    'controller/round/test_reach.c',
     'controller/round/test_round.c',
     'controller/test_bases.c',
     'controller/test_origin_table.c',

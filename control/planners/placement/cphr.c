@@ -26,7 +26,7 @@ struct cphr {
     uint32_t *heir;                    /* by previous set */
 };
 
-/* An ingress weighs by its requests for this egress; with no demand yet, all weigh the same. */
+/* An ingress weighs by the bytes it asks of this egress; with no demand yet, all weigh the same. */
 static void weigh_ingresses(struct cphr *cphr)
 {
     const struct planning *planning = cphr->planning;
@@ -36,12 +36,13 @@ static void weigh_ingresses(struct cphr *cphr)
         if (planning->problem->origins[i].egress == egress)
             cphr->egress_share += planning->origin_share[i];
     for (uint32_t i = 0; i < planning->routers; i++)
-        cphr->share[i] =
-            planning_reaches(planning, i, egress) * planning->unlisted[i] * cphr->egress_share;
+        cphr->share[i] = planning_reaches(planning, i, egress) * planning->unlisted[i] *
+                         planning->mean_size * cphr->egress_share;
     for (uint32_t object = 0; object < planning->objects; object++)
         if (planning_egress(planning, object) == egress)
             EACH_ASKER (asker, planning, object)
-                cphr->share[asker->router] += asker->requests;
+                cphr->share[asker->router] +=
+                    asker->requests * (double)planning_size(planning, object);
     double sum = 0;
     for (uint32_t i = 0; i < planning->routers; i++)
         sum += cphr->share[i];
@@ -143,7 +144,14 @@ static bool share_partitions(struct cphr *cphr)
     return true;
 }
 
-/* With perfect eviction the sets together hold the most popular objects that fit, each once. */
+static void add_requests(struct flow *flow, double requests, double size)
+{
+    flow->requests += requests;
+    flow->size += requests * size;
+}
+
+/* With perfect eviction the sets together hold the most popular objects that fit, each once, and
+ * some segments of the next. */
 static void count_hits(struct cphr *cphr, uint32_t origin, struct flow *hits, struct flow *misses)
 {
     const struct planning *planning = cphr->planning;
@@ -160,11 +168,13 @@ static void count_hits(struct cphr *cphr, uint32_t origin, struct flow *hits, st
         if (planning->problem->objects[object].origin != origin)
             continue;
         double size = (double)planning_size(planning, object);
-        struct flow *flows = size < room + 0.5 ? hits : misses;
-        room -= flows == hits ? size : 0;
+        double part = size < room + 0.5;
+        if (part == 0 && planning->problem->objects[object].segments > 1)
+            part = fmax(room, 0) / size;
+        room -= part * size;
         EACH_ASKER (asker, planning, object) {
-            flows[asker->router].requests += asker->requests;
-            flows[asker->router].size += asker->requests * size;
+            add_requests(&hits[asker->router], asker->requests * part, size);
+            add_requests(&misses[asker->router], asker->requests * (1 - part), size);
         }
     }
 }
@@ -275,14 +285,19 @@ bool cphr_solve(struct planning *planning)
         if (!plan_egress(&cphr, &plan->hashings[i], flows))
             return false;
     plan->forecast = ledger_forecast(&cphr.ledger);
+    double requests = cphr.ledger.local + cphr.ledger.peer + cphr.ledger.missed;
+    double late = requests > 0 ? cphr.ledger.late / requests : 0;
     planning_explain(planning,
                      "%s sets of %s caches in all share the names; each serves %.0f%% of its "
-                     "requests or more, and adds %.3g ms at the most",
+                     "requests or more, and adds %.3g ms at the most%s",
                      format_count(cphr.set_count).text, format_count(cphr.cache_count).text,
-                     100 * cphr.least_served, cphr.worst_stretch);
+                     100 * cphr.least_served, cphr.worst_stretch,
+                     late > 0 ? "; some misses outlast the reach, so raise it and fetch_timeout"
+                              : "");
     return planning_add_details(
-        planning, json_pack("{sI sI sI sf sf}", "sets", (json_int_t)cphr.set_count, "caches",
-                            (json_int_t)cphr.cache_count, "partitions",
-                            (json_int_t)plan->hashings[0].partition_count, "least_served_ratio",
-                            cphr.least_served, "worst_stretch_ms", cphr.worst_stretch));
+        planning,
+        json_pack("{sI sI sI sf sf sf}", "sets", (json_int_t)cphr.set_count, "caches",
+                  (json_int_t)cphr.cache_count, "partitions",
+                  (json_int_t)plan->hashings[0].partition_count, "least_served_ratio",
+                  cphr.least_served, "worst_stretch_ms", cphr.worst_stretch, "late_share", late));
 }

@@ -27,21 +27,20 @@ struct optimal {
     const char *method;
 };
 
-enum reach { NOT_ASKED, IN_REACH, OUT_OF_REACH };
+enum nearness { NOT_ASKED, NEAR, FAR };
 
-/* Whether a holder is within the radius of a router's way to the egress. `known` is by router, and
- * holds the answers for this holder and egress so far. */
-static bool is_in_reach(const struct planning *planning, uint32_t router, uint32_t egress,
-                        uint32_t holder, uint8_t *known)
+/* Whether a holder is within `radius` of a router's way to the egress. `known` is by router, and
+ * holds the answers for this holder, egress and radius so far. */
+static bool is_near_path(const struct planning *planning, uint32_t router, uint32_t egress,
+                         uint32_t holder, uint64_t radius, uint8_t *known)
 {
     if (known[router] == NOT_ASKED) {
         uint32_t next = planning_distance(planning, router, egress).next;
-        bool near =
-            planning_distance(planning, router, holder).hops <= planning->settings->radius ||
-            (next != router && is_in_reach(planning, next, egress, holder, known));
-        known[router] = near ? IN_REACH : OUT_OF_REACH;
+        bool near = planning_distance(planning, router, holder).hops <= radius ||
+                    (next != router && is_near_path(planning, next, egress, holder, radius, known));
+        known[router] = near ? NEAR : FAR;
     }
-    return known[router] == IN_REACH;
+    return known[router] == NEAR;
 }
 
 static double cost_of_miss(const struct optimal *optimal, const struct placement_client *client)
@@ -50,7 +49,7 @@ static double cost_of_miss(const struct optimal *optimal, const struct placement
            optimal->origin_cost;
 }
 
-/* For the clients of one egress. */
+/* For the clients of one egress. `known` has room for two answers a router. */
 static void set_benefits(struct optimal *optimal, struct placement_client *clients, uint8_t *known)
 {
     const struct planning *planning = optimal->planning;
@@ -59,12 +58,18 @@ static void set_benefits(struct optimal *optimal, struct placement_client *clien
     for (uint32_t holder = 0; holder < planning->routers; holder++) {
         if (!planning->capacity[holder] || !planning_reaches(planning, holder, clients->egress))
             continue;
-        memset(known, NOT_ASKED, planning->routers);
+        memset(known, NOT_ASKED, 2UL * planning->routers);
         for (uint32_t i = 0; i < planning->routers; i++) {
             uint16_t hops = planning_distance(planning, i, holder).hops;
             double saved = cost_of_miss(optimal, &clients[i]) - hops;
-            if (hops != UNREACHABLE && saved > 0 &&
-                is_in_reach(planning, i, clients->egress, holder, known))
+            if (hops == UNREACHABLE || saved <= 0)
+                continue;
+            /* A request meets a copy on its path without a fetch, however far away. */
+            if (planning_can_fetch(planning, i, holder)
+                    ? is_near_path(planning, i, clients->egress, holder, planning->settings->radius,
+                                   known)
+                    : is_near_path(planning, i, clients->egress, holder, 0,
+                                   known + planning->routers))
                 clients[i].benefit[holder] = (float)(saved / optimal->unit);
         }
     }
@@ -78,7 +83,7 @@ static bool prepare(struct optimal *optimal)
         return fail_input(planning->error, "with 0 copies nothing can be placed; the least is 1");
     uint8_t *known;
     if (!placement_create(&optimal->placement, planning, true) ||
-        !SCRATCH(planning, known, planning->routers))
+        !SCRATCH(planning, known, 2 * planning->routers))
         return false;
     double diameter = planning->problem->distances->diameter;
     optimal->origin_cost = settings->origin_cost > 0 ? settings->origin_cost : diameter + 1;
@@ -155,24 +160,57 @@ static bool solve_exactly(struct optimal *optimal)
     return true;
 }
 
+/* A new copy of a large object that has a holder already costs one more fetch from the origin. */
+static void price_refills(const struct optimal *optimal, double *refills)
+{
+    const struct planning *planning = optimal->planning;
+    for (uint32_t router = 0; router < planning->routers; router++)
+        for (uint32_t i = 0; i < planning->held[router].count; i++) {
+            uint32_t object = planning->held[router].objects[i];
+            if (planning_is_large(planning, object))
+                refills[object] =
+                    (double)planning_size(planning, object) * optimal->origin_cost / optimal->unit;
+        }
+}
+
+/* The placement's value, less the refills for the copies that the previous plan did not have. */
+static double value_after_moves(const struct optimal *optimal, const double *refills)
+{
+    const struct placement *placement = &optimal->placement;
+    double cost = 0;
+    for (uint32_t object = 0; object < placement->objects; object++)
+        cost += refills[object] * placement->copies[object];
+    for (uint32_t router = 0; router < placement->routers; router++) {
+        const struct object_list *held = &optimal->planning->held[router];
+        for (uint32_t i = 0; i < held->count; i++)
+            if (placement_holds(placement, router, held->objects[i]))
+                cost -= refills[held->objects[i]];
+    }
+    return placement_value(placement) - cost;
+}
+
 /* The previous placement is repaired by swaps that each gain more than the stickiness. It stays if
  * its saving is then within a quarter of the stickiness of the new one's: 95% by default. */
 static bool prefer_previous(struct optimal *optimal, bool *kept)
 {
     struct placement *placement = &optimal->placement;
     struct object_list *fresh = NULL;
-    double stickiness = optimal->planning->settings->stickiness, value = placement_value(placement);
+    double stickiness = optimal->planning->settings->stickiness, *refills;
     bool any = false;
     for (uint32_t i = 0; i < placement->routers; i++)
         any |= optimal->planning->held[i].count > 0;
     if (!any || stickiness == 0)
         return true;
-    if (!placement_save(placement, &fresh))
+    if (!placement_save(placement, &fresh) ||
+        !SCRATCH(optimal->planning, refills, placement->objects))
         return false;
+    price_refills(optimal, refills);
+    double value = value_after_moves(optimal, refills);
     placement_load(placement, optimal->planning->held);
-    if (!swaps_improve(&(struct swaps){.placement = placement, .margin = stickiness}))
+    if (!swaps_improve(
+            &(struct swaps){.placement = placement, .margin = stickiness, .refills = refills}))
         return false;
-    if ((*kept = placement_value(placement) >= value * (1 - stickiness / 4)))
+    if ((*kept = value_after_moves(optimal, refills) >= value * (1 - stickiness / 4)))
         optimal->method = "previous";
     else
         placement_load(placement, fresh);
