@@ -39,6 +39,9 @@ static const struct {
 static const struct metric router_metrics[] = {
     {NULL, "up", "controller_router_up", "Whether the router answers."},
     {NULL, "epoch", "controller_router_epoch", "The epoch in force at the router."},
+    {"pushes", "whole", "controller_pushed_policies_total", "Whole policies sent to the router."},
+    {"pushes", "changes", "controller_pushed_changes_total", "Changes to its policy sent to the router."},
+    {"pushes", "bytes", "controller_pushed_bytes_total", "Size of the policies and changes sent to the router."},
     {"registrations", "reported", "controller_router_reports_registrations", "Whether the router is known to report registrations."},
     {"registrations", "routed", "controller_registered_prefixes", "Prefixes registered at the router that are routed."},
     {"registrations", "left_out", "controller_registered_prefixes_left_out", "Prefixes registered at the router, and covered by the allow list, that are not routed."},

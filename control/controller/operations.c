@@ -29,6 +29,12 @@ static json_t *describe_registrations(const struct controller *controller, uint3
                      (json_int_t)left_out, "waiting", registered->waiting);
 }
 
+static json_t *describe_pushes(const struct push_counts *pushes)
+{
+    return json_pack("{sI sI sI}", "whole", (json_int_t)pushes->whole, "changes",
+                     (json_int_t)pushes->changes, "bytes", (json_int_t)pushes->bytes);
+}
+
 static const char *state_of(const struct agent *agent)
 {
     if (agent->state != AGENT_UP)
@@ -47,7 +53,8 @@ static json_t *describe_routers(const struct controller *controller)
                                         agent->state == AGENT_UP, "epoch", (json_int_t)agent->epoch,
                                         "trouble", *agent->trouble ? agent->trouble : NULL));
         json_object_update_new(json_array_get(rows, node),
-                               json_pack("{ss so}", "state", state_of(agent), "registrations",
+                               json_pack("{ss so so}", "state", state_of(agent), "pushes",
+                                         describe_pushes(&agent->pushes), "registrations",
                                          describe_registrations(controller, node)));
     }
     return rows;

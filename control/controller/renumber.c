@@ -55,18 +55,30 @@ static void renumber_partitions(const struct renumbering *renumbering, struct li
     }
 }
 
+/* A newcomer fetches as the first router does, and keeps nothing for others. */
+static bool add_newcomer(const struct renumbering *renumbering, struct policy *policy)
+{
+    const struct policy *model = renumbering->decision->policies;
+    struct policy_partitions *rows;
+    if (!ARRAY_IN(&renumbering->decision->arena, rows, model->partitions.count, renumbering->error))
+        return false;
+    for (size_t i = 0; i < model->partitions.count; i++) {
+        rows[i] = ((const struct policy_partitions *)model->partitions.items)[i];
+        rows[i].own.count = 0;
+    }
+    *policy = *model;
+    policy->placed.count = 0;
+    policy->placed_share = 1;
+    policy->partitions.items = rows;
+    return true;
+}
+
 static bool renumber_routers(const struct renumbering *renumbering)
 {
     struct decision *decision = renumbering->decision;
     struct policy *policies;
-    struct plan_router *planned;
-    if (!ARRAY_IN(&decision->arena, policies, renumbering->count, renumbering->error) ||
-        !ARRAY_IN(&decision->plan.arena, planned, renumbering->count, renumbering->error))
+    if (!ARRAY_IN(&decision->arena, policies, renumbering->count, renumbering->error))
         return false;
-    for (uint32_t node = 0; node < renumbering->count; node++)
-        policies[node] = (struct policy){.version = POLICY_VERSION,
-                                         .strategy = decision->policies[0].strategy,
-                                         .placed_share = 1};
     for (uint32_t old = 0; old < renumbering->old_count; old++) {
         struct policy *policy = &decision->policies[old];
         if (old && policy->directory.items == policy[-1].directory.items)
@@ -74,57 +86,74 @@ static bool renumber_routers(const struct renumbering *renumbering)
         else
             renumber_directory(renumbering, &policy->directory);
         renumber_partitions(renumbering, policy->partitions);
-        uint32_t node = renumbering->numbers[old];
-        if (node == TOPOLOGY_NONE)
-            continue;
-        policies[node] = *policy;
-        planned[node] = decision->plan.routers[old];
+        if (renumbering->numbers[old] != TOPOLOGY_NONE)
+            policies[renumbering->numbers[old]] = *policy;
     }
+    for (uint32_t node = 0; node < renumbering->count; node++)
+        if (!policies[node].version && !add_newcomer(renumbering, &policies[node]))
+            return false;
     decision->policies = policies;
-    decision->plan.routers = planned;
     decision->router_count = decision->plan.router_count = renumbering->count;
     return true;
 }
 
-/* A plan cannot have more sets of caches than routers, so such a hashing is planned afresh. */
-static bool renumber_hashings(const struct renumbering *renumbering)
+/* A hashing whose egress has left, or that has more sets of caches than there are routers, is
+ * emptied. The next plan then does not start from it. */
+static bool renumber_hashing(const struct renumbering *renumbering, struct plan_hashing *hashing)
 {
-    struct plan *plan = &renumbering->decision->plan;
-    uint32_t kept = 0;
-    for (uint32_t i = 0; i < plan->hashing_count; i++) {
-        struct plan_hashing hashing = plan->hashings[i];
-        uint64_t egress = new_id(renumbering, network_id(hashing.egress));
-        if (!egress || hashing.set_count > renumbering->count)
-            continue;
-        hashing.egress = (uint32_t)egress - 1;
-        if (!ARRAY_IN(&plan->arena, hashing.set_of_router, renumbering->count, renumbering->error))
-            return false;
-        for (uint32_t node = 0; node < renumbering->count; node++)
-            hashing.set_of_router[node] = PLAN_NONE;
-        for (uint32_t old = 0; old < renumbering->old_count; old++)
-            if (renumbering->numbers[old] != TOPOLOGY_NONE)
-                hashing.set_of_router[renumbering->numbers[old]] =
-                    plan->hashings[i].set_of_router[old];
-        plan->hashings[kept++] = hashing;
+    uint32_t *sets;
+    if (!ARRAY_IN(&renumbering->decision->plan.arena, sets, renumbering->count, renumbering->error))
+        return false;
+    for (uint32_t node = 0; node < renumbering->count; node++)
+        sets[node] = PLAN_NONE;
+    uint64_t egress = new_id(renumbering, network_id(hashing->egress));
+    if (!egress || hashing->set_count > renumbering->count) {
+        *hashing = (struct plan_hashing){.egress = PLAN_NONE, .set_of_router = sets};
+        return true;
     }
-    plan->hashing_count = kept;
+    for (uint32_t old = 0; old < renumbering->old_count; old++)
+        if (renumbering->numbers[old] != TOPOLOGY_NONE)
+            sets[renumbering->numbers[old]] = hashing->set_of_router[old];
+    hashing->egress = (uint32_t)egress - 1;
+    hashing->set_of_router = sets;
     return true;
+}
+
+/* Changes only what a decision's file holds. */
+static bool renumber(struct decision *decision, const struct topology *from,
+                     const struct topology *to, struct error *error)
+{
+    struct renumbering renumbering = {.decision = decision,
+                                      .old_count = from->node_count,
+                                      .count = to->node_count,
+                                      .error = error};
+    if (!ARRAY_IN(&decision->arena, renumbering.numbers, from->node_count, error))
+        return false;
+    for (uint32_t node = 0; node < from->node_count; node++)
+        renumbering.numbers[node] = renumber_node(from, to, node);
+    for (uint32_t i = 0; i < decision->plan.hashing_count; i++)
+        if (!renumber_hashing(&renumbering, &decision->plan.hashings[i]))
+            return false;
+    return renumber_routers(&renumbering);
+}
+
+/* Reading a decision's file derives the rest of its plan. */
+static struct decision *copy_of(const struct decision *decision, const struct topology *topology,
+                                struct error *error)
+{
+    json_t *document = allocated(decision_to_json(decision, topology), error);
+    struct decision *copy = document ? decision_from_json(document, topology, error) : NULL;
+    json_decref(document);
+    return copy;
 }
 
 struct decision *renumber_decision(const struct decision *decision, const struct topology *from,
                                    const struct topology *to, struct error *error)
 {
-    json_t *document = allocated(decision_to_json(decision, from), error);
-    struct decision *copy = document ? decision_from_json(document, from, error) : NULL;
-    json_decref(document);
-    struct renumbering renumbering = {
-        .decision = copy, .old_count = from->node_count, .count = to->node_count, .error = error};
-    if (copy && ARRAY_IN(&copy->arena, renumbering.numbers, from->node_count, error)) {
-        for (uint32_t node = 0; node < from->node_count; node++)
-            renumbering.numbers[node] = renumber_node(from, to, node);
-        if (renumber_routers(&renumbering) && renumber_hashings(&renumbering))
-            return copy;
-    }
-    decision_free(copy);
-    return NULL;
+    struct decision *draft = copy_of(decision, from, error);
+    if (!draft || !renumber_is_needed(from, to))
+        return draft;
+    struct decision *result = renumber(draft, from, to, error) ? copy_of(draft, to, error) : NULL;
+    decision_free(draft);
+    return result;
 }

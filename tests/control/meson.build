@@ -7,6 +7,7 @@ suites += {'control': {
     'controller/test_bases.c',
     'controller/test_origin_table.c',
     'controller/test_registered.c',
+    'controller/test_renumber.c',
     'planners/cases.c',
     'planners/chunk/test_cuts.c',
     'planners/deploy/test_siting.c',

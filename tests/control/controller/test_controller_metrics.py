@@ -35,6 +35,8 @@ def test_metrics_pass_promtool_and_follow_the_network(domain):
         r'origin_up{prefix="/o",node="a",face="o\"\\"}': 0,
         'registered_prefixes{node="c"}': 2, 'registered_prefixes_left_out{node="c"}': 1}
     assert {series: found.get(series) for series in wanted} == wanted
+    for kind in "policies", "changes", "bytes":
+        assert found[f'pushed_{kind}_total{{node="a"}}'] > 0
     assert found["planning_seconds_total"] > 0 and "/lab" not in text
 
 

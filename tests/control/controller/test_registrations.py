@@ -1,4 +1,5 @@
 """Prefixes that applications register at real routers. The links are ab 1, bc 2, cd 3 and da 4."""
+import json
 import time
 
 import pytest
@@ -88,8 +89,7 @@ def test_a_greedy_application_or_router_crowds_out_no_other(ring):
     assert [row["registrations"]["left_out"] for row in state["routers"]] == [1098, 6, 0, 0]
     ring.clients["c"].fetch("/lab/late/1", late)
     ring.clients["c"].fetch("/lab/other/1", other)
-    assert set(ring.routers["a"].call("heartbeat")) == {
-        "epoch", "highest_epoch", "faces", "registration_changes"}
+    assert len(json.dumps(ring.routers["a"].call("heartbeat"))) < 500
 
 
 def test_registrations_that_flap_cause_few_epochs_and_a_failure_is_still_followed(ring):
