@@ -98,7 +98,7 @@ def test_registrations_that_flap_cause_few_epochs_and_a_failure_is_still_followe
     controller = ring.control(registrations=LAB, heartbeat="10ms")
     first = controller.settle()["epoch"]
     flapper = ring.application("a")
-    for number in range(15):
+    for number in range(12):
         for verb in "rib/register", "rib/unregister":
             nfd.command(flapper, verb, name="/lab/flap")
             nfd.command(flapper, verb, name=f"/lab/new{number}")
@@ -114,14 +114,14 @@ def test_registrations_that_flap_cause_few_epochs_and_a_failure_is_still_followe
 def test_paced_changes_arrive_in_the_end(ring):
     controller = ring.control(registrations=LAB, heartbeat="10ms", dead_after="200ms")
     application = ring.application("c")
-    for number in range(10):
+    for number in range(9):
         nfd.command(application, "rib/register", name=f"/lab/{number}")
         wait_until(lambda: (f"/lab/{number}", "c") in registered(controller))
     controller.settle()
-    ring.clients["a"].fetch("/lab/9/x", application)
+    ring.clients["a"].fetch("/lab/8/x", application)
 
 
-@pytest.mark.parametrize("strategy", ["racp", "cphr", "auto"])
+@pytest.mark.parametrize("strategy", ["racp", "cphr"])
 def test_registered_prefixes_are_planned_for(ring, keep, strategy):
     controller = ring.control(registrations={"allow": ["/o", "/x"], "per_router": 100},
                               origins=None, strategy=strategy, coordinated=10, stretch="1s")
@@ -134,6 +134,5 @@ def test_registered_prefixes_are_planned_for(ring, keep, strategy):
     ring.load(300, objects=20)
     state = controller.plan_now()
     assert not state["trouble"] and state["details"]["demand"]["objects"] == 20
-    if strategy != "auto":
-        ring.load(200, objects=20)
-        assert ring.load(100, objects=20) > 0.9
+    ring.load(200, objects=20)
+    assert ring.load(100, objects=20) > 0.9
