@@ -3,7 +3,33 @@
 
 static const struct field fields[] = {CONTROLLER_FLAGS, {0}};
 
-static void print_figures(json_t *details)
+static void print_outcome(const char *heading, json_t *outcome)
+{
+    if (json_is_object(outcome))
+        printf("%-9s cost %.3g: %.1f%% from an origin, %.2f backbone links, %.3g ms\n", heading,
+               json_number_at(outcome, "cost"), 100 * json_number_at(outcome, "origin_share"),
+               json_number_at(outcome, "backbone_hops"), json_number_at(outcome, "latency_ms"));
+}
+
+static void print_auto(json_t *state)
+{
+    printf("method    %s, for %s; changes so far: %s, of which fallbacks: %s\n",
+           result_text(state, "method").text, result_text(state, "objective").text,
+           result_text(state, "changes").text, result_text(state, "fallbacks").text);
+    if (strcmp(result_text(state, "basis").text, "counts") == 0)
+        puts("sample    none, since a router is too old to keep one; forecasts are not checked");
+    else
+        printf("sample    one name in %s; counts halve in %.4g s\n",
+               result_text(state, "sample_one_in").text, json_number_at(state, "half_life_s"));
+    print_outcome("forecast", json_object_get(state, "forecast"));
+    print_outcome("delivered", json_object_get(state, "delivered"));
+    json_t *plain = json_object_get(state, "best_plain");
+    if (json_is_object(plain))
+        printf("plain     cost %.3g under %s, the best method that needs neither plan nor key\n",
+               json_number_at(plain, "expected_cost"), result_text(plain, "method").text);
+}
+
+static void print_figures(json_t *details, json_t *auto_state)
 {
     json_t *demand = json_object_get(details, "demand"),
            *forecast = json_object_get(details, "forecast");
@@ -11,7 +37,9 @@ static void print_figures(json_t *details)
         printf("demand    %.0f requests for %s objects and %s names seen once; Zipf %s\n",
                json_number_at(demand, "requests"), result_text(demand, "objects").text,
                result_text(demand, "one_hit_names").text, result_text(demand, "zipf").text);
-    if (json_is_real(json_object_get(demand, "zipf")) && forecast)
+    if (json_is_object(auto_state))
+        print_auto(auto_state);
+    else if (json_is_real(json_object_get(demand, "zipf")) && forecast)
         printf("forecast  hit ratio %s, %s hops\n", result_text(forecast, "hit_ratio").text,
                result_text(forecast, "mean_hops").text);
 }
@@ -63,7 +91,7 @@ static bool print(json_t *status, struct error *error)
     printf("epoch %-3lu %s\n", json_count_at(status, "epoch"), result_text(status, "reason").text);
     if (json_is_string(json_object_get(status, "trouble")))
         printf("trouble   %s\n", result_text(status, "trouble").text);
-    print_figures(json_object_get(status, "details"));
+    print_figures(json_object_get(status, "details"), json_object_get(status, "auto"));
     size_t index;
     json_t *link;
     json_array_foreach (json_object_get(status, "links_down"), index, link)

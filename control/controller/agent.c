@@ -10,6 +10,8 @@
 /* A large policy or report keeps a router's control thread busy for a while. */
 enum { WORK_PATIENCE = 5 };
 
+enum { ROUTER_SAMPLE_EVENTS = 100000, ALL_SAMPLE_EVENTS = 4000000 }; /* in one round */
+
 static const char *name_of(const struct agent *agent)
 {
     return agent->connection.router->node;
@@ -221,6 +223,17 @@ static void forget_old_base(struct agent *agent)
         set_base(&agent->base, NULL);
 }
 
+/* NULL for none. */
+static json_t *demand_arguments(const struct agent *agent)
+{
+    if (!agent->wants_sample || agent->is_of_first_release)
+        return NULL;
+    json_int_t limit =
+        MIN(ROUTER_SAMPLE_EVENTS, ALL_SAMPLE_EVENTS / agent->controller->topology->node_count);
+    return json_pack("{sI sI}", "sample_since", (json_int_t)agent->sample_since, "sample_limit",
+                     limit);
+}
+
 static void go_on(struct agent *agent)
 {
     const struct controller_config *config = agent->controller->config;
@@ -236,7 +249,7 @@ static void go_on(struct agent *agent)
         asked = push(agent, WORK_PATIENCE * config->dead_after, &error);
     } else if (may_work && agent->wants_demand) {
         agent->task = TASK_DEMAND;
-        asked = connection_ask(&agent->connection, "demand", NULL,
+        asked = connection_ask(&agent->connection, "demand", demand_arguments(agent),
                                WORK_PATIENCE * config->dead_after, &error);
     } else if (agent->state != AGENT_UP || now >= due || health_is_due(agent)) {
         agent->task = TASK_HEARTBEAT;

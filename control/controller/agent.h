@@ -41,9 +41,10 @@ struct agent {
     struct push_counts pushes;
 
     char warning[512]; /* the router's warning about its last policy; else empty */
-    bool wants_demand;
-    char *report;      /* its last reply to `demand`, unparsed */
-    char trouble[512]; /* why it is lost, or what it refused; else empty */
+    bool wants_demand, wants_sample;
+    uint64_t sample_since; /* by the router's clock */
+    char *report;          /* its last reply to `demand`, unparsed */
+    char trouble[512];     /* why it is lost, or what it refused; else empty */
 };
 
 /* documents.c */

@@ -390,13 +390,17 @@ bool controller_config_open(struct controller_config *config, const char *path, 
         return false;
     struct loop_settings *loop = &config->loop;
     loop->interval = loop->interval ? loop->interval : DEFAULT_INTERVAL;
-    if (!loop->half_life)
-        loop->half_life = MIN(loop->interval, UINT64_MAX / 64) * HALF_LIFE_INTERVALS;
     if (config->heartbeat > config->dead_after)
         return fail_at(root, "heartbeat", error, "it must not be above dead_after, %s",
                        format_duration(config->dead_after).text);
     if (!round_check_strategy(&config->strategy, error))
         return node_blame(root, config->strategy.admission >= 0 ? "admission" : "search", error);
+    if (loop->objective == OBJECTIVE_LATENCY && node_member(root, "origin_weight"))
+        return fail_at(
+            root, "origin_weight", error,
+            "it has no effect with `objective: latency`; give each origin its `delay` instead");
+    if (node_member(root, "objective") && !round_is_auto(&config->strategy))
+        return fail_at(root, "objective", error, "it has no effect without `strategy: auto`");
     warn_of_eviction(config);
     struct dictionary seen = {0};
     bool good = load_topology(config, error) && place_routers(config, &seen, error) &&

@@ -260,7 +260,7 @@ static void tear_down(struct controller *controller)
     free(controller);
 }
 
-bool controller_run(const struct controller_config *config, trial_runner_fn *run_trial,
+bool controller_run(const struct controller_config *config, const struct trial_simulator *simulator,
                     bool *abandoned, struct error *error)
 {
     struct controller *controller = allocated(calloc(1, sizeof *controller), error);
@@ -269,7 +269,7 @@ bool controller_run(const struct controller_config *config, trial_runner_fn *run
         return false;
     controller->config = controller->first_config = config;
     controller->started_at = clock_now();
-    controller->run_trial = run_trial;
+    controller->simulator = simulator;
     controller->planned_fd = -1;
     signal(SIGPIPE, SIG_IGN);
     hold_hangups(SIG_BLOCK); /* until it can reload */

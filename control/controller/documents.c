@@ -71,12 +71,14 @@ static void drop_faceless_routes(struct policy *policy, const struct agent *agen
     policy->routes.count = kept;
 }
 
+/* It still samples, so that `auto` sees what becomes of its requests. */
 static struct policy routes_of(const struct policy *policy)
 {
     return (struct policy){.version = policy->version,
                            .router = policy->router,
                            .reason = "only routes, since the whole policy was refused",
                            .strategy = STRATEGY_UNCHOSEN,
+                           .sample_one_in = policy->sample_one_in,
                            .routes = policy->routes,
                            .routers = policy->routers,
                            .placed_share = 1,
@@ -103,7 +105,8 @@ static bool compose(const struct controller *controller, const struct decision *
         *policy = routes_of(policy);
     policy->seed = config->seed;
     policy->demand_by = config->loop.demand_by;
-    policy->half_life = config->loop.half_life;
+    if (!policy->half_life)
+        policy->half_life = loop_half_life(&config->loop, config->loop.interval);
     return true;
 }
 

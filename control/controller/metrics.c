@@ -20,6 +20,17 @@ static const struct metric single_metrics[] = {
     {"reload", "last_succeeded", "controller_reload_last_succeeded", "0 if the last reload was refused."},
 };
 
+/* Fields of `auto`. Each is left out while it is not known. */
+static const struct metric auto_metrics[] = {
+    {"forecast", "cost", "controller_forecast_cost", "Cost of a request in the trial of the method in force."},
+    {"delivered", "cost", "controller_delivered_cost", "Cost of the same requests in the network."},
+    {"best_plain", "expected_cost", "controller_best_plain_cost", "Expected cost under the best method that needs neither plan nor key."},
+    {NULL, "changes", "controller_method_changes_total", "Times that auto has changed its method."},
+    {NULL, "fallbacks", "controller_fallbacks_total", "Those changes that a missed forecast caused."},
+    {NULL, "half_life_s", "controller_half_life_seconds", "Half-life of counted demand."},
+    {NULL, "sample_one_in", "controller_sample_one_in", "Names of which one is sampled."},
+};
+
 /* The length of a list. */
 static const struct metric length_metrics[] = {
     {NULL, "links_down", "controller_links_down", "Links that routes avoid."},
@@ -39,9 +50,9 @@ static const struct {
 static const struct metric router_metrics[] = {
     {NULL, "up", "controller_router_up", "Whether the router answers."},
     {NULL, "epoch", "controller_router_epoch", "The epoch in force at the router."},
-    {"pushes", "whole", "controller_pushed_policies_total", "Whole policies sent to the router."},
-    {"pushes", "changes", "controller_pushed_changes_total", "Changes to its policy sent to the router."},
-    {"pushes", "bytes", "controller_pushed_bytes_total", "Size of the policies and changes sent to the router."},
+    {"pushes", "whole", "controller_whole_pushes_total", "Whole policies sent to the router."},
+    {"pushes", "changes", "controller_change_pushes_total", "Changes sent to the router."},
+    {"pushes", "bytes", "controller_pushed_bytes_total", "Bytes of both."},
     {"registrations", "reported", "controller_router_reports_registrations", "Whether the router is known to report registrations."},
     {"registrations", "routed", "controller_registered_prefixes", "Prefixes registered at the router that are routed."},
     {"registrations", "left_out", "controller_registered_prefixes_left_out", "Prefixes registered at the router, and covered by the allow list, that are not routed."},
@@ -104,6 +115,8 @@ static void write_identity(FILE *out, json_t *status)
     fputs("cairn_controller_info", out);
     metrics_write_label(out, '{', "version", json_text_at(status, "release"));
     metrics_write_label(out, ',', "strategy", json_text_at(status, "strategy"));
+    metrics_write_label(out, ',', "method",
+                        json_text_at(json_object_get(status, "auto"), "method"));
     fputs("} 1\n", out);
 }
 
@@ -115,6 +128,8 @@ static bool write_all(void *controller, FILE *out)
     write_identity(out, status);
     for (size_t i = 0; i < COUNT_OF(single_metrics); i++)
         metrics_write_single(out, status, &single_metrics[i]);
+    for (size_t i = 0; i < COUNT_OF(auto_metrics); i++)
+        metrics_write_single(out, json_object_get(status, "auto"), &auto_metrics[i]);
     for (size_t i = 0; i < COUNT_OF(length_metrics); i++)
         write_length(out, status, &length_metrics[i]);
     for (size_t i = 0; i < COUNT_OF(state_metrics); i++)

@@ -29,12 +29,6 @@ static json_t *describe_registrations(const struct controller *controller, uint3
                      (json_int_t)left_out, "waiting", registered->waiting);
 }
 
-static json_t *describe_pushes(const struct push_counts *pushes)
-{
-    return json_pack("{sI sI sI}", "whole", (json_int_t)pushes->whole, "changes",
-                     (json_int_t)pushes->changes, "bytes", (json_int_t)pushes->bytes);
-}
-
 static const char *state_of(const struct agent *agent)
 {
     if (agent->state != AGENT_UP)
@@ -53,8 +47,10 @@ static json_t *describe_routers(const struct controller *controller)
                                         agent->state == AGENT_UP, "epoch", (json_int_t)agent->epoch,
                                         "trouble", *agent->trouble ? agent->trouble : NULL));
         json_object_update_new(json_array_get(rows, node),
-                               json_pack("{ss so so}", "state", state_of(agent), "pushes",
-                                         describe_pushes(&agent->pushes), "registrations",
+                               json_pack("{ss s{sI sI sI} so}", "state", state_of(agent), "pushes",
+                                         "whole", (json_int_t)agent->pushes.whole, "changes",
+                                         (json_int_t)agent->pushes.changes, "bytes",
+                                         (json_int_t)agent->pushes.bytes, "registrations",
                                          describe_registrations(controller, node)));
     }
     return rows;
@@ -124,12 +120,13 @@ json_t *controller_status(struct controller *controller)
         in_step &= controller->agents[node].state != AGENT_UP ||
                    agent_is_in_step(&controller->agents[node]);
     json_t *status = json_pack(
-        "{ss ss? sI sb sb sI ss ss? sO so so so}", "release", CAIRN_VERSION, "strategy",
+        "{ss ss? sI sb sb sI ss ss? sO so so so sO?}", "release", CAIRN_VERSION, "strategy",
         strategy_name(&controller->config->strategy), "epoch", (json_int_t)controller->epoch,
         "in_step", in_step, "held", last && last->held, "rounds", (json_int_t)controller->rounds,
         "reason", decision->reason, "trouble", *controller->trouble ? controller->trouble : NULL,
         "details", decision->details, "routers", describe_routers(controller), "links_down",
-        describe_links_down(controller), "origins", describe_origins(controller));
+        describe_links_down(controller), "origins", describe_origins(controller), "auto",
+        controller->auto_status);
     return json_merged(status, describe_process(controller));
 }
 

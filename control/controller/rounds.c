@@ -19,8 +19,8 @@ struct planning_job {
     struct round round;
     struct origin_table *origins; /* held for the round's network */
     uint64_t started_at;
-    struct auto_select selection;
-    bool dry, after_failures;
+    struct auto_select *selection; /* NULL under other strategies */
+    bool after_failures;
     const char **lines; /* by router; NULL without a report */
     struct arena arena;
     struct decision *decision;
@@ -35,7 +35,8 @@ static struct decision *decide(struct planning_job *job)
 {
     const struct round *round = &job->round;
     if (round->network->origin_count)
-        return round_decide(round, &job->selection, &job->error);
+        return job->selection ? auto_select_decide(job->selection, round, &job->error)
+                              : round_decide(round, &job->error);
     struct method plain = {.strategy = round->strategy};
     return decision_make(round->network, NULL, &plain, round->seed, &job->error);
 }
@@ -83,6 +84,19 @@ static bool copy_inputs(struct planning_job *job, const struct controller *contr
             return false;
     }
     return job->lines && job->round.reports && job->round.down && job->round.distances;
+}
+
+/* Trials take the routers' cooperation settings to be the defaults. */
+static bool prepare_auto(struct planning_job *job, struct controller *controller)
+{
+    static const struct field fields[] = {COOPERATION_FIELDS(0), {0}};
+    if (!round_is_auto(&job->round.strategy))
+        return true;
+    if (!controller->selection)
+        controller->selection = auto_select_create(controller->simulator);
+    job->selection = controller->selection;
+    return job->selection &&
+           schema_bind(fields, NULL, &job->round.cooperation, &job->arena, &job->error);
 }
 
 static void job_free(struct planning_job *job)
@@ -143,14 +157,18 @@ static void start_planning(struct controller *controller)
             .done_fd = controller->planned_fd,
             .origins = origin_table_hold(controller->origins),
             .started_at = clock_now(),
-            .round = {&controller->origins->planned, &config->loop,
-                      dry ? controller->dry_run.strategy : config->strategy, config->seed,
-                      controller->run_trial, .in_force = last ? last->decision : NULL,
-                      .limits = &limits},
-            .selection = controller->selection,
-            .dry = dry,
+            .round = {.network = &controller->origins->planned,
+                      .settings = &config->loop,
+                      .strategy = dry ? controller->dry_run.strategy : config->strategy,
+                      .seed = config->seed,
+                      .in_force = last ? last->decision : NULL,
+                      .limits = &limits,
+                      .now = clock_now(),
+                      .interval = config->loop.interval,
+                      .dry = dry},
             .after_failures = controller->failures_changed};
-    if (!job || !copy_inputs(job, controller) || !start_thread(job)) {
+    if (!job || !copy_inputs(job, controller) || !prepare_auto(job, controller) ||
+        !start_thread(job)) {
         struct error error;
         error_set(&error, ERROR_SYSTEM, "out of memory");
         job_free(job);
@@ -177,7 +195,6 @@ static bool is_worth_a_push(const struct controller *controller, const struct pl
 static void adopt(struct controller *controller, struct planning_job *job)
 {
     const struct era *last = history_last(&controller->history);
-    controller->selection = job->selection;
     controller->trouble[0] = '\0';
     controller->rounds++;
     if (last && (last->held || !is_worth_a_push(controller, job, last))) {
@@ -200,10 +217,14 @@ static void on_planned(int fd, short what, void *context)
     history_lend(&controller->history, NULL);
     controller->last_planning_time = clock_now() - job->started_at;
     controller->planning_time += controller->last_planning_time;
+    if (job->selection && !job->round.dry) {
+        json_decref(controller->auto_status);
+        controller->auto_status = auto_select_status(job->selection);
+    }
     if (!job->decision) {
         controller->failures_changed |= job->after_failures;
-        fail_round(controller, job->dry, &job->error);
-    } else if (job->dry) {
+        fail_round(controller, job->round.dry, &job->error);
+    } else if (job->round.dry) {
         controller->dry_run.decision = job->decision;
         controller->dry_run.state = DRY_DONE;
     } else {
@@ -235,6 +256,9 @@ static void start_collecting(struct controller *controller)
         return;
     for (uint32_t node = 0; node < controller->topology->node_count; node++) {
         struct agent *agent = &controller->agents[node];
+        agent->wants_sample = !dry && round_is_auto(&controller->config->strategy);
+        agent->sample_since =
+            controller->selection ? auto_select_heard_until(controller->selection, node) : 0;
         if ((agent->wants_demand = agent->state == AGENT_UP))
             controller_set_timer(agent->timer, 0);
     }
@@ -290,13 +314,23 @@ void rounds_follow_config(struct controller *controller, const struct controller
     decision_free(run->decision);
     *run = (struct dry_run){.serial = run->serial, .state = DRY_DONE};
     error_set(&run->error, ERROR_SYSTEM, "the controller was reloaded meanwhile; try again");
+    if (controller->selection)
+        auto_select_release_topology(controller->selection);
     if (controller->config->loop.interval != last->loop.interval)
         controller_set_timer(controller->round_timer, controller->config->loop.interval);
 }
 
+static void forget_auto(struct controller *controller)
+{
+    auto_select_destroy(controller->selection);
+    json_decref(controller->auto_status);
+    controller->selection = NULL;
+    controller->auto_status = NULL;
+}
+
 void rounds_start_afresh(struct controller *controller)
 {
-    controller->selection = (struct auto_select){0};
+    forget_auto(controller);
     controller->failures_changed = true;
     controller->round_wanted = true;
 }
@@ -325,6 +359,7 @@ bool rounds_stop(struct controller *controller)
     if (job)
         decision_free(job->decision);
     job_free(job);
+    forget_auto(controller);
     struct event *events[] = {controller->planned, controller->round_timer,
                               controller->reports_due};
     for (size_t i = 0; i < COUNT_OF(events); i++)

@@ -7,11 +7,11 @@
 #include "common/rpc/management.h"
 #include "common/rpc/service.h"
 #include "control/controller/agent.h"
+#include "control/controller/auto/auto_select.h"
 #include "control/controller/history.h"
 #include "control/controller/origin_table.h"
 #include "control/controller/registered.h"
 #include "control/controller/round/compose.h"
-#include "control/controller/round/round.h"
 
 /* Replies and requests come before the work of finding routes and writing policies. */
 enum { PRIORITY_OF_WORK = 2, PRIORITIES };
@@ -72,7 +72,7 @@ struct controller {
     const struct controller_config *config;
     const struct controller_config *first_config; /* for the keys that need a restart */
     const struct topology *topology;
-    trial_runner_fn *run_trial;
+    const struct trial_simulator *simulator;
     struct event_base *base;
     struct evdns_base *dns;
     SSL_CTX *tls;
@@ -108,8 +108,9 @@ struct controller {
     enum { ROUND_IDLE, ROUND_COLLECTING, ROUND_PLANNING } phase;
     bool round_wanted;
     struct planning_job *job;
-    struct auto_select selection;
-    struct embedder *embedder; /* a pointer, since controller_document updates it */
+    struct auto_select *selection; /* NULL until `auto` first runs; a job's while it plans */
+    json_t *auto_status;           /* as of the last round; NULL under other strategies */
+    struct embedder *embedder;     /* a pointer, since controller_document updates it */
     uint64_t rounds, failed_rounds;
     uint64_t planning_time, last_planning_time;
     char trouble[sizeof((struct error *)0)->text]; /* why the last round failed; else empty */

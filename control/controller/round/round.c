@@ -1,9 +1,10 @@
 #include "control/controller/round/round.h"
 
+#include "common/json.h"
 #include "control/controller/round/pooling.h"
 #include "control/planners/zipf.h"
 
-static bool is_auto(const struct strategy_choice *strategy)
+bool round_is_auto(const struct strategy_choice *strategy)
 {
     return strategy->preset == preset_named("auto");
 }
@@ -15,13 +16,13 @@ const struct planner *round_planner(const struct strategy_choice *strategy)
 
 bool round_check_strategy(const struct strategy_choice *strategy, struct error *error)
 {
-    return !is_auto(strategy) || (strategy->admission < 0 && strategy->search < 0) ||
+    return !round_is_auto(strategy) || (strategy->admission < 0 && strategy->search < 0) ||
            fail_input(error, "auto chooses the admission and the search itself; leave them out");
 }
 
 bool round_needs_demand(const struct strategy_choice *strategy)
 {
-    return is_auto(strategy) || round_planner(strategy);
+    return round_is_auto(strategy) || round_planner(strategy);
 }
 
 static bool describe_demand(struct decision *decision, const struct merged_demand *merged,
@@ -35,33 +36,29 @@ static bool describe_demand(struct decision *decision, const struct merged_deman
     return json_object_set_new(decision->details, "demand", demand) == 0 || fail_memory(error);
 }
 
-static bool describe_trimming(struct decision *decision, const struct merged_demand *merged,
-                              struct error *error)
+bool round_explain_trimming(struct decision *decision, struct error *error)
 {
-    uint64_t objects = (uint64_t)merged->unplanned + decision->trimmed;
-    if (!objects)
-        return true;
-    if (json_object_set_new(decision->details, "trimmed", json_integer((json_int_t)objects)) != 0)
-        return fail_memory(error);
-    return decision_explain(
+    uint64_t objects = json_count_at(decision->details, "trimmed");
+    return !objects || decision_explain(
         decision, error,
         "%s; the plan was too large, so its %s least valuable objects are left out",
         decision->reason, format_count(objects).text);
 }
 
-static struct decision *decide(const struct round *round, struct merged_demand *merged,
-                               struct auto_select *selection, struct error *error)
+static bool describe_trimming(struct decision *decision, const struct merged_demand *merged,
+                              struct error *error)
 {
-    struct method method = {.strategy = round->strategy,
-                            .planner = round_planner(&round->strategy),
-                            .settings = round->settings->planner};
-    if (round->strategy.eviction >= 0)
-        merged->fixed_eviction = round->strategy.eviction;
+    uint64_t objects = (uint64_t)merged->unplanned + decision->trimmed;
+    if (objects && json_object_set_new(decision->details, "trimmed", json_integer((json_int_t)objects)) != 0)
+        return fail_memory(error);
+    return round_explain_trimming(decision, error);
+}
+
+struct decision *round_decide_by(const struct round *round, struct merged_demand *merged,
+                                 struct method method, struct error *error)
+{
     struct zipf_fit fit;
-    if (!zipf_estimate(&merged->problem, &fit, error) ||
-        (is_auto(&round->strategy) &&
-         !auto_select_choose(selection, round->in_force, merged, round->down, round->settings,
-                             round->run_trial, &method, error)))
+    if (!zipf_estimate(&merged->problem, &fit, error))
         return NULL;
     method.strategy.eviction = round->strategy.eviction; /* whichever preset auto chose */
     method.limits = round->limits;
@@ -79,21 +76,22 @@ static struct decision *decide(const struct round *round, struct merged_demand *
     struct decision *decision =
         decision_make(round->network, &problem, &method, round->seed, error);
     if (decision && describe_demand(decision, merged, &fit, error) &&
-        (!is_auto(&round->strategy) ||
-         auto_select_explain(selection, round->settings, decision, error)) &&
+        
         describe_trimming(decision, merged, error))
         return decision;
     decision_free(decision);
     return NULL;
 }
 
-struct decision *round_decide(const struct round *round, struct auto_select *selection,
-                              struct error *error)
+struct decision *round_decide(const struct round *round, struct error *error)
 {
+    struct method method = {.strategy = round->strategy,
+                            .planner = round_planner(&round->strategy),
+                            .settings = round->settings->planner};
     struct merged_demand merged;
     struct decision *decision =
         demand_merge(&merged, round->network, round->distances, round->reports, error)
-            ? decide(round, &merged, selection, error)
+            ? round_decide_by(round, &merged, method, error)
             : NULL;
     demand_merge_free(&merged);
     return decision;

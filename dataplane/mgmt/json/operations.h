@@ -31,6 +31,10 @@ struct capture_arguments {
     uint64_t count, snap_length, id;
 };
 
+struct demand_arguments {
+    uint64_t sample_since, sample_limit;
+};
+
 struct heartbeat_arguments {
     struct list under, origins; /* struct name */
 };
@@ -44,6 +48,7 @@ union operation_arguments {
     struct page_arguments page;
     struct cache_arguments cache;
     struct data_set_arguments data_set;
+    struct demand_arguments demand;
     const char *face_name;
     struct capture_arguments capture;
     struct heartbeat_arguments heartbeat;

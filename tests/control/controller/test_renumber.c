@@ -46,7 +46,7 @@ static struct decision *decide(const struct topology *topology, const char *stra
                           .reports = reports,
                           .in_force = in_force};
     round.strategy.preset = preset_named(strategy);
-    struct decision *decision = round_decide(&round, NULL, &error);
+    struct decision *decision = round_decide(&round, &error);
     ck_assert_msg(decision, "%s", error.text);
     free(distances);
     return decision;

@@ -128,6 +128,21 @@ static bool check_axes(const struct scenario *scenario, struct error *error)
            check_axis(scenario, "seed", scenario->seeds, sizeof(uint64_t), error);
 }
 
+static bool check_objective(const struct scenario *scenario, struct error *error)
+{
+    bool has_auto = false;
+    for (size_t i = 0; i < scenario->presets.count; i++)
+        has_auto |= ((const int *)scenario->presets.items)[i] == preset_named("auto");
+    if (node_member(scenario->keys, "objective") && !has_auto)
+        return fail_in_scenario(scenario, "objective", 0, error,
+                                "has no effect without --strategy auto");
+    if (scenario->loop.objective == OBJECTIVE_LATENCY &&
+        node_member(scenario->keys, "origin_weight"))
+        return fail_in_scenario(scenario, "origin_weight", 0, error,
+                                "has no effect with --objective latency; use --origin-delay");
+    return true;
+}
+
 static bool check(const struct scenario *scenario, struct error *error)
 {
     if (!scenario->topology)
@@ -144,7 +159,8 @@ static bool check(const struct scenario *scenario, struct error *error)
         return fail_in_scenario(
             scenario, "population", 0, error,
             "has no effect without --demand-rule gravity or --origin-rule gravity");
-    return check_pairs(scenario, error) && check_axes(scenario, error);
+    return check_pairs(scenario, error) && check_objective(scenario, error) &&
+           check_axes(scenario, error);
 }
 
 bool scenario_merge_file(struct node *flags, struct arena *arena, struct error *error)
