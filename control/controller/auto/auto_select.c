@@ -17,8 +17,9 @@ enum { DENSER_FACTOR = 4, DENSER_ROUNDS = 16 };
 enum { READINGS = 3, FIRST_REQUESTS_A_SLOT = 4 };
 #define REHEARSAL_GROWTH 1.1
 
-enum { LEAST_STEPS_AHEAD = 3 };
-#define LOOK_AHEAD_GROWTH 1.5
+/* Later, the planners' running trials have caught up. */
+enum { FIRST_STEP_AHEAD = 3, LAST_STEP_AHEAD = HISTORY_STEPS / 2 };
+#define LOOK_AHEAD_GROWTH 1.25
 
 enum { ROUNDS_BETWEEN_DRAWS = 10 };
 
@@ -168,6 +169,7 @@ static bool rehearse(struct auto_select *selection, const struct sample_history 
     memset(wanted, true, sizeof wanted);
     if (!trials_rehearse(&selection->trials, history, rehearsal, wanted, evidence.outcomes, error))
         return false;
+    evidence.is_rehearsal = true;
     standings_replace(&selection->standings, &evidence);
     standings_decide(&selection->standings, &evidence);
     return true;
@@ -210,11 +212,14 @@ static bool look_ahead(struct auto_select *selection, struct error *error)
 {
     const struct sample_history *history = &selection->history;
     size_t chosen = selection->standings.chosen;
-    if (candidate_family(&candidates[chosen]) == FAMILY_PLANNED ||
+    if (history->has_forgotten || history->count < FIRST_STEP_AHEAD ||
+        history->count > LAST_STEP_AHEAD)
+        return true;
+    if ((double)history->requests < LOOK_AHEAD_GROWTH * (double)selection->looked_ahead ||
         !half_life_is_long(&selection->search))
         return true;
-    if (history->has_forgotten || history->count < LEAST_STEPS_AHEAD ||
-        (double)history->requests < LOOK_AHEAD_GROWTH * (double)selection->looked_ahead)
+    struct evidence evidence = no_evidence(selection, history);
+    if (!standings_may_invest(&selection->standings, &evidence, (double)history->requests))
         return true;
     selection->looked_ahead = history->requests;
     bool wanted[CANDIDATES];
@@ -222,7 +227,6 @@ static bool look_ahead(struct auto_select *selection, struct error *error)
         wanted[candidate] =
             candidate == chosen || (candidate_family(&candidates[candidate]) == FAMILY_PLANNED &&
                                     selection->trials.running[candidate]);
-    struct evidence evidence = no_evidence(selection, history);
     if (!trials_rehearse(&selection->trials, history, REHEARSE_SETTLED, wanted, evidence.outcomes,
                          error))
         return false;

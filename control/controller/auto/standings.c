@@ -13,8 +13,13 @@
 #define REFILL_SHARE 0.1
 #define PLAN_REFILL_SHARE 0.25
 
-/* A change on the strength of a rehearsal has gained nothing yet, so its terms are stricter. */
+/* While a first plan's caches fill, the network costs clearly more than it would with no
+ * controller. So a lead must be worth that price twice, for caches that are full. */
+#define FIRST_PLAN_FACTOR 2
+
+/* These are for a change on the strength of a rehearsal. */
 #define INVESTMENT_MARGIN 0.03
+#define LARGEST_GAIN 0.25   /* of the cost: a plan that would need more is not worth a rehearsal */
 #define STEADY_HORIZON 1.25 /* steady demand is expected to last this many times as long again */
 
 enum { MEMORY_ROUNDS = 4, CAUTION_ROUNDS = 16, TRUST_ROUNDS = 32, LEAST_ROUNDS = 2 };
@@ -172,10 +177,21 @@ static bool is_fallback(const struct standings *standings, size_t rival,
 }
 
 static double price_of_change(const struct standings *standings, const struct evidence *evidence,
-                              size_t rival, double cached)
+                              enum family to, double cached)
 {
-    double share = family_of(rival) == FAMILY_PLANNED ? PLAN_REFILL_SHARE : REFILL_SHARE;
+    double share = to == FAMILY_PLANNED ? PLAN_REFILL_SHARE : REFILL_SHARE;
     return MAX(share * cached, LEAST_MISSES) * evidence->miss_cost * exp2(standings->caution);
+}
+
+bool standings_may_invest(const struct standings *standings, const struct evidence *evidence,
+                          double steady)
+{
+    const struct trial_outcome *recent = &standings->rows[standings->chosen].recent;
+    if (family_of(standings->chosen) == FAMILY_PLANNED || recent->requests == 0)
+        return false;
+    double gain = LARGEST_GAIN * trial_cost(recent, evidence->settings) / recent->requests;
+    return gain * steady * STEADY_HORIZON >
+           price_of_change(standings, evidence, FAMILY_PLANNED, evidence->slots);
 }
 
 void standings_invest(struct standings *standings, const struct evidence *evidence, double steady)
@@ -194,11 +210,22 @@ void standings_invest(struct standings *standings, const struct evidence *eviden
     if (rival == NO_CANDIDATE)
         return;
     double gain = best_gain / own->requests * steady * STEADY_HORIZON;
-    if (gain <= price_of_change(standings, evidence, rival, evidence->slots))
+    if (gain <= price_of_change(standings, evidence, FAMILY_PLANNED, evidence->slots))
         return;
     change_to(standings, rival);
     standings->unsettled = SETTLING * evidence->slots;
     standings->invested = true;
+}
+
+static double lead_needed(const struct standings *standings, const struct evidence *evidence,
+                          size_t rival, double cached)
+{
+    bool is_first_plan =
+        family_of(rival) == FAMILY_PLANNED && family_of(standings->chosen) != FAMILY_PLANNED;
+    if (is_first_plan && !evidence->is_rehearsal)
+        return FIRST_PLAN_FACTOR *
+               price_of_change(standings, evidence, FAMILY_PLANNED, evidence->slots);
+    return price_of_change(standings, evidence, family_of(rival), cached);
 }
 
 void standings_decide(struct standings *standings, const struct evidence *evidence)
@@ -207,7 +234,7 @@ void standings_decide(struct standings *standings, const struct evidence *eviden
     size_t rival = NO_CANDIDATE;
     for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
         double lead = standings->rows[candidate].lead;
-        if (lead <= price_of_change(standings, evidence, candidate, cached))
+        if (lead <= lead_needed(standings, evidence, candidate, cached))
             continue;
         if (rival == NO_CANDIDATE || lead > standings->rows[rival].lead)
             rival = candidate;
