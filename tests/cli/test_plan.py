@@ -100,6 +100,14 @@ def test_a_file_larger_than_a_cache_is_planned_in_pieces_that_stay(plan, tmp_pat
     assert "the pieces of '/film' go from 0 to 63" in refused.stderr
 
 
+@pytest.mark.parametrize("kind", ["racp", "fin", "optimal"])
+def test_pieces_raise_the_byte_hit_ratio_of_files_near_the_size_of_a_cache(plan, kind):
+    words = f"{kind} --topology tree:2:3 --zipf 0.8 --objects 60 --object-size 1MB..60MB"
+    whole, cut = (plan(f"{words} --cache 32MiB --exact-limit 0 --segment-size {size}")["forecast"]
+                  for size in (0, 8000))
+    assert cut["byte_hit_ratio"] > 1.2 * whole["byte_hit_ratio"]
+
+
 def test_a_plan_shows_only_fetches_within_reach_and_warns_of_late_misses(plan):
     words = "--topology line:9 --origin 0 --zipf 0.8 --objects 100 --cache 2 --reach 4ms"
     directories = plan(f"racp {words} --coordinated 2 --directories")["directories"]

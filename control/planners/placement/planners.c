@@ -1,5 +1,6 @@
 #include "control/planners/placement/planners.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "common/text/units.h"
@@ -133,8 +134,10 @@ static uint64_t count_copies(const struct plan *plan)
 static bool is_worth_cutting(const struct plan_forecast *cut, const struct plan_forecast *whole,
                              double stickiness)
 {
-    return cut->byte_hit_ratio > whole->byte_hit_ratio + WORTH_CUTTING ||
-           cut->footprint_reduction > whole->footprint_reduction + WORTH_CUTTING + stickiness / 2;
+    double gain = cut->byte_hit_ratio - whole->byte_hit_ratio;
+    if (fabs(gain) > WORTH_CUTTING)
+        return gain > 0;
+    return cut->footprint_reduction > whole->footprint_reduction + WORTH_CUTTING + stickiness / 2;
 }
 
 /* Whole objects make smaller policies, so pieces must earn their place. Once they have it they keep

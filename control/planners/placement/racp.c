@@ -16,7 +16,7 @@ struct racp {
     uint64_t mean_cache;  /* of the routers that cache */
     uint64_t coordinated; /* x, in the unit of the capacities */
     uint32_t hub;         /* the busiest router */
-    uint64_t large_size;  /* of the largest of the large objects that fit a cache, or 0 */
+    bool has_large;       /* whether any large object is asked for */
 
     struct object_list wanted; /* all that is asked for, the most popular first */
     struct object_list ranked; /* what the caches hold */
@@ -68,28 +68,45 @@ static bool keeps_previous_level(struct racp *racp, uint64_t best)
     return gain >= (1 - racp->planning->settings->stickiness / 4) * best_gain;
 }
 
-/* What the listed bytes cost at a level, where a peer costs 1 and the origin 1 + gamma. Each cache
- * may lose the size of a large object to packing. */
+/* Fills the coordinated shares one after another, and never goes back to one. */
+struct packing {
+    uint64_t local, largest; /* a local share, and the largest coordinated one */
+    uint32_t next;           /* router */
+    uint64_t room;           /* left in the router before it */
+};
+
+static bool pack(const struct racp *racp, struct packing *packing, uint64_t size)
+{
+    if (size > packing->largest)
+        return false;
+    for (; packing->room < size; packing->next++) {
+        if (packing->next == racp->planning->routers)
+            return false;
+        uint64_t capacity = racp->capacity[packing->next];
+        packing->room = capacity - MIN(packing->local, capacity);
+    }
+    packing->room -= size;
+    return true;
+}
+
+/* What the listed bytes cost at a level, where a peer costs 1 and the origin 1 + gamma. */
 static double cost_in_bytes(const struct racp *racp, uint64_t coordinated)
 {
     const struct planning *planning = racp->planning;
-    uint64_t local = racp->mean_cache - coordinated;
-    double pool = 0, cost = 0, used = 0;
-    for (uint32_t i = 0; i < planning->routers; i++)
-        pool += fmax((double)racp->capacity[i] - (double)local - (double)racp->large_size, 0);
-    double peer = 1 - 1 / (double)racp->model.routers;
+    uint64_t local = racp->mean_cache - coordinated, local_room = local;
+    struct packing packing = {.local = local};
+    for (uint32_t i = 0; coordinated && i < planning->routers; i++)
+        packing.largest = MAX(packing.largest, racp->capacity[i] - MIN(local, racp->capacity[i]));
+    double cost = 0, peer = 1 - 1 / (double)racp->model.routers;
     for (uint32_t i = 0; i < racp->wanted.count; i++) {
         uint32_t object = racp->wanted.objects[i];
-        double size = (double)planning_size(planning, object);
-        double price = 1 + racp->model.gamma;
-        if (size <= (double)racp->mean_cache) {
-            used += size;
-            if (used <= (double)local)
-                price = 0;
-            else if (used <= (double)local + pool)
-                price = peer;
-        }
-        cost += price * size * planning->requests[object];
+        uint64_t size = planning_size(planning, object);
+        bool is_local = size <= local_room;
+        if (size <= local)
+            local_room -= MIN(size, local_room);
+        if (!is_local)
+            cost += (pack(racp, &packing, size) ? peer : 1 + racp->model.gamma) * (double)size *
+                    planning->requests[object];
     }
     return cost;
 }
@@ -124,7 +141,7 @@ static bool choose_level(struct racp *racp)
                           "cannot coordinate %s of a cache of %s; that is the most",
                           format_count(given).text, format_count(racp->mean_cache).text);
     }
-    if (racp->large_size && racp->model.alpha == 1) {
+    if (racp->has_large && racp->model.alpha == 1) {
         choose_level_by_bytes(racp);
         return true;
     }
@@ -185,9 +202,7 @@ static bool rank_objects(struct racp *racp)
     for (uint32_t i = 0; i < planning->objects; i++) {
         bool eligible = planning_reaches(planning, racp->hub, planning_egress(planning, i));
         scores[i] = eligible ? planning->requests[i] * (1 + scores[i]) : 0;
-        if (eligible && planning_is_large(planning, i) &&
-            planning_size(planning, i) <= racp->mean_cache)
-            racp->large_size = MAX(racp->large_size, planning_size(planning, i));
+        racp->has_large |= scores[i] > 0 && planning_is_large(planning, i);
     }
     return planning_rank(planning, scores, &racp->wanted);
 }
