@@ -9,7 +9,7 @@
 #include "control/planners/placement/planning.h"
 #include "control/planners/solver/transport.h"
 
-#define WORTH_CUTTING 0.01 /* of the bytes requested, or of their traffic */
+#define WORTH_CUTTING 0.04 /* of the bytes requested, or of their traffic */
 
 static const struct planner planners[] = {
     {"racp", racp_solve, .routers = TRANSPORT_BIN_LIMIT},
