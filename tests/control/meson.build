@@ -3,6 +3,7 @@ suites += {'control': {
     'controller/round/test_decision.c',
     'controller/round/test_reach.c',
     'controller/round/test_round.c',
+    'controller/test_bases.c',
     'planners/cases.c',
     'planners/chunk/test_cuts.c',
     'planners/deploy/test_siting.c',
