@@ -39,10 +39,9 @@ struct plan_router {
 struct plan_spread {
     uint32_t object, piece_count;
     uint64_t key; /* as in a plan_copy */
-    /* Both are indexed by router * piece_count + piece. */
+    /* Both are indexed by router * piece_count + piece. A plan from a file has no `source`. */
     bool *held;
-    uint32_t
-        *source; /* where that router's requests go, or PLAN_NONE; NULL in a plan from a file */
+    uint32_t *source; /* as in a directory: where that router's requests go, or PLAN_NONE */
 };
 
 /* Hash routing for the names behind one egress. Each partition belongs to a set of caches. */

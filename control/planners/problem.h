@@ -27,7 +27,7 @@ struct problem_object {
     uint32_t name_size;
     uint32_t origin;
     uint64_t size;        /* in the unit of the capacities: 1 where those count objects */
-    uint32_t segments;    /* its packets; 0 where unknown. One of many may be placed in pieces. */
+    uint32_t segments;    /* 0 where unknown; only an object of many can be cut into pieces */
     uint32_t piece_count; /* 0, but for a piece that a planner has cut: the pieces of its object */
 };
 

@@ -68,7 +68,7 @@ static const struct {
     bool (*flatten)(json_t *facts, json_t *item);
 } lists[] = {
     {"routes", flatten_route},     {"routers", flatten_way},           {"placed", flatten_placed},
-    {"directory", flatten_holder}, {"partitions", flatten_partitions},
+    {"directory", flatten_holder}, {"partitions", flatten_partitions}, {"spread", flatten_placed},
 };
 
 /* Any other section is one fact, with an empty key. */

@@ -38,22 +38,16 @@ static bool add_placed(struct making *making, uint32_t router, struct policy *po
 {
     const struct plan_router *planned = &making->decision->plan.routers[router];
     struct name *names = IN_DECISION(making, planned->placed_count, struct name);
-    uint64_t *sizes = IN_DECISION(making, planned->placed_count, uint64_t);
-    if (!names || !sizes)
-        return false;
-    for (uint32_t i = 0; i < planned->placed_count; i++) {
+    for (uint32_t i = 0; names && i < planned->placed_count; i++)
         if (!name_of(making, planned->placed[i].object, &names[i]))
             return false;
-        sizes[i] = making->problem->objects[planned->placed[i].object].size;
-    }
-    making->decision->placed_sizes[router] = sizes;
     policy->placed = (struct list){names, planned->placed_count};
     /* Twentieths keep the share steady. */
     uint64_t capacity = making->problem->capacities[router];
     if (planned->placed_size && planned->placed_size < capacity)
         policy->placed_share = MIN(
             __builtin_ceil((double)planned->placed_size / (double)capacity * (20 * SPARE)) / 20, 1);
-    return true;
+    return names;
 }
 
 static bool add_directory(struct making *making, const struct plan_router *planned,
@@ -148,18 +142,39 @@ static bool list_spread(struct making *making, struct list *list)
     const struct plan *plan = &making->decision->plan;
     uint32_t count = plan->spread_count + plan->protected_count;
     struct name *names = IN_DECISION(making, count, struct name);
-    uint64_t *sizes = IN_DECISION(making, count, uint64_t);
-    if (!names || !sizes)
+    if (!names)
         return false;
     for (uint32_t i = 0; i < count; i++) {
         uint32_t object = i < plan->spread_count ? plan->spreads[i].object
                                                  : plan->protected[i - plan->spread_count];
         if (!name_of(making, object, &names[i]))
             return false;
-        sizes[i] = making->problem->objects[object].size;
     }
     *list = (struct list){names, count};
-    making->decision->spread_sizes = sizes;
+    return true;
+}
+
+static int compare_hashes(const void *left, const void *right)
+{
+    const struct object_size *a = left, *b = right;
+    return COMPARE(a->hash, b->hash);
+}
+
+static bool list_sizes(struct making *making)
+{
+    struct decision *decision = making->decision;
+    const struct problem *problem = making->problem;
+    size_t count = 0;
+    for (uint32_t i = 0; i < problem->object_count; i++)
+        count += making->names[i].bytes != NULL;
+    decision->sizes = IN_DECISION(making, count, struct object_size);
+    if (!decision->sizes)
+        return false;
+    for (uint32_t i = 0; i < problem->object_count; i++)
+        if (making->names[i].bytes)
+            decision->sizes[decision->size_count++] =
+                (struct object_size){name_hash(making->names[i], 0), problem->objects[i].size};
+    qsort(decision->sizes, count, sizeof *decision->sizes, compare_hashes);
     return true;
 }
 
@@ -168,8 +183,7 @@ static bool follow_plan(struct making *making)
     struct decision *decision = making->decision;
     const struct plan_router *routers = decision->plan.routers;
     struct list spread;
-    decision->placed_sizes = IN_DECISION(making, decision->router_count, const uint64_t *);
-    if (!decision->placed_sizes || !list_spread(making, &spread))
+    if (!list_spread(making, &spread))
         return false;
     for (uint32_t router = 0; router < decision->router_count; router++) {
         struct policy *policy = &decision->policies[router];
@@ -203,7 +217,7 @@ static bool solve(struct making *making, const struct method *method, uint64_t s
         protection_add(plan, making->problem, method->protected_share, seed, making->error) &&
         (!method->limits || plan_trim(plan, making->problem, *method->limits,
                                       &making->decision->trimmed, making->error)) &&
-        follow_plan(making) &&
+        follow_plan(making) && list_sizes(making) &&
         decision_explain(making->decision, making->error, "%s", plan->reason);
     free(making->names);
     free(making->places);
@@ -300,8 +314,17 @@ struct change {
     double size, new_size;
 };
 
-/* `sizes` is by name in `ours`, or NULL. When out of memory, every name counts as new. */
-static void compare_names(struct list ours, const uint64_t *sizes, struct list theirs,
+static double size_of(const struct decision *decision, uint64_t hash)
+{
+    if (!decision->size_count)
+        return 0;
+    const struct object_size *found = bsearch(&(struct object_size){.hash = hash}, decision->sizes,
+                                              decision->size_count, sizeof *found, compare_hashes);
+    return found ? (double)found->size : 0;
+}
+
+/* `ours` is a list of the decision's. When out of memory, every name counts as new. */
+static void compare_names(const struct decision *decision, struct list ours, struct list theirs,
                           struct change *change)
 {
     uint64_t *hashes = calloc(theirs.count + 1, sizeof *hashes);
@@ -313,7 +336,7 @@ static void compare_names(struct list ours, const uint64_t *sizes, struct list t
     for (size_t i = 0; i < ours.count; i++) {
         uint64_t hash = name_hash(((const struct name *)ours.items)[i], 0);
         bool common = hashes && bsearch(&hash, hashes, theirs.count, sizeof hash, compare_uint64);
-        double size = sizes ? (double)sizes[i] : 0;
+        double size = size_of(decision, hash);
         change->common += common;
         change->size += size;
         change->new_size += common ? 0 : size;
@@ -329,11 +352,9 @@ bool decision_differs(const struct decision *decision, const struct decision *in
         const struct policy *a = &decision->policies[router], *b = &in_force->policies[router];
         if (!same_but_for_objects(a, b) || outgrows(a, b))
             return true;
-        compare_names(a->placed, decision->placed_sizes ? decision->placed_sizes[router] : NULL,
-                      b->placed, &change);
+        compare_names(decision, a->placed, b->placed, &change);
     }
-    compare_names(decision->policies->spread, decision->spread_sizes, in_force->policies->spread,
-                  &change);
+    compare_names(decision, decision->policies->spread, in_force->policies->spread, &change);
     size_t changed = change.copies - MIN(change.common, change.copies);
     return (double)changed > least_change * (double)change.copies ||
            change.new_size > least_change * change.size;

@@ -25,9 +25,11 @@ struct decision {
      * All routers share `spread`. They may share a directory, which may then name the router. */
     struct policy *policies;
     uint32_t router_count;
-    /* The sizes of the objects in each router's `placed`, and in `spread`. Both are NULL without a
-     * planner, and in a decision from a file. */
-    const uint64_t **placed_sizes, *spread_sizes;
+    /* The objects that the policies name, by rising hash; none in a decision from a file. */
+    struct object_size {
+        uint64_t hash, size;
+    } * sizes;
+    size_t size_count;
     const char *reason;
     json_t *details;  /* an object: the forecast, and the figures behind the reason */
     uint32_t trimmed; /* objects that the planner placed, and the policies have no room for */

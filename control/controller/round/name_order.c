@@ -19,6 +19,7 @@ static void sort_names(const struct list *names)
 
 void decision_sort_names(struct decision *decision)
 {
+    sort_names(&decision->policies->spread);
     for (uint32_t node = 0; node < decision->router_count; node++) {
         const struct policy *policy = &decision->policies[node];
         const struct policy_holder *holders = policy->directory.items;

@@ -4,5 +4,5 @@
 
 #include "control/controller/round/decision.h"
 
-/* Sorts the names in each `placed`, and in each row of each directory, of a new decision. */
+/* Sorts the names in `spread`, each `placed` and each row of each directory of a new decision. */
 void decision_sort_names(struct decision *decision);

@@ -4,6 +4,7 @@
 
 #include "control/controller/round/compose.h"
 #include "control/controller/round/decision_file.h"
+#include "control/controller/round/name_order.h"
 #include "control/planners/placement/pieces.h"
 #include "strategies/policy/compiled_policy.h"
 #include "tests/support/suite.h"
@@ -218,6 +219,7 @@ TEST(one_large_object_among_many_small_ones_is_worth_a_push)
     struct decision *first = decide(NULL);
     add_object(400, 2);
     struct decision *second = decide(first);
+    decision_sort_names(second);
     ck_assert(decision_differs(second, first, 0.02));
     decision_free(first);
     decision_free(second);
