@@ -113,7 +113,7 @@ static double cost_in_bytes(const struct racp *racp, uint64_t coordinated)
 
 /* No Zipf law over objects of one size describes a few large files, so the levels are tried on
  * the demand itself. The previous one stays while it costs at most a quarter of the stickiness
- * more. */
+ * more, and the fetches that would fill larger local shares. */
 static void choose_level_by_bytes(struct racp *racp)
 {
     double least = INFINITY;
@@ -126,8 +126,12 @@ static void choose_level_by_bytes(struct racp *racp)
         }
     }
     uint64_t previous;
-    if (find_previous_level(racp, &previous) &&
-        cost_in_bytes(racp, previous) <= least * (1 + racp->planning->settings->stickiness / 4))
+    double stickiness = racp->planning->settings->stickiness;
+    if (stickiness == 0 || !find_previous_level(racp, &previous))
+        return;
+    double refill = (double)(previous - MIN(racp->coordinated, previous)) *
+                    (double)(racp->model.routers - 1) * racp->model.gamma;
+    if (cost_in_bytes(racp, previous) <= least * (1 + stickiness / 4) + refill)
         racp->coordinated = previous;
 }
 
@@ -186,14 +190,28 @@ static struct object_list take_best(struct racp *racp, struct object_list *rest,
     return taken;
 }
 
+/* The requests by which another object must lead a large one to take its place: one, since files
+ * that are read in turn differ by that, and for a popular one the cost of its copies too. */
+static void find_leads(const struct racp *racp, double *leads)
+{
+    const struct planning *planning = racp->planning;
+    for (uint32_t router = 0; router < planning->routers; router++)
+        for (uint32_t i = 0; i < planning->held[router].count; i++)
+            leads[planning->held[router].objects[i]] = 1;
+    for (uint32_t i = 0; i < planning->was_popular.count; i++)
+        leads[planning->was_popular.objects[i]] = 1 + racp->model.gamma;
+}
+
 /* Ranks by popularity. So that ranks do not flap, the requests of an object that the previous plan
  * placed are multiplied by 1 + stickiness, and those of one that was popular by the square. */
 static bool rank_objects(struct racp *racp)
 {
     struct planning *planning = racp->planning;
-    double *scores;
-    if (!SCRATCH(planning, scores, planning->objects))
+    double *scores, *leads;
+    if (!SCRATCH(planning, scores, planning->objects) ||
+        !SCRATCH(planning, leads, planning->objects))
         return false;
+    find_leads(racp, leads);
     for (uint32_t i = 0; i < planning->routers; i++)
         for (uint32_t at = 0; at < planning->held[i].count; at++)
             scores[planning->held[i].objects[at]] = planning->settings->stickiness;
@@ -202,6 +220,8 @@ static bool rank_objects(struct racp *racp)
     for (uint32_t i = 0; i < planning->objects; i++) {
         bool eligible = planning_reaches(planning, racp->hub, planning_egress(planning, i));
         scores[i] = eligible ? planning->requests[i] * (1 + scores[i]) : 0;
+        if (scores[i] > 0 && planning_is_large(planning, i) && planning->settings->stickiness > 0)
+            scores[i] += leads[i];
         racp->has_large |= scores[i] > 0 && planning_is_large(planning, i);
     }
     return planning_rank(planning, scores, &racp->wanted);

@@ -211,6 +211,26 @@ TEST_EACH(pieces_stay_where_they_are_while_their_object_grows, 2)
     decision_free(grown);
 }
 
+/* A round can fall in the middle of a reading, when some files have one request more. */
+TEST(files_that_are_read_in_turn_keep_their_ranks_under_racp)
+{
+    open_network("racp");
+    for (int i = 0; i < 16; i++)
+        add_object(CACHE / 4, 1.0 / ROUTERS);
+    struct decision *first = decide(NULL);
+    for (size_t row = 8UL * ROUTERS; row < problem.demand_count; row++)
+        demand[row].requests *= 2;
+    struct decision *second = decide(first);
+    ck_assert(!decision_differs(second, first, 0));
+    for (size_t row = 8UL * ROUTERS; row < problem.demand_count; row++)
+        demand[row].requests *= 5;
+    struct decision *third = decide(second);
+    ck_assert(!count_placed(first, 15, ANYWHERE) && count_placed(third, 15, ANYWHERE) == CACHE / 4);
+    decision_free(first);
+    decision_free(second);
+    decision_free(third);
+}
+
 TEST(one_large_object_among_many_small_ones_is_worth_a_push)
 {
     open_network("optimal");
