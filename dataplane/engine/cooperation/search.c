@@ -112,6 +112,19 @@ static void turn_towards_origin(struct upstream *upstream)
     memcpy(interest->wire + interest->nonce_at, &interest->nonce, sizeof interest->nonce);
 }
 
+/* Other Interests that run out of hops just wait. A fetch is refused, because the direct way from
+ * its client's router may be short enough. */
+static bool refuse_out_of_hops(struct upstream *upstream)
+{
+    struct pending_interest *pending = &upstream->pending;
+    if (LIKELY(!pending->out_of_hops) || forwarding_awaits_any(pending) ||
+        forwarding_cheapest(pending, ANY_HOP))
+        return false;
+    drop(upstream->engine, DROP_HOP_LIMIT);
+    forwarding_refuse(pending, NACK_NO_ROUTE);
+    return true;
+}
+
 /* For this Interest alone, or for all of its entry from now on. */
 static void use_default_strategy(struct upstream *upstream, bool for_entry)
 {
@@ -162,7 +175,7 @@ bool cooperation_diverts(struct upstream *upstream, const struct work *work)
     if (on_detour) {
         if (work->packet->link.cooperation.marks & MARK_FETCH)
             turn_towards_origin(upstream);
-        return false;
+        return refuse_out_of_hops(upstream);
     }
     upstream->pending.finished = greedy_take_update(upstream->engine, work->packet, work->face);
     return upstream->pending.finished;

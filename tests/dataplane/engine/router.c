@@ -279,13 +279,29 @@ uint64_t next_timeout(void)
     return earliest;
 }
 
-void embed_alone(void)
+static uint32_t given_face(void *face, const char *name, struct error *error)
+{
+    return *(const uint32_t *)face;
+}
+
+static void install(struct policy policy, uint32_t face)
 {
     struct error error;
-    struct policy policy = {
-        .router = 1, .strategy = STRATEGY_UNCHOSEN, .embedding = {.coordinate = ""}};
-    struct compiled_policy *compiled = compiled_policy_create(&policy, NULL, NULL, &error);
+    policy.router = 1;
+    policy.strategy = STRATEGY_UNCHOSEN;
+    struct compiled_policy *compiled = compiled_policy_create(&policy, given_face, &face, &error);
     assert_ok(compiled && tables_set_policy(&router.tables, compiled, &error));
+}
+
+void embed_alone(void)
+{
+    install((struct policy){.embedding = {.coordinate = ""}}, 0);
+}
+
+void lead_fetches_to(uint64_t router_id, uint32_t face)
+{
+    struct policy_way way = {.face = "peer", .ids = {&router_id, 1}};
+    install((struct policy){.routers = {&way, 1}}, face);
 }
 
 void lead_to(uint32_t router_id, uint32_t face)

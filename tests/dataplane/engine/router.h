@@ -66,6 +66,7 @@ void allow_local_fields(uint32_t face);
 void set_mtu(uint32_t face, uint16_t mtu); /* only Data with an announcement is cut to it */
 void embed_alone(void);                    /* makes this the only router of a greedy embedding */
 void lead_to(uint32_t router_id, uint32_t face);
+void lead_fetches_to(uint64_t router_id, uint32_t face); /* by a policy for router 1 */
 struct face *face_at(uint32_t id);
 void set_state(uint32_t face, enum face_state state);
 void remove_face(uint32_t face);

@@ -23,28 +23,12 @@ ROUTER_TEST(a_probe_follows_the_router_table_and_never_the_fib)
     assert_drops(NO_ROUTE, 0);
 }
 
-static uint32_t second_peer(void *context, const char *name, struct error *error)
-{
-    return PEER2;
-}
-
-/* This is router 1, and its policy leads to router 7. */
-static void give_way_to_7(void)
-{
-    struct error error;
-    uint64_t id = 7;
-    struct policy_way way = {.face = "peer", .ids = {&id, 1}};
-    struct policy policy = {.router = 1, .strategy = STRATEGY_UNCHOSEN, .routers = {&way, 1}};
-    struct compiled_policy *compiled = compiled_policy_create(&policy, second_peer, NULL, &error);
-    assert_ok(compiled && tables_set_policy(&router.tables, compiled, &error));
-}
-
 #define FETCH(links) \
     .link.cooperation = {.target = 7, .marks = MARK_FETCH, .leg = LEG_PROBE + (links)}
 
 ROUTER_TEST(a_fetch_crosses_127_links_and_no_more)
 {
-    give_way_to_7();
+    lead_fetches_to(7, PEER2);
     give(PEER, INTEREST("/t/x", FETCH(126)));
     ck_assert_uint_eq(expect_interest(PEER2)->link.cooperation.leg, LEG_PROBE + 127);
     give(PEER, INTEREST("/t/y", FETCH(127)));
@@ -53,13 +37,29 @@ ROUTER_TEST(a_fetch_crosses_127_links_and_no_more)
 
 ROUTER_TEST(a_fetch_whose_hop_limit_runs_out_is_refused_at_once)
 {
-    give_way_to_7();
+    lead_fetches_to(7, PEER2);
     give(PEER, INTEREST("/t/x", FETCH(3), .hop_limit = 1));
     expect_nack(PEER, NACK_NO_ROUTE);
     struct packet *last = INTEREST("/t/y", FETCH(3), .hop_limit = 1);
     last->link.cooperation.target = 1;
     give(PEER, last);
     expect_nack(PEER, NACK_NO_ROUTE);
+    give(PEER, INTEREST("/t/z", .link.cooperation.leg = LEG_ONWARD, .hop_limit = 1));
+    expect_nack(PEER, NACK_NO_ROUTE);
+    assert_drops(HOP_LIMIT, 2);
+    assert_count(pit_entries, 0);
+}
+
+ROUTER_TEST(fetches_of_one_name_may_wait_from_32_distances)
+{
+    lead_fetches_to(7, PEER2);
+    for (uint8_t links = 1; links <= 32; links++) {
+        give(PEER, INTEREST("/t/x", FETCH(links)));
+        expect_interest(PEER2);
+    }
+    give(PEER, INTEREST("/t/x", FETCH(33)));
+    expect_nack(PEER, NACK_CONGESTION);
+    assert_drops(PIT_FULL, 1);
 }
 
 ROUTER_TEST(a_probe_is_refused_under_multicast_too)
