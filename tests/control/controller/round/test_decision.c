@@ -4,6 +4,7 @@
 
 #include "control/controller/round/compose.h"
 #include "control/controller/round/decision_file.h"
+#include "control/controller/round/name_order.h"
 #include "control/planners/placement/pieces.h"
 #include "strategies/policy/compiled_policy.h"
 #include "tests/support/suite.h"
@@ -210,6 +211,26 @@ TEST_EACH(pieces_stay_where_they_are_while_their_object_grows, 2)
     decision_free(grown);
 }
 
+/* A round can fall in the middle of a reading, when some files have one request more. */
+TEST(files_that_are_read_in_turn_keep_their_ranks_under_racp)
+{
+    open_network("racp");
+    for (int i = 0; i < 16; i++)
+        add_object(CACHE / 4, 1.0 / ROUTERS);
+    struct decision *first = decide(NULL);
+    for (size_t row = 8UL * ROUTERS; row < problem.demand_count; row++)
+        demand[row].requests *= 2;
+    struct decision *second = decide(first);
+    ck_assert(!decision_differs(second, first, 0));
+    for (size_t row = 8UL * ROUTERS; row < problem.demand_count; row++)
+        demand[row].requests *= 5;
+    struct decision *third = decide(second);
+    ck_assert(!count_placed(first, 15, ANYWHERE) && count_placed(third, 15, ANYWHERE) == CACHE / 4);
+    decision_free(first);
+    decision_free(second);
+    decision_free(third);
+}
+
 TEST(one_large_object_among_many_small_ones_is_worth_a_push)
 {
     open_network("optimal");
@@ -218,6 +239,7 @@ TEST(one_large_object_among_many_small_ones_is_worth_a_push)
     struct decision *first = decide(NULL);
     add_object(400, 2);
     struct decision *second = decide(first);
+    decision_sort_names(second);
     ck_assert(decision_differs(second, first, 0.02));
     decision_free(first);
     decision_free(second);
