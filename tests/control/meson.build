@@ -1,5 +1,8 @@
 suites += {'control': {
   'sources': files(
+    'controller/auto/test_half_life.c',
+    'controller/auto/test_sample_merge.c',
+    'controller/auto/test_standings.c',
     'controller/round/test_anycast.c',
     'controller/round/test_decision.c',
     'controller/round/test_reach.c',

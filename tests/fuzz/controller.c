@@ -2,12 +2,14 @@
  * takes must lead to policies that the routers take. */
 #include <stdlib.h>
 
+#include "control/controller/auto/auto_select.h"
 #include "control/controller/config.h"
 #include "control/controller/round/compose.h"
 #include "control/controller/round/decision_file.h"
 #include "control/controller/round/reports.h"
 #include "control/controller/round/round.h"
 #include "tests/fuzz/target.h"
+#include "tools/sim/trial.h"
 
 enum { SMALL_MAP = 16 }; /* routers; the policies of more take too long */
 
@@ -70,6 +72,23 @@ static const struct controller_config *three_routers(void)
     return &config;
 }
 
+static void try_auto(struct round round)
+{
+    static const struct field fields[] = {COOPERATION_FIELDS(0), {0}};
+    struct arena arena = {0};
+    struct error error;
+    struct auto_select *selection = auto_select_create(&sim_trials);
+    promise(selection && schema_bind(fields, NULL, &round.cooperation, &arena, &error));
+    round.strategy.preset = preset_named("auto");
+    round.now = round.interval = 30 * SECOND;
+    struct decision *decision = auto_select_decide(selection, &round, &error);
+    if (fuzz_verdict(decision, &error))
+        check_policies(three_routers(), decision);
+    decision_free(decision);
+    auto_select_destroy(selection);
+    arena_free(&arena);
+}
+
 /* A round with each planner, in which two routers make this report and the third none. */
 static void plan_from(const struct demand_report *report, const struct decision *in_force)
 {
@@ -93,6 +112,8 @@ static void plan_from(const struct demand_report *report, const struct decision 
             decision_differs(decision, in_force, 0);
         decision_free(decision);
     }
+    if (report->sample.until)
+        try_auto(round);
     free((void *)round.distances);
 }
 

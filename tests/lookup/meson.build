@@ -9,6 +9,7 @@ suites += {'lookup': {
     'test_fib.c',
     'index/test_hash_index.c',
     'sketch/test_heavy_hitters.c',
+    'sketch/test_request_sample.c',
     'greedy/test_key_map.c',
     'index/test_name_table.c',
     'test_measurements.c',

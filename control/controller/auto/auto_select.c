@@ -20,6 +20,7 @@ enum { READINGS = 3, FIRST_REQUESTS_A_SLOT = 4 };
 /* Later, the planners' running trials have caught up. */
 enum { FIRST_STEP_AHEAD = 3, LAST_STEP_AHEAD = HISTORY_STEPS / 2 };
 #define LOOK_AHEAD_GROWTH 1.25
+#define STEADY_HORIZON 1.25 /* steady demand is expected to last this many times as long again */
 
 enum { ROUNDS_BETWEEN_DRAWS = 10 };
 
@@ -162,14 +163,14 @@ static struct evidence no_evidence(const struct auto_select *selection,
 }
 
 static bool rehearse(struct auto_select *selection, const struct sample_history *history,
-                     enum rehearsal rehearsal, struct error *error)
+                     enum rehearsal rehearsal, double horizon, struct error *error)
 {
     struct evidence evidence = no_evidence(selection, history);
     bool wanted[CANDIDATES];
     memset(wanted, true, sizeof wanted);
     if (!trials_rehearse(&selection->trials, history, rehearsal, wanted, evidence.outcomes, error))
         return false;
-    evidence.is_rehearsal = true;
+    evidence.horizon = horizon;
     standings_replace(&selection->standings, &evidence);
     standings_decide(&selection->standings, &evidence);
     return true;
@@ -219,7 +220,8 @@ static bool look_ahead(struct auto_select *selection, struct error *error)
         !half_life_is_long(&selection->search))
         return true;
     struct evidence evidence = no_evidence(selection, history);
-    if (!standings_may_invest(&selection->standings, &evidence, (double)history->requests))
+    evidence.horizon = STEADY_HORIZON * (double)history->requests;
+    if (!standings_may_invest(&selection->standings, &evidence))
         return true;
     selection->looked_ahead = history->requests;
     bool wanted[CANDIDATES];
@@ -230,7 +232,7 @@ static bool look_ahead(struct auto_select *selection, struct error *error)
     if (!trials_rehearse(&selection->trials, history, REHEARSE_SETTLED, wanted, evidence.outcomes,
                          error))
         return false;
-    standings_invest(&selection->standings, &evidence, (double)history->requests);
+    standings_invest(&selection->standings, &evidence);
     return true;
 }
 
@@ -265,7 +267,8 @@ static bool judge_step(struct auto_select *selection, const struct round *round,
             return true;
         selection->rehearsed = firsts;
         selection->basis = BASIS_REHEARSAL;
-        return rehearse(selection, &selection->history, REHEARSE_REPEATED, error);
+        return rehearse(selection, &selection->history, REHEARSE_REPEATED,
+                        (double)selection->history.requests, error);
     }
     if (selection->basis != BASIS_SAMPLE)
         standings_restart(standings, MIN(standings->fetched, evidence.slots));
@@ -321,7 +324,9 @@ static bool follow_counts(struct auto_select *selection, const struct round *rou
     if (done && drawn.count) {
         selection->basis = BASIS_COUNTS;
         selection->standings.fetched = MAX(selection->standings.fetched, (double)drawn.requests);
-        done = rehearse(selection, &drawn, firsts ? REHEARSE_REPEATED : REHEARSE_SETTLED, error);
+        done = rehearse(
+            selection, &drawn, firsts ? REHEARSE_REPEATED : REHEARSE_SETTLED,
+            STEADY_HORIZON * demand->requests * demand->mean_segments / selection->one_in, error);
     }
     sample_history_free(&drawn);
     return done;

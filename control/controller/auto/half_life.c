@@ -8,8 +8,9 @@
 
 enum { LONGEST_INTERVALS = 64 };
 
-#define MEMORY 0.85 /* of the scores, from one step to the next */
-#define MARGIN 0.01 /* by which another half-life must score more, since each change is a push */
+#define MEMORY 0.85   /* of the scores, from one step to the next */
+#define LEAST_GAIN 20 /* requests; fewer may be chance */
+#define MARGIN 0.01   /* by which another half-life must score more, since each change is a push */
 
 struct sighting {
     uint64_t packet;
@@ -117,7 +118,8 @@ bool half_life_update(struct half_life_search *search, const struct sample_histo
         }
         /* Of those that are about as good as the best, the longest has the least noise. */
         double good = search->scores[best] * (1 - MARGIN / 2);
-        if (search->scores[search->shorter] < search->scores[best] * (1 - MARGIN))
+        double gain = search->scores[best] - search->scores[search->shorter];
+        if (gain > MAX(MARGIN * search->scores[best], LEAST_GAIN))
             for (search->shorter = 0; search->scores[search->shorter] < good;)
                 search->shorter++;
     }

@@ -4,7 +4,7 @@
 
 #include "common/sort.h"
 
-enum { SMALL_OBJECT_SEGMENTS = 16 };
+enum { SMALL_OBJECT_SEGMENTS = 16, FEW_REQUESTS = 150000 };
 
 static void remove_step(struct sample_history *history, size_t at)
 {
@@ -15,12 +15,34 @@ static void remove_step(struct sample_history *history, size_t at)
             (history->count - at) * sizeof *history->steps);
 }
 
+/* Joins the two neighbours that are smallest together. False when out of memory. */
+static bool join_steps(struct sample_history *history)
+{
+    struct sample_step *first = history->steps;
+    for (struct sample_step *step = first; step + 1 < history->steps + history->count; step++)
+        if (step[0].count + step[1].count < first[0].count + first[1].count)
+            first = step;
+    struct trial_request *both =
+        reallocarray(first->requests, first[0].count + first[1].count, sizeof *both);
+    if (!both)
+        return false;
+    memcpy(both + first->count, first[1].requests, first[1].count * sizeof *both);
+    first->requests = both;
+    first->count += first[1].count;
+    first[1].count = 0;
+    sample_step_sort(first);
+    remove_step(history, (size_t)(first + 1 - history->steps));
+    return true;
+}
+
 void sample_history_add(struct sample_history *history, struct sample_step step)
 {
     if (!step.count) {
         free(step.requests);
         return;
     }
+    if (history->count == HISTORY_STEPS && history->requests < FEW_REQUESTS)
+        join_steps(history);
     while (history->count == HISTORY_STEPS ||
            (history->count && history->requests + step.count > HISTORY_REQUESTS)) {
         remove_step(history, 0);

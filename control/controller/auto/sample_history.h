@@ -1,5 +1,6 @@
 /* The sampled requests of the whole network, in order of time: one step for each of the latest
- * rounds that had any. A zeroed history is an empty one. */
+ * rounds that had any. Where requests are few, old steps are joined and not forgotten. A zeroed
+ * history is an empty one. */
 #pragma once
 
 #include "common/random.h"

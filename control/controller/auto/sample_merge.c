@@ -6,7 +6,7 @@
 #include "strategies/policy/compiled_policy.h"
 
 #define ANSWER_TIME (250 * MILLISECOND) /* the Data for a younger request may be on its way */
-#define LEAST_OVERLAP 0.8 /* of the requests must lie in the time that all samples cover */
+#define LEAST_OVERLAP 0.3 /* of the Data must lie in the time that all samples cover */
 
 struct event {
     struct trial_request request;
@@ -80,14 +80,12 @@ static void take_packet(struct merge *merge, const struct event *first, const st
     for (const struct event *event = first; event < end; event++) {
         uint64_t time = event->request.time;
         bool is_request = event->kind == SAMPLE_MISS || event->kind == SAMPLE_HIT;
-        if (!exists && time < before_now(merge, ANSWER_TIME))
+        if (time < merge->complete_from || (!exists && time < before_now(merge, ANSWER_TIME)))
             continue;
         if (is_request)
             sample->step.requests[sample->step.count++] = event->request;
         else
             data = event;
-        if (time < merge->complete_from)
-            continue;
         sample->delivered.requests += is_request;
         sample->delivered.backbone += event->kind == SAMPLE_FROM_PEER;
         sample->delivered.origin += event->kind == SAMPLE_FROM_ORIGIN;
@@ -108,13 +106,30 @@ static void take_packets(struct merge *merge)
     }
 }
 
-static void keep_latest(struct sample_step *step)
+/* They do not if one router is flooded with hits, and so has lost all but its last moments. */
+static bool samples_overlap(const struct merge *merge)
+{
+    size_t all = 0, covered = 0;
+    for (const struct event *event = merge->events; event < merge->events + merge->count; event++) {
+        bool is_data = event->kind == SAMPLE_FROM_PEER || event->kind == SAMPLE_FROM_ORIGIN;
+        all += is_data;
+        covered += is_data && event->request.time >= merge->complete_from;
+    }
+    return (double)covered >= LEAST_OVERLAP * (double)all;
+}
+
+/* Keeps the latest requests, and at most `each` of any router. */
+static void keep_latest(struct sample_step *step, size_t each)
 {
     sample_step_sort(step);
-    size_t kept = MIN(step->count, STEP_REQUEST_LIMIT);
-    memmove(step->requests, step->requests + step->count - kept, kept * sizeof *step->requests);
-    step->count = kept;
-    struct trial_request *fitted = reallocarray(step->requests, kept + 1, sizeof *fitted);
+    uint32_t taken[DISTANCES_ROUTER_LIMIT] = {0};
+    struct trial_request *end = step->requests + step->count, *first = end;
+    for (size_t i = step->count; i-- && end - first < STEP_REQUEST_LIMIT;)
+        if (taken[step->requests[i].router]++ < each)
+            *--first = step->requests[i];
+    step->count = (size_t)(end - first);
+    memmove(step->requests, first, step->count * sizeof *first);
+    struct trial_request *fitted = reallocarray(step->requests, step->count + 1, sizeof *fitted);
     if (fitted)
         step->requests = fitted;
 }
@@ -141,11 +156,14 @@ bool sample_merge(struct merged_sample *sample, const struct merged_demand *dema
         heard_until[router] = report->until;
         add_events(&merge, demand, router, report);
     }
+    bool overlap = samples_overlap(&merge);
+    if (!overlap)
+        merge.complete_from = 0;
     take_packets(&merge);
     free(merge.events);
     sample->requests = sample->step.count;
-    if (sample->delivered.requests < LEAST_OVERLAP * (double)sample->requests)
+    if (!overlap)
         sample->delivered = (struct trial_outcome){0};
-    keep_latest(&sample->step);
+    keep_latest(&sample->step, overlap ? STEP_REQUEST_LIMIT : STEP_REQUEST_LIMIT / 4);
     return true;
 }

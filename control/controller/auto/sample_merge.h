@@ -2,8 +2,8 @@
  * network delivered for them. */
 #pragma once
 
-#include "control/controller/round/demand_merge.h"
 #include "control/controller/auto/sample_history.h"
+#include "control/controller/round/demand_merge.h"
 
 struct sample_rules {
     uint64_t now, seed;
@@ -20,7 +20,8 @@ struct merged_sample {
 
 /* `reports` and `heard_until` are by router. A sample that was merged before is passed over, and
  * `heard_until` is updated for the others. Names that no origin serves, or that bring no Data, are
- * left out. */
+ * left out. If a router has lost events, all samples are cut to the time that it covers, unless too
+ * little would be left. */
 bool sample_merge(struct merged_sample *sample, const struct merged_demand *demand,
                   const struct demand_report *reports, const struct sample_rules *rules,
                   uint64_t *heard_until, struct error *error);

@@ -19,8 +19,7 @@
 
 /* These are for a change on the strength of a rehearsal. */
 #define INVESTMENT_MARGIN 0.03
-#define LARGEST_GAIN 0.25   /* of the cost: a plan that would need more is not worth a rehearsal */
-#define STEADY_HORIZON 1.25 /* steady demand is expected to last this many times as long again */
+#define LARGEST_GAIN 0.25 /* of the cost: a plan that would need more is not worth a rehearsal */
 
 enum { MEMORY_ROUNDS = 4, CAUTION_ROUNDS = 16, TRUST_ROUNDS = 32, LEAST_ROUNDS = 2 };
 
@@ -142,6 +141,9 @@ void standings_replace(struct standings *standings, const struct evidence *evide
 {
     memset(standings->rows, 0, sizeof standings->rows);
     score(standings, evidence);
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
+        standings->rows[candidate].lead *=
+            evidence->horizon / MAX(evidence->outcomes[candidate].requests, 1);
 }
 
 static void forget_chosen(struct standings *standings)
@@ -183,18 +185,17 @@ static double price_of_change(const struct standings *standings, const struct ev
     return MAX(share * cached, LEAST_MISSES) * evidence->miss_cost * exp2(standings->caution);
 }
 
-bool standings_may_invest(const struct standings *standings, const struct evidence *evidence,
-                          double steady)
+bool standings_may_invest(const struct standings *standings, const struct evidence *evidence)
 {
     const struct trial_outcome *recent = &standings->rows[standings->chosen].recent;
     if (family_of(standings->chosen) == FAMILY_PLANNED || recent->requests == 0)
         return false;
     double gain = LARGEST_GAIN * trial_cost(recent, evidence->settings) / recent->requests;
-    return gain * steady * STEADY_HORIZON >
+    return gain * evidence->horizon >
            price_of_change(standings, evidence, FAMILY_PLANNED, evidence->slots);
 }
 
-void standings_invest(struct standings *standings, const struct evidence *evidence, double steady)
+void standings_invest(struct standings *standings, const struct evidence *evidence)
 {
     const struct trial_outcome *own = &evidence->outcomes[standings->chosen];
     double to_beat = (1 - INVESTMENT_MARGIN) * trial_cost(own, evidence->settings), best_gain = 0;
@@ -209,7 +210,7 @@ void standings_invest(struct standings *standings, const struct evidence *eviden
     }
     if (rival == NO_CANDIDATE)
         return;
-    double gain = best_gain / own->requests * steady * STEADY_HORIZON;
+    double gain = best_gain / own->requests * evidence->horizon;
     if (gain <= price_of_change(standings, evidence, FAMILY_PLANNED, evidence->slots))
         return;
     change_to(standings, rival);
@@ -222,7 +223,7 @@ static double lead_needed(const struct standings *standings, const struct eviden
 {
     bool is_first_plan =
         family_of(rival) == FAMILY_PLANNED && family_of(standings->chosen) != FAMILY_PLANNED;
-    if (is_first_plan && !evidence->is_rehearsal)
+    if (is_first_plan && evidence->horizon == 0)
         return FIRST_PLAN_FACTOR *
                price_of_change(standings, evidence, FAMILY_PLANNED, evidence->slots);
     return price_of_change(standings, evidence, family_of(rival), cached);

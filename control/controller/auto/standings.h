@@ -46,7 +46,7 @@ struct evidence {
     struct trial_outcome delivered;            /* of no requests if it is not known */
     double miss_cost;                          /* of a request that no cache answers */
     double slots;                              /* packets that all caches hold */
-    bool is_rehearsal;
+    double horizon; /* for a rehearsal, the requests that its gains are taken to last; else 0 */
 };
 
 /* Adds a round of the running trials. */
@@ -58,12 +58,11 @@ void standings_replace(struct standings *standings, const struct evidence *evide
 /* Changes to the rival whose lead pays for it, if there is one. */
 void standings_decide(struct standings *standings, const struct evidence *evidence);
 
-/* standings_invest changes to the best plan of a rehearsal, if it would repay the change under
- * demand that lasts as it has for the `steady` requests so far. No rival then gains a lead until
- * the caches have settled. standings_may_invest tells whether that rehearsal is worth making. */
-bool standings_may_invest(const struct standings *standings, const struct evidence *evidence,
-                          double steady);
-void standings_invest(struct standings *standings, const struct evidence *evidence, double steady);
+/* standings_invest changes to the best plan of a rehearsal, if it would repay the change within the
+ * horizon. No rival then gains a lead until the caches have settled. standings_may_invest tells
+ * whether that rehearsal is worth making. */
+bool standings_may_invest(const struct standings *standings, const struct evidence *evidence);
+void standings_invest(struct standings *standings, const struct evidence *evidence);
 
 /* Changes at once, since the network can no longer run the chosen method. */
 void standings_abandon(struct standings *standings);

@@ -111,3 +111,61 @@ TEST(a_busy_worker_samples_without_bias_even_from_traffic_in_a_pattern)
     ck_assert(stride >= 20 && stride <= 30);
     stop();
 }
+
+static void sample_one_in(uint64_t one_in)
+{
+    struct error error;
+    struct policy policy = {.strategy = STRATEGY_UNCHOSEN, .sample_one_in = one_in, .seed = 5};
+    struct compiled_policy *compiled = compiled_policy_create(&policy, NULL, NULL, &error);
+    assert_ok(compiled && tables_set_policy(&tables, compiled, &error));
+}
+
+/* One letter for each event. */
+static const char *sampled_kinds(void)
+{
+    static char kinds[64];
+    struct sample_event event;
+    size_t count = 0;
+    for (uint64_t position = 0; request_sample_read(engine_sample(engine), &position, &event);)
+        kinds[count++] = "mhpo"[event.kind];
+    kinds[count] = '\0';
+    return kinds;
+}
+
+TEST_EACH(the_sample_has_clients_requests_and_the_data_that_was_asked_for, 2)
+{
+    struct error error;
+    start("lce");
+    sample_one_in(_i);
+    assert_ok(fib_add(&tables.fib, name_of("/film"), (struct next_hop){producer.id, 0}, &error));
+    deliver(&client, "/film/seg=0", false);
+    deliver(&client, "/film/seg=0", true);
+    deliver(&producer, "/film/seg=1", true);
+    deliver(&client, "/localhop/x", false);
+    deliver(&peer, "/film/seg=2", false);
+    deliver(&producer, "/film/seg=2", true);
+    deliver(&client, "/film/seg=2", false);
+    deliver(&peer, "/film/seg=3", true);
+    ck_assert_str_eq(sampled_kinds(), _i ? "mohp" : "");
+    stop();
+}
+
+TEST(the_policys_seed_picks_the_sample_and_every_fourth_segment_is_in_it)
+{
+    start("lce");
+    sample_one_in(4);
+    char uri[32];
+    for (int segment = 0; segment < 40; segment++) {
+        snprintf(uri, sizeof uri, "/film/seg=%d", segment);
+        deliver(&client, uri, false);
+    }
+    uint64_t position = 0, segment, hash = name_hash(name_of("/film"), 5);
+    struct sample_event event;
+    for (uint64_t i = 0; i < 10; i++) {
+        ck_assert(request_sample_read(engine_sample(engine), &position, &event));
+        object_of(event.name, OBJECTS_WHOLE, &segment);
+        ck_assert(segment / 4 == i && is_sampled(hash, segment, 4));
+    }
+    ck_assert(!request_sample_read(engine_sample(engine), &position, &event));
+    stop();
+}
