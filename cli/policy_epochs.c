@@ -22,8 +22,9 @@ static bool print_trials(json_t *details, struct error *error)
     json_t *trials = json_object_get(details, "trials");
     return !trials ||
            (putchar('\n') &&
-            result_print_rows(trials, "METHOD|>TO ORIGIN|>BACKBONE HOPS|>LATENCY, MS|>COST|CHOSEN",
-                              "method|origin_share|backbone_hops|latency_ms|cost|chosen", error));
+            result_print_rows(
+                trials, "METHOD|>TO ORIGIN|>BACKBONE HOPS|>LATENCY, MS|>COST|>EXPECTED|CHOSEN",
+                "method|origin_share|backbone_hops|latency_ms|cost|expected_cost|chosen", error));
 }
 
 static bool print_shown(json_t *shown, struct error *error)

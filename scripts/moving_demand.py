@@ -73,9 +73,9 @@ class Traffic:
         return [(router, (rank + (router * 3 // self.routers + at // 12000) * 1000) % CATALOGUE)
                 for at, (router, rank) in enumerate(self.steady(count))]
 
-    def alternating(self, count: int) -> list[Request]:
-        """Steady demand and fading objects take turns, from the middle of a turn."""
-        return (self.fading(count // 4) + self.steady(count // 2) + self.fading(count // 4))
+    def changing(self, count: int) -> list[Request]:
+        """Steady demand gives way to fading objects, halfway through the counted requests."""
+        return self.steady(count - count // 4) + self.fading(count // 4)
 
 
 WORKLOADS: dict[str, Callable[[Traffic, int], list[Request]]] = {
@@ -85,7 +85,7 @@ WORKLOADS: dict[str, Callable[[Traffic, int], list[Request]]] = {
     "fading": Traffic.fading,
     "flash-crowds": Traffic.flash_crowds,
     "regional": Traffic.regional,
-    "alternating": Traffic.alternating,
+    "changing": Traffic.changing,
 }
 
 

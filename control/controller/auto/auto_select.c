@@ -292,8 +292,10 @@ static bool follow_sample(struct auto_select *selection, const struct round *rou
     uint32_t wanted = miniature_scale(demand, sample.overflowed ? 2 * requests : requests);
     bool has_news = sample.step.count;
     sample_history_add(&selection->history, sample.step);
-    if (has_news)
-        selection->one_in = MAX(selection->one_in, wanted);
+    if (has_news && wanted > selection->one_in) {
+        selection->one_in = wanted;
+        sample.delivered = (struct trial_outcome){0}; /* it is of names that the trials lose */
+    }
     if (!merged || !follow_network(selection, round, demand, error))
         return false;
     if (!has_news || !selection->history.count)

@@ -47,13 +47,15 @@ def test_the_forecast_is_what_the_routers_deliver_and_a_reload_keeps_the_trials(
             auto[key]["cost"], abs=1e-5)
     assert controller.json("policy", "dry-run")["reason"].startswith(f"auto chose {auto['method']}")
     assert not controller.reload(heartbeat="30ms")["plans_again"]
-    assert run_rounds(ring, 1, objects=80)["auto"]["changes"] >= auto["changes"] > 0
+    later = run_rounds(ring, 1, objects=80)["auto"]
+    assert later["forecast"]["cost"] == pytest.approx(auto["forecast"]["cost"], rel=0.4)
 
 
 @pytest.mark.parametrize("keys, searches", [("kkk", True), ("kkx", False)])
 def test_neighbour_search_is_tried_only_with_one_key_at_all_routers(domain, keys, searches):
     ring = ring_of(domain, keys)
-    assert ("starts with nbsa" in ring.control(strategy="auto").plan_now()["reason"]) == searches
+    reason = ring.control(strategy="auto", origin_weight=2).plan_now()["reason"]
+    assert ("starts with nbsa" in reason) == searches
     state = run_rounds(ring, 1)
     assert ("nbsc" in methods(state)) == searches == state["auto"]["shared_key"]
     assert "k" * 8 not in json.dumps(ring.routers["a"].call("demand"))
@@ -64,7 +66,7 @@ def test_it_falls_back_from_a_plan_that_the_routers_do_not_follow(domain):
     ring = ring_of(domain)
     ring.control(strategy="auto", origin_weight=20).plan_now()
     for router in ring.routers.values():
-        router.call("strategy.set", prefix="/o", admission="all", search="none")
+        router.call("policy.set", prefix="/o", admission="all", search="none")
     state = wait_until(lambda: (state := run_rounds(ring, 1))["auto"]["fallbacks"] and state)
     assert "times its forecast" in state["reason"]
     assert state["auto"]["method"] == state["auto"]["best_plain"]["method"]
