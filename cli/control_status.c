@@ -17,7 +17,7 @@ static void print_auto(json_t *state)
            result_text(state, "method").text, result_text(state, "objective").text,
            result_text(state, "changes").text, result_text(state, "fallbacks").text);
     if (strcmp(result_text(state, "basis").text, "counts") == 0)
-        puts("sample    none, since a router is too old to keep one; forecasts are not checked");
+        puts("sample    none, so trials draw on the counts, and forecasts are not checked");
     else
         printf("sample    one name in %s; counts halve in %.4g s\n",
                result_text(state, "sample_one_in").text, json_number_at(state, "half_life_s"));

@@ -18,6 +18,7 @@ control = declare_dependency(
       'controller/auto/candidates.c',
       'controller/auto/half_life.c',
       'controller/auto/miniature.c',
+      'controller/auto/readings.c',
       'controller/auto/sample_draw.c',
       'controller/auto/sample_history.c',
       'controller/auto/sample_merge.c',

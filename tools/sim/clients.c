@@ -67,6 +67,7 @@ static void ask(struct sim *sim, struct segment_fetch *fetch)
     frame->size = (uint16_t)encode_interest(frame->wire, &parts);
     frame->to = &sim->routers[fetch->wait.node].clients;
     frame->provenance.counted = fetch->transfer->counted;
+    frame->provenance.payload = fetch->transfer->request.weight;
     sim_schedule(sim, sim->events.now, &frame->event);
     set_timer(sim);
 }

@@ -6,7 +6,7 @@
 static void answer(struct sim *sim, const struct frame *asked, const struct packet *interest,
                    struct content content)
 {
-    uint64_t payload = content_bytes(sim->experiment, sim->demand, content);
+    uint64_t payload = sim_payload(sim, content, &asked->provenance);
     /* No router reads content, so it stays whatever the frame last held. */
     struct data_parts parts = {packet_name(interest), .signature = SIGNATURE_NULL,
                                .content_size = sim->experiment->real_payloads ? payload : 0};
@@ -20,6 +20,7 @@ static void answer(struct sim *sim, const struct frame *asked, const struct pack
     frame->provenance = (struct provenance){payload, 1, .counted = asked->provenance.counted};
     if (frame->provenance.counted) {
         frame->to->router->origin_requests++;
+        frame->to->router->origin_bytes += payload;
         sim->hops++;
         sim->footprint += (double)payload;
     }

@@ -75,9 +75,8 @@ static void send_frame(void *context, const struct outgoing *outgoing)
     frame->provenance = sim->cause;
     struct content content;
     if (outgoing->stored && content_of(stored_name(outgoing->stored), &content))
-        frame->provenance =
-            (struct provenance){content_bytes(sim->experiment, sim->demand, content), 0,
-                                sim->cause.counted, .from_cache = true};
+        frame->provenance = (struct provenance){sim_payload(sim, content, &sim->cause), 0,
+                                                sim->cause.counted, .from_cache = true};
     if (port->kind == PORT_LINK) {
         send_on_link(sim, port, frame, outgoing);
         return;

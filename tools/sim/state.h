@@ -8,13 +8,13 @@
 #include "dataplane/digests/exchange.h"
 #include "tools/report/histogram.h"
 #include "tools/sim/events.h"
-#include "tools/sim/scenario/demand.h"
+#include "tools/sim/scenario/names.h"
 #include "tools/sim/sim.h"
 
 /* What the measurements know of a packet. It travels beside the bytes, unseen by any router, and
  * passes from a packet to those that it causes. */
 struct provenance {
-    uint64_t payload; /* the bytes of content that Data stands for */
+    uint64_t payload; /* the bytes of content that Data stands for; see sim_payload */
     uint32_t hops;    /* links that Data has crossed */
     bool counted;     /* caused by a request after the warm-up */
     bool from_cache;
@@ -92,7 +92,7 @@ struct sim_router {
     struct sim_port clients, origin;
     struct sim_port *ports; /* in the order of the node's links */
     struct sim_tally tally;
-    uint64_t origin_requests, control_bytes;
+    uint64_t origin_requests, origin_bytes, control_bytes;
     struct router_counts earlier; /* what earlier engines counted, less the warm-up */
     struct tables tables;
 };
@@ -153,6 +153,14 @@ static inline struct exchange_time sim_exchange_time(const struct sim *sim)
 struct sim *sim_open(const struct experiment *experiment, struct error *error);
 bool sim_resume(struct sim *sim);
 void sim_destroy(struct sim *sim);
+
+/* The bytes that Data stands for. A trial knows no sizes, so there the Interest brings its own. */
+static inline uint64_t sim_payload(const struct sim *sim, struct content content,
+                                   const struct provenance *interest)
+{
+    return sim->experiment->trial ? interest->payload
+                                  : content_bytes(sim->experiment, sim->demand, content);
+}
 
 /* The delay of the link from a router to its origin. */
 static inline uint64_t sim_origin_delay(const struct sim *sim, const struct sim_router *router)

@@ -14,7 +14,7 @@ struct trial {
     struct experiment experiment;
     struct strategy_choice strategy;
     struct sim *sim;
-    struct trial_outcome played; /* in all */
+    struct trial_outcome played; /* in all, with bytes in place of packets */
 };
 
 static bool describe_network(struct trial *trial, struct error *error)
@@ -126,11 +126,11 @@ static bool plan(struct trial *trial, uint64_t half_life, struct error *error)
 
 static struct trial_outcome count_all(const struct sim *sim)
 {
-    struct trial_outcome all = {.backbone = (double)sim->hops};
+    struct trial_outcome all = {.backbone = sim->footprint};
     for (const struct sim_router *router = sim->routers;
          router < sim->routers + sim->topology->node_count; router++) {
         all.requests += (double)router->tally.requests;
-        all.origin += (double)router->origin_requests;
+        all.origin += (double)router->origin_bytes;
         all.latency += router->tally.latency / MILLISECOND;
     }
     all.backbone -= all.origin;
@@ -152,6 +152,11 @@ static bool play(struct trial *trial, const struct trial_request *requests, size
     *outcome = trial->played;
     trial_outcome_add(outcome, &all, -1);
     trial->played = all;
+    double mean_size = 0;
+    for (size_t i = 0; i < count; i++)
+        mean_size += requests[i].size / (double)count;
+    outcome->origin /= MAX(mean_size, 1);
+    outcome->backbone /= MAX(mean_size, 1);
     return true;
 }
 

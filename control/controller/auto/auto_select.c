@@ -4,6 +4,7 @@
 
 #include "common/json.h"
 #include "control/controller/auto/half_life.h"
+#include "control/controller/auto/readings.h"
 #include "control/controller/auto/sample_draw.h"
 #include "control/controller/auto/sample_merge.h"
 #include "control/controller/auto/standings_report.h"
@@ -13,29 +14,32 @@
 /* A denser sample starts with no history, so the need for it must be clear and last. */
 enum { DENSER_FACTOR = 4, DENSER_ROUNDS = 16 };
 
-/* Large objects are taken to be read again, until they have had the time to be. */
-enum { READINGS = 3, FIRST_REQUESTS_A_SLOT = 4 };
-#define REHEARSAL_GROWTH 1.1
-
 /* Later, the planners' running trials have caught up. */
 enum { FIRST_STEP_AHEAD = 3, LAST_STEP_AHEAD = HISTORY_STEPS / 2 };
 #define LOOK_AHEAD_GROWTH 1.25
 #define STEADY_HORIZON 1.25 /* steady demand is expected to last this many times as long again */
 
-enum { ROUNDS_BETWEEN_DRAWS = 10 };
+/* A sample stays empty if the Data has longer names than the Interests. */
+enum { ROUNDS_BETWEEN_DRAWS = 10, EMPTY_ROUNDS = 4 };
 
 struct auto_select {
+    bool has_started;
     struct loop_settings settings;
-    uint64_t *heard_until; /* by router; NULL before the first round */
+    uint64_t now, elapsed; /* the time of the last round, and since the one before it */
+    double counted;        /* the Interests in that round's reports */
+    bool has_demand;       /* it has had some, since the counts have not merely aged */
+    struct sample_merger merger;
     uint32_t one_in;
+    double fetched;         /* the packets that the real network has fetched, by the trials */
     unsigned sparse_rounds; /* in a row, in which a much denser sample would have done */
+    unsigned empty_rounds;  /* with demand, but with nothing in the history */
     struct sample_history history;
     struct half_life_search search;
     uint64_t half_life;
     struct trials trials;
     struct standings standings;
     enum basis basis;
-    size_t rehearsed;    /* the first requests that the last rehearsal had */
+    struct readings readings;
     size_t looked_ahead; /* the requests in the history at the last look ahead */
     double drawn;        /* the counted requests at the last draw */
     unsigned rounds_undrawn;
@@ -61,13 +65,13 @@ void auto_select_destroy(struct auto_select *selection)
         return;
     auto_select_release_topology(selection);
     sample_history_free(&selection->history);
-    free(selection->heard_until);
+    sample_merger_free(&selection->merger);
     free(selection);
 }
 
 uint64_t auto_select_heard_until(const struct auto_select *selection, uint32_t router)
 {
-    return selection->heard_until ? selection->heard_until[router] : 0;
+    return selection->merger.heard_until ? selection->merger.heard_until[router] : 0;
 }
 
 /* Hashing sends a request about the network's diameter out of its way, and saves some fetches. */
@@ -94,14 +98,11 @@ static size_t chosen_in(const struct decision *decision)
 
 /* After a restart, the method to beat is the one that the routers have, and their caches are full.
  */
-static bool start(struct auto_select *selection, const struct round *round,
-                  const struct merged_demand *demand, struct error *error)
+static void start(struct auto_select *selection, const struct round *round)
 {
-    selection->heard_until = calloc(demand->problem.topology->node_count, sizeof(uint64_t));
-    if (!selection->heard_until)
-        return fail_memory(error);
+    selection->has_started = true;
     selection->settings = *round->settings;
-    selection->one_in = miniature_scale(demand, 0);
+    selection->one_in = 1;
     selection->standings.chosen = guess(round);
     if (round->in_force && round->in_force->policies->sample_one_in)
         selection->one_in = (uint32_t)round->in_force->policies->sample_one_in;
@@ -109,7 +110,6 @@ static bool start(struct auto_select *selection, const struct round *round,
         selection->standings.chosen = chosen_in(round->in_force);
         selection->standings.fetched = INFINITY;
     }
-    return true;
 }
 
 static void consider_denser(struct auto_select *selection, uint32_t wanted)
@@ -146,7 +146,6 @@ static bool follow_network(struct auto_select *selection, const struct round *ro
     sample_history_thin(&selection->history, &now.network);
     trials->miniature = now;
     standings_restart(&selection->standings, (double)now.slots);
-    selection->rehearsed = 0;
     selection->drawn = 0;
     return true;
 }
@@ -154,11 +153,12 @@ static bool follow_network(struct auto_select *selection, const struct round *ro
 static struct evidence no_evidence(const struct auto_select *selection,
                                    const struct sample_history *history)
 {
-    const struct sample_step *step = &history->steps[history->count - 1];
+    struct sample_history latest = sample_history_part(history, history->count - 1, history->count);
     struct trial_outcome miss =
-        miniature_miss(&selection->trials.miniature, step->requests, step->count);
+        miniature_miss(&selection->trials.miniature, latest.steps->requests, latest.requests);
     return (struct evidence){.settings = &selection->settings,
                              .miss_cost = trial_cost(&miss, &selection->settings),
+                             .large_share = sample_history_large_share(&latest),
                              .slots = (double)selection->trials.miniature.slots};
 }
 
@@ -173,25 +173,6 @@ static bool rehearse(struct auto_select *selection, const struct sample_history 
     evidence.horizon = horizon;
     standings_replace(&selection->standings, &evidence);
     standings_decide(&selection->standings, &evidence);
-    return true;
-}
-
-/* Sets *firsts to the requests that were the first for their packet at their router, if the history
- * is of large objects that have hardly been read again; else to 0. */
-static bool count_first_readings(const struct auto_select *selection,
-                                 const struct sample_history *history, size_t *firsts,
-                                 struct error *error)
-{
-    *firsts = 0;
-    if (history->has_forgotten ||
-        history->requests > FIRST_REQUESTS_A_SLOT * selection->trials.miniature.slots)
-        return true;
-    if (sample_history_large_share(history) < 0.5)
-        return true;
-    if (!sample_history_count_firsts(history, firsts))
-        return fail_memory(error);
-    if ((double)history->requests > (READINGS - 0.5) * (double)*firsts)
-        *firsts = 0;
     return true;
 }
 
@@ -249,70 +230,43 @@ static bool judge_step(struct auto_select *selection, const struct round *round,
 {
     struct standings *standings = &selection->standings;
     struct trials *trials = &selection->trials;
-    size_t worst = standings_worst(standings, &selection->settings);
-    if (trials_any_waits(trials) && worst != NO_CANDIDATE)
-        trials_end_one(trials, worst);
+    for (size_t candidate = 0; trials_any_waits(trials) && candidate < CANDIDATES; candidate++)
+        if (standings_turn_is_over(standings, candidate, &selection->settings))
+            trials_end_one(trials, candidate);
     struct evidence evidence = no_evidence(selection, &selection->history);
     if (chosen_is_in_force(selection, round))
         evidence.delivered = *delivered;
-    size_t firsts;
     if (!trials_play(trials, &selection->history, selection->half_life, standings->chosen,
                      evidence.outcomes, error) ||
-        !find_half_life(selection, round->interval, error) ||
-        !count_first_readings(selection, &selection->history, &firsts, error))
+        !find_half_life(selection, round->interval, error))
         return false;
-    if (firsts) {
+    selection->fetched += evidence.outcomes[standings->chosen].origin * selection->one_in;
+    struct sample_history due;
+    if (!readings_follow(&selection->readings, &selection->history, trials->miniature.slots, &due))
+        return fail_memory(error);
+    if (selection->readings.are_first) {
         standings->fetched += evidence.outcomes[standings->chosen].origin;
-        if ((double)firsts <= REHEARSAL_GROWTH * (double)selection->rehearsed)
-            return true;
-        selection->rehearsed = firsts;
         selection->basis = BASIS_REHEARSAL;
-        return rehearse(selection, &selection->history, REHEARSE_REPEATED,
-                        (double)selection->history.requests, error);
+        return !due.count || rehearse(selection, &due, REHEARSE_REPEATED,
+                                      (READINGS - 1) * (double)due.requests, error);
     }
-    if (selection->basis != BASIS_SAMPLE)
-        standings_restart(standings, MIN(standings->fetched, evidence.slots));
+    if (selection->basis != BASIS_SAMPLE) {
+        memset(standings->rows, 0, sizeof standings->rows);
+        standings_restart(standings, evidence.slots);
+    }
     selection->basis = BASIS_SAMPLE;
     standings_add(standings, &evidence);
     standings_decide(standings, &evidence);
     return look_ahead(selection, error);
 }
 
-static bool follow_sample(struct auto_select *selection, const struct round *round,
-                          const struct merged_demand *demand, struct error *error)
-{
-    struct sample_rules rules = {.now = round->now,
-                                 .seed = round->seed,
-                                 .one_in = selection->one_in,
-                                 .object_rule = round->settings->demand_by};
-    struct merged_sample sample;
-    bool merged =
-        sample_merge(&sample, demand, round->reports, &rules, selection->heard_until, error);
-    double requests = (double)sample.requests * selection->one_in;
-    uint32_t wanted = miniature_scale(demand, sample.overflowed ? 2 * requests : requests);
-    bool has_news = sample.step.count;
-    sample_history_add(&selection->history, sample.step);
-    if (has_news && wanted > selection->one_in) {
-        selection->one_in = wanted;
-        sample.delivered = (struct trial_outcome){0}; /* it is of names that the trials lose */
-    }
-    if (!merged || !follow_network(selection, round, demand, error))
-        return false;
-    if (!has_news || !selection->history.count)
-        return true;
-    if (!judge_step(selection, round, &sample.delivered, error))
-        return false;
-    consider_denser(selection, wanted);
-    return true;
-}
-
 /* Without a sample, trials are due now and then, and whenever the counted demand has doubled. */
 static bool follow_counts(struct auto_select *selection, const struct round *round,
                           const struct merged_demand *demand, struct error *error)
 {
-    selection->one_in = miniature_scale(demand, 0);
     selection->half_life = loop_half_life(round->settings, round->interval);
-    if (!follow_network(selection, round, demand, error))
+    if (!miniature_scale(demand, 0, demand->packets, &selection->one_in, error) ||
+        !follow_network(selection, round, demand, error))
         return false;
     if (++selection->rounds_undrawn < ROUNDS_BETWEEN_DRAWS &&
         demand->requests < 2 * selection->drawn)
@@ -320,39 +274,99 @@ static bool follow_counts(struct auto_select *selection, const struct round *rou
     selection->rounds_undrawn = 0;
     selection->drawn = demand->requests;
     struct sample_history drawn = {0};
-    size_t firsts;
-    bool done = sample_draw(&drawn, demand, selection->one_in, error) &&
-                count_first_readings(selection, &drawn, &firsts, error);
+    bool done = sample_draw(&drawn, demand, selection->one_in, error);
     if (done && drawn.count) {
+        double requests = demand->requests * demand->mean_segments;
+        bool are_first =
+            sample_history_large_share(&drawn) >= 0.5 && requests < READINGS * demand->packets;
         selection->basis = BASIS_COUNTS;
-        selection->standings.fetched = MAX(selection->standings.fetched, (double)drawn.requests);
-        done = rehearse(
-            selection, &drawn, firsts ? REHEARSE_REPEATED : REHEARSE_SETTLED,
-            STEADY_HORIZON * demand->requests * demand->mean_segments / selection->one_in, error);
+        selection->standings.fetched =
+            MAX(selection->standings.fetched, demand->packets / selection->one_in);
+        done = rehearse(selection, &drawn, are_first ? REHEARSE_REPEATED : REHEARSE_SETTLED,
+                        (are_first ? READINGS - 1 : STEADY_HORIZON) * requests / selection->one_in,
+                        error);
     }
     sample_history_free(&drawn);
     return done;
 }
 
-static bool all_can_sample(const struct round *round)
+static bool links_changed(const struct auto_select *selection, const struct round *round)
 {
-    for (uint32_t router = 0; router < round->network->topology->node_count; router++)
-        if (demand_report_came(&round->reports[router]) && !round->reports[router].sample.until)
-            return false;
+    const bool *down = selection->trials.miniature.network.down;
+    return down && memcmp(down, round->down, round->network->topology->link_count) != 0;
+}
+
+static bool follow_sample(struct auto_select *selection, const struct round *round,
+                          const struct merged_demand *demand, struct error *error)
+{
+    struct sample_rules rules = {.now = round->now,
+                                 .elapsed = selection->elapsed,
+                                 .seed = round->seed,
+                                 .one_in = selection->one_in,
+                                 .object_rule = round->settings->demand_by};
+    struct merged_sample sample;
+    bool merged = sample_merge(&selection->merger, demand, round->reports, &rules, &sample, error);
+    bool has_news = sample.step.count;
+    sample_history_add(&selection->history, sample.step);
+    uint32_t wanted;
+    if (!merged || !miniature_scale(demand, sample.requests * selection->one_in, selection->fetched,
+                                    &wanted, error))
+        return false;
+    selection->empty_rounds =
+        selection->history.count ? 0 : selection->empty_rounds + selection->has_demand;
+    if (selection->empty_rounds >= EMPTY_ROUNDS)
+        return follow_counts(selection, round, demand, error);
+    if (wanted > selection->one_in) {
+        selection->standings.fetched *= (double)selection->one_in / wanted;
+        selection->one_in = wanted;
+        sample.delivered = (struct trial_outcome){0}; /* it is of names that the trials lose */
+    }
+    /* New trials take a while, and the plan that mends a failure must not wait for them. */
+    bool is_urgent = links_changed(selection, round);
+    if (!follow_network(selection, round, demand, error))
+        return false;
+    if (has_news && !is_urgent && selection->history.count &&
+        !judge_step(selection, round, &sample.delivered, error))
+        return false;
+    if (selection->has_demand)
+        consider_denser(selection, wanted);
     return true;
+}
+
+static void note_round(struct auto_select *selection, const struct round *round)
+{
+    double counted = 0;
+    for (uint32_t router = 0; router < round->network->topology->node_count; router++)
+        counted += round->reports[router].interests;
+    selection->elapsed = selection->now ? MAX(round->now - selection->now, 1) : round->interval;
+    selection->now = round->now;
+    double aged =
+        selection->counted * exp2(-(double)selection->elapsed / (double)selection->half_life);
+    selection->has_demand = counted > aged + 0.5;
+    selection->counted = counted;
+    if (selection->has_demand)
+        standings_age(&selection->standings);
 }
 
 static bool choose(struct auto_select *selection, const struct round *round,
                    const struct merged_demand *demand, struct error *error)
 {
-    if (!selection->heard_until && !start(selection, round, demand, error))
-        return false;
+    if (!selection->has_started)
+        start(selection, round);
     if (round->dry && selection->basis != BASIS_NONE)
         return true;
     selection->half_life = round->settings->half_life
                                ? round->settings->half_life
                                : half_life_found(&selection->search, round->interval);
-    bool followed = all_can_sample(round) && !round->dry
+    size_t came = 0, can_sample = 0;
+    for (uint32_t router = 0; router < round->network->topology->node_count; router++) {
+        came += demand_report_came(&round->reports[router]);
+        can_sample += round->reports[router].sample.until > 0;
+    }
+    if (!came)
+        return true;
+    note_round(selection, round);
+    bool followed = can_sample == came && !round->dry
                         ? follow_sample(selection, round, demand, error)
                         : follow_counts(selection, round, demand, error);
     if (!followed)
@@ -403,7 +417,7 @@ struct decision *auto_select_decide(struct auto_select *selection, const struct 
 
 json_t *auto_select_status(const struct auto_select *selection)
 {
-    if (!selection->heard_until)
+    if (!selection->has_started)
         return json_null();
     return json_merged(
         standings_status(&selection->standings, selection->basis, &selection->settings),

@@ -1,11 +1,15 @@
 #include "control/controller/auto/miniature.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "common/array.h"
+#include "common/sort.h"
 #include "control/controller/round/reports.h"
 
-enum { SLOTS_WANTED = 32768, REQUESTS_WANTED = 20000, LEAST_MEAN_CACHE = 32 };
+enum { SLOTS_WANTED = 32768, REQUESTS_WANTED = 20000, LEAST_MEDIAN_CACHE = 32 };
+enum { COPIES = 4 };                     /* of a packet, in caches that have room for all */
+enum { CACHE_LIMIT = 2 * SLOTS_WANTED }; /* for the few that are far larger than the rest */
 
 #define SIZE_TOLERANCE \
     0.15 /* capacities in bytes hold more or fewer packets as their size drifts */
@@ -15,19 +19,28 @@ static double packets_at(const struct merged_demand *demand, uint32_t router)
     return (double)demand->problem.capacities[router] / demand->packet_size;
 }
 
-uint32_t miniature_scale(const struct merged_demand *demand, double requests)
+bool miniature_scale(const struct merged_demand *demand, double requests, double packets,
+                     uint32_t *one_in, struct error *error)
 {
-    double slots = 0, caches = 0;
+    double *caches = allocated(calloc(demand->problem.topology->node_count, sizeof *caches), error);
+    if (!caches)
+        return false;
+    size_t count = 0;
+    double slots = 0;
     for (uint32_t router = 0; router < demand->problem.topology->node_count; router++) {
         slots += packets_at(demand, router);
-        caches += demand->problem.capacities[router] > 0;
+        if (demand->problem.capacities[router])
+            caches[count++] = packets_at(demand, router);
     }
-    uint32_t one_in = 1;
-    while (one_in < SAMPLE_ONE_IN_LIMIT &&
-           slots / (2.0 * one_in) >= LEAST_MEAN_CACHE * MAX(caches, 1) &&
-           (slots / one_in > SLOTS_WANTED || requests / one_in > REQUESTS_WANTED))
-        one_in *= 2;
-    return one_in;
+    qsort(caches, count, sizeof *caches, compare_double);
+    double most =
+        MIN(caches[count ? (count - 1) / 2 : 0] / LEAST_MEDIAN_CACHE, SAMPLE_ONE_IN_LIMIT);
+    free(caches);
+    double needed = MAX(MIN(slots, packets * COPIES) / SLOTS_WANTED, requests / REQUESTS_WANTED);
+    *one_in = 1;
+    while (*one_in < needed && 2.0 * *one_in <= most)
+        *one_in *= 2;
+    return true;
 }
 
 /* In the order of the routers. Of several origins at one router, the first gives the delay. */
@@ -72,7 +85,8 @@ bool miniature_make(struct miniature *miniature, const struct trial_network *lik
     uint64_t radius = UINT64_MAX;
     for (uint32_t router = 0; router < topology->node_count; router++) {
         const struct demand_report *report = &reports[router];
-        capacities[router] = (uint64_t)round(packets_at(demand, router) / like->one_in);
+        capacities[router] =
+            (uint64_t)MIN(round(packets_at(demand, router) / like->one_in), CACHE_LIMIT);
         evictions[router] =
             eviction < 0 && demand_report_came(report) ? report->fixed_eviction : eviction;
         miniature->slots += capacities[router];

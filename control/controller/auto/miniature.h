@@ -13,9 +13,11 @@ struct miniature {
     struct arena arena;
 };
 
-/* The power of two, `one_in`, that keeps trials small and quick with about `requests` in a round of
- * the real network, but leaves their caches large enough to mean something. */
-uint32_t miniature_scale(const struct merged_demand *demand, double requests);
+/* Gives the power of two, `one_in`, that keeps trials small and quick, but leaves most of their
+ * caches large enough to mean something. The real network gets `requests` in a round, and has
+ * fetched `packets` so far. */
+bool miniature_scale(const struct merged_demand *demand, double requests, double packets,
+                     uint32_t *one_in, struct error *error);
 
 /* `like` gives the network's `down`, `one_in`, `seed`, `settings` and `cooperation`. `eviction` is
  * the policy that the controller names, or -1. `reports` is by router. Free the result even if this

@@ -46,8 +46,8 @@ static void draw_listed(struct drawing *drawing, double *unlisted)
         const struct problem_object *object = &problem->objects[row->object];
         struct trial_request request = {.object = plan_key(object->name, object->name_size),
                                         .router = (uint16_t)row->router,
-                                        .egress =
-                                            (uint16_t)problem->origins[object->origin].egress};
+                                        .egress = (uint16_t)problem->origins[object->origin].egress,
+                                        .size = (uint16_t)(object->size / object->segments)};
         unlisted[row->router] -= row->requests;
         if ((uint32_t)(0 - request.object) % drawing->one_in >= object->segments)
             continue;
@@ -68,7 +68,8 @@ static void draw_unlisted(struct drawing *drawing, const double *unlisted)
             struct trial_request request = {
                 .object = random_next(&drawing->random) << 32,
                 .router = (uint16_t)router,
-                .egress = (uint16_t)problem->origins[problem->objects[like].origin].egress};
+                .egress = (uint16_t)problem->origins[problem->objects[like].origin].egress,
+                .size = (uint16_t)drawing->demand->packet_size};
             read_object(drawing, request, 1);
         }
     }

@@ -73,23 +73,15 @@ void sample_history_thin(struct sample_history *history, const struct trial_netw
     }
 }
 
-bool sample_history_count_firsts(const struct sample_history *history, size_t *firsts)
+struct sample_history sample_history_part(const struct sample_history *history, size_t first,
+                                          size_t end)
 {
-    uint64_t *keys = calloc(history->requests + 1, sizeof *keys);
-    if (!keys)
-        return false;
-    size_t count = 0;
-    for (const struct sample_step *step = history->steps; step < history->steps + history->count;
-         step++)
-        for (size_t i = 0; i < step->count; i++)
-            keys[count++] =
-                random_mix(trial_request_packet(&step->requests[i])) + step->requests[i].router;
-    qsort(keys, count, sizeof *keys, compare_uint64);
-    *firsts = 0;
-    for (size_t i = 0; i < count; i++)
-        *firsts += !i || keys[i] != keys[i - 1];
-    free(keys);
-    return true;
+    struct sample_history part = {0};
+    for (size_t at = first; at < end; at++) {
+        part.steps[part.count++] = history->steps[at];
+        part.requests += history->steps[at].count;
+    }
+    return part;
 }
 
 double sample_history_large_share(const struct sample_history *history)

@@ -26,9 +26,9 @@ void sample_history_add(struct sample_history *history, struct sample_step step)
 /* Keeps only the requests that are in a network's sample, and have one of its origins. */
 void sample_history_thin(struct sample_history *history, const struct trial_network *network);
 
-/* Counts the requests that are the first at their router for their packet. False when out of
- * memory. */
-bool sample_history_count_firsts(const struct sample_history *history, size_t *firsts);
+/* The steps from `first` up to `end`. The result borrows them, and must not be changed or freed. */
+struct sample_history sample_history_part(const struct sample_history *history, size_t first,
+                                          size_t end);
 
 /* The share of the requests that are for parts of large objects. */
 double sample_history_large_share(const struct sample_history *history);

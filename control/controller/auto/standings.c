@@ -13,6 +13,9 @@
 #define REFILL_SHARE 0.1
 #define PLAN_REFILL_SHARE 0.25
 
+/* All packets of a large object are requested alike, so another plan fetches more of them again. */
+#define LARGE_REFILL_FACTOR 2
+
 /* While a first plan's caches fill, the network costs clearly more than it would with no
  * controller. So a lead must be worth that price twice, for caches that are full. */
 #define FIRST_PLAN_FACTOR 2
@@ -21,7 +24,7 @@
 #define INVESTMENT_MARGIN 0.03
 #define LARGEST_GAIN 0.25 /* of the cost: a plan that would need more is not worth a rehearsal */
 
-enum { MEMORY_ROUNDS = 4, CAUTION_ROUNDS = 16, TRUST_ROUNDS = 32, LEAST_ROUNDS = 2 };
+enum { MEMORY_ROUNDS = 4, CAUTION_ROUNDS = 16, TRUST_ROUNDS = 32, TURN_ROUNDS = 6 };
 
 static enum family family_of(size_t candidate)
 {
@@ -44,7 +47,7 @@ static double correction(const struct standings *standings, enum family family)
     double measured = standings->families[FAMILY_PLAIN].ratio;
     if (in_force == 0)
         in_force = 1;
-    double plain = measured > 0 ? measured : MIN(in_force, 1);
+    double plain = MAX(measured, 1);
     if (family == FAMILY_PLAIN)
         return plain;
     struct accuracy own = standings->families[family];
@@ -97,11 +100,12 @@ static void check_forecast(struct standings *standings, const struct evidence *e
     double doubt = LEAST_MISSES * evidence->miss_cost;
     if (MAX(accuracy->forecast, accuracy->delivered) <= doubt)
         return;
-    accuracy->ratio = MAX(accuracy->delivered, 1) / MAX(accuracy->forecast, 1);
+    /* To do better than the forecast is no reason for a change. */
+    accuracy->ratio = MAX(accuracy->delivered / MAX(accuracy->forecast, 1), 1);
     accuracy->trust = 1;
 }
 
-static void let_time_pass(struct standings *standings)
+void standings_age(struct standings *standings)
 {
     standings->caution = MAX(standings->caution - 1.0 / CAUTION_ROUNDS, 0);
     for (enum family family = 0; family < FAMILIES; family++) {
@@ -124,7 +128,7 @@ static void score(struct standings *standings, const struct evidence *evidence)
         }
         trial_outcome_add(&row->recent, outcome, kept_after(outcome->requests));
         row->lead += to_beat - corrected_cost(standings, candidate, outcome, evidence->settings);
-        row->lead = standings->invested && standings->unsettled > 0 ? 0 : MAX(row->lead, 0);
+        row->lead = standings->unchallenged > 0 ? 0 : MAX(row->lead, 0);
         row->rounds++;
     }
 }
@@ -132,14 +136,15 @@ static void score(struct standings *standings, const struct evidence *evidence)
 void standings_add(struct standings *standings, const struct evidence *evidence)
 {
     standings->fetched += evidence->outcomes[standings->chosen].origin;
+    standings->unchallenged -= evidence->outcomes[standings->chosen].requests;
     check_forecast(standings, evidence);
-    let_time_pass(standings);
     score(standings, evidence);
 }
 
 void standings_replace(struct standings *standings, const struct evidence *evidence)
 {
     memset(standings->rows, 0, sizeof standings->rows);
+    standings->unchallenged = 0;
     score(standings, evidence);
     for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
         standings->rows[candidate].lead *=
@@ -160,7 +165,7 @@ static void change_to(struct standings *standings, size_t rival)
     standings->left = standings->chosen;
     standings->chosen = rival;
     standings->left_ratio = 0;
-    standings->invested = false;
+    standings->unchallenged = 0;
     standings->changes++;
     standings->caution++;
     forget_chosen(standings);
@@ -215,7 +220,7 @@ void standings_invest(struct standings *standings, const struct evidence *eviden
         return;
     change_to(standings, rival);
     standings->unsettled = SETTLING * evidence->slots;
-    standings->invested = true;
+    standings->unchallenged = standings->unsettled;
 }
 
 static double lead_needed(const struct standings *standings, const struct evidence *evidence,
@@ -226,6 +231,8 @@ static double lead_needed(const struct standings *standings, const struct eviden
     if (is_first_plan && evidence->horizon == 0)
         return FIRST_PLAN_FACTOR *
                price_of_change(standings, evidence, FAMILY_PLANNED, evidence->slots);
+    if (family_of(rival) == FAMILY_PLANNED && !is_first_plan)
+        cached *= 1 + LARGE_REFILL_FACTOR * evidence->large_share;
     return price_of_change(standings, evidence, family_of(rival), cached);
 }
 
@@ -260,9 +267,8 @@ void standings_abandon(struct standings *standings)
 
 void standings_restart(struct standings *standings, double slots)
 {
-    memset(standings->rows, 0, sizeof standings->rows);
     forget_chosen(standings);
-    standings->unsettled = SETTLING * slots;
+    standings->unsettled = SETTLING * MIN(slots, standings->fetched);
 }
 
 static size_t cheapest(const struct standings *standings, const struct loop_settings *settings,
@@ -295,19 +301,15 @@ size_t standings_best_plain(const struct standings *standings, const struct loop
     return cheapest(standings, settings, left_out);
 }
 
-size_t standings_worst(const struct standings *standings, const struct loop_settings *settings)
+bool standings_turn_is_over(const struct standings *standings, size_t candidate,
+                            const struct loop_settings *settings)
 {
-    size_t rival = standings_best_rival(standings, settings);
-    size_t plain = standings_best_plain(standings, settings), worst = NO_CANDIDATE;
-    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
-        const struct standing *row = &standings->rows[candidate];
-        bool stays = candidate == standings->chosen || candidate == plain ||
-                     (candidate == rival && row->lead > 0) || row->rounds < LEAST_ROUNDS;
-        if (stays)
-            continue;
-        if (worst == NO_CANDIDATE || standings_cost(standings, candidate, settings) >
-                                         standings_cost(standings, worst, settings))
-            worst = candidate;
-    }
-    return worst;
+    const struct standing *row = &standings->rows[candidate];
+    if (candidate == standings->chosen || row->rounds < TURN_ROUNDS)
+        return false;
+    if (row->lead > 0 && candidate == standings_best_rival(standings, settings))
+        return false;
+    bool needs_fallback = family_of(standings->chosen) == FAMILY_PLANNED &&
+                          standings->rows[standings_best_rival(standings, settings)].lead == 0;
+    return !needs_fallback || candidate != standings_best_plain(standings, settings);
 }

@@ -25,15 +25,15 @@ struct standings {
 
     struct accuracy {
         double forecast, delivered; /* costs, from the rounds in which the caches had settled */
-        double ratio;               /* of the second to the first; 0 if it is not known */
+        double ratio;               /* of the second to the first, and at least 1; 0 if unknown */
         double trust;               /* from 1, while the family is in force, down to 0 */
         unsigned failures;          /* times that `auto` has left the family for a high ratio */
     } families[FAMILIES];
 
-    double fetched;   /* packets that have come from origins: no more can be in the caches */
-    double unsettled; /* requests still to come before the caches count as refilled */
-    bool invested;    /* the last change was made by standings_invest */
-    double caution;   /* doubles the price of a change this many times */
+    double fetched;      /* packets that have come from origins: no more can be in the caches */
+    double unsettled;    /* requests still to come before the caches count as refilled */
+    double unchallenged; /* requests still to come before a rival can gain a lead */
+    double caution;      /* doubles the price of a change this many times */
     uint64_t changes, fallbacks;
     size_t left;       /* the method before the last change */
     double left_ratio; /* its family's ratio if that forced the change; else 0 */
@@ -46,8 +46,12 @@ struct evidence {
     struct trial_outcome delivered;            /* of no requests if it is not known */
     double miss_cost;                          /* of a request that no cache answers */
     double slots;                              /* packets that all caches hold */
+    double large_share;                        /* of the requests are for large objects */
     double horizon; /* for a rehearsal, the requests that its gains are taken to last; else 0 */
 };
+
+/* Call it once in each round that has demand. */
+void standings_age(struct standings *standings);
 
 /* Adds a round of the running trials. */
 void standings_add(struct standings *standings, const struct evidence *evidence);
@@ -67,17 +71,19 @@ void standings_invest(struct standings *standings, const struct evidence *eviden
 /* Changes at once, since the network can no longer run the chosen method. */
 void standings_abandon(struct standings *standings);
 
-/* Forgets the scores, since the trials have started again on a changed network. */
+/* Forgets the leads and the forecast, since the trials have started again on a changed network. */
 void standings_restart(struct standings *standings, double slots);
 
 /* A candidate's recent cost for each request, corrected; infinite if it is not on trial. */
 double standings_cost(const struct standings *standings, size_t candidate,
                       const struct loop_settings *settings);
 
-/* These give NO_CANDIDATE if there is none. The last never gives the chosen one, the best rival or
- * the best plain one, nor one whose trial is too young to judge. */
+/* These give NO_CANDIDATE if there is none. */
 size_t standings_best_rival(const struct standings *standings,
                             const struct loop_settings *settings);
 size_t standings_best_plain(const struct standings *standings,
                             const struct loop_settings *settings);
-size_t standings_worst(const struct standings *standings, const struct loop_settings *settings);
+
+/* Whether a candidate's trial should make way for one that waits. */
+bool standings_turn_is_over(const struct standings *standings, size_t candidate,
+                            const struct loop_settings *settings);

@@ -7,7 +7,7 @@
 #include "control/controller/auto/candidates.h"
 #include "strategies/settings.h"
 
-/* It must outlast its trials. All packets are of one size. */
+/* It must outlast its trials. Its caches count packets, whatever their size. */
 struct trial_network {
     const struct topology *topology;
     const struct distances *distances;
@@ -28,10 +28,12 @@ struct trial_request {
     uint64_t object;         /* the hash by which it was sampled */
     uint32_t segment;        /* its number in the real object */
     uint16_t router, egress; /* where it entered, and its origin's router */
+    uint16_t size;           /* of its Data */
     bool is_whole;           /* its name has no segment, and so hashes as its object's does */
 };
 
-/* Sums over some requests. */
+/* Sums over some requests. In `origin` and `backbone`, a packet counts by its size, and one of the
+ * requests' mean size counts as one. */
 struct trial_outcome {
     double requests;
     double origin;   /* fetches from an origin */

@@ -1,6 +1,11 @@
 #include "control/controller/auto/trials.h"
 
-enum { SIMULATED_ROUTER_LIMIT = 6000, LEAST_TRIALS = 3 };
+/* Estimates of a trial's memory, in bytes. A plan gives each router a row for each object. */
+#define MEMORY_LIMIT 600e6
+enum { ROUTER_BYTES = 100000, PACKET_BYTES = 150, DIRECTORY_ROW_BYTES = 16, LEAST_TRIALS = 3 };
+
+/* A new trial replays enough of the history to fill its caches. */
+enum { REPLAYED_A_SLOT = 4, LEAST_REPLAYED = 30000 };
 
 /* Planning takes most of the time, so a replay plans before only one in so many steps, and before
  * each of the last so many. */
@@ -45,7 +50,8 @@ static bool replay(const struct trials *trials, struct trial *trial,
 {
     for (size_t at = first; at < history->count; at++) {
         const struct sample_step *step = &history->steps[at];
-        bool plans = at % REPLAY_STEPS_A_PLAN == 0 || history->count - at <= REPLAY_STEPS_A_PLAN;
+        bool plans =
+            (at - first) % REPLAY_STEPS_A_PLAN == 0 || history->count - at <= REPLAY_STEPS_A_PLAN;
         if (plans && !trials->simulator->plan(trial, half_life, error))
             return false;
         if (!trials->simulator->play(trial, step->requests, step->count, outcome, error))
@@ -64,11 +70,52 @@ static bool take_refusal(struct trials *trials, size_t candidate, struct trial_o
     return trials->refused[candidate];
 }
 
+static size_t first_to_replay(const struct trials *trials, const struct sample_history *history)
+{
+    size_t wanted = MAX(REPLAYED_A_SLOT * trials->miniature.slots, LEAST_REPLAYED);
+    size_t first = history->count - 1, requests = 0;
+    while (first && requests < wanted)
+        requests += history->steps[--first].count;
+    return first;
+}
+
+static double memory_of(const struct trials *trials, size_t candidate)
+{
+    double routers = trials->miniature.network.topology->node_count;
+    double packets = (double)MIN(trials->miniature.slots, HISTORY_REQUESTS / REPLAYED_A_SLOT);
+    bool plans = candidate_family(&candidates[candidate]) == FAMILY_PLANNED;
+    return routers * ROUTER_BYTES +
+           packets * (PACKET_BYTES + (plans ? routers * DIRECTORY_ROW_BYTES : 0));
+}
+
+/* Fills `plays`, by candidate. Waiting candidates start in turn, for as long as there is room. */
+static void choose_players(struct trials *trials, size_t chosen, bool *plays)
+{
+    size_t count = 0;
+    double memory = 0;
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
+        plays[candidate] =
+            trials_allow(trials, candidate) && (trials->running[candidate] || candidate == chosen);
+        count += plays[candidate];
+        memory += plays[candidate] ? memory_of(trials, candidate) : 0;
+    }
+    for (size_t turn = 0; turn < CANDIDATES; turn++, trials->next_turn++) {
+        size_t candidate = trials->next_turn % CANDIDATES;
+        if (plays[candidate] || !trials_allow(trials, candidate))
+            continue;
+        memory += memory_of(trials, candidate);
+        if (memory > MEMORY_LIMIT && count >= LEAST_TRIALS)
+            return;
+        plays[candidate] = true;
+        count++;
+    }
+}
+
 static bool play_one(struct trials *trials, size_t candidate, const struct sample_history *history,
                      uint64_t half_life, struct trial_outcome *outcome, struct error *error)
 {
     struct trial **trial = &trials->running[candidate];
-    size_t first = *trial ? history->count - 1 : 0;
+    size_t first = *trial ? history->count - 1 : first_to_replay(trials, history);
     if (!*trial)
         *trial = trials->simulator->open(&trials->miniature.network, &candidates[candidate], error);
     if (*trial && replay(trials, *trial, history, first, half_life, outcome, error))
@@ -80,22 +127,8 @@ static bool play_one(struct trials *trials, size_t candidate, const struct sampl
 bool trials_play(struct trials *trials, const struct sample_history *history, uint64_t half_life,
                  size_t chosen, struct trial_outcome *outcomes, struct error *error)
 {
-    size_t room =
-        MAX(SIMULATED_ROUTER_LIMIT / trials->miniature.network.topology->node_count, LEAST_TRIALS);
     bool plays[CANDIDATES];
-    size_t count = 0;
-    for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
-        plays[candidate] =
-            trials_allow(trials, candidate) && (trials->running[candidate] || candidate == chosen);
-        count += plays[candidate];
-    }
-    for (size_t turn = 0; turn < CANDIDATES && count < room; turn++) {
-        size_t candidate = trials->next_turn++ % CANDIDATES;
-        if (plays[candidate] || !trials_allow(trials, candidate))
-            continue;
-        plays[candidate] = true;
-        count++;
-    }
+    choose_players(trials, chosen, plays);
     for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
         outcomes[candidate] = (struct trial_outcome){0};
         if (plays[candidate] &&

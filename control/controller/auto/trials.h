@@ -1,7 +1,6 @@
 /* The trials of all candidates. They run on from round to round, beside the real network.
  *
- * A simulated router takes about 100 kB, so a large network has room for only some of the trials at
- * a time, and the candidates take turns. */
+ * A large network has room for only some of the trials at a time, and the candidates take turns. */
 #pragma once
 
 #include "control/controller/auto/miniature.h"
@@ -22,7 +21,7 @@ bool trials_allow(const struct trials *trials, size_t candidate);
 /* Whether a candidate is allowed but has no trial. */
 bool trials_any_waits(const struct trials *trials);
 
-/* Plays the history's latest step in each trial. A trial that starts now plays the earlier steps
+/* Plays the history's latest step in each trial. A trial that starts now plays some earlier steps
  * first. The candidate `chosen` comes before the others. `outcomes` is by candidate, and has no
  * requests for those that did not run. */
 bool trials_play(struct trials *trials, const struct sample_history *history, uint64_t half_life,

@@ -108,7 +108,21 @@ static void measure_objects(struct merge *merge)
     merge->mean_segments = requests > 0 ? interests / requests : 1;
     merge->mean_packet = sized > 0 ? bytes / sized : USUAL_PACKET_SIZE;
     merge->merged->mean_segments = merge->mean_segments;
-    merge->merged->packet_size = merge->in_bytes ? merge->mean_packet : 1;
+}
+
+/* What caches hold is each packet once, however often it is requested. */
+static void measure_packets(struct merge *merge)
+{
+    double packets = 0, bytes = 0;
+    for (const struct listed *listed = merge->listed; listed < merge->listed + merge->count;
+         listed++) {
+        double requested = listed->packet_size ? MIN(listed->interests, listed->segments) : 0;
+        packets += requested;
+        bytes += requested * listed->packet_size;
+    }
+    merge->merged->packets = packets + (double)merge->merged->one_hit_names;
+    double mean = packets > 0 ? bytes / packets : merge->mean_packet;
+    merge->merged->packet_size = merge->in_bytes ? mean : 1;
 }
 
 /* Anyone can ask for names that do not exist, and placing those would push real objects out. A
@@ -227,6 +241,7 @@ static bool run(struct merge *merge, const struct network *network)
     if (!fill_origins(merge, network) || !list_repeated(merge, rows))
         return false;
     measure_objects(merge);
+    measure_packets(merge);
     ignore_unanswered(merge);
     return fill_objects(merge) && fill_routers(merge, rows);
 }

@@ -12,7 +12,8 @@ struct merged_demand {
     double requests;      /* in all */
     double sample;        /* the requests that one sampled request stands for */
     double mean_segments; /* of a requested object */
-    double packet_size;   /* the mean, in the unit of the capacities */
+    double packets;       /* in the objects that have been requested lately */
+    double packet_size;   /* the mean of those, in the unit of the capacities */
     uint64_t one_hit_names;
     uint32_t unplanned;        /* objects that demand_merge_keep left out */
     struct name_table origins; /* by prefix: an index into the problem's origins */

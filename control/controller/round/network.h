@@ -29,7 +29,7 @@ static inline uint32_t network_id(uint32_t node)
  * release 0.1.0. */
 struct sample_report {
     uint64_t until;              /* when it was taken, by the router's own clock; not 0 */
-    struct sample_event *events; /* the `time` of each is its age */
+    struct sample_event *events; /* the `time` of each is its age; NULL if none were asked for */
     size_t count;
     bool overflowed; /* if so, no event that is younger than `complete_for` is missing */
     uint64_t complete_for;

@@ -60,7 +60,7 @@ static bool read_sample(json_t *given, struct sample_report *sample, struct aren
     if (json_unpack(given, "{sI sI so}", "until_us", &until, "search_radius", &radius, "events",
                     &events) != 0 ||
         !until || !is_age(until) || !is_age(complete_for) || radius < 1 ||
-        radius > PROBE_HOP_LIMIT || !json_is_array(events))
+        radius > PROBE_HOP_LIMIT || !(json_is_array(events) || json_is_null(events)))
         return fail_system(error, "its sample makes no sense");
     const char *key_id = json_text_at(given, "key_id");
     *sample =
@@ -69,7 +69,7 @@ static bool read_sample(json_t *given, struct sample_report *sample, struct aren
                                .complete_for = (uint64_t)complete_for * MICROSECOND,
                                .key_id = key_id ? strtoull(key_id, NULL, 16) : 0,
                                .search_radius = (uint64_t)radius};
-    if (!ARRAY_IN(arena, sample->events, json_array_size(events), error))
+    if (json_is_array(events) && !ARRAY_IN(arena, sample->events, json_array_size(events), error))
         return false;
     for (size_t i = 0; i < json_array_size(events); i++)
         if (!add_event(json_array_get(events, i), sample, arena, error))

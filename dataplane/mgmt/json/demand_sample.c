@@ -117,7 +117,7 @@ json_t *demand_sample_report(struct router *router, const struct demand_argument
     uint64_t since = arguments->sample_since <= until ? arguments->sample_since : 0;
     struct walk all = {.since = since * MICROSECOND, .until = until * MICROSECOND};
     uint32_t workers = router_worker_count(router);
-    json_t *rows = json_array();
+    json_t *rows = arguments->sample_limit ? json_array() : json_null();
     for (uint32_t worker = 0; rows && arguments->sample_limit && worker < workers; worker++)
         rows = add_worker(rows, router_worker(router, worker), &all,
                           MAX(arguments->sample_limit / workers, 1));

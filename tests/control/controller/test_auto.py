@@ -79,7 +79,7 @@ def test_a_router_sends_each_event_once_and_its_latest_within_the_limit(start, u
     router.call("policy.apply", version=1, epoch=1, sample_one_in=1)
     client = udp(router)
     client.fetch_all([f"/o/{number}" for number in range(50)], producer)
-    assert router.call("demand")["sample"]["events"] == []
+    assert router.call("demand")["sample"]["events"] is None
     whole = router.call("demand", sample_limit=1000)["sample"]
     assert len(whole["events"]) == 100 and whole["complete_us"] is None
     cut = router.call("demand", sample_limit=10)["sample"]

@@ -206,6 +206,7 @@ static void next_of_trial(struct sim_trial *trial, struct demand_request *reques
                                        .node = sampled->router,
                                        .object = (uint32_t)(sampled->object >> 32),
                                        .origin = trial->origin_at[sampled->egress],
+                                       .weight = sampled->size,
                                        .is_whole = sampled->is_whole};
 }
 

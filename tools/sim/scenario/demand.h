@@ -17,6 +17,7 @@ struct demand_request {
     uint32_t wanted_first, wanted_end;
     uint32_t node, object;
     uint32_t origin; /* only under a deployment plan, and in a trial */
+    uint16_t weight; /* in a trial: the real size of its packet */
     bool is_whole;   /* in a trial: its name has no segment */
 };
 

@@ -28,6 +28,7 @@ static const char *chosen_after(int rounds, struct demand demand)
         evidence.outcomes[racp] = costing(demand.racp);
         evidence.delivered = costing(standings.chosen == racp ? demand.racp * demand.plan_error
                                                               : demand.lce * demand.plain_error);
+        standings_age(&standings);
         standings_add(&standings, &evidence);
         standings_decide(&standings, &evidence);
     }
