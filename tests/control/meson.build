@@ -1,6 +1,7 @@
 suites += {'control': {
   'sources': files(
     'controller/auto/test_half_life.c',
+    'controller/auto/test_readings.c',
     'controller/auto/test_sample_merge.c',
     'controller/auto/test_standings.c',
     'controller/round/test_anycast.c',

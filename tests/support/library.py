@@ -9,9 +9,10 @@ EIGHT_FILES = (8, 2_000_000, "8MiB")
 
 
 class Library:
-    """`domain` and `background` are the fixtures, and `keys` go into the controller's file."""
+    """`domain` and `background` are the fixtures, and `keys` go into the controller's file.
+    `warm_up` is a number of earlier requests, for small objects."""
 
-    def __init__(self, domain, background, shape, workers=1, **keys):
+    def __init__(self, domain, background, shape, workers=1, warm_up=0, **keys):
         count, size, cache = shape
         self.ring = domain("abc", workers=workers, cache={"capacity": cache})
         self.file = self.ring.folder / "file"
@@ -22,8 +23,12 @@ class Library:
         for name, server in zip(self.names, servers):
             self.ring.routers["a"].call("face.add", name=name, remote=server.uri)
         origins = [{"prefix": f"/{name}", "node": "a", "face": name} for name in self.names]
+        origins.append({"prefix": "/o", "node": "a", "face": "o"})
         self.controller = self.ring.control(origins=origins, **keys)
         self.controller.settle()
+        if warm_up:
+            self.ring.load(warm_up)
+            self.controller.plan_now()
 
     def origin_interests(self):
         faces = self.ring.routers["a"].faces()

@@ -19,8 +19,11 @@ enum { FIRST_STEP_AHEAD = 3, LAST_STEP_AHEAD = HISTORY_STEPS / 2 };
 #define LOOK_AHEAD_GROWTH 1.25
 #define STEADY_HORIZON 1.25 /* steady demand is expected to last this many times as long again */
 
-/* A sample stays empty if the Data has longer names than the Interests. */
-enum { ROUNDS_BETWEEN_DRAWS = 10, EMPTY_ROUNDS = 4 };
+enum { ROUNDS_BETWEEN_DRAWS = 10 };
+
+/* A sample stays empty if Data has longer names than its Interests. A plan is not kept unchecked.
+ */
+enum { EMPTY_ROUNDS = 3 };
 
 struct auto_select {
     bool has_started;
@@ -314,8 +317,9 @@ static bool follow_sample(struct auto_select *selection, const struct round *rou
         return false;
     selection->empty_rounds =
         selection->history.count ? 0 : selection->empty_rounds + selection->has_demand;
-    if (selection->empty_rounds >= EMPTY_ROUNDS)
-        return follow_counts(selection, round, demand, error);
+    if (selection->empty_rounds >= EMPTY_ROUNDS &&
+        candidate_family(&candidates[selection->standings.chosen]) == FAMILY_PLANNED)
+        standings_abandon(&selection->standings);
     if (wanted > selection->one_in) {
         selection->standings.fetched *= (double)selection->one_in / wanted;
         selection->one_in = wanted;

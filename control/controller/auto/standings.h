@@ -68,7 +68,7 @@ void standings_decide(struct standings *standings, const struct evidence *eviden
 bool standings_may_invest(const struct standings *standings, const struct evidence *evidence);
 void standings_invest(struct standings *standings, const struct evidence *evidence);
 
-/* Changes at once, since the network can no longer run the chosen method. */
+/* Changes at once, to a plain method, since the chosen one cannot be run or checked. */
 void standings_abandon(struct standings *standings);
 
 /* Forgets the leads and the forecast, since the trials have started again on a changed network. */

@@ -1,5 +1,7 @@
 #include "control/controller/auto/trials.h"
 
+#include <stdlib.h>
+
 /* Estimates of a trial's memory, in bytes. A plan gives each router a row for each object. */
 #define MEMORY_LIMIT 600e6
 enum { ROUTER_BYTES = 100000, PACKET_BYTES = 150, DIRECTORY_ROW_BYTES = 16, LEAST_TRIALS = 3 };
@@ -153,6 +155,39 @@ static bool play_steps(const struct trials *trials, struct trial *trial,
     return true;
 }
 
+/* The next router that has a cache and a way to the request's origin; at worst, its own. */
+static uint16_t other_router(const struct trial_network *network,
+                             const struct trial_request *request)
+{
+    uint32_t router = request->router;
+    do {
+        router = (router + 1) % network->topology->node_count;
+    } while (router != request->router &&
+             (!network->capacities[router] ||
+              distance_between(network->distances, router, request->egress).hops == UNREACHABLE));
+    return (uint16_t)router;
+}
+
+static bool play_elsewhere(const struct trials *trials, struct trial *trial,
+                           const struct sample_history *history, struct trial_outcome *outcome,
+                           struct error *error)
+{
+    struct trial_request *moved = allocated(calloc(history->requests, sizeof *moved), error);
+    if (!moved)
+        return false;
+    size_t count = 0;
+    for (const struct sample_step *step = history->steps; step < history->steps + history->count;
+         step++) {
+        for (size_t i = 0; i < step->count; i++) {
+            moved[count] = step->requests[i];
+            moved[count++].router = other_router(&trials->miniature.network, &step->requests[i]);
+        }
+    }
+    bool played = trials->simulator->play(trial, moved, count, outcome, error);
+    free(moved);
+    return played;
+}
+
 static bool rehearse(const struct trials *trials, struct trial *trial,
                      const struct sample_history *history, enum rehearsal rehearsal,
                      struct trial_outcome *outcome, struct error *error)
@@ -167,7 +202,7 @@ static bool rehearse(const struct trials *trials, struct trial *trial,
     if (rehearsal == REHEARSE_SETTLED)
         return play_steps(trials, trial, known, end, outcome, error);
     return trials->simulator->plan(trial, NO_AGEING, error) &&
-           play_steps(trials, trial, first, end, outcome, error);
+           play_elsewhere(trials, trial, history, outcome, error);
 }
 
 bool trials_rehearse(struct trials *trials, const struct sample_history *history,

@@ -87,3 +87,12 @@ def test_a_router_sends_each_event_once_and_its_latest_within_the_limit(start, u
     client.fetch("/o/7")
     later = router.call("demand", sample_limit=1000, sample_since=whole["until_us"])["sample"]
     assert [event[1:3] for event in later["events"]] == [["/o/7", 1]]
+
+
+def test_a_plan_is_not_kept_while_no_request_can_be_sampled(domain):
+    ring = ring_of(domain)
+    assert "starts with cphr" in ring.control(strategy="auto").plan_now()["reason"]
+    for number in range(3):
+        ring.clients["b"].ask(f"/unrouted/{number}")
+        state = ring.controller.plan_now()
+    assert state["auto"]["method"] == "lce"

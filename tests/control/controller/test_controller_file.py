@@ -23,6 +23,8 @@ GOOD = "topology: map\nsockets: '{node}.sock'\norigins: [{prefix: /o, node: a}]\
     (GOOD + "registrations: {limit: 9}\n", 4, "no use without a prefix in `allow`"),
     (GOOD + "registrations: {allow: [/a], limit: 9, per_router: 10}\n", 4, "not be above `limit`"),
     (GOOD + "registrations: {allow: [/a], limit: 1024}\n", 4, "more than 1,024 together"),
+    (GOOD + "objective: latency\n", 4, "no effect without `strategy: auto`"),
+    (GOOD + "objective: latency\norigin_weight: 2\n", 5, "no effect with `objective: latency`"),
     (GOOD + "management: {metrics: nowhere}\n", 4, "not a host and port"),
     (GOOD + "management: {metrics_allow: [10.0.0.0/8]}\n", 4, "no use without `metrics`"),
     (GOOD.replace("{node}", "all"), 2, "must have {node} in it"),

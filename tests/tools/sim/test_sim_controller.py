@@ -1,4 +1,8 @@
 """The control loop inside the simulator."""
+import random
+
+import pytest
+
 from support import recorded, seeded
 
 SMALL = "--topology barabasi-albert:12:2 --zipf 0.8 --objects 1000 --cache 20 --requests 12000"
@@ -83,8 +87,8 @@ def test_an_infeasible_problem_is_refused_with_its_reason(sim):
 
 def test_autos_trials_give_each_preset_its_own_eviction_unless_one_is_named(sim):
     def costs(*words):
-        run = sim(SMALL, "--strategy", "auto", *words)
-        return {row["method"]: row["cost"] for row in run["controller"]["details"]["trials"]}
+        run = sim(SMALL.replace("12000", "4500"), "--strategy", "auto", "--interval", "1s", *words)
+        return {row["method"]: row["cost"] for row in run["controller"]["auto"]["trials"]}
 
     own, named = costs(), costs("--eviction", "lfu")
     assert own["pcls"] == named["pcls"] and own["lce"] != named["lce"]
@@ -97,3 +101,40 @@ def test_routers_change_to_the_eviction_of_the_preset_that_auto_chooses(sim):
     assert any(chose_pcls)
     assert [run["controller"]["eviction"] for run in runs] == [
         "lfu" if chosen else run["eviction"] for run, chosen in zip(runs, chose_pcls)]
+
+
+def cost(run):
+    return (run["hops"] + 2 * run["origin_requests"]) / run["requests"]
+
+
+def test_auto_leaves_its_plan_when_popularity_starts_to_move(sim):
+    """The planners' trials must see that: from the counts alone, a plan would seem as good."""
+    names = random.Random(1).choices(range(300), [1 / rank for rank in range(1, 301)], k=12000)
+    sim.write("trace", *(name - max(at - 6000, 0) // 20 + 1000 for at, name in enumerate(names)))
+    flags = "--topology barabasi-albert:8:2 --cache 10 --trace trace --clients all --interval 400ms"
+    steady = sim(flags, "--strategy", "auto", "--requests", 6000)["controller"]["auto"]
+    assert steady["method"].startswith(("optimal", "racp")) and steady["half_life_s"] > 10
+    *fixed, auto = sim(flags, "--strategy", "lce,lcd,nbsa,auto", "--warmup", 8000)["runs"]
+    assert cost(auto) < 1.03 * min(map(cost, fixed))
+    state = auto["controller"]["auto"]
+    assert state["half_life_s"] < 1 and state["changes"] <= 4
+    assert state["delivered"]["cost"] == pytest.approx(state["forecast"]["cost"], rel=0.05)
+
+
+def test_auto_aims_at_latency_if_told_to(sim):
+    sim.write("far", "a b 1", "b c 40", "c d 1")
+    flags = ("--topology far --origin a --origin-delay 1ms --zipf 0.7 --objects 200 --cache 20"
+             " --requests 6000 --warmup 3000 --interval 500ms --strategy auto")
+    traffic, latency = sim(flags), sim(flags, "--objective", "latency")
+    assert latency["mean_latency_ms"] < 0.9 * traffic["mean_latency_ms"]
+    assert cost(traffic) < cost(latency)
+    assert "has no effect" in sim.refusal(flags, "--objective", "latency", "--origin-weight", 2)
+    assert "has no effect" in sim.refusal(SMALL, "--objective", "latency")
+
+
+def test_the_sample_follows_the_demand_and_not_the_size_of_idle_caches(sim):
+    flags = "--topology line:3 --zipf 0.9 --strategy auto --origin-weight 20"
+    sparse = sim(flags, "--objects", 100, "--cache", "100M", "--requests", 2000)["controller"]
+    assert sparse["auto"]["sample_one_in"] == 1 and not sparse["auto"]["method"].startswith("cphr")
+    busy = sim(flags, *"--objects 2000 --cache 200 --requests 50k --interval 45s".split())
+    assert busy["controller"]["auto"]["sample_one_in"] == 4
