@@ -108,7 +108,8 @@ def simulate(options: argparse.Namespace, seed: int, *workload: object) -> Resul
     runs = json.loads(cairn(
         options, "sim", "--topology", options.topology, "--ideal-links", "--cache", options.cache,
         "--seed", seed, "--strategy", ",".join(PLAIN + PLANNED + ("auto",)), "--exact-limit", 0,
-        "--rounds", 1, "--origin-cost", ORIGIN_WEIGHT, "--by-distance", *workload))["runs"]
+        "--rounds", 1, "--origin-cost", ORIGIN_WEIGHT, "--by-distance", "--interval", "1s",
+        *workload))["runs"]
     auto = runs[-1]["controller"].get("auto", {})
     return Result({run["strategy"]: (run["hops"] + (ORIGIN_WEIGHT - 1) * run["origin_requests"])
                    / run["requests"] for run in runs},

@@ -7,7 +7,6 @@
 #include "common/sort.h"
 #include "control/controller/round/reports.h"
 
-enum { SLOTS_WANTED = 32768, REQUESTS_WANTED = 20000, LEAST_MEDIAN_CACHE = 32 };
 enum { COPIES = 4 };                     /* of a packet, in caches that have room for all */
 enum { CACHE_LIMIT = 2 * SLOTS_WANTED }; /* for the few that are far larger than the rest */
 

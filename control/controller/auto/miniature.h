@@ -4,6 +4,9 @@
 #include "control/controller/auto/trial.h"
 #include "control/controller/round/demand_merge.h"
 
+/* The scale aims at so many cached packets in a trial and sampled requests in a round. */
+enum { SLOTS_WANTED = 32768, REQUESTS_WANTED = 20000, LEAST_MEDIAN_CACHE = 32 };
+
 /* A zeroed one describes no network. It owns all that `network` points to but the topology. */
 struct miniature {
     struct trial_network network;

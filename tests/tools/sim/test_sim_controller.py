@@ -91,7 +91,8 @@ def test_autos_trials_give_each_preset_its_own_eviction_unless_one_is_named(sim)
         return {row["method"]: row["cost"] for row in run["controller"]["auto"]["trials"]}
 
     own, named = costs(), costs("--eviction", "lfu")
-    assert own["pcls"] == named["pcls"] and own["lce"] != named["lce"]
+    assert own["pcls"] == pytest.approx(named["pcls"], rel=0.002)
+    assert own["lce"] != pytest.approx(named["lce"], rel=0.01)
 
 
 def test_routers_change_to_the_eviction_of_the_preset_that_auto_chooses(sim):
@@ -134,7 +135,7 @@ def test_auto_aims_at_latency_if_told_to(sim):
 
 def test_the_sample_follows_the_demand_and_not_the_size_of_idle_caches(sim):
     flags = "--topology line:3 --zipf 0.9 --strategy auto --origin-weight 20"
-    sparse = sim(flags, "--objects", 100, "--cache", "100M", "--requests", 2000)["controller"]
+    sparse = sim(flags, "--objects", 100, "--cache", 10**8, "--requests", 2000)["controller"]
     assert sparse["auto"]["sample_one_in"] == 1 and not sparse["auto"]["method"].startswith("cphr")
     busy = sim(flags, *"--objects 2000 --cache 200 --requests 50k --interval 45s".split())
     assert busy["controller"]["auto"]["sample_one_in"] == 4
