@@ -11,6 +11,7 @@ struct network_origin {
     /* That node's face to the origin; NULL if the controller does not make that route. */
     const char *face;
     uint64_t delay;
+    bool registered; /* by an application, and not in the controller's file */
 };
 
 struct network {
