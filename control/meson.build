@@ -44,6 +44,7 @@ control = declare_dependency(
       'controller/round/decision_file.c',
       'controller/round/demand_merge.c',
       'controller/round/embedder.c',
+      'controller/round/hashed_prefixes.c',
       'controller/round/name_order.c',
       'controller/round/pooling.c',
       'controller/round/protection.c',

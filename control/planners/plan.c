@@ -55,6 +55,15 @@ const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t eg
     return NULL;
 }
 
+const struct plan_hashing *plan_hashing_of_origin(const struct plan *plan,
+                                                  const struct problem_origin *origin)
+{
+    if (origin->hashing == HASH_NEVER)
+        return NULL;
+    const struct plan_hashing *hashing = plan_hashing_for(plan, origin->egress);
+    return hashing && hashing->partition_count ? hashing : NULL;
+}
+
 uint64_t plan_key(const void *name, size_t size)
 {
     return XXH3_64bits(name, size);

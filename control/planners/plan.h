@@ -44,7 +44,8 @@ struct plan_spread {
     uint32_t *source; /* as in a directory: where that router's requests go, or PLAN_NONE */
 };
 
-/* Hash routing for the names behind one egress. Each partition belongs to a set of caches. */
+/* Hash routing for the names behind one egress. Each partition belongs to a set of caches. It is
+ * empty, with no partitions, for an egress that no caches can serve. */
 struct plan_hashing {
     uint32_t egress;
     uint32_t partition_count, set_count;
@@ -111,6 +112,10 @@ bool plan_filter_directories(struct plan *plan, bool (*keeps)(const void *contex
 
 /* NULL where the names behind that egress are not hashed. */
 const struct plan_hashing *plan_hashing_for(const struct plan *plan, uint32_t egress);
+
+/* NULL where one origin's names are not hashed. It is never an empty hashing. */
+const struct plan_hashing *plan_hashing_of_origin(const struct plan *plan,
+                                                  const struct problem_origin *origin);
 
 /* Hashes a name into a plan_copy's `key`. */
 uint64_t plan_key(const void *name, size_t size);

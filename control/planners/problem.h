@@ -15,11 +15,19 @@ enum {
 #define PROBLEM_REQUEST_LIMIT 1e15  /* in one row or total */
 #define PROBLEM_REQUEST_LEAST 1e-20 /* a row with less counts as none: planners weigh in floats */
 
+/* What a planner that hashes does with an origin's names. */
+enum origin_hashing {
+    HASH_OR_REFUSE,
+    HASH_IF_SERVED, /* they only follow their routes if no caches can serve their egress */
+    HASH_NEVER,
+};
+
 /* A server outside the network, and the names that it serves. */
 struct problem_origin {
     const char *prefix; /* for people; may be NULL */
     uint32_t egress;    /* the router that it hangs off */
     uint64_t delay;     /* of its link; 0 where unknown */
+    enum origin_hashing hashing;
 };
 
 struct problem_object {

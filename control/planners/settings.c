@@ -20,3 +20,13 @@ void planner_settings_default(struct planner_settings *settings)
     *settings = (struct planner_settings){0};
     schema_bind(fields, NULL, settings, NULL, &never);
 }
+
+/* The count follows the topology, not the routers that are up, so that names keep their partition.
+ */
+uint64_t planner_partitions(const struct planner_settings *settings, uint32_t routers)
+{
+    enum { PARTITIONS_A_ROUTER = 8, LEAST_PARTITIONS = 256 };
+    if (settings->partitions != PLANNER_AUTO)
+        return settings->partitions;
+    return power_of_two_above(MAX(LEAST_PARTITIONS, PARTITIONS_A_ROUTER * routers));
+}

@@ -33,6 +33,9 @@ struct planner_settings {
 /* Fills in every default. */
 void planner_settings_default(struct planner_settings *settings);
 
+/* How many partitions hash routing makes of each egress's names. */
+uint64_t planner_partitions(const struct planner_settings *settings, uint32_t routers);
+
 /* A count, or "auto" for PLANNER_AUTO. */
 bool planner_parse_count(const char *text, void *value, struct arena *arena, struct error *error);
 

@@ -78,35 +78,75 @@ static bool add_directory(struct making *making, const struct plan_router *plann
     return true;
 }
 
-static bool add_partitions(struct making *making, uint32_t router, struct policy *policy)
+static bool fill_row(struct making *making, const struct plan_hashing *hashing, uint32_t router,
+                     struct policy_partitions *row)
 {
-    const struct network *network = making->network;
-    struct policy_partitions *all =
-        IN_DECISION(making, network->origin_count, struct policy_partitions);
-    policy->partitions.items = all;
-    for (uint32_t i = 0; all && i < network->origin_count; i++) {
-        const struct plan_hashing *hashing =
-            plan_hashing_for(&making->decision->plan, network->origins[i].node);
-        if (!hashing || !hashing->partition_count)
+    uint32_t count = hashing->partition_count, owned = 0;
+    for (uint32_t part = 0; part < count; part++)
+        owned += hashing->set_of_partition[part] == hashing->set_of_router[router];
+    uint64_t *caches = IN_DECISION(making, count + owned, uint64_t);
+    if (!caches)
+        return false;
+    uint64_t *own = caches + count;
+    *row = (struct policy_partitions){.caches = {caches, count}, .own = {own, owned}};
+    for (uint32_t part = 0; part < count; part++) {
+        uint32_t cache = plan_cache_of(hashing, router, part);
+        caches[part] = cache == PLAN_NONE ? 0 : network_id(cache);
+        if (hashing->set_of_partition[part] == hashing->set_of_router[router])
+            *own++ = part;
+    }
+    return true;
+}
+
+/* A prefix that the plan hashes. */
+struct hashed_prefix {
+    struct name prefix;
+    const struct plan_hashing *hashing;
+    uint32_t first; /* the first in the list that has the same hashing */
+};
+
+static bool list_hashed(struct making *making, struct hashed_prefix *list, uint32_t *count)
+{
+    for (uint32_t i = 0; i < making->network->origin_count; i++) {
+        struct hashed_prefix row = {.prefix = making->network->origins[i].prefix,
+                                    .hashing = plan_hashing_of_origin(
+                                        &making->decision->plan, &making->problem->origins[i])};
+        if (!row.hashing)
             continue;
-        uint32_t count = hashing->partition_count, owned = 0;
-        for (uint32_t part = 0; part < count; part++)
-            owned += hashing->set_of_partition[part] == hashing->set_of_router[router];
-        uint64_t *caches = IN_DECISION(making, count + owned, uint64_t), *own = caches + count;
-        struct name prefix = network->origins[i].prefix;
-        prefix.bytes = (uint8_t *)arena_copy(&making->decision->arena, prefix.bytes, prefix.size);
-        if (!caches || !allocated((void *)prefix.bytes, making->error))
+        row.prefix.bytes =
+            (uint8_t *)arena_copy(&making->decision->arena, row.prefix.bytes, row.prefix.size);
+        if (!row.prefix.bytes)
+            return fail_memory(making->error);
+        while (row.first < *count && list[row.first].hashing != row.hashing)
+            row.first++;
+        list[(*count)++] = row;
+    }
+    return true;
+}
+
+/* At each router, the prefixes of one egress share their arrays. */
+static bool add_partitions(struct making *making)
+{
+    struct decision *decision = making->decision;
+    struct hashed_prefix *list =
+        IN_DECISION(making, making->network->origin_count, struct hashed_prefix);
+    uint32_t count = 0;
+    if (!list || !list_hashed(making, list, &count))
+        return false;
+    for (uint32_t router = 0; router < decision->router_count; router++) {
+        struct policy_partitions *rows = IN_DECISION(making, count, struct policy_partitions);
+        if (!rows)
             return false;
-        all[policy->partitions.count++] = (struct policy_partitions){
-            .prefix = prefix, .caches = {caches, count}, .own = {own, owned}};
-        for (uint32_t part = 0; part < count; part++) {
-            uint32_t cache = plan_cache_of(hashing, router, part);
-            caches[part] = cache == PLAN_NONE ? 0 : network_id(cache);
-            if (hashing->set_of_partition[part] == hashing->set_of_router[router])
-                *own++ = part;
+        decision->policies[router].partitions = (struct list){rows, count};
+        for (uint32_t i = 0; i < count; i++) {
+            if (list[i].first < i)
+                rows[i] = rows[list[i].first];
+            else if (!fill_row(making, list[i].hashing, router, &rows[i]))
+                return false;
+            rows[i].prefix = list[i].prefix;
         }
     }
-    return all;
+    return true;
 }
 
 /* A spread object has a row of partitions, one for each piece, with its name as the prefix. */
@@ -195,10 +235,11 @@ static bool follow_plan(struct making *making)
             policy->directory = policy[-1].directory;
         if (!add_placed(making, router, policy) ||
             (!shared && !add_directory(making, &routers[router], policy)) ||
-            (decision->plan.spread_count && !add_pieces(making, router, policy)) ||
-            (decision->plan.hashing_count && !add_partitions(making, router, policy)))
+            (decision->plan.spread_count && !add_pieces(making, router, policy)))
             return false;
     }
+    if (decision->plan.hashing_count && !add_partitions(making))
+        return false;
     return json_object_update_new(
                decision->details,
                json_pack("{ss so sI sO}", "planner", decision->plan.planner, "forecast",

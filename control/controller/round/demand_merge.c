@@ -199,7 +199,7 @@ static bool fill_origins(struct merge *merge, const struct network *network)
         return false;
     for (uint32_t i = 0; i < network->origin_count; i++) {
         const struct network_origin *origin = &network->origins[i];
-        origins[i] = (struct problem_origin){NULL, origin->node, origin->delay};
+        origins[i] = (struct problem_origin){.egress = origin->node, .delay = origin->delay};
         if (!name_table_put(&merge->merged->origins, origin->prefix, &i, sizeof i, merge->error))
             return false;
     }

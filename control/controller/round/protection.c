@@ -126,8 +126,8 @@ bool protection_add(struct plan *plan, const struct problem *problem, double sha
     for (uint32_t i = 0; i < problem->object_count && ranked[i].requests > 0; i++) {
         const struct problem_object *object = &problem->objects[ranked[i].object];
         const struct plan_hashing *hashing =
-            plan_hashing_for(plan, problem->origins[object->origin].egress);
-        if (!hashing || !hashing->partition_count)
+            plan_hashing_of_origin(plan, &problem->origins[object->origin]);
+        if (!hashing)
             continue;
         if (object->segments > 1 || has_copies(&protecting, hashing))
             protect_segments(&protecting, hashing, ranked[i].object);

@@ -1,6 +1,7 @@
 #include "control/controller/round/round.h"
 
 #include "common/json.h"
+#include "control/controller/round/hashed_prefixes.h"
 #include "control/controller/round/pooling.h"
 #include "control/planners/zipf.h"
 
@@ -39,17 +40,19 @@ static bool describe_demand(struct decision *decision, const struct merged_deman
 bool round_explain_trimming(struct decision *decision, struct error *error)
 {
     uint64_t objects = json_count_at(decision->details, "trimmed");
-    return !objects || decision_explain(
-        decision, error,
-        "%s; the plan was too large, so its %s least valuable objects are left out",
-        decision->reason, format_count(objects).text);
+    return !objects ||
+           decision_explain(
+               decision, error,
+               "%s; the plan was too large, so its %s least valuable objects are left out",
+               decision->reason, format_count(objects).text);
 }
 
 static bool describe_trimming(struct decision *decision, const struct merged_demand *merged,
                               struct error *error)
 {
     uint64_t objects = (uint64_t)merged->unplanned + decision->trimmed;
-    if (objects && json_object_set_new(decision->details, "trimmed", json_integer((json_int_t)objects)) != 0)
+    if (objects &&
+        json_object_set_new(decision->details, "trimmed", json_integer((json_int_t)objects)) != 0)
         return fail_memory(error);
     return round_explain_trimming(decision, error);
 }
@@ -70,13 +73,15 @@ struct decision *round_decide_by(const struct round *round, struct merged_demand
     struct problem problem = merged->problem;
     if (round->in_force && round->in_force->plan.routers)
         problem.previous = &round->in_force->plan;
+    if (method.planner && method.planner->hashes &&
+        !hashed_prefixes_choose(round, &method.settings, &problem, &merged->arena, error))
+        return NULL;
     if (method.planner && !round->settings->raw_demand &&
         !pooling_apply(&problem, merged->sample, &merged->arena, error))
         return NULL;
     struct decision *decision =
         decision_make(round->network, &problem, &method, round->seed, error);
     if (decision && describe_demand(decision, merged, &fit, error) &&
-        
         describe_trimming(decision, merged, error))
         return decision;
     decision_free(decision);

@@ -85,7 +85,7 @@ static uint64_t fixed_size(const struct trimming *trimming)
     uint64_t size = trimming->plan->router_count * HOLDER_SIZE;
     for (uint32_t i = 0; i < problem->origin_count; i++) {
         const struct plan_hashing *hashing =
-            plan_hashing_for(trimming->plan, problem->origins[i].egress);
+            plan_hashing_of_origin(trimming->plan, &problem->origins[i]);
         size += hashing ? hashing->partition_count * PARTITION_SIZE : 0;
     }
     for (uint32_t i = 0; i < trimming->plan->spread_count; i++) {

@@ -118,13 +118,13 @@ static void form_sets(struct forming *forming, uint32_t *order)
     } while (finish_set(forming, least));
 }
 
-static bool refuse(const struct forming *forming)
+bool cache_sets_refuse(const struct cache_sets *sets)
 {
-    const struct planning *planning = forming->sets->planning;
-    const char *egress = planning->problem->topology->nodes[forming->sets->egress].id;
+    const struct planning *planning = sets->planning;
+    const char *egress = planning->problem->topology->nodes[sets->egress].id;
     bool any = false;
-    for (uint32_t i = 0; i < forming->routers; i++)
-        any |= planning->capacity[i] && planning_reaches(planning, i, forming->sets->egress);
+    for (uint32_t i = 0; i < planning->routers; i++)
+        any |= planning->capacity[i] && planning_reaches(planning, i, sets->egress);
     if (!any)
         return fail_input(planning->error, "no router that reaches the egress '%.100s' has a cache",
                           egress);
@@ -133,7 +133,7 @@ static bool refuse(const struct forming *forming)
                       "of the requests for "
                       "the egress '%.100s', and served_ratio asks for %.4g; lower that, or raise "
                       "the stretch",
-                      format_duration(planning->settings->stretch).text, forming->served, egress,
+                      format_duration(planning->settings->stretch).text, sets->served, egress,
                       planning->settings->served_ratio);
 }
 
@@ -165,5 +165,6 @@ bool cache_sets_assign(struct cache_sets *sets, const struct plan_hashing *previ
     if (previous)
         keep_previous(&forming, previous);
     form_sets(&forming, order);
-    return sets->count || refuse(&forming);
+    sets->served = forming.served;
+    return true;
 }

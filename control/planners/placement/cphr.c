@@ -6,14 +6,13 @@
 #include "control/planners/placement/cache_sets.h"
 #include "control/planners/placement/ledger.h"
 
-enum { PARTITIONS_A_ROUTER = 8, LEAST_PARTITIONS = 256 };
-
 struct cphr {
     struct planning *planning;
     struct object_list ranked;
     struct ledger ledger;
     double worst_stretch, least_served;
     uint64_t set_count, cache_count;
+    uint32_t unserved; /* egresses */
 
     /* Of the egress in hand. */
     struct plan_hashing *hashing;
@@ -26,20 +25,26 @@ struct cphr {
     uint32_t *heir;                    /* by previous set */
 };
 
+static bool wants_hashing(const struct problem_origin *origin, uint32_t egress)
+{
+    return origin->egress == egress && origin->hashing != HASH_NEVER;
+}
+
 /* An ingress weighs by the bytes it asks of this egress; with no demand yet, all weigh the same. */
 static void weigh_ingresses(struct cphr *cphr)
 {
     const struct planning *planning = cphr->planning;
+    const struct problem *problem = planning->problem;
     uint32_t egress = cphr->hashing->egress;
     cphr->egress_share = 0;
-    for (uint32_t i = 0; i < planning->problem->origin_count; i++)
-        if (planning->problem->origins[i].egress == egress)
+    for (uint32_t i = 0; i < problem->origin_count; i++)
+        if (wants_hashing(&problem->origins[i], egress))
             cphr->egress_share += planning->origin_share[i];
     for (uint32_t i = 0; i < planning->routers; i++)
         cphr->share[i] = planning_reaches(planning, i, egress) * planning->unlisted[i] *
                          planning->mean_size * cphr->egress_share;
     for (uint32_t object = 0; object < planning->objects; object++)
-        if (planning_egress(planning, object) == egress)
+        if (wants_hashing(&problem->origins[problem->objects[object].origin], egress))
             EACH_ASKER (asker, planning, object)
                 cphr->share[asker->router] +=
                     asker->requests * (double)planning_size(planning, object);
@@ -203,6 +208,33 @@ static void forecast(struct cphr *cphr, uint32_t origin, struct flow *hits, stru
     }
 }
 
+/* Names that are not hashed count as misses. */
+static bool forecast_unhashed(struct cphr *cphr)
+{
+    struct planning *planning = cphr->planning;
+    const struct problem *problem = planning->problem;
+    bool *hashed;
+    if (!SCRATCH(planning, hashed, problem->origin_count))
+        return false;
+    for (uint32_t origin = 0; origin < problem->origin_count; origin++) {
+        hashed[origin] = plan_hashing_of_origin(planning->plan, &problem->origins[origin]);
+        if (!hashed[origin])
+            ledger_unlisted_of(&cphr->ledger, origin);
+    }
+    for (uint32_t object = 0; object < planning->objects; object++) {
+        struct flow flow = {.origin = problem->objects[object].origin,
+                            .size = (double)planning_size(planning, object)};
+        if (hashed[flow.origin])
+            continue;
+        EACH_ASKER (asker, planning, object) {
+            flow.ingress = asker->router;
+            flow.requests = asker->requests;
+            ledger_add(&cphr->ledger, flow, PLAN_NONE);
+        }
+    }
+    return true;
+}
+
 static void measure_sets(struct cphr *cphr)
 {
     const struct plan_hashing *hashing = cphr->hashing;
@@ -221,6 +253,19 @@ static void measure_sets(struct cphr *cphr)
     }
 }
 
+/* If no egress at all can be served, the plan in force is worth more than an empty one. */
+static bool leave_unhashed(struct cphr *cphr)
+{
+    const struct problem *problem = cphr->planning->problem;
+    for (uint32_t i = 0; i < problem->origin_count; i++)
+        if (problem->origins[i].egress == cphr->hashing->egress &&
+            problem->origins[i].hashing == HASH_OR_REFUSE)
+            return cache_sets_refuse(&cphr->sets);
+    cphr->hashing->partition_count = 0;
+    cphr->unserved++;
+    return cphr->unserved < cphr->planning->plan->hashing_count || cache_sets_refuse(&cphr->sets);
+}
+
 static bool plan_egress(struct cphr *cphr, struct plan_hashing *hashing, struct flow *flows)
 {
     struct planning *planning = cphr->planning;
@@ -231,29 +276,27 @@ static bool plan_egress(struct cphr *cphr, struct plan_hashing *hashing, struct 
     if (!IN_PLAN(planning, hashing->set_of_router, planning->routers))
         return false;
     weigh_ingresses(cphr);
-    cphr->sets =
-        (struct cache_sets){planning, hashing->egress, cphr->share, hashing->set_of_router, 0};
+    cphr->sets = (struct cache_sets){.planning = planning,
+                                     .egress = hashing->egress,
+                                     .share = cphr->share,
+                                     .set_of = hashing->set_of_router};
     if (!cache_sets_assign(&cphr->sets, planning->settings->stickiness > 0 ? cphr->previous : NULL))
         return false;
     hashing->set_count = cphr->sets.count;
+    if (!hashing->set_count)
+        return leave_unhashed(cphr);
     if (!choose_caches(cphr) || !share_partitions(cphr))
         return false;
     measure_sets(cphr);
     for (uint32_t i = 0; i < problem->origin_count; i++)
-        if (problem->origins[i].egress == hashing->egress)
+        if (wants_hashing(&problem->origins[i], hashing->egress))
             forecast(cphr, i, flows, flows + planning->routers);
     return true;
 }
 
-/* The count follows the topology, not the routers that are up, so that names keep their partition.
- */
-static bool list_egresses(struct planning *planning)
+static bool list_egresses(struct planning *planning, uint64_t partitions)
 {
     struct plan *plan = planning->plan;
-    uint64_t partitions = planning->settings->partitions;
-    if (partitions == PLANNER_AUTO)
-        partitions =
-            power_of_two_above(MAX(LEAST_PARTITIONS, PARTITIONS_A_ROUTER * planning->routers));
     if (!partitions || partitions > PARTITION_LIMIT)
         return fail_input(planning->error, "%s partitions; there may be from 1 to %s",
                           format_count(partitions).text, format_count(PARTITION_LIMIT).text);
@@ -261,11 +304,30 @@ static bool list_egresses(struct planning *planning)
         return false;
     for (uint32_t i = 0; i < planning->problem->origin_count; i++) {
         uint32_t egress = planning->problem->origins[i].egress;
-        if (!plan_hashing_for(plan, egress))
+        if (planning->problem->origins[i].hashing != HASH_NEVER && !plan_hashing_for(plan, egress))
             plan->hashings[plan->hashing_count++] =
                 (struct plan_hashing){.egress = egress, .partition_count = (uint32_t)partitions};
     }
     return true;
+}
+
+static void explain(const struct cphr *cphr, double late)
+{
+    if (!cphr->set_count) {
+        planning_explain(cphr->planning, "no prefix is hashed until one has demand");
+        return;
+    }
+    char unserved[64] = "";
+    if (cphr->unserved)
+        snprintf(unserved, sizeof unserved, "; no caches can serve %u of the egresses",
+                 cphr->unserved);
+    planning_explain(cphr->planning,
+                     "%s sets of %s caches in all share the names; each serves %.0f%% of its "
+                     "requests or more, and adds %.3g ms at the most%s%s",
+                     format_count(cphr->set_count).text, format_count(cphr->cache_count).text,
+                     100 * cphr->least_served, cphr->worst_stretch, unserved,
+                     late > 0 ? "; some misses outlast the reach, so raise it and fetch_timeout"
+                              : "");
 }
 
 bool cphr_solve(struct planning *planning)
@@ -274,7 +336,9 @@ bool cphr_solve(struct planning *planning)
     struct cphr cphr = {.planning = planning, .ledger = {.planning = planning}, .least_served = 1};
     struct flow *flows;
     size_t routers = planning->routers;
-    if (!list_egresses(planning) || !planning_rank(planning, planning->requests, &cphr.ranked) ||
+    uint64_t partitions = planner_partitions(planning->settings, planning->routers);
+    if (!list_egresses(planning, partitions) ||
+        !planning_rank(planning, planning->requests, &cphr.ranked) ||
         !SCRATCH(planning, cphr.share, routers) || !SCRATCH(planning, cphr.capacity, routers) ||
         !SCRATCH(planning, cphr.members, routers) || !SCRATCH(planning, cphr.quota, routers) ||
         !SCRATCH(planning, cphr.owned, routers) ||
@@ -284,20 +348,15 @@ bool cphr_solve(struct planning *planning)
     for (uint32_t i = 0; i < plan->hashing_count; i++)
         if (!plan_egress(&cphr, &plan->hashings[i], flows))
             return false;
+    if (!forecast_unhashed(&cphr))
+        return false;
     plan->forecast = ledger_forecast(&cphr.ledger);
     double requests = cphr.ledger.local + cphr.ledger.peer + cphr.ledger.missed;
     double late = requests > 0 ? cphr.ledger.late / requests : 0;
-    planning_explain(planning,
-                     "%s sets of %s caches in all share the names; each serves %.0f%% of its "
-                     "requests or more, and adds %.3g ms at the most%s",
-                     format_count(cphr.set_count).text, format_count(cphr.cache_count).text,
-                     100 * cphr.least_served, cphr.worst_stretch,
-                     late > 0 ? "; some misses outlast the reach, so raise it and fetch_timeout"
-                              : "");
+    explain(&cphr, late);
     return planning_add_details(
-        planning,
-        json_pack("{sI sI sI sf sf sf}", "sets", (json_int_t)cphr.set_count, "caches",
-                  (json_int_t)cphr.cache_count, "partitions",
-                  (json_int_t)plan->hashings[0].partition_count, "least_served_ratio",
-                  cphr.least_served, "worst_stretch_ms", cphr.worst_stretch, "late_share", late));
+        planning, json_pack("{sI sI sI sf sf sf}", "sets", (json_int_t)cphr.set_count, "caches",
+                            (json_int_t)cphr.cache_count, "partitions", (json_int_t)partitions,
+                            "least_served_ratio", cphr.least_served, "worst_stretch_ms",
+                            cphr.worst_stretch, "late_share", late));
 }

@@ -37,16 +37,21 @@ void ledger_add(struct ledger *ledger, struct flow flow, uint32_t holder)
     add_trip(ledger, flow, there.hops, there.delay);
 }
 
-void ledger_unlisted(struct ledger *ledger)
+void ledger_unlisted_of(struct ledger *ledger, uint32_t origin)
 {
     const struct planning *planning = ledger->planning;
-    for (uint32_t origin = 0; origin < planning->problem->origin_count; origin++)
-        for (uint32_t router = 0; router < planning->routers; router++) {
-            double requests = planning->unlisted[router] * planning->origin_share[origin];
-            if (planning_reaches(planning, router, planning->problem->origins[origin].egress))
-                ledger_add(ledger, (struct flow){router, origin, requests, planning->mean_size},
-                           PLAN_NONE);
-        }
+    for (uint32_t router = 0; router < planning->routers; router++) {
+        double requests = planning->unlisted[router] * planning->origin_share[origin];
+        if (planning_reaches(planning, router, planning->problem->origins[origin].egress))
+            ledger_add(ledger, (struct flow){router, origin, requests, planning->mean_size},
+                       PLAN_NONE);
+    }
+}
+
+void ledger_unlisted(struct ledger *ledger)
+{
+    for (uint32_t origin = 0; origin < ledger->planning->problem->origin_count; origin++)
+        ledger_unlisted_of(ledger, origin);
 }
 
 struct plan_forecast ledger_forecast(const struct ledger *ledger)

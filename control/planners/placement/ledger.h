@@ -37,5 +37,6 @@ void ledger_miss_through(struct ledger *ledger, struct flow flow, uint32_t route
 /* Adds the requests for objects that the demand does not list, as misses straight to the
  * origins. */
 void ledger_unlisted(struct ledger *ledger);
+void ledger_unlisted_of(struct ledger *ledger, uint32_t origin);
 
 struct plan_forecast ledger_forecast(const struct ledger *ledger);

@@ -31,8 +31,11 @@ static uint64_t count_egresses(const struct problem *problem)
 {
     uint64_t count = 0;
     for (uint32_t i = 0; i < problem->origin_count; i++) {
+        if (problem->origins[i].hashing == HASH_NEVER)
+            continue;
         uint32_t first = 0;
-        while (problem->origins[first].egress != problem->origins[i].egress)
+        while (problem->origins[first].hashing == HASH_NEVER ||
+               problem->origins[first].egress != problem->origins[i].egress)
             first++;
         count += first == i;
     }

@@ -3,6 +3,7 @@
 
 #include "control/controller/round/compose.h"
 #include "control/controller/round/decision_file.h"
+#include "control/controller/round/hashed_prefixes.h"
 #include "control/controller/round/pooling.h"
 #include "control/controller/round/reports.h"
 #include "control/controller/round/round.h"
@@ -352,4 +353,98 @@ TEST(whatever_has_failed_each_policy_is_valid_and_its_routes_have_no_loop)
     }
     ck_assert_uint_gt(alternatives, 50);
     decision_free(decision);
+}
+
+enum { REGISTERED = 10 };
+
+/* After the file's /o at router 0 come /lab/0, /lab/1 and so on, at the last router. */
+static void register_prefixes(void)
+{
+    static struct network_origin origins[1 + REGISTERED];
+    origins[0] = origin;
+    for (uint32_t i = 0; i < REGISTERED; i++)
+        origins[1 + i] = (struct network_origin){
+            .prefix = name_of("/lab/%u", i), .node = ROUTERS - 1, .registered = true};
+    network.origins = origins;
+    network.origin_count = COUNT_OF(origins);
+}
+
+static void ask_for_registered(uint32_t router, uint32_t number, double interests)
+{
+    report(router, (struct report_row){.name = name_of("/lab/%u/x", number),
+                                       .interests = interests,
+                                       .segments = 1,
+                                       .packet_size = 100});
+}
+
+/* A bit for each registered prefix that is hashed. */
+static uint32_t hashed_prefixes(const struct decision *decision)
+{
+    const struct list *list = &decision->policies->partitions;
+    const struct policy_partitions *all = list->items;
+    uint32_t bits = 0;
+    for (size_t row = 0; row < list->count; row++)
+        for (uint32_t i = 0; i < REGISTERED; i++)
+            bits |= (uint32_t)name_equal(all[row].prefix, name_of("/lab/%u", i)) << i;
+    return bits;
+}
+
+TEST(only_the_registered_prefixes_with_the_most_demand_are_hashed)
+{
+    open_network("line:8", "cphr");
+    register_prefixes();
+    settings.planner.partitions = REGISTERED_PARTITION_LIMIT / ROUTERS / 4;
+    struct decision *idle = decide(NULL);
+    ck_assert(idle->policies->partitions.count == 1 && idle->plan.hashing_count == 1);
+
+    for (uint32_t i = 0; i < 6; i++)
+        ask_for_registered(0, i, 100 + i);
+    struct decision *busy = decide(idle);
+    ck_assert_uint_eq(hashed_prefixes(busy), 0x3c);
+    ck_assert_double_eq_tol(busy->plan.forecast.origin, 201.0 / 615, 0.01);
+    const struct policy_partitions *all = busy->policies[3].partitions.items;
+    ck_assert(all[1].caches.items == all[4].caches.items);
+    ck_assert(all[1].caches.items != all[0].caches.items);
+
+    ask_for_registered(0, 0, 50);
+    ask_for_registered(0, 9, 500);
+    struct decision *later = decide(busy);
+    ck_assert_uint_eq(hashed_prefixes(later), 0x238);
+    decision_free(idle);
+    decision_free(busy);
+    decision_free(later);
+}
+
+TEST(partitions_that_no_policy_can_hold_are_refused_before_planning)
+{
+    open_network("line:8", "cphr");
+    one_round.limits = &(struct trim_limits){.policy = 1000, .plan = MIB};
+    assert_fails(round_decide(&one_round, &error), "each policy would take");
+}
+
+TEST(an_egress_that_no_cache_serves_leaves_the_others_hashed)
+{
+    open_network("line:8", "cphr");
+    register_prefixes();
+    down[ROUTERS - 2] = true;
+    assert_ok(one_round.distances = distances_create(network.topology, down, &error));
+    reports[ROUTERS - 1].capacity = 0;
+    ask_for_registered(0, 0, 100);
+    struct decision *first = decide(NULL);
+    ck_assert(first->policies->partitions.count == 1 && !hashed_prefixes(first));
+    ck_assert(strstr(first->reason, "no caches can serve 1 of the egresses"));
+
+    json_t *saved = decision_to_json(first, network.topology);
+    struct decision *loaded = decision_from_json(saved, network.topology, &error);
+    assert_ok(loaded);
+    reports[ROUTERS - 1].capacity = 20;
+    struct decision *second = decide(loaded);
+    ck_assert_uint_eq(hashed_prefixes(second), 1);
+    for (uint32_t router = 0; router < ROUTERS; router++)
+        reports[router].capacity = 0;
+    assert_fails(round_decide(&one_round, &error), "no router that reaches the egress");
+    json_decref(saved);
+    decision_free(first);
+    decision_free(loaded);
+    decision_free(second);
 }
