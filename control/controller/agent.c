@@ -56,7 +56,7 @@ static void forget_refusals(struct agent *agent)
 {
     if (agent->given == agent->refused)
         agent->given = 0;
-    agent->refused = agent->offer_after = 0;
+    agent->refused = agent->routes_refused = agent->offer_after = 0;
     agent->trouble[0] = '\0';
 }
 
@@ -101,22 +101,41 @@ static bool hear_heartbeat(struct agent *agent, json_t *result, struct error *er
     return true;
 }
 
-/* A router that cannot run the strategy must still forward, so it is offered its routes alone. */
+static enum offer offer_of(const struct agent *agent)
+{
+    if (agent->offered != agent->refused)
+        return OFFER_ALL;
+    return agent->offered == agent->routes_refused ? OFFER_FILES_ROUTES : OFFER_ROUTES;
+}
+
+static bool routes_registrations(const struct controller *controller)
+{
+    const struct network *routed = &controller->origins->routed;
+    return routed->origin_count && routed->origins[routed->origin_count - 1].registered;
+}
+
+/* A router that cannot run the strategy must still forward, so it is offered its routes alone. If
+ * it has no room for those, applications must not keep it from following failures. */
 static void hear_push(struct agent *agent, bool taken, const struct error *error)
 {
-    bool routes_only = agent->offered == agent->refused;
+    enum offer offer = offer_of(agent);
     if (taken)
         agent->epoch = agent->given = agent->offered;
-    if (taken && routes_only) {
+    if (taken && offer == OFFER_FILES_ROUTES) {
+        note_trouble(agent, "takes only its routes to the file's origins", &agent->refusal);
+    } else if (taken && offer == OFFER_ROUTES) {
         note_trouble(agent, "takes only its routes", &agent->refusal);
     } else if (taken) {
         agent->trouble[0] = '\0';
-    } else if (!routes_only) {
+    } else if (offer == OFFER_ALL) {
         agent->refused = agent->offered;
+        agent->refusal = *error;
+    } else if (offer == OFFER_ROUTES && routes_registrations(agent->controller)) {
+        agent->routes_refused = agent->offered;
         agent->refusal = *error;
     } else {
         note_trouble(agent, "keeps its policy", error);
-        agent->refused = 0;
+        agent->refused = agent->routes_refused = 0;
         if (agent->offered == agent->controller->epoch)
             agent->offer_after =
                 clock_now() + WORK_PATIENCE * agent->controller->config->dead_after;
@@ -192,6 +211,8 @@ static void on_reply(void *context, char *line)
 static bool push_is_due(struct agent *agent, uint64_t now)
 {
     struct controller *controller = agent->controller;
+    if (!controller->watches[agent->node].informed)
+        return false; /* its faces on new links are not known yet */
     return controller->settled && agent->given != controller->epoch && now >= agent->offer_after &&
            (controller->history.count || controller->rounds || !agent->epoch || agent->given);
 }
@@ -201,7 +222,7 @@ static bool push(struct agent *agent, uint64_t patience, struct error *error)
     struct controller *controller = agent->controller;
     struct push push;
     agent->offered = controller->epoch;
-    if (!controller_write_push(agent, agent->refused == controller->epoch, &push, error))
+    if (!controller_write_push(agent, offer_of(agent), &push, error))
         return false;
     agent->task = push.task;
     set_base(&agent->next_base, push.base);
@@ -303,13 +324,13 @@ void controller_stop_agents(struct controller *controller)
     free(controller->agents);
 }
 
-void agent_take_over(struct agent *agent, struct agent *old)
+void agent_take_over(struct agent *agent, struct agent *old, uint64_t paused_at)
 {
     struct agent fresh = *agent;
     *agent = *old;
     agent->node = fresh.node;
     agent->timer = fresh.timer;
     agent->connection = fresh.connection;
-    connection_take_over(&agent->connection, &old->connection);
+    connection_take_over(&agent->connection, &old->connection, paused_at);
     *old = (struct agent){.timer = old->timer};
 }

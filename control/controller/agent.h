@@ -30,6 +30,7 @@ struct agent {
     uint64_t offered;     /* the last epoch sent to it */
     uint64_t offer_after; /* the time before which a refused epoch is not offered again */
     uint64_t refused; /* the last epoch whose whole policy it refused; it then gets only routes */
+    uint64_t routes_refused; /* the last whose routes it refused too; it then gets the file's */
     struct error refusal;
 
     bool is_of_first_release; /* 9b01a6e, which takes no changes; its heartbeat says so */
@@ -49,10 +50,16 @@ struct agent {
 
 /* documents.c */
 
-/* A router's policy under a decision and the present topology, as a new object. `routes_only`
- * leaves out all that concerns its cache. */
+/* A router's policy under a decision and the present topology, as a new object. */
 json_t *controller_document(const struct controller *controller, const struct decision *decision,
-                            uint64_t epoch, uint32_t node, bool routes_only, struct error *error);
+                            uint64_t epoch, uint32_t node, struct error *error);
+
+/* How much of its policy a router is offered. */
+enum offer {
+    OFFER_ALL,
+    OFFER_ROUTES,       /* nothing that concerns its cache */
+    OFFER_FILES_ROUTES, /* nor any route to a registered prefix */
+};
 
 /* A request that brings a router to the latest epoch. */
 struct push {
@@ -63,7 +70,7 @@ struct push {
 
 /* Writes the policy of controller_document, or a change that leads to it if the router can take one
  * and it is shorter. On success the caller owns the document and the base. */
-bool controller_write_push(const struct agent *agent, bool routes_only, struct push *push,
+bool controller_write_push(const struct agent *agent, enum offer offer, struct push *push,
                            struct error *error);
 
 /* Removes the keys that a router of release 9b01a6e would refuse as unknown. */
@@ -78,5 +85,6 @@ void controller_stop_agents(struct controller *controller);
 bool agent_is_in_step(const struct agent *agent);
 
 /* Has an agent that has just been started go on with the talk of the same router's agent under the
- * last configuration. That one is left with nothing but its timer. */
-void agent_take_over(struct agent *agent, struct agent *old);
+ * last configuration. That one is left with nothing but its timer. The time since `paused_at`
+ * does not count against the router. */
+void agent_take_over(struct agent *agent, struct agent *old, uint64_t paused_at);

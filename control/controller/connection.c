@@ -30,13 +30,24 @@ static void lose(struct connection *connection, const struct error *error)
     connection->on_lost(connection->context, error);
 }
 
+/* Gives the router its patience, less the time that it has used already. */
+static void start_waiting(struct connection *connection, uint64_t used)
+{
+    uint64_t left = connection->patience - MIN(used, connection->patience);
+    struct timeval wait = clock_timeval(MAX(left, MILLISECOND));
+    connection->silent_since = clock_now() - used;
+    bufferevent_set_timeouts(connection->stream, &wait, &wait);
+}
+
 static void on_input(struct bufferevent *stream, void *context)
 {
     struct connection *connection = context;
     struct evbuffer *input = bufferevent_get_input(stream);
     bool whole = json_lines_next_size(input, &connection->searched);
-    if (!whole && connection->waiting && connection->searched < REPLY_LIMIT)
+    if (!whole && connection->waiting && connection->searched < REPLY_LIMIT) {
+        start_waiting(connection, 0);
         return;
+    }
     char *line =
         whole && connection->waiting ? evbuffer_readln(input, NULL, EVBUFFER_EOL_LF) : NULL;
     if (line && !evbuffer_get_length(input)) {
@@ -124,7 +135,7 @@ static void on_output(struct evbuffer *output, const struct evbuffer_cb_info *ch
 {
     struct connection *connection = context;
     if (change->n_deleted && connection->waiting)
-        bufferevent_set_timeouts(connection->stream, &connection->patience, &connection->patience);
+        start_waiting(connection, 0);
 }
 
 static bool start(struct connection *connection, json_t *request, uint64_t patience,
@@ -137,9 +148,9 @@ static bool start(struct connection *connection, json_t *request, uint64_t patie
     if (fresh &&
         !evbuffer_add_cb(bufferevent_get_output(connection->stream), on_output, connection))
         return fail_memory(error);
-    connection->patience = clock_timeval(patience);
+    connection->patience = patience;
     bufferevent_setcb(connection->stream, on_input, NULL, on_event, connection);
-    bufferevent_set_timeouts(connection->stream, &connection->patience, &connection->patience);
+    start_waiting(connection, 0);
     if (fresh && address->text &&
         bufferevent_socket_connect_hostname(connection->stream, connection->dns, AF_UNSPEC,
                                             address->host, address->port) != 0)
@@ -166,7 +177,7 @@ bool connection_ask(struct connection *connection, const char *operation, json_t
     return started;
 }
 
-void connection_take_over(struct connection *connection, struct connection *old)
+void connection_take_over(struct connection *connection, struct connection *old, uint64_t paused_at)
 {
     if (!old->stream)
         return;
@@ -179,6 +190,6 @@ void connection_take_over(struct connection *connection, struct connection *old)
     evbuffer_remove_cb(output, on_output, old);
     evbuffer_add_cb(output, on_output, connection); /* without it, only long requests time out */
     bufferevent_setcb(connection->stream, on_input, NULL, on_event, connection);
-    if (connection->waiting) /* the time that a reload took is not the router's */
-        bufferevent_set_timeouts(connection->stream, &connection->patience, &connection->patience);
+    if (connection->waiting)
+        start_waiting(connection, paused_at - old->silent_since);
 }

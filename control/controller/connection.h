@@ -25,7 +25,7 @@ struct connection {
     size_t searched; /* bytes of input known to hold no line end */
     bool waiting;
     size_t request_size; /* of the last request, in bytes before any encryption */
-    struct timeval patience;
+    uint64_t patience, silent_since;
 };
 
 /* Sends a request, and takes ownership of `arguments`. Only one may be outstanding. The router
@@ -36,5 +36,7 @@ bool connection_ask(struct connection *connection, const char *operation, json_t
 
 void connection_close(struct connection *connection);
 
-/* Moves the stream of `old`, and any outstanding request, to a connection that has none. */
-void connection_take_over(struct connection *connection, struct connection *old);
+/* Moves the stream of `old`, and any outstanding request, to a connection that has none. The
+ * request keeps the patience that it had left at `paused_at`. */
+void connection_take_over(struct connection *connection, struct connection *old,
+                          uint64_t paused_at);

@@ -98,7 +98,7 @@ bool controller_open_network(struct controller *controller, const struct control
     controller->interim = NULL;
     controller->tls = NULL;
     controller->metrics_allow = NULL;
-    controller->settled = false;
+    controller->settled = controller->all_heard = false;
     if (!allocate_network(controller, error) || !load_keys(config, &controller->tls, error) ||
         !start_resolver(controller, error) ||
         !allow_list_create(&config->management.metrics_allow, &controller->metrics_allow, error))

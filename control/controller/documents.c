@@ -85,12 +85,21 @@ static struct policy routes_of(const struct policy *policy)
                            .embedding = policy->embedding};
 }
 
+static void drop_registered(struct network *network)
+{
+    while (network->origin_count && network->origins[network->origin_count - 1].registered)
+        network->origin_count--;
+}
+
 static bool compose(const struct controller *controller, const struct decision *decision,
-                    uint32_t node, bool routes_only, struct policy *policy, struct arena *arena,
+                    uint32_t node, enum offer offer, struct policy *policy, struct arena *arena,
                     struct error *error)
 {
     const struct controller_config *config = controller->config;
-    struct outlook outlook = {.network = &controller->origins->routed,
+    struct network network = controller->origins->routed;
+    if (offer == OFFER_FILES_ROUTES)
+        drop_registered(&network);
+    struct outlook outlook = {.network = &network,
                               .down = controller->down,
                               .live = controller->live,
                               .whole = controller->whole,
@@ -101,7 +110,7 @@ static bool compose(const struct controller *controller, const struct decision *
     if (!compose_policy(&outlook, decision, node, policy, arena, error))
         return false;
     drop_faceless_routes(policy, &controller->agents[node]);
-    if (routes_only)
+    if (offer != OFFER_ALL)
         *policy = routes_of(policy);
     policy->seed = config->seed;
     policy->demand_by = config->loop.demand_by;
@@ -119,12 +128,12 @@ static json_t *write_whole(const struct agent *agent, const struct policy *polic
 }
 
 json_t *controller_document(const struct controller *controller, const struct decision *decision,
-                            uint64_t epoch, uint32_t node, bool routes_only, struct error *error)
+                            uint64_t epoch, uint32_t node, struct error *error)
 {
     struct arena arena = {0};
     struct policy policy;
     json_t *document = NULL;
-    if (compose(controller, decision, node, routes_only, &policy, &arena, error)) {
+    if (compose(controller, decision, node, OFFER_ALL, &policy, &arena, error)) {
         policy.epoch = epoch;
         document = allocated(write_whole(&controller->agents[node], &policy), error);
     }
@@ -154,13 +163,13 @@ static json_t *write_change(const struct agent *agent, const struct policy *poli
     return json_if_whole(change, change && policy_change_is_shorter(change, policy));
 }
 
-static bool write_push(const struct agent *agent, bool routes_only, struct push *push,
+static bool write_push(const struct agent *agent, enum offer offer, struct push *push,
                        struct arena *arena, struct error *error)
 {
     struct controller *controller = agent->controller;
     const struct decision *decision = controller_decision(controller);
     struct policy policy;
-    if (!compose(controller, decision, agent->node, routes_only, &policy, arena, error))
+    if (!compose(controller, decision, agent->node, offer, &policy, arena, error))
         return false;
     policy.epoch = controller->epoch;
     if (!agent->is_of_first_release) {
@@ -176,12 +185,12 @@ static bool write_push(const struct agent *agent, bool routes_only, struct push 
     return push->document;
 }
 
-bool controller_write_push(const struct agent *agent, bool routes_only, struct push *push,
+bool controller_write_push(const struct agent *agent, enum offer offer, struct push *push,
                            struct error *error)
 {
     struct arena arena = {0};
     *push = (struct push){0};
-    bool written = write_push(agent, routes_only, push, &arena, error);
+    bool written = write_push(agent, offer, push, &arena, error);
     arena_free(&arena);
     if (!written)
         base_free(push->base);

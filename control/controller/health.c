@@ -148,13 +148,27 @@ static bool is_down(const struct controller *controller, uint32_t link, uint64_t
            !state->ends[1].up || now < state->down_until;
 }
 
-/* Routes that were pushed any sooner would lack a router's links or its registered prefixes. */
 static bool all_heard(const struct controller *controller)
 {
     for (uint32_t node = 0; node < controller->topology->node_count; node++)
         if (controller->agents[node].state != AGENT_LOST && !controller->watches[node].informed)
             return false;
     return true;
+}
+
+/* Routes that are pushed before all routers are heard may lack links or registered prefixes. After
+ * a reload most of those are known, so a router that is slow holds the routes up only briefly. */
+static bool may_settle(struct controller *controller)
+{
+    uint64_t now = clock_now();
+    if (controller->all_heard)
+        return true;
+    if (!controller->settle_by)
+        return false;
+    if (now >= controller->settle_by)
+        return true;
+    controller_set_timer(controller->recheck, controller->settle_by - now);
+    return false;
 }
 
 /* A router may come or go with no change of a link, if its neighbours are out of reach. */
@@ -216,11 +230,9 @@ static bool update_origins(struct controller *controller, bool *rerouted, struct
     return true;
 }
 
-void health_check(int fd, short what, void *context)
+static void update_routes(struct controller *controller)
 {
-    struct controller *controller = context;
-    if (!controller->settled && !all_heard(controller))
-        return;
+    origins_expire(controller);
     update_routers(controller);
     if (update_links(controller))
         controller->failures_changed = controller->faces_changed = true;
@@ -237,5 +249,14 @@ void health_check(int fd, short what, void *context)
     controller->settled = true;
     if (rerouted)
         controller_new_epoch(controller, 0);
+}
+
+void health_check(int fd, short what, void *context)
+{
+    struct controller *controller = context;
+    controller->all_heard = controller->all_heard || all_heard(controller);
+    if (!controller->settled && !may_settle(controller))
+        return;
+    update_routes(controller);
     rounds_go_on(controller);
 }

@@ -4,6 +4,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "common/array.h"
 #include "common/json.h"
 #include "common/log.h"
 #include "common/os/new_file.h"
@@ -12,6 +13,51 @@
 
 #define KIND "decision"
 
+static struct topology *roster_create(size_t count, struct arena *arena, struct error *error)
+{
+    struct topology *roster;
+    if (!ARRAY_IN(arena, roster, 1, error) || !ARRAY_IN(arena, roster->nodes, count, error))
+        return NULL;
+    roster->node_count = (uint32_t)count;
+    return roster;
+}
+
+static const struct topology *roster_copy(const struct topology *topology, struct arena *arena,
+                                          struct error *error)
+{
+    struct topology *roster = roster_create(topology->node_count, arena, error);
+    for (uint32_t node = 0; roster && node < roster->node_count; node++) {
+        const char *id = topology->nodes[node].id;
+        roster->nodes[node].id = arena_copy(arena, id, strlen(id));
+        if (!roster->nodes[node].id)
+            return allocated(NULL, error);
+    }
+    return roster;
+}
+
+/* Reads a decision for the routers that its file names. */
+static bool read_as_saved(struct era *era, json_t *document, struct arena *scratch,
+                          struct error *error)
+{
+    json_t *rows = json_object_get(document, "routers");
+    if (!json_array_size(rows) || json_array_size(rows) > DISTANCES_ROUTER_LIMIT)
+        return fail_input(error, "it is not a saved decision");
+    struct topology *named = roster_create(json_array_size(rows), scratch, error);
+    if (!named)
+        return false;
+    for (uint32_t node = 0; node < named->node_count; node++) {
+        named->nodes[node].id = json_text_at(json_array_get(rows, node), "node");
+        if (!named->nodes[node].id)
+            return fail_input(error, "it is not a saved decision");
+    }
+    era->decision = decision_from_json(document, named, error);
+    if (!era->decision)
+        return false;
+    era->roster = roster_copy(named, &era->decision->arena, error);
+    return era->roster;
+}
+
+/* Puts the era before those that are loaded. */
 static bool load(struct decision_history *history, uint64_t epoch, struct error *error)
 {
     json_error_t problem;
@@ -19,13 +65,27 @@ static bool load(struct decision_history *history, uint64_t epoch, struct error 
     if (!document)
         return fail_system(error, "%s", problem.text);
     const char *hash = json_text_at(document, "config_hash");
-    struct era era = {epoch, json_integer_at(document, "time"), json_true_at(document, "held"),
-                      decision_from_json(document, history->topology, error),
-                      hash ? strtoull(hash, NULL, 16) : 0};
+    struct era era = {.epoch = epoch,
+                      .time = json_integer_at(document, "time"),
+                      .held = json_true_at(document, "held"),
+                      .config_hash = hash ? strtoull(hash, NULL, 16) : 0};
+    struct arena scratch = {0};
+    bool loaded;
+    if (history->count) {
+        loaded = read_as_saved(&era, document, &scratch, error);
+    } else {
+        era.decision = decision_from_json(document, history->topology, error);
+        loaded = era.decision;
+    }
+    arena_free(&scratch);
     json_decref(document);
-    if (era.decision)
-        history->eras[history->count++] = era;
-    return era.decision;
+    if (!loaded) {
+        decision_free(era.decision);
+        return false;
+    }
+    memmove(history->eras + 1, history->eras, history->count++ * sizeof era);
+    history->eras[0] = era;
+    return true;
 }
 
 void history_open(struct decision_history *history, const struct topology *topology,
@@ -34,9 +94,8 @@ void history_open(struct decision_history *history, const struct topology *topol
     *history = (struct decision_history){.topology = topology, .folder = folder};
     uint64_t epochs[EPOCHS_KEPT];
     struct error error;
-    for (size_t i = 0, count = folder ? epoch_files_list(folder, KIND, epochs) : 0; i < count;
-         i++) {
-        history->highest_epoch = epochs[i];
+    for (size_t i = folder ? epoch_files_list(folder, KIND, epochs) : 0; i--;) {
+        history->highest_epoch = MAX(history->highest_epoch, epochs[i]);
         if (!load(history, epochs[i], &error))
             log_note("%s is left aside: %s", epoch_path(folder, KIND, epochs[i]).text, error.text);
     }
@@ -102,8 +161,8 @@ void history_release(struct decision_history *history)
     }
 }
 
-const struct era *history_find(const struct decision_history *history, uint64_t epoch, size_t back,
-                               uint64_t present, struct error *error)
+static struct era *find(struct decision_history *history, uint64_t epoch, size_t back,
+                        uint64_t present, struct error *error)
 {
     if (!epoch && back < history->count)
         return &history->eras[history->count - 1 - back];
@@ -115,6 +174,30 @@ const struct era *history_find(const struct decision_history *history, uint64_t 
         epochs[i] = history->eras[i].epoch;
     epoch_files_refuse(epoch, epochs, history->count, error);
     return NULL;
+}
+
+/* On failure the era is as it was. */
+static bool carry_over(struct era *era, const struct topology *from, const struct topology *to,
+                       struct error *error)
+{
+    if (renumber_is_needed(from, to)) {
+        struct decision *moved = renumber_decision(era->decision, from, to, error);
+        if (!moved)
+            return false;
+        decision_free(era->decision);
+        era->decision = moved;
+    }
+    era->roster = NULL;
+    return true;
+}
+
+const struct era *history_find(struct decision_history *history, uint64_t epoch, size_t back,
+                               uint64_t present, struct error *error)
+{
+    struct era *era = find(history, epoch, back, present, error);
+    if (era && era->roster && !carry_over(era, era->roster, history->topology, error))
+        return NULL;
+    return era;
 }
 
 void history_lend(struct decision_history *history, const struct decision *decision)
@@ -136,21 +219,20 @@ void history_rehash(struct decision_history *history, uint64_t from, uint64_t to
 bool history_move(struct decision_history *history, const struct topology *topology,
                   struct error *error)
 {
-    struct decision *moved[EPOCHS_KEPT] = {0};
-    size_t count = renumber_is_needed(history->topology, topology) ? history->count : 0;
-    for (size_t i = 0; i < count; i++) {
-        moved[i] = renumber_decision(history->eras[i].decision, history->topology, topology, error);
-        if (moved[i])
-            continue;
-        while (i--)
-            decision_free(moved[i]);
+    struct era *last = history_last(history);
+    if (!last || !renumber_is_needed(history->topology, topology)) {
+        history->topology = topology;
+        return true;
+    }
+    for (struct era *era = history->eras; era < last; era++) {
+        if (!era->roster)
+            era->roster = roster_copy(history->topology, &era->decision->arena, error);
+        if (!era->roster)
+            return false;
+    }
+    if (!carry_over(last, history->topology, topology, error))
         return false;
-    }
     history->topology = topology;
-    for (size_t i = 0; i < count; i++) {
-        decision_free(history->eras[i].decision);
-        history->eras[i].decision = moved[i];
-        save(history, &history->eras[i]);
-    }
+    save(history, last);
     return true;
 }

@@ -12,6 +12,9 @@ struct era {
     bool held;      /* set by a rollback: no round may replace the decision */
     struct decision *decision;
     uint64_t config_hash; /* of the configuration that the decision was made under */
+    /* The routers that the decision is for, with only their ids, in the decision's arena. NULL if
+     * they are those of the history's topology, as they always are in the last era. */
+    const struct topology *roster;
 };
 
 struct decision_history {
@@ -24,7 +27,8 @@ struct decision_history {
     struct decision *retired;
 };
 
-/* Loads the decisions saved in `folder`. A file that cannot be read is logged and skipped. */
+/* Loads the decisions saved in `folder`. A file that cannot be read is logged and skipped. So is
+ * one for other routers, unless a later one is for these. */
 void history_open(struct decision_history *history, const struct topology *topology,
                   const char *folder);
 void history_close(struct decision_history *history);
@@ -42,8 +46,9 @@ void history_add(struct decision_history *history, struct era era);
 void history_release(struct decision_history *history);
 
 /* Returns the era that contains `epoch`, which may not exceed the `present` epoch. With `epoch` 0,
- * returns the era `back` steps before the last. Fails with NULL if there is none. */
-const struct era *history_find(const struct decision_history *history, uint64_t epoch, size_t back,
+ * returns the era `back` steps before the last. Its decision is carried over to the present
+ * topology first, if need be. Fails with NULL if there is none. */
+const struct era *history_find(struct decision_history *history, uint64_t epoch, size_t back,
                                uint64_t present, struct error *error);
 
 /* Keeps one decision from being freed, until the next call. Pass NULL to end the loan. */
@@ -52,7 +57,8 @@ void history_lend(struct decision_history *history, const struct decision *decis
 /* Has the era in force count as made under the configuration `to`, if it was made under `from`. */
 void history_rehash(struct decision_history *history, uint64_t from, uint64_t to);
 
-/* Carries the decisions over to another topology, and saves them again if its routers are numbered
- * differently. None may be on loan. On failure nothing has changed. */
+/* Carries the decision in force over to another topology, and saves it again if the routers are
+ * numbered differently. The others wait for history_find. None may be on loan. On failure nothing
+ * has changed. */
 bool history_move(struct decision_history *history, const struct topology *topology,
                   struct error *error);

@@ -69,21 +69,32 @@ static json_t *describe_links_down(const struct controller *controller)
     return rows;
 }
 
+static const char *state_of_origin(const struct origin_table *table, uint32_t number)
+{
+    const struct origin_facts *facts = &table->facts[number];
+    if (facts->state == ORIGIN_IS_UNKNOWN)
+        return "unknown";
+    if (facts->state != ORIGIN_IS_UP)
+        return "down";
+    bool stands_back =
+        facts->partial && !origin_table_routes_to(table, &table->all.origins[number]);
+    return stands_back ? "down" : "up";
+}
+
 static json_t *describe_origins(const struct controller *controller)
 {
-    static const char *const states[] = {
-        [ORIGIN_IS_UP] = "up", [ORIGIN_IS_UNKNOWN] = "unknown", [ORIGIN_IS_DOWN] = "down"};
     const struct origin_table *table = controller->origins;
     json_t *rows = json_array();
     char uri[NAME_URI_ROOM];
     for (uint32_t i = 0; i < table->all.origin_count; i++) {
         const struct network_origin *origin = &table->all.origins[i];
-        rows = json_appended(rows, json_pack("{ss ss ss? ss sb sb}", "prefix",
-                                             name_to_uri(origin->prefix, uri), "node",
-                                             controller->topology->nodes[origin->node].id, "face",
-                                             origin->face, "state", states[table->facts[i].state],
-                                             "registered", table->facts[i].registered, "planned",
-                                             origin_table_plans_for(table, origin)));
+        rows = json_appended(
+            rows,
+            json_pack("{ss ss ss? ss sb sb sb sb}", "prefix", name_to_uri(origin->prefix, uri),
+                      "node", controller->topology->nodes[origin->node].id, "face", origin->face,
+                      "state", state_of_origin(table, i), "registered", origin->registered, "held",
+                      table->facts[i].state == ORIGIN_IS_HELD, "partial", table->facts[i].partial,
+                      "planned", origin_table_plans_for(table, origin)));
     }
     return rows;
 }
@@ -111,22 +122,31 @@ static json_t *describe_process(const struct controller *controller)
         (json_int_t)controller->metrics_refused, "reload", describe_reloads(&controller->reloads));
 }
 
+static json_t *describe_details(struct controller *controller)
+{
+    const struct era *last = history_last(&controller->history);
+    json_t *details = json_copy(controller_decision(controller)->details);
+    if (last && controller->later_figures && last->epoch == controller->later_figures_of)
+        return json_merged(details, json_incref(controller->later_figures));
+    return details;
+}
+
 json_t *controller_status(struct controller *controller)
 {
     const struct era *last = history_last(&controller->history);
     const struct decision *decision = controller_decision(controller);
-    bool in_step = controller->settled;
+    bool in_step = controller->settled && controller->all_heard;
     for (uint32_t node = 0; node < controller->topology->node_count; node++)
         in_step &= controller->agents[node].state != AGENT_UP ||
                    agent_is_in_step(&controller->agents[node]);
     json_t *status = json_pack(
-        "{ss ss? sI sb sb sI ss ss? sO so so so sO?}", "release", CAIRN_VERSION, "strategy",
+        "{ss ss? sI sb sb sI ss ss? so so so so sO?}", "release", CAIRN_VERSION, "strategy",
         strategy_name(&controller->config->strategy), "epoch", (json_int_t)controller->epoch,
         "in_step", in_step, "held", last && last->held, "rounds", (json_int_t)controller->rounds,
         "reason", decision->reason, "trouble", *controller->trouble ? controller->trouble : NULL,
-        "details", decision->details, "routers", describe_routers(controller), "links_down",
-        describe_links_down(controller), "origins", describe_origins(controller), "auto",
-        controller->auto_status);
+        "details", describe_details(controller), "routers", describe_routers(controller),
+        "links_down", describe_links_down(controller), "origins", describe_origins(controller),
+        "auto", controller->auto_status);
     return json_merged(status, describe_process(controller));
 }
 
@@ -216,7 +236,7 @@ static json_t *show(struct controller *controller, const struct epoch_arguments 
     if (arguments->router)
         return controller_document(controller, era->decision,
                                    arguments->epoch ? arguments->epoch : controller->epoch, node,
-                                   false, error);
+                                   error);
     return json_merged(describe_era(controller, era),
                        json_pack("{sO so}", "details", era->decision->details, "shares",
                                  describe_shares(controller, era->decision)));

@@ -24,6 +24,19 @@ static const struct origin_facts *facts_of(const struct origin_table *table,
     return &table->facts[origin - table->all.origins];
 }
 
+/* The best first. */
+enum rank { RANK_UP, RANK_HELD, RANK_PARTIAL, RANK_PARTIAL_HELD, RANK_UNKNOWN, RANK_DOWN };
+
+static enum rank rank_of(const struct origin_table *table, const struct network_origin *origin)
+{
+    const struct origin_facts *facts = facts_of(table, origin);
+    if (facts->state == ORIGIN_IS_UP)
+        return facts->partial ? RANK_PARTIAL : RANK_UP;
+    if (facts->state == ORIGIN_IS_HELD)
+        return facts->partial ? RANK_PARTIAL_HELD : RANK_HELD;
+    return facts->state == ORIGIN_IS_UNKNOWN ? RANK_UNKNOWN : RANK_DOWN;
+}
+
 static const struct network_origin *planned_for(const struct origin_table *table,
                                                 struct name prefix)
 {
@@ -43,14 +56,14 @@ static bool was_planned(const struct origin_table *table, const struct origin_ta
 }
 
 struct merit {
-    enum origin_state state;
+    enum rank rank;
     uint32_t routers; /* that reach it */
     double delay;     /* their mean */
 };
 
 static struct merit merit_of(const struct making *making, const struct network_origin *origin)
 {
-    struct merit merit = {.state = facts_of(making->table, origin)->state};
+    struct merit merit = {.rank = rank_of(making->table, origin)};
     for (uint32_t node = 0; node < making->live->count; node++) {
         struct distance way = distance_between(making->live, node, origin->node);
         if (way.hops == UNREACHABLE)
@@ -64,8 +77,8 @@ static struct merit merit_of(const struct making *making, const struct network_o
 
 static bool is_better(struct merit a, struct merit b, double margin)
 {
-    if (a.state != b.state)
-        return a.state < b.state;
+    if (a.rank != b.rank)
+        return a.rank < b.rank;
     if (a.routers != b.routers)
         return a.routers > b.routers;
     return a.delay * margin < b.delay;
@@ -92,7 +105,7 @@ static const struct network_origin *choose(const struct making *making,
         }
     }
     bool worth_moving =
-        best_merit.state == ORIGIN_IS_UP && is_better(best_merit, kept_merit, WORTH_MOVING);
+        best_merit.rank < RANK_UNKNOWN && is_better(best_merit, kept_merit, WORTH_MOVING);
     return kept && !worth_moving ? kept : best;
 }
 
@@ -103,8 +116,7 @@ static bool has_room_in_plans(struct making *making, const struct network_origin
     bool *seen = &making->planned_sizes[origin->prefix.size];
     if (*seen)
         return true;
-    if (facts_of(making->table, origin)->registered &&
-        making->size_count >= POLICY_PREFIX_SIZE_LIMIT)
+    if (origin->registered && making->size_count >= POLICY_PREFIX_SIZE_LIMIT)
         return false;
     *seen = true;
     making->size_count++;
@@ -115,11 +127,11 @@ static void add_prefix(struct making *making, const struct network_origin *first
                        const struct network_origin *end)
 {
     struct origin_table *table = making->table;
-    bool all_down = true;
+    enum rank best = RANK_DOWN;
     for (const struct network_origin *origin = first; origin < end; origin++)
-        all_down &= facts_of(table, origin)->state == ORIGIN_IS_DOWN;
+        best = MIN(best, rank_of(table, origin));
     for (const struct network_origin *origin = first; origin < end; origin++)
-        if (all_down || facts_of(table, origin)->state != ORIGIN_IS_DOWN)
+        if (rank_of(table, origin) == best || rank_of(table, origin) == RANK_UNKNOWN)
             making->routed[table->routed.origin_count++] = *origin;
     if (has_room_in_plans(making, first))
         making->planned[table->planned.origin_count++] = *choose(making, first, end);
@@ -202,11 +214,11 @@ static void list_unknown(const struct origin_table *last, const struct network *
     for (uint32_t i = 0; i < last->all.origin_count; i++) {
         struct network_origin origin = last->all.origins[i];
         origin.node = renumber_node(last->all.topology, configured->topology, origin.node);
-        if (!last->facts[i].registered || origin.node == TOPOLOGY_NONE ||
+        if (!origin.registered || origin.node == TOPOLOGY_NONE ||
             has_prefix(configured, origin.prefix))
             continue;
         origins[*count] = origin;
-        facts[(*count)++] = (struct origin_facts){.state = ORIGIN_IS_UNKNOWN, .registered = true};
+        facts[(*count)++] = (struct origin_facts){.state = ORIGIN_IS_UNKNOWN};
     }
 }
 
@@ -267,6 +279,14 @@ bool origin_table_has_moved(const struct origin_table *table, const struct origi
         if (!was_planned(table, last, origin) && planned_for(last, origin->prefix))
             return true;
     }
+    return false;
+}
+
+bool origin_table_routes_to(const struct origin_table *table, const struct network_origin *origin)
+{
+    for (uint32_t i = 0; i < table->routed.origin_count; i++)
+        if (is_same(&table->routed.origins[i], origin))
+            return true;
     return false;
 }
 

@@ -1,7 +1,8 @@
 /* Which origins are live, from the routers' heartbeats.
  *
  * One of the file's is live while its face is up or, if it has none, while an application serves
- * its prefix. The other origins are the prefixes that applications have registered. */
+ * its prefix or a part of it. The other origins are the prefixes that applications have registered.
+ */
 #include "common/array.h"
 #include "common/clock.h"
 #include "common/json.h"
@@ -9,7 +10,7 @@
 #include "common/sort.h"
 #include "control/controller/state.h"
 
-enum { FLAP_HOLD = 15, REGISTRATION_PERIOD = 5 }; /* times dead_after */
+enum { FLAP_HOLD = 15, REGISTRATION_PERIOD = 5, REGISTRATION_EXPIRY = 30 }; /* times dead_after */
 
 static bool awaits_application(const struct network_origin *origin, uint32_t node)
 {
@@ -51,7 +52,16 @@ json_t *origins_question(struct agent *agent)
 }
 
 /* A router that cannot say is taken to serve them all. */
-static void hear_served(struct agent *agent, json_t *served)
+static enum origin_service service_in(json_t *result, size_t index)
+{
+    if (json_is_false(json_array_get(json_object_get(result, "served"), index)))
+        return SERVES_NOTHING;
+    if (json_is_false(json_array_get(json_object_get(result, "served_whole"), index)))
+        return SERVES_A_PART;
+    return SERVES_ALL;
+}
+
+static void hear_served(struct agent *agent, json_t *result)
 {
     struct controller *controller = agent->controller;
     const struct network *network = &controller->config->network;
@@ -59,8 +69,7 @@ static void hear_served(struct agent *agent, json_t *served)
     for (uint32_t i = 0; i < network->origin_count; i++) {
         if (!awaits_application(&network->origins[i], agent->node))
             continue;
-        json_t *answer = json_array_get(served, next++);
-        controller->origin_health[i].works = !json_is_false(answer);
+        controller->origin_health[i].reported = service_in(result, next++);
     }
 }
 
@@ -82,10 +91,19 @@ static bool hear_registrations(struct agent *agent, json_t *result, struct error
         log_note("router %s is too old to report what applications register; upgrade it",
                  agent->connection.router->node);
     json_t *answer = watch->asked ? result : NULL;
-    hear_served(agent, json_object_get(answer, "served"));
+    hear_served(agent, answer);
     watch->informed = true;
     return registered_hear(&controller->registered[agent->node], controller->config, answer,
                            &controller->origins_changed, error);
+}
+
+static const char *describe(const struct origin_health *health)
+{
+    if (health->service == SERVES_NOTHING)
+        return "down";
+    if (health->held)
+        return "held down, since it keeps failing";
+    return health->service == SERVES_ALL ? "up" : "up for longer prefixes only";
 }
 
 /* A doubtful face recovers by itself while nothing is sent on it, and an application may crash at
@@ -95,20 +113,23 @@ static void follow(struct controller *controller, uint32_t number, uint64_t now)
     const struct network_origin *origin = &controller->config->network.origins[number];
     struct origin_health *health = &controller->origin_health[number];
     uint64_t hold = FLAP_HOLD * controller->config->dead_after;
-    bool down = !health->works || now < health->down_until;
-    if (down && !health->down && health->has_worked) {
+    if (health->reported < health->service && !health->held) {
         if (health->failed_at && now - health->failed_at < 2 * hold)
-            health->down_until = now + hold;
+            health->held_until = now + hold;
         health->failed_at = now;
     }
-    health->has_worked |= !down;
-    if (down == health->down)
+    struct origin_health last = *health;
+    health->known = true;
+    health->service = health->reported;
+    health->held = now < health->held_until;
+    if (last.known && last.service == health->service && last.held == health->held)
         return;
-    health->down = down;
     controller->origins_changed = true;
+    const char *before = last.known ? describe(&last) : "up";
     char uri[NAME_URI_ROOM];
-    log_note("the origin of %.200s at %s is %s", name_to_uri(origin->prefix, uri),
-             controller->topology->nodes[origin->node].id, down ? "down" : "up");
+    if (strcmp(before, describe(health)) != 0)
+        log_note("the origin of %.200s at %s is %s", name_to_uri(origin->prefix, uri),
+                 controller->topology->nodes[origin->node].id, describe(health));
 }
 
 bool origins_hear(struct agent *agent, json_t *result, struct error *error)
@@ -124,9 +145,11 @@ bool origins_hear(struct agent *agent, json_t *result, struct error *error)
         const struct network_origin *origin = &network->origins[i];
         if (origin->node != agent->node)
             continue;
-        if (origin->face)
-            controller->origin_health[i].works = json_true_at(
-                health_face_named(agent, json_object_get(result, "faces"), origin->face), "up");
+        if (origin->face) {
+            json_t *face = health_face_named(agent, json_object_get(result, "faces"), origin->face);
+            controller->origin_health[i].reported =
+                json_true_at(face, "up") ? SERVES_ALL : SERVES_NOTHING;
+        }
         follow(controller, i, now);
     }
     uint64_t period = REGISTRATION_PERIOD * controller->config->dead_after;
@@ -135,11 +158,62 @@ bool origins_hear(struct agent *agent, json_t *result, struct error *error)
     return true;
 }
 
+void origins_expire(struct controller *controller)
+{
+    uint64_t now = clock_now(), expiry = REGISTRATION_EXPIRY * controller->config->dead_after;
+    for (uint32_t node = 0; node < controller->topology->node_count; node++) {
+        const struct agent *agent = &controller->agents[node];
+        struct registered *registered = &controller->registered[node];
+        if (agent->state != AGENT_LOST || !registered->taken.count)
+            continue;
+        if (now - agent->heard_at < expiry)
+            continue;
+        log_note("router %s is still out of reach, so its registered prefixes are dropped",
+                 controller->topology->nodes[node].id);
+        registered_free(registered);
+        *registered = (struct registered){0};
+        controller->origins_changed = true;
+    }
+}
+
+static bool has_same_face(const struct network_origin *a, const struct network_origin *b)
+{
+    return a->face && b->face ? strcmp(a->face, b->face) == 0 : a->face == b->face;
+}
+
+void origins_take_over(struct agent *agent, const struct controller *old, uint32_t node)
+{
+    struct controller *controller = agent->controller;
+    const struct network *before = &old->config->network, *after = &controller->config->network;
+    for (uint32_t i = 0; i < after->origin_count; i++) {
+        const struct network_origin *origin = &after->origins[i];
+        for (uint32_t k = 0; origin->node == agent->node && k < before->origin_count; k++) {
+            const struct network_origin *was = &before->origins[k];
+            if (was->node == node && name_equal(was->prefix, origin->prefix) &&
+                has_same_face(was, origin))
+                controller->origin_health[i] = old->origin_health[k];
+        }
+    }
+}
+
 static enum origin_state state_at(const struct controller *controller, uint32_t node, bool down)
 {
     if (down)
         return ORIGIN_IS_DOWN;
     return controller->agents[node].state == AGENT_UP ? ORIGIN_IS_UP : ORIGIN_IS_UNKNOWN;
+}
+
+/* At a router that answers, an origin is down until that router has told of it. */
+static struct origin_facts facts_of(const struct controller *controller, uint32_t number)
+{
+    const struct origin_health *health = &controller->origin_health[number];
+    uint32_t node = controller->config->network.origins[number].node;
+    bool down = health->known ? health->service == SERVES_NOTHING
+                              : controller->agents[node].state == AGENT_UP;
+    enum origin_state state = state_at(controller, node, down);
+    if (state == ORIGIN_IS_UP && health->held)
+        state = ORIGIN_IS_HELD;
+    return (struct origin_facts){.state = state, .partial = health->service == SERVES_A_PART};
 }
 
 struct routed_registration {
@@ -183,14 +257,14 @@ static struct origin_table *tabulate(struct controller *controller, const struct
         return NULL;
     for (uint32_t i = 0; i < all.origin_count; i++) {
         origins[i] = all.origins[i];
-        facts[i].state = state_at(controller, origins[i].node, controller->origin_health[i].down);
+        facts[i] = facts_of(controller, i);
     }
     size_t count = list_registrations(controller, registrations);
     for (const struct routed_registration *at = registrations; at < registrations + count; at++) {
-        origins[all.origin_count] =
-            (struct network_origin){.prefix = at->row->prefix, .node = at->node};
-        facts[all.origin_count++] = (struct origin_facts){
-            .state = state_at(controller, at->node, at->row->gone), .registered = true};
+        origins[all.origin_count] = (struct network_origin){
+            .prefix = at->row->prefix, .node = at->node, .registered = true};
+        facts[all.origin_count++] =
+            (struct origin_facts){.state = state_at(controller, at->node, at->row->gone)};
     }
     all.origins = origins;
     return origin_table_create(&all, facts, controller->live, last, error);

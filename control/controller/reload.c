@@ -1,9 +1,12 @@
 /* Reads the controller's file and its topology again, and puts them in force.
  *
  * All that can fail is built beside what is running. Only then do the routers that stay hand over
- * their connections. Nothing is pushed until every router has been heard again. */
+ * their connections. What is known of them and their origins stays, and new routers count as down
+ * until they are heard. Pushes wait for all routers to answer, but for one heartbeat at the most.
+ * They always resume with a new epoch, which base.h relies on. */
 #include <sys/stat.h>
 
+#include "common/clock.h"
 #include "common/config/schema_diff.h"
 #include "common/json.h"
 #include "common/log.h"
@@ -96,7 +99,8 @@ static uint32_t kept_as(const struct controller *controller, const struct contro
                : TOPOLOGY_NONE;
 }
 
-static struct tally keep_routers(struct controller *controller, struct controller *old)
+static struct tally keep_routers(struct controller *controller, struct controller *old,
+                                 uint64_t began)
 {
     struct tally tally = {0};
     for (uint32_t node = 0; node < old->topology->node_count; node++) {
@@ -107,7 +111,8 @@ static struct tally keep_routers(struct controller *controller, struct controlle
             continue;
         }
         tally.kept++;
-        agent_take_over(&controller->agents[number], &old->agents[node]);
+        agent_take_over(&controller->agents[number], &old->agents[node], began);
+        origins_take_over(&controller->agents[number], old, node);
         controller->watches[number].is_old = old->watches[node].is_old;
         controller->registered[number] = old->registered[node];
         old->registered[node] = (struct registered){0};
@@ -191,7 +196,8 @@ static bool prepare(struct controller *controller, const struct controller *old,
 
 /* Fills in the result's `routers`, `links` and `plans_again`. */
 static bool switch_to(struct controller *controller, const struct controller_config *config,
-                      const struct changes *changes, json_t *result, struct error *error)
+                      const struct changes *changes, uint64_t began, json_t *result,
+                      struct error *error)
 {
     struct controller old = *controller;
     if (!prepare(controller, &old, config, error)) {
@@ -201,7 +207,8 @@ static bool switch_to(struct controller *controller, const struct controller_con
         return false;
     }
     const struct topology *before = old.topology, *after = controller->topology;
-    struct tally routers = keep_routers(controller, &old), links = keep_links(controller, &old);
+    struct tally routers = keep_routers(controller, &old, began);
+    struct tally links = keep_links(controller, &old);
     json_object_set_new(result, "routers",
                         describe_tally(routers, before->node_count, after->node_count));
     json_object_set_new(result, "links",
@@ -216,6 +223,8 @@ static bool switch_to(struct controller *controller, const struct controller_con
         history_rehash(&controller->history, old.config->hash, config->hash);
         keep_embedding(controller, &old);
     }
+    if (old.settled)
+        controller->settle_by = clock_now() + config->heartbeat;
     controller_close_network(&old);
     controller_set_timer(controller->recheck, 0);
     return true;
@@ -255,6 +264,7 @@ static void warn_if_held(struct controller *controller, json_t *result)
 
 static json_t *reload(struct controller *controller, struct error *error)
 {
+    uint64_t began = clock_now();
     struct controller_config *config = read_again(controller->first_config->path, error);
     if (!config)
         return NULL;
@@ -266,7 +276,8 @@ static json_t *reload(struct controller *controller, struct error *error)
                 note_restart_key, &changes);
     json_t *result =
         json_pack("{so so}", "changed", changes.keys, "needs_restart", changes.needs_restart);
-    if (!allocated(result, error) || !switch_to(controller, config, &changes, result, error)) {
+    if (!allocated(result, error) ||
+        !switch_to(controller, config, &changes, began, result, error)) {
         json_decref(result);
         config_free(config);
         return NULL;

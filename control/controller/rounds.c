@@ -192,12 +192,23 @@ static bool is_worth_a_push(const struct controller *controller, const struct pl
            decision_differs(job->decision, last->decision, controller->config->loop.least_change);
 }
 
+/* The plan in force is as good as the new one, but its figures are of older demand, or of none. */
+static void keep_figures(struct controller *controller, const struct era *last, json_t *details)
+{
+    json_decref(controller->later_figures);
+    controller->later_figures = json_pack("{sO* sO*}", "demand", json_object_get(details, "demand"),
+                                          "forecast", json_object_get(details, "forecast"));
+    controller->later_figures_of = last->epoch;
+}
+
 static void adopt(struct controller *controller, struct planning_job *job)
 {
     const struct era *last = history_last(&controller->history);
     controller->trouble[0] = '\0';
     controller->rounds++;
     if (last && (last->held || !is_worth_a_push(controller, job, last))) {
+        if (!last->held)
+            keep_figures(controller, last, job->decision->details);
         decision_free(job->decision);
         return;
     }
@@ -267,7 +278,7 @@ static void start_collecting(struct controller *controller)
 void rounds_go_on(struct controller *controller)
 {
     const struct era *last = history_last(&controller->history);
-    if (controller->phase == ROUND_IDLE && controller->settled &&
+    if (controller->phase == ROUND_IDLE && controller->settled && controller->all_heard &&
         (controller->dry_run.state == DRY_WANTED ||
          (controller->round_wanted && !(last && last->held))))
         start_collecting(controller);
@@ -360,6 +371,7 @@ bool rounds_stop(struct controller *controller)
         decision_free(job->decision);
     job_free(job);
     forget_auto(controller);
+    json_decref(controller->later_figures);
     struct event *events[] = {controller->planned, controller->round_timer,
                               controller->reports_due};
     for (size_t i = 0; i < COUNT_OF(events); i++)

@@ -42,12 +42,16 @@ struct router_watch {
     uint64_t changes; /* its own count of those changes */
 };
 
+/* How much of an origin's prefix is served. */
+enum origin_service { SERVES_NOTHING, SERVES_A_PART, SERVES_ALL };
+
 /* One of the file's origins. */
 struct origin_health {
-    bool works; /* as of its router's last heartbeat */
-    bool down;  /* it does not work, or is held out until `down_until` */
-    bool has_worked;
-    uint64_t failed_at, down_until;
+    enum origin_service reported; /* by its router's last heartbeat */
+    bool known;                   /* the members below have followed a report */
+    enum origin_service service;
+    bool held;
+    uint64_t failed_at, held_until;
 };
 
 struct reloads {
@@ -95,7 +99,9 @@ struct controller {
     bool has_chosen_origins; /* it follows from heartbeats, so the next keeps to its choices */
     struct event *recheck;   /* runs health_check once the pending events are handled */
     bool faces_changed;
-    bool settled;          /* every router has answered or failed since the start or a reload */
+    bool all_heard;     /* every router has answered or failed since the start or a reload */
+    bool settled;       /* routes have been found since then; until they are, nothing is pushed */
+    uint64_t settle_by; /* when routes stop waiting for all_heard; 0 for never */
     bool failures_changed; /* since the last round began */
 
     uint64_t epoch;
@@ -110,6 +116,8 @@ struct controller {
     struct planning_job *job;
     struct auto_select *selection; /* NULL until `auto` first runs; a job's while it plans */
     json_t *auto_status;           /* as of the last round; NULL under other strategies */
+    json_t *later_figures;         /* of the last round that was not worth a push; may be NULL */
+    uint64_t later_figures_of;     /* the era in force then, by its first epoch */
     struct embedder *embedder;     /* a pointer, since controller_document updates it */
     uint64_t rounds, failed_rounds;
     uint64_t planning_time, last_planning_time;
@@ -160,6 +168,13 @@ json_t *origins_question(struct agent *agent);
 
 /* The part of health_hear that concerns origins. */
 bool origins_hear(struct agent *agent, json_t *result, struct error *error);
+
+/* Forgets the registrations of routers that have long been out of reach. */
+void origins_expire(struct controller *controller);
+
+/* Takes over what the last configuration knew of the origins at one router, which was its `node`.
+ */
+void origins_take_over(struct agent *agent, const struct controller *old, uint32_t node);
 
 /* Returns a new table of the origins as they are now. `last` may be NULL. */
 struct origin_table *origins_tabulate(struct controller *controller,

@@ -109,11 +109,16 @@ static bool is_registered(const struct router *router, struct name prefix)
     return false;
 }
 
-static bool is_served(const struct router *router, struct name origin)
+static bool is_covered(const struct router *router, struct name origin)
 {
     for (struct prefixes at = prefixes_of(origin); at.valid; prefixes_next(&at))
         if (is_registered(router, at.prefix))
             return true;
+    return false;
+}
+
+static bool has_longer(const struct router *router, struct name origin)
+{
     struct name longer = origin;
     for (size_t seen = 0; seen < LONGER_PREFIXES; seen++) {
         const struct name_row *row = rib_next(router_rib(router), &longer);
@@ -130,9 +135,12 @@ static bool is_served(const struct router *router, struct name origin)
 
 json_t *registrations_match(const struct router *router, struct list origins)
 {
-    json_t *list = json_array();
-    for (size_t i = 0; i < origins.count; i++)
-        list =
-            json_appended(list, json_boolean(is_served(router, ((struct name *)origins.items)[i])));
-    return json_pack("{so}", "served", list);
+    json_t *served = json_array(), *whole = json_array();
+    for (size_t i = 0; i < origins.count; i++) {
+        struct name origin = ((struct name *)origins.items)[i];
+        bool covered = is_covered(router, origin);
+        served = json_appended(served, json_boolean(covered || has_longer(router, origin)));
+        whole = json_appended(whole, json_boolean(covered));
+    }
+    return json_pack("{so so}", "served", served, "served_whole", whole);
 }

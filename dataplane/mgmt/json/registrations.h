@@ -12,6 +12,7 @@
  * start of it is fair to all faces. A prefix may come more than once. */
 json_t *registrations_list(const struct router *router, struct list under);
 
-/* Returns {"served": [BOOL]}: for each of `origins`, whether an application has registered it, a
- * shorter prefix of it or a longer one. */
+/* Returns {"served": [BOOL], "served_whole": [BOOL]}: for each of `origins`, whether an application
+ * has registered it, a shorter prefix of it or a longer one. A longer one does not serve the whole.
+ */
 json_t *registrations_match(const struct router *router, struct list origins);

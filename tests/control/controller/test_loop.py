@@ -237,3 +237,12 @@ def test_one_clients_long_names_leave_the_others_their_place_in_a_report(start, 
     names = {row[0] for row in report["objects"]}
     assert len(names & set(wanted)) > 90 and flood[-1] not in names
     assert report["omitted"] > 0 and sum(map(len, names)) <= 4 << 20
+
+
+def test_the_forecast_follows_demand_while_the_plan_stays(domain):
+    ring = domain("abc")
+    controller = ring.control(strategy="cphr", stretch="1s")
+    epoch = controller.plan_now()["epoch"]
+    ring.load(200, objects=10)
+    state = controller.plan_now()
+    assert state["epoch"] == epoch and state["details"]["forecast"]["hit_ratio"] > 0.9

@@ -90,6 +90,13 @@ def test_a_face_that_keeps_failing_is_held_out(domain, keep, udp):
     time.sleep(0.1)  # five heartbeats
     assert settle_with(ring.controller, "du")["epoch"] == first + 3 and answerers() == "cccc"
 
+    ring.controller.reload()
+    assert settle_with(ring.controller, "du")["origins"][0]["held"]
+    ring.routers["c"].call("face.down", face="o")
+    settle_with(ring.controller, "dd")
+    assert answerers() == "aaaa" and planned_at(ring.controller) == ["a"]
+    assert "o" not in ring.next_hops("c", "/o")
+
 
 def test_the_only_origin_keeps_its_routes_while_it_is_down(domain):
     ring = domain("abc")
@@ -101,13 +108,13 @@ def test_the_only_origin_keeps_its_routes_while_it_is_down(domain):
 
 def test_an_origin_without_a_face_lives_with_its_applications_registration(domain):
     ring = domain(**APPLICATIONS)
-    near, far = ring.application("a", "/o/video"), ring.application("c", "/o")
+    near, far = ring.application("a", "/o"), ring.application("c", "/o")
     controller = ring.control(origins=[{"prefix": "/o", "node": node} for node in "ac"])
     settle_with(controller, "uu")
     ring.clients["b"].fetch("/o/video/1", near)
     assert ring.next_hops("a", "/o") == []
 
-    nfd.command(near, "rib/unregister", name="/o/video")
+    nfd.command(near, "rib/unregister", name="/o")
     settle_with(controller, "du")
     ring.clients["a"].fetch("/o/video/2", far)
     near = ring.application("a", "/")
@@ -116,3 +123,18 @@ def test_an_origin_without_a_face_lives_with_its_applications_registration(domai
     far.close()
     settle_with(controller, "ud")
     ring.clients["c"].fetch("/o/video/4", near)
+
+
+def test_a_longer_registration_draws_no_traffic_from_an_origin_of_the_whole_prefix(domain):
+    ring = domain(**APPLICATIONS)
+    live = ring.application("c", "/o/live/1")
+    controller = ring.control(
+        origins=[{"prefix": "/o", "node": "a", "face": "o"}, {"prefix": "/o", "node": "c"}],
+        registrations={"allow": ["/o/live"]})
+    assert settle_with(controller, "udu")["origins"][1]["partial"]
+    ring.load(20, at="cd")
+    ring.clients["a"].fetch("/o/live/1/x", live)
+
+    ring.routers["a"].call("face.down", face="o")
+    settle_with(controller, "duu")
+    assert ring.next_hops("b", "/o")[0] == "c"

@@ -136,3 +136,32 @@ def test_registered_prefixes_are_planned_for(ring, keep, strategy):
     assert not state["trouble"] and state["details"]["demand"]["objects"] == 20
     ring.load(200, objects=20)
     assert ring.load(100, objects=20) > 0.9
+    hashed = [row["prefix"] for row in ring.routers["a"].call("policy.show").get("partitions", [])]
+    assert hashed == ["/o"] * (strategy == "cphr")
+
+
+def test_a_lost_routers_prefixes_expire_and_return_with_it(ring):
+    ring.application("c", "/lab/x")
+    shorter = ring.application("a", "/lab")
+    controller = ring.control(registrations=LAB, strategy="cphr")
+    settle_with(controller, ("/lab", "a"), ("/lab/x", "c"))
+    controller.reload(dead_after="100ms")
+    settle_with(controller, ("/lab", "a"), ("/lab/x", "c"))
+    with ring.routers["c"].paused():
+        wait_until(lambda: ("/lab/x", "c") not in registered(controller))
+        controller.reload(dead_after="20s")
+        controller.settle(down="c")
+        assert not controller.plan_now()["trouble"]
+        ring.clients["b"].fetch("/lab/x/1", shorter)
+    settle_with(controller, ("/lab", "a"), ("/lab/x", "c"))
+
+
+def test_a_router_without_room_for_registered_prefixes_still_follows_failures(ring):
+    ring.routers["b"].stop()
+    ring.revive("b", max_routes=20)
+    ring.application("c", *(f"/lab/{number}" for number in range(40)))
+    controller = ring.control(registrations=LAB)
+    wait_until(lambda: ring.routers["b"].call("heartbeat")["epoch"])
+    ring.routers["a"].call("face.down", face="b")
+    wait_until(lambda: ring.next_hops("b", "/o") == ["c"])
+    wait_until(lambda: "to the file's origins" in controller.state()["routers"][1]["trouble"])

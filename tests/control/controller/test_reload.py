@@ -7,6 +7,8 @@ from threading import Event
 
 import pytest
 
+from support.programs import wait_until
+
 UNCHANGED = {"added": 0, "changed": 0, "removed": 0}
 
 
@@ -138,3 +140,49 @@ def test_a_router_at_a_new_socket_is_reached_there(domain):
     assert controller.reload(routers=None)["routers"] == UNCHANGED | {"changed": 1}
     controller.settle()
     ring.load(10, at="b")
+
+
+def test_a_hung_router_does_not_hold_up_routes_after_a_reload(domain):
+    ring = domain()
+    controller = ring.control(dead_after="1h")
+    controller.settle()
+    with ring.routers["c"].paused():
+        controller.reload()
+        ring.routers["b"].call("face.down", face="a")
+        wait_until(lambda: ring.next_hops("b", "/o") == ["c"])
+    controller.settle(links_down=1)
+
+
+def test_reloads_do_not_extend_a_hung_routers_time(domain):
+    ring = domain("abc")
+    controller = ring.control(dead_after="300ms")
+    controller.settle()
+    with ring.routers["c"].paused():
+        wait_until(lambda: controller.call("control.reload")
+                   and not controller.state()["routers"][2]["up"])
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_earlier_plans_follow_a_new_map_when_they_are_needed(domain, folder, restart):
+    ring = domain("abc")
+    keys = {"strategy": "racp", "coordinated": 3}
+    controller = ring.control(**keys)
+    controller.settle()
+    ring.load(200, objects=20)
+    controller.plan_now()
+    epoch, before = controller.call("policy.history")["epochs"][-1]["epoch"], placed(ring, "abc")
+    assert all(before.values())
+    controller.reload(strategy="lce")
+    ring.routers["b"].wait_for("cache.strategy", "lce")
+    saved = (folder / f"state/decision-{epoch}.json").read_text()
+    for links in "c b 2\nb a 1\n", "b c 2\nc a 1\n":
+        (folder / "map").write_text(links)
+        controller.reload()
+        controller.settle()
+    assert (folder / f"state/decision-{epoch}.json").read_text() == saved
+    if restart:
+        controller.stop()
+        controller = ring.control(**keys | {"strategy": "lce"})
+    controller.call("policy.rollback", epoch=epoch)
+    controller.settle()
+    assert placed(ring, "abc") == before
