@@ -418,7 +418,8 @@ TEST(only_the_registered_prefixes_with_the_most_demand_are_hashed)
 TEST(partitions_that_no_policy_can_hold_are_refused_before_planning)
 {
     open_network("line:8", "cphr");
-    one_round.limits = &(struct trim_limits){.policy = 1000, .plan = MIB};
+    static const struct trim_limits limits = {.policy = 1000, .plan = MIB};
+    one_round.limits = &limits;
     assert_fails(round_decide(&one_round, &error), "each policy would take");
 }
 
