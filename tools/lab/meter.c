@@ -77,8 +77,9 @@ json_t *meter_total(const struct meter *meter)
     }
     const char *reason;
     void *next;
-    json_object_foreach_safe(drops, next, reason, count) if (!json_integer_value(count))
-        json_object_del(drops, reason);
+    json_object_foreach_safe (drops, next, reason, count)
+        if (!json_integer_value(count))
+            json_object_del(drops, reason);
     return json_if_whole(total, json_object_set_new(total, "drops", drops) == 0);
 }
 

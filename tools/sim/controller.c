@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "common/array.h"
-#include "control/controller/round/compose.h"
 #include "control/controller/auto/auto_select.h"
+#include "control/controller/round/compose.h"
 #include "tools/sim/scenario/names.h"
 #include "tools/sim/state.h"
 #include "tools/sim/trial.h"
@@ -168,7 +168,7 @@ static struct decision *decide(struct sim *sim)
                           .settings = &sim->scenario->loop,
                           .strategy = sim->variant.strategy,
                           .seed = sim->variant.seed,
-                          
+
                           .down = controller->down,
                           .distances = distances_of(sim),
                           .reports = reports,
@@ -176,8 +176,7 @@ static struct decision *decide(struct sim *sim)
                           .now = sim->events.now,
                           .interval = controller->interval,
                           .cooperation = sim->scenario->cooperation};
-    struct decision *decision =
-        reports ? decide_round(sim, &round) : NULL;
+    struct decision *decision = reports ? decide_round(sim, &round) : NULL;
     arena_free(&arena);
     return decision;
 }

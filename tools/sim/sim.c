@@ -46,14 +46,25 @@ static uint64_t longest_round_trip(const struct sim *sim)
     return 2 * (longest + sim->scenario->origin_delay);
 }
 
+/* A fetch may take a quarter of its Interest's lifetime. Its way to a cache and on to the origin is
+ * at most three times the longest way to an origin. */
+static uint64_t default_timeout(const struct sim *sim)
+{
+    const struct cooperation_settings *settings = &sim->scenario->cooperation;
+    uint64_t longest = sim->longest_round_trip;
+    if (search_policies[strategy_resolve(&sim->variant.strategy, STRATEGY_DEFAULT).search]->fetches)
+        longest =
+            MAX(longest, MIN(3 * longest + settings->detour_timeout, settings->fetch_timeout));
+    return MAX(SECOND, 4 * longest);
+}
+
 bool sim_prepare(struct sim *sim)
 {
     if (!sim_layout_choose(&sim->layout, sim->experiment, &sim->variant, &sim->arena, sim->error) ||
         !(sim->demand = demand_open(sim->experiment, &sim->variant, &sim->layout, sim->error)))
         return false;
     sim->longest_round_trip = longest_round_trip(sim);
-    sim->timeout =
-        sim->scenario->timeout ? sim->scenario->timeout : MAX(SECOND, 4 * sim->longest_round_trip);
+    sim->timeout = sim->scenario->timeout ? sim->scenario->timeout : default_timeout(sim);
     sim->loss = variant_random(&sim->variant, STREAM_LOSS);
     return true;
 }

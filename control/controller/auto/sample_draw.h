@@ -2,8 +2,8 @@
  * keep none. The order of its requests is random, so it cannot show that popularity moves. */
 #pragma once
 
-#include "control/controller/round/demand_merge.h"
 #include "control/controller/auto/sample_history.h"
+#include "control/controller/round/demand_merge.h"
 
 /* Fills an empty history, with each counted request at most once. The same demand gives the same
  * history. */

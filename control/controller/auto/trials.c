@@ -84,7 +84,8 @@ static size_t first_to_replay(const struct trials *trials, const struct sample_h
 static double memory_of(const struct trials *trials, size_t candidate)
 {
     double routers = trials->miniature.network.topology->node_count;
-    double packets = MIN((double)trials->miniature.slots, MAX(SLOTS_WANTED, 2 * LEAST_MEDIAN_CACHE * routers));
+    double packets =
+        MIN((double)trials->miniature.slots, MAX(SLOTS_WANTED, 2 * LEAST_MEDIAN_CACHE * routers));
     bool plans = candidate_family(&candidates[candidate]) == FAMILY_PLANNED;
     return routers * ROUTER_BYTES +
            packets * (PACKET_BYTES + (plans ? routers * DIRECTORY_ROW_BYTES : 0));

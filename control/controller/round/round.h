@@ -45,6 +45,6 @@ struct decision *round_decide(const struct round *round, struct error *error);
 struct decision *round_decide_by(const struct round *round, struct merged_demand *merged,
                                  struct method method, struct error *error);
 
-/* Adds to a decision's reason that its plan was trimmed, if it was. round_decide_by does this, so it
- * is for a caller that has replaced the reason. */
+/* Adds to a decision's reason that its plan was trimmed, if it was. round_decide_by does this, so
+ * it is for a caller that has replaced the reason. */
 bool round_explain_trimming(struct decision *decision, struct error *error);

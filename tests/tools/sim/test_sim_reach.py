@@ -1,7 +1,7 @@
 """Fetches on maps that are long in links or in delay."""
 import pytest
 
-LOAD = "--zipf 0.8 --objects 500 --cache 3 --timeout 4s --rounds 2 --exact-limit 0"
+LOAD = "--zipf 0.8 --objects 500 --cache 3 --rounds 2 --exact-limit 0"
 
 
 @pytest.mark.parametrize("strategy", ["cphr", "racp", "optimal", "prefix-s"])
