@@ -43,6 +43,7 @@ struct auto_select {
     struct standings standings;
     enum basis basis;
     struct readings readings;
+    bool skipped;        /* the trials, in the last round */
     size_t looked_ahead; /* the requests in the history at the last look ahead */
     double drawn;        /* the counted requests at the last draw */
     unsigned rounds_undrawn;
@@ -121,6 +122,7 @@ static void consider_denser(struct auto_select *selection, uint32_t wanted)
     selection->sparse_rounds = too_sparse ? selection->sparse_rounds + 1 : 0;
     if (selection->sparse_rounds < DENSER_ROUNDS)
         return;
+    standings_rescale(&selection->standings, (double)selection->one_in / wanted);
     selection->one_in = wanted;
     selection->sparse_rounds = 0;
     sample_history_free(&selection->history);
@@ -321,15 +323,16 @@ static bool follow_sample(struct auto_select *selection, const struct round *rou
         candidate_family(&candidates[selection->standings.chosen]) == FAMILY_PLANNED)
         standings_abandon(&selection->standings);
     if (wanted > selection->one_in) {
-        selection->standings.fetched *= (double)selection->one_in / wanted;
+        standings_rescale(&selection->standings, (double)selection->one_in / wanted);
         selection->one_in = wanted;
         sample.delivered = (struct trial_outcome){0}; /* it is of names that the trials lose */
     }
-    /* New trials take a while, and the plan that mends a failure must not wait for them. */
-    bool is_urgent = links_changed(selection, round);
+    /* New trials take a while, and the plan that mends a failure must not wait for them. A link
+     * that fails in every round must not stop them for good, though. */
+    selection->skipped = !selection->skipped && links_changed(selection, round);
     if (!follow_network(selection, round, demand, error))
         return false;
-    if (has_news && !is_urgent && selection->history.count &&
+    if (has_news && !selection->skipped && selection->history.count &&
         !judge_step(selection, round, &sample.delivered, error))
         return false;
     if (selection->has_demand)

@@ -251,7 +251,7 @@ bool sample_merge(struct sample_merger *merger, const struct merged_demand *dema
     for (uint32_t router = 0; router < routers; router++)
         events += reports[router].sample.count;
     if (!merger->heard_until)
-        merger->heard_until = calloc(routers, sizeof *merger->heard_until);
+        merger->heard_until = calloc(routers + 1UL, sizeof *merger->heard_until);
     if (!merger->waiting)
         merger->waiting = calloc(WAITING_LIMIT, sizeof *merger->waiting);
     *sample = (struct merged_sample){.step.requests = calloc(events, sizeof(struct trial_request))};

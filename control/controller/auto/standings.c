@@ -38,23 +38,21 @@ static double kept_after(double requests)
 }
 
 /* A forecast may be missed for a cause that all families share, such as a slow origin, but only the
- * plain family has nothing of its own to fail. So that family is taken to be no worse than its
- * forecast until it has been in force, and from then on it is the measure of the others. Experience
- * of those fades, so that they get another chance. */
+ * plain family has nothing of its own to fail. So that family is the measure of the others. It is
+ * taken to be as good as its forecast until it has been in force, and never to be less accurate
+ * than the family in force. Experience of the others fades, so that they get another chance. */
 static double correction(const struct standings *standings, enum family family)
 {
     double in_force = standings->families[family_of(standings->chosen)].ratio;
     double measured = standings->families[FAMILY_PLAIN].ratio;
-    if (in_force == 0)
-        in_force = 1;
-    double plain = MAX(measured, 1);
+    double plain = MAX(in_force > 0 ? MIN(measured, in_force) : measured, 1);
     if (family == FAMILY_PLAIN)
         return plain;
     struct accuracy own = standings->families[family];
     if (own.ratio == 0 && measured > 0)
         return plain;
     if (own.ratio == 0)
-        own = (struct accuracy){.ratio = in_force, .trust = 1};
+        own = (struct accuracy){.ratio = MAX(in_force, 1), .trust = 1};
     double excess = own.ratio / plain;
     excess = excess > 1 ? MAX(excess / TOLERANCE, 1) : MIN(excess * TOLERANCE, 1);
     return plain * pow(excess, own.trust);
@@ -151,13 +149,11 @@ void standings_replace(struct standings *standings, const struct evidence *evide
             evidence->horizon / MAX(evidence->outcomes[candidate].requests, 1);
 }
 
-static void forget_chosen(struct standings *standings)
+static void forget_forecast(struct standings *standings)
 {
     standings->forecast = standings->delivered = (struct trial_outcome){0};
     for (enum family family = 0; family < FAMILIES; family++)
         standings->families[family].forecast = standings->families[family].delivered = 0;
-    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
-        standings->rows[candidate].lead = 0;
 }
 
 static void change_to(struct standings *standings, size_t rival)
@@ -168,7 +164,9 @@ static void change_to(struct standings *standings, size_t rival)
     standings->unchallenged = 0;
     standings->changes++;
     standings->caution++;
-    forget_chosen(standings);
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
+        standings->rows[candidate].lead = 0;
+    forget_forecast(standings);
 }
 
 /* Whether the rival is cheaper only because the chosen method misses its forecast. */
@@ -267,8 +265,15 @@ void standings_abandon(struct standings *standings)
 
 void standings_restart(struct standings *standings, double slots)
 {
-    forget_chosen(standings);
+    forget_forecast(standings);
     standings->unsettled = SETTLING * MIN(slots, standings->fetched);
+}
+
+void standings_rescale(struct standings *standings, double factor)
+{
+    standings->fetched *= factor;
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
+        standings->rows[candidate].lead *= factor;
 }
 
 static size_t cheapest(const struct standings *standings, const struct loop_settings *settings,

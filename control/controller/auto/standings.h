@@ -71,8 +71,11 @@ void standings_invest(struct standings *standings, const struct evidence *eviden
 /* Changes at once, to a plain method, since the chosen one cannot be run or checked. */
 void standings_abandon(struct standings *standings);
 
-/* Forgets the leads and the forecast, since the trials have started again on a changed network. */
+/* Forgets the forecast, since the trials have started again on a changed network. */
 void standings_restart(struct standings *standings, double slots);
+
+/* Call it when the sample gets `factor` times as many of the names. */
+void standings_rescale(struct standings *standings, double factor);
 
 /* A candidate's recent cost for each request, corrected; infinite if it is not on trial. */
 double standings_cost(const struct standings *standings, size_t candidate,

@@ -31,7 +31,7 @@ def ring_of(domain, keys="", **sections):
     return ring
 
 
-def test_the_forecast_is_what_the_routers_deliver_and_a_reload_keeps_the_trials(domain):
+def test_the_forecast_is_what_the_routers_deliver_and_a_reload_keeps_the_history(domain):
     ring = ring_of(domain, workers=2, cache={"capacity": 20})
     controller = ring.control(strategy="auto", management={"metrics": "0"})
     controller.plan_now()

@@ -84,3 +84,10 @@ TEST(a_plan_that_misses_its_forecast_stays_while_it_is_still_the_best)
     ck_assert_str_eq(chosen_after(500, (struct demand){3, 2, 1.3, 1}), "racp");
     ck_assert_uint_eq(standings.changes, 1);
 }
+
+TEST(a_plain_method_is_not_blamed_for_an_error_that_has_gone)
+{
+    ck_assert_str_eq(chosen_after(20, (struct demand){3, 3.3, 2, 2}), "lce");
+    ck_assert_str_eq(chosen_after(20, (struct demand){3, 2.5, 2, 2}), "racp");
+    ck_assert_str_eq(chosen_after(40, (struct demand){3, 3.3, 1, 1}), "lce");
+}
