@@ -19,6 +19,8 @@ enum { FIRST_STEP_AHEAD = 3, LAST_STEP_AHEAD = HISTORY_STEPS / 2 };
 #define LOOK_AHEAD_GROWTH 1.25
 #define STEADY_HORIZON 1.25 /* steady demand is expected to last this many times as long again */
 
+#define FAR_BEHIND 1.15 /* times the cost of the chosen method */
+
 enum { ROUNDS_BETWEEN_DRAWS = 10 };
 
 /* A sample stays empty if Data has longer names than its Interests. A plan is not kept unchecked.
@@ -238,6 +240,10 @@ static bool judge_step(struct auto_select *selection, const struct round *round,
     for (size_t candidate = 0; trials_any_waits(trials) && candidate < CANDIDATES; candidate++)
         if (standings_turn_is_over(standings, candidate, &selection->settings))
             trials_end_one(trials, candidate);
+    double cost = standings_cost(standings, standings->chosen, &selection->settings);
+    for (size_t candidate = 0; candidate < CANDIDATES; candidate++)
+        trials->far_behind[candidate] =
+            standings_cost(standings, candidate, &selection->settings) > FAR_BEHIND * cost;
     struct evidence evidence = no_evidence(selection, &selection->history);
     if (chosen_is_in_force(selection, round))
         evidence.delivered = *delivered;

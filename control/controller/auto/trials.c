@@ -9,9 +9,9 @@ enum { ROUTER_BYTES = 100000, PACKET_BYTES = 150, DIRECTORY_ROW_BYTES = 16, LEAS
 /* A new trial replays enough of the history to fill its caches. */
 enum { REPLAYED_A_SLOT = 4, LEAST_REPLAYED = 30000 };
 
-/* Planning takes most of the time, so a replay plans before only one in so many steps, and before
- * each of the last so many. */
-enum { REPLAY_STEPS_A_PLAN = 4 };
+/* Planning takes most of the time. So a trial that is far behind plans before only one in so many
+ * steps. So does a replay, but for its last so many. */
+enum { STEPS_A_PLAN = 4 };
 
 #define NO_AGEING POLICY_NUMBER_LIMIT
 
@@ -52,8 +52,7 @@ static bool replay(const struct trials *trials, struct trial *trial,
 {
     for (size_t at = first; at < history->count; at++) {
         const struct sample_step *step = &history->steps[at];
-        bool plans =
-            (at - first) % REPLAY_STEPS_A_PLAN == 0 || history->count - at <= REPLAY_STEPS_A_PLAN;
+        bool plans = (at - first) % STEPS_A_PLAN == 0 || history->count - at <= STEPS_A_PLAN;
         if (plans && !trials->simulator->plan(trial, half_life, error))
             return false;
         if (!trials->simulator->play(trial, step->requests, step->count, outcome, error))
@@ -118,6 +117,9 @@ static bool play_one(struct trials *trials, size_t candidate, const struct sampl
                      uint64_t half_life, struct trial_outcome *outcome, struct error *error)
 {
     struct trial **trial = &trials->running[candidate];
+    const struct sample_step *latest = &history->steps[history->count - 1];
+    if (*trial && trials->far_behind[candidate] && (trials->rounds + candidate) % STEPS_A_PLAN != 0)
+        return trials->simulator->play(*trial, latest->requests, latest->count, outcome, error);
     size_t first = *trial ? history->count - 1 : first_to_replay(trials, history);
     if (!*trial)
         *trial = trials->simulator->open(&trials->miniature.network, &candidates[candidate], error);
@@ -132,6 +134,7 @@ bool trials_play(struct trials *trials, const struct sample_history *history, ui
 {
     bool plays[CANDIDATES];
     choose_players(trials, chosen, plays);
+    trials->rounds++;
     for (size_t candidate = 0; candidate < CANDIDATES; candidate++) {
         outcomes[candidate] = (struct trial_outcome){0};
         if (plays[candidate] &&

@@ -11,8 +11,9 @@ struct trials {
     const struct trial_simulator *simulator;
     struct miniature miniature; /* the trials' network: call trials_end before changing it */
     struct trial *running[CANDIDATES];
-    bool refused[CANDIDATES]; /* the candidate's planner cannot take this network */
-    size_t next_turn;
+    bool refused[CANDIDATES];    /* the candidate's planner cannot take this network */
+    bool far_behind[CANDIDATES]; /* set by the caller: such a trial plans only now and then */
+    size_t next_turn, rounds;
 };
 
 /* Whether the network can run a candidate. */
