@@ -259,7 +259,7 @@ static bool judge_step(struct auto_select *selection, const struct round *round,
         standings->fetched += evidence.outcomes[standings->chosen].origin;
         selection->basis = BASIS_REHEARSAL;
         return !due.count || rehearse(selection, &due, REHEARSE_REPEATED,
-                                      (READINGS - 1) * (double)due.requests, error);
+                                      EXPECTED_READINGS * (double)due.requests, error);
     }
     if (selection->basis != BASIS_SAMPLE) {
         memset(standings->rows, 0, sizeof standings->rows);
@@ -293,9 +293,9 @@ static bool follow_counts(struct auto_select *selection, const struct round *rou
         selection->basis = BASIS_COUNTS;
         selection->standings.fetched =
             MAX(selection->standings.fetched, demand->packets / selection->one_in);
-        done = rehearse(selection, &drawn, are_first ? REHEARSE_REPEATED : REHEARSE_SETTLED,
-                        (are_first ? READINGS - 1 : STEADY_HORIZON) * requests / selection->one_in,
-                        error);
+        done = rehearse(
+            selection, &drawn, are_first ? REHEARSE_REPEATED : REHEARSE_SETTLED,
+            (are_first ? EXPECTED_READINGS : STEADY_HORIZON) * requests / selection->one_in, error);
     }
     sample_history_free(&drawn);
     return done;

@@ -7,7 +7,8 @@
 
 #include "control/controller/auto/sample_history.h"
 
-enum { READINGS = 3 }; /* of the objects, after which the running trials know enough */
+enum { READINGS = 3 };          /* of the objects, after which the running trials know enough */
+enum { EXPECTED_READINGS = 4 }; /* that are still to come, for the bet */
 
 /* A zeroed one has seen nothing. */
 struct readings {

@@ -205,8 +205,13 @@ static bool rehearse(const struct trials *trials, struct trial *trial,
             return false;
     if (rehearsal == REHEARSE_SETTLED)
         return play_steps(trials, trial, known, end, outcome, error);
-    return trials->simulator->plan(trial, NO_AGEING, error) &&
-           play_elsewhere(trials, trial, history, outcome, error);
+    struct trial_outcome elsewhere;
+    if (!trials->simulator->plan(trial, NO_AGEING, error) ||
+        !play_steps(trials, trial, first, end, outcome, error) ||
+        !play_elsewhere(trials, trial, history, &elsewhere, error))
+        return false;
+    trial_outcome_add(outcome, &elsewhere, 1);
+    return true;
 }
 
 bool trials_rehearse(struct trials *trials, const struct sample_history *history,

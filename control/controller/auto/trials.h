@@ -30,8 +30,8 @@ bool trials_play(struct trials *trials, const struct sample_history *history, ui
 
 /* Ways to play a whole history in a new trial. */
 enum rehearsal {
-    /* Three times, with a plan after each. The last time counts, and then each request enters at
-       another router, since anyone may be the next to read. */
+    /* Four times, and the last two count. The last time, each request enters at another router,
+     * since anyone may be the next to read. */
     REHEARSE_REPEATED,
     /* A plan is made from its first two thirds, which are then played again to fill the caches.
      * The rest counts. So the plan must last, but its refill is free. */

@@ -32,10 +32,10 @@ def ring_of(domain, keys="", **sections):
 
 
 def test_the_forecast_is_what_the_routers_deliver_and_a_reload_keeps_the_history(domain):
-    ring = ring_of(domain, workers=2, cache={"capacity": 20})
+    ring = ring_of(domain, workers=2, cache={"capacity": 60})
     controller = ring.control(strategy="auto", management={"metrics": "0"})
     controller.plan_now()
-    state = run_rounds(ring, 4, objects=80)
+    state = run_rounds(ring, 4, objects=400)
     auto = state["auto"]
     assert auto["basis"] == "sample" and auto["fallbacks"] == 0
     assert auto["delivered"]["cost"] == pytest.approx(auto["forecast"]["cost"], rel=0.25)
@@ -47,7 +47,7 @@ def test_the_forecast_is_what_the_routers_deliver_and_a_reload_keeps_the_history
             auto[key]["cost"], abs=1e-5)
     assert controller.json("policy", "dry-run")["reason"].startswith(f"auto chose {auto['method']}")
     assert not controller.reload(heartbeat="30ms")["plans_again"]
-    later = run_rounds(ring, 1, objects=80)["auto"]
+    later = run_rounds(ring, 1, objects=400)["auto"]
     assert later["forecast"]["cost"] == pytest.approx(auto["forecast"]["cost"], rel=0.4)
 
 

@@ -1,5 +1,6 @@
 """The control loop inside the simulator."""
 import random
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +11,8 @@ SMALL += " --warmup 4000"
 
 
 def net40(sim, data, words):
+    if b"__asan_init" in Path(sim.program).read_bytes():
+        pytest.skip("the seeded network takes the same paths through the code")
     return sim(f"--origin r3 --warmup 5000 --sequential --cache 50 --eviction lru {words}",
                "--topology", data / "expected/net40.txt",
                "--trace", data / "expected/net40-trace.csv")

@@ -428,6 +428,7 @@ TEST(an_egress_that_no_cache_serves_leaves_the_others_hashed)
     open_network("line:8", "cphr");
     register_prefixes();
     down[ROUTERS - 2] = true;
+    free((void *)one_round.distances);
     assert_ok(one_round.distances = distances_create(network.topology, down, &error));
     reports[ROUTERS - 1].capacity = 0;
     ask_for_registered(0, 0, 100);
