@@ -89,7 +89,11 @@ def test_a_disk_that_is_pinned_erased_and_saved_under_traffic_loses_no_answer(lo
     end = time.monotonic() + SECONDS
     while time.monotonic() < end or not net.router.status("cache.disk.hits"):
         net.router.cairn("cache", "erase", "/cairn/gen")
+        # The pin is refused if the traffic has already cached more than its quota again.
+        net.router.call("cache.set", admit="off")
+        net.router.cairn("cache", "erase", "/cairn/gen")
         net.router.call("cache.pin", prefix="/cairn", quota=2_000_000)
+        net.router.call("cache.set", admit="on")
         net.router.call("cache.list", prefix="/")
         net.router.call("cache.save")
         assert net.router.call("cache.usage")["disk"]["bytes"] <= 2_000_000
