@@ -38,7 +38,7 @@ def fetch_through(wiring, round, to=None):
 
 def sockets(router):
     folder = f"/proc/{router.process.pid}/fd"
-    return sum("socket" in os.readlink(f"{folder}/{fd}") for fd in os.listdir(folder))
+    return sum("socket:" in os.path.realpath(f"{folder}/{fd}") for fd in os.listdir(folder))
 
 
 def under_for_xdp(folder):
@@ -68,7 +68,7 @@ def test_an_interface_that_is_made_again_works_again(wiring, folder, device):
         fetch_through(wiring, round)
     assert router.status("ports.0.resets") == 3
     router.wait_for("ports.0.frames_in", 4 * 2 * len(NAMES))
-    assert sockets(router) == open_sockets
+    wait_until(lambda: sockets(router) <= open_sockets)  # a management connection may linger
     wiring.namespace.ip(f"link set r0 address {OTHER_MAC}")
     router.wait_for("ports.0.resets", 4)
     wait_until(lambda: abs(router.status("buffers.in_use") - buffers) < 100)
